@@ -1,0 +1,1 @@
+//! The nfer rule language: parsing, classification and exact evaluation over event traces.

@@ -1,0 +1,1 @@
+//! Decides whether an nfer specification derives a target, with witnesses and explanations.

@@ -1,0 +1,1 @@
+//! Compiles Minsky machines, QBFs and Turing machines into nfer instances.
