@@ -1,1 +1,41 @@
 //! The nfer rule language: parsing, classification and exact evaluation over event traces.
+
+mod budget;
+mod cell;
+mod derivation;
+mod diagnostic;
+mod interval;
+mod program;
+mod reference;
+mod search;
+mod source;
+mod suggest;
+mod trace;
+mod value;
+
+pub use budget::{Budget, Exhausted, Limit};
+pub use diagnostic::Diagnostic;
+pub use interval::{Interval, Map};
+pub use source::Source;
+pub use trace::Trace;
+pub use value::{Bound, Int, ParseIntError, Real, Value};
+
+/// What the toolkit's other crates build on. Any release may change it.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::budget::{Account, Meter, Progress, exhausted};
+    pub use crate::cell::{Cell, Heap};
+    pub use crate::derivation::{Derivation, Inference, Step};
+    pub use crate::interval::{Period, Symbol, Time, interval};
+    pub use crate::program::*;
+    pub use crate::search::{Outcome, Search};
+    pub use crate::source::Span;
+    pub use crate::suggest::{did_you_mean, near_names};
+    pub use crate::trace::{Block, Events};
+    pub use crate::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS, NumberTooLarge, heap_bytes};
+
+    /// The paper's semantics.
+    pub mod reference {
+        pub use crate::reference::*;
+    }
+}

@@ -1,0 +1,275 @@
+//! Limits on a run, and the one place where they are checked.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use crate::program::{Program, RuleId};
+use crate::value::{MAX_NUMBER_BITS, NumberTooLarge};
+
+/// Any machine has this much, so smaller runs never ask the system.
+const SURELY_AVAILABLE: usize = 32 << 20;
+const MOST_BY_DEFAULT: u64 = 4 << 30;
+
+/// What a run may spend. A spent budget makes the answer *unknown*, never *no*.
+///
+/// By default only memory is limited: to half of what the process may have, and at most 4 GiB.
+#[derive(Clone, Debug, Default)]
+pub struct Budget {
+    timeout: Option<Duration>,
+    max_memory: Option<usize>,
+    max_intervals: Option<u64>,
+    progress: Arc<Progress>,
+}
+
+impl Budget {
+    /// Limits the wall-clock time of each run.
+    #[must_use]
+    pub fn timeout(self, timeout: Duration) -> Budget {
+        Budget { timeout: Some(timeout), ..self }
+    }
+
+    /// Limits the memory, in bytes, that the trace and the engine's tables take.
+    #[must_use]
+    pub fn max_memory(self, bytes: usize) -> Budget {
+        Budget { max_memory: Some(bytes), ..self }
+    }
+
+    /// Limits the number of intervals derived, those of hidden rules included.
+    #[must_use]
+    pub fn max_intervals(self, count: u64) -> Budget {
+        Budget { max_intervals: Some(count), ..self }
+    }
+}
+
+/// Counters that another thread may read while a run goes on.
+#[derive(Debug, Default)]
+pub struct Progress {
+    /// The intervals that the forward engine has derived.
+    pub intervals: AtomicU64,
+    /// The goals that a search has opened.
+    pub goals: AtomicU64,
+}
+
+impl Progress {
+    /// The counters of the runs under this budget and its clones.
+    pub fn of(budget: &Budget) -> Arc<Progress> {
+        budget.progress.clone()
+    }
+}
+
+/// The limit that ended a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// The time ran out.
+    Time(Duration),
+    /// More than this many bytes were needed.
+    Memory(usize),
+    /// More than this many intervals were needed.
+    Intervals(u64),
+    /// One integer grew too large to work with.
+    NumberSize,
+    /// A rule's own `begin` or `end` passed 2^64 − 1.
+    Timestamp,
+}
+
+impl From<NumberTooLarge> for Limit {
+    fn from(_: NumberTooLarge) -> Limit {
+        Limit::NumberSize
+    }
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Limit::Time(limit) => {
+                write!(f, "the time limit of {} s was reached", limit.as_secs_f64())
+            }
+            Limit::Memory(limit) if limit >> 20 == 0 => {
+                write!(f, "the memory limit of {limit} bytes was reached")
+            }
+            Limit::Memory(limit) => {
+                write!(f, "the memory limit of {} MiB was reached", limit >> 20)
+            }
+            Limit::Intervals(limit) => write!(f, "the limit of {limit} intervals was reached"),
+            Limit::NumberSize => write!(f, "a number grew beyond {MAX_NUMBER_BITS} bits"),
+            Limit::Timestamp => write!(f, "a timestamp grew beyond 2^64 - 1"),
+        }
+    }
+}
+
+/// Why a run ended without an answer: the limit, and the rule that grew most.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Exhausted {
+    limit: Limit,
+    /// The name that the rule derives, its line, and how many intervals it made.
+    busiest: Option<(String, usize, u64)>,
+}
+
+impl Exhausted {
+    /// The limit that was reached.
+    pub fn limit(&self) -> Limit {
+        self.limit
+    }
+
+    /// The line of the rule that grew most, if any had made an interval.
+    pub fn busiest_line(&self) -> Option<usize> {
+        self.busiest.as_ref().map(|(_, line, _)| *line)
+    }
+}
+
+/// Blames the rule with the greatest count of intervals, given one count for each rule.
+pub fn exhausted(
+    limit: Limit,
+    program: &Program,
+    counts: impl IntoIterator<Item = u64>,
+) -> Exhausted {
+    let counts = counts.into_iter().enumerate().filter(|&(_, count)| count > 0);
+    let busiest =
+        counts.min_by_key(|&(_, count)| std::cmp::Reverse(count)).map(|(index, count)| {
+            let name = program.names().text(program.rule(RuleId(index)).origin.name);
+            (name.to_string(), program.line_of(RuleId(index)), count)
+        });
+    Exhausted { limit, busiest }
+}
+
+impl fmt::Display for Exhausted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.limit)?;
+        if let Some((name, line, count)) = &self.busiest {
+            let plural = if *count == 1 { "" } else { "s" };
+            write!(
+                f,
+                "; the rule for `{name}` on line {line} grew most, to {count} interval{plural}"
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Exhausted {}
+
+/// Measures one run against its budget. Engines that take turns share one.
+#[derive(Debug)]
+pub struct Meter {
+    budget: Budget,
+    started: Instant,
+    held: AtomicUsize,
+}
+
+impl Meter {
+    /// Starts the clock.
+    pub fn start(budget: &Budget) -> Arc<Meter> {
+        Arc::new(Meter {
+            budget: budget.clone(),
+            started: Instant::now(),
+            held: AtomicUsize::new(0),
+        })
+    }
+
+    /// The time since the start.
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    /// The counters to keep up to date.
+    pub fn progress(&self) -> &Progress {
+        &self.budget.progress
+    }
+
+    /// Fails once the time is spent.
+    pub fn check_time(&self) -> Result<(), Limit> {
+        match self.budget.timeout {
+            Some(timeout) if self.elapsed() >= timeout => Err(Limit::Time(timeout)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails if an engine may not hold this many derived intervals.
+    #[inline]
+    pub fn check_intervals(&self, count: u64) -> Result<(), Limit> {
+        match self.budget.max_intervals {
+            Some(limit) if count > limit => Err(Limit::Intervals(limit)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The most memory that all accounts together may hold.
+    pub fn memory_limit(&self) -> usize {
+        static DEFAULT: OnceLock<usize> = OnceLock::new();
+        self.budget.max_memory.unwrap_or_else(|| *DEFAULT.get_or_init(default_memory_limit))
+    }
+
+    /// Fails if the accounts could not hold this many more bytes.
+    pub fn check_room(&self, bytes: usize) -> Result<(), Limit> {
+        let total = self.held.load(Relaxed).saturating_add(bytes);
+        let obviously_fine = self.budget.max_memory.is_none() && total < SURELY_AVAILABLE;
+        if obviously_fine || total <= self.memory_limit() {
+            return Ok(());
+        }
+        Err(Limit::Memory(self.memory_limit()))
+    }
+}
+
+/// The memory that one engine holds. Dropping the account gives it back.
+#[derive(Debug)]
+pub struct Account {
+    meter: Arc<Meter>,
+    bytes: usize,
+}
+
+impl Account {
+    /// An empty account.
+    pub fn open(meter: &Arc<Meter>) -> Account {
+        Account { meter: meter.clone(), bytes: 0 }
+    }
+
+    /// The meter that the account reports to.
+    pub fn meter(&self) -> &Arc<Meter> {
+        &self.meter
+    }
+
+    /// The bytes last reported.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Reports the bytes now held, and fails if memory or time is spent.
+    pub fn report(&mut self, bytes: usize) -> Result<(), Limit> {
+        self.meter.held.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
+        self.bytes = bytes;
+        self.meter.check_room(0)?;
+        self.meter.check_time()
+    }
+}
+
+impl Drop for Account {
+    fn drop(&mut self) {
+        self.meter.held.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+fn default_memory_limit() -> usize {
+    let mut limits = vec![address_space()];
+    if let Ok(mut system) = sysinfo::System::new() {
+        system.refresh_memory();
+        limits.push(Some(system.total_memory()));
+        limits.push(system.cgroup_limits().map(|group| group.total_memory));
+    }
+    let allowed = limits.into_iter().flatten().filter(|&bytes| bytes > 0).min();
+    let bytes = allowed.map_or(MOST_BY_DEFAULT, |bytes| (bytes / 2).min(MOST_BY_DEFAULT));
+    usize::try_from(bytes).unwrap_or(usize::MAX / 4)
+}
+
+/// Half of `ulimit -v`, since allocators reserve much more than they use.
+#[cfg(unix)]
+fn address_space() -> Option<u64> {
+    rlimit::Resource::AS.get().ok().map(|(soft, _)| soft / 2)
+}
+
+#[cfg(not(unix))]
+fn address_space() -> Option<u64> {
+    None
+}

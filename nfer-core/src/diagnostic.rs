@@ -1,0 +1,146 @@
+//! Errors and warnings that point at their cause.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+/// How much of a long line is shown on each side of the start of the fault, in bytes.
+const CONTEXT: usize = 300;
+
+/// An error or a warning about some input: what is wrong, where, and how to mend it.
+///
+/// `Display` gives the whole message with its snippet, without colour.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic(Box<Parts>);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+struct Parts {
+    is_warning: bool,
+    message: String,
+    file: Option<String>,
+    line: Option<usize>,
+    excerpt: Option<Excerpt>,
+    help: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Excerpt {
+    text: String,
+    marked: Range<usize>,
+    column: usize,
+    starts_line: bool,
+}
+
+impl Diagnostic {
+    /// An error with no place yet.
+    pub fn error(message: impl Into<String>) -> Diagnostic {
+        Diagnostic(Box::new(Parts { message: message.into(), ..Parts::default() }))
+    }
+
+    /// A warning with no place yet.
+    pub fn warning(message: impl Into<String>) -> Diagnostic {
+        let mut warning = Diagnostic::error(message);
+        warning.0.is_warning = true;
+        warning
+    }
+
+    /// Names the file.
+    #[must_use]
+    pub fn in_file(mut self, file: impl Into<String>) -> Diagnostic {
+        self.0.file = Some(file.into());
+        self
+    }
+
+    /// Names the line, counted from 1.
+    #[must_use]
+    pub fn on_line(mut self, line: usize) -> Diagnostic {
+        self.0.line = Some(line);
+        self
+    }
+
+    /// Shows the text of the line, with a range of its bytes marked.
+    #[must_use]
+    pub fn showing(mut self, line: &str, marked: Range<usize>) -> Diagnostic {
+        let start = line.floor_char_boundary(marked.start);
+        let from = line.floor_char_boundary(start.saturating_sub(CONTEXT));
+        let to = line.ceil_char_boundary(start + CONTEXT);
+        let end = line.ceil_char_boundary(marked.end).clamp(start, to);
+        self.0.excerpt = Some(Excerpt {
+            text: line[from..to].to_owned(),
+            marked: start - from..end - from,
+            column: line[..start].chars().count() + 1,
+            starts_line: from == 0,
+        });
+        self
+    }
+
+    /// Adds advice on how to mend the input.
+    #[must_use]
+    pub fn with_help(mut self, help: impl Into<String>) -> Diagnostic {
+        self.0.help.push(help.into());
+        self
+    }
+
+    /// What is wrong, in one sentence.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The file, if the fault lies in one.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// The line, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.0.line
+    }
+
+    /// The column, counted in characters from 1.
+    pub fn column(&self) -> Option<usize> {
+        self.0.excerpt.as_ref().map(|excerpt| excerpt.column)
+    }
+
+    /// The advice on how to mend the input.
+    pub fn help(&self) -> &[String] {
+        &self.0.help
+    }
+
+    /// The whole message with ANSI colours.
+    pub fn styled(&self) -> String {
+        self.render(&Renderer::styled())
+    }
+
+    fn render(&self, renderer: &Renderer) -> String {
+        let level = if self.0.is_warning { Level::WARNING } else { Level::ERROR };
+        let mut group = Group::with_title(level.primary_title(self.message()));
+        let origin = self.file().map(|file| match (self.line(), self.column()) {
+            (Some(line), Some(column)) => Origin::path(file).line(line).char_column(column),
+            (Some(line), None) => Origin::path(file).line(line),
+            (None, _) => Origin::path(file),
+        });
+        if let (Some(excerpt), Some(line)) = (&self.0.excerpt, self.line()) {
+            let snippet = Snippet::source(&excerpt.text)
+                .line_start(line)
+                .annotation(AnnotationKind::Primary.span(excerpt.marked.clone()));
+            // A snippet counts columns from its own start, which is wrong for a cut line.
+            group = match excerpt.starts_line {
+                true => group.element(snippet.path(self.file())),
+                false => group.elements(origin).element(snippet),
+            };
+        } else {
+            group = group.elements(origin);
+        }
+        let help = self.help().iter().map(|help| Level::HELP.message(help));
+        renderer.render(&[group.elements(help)])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.render(&Renderer::plain()))
+    }
+}
+
+impl std::error::Error for Diagnostic {}

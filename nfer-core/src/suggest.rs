@@ -1,0 +1,40 @@
+//! Finds what a misspelt name may have meant.
+
+/// Up to three candidates that are near `name`, nearest first. Letter case costs nothing.
+pub fn near_names<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+    let folded = name.to_lowercase();
+    let length = folded.chars().count();
+    let tolerance = (length / 3).clamp(1, 4);
+    let mut near: Vec<(usize, &str)> = candidates
+        .into_iter()
+        .filter(|&candidate| candidate != name)
+        .filter(|candidate| length < 200 && candidate.chars().count().abs_diff(length) <= tolerance)
+        .map(|candidate| (strsim::osa_distance(&folded, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= tolerance && distance < length)
+        .collect();
+    near.sort_unstable();
+    near.dedup();
+    near.into_iter().take(3).map(|(_, candidate)| candidate).collect()
+}
+
+/// The question "did you mean …?" for the candidates near `name`, if there are any.
+pub fn did_you_mean<'a>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
+    let near: Vec<_> =
+        near_names(name, candidates).iter().map(|near| format!("`{near}`")).collect();
+    (!near.is_empty()).then(|| format!("did you mean {}?", near.join(" or ")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn case_and_slips_are_near_but_other_words_are_not() {
+        assert_eq!(near_names("boot_s", ["DOWNLINK", "BOOT_E", "BOOT_S"]), ["BOOT_S", "BOOT_E"]);
+        assert_eq!(did_you_mean("STRAT", ["START", "STOP"]).unwrap(), "did you mean `START`?");
+        assert_eq!(did_you_mean("A", ["B", "C"]), None);
+    }
+}

@@ -1,0 +1,69 @@
+//! A run of a trace's intervals that share a name and a list of keys.
+
+use crate::cell::{Cell, Heap};
+use crate::interval::{Interval, Period, Symbol, interval};
+
+/// Intervals of one name as flat rows: start, end, then a [`Cell`] for each key.
+#[derive(Clone, Debug)]
+pub struct Block {
+    name: Symbol,
+    keys: Vec<Symbol>,
+    words: Vec<u64>,
+    /// The line of each row, counted from `line_base`.
+    lines: Vec<u32>,
+    line_base: usize,
+}
+
+impl Block {
+    /// An empty block. The keys are distinct, in any order.
+    pub fn new(name: Symbol, keys: Vec<Symbol>) -> Block {
+        Block { name, keys, words: Vec::new(), lines: Vec::new(), line_base: 0 }
+    }
+
+    /// Adds a row with one cell for each key; a cell may be absent.
+    #[inline]
+    pub fn push(&mut self, period: Period, cells: &[Cell], line: u32) {
+        debug_assert_eq!(cells.len(), self.keys.len());
+        self.words.extend([period.start, period.end]);
+        self.words.extend(cells.iter().map(|cell| cell.0));
+        self.lines.push(line);
+    }
+
+    /// Moves every row down the file, for a block that was read without knowing its place.
+    pub fn shift_lines(&mut self, lines: usize) {
+        self.line_base += lines;
+    }
+
+    /// The name of every interval in the block.
+    pub fn name(&self) -> &Symbol {
+        &self.name
+    }
+
+    /// The keys, in the order of a row's cells.
+    pub fn keys(&self) -> &[Symbol] {
+        &self.keys
+    }
+
+    /// The rows.
+    pub fn rows(&self) -> std::slice::ChunksExact<'_, u64> {
+        self.words.chunks_exact(2 + self.keys.len())
+    }
+
+    /// The line of the file that a row was read from.
+    pub fn line(&self, row: usize) -> usize {
+        self.line_base + self.lines[row] as usize
+    }
+
+    /// A row as an interval.
+    pub fn interval(&self, row: usize, heap: &Heap) -> Interval {
+        let words = self.rows().nth(row).expect("the row is in the block");
+        let entries = self.keys.iter().zip(&words[2..]);
+        let map = entries.filter_map(|(key, &word)| Some((key.clone(), heap.value(Cell(word))?)));
+        interval(self.name.clone(), Period { start: words[0], end: words[1] }, map.collect())
+    }
+
+    /// The memory that the rows take.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.words) + size_of_val(&*self.lines)
+    }
+}

@@ -1,0 +1,143 @@
+//! Traces: the events that rules start from.
+
+mod block;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub use block::Block;
+use foldhash::HashMap;
+
+use crate::cell::{Cell, Heap};
+use crate::diagnostic::Diagnostic;
+use crate::interval::{Interval, Period, Symbol};
+use crate::value::{Bound, Value};
+
+/// The events, or ready-made intervals, that a specification is evaluated on.
+///
+/// Order and repetition do not matter. Cloning a trace is cheap.
+#[derive(Clone, Debug, Default)]
+pub struct Trace(Arc<Events>);
+
+/// The contents of a [`Trace`], as the engines read them.
+#[derive(Debug, Default)]
+pub struct Events {
+    file: String,
+    heap: Arc<Heap>,
+    /// No block is empty.
+    blocks: BTreeMap<Symbol, Vec<Block>>,
+}
+
+impl Trace {
+    /// A trace of blocks whose cells belong to `heap`.
+    pub(crate) fn from_blocks(
+        file: &str,
+        heap: Heap,
+        all: impl IntoIterator<Item = Block>,
+    ) -> Trace {
+        let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
+        for block in all.into_iter().filter(|block| block.rows().len() > 0) {
+            blocks.entry(block.name().clone()).or_default().push(block);
+        }
+        Trace(Arc::new(Events { file: file.to_owned(), heap: Arc::new(heap), blocks }))
+    }
+
+    /// The number of events, with repeats.
+    pub fn len(&self) -> usize {
+        self.0.blocks.values().flatten().map(|block| block.rows().len()).sum()
+    }
+
+    /// Whether there are no events.
+    pub fn is_empty(&self) -> bool {
+        self.0.blocks.is_empty()
+    }
+
+    /// The names that occur, in alphabetical order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.blocks.keys().map(|name| &**name)
+    }
+
+    /// The events, with repeats, grouped by name.
+    pub fn intervals(&self) -> impl Iterator<Item = Interval> {
+        self.names().flat_map(|name| self.0.named(name))
+    }
+}
+
+impl FromIterator<Interval> for Trace {
+    fn from_iter<I: IntoIterator<Item = Interval>>(intervals: I) -> Trace {
+        let heap = Heap::default();
+        let mut blocks = Vec::new();
+        let mut shapes: HashMap<(Symbol, Vec<Symbol>), usize> = HashMap::default();
+        for (event, line) in intervals.into_iter().zip(1..) {
+            let (keys, cells): (Vec<Symbol>, Vec<Cell>) =
+                event.map().iter().map(|(key, value)| (key.into(), heap.cell(value))).unzip();
+            let index = *shapes.entry((event.name().into(), keys)).or_insert_with_key(|shape| {
+                blocks.push(Block::new(shape.0.clone(), shape.1.clone()));
+                blocks.len() - 1
+            });
+            blocks[index].push(Period::from(&event), &cells, line);
+        }
+        Trace::from_blocks("trace", heap, blocks)
+    }
+}
+
+impl Events {
+    /// The contents of a trace.
+    pub fn of(trace: &Trace) -> &Events {
+        &trace.0
+    }
+
+    /// The file that the trace was read from.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// The heap that the blocks' cells belong to.
+    pub fn heap(&self) -> &Arc<Heap> {
+        &self.heap
+    }
+
+    /// The blocks of one name.
+    pub fn blocks(&self, name: &str) -> &[Block] {
+        self.blocks.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// The events of one name, with repeats.
+    pub fn named<'a>(&'a self, name: &str) -> impl Iterator<Item = Interval> + use<'a> {
+        let rows =
+            |block: &'a Block| (0..block.rows().len()).map(|row| block.interval(row, &self.heap));
+        self.blocks(name).iter().flat_map(rows)
+    }
+
+    /// The memory that the trace takes.
+    pub fn bytes(&self) -> usize {
+        self.heap.bytes() + self.blocks.values().flatten().map(Block::bytes).sum::<usize>()
+    }
+
+    /// Refuses the first integer that lies outside the bound.
+    pub fn check_bound(&self, bound: Option<&Bound>) -> Result<(), Diagnostic> {
+        let Some(bound) = bound else { return Ok(()) };
+        let first_in = |block: &Block| {
+            block.rows().enumerate().find_map(|(row, words)| {
+                block.keys().iter().zip(&words[2..]).find_map(|(key, &word)| {
+                    match self.heap.value(Cell(word)) {
+                        Some(Value::Int(int)) if !bound.contains(&int) => {
+                            Some((block.line(row), key.clone(), int))
+                        }
+                        _ => None,
+                    }
+                })
+            })
+        };
+        let Some((line, key, int)) = self.blocks.values().flatten().filter_map(first_in).min()
+        else {
+            return Ok(());
+        };
+        let help = match int.is_negative() {
+            true => "finite data has no negative integers: leave the bound out",
+            false => "give a larger --bound, or none",
+        };
+        let message = format!("`{key}` is {int}, outside the bound of {}", bound.get());
+        Err(Diagnostic::error(message).in_file(&self.file).on_line(line).with_help(help))
+    }
+}
