@@ -1,0 +1,161 @@
+//! The command line of `nfer-reduce`.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+use nfer_reductions::Kind;
+
+const MOST_INSTANCES: u64 = 1_000_000;
+
+const EXAMPLES: &str = "\
+Examples:
+  nfer-reduce tqbf formula.qdimacs -o out
+  nfer-decide out/spec.nfer out/trace.events
+  echo 1RB1LB_1LA1RZ | nfer-reduce ntm - --log-steps 3 -o out
+  nfer-reduce generate tqbf --size 16 --seed 1 --count 10 -o family
+  nfer-reduce check all
+
+Exit status: 0 success, 1 a check disagreed, 2 bad input or usage, 3 a check was left undecided.";
+
+const MINSKY: &str = "\
+The file has one instruction a line, and ends with STOP. Line numbers are optional:
+  0: INC(X0)
+  1: DEC(X1)
+  2: IF X0=0 GOTO 4
+  3: GOTO 1
+  4: STOP
+
+Example:
+  nfer-reduce minsky program.minsky -o out";
+
+const TQBF: &str = "\
+The file is QDIMACS. Free variables are existential, so DIMACS asks for satisfiability.
+
+Example:
+  nfer-reduce tqbf formula.qdimacs -o out";
+
+const MACHINE: &str = r#"The file holds a bbchallenge string such as 1RB1LB_1LA1RZ, where halting accepts, or JSON:
+  {"blank": "_", "start": "q0", "accept": ["done"], "universal": ["q1"],
+   "transitions": [["q0", "a", "q1", "b", "R"], ["q1", "_", "done", "_", "S"]]}
+A transition is state, read, next state, write, and L, R or S.
+
+Examples:
+  nfer-reduce atm machine.json --input abba --space 6 -o out
+  nfer-reduce ntm beaver.tm --log-steps 7 -o out
+  nfer-reduce aexp machine.json --input abba --log-steps 4 --alternations 3 -o out"#;
+
+const GENERATE: &str = "\
+Hardness is exponential in --size:
+  minsky  the bits of the number that the program counts to
+  tqbf    the variables
+  atm     the cells of the tape
+  ntm     the logarithm of the number of steps
+  aexp    the same for each phase, with size / 2 + 1 alternations
+
+Examples:
+  nfer-reduce generate ntm --size 8 --seed 1 --answer no -o out
+  nfer-reduce generate tqbf --size 16 --seed 1 --count 10 -o family";
+
+/// Compile Minsky machines, quantified Boolean formulas and Turing machines into nfer instances
+#[derive(Parser)]
+#[command(name = "nfer-reduce", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Does a two-counter machine stop? (Theorem 1)
+    #[command(after_help = MINSKY)]
+    Minsky(Files),
+    /// Is a quantified Boolean formula true? (Theorem 2)
+    #[command(after_help = TQBF)]
+    Tqbf(Files),
+    /// Does an alternating machine accept on a tape of P cells? (Theorem 3)
+    #[command(after_help = MACHINE)]
+    Atm {
+        #[command(flatten)]
+        machine: Machine,
+        /// The cells of the tape, from the input's first symbol; a move off them rejects
+        #[arg(long, value_name = "P")]
+        space: usize,
+    },
+    /// Does a nondeterministic machine accept within 2^N steps? (Theorem 4)
+    #[command(after_help = MACHINE)]
+    Ntm {
+        #[command(flatten)]
+        machine: Machine,
+        /// A run may take 2^N transitions
+        #[arg(long, value_name = "N")]
+        log_steps: usize,
+    },
+    /// Does a machine accept with M alternations, at most 2^N steps apart? (Theorem 6)
+    #[command(after_help = MACHINE)]
+    Aexp {
+        #[command(flatten)]
+        machine: Machine,
+        /// A branch may take 2^N consecutive transitions from states of one kind
+        #[arg(long, value_name = "N")]
+        log_steps: usize,
+        /// How often a branch may change between existential and universal states
+        #[arg(long, value_name = "M")]
+        alternations: usize,
+    },
+    /// Make random instances whose answers are known
+    #[command(after_help = GENERATE)]
+    Generate(Generate),
+    /// Print a script of completions for a shell
+    #[command(after_help = "Example:\n  source <(nfer-reduce completions bash)")]
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Files {
+    /// The file to compile, or - for standard input
+    pub file: PathBuf,
+    /// The folder that receives spec.nfer, trace.events and instance.json
+    #[arg(short, long, value_name = "DIR")]
+    pub output: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Machine {
+    #[command(flatten)]
+    pub files: Files,
+    /// The word on the tape: one symbol a character, or symbols parted by commas or spaces
+    #[arg(long, value_name = "WORD", default_value = "", hide_default_value = true)]
+    pub input: String,
+}
+
+#[derive(Args)]
+pub struct Generate {
+    /// The source problem
+    #[arg(value_parser = kind())]
+    pub kind: Kind,
+    /// How hard the instances are
+    #[arg(long, value_name = "N")]
+    pub size: usize,
+    /// The same seed gives the same instance
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// Make C instances, with the seeds from S on, each in a folder of its own under DIR
+    #[arg(long, value_name = "C", value_parser = value_parser!(u64).range(1..=MOST_INSTANCES))]
+    pub count: Option<u64>,
+    /// The answer of every instance [default: yes for even seeds, no for odd ones]
+    #[arg(long, value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
+    pub answer: Option<bool>,
+    /// The folder that receives the instance and its source
+    #[arg(short, long, value_name = "DIR")]
+    pub output: PathBuf,
+}
+
+fn kind() -> impl TypedValueParser<Value = Kind> {
+    PossibleValuesParser::new(Kind::ALL.iter().map(|kind| kind.name())).try_map(|name| {
+        Kind::ALL.iter().copied().find(|kind| kind.name() == name).ok_or("not a kind")
+    })
+}

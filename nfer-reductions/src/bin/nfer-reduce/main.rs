@@ -1,0 +1,51 @@
+//! `nfer-reduce`: turns a formula or a machine into an nfer instance.
+
+mod args;
+mod compile;
+mod folder;
+mod generate;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use nfer_core::Diagnostic;
+use nfer_reductions::Problem;
+
+use args::{Cli, Command};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    run(Cli::parse().command).unwrap_or_else(|error| {
+        anstream::eprintln!("{}", error.styled());
+        ExitCode::from(2)
+    })
+}
+
+fn run(command: Command) -> Result<ExitCode, Diagnostic> {
+    let summary = match command {
+        Command::Minsky(files) => compile::minsky(&files)?,
+        Command::Tqbf(files) => compile::tqbf(&files)?,
+        Command::Atm { machine, space } => {
+            compile::turing(&machine, |machine, input| Problem::atm(machine, input, space))?
+        }
+        Command::Ntm { machine, log_steps } => {
+            compile::turing(&machine, |machine, input| Problem::ntm(machine, input, log_steps))?
+        }
+        Command::Aexp { machine, log_steps, alternations } => {
+            compile::turing(&machine, |machine, input| {
+                Problem::aexp(machine, input, log_steps, alternations)
+            })?
+        }
+        Command::Generate(request) => generate::run(&request)?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "nfer-reduce", &mut script);
+            String::from_utf8_lossy(&script).into_owned()
+        }
+    };
+    let _ = anstream::stdout().write_all(summary.as_bytes());
+    Ok(ExitCode::SUCCESS)
+}

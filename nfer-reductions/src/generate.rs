@@ -1,0 +1,40 @@
+//! Seeded families of problems with known answers.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::error::Error;
+use crate::kind::Kind;
+use crate::problem::{Problem, Question};
+use crate::{limits, minsky, qbf, turing};
+
+const ATTEMPTS: usize = 100_000;
+
+/// A random problem whose answer is `answer`. The same arguments give the same problem.
+///
+/// Hardness is exponential in `size`, which is the bits of the number that a Minsky machine counts
+/// to, a formula's variables, an `atm`'s cells (at least one), or the `log_steps` of an `ntm` or
+/// an `aexp`. An `aexp` has `size / 2 + 1` alternations.
+pub fn generate(kind: Kind, size: usize, seed: u64, answer: bool) -> Result<Problem, Error> {
+    limits::SIZE.check(size)?;
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let attempt = |_| match kind {
+        Kind::Minsky => minsky::generate::attempt(size, answer, rng).map(Question::Minsky),
+        Kind::Tqbf => qbf::generate::attempt(size, answer, rng).map(Question::Tqbf),
+        Kind::Atm => {
+            let space = size.max(1);
+            let started = turing::generate::attempt_atm(space, answer, rng)?;
+            Some(Question::Atm { started, space })
+        }
+        Kind::Ntm => {
+            let started = turing::generate::attempt_ntm(size, answer, rng)?;
+            Some(Question::Ntm { started, log_steps: size })
+        }
+        Kind::Aexp => {
+            let alternations = size / 2 + 1;
+            let started = turing::generate::attempt_aexp(size, alternations, answer, rng)?;
+            Some(Question::Aexp { started, log_steps: size, alternations })
+        }
+    };
+    (0..ATTEMPTS).find_map(attempt).map(Problem).ok_or(Error::NothingGenerated { kind, size })
+}

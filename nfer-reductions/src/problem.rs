@@ -1,0 +1,125 @@
+//! A question about a machine or a formula, which can be compiled or answered directly.
+
+use crate::error::Error;
+use crate::instance::Instance;
+use crate::kind::Kind;
+use crate::minsky::machine::MinskyMachine;
+use crate::qbf::formula::Qbf;
+use crate::turing::machine::TuringMachine;
+use crate::turing::word::Started;
+use crate::{limits, minsky, qbf, turing};
+
+/// An instance of one of the five source problems.
+///
+/// In the three about Turing machines, the head starts on the first symbol of `input`. Each
+/// character of `input` is a symbol, unless commas or spaces part longer ones.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Problem(pub(crate) Question);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Question {
+    Minsky(MinskyMachine),
+    Tqbf(Qbf),
+    Atm { started: Started, space: usize },
+    Ntm { started: Started, log_steps: usize },
+    Aexp { started: Started, log_steps: usize, alternations: usize },
+}
+
+/// What a simulator may spend: steps, visits to clauses, and stored tape cells.
+const STEPS: usize = 100_000_000;
+const CLAUSE_VISITS: usize = 50_000_000;
+const CELLS: usize = 8_000_000;
+
+impl Problem {
+    /// Does the machine stop, when started with both counters at zero?
+    pub fn minsky(machine: MinskyMachine) -> Self {
+        Problem(Question::Minsky(machine))
+    }
+
+    /// Is the formula true?
+    pub fn tqbf(formula: Qbf) -> Self {
+        Problem(Question::Tqbf(formula))
+    }
+
+    /// Does the machine accept on a tape of `space` cells? A move off the tape rejects its branch.
+    pub fn atm(machine: TuringMachine, input: &str, space: usize) -> Result<Self, Error> {
+        limits::SPACE.check(space)?;
+        let started = start(machine, input)?;
+        let needed = started.input_length().max(1);
+        if space < needed {
+            return Err(Error::TapeTooShort { space, needed });
+        }
+        Ok(Problem(Question::Atm { started, space }))
+    }
+
+    /// Does some run of the machine accept within 2^`log_steps` transitions?
+    pub fn ntm(machine: TuringMachine, input: &str, log_steps: usize) -> Result<Self, Error> {
+        limits::LOG_STEPS.check(log_steps)?;
+        if let Some(state) = machine.universal_state() {
+            return Err(Error::UniversalState(state.to_owned()));
+        }
+        Ok(Problem(Question::Ntm { started: start(machine, input)?, log_steps }))
+    }
+
+    /// Is there an accepting run tree on every branch of which at most 2^`log_steps` consecutive
+    /// transitions leave states of one kind, and the kind changes at most `alternations` times?
+    ///
+    /// Entering an accepting state is no change.
+    pub fn aexp(
+        machine: TuringMachine,
+        input: &str,
+        log_steps: usize,
+        alternations: usize,
+    ) -> Result<Self, Error> {
+        limits::LOG_STEPS.check(log_steps)?;
+        limits::ALTERNATIONS.check(alternations)?;
+        Ok(Problem(Question::Aexp { started: start(machine, input)?, log_steps, alternations }))
+    }
+
+    /// Which of the five problems this is.
+    pub fn kind(&self) -> Kind {
+        match self.0 {
+            Question::Minsky(_) => Kind::Minsky,
+            Question::Tqbf(_) => Kind::Tqbf,
+            Question::Atm { .. } => Kind::Atm,
+            Question::Ntm { .. } => Kind::Ntm,
+            Question::Aexp { .. } => Kind::Aexp,
+        }
+    }
+
+    /// The nfer instance whose target is derived exactly when the answer is yes.
+    pub fn compile(&self) -> Instance {
+        match &self.0 {
+            Question::Minsky(machine) => minsky::compile::compile(machine),
+            Question::Tqbf(formula) => qbf::compile::compile(formula),
+            Question::Atm { started, space } => turing::atm::compile(started, *space),
+            Question::Ntm { started, log_steps } => turing::ntm::compile(started, *log_steps),
+            Question::Aexp { started, log_steps, alternations } => {
+                turing::aexp::compile(started, *log_steps, *alternations)
+            }
+        }
+    }
+
+    /// The answer, found without nfer, or `None` if that takes more than a fixed amount of work.
+    pub fn simulate(&self) -> Option<bool> {
+        match &self.0 {
+            Question::Minsky(machine) => minsky::simulate::stops(machine, STEPS),
+            Question::Tqbf(formula) => qbf::simulate::is_true(formula, CLAUSE_VISITS),
+            Question::Atm { started, space } => {
+                turing::simulate::accepts_in_space(started, *space, CELLS)
+            }
+            Question::Ntm { started, log_steps } => {
+                turing::simulate::accepts_in_time(started, *log_steps, CELLS)
+            }
+            Question::Aexp { started, log_steps, alternations } => {
+                turing::simulate::accepts_alternating(started, *log_steps, *alternations, CELLS)
+            }
+        }
+    }
+}
+
+fn start(machine: TuringMachine, input: &str) -> Result<Started, Error> {
+    let started = Started::new(machine, input);
+    limits::INPUT.check(started.input_length())?;
+    Ok(started)
+}

@@ -1,0 +1,53 @@
+//! What the readers share: pointing at a piece of the text, and quoting it.
+
+use nfer_core::{Diagnostic, Source};
+
+/// Finds, and points at, a slice of the source's own text.
+pub(crate) trait PointAt {
+    fn offset_of(&self, piece: &str) -> usize;
+    fn line_at(&self, piece: &str) -> usize;
+    fn error_at(&self, piece: &str, message: impl Into<String>) -> Diagnostic;
+    fn warning_at(&self, piece: &str, message: impl Into<String>) -> Diagnostic;
+}
+
+impl PointAt for Source {
+    fn offset_of(&self, piece: &str) -> usize {
+        piece.as_ptr().addr() - self.text().as_ptr().addr()
+    }
+
+    fn line_at(&self, piece: &str) -> usize {
+        self.line_of(self.offset_of(piece))
+    }
+
+    fn error_at(&self, piece: &str, message: impl Into<String>) -> Diagnostic {
+        let start = self.offset_of(piece);
+        self.error(start..start + piece.len(), message)
+    }
+
+    fn warning_at(&self, piece: &str, message: impl Into<String>) -> Diagnostic {
+        let start = self.offset_of(piece);
+        self.warning(start..start + piece.len(), message)
+    }
+}
+
+/// The empty slice just after `piece`, where something is missing.
+pub(crate) fn end_of(piece: &str) -> &str {
+    &piece[piece.len()..]
+}
+
+/// The line without its comment, which `#` or `//` starts.
+pub(crate) fn uncommented(line: &str) -> &str {
+    let start = [line.find('#'), line.find("//")].into_iter().flatten().min();
+    &line[..start.unwrap_or(line.len())]
+}
+
+/// A piece of input for a message: in backticks, cut short, and with nothing invisible.
+pub(crate) fn quoted(piece: &str) -> String {
+    const MOST: usize = 40;
+    let visible = |c: char| match c {
+        '"' | '\'' | '\\' => c.to_string(),
+        _ => c.escape_debug().to_string(),
+    };
+    let shown: String = piece.chars().take(MOST).map(visible).collect();
+    format!("`{shown}{}`", if piece.chars().nth(MOST).is_some() { "…" } else { "" })
+}
