@@ -1,0 +1,17 @@
+//! What the toolkit's programs share: output files, the terminal, and how a process ends.
+//!
+//! This is the only part of the library that prints or exits, and only the programs call it.
+
+mod destination;
+mod files;
+mod process;
+mod progress;
+mod quantity;
+mod terminal;
+
+pub use destination::{check_output, is_standard_output};
+pub use files::{FileSet, write_directory, write_file};
+pub use process::{Status, exit};
+pub use progress::ProgressLine;
+pub use quantity::{parse_count, parse_seconds, parse_size};
+pub use terminal::{print_diagnostic, print_styled, print_warnings, write_stdout};

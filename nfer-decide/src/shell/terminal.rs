@@ -1,0 +1,61 @@
+//! Standard output and standard error. Colour is used on a terminal only, and honours `NO_COLOR`.
+
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+
+use nfer_core::Diagnostic;
+
+use super::progress;
+
+const MOST_WARNINGS: usize = 20;
+
+/// Writes to standard output through a buffer. A reader that goes away is no error.
+pub fn write_stdout(
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Diagnostic> {
+    clear_the_way();
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    unless_closed(write(&mut out).and_then(|()| out.flush()))
+}
+
+/// Prints text with ANSI colours to standard output, without them where they are unwanted.
+pub fn print_styled(text: &str) -> Result<(), Diagnostic> {
+    clear_the_way();
+    let mut out = anstream::stdout().lock();
+    unless_closed(out.write_all(text.as_bytes()).and_then(|()| out.flush()))
+}
+
+fn clear_the_way() {
+    if io::stdout().is_terminal() {
+        progress::remove();
+    }
+}
+
+fn unless_closed(result: io::Result<()>) -> Result<(), Diagnostic> {
+    match result {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Diagnostic::error(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints an error or a warning to standard error.
+pub fn print_diagnostic(diagnostic: &Diagnostic) {
+    let text = diagnostic.styled() + "\n";
+    // There is nowhere to report that standard error cannot be written.
+    progress::suspend(|| drop(anstream::stderr().write_all(text.as_bytes())));
+}
+
+/// Prints warnings to standard error. Of a flood, only the first and the count are shown.
+pub fn print_warnings<'a>(warnings: impl IntoIterator<Item = &'a Diagnostic>) {
+    let mut warnings = warnings.into_iter();
+    warnings.by_ref().take(MOST_WARNINGS).for_each(print_diagnostic);
+    let Some(next) = warnings.next() else { return };
+    match warnings.count() {
+        0 => print_diagnostic(next),
+        others => print_diagnostic(&Diagnostic::warning(format!(
+            "{} more warnings are not shown",
+            others + 1
+        ))),
+    }
+}
