@@ -109,6 +109,11 @@ pub struct Exhausted {
 }
 
 impl Exhausted {
+    /// A limit that was reached before any rule ran.
+    pub(crate) fn before_rules(limit: Limit) -> Exhausted {
+        Exhausted { limit, busiest: None }
+    }
+
     /// The limit that was reached.
     pub fn limit(&self) -> Limit {
         self.limit

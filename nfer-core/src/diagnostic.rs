@@ -45,6 +45,11 @@ impl Diagnostic {
         warning
     }
 
+    /// The error for a file that cannot be opened or is not text.
+    pub(crate) fn unreadable(file: &str, cause: &std::io::Error) -> Diagnostic {
+        Diagnostic::error(format!("cannot read {file}: {cause}"))
+    }
+
     /// Names the file.
     #[must_use]
     pub fn in_file(mut self, file: impl Into<String>) -> Diagnostic {

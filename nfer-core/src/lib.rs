@@ -5,19 +5,23 @@ mod cell;
 mod derivation;
 mod diagnostic;
 mod interval;
+mod output;
 mod program;
 mod reference;
 mod search;
 mod source;
 mod suggest;
+mod text;
 mod trace;
 mod value;
 
 pub use budget::{Budget, Exhausted, Limit};
 pub use diagnostic::Diagnostic;
 pub use interval::{Interval, Map};
+pub use output::OutputFormat;
 pub use source::Source;
-pub use trace::Trace;
+pub use text::Encoding;
+pub use trace::{InputFormat, TimeUnit, Trace, TraceError, TraceOptions};
 pub use value::{Bound, Int, ParseIntError, Real, Value};
 
 /// What the toolkit's other crates build on. Any release may change it.
@@ -27,6 +31,7 @@ pub mod internal {
     pub use crate::cell::{Cell, Heap};
     pub use crate::derivation::{Derivation, Inference, Step};
     pub use crate::interval::{Period, Symbol, Time, interval};
+    pub use crate::output::{Shape, Writer};
     pub use crate::program::*;
     pub use crate::search::{Outcome, Search};
     pub use crate::source::Span;

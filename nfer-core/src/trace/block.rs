@@ -29,6 +29,20 @@ impl Block {
         self.lines.push(line);
     }
 
+    /// Whether there are no rows.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.lines.is_empty()
+    }
+
+    /// Moves the rows to a block of just their size, and keeps the room for more.
+    pub(super) fn take(&mut self) -> Block {
+        let taken = self.clone();
+        self.words.clear();
+        self.lines.clear();
+        taken
+    }
+
     /// Moves every row down the file, for a block that was read without knowing its place.
     pub fn shift_lines(&mut self, lines: usize) {
         self.line_base += lines;
@@ -62,8 +76,10 @@ impl Block {
         interval(self.name.clone(), Period { start: words[0], end: words[1] }, map.collect())
     }
 
-    /// The memory that the rows take.
+    /// The memory that the block takes.
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.words) + size_of_val(&*self.lines)
+        let symbols = self.keys.iter().chain([&self.name]).map(|symbol| 48 + symbol.len());
+        let rows = size_of_val(&*self.words) + size_of_val(&*self.lines);
+        2 * size_of::<Block>() + symbols.sum::<usize>() + rows
     }
 }

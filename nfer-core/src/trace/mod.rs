@@ -1,12 +1,17 @@
 //! Traces: the events that rules start from.
 
 mod block;
+mod read;
 
 use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
 use std::sync::Arc;
 
 pub use block::Block;
 use foldhash::HashMap;
+use read::{Contents, Sizes};
+pub use read::{InputFormat, TimeUnit, TraceError, TraceOptions};
 
 use crate::cell::{Cell, Heap};
 use crate::diagnostic::Diagnostic;
@@ -26,20 +31,55 @@ pub struct Events {
     heap: Arc<Heap>,
     /// No block is empty.
     blocks: BTreeMap<Symbol, Vec<Block>>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Trace {
-    /// A trace of blocks whose cells belong to `heap`.
-    pub(crate) fn from_blocks(
-        file: &str,
-        heap: Heap,
-        all: impl IntoIterator<Item = Block>,
-    ) -> Trace {
+    /// Reads a trace from bytes in memory. Messages call it `name`.
+    ///
+    /// ```
+    /// use nfer_core::{Trace, TraceOptions};
+    ///
+    /// let trace = Trace::parse("log", "BOOT|10|count|3\n", &TraceOptions::default())?;
+    /// assert_eq!(trace.intervals().next().unwrap().to_string(), "BOOT|10|10|count|3");
+    /// # Ok::<(), nfer_core::TraceError>(())
+    /// ```
+    pub fn parse(
+        name: &str,
+        bytes: impl AsRef<[u8]>,
+        options: &TraceOptions,
+    ) -> Result<Trace, TraceError> {
+        Trace::from_reader(name, bytes.as_ref(), options)
+    }
+
+    /// Reads a trace from a file in any format, gzipped or not.
+    pub fn read(path: impl AsRef<Path>, options: &TraceOptions) -> Result<Trace, TraceError> {
+        let name = path.as_ref().display().to_string();
+        let file =
+            std::fs::File::open(path).map_err(|error| Diagnostic::unreadable(&name, &error))?;
+        Trace::from_reader(&name, file, options)
+    }
+
+    /// Reads a trace from a stream, which needs no buffer. Messages call it `name`.
+    pub fn from_reader(
+        name: &str,
+        reader: impl Read + Send,
+        options: &TraceOptions,
+    ) -> Result<Trace, TraceError> {
+        Ok(Trace::new(name, read::read(name, reader, options, Sizes::USUAL)?))
+    }
+
+    fn new(file: &str, Contents { heap, blocks: all, warnings }: Contents) -> Trace {
         let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
-        for block in all.into_iter().filter(|block| block.rows().len() > 0) {
+        for block in all {
             blocks.entry(block.name().clone()).or_default().push(block);
         }
-        Trace(Arc::new(Events { file: file.to_owned(), heap: Arc::new(heap), blocks }))
+        Trace(Arc::new(Events { file: file.to_owned(), heap: Arc::new(heap), blocks, warnings }))
+    }
+
+    /// What had to be assumed or skipped to read the file.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.0.warnings
     }
 
     /// The number of events, with repeats.
@@ -77,7 +117,7 @@ impl FromIterator<Interval> for Trace {
             });
             blocks[index].push(Period::from(&event), &cells, line);
         }
-        Trace::from_blocks("trace", heap, blocks)
+        Trace::new("trace", Contents { heap, blocks, warnings: Vec::new() })
     }
 }
 

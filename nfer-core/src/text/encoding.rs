@@ -1,0 +1,92 @@
+//! Character encodings, and how a file gives its own away.
+
+use std::fmt;
+use std::str::FromStr;
+
+use encoding_rs::{REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::cited;
+use crate::diagnostic::Diagnostic;
+
+/// A character encoding, parsed from a name such as `windows-1252`, `cp1251` or `shift_jis`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(pub(super) &'static encoding_rs::Encoding);
+
+impl Encoding {
+    /// The encoding that the first bytes of a file prove, and the length of its byte-order mark.
+    pub(super) fn evident(start: &[u8]) -> Option<(Encoding, usize)> {
+        let unmarked = || {
+            // Every format is mostly ASCII, whose other byte in UTF-16 is zero.
+            let zeros = |side| start.chunks_exact(2).filter(|pair| pair[side] == 0).count();
+            let often = start.len() / 8 + 1;
+            match (zeros(0), zeros(1)) {
+                (first, second) if second >= often && first * 8 < second => Some((UTF_16LE, 0)),
+                (first, second) if first >= often && second * 8 < first => Some((UTF_16BE, 0)),
+                _ => None,
+            }
+        };
+        let (encoding, mark) = encoding_rs::Encoding::for_bom(start).or_else(unmarked)?;
+        Some((Encoding(encoding), mark))
+    }
+
+    pub(super) fn is_utf8(self) -> bool {
+        self.0 == UTF_8
+    }
+}
+
+impl FromStr for Encoding {
+    type Err = Diagnostic;
+
+    fn from_str(name: &str) -> Result<Encoding, Diagnostic> {
+        let label = match name.to_ascii_lowercase().as_str() {
+            "latin-1" => "latin1".to_owned(),
+            "utf16" => "utf-16".to_owned(),
+            "cp874" => "windows-874".to_owned(),
+            "cp932" => "shift_jis".to_owned(),
+            "cp936" => "gbk".to_owned(),
+            "cp949" => "euc-kr".to_owned(),
+            "cp950" => "big5".to_owned(),
+            other => other.to_owned(),
+        };
+        let found = encoding_rs::Encoding::for_label(label.as_bytes());
+        found.filter(|&encoding| encoding != REPLACEMENT).map(Encoding).ok_or_else(|| {
+            Diagnostic::error(format!(
+                "{} is not a known encoding; try utf-8, utf-16le, windows-1250 to windows-1258, \
+                 macintosh, shift_jis, gbk, big5 or euc-kr",
+                cited(name)
+            ))
+        })
+    }
+}
+
+impl fmt::Display for Encoding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0.name())
+    }
+}
+
+/// What a file is, if its first bytes show that it is nothing we can read as text.
+pub(super) fn foreign_kind(start: &[u8]) -> Option<&'static str> {
+    const SIGNATURES: [(&[u8], &str); 10] = [
+        (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
+        (b"\xd0\xcf\x11\xe0", "a workbook; save the sheet as CSV"),
+        (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or use gzip"),
+        (b"\xfd7zXZ\0", "compressed with xz; unpack it, or use gzip"),
+        (b"BZh91AY&SY", "compressed with bzip2; unpack it, or use gzip"),
+        (b"PAR1\x15", "in Parquet format; export it as CSV"),
+        (b"SQLite format 3\0", "an SQLite database; export the table as CSV"),
+        (b"%PDF-", "a PDF document, not plain text"),
+        (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
+        (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
+    ];
+    SIGNATURES.iter().find(|(signature, _)| start.starts_with(signature)).map(|&(_, kind)| kind)
+}
+
+/// Whether a run of bytes above ASCII is what Western European text in Windows-1252 looks like:
+/// one or two common letters or signs. Other scripts make longer runs, or use other bytes.
+pub(super) fn looks_western(run: &[u8]) -> bool {
+    const SIGNS: &[u8] =
+        b"\x80\x85\x91\x92\x93\x94\x96\x97\x99\xa0\xa1\xa3\xa7\xa9\xab\xae\xb0\xb1\xb2\xb5\xb7\xbb\xd7";
+    let is_letter = |byte| matches!(byte, 0xc0..=0xcf | 0xd1..=0xdc | 0xdf..=0xef | 0xf1..=0xfc);
+    run.len() <= 2 && run.iter().all(|byte| is_letter(*byte) || SIGNS.contains(byte))
+}

@@ -1,0 +1,81 @@
+//! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, and
+//! pieces of whole records are read in parallel and joined in order.
+
+mod fault;
+mod options;
+mod pieces;
+mod pipe;
+mod quick;
+mod rows;
+mod signs;
+mod time;
+
+use std::io::Read;
+
+pub use fault::TraceError;
+pub use options::{InputFormat, TraceOptions};
+pub(super) use pieces::Sizes;
+use pieces::{Input, read_all};
+use rows::Batch;
+pub use time::TimeUnit;
+
+use super::block::Block;
+use crate::cell::Heap;
+use crate::diagnostic::Diagnostic;
+use crate::text::utf8_stream;
+
+/// All that a file holds.
+pub(super) struct Contents {
+    pub(super) heap: Heap,
+    pub(super) blocks: Vec<Block>,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+/// Reads a whole file, which messages call `file`.
+pub(super) fn read(
+    file: &str,
+    bytes: impl Read + Send,
+    options: &TraceOptions,
+    sizes: Sizes,
+) -> Result<Contents, TraceError> {
+    let (stream, surely_utf8) = utf8_stream(bytes, options.encoding)
+        .map_err(|error| Diagnostic::unreadable(file, &error))?;
+    let input = Input { stream, surely_utf8, ahead: Vec::new(), ended: false };
+    let format = pipe::Pipe { shortcut: true };
+    let heap = Heap::default();
+    let mut whole = Batch::default();
+    for batch in read_all(input, &format, &heap, options, sizes) {
+        match batch {
+            Ok(batch) => append(&mut whole, batch),
+            Err(TraceError::Invalid(error)) => {
+                return Err(moved_down(error, whole.line_ends).in_file(file).into());
+            }
+            Err(exhausted) => return Err(exhausted),
+        }
+    }
+    let unit = options.time_unit;
+    let doubts = whole.signs.judge(unit.is_some(), unit.is_some_and(|unit| !unit.is_second()));
+    whole.warnings.extend(doubts.map_err(|error| error.in_file(file))?);
+    let warnings = whole.warnings.into_iter().map(|warning| warning.in_file(file)).collect();
+    Ok(Contents { heap, blocks: whole.blocks, warnings })
+}
+
+fn append(whole: &mut Batch, mut next: Batch) {
+    next.blocks.iter_mut().for_each(|block| block.shift_lines(whole.line_ends));
+    whole.blocks.append(&mut next.blocks);
+    whole.signs.absorb(next.signs, whole.line_ends);
+    for warning in next.warnings {
+        // Warnings with the same advice have the same cause, so the first is enough.
+        if whole.warnings.iter().all(|earlier| earlier.help() != warning.help()) {
+            whole.warnings.push(moved_down(warning, whole.line_ends));
+        }
+    }
+    whole.line_ends += next.line_ends;
+}
+
+fn moved_down(diagnostic: Diagnostic, lines: usize) -> Diagnostic {
+    match diagnostic.line() {
+        Some(line) => diagnostic.on_line(line + lines),
+        None => diagnostic,
+    }
+}

@@ -1,0 +1,146 @@
+//! The shortcut for ordinary lines of the pipe format.
+//!
+//! A line is ordinary if its times are whole, its name and keys have been seen before in the same
+//! spelling, and its values have no quotes or padding. Any other line, and so every error, is left
+//! to the full reader.
+
+use super::rows::Rows;
+use super::signs::Sign;
+use super::time::TimeUnit;
+use crate::cell::Cell;
+use crate::interval::Period;
+use crate::text::scalar::Kind;
+use crate::text::unpadded;
+
+/// Reads lines until one is not ordinary, and returns the text from there on.
+pub(super) fn read_ordinary_lines<'t>(text: &'t str, rows: &mut Rows) -> &'t str {
+    let mut cursor = Cursor { text, at: 0 };
+    let mut done = 0;
+    // The full reader notes the first whole time, and converts seconds.
+    if rows.signs.has(Sign::WholeTime) && rows.unit.is_none_or(TimeUnit::is_second) {
+        while cursor.line(rows).is_some() {
+            done = cursor.at;
+            rows.line += 1;
+        }
+    }
+    &text[done..]
+}
+
+/// The bytes that end a value, and the bytes that end a field.
+const ENDS_VALUE: [bool; 256] = table(b"|,\n\";");
+const ENDS_FIELD: [bool; 256] = table(b"|,\n\"");
+
+const fn table(bytes: &[u8]) -> [bool; 256] {
+    let mut table = [false; 256];
+    let mut index = 0;
+    while index < bytes.len() {
+        table[bytes[index] as usize] = true;
+        index += 1;
+    }
+    table
+}
+
+const ONES: u64 = u64::MAX / 255;
+
+struct Cursor<'t> {
+    text: &'t str,
+    at: usize,
+}
+
+impl<'t> Cursor<'t> {
+    #[inline(always)]
+    fn line(&mut self, rows: &mut Rows) -> Option<()> {
+        let name = self.until(&ENDS_FIELD)?;
+        let separator = self.next().filter(|byte| matches!(byte, b'|' | b','))?;
+        let start = self.number()?;
+        let mut end = start;
+        let mut after = self.next()?;
+        if after == separator && self.peek()?.is_ascii_digit() {
+            end = self.number().filter(|&end| end >= start)?;
+            after = self.next()?;
+        }
+        let mut keys: &[u8] = &[];
+        if after == separator {
+            keys = self.until(&ENDS_FIELD).filter(|keys| !keys.is_empty())?;
+            self.next().filter(|&byte| byte == separator)?;
+        } else if after != b'\n' {
+            return None;
+        }
+        let shape = rows.shape(name, keys)?;
+        rows.cells.clear();
+        for left in (0..rows.width(shape)).rev() {
+            let cell = self.value(rows)?;
+            rows.cells.push(cell);
+            self.next().filter(|&byte| byte == if left == 0 { b'\n' } else { b';' })?;
+        }
+        rows.push(shape, Period { start, end });
+        Some(())
+    }
+
+    #[inline(always)]
+    fn value(&mut self, rows: &Rows) -> Option<Cell> {
+        let start = self.at;
+        if let Some(number) = self.number()
+            && ENDS_VALUE[usize::from(self.peek()?)]
+            && let Some(cell) = i64::try_from(number).ok().and_then(Cell::small_int)
+        {
+            return Some(cell);
+        }
+        self.until(&ENDS_VALUE)?;
+        let text = &self.text[start..self.at];
+        match text.as_bytes() {
+            [] => (self.peek()? == b';').then_some(Cell::ABSENT),
+            [b'!'..=b'~', .., b'!'..=b'~'] => Kind::of(text).cell(text, rows.heap).ok(),
+            _ if unpadded(text).len() < text.len() => None,
+            _ => Kind::of(text).cell(text, rows.heap).ok(),
+        }
+    }
+
+    #[inline(always)]
+    fn peek(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.at).copied()
+    }
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<u8> {
+        self.peek().inspect(|_| self.at += 1)
+    }
+
+    #[inline(always)]
+    fn until(&mut self, ends: &[bool; 256]) -> Option<&'t [u8]> {
+        let rest = &self.text.as_bytes()[self.at..];
+        let length = rest.iter().position(|&byte| ends[usize::from(byte)])?;
+        self.at += length;
+        Some(&rest[..length])
+    }
+
+    /// Reads digits, eight at a time. It gives up on overflow and near the end of the text.
+    #[inline(always)]
+    fn number(&mut self) -> Option<u64> {
+        const POWERS: [u64; 9] =
+            [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+        let (mut number, mut count) = self.eight_digits().filter(|&(_, count)| count > 0)?;
+        while count == 8 {
+            let more;
+            (more, count) = self.eight_digits()?;
+            number = number.checked_mul(POWERS[count])?.checked_add(more)?;
+        }
+        Some(number)
+    }
+
+    /// The value and the count of the next digits, up to eight.
+    #[inline(always)]
+    fn eight_digits(&mut self) -> Option<(u64, usize)> {
+        let word = u64::from_le_bytes(*self.text.as_bytes()[self.at..].first_chunk()?);
+        let values = word ^ (ONES * u64::from(b'0'));
+        // A byte's top bit is set if it is above 9; carries only spoil the bytes after such a one.
+        let others = (values | values.wrapping_add(ONES * 0x76)) & (ONES * 0x80);
+        let count = others.trailing_zeros() as usize / 8;
+        self.at += count;
+        let digits = values.unbounded_shl(64 - 8 * count as u32);
+        // Each multiplication joins neighbours: into pairs, then fours, then all eight.
+        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+        Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, count))
+    }
+}
