@@ -2,24 +2,33 @@
 
 mod budget;
 mod cell;
+mod check;
+mod classify;
 mod derivation;
 mod diagnostic;
 mod interval;
+mod options;
 mod output;
 mod program;
 mod reference;
 mod search;
 mod source;
+mod specification;
 mod suggest;
+mod syntax;
 mod text;
 mod trace;
 mod value;
+mod wording;
 
 pub use budget::{Budget, Exhausted, Limit};
+pub use classify::{Classification, Cycle, Extension, Fragment, ParseFragmentError, RuleRef};
 pub use diagnostic::Diagnostic;
 pub use interval::{Interval, Map};
+pub use options::Options;
 pub use output::OutputFormat;
 pub use source::Source;
+pub use specification::Specification;
 pub use text::Encoding;
 pub use trace::{InputFormat, TimeUnit, Trace, TraceError, TraceOptions};
 pub use value::{Bound, Int, ParseIntError, Real, Value};
@@ -29,13 +38,17 @@ pub use value::{Bound, Int, ParseIntError, Real, Value};
 pub mod internal {
     pub use crate::budget::{Account, Meter, Progress, exhausted};
     pub use crate::cell::{Cell, Heap};
+    pub use crate::classify::{extensions_of, fragment_of};
     pub use crate::derivation::{Derivation, Inference, Step};
     pub use crate::interval::{Period, Symbol, Time, interval};
+    pub use crate::options::Settings;
     pub use crate::output::{Shape, Writer};
     pub use crate::program::*;
     pub use crate::search::{Outcome, Search};
     pub use crate::source::Span;
+    pub use crate::specification::{options, program};
     pub use crate::suggest::{did_you_mean, near_names};
+    pub use crate::syntax::quote_name;
     pub use crate::trace::{Block, Events};
     pub use crate::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS, NumberTooLarge, heap_bytes};
 

@@ -146,6 +146,23 @@ impl Expr {
         })
     }
 
+    /// The value of an expression that mentions no operand.
+    pub(crate) fn evaluate_closed(
+        &self,
+        bound: Option<&Bound>,
+    ) -> Result<Option<Value>, NumberTooLarge> {
+        struct Absent;
+        impl Operands for Absent {
+            fn field(&self, _: Side, _: &str) -> Option<Value> {
+                None
+            }
+            fn period(&self, _: Side) -> Period {
+                Period { start: 0, end: 0 }
+            }
+        }
+        self.evaluate(&Absent, bound)
+    }
+
     /// The value if it is a Boolean, and otherwise `None`.
     pub fn truth(
         &self,

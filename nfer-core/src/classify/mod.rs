@@ -1,0 +1,14 @@
+//! Places a specification in the paper's table of fragments, and says why.
+
+mod classification;
+mod cycle;
+mod dot;
+mod extension;
+mod fragment;
+mod reason;
+
+pub use classification::Classification;
+pub use cycle::{Cycle, RuleRef, refuse_exclusion_on_cycles};
+pub use dot::dot;
+pub use extension::{Extension, extensions_of};
+pub use fragment::{Fragment, ParseFragmentError, fragment_of};
