@@ -1,7 +1,10 @@
 //! Seeded families of problems with known answers.
 
+use std::fmt;
+
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+use serde::Serialize;
 
 use crate::error::Error;
 use crate::kind::Kind;
@@ -37,4 +40,29 @@ pub fn generate(kind: Kind, size: usize, seed: u64, answer: bool) -> Result<Prob
         }
     };
     (0..ATTEMPTS).find_map(attempt).map(Problem).ok_or(Error::NothingGenerated { kind, size })
+}
+
+/// The arguments that make one generated problem. It prints as the name of the problem's folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct Origin {
+    /// The family.
+    #[serde(skip)]
+    pub kind: Kind,
+    /// The size in that family.
+    pub size: usize,
+    /// The seed of this one problem.
+    pub seed: u64,
+}
+
+impl Origin {
+    /// The answer to generate when none is asked for: consecutive seeds take turns.
+    pub fn usual_answer(self) -> bool {
+        self.seed.is_multiple_of(2)
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}-{}", self.kind, self.size, self.seed)
+    }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use nfer_core::Fragment;
+
 /// A source problem, and so one of the paper's lower-bound constructions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -34,7 +36,7 @@ impl Kind {
     }
 
     /// The number of the theorem whose proof the compiler follows.
-    pub fn theorem(self) -> u8 {
+    pub fn theorem(self) -> u32 {
         match self {
             Kind::Minsky => 1,
             Kind::Tqbf => 2,
@@ -44,13 +46,13 @@ impl Kind {
         }
     }
 
-    /// The tightest fragment that holds the compiled instances, as `--fragment` spells it.
-    pub fn fragment(self) -> &'static str {
+    /// The tightest fragment that holds the compiled instances.
+    pub fn fragment(self) -> Fragment {
         match self {
-            Kind::Minsky => "cyclic-infinite",
-            Kind::Tqbf => "cycle-free-finite",
-            Kind::Atm => "cyclic-finite",
-            Kind::Ntm | Kind::Aexp => "cycle-free-infinite",
+            Kind::Minsky => Fragment::CyclicInfinite,
+            Kind::Tqbf => Fragment::CycleFreeFinite,
+            Kind::Atm => Fragment::CyclicFinite,
+            Kind::Ntm | Kind::Aexp => Fragment::CycleFreeInfinite,
         }
     }
 }

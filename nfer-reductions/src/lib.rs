@@ -28,5 +28,6 @@ pub use turing::machine::TuringMachine;
 /// What `nfer-reduce` builds on. Any release may change it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::record::{Origin, instance_files, verdict_word};
+    pub use crate::generate::Origin;
+    pub use crate::record::{instance_files, verdict_word};
 }

@@ -2,23 +2,15 @@
 
 use serde::Serialize;
 
+use crate::generate::Origin;
 use crate::problem::{Problem, Question};
-
-/// The arguments that made a generated problem.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub struct Origin {
-    /// The size in the problem's family.
-    pub size: usize,
-    /// The seed of this one problem.
-    pub seed: u64,
-}
 
 /// `instance.json`.
 #[derive(Serialize)]
 struct Record<'a> {
     version: u32,
     kind: &'a str,
-    theorem: u8,
+    theorem: u32,
     fragment: &'a str,
     target: &'a str,
     expected: Option<&'a str>,
@@ -65,7 +57,7 @@ pub fn instance_files(
         version: 1,
         kind: kind.name(),
         theorem: kind.theorem(),
-        fragment: kind.fragment(),
+        fragment: kind.fragment().name(),
         target: instance.target(),
         expected: expected.map(verdict_word),
         generated: origin,

@@ -1,4 +1,4 @@
-//! What the readers share: pointing at a piece of the text, and quoting it.
+//! What the readers share: comments, and pointing at a piece of the text.
 
 use nfer_core::{Diagnostic, Source};
 
@@ -39,15 +39,4 @@ pub(crate) fn end_of(piece: &str) -> &str {
 pub(crate) fn uncommented(line: &str) -> &str {
     let start = [line.find('#'), line.find("//")].into_iter().flatten().min();
     &line[..start.unwrap_or(line.len())]
-}
-
-/// A piece of input for a message: in backticks, cut short, and with nothing invisible.
-pub(crate) fn quoted(piece: &str) -> String {
-    const MOST: usize = 40;
-    let visible = |c: char| match c {
-        '"' | '\'' | '\\' => c.to_string(),
-        _ => c.escape_debug().to_string(),
-    };
-    let shown: String = piece.chars().take(MOST).map(visible).collect();
-    format!("`{shown}{}`", if piece.chars().nth(MOST).is_some() { "…" } else { "" })
 }

@@ -17,7 +17,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The text in Unicode's composed normal form, so that text that looks the same is the same.
 #[inline]
-pub(crate) fn composed(text: &str) -> Cow<'_, str> {
+pub fn composed(text: &str) -> Cow<'_, str> {
     if text.is_ascii() || is_nfc(text) {
         text.into()
     } else {
@@ -38,7 +38,7 @@ pub(crate) fn unpadded(text: &str) -> &str {
 }
 
 /// A piece of input for a message: in backticks, cut short, and with nothing invisible.
-pub(crate) fn cited(text: &str) -> String {
+pub fn cited(text: &str) -> String {
     const MOST: usize = 60;
     let mut shown = String::from('`');
     for c in text.chars().take(MOST) {

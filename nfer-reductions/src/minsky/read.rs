@@ -3,11 +3,12 @@
 use std::iter::Peekable;
 use std::vec;
 
+use nfer_core::internal::cited;
 use nfer_core::{Diagnostic, Source};
 
 use super::machine::{Counter, Instruction, MinskyMachine};
 use crate::limits;
-use crate::text::{PointAt, end_of, quoted, uncommented};
+use crate::text::{PointAt, end_of, uncommented};
 
 const INSTRUCTIONS: &str = "the instructions are `INC(X0)`, `DEC(X0)`, `IF X0=0 GOTO 4`, `GOTO 4` \
                             and `STOP`, on X0 or X1; a comment starts with `#`";
@@ -138,7 +139,7 @@ impl<'a> Words<'a> {
     }
 
     fn literal(&mut self, text: &str) -> Result<(), Diagnostic> {
-        self.expect(&quoted(text), |word| word.eq_ignore_ascii_case(text).then_some(()))
+        self.expect(&cited(text), |word| word.eq_ignore_ascii_case(text).then_some(()))
     }
 
     fn expect<T>(&mut self, what: &str, read: impl Fn(&str) -> Option<T>) -> Result<T, Diagnostic> {
@@ -146,7 +147,7 @@ impl<'a> Words<'a> {
         read(self.latest).ok_or_else(|| {
             let found = match self.latest {
                 "" => "the end of the line".to_owned(),
-                word => quoted(word),
+                word => cited(word),
             };
             let error = format!("expected {what}, found {found}");
             self.source.error_at(self.latest, error).with_help(INSTRUCTIONS)

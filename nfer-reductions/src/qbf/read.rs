@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use nfer_core::internal::cited;
 use nfer_core::{Diagnostic, Source};
 
 use super::formula::{Literal, Qbf, Quantifier, Variable};
 use crate::limits;
-use crate::text::{PointAt, quoted};
+use crate::text::PointAt;
 
 const FORMAT: &str = "after `p cnf VARIABLES CLAUSES` come quantifiers such as `a 1 2 0` and \
                       `e 3 0`, then clauses such as `1 -3 0`; a comment starts with `c`";
@@ -111,9 +112,9 @@ impl<'a> Reader<'a> {
     }
 
     fn number(&mut self, word: &'a str) -> Result<(), Diagnostic> {
-        let Some(number) = word.parse::<i64>().ok().filter(|&n| n != 0 || !word.starts_with('-'))
-        else {
-            let error = format!("expected a variable's number or `0`, found {}", quoted(word));
+        let is_literal = |&n: &i64| n != i64::MIN && (n != 0 || !word.starts_with('-'));
+        let Some(number) = word.parse().ok().filter(is_literal) else {
+            let error = format!("expected a variable's number or `0`, found {}", cited(word));
             return Err(self.fault(word, error, FORMAT));
         };
         let open = self.open.get_or_insert_with(|| {

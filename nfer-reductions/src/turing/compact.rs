@@ -1,9 +1,10 @@
 //! Reads the busy beaver community's notation, as in `1RB1LB_1LA1RZ`.
 
+use nfer_core::internal::cited;
 use nfer_core::{Diagnostic, Source};
 
 use super::machine::{Mode, Move, TuringMachine};
-use crate::text::{PointAt, quoted, uncommented};
+use crate::text::{PointAt, uncommented};
 
 const FORMAT: &str = "write a string such as `1RB1LB_1LA1RZ` (for each state and symbol: the \
                       digit to write, `L` or `R`, and the next state), or a JSON object; \
@@ -20,7 +21,7 @@ pub(super) fn read(source: &Source) -> Result<TuringMachine, Diagnostic> {
         return Err(error.in_file(source.name()).with_help(FORMAT));
     };
     if let Some(odd) = table.matches(|c: char| !c.is_ascii()).next() {
-        return Err(fault(odd, format!("{} has no place in a machine's string", quoted(odd))));
+        return Err(fault(odd, format!("{} has no place in a machine's string", cited(odd))));
     }
 
     let rows: Vec<&str> = table.split('_').collect();
@@ -34,7 +35,7 @@ pub(super) fn read(source: &Source) -> Result<TuringMachine, Diagnostic> {
     machine.set_mode(HALT, Mode::Accepting);
     for (state, row) in ('A'..='Z').zip(&rows) {
         if row.is_empty() || row.len() % 3 != 0 {
-            let error = format!("state {state} is {}, not groups of three characters", quoted(row));
+            let error = format!("state {state} is {}, not groups of three characters", cited(row));
             return Err(fault(row, error));
         }
         if row.len() != 3 * symbols {
@@ -46,14 +47,14 @@ pub(super) fn read(source: &Source) -> Result<TuringMachine, Diagnostic> {
             let (write, movement, next) =
                 action(group, read, symbols, rows.len()).map_err(|(place, what)| {
                     let found = &group[place..=place];
-                    fault(found, format!("expected {what}, found {}", quoted(found)))
+                    fault(found, format!("expected {what}, found {}", cited(found)))
                 })?;
             machine
                 .add([&state.to_string(), &read.to_string(), &next, &write.to_string()], movement);
         }
     }
     match words.next() {
-        Some(extra) => Err(fault(extra, format!("{} follows the machine", quoted(extra)))),
+        Some(extra) => Err(fault(extra, format!("{} follows the machine", cited(extra)))),
         None => Ok(machine),
     }
 }

@@ -2,17 +2,16 @@
 
 use std::fmt;
 
-use nfer_core::internal::did_you_mean;
+use nfer_core::internal::{cited, composed, did_you_mean};
 use nfer_core::{Diagnostic, Source};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
-use unicode_normalization::UnicodeNormalization;
 
 use super::machine::{BLANK, Mode, Move, START, TuringMachine};
 use crate::limits;
-use crate::text::{PointAt, quoted};
+use crate::text::PointAt;
 
 const FORMAT: &str = r#"a machine is {"blank": "_", "start": "q0", "accept": ["done"], "universal": [], "transitions": [["q0", "_", "done", "1", "R"]]}"#;
 const TRANSITION: &str = r#"a transition is state, read, next state, write, and "L", "R" or "S""#;
@@ -20,7 +19,7 @@ const MOST_WARNINGS: usize = 10;
 
 /// Values stay unparsed, so that a message can point at each.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object that describes a machine")]
+#[serde(deny_unknown_fields)]
 struct File<'a> {
     #[serde(borrow)]
     version: Option<&'a RawValue>,
@@ -35,6 +34,12 @@ struct File<'a> {
 }
 
 pub(super) fn read(source: &Source) -> Result<(TuringMachine, Vec<Diagnostic>), Diagnostic> {
+    let text = source.text().trim_start();
+    if !text.starts_with('{') {
+        let line = text.lines().next().unwrap_or(text);
+        let error = source.error_at(line, "not a machine in JSON: the file must begin with `{`");
+        return Err(error.with_help(FORMAT));
+    }
     let file: File = serde_json::from_str(source.text()).map_err(|e| syntax_error(source, &e))?;
     if let Some(version) = file.version.filter(|version| version.get() != "1") {
         let error = source.error_at(version.get(), "only version 1 of this format is known");
@@ -52,7 +57,7 @@ pub(super) fn read(source: &Source) -> Result<(TuringMachine, Vec<Diagnostic>), 
     let mut warnings = Vec::new();
     let mut unused = |raw: &RawValue, name: &str, what: &str, names: &[String]| {
         if warnings.len() < MOST_WARNINGS {
-            let warning = format!("no transition {what} {}", quoted(name));
+            let warning = format!("no transition {what} {}", cited(name));
             let near = did_you_mean(name, names.iter().map(String::as_str));
             let help = near.unwrap_or_else(|| "see that it is spelt as they spell it".to_owned());
             warnings.push(source.warning_at(raw.get(), warning).with_help(help));
@@ -86,7 +91,7 @@ fn add_transition(
         "L" | "l" => Move::Left,
         "R" | "r" => Move::Right,
         "S" | "s" => Move::Stay,
-        other => return Err(fault(movement, format!("{} is not a move", quoted(other)))),
+        other => return Err(fault(movement, format!("{} is not a move", cited(other)))),
     };
     let [from, read, to, write] = [from, read, to, write].map(|raw| name(source, raw));
     machine.add([&from?, &read?, &to?, &write?], movement);
@@ -96,10 +101,10 @@ fn add_transition(
 /// The name of a state or symbol. A whole number stands for its digits.
 fn name(source: &Source, raw: &RawValue) -> Result<String, Diagnostic> {
     match serde_json::from_str(raw.get()) {
-        Ok(Value::String(name)) if !name.is_empty() => Ok(name.nfc().collect()),
+        Ok(Value::String(name)) if !name.is_empty() => Ok(composed(&name).into_owned()),
         Ok(Value::Number(number)) if !number.is_f64() => Ok(number.to_string()),
         _ => {
-            let error = format!("expected a name, found {}", quoted(raw.get()));
+            let error = format!("expected a name, found {}", cited(raw.get()));
             let help = "name each state and symbol by a string that is not empty";
             Err(source.error_at(raw.get(), error).with_help(help))
         }

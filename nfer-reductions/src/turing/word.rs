@@ -1,6 +1,6 @@
 //! A machine together with its input.
 
-use unicode_normalization::UnicodeNormalization;
+use nfer_core::internal::composed;
 
 use super::machine::{Symbol, TuringMachine};
 
@@ -39,7 +39,7 @@ impl TuringMachine {
     /// Commas and spaces part the symbols, unless they are symbols. With none, each character is
     /// a symbol, unless the whole word is one.
     fn split(&self, word: &str) -> Vec<String> {
-        let word: String = word.nfc().collect();
+        let word = composed(word);
         let parts =
             |c: char| (c == ',' || c.is_whitespace()) && !self.symbols.contains(&c.to_string());
         if word.contains(parts) || self.symbols.contains(&word) {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
+use nfer_core::Encoding;
 use nfer_reductions::Kind;
 
 const MOST_INSTANCES: u64 = 1_000_000;
@@ -118,6 +119,9 @@ pub enum Command {
 pub struct Files {
     /// The file to compile, or - for standard input
     pub file: PathBuf,
+    /// The file's encoding, such as windows-1251, if it is not Unicode
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    pub encoding: Option<Encoding>,
     /// The folder that receives spec.nfer, trace.events and instance.json
     #[arg(short, long, value_name = "DIR")]
     pub output: PathBuf,
@@ -152,6 +156,10 @@ pub struct Generate {
     /// The folder that receives the instance and its source
     #[arg(short, long, value_name = "DIR")]
     pub output: PathBuf,
+}
+
+fn encoding(name: &str) -> Result<Encoding, String> {
+    name.parse::<Encoding>().map_err(|error| error.message().to_owned())
 }
 
 fn kind() -> impl TypedValueParser<Value = Kind> {

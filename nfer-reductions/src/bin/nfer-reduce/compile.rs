@@ -1,23 +1,23 @@
 //! The five subcommands that compile a file.
 
-use std::io::Read;
-use std::path::Path;
+use std::fs::File;
 
 use nfer_core::{Diagnostic, Source};
+use nfer_decide::internal::{ProgressLine, print_warnings};
 use nfer_reductions::internal::verdict_word;
 use nfer_reductions::{Error, MinskyMachine, Problem, Qbf, TuringMachine};
 
 use crate::args::{Files, Machine};
-use crate::folder;
+use crate::folder::{self, Provenance};
 
 pub fn minsky(files: &Files) -> Result<String, Diagnostic> {
-    let machine = MinskyMachine::parse(&read(&files.file)?)?;
+    let machine = MinskyMachine::parse(&read(files)?)?;
     write(&Problem::minsky(machine), files)
 }
 
 pub fn tqbf(files: &Files) -> Result<String, Diagnostic> {
-    let (formula, warnings) = Qbf::parse(&read(&files.file)?)?;
-    warn(&warnings);
+    let (formula, warnings) = Qbf::parse(&read(files)?)?;
+    print_warnings(&warnings);
     write(&Problem::tqbf(formula), files)
 }
 
@@ -25,35 +25,32 @@ pub fn turing(
     Machine { files, input }: &Machine,
     pose: impl FnOnce(TuringMachine, &str) -> Result<Problem, Error>,
 ) -> Result<String, Diagnostic> {
-    let (machine, mut warnings) = TuringMachine::parse(&read(&files.file)?)?;
+    let (machine, mut warnings) = TuringMachine::parse(&read(files)?)?;
     if let Some(symbol) = machine.foreign_symbols(input).first() {
         let warning = format!("--input has the symbol {symbol:?}, which no transition reads");
         let help = "each character is one symbol, unless commas or spaces part the symbols";
         warnings.push(Diagnostic::warning(warning).with_help(help));
     }
-    warn(&warnings);
+    print_warnings(&warnings);
     write(&pose(machine, input)?, files)
 }
 
-fn read(path: &Path) -> Result<Source, Diagnostic> {
-    if path != Path::new("-") {
-        return Source::read(path);
-    }
-    let mut bytes = Vec::new();
-    let read = std::io::stdin().read_to_end(&mut bytes);
-    read.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?;
-    Source::decode("<stdin>", &bytes)
-}
-
-fn warn(warnings: &[Diagnostic]) {
-    for warning in warnings {
-        anstream::eprintln!("{}", warning.styled());
-    }
+fn read(Files { file, encoding, .. }: &Files) -> Result<Source, Diagnostic> {
+    let name = file.display().to_string();
+    let source = if name == "-" {
+        Source::from_reader("<stdin>", std::io::stdin(), *encoding)?
+    } else {
+        let unreadable = |error| Diagnostic::error(format!("cannot read {name}: {error}"));
+        Source::from_reader(&name, File::open(file).map_err(unreadable)?, *encoding)?
+    };
+    print_warnings(source.warnings());
+    Ok(source)
 }
 
 fn write(problem: &Problem, files: &Files) -> Result<String, Diagnostic> {
+    let _line = ProgressLine::start(|| "simulating and compiling".to_owned());
     let expected = problem.simulate();
-    folder::write(&files.output, problem, expected, None)?;
+    folder::write(&files.output, problem, expected, Provenance::File(&files.file))?;
     let kind = problem.kind();
     Ok(format!(
         "wrote {}: Theorem {}, {}, expected answer {}\n",

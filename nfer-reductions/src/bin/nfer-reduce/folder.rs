@@ -1,30 +1,34 @@
 //! Writes an instance's folder, whole or not at all.
 
-use std::io::{self, Write};
 use std::path::Path;
 
 use nfer_core::Diagnostic;
+use nfer_decide::internal::{check_output, write_directory};
 use nfer_reductions::Problem;
 use nfer_reductions::internal::{Origin, instance_files};
+
+/// Where a problem came from.
+#[derive(Clone, Copy)]
+pub enum Provenance<'a> {
+    File(&'a Path),
+    Generated(Origin),
+}
 
 pub fn write(
     folder: &Path,
     problem: &Problem,
     expected: Option<bool>,
-    origin: Option<Origin>,
+    provenance: Provenance,
 ) -> Result<(), Diagnostic> {
-    let write_all = || -> io::Result<()> {
-        std::fs::create_dir_all(folder)?;
-        let mut staged = Vec::new();
-        for (name, content) in instance_files(problem, expected, origin) {
-            let mut file = tempfile::NamedTempFile::new_in(folder)?;
-            file.write_all(content.as_bytes())?;
-            staged.push((file, folder.join(name)));
-        }
-        for (file, path) in staged {
-            file.persist(path)?;
-        }
-        Ok(())
+    let files = match provenance {
+        Provenance::File(_) => instance_files(problem, expected, None),
+        Provenance::Generated(origin) => instance_files(problem, expected, Some(origin)),
     };
-    write_all().map_err(|e| Diagnostic::error(format!("cannot write {}: {e}", folder.display())))
+    if let Provenance::File(input) = provenance
+        && folder.is_dir()
+    {
+        files.iter().try_for_each(|(name, _)| check_output(&folder.join(name), &[input]))?;
+    }
+    let files: Vec<_> = files.iter().map(|(name, text)| (*name, text.as_bytes())).collect();
+    write_directory(folder, &files)
 }

@@ -1,25 +1,25 @@
 //! The `generate` subcommand.
 
 use nfer_core::Diagnostic;
-use nfer_reductions::generate;
 use nfer_reductions::internal::{Origin, verdict_word};
-use rayon::prelude::*;
 
 use crate::args::Generate;
-use crate::folder;
+use crate::folder::{self, Provenance};
+use crate::progress;
 
 pub fn run(request: &Generate) -> Result<String, Diagnostic> {
     let &Generate { kind, size, count, .. } = request;
-    let make = |index: u64| {
-        let seed = request.seed.wrapping_add(index);
-        let answer = request.answer.unwrap_or(seed.is_multiple_of(2));
+    let origin = |index| Origin { kind, size, seed: request.seed.wrapping_add(index) };
+    let origins: Vec<_> = (0..count.unwrap_or(1)).map(origin).collect();
+    let lines = progress::map(&origins, |&origin| {
+        let answer = request.answer.unwrap_or(origin.usual_answer());
         let path = match count {
-            Some(_) => request.output.join(format!("{kind}-{size}-{seed}")),
+            Some(_) => request.output.join(origin.to_string()),
             None => request.output.clone(),
         };
-        let problem = generate(kind, size, seed, answer)?;
-        folder::write(&path, &problem, Some(answer), Some(Origin { size, seed }))?;
+        let problem = nfer_reductions::generate(kind, size, origin.seed, answer)?;
+        folder::write(&path, &problem, Some(answer), Provenance::Generated(origin))?;
         Ok(format!("wrote {}: expected answer {}\n", path.display(), verdict_word(answer)))
-    };
-    (0..count.unwrap_or(1)).into_par_iter().map(make).collect()
+    })?;
+    Ok(lines.concat())
 }

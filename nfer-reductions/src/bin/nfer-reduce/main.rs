@@ -4,12 +4,11 @@ mod args;
 mod compile;
 mod folder;
 mod generate;
-
-use std::io::Write;
-use std::process::ExitCode;
+mod progress;
 
 use clap::{CommandFactory, Parser};
 use nfer_core::Diagnostic;
+use nfer_decide::internal::{Status, exit, print_diagnostic, write_stdout};
 use nfer_reductions::Problem;
 
 use args::{Cli, Command};
@@ -17,14 +16,14 @@ use args::{Cli, Command};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-fn main() -> ExitCode {
-    run(Cli::parse().command).unwrap_or_else(|error| {
-        anstream::eprintln!("{}", error.styled());
-        ExitCode::from(2)
-    })
+fn main() {
+    exit(run(Cli::parse().command).unwrap_or_else(|error| {
+        print_diagnostic(&error);
+        Status::BadInput
+    }))
 }
 
-fn run(command: Command) -> Result<ExitCode, Diagnostic> {
+fn run(command: Command) -> Result<Status, Diagnostic> {
     let summary = match command {
         Command::Minsky(files) => compile::minsky(&files)?,
         Command::Tqbf(files) => compile::tqbf(&files)?,
@@ -46,6 +45,6 @@ fn run(command: Command) -> Result<ExitCode, Diagnostic> {
             String::from_utf8_lossy(&script).into_owned()
         }
     };
-    let _ = anstream::stdout().write_all(summary.as_bytes());
-    Ok(ExitCode::SUCCESS)
+    write_stdout(|out| out.write_all(summary.as_bytes()))?;
+    Ok(Status::Success)
 }

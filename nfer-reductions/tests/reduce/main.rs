@@ -1,0 +1,9 @@
+//! Tests of the readers, simulators and generators, and of the `nfer-reduce` program.
+
+mod cli;
+mod formulas;
+mod generators;
+mod minsky;
+mod mutations;
+mod support;
+mod turing;
