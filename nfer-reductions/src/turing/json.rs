@@ -1,5 +1,6 @@
 //! Reads and prints Turing machines as JSON.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use nfer_core::internal::{cited, composed, did_you_mean};
@@ -9,7 +10,7 @@ use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::machine::{BLANK, Mode, Move, START, TuringMachine};
+use super::machine::{BLANK, Mode, Move, START, State, TuringMachine};
 use crate::limits;
 use crate::text::PointAt;
 
@@ -41,7 +42,9 @@ pub(super) fn read(source: &Source) -> Result<(TuringMachine, Vec<Diagnostic>), 
         return Err(error.with_help(FORMAT));
     }
     let file: File = serde_json::from_str(source.text()).map_err(|e| syntax_error(source, &e))?;
-    if let Some(version) = file.version.filter(|version| version.get() != "1") {
+    if let Some(version) = file.version
+        && version.get().trim_matches('"').parse() != Ok(1.0)
+    {
         let error = source.error_at(version.get(), "only version 1 of this format is known");
         return Err(error.with_help("a later release of nfer-reduce may read it"));
     }
@@ -50,8 +53,9 @@ pub(super) fn read(source: &Source) -> Result<(TuringMachine, Vec<Diagnostic>), 
 
     let (start, blank) = (name(source, file.start)?, name(source, file.blank)?);
     let mut machine = TuringMachine::new(&start, &blank);
+    let mut mentions = vec![(START, file.start)];
     for transition in &file.transitions {
-        add_transition(source, transition, &mut machine)?;
+        mentions.extend(add_transition(source, transition, &mut machine)?);
     }
 
     let mut warnings = Vec::new();
@@ -76,14 +80,40 @@ pub(super) fn read(source: &Source) -> Result<(TuringMachine, Vec<Diagnostic>), 
             machine.set_mode(&state, mode);
         }
     }
+    warnings.extend(look_alikes(source, &machine, &mentions));
     Ok((machine, warnings))
 }
 
-fn add_transition(
+/// Warns of each state that is never entered or never left, and that differs from another only in
+/// letter case, spaces or signs.
+fn look_alikes(
     source: &Source,
-    raw: &RawValue,
+    machine: &TuringMachine,
+    mentions: &[(State, &RawValue)],
+) -> Vec<Diagnostic> {
+    let name = |state: State| machine.states.list[state.0].as_str();
+    let folded = |state| name(state).to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let entered: HashSet<_> = machine.transitions.iter().map(|t| t.to).chain([START]).collect();
+    let left: HashSet<_> = machine.transitions.iter().map(|t| t.from).collect();
+    let is_sound = |state: &State| {
+        entered.contains(state) && (left.contains(state) || machine.mode(*state) == Mode::Accepting)
+    };
+    let (sound, doubtful): (Vec<&_>, Vec<&_>) = mentions.iter().partition(|(s, _)| is_sound(s));
+    let sound: HashMap<_, _> = sound.iter().map(|&&(state, _)| (folded(state), state)).collect();
+    let warn = |&(state, raw): &(State, &RawValue)| {
+        let (odd, usual) = (cited(name(state)), cited(name(*sound.get(&folded(state))?)));
+        let warning = source.warning_at(raw.get(), format!("{odd} and {usual} are two states"));
+        Some(warning.with_help("if they are meant to be one, spell them alike"))
+    };
+    doubtful.into_iter().filter_map(warn).take(MOST_WARNINGS).collect()
+}
+
+/// Adds a transition, and returns its two states with the places that name them.
+fn add_transition<'a>(
+    source: &Source,
+    raw: &'a RawValue,
     machine: &mut TuringMachine,
-) -> Result<(), Diagnostic> {
+) -> Result<[(State, &'a RawValue); 2], Diagnostic> {
     let fault = |raw: &RawValue, error| source.error_at(raw.get(), error).with_help(TRANSITION);
     let [from, read, to, write, movement]: [&RawValue; 5] = serde_json::from_str(raw.get())
         .map_err(|_| fault(raw, "this transition is not a list of five items".to_owned()))?;
@@ -93,9 +123,9 @@ fn add_transition(
         "S" | "s" => Move::Stay,
         other => return Err(fault(movement, format!("{} is not a move", cited(other)))),
     };
-    let [from, read, to, write] = [from, read, to, write].map(|raw| name(source, raw));
-    machine.add([&from?, &read?, &to?, &write?], movement);
-    Ok(())
+    let (first, next) = (name(source, from)?, name(source, to)?);
+    machine.add([&first, &name(source, read)?, &next, &name(source, write)?], movement);
+    Ok([(machine.state(&first), from), (machine.state(&next), to)])
 }
 
 /// The name of a state or symbol. A whole number stands for its digits.

@@ -73,6 +73,18 @@ fn a_state_that_no_transition_has_gets_a_warning() {
 }
 
 #[test]
+fn a_stray_spelling_of_a_state_gets_a_warning() {
+    let text = r#"{"version": 1.0, "blank": "_", "start": "go", "accept": ["done"], "transitions": [
+        ["go", "a", "Go", "a", "R"], ["go ", "b", "go", "b", "R"],
+        ["go", "c", "fail", "c", "R"], ["go", "_", "done", "_", "S"]]}"#;
+    let (_, warnings) = TuringMachine::parse(&source(text)).unwrap();
+    assert_eq!(
+        messages(&warnings),
+        ["`Go` and `go` are two states", "`go ` and `go` are two states"]
+    );
+}
+
+#[test]
 fn a_word_is_split_into_the_machines_symbols() {
     let reader = machine(&[], &["s é t _ R", "t one yes _ R"]);
     let accepts = |word| Problem::ntm(reader.clone(), word, 1).unwrap().simulate().unwrap();
