@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::{Decoder, DecoderResult, WINDOWS_1252};
+use encoding_rs::{Decoder, DecoderResult, UTF_8, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 
 use super::cited;
@@ -30,6 +30,8 @@ pub(crate) fn utf8_stream<'a>(
     }
     let evident = Encoding::evident(&start);
     start.drain(..evident.map_or(0, |(_, mark)| mark));
+    // Text in UTF-16 has zero bytes, so a file without any is in something else.
+    let declared = declared.filter(|encoding| !encoding.is_utf16() || start.contains(&0));
     let bytes = Cursor::new(start).chain(rest);
     Ok(match evident.map(|(encoding, _)| encoding).or(declared) {
         Some(encoding) if !encoding.is_utf8() => (Box::new(Converted::new(bytes, encoding)), true),
@@ -60,6 +62,8 @@ struct Converted<R> {
     input: R,
     decoder: Decoder,
     output: Cursor<Vec<u8>>,
+    /// Whether all has been ASCII so far, so that the text may yet turn out to be UTF-8.
+    undecided: bool,
     ended: bool,
     malformed: bool,
 }
@@ -67,18 +71,36 @@ struct Converted<R> {
 impl<R: Read> Converted<R> {
     fn new(input: R, encoding: Encoding) -> Converted<R> {
         let decoder = encoding.0.new_decoder_without_bom_handling();
-        Converted { input, decoder, output: Cursor::default(), ended: false, malformed: false }
+        let undecided = encoding.0.is_ascii_compatible();
+        Converted {
+            input,
+            decoder,
+            output: Cursor::default(),
+            undecided,
+            ended: false,
+            malformed: false,
+        }
     }
 
     fn convert_more(&mut self) -> io::Result<()> {
-        let mut bytes = [0; 16 << 10];
-        let length = self.input.read(&mut bytes)?;
-        self.ended = length == 0;
-        let room = self.decoder.max_utf8_buffer_length_without_replacement(length);
+        const STEP: u64 = 16 << 10;
+        let mut bytes = Vec::with_capacity(STEP as usize);
+        self.ended = (&mut self.input).take(STEP).read_to_end(&mut bytes)? == 0;
+        if self.undecided && !bytes.is_ascii() {
+            self.undecided = false;
+            let is_all = (&mut self.input).take(STEP).read_to_end(&mut bytes)? < STEP as usize;
+            if str::from_utf8(&bytes)
+                .err()
+                .is_none_or(|error| error.error_len().is_none() && !is_all)
+            {
+                self.decoder = UTF_8.new_decoder_without_bom_handling();
+            }
+        }
+        let room = self.decoder.max_utf8_buffer_length_without_replacement(bytes.len());
         let output = self.output.get_mut();
         output.resize(room.expect("the input is short"), 0);
         let (result, _, written) =
-            self.decoder.decode_to_utf8_without_replacement(&bytes[..length], output, self.ended);
+            self.decoder.decode_to_utf8_without_replacement(&bytes, output, self.ended);
         output.truncate(written);
         self.output.set_position(0);
         self.malformed = result != DecoderResult::InputEmpty;

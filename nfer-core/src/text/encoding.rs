@@ -29,6 +29,10 @@ impl Encoding {
         Some((Encoding(encoding), mark))
     }
 
+    pub(super) fn is_utf16(self) -> bool {
+        self.0 == UTF_16LE || self.0 == UTF_16BE
+    }
+
     pub(super) fn is_utf8(self) -> bool {
         self.0 == UTF_8
     }

@@ -26,7 +26,9 @@ impl Role {
             || text.bytes().any(is_special)
             || unpadded(text).len() < text.len()
             || match self {
-                Role::Name => text.starts_with("# ") || text.starts_with("// "),
+                Role::Name => {
+                    text.starts_with("# ") || text.starts_with("// ") || starts_like_json(text)
+                }
                 Role::Key => matches!(Kind::of(text), Kind::Int | Kind::Real),
                 Role::Value => Kind::of(text) != Kind::Str,
             }
@@ -42,6 +44,14 @@ impl Role {
     pub(crate) fn spell(self, text: &str) -> Cow<'_, str> {
         if self.needs_quotes(text) { quoted(text).into() } else { text.into() }
     }
+}
+
+/// Whether a file that starts with this text holds JSON, and not a name such as `[boot]`.
+pub(crate) fn starts_like_json(text: &str) -> bool {
+    let goes_on = |bracket, next: &[char]| {
+        text.strip_prefix(bracket).is_some_and(|rest| rest.trim_start().starts_with(next))
+    };
+    goes_on('{', &['"', '\'', '}']) || goes_on('[', &['{', '[', ']', '"'])
 }
 
 /// Appends the text as a JSON string.

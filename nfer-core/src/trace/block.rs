@@ -63,6 +63,12 @@ impl Block {
         self.words.chunks_exact(2 + self.keys.len())
     }
 
+    /// The row and the cell of each value of the key with this index.
+    pub(super) fn values(&self, key: usize) -> impl Iterator<Item = (usize, Cell)> {
+        let cells = self.rows().map(move |row| Cell(row[2 + key]));
+        cells.enumerate().filter(|&(_, cell)| cell != Cell::ABSENT)
+    }
+
     /// The line of the file that a row was read from.
     pub fn line(&self, row: usize) -> usize {
         self.line_base + self.lines[row] as usize

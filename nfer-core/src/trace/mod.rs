@@ -1,7 +1,9 @@
 //! Traces: the events that rules start from.
 
 mod block;
+mod kinds;
 mod read;
+mod warnings;
 
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -10,8 +12,9 @@ use std::sync::Arc;
 
 pub use block::Block;
 use foldhash::HashMap;
-use read::{Contents, Sizes};
+use read::{Contents, Tuning};
 pub use read::{InputFormat, TimeUnit, TraceError, TraceOptions};
+pub use warnings::trace_warnings;
 
 use crate::cell::{Cell, Heap};
 use crate::diagnostic::Diagnostic;
@@ -66,7 +69,7 @@ impl Trace {
         reader: impl Read + Send,
         options: &TraceOptions,
     ) -> Result<Trace, TraceError> {
-        Ok(Trace::new(name, read::read(name, reader, options, Sizes::USUAL)?))
+        Ok(Trace::new(name, read::read(name, reader, options, Tuning::USUAL)?))
     }
 
     fn new(file: &str, Contents { heap, blocks: all, warnings }: Contents) -> Trace {

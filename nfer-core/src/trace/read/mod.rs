@@ -1,20 +1,27 @@
 //! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, and
 //! pieces of whole records are read in parallel and joined in order.
 
+mod cells;
+mod columns;
+mod detect;
 mod fault;
+mod json;
 mod options;
 mod pieces;
 mod pipe;
 mod quick;
 mod rows;
 mod signs;
+mod table;
+#[cfg(test)]
+mod tests;
 mod time;
 
 use std::io::Read;
 
 pub use fault::TraceError;
 pub use options::{InputFormat, TraceOptions};
-pub(super) use pieces::Sizes;
+pub(super) use pieces::Tuning;
 use pieces::{Input, read_all};
 use rows::Batch;
 pub use time::TimeUnit;
@@ -36,15 +43,16 @@ pub(super) fn read(
     file: &str,
     bytes: impl Read + Send,
     options: &TraceOptions,
-    sizes: Sizes,
+    tuning: Tuning,
 ) -> Result<Contents, TraceError> {
     let (stream, surely_utf8) = utf8_stream(bytes, options.encoding)
         .map_err(|error| Diagnostic::unreadable(file, &error))?;
-    let input = Input { stream, surely_utf8, ahead: Vec::new(), ended: false };
-    let format = pipe::Pipe { shortcut: true };
+    let mut input = Input { stream, surely_utf8, ahead: Vec::new(), ended: false };
+    let (format, mut whole) =
+        detect::detect(&mut input, options, tuning).map_err(|error| error.in_file(file))?;
     let heap = Heap::default();
-    let mut whole = Batch::default();
-    for batch in read_all(input, &format, &heap, options, sizes) {
+
+    for batch in read_all(input, &*format, &heap, options, tuning) {
         match batch {
             Ok(batch) => append(&mut whole, batch),
             Err(TraceError::Invalid(error)) => {

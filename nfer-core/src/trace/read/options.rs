@@ -53,6 +53,11 @@ pub struct TraceOptions {
 }
 
 impl TraceOptions {
+    /// The headings given for the name, the time and the end.
+    pub(super) fn columns(&self) -> [Option<&str>; 3] {
+        [&self.name_column, &self.time_column, &self.end_column].map(Option::as_deref)
+    }
+
     /// Reads this format, whatever the contents look like.
     #[must_use]
     pub fn format(self, format: InputFormat) -> TraceOptions {

@@ -14,20 +14,22 @@ use crate::diagnostic::Diagnostic;
 use crate::text::{Decoded, count_lines, decode};
 use crate::trace::block::Block;
 
-/// How much is read at a time. Tests make these tiny.
+/// How the work is done, which must not change the result. Tests try other values.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::trace) struct Sizes {
+pub(in crate::trace) struct Tuning {
     /// The bytes in a piece, unless one record is longer.
     pub(super) piece: usize,
     /// The pieces read before other threads are woken.
     pub(super) pieces_alone: usize,
     /// The most bytes in a line, a row or a JSON object.
     pub(super) longest_record: usize,
+    /// Whether ordinary lines of the pipe format take the shortcut.
+    pub(super) shortcut: bool,
 }
 
-impl Sizes {
-    pub(in crate::trace) const USUAL: Sizes =
-        Sizes { piece: 128 << 10, pieces_alone: 8, longest_record: 64 << 20 };
+impl Tuning {
+    pub(in crate::trace) const USUAL: Tuning =
+        Tuning { piece: 128 << 10, pieces_alone: 8, longest_record: 64 << 20, shortcut: true };
 }
 
 /// The part of a file that has not been handed out.
@@ -64,13 +66,13 @@ impl Input<'_> {
         &mut self,
         bytes: &mut Vec<u8>,
         format: &dyn Format,
-        sizes: Sizes,
+        tuning: Tuning,
     ) -> Result<bool, Diagnostic> {
         bytes.clear();
         bytes.append(&mut self.ahead);
         // Two bytes more than the limit leave room to see the end of the longest line.
-        let most = sizes.longest_record + 2;
-        let mut length = sizes.piece;
+        let most = tuning.longest_record + 2;
+        let mut length = tuning.piece;
         loop {
             self.fill(bytes, length)?;
             if self.ended {
@@ -82,7 +84,7 @@ impl Input<'_> {
             }
             if bytes.len() >= most {
                 let (record, help) = format.overlong();
-                let limit = sizes.longest_record >> 20;
+                let limit = tuning.longest_record >> 20;
                 let message = format!("this {record} is longer than the limit of {limit} MiB");
                 return Err(Diagnostic::error(message).on_line(1).with_help(help));
             }
@@ -107,7 +109,7 @@ pub(super) fn read_all(
     format: &dyn Format,
     heap: &Heap,
     options: &TraceOptions,
-    sizes: Sizes,
+    tuning: Tuning,
 ) -> Vec<Result<Batch, TraceError>> {
     let surely_utf8 = input.surely_utf8;
     let account = Account::open(&Meter::start(&options.budget));
@@ -117,14 +119,14 @@ pub(super) fn read_all(
     let work = |most_pieces: usize| {
         let (mut bytes, mut rows) = (Vec::new(), Rows::new(heap, options.time_unit));
         for _ in 0..most_pieces {
-            let Some((place, is_last)) = lock().hand_out(&mut bytes, format, sizes) else { break };
+            let Some((place, is_last)) = lock().hand_out(&mut bytes, format, tuning) else { break };
             let batch = is_last.and_then(|is_last| {
                 read_piece(decode(&bytes, surely_utf8)?, is_last, format, &mut rows)
             });
             lock().take_back(place, batch, heap);
         }
     };
-    work(sizes.pieces_alone);
+    work(tuning.pieces_alone);
     if !lock().closed {
         (0..rayon::current_num_threads()).into_par_iter().for_each(|_| work(usize::MAX));
     }
@@ -148,12 +150,12 @@ impl Queue<'_> {
         &mut self,
         bytes: &mut Vec<u8>,
         format: &dyn Format,
-        sizes: Sizes,
+        tuning: Tuning,
     ) -> Option<(usize, Result<bool, Diagnostic>)> {
         if self.closed {
             return None;
         }
-        let is_last = self.input.next(bytes, format, sizes);
+        let is_last = self.input.next(bytes, format, tuning);
         self.closed = is_last != Ok(false);
         self.batches.push(Ok(Batch::default()));
         Some((self.batches.len() - 1, is_last))

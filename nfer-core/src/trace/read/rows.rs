@@ -130,6 +130,24 @@ impl<'h> Rows<'h> {
         Ok(ticks)
     }
 
+    /// Counts the lines of text that has been read.
+    #[inline]
+    pub(super) fn pass(&mut self, text: &str) {
+        self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count() as u32;
+    }
+
+    /// Warns about the current line, unless the piece has a warning with this advice.
+    pub(super) fn warn_once(&mut self, help: &str, message: impl Fn() -> String) {
+        if !self.warnings.iter().any(|earlier| earlier.help() == [help]) {
+            self.warn(Diagnostic::warning(message()).with_help(help));
+        }
+    }
+
+    /// Warns about the current line.
+    pub(super) fn warn(&mut self, warning: Diagnostic) {
+        self.warnings.push(warning.on_line(self.line as usize));
+    }
+
     /// Hands over what has been read, and starts a new piece.
     pub(super) fn take(&mut self) -> Batch {
         let blocks = self.used.drain(..).map(|shape| self.blocks[shape.0].take()).collect();
