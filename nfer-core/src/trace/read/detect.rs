@@ -34,7 +34,9 @@ pub(super) fn detect<'a>(
         if let Some((json, before)) = json(input, options) {
             return Ok((Box::new(json), before));
         }
-        let whole = if input.ended { Some(input.ahead.len()) } else { whole_lines(&input.ahead) };
+        // Decoding refuses a zero byte, so there is no need to wait for the end of its line.
+        let is_all = input.ended || input.ahead.contains(&0);
+        let whole = if is_all { Some(input.ahead.len()) } else { whole_lines(&input.ahead) };
         let sample = decode(&input.ahead[..whole.unwrap_or(0)], input.surely_utf8)?;
         let lines = significant_lines(&sample.text);
         if lines.len() < LINES_SEARCHED && !input.ended && length < tuning.longest_record {
