@@ -1,1 +1,13 @@
-//! Support shared by the workspace tests.
+//! Seeded random instances, for testing the engines against the reference semantics.
+
+mod expressions;
+mod instance;
+mod rules;
+
+pub use instance::{Instance, Recipe};
+
+/// The seeds of a property test: `0..count`, or that many times `NFER_TEST_SCALE` for a long run.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    let scale = std::env::var("NFER_TEST_SCALE").map_or(Ok(1), |scale| scale.parse::<u64>());
+    0..count * scale.expect("NFER_TEST_SCALE is a whole number")
+}

@@ -99,6 +99,12 @@ impl Program {
         &self.producers[name.0]
     }
 
+    /// Whether some rule that is neither hidden nor silent derives the name.
+    pub fn prints(&self, name: NameId) -> bool {
+        !self.names.is_hidden(name)
+            && self.producers(name).iter().any(|&id| !self.rule(id).origin.silent)
+    }
+
     /// Every component, in the order of evaluation.
     pub fn components(&self) -> &[Component] {
         &self.components

@@ -1,0 +1,166 @@
+//! Evaluating a specification on a trace.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use crate::budget::{Account, Budget, Exhausted, Meter, exhausted};
+use crate::diagnostic::Diagnostic;
+use crate::forward::rows::Rows;
+use crate::forward::{Aim, Forward, Tuning};
+use crate::interval::{Interval, Symbol};
+use crate::pool::{Pool, Table};
+use crate::program::{NameId, Program};
+use crate::reference::Reference;
+use crate::specification::{Specification, program};
+use crate::suggest::did_you_mean;
+use crate::trace::{Events, Trace};
+
+/// Why an evaluation has no result.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum EvaluationError {
+    /// The trace breaks the specification's bound, or a selected name is borne by nothing.
+    #[error(transparent)]
+    Invalid(#[from] Diagnostic),
+    /// The budget was spent before the fixed point was reached.
+    #[error(transparent)]
+    Exhausted(#[from] Exhausted),
+}
+
+/// The intervals that a specification derives from a trace, without those that are in the trace.
+pub fn evaluate(
+    specification: &Specification,
+    trace: &Trace,
+    budget: &Budget,
+) -> Result<Pool, EvaluationError> {
+    Selection::default().evaluate(specification, trace, budget)
+}
+
+/// The same intervals as [`evaluate`] gives, computed by the paper's definitions with no index.
+/// It is far slower, and is there to check other results against.
+pub fn evaluate_reference(
+    specification: &Specification,
+    trace: &Trace,
+    budget: &Budget,
+) -> Result<Vec<Interval>, EvaluationError> {
+    let program = program(specification);
+    Events::of(trace).check_bound(program.bound())?;
+    let mut reference = Reference::new(program, trace, &Meter::start(budget));
+    reference.run(program.components())?;
+    Ok(reference.printed(trace))
+}
+
+/// Which intervals an evaluation is to give. By default: all that are derived.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    only: Option<BTreeSet<String>>,
+    with_events: bool,
+}
+
+impl Selection {
+    /// Keeps only the intervals of these names. Rules that cannot affect them are not run.
+    #[must_use]
+    pub fn only(self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Selection {
+        let names = names.into_iter().map(|name| crate::text::composed(name.as_ref()).into_owned());
+        Selection { only: Some(names.collect()), ..self }
+    }
+
+    /// Whether to keep the trace's own intervals too.
+    #[must_use]
+    pub fn with_events(self, with_events: bool) -> Selection {
+        Selection { with_events, ..self }
+    }
+
+    /// The selected intervals of the fixed point.
+    pub fn evaluate(
+        &self,
+        specification: &Specification,
+        trace: &Trace,
+        budget: &Budget,
+    ) -> Result<Pool, EvaluationError> {
+        evaluate_tuned(self, program(specification), trace, &Meter::start(budget), Tuning::USUAL)
+    }
+
+    fn keeps(&self, name: &str) -> bool {
+        self.only.as_ref().is_none_or(|only| only.contains(name))
+    }
+}
+
+/// Evaluates with the engine's thresholds set by the caller.
+pub fn evaluate_tuned(
+    selection: &Selection,
+    program: &Program,
+    trace: &Trace,
+    meter: &Arc<Meter>,
+    tuning: Tuning,
+) -> Result<Pool, EvaluationError> {
+    for name in selection.only.iter().flatten() {
+        check_borne(name, program, trace)?;
+    }
+    let _trace = admit(trace, program, meter)?;
+    let names = program.names();
+    let is_wanted = |&name: &NameId| program.prints(name) && selection.keeps(names.text(name));
+    let wanted: Vec<NameId> = names.ids().filter(is_wanted).collect();
+    let mut forward = Forward::tuned(program, trace, Aim::Complete(&wanted), false, meter, tuning);
+    forward.run()?;
+
+    let counts = forward.counts().to_vec();
+    let (derived, heap) = forward.into_printed(&wanted);
+    let mut tables: Vec<Table> = wanted
+        .iter()
+        .zip(derived)
+        .map(|(&name, rows)| Table { name: names.text(name).clone(), rows })
+        .collect();
+    if selection.with_events {
+        let names = trace.names().filter(|name| selection.keeps(name));
+        tables.extend(names.flat_map(|name| event_tables(Events::of(trace), name)));
+    }
+    Ok(Pool::new(tables, heap, &mut Account::open(meter))
+        .map_err(|limit| exhausted(limit, program, counts))?)
+}
+
+/// Checks a trace against the bound, and charges its memory for as long as the account lives.
+pub fn admit(
+    trace: &Trace,
+    program: &Program,
+    meter: &Arc<Meter>,
+) -> Result<Account, EvaluationError> {
+    Events::of(trace).check_bound(program.bound())?;
+    let mut account = Account::open(meter);
+    account.report(Events::of(trace).bytes()).map_err(|limit| exhausted(limit, program, []))?;
+    Ok(account)
+}
+
+/// Refuses a name that no rule derives and no event bears, suggesting near ones.
+pub fn check_borne(name: &str, program: &Program, trace: &Trace) -> Result<(), Diagnostic> {
+    let is_derived =
+        |name: &str| program.names().find(name).is_some_and(|id| !program.producers(id).is_empty());
+    if is_derived(name) || !Events::of(trace).blocks(name).is_empty() {
+        return Ok(());
+    }
+    let derived = || program.names().visible().filter(|name| is_derived(name));
+    let help =
+        did_you_mean(name, derived().chain(trace.names())).unwrap_or_else(|| {
+            match derived().next() {
+                Some(_) => format!("the rules derive {}", crate::text::listed(derived())),
+                None => "the specification has no rules".to_owned(),
+            }
+        });
+    Err(Diagnostic::error(format!("no rule derives `{name}`, and no event bears that name"))
+        .with_help(help))
+}
+
+/// The events of one name, in one table for each set of keys.
+fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = Table> + use<> {
+    let mut tables: BTreeMap<Vec<Symbol>, Table> = BTreeMap::new();
+    for block in events.blocks(name) {
+        let mut keys = block.keys().to_vec();
+        keys.sort_unstable();
+        let empty = |keys: &Vec<Symbol>| Table {
+            name: block.name().clone(),
+            rows: Rows { keys: keys.clone(), words: Vec::new() },
+        };
+        tables.entry(keys).or_insert_with_key(empty).rows.extend_from(block.keys(), block.rows());
+    }
+    tables.into_values()
+}

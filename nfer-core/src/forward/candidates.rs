@@ -1,0 +1,62 @@
+//! Rows that a rule proposes, before deduplication and minimality.
+
+use super::relation::Premises;
+
+const NO_ROW: u32 = u32::MAX;
+
+/// Flat rows, each followed by one word that holds its premises.
+#[derive(Debug)]
+pub struct Candidates {
+    width: usize,
+    words: Vec<u64>,
+}
+
+impl Candidates {
+    /// No candidates yet, for rows of `width` words.
+    pub fn new(width: usize) -> Candidates {
+        Candidates { width, words: Vec::new() }
+    }
+
+    /// Appends a row of zeros, which are absent cells, for the caller to fill.
+    #[inline]
+    pub fn push(&mut self, premises: Premises) -> &mut [u64] {
+        let first = self.words.len();
+        self.words.extend(std::iter::repeat_n(0, self.width));
+        self.words
+            .push(u64::from(premises.left) << 32 | u64::from(premises.right.unwrap_or(NO_ROW)));
+        &mut self.words[first..first + self.width]
+    }
+
+    pub fn append(&mut self, other: &Candidates) {
+        self.words.extend_from_slice(&other.words);
+    }
+
+    /// The candidates with these numbers.
+    pub fn select(&self, numbers: impl Iterator<Item = usize>) -> Candidates {
+        let stride = self.width + 1;
+        let mut words = Vec::with_capacity(numbers.size_hint().0 * stride);
+        numbers
+            .for_each(|number| words.extend_from_slice(&self.words[number * stride..][..stride]));
+        Candidates { width: self.width, words }
+    }
+
+    pub fn len(&self) -> usize {
+        self.words.len() / (self.width + 1)
+    }
+
+    #[inline]
+    pub fn row(&self, number: usize) -> &[u64] {
+        &self.words[number * (self.width + 1)..][..self.width]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[u64], Premises)> {
+        self.words.chunks_exact(self.width + 1).map(|words| {
+            let (left, right) = ((words[self.width] >> 32) as u32, words[self.width] as u32);
+            (&words[..self.width], Premises { left, right: (right != NO_ROW).then_some(right) })
+        })
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.words)
+    }
+}

@@ -1,0 +1,247 @@
+//! Expressions compiled to work on cells.
+//!
+//! Integers that fit in a cell are computed in place. Anything else falls back on
+//! [`Expr::evaluate`], so the rare cases have one definition.
+
+use super::rows::{Rows, period};
+use crate::budget::{Limit, Meter};
+use crate::cell::{Cell, Heap};
+use crate::interval::Period;
+use crate::program::{Expr, Operands, Reduction, Side};
+use crate::value::{ArithmeticOp, Bound, Comparison, Int, Value, heap_bytes};
+
+/// A left and a right row. An expression on one operand is given its row twice.
+pub type Pair<'a> = [&'a [u64]; 2];
+
+/// What one rule's expressions need while they run.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// The rows of the left and right operands.
+    pub operands: [&'a Rows; 2],
+    pub heap: &'a Heap,
+    pub bound: Option<&'a Bound>,
+    pub meter: &'a Meter,
+    /// The size of the heap when the meter was last told.
+    pub heap_reported: usize,
+}
+
+impl Context<'_> {
+    /// The cell of a computed value. Large numbers can spend a budget within a few rows.
+    fn store(&self, value: &Value) -> Result<Cell, Limit> {
+        let cell = self.heap.cell(value);
+        if heap_bytes(value) > 0 {
+            self.meter.check_room(self.heap.bytes() - self.heap_reported)?;
+        }
+        Ok(cell)
+    }
+
+    /// The cell that all values equal to this one share: a whole real becomes an integer.
+    #[inline]
+    pub fn canonical(&self, cell: Cell) -> Cell {
+        if cell.is_surely_not_real() || matches!(self.heap.stored(cell), Some(Value::Str(_))) {
+            return cell;
+        }
+        match self.heap.value(cell) {
+            Some(Value::Real(real)) if real.get().fract() == 0.0 => {
+                Int::truncating(real.get()).map_or(cell, |int| self.heap.cell(&int.into()))
+            }
+            _ => cell,
+        }
+    }
+}
+
+struct RowOperands<'a>(Pair<'a>, &'a Context<'a>);
+
+impl Operands for RowOperands<'_> {
+    fn field(&self, side: Side, key: &str) -> Option<Value> {
+        let column = self.1.operands[side as usize].column(key)?;
+        self.1.heap.value(Cell(self.0[side as usize][column]))
+    }
+
+    fn period(&self, side: Side) -> Period {
+        period(self.0[side as usize])
+    }
+}
+
+/// A compiled expression.
+#[derive(Clone, Debug)]
+pub struct Code {
+    quick: Node,
+    expr: Expr,
+    /// What the bound does to the final value.
+    reduction: Reduction,
+}
+
+#[derive(Clone, Debug)]
+enum Node {
+    Constant(Cell),
+    Column(Side, usize),
+    Time(Side, usize),
+    Arithmetic(ArithmeticOp, Box<[Node; 2]>),
+    /// Reduction by a bound, which is `None` if it exceeds every integer in a cell.
+    Reduce(Option<i64>, Box<Node>),
+    Compare(Comparison, Box<[Node; 2]>),
+    Not(Box<Node>),
+    /// `&` if the deciding cell is false, `|` if it is true.
+    Connective(Cell, Vec<Node>),
+}
+
+impl Code {
+    pub fn new(expr: &Expr, context: &Context) -> Code {
+        Code::reduced(expr, Reduction::Exact, context)
+    }
+
+    /// Code whose value is finally reduced, as a stored value is.
+    pub fn reduced(expr: &Expr, reduction: Reduction, context: &Context) -> Code {
+        let quick = Node::new(expr, context).reduced(reduction, context);
+        Code { quick, expr: expr.clone(), reduction }
+    }
+
+    pub fn expr(&self) -> &Expr {
+        &self.expr
+    }
+
+    /// The value, which is absent if it is undefined.
+    #[inline]
+    pub fn run(&self, pair: Pair, context: &Context) -> Result<Cell, Limit> {
+        match self.quick.run(pair, context.heap) {
+            Some(cell) => Ok(cell),
+            None => self.run_slowly(pair, context),
+        }
+    }
+
+    #[cold]
+    fn run_slowly(&self, pair: Pair, context: &Context) -> Result<Cell, Limit> {
+        match self.expr.evaluate(&RowOperands(pair, context), context.bound)? {
+            Some(value) => context.store(&self.reduction.apply(value, context.bound)),
+            None => Ok(Cell::ABSENT),
+        }
+    }
+
+    /// Whether every one of the conditions is true.
+    #[inline]
+    pub fn all_hold(conditions: &[Code], pair: Pair, context: &Context) -> Result<bool, Limit> {
+        for condition in conditions {
+            if condition.run(pair, context)? != Cell::TRUE {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Node {
+    fn new(expr: &Expr, context: &Context) -> Node {
+        let both = |pair: &[Expr; 2]| {
+            Box::new([Node::new(&pair[0], context), Node::new(&pair[1], context)])
+        };
+        let each = |all: &[Expr]| all.iter().map(|expr| Node::new(expr, context)).collect();
+        match expr {
+            Expr::Literal(value) => Node::Constant(context.heap.cell(value)),
+            Expr::Field(side, key) => {
+                let column = context.operands[*side as usize].column(key);
+                Node::Column(*side, column.expect("a relation has every key that is read"))
+            }
+            Expr::Time(side, endpoint) => Node::Time(*side, *endpoint as usize),
+            Expr::Arithmetic(op, reduction, pair) => {
+                Node::Arithmetic(*op, both(pair)).reduced(*reduction, context)
+            }
+            Expr::Compare(op, pair) => Node::Compare(*op, both(pair)),
+            Expr::Not(operand) => Node::Not(Box::new(Node::new(operand, context))),
+            Expr::And(all) => Node::Connective(Cell::FALSE, each(all)),
+            Expr::Or(all) => Node::Connective(Cell::TRUE, each(all)),
+        }
+    }
+
+    fn reduced(self, reduction: Reduction, context: &Context) -> Node {
+        match (reduction, context.bound) {
+            (Reduction::Wraps, Some(bound)) => Node::Reduce(bound.get().to_i64(), Box::new(self)),
+            _ => self,
+        }
+    }
+
+    /// The value, or `None` if it cannot be had quickly. Leaves are read without a call.
+    #[inline(always)]
+    fn run(&self, pair: Pair, heap: &Heap) -> Option<Cell> {
+        match self {
+            Node::Constant(cell) => Some(*cell),
+            Node::Column(side, column) => Some(Cell(pair[*side as usize][*column])),
+            _ => self.compute(pair, heap),
+        }
+    }
+
+    fn compute(&self, pair: Pair, heap: &Heap) -> Option<Cell> {
+        match self {
+            Node::Constant(_) | Node::Column(..) => self.run(pair, heap),
+            Node::Time(side, column) => {
+                Cell::small_int(pair[*side as usize][*column].try_into().ok()?)
+            }
+            Node::Arithmetic(op, nodes) => {
+                arithmetic(*op, nodes[0].run(pair, heap)?, nodes[1].run(pair, heap)?)
+            }
+            Node::Reduce(bound, node) => {
+                let cell = node.run(pair, heap)?;
+                match (cell.as_small_int(), bound) {
+                    (Some(int), _) if int >= 0 && bound.is_none_or(|bound| int < bound) => {
+                        Some(cell)
+                    }
+                    (Some(int), _) => Cell::small_int(int.rem_euclid((*bound)?)),
+                    (None, _) => {
+                        (!matches!(heap.stored(cell), Some(Value::Int(_)))).then_some(cell)
+                    }
+                }
+            }
+            Node::Compare(op, nodes) => {
+                let truth =
+                    compare(*op, nodes[0].run(pair, heap)?, nodes[1].run(pair, heap)?, heap);
+                Some(truth.map_or(Cell::ABSENT, Cell::boolean))
+            }
+            Node::Not(node) => Some(match node.run(pair, heap)? {
+                Cell::TRUE => Cell::FALSE,
+                Cell::FALSE => Cell::TRUE,
+                _ => Cell::ABSENT,
+            }),
+            Node::Connective(deciding, nodes) => {
+                let mut result = Cell::boolean(*deciding == Cell::FALSE);
+                for node in nodes {
+                    match node.run(pair, heap)? {
+                        cell if cell == *deciding => return Some(cell),
+                        Cell::TRUE | Cell::FALSE => {}
+                        _ => result = Cell::ABSENT,
+                    }
+                }
+                Some(result)
+            }
+        }
+    }
+}
+
+#[inline]
+fn arithmetic(op: ArithmeticOp, a: Cell, b: Cell) -> Option<Cell> {
+    let (Some(x), Some(y)) = (a.as_small_int(), b.as_small_int()) else {
+        return (a == Cell::ABSENT || b == Cell::ABSENT).then_some(Cell::ABSENT);
+    };
+    Cell::small_int(match op {
+        ArithmeticOp::Add => x + y,
+        ArithmeticOp::Subtract => x - y,
+        ArithmeticOp::Multiply => x.checked_mul(y)?,
+        ArithmeticOp::Divide => x.checked_div(y)?,
+        ArithmeticOp::Remainder => x.checked_rem(y)?,
+    })
+}
+
+#[inline]
+fn compare(op: Comparison, a: Cell, b: Cell, heap: &Heap) -> Option<bool> {
+    if let (Some(x), Some(y)) = (a.as_small_int(), b.as_small_int()) {
+        return Some(op.accepts(x.cmp(&y)));
+    }
+    let is_string = |cell: Cell| {
+        cell.as_short_string().is_some() || matches!(heap.stored(cell), Some(Value::Str(_)))
+    };
+    match (is_string(a), is_string(b), op) {
+        (true, true, Comparison::Equal) => Some(a == b),
+        (true, true, Comparison::NotEqual) => Some(a != b),
+        (false, false, _) => op.apply(&heap.value(a)?, &heap.value(b)?),
+        _ => None,
+    }
+}

@@ -1,0 +1,216 @@
+//! Rows grouped by key, and sorted by time within each group.
+
+mod points;
+
+use std::ops::{ControlFlow, Range};
+
+use points::Points;
+
+use super::code::Context;
+use super::plan::{Access, Condition, Window};
+use super::tuples::Numbering;
+use crate::budget::Limit;
+
+/// Rows of the operand that an [`Access`] probes.
+#[derive(Debug)]
+pub struct Index {
+    groups: Numbering,
+    /// Where each group starts among `rows`, and where the last ends.
+    starts: Vec<u32>,
+    rows: Vec<u32>,
+    points: Points,
+    /// The axes, one bit each, on which some row has no clear place.
+    unclear: u8,
+}
+
+/// Gathers the rows of an [`Index`].
+pub struct Builder<'a> {
+    access: &'a Access,
+    condition: &'a Condition,
+    key: Vec<u64>,
+    groups: Numbering,
+    /// The group and the number of each row.
+    entries: Vec<(u32, u32)>,
+    coordinates: Vec<u64>,
+    unclear: u8,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(access: &'a Access, condition: &'a Condition, expected: usize) -> Builder<'a> {
+        Builder {
+            access,
+            condition,
+            key: Vec::new(),
+            groups: Numbering::default(),
+            entries: Vec::with_capacity(expected),
+            coordinates: Vec::with_capacity(expected * access.axis_count()),
+            unclear: 0,
+        }
+    }
+
+    /// Adds a row unless it cannot match, and returns its group. A `class` extends its key, and
+    /// a `rank` is one more coordinate; each must be given for every row or for none.
+    #[inline]
+    pub fn add(
+        &mut self,
+        number: u32,
+        class: Option<u32>,
+        rank: Option<u64>,
+        context: &Context,
+    ) -> Result<Option<u32>, Limit> {
+        let side = self.access.probe.other();
+        let row = context.operands[side as usize].get(number);
+        if !self.access.key(self.condition, side, row, &mut self.key, context)?
+            || !self.access.place(
+                self.condition,
+                row,
+                &mut self.coordinates,
+                &mut self.unclear,
+                context,
+            )?
+        {
+            return Ok(None);
+        }
+        self.key.extend(class.map(u64::from));
+        self.coordinates.extend(rank);
+        let group = self.groups.number(&self.key);
+        self.entries.push((group, number));
+        Ok(Some(group))
+    }
+
+    pub fn finish(self) -> Index {
+        let Builder { groups, entries, coordinates, unclear, .. } = self;
+        let axes = coordinates.len().checked_div(entries.len()).unwrap_or(0);
+        let mut starts = vec![0; groups.len() + 1];
+        entries.iter().for_each(|&(group, _)| starts[group as usize] += 1);
+        for group in 1..starts.len() {
+            starts[group] += starts[group - 1];
+        }
+        // Filling each group from its end turns the ends into starts.
+        let mut order = vec![0; entries.len()];
+        for (entry, &(group, _)) in entries.iter().enumerate().rev() {
+            starts[group as usize] -= 1;
+            order[starts[group as usize] as usize] = entry as u32;
+        }
+        if axes > 0 {
+            for bounds in starts.windows(2) {
+                sort_along(&mut order[bounds[0] as usize..bounds[1] as usize], |entry| {
+                    coordinates[entry as usize * axes]
+                });
+            }
+        }
+        let coordinates = match order.is_sorted() {
+            true => coordinates,
+            false => {
+                let mut sorted = Vec::with_capacity(coordinates.len());
+                for &entry in &order {
+                    sorted.extend(coordinates[entry as usize * axes..][..axes].iter().copied());
+                }
+                sorted
+            }
+        };
+        order.iter_mut().for_each(|entry| *entry = entries[*entry as usize].1);
+        Index { groups, starts, rows: order, points: Points::new(axes, coordinates), unclear }
+    }
+}
+
+/// Traces mostly come in order of time, so look before sorting.
+#[inline]
+fn sort_along(entries: &mut [u32], coordinate: impl Fn(u32) -> u64) {
+    if entries.len() > 1 && !entries.is_sorted_by_key(|&entry| coordinate(entry)) {
+        entries.sort_by_cached_key(|&entry| coordinate(entry));
+    }
+}
+
+impl Index {
+    /// An index of some rows, with no classes or ranks.
+    pub fn of(
+        access: &Access,
+        condition: &Condition,
+        rows: impl ExactSizeIterator<Item = u32>,
+        context: &Context,
+    ) -> Result<Index, Limit> {
+        let mut builder = Builder::new(access, condition, rows.len());
+        for row in rows {
+            builder.add(row, None, None, context)?;
+        }
+        Ok(builder.finish())
+    }
+
+    #[inline]
+    pub fn group(&self, key: &[u64]) -> Option<u32> {
+        self.groups.find(key)
+    }
+
+    /// Visits the rows of a group that lie in the window, with their coordinates, in order along
+    /// the first axis.
+    #[inline]
+    pub fn scan<B>(
+        &self,
+        group: u32,
+        window: &Window,
+        mut visit: impl FnMut(u32, &[u64]) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let run: Range<usize> =
+            self.starts[group as usize] as usize..self.starts[group as usize + 1] as usize;
+        let widened: Window;
+        let window = if self.unclear == 0 {
+            window
+        } else {
+            let widen =
+                |(axis, &range)| if self.unclear >> axis & 1 == 1 { (0, u64::MAX) } else { range };
+            widened = window.iter().enumerate().map(widen).collect();
+            &widened
+        };
+        self.points
+            .scan(run, window, |position| visit(self.rows[position], self.points.get(position)))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.groups.bytes()
+            + size_of_val(&*self.starts)
+            + size_of_val(&*self.rows)
+            + self.points.bytes()
+    }
+}
+
+/// An index of a relation that grows. It is kept in segments of steeply falling size, so that a
+/// row is indexed again only a logarithmic number of times.
+#[derive(Debug, Default)]
+pub struct GrowingIndex {
+    segments: Vec<Index>,
+    /// The row after each segment's last.
+    ends: Vec<u32>,
+}
+
+impl GrowingIndex {
+    /// Covers the rows below `end`, and returns how many had to be indexed.
+    pub fn extend(
+        &mut self,
+        access: &Access,
+        condition: &Condition,
+        end: u32,
+        context: &Context,
+    ) -> Result<u64, Limit> {
+        let mut start = self.ends.last().copied().unwrap_or(0);
+        if start == end {
+            return Ok(0);
+        }
+        while start > 0 {
+            let earlier = self.ends.len().checked_sub(2).map_or(0, |index| self.ends[index]);
+            if (start - earlier) / 4 > end - start {
+                break;
+            }
+            self.segments.pop();
+            self.ends.pop();
+            start = earlier;
+        }
+        self.segments.push(Index::of(access, condition, start..end, context)?);
+        self.ends.push(end);
+        Ok(u64::from(end - start))
+    }
+
+    pub fn segments(&self) -> &[Index] {
+        &self.segments
+    }
+}

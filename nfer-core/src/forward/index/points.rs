@@ -1,0 +1,189 @@
+//! Points in a few dimensions, searched for those inside a window.
+//!
+//! Runs of points are sorted along the first axis, which a binary search serves. For the other
+//! axes, a scan that keeps missing consults a tree of the extremes of ever larger blocks of
+//! points, and skips the blocks that hold nothing for it. Most joins never need the tree, so it is
+//! built on first use.
+
+use std::ops::{ControlFlow, Range};
+use std::sync::OnceLock;
+
+/// A block of the tree has 2^this children.
+const FANOUT_BITS: usize = 3;
+/// How many misses a scan bears before it turns to the tree.
+const PATIENCE: usize = 8;
+
+#[derive(Debug, Default)]
+pub struct Points {
+    axes: usize,
+    coordinates: Vec<u64>,
+    tree: OnceLock<Vec<Level>>,
+}
+
+/// The blocks of one size.
+#[derive(Debug)]
+struct Level {
+    /// For each block, the least and greatest coordinate on each axis but the first.
+    extremes: Vec<(u64, u64)>,
+    /// The second coordinates, sorted within each block, for windows that fall between extremes.
+    sorted: OnceLock<Vec<u64>>,
+}
+
+impl Points {
+    pub fn new(axes: usize, coordinates: Vec<u64>) -> Points {
+        Points { axes, coordinates, tree: OnceLock::new() }
+    }
+
+    #[inline]
+    pub fn get(&self, position: usize) -> &[u64] {
+        &self.coordinates[position * self.axes..][..self.axes]
+    }
+
+    /// Visits the positions in a sorted run whose points lie in the window, in order.
+    #[inline]
+    pub fn scan<B>(
+        &self,
+        run: Range<usize>,
+        window: &[(u64, u64)],
+        mut visit: impl FnMut(usize) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let Some((&(first, last), others)) = window.split_first() else {
+            return run.into_iter().try_for_each(visit);
+        };
+        let mut position = self.first_at_least(run.clone(), first);
+        let mut misses = 0;
+        while position < run.end {
+            let point = self.get(position);
+            if point[0] > last {
+                break;
+            }
+            if point[1..].iter().zip(others).all(|(&at, &(low, high))| low <= at && at <= high) {
+                visit(position)?;
+                position += 1;
+            } else {
+                misses += 1;
+                position += if misses > PATIENCE { self.skippable(position, others) } else { 1 };
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    #[inline]
+    fn first_at_least(&self, run: Range<usize>, least: u64) -> usize {
+        let (mut base, mut size) = (run.start, run.len());
+        while size > 1 {
+            let half = size / 2;
+            let below = self.coordinates[(base + half - 1) * self.axes] < least;
+            base = std::hint::select_unpredictable(below, base + half, base);
+            size -= half;
+        }
+        base + usize::from(size == 1 && self.coordinates[base * self.axes] < least)
+    }
+
+    /// How far it is from a miss to the end of the largest block around it that holds only misses.
+    fn skippable(&self, position: usize, window: &[(u64, u64)]) -> usize {
+        let mut end = position + 1;
+        for (level, height) in self.tree.get_or_init(|| self.grow()).iter().zip(1..) {
+            let shift = height * FANOUT_BITS;
+            if self.may_hold(level, shift, position >> shift, window) {
+                break;
+            }
+            end = ((position >> shift) + 1) << shift;
+        }
+        end - position
+    }
+
+    fn may_hold(&self, level: &Level, shift: usize, block: usize, window: &[(u64, u64)]) -> bool {
+        let extremes = &level.extremes[block * window.len()..][..window.len()];
+        if extremes.iter().zip(window).any(|(ours, theirs)| ours.1 < theirs.0 || theirs.1 < ours.0)
+        {
+            return false;
+        }
+        let ((least, greatest), (low, high)) = (extremes[0], window[0]);
+        if low <= least || greatest <= high {
+            return true;
+        }
+        let sorted = level.sorted.get_or_init(|| {
+            let mut all: Vec<u64> =
+                self.coordinates.chunks_exact(self.axes).map(|point| point[1]).collect();
+            all.chunks_mut(1 << shift).for_each(<[u64]>::sort_unstable);
+            all
+        });
+        let within = &sorted[block << shift..sorted.len().min((block + 1) << shift)];
+        within[within.partition_point(|&at| at < low)] <= high
+    }
+
+    fn grow(&self) -> Vec<Level> {
+        let width = self.axes - 1;
+        let points = self.coordinates.chunks(self.axes << FANOUT_BITS);
+        let mut extremes = join_blocks(points, width, |block, axis| {
+            block.iter().skip(axis + 1).step_by(self.axes).map(|&at| (at, at)).reduce(hull)
+        });
+        let mut levels = Vec::new();
+        while extremes.len() > width {
+            let above = join_blocks(extremes.chunks(width << FANOUT_BITS), width, |block, axis| {
+                block.iter().skip(axis).step_by(width).copied().reduce(hull)
+            });
+            levels.push(Level {
+                extremes: std::mem::replace(&mut extremes, above),
+                sorted: OnceLock::new(),
+            });
+        }
+        levels
+    }
+
+    pub fn bytes(&self) -> usize {
+        let sorted = |level: &Level| level.sorted.get().map_or(0, |sorted| size_of_val(&**sorted));
+        let levels = self.tree.get().into_iter().flatten();
+        size_of_val(&*self.coordinates)
+            + levels.map(|level| size_of_val(&*level.extremes) + sorted(level)).sum::<usize>()
+    }
+}
+
+fn hull(a: (u64, u64), b: (u64, u64)) -> (u64, u64) {
+    (a.0.min(b.0), a.1.max(b.1))
+}
+
+fn join_blocks<B: Copy>(
+    blocks: impl Iterator<Item = B>,
+    axes: usize,
+    extremes: impl Fn(B, usize) -> Option<(u64, u64)> + Copy,
+) -> Vec<(u64, u64)> {
+    blocks.flat_map(|block| (0..axes).filter_map(move |axis| extremes(block, axis))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    #[test]
+    fn a_scan_finds_what_testing_every_point_finds() {
+        let rng = &mut ChaCha8Rng::seed_from_u64(1);
+        for axes in 1..=3 {
+            let mut all: Vec<Vec<u64>> =
+                (0..1500).map(|_| (0..axes).map(|_| rng.random_range(0..999)).collect()).collect();
+            all.sort();
+            let points = Points::new(axes, all.concat());
+            for _ in 0..400 {
+                let mut range = |_| {
+                    let (low, width) = (rng.random_range(0..999_u64), 1 << rng.random_range(0..12));
+                    (low.saturating_sub(width / 2), low + width / 2)
+                };
+                let window: Vec<(u64, u64)> = (0..axes).map(&mut range).collect();
+                let run = rng.random_range(0..700)..rng.random_range(700..=1500);
+                let inside = |&at: &usize| {
+                    all[at].iter().zip(&window).all(|(x, (low, high))| low <= x && x <= high)
+                };
+                let mut found = Vec::new();
+                let _ = points.scan::<()>(run.clone(), &window, |at| {
+                    found.push(at);
+                    ControlFlow::Continue(())
+                });
+                assert_eq!(found, run.filter(inside).collect::<Vec<_>>());
+            }
+        }
+    }
+}

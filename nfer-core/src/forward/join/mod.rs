@@ -1,0 +1,252 @@
+//! Applies one rule to the rows that it has not seen yet, a batch at a time.
+
+mod probe;
+mod thinned;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use probe::{Harvest, Partners, Prober};
+use rayon::prelude::*;
+use thinned::Thinned;
+
+use super::candidates::Candidates;
+use super::code::Context;
+use super::index::{GrowingIndex, Index};
+use super::plan::Plan;
+use super::tuning::Tuning;
+use crate::budget::Limit;
+use crate::program::{Operator, Rule, Side};
+
+/// The most chunks in a batch. Batches never depend on the number of threads, so neither do results.
+const MOST_CHUNKS: u64 = 32;
+/// The most work in one chunk, unless a single probe takes more.
+const CHUNK_WORK: u64 = 1 << 16;
+/// A join with so few pairs is never worth thinning.
+const FEW_PAIRS: u64 = 64;
+
+/// One rule's progress through its operands.
+#[derive(Debug)]
+pub struct Join<'a> {
+    rule: &'a Rule,
+    plan: Plan,
+    tuning: Tuning,
+    /// The words in a row of the result.
+    width: usize,
+    /// How many rows of each operand the applications so far have taken on.
+    seen: [u32; 2],
+    /// For each case and each probing side, the other side's rows.
+    indexes: Vec<[GrowingIndex; 2]>,
+    /// What is left of the current application. The last task goes first.
+    tasks: Vec<Task>,
+}
+
+/// The pairs of one case within a range of left rows and a range of right rows.
+#[derive(Debug)]
+struct Task {
+    case: usize,
+    rows: [Range<u32>; 2],
+    probe: Side,
+    source: Source,
+    /// The probes not yet started, and the ends of chunks that ran out of allowance.
+    fresh: Range<u32>,
+    left_over: Vec<Range<u32>>,
+    /// The work on one chunk of the last batch, and the number of its chunks.
+    pace: (u64, u64),
+    /// Work that added no row.
+    wasted: u64,
+}
+
+#[derive(Debug)]
+enum Source {
+    /// The join's lasting index, which serves any range that starts at the first row.
+    Growing,
+    /// An index of this task's own, once it is built.
+    Own(Option<Box<Index>>),
+    Thinned(Box<Thinned>),
+}
+
+/// The result of one step.
+pub struct Batch {
+    pub parts: Vec<Candidates>,
+    pub work: u64,
+}
+
+impl<'a> Join<'a> {
+    pub fn new(rule: &'a Rule, plan: Plan, width: usize, tuning: Tuning) -> Join<'a> {
+        let indexes = plan.cases.iter().map(|_| Default::default()).collect();
+        Join { rule, plan, tuning, width, seen: [0; 2], indexes, tasks: Vec::new() }
+    }
+
+    /// Whether the current application is over.
+    pub fn is_idle(&self) -> bool {
+        self.tasks.is_empty()
+    }
+
+    /// Starts an application to every pair with a row that is new since the last one.
+    pub fn begin(&mut self, context: &Context) {
+        let (seen, now) = (self.seen, context.operands.map(|rows| rows.len()));
+        self.seen = now;
+        for (case, accesses) in self.plan.cases.iter().enumerate().rev() {
+            let mut add = |probe: Side, probes: Range<u32>, partners: Range<u32>| {
+                let source = if partners.start == 0 { Source::Growing } else { Source::Own(None) };
+                let fresh = probes.clone();
+                let rows =
+                    if probe == Side::Left { [probes, partners] } else { [partners, probes] };
+                self.tasks.push(Task {
+                    case,
+                    rows,
+                    probe,
+                    source,
+                    fresh,
+                    left_over: Vec::new(),
+                    pace: (1, 0),
+                    wasted: 0,
+                });
+            };
+            if !matches!(self.rule.operator, Operator::Inclusive(_)) {
+                add(Side::Left, seen[0]..now[0], 0..now[1]);
+                continue;
+            }
+            // Probes run in parallel and indexing does not, so all else being equal the larger
+            // operand probes.
+            let best = accesses
+                .iter()
+                .min_by_key(|access| (access.mode, now[access.probe.other() as usize]));
+            let side = best.expect("there are two accesses").probe;
+            let (ours, theirs) = (side as usize, side.other() as usize);
+            let (old, new) = (0..seen[ours], seen[theirs]..now[theirs]);
+            if !old.is_empty() && !new.is_empty() {
+                match new.len() >= old.len() / 8 {
+                    true => add(side, old, new),
+                    false => add(side.other(), new, old),
+                }
+            }
+            if seen[ours] < now[ours] && now[theirs] > 0 {
+                add(side, seen[ours]..now[ours], 0..now[theirs]);
+            }
+        }
+    }
+
+    /// How many probes the current task has not started.
+    pub fn probes_ahead(&self) -> usize {
+        self.tasks.last().map_or(0, |task| task.fresh.len())
+    }
+
+    /// Does about `allowance` of work on the current application.
+    pub fn step(&mut self, allowance: u64, context: &Context) -> Result<Batch, Limit> {
+        let mut batch = Batch { parts: Vec::new(), work: 0 };
+        let Some(task) = self.tasks.last_mut() else { return Ok(batch) };
+        let (plan, tuning) = (&self.plan, self.tuning);
+        let size = task.rows.iter().map(|rows| rows.len() as u64).sum::<u64>();
+        let thinnable = matches!(self.rule.operator, Operator::Inclusive(_))
+            && !matches!(task.source, Source::Thinned(_));
+        if thinnable && task.wasted >= tuning.waste * (size + FEW_PAIRS) {
+            task.restart(Thinned::new(
+                &plan.cases[task.case],
+                &plan.condition,
+                &task.rows,
+                context,
+            )?);
+            batch.work += 4 * size;
+        }
+
+        let chunks = task.take_chunks(allowance, tuning.chunk);
+        let access = &plan.cases[task.case][task.probe as usize];
+        let others = task.rows[task.probe.other() as usize].clone();
+        let partners = match (&mut task.source, self.rule.operator) {
+            (_, Operator::Atomic) => Partners::None,
+            (Source::Thinned(thinned), _) => Partners::Thinned(thinned),
+            (Source::Own(Some(index)), _) => Partners::Matching(std::slice::from_ref(index)),
+            (Source::Own(slot), _) => {
+                batch.work += others.len() as u64;
+                let index =
+                    slot.insert(Box::new(Index::of(access, &plan.condition, others, context)?));
+                Partners::Matching(std::slice::from_ref(index))
+            }
+            (Source::Growing, operator) => {
+                let index = &mut self.indexes[task.case][task.probe as usize];
+                batch.work += index.extend(access, &plan.condition, others.end, context)?;
+                let same_name =
+                    self.rule.operands().all(|operand| operand.name == self.rule.left.name);
+                match operator {
+                    Operator::Exclusive(_) => Partners::Excluding(index.segments(), same_name),
+                    _ => Partners::Matching(index.segments()),
+                }
+            }
+        };
+
+        let (width, gathered) = (self.width, AtomicUsize::new(0));
+        let run = |chunk: &Range<u32>| {
+            let prober = Prober::new(plan, access, width, context);
+            let harvest = prober.run(chunk.clone(), partners, allowance.min(CHUNK_WORK))?;
+            let bytes = harvest.candidates.bytes();
+            context.meter.check_room(gathered.fetch_add(bytes, Relaxed) + bytes).map(|()| harvest)
+        };
+        let expected = size.max(task.pace.0 * chunks.len() as u64 / 4);
+        let harvests: Vec<Result<Harvest, Limit>> =
+            match chunks.len() > 1 && expected >= tuning.parallel_from as u64 {
+                true => chunks.par_iter().map(run).collect(),
+                false => chunks.iter().map(run).collect(),
+            };
+
+        let mut probing = 0;
+        for harvest in harvests {
+            let Harvest { candidates, work, left_over } = harvest?;
+            probing += work;
+            batch.parts.push(candidates);
+            task.left_over.extend(Some(left_over).filter(|probes| !probes.is_empty()));
+        }
+        batch.work += probing;
+        task.wasted += probing;
+        task.pace = (probing.div_ceil(chunks.len().max(1) as u64).max(1), chunks.len() as u64);
+        if task.fresh.is_empty() && task.left_over.is_empty() {
+            self.tasks.pop();
+        }
+        Ok(batch)
+    }
+
+    /// Takes note that the last step's work added this many rows.
+    pub fn credit(&mut self, rows: u64) {
+        if let Some(task) = self.tasks.last_mut() {
+            task.wasted = task.wasted.saturating_sub(self.tuning.waste * rows);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        let lasting =
+            self.indexes.iter().flatten().flat_map(GrowingIndex::segments).map(Index::bytes);
+        let own = self.tasks.last().map_or(0, |task| match &task.source {
+            Source::Own(Some(index)) => index.bytes(),
+            Source::Thinned(thinned) => thinned.bytes(),
+            _ => 0,
+        });
+        lasting.sum::<usize>() + own
+    }
+}
+
+impl Task {
+    /// Starts again from the first probe; what is found twice is dropped as any repeat is.
+    fn restart(&mut self, thinned: Thinned) {
+        self.probe = thinned.side;
+        self.fresh = 0..thinned.probes.len() as u32;
+        self.left_over.clear();
+        self.pace = (1, 0);
+        self.source = Source::Thinned(Box::new(thinned));
+    }
+
+    /// As many chunks as the allowance should cover, but not many more than last time, since the
+    /// cost of a probe is known only from experience.
+    fn take_chunks(&mut self, allowance: u64, chunk: u32) -> Vec<Range<u32>> {
+        let (work, count) = self.pace;
+        let wanted = (allowance.min(MOST_CHUNKS * CHUNK_WORK / 4) / work)
+            .min(4 * count)
+            .clamp(1, MOST_CHUNKS) as usize;
+        let mut chunks: Vec<_> = self.left_over.drain(..wanted.min(self.left_over.len())).collect();
+        while chunks.len() < wanted && !self.fresh.is_empty() {
+            let end = self.fresh.end.min(self.fresh.start.saturating_add(chunk));
+            chunks.push(std::mem::replace(&mut self.fresh.start, end)..end);
+        }
+        chunks
+    }
+}

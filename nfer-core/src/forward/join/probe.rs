@@ -1,0 +1,292 @@
+//! The inner loops: what a run of probes yields.
+
+use std::ops::{ControlFlow, Range};
+
+use super::thinned::Thinned;
+use crate::budget::Limit;
+use crate::forward::candidates::Candidates;
+use crate::forward::code::{Code, Context, Pair};
+use crate::forward::index::Index;
+use crate::forward::plan::{Access, Mode, Plan, Window};
+use crate::forward::relation::Premises;
+use crate::program::Side;
+
+/// What the probes are tried against.
+#[derive(Clone, Copy)]
+pub enum Partners<'a> {
+    /// Nothing: the rule is atomic.
+    None,
+    /// Rows that exclude a probe. If the flag is set, the probe is one of them and is passed over.
+    Excluding(&'a [Index], bool),
+    /// Rows that pair with a probe.
+    Matching(&'a [Index]),
+    /// The same, without look-alikes on either side.
+    Thinned(&'a Thinned),
+}
+
+/// What a run of probes came to.
+pub struct Harvest {
+    pub candidates: Candidates,
+    /// The probes made and the partners visited.
+    pub work: u64,
+    /// The probes that were left because the work allowed was done.
+    pub left_over: Range<u32>,
+}
+
+/// Runs probes of one access.
+pub struct Prober<'a> {
+    plan: &'a Plan,
+    access: &'a Access,
+    context: &'a Context<'a>,
+    /// The number and the words of the current probe.
+    probe: (u32, &'a [u64]),
+    candidates: Candidates,
+    work: u64,
+}
+
+/// Ends a scan, with or without a fault.
+type Flow = ControlFlow<Result<(), Limit>>;
+
+fn stop_if(result: Result<bool, Limit>) -> Flow {
+    match result {
+        Ok(false) => ControlFlow::Continue(()),
+        other => ControlFlow::Break(other.map(drop)),
+    }
+}
+
+/// Whether a scan was stopped.
+fn stopped(flow: Flow) -> Result<bool, Limit> {
+    flow.break_value().transpose().map(|stop| stop.is_some())
+}
+
+impl<'a> Prober<'a> {
+    pub fn new(plan: &'a Plan, access: &'a Access, width: usize, context: &'a Context<'a>) -> Self {
+        Prober {
+            plan,
+            access,
+            context,
+            probe: (0, &[]),
+            candidates: Candidates::new(width),
+            work: 0,
+        }
+    }
+
+    /// Makes at least one of the probes, and goes on until they or the `allowance` run out.
+    pub fn run(
+        mut self,
+        mut probes: Range<u32>,
+        partners: Partners,
+        allowance: u64,
+    ) -> Result<Harvest, Limit> {
+        let (mut key, mut window) = (Vec::new(), Window::new());
+        let rows = self.context.operands[self.access.probe as usize];
+        for position in probes.by_ref() {
+            let number = match partners {
+                Partners::Thinned(thinned) => thinned.probes[position as usize],
+                _ => position,
+            };
+            self.probe = (number, rows.get(number));
+            self.work += 1;
+            match partners {
+                Partners::None => {
+                    self.copy_if(&self.plan.condition.filters[Side::Left as usize])?
+                }
+                Partners::Excluding(segments, skips_itself) => {
+                    if !(self.aim(&mut key, &mut window)?
+                        && self.is_excluded(segments, &key, &window, skips_itself)?)
+                    {
+                        self.copy_if(&self.plan.guard)?;
+                    }
+                }
+                _ if !self.aim(&mut key, &mut window)? => {}
+                Partners::Matching(segments) => {
+                    for index in segments {
+                        if let Some(group) = index.group(&key)
+                            && self.pair_up(index, group, &window, u64::MAX)?
+                            && self.access.mode == Mode::First
+                        {
+                            break;
+                        }
+                    }
+                }
+                Partners::Thinned(thinned) => self.pair_thinly(thinned, &key, &mut window)?,
+            }
+            if self.work >= allowance {
+                break;
+            }
+        }
+        Ok(Harvest { candidates: self.candidates, work: self.work, left_over: probes })
+    }
+
+    /// Works out the probe's key and window, and says whether anything can match it.
+    #[inline]
+    fn aim(&self, key: &mut Vec<u64>, window: &mut Window) -> Result<bool, Limit> {
+        let (access, condition, row) = (self.access, &self.plan.condition, self.probe.1);
+        Ok(access.key(condition, access.probe, row, key, self.context)?
+            && access.window(condition, row, window, self.context)?)
+    }
+
+    #[inline]
+    fn copy_if(&mut self, conditions: &[Code]) -> Result<(), Limit> {
+        let (left, row) = self.probe;
+        if !Code::all_hold(conditions, [row, row], self.context)? {
+            return Ok(());
+        }
+        self.access.output.emit(
+            [row, row],
+            Premises { left, right: None },
+            &mut self.candidates,
+            self.context,
+        )
+    }
+
+    #[inline]
+    fn pair(&self, partner: u32) -> Pair<'a> {
+        match self.access.probe {
+            Side::Left => [self.probe.1, self.context.operands[1].get(partner)],
+            Side::Right => [self.context.operands[0].get(partner), self.probe.1],
+        }
+    }
+
+    /// Whether a partner that the index offers meets the rest of the `where`.
+    #[inline]
+    fn accepts(&mut self, partner: u32) -> Result<bool, Limit> {
+        self.work += 1;
+        let remainder = &self.plan.condition.remainder;
+        Ok(remainder.is_empty() || Code::all_hold(remainder, self.pair(partner), self.context)?)
+    }
+
+    #[inline]
+    fn emit(&mut self, partner: u32) -> Result<(), Limit> {
+        let premises = match self.access.probe {
+            Side::Left => Premises { left: self.probe.0, right: Some(partner) },
+            Side::Right => Premises { left: partner, right: Some(self.probe.0) },
+        };
+        self.access.output.emit(self.pair(partner), premises, &mut self.candidates, self.context)
+    }
+
+    fn is_excluded(
+        &mut self,
+        segments: &[Index],
+        key: &[u64],
+        window: &Window,
+        skips_itself: bool,
+    ) -> Result<bool, Limit> {
+        let itself = skips_itself.then_some(self.probe.0);
+        stopped(segments.iter().try_for_each(|index| match index.group(key) {
+            Some(group) => index.scan(group, window, |partner, _| {
+                stop_if(if Some(partner) == itself { Ok(false) } else { self.accepts(partner) })
+            }),
+            None => ControlFlow::Continue(()),
+        }))
+    }
+
+    /// Emits the partners that the mode asks for, and says whether it stopped before the last,
+    /// which it also does after `patience` visits.
+    #[inline]
+    fn pair_up(
+        &mut self,
+        index: &Index,
+        group: u32,
+        window: &Window,
+        patience: u64,
+    ) -> Result<bool, Limit> {
+        let (mode, deadline) = (self.access.mode, self.work.saturating_add(patience));
+        let mut nearest = None;
+        let mut visit = |partner, point: &[u64]| {
+            if nearest.is_some_and(|nearest| point[0] != nearest) || self.work >= deadline {
+                return Ok(true);
+            }
+            if !self.accepts(partner)? {
+                return Ok(false);
+            }
+            self.emit(partner)?;
+            if mode == Mode::NearestTies {
+                nearest = Some(point[0]);
+            }
+            Ok(mode <= Mode::Nearest)
+        };
+        stopped(index.scan(group, window, |partner, point| stop_if(visit(partner, point))))
+    }
+
+    /// Visits the partners one by one while that is cheaper than asking each class for one.
+    fn pair_thinly(
+        &mut self,
+        thinned: &Thinned,
+        key: &[u64],
+        window: &mut Window,
+    ) -> Result<(), Limit> {
+        let Some(group) = thinned.distinct.group(key) else { return Ok(()) };
+        let Some(classes) = &thinned.classes else {
+            return self.pair_up(&thinned.distinct, group, window, u64::MAX).map(drop);
+        };
+        let (within, before) = (&classes.of_group[group as usize], self.work);
+        let patience = within.len() as u64;
+        if self.pair_up(&thinned.distinct, group, window, patience)?
+            && self.work - before >= patience
+        {
+            for &class in within {
+                let best = match classes.ranked {
+                    true => self.least(&classes.index, class, window.clone())?,
+                    false => self.first(&classes.index, class, window)?.map(|found| found.row),
+                };
+                best.map_or(Ok(()), |partner| self.emit(partner))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn first(
+        &mut self,
+        index: &Index,
+        group: u32,
+        window: &Window,
+    ) -> Result<Option<Found>, Limit> {
+        self.work += 1;
+        let flow = index.scan(group, window, |row, point| match self.accepts(row) {
+            Ok(false) => ControlFlow::Continue(()),
+            Ok(true) => {
+                let coordinate = |at: Option<&u64>| at.copied().unwrap_or(0);
+                ControlFlow::Break(Ok(Found {
+                    row,
+                    along: coordinate(point.first()),
+                    rank: coordinate(point.last()),
+                }))
+            }
+            Err(limit) => ControlFlow::Break(Err(limit)),
+        });
+        flow.break_value().transpose()
+    }
+
+    /// The partner of least rank, among the nearest if nearness matters, found by bisection.
+    fn least(
+        &mut self,
+        index: &Index,
+        group: u32,
+        mut window: Window,
+    ) -> Result<Option<u32>, Limit> {
+        let rank_axis = window.len();
+        window.push((0, u64::MAX));
+        let Some(mut best) = self.first(index, group, &window)? else { return Ok(None) };
+        if self.access.mode == Mode::NearestTies {
+            window[0] = (best.along, best.along);
+        }
+        let mut floor = 0;
+        while floor < best.rank {
+            let ceiling = floor.midpoint(best.rank - 1);
+            window[rank_axis] = (0, ceiling);
+            match self.first(index, group, &window)? {
+                Some(better) => best = better,
+                None => floor = ceiling + 1,
+            }
+        }
+        Ok(Some(best.row))
+    }
+}
+
+/// A partner, with its first coordinate and its last, which in a ranked index is its rank.
+struct Found {
+    row: u32,
+    along: u64,
+    rank: u64,
+}

@@ -1,0 +1,186 @@
+//! A join's second attempt, for when many pairs turn out to yield the same interval.
+//!
+//! Rows that the rule cannot tell apart are kept once. Of the rest, those that put the same values
+//! into the result form a *class*, and a probe needs only one partner from each. Under minimality
+//! it needs only the partner that gives the least map, so rows are ranked by their part of it.
+
+use std::ops::Range;
+
+use crate::budget::Limit;
+use crate::cell::Cell;
+use crate::forward::code::{Code, Context};
+use crate::forward::index::{Builder, Index};
+use crate::forward::plan::{Access, Condition, Mode, parts_on};
+use crate::forward::rows::compare_maps;
+use crate::forward::tuples::Numbering;
+use crate::program::Side;
+
+#[derive(Debug)]
+pub struct Thinned {
+    /// The side that probes.
+    pub side: Side,
+    pub probes: Vec<u32>,
+    pub distinct: Index,
+    pub classes: Option<Classes>,
+}
+
+/// The partners again, grouped by class within each key.
+#[derive(Debug)]
+pub struct Classes {
+    pub index: Index,
+    /// For each group of the distinct rows, its groups here.
+    pub of_group: Vec<Vec<u32>>,
+    /// Whether a class is instead the rows whose maps have the same keys, with a rank as the last
+    /// coordinate. Maps with the same keys compare entry by entry, whatever the probe adds.
+    pub ranked: bool,
+}
+
+/// The distinct rows of one operand, each with the number of its class.
+struct Survey {
+    rows: Vec<(u32, u32)>,
+    class_count: usize,
+}
+
+impl Thinned {
+    pub fn new(
+        accesses: &[Access; 2],
+        condition: &Condition,
+        rows: &[Range<u32>; 2],
+        context: &Context,
+    ) -> Result<Thinned, Limit> {
+        let survey = |side: Side| {
+            Survey::new(
+                &accesses[side.other() as usize],
+                condition,
+                rows[side as usize].clone(),
+                context,
+            )
+        };
+        let surveys = [survey(Side::Left)?, survey(Side::Right)?];
+        let cost =
+            |access: &&Access| (access.mode, surveys[access.probe.other() as usize].class_count);
+        let access = accesses.iter().min_by_key(cost).expect("there are two accesses");
+        let (side, partners) = (access.probe, &surveys[access.probe.other() as usize].rows);
+
+        let ranks = ranks(access, partners, context)?;
+        let has_classes = access.mode >= Mode::Ties || ranks.is_some();
+        let mut distinct = Builder::new(access, condition, partners.len());
+        let mut by_class =
+            Builder::new(access, condition, if has_classes { partners.len() } else { 0 });
+        let mut of_group: Vec<Vec<u32>> = Vec::new();
+        let mut class_count = 0;
+        for (number, &(row, class)) in partners.iter().enumerate() {
+            let Some(group) = distinct.add(row, None, None, context)?.filter(|_| has_classes)
+            else {
+                continue;
+            };
+            let (class, rank) = ranks
+                .as_ref()
+                .map_or((class, None), |ranks| (ranks[number].0, Some(ranks[number].1)));
+            if by_class.add(row, Some(class), rank, context)? == Some(class_count) {
+                of_group.resize(of_group.len().max(group as usize + 1), Vec::new());
+                of_group[group as usize].push(class_count);
+                class_count += 1;
+            }
+        }
+        Ok(Thinned {
+            side,
+            probes: surveys[side as usize].rows.iter().map(|&(row, _)| row).collect(),
+            distinct: distinct.finish(),
+            classes: has_classes.then(|| Classes {
+                index: by_class.finish(),
+                of_group,
+                ranked: ranks.is_some(),
+            }),
+        })
+    }
+
+    pub fn bytes(&self) -> usize {
+        let classes = self
+            .classes
+            .as_ref()
+            .map_or(0, |classes| classes.index.bytes() + 48 * classes.of_group.len());
+        size_of_val(&*self.probes) + self.distinct.bytes() + classes
+    }
+}
+
+impl Survey {
+    /// Surveys the operand that `access` probes.
+    fn new(
+        access: &Access,
+        condition: &Condition,
+        rows: Range<u32>,
+        context: &Context,
+    ) -> Result<Survey, Limit> {
+        let side = access.probe.other();
+        let supplied = parts_on(side, access.output.expressions(), context);
+        let tested = parts_on(side, condition.remainder.iter().map(Code::expr), context);
+        let (mut classes, mut seen) = (Numbering::default(), Numbering::default());
+        let (mut kept, mut tuple) = (Vec::new(), Vec::new());
+        for number in rows {
+            let row = context.operands[side as usize].get(number);
+            if !access.key(condition, side, row, &mut tuple, context)? {
+                continue;
+            }
+            let key_length = tuple.len();
+            extend_with(&mut tuple, &supplied, row, context)?;
+            let class = classes.number(&tuple[key_length..]);
+            extend_with(&mut tuple, &tested, row, context)?;
+            tuple.extend(&row[..2]);
+            if seen.insert(&tuple) {
+                kept.push((number, class));
+            }
+        }
+        Ok(Survey { rows: kept, class_count: classes.len() })
+    }
+}
+
+fn extend_with<'a>(
+    tuple: &mut Vec<u64>,
+    codes: impl IntoIterator<Item = &'a Code>,
+    row: &[u64],
+    context: &Context,
+) -> Result<(), Limit> {
+    codes
+        .into_iter()
+        .try_for_each(|code| code.run([row, row], context).map(|cell| tuple.push(cell.0)))
+}
+
+/// For each partner, the number of its set of keys and the rank of its entries, if minimality
+/// breaks ties by entries that each read one operand only.
+fn ranks(
+    access: &Access,
+    partners: &[(u32, u32)],
+    context: &Context,
+) -> Result<Option<Vec<(u32, u64)>>, Limit> {
+    let side = access.probe.other();
+    let entries: Vec<&Code> =
+        access.output.entries().filter(|code| code.expr().mentions(side)).collect();
+    if !matches!(access.mode, Mode::Ties | Mode::NearestTies)
+        || entries.iter().any(|code| code.expr().mentions(access.probe))
+    {
+        return Ok(None);
+    }
+    let mut values = Vec::new();
+    for &(row, _) in partners {
+        extend_with(
+            &mut values,
+            entries.iter().copied(),
+            context.operands[side as usize].get(row),
+            context,
+        )?;
+    }
+    let of = |number: usize| &values[number * entries.len()..][..entries.len()];
+    let mut order: Vec<usize> = (0..partners.len()).collect();
+    order.sort_by(|&a, &b| compare_maps(of(a), of(b), context.heap));
+
+    let mut key_sets = Numbering::default();
+    let mut ranks = vec![(0, 0); partners.len()];
+    for (equals, rank) in order.chunk_by(|&a, &b| of(a) == of(b)).zip(0..) {
+        let present: Vec<u64> =
+            of(equals[0]).iter().map(|&word| u64::from(Cell(word) != Cell::ABSENT)).collect();
+        let key_set = key_sets.number(&present);
+        equals.iter().for_each(|&number| ranks[number] = (key_set, rank));
+    }
+    Ok(Some(ranks))
+}

@@ -1,0 +1,79 @@
+//! Minimality by sorting, in place of the definition's comparison of every pair.
+
+use std::collections::BTreeMap;
+
+use rayon::slice::ParallelSliceMut;
+
+use super::candidates::Candidates;
+use super::rows::{CELLS, compare_maps, period};
+use crate::cell::Heap;
+use crate::interval::{Period, Time};
+
+/// Below this many candidates, sorting on one thread is quicker than sharing the work.
+const PARALLEL_SORT: usize = 1 << 15;
+
+/// The candidates that no other supersedes and that cover nothing `earlier`, in order of time.
+pub fn survivors(candidates: &Candidates, earlier: &Staircase, heap: &Heap) -> Candidates {
+    // In this order a candidate covers exactly the preceding ones that start no earlier.
+    let keys = candidates.iter().enumerate().map(|(number, (row, _))| (row[1], !row[0], number));
+    let mut keys: Vec<_> = keys.collect();
+    if keys.len() < PARALLEL_SORT {
+        keys.sort_unstable();
+    } else {
+        keys.par_sort_unstable();
+    }
+    let mut latest_start = None;
+    let kept = keys.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).filter_map(|ties| {
+        let start = Some(!ties[0].1);
+        if start <= latest_start {
+            return None;
+        }
+        latest_start = start;
+        let cells = |number: usize| &candidates.row(number)[CELLS..];
+        let least =
+            ties.iter().map(|key| key.2).min_by(|&a, &b| compare_maps(cells(a), cells(b), heap))?;
+        (!earlier.has_period_within(period(candidates.row(least)))).then_some(least)
+    });
+    candidates.select(kept)
+}
+
+/// The minimal members of a set of periods. The later one starts, the later it ends.
+#[derive(Debug, Default)]
+pub struct Staircase {
+    end_by_start: BTreeMap<Time, Time>,
+    /// How many periods have been added.
+    added: usize,
+}
+
+impl Staircase {
+    #[inline]
+    fn has_period_within(&self, outer: Period) -> bool {
+        self.added > 0
+            && self
+                .end_by_start
+                .range(outer.start..)
+                .next()
+                .is_some_and(|(_, &end)| end <= outer.end)
+    }
+
+    pub fn add(&mut self, period: Period) {
+        self.added += 1;
+        if self.has_period_within(period) {
+            return;
+        }
+        while let Some((&start, &end)) = self.end_by_start.range(..=period.start).next_back()
+            && end >= period.end
+        {
+            self.end_by_start.remove(&start);
+        }
+        self.end_by_start.insert(period.start, period.end);
+    }
+
+    pub fn added(&self) -> usize {
+        self.added
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.end_by_start.len() * 4 * size_of::<Time>()
+    }
+}

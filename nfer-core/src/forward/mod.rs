@@ -1,0 +1,252 @@
+//! The indexed evaluator: stratified, semi-naive, and never trying every pair where an index helps.
+//!
+//! `schedule` picks a rule, `join` finds its new pairs through the indexes that `plan` chose, and
+//! `store` adds the results to the relations, through `minimal` if minimality is on.
+
+mod candidates;
+mod code;
+mod index;
+mod join;
+mod minimal;
+mod plan;
+mod relation;
+pub mod rows;
+mod schedule;
+mod store;
+mod tuning;
+mod tuples;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rows::Rows;
+use schedule::{Next, Schedule, Turns};
+use store::Store;
+pub use tuning::Tuning;
+
+use crate::budget::{Account, Exhausted, Limit, Meter, exhausted};
+use crate::cell::Heap;
+use crate::derivation::{Derivation, Inference};
+use crate::interval::{Interval, Period};
+use crate::program::{Minimality, NameId, Program, RuleId};
+use crate::search::{Outcome, Search};
+use crate::trace::Trace;
+
+/// What a forward run is for.
+#[derive(Clone, Copy, Debug)]
+pub enum Aim<'a> {
+    /// One interval of this name.
+    Target(NameId),
+    /// Every interval of these names, and so of all the names that they depend on.
+    Complete(&'a [NameId]),
+}
+
+/// An interval of the pool. The rows of a name are numbered from 0, events first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Fact {
+    /// The interval's name.
+    pub name: NameId,
+    /// Its number among the intervals of that name.
+    pub row: u32,
+}
+
+/// A forward evaluation. Its pool can be read at any time, also after a budget is spent.
+#[derive(Debug)]
+pub struct Forward<'a> {
+    program: &'a Program,
+    target: Option<NameId>,
+    record: bool,
+    schedule: Schedule<'a>,
+    store: Store<'a>,
+    account: Account,
+    /// How many intervals each rule has added, and their sum.
+    counts: Vec<u64>,
+    derived: u64,
+    /// A limit that stopped one rule while the others went on looking for the target.
+    fault: Option<Limit>,
+}
+
+impl<'a> Forward<'a> {
+    /// Loads the trace. If `record` is set, each interval's inference is kept.
+    pub fn new(
+        program: &'a Program,
+        trace: &'a Trace,
+        aim: Aim,
+        record: bool,
+        meter: &Arc<Meter>,
+    ) -> Forward<'a> {
+        Forward::tuned(program, trace, aim, record, meter, Tuning::USUAL)
+    }
+
+    /// Like `new`, with other thresholds.
+    pub fn tuned(
+        program: &'a Program,
+        trace: &'a Trace,
+        aim: Aim,
+        record: bool,
+        meter: &Arc<Meter>,
+        tuning: Tuning,
+    ) -> Forward<'a> {
+        let (target, wanted) = match &aim {
+            Aim::Target(name) => (Some(*name), std::slice::from_ref(name)),
+            Aim::Complete(names) => (None, *names),
+        };
+        let components = program.components_for(wanted.iter().copied());
+        let turns = match (target, program.minimality()) {
+            (Some(_), Minimality::Off) => Turns::Doubling(tuning.turn * (trace.len() as u64 + 16)),
+            _ => Turns::Whole,
+        };
+        Forward {
+            program,
+            target,
+            record,
+            schedule: Schedule::new(program, &components, turns),
+            store: Store::new(program, trace, (&components, wanted), record, meter, tuning),
+            account: Account::open(meter),
+            counts: vec![0; program.rules().len()],
+            derived: 0,
+            fault: None,
+        }
+    }
+
+    /// Works until the aim is reached.
+    pub fn run(&mut self) -> Result<(), Exhausted> {
+        self.work(u64::MAX).map(drop)
+    }
+
+    /// Works until the aim is reached or the fuel is spent, and says whether it is the former.
+    fn work(&mut self, fuel: u64) -> Result<bool, Exhausted> {
+        let mut spent = 0;
+        while self.found().is_none() {
+            if spent >= fuel {
+                return Ok(false);
+            }
+            let result = match self.schedule.next() {
+                Next::Work(rule, allowance) => {
+                    self.step(rule, allowance).map(|work| spent += 4 + work / 2)
+                }
+                Next::Retire(stage) => {
+                    for &rule in &self.schedule.component(stage).rules {
+                        self.store
+                            .retire(rule, self.schedule.is_complete(self.program.rule(rule).head));
+                    }
+                    Ok(())
+                }
+                Next::Stop if let Some(limit) = self.fault => Err(limit),
+                Next::Stop => break,
+            };
+            result.map_err(|limit| exhausted(limit, self.program, self.counts.iter().copied()))?;
+        }
+        Ok(true)
+    }
+
+    fn step(&mut self, rule: RuleId, allowance: u64) -> Result<u64, Limit> {
+        let others_may_succeed =
+            self.target.is_some() && self.program.minimality() == Minimality::Off;
+        let advance = match self.store.step(rule, allowance, self.schedule.in_cycle()) {
+            Err(limit @ (Limit::NumberSize | Limit::Timestamp)) if others_may_succeed => {
+                self.fault = Some(limit);
+                self.schedule.failed(rule);
+                return Ok(0);
+            }
+            other => other?,
+        };
+        self.schedule.worked(rule, advance.work, advance.finished);
+        if advance.added > 0 {
+            self.schedule.grew(self.program.rule(rule).head);
+            self.counts[rule.0] += advance.added;
+            self.derived += advance.added;
+            self.account.meter().progress().intervals.store(self.derived, Relaxed);
+        }
+        if self.found().is_none() {
+            self.account.meter().check_intervals(self.derived)?;
+            self.account.report(self.store.bytes())?;
+        }
+        Ok(advance.work)
+    }
+
+    fn found(&self) -> Option<Fact> {
+        self.facts(self.target?).next()
+    }
+
+    /// The intervals of a name so far. An event that the trace repeats may come more than once.
+    pub fn facts(&self, name: NameId) -> impl ExactSizeIterator<Item = Fact> + use<> {
+        (0..self.store.relations[name.0].rows.len()).map(move |row| Fact { name, row })
+    }
+
+    /// Whether a name that the aim depends on has all its intervals.
+    pub fn is_complete(&self, name: NameId) -> bool {
+        self.schedule.is_complete(name)
+    }
+
+    /// Whether a fact is in the trace.
+    pub fn is_event(&self, fact: Fact) -> bool {
+        fact.row < self.store.relations[fact.name.0].event_count()
+    }
+
+    /// Whether `eval` prints a fact: it is derived, and by a rule neither hidden nor silent.
+    pub fn is_printed(&self, fact: Fact) -> bool {
+        self.program.prints(fact.name) && self.store.relations[fact.name.0].is_loud(fact.row)
+    }
+
+    /// A fact's period, which costs less than its interval.
+    pub fn period(&self, fact: Fact) -> Period {
+        rows::period(self.store.relations[fact.name.0].rows.get(fact.row))
+    }
+
+    /// A fact as an interval.
+    pub fn interval(&self, fact: Fact) -> Interval {
+        self.store.relations[fact.name.0].interval(
+            self.program.names().text(fact.name),
+            fact.row,
+            &self.store.heap,
+        )
+    }
+
+    /// How a fact was first derived; `None` for an event, or if nothing is recorded.
+    pub fn inference(&self, fact: Fact) -> Option<Inference<Fact>> {
+        let Inference { rule, left, right } =
+            self.store.relations[fact.name.0].inference(fact.row)?;
+        let operands = self.program.rule(rule);
+        let right = right
+            .zip(operands.right.as_ref())
+            .map(|(row, operand)| Fact { name: operand.name, row });
+        Some(Inference { rule, left: Fact { name: operands.left.name, row: left }, right })
+    }
+
+    /// All that a fact rests on, if inferences are recorded.
+    pub fn derivation(&self, fact: Fact) -> Option<Derivation> {
+        self.record.then(|| {
+            Derivation::gather(fact, |fact| self.inference(fact), |fact| self.interval(fact))
+        })
+    }
+
+    /// How many intervals each rule has added.
+    pub fn counts(&self) -> &[u64] {
+        &self.counts
+    }
+
+    /// The printed rows of each of these names, and the heap that their cells belong to.
+    pub(crate) fn into_printed(mut self, names: &[NameId]) -> (Vec<Rows>, Heap) {
+        let rows =
+            |name: &NameId| std::mem::take(&mut self.store.relations[name.0]).into_loud_rows();
+        (names.iter().map(rows).collect(), self.store.heap)
+    }
+}
+
+impl Search for Forward<'_> {
+    fn advance(&mut self, fuel: u64) -> Result<Option<Outcome>, Exhausted> {
+        Ok(self.work(fuel)?.then(|| match self.found() {
+            Some(fact) => Outcome::Found(self.interval(fact), self.derivation(fact)),
+            None => Outcome::Absent,
+        }))
+    }
+
+    fn bytes(&self) -> usize {
+        self.store.bytes()
+    }
+
+    fn count(&self) -> u64 {
+        self.derived
+    }
+}

@@ -1,0 +1,238 @@
+//! The way from a row of one operand, the *probe*, to its partners in an index of the other.
+
+use smallvec::SmallVec;
+
+use super::band::Reading;
+use super::clock::{Gap, Gaps};
+use super::{Condition, MOST_BANDS, Output};
+use crate::budget::Limit;
+use crate::cell::Cell;
+use crate::forward::code::{Code, Context};
+use crate::program::{Endpoint, Side};
+use Endpoint::{End, Start};
+
+/// The least and greatest coordinate on each axis: two for time, the bands, and one to spare.
+pub type Window = SmallVec<[(u64, u64); 3 + MOST_BANDS]>;
+
+/// Which of a probe's partners matter. Earlier variants need less work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mode {
+    /// Any one: they all yield the same interval.
+    First,
+    /// The first along the index's order: minimality drops what the others yield.
+    Nearest,
+    /// Those that tie for nearest: minimality chooses among them by their maps.
+    NearestTies,
+    /// All: they yield the same period, and minimality chooses among them by their maps.
+    Ties,
+    /// All.
+    All,
+}
+
+/// A quantity of the indexed rows that a probe confines to a range.
+#[derive(Clone, Copy, Debug)]
+enum Axis {
+    /// A timestamp, with how much later than the probe's start and than its end it may be.
+    /// It is stored with its bits flipped if the latest should come first.
+    Time {
+        endpoint: Endpoint,
+        gaps: [Gap; 2],
+        flipped: bool,
+    },
+    Band(usize),
+}
+
+/// How the rows of one operand probe the other, in one case of a rule.
+#[derive(Debug)]
+pub struct Access {
+    pub probe: Side,
+    pub mode: Mode,
+    pub output: Output,
+    /// Timestamps that are part of the key: the probe's, the partner's, and their difference.
+    pinned: Vec<(Endpoint, Endpoint, i128)>,
+    /// The index is sorted along the first.
+    axes: Vec<Axis>,
+}
+
+impl Access {
+    pub(super) fn new(
+        probe: Side,
+        gaps: &Gaps,
+        condition: &Condition,
+        output: Output,
+        minimal: bool,
+    ) -> Access {
+        let indexed = probe.other();
+        let nearest = output.end_given_by(indexed).filter(|_| minimal);
+        let mode = match (output.period_reads(indexed), output.map_reads(indexed)) {
+            (false, false) => Mode::First,
+            (false, true) if minimal => Mode::Ties,
+            (true, false) if nearest.is_some() => Mode::Nearest,
+            (true, true) if nearest.is_some() => Mode::NearestTies,
+            _ => Mode::All,
+        };
+
+        let mut pinned = Vec::new();
+        let mut bounds = [[Gap::ANY; 2]; 2];
+        for theirs in [Start, End] {
+            for own in [Start, End] {
+                match gaps.seen_from(probe, own, theirs) {
+                    Gap { low, high } if low == high => pinned.push((own, theirs, low)),
+                    gap => bounds[theirs as usize][own as usize] = gap,
+                }
+            }
+        }
+        let floor =
+            |endpoint: Endpoint| bounds[endpoint as usize].iter().any(|gap| gap.has_floor());
+        let ceiling =
+            |endpoint: Endpoint| bounds[endpoint as usize].iter().any(|gap| gap.has_ceiling());
+
+        // An axis that is bounded on both sides gains most from being the sorted one.
+        let mut axes: Vec<(u8, Axis)> = Vec::new();
+        for endpoint in [Start, End] {
+            let gives = nearest.filter(|&(_, own)| own == endpoint).map(|(end, _)| end);
+            let mut gaps = bounds[endpoint as usize];
+            let priority = match (floor(endpoint), ceiling(endpoint)) {
+                _ if gives.is_some() => 0,
+                (true, true) => 1,
+                (false, false) => continue,
+                _ if floor(Start) && ceiling(End) => 2,
+                _ => 4,
+            };
+            if priority <= 2 {
+                // No interval starts after it ends, so each endpoint bounds the other on one side.
+                for (gap, other) in gaps.iter_mut().zip(bounds[1 - endpoint as usize]) {
+                    *gap = gap.meet(if endpoint == Start {
+                        Gap::at_most(other.high)
+                    } else {
+                        Gap::at_least(other.low)
+                    });
+                }
+            }
+            axes.push((priority, Axis::Time { endpoint, gaps, flipped: gives == Some(Start) }));
+        }
+        let bands = condition.bands.iter().enumerate();
+        axes.extend(
+            bands.map(|(index, band)| (if band.is_closed() { 3 } else { 5 }, Axis::Band(index))),
+        );
+        axes.sort_by_key(|&(priority, _)| priority);
+        let mut axes: Vec<Axis> = axes.into_iter().map(|(_, axis)| axis).collect();
+        // Off the sorted axis, a bound that follows from another would only slow the search.
+        for axis in axes.iter_mut().skip(1) {
+            if let Axis::Time { endpoint, gaps, .. } = axis {
+                *gaps = bounds[*endpoint as usize];
+            }
+        }
+        Access { probe, mode, output, pinned, axes }
+    }
+
+    pub fn axis_count(&self) -> usize {
+        self.axes.len()
+    }
+
+    /// Writes the key of a row of either side, and says whether the row can match at all.
+    #[inline]
+    pub fn key(
+        &self,
+        condition: &Condition,
+        side: Side,
+        row: &[u64],
+        key: &mut Vec<u64>,
+        context: &Context,
+    ) -> Result<bool, Limit> {
+        key.clear();
+        if !Code::all_hold(&condition.filters[side as usize], [row, row], context)? {
+            return Ok(false);
+        }
+        for code in &condition.keys[side as usize] {
+            match code.run([row, row], context)? {
+                Cell::ABSENT => return Ok(false),
+                cell => key.push(context.canonical(cell).0),
+            }
+        }
+        for &(own, theirs, difference) in &self.pinned {
+            let time = match side == self.probe {
+                true => u64::try_from(i128::from(row[own as usize]) + difference),
+                false => Ok(row[theirs as usize]),
+            };
+            let Ok(time) = time else { return Ok(false) };
+            key.push(time);
+        }
+        Ok(true)
+    }
+
+    /// Appends an indexed row's coordinates, or appends nothing and returns false if the row
+    /// cannot match. An axis on which it has no clear place is marked in `unclear`.
+    #[inline]
+    pub fn place(
+        &self,
+        condition: &Condition,
+        row: &[u64],
+        coordinates: &mut Vec<u64>,
+        unclear: &mut u8,
+        context: &Context,
+    ) -> Result<bool, Limit> {
+        for (number, axis) in self.axes.iter().enumerate() {
+            let coordinate = match *axis {
+                Axis::Time { endpoint, flipped: false, .. } => row[endpoint as usize],
+                Axis::Time { endpoint, flipped: true, .. } => !row[endpoint as usize],
+                Axis::Band(band) => {
+                    match condition.bands[band].read(self.probe.other(), row, context)? {
+                        Reading::Halves(halves) => centred(halves),
+                        Reading::Unclear => {
+                            *unclear |= 1 << number;
+                            0
+                        }
+                        Reading::Hopeless => {
+                            coordinates.truncate(coordinates.len() - number);
+                            return Ok(false);
+                        }
+                    }
+                }
+            };
+            coordinates.push(coordinate);
+        }
+        Ok(true)
+    }
+
+    /// Writes where a probe's partners lie, and says whether they can lie anywhere.
+    #[inline]
+    pub fn window(
+        &self,
+        condition: &Condition,
+        row: &[u64],
+        window: &mut Window,
+        context: &Context,
+    ) -> Result<bool, Limit> {
+        window.clear();
+        for axis in &self.axes {
+            window.push(match *axis {
+                Axis::Time { gaps: [from_start, from_end], flipped, .. } => {
+                    let (start, end) = (i128::from(row[0]), i128::from(row[1]));
+                    let low = (start + from_start.low).max(end + from_end.low).max(0);
+                    let high =
+                        (start + from_start.high).min(end + from_end.high).min(u64::MAX.into());
+                    match (low as u64, high as u64) {
+                        _ if low > high => return Ok(false),
+                        (low, high) if flipped => (!high, !low),
+                        range => range,
+                    }
+                }
+                Axis::Band(band) => match condition.bands[band].read(self.probe, row, context)? {
+                    Reading::Halves(halves) => {
+                        let Gap { low, high } = condition.bands[band].partners(self.probe, halves);
+                        (centred(low), centred(high))
+                    }
+                    Reading::Unclear => (0, u64::MAX),
+                    Reading::Hopeless => return Ok(false),
+                },
+            });
+        }
+        Ok(true)
+    }
+}
+
+/// Maps signed sums to coordinates without reversing the order of any two.
+fn centred(halves: i128) -> u64 {
+    (halves + (1 << 63)).clamp(0, u64::MAX.into()) as u64
+}

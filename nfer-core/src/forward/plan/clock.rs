@@ -1,0 +1,159 @@
+//! The clock predicates as bounds on differences of timestamps.
+
+use crate::program::{Endpoint, Exclusive, Expr, Inclusive, Operator, Rule, Side};
+use Endpoint::{End, Start};
+
+/// Further than any two timestamps are apart, yet safe to add to.
+pub const FAR: i128 = 1 << 100;
+
+/// The integers from `low` to `high`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gap {
+    pub low: i128,
+    pub high: i128,
+}
+
+impl Gap {
+    pub const ANY: Gap = Gap { low: -FAR, high: FAR };
+    pub const ZERO: Gap = Gap { low: 0, high: 0 };
+
+    pub fn at_least(low: i128) -> Gap {
+        Gap { low, high: FAR }
+    }
+
+    pub fn at_most(high: i128) -> Gap {
+        Gap { low: -FAR, high }
+    }
+
+    pub fn meet(self, other: Gap) -> Gap {
+        Gap { low: self.low.max(other.low), high: self.high.min(other.high) }
+    }
+
+    pub fn negated(self) -> Gap {
+        Gap { low: -self.high, high: -self.low }
+    }
+
+    pub fn has_floor(self) -> bool {
+        self.low > -FAR
+    }
+
+    pub fn has_ceiling(self) -> bool {
+        self.high < FAR
+    }
+}
+
+/// For each endpoint of the left operand and each of the right, how much later the right one is.
+#[derive(Clone, Copy, Debug)]
+pub struct Gaps([[Gap; 2]; 2]);
+
+impl Gaps {
+    pub const ANY: Gaps = Gaps([[Gap::ANY; 2]; 2]);
+
+    /// What an operator asks of its operands.
+    pub fn of(operator: Operator) -> Gaps {
+        use {Exclusive::*, Inclusive as I};
+        let bounds: &[(Endpoint, Endpoint, Gap)] = match operator {
+            Operator::Atomic | Operator::Inclusive(I::Also) => &[],
+            Operator::Inclusive(I::Before) => &[(End, Start, Gap::at_least(1))],
+            Operator::Inclusive(I::Meet) => &[(End, Start, Gap::ZERO)],
+            Operator::Inclusive(I::During) => {
+                &[(Start, Start, Gap::at_most(0)), (End, End, Gap::at_least(0))]
+            }
+            Operator::Inclusive(I::Coincide) => &[(Start, Start, Gap::ZERO), (End, End, Gap::ZERO)],
+            Operator::Inclusive(I::Start) => &[(Start, Start, Gap::ZERO)],
+            Operator::Inclusive(I::Finish) => &[(End, End, Gap::ZERO)],
+            Operator::Inclusive(I::Overlap | I::Slice) => {
+                &[(Start, End, Gap::at_least(1)), (End, Start, Gap::at_most(-1))]
+            }
+            Operator::Exclusive(After) => &[(Start, End, Gap::at_most(-1))],
+            Operator::Exclusive(Follow) => &[(Start, End, Gap::ZERO)],
+            Operator::Exclusive(Contain) => {
+                &[(Start, Start, Gap::at_least(0)), (End, End, Gap::at_most(0))]
+            }
+        };
+        bounds.iter().fold(Gaps::ANY, |gaps, &(left, right, gap)| gaps.with(left, right, gap))
+    }
+
+    /// These bounds and one more.
+    #[must_use]
+    pub fn with(mut self, left: Endpoint, right: Endpoint, gap: Gap) -> Gaps {
+        let slot = &mut self.0[left as usize][right as usize];
+        *slot = slot.meet(gap);
+        self
+    }
+
+    /// How much later the other operand's `theirs` is than `side`'s `own`.
+    pub fn seen_from(&self, side: Side, own: Endpoint, theirs: Endpoint) -> Gap {
+        match side {
+            Side::Left => self.0[own as usize][theirs as usize],
+            Side::Right => self.0[theirs as usize][own as usize].negated(),
+        }
+    }
+
+    fn is_satisfiable(&self) -> bool {
+        self.0.as_flattened().iter().all(|gap| gap.low <= gap.high)
+    }
+}
+
+/// A part of a rule's pairs, in which the result's start and end are fixed expressions.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub gaps: Gaps,
+    pub period: [Expr; 2],
+}
+
+/// Where an operator takes one endpoint of its result from.
+#[derive(Clone, Copy)]
+enum Choice {
+    Of(Side),
+    Earlier,
+    Later,
+}
+
+/// Splits the pairs within `gaps` wherever the operator takes a minimum or a maximum. In each case
+/// it is then plain which operand the result does not depend on.
+pub fn cases(rule: &Rule, gaps: Gaps) -> Vec<Case> {
+    use {Choice::*, Inclusive as I, Side::*};
+    if let Some(period) = &rule.endpoints {
+        let gaps = match (period, rule.is_exclusive()) {
+            ([Expr::Time(Left, a), Expr::Time(Right, b)], false) => {
+                gaps.with(*a, *b, Gap::at_least(0))
+            }
+            ([Expr::Time(Right, b), Expr::Time(Left, a)], false) => {
+                gaps.with(*a, *b, Gap::at_most(0))
+            }
+            _ => gaps,
+        };
+        return vec![Case { gaps, period: period.clone() }];
+    }
+    let [start, end] = match rule.operator {
+        Operator::Atomic | Operator::Exclusive(_) | Operator::Inclusive(I::Coincide) => {
+            [Of(Left), Of(Left)]
+        }
+        Operator::Inclusive(I::Before | I::Meet) => [Of(Left), Of(Right)],
+        Operator::Inclusive(I::During) => [Of(Right), Of(Right)],
+        Operator::Inclusive(I::Start) => [Of(Left), Later],
+        Operator::Inclusive(I::Finish) => [Earlier, Of(Left)],
+        Operator::Inclusive(I::Overlap | I::Also) => [Earlier, Later],
+        Operator::Inclusive(I::Slice) => [Later, Earlier],
+    };
+    let options = |choice| match choice {
+        Of(side) => vec![(side, Gap::ANY)],
+        Earlier => vec![(Left, Gap::at_least(0)), (Right, Gap::at_most(-1))],
+        Later => vec![(Left, Gap::at_most(0)), (Right, Gap::at_least(1))],
+    };
+    let mut cases = Vec::new();
+    for (start_side, start_gap) in options(start) {
+        for (end_side, end_gap) in options(end) {
+            let gaps = gaps.with(Start, Start, start_gap).with(End, End, end_gap);
+            // An exclusive rule that nothing can match still yields its left operand.
+            if gaps.is_satisfiable() || rule.is_exclusive() {
+                cases.push(Case {
+                    gaps,
+                    period: [Expr::Time(start_side, Start), Expr::Time(end_side, End)],
+                });
+            }
+        }
+    }
+    cases
+}

@@ -1,0 +1,114 @@
+//! Makes a rule's result from a pair of rows.
+
+use super::clock::{Case, Gap};
+use crate::budget::Limit;
+use crate::forward::candidates::Candidates;
+use crate::forward::code::{Code, Context, Pair};
+use crate::forward::relation::Premises;
+use crate::forward::rows::Rows;
+use crate::interval::{Period, Symbol};
+use crate::program::{Endpoint, Expr, Rule, Side};
+use crate::reference::own_period;
+
+/// The result in one case of a rule.
+#[derive(Debug)]
+pub struct Output {
+    period: [Code; 2],
+    /// The timestamps that the start and the end copy, if both are copies.
+    copies: Option<[(Side, Endpoint); 2]>,
+    /// The column and the value of each map entry, in order of key.
+    entries: Vec<(usize, Code)>,
+}
+
+impl Output {
+    /// Where the operator could copy either of two equal timestamps, it copies that of `preferred`.
+    pub(super) fn new(
+        rule: &Rule,
+        case: &Case,
+        preferred: Side,
+        head: &Rows,
+        context: &Context,
+    ) -> Output {
+        let period = case.period.each_ref().map(|expr| match *expr {
+            Expr::Time(side, theirs) if side != preferred && rule.endpoints.is_none() => {
+                let equal =
+                    |&own: &Endpoint| case.gaps.seen_from(preferred, own, theirs) == Gap::ZERO;
+                let own = [Endpoint::Start, Endpoint::End].into_iter().find(equal);
+                own.map_or(expr.clone(), |own| Expr::Time(preferred, own))
+            }
+            _ => expr.clone(),
+        });
+        let copies = match period {
+            [Expr::Time(a, start), Expr::Time(b, end)] => Some([(a, start), (b, end)]),
+            _ => None,
+        };
+        let entry = |(key, expr): &(Symbol, Expr)| {
+            let column = head.column(key).expect("a relation has every key that is written");
+            (column, Code::reduced(expr, rule.map_reduction(), context))
+        };
+        Output {
+            period: period.each_ref().map(|expr| Code::new(expr, context)),
+            copies,
+            entries: rule.map.iter().map(entry).collect(),
+        }
+    }
+
+    /// The values of the map, in order of key.
+    pub fn entries(&self) -> impl Iterator<Item = &Code> {
+        self.entries.iter().map(|(_, code)| code)
+    }
+
+    /// Everything that the result is computed from.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.period.iter().chain(self.entries()).map(Code::expr)
+    }
+
+    pub fn period_reads(&self, side: Side) -> bool {
+        self.period.iter().any(|code| code.expr().mentions(side))
+    }
+
+    pub fn map_reads(&self, side: Side) -> bool {
+        self.entries().any(|code| code.expr().mentions(side))
+    }
+
+    /// If `side` gives just one end of the period: which end, and its own endpoint that does.
+    pub(super) fn end_given_by(&self, side: Side) -> Option<(Endpoint, Endpoint)> {
+        match self.copies? {
+            [(a, own), (b, _)] if a == side && b != side => Some((Endpoint::Start, own)),
+            [(a, _), (b, own)] if a != side && b == side => Some((Endpoint::End, own)),
+            _ => None,
+        }
+    }
+
+    /// Appends the result of a matching pair, unless its period is no period.
+    #[inline]
+    pub fn emit(
+        &self,
+        pair: Pair,
+        premises: Premises,
+        into: &mut Candidates,
+        context: &Context,
+    ) -> Result<(), Limit> {
+        let period = match self.copies {
+            Some(copies) => {
+                let [start, end] =
+                    copies.map(|(side, endpoint)| pair[side as usize][endpoint as usize]);
+                (start <= end).then_some(Period { start, end })
+            }
+            None => self.computed_period(pair, context)?,
+        };
+        if let Some(Period { start, end }) = period {
+            let row = into.push(premises);
+            (row[0], row[1]) = (start, end);
+            for (column, code) in &self.entries {
+                row[*column] = code.run(pair, context)?.0;
+            }
+        }
+        Ok(())
+    }
+
+    fn computed_period(&self, pair: Pair, context: &Context) -> Result<Option<Period>, Limit> {
+        let (begin, end) = (self.period[0].run(pair, context)?, self.period[1].run(pair, context)?);
+        own_period(context.heap.value(begin), context.heap.value(end))
+    }
+}

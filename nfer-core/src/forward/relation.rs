@@ -1,0 +1,220 @@
+//! The growing set of intervals that bear one name.
+
+use foldhash::HashSet;
+
+use super::rows::{CELLS, Rows, period};
+use super::tuples::Directory;
+use crate::cell::{Cell, Heap};
+use crate::derivation::Inference;
+use crate::interval::{Interval, Symbol, interval};
+use crate::program::{NameId, Program, RuleId};
+use crate::trace::{Block, Events};
+
+/// The events of a name and then its derived intervals, with only the keys that rules use.
+#[derive(Debug, Default)]
+pub struct Relation<'a> {
+    pub rows: Rows,
+    blocks: &'a [Block],
+    /// How many events lie before each block.
+    block_starts: Vec<usize>,
+    /// The event that each row holds, if repeated events were left out.
+    event_numbers: Option<Vec<usize>>,
+    event_count: u32,
+    /// Finds the rows that a derived interval could repeat, while more may be derived.
+    directory: Directory,
+    /// How each derived row was made, if that is recorded.
+    inferences: Vec<Inference<u32>>,
+    /// The rows that only silent rules have yielded, if loud rules derive this name too.
+    quiet: Option<HashSet<u32>>,
+}
+
+/// What the scheduled rules need of a name.
+#[derive(Clone, Debug, Default)]
+pub struct Needs {
+    pub keys: Vec<Symbol>,
+    /// Some rule reads or derives the name.
+    pub used: bool,
+    /// The name excludes itself, so two rows must never be one interval.
+    pub distinct: bool,
+}
+
+impl<'a> Relation<'a> {
+    /// The relation before any rule has run.
+    pub fn load(program: &Program, name: NameId, events: &'a Events, mut needs: Needs) -> Self {
+        if !needs.used {
+            return Relation::default();
+        }
+        needs.keys.sort_unstable();
+        needs.keys.dedup();
+        let hidden = program.names().is_hidden(name);
+        let blocks = if hidden { &[] } else { events.blocks(program.names().text(name)) };
+        let mut relation = Relation { blocks, ..Relation::default() };
+        relation.rows.keys = needs.keys;
+        let count: usize = blocks.iter().map(|block| block.rows().len()).sum();
+        relation.rows.words.reserve_exact(count * relation.rows.width());
+        for block in blocks {
+            relation.block_starts.push(relation.rows.len() as usize);
+            relation.rows.extend_from(block.keys(), block.rows());
+        }
+        if needs.distinct {
+            relation.drop_repeated_events(events.heap());
+        }
+        relation.event_count = relation.rows.len();
+
+        let producers = program.producers(name);
+        if !producers.is_empty() {
+            relation.enter_events();
+        }
+        let silent = producers.iter().filter(|&&rule| program.rule(rule).origin.silent).count();
+        relation.quiet = (0 < silent && silent < producers.len()).then(HashSet::default);
+        relation
+    }
+
+    fn drop_repeated_events(&mut self, heap: &Heap) {
+        // Only events whose rows are equal need to be compared whole.
+        let mut directory = Directory::default();
+        let mut twinned = vec![false; self.rows.len() as usize];
+        for (row, number) in self.rows.iter().zip(0..) {
+            if let Some(first) = directory.find_or_enter(&self.rows.words, row, number) {
+                (twinned[first as usize], twinned[number as usize]) = (true, true);
+            }
+        }
+        let mut seen = HashSet::default();
+        let is_first = |&number: &usize| {
+            !twinned[number] || {
+                let (block, row) = self.locate(number);
+                seen.insert(block.interval(row, heap))
+            }
+        };
+        let numbers: Vec<usize> = (0..twinned.len()).filter(is_first).collect();
+        self.rows.words =
+            numbers.iter().flat_map(|&number| self.rows.get(number as u32)).copied().collect();
+        self.event_numbers = Some(numbers);
+    }
+
+    /// An event with a key that has no column here cannot equal a derived interval.
+    fn enter_events(&mut self) {
+        let present =
+            |row: &[u64]| row[CELLS..].iter().filter(|&&word| Cell(word) != Cell::ABSENT).count();
+        for number in 0..self.event_count {
+            let (block, at) = self.event(number);
+            let row = self.rows.get(number);
+            if block.rows().nth(at).is_some_and(|whole| present(whole) == present(row)) {
+                self.directory.find_or_enter(&self.rows.words, row, number);
+            }
+        }
+    }
+
+    fn locate(&self, event_number: usize) -> (&'a Block, usize) {
+        let index = self.block_starts.partition_point(|&start| start <= event_number) - 1;
+        (&self.blocks[index], event_number - self.block_starts[index])
+    }
+
+    fn event(&self, row: u32) -> (&'a Block, usize) {
+        self.locate(
+            self.event_numbers.as_ref().map_or(row as usize, |numbers| numbers[row as usize]),
+        )
+    }
+
+    /// How many of the first rows are events.
+    pub fn event_count(&self) -> u32 {
+        self.event_count
+    }
+
+    /// Adds the rows that are new, and says how many they were.
+    pub fn insert<'r>(
+        &mut self,
+        rows: impl Iterator<Item = (&'r [u64], Premises)>,
+        by: Insertion,
+    ) -> u64 {
+        let before = self.rows.len();
+        let mut next = before;
+        for (row, Premises { left, right }) in rows {
+            let repeated = match by.may_repeat {
+                true => self.directory.find_or_enter(&self.rows.words, row, next),
+                false => None,
+            };
+            if let Some(quiet) = &mut self.quiet {
+                match (repeated, by.silent) {
+                    (None, true) => _ = quiet.insert(next),
+                    (Some(earlier), false) => _ = quiet.remove(&earlier),
+                    _ => {}
+                }
+            }
+            if repeated.is_none() {
+                self.rows.words.extend(row.iter().copied());
+                if by.record {
+                    self.inferences.push(Inference { rule: by.rule, left, right });
+                }
+                next += 1;
+            }
+        }
+        u64::from(next - before)
+    }
+
+    /// Makes room for about this many more rows.
+    pub fn reserve(&mut self, rows: usize) {
+        self.directory.reserve(rows);
+        self.rows.words.reserve(rows * self.rows.width());
+    }
+
+    /// Frees what only insertion needs.
+    pub fn seal(&mut self) {
+        self.directory = Directory::default();
+    }
+
+    /// A row as an interval; an event has its whole map.
+    pub fn interval(&self, name: &Symbol, row: u32, heap: &Heap) -> Interval {
+        if row < self.event_count {
+            let (block, at) = self.event(row);
+            return block.interval(at, heap);
+        }
+        interval(name.clone(), period(self.rows.get(row)), self.rows.map(row, heap))
+    }
+
+    /// How a row was derived, if it was and that was recorded.
+    pub fn inference(&self, row: u32) -> Option<Inference<u32>> {
+        self.inferences.get(row.checked_sub(self.event_count)? as usize).copied()
+    }
+
+    /// Whether a row is derived, and not by silent rules alone while loud ones share its name.
+    pub fn is_loud(&self, row: u32) -> bool {
+        row >= self.event_count && self.quiet.as_ref().is_none_or(|quiet| !quiet.contains(&row))
+    }
+
+    /// The rows for which `is_loud` holds.
+    pub fn into_loud_rows(mut self) -> Rows {
+        if self.quiet.is_some() {
+            let loud = (0..self.rows.len()).filter(|&row| self.is_loud(row));
+            self.rows.words = loud.flat_map(|row| self.rows.get(row)).copied().collect();
+        } else {
+            self.rows.words.drain(..self.event_count as usize * self.rows.width());
+        }
+        self.rows
+    }
+
+    /// The memory held, with the room that growing the largest parts takes for a moment.
+    pub fn bytes(&self) -> usize {
+        let growing = size_of_val(&*self.inferences) + self.directory.bytes();
+        let derived =
+            size_of_val(&self.rows.words[self.event_count as usize * self.rows.width()..]);
+        size_of_val(&*self.rows.words) + growing + (growing + derived) / 2
+    }
+}
+
+/// The rows of its operands that a candidate was made from.
+#[derive(Clone, Copy, Debug)]
+pub struct Premises {
+    pub left: u32,
+    pub right: Option<u32>,
+}
+
+/// How one rule's results enter a relation.
+#[derive(Clone, Copy, Debug)]
+pub struct Insertion {
+    pub rule: RuleId,
+    pub silent: bool,
+    pub record: bool,
+    /// False when minimality has already shown every row to be new.
+    pub may_repeat: bool,
+}

@@ -1,0 +1,87 @@
+//! Intervals of one name as flat rows of words: start, end, then a cell for each key.
+
+use std::cmp::Ordering;
+
+use crate::cell::{Cell, Heap};
+use crate::interval::{Map, Period, Symbol};
+
+/// How many words of a row come before its cells.
+pub const CELLS: usize = 2;
+
+/// The period of a row.
+#[inline]
+pub fn period(row: &[u64]) -> Period {
+    Period { start: row[0], end: row[1] }
+}
+
+/// Rows whose cells belong to the same sorted keys.
+#[derive(Clone, Debug, Default)]
+pub struct Rows {
+    pub keys: Vec<Symbol>,
+    pub words: Vec<u64>,
+}
+
+impl Rows {
+    /// The number of words in a row.
+    #[inline]
+    pub fn width(&self) -> usize {
+        CELLS + self.keys.len()
+    }
+
+    #[inline]
+    pub fn len(&self) -> u32 {
+        (self.words.len() / self.width()) as u32
+    }
+
+    #[inline]
+    pub fn get(&self, row: u32) -> &[u64] {
+        &self.words[row as usize * self.width()..][..self.width()]
+    }
+
+    pub fn iter(&self) -> std::slice::ChunksExact<'_, u64> {
+        self.words.chunks_exact(self.width())
+    }
+
+    /// The place of a key's cell in a row.
+    pub fn column(&self, key: &str) -> Option<usize> {
+        self.keys.binary_search_by(|other| (**other).cmp(key)).ok().map(|index| CELLS + index)
+    }
+
+    /// Appends rows that are laid out for other keys, dropping the cells that have no column here.
+    pub fn extend_from<'a>(
+        &mut self,
+        keys: &[Symbol],
+        rows: impl ExactSizeIterator<Item = &'a [u64]>,
+    ) {
+        let moves =
+            keys.iter().zip(CELLS..).filter_map(|(key, from)| Some((from, self.column(key)?)));
+        let moves: Vec<(usize, usize)> = moves.collect();
+        let (first, width) = (self.words.len(), self.width());
+        self.words.resize(first + rows.len() * width, Cell::ABSENT.0);
+        for (target, source) in self.words[first..].chunks_exact_mut(width).zip(rows) {
+            target[..CELLS].copy_from_slice(&source[..CELLS]);
+            moves.iter().for_each(|&(from, to)| target[to] = source[from]);
+        }
+    }
+
+    pub fn map(&self, row: u32, heap: &Heap) -> Map {
+        let entries = self.keys.iter().zip(&self.get(row)[CELLS..]);
+        entries.filter_map(|(key, &word)| Some((key.clone(), heap.value(Cell(word))?))).collect()
+    }
+}
+
+/// Orders the cells of two rows with the same keys as their maps are ordered.
+#[inline]
+pub fn compare_maps(a: &[u64], b: &[u64], heap: &Heap) -> Ordering {
+    let Some(at) = a.iter().zip(b).position(|(a, b)| a != b) else { return Ordering::Equal };
+    // A map that lacks this key goes on with a greater key, or else is a prefix of the other.
+    let lacking = |cells: &[u64]| match cells[at..].iter().all(|&word| Cell(word) == Cell::ABSENT) {
+        true => Ordering::Less,
+        false => Ordering::Greater,
+    };
+    match (Cell(a[at]), Cell(b[at])) {
+        (Cell::ABSENT, _) => lacking(a),
+        (_, Cell::ABSENT) => lacking(b).reverse(),
+        (a, b) => heap.compare(a, b),
+    }
+}

@@ -1,0 +1,217 @@
+//! The pool as it grows, and the step by which one rule adds to it.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::candidates::Candidates;
+use super::code::Context;
+use super::join::Join;
+use super::minimal::{Staircase, survivors};
+use super::plan::Plan;
+use super::relation::{Insertion, Needs, Relation};
+use super::rows::period;
+use super::tuning::Tuning;
+use crate::budget::{Limit, Meter};
+use crate::cell::Heap;
+use crate::program::{Component, Minimality, NameId, Program, RuleId};
+use crate::trace::{Events, Trace};
+
+/// What a rule keeps between its steps.
+#[derive(Debug)]
+struct Worker<'a> {
+    join: Join<'a>,
+    /// Under minimality, the candidates of the current application so far.
+    waiting: Candidates,
+    /// How many were waiting after the superseded ones were last dropped.
+    sifted: usize,
+    /// The rule's own earlier output, for the C tool's minimality.
+    own: Staircase,
+}
+
+impl Worker<'_> {
+    fn bytes(&self) -> usize {
+        // Sifting takes as much room again, and a key for each candidate.
+        1024 + self.join.bytes() + 3 * self.waiting.bytes() + self.own.bytes()
+    }
+}
+
+/// What one step did.
+pub struct Advance {
+    pub work: u64,
+    pub added: u64,
+    /// Whether the step ended the rule's application.
+    pub finished: bool,
+}
+
+#[derive(Debug)]
+pub struct Store<'a> {
+    program: &'a Program,
+    pub heap: Heap,
+    pub relations: Vec<Relation<'a>>,
+    workers: Vec<Option<Box<Worker<'a>>>>,
+    /// The minimal periods of each name, for the paper's minimality.
+    staircases: Vec<Staircase>,
+    meter: Arc<Meter>,
+    tuning: Tuning,
+    record: bool,
+    /// The memory of everything but the heap.
+    bytes: usize,
+}
+
+impl<'a> Store<'a> {
+    /// Loads the events that these components read, and those of the names in `wanted`.
+    pub fn new(
+        program: &'a Program,
+        trace: &'a Trace,
+        (components, wanted): (&[&Component], &[NameId]),
+        record: bool,
+        meter: &Arc<Meter>,
+        tuning: Tuning,
+    ) -> Store<'a> {
+        let mut needs = vec![Needs::default(); program.names().ids().len()];
+        wanted.iter().for_each(|name| needs[name.0].used = true);
+        for rule in components.iter().flat_map(|part| &part.rules).map(|&id| program.rule(id)) {
+            rule.operands().for_each(|operand| needs[operand.name.0].used = true);
+            rule.keys_read().for_each(|(name, key)| needs[name.0].keys.push(key.clone()));
+            needs[rule.head.0].keys.extend(rule.map.iter().map(|(key, _)| key.clone()));
+            needs[rule.left.name.0].distinct |= rule.is_exclusive()
+                && rule.operands().all(|operand| operand.name == rule.left.name);
+            needs[rule.head.0].used = true;
+        }
+        let events = Events::of(trace);
+        let load = |(name, needs)| Relation::load(program, NameId(name), events, needs);
+        let relations: Vec<_> = match trace.len() >= tuning.parallel_from {
+            true => needs.into_par_iter().enumerate().map(load).collect(),
+            false => needs.into_iter().enumerate().map(load).collect(),
+        };
+        Store {
+            program,
+            heap: Heap::extending(events.heap().clone()),
+            workers: program.rules().iter().map(|_| None).collect(),
+            staircases: relations.iter().map(|_| Staircase::default()).collect(),
+            bytes: relations.iter().map(Relation::bytes).sum(),
+            relations,
+            meter: meter.clone(),
+            tuning,
+            record,
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes + self.heap.bytes()
+    }
+
+    /// The memory that a step of the rule can change.
+    fn bytes_around(&self, id: RuleId) -> usize {
+        let head = self.program.rule(id).head.0;
+        self.relations[head].bytes()
+            + self.staircases[head].bytes()
+            + self.workers[id.0].as_deref().map_or(0, Worker::bytes)
+    }
+
+    /// Goes on with a rule's application, or starts its next one.
+    pub fn step(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
+        let before = self.bytes_around(id);
+        let advance = self.apply(id, allowance, in_cycle);
+        self.bytes = self.bytes - before + self.bytes_around(id);
+        advance
+    }
+
+    fn apply(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
+        let (rule, minimality) = (self.program.rule(id), self.program.minimality());
+        let right = rule.right.as_ref().unwrap_or(&rule.left);
+        let context = Context {
+            operands: [rule.left.name, right.name].map(|name| &self.relations[name.0].rows),
+            heap: &self.heap,
+            bound: self.program.bound(),
+            meter: &self.meter,
+            heap_reported: self.heap.bytes(),
+        };
+        let width = self.relations[rule.head.0].rows.width();
+        let worker = self.workers[id.0].get_or_insert_with(|| {
+            let plan = Plan::new(
+                rule,
+                &self.relations[rule.head.0].rows,
+                minimality != Minimality::Off,
+                &context,
+            );
+            let join = Join::new(rule, plan, width, self.tuning);
+            Box::new(Worker {
+                join,
+                waiting: Candidates::new(width),
+                sifted: 0,
+                own: Staircase::default(),
+            })
+        });
+        let starting = worker.join.is_idle();
+        if starting {
+            worker.join.begin(&context);
+        }
+        let ahead = worker.join.probes_ahead();
+        let batch = worker.join.step(allowance, &context)?;
+        // Arithmetic on large numbers is work too, and the heap's growth is its measure.
+        let work = batch.work + (self.heap.bytes() - context.heap_reported) as u64 / 32;
+        let finished = worker.join.is_idle();
+
+        let head = &mut self.relations[rule.head.0];
+        let proposed: usize = batch.parts.iter().map(Candidates::len).sum();
+        if head.rows.len() as usize + worker.waiting.len() + proposed >= u32::MAX as usize {
+            return Err(Limit::Intervals(u32::MAX.into()));
+        }
+        let alone = head.event_count() == 0 && self.program.producers(rule.head).len() == 1;
+        let may_repeat =
+            minimality == Minimality::Off || minimality == Minimality::PerRule && !alone;
+        let insertion =
+            Insertion { rule: id, silent: rule.origin.silent, record: self.record, may_repeat };
+        if minimality == Minimality::Off {
+            let added = batch.parts.iter().map(|part| head.insert(part.iter(), insertion)).sum();
+            if starting && !finished && allowance > ahead as u64 {
+                // The first probes tell how many of the rest will add a row.
+                let made = ahead.saturating_sub(worker.join.probes_ahead()).max(1);
+                head.reserve((added as usize * ahead / made).min(ahead));
+            }
+            worker.join.credit(added);
+            return Ok(Advance { work, added, finished });
+        }
+
+        batch.parts.iter().for_each(|part| worker.waiting.append(part));
+        if !finished && worker.waiting.len() < self.tuning.backlog + 2 * worker.sifted
+            || worker.waiting.len() == 0
+        {
+            return Ok(Advance { work, added: 0, finished });
+        }
+        let earlier = match minimality {
+            Minimality::PerRule => &worker.own,
+            _ => {
+                let staircase = &mut self.staircases[rule.head.0];
+                (staircase.added() as u32..head.rows.len())
+                    .for_each(|row| staircase.add(period(head.rows.get(row))));
+                &*staircase
+            }
+        };
+        worker.waiting = survivors(&worker.waiting, earlier, &self.heap);
+        worker.sifted = if finished { 0 } else { worker.waiting.len() };
+        if !finished {
+            return Ok(Advance { work, added: 0, finished });
+        }
+        let kept = std::mem::replace(&mut worker.waiting, Candidates::new(width));
+        if minimality == Minimality::PerRule && in_cycle {
+            kept.iter().for_each(|(row, _)| worker.own.add(period(row)));
+        }
+        Ok(Advance { work, added: head.insert(kept.iter(), insertion), finished })
+    }
+
+    /// Frees what a rule that will not work again has kept, and what its head keeps for insertion
+    /// if that is complete.
+    pub fn retire(&mut self, id: RuleId, head_is_complete: bool) {
+        let before = self.bytes_around(id);
+        self.workers[id.0] = None;
+        if head_is_complete {
+            let head = self.program.rule(id).head.0;
+            self.relations[head].seal();
+            self.staircases[head] = Staircase::default();
+        }
+        self.bytes = self.bytes - before + self.bytes_around(id);
+    }
+}

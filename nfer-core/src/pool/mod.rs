@@ -1,0 +1,134 @@
+//! The result of an evaluation.
+
+mod order;
+mod tables;
+
+use std::collections::BTreeSet;
+use std::io;
+use std::sync::mpsc;
+
+use rayon::prelude::*;
+pub use tables::Table;
+use tables::Tables;
+
+use crate::budget::{Account, Limit};
+use crate::cell::{Cell, Heap};
+use crate::forward::rows::{CELLS, period};
+use crate::interval::{Interval, Symbol, interval};
+use crate::output::{OutputFormat, Shape, Writer};
+
+/// How many rows one thread formats at a time, and how many such pieces are formatted together.
+const PIECE: usize = 4096;
+const PIECES: usize = 16;
+
+/// A set of intervals, ordered by end, start, name and map.
+#[derive(Debug)]
+pub struct Pool {
+    tables: Tables,
+    order: Vec<u32>,
+    heap: Heap,
+}
+
+impl Pool {
+    /// Sorts tables whose cells belong to `heap`.
+    pub(crate) fn new(
+        tables: Vec<Table>,
+        heap: Heap,
+        account: &mut Account,
+    ) -> Result<Pool, Limit> {
+        let tables = Tables::new(tables);
+        if u32::try_from(tables.row_count()).is_err() {
+            return Err(Limit::Intervals(u32::MAX.into()));
+        }
+        let rows: usize = tables.iter().map(|table| size_of_val(&*table.rows.words)).sum();
+        account.report(
+            heap.bytes() + rows + tables.row_count() * (size_of::<u128>() + size_of::<u32>()),
+        )?;
+        Ok(Pool { order: order::sorted_places(&tables, &heap), tables, heap })
+    }
+
+    /// The number of intervals.
+    pub fn len(&self) -> usize {
+        self.order.len()
+    }
+
+    /// Whether there are no intervals.
+    pub fn is_empty(&self) -> bool {
+        self.order.is_empty()
+    }
+
+    /// The intervals, in order.
+    pub fn intervals(&self) -> impl ExactSizeIterator<Item = Interval> {
+        self.order.iter().map(|&place| {
+            let (table, row) = self.tables.locate(place);
+            let Table { name, rows } = self.tables.table(table);
+            interval(name.clone(), period(rows.get(row)), rows.map(row, &self.heap))
+        })
+    }
+
+    /// Writes the intervals, in order. The writes are large, so `out` needs no buffer.
+    pub fn write(&self, format: OutputFormat, mut out: impl io::Write) -> io::Result<()> {
+        let writer = Writer::new(
+            format,
+            if format == OutputFormat::Csv { self.keys_in_use() } else { Vec::new() },
+        );
+        let shapes: Vec<Shape> =
+            self.tables.iter().map(|table| writer.shape(&table.name, &table.rows.keys)).collect();
+        let format_into = |text: &mut Vec<u8>, places: &[u32]| {
+            text.clear();
+            for &place in places {
+                let (table, row) = self.tables.locate(place);
+                let row = self.tables.table(table).rows.get(row);
+                writer.row(text, &shapes[table], period(row), &row[CELLS..], &self.heap);
+            }
+        };
+
+        let mut text = Vec::new();
+        writer.header(&mut text);
+        out.write_all(&text)?;
+        if self.len() < order::PARALLEL_FROM
+            || rayon::current_num_threads() == 1
+            || rayon::current_thread_index().is_some()
+        {
+            for places in self.order.chunks(PIECE) {
+                format_into(&mut text, places);
+                out.write_all(&text)?;
+            }
+            return out.flush();
+        }
+        // The pool's threads format the next pieces while this one writes the last.
+        let (formatted, to_write) = mpsc::sync_channel::<Vec<Vec<u8>>>(1);
+        let (written, to_reuse) = mpsc::channel();
+        rayon::in_place_scope(|scope| {
+            scope.spawn(move |_| {
+                for places in self.order.chunks(PIECE * PIECES) {
+                    let mut texts: Vec<Vec<u8>> = to_reuse.try_recv().unwrap_or_default();
+                    texts.resize(places.len().div_ceil(PIECE), Vec::new());
+                    texts
+                        .par_iter_mut()
+                        .zip(places.par_chunks(PIECE))
+                        .for_each(|(text, places)| format_into(text, places));
+                    if formatted.send(texts).is_err() {
+                        return;
+                    }
+                }
+            });
+            for texts in to_write {
+                texts.iter().try_for_each(|text| out.write_all(text))?;
+                _ = written.send(texts);
+            }
+            out.flush()
+        })
+    }
+
+    fn keys_in_use(&self) -> Vec<Symbol> {
+        let mut keys = BTreeSet::new();
+        for Table { rows, .. } in self.tables.iter() {
+            let is_used = |&(_, column): &(_, usize)| {
+                rows.iter().any(|row| Cell(row[column]) != Cell::ABSENT)
+            };
+            keys.extend(rows.keys.iter().zip(CELLS..).filter(is_used).map(|(key, _)| key.clone()));
+        }
+        keys.into_iter().collect()
+    }
+}

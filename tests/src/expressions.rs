@@ -1,0 +1,112 @@
+//! Random well-typed expressions, as text.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
+
+pub const KEYS: [&str; 2] = ["u", "v"];
+const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "=", "!="];
+
+/// Makes expressions over some operands.
+pub struct Expressions<'a> {
+    pub rng: &'a mut ChaCha8Rng,
+    pub aliases: &'a [String],
+    /// Real literals may occur.
+    pub reals: bool,
+    /// Strings and Booleans may occur.
+    pub mixed: bool,
+}
+
+impl Expressions<'_> {
+    fn pick(&mut self, options: &[&'static str]) -> &'static str {
+        options.choose(self.rng).unwrap()
+    }
+
+    fn field(&mut self) -> String {
+        format!("{}.{}", self.aliases.choose(self.rng).unwrap(), self.pick(&KEYS))
+    }
+
+    fn timestamp(&mut self) -> String {
+        format!("{}.{}", self.aliases.choose(self.rng).unwrap(), self.pick(&["begin", "end"]))
+    }
+
+    fn number(&mut self, depth: u32) -> String {
+        match self.rng.random_range(0..if depth == 0 { 12 } else { 24 }) {
+            0 if self.reals => self.pick(&["0.5", "1.0", "-2.0"]).to_owned(),
+            0..=3 => self.rng.random_range(-1..6).to_string(),
+            4 => self.timestamp(),
+            5..=11 => self.field(),
+            12 => format!("(-({}))", self.number(depth - 1)),
+            _ => {
+                let operator = self.pick(&["+", "+", "-", "*", "/", "%"]);
+                // A visibly real operand of `%` would be refused.
+                let reals = self.reals;
+                self.reals &= operator != "%";
+                let text =
+                    format!("({} {operator} {})", self.number(depth - 1), self.number(depth - 1));
+                self.reals = reals;
+                text
+            }
+        }
+    }
+
+    /// A Boolean expression, in parentheses unless it is a single key.
+    pub fn condition(&mut self, depth: u32) -> String {
+        match self.rng.random_range(0..if depth == 0 { 10 } else { 14 }) {
+            0 if self.mixed => match self.pick(&["", "\"a\"", "\"longer than a word\"", "true"]) {
+                "" => self.field(),
+                literal => format!("({} {} {literal})", self.field(), self.pick(&["=", "!="])),
+            },
+            0..=9 => format!("({} {} {})", self.number(2), self.pick(&COMPARISONS), self.number(1)),
+            10 => format!("(!{})", self.condition(depth - 1)),
+            _ => {
+                let (left, right) = (self.condition(depth - 1), self.condition(depth - 1));
+                format!("({left} {} {right})", self.pick(&["|", "|", "&"]))
+            }
+        }
+    }
+
+    /// A condition on the first two operands, mostly of a kind that engines index by.
+    pub fn link(&mut self) -> String {
+        let both = self.aliases;
+        let first = self.rng.random_range(0..2);
+        let mut of = |side: usize, make: fn(&mut Self) -> String| {
+            self.aliases = &both[side..=side];
+            let text = make(self);
+            self.aliases = both;
+            text
+        };
+        let [fields, numbers, times] =
+            [Self::field, |this: &mut Self| this.number(1), Self::timestamp]
+                .map(|make| (of(first, make), of(1 - first, make)));
+        let (comparison, gap) = (self.pick(&COMPARISONS), self.rng.random_range(-2..5));
+        match self.rng.random_range(0..10) {
+            0 | 1 => format!("{} = {}", fields.0, fields.1),
+            2 => format!("{} = {}", numbers.0, numbers.1),
+            3 => format!("{} {comparison} {}", fields.0, fields.1),
+            4 => format!("{} - {} {comparison} {gap}", times.0, times.1),
+            5 => format!("{} {comparison} {} + {gap}", times.0, times.1),
+            6 if self.reals => format!("{gap}.5 {comparison} {} - {}", times.0, times.1),
+            6 | 7 => format!("{} - {} {comparison} {}", times.0, times.1, fields.0),
+            _ => self.condition(2),
+        }
+    }
+
+    /// What a map stores.
+    pub fn stored(&mut self) -> String {
+        match self.rng.random_range(0..12) {
+            0 if self.mixed => self.condition(0),
+            0..=5 => self.field(),
+            _ => self.number(2),
+        }
+    }
+
+    /// A rule's own `begin` or `end`.
+    pub fn moment(&mut self) -> String {
+        match self.rng.random_range(0..5) {
+            0 => format!("{} + {}", self.timestamp(), self.number(0)),
+            1 => self.number(1),
+            _ => self.timestamp(),
+        }
+    }
+}

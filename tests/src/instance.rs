@@ -1,0 +1,141 @@
+//! A random specification with a random trace.
+
+use std::fmt;
+
+use nfer_core::{Bound, Interval, Map, Options, Real, Source, Specification, Trace, Value};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::expressions::KEYS;
+use crate::rules::{DERIVED, EVENTS, Features, random_rule};
+
+/// What a random instance may contain.
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe {
+    /// Rules may read their own results.
+    pub cycles: bool,
+    /// Rules may have `unless`.
+    pub exclusion: bool,
+    /// Rules may have more than two operands.
+    pub nesting: bool,
+    /// Rules may use `also`, `begin … end …` and real literals.
+    pub extensions: bool,
+    /// Maps may hold reals, strings, Booleans and huge integers, and may lack keys.
+    pub mixed: bool,
+    /// The bound of finite data.
+    pub bound: Option<u64>,
+    /// Whether minimality is on.
+    pub minimal: bool,
+    /// Whether the C tool's reading is followed.
+    pub compat: bool,
+    /// The most rules.
+    pub rules: usize,
+    /// The most events.
+    pub events: usize,
+    /// The latest timestamp.
+    pub horizon: u64,
+}
+
+impl Recipe {
+    /// Small and cycle-free, on infinite data and without minimality, but with everything else.
+    pub const BASIC: Recipe = Recipe {
+        cycles: false,
+        exclusion: true,
+        nesting: true,
+        extensions: true,
+        mixed: true,
+        bound: None,
+        minimal: false,
+        compat: false,
+        rules: 5,
+        events: 12,
+        horizon: 6,
+    };
+
+    /// The instance for a seed.
+    pub fn instance(&self, seed: u64) -> Instance {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let features = Features {
+            cycles: self.cycles,
+            exclusion: self.exclusion,
+            nesting: self.nesting,
+            extensions: self.extensions,
+            mixed: self.mixed,
+        };
+        let mut heads: Vec<usize> = Vec::new();
+        for index in 0..rng.random_range(1..=self.rules) {
+            heads.push(rng.random_range(0..=index.min(DERIVED.len() - 1)));
+        }
+        let rule = |&head: &usize| random_rule(rng, features, head, &heads) + "\n";
+        let mut rules: Vec<String> = heads.iter().map(rule).collect();
+        rand::seq::SliceRandom::shuffle(&mut rules[..], rng);
+        let count = rng.random_range(self.events / 2..=self.events);
+        let events = (0..count).map(|_| self.event(rng)).collect();
+        Instance::new(*self, rules.concat(), events)
+    }
+
+    fn event(&self, rng: &mut ChaCha8Rng) -> Interval {
+        let names = if rng.random_ratio(1, 12) { &DERIVED[..2] } else { &EVENTS[..] };
+        let start = rng.random_range(0..=self.horizon);
+        let end = if rng.random() { start } else { rng.random_range(start..=self.horizon) };
+        // No rule mentions `tag`, yet it tells events apart.
+        let tag = (self.mixed && rng.random_ratio(1, 4)).then_some("tag");
+        let keys = KEYS.into_iter().chain(tag);
+        let map: Map = keys.filter_map(|key| Some((key, self.value(rng)?))).collect();
+        Interval::new(*names.choose(rng).unwrap(), start, end, map).unwrap()
+    }
+
+    fn value(&self, rng: &mut ChaCha8Rng) -> Option<Value> {
+        let real = |real| Value::Real(Real::new(real).unwrap());
+        Some(match (self.mixed.then(|| rng.random_range(0..24)), self.bound) {
+            (Some(0 | 1), _) => return None,
+            (Some(2 | 3), _) => real(*[0.0, 1.0, 2.0, 0.5, -1.5, 1e300].choose(rng)?),
+            (Some(4), _) => (*["a", "b", "longer than a word"].choose(rng)?).into(),
+            (Some(5), _) => rng.random::<bool>().into(),
+            (Some(6), None) => (*[i64::MAX, i64::MIN, 1 << 61, (1 << 61) - 1].choose(rng)?).into(),
+            (_, Some(bound)) => Value::Int(rng.random_range(0..bound.min(6)).into()),
+            (_, None) => rng.random_range(-1..4_i64).into(),
+        })
+    }
+}
+
+/// A specification and a trace. `Display` shows all that is needed to reproduce a failure.
+#[derive(Debug)]
+pub struct Instance {
+    /// The specification's text.
+    pub text: String,
+    /// The specification.
+    pub spec: Specification,
+    /// The trace.
+    pub trace: Trace,
+    recipe: Recipe,
+}
+
+impl Instance {
+    /// An instance from given rules and events, under the recipe's semantics.
+    pub fn new(recipe: Recipe, text: String, events: Vec<Interval>) -> Instance {
+        let mut options = Options::default().minimal(recipe.minimal).compat(recipe.compat);
+        if let Some(bound) = recipe.bound {
+            options = options.bound(Bound::new(bound).expect("a bound is at least 1"));
+        }
+        let spec = Specification::parse(&Source::new("random.nfer", &text), &options)
+            .unwrap_or_else(|error| panic!("{text}\n{error}"));
+        Instance { text, spec, trace: events.into_iter().collect(), recipe }
+    }
+
+    /// The names that the rules derive.
+    pub fn targets(&self) -> Vec<&'static str> {
+        let derived =
+            |name: &&str| self.text.lines().any(|line| line.split(' ').next() == Some(name));
+        DERIVED.into_iter().filter(derived).collect()
+    }
+}
+
+impl fmt::Display for Instance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Recipe { bound, minimal, compat, .. } = self.recipe;
+        writeln!(f, "bound {bound:?}, minimal {minimal}, compat {compat}\n{}", self.text)?;
+        self.trace.intervals().try_for_each(|event| writeln!(f, "{event}"))
+    }
+}

@@ -1,0 +1,3 @@
+//! Every engine against the reference semantics, on seeded random instances.
+
+mod forward;
