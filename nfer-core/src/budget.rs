@@ -174,6 +174,12 @@ impl Meter {
         })
     }
 
+    /// A meter on the same clock, with nothing held, that has this timeout if this one has none.
+    pub fn or_timeout(&self, timeout: Duration) -> Arc<Meter> {
+        let budget = self.budget.clone().timeout(self.budget.timeout.unwrap_or(timeout));
+        Arc::new(Meter { budget, started: self.started, held: AtomicUsize::new(0) })
+    }
+
     /// The time since the start.
     pub fn elapsed(&self) -> Duration {
         self.started.elapsed()

@@ -1,6 +1,13 @@
 //! Decides whether an nfer specification derives a target, with witnesses and explanations.
 
+mod alternating;
+mod phrases;
 mod shell;
+mod verify;
+mod witness;
+
+pub use verify::{Fault, Rejection, Unverified, Verification, verify};
+pub use witness::Witness;
 
 /// What the toolkit's programs build on. Any release may change it.
 #[doc(hidden)]

@@ -1,0 +1,154 @@
+//! The timestamps and values that an interval of each name could have.
+//!
+//! In the paper every key ranges over 0 … k−1 and the Booleans, and every timestamp over those of
+//! the trace. So it is here for what arithmetic stores. But a rule may also copy a string or a
+//! real, set its own `begin` and `end`, or, if it is hidden, carry a timestamp unreduced, so each
+//! key gets its own set. No `where` is consulted, and no key is related to another.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use nfer_core::internal::reference::own_period;
+use nfer_core::internal::{
+    ArithmeticOp, Component, Expr, Period, Program, Reduction, Rule, Side, Symbol, Time,
+};
+use nfer_core::{Bound, Interval, Value};
+
+use super::refusal::{MAX_UNIVERSE, Refusal};
+
+type Values = BTreeSet<Value>;
+
+/// What some intervals are made of. Any key may also be absent.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Domain {
+    pub times: BTreeSet<Time>,
+    pub keys: BTreeMap<Symbol, Values>,
+}
+
+impl Domain {
+    fn absorb(&mut self, other: Domain) {
+        self.times.extend(other.times);
+        for (key, values) in other.keys {
+            self.keys.entry(key).or_default().extend(values);
+        }
+    }
+
+    fn size(&self) -> usize {
+        self.times.len() + self.keys.values().map(Values::len).sum::<usize>()
+    }
+}
+
+/// The domain of each name. A method that returns `None` has found a set too large to list.
+pub(super) struct Domains<'a> {
+    program: &'a Program,
+    bound: &'a Bound,
+    of_name: Vec<Domain>,
+}
+
+impl<'a> Domains<'a> {
+    /// Starts from the events of each name, and widens until no rule adds anything.
+    pub fn new(
+        program: &'a Program,
+        bound: &'a Bound,
+        components: &[&Component],
+        events: &[BTreeSet<Interval>],
+    ) -> Result<Domains<'a>, Refusal> {
+        let mut domains =
+            Domains { program, bound, of_name: events.iter().map(of_events).collect() };
+        let mut total = 0;
+        for component in components {
+            let mut grew = true;
+            while std::mem::take(&mut grew) {
+                for &id in &component.rules {
+                    let rule = program.rule(id);
+                    let results = domains.of_results(rule).ok_or(Refusal::Universe(id))?;
+                    let head = &mut domains.of_name[rule.head.0];
+                    let before = head.size();
+                    head.absorb(results);
+                    total += head.size() - before;
+                    grew |= component.cyclic && head.size() > before;
+                    if total > 2 * MAX_UNIVERSE {
+                        return Err(Refusal::Universe(id));
+                    }
+                }
+            }
+        }
+        Ok(domains)
+    }
+
+    /// The domain of all that a rule could make.
+    pub fn of_results(&self, rule: &Rule) -> Option<Domain> {
+        let mut results = Domain::default();
+        if let Some(endpoints) = &rule.endpoints {
+            for expr in endpoints {
+                for value in self.values(rule, expr)? {
+                    let instant = own_period(Some(value.clone()), Some(value)).ok()?;
+                    results.times.extend(instant.map(|Period { start, .. }| start));
+                }
+            }
+        } else {
+            let timed = rule.operands().take(if rule.is_exclusive() { 1 } else { 2 });
+            results.times.extend(timed.flat_map(|operand| &self.of_name[operand.name.0].times));
+        }
+        for (key, expr) in &rule.map {
+            let store = |value| rule.map_reduction().apply(value, self.program.bound());
+            results
+                .keys
+                .insert(key.clone(), self.values(rule, expr)?.into_iter().map(store).collect());
+        }
+        Some(results)
+    }
+
+    fn values(&self, rule: &Rule, expr: &Expr) -> Option<Values> {
+        let domain = |side: Side| &self.of_name[rule.operand(side).unwrap_or(&rule.left).name.0];
+        Some(match expr {
+            Expr::Literal(value) => [value.clone()].into(),
+            Expr::Field(side, key) => domain(*side).keys.get(key).cloned().unwrap_or_default(),
+            Expr::Time(side, _) => {
+                domain(*side).times.iter().map(|&time| Value::Int(time.into())).collect()
+            }
+            Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
+                [false, true].map(Value::Bool).into()
+            }
+            Expr::Arithmetic(op, reduction, pair) => {
+                let (left, right) = (self.values(rule, &pair[0])?, self.values(rule, &pair[1])?);
+                if *reduction == Reduction::Wraps && !left.iter().chain(&right).any(is_real) {
+                    let k = self.bound.get().to_i64().filter(|&k| k <= MAX_UNIVERSE as i64)?;
+                    (0..k).map(Value::from).collect()
+                } else {
+                    self.each_result(*op, *reduction, &left, &right)?
+                }
+            }
+        })
+    }
+
+    fn each_result(
+        &self,
+        op: ArithmeticOp,
+        reduction: Reduction,
+        left: &Values,
+        right: &Values,
+    ) -> Option<Values> {
+        left.len().checked_mul(right.len()).filter(|&pairs| pairs <= MAX_UNIVERSE)?;
+        let mut results = Values::new();
+        for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+            let result = op.apply(a, b).ok()?;
+            results.extend(result.map(|value| reduction.apply(value, Some(self.bound))));
+        }
+        Some(results)
+    }
+}
+
+fn of_events(events: &BTreeSet<Interval>) -> Domain {
+    let mut domain = Domain::default();
+    for event in events {
+        domain.times.extend([event.start(), event.end()]);
+        for (key, value) in event.map().iter() {
+            domain.keys.entry(key.into()).or_default().insert(value.clone());
+        }
+    }
+    domain
+}
+
+pub(super) fn is_real(value: &Value) -> bool {
+    matches!(value, Value::Real(_))
+}

@@ -1,0 +1,152 @@
+//! The paper's own decision procedures, simulated over the whole finite universe of intervals.
+//!
+//! `algorithms` is the file to read beside the paper; the rest serves it.
+
+mod algorithms;
+mod domains;
+mod machine;
+mod refusal;
+mod table;
+#[cfg(test)]
+mod tests;
+mod universe;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use algorithms::{Configuration, Height, Turn, algorithm_1, algorithm_2};
+use machine::Simulation;
+use nfer_core::internal::{
+    Account, Derivation, Inference, Meter, Minimality, NameId, Outcome, Program, RuleId, Search,
+    exhausted,
+};
+use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
+use refusal::{MAX_MOVES, Refusal};
+use table::Table;
+use universe::{Id, Universe};
+
+/// How many moves are made between two looks at the budget.
+const STRIDE: u64 = 4096;
+
+/// A search by Algorithm 1 if every rule is inclusive, and otherwise by Algorithm 2.
+pub(crate) struct Alternating<'a> {
+    program: &'a Program,
+    target: NameId,
+    universe: Universe,
+    /// Making the table may already have spent the budget.
+    table: Result<Table, Limit>,
+    algorithm: fn(&Table, Height, Configuration) -> Turn,
+    height: Height,
+    simulation: Simulation<Configuration, (Id, Inference<Id>)>,
+    /// The first way in which each interval was proved. Its premises were proved before it.
+    proofs: Vec<Option<Inference<Id>>>,
+    /// How many intervals each rule has proved.
+    proved: Vec<u64>,
+    account: Account,
+}
+
+impl<'a> Alternating<'a> {
+    /// Lists the universe, or says why that cannot be done.
+    pub fn new(
+        program: &'a Program,
+        trace: &Trace,
+        target: NameId,
+        meter: &Arc<Meter>,
+    ) -> Result<Alternating<'a>, Diagnostic> {
+        Self::prepare(program, trace, target, meter).map_err(|refusal| refusal.diagnostic(program))
+    }
+
+    fn prepare(
+        program: &'a Program,
+        trace: &Trace,
+        target: NameId,
+        meter: &Arc<Meter>,
+    ) -> Result<Alternating<'a>, Refusal> {
+        if program.minimality() != Minimality::Off {
+            return Err(Refusal::Minimality);
+        }
+        let components = program.components_for([target]);
+        let rules: Vec<RuleId> = components.iter().flat_map(|part| &part.rules).copied().collect();
+        let universe = Universe::new(program, trace, target, &components)?;
+        let mut account = Account::open(meter);
+        let table = Table::new(program, &rules, &universe, &mut account);
+
+        let cyclic = components.iter().any(|part| part.cyclic);
+        let exclusive = rules.iter().any(|&id| program.rule(id).is_exclusive());
+        let height = match (cyclic, exclusive) {
+            // Theorems 2 and 5. No path is longer, so this bound never cuts a tree short.
+            (false, _) => Height::Total(rules.len() as u32),
+            // Theorem 3.
+            (true, false) => Height::Total(universe.len() as u32),
+            // Theorem 7.
+            (true, true) => Height::SinceFlip(universe.len() as u32),
+        };
+        let choices = table.as_ref().map_or(0, Table::entries);
+        if cyclic && choices.saturating_mul(universe.len()) > MAX_MOVES {
+            return Err(Refusal::Moves(height.bound()));
+        }
+        Ok(Alternating {
+            program,
+            target,
+            table,
+            algorithm: if exclusive { algorithm_2 } else { algorithm_1 },
+            height,
+            simulation: Simulation::new(algorithms::start(universe.labelled(target))),
+            proofs: vec![None; universe.len()],
+            proved: vec![0; program.rules().len()],
+            universe,
+            account,
+        })
+    }
+
+    /// Whether the algorithm accepts, once that is known.
+    fn run(&mut self, mut fuel: u64) -> Result<Option<bool>, Limit> {
+        let table = self.table.as_ref().map_err(|&limit| limit)?;
+        while fuel > 0 {
+            let (stride, known) = (fuel.min(STRIDE), self.simulation.configurations());
+            fuel -= stride;
+            let next = |configuration| (self.algorithm)(table, self.height, configuration);
+            let answer = self.simulation.run(stride, next, |(i, way)| {
+                let proof = &mut self.proofs[i.index()];
+                self.proved[way.rule.0] += u64::from(proof.is_none());
+                proof.get_or_insert(way);
+            });
+            let meter = self.account.meter();
+            let opened = self.simulation.configurations() - known;
+            meter.progress().goals.fetch_add(opened as u64, Relaxed);
+            meter.check_intervals(self.proved.iter().sum())?;
+            self.account.report(self.universe.bytes() + table.bytes() + self.simulation.bytes())?;
+            if answer.is_some() {
+                return Ok(answer);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The tree of the guesses that led to acceptance.
+    fn found(&self) -> Outcome {
+        let proof = |i: Id| self.proofs[i.index()];
+        let mut targets = self.universe.labelled(self.target);
+        let root = targets.find(|&i| self.universe.is_initial(i) || proof(i).is_some());
+        let root = root.expect("an accepting run proves an interval of the target");
+        let derivation = Derivation::gather(root, proof, |i| self.universe.interval(i).clone());
+        Outcome::Found(self.universe.interval(root).clone(), Some(derivation))
+    }
+}
+
+impl Search for Alternating<'_> {
+    fn advance(&mut self, fuel: u64) -> Result<Option<Outcome>, Exhausted> {
+        match self.run(fuel) {
+            Ok(answer) => Ok(answer.map(|yes| if yes { self.found() } else { Outcome::Absent })),
+            Err(limit) => Err(exhausted(limit, self.program, self.proved.iter().copied())),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        self.account.bytes()
+    }
+
+    fn count(&self) -> u64 {
+        self.simulation.configurations() as u64
+    }
+}

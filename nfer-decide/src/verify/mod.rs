@@ -1,0 +1,50 @@
+//! The witness checker. It uses the reference semantics alone, and imports no engine.
+
+mod absence;
+mod events;
+mod rejection;
+mod replay;
+#[cfg(test)]
+mod tests;
+mod window;
+
+use std::time::Duration;
+
+use nfer_core::internal::{self, Events, Meter};
+use nfer_core::{Budget, Diagnostic, Specification, Trace};
+pub(crate) use rejection::Stop;
+pub use rejection::{Fault, Rejection, Unverified, Verification};
+pub(crate) use replay::{Replayed, replay};
+
+use crate::witness::Witness;
+
+/// How long absence is checked for when the budget has no timeout. The reference evaluator is
+/// slow, and the fixed point that it is asked for may be endless.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// Checks that a witness derives its target from a trace.
+///
+/// The specification must have been read with [`Witness::options`]. Replaying the steps takes
+/// linear time. What rests on absence, an exclusive step or survival under minimality, is derived
+/// again within the budget, and for at most a minute if that has no timeout.
+///
+/// It is an error if the trace holds an integer outside the bound.
+pub fn verify(
+    specification: &Specification,
+    trace: &Trace,
+    witness: &Witness,
+    budget: &Budget,
+) -> Result<Verification, Diagnostic> {
+    let program = internal::program(specification);
+    Events::of(trace).check_bound(program.bound())?;
+    let meter = Meter::start(budget);
+    let checked = replay(specification, witness, &meter).and_then(|steps| {
+        events::check_events(trace, &steps)?;
+        absence::check_absence(program, trace, &steps, &meter.or_timeout(DEFAULT_TIMEOUT))
+    });
+    Ok(match checked {
+        Ok(()) => Verification::Accepted,
+        Err(Stop::Rejected(rejection)) => Verification::Rejected(rejection),
+        Err(Stop::Unknown(unverified)) => Verification::Unknown(unverified),
+    })
+}
