@@ -9,6 +9,7 @@ mod diagnostic;
 mod evaluate;
 mod forward;
 mod interval;
+mod lint;
 mod options;
 mod output;
 mod pool;

@@ -5,8 +5,8 @@ use crate::diagnostic::Diagnostic;
 use crate::options::{Options, Settings};
 use crate::program::Program;
 use crate::source::Source;
-use crate::syntax::Notes;
-use crate::{check, syntax};
+use crate::syntax::{Findings, Notes};
+use crate::{check, lint, syntax};
 
 /// A checked set of rules, with the semantics that they are read under.
 ///
@@ -26,7 +26,7 @@ pub struct Specification {
     settings: Settings,
     target: Option<String>,
     warnings: Vec<Diagnostic>,
-    remarks: Vec<Diagnostic>,
+    remarks: Findings,
 }
 
 impl Specification {
@@ -48,7 +48,7 @@ impl Specification {
             settings,
             target: file.directives.target,
             warnings: notes.warnings.finish(source),
-            remarks: notes.remarks.finish(source),
+            remarks: notes.remarks,
         })
     }
 
@@ -69,9 +69,11 @@ impl Specification {
 
     /// The findings of a closer look than [`warnings`](Self::warnings) takes: rules that can
     /// never fire, results that depend on the order of the rules, and places that the C tool
-    /// reads differently.
+    /// reads differently. No warning is repeated here.
     pub fn lints(&self) -> Vec<Diagnostic> {
-        self.remarks.clone()
+        let mut findings = self.remarks.clone();
+        lint::lint(&self.program, &mut findings);
+        findings.finish(self.program.source())
     }
 
     /// The rule graph in Graphviz's DOT language, with cycles and exclusive rules marked.

@@ -7,7 +7,7 @@ use super::constants::Constants;
 use super::modules::ModuleId;
 use super::shape::Shape;
 use crate::options::Settings;
-use crate::program::{Conjunct, NameId, Names, Operand, Origin, Rule, Side};
+use crate::program::{Conjunct, Exclusive, NameId, Names, Operand, Operator, Origin, Rule, Side};
 use crate::source::Source;
 use crate::syntax::Notes;
 use crate::syntax::tree::{self, PartKind};
@@ -75,12 +75,29 @@ impl<'a> Flattener<'a> {
             };
             if flat.is_exclusive() {
                 self.separate_guard(&mut flat);
+                if right.is_some_and(|right| shape.are_alike(left, right)) {
+                    self.warn_of_copies(&flat);
+                }
             }
             self.rules.push(flat);
         }
         let own = self.rules.last_mut().expect("the root of a body makes a rule");
         (own.map, own.endpoints) = (map, endpoints);
         Ok(())
+    }
+
+    /// No interval excludes itself, but a nested part's intervals are copies under another name.
+    fn warn_of_copies(&mut self, rule: &Rule) {
+        let can_match_itself = rule.operator != Operator::Exclusive(Exclusive::After);
+        if can_match_itself && rule.operands().any(|operand| self.names.is_hidden(operand.name)) {
+            self.notes.warnings.add(|| {
+                let message = "an interval can be excluded here by a copy of itself";
+                self.source.warning(rule.origin.body.clone(), message).with_help(
+                    "a nested part makes intervals of its own; put the same plain name on both \
+                     sides of the `unless`, or tell the two apart in the `where`",
+                )
+            });
+        }
     }
 
     /// A conjunct about an exclusive rule's left operand alone filters it only in the C tool's

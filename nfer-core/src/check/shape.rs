@@ -113,6 +113,26 @@ impl<'a> Shape<'a> {
         one
     }
 
+    /// Whether two parts make the same intervals, but for what conditions and `unless` take away.
+    pub fn are_alike(&self, one: usize, other: usize) -> bool {
+        let unfiltered = |mut part: usize| loop {
+            match &self.parts[part].kind {
+                PartKind::Join { operator: Operator::Exclusive(_), sides, .. } => part = sides[0],
+                kind => break kind,
+            }
+        };
+        match (unfiltered(one), unfiltered(other)) {
+            (PartKind::Operand { name: a, .. }, PartKind::Operand { name: b, .. }) => {
+                a.text == b.text
+            }
+            (
+                PartKind::Join { operator: a, sides: these, .. },
+                PartKind::Join { operator: b, sides: those, .. },
+            ) => a == b && these.iter().zip(those).all(|(&a, &b)| self.are_alike(a, b)),
+            _ => false,
+        }
+    }
+
     /// The operand that an expression means by a name.
     pub fn find(&self, name: &Name) -> Checked<usize> {
         let text = &*name.text;

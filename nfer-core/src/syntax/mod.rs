@@ -13,5 +13,5 @@ pub mod tree;
 mod words;
 
 pub use items::parse;
-pub use notes::Notes;
+pub use notes::{Findings, Notes};
 pub use words::{backticked, quote_name};

@@ -7,7 +7,7 @@ use crate::source::Source;
 const SHOWN: usize = 100;
 
 /// Warnings, of which only the first are built and the rest counted.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Findings {
     kept: Vec<Diagnostic>,
     omitted: usize,
