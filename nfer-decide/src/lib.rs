@@ -1,6 +1,7 @@
 //! Decides whether an nfer specification derives a target, with witnesses and explanations.
 
 mod alternating;
+mod backward;
 mod phrases;
 mod shell;
 mod verify;
@@ -12,5 +13,6 @@ pub use witness::Witness;
 /// What the toolkit's programs build on. Any release may change it.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::backward::Backward;
     pub use crate::shell::*;
 }

@@ -1,0 +1,219 @@
+//! A rule as terms over the varying columns of its operands.
+
+use nfer_core::Int;
+use nfer_core::internal::{
+    Comparison, Conjunct, Endpoint, Exclusive, Expr, Inclusive, Operator, Program, Reduction, Rule,
+    Side,
+};
+
+use super::constraint::{Domain, Effort, Range, Term};
+use super::relation::{Column, Relations};
+
+/// A rule's expressions and clock predicate, simplified by what the summaries say.
+pub struct Compiled {
+    /// The domain of each variable: the left operand's, then the right's.
+    pub variables: Vec<Domain>,
+    /// How many variables belong to the left operand.
+    pub left_width: usize,
+    /// What must be true for the rule to make an interval, exclusion aside.
+    pub conditions: Vec<Term>,
+    /// What must be true for a right operand to exclude, if one may.
+    pub exclusion: Option<Vec<Term>>,
+    /// The value of each column of the head.
+    pub outputs: Vec<Term>,
+    /// The rule's own `end`, which may be too late for a timestamp.
+    pub own_end: Option<Term>,
+}
+
+/// Compiles a rule, unless an operand that it needs has no intervals.
+pub fn compile(
+    program: &Program,
+    relations: &Relations,
+    rule: &Rule,
+    effort: &Effort,
+) -> Option<Compiled> {
+    let columns = [Vec::new(), Vec::new()];
+    let mut compiler =
+        Compiler { program, relations, rule, effort, variables: Vec::new(), columns };
+    let mut conditions = vec![compiler.declare(Side::Left)?];
+    let left_width = compiler.variables.len();
+    let right_is_in_order = compiler.declare(Side::Right);
+
+    let mut exclusion = None;
+    let mut period = compiler.period(Side::Left);
+    conditions.extend(compiler.conjuncts(&rule.guard));
+    match rule.operator {
+        Operator::Atomic => conditions.extend(compiler.conjuncts(&rule.condition)),
+        Operator::Inclusive(op) => {
+            conditions.push(right_is_in_order?);
+            period = compiler.inclusive(op, &mut conditions);
+            conditions.extend(compiler.conjuncts(&rule.condition));
+        }
+        Operator::Exclusive(op) => {
+            exclusion = right_is_in_order.map(|in_order| {
+                let clock = compiler.exclusive(op).into_iter().chain([in_order]);
+                without_truths(clock.chain(compiler.conjuncts(&rule.condition)).collect())
+            });
+        }
+    }
+    if let Some(endpoints) = &rule.endpoints {
+        let own = |expr| compiler.fold(Term::Truncate(Box::new(compiler.term(expr))));
+        period = endpoints.each_ref().map(own);
+        let zero = Term::Constant(Domain::One(Some(Int::ZERO.into())));
+        conditions.push(compiler.compare(&zero, Comparison::LessOrEqual, &period[0]));
+        conditions.push(compiler.compare(&period[0], Comparison::LessOrEqual, &period[1]));
+    }
+
+    let outputs =
+        relations[rule.head].columns.iter().map(|column| compiler.output(column, &period));
+    Some(Compiled {
+        outputs: outputs.collect(),
+        own_end: rule.endpoints.is_some().then(|| period[1].clone()),
+        variables: compiler.variables,
+        left_width,
+        conditions: without_truths(conditions),
+        exclusion,
+    })
+}
+
+/// The expression that a rule stores under a key.
+pub fn stored<'a>(rule: &'a Rule, key: &str) -> Option<&'a Expr> {
+    let index = rule.map.binary_search_by(|(other, _)| (**other).cmp(key)).ok()?;
+    Some(&rule.map[index].1)
+}
+
+fn without_truths(mut terms: Vec<Term>) -> Vec<Term> {
+    terms.retain(|term| !matches!(term, Term::Constant(truth) if *truth == Domain::boolean(true)));
+    terms
+}
+
+struct Compiler<'a> {
+    program: &'a Program,
+    relations: &'a Relations,
+    rule: &'a Rule,
+    effort: &'a Effort,
+    variables: Vec<Domain>,
+    /// For each side, the variable or constant of each column.
+    columns: [Vec<Term>; 2],
+}
+
+impl Compiler<'_> {
+    /// Gives an operand its variables, and returns what is known of its two timestamps.
+    fn declare(&mut self, side: Side) -> Option<Term> {
+        let relation = &self.relations[self.rule.operand(side)?.name];
+        for domain in relation.summary.as_ref()? {
+            self.effort.add(2);
+            self.columns[side as usize].push(if domain.is_point() {
+                Term::Constant(domain.clone())
+            } else {
+                self.variables.push(domain.clone());
+                Term::Variable(self.variables.len() - 1)
+            });
+        }
+        let [start, end] = self.period(side);
+        let op = if relation.instantaneous { Comparison::Equal } else { Comparison::LessOrEqual };
+        Some(self.compare(&start, op, &end))
+    }
+
+    fn column(&self, side: Side, column: Column) -> Term {
+        let name = self.rule.operand(side).expect("an expression reads only operands").name;
+        let place = self.relations.place(name, column).expect("what is read has a column");
+        self.columns[side as usize][place].clone()
+    }
+
+    fn period(&self, side: Side) -> [Term; 2] {
+        [Endpoint::Start, Endpoint::End].map(|endpoint| self.column(side, Column::Time(endpoint)))
+    }
+
+    /// Adds an inclusive operator's conditions, and returns the period of its result.
+    fn inclusive(&self, op: Inclusive, conditions: &mut Vec<Term>) -> [Term; 2] {
+        use Comparison::{Equal, Less, LessOrEqual};
+        let ([s1, e1], [s2, e2]) = (&self.period(Side::Left), &self.period(Side::Right));
+        let extreme = |latest, a: &Term, b: &Term| {
+            self.fold(Term::Extreme { latest, pair: Box::new([a.clone(), b.clone()]) })
+        };
+        let (first, last) = (extreme(false, s1, s2), extreme(true, e1, e2));
+        let crossing = vec![(s1, Less, e2), (s2, Less, e1)];
+        let (tests, start, end) = match op {
+            Inclusive::Before => (vec![(e1, Less, s2)], s1, e2),
+            Inclusive::Meet => (vec![(e1, Equal, s2)], s1, e2),
+            Inclusive::During => (vec![(s2, LessOrEqual, s1), (e1, LessOrEqual, e2)], s2, e2),
+            Inclusive::Coincide => (vec![(s1, Equal, s2), (e1, Equal, e2)], s1, e1),
+            Inclusive::Start => (vec![(s1, Equal, s2)], s1, &last),
+            Inclusive::Finish => (vec![(e1, Equal, e2)], &first, e1),
+            Inclusive::Overlap => (crossing, &first, &last),
+            Inclusive::Slice => (crossing, &extreme(true, s1, s2), &extreme(false, e1, e2)),
+            Inclusive::Also => (Vec::new(), &first, &last),
+        };
+        conditions.extend(tests.into_iter().map(|(a, op, b)| self.compare(a, op, b)));
+        [start.clone(), end.clone()]
+    }
+
+    fn exclusive(&self, op: Exclusive) -> Vec<Term> {
+        let ([s1, e1], [s2, e2]) = (&self.period(Side::Left), &self.period(Side::Right));
+        match op {
+            Exclusive::After => vec![self.compare(e2, Comparison::Less, s1)],
+            Exclusive::Follow => vec![self.compare(e2, Comparison::Equal, s1)],
+            Exclusive::Contain => vec![
+                self.compare(s1, Comparison::LessOrEqual, s2),
+                self.compare(e2, Comparison::LessOrEqual, e1),
+            ],
+        }
+    }
+
+    fn output(&self, column: &Column, period: &[Term; 2]) -> Term {
+        let expr = match column {
+            Column::Time(endpoint) => return period[*endpoint as usize].clone(),
+            Column::Key(key) => stored(self.rule, key),
+            Column::Rest => None,
+        };
+        expr.map_or(Term::Constant(Domain::ABSENT), |expr| {
+            self.reduced(self.rule.map_reduction(), self.term(expr))
+        })
+    }
+
+    fn conjuncts(&self, conjuncts: &[Conjunct]) -> impl Iterator<Item = Term> {
+        conjuncts.iter().map(|conjunct| self.term(&conjunct.expr))
+    }
+
+    fn term(&self, expr: &Expr) -> Term {
+        let both = |pair: &[Expr; 2]| Box::new([self.term(&pair[0]), self.term(&pair[1])]);
+        match expr {
+            Expr::Literal(value) => Term::Constant(Domain::One(Some(value.clone()))),
+            Expr::Field(side, key) => self.column(*side, Column::Key(key.clone())),
+            Expr::Time(side, endpoint) => self.column(*side, Column::Time(*endpoint)),
+            Expr::Arithmetic(op, reduction, pair) => {
+                self.reduced(*reduction, self.fold(Term::Arithmetic(*op, both(pair))))
+            }
+            Expr::Compare(op, pair) => self.fold(Term::Compare(*op, both(pair))),
+            Expr::Not(inner) => self.fold(Term::Not(Box::new(self.term(inner)))),
+            Expr::And(all) | Expr::Or(all) => self.fold(Term::Junction {
+                decisive: matches!(expr, Expr::Or(_)),
+                operands: all.iter().map(|operand| self.term(operand)).collect(),
+            }),
+        }
+    }
+
+    fn compare(&self, left: &Term, op: Comparison, right: &Term) -> Term {
+        self.fold(Term::Compare(op, Box::new([left.clone(), right.clone()])))
+    }
+
+    /// Wraps a term, unless its value always lies within the bound.
+    fn reduced(&self, reduction: Reduction, term: Term) -> Term {
+        let (Reduction::Wraps, Some(bound)) = (reduction, self.program.bound()) else {
+            return term;
+        };
+        let ints = term.image(&self.variables, self.effort).ints();
+        if ints.is_none_or(|ints| Range::below(bound.get()).covers(&ints)) {
+            return term;
+        }
+        self.fold(Term::Wrap(bound.clone(), Box::new(term)))
+    }
+
+    /// Replaces a term that has only one value by that value.
+    fn fold(&self, term: Term) -> Term {
+        self.effort.add(2);
+        let image = term.image(&self.variables, self.effort);
+        if image.is_point() { Term::Constant(image.into_owned()) } else { term }
+    }
+}

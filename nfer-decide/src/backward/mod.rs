@@ -1,0 +1,160 @@
+//! The goal-directed engine: the paper's AND/OR search, solving for the children that it guesses.
+//!
+//! A first pass ([`survey`]) bounds every key and timestamp of every name. A goal is then a name
+//! with a domain for each of them. To expand a goal through a rule, the [`solver`] pushes it back
+//! through the map and the conditions ([`constraint`]), solves one operand, narrows again with each
+//! answer, solves the other, and checks the step exactly.
+
+mod compile;
+mod constraint;
+mod events;
+mod gauge;
+mod relation;
+mod replay;
+mod solver;
+mod survey;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use nfer_core::internal::{Account, Meter, NameId, Outcome, Program, Search, exhausted};
+use nfer_core::{Exhausted, Limit, Trace};
+
+use constraint::Effort;
+use solver::{Fact, Solver, Status};
+use survey::Survey;
+
+/// The fuel between two looks at the budget.
+const STRETCH: u64 = 2048;
+/// The memory that a generation of the cache may take when the budget has room.
+const GENERATION_BYTES: usize = 96 << 20;
+
+/// A search from the target back to the trace. The program must not use minimality.
+pub struct Backward<'a> {
+    program: &'a Program,
+    target: NameId,
+    record: bool,
+    /// The first pass, until the solver takes over from it.
+    survey: Option<Survey<'a>>,
+    solver: Option<Solver<'a>>,
+    effort: Effort,
+    /// All the fuel given so far. What one turn overspends comes out of the next.
+    allowance: u64,
+    account: Account,
+    generation_bytes: usize,
+    /// The memory held when the cache last aged.
+    settled_bytes: usize,
+    reported_goals: u64,
+}
+
+impl<'a> Backward<'a> {
+    /// A search that has done no work yet. With `record`, a yes comes with its derivation.
+    pub fn new(
+        program: &'a Program,
+        trace: &'a Trace,
+        target: NameId,
+        record: bool,
+        meter: &Arc<Meter>,
+    ) -> Backward<'a> {
+        Backward {
+            program,
+            target,
+            record,
+            survey: Some(Survey::new(program, trace, target)),
+            solver: None,
+            effort: Effort::default(),
+            allowance: 0,
+            account: Account::open(meter),
+            generation_bytes: GENERATION_BYTES,
+            settled_bytes: 0,
+            reported_goals: 0,
+        }
+    }
+
+    /// Limits the cache to about this many bytes, whatever room the budget has.
+    #[must_use]
+    pub fn with_cache_bytes(self, bytes: usize) -> Backward<'a> {
+        Backward { generation_bytes: bytes / 2, ..self }
+    }
+
+    fn work(&mut self) -> Result<Option<Outcome>, Limit> {
+        while self.effort.spent() < self.allowance {
+            let status = self.stretch(self.allowance.min(self.effort.spent() + STRETCH))?;
+            let (meter, goals) = (self.account.meter(), self.count());
+            meter.progress().goals.fetch_add(goals - self.reported_goals, Relaxed);
+            self.reported_goals = goals;
+            match status {
+                Status::Unfinished => self.check_budget()?,
+                Status::Proved(fact) => return self.found(&fact).map(Some),
+                Status::Refuted => return Ok(Some(Outcome::Absent)),
+            }
+        }
+        Ok(None)
+    }
+
+    fn stretch(&mut self, until: u64) -> Result<Status, Limit> {
+        if let Some(solver) = &mut self.solver {
+            return solver.run(until, &self.effort);
+        }
+        while self.effort.spent() < until {
+            if let Some(survey) = self.survey.take_if(|survey| !survey.step(&self.effort)) {
+                let solver = Solver::new(self.program, survey, self.target, self.record);
+                self.settled_bytes = solver.bytes();
+                self.solver = Some(solver);
+                break;
+            }
+        }
+        Ok(Status::Unfinished)
+    }
+
+    /// Reports the memory held, after forgetting what does not fit.
+    fn check_budget(&mut self) -> Result<(), Limit> {
+        let Some(solver) = &mut self.solver else {
+            return self.account.report(self.survey.as_ref().map_or(0, Survey::bytes));
+        };
+        let (meter, reported) = (self.account.meter(), self.account.bytes());
+        meter.check_intervals(solver.derived)?;
+        let fits = |bytes: usize| meter.check_room(bytes.saturating_sub(reported)).is_ok();
+        let growth = solver.bytes().saturating_sub(self.settled_bytes);
+        if growth > self.generation_bytes || !fits(solver.bytes() + growth) {
+            solver.age_cache(&self.effort);
+            if !fits(solver.bytes()) {
+                solver.age_cache(&self.effort);
+            }
+            self.settled_bytes = solver.bytes();
+        }
+        self.account.report(solver.bytes())
+    }
+
+    fn found(&mut self, fact: &Fact) -> Result<Outcome, Limit> {
+        let solver = self.solver.as_mut().expect("only the solver proves");
+        if !self.record {
+            let interval = replay::conclusion(self.program, solver, self.target, fact);
+            return Ok(Outcome::Found(interval, None));
+        }
+        // The derivation may need the cache's room.
+        (0..2).for_each(|_| solver.age_cache(&self.effort));
+        self.account.report(solver.bytes())?;
+        let derivation = replay::derivation(self.program, solver, fact, self.account.meter())?;
+        let last = derivation.steps.last().expect("a derivation has a conclusion");
+        Ok(Outcome::Found(last.interval.clone(), Some(derivation)))
+    }
+}
+
+impl Search for Backward<'_> {
+    fn advance(&mut self, fuel: u64) -> Result<Option<Outcome>, Exhausted> {
+        self.allowance = self.allowance.saturating_add(fuel);
+        self.work().map_err(|limit| {
+            let counts = self.solver.iter().flat_map(|solver| &solver.derived_by);
+            exhausted(limit, self.program, counts.copied())
+        })
+    }
+
+    fn bytes(&self) -> usize {
+        self.account.bytes()
+    }
+
+    fn count(&self) -> u64 {
+        self.solver.as_ref().map_or(0, |solver| solver.goals)
+    }
+}

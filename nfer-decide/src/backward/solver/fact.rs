@@ -1,0 +1,57 @@
+//! Intervals that the search has proved, and their proofs.
+
+use std::rc::Rc;
+
+use nfer_core::internal::{Inference, NameId, heap_bytes};
+use smallvec::SmallVec;
+
+use crate::backward::constraint::Slot;
+use crate::backward::events::EventId;
+use crate::backward::gauge::{Charge, Gauge};
+
+/// The values of a name's varying columns.
+pub type Slots = SmallVec<[Slot; 1]>;
+
+/// An interval of the fixed point, as far as the search tells intervals apart.
+pub struct Fact {
+    pub slots: Slots,
+    pub reason: Reason,
+    _charge: Charge,
+}
+
+/// Why a fact holds.
+pub enum Reason {
+    Event(NameId, EventId),
+    Inferred(Inference<Rc<Fact>>),
+    /// A rule made it, and no derivation was asked for.
+    Unrecorded,
+}
+
+impl Fact {
+    pub fn new(slots: Slots, reason: Reason, gauge: &Gauge) -> Rc<Fact> {
+        let spilled = if slots.spilled() { slots.capacity() * size_of::<Slot>() } else { 0 };
+        let held: usize = slots.iter().flatten().map(heap_bytes).sum();
+        let charge = gauge.charge(16 + size_of::<Fact>() + spilled + held);
+        Rc::new(Fact { slots, reason, _charge: charge })
+    }
+
+    /// Gives up the premises, and keeps those that nothing else holds.
+    fn release(&mut self, orphans: &mut Vec<Fact>) {
+        if let Reason::Inferred(inference) = std::mem::replace(&mut self.reason, Reason::Unrecorded)
+        {
+            let premises = std::iter::once(inference.left).chain(inference.right);
+            orphans.extend(premises.filter_map(Rc::into_inner));
+        }
+    }
+}
+
+/// A proof may be too deep to drop by recursion.
+impl Drop for Fact {
+    fn drop(&mut self) {
+        let mut orphans = Vec::new();
+        self.release(&mut orphans);
+        while let Some(mut orphan) = orphans.pop() {
+            orphan.release(&mut orphans);
+        }
+    }
+}

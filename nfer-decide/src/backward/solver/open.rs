@@ -1,0 +1,82 @@
+//! Opening goals: from the trace, from the cache, in the session, or afresh.
+
+use std::rc::Rc;
+
+use nfer_core::internal::NameId;
+
+use super::Solver;
+use super::table::{Agenda, Cursor, Goal, Session, Stage, Table, Task};
+use crate::backward::constraint::Domain;
+use crate::backward::events::Scan;
+
+impl Solver<'_> {
+    /// A cursor over the facts that meet a goal, and on a cycle perhaps over more. `own` is the
+    /// table that the agenda belongs to.
+    pub(super) fn open(
+        &mut self,
+        own: &Table,
+        agenda: &mut Agenda,
+        name: NameId,
+        domains: &[Domain],
+    ) -> Cursor {
+        if self.program.producers(name).is_empty() {
+            self.goals += 1;
+            return Cursor::Events(name, Box::new(Scan::new(domains)));
+        }
+        let relation = &self.relations[name];
+        let Some(session) = agenda.session.as_mut().filter(|s| Some(s.cycle) == relation.cycle)
+        else {
+            let goal = Goal::new(name, domains);
+            return Cursor::Table(
+                self.cache.find(goal).unwrap_or_else(|| self.start_table(goal)),
+                0,
+            );
+        };
+
+        let domains = session.generalise(domains, relation);
+        let goal = Goal::new(name, &domains);
+        if let Some(place) = own.is_for(goal).then_some(0).or_else(|| session.find(goal)) {
+            return Cursor::Member(place, 0);
+        }
+        // An unfinished table of another session could come to wait for this one.
+        if let Some(table) = self.cache.find(goal).filter(|table| table.is_complete.get()) {
+            return Cursor::Table(table, 0);
+        }
+        let place = session.admit(Table::new(goal, &self.gauge));
+        self.queue_first_tasks(agenda, place, goal);
+        Cursor::Member(place, 0)
+    }
+
+    /// A new table with an agenda of its own.
+    pub(super) fn start_table(&mut self, goal: Goal) -> Rc<Table> {
+        let table = Table::new(goal, &self.gauge);
+        let mut agenda = table.agenda.borrow_mut();
+        let cycle = self.relations[goal.name].cycle;
+        agenda.session = cycle.map(|cycle| Session::new(cycle, goal, &self.gauge));
+        self.queue_first_tasks(&mut agenda, 0, goal);
+        drop(agenda);
+        if !table.is_point {
+            self.cache.keep(table.clone());
+        }
+        table
+    }
+
+    fn queue_first_tasks(&mut self, agenda: &mut Agenda, owner: usize, goal: Goal) {
+        self.goals += 1;
+        agenda.queue(self.task(owner, Cursor::Rules(0), Stage::Answer));
+        if self.sources[goal.name.0].is_some() {
+            let events = Cursor::Events(goal.name, Box::new(Scan::new(goal.domains)));
+            agenda.resume(self.task(owner, events, Stage::Answer));
+        }
+    }
+
+    pub(super) fn task(&self, owner: usize, cursor: Cursor, stage: Stage) -> Box<Task> {
+        let held = match &stage {
+            Stage::First { variables, .. } => variables.iter().map(Domain::bytes).sum(),
+            _ => 0,
+        };
+        let scan = if let Cursor::Events(_, scan) = &cursor { scan.bytes() } else { 0 };
+        let charge = self.gauge.charge(32 + size_of::<Task>() + held + scan);
+        Box::new(Task { owner, cursor, stage, _charge: charge })
+    }
+}

@@ -1,0 +1,273 @@
+//! One step of one task: taking the next fact from its cursor, and using it.
+
+use std::rc::Rc;
+
+use nfer_core::Limit;
+use nfer_core::internal::{Inference, Operator, RuleId, Side};
+
+use super::Solver;
+use super::fact::{Fact, Reason, Slots};
+use super::order::Promise;
+use super::plan::{Plan, Premises};
+use super::table::{Agenda, Cursor, Stage, Table, Task};
+use crate::backward::constraint::{Domain, Effort, Propagated, magnitude_bits};
+use crate::backward::events::Scanned;
+
+/// What a cursor has to offer.
+enum Next {
+    Fact(Rc<Fact>),
+    Rule(RuleId),
+    /// Nothing this time, but it is worth asking again.
+    Again,
+    /// Nothing until this table has worked.
+    Ask(Rc<Table>),
+    /// Nothing until this member has another answer.
+    Wait(usize),
+    End,
+}
+
+/// The setting of one step.
+struct Turn<'t> {
+    /// The table that the agenda belongs to.
+    own: &'t Table,
+    agenda: &'t mut Agenda,
+    /// The table that the task works for, and its place in the session.
+    table: &'t Rc<Table>,
+    owner: usize,
+    effort: &'t Effort,
+}
+
+impl Solver<'_> {
+    pub(super) fn step(
+        &mut self,
+        own: &Rc<Table>,
+        agenda: &mut Agenda,
+        mut task: Box<Task>,
+        effort: &Effort,
+    ) -> Result<(), Limit> {
+        let member = agenda.member(task.owner).cloned();
+        let table = member.as_ref().unwrap_or(own);
+        if table.is_complete.get() {
+            return Ok(());
+        }
+        let turn = &mut Turn { own, agenda, table, owner: task.owner, effort };
+        match self.next(turn, &mut task.cursor) {
+            Next::Rule(rule) => {
+                turn.agenda.queue(task);
+                self.expand(turn, rule);
+            }
+            Next::Fact(fact) => {
+                if let Some(session) = &mut turn.agenda.session {
+                    let bits = fact.slots.iter().map(magnitude_bits);
+                    session.horizon = bits.fold(session.horizon, u64::max);
+                }
+                self.consume(turn, task, fact)?;
+            }
+            Next::Again => turn.agenda.queue(task),
+            Next::Ask(table) => {
+                turn.agenda.resume(task);
+                self.ask(table);
+            }
+            Next::Wait(place) => {
+                let session = turn.agenda.session.as_mut().expect("a member is in a session");
+                session.members[place].waiting.push(task);
+            }
+            Next::End => {
+                if let Stage::Excluder { rule, left, result } = task.stage {
+                    self.infer(turn, *result, Inference { rule, left, right: None })?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn next(&mut self, turn: &Turn, cursor: &mut Cursor) -> Next {
+        let take = |table: &Table, place: &mut usize| match table.answer(*place) {
+            Some(fact) => {
+                *place += 1;
+                Some(Next::Fact(fact))
+            }
+            None => table.is_complete.get().then_some(Next::End),
+        };
+        match cursor {
+            Cursor::Rules(place) => {
+                *place += 1;
+                let rule = self.program.producers(turn.table.name).get(*place - 1);
+                rule.map_or(Next::End, |&rule| Next::Rule(rule))
+            }
+            Cursor::Table(table, place) => {
+                take(table, place).unwrap_or_else(|| Next::Ask(table.clone()))
+            }
+            Cursor::Member(member, place) => {
+                let table = turn.agenda.member(*member).map_or(turn.own, |table| table);
+                take(table, place).unwrap_or(Next::Wait(*member))
+            }
+            Cursor::Events(name, scan) => {
+                let Some(source) = &mut self.sources[name.0] else { return Next::End };
+                match source.step(scan, turn.effort) {
+                    Scanned::Event(id) => {
+                        let slots = source.slots(id).collect();
+                        Next::Fact(Fact::new(slots, Reason::Event(*name, id), &self.gauge))
+                    }
+                    Scanned::NothingYet => Next::Again,
+                    Scanned::End => Next::End,
+                }
+            }
+        }
+    }
+
+    /// Pushes the goal back through a rule, and opens the more promising operand.
+    fn expand(&mut self, turn: &mut Turn, id: RuleId) {
+        let plan = self.plans[id.0].get_or_insert_with(|| {
+            Plan::new(self.program, &self.relations, id, turn.effort).map(Box::new)
+        });
+        let Some(plan) = plan else { return };
+        let Some(propagated) = plan.narrow(&turn.table.domains, &mut self.scratch, turn.effort)
+        else {
+            return;
+        };
+        let rule = self.program.rule(id);
+        let (side, stage) = match (rule.operator, &rule.right) {
+            (Operator::Inclusive(_), Some(right)) => {
+                let promise = |side, name| {
+                    let is_derived = !self.program.producers(name).is_empty();
+                    let source = self.sources[name.0].as_ref().filter(|_| !is_derived);
+                    let events = source.map(|source| source.rows.count());
+                    Promise::of(&self.scratch[plan.span(side)], &self.relations[name], events)
+                };
+                let side = match promise(Side::Left, rule.left.name) {
+                    left if left > Promise::Point && promise(Side::Right, right.name) < left => {
+                        Side::Right
+                    }
+                    _ => Side::Left,
+                };
+                let variables = self.scratch.as_slice().into();
+                (side, Stage::First { rule: id, side, variables, propagated })
+            }
+            _ => (Side::Left, Stage::Last { rule: id, side: Side::Left, first: None, propagated }),
+        };
+        self.descend(turn, id, side, stage);
+    }
+
+    /// Opens one operand of a rule, as narrowed in the scratch variables.
+    fn descend(&mut self, turn: &mut Turn, rule: RuleId, side: Side, stage: Stage) {
+        let span = planned(&mut self.plans, rule).span(side);
+        let name = self.program.rule(rule).operand(side).expect("the rule has the operand").name;
+        let variables = std::mem::take(&mut self.scratch);
+        turn.effort.add(2 + span.len() / 2);
+        let cursor = self.open(turn.own, turn.agenda, name, &variables[span]);
+        self.scratch = variables;
+        turn.agenda.resume(self.task(turn.owner, cursor, stage));
+    }
+
+    fn consume(&mut self, turn: &mut Turn, task: Box<Task>, fact: Rc<Fact>) -> Result<(), Limit> {
+        let goal: &[Domain] = &turn.table.domains;
+        match &task.stage {
+            Stage::Answer => {
+                turn.agenda.queue(task);
+                if !turn.table.has(&fact.slots) {
+                    self.answer(turn, fact);
+                }
+            }
+            &Stage::First { rule, side, ref variables, propagated } => {
+                self.scratch.clear();
+                self.scratch.extend_from_slice(variables);
+                turn.agenda.queue(task);
+                let plan = planned(&mut self.plans, rule);
+                let premise = (side, &*fact.slots);
+                if let Some(now) = plan.narrow_with(goal, premise, &mut self.scratch, turn.effort) {
+                    let propagated = if now == Propagated::Checked { now } else { propagated };
+                    let (side, first) = (side.other(), Some(fact));
+                    self.descend(turn, rule, side, Stage::Last { rule, side, first, propagated });
+                }
+            }
+            &Stage::Last { rule, side, ref first, propagated } => {
+                let inference = match (first.clone(), side) {
+                    (Some(left), Side::Right) => Inference { rule, left, right: Some(fact) },
+                    (right, _) => Inference { rule, left: fact, right },
+                };
+                let plan = planned(&mut self.plans, rule);
+                // On a cycle a cursor may yield facts outside the domains that were checked.
+                let is_wider = turn.agenda.session.is_some();
+                let propagated = if is_wider { Propagated::Narrowed } else { propagated };
+                let result = plan.conclude(goal, premises(&inference), propagated, turn.effort)?;
+                let is_exclusive = self.program.rule(rule).is_exclusive();
+                if result.is_none() || is_exclusive || plan.shapes_result(side) {
+                    turn.agenda.queue(task);
+                }
+                match result {
+                    Some(result) if is_exclusive => self.try_to_exclude(turn, result, inference)?,
+                    Some(result) => self.infer(turn, result, inference)?,
+                    None => {}
+                }
+            }
+            Stage::Excluder { rule, left, .. } => {
+                let plan = planned(&mut self.plans, *rule);
+                if !plan.excludes([&left.slots, &fact.slots], turn.effort)? {
+                    turn.agenda.queue(task);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Asks for any interval that would exclude the premise of a step that is otherwise sound.
+    fn try_to_exclude(
+        &mut self,
+        turn: &mut Turn,
+        result: Slots,
+        inference: Inference<Rc<Fact>>,
+    ) -> Result<(), Limit> {
+        if turn.table.has(&result) {
+            return Ok(());
+        }
+        let plan = planned(&mut self.plans, inference.rule);
+        if plan.narrow_excluders(&inference.left.slots, &mut self.scratch, turn.effort).is_none() {
+            return self.infer(turn, result, inference);
+        }
+        let Inference { rule, left, .. } = inference;
+        self.descend(
+            turn,
+            rule,
+            Side::Right,
+            Stage::Excluder { rule, left, result: result.into() },
+        );
+        Ok(())
+    }
+
+    /// Adds the result of a sound step to the table, if it is new.
+    fn infer(
+        &mut self,
+        turn: &mut Turn,
+        result: Slots,
+        inference: Inference<Rc<Fact>>,
+    ) -> Result<(), Limit> {
+        if !turn.table.has(&result) {
+            let rule = inference.rule;
+            planned(&mut self.plans, rule).check_end(premises(&inference), turn.effort)?;
+            self.derived += 1;
+            self.derived_by[rule.0] += 1;
+            let reason = if self.record { Reason::Inferred(inference) } else { Reason::Unrecorded };
+            self.answer(turn, Fact::new(result, reason, &self.gauge));
+        }
+        Ok(())
+    }
+
+    fn answer(&mut self, turn: &mut Turn, fact: Rc<Fact>) {
+        turn.effort.add(2);
+        turn.table.add(fact);
+        turn.agenda.wake(turn.owner);
+        if turn.owner > 0 && turn.table.is_complete.get() {
+            self.cache.keep(turn.table.clone());
+        }
+    }
+}
+
+#[inline]
+fn planned(plans: &mut [Option<Option<Box<Plan>>>], rule: RuleId) -> &mut Plan {
+    plans[rule.0].as_mut().and_then(Option::as_mut).expect("a rule in use has a plan")
+}
+
+fn premises(inference: &Inference<Rc<Fact>>) -> Premises<'_> {
+    [&inference.left.slots, inference.right.as_ref().map_or(&[], |right| &right.slots)]
+}

@@ -1,0 +1,79 @@
+//! Which names, and which of their keys, can affect the target.
+
+use nfer_core::internal::{Endpoint, Expr, NameId, Program, Rule, RuleId, Symbol};
+
+use crate::backward::compile::stored;
+use crate::backward::constraint::Effort;
+use crate::backward::relation::{Column, Relations};
+
+enum Need {
+    /// A name's intervals, and so its rules.
+    Name(NameId),
+    /// What a rule tests.
+    Rule(RuleId),
+    /// Every key that the rules for a name store.
+    WholeMap(NameId),
+    /// What the rules for a name store under a key.
+    Key(NameId, Symbol),
+}
+
+/// Gives each name the columns that it needs, a step at a time.
+pub struct Demand {
+    pending: Vec<Need>,
+    /// The names that are needed, in the order of discovery.
+    pub names: Vec<NameId>,
+}
+
+impl Demand {
+    pub fn new(target: NameId) -> Demand {
+        Demand { pending: vec![Need::WholeMap(target), Need::Name(target)], names: Vec::new() }
+    }
+
+    /// Follows one need, and says whether there was one.
+    pub fn step(&mut self, program: &Program, relations: &mut Relations, effort: &Effort) -> bool {
+        let Some(need) = self.pending.pop() else { return false };
+        let rules_for = |name| program.producers(name).iter().map(|&id| program.rule(id));
+        let before = self.pending.len();
+        match need {
+            Need::Name(name) if relations.add_column(name, Column::Time(Endpoint::Start)) => {
+                relations.add_column(name, Column::Time(Endpoint::End));
+                self.names.push(name);
+                self.pending.extend(program.producers(name).iter().map(|&id| Need::Rule(id)));
+            }
+            Need::Rule(id) => {
+                let rule = program.rule(id);
+                let tests = rule.guard.iter().chain(&rule.condition).map(|conjunct| &conjunct.expr);
+                tests.chain(rule.endpoints.iter().flatten()).for_each(|expr| self.read(rule, expr));
+                if may_meet_itself(rule) && relations.add_column(rule.left.name, Column::Rest) {
+                    self.pending.push(Need::WholeMap(rule.left.name));
+                }
+                self.pending.extend(rule.operands().map(|operand| Need::Name(operand.name)));
+            }
+            Need::WholeMap(name) => {
+                let keys = rules_for(name).flat_map(|rule| &rule.map);
+                self.pending.extend(keys.map(|(key, _)| Need::Key(name, key.clone())));
+            }
+            Need::Key(name, key) if relations.add_column(name, Column::Key(key.clone())) => {
+                for rule in rules_for(name) {
+                    effort.add(1);
+                    stored(rule, &key).into_iter().for_each(|expr| self.read(rule, expr));
+                }
+            }
+            Need::Name(_) | Need::Key(..) => {}
+        }
+        effort.add(2 + self.pending.len() - before);
+        true
+    }
+
+    fn read(&mut self, rule: &Rule, expr: &Expr) {
+        self.pending.extend(expr.descendants().filter_map(|part| match part {
+            Expr::Field(side, key) => Some(Need::Key(rule.operand(*side)?.name, key.clone())),
+            _ => None,
+        }));
+    }
+}
+
+/// Whether an exclusive rule must tell an interval from another of the same name.
+pub fn may_meet_itself(rule: &Rule) -> bool {
+    rule.is_exclusive() && rule.operands().all(|operand| operand.name == rule.left.name)
+}

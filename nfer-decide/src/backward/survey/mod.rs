@@ -1,0 +1,74 @@
+//! The first pass: what matters to the target, and the values that it can take.
+
+mod demand;
+mod summary;
+
+use nfer_core::Trace;
+use nfer_core::internal::{NameId, Program};
+
+use super::constraint::Effort;
+use super::events::Rows;
+use super::relation::Relations;
+use demand::Demand;
+pub use demand::may_meet_itself;
+use summary::Summaries;
+
+/// Works out the relations in small steps, so that it can be paused.
+pub struct Survey<'a> {
+    program: &'a Program,
+    trace: &'a Trace,
+    demand: Demand,
+    summaries: Summaries,
+    pub relations: Relations,
+    /// The names that are needed and have events.
+    pub events: Vec<(NameId, Rows<'a>)>,
+    /// Whether the last of them is still being read.
+    reading: bool,
+    /// The memory that they hold.
+    event_bytes: usize,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(program: &'a Program, trace: &'a Trace, target: NameId) -> Survey<'a> {
+        Survey {
+            program,
+            trace,
+            demand: Demand::new(target),
+            summaries: Summaries::default(),
+            relations: Relations::new(program.names().ids().len()),
+            events: Vec::new(),
+            reading: false,
+            event_bytes: 0,
+        }
+    }
+
+    /// Does one step, and says whether there was one.
+    pub fn step(&mut self, effort: &Effort) -> bool {
+        self.demand.step(self.program, &mut self.relations, effort)
+            || self.read_events(effort)
+            || self.summaries.step(self.program, &mut self.relations, effort)
+    }
+
+    fn read_events(&mut self, effort: &Effort) -> bool {
+        if let Some((name, rows)) = self.events.last_mut().filter(|_| self.reading) {
+            self.event_bytes -= rows.bytes();
+            self.reading = !rows.survey(&mut self.relations[*name], effort);
+            self.event_bytes += rows.bytes();
+            return true;
+        }
+        let Some(name) = self.demand.names.pop() else { return false };
+        effort.add(1);
+        if let Some(rows) = Rows::of(self.program, self.trace, name) {
+            self.relations[name].instantaneous = self.program.producers(name).is_empty();
+            self.event_bytes += rows.bytes();
+            self.events.push((name, rows));
+            self.reading = true;
+        }
+        true
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        self.relations.bytes() + self.event_bytes
+    }
+}
