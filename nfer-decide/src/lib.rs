@@ -2,11 +2,13 @@
 
 mod alternating;
 mod backward;
+mod decide;
 mod phrases;
 mod shell;
 mod verify;
 mod witness;
 
+pub use decide::{Decision, Engine, Query, Stats, Verdict, decide};
 pub use verify::{Fault, Rejection, Unverified, Verification, verify};
 pub use witness::Witness;
 

@@ -1,0 +1,93 @@
+//! The answer to a query.
+
+use std::fmt;
+use std::time::Duration;
+
+use nfer_core::{Classification, Exhausted, Interval};
+
+use super::query::Engine;
+use crate::witness::Witness;
+
+/// Whether the target is derived.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Verdict {
+    /// The fixed point holds an interval of that name.
+    Yes,
+    /// It holds none.
+    No,
+    /// The budget was spent before either was shown.
+    Unknown,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Verdict::Yes => "yes",
+            Verdict::No => "no",
+            Verdict::Unknown => "unknown",
+        })
+    }
+}
+
+/// What a search spent, over all the engines that took part.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The intervals derived forward, those of hidden rules included.
+    pub intervals: u64,
+    /// The goals opened by a backward or alternating search.
+    pub goals: u64,
+    /// The wall-clock time.
+    pub elapsed: Duration,
+}
+
+/// A verdict with its grounds.
+#[derive(Clone, Debug)]
+pub struct Decision {
+    pub(super) finding: Result<Option<Interval>, Exhausted>,
+    pub(super) witness: Option<Witness>,
+    pub(super) engine: Engine,
+    pub(super) classification: Classification,
+    pub(super) stats: Stats,
+}
+
+impl Decision {
+    /// Yes, no or unknown.
+    pub fn verdict(&self) -> Verdict {
+        match self.finding {
+            Ok(Some(_)) => Verdict::Yes,
+            Ok(None) => Verdict::No,
+            Err(_) => Verdict::Unknown,
+        }
+    }
+
+    /// For a yes, an interval that bears the target's name.
+    pub fn interval(&self) -> Option<&Interval> {
+        self.finding.as_ref().ok()?.as_ref()
+    }
+
+    /// For a yes, the witness, if the query asked for one.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.witness.as_ref()
+    }
+
+    /// For an unknown, the limit that was reached.
+    pub fn reason(&self) -> Option<&Exhausted> {
+        self.finding.as_ref().err()
+    }
+
+    /// The engine that answered, which is never [`Engine::Auto`].
+    pub fn engine(&self) -> Engine {
+        self.engine
+    }
+
+    /// The fragment that the query named, or else the tightest.
+    pub fn classification(&self) -> &Classification {
+        &self.classification
+    }
+
+    /// What the search spent.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+}

@@ -1,0 +1,101 @@
+//! What is asked, and of which engine.
+
+use std::fmt;
+use std::str::FromStr;
+
+use nfer_core::internal::composed;
+use nfer_core::{Budget, Diagnostic, Fragment};
+
+/// A way of searching for the target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Forward and backward take turns, and the first to finish answers.
+    #[default]
+    Auto,
+    /// Derives intervals from the trace until the target appears or nothing is new.
+    Forward,
+    /// Searches from the target back to the trace. It cannot work under minimality.
+    Backward,
+    /// The paper's Algorithms 1 and 2, for tiny instances with finite data.
+    Alternating,
+}
+
+impl Engine {
+    /// Every engine.
+    pub const ALL: &[Engine] = &[Self::Auto, Self::Forward, Self::Backward, Self::Alternating];
+
+    /// The name that `--engine` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Forward => "forward",
+            Self::Backward => "backward",
+            Self::Alternating => "alternating",
+        }
+    }
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+impl FromStr for Engine {
+    type Err = Diagnostic;
+
+    fn from_str(name: &str) -> Result<Engine, Diagnostic> {
+        Engine::ALL.iter().copied().find(|engine| engine.name() == name).ok_or_else(|| {
+            let names: Vec<_> = Engine::ALL.iter().map(|engine| engine.name()).collect();
+            Diagnostic::error(format!("the engines are {}", names.join(", ")))
+        })
+    }
+}
+
+/// The question whether the fixed point holds an interval of some name.
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub(super) target: String,
+    pub(super) engine: Engine,
+    pub(super) fragment: Option<Fragment>,
+    pub(super) budget: Budget,
+    pub(super) witness: bool,
+}
+
+impl Query {
+    /// Asks for `target`, with the automatic engine, the default budget and no witness.
+    pub fn new(target: impl AsRef<str>) -> Query {
+        Query {
+            target: composed(target.as_ref()).into_owned(),
+            engine: Engine::Auto,
+            fragment: None,
+            budget: Budget::default(),
+            witness: false,
+        }
+    }
+
+    /// Chooses the engine.
+    #[must_use]
+    pub fn engine(self, engine: Engine) -> Query {
+        Query { engine, ..self }
+    }
+
+    /// Refuses a specification that lies outside this fragment.
+    #[must_use]
+    pub fn fragment(self, fragment: Fragment) -> Query {
+        Query { fragment: Some(fragment), ..self }
+    }
+
+    /// Limits what the search may spend.
+    #[must_use]
+    pub fn budget(self, budget: Budget) -> Query {
+        Query { budget, ..self }
+    }
+
+    /// Whether a *yes* is to come with a witness.
+    #[must_use]
+    pub fn witness(self, witness: bool) -> Query {
+        Query { witness, ..self }
+    }
+}
