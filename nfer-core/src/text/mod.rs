@@ -34,7 +34,10 @@ pub(crate) fn is_padding(c: char) -> bool {
 /// The text without the padding around it.
 #[inline]
 pub(crate) fn unpadded(text: &str) -> &str {
-    text.trim_matches(is_padding)
+    match text.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] => text,
+        _ => text.trim_matches(is_padding),
+    }
 }
 
 /// A piece of input for a message: in backticks, cut short, and with nothing invisible.

@@ -24,8 +24,11 @@ impl Block {
     #[inline]
     pub fn push(&mut self, period: Period, cells: &[Cell], line: u32) {
         debug_assert_eq!(cells.len(), self.keys.len());
-        self.words.extend([period.start, period.end]);
-        self.words.extend(cells.iter().map(|cell| cell.0));
+        self.words.extend_from_slice(&[period.start, period.end]);
+        // Rows are short, so this beats a call to copy them.
+        for cell in cells {
+            self.words.push(cell.0);
+        }
         self.lines.push(line);
     }
 

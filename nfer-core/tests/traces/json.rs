@@ -9,6 +9,7 @@ fn lines_and_arrays_give_the_same_events() {
         format!("{a}\n{b}\n"),
         format!("\n{a}\n\n  {b}"),
         format!("[{a},{b}]"),
+        format!("// exported\n{a}\n{}", b.replace("B", " B ")),
         format!("[\n  {a},\n  {b}\n]\n"),
     ] {
         assert_eq!(read(&text), "A|1|1|v|0.5 B|2|2|w|x", "{text}");

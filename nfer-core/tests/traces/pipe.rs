@@ -95,6 +95,7 @@ fn a_faulty_line_is_refused_with_its_cause() {
         ("B||x|1", "time is missing"),
         ("B|soon", "neither a number nor"),
         ("B|-2", "negative"),
+        ("B|\"2\"", "in quotes"),
         ("B|18446744073709551616", "too large"),
         ("B|2|x", "no field of values"),
         ("B|2|x;y|1", "2 keys but 1 value"),
@@ -114,6 +115,11 @@ fn a_faulty_line_is_refused_with_its_cause() {
         refused(format!("A|1\n\n{line}\nA|3\n"), 3, cause);
         refused(format!("{line}\nA|3\n"), 1, cause);
     }
+}
+
+#[test]
+fn a_faulty_first_line_is_not_taken_for_a_title() {
+    refused("B 2\nA|1|a;name;time;b|1;2;3;4", 1, "no time");
 }
 
 #[test]

@@ -42,6 +42,8 @@ pub(super) struct Columns {
     pub(super) name: usize,
     pub(super) start: usize,
     pub(super) end: Option<usize>,
+    /// Whether the headings start as those of our own output do.
+    pub(super) are_own: bool,
     /// Warnings about choices between likely columns, without their place.
     pub(super) doubts: Vec<Diagnostic>,
 }
@@ -54,7 +56,13 @@ impl Columns {
         options: &TraceOptions,
     ) -> Result<Columns, Diagnostic> {
         if headings.iter().take(3).eq(OWN_COLUMNS) && options.columns() == [None; 3] {
-            return Ok(Columns { name: 0, start: 1, end: Some(2), doubts: Vec::new() });
+            return Ok(Columns {
+                name: 0,
+                start: 1,
+                end: Some(2),
+                are_own: true,
+                doubts: Vec::new(),
+            });
         }
         let mut search = Search { headings, noun, taken: Vec::new(), doubts: Vec::new() };
         let [name, time, end] = options.columns();
@@ -69,7 +77,7 @@ impl Columns {
             (None, Some(end)) => (search.usual(&START)?, Some(end)),
             (None, None) => search.usual_times()?,
         };
-        Ok(Columns { name, start, end, doubts: search.doubts })
+        Ok(Columns { name, start, end, are_own: false, doubts: search.doubts })
     }
 
     /// Whether a column holds a key.

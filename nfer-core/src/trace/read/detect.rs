@@ -66,7 +66,10 @@ pub(super) fn detect<'a>(
 
 fn json<'a>(input: &mut Input, options: &'a TraceOptions) -> Option<(Json<'a>, Batch)> {
     let start = input.ahead.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-    let text = start.trim_start_matches(|c| is_padding(c) || c == '\u{1e}');
+    let mut text = start.trim_start_matches(|c| is_padding(c) || c == '\u{1e}');
+    while let Some((_, rest)) = text.split_once(['\n', '\r']).filter(|(line, _)| is_comment(line)) {
+        text = rest.trim_start_matches(is_padding);
+    }
     let is_json = match options.format {
         Some(format) => format == InputFormat::Json && (!text.is_empty() || input.ended),
         None => starts_like_json(text),
@@ -155,7 +158,12 @@ fn header<'t>(
     if options.format == Some(InputFormat::Pipe) || (starts_with_events && !is_table) {
         return Ok(None);
     }
-    let readings = lines.iter().filter_map(|&line| as_header(line, options));
+    // The keys of `A|1|x;name;time|…` are no header.
+    let is_pipe = |line: &Line| line.text.contains('|') && looks_like_event(line.text);
+    let readings = lines
+        .iter()
+        .filter(|line| is_table || !is_pipe(line))
+        .filter_map(|&line| as_header(line, options));
     let candidates =
         readings.filter(|header| header.likeness == 2 || header.is_plausible(is_table));
     let best = candidates.min_by_key(|header| std::cmp::Reverse(header.likeness));

@@ -1,5 +1,6 @@
 //! JSON objects, one after another or in an array.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use foldhash::HashMap;
@@ -10,6 +11,7 @@ use super::columns::Columns;
 use super::fault::{At, Fault};
 use super::options::TraceOptions;
 use super::rows::{Format, Rows, check_distinct, period};
+use super::spelling::Spelling;
 use crate::cell::{Cell, Heap};
 use crate::diagnostic::Diagnostic;
 use crate::interval::{Symbol, Time};
@@ -177,7 +179,7 @@ impl EventReader<'_> {
             self.known.insert(self.keys.clone(), columns);
         }
         let columns = &self.known[&self.keys];
-        let name = fields[columns.name].1;
+        let name = event_name(fields[columns.name].1)?;
         let start = time(fields[columns.start].1, rows)?;
         let period = match columns.end.map(|end| fields[end].1) {
             Some(end) => period(start, time(end, rows)?, end)?,
@@ -192,7 +194,10 @@ impl EventReader<'_> {
                 _ => add_field(&key, value, 1, &mut self.keys, rows)?,
             }
         }
-        let shape = match rows.shape(name.as_bytes(), &self.keys) {
+        // Padding is a slip, except in our own output, where a name is just what it says.
+        let name = if columns.are_own { &name } else { unpadded(&name) };
+        let spelling = [name.as_bytes(), &self.keys].map(Spelling::of);
+        let shape = match rows.shape(spelling) {
             Some(shape) => shape,
             None => {
                 let keys = self.keys.split_inclusive(|&byte| byte == KEY_END);
@@ -200,7 +205,7 @@ impl EventReader<'_> {
                     |key: &[u8]| composed(&String::from_utf8_lossy(&key[..key.len() - 1])).into();
                 let keys: Vec<Symbol> = keys.map(symbol).collect();
                 check_distinct(&keys).at(whole)?;
-                rows.add_shape([name.as_bytes(), &self.keys], event_name(name)?, keys)
+                rows.add_shape(spelling, composed(name).into(), keys)
             }
         };
         rows.push(shape, period);
@@ -228,9 +233,9 @@ impl EventReader<'_> {
     }
 }
 
-fn event_name(value: &str) -> Result<Symbol, Fault<'_>> {
+fn event_name(value: &str) -> Result<Cow<'_, str>, Fault<'_>> {
     match value.as_bytes()[0] {
-        b'"' => Ok(composed(&unquoted(value).at(value)?).into()),
+        b'"' => unquoted(value).at(value),
         b'n' | b'{' | b'[' => Err(Fault::new(value, "the name is not a string", FORM)),
         _ => Ok(value.into()),
     }

@@ -12,6 +12,7 @@ mod pipe;
 mod quick;
 mod rows;
 mod signs;
+mod spelling;
 mod table;
 #[cfg(test)]
 mod tests;

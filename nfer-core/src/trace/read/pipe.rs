@@ -5,6 +5,7 @@
 use super::fault::{At, Fault, offset_in};
 use super::quick;
 use super::rows::{Format, Rows, Shape, check_distinct, period};
+use super::spelling::Spelling;
 use crate::cell::{Cell, Heap};
 use crate::interval::Symbol;
 use crate::text::quote::{quoted_length, unquoted};
@@ -104,43 +105,58 @@ fn split<'t>(text: &'t str, separators: &[char]) -> Result<Vec<&'t str>, Fault<'
     }
 }
 
-fn read_line<'t>(line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
+/// The fields of a line, without padding. Keys and values are empty if there are none.
+struct Fields<'t> {
+    name: &'t str,
+    time: &'t str,
+    end: Option<&'t str>,
+    keys: &'t str,
+    values: &'t str,
+}
+
+/// The fields of a line, unless all are empty.
+fn fields(line: &str) -> Result<Option<Fields<'_>>, Fault<'_>> {
     let (name, after_name) = first_field(line)?;
-    let mut fields = after_name.map_or(Ok(Vec::new()), |rest| split(rest, &['|', ',']))?;
-    let written = fields.len();
-    while fields.pop_if(|field| field.is_empty()).is_some() {}
-    if name.is_empty() && fields.is_empty() {
-        return Ok(());
-    }
-    if name.is_empty() {
-        return Err(Fault::new(name, "the name is missing", FORM));
-    }
-    let Some(&time) = fields.first() else {
-        return Err(Fault::new(name, "this line has no time after its name", FORM)
-            .with_help("a line that starts with `#` is a comment"));
+    let mut rest = after_name.map_or(Ok(Vec::new()), |rest| split(rest, &['|', ',']))?;
+    let ends_empty = rest.last() == Some(&"");
+    while rest.pop_if(|field| field.is_empty()).is_some() {}
+    let (time, rest) = match (name, &rest[..]) {
+        ("", []) => return Ok(None),
+        ("", _) => return Err(Fault::new(name, "the name is missing", FORM)),
+        (_, []) => {
+            return Err(Fault::new(name, "this line has no time after its name", FORM)
+                .with_help("a line that starts with `#` is a comment"));
+        }
+        (_, [time, rest @ ..]) => (*time, rest),
     };
-    let start = rows.time(time, time)?;
     let nothing = &line[line.len()..];
-    let is_time = |field: &str| field.starts_with(|c: char| c.is_ascii_digit() || c == '.');
-    let is_key = |field: &str| {
-        !is_time(field)
-            || (written > 2 && Kind::of(field) == Kind::Str && !field.contains([':', '-']))
-    };
-    let (end, keys, values) = match fields[1..] {
+    let (end, keys, values) = match *rest {
         [] => (None, nothing, nothing),
-        [keys] if written > 2 && is_key(keys) => (None, keys, nothing),
-        [end] if is_time(end) => (Some(end), nothing, nothing),
+        [end] if is_end(end) => (Some(end), nothing, nothing),
+        [keys] if ends_empty => (None, keys, nothing),
         [keys] => return Err(Fault::new(keys, "these keys have no field of values", FORM)),
-        [end, keys] if written > 3 && !is_key(end) => (Some(end), keys, nothing),
+        [end, keys] if ends_empty && is_end(end) => (Some(end), keys, nothing),
         [keys, values] => (None, keys, values),
-        [end, keys, values] if is_time(end) => (Some(end), keys, values),
-        [_, _, extra, ..] => {
-            let extra = if is_time(fields[1]) { fields[4] } else { extra };
+        [end, keys, values] if is_end(end) => (Some(end), keys, values),
+        [first, ..] => {
+            let extra = rest[2 + usize::from(is_end(first))];
             return Err(Fault::new(extra, "this line has too many fields", FORM).with_help(QUOTE));
         }
     };
+    Ok(Some(Fields { name, time, end, keys, values }))
+}
+
+/// Whether the field after the time is a number or a date, rather than keys such as `1st`.
+fn is_end(field: &str) -> bool {
+    field.starts_with(|c: char| c.is_ascii_digit() || c == '.')
+        && (Kind::of(field) != Kind::Str || field.contains(['-', ':', '/', 'T']))
+}
+
+fn read_line<'t>(line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
+    let Some(Fields { name, time, end, keys, values }) = fields(line)? else { return Ok(()) };
+    let start = rows.time(time, time)?;
     let end_time = end.map_or(Ok(start), |end| read_end(line, time, end, rows))?;
-    let shape = match rows.shape(name.as_bytes(), keys.as_bytes()) {
+    let shape = match rows.shape(spelling(name, keys)) {
         Some(shape) => shape,
         None => add_shape(name, keys, rows)?,
     };
@@ -188,6 +204,10 @@ fn read_end<'t>(
     rows.time(end, end)
 }
 
+fn spelling<'t>(name: &'t str, keys: &'t str) -> [Spelling<'t>; 2] {
+    [name, keys].map(|text| Spelling::of(text.as_bytes()))
+}
+
 fn add_shape<'t>(name: &'t str, keys: &'t str, rows: &mut Rows) -> Result<Shape, Fault<'t>> {
     let mut symbols = Vec::new();
     for key in if keys.is_empty() { Vec::new() } else { split(keys, &[';'])? } {
@@ -202,7 +222,7 @@ fn add_shape<'t>(name: &'t str, keys: &'t str, rows: &mut Rows) -> Result<Shape,
         symbols.push(symbol(key)?);
     }
     check_distinct(&symbols).at(keys)?;
-    Ok(rows.add_shape([name.as_bytes(), keys.as_bytes()], symbol(name)?, symbols))
+    Ok(rows.add_shape(spelling(name, keys), symbol(name)?, symbols))
 }
 
 fn symbol(item: &str) -> Result<Symbol, Fault<'_>> {

@@ -6,6 +6,7 @@
 
 use super::rows::Rows;
 use super::signs::Sign;
+use super::spelling::Spelling;
 use super::time::TimeUnit;
 use crate::cell::Cell;
 use crate::interval::Period;
@@ -26,20 +27,11 @@ pub(super) fn read_ordinary_lines<'t>(text: &'t str, rows: &mut Rows) -> &'t str
     &text[done..]
 }
 
-/// The bytes that end a value, and the bytes that end a field.
-const ENDS_VALUE: [bool; 256] = table(b"|,\n\";");
-const ENDS_FIELD: [bool; 256] = table(b"|,\n\"");
+/// The bytes that end a field, and those that end a value.
+const ENDS_FIELD: [u8; 4] = *b"|,\n\"";
+const ENDS_VALUE: [u8; 5] = *b"|,\n\";";
 
-const fn table(bytes: &[u8]) -> [bool; 256] {
-    let mut table = [false; 256];
-    let mut index = 0;
-    while index < bytes.len() {
-        table[bytes[index] as usize] = true;
-        index += 1;
-    }
-    table
-}
-
+/// A word with 1 in each byte.
 const ONES: u64 = u64::MAX / 255;
 
 struct Cursor<'t> {
@@ -50,7 +42,7 @@ struct Cursor<'t> {
 impl<'t> Cursor<'t> {
     #[inline(always)]
     fn line(&mut self, rows: &mut Rows) -> Option<()> {
-        let name = self.until(&ENDS_FIELD)?;
+        let name = self.field()?;
         let separator = self.next().filter(|byte| matches!(byte, b'|' | b','))?;
         let start = self.number()?;
         let mut end = start;
@@ -59,14 +51,14 @@ impl<'t> Cursor<'t> {
             end = self.number().filter(|&end| end >= start)?;
             after = self.next()?;
         }
-        let mut keys: &[u8] = &[];
+        let mut keys = Spelling::default();
         if after == separator {
-            keys = self.until(&ENDS_FIELD).filter(|keys| !keys.is_empty())?;
+            keys = self.field()?;
             self.next().filter(|&byte| byte == separator)?;
         } else if after != b'\n' {
             return None;
         }
-        let shape = rows.shape(name, keys)?;
+        let shape = rows.shape([name, keys])?;
         rows.cells.clear();
         for left in (0..rows.width(shape)).rev() {
             let cell = self.value(rows)?;
@@ -81,16 +73,18 @@ impl<'t> Cursor<'t> {
     fn value(&mut self, rows: &Rows) -> Option<Cell> {
         let start = self.at;
         if let Some(number) = self.number()
-            && ENDS_VALUE[usize::from(self.peek()?)]
+            && matches!(self.peek()?, b';' | b'\n')
             && let Some(cell) = i64::try_from(number).ok().and_then(Cell::small_int)
         {
             return Some(cell);
         }
-        self.until(&ENDS_VALUE)?;
+        self.skip_to(ENDS_VALUE)?;
         let text = &self.text[start..self.at];
         match text.as_bytes() {
             [] => (self.peek()? == b';').then_some(Cell::ABSENT),
-            [b'!'..=b'~', .., b'!'..=b'~'] => Kind::of(text).cell(text, rows.heap).ok(),
+            [b'A'..=b'z', .., b'!'..=b'~'] if text.is_ascii() && Kind::of(text) == Kind::Str => {
+                Some(rows.heap.string(text))
+            }
             _ if unpadded(text).len() < text.len() => None,
             _ => Kind::of(text).cell(text, rows.heap).ok(),
         }
@@ -106,12 +100,34 @@ impl<'t> Cursor<'t> {
         self.peek().inspect(|_| self.at += 1)
     }
 
+    /// The next eight bytes, unless the text is about to end.
     #[inline(always)]
-    fn until(&mut self, ends: &[bool; 256]) -> Option<&'t [u8]> {
-        let rest = &self.text.as_bytes()[self.at..];
-        let length = rest.iter().position(|&byte| ends[usize::from(byte)])?;
-        self.at += length;
-        Some(&rest[..length])
+    fn word(&self) -> Option<u64> {
+        Some(u64::from_le_bytes(*self.text.as_bytes()[self.at..].first_chunk()?))
+    }
+
+    /// Moves to the next of these bytes, looking at eight at a time.
+    #[inline(always)]
+    fn skip_to<const N: usize>(&mut self, ends: [u8; N]) -> Option<()> {
+        loop {
+            let word = self.word()?;
+            // Only a zero byte gains a top bit by losing 1; borrows only spoil the bytes after it.
+            let zeros = |word: u64| word.wrapping_sub(ONES) & !word & (ONES * 0x80);
+            let found =
+                ends.iter().fold(0, |found, &end| found | zeros(word ^ (ONES * u64::from(end))));
+            self.at += found.trailing_zeros() as usize / 8;
+            if found != 0 {
+                return Some(());
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn field(&mut self) -> Option<Spelling<'t>> {
+        let start = self.at;
+        self.skip_to(ENDS_FIELD)?;
+        (self.at > start)
+            .then(|| Spelling::of_first(self.at - start, &self.text.as_bytes()[start..]))
     }
 
     /// Reads digits, eight at a time. It gives up on overflow and near the end of the text.
@@ -131,8 +147,7 @@ impl<'t> Cursor<'t> {
     /// The value and the count of the next digits, up to eight.
     #[inline(always)]
     fn eight_digits(&mut self) -> Option<(u64, usize)> {
-        let word = u64::from_le_bytes(*self.text.as_bytes()[self.at..].first_chunk()?);
-        let values = word ^ (ONES * u64::from(b'0'));
+        let values = self.word()? ^ (ONES * u64::from(b'0'));
         // A byte's top bit is set if it is above 9; carries only spoil the bytes after such a one.
         let others = (values | values.wrapping_add(ONES * 0x76)) & (ONES * 0x80);
         let count = others.trailing_zeros() as usize / 8;

@@ -1,12 +1,8 @@
 //! Collects the rows that one thread reads, whatever their format.
 
-use std::hash::BuildHasher;
-
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-
 use super::fault::{At, Fault};
 use super::signs::Signs;
+use super::spelling::{Spelling, Spellings};
 use super::time::{TimeUnit, ticks};
 use crate::cell::{Cell, Heap};
 use crate::diagnostic::Diagnostic;
@@ -38,13 +34,6 @@ pub(super) struct Batch {
     pub(super) warnings: Vec<Diagnostic>,
 }
 
-/// A name and keys that have been checked, by their spelling in the file.
-struct Spelling {
-    name: Box<[u8]>,
-    keys: Box<[u8]>,
-    shape: Shape,
-}
-
 /// A name with a list of keys.
 #[derive(Clone, Copy)]
 pub(super) struct Shape(usize);
@@ -59,8 +48,7 @@ pub(super) struct Rows<'h> {
     pub(super) cells: Vec<Cell>,
     pub(super) signs: Signs,
     pub(super) warnings: Vec<Diagnostic>,
-    spellings: HashTable<Spelling>,
-    hasher: RandomState,
+    spellings: Spellings<Shape>,
     blocks: Vec<Block>,
     /// The shapes that have rows, in the order of their first.
     used: Vec<Shape>,
@@ -75,32 +63,28 @@ impl<'h> Rows<'h> {
             cells: Vec::new(),
             signs: Signs::default(),
             warnings: Vec::new(),
-            spellings: HashTable::new(),
-            hasher: RandomState::default(),
+            spellings: Spellings::new(),
             blocks: Vec::new(),
             used: Vec::new(),
         }
     }
 
-    /// The shape that was added under this spelling.
-    #[inline]
-    pub(super) fn shape(&self, name: &[u8], keys: &[u8]) -> Option<Shape> {
-        let same = |known: &Spelling| *known.name == *name && *known.keys == *keys;
-        self.spellings.find(hash(&self.hasher, name, keys), same).map(|known| known.shape)
+    /// The shape that was added under this spelling of a name and keys.
+    #[inline(always)]
+    pub(super) fn shape(&self, spelling: [Spelling; 2]) -> Option<Shape> {
+        self.spellings.get(spelling)
     }
 
     /// Adds a shape under a new spelling of its name and keys.
     pub(super) fn add_shape(
         &mut self,
-        spelling: [&[u8]; 2],
+        spelling: [Spelling; 2],
         name: Symbol,
         keys: Vec<Symbol>,
     ) -> Shape {
         let shape = Shape(self.blocks.len());
         self.blocks.push(Block::new(name, keys));
-        let new = Spelling { name: spelling[0].into(), keys: spelling[1].into(), shape };
-        let hash_of = |known: &Spelling| hash(&self.hasher, &known.name, &known.keys);
-        self.spellings.insert_unique(hash_of(&new), new, hash_of);
+        self.spellings.insert(spelling, shape);
         shape
     }
 
@@ -111,7 +95,7 @@ impl<'h> Rows<'h> {
     }
 
     /// Adds the row that `cells` holds.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, shape: Shape, period: Period) {
         let block = &mut self.blocks[shape.0];
         if block.is_empty() {
@@ -153,22 +137,13 @@ impl<'h> Rows<'h> {
         let blocks = self.used.drain(..).map(|shape| self.blocks[shape.0].take()).collect();
         if self.blocks.len() > MOST_SHAPES_KEPT {
             self.blocks.clear();
-            self.spellings.clear();
+            self.spellings = Spellings::new();
         }
         self.line = 1;
         let (signs, warnings) =
             (std::mem::take(&mut self.signs), std::mem::take(&mut self.warnings));
         Batch { blocks, line_ends: 0, signs, warnings }
     }
-}
-
-#[inline]
-fn hash(hasher: &RandomState, name: &[u8], keys: &[u8]) -> u64 {
-    use std::hash::Hasher;
-    let mut hasher = hasher.build_hasher();
-    hasher.write(name);
-    hasher.write(keys);
-    hasher.finish()
 }
 
 /// The period between two times, of which the file spells the second as `at`.

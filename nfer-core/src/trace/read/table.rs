@@ -8,6 +8,7 @@ use super::fault::{At, Fault};
 use super::options::TraceOptions;
 use super::rows::{Format, Rows, check_distinct, period};
 use super::signs::Sign;
+use super::spelling::Spelling;
 use crate::cell::Cell;
 use crate::diagnostic::Diagnostic;
 use crate::interval::{Symbol, Time};
@@ -96,8 +97,8 @@ impl Table {
             let value = self.value(cell(column), rows).at(cell(column).written)?;
             rows.cells.push(value);
         }
-        let spelling = [name.written.as_bytes(), b""];
-        let shape = rows.shape(spelling[0], spelling[1]);
+        let spelling = [Spelling::of(name.written.as_bytes()), Spelling::default()];
+        let shape = rows.shape(spelling);
         let shape = shape
             .unwrap_or_else(|| rows.add_shape(spelling, name.label().into(), self.keys.clone()));
         rows.push(shape, period);

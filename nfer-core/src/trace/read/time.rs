@@ -170,19 +170,17 @@ const HOW_TO_WRITE: &str =
 
 /// Nanoseconds since 1970, or else a cause and advice.
 fn date(text: &str) -> Result<(u128, Sign), (String, &'static str)> {
-    let numbers: Vec<&str> = text.splitn(4, |c: char| !c.is_ascii_digit()).collect();
-    let iso = match numbers[..] {
-        [year, month, day, ..] if year.len() == 4 && is_digits(month) && is_digits(day) => {
-            let rest = &text[text[5 + month.len()..].find(day).unwrap_or(0) + 5 + month.len()..];
-            format!("{year}-{month:0>2}-{day:0>2}{}", tidy_clock(&rest[day.len()..]))
-        }
-        [compact, ..] if compact.len() == 8 => text.to_owned(),
-        _ => return Err((why_no_date(text, &numbers).to_owned(), HOW_TO_WRITE)),
-    };
     let invalid = |error: jiff::Error| (format!("is not a valid date: {error}"), HOW_TO_WRITE);
-    let pieces = Pieces::parse(&iso).map_err(invalid)?;
+    let tidied;
+    let pieces = match Pieces::parse(text) {
+        Ok(pieces) => pieces,
+        Err(_) => {
+            tidied = tidy_date(text).ok_or_else(|| (why_no_date(text).to_owned(), HOW_TO_WRITE))?;
+            Pieces::parse(&tidied).map_err(invalid)?
+        }
+    };
     let clock = pieces.time().unwrap_or_default();
-    if clock.second() == 59 && iso.contains(":60") {
+    if clock.second() == 59 && text.contains(":60") {
         return Err(("is a leap second".to_owned(), "write the second before or after it"));
     }
     let offset = pieces.to_numeric_offset();
@@ -195,20 +193,25 @@ fn date(text: &str) -> Result<(u128, Sign), (String, &'static str)> {
     Ok((nanoseconds, if offset.is_some() { Sign::ZonedDate } else { Sign::LocalDate }))
 }
 
-/// Brings what follows a date, such as ` 9:30:00 UTC` or ` 09:30:00 +0100`, into ISO form.
-fn tidy_clock(clock: &str) -> String {
+/// Brings a date that starts with its year, such as `2024/3/1 9:30:00 UTC`, into ISO form.
+fn tidy_date(text: &str) -> Option<String> {
+    let (date, clock) = text.split_at(text.find([' ', 'T', 't']).unwrap_or(text.len()));
+    let [year, month, day] = *date.split(['-', '/', '.']).collect::<Vec<_>>() else { return None };
     let clock = clock.replace(" UTC", "Z").replace(" GMT", "Z").replace(" Z", "Z");
     let mut clock = clock.replace(" +", "+").replace(" -", "-");
     if clock.find(':') == Some(2) && clock.starts_with(' ') {
         clock.insert(1, '0');
     }
-    clock
+    let is_date = year.len() == 4 && [year, month, day].into_iter().all(is_digits);
+    is_date.then(|| format!("{year}-{month:0>2}-{day:0>2}{clock}"))
 }
 
-fn why_no_date(text: &str, numbers: &[&str]) -> &'static str {
+fn why_no_date(text: &str) -> &'static str {
+    let numbers: Vec<&str> = text.splitn(4, |c: char| !c.is_ascii_digit()).collect();
     let is_short = |number: &str| is_digits(number) && number.len() <= 2;
     match *numbers {
         _ if text.strip_prefix('-').and_then(Decimal::parse).is_some() => "is negative",
+        _ if text.starts_with('"') => "is in quotes",
         [hour, _, ..] if is_short(hour) && text[hour.len()..].starts_with(':') => "has no date",
         [first, second, year, ..] if is_short(first) && is_short(second) && is_digits(year) => {
             "does not start with the year, so its day and month could be swapped"

@@ -1,0 +1,81 @@
+//! Looks up a name and its keys by their bytes in the file, mostly by comparing two words.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+const HEAD: usize = size_of::<u128>() - 1;
+
+/// Bytes, with the first fifteen and their number packed into a word.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Spelling<'t> {
+    head: u128,
+    tail: &'t [u8],
+}
+
+impl<'t> Spelling<'t> {
+    pub(super) fn of(bytes: &'t [u8]) -> Spelling<'t> {
+        let (front, tail) = bytes.split_at(bytes.len().min(HEAD));
+        let head = front.iter().rev().fold(0, |word, &byte| word << 8 | u128::from(byte));
+        Spelling { head: head << 8 | front.len() as u128, tail }
+    }
+
+    /// The first `length` of some bytes. Reading past them saves a loop.
+    #[inline(always)]
+    pub(super) fn of_first(length: usize, bytes: &'t [u8]) -> Spelling<'t> {
+        match bytes.first_chunk() {
+            Some(&word) if length <= HEAD => {
+                let head = u128::from_le_bytes(word) & ((1 << (8 * length)) - 1);
+                Spelling { head: head << 8 | length as u128, tail: &[] }
+            }
+            _ => Spelling::of(&bytes[..length]),
+        }
+    }
+}
+
+struct Entry<T> {
+    hash: u64,
+    heads: [u128; 2],
+    tails: [Box<[u8]>; 2],
+    value: T,
+}
+
+/// A map from the spellings of a name and of its keys.
+pub(super) struct Spellings<T> {
+    table: HashTable<Entry<T>>,
+    hasher: RandomState,
+}
+
+impl<T: Copy> Spellings<T> {
+    pub(super) fn new() -> Spellings<T> {
+        Spellings { table: HashTable::new(), hasher: RandomState::default() }
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, [name, keys]: [Spelling; 2]) -> Option<T> {
+        let same_tail = |a: &[u8], b: &[u8]| (a.is_empty() && b.is_empty()) || a == b;
+        let same = |entry: &Entry<T>| {
+            (entry.heads[0] == name.head && entry.heads[1] == keys.head)
+                && same_tail(&entry.tails[0], name.tail)
+                && same_tail(&entry.tails[1], keys.tail)
+        };
+        self.table.find(self.hash([name, keys]), same).map(|entry| entry.value)
+    }
+
+    /// Adds spellings that the map does not have.
+    pub(super) fn insert(&mut self, spellings: [Spelling; 2], value: T) {
+        let hash = self.hash(spellings);
+        let (heads, tails) = (spellings.map(|it| it.head), spellings.map(|it| it.tail.into()));
+        self.table.insert_unique(hash, Entry { hash, heads, tails, value }, |entry| entry.hash);
+    }
+
+    #[inline(always)]
+    fn hash(&self, [name, keys]: [Spelling; 2]) -> u64 {
+        let heads = self.hasher.hash_one(name.head ^ keys.head.rotate_left(61));
+        match name.tail.is_empty() && keys.tail.is_empty() {
+            true => heads,
+            false => self.hasher.hash_one((heads, name.tail, keys.tail)),
+        }
+    }
+}
