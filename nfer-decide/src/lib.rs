@@ -3,12 +3,14 @@
 mod alternating;
 mod backward;
 mod decide;
+mod explain;
 mod phrases;
 mod shell;
 mod verify;
 mod witness;
 
 pub use decide::{Decision, Engine, Query, Stats, Verdict, decide};
+pub use explain::{Explanation, Line, LineKind};
 pub use verify::{Fault, Rejection, Unverified, Verification, verify};
 pub use witness::Witness;
 

@@ -11,9 +11,16 @@ const VALUE_WIDTH: usize = 60;
 const TEXT_WIDTH: usize = 240;
 const MOST_VALUES: usize = 8;
 
+/// Why a rule with its own `begin` and `end` makes nothing of a pair that it matches.
+pub const NO_PERIOD: &str = "its `begin` and `end` do not satisfy 0 <= begin <= end";
+
+/// The text with nothing that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
 /// The text with its middle left out if it is long, and with no control characters.
 fn shortened(text: &str, width: usize) -> String {
-    let printable = |text: &str| text.replace(char::is_control, "\u{fffd}");
     let mut starts = text.char_indices().map(|(at, _)| at);
     match (starts.nth(width * 2 / 3), starts.nth_back(width / 3)) {
         (Some(head), Some(tail)) => {
@@ -127,15 +134,11 @@ pub fn values<'a>(
 ) -> Vec<String> {
     let mut shown = Vec::new();
     for leaf in expressions.into_iter().flat_map(Expr::descendants) {
-        let (side, key, value) = match leaf {
-            Expr::Field(side, key) => (*side, &**key, pair.field(*side, key)),
-            Expr::Time(side, endpoint) => {
-                let key = if *endpoint == Endpoint::Start { "begin" } else { "end" };
-                (*side, key, Some(Value::Int(endpoint.of(pair.period(*side)).into())))
-            }
+        let text = match leaf {
+            Expr::Field(side, key) => reading(program, rule, *side, key, pair.field(*side, key)),
+            Expr::Time(side, endpoint) => timestamp(program, rule, *side, *endpoint, pair),
             _ => continue,
         };
-        let text = reading(program, rule, side, key, value);
         if !shown.contains(&text) {
             shown.push(text);
         }
@@ -144,6 +147,17 @@ pub fn values<'a>(
         }
     }
     shown
+}
+
+fn timestamp(program: &Program, rule: &Rule, side: Side, endpoint: Endpoint, pair: Pair) -> String {
+    let (operand, time) =
+        (rule.operand(side).unwrap_or(&rule.left), endpoint.of(pair.period(side)));
+    let key = if endpoint == Endpoint::Start { "begin" } else { "end" };
+    // A nested body's own timestamp stands in for that of the operand which gives it.
+    match program.names().is_hidden(operand.name) {
+        true => format!("the {key} of {} = {time}", name(program, operand.name)),
+        false => reading(program, rule, side, key, Some(Value::Int(time.into()))),
+    }
 }
 
 fn reading(program: &Program, rule: &Rule, side: Side, key: &str, value: Option<Value>) -> String {
@@ -158,6 +172,12 @@ fn reading(program: &Program, rule: &Rule, side: Side, key: &str, value: Option<
         Some(value) => format!("{path} = {}", shortened(&value.to_string(), VALUE_WIDTH)),
         None => format!("{path} is missing"),
     }
+}
+
+/// A failure, followed by the values that led to it.
+pub fn with_values(failure: &str, values: &[String]) -> String {
+    let with = if values.is_empty() { "" } else { ", with " };
+    format!("{failure}{with}{}", values.join(", "))
 }
 
 /// Every option that changes what a specification means.

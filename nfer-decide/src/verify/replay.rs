@@ -189,9 +189,8 @@ fn mismatch(program: &Program, rule: &Rule, pair: Pair) -> Result<String, Limit>
     for conjunct in phrases::requirements(rule) {
         if let Some(failure) = phrases::failure(program, conjunct, pair)? {
             let values = phrases::values(program, rule, [&conjunct.expr], pair);
-            let with = if values.is_empty() { "" } else { ", with " };
-            return Ok(format!("{failure}{with}{}", values.join(", ")));
+            return Ok(phrases::with_values(&failure, &values));
         }
     }
-    Ok("its `begin` and `end` do not satisfy 0 <= begin <= end".to_owned())
+    Ok(phrases::NO_PERIOD.to_owned())
 }

@@ -1,0 +1,99 @@
+//! The lines of an explanation, and how they are drawn as a tree.
+
+use std::fmt;
+
+use nfer_core::Interval;
+use nfer_core::internal::{Program, RuleId};
+
+use crate::phrases;
+
+/// What a [`Line`] says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LineKind {
+    /// An interval of a derivation.
+    Interval,
+    /// A rule, with its source.
+    Rule,
+    /// Why something is not derived.
+    Cause,
+    /// Evidence for the line above it.
+    Detail,
+    /// What the explanation leaves out, or is not sure of.
+    Note,
+}
+
+/// One node of an [`Explanation`](crate::Explanation).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Line {
+    depth: usize,
+    kind: LineKind,
+    text: String,
+    source_line: Option<usize>,
+    intervals: Vec<Interval>,
+}
+
+impl Line {
+    /// The number of lines above this one in the tree. Its parent is the last line less deep.
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// What the line says.
+    pub fn kind(&self) -> LineKind {
+        self.kind
+    }
+
+    /// Plain text with no line break.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// For a rule, the line of the specification on which it starts.
+    pub fn source_line(&self) -> Option<usize> {
+        self.source_line
+    }
+
+    /// The intervals that the text mentions, apart from matches of a nested rule's parts.
+    pub fn intervals(&self) -> &[Interval] {
+        &self.intervals
+    }
+
+    pub(super) fn new(depth: usize, kind: LineKind, text: impl Into<String>) -> Line {
+        let text = phrases::printable(&text.into());
+        Line { depth, kind, text, source_line: None, intervals: Vec::new() }
+    }
+
+    /// The whole of the user's rule that a flat rule comes from.
+    pub(super) fn rule(depth: usize, program: &Program, id: RuleId) -> Line {
+        let line = program.line_of(id);
+        let text =
+            format!("line {line}: {}", phrases::source(program, &program.rule(id).origin.span));
+        Line { source_line: Some(line), ..Line::new(depth, LineKind::Rule, text) }
+    }
+
+    pub(super) fn about(mut self, intervals: impl IntoIterator<Item = Interval>) -> Line {
+        self.intervals.extend(intervals);
+        self
+    }
+}
+
+/// Draws lines that are in pre-order.
+pub(super) fn draw(lines: &[Line], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    // Going up from the end, `open[d]` says that a later line at depth d shares this one's parent.
+    let mut open: Vec<bool> = Vec::new();
+    let mut margins = Vec::with_capacity(lines.len());
+    for line in lines.iter().rev() {
+        open.resize(line.depth + 1, false);
+        let piece = |depth: usize| match (depth == line.depth, open[depth]) {
+            (true, true) => "├─ ",
+            (true, false) => "└─ ",
+            (false, true) => "│  ",
+            (false, false) => "   ",
+        };
+        margins.push((1..=line.depth).map(piece).collect::<String>());
+        open[line.depth] = true;
+    }
+    let mut drawn = lines.iter().zip(margins.iter().rev());
+    drawn.try_for_each(|(line, margin)| writeln!(f, "{margin}{}", line.text))
+}

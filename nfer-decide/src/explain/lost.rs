@@ -1,0 +1,144 @@
+//! The intervals that exclusion or minimality kept out of the pool, and what would have followed.
+//!
+//! A rule may fail although its operands have intervals, because the one that it needed was lost
+//! further down. Applying the rules to the lost intervals too finds that cause.
+
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use foldhash::quality::FixedState;
+use foldhash::{HashMap, HashSet};
+use nfer_core::internal::reference::{Pair, apply};
+use nfer_core::internal::{Minimality, NameId, Operator, Period, RuleId};
+use nfer_core::{Interval, Limit};
+
+use super::pairs::{Allowance, Partners};
+use super::pools::{Members, Pools};
+
+/// The most lost intervals that are kept for one name, and for all.
+const MOST_OF_A_NAME: usize = 100_000;
+const MOST_IN_ALL: usize = 400_000;
+
+/// A candidate that a rule made of intervals of the pool, and that was excluded or dropped.
+pub(super) struct Loss {
+    pub rule: RuleId,
+    pub left: Interval,
+    pub candidate: Interval,
+}
+
+/// An interval that is not in the pool because of a loss.
+pub(super) struct Lost {
+    pub interval: Interval,
+    pub loss: Rc<Loss>,
+    /// The rule and the lost premise that it follows from, unless it is the candidate itself.
+    pub from: Option<(RuleId, NameId, usize)>,
+}
+
+impl Members for Vec<Lost> {
+    fn len(&self) -> usize {
+        self.len()
+    }
+
+    fn period(&self, index: usize) -> Period {
+        (&self[index].interval).into()
+    }
+
+    fn interval(&self, index: usize) -> Interval {
+        self[index].interval.clone()
+    }
+}
+
+/// The lost intervals of each name.
+pub(super) struct Losses {
+    pub of_name: Vec<Vec<Lost>>,
+    /// Whether some may have been missed.
+    pub capped: bool,
+    /// Hashes of the intervals of a name in the pool. A collision only hides a lost one.
+    known: HashMap<NameId, HashSet<u64>>,
+    count: usize,
+}
+
+/// Which of a rule's premises are taken from the lost intervals.
+type Choice = [bool; 2];
+
+impl Losses {
+    /// Finds them, given the whole fixed point.
+    pub fn find(pools: &Pools, allowance: &mut Allowance) -> Result<Losses, Limit> {
+        let program = pools.program;
+        let of_name = program.names().ids().map(|_| Vec::new()).collect();
+        let mut losses = Losses { of_name, capped: false, known: HashMap::default(), count: 0 };
+        for &id in &pools.rules {
+            let rule = program.rule(id);
+            let loses = rule.is_exclusive() || program.minimality() != Minimality::Off;
+            let choices: &[Choice] = match rule.operator {
+                Operator::Inclusive(_) => &[[true, false], [false, true], [true, true]],
+                Operator::Atomic | Operator::Exclusive(_) => &[[true, true]],
+            };
+            for &choice in loses.then_some(&[false, false]).into_iter().chain(choices) {
+                losses.apply(pools, id, choice, allowance)?;
+            }
+        }
+        Ok(losses)
+    }
+
+    fn apply(
+        &mut self,
+        pools: &Pools,
+        id: RuleId,
+        choice: Choice,
+        allowance: &mut Allowance,
+    ) -> Result<(), Limit> {
+        let (program, rule) = (pools.program, pools.program.rule(id));
+        let names = [rule.left.name, pools.premises(rule).next_back().unwrap_or(rule.left.name)];
+        let real = names.map(|name| pools.of(name));
+        let [lefts, rights] = [0, 1].map(|side| match choice[side] {
+            true => &self.of_name[names[side].0] as &dyn Members,
+            false => &real[side],
+        });
+        if lefts.len() == 0 || rights.len() == 0 {
+            return Ok(());
+        }
+        let hash = |interval: &Interval| FixedState::default().hash_one(interval);
+        let known = self.known.entry(rule.head).or_insert_with(|| {
+            let pool = pools.of(rule.head);
+            (0..pool.len()).map(|index| hash(&pool.interval(index))).collect()
+        });
+        let room = (MOST_OF_A_NAME - self.of_name[rule.head.0].len()).min(MOST_IN_ALL - self.count);
+        let (mut found, mut overflowed) = (Vec::new(), false);
+        let mut seen = HashSet::default();
+        let mut consider = |indices: [usize; 2], pair: Pair| {
+            let Some(interval) = apply(program, rule, pair)? else { return Ok(()) };
+            if known.contains(&hash(&interval)) || seen.contains(&hash(&interval)) {
+                return Ok(());
+            }
+            if found.len() == room {
+                overflowed = true;
+                return Ok(());
+            }
+            seen.insert(hash(&interval));
+            let from =
+                (0..2).find(|&side| choice[side]).map(|side| (id, names[side], indices[side]));
+            let loss = match from {
+                Some((_, name, index)) => self.of_name[name.0][index].loss.clone(),
+                None => {
+                    Rc::new(Loss { rule: id, left: pair.0.clone(), candidate: interval.clone() })
+                }
+            };
+            found.push(Lost { interval, loss, from });
+            Ok(())
+        };
+        if let Operator::Inclusive(op) = rule.operator {
+            let partners = Partners::new(program, (rule, op), rights, true)?;
+            self.capped |= !partners.visit(lefts, allowance, &mut consider)?;
+        } else {
+            for index in 0..lefts.len() {
+                let left = lefts.interval(index);
+                consider([index; 2], Pair(&left, &left))?;
+            }
+        }
+        self.capped |= overflowed;
+        self.count += found.len();
+        self.of_name[rule.head.0].append(&mut found);
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! Finds the operands that come nearest to matching a rule.
+
+use nfer_core::internal::reference::Pair;
+use nfer_core::internal::{Expr, Inclusive, Operator, Program, Rule, Time};
+use nfer_core::{Interval, Limit, Value};
+
+use super::pairs::{Allowance, Partners, distance, join_equality};
+use super::pools::Members;
+use crate::phrases::requirements;
+
+/// What comes nearest to a match. A rule with one premise has it twice in each pair.
+#[derive(Default)]
+pub(super) struct Nearest {
+    /// The best pair that is in the rule's temporal relation.
+    pub related: Option<[Interval; 2]>,
+    /// A close pair that is not. If `related` has one too, this one meets the equalities between
+    /// the operands and that one does not.
+    pub unrelated: Option<[Interval; 2]>,
+    /// Whether there are pairs in the relation that were not tried.
+    pub capped: bool,
+    /// Less is nearer: the conjuncts not met, by how much, and the distance in time.
+    rank: (usize, f64, (Time, Time)),
+}
+
+impl Nearest {
+    pub fn find(
+        program: &Program,
+        rule: &Rule,
+        [lefts, rights]: [&dyn Members; 2],
+        allowance: &mut Allowance,
+    ) -> Result<Nearest, Limit> {
+        let mut nearest = Nearest::default();
+        if let Operator::Inclusive(op) = rule.operator {
+            nearest.among_pairs(program, (rule, op), [lefts, rights], allowance)?;
+        } else {
+            for left in (0..lefts.len()).map(|index| lefts.interval(index)) {
+                nearest.consider(program, rule, Pair(&left, &left))?;
+            }
+        }
+        Ok(nearest)
+    }
+
+    /// Pairs that meet the equalities are about the same thing, so they are tried first.
+    fn among_pairs(
+        &mut self,
+        program: &Program,
+        (rule, op): (&Rule, Inclusive),
+        [lefts, rights]: [&dyn Members; 2],
+        allowance: &mut Allowance,
+    ) -> Result<(), Limit> {
+        for matching in [true, false] {
+            let partners = Partners::new(program, (rule, op), rights, matching)?;
+            self.capped =
+                !partners.visit(lefts, allowance, |_, pair| self.consider(program, rule, pair))?;
+            if self.related.is_none() && self.unrelated.is_none() {
+                self.unrelated = partners.closest(lefts)?;
+            }
+            if self.related.is_some() || !partners.is_matching() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn consider(&mut self, program: &Program, rule: &Rule, pair: Pair) -> Result<(), Limit> {
+        let mut rank = (0, 0.0, distance(pair.0.into(), pair.1.into()));
+        for conjunct in requirements(rule) {
+            match conjunct.expr.truth(&pair, program.bound())? {
+                Some(true) => continue,
+                Some(false) => rank.1 += shortfall(program, &conjunct.expr, pair)?,
+                None => rank.1 = f64::INFINITY,
+            }
+            rank.0 += 1;
+        }
+        if self.related.is_none() || rank < self.rank {
+            (self.related, self.rank) = (Some([pair.0.clone(), pair.1.clone()]), rank);
+        }
+        Ok(())
+    }
+}
+
+/// By how much a comparison of numbers fails. Unequal identifiers are all equally far apart.
+fn shortfall(program: &Program, expr: &Expr, pair: Pair) -> Result<f64, Limit> {
+    let (Expr::Compare(_, sides), None) = (expr, join_equality(expr)) else { return Ok(0.0) };
+    let number = |side: &Expr| {
+        Ok::<_, Limit>(match side.evaluate(&pair, program.bound())? {
+            Some(Value::Int(int)) => int.to_f64().clamp(f64::MIN, f64::MAX),
+            Some(Value::Real(real)) => real.get(),
+            _ => 0.0,
+        })
+    };
+    Ok((number(&sides[0])? - number(&sides[1])?).abs())
+}

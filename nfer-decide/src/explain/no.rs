@@ -1,0 +1,177 @@
+//! Follows a missing target down through the rules to the causes.
+
+use foldhash::HashSet;
+use nfer_core::internal::{Meter, NameId, Program, RuleId, did_you_mean};
+use nfer_core::{Budget, Trace};
+
+use super::causes::Causes;
+use super::line::{Line, LineKind};
+use super::pools::{Members, Pools};
+use crate::phrases::{self, counted, quoted};
+
+/// Below this depth, a chain of missing names is skipped to its end.
+const MOST_DEPTH: usize = 16;
+/// After this many lines, only the target's own rules are looked into.
+const MOST_LINES: usize = 200;
+/// How many rules are shown for the target, and for any other name.
+const MOST_TARGET_RULES: usize = 200;
+const MOST_RULES: usize = 8;
+
+enum Task {
+    /// Say why a name has no interval.
+    Name(NameId),
+    /// Show one of the user's rules, and where it fails.
+    Rule(RuleId),
+    /// Say where a flat rule fails.
+    Part(RuleId),
+    /// Say that this many rules are not shown.
+    Omitted(usize),
+    /// The name's explanation is over.
+    Close(NameId),
+}
+
+struct Descent<'a> {
+    trace: &'a Trace,
+    pools: &'a Pools<'a>,
+    causes: Causes<'a>,
+    /// Each with its depth, last first.
+    tasks: Vec<(usize, Task)>,
+    explained: HashSet<NameId>,
+    /// The names whose explanations enclose the present line.
+    open: HashSet<NameId>,
+}
+
+pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Budget) -> Vec<Line> {
+    let Some(name) = program.names().find(target) else {
+        return match trace.names().any(|name| name == target) {
+            true => {
+                vec![Line::new(0, LineKind::Note, format!("{} is in the trace", quoted(target)))]
+            }
+            false => vec![no_such_event(0, target, trace)],
+        };
+    };
+    let meter = Meter::start(budget);
+    let pools = &Pools::new(program, trace, name, &meter);
+    if pools.of(name).len() > 0 {
+        let found = pools.of(name).interval(0);
+        let text =
+            format!("{} is not absent: there is {}", quoted(target), phrases::interval(&found));
+        return vec![Line::new(0, LineKind::Note, text).about([found])];
+    }
+    let mut descent = Descent {
+        trace,
+        pools,
+        causes: Causes::new(pools, &meter),
+        tasks: vec![(0, Task::Name(name))],
+        explained: HashSet::default(),
+        open: HashSet::default(),
+    };
+    while let Some((depth, task)) = descent.tasks.pop() {
+        descent.perform(depth, task);
+    }
+    if let Some(stopped) = &pools.stopped {
+        let text = format!("the fixed point is too large to explain in full: {stopped}");
+        descent.causes.say(0, LineKind::Note, text);
+    }
+    descent.causes.lines
+}
+
+fn no_such_event(depth: usize, name: &str, trace: &Trace) -> Line {
+    let hint =
+        did_you_mean(name, trace.names()).map(|hint| format!("; {hint}")).unwrap_or_default();
+    let text = format!("the trace has no event {}, and no rule derives it{hint}", quoted(name));
+    Line::new(depth, LineKind::Cause, text)
+}
+
+impl Descent<'_> {
+    fn perform(&mut self, depth: usize, task: Task) {
+        match task {
+            Task::Name(name) => self.name(depth, name),
+            Task::Rule(id) => {
+                self.causes.lines.push(Line::rule(depth, self.pools.program, id));
+                self.tasks.push((depth + 1, Task::Part(id)));
+            }
+            Task::Part(id) => self.part(depth, id),
+            Task::Omitted(count) => {
+                self.causes.say(
+                    depth,
+                    LineKind::Note,
+                    format!("and {}", counted(count, "more rule")),
+                );
+            }
+            Task::Close(name) => drop(self.open.remove(&name)),
+        }
+    }
+
+    fn name(&mut self, depth: usize, name: NameId) {
+        let program = self.pools.program;
+        let (rules, shown) = (program.producers(name), phrases::name(program, name));
+        if rules.is_empty() {
+            self.causes.lines.push(no_such_event(depth, program.names().text(name), self.trace));
+            return;
+        }
+        let closing = if self.open.contains(&name) {
+            Some(" to start this cycle")
+        } else if !self.explained.insert(name) {
+            Some(" (see above)")
+        } else {
+            (self.causes.lines.len() > MOST_LINES).then_some(" (… not followed further)")
+        };
+        let verb = if self.pools.is_empty(name) { "is derived" } else { "was found" };
+        let text = format!("no {shown} {verb}{}", closing.unwrap_or_default());
+        self.causes.say(depth, LineKind::Cause, text);
+        if closing.is_some() {
+            return;
+        }
+        self.open.insert(name);
+        self.tasks.push((depth, Task::Close(name)));
+        if depth >= MOST_DEPTH && self.skip_chain(depth + 1, name) {
+            return;
+        }
+        let most = if depth == 0 { MOST_TARGET_RULES } else { MOST_RULES };
+        if rules.len() > most {
+            self.tasks.push((depth + 1, Task::Omitted(rules.len() - most)));
+        }
+        self.tasks.extend(rules.iter().take(most).rev().map(|&id| (depth + 1, Task::Rule(id))));
+    }
+
+    /// Goes straight to the end of a chain of names that are each missing for want of the next.
+    fn skip_chain(&mut self, depth: usize, mut name: NameId) -> bool {
+        let (pools, program) = (self.pools, self.pools.program);
+        let mut seen = HashSet::from_iter([name]);
+        let (mut last_visible, mut skipped) = (name, 0);
+        while let Some(next) = (program.producers(name).iter())
+            .flat_map(|&id| pools.premises(program.rule(id)))
+            .find(|&next| {
+                pools.is_empty(next) && !self.explained.contains(&next) && seen.insert(next)
+            })
+        {
+            name = next;
+            if !program.names().is_hidden(name) {
+                (last_visible, skipped) = (name, skipped + 1);
+            }
+        }
+        if skipped < 2 {
+            return false;
+        }
+        let text = format!("… for want of a chain of {skipped} names, which ends here:");
+        self.causes.say(depth, LineKind::Note, text);
+        self.tasks.push((depth + 1, Task::Name(last_visible)));
+        true
+    }
+
+    fn part(&mut self, depth: usize, id: RuleId) {
+        let (pools, program) = (self.pools, self.pools.program);
+        let before = self.tasks.len();
+        for name in pools.premises(program.rule(id)).rev().filter(|&name| pools.is_empty(name)) {
+            let task = match program.names().is_hidden(name) {
+                true => Task::Part(program.producers(name)[0]),
+                false => Task::Name(name),
+            };
+            self.tasks.push((depth, task));
+        }
+        if self.tasks.len() == before {
+            self.causes.explain(depth, id);
+        }
+    }
+}

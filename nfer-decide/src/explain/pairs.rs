@@ -1,0 +1,202 @@
+//! Goes through the pairs that are in a temporal relation, nearest first, in near-linear time.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use foldhash::quality::FixedState;
+use nfer_core::internal::reference::Pair;
+use nfer_core::internal::{Comparison, Expr, Inclusive, Meter, Period, Program, Rule, Side, Time};
+use nfer_core::{Int, Interval, Limit, Value};
+
+use super::pools::Members;
+
+/// How many conjuncts an explanation may evaluate beyond the least for each left interval.
+const SPARE_WORK: usize = 1 << 22;
+const LEAST_PARTNERS: usize = 2;
+
+/// Shares out the work of one explanation.
+pub(super) struct Allowance<'a> {
+    meter: &'a Meter,
+    spare: usize,
+}
+
+impl<'a> Allowance<'a> {
+    pub fn new(meter: &'a Meter) -> Self {
+        Allowance { meter, spare: SPARE_WORK }
+    }
+}
+
+/// The two sides of a conjunct that equates an expression of each operand, the left one's first.
+pub(super) fn join_equality(expr: &Expr) -> Option<[&Expr; 2]> {
+    let Expr::Compare(Comparison::Equal, sides) = expr else { return None };
+    let only = |expr: &Expr, side: Side| expr.mentions(side) && !expr.mentions(side.other());
+    let [a, b] = &**sides;
+    [[a, b], [b, a]].into_iter().find(|[a, b]| only(a, Side::Left) && only(b, Side::Right))
+}
+
+/// How far apart two periods lie: the gap between them, then the difference of their starts.
+pub(super) fn distance(a: Period, b: Period) -> (Time, Time) {
+    (a.start.max(b.start).saturating_sub(a.end.min(b.end)), a.start.abs_diff(b.start))
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    /// A hash of the values that the equalities read. A collision only adds pairs to try.
+    group: u64,
+    period: Period,
+    index: usize,
+    /// The position of the latest end up to here in the group.
+    latest: usize,
+}
+
+/// A rule's right operand, sorted by the values that must be equal and then by time.
+pub(super) struct Partners<'a> {
+    program: &'a Program,
+    rule: &'a Rule,
+    op: Inclusive,
+    equalities: Vec<[&'a Expr; 2]>,
+    rights: &'a dyn Members,
+    entries: Vec<Entry>,
+}
+
+impl<'a> Partners<'a> {
+    /// With `matching` set, only pairs that meet the equalities between the operands are found.
+    pub fn new(
+        program: &'a Program,
+        (rule, op): (&'a Rule, Inclusive),
+        rights: &'a dyn Members,
+        matching: bool,
+    ) -> Result<Self, Limit> {
+        let conjuncts = rule.condition.iter().filter(|_| matching);
+        let equalities = conjuncts.filter_map(|conjunct| join_equality(&conjunct.expr)).collect();
+        let mut partners = Partners { program, rule, op, equalities, rights, entries: Vec::new() };
+        let mut entries = Vec::new();
+        for index in 0..rights.len() {
+            if let Some(group) = partners.group(Side::Right, &rights.interval(index))? {
+                entries.push(Entry { group, period: rights.period(index), index, latest: 0 });
+            }
+        }
+        entries.sort_by_key(|entry| (entry.group, partners.order(entry.period)));
+        for group in entries.chunk_by_mut(|a, b| a.group == b.group) {
+            let mut latest = 0;
+            for at in 0..group.len() {
+                latest = if group[at].period.end >= group[latest].period.end { at } else { latest };
+                group[at].latest = latest;
+            }
+        }
+        partners.entries = entries;
+        Ok(partners)
+    }
+
+    /// Whether any equality narrows the pairs.
+    pub fn is_matching(&self) -> bool {
+        !self.equalities.is_empty()
+    }
+
+    fn order(&self, period: Period) -> (Time, Time) {
+        match self.op {
+            Inclusive::Finish => (period.end, period.start),
+            _ => (period.start, period.end),
+        }
+    }
+
+    /// `None` if an equality is undefined whatever the partner.
+    fn group(&self, side: Side, interval: &Interval) -> Result<Option<u64>, Limit> {
+        let mut hasher = FixedState::default().build_hasher();
+        for sides in &self.equalities {
+            match sides[side as usize].evaluate(&Pair(interval, interval), self.program.bound())? {
+                // A whole real equals an integer.
+                Some(Value::Real(real)) if real.get().fract() == 0.0 => {
+                    Int::truncating(real.get()).map(Value::Int).hash(&mut hasher);
+                }
+                None => return Ok(None),
+                value => value.hash(&mut hasher),
+            }
+        }
+        Ok(Some(hasher.finish()))
+    }
+
+    fn peers(&self, left: &Interval) -> Result<&[Entry], Limit> {
+        let Some(group) = self.group(Side::Left, left)? else { return Ok(&[]) };
+        let rest = &self.entries[self.entries.partition_point(|entry| entry.group < group)..];
+        Ok(&rest[..rest.partition_point(|entry| entry.group == group)])
+    }
+
+    /// Peers that may be in the relation with `left`. If any is, the first is.
+    fn candidates<'e>(
+        &self,
+        peers: &'e [Entry],
+        left: Period,
+    ) -> Box<dyn Iterator<Item = &'e Entry> + 'e> {
+        let from = |key| peers.partition_point(|entry| self.order(entry.period) < key);
+        let past = |key| peers.partition_point(|entry| self.order(entry.period) <= key);
+        let at = |time| peers[from((time, 0))..past((time, Time::MAX))].iter();
+        // Of those that start early enough, only some end late enough.
+        let reaching = |count: usize, least_end: Time| {
+            let latest = peers[..count].last().map(|last| &peers[last.latest]);
+            let rest = peers[..count].iter().rev();
+            let rest = rest.take_while(move |entry| peers[entry.latest].period.end >= least_end);
+            let others = rest.filter(move |entry| Some(entry.index) != latest.map(|it| it.index));
+            latest.filter(|entry| entry.period.end >= least_end).into_iter().chain(others)
+        };
+        match self.op {
+            Inclusive::Before => Box::new(peers[past((left.end, Time::MAX))..].iter()),
+            Inclusive::Meet => Box::new(at(left.end)),
+            Inclusive::Start => Box::new(at(left.start)),
+            Inclusive::Finish => Box::new(at(left.end).rev()),
+            Inclusive::Coincide => {
+                Box::new(peers[from(self.order(left))..past(self.order(left))].iter())
+            }
+            Inclusive::During => Box::new(reaching(past((left.start, Time::MAX)), left.end)),
+            Inclusive::Overlap | Inclusive::Slice => {
+                Box::new(reaching(from((left.end, 0)), left.start.saturating_add(1)))
+            }
+            Inclusive::Also => {
+                let (earlier, later) = peers.split_at(from((left.start, 0)));
+                let outward = move |step: usize| {
+                    later.get(step).into_iter().chain(earlier.iter().nth_back(step))
+                };
+                Box::new((0..earlier.len().max(later.len())).flat_map(outward))
+            }
+        }
+    }
+
+    /// Visits pairs that are in the relation, with their indices, and says whether that was all of
+    /// them. Each left interval that has any partner is visited with at least one.
+    pub fn visit(
+        &self,
+        lefts: &dyn Members,
+        allowance: &mut Allowance,
+        mut visit: impl FnMut([usize; 2], Pair) -> Result<(), Limit>,
+    ) -> Result<bool, Limit> {
+        let cost = 1 + self.rule.condition.len();
+        let most = (allowance.spare / 2 / cost / lefts.len().max(1)).max(LEAST_PARTNERS);
+        let mut all = true;
+        for index in 0..lefts.len() {
+            allowance.meter.check_time()?;
+            let left = lefts.interval(index);
+            let mut candidates = self.candidates(self.peers(&left)?, (&left).into());
+            for entry in candidates.by_ref().take(most) {
+                allowance.spare = allowance.spare.saturating_sub(cost);
+                if self.op.combine((&left).into(), entry.period).is_some() {
+                    visit([index, entry.index], Pair(&left, &self.rights.interval(entry.index)))?;
+                }
+            }
+            all &= candidates.next().is_none();
+        }
+        Ok(all)
+    }
+
+    /// Two peers that lie close in time, whatever their relation.
+    pub fn closest(&self, lefts: &dyn Members) -> Result<Option<[Interval; 2]>, Limit> {
+        let mut closest = None;
+        for index in 0..lefts.len() {
+            let (peers, left) = (self.peers(&lefts.interval(index))?, lefts.period(index));
+            let at = peers.partition_point(|entry| self.order(entry.period) < self.order(left));
+            for entry in &peers[at.saturating_sub(1)..peers.len().min(at + 1)] {
+                let found = (distance(left, entry.period), index, entry.index);
+                closest = Some(closest.map_or(found, |best| found.min(best)));
+            }
+        }
+        Ok(closest.map(|(_, left, right)| [lefts.interval(left), self.rights.interval(right)]))
+    }
+}

@@ -1,0 +1,198 @@
+//! The intervals of each name, as far as they can be held.
+
+use std::sync::Arc;
+
+use nfer_core::internal::reference::{Pair, excludes};
+use nfer_core::internal::{
+    Aim, Events, Fact, Forward, Meter, NameId, Operator, Period, Program, Rule, RuleId, Search,
+};
+use nfer_core::{Interval, Limit, Trace};
+
+/// What an evaluation may spend whatever the budget, since a *no* from the backward engine may be
+/// about a fixed point that no machine can hold: seconds of work, and more for a long trace.
+const FUEL: u64 = 50_000_000;
+const FUEL_PER_EVENT: u64 = 100;
+const BYTES: usize = 256 << 20;
+const BYTES_PER_BYTE_OF_TRACE: usize = 16;
+const STRIDE: u64 = 100_000;
+
+/// A list of intervals that need not all be in memory as such.
+pub(super) trait Members {
+    fn len(&self) -> usize;
+    fn period(&self, index: usize) -> Period;
+    fn interval(&self, index: usize) -> Interval;
+}
+
+/// The intervals of one name.
+pub(super) struct Pool<'a> {
+    forward: &'a Forward<'a>,
+    name: NameId,
+    len: usize,
+}
+
+impl Members for Pool<'_> {
+    fn len(&self) -> usize {
+        self.len
+    }
+
+    fn period(&self, index: usize) -> Period {
+        self.forward.period(Fact { name: self.name, row: index as u32 })
+    }
+
+    fn interval(&self, index: usize) -> Interval {
+        self.forward.interval(Fact { name: self.name, row: index as u32 })
+    }
+}
+
+impl Pool<'_> {
+    /// No more than the first so many.
+    pub fn sample(self, most: usize) -> Self {
+        Pool { len: self.len.min(most), ..self }
+    }
+}
+
+/// The fixed point of the rules that lead to a target, or a part of it.
+pub(super) struct Pools<'a> {
+    pub program: &'a Program,
+    /// The rules that lead to the target, in the order of evaluation.
+    pub rules: Vec<RuleId>,
+    /// Why the evaluation did not finish, if it did not.
+    pub stopped: Option<String>,
+    whole: Forward<'a>,
+    /// A second evaluation, of the names that only had to wait behind those that grew too large.
+    rest: Option<(Forward<'a>, Vec<bool>)>,
+    /// The names that are not known to have no interval.
+    possible: Vec<bool>,
+}
+
+impl<'a> Pools<'a> {
+    pub fn new(program: &'a Program, trace: &'a Trace, target: NameId, meter: &Arc<Meter>) -> Self {
+        let components = program.components_for([target]);
+        let rules = components.iter().flat_map(|part| &part.rules).copied().collect();
+        let (whole, stopped) = evaluate(program, trace, &[target], meter);
+        let mut pools = Pools { program, rules, stopped, whole, rest: None, possible: Vec::new() };
+        if pools.stopped.is_some() {
+            let waiting = pools.only_waiting();
+            let names: Vec<NameId> = program.names().ids().filter(|name| waiting[name.0]).collect();
+            pools.rest = Some((evaluate(program, trace, &names, meter).0, waiting));
+        }
+        pools.possible = pools.spread(
+            |name| pools.of(name).len() > 0,
+            |rule, marked| {
+                !pools.is_complete(rule.head) && pools.premises(rule).all(|name| marked[name.0])
+            },
+        );
+        pools
+    }
+
+    /// The unfinished names that do not depend on the unfinished one that grew most.
+    fn only_waiting(&self) -> Vec<bool> {
+        let counts = self.whole.counts();
+        let heads = self.rules.iter().map(|&id| (counts[id.0], self.program.rule(id).head));
+        let unfinished: Vec<_> = heads.filter(|&(_, head)| !self.is_complete(head)).collect();
+        let busiest = unfinished.iter().rev().max_by_key(|(count, _)| count).map(|&(_, head)| head);
+        let blocked = self.spread(
+            |name| Some(name) == busiest,
+            |rule, marked| rule.operands().any(|operand| marked[operand.name.0]),
+        );
+        let mut waiting = vec![false; blocked.len()];
+        unfinished.iter().for_each(|(_, head)| waiting[head.0] = !blocked[head.0]);
+        waiting
+    }
+
+    /// The least set of names that holds the seeds, and the head of each rule that `passes`.
+    fn spread(
+        &self,
+        seed: impl Fn(NameId) -> bool,
+        passes: impl Fn(&Rule, &[bool]) -> bool,
+    ) -> Vec<bool> {
+        let mut marked: Vec<bool> = self.program.names().ids().map(seed).collect();
+        let mut readers = vec![Vec::new(); marked.len()];
+        let mut pending: Vec<&Rule> = self.rules.iter().map(|&id| self.program.rule(id)).collect();
+        for &rule in &pending {
+            rule.operands().for_each(|operand| readers[operand.name.0].push(rule));
+        }
+        while let Some(rule) = pending.pop() {
+            if !marked[rule.head.0] && passes(rule, &marked) {
+                marked[rule.head.0] = true;
+                pending.append(&mut readers[rule.head.0]);
+            }
+        }
+        marked
+    }
+
+    fn forward(&self, name: NameId) -> &Forward<'a> {
+        match &self.rest {
+            Some((rest, evaluated)) if evaluated[name.0] => rest,
+            _ => &self.whole,
+        }
+    }
+
+    /// The intervals of a name that are known.
+    pub fn of(&self, name: NameId) -> Pool<'_> {
+        let forward = self.forward(name);
+        Pool { forward, name, len: forward.facts(name).len() }
+    }
+
+    pub fn is_complete(&self, name: NameId) -> bool {
+        self.stopped.is_none() || self.forward(name).is_complete(name)
+    }
+
+    /// Whether the fixed point is known to have no interval of that name.
+    pub fn is_empty(&self, name: NameId) -> bool {
+        !self.possible[name.0]
+    }
+
+    /// The names of which a rule needs an interval, each once.
+    pub fn premises(&self, rule: &Rule) -> impl DoubleEndedIterator<Item = NameId> + use<> {
+        let right = rule.right.as_ref().map(|right| right.name);
+        let right = right.filter(|&name| !rule.is_exclusive() && name != rule.left.name);
+        std::iter::once(rule.left.name).chain(right)
+    }
+
+    /// The latest interval that keeps an exclusive rule from using `left`.
+    pub fn excluder(&self, rule: &Rule, left: &Interval) -> Result<Option<Interval>, Limit> {
+        let (Operator::Exclusive(op), Some(right)) = (rule.operator, &rule.right) else {
+            return Ok(None);
+        };
+        let pool = self.of(right.name);
+        let mut latest = None;
+        for index in (0..pool.len()).filter(|&index| op.holds(left.into(), pool.period(index))) {
+            let right = pool.interval(index);
+            if excludes(self.program, rule, Pair(left, &right))? {
+                latest = latest.max(Some(right));
+            }
+        }
+        Ok(latest)
+    }
+
+    /// The first interval of that name that lies within one that minimality dropped.
+    pub fn rival(&self, name: NameId, dropped: &Interval) -> Option<Interval> {
+        let pool = self.of(name);
+        let within =
+            (0..pool.len()).filter(|&index| Period::from(dropped).covers(pool.period(index)));
+        within.map(|index| pool.interval(index)).min()
+    }
+}
+
+/// Evaluates until these names are complete, or says why it stopped.
+fn evaluate<'a>(
+    program: &'a Program,
+    trace: &'a Trace,
+    names: &[NameId],
+    meter: &Arc<Meter>,
+) -> (Forward<'a>, Option<String>) {
+    let mut forward = Forward::new(program, trace, Aim::Complete(names), false, meter);
+    let fuel = FUEL + FUEL_PER_EVENT * trace.len() as u64;
+    let bytes = BYTES + BYTES_PER_BYTE_OF_TRACE * Events::of(trace).bytes();
+    for _ in 0..fuel / STRIDE {
+        match forward.advance(STRIDE) {
+            Ok(Some(_)) => return (forward, None),
+            Ok(None) if forward.bytes() <= bytes => {}
+            Ok(None) => break,
+            Err(exhausted) => return (forward, Some(exhausted.to_string())),
+        }
+    }
+    let stopped = format!("evaluation was stopped after {} intervals", forward.count());
+    (forward, Some(stopped))
+}

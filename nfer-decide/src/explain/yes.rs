@@ -1,0 +1,178 @@
+//! A derivation as a tree of the user's rules.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use foldhash::HashMap;
+use nfer_core::internal::{Operand, Program};
+
+use super::line::{Line, LineKind};
+use crate::phrases::{self, counted};
+use crate::verify::Replayed;
+
+/// A tree shows the derivations of this many intervals, the nearest to its root, and to this depth.
+const MOST_UNFOLDED: usize = 50;
+const MOST_DEPTH: usize = 16;
+/// How many events are listed under a tree that is cut.
+const MOST_EVENTS: usize = 5;
+
+/// What a user's rule needs, with the parts of a nested rule opened up.
+#[derive(Clone, Copy)]
+enum Need<'a> {
+    /// The step that stands for an operand, or for the conclusion.
+    Premise(Option<&'a Operand>, usize),
+    /// That nothing excludes the premise of this step.
+    Absence(usize),
+}
+
+struct Tree<'a> {
+    program: &'a Program,
+    steps: &'a [Replayed<'a>],
+}
+
+pub(super) fn lines(program: &Program, steps: &[Replayed]) -> Vec<Line> {
+    let (tree, root) = (Tree { program, steps }, steps.len() - 1);
+    let uses = tree.unfolded(root);
+    let heights = tree.heights();
+    let mut lines = Vec::new();
+    let mut marks = HashMap::<usize, usize>::default();
+    let mut is_cut = false;
+    let mut pending = vec![(0, Need::Premise(None, root))];
+    while let Some((depth, need)) = pending.pop() {
+        let (label, index) = match need {
+            Need::Premise(operand, index) => (tree.alias(operand), index),
+            Need::Absence(absence) => {
+                lines.push(Line::new(depth, LineKind::Detail, tree.absence(absence)));
+                continue;
+            }
+        };
+        let step = &steps[index];
+        let (remark, unfold) = match (step.inference, marks.get(&index), uses.get(&index)) {
+            (None, ..) => ("  (in the trace)".to_owned(), None),
+            (_, Some(mark), _) => (format!("  (see [{mark}] above)"), None),
+            (inference, _, Some(1)) => (String::new(), inference),
+            (inference, _, Some(_)) => {
+                marks.insert(index, marks.len() + 1);
+                (format!("  [{}]", marks.len()), inference)
+            }
+            (_, _, None) => {
+                is_cut = true;
+                (format!("  (… {} deep, not shown)", counted(heights[index], "rule")), None)
+            }
+        };
+        let text = format!("{label}{}{remark}", phrases::interval(&step.interval));
+        lines.push(Line::new(depth, LineKind::Interval, text).about([(*step.interval).clone()]));
+        if let Some(inference) = unfold {
+            lines.push(Line::rule(depth + 1, program, inference.rule));
+            pending.extend(tree.needs(index).into_iter().rev().map(|need| (depth + 1, need)));
+        }
+    }
+    if is_cut {
+        tree.summarise(uses.len(), &mut lines);
+    }
+    lines
+}
+
+impl<'a> Tree<'a> {
+    /// What the rule of a step needs, in the order in which it is written.
+    fn needs(&self, index: usize) -> Vec<Need<'a>> {
+        let mut needs = Vec::new();
+        let mut pending = self.direct_needs(index);
+        while let Some(need) = pending.pop() {
+            match need {
+                Need::Premise(Some(operand), part)
+                    if self.program.names().is_hidden(operand.name) =>
+                {
+                    pending.extend(self.direct_needs(part));
+                }
+                _ => needs.push(need),
+            }
+        }
+        needs
+    }
+
+    /// What the flat rule of a step needs, last first.
+    fn direct_needs(&self, index: usize) -> Vec<Need<'a>> {
+        let Some(inference) = self.steps[index].inference else { return Vec::new() };
+        let rule = self.program.rule(inference.rule);
+        let second = rule.right.as_ref().map(|right| match inference.right {
+            Some(premise) => Need::Premise(Some(right), premise),
+            None => Need::Absence(index),
+        });
+        second.into_iter().chain([Need::Premise(Some(&rule.left), inference.left)]).collect()
+    }
+
+    /// The steps whose derivations are shown, each with the number of times that it appears.
+    fn unfolded(&self, root: usize) -> HashMap<usize, usize> {
+        let mut uses = HashMap::default();
+        let mut queue = VecDeque::from([(root, 0)]);
+        while let Some((index, depth)) = queue.pop_front() {
+            if let Some(count) = uses.get_mut(&index) {
+                *count += 1;
+            } else if self.steps[index].inference.is_some()
+                && uses.len() < MOST_UNFOLDED
+                && depth < MOST_DEPTH
+            {
+                uses.insert(index, 1);
+                queue.extend(self.needs(index).into_iter().filter_map(|need| match need {
+                    Need::Premise(_, premise) => Some((premise, depth + 1)),
+                    Need::Absence(_) => None,
+                }));
+            }
+        }
+        uses
+    }
+
+    /// For each step, the most of the user's rules on a path down to an event.
+    fn heights(&self) -> Vec<usize> {
+        let mut heights = Vec::with_capacity(self.steps.len());
+        for step in self.steps {
+            let premises = step.inference.iter().flat_map(|inference| inference.premises());
+            let below = premises.map(|premise| heights[premise]).max().unwrap_or(0);
+            heights.push(below + usize::from(self.applies_users_rule(step)));
+        }
+        heights
+    }
+
+    fn applies_users_rule(&self, step: &Replayed) -> bool {
+        step.inference.is_some_and(|inference| !self.program.rule(inference.rule).is_hidden())
+    }
+
+    fn alias(&self, operand: Option<&Operand>) -> String {
+        let aliased = operand.filter(|each| each.label != *self.program.names().text(each.name));
+        aliased.map(|operand| format!("{}: ", operand.label)).unwrap_or_default()
+    }
+
+    fn absence(&self, index: usize) -> String {
+        let inference = self.steps[index].inference.expect("an exclusive step has a rule");
+        let rule = self.program.rule(inference.rule);
+        let excluded = rule.right.as_ref().expect("an exclusive rule has two operands");
+        let kept =
+            phrases::member(self.program, rule.left.name, &self.steps[inference.left].interval);
+        format!("no {} excludes {kept}", phrases::name(self.program, excluded.name))
+    }
+
+    /// Says how much is left out, and shows the events at the bottom of it.
+    fn summarise(&self, shown: usize, lines: &mut Vec<Line>) {
+        let derived = self.steps.iter().filter(|step| self.applies_users_rule(step)).count();
+        let events = self.steps.iter().filter(|step| step.inference.is_none());
+        let events: BTreeSet<_> = events.map(|step| &*step.interval).collect();
+        let text = format!(
+            "the tree shows {shown} of {derived} derivations, and `--witness FILE` writes them all; \
+             they rest on {}",
+            counted(events.len(), "event")
+        );
+        lines.push(Line::new(0, LineKind::Note, text));
+        for &event in events.iter().take(MOST_EVENTS) {
+            lines.push(
+                Line::new(1, LineKind::Interval, phrases::interval(event)).about([event.clone()]),
+            );
+        }
+        if events.len() > MOST_EVENTS {
+            lines.push(Line::new(
+                1,
+                LineKind::Note,
+                format!("and {} more", events.len() - MOST_EVENTS),
+            ));
+        }
+    }
+}
