@@ -6,7 +6,7 @@ use super::Checked;
 use super::carry::Cargo;
 use super::constants::Constants;
 use super::kind::Kind;
-use super::lower::{Context, Typed, lower, require};
+use super::lower::{Context, Fixed, Typed, lower, require};
 use super::modules::ModuleId;
 use super::shape::Shape;
 use crate::interval::Symbol;
@@ -16,6 +16,7 @@ use crate::source::{Source, Span};
 use crate::syntax::limits::MAX_CARRIED;
 use crate::syntax::tree::{self, Access, Member, Name};
 use crate::syntax::{Notes, backticked, quote_name};
+use crate::value::Bound;
 
 /// What the clauses of one rule are checked against.
 pub struct Clauses<'c, 'a> {
@@ -160,10 +161,21 @@ impl<'a> Context<'a> for Place<'_, '_, 'a> {
                 .with_help("split it into several rules"));
         }
         let mentions_time = matches!(access.member, Member::Time(_));
-        Ok(Typed {
-            expr,
-            kind: if mentions_time { Kind::Number } else { Kind::Any },
-            mentions_time,
-        })
+        let kind = if mentions_time { Kind::Number } else { Kind::Any };
+        Ok(Typed { expr, kind, mentions_time, fixed: Fixed::No })
+    }
+
+    fn duration(&mut self, unreduced: i64, span: &Span) {
+        let is_reduced = |bound: &Bound| !bound.contains(&unreduced.into());
+        let Clauses { settings, notes, source, .. } = self.clauses;
+        if self.clause != Clause::Endpoints && settings.bound.as_ref().is_some_and(is_reduced) {
+            notes.warnings.add(|| {
+                let message =
+                    format!("the bound wraps this {unreduced}, though it is used as time");
+                source.warning(span.clone(), message).with_help(format!(
+                    "arithmetic that mentions no timestamp is data; write the literal `{unreduced}`"
+                ))
+            });
+        }
     }
 }

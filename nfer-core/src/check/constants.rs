@@ -126,29 +126,25 @@ impl<'a> Context<'a> for Definition<'_, 'a> {
     }
 
     fn operation(&mut self, expr: Expr, span: &Span) -> Checked<Expr> {
-        if let Expr::Arithmetic(_, _, pair) = &expr {
-            let bits = pair.iter().map(|operand| match operand {
-                Expr::Literal(Value::Int(int)) => int.bits().saturating_sub(FREE_BITS),
-                _ => 0,
-            });
-            self.constants.work += bits.sum::<u64>();
-        }
         let too_large = |message: String| {
             let help = "use smaller constants, or let rules compute the number";
-            self.source().error(span.clone(), message).with_help(help)
+            self.constants.source.error(span.clone(), message).with_help(help)
         };
+        let value = expr.evaluate_closed(self.constants.bound).map_err(|_| {
+            too_large(format!("this number is larger than the limit of {MAX_NUMBER_BITS} bits"))
+        })?;
+        let result = value.map_or_else(undefined, Expr::Literal);
+        let bits = expr.children().iter().chain([&result]).map(|number| match number {
+            Expr::Literal(Value::Int(int)) => int.bits().saturating_sub(FREE_BITS),
+            _ => 0,
+        });
+        self.constants.work += bits.sum::<u64>();
         if self.constants.work > MAX_CONSTANT_WORK {
             return Err(too_large(format!(
                 "the constants do arithmetic on more than the limit of {MAX_CONSTANT_WORK} bits"
             )));
         }
-        match expr.evaluate_closed(self.constants.bound) {
-            Ok(Some(value)) => Ok(Expr::Literal(value)),
-            Ok(None) => Ok(undefined()),
-            Err(_) => Err(too_large(format!(
-                "this number is larger than the limit of {MAX_NUMBER_BITS} bits"
-            ))),
-        }
+        Ok(result)
     }
 }
 

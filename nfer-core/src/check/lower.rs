@@ -6,7 +6,7 @@ use crate::interval::Symbol;
 use crate::program::{Expr, Reduction};
 use crate::source::{Source, Span};
 use crate::syntax::tree::{self, Access, Connective, ExprKind};
-use crate::value::{ArithmeticOp, Comparison};
+use crate::value::{ArithmeticOp, Comparison, Value};
 
 /// A checked expression.
 #[derive(Clone, Debug)]
@@ -15,6 +15,32 @@ pub struct Typed {
     pub kind: Kind,
     /// Whether it mentions `.begin` or `.end`, which keeps a bound off the arithmetic above it.
     pub mentions_time: bool,
+    pub fixed: Fixed,
+}
+
+/// The value that an expression has without a bound, if it is a small integer known beforehand.
+#[derive(Clone, Copy, Debug)]
+pub enum Fixed {
+    No,
+    Literal(i64),
+    Computed(i64),
+}
+
+impl Fixed {
+    fn of(value: &Value) -> Fixed {
+        match value {
+            Value::Int(int) => int.to_i64().map_or(Fixed::No, Fixed::Literal),
+            _ => Fixed::No,
+        }
+    }
+
+    fn apply(op: ArithmeticOp, operands: &[Typed]) -> Option<Fixed> {
+        let [a, b] = [0, 1].map(|side| match operands[side].fixed {
+            Fixed::Literal(int) | Fixed::Computed(int) => Some(int.into()),
+            Fixed::No => None,
+        });
+        op.on_integers(&a?, &b?).ok()??.to_i64().map(Fixed::Computed)
+    }
 }
 
 /// Where an expression stands, which decides what its names mean.
@@ -24,6 +50,8 @@ pub trait Context<'a> {
     fn reduction(&self) -> Reduction;
     fn constant(&mut self, name: &'a Symbol, span: &Span) -> Checked<Typed>;
     fn access(&mut self, access: &'a Access, span: &Span) -> Checked<Typed>;
+    /// Sees arithmetic on constants whose result is compared or combined with a timestamp.
+    fn duration(&mut self, _unreduced: i64, _span: &Span) {}
     /// Sees each operation once its operands are done, and may replace it.
     fn operation(&mut self, expr: Expr, _span: &Span) -> Checked<Expr> {
         Ok(expr)
@@ -41,7 +69,7 @@ pub fn lower<'a>(context: &mut impl Context<'a>, root: &'a tree::Expr) -> Checke
         let typed = match &written.kind {
             ExprKind::Literal(value) => {
                 let expr = Expr::Literal(value.clone());
-                Typed { expr, kind: Kind::of(value), mentions_time: false }
+                Typed { expr, kind: Kind::of(value), mentions_time: false, fixed: Fixed::of(value) }
             }
             ExprKind::Constant(name) => context.constant(name, &written.span)?,
             ExprKind::Access(access) => context.access(access, &written.span)?,
@@ -63,6 +91,15 @@ fn operation<'a>(
     let kind = result_kind(context.source(), written, &operands)?;
     let mentions_time = operands.iter().any(|operand| operand.mentions_time);
     let reduction = if mentions_time { Reduction::Exact } else { context.reduction() };
+    for (operand, child) in operands.iter().zip(written.kind.children()) {
+        if let (true, Fixed::Computed(unreduced)) = (mentions_time, operand.fixed) {
+            context.duration(unreduced, &child.span);
+        }
+    }
+    let fixed = match written.kind {
+        ExprKind::Arithmetic(op, _) => Fixed::apply(op, &operands).unwrap_or(Fixed::No),
+        _ => Fixed::No,
+    };
     let mut operands = operands.into_iter().map(|operand| operand.expr);
     let mut next = || operands.next().expect("the parser gives each operator its operands");
     let expr = match written.kind {
@@ -72,7 +109,7 @@ fn operation<'a>(
         ExprKind::Logic(Connective::Or, _) => Expr::Or(operands.collect()),
         _ => Expr::Not(Box::new(next())),
     };
-    Ok(Typed { expr: context.operation(expr, &written.span)?, kind, mentions_time })
+    Ok(Typed { expr: context.operation(expr, &written.span)?, kind, mentions_time, fixed })
 }
 
 fn result_kind(source: &Source, written: &tree::Expr, operands: &[Typed]) -> Checked<Kind> {

@@ -1,5 +1,7 @@
 //! Which constant a name means in a module.
 
+use std::collections::VecDeque;
+
 use foldhash::{HashMap, HashSet};
 
 use super::Checked;
@@ -64,9 +66,10 @@ impl<'a> Scope<'a> {
 
     /// Follows imports, but not past a module that has the name, since that one shadows the rest.
     fn search(&mut self, from: ModuleId, name: &'a str, span: &Span) -> Checked<Option<usize>> {
-        let (mut pending, mut seen, mut found) = (vec![from], HashSet::default(), None);
-        while let Some(module) = pending.pop() {
-            self.steps += 1;
+        let has_rivals = self.named[name].len() > 1;
+        let (mut pending, mut seen) = (VecDeque::from([from]), HashSet::default());
+        let mut found = None;
+        while let Some(module) = pending.pop_front() {
             if self.steps > MAX_IMPORT_STEPS {
                 let message = format!(
                     "finding constants takes more than the limit of {MAX_IMPORT_STEPS} imports"
@@ -78,8 +81,12 @@ impl<'a> Scope<'a> {
                 (Some(&one), Some(other)) if one != other => {
                     return Err(self.ambiguous(name, span, [one.min(other), one.max(other)]));
                 }
-                (Some(&one), _) => found = Some(one),
-                (None, _) if seen.insert(module) => pending.extend(self.modules.imports(module)),
+                (Some(&one), _) if has_rivals => found = Some(one),
+                (Some(&only), _) => return Ok(Some(only)),
+                (None, _) if seen.insert(module) => {
+                    self.steps += self.modules.imports(module).len();
+                    pending.extend(self.modules.imports(module));
+                }
                 (None, _) => {}
             }
         }

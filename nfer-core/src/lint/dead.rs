@@ -2,7 +2,7 @@
 
 use super::impossible::{fold, impossible};
 use crate::classify::Cycle;
-use crate::program::{Operand, Operator, Program, Rule, RuleId};
+use crate::program::{NameId, Operand, Operator, Program, Rule};
 use crate::reference::own_period;
 use crate::source::Span;
 use crate::syntax::Findings;
@@ -11,28 +11,26 @@ pub fn report(program: &Program, findings: &mut Findings) {
     let futile: Vec<_> = program.rules().iter().map(|r| is_futile(program, r, findings)).collect();
     let derivable = derivable_names(program, &futile);
     let names = program.names();
+    // A hidden operand's own rule reports the cause.
+    let is_missing = |name: NameId| !derivable[name.0] && !names.is_hidden(name);
     for component in program.components() {
-        let is_dead = |id: &RuleId| !derivable[program.rule(*id).head.0];
-        let cycle = (component.cyclic && component.rules.iter().all(is_dead))
-            .then(|| Cycle::through(program, component, component.rules[0]).to_string());
-        for rule in component.rules.iter().map(|&id| program.rule(id)) {
-            // A hidden operand's own rule reports the cause.
-            let is_missing =
-                |operand: &&Operand| !derivable[operand.name.0] && !names.is_hidden(operand.name);
-            let Some(operand) = needed(rule).find(is_missing) else { continue };
+        let is_unstarted = component.cyclic
+            && component.rules.iter().all(|&id| !derivable[program.rule(id).head.0]);
+        let starved = component.rules.iter().filter_map(|&id| {
+            Some((id, needed(program.rule(id)).find(|operand| is_missing(operand.name))?))
+        });
+        // The rules of a cycle all wait for one another, so one of them speaks for the rest.
+        for (id, operand) in starved.take(if is_unstarted { 1 } else { usize::MAX }) {
             findings.add(|| {
                 let name = names.text(operand.name);
-                let cause = match &cycle {
-                    Some(cycle) => format!("nothing starts the cycle {cycle}"),
-                    None => format!("no rule for `{name}` can fire"),
+                let cause = match is_unstarted {
+                    true => format!("starts the cycle {}", Cycle::through(program, component, id)),
+                    false => "that derives it can fire".to_owned(),
                 };
-                program
-                    .source()
-                    .warning(operand.span.clone(), format!("{}: {cause}", verdict(program, rule)))
-                    .with_help(format!(
-                        "all is well if the trace supplies `{name}`; \
-                         otherwise add a rule that derives it from events"
-                    ))
+                let verdict = verdict(program, program.rule(id));
+                let message = format!("{verdict} unless the trace holds `{name}`: no rule {cause}");
+                let help = format!("if it does not, add a rule that derives `{name}` from events");
+                program.source().warning(operand.span.clone(), message).with_help(help)
             });
         }
     }

@@ -46,6 +46,10 @@ pub fn read(
             return Err(error(format!("`//! {key}` must stand at the top of the file"))
                 .with_help("move it above the first rule, or write `//` for a comment"));
         }
+        if rest.len() > MAX_LITERAL + ": ".len() {
+            let message = format!("this value is longer than the limit of {MAX_LITERAL} bytes");
+            return Err(error(message).with_help("shorten it"));
+        }
         let value = rest.trim_start().strip_prefix(':').and_then(value_of);
         let is_repeated = value.and_then(|value| directives.set(key, &value)).ok_or_else(|| {
             error(format!("cannot read this `//! {key}` line")).with_help(format!("write {form}"))
@@ -62,7 +66,6 @@ impl Directives {
     fn set(&mut self, key: &str, value: &str) -> Option<bool> {
         Some(match key {
             "target" => self.target.replace(composed(value).into_owned()).is_some(),
-            "bound" if value.len() > MAX_LITERAL => return None,
             "bound" => self.bound.replace(Bound::new(value.parse::<Int>().ok()?)?).is_some(),
             _ => self.minimal.replace(value.to_ascii_lowercase().parse().ok()?).is_some(),
         })

@@ -1,6 +1,6 @@
 //! What is refused or warned of, where, and with what advice.
 
-use crate::{compat, messages, parse, plain, try_parse};
+use crate::{bounded, compat, messages, parse, plain, try_parse};
 
 /// Each text has a `§` where its error must point, and a piece of the message or the advice.
 fn assert_refused(cases: &[(&str, &str)]) {
@@ -153,6 +153,16 @@ fn what_the_c_tool_reads_differently_is_a_warning_unless_its_reading_is_on() {
     assert_eq!(lines(&parse(text, &compat()).lints()), [Some(1), Some(2)]);
     let clear = "X :- A where A.a & A.b | (A.c & A.d) | A.e  Y :- A where (A.a | A.b) & A.c";
     assert_eq!(parse(clear, &plain()).warnings(), []);
+}
+
+#[test]
+fn a_duration_that_the_bound_wraps_is_a_warning() {
+    let text = "window = 5 * 60  plain = 300
+        X :- A where A.end - A.begin < window & A.end < plain & A.end > 2 * 3 & A.v < window
+        begin A.begin end A.end + window";
+    let expected = ["the bound wraps this 300, though it is used as time"];
+    assert_eq!(messages(parse(text, &bounded(256)).warnings()), expected);
+    assert_eq!(parse(text, &bounded(301)).warnings(), []);
 }
 
 #[test]

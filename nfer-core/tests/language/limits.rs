@@ -83,6 +83,22 @@ fn long_chains_of_constants_and_of_modules() {
 }
 
 #[test]
+fn constants_are_found_at_once_in_a_direct_import_but_not_sought_for_ever() {
+    let count = 5000;
+    let shared = repeated(count, " ", |i| format!("c{i} = {i}"));
+    let text = |imports: &str| {
+        let module = |i| format!("module m{i} {{ import {imports} m{}; own = c{i} }}", i + 1);
+        let chain = repeated(count, "\n", module);
+        format!(
+            "module main {{ import shared, m0; }} {chain}
+            module m{count} {{ import shared; }} module shared {{ {shared} }}"
+        )
+    };
+    examine(&text("shared,"), &plain());
+    assert_over_limit(&text(""), "10000000 imports");
+}
+
+#[test]
 fn squaring_constants_are_refused_unless_a_bound_keeps_them_small() {
     let squares = repeated(64, " ", |i| format!("c{} = c{i} * c{i}", i + 1));
     let text = format!("c0 = 2 {squares} X :- A map {{ v -> c64 }}");
@@ -97,6 +113,7 @@ fn the_other_limits_are_named() {
     assert_over_limit(&format!("c = {}", "9".repeat(1_000_001)), "1000000 digits");
     assert_over_limit(&format!("c = \"{}\"", "s".repeat(1_000_001)), "1000000 bytes");
     assert_over_limit(&format!("X :- {}", "N".repeat(4097)), "4096 bytes");
+    assert_over_limit(&format!("//! bound: {}", "9".repeat(1_000_001)), "1000000 bytes");
     assert_over_limit(&"X:-A ".repeat(1_000_001), "1000000");
     let keys = repeated(1100, ", ", |i| format!("k{i} -> a.k{i}"));
     assert_over_limit(&format!("X :- a:A{} map {{ {keys} }}", " meet A".repeat(DEPTH)), "1000000");

@@ -17,8 +17,8 @@ fn assert_lints(text: &str, options: &Options, expected: &[&str]) {
 #[test]
 fn a_cycle_that_nothing_starts_is_dead_with_all_that_needs_it() {
     let text = "A :- B before E\nB :- A\nC :- (A meet E) meet E\nD :- E unless after A";
-    let cycle = "nothing starts the cycle A -> B -> A";
-    assert_lints(text, &plain(), &[cycle, cycle, "`C` can never fire: no rule for `A`"]);
+    let cycle = "no rule starts the cycle A -> B -> A";
+    assert_lints(text, &plain(), &[cycle, "`C` can never fire unless the trace holds `A`"]);
     assert_lints(&format!("{text}\nB :- E"), &plain(), &[]);
 }
 
