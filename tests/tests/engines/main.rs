@@ -1,3 +1,4 @@
 //! Every engine against the reference semantics, on seeded random instances.
 
+mod backward;
 mod forward;
