@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
-use crate::text::{Decoded, Encoding, decode, utf8_stream};
+use crate::text::{Decoded, Encoding, decode, utf8_stream, with_line_feeds};
 
 /// The most text that is held whole, so that an endless stream ends in an error.
 const MAX_BYTES: usize = 1 << 30;
@@ -34,7 +34,7 @@ impl Source {
 
     fn with_warning(name: String, text: &str, warning: Option<Diagnostic>) -> Source {
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = with_line_feeds(text);
         let after_newlines = memchr::memchr_iter(b'\n', text.as_bytes()).map(|at| at + 1);
         let line_starts = std::iter::once(0).chain(after_newlines).collect();
         Source(Arc::new(Contents { name, text, line_starts, warning }))

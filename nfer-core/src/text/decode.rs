@@ -148,7 +148,8 @@ pub(crate) fn decode(bytes: &[u8], surely_utf8: bool) -> Result<Decoded<'_>, Dia
     Ok(decoded)
 }
 
-fn with_line_feeds(text: &str) -> String {
+/// The text with `\n` for each `\r\n` or `\r`.
+pub(crate) fn with_line_feeds(text: &str) -> String {
     let mut mended = String::with_capacity(text.len());
     let mut from = 0;
     for at in memchr::memchr_iter(b'\r', text.as_bytes()) {

@@ -10,7 +10,7 @@ pub(crate) mod spreadsheet;
 
 use std::borrow::Cow;
 
-pub(crate) use decode::{Decoded, count_lines, decode, utf8_stream};
+pub(crate) use decode::{Decoded, count_lines, decode, utf8_stream, with_line_feeds};
 pub(crate) use display::real_text;
 pub use encoding::Encoding;
 use unicode_normalization::{UnicodeNormalization, is_nfc};

@@ -64,7 +64,7 @@ fn integers_and_nesting_have_limits() {
 
 #[test]
 fn an_event_may_have_very_many_keys() {
-    let keys: Vec<_> = (0..50_000).map(|number| format!("k{number}")).collect();
+    let keys: Vec<_> = (0..50_000).map(|number| format!("{number:k>30}")).collect();
     let (bars, commas) = (keys.join(";"), keys.join(","));
     for text in [format!("A|1|{bars}|{bars}"), format!("name,time,{commas}\nA,1,{commas}")] {
         assert_eq!(accepted(text, &options()).intervals().next().unwrap().map().len(), 50_000);

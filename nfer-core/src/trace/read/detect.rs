@@ -16,6 +16,8 @@ use crate::text::{count_lines, counted, decode, is_padding, unpadded};
 
 /// The header is among this many lines that are neither blank nor comments.
 const LINES_SEARCHED: usize = 30;
+/// The search ends after this many bytes, unless most of them are one line.
+const BYTES_SEARCHED: usize = 1 << 20;
 const DELIMITERS: [Delimiter; 4] =
     [Delimiter(b','), Delimiter(b'\t'), Delimiter(b';'), Delimiter(b'|')];
 
@@ -39,7 +41,9 @@ pub(super) fn detect<'a>(
         let whole = if is_all { Some(input.ahead.len()) } else { whole_lines(&input.ahead) };
         let sample = decode(&input.ahead[..whole.unwrap_or(0)], input.surely_utf8)?;
         let lines = significant_lines(&sample.text);
-        if lines.len() < LINES_SEARCHED && !input.ended && length < tuning.longest_record {
+        let is_in_long_line = whole.is_none_or(|whole| whole < length / 2);
+        let most = if is_in_long_line { tuning.longest_record } else { BYTES_SEARCHED };
+        if lines.len() < LINES_SEARCHED && !input.ended && length < most {
             length *= 2;
             continue;
         }

@@ -1,21 +1,19 @@
 //! JSON objects, one after another or in an array.
 
 use std::borrow::Cow;
-use std::fmt;
 
 use foldhash::HashMap;
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
 
 use super::columns::Columns;
 use super::fault::{At, Fault};
+use super::json_object::{FORM, Fields, object};
 use super::options::TraceOptions;
 use super::rows::{Format, Rows, check_distinct, period};
 use super::spelling::Spelling;
 use crate::cell::{Cell, Heap};
 use crate::diagnostic::Diagnostic;
 use crate::interval::{Symbol, Time};
-use crate::text::quote::{json_cause, quoted_length, unquoted};
+use crate::text::quote::{quoted_length, unquoted};
 use crate::text::scalar::Kind;
 use crate::text::{composed, is_padding, unpadded};
 
@@ -25,7 +23,6 @@ const MAX_DEPTH: usize = 64;
 const MAX_PATH: usize = 1024;
 /// Ends each key in a list of keys, since no text holds this byte.
 const KEY_END: u8 = 0xff;
-const FORM: &str = r#"an event is an object such as {"name": "BOOT", "time": 10, "count": 3}"#;
 
 /// The reader of JSON. If the objects are in an array, its `[` has been taken.
 pub(super) struct Json<'a> {
@@ -104,54 +101,6 @@ impl Json<'_> {
 
 fn is_before_value(bytes: &[u8]) -> bool {
     matches!(bytes.trim_ascii_end().last(), Some(b':' | b',' | b'['))
-}
-
-/// An object's keys and values as they are written.
-struct Fields<'t>(Vec<(&'t str, &'t str)>);
-
-impl<'t> Deserialize<'t> for Fields<'t> {
-    fn deserialize<D: Deserializer<'t>>(deserializer: D) -> Result<Fields<'t>, D::Error> {
-        deserializer.deserialize_map(Fields(Vec::with_capacity(8)))
-    }
-}
-
-impl<'t> Visitor<'t> for Fields<'t> {
-    type Value = Fields<'t>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'t>>(mut self, mut map: A) -> Result<Fields<'t>, A::Error> {
-        while let Some((key, value)) = map.next_entry::<&RawValue, &RawValue>()? {
-            self.0.push((key.get(), value.get()));
-        }
-        Ok(self)
-    }
-}
-
-/// The fields and the length of the object that the text starts with.
-fn object(text: &str) -> Result<(Fields<'_>, usize), Fault<'_>> {
-    let mut objects = serde_json::Deserializer::from_str(text).into_iter::<Fields>();
-    match objects.next().expect("the text starts with a brace") {
-        Ok(fields) => Ok((fields, objects.byte_offset())),
-        Err(error) if error.is_eof() => Err(Fault::new(
-            text,
-            "this object is never closed",
-            "check that the file is not cut short",
-        )),
-        Err(error) => {
-            let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or(text);
-            let at = &line[line.floor_char_boundary(error.column().saturating_sub(1))..];
-            let at = &at[..at.ceil_char_boundary(1)];
-            let fault =
-                Fault::new(at, format!("this is not valid JSON: {}", json_cause(&error)), FORM);
-            Err(match error.line() > 1 && at == "{" {
-                true => fault.with_help("the object before this one may lack its `}`"),
-                false => fault,
-            })
-        }
-    }
 }
 
 struct EventReader<'a> {

@@ -6,6 +6,7 @@ mod columns;
 mod detect;
 mod fault;
 mod json;
+mod json_object;
 mod options;
 mod pieces;
 mod pipe;
