@@ -18,6 +18,7 @@ const MOST_BY_DEFAULT: u64 = 4 << 30;
 #[derive(Clone, Debug, Default)]
 pub struct Budget {
     timeout: Option<Duration>,
+    counted_from: Option<Instant>,
     max_memory: Option<usize>,
     max_intervals: Option<u64>,
     progress: Arc<Progress>,
@@ -28,6 +29,12 @@ impl Budget {
     #[must_use]
     pub fn timeout(self, timeout: Duration) -> Budget {
         Budget { timeout: Some(timeout), ..self }
+    }
+
+    /// Counts time from this instant, not from the start of each run, so that runs share a timeout.
+    #[must_use]
+    pub fn counting_from(self, start: Instant) -> Budget {
+        Budget { counted_from: Some(start), ..self }
     }
 
     /// Limits the memory, in bytes, that the trace and the engine's tables take.
@@ -169,7 +176,7 @@ impl Meter {
     pub fn start(budget: &Budget) -> Arc<Meter> {
         Arc::new(Meter {
             budget: budget.clone(),
-            started: Instant::now(),
+            started: budget.counted_from.unwrap_or_else(Instant::now),
             held: AtomicUsize::new(0),
         })
     }

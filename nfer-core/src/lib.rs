@@ -57,7 +57,7 @@ pub mod internal {
     pub use crate::specification::{options, program};
     pub use crate::suggest::{did_you_mean, near_names};
     pub use crate::syntax::quote_name;
-    pub use crate::text::{cited, composed};
+    pub use crate::text::{cited, composed, listed};
     pub use crate::trace::{Block, Events, trace_warnings};
     pub use crate::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS, NumberTooLarge, heap_bytes};
 

@@ -5,6 +5,7 @@ mod backward;
 mod decide;
 mod explain;
 mod phrases;
+mod report;
 mod shell;
 mod verify;
 mod witness;
@@ -18,5 +19,6 @@ pub use witness::Witness;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::backward::Backward;
+    pub use crate::report::{Report, Subject};
     pub use crate::shell::*;
 }

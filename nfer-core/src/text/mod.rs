@@ -54,7 +54,7 @@ pub fn cited(text: &str) -> String {
 }
 
 /// The first few of some names, for a message.
-pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     let mut names = names.into_iter();
     let shown: Vec<_> = names.by_ref().take(12).map(cited).collect();
     shown.join(", ") + if names.next().is_some() { ", …" } else { "" }

@@ -14,4 +14,4 @@ pub use files::{FileSet, write_directory, write_file};
 pub use process::{Status, exit};
 pub use progress::ProgressLine;
 pub use quantity::{parse_count, parse_seconds, parse_size};
-pub use terminal::{print_diagnostic, print_styled, print_warnings, write_stdout};
+pub use terminal::{print_diagnostic, print_note, print_styled, print_warnings, write_stdout};

@@ -41,7 +41,12 @@ fn unless_closed(result: io::Result<()>) -> Result<(), Diagnostic> {
 
 /// Prints an error or a warning to standard error.
 pub fn print_diagnostic(diagnostic: &Diagnostic) {
-    let text = diagnostic.styled() + "\n";
+    print_note(&diagnostic.styled());
+}
+
+/// Prints a line, which may have ANSI colours, to standard error.
+pub fn print_note(line: &str) {
+    let text = format!("{line}\n");
     // There is nowhere to report that standard error cannot be written.
     progress::suspend(|| drop(anstream::stderr().write_all(text.as_bytes())));
 }

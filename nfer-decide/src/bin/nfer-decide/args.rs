@@ -1,0 +1,205 @@
+//! The commands and their own arguments.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::ErrorKind;
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
+use nfer_core::{Fragment, OutputFormat};
+use nfer_decide::Engine;
+
+use crate::flags::{Resources, Semantics, TraceFlags, one_of};
+use crate::help;
+
+/// Decides whether an nfer specification derives an interval of a target name from a trace
+#[derive(Debug, Parser)]
+#[command(
+    name = "nfer-decide",
+    version,
+    arg_required_else_help = true,
+    subcommand_negates_reqs = true,
+    override_usage = help::USAGE,
+    after_help = help::DECIDE
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub decide: Decide,
+    #[command(flatten)]
+    pub semantics: Semantics,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Print the intervals that a specification derives from a trace
+    #[command(after_help = help::EVAL)]
+    Eval(Eval),
+    /// Name a specification's fragment and complexity, and look for mistakes in it
+    #[command(after_help = help::CLASSIFY)]
+    Classify(Classify),
+    /// Check a witness, without trusting any engine
+    #[command(after_help = help::VERIFY)]
+    Verify(Verify),
+    /// Write a web page with the verdict, a timeline and the rule graph
+    #[command(after_help = help::REPORT)]
+    Report(Report),
+    /// Print a script that completes this program's arguments in a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct Decide {
+    /// The rules
+    #[arg(required = true, value_hint = ValueHint::FilePath)]
+    pub spec: Option<PathBuf>,
+    /// The events; `-` is standard input
+    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
+    pub trace: PathBuf,
+    #[command(flatten)]
+    pub question: Question,
+    /// Save the proof of a yes, for `verify`
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub witness: Option<PathBuf>,
+    /// Show how the target is derived, or why it is not
+    #[arg(long)]
+    pub explain: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub trace_flags: TraceFlags,
+}
+
+#[derive(Debug, Args)]
+pub struct Question {
+    /// The name to look for [default: the specification's `//! target:` line]
+    #[arg(long, short, value_name = "NAME")]
+    pub target: Option<String>,
+    /// Refuse an instance outside this fragment [default: the tightest that holds it]
+    #[arg(long, value_parser = fragments())]
+    pub fragment: Option<Fragment>,
+    /// How to search
+    #[arg(long, default_value = "auto", value_parser = engines())]
+    pub engine: Engine,
+}
+
+#[derive(Debug, Args)]
+pub struct Eval {
+    /// The rules
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub spec: PathBuf,
+    /// The events; `-` is standard input
+    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
+    pub trace: PathBuf,
+    /// Print only these names, and evaluate only what they need
+    #[arg(long, value_name = "NAME,…")]
+    pub only: Vec<String>,
+    /// Print the trace's own intervals too
+    #[arg(long)]
+    pub with_events: bool,
+    /// How to print the intervals
+    #[arg(long, default_value = "pipe", ignore_case = true)]
+    #[arg(value_parser = one_of::<OutputFormat>(&["pipe", "jsonl", "csv"]))]
+    pub format: OutputFormat,
+    #[command(flatten)]
+    pub trace_flags: TraceFlags,
+}
+
+#[derive(Debug, Args)]
+pub struct Classify {
+    /// The rules; `-` is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub spec: PathBuf,
+    /// Refuse a specification outside this fragment [default: the tightest that holds it]
+    #[arg(long, value_parser = fragments())]
+    pub fragment: Option<Fragment>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Print the rule graph in Graphviz's DOT language
+    #[arg(long, conflicts_with = "json")]
+    pub dot: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Verify {
+    /// The rules
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub spec: PathBuf,
+    /// The events; `-` is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub trace: PathBuf,
+    /// A file that --witness wrote; `-` is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub witness: PathBuf,
+    /// Reject a witness of any other name
+    #[arg(long, short, value_name = "NAME")]
+    pub target: Option<String>,
+    #[command(flatten)]
+    pub trace_flags: TraceFlags,
+}
+
+#[derive(Debug, Args)]
+pub struct Report {
+    /// The rules
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub spec: PathBuf,
+    /// The events; `-` is standard input
+    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
+    pub trace: PathBuf,
+    /// The page to write; `-` is standard output
+    #[arg(long, short, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub question: Question,
+    #[command(flatten)]
+    pub trace_flags: TraceFlags,
+}
+
+fn fragments() -> impl TypedValueParser<Value = Fragment> {
+    let names = Fragment::ALL.iter().map(|fragment| fragment.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Fragment>())
+}
+
+fn engines() -> impl TypedValueParser<Value = Engine> {
+    let names = Engine::ALL.iter().map(|engine| engine.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Engine>())
+}
+
+impl Cli {
+    /// Parses the process's arguments.
+    pub fn read() -> Result<Cli, clap::Error> {
+        let mut program = Cli::command();
+        let mut matches = program.try_get_matches_from_mut(std::env::args_os())?;
+        if let Some(message) = misplaced(&program, &matches) {
+            return Err(program.error(ErrorKind::ArgumentConflict, message));
+        }
+        Cli::from_arg_matches_mut(&mut matches)
+    }
+
+    /// Whether the output is to be JSON.
+    pub fn wants_json(&self) -> bool {
+        self.decide.json
+            || matches!(self.command, Some(Command::Classify(Classify { json: true, .. })))
+    }
+}
+
+/// Shared flags may stand before a command's name, but any other argument there would be lost.
+fn misplaced(program: &clap::Command, matches: &ArgMatches) -> Option<String> {
+    let command = matches.subcommand_name()?;
+    let is_given = |id: &str| {
+        matches.ids().any(|given| given == id)
+            && matches.value_source(id) == Some(ValueSource::CommandLine)
+    };
+    let mut own = program.get_arguments().filter(|argument| !argument.is_global_set());
+    let lost = own.find(|argument| is_given(argument.get_id().as_str()))?;
+    Some(format!("'{lost}' cannot stand before the command '{command}'"))
+}

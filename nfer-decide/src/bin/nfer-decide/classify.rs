@@ -1,0 +1,48 @@
+//! `nfer-decide classify`
+
+use nfer_core::{Classification, Diagnostic, Fragment, Options, Specification};
+use nfer_decide::internal::{Status, print_warnings, write_stdout};
+use serde::Serialize;
+
+use crate::args::Classify;
+use crate::inputs::Context;
+use crate::json::{self, Message};
+use crate::stop::{self, Stop};
+
+#[derive(Serialize)]
+struct Findings<'a> {
+    #[serde(flatten)]
+    classification: Classification,
+    warnings: Vec<Message<'a>>,
+}
+
+pub fn run(args: &Classify, context: &Context) -> Result<Status, Stop> {
+    let options = context.semantics.over(Options::default(), args.fragment)?;
+    let source = context.source(&args.spec, "specification")?;
+    let specification = Specification::parse(&source, &options)?;
+    let classification = within(&specification, args.fragment)?;
+    let lints = specification.lints();
+    let warnings = specification.warnings().iter().chain(&lints);
+    stop::finishing();
+    print_warnings(warnings.clone());
+    if args.json {
+        json::print(&Findings { classification, warnings: warnings.map(Message::from).collect() })?;
+    } else if args.dot {
+        write_stdout(|out| out.write_all(specification.dot().as_bytes()))?;
+    } else {
+        write_stdout(|out| writeln!(out, "{classification}"))?;
+    }
+    Ok(Status::Success)
+}
+
+/// The specification as a member of the fragment asked for, or else of its tightest.
+pub fn within(
+    specification: &Specification,
+    fragment: Option<Fragment>,
+) -> Result<Classification, Diagnostic> {
+    let tightest = specification.classify();
+    match fragment {
+        Some(fragment) => tightest.require(fragment),
+        None => Ok(tightest),
+    }
+}

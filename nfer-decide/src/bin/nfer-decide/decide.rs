@@ -1,0 +1,160 @@
+//! `nfer-decide SPEC TRACE`
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use nfer_core::internal::{self, listed};
+use nfer_core::{Diagnostic, Options, Specification, Trace};
+use nfer_decide::internal::{
+    Status, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
+    write_file,
+};
+use nfer_decide::{Decision, Explanation, Query, Verdict, decide};
+
+use crate::answer::Answer;
+use crate::args::{Decide, Question};
+use crate::inputs::Context;
+use crate::stop::{self, Stop};
+use crate::{classify, json};
+
+pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
+    let spec = args.spec.as_deref().expect("clap requires it when there is no command");
+    let outlet = Outlet { json: args.json, witness: args.witness.clone() };
+    outlet.check(&[spec, &args.trace])?;
+    outlet.fall_back_on(Answer::unknown());
+
+    let options = context.semantics.over(Options::default(), args.question.fragment)?;
+    let specification = context.specification([spec, &args.trace], &options)?;
+    let classification = classify::within(specification, args.question.fragment)?;
+    let target = args.question.target(specification).ok_or_else(|| no_target(specification))?;
+    outlet.fall_back_on(Answer::asked(target, &classification));
+
+    let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
+    let query = args.question.query(target).witness(args.explain || args.witness.is_some());
+    let decision = search(specification, trace, query, context)?;
+    let mut answer = Answer::decided(target, decision, trace.len());
+    stop::finishing();
+    if let Some((path, witness)) = args.witness.as_ref().zip(decision.witness()) {
+        let _progress =
+            (!is_standard_output(path)).then(|| context.progress("writing the witness"));
+        write_file(path, |out| witness.write(out))?;
+    }
+    if args.explain {
+        let _progress = context.progress("explaining");
+        answer.explanation = match (decision.witness(), decision.verdict()) {
+            (Some(witness), _) => Some(match Explanation::of_witness(specification, witness) {
+                Ok(explanation) => explanation.to_string(),
+                Err(rejection) => format!("the witness cannot be shown: {rejection}"),
+            }),
+            (None, Verdict::No) => Some(
+                Explanation::of_absence(specification, trace, target, &context.budget).to_string(),
+            ),
+            (None, _) => None,
+        };
+    }
+    Ok(outlet.deliver(&answer)?)
+}
+
+impl Question {
+    /// The name that the flag gives, or else the specification.
+    pub fn target<'a>(&'a self, specification: &'a Specification) -> Option<&'a str> {
+        self.target.as_deref().or(specification.target())
+    }
+
+    pub fn query(&self, target: &str) -> Query {
+        let query = Query::new(target).engine(self.engine);
+        self.fragment.into_iter().fold(query, Query::fragment)
+    }
+}
+
+/// Decides under the context's budget, with a progress line.
+pub fn search(
+    specification: &Specification,
+    trace: &Trace,
+    query: Query,
+    context: &Context,
+) -> Result<&'static Decision, Diagnostic> {
+    let _progress = context.progress("deciding");
+    let decision = decide(specification, trace, &query.budget(context.budget.clone()))?;
+    Ok(Box::leak(Box::new(decision)))
+}
+
+fn no_target(specification: &Specification) -> Diagnostic {
+    let program = internal::program(specification);
+    let names = program.names();
+    let derived = names.ids().filter(|&name| program.prints(name)).map(|name| &**names.text(name));
+    let error = Diagnostic::error("there is no target to decide")
+        .with_help("give --target NAME, or put `//! target: NAME` at the top of the specification");
+    match derived.collect::<Vec<_>>() {
+        derived if derived.is_empty() => error,
+        derived => error.with_help(format!(
+            "the rules derive {}; `nfer-decide eval` prints every interval",
+            listed(derived)
+        )),
+    }
+}
+
+/// Where the answer goes.
+#[derive(Clone)]
+struct Outlet {
+    json: bool,
+    witness: Option<PathBuf>,
+}
+
+impl Outlet {
+    fn witness_takes_stdout(&self) -> bool {
+        self.witness.as_deref().is_some_and(is_standard_output)
+    }
+
+    fn check(&self, inputs: &[&Path]) -> Result<(), Diagnostic> {
+        if self.json && self.witness_takes_stdout() {
+            let error = Diagnostic::error("--json and the witness cannot share standard output");
+            return Err(error.with_help("give --witness a file"));
+        }
+        self.witness.iter().try_for_each(|path| check_output(path, inputs))
+    }
+
+    /// Makes this the answer if the budget is spent from here on.
+    fn fall_back_on(&self, mut answer: Answer) {
+        let outlet = self.clone();
+        stop::if_exhausted(move |reason| {
+            answer.reason = Some(reason);
+            outlet.deliver(&answer)
+        });
+    }
+
+    fn deliver(&self, answer: &Answer) -> Result<Status, Diagnostic> {
+        if self.json {
+            json::print(answer)?;
+        } else if self.witness_takes_stdout() {
+            print_note(&answer.text());
+        } else {
+            print_styled(&(answer.text() + "\n"))?;
+        }
+        if let Some(path) = self.witness.as_ref().filter(|_| answer.status() != Status::Success) {
+            print_diagnostic(&withdraw_witness(path));
+        }
+        Ok(answer.status())
+    }
+}
+
+/// Removes an earlier run's witness, which would pass for this run's, and says what became of it.
+fn withdraw_witness(path: &Path) -> Diagnostic {
+    let name = path.display();
+    let mut opening = String::new();
+    if path.is_file() && !is_standard_output(path) {
+        let _ = File::open(path).and_then(|file| file.take(40).read_to_string(&mut opening));
+    }
+    let fate = match opening
+        .contains("\"nfer-witness\"")
+        .then(|| path.canonicalize().and_then(fs::remove_file))
+    {
+        None => format!("nothing is written to {name}"),
+        Some(Ok(())) => format!("the earlier one in {name} is removed"),
+        Some(Err(error)) => {
+            format!("{name} is from an earlier run, and cannot be removed: {error}")
+        }
+    };
+    Diagnostic::warning(format!("only a yes has a witness; {fate}"))
+}

@@ -1,0 +1,50 @@
+//! `nfer-decide eval`
+
+use nfer_core::internal::{self, Program};
+use nfer_core::{Diagnostic, Options, Selection, Trace};
+use nfer_decide::internal::{Status, print_diagnostic, write_stdout};
+
+use crate::args::Eval;
+use crate::inputs::Context;
+use crate::stop::{self, Stop};
+
+pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
+    let options = context.semantics.over(Options::default(), None)?;
+    let specification = context.specification([&args.spec, &args.trace], &options)?;
+    let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
+    let selection = selection(args, internal::program(specification), trace)?;
+
+    let progress = context.progress("evaluating");
+    let pool = Box::leak(Box::new(selection.evaluate(specification, trace, &context.budget)?));
+    drop(progress);
+    stop::finishing();
+    write_stdout(|out| pool.write(args.format, out))?;
+    Ok(Status::Success)
+}
+
+fn selection(args: &Eval, program: &Program, trace: &Trace) -> Result<Selection, Diagnostic> {
+    let selection = Selection::default().with_events(args.with_events);
+    if args.only.is_empty() {
+        return Ok(selection);
+    }
+    let mut names = Vec::new();
+    for list in &args.only {
+        // A name may itself hold a comma.
+        match internal::check_borne(list, program, trace) {
+            Ok(()) => names.push(list.as_str()),
+            Err(_) => names.extend(list.split(',').map(str::trim).filter(|name| !name.is_empty())),
+        }
+    }
+    if names.is_empty() {
+        return Err(Diagnostic::error("--only needs at least one name"));
+    }
+    for name in names.iter().filter(|_| !args.with_events) {
+        let is_printed = program.names().find(name).is_some_and(|name| program.prints(name));
+        if !is_printed && trace.names().any(|event| event == *name) {
+            let warning =
+                Diagnostic::warning(format!("`{name}` is only in the trace, so it is not printed"));
+            print_diagnostic(&warning.with_help("add --with-events"));
+        }
+    }
+    Ok(selection.only(names))
+}

@@ -1,0 +1,167 @@
+//! The flags that several commands share, and the library's options that they stand for.
+
+use std::str::FromStr;
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use nfer_core::{
+    Bound, Budget, Diagnostic, Encoding, Fragment, InputFormat, Int, Options, TimeUnit,
+    TraceOptions,
+};
+use nfer_decide::internal::{parse_count, parse_seconds, parse_size};
+
+const MOST_THREADS: u64 = 1024;
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Semantics", next_display_order = 100)]
+pub struct Semantics {
+    /// Make data finite: integers wrap into 0 … K−1
+    #[arg(long, global = true, value_name = "K", value_parser = bound, allow_negative_numbers = true)]
+    bound: Option<Bound>,
+    /// Keep only the shortest intervals of each name
+    #[arg(long, global = true)]
+    minimal: bool,
+    /// Keep every interval, whatever `//! minimal` or --compat says
+    #[arg(long, global = true)]
+    full: bool,
+    /// Read the specification as the C nfer does
+    #[arg(long, global = true)]
+    compat: bool,
+    /// Load this module in place of the first
+    #[arg(long, global = true, value_name = "NAME")]
+    module: Option<String>,
+    /// The code page of input that is not Unicode, such as windows-1251
+    #[arg(long, global = true, value_name = "NAME", value_parser = parsed::<Encoding>)]
+    #[arg(help_heading = "Input")]
+    pub encoding: Option<Encoding>,
+}
+
+impl Semantics {
+    /// The options with these flags laid over them.
+    pub fn over(
+        &self,
+        mut options: Options,
+        fragment: Option<Fragment>,
+    ) -> Result<Options, Diagnostic> {
+        let minimal = match fragment.filter(|fragment| fragment.is_minimal()) {
+            Some(fragment) => Some(format!("--fragment {fragment}")),
+            None => self.minimal.then(|| "--minimal".to_owned()),
+        };
+        options = match (minimal, self.full) {
+            (Some(flag), true) => {
+                let message = format!("--full turns minimality off, but {flag} turns it on");
+                return Err(Diagnostic::error(message).with_help("leave one of them out"));
+            }
+            (None, false) => options,
+            (_, full) => options.minimal(!full),
+        };
+        if self.compat {
+            options = options.compat(true);
+        }
+        if let Some(bound) = &self.bound {
+            options = options.bound(bound.clone());
+        }
+        Ok(set(options, self.module.as_deref(), Options::module))
+    }
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Resources", next_display_order = 200)]
+pub struct Resources {
+    /// Answer unknown after this long: 30, 0.5, 200ms, 5m
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = parse_seconds)]
+    #[arg(allow_negative_numbers = true)]
+    pub timeout: Option<Duration>,
+    /// Answer unknown beyond this much memory: 512M, 2G [default: half the machine's, at most 4G]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
+    max_memory: Option<usize>,
+    /// Answer unknown beyond this many derived intervals
+    #[arg(long, global = true, value_name = "N", value_parser = parse_count)]
+    #[arg(allow_negative_numbers = true)]
+    max_intervals: Option<u64>,
+    /// Use this many threads [default, and 0: one for each core]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(0..=MOST_THREADS))]
+    threads: Option<usize>,
+}
+
+impl Resources {
+    /// One budget for the whole process: reading, deciding and explaining share its time.
+    pub fn budget(&self) -> Budget {
+        let budget = Budget::default().counting_from(Instant::now());
+        let budget = set(budget, self.timeout, Budget::timeout);
+        let budget = set(budget, self.max_memory, Budget::max_memory);
+        set(budget, self.max_intervals, Budget::max_intervals)
+    }
+
+    /// Without the flag, threads start only when some work is large enough to be shared.
+    pub fn start_threads(&self) -> Result<(), Diagnostic> {
+        let Some(count @ 1..) = self.threads else { return Ok(()) };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(count);
+        let pool = if count == 1 { pool.use_current_thread() } else { pool };
+        pool.build_global()
+            .map_err(|error| Diagnostic::error(format!("cannot start {count} threads: {error}")))
+    }
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Input")]
+pub struct TraceFlags {
+    /// The trace's format [default: found from its contents]
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
+    #[arg(value_parser = one_of::<InputFormat>(&["pipe", "csv", "tsv", "jsonl", "json"]))]
+    input_format: Option<InputFormat>,
+    /// The column or field that holds the names [default: name, event or label]
+    #[arg(long, value_name = "HEADING")]
+    name_column: Option<String>,
+    /// The column or field that holds the times [default: time, timestamp or ts]
+    #[arg(long, value_name = "HEADING")]
+    time_column: Option<String>,
+    /// Read intervals, which end at the time in this column or field
+    #[arg(long, value_name = "HEADING")]
+    end_column: Option<String>,
+    /// One tick: ns, us, ms, s, min, h, d or 10ms; numbers are then seconds [default for dates: ms]
+    #[arg(long, value_name = "UNIT", value_parser = parsed::<TimeUnit>)]
+    time_unit: Option<TimeUnit>,
+    /// Whether a table writes 1.5 or 1,5
+    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
+    decimal_mark: Option<String>,
+}
+
+impl TraceFlags {
+    pub fn options(&self, encoding: Option<Encoding>) -> TraceOptions {
+        let options = set(TraceOptions::default(), self.input_format, TraceOptions::format);
+        let options = set(options, self.name_column.as_deref(), TraceOptions::name_column);
+        let options = set(options, self.time_column.as_deref(), TraceOptions::time_column);
+        let options = set(options, self.end_column.as_deref(), TraceOptions::end_column);
+        let options = set(options, self.time_unit, TraceOptions::time_unit);
+        let comma = self.decimal_mark.as_ref().map(|mark| mark == "comma");
+        let options = set(options, comma, TraceOptions::decimal_comma);
+        set(options, encoding, TraceOptions::encoding)
+    }
+}
+
+/// Calls a builder's method if its flag was given.
+fn set<B, V>(builder: B, value: Option<V>, method: impl FnOnce(B, V) -> B) -> B {
+    match value {
+        Some(value) => method(builder, value),
+        None => builder,
+    }
+}
+
+fn bound(text: &str) -> Result<Bound, &'static str> {
+    text.parse::<Int>().ok().and_then(Bound::new).ok_or("write a whole number of at least 1")
+}
+
+fn parsed<T: FromStr<Err = Diagnostic>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|error: Diagnostic| error.message().to_owned())
+}
+
+/// Parses one of these names, which help and completions then list.
+pub fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = Diagnostic> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| parsed::<T>(&name))
+}

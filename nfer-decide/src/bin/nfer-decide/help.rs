@@ -1,0 +1,46 @@
+//! The parts of `--help` that no flag owns.
+
+pub const USAGE: &str = "nfer-decide [OPTIONS] <SPEC> [TRACE]
+       nfer-decide <COMMAND> [OPTIONS] <ARGUMENTS>";
+
+pub const DECIDE: &str = "\
+Exit status:
+  0 yes, or success   1 no, or a witness rejected   2 bad input or usage   3 unknown
+
+Examples:
+  nfer-decide rules.nfer log.events --target ALARM
+  nfer-decide rules.nfer log.csv --target ALARM --explain
+  nfer-decide rules.nfer log.events --bound 256 --fragment cycle-free-finite --json
+  tail -n 1000 log.events | nfer-decide rules.nfer --timeout 10 --witness proof.json";
+
+pub const EVAL: &str = "\
+Examples:
+  nfer-decide eval rules.nfer log.events
+  nfer-decide eval rules.nfer log.events --minimal --only BOOT,RISK --format csv > found.csv
+  nfer-decide eval rules.nfer log.csv --name-column kind --time-column at --time-unit us";
+
+pub const CLASSIFY: &str = "\
+Examples:
+  nfer-decide classify rules.nfer
+  nfer-decide classify rules.nfer --bound 256 --json
+  nfer-decide classify rules.nfer --dot | dot -Tsvg > rules.svg";
+
+pub const VERIFY: &str = "\
+A witness records its target and semantics. If a flag asks for others, the witness is rejected.
+
+Examples:
+  nfer-decide rules.nfer log.events --target ALARM --witness proof.json
+  nfer-decide verify rules.nfer log.events proof.json";
+
+pub const REPORT: &str = "\
+The page needs no network. The exit status is 0 for a yes and for a no, and 3 for unknown.
+
+Examples:
+  nfer-decide report rules.nfer log.events --target ALARM -o report.html
+  nfer-decide report rules.nfer log.csv --minimal -o timeline.html";
+
+pub const COMPLETIONS: &str = "\
+Examples:
+  nfer-decide completions bash > ~/.local/share/bash-completion/completions/nfer-decide
+  nfer-decide completions zsh > ~/.zfunc/_nfer-decide
+  nfer-decide completions fish > ~/.config/fish/completions/nfer-decide.fish";

@@ -1,0 +1,114 @@
+//! Reads a command's files, and prints the warnings about them.
+//!
+//! What is read is leaked: freeing it would only delay the end of the process.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+
+use nfer_core::internal::{self, Progress};
+use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace};
+use nfer_decide::internal::{ProgressLine, print_note, print_warnings};
+
+use crate::flags::{Semantics, TraceFlags};
+use crate::stop::Stop;
+
+const STANDARD_INPUT: &str = "<stdin>";
+
+/// What every command works under.
+pub struct Context {
+    pub semantics: Semantics,
+    pub budget: Budget,
+}
+
+impl Context {
+    /// Reads a file that is parsed as a whole.
+    pub fn source(&self, path: &Path, what: &str) -> Result<Source, Diagnostic> {
+        let encoding = self.semantics.encoding;
+        let source = if is_standard_input(path) {
+            prompt(what);
+            Source::from_reader(STANDARD_INPUT, io::stdin(), encoding)?
+        } else {
+            let name = path.display().to_string();
+            let unreadable = |error| Diagnostic::error(format!("cannot read {name}: {error}"));
+            let file = File::open(path).map_err(unreadable)?;
+            Source::from_reader(name, file, encoding)?
+        };
+        print_warnings(source.warnings());
+        Ok(source)
+    }
+
+    /// Reads the specification of a command that also has a trace, and prints its warnings.
+    pub fn specification(
+        &self,
+        [spec, trace]: [&Path; 2],
+        options: &Options,
+    ) -> Result<&'static Specification, Diagnostic> {
+        at_most_one_from_standard_input(&[spec, trace])?;
+        let is_rules = |path: &Path| path.extension().is_some_and(|extension| extension == "nfer");
+        let parsed = Specification::parse(&self.source(spec, "specification")?, options);
+        let specification = parsed.map_err(|error| match is_rules(trace) && !is_rules(spec) {
+            true => error.with_help("the specification comes first, and then the trace"),
+            false => error,
+        })?;
+        print_warnings(specification.warnings());
+        Ok(Box::leak(Box::new(specification)))
+    }
+
+    /// Reads the trace, and warns of what in it does not fit the specification.
+    pub fn trace(
+        &self,
+        path: &Path,
+        flags: &TraceFlags,
+        specification: &Specification,
+    ) -> Result<&'static Trace, Stop> {
+        let options = flags.options(self.semantics.encoding).budget(&self.budget);
+        let is_typed = is_standard_input(path) && prompt("trace");
+        let _line = (!is_typed).then(|| ProgressLine::start(|| "reading the trace".to_owned()));
+        let trace = match is_standard_input(path) {
+            true => Trace::from_reader(STANDARD_INPUT, io::stdin(), &options)?,
+            false => Trace::read(path, &options)?,
+        };
+        let mismatches = internal::trace_warnings(internal::program(specification), &trace);
+        print_warnings(trace.warnings().iter().chain(&mismatches));
+        Ok(Box::leak(Box::new(trace)))
+    }
+
+    /// Shows what the engines have done so far.
+    pub fn progress(&self, activity: &'static str) -> ProgressLine {
+        let progress = Progress::of(&self.budget);
+        ProgressLine::start(move || {
+            let counters = [(&progress.intervals, "intervals"), (&progress.goals, "goals")];
+            let counts = counters.map(|(counter, noun)| match counter.load(Relaxed) {
+                0 => String::new(),
+                count => format!(", {} {noun}", indicatif::HumanCount(count)),
+            });
+            activity.to_owned() + &counts.concat()
+        })
+    }
+}
+
+fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub fn at_most_one_from_standard_input(paths: &[&Path]) -> Result<(), Diagnostic> {
+    match paths.iter().filter(|path| is_standard_input(path)).count() {
+        0 | 1 => Ok(()),
+        _ => Err(Diagnostic::error("only one input can come from standard input")
+            .with_help("name a file for the others")),
+    }
+}
+
+/// Says what the program waits for if standard input is a terminal, and returns whether it is.
+fn prompt(what: &str) -> bool {
+    let is_terminal = io::stdin().is_terminal();
+    if is_terminal {
+        let end = if cfg!(windows) { "Ctrl-Z" } else { "Ctrl-D" };
+        print_note(&format!(
+            "Reading the {what} from the terminal. End it with {end}, or press Ctrl-C and name a file."
+        ));
+    }
+    is_terminal
+}

@@ -1,0 +1,103 @@
+//! The `nfer-decide` program: it parses arguments, calls the libraries, and prints.
+
+mod answer;
+mod args;
+mod classify;
+mod decide;
+mod eval;
+mod flags;
+mod help;
+mod inputs;
+mod json;
+mod report;
+mod stop;
+mod verify;
+
+use std::path::Path;
+
+use clap::CommandFactory;
+use nfer_core::Diagnostic;
+use nfer_core::internal::near_names;
+use nfer_decide::internal::{Status, exit, print_diagnostic, write_stdout};
+
+use args::{Cli, Command};
+use inputs::Context;
+use stop::Stop;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() {
+    let cli = Cli::read().unwrap_or_else(|error| refuse_usage(&error));
+    let json = cli.wants_json();
+    match run(cli) {
+        Ok(status) => exit(status),
+        Err(Stop::Invalid(error)) => refuse(misspelt_command().unwrap_or(error), json),
+        Err(Stop::Exhausted(reason)) => stop::give_up(reason),
+    }
+    exit(Status::Unknown)
+}
+
+fn run(Cli { command, decide, semantics, resources }: Cli) -> Result<Status, Stop> {
+    let context = Context { semantics, budget: resources.budget() };
+    resources.timeout.map(stop::start_watchdog).transpose()?;
+    resources.start_threads()?;
+    match command {
+        None => decide::run(&decide, &context),
+        Some(Command::Eval(args)) => eval::run(&args, &context),
+        Some(Command::Classify(args)) => classify::run(&args, &context),
+        Some(Command::Verify(args)) => verify::run(&args, &context),
+        Some(Command::Report(args)) => report::run(&args, &context),
+        Some(Command::Completions { shell }) => {
+            // The generator panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "nfer-decide", &mut script);
+            write_stdout(|out| out.write_all(&script))?;
+            Ok(Status::Success)
+        }
+    }
+}
+
+fn refuse(error: Diagnostic, json: bool) -> ! {
+    stop::finishing();
+    print_diagnostic(&error);
+    if json {
+        json::print_error(&error);
+    }
+    exit(Status::BadInput)
+}
+
+/// Prints help, the version, or what is wrong with the arguments.
+fn refuse_usage(error: &clap::Error) -> ! {
+    if error.use_stderr() {
+        let json = std::env::args_os().any(|argument| argument == "--json");
+        if let Some(error) = misspelt_command() {
+            refuse(error, json);
+        }
+        if json {
+            let text = error.to_string();
+            let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or(&text);
+            json::print_error(&Diagnostic::error(cause));
+        }
+    }
+    error.exit()
+}
+
+/// A first argument that is no file, but nearly a command, was not meant as a specification.
+fn misspelt_command() -> Option<Diagnostic> {
+    let word = std::env::args_os().nth(1)?.into_string().ok()?;
+    let program = Cli::command();
+    if Path::new(&word).exists()
+        || word.starts_with('-')
+        || program.find_subcommand(&word).is_some()
+    {
+        return None;
+    }
+    let commands = program.get_subcommands().map(clap::Command::get_name);
+    let help = match word.as_str() {
+        "decide" => "deciding needs no command: `nfer-decide SPEC TRACE`".to_owned(),
+        "evaluate" => "did you mean `eval`?".to_owned(),
+        _ => format!("did you mean `{}`?", near_names(&word, commands).first()?),
+    };
+    Some(Diagnostic::error(format!("`{word}` is neither a command nor a file")).with_help(help))
+}

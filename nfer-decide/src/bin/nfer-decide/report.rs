@@ -1,0 +1,43 @@
+//! `nfer-decide report`
+
+use std::time::{Duration, Instant};
+
+use nfer_core::Options;
+use nfer_decide::internal::{Report, Status, Subject, check_output, print_note, write_file};
+
+use crate::inputs::Context;
+use crate::stop::{self, Stop};
+use crate::{args, classify, decide};
+
+/// How long after the timeout the timeline may go on, so that the page of an unknown has one.
+const OVERTIME: Duration = Duration::from_millis(500);
+
+pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
+    let page_budget = context.budget.clone().counting_from(Instant::now() + OVERTIME);
+    check_output(&args.output, &[&args.spec, &args.trace])?;
+    let options = context.semantics.over(Options::default(), args.question.fragment)?;
+    let specification = context.specification([&args.spec, &args.trace], &options)?;
+    let classification = &classify::within(specification, args.question.fragment)?;
+    let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
+
+    let decide = |target| {
+        let query = args.question.query(target).witness(true);
+        decide::search(specification, trace, query, context).map(|decision| (target, decision))
+    };
+    let decided = args.question.target(specification).map(decide).transpose()?;
+    // The engines have had their say, and what remains is bounded by the size of a page.
+    stop::finishing();
+    let progress = context.progress("making the page");
+    let report =
+        Report::new(Subject { specification, trace, classification, decided }, &page_budget)?;
+    drop(progress);
+    write_file(&args.output, |out| report.write(out))?;
+
+    let unknown = match decided {
+        Some((_, decision)) => decision.reason().map(ToString::to_string),
+        None => report.stopped().map(|reason| format!("evaluation stopped early: {reason}")),
+    };
+    let Some(reason) = unknown else { return Ok(Status::Success) };
+    print_note(&format!("unknown: {reason}"));
+    Ok(Status::Unknown)
+}

@@ -1,0 +1,97 @@
+//! The ways in which a command ends early, and the watchdog behind `--timeout`.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use nfer_core::{Diagnostic, EvaluationError, Limit, TraceError};
+use nfer_decide::internal::{Status, exit, print_diagnostic, print_note};
+
+/// How long the watchdog lets an engine notice first, since that can name the rule that grew most.
+const GRACE: Duration = Duration::from_millis(400);
+
+/// Why a command has no result.
+#[derive(Debug)]
+pub enum Stop {
+    /// Bad input or usage.
+    Invalid(Diagnostic),
+    /// A spent budget, with the reason.
+    Exhausted(String),
+}
+
+impl From<Diagnostic> for Stop {
+    fn from(error: Diagnostic) -> Stop {
+        Stop::Invalid(error)
+    }
+}
+
+impl From<TraceError> for Stop {
+    fn from(error: TraceError) -> Stop {
+        match error {
+            TraceError::Invalid(error) => Stop::Invalid(error),
+            other => Stop::Exhausted(format!("{other} while the trace was read")),
+        }
+    }
+}
+
+impl From<EvaluationError> for Stop {
+    fn from(error: EvaluationError) -> Stop {
+        match error {
+            EvaluationError::Invalid(error) => Stop::Invalid(error),
+            other => Stop::Exhausted(other.to_string()),
+        }
+    }
+}
+
+type LastWords = Box<dyn FnOnce(String) -> Result<Status, Diagnostic> + Send>;
+
+/// What happens if the budget is spent now.
+enum Plan {
+    /// The reason goes to standard error.
+    Usual,
+    Say(LastWords),
+    /// The result is known, and printing it is never cut short.
+    Finish,
+}
+
+static PLAN: Mutex<Plan> = Mutex::new(Plan::Usual);
+
+fn plan() -> MutexGuard<'static, Plan> {
+    PLAN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Sets what is printed, given the reason, if the budget is spent from here on.
+pub fn if_exhausted(say: impl FnOnce(String) -> Result<Status, Diagnostic> + Send + 'static) {
+    *plan() = Plan::Say(Box::new(say));
+}
+
+/// Calls the watchdog off. If it has already struck, this never returns.
+pub fn finishing() {
+    *plan() = Plan::Finish;
+}
+
+/// Ends the process for a spent budget, unless the result is already being printed.
+pub fn give_up(reason: String) {
+    // The guard is held to the end, so that no other thread prints an answer too.
+    let mut plan = plan();
+    let status = match std::mem::replace(&mut *plan, Plan::Finish) {
+        Plan::Finish => return,
+        Plan::Say(say) => say(reason).inspect_err(print_diagnostic).unwrap_or(Status::BadInput),
+        Plan::Usual => {
+            print_note(&format!("unknown: {reason}"));
+            Status::Unknown
+        }
+    };
+    exit(status)
+}
+
+/// Enforces the timeout where no engine looks at the clock: in a read that blocks, or in one long
+/// operation.
+pub fn start_watchdog(timeout: Duration) -> Result<(), Diagnostic> {
+    let watch = move || {
+        thread::sleep(timeout + GRACE);
+        give_up(Limit::Time(timeout).to_string());
+    };
+    let started = thread::Builder::new().spawn(watch).map(drop);
+    started.map_err(|error| Diagnostic::error(format!("cannot start the timer: {error}")))
+}

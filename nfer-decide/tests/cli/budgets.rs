@@ -1,0 +1,56 @@
+//! A spent budget is unknown, never no.
+
+use std::process::Stdio;
+
+use crate::support::{Run, Scratch};
+
+const BUDGETS: [(&str, &str); 3] = [
+    ("--max-intervals 1k", "limit of 1000 intervals"),
+    ("--max-memory 4M", "memory limit of 4 MiB"),
+    ("--timeout 0.2", "time limit of 0.2 s"),
+];
+
+#[test]
+fn a_decision_is_unknown_with_the_reason() {
+    for (flag, reason) in BUDGETS {
+        let run = Scratch::new().run(&format!("count.nfer count.events --engine forward {flag}"));
+        run.answers("unknown").prints(reason).prints("cyclic-infinite");
+    }
+    let run =
+        Scratch::new().run("count.nfer count.events --engine forward --max-intervals 9 --json");
+    assert!(run.exits(3).json()["reason"].as_str().unwrap().contains("`N` on line 3 grew most"));
+}
+
+#[test]
+fn a_partial_eval_prints_nothing() {
+    for (flag, reason) in BUDGETS {
+        let run = Scratch::new().run(&format!("eval count.nfer count.events {flag}"));
+        assert_eq!(run.exits(3).complains("unknown").complains(reason).stdout, "");
+    }
+}
+
+#[test]
+fn the_timeout_holds_while_input_never_comes() {
+    let scratch = Scratch::new();
+    let wait = |arguments: &str| {
+        let mut command = scratch.command(&format!("{arguments} --timeout 50ms"));
+        let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+        let _still_open = child.stdin.take();
+        Run::from(child.wait_with_output().unwrap())
+    };
+    wait("runs.nfer").answers("unknown").prints("time limit of 0.05 s");
+    assert_eq!(wait("runs.nfer --json").exits(3).json()["verdict"], "unknown");
+    wait("eval runs.nfer").exits(3).complains("time limit");
+    wait("classify -").exits(3).complains("time limit");
+    wait("verify runs.nfer runs.events -").answers("unknown");
+    wait("report runs.nfer - -o page.html").exits(3);
+    assert_eq!(scratch.new_files(), [""; 0]);
+}
+
+#[test]
+fn a_trace_that_does_not_fit_is_unknown() {
+    let scratch = Scratch::new();
+    let events: String = (0..100_000).map(|time| format!("START|{time}|id|1\n")).collect();
+    scratch.write("long.events", &events);
+    scratch.run("runs.nfer long.events --max-memory 100k").answers("unknown").prints("memory");
+}

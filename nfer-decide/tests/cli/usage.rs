@@ -1,0 +1,43 @@
+//! Help, and the mistakes of a newcomer.
+
+use crate::support::Scratch;
+
+#[test]
+fn every_command_has_help_with_examples() {
+    let scratch = Scratch::new();
+    for command in ["", "eval", "classify", "verify", "report", "completions"] {
+        scratch.run(&format!("{command} --help")).exits(0).prints("Examples:");
+    }
+    scratch.run("").refuses("Usage:");
+    let version = format!("nfer-decide {}\n", env!("CARGO_PKG_VERSION"));
+    assert_eq!(scratch.run("--version").stdout, version);
+}
+
+#[test]
+fn completions_know_the_flags_and_their_values() {
+    for shell in ["bash", "zsh", "fish"] {
+        let run = Scratch::new().run(&format!("completions {shell}"));
+        run.exits(0).prints("with-events").prints("cycle-free-finite");
+    }
+}
+
+#[test]
+fn slips_are_refused_with_the_way_out() {
+    let scratch = Scratch::new();
+    for (arguments, cause) in [
+        ("absent.nfer runs.events", "cannot read absent.nfer"),
+        ("runs.nfer absent.events", "absent.events"),
+        ("clasify runs.nfer", "classify"),
+        ("evl runs.nfer runs.events", "eval"),
+        ("runs.events runs.nfer", "the specification comes first"),
+        ("--target RUN eval runs.nfer runs.events", "--target"),
+        ("runs.nfer runs.events --fragment finite", "cyclic-finite"),
+        ("runs.nfer runs.events --bound 0", "at least 1"),
+        ("runs.nfer runs.events --max-memory lots", "512M"),
+        ("runs.nfer runs.events --timeout 0", "no limit"),
+        ("runs.nfer runs.events --threads 99999", "1024"),
+        ("runs.nfer runs.events --module absent", "absent"),
+    ] {
+        scratch.run(arguments).refuses(cause);
+    }
+}
