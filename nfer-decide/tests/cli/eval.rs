@@ -63,7 +63,7 @@ fn columns_and_the_time_unit_can_be_named() {
     scratch.write("log", "what,when,id\nSTART,0.5,1\nSTOP,1.25,1\n");
     let flags = "--input-format csv --name-column what --time-column when --time-unit ms";
     let run = scratch.run(&format!("eval runs.nfer log {flags}"));
-    assert_eq!(run.exits(0).stdout, "RUN|500|1250|id|1\n");
+    assert_eq!(run.exits(0).stdout, "LONG|500|1250\nRUN|500|1250|id|1\n");
 }
 
 #[test]
