@@ -7,6 +7,8 @@ mod explain;
 mod phrases;
 mod report;
 mod shell;
+#[cfg(test)]
+mod testing;
 mod verify;
 mod witness;
 

@@ -13,7 +13,7 @@ use nfer_core::internal::{
 };
 use nfer_core::{Bound, Interval, Value};
 
-use super::refusal::{MAX_UNIVERSE, Refusal};
+use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal};
 
 type Values = BTreeSet<Value>;
 
@@ -30,6 +30,13 @@ impl Domain {
         for (key, values) in other.keys {
             self.keys.entry(key).or_default().extend(values);
         }
+    }
+
+    /// How many intervals there are, or if there is no period, how many maps.
+    fn intervals(&self) -> usize {
+        let times = self.times.len();
+        let periods = (times.saturating_mul(times + 1) / 2).max(1);
+        self.keys.values().map(|values| values.len() + 1).fold(periods, usize::saturating_mul)
     }
 
     fn size(&self) -> usize {
@@ -54,19 +61,21 @@ impl<'a> Domains<'a> {
     ) -> Result<Domains<'a>, Refusal> {
         let mut domains =
             Domains { program, bound, of_name: events.iter().map(of_events).collect() };
-        let mut total = 0;
+        let (mut total, mut listed) = (0, 0);
         for component in components {
             let mut grew = true;
             while std::mem::take(&mut grew) {
                 for &id in &component.rules {
                     let rule = program.rule(id);
                     let results = domains.of_results(rule).ok_or(Refusal::Universe(id))?;
+                    listed += results.intervals();
                     let head = &mut domains.of_name[rule.head.0];
                     let before = head.size();
                     head.absorb(results);
                     total += head.size() - before;
                     grew |= component.cyclic && head.size() > before;
-                    if total > 2 * MAX_UNIVERSE {
+                    // Many rules for one name may each list the same large domain.
+                    if total > 2 * MAX_UNIVERSE || listed > MAX_PAIRS {
                         return Err(Refusal::Universe(id));
                     }
                 }
@@ -95,7 +104,7 @@ impl<'a> Domains<'a> {
                 .keys
                 .insert(key.clone(), self.values(rule, expr)?.into_iter().map(store).collect());
         }
-        Some(results)
+        Some(results).filter(|results| results.intervals() <= MAX_UNIVERSE)
     }
 
     fn values(&self, rule: &Rule, expr: &Expr) -> Option<Values> {

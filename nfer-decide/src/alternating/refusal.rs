@@ -37,9 +37,12 @@ impl Refusal {
                     "the rules have a cycle, and the theorems' height bounds do not cover {what}"
                 ),
             ),
-            Self::Universe(rule) => {
-                (Some(rule), format!("there are more than {MAX_UNIVERSE} intervals to guess from"))
-            }
+            Self::Universe(rule) => (
+                Some(rule),
+                format!(
+                    "there are too many intervals to guess from (it lists up to {MAX_UNIVERSE})"
+                ),
+            ),
             Self::Events => (None, format!("the rules read more than {MAX_UNIVERSE} events")),
             Self::Pairs(rule) => (
                 Some(rule),

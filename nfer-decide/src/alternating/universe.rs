@@ -55,8 +55,7 @@ impl Universe {
         let mut size: usize = sets.iter().map(BTreeSet::len).sum();
         for &id in &rules {
             let rule = program.rule(id);
-            let domain = domains.of_results(rule).filter(|domain| count(domain) <= MAX_UNIVERSE);
-            let domain = domain.ok_or(Refusal::Universe(id))?;
+            let domain = domains.of_results(rule).ok_or(Refusal::Universe(id))?;
             let set = &mut sets[rule.head.0];
             let before = set.len();
             set.extend(intervals(program.names().text(rule.head), &domain));
@@ -159,13 +158,6 @@ fn extension(rule: &Rule, events: &[BTreeSet<Interval>]) -> Option<&'static str>
     } else {
         None
     }
-}
-
-/// How many intervals a domain has, or at least how many maps.
-fn count(domain: &Domain) -> usize {
-    let times = domain.times.len();
-    let periods = (times.saturating_mul(times + 1) / 2).max(1);
-    domain.keys.values().map(|values| values.len() + 1).fold(periods, usize::saturating_mul)
 }
 
 /// Every period with every map, in which each key has each of its values or is absent.

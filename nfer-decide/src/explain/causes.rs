@@ -85,7 +85,8 @@ impl<'a> Causes<'a> {
             self.unrelated(depth, rule, Pair(left, right), nearest.related.is_some());
         }
         if nearest.capped {
-            let text = "there are too many pairs to try: only each interval's nearest in time were";
+            let text =
+                "the search was capped: each interval was tried only with those nearest in time";
             self.say(depth, LineKind::Note, text);
         }
         if pools.stopped.is_none() { self.lost_premise(depth, id) } else { Ok(()) }

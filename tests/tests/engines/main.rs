@@ -1,4 +1,6 @@
 //! Every engine against the reference semantics, on seeded random instances.
 
+mod alternating;
 mod backward;
 mod forward;
+mod witnesses;

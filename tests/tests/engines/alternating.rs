@@ -1,0 +1,61 @@
+//! The paper's algorithms against the reference semantics.
+
+use nfer_core::{Budget, evaluate_reference};
+use nfer_decide::{Engine, Query, Verdict, Verification, decide, verify};
+use nfer_tests::{Instance, Recipe, seeds};
+use rayon::prelude::*;
+
+const TINY: Recipe = Recipe { rules: 3, events: 5, horizon: 2, ..Recipe::BASIC };
+
+/// The verdict on each target, or `None` where the engine refuses.
+fn verdicts(instance: &Instance) -> Vec<Option<Verdict>> {
+    let decide = |target| {
+        let query = Query::new(target).engine(Engine::Alternating).witness(true);
+        let decision = match decide(&instance.spec, &instance.trace, &query) {
+            Ok(decision) => decision,
+            Err(error) if error.message().contains("alternating engine cannot") => return None,
+            Err(error) => panic!("{error}\n{instance}"),
+        };
+        let budget = Budget::default();
+        let derived = evaluate_reference(&instance.spec, &instance.trace, &budget).unwrap();
+        let mut pool = derived.into_iter().chain(instance.trace.intervals());
+        let expected =
+            if pool.any(|each| each.name() == target) { Verdict::Yes } else { Verdict::No };
+        assert_eq!(decision.verdict(), expected, "{target}\n{instance}");
+        if expected == Verdict::Yes {
+            let verification =
+                verify(&instance.spec, &instance.trace, decision.witness()?, &budget);
+            assert_eq!(verification.unwrap(), Verification::Accepted, "{target}\n{instance}");
+        }
+        Some(expected)
+    };
+    instance.targets().into_iter().map(decide).collect()
+}
+
+/// Checks the instances of a recipe, and that few are refused and both answers are common.
+fn check(usual_count: u64, recipe: Recipe) {
+    let instance = |seed| Recipe { bound: Some(1 + seed % 3), ..recipe }.instance(seed);
+    let all: Vec<_> =
+        seeds(usual_count).into_par_iter().flat_map(|seed| verdicts(&instance(seed))).collect();
+    let count = |verdict| all.iter().filter(|&&each| each == verdict).count();
+    let (yes, no, refused) = (count(Some(Verdict::Yes)), count(Some(Verdict::No)), count(None));
+    assert!(
+        yes.min(no) * 6 > all.len() && refused * 5 < all.len(),
+        "{yes} yes, {no} no, {refused} refused"
+    );
+}
+
+#[test]
+fn cycle_free_with_the_whole_language() {
+    check(500, TINY);
+}
+
+#[test]
+fn cyclic_by_algorithm_1() {
+    check(300, Recipe { cycles: true, exclusion: false, extensions: false, mixed: false, ..TINY });
+}
+
+#[test]
+fn cyclic_by_algorithm_2() {
+    check(400, Recipe { cycles: true, extensions: false, mixed: false, ..TINY });
+}

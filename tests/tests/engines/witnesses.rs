@@ -1,0 +1,155 @@
+//! Witnesses and explanations against the reference semantics.
+
+use std::collections::BTreeSet;
+
+use nfer_core::{
+    Budget, Interval, Map, Options, Source, Specification, Trace, TraceOptions, evaluate_reference,
+};
+use nfer_decide::{
+    Engine, Explanation, Fault, LineKind, Query, Verification, Witness, decide, verify,
+};
+use nfer_tests::{Instance, Recipe, seeds};
+use rayon::prelude::*;
+
+/// Instances of every fragment and each kind of minimality, with their fixed points.
+fn instances(usual_count: u64) -> impl ParallelIterator<Item = (Instance, BTreeSet<Interval>)> {
+    seeds(usual_count).into_par_iter().filter_map(|seed| {
+        let recipe = Recipe {
+            cycles: seed % 3 == 0,
+            bound: (seed % 5 < 2).then_some(2 + seed % 7),
+            minimal: seed % 2 == 0,
+            compat: seed % 8 >= 6,
+            extensions: seed % 11 < 4,
+            ..Recipe::BASIC
+        };
+        let instance = recipe.instance(seed);
+        let budget = Budget::default().max_intervals(200).max_memory(4 << 20);
+        let derived = evaluate_reference(&instance.spec, &instance.trace, &budget).ok()?;
+        let pool = derived.into_iter().chain(instance.trace.intervals()).collect();
+        Some((instance, pool))
+    })
+}
+
+/// `None` for a no, and where the engine does not apply or runs out of budget.
+fn witness(spec: &Specification, trace: &Trace, target: &str, engine: Engine) -> Option<Witness> {
+    let budget = Budget::default().max_intervals(10_000).max_memory(16 << 20);
+    let query = Query::new(target).engine(engine).budget(budget).witness(true);
+    decide(spec, trace, &query).ok()?.witness().cloned()
+}
+
+fn through_a_file(witness: &Witness) -> Witness {
+    let mut bytes = Vec::new();
+    witness.write(&mut bytes).unwrap();
+    Witness::parse(&Source::decode("witness.json", &bytes).unwrap()).unwrap()
+}
+
+fn cites_only(explanation: &Explanation, pool: &BTreeSet<Interval>) -> bool {
+    explanation.lines().iter().flat_map(|line| line.intervals()).all(|cited| pool.contains(cited))
+}
+
+/// The alternating engine's witnesses are verified with its verdicts.
+#[test]
+fn the_witnesses_of_each_engine_verify_with_no_options_but_their_own() {
+    for engine in [Engine::Forward, Engine::Backward, Engine::Auto] {
+        let verified = instances(600).map(|(instance, pool)| {
+            let found = |target| witness(&instance.spec, &instance.trace, target, engine);
+            let witnesses: Vec<_> = instance.targets().into_iter().filter_map(found).collect();
+            for witness in &witnesses {
+                assert_eq!(&through_a_file(witness), witness, "{instance}");
+                let source = Source::new("again.nfer", &instance.text);
+                let spec = Specification::parse(&source, &witness.options()).unwrap();
+                let verification = verify(&spec, &instance.trace, witness, &Budget::default());
+                assert_eq!(verification.unwrap(), Verification::Accepted, "{engine}\n{instance}");
+                let explanation = Explanation::of_witness(&spec, witness).unwrap();
+                assert!(cites_only(&explanation, &pool), "{explanation}{instance}");
+            }
+            witnesses.len()
+        });
+        assert!(verified.sum::<usize>() > 150, "{engine} made few witnesses");
+    }
+}
+
+/// A witness for half of a trace is wrong for the whole only in what it takes to be absent.
+#[test]
+fn what_more_events_exclude_or_displace_is_rejected() {
+    let check = |(instance, pool): (Instance, BTreeSet<Interval>)| {
+        let half: Trace = instance.trace.intervals().step_by(2).collect();
+        let found = |target| witness(&instance.spec, &half, target, Engine::Forward);
+        let judge = |witness: Witness| {
+            match verify(&instance.spec, &instance.trace, &witness, &Budget::default()).unwrap() {
+                Verification::Rejected(rejection) => return Some(rejection.fault()),
+                other => assert_eq!(other, Verification::Accepted, "{instance}"),
+            }
+            let explanation = Explanation::of_witness(&instance.spec, &witness).unwrap();
+            assert!(cites_only(&explanation, &pool), "{explanation}{instance}");
+            None
+        };
+        instance.targets().into_iter().filter_map(found).filter_map(judge).collect::<Vec<_>>()
+    };
+    let faults: Vec<Fault> = instances(3000).flat_map(check).collect();
+    let [excluded, displaced] = [Fault::Excluded, Fault::NotMinimal]
+        .map(|fault| faults.iter().filter(|&&each| each == fault).count());
+    assert!(excluded.min(displaced) > 30, "{excluded} excluded, {displaced} displaced");
+    assert_eq!(excluded + displaced, faults.len());
+}
+
+#[test]
+fn each_no_is_followed_down_to_causes_among_real_intervals() {
+    let explained = instances(2000).map(|(instance, pool)| {
+        let absent = |target: &&str| pool.iter().all(|each| each.name() != *target);
+        let targets: Vec<_> = instance.targets().into_iter().filter(absent).collect();
+        for target in &targets {
+            let explanation = Explanation::of_absence(
+                &instance.spec,
+                &instance.trace,
+                target,
+                &Budget::default(),
+            );
+            let lines = explanation.lines();
+            for (at, line) in lines.iter().enumerate() {
+                let is_leaf = lines.get(at + 1).is_none_or(|next| next.depth() <= line.depth());
+                let is_fine = match line.kind() {
+                    LineKind::Rule => !is_leaf,
+                    LineKind::Note => line.text().starts_with("and "),
+                    _ => true,
+                };
+                assert!(is_fine, "{explanation}{instance}");
+            }
+            assert!(cites_only(&explanation, &pool), "{explanation}{instance}");
+        }
+        targets.len()
+    });
+    assert!(explained.sum::<usize>() > 500);
+}
+
+#[test]
+fn a_stored_witness_of_version_1_verifies() {
+    let path = |extension| {
+        format!("{}/../fixtures/witnesses/version-1.{extension}", env!("CARGO_MANIFEST_DIR"))
+    };
+    let witness = Witness::read(path("json")).unwrap();
+    let spec = Specification::parse(&Source::read(path("nfer")).unwrap(), &witness.options());
+    let trace = Trace::read(path("events"), &TraceOptions::default()).unwrap();
+    let verification = verify(&spec.unwrap(), &trace, &witness, &Budget::default());
+    assert_eq!(verification.unwrap(), Verification::Accepted);
+    assert_eq!(witness.semantics(), "bound 1000, minimality, module `pumps`");
+    assert_eq!(witness.conclusion().to_string(), "SERVICE|2|9007199254740993|flow;pump|1.25;north");
+}
+
+#[test]
+fn a_derivation_a_million_steps_deep_is_written_verified_and_explained() {
+    let source =
+        Source::new("deep.nfer", "N :- N map { v -> N.v + 1 }\nT :- N where N.v = 1000000");
+    let spec = Specification::parse(&source, &Options::default()).unwrap();
+    let trace = Trace::from_iter([Interval::event("N", 0, Map::from_iter([("v", 0.into())]))]);
+    let decision = decide(&spec, &trace, &Query::new("T").engine(Engine::Forward).witness(true));
+    let witness = through_a_file(decision.unwrap().witness().unwrap());
+    assert_eq!(witness.steps(), 1_000_002);
+    assert_eq!(
+        verify(&spec, &trace, &witness, &Budget::default()).unwrap(),
+        Verification::Accepted
+    );
+    let explanation = Explanation::of_witness(&spec, &witness).unwrap();
+    assert!(explanation.lines().len() < 50);
+    assert!(explanation.to_string().contains("of 1000001 derivations"), "{explanation}");
+}
