@@ -11,7 +11,7 @@ pub(crate) fn compile(started: &Started, log_steps: usize, alternations: usize) 
     let encoding = Encoding::new(started);
     let mut out = Writer::new(Kind::Aexp, "T", None);
     encoding.write_legend(&mut out);
-    let levels = number_levels(&encoding, log_steps, alternations + 1);
+    let levels = number_levels(started, log_steps, alternations + 1);
     write_configurations(&mut out, &encoding, levels);
     write_phases(&mut out, &encoding, log_steps);
     write_outcomes(&mut out, &encoding);

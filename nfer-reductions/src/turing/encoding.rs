@@ -39,10 +39,14 @@ impl Triple {
 /// How one machine's configurations are written as numbers.
 pub(super) struct Encoding<'a> {
     started: &'a Started,
-    /// The alphabet's size, or 2 for an alphabet of one symbol.
     pub(super) base: usize,
     /// The transitions that a run can take: none leaves an accepting state.
     pub(super) transitions: Vec<Transition>,
+}
+
+/// The base of the tape's numbers: the alphabet's size, or 2 for an alphabet of one symbol.
+pub(super) fn base(started: &Started) -> usize {
+    started.machine.symbols.list.len().max(2)
 }
 
 /// The paper numbers states from 1, which is the initial one.
@@ -55,7 +59,7 @@ impl<'a> Encoding<'a> {
         let machine = &started.machine;
         let live = |transition: &&Transition| machine.mode(transition.from) != Mode::Accepting;
         let transitions = machine.transitions.iter().filter(live).copied().collect();
-        Encoding { started, base: machine.symbols.list.len().max(2), transitions }
+        Encoding { started, base: base(started), transitions }
     }
 
     pub(super) fn states(&self) -> impl Iterator<Item = State> {
@@ -64,10 +68,6 @@ impl<'a> Encoding<'a> {
 
     pub(super) fn mode(&self, state: State) -> Mode {
         self.started.machine.mode(state)
-    }
-
-    pub(super) fn input_length(&self) -> usize {
-        self.started.input.len()
     }
 
     /// Explains the encoding, and lists the numbers of the states and symbols.

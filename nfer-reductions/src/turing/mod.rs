@@ -10,6 +10,6 @@ mod json;
 pub(crate) mod machine;
 pub(crate) mod ntm;
 mod read;
-mod runs;
+pub(crate) mod runs;
 pub(crate) mod simulate;
 pub(crate) mod word;

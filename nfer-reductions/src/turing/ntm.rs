@@ -11,7 +11,7 @@ pub(crate) fn compile(started: &Started, log_steps: usize) -> Instance {
     let encoding = Encoding::new(started);
     let mut out = Writer::new(Kind::Ntm, "T", None);
     encoding.write_legend(&mut out);
-    write_configurations(&mut out, &encoding, number_levels(&encoding, log_steps, 1));
+    write_configurations(&mut out, &encoding, number_levels(started, log_steps, 1));
     let runs = write_runs(&mut out, &encoding, "C", Mode::Existential, log_steps);
 
     out.section("The machine accepts when a run leads from the start to an accepting state.");

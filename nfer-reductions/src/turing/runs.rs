@@ -2,17 +2,18 @@
 
 use num_bigint::BigUint;
 
-use super::encoding::{Encoding, Triple, number};
+use super::encoding::{Encoding, Triple, base, number};
 use super::machine::Mode;
+use super::word::Started;
 use crate::instance::{Body, Writer, entry};
 
 /// The least j for which `N_j` holds both halves of the tape before each of the first
 /// `phases` · 2^`log_steps` transitions.
-pub(super) fn number_levels(encoding: &Encoding, log_steps: usize, phases: usize) -> u64 {
+pub(crate) fn number_levels(started: &Started, log_steps: usize, phases: usize) -> u64 {
     let steps = BigUint::from(phases) << log_steps;
     // A half grows by at most one cell in a step, and the last step's result is only computed.
-    let cells = steps - 1_u32 + encoding.input_length().max(1);
-    let bits = cells * encoding.base.next_power_of_two().ilog2();
+    let cells = steps - 1_u32 + started.input_length().max(1);
+    let bits = cells * base(started).next_power_of_two().ilog2();
     (bits - 1_u32).bits()
 }
 

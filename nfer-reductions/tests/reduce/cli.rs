@@ -198,9 +198,30 @@ fn a_family_alternates_its_answers_and_each_member_can_be_made_again() {
 }
 
 #[test]
+fn check_agrees_on_both_answers_of_every_kind() {
+    let folder = tempdir().unwrap();
+    let said = succeed(&folder, "check all --size 5 --count 4 --timeout 600 --json");
+    let summary: Value = serde_json::from_str(&said).unwrap();
+    assert_eq!([&summary["agreed"], &summary["disagreed"], &summary["unknown"]], [20, 0, 0]);
+    for kind in summary["kinds"].as_array().unwrap() {
+        assert_eq!([&kind["yes"], &kind["no"], &kind["engines"]["backward"]["agreed"]], [2, 2, 4]);
+        let forward = if kind["theorem"].as_u64() >= Some(4) { "skipped" } else { "agreed" };
+        assert_eq!(kind["engines"]["forward"][forward], 4, "{kind}");
+    }
+    assert_eq!(listing(folder.path()), [""; 0]);
+}
+
+#[test]
+fn check_does_not_pass_what_no_engine_decides() {
+    let run = run(&tempdir().unwrap(), "check tqbf --size 12 --count 2 --max-memory 1");
+    assert_eq!(run.status, 3);
+    insta::assert_snapshot!(run.stdout);
+}
+
+#[test]
 fn the_program_describes_itself() {
     let folder = tempdir().unwrap();
-    for command in ["", "minsky ", "tqbf ", "atm ", "ntm ", "aexp ", "generate ", "completions "] {
+    for command in ["", "minsky ", "tqbf ", "atm ", "ntm ", "aexp ", "generate ", "check "] {
         assert!(succeed(&folder, &format!("{command}--help")).contains("\nExample"), "{command}");
     }
     let version = succeed(&folder, "--version");

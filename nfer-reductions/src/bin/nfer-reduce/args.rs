@@ -1,10 +1,12 @@
 //! The command line of `nfer-reduce`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use nfer_core::Encoding;
+use nfer_decide::internal::{parse_seconds, parse_size};
 use nfer_reductions::Kind;
 
 const MOST_INSTANCES: u64 = 1_000_000;
@@ -58,6 +60,14 @@ Examples:
   nfer-reduce generate ntm --size 8 --seed 1 --answer no -o out
   nfer-reduce generate tqbf --size 16 --seed 1 --count 10 -o family";
 
+const CHECK: &str = "\
+An instance agrees when some engine gives its known answer and nothing gives the other.
+Exit status: 0 all agreed, 1 one disagreed, 3 one was left undecided by every engine.
+
+Examples:
+  nfer-reduce check all
+  nfer-reduce check ntm --size 12 --count 20 --json";
+
 /// Compile Minsky machines, quantified Boolean formulas and Turing machines into nfer instances
 #[derive(Parser)]
 #[command(name = "nfer-reduce", version, after_help = EXAMPLES)]
@@ -107,6 +117,9 @@ pub enum Command {
     /// Make random instances whose answers are known
     #[command(after_help = GENERATE)]
     Generate(Generate),
+    /// Test the compilers and the engines against the simulators, on random instances
+    #[command(after_help = CHECK)]
+    Check(Check),
     /// Print a script of completions for a shell
     #[command(after_help = "Example:\n  source <(nfer-reduce completions bash)")]
     Completions {
@@ -148,7 +161,7 @@ pub struct Generate {
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
     /// Make C instances, with the seeds from S on, each in a folder of its own under DIR
-    #[arg(long, value_name = "C", value_parser = value_parser!(u64).range(1..=MOST_INSTANCES))]
+    #[arg(long, value_name = "C", value_parser = count())]
     pub count: Option<u64>,
     /// The answer of every instance [default: yes for even seeds, no for odd ones]
     #[arg(long, value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
@@ -158,12 +171,54 @@ pub struct Generate {
     pub output: PathBuf,
 }
 
+#[derive(Args)]
+pub struct Check {
+    /// The source problem, or all five
+    #[arg(value_name = "KIND", value_parser = kinds())]
+    pub kinds: Kinds,
+    /// The size of every instance, as for generate [default: a range of sizes]
+    #[arg(long, value_name = "N")]
+    pub size: Option<usize>,
+    /// The first seed
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// How many instances of each kind
+    #[arg(long, value_name = "C", default_value_t = 200, value_parser = count())]
+    pub count: u64,
+    /// The time for one engine on one instance
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]
+    pub timeout: Duration,
+    /// The memory for one engine on one instance
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
+    pub max_memory: usize,
+    /// Print the summary as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// The folder under which an instance that disagrees is saved
+    #[arg(short, long, value_name = "DIR", default_value = "disagreements")]
+    pub output: PathBuf,
+}
+
+#[derive(Clone)]
+pub struct Kinds(pub Vec<Kind>);
+
+fn count() -> impl TypedValueParser<Value = u64> {
+    value_parser!(u64).range(1..=MOST_INSTANCES)
+}
+
 fn encoding(name: &str) -> Result<Encoding, String> {
     name.parse::<Encoding>().map_err(|error| error.message().to_owned())
 }
 
 fn kind() -> impl TypedValueParser<Value = Kind> {
-    PossibleValuesParser::new(Kind::ALL.iter().map(|kind| kind.name())).try_map(|name| {
-        Kind::ALL.iter().copied().find(|kind| kind.name() == name).ok_or("not a kind")
-    })
+    PossibleValuesParser::new(Kind::ALL.iter().map(|kind| kind.name())).map(|name| named(&name)[0])
+}
+
+fn kinds() -> impl TypedValueParser<Value = Kinds> {
+    let names = Kind::ALL.iter().map(|kind| kind.name()).chain(["all"]);
+    PossibleValuesParser::new(names).map(|name| Kinds(named(&name)))
+}
+
+fn named(name: &str) -> Vec<Kind> {
+    Kind::ALL.iter().copied().filter(|kind| name == kind.name() || name == "all").collect()
 }

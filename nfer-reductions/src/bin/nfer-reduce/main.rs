@@ -1,10 +1,12 @@
 //! `nfer-reduce`: turns a formula or a machine into an nfer instance.
 
 mod args;
+mod check;
 mod compile;
 mod folder;
 mod generate;
 mod progress;
+mod summary;
 
 use clap::{CommandFactory, Parser};
 use nfer_core::Diagnostic;
@@ -39,6 +41,7 @@ fn run(command: Command) -> Result<Status, Diagnostic> {
             })?
         }
         Command::Generate(request) => generate::run(&request)?,
+        Command::Check(request) => return check::run(&request),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "nfer-reduce", &mut script);
