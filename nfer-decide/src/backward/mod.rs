@@ -26,7 +26,7 @@ use survey::Survey;
 
 /// The fuel between two looks at the budget.
 const STRETCH: u64 = 2048;
-/// The memory that a generation of the cache may take when the budget has room.
+/// The memory that a generation of the cache may take at first, when the budget has room.
 const GENERATION_BYTES: usize = 96 << 20;
 
 /// A search from the target back to the trace. The program must not use minimality.
@@ -71,7 +71,7 @@ impl<'a> Backward<'a> {
         }
     }
 
-    /// Limits the cache to about this many bytes, whatever room the budget has.
+    /// Starts with a cache of about this many bytes. It grows only by doubling.
     #[must_use]
     pub fn with_cache_bytes(self, bytes: usize) -> Backward<'a> {
         Backward { generation_bytes: bytes / 2, ..self }
@@ -117,9 +117,11 @@ impl<'a> Backward<'a> {
         let fits = |bytes: usize| meter.check_room(bytes.saturating_sub(reported)).is_ok();
         let growth = solver.bytes().saturating_sub(self.settled_bytes);
         if growth > self.generation_bytes || !fits(solver.bytes() + growth) {
-            solver.age_cache(&self.effort);
+            if solver.cache.age(&self.effort) {
+                self.generation_bytes = self.generation_bytes.saturating_mul(2);
+            }
             if !fits(solver.bytes()) {
-                solver.age_cache(&self.effort);
+                solver.cache.clear(&self.effort);
             }
             self.settled_bytes = solver.bytes();
         }
@@ -133,7 +135,7 @@ impl<'a> Backward<'a> {
             return Ok(Outcome::Found(interval, None));
         }
         // The derivation may need the cache's room.
-        (0..2).for_each(|_| solver.age_cache(&self.effort));
+        solver.cache.clear(&self.effort);
         self.account.report(solver.bytes())?;
         let derivation = replay::derivation(self.program, solver, fact, self.account.meter())?;
         let last = derivation.steps.last().expect("a derivation has a conclusion");

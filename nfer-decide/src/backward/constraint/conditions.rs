@@ -109,7 +109,8 @@ impl Conditions {
             if all_checked && (all_points || narrower.changed == 0) {
                 return Some(Propagated::Checked);
             }
-            if narrower.changed == 0 {
+            // A lone condition that has just fixed its own variables rarely fails after all.
+            if narrower.changed == 0 || all_points && self.order.len() <= 1 {
                 break;
             }
             changed = Some(std::mem::take(&mut narrower.changed));

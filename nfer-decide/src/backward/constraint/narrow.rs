@@ -2,8 +2,8 @@
 //!
 //! Narrowing never removes a solution. Where it cannot tell, it leaves a domain as it is.
 
-use nfer_core::internal::{ArithmeticOp, Comparison};
-use nfer_core::{Bound, Value};
+use nfer_core::internal::{ArithmeticOp, Comparison, MAX_NUMBER_BITS};
+use nfer_core::{Bound, Int, Value};
 
 use super::domain::{Domain, Kinds};
 use super::image::around_numbers;
@@ -79,7 +79,18 @@ impl Narrower<'_> {
     }
 
     fn arithmetic(&mut self, op: ArithmeticOp, pair: &[Term; 2], want: &Domain) -> Option<()> {
-        let [left, right] = pair.each_ref().map(|term| term.image(self.variables, self.effort));
+        if let (
+            Term::Constant(Domain::One(Some(Value::Int(constant)))),
+            Domain::One(Some(Value::Int(result))),
+        ) = (&pair[1], want)
+            && *constant > Int::ZERO
+            && op != ArithmeticOp::Remainder
+        {
+            self.effort.add_arithmetic(result.bits());
+            return self.narrow(&pair[0], &undone(op, constant, result)?);
+        }
+        let left = pair[0].image(self.variables, self.effort);
+        let right = pair[1].image(self.variables, self.effort);
         if want.admits(Kinds::REAL) && (left.kinds() | right.kinds()).overlaps(Kinds::REAL) {
             // Rounding keeps arithmetic on reals from being inverted.
             let numbers = Domain::Many(Kinds::REAL, Some(Range::ALL));
@@ -100,11 +111,14 @@ impl Narrower<'_> {
 
     /// Narrows `term` so that `term op other` may be true.
     fn compared(&mut self, op: Comparison, term: &Term, other: &Term) -> Option<()> {
-        if matches!((term, other), (Term::Constant(_), _) if !matches!(other, Term::Constant(_))) {
+        if matches!(term, Term::Constant(_)) && !matches!(other, Term::Constant(_)) {
             // Narrowing the other side finds out as much.
             return Some(());
         }
         let other = other.image(self.variables, self.effort);
+        if op == Comparison::Equal && other.kinds() == Kinds::NONE && !self.may_be_real(term) {
+            return self.narrow(term, &other.into_owned());
+        }
         let ordered = |ints| Some(Domain::Many(Kinds::REAL, Some(ints)));
         let want = match op {
             Comparison::Equal => equal_to(&other, || self.may_be_int(term)),
@@ -115,6 +129,15 @@ impl Narrower<'_> {
             Comparison::GreaterOrEqual => ordered(Range::at_least(around_numbers(&other)?.lo)),
         };
         self.narrow(term, &want?)
+    }
+
+    /// Quicker than an image, and errs toward yes.
+    fn may_be_real(&self, term: &Term) -> bool {
+        match term {
+            Term::Constant(constant) => constant.admits(Kinds::REAL),
+            Term::Variable(variable) => self.variables[*variable].admits(Kinds::REAL),
+            _ => term.children().iter().any(|child| self.may_be_real(child)),
+        }
     }
 
     fn may_be_int(&self, term: &Term) -> bool {
@@ -154,6 +177,31 @@ impl Narrower<'_> {
         }
         Some(())
     }
+}
+
+/// The operands that an operation with a positive constant takes to one result. This is the
+/// commonest inversion by far, and it needs no arithmetic on ranges.
+fn undone(op: ArithmeticOp, constant: &Int, result: &Int) -> Option<Domain> {
+    let point = |int: Int| Domain::One(Some(Value::Int(int)));
+    Some(match op {
+        ArithmeticOp::Add => point(result - constant),
+        ArithmeticOp::Subtract => point(result + constant),
+        ArithmeticOp::Multiply => {
+            point(result.div_rem(constant).filter(|(_, rest)| rest.is_zero())?.0)
+        }
+        ArithmeticOp::Divide
+            if *result > Int::ZERO && result.bits() + constant.bits() < MAX_NUMBER_BITS =>
+        {
+            let least = result * constant;
+            let most = &least + &(constant - &Int::ONE);
+            Domain::of_ints(Range { lo: End::At(least), hi: End::At(most) })
+        }
+        _ => Domain::of_ints(Range::point(result).solve_left(
+            op,
+            &Range::ALL,
+            &Range::point(constant),
+        )?),
+    })
 }
 
 /// What may equal a member of a domain. Integers and reals compare by value.

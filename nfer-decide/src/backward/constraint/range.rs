@@ -193,9 +193,16 @@ impl Range {
 
     /// Draws both ends in to numbers whose residue, from 0 up, is one of `residues`.
     pub fn with_residues(&self, modulus: &Int, residues: &Range) -> Option<Range> {
-        let residues = residues.meet(&Range::below(modulus))?;
-        let (least, most) = (residues.lo.int()?, residues.hi.int()?);
+        let (first, last) = (Int::ZERO, modulus - &Int::ONE);
+        let least = residues.lo.int().map_or(&first, |lo| lo.max(&first));
+        let most = residues.hi.int().map_or(&last, |hi| hi.min(&last));
+        if least > most {
+            return None;
+        }
         let residue = |int: &Int| {
+            if !int.is_negative() && int < modulus {
+                return int.clone();
+            }
             let (_, rest) = int.div_rem(modulus).expect("a modulus is positive");
             if rest.is_negative() { &rest + modulus } else { rest }
         };

@@ -132,6 +132,30 @@ impl Term {
         })
     }
 
+    /// A short cut to the value of a leaf, or of one operation on two, if that fits in a word.
+    #[inline]
+    fn word<'a>(&'a self, variable: &impl Fn(usize) -> &'a Slot) -> Option<i64> {
+        let leaf = |term: &'a Term| match term {
+            Term::Constant(Domain::One(Some(Value::Int(int)))) => Some(int),
+            Term::Variable(index) => match variable(*index) {
+                Some(Value::Int(int)) => Some(int),
+                _ => None,
+            },
+            _ => None,
+        };
+        let Term::Arithmetic(op, pair) = self else { return leaf(self)?.to_i64() };
+        let (left, right) = (leaf(&pair[0])?, leaf(&pair[1])?);
+        match op {
+            ArithmeticOp::Add => left.to_i64()?.checked_add(right.to_i64()?),
+            ArithmeticOp::Subtract => left.to_i64()?.checked_sub(right.to_i64()?),
+            ArithmeticOp::Multiply => left.to_i64()?.checked_mul(right.to_i64()?),
+            ArithmeticOp::Divide => left.to_i64()?.checked_div(right.to_i64()?),
+            // Larger numbers go the long way, where their cost is counted.
+            ArithmeticOp::Remainder if left.bits() < 256 => left.div_rem(right)?.1.to_i64(),
+            ArithmeticOp::Remainder => None,
+        }
+    }
+
     /// The value if it is a Boolean.
     pub fn truth<'a>(
         &'a self,
@@ -140,6 +164,11 @@ impl Term {
     ) -> Result<Option<bool>, NumberTooLarge> {
         Ok(match self {
             Term::Compare(op, pair) => {
+                if let Some(left) = pair[0].word(variable)
+                    && let Some(right) = pair[1].word(variable)
+                {
+                    return Ok(Some(op.accepts(left.cmp(&right))));
+                }
                 let (left, right) =
                     (pair[0].value(variable, effort)?, pair[1].value(variable, effort)?);
                 match (&*left, &*right) {

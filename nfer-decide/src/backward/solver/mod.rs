@@ -28,9 +28,6 @@ pub use fact::{Fact, Reason};
 use plan::Plan;
 use table::{Agenda, Goal, Table};
 
-/// A point that took fewer goals than this to refute is quicker to refute again than to keep.
-const WORTH_KEEPING: u64 = 16;
-
 /// A table that has been asked for another answer.
 struct Frame {
     table: Rc<Table>,
@@ -56,7 +53,7 @@ pub struct Solver<'a> {
     /// Each rule's plan, made when it is first needed; `None` inside if it can make nothing.
     plans: Vec<Option<Option<Box<Plan>>>>,
     stack: Vec<Frame>,
-    cache: Cache,
+    pub cache: Cache,
     gauge: Gauge,
     /// Room for the variables of the rule in hand.
     scratch: Vec<Domain>,
@@ -81,7 +78,7 @@ impl<'a> Solver<'a> {
             sources,
             plans: program.rules().iter().map(|_| None).collect(),
             stack: Vec::new(),
-            cache: Cache::default(),
+            cache: Cache::new(program.names().ids().len()),
             gauge,
             scratch: Vec::new(),
             goals: 0,
@@ -120,8 +117,8 @@ impl<'a> Solver<'a> {
                 return Ok(table.answer(0).map_or(Status::Refuted, Status::Proved));
             }
             let cost = self.stack.pop().map_or(0, |frame| self.goals - frame.goals);
-            if table.is_point && (table.answer_count() > 0 || cost >= WORTH_KEEPING) {
-                self.cache.keep(table.clone());
+            if table.is_point {
+                self.cache.offer(&table, cost + 1);
             }
         }
         Ok(Status::Unfinished)
@@ -140,11 +137,6 @@ impl<'a> Solver<'a> {
             }
             None => own.is_complete.set(true),
         }
-    }
-
-    /// Forgets the tables that have not been used since the last call.
-    pub fn age_cache(&mut self, effort: &Effort) {
-        effort.add(self.cache.age());
     }
 
     /// The memory held.

@@ -53,11 +53,15 @@ impl Solver<'_> {
         let turn = &mut Turn { own, agenda, table, owner: task.owner, effort };
         match self.next(turn, &mut task.cursor) {
             Next::Rule(rule) => {
-                turn.agenda.queue(task);
+                if self.program.producers(table.name).last() != Some(&rule) {
+                    turn.agenda.queue(task);
+                }
                 self.expand(turn, rule);
             }
             Next::Fact(fact) => {
                 if let Some(session) = &mut turn.agenda.session {
+                    // Tasks that take turns keep little in the processor's caches.
+                    effort.add(4);
                     let bits = fact.slots.iter().map(magnitude_bits);
                     session.horizon = bits.fold(session.horizon, u64::max);
                 }
