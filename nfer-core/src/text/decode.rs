@@ -19,7 +19,8 @@ pub(crate) fn utf8_stream<'a>(
     file: impl Read + Send + 'a,
     declared: Option<Encoding>,
 ) -> io::Result<(Stream<'a>, bool)> {
-    let mut rest: Stream<'a> = Box::new(file);
+    // A chain never goes back to the file after its end, where a terminal would wait for more.
+    let mut rest: Stream<'a> = Box::new(file.chain(io::empty()));
     let mut start = first_bytes(&mut rest)?;
     if start.starts_with(b"\x1f\x8b") {
         rest = Box::new(Unpacked(MultiGzDecoder::new(Cursor::new(start).chain(rest))));

@@ -7,5 +7,7 @@ mod eval;
 #[cfg(unix)]
 mod files;
 mod support;
+#[cfg(target_os = "linux")]
+mod terminal;
 mod usage;
 mod witnesses;

@@ -58,7 +58,8 @@ impl Scratch {
         names
     }
 
-    fn prepare(&self, program: &str) -> Command {
+    /// Any program, set up to run in the folder.
+    pub fn prepare(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());

@@ -17,6 +17,7 @@ use crate::help;
 #[command(
     name = "nfer-decide",
     version,
+    max_term_width = 100,
     arg_required_else_help = true,
     subcommand_negates_reqs = true,
     override_usage = help::USAGE,

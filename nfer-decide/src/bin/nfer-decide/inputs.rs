@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use nfer_core::internal::{self, Progress};
 use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace};
@@ -20,6 +21,7 @@ const STANDARD_INPUT: &str = "<stdin>";
 pub struct Context {
     pub semantics: Semantics,
     pub budget: Budget,
+    pub timeout: Option<Duration>,
 }
 
 impl Context {
@@ -46,12 +48,7 @@ impl Context {
         options: &Options,
     ) -> Result<&'static Specification, Diagnostic> {
         at_most_one_from_standard_input(&[spec, trace])?;
-        let is_rules = |path: &Path| path.extension().is_some_and(|extension| extension == "nfer");
-        let parsed = Specification::parse(&self.source(spec, "specification")?, options);
-        let specification = parsed.map_err(|error| match is_rules(trace) && !is_rules(spec) {
-            true => error.with_help("the specification comes first, and then the trace"),
-            false => error,
-        })?;
+        let specification = Specification::parse(&self.source(spec, "specification")?, options)?;
         print_warnings(specification.warnings());
         Ok(Box::leak(Box::new(specification)))
     }

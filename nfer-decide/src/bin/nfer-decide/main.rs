@@ -14,6 +14,7 @@ mod stop;
 mod verify;
 
 use std::path::Path;
+use std::time::Duration;
 
 use clap::CommandFactory;
 use nfer_core::Diagnostic;
@@ -27,6 +28,11 @@ use stop::Stop;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// How long the watchdog lets an engine notice the timeout first, and name the rule that grew most.
+const GRACE: Duration = Duration::from_millis(400);
+/// A report waits longer, since no page is written if the watchdog strikes.
+const REPORT_GRACE: Duration = Duration::from_secs(2);
+
 fn main() {
     let cli = Cli::read().unwrap_or_else(|error| refuse_usage(&error));
     let json = cli.wants_json();
@@ -39,8 +45,11 @@ fn main() {
 }
 
 fn run(Cli { command, decide, semantics, resources }: Cli) -> Result<Status, Stop> {
-    let context = Context { semantics, budget: resources.budget() };
-    resources.timeout.map(stop::start_watchdog).transpose()?;
+    let context = Context { semantics, budget: resources.budget(), timeout: resources.timeout };
+    if let Some(timeout) = resources.timeout {
+        let is_report = matches!(command, Some(Command::Report(_)));
+        stop::start_watchdog(timeout, if is_report { REPORT_GRACE } else { GRACE })?;
+    }
     resources.start_threads()?;
     match command {
         None => decide::run(&decide, &context),

@@ -9,11 +9,11 @@ use crate::inputs::Context;
 use crate::stop::{self, Stop};
 use crate::{args, classify, decide};
 
-/// How long after the timeout the timeline may go on, so that the page of an unknown has one.
-const OVERTIME: Duration = Duration::from_millis(500);
+/// The timeline gets this long even if deciding has spent the timeout.
+const LEAST_TIME: Duration = Duration::from_millis(500);
 
 pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
-    let page_budget = context.budget.clone().counting_from(Instant::now() + OVERTIME);
+    let started = Instant::now();
     check_output(&args.output, &[&args.spec, &args.trace])?;
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
     let specification = context.specification([&args.spec, &args.trace], &options)?;
@@ -27,6 +27,9 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     let decided = args.question.target(specification).map(decide).transpose()?;
     // The engines have had their say, and what remains is bounded by the size of a page.
     stop::finishing();
+    let overrun =
+        context.timeout.map(|timeout| (started.elapsed() + LEAST_TIME).saturating_sub(timeout));
+    let page_budget = context.budget.clone().counting_from(started + overrun.unwrap_or_default());
     let progress = context.progress("making the page");
     let report =
         Report::new(Subject { specification, trace, classification, decided }, &page_budget)?;

@@ -7,9 +7,6 @@ use std::time::Duration;
 use nfer_core::{Diagnostic, EvaluationError, Limit, TraceError};
 use nfer_decide::internal::{Status, exit, print_diagnostic, print_note};
 
-/// How long the watchdog lets an engine notice first, since that can name the rule that grew most.
-const GRACE: Duration = Duration::from_millis(400);
-
 /// Why a command has no result.
 #[derive(Debug)]
 pub enum Stop {
@@ -87,9 +84,9 @@ pub fn give_up(reason: String) {
 
 /// Enforces the timeout where no engine looks at the clock: in a read that blocks, or in one long
 /// operation.
-pub fn start_watchdog(timeout: Duration) -> Result<(), Diagnostic> {
+pub fn start_watchdog(timeout: Duration, grace: Duration) -> Result<(), Diagnostic> {
     let watch = move || {
-        thread::sleep(timeout + GRACE);
+        thread::sleep(timeout + grace);
         give_up(Limit::Time(timeout).to_string());
     };
     let started = thread::Builder::new().spawn(watch).map(drop);

@@ -38,7 +38,8 @@ function showNotes() {
 }
 
 function showFragment() {
-  $("#reasons").append(...report.reasons.map((reason) => html("li", {}, reason)));
+  const withCode = (text) => text.split("`").map((piece, index) => (index % 2 ? html("code", {}, piece) : piece));
+  for (const reason of report.reasons) $("#reasons").append(html("li", {}, ...withCode(reason)));
   for (const { cells, current } of report.table) {
     const row = html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
     markCurrent(row, current);
@@ -50,7 +51,10 @@ showHeader();
 showNotes();
 showFragment();
 // A timeline of one instant says little, so the witness and the rules come first.
-if (duration === 0) $("#graph").after($("#timeline"));
+if (duration === 0) {
+  $("#graph").after($("#timeline"));
+  for (const control of document.querySelectorAll("#timeline :is(button, .hint)")) control.hidden = true;
+}
 
 const list = new IntervalList();
 const timeline = new Timeline((lane) => list.showLane(lane));

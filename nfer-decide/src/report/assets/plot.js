@@ -4,7 +4,7 @@ const AXIS = 24;
 const ROW = 18;
 const BAR = 14;
 const LANE_PADDING = 5;
-const MOST_ROWS = 8;
+const MOST_ROWS = duration > 0 ? 8 : 1;
 const MARGIN = 14;
 const FONT = "12px ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace";
 
@@ -25,6 +25,12 @@ function packLane(lane) {
 const countText = ({ intervals, total, complete }) => (
   (intervals.length < total ? `${digits(intervals.length)} of ` : "") + digits(total) + (complete ? "" : "+")
 );
+
+/** A solid blend of two #rrggbb colours: a translucent one would add up where intervals crowd. */
+function mixed(ink, ground, share) {
+  const channels = (colour) => colour.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+  return `rgb(${channels(ink).map((value, index) => value * share + channels(ground)[index] * (1 - share))})`;
+}
 
 class Plot {
   constructor(canvas) {
@@ -107,12 +113,10 @@ class Plot {
     context.fillStyle = this.ink("line");
     for (const { x } of ticks) context.fillRect(Math.round(x), AXIS, 1, this.height);
     visible.forEach((lane) => this.paintGap(lane));
-    context.globalAlpha = selection.interval ? 0.3 : 0.9;
-    visible.forEach((lane) => this.paintLane(lane, () => true));
-    context.globalAlpha = 1;
+    visible.forEach((lane) => this.paintLane(lane, selection.interval !== null, () => true));
     if (selection.interval) {
       this.paintLinks();
-      visible.forEach((lane) => this.paintLane(lane, (interval) => selection.lit.has(interval)));
+      visible.forEach((lane) => this.paintLane(lane, false, (interval) => selection.lit.has(interval)));
     }
     for (const interval of [selection.interval, hovered]) if (interval) this.paintOutlined(interval);
     context.restore();
@@ -129,7 +133,7 @@ class Plot {
     const ticks = [];
     for (let time = ((epoch + BigInt(Math.floor(this.from))) / step) * step; ticks.length < 200; time += step) {
       const x = this.x(Number(time - epoch));
-      if (x > this.width) break;
+      if (x > this.width || (duration === 0 && time > epoch)) break;
       if (x >= this.gutter && time >= 0n) ticks.push({ x, label: String(time) });
     }
     return ticks;
@@ -186,10 +190,10 @@ class Plot {
     context.stroke();
   }
 
-  paintLane(lane, isWanted) {
+  paintLane(lane, isDim, isWanted) {
     const [earliest, latest] = [this.timeAt(this.gutter - BAR), this.timeAt(this.width + BAR)];
-    const ink = this.laneInk(lane);
-    const labelInk = this.ink(this.context.globalAlpha < 0.5 ? "text" : "on-colour");
+    const ink = isDim ? mixed(this.laneInk(lane), this.ink("card"), 0.36) : this.laneInk(lane);
+    const labelInk = this.ink(isDim ? "text" : "on-colour");
     for (const row of lane.rows) {
       let painted = -Infinity;
       for (const interval of row) {
@@ -221,12 +225,9 @@ class Plot {
     context.fill();
     if (labelInk && width > 60) {
       const text = interval.map.map((entry) => entry.join("=")).join(" ");
-      const alpha = context.globalAlpha;
-      context.globalAlpha = Math.max(alpha, 0.7);
       context.fillStyle = labelInk;
       context.textAlign = "left";
       context.fillText(shorten(text, Math.floor((width - 14) / this.letter)), left + 7, y + 0.5, width - 14);
-      context.globalAlpha = alpha;
     }
   }
 

@@ -39,10 +39,12 @@ class Timeline {
 
   /** The canvas is never taller than its box; an empty block below it makes the box scroll. */
   resize() {
-    const height = Math.min(this.plot.fullHeight, Math.floor(window.innerHeight * 0.7));
+    const { scrollTop } = this.box;
+    const height = Math.min(this.plot.fullHeight, Math.max(Math.floor(window.innerHeight * 0.7), 200));
     this.box.style.height = `${height}px`;
     $("#lanes-rest").style.height = `${this.plot.fullHeight - height}px`;
     this.plot.resize(this.box.clientWidth, height);
+    this.box.scrollTop = scrollTop;
     this.paint();
   }
 
