@@ -57,6 +57,8 @@ export function reportTest(title, { args, status = 0 }, body) {
       await page.emulateMedia({ colorScheme });
       await painted(page);
       await page.screenshot({ path: path.join(process.env.SCREENSHOTS, `${name}-${colorScheme}.png`), fullPage: true });
+      // Taking the picture resizes the window, which loses what was scrolled to.
+      await page.reload();
     }
     await body(page);
     assert.deepEqual(faults, []);

@@ -123,7 +123,7 @@ const endless = ["paper/example-4.nfer", "paper/example-4.events", "--engine", "
 reportTest("a spent budget is unknown", { args: endless, status: 3 }, async (page) => {
   assert.equal(await page.innerText("#verdict"), "unknown");
   assert.match(await page.innerText("#finding"), /limit of 500 intervals/);
-  assert.match(await page.innerText("#notes"), /Evaluation stopped early/);
+  assert.match(await page.innerText("#notes"), /the timeline stopped early/);
 });
 
 const name = "</script><img src=x onerror=alert(1)>";
@@ -185,9 +185,21 @@ reportTest("a long chain of rules", { args: chain }, async (page) => {
   assert.deepEqual(await tooltipOf(page, "N2000", 9), ["N2000 at 9", "line 2000"]);
   await page.locator("#tree .interval").last().click();
   assert.equal((await texts(page, "#tree .name"))[0], "N1988");
+  const overflows = () => page.evaluate(() => $("#drawing").scrollWidth > $("#drawing").clientWidth);
+  assert.ok(await overflows());
+  await page.click("#graph-fit");
+  assert.ok(!(await overflows()));
 });
 
 reportTest("an empty trace", { args: ["greenhouse.nfer", file("empty.events", "")] }, async (page) => {
   assert.equal(await page.innerText("#verdict"), "no");
   assert.equal(await page.innerText("#range"), "There are no intervals.");
+});
+
+const unfed = [file("unfed.nfer", "A :- B\nB :- A\nC :- C before D\nE :- D unless after (A before F)"), file("unfed.events", "D|3")];
+reportTest("cycles that nothing feeds, and a nested exclusion", { args: unfed }, async (page) => {
+  assert.equal(await page.locator(".edge.cyclic").count(), 3);
+  assert.equal(await page.locator(".edge.exclusive").count(), 2);
+  assert.deepEqual(await texts(page, ".rule-row.exclusive text"), ["4: unless after, before"]);
+  assert.match(await page.textContent("#warnings"), /`F`/);
 });

@@ -96,7 +96,7 @@ fn evaluate(forward: &mut Forward, events: u64) -> Result<(), String> {
             None => {}
         }
     }
-    Err("it is more work than a page is worth".to_owned())
+    Err("the limit on work for a timeline was reached".to_owned())
 }
 
 /// A lane that did not fit: how many intervals it has, and the start of the first left out.

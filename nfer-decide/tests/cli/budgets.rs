@@ -43,7 +43,7 @@ fn the_timeout_holds_while_input_never_comes() {
     wait("eval runs.nfer").exits(3).complains("time limit");
     wait("classify -").exits(3).complains("time limit");
     wait("verify runs.nfer runs.events -").answers("unknown");
-    wait("report runs.nfer - -o page.html").exits(3);
+    wait("report runs.nfer - -o page.html").exits(3).complains("no page is written");
     assert_eq!(scratch.new_files(), [""; 0]);
 }
 

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use nfer_core::Options;
-use nfer_decide::internal::{Report, Status, Subject, check_output, print_note, write_file};
+use nfer_decide::internal::{Report, Status, Subject, check_output, write_file};
 
 use crate::inputs::Context;
 use crate::stop::{self, Stop};
@@ -14,6 +14,7 @@ const LEAST_TIME: Duration = Duration::from_millis(500);
 
 pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     let started = Instant::now();
+    stop::if_exhausted(|reason| Ok(stop::unknown(&format!("{reason}; no page is written"))));
     check_output(&args.output, &[&args.spec, &args.trace])?;
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
     let specification = context.specification([&args.spec, &args.trace], &options)?;
@@ -40,7 +41,5 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
         Some((_, decision)) => decision.reason().map(ToString::to_string),
         None => report.stopped().map(|reason| format!("evaluation stopped early: {reason}")),
     };
-    let Some(reason) = unknown else { return Ok(Status::Success) };
-    print_note(&format!("unknown: {reason}"));
-    Ok(Status::Unknown)
+    Ok(unknown.as_deref().map_or(Status::Success, stop::unknown))
 }

@@ -74,12 +74,15 @@ pub fn give_up(reason: String) {
     let status = match std::mem::replace(&mut *plan, Plan::Finish) {
         Plan::Finish => return,
         Plan::Say(say) => say(reason).inspect_err(print_diagnostic).unwrap_or(Status::BadInput),
-        Plan::Usual => {
-            print_note(&format!("unknown: {reason}"));
-            Status::Unknown
-        }
+        Plan::Usual => unknown(&reason),
     };
     exit(status)
+}
+
+/// Gives the reason for an unknown on standard error, for a command that prints no verdict.
+pub fn unknown(reason: &str) -> Status {
+    print_note(&format!("unknown: {reason}"));
+    Status::Unknown
 }
 
 /// Enforces the timeout where no engine looks at the clock: in a read that blocks, or in one long

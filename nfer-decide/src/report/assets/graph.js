@@ -42,23 +42,28 @@ function cardsAndEdges(rules) {
   return [[...cards.values()], [...cards.values()].flatMap((card) => card.edges)];
 }
 
-/** Puts each card to the right of what it reads. An edge that closes a cycle goes back instead. */
-function assignColumn(card) {
-  if (card.column !== undefined) return;
-  card.open = true;
-  card.column = 0;
-  for (const edge of card.edges) {
-    edge.back = edge.source.open === true;
-    if (edge.back) continue;
-    assignColumn(edge.source);
-    card.column = Math.max(card.column, edge.source.column + 1);
+/** Marks the edges that close a cycle, as it is entered from the events, and orders the cards by the rest. */
+function inOrderOfFlow(cards, edges) {
+  const [open, done] = [new Set(), new Set()];
+  function visit(card) {
+    if (done.has(card)) return;
+    open.add(card);
+    for (const edge of edges.filter((edge) => edge.source === card)) {
+      edge.back = open.has(edge.card);
+      if (!edge.back) visit(edge.card);
+    }
+    open.delete(card);
+    done.add(card);
   }
-  card.open = false;
+  [...cards].sort((a, b) => a.name - b.name).forEach(visit);
+  return [...done].reverse();
 }
 
-/** The columns of cards, with a gap for each name whose edges pass through. */
+/** The columns of cards, each right of what it reads, with a gap for each name whose edges pass through. */
 function columnsOf(cards, edges) {
-  [...cards].reverse().forEach(assignColumn);
+  for (const card of inOrderOfFlow(cards, edges)) {
+    card.column = card.edges.reduce((least, { back, source }) => (back ? least : Math.max(least, source.column + 1)), 0);
+  }
   const forward = edges.filter((edge) => !edge.back);
   for (const card of cards.filter((card) => card.edges.length === 0)) {
     card.column = Math.min(...forward.filter((edge) => edge.source === card).map((edge) => edge.card.column)) - 1;
@@ -154,6 +159,18 @@ function drawCard(card, onNameClick) {
     ...rows);
 }
 
+/** A graph that is a little too wide starts shrunk; a much wider one starts readable, and scrolls. */
+function offerToFit(width) {
+  const [button, drawing] = [$("#graph-fit"), $("#drawing")];
+  const fit = (fitted) => {
+    drawing.classList.toggle("fitted", fitted);
+    button.textContent = fitted ? "Full size" : "Fit";
+  };
+  button.hidden = width <= drawing.clientWidth;
+  button.onclick = () => fit(!drawing.classList.contains("fitted"));
+  fit(!button.hidden && width * 0.7 < drawing.clientWidth);
+}
+
 function drawGraph(onNameClick) {
   const rules = rulesToDraw();
   if (rules.length === 0) return $("#drawing").append(quiet("There are no rules."));
@@ -164,10 +181,11 @@ function drawGraph(onNameClick) {
   const [last] = columns.at(-1);
   const width = last.x + last.width + 28;
   const height = drawn.reduce((lowest, edge) => Math.max(lowest, edge.low), bottomOf(columns.flat())) + 8;
-  const picture = svg("svg", { width, height, role: "group", "aria-label": "Rule graph" });
+  const picture = svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Rule graph" });
   for (const { node } of drawn) picture.append(node);
   for (const card of cards) picture.append(drawCard(card, onNameClick));
   $("#drawing").append(picture);
+  offerToFit(width);
   if (rules.length < report.rules.length) {
     const text = `The graph shows ${rules.length} of ${digits(report.rules.length)} rules.`;
     $("#drawing").before(html("p", { class: "note" }, text));

@@ -25,10 +25,11 @@ function showNotes() {
   const note = (text) => $("#notes").append(html("p", { class: "note" }, text));
   const total = lanes.reduce((sum, lane) => sum + lane.total, 0);
   if (report.stopped) {
-    note(`Evaluation stopped early for this page: ${report.stopped}. A name whose count has a + may have more intervals.`);
+    note(`Evaluation for the timeline stopped early: ${report.stopped}. A name whose count has a + may have more intervals.`);
   }
   if (intervals.length < total) {
-    note(`This page shows ${digits(intervals.length)} of ${digits(total)} intervals. A lane is hatched from where it lacks some.`);
+    const known = (report.stopped ? "at least " : "") + digits(total);
+    note(`This page shows ${digits(intervals.length)} of ${known} intervals. A lane is hatched from where it lacks some.`);
   } else if (intervals.some((interval) => interval.premises.includes(null))) {
     note("This page leaves out the far steps of a very long derivation.");
   }
