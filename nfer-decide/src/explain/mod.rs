@@ -55,7 +55,8 @@ impl Explanation {
         target: &str,
         budget: &Budget,
     ) -> Explanation {
-        Explanation { lines: no::lines(internal::program(specification), trace, target, budget) }
+        let (program, target) = (internal::program(specification), internal::composed(target));
+        Explanation { lines: no::lines(program, trace, &target, budget) }
     }
 
     /// The lines, each before those below it in the tree.

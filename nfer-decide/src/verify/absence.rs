@@ -42,11 +42,11 @@ pub(super) fn check_absence(
 
     let mut reference = Reference::new(program, &events, meter);
     let mut pending = &components[..];
-    let mut exhausted = None;
-    while let Some((&next, rest)) = pending.split_first().filter(|_| exhausted.is_none()) {
+    let mut spent = None;
+    while let Some((&next, rest)) = pending.split_first().filter(|_| spent.is_none()) {
         match reference.run([next]) {
             Ok(()) => pending = rest,
-            Err(error) => exhausted = Some(error),
+            Err(exhausted) => spent = Some(exhausted.limit()),
         }
     }
     let unfinished = pending.iter().flat_map(|part| &part.rules);
@@ -63,8 +63,8 @@ pub(super) fn check_absence(
                 return Err(Stop::rejected(claim.step, fault, cause));
             }
         }
-        if let Some(exhausted) = exhausted.as_ref().filter(|_| !complete) {
-            first_open.get_or_insert_with(|| claim.open(program, exhausted));
+        if let Some(limit) = spent.filter(|_| !complete) {
+            first_open.get_or_insert_with(|| claim.open(program, limit));
         }
         if let Err(limit) = meter.check_time() {
             return Err(first_open.unwrap_or_else(|| claim.open(program, limit)));
@@ -133,11 +133,16 @@ impl Claim<'_> {
     }
 
     /// Gives up on the claim.
-    fn open(&self, program: &Program, why: impl std::fmt::Display) -> Stop {
+    fn open(&self, program: &Program, limit: Limit) -> Stop {
         let name = phrases::name(program, self.about);
         let verb = if self.unless.is_some() { "excludes its premise" } else { "displaces it" };
+        let advice = match limit {
+            Limit::Time(_) => "; a larger `--timeout` allows more",
+            Limit::Memory(_) => "; a larger `--max-memory` allows more",
+            _ => "",
+        };
         let cause = format!(
-            "no fault was found, but it could not be confirmed that no {name} {verb}: {why}"
+            "no fault was found, but it could not be confirmed that no {name} {verb}: {limit}{advice}"
         );
         Stop::unknown(self.step, cause)
     }

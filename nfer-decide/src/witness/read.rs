@@ -5,7 +5,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use foldhash::HashSet;
-use nfer_core::internal::{Settings, Symbol};
+use nfer_core::internal::{Settings, Symbol, composed};
 use nfer_core::{Bound, Diagnostic, Int, Interval, Map, Real, Source, Value};
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
@@ -34,7 +34,8 @@ struct Document<'a> {
     _format: String,
     #[serde(rename = "version")]
     _version: u64,
-    target: String,
+    #[serde(borrow)]
+    target: Text<'a>,
     #[serde(borrow)]
     semantics: StoredSemantics<'a>,
     #[serde(borrow)]
@@ -51,7 +52,7 @@ struct StoredSemantics<'a> {
     bound: Option<&'a RawValue>,
     minimal: bool,
     compat: bool,
-    module: Option<String>,
+    module: Option<Text<'a>>,
 }
 
 #[derive(Deserialize)]
@@ -78,10 +79,21 @@ struct StoredNumber<'a> {
     real: Option<&'a RawValue>,
 }
 
-/// A string that is copied only if it has escapes.
-#[derive(Deserialize)]
-#[serde(transparent)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+/// A string in the normal form that specifications and traces are read in, copied only if need be.
+struct Text<'a>(Cow<'a, str>);
+
+impl<'de: 'a, 'a> Deserialize<'de> for Text<'a> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(transparent)]
+        struct Written<'a>(#[serde(borrow)] Cow<'a, str>);
+
+        Ok(Text(match Written::deserialize(deserializer)?.0 {
+            Cow::Borrowed(text) => composed(text),
+            Cow::Owned(text) => composed(&text).into_owned().into(),
+        }))
+    }
+}
 
 /// An object's entries with any repeats, which a map type would drop in silence.
 #[derive(Default)]
@@ -116,12 +128,13 @@ pub(super) fn document(source: &Source) -> Result<(String, Settings, Vec<Step>),
     let StoredSemantics { bound, minimal, compat, module } = semantics;
     let bound =
         bound.map(|raw| reader.number(raw, "a bound of at least 1", |int: Int| Bound::new(int)));
+    let module = module.map(|Text(name)| name.into_owned());
     let semantics = Settings { bound: bound.transpose()?, minimal, compat, module };
     if steps.is_empty() {
         return Err(reader.not_a_witness("the witness has no steps"));
     }
     let steps = steps.iter().map(|raw| reader.step(raw.get())).collect::<Result<_, _>>()?;
-    Ok((target, semantics, steps))
+    Ok((target.0.into_owned(), semantics, steps))
 }
 
 /// Every piece of text that its methods take is a slice of the source's text.

@@ -34,7 +34,8 @@ fn editors_and_shells_may_rewrite_the_file() {
     let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let value: serde_json::Value = serde_json::from_str(&text).unwrap();
     let [compact, pretty] = [format!("{value}"), format!("{value:#}")].map(String::into_bytes);
-    for bytes in [marked.into_bytes(), utf16, compact, pretty] {
+    let decomposed = text.replace('é', "e\u{301}").into_bytes();
+    for bytes in [marked.into_bytes(), decomposed, utf16, compact, pretty] {
         assert_eq!(Witness::parse(&Source::decode("w.json", &bytes).unwrap()).unwrap(), example());
     }
 }
