@@ -181,9 +181,11 @@ impl Meter {
         })
     }
 
-    /// A meter on the same clock, with nothing held, that has this timeout if this one has none.
-    pub fn or_timeout(&self, timeout: Duration) -> Arc<Meter> {
-        let budget = self.budget.clone().timeout(self.budget.timeout.unwrap_or(timeout));
+    /// A meter on the same clock, with nothing held, that has these limits where none was given.
+    pub fn or_limits(&self, timeout: Duration, bytes: usize) -> Arc<Meter> {
+        let bytes = self.budget.max_memory.unwrap_or_else(|| bytes.min(self.memory_limit()));
+        let timeout = self.budget.timeout.unwrap_or(timeout);
+        let budget = self.budget.clone().timeout(timeout).max_memory(bytes);
         Arc::new(Meter { budget, started: self.started, held: AtomicUsize::new(0) })
     }
 

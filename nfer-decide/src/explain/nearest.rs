@@ -34,6 +34,7 @@ impl Nearest {
             nearest.among_pairs(program, (rule, op), [lefts, rights], allowance)?;
         } else {
             for left in (0..lefts.len()).map(|index| lefts.interval(index)) {
+                allowance.meter.check_time()?;
                 nearest.consider(program, rule, Pair(&left, &left))?;
             }
         }

@@ -15,7 +15,7 @@ const LEAST_PARTNERS: usize = 2;
 
 /// Shares out the work of one explanation.
 pub(super) struct Allowance<'a> {
-    meter: &'a Meter,
+    pub meter: &'a Meter,
     spare: usize,
 }
 

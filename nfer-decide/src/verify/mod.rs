@@ -18,15 +18,16 @@ pub(crate) use replay::{Replayed, replay};
 
 use crate::witness::Witness;
 
-/// How long absence is checked for when the budget has no timeout. The reference evaluator is
-/// slow, and the fixed point that it is asked for may be endless.
+/// What checking absence may spend where the budget is silent. The reference evaluator is slow,
+/// and the fixed point that it is asked for may be endless.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+const DEFAULT_MEMORY: usize = 1 << 30;
 
 /// Checks that a witness derives its target from a trace.
 ///
 /// The specification must have been read with [`Witness::options`]. Replaying the steps takes
 /// linear time. What rests on absence, an exclusive step or survival under minimality, is derived
-/// again within the budget, and for at most a minute if that has no timeout.
+/// again within the budget, which by default allows that a minute and 1 GiB.
 ///
 /// It is an error if the trace holds an integer outside the bound.
 pub fn verify(
@@ -40,7 +41,12 @@ pub fn verify(
     let meter = Meter::start(budget);
     let checked = replay(specification, witness, &meter).and_then(|steps| {
         events::check_events(trace, &steps)?;
-        absence::check_absence(program, trace, &steps, &meter.or_timeout(DEFAULT_TIMEOUT))
+        absence::check_absence(
+            program,
+            trace,
+            &steps,
+            &meter.or_limits(DEFAULT_TIMEOUT, DEFAULT_MEMORY),
+        )
     });
     Ok(match checked {
         Ok(()) => Verification::Accepted,
