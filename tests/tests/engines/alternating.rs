@@ -9,6 +9,12 @@ const TINY: Recipe = Recipe { rules: 3, events: 5, horizon: 2, ..Recipe::BASIC }
 
 /// The verdict on each target, or `None` where the engine refuses.
 fn verdicts(instance: &Instance) -> Vec<Option<Verdict>> {
+    let budget = Budget::default();
+    // A rule's own `end` may overflow, and then there is nothing to compare with.
+    let Ok(mut pool) = evaluate_reference(&instance.spec, &instance.trace, &budget) else {
+        return Vec::new();
+    };
+    pool.extend(instance.trace.intervals());
     let decide = |target| {
         let query = Query::new(target).engine(Engine::Alternating).witness(true);
         let decision = match decide(&instance.spec, &instance.trace, &query) {
@@ -16,11 +22,8 @@ fn verdicts(instance: &Instance) -> Vec<Option<Verdict>> {
             Err(error) if error.message().contains("alternating engine cannot") => return None,
             Err(error) => panic!("{error}\n{instance}"),
         };
-        let budget = Budget::default();
-        let derived = evaluate_reference(&instance.spec, &instance.trace, &budget).unwrap();
-        let mut pool = derived.into_iter().chain(instance.trace.intervals());
         let expected =
-            if pool.any(|each| each.name() == target) { Verdict::Yes } else { Verdict::No };
+            if pool.iter().any(|each| each.name() == target) { Verdict::Yes } else { Verdict::No };
         assert_eq!(decision.verdict(), expected, "{target}\n{instance}");
         if expected == Verdict::Yes {
             let verification =
