@@ -33,7 +33,7 @@ pub(crate) fn attempt_ntm(log_steps: usize, wanted: bool, rng: &mut ChaCha8Rng) 
     let accepts = |log_steps| accepts_in_time(&tail, log_steps, TAIL_BUDGET);
     // Most random machines that accept do so in their first steps.
     let accepts_early = log_steps > 0 && accepts((log_steps - 1).min(2))?;
-    (!accepts_early && answer_in_time(log_steps, accepts)? == wanted)
+    (!accepts_early && answer_in_time(log_steps, accepts)? == wanted && is_tame(&tail, log_steps))
         .then(|| with_countdown(tail, log_steps, SPARE_TIME, rng))
 }
 
@@ -52,6 +52,7 @@ pub(crate) fn attempt_aexp(
     // Most random machines that accept need hardly any of their alternations.
     (answer == wanted
         && !accepts(&tail, log_steps, (alternations - 1).min(2))?
+        && is_tame(&tail, log_steps + alternations)
         && modes_matter(&tail, |started| accepts(started, log_steps, alternations))?)
     .then(|| with_countdown(tail, log_steps, SPARE_TIME, rng))
 }
@@ -63,6 +64,13 @@ const SPARE_TIME: usize = 4;
 fn answer_in_time(log_steps: usize, accepts: impl Fn(usize) -> Option<bool>) -> Option<bool> {
     let answer = accepts(log_steps)?;
     (log_steps < COUNTS_FROM || accepts(log_steps - 1)? == answer).then_some(answer)
+}
+
+/// Whether all runs of 2^`log_steps` steps, and not only one that accepts, are few enough to follow.
+fn is_tame(tail: &Started, log_steps: usize) -> bool {
+    let mut never_accepting = tail.clone();
+    never_accepting.machine.modes.fill(Mode::Existential);
+    accepts_in_time(&never_accepting, log_steps, TAIL_BUDGET).is_some()
 }
 
 /// Whether the answer depends on which states are universal.
