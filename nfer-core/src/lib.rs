@@ -1,4 +1,20 @@
 //! The nfer rule language: parsing, classification and exact evaluation over event traces.
+//!
+//! Parse a [`Specification`], read a [`Trace`], and [`evaluate`] the one on the other:
+//!
+//! ```
+//! use nfer_core::{Budget, Options, Source, Specification, Trace, TraceOptions, evaluate};
+//!
+//! let rules = "RUN :- s:START before e:STOP where s.id = e.id map { id -> s.id }";
+//! let specification = Specification::parse(&Source::new("run.nfer", rules), &Options::default())?;
+//! let events = "START|1|id|7\nSTART|2|id|8\nSTOP|4|id|7\n";
+//! let trace = Trace::parse("log.events", events, &TraceOptions::default())?;
+//!
+//! let pool = evaluate(&specification, &trace, &Budget::default())?;
+//! let runs: Vec<String> = pool.intervals().map(|run| run.to_string()).collect();
+//! assert_eq!(runs, ["RUN|1|4|id|7"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod budget;
 mod cell;

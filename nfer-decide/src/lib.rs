@@ -1,4 +1,24 @@
 //! Decides whether an nfer specification derives a target, with witnesses and explanations.
+//!
+//! [`decide`] answers a [`Query`], and [`verify`] checks the [`Witness`] of a yes without trusting
+//! the engine that found it:
+//!
+//! ```
+//! use nfer_core::{Budget, Options, Source, Specification, Trace, TraceOptions};
+//! use nfer_decide::{Query, Verdict, Verification, decide, verify};
+//!
+//! let rules = Source::new("boot.nfer", "BOOT :- ON before UP");
+//! let specification = Specification::parse(&rules, &Options::default())?;
+//! let trace = Trace::parse("log.events", "ON|1\nUP|6\n", &TraceOptions::default())?;
+//!
+//! let decision = decide(&specification, &trace, &Query::new("BOOT").witness(true))?;
+//! assert_eq!(decision.verdict(), Verdict::Yes);
+//!
+//! let witness = decision.witness().expect("a yes has the witness that was asked for");
+//! let verification = verify(&specification, &trace, witness, &Budget::default())?;
+//! assert!(matches!(verification, Verification::Accepted));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod alternating;
 mod backward;

@@ -1,8 +1,13 @@
 //! Rows that a rule proposes, before deduplication and minimality.
 
-use super::relation::Premises;
-
 const NO_ROW: u32 = u32::MAX;
+
+/// The rows of its operands that a candidate was made from.
+#[derive(Clone, Copy, Debug)]
+pub struct Premises {
+    pub left: u32,
+    pub right: Option<u32>,
+}
 
 /// Flat rows, each followed by one word that holds its premises.
 #[derive(Debug)]

@@ -62,6 +62,7 @@ pub struct Forward<'a> {
     /// How many intervals each rule has added, and their sum.
     counts: Vec<u64>,
     derived: u64,
+    fuel_spent: u64,
     /// A limit that stopped one rule while the others went on looking for the target.
     fault: Option<Limit>,
 }
@@ -105,6 +106,7 @@ impl<'a> Forward<'a> {
             account: Account::open(meter),
             counts: vec![0; program.rules().len()],
             derived: 0,
+            fuel_spent: 0,
             fault: None,
         }
     }
@@ -116,14 +118,14 @@ impl<'a> Forward<'a> {
 
     /// Works until the aim is reached or the fuel is spent, and says whether it is the former.
     fn work(&mut self, fuel: u64) -> Result<bool, Exhausted> {
-        let mut spent = 0;
+        let until = self.fuel_spent.saturating_add(fuel);
         while self.found().is_none() {
-            if spent >= fuel {
+            if self.fuel_spent >= until {
                 return Ok(false);
             }
             let result = match self.schedule.next() {
                 Next::Work(rule, allowance) => {
-                    self.step(rule, allowance).map(|work| spent += 4 + work / 2)
+                    self.step(rule, allowance).map(|work| self.fuel_spent += 4 + work / 2)
                 }
                 Next::Retire(stage) => {
                     for &rule in &self.schedule.component(stage).rules {
@@ -219,6 +221,11 @@ impl<'a> Forward<'a> {
         self.record.then(|| {
             Derivation::gather(fact, |fact| self.inference(fact), |fact| self.interval(fact))
         })
+    }
+
+    /// The work done so far, in the units of [`Search::advance`].
+    pub fn fuel_spent(&self) -> u64 {
+        self.fuel_spent
     }
 
     /// How many intervals each rule has added.

@@ -2,8 +2,9 @@
 
 use foldhash::HashSet;
 
+use super::candidates::{Candidates, Premises};
 use super::rows::{CELLS, Rows, period};
-use super::tuples::Directory;
+use super::tuples::{BLOCK, Directory, TupleHash};
 use crate::cell::{Cell, Heap};
 use crate::derivation::Inference;
 use crate::interval::{Interval, Symbol, interval};
@@ -75,7 +76,9 @@ impl<'a> Relation<'a> {
         let mut directory = Directory::default();
         let mut twinned = vec![false; self.rows.len() as usize];
         for (row, number) in self.rows.iter().zip(0..) {
-            if let Some(first) = directory.find_or_enter(&self.rows.words, row, number) {
+            if let Some(first) =
+                directory.find_or_enter(TupleHash::of(row), row, &self.rows.words, number)
+            {
                 (twinned[first as usize], twinned[number as usize]) = (true, true);
             }
         }
@@ -100,7 +103,7 @@ impl<'a> Relation<'a> {
             let (block, at) = self.event(number);
             let row = self.rows.get(number);
             if block.rows().nth(at).is_some_and(|whole| present(whole) == present(row)) {
-                self.directory.find_or_enter(&self.rows.words, row, number);
+                self.directory.find_or_enter(TupleHash::of(row), row, &self.rows.words, number);
             }
         }
     }
@@ -121,17 +124,28 @@ impl<'a> Relation<'a> {
         self.event_count
     }
 
-    /// Adds the rows that are new, and says how many they were.
-    pub fn insert<'r>(
-        &mut self,
-        rows: impl Iterator<Item = (&'r [u64], Premises)>,
-        by: Insertion,
-    ) -> u64 {
+    /// Adds the candidates that are new, and says how many they were.
+    pub fn insert(&mut self, candidates: &Candidates, by: Insertion) -> u64 {
         let before = self.rows.len();
         let mut next = before;
-        for (row, Premises { left, right }) in rows {
+        let mut hashes = [TupleHash::default(); BLOCK];
+        for (number, (row, Premises { left, right })) in candidates.iter().enumerate() {
+            if by.may_repeat && number % BLOCK == 0 {
+                let block = number..candidates.len().min(number + BLOCK);
+                let hashes = &mut hashes[..block.len()];
+                hashes
+                    .iter_mut()
+                    .zip(block)
+                    .for_each(|(hash, at)| *hash = TupleHash::of(candidates.row(at)));
+                self.directory.warm(hashes, &self.rows.words, row.len());
+            }
             let repeated = match by.may_repeat {
-                true => self.directory.find_or_enter(&self.rows.words, row, next),
+                true => self.directory.find_or_enter(
+                    hashes[number % BLOCK],
+                    row,
+                    &self.rows.words,
+                    next,
+                ),
                 false => None,
             };
             if let Some(quiet) = &mut self.quiet {
@@ -200,13 +214,6 @@ impl<'a> Relation<'a> {
             size_of_val(&self.rows.words[self.event_count as usize * self.rows.width()..]);
         size_of_val(&*self.rows.words) + growing + (growing + derived) / 2
     }
-}
-
-/// The rows of its operands that a candidate was made from.
-#[derive(Clone, Copy, Debug)]
-pub struct Premises {
-    pub left: u32,
-    pub right: Option<u32>,
 }
 
 /// How one rule's results enter a relation.

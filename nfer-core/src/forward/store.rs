@@ -165,7 +165,7 @@ impl<'a> Store<'a> {
         let insertion =
             Insertion { rule: id, silent: rule.origin.silent, record: self.record, may_repeat };
         if minimality == Minimality::Off {
-            let added = batch.parts.iter().map(|part| head.insert(part.iter(), insertion)).sum();
+            let added = batch.parts.iter().map(|part| head.insert(part, insertion)).sum();
             if starting && !finished && allowance > ahead as u64 {
                 // The first probes tell how many of the rest will add a row.
                 let made = ahead.saturating_sub(worker.join.probes_ahead()).max(1);
@@ -199,7 +199,7 @@ impl<'a> Store<'a> {
         if minimality == Minimality::PerRule && in_cycle {
             kept.iter().for_each(|(row, _)| worker.own.add(period(row)));
         }
-        Ok(Advance { work, added: head.insert(kept.iter(), insertion), finished })
+        Ok(Advance { work, added: head.insert(&kept, insertion), finished })
     }
 
     /// Frees what a rule that will not work again has kept, and what its head keeps for insertion

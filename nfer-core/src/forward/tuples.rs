@@ -1,64 +1,123 @@
 //! Hash tables over tuples of words that are stored flat.
+//!
+//! A large table misses the cache on every lookup. These tables let a caller *warm* the slots of
+//! many tuples in one tight loop, in which the misses overlap; general-purpose tables do not.
 
 use std::hash::{BuildHasher, Hasher};
+use std::hint::{black_box, select_unpredictable};
 
 use foldhash::fast::FixedState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 
-/// Finds numbered tuples that live elsewhere. Each entry keeps its hash, so that growing the
-/// table never visits the tuples.
+/// How many lookups are warmed together.
+pub const BLOCK: usize = 64;
+/// A table of fewer slots stays in the cache by itself.
+const COLD_SLOTS: usize = 1 << 15;
+
+/// The hash of a tuple. It is never 0, which marks an empty slot.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TupleHash(u32);
+
+impl TupleHash {
+    #[inline]
+    pub fn of(tuple: &[u64]) -> TupleHash {
+        let mut hasher = FixedState::default().build_hasher();
+        tuple.iter().for_each(|&word| hasher.write_u64(word));
+        // The table goes by the high bits, so every bit has to reach them.
+        TupleHash((hasher.finish().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32 | 1)
+    }
+}
+
+/// Finds numbered tuples that live elsewhere, by linear probing.
 #[derive(Debug, Default)]
-pub struct Directory(HashTable<(u32, u32)>);
-
-#[inline]
-fn hash(tuple: &[u64]) -> u32 {
-    let mut hasher = FixedState::default().build_hasher();
-    tuple.iter().for_each(|&word| hasher.write_u64(word));
-    (hasher.finish() >> 16) as u32
-}
-
-/// The table reads both the lowest and the highest bits of a hash.
-#[inline]
-fn spread(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
-}
-
-/// Compares word by word, which for a few words beats a call to `memcmp`.
-#[inline]
-fn holds(words: &[u64], number: u32, tuple: &[u64]) -> bool {
-    words[number as usize * tuple.len()..][..tuple.len()].iter().zip(tuple).all(|(a, b)| a == b)
+pub struct Directory {
+    /// A hash and a number each, nearly in order of hash, so that growing is a sequential copy.
+    slots: Vec<(u32, u32)>,
+    len: usize,
 }
 
 impl Directory {
-    /// The number of the tuple among `words`, if it has been entered.
     #[inline]
-    pub fn find(&self, words: &[u64], tuple: &[u64]) -> Option<u32> {
-        let hash = hash(tuple);
-        let same = |entry: &(u32, u32)| entry.0 == hash && holds(words, entry.1, tuple);
-        self.0.find(spread(hash), same).map(|entry| entry.1)
+    fn home(&self, hash: u32) -> usize {
+        ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
     }
 
-    /// Like `find`, but enters a missing tuple as `number`; the caller must then store it.
+    /// Brings the slots for these hashes into the cache, and then the tuples that they point to.
     #[inline]
-    pub fn find_or_enter(&mut self, words: &[u64], tuple: &[u64], number: u32) -> Option<u32> {
-        let hash = hash(tuple);
-        let same = |entry: &(u32, u32)| entry.0 == hash && holds(words, entry.1, tuple);
-        match self.0.entry(spread(hash), same, |entry| spread(entry.0)) {
-            Entry::Occupied(entry) => Some(entry.get().1),
-            Entry::Vacant(entry) => {
-                entry.insert((hash, number));
-                None
+    pub fn warm(&self, hashes: &[TupleHash], words: &[u64], width: usize) {
+        if self.slots.len() < COLD_SLOTS || words.is_empty() {
+            return;
+        }
+        let slots = || hashes.iter().map(|hash| (hash.0, self.slots[self.home(hash.0)]));
+        black_box(slots().fold(0, |seen, (_, slot)| seen ^ slot.0));
+        let numbers = slots().map(|(hash, slot)| select_unpredictable(slot.0 == hash, slot.1, 0));
+        black_box(numbers.fold(0, |seen, number| seen ^ words[number as usize * width]));
+    }
+
+    /// The number of the tuple among `words`, or else the empty slot where it belongs.
+    #[inline]
+    fn seek(&self, hash: TupleHash, tuple: &[u64], words: &[u64]) -> Result<u32, usize> {
+        let mut at = self.home(hash.0);
+        loop {
+            match self.slots[at] {
+                (0, _) => return Err(at),
+                (other, number) if other == hash.0 => {
+                    // Word by word, which for a few words beats a call to `memcmp`.
+                    let stored = &words[number as usize * tuple.len()..][..tuple.len()];
+                    if stored.iter().zip(tuple).all(|(a, b)| a == b) {
+                        return Ok(number);
+                    }
+                }
+                _ => {}
             }
+            at = if at + 1 == self.slots.len() { 0 } else { at + 1 };
         }
     }
 
+    /// The number of the tuple among `words`. If it is missing it is entered as `number`, and the
+    /// caller must then store it.
+    #[inline]
+    pub fn find_or_enter(
+        &mut self,
+        hash: TupleHash,
+        tuple: &[u64],
+        words: &[u64],
+        number: u32,
+    ) -> Option<u32> {
+        self.reserve(1);
+        self.seek(hash, tuple, words)
+            .map_err(|at| {
+                self.slots[at] = (hash.0, number);
+                self.len += 1;
+            })
+            .ok()
+    }
+
+    /// Keeps the table at most two thirds full after this many more entries.
+    #[inline]
     pub fn reserve(&mut self, more: usize) {
-        self.0.reserve(more, |entry| spread(entry.0));
+        let needed = (self.len + more) * 3 / 2 + 1;
+        if needed > self.slots.len() {
+            self.grow(needed.max(2 * self.slots.len()).max(8).min(u32::MAX as usize + 1));
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self, size: usize) {
+        if size == self.slots.len() {
+            return;
+        }
+        let old = std::mem::replace(&mut self.slots, vec![(0, 0); size]);
+        for slot in old.into_iter().filter(|slot| slot.0 != 0) {
+            let mut at = self.home(slot.0);
+            while self.slots[at].0 != 0 {
+                at = if at + 1 == size { 0 } else { at + 1 };
+            }
+            self.slots[at] = slot;
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        self.0.allocation_size()
+        size_of_val(&*self.slots)
     }
 }
 
@@ -66,41 +125,74 @@ impl Directory {
 #[derive(Debug, Default)]
 pub struct Numbering {
     words: Vec<u64>,
-    count: u32,
     directory: Directory,
 }
 
 impl Numbering {
-    /// The tuple's number, which equals the earlier `len` if the tuple is new.
-    #[inline]
-    pub fn number(&mut self, tuple: &[u64]) -> u32 {
-        if tuple.is_empty() {
-            self.count = 1;
-            return 0;
+    /// The numbering of `count` tuples that lie one after another, and the number of each.
+    pub fn of_all(tuples: &[u64], count: usize) -> (Numbering, Vec<u32>) {
+        let mut numbering = Numbering::default();
+        if tuples.is_empty() {
+            let number = (count > 0).then(|| numbering.number(&[]));
+            return (numbering, vec![number.unwrap_or(0); count]);
         }
-        self.directory.find_or_enter(&self.words, tuple, self.count).unwrap_or_else(|| {
+        let width = tuples.len() / count;
+        let mut numbers = Vec::with_capacity(count);
+        let mut hashes = [TupleHash::default(); BLOCK];
+        for block in tuples.chunks(BLOCK * width) {
+            // If the first tuples nearly all differ, so will the rest.
+            if numbers.len() == 16 * BLOCK && numbering.len() > 14 * BLOCK {
+                numbering.directory.reserve(count - numbers.len());
+                numbering.words.reserve(tuples.len() - numbers.len() * width);
+            }
+            let tuples = || block.chunks_exact(width);
+            hashes.iter_mut().zip(tuples()).for_each(|(hash, tuple)| *hash = TupleHash::of(tuple));
+            numbering.warm(&hashes[..tuples().len()], width);
+            numbers.extend(
+                tuples().zip(hashes).map(|(tuple, hash)| numbering.number_hashed(hash, tuple)),
+            );
+        }
+        (numbering, numbers)
+    }
+
+    /// The tuple's number, which equals the earlier `len` if the tuple is new.
+    pub fn number(&mut self, tuple: &[u64]) -> u32 {
+        self.number_hashed(TupleHash::of(tuple), tuple)
+    }
+
+    #[inline]
+    fn number_hashed(&mut self, hash: TupleHash, tuple: &[u64]) -> u32 {
+        let next = self.len() as u32;
+        self.directory.find_or_enter(hash, tuple, &self.words, next).unwrap_or_else(|| {
             self.words.extend(tuple.iter().copied());
-            self.count += 1;
-            self.count - 1
+            next
         })
     }
 
     /// Numbers the tuple and says whether it is new.
     pub fn insert(&mut self, tuple: &[u64]) -> bool {
-        let before = self.count;
-        self.number(tuple) == before
+        let before = self.len();
+        self.number(tuple) as usize == before
+    }
+
+    /// Prepares to look up tuples of this width with these hashes.
+    #[inline]
+    pub fn warm(&self, hashes: &[TupleHash], width: usize) {
+        self.directory.warm(hashes, &self.words, width);
     }
 
     #[inline]
-    pub fn find(&self, tuple: &[u64]) -> Option<u32> {
-        if tuple.is_empty() {
-            return (self.count > 0).then_some(0);
+    pub fn find(&self, hash: TupleHash, tuple: &[u64]) -> Option<u32> {
+        match (self.len(), tuple) {
+            (0, _) => None,
+            (_, []) => Some(0),
+            _ => self.directory.seek(hash, tuple, &self.words).ok(),
         }
-        self.directory.find(&self.words, tuple)
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
-        self.count as usize
+        self.directory.len
     }
 
     pub fn bytes(&self) -> usize {

@@ -4,10 +4,12 @@ mod order;
 mod tables;
 
 use std::collections::BTreeSet;
+use std::hint::black_box;
 use std::io;
 use std::sync::mpsc;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 pub use tables::Table;
 use tables::Tables;
 
@@ -20,6 +22,8 @@ use crate::output::{OutputFormat, Shape, Writer};
 /// How many rows one thread formats at a time, and how many such pieces are formatted together.
 const PIECE: usize = 4096;
 const PIECES: usize = 16;
+/// Sorted rows lie anywhere in memory. Touching this many in one loop overlaps their cache misses.
+const FETCHED_TOGETHER: usize = 64;
 
 /// A set of intervals, ordered by end, start, name and map.
 #[derive(Debug)]
@@ -76,10 +80,15 @@ impl Pool {
             self.tables.iter().map(|table| writer.shape(&table.name, &table.rows.keys)).collect();
         let format_into = |text: &mut Vec<u8>, places: &[u32]| {
             text.clear();
-            for &place in places {
-                let (table, row) = self.tables.locate(place);
-                let row = self.tables.table(table).rows.get(row);
-                writer.row(text, &shapes[table], period(row), &row[CELLS..], &self.heap);
+            for places in places.chunks(FETCHED_TOGETHER) {
+                let rows = places.iter().map(|&place| self.tables.locate(place));
+                let rows: SmallVec<[_; FETCHED_TOGETHER]> = rows
+                    .map(|(table, row)| (table, self.tables.table(table).rows.get(row)))
+                    .collect();
+                black_box(rows.iter().fold(0, |seen, (_, row)| seen ^ row[0] ^ row[row.len() - 1]));
+                for (table, row) in rows {
+                    writer.row(text, &shapes[table], period(row), &row[CELLS..], &self.heap);
+                }
             }
         };
 

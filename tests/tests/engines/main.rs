@@ -2,5 +2,8 @@
 
 mod alternating;
 mod backward;
+mod decide;
 mod forward;
+mod output;
 mod witnesses;
+mod work;

@@ -8,7 +8,7 @@ use points::Points;
 
 use super::code::Context;
 use super::plan::{Access, Condition, Window};
-use super::tuples::Numbering;
+use super::tuples::{Numbering, TupleHash};
 use crate::budget::Limit;
 
 /// Rows of the operand that an [`Access`] probes.
@@ -23,14 +23,19 @@ pub struct Index {
     unclear: u8,
 }
 
+/// What a probe looks its group up by.
+#[derive(Clone, Copy)]
+pub struct Key<'a> {
+    pub hash: TupleHash,
+    pub words: &'a [u64],
+}
+
 /// Gathers the rows of an [`Index`].
 pub struct Builder<'a> {
     access: &'a Access,
     condition: &'a Condition,
-    key: Vec<u64>,
-    groups: Numbering,
-    /// The group and the number of each row.
-    entries: Vec<(u32, u32)>,
+    rows: Vec<u32>,
+    keys: Vec<u64>,
     coordinates: Vec<u64>,
     unclear: u8,
 }
@@ -40,16 +45,15 @@ impl<'a> Builder<'a> {
         Builder {
             access,
             condition,
-            key: Vec::new(),
-            groups: Numbering::default(),
-            entries: Vec::with_capacity(expected),
+            rows: Vec::with_capacity(expected),
+            keys: Vec::with_capacity(expected * access.key_width(condition)),
             coordinates: Vec::with_capacity(expected * access.axis_count()),
             unclear: 0,
         }
     }
 
-    /// Adds a row unless it cannot match, and returns its group. A `class` extends its key, and
-    /// a `rank` is one more coordinate; each must be given for every row or for none.
+    /// Adds a row unless it cannot match. A `class` extends its key, and a `rank` is one more
+    /// coordinate; each must be given for every row or for none.
     #[inline]
     pub fn add(
         &mut self,
@@ -57,11 +61,11 @@ impl<'a> Builder<'a> {
         class: Option<u32>,
         rank: Option<u64>,
         context: &Context,
-    ) -> Result<Option<u32>, Limit> {
-        let side = self.access.probe.other();
+    ) -> Result<(), Limit> {
+        let (side, first) = (self.access.probe.other(), self.keys.len());
         let row = context.operands[side as usize].get(number);
-        if !self.access.key(self.condition, side, row, &mut self.key, context)?
-            || !self.access.place(
+        if self.access.key(self.condition, side, row, &mut self.keys, context)?
+            && self.access.place(
                 self.condition,
                 row,
                 &mut self.coordinates,
@@ -69,26 +73,29 @@ impl<'a> Builder<'a> {
                 context,
             )?
         {
-            return Ok(None);
+            self.keys.extend(class.map(u64::from));
+            self.coordinates.extend(rank);
+            self.rows.push(number);
+        } else {
+            self.keys.truncate(first);
         }
-        self.key.extend(class.map(u64::from));
-        self.coordinates.extend(rank);
-        let group = self.groups.number(&self.key);
-        self.entries.push((group, number));
-        Ok(Some(group))
+        Ok(())
     }
 
-    pub fn finish(self) -> Index {
-        let Builder { groups, entries, coordinates, unclear, .. } = self;
-        let axes = coordinates.len().checked_div(entries.len()).unwrap_or(0);
+    /// The index, and the group of each row in the order of their adding.
+    pub fn finish(self) -> (Index, Vec<u32>) {
+        let Builder { mut rows, keys, mut coordinates, unclear, .. } = self;
+        let axes = coordinates.len().checked_div(rows.len()).unwrap_or(0);
+        let (groups, group_of) = Numbering::of_all(&keys, rows.len());
+        drop(keys);
         let mut starts = vec![0; groups.len() + 1];
-        entries.iter().for_each(|&(group, _)| starts[group as usize] += 1);
+        group_of.iter().for_each(|&group| starts[group as usize] += 1);
         for group in 1..starts.len() {
             starts[group] += starts[group - 1];
         }
         // Filling each group from its end turns the ends into starts.
-        let mut order = vec![0; entries.len()];
-        for (entry, &(group, _)) in entries.iter().enumerate().rev() {
+        let mut order = vec![0; rows.len()];
+        for (entry, &group) in group_of.iter().enumerate().rev() {
             starts[group as usize] -= 1;
             order[starts[group as usize] as usize] = entry as u32;
         }
@@ -99,18 +106,15 @@ impl<'a> Builder<'a> {
                 });
             }
         }
-        let coordinates = match order.is_sorted() {
-            true => coordinates,
-            false => {
-                let mut sorted = Vec::with_capacity(coordinates.len());
-                for &entry in &order {
-                    sorted.extend(coordinates[entry as usize * axes..][..axes].iter().copied());
-                }
-                sorted
+        if !order.is_sorted() {
+            let mut sorted = Vec::with_capacity(coordinates.len());
+            for entry in &mut order {
+                sorted.extend(coordinates[*entry as usize * axes..][..axes].iter().copied());
+                *entry = rows[*entry as usize];
             }
-        };
-        order.iter_mut().for_each(|entry| *entry = entries[*entry as usize].1);
-        Index { groups, starts, rows: order, points: Points::new(axes, coordinates), unclear }
+            (rows, coordinates) = (order, sorted);
+        }
+        (Index { groups, starts, rows, points: Points::new(axes, coordinates), unclear }, group_of)
     }
 }
 
@@ -134,12 +138,17 @@ impl Index {
         for row in rows {
             builder.add(row, None, None, context)?;
         }
-        Ok(builder.finish())
+        Ok(builder.finish().0)
     }
 
     #[inline]
-    pub fn group(&self, key: &[u64]) -> Option<u32> {
-        self.groups.find(key)
+    pub fn warm(&self, hashes: &[TupleHash], key_width: usize) {
+        self.groups.warm(hashes, key_width);
+    }
+
+    #[inline]
+    pub fn group(&self, key: Key) -> Option<u32> {
+        self.groups.find(key.hash, key.words)
     }
 
     /// Visits the rows of a group that lie in the window, with their coordinates, in order along

@@ -1,5 +1,6 @@
 //! Applies one rule to the rows that it has not seen yet, a batch at a time.
 
+mod keys;
 mod probe;
 mod thinned;
 

@@ -2,13 +2,13 @@
 
 use std::ops::{ControlFlow, Range};
 
+use super::keys::{Keys, first_block};
 use super::thinned::Thinned;
 use crate::budget::Limit;
-use crate::forward::candidates::Candidates;
+use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context, Pair};
-use crate::forward::index::Index;
+use crate::forward::index::{Index, Key};
 use crate::forward::plan::{Access, Mode, Plan, Window};
-use crate::forward::relation::Premises;
 use crate::program::Side;
 
 /// What the probes are tried against.
@@ -78,58 +78,75 @@ impl<'a> Prober<'a> {
         partners: Partners,
         allowance: u64,
     ) -> Result<Harvest, Limit> {
-        let (mut key, mut window) = (Vec::new(), Window::new());
-        let rows = self.context.operands[self.access.probe as usize];
-        for position in probes.by_ref() {
-            let number = match partners {
-                Partners::Thinned(thinned) => thinned.probes[position as usize],
-                _ => position,
-            };
-            self.probe = (number, rows.get(number));
-            self.work += 1;
-            match partners {
-                Partners::None => {
-                    self.copy_if(&self.plan.condition.filters[Side::Left as usize])?
-                }
-                Partners::Excluding(segments, skips_itself) => {
-                    if !(self.aim(&mut key, &mut window)?
-                        && self.is_excluded(segments, &key, &window, skips_itself)?)
-                    {
-                        self.copy_if(&self.plan.guard)?;
-                    }
-                }
-                _ if !self.aim(&mut key, &mut window)? => {}
-                Partners::Matching(segments) => {
-                    for index in segments {
-                        if let Some(group) = index.group(&key)
-                            && self.pair_up(index, group, &window, u64::MAX)?
-                            && self.access.mode == Mode::First
-                        {
-                            break;
-                        }
-                    }
-                }
-                Partners::Thinned(thinned) => self.pair_thinly(thinned, &key, &mut window)?,
+        let (mut keys, mut window) = (Keys::default(), Window::new());
+        let (access, condition) = (self.access, &self.plan.condition);
+        let (indexes, renumbering) = match partners {
+            Partners::None => (&[][..], None),
+            Partners::Excluding(segments, _) | Partners::Matching(segments) => (segments, None),
+            Partners::Thinned(thinned) => {
+                (std::slice::from_ref(&thinned.distinct), Some(&thinned.probes))
             }
-            if self.work >= allowance {
-                break;
+        };
+        while !probes.is_empty() && self.work < allowance {
+            let numbers =
+                first_block(&probes).map(|at| renumbering.map_or(at, |rows| rows[at as usize]));
+            keys.prepare(numbers.clone(), access, condition, indexes, self.context)?;
+            for (offset, number) in numbers.enumerate() {
+                self.probe = (number, self.context.operands[access.probe as usize].get(number));
+                let key = match keys.get(offset) {
+                    Some(key)
+                        if access.window(condition, self.probe.1, &mut window, self.context)? =>
+                    {
+                        Some(key)
+                    }
+                    _ => None,
+                };
+                self.serve(partners, key, &window)?;
+                self.work += 1;
+                probes.start += 1;
+                if self.work >= allowance {
+                    break;
+                }
             }
         }
         Ok(Harvest { candidates: self.candidates, work: self.work, left_over: probes })
     }
 
-    /// Works out the probe's key and window, and says whether anything can match it.
+    /// Emits what the current probe yields. It has no key if it fails a filter or can match nothing.
     #[inline]
-    fn aim(&self, key: &mut Vec<u64>, window: &mut Window) -> Result<bool, Limit> {
-        let (access, condition, row) = (self.access, &self.plan.condition, self.probe.1);
-        Ok(access.key(condition, access.probe, row, key, self.context)?
-            && access.window(condition, row, window, self.context)?)
+    fn serve(
+        &mut self,
+        partners: Partners,
+        key: Option<Key>,
+        window: &Window,
+    ) -> Result<(), Limit> {
+        match (partners, key) {
+            (Partners::Excluding(segments, skips_itself), Some(key))
+                if self.is_excluded(segments, key, window, skips_itself)? =>
+            {
+                Ok(())
+            }
+            (Partners::Excluding(..), _) | (Partners::None, Some(_)) => self.copy(),
+            (_, None) => Ok(()),
+            (Partners::Thinned(thinned), Some(key)) => self.pair_thinly(thinned, key, window),
+            (Partners::Matching(segments), Some(key)) => {
+                for index in segments {
+                    if let Some(group) = index.group(key)
+                        && self.pair_up(index, group, window, u64::MAX)?
+                        && self.access.mode == Mode::First
+                    {
+                        break;
+                    }
+                }
+                Ok(())
+            }
+        }
     }
 
     #[inline]
-    fn copy_if(&mut self, conditions: &[Code]) -> Result<(), Limit> {
+    fn copy(&mut self) -> Result<(), Limit> {
         let (left, row) = self.probe;
-        if !Code::all_hold(conditions, [row, row], self.context)? {
+        if !Code::all_hold(&self.plan.guard, [row, row], self.context)? {
             return Ok(());
         }
         self.access.output.emit(
@@ -168,7 +185,7 @@ impl<'a> Prober<'a> {
     fn is_excluded(
         &mut self,
         segments: &[Index],
-        key: &[u64],
+        key: Key,
         window: &Window,
         skips_itself: bool,
     ) -> Result<bool, Limit> {
@@ -210,12 +227,7 @@ impl<'a> Prober<'a> {
     }
 
     /// Visits the partners one by one while that is cheaper than asking each class for one.
-    fn pair_thinly(
-        &mut self,
-        thinned: &Thinned,
-        key: &[u64],
-        window: &mut Window,
-    ) -> Result<(), Limit> {
+    fn pair_thinly(&mut self, thinned: &Thinned, key: Key, window: &Window) -> Result<(), Limit> {
         let Some(group) = thinned.distinct.group(key) else { return Ok(()) };
         let Some(classes) = &thinned.classes else {
             return self.pair_up(&thinned.distinct, group, window, u64::MAX).map(drop);

@@ -67,31 +67,32 @@ impl Thinned {
         let mut distinct = Builder::new(access, condition, partners.len());
         let mut by_class =
             Builder::new(access, condition, if has_classes { partners.len() } else { 0 });
+        for (number, &(row, class)) in partners.iter().enumerate() {
+            distinct.add(row, None, None, context)?;
+            match &ranks {
+                Some(ranks) => {
+                    by_class.add(row, Some(ranks[number].0), Some(ranks[number].1), context)?
+                }
+                None if has_classes => by_class.add(row, Some(class), None, context)?,
+                None => {}
+            }
+        }
+        let ((distinct, groups), (index, classes)) = (distinct.finish(), by_class.finish());
+        // Both kinds of group are numbered in order of first appearance.
         let mut of_group: Vec<Vec<u32>> = Vec::new();
         let mut class_count = 0;
-        for (number, &(row, class)) in partners.iter().enumerate() {
-            let Some(group) = distinct.add(row, None, None, context)?.filter(|_| has_classes)
-            else {
-                continue;
-            };
-            let (class, rank) = ranks
-                .as_ref()
-                .map_or((class, None), |ranks| (ranks[number].0, Some(ranks[number].1)));
-            if by_class.add(row, Some(class), rank, context)? == Some(class_count) {
+        for (group, class) in groups.into_iter().zip(classes) {
+            if class == class_count {
                 of_group.resize(of_group.len().max(group as usize + 1), Vec::new());
-                of_group[group as usize].push(class_count);
+                of_group[group as usize].push(class);
                 class_count += 1;
             }
         }
         Ok(Thinned {
             side,
             probes: surveys[side as usize].rows.iter().map(|&(row, _)| row).collect(),
-            distinct: distinct.finish(),
-            classes: has_classes.then(|| Classes {
-                index: by_class.finish(),
-                of_group,
-                ranked: ranks.is_some(),
-            }),
+            distinct,
+            classes: has_classes.then_some(Classes { index, of_group, ranked: ranks.is_some() }),
         })
     }
 
@@ -119,6 +120,7 @@ impl Survey {
         let (mut kept, mut tuple) = (Vec::new(), Vec::new());
         for number in rows {
             let row = context.operands[side as usize].get(number);
+            tuple.clear();
             if !access.key(condition, side, row, &mut tuple, context)? {
                 continue;
             }

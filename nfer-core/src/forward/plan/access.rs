@@ -126,11 +126,16 @@ impl Access {
         Access { probe, mode, output, pinned, axes }
     }
 
+    pub fn key_width(&self, condition: &Condition) -> usize {
+        condition.keys[0].len() + self.pinned.len()
+    }
+
     pub fn axis_count(&self) -> usize {
         self.axes.len()
     }
 
-    /// Writes the key of a row of either side, and says whether the row can match at all.
+    /// Appends the key of a row of either side, or appends nothing and returns false if the row
+    /// cannot match.
     #[inline]
     pub fn key(
         &self,
@@ -140,25 +145,27 @@ impl Access {
         key: &mut Vec<u64>,
         context: &Context,
     ) -> Result<bool, Limit> {
-        key.clear();
         if !Code::all_hold(&condition.filters[side as usize], [row, row], context)? {
             return Ok(false);
         }
+        let (first, mut can_match) = (key.len(), true);
         for code in &condition.keys[side as usize] {
-            match code.run([row, row], context)? {
-                Cell::ABSENT => return Ok(false),
-                cell => key.push(context.canonical(cell).0),
-            }
+            let cell = code.run([row, row], context)?;
+            can_match &= cell != Cell::ABSENT;
+            key.push(context.canonical(cell).0);
         }
         for &(own, theirs, difference) in &self.pinned {
             let time = match side == self.probe {
-                true => u64::try_from(i128::from(row[own as usize]) + difference),
-                false => Ok(row[theirs as usize]),
+                true => u64::try_from(i128::from(row[own as usize]) + difference).ok(),
+                false => Some(row[theirs as usize]),
             };
-            let Ok(time) = time else { return Ok(false) };
-            key.push(time);
+            can_match &= time.is_some();
+            key.extend(time);
         }
-        Ok(true)
+        if !can_match {
+            key.truncate(first);
+        }
+        Ok(can_match)
     }
 
     /// Appends an indexed row's coordinates, or appends nothing and returns false if the row

@@ -2,9 +2,8 @@
 
 use super::clock::{Case, Gap};
 use crate::budget::Limit;
-use crate::forward::candidates::Candidates;
+use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context, Pair};
-use crate::forward::relation::Premises;
 use crate::forward::rows::Rows;
 use crate::interval::{Period, Symbol};
 use crate::program::{Endpoint, Expr, Rule, Side};

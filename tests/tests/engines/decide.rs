@@ -1,0 +1,131 @@
+//! `decide`: the automatic engine, the budgets, and what is refused.
+
+use nfer_core::{
+    Budget, Diagnostic, Fragment, Limit, Options, Source, Specification, Trace, TraceOptions,
+    evaluate_reference,
+};
+use nfer_decide::{Decision, Engine, Query, Verdict, decide};
+use nfer_tests::{Recipe, seeds};
+
+fn ask(rules: &str, events: &str, query: Query) -> Result<Decision, Diagnostic> {
+    let spec = Specification::parse(&Source::new("spec.nfer", rules), &Options::default()).unwrap();
+    decide(&spec, &Trace::parse("trace", events, &TraceOptions::default()).unwrap(), &query)
+}
+
+const COUNTER: &str = "N :- N map { v -> N.v + 1 }\n";
+
+/// Rules that give `L{levels}` every number below 2^levels.
+fn doubling(levels: u32) -> String {
+    let rule =
+        |level, bit| format!("L{} :- x:L{level} map {{ v -> 2 * x.v + {bit} }}\n", level + 1);
+    (0..levels).map(|level| rule(level, 0) + &rule(level, 1)).collect()
+}
+
+#[test]
+fn the_automatic_engine_agrees_with_the_reference() {
+    let mut answers = [0, 0];
+    for seed in seeds(600) {
+        let cycles = seed % 2 == 0;
+        let recipe =
+            Recipe { cycles, bound: cycles.then_some(4), minimal: seed % 3 == 0, ..Recipe::BASIC };
+        let instance = recipe.instance(seed);
+        let Ok(pool) = evaluate_reference(
+            &instance.spec,
+            &instance.trace,
+            &Budget::default().max_intervals(400),
+        ) else {
+            continue;
+        };
+        for target in instance.targets() {
+            let derived =
+                instance.trace.intervals().chain(pool.clone()).any(|other| other.name() == target);
+            let verdict =
+                decide(&instance.spec, &instance.trace, &Query::new(target)).unwrap().verdict();
+            assert_eq!(
+                verdict,
+                if derived { Verdict::Yes } else { Verdict::No },
+                "{target}\n{instance}"
+            );
+            answers[usize::from(derived)] += 1;
+        }
+    }
+    assert!(answers.iter().all(|&count| count > 100), "{answers:?}");
+}
+
+#[test]
+fn the_backward_engine_wins_where_the_pool_is_exponential_and_always_alike() {
+    let rules = doubling(60) + "T :- x:L60 where x.v = 123456789012345";
+    let runs = [(); 2].map(|()| ask(&rules, "L0|0|v|0", Query::new("T")).unwrap());
+    assert_eq!((runs[0].verdict(), runs[0].engine()), (Verdict::Yes, Engine::Backward));
+    let spent = runs.map(|run| (run.stats().intervals, run.stats().goals));
+    assert_eq!(spent[0], spent[1]);
+}
+
+#[test]
+fn one_engine_running_out_leaves_the_other_to_answer() {
+    let rules = doubling(60) + "T :- x:L60 where x.v = -1";
+    let query = Query::new("T").budget(Budget::default().max_intervals(500));
+    assert_eq!(ask(&rules, "L0|0|v|0", query.clone()).unwrap().verdict(), Verdict::No);
+    assert_eq!(
+        ask(&rules, "L0|0|v|0", query.engine(Engine::Forward)).unwrap().verdict(),
+        Verdict::Unknown
+    );
+}
+
+#[test]
+fn a_target_behind_two_endless_cycles_is_found() {
+    let rules = format!(
+        "{COUNTER}M :- M map {{ v -> M.v + 7 }}\nT :- N coincide M where N.v = M.v & N.v > 500"
+    );
+    let decision = ask(&rules, "N|0|v|0\nM|0|v|0", Query::new("T")).unwrap();
+    assert_eq!(decision.verdict(), Verdict::Yes);
+}
+
+#[test]
+fn a_number_that_outgrows_the_limit_does_not_hide_a_target() {
+    let rules = format!(
+        "{COUNTER}S :- S map {{ v -> S.v * S.v }}\nT :- N coincide S where N.v = S.v & N.v > 60000"
+    );
+    assert_eq!(ask(&rules, "N|0|v|0\nS|0|v|2", Query::new("T")).unwrap().verdict(), Verdict::Yes);
+    let decision =
+        ask("S :- S map { v -> S.v * S.v }\nT :- S where S.v = 5", "S|0|v|2", Query::new("T"))
+            .unwrap();
+    assert_eq!(decision.reason().map(|reason| reason.limit()), Some(Limit::NumberSize));
+}
+
+#[test]
+fn an_exclusive_rule_behind_an_endless_cycle_is_unknown() {
+    let rules = format!("{COUNTER}T :- A unless contain N where N.v = 1000000");
+    for budget in [Budget::default().max_intervals(1000), Budget::default().max_memory(1 << 20)] {
+        let decision = ask(&rules, "N|0|v|0\nA|0", Query::new("T").budget(budget)).unwrap();
+        assert_eq!(decision.verdict(), Verdict::Unknown);
+        assert_eq!(decision.reason().unwrap().busiest_line(), Some(1));
+    }
+}
+
+#[test]
+fn rules_that_cannot_reach_the_target_are_not_run() {
+    let decision =
+        ask(&format!("{COUNTER}T :- A before A"), "N|0|v|0\nA|0", Query::new("T")).unwrap();
+    assert_eq!((decision.verdict(), decision.stats().intervals), (Verdict::No, 0));
+}
+
+#[test]
+fn an_event_that_no_rule_mentions_is_a_target_too() {
+    let decision = ask("T :- A", "B|3|k|1", Query::new("B").witness(true)).unwrap();
+    assert_eq!(decision.witness().unwrap().conclusion().to_string(), "B|3|3|k|1");
+}
+
+#[test]
+fn what_cannot_be_decided_as_asked_is_refused() {
+    let refusal = |rules, events, query| ask(rules, events, query).unwrap_err();
+    assert_eq!(refusal("BOOT :- A", "A|0", Query::new("boot")).help(), ["did you mean `BOOT`?"]);
+    assert_eq!(
+        refusal("//! bound: 5\nT :- A", "A|0|v|4\nA|1|v|5", Query::new("T")).line(),
+        Some(2)
+    );
+    let backward = Query::new("T").engine(Engine::Backward);
+    assert!(refusal("//! minimal: true\nT :- A", "A|0", backward).message().contains("minimality"));
+    let acyclic = Query::new("N").fragment(Fragment::CycleFreeInfinite);
+    assert!(refusal(COUNTER, "N|0|v|0", acyclic).to_string().contains("N -> N"));
+}
