@@ -1,0 +1,30 @@
+"""Runs the benchmark's sections and prints each as a Markdown table."""
+
+import argparse
+from pathlib import Path
+
+import growth
+import measure
+import searches
+import side_by_side
+
+SECTIONS = {"peers": side_by_side.run, "searches": searches.run, "growth": growth.run}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("--only", choices=SECTIONS, action="append", help="run just this section")
+    parser.add_argument("--rover", type=Path, metavar="DIR",
+                        help="a folder with propertyN.nfer and propertyN-16000.csv, for N = 1 to 4")
+    parser.add_argument("--qdimacs", type=Path, metavar="DIR",
+                        help="a folder of formulas; those of over 20 variables are decided")
+    parser.add_argument("--runs", type=int, default=5, help="timed runs of each quick command")
+    options = parser.parse_args()
+    measure.WORK.mkdir(parents=True, exist_ok=True)
+    print(measure.hardware())
+    for name in options.only or SECTIONS:
+        SECTIONS[name](options)
+
+
+if __name__ == "__main__":
+    main()
