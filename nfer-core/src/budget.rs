@@ -69,6 +69,8 @@ impl Progress {
 /// The limit that ended a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+// A tag of a whole word: hidden in a `Duration`, it would stall every `Result` of the inner loops.
+#[repr(u64)]
 pub enum Limit {
     /// The time ran out.
     Time(Duration),
@@ -285,11 +287,12 @@ fn default_memory_limit() -> usize {
 
 /// Half of `ulimit -v`, since allocators reserve much more than they use.
 #[cfg(unix)]
-fn address_space() -> Option<u64> {
-    rlimit::Resource::AS.get().ok().map(|(soft, _)| soft / 2)
+pub(crate) fn address_space() -> Option<u64> {
+    let (soft, _) = rlimit::Resource::AS.get().ok()?;
+    (soft != rlimit::INFINITY).then_some(soft / 2)
 }
 
 #[cfg(not(unix))]
-fn address_space() -> Option<u64> {
+pub(crate) fn address_space() -> Option<u64> {
     None
 }

@@ -115,7 +115,7 @@ pub fn evaluate_tuned(
         let names = trace.names().filter(|name| selection.keeps(name));
         tables.extend(names.flat_map(|name| event_tables(Events::of(trace), name)));
     }
-    Ok(Pool::new(tables, heap, &mut Account::open(meter))
+    Ok(Pool::new(tables, heap, &mut Account::open(meter), tuning)
         .map_err(|limit| exhausted(limit, program, counts))?)
 }
 

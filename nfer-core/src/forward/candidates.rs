@@ -1,5 +1,9 @@
 //! Rows that a rule proposes, before deduplication and minimality.
 
+use crate::budget::Limit;
+use crate::cell::Cell;
+use crate::interval::Period;
+
 const NO_ROW: u32 = u32::MAX;
 
 /// The rows of its operands that a candidate was made from.
@@ -22,14 +26,21 @@ impl Candidates {
         Candidates { width, words: Vec::new() }
     }
 
-    /// Appends a row of zeros, which are absent cells, for the caller to fill.
-    #[inline]
-    pub fn push(&mut self, premises: Premises) -> &mut [u64] {
-        let first = self.words.len();
-        self.words.extend(std::iter::repeat_n(0, self.width));
-        self.words
-            .push(u64::from(premises.left) << 32 | u64::from(premises.right.unwrap_or(NO_ROW)));
-        &mut self.words[first..first + self.width]
+    /// Appends a row. After an error the candidates are of no further use.
+    #[inline(always)]
+    pub fn push(
+        &mut self,
+        period: Period,
+        cells: impl Iterator<Item = Result<Cell, Limit>>,
+        premises: Premises,
+    ) -> Result<(), Limit> {
+        self.words.extend_from_slice(&[period.start, period.end]);
+        for cell in cells {
+            self.words.push(cell?.0);
+        }
+        let Premises { left, right } = premises;
+        self.words.push(u64::from(left) << 32 | u64::from(right.unwrap_or(NO_ROW)));
+        Ok(())
     }
 
     pub fn append(&mut self, other: &Candidates) {
@@ -54,6 +65,7 @@ impl Candidates {
         &self.words[number * (self.width + 1)..][..self.width]
     }
 
+    #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[u64], Premises)> {
         self.words.chunks_exact(self.width + 1).map(|words| {
             let (left, right) = ((words[self.width] >> 32) as u32, words[self.width] as u32);

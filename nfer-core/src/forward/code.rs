@@ -4,6 +4,7 @@
 //! [`Expr::evaluate`], so the rare cases have one definition.
 
 use super::rows::{Rows, period};
+use super::tuning::Tuning;
 use crate::budget::{Limit, Meter};
 use crate::cell::{Cell, Heap};
 use crate::interval::Period;
@@ -11,7 +12,7 @@ use crate::program::{Expr, Operands, Reduction, Side};
 use crate::value::{ArithmeticOp, Bound, Comparison, Int, Value, heap_bytes};
 
 /// A left and a right row. An expression on one operand is given its row twice.
-pub type Pair<'a> = [&'a [u64]; 2];
+pub type Pair<'a> = &'a [&'a [u64]; 2];
 
 /// What one rule's expressions need while they run.
 #[derive(Clone, Copy)]
@@ -23,6 +24,7 @@ pub struct Context<'a> {
     pub meter: &'a Meter,
     /// The size of the heap when the meter was last told.
     pub heap_reported: usize,
+    pub tuning: Tuning,
 }
 
 impl Context<'_> {
@@ -36,9 +38,13 @@ impl Context<'_> {
     }
 
     /// The cell that all values equal to this one share: a whole real becomes an integer.
-    #[inline]
+    #[inline(always)]
     pub fn canonical(&self, cell: Cell) -> Cell {
-        if cell.is_surely_not_real() || matches!(self.heap.stored(cell), Some(Value::Str(_))) {
+        if cell.is_surely_not_real() { cell } else { self.whole_if_real(cell) }
+    }
+
+    fn whole_if_real(&self, cell: Cell) -> Cell {
+        if matches!(self.heap.stored(cell), Some(Value::Str(_))) {
             return cell;
         }
         match self.heap.value(cell) {
@@ -102,7 +108,7 @@ impl Code {
     }
 
     /// The value, which is absent if it is undefined.
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, pair: Pair, context: &Context) -> Result<Cell, Limit> {
         match self.quick.run(pair, context.heap) {
             Some(cell) => Ok(cell),

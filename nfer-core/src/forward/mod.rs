@@ -5,11 +5,13 @@
 
 mod candidates;
 mod code;
+mod grid;
 mod index;
 mod join;
 mod minimal;
 mod plan;
 mod relation;
+mod repeats;
 pub mod rows;
 mod schedule;
 mod store;

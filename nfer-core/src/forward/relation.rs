@@ -3,8 +3,9 @@
 use foldhash::HashSet;
 
 use super::candidates::{Candidates, Premises};
+use super::repeats::Repeats;
 use super::rows::{CELLS, Rows, period};
-use super::tuples::{BLOCK, Directory, TupleHash};
+use super::tuples::{BLOCK, Directory};
 use crate::cell::{Cell, Heap};
 use crate::derivation::Inference;
 use crate::interval::{Interval, Symbol, interval};
@@ -21,12 +22,14 @@ pub struct Relation<'a> {
     /// The event that each row holds, if repeated events were left out.
     event_numbers: Option<Vec<usize>>,
     event_count: u32,
-    /// Finds the rows that a derived interval could repeat, while more may be derived.
-    directory: Directory,
+    /// While more may be derived: the events that a derived interval could equal, and what tells
+    /// whether it has been derived before.
+    events: Directory,
+    repeats: Repeats,
     /// How each derived row was made, if that is recorded.
     inferences: Vec<Inference<u32>>,
     /// The rows that only silent rules have yielded, if loud rules derive this name too.
-    quiet: Option<HashSet<u32>>,
+    quiet: Option<HashSet<Box<[u64]>>>,
 }
 
 /// What the scheduled rules need of a name.
@@ -76,9 +79,7 @@ impl<'a> Relation<'a> {
         let mut directory = Directory::default();
         let mut twinned = vec![false; self.rows.len() as usize];
         for (row, number) in self.rows.iter().zip(0..) {
-            if let Some(first) =
-                directory.find_or_enter(TupleHash::of(row), row, &self.rows.words, number)
-            {
+            if let Some(first) = directory.find_or_enter(row, &self.rows.words, number) {
                 (twinned[first as usize], twinned[number as usize]) = (true, true);
             }
         }
@@ -103,7 +104,7 @@ impl<'a> Relation<'a> {
             let (block, at) = self.event(number);
             let row = self.rows.get(number);
             if block.rows().nth(at).is_some_and(|whole| present(whole) == present(row)) {
-                self.directory.find_or_enter(TupleHash::of(row), row, &self.rows.words, number);
+                self.events.find_or_enter(row, &self.rows.words, number);
             }
         }
     }
@@ -127,54 +128,52 @@ impl<'a> Relation<'a> {
     /// Adds the candidates that are new, and says how many they were.
     pub fn insert(&mut self, candidates: &Candidates, by: Insertion) -> u64 {
         let before = self.rows.len();
-        let mut next = before;
-        let mut hashes = [TupleHash::default(); BLOCK];
-        for (number, (row, Premises { left, right })) in candidates.iter().enumerate() {
-            if by.may_repeat && number % BLOCK == 0 {
-                let block = number..candidates.len().min(number + BLOCK);
-                let hashes = &mut hashes[..block.len()];
-                hashes
-                    .iter_mut()
-                    .zip(block)
-                    .for_each(|(hash, at)| *hash = TupleHash::of(candidates.row(at)));
-                self.directory.warm(hashes, &self.rows.words, row.len());
+        let derived_from = self.event_count as usize * self.rows.width();
+        self.rows.reserve(candidates.len());
+        let (mut rest, mut block, mut premises) = (candidates.iter(), Vec::new(), Vec::new());
+        while rest.len() > 0 {
+            block.clear();
+            premises.clear();
+            for (row, made_from) in rest.by_ref().take(BLOCK) {
+                if self.events.find(row, &self.rows.words).is_none() {
+                    block.push(row);
+                    premises.extend(by.record.then_some(made_from));
+                }
             }
-            let repeated = match by.may_repeat {
-                true => self.directory.find_or_enter(
-                    hashes[number % BLOCK],
-                    row,
-                    &self.rows.words,
-                    next,
-                ),
-                false => None,
+            let new = if by.may_repeat {
+                self.repeats.append_new(&block, &mut self.rows.words, derived_from)
+            } else {
+                block.iter().for_each(|row| self.rows.words.extend_from_slice(row));
+                u64::MAX
             };
-            if let Some(quiet) = &mut self.quiet {
-                match (repeated, by.silent) {
-                    (None, true) => _ = quiet.insert(next),
-                    (Some(earlier), false) => _ = quiet.remove(&earlier),
-                    _ => {}
-                }
+            let is_new = |at: usize| new >> at & 1 == 1;
+            for (_, &Premises { left, right }) in
+                premises.iter().enumerate().filter(|&(at, _)| is_new(at))
+            {
+                self.inferences.push(Inference { rule: by.rule, left, right });
             }
-            if repeated.is_none() {
-                self.rows.words.extend(row.iter().copied());
-                if by.record {
-                    self.inferences.push(Inference { rule: by.rule, left, right });
+            if let Some(quiet) = &mut self.quiet {
+                for (at, &row) in block.iter().enumerate() {
+                    match by.silent {
+                        true if is_new(at) => _ = quiet.insert(row.into()),
+                        true => {}
+                        false => _ = quiet.remove(row),
+                    }
                 }
-                next += 1;
             }
         }
-        u64::from(next - before)
+        u64::from(self.rows.len() - before)
     }
 
     /// Makes room for about this many more rows.
     pub fn reserve(&mut self, rows: usize) {
-        self.directory.reserve(rows);
-        self.rows.words.reserve(rows * self.rows.width());
+        self.repeats.reserve(rows);
+        self.rows.reserve(rows);
     }
 
     /// Frees what only insertion needs.
     pub fn seal(&mut self) {
-        self.directory = Directory::default();
+        (self.events, self.repeats) = Default::default();
     }
 
     /// A row as an interval; an event has its whole map.
@@ -193,7 +192,8 @@ impl<'a> Relation<'a> {
 
     /// Whether a row is derived, and not by silent rules alone while loud ones share its name.
     pub fn is_loud(&self, row: u32) -> bool {
-        row >= self.event_count && self.quiet.as_ref().is_none_or(|quiet| !quiet.contains(&row))
+        row >= self.event_count
+            && self.quiet.as_ref().is_none_or(|quiet| !quiet.contains(self.rows.get(row)))
     }
 
     /// The rows for which `is_loud` holds.
@@ -209,10 +209,16 @@ impl<'a> Relation<'a> {
 
     /// The memory held, with the room that growing the largest parts takes for a moment.
     pub fn bytes(&self) -> usize {
-        let growing = size_of_val(&*self.inferences) + self.directory.bytes();
+        let growing = size_of_val(&*self.inferences) + self.repeats.bytes();
+        let quiet =
+            self.quiet.as_ref().map_or(0, |quiet| quiet.len() * 8 * (self.rows.width() + 4));
         let derived =
             size_of_val(&self.rows.words[self.event_count as usize * self.rows.width()..]);
-        size_of_val(&*self.rows.words) + growing + (growing + derived) / 2
+        size_of_val(&*self.rows.words)
+            + self.events.bytes()
+            + quiet
+            + growing
+            + (growing + derived) / 2
     }
 }
 

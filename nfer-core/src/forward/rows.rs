@@ -2,11 +2,16 @@
 
 use std::cmp::Ordering;
 
+use crate::budget::address_space;
 use crate::cell::{Cell, Heap};
 use crate::interval::{Map, Period, Symbol};
 
 /// How many words of a row come before its cells.
 pub const CELLS: usize = 2;
+
+/// A list of this many words that has to grow asks for room for `STRIDE` more.
+const LARGE: usize = 1 << 19;
+const STRIDE: usize = 1 << 25;
 
 /// The period of a row.
 #[inline]
@@ -45,6 +50,16 @@ impl Rows {
     /// The place of a key's cell in a row.
     pub fn column(&self, key: &str) -> Option<usize> {
         self.keys.binary_search_by(|other| (**other).cmp(key)).ok().map(|index| CELLS + index)
+    }
+
+    /// Makes room for more rows. Room that is never written takes no memory, but every move to a
+    /// larger place does, so a large list grows in long strides.
+    pub fn reserve(&mut self, rows: usize) {
+        let (more, held) = (rows * self.width(), self.words.len());
+        if held >= LARGE && held + more > self.words.capacity() && address_space().is_none() {
+            _ = self.words.try_reserve(more.max(STRIDE));
+        }
+        self.words.reserve(more);
     }
 
     /// Appends rows that are laid out for other keys, dropping the cells that have no column here.

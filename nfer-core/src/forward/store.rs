@@ -127,6 +127,7 @@ impl<'a> Store<'a> {
             bound: self.program.bound(),
             meter: &self.meter,
             heap_reported: self.heap.bytes(),
+            tuning: self.tuning,
         };
         let width = self.relations[rule.head.0].rows.width();
         let worker = self.workers[id.0].get_or_insert_with(|| {

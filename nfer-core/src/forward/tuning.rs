@@ -3,7 +3,7 @@
 /// Thresholds that tests lower, so that small inputs take the paths meant for large ones.
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
-    /// How many probes make one piece of work for a thread.
+    /// How many probes, or rows to print, make one piece of work for a thread.
     pub chunk: u32,
     /// The least number of rows for which work is shared among threads.
     pub parallel_from: usize,

@@ -7,6 +7,7 @@ use std::hash::{BuildHasher, Hasher};
 use std::hint::{black_box, select_unpredictable};
 
 use foldhash::fast::FixedState;
+use smallvec::SmallVec;
 
 /// How many lookups are warmed together.
 pub const BLOCK: usize = 64;
@@ -14,12 +15,12 @@ pub const BLOCK: usize = 64;
 const COLD_SLOTS: usize = 1 << 15;
 
 /// The hash of a tuple. It is never 0, which marks an empty slot.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct TupleHash(u32);
+#[derive(Clone, Copy, Debug)]
+struct TupleHash(u32);
 
 impl TupleHash {
     #[inline]
-    pub fn of(tuple: &[u64]) -> TupleHash {
+    fn of(tuple: &[u64]) -> TupleHash {
         let mut hasher = FixedState::default().build_hasher();
         tuple.iter().for_each(|&word| hasher.write_u64(word));
         // The table goes by the high bits, so every bit has to reach them.
@@ -36,21 +37,48 @@ pub struct Directory {
 }
 
 impl Directory {
+    /// The directory of tuples that all differ.
+    pub fn of_distinct(words: &[u64], width: usize) -> Directory {
+        let mut directory = Directory::default();
+        directory.reserve(words.len() / width);
+        for block in words.chunks(BLOCK * width) {
+            directory.warm(block.chunks_exact(width), words);
+            for tuple in block.chunks_exact(width) {
+                directory.find_or_enter(tuple, words, directory.len as u32);
+            }
+        }
+        directory
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
     #[inline]
     fn home(&self, hash: u32) -> usize {
         ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
     }
 
-    /// Brings the slots for these hashes into the cache, and then the tuples that they point to.
+    /// Brings the slots for a block of tuples into the cache, and then the tuples that they point to.
     #[inline]
-    pub fn warm(&self, hashes: &[TupleHash], words: &[u64], width: usize) {
+    pub fn warm<'a>(&self, tuples: impl Iterator<Item = &'a [u64]>, words: &[u64]) {
         if self.slots.len() < COLD_SLOTS || words.is_empty() {
             return;
         }
-        let slots = || hashes.iter().map(|hash| (hash.0, self.slots[self.home(hash.0)]));
+        let mut tuples = tuples.peekable();
+        let width = tuples.peek().map_or(0, |tuple| tuple.len());
+        let hashes: SmallVec<[u32; BLOCK]> = tuples.map(|tuple| TupleHash::of(tuple).0).collect();
+        let slots = || hashes.iter().map(|&hash| (hash, self.slots[self.home(hash)]));
         black_box(slots().fold(0, |seen, (_, slot)| seen ^ slot.0));
         let numbers = slots().map(|(hash, slot)| select_unpredictable(slot.0 == hash, slot.1, 0));
         black_box(numbers.fold(0, |seen, number| seen ^ words[number as usize * width]));
+    }
+
+    /// The number of the tuple among `words`.
+    #[inline]
+    pub fn find(&self, tuple: &[u64], words: &[u64]) -> Option<u32> {
+        (self.len > 0).then(|| self.seek(TupleHash::of(tuple), tuple, words).ok())?
     }
 
     /// The number of the tuple among `words`, or else the empty slot where it belongs.
@@ -76,13 +104,8 @@ impl Directory {
     /// The number of the tuple among `words`. If it is missing it is entered as `number`, and the
     /// caller must then store it.
     #[inline]
-    pub fn find_or_enter(
-        &mut self,
-        hash: TupleHash,
-        tuple: &[u64],
-        words: &[u64],
-        number: u32,
-    ) -> Option<u32> {
+    pub fn find_or_enter(&mut self, tuple: &[u64], words: &[u64], number: u32) -> Option<u32> {
+        let hash = TupleHash::of(tuple);
         self.reserve(1);
         self.seek(hash, tuple, words)
             .map_err(|at| {
@@ -129,41 +152,31 @@ pub struct Numbering {
 }
 
 impl Numbering {
-    /// The numbering of `count` tuples that lie one after another, and the number of each.
+    /// The numbering of `count` tuples, not empty ones, that lie one after another, and the number of each.
     pub fn of_all(tuples: &[u64], count: usize) -> (Numbering, Vec<u32>) {
         let mut numbering = Numbering::default();
         if tuples.is_empty() {
-            let number = (count > 0).then(|| numbering.number(&[]));
-            return (numbering, vec![number.unwrap_or(0); count]);
+            return (numbering, Vec::new());
         }
         let width = tuples.len() / count;
         let mut numbers = Vec::with_capacity(count);
-        let mut hashes = [TupleHash::default(); BLOCK];
         for block in tuples.chunks(BLOCK * width) {
             // If the first tuples nearly all differ, so will the rest.
             if numbers.len() == 16 * BLOCK && numbering.len() > 14 * BLOCK {
                 numbering.directory.reserve(count - numbers.len());
                 numbering.words.reserve(tuples.len() - numbers.len() * width);
             }
-            let tuples = || block.chunks_exact(width);
-            hashes.iter_mut().zip(tuples()).for_each(|(hash, tuple)| *hash = TupleHash::of(tuple));
-            numbering.warm(&hashes[..tuples().len()], width);
-            numbers.extend(
-                tuples().zip(hashes).map(|(tuple, hash)| numbering.number_hashed(hash, tuple)),
-            );
+            numbering.warm(block.chunks_exact(width));
+            numbers.extend(block.chunks_exact(width).map(|tuple| numbering.number(tuple)));
         }
         (numbering, numbers)
     }
 
     /// The tuple's number, which equals the earlier `len` if the tuple is new.
-    pub fn number(&mut self, tuple: &[u64]) -> u32 {
-        self.number_hashed(TupleHash::of(tuple), tuple)
-    }
-
     #[inline]
-    fn number_hashed(&mut self, hash: TupleHash, tuple: &[u64]) -> u32 {
+    pub fn number(&mut self, tuple: &[u64]) -> u32 {
         let next = self.len() as u32;
-        self.directory.find_or_enter(hash, tuple, &self.words, next).unwrap_or_else(|| {
+        self.directory.find_or_enter(tuple, &self.words, next).unwrap_or_else(|| {
             self.words.extend(tuple.iter().copied());
             next
         })
@@ -175,19 +188,15 @@ impl Numbering {
         self.number(tuple) as usize == before
     }
 
-    /// Prepares to look up tuples of this width with these hashes.
+    /// Prepares to look up a block of tuples.
     #[inline]
-    pub fn warm(&self, hashes: &[TupleHash], width: usize) {
-        self.directory.warm(hashes, &self.words, width);
+    pub fn warm<'a>(&self, tuples: impl Iterator<Item = &'a [u64]>) {
+        self.directory.warm(tuples, &self.words);
     }
 
     #[inline]
-    pub fn find(&self, hash: TupleHash, tuple: &[u64]) -> Option<u32> {
-        match (self.len(), tuple) {
-            (0, _) => None,
-            (_, []) => Some(0),
-            _ => self.directory.seek(hash, tuple, &self.words).ok(),
-        }
+    pub fn find(&self, tuple: &[u64]) -> Option<u32> {
+        self.directory.find(tuple, &self.words)
     }
 
     #[inline]

@@ -1,7 +1,9 @@
 //! Writes intervals in forms that read back as the same intervals.
 
+mod digits;
 mod format;
 
+use digits::write_integer;
 pub use format::OutputFormat;
 
 use crate::cell::{Cell, Heap};
@@ -189,11 +191,6 @@ impl Writer {
             OutputFormat::Csv => write_cell(out, text),
         }
     }
-}
-
-#[inline]
-fn write_integer(out: &mut Vec<u8>, int: impl itoa::Integer) {
-    out.extend_from_slice(itoa::Buffer::new().format(int).as_bytes());
 }
 
 /// Semicolons are quoted too, since a spreadsheet may split at them and find a formula behind.

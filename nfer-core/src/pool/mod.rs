@@ -1,6 +1,7 @@
 //! The result of an evaluation.
 
 mod order;
+mod sort_key;
 mod tables;
 
 use std::collections::BTreeSet;
@@ -15,12 +16,12 @@ use tables::Tables;
 
 use crate::budget::{Account, Limit};
 use crate::cell::{Cell, Heap};
+use crate::forward::Tuning;
 use crate::forward::rows::{CELLS, period};
 use crate::interval::{Interval, Symbol, interval};
 use crate::output::{OutputFormat, Shape, Writer};
 
-/// How many rows one thread formats at a time, and how many such pieces are formatted together.
-const PIECE: usize = 4096;
+/// How many pieces of rows are formatted together, each by one thread.
 const PIECES: usize = 16;
 /// Sorted rows lie anywhere in memory. Touching this many in one loop overlaps their cache misses.
 const FETCHED_TOGETHER: usize = 64;
@@ -31,6 +32,7 @@ pub struct Pool {
     tables: Tables,
     order: Vec<u32>,
     heap: Heap,
+    tuning: Tuning,
 }
 
 impl Pool {
@@ -39,6 +41,7 @@ impl Pool {
         tables: Vec<Table>,
         heap: Heap,
         account: &mut Account,
+        tuning: Tuning,
     ) -> Result<Pool, Limit> {
         let tables = Tables::new(tables);
         if u32::try_from(tables.row_count()).is_err() {
@@ -46,9 +49,14 @@ impl Pool {
         }
         let rows: usize = tables.iter().map(|table| size_of_val(&*table.rows.words)).sum();
         account.report(
-            heap.bytes() + rows + tables.row_count() * (size_of::<u128>() + size_of::<u32>()),
+            heap.bytes() + rows + tables.row_count() * (size_of::<u64>() + size_of::<u32>()),
         )?;
-        Ok(Pool { order: order::sorted_places(&tables, &heap), tables, heap })
+        Ok(Pool {
+            order: order::sorted_places(&tables, &heap, tuning.parallel_from),
+            tables,
+            heap,
+            tuning,
+        })
     }
 
     /// The number of intervals.
@@ -92,14 +100,15 @@ impl Pool {
             }
         };
 
+        let piece = self.tuning.chunk as usize;
         let mut text = Vec::new();
         writer.header(&mut text);
         out.write_all(&text)?;
-        if self.len() < order::PARALLEL_FROM
+        if self.len() < self.tuning.parallel_from
             || rayon::current_num_threads() == 1
             || rayon::current_thread_index().is_some()
         {
-            for places in self.order.chunks(PIECE) {
+            for places in self.order.chunks(piece) {
                 format_into(&mut text, places);
                 out.write_all(&text)?;
             }
@@ -110,12 +119,12 @@ impl Pool {
         let (written, to_reuse) = mpsc::channel();
         rayon::in_place_scope(|scope| {
             scope.spawn(move |_| {
-                for places in self.order.chunks(PIECE * PIECES) {
+                for places in self.order.chunks(piece * PIECES) {
                     let mut texts: Vec<Vec<u8>> = to_reuse.try_recv().unwrap_or_default();
-                    texts.resize(places.len().div_ceil(PIECE), Vec::new());
+                    texts.resize(places.len().div_ceil(piece), Vec::new());
                     texts
                         .par_iter_mut()
-                        .zip(places.par_chunks(PIECE))
+                        .zip(places.par_chunks(piece))
                         .for_each(|(text, places)| format_into(text, places));
                     if formatted.send(texts).is_err() {
                         return;

@@ -1,121 +1,102 @@
 //! Sorts the rows of several tables into the order in which intervals are printed.
 //!
-//! Comparing rows would visit memory at random. So each row gets one number that starts with as
-//! much of (end, start, name, cells) as fits and ends with the row's place, and those are sorted.
-//! Only rows whose numbers tie are compared whole.
+//! Comparing rows would visit memory at random. So each row gets one word that starts with as much
+//! of its key as fits and ends with its place, and those are sorted. Rows that tie are sorted by
+//! the next bits of their keys, and only then compared whole.
 
 use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
+use super::sort_key::Layout;
 use super::tables::{Table, Tables};
 use crate::cell::{Cell, Heap};
 use crate::forward::rows::{CELLS, compare_maps};
 
-/// With fewer rows than this, one thread is quicker.
-pub const PARALLEL_FROM: usize = 1 << 15;
-/// The low bits of a sort key, which hold the row's place among all rows.
-const PLACE_BITS: u32 = u32::BITS;
+/// Stands in for a row that repeats the one before it. No place has all its bits set.
+const REPEAT: u64 = u64::MAX;
 
-/// The least and greatest of some numbers.
-#[derive(Clone, Copy)]
-struct Extent(u64, u64);
-
-impl Extent {
-    fn of(numbers: impl Iterator<Item = u64>) -> Extent {
-        numbers.fold(Extent(u64::MAX, 0), |Extent(low, high), number| {
-            Extent(low.min(number), high.max(number))
-        })
-    }
-
-    fn bits(self) -> u32 {
-        u64::BITS - self.1.saturating_sub(self.0).leading_zeros()
-    }
-}
-
-/// A quantity that orders rows.
-#[derive(Clone, Copy)]
-enum Field {
-    End,
-    /// Of two rows that end together the longer starts first, and lengths take fewer bits.
-    Shortness,
-    Name(u64),
-    /// A column that holds only small integers.
-    Integer(usize),
-}
-
-impl Field {
-    #[inline]
-    fn of(self, row: &[u64]) -> u64 {
-        match self {
-            Field::End => row[1],
-            Field::Shortness => !(row[1] - row[0]),
-            Field::Name(rank) => rank,
-            Field::Integer(column) => (row[column] ^ 1 << 63) >> 2,
-        }
-    }
+struct Sorter<'a> {
+    tables: &'a Tables,
+    layouts: Vec<Layout>,
+    heap: &'a Heap,
+    /// The low bits of a word, which hold the row's place.
+    place_mask: u64,
+    /// With fewer rows than this, one thread is quicker.
+    parallel_from: usize,
 }
 
 /// The places of all rows, in order, each interval once.
-pub fn sorted_places(tables: &Tables, heap: &Heap) -> Vec<u32> {
-    let rows = || tables.iter().flat_map(|table| table.rows.iter());
-    let [ends, shortness] = [Field::End, Field::Shortness]
-        .map(|field| (field, Extent::of(rows().map(|row| field.of(row)))));
-    let names = tables.by_name().count() as u64;
-    let parallel = tables.row_count() >= PARALLEL_FROM;
-    let mut keys: Vec<u128> = Vec::with_capacity(tables.row_count());
-    for (namesakes, rank) in tables.by_name().zip(0..) {
-        for table in namesakes {
-            let mut fields = vec![ends, shortness, (Field::Name(rank), Extent(0, names - 1))];
-            if namesakes.len() == 1 {
-                fields.extend(integer_columns(table));
+pub fn sorted_places(tables: &Tables, heap: &Heap, parallel_from: usize) -> Vec<u32> {
+    let place_mask = (tables.row_count() as u64 + 1).next_power_of_two() - 1;
+    let layouts = Layout::of_all(tables, parallel_from);
+    let mut words: Vec<u64> = Vec::with_capacity(tables.row_count());
+    for (Table { rows, .. }, layout) in tables.iter().zip(&layouts) {
+        let first = words.len();
+        let word = |(number, row)| layout.key(row, 0) & !place_mask | (first + number) as u64;
+        match rows.len() as usize >= parallel_from {
+            true => {
+                words.par_extend(rows.words.par_chunks_exact(rows.width()).enumerate().map(word))
             }
-            let first = keys.len();
-            let key = |(number, row)| prefix(&fields, row) << PLACE_BITS | (first + number) as u128;
-            match parallel {
-                true => keys.par_extend(
-                    table.rows.words.par_chunks_exact(table.rows.width()).enumerate().map(key),
-                ),
-                false => keys.extend(table.rows.iter().enumerate().map(key)),
+            false => words.extend(rows.iter().enumerate().map(word)),
+        }
+    }
+    Sorter { tables, layouts, heap, place_mask, parallel_from }.sort(&mut words, 0);
+    let mut places = Vec::with_capacity(words.len());
+    places.extend(
+        words.iter().filter(|&&word| word != REPEAT).map(|word| (word & place_mask) as u32),
+    );
+    places
+}
+
+impl Sorter<'_> {
+    /// Sorts words that hold the bits of their keys after the first `skipped`, which tie.
+    fn sort(&self, words: &mut [u64], skipped: u32) {
+        let is_large = words.len() >= self.parallel_from;
+        sort_words(words, if is_large { rayon::current_num_threads() } else { 1 });
+        let tie = |a: &u64, b: &u64| (a ^ b) & !self.place_mask == 0;
+        let settle = |ties: &mut [u64]| {
+            if ties.len() > 1 {
+                self.break_ties(ties, skipped + self.place_mask.leading_zeros());
             }
+        };
+        match is_large {
+            true => words.par_chunk_by_mut(tie).for_each(settle),
+            false => words.chunk_by_mut(tie).for_each(settle),
         }
     }
 
-    let compare =
-        |a: &u128, b: &u128| compare_rows(tables.get(*a as u32), tables.get(*b as u32), heap);
-    let tie = |a: &u128, b: &u128| a >> PLACE_BITS == b >> PLACE_BITS;
-    match parallel {
-        true => keys.par_sort_unstable(),
-        false => keys.sort_unstable(),
-    }
-    for ties in keys.chunk_by_mut(tie).filter(|ties| ties.len() > 1) {
-        match ties.len() >= PARALLEL_FROM {
-            true => ties.par_sort_unstable_by(compare),
-            false => ties.sort_unstable_by(compare),
+    fn break_ties(&self, words: &mut [u64], skipped: u32) {
+        let place = |word: u64| (word & self.place_mask) as u32;
+        // Rows whose keys tie to the end of one of them have one name, and so keys of one length.
+        if skipped < self.layouts[self.tables.locate(place(words[0])).0].bits() {
+            for word in &mut *words {
+                let (table, row) = self.tables.locate(place(*word));
+                let key = self.layouts[table].key(self.tables.table(table).rows.get(row), skipped);
+                *word = key & !self.place_mask | *word & self.place_mask;
+            }
+            return self.sort(words, skipped);
+        }
+        let row = |word: &u64| self.tables.get(place(*word));
+        let compare = |a: &u64, b: &u64| compare_rows(row(a), row(b), self.heap);
+        match words.len() >= self.parallel_from {
+            true => words.par_sort_unstable_by(compare),
+            false => words.sort_unstable_by(compare),
+        }
+        for equals in words.chunk_by_mut(|a, b| compare(a, b).is_eq()) {
+            equals[1..].fill(REPEAT);
         }
     }
-    keys.dedup_by(|a, b| tie(a, b) && compare(a, b).is_eq());
-    keys.iter().map(|&key| key as u32).collect()
 }
 
-/// The first columns, as far as they hold nothing but small integers and a key can have room.
-fn integer_columns(table: &Table) -> impl Iterator<Item = (Field, Extent)> {
-    let is_integral =
-        |&column: &usize| table.rows.iter().all(|row| Cell(row[column]).as_small_int().is_some());
-    let fields = (CELLS..table.rows.width()).take(8).take_while(is_integral).map(Field::Integer);
-    fields.map(|field| (field, Extent::of(table.rows.iter().map(|row| field.of(row)))))
-}
-
-/// The leading bits of the fields, one after another.
-#[inline]
-fn prefix(fields: &[(Field, Extent)], row: &[u64]) -> u128 {
-    let (mut prefix, mut room) = (0, u128::BITS - PLACE_BITS);
-    for &(field, extent) in fields {
-        let taken = extent.bits().min(room);
-        prefix = prefix << taken | u128::from(field.of(row) - extent.0) >> (extent.bits() - taken);
-        room -= taken;
+/// Splits the words among the threads, since the standard library sorts faster than rayon does.
+fn sort_words(words: &mut [u64], threads: usize) {
+    if threads < 2 || words.is_sorted() {
+        return words.sort_unstable();
     }
-    prefix << room
+    let share = threads / 2;
+    let (low, _, high) = words.select_nth_unstable(words.len() / threads * share);
+    rayon::join(|| sort_words(low, share), || sort_words(high, threads - share));
 }
 
 fn compare_rows<'a>(

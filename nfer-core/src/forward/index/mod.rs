@@ -1,33 +1,29 @@
 //! Rows grouped by key, and sorted by time within each group.
 
+mod groups;
 mod points;
 
 use std::ops::{ControlFlow, Range};
 
+use groups::Groups;
+pub use groups::KeyList;
 use points::Points;
+use rayon::prelude::*;
 
 use super::code::Context;
 use super::plan::{Access, Condition, Window};
-use super::tuples::{Numbering, TupleHash};
 use crate::budget::Limit;
 
 /// Rows of the operand that an [`Access`] probes.
 #[derive(Debug)]
 pub struct Index {
-    groups: Numbering,
+    groups: Groups,
     /// Where each group starts among `rows`, and where the last ends.
     starts: Vec<u32>,
     rows: Vec<u32>,
     points: Points,
     /// The axes, one bit each, on which some row has no clear place.
     unclear: u8,
-}
-
-/// What a probe looks its group up by.
-#[derive(Clone, Copy)]
-pub struct Key<'a> {
-    pub hash: TupleHash,
-    pub words: &'a [u64],
 }
 
 /// Gathers the rows of an [`Index`].
@@ -54,7 +50,7 @@ impl<'a> Builder<'a> {
 
     /// Adds a row unless it cannot match. A `class` extends its key, and a `rank` is one more
     /// coordinate; each must be given for every row or for none.
-    #[inline]
+    #[inline(always)]
     pub fn add(
         &mut self,
         number: u32,
@@ -82,11 +78,18 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    fn append(&mut self, later: &Builder) {
+        self.rows.extend(&later.rows);
+        self.keys.extend(&later.keys);
+        self.coordinates.extend(&later.coordinates);
+        self.unclear |= later.unclear;
+    }
+
     /// The index, and the group of each row in the order of their adding.
     pub fn finish(self) -> (Index, Vec<u32>) {
         let Builder { mut rows, keys, mut coordinates, unclear, .. } = self;
         let axes = coordinates.len().checked_div(rows.len()).unwrap_or(0);
-        let (groups, group_of) = Numbering::of_all(&keys, rows.len());
+        let (groups, group_of) = Groups::of(KeyList { words: &keys, count: rows.len() });
         drop(keys);
         let mut starts = vec![0; groups.len() + 1];
         group_of.iter().for_each(|&group| starts[group as usize] += 1);
@@ -131,24 +134,34 @@ impl Index {
     pub fn of(
         access: &Access,
         condition: &Condition,
-        rows: impl ExactSizeIterator<Item = u32>,
+        rows: Range<u32>,
         context: &Context,
     ) -> Result<Index, Limit> {
-        let mut builder = Builder::new(access, condition, rows.len());
-        for row in rows {
-            builder.add(row, None, None, context)?;
+        let gather = |rows: Range<u32>, room: usize| {
+            let mut builder = Builder::new(access, condition, room);
+            rows.into_iter().try_for_each(|row| builder.add(row, None, None, context))?;
+            Ok::<_, Limit>(builder)
+        };
+        if rows.len() < context.tuning.parallel_from.max(1) {
+            return Ok(gather(rows.clone(), rows.len())?.finish().0);
         }
-        Ok(builder.finish().0)
+        // The first share has room for them all.
+        let share = rows.len().div_ceil(rayon::current_num_threads());
+        let shares = rows.clone().into_par_iter().step_by(share).map(|first| {
+            let own = first..rows.end.min(first.saturating_add(share as u32));
+            gather(own, if first == rows.start { rows.len() } else { share })
+        });
+        let mut shares = shares.collect::<Vec<_>>().into_iter();
+        let mut whole = shares.next().expect("there are rows")?;
+        for later in shares {
+            whole.append(&later?);
+        }
+        Ok(whole.finish().0)
     }
 
     #[inline]
-    pub fn warm(&self, hashes: &[TupleHash], key_width: usize) {
-        self.groups.warm(hashes, key_width);
-    }
-
-    #[inline]
-    pub fn group(&self, key: Key) -> Option<u32> {
-        self.groups.find(key.hash, key.words)
+    pub fn groups(&self) -> &Groups {
+        &self.groups
     }
 
     /// Visits the rows of a group that lie in the window, with their coordinates, in order along

@@ -1,6 +1,6 @@
 //! Applies one rule to the rows that it has not seen yet, a batch at a time.
 
-mod keys;
+mod lookup;
 mod probe;
 mod thinned;
 
@@ -109,7 +109,7 @@ impl<'a> Join<'a> {
                 add(Side::Left, seen[0]..now[0], 0..now[1]);
                 continue;
             }
-            // Probes run in parallel and indexing does not, so all else being equal the larger
+            // Probes run in parallel and indexing only in part, so all else being equal the larger
             // operand probes.
             let best = accesses
                 .iter()

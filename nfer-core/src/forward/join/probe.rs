@@ -2,13 +2,14 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::keys::{Keys, first_block};
+use super::lookup::Lookup;
 use super::thinned::Thinned;
 use crate::budget::Limit;
 use crate::forward::candidates::{Candidates, Premises};
-use crate::forward::code::{Code, Context, Pair};
-use crate::forward::index::{Index, Key};
+use crate::forward::code::{Code, Context};
+use crate::forward::index::Index;
 use crate::forward::plan::{Access, Mode, Plan, Window};
+use crate::forward::tuples::BLOCK;
 use crate::program::Side;
 
 /// What the probes are tried against.
@@ -78,7 +79,6 @@ impl<'a> Prober<'a> {
         partners: Partners,
         allowance: u64,
     ) -> Result<Harvest, Limit> {
-        let (mut keys, mut window) = (Keys::default(), Window::new());
         let (access, condition) = (self.access, &self.plan.condition);
         let (indexes, renumbering) = match partners {
             Partners::None => (&[][..], None),
@@ -87,21 +87,21 @@ impl<'a> Prober<'a> {
                 (std::slice::from_ref(&thinned.distinct), Some(&thinned.probes))
             }
         };
+        let (mut lookup, mut window) = (Lookup::new(indexes), Window::new());
         while !probes.is_empty() && self.work < allowance {
-            let numbers =
-                first_block(&probes).map(|at| renumbering.map_or(at, |rows| rows[at as usize]));
-            keys.prepare(numbers.clone(), access, condition, indexes, self.context)?;
+            let block = probes.clone().take(BLOCK.min((allowance - self.work) as usize));
+            let numbers = block.map(|at| renumbering.map_or(at, |rows| rows[at as usize]));
+            lookup.prepare(numbers.clone(), access, condition, self.context)?;
             for (offset, number) in numbers.enumerate() {
-                self.probe = (number, self.context.operands[access.probe as usize].get(number));
-                let key = match keys.get(offset) {
-                    Some(key)
-                        if access.window(condition, self.probe.1, &mut window, self.context)? =>
-                    {
-                        Some(key)
+                let row = self.context.operands[access.probe as usize].get(number);
+                self.probe = (number, row);
+                match lookup.groups(offset) {
+                    Some(groups) if access.window(condition, row, &mut window, self.context)? => {
+                        self.serve(partners, groups, &window)?;
                     }
-                    _ => None,
-                };
-                self.serve(partners, key, &window)?;
+                    _ if matches!(partners, Partners::Excluding(..)) => self.copy()?,
+                    _ => {}
+                }
                 self.work += 1;
                 probes.start += 1;
                 if self.work >= allowance {
@@ -112,27 +112,25 @@ impl<'a> Prober<'a> {
         Ok(Harvest { candidates: self.candidates, work: self.work, left_over: probes })
     }
 
-    /// Emits what the current probe yields. It has no key if it fails a filter or can match nothing.
+    /// Emits what the current probe yields, given the groups that have its key.
     #[inline]
-    fn serve(
+    fn serve<'i>(
         &mut self,
         partners: Partners,
-        key: Option<Key>,
+        mut groups: impl Iterator<Item = (&'i Index, u32)>,
         window: &Window,
     ) -> Result<(), Limit> {
-        match (partners, key) {
-            (Partners::Excluding(segments, skips_itself), Some(key))
-                if self.is_excluded(segments, key, window, skips_itself)? =>
-            {
-                Ok(())
+        match partners {
+            Partners::None => self.copy(),
+            Partners::Excluding(_, skips_itself) => {
+                if self.is_excluded(groups, window, skips_itself)? { Ok(()) } else { self.copy() }
             }
-            (Partners::Excluding(..), _) | (Partners::None, Some(_)) => self.copy(),
-            (_, None) => Ok(()),
-            (Partners::Thinned(thinned), Some(key)) => self.pair_thinly(thinned, key, window),
-            (Partners::Matching(segments), Some(key)) => {
-                for index in segments {
-                    if let Some(group) = index.group(key)
-                        && self.pair_up(index, group, window, u64::MAX)?
+            Partners::Thinned(thinned) => {
+                groups.try_for_each(|(_, group)| self.pair_thinly(thinned, group, window))
+            }
+            Partners::Matching(_) => {
+                for (index, group) in groups {
+                    if self.pair_up(index, group, window, u64::MAX)?
                         && self.access.mode == Mode::First
                     {
                         break;
@@ -146,11 +144,11 @@ impl<'a> Prober<'a> {
     #[inline]
     fn copy(&mut self) -> Result<(), Limit> {
         let (left, row) = self.probe;
-        if !Code::all_hold(&self.plan.guard, [row, row], self.context)? {
+        if !Code::all_hold(&self.plan.guard, &[row, row], self.context)? {
             return Ok(());
         }
         self.access.output.emit(
-            [row, row],
+            &[row, row],
             Premises { left, right: None },
             &mut self.candidates,
             self.context,
@@ -158,7 +156,7 @@ impl<'a> Prober<'a> {
     }
 
     #[inline]
-    fn pair(&self, partner: u32) -> Pair<'a> {
+    fn pair(&self, partner: u32) -> [&'a [u64]; 2] {
         match self.access.probe {
             Side::Left => [self.probe.1, self.context.operands[1].get(partner)],
             Side::Right => [self.context.operands[0].get(partner), self.probe.1],
@@ -166,35 +164,33 @@ impl<'a> Prober<'a> {
     }
 
     /// Whether a partner that the index offers meets the rest of the `where`.
-    #[inline]
+    #[inline(always)]
     fn accepts(&mut self, partner: u32) -> Result<bool, Limit> {
         self.work += 1;
         let remainder = &self.plan.condition.remainder;
-        Ok(remainder.is_empty() || Code::all_hold(remainder, self.pair(partner), self.context)?)
+        Ok(remainder.is_empty() || Code::all_hold(remainder, &self.pair(partner), self.context)?)
     }
 
-    #[inline]
+    #[inline(always)]
     fn emit(&mut self, partner: u32) -> Result<(), Limit> {
         let premises = match self.access.probe {
             Side::Left => Premises { left: self.probe.0, right: Some(partner) },
             Side::Right => Premises { left: partner, right: Some(self.probe.0) },
         };
-        self.access.output.emit(self.pair(partner), premises, &mut self.candidates, self.context)
+        self.access.output.emit(&self.pair(partner), premises, &mut self.candidates, self.context)
     }
 
-    fn is_excluded(
+    fn is_excluded<'i>(
         &mut self,
-        segments: &[Index],
-        key: Key,
+        mut groups: impl Iterator<Item = (&'i Index, u32)>,
         window: &Window,
         skips_itself: bool,
     ) -> Result<bool, Limit> {
         let itself = skips_itself.then_some(self.probe.0);
-        stopped(segments.iter().try_for_each(|index| match index.group(key) {
-            Some(group) => index.scan(group, window, |partner, _| {
+        stopped(groups.try_for_each(|(index, group)| {
+            index.scan(group, window, |partner, _| {
                 stop_if(if Some(partner) == itself { Ok(false) } else { self.accepts(partner) })
-            }),
-            None => ControlFlow::Continue(()),
+            })
         }))
     }
 
@@ -227,8 +223,7 @@ impl<'a> Prober<'a> {
     }
 
     /// Visits the partners one by one while that is cheaper than asking each class for one.
-    fn pair_thinly(&mut self, thinned: &Thinned, key: Key, window: &Window) -> Result<(), Limit> {
-        let Some(group) = thinned.distinct.group(key) else { return Ok(()) };
+    fn pair_thinly(&mut self, thinned: &Thinned, group: u32, window: &Window) -> Result<(), Limit> {
         let Some(classes) = &thinned.classes else {
             return self.pair_up(&thinned.distinct, group, window, u64::MAX).map(drop);
         };

@@ -78,14 +78,11 @@ impl Thinned {
             }
         }
         let ((distinct, groups), (index, classes)) = (distinct.finish(), by_class.finish());
-        // Both kinds of group are numbered in order of first appearance.
-        let mut of_group: Vec<Vec<u32>> = Vec::new();
-        let mut class_count = 0;
+        let mut of_group = vec![Vec::new(); if has_classes { distinct.groups().len() } else { 0 }];
+        let mut is_listed = vec![false; index.groups().len()];
         for (group, class) in groups.into_iter().zip(classes) {
-            if class == class_count {
-                of_group.resize(of_group.len().max(group as usize + 1), Vec::new());
+            if !std::mem::replace(&mut is_listed[class as usize], true) {
                 of_group[group as usize].push(class);
-                class_count += 1;
             }
         }
         Ok(Thinned {
@@ -100,7 +97,7 @@ impl Thinned {
         let classes = self
             .classes
             .as_ref()
-            .map_or(0, |classes| classes.index.bytes() + 48 * classes.of_group.len());
+            .map_or(0, |classes| classes.index.bytes() + 32 * classes.of_group.len());
         size_of_val(&*self.probes) + self.distinct.bytes() + classes
     }
 }
@@ -145,7 +142,7 @@ fn extend_with<'a>(
 ) -> Result<(), Limit> {
     codes
         .into_iter()
-        .try_for_each(|code| code.run([row, row], context).map(|cell| tuple.push(cell.0)))
+        .try_for_each(|code| code.run(&[row, row], context).map(|cell| tuple.push(cell.0)))
 }
 
 /// For each partner, the number of its set of keys and the rank of its entries, if minimality

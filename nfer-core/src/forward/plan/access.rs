@@ -136,7 +136,7 @@ impl Access {
 
     /// Appends the key of a row of either side, or appends nothing and returns false if the row
     /// cannot match.
-    #[inline]
+    #[inline(always)]
     pub fn key(
         &self,
         condition: &Condition,
@@ -145,12 +145,12 @@ impl Access {
         key: &mut Vec<u64>,
         context: &Context,
     ) -> Result<bool, Limit> {
-        if !Code::all_hold(&condition.filters[side as usize], [row, row], context)? {
+        if !Code::all_hold(&condition.filters[side as usize], &[row, row], context)? {
             return Ok(false);
         }
         let (first, mut can_match) = (key.len(), true);
         for code in &condition.keys[side as usize] {
-            let cell = code.run([row, row], context)?;
+            let cell = code.run(&[row, row], context)?;
             can_match &= cell != Cell::ABSENT;
             key.push(context.canonical(cell).0);
         }
@@ -203,7 +203,7 @@ impl Access {
     }
 
     /// Writes where a probe's partners lie, and says whether they can lie anywhere.
-    #[inline]
+    #[inline(always)]
     pub fn window(
         &self,
         condition: &Condition,

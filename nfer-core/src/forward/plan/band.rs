@@ -137,7 +137,7 @@ impl Band {
     pub fn read(&self, side: Side, row: &[u64], context: &Context) -> Result<Reading, Limit> {
         let mut sum = 0;
         for term in &self.sums[side as usize] {
-            let cell = term.code.run([row, row], context)?;
+            let cell = term.code.run(&[row, row], context)?;
             let reading = match cell.as_small_int() {
                 Some(int) => Reading::Halves(2 * i128::from(int)),
                 None if cell == Cell::ABSENT => Reading::Hopeless,
@@ -172,5 +172,5 @@ fn halves(value: &Value, alone: bool) -> Reading {
 }
 
 fn constant_value(expr: &Expr, context: &Context) -> Option<Value> {
-    context.heap.value(Code::new(expr, context).run([&[], &[]], context).ok()?)
+    context.heap.value(Code::new(expr, context).run(&[&[], &[]], context).ok()?)
 }

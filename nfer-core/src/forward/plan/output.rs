@@ -2,10 +2,11 @@
 
 use super::clock::{Case, Gap};
 use crate::budget::Limit;
+use crate::cell::Cell;
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context, Pair};
-use crate::forward::rows::Rows;
-use crate::interval::{Period, Symbol};
+use crate::forward::rows::{CELLS, Rows};
+use crate::interval::Period;
 use crate::program::{Endpoint, Expr, Rule, Side};
 use crate::reference::own_period;
 
@@ -15,8 +16,8 @@ pub struct Output {
     period: [Code; 2],
     /// The timestamps that the start and the end copy, if both are copies.
     copies: Option<[(Side, Endpoint); 2]>,
-    /// The column and the value of each map entry, in order of key.
-    entries: Vec<(usize, Code)>,
+    /// For each key of the head, its value if the rule's map has it.
+    entries: Vec<Option<Code>>,
 }
 
 impl Output {
@@ -41,20 +42,17 @@ impl Output {
             [Expr::Time(a, start), Expr::Time(b, end)] => Some([(a, start), (b, end)]),
             _ => None,
         };
-        let entry = |(key, expr): &(Symbol, Expr)| {
+        let mut entries = vec![None; head.keys.len()];
+        for (key, expr) in &rule.map {
             let column = head.column(key).expect("a relation has every key that is written");
-            (column, Code::reduced(expr, rule.map_reduction(), context))
-        };
-        Output {
-            period: period.each_ref().map(|expr| Code::new(expr, context)),
-            copies,
-            entries: rule.map.iter().map(entry).collect(),
+            entries[column - CELLS] = Some(Code::reduced(expr, rule.map_reduction(), context));
         }
+        Output { period: period.each_ref().map(|expr| Code::new(expr, context)), copies, entries }
     }
 
     /// The values of the map, in order of key.
     pub fn entries(&self) -> impl Iterator<Item = &Code> {
-        self.entries.iter().map(|(_, code)| code)
+        self.entries.iter().flatten()
     }
 
     /// Everything that the result is computed from.
@@ -80,7 +78,7 @@ impl Output {
     }
 
     /// Appends the result of a matching pair, unless its period is no period.
-    #[inline]
+    #[inline(always)]
     pub fn emit(
         &self,
         pair: Pair,
@@ -89,21 +87,19 @@ impl Output {
         context: &Context,
     ) -> Result<(), Limit> {
         let period = match self.copies {
-            Some(copies) => {
-                let [start, end] =
-                    copies.map(|(side, endpoint)| pair[side as usize][endpoint as usize]);
+            Some([(first, its_start), (last, its_end)]) => {
+                let start = pair[first as usize][its_start as usize];
+                let end = pair[last as usize][its_end as usize];
                 (start <= end).then_some(Period { start, end })
             }
             None => self.computed_period(pair, context)?,
         };
-        if let Some(Period { start, end }) = period {
-            let row = into.push(premises);
-            (row[0], row[1]) = (start, end);
-            for (column, code) in &self.entries {
-                row[*column] = code.run(pair, context)?.0;
-            }
-        }
-        Ok(())
+        let Some(period) = period else { return Ok(()) };
+        let cell = |entry: &Option<Code>| match entry {
+            Some(code) => code.run(pair, context),
+            None => Ok(Cell::ABSENT),
+        };
+        into.push(period, self.entries.iter().map(cell), premises)
     }
 
     fn computed_period(&self, pair: Pair, context: &Context) -> Result<Option<Period>, Limit> {

@@ -1,0 +1,72 @@
+//! Numbers the distinct keys of an index.
+
+use crate::forward::grid::{Fit, Grid};
+use crate::forward::tuples::Numbering;
+
+/// With this many places for each row, a grid takes about as much room as a hash table.
+const PLACES_PER_ROW: usize = 8;
+
+/// Keys of one width that lie one after another.
+#[derive(Clone, Copy)]
+pub struct KeyList<'a> {
+    pub words: &'a [u64],
+    /// Keys may be empty, so the words do not tell this.
+    pub count: usize,
+}
+
+impl<'a> KeyList<'a> {
+    #[inline]
+    fn iter(self) -> impl ExactSizeIterator<Item = &'a [u64]> + Clone {
+        let width = self.words.len().checked_div(self.count).unwrap_or(0);
+        (0..self.count).map(move |number| &self.words[number * width..][..width])
+    }
+}
+
+#[derive(Debug)]
+pub enum Groups {
+    /// Some of the groups may be empty.
+    Placed(Grid),
+    Hashed(Numbering),
+}
+
+impl Groups {
+    /// The groups of some keys, and the group of each.
+    pub fn of(keys: KeyList) -> (Groups, Vec<u32>) {
+        let most = keys.count.saturating_mul(PLACES_PER_ROW).min(u32::MAX as usize);
+        let Some(grid) = Grid::around(keys.iter(), Fit::Tight, most) else {
+            let (numbering, numbers) = Numbering::of_all(keys.words, keys.count);
+            return (Groups::Hashed(numbering), numbers);
+        };
+        let place = |key| grid.place(key).expect("the grid was made for the keys") as u32;
+        let places = keys.iter().map(place).collect();
+        (Groups::Placed(grid), places)
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Groups::Placed(grid) => grid.volume(),
+            Groups::Hashed(numbering) => numbering.len(),
+        }
+    }
+
+    /// Appends the group of each key of a block.
+    #[inline]
+    pub fn find_all(&self, keys: KeyList, found: &mut Vec<Option<u32>>) {
+        match self {
+            Groups::Placed(grid) => {
+                found.extend(keys.iter().map(|key| grid.place(key).map(|place| place as u32)));
+            }
+            Groups::Hashed(numbering) => {
+                numbering.warm(keys.iter());
+                found.extend(keys.iter().map(|key| numbering.find(key)));
+            }
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Groups::Placed(_) => 0,
+            Groups::Hashed(numbering) => numbering.bytes(),
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Keeps a growing list of rows free of repeats, in the cheapest way that the rows allow.
+//!
+//! Rows that come in order of time need no table, and rows that fill much of a small box need one
+//! bit each. Any others are hashed.
+
+use super::grid::{Fit, Grid};
+use super::tuples::{BLOCK, Directory};
+
+/// How many rows with one timestamp are searched one by one.
+const MOST_TIES: usize = 8;
+/// With this many bits for each row, a grid takes less room than a hash table.
+const BITS_PER_ROW: usize = 64;
+
+/// What is known of the rows so far. Its methods take those rows, one after another.
+#[derive(Debug)]
+pub enum Repeats {
+    /// For the start and for the end, whether the rows are in its order.
+    InOrder([bool; 2]),
+    Marked(Grid, Vec<u64>),
+    /// With the number of words at which to look for a grid again.
+    Hashed(Directory, usize),
+}
+
+impl Default for Repeats {
+    fn default() -> Repeats {
+        Repeats::InOrder([true; 2])
+    }
+}
+
+impl Repeats {
+    /// Appends the new ones of up to 64 rows to the list that starts at `first` among `words`.
+    /// Returns a bit for each row, which is set if it was new.
+    pub fn append_new(&mut self, block: &[&[u64]], words: &mut Vec<u64>, first: usize) -> u64 {
+        if let Some(new) = self.mark_all(block) {
+            set_bits(new).for_each(|at| words.extend_from_slice(block[at]));
+            return new;
+        }
+        if let Repeats::Hashed(directory, _) = self {
+            directory.warm(block.iter().copied(), &words[first..]);
+        }
+        let mut new = 0;
+        for (at, row) in block.iter().enumerate() {
+            if self.admit(row, &words[first..]) {
+                words.extend_from_slice(row);
+                new |= 1 << at;
+            }
+        }
+        new
+    }
+
+    /// The new rows, if the grid holds them all. No branch depends on a bit, so misses overlap.
+    fn mark_all(&mut self, block: &[&[u64]]) -> Option<u64> {
+        let Repeats::Marked(grid, bits) = self else { return None };
+        let mut places = [0; BLOCK];
+        for (place, row) in places.iter_mut().zip(block) {
+            *place = grid.place(row)?;
+        }
+        let places = places[..block.len()].iter().enumerate();
+        Some(places.fold(0, |new, (at, &place)| new | u64::from(mark(bits, place)) << at))
+    }
+
+    /// Whether a row is new. If so, the caller must append it to `earlier`.
+    #[inline]
+    fn admit(&mut self, row: &[u64], earlier: &[u64]) -> bool {
+        loop {
+            match self.try_to_admit(row, earlier) {
+                Some(is_new) => return is_new,
+                None => self.start_afresh(row, earlier),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn try_to_admit(&mut self, row: &[u64], earlier: &[u64]) -> Option<bool> {
+        match self {
+            Repeats::InOrder(ordered) => is_new_in_order(row, earlier, ordered),
+            Repeats::Marked(grid, bits) => Some(mark(bits, grid.place(row)?)),
+            Repeats::Hashed(_, until) if earlier.len() >= *until => None,
+            Repeats::Hashed(directory, _) => {
+                let next = directory.len() as u32;
+                Some(directory.find_or_enter(row, earlier, next).is_none())
+            }
+        }
+    }
+
+    /// Changes to a way that can take this row too.
+    #[cold]
+    fn start_afresh(&mut self, row: &[u64], earlier: &[u64]) {
+        let rows = || earlier.chunks_exact(row.len());
+        let grid = Grid::around(rows().chain([row]), Fit::Roomy, BITS_PER_ROW * (rows().len() + 1));
+        let until = 4 * earlier.len();
+        *self = match (grid, std::mem::take(self)) {
+            (Some(grid), _) => {
+                let mut bits = vec![0; grid.volume().div_ceil(64)];
+                rows().filter_map(|row| grid.place(row)).for_each(|at| _ = mark(&mut bits, at));
+                Repeats::Marked(grid, bits)
+            }
+            (None, Repeats::Hashed(directory, _)) => Repeats::Hashed(directory, until),
+            (None, _) => Repeats::Hashed(Directory::of_distinct(earlier, row.len()), until),
+        };
+    }
+
+    /// Makes room for about this many more rows.
+    pub fn reserve(&mut self, rows: usize) {
+        if let Repeats::Hashed(directory, _) = self {
+            directory.reserve(rows);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Repeats::InOrder(_) => 0,
+            Repeats::Marked(_, bits) => size_of_val(&**bits),
+            Repeats::Hashed(directory, _) => directory.bytes(),
+        }
+    }
+}
+
+/// The numbers of the bits that are set, from the lowest.
+#[inline]
+fn set_bits(word: u64) -> impl Iterator<Item = usize> {
+    let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+}
+
+/// Sets a bit, and says whether it was clear.
+#[inline]
+fn mark(bits: &mut [u64], place: usize) -> bool {
+    let (word, bit) = (&mut bits[place / 64], 1 << (place % 64));
+    std::mem::replace(word, *word | bit) & bit == 0
+}
+
+/// Whether a row is new, if the last few rows can tell.
+#[inline]
+fn is_new_in_order(row: &[u64], earlier: &[u64], ordered: &mut [bool; 2]) -> Option<bool> {
+    if earlier.is_empty() {
+        return Some(true);
+    }
+    let last = &earlier[earlier.len() - row.len()..];
+    *ordered = [0, 1].map(|endpoint| ordered[endpoint] && last[endpoint] <= row[endpoint]);
+    let endpoints = || (0..2).filter(|&endpoint| ordered[endpoint]);
+    endpoints().next()?;
+    let mut rest = earlier;
+    for _ in 0..MOST_TIES {
+        let Some(cut) = rest.len().checked_sub(row.len()) else { return Some(true) };
+        let other;
+        (rest, other) = rest.split_at(cut);
+        if endpoints().any(|endpoint| other[endpoint] < row[endpoint]) {
+            return Some(true);
+        }
+        if other == row {
+            return Some(false);
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+    use std::mem::discriminant;
+
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    #[test]
+    fn every_way_agrees_with_a_set() {
+        let mut changes = HashSet::new();
+        for seed in 0..300 {
+            let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+            let [pace, lag, spread] = [3, 4, 9].map(|bits| 1 << rng.random_range(0..bits));
+            let (mut repeats, mut words, mut set) =
+                (Repeats::default(), Vec::new(), HashSet::new());
+            let mut now = 0;
+            for _ in 0..600 {
+                now += rng.random_range(0..pace);
+                let stray = if rng.random_ratio(1, 500) { 1 << 40 } else { 0 };
+                let row =
+                    [now, now + rng.random_range(0..lag), stray + rng.random_range(0..spread)];
+                let before = discriminant(&repeats);
+                let new = repeats.append_new(&[&row, &row], &mut words, 0);
+                assert_eq!(new, u64::from(set.insert(row)), "seed {seed}");
+                assert_eq!(words.len(), set.len() * row.len());
+                changes.insert((before, discriminant(&repeats)));
+            }
+        }
+        // Each way stays, and each changes to the two others, but never back to being in order.
+        assert_eq!(changes.len(), 7);
+    }
+}

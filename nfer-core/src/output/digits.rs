@@ -1,0 +1,39 @@
+//! Writes integers in decimal, which is most of the work of printing a pool.
+
+/// Appends an integer. Up to eight digits are worked out side by side in one word.
+#[inline(always)]
+pub fn write_integer<I: itoa::Integer + TryInto<u64>>(out: &mut Vec<u8>, int: I) {
+    let Some(number) = int.try_into().ok().filter(|&number| number < 100_000_000) else {
+        return out.extend_from_slice(itoa::Buffer::new().format(int).as_bytes());
+    };
+    if number < 10 {
+        return out.push(b'0' + number as u8);
+    }
+    // Each line splits every part in two; a product and a shift stand for a division.
+    let fours = (number / 10_000) | ((number % 10_000) << 32);
+    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let pairs = hundreds | ((fours - hundreds * 100) << 16);
+    let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+    let digits = tens | ((pairs - tens * 10) << 8);
+
+    let zeros = digits.trailing_zeros() as usize / 8;
+    let text = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros);
+    // A copy of fixed length needs no call.
+    out.extend_from_slice(&text.to_le_bytes());
+    out.truncate(out.len() - zeros);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn integers_are_spelt_as_the_standard_library_spells_them() {
+        let in_each_half = (0..10_000).flat_map(|part| [part, part * 10_001, part * 10_000 + 9999]);
+        for int in in_each_half.chain([-1, 100_000_000, i64::MIN, i64::MAX]) {
+            let mut out = b"x".to_vec();
+            write_integer(&mut out, int);
+            assert_eq!(String::from_utf8(out).unwrap(), format!("x{int}"));
+        }
+    }
+}

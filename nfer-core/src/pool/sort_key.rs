@@ -1,0 +1,132 @@
+//! A row's place in the printed order, as a string of bits that holds none to spare.
+
+use rayon::prelude::*;
+
+use super::tables::Tables;
+use crate::cell::Cell;
+use crate::forward::rows::{CELLS, Rows};
+
+/// How many of a row's cells a key may cover.
+const MOST_COLUMNS: usize = 8;
+/// How many rows are measured while they are in the cache.
+const MEASURED_TOGETHER: usize = 2048;
+
+/// A quantity that orders rows.
+#[derive(Clone, Copy)]
+enum Field {
+    End,
+    /// Of two rows that end together the longer starts first, and lengths take fewer bits.
+    Shortness,
+    Name(u64),
+    /// A column, if it holds only small integers.
+    Integer(usize),
+}
+
+impl Field {
+    #[inline]
+    fn of(self, row: &[u64]) -> u64 {
+        match self {
+            Field::End => row[1],
+            Field::Shortness => !(row[1] - row[0]),
+            Field::Name(rank) => rank,
+            Field::Integer(column) => (row[column] ^ 1 << 63) >> 2,
+        }
+    }
+
+    /// The extent of the field in some rows, unless it does not order them.
+    #[inline]
+    fn extent<'a>(self, mut rows: impl Iterator<Item = &'a [u64]>) -> Option<Extent> {
+        rows.try_fold(Extent::EMPTY, |extent, row| {
+            if let Field::Integer(column) = self {
+                Cell(row[column]).as_small_int()?;
+            }
+            Some(extent.hull(Extent(self.of(row), self.of(row))))
+        })
+    }
+}
+
+/// The least and greatest of some numbers.
+#[derive(Clone, Copy)]
+struct Extent(u64, u64);
+
+impl Extent {
+    const EMPTY: Extent = Extent(u64::MAX, 0);
+
+    #[inline]
+    fn hull(self, other: Extent) -> Extent {
+        Extent(self.0.min(other.0), self.1.max(other.1))
+    }
+}
+
+/// The first fields of some rows, as far as they order them, with their extents.
+fn measure(rows: &Rows, parallel: bool) -> Vec<(Field, Extent)> {
+    let columns = (CELLS..rows.width()).take(MOST_COLUMNS).map(Field::Integer);
+    let fields = [Field::End, Field::Shortness].into_iter().chain(columns);
+    let of = |words: &[u64]| -> Vec<_> {
+        let extent = |field: Field| Some((field, field.extent(words.chunks_exact(rows.width()))?));
+        fields.clone().map_while(extent).collect()
+    };
+    let hull = |a: Vec<(Field, Extent)>, b: Vec<(Field, Extent)>| {
+        a.into_iter().zip(b).map(|(a, b)| (a.0, a.1.hull(b.1))).collect()
+    };
+    match parallel {
+        true => {
+            rows.words.par_chunks(MEASURED_TOGETHER * rows.width()).map(of).reduce(|| of(&[]), hull)
+        }
+        false => of(&rows.words),
+    }
+}
+
+/// How the rows of one table get their keys. Keys that differ order rows of any two tables.
+pub struct Layout {
+    /// Each field with its least value and its number of bits.
+    fields: Vec<(Field, u64, u32)>,
+}
+
+impl Layout {
+    /// The layout of each table. One with `parallel_from` rows is measured on every thread.
+    pub fn of_all(tables: &Tables, parallel_from: usize) -> Vec<Layout> {
+        let measured = tables
+            .iter()
+            .map(|table| measure(&table.rows, table.rows.len() as usize >= parallel_from));
+        let measured: Vec<_> = measured.collect();
+        let shared =
+            |at: usize| measured.iter().fold(Extent::EMPTY, |all, own| all.hull(own[at].1));
+        let times = [(Field::End, shared(0)), (Field::Shortness, shared(1))];
+        let ranks = Extent(0, (tables.by_name().count() as u64).saturating_sub(1));
+        let names = tables.by_name().zip(0..).flat_map(|(namesakes, rank)| {
+            std::iter::repeat_n((rank, namesakes.len() == 1), namesakes.len())
+        });
+        let layout = |((rank, is_alone), own): ((u64, bool), &Vec<(Field, Extent)>)| {
+            // Cells of tables with different keys do not compare column by column.
+            let columns = own[times.len()..].iter().copied().filter(|_| is_alone);
+            let fields = times.into_iter().chain([(Field::Name(rank), ranks)]).chain(columns);
+            let varying = fields.filter(|(_, Extent(least, greatest))| least < greatest);
+            let sized = varying.map(|(field, Extent(least, greatest))| {
+                (field, least, (greatest - least).ilog2() + 1)
+            });
+            Layout { fields: sized.collect() }
+        };
+        names.zip(&measured).map(layout).collect()
+    }
+
+    /// The number of bits in a key.
+    pub fn bits(&self) -> u32 {
+        self.fields.iter().map(|&(_, _, bits)| bits).sum()
+    }
+
+    /// The 64 bits of a row's key that follow the first `skipped`, padded with zeros.
+    #[inline]
+    pub fn key(&self, row: &[u64], skipped: u32) -> u64 {
+        let (mut key, mut start) = (0, 0);
+        for &(field, least, bits) in &self.fields {
+            let leading = (field.of(row) - least) << (u64::BITS - bits);
+            key |= match start >= skipped {
+                true => leading.unbounded_shr(start - skipped),
+                false => leading.unbounded_shl(skipped - start),
+            };
+            start += bits;
+        }
+        key
+    }
+}
