@@ -168,6 +168,9 @@ impl Writer {
 
     fn write_other(&self, out: &mut Vec<u8>, cell: Cell, heap: &Heap) {
         if let Some((bytes, length)) = cell.as_short_string() {
+            if self.format != OutputFormat::Jsonl && is_plain_word(&bytes[..length]) {
+                return out.extend_from_slice(&bytes[..length]);
+            }
             let text = str::from_utf8(&bytes[..length]).expect("the cell was made from a string");
             return self.write_string(out, text);
         }
@@ -193,10 +196,20 @@ impl Writer {
     }
 }
 
+/// Whether the text is letters that spell no Boolean, which need neither quotes nor a guard.
+#[inline]
+fn is_plain_word(text: &[u8]) -> bool {
+    !text.is_empty()
+        && text.iter().all(u8::is_ascii_alphabetic)
+        && !text.eq_ignore_ascii_case(b"true")
+        && !text.eq_ignore_ascii_case(b"false")
+}
+
 /// Semicolons are quoted too, since a spreadsheet may split at them and find a formula behind.
 fn write_cell(out: &mut Vec<u8>, text: &str) {
     let contents = guarded(text);
-    if !contents.bytes().any(|byte| matches!(byte, b',' | b';' | b'"' | b'\n')) {
+    let is_special = |byte| matches!(byte, b',' | b';' | b'"' | b'\n');
+    if !contents.bytes().any(is_special) && !contents.starts_with('#') {
         return out.extend_from_slice(contents.as_bytes());
     }
     out.push(b'"');

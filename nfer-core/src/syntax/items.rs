@@ -85,6 +85,18 @@ fn item(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
     }
     let name = cursor.name("the name of a rule or a constant")?;
     if cursor.advance().is("=") {
+        let (source, start) = (cursor.source, name.span.start);
+        if module
+            .rules
+            .last()
+            .is_some_and(|rule| source.line_of(rule.span.end) == source.line_of(start))
+        {
+            cursor.notes.warnings.add(|| {
+                let message = "this defines a constant, and is no part of the rule before it";
+                let help = "a condition starts with `where`, and reads a key as `OPERAND.key`";
+                source.warning(name.span.clone(), message).with_help(help)
+            });
+        }
         module.constants.push(Constant { name, value: expression(cursor)? });
     } else {
         module.rules.push(rule(cursor, name)?);
@@ -137,6 +149,8 @@ fn stray(cursor: &Cursor) -> Diagnostic {
     let word = cursor.peek().text().unwrap_or_default();
     let keywords = Inclusive::ALL.map(Inclusive::keyword).into_iter();
     let near = did_you_mean(word, keywords.chain(["unless", "where", "map", "begin", "module"]));
+    let next = cursor.ahead(1);
+    let is_glued = next.span.start == cursor.peek().span.end && !next.span.is_empty();
     let help = match word.to_ascii_lowercase().as_str() {
         _ if at_import(cursor) => "imports come first in a module: `module m { import a; … }`",
         _ if word == "module" => "in a file with modules, every rule and constant stands in one",
@@ -151,6 +165,8 @@ fn stray(cursor: &Cursor) -> Diagnostic {
             "`A follow B` is written `B meet A`; the exclusive form is `unless follow`"
         }
         "and" | "or" => "conditions are joined with `&` and `|`",
+        "." if is_glued => "a name with a `.` in it goes in backticks",
+        "," if is_glued => "a number has no separators, and conditions are joined with `&`",
         ";" | "." | "," => "rules and constants need nothing between them; remove it",
         ")" | "}" => "nothing is open here; remove it",
         _ if cursor.ahead(1).is("|") => "this looks like a trace; the specification comes first",

@@ -20,6 +20,14 @@ pub(crate) fn is_number(text: &str) -> bool {
     may_be_number(text) && (Mark::Point.plain(text).is_some() || Mark::Comma.plain(text).is_some())
 }
 
+/// Whether the text is what a spreadsheet makes of a long integer, such as `1.23457E+15`.
+pub(crate) fn may_be_rounded(text: &str) -> bool {
+    let parts = may_be_number(text).then(|| text.split_once("E+")).flatten();
+    parts.is_some_and(|(digits, power)| {
+        is_number(digits) && power.parse().is_ok_and(|power: usize| power >= digits.len().max(11))
+    })
+}
+
 impl Mark {
     /// The number that the text spells under this mark, as the pipe format would spell it.
     pub(crate) fn plain(self, text: &str) -> Option<String> {
@@ -34,7 +42,7 @@ impl Mark {
         };
         let parts = [whole, fraction.unwrap_or("")];
         let is_valid = parts != ["", ""]
-            && (whole.is_empty() || is_digits(whole) || is_grouped(whole, group))
+            && (whole.is_empty() || is_digits(whole) || is_grouped(whole, group, fraction.is_some()))
             && (parts[1].is_empty() || is_digits(parts[1]))
             && power.is_none_or(is_power)
             // A list such as `1.234.567` or `192.168.100.200` is not a number.
@@ -58,8 +66,10 @@ fn split(text: &str, marks: [char; 2]) -> (&str, Option<&str>) {
 }
 
 /// Whether the text is digits in threes, with `group`, an apostrophe or a fixed space between.
-fn is_grouped(text: &str, group: char) -> bool {
-    let mut groups = text.split([group, '\'', '’', '\u{a0}', '\u{202f}']);
+/// An ordinary space counts only before a fraction, since it also parts the members of a list.
+fn is_grouped(text: &str, group: char, has_fraction: bool) -> bool {
+    let space = if has_fraction { ' ' } else { group };
+    let mut groups = text.split([group, space, '\'', '’', '\u{a0}', '\u{202f}']);
     groups.next().is_some_and(|head| is_digits(head) && head.len() <= 3 && !head.starts_with('0'))
         && groups.all(|three| three.len() == 3 && is_digits(three))
 }

@@ -2,10 +2,15 @@
 
 use foldhash::HashMap;
 
-use super::Events;
+use rayon::prelude::*;
+
+use super::{Block, Events};
 use crate::cell::{Cell, Heap};
 use crate::program::{Expr, NameId, Program, Rule};
 use crate::value::Value;
+
+/// With more blocks of one name than this, every thread looks through them.
+const FEW_BLOCKS: usize = 32;
 
 /// A set of kinds of value. Integers and reals mix, so they are one kind here.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,6 +29,7 @@ impl Kinds {
         }
     }
 
+    #[inline]
     fn of_cell(cell: Cell, heap: &Heap) -> Kinds {
         match heap.stored(cell) {
             Some(value) => Kinds::of(value),
@@ -33,9 +39,9 @@ impl Kinds {
         }
     }
 
-    /// Whether both sets have kinds, but none in common.
-    pub(super) fn clashes_with(self, other: Kinds) -> bool {
-        self.0 != 0 && other.0 != 0 && self.0 & other.0 == 0
+    /// The kinds that are not among some that are needed, if any are.
+    pub(super) fn beyond(self, needed: Kinds) -> Option<Kinds> {
+        (needed.0 != 0 && self.0 & !needed.0 != 0).then_some(Kinds(self.0 & !needed.0))
     }
 
     /// The set in words, such as "a number or a string".
@@ -53,13 +59,6 @@ impl Kinds {
     }
 }
 
-/// How much of the trace to look at.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Scan {
-    FirstValue,
-    EveryValue,
-}
-
 type Key<'a> = (NameId, &'a str);
 
 #[derive(Default)]
@@ -67,8 +66,6 @@ struct Facts<'a> {
     kinds: Kinds,
     /// Whether an event has the key or a rule maps it.
     is_carried: bool,
-    /// A line of the trace that has the key, and its value there.
-    example: Option<(usize, Value)>,
     /// The keys that rules copy this one to.
     copies: Vec<Key<'a>>,
 }
@@ -77,36 +74,36 @@ struct Facts<'a> {
 pub(super) struct KindsByKey<'a>(HashMap<Key<'a>, Facts<'a>>);
 
 impl<'a> KindsByKey<'a> {
-    pub(super) fn find(program: &'a Program, events: &'a Events, scan: Scan) -> KindsByKey<'a> {
+    pub(super) fn find(program: &'a Program, events: &'a Events) -> KindsByKey<'a> {
         let read = program.rules().iter().flat_map(Rule::keys_read);
         let mut all =
             KindsByKey(read.map(|(name, key)| ((name, &**key), Facts::default())).collect());
         for name in program.names().ids().filter(|&name| !program.names().is_hidden(name)) {
-            all.add_events(name, program.names().text(name), events, scan);
+            all.add_events(name, program.names().text(name), events);
         }
         program.rules().iter().for_each(|rule| all.add_rule(rule));
         all.follow_copies();
         all
     }
 
-    fn add_events(&mut self, name: NameId, text: &str, events: &'a Events, scan: Scan) {
-        for block in events.blocks(text) {
-            for (column, key) in block.keys().iter().enumerate() {
-                let Some(facts) = self.0.get_mut(&(name, &**key)) else { continue };
-                let mut values = block.values(column);
-                if !facts.is_carried
-                    && let Some((row, cell)) = values.next()
-                {
-                    facts.is_carried = true;
-                    facts.kinds = Kinds::of_cell(cell, events.heap());
-                    facts.example = events.heap().value(cell).map(|value| (block.line(row), value));
-                }
-                if scan == Scan::EveryValue {
-                    values.for_each(|(_, cell)| {
-                        facts.kinds.0 |= Kinds::of_cell(cell, events.heap()).0
-                    });
-                }
+    fn add_events(&mut self, name: NameId, text: &str, events: &'a Events) {
+        let in_block = |block: &'a Block| -> Vec<(&'a str, Kinds)> {
+            let keys = block.keys().iter().enumerate();
+            let read = keys.filter(|(_, key)| self.0.contains_key(&(name, &***key)));
+            let add =
+                |kinds: Kinds, (_, cell)| Kinds(kinds.0 | Kinds::of_cell(cell, events.heap()).0);
+            read.map(|(column, key)| (&**key, block.values(column).fold(Kinds(0), add))).collect()
+        };
+        let found: Vec<_> = match events.blocks(text) {
+            blocks if blocks.len() > FEW_BLOCKS => {
+                blocks.par_iter().flat_map_iter(in_block).collect()
             }
+            blocks => blocks.iter().flat_map(in_block).collect(),
+        };
+        for (key, kinds) in found {
+            let facts = self.0.get_mut(&(name, key)).expect("only keys that are read are scanned");
+            facts.is_carried |= kinds.0 != 0;
+            facts.kinds.0 |= kinds.0;
         }
     }
 
@@ -152,10 +149,22 @@ impl<'a> KindsByKey<'a> {
     pub(super) fn is_carried(&self, name: NameId, key: &'a str) -> bool {
         self.0[&(name, key)].is_carried
     }
+}
 
-    pub(super) fn example(&self, name: NameId, key: &'a str) -> Option<&(usize, Value)> {
-        self.0[&(name, key)].example.as_ref()
-    }
+/// The first line on which an event of a name has a value of these kinds for a key, and the value.
+pub(super) fn example(
+    events: &Events,
+    name: &str,
+    key: &str,
+    kinds: Kinds,
+) -> Option<(usize, Value)> {
+    let first_in = |block: &Block| {
+        let mut values = block.values(block.keys().iter().position(|other| **other == *key)?);
+        let (row, cell) =
+            values.find(|&(_, cell)| Kinds::of_cell(cell, events.heap()).0 & kinds.0 != 0)?;
+        Some((block.line(row), events.heap().value(cell)?))
+    };
+    events.blocks(name).iter().filter_map(first_in).min()
 }
 
 /// The name and the key that an expression reads, if it is just a key.

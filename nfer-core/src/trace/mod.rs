@@ -35,6 +35,7 @@ pub struct Events {
     /// No block is empty.
     blocks: BTreeMap<Symbol, Vec<Block>>,
     warnings: Vec<Diagnostic>,
+    date_unit: Option<TimeUnit>,
 }
 
 impl Trace {
@@ -72,12 +73,18 @@ impl Trace {
         Ok(Trace::new(name, read::read(name, reader, options, Tuning::USUAL)?))
     }
 
-    fn new(file: &str, Contents { heap, blocks: all, warnings }: Contents) -> Trace {
+    fn new(file: &str, Contents { heap, blocks: all, warnings, date_unit }: Contents) -> Trace {
         let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
         for block in all {
             blocks.entry(block.name().clone()).or_default().push(block);
         }
-        Trace(Arc::new(Events { file: file.to_owned(), heap: Arc::new(heap), blocks, warnings }))
+        Trace(Arc::new(Events {
+            file: file.to_owned(),
+            heap: Arc::new(heap),
+            blocks,
+            warnings,
+            date_unit,
+        }))
     }
 
     /// What had to be assumed or skipped to read the file.
@@ -120,7 +127,7 @@ impl FromIterator<Interval> for Trace {
             });
             blocks[index].push(Period::from(&event), &cells, line);
         }
-        Trace::new("trace", Contents { heap, blocks, warnings: Vec::new() })
+        Trace::new("trace", Contents { heap, blocks, warnings: Vec::new(), date_unit: None })
     }
 }
 
@@ -133,6 +140,11 @@ impl Events {
     /// The file that the trace was read from.
     pub fn file(&self) -> &str {
         &self.file
+    }
+
+    /// The length of a tick, if the times were dates and so count from 1970.
+    pub fn date_unit(&self) -> Option<TimeUnit> {
+        self.date_unit
     }
 
     /// The heap that the blocks' cells belong to.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::kinds::{Kinds, KindsByKey, Scan, key_of};
+use super::kinds::{Kinds, KindsByKey, example, key_of};
 use super::{Events, Trace};
 use crate::diagnostic::Diagnostic;
 use crate::program::{Expr, NameId, Operand, Program, Rule};
@@ -16,28 +16,13 @@ use crate::value::Comparison;
 /// Each warning may search all names or keys for a near one, so their number is bounded.
 const MOST_WARNINGS: usize = 20;
 
-/// Warns of operands that nothing bears, keys that no such interval carries, and keys whose
-/// values are never of the kind that a rule needs.
+/// Warns of operands that nothing bears, keys that no such interval carries, and keys with
+/// values of another kind than a rule needs.
 pub fn trace_warnings(program: &Program, trace: &Trace) -> Vec<Diagnostic> {
-    let check = |scan| {
-        let kinds = KindsByKey::find(program, Events::of(trace), scan);
-        let mut check = Check {
-            program,
-            trace,
-            kinds,
-            seen: HashSet::default(),
-            warnings: Vec::new(),
-            found: 0,
-            doubts_kinds: false,
-        };
-        program.rules().iter().for_each(|rule| check.rule(rule));
-        check
-    };
-    // One value of each key nearly always shows that all is well.
-    let mut done = check(Scan::FirstValue);
-    if done.doubts_kinds {
-        done = check(Scan::EveryValue);
-    }
+    let kinds = KindsByKey::find(program, Events::of(trace));
+    let mut done =
+        Check { program, trace, kinds, seen: HashSet::default(), warnings: Vec::new(), found: 0 };
+    program.rules().iter().for_each(|rule| done.rule(rule));
     if done.found > MOST_WARNINGS {
         let more = done.found - MOST_WARNINGS;
         done.warnings.push(Diagnostic::warning(format!(
@@ -61,7 +46,6 @@ struct Check<'a> {
     seen: HashSet<Topic<'a>>,
     warnings: Vec<Diagnostic>,
     found: usize,
-    doubts_kinds: bool,
 }
 
 impl<'a> Check<'a> {
@@ -139,7 +123,7 @@ impl<'a> Check<'a> {
         self.mismatch(rule, expr, needed, || how.to_owned(), span);
     }
 
-    /// Warns, and says so, if the expression is a key that never has a value of a needed kind.
+    /// Warns, and says so, if the expression is a key with values of a kind that is not needed.
     fn mismatch(
         &mut self,
         rule: &'a Rule,
@@ -150,20 +134,18 @@ impl<'a> Check<'a> {
     ) -> bool {
         let Some((name, key)) = key_of(rule, expr) else { return false };
         let held = self.kinds.of(rule, expr);
-        if !held.clashes_with(needed) {
-            return false;
-        }
-        self.doubts_kinds = true;
+        let Some(wrong) = held.beyond(needed) else { return false };
         self.warn(Topic::Kind(name, key), |check| {
             // A nested body's keys are `operand.key` already.
             let is_nested = check.program.names().is_hidden(name);
             let field =
                 if is_nested { key.to_owned() } else { format!("{}.{key}", check.text(name)) };
+            let holds = if wrong == held { "only ever holds" } else { "also holds" };
             let message =
-                format!("{} is {}, but it only ever holds {}", cited(&field), how(), held.many());
+                format!("{} is {}, but it {holds} {}", cited(&field), how(), wrong.many());
             let help = "the result is undefined, so a `where` fails and a map key is left out";
             let warning = check.program.source().warning(span.clone(), message).with_help(help);
-            match check.kinds.example(name, key) {
+            match example(Events::of(check.trace), check.text(name), key, wrong) {
                 Some((line, value)) => {
                     let file = Events::of(check.trace).file();
                     warning.with_help(format!(
@@ -208,8 +190,10 @@ impl<'a> Check<'a> {
             keys.extend(filled.map(|(_, key)| &**key));
         }
         let name = cited(self.text(name));
-        let help =
-            did_you_mean(key, keys.iter().copied()).unwrap_or_else(|| match keys.is_empty() {
+        let is_time = ["start", "stop", "time", "timestamp", "ts"].contains(&key);
+        let help = did_you_mean(key, keys.iter().copied())
+            .or(is_time.then(|| "an interval's timestamps are `.begin` and `.end`".to_owned()))
+            .unwrap_or_else(|| match keys.is_empty() {
                 true => format!("{name} has no keys"),
                 false => format!("the keys of {name} are {}", listed(keys)),
             });

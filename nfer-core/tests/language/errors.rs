@@ -175,3 +175,17 @@ fn exclusion_by_a_nested_copy_is_a_warning() {
     }
     assert_eq!(parse("X :- (A) unless contain (A) unless contain B", &plain()).warnings(), []);
 }
+
+#[test]
+fn slips_that_still_parse_or_nearly_do_get_the_right_advice() {
+    let forgotten = parse("T :- A before B id = 7", &plain());
+    assert!(forgotten.warnings()[0].help()[0].contains("`where`"));
+    assert_eq!(parse("T :- A before B\nid = 7", &plain()).warnings(), []);
+    for (text, advice) in [
+        ("T :- user.login", "backticks"),
+        ("T :- A where A.v > 1,000", "separators"),
+        ("T :- A.\n", "remove it"),
+    ] {
+        assert!(try_parse(text, &plain()).unwrap_err().help()[0].contains(advice), "{text}");
+    }
+}

@@ -1,6 +1,6 @@
 //! JSON Lines and JSON arrays.
 
-use crate::{accepted, options, read, read_with, refused};
+use crate::{accepted, options, read, read_with, refused, refused_with};
 
 #[test]
 fn lines_and_arrays_give_the_same_events() {
@@ -66,4 +66,12 @@ fn faults_are_refused_with_their_cause() {
     }
     refused(format!("[\n{good},\n{good}\n"), 3, "never closed");
     refused(format!("[{good}]\n[{good}]"), 2, "after the array");
+}
+
+#[test]
+fn a_flag_may_name_an_inner_field() {
+    let text = r#"{"event": {"action": "login"}, "at": {"clock": {"ticks": 3}}}"#;
+    let inner = options().name_column("event.action").time_column("at.clock.ticks");
+    assert_eq!(read_with(text, &inner), "login|3|3|at.clock.ticks;event.action|3;login");
+    refused_with(text, &options().name_column("event.kind"), 1, "no such field");
 }

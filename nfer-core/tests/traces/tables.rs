@@ -132,3 +132,69 @@ fn a_mark_that_may_divide_thousands_needs_the_flag() {
 fn an_apostrophe_is_dropped_only_where_it_guards_text() {
     assert_eq!(read("name,time,a,b,c\nA,1,'007,'=1+1,'tis"), "A|1|1|a;b;c|\"007\";=1+1;'tis");
 }
+
+#[test]
+fn a_header_may_stand_behind_a_comment_mark() {
+    for header in ["# event,time,id", "#event,time,id", "# by numpy\n# event,time,id\n# in ticks"] {
+        let line = header.find("event").map_or(1, |at| header[..at].lines().count());
+        let text = format!("{header}\nA,1,7\n");
+        assert_eq!(warned(&text, &options(), line, "read as the header"), "A|1|1|id|7");
+        assert_eq!(read_with(&text, &options().format(InputFormat::Csv)), "A|1|1|id|7");
+        assert_eq!(read_with(&text, &options().format(InputFormat::Pipe)), "A|1|7");
+    }
+    assert_eq!(read("#time\tevent\n3\tA\n"), "A|3|3");
+    assert_eq!(
+        read_with("#,time,event\n1,10,A\n", &options().format(InputFormat::Csv)),
+        "A|10|10|#|1"
+    );
+    assert_eq!(
+        warned("#,time,event\n1,10,A\n", &options(), 1, "read as the header"),
+        "A|10|10|#|1"
+    );
+}
+
+#[test]
+fn a_comment_that_describes_the_pipe_format_is_no_header() {
+    for comment in
+        ["name|time", "name, time", "NAME|TIME|key;key|value;value", "name,time,keys,values"]
+    {
+        assert_eq!(read(format!("# {comment}\nA|1\nB|2|k|3\n")), "A|1|1 B|2|2|k|3");
+        assert_eq!(read(format!("# {comment}\nB,2,k,3\nA,1\n")), "A|1|1 B|2|2|k|3");
+    }
+}
+
+#[test]
+fn a_comment_below_the_header_may_hold_the_delimiter() {
+    assert_eq!(
+        read("event,time\nA,1\n# by a tool, version 2\n# C,3\n\"# D\",4\n"),
+        "A|1|1 \"# D\"|4|4"
+    );
+    let in_a_key = "note,event,time\n# a, b, c\n# 5,A,1\n";
+    assert_eq!(warned(in_a_key, &options(), 3, "read as an event"), "A|1|1|note|# 5");
+}
+
+#[test]
+fn a_date_joins_a_time_of_day() {
+    assert_eq!(
+        read("Date,Time,event\n1970-01-02,0:00:01,A\n"),
+        "A|86401000|86401000|Date|1970-01-02"
+    );
+    let apart = "date,time,event\n1970-01-02,235900,A\n";
+    assert_eq!(warned(apart, &options(), 2, "read as data"), "A|235900|235900|date|1970-01-02");
+    refused("date,time,event\n01/02/1970,10:00,A\n", 2, "could be swapped");
+}
+
+#[test]
+fn a_long_number_from_a_spreadsheet_is_read_with_care() {
+    assert_eq!(read("event;time;v\nA;1;1 500,5\nB;2;1 500\n"), "A|1|1|v|1500.5 B|2|2|v|1 500");
+    warned("event,time,id\nA,1,1.23457E+15\n", &options(), 2, "may have been rounded");
+    assert_eq!(read("event,time,v\nA,1,1.5E+03\n"), "A|1|1|v|1500.0");
+}
+
+#[test]
+fn a_header_that_is_not_found_is_refused_with_the_cause() {
+    let titled = "Device,42\nExported,2024\nevent,time\nA,1\n";
+    refused(titled, 3, "give --input-format csv");
+    assert_eq!(warned(titled, &options().format(InputFormat::Csv), 1, "2 lines above"), "A|1|1");
+    refused_with("event,time\nA,1\n", &options().format(InputFormat::Tsv), 1, "has no tab");
+}

@@ -53,6 +53,7 @@ fn a_key_that_no_interval_carries_is_named() {
             "2: no `X` interval carries the key `other`; the keys of `X` are `v`",
         ]
     );
+    assert!(warnings("X :- BOOT where BOOT.time > 1", TRACE)[0].contains("`.begin` and `.end`"));
     let nested = warnings("X :- (BOOT before STOP) before s:STOP where BOOT.cont = s.ok", TRACE);
     assert_eq!(nested, ["1: no `BOOT` interval carries the key `cont`; did you mean `count`?"]);
 }
@@ -79,7 +80,15 @@ fn a_key_of_the_wrong_kind_is_named_with_a_value() {
 fn kinds_are_followed_through_rules_and_over_every_event() {
     let rules = "Z :- Y where Y.w = 1\nY :- X map {w -> X.v}\nX :- BOOT map {v -> BOOT.mode}";
     assert!(warnings(rules, TRACE)[0].contains("`Y.w` is compared with a number"));
-    assert_eq!(warnings(rules, &format!("{TRACE}BOOT|3|count;mode|4;7")), [""; 0]);
+    let mixed = format!("{TRACE}BOOT|3|count;mode|4;7");
+    assert!(warnings(rules, &mixed)[0].contains("but it also holds strings"));
+    assert_eq!(
+        warnings("X :- BOOT where BOOT.mode != \"safe\"", &mixed),
+        [
+            "1: `BOOT.mode` is compared with a string, but it also holds numbers; on line 3 of log it is `7`"
+        ]
+    );
+    assert_eq!(warnings("X :- a:BOOT before b:BOOT where a.mode = b.mode", &mixed), [""; 0]);
 }
 
 #[test]

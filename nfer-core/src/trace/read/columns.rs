@@ -42,6 +42,8 @@ pub(super) struct Columns {
     pub(super) name: usize,
     pub(super) start: usize,
     pub(super) end: Option<usize>,
+    /// A column of dates beside one headed `time`, which may then hold times of day.
+    pub(super) date: Option<usize>,
     /// Whether the headings start as those of our own output do.
     pub(super) are_own: bool,
     /// Warnings about choices between likely columns, without their place.
@@ -60,6 +62,7 @@ impl Columns {
                 name: 0,
                 start: 1,
                 end: Some(2),
+                date: None,
                 are_own: true,
                 doubts: Vec::new(),
             });
@@ -77,7 +80,9 @@ impl Columns {
             (None, Some(end)) => (search.usual(&START)?, Some(end)),
             (None, None) => search.usual_times()?,
         };
-        Ok(Columns { name, start, end, are_own: false, doubts: search.doubts })
+        let dates = search.matching(|heading| is_spelling_of(heading, "date"));
+        let date = dates.first().copied().filter(|_| is_spelling_of(&headings[start], "time"));
+        Ok(Columns { name, start, end, date, are_own: false, doubts: search.doubts })
     }
 
     /// Whether a column holds a key.

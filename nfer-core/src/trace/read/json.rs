@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::columns::Columns;
 use super::fault::{At, Fault};
-use super::json_object::{FORM, Fields, object};
+use super::json_object::{FORM, Fields, inner_field, object};
 use super::options::TraceOptions;
 use super::rows::{Format, Rows, check_distinct, period};
 use super::spelling::Spelling;
@@ -65,7 +65,7 @@ impl Format for Json<'_> {
             rows.pass(&counted[..counted.len() - rest.len()]);
             counted = rest;
             let (Fields(fields), length) = object(rest)?;
-            reader.read(&rest[..length], &fields, rows)?;
+            reader.read(&rest[..length], fields, rows)?;
             rest = &rest[length..];
         }
     }
@@ -114,7 +114,7 @@ impl EventReader<'_> {
     fn read<'t>(
         &mut self,
         whole: &'t str,
-        fields: &[(&'t str, &'t str)],
+        mut fields: Vec<(&'t str, &'t str)>,
         rows: &mut Rows,
     ) -> Result<(), Fault<'t>> {
         if fields.is_empty() {
@@ -122,8 +122,18 @@ impl EventReader<'_> {
         }
         self.keys.clear();
         fields.iter().for_each(|(key, _)| self.keys.extend_from_slice(key.as_bytes()));
+        // A flag may name an inner field, which then joins the outer ones under its path.
+        let mut paths = Vec::new();
+        for path in self.options.columns().into_iter().flatten() {
+            if let Some(field) = inner_field(&fields, path) {
+                fields.push(field);
+                paths.push(path);
+                self.keys.extend(path.bytes().chain([KEY_END]));
+            }
+        }
         if !self.known.contains_key(&self.keys) {
-            let columns = self.find_columns(whole, fields)?;
+            let columns =
+                self.find_columns(whole, &fields[..fields.len() - paths.len()], &paths)?;
             columns.doubts.iter().for_each(|doubt| rows.warn(doubt.clone()));
             self.known.insert(self.keys.clone(), columns);
         }
@@ -165,9 +175,11 @@ impl EventReader<'_> {
         &self,
         whole: &'t str,
         fields: &[(&'t str, &'t str)],
+        paths: &[&str],
     ) -> Result<Columns, Fault<'t>> {
         let heading = |&(key, _): &(&'t str, _)| Ok(composed(&unquoted(key).at(key)?).into());
-        let headings: Vec<String> = fields.iter().map(heading).collect::<Result<_, _>>()?;
+        let mut headings: Vec<String> = fields.iter().map(heading).collect::<Result<_, _>>()?;
+        headings.extend(paths.iter().map(|&path| path.to_owned()));
         let holds_objects = |value: &str| {
             value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with('{'))
         };

@@ -7,7 +7,7 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::fault::Fault;
-use crate::text::quote::json_cause;
+use crate::text::quote::{json_cause, unquoted};
 
 pub(super) const FORM: &str =
     r#"an event is an object such as {"name": "BOOT", "time": 10, "count": 3}"#;
@@ -34,6 +34,19 @@ impl<'t> Visitor<'t> for Fields<'t> {
         }
         Ok(self)
     }
+}
+
+/// The field that a path such as `event.action` leads to, within an object among these fields.
+pub(super) fn inner_field<'t>(
+    fields: &[(&'t str, &'t str)],
+    path: &str,
+) -> Option<(&'t str, &'t str)> {
+    fields.iter().filter(|(_, value)| value.starts_with('{')).find_map(|&(key, value)| {
+        let rest = path.strip_prefix(&*unquoted(key).ok()?)?.strip_prefix('.')?;
+        let (Fields(inner), _) = object(value).ok()?;
+        let is_last = |(key, _): &&(&str, &str)| unquoted(key).is_ok_and(|key| key == rest);
+        inner.iter().find(is_last).copied().or_else(|| inner_field(&inner, rest))
+    })
 }
 
 /// The fields and the length of the object that the text starts with.

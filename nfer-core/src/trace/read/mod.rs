@@ -5,6 +5,7 @@ mod cells;
 mod columns;
 mod detect;
 mod fault;
+mod header;
 mod json;
 mod json_object;
 mod options;
@@ -26,6 +27,7 @@ pub use options::{InputFormat, TraceOptions};
 pub(super) use pieces::Tuning;
 use pieces::{Input, read_all};
 use rows::Batch;
+use signs::Sign;
 pub use time::TimeUnit;
 
 use super::block::Block;
@@ -38,6 +40,8 @@ pub(super) struct Contents {
     pub(super) heap: Heap,
     pub(super) blocks: Vec<Block>,
     pub(super) warnings: Vec<Diagnostic>,
+    /// The length of a tick, if the times were dates.
+    pub(super) date_unit: Option<TimeUnit>,
 }
 
 /// Reads a whole file, which messages call `file`.
@@ -67,7 +71,9 @@ pub(super) fn read(
     let doubts = whole.signs.judge(unit.is_some(), unit.is_some_and(|unit| !unit.is_second()));
     whole.warnings.extend(doubts.map_err(|error| error.in_file(file))?);
     let warnings = whole.warnings.into_iter().map(|warning| warning.in_file(file)).collect();
-    Ok(Contents { heap, blocks: whole.blocks, warnings })
+    let has_dates = whole.signs.has(Sign::LocalDate) || whole.signs.has(Sign::ZonedDate);
+    let date_unit = has_dates.then(|| unit.unwrap_or(TimeUnit::OF_DATES));
+    Ok(Contents { heap, blocks: whole.blocks, warnings, date_unit })
 }
 
 fn append(whole: &mut Batch, mut next: Batch) {

@@ -9,10 +9,11 @@ use super::options::TraceOptions;
 use super::rows::{Format, Rows, check_distinct, period};
 use super::signs::Sign;
 use super::spelling::Spelling;
+use super::time::is_time_of_day;
 use crate::cell::Cell;
 use crate::diagnostic::Diagnostic;
 use crate::interval::{Symbol, Time};
-use crate::text::number::{Mark, may_be_number};
+use crate::text::number::{Mark, is_number, may_be_number, may_be_rounded};
 use crate::text::scalar::Kind;
 use crate::text::spreadsheet::{KEY_PREFIX, unguarded};
 use crate::text::{cited, counted, unpadded};
@@ -54,23 +55,43 @@ impl Table {
 
     /// Whether the columns are those of the pipe format, such as `name`, `time`, `keys`, `values`.
     pub(super) fn has_pipe_columns(&self) -> bool {
-        let keys = self.keys.iter().map(|key| key.to_lowercase());
+        self.starts_as_pipe()
+            && self.keys.iter().map(|key| key.to_lowercase()).eq(["keys", "values"])
+    }
+
+    /// Whether the headings might be a reminder of the pipe format's fields.
+    pub(super) fn describes_pipe_format(&self) -> bool {
+        let starts = |key: &str, word| key.to_lowercase().starts_with(word);
+        self.starts_as_pipe()
+            && match &self.keys[..] {
+                [keys, values] => starts(keys, "key") && starts(values, "val"),
+                keys => keys.is_empty(),
+            }
+    }
+
+    fn starts_as_pipe(&self) -> bool {
         let Columns { name, start, end, .. } = self.columns;
-        keys.eq(["keys", "values"]) && (name, start) == (0, 1) && end.is_none_or(|end| end == 2)
+        (name, start) == (0, 1) && end.is_none_or(|end| end == 2)
     }
 
     /// Whether a row is blank, a comment, or the header again, as in files that were joined.
     fn holds_no_event(&self, cells: &[TableCell]) -> bool {
+        let has_time =
+            || cells.get(self.columns.start).is_some_and(|cell| may_be_number(&cell.text));
         let is_header = || {
-            cells.get(self.columns.start).is_some_and(|cell| !may_be_number(&cell.text))
+            !has_time()
                 && cells
                     .iter()
                     .map(TableCell::label)
                     .take(self.headings.len())
                     .eq(self.headings.iter().cloned())
         };
-        let is_comment =
-            || cells[0].written.starts_with('#') && cells[1..].iter().all(TableCell::is_blank);
+        // A value may start with `# ` too, so in a key's column it takes more to make a comment.
+        let is_comment = || match cells[0].written.strip_prefix('#') {
+            Some(rest) if rest.starts_with(' ') => !self.columns.is_key(0) || !has_time(),
+            Some(_) => cells[1..].iter().all(TableCell::is_blank),
+            None => false,
+        };
         cells.iter().all(TableCell::is_blank) || is_comment() || is_header()
     }
 
@@ -87,7 +108,15 @@ impl Table {
                 "every event needs a name",
             ));
         }
-        let start = self.time(cell(self.columns.start), rows)?;
+        if cells[0].written.starts_with("# ") {
+            let help = "delete the row if it is a comment, and quote the cell if not";
+            rows.warn_once(help, || "this row starts with `# `, but was read as an event".into());
+        }
+        let time = cell(self.columns.start);
+        let start = match self.columns.date.map(cell) {
+            Some(date) => self.time_on(date, time, rows)?,
+            None => self.time(time, rows)?,
+        };
         let period = match self.columns.end.map(cell) {
             Some(end) => period(start, self.time(end, rows)?, end.written)?,
             None => period(start, start, last)?,
@@ -141,6 +170,26 @@ impl Table {
         rows.time(plain.as_deref().unwrap_or(text), cell.written)
     }
 
+    /// The time of a row that has a date too.
+    fn time_on<'t>(
+        &self,
+        date: &TableCell,
+        time: &TableCell<'t>,
+        rows: &mut Rows,
+    ) -> Result<Time, Fault<'t>> {
+        let (day, clock) = (unpadded(&date.text), unpadded(&time.text));
+        if is_time_of_day(clock) && !day.is_empty() {
+            return rows.time(&format!("{day} {clock}"), time.written);
+        }
+        if is_number(clock) {
+            let help = "a date joins a time that is written like 23:59:00";
+            rows.warn_once(help, || {
+                format!("the date {} was read as data, not as time", cited(day))
+            });
+        }
+        self.time(time, rows)
+    }
+
     fn value(&self, cell: &TableCell, rows: &mut Rows) -> Result<Cell, Diagnostic> {
         let text = unpadded(&cell.text);
         if text.is_empty() {
@@ -150,6 +199,12 @@ impl Table {
             return Kind::Str.cell(&guarded, rows.heap);
         }
         let kind = Kind::of(text);
+        if kind != Kind::Int && may_be_rounded(text) {
+            let help = "if it is an identifier, export it again with all its digits";
+            rows.warn_once(help, || {
+                format!("{} may have been rounded by a spreadsheet", cited(text))
+            });
+        }
         let is_settled = kind == Kind::Int || (kind == Kind::Real && self.has_plain_points());
         match if is_settled { None } else { self.number(text, rows)? } {
             Some(plain) => Kind::of(&plain).cell(&plain, rows.heap),

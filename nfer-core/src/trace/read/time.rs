@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::time::Duration;
 
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
@@ -65,6 +66,14 @@ impl fmt::Display for TimeUnit {
 }
 
 impl TimeUnit {
+    /// The unit of dates when none is given.
+    pub(super) const OF_DATES: TimeUnit = TimeUnit { nanoseconds: MILLISECOND };
+
+    /// The length of a tick.
+    pub fn duration(self) -> Duration {
+        Duration::from_nanos(self.nanoseconds)
+    }
+
     /// Whether a number of seconds is the same number of ticks.
     pub(super) fn is_second(self) -> bool {
         self.nanoseconds == SECOND
@@ -104,7 +113,7 @@ pub(super) fn ticks(text: &str, unit: Option<TimeUnit>) -> Result<(Time, Sign), 
         }
         None => {
             let (nanoseconds, sign) = date(text).map_err(|(cause, help)| refuse(&cause, help))?;
-            (nanoseconds, sign, MILLISECOND)
+            (nanoseconds, sign, TimeUnit::OF_DATES.nanoseconds)
         }
     };
     let tick = unit.unwrap_or(TimeUnit { nanoseconds: usual_unit });
@@ -206,13 +215,18 @@ fn tidy_date(text: &str) -> Option<String> {
     is_date.then(|| format!("{year}-{month:0>2}-{day:0>2}{clock}"))
 }
 
+/// Whether the text starts with an hour and a colon, as a time of day does.
+pub(super) fn is_time_of_day(text: &str) -> bool {
+    text.split_once(':').is_some_and(|(hour, _)| hour.len() <= 2 && is_digits(hour))
+}
+
 fn why_no_date(text: &str) -> &'static str {
     let numbers: Vec<&str> = text.splitn(4, |c: char| !c.is_ascii_digit()).collect();
     let is_short = |number: &str| is_digits(number) && number.len() <= 2;
     match *numbers {
         _ if text.strip_prefix('-').and_then(Decimal::parse).is_some() => "is negative",
         _ if text.starts_with('"') => "is in quotes",
-        [hour, _, ..] if is_short(hour) && text[hour.len()..].starts_with(':') => "has no date",
+        _ if is_time_of_day(text) => "has no date",
         [first, second, year, ..] if is_short(first) && is_short(second) && is_digits(year) => {
             "does not start with the year, so its day and month could be swapped"
         }
