@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::program::{Program, RuleId};
+use crate::text::counted;
 use crate::value::{MAX_NUMBER_BITS, NumberTooLarge};
 
 /// Any machine has this much, so smaller runs never ask the system.
@@ -84,6 +85,13 @@ pub enum Limit {
     Timestamp,
 }
 
+impl Limit {
+    /// Whether one value was too large, which need not stop the other rules.
+    pub(crate) fn is_of_one_value(self) -> bool {
+        matches!(self, Limit::NumberSize | Limit::Timestamp)
+    }
+}
+
 impl From<NumberTooLarge> for Limit {
     fn from(_: NumberTooLarge) -> Limit {
         Limit::NumberSize
@@ -113,8 +121,9 @@ impl fmt::Display for Limit {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Exhausted {
     limit: Limit,
-    /// The name that the rule derives, its line, and how many intervals it made.
-    busiest: Option<(String, usize, u64)>,
+    /// The name that the rule derives, its line, and how many intervals it made, if that is how it
+    /// grew.
+    busiest: Option<(String, usize, Option<u64>)>,
 }
 
 impl Exhausted {
@@ -128,7 +137,7 @@ impl Exhausted {
         self.limit
     }
 
-    /// The line of the rule that grew most, if any had made an interval.
+    /// The line of the rule that grew most, or that made the number that was too large.
     pub fn busiest_line(&self) -> Option<usize> {
         self.busiest.as_ref().map(|(_, line, _)| *line)
     }
@@ -141,25 +150,43 @@ pub fn exhausted(
     counts: impl IntoIterator<Item = u64>,
 ) -> Exhausted {
     let counts = counts.into_iter().enumerate().filter(|&(_, count)| count > 0);
-    let busiest =
-        counts.min_by_key(|&(_, count)| std::cmp::Reverse(count)).map(|(index, count)| {
-            let name = program.names().text(program.rule(RuleId(index)).origin.name);
-            (name.to_string(), program.line_of(RuleId(index)), count)
-        });
-    Exhausted { limit, busiest }
+    let busiest = counts.min_by_key(|&(_, count)| std::cmp::Reverse(count));
+    let busiest = busiest.filter(|_| !limit.is_of_one_value());
+    Exhausted {
+        limit,
+        busiest: busiest.map(|(rule, count)| blame(program, RuleId(rule), Some(count))),
+    }
+}
+
+/// Blames the rule at work if one of its values was too large, and otherwise as [`exhausted`] does.
+pub fn exhausted_in(
+    rule: RuleId,
+    limit: Limit,
+    program: &Program,
+    counts: impl IntoIterator<Item = u64>,
+) -> Exhausted {
+    match limit.is_of_one_value() {
+        true => Exhausted { limit, busiest: Some(blame(program, rule, None)) },
+        false => exhausted(limit, program, counts),
+    }
+}
+
+fn blame(program: &Program, rule: RuleId, count: Option<u64>) -> (String, usize, Option<u64>) {
+    let name = program.names().text(program.rule(rule).origin.name);
+    (name.to_string(), program.line_of(rule), count)
 }
 
 impl fmt::Display for Exhausted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.limit)?;
-        if let Some((name, line, count)) = &self.busiest {
-            let plural = if *count == 1 { "" } else { "s" };
-            write!(
-                f,
-                "; the rule for `{name}` on line {line} grew most, to {count} interval{plural}"
-            )?;
+        let Some((name, line, count)) = &self.busiest else { return Ok(()) };
+        let rule = format!("the rule for `{name}` on line {line}");
+        match *count {
+            Some(count) => {
+                write!(f, "; {rule} grew most, to {}", counted(count as usize, "interval"))
+            }
+            None => write!(f, " in {rule}"),
         }
-        Ok(())
     }
 }
 
@@ -194,6 +221,11 @@ impl Meter {
     /// The time since the start.
     pub fn elapsed(&self) -> Duration {
         self.started.elapsed()
+    }
+
+    /// The time until the timeout, if there is one.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.budget.timeout.map(|timeout| timeout.saturating_sub(self.elapsed()))
     }
 
     /// The counters to keep up to date.

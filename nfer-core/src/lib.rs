@@ -58,7 +58,7 @@ pub use value::{Bound, Int, ParseIntError, Real, Value};
 /// What the toolkit's other crates build on. Any release may change it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::budget::{Account, Meter, Progress, exhausted};
+    pub use crate::budget::{Account, Meter, Progress, exhausted, exhausted_in};
     pub use crate::cell::{Cell, Heap};
     pub use crate::classify::{extensions_of, fragment_of};
     pub use crate::derivation::{Derivation, Inference, Step};
@@ -73,7 +73,7 @@ pub mod internal {
     pub use crate::specification::{options, program};
     pub use crate::suggest::{did_you_mean, near_names};
     pub use crate::syntax::quote_name;
-    pub use crate::text::{cited, composed, listed};
+    pub use crate::text::{cited, composed, counted, listed};
     pub use crate::trace::{Block, Events, trace_warnings};
     pub use crate::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS, NumberTooLarge, heap_bytes};
 

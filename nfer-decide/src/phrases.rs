@@ -1,5 +1,6 @@
 //! Intervals and rules in the user's own terms, for rejections and explanations.
 
+pub use nfer_core::internal::counted;
 use nfer_core::internal::reference::Pair;
 use nfer_core::internal::{
     Conjunct, Endpoint, Expr, NameId, Operands, Program, Rule, Settings, Side, Span,
@@ -122,7 +123,10 @@ pub fn failure(
         Some(false) => "false",
         None => "undefined",
     };
-    Ok(Some(format!("`{}` is {outcome}", source(program, &conjunct.span))))
+    // Someone who works it out by hand would otherwise find it true.
+    let wraps = program.bound().is_some() && conjunct.expr.truth(&pair, None) == Ok(Some(true));
+    let cause = if wraps { " since it wraps around the bound" } else { "" };
+    Ok(Some(format!("`{}` is {outcome}{cause}", source(program, &conjunct.span))))
 }
 
 /// The keys and timestamps that some expressions read, with their values in a pair.
@@ -170,7 +174,7 @@ fn reading(program: &Program, rule: &Rule, side: Side, key: &str, value: Option<
     match value {
         Some(Value::Str(text)) => format!("{path} = {:?}", shortened(&text, VALUE_WIDTH)),
         Some(value) => format!("{path} = {}", shortened(&value.to_string(), VALUE_WIDTH)),
-        None => format!("{path} is missing"),
+        None => format!("{path} missing"),
     }
 }
 
@@ -190,9 +194,4 @@ pub fn semantics(Settings { bound, minimal, compat, module }: &Settings) -> Stri
         module.as_ref().map(|module| format!("module {}", quoted(module))),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
-}
-
-/// A count with its noun.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -203,3 +203,11 @@ reportTest("cycles that nothing feeds, and a nested exclusion", { args: unfed },
   assert.deepEqual(await texts(page, ".rule-row.exclusive text"), ["4: unless after, before"]);
   assert.match(await page.textContent("#warnings"), /`F`/);
 });
+
+reportTest("a dated log is shown in dates", { args: ["greenhouse.nfer", "traces/greenhouse.csv"] }, async (page) => {
+  assert.match(await page.innerText("#finding"), /^FLOODED 2024-06-01 06:00:30 to 2024-06-01 06:01:10 /);
+  assert.ok((await texts(page, "#facts li")).includes("UTC, in ticks of ms"));
+  const labels = await page.evaluate(() => timeline.plot.ticks().map(({ label }) => label));
+  assert.deepEqual(labels.slice(0, 2), ["2024-06-01 06:00:00", "2024-06-01 06:00:30"]);
+  assert.equal(await page.evaluate(() => timeText(1500)), "1970-01-01 00:00:01.500");
+});

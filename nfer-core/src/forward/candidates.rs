@@ -26,6 +26,10 @@ impl Candidates {
         Candidates { width, words: Vec::new() }
     }
 
+    pub fn reserve(&mut self, rows: usize) {
+        self.words.reserve(rows * (self.width + 1));
+    }
+
     /// Appends a row. After an error the candidates are of no further use.
     #[inline(always)]
     pub fn push(

@@ -26,7 +26,7 @@ use schedule::{Next, Schedule, Turns};
 use store::Store;
 pub use tuning::Tuning;
 
-use crate::budget::{Account, Exhausted, Limit, Meter, exhausted};
+use crate::budget::{Account, Exhausted, Limit, Meter, exhausted_in};
 use crate::cell::Heap;
 use crate::derivation::{Derivation, Inference};
 use crate::interval::{Interval, Period};
@@ -66,7 +66,7 @@ pub struct Forward<'a> {
     derived: u64,
     fuel_spent: u64,
     /// A limit that stopped one rule while the others went on looking for the target.
-    fault: Option<Limit>,
+    fault: Option<(RuleId, Limit)>,
 }
 
 impl<'a> Forward<'a> {
@@ -127,7 +127,8 @@ impl<'a> Forward<'a> {
             }
             let result = match self.schedule.next() {
                 Next::Work(rule, allowance) => {
-                    self.step(rule, allowance).map(|work| self.fuel_spent += 4 + work / 2)
+                    let work = self.step(rule, allowance).map_err(|limit| (rule, limit));
+                    work.map(|work| self.fuel_spent += 4 + work / 2)
                 }
                 Next::Retire(stage) => {
                     for &rule in &self.schedule.component(stage).rules {
@@ -136,10 +137,11 @@ impl<'a> Forward<'a> {
                     }
                     Ok(())
                 }
-                Next::Stop if let Some(limit) = self.fault => Err(limit),
+                Next::Stop if let Some(fault) = self.fault => Err(fault),
                 Next::Stop => break,
             };
-            result.map_err(|limit| exhausted(limit, self.program, self.counts.iter().copied()))?;
+            let counts = self.counts.iter().copied();
+            result.map_err(|(rule, limit)| exhausted_in(rule, limit, self.program, counts))?;
         }
         Ok(true)
     }
@@ -148,8 +150,8 @@ impl<'a> Forward<'a> {
         let others_may_succeed =
             self.target.is_some() && self.program.minimality() == Minimality::Off;
         let advance = match self.store.step(rule, allowance, self.schedule.in_cycle()) {
-            Err(limit @ (Limit::NumberSize | Limit::Timestamp)) if others_may_succeed => {
-                self.fault = Some(limit);
+            Err(limit) if limit.is_of_one_value() && others_may_succeed => {
+                self.fault = Some((rule, limit));
                 self.schedule.failed(rule);
                 return Ok(0);
             }

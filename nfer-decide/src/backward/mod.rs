@@ -17,7 +17,9 @@ mod survey;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use nfer_core::internal::{Account, Meter, NameId, Outcome, Program, Search, exhausted};
+use nfer_core::internal::{
+    Account, Meter, NameId, Outcome, Program, Search, exhausted, exhausted_in,
+};
 use nfer_core::{Exhausted, Limit, Trace};
 
 use constraint::Effort;
@@ -148,7 +150,10 @@ impl Search for Backward<'_> {
         self.allowance = self.allowance.saturating_add(fuel);
         self.work().map_err(|limit| {
             let counts = self.solver.iter().flat_map(|solver| &solver.derived_by);
-            exhausted(limit, self.program, counts.copied())
+            match self.solver.as_ref().and_then(|solver| solver.failed) {
+                Some(rule) => exhausted_in(rule, limit, self.program, counts.copied()),
+                None => exhausted(limit, self.program, counts.copied()),
+            }
         })
     }
 

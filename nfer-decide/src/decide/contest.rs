@@ -22,6 +22,8 @@ const HEAD_START: u64 = 32;
 const FORWARD_ROOM: usize = 96 << 20;
 /// A backward search that holds more than this is not getting by on a bounded cache.
 const BACKWARD_CACHE: usize = 256 << 20;
+/// Where the problem is undecidable, the turns that the backward engine has once the other is spent.
+const LAST_TURNS: usize = 200;
 
 /// One question for the engines, and what they have spent on it.
 pub struct Contest<'a> {
@@ -88,11 +90,41 @@ impl<'a> Contest<'a> {
         result.map(|result| (*engine, result))
     }
 
+    fn head_start(&mut self, forward: &mut Runner) -> Option<Ending> {
+        let size = (self.trace.len() + self.program.rules().len()) as u64;
+        self.turn(forward, TURN + HEAD_START * size)
+    }
+
+    /// Runs the forward engine, which finds any target in the end and refutes one at a fixed point.
+    /// In between the backward engine looks for a yes, for as long as it keeps out of the way.
+    pub fn semi_decide(&mut self) -> Ending {
+        let is_yes = |ending: &Ending| matches!(ending.1, Ok(Outcome::Found(..)));
+        let room = BACKWARD_CACHE.min(self.meter.memory_limit() / 8);
+        let (mut forward, mut backward) = (self.forward(), self.backward());
+        let mut ending = self.head_start(&mut forward);
+        let ending = loop {
+            if let Some(ending) = ending {
+                break ending;
+            }
+            match self.turn(&mut backward, TURN) {
+                Some(found) if is_yes(&found) => return found,
+                None if backward.1.bytes() <= room => ending = self.turn(&mut forward, TURN),
+                _ => {
+                    drop(backward);
+                    return self.finish(forward);
+                }
+            }
+        };
+        drop(forward);
+        let last_turns = if ending.1.is_err() { LAST_TURNS } else { 0 };
+        let last = (0..last_turns).find_map(|_| self.turn(&mut backward, TURN));
+        last.filter(is_yes).unwrap_or(ending)
+    }
+
     /// Lets the forward and the backward engine take turns until one of them answers.
     pub fn race(&mut self) -> Ending {
         let mut forward = self.forward();
-        let size = (self.trace.len() + self.program.rules().len()) as u64;
-        if let Some(ending) = self.turn(&mut forward, TURN + HEAD_START * size) {
+        if let Some(ending) = self.head_start(&mut forward) {
             drop(forward);
             return self.fall_back(ending, self.backward());
         }

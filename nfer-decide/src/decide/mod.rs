@@ -49,13 +49,13 @@ pub fn decide(
             (Ok(_trace), Some(target)) => {
                 let mut contest =
                     Contest { program, trace, target, record: query.witness, meter, stats };
-                // Only the forward engine is sure to find a target among endlessly many intervals.
                 let endless = || {
                     internal::fragment_of(program, &program.components_for([target]))
                         == Fragment::CyclicInfinite
                 };
                 let ending = match query.engine {
-                    Engine::Auto if !minimal && !endless() => contest.race(),
+                    Engine::Auto if !minimal && endless() => contest.semi_decide(),
+                    Engine::Auto if !minimal => contest.race(),
                     engine => contest.finish(contest.enter(engine)?),
                 };
                 stats = contest.stats;

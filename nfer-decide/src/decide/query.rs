@@ -10,7 +10,8 @@ use nfer_core::{Budget, Diagnostic, Fragment};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Forward and backward take turns, and the first to finish answers.
+    /// Forward and backward take turns, and the first to finish answers. Under minimality only
+    /// forward runs, and where the problem is undecidable only a fixed point gives a *no*.
     #[default]
     Auto,
     /// Derives intervals from the trace until the target appears or nothing is new.

@@ -65,7 +65,7 @@ impl<'a> Causes<'a> {
                 "the cause is not known, since {} could not be evaluated in full",
                 list.join(" and ")
             );
-            if lefts.len() == 0 || rights.len() == 0 {
+            if lefts.len() == 0 || rights.len() == 0 || self.allowance.meter.check_time().is_err() {
                 self.say(depth, LineKind::Note, text);
                 return Ok(());
             }

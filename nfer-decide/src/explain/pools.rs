@@ -1,6 +1,7 @@
 //! The intervals of each name, as far as they can be held.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use nfer_core::internal::reference::{Pair, excludes};
 use nfer_core::internal::{
@@ -185,10 +186,12 @@ fn evaluate<'a>(
     let mut forward = Forward::new(program, trace, Aim::Complete(names), false, meter);
     let fuel = FUEL + FUEL_PER_EVENT * trace.len() as u64;
     let bytes = BYTES + BYTES_PER_BYTE_OF_TRACE * Events::of(trace).bytes();
+    // The rest of the time is for finding the cause.
+    let until = meter.time_left().map_or(Duration::MAX, |left| meter.elapsed() + left / 4 * 3);
     for _ in 0..fuel / STRIDE {
         match forward.advance(STRIDE) {
             Ok(Some(_)) => return (forward, None),
-            Ok(None) if forward.bytes() <= bytes => {}
+            Ok(None) if forward.bytes() <= bytes && meter.elapsed() < until => {}
             Ok(None) => break,
             Err(exhausted) => return (forward, Some(exhausted.to_string())),
         }

@@ -170,3 +170,10 @@ fn the_index_finds_the_pairs_that_a_nested_loop_does() {
         assert_eq!((complete, visited), (Ok(true), related), "{op:?} with {rights:?}");
     }
 }
+
+#[test]
+fn no_says_when_a_conjunct_fails_by_wrapping() {
+    let explain = |limit| no(&format!("//! bound: 10\nT :- A where A.v + 7 > {limit}"), "A|0|v|5");
+    assert!(explain(10).to_string().contains("false since it wraps around the bound"));
+    assert!(explain(20).to_string().contains("is false, with A.v = 5"));
+}

@@ -52,6 +52,8 @@ pub struct Report {
     rules: Vec<UserRule>,
     names: Vec<Lane>,
     earliest: String,
+    /// The nanoseconds in a tick, if the trace's times were dates.
+    tick: Option<String>,
     intervals: Vec<Entry>,
 }
 
@@ -105,6 +107,7 @@ impl Report {
             rules: outline.rules(),
             names,
             earliest: earliest.unwrap_or(0).to_string(),
+            tick: Events::of(trace).date_unit().map(|unit| unit.duration().as_nanos().to_string()),
             intervals: selection.entries,
         })
     }
@@ -120,13 +123,14 @@ impl Report {
     }
 }
 
-fn facts(Subject { specification, classification, decided, .. }: Subject) -> Vec<String> {
+fn facts(Subject { specification, trace, classification, decided }: Subject) -> Vec<String> {
     let mut facts = vec![
         classification.fragment().to_string(),
         format!("{} (Theorem {})", classification.complexity(), classification.theorem()),
         text::clipped(&phrases::semantics(internal::options(specification))),
     ];
     facts.extend(decided.map(|(_, decision)| format!("{} engine", decision.engine())));
+    facts.extend(Events::of(trace).date_unit().map(|unit| format!("UTC, in ticks of {unit}")));
     facts
 }
 

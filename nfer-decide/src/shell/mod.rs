@@ -2,6 +2,7 @@
 //!
 //! This is the only part of the library that prints or exits, and only the programs call it.
 
+mod completions;
 mod destination;
 mod files;
 mod process;
@@ -9,6 +10,7 @@ mod progress;
 mod quantity;
 mod terminal;
 
+pub use completions::completions;
 pub use destination::{check_output, is_standard_output};
 pub use files::{FileSet, write_directory, write_file};
 pub use process::{Status, exit};

@@ -89,3 +89,10 @@ fn a_flood_of_warnings_is_capped() {
     run.exits(0).complains("ABSENT0").complains("more");
     assert!(run.stderr.matches("warning:").count() <= 21, "{}", run.stderr);
 }
+
+#[test]
+fn a_name_that_is_asked_for_but_silent_gets_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("m.nfer", "module a { silent import b; T :- X } module b { X :- START }");
+    assert_eq!(scratch.run("eval m.nfer runs.events --only X").complains("silent").stdout, "");
+}

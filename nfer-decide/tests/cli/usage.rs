@@ -21,6 +21,16 @@ fn completions_know_the_flags_and_their_values() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn bash_completes_the_flags_of_a_command() {
+    let scratch = Scratch::new();
+    scratch.write("script", &scratch.run("completions bash").stdout);
+    let typing = "source ./script; COMP_WORDS=(nfer-decide eval --wi); COMP_CWORD=2;
+        _nfer__decide nfer-decide --wi eval; echo ${COMPREPLY[@]}";
+    assert_eq!(scratch.shell(&format!("bash -c '{typing}'")).stdout, "--with-events\n");
+}
+
 #[test]
 fn slips_are_refused_with_the_way_out() {
     let scratch = Scratch::new();

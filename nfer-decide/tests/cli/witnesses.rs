@@ -47,3 +47,15 @@ fn a_witness_can_be_piped() {
     let script = "$0 runs.nfer runs.events --witness - | $0 verify runs.nfer runs.events -";
     Scratch::new().shell(script).answers("accepted").complains("yes");
 }
+
+#[test]
+fn a_witness_for_another_question_is_accepted_with_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("own.nfer", "//! target: T\n//! bound: 5\n//! minimal: true\nT :- START");
+    for (flags, line) in [("-t STOP", "target"), ("--bound 9", "bound"), ("--full", "minimal")] {
+        scratch.run(&format!("own.nfer runs.events --witness w.json {flags}")).answers("yes");
+        let verify = |flags| scratch.run(&format!("verify own.nfer runs.events w.json {flags}"));
+        verify("").answers("accepted").complains(&format!("`//! {line}` line"));
+        assert_eq!(verify(flags).answers("accepted").stderr, "");
+    }
+}

@@ -139,7 +139,10 @@ impl<'a> Reader<'a> {
                 return Err(self.fault(word, "a quantified variable has a sign", help));
             }
             Some(_) if !std::ptr::eq(first, word) => {
-                let help = format!("it is first quantified on line {}", self.source.line_at(first));
+                let help = format!(
+                    "it is first quantified on line {}; check that each block ends with `0`",
+                    self.source.line_at(first)
+                );
                 return Err(self.fault(word, format!("{variable} is quantified twice"), &help));
             }
             Some(quantifier) => self.prefix.push(Variable { number: variable, quantifier }),

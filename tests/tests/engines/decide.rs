@@ -94,6 +94,30 @@ fn a_number_that_outgrows_the_limit_does_not_hide_a_target() {
 }
 
 #[test]
+fn a_value_that_is_too_large_is_blamed_on_its_rule() {
+    let rules = "N :- A map { v -> 2 }\nN :- A map { v -> 3 }\nT :- N begin 0 end N.v * 18446744073709551616";
+    for engine in [Engine::Forward, Engine::Backward] {
+        let decision = ask(rules, "A|0", Query::new("T").engine(engine)).unwrap();
+        let reason = decision.reason().unwrap().to_string();
+        assert_eq!(reason, "a timestamp grew beyond 2^64 - 1 in the rule for `T` on line 3");
+    }
+}
+
+#[test]
+fn among_endlessly_many_intervals_the_backward_engine_may_find_a_yes_but_gives_no_no() {
+    let binary = "N :- N map { v -> 2 * N.v }\nN :- N map { v -> 2 * N.v + 1 }\n";
+    let query = || Query::new("T").budget(Budget::default().max_intervals(50_000));
+    let far =
+        ask(&format!("{binary}T :- N where N.v = 123456789012345"), "N|0|v|1", query()).unwrap();
+    assert_eq!((far.verdict(), far.engine()), (Verdict::Yes, Engine::Backward));
+
+    let never = format!("{binary}T :- N where N.v < 0");
+    assert_eq!(ask(&never, "N|0|v|1", query()).unwrap().verdict(), Verdict::Unknown);
+    let backward = query().engine(Engine::Backward);
+    assert_eq!(ask(&never, "N|0|v|1", backward).unwrap().verdict(), Verdict::No);
+}
+
+#[test]
 fn an_exclusive_rule_behind_an_endless_cycle_is_unknown() {
     let rules = format!("{COUNTER}T :- A unless contain N where N.v = 1000000");
     for budget in [Budget::default().max_intervals(1000), Budget::default().max_memory(1 << 20)] {

@@ -87,6 +87,7 @@ impl<'a> Prober<'a> {
                 (std::slice::from_ref(&thinned.distinct), Some(&thinned.probes))
             }
         };
+        self.candidates.reserve(probes.len().min(allowance as usize));
         let (mut lookup, mut window) = (Lookup::new(indexes), Window::new());
         while !probes.is_empty() && self.work < allowance {
             let block = probes.clone().take(BLOCK.min((allowance - self.work) as usize));

@@ -117,7 +117,9 @@ impl Narrower<'_> {
         }
         let other = other.image(self.variables, self.effort);
         if op == Comparison::Equal && other.kinds() == Kinds::NONE && !self.may_be_real(term) {
-            return self.narrow(term, &other.into_owned());
+            // The image may borrow from the variables that are about to change.
+            let want = other.into_owned();
+            return self.narrow(term, &want);
         }
         let ordered = |ints| Some(Domain::Many(Kinds::REAL, Some(ints)));
         let want = match op {

@@ -16,7 +16,7 @@ mod table;
 use std::rc::Rc;
 
 use nfer_core::Limit;
-use nfer_core::internal::{NameId, Program};
+use nfer_core::internal::{NameId, Program, RuleId};
 
 use super::constraint::{Domain, Effort};
 use super::events::Source;
@@ -62,6 +62,8 @@ pub struct Solver<'a> {
     /// The facts that rules have made, in all and by rule.
     pub derived: u64,
     pub derived_by: Vec<u64>,
+    /// The rule in which a limit was reached.
+    pub failed: Option<RuleId>,
 }
 
 impl<'a> Solver<'a> {
@@ -83,6 +85,7 @@ impl<'a> Solver<'a> {
             scratch: Vec::new(),
             goals: 0,
             derived: 0,
+            failed: None,
             derived_by: vec![0; program.rules().len()],
         };
         let anything: Vec<_> = solver.relations[target].widest_goal().cloned().collect();

@@ -65,7 +65,8 @@ impl Solver<'_> {
                     let bits = fact.slots.iter().map(magnitude_bits);
                     session.horizon = bits.fold(session.horizon, u64::max);
                 }
-                self.consume(turn, task, fact)?;
+                let rule = task.stage.rule();
+                self.consume(turn, task, fact).inspect_err(|_| self.failed = rule)?;
             }
             Next::Again => turn.agenda.queue(task),
             Next::Ask(table) => {

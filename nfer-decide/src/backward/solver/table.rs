@@ -177,6 +177,19 @@ pub enum Stage {
     Excluder { rule: RuleId, left: Rc<Fact>, result: Box<Slots> },
 }
 
+impl Stage {
+    /// The rule that the facts are premises of.
+    #[inline]
+    pub fn rule(&self) -> Option<RuleId> {
+        match *self {
+            Stage::Answer => None,
+            Stage::First { rule, .. } | Stage::Last { rule, .. } | Stage::Excluder { rule, .. } => {
+                Some(rule)
+            }
+        }
+    }
+}
+
 impl Agenda {
     /// Drops the work, and keeps the agendas of the tables that nothing else holds.
     fn release(&mut self, orphans: &mut Vec<Agenda>) {

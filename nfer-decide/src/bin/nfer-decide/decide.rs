@@ -5,12 +5,12 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use nfer_core::internal::{self, listed};
-use nfer_core::{Diagnostic, Options, Specification, Trace};
+use nfer_core::{Diagnostic, Fragment, Options, Specification, Trace};
 use nfer_decide::internal::{
     Status, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
     write_file,
 };
-use nfer_decide::{Decision, Explanation, Query, Verdict, decide};
+use nfer_decide::{Decision, Engine, Explanation, Query, Verdict, decide};
 
 use crate::answer::Answer;
 use crate::args::{Decide, Question};
@@ -53,7 +53,17 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
             (None, _) => None,
         };
     }
-    Ok(outlet.deliver(&answer)?)
+    let status = outlet.deliver(&answer)?;
+    if status == Status::Unknown
+        && args.question.engine == Engine::Auto
+        && classification.fragment() == Fragment::CyclicInfinite
+        && !internal::options(specification).minimal
+    {
+        print_note(
+            "`--engine backward` can sometimes refute a target although there is no fixed point.",
+        );
+    }
+    Ok(status)
 }
 
 impl Question {

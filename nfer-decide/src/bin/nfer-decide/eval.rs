@@ -38,13 +38,18 @@ fn selection(args: &Eval, program: &Program, trace: &Trace) -> Result<Selection,
     if names.is_empty() {
         return Err(Diagnostic::error("--only needs at least one name"));
     }
-    for name in names.iter().filter(|_| !args.with_events) {
-        let is_printed = program.names().find(name).is_some_and(|name| program.prints(name));
-        if !is_printed && trace.names().any(|event| event == *name) {
-            let warning =
-                Diagnostic::warning(format!("`{name}` is only in the trace, so it is not printed"));
-            print_diagnostic(&warning.with_help("add --with-events"));
-        }
+    for name in &names {
+        let id = program.names().find(name);
+        let (cause, help) = match id.filter(|&id| !program.producers(id).is_empty()) {
+            Some(id) if program.prints(id) => continue,
+            Some(_) => {
+                ("comes from a silent import", "remove `silent`, or load its module with --module")
+            }
+            None if args.with_events || trace.names().all(|event| event != *name) => continue,
+            None => ("is only in the trace", "add --with-events"),
+        };
+        let warning = Diagnostic::warning(format!("`{name}` {cause}, so it is not printed"));
+        print_diagnostic(&warning.with_help(help));
     }
     Ok(selection.only(names))
 }

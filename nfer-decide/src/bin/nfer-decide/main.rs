@@ -19,7 +19,7 @@ use std::time::Duration;
 use clap::CommandFactory;
 use nfer_core::Diagnostic;
 use nfer_core::internal::near_names;
-use nfer_decide::internal::{Status, exit, print_diagnostic, write_stdout};
+use nfer_decide::internal::{Status, completions, exit, print_diagnostic, write_stdout};
 
 use args::{Cli, Command};
 use inputs::Context;
@@ -58,10 +58,7 @@ fn run(Cli { command, decide, semantics, resources }: Cli) -> Result<Status, Sto
         Some(Command::Verify(args)) => verify::run(&args, &context),
         Some(Command::Report(args)) => report::run(&args, &context),
         Some(Command::Completions { shell }) => {
-            // The generator panics on a closed pipe, so it writes to memory.
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "nfer-decide", &mut script);
-            write_stdout(|out| out.write_all(&script))?;
+            write_stdout(|out| out.write_all(completions(shell, Cli::command()).as_bytes()))?;
             Ok(Status::Success)
         }
     }

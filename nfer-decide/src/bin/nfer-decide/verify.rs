@@ -1,8 +1,8 @@
 //! `nfer-decide verify`
 
-use nfer_core::Diagnostic;
-use nfer_core::internal::composed;
-use nfer_decide::internal::{Status, print_styled};
+use nfer_core::internal::{self, Settings, composed, counted};
+use nfer_core::{Diagnostic, Options, Specification};
+use nfer_decide::internal::{Status, print_diagnostic, print_styled};
 use nfer_decide::{Verification, Witness, verify};
 
 use crate::answer::headline;
@@ -26,19 +26,52 @@ pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
         return Ok(say("rejected", Status::No, &cause)?);
     }
 
+    warn_of_other_question(args, specification, witness, context);
+
     let _progress = context.progress("verifying");
     let verification = verify(specification, trace, witness, &context.budget)?;
     stop::finishing();
     Ok(match verification {
         Verification::Accepted => {
             let (steps, semantics) = (witness.steps(), witness.semantics());
-            let plural = if steps == 1 { "" } else { "s" };
-            let claim = format!("`{target}` is derived in {steps} step{plural} ({semantics})");
+            let claim =
+                format!("`{target}` is derived in {} ({semantics})", counted(steps, "step"));
             say("accepted", Status::Success, &claim)
         }
         Verification::Rejected(rejection) => say("rejected", Status::No, &rejection.to_string()),
         Verification::Unknown(cause) => say("unknown", Status::Unknown, &cause.to_string()),
     }?)
+}
+
+/// A sound witness proves little if it is for another question than the `//!` lines ask.
+fn warn_of_other_question(
+    args: &Verify,
+    read: &Specification,
+    witness: &Witness,
+    context: &Context,
+) {
+    let used = internal::options(read);
+    let own = used
+        .module
+        .iter()
+        .fold(Options::default().compat(used.compat), |own, name| own.module(name));
+    let own = context.semantics.over(own, None).ok();
+    let asked =
+        own.and_then(|own| Specification::parse(internal::program(read).source(), &own).ok());
+    let Some(asked) = asked else { return };
+    let Settings { bound, minimal, .. } = internal::options(&asked);
+    let target = asked.target().filter(|_| args.target.is_none());
+    for (differs, line) in [
+        (target.is_some_and(|target| target != witness.target()), "target"),
+        (bound.is_some() && *bound != used.bound, "bound"),
+        (*minimal && !used.minimal && !used.compat, "minimal"),
+    ] {
+        if differs {
+            let message = format!("the witness departs from the specification's `//! {line}` line");
+            let help = format!("give --{line} to have such a witness rejected");
+            print_diagnostic(&Diagnostic::warning(message).with_help(help));
+        }
+    }
 }
 
 fn say(word: &str, status: Status, detail: &str) -> Result<Status, Diagnostic> {

@@ -20,6 +20,20 @@ for (const interval of intervals) {
 for (const lane of lanes) lane.intervals.sort((a, b) => a.from - b.from || a.to - b.to);
 const duration = intervals.reduce((latest, interval) => Math.max(latest, interval.to), 0);
 
+/** The nanoseconds in a tick, if the trace's times were dates. */
+const tick = report.tick && BigInt(report.tick);
+const SECOND = 1_000_000_000n;
+
+/** A timestamp, as a date if it came from one. */
+function timeText(time) {
+  if (!tick) return String(time);
+  const nanoseconds = BigInt(time) * tick;
+  const date = new Date(Number(nanoseconds / SECOND) * 1000);
+  if (Number.isNaN(date.getTime())) return String(time);
+  const fraction = `.${String(nanoseconds % SECOND).padStart(9, "0")}`.replace(/\.?(000)+$/, "");
+  return date.toISOString().replace("T", " ").replace(".000Z", fraction);
+}
+
 const selection = {
   interval: null,
   /** The selected interval and everything that it rests on. */
@@ -68,7 +82,7 @@ function markCurrent(node, current) {
 }
 
 const nameTag = (name) => html("span", { class: "name", style: `color: ${colourOf(name)}` }, lanes[name].text);
-const periodText = ({ start, end }) => (start === end ? `at ${start}` : `${start} to ${end}`);
+const periodText = ({ start, end }) => (start === end ? `at ${timeText(start)}` : `${timeText(start)} to ${timeText(end)}`);
 const entryTags = ([key, value]) => [quiet(`${key}=`), html("span", { class: "value" }, value)];
 const originText = ({ rule }) => (rule === null ? "in the trace" : `line ${report.rules[rule].line}`);
 

@@ -32,6 +32,15 @@ function mixed(ink, ground, share) {
   return `rgb(${channels(ink).map((value, index) => value * share + channels(ground)[index] * (1 - share))})`;
 }
 
+/** Among dates, the shortest round stretch of the clock that has at least this many ticks. */
+function clockStep(least) {
+  if (!tick || least * Number(tick) < 1e9) return undefined;
+  const seconds = [1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21600, 43200];
+  const days = [1, 2, 7, 14, 28, 91, 364, 3640].map((count) => count * 86400);
+  const lengths = [...seconds, ...days].map((count) => BigInt(count) * SECOND);
+  return lengths.filter((length) => length % tick === 0n).map((length) => length / tick).find((step) => step >= least);
+}
+
 class Plot {
   constructor(canvas) {
     this.canvas = canvas;
@@ -125,16 +134,16 @@ class Plot {
 
   /** Round timestamps, far enough apart for their labels. */
   ticks() {
-    const room = String(epoch + BigInt(duration)).length * this.letter + 50;
+    const room = timeText((epoch + BigInt(duration)) | 1n).length * this.letter + 50;
     const least = Math.max(room / this.scale, 1);
     const power = Math.floor(Math.log10(least));
     const factor = [1, 2, 5, 10].find((factor) => factor * 10 ** power >= least);
-    const step = BigInt(factor) * 10n ** BigInt(power);
+    const step = clockStep(least) ?? BigInt(factor) * 10n ** BigInt(power);
     const ticks = [];
     for (let time = ((epoch + BigInt(Math.floor(this.from))) / step) * step; ticks.length < 200; time += step) {
       const x = this.x(Number(time - epoch));
       if (x > this.width || (duration === 0 && time > epoch)) break;
-      if (x >= this.gutter && time >= 0n) ticks.push({ x, label: String(time) });
+      if (x >= this.gutter && time >= 0n) ticks.push({ x, label: timeText(time) });
     }
     return ticks;
   }

@@ -64,10 +64,10 @@ class Timeline {
     const { plot } = this;
     plot.span = span;
     plot.from = Math.min(Math.max(from, 0), this.widest - span);
-    const time = (distance) => epoch + BigInt(Math.round(Math.min(distance, duration)));
+    const time = (distance) => timeText(epoch + BigInt(Math.round(Math.min(distance, duration))));
     $("#range").textContent = duration > 0
       ? `Showing ${time(plot.from)} to ${time(plot.from + span)}`
-      : intervals.length > 0 ? `Every interval is at time ${epoch}.` : "There are no intervals.";
+      : intervals.length > 0 ? `Every interval is at time ${timeText(epoch)}.` : "There are no intervals.";
     this.repaint();
   }
 

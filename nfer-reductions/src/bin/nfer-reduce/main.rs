@@ -10,7 +10,7 @@ mod summary;
 
 use clap::{CommandFactory, Parser};
 use nfer_core::Diagnostic;
-use nfer_decide::internal::{Status, exit, print_diagnostic, write_stdout};
+use nfer_decide::internal::{Status, completions, exit, print_diagnostic, write_stdout};
 use nfer_reductions::Problem;
 
 use args::{Cli, Command};
@@ -42,11 +42,7 @@ fn run(command: Command) -> Result<Status, Diagnostic> {
         }
         Command::Generate(request) => generate::run(&request)?,
         Command::Check(request) => return check::run(&request),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "nfer-reduce", &mut script);
-            String::from_utf8_lossy(&script).into_owned()
-        }
+        Command::Completions { shell } => completions(shell, Cli::command()),
     };
     write_stdout(|out| out.write_all(summary.as_bytes()))?;
     Ok(Status::Success)

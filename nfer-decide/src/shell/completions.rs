@@ -1,0 +1,14 @@
+//! Scripts that complete a program's arguments.
+
+use clap_complete::Shell;
+
+/// The script for a shell.
+pub fn completions(shell: Shell, mut program: clap::Command) -> String {
+    let name = program.get_name().to_owned();
+    // The generator panics on a closed pipe, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut program, &name, &mut script);
+    // For bash it spells the name's hyphen in two ways, and then no command matches its own case.
+    let [in_cases, in_loop] = ["__subcmd__", "__"].map(|joint| name.replace('-', joint));
+    String::from_utf8_lossy(&script).replace(&in_cases, &in_loop)
+}
