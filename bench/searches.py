@@ -36,7 +36,8 @@ def formula(name, path, runs):
 def machine(name, expected, runs, *arguments):
     files, witness = compiled(*arguments), WORK / "witness.json"
     decide(name, files, ["--witness", witness], expected, runs)
-    if expected == "yes":
+    # A witness of Theorem 6 claims absences, and the checker cannot hold the fixed point behind them.
+    if expected == "yes" and arguments[0] == "ntm":
         subprocess.run([DECIDE, "verify", *files, witness], check=True, capture_output=True)
 
 

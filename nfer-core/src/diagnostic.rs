@@ -34,11 +34,13 @@ struct Excerpt {
 
 impl Diagnostic {
     /// An error with no place yet.
+    #[doc(hidden)]
     pub fn error(message: impl Into<String>) -> Diagnostic {
         Diagnostic(Box::new(Parts { message: message.into(), ..Parts::default() }))
     }
 
     /// A warning with no place yet.
+    #[doc(hidden)]
     pub fn warning(message: impl Into<String>) -> Diagnostic {
         let mut warning = Diagnostic::error(message);
         warning.0.is_warning = true;
@@ -52,6 +54,7 @@ impl Diagnostic {
 
     /// Names the file.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_file(mut self, file: impl Into<String>) -> Diagnostic {
         self.0.file = Some(file.into());
         self
@@ -59,6 +62,7 @@ impl Diagnostic {
 
     /// Names the line, counted from 1.
     #[must_use]
+    #[doc(hidden)]
     pub fn on_line(mut self, line: usize) -> Diagnostic {
         self.0.line = Some(line);
         self
@@ -66,6 +70,7 @@ impl Diagnostic {
 
     /// Shows the text of the line, with a range of its bytes marked.
     #[must_use]
+    #[doc(hidden)]
     pub fn showing(mut self, line: &str, marked: Range<usize>) -> Diagnostic {
         let start = line.floor_char_boundary(marked.start);
         let from = line.floor_char_boundary(start.saturating_sub(CONTEXT));
@@ -82,6 +87,7 @@ impl Diagnostic {
 
     /// Adds advice on how to mend the input.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_help(mut self, help: impl Into<String>) -> Diagnostic {
         self.0.help.push(help.into());
         self
@@ -113,6 +119,7 @@ impl Diagnostic {
     }
 
     /// The whole message with ANSI colours.
+    #[doc(hidden)]
     pub fn styled(&self) -> String {
         self.render(&Renderer::styled())
     }

@@ -35,6 +35,7 @@ impl Bound {
 
     /// The member of 0 … K−1 that is congruent to the integer.
     #[inline]
+    #[doc(hidden)]
     pub fn reduce(&self, int: Int) -> Int {
         if self.contains(&int) {
             return int;

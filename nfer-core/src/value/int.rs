@@ -59,6 +59,7 @@ impl Int {
     }
 
     /// The integer part of a finite real.
+    #[doc(hidden)]
     pub fn truncating(real: f64) -> Option<Int> {
         if real.abs() < 9e18 {
             return Some(Int::from(real as i64));
@@ -68,6 +69,7 @@ impl Int {
 
     /// How many bits the magnitude takes.
     #[inline]
+    #[doc(hidden)]
     pub fn bits(&self) -> u64 {
         match &self.0 {
             Repr::Small(small) => u64::from(64 - small.unsigned_abs().leading_zeros()),
@@ -95,6 +97,7 @@ impl Int {
     /// The quotient rounded toward zero and the remainder with the dividend's sign, or `None`
     /// for a zero divisor.
     #[inline]
+    #[doc(hidden)]
     pub fn div_rem(&self, divisor: &Int) -> Option<(Int, Int)> {
         match (&self.0, &divisor.0) {
             (_, Repr::Small(0)) => None,

@@ -105,7 +105,9 @@ impl<'a> Builder<'a> {
         if axes > 0 {
             for bounds in starts.windows(2) {
                 sort_along(&mut order[bounds[0] as usize..bounds[1] as usize], |entry| {
-                    coordinates[entry as usize * axes]
+                    // Breaking ties by the next axis keeps the extremes of its blocks close.
+                    let point = &coordinates[entry as usize * axes..][..axes];
+                    (point[0], point[axes.min(2) - 1])
                 });
             }
         }
@@ -123,7 +125,7 @@ impl<'a> Builder<'a> {
 
 /// Traces mostly come in order of time, so look before sorting.
 #[inline]
-fn sort_along(entries: &mut [u32], coordinate: impl Fn(u32) -> u64) {
+fn sort_along(entries: &mut [u32], coordinate: impl Fn(u32) -> (u64, u64)) {
     if entries.len() > 1 && !entries.is_sorted_by_key(|&entry| coordinate(entry)) {
         entries.sort_by_cached_key(|&entry| coordinate(entry));
     }

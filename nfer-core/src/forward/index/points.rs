@@ -62,7 +62,10 @@ impl Points {
                 position += 1;
             } else {
                 misses += 1;
-                position += if misses > PATIENCE { self.skippable(position, others) } else { 1 };
+                position += 1;
+                if misses > PATIENCE {
+                    position = self.skip(position..run.end, last, others);
+                }
             }
         }
         ControlFlow::Continue(())
@@ -80,17 +83,28 @@ impl Points {
         base + usize::from(size == 1 && self.coordinates[base * self.axes] < least)
     }
 
-    /// How far it is from a miss to the end of the largest block around it that holds only misses.
-    fn skippable(&self, position: usize, window: &[(u64, u64)]) -> usize {
-        let mut end = position + 1;
-        for (level, height) in self.tree.get_or_init(|| self.grow()).iter().zip(1..) {
-            let shift = height * FANOUT_BITS;
-            if self.may_hold(level, shift, position >> shift, window) {
+    /// The first position of a run whose smallest block may hold a hit, or one beyond the run or
+    /// beyond `last` on the first axis. Blocks grow while they hold only misses.
+    fn skip(&self, mut run: Range<usize>, last: u64, window: &[(u64, u64)]) -> usize {
+        let levels = self.tree.get_or_init(|| self.grow());
+        // The end of the last block that may hold a hit, inside which climbing is in vain.
+        let (mut height, mut promising_until) = (0, 0);
+        while let Some(level) = levels.get(height)
+            && !run.is_empty()
+            && self.get(run.start)[0] <= last
+        {
+            let shift = (height + 1) * FANOUT_BITS;
+            let block = run.start >> shift;
+            if !self.may_hold(level, shift, block, window) {
+                run.start = (block + 1) << shift;
+                height += usize::from(run.start >= promising_until && height + 1 < levels.len());
+            } else if height > 0 {
+                (height, promising_until) = (height - 1, (block + 1) << shift);
+            } else {
                 break;
             }
-            end = ((position >> shift) + 1) << shift;
         }
-        end - position
+        run.start
     }
 
     fn may_hold(&self, level: &Level, shift: usize, block: usize, window: &[(u64, u64)]) -> bool {

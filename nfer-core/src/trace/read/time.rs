@@ -70,6 +70,7 @@ impl TimeUnit {
     pub(super) const OF_DATES: TimeUnit = TimeUnit { nanoseconds: MILLISECOND };
 
     /// The length of a tick.
+    #[doc(hidden)]
     pub fn duration(self) -> Duration {
         Duration::from_nanos(self.nanoseconds)
     }
