@@ -1,6 +1,7 @@
 //! The result of an evaluation.
 
 mod order;
+mod ranks;
 mod sort_key;
 mod tables;
 

@@ -29,7 +29,7 @@ struct Sorter<'a> {
 /// The places of all rows, in order, each interval once.
 pub fn sorted_places(tables: &Tables, heap: &Heap, parallel_from: usize) -> Vec<u32> {
     let place_mask = (tables.row_count() as u64 + 1).next_power_of_two() - 1;
-    let layouts = Layout::of_all(tables, parallel_from);
+    let layouts = Layout::of_all(tables, heap, parallel_from);
     let mut words: Vec<u64> = Vec::with_capacity(tables.row_count());
     for (Table { rows, .. }, layout) in tables.iter().zip(&layouts) {
         let first = words.len();

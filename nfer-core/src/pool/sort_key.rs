@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::ranks::Ranks;
 use super::tables::Tables;
-use crate::cell::Cell;
+use crate::cell::{Cell, Heap};
 use crate::forward::rows::{CELLS, Rows};
 
 /// How many of a row's cells a key may cover.
@@ -77,18 +78,33 @@ fn measure(rows: &Rows, parallel: bool) -> Vec<(Field, Extent)> {
     }
 }
 
+/// Ranks the columns that follow the measured fields, if the rows outnumber their end times and
+/// would otherwise be compared whole.
+fn rank(rows: &Rows, measured: &[(Field, Extent)], heap: &Heap) -> Vec<Ranks> {
+    let (_, Extent(first_end, last_end)) = measured[0];
+    if u64::from(rows.len()) <= last_end.saturating_sub(first_end) {
+        return Vec::new();
+    }
+    let integers = measured.iter().filter(|(field, _)| matches!(field, Field::Integer(_))).count();
+    let columns = (CELLS..rows.width()).take(MOST_COLUMNS).skip(integers);
+    let ranked = columns.map_while(|column| Ranks::new(rows, column, heap));
+    ranked.filter(|ranks| ranks.bits() > 0).collect()
+}
+
 /// How the rows of one table get their keys. Keys that differ order rows of any two tables.
 pub struct Layout {
     /// Each field with its least value and its number of bits.
     fields: Vec<(Field, u64, u32)>,
+    /// The columns that follow the fields.
+    ranked: Vec<Ranks>,
 }
 
 impl Layout {
-    /// The layout of each table. One with `parallel_from` rows is measured on every thread.
-    pub fn of_all(tables: &Tables, parallel_from: usize) -> Vec<Layout> {
-        let measured = tables
-            .iter()
-            .map(|table| measure(&table.rows, table.rows.len() as usize >= parallel_from));
+    /// The layout of each table. One with `parallel_from` rows is measured on every thread, and
+    /// may be ranked.
+    pub fn of_all(tables: &Tables, heap: &Heap, parallel_from: usize) -> Vec<Layout> {
+        let is_large = |rows: &Rows| rows.len() as usize >= parallel_from;
+        let measured = tables.iter().map(|table| measure(&table.rows, is_large(&table.rows)));
         let measured: Vec<_> = measured.collect();
         let shared =
             |at: usize| measured.iter().fold(Extent::EMPTY, |all, own| all.hull(own[at].1));
@@ -97,35 +113,45 @@ impl Layout {
         let names = tables.by_name().zip(0..).flat_map(|(namesakes, rank)| {
             std::iter::repeat_n((rank, namesakes.len() == 1), namesakes.len())
         });
-        let layout = |((rank, is_alone), own): ((u64, bool), &Vec<(Field, Extent)>)| {
-            // Cells of tables with different keys do not compare column by column.
-            let columns = own[times.len()..].iter().copied().filter(|_| is_alone);
-            let fields = times.into_iter().chain([(Field::Name(rank), ranks)]).chain(columns);
-            let varying = fields.filter(|(_, Extent(least, greatest))| least < greatest);
-            let sized = varying.map(|(field, Extent(least, greatest))| {
-                (field, least, (greatest - least).ilog2() + 1)
+        let layouts =
+            names.zip(tables.iter()).zip(&measured).map(|(((name, is_alone), table), own)| {
+                // Cells of tables with different keys do not compare column by column.
+                let columns = own[times.len()..].iter().copied().filter(|_| is_alone);
+                let fields = times.into_iter().chain([(Field::Name(name), ranks)]).chain(columns);
+                let varying = fields.filter(|(_, Extent(least, greatest))| least < greatest);
+                let sized = varying.map(|(field, Extent(least, greatest))| {
+                    (field, least, (greatest - least).ilog2() + 1)
+                });
+                let ranked =
+                    (is_alone && is_large(&table.rows)).then(|| rank(&table.rows, own, heap));
+                Layout { fields: sized.collect(), ranked: ranked.unwrap_or_default() }
             });
-            Layout { fields: sized.collect() }
-        };
-        names.zip(&measured).map(layout).collect()
+        layouts.collect()
     }
 
     /// The number of bits in a key.
     pub fn bits(&self) -> u32 {
-        self.fields.iter().map(|&(_, _, bits)| bits).sum()
+        let fields = self.fields.iter().map(|&(_, _, bits)| bits);
+        fields.chain(self.ranked.iter().map(Ranks::bits)).sum()
     }
 
     /// The 64 bits of a row's key that follow the first `skipped`, padded with zeros.
     #[inline]
     pub fn key(&self, row: &[u64], skipped: u32) -> u64 {
         let (mut key, mut start) = (0, 0);
-        for &(field, least, bits) in &self.fields {
-            let leading = (field.of(row) - least) << (u64::BITS - bits);
+        let mut append = |number: u64, bits: u32| {
+            let leading = number << (u64::BITS - bits);
             key |= match start >= skipped {
                 true => leading.unbounded_shr(start - skipped),
                 false => leading.unbounded_shl(skipped - start),
             };
             start += bits;
+        };
+        for &(field, least, bits) in &self.fields {
+            append(field.of(row) - least, bits);
+        }
+        for ranks in &self.ranked {
+            append(ranks.of(row), ranks.bits());
         }
         key
     }
