@@ -79,3 +79,5 @@ def run(options):
 
     spec, trace = SPECS / "reach.nfer", generated("reach", 2000)
     compare("reach, 2,000 nodes", spec, trace, [], [lambda: duckdb("reach.sql", trace, runs), lambda: gringo(trace, 1)], runs)
+    trace = generated("sparse", 2000)
+    compare("reach, 2,000 nodes with 12-digit ids", spec, trace, [], [lambda: duckdb("reach.sql", trace, runs)], runs)

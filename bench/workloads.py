@@ -1,4 +1,4 @@
-"""Seeded traces and formulas. As a script: workloads.py commands|reboots|reach|mirror SIZE."""
+"""Seeded traces and formulas. As a script: workloads.py commands|reboots|reach|sparse|mirror SIZE."""
 
 import heapq
 import random
@@ -38,6 +38,14 @@ def reach(nodes, rng):
         yield f"EDGE|0|src;dst|{rng.randrange(nodes)};{rng.randrange(nodes)}"
 
 
+def sparse(nodes, rng):
+    """The graph of `reach`, with its nodes numbered at random below 10^12."""
+    edges = [line.rsplit("|", 1) for line in reach(nodes, rng)]
+    ids = rng.sample(range(10**12), nodes)
+    for head, ends in edges:
+        yield head + "|" + ";".join(str(ids[int(node)]) for node in ends.split(";"))
+
+
 def mirror(variables, rng):
     """QDIMACS, true: forall x1 exists y1 forall x2 ..., where each y must equal or oppose its x."""
     yield f"p cnf {variables} {variables}"
@@ -48,7 +56,7 @@ def mirror(variables, rng):
         yield f"{x} {-y} 0\n{-x} {y} 0"
 
 
-WORKLOADS = {make.__name__: make for make in (commands, reboots, reach, mirror)}
+WORKLOADS = {make.__name__: make for make in (commands, reboots, reach, sparse, mirror)}
 
 
 def generated(name, size):
