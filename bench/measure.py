@@ -23,6 +23,8 @@ class Result:
     seconds: float
     megabytes: float
     status: int
+    # The standard error of each timed run.
+    reports: list[str]
 
     def __str__(self):
         return f"{duration(self.seconds)}, {self.megabytes:.0f} MB"
@@ -33,23 +35,25 @@ def duration(seconds):
 
 
 def run_once(command, output):
-    """Runs a command with its standard output in a file; gives the seconds and the exit status."""
+    """Runs a command with its standard output in a file; gives the seconds, the exit status and standard error."""
     output.unlink(missing_ok=True)
     with open(output, "wb") as out, open(WORK / "stderr", "wb") as err:
         started = time.perf_counter()
         status = subprocess.run(command, stdout=out, stderr=err, close_fds=False).returncode
-        return time.perf_counter() - started, status
+        seconds = time.perf_counter() - started
+    return seconds, status, (WORK / "stderr").read_text()
 
 
 def measure(command, output, runs, statuses=(0,), summary=statistics.median):
     """A first run gives the peak memory and warms the file cache; the others give the time."""
     command = [shutil.which(command[0]) or sys.exit(f"{command[0]} is missing"), *map(str, command[1:])]
     peak = WORK / "peak"
-    first, status = run_once([shutil.which("time"), "-q", "-f", "%M", "-o", peak, *command], output)
+    first = seconds, status, report = run_once([shutil.which("time"), "-q", "-f", "%M", "-o", peak, *command], output)
     if status not in statuses:
-        sys.exit(f"{' '.join(command)} exited with {status}:\n{(WORK / 'stderr').read_text()}")
-    times = [run_once(command, output)[0] for _ in range(runs if first < SLOW else 0)]
-    return Result(summary(times or [first]), int(peak.read_text()) * 1024 / 1e6, status)
+        sys.exit(f"{' '.join(command)} exited with {status}:\n{report}")
+    timed = [run_once(command, output) for _ in range(runs if seconds < SLOW else 0)]
+    times, _, reports = zip(*timed or [first])
+    return Result(summary(times), int(peak.read_text()) * 1024 / 1e6, status, list(reports))
 
 
 def cached(name, lines):

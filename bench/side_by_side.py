@@ -2,6 +2,7 @@
 
 import filecmp
 import re
+import statistics
 import sys
 
 from measure import BENCH, DECIDE, WORK, cached, duration, measure, row, table
@@ -20,9 +21,9 @@ def require(equal, peer):
         sys.exit(f"{peer} and nfer-decide disagree: compare {THEIRS} with {OURS}")
 
 
-def time_inside():
-    """What the peer's driver reported last as the time spent in the peer itself."""
-    return float((WORK / "stderr").read_text().split()[-1])
+def time_inside(result):
+    """The median of what the peer's driver reported as the time spent in the peer itself."""
+    return statistics.median(float(report.split()[-1]) for report in result.reports)
 
 
 def c_nfer(spec, trace, minimal, window, runs):
@@ -32,13 +33,13 @@ def c_nfer(spec, trace, minimal, window, runs):
     # A window may lose intervals, so only a run without one has to agree.
     require(window or ours == theirs, "the C nfer")
     name = f"C nfer, window {window}" if window else "C nfer"
-    return name + (f" ({len(ours - theirs):,} lost)" if ours - theirs else ""), result, time_inside()
+    return name + (f" ({len(ours - theirs):,} lost)" if ours - theirs else ""), result, time_inside(result)
 
 
 def duckdb(query, trace, runs):
     result = measure([sys.executable, PEERS / "duck.py", PEERS / query, trace, THEIRS], WORK / "log", runs)
     require(filecmp.cmp(OURS, THEIRS, shallow=False), "DuckDB")
-    return "DuckDB", result, time_inside()
+    return "DuckDB", result, time_inside(result)
 
 
 def gringo(trace, runs):
