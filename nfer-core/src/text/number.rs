@@ -45,7 +45,7 @@ impl Mark {
             && (whole.is_empty() || is_digits(whole) || is_grouped(whole, group, fraction.is_some()))
             && (parts[1].is_empty() || is_digits(parts[1]))
             && power.is_none_or(is_power)
-            // A list such as `1.234.567` or `192.168.100.200` is not a number.
+            // An address such as `192.168.100.200` is not a number.
             && (fraction.is_some() || whole.matches('.').count() != 3)
             && (self == Mark::Point || fraction != Some(""));
         if !is_valid {

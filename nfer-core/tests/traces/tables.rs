@@ -129,6 +129,19 @@ fn a_mark_that_may_divide_thousands_needs_the_flag() {
 }
 
 #[test]
+fn digits_in_threes_are_one_integer_without_a_warning_only_beside_a_fraction() {
+    for (grouped, fraction) in [("10.100.200", "0,5"), ("10,100,200", "0.5")] {
+        let alone = format!("name;time;v\nA;1;{grouped}");
+        assert_eq!(warned(&alone, &options(), 2, "a version or a list"), "A|1|1|v|10100200");
+        assert_eq!(read(format!("{alone}\nA;2;{fraction}")), "A|1|1|v|10100200 A|2|2|v|0.5");
+    }
+    assert_eq!(read("name;time;v\nA;1;'10.100.200"), "A|1|1|v|10.100.200");
+    assert_eq!(read("name;time;v\nA;1;'10,100,200"), r#"A|1|1|v|"10,100,200""#);
+    refused("name;time;v\nA;1;10.100.200\nA;2;1.234", 3, "--decimal-mark");
+    refused("name;time;v\nA;1;10,100,200\nA;2;1,234", 3, "--decimal-mark");
+}
+
+#[test]
 fn an_apostrophe_is_dropped_only_where_it_guards_text() {
     assert_eq!(read("name,time,a,b,c\nA,1,'007,'=1+1,'tis"), "A|1|1|a;b;c|\"007\";=1+1;'tis");
 }

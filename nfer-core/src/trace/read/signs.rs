@@ -19,11 +19,15 @@ pub(super) enum Sign {
     DoubtfulPoint,
     /// A number such as `1,234`, read as a fraction.
     DoubtfulComma,
+    /// Digits such as `10.100.200`, read as one integer.
+    GroupedByPoints,
+    /// Digits such as `10,100,200`, read as one integer.
+    GroupedByCommas,
 }
 
 /// The line and the text of the first example of each sign.
 #[derive(Debug, Default)]
-pub(super) struct Signs([Option<(usize, String)>; 8]);
+pub(super) struct Signs([Option<(usize, String)>; Sign::GroupedByCommas as usize + 1]);
 
 impl Signs {
     /// Records an example, unless there is one.
@@ -64,15 +68,27 @@ impl Signs {
             self.refuse_both(&[WholeTime, DecimalTime], &[LocalDate, ZonedDate], cause, help)?;
         }
         let cause = "one of the marks may divide thousands";
-        self.refuse_both(&[DoubtfulPoint], &[SureComma, DoubtfulComma], cause, MARK)?;
-        self.refuse_both(&[DoubtfulComma], &[SurePoint], cause, MARK)?;
+        self.refuse_both(
+            &[DoubtfulPoint],
+            &[SureComma, DoubtfulComma, GroupedByPoints],
+            cause,
+            MARK,
+        )?;
+        self.refuse_both(&[DoubtfulComma], &[SurePoint, GroupedByCommas], cause, MARK)?;
 
         let mut warnings = Vec::new();
-        if let (Some((line, text)), None) = (self.first(&[DoubtfulPoint]), self.first(&[SurePoint]))
-        {
-            let message =
-                format!("{text} was read as a fraction, but its point may divide thousands");
-            warnings.push(Diagnostic::warning(message).on_line(*line).with_help(MARK));
+        let as_fraction = "a fraction, but its point may divide thousands";
+        let as_integer = "one integer, but may be a version or a list";
+        let keep = "give --decimal-mark for a number, or put an apostrophe before text";
+        for (doubt, proof, reading, help) in [
+            (DoubtfulPoint, SurePoint, as_fraction, MARK),
+            (GroupedByPoints, SureComma, as_integer, keep),
+            (GroupedByCommas, SurePoint, as_integer, keep),
+        ] {
+            if let (Some((line, text)), false) = (self.first(&[doubt]), self.has(proof)) {
+                let warning = Diagnostic::warning(format!("{text} was read as {reading}"));
+                warnings.push(warning.on_line(*line).with_help(help));
+            }
         }
         if let (true, Some((line, text)), None) =
             (scaled, self.first(&[WholeTime]), self.first(&[DecimalTime]))

@@ -244,7 +244,9 @@ impl Table {
             }
             (None, Some(_), Some(_)) if text.contains('.') => (Sign::DoubtfulPoint, point),
             (None, Some(_), Some(_)) => (Sign::DoubtfulComma, comma),
+            (None, Some(_), None) if !text.contains('.') => (Sign::GroupedByCommas, point),
             (None, Some(_), None) => (Sign::SurePoint, point),
+            (None, None, _) if !text.contains(',') => (Sign::GroupedByPoints, comma),
             (None, None, _) => (Sign::SureComma, comma),
         };
         rows.signs.note(sign, rows.line, text);
