@@ -19,12 +19,18 @@ SLOW = 15
 
 
 @dataclass
+class Run:
+    seconds: float
+    status: int
+    stderr: str
+
+
+@dataclass
 class Result:
     seconds: float
     megabytes: float
     status: int
-    # The standard error of each timed run.
-    reports: list[str]
+    timed: list[Run]
 
     def __str__(self):
         return f"{duration(self.seconds)}, {self.megabytes:.0f} MB"
@@ -35,25 +41,24 @@ def duration(seconds):
 
 
 def run_once(command, output):
-    """Runs a command with its standard output in a file; gives the seconds, the exit status and standard error."""
+    """Runs a command with its standard output in a file."""
     output.unlink(missing_ok=True)
     with open(output, "wb") as out, open(WORK / "stderr", "wb") as err:
         started = time.perf_counter()
         status = subprocess.run(command, stdout=out, stderr=err, close_fds=False).returncode
         seconds = time.perf_counter() - started
-    return seconds, status, (WORK / "stderr").read_text()
+    return Run(seconds, status, (WORK / "stderr").read_text())
 
 
 def measure(command, output, runs, statuses=(0,), summary=statistics.median):
     """A first run gives the peak memory and warms the file cache; the others give the time."""
     command = [shutil.which(command[0]) or sys.exit(f"{command[0]} is missing"), *map(str, command[1:])]
     peak = WORK / "peak"
-    first = seconds, status, report = run_once([shutil.which("time"), "-q", "-f", "%M", "-o", peak, *command], output)
-    if status not in statuses:
-        sys.exit(f"{' '.join(command)} exited with {status}:\n{report}")
-    timed = [run_once(command, output) for _ in range(runs if seconds < SLOW else 0)]
-    times, _, reports = zip(*timed or [first])
-    return Result(summary(times), int(peak.read_text()) * 1024 / 1e6, status, list(reports))
+    first = run_once([shutil.which("time"), "-q", "-f", "%M", "-o", peak, *command], output)
+    if first.status not in statuses:
+        sys.exit(f"{' '.join(command)} exited with {first.status}:\n{first.stderr}")
+    timed = [run_once(command, output) for _ in range(runs if first.seconds < SLOW else 0)] or [first]
+    return Result(summary(run.seconds for run in timed), int(peak.read_text()) * 1024 / 1e6, first.status, timed)
 
 
 def cached(name, lines):

@@ -23,7 +23,7 @@ def require(equal, peer):
 
 def time_inside(result):
     """The median of what the peer's driver reported as the time spent in the peer itself."""
-    return statistics.median(float(report.split()[-1]) for report in result.reports)
+    return statistics.median(float(run.stderr.split()[-1]) for run in result.timed)
 
 
 def c_nfer(spec, trace, minimal, window, runs):
