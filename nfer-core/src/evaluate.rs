@@ -3,17 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::budget::{Account, Budget, Exhausted, Meter, exhausted};
-use crate::diagnostic::Diagnostic;
 use crate::forward::rows::Rows;
 use crate::forward::{Aim, Forward, Tuning};
-use crate::interval::{Interval, Symbol};
 use crate::pool::{Pool, Table};
-use crate::program::{NameId, Program};
-use crate::reference::Reference;
-use crate::specification::{Specification, program};
-use crate::suggest::did_you_mean;
-use crate::trace::{Events, Trace};
+use nfer_base::budget::{Account, Budget, Exhausted, Meter};
+use nfer_base::interval::{Interval, Symbol};
+use nfer_base::suggest::did_you_mean;
+use nfer_base::{Diagnostic, DiagnosticKind};
+use nfer_lang::Specification;
+use nfer_lang::program::{NameId, Program, exhausted};
+use nfer_lang::reference::Reference;
+use nfer_trace::Trace;
+use nfer_trace::rows::Events;
 
 /// Why an evaluation has no result.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -43,11 +44,12 @@ pub fn evaluate_reference(
     trace: &Trace,
     budget: &Budget,
 ) -> Result<Vec<Interval>, EvaluationError> {
-    let program = program(specification);
+    let program = specification.program();
     Events::of(trace).check_bound(program.bound())?;
-    let mut reference = Reference::new(program, trace, &Meter::start(budget));
+    let mut reference =
+        Reference::new(program, |name| Events::of(trace).named(name), &Meter::start(budget));
     reference.run(program.components())?;
-    Ok(reference.printed(trace))
+    Ok(reference.printed(trace.intervals()))
 }
 
 /// Which intervals an evaluation is to give. By default: all that are derived.
@@ -61,7 +63,8 @@ impl Selection {
     /// Keeps only the intervals of these names. Rules that cannot affect them are not run.
     #[must_use]
     pub fn only(self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Selection {
-        let names = names.into_iter().map(|name| crate::text::composed(name.as_ref()).into_owned());
+        let names =
+            names.into_iter().map(|name| nfer_base::text::composed(name.as_ref()).into_owned());
         Selection { only: Some(names.collect()), ..self }
     }
 
@@ -78,7 +81,7 @@ impl Selection {
         trace: &Trace,
         budget: &Budget,
     ) -> Result<Pool, EvaluationError> {
-        evaluate_tuned(self, program(specification), trace, &Meter::start(budget), Tuning::USUAL)
+        evaluate_tuned(self, specification.program(), trace, &Meter::start(budget), Tuning::USUAL)
     }
 
     fn keeps(&self, name: &str) -> bool {
@@ -95,7 +98,7 @@ pub fn evaluate_tuned(
     tuning: Tuning,
 ) -> Result<Pool, EvaluationError> {
     for name in selection.only.iter().flatten() {
-        check_borne(name, program, trace)?;
+        require_name(name, program, trace)?;
     }
     let _trace = admit(trace, program, meter)?;
     let names = program.names();
@@ -132,7 +135,7 @@ pub fn admit(
 }
 
 /// Refuses a name that no rule derives and no event bears, suggesting near ones.
-pub fn check_borne(name: &str, program: &Program, trace: &Trace) -> Result<(), Diagnostic> {
+pub fn require_name(name: &str, program: &Program, trace: &Trace) -> Result<(), Diagnostic> {
     let is_derived =
         |name: &str| program.names().find(name).is_some_and(|id| !program.producers(id).is_empty());
     if is_derived(name) || !Events::of(trace).blocks(name).is_empty() {
@@ -142,12 +145,13 @@ pub fn check_borne(name: &str, program: &Program, trace: &Trace) -> Result<(), D
     let help =
         did_you_mean(name, derived().chain(trace.names())).unwrap_or_else(|| {
             match derived().next() {
-                Some(_) => format!("the rules derive {}", crate::text::listed(derived())),
+                Some(_) => format!("the rules derive {}", nfer_base::text::listed(derived())),
                 None => "the specification has no rules".to_owned(),
             }
         });
     Err(Diagnostic::error(format!("no rule derives `{name}`, and no event bears that name"))
-        .with_help(help))
+        .with_help(help)
+        .of_kind(DiagnosticKind::UnknownName))
 }
 
 /// The events of one name, in one table for each set of keys.

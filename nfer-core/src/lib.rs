@@ -16,69 +16,29 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod budget;
-mod cell;
-mod check;
-mod classify;
-mod derivation;
-mod diagnostic;
 mod evaluate;
+mod fit;
 mod forward;
-mod interval;
-mod lint;
-mod options;
-mod output;
 mod pool;
-mod program;
-mod reference;
 mod search;
-mod source;
-mod specification;
-mod suggest;
-mod syntax;
-mod text;
-mod trace;
-mod value;
-mod wording;
 
-pub use budget::{Budget, Exhausted, Limit};
-pub use classify::{Classification, Cycle, Extension, Fragment, ParseFragmentError, RuleRef};
-pub use diagnostic::Diagnostic;
 pub use evaluate::{EvaluationError, Selection, evaluate, evaluate_reference};
-pub use interval::{Interval, Map};
-pub use options::Options;
-pub use output::OutputFormat;
+pub use fit::trace_warnings;
+pub use nfer_base::{
+    Bound, Budget, Canceller, Diagnostic, DiagnosticKind, Encoding, Exhausted, Int, Interval,
+    Limit, Map, OptionMention, ParseIntError, Progress, Real, Source, Value, respell,
+};
+pub use nfer_lang::{
+    Classification, Cycle, Extension, Fragment, Options, ParseFragmentError, RuleRef, Specification,
+};
+pub use nfer_trace::{InputFormat, OutputFormat, TimeUnit, Trace, TraceError, TraceOptions};
 pub use pool::Pool;
-pub use source::Source;
-pub use specification::Specification;
-pub use text::Encoding;
-pub use trace::{InputFormat, TimeUnit, Trace, TraceError, TraceOptions};
-pub use value::{Bound, Int, ParseIntError, Real, Value};
 
-/// What the toolkit's other crates build on. Any release may change it.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::budget::{Account, Meter, Progress, exhausted, exhausted_in};
-    pub use crate::cell::{Cell, Heap};
-    pub use crate::classify::{extensions_of, fragment_of};
-    pub use crate::derivation::{Derivation, Inference, Step};
-    pub use crate::evaluate::{admit, check_borne, evaluate_tuned};
+/// The forward engine, and what any engine must offer to take turns with it.
+///
+/// This is a seam between the toolkit's own crates, and may change in any release.
+pub mod engine {
+    pub use crate::evaluate::{admit, evaluate_tuned, require_name};
     pub use crate::forward::{Aim, Fact, Forward, Tuning};
-    pub use crate::interval::{Period, Symbol, Time, interval};
-    pub use crate::options::Settings;
-    pub use crate::output::{Shape, Writer};
-    pub use crate::program::*;
     pub use crate::search::{Outcome, Search};
-    pub use crate::source::Span;
-    pub use crate::specification::{options, program};
-    pub use crate::suggest::{did_you_mean, near_names};
-    pub use crate::syntax::quote_name;
-    pub use crate::text::{cited, composed, counted, listed};
-    pub use crate::trace::{Block, Events, trace_warnings};
-    pub use crate::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS, NumberTooLarge, heap_bytes};
-
-    /// The paper's semantics.
-    pub mod reference {
-        pub use crate::reference::*;
-    }
 }

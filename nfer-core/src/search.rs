@@ -1,8 +1,8 @@
 //! What the engines have in common, so that they can take turns.
 
-use crate::budget::Exhausted;
-use crate::derivation::Derivation;
-use crate::interval::Interval;
+use nfer_base::budget::Exhausted;
+use nfer_base::interval::Interval;
+use nfer_lang::derivation::Derivation;
 
 /// How a search for a target ended.
 #[derive(Clone, Debug)]

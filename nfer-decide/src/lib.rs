@@ -24,23 +24,20 @@ mod alternating;
 mod backward;
 mod decide;
 mod explain;
-mod phrases;
-mod report;
-mod shell;
+#[doc(hidden)]
+pub mod report;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod shell;
 #[cfg(test)]
 mod testing;
-mod verify;
-mod witness;
 
 pub use decide::{Decision, Engine, Query, Stats, Verdict, decide};
 pub use explain::{Explanation, Line, LineKind};
-pub use verify::{Fault, Rejection, Unverified, Verification, verify};
-pub use witness::Witness;
+pub use nfer_check::{Fault, Rejection, Unverified, Verification, Witness, verify};
 
-/// What the toolkit's programs build on. Any release may change it.
+/// The searches, for tests that drive one step by step. Any release may change them.
 #[doc(hidden)]
-pub mod internal {
+pub mod engines {
     pub use crate::backward::Backward;
-    pub use crate::report::{Report, Subject};
-    pub use crate::shell::*;
 }

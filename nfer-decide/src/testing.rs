@@ -20,10 +20,3 @@ pub fn witness(rules: &Specification, events: &Trace) -> Witness {
     let query = Query::new("T").engine(Engine::Forward).witness(true);
     decide(rules, events, &query).unwrap().witness().expect("the verdict is yes").clone()
 }
-
-/// A witness as it is stored.
-pub fn stored(witness: &Witness) -> String {
-    let mut bytes = Vec::new();
-    witness.write(&mut bytes).unwrap();
-    String::from_utf8(bytes).unwrap()
-}

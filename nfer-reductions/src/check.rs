@@ -1,6 +1,5 @@
 //! Sets the engines' verdicts on a compiled problem against the problem's known answer.
 
-use nfer_core::internal::options;
 use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace, TraceOptions};
 use nfer_decide::{Engine, Query, Verdict, decide};
 
@@ -99,7 +98,7 @@ fn has_too_many_configurations(problem: &Problem) -> bool {
 /// With finite data, a construction's maps all have the keys of its event.
 fn has_too_many_maps(rules: &Specification, trace: &Trace) -> bool {
     let keys = trace.intervals().map(|event| event.map().len() as u32).max().unwrap_or(0);
-    let bound = options(rules).bound.as_ref().and_then(|bound| bound.get().to_u64());
+    let bound = rules.settings().bound.as_ref().and_then(|bound| bound.get().to_u64());
     bound.is_none_or(|bound| bound.saturating_pow(keys) > ALTERNATING_MAPS)
 }
 

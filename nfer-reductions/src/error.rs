@@ -19,7 +19,7 @@ pub enum Error {
         limit: usize,
     },
     /// The bounded tape has no room for the input, or no cell for the head.
-    #[error("--space {space} cannot hold the input and the head; give --space {needed} or more")]
+    #[error("‹space: {space}› cannot hold the input and the head; give ‹space: {needed}› or more")]
     TapeTooShort {
         /// The cells given.
         space: usize,

@@ -1,8 +1,8 @@
 //! Rows that a rule proposes, before deduplication and minimality.
 
-use crate::budget::Limit;
-use crate::cell::Cell;
-use crate::interval::Period;
+use nfer_base::budget::Limit;
+use nfer_base::cell::Cell;
+use nfer_base::interval::Period;
 
 const NO_ROW: u32 = u32::MAX;
 

@@ -5,11 +5,11 @@
 
 use super::rows::{Rows, period};
 use super::tuning::Tuning;
-use crate::budget::{Limit, Meter};
-use crate::cell::{Cell, Heap};
-use crate::interval::Period;
-use crate::program::{Expr, Operands, Reduction, Side};
-use crate::value::{ArithmeticOp, Bound, Comparison, Int, Value, heap_bytes};
+use nfer_base::budget::{Limit, Meter};
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::Period;
+use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, Value, heap_bytes};
+use nfer_lang::program::{Expr, Operands, Reduction, Side};
 
 /// A left and a right row. An expression on one operand is given its row twice.
 pub type Pair<'a> = &'a [&'a [u64]; 2];

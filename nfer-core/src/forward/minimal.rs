@@ -6,8 +6,8 @@ use rayon::slice::ParallelSliceMut;
 
 use super::candidates::Candidates;
 use super::rows::{CELLS, compare_maps, period};
-use crate::cell::Heap;
-use crate::interval::{Period, Time};
+use nfer_base::cell::Heap;
+use nfer_base::interval::{Period, Time};
 
 /// Below this many candidates, sorting on one thread is quicker than sharing the work.
 const PARALLEL_SORT: usize = 1 << 15;

@@ -19,20 +19,19 @@ mod tuning;
 mod tuples;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use rows::Rows;
 use schedule::{Next, Schedule, Turns};
 use store::Store;
 pub use tuning::Tuning;
 
-use crate::budget::{Account, Exhausted, Limit, Meter, exhausted_in};
-use crate::cell::Heap;
-use crate::derivation::{Derivation, Inference};
-use crate::interval::{Interval, Period};
-use crate::program::{Minimality, NameId, Program, RuleId};
 use crate::search::{Outcome, Search};
-use crate::trace::Trace;
+use nfer_base::budget::{Account, Exhausted, Limit, Meter};
+use nfer_base::cell::Heap;
+use nfer_base::interval::{Interval, Period};
+use nfer_lang::derivation::{Derivation, Inference};
+use nfer_lang::program::{Minimality, NameId, Program, RuleId, exhausted_in};
+use nfer_trace::Trace;
 
 /// What a forward run is for.
 #[derive(Clone, Copy, Debug)]
@@ -162,7 +161,7 @@ impl<'a> Forward<'a> {
             self.schedule.grew(self.program.rule(rule).head);
             self.counts[rule.0] += advance.added;
             self.derived += advance.added;
-            self.account.meter().progress().intervals.store(self.derived, Relaxed);
+            self.account.meter().count_intervals(self.derived);
         }
         if self.found().is_none() {
             self.account.meter().check_intervals(self.derived)?;

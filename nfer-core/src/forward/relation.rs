@@ -6,11 +6,11 @@ use super::candidates::{Candidates, Premises};
 use super::repeats::Repeats;
 use super::rows::{CELLS, Rows, period};
 use super::tuples::{BLOCK, Directory};
-use crate::cell::{Cell, Heap};
-use crate::derivation::Inference;
-use crate::interval::{Interval, Symbol, interval};
-use crate::program::{NameId, Program, RuleId};
-use crate::trace::{Block, Events};
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Interval, Symbol, interval};
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::{NameId, Program, RuleId};
+use nfer_trace::rows::{Block, Events};
 
 /// The events of a name and then its derived intervals, with only the keys that rules use.
 #[derive(Debug, Default)]

@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
-use crate::budget::address_space;
-use crate::cell::{Cell, Heap};
-use crate::interval::{Map, Period, Symbol};
+use nfer_base::budget::address_space;
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Map, Period, Symbol};
 
 /// How many words of a row come before its cells.
 pub const CELLS: usize = 2;

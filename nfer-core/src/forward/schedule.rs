@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::program::{Component, NameId, Program, RuleId};
+use nfer_lang::program::{Component, NameId, Program, RuleId};
 
 /// How long a component's turn lasts.
 #[derive(Clone, Copy, Debug)]

@@ -12,10 +12,11 @@ use super::plan::Plan;
 use super::relation::{Insertion, Needs, Relation};
 use super::rows::period;
 use super::tuning::Tuning;
-use crate::budget::{Limit, Meter};
-use crate::cell::Heap;
-use crate::program::{Component, Minimality, NameId, Program, RuleId};
-use crate::trace::{Events, Trace};
+use nfer_base::budget::{Limit, Meter};
+use nfer_base::cell::Heap;
+use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId};
+use nfer_trace::Trace;
+use nfer_trace::rows::Events;
 
 /// What a rule keeps between its steps.
 #[derive(Debug)]

@@ -15,12 +15,13 @@ use smallvec::SmallVec;
 pub use tables::Table;
 use tables::Tables;
 
-use crate::budget::{Account, Limit};
-use crate::cell::{Cell, Heap};
 use crate::forward::Tuning;
 use crate::forward::rows::{CELLS, period};
-use crate::interval::{Interval, Symbol, interval};
-use crate::output::{OutputFormat, Shape, Writer};
+use nfer_base::budget::{Account, Limit};
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Interval, Symbol, interval};
+use nfer_trace::OutputFormat;
+use nfer_trace::output::{Shape, Writer};
 
 /// How many pieces of rows are formatted together, each by one thread.
 const PIECES: usize = 16;

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 
 use super::sort_key::Layout;
 use super::tables::{Table, Tables};
-use crate::cell::{Cell, Heap};
 use crate::forward::rows::{CELLS, compare_maps};
+use nfer_base::cell::{Cell, Heap};
 
 /// Stands in for a row that repeats the one before it. No place has all its bits set.
 const REPEAT: u64 = u64::MAX;

@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use crate::cell::{Cell, Heap};
 use crate::forward::rows::Rows;
+use nfer_base::cell::{Cell, Heap};
 
 /// With more values than this, looking up a rank is no quicker than comparing rows.
 const MOST_VALUES: usize = 1 << 16;

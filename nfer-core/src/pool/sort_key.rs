@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::ranks::Ranks;
 use super::tables::Tables;
-use crate::cell::{Cell, Heap};
 use crate::forward::rows::{CELLS, Rows};
+use nfer_base::cell::{Cell, Heap};
 
 /// How many of a row's cells a key may cover.
 const MOST_COLUMNS: usize = 8;

@@ -1,7 +1,7 @@
 //! Rows of several names and lists of keys, numbered as one sequence.
 
 use crate::forward::rows::Rows;
-use crate::interval::Symbol;
+use nfer_base::interval::Symbol;
 
 /// Rows that share a name and keys.
 #[derive(Debug)]

@@ -1,7 +1,7 @@
 //! Fragments, their reasons, and the rule graph.
 
-use nfer_core::internal::{extensions_of, fragment_of, program};
 use nfer_core::{Extension, Fragment};
+use nfer_lang::classify::{extensions_of, fragment_of};
 
 use crate::{bounded, parse, plain};
 
@@ -30,7 +30,7 @@ fn every_row_of_the_papers_table() {
 #[test]
 fn the_reason_and_the_json_name_the_cycle_and_the_exclusive_rules() {
     let classification = parse(&format!("{CYCLE}{EXCLUSION}"), &plain()).classify();
-    for part in ["A -> B -> A (lines 1 and 2)", "X (line 3) is exclusive", "`--bound K` or `--min"]
+    for part in ["A -> B -> A (lines 1 and 2)", "X (line 3) is exclusive", "`‹bound: K›` or `--min"]
     {
         assert!(classification.reason().contains(part), "{part} in {classification}");
     }
@@ -82,7 +82,7 @@ fn a_requested_fragment_is_granted_or_refused_with_the_cause() {
 #[test]
 fn a_slice_is_classified_on_its_own() {
     let specification = parse("A :- A also B begin 0 end 1.5  X :- B", &bounded(2));
-    let program = program(&specification);
+    let program = specification.program();
     let slice = |name| program.components_for(program.names().find(name));
     assert_eq!(fragment_of(program, &slice("X")), Fragment::CycleFreeFinite);
     assert_eq!(extensions_of(program, &slice("X")), []);

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use nfer_core::internal::program;
 use nfer_core::{Options, Specification};
 
 use crate::{bounded, derive, parse, plain, try_parse};
@@ -20,7 +19,7 @@ fn examine(text: &str, options: &Options) -> Specification {
     assert!(specification.classify().reason().len() < 2000);
     assert!(specification.warnings().len() <= 101 && specification.lints().len() <= 101);
     assert!(specification.dot().ends_with("}\n"));
-    let rules = program(&specification).rules().iter();
+    let rules = specification.program().rules().iter();
     let distinct: HashSet<_> = rules.flat_map(|rule| rule.expressions()).collect();
     assert!(distinct.len() < text.len());
     specification
@@ -67,7 +66,7 @@ fn a_long_chain_of_rules_and_a_long_cycle() {
 fn a_long_condition_whose_every_conjunct_draws_a_warning() {
     let conjuncts = repeated(MANY, " & ", |i| format!("A.k{i} > {i}"));
     let specification = examine(&format!("X :- A unless after B where {conjuncts}"), &plain());
-    assert_eq!(program(&specification).rules()[0].condition.len(), MANY);
+    assert_eq!(specification.program().rules()[0].condition.len(), MANY);
     assert_eq!(specification.warnings()[100].message(), "further warnings are not shown: 99900");
 }
 

@@ -1,7 +1,6 @@
 //! What accepted text means.
 
 use nfer_core::Options;
-use nfer_core::internal::options;
 
 use crate::{bounded, compat, derive, messages, parse, plain};
 
@@ -139,7 +138,7 @@ fn settings_come_from_options_then_from_the_file() {
     let text = "// a title\n//! target: `my goal` // why\n//!bound:7\n//! minimal: true\nX :- A";
     let specification = parse(text, &plain());
     assert_eq!(specification.target(), Some("my goal"));
-    assert_eq!(options(&specification).to_options(), bounded(7).minimal(true));
+    assert_eq!(specification.settings().to_options(), bounded(7).minimal(true));
     let overriding = bounded(9).minimal(false);
-    assert_eq!(options(&parse(text, &overriding)).to_options(), overriding);
+    assert_eq!(parse(text, &overriding).settings().to_options(), overriding);
 }

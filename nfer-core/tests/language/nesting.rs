@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use nfer_core::internal::{Exclusive, Inclusive, Period};
+use nfer_base::interval::Period;
+use nfer_lang::program::{Inclusive, TimeRelation};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -24,7 +25,7 @@ enum Body {
         name: usize,
     },
     /// With the pairs of terms of which the first must be at most the second.
-    Join(Result<Inclusive, Exclusive>, Box<[Body; 2]>, Vec<[Term; 2]>),
+    Join(Result<Inclusive, TimeRelation>, Box<[Body; 2]>, Vec<[Term; 2]>),
 }
 
 /// A period, and the event that each operand stands for.
@@ -40,7 +41,7 @@ impl Body {
             .map(|(first, size)| Body::random(rng, first, size));
         let operator = match rng.random_bool(0.7) {
             true => Ok(*Inclusive::ALL[..8].choose(rng).unwrap()),
-            false => Err(*Exclusive::ALL.choose(rng).unwrap()),
+            false => Err(*TimeRelation::all().take(3).collect::<Vec<_>>().choose(rng).unwrap()),
         };
         let tests = (0..rng.random_range(0..2)).map(|_| sides.each_ref().map(|s| s.term(rng)));
         let tests = tests.collect();

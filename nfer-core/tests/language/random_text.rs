@@ -1,6 +1,8 @@
 //! Random expressions read back as they were written, and damaged text never panics.
 
-use nfer_core::internal::{ArithmeticOp, Comparison, Expr, Reduction, Side, program, quote_name};
+use nfer_base::value::{ArithmeticOp, Comparison};
+use nfer_lang::program::{Expr, Reduction, Side};
+use nfer_lang::quote_name;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -67,7 +69,7 @@ fn expressions_read_back() {
     for seed in 0..2000 {
         let Written(expr, text, _) = Written::truth(&mut ChaCha8Rng::seed_from_u64(seed), 4);
         let specification = parse(&format!("X :- A map {{ v -> {text} }}"), &plain());
-        assert_eq!(program(&specification).rules()[0].map[0].1, expr, "{text}");
+        assert_eq!(specification.program().rules()[0].map[0].1, expr, "{text}");
     }
 }
 

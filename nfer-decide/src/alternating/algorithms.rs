@@ -4,7 +4,7 @@
 //! `while` loop, and `Continue` goes back to its test. An atomic rule goes the way of an
 //! exclusive rule that nothing excludes.
 
-use nfer_core::internal::Inference;
+use nfer_lang::derivation::Inference;
 
 use super::machine::Move::{self, Continue, Return};
 use super::table::Table;

@@ -7,11 +7,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use nfer_core::internal::reference::own_period;
-use nfer_core::internal::{
-    ArithmeticOp, Component, Expr, Period, Program, Reduction, Rule, Side, Symbol, Time,
-};
+use nfer_base::interval::{Period, Symbol, Time};
+use nfer_base::value::ArithmeticOp;
 use nfer_core::{Bound, Interval, Value};
+use nfer_lang::program::{Component, Expr, Program, Reduction, Rule, Side};
+use nfer_lang::reference::own_period;
 
 use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal};
 

@@ -12,15 +12,14 @@ mod tests;
 mod universe;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use algorithms::{Configuration, Height, Turn, algorithm_1, algorithm_2};
 use machine::Simulation;
-use nfer_core::internal::{
-    Account, Derivation, Inference, Meter, Minimality, NameId, Outcome, Program, RuleId, Search,
-    exhausted,
-};
+use nfer_base::budget::{Account, Meter};
+use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
+use nfer_lang::derivation::{Derivation, Inference};
+use nfer_lang::program::{Minimality, NameId, Program, RuleId, exhausted};
 use refusal::{MAX_MOVES, Refusal};
 use table::Table;
 use universe::{Id, Universe};
@@ -113,7 +112,7 @@ impl<'a> Alternating<'a> {
             });
             let meter = self.account.meter();
             let opened = self.simulation.configurations() - known;
-            meter.progress().goals.fetch_add(opened as u64, Relaxed);
+            meter.count_goals(opened as u64);
             meter.check_intervals(self.proved.iter().sum())?;
             self.account.report(self.universe.bytes() + table.bytes() + self.simulation.bytes())?;
             if answer.is_some() {

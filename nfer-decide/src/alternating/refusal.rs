@@ -1,7 +1,7 @@
 //! The instances that the alternating engine does not take on.
 
 use nfer_core::Diagnostic;
-use nfer_core::internal::{Program, RuleId};
+use nfer_lang::program::{Program, RuleId};
 
 /// The most intervals in a universe, and the most values of one key.
 pub(super) const MAX_UNIVERSE: usize = 1 << 18;
@@ -59,11 +59,13 @@ impl Refusal {
             None => Diagnostic::error(message).in_file(program.source().name()),
         };
         error.with_help(match self {
-            Self::Minimality => "use `--engine forward`, or turn minimality off with `--full`",
-            Self::NoBound => "give a small `--bound`, or use `--engine auto`",
-            Self::Extension(..) => "use `--engine auto`",
+            Self::Minimality => {
+                "use `‹engine: forward›`, or turn minimality off with `‹minimal: false›`"
+            }
+            Self::NoBound => "give a small `‹bound›`, or use `‹engine: auto›`",
+            Self::Extension(..) => "use `‹engine: auto›`",
             _ => {
-                "it serves tiny instances: use `--engine auto`, a smaller bound or a shorter trace"
+                "it serves tiny instances: use `‹engine: auto›`, a smaller bound or a shorter trace"
             }
         })
     }

@@ -3,9 +3,11 @@
 //! Nothing here asks whether an interval is derivable.
 
 use foldhash::HashMap;
+use nfer_base::budget::Account;
 use nfer_core::Limit;
-use nfer_core::internal::reference::{Pair, apply, excludes};
-use nfer_core::internal::{Account, Inference, Operator, Program, RuleId};
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::{Operator, Program, RuleId};
+use nfer_lang::reference::{Pair, apply, excludes};
 
 use super::universe::{Id, Universe};
 

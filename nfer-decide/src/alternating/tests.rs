@@ -1,5 +1,4 @@
 use nfer_core::Budget;
-use nfer_core::internal::program;
 
 use super::machine::Move;
 use super::*;
@@ -12,7 +11,7 @@ fn with_search<T>(
     test: impl FnOnce(Result<Alternating, Diagnostic>) -> T,
 ) -> T {
     let (specification, meter) = (rules(text), Meter::start(&Budget::default()));
-    let program = program(&specification);
+    let program = specification.program();
     test(Alternating::new(program, &events(trace), program.names().find("T").unwrap(), &meter))
 }
 
@@ -132,7 +131,7 @@ fn what_cannot_be_enumerated_is_refused_with_the_reason() {
 #[test]
 fn a_spent_budget_is_not_a_no() {
     let specification = rules("//! bound: 300\nN :- N map { v -> N.v + 2 }\nT :- N where N.v = 1");
-    let (program, trace) = (program(&specification), events("N|0|v|0"));
+    let (program, trace) = (specification.program(), events("N|0|v|0"));
     let timeout = std::time::Duration::ZERO;
     for (budget, limit) in [
         (Budget::default().max_memory(1000), Limit::Memory(1000)),

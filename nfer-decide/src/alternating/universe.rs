@@ -3,12 +3,11 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use nfer_core::internal::reference::footprint;
-use nfer_core::internal::{
-    Component, Events, Expr, Inclusive, NameId, Operator, Period, Program, Rule, RuleId, Symbol,
-    interval,
-};
+use nfer_base::interval::{Period, Symbol, interval};
 use nfer_core::{Interval, Map, Trace, Value};
+use nfer_lang::program::{Component, Expr, Inclusive, NameId, Operator, Program, Rule, RuleId};
+use nfer_lang::reference::footprint;
+use nfer_trace::rows::Events;
 
 use super::domains::{Domain, Domains, is_real};
 use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal};

@@ -1,9 +1,9 @@
 //! A rule as terms over the varying columns of its operands.
 
+use nfer_base::value::Comparison;
 use nfer_core::Int;
-use nfer_core::internal::{
-    Comparison, Conjunct, Endpoint, Exclusive, Expr, Inclusive, Operator, Program, Reduction, Rule,
-    Side,
+use nfer_lang::program::{
+    ClockTest, Conjunct, Endpoint, Expr, Operator, Pick, Program, Reduction, Rule, Side,
 };
 
 use super::constraint::{Domain, Effort, Range, Term};
@@ -44,14 +44,15 @@ pub fn compile(
     conditions.extend(compiler.conjuncts(&rule.guard));
     match rule.operator {
         Operator::Atomic => conditions.extend(compiler.conjuncts(&rule.condition)),
-        Operator::Inclusive(op) => {
+        Operator::Inclusive(_) => {
             conditions.push(right_is_in_order?);
-            period = compiler.inclusive(op, &mut conditions);
+            period = compiler.picked_period();
+            conditions.extend(compiler.clock());
             conditions.extend(compiler.conjuncts(&rule.condition));
         }
-        Operator::Exclusive(op) => {
+        Operator::Exclusive(_) => {
             exclusion = right_is_in_order.map(|in_order| {
-                let clock = compiler.exclusive(op).into_iter().chain([in_order]);
+                let clock = compiler.clock().chain([in_order]);
                 without_truths(clock.chain(compiler.conjuncts(&rule.condition)).collect())
             });
         }
@@ -125,40 +126,26 @@ impl Compiler<'_> {
         [Endpoint::Start, Endpoint::End].map(|endpoint| self.column(side, Column::Time(endpoint)))
     }
 
-    /// Adds an inclusive operator's conditions, and returns the period of its result.
-    fn inclusive(&self, op: Inclusive, conditions: &mut Vec<Term>) -> [Term; 2] {
-        use Comparison::{Equal, Less, LessOrEqual};
-        let ([s1, e1], [s2, e2]) = (&self.period(Side::Left), &self.period(Side::Right));
-        let extreme = |latest, a: &Term, b: &Term| {
-            self.fold(Term::Extreme { latest, pair: Box::new([a.clone(), b.clone()]) })
-        };
-        let (first, last) = (extreme(false, s1, s2), extreme(true, e1, e2));
-        let crossing = vec![(s1, Less, e2), (s2, Less, e1)];
-        let (tests, start, end) = match op {
-            Inclusive::Before => (vec![(e1, Less, s2)], s1, e2),
-            Inclusive::Meet => (vec![(e1, Equal, s2)], s1, e2),
-            Inclusive::During => (vec![(s2, LessOrEqual, s1), (e1, LessOrEqual, e2)], s2, e2),
-            Inclusive::Coincide => (vec![(s1, Equal, s2), (e1, Equal, e2)], s1, e1),
-            Inclusive::Start => (vec![(s1, Equal, s2)], s1, &last),
-            Inclusive::Finish => (vec![(e1, Equal, e2)], &first, e1),
-            Inclusive::Overlap => (crossing, &first, &last),
-            Inclusive::Slice => (crossing, &extreme(true, s1, s2), &extreme(false, e1, e2)),
-            Inclusive::Also => (Vec::new(), &first, &last),
-        };
-        conditions.extend(tests.into_iter().map(|(a, op, b)| self.compare(a, op, b)));
-        [start.clone(), end.clone()]
+    /// The operator's clock predicate.
+    fn clock(&self) -> impl Iterator<Item = Term> {
+        let time = |side, endpoint| self.column(side, Column::Time(endpoint));
+        self.rule.operator.clock().iter().map(move |&ClockTest(left, op, right)| {
+            self.compare(&time(Side::Left, left), op, &time(Side::Right, right))
+        })
     }
 
-    fn exclusive(&self, op: Exclusive) -> Vec<Term> {
-        let ([s1, e1], [s2, e2]) = (&self.period(Side::Left), &self.period(Side::Right));
-        match op {
-            Exclusive::After => vec![self.compare(e2, Comparison::Less, s1)],
-            Exclusive::Follow => vec![self.compare(e2, Comparison::Equal, s1)],
-            Exclusive::Contain => vec![
-                self.compare(s1, Comparison::LessOrEqual, s2),
-                self.compare(e2, Comparison::LessOrEqual, e1),
-            ],
-        }
+    /// The period that the operator gives its result.
+    fn picked_period(&self) -> [Term; 2] {
+        [Endpoint::Start, Endpoint::End].map(|endpoint| {
+            let time = |side| self.column(side, Column::Time(endpoint));
+            match self.rule.operator.picks()[endpoint as usize] {
+                Pick::Of(side) => time(side),
+                pick => self.fold(Term::Extreme {
+                    latest: pick == Pick::Later,
+                    pair: Box::new([Side::Left, Side::Right].map(time)),
+                }),
+            }
+        })
     }
 
     fn output(&self, column: &Column, period: &[Term; 2]) -> Term {

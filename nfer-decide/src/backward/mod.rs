@@ -15,12 +15,11 @@ mod solver;
 mod survey;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
-use nfer_core::internal::{
-    Account, Meter, NameId, Outcome, Program, Search, exhausted, exhausted_in,
-};
+use nfer_base::budget::{Account, Meter};
+use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Exhausted, Limit, Trace};
+use nfer_lang::program::{NameId, Program, exhausted, exhausted_in};
 
 use constraint::Effort;
 use solver::{Fact, Solver, Status};
@@ -83,7 +82,7 @@ impl<'a> Backward<'a> {
         while self.effort.spent() < self.allowance {
             let status = self.stretch(self.allowance.min(self.effort.spent() + STRETCH))?;
             let (meter, goals) = (self.account.meter(), self.count());
-            meter.progress().goals.fetch_add(goals - self.reported_goals, Relaxed);
+            meter.count_goals(goals - self.reported_goals);
             self.reported_goals = goals;
             match status {
                 Status::Unfinished => self.check_budget()?,

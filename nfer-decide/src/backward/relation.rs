@@ -1,7 +1,8 @@
 //! What the search knows of each name before it starts.
 
 use foldhash::HashMap;
-use nfer_core::internal::{Endpoint, NameId, Symbol};
+use nfer_base::interval::Symbol;
+use nfer_lang::program::{Endpoint, NameId};
 
 use super::constraint::Domain;
 

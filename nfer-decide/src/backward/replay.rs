@@ -5,9 +5,12 @@ use std::hash::BuildHasher;
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
-use nfer_core::internal::reference::{Pair, apply, footprint};
-use nfer_core::internal::{Derivation, Inference, Meter, NameId, Period, Program, Step, interval};
+use nfer_base::budget::Meter;
+use nfer_base::interval::{Period, interval};
 use nfer_core::{Interval, Limit, Value};
+use nfer_lang::derivation::{Derivation, Inference, Step};
+use nfer_lang::program::{NameId, Program};
+use nfer_lang::reference::{Pair, apply, footprint};
 
 use super::relation::Column;
 use super::solver::{Fact, Reason, Solver};

@@ -5,8 +5,11 @@
 
 use std::sync::Arc;
 
-use nfer_core::internal::{Aim, Events, Forward, Meter, NameId, Outcome, Program, Search};
+use nfer_base::budget::Meter;
+use nfer_core::engine::{Aim, Forward, Outcome, Search};
 use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
+use nfer_lang::program::{NameId, Program};
+use nfer_trace::rows::Events;
 
 use super::decision::Stats;
 use super::query::Engine;

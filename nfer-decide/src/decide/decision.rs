@@ -6,7 +6,7 @@ use std::time::Duration;
 use nfer_core::{Classification, Exhausted, Interval};
 
 use super::query::Engine;
-use crate::witness::Witness;
+use nfer_check::Witness;
 
 /// Whether the target is derived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use nfer_core::internal::composed;
+use nfer_base::text::composed;
 use nfer_core::{Budget, Diagnostic, Fragment};
 
 /// A way of searching for the target.

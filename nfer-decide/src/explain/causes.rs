@@ -1,15 +1,16 @@
 //! Why one rule makes nothing, although its operands have intervals.
 
-use nfer_core::internal::reference::{Pair, apply};
-use nfer_core::internal::{Meter, NameId, Operator, Rule, RuleId};
+use nfer_base::budget::Meter;
 use nfer_core::{Interval, Limit};
+use nfer_lang::program::{NameId, Operator, Rule, RuleId};
+use nfer_lang::reference::{Pair, apply};
 
 use super::line::{Line, LineKind};
 use super::lost::{Loss, Losses};
 use super::nearest::Nearest;
 use super::pairs::Allowance;
 use super::pools::{Members, Pools};
-use crate::phrases::{self, counted, requirements};
+use nfer_check::phrases::{self, counted, requirements};
 
 /// How many failed conjuncts of a pair, or excluded intervals of a rule, are shown.
 const MOST_SHOWN: usize = 3;

@@ -3,9 +3,9 @@
 use std::fmt;
 
 use nfer_core::Interval;
-use nfer_core::internal::{Program, RuleId};
+use nfer_lang::program::{Program, RuleId};
 
-use crate::phrases;
+use nfer_check::phrases;
 
 /// What a [`Line`] says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,9 +8,10 @@ use std::rc::Rc;
 
 use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
-use nfer_core::internal::reference::{Pair, apply};
-use nfer_core::internal::{Minimality, NameId, Operator, Period, RuleId};
+use nfer_base::interval::Period;
 use nfer_core::{Interval, Limit};
+use nfer_lang::program::{Minimality, NameId, Operator, RuleId};
+use nfer_lang::reference::{Pair, apply};
 
 use super::pairs::{Allowance, Partners};
 use super::pools::{Members, Pools};

@@ -14,11 +14,12 @@ mod yes;
 use std::fmt;
 
 pub use line::{Line, LineKind};
-use nfer_core::internal::{self, Meter};
+use nfer_base::budget::Meter;
 use nfer_core::{Budget, Specification, Trace};
 
-use crate::verify::{Rejection, Stop, replay};
-use crate::witness::Witness;
+use nfer_check::Rejection;
+use nfer_check::Witness;
+use nfer_check::steps::{Stop, replay};
 
 /// Why a target is derived, or why it is not. `Display` draws it as a tree, line by line.
 ///
@@ -38,7 +39,7 @@ impl Explanation {
         witness: &Witness,
     ) -> Result<Explanation, Rejection> {
         let lines = match replay(specification, witness, &Meter::start(&Budget::default())) {
-            Ok(steps) => yes::lines(internal::program(specification), &steps),
+            Ok(steps) => yes::lines(specification.program(), &steps),
             Err(Stop::Rejected(rejection)) => return Err(rejection),
             Err(Stop::Unknown(why)) => vec![Line::new(0, LineKind::Note, why.to_string())],
         };
@@ -55,7 +56,7 @@ impl Explanation {
         target: &str,
         budget: &Budget,
     ) -> Explanation {
-        let (program, target) = (internal::program(specification), internal::composed(target));
+        let (program, target) = (specification.program(), nfer_base::text::composed(target));
         Explanation { lines: no::lines(program, trace, &target, budget) }
     }
 

@@ -1,12 +1,13 @@
 //! Finds the operands that come nearest to matching a rule.
 
-use nfer_core::internal::reference::Pair;
-use nfer_core::internal::{Expr, Inclusive, Operator, Program, Rule, Time};
+use nfer_base::interval::Time;
 use nfer_core::{Interval, Limit, Value};
+use nfer_lang::program::{Expr, Inclusive, Operator, Program, Rule};
+use nfer_lang::reference::Pair;
 
 use super::pairs::{Allowance, Partners, distance, join_equality};
 use super::pools::Members;
-use crate::phrases::requirements;
+use nfer_check::phrases::requirements;
 
 /// What comes nearest to a match. A rule with one premise has it twice in each pair.
 #[derive(Default)]

@@ -1,13 +1,15 @@
 //! Follows a missing target down through the rules to the causes.
 
 use foldhash::HashSet;
-use nfer_core::internal::{Meter, NameId, Program, RuleId, did_you_mean};
+use nfer_base::budget::Meter;
+use nfer_base::suggest::did_you_mean;
 use nfer_core::{Budget, Trace};
+use nfer_lang::program::{NameId, Program, RuleId};
 
 use super::causes::Causes;
 use super::line::{Line, LineKind};
 use super::pools::{Members, Pools};
-use crate::phrases::{self, counted, quoted};
+use nfer_check::phrases::{self, counted, quoted};
 
 /// Below this depth, a chain of missing names is skipped to its end.
 const MOST_DEPTH: usize = 16;

@@ -3,9 +3,12 @@
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::quality::FixedState;
-use nfer_core::internal::reference::Pair;
-use nfer_core::internal::{Comparison, Expr, Inclusive, Meter, Period, Program, Rule, Side, Time};
+use nfer_base::budget::Meter;
+use nfer_base::interval::{Period, Time};
+use nfer_base::value::Comparison;
 use nfer_core::{Int, Interval, Limit, Value};
+use nfer_lang::program::{Expr, Inclusive, Program, Rule, Side};
+use nfer_lang::reference::Pair;
 
 use super::pools::Members;
 

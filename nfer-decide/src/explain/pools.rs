@@ -3,11 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use nfer_core::internal::reference::{Pair, excludes};
-use nfer_core::internal::{
-    Aim, Events, Fact, Forward, Meter, NameId, Operator, Period, Program, Rule, RuleId, Search,
-};
+use nfer_base::budget::Meter;
+use nfer_base::interval::Period;
+use nfer_core::engine::{Aim, Fact, Forward, Search};
 use nfer_core::{Interval, Limit, Trace};
+use nfer_lang::program::{NameId, Operator, Program, Rule, RuleId};
+use nfer_lang::reference::{Pair, excludes};
+use nfer_trace::rows::Events;
 
 /// What an evaluation may spend whatever the budget, since a *no* from the backward engine may be
 /// about a fixed point that no machine can hold: seconds of work, and more for a long trace.

@@ -1,6 +1,7 @@
 use insta::assert_snapshot;
-use nfer_core::internal::{Inclusive, Period, program};
+use nfer_base::interval::Period;
 use nfer_core::{Interval, Map};
+use nfer_lang::program::Inclusive;
 
 use super::pairs::{Allowance, Partners};
 use super::pools::Members;
@@ -150,7 +151,7 @@ fn the_index_finds_the_pairs_that_a_nested_loop_does() {
     let all: Vec<Period> =
         (0..4).flat_map(|end| (0..=end).map(move |start| Period { start, end })).collect();
     let (specification, meter) = (rules("T :- A meet B"), Meter::start(&Budget::default()));
-    let program = program(&specification);
+    let program = specification.program();
     for (op, subset) in
         Inclusive::ALL.into_iter().flat_map(|op| (0..1 << all.len()).map(move |bits| (op, bits)))
     {

@@ -3,11 +3,11 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use foldhash::HashMap;
-use nfer_core::internal::{Operand, Program};
+use nfer_lang::program::{Operand, Program};
 
 use super::line::{Line, LineKind};
-use crate::phrases::{self, counted};
-use crate::verify::Replayed;
+use nfer_check::phrases::{self, counted};
+use nfer_check::steps::Replayed;
 
 /// A tree shows the derivations of this many intervals, the nearest to its root, and to this depth.
 const MOST_UNFOLDED: usize = 50;
@@ -157,7 +157,7 @@ impl<'a> Tree<'a> {
         let events = self.steps.iter().filter(|step| step.inference.is_none());
         let events: BTreeSet<_> = events.map(|step| &*step.interval).collect();
         let text = format!(
-            "the tree shows {shown} of {derived} derivations, and `--witness FILE` writes them all; \
+            "the tree shows {shown} of {derived} derivations, and `‹witness: FILE›` writes them all; \
              they rest on {}",
             counted(events.len(), "event")
         );

@@ -2,10 +2,13 @@
 
 use std::iter::repeat;
 
-use nfer_core::internal::{
-    Aim, Block, Events, Fact, Forward, Inference, Meter, NameId, Search, Time,
-};
+use nfer_base::budget::Meter;
+use nfer_base::interval::Time;
+use nfer_core::engine::{Aim, Fact, Forward, Search};
 use nfer_core::{Budget, Interval, Trace};
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::NameId;
+use nfer_trace::rows::{Block, Events};
 use serde::Serialize;
 
 use super::outline::Outline;

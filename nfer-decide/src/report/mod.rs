@@ -12,14 +12,14 @@ mod witnessed;
 
 use std::io;
 
-use nfer_core::internal::{self, Events};
 use nfer_core::{Budget, Classification, Diagnostic, Specification, Trace};
+use nfer_trace::rows::Events;
 use serde::Serialize;
 
 use crate::decide::{Decision, Verdict};
 use crate::explain::Explanation;
-use crate::phrases;
 use lanes::Lane;
+use nfer_check::phrases;
 use outline::{Outline, UserRule};
 use selection::{Entry, Selection};
 use witnessed::Witnessed;
@@ -72,14 +72,14 @@ impl Report {
     /// It is an error if the trace breaks the bound.
     pub fn new(subject: Subject, budget: &Budget) -> Result<Report, Diagnostic> {
         let Subject { specification, trace, classification, decided } = subject;
-        let program = internal::program(specification);
+        let program = specification.program();
         Events::of(trace).check_bound(program.bound())?;
         let outline = Outline::new(program, trace);
         let mut selection = Selection::new(&outline);
         // The witness goes in first, so that it has room and its own steps are the ones shown.
         let decision = decided.map(|(target, decision)| Answer {
             verdict: decision.verdict().to_string(),
-            target: outline.lane(&internal::composed(target)),
+            target: outline.lane(&nfer_base::text::composed(target)),
             interval: decision.witness().and_then(|witness| {
                 selection.add_derived(&Witnessed::new(program, witness), witness.steps() - 1)
             }),
@@ -127,7 +127,7 @@ fn facts(Subject { specification, trace, classification, decided }: Subject) -> 
     let mut facts = vec![
         classification.fragment().to_string(),
         format!("{} (Theorem {})", classification.complexity(), classification.theorem()),
-        text::clipped(&phrases::semantics(internal::options(specification))),
+        text::clipped(&phrases::semantics(specification.settings())),
     ];
     facts.extend(decided.map(|(_, decision)| format!("{} engine", decision.engine())));
     facts.extend(Events::of(trace).date_unit().map(|unit| format!("UTC, in ticks of {unit}")));
@@ -135,8 +135,8 @@ fn facts(Subject { specification, trace, classification, decided }: Subject) -> 
 }
 
 fn warnings(Subject { specification, trace, .. }: Subject) -> Vec<String> {
-    let program = internal::program(specification);
-    let mismatches = internal::trace_warnings(program, trace);
+    let program = specification.program();
+    let mismatches = nfer_core::trace_warnings(specification, trace);
     let all =
         [program.source().warnings(), specification.warnings(), trace.warnings(), &mismatches];
     all.into_iter().flatten().map(ToString::to_string).collect()

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use nfer_core::Trace;
-use nfer_core::internal::{NameId, Operator, Program, Rule, RuleId};
+use nfer_lang::program::{NameId, Operator, Program, Rule, RuleId};
 use serde::Serialize;
 
 use super::text::clipped;

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
+use nfer_base::interval::Time;
 use nfer_core::Interval;
-use nfer_core::internal::{Inference, Time};
+use nfer_lang::derivation::Inference;
 use serde::{Serialize, Serializer};
 
 use super::outline::Outline;

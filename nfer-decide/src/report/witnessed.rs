@@ -2,10 +2,12 @@
 
 use foldhash::HashMap;
 use nfer_core::Interval;
-use nfer_core::internal::{Inference, Program, RuleId};
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::{Program, RuleId};
 
 use super::selection::Derivations;
-use crate::witness::{RuleAddress, Step, Witness, directory};
+use nfer_check::Witness;
+use nfer_check::steps::{RuleAddress, Step, directory};
 
 /// The steps of a witness that an engine has just made, which are numbered in order from 1.
 pub(super) struct Witnessed<'a> {
@@ -15,7 +17,7 @@ pub(super) struct Witnessed<'a> {
 
 impl<'a> Witnessed<'a> {
     pub fn new(program: &'a Program, witness: &'a Witness) -> Witnessed<'a> {
-        Witnessed { steps: &witness.steps, rules: directory(program) }
+        Witnessed { steps: witness.step_list(), rules: directory(program) }
     }
 }
 

@@ -5,6 +5,7 @@
 mod completions;
 mod destination;
 mod files;
+mod flags;
 mod process;
 mod progress;
 mod quantity;
@@ -13,6 +14,7 @@ mod terminal;
 pub use completions::completions;
 pub use destination::{check_output, is_standard_output};
 pub use files::{FileSet, write_directory, write_file};
+pub use flags::{as_flag, with_flags};
 pub use process::{Status, exit};
 pub use progress::ProgressLine;
 pub use quantity::{parse_count, parse_seconds, parse_size};

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 
 use nfer_core::Diagnostic;
 
-use super::progress;
+use super::{as_flag, progress};
 
 const MOST_WARNINGS: usize = 20;
 
@@ -41,7 +41,7 @@ fn unless_closed(result: io::Result<()>) -> Result<(), Diagnostic> {
 
 /// Prints an error or a warning to standard error.
 pub fn print_diagnostic(diagnostic: &Diagnostic) {
-    print_note(&diagnostic.styled());
+    print_note(&diagnostic.clone().respelt(as_flag).styled());
 }
 
 /// Prints a line, which may have ANSI colours, to standard error.

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 
-use nfer_core::internal::{cited, composed, did_you_mean};
+use nfer_base::suggest::did_you_mean;
+use nfer_base::text::{cited, composed};
 use nfer_core::{Diagnostic, Source};
 use serde::Deserialize;
 use serde::de::IgnoredAny;

@@ -1,6 +1,6 @@
 //! A machine together with its input.
 
-use nfer_core::internal::composed;
+use nfer_base::text::composed;
 
 use super::machine::{Symbol, TuringMachine};
 

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use nfer_core::internal::{Aim, Forward, Meter, Outcome, Search, Tuning, evaluate_tuned, program};
+use nfer_base::budget::Meter;
+use nfer_core::engine::{Aim, Forward, Outcome, Search, Tuning, evaluate_tuned};
 use nfer_core::{Budget, EvaluationError, Interval, Selection, evaluate_reference};
 use nfer_tests::{Instance, Recipe, seeds};
 use rayon::prelude::*;
@@ -19,7 +20,7 @@ fn compare(instance: &Instance) -> Option<usize> {
     };
     let everything: BTreeSet<Interval> =
         instance.trace.intervals().chain(expected.clone()).collect();
-    let (program, meter) = (program(&instance.spec), Meter::start(&Budget::default()));
+    let (program, meter) = (instance.spec.program(), Meter::start(&Budget::default()));
     for tuning in TUNINGS {
         let evaluate = |selection: Selection| -> Vec<Interval> {
             let pool = evaluate_tuned(&selection, program, &instance.trace, &meter, tuning);

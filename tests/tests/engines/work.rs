@@ -2,7 +2,8 @@
 //!
 //! Work is the engine's own count of fuel, so these tests do not depend on a clock.
 
-use nfer_core::internal::{Aim, Forward, Meter, Outcome, Search, program};
+use nfer_base::budget::Meter;
+use nfer_core::engine::{Aim, Forward, Outcome, Search};
 use nfer_core::{Budget, Interval, Map, Value};
 use nfer_tests::{Instance, Recipe};
 
@@ -28,7 +29,7 @@ fn instance(rules: &str, minimal: bool, shape: impl Fn(u64) -> (u64, u64, u64)) 
 
 /// The number of `X` intervals, which must be found with linear work.
 fn count(instance: &Instance) -> usize {
-    let program = program(&instance.spec);
+    let program = instance.spec.program();
     let name = program.names().find("X").unwrap();
     let meter = Meter::start(&Budget::default());
     let mut forward = Forward::new(program, &instance.trace, Aim::Complete(&[name]), false, &meter);
@@ -101,7 +102,7 @@ fn a_target_does_not_wait_for_a_quadratic_pool() {
         false,
         in_sequence,
     );
-    let program = program(&instance.spec);
+    let program = instance.spec.program();
     let aim = Aim::Target(program.names().find("X").unwrap());
     let mut forward =
         Forward::new(program, &instance.trace, aim, false, &Meter::start(&Budget::default()));

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use nfer_core::internal::reference::{Pair, apply};
-use nfer_core::internal::{Operator, program};
 use nfer_core::{Budget, Interval};
 use nfer_decide::{Engine, Query, Verification, decide, verify};
+use nfer_lang::program::Operator;
+use nfer_lang::reference::{Pair, apply};
 use nfer_tests::{Instance, Recipe};
 
 use crate::upper_bounds::{TINY, fixed_point};
@@ -15,7 +15,7 @@ const CYCLE_FREE: Recipe = Recipe { cycles: false, bound: None, ..FINITE };
 
 /// The roots of the witness trees of height at most 0, 1, 2 and so on, until no new root appears.
 fn roots_by_height(instance: &Instance) -> Vec<BTreeSet<Interval>> {
-    let program = program(&instance.spec);
+    let program = instance.spec.program();
     let mut levels = vec![BTreeSet::from_iter(instance.trace.intervals())];
     loop {
         let children = levels.last().unwrap();

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::code::Context;
 use super::plan::{Access, Condition, Window};
-use crate::budget::Limit;
+use nfer_base::budget::Limit;
 
 /// Rows of the operand that an [`Access`] probes.
 #[derive(Debug)]

@@ -1,9 +1,9 @@
 //! The groups of a block of probes, looked up together so that their cache misses overlap.
 
-use crate::budget::Limit;
 use crate::forward::code::Context;
 use crate::forward::index::{Index, KeyList};
 use crate::forward::plan::{Access, Condition};
+use nfer_base::budget::Limit;
 
 /// Looks up probes in the segments of one index.
 pub struct Lookup<'a> {

@@ -16,8 +16,8 @@ use super::code::Context;
 use super::index::{GrowingIndex, Index};
 use super::plan::Plan;
 use super::tuning::Tuning;
-use crate::budget::Limit;
-use crate::program::{Operator, Rule, Side};
+use nfer_base::budget::Limit;
+use nfer_lang::program::{Operator, Rule, Side};
 
 /// The most chunks in a batch. Batches never depend on the number of threads, so neither do results.
 const MOST_CHUNKS: u64 = 32;

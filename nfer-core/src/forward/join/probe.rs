@@ -4,13 +4,13 @@ use std::ops::{ControlFlow, Range};
 
 use super::lookup::Lookup;
 use super::thinned::Thinned;
-use crate::budget::Limit;
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context};
 use crate::forward::index::Index;
 use crate::forward::plan::{Access, Mode, Plan, Window};
 use crate::forward::tuples::BLOCK;
-use crate::program::Side;
+use nfer_base::budget::Limit;
+use nfer_lang::program::Side;
 
 /// What the probes are tried against.
 #[derive(Clone, Copy)]

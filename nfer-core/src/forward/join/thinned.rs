@@ -6,14 +6,14 @@
 
 use std::ops::Range;
 
-use crate::budget::Limit;
-use crate::cell::Cell;
 use crate::forward::code::{Code, Context};
 use crate::forward::index::{Builder, Index};
 use crate::forward::plan::{Access, Condition, Mode, parts_on};
 use crate::forward::rows::compare_maps;
 use crate::forward::tuples::Numbering;
-use crate::program::Side;
+use nfer_base::budget::Limit;
+use nfer_base::cell::Cell;
+use nfer_lang::program::Side;
 
 #[derive(Debug)]
 pub struct Thinned {

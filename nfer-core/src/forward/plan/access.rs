@@ -5,11 +5,11 @@ use smallvec::SmallVec;
 use super::band::Reading;
 use super::clock::{Gap, Gaps};
 use super::{Condition, MOST_BANDS, Output};
-use crate::budget::Limit;
-use crate::cell::Cell;
 use crate::forward::code::{Code, Context};
-use crate::program::{Endpoint, Side};
 use Endpoint::{End, Start};
+use nfer_base::budget::Limit;
+use nfer_base::cell::Cell;
+use nfer_lang::program::{Endpoint, Side};
 
 /// The least and greatest coordinate on each axis: two for time, the bands, and one to spare.
 pub type Window = SmallVec<[(u64, u64); 3 + MOST_BANDS]>;

@@ -4,11 +4,11 @@
 //! That orders reals against integers exactly.
 
 use super::clock::{FAR, Gap};
-use crate::budget::Limit;
-use crate::cell::Cell;
 use crate::forward::code::{Code, Context};
-use crate::program::{Endpoint, Expr, Reduction, Side};
-use crate::value::{ArithmeticOp, Comparison, Value};
+use nfer_base::budget::Limit;
+use nfer_base::cell::Cell;
+use nfer_base::value::{ArithmeticOp, Comparison, Value};
+use nfer_lang::program::{Endpoint, Expr, Reduction, Side};
 
 /// One operand's term in a sum.
 #[derive(Clone, Debug)]

@@ -1,7 +1,8 @@
 //! The clock predicates as bounds on differences of timestamps.
 
-use crate::program::{Endpoint, Exclusive, Expr, Inclusive, Operator, Rule, Side};
 use Endpoint::{End, Start};
+use nfer_base::value::Comparison;
+use nfer_lang::program::{ClockTest, Endpoint, Expr, Operator, Pick, Rule, Side};
 
 /// Further than any two timestamps are apart, yet safe to add to.
 pub const FAR: i128 = 1 << 100;
@@ -23,6 +24,18 @@ impl Gap {
 
     pub fn at_most(high: i128) -> Gap {
         Gap { low: -FAR, high }
+    }
+
+    /// The integers n for which `0 comparison n` holds, or more.
+    fn where_zero_is(comparison: Comparison) -> Gap {
+        match comparison {
+            Comparison::Less => Gap::at_least(1),
+            Comparison::LessOrEqual => Gap::at_least(0),
+            Comparison::Greater => Gap::at_most(-1),
+            Comparison::GreaterOrEqual => Gap::at_most(0),
+            Comparison::Equal => Gap::ZERO,
+            Comparison::NotEqual => Gap::ANY,
+        }
     }
 
     pub fn meet(self, other: Gap) -> Gap {
@@ -51,27 +64,9 @@ impl Gaps {
 
     /// What an operator asks of its operands.
     pub fn of(operator: Operator) -> Gaps {
-        use {Exclusive::*, Inclusive as I};
-        let bounds: &[(Endpoint, Endpoint, Gap)] = match operator {
-            Operator::Atomic | Operator::Inclusive(I::Also) => &[],
-            Operator::Inclusive(I::Before) => &[(End, Start, Gap::at_least(1))],
-            Operator::Inclusive(I::Meet) => &[(End, Start, Gap::ZERO)],
-            Operator::Inclusive(I::During) => {
-                &[(Start, Start, Gap::at_most(0)), (End, End, Gap::at_least(0))]
-            }
-            Operator::Inclusive(I::Coincide) => &[(Start, Start, Gap::ZERO), (End, End, Gap::ZERO)],
-            Operator::Inclusive(I::Start) => &[(Start, Start, Gap::ZERO)],
-            Operator::Inclusive(I::Finish) => &[(End, End, Gap::ZERO)],
-            Operator::Inclusive(I::Overlap | I::Slice) => {
-                &[(Start, End, Gap::at_least(1)), (End, Start, Gap::at_most(-1))]
-            }
-            Operator::Exclusive(After) => &[(Start, End, Gap::at_most(-1))],
-            Operator::Exclusive(Follow) => &[(Start, End, Gap::ZERO)],
-            Operator::Exclusive(Contain) => {
-                &[(Start, Start, Gap::at_least(0)), (End, End, Gap::at_most(0))]
-            }
-        };
-        bounds.iter().fold(Gaps::ANY, |gaps, &(left, right, gap)| gaps.with(left, right, gap))
+        operator.clock().iter().fold(Gaps::ANY, |gaps, &ClockTest(left, comparison, right)| {
+            gaps.with(left, right, Gap::where_zero_is(comparison))
+        })
     }
 
     /// These bounds and one more.
@@ -102,18 +97,10 @@ pub struct Case {
     pub period: [Expr; 2],
 }
 
-/// Where an operator takes one endpoint of its result from.
-#[derive(Clone, Copy)]
-enum Choice {
-    Of(Side),
-    Earlier,
-    Later,
-}
-
 /// Splits the pairs within `gaps` wherever the operator takes a minimum or a maximum. In each case
 /// it is then plain which operand the result does not depend on.
 pub fn cases(rule: &Rule, gaps: Gaps) -> Vec<Case> {
-    use {Choice::*, Inclusive as I, Side::*};
+    use {Pick::*, Side::*};
     if let Some(period) = &rule.endpoints {
         let gaps = match (period, rule.is_exclusive()) {
             ([Expr::Time(Left, a), Expr::Time(Right, b)], false) => {
@@ -126,17 +113,7 @@ pub fn cases(rule: &Rule, gaps: Gaps) -> Vec<Case> {
         };
         return vec![Case { gaps, period: period.clone() }];
     }
-    let [start, end] = match rule.operator {
-        Operator::Atomic | Operator::Exclusive(_) | Operator::Inclusive(I::Coincide) => {
-            [Of(Left), Of(Left)]
-        }
-        Operator::Inclusive(I::Before | I::Meet) => [Of(Left), Of(Right)],
-        Operator::Inclusive(I::During) => [Of(Right), Of(Right)],
-        Operator::Inclusive(I::Start) => [Of(Left), Later],
-        Operator::Inclusive(I::Finish) => [Earlier, Of(Left)],
-        Operator::Inclusive(I::Overlap | I::Also) => [Earlier, Later],
-        Operator::Inclusive(I::Slice) => [Later, Earlier],
-    };
+    let [start, end] = rule.operator.picks();
     let options = |choice| match choice {
         Of(side) => vec![(side, Gap::ANY)],
         Earlier => vec![(Left, Gap::at_least(0)), (Right, Gap::at_most(-1))],

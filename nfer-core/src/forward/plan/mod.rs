@@ -13,8 +13,8 @@ use clock::Gaps;
 
 use super::code::{Code, Context};
 use super::rows::Rows;
-use crate::program::{Expr, Rule, Side};
-use crate::value::Comparison;
+use nfer_base::value::Comparison;
+use nfer_lang::program::{Expr, Rule, Side};
 
 /// More bands than this are only checked, not indexed.
 const MOST_BANDS: usize = 2;

@@ -1,14 +1,14 @@
 //! Makes a rule's result from a pair of rows.
 
 use super::clock::{Case, Gap};
-use crate::budget::Limit;
-use crate::cell::Cell;
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context, Pair};
 use crate::forward::rows::{CELLS, Rows};
-use crate::interval::Period;
-use crate::program::{Endpoint, Expr, Rule, Side};
-use crate::reference::own_period;
+use nfer_base::budget::Limit;
+use nfer_base::cell::Cell;
+use nfer_base::interval::Period;
+use nfer_lang::program::{Endpoint, Expr, Rule, Side};
+use nfer_lang::reference::own_period;
 
 /// The result in one case of a rule.
 #[derive(Debug)]

@@ -1,6 +1,6 @@
 //! A conjunction of conditions, propagated to a near fixed point or checked exactly.
 
-use nfer_core::internal::NumberTooLarge;
+use nfer_base::value::NumberTooLarge;
 
 use super::domain::{Domain, Slot};
 use super::narrow::{Narrower, variable_bit};

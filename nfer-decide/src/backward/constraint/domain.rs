@@ -2,8 +2,8 @@
 
 use std::ops::{BitAnd, BitOr};
 
+use nfer_base::value::heap_bytes;
 use nfer_core::Value;
-use nfer_core::internal::heap_bytes;
 
 use super::range::Range;
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use nfer_core::internal::{ArithmeticOp, Comparison};
+use nfer_base::value::{ArithmeticOp, Comparison};
 use nfer_core::{Bound, Int, Value};
 
 use super::domain::{Domain, Kinds};

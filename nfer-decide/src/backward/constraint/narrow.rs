@@ -2,7 +2,7 @@
 //!
 //! Narrowing never removes a solution. Where it cannot tell, it leaves a domain as it is.
 
-use nfer_core::internal::{ArithmeticOp, Comparison, MAX_NUMBER_BITS};
+use nfer_base::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS};
 use nfer_core::{Bound, Int, Value};
 
 use super::domain::{Domain, Kinds};

@@ -2,8 +2,8 @@
 //!
 //! Every result is a superset of the true one, and `None` means that there is no solution.
 
+use nfer_base::value::ArithmeticOp;
 use nfer_core::Int;
-use nfer_core::internal::ArithmeticOp;
 
 /// One end of a range.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 
-use nfer_core::internal::{ArithmeticOp, Comparison, NumberTooLarge};
+use nfer_base::value::{ArithmeticOp, Comparison, NumberTooLarge};
 use nfer_core::{Bound, Int, Value};
 
 use super::domain::{Domain, Slot, magnitude_bits};

@@ -1,7 +1,7 @@
 //! Narrowing against exact evaluation: no solution is ever lost.
 
-use nfer_core::internal::ArithmeticOp::{self, *};
-use nfer_core::internal::Comparison::{self, *};
+use nfer_base::value::ArithmeticOp::{self, *};
+use nfer_base::value::Comparison::{self, *};
 use nfer_core::{Bound, Int, Real, Value};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

@@ -1,8 +1,11 @@
 //! The events of one name, read by column.
 
 use foldhash::HashMap;
-use nfer_core::internal::{Block, Cell, Events, Heap, NameId, Program, Symbol};
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::Symbol;
 use nfer_core::{Int, Interval, Trace};
+use nfer_lang::program::{NameId, Program};
+use nfer_trace::rows::{Block, Events};
 
 use crate::backward::constraint::{Domain, Effort, Slot};
 use crate::backward::relation::{Column, Relation};

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use nfer_core::internal::{Inference, NameId, heap_bytes};
+use nfer_base::value::heap_bytes;
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::NameId;
 use smallvec::SmallVec;
 
 use crate::backward::constraint::Slot;

@@ -16,7 +16,7 @@ mod table;
 use std::rc::Rc;
 
 use nfer_core::Limit;
-use nfer_core::internal::{NameId, Program, RuleId};
+use nfer_lang::program::{NameId, Program, RuleId};
 
 use super::constraint::{Domain, Effort};
 use super::events::Source;

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use nfer_core::internal::NameId;
+use nfer_lang::program::NameId;
 
 use super::Solver;
 use super::table::{Agenda, Cursor, Goal, Session, Stage, Table, Task};

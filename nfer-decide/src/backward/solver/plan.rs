@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use nfer_core::internal::{Program, RuleId, Side};
 use nfer_core::{Limit, Value};
+use nfer_lang::program::{Program, RuleId, Side};
 
 use super::fact::Slots;
 use crate::backward::compile::compile;

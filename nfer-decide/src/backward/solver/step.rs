@@ -3,7 +3,8 @@
 use std::rc::Rc;
 
 use nfer_core::Limit;
-use nfer_core::internal::{Inference, Operator, RuleId, Side};
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::{Operator, RuleId, Side};
 
 use super::Solver;
 use super::fact::{Fact, Reason, Slots};

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
-use nfer_core::internal::{NameId, RuleId, Side};
+use nfer_lang::program::{NameId, RuleId, Side};
 use smallvec::SmallVec;
 
 use super::fact::{Fact, Slots};

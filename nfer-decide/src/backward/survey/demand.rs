@@ -1,6 +1,7 @@
 //! Which names, and which of their keys, can affect the target.
 
-use nfer_core::internal::{Endpoint, Expr, NameId, Program, Rule, RuleId, Symbol};
+use nfer_base::interval::Symbol;
+use nfer_lang::program::{Endpoint, Expr, NameId, Program, Rule, RuleId};
 
 use crate::backward::compile::stored;
 use crate::backward::constraint::Effort;

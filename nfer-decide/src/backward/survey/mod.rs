@@ -4,7 +4,7 @@ mod demand;
 mod summary;
 
 use nfer_core::Trace;
-use nfer_core::internal::{NameId, Program};
+use nfer_lang::program::{NameId, Program};
 
 use super::constraint::Effort;
 use super::events::Rows;

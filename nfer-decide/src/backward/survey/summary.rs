@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use nfer_core::Int;
-use nfer_core::internal::{Endpoint, NameId, Program, RuleId};
+use nfer_lang::program::{Endpoint, NameId, Program, RuleId};
 
 use crate::backward::compile::compile;
 use crate::backward::constraint::{Conditions, Domain, Effort, End, Range};

@@ -1,10 +1,10 @@
 //! A decision as text and as JSON.
 
 use clap::builder::styling::AnsiColor;
-use nfer_core::internal::Writer;
 use nfer_core::{Classification, Interval, OutputFormat};
-use nfer_decide::internal::Status;
+use nfer_decide::shell::Status;
 use nfer_decide::{Decision, Verdict};
+use nfer_trace::output::Writer;
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 

@@ -1,32 +1,33 @@
 //! `nfer-decide classify`
 
 use nfer_core::{Classification, Diagnostic, Fragment, Options, Specification};
-use nfer_decide::internal::{Status, print_warnings, write_stdout};
+use nfer_decide::shell::{Status, as_flag, print_warnings, write_stdout};
 use serde::Serialize;
 
 use crate::args::Classify;
 use crate::inputs::Context;
-use crate::json::{self, Message};
+use crate::json;
 use crate::stop::{self, Stop};
 
 #[derive(Serialize)]
-struct Findings<'a> {
+struct Findings {
     #[serde(flatten)]
     classification: Classification,
-    warnings: Vec<Message<'a>>,
+    warnings: Vec<Diagnostic>,
 }
 
 pub fn run(args: &Classify, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), args.fragment)?;
     let source = context.source(&args.spec, "specification")?;
     let specification = Specification::parse(&source, &options)?;
-    let classification = within(&specification, args.fragment)?;
+    let classification = within(&specification, args.fragment)?.respelt(as_flag);
     let lints = specification.lints();
     let warnings = specification.warnings().iter().chain(&lints);
     stop::finishing();
     print_warnings(warnings.clone());
     if args.json {
-        json::print(&Findings { classification, warnings: warnings.map(Message::from).collect() })?;
+        let warnings = warnings.map(|warning| warning.clone().respelt(as_flag)).collect();
+        json::print(&Findings { classification, warnings })?;
     } else if args.dot {
         write_stdout(|out| out.write_all(specification.dot().as_bytes()))?;
     } else {

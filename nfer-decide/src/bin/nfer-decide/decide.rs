@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use nfer_core::internal::{self, listed};
+use nfer_base::text::listed;
 use nfer_core::{Diagnostic, Fragment, Options, Specification, Trace};
-use nfer_decide::internal::{
+use nfer_decide::shell::{
     Status, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
-    write_file,
+    with_flags, write_file,
 };
 use nfer_decide::{Decision, Engine, Explanation, Query, Verdict, decide};
 
@@ -44,7 +44,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
         let _progress = context.progress("explaining");
         answer.explanation = match (decision.witness(), decision.verdict()) {
             (Some(witness), _) => Some(match Explanation::of_witness(specification, witness) {
-                Ok(explanation) => explanation.to_string(),
+                Ok(explanation) => with_flags(explanation),
                 Err(rejection) => format!("the witness cannot be shown: {rejection}"),
             }),
             (None, Verdict::No) => Some(
@@ -57,7 +57,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     if status == Status::Unknown
         && args.question.engine == Engine::Auto
         && classification.fragment() == Fragment::CyclicInfinite
-        && !internal::options(specification).minimal
+        && !specification.settings().minimal
     {
         print_note(
             "`--engine backward` can sometimes refute a target although there is no fixed point.",
@@ -91,7 +91,7 @@ pub fn search(
 }
 
 fn no_target(specification: &Specification) -> Diagnostic {
-    let program = internal::program(specification);
+    let program = specification.program();
     let names = program.names();
     let derived = names.ids().filter(|&name| program.prints(name)).map(|name| &**names.text(name));
     let error = Diagnostic::error("there is no target to decide")

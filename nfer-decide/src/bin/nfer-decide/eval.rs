@@ -1,8 +1,8 @@
 //! `nfer-decide eval`
 
-use nfer_core::internal::{self, Program};
 use nfer_core::{Diagnostic, Options, Selection, Trace};
-use nfer_decide::internal::{Status, print_diagnostic, write_stdout};
+use nfer_decide::shell::{Status, print_diagnostic, write_stdout};
+use nfer_lang::program::Program;
 
 use crate::args::Eval;
 use crate::inputs::Context;
@@ -12,7 +12,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), None)?;
     let specification = context.specification([&args.spec, &args.trace], &options)?;
     let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
-    let selection = selection(args, internal::program(specification), trace)?;
+    let selection = selection(args, specification.program(), trace)?;
 
     let progress = context.progress("evaluating");
     let pool = Box::leak(Box::new(selection.evaluate(specification, trace, &context.budget)?));
@@ -30,7 +30,7 @@ fn selection(args: &Eval, program: &Program, trace: &Trace) -> Result<Selection,
     let mut names = Vec::new();
     for list in &args.only {
         // A name may itself hold a comma.
-        match internal::check_borne(list, program, trace) {
+        match nfer_core::engine::require_name(list, program, trace) {
             Ok(()) => names.push(list.as_str()),
             Err(_) => names.extend(list.split(',').map(str::trim).filter(|name| !name.is_empty())),
         }

@@ -9,7 +9,7 @@ use nfer_core::{
     Bound, Budget, Diagnostic, Encoding, Fragment, InputFormat, Int, Options, TimeUnit,
     TraceOptions,
 };
-use nfer_decide::internal::{parse_count, parse_seconds, parse_size};
+use nfer_decide::shell::{parse_count, parse_seconds, parse_size};
 
 const MOST_THREADS: u64 = 1024;
 

@@ -5,12 +5,11 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
+
 use std::time::Duration;
 
-use nfer_core::internal::{self, Progress};
 use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace};
-use nfer_decide::internal::{ProgressLine, print_note, print_warnings};
+use nfer_decide::shell::{ProgressLine, print_note, print_warnings};
 
 use crate::flags::{Semantics, TraceFlags};
 use crate::stop::Stop;
@@ -67,17 +66,17 @@ impl Context {
             true => Trace::from_reader(STANDARD_INPUT, io::stdin(), &options)?,
             false => Trace::read(path, &options)?,
         };
-        let mismatches = internal::trace_warnings(internal::program(specification), &trace);
+        let mismatches = nfer_core::trace_warnings(specification, &trace);
         print_warnings(trace.warnings().iter().chain(&mismatches));
         Ok(Box::leak(Box::new(trace)))
     }
 
     /// Shows what the engines have done so far.
     pub fn progress(&self, activity: &'static str) -> ProgressLine {
-        let progress = Progress::of(&self.budget);
+        let progress = self.budget.progress();
         ProgressLine::start(move || {
-            let counters = [(&progress.intervals, "intervals"), (&progress.goals, "goals")];
-            let counts = counters.map(|(counter, noun)| match counter.load(Relaxed) {
+            let counters = [(progress.intervals(), "intervals"), (progress.goals(), "goals")];
+            let counts = counters.map(|(count, noun)| match count {
                 0 => String::new(),
                 count => format!(", {} {noun}", indicatif::HumanCount(count)),
             });

@@ -17,9 +17,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use clap::CommandFactory;
+use nfer_base::suggest::near_names;
 use nfer_core::Diagnostic;
-use nfer_core::internal::near_names;
-use nfer_decide::internal::{Status, completions, exit, print_diagnostic, write_stdout};
+use nfer_decide::shell::{Status, completions, exit, print_diagnostic, write_stdout};
 
 use args::{Cli, Command};
 use inputs::Context;

@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use nfer_core::Options;
-use nfer_decide::internal::{Report, Status, Subject, check_output, write_file};
+use nfer_decide::report::{Report, Subject};
+use nfer_decide::shell::{Status, check_output, write_file};
 
 use crate::inputs::Context;
 use crate::stop::{self, Stop};

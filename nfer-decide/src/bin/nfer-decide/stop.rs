@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Duration;
 
 use nfer_core::{Diagnostic, EvaluationError, Limit, TraceError};
-use nfer_decide::internal::{Status, exit, print_diagnostic, print_note};
+use nfer_decide::shell::{Status, exit, print_diagnostic, print_note};
 
 /// Why a command has no result.
 #[derive(Debug)]

@@ -1,9 +1,10 @@
 //! `nfer-decide verify`
 
-use nfer_core::internal::{self, Settings, composed, counted};
+use nfer_base::text::{composed, counted};
 use nfer_core::{Diagnostic, Options, Specification};
-use nfer_decide::internal::{Status, print_diagnostic, print_styled};
+use nfer_decide::shell::{Status, print_diagnostic, print_styled, with_flags};
 use nfer_decide::{Verification, Witness, verify};
+use nfer_lang::Settings;
 
 use crate::answer::headline;
 use crate::args::Verify;
@@ -50,16 +51,15 @@ fn warn_of_other_question(
     witness: &Witness,
     context: &Context,
 ) {
-    let used = internal::options(read);
+    let used = read.settings();
     let own = used
         .module
         .iter()
         .fold(Options::default().compat(used.compat), |own, name| own.module(name));
     let own = context.semantics.over(own, None).ok();
-    let asked =
-        own.and_then(|own| Specification::parse(internal::program(read).source(), &own).ok());
+    let asked = own.and_then(|own| Specification::parse(read.program().source(), &own).ok());
     let Some(asked) = asked else { return };
-    let Settings { bound, minimal, .. } = internal::options(&asked);
+    let Settings { bound, minimal, .. } = asked.settings();
     let target = asked.target().filter(|_| args.target.is_none());
     for (differs, line) in [
         (target.is_some_and(|target| target != witness.target()), "target"),
@@ -75,6 +75,6 @@ fn warn_of_other_question(
 }
 
 fn say(word: &str, status: Status, detail: &str) -> Result<Status, Diagnostic> {
-    print_styled(&format!("{}\n{detail}\n", headline(word, status)))?;
+    print_styled(&format!("{}\n{}\n", headline(word, status), with_flags(detail)))?;
     Ok(status)
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use nfer_core::Encoding;
-use nfer_decide::internal::{parse_seconds, parse_size};
+use nfer_decide::shell::{parse_seconds, parse_size};
 use nfer_reductions::Kind;
 
 const MOST_INSTANCES: u64 = 1_000_000;

@@ -3,7 +3,7 @@
 use std::fs::File;
 
 use nfer_core::{Diagnostic, Source};
-use nfer_decide::internal::{ProgressLine, print_warnings};
+use nfer_decide::shell::{ProgressLine, print_warnings};
 use nfer_reductions::internal::verdict_word;
 use nfer_reductions::{Error, MinskyMachine, Problem, Qbf, TuringMachine};
 

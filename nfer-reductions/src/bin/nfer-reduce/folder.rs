@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use nfer_core::Diagnostic;
-use nfer_decide::internal::{check_output, write_directory};
+use nfer_decide::shell::{check_output, write_directory};
 use nfer_reductions::Problem;
 use nfer_reductions::internal::{Origin, instance_files};
 

@@ -10,7 +10,7 @@ mod summary;
 
 use clap::{CommandFactory, Parser};
 use nfer_core::Diagnostic;
-use nfer_decide::internal::{Status, completions, exit, print_diagnostic, write_stdout};
+use nfer_decide::shell::{Status, completions, exit, print_diagnostic, write_stdout};
 use nfer_reductions::Problem;
 
 use args::{Cli, Command};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use nfer_core::Diagnostic;
-use nfer_decide::internal::ProgressLine;
+use nfer_decide::shell::ProgressLine;
 use rayon::prelude::*;
 
 const WIDTH: usize = 30;

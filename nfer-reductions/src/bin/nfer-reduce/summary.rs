@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use clap::builder::styling::{AnsiColor, Style};
 use nfer_decide::Engine;
-use nfer_decide::internal::Status;
+use nfer_decide::shell::Status;
 use nfer_reductions::internal::{Comparison, Origin, Trial};
 use serde::Serialize;
 

@@ -1,13 +1,14 @@
 //! Searches that are deep, wide or endless.
 
-use nfer_core::internal::{Meter, Outcome, Search, program};
+use nfer_base::budget::Meter;
+use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Budget, Interval, Limit, Options, Source, Specification, Trace, TraceOptions};
-use nfer_decide::internal::Backward;
+use nfer_decide::engines::Backward;
 
 /// How a search for `T` ended, and the goals that it opened.
 fn search_in(text: &str, trace: &Trace, budget: &Budget) -> (Result<Outcome, Limit>, u64) {
     let spec = Specification::parse(&Source::new("test.nfer", text), &Options::default()).unwrap();
-    let (program, meter) = (program(&spec), Meter::start(budget));
+    let (program, meter) = (spec.program(), Meter::start(budget));
     let mut search =
         Backward::new(program, trace, program.names().find("T").unwrap(), true, &meter);
     let end = search.advance(super::AMPLE_FUEL).map_err(|exhausted| exhausted.limit());

@@ -5,10 +5,13 @@ mod limits;
 
 use std::collections::BTreeSet;
 
-use nfer_core::internal::reference::{Pair, Reference, apply};
-use nfer_core::internal::{Derivation, Meter, NameId, Outcome, Program, Search, program};
+use nfer_base::budget::Meter;
+use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Budget, Interval, Trace, Value};
-use nfer_decide::internal::Backward;
+use nfer_decide::engines::Backward;
+use nfer_lang::derivation::Derivation;
+use nfer_lang::program::{NameId, Program};
+use nfer_lang::reference::{Pair, Reference, apply};
 use nfer_tests::{Instance, Recipe, seeds};
 use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{RngExt, SeedableRng};
@@ -20,9 +23,13 @@ const AMPLE_FUEL: u64 = 200_000_000;
 
 /// The fixed point, unless it is too large for the reference.
 fn fixed_point(instance: &Instance) -> Option<Reference<'_>> {
-    let program = program(&instance.spec);
+    let program = instance.spec.program();
     let meter = Meter::start(&Budget::default().max_intervals(300).max_memory(4 << 20));
-    let mut reference = Reference::new(program, &instance.trace, &meter);
+    let mut reference = Reference::new(
+        program,
+        |name| nfer_trace::rows::Events::of(&instance.trace).named(name),
+        &meter,
+    );
     reference.run(program.components()).ok().map(|()| reference)
 }
 
@@ -52,7 +59,7 @@ fn is_sound(derivation: &Derivation, program: &Program, trace: &Trace, pool: &Re
 
 /// Searches for a name in several ways, checks each against the pool, and returns the verdict.
 fn compare(instance: &Instance, pool: &Reference, target: &str) -> bool {
-    let (program, meter) = (program(&instance.spec), Meter::start(&Budget::default()));
+    let (program, meter) = (instance.spec.program(), Meter::start(&Budget::default()));
     let name = program.names().find(target).unwrap();
     for (record, fuel, cache) in [(false, 10_000, 1 << 20), (true, 7, 0)] {
         let search = Backward::new(program, &instance.trace, name, record, &meter);
@@ -100,7 +107,7 @@ fn probe(rng: &mut ChaCha8Rng, head: &str, interval: &Interval) -> String {
 fn verdicts(recipe: Recipe, instance: &Instance, seed: u64) -> Vec<bool> {
     let Some(pool) = fixed_point(instance) else { return Vec::new() };
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-    let names = program(&instance.spec).names();
+    let names = instance.spec.program().names();
     let mut targets: Vec<String> = instance.targets().into_iter().map(String::from).collect();
     let derived = targets.iter().flat_map(|target| pool.named(names.find(target).unwrap()));
     let mut text = instance.text.clone();

@@ -1,0 +1,127 @@
+//! Text files as the parsers see them.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, DiagnosticKind};
+use crate::text::{Decoded, Encoding, decode, utf8_stream, with_line_feeds};
+
+/// The most text that is held whole, so that an endless stream ends in an error.
+const MAX_BYTES: usize = 1 << 30;
+
+/// A range of bytes in a [`Source`]'s text.
+pub type Span = Range<usize>;
+
+/// A decoded text with the name that messages call it by. Cloning one is cheap.
+#[derive(Clone, Debug)]
+pub struct Source(Arc<Contents>);
+
+#[derive(Debug)]
+struct Contents {
+    name: String,
+    text: String,
+    line_starts: Vec<usize>,
+    warning: Option<Diagnostic>,
+}
+
+impl Source {
+    /// A source from text in memory. A byte-order mark is dropped, and lines end in `\n`.
+    pub fn new(name: impl Into<String>, text: &str) -> Source {
+        Source::with_warning(name.into(), text, None)
+    }
+
+    fn with_warning(name: String, text: &str, warning: Option<Diagnostic>) -> Source {
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        let text = with_line_feeds(text);
+        let after_newlines = memchr::memchr_iter(b'\n', text.as_bytes()).map(|at| at + 1);
+        let line_starts = std::iter::once(0).chain(after_newlines).collect();
+        Source(Arc::new(Contents { name, text, line_starts, warning }))
+    }
+
+    /// A source from the bytes of a file, gzipped or not, in UTF-8 or UTF-16.
+    ///
+    /// Other text is read as Windows-1252, with a [warning](Source::warnings), if it looks Western
+    /// European, and is refused otherwise.
+    pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Result<Source, Diagnostic> {
+        Source::from_reader(name, bytes, None)
+    }
+
+    /// Reads a file, and decodes it as [`Source::decode`] does.
+    pub fn read(path: impl AsRef<Path>) -> Result<Source, Diagnostic> {
+        let name = path.as_ref().display().to_string();
+        let file =
+            std::fs::File::open(path).map_err(|error| Diagnostic::unreadable(&name, &error))?;
+        Source::from_reader(name, file, None)
+    }
+
+    /// Reads a stream, which is in `encoding` unless it is evidently Unicode.
+    pub fn from_reader(
+        name: impl Into<String>,
+        reader: impl Read + Send,
+        encoding: Option<Encoding>,
+    ) -> Result<Source, Diagnostic> {
+        let name = name.into();
+        let unreadable = |error| Diagnostic::unreadable(&name, &error);
+        let (mut stream, surely_utf8) = utf8_stream(reader, encoding).map_err(unreadable)?;
+        let mut bytes = Vec::new();
+        // A zero byte is refused below, so there is no need to read on after one.
+        let mut checked = 0;
+        while (&mut stream).take(1 << 20).read_to_end(&mut bytes).map_err(unreadable)? > 0
+            && !bytes[checked..].contains(&0)
+        {
+            checked = bytes.len();
+            if checked > MAX_BYTES {
+                let message =
+                    format!("the file is larger than the limit of {} MiB", MAX_BYTES >> 20);
+                return Err(Diagnostic::error(message).in_file(name).of_kind(DiagnosticKind::Io));
+            }
+        }
+        let locate = |error: Diagnostic| error.in_file(&name).of_kind(DiagnosticKind::Encoding);
+        let Decoded { text, guess } = decode(&bytes, surely_utf8).map_err(locate)?;
+        let warning = guess.map(locate);
+        Ok(Source::with_warning(name, &text, warning))
+    }
+
+    /// What had to be assumed to decode the file.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        self.0.warning.as_slice()
+    }
+
+    /// The name that messages use.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The text.
+    pub fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    /// The number, from 1, of the line that holds a byte offset.
+    #[doc(hidden)]
+    pub fn line_of(&self, offset: usize) -> usize {
+        self.0.line_starts.partition_point(|&start| start <= offset)
+    }
+
+    /// An error that points at a range of bytes of the text.
+    #[doc(hidden)]
+    pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+        self.locate(Diagnostic::error(message), span)
+    }
+
+    /// A warning that points at a range of bytes of the text.
+    #[doc(hidden)]
+    pub fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+        self.locate(Diagnostic::warning(message), span)
+    }
+
+    fn locate(&self, diagnostic: Diagnostic, span: Span) -> Diagnostic {
+        let line = self.line_of(span.start);
+        let start = self.0.line_starts[line - 1];
+        let end = self.0.line_starts.get(line).map_or(self.text().len(), |next| next - 1);
+        let within = span.start - start..span.end.max(span.start) - start;
+        diagnostic.in_file(self.name()).on_line(line).showing(&self.text()[start..end], within)
+    }
+}

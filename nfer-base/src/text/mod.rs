@@ -1,0 +1,65 @@
+//! How values are spelt and how bytes become text: what reading and writing must agree on.
+
+mod decode;
+mod display;
+mod encoding;
+
+pub mod quote;
+pub mod scalar;
+
+use std::borrow::Cow;
+
+pub use decode::{Decoded, count_lines, decode, utf8_stream, with_line_feeds};
+pub use display::real_text;
+pub use encoding::Encoding;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+/// The text in Unicode's composed normal form, so that text that looks the same is the same.
+#[inline]
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc(text) {
+        text.into()
+    } else {
+        text.nfc().collect::<String>().into()
+    }
+}
+
+/// White space, the byte-order mark that joining files leaves inside, and DOS's end-of-file mark.
+#[inline]
+pub fn is_padding(c: char) -> bool {
+    c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}'
+}
+
+/// The text without the padding around it.
+#[inline]
+pub fn unpadded(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] => text,
+        _ => text.trim_matches(is_padding),
+    }
+}
+
+/// A piece of input for a message: in backticks, cut short, and with nothing invisible.
+pub fn cited(text: &str) -> String {
+    const MOST: usize = 60;
+    let mut shown = String::from('`');
+    for c in text.chars().take(MOST) {
+        match c {
+            '"' | '\'' | '\\' => shown.push(c),
+            _ => shown.extend(c.escape_debug()),
+        }
+    }
+    shown + if text.chars().nth(MOST).is_some() { "…`" } else { "`" }
+}
+
+/// The first few of some names, for a message.
+pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let mut names = names.into_iter();
+    let shown: Vec<_> = names.by_ref().take(12).map(cited).collect();
+    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
+}
+
+/// A count with its noun.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

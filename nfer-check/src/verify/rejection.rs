@@ -1,0 +1,121 @@
+//! Why a witness is refused.
+
+use std::fmt;
+
+/// The step at which a witness fails, and the cause.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rejection {
+    step: Option<u64>,
+    fault: Fault,
+    cause: String,
+}
+
+/// The kinds of fault that a witness can have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The specification was read under other semantics than the witness records.
+    OtherSemantics,
+    /// The last step is not an interval of the target.
+    WrongTarget,
+    /// Two steps have the same id.
+    RepeatedId,
+    /// A premise is not among the steps.
+    MissingStep,
+    /// A premise does not come before its use.
+    Circular,
+    /// The specification has no such rule, or the rule has other operands.
+    WrongRule,
+    /// The premises do not meet the rule's operator, its `where`, or its `begin` and `end`.
+    NoMatch,
+    /// The rule makes another interval of the premises.
+    WrongResult,
+    /// A step with no rule is not in the trace.
+    NotInTrace,
+    /// An exclusive rule is used although an interval excludes its premise.
+    Excluded,
+    /// Minimality drops the interval.
+    NotMinimal,
+}
+
+impl Rejection {
+    pub(super) fn new(step: impl Into<Option<u64>>, fault: Fault, cause: String) -> Rejection {
+        Rejection { step: step.into(), fault, cause }
+    }
+
+    /// The id of the step, unless the fault lies with the witness as a whole.
+    pub fn step(&self) -> Option<u64> {
+        self.step
+    }
+
+    /// The kind of fault.
+    pub fn fault(&self) -> Fault {
+        self.fault
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        at_step(f, self.step, &self.cause)
+    }
+}
+
+impl std::error::Error for Rejection {}
+
+/// A step that could not be checked within the budget, in a witness with no fault found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Unverified {
+    pub(super) step: Option<u64>,
+    pub(super) cause: String,
+}
+
+impl Unverified {
+    /// The id of the first step that was left unchecked, if the budget ran out at one.
+    pub fn step(&self) -> Option<u64> {
+        self.step
+    }
+}
+
+impl fmt::Display for Unverified {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        at_step(f, self.step, &self.cause)
+    }
+}
+
+fn at_step(f: &mut fmt::Formatter<'_>, step: Option<u64>, cause: &str) -> fmt::Result {
+    match step {
+        Some(step) => write!(f, "step {step}: {cause}"),
+        None => f.write_str(cause),
+    }
+}
+
+/// What [`verify`](crate::verify) makes of a witness.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use]
+pub enum Verification {
+    /// Every step holds, so the specification derives the target from the trace.
+    Accepted,
+    /// The witness proves nothing. The target may be derivable all the same.
+    Rejected(Rejection),
+    /// The budget ran out.
+    Unknown(Unverified),
+}
+
+/// Why checking stops early.
+#[derive(Debug)]
+pub enum Stop {
+    /// A fault was found.
+    Rejected(Rejection),
+    /// The budget ran out.
+    Unknown(Unverified),
+}
+
+impl Stop {
+    pub(super) fn rejected(step: impl Into<Option<u64>>, fault: Fault, cause: String) -> Stop {
+        Stop::Rejected(Rejection::new(step, fault, cause))
+    }
+
+    pub(super) fn unknown(step: u64, cause: impl fmt::Display) -> Stop {
+        Stop::Unknown(Unverified { step: Some(step), cause: cause.to_string() })
+    }
+}

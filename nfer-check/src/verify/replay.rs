@@ -1,0 +1,200 @@
+//! Applies each step's rule to its premises again. The trace plays no part here.
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+use nfer_base::budget::Meter;
+use nfer_base::interval::Period;
+use nfer_base::{Interval, Limit};
+use nfer_lang::Specification;
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::{Operand, Operator, Program, Rule, RuleId};
+use nfer_lang::reference::{Pair, apply, combine};
+
+use super::rejection::{Fault, Stop};
+use crate::phrases::{self, counted, quoted};
+use crate::witness::{Reason, RuleAddress, Step, Witness, directory};
+
+/// A step in the program's terms, whose rule does make its interval of its premises.
+#[derive(Debug)]
+pub struct Replayed<'a> {
+    /// The id that the witness gives the step.
+    pub id: u64,
+    /// What the step derives.
+    pub interval: Cow<'a, Interval>,
+    /// The premises are indices of earlier steps.
+    pub inference: Option<Inference<usize>>,
+}
+
+/// Checks all that a witness says, apart from what is and is not derived from the trace.
+pub fn replay<'a>(
+    specification: &Specification,
+    witness: &'a Witness,
+    meter: &Meter,
+) -> Result<Vec<Replayed<'a>>, Stop> {
+    check_claim(specification, witness)?;
+    let program = specification.program();
+    let mut replay = Replay {
+        program,
+        rules: directory(program),
+        positions: positions(&witness.steps)?,
+        done: Vec::with_capacity(witness.steps.len()),
+    };
+    for step in &witness.steps {
+        meter.check_time().map_err(|limit| Stop::unknown(step.id, limit))?;
+        let replayed = match step.reason {
+            Some(reason) => replay.derived(step, reason)?,
+            None => {
+                Replayed { id: step.id, interval: Cow::Borrowed(&step.interval), inference: None }
+            }
+        };
+        replay.done.push(replayed);
+    }
+    Ok(replay.done)
+}
+
+/// Checks that the witness speaks of these semantics and ends in its target.
+fn check_claim(specification: &Specification, witness: &Witness) -> Result<(), Stop> {
+    let (made, read) = (&witness.semantics, specification.settings());
+    if made != read {
+        let [made, read] = [made, read].map(phrases::semantics);
+        let cause =
+            format!("the witness was made with {made}, but the specification is read with {read}");
+        return Err(Stop::rejected(None, Fault::OtherSemantics, cause));
+    }
+    let last = &witness.steps[witness.steps.len() - 1];
+    if last.is_part() || last.interval.name() != witness.target() {
+        let part = if last.is_part() { "only a part of a rule for " } else { "" };
+        let (found, target) = (quoted(last.interval.name()), quoted(witness.target()));
+        let cause = format!("the last step derives {part}{found}, but the target is {target}");
+        return Err(Stop::rejected(last.id, Fault::WrongTarget, cause));
+    }
+    Ok(())
+}
+
+/// Where the step with each id stands.
+fn positions(steps: &[Step]) -> Result<HashMap<u64, usize>, Stop> {
+    let mut positions = HashMap::default();
+    for (index, step) in steps.iter().enumerate() {
+        if positions.insert(step.id, index).is_some() {
+            let cause = "two steps have this id".to_owned();
+            return Err(Stop::rejected(step.id, Fault::RepeatedId, cause));
+        }
+    }
+    Ok(positions)
+}
+
+struct Replay<'p, 'w> {
+    program: &'p Program,
+    rules: HashMap<(&'p str, RuleAddress), RuleId>,
+    positions: HashMap<u64, usize>,
+    done: Vec<Replayed<'w>>,
+}
+
+impl<'w> Replay<'_, 'w> {
+    fn derived(&self, step: &'w Step, reason: Reason) -> Result<Replayed<'w>, Stop> {
+        let inference = self.inference(step, reason)?;
+        let (program, rule) = (self.program, self.program.rule(inference.rule));
+        let left = &self.done[inference.left].interval;
+        let pair = Pair(left, inference.right.map_or(left, |right| &self.done[right].interval));
+        let spent = |limit| Stop::unknown(step.id, limit);
+        let the_rule = || format!("the rule on line {}", program.line_of(inference.rule));
+
+        let Some(made) = apply(program, rule, pair).map_err(spent)? else {
+            let (operands, why) =
+                (phrases::pair(program, rule, pair), mismatch(program, rule, pair));
+            let cause =
+                format!("{} does not match {operands}: {}", the_rule(), why.map_err(spent)?);
+            return Err(Stop::rejected(step.id, Fault::NoMatch, cause));
+        };
+        let interval = if rule.is_hidden() && Period::from(&made) == Period::from(&step.interval) {
+            Cow::Owned(made)
+        } else if !rule.is_hidden() && made == step.interval {
+            Cow::Borrowed(&step.interval)
+        } else {
+            let [made, claimed] =
+                [&made, &step.interval].map(|each| phrases::member(program, rule.head, each));
+            let cause = format!("{} makes {made} of these premises, not {claimed}", the_rule());
+            return Err(Stop::rejected(step.id, Fault::WrongResult, cause));
+        };
+        Ok(Replayed { id: step.id, interval, inference: Some(inference) })
+    }
+
+    /// Finds the rule and the premises, and checks that they suit one another.
+    fn inference(&self, step: &Step, reason: Reason) -> Result<Inference<usize>, Stop> {
+        let wrong_rule = |cause| Stop::rejected(step.id, Fault::WrongRule, cause);
+        let Some(&id) = self.rules.get(&(step.interval.name(), reason.rule)) else {
+            let RuleAddress { number, part } = reason.rule;
+            let part = part.map(|part| format!("part {part} of ")).unwrap_or_default();
+            let name = quoted(step.interval.name());
+            return Err(wrong_rule(format!(
+                "the specification has no {part}rule {number} for {name}"
+            )));
+        };
+        let rule = self.program.rule(id);
+        let second = rule.right.as_ref().filter(|_| !rule.is_exclusive());
+        if second.is_some() != reason.right.is_some() {
+            let (line, takes) = (self.program.line_of(id), 1 + usize::from(second.is_some()));
+            let takes = counted(takes, "premise");
+            return Err(wrong_rule(format!(
+                "the rule on line {line} takes {takes}, not {}",
+                1 + reason.right.iter().len()
+            )));
+        }
+        let premise = |(operand, premise)| self.premise(step, id, operand, premise);
+        let left = premise((&rule.left, reason.left))?;
+        Ok(Inference { rule: id, left, right: second.zip(reason.right).map(premise).transpose()? })
+    }
+
+    /// The position of a premise, which must come earlier and bear the operand's name.
+    fn premise(
+        &self,
+        step: &Step,
+        rule: RuleId,
+        operand: &Operand,
+        id: u64,
+    ) -> Result<usize, Stop> {
+        let Some(&position) = self.positions.get(&id) else {
+            let cause = format!("its premise, step {id}, is missing");
+            return Err(Stop::rejected(step.id, Fault::MissingStep, cause));
+        };
+        let Some(premise) = self.done.get(position) else {
+            let cause = format!(
+                "its premise, step {id}, does not come before it, so the derivation may be circular"
+            );
+            return Err(Stop::rejected(step.id, Fault::Circular, cause));
+        };
+        // Names are compared by number, so that no event can pose as the inner part of a rule.
+        let name = match premise.inference {
+            Some(inference) => Some(self.program.rule(inference.rule).head),
+            None => self.program.names().find(premise.interval.name()),
+        };
+        if name != Some(operand.name) {
+            let found = match name {
+                Some(name) => phrases::member(self.program, name, &premise.interval),
+                None => phrases::interval(&premise.interval),
+            };
+            let (line, needs) =
+                (self.program.line_of(rule), phrases::name(self.program, operand.name));
+            let cause = format!("the rule on line {line} needs {needs}, but step {id} is {found}");
+            return Err(Stop::rejected(step.id, Fault::WrongRule, cause));
+        }
+        Ok(position)
+    }
+}
+
+/// Why a rule makes nothing of a pair.
+fn mismatch(program: &Program, rule: &Rule, pair: Pair) -> Result<String, Limit> {
+    if let Operator::Inclusive(op) = rule.operator
+        && combine(op, pair.0.into(), pair.1.into()).is_none()
+    {
+        return Ok(format!("they are not in the relation `{}`", op.keyword()));
+    }
+    for conjunct in phrases::requirements(rule) {
+        if let Some(failure) = phrases::failure(program, conjunct, pair)? {
+            let values = phrases::values(program, rule, [&conjunct.expr], pair);
+            return Ok(phrases::with_values(&failure, &values));
+        }
+    }
+    Ok(phrases::NO_PERIOD.to_owned())
+}

@@ -1,0 +1,133 @@
+//! Turns a written rule into flat ones: a hidden rule for each inner operator, then its own.
+
+use super::Checked;
+use super::carry::Cargo;
+use super::clauses::Clauses;
+use super::constants::Constants;
+use super::modules::ModuleId;
+use super::shape::Shape;
+use crate::options::Settings;
+use crate::program::{
+    Conjunct, NameId, Names, Operand, Operator, Origin, Rule, Side, TimeRelation,
+};
+use crate::syntax::Notes;
+use crate::syntax::tree::{self, PartKind};
+use nfer_base::source::Source;
+
+/// The flat rules so far, and what is needed to make more.
+pub struct Flattener<'a> {
+    pub source: &'a Source,
+    pub settings: &'a Settings,
+    pub constants: Constants<'a>,
+    pub notes: &'a mut Notes,
+    pub names: Names,
+    pub rules: Vec<Rule>,
+}
+
+impl<'a> Flattener<'a> {
+    pub fn flatten(&mut self, rule: &'a tree::Rule, module: ModuleId, silent: bool) -> Checked<()> {
+        let shape = &Shape::new(self.source, rule)?;
+        let mut clauses = Clauses {
+            source: self.source,
+            settings: self.settings,
+            constants: &mut self.constants,
+            notes: self.notes,
+            module,
+            shape,
+            cargo: Cargo::default(),
+        };
+        let mut conditions = vec![Vec::new(); shape.parts.len()];
+        for written in rule.condition.iter().flat_map(tree::Expr::conjuncts) {
+            let (reader, conjunct) = clauses.conjunct(written)?;
+            conditions[reader].push(conjunct);
+        }
+        let map = clauses.map(&rule.map)?;
+        let endpoints = rule.endpoints.as_ref().map(|pair| clauses.endpoints(pair)).transpose()?;
+        let mut cargo = clauses.cargo;
+
+        let name = self.names.intern(&rule.head.text);
+        let mut part_names: Vec<NameId> = Vec::with_capacity(shape.parts.len());
+        for (index, (part, condition)) in shape.parts.iter().zip(conditions).enumerate() {
+            let is_root = index == shape.root();
+            part_names.push(match &part.kind {
+                PartKind::Operand { name, .. } => self.names.intern(&name.text),
+                PartKind::Join { .. } if is_root => name,
+                PartKind::Join { .. } => self.names.add_hidden(&shape.label(index)),
+            });
+            let (left, right) = match part.kind {
+                PartKind::Join { sides: [left, right], .. } => (left, Some(right)),
+                PartKind::Operand { .. } if is_root => (index, None),
+                PartKind::Operand { .. } => continue,
+            };
+            let operand = |side: usize| Operand {
+                name: part_names[side],
+                label: shape.label(side),
+                span: shape.parts[side].span.clone(),
+            };
+            let mut flat = Rule {
+                head: if is_root { name } else { part_names[index] },
+                operator: shape.operator(index),
+                left: operand(left),
+                right: right.map(operand),
+                guard: Vec::new(),
+                condition,
+                map: cargo.take(index),
+                endpoints: None,
+                origin: Origin { name, span: rule.span.clone(), body: part.span.clone(), silent },
+            };
+            if flat.is_exclusive() {
+                self.separate_guard(&mut flat);
+                if right.is_some_and(|right| shape.are_alike(left, right)) {
+                    self.warn_of_copies(&flat);
+                }
+            }
+            self.rules.push(flat);
+        }
+        let own = self.rules.last_mut().expect("the root of a body makes a rule");
+        (own.map, own.endpoints) = (map, endpoints);
+        Ok(())
+    }
+
+    /// No interval excludes itself, but a nested part's intervals are copies under another name.
+    fn warn_of_copies(&mut self, rule: &Rule) {
+        let can_match_itself = rule.operator != Operator::Exclusive(TimeRelation::After);
+        if can_match_itself && rule.operands().any(|operand| self.names.is_hidden(operand.name)) {
+            self.notes.warnings.add(|| {
+                let message = "an interval can be excluded here by a copy of itself";
+                self.source.warning(rule.origin.body.clone(), message).with_help(
+                    "a nested part makes intervals of its own; put the same plain name on both \
+                     sides of the `unless`, or tell the two apart in the `where`",
+                )
+            });
+        }
+    }
+
+    /// A conjunct about an exclusive rule's left operand alone filters it only in the C tool's
+    /// reading. That operand is a plain name, or the conjunct would have gone further down.
+    fn separate_guard(&mut self, rule: &mut Rule) {
+        let is_left_only = |Conjunct { expr, .. }: &Conjunct| {
+            expr.mentions(Side::Left) && !expr.mentions(Side::Right)
+        };
+        let left = &rule.left.label;
+        for conjunct in rule.condition.iter().filter(|conjunct| is_left_only(conjunct)) {
+            self.notes.dialect(self.settings.compat).add(|| {
+                let message = match self.settings.compat {
+                    true => format!("this condition filters `{left}` only because of `‹compat›`"),
+                    false => format!("this condition does not filter `{left}`"),
+                };
+                self.source
+                    .warning(conjunct.span.clone(), message)
+                    .with_help(format!(
+                        "the `where` of an `unless` says what excludes, so an interval of `{left}` \
+                         that fails it is always kept; `‹compat›` drops it, as the C tool does"
+                    ))
+                    .with_help(
+                        "to filter in both readings, move the condition to a rule of its own",
+                    )
+            });
+        }
+        if self.settings.compat {
+            rule.guard = rule.condition.extract_if(.., |conjunct| is_left_only(conjunct)).collect();
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Turns a written expression into a checked one, refusing what is visibly ill-typed.
+
+use super::Checked;
+use super::kind::Kind;
+use crate::program::{Expr, Reduction};
+use crate::syntax::tree::{self, Access, Connective, ExprKind};
+use nfer_base::interval::Symbol;
+use nfer_base::source::{Source, Span};
+use nfer_base::value::{ArithmeticOp, Comparison, Value};
+
+/// A checked expression.
+#[derive(Clone, Debug)]
+pub struct Typed {
+    pub expr: Expr,
+    pub kind: Kind,
+    /// Whether it mentions `.begin` or `.end`, which keeps a bound off the arithmetic above it.
+    pub mentions_time: bool,
+    pub fixed: Fixed,
+}
+
+/// The value that an expression has without a bound, if it is a small integer known beforehand.
+#[derive(Clone, Copy, Debug)]
+pub enum Fixed {
+    No,
+    Literal(i64),
+    Computed(i64),
+}
+
+impl Fixed {
+    fn of(value: &Value) -> Fixed {
+        match value {
+            Value::Int(int) => int.to_i64().map_or(Fixed::No, Fixed::Literal),
+            _ => Fixed::No,
+        }
+    }
+
+    fn apply(op: ArithmeticOp, operands: &[Typed]) -> Option<Fixed> {
+        let [a, b] = [0, 1].map(|side| match operands[side].fixed {
+            Fixed::Literal(int) | Fixed::Computed(int) => Some(int.into()),
+            Fixed::No => None,
+        });
+        op.on_integers(&a?, &b?).ok()??.to_i64().map(Fixed::Computed)
+    }
+}
+
+/// Where an expression stands, which decides what its names mean.
+pub trait Context<'a> {
+    fn source(&self) -> &Source;
+    /// What a bound does to arithmetic that mentions no timestamp.
+    fn reduction(&self) -> Reduction;
+    fn constant(&mut self, name: &'a Symbol, span: &Span) -> Checked<Typed>;
+    fn access(&mut self, access: &'a Access, span: &Span) -> Checked<Typed>;
+    /// Sees arithmetic on constants whose result is compared or combined with a timestamp.
+    fn duration(&mut self, _unreduced: i64, _span: &Span) {}
+    /// Sees each operation once its operands are done, and may replace it.
+    fn operation(&mut self, expr: Expr, _span: &Span) -> Checked<Expr> {
+        Ok(expr)
+    }
+}
+
+/// Checks an expression, each operation after its operands and without recursion.
+pub fn lower<'a>(context: &mut impl Context<'a>, root: &'a tree::Expr) -> Checked<Typed> {
+    let mut path = vec![(root, Vec::new())];
+    while let Some((written, mut operands)) = path.pop() {
+        if let Some(next) = written.kind.children().get(operands.len()) {
+            path.extend([(written, operands), (next, Vec::new())]);
+            continue;
+        }
+        let typed = match &written.kind {
+            ExprKind::Literal(value) => {
+                let expr = Expr::Literal(value.clone());
+                Typed { expr, kind: Kind::of(value), mentions_time: false, fixed: Fixed::of(value) }
+            }
+            ExprKind::Constant(name) => context.constant(name, &written.span)?,
+            ExprKind::Access(access) => context.access(access, &written.span)?,
+            _ => operation(context, written, std::mem::take(&mut operands))?,
+        };
+        match path.last_mut() {
+            Some((_, siblings)) => siblings.push(typed),
+            None => return Ok(typed),
+        }
+    }
+    unreachable!("the root returns")
+}
+
+fn operation<'a>(
+    context: &mut impl Context<'a>,
+    written: &tree::Expr,
+    operands: Vec<Typed>,
+) -> Checked<Typed> {
+    let kind = result_kind(context.source(), written, &operands)?;
+    let mentions_time = operands.iter().any(|operand| operand.mentions_time);
+    let reduction = if mentions_time { Reduction::Exact } else { context.reduction() };
+    for (operand, child) in operands.iter().zip(written.kind.children()) {
+        if let (true, Fixed::Computed(unreduced)) = (mentions_time, operand.fixed) {
+            context.duration(unreduced, &child.span);
+        }
+    }
+    let fixed = match written.kind {
+        ExprKind::Arithmetic(op, _) => Fixed::apply(op, &operands).unwrap_or(Fixed::No),
+        _ => Fixed::No,
+    };
+    let mut operands = operands.into_iter().map(|operand| operand.expr);
+    let mut next = || operands.next().expect("the parser gives each operator its operands");
+    let expr = match written.kind {
+        ExprKind::Arithmetic(op, _) => Expr::Arithmetic(op, reduction, Box::new([next(), next()])),
+        ExprKind::Compare(op, _) => Expr::Compare(op, Box::new([next(), next()])),
+        ExprKind::Logic(Connective::And, _) => Expr::And(operands.collect()),
+        ExprKind::Logic(Connective::Or, _) => Expr::Or(operands.collect()),
+        _ => Expr::Not(Box::new(next())),
+    };
+    Ok(Typed { expr: context.operation(expr, &written.span)?, kind, mentions_time, fixed })
+}
+
+fn result_kind(source: &Source, written: &tree::Expr, operands: &[Typed]) -> Checked<Kind> {
+    let each = || written.kind.children().iter().zip(operands.iter().map(|operand| operand.kind));
+    let require_all = |wanted, user| {
+        each().try_for_each(|(operand, kind)| require(source, operand, kind, wanted, user))
+    };
+    match written.kind {
+        ExprKind::Arithmetic(op, _) => {
+            require_all(Kind::Number, "arithmetic")?;
+            return match each().find(|&(_, kind)| kind == Kind::Real) {
+                Some((real, _)) if op == ArithmeticOp::Remainder => Err(source
+                    .error(real.span.clone(), "`%` needs integers, but this is a real")
+                    .with_help("write the number without a `.`")),
+                Some(_) => Ok(Kind::Real),
+                None => Ok(Kind::Number),
+            };
+        }
+        ExprKind::Compare(Comparison::Equal | Comparison::NotEqual, _) => {
+            let (left, right) = (operands[0].kind, operands[1].kind);
+            if !left.suits(right) {
+                let message =
+                    format!("cannot compare {} with {}", left.describe(), right.describe());
+                return Err(source.error(written.span.clone(), message).with_help(
+                    "both sides must be numbers, strings or Booleans; `!a = b` is `(!a) = b`",
+                ));
+            }
+        }
+        ExprKind::Compare(..) => require_all(Kind::Number, "an ordering")?,
+        ExprKind::Logic(Connective::And, _) => require_all(Kind::Boolean, "`&`")?,
+        ExprKind::Logic(Connective::Or, _) => require_all(Kind::Boolean, "`|`")?,
+        _ => require_all(Kind::Boolean, "`!`")?,
+    }
+    Ok(Kind::Boolean)
+}
+
+/// Fails if an expression of the kind `found` cannot serve a `user` that wants another kind.
+pub fn require(
+    source: &Source,
+    written: &tree::Expr,
+    found: Kind,
+    wanted: Kind,
+    user: &str,
+) -> Checked<()> {
+    if found.suits(wanted) {
+        return Ok(());
+    }
+    let help = match (found, wanted, &written.kind) {
+        (_, Kind::Boolean, _) => "compare it with something, as in `x.n != 0`",
+        (Kind::String, ..) => "strings have only `=` and `!=`; a number has no quotes",
+        (_, _, ExprKind::Compare(..)) => "comparisons do not chain: write `a < b & b < c`",
+        (_, _, ExprKind::Not(_)) => "`!` binds tightest: write `!(a < b)`",
+        _ => "Booleans have only `=`, `!=`, `!`, `&` and `|`",
+    };
+    let message = format!("{user} needs {}, but this is {}", wanted.describe(), found.describe());
+    Err(source.error(written.span.clone(), message).with_help(help))
+}

@@ -1,0 +1,166 @@
+//! A rule's body as a tree: what lies above each part, and which operand a name means.
+
+use foldhash::HashMap;
+
+use super::Checked;
+use crate::program::{Inclusive, Operator, Side};
+use crate::syntax::tree::{Name, Part, PartKind, Rule};
+use nfer_base::Diagnostic;
+use nfer_base::interval::Symbol;
+use nfer_base::source::Source;
+use nfer_base::suggest::did_you_mean;
+use nfer_base::wording::{excerpt, list};
+
+/// Parts are known by their index in the body, so a part's is less than its parent's.
+pub struct Shape<'a> {
+    source: &'a Source,
+    pub parts: &'a [Part],
+    parents: Vec<Option<(usize, Side)>>,
+    /// For each part, the nearest `unless` that has it on the excluded side.
+    excluded_by: Vec<Option<usize>>,
+    /// The operands by their labels: the alias, or else the name.
+    labelled: HashMap<&'a str, Vec<usize>>,
+    /// The operands that have an alias, by their names.
+    aliased: HashMap<&'a str, Vec<usize>>,
+}
+
+impl<'a> Shape<'a> {
+    pub fn new(source: &'a Source, rule: &'a Rule) -> Checked<Shape<'a>> {
+        let parts = &rule.body[..];
+        let mut shape = Shape {
+            source,
+            parts,
+            parents: vec![None; parts.len()],
+            excluded_by: vec![None; parts.len()],
+            labelled: HashMap::default(),
+            aliased: HashMap::default(),
+        };
+        let mut aliases = HashMap::default();
+        for (index, part) in parts.iter().enumerate().rev() {
+            match &part.kind {
+                PartKind::Operand { alias: None, name } => {
+                    shape.labelled.entry(&name.text).or_default().push(index);
+                }
+                PartKind::Operand { alias: Some(alias), name } => {
+                    if let Some(later) = aliases.insert(&alias.text, &alias.span) {
+                        let message = format!("two operands have the alias `{}`", alias.text);
+                        return Err(source.error(later.clone(), message).with_help("rename one"));
+                    }
+                    shape.labelled.entry(&alias.text).or_default().push(index);
+                    shape.aliased.entry(&name.text).or_default().push(index);
+                }
+                &PartKind::Join { operator, ref keyword, sides: [left, right] } => {
+                    if operator == Operator::Inclusive(Inclusive::Also) {
+                        let error = |message| source.error(keyword.clone(), message);
+                        if index != shape.root() {
+                            return Err(error("`also` may only be a rule's outermost operator")
+                                .with_help("give this part a rule of its own"));
+                        }
+                        if rule.endpoints.is_none() {
+                            return Err(error("`also` needs `begin … end …`").with_help(
+                                "it implies no period, so add one: `begin A.begin end B.end`",
+                            ));
+                        }
+                    }
+                    shape.parents[left] = Some((index, Side::Left));
+                    shape.parents[right] = Some((index, Side::Right));
+                    let above = shape.excluded_by[index];
+                    let excludes = matches!(operator, Operator::Exclusive(_));
+                    shape.excluded_by[left] = above;
+                    shape.excluded_by[right] = excludes.then_some(index).or(above);
+                }
+            }
+        }
+        Ok(shape)
+    }
+
+    pub fn root(&self) -> usize {
+        self.parts.len() - 1
+    }
+
+    /// The operator above a part and the side that the part is on. The lone operand of an atomic
+    /// rule counts as its own left side.
+    pub fn parent(&self, part: usize) -> (usize, Side) {
+        self.parents[part].unwrap_or((part, Side::Left))
+    }
+
+    pub fn excluded_by(&self, operand: usize) -> Option<usize> {
+        self.excluded_by[operand]
+    }
+
+    pub fn operator(&self, part: usize) -> Operator {
+        match self.parts[part].kind {
+            PartKind::Operand { .. } => Operator::Atomic,
+            PartKind::Join { operator, .. } => operator,
+        }
+    }
+
+    /// An operand's alias or name, or the text of a nested part.
+    pub fn label(&self, part: usize) -> Symbol {
+        match &self.parts[part].kind {
+            PartKind::Operand { alias, name } => alias.as_ref().unwrap_or(name).text.clone(),
+            PartKind::Join { .. } => {
+                format!("({})", excerpt(&self.source.text()[self.parts[part].span.clone()])).into()
+            }
+        }
+    }
+
+    /// The lowest operator that has both parts at or below it.
+    pub fn common_ancestor(&self, mut one: usize, mut other: usize) -> usize {
+        while one != other {
+            (one, other) = (self.parent(one.min(other)).0, one.max(other));
+        }
+        one
+    }
+
+    /// Whether two parts make the same intervals, but for what conditions and `unless` take away.
+    pub fn are_alike(&self, one: usize, other: usize) -> bool {
+        let unfiltered = |mut part: usize| loop {
+            match &self.parts[part].kind {
+                PartKind::Join { operator: Operator::Exclusive(_), sides, .. } => part = sides[0],
+                kind => break kind,
+            }
+        };
+        match (unfiltered(one), unfiltered(other)) {
+            (PartKind::Operand { name: a, .. }, PartKind::Operand { name: b, .. }) => {
+                a.text == b.text
+            }
+            (
+                PartKind::Join { operator: a, sides: these, .. },
+                PartKind::Join { operator: b, sides: those, .. },
+            ) => a == b && these.iter().zip(those).all(|(&a, &b)| self.are_alike(a, b)),
+            _ => false,
+        }
+    }
+
+    /// The operand that an expression means by a name.
+    pub fn find(&self, name: &Name) -> Checked<usize> {
+        let text = &*name.text;
+        match self.labelled.get(text).or_else(|| self.aliased.get(text)).map(Vec::as_slice) {
+            Some(&[operand]) => Ok(operand),
+            Some(_) => Err(self
+                .source
+                .error(name.span.clone(), format!("`{text}` could mean more than one operand"))
+                .with_help(format!(
+                    "give each its own alias, as in `a:{text} before b:{text}`, and use that"
+                ))),
+            None => Err(self.unknown(name)),
+        }
+    }
+
+    fn unknown(&self, Name { text, span }: &Name) -> Diagnostic {
+        let known = || self.labelled.keys().chain(self.aliased.keys()).copied();
+        let help = match text.rsplit_once('-') {
+            Some((_, last)) if known().any(|label| label == last) => {
+                "a `-` within a word is part of the name; to subtract, put spaces around it".into()
+            }
+            _ => did_you_mean(text, known()).unwrap_or_else(|| {
+                let mut labels: Vec<_> = self.labelled.keys().collect();
+                labels.sort_unstable();
+                format!("it has {}", list(labels.iter().map(|label| format!("`{label}`"))))
+            }),
+        };
+        let message = format!("this rule has no operand `{text}`");
+        self.source.error(span.clone(), message).with_help(help)
+    }
+}

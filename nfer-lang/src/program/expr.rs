@@ -1,0 +1,188 @@
+//! Checked expressions over the two operands of a flat rule, and their values.
+
+use nfer_base::interval::{Period, Symbol};
+use nfer_base::value::{ArithmeticOp, Bound, Comparison, NumberTooLarge, Value};
+
+/// One of a flat rule's two operands. As a number it indexes a pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Side {
+    /// The first operand, and an atomic rule's only one.
+    Left,
+    /// The second operand, which an exclusive rule excludes.
+    Right,
+}
+
+impl Side {
+    /// The opposite side.
+    #[inline]
+    pub fn other(self) -> Side {
+        match self {
+            Side::Left => Side::Right,
+            Side::Right => Side::Left,
+        }
+    }
+}
+
+/// One of an interval's two timestamps. As a number it indexes a pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Endpoint {
+    /// `.begin`
+    Start,
+    /// `.end`
+    End,
+}
+
+impl Endpoint {
+    /// This timestamp of a period.
+    #[inline]
+    pub fn of(self, period: Period) -> u64 {
+        match self {
+            Endpoint::Start => period.start,
+            Endpoint::End => period.end,
+        }
+    }
+}
+
+/// Whether an operation's integer result is reduced when there is a bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reduction {
+    /// It is: the operation is on data.
+    Wraps,
+    /// It is not: the operation is on time.
+    Exact,
+}
+
+/// An expression with its constants substituted. The parser limits its depth.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Expr {
+    /// A value, never reduced.
+    Literal(Value),
+    /// The value of a key in an operand's map.
+    Field(Side, Symbol),
+    /// An operand's timestamp.
+    Time(Side, Endpoint),
+    /// Arithmetic; `-x` is `0 - x`.
+    Arithmetic(ArithmeticOp, Reduction, Box<[Expr; 2]>),
+    /// A comparison.
+    Compare(Comparison, Box<[Expr; 2]>),
+    /// Kleene's negation.
+    Not(Box<Expr>),
+    /// Kleene's conjunction.
+    And(Vec<Expr>),
+    /// Kleene's disjunction.
+    Or(Vec<Expr>),
+}
+
+/// Where an expression finds its operands.
+pub trait Operands {
+    /// The value of a key, unless it is missing.
+    fn field(&self, side: Side, key: &str) -> Option<Value>;
+    /// An operand's period.
+    fn period(&self, side: Side) -> Period;
+}
+
+impl Expr {
+    /// The direct subexpressions.
+    pub fn children(&self) -> &[Expr] {
+        match self {
+            Expr::Literal(_) | Expr::Field(..) | Expr::Time(..) => &[],
+            Expr::Arithmetic(_, _, pair) | Expr::Compare(_, pair) => &**pair,
+            Expr::Not(operand) => std::slice::from_ref(operand),
+            Expr::And(operands) | Expr::Or(operands) => operands,
+        }
+    }
+
+    /// This expression and all that lie within it.
+    pub fn descendants(&self) -> impl Iterator<Item = &Expr> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let next = pending.pop()?;
+            pending.extend(next.children().iter().rev());
+            Some(next)
+        })
+    }
+
+    /// Whether the expression reads a key or a timestamp of that operand.
+    pub fn mentions(&self, side: Side) -> bool {
+        self.descendants()
+            .any(|expr| matches!(expr, Expr::Field(s, _) | Expr::Time(s, _) if *s == side))
+    }
+
+    /// The value, or `None` if it is undefined.
+    pub fn evaluate(
+        &self,
+        operands: &impl Operands,
+        bound: Option<&Bound>,
+    ) -> Result<Option<Value>, NumberTooLarge> {
+        let both = |pair: &[Expr; 2]| {
+            Ok(pair[0].evaluate(operands, bound)?.zip(pair[1].evaluate(operands, bound)?))
+        };
+        Ok(match self {
+            Expr::Literal(value) => Some(value.clone()),
+            Expr::Field(side, key) => operands.field(*side, key),
+            Expr::Time(side, endpoint) => {
+                Some(Value::Int(endpoint.of(operands.period(*side)).into()))
+            }
+            Expr::Arithmetic(op, reduction, pair) => match both(pair)? {
+                Some((a, b)) => op.apply(&a, &b)?.map(|value| reduction.apply(value, bound)),
+                None => None,
+            },
+            Expr::Compare(op, pair) => {
+                both(pair)?.and_then(|(a, b)| op.apply(&a, &b)).map(Value::Bool)
+            }
+            Expr::Not(operand) => operand.truth(operands, bound)?.map(|truth| Value::Bool(!truth)),
+            Expr::And(all) | Expr::Or(all) => {
+                let decisive = matches!(self, Expr::Or(_));
+                let mut result = Some(!decisive);
+                for operand in all {
+                    match operand.truth(operands, bound)? {
+                        Some(truth) if truth == decisive => return Ok(Some(Value::Bool(decisive))),
+                        Some(_) => {}
+                        None => result = None,
+                    }
+                }
+                result.map(Value::Bool)
+            }
+        })
+    }
+
+    /// The value of an expression that mentions no operand.
+    pub(crate) fn evaluate_closed(
+        &self,
+        bound: Option<&Bound>,
+    ) -> Result<Option<Value>, NumberTooLarge> {
+        struct Absent;
+        impl Operands for Absent {
+            fn field(&self, _: Side, _: &str) -> Option<Value> {
+                None
+            }
+            fn period(&self, _: Side) -> Period {
+                Period { start: 0, end: 0 }
+            }
+        }
+        self.evaluate(&Absent, bound)
+    }
+
+    /// The value if it is a Boolean, and otherwise `None`.
+    pub fn truth(
+        &self,
+        operands: &impl Operands,
+        bound: Option<&Bound>,
+    ) -> Result<Option<bool>, NumberTooLarge> {
+        Ok(match self.evaluate(operands, bound)? {
+            Some(Value::Bool(truth)) => Some(truth),
+            _ => None,
+        })
+    }
+}
+
+impl Reduction {
+    /// The value as an operation or a map of this kind leaves it.
+    #[inline]
+    pub fn apply(self, value: Value, bound: Option<&Bound>) -> Value {
+        match (self, value, bound) {
+            (Reduction::Wraps, Value::Int(int), Some(bound)) => Value::Int(bound.reduce(int)),
+            (_, value, _) => value,
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! Flat rules: at most two operands, with nesting, modules and constants resolved.
+
+use super::expr::{Endpoint, Expr, Reduction, Side};
+use super::operator::{ClockTest, Inclusive, Pick, TimeRelation};
+use nfer_base::interval::Symbol;
+use nfer_base::source::Span;
+use nfer_base::value::Comparison;
+
+/// The index of a name in its program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct NameId(pub usize);
+
+/// The index of a flat rule in its program. Rules are in source order, hidden ones first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct RuleId(pub usize);
+
+/// How a rule combines its operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    /// There is one operand, whose period is copied.
+    Atomic,
+    /// Each matching pair makes an interval.
+    Inclusive(Inclusive),
+    /// Each left interval that no other matches makes an interval.
+    Exclusive(TimeRelation),
+}
+
+impl Operator {
+    /// The clock predicate: all that must hold of the operands' timestamps.
+    pub fn clock(self) -> &'static [ClockTest] {
+        match self {
+            Operator::Atomic => &[],
+            Operator::Inclusive(operator) => operator.clock(),
+            Operator::Exclusive(relation) => relation.clock(),
+        }
+    }
+
+    /// Where the result's start and end come from, unless the rule gives its own.
+    pub fn picks(self) -> [Pick; 2] {
+        match self {
+            Operator::Inclusive(operator) => operator.picks(),
+            _ => [Pick::Of(Side::Left); 2],
+        }
+    }
+
+    /// Whether the result always has this timestamp of the operand on that side.
+    pub fn keeps(self, side: Side, endpoint: Endpoint) -> bool {
+        let is_shared = matches!(self, Operator::Inclusive(_))
+            && self.clock().contains(&ClockTest(endpoint, Comparison::Equal, endpoint));
+        is_shared || self.picks()[endpoint as usize] == Pick::Of(side)
+    }
+}
+
+/// A name that a rule reads.
+#[derive(Clone, Debug)]
+pub struct Operand {
+    /// The name, which is hidden if the operand is a nested body.
+    pub name: NameId,
+    /// The alias, or else the name's text.
+    pub label: Symbol,
+    /// Where the operand is written.
+    pub span: Span,
+}
+
+/// One of the conditions that a `where` joins with `&`.
+#[derive(Clone, Debug)]
+pub struct Conjunct {
+    /// The condition.
+    pub expr: Expr,
+    /// Where it is written.
+    pub span: Span,
+}
+
+/// Where a flat rule comes from.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    /// The name that the user's rule derives; the head itself unless the rule is hidden.
+    pub name: NameId,
+    /// The whole of the user's rule.
+    pub span: Span,
+    /// The part of its body that this flat rule stands for.
+    pub body: Span,
+    /// Whether the rule came in by a silent import, so that its results are not printed.
+    pub silent: bool,
+}
+
+/// A rule as the engines see it.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    /// The name derived.
+    pub head: NameId,
+    /// How the operands combine.
+    pub operator: Operator,
+    /// The first operand.
+    pub left: Operand,
+    /// The second operand, which every rule but an atomic one has.
+    pub right: Option<Operand>,
+    /// Conditions that the left operand of an exclusive rule must meet to be considered at all.
+    /// Only the C tool's reading has any.
+    pub guard: Vec<Conjunct>,
+    /// The `where`: what a pair must meet to match, or to exclude.
+    pub condition: Vec<Conjunct>,
+    /// The result's map, sorted by key, each key once.
+    pub map: Vec<(Symbol, Expr)>,
+    /// The rule's own `begin` and `end`, in place of the operator's period.
+    pub endpoints: Option<[Expr; 2]>,
+    /// The rule's place in the source.
+    pub origin: Origin,
+}
+
+impl Rule {
+    /// Whether the rule stands for an inner part of a nested rule.
+    pub fn is_hidden(&self) -> bool {
+        self.head != self.origin.name
+    }
+
+    /// Whether the rule has an `unless`.
+    pub fn is_exclusive(&self) -> bool {
+        matches!(self.operator, Operator::Exclusive(_))
+    }
+
+    /// What a bound does to the integers that the rule stores. Hidden rules only carry values up.
+    pub fn map_reduction(&self) -> Reduction {
+        if self.is_hidden() { Reduction::Exact } else { Reduction::Wraps }
+    }
+
+    /// The operand on one side.
+    pub fn operand(&self, side: Side) -> Option<&Operand> {
+        match side {
+            Side::Left => Some(&self.left),
+            Side::Right => self.right.as_ref(),
+        }
+    }
+
+    /// The one or two operands.
+    pub fn operands(&self) -> impl Iterator<Item = &Operand> {
+        std::iter::once(&self.left).chain(&self.right)
+    }
+
+    /// The expressions that make the result: the map's, then `begin` and `end`.
+    pub fn outputs(&self) -> impl Iterator<Item = &Expr> {
+        self.map.iter().map(|(_, expr)| expr).chain(self.endpoints.iter().flatten())
+    }
+
+    /// Every top-level expression of the rule.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.guard
+            .iter()
+            .chain(&self.condition)
+            .map(|conjunct| &conjunct.expr)
+            .chain(self.outputs())
+    }
+
+    /// Each mention of a key, with the name that it is read from.
+    pub fn keys_read(&self) -> impl Iterator<Item = (NameId, &Symbol)> {
+        self.expressions().flat_map(Expr::descendants).filter_map(|expr| match expr {
+            Expr::Field(side, key) => Some((self.operand(*side)?.name, key)),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,260 @@
+//! The paper's semantics, written as plainly as possible.
+//!
+//! This is the definition that the engines are tested against, and all that the witness checker
+//! may use. It joins by nested loops and repeats whole passes, so it suits small inputs only.
+
+mod clock;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::program::{
+    Component, Conjunct, Expr, Minimality, NameId, Operands, Operator, Program, Rule, RuleId, Side,
+    exhausted,
+};
+pub use clock::{combine, related};
+use nfer_base::budget::{Account, Exhausted, Limit, Meter};
+use nfer_base::interval::{Interval, Period, interval};
+use nfer_base::value::{Int, Value, heap_bytes};
+
+/// The operands of one application of a rule. An atomic rule has its one operand twice.
+#[derive(Clone, Copy, Debug)]
+pub struct Pair<'a>(pub &'a Interval, pub &'a Interval);
+
+impl Pair<'_> {
+    fn side(&self, side: Side) -> &Interval {
+        if side == Side::Left { self.0 } else { self.1 }
+    }
+
+    /// Whether every conjunct is true.
+    pub fn satisfies(&self, program: &Program, conjuncts: &[Conjunct]) -> Result<bool, Limit> {
+        for conjunct in conjuncts {
+            if conjunct.expr.truth(self, program.bound())? != Some(true) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Operands for Pair<'_> {
+    fn field(&self, side: Side, key: &str) -> Option<Value> {
+        self.side(side).map().get(key).cloned()
+    }
+
+    fn period(&self, side: Side) -> Period {
+        self.side(side).into()
+    }
+}
+
+/// What a rule makes of a pair, leaving exclusion and minimality aside. An atomic or exclusive
+/// rule reads only the left interval.
+pub fn apply(program: &Program, rule: &Rule, pair: Pair) -> Result<Option<Interval>, Limit> {
+    let (period, conjuncts) = match rule.operator {
+        Operator::Atomic => (Some(pair.0.into()), &rule.condition),
+        Operator::Inclusive(op) => (combine(op, pair.0.into(), pair.1.into()), &rule.condition),
+        Operator::Exclusive(_) => (Some(pair.0.into()), &rule.guard),
+    };
+    let Some(mut period) = period else { return Ok(None) };
+    if !pair.satisfies(program, conjuncts)? {
+        return Ok(None);
+    }
+    if let Some(endpoints) = &rule.endpoints {
+        let evaluate = |expr: &Expr| expr.evaluate(&pair, program.bound());
+        match own_period(evaluate(&endpoints[0])?, evaluate(&endpoints[1])?)? {
+            Some(own) => period = own,
+            None => return Ok(None),
+        }
+    }
+    let mut map = Vec::new();
+    for (key, expr) in &rule.map {
+        if let Some(value) = expr.evaluate(&pair, program.bound())? {
+            map.push((key.clone(), rule.map_reduction().apply(value, program.bound())));
+        }
+    }
+    Ok(Some(interval(program.names().text(rule.head).clone(), period, map.into_iter().collect())))
+}
+
+/// The period that a rule's own `begin` and `end` give, if they are numbers in order.
+pub fn own_period(begin: Option<Value>, end: Option<Value>) -> Result<Option<Period>, Limit> {
+    let whole = |value| match value {
+        Some(Value::Int(int)) => Some(int),
+        Some(Value::Real(real)) => Int::truncating(real.get()),
+        _ => None,
+    };
+    match (whole(begin), whole(end)) {
+        (Some(begin), Some(end)) if Int::ZERO <= begin && begin <= end => {
+            let (start, end) = begin.to_u64().zip(end.to_u64()).ok_or(Limit::Timestamp)?;
+            Ok(Some(Period { start, end }))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// Whether the right interval keeps an exclusive rule from using the left one.
+pub fn excludes(program: &Program, rule: &Rule, pair: Pair) -> Result<bool, Limit> {
+    let Operator::Exclusive(op) = rule.operator else { return Ok(false) };
+    let itself = rule.operands().all(|operand| operand.name == rule.left.name) && pair.0 == pair.1;
+    Ok(!itself
+        && related(op, pair.0.into(), pair.1.into())
+        && pair.satisfies(program, &rule.condition)?)
+}
+
+/// Whether minimality prefers `rival` to `candidate` when a rule proposes both at once.
+pub fn supersedes(rival: &Interval, candidate: &Interval) -> bool {
+    let (inner, outer) = (Period::from(rival), Period::from(candidate));
+    outer.covers(inner) && (inner != outer || rival.map() < candidate.map())
+}
+
+/// A pool, as a set of intervals for each name, and the rules' way of growing it.
+#[derive(Debug)]
+pub struct Reference<'a> {
+    program: &'a Program,
+    pool: Vec<BTreeSet<Interval>>,
+    /// What each rule has yielded.
+    outputs: Vec<BTreeSet<Interval>>,
+    derived: u64,
+    account: Account,
+}
+
+impl<'a> Reference<'a> {
+    /// The pool of a trace, given the events of each name.
+    pub fn new<E: Iterator<Item = Interval>>(
+        program: &'a Program,
+        events_named: impl Fn(&str) -> E,
+        meter: &Arc<Meter>,
+    ) -> Reference<'a> {
+        let names = program.names();
+        let events = |name| match names.is_hidden(name) {
+            true => BTreeSet::new(),
+            false => events_named(names.text(name)).collect(),
+        };
+        Reference {
+            program,
+            pool: names.ids().map(events).collect(),
+            outputs: vec![BTreeSet::new(); program.rules().len()],
+            derived: 0,
+            account: Account::open(meter),
+        }
+    }
+
+    /// The intervals of one name, events included.
+    pub fn named(&self, name: NameId) -> &BTreeSet<Interval> {
+        &self.pool[name.0]
+    }
+
+    /// What one rule has yielded, after minimality.
+    pub fn output(&self, rule: RuleId) -> &BTreeSet<Interval> {
+        &self.outputs[rule.0]
+    }
+
+    /// The paper's T: takes each component to its fixed point in turn.
+    pub fn run<'c>(
+        &mut self,
+        components: impl IntoIterator<Item = &'c Component>,
+    ) -> Result<(), Exhausted> {
+        for component in components {
+            while self.pass(&component.rules).map_err(|limit| self.exhausted(limit))?
+                && component.cyclic
+            {}
+        }
+        Ok(())
+    }
+
+    /// The paper's S: applies each rule once, in order, and says whether the pool grew.
+    pub fn pass(&mut self, rules: &[RuleId]) -> Result<bool, Limit> {
+        let before = self.derived;
+        for &id in rules {
+            let head = self.program.rule(id).head;
+            let candidates = self.candidates(self.program.rule(id))?;
+            let kept = match self.program.minimality() {
+                Minimality::Off => candidates,
+                Minimality::Pool => self.minimality(&candidates, self.named(head))?,
+                Minimality::PerRule => self.minimality(&candidates, self.output(id))?,
+            };
+            let mut bytes = self.account.bytes();
+            for interval in kept {
+                if self.outputs[id.0].insert(interval.clone()) {
+                    bytes += 2 * footprint(&interval);
+                    self.derived += u64::from(self.pool[head.0].insert(interval));
+                }
+            }
+            self.account.report(bytes)?;
+            self.account.meter().check_intervals(self.derived)?;
+        }
+        Ok(self.derived > before)
+    }
+
+    /// The paper's R: all that one rule makes of the pool.
+    pub fn candidates(&self, rule: &Rule) -> Result<BTreeSet<Interval>, Limit> {
+        let mut made = BTreeSet::new();
+        let mut bytes = 0;
+        for left in self.named(rule.left.name) {
+            self.account.meter().check_time()?;
+            let rights = rule.right.iter().flat_map(|right| self.named(right.name));
+            let pairs = match rule.operator {
+                Operator::Inclusive(_) => rights.map(|right| Pair(left, right)).collect(),
+                _ if self.excluder(rule, left)?.is_some() => Vec::new(),
+                _ => vec![Pair(left, left)],
+            };
+            for pair in pairs {
+                if let Some(interval) = apply(self.program, rule, pair)? {
+                    let size = footprint(&interval);
+                    bytes += if made.insert(interval) { size } else { 0 };
+                    self.account.meter().check_room(bytes)?;
+                }
+            }
+        }
+        Ok(made)
+    }
+
+    /// An interval of the pool that keeps an exclusive rule from using `left`.
+    pub fn excluder(&self, rule: &Rule, left: &Interval) -> Result<Option<&Interval>, Limit> {
+        for right in rule.right.iter().flat_map(|right| self.named(right.name)) {
+            if excludes(self.program, rule, Pair(left, right))? {
+                return Ok(Some(right));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The paper's `minimality`: the candidates that cover no earlier interval and that no other
+    /// candidate supersedes.
+    fn minimality(
+        &self,
+        candidates: &BTreeSet<Interval>,
+        earlier: &BTreeSet<Interval>,
+    ) -> Result<BTreeSet<Interval>, Limit> {
+        let mut kept = BTreeSet::new();
+        for candidate in candidates {
+            self.account.meter().check_time()?;
+            let covers_earlier =
+                earlier.iter().any(|other| Period::from(candidate).covers(other.into()));
+            if !covers_earlier && !candidates.iter().any(|rival| supersedes(rival, candidate)) {
+                kept.insert(candidate.clone());
+            }
+        }
+        Ok(kept)
+    }
+
+    /// A limit, with the rule that has grown most.
+    pub fn exhausted(&self, limit: Limit) -> Exhausted {
+        exhausted(limit, self.program, self.outputs.iter().map(|output| output.len() as u64))
+    }
+
+    /// What `eval` prints: the results of the rules that are neither hidden nor silent, without
+    /// those that are among the events, in order.
+    pub fn printed(&self, events: impl Iterator<Item = Interval>) -> Vec<Interval> {
+        let events: BTreeSet<Interval> = events.collect();
+        let rules = self.program.rules().iter().zip(&self.outputs);
+        let loud = rules.filter(|(rule, _)| !rule.is_hidden() && !rule.origin.silent);
+        let derived: BTreeSet<Interval> = loud.flat_map(|(_, output)| output).cloned().collect();
+        derived.difference(&events).cloned().collect()
+    }
+}
+
+/// Roughly the memory that an interval takes in a set.
+pub fn footprint(interval: &Interval) -> usize {
+    let entries = interval.map().iter().map(|(_, value)| 64 + heap_bytes(value));
+    2 * size_of::<Interval>() + entries.sum::<usize>()
+}

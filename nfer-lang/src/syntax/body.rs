@@ -1,0 +1,82 @@
+//! Parses the body of a rule: its operands and temporal operators.
+
+use super::cursor::{Cursor, Parsed};
+use super::tree::{Body, Part, PartKind};
+use crate::program::{Inclusive, Operator, TimeRelation};
+use nfer_base::source::Span;
+
+/// A part of the body that is complete.
+struct Done {
+    index: usize,
+    /// Where it starts, with any parentheses around it.
+    start: usize,
+    depth: usize,
+}
+
+/// What waits for the operand to its right.
+enum Pending {
+    Join(Done, Operator, Span),
+    Group(usize),
+}
+
+pub fn body(cursor: &mut Cursor) -> Parsed<Body> {
+    let mut body = Body::new();
+    let mut pending = Vec::new();
+    loop {
+        while cursor.peek().is("(") {
+            pending.push(Pending::Group(cursor.advance().span.start));
+        }
+        let part = operand(cursor)?;
+        let mut right = Done { index: body.len(), start: part.span.start, depth: 0 };
+        body.push(part);
+        loop {
+            if let Some(Pending::Join(left, operator, keyword)) =
+                pending.pop_if(|waiting| matches!(waiting, Pending::Join(..)))
+            {
+                let kind = PartKind::Join { operator, keyword, sides: [left.index, right.index] };
+                right = Done { index: body.len(), depth: left.depth.max(right.depth) + 1, ..left };
+                cursor.check_depth(right.depth)?;
+                body.push(Part { kind, span: cursor.since(right.start) });
+            }
+            let start = cursor.peek().span.start;
+            if let Some(operator) = operator(cursor)? {
+                pending.push(Pending::Join(right, operator, cursor.since(start)));
+                break;
+            }
+            let Some(Pending::Group(start)) = pending.pop() else { return Ok(body) };
+            cursor.close(start)?;
+            right.start = start;
+        }
+    }
+}
+
+fn operand(cursor: &mut Cursor) -> Parsed<Part> {
+    cursor.refuse_next_rule("an operand")?;
+    let start = cursor.peek().span.start;
+    let (mut alias, mut name) = (None, cursor.name("an operand")?);
+    if cursor.eat(":") {
+        if cursor.peek().is("(") {
+            let help = "only a name can have an alias; give this part a rule of its own";
+            return Err(cursor.expected("a name").with_help(help));
+        }
+        alias = Some(std::mem::replace(&mut name, cursor.name("a name")?));
+    }
+    Ok(Part { kind: PartKind::Operand { alias, name }, span: cursor.since(start) })
+}
+
+fn operator(cursor: &mut Cursor) -> Parsed<Option<Operator>> {
+    // A keyword before `:-` is meant as the next rule's name, and gets its error there.
+    if cursor.ahead(1).is(":-") {
+        return Ok(None);
+    }
+    if !cursor.eat("unless") {
+        let inclusive = Inclusive::ALL.into_iter().find(|op| cursor.eat(op.keyword()));
+        return Ok(inclusive.map(Operator::Inclusive));
+    }
+    match TimeRelation::all().take(3).find(|op| cursor.eat(op.keyword())) {
+        Some(exclusive) => Ok(Some(Operator::Exclusive(exclusive))),
+        None => Err(cursor
+            .expected("`after`, `follow` or `contain`")
+            .with_help("an exclusive rule is written `X :- A unless contain B`")),
+    }
+}

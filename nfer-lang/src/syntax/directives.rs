@@ -1,0 +1,93 @@
+//! The `//!` lines, which give defaults for the target, the bound and minimality.
+
+use super::limits::MAX_LITERAL;
+use super::notes::Notes;
+use super::words::read_backticked;
+use nfer_base::Diagnostic;
+use nfer_base::source::{Source, Span};
+use nfer_base::suggest::did_you_mean;
+use nfer_base::text::composed;
+use nfer_base::value::{Bound, Int};
+
+/// Each setting, with a line that shows its form.
+const SETTINGS: [(&str, &str); 3] = [
+    ("target", "`//! target: NAME`, with the name in backticks if it has spaces"),
+    ("bound", "`//! bound: K`, where K is a whole number of at least 1"),
+    ("minimal", "`//! minimal: true` or `//! minimal: false`"),
+];
+
+/// What the `//!` lines set.
+#[derive(Debug, Default)]
+pub struct Directives {
+    pub target: Option<String>,
+    pub bound: Option<Bound>,
+    pub minimal: Option<bool>,
+}
+
+/// Reads the `//!` comments, which must come before the offset of the first token.
+pub fn read(
+    source: &Source,
+    lines: &[Span],
+    first_token: usize,
+    notes: &mut Notes,
+) -> Result<Directives, Diagnostic> {
+    let mut directives = Directives::default();
+    for span in lines {
+        let text = source.text()[span.clone()]["//!".len()..].trim();
+        let (key, rest) = text.split_at(text.find([':', '=', ' ', '\t']).unwrap_or(text.len()));
+        let Some((key, form)) = SETTINGS.into_iter().find(|(k, _)| k.eq_ignore_ascii_case(key))
+        else {
+            notes.warnings.add(|| unknown(source, span.clone(), key));
+            continue;
+        };
+        // Ignoring a setting would change the verdict, so these are errors.
+        let error = |message: String| source.error(span.clone(), message);
+        if span.start > first_token {
+            return Err(error(format!("`//! {key}` must stand at the top of the file"))
+                .with_help("move it above the first rule, or write `//` for a comment"));
+        }
+        if rest.len() > MAX_LITERAL + ": ".len() {
+            let message = format!("this value is longer than the limit of {MAX_LITERAL} bytes");
+            return Err(error(message).with_help("shorten it"));
+        }
+        let value = rest.trim_start().strip_prefix(':').and_then(value_of);
+        let is_repeated = value.and_then(|value| directives.set(key, &value)).ok_or_else(|| {
+            error(format!("cannot read this `//! {key}` line")).with_help(format!("write {form}"))
+        })?;
+        if is_repeated {
+            return Err(error(format!("`{key}` is set twice")).with_help("keep one of the lines"));
+        }
+    }
+    Ok(directives)
+}
+
+impl Directives {
+    /// Says whether the key had a value already, or gives `None` if this value does not suit it.
+    fn set(&mut self, key: &str, value: &str) -> Option<bool> {
+        Some(match key {
+            "target" => self.target.replace(composed(value).into_owned()).is_some(),
+            "bound" => self.bound.replace(Bound::new(value.parse::<Int>().ok()?)?).is_some(),
+            _ => self.minimal.replace(value.to_ascii_lowercase().parse().ok()?).is_some(),
+        })
+    }
+}
+
+/// The one word, or name in backticks, that a text holds before any comment.
+fn value_of(text: &str) -> Option<String> {
+    let text = text.trim_start();
+    let (value, length) = if text.starts_with('`') {
+        read_backticked(text)?
+    } else {
+        let word = text.split("//").next()?.split_whitespace().next()?;
+        (word.to_owned(), word.len())
+    };
+    let rest = text[length..].trim_start();
+    (!value.is_empty() && (rest.is_empty() || rest.starts_with("//"))).then_some(value)
+}
+
+fn unknown(source: &Source, span: Span, key: &str) -> Diagnostic {
+    let help = did_you_mean(key, SETTINGS.map(|(key, _)| key)).unwrap_or_else(|| {
+        "the settings are `target`, `bound` and `minimal`; write `//` for a comment".into()
+    });
+    source.warning(span, "this `//!` line sets nothing and is ignored").with_help(help)
+}

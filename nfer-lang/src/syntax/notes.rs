@@ -1,0 +1,54 @@
+//! What is found wrong with a specification that is accepted all the same.
+
+use nfer_base::source::Source;
+use nfer_base::{Diagnostic, DiagnosticKind};
+
+/// How many findings are kept. Nobody reads more, and locating each costs a scan of its line.
+const SHOWN: usize = 100;
+
+/// Warnings, of which only the first are built and the rest counted.
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    kept: Vec<Diagnostic>,
+    omitted: usize,
+}
+
+impl Findings {
+    pub fn add(&mut self, finding: impl FnOnce() -> Diagnostic) {
+        if self.kept.len() < SHOWN {
+            self.kept.push(finding());
+        } else {
+            self.omitted += 1;
+        }
+    }
+
+    /// The findings in source order, and then the count of those left out.
+    pub fn finish(mut self, source: &Source) -> Vec<Diagnostic> {
+        self.kept.sort_by_key(|finding| (finding.line(), finding.column()));
+        if self.omitted > 0 {
+            let message = format!("further warnings are not shown: {}", self.omitted);
+            self.kept.push(Diagnostic::warning(message).in_file(source.name()));
+        }
+        self.kept
+            .into_iter()
+            .map(|finding| finding.of_kind(DiagnosticKind::Specification))
+            .collect()
+    }
+}
+
+/// What parsing and checking have to say.
+#[derive(Debug, Default)]
+pub struct Notes {
+    /// Shown whenever the specification is read.
+    pub warnings: Findings,
+    /// Shown only among the lints.
+    pub remarks: Findings,
+}
+
+impl Notes {
+    /// Where a place goes that the C tool reads differently: whoever asked for its reading needs
+    /// no warning.
+    pub fn dialect(&mut self, compat: bool) -> &mut Findings {
+        if compat { &mut self.remarks } else { &mut self.warnings }
+    }
+}

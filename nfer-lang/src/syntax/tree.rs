@@ -1,0 +1,158 @@
+//! A specification as it is written.
+
+use super::directives::Directives;
+use crate::program::{Endpoint, Operator};
+use nfer_base::interval::Symbol;
+use nfer_base::source::Span;
+use nfer_base::value::{ArithmeticOp, Comparison, Value};
+
+#[derive(Debug)]
+pub struct File {
+    pub directives: Directives,
+    /// At least one. A file without modules is a single module without a name.
+    pub modules: Vec<Module>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: Symbol,
+    pub span: Span,
+}
+
+#[derive(Debug, Default)]
+pub struct Module {
+    pub name: Option<Name>,
+    pub imports: Vec<Import>,
+    pub constants: Vec<Constant>,
+    pub rules: Vec<Rule>,
+}
+
+#[derive(Debug)]
+pub struct Import {
+    pub module: Name,
+    pub silent: bool,
+}
+
+#[derive(Debug)]
+pub struct Constant {
+    pub name: Name,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    pub head: Name,
+    pub body: Body,
+    pub condition: Option<Expr>,
+    pub map: Vec<(Name, Expr)>,
+    pub endpoints: Option<Box<[Expr; 2]>>,
+    pub span: Span,
+}
+
+/// A rule's operands and operators, each after those below it, so the last is the whole body.
+pub type Body = Vec<Part>;
+
+#[derive(Debug)]
+pub struct Part {
+    pub kind: PartKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum PartKind {
+    Operand {
+        alias: Option<Name>,
+        name: Name,
+    },
+    /// An inclusive or exclusive operator, with the indices of its two sides in the body.
+    Join {
+        operator: Operator,
+        keyword: Span,
+        sides: [usize; 2],
+    },
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The number of operators on the longest way down.
+    pub depth: usize,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Literal(Value),
+    Constant(Symbol),
+    Access(Box<Access>),
+    Arithmetic(ArithmeticOp, Box<[Expr; 2]>),
+    Compare(Comparison, Box<[Expr; 2]>),
+    Not(Box<Expr>),
+    Logic(Connective, Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Connective {
+    And,
+    Or,
+}
+
+/// `operand.member`
+#[derive(Debug)]
+pub struct Access {
+    pub operand: Name,
+    pub member: Member,
+    /// Whether the member is in backticks, so that a hyphen in it cannot be a minus.
+    pub quoted: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Member {
+    Key(Symbol),
+    Time(Endpoint),
+}
+
+impl ExprKind {
+    pub fn children(&self) -> &[Expr] {
+        match self {
+            ExprKind::Literal(_) | ExprKind::Constant(_) | ExprKind::Access(_) => &[],
+            ExprKind::Arithmetic(_, pair) | ExprKind::Compare(_, pair) => &**pair,
+            ExprKind::Not(operand) => std::slice::from_ref(operand),
+            ExprKind::Logic(_, operands) => operands,
+        }
+    }
+}
+
+impl Expr {
+    /// The outermost subexpressions that `opens` does not look into, from left to right.
+    fn frontier(&self, opens: impl Fn(&ExprKind) -> bool) -> impl Iterator<Item = &Expr> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            loop {
+                let next = pending.pop()?;
+                if !opens(&next.kind) {
+                    return Some(next);
+                }
+                pending.extend(next.kind.children().iter().rev());
+            }
+        })
+    }
+
+    /// The literals, constants and accesses.
+    pub fn leaves(&self) -> impl Iterator<Item = &Expr> {
+        self.frontier(|kind| !kind.children().is_empty())
+    }
+
+    /// What the expression joins with `&`, through parentheses too.
+    pub fn conjuncts(&self) -> impl Iterator<Item = &Expr> {
+        self.frontier(|kind| matches!(kind, ExprKind::Logic(Connective::And, _)))
+    }
+
+    /// The mentions of operands.
+    pub fn accesses(&self) -> impl Iterator<Item = &Access> {
+        self.leaves().filter_map(|leaf| match &leaf.kind {
+            ExprKind::Access(access) => Some(&**access),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,21 @@
+//! Reads and writes traces. This crate knows neither rules nor engines.
+//!
+//! The items at the top level are stable, and `nfer-core` re-exports them. The modules are seams
+//! between the toolkit's own crates, and may change in any release.
+
+mod block;
+mod number;
+pub mod output;
+mod read;
+mod spreadsheet;
+mod trace;
+
+pub use output::OutputFormat;
+pub use read::{InputFormat, TimeUnit, TraceError, TraceOptions};
+pub use trace::Trace;
+
+/// A trace as the engines and the checker read it: flat rows of one-word values.
+pub mod rows {
+    pub use crate::block::Block;
+    pub use crate::trace::Events;
+}

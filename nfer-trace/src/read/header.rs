@@ -1,0 +1,213 @@
+//! Finds a table's header among the first lines of a file.
+
+use super::cells::{Delimiter, TableCell};
+use super::columns::likeness;
+use super::fault::offset_in;
+use super::options::{InputFormat, TraceOptions};
+use super::pieces::Tuning;
+use super::pipe::{Pipe, is_comment, looks_like_event};
+use super::rows::{Batch, Format};
+use super::table::Table;
+use nfer_base::Diagnostic;
+use nfer_base::text::scalar::Kind;
+use nfer_base::text::{count_lines, counted, is_padding, unpadded};
+
+/// The header is among this many lines that are neither blank nor comments.
+pub(super) const LINES_SEARCHED: usize = 30;
+const DELIMITERS: [Delimiter; 4] =
+    [Delimiter(b','), Delimiter(b'\t'), Delimiter(b';'), Delimiter(b'|')];
+
+/// A line that may be a header or an event.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'t> {
+    number: usize,
+    text: &'t str,
+    /// The sample from the start of the line, since a quoted heading may go on in the next.
+    onward: &'t str,
+}
+
+impl Line<'_> {
+    pub(super) fn mark(&self, diagnostic: Diagnostic) -> Diagnostic {
+        diagnostic.on_line(self.number).showing(self.text, 0..self.text.len())
+    }
+}
+
+fn filled_lines(sample: &str) -> impl Iterator<Item = Line<'_>> {
+    let is_empty_row = |text: &str| text.chars().all(|c| is_padding(c) || ",;|\"".contains(c));
+    let lines = sample.split('\n').zip(1..).map(|(text, number)| Line {
+        number,
+        text,
+        onward: &sample[offset_in(sample, text)..],
+    });
+    lines.filter(move |line| !is_empty_row(line.text))
+}
+
+pub(super) fn significant_lines(sample: &str) -> Vec<Line<'_>> {
+    filled_lines(sample).filter(|line| !is_comment(line.text)).take(LINES_SEARCHED).collect()
+}
+
+pub(super) struct Header<'t> {
+    line: Line<'t>,
+    /// The number of its last line.
+    last_line: usize,
+    delimiter: Delimiter,
+    headings: Vec<String>,
+    /// How many of a name and a time it offers.
+    likeness: usize,
+    /// Whether it is a comment above rows that the pipe format could read too.
+    is_doubtful: bool,
+}
+
+/// The line as a header, under the delimiter that makes most sense of it.
+fn as_header<'t>(line: Line<'t>, options: &TraceOptions) -> Option<Header<'t>> {
+    let is_allowed =
+        |delimiter: &Delimiter| options.format != Some(InputFormat::Tsv) || delimiter.0 == b'\t';
+    let readings = DELIMITERS.into_iter().filter(is_allowed).filter_map(|delimiter| {
+        let mut cells = Vec::new();
+        let after = delimiter.split_row(line.onward, &mut cells).ok()?;
+        let row = line.onward[..line.onward.len() - after.len()].trim_end_matches('\n');
+        let headings: Vec<_> = cells.iter().map(TableCell::label).collect();
+        let likeness = if headings.len() > 1 { likeness(&headings, options) } else { 0 };
+        let last_line = line.number + count_lines(row.as_bytes());
+        Some(Header { line, last_line, delimiter, headings, likeness, is_doubtful: false })
+    });
+    readings.min_by_key(|header| std::cmp::Reverse((header.likeness, header.headings.len())))
+}
+
+/// The header, unless the file is in the pipe format.
+pub(super) fn header<'t>(
+    sample: &'t str,
+    lines: &[Line<'t>],
+    options: &TraceOptions,
+) -> Result<Option<Header<'t>>, Diagnostic> {
+    let Some(first) = lines.first().filter(|_| options.format != Some(InputFormat::Pipe)) else {
+        return Ok(None);
+    };
+    let is_event = |index: usize| lines.get(index).is_some_and(|line| looks_like_event(line.text));
+    let is_table = matches!(options.format, Some(InputFormat::Csv | InputFormat::Tsv));
+    // The keys of `A|1|x;name;time|…` are no header.
+    let is_pipe = |line: &Line| line.text.contains('|') && looks_like_event(line.text);
+    let readings = lines
+        .iter()
+        .filter(|line| is_table || !is_pipe(line))
+        .filter_map(|&line| as_header(line, options));
+    let candidates =
+        readings.filter(|header| header.likeness == 2 || header.is_plausible(is_table));
+    let best = candidates.min_by_key(|header| std::cmp::Reverse(header.likeness));
+    if best.as_ref().is_none_or(|header| header.likeness < 2)
+        && let Some(header) = commented_header(sample, first, options)
+    {
+        return Ok(Some(header));
+    }
+    // A title such as `Report, 2024` looks like an event, but two such lines may be no title.
+    if !is_table && is_event(0) && (is_pipe(first) || is_event(1)) {
+        return match best.filter(|header| header.likeness == 2 && header.is_plausible(false)) {
+            Some(header) if !is_pipe(first) => Err(header
+                .line
+                .mark(Diagnostic::error(
+                    "this looks like a header, but the lines above like events",
+                ))
+                .with_help("if they are a title, give ‹input-format: csv›")),
+            _ => Ok(None),
+        };
+    }
+    match best {
+        Some(header) if header.likeness == 2 || is_table => Ok(Some(header)),
+        // Otherwise the first line is more likely a faulty event, which the pipe reader explains.
+        Some(header) if !is_event(0) && (header.likeness == 1 || header.delimiter.0 != b'|') => {
+            Ok(Some(header))
+        }
+        None if options.format == Some(InputFormat::Tsv) && !first.text.contains('\t') => {
+            Err(first
+                .mark(Diagnostic::error("‹input-format› is tsv, but this line has no tab"))
+                .with_help("leave the flag out, or give csv, which takes any usual delimiter"))
+        }
+        None if is_table || (!is_event(0) && has_other_delimiter(first.text)) => Err(first
+            .mark(Diagnostic::error("this table has no header"))
+            .with_help("start it with a row of headings, such as `name` and `time`")
+            .with_help("without a header, a line is NAME|TIME or NAME|TIME|key;key|value;value")),
+        _ => Ok(None),
+    }
+}
+
+/// A header behind a `#`, as many programs write it: a comment above the first row that names a
+/// name and a time, has as many cells as that row, and does not just describe the pipe format.
+fn commented_header<'t>(
+    sample: &'t str,
+    first_row: &Line,
+    options: &TraceOptions,
+) -> Option<Header<'t>> {
+    let comments = filled_lines(sample).take_while(|line| line.number < first_row.number);
+    let reading = |line: Line<'t>| {
+        let after_mark = line.onward.trim_start_matches(is_padding).strip_prefix('#')?;
+        // A `#` by itself heads a column of row numbers.
+        let is_heading = DELIMITERS.iter().any(|each| after_mark.starts_with(char::from(each.0)));
+        let onward = if is_heading { line.onward } else { after_mark };
+        let header = as_header(Line { onward, ..line }, options)?;
+        let mut cells = Vec::new();
+        header.delimiter.split_row(first_row.onward, &mut cells).ok()?;
+        let fits = header.likeness == 2 && cells.len() == header.headings.len();
+        let may_be_pipe = b",|".contains(&header.delimiter.0) && looks_like_event(first_row.text);
+        let is_doubtful = may_be_pipe && options.format.is_none();
+        let describes_pipe = || {
+            let table = Table::new(header.delimiter, header.headings.clone(), options);
+            table.is_ok_and(|table| table.describes_pipe_format())
+        };
+        (fits && !(is_doubtful && describes_pipe())).then_some(Header { is_doubtful, ..header })
+    };
+    comments.filter_map(reading).last()
+}
+
+fn has_other_delimiter(line: &str) -> bool {
+    unpadded(line).contains(['\t', ';']) && !line.contains('|')
+}
+
+impl Header<'_> {
+    /// Whether this could be a header whose headings are unusual.
+    fn is_plausible(&self, is_table: bool) -> bool {
+        let filled = || self.headings.iter().filter(|heading| !heading.is_empty());
+        filled().count() > 1
+            && filled().all(|heading| Kind::of(heading) == Kind::Str)
+            && (is_table || !looks_like_event(self.line.text))
+    }
+
+    pub(super) fn reader(
+        self,
+        lines: &[Line],
+        options: &TraceOptions,
+        tuning: Tuning,
+        before: &mut Batch,
+    ) -> Result<Box<dyn Format>, Diagnostic> {
+        before.line_ends = self.last_line;
+        let is_title = |line: &&Line| !line.text.trim_start_matches('"').starts_with("sep=");
+        let titles: Vec<_> = lines
+            .iter()
+            .take_while(|line| line.number < self.line.number)
+            .filter(is_title)
+            .collect();
+        if let Some(title) = titles.first() {
+            let message = format!(
+                "{} above the header on line {} {} left out",
+                counted(titles.len(), "line"),
+                self.line.number,
+                if titles.len() == 1 { "was" } else { "were" }
+            );
+            let warning = title.mark(Diagnostic::warning(message));
+            before
+                .warnings
+                .push(warning.with_help("start a title with `# ` to mark it as a comment"));
+        }
+        let place = |diagnostic| self.line.mark(diagnostic);
+        let table = Table::new(self.delimiter, self.headings, options).map_err(place)?;
+        if self.delimiter.0 == b'|' && options.format.is_none() && table.has_pipe_columns() {
+            return Ok(Box::new(Pipe { shortcut: tuning.shortcut }));
+        }
+        if self.is_doubtful {
+            let warning = Diagnostic::warning("this comment was read as the header");
+            let help = "give ‹input-format: csv› if it is one, and ‹input-format: pipe› if not";
+            before.warnings.push(place(warning.with_help(help)));
+        }
+        before.warnings.extend(table.doubts().iter().cloned().map(place));
+        Ok(Box::new(table))
+    }
+}

@@ -1,0 +1,239 @@
+//! The pipe format: `NAME|TIME|key;key|value;value`, or `NAME|START|END|…` for an interval.
+//!
+//! This file is the definition. Ordinary lines take the shortcut in `quick`.
+
+use super::fault::{At, Fault, offset_in};
+use super::quick;
+use super::rows::{Format, Rows, Shape, check_distinct, period};
+use super::spelling::Spelling;
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::Symbol;
+use nfer_base::text::quote::{quoted_length, unquoted};
+use nfer_base::text::scalar::Kind;
+use nfer_base::text::{cited, composed, counted, is_padding, unpadded};
+
+const FORM: &str = "a line is NAME|TIME or NAME|TIME|key;key|value;value";
+const QUOTE: &str = "put text that holds `|`, `,` or `;` in double quotes";
+
+/// The reader of the pipe format.
+pub(super) struct Pipe {
+    /// Whether ordinary lines take the shortcut. Tests turn it off to compare.
+    pub(super) shortcut: bool,
+}
+
+impl Format for Pipe {
+    fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
+        whole_lines(bytes)
+    }
+
+    fn read<'t>(&self, text: &'t str, _: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
+        let mut rest = text;
+        loop {
+            if self.shortcut {
+                rest = quick::read_ordinary_lines(rest, rows);
+            }
+            if rest.is_empty() {
+                return Ok(());
+            }
+            let line;
+            (line, rest) = rest.split_once('\n').unwrap_or((rest, ""));
+            if !is_comment(line) {
+                read_line(line, rows)?;
+            }
+            rows.line += 1;
+        }
+    }
+
+    fn overlong(&self) -> (&'static str, &'static str) {
+        ("line", "a trace has one event on each line")
+    }
+}
+
+/// The length of the whole lines that these bytes start with. A last `\r` may await its `\n`.
+pub(super) fn whole_lines(bytes: &[u8]) -> Option<usize> {
+    let settled = bytes.strip_suffix(b"\r").unwrap_or(bytes);
+    memchr::memrchr2(b'\n', b'\r', settled).map(|at| at + 1)
+}
+
+/// Whether a line has a name and then something that starts like a time.
+pub(super) fn looks_like_event(line: &str) -> bool {
+    let after_name = match unpadded(line) {
+        line if line.starts_with('"') => quoted_length(line.as_bytes()).map(|end| &line[end..]),
+        line => line.find(['|', ',']).map(|end| &line[end..]),
+    };
+    let time = after_name.and_then(|rest| unpadded(rest).strip_prefix(['|', ',']));
+    time.is_some_and(|time| {
+        unpadded(time)
+            .trim_start_matches(['"', '-', '+', '.'])
+            .starts_with(|c: char| c.is_ascii_digit())
+    })
+}
+
+/// A name may start with `#` or `//`, so without a space after the mark an event is no comment.
+pub(super) fn is_comment(line: &str) -> bool {
+    let line = unpadded(line);
+    let after_mark = line.strip_prefix('#').or_else(|| line.strip_prefix("//"));
+    after_mark.is_some_and(|rest| rest.starts_with(' ') || !looks_like_event(line))
+}
+
+/// Splits at separators outside quotes. A quote counts only where a name, key or value starts.
+fn split<'t>(text: &'t str, separators: &[char]) -> Result<Vec<&'t str>, Fault<'t>> {
+    let mut parts = Vec::new();
+    let (mut part, mut at) = (0, 0);
+    loop {
+        let item = text[at..].trim_start_matches(is_padding);
+        let mut tail = item;
+        if item.starts_with('"') {
+            let unclosed =
+                || Fault::new(item, "this quote is never closed", "end the text with `\"`");
+            tail = item[quoted_length(item.as_bytes()).ok_or_else(unclosed)?..]
+                .trim_start_matches(is_padding);
+            if !tail.is_empty() && !tail.starts_with(['|', ',', ';']) {
+                let help = "quote the whole text, and write `\\\"` for a quote inside it";
+                return Err(Fault::new(tail, "there is text after the closing quote", help));
+            }
+        }
+        let Some(length) = tail.find(['|', ',', ';']) else {
+            parts.push(unpadded(&text[part..]));
+            return Ok(parts);
+        };
+        at = offset_in(text, tail) + length + 1;
+        if text[..at].ends_with(separators) {
+            parts.push(unpadded(&text[part..at - 1]));
+            part = at;
+        }
+    }
+}
+
+/// The fields of a line, without padding. Keys and values are empty if there are none.
+struct Fields<'t> {
+    name: &'t str,
+    time: &'t str,
+    end: Option<&'t str>,
+    keys: &'t str,
+    values: &'t str,
+}
+
+/// The fields of a line, unless all are empty.
+fn fields(line: &str) -> Result<Option<Fields<'_>>, Fault<'_>> {
+    let (name, after_name) = first_field(line)?;
+    let mut rest = after_name.map_or(Ok(Vec::new()), |rest| split(rest, &['|', ',']))?;
+    let ends_empty = rest.last() == Some(&"");
+    while rest.pop_if(|field| field.is_empty()).is_some() {}
+    let (time, rest) = match (name, &rest[..]) {
+        ("", []) => return Ok(None),
+        ("", _) => return Err(Fault::new(name, "the name is missing", FORM)),
+        (_, []) => {
+            return Err(Fault::new(name, "this line has no time after its name", FORM)
+                .with_help("a line that starts with `#` is a comment"));
+        }
+        (_, [time, rest @ ..]) => (*time, rest),
+    };
+    let nothing = &line[line.len()..];
+    let (end, keys, values) = match *rest {
+        [] => (None, nothing, nothing),
+        [end] if is_end(end) => (Some(end), nothing, nothing),
+        [keys] if ends_empty => (None, keys, nothing),
+        [keys] => return Err(Fault::new(keys, "these keys have no field of values", FORM)),
+        [end, keys] if ends_empty && is_end(end) => (Some(end), keys, nothing),
+        [keys, values] => (None, keys, values),
+        [end, keys, values] if is_end(end) => (Some(end), keys, values),
+        [first, ..] => {
+            let extra = rest[2 + usize::from(is_end(first))];
+            return Err(Fault::new(extra, "this line has too many fields", FORM).with_help(QUOTE));
+        }
+    };
+    Ok(Some(Fields { name, time, end, keys, values }))
+}
+
+/// Whether the field after the time is a number or a date, rather than keys such as `1st`.
+fn is_end(field: &str) -> bool {
+    field.starts_with(|c: char| c.is_ascii_digit() || c == '.')
+        && (Kind::of(field) != Kind::Str || field.contains(['-', ':', '/', 'T']))
+}
+
+fn read_line<'t>(line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
+    let Some(Fields { name, time, end, keys, values }) = fields(line)? else { return Ok(()) };
+    let start = rows.time(time, time)?;
+    let end_time = end.map_or(Ok(start), |end| read_end(line, time, end, rows))?;
+    let shape = match rows.shape(spelling(name, keys)) {
+        Some(shape) => shape,
+        None => add_shape(name, keys, rows)?,
+    };
+    let mut items = if values.is_empty() { Vec::new() } else { split(values, &[';'])? };
+    if items.is_empty() && rows.width(shape) == 1 {
+        items.push(values);
+    }
+    if items.len() != rows.width(shape) {
+        let (keys, found) = (counted(rows.width(shape), "key"), counted(items.len(), "value"));
+        let help = "give a value for each key; an empty one leaves its key out";
+        return Err(
+            Fault::new(values, format!("this line has {keys} but {found}"), help).with_help(QUOTE)
+        );
+    }
+    rows.cells.clear();
+    for item in items {
+        rows.cells.push(value(item, rows.heap)?);
+    }
+    rows.push(shape, period(start, end_time, end.unwrap_or(time))?);
+    Ok(())
+}
+
+/// The name, in which `;` means nothing, and what follows its separator.
+fn first_field(line: &str) -> Result<(&str, Option<&str>), Fault<'_>> {
+    let name = match unpadded(line).starts_with('"') {
+        true => split(line, &['|', ','])?[0],
+        false => unpadded(line.split(['|', ',']).next().unwrap_or(line)),
+    };
+    let after = &line[offset_in(line, name) + name.len()..];
+    Ok((name, after.split_once(['|', ',']).map(|(_, rest)| rest)))
+}
+
+/// Refuses `A|1,5`, which is more likely a decimal comma than an interval.
+fn read_end<'t>(
+    line: &'t str,
+    start: &str,
+    end: &'t str,
+    rows: &mut Rows,
+) -> Result<u64, Fault<'t>> {
+    let follows = |field, mark| unpadded(&line[..offset_in(line, field)]).ends_with(mark);
+    if follows(start, '|') && follows(end, ',') {
+        let help = "write a decimal with `.`, or an interval as NAME|START|END";
+        return Err(Fault::new(end, "this may be an end time or the decimals of the time", help));
+    }
+    rows.time(end, end)
+}
+
+fn spelling<'t>(name: &'t str, keys: &'t str) -> [Spelling<'t>; 2] {
+    [name, keys].map(|text| Spelling::of(text.as_bytes()))
+}
+
+fn add_shape<'t>(name: &'t str, keys: &'t str, rows: &mut Rows) -> Result<Shape, Fault<'t>> {
+    let mut symbols = Vec::new();
+    for key in if keys.is_empty() { Vec::new() } else { split(keys, &[';'])? } {
+        if key.is_empty() {
+            return Err(Fault::new(key, "a key is missing", FORM));
+        }
+        if matches!(Kind::of(key), Kind::Int | Kind::Real) {
+            let message = format!("the number {} stands where a key belongs", cited(key));
+            let help = "a table needs a header, and a key that is a number needs quotes";
+            return Err(Fault::new(key, message, FORM).with_help(help));
+        }
+        symbols.push(symbol(key)?);
+    }
+    check_distinct(&symbols).at(keys)?;
+    Ok(rows.add_shape(spelling(name, keys), symbol(name)?, symbols))
+}
+
+fn symbol(item: &str) -> Result<Symbol, Fault<'_>> {
+    let text = if item.starts_with('"') { unquoted(item).at(item)? } else { item.into() };
+    Ok(composed(&text).into())
+}
+
+fn value<'t>(item: &'t str, heap: &Heap) -> Result<Cell, Fault<'t>> {
+    match item.as_bytes() {
+        [] => Ok(Cell::ABSENT),
+        [b'"', ..] => Kind::Str.cell(&unquoted(item).at(item)?, heap).at(item),
+        _ => Kind::of(item).cell(item, heap).at(item),
+    }
+}

@@ -1,0 +1,119 @@
+//! Ways of writing that are clear one at a time, but may contradict one another in a file.
+
+use nfer_base::Diagnostic;
+use nfer_base::text::cited;
+
+/// A way of writing a time or a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Sign {
+    WholeTime,
+    DecimalTime,
+    /// A date without an offset from UTC.
+    LocalDate,
+    ZonedDate,
+    /// A number such as `1.5`, whose point cannot divide thousands.
+    SurePoint,
+    /// A number such as `1,5`.
+    SureComma,
+    /// A number such as `1.234`, read as a fraction.
+    DoubtfulPoint,
+    /// A number such as `1,234`, read as a fraction.
+    DoubtfulComma,
+    /// Digits such as `10.100.200`, read as one integer.
+    GroupedByPoints,
+    /// Digits such as `10,100,200`, read as one integer.
+    GroupedByCommas,
+}
+
+/// The line and the text of the first example of each sign.
+#[derive(Debug, Default)]
+pub(super) struct Signs([Option<(usize, String)>; Sign::GroupedByCommas as usize + 1]);
+
+impl Signs {
+    /// Records an example, unless there is one.
+    #[inline]
+    pub(super) fn note(&mut self, sign: Sign, line: u32, text: &str) {
+        self.0[sign as usize].get_or_insert_with(|| (line as usize, cited(text)));
+    }
+
+    /// Whether there is an example.
+    #[inline]
+    pub(super) fn has(&self, sign: Sign) -> bool {
+        self.0[sign as usize].is_some()
+    }
+
+    /// Adds the signs of a later part of the file, which has this many lines before it.
+    pub(super) fn absorb(&mut self, later: Signs, lines_before: usize) {
+        for (first, later) in self.0.iter_mut().zip(later.0) {
+            if first.is_none() {
+                *first = later.map(|(line, text)| (lines_before + line, text));
+            }
+        }
+    }
+
+    /// Refuses a file that contradicts itself, and warns of readings that may surprise.
+    pub(super) fn judge(
+        &self,
+        has_unit: bool,
+        scaled: bool,
+    ) -> Result<Vec<Diagnostic>, Diagnostic> {
+        use Sign::*;
+        const MARK: &str = "give ‹decimal-mark: point› or ‹decimal-mark: comma›";
+        let zone = "write an offset, such as Z or +01:00, on every date or on none";
+        self.refuse_both(&[LocalDate], &[ZonedDate], "only one has an offset from UTC", zone)?;
+        if !has_unit {
+            let help =
+                "write all times alike, or give ‹time-unit› if the numbers are seconds since 1970";
+            let cause = "one is a date and one a number";
+            self.refuse_both(&[WholeTime, DecimalTime], &[LocalDate, ZonedDate], cause, help)?;
+        }
+        let cause = "one of the marks may divide thousands";
+        self.refuse_both(
+            &[DoubtfulPoint],
+            &[SureComma, DoubtfulComma, GroupedByPoints],
+            cause,
+            MARK,
+        )?;
+        self.refuse_both(&[DoubtfulComma], &[SurePoint, GroupedByCommas], cause, MARK)?;
+
+        let mut warnings = Vec::new();
+        let as_fraction = "a fraction, but its point may divide thousands";
+        let as_integer = "one integer, but may be a version or a list";
+        let keep = "give ‹decimal-mark› for a number, or put an apostrophe before text";
+        for (doubt, proof, reading, help) in [
+            (DoubtfulPoint, SurePoint, as_fraction, MARK),
+            (GroupedByPoints, SureComma, as_integer, keep),
+            (GroupedByCommas, SurePoint, as_integer, keep),
+        ] {
+            if let (Some((line, text)), false) = (self.first(&[doubt]), self.has(proof)) {
+                let warning = Diagnostic::warning(format!("{text} was read as {reading}"));
+                warnings.push(warning.on_line(*line).with_help(help));
+            }
+        }
+        if let (true, Some((line, text)), None) =
+            (scaled, self.first(&[WholeTime]), self.first(&[DecimalTime]))
+        {
+            let message = format!("whole times such as {text} were read as seconds");
+            let help = "if they count ticks already, leave out ‹time-unit›";
+            warnings.push(Diagnostic::warning(message).on_line(*line).with_help(help));
+        }
+        Ok(warnings)
+    }
+
+    fn first(&self, signs: &[Sign]) -> Option<&(usize, String)> {
+        signs.iter().filter_map(|&sign| self.0[sign as usize].as_ref()).min()
+    }
+
+    fn refuse_both(
+        &self,
+        a: &[Sign],
+        b: &[Sign],
+        cause: &str,
+        help: &str,
+    ) -> Result<(), Diagnostic> {
+        let (Some(a), Some(b)) = (self.first(a), self.first(b)) else { return Ok(()) };
+        let ((early_line, early), (line, late)) = (a.min(b), a.max(b));
+        let message = format!("{late} does not go with {early} on line {early_line}: {cause}");
+        Err(Diagnostic::error(message).on_line(*line).with_help(help))
+    }
+}
