@@ -31,7 +31,9 @@ pub use nfer_base::{
 pub use nfer_lang::{
     Classification, Cycle, Extension, Fragment, Options, ParseFragmentError, RuleRef, Specification,
 };
-pub use nfer_trace::{InputFormat, OutputFormat, TimeUnit, Trace, TraceError, TraceOptions};
+pub use nfer_trace::{
+    InputFormat, OutputFormat, TimeFormat, TimeUnit, Trace, TraceError, TraceOptions,
+};
 pub use pool::Pool;
 
 /// The forward engine, and what any engine must offer to take turns with it.

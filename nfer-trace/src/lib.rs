@@ -11,7 +11,7 @@ mod spreadsheet;
 mod trace;
 
 pub use output::OutputFormat;
-pub use read::{InputFormat, TimeUnit, TraceError, TraceOptions};
+pub use read::{InputFormat, TimeFormat, TimeUnit, TraceError, TraceOptions};
 pub use trace::Trace;
 
 /// A trace as the engines and the checker read it: flat rows of one-word values.

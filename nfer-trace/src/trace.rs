@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::block::Block;
 use crate::read::{self, Contents, TimeUnit, TraceError, TraceOptions, Tuning};
 use foldhash::HashMap;
 
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Period, Symbol};
+use nfer_base::interval::{Interval, Period, Symbol, Time};
 use nfer_base::value::{Bound, Value};
 use nfer_base::{Diagnostic, DiagnosticKind};
 
@@ -29,6 +29,8 @@ pub struct Events {
     blocks: BTreeMap<Symbol, Vec<Block>>,
     warnings: Vec<Diagnostic>,
     date_unit: Option<TimeUnit>,
+    tick: Option<TimeUnit>,
+    end: OnceLock<Time>,
 }
 
 impl Trace {
@@ -74,7 +76,8 @@ impl Trace {
         }
     }
 
-    fn new(file: &str, Contents { heap, blocks: all, warnings, date_unit }: Contents) -> Trace {
+    fn new(file: &str, contents: Contents) -> Trace {
+        let Contents { heap, blocks: all, warnings, date_unit, tick, end } = contents;
         let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
         for block in all {
             blocks.entry(block.name().clone()).or_default().push(block);
@@ -85,6 +88,8 @@ impl Trace {
             blocks,
             warnings,
             date_unit,
+            tick,
+            end: end.map_or_else(OnceLock::new, OnceLock::from),
         }))
     }
 
@@ -128,7 +133,7 @@ impl FromIterator<Interval> for Trace {
             });
             blocks[index].push(Period::from(&event), &cells, line);
         }
-        Trace::new("trace", Contents { heap, blocks, warnings: Vec::new(), date_unit: None })
+        Trace::new("trace", Contents { heap, blocks, ..Contents::default() })
     }
 }
 
@@ -146,6 +151,18 @@ impl Events {
     /// The length of a tick, if the times were dates and so count from 1970.
     pub fn date_unit(&self) -> Option<TimeUnit> {
         self.date_unit
+    }
+
+    /// The length of a tick, if the dates or the options settle it.
+    pub fn tick(&self) -> Option<TimeUnit> {
+        self.tick
+    }
+
+    /// The time until which the trace was recorded: what the options say, or else its latest
+    /// time, on lines that match no pattern too. An empty trace ends at 0.
+    pub fn end(&self) -> Time {
+        let ends = self.blocks.values().flatten().flat_map(Block::rows).map(|row| row[1]);
+        *self.end.get_or_init(|| ends.max().unwrap_or(0))
     }
 
     /// The heap that the blocks' cells belong to.

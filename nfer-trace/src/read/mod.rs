@@ -23,7 +23,7 @@ mod time;
 use std::io::Read;
 
 pub use fault::TraceError;
-pub use options::{InputFormat, TraceOptions};
+pub use options::{InputFormat, TimeFormat, TraceOptions};
 pub(super) use pieces::Tuning;
 use pieces::{Input, read_all};
 use rows::Batch;
@@ -33,15 +33,20 @@ pub use time::TimeUnit;
 use super::block::Block;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Heap;
+use nfer_base::interval::Time;
 use nfer_base::text::utf8_stream;
 
 /// All that a file holds.
+#[derive(Default)]
 pub(super) struct Contents {
     pub(super) heap: Heap,
     pub(super) blocks: Vec<Block>,
     pub(super) warnings: Vec<Diagnostic>,
     /// The length of a tick, if the times were dates.
     pub(super) date_unit: Option<TimeUnit>,
+    pub(super) tick: Option<TimeUnit>,
+    /// The end that the options give.
+    pub(super) end: Option<Time>,
 }
 
 /// Reads a whole file, which messages call `file`.
@@ -67,13 +72,31 @@ pub(super) fn read(
             Err(exhausted) => return Err(exhausted),
         }
     }
-    let unit = options.time_unit;
-    let doubts = whole.signs.judge(unit.is_some(), unit.is_some_and(|unit| !unit.is_second()));
+    let unit = options.clock().tick;
+    let scaled = options.time_format.is_none() && !options.clock().counts_ticks();
+    let doubts = whole.signs.judge(unit.is_some(), scaled);
     whole.warnings.extend(doubts.map_err(|error| error.in_file(file))?);
     let warnings = whole.warnings.into_iter().map(|warning| warning.in_file(file)).collect();
     let has_dates = whole.signs.has(Sign::LocalDate) || whole.signs.has(Sign::ZonedDate);
     let date_unit = has_dates.then(|| unit.unwrap_or(TimeUnit::OF_DATES));
-    Ok(Contents { heap, blocks: whole.blocks, warnings, date_unit })
+    let tick = unit.or(date_unit);
+    let end = match &options.trace_end {
+        Some(text) => {
+            let (end, sign) = time::ticks(text, options.clock())?;
+            let latest = whole.blocks.iter().flat_map(Block::rows).map(|row| row[1]).max();
+            if tick.is_none() && latest.is_some() && sign != Sign::WholeTime {
+                let message = "‹trace-end› is a date, but the trace's times are numbers";
+                return Err(Diagnostic::error(message).into());
+            }
+            if let Some(latest) = latest.filter(|&latest| latest > end) {
+                let message = format!("‹trace-end› is {end}, before the latest event at {latest}");
+                return Err(Diagnostic::error(message).in_file(file).into());
+            }
+            Some(end)
+        }
+        None => None,
+    };
+    Ok(Contents { heap, blocks: whole.blocks, warnings, date_unit, tick, end })
 }
 
 fn append(whole: &mut Batch, mut next: Batch) {

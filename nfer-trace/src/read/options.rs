@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::time::TimeUnit;
+use super::time::{Clock, TimeUnit};
 use crate::number::Mark;
 use nfer_base::Diagnostic;
 use nfer_base::budget::Budget;
@@ -39,6 +39,21 @@ impl FromStr for InputFormat {
     }
 }
 
+/// How a trace writes its times, parsed from `s`, `ms`, `us` or `ns`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TimeFormat(TimeUnit);
+
+impl FromStr for TimeFormat {
+    type Err = Diagnostic;
+
+    fn from_str(text: &str) -> Result<TimeFormat, Diagnostic> {
+        match text {
+            "s" | "ms" | "us" | "ns" => text.parse().map(TimeFormat),
+            _ => Err(Diagnostic::error(format!("{} is not s, ms, us or ns", cited(text)))),
+        }
+    }
+}
+
 /// How to read a trace. Whatever is not set is found from the contents.
 #[derive(Clone, Debug, Default)]
 pub struct TraceOptions {
@@ -47,6 +62,8 @@ pub struct TraceOptions {
     pub(super) time_column: Option<String>,
     pub(super) end_column: Option<String>,
     pub(super) time_unit: Option<TimeUnit>,
+    pub(super) time_format: Option<TimeFormat>,
+    pub(super) trace_end: Option<String>,
     pub(super) encoding: Option<Encoding>,
     pub(super) decimal_mark: Option<Mark>,
     pub(super) budget: Budget,
@@ -56,6 +73,23 @@ impl TraceOptions {
     /// The headings given for the name, the time and the end.
     pub(super) fn columns(&self) -> [Option<&str>; 3] {
         [&self.name_column, &self.time_column, &self.end_column].map(Option::as_deref)
+    }
+
+    pub(super) fn clock(&self) -> Clock {
+        let counted = self.time_format.as_ref().map(|format| format.0);
+        Clock { tick: self.time_unit.or(counted), counted }
+    }
+
+    /// Says how times are written.
+    #[must_use]
+    pub fn time_format(self, format: TimeFormat) -> TraceOptions {
+        TraceOptions { time_format: Some(format), ..self }
+    }
+
+    /// Says until when the trace was recorded, written as a time in the trace would be.
+    #[must_use]
+    pub fn trace_end(self, time: &str) -> TraceOptions {
+        TraceOptions { trace_end: Some(time.to_owned()), ..self }
     }
 
     /// Reads this format, whatever the contents look like.

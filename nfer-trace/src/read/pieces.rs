@@ -117,7 +117,7 @@ pub(super) fn read_all(
         Mutex::new(Queue { input, batches: Vec::new(), closed: false, block_bytes: 0, account });
     let lock = || queue.lock().expect("reading does not panic");
     let work = |most_pieces: usize| {
-        let (mut bytes, mut rows) = (Vec::new(), Rows::new(heap, options.time_unit));
+        let (mut bytes, mut rows) = (Vec::new(), Rows::new(heap, options.clock()));
         for _ in 0..most_pieces {
             let Some((place, is_last)) = lock().hand_out(&mut bytes, format, tuning) else { break };
             let batch = is_last.and_then(|is_last| {

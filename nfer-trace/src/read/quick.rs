@@ -7,7 +7,6 @@
 use super::rows::Rows;
 use super::signs::Sign;
 use super::spelling::Spelling;
-use super::time::TimeUnit;
 use nfer_base::cell::Cell;
 use nfer_base::interval::Period;
 use nfer_base::text::scalar::Kind;
@@ -18,7 +17,7 @@ pub(super) fn read_ordinary_lines<'t>(text: &'t str, rows: &mut Rows) -> &'t str
     let mut cursor = Cursor { text, at: 0 };
     let mut done = 0;
     // The full reader notes the first whole time, and converts seconds.
-    if rows.signs.has(Sign::WholeTime) && rows.unit.is_none_or(TimeUnit::is_second) {
+    if rows.signs.has(Sign::WholeTime) && rows.clock.counts_ticks() {
         while cursor.line(rows).is_some() {
             done = cursor.at;
             rows.line += 1;

@@ -3,7 +3,7 @@
 use super::fault::{At, Fault};
 use super::signs::Signs;
 use super::spelling::{Spelling, Spellings};
-use super::time::{TimeUnit, ticks};
+use super::time::{Clock, ticks};
 use crate::block::Block;
 use nfer_base::Diagnostic;
 use nfer_base::cell::{Cell, Heap};
@@ -41,7 +41,7 @@ pub(super) struct Shape(usize);
 /// The rows of the piece being read. The blocks are reused, so they stay in the cache.
 pub(super) struct Rows<'h> {
     pub(super) heap: &'h Heap,
-    pub(super) unit: Option<TimeUnit>,
+    pub(super) clock: Clock,
     /// The line being read, counted from 1 in the piece.
     pub(super) line: u32,
     /// The cells of the row being read.
@@ -55,10 +55,10 @@ pub(super) struct Rows<'h> {
 }
 
 impl<'h> Rows<'h> {
-    pub(super) fn new(heap: &'h Heap, unit: Option<TimeUnit>) -> Rows<'h> {
+    pub(super) fn new(heap: &'h Heap, clock: Clock) -> Rows<'h> {
         Rows {
             heap,
-            unit,
+            clock,
             line: 1,
             cells: Vec::new(),
             signs: Signs::default(),
@@ -109,7 +109,7 @@ impl<'h> Rows<'h> {
         if text.is_empty() {
             return Err(Fault::new(at, "the time is missing", "every event needs a time"));
         }
-        let (ticks, sign) = ticks(text, self.unit).at(at)?;
+        let (ticks, sign) = ticks(text, self.clock).at(at)?;
         self.signs.note(sign, self.line, text);
         Ok(ticks)
     }

@@ -86,9 +86,25 @@ fn largest_unit_in(nanoseconds: u128) -> (u64, &'static str) {
     divides.map_or((1, "ns"), |(unit, names)| (*unit, names[0]))
 }
 
+/// What the options say about times.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Clock {
+    pub(super) tick: Option<TimeUnit>,
+    /// What a number counts, if not seconds.
+    pub(super) counted: Option<TimeUnit>,
+}
+
+impl Clock {
+    /// Whether a whole number is that many ticks.
+    pub(super) fn counts_ticks(self) -> bool {
+        self.tick.is_none_or(|tick| self.counted.map_or(tick.is_second(), |unit| unit == tick))
+    }
+}
+
 /// The ticks of a time, and the way in which it was written.
-pub(super) fn ticks(text: &str, unit: Option<TimeUnit>) -> Result<(Time, Sign), Diagnostic> {
-    if unit.is_none_or(TimeUnit::is_second)
+pub(super) fn ticks(text: &str, clock: Clock) -> Result<(Time, Sign), Diagnostic> {
+    let unit = clock.tick;
+    if clock.counts_ticks()
         && let Ok(ticks) = text.parse()
     {
         return Ok((ticks, Sign::WholeTime));
@@ -106,7 +122,9 @@ pub(super) fn ticks(text: &str, unit: Option<TimeUnit>) -> Result<(Time, Sign), 
             return Err(refuse("has been rounded by a spreadsheet", help));
         }
         Some(number) => {
-            let nanoseconds = number.times(SECOND).map_err(|fault| match fault {
+            let nanoseconds = number
+                .times(clock.counted.map_or(SECOND, |unit| unit.nanoseconds))
+                .map_err(|fault| match fault {
                 Inexact::TooLarge => too_large(),
                 Inexact::TooFine => refuse("is finer than a nanosecond", "round it to 9 decimals"),
             })?;

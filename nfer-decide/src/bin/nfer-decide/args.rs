@@ -9,8 +9,9 @@ use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand,
 use nfer_core::{Fragment, OutputFormat};
 use nfer_decide::Engine;
 
-use crate::flags::{Resources, Semantics, TraceFlags, one_of};
+use crate::flags::{Resources, Semantics, one_of};
 use crate::help;
+use crate::reading::TraceFlags;
 
 /// Decides whether an nfer specification derives an interval of a target name from a trace
 #[derive(Debug, Parser)]

@@ -5,10 +5,7 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use nfer_core::{
-    Bound, Budget, Diagnostic, Encoding, Fragment, InputFormat, Int, Options, TimeUnit,
-    TraceOptions,
-};
+use nfer_core::{Bound, Budget, Diagnostic, Encoding, Fragment, Int, Options};
 use nfer_decide::shell::{parse_count, parse_seconds, parse_size};
 
 const MOST_THREADS: u64 = 1024;
@@ -105,45 +102,8 @@ impl Resources {
     }
 }
 
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Input")]
-pub struct TraceFlags {
-    /// The trace's format [default: found from its contents]
-    #[arg(long, value_name = "FORMAT", ignore_case = true)]
-    #[arg(value_parser = one_of::<InputFormat>(&["pipe", "csv", "tsv", "jsonl", "json"]))]
-    input_format: Option<InputFormat>,
-    /// The column or field that holds the names [default: name, event or label]
-    #[arg(long, value_name = "HEADING")]
-    name_column: Option<String>,
-    /// The column or field that holds the times [default: time, timestamp or ts]
-    #[arg(long, value_name = "HEADING")]
-    time_column: Option<String>,
-    /// Read intervals, which end at the time in this column or field
-    #[arg(long, value_name = "HEADING")]
-    end_column: Option<String>,
-    /// One tick: ns, us, ms, s, min, h, d or 10ms; numbers are then seconds [default for dates: ms]
-    #[arg(long, value_name = "UNIT", value_parser = parsed::<TimeUnit>)]
-    time_unit: Option<TimeUnit>,
-    /// Whether a table writes 1.5 or 1,5
-    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
-    decimal_mark: Option<String>,
-}
-
-impl TraceFlags {
-    pub fn options(&self, encoding: Option<Encoding>) -> TraceOptions {
-        let options = set(TraceOptions::default(), self.input_format, TraceOptions::format);
-        let options = set(options, self.name_column.as_deref(), TraceOptions::name_column);
-        let options = set(options, self.time_column.as_deref(), TraceOptions::time_column);
-        let options = set(options, self.end_column.as_deref(), TraceOptions::end_column);
-        let options = set(options, self.time_unit, TraceOptions::time_unit);
-        let comma = self.decimal_mark.as_ref().map(|mark| mark == "comma");
-        let options = set(options, comma, TraceOptions::decimal_comma);
-        set(options, encoding, TraceOptions::encoding)
-    }
-}
-
 /// Calls a builder's method if its flag was given.
-fn set<B, V>(builder: B, value: Option<V>, method: impl FnOnce(B, V) -> B) -> B {
+pub fn set<B, V>(builder: B, value: Option<V>, method: impl FnOnce(B, V) -> B) -> B {
     match value {
         Some(value) => method(builder, value),
         None => builder,
@@ -154,7 +114,7 @@ fn bound(text: &str) -> Result<Bound, &'static str> {
     text.parse::<Int>().ok().and_then(Bound::new).ok_or("write a whole number of at least 1")
 }
 
-fn parsed<T: FromStr<Err = Diagnostic>>(text: &str) -> Result<T, String> {
+pub fn parsed<T: FromStr<Err = Diagnostic>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|error: Diagnostic| error.message().to_owned())
 }
 

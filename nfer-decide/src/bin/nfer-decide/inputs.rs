@@ -11,7 +11,8 @@ use std::time::Duration;
 use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace};
 use nfer_decide::shell::{ProgressLine, print_note, print_warnings};
 
-use crate::flags::{Semantics, TraceFlags};
+use crate::flags::Semantics;
+use crate::reading::TraceFlags;
 use crate::stop::Stop;
 
 const STANDARD_INPUT: &str = "<stdin>";

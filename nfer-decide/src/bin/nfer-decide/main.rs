@@ -9,6 +9,7 @@ mod flags;
 mod help;
 mod inputs;
 mod json;
+mod reading;
 mod report;
 mod stop;
 mod verify;
