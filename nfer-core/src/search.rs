@@ -1,5 +1,6 @@
 //! What the engines have in common, so that they can take turns.
 
+use nfer_base::Diagnostic;
 use nfer_base::budget::Exhausted;
 use nfer_base::interval::Interval;
 use nfer_lang::derivation::Derivation;
@@ -11,6 +12,8 @@ pub enum Outcome {
     Found(Interval, Option<Derivation>),
     /// The fixed point holds no interval of that name.
     Absent,
+    /// The engine has found that it cannot take the instance, for this reason.
+    Declined(Diagnostic),
 }
 
 /// A search for a target that can be paused.

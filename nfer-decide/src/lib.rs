@@ -32,7 +32,7 @@ pub mod shell;
 #[cfg(test)]
 mod testing;
 
-pub use decide::{Decision, Engine, Query, Stats, Verdict, decide};
+pub use decide::{Answer, Decision, Engine, Query, Stats, Verdict, decide};
 pub use explain::{Explanation, Line, LineKind};
 pub use nfer_check::{Fault, Rejection, Unverified, Verification, Witness, verify};
 

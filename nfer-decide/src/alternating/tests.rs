@@ -19,6 +19,7 @@ fn found(text: &str, trace: &str) -> Option<String> {
     with_search(text, trace, |search| match search.unwrap().advance(u64::MAX).unwrap().unwrap() {
         Outcome::Found(interval, _) => Some(interval.to_string()),
         Outcome::Absent => None,
+        Outcome::Declined(reason) => panic!("{reason}"),
     })
 }
 

@@ -18,8 +18,8 @@ use std::sync::Arc;
 
 use nfer_base::budget::{Account, Meter};
 use nfer_core::engine::{Outcome, Search};
-use nfer_core::{Exhausted, Limit, Trace};
-use nfer_lang::program::{NameId, Program, exhausted, exhausted_in};
+use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
+use nfer_lang::program::{Minimality, NameId, Program, exhausted, exhausted_in};
 
 use constraint::Effort;
 use solver::{Fact, Solver, Status};
@@ -49,6 +49,18 @@ pub struct Backward<'a> {
 }
 
 impl<'a> Backward<'a> {
+    /// Fails with the reason if the engine cannot take this program.
+    pub fn admit(program: &Program) -> Result<(), Diagnostic> {
+        if program.minimality() == Minimality::Off {
+            return Ok(());
+        }
+        let error = Diagnostic::error(
+            "the backward engine cannot work under minimality: whether an interval survives depends \
+             on all that was derived before it",
+        );
+        Err(error.with_help("use ‹engine: forward›, or turn minimality off with ‹minimal: false›"))
+    }
+
     /// A search that has done no work yet. With `record`, a yes comes with its derivation.
     pub fn new(
         program: &'a Program,

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::time::Duration;
 
-use nfer_core::{Classification, Exhausted, Interval};
+use nfer_check::Witness;
+use nfer_core::{Classification, Diagnostic, Exhausted, Interval};
 
 use super::query::Engine;
-use nfer_check::Witness;
 
 /// Whether the target is derived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,9 +44,12 @@ pub struct Stats {
 /// A verdict with its grounds.
 #[derive(Clone, Debug)]
 pub struct Decision {
+    pub(super) target: String,
+    pub(super) events: usize,
     pub(super) finding: Result<Option<Interval>, Exhausted>,
     pub(super) witness: Option<Witness>,
     pub(super) engine: Engine,
+    pub(super) declined: Vec<Diagnostic>,
     pub(super) classification: Classification,
     pub(super) stats: Stats,
 }
@@ -79,6 +82,11 @@ impl Decision {
     /// The engine that answered, which is never [`Engine::Auto`].
     pub fn engine(&self) -> Engine {
         self.engine
+    }
+
+    /// The reasons of the engines that [`Engine::Auto`] tried and that declined the instance.
+    pub fn declined(&self) -> &[Diagnostic] {
+        &self.declined
     }
 
     /// The fragment that the query named, or else the tightest.

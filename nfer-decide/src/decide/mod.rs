@@ -1,26 +1,29 @@
 //! The evaluation problem: is an interval of this name derived?
 
-mod contest;
+mod answer;
 mod decision;
+mod engines;
+mod portfolio;
 mod query;
 
-use contest::Contest;
+pub use answer::Answer;
 pub use decision::{Decision, Stats, Verdict};
+use engines::{ENGINES, Instance};
 use nfer_base::budget::Meter;
-use nfer_core::engine::Outcome;
-use nfer_core::{Diagnostic, EvaluationError, Fragment, Specification, Trace};
-use nfer_lang::derivation::{Derivation, Step};
-use nfer_lang::program::Minimality;
-use nfer_trace::rows::Events;
-pub use query::{Engine, Query};
-
+use nfer_base::text::composed;
 use nfer_check::Witness;
+use nfer_core::engine::{admit, require_name};
+use nfer_core::{Diagnostic, EvaluationError, Specification, Trace};
+use nfer_lang::derivation::{Derivation, Step};
+use nfer_trace::rows::Events;
+use portfolio::{Finding, Portfolio};
+pub use query::{Engine, Query};
 
 /// Decides whether a specification derives the query's target from a trace.
 ///
-/// It is an error if nothing bears the target's name, if the trace breaks the bound, or if the
-/// specification lies outside the query's fragment or beyond its engine. A spent budget is no
-/// error, but the verdict *unknown*.
+/// It is an error if nothing bears the target's name, if the trace breaks the bound, if the
+/// specification lies outside the query's fragment, or if the query's engine declines. A spent
+/// budget is no error, but the verdict *unknown*.
 pub fn decide(
     specification: &Specification,
     trace: &Trace,
@@ -31,69 +34,50 @@ pub fn decide(
         Some(fragment) => specification.classify().require(fragment)?,
         None => specification.classify(),
     };
-    let minimal = program.minimality() != Minimality::Off;
-    if minimal && query.engine == Engine::Backward {
-        let error = Diagnostic::error(
-            "the backward engine cannot work under minimality: whether an interval survives depends \
-             on all that was derived before it",
-        );
-        return Err(
-            error.with_help("use ‹engine: forward›, or turn minimality off with ‹minimal: false›")
-        );
-    }
-    nfer_core::engine::require_name(&query.target, program, trace)?;
+    let name = composed(&query.target);
+    require_name(&name, program, trace)?;
 
     let meter = &Meter::start(&query.budget);
-    let mut stats = Stats::default();
+    let (mut stats, mut declined) = (Stats::default(), Vec::new());
     let asked = if query.engine == Engine::Auto { Engine::Forward } else { query.engine };
-    let (engine, result) = match (
-        nfer_core::engine::admit(trace, program, meter),
-        program.names().find(&query.target),
-    ) {
+    let (engine, finding) = match (admit(trace, program, meter), program.names().find(&name)) {
         (Err(EvaluationError::Exhausted(exhausted)), _) => (asked, Err(exhausted)),
         (Err(EvaluationError::Invalid(diagnostic)), _) => return Err(diagnostic),
         (Err(other), _) => return Err(Diagnostic::error(other.to_string())),
-        (Ok(_), None) => (asked, Ok(first_event(trace, &query.target))),
+        (Ok(_), None) => (asked, first_event(trace, &name)),
         (Ok(_trace), Some(target)) => {
-            let mut contest =
-                Contest { program, trace, target, record: query.witness, meter, stats };
-            let endless = || {
-                nfer_lang::classify::fragment_of(program, &program.components_for([target]))
-                    == Fragment::CyclicInfinite
-            };
-            let ending = match query.engine {
-                Engine::Auto if !minimal && endless() => contest.semi_decide(),
-                Engine::Auto if !minimal => contest.race(),
-                engine => contest.finish(contest.enter(engine)?),
-            };
-            stats = contest.stats;
-            ending
+            let instance = Instance { program, trace, target, record: query.witness, meter };
+            let entries = ENGINES.iter().filter(|entry| entry.serves(query.engine));
+            let mut portfolio = Portfolio::new(instance, entries);
+            let ending = portfolio.run();
+            (stats, declined) = (portfolio.stats, portfolio.declined);
+            ending.ok_or_else(|| declined.remove(0))?
         }
     };
 
     let mut witness = None;
-    let finding = result.map(|outcome| match outcome {
-        Outcome::Found(interval, derivation) => {
-            witness = derivation
-                .filter(|_| query.witness)
-                .map(|derivation| Witness::new(specification, &derivation));
-            Some(interval)
-        }
-        Outcome::Absent => None,
+    let finding = finding.map(|found| {
+        let (interval, derivation) = found?;
+        let derivation = derivation.filter(|_| query.witness);
+        witness = derivation.map(|derivation| Witness::new(specification, &derivation));
+        Some(interval)
     });
     Ok(Decision {
+        target: query.target.clone(),
+        events: trace.len(),
         finding,
         witness,
         engine,
+        declined,
         classification,
         stats: Stats { elapsed: meter.elapsed(), ..stats },
     })
 }
 
-/// The outcome for a name that no rule mentions.
-fn first_event(trace: &Trace, name: &str) -> Outcome {
-    Events::of(trace).named(name).next().map_or(Outcome::Absent, |event| {
+/// The finding for a name that no rule mentions.
+fn first_event(trace: &Trace, name: &str) -> Finding {
+    Ok(Events::of(trace).named(name).next().map(|event| {
         let steps = vec![Step { interval: event.clone(), inference: None }];
-        Outcome::Found(event, Some(Derivation { steps }))
-    })
+        (event, Some(Derivation { steps }))
+    }))
 }

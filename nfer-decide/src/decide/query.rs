@@ -3,15 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
-use nfer_base::text::composed;
 use nfer_core::{Budget, Diagnostic, Fragment};
 
 /// A way of searching for the target.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Forward and backward take turns, and the first to finish answers. Under minimality only
-    /// forward runs, and where the problem is undecidable only a fixed point gives a *no*.
+    /// The engines that do not decline the instance take turns, and the first to finish answers.
     #[default]
     Auto,
     /// Derives intervals from the trace until the target appears or nothing is new.
@@ -26,7 +24,7 @@ impl Engine {
     /// Every engine.
     pub const ALL: &[Engine] = &[Self::Auto, Self::Forward, Self::Backward, Self::Alternating];
 
-    /// The name that `--engine` takes.
+    /// The name that [`FromStr`] reads.
     pub fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
@@ -68,7 +66,7 @@ impl Query {
     /// Asks for `target`, with the automatic engine, the default budget and no witness.
     pub fn new(target: impl AsRef<str>) -> Query {
         Query {
-            target: composed(target.as_ref()).into_owned(),
+            target: target.as_ref().to_owned(),
             engine: Engine::Auto,
             fragment: None,
             budget: Budget::default(),

@@ -1,8 +1,8 @@
 //! `decide`: the automatic engine, the budgets, and what is refused.
 
 use nfer_core::{
-    Budget, Diagnostic, Fragment, Limit, Options, Source, Specification, Trace, TraceOptions,
-    evaluate_reference,
+    Budget, Diagnostic, DiagnosticKind, Fragment, Limit, Options, Source, Specification, Trace,
+    TraceOptions, evaluate_reference,
 };
 use nfer_decide::{Decision, Engine, Query, Verdict, decide};
 use nfer_tests::{Recipe, seeds};
@@ -87,9 +87,12 @@ fn a_number_that_outgrows_the_limit_does_not_hide_a_target() {
         "{COUNTER}S :- S map {{ v -> S.v * S.v }}\nT :- N coincide S where N.v = S.v & N.v > 60000"
     );
     assert_eq!(ask(&rules, "N|0|v|0\nS|0|v|2", Query::new("T")).unwrap().verdict(), Verdict::Yes);
-    let decision =
-        ask("S :- S map { v -> S.v * S.v }\nT :- S where S.v = 5", "S|0|v|2", Query::new("T"))
-            .unwrap();
+    let decision = ask(
+        "S :- S map { v -> S.v * S.v }\nT :- S where S.v = 5",
+        "S|0|v|2",
+        Query::new("T").engine(Engine::Forward),
+    )
+    .unwrap();
     assert_eq!(decision.reason().map(|reason| reason.limit()), Some(Limit::NumberSize));
 }
 
@@ -104,7 +107,7 @@ fn a_value_that_is_too_large_is_blamed_on_its_rule() {
 }
 
 #[test]
-fn among_endlessly_many_intervals_the_backward_engine_may_find_a_yes_but_gives_no_no() {
+fn among_endlessly_many_intervals_the_backward_engine_finds_a_yes_or_refutes_by_ranges() {
     let binary = "N :- N map { v -> 2 * N.v }\nN :- N map { v -> 2 * N.v + 1 }\n";
     let query = || Query::new("T").budget(Budget::default().max_intervals(50_000));
     let far =
@@ -112,14 +115,13 @@ fn among_endlessly_many_intervals_the_backward_engine_may_find_a_yes_but_gives_n
     assert_eq!((far.verdict(), far.engine()), (Verdict::Yes, Engine::Backward));
 
     let never = format!("{binary}T :- N where N.v < 0");
-    assert_eq!(ask(&never, "N|0|v|1", query()).unwrap().verdict(), Verdict::Unknown);
-    let backward = query().engine(Engine::Backward);
-    assert_eq!(ask(&never, "N|0|v|1", backward).unwrap().verdict(), Verdict::No);
+    let never = ask(&never, "N|0|v|1", query()).unwrap();
+    assert_eq!((never.verdict(), never.engine()), (Verdict::No, Engine::Backward));
 }
 
 #[test]
 fn an_exclusive_rule_behind_an_endless_cycle_is_unknown() {
-    let rules = format!("{COUNTER}T :- A unless contain N where N.v = 1000000");
+    let rules = format!("{COUNTER}T :- A unless contain N where N.v * N.v % 4 = 2");
     for budget in [Budget::default().max_intervals(1000), Budget::default().max_memory(1 << 20)] {
         let decision = ask(&rules, "N|0|v|0\nA|0", Query::new("T").budget(budget)).unwrap();
         assert_eq!(decision.verdict(), Verdict::Unknown);
@@ -149,7 +151,9 @@ fn what_cannot_be_decided_as_asked_is_refused() {
         Some(2)
     );
     let backward = Query::new("T").engine(Engine::Backward);
-    assert!(refusal("//! minimal: true\nT :- A", "A|0", backward).message().contains("minimality"));
+    let declined = refusal("//! minimal: true\nT :- A", "A|0", backward);
+    assert!(declined.message().contains("minimality"));
+    assert_eq!(declined.kind(), DiagnosticKind::Declined);
     let acyclic = Query::new("N").fragment(Fragment::CycleFreeInfinite);
     assert!(refusal(COUNTER, "N|0|v|0", acyclic).to_string().contains("N -> N"));
 }

@@ -41,6 +41,7 @@ fn compare(instance: &Instance) -> Option<usize> {
                     found.name() == target && everything.contains(&found),
                     "{found}\n{instance}"
                 ),
+                Outcome::Declined(reason) => panic!("{reason}"),
                 Outcome::Absent => assert!(
                     everything.iter().all(|other| other.name() != target),
                     "{target}\n{instance}"

@@ -5,14 +5,14 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use nfer_base::text::listed;
-use nfer_core::{Diagnostic, Fragment, Options, Specification, Trace};
+use nfer_core::{Diagnostic, Options, Specification, Trace};
 use nfer_decide::shell::{
     Status, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
     with_flags, write_file,
 };
-use nfer_decide::{Decision, Engine, Explanation, Query, Verdict, decide};
+use nfer_decide::{Answer, Decision, Explanation, Query, Verdict, decide};
 
-use crate::answer::Answer;
+use crate::answer::{status_of, styled};
 use crate::args::{Decide, Question};
 use crate::inputs::Context;
 use crate::stop::{self, Stop};
@@ -28,12 +28,12 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     let specification = context.specification([spec, &args.trace], &options)?;
     let classification = classify::within(specification, args.question.fragment)?;
     let target = args.question.target(specification).ok_or_else(|| no_target(specification))?;
-    outlet.fall_back_on(Answer::asked(target, &classification));
+    outlet.fall_back_on(Answer::unknown().about(target, &classification));
 
     let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
     let query = args.question.query(target).witness(args.explain || args.witness.is_some());
     let decision = search(specification, trace, query, context)?;
-    let mut answer = Answer::decided(target, decision, trace.len());
+    let mut answer = decision.answer();
     stop::finishing();
     if let Some((path, witness)) = args.witness.as_ref().zip(decision.witness()) {
         let _progress =
@@ -42,7 +42,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     }
     if args.explain {
         let _progress = context.progress("explaining");
-        answer.explanation = match (decision.witness(), decision.verdict()) {
+        let explanation = match (decision.witness(), decision.verdict()) {
             (Some(witness), _) => Some(match Explanation::of_witness(specification, witness) {
                 Ok(explanation) => with_flags(explanation),
                 Err(rejection) => format!("the witness cannot be shown: {rejection}"),
@@ -52,18 +52,9 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
             ),
             (None, _) => None,
         };
+        answer = explanation.into_iter().fold(answer, Answer::explained);
     }
-    let status = outlet.deliver(&answer)?;
-    if status == Status::Unknown
-        && args.question.engine == Engine::Auto
-        && classification.fragment() == Fragment::CyclicInfinite
-        && !specification.settings().minimal
-    {
-        print_note(
-            "`--engine backward` can sometimes refute a target although there is no fixed point.",
-        );
-    }
-    Ok(status)
+    Ok(outlet.deliver(&answer)?)
 }
 
 impl Question {
@@ -126,26 +117,23 @@ impl Outlet {
     }
 
     /// Makes this the answer if the budget is spent from here on.
-    fn fall_back_on(&self, mut answer: Answer) {
+    fn fall_back_on(&self, answer: Answer) {
         let outlet = self.clone();
-        stop::if_exhausted(move |reason| {
-            answer.reason = Some(reason);
-            outlet.deliver(&answer)
-        });
+        stop::if_exhausted(move |reason| outlet.deliver(&answer.because(reason)));
     }
 
     fn deliver(&self, answer: &Answer) -> Result<Status, Diagnostic> {
         if self.json {
             json::print(answer)?;
         } else if self.witness_takes_stdout() {
-            print_note(&answer.text());
+            print_note(&styled(answer));
         } else {
-            print_styled(&(answer.text() + "\n"))?;
+            print_styled(&(styled(answer) + "\n"))?;
         }
-        if let Some(path) = self.witness.as_ref().filter(|_| answer.status() != Status::Success) {
+        if let Some(path) = self.witness.as_ref().filter(|_| status_of(answer) != Status::Success) {
             print_diagnostic(&withdraw_witness(path));
         }
-        Ok(answer.status())
+        Ok(status_of(answer))
     }
 }
 

@@ -24,6 +24,7 @@ fn steps(text: &str, events: &str) -> Option<usize> {
     match search_in(text, &trace(events), &Budget::default()).0.unwrap() {
         Outcome::Found(_, derivation) => Some(derivation.unwrap().steps.len()),
         Outcome::Absent => None,
+        Outcome::Declined(reason) => panic!("{reason}"),
     }
 }
 

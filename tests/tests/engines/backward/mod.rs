@@ -66,6 +66,7 @@ fn compare(instance: &Instance, pool: &Reference, target: &str) -> bool {
         let mut search = search.with_cache_bytes(cache);
         let end = (0..AMPLE_FUEL / fuel).find_map(|_| search.advance(fuel).transpose());
         let is_right = match &end {
+            Some(Ok(Outcome::Declined(reason))) => panic!("{reason}"),
             Some(Ok(Outcome::Absent)) => pool.named(name).is_empty(),
             Some(Ok(Outcome::Found(found, None))) => !record && pool.named(name).contains(found),
             Some(Ok(Outcome::Found(found, Some(derivation)))) => {

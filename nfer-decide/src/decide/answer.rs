@@ -1,0 +1,152 @@
+//! A decision as text and as JSON.
+
+use std::fmt;
+
+use nfer_core::{Classification, Interval, OutputFormat};
+use nfer_trace::output::Writer;
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
+
+use super::decision::{Decision, Verdict};
+
+/// The version of the JSON object. A new field does not change it.
+const VERSION: u32 = 1;
+
+/// A [`Decision`] in the forms that `nfer-decide` prints: `Display` gives the text, and
+/// `Serialize`, with `serde_json`, the object.
+///
+/// A run that is cut short before there is a decision has an answer too, with less in it.
+#[derive(Clone, Debug, Serialize)]
+pub struct Answer {
+    version: u32,
+    #[serde(serialize_with = "as_word")]
+    verdict: Verdict,
+    target: Option<String>,
+    fragment: Option<&'static str>,
+    complexity: Option<&'static str>,
+    theorem: Option<u32>,
+    engine: Option<&'static str>,
+    #[serde(serialize_with = "as_eval_writes_it")]
+    interval: Option<Interval>,
+    reason: Option<String>,
+    stats: Stats,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explanation: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+struct Stats {
+    events: Option<usize>,
+    intervals: Option<u64>,
+    goals: Option<u64>,
+    seconds: Option<f64>,
+}
+
+impl Decision {
+    /// The decision in a form to print or to store.
+    pub fn answer(&self) -> Answer {
+        Answer {
+            verdict: self.verdict(),
+            engine: Some(self.engine.name()),
+            interval: self.interval().cloned(),
+            reason: self.reason().map(ToString::to_string),
+            stats: Stats {
+                events: Some(self.events),
+                intervals: Some(self.stats.intervals),
+                goals: Some(self.stats.goals),
+                seconds: Some(self.stats.elapsed.as_micros() as f64 / 1e6),
+            },
+            ..Answer::unknown().about(&self.target, &self.classification)
+        }
+    }
+}
+
+impl Answer {
+    /// The answer before anything is read.
+    pub fn unknown() -> Answer {
+        Answer {
+            version: VERSION,
+            verdict: Verdict::Unknown,
+            target: None,
+            fragment: None,
+            complexity: None,
+            theorem: None,
+            engine: None,
+            interval: None,
+            reason: None,
+            stats: Stats::default(),
+            explanation: None,
+        }
+    }
+
+    /// Adds what is known once the specification is read.
+    #[must_use]
+    pub fn about(self, target: &str, classification: &Classification) -> Answer {
+        Answer {
+            target: Some(target.to_owned()),
+            fragment: Some(classification.fragment().name()),
+            complexity: Some(classification.complexity()),
+            theorem: Some(classification.theorem()),
+            ..self
+        }
+    }
+
+    /// Gives the reason for an unknown.
+    #[must_use]
+    pub fn because(self, reason: impl ToString) -> Answer {
+        Answer { reason: Some(reason.to_string()), ..self }
+    }
+
+    /// Adds the text of an [`Explanation`](crate::Explanation).
+    #[must_use]
+    pub fn explained(self, explanation: impl ToString) -> Answer {
+        Answer { explanation: Some(explanation.to_string()), ..self }
+    }
+
+    /// Yes, no or unknown.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// One JSON object on one line.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("an answer has only plain fields")
+    }
+}
+
+/// The verdict, a line for each thing known, and the explanation.
+impl fmt::Display for Answer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let complexity = self.complexity.zip(self.theorem);
+        let fields = [
+            ("interval:", self.interval.as_ref().map(Interval::to_string)),
+            ("reason:", self.reason.clone()),
+            ("fragment:", self.fragment.map(str::to_owned)),
+            (
+                "complexity:",
+                complexity.map(|(class, theorem)| format!("{class} (Theorem {theorem})")),
+            ),
+            ("engine:", self.engine.map(str::to_owned)),
+        ];
+        write!(formatter, "{}", self.verdict)?;
+        for (label, text) in fields {
+            text.iter().try_for_each(|text| write!(formatter, "\n{label:<11} {text}"))?;
+        }
+        self.explanation.iter().try_for_each(|tree| write!(formatter, "\n\n{}", tree.trim_end()))
+    }
+}
+
+fn as_word<S: Serializer>(verdict: &Verdict, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(verdict)
+}
+
+fn as_eval_writes_it<S: Serializer>(
+    interval: &Option<Interval>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let Some(interval) = interval else { return serializer.serialize_none() };
+    let mut line = Vec::new();
+    Writer::new(OutputFormat::Jsonl, []).interval(&mut line, interval);
+    let object: &RawValue = serde_json::from_slice(&line).map_err(serde::ser::Error::custom)?;
+    object.serialize(serializer)
+}

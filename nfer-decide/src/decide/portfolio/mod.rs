@@ -1,0 +1,207 @@
+//! A portfolio: engines take turns on one instance, and the first answer stands.
+//!
+//! Nothing tells in advance which engine suits an instance, so all get equal fuel. Fuel is
+//! counted, not timed, so every run ends the same way.
+
+use std::collections::VecDeque;
+
+use nfer_core::engine::{Outcome, Search};
+use nfer_core::{Diagnostic, Exhausted, Fragment, Interval, Limit};
+use nfer_lang::classify::fragment_of;
+use nfer_lang::derivation::Derivation;
+use nfer_trace::rows::Events;
+
+use super::decision::Stats;
+use super::engines::{Entry, Instance, Role, declined};
+use super::query::Engine;
+
+/// The fuel of one turn: a few milliseconds.
+const TURN: u64 = 50_000;
+/// The lead starts alone with this much fuel for each event and rule, which is enough for a pool
+/// that is linear in the trace.
+const HEAD_START: u64 = 32;
+/// The memory that the lead may fill on any instance before it is held back.
+const LEAD_ROOM: usize = 96 << 20;
+/// Any other engine counts as small while it holds no more than this.
+const SMALL: usize = 256 << 20;
+/// In `cyclic-infinite`, the turns that searchers have once every other engine has given up.
+const LAST_TURNS: usize = 200;
+
+/// An interval of the target with its derivation, none at all, or the limit that was reached.
+pub type Finding = Result<Option<(Interval, Option<Derivation>)>, Exhausted>;
+
+/// An engine at work.
+struct Runner<'a> {
+    entry: &'a Entry,
+    search: Box<dyn Search + 'a>,
+}
+
+/// Engines at work on one instance.
+pub struct Portfolio<'a> {
+    instance: Instance<'a>,
+    /// The engines that start when the lead has had its head start.
+    unstarted: Vec<&'a Entry>,
+    /// The first has the next turn.
+    running: VecDeque<Runner<'a>>,
+    /// The engines that ran out of memory while others held much of it. Each tries again alone.
+    crowded_out: VecDeque<&'a Entry>,
+    /// Whether the rules for the target lie in `cyclic-infinite`.
+    is_undecidable: bool,
+    last_turns: usize,
+    /// The memory that the lead may hold while the others are small.
+    lead_room: usize,
+    /// The first engine to spend its budget, which is the one that an unknown reports.
+    exhausted: Option<(Engine, Exhausted)>,
+    /// The reasons of the engines that have declined.
+    pub declined: Vec<Diagnostic>,
+    pub stats: Stats,
+}
+
+impl<'a> Portfolio<'a> {
+    /// A portfolio of these engines, none of which has started.
+    pub fn new(instance: Instance<'a>, entries: impl IntoIterator<Item = &'a Entry>) -> Self {
+        let Instance { program, trace, target, .. } = instance;
+        let unstarted: Vec<_> = entries.into_iter().collect();
+        // A pool that is quadratic in the trace is still what the lead is best at.
+        let quadratic = trace.len().saturating_mul(trace.len()).saturating_mul(128);
+        Portfolio {
+            instance,
+            is_undecidable: unstarted.len() > 1
+                && fragment_of(program, &program.components_for([target]))
+                    == Fragment::CyclicInfinite,
+            unstarted,
+            running: VecDeque::new(),
+            crowded_out: VecDeque::new(),
+            last_turns: LAST_TURNS,
+            lead_room: quadratic.saturating_add(LEAD_ROOM + 16 * Events::of(trace).bytes()),
+            exhausted: None,
+            declined: Vec::new(),
+            stats: Stats::default(),
+        }
+    }
+
+    /// Runs until an engine answers or all have given up, and gives `None` if all declined.
+    ///
+    /// The engines that did not answer are only paused, so a second call lets them go on.
+    pub fn run(&mut self) -> Option<(Engine, Finding)> {
+        if let Some(ending) = self.start_all() {
+            return Some(ending);
+        }
+        loop {
+            let Some(runner) = self.running.pop_front() else {
+                let Some(entry) = self.crowded_out.pop_front() else { break };
+                self.start(entry);
+                continue;
+            };
+            if self.is_dismissed(&runner) {
+                continue;
+            }
+            if self.is_held_back(&runner) {
+                self.running.push_back(runner);
+            } else if let Some(ending) = self.turn(runner, TURN) {
+                return Some(ending);
+            }
+        }
+        self.exhausted.take().map(|(engine, exhausted)| (engine, Err(exhausted)))
+    }
+
+    /// Gives the lead its head start, and starts the others unless that ends the run.
+    fn start_all(&mut self) -> Option<(Engine, Finding)> {
+        if let Some(place) = self.unstarted.iter().position(|entry| entry.role == Role::Lead) {
+            let lead = self.unstarted.remove(place);
+            self.start(lead);
+            let size = self.instance.trace.len() + self.instance.program.rules().len();
+            let fuel = TURN + HEAD_START * size as u64;
+            if let Some(ending) = self.running.pop_front().and_then(|lead| self.turn(lead, fuel)) {
+                return Some(ending);
+            }
+        }
+        while let Some(entry) = self.unstarted.pop() {
+            self.start(entry);
+        }
+        None
+    }
+
+    /// Gives an engine the next turn, unless it declines.
+    fn start(&mut self, entry: &'a Entry) {
+        match (entry.start)(self.instance) {
+            Ok(search) => self.running.push_front(Runner { entry, search }),
+            Err(reason) => self.declined.push(declined(reason)),
+        }
+    }
+
+    /// The memory of the engines that wait for their turn.
+    fn held_by_others(&self) -> usize {
+        self.running.iter().map(|runner| runner.search.bytes()).sum()
+    }
+
+    /// Whether a searcher has had its share of an instance on which it may never end.
+    fn is_dismissed(&mut self, runner: &Runner) -> bool {
+        if !self.is_undecidable || runner.entry.role != Role::Searcher {
+            return false;
+        }
+        if self.running.iter().any(|other| other.entry.role != Role::Searcher) {
+            return runner.search.bytes() > SMALL.min(self.instance.meter.memory_limit() / 8);
+        }
+        // With no reason for an unknown yet, the searchers must go on until they have one.
+        let is_spent = self.last_turns == 0 && self.exhausted.is_some();
+        self.last_turns = self.last_turns.saturating_sub(1);
+        is_spent
+    }
+
+    /// Whether the lead must miss a turn. Beyond its room the pool is likely exponential, and may
+    /// grow only slowly for as long as the others keep small. In `cyclic-infinite` it is never
+    /// held back, since it alone finds every target in the end.
+    fn is_held_back(&mut self, runner: &Runner) -> bool {
+        if runner.entry.role != Role::Lead || self.running.is_empty() || self.is_undecidable {
+            return false;
+        }
+        self.lead_room = self.lead_room.saturating_add(TURN as usize / 8);
+        let matching = 4 * self.held_by_others().saturating_sub(SMALL);
+        runner.search.bytes() > self.lead_room.saturating_add(matching)
+    }
+
+    /// Lets an engine work, and gives the finding if that ends the run.
+    fn turn(&mut self, mut runner: Runner<'a>, fuel: u64) -> Option<(Engine, Finding)> {
+        let (entry, before) = (runner.entry, runner.search.count());
+        let is_alone = self.running.is_empty() && self.unstarted.is_empty();
+        // Long turns let an engine share its work among threads.
+        let fuel = if is_alone && entry.role == Role::Lead { fuel.max(64 * TURN) } else { fuel };
+        let result = runner.search.advance(fuel);
+        *match entry.role {
+            Role::Lead => &mut self.stats.intervals,
+            _ => &mut self.stats.goals,
+        } += runner.search.count() - before;
+        match result {
+            Ok(None) => self.running.push_back(runner),
+            Ok(Some(Outcome::Found(interval, derivation))) => {
+                return Some((entry.engine, Ok(Some((interval, derivation)))));
+            }
+            Ok(Some(Outcome::Absent)) => return Some((entry.engine, Ok(None))),
+            Ok(Some(Outcome::Declined(reason))) => self.declined.push(declined(reason)),
+            Err(exhausted) => {
+                let is_crowded = || self.held_by_others() > self.instance.meter.memory_limit() / 8;
+                match exhausted.limit() {
+                    Limit::Time(_) | Limit::Cancelled => {
+                        return Some((entry.engine, Err(exhausted)));
+                    }
+                    Limit::Memory(_) if is_crowded() => self.crowded_out.push_back(entry),
+                    _ => {}
+                }
+                self.note(entry, exhausted);
+            }
+        }
+        None
+    }
+
+    /// Keeps the first limit that is reached. In `cyclic-infinite` the lead's comes before any
+    /// other, since it names the rule that does not end.
+    fn note(&mut self, entry: &Entry, exhausted: Exhausted) {
+        if self.exhausted.is_none() || self.is_undecidable && entry.role == Role::Lead {
+            self.exhausted = Some((entry.engine, exhausted));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
