@@ -28,6 +28,15 @@ impl Period {
     }
 }
 
+/// What a trace says about time, which durations and deadlines depend on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Clock {
+    /// The length of a tick, if it is known.
+    pub tick: Option<std::time::Duration>,
+    /// The time up to which the trace is complete.
+    pub end: Time,
+}
+
 /// An interval's data. Maps compare as lists of (key, value) sorted by key.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Map(Vec<(Symbol, Value)>);

@@ -44,8 +44,9 @@ pub fn evaluate_reference(
     trace: &Trace,
     budget: &Budget,
 ) -> Result<Vec<Interval>, EvaluationError> {
+    let specification = specification.timed_by(Events::of(trace).clock())?;
     let program = specification.program();
-    Events::of(trace).check_bound(program.bound())?;
+    check_bound(program, trace)?;
     let mut reference =
         Reference::new(program, |name| Events::of(trace).named(name), &Meter::start(budget));
     reference.run(program.components())?;
@@ -81,6 +82,7 @@ impl Selection {
         trace: &Trace,
         budget: &Budget,
     ) -> Result<Pool, EvaluationError> {
+        let specification = specification.timed_by(Events::of(trace).clock())?;
         evaluate_tuned(self, specification.program(), trace, &Meter::start(budget), Tuning::USUAL)
     }
 
@@ -128,10 +130,15 @@ pub fn admit(
     program: &Program,
     meter: &Arc<Meter>,
 ) -> Result<Account, EvaluationError> {
-    Events::of(trace).check_bound(program.bound())?;
+    assert!(program.is_timed_by(Events::of(trace).clock()), "the rules are not timed by the trace");
+    check_bound(program, trace)?;
     let mut account = Account::open(meter);
     account.report(Events::of(trace).bytes()).map_err(|limit| exhausted(limit, program, []))?;
     Ok(account)
+}
+
+fn check_bound(program: &Program, trace: &Trace) -> Result<(), Diagnostic> {
+    Events::of(trace).check_bound(program.bound(), &program.keys_read())
 }
 
 /// Refuses a name that no rule derives and no event bears, suggesting near ones.

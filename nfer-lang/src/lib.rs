@@ -15,10 +15,12 @@ pub mod reference;
 mod specification;
 mod syntax;
 
+#[doc(hidden)]
+pub use check::Pattern;
 pub use classify::{Classification, Cycle, Extension, Fragment, ParseFragmentError, RuleRef};
 pub use options::Options;
 #[doc(hidden)]
 pub use options::Settings;
 pub use specification::Specification;
 #[doc(hidden)]
-pub use syntax::quote_name;
+pub use syntax::{ReadingLine, quote_name};

@@ -1,10 +1,14 @@
 //! A specification: its text parsed, checked and flattened.
 
+use crate::check::Pattern;
 use crate::classify::{self, Classification};
 use crate::options::{Options, Settings};
 use crate::program::Program;
-use crate::syntax::{Findings, Notes};
+use crate::syntax::{Findings, Notes, ReadingLine};
 use crate::{check, lint, syntax};
+use nfer_base::interval::Clock;
+use std::borrow::Cow;
+
 use nfer_base::source::Source;
 use nfer_base::{Diagnostic, DiagnosticKind};
 
@@ -26,6 +30,9 @@ pub struct Specification {
     program: Program,
     settings: Settings,
     target: Option<String>,
+    expect: Option<bool>,
+    patterns: Vec<Pattern>,
+    reading: Vec<ReadingLine>,
     warnings: Vec<Diagnostic>,
     remarks: Findings,
 }
@@ -33,6 +40,25 @@ pub struct Specification {
 impl Specification {
     /// Parses and checks a specification, or gives its first error.
     pub fn parse(source: &Source, options: &Options) -> Result<Specification, Diagnostic> {
+        Specification::read(source, options, None)
+    }
+
+    /// The specification with its durations in the ticks of a trace, and its deadlines held against
+    /// that trace's end. Whatever evaluates rules on a trace starts with this.
+    #[doc(hidden)]
+    pub fn timed_by(&self, clock: Clock) -> Result<Cow<'_, Specification>, Diagnostic> {
+        if self.program.is_timed_by(clock) {
+            return Ok(Cow::Borrowed(self));
+        }
+        Specification::read(self.program.source(), &self.settings.to_options(), Some(clock))
+            .map(Cow::Owned)
+    }
+
+    fn read(
+        source: &Source,
+        options: &Options,
+        clock: Option<Clock>,
+    ) -> Result<Specification, Diagnostic> {
         let mut notes = Notes::default();
         let file = syntax::parse(source, options.compat, &mut notes)
             .map_err(|error| error.of_kind(DiagnosticKind::Syntax))?;
@@ -44,12 +70,16 @@ impl Specification {
             module: options.module.clone(),
         };
         let meaningless = |error: Diagnostic| error.of_kind(DiagnosticKind::Specification);
-        let program = check::check(source, &file, &settings, &mut notes).map_err(meaningless)?;
+        let (program, patterns) =
+            check::check(source, &file, &settings, clock, &mut notes).map_err(meaningless)?;
         classify::refuse_exclusion_on_cycles(&program).map_err(meaningless)?;
         Ok(Specification {
             program,
             settings,
             target: file.directives.target,
+            expect: file.directives.expect,
+            patterns,
+            reading: file.directives.reading,
             warnings: notes.warnings.finish(source),
             remarks: notes.remarks,
         })
@@ -63,6 +93,23 @@ impl Specification {
     /// The name that a `//! target:` line gives.
     pub fn target(&self) -> Option<&str> {
         self.target.as_deref()
+    }
+
+    /// Whether the target is expected to be derived, if a `//! expect:` line says.
+    pub fn expects_target(&self) -> Option<bool> {
+        self.expect
+    }
+
+    /// The patterns, which make the trace a raw log.
+    #[doc(hidden)]
+    pub fn patterns(&self) -> &[Pattern] {
+        &self.patterns
+    }
+
+    /// The `//!` lines that say how the trace is read.
+    #[doc(hidden)]
+    pub fn reading(&self) -> &[ReadingLine] {
+        &self.reading
     }
 
     /// The tightest fragment that holds the specification, and why.
@@ -84,7 +131,7 @@ impl Specification {
         classify::dot(&self.program)
     }
 
-    /// The flat rules.
+    /// The flat rules. Engines take those of [`timed_by`](Self::timed_by).
     #[doc(hidden)]
     pub fn program(&self) -> &Program {
         &self.program

@@ -1,6 +1,6 @@
 //! Traces: the events that rules start from.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -10,7 +10,7 @@ use crate::read::{self, Contents, TimeUnit, TraceError, TraceOptions, Tuning};
 use foldhash::HashMap;
 
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Period, Symbol, Time};
+use nfer_base::interval::{Clock, Interval, Period, Symbol, Time};
 use nfer_base::value::{Bound, Value};
 use nfer_base::{Diagnostic, DiagnosticKind};
 
@@ -187,14 +187,26 @@ impl Events {
         self.heap.bytes() + self.blocks.values().flatten().map(Block::bytes).sum::<usize>()
     }
 
-    /// Refuses the first integer that lies outside the bound.
-    pub fn check_bound(&self, bound: Option<&Bound>) -> Result<(), Diagnostic> {
+    /// The length of a tick and the end of the trace.
+    pub fn clock(&self) -> Clock {
+        Clock { tick: self.tick().map(TimeUnit::duration), end: self.end() }
+    }
+
+    /// Refuses the first integer outside the bound, among these keys of these names.
+    pub fn check_bound(
+        &self,
+        bound: Option<&Bound>,
+        keys: &BTreeSet<(&str, &str)>,
+    ) -> Result<(), Diagnostic> {
         let Some(bound) = bound else { return Ok(()) };
         let first_in = |block: &Block| {
             block.rows().enumerate().find_map(|(row, words)| {
                 block.keys().iter().zip(&words[2..]).find_map(|(key, &word)| {
                     match self.heap.value(Cell(word)) {
-                        Some(Value::Int(int)) if !bound.contains(&int) => {
+                        Some(Value::Int(int))
+                            if !bound.contains(&int)
+                                && keys.contains(&(&**block.name(), &**key)) =>
+                        {
                             Some((block.line(row), key.clone(), int))
                         }
                         _ => None,

@@ -54,7 +54,34 @@ impl Int {
     pub fn to_f64(&self) -> f64 {
         match self.0 {
             Repr::Small(small) => small as f64,
-            _ => self.with_big(|big| big.to_f64().unwrap_or(f64::INFINITY)),
+            _ => self.scaled_to_f64(0),
+        }
+    }
+
+    /// The real nearest to this number times 2^`exponent`, where `exponent` is at least −1074.
+    pub(super) fn scaled_to_f64(&self, exponent: i32) -> f64 {
+        // Keep 64 bits, and set the last if any that is cut off is: rounding those to 53 bits
+        // then goes the same way as rounding the whole would.
+        let cut = self.bits().saturating_sub(64);
+        let leading = match self.0 {
+            Repr::Small(small) => small.unsigned_abs(),
+            _ => self.with_big(|big| {
+                let is_inexact = big.trailing_zeros().is_some_and(|zeros| zeros < cut);
+                (big.magnitude() >> cut).to_u64().expect("64 bits are left") | u64::from(is_inexact)
+            }),
+        };
+        // In two halves, since the power alone may be out of range where the product is not.
+        let power = (cut.min(4000) as i32 + exponent).min(2000);
+        let two_to = |power: i32| f64::from_bits(((1023 + power) as u64) << 52);
+        let magnitude = leading as f64 * two_to(power / 2) * two_to(power - power / 2);
+        if self.is_negative() { -magnitude } else { magnitude }
+    }
+
+    /// This number times 2^`bits`.
+    pub(super) fn shifted(&self, bits: u32) -> Int {
+        match bits {
+            0..63 => self * &Int::from(1_i64 << bits),
+            _ => Int::from_big(self.with_big(|big| big << bits)),
         }
     }
 
@@ -318,6 +345,19 @@ mod tests {
                 let expected = (!y.is_zero()).then(|| (Int::from_big(a / b), Int::from_big(a % b)));
                 assert_eq!(x.div_rem(y), expected, "{a} / {b}");
             }
+        }
+    }
+
+    #[test]
+    fn the_nearest_real_is_the_one_that_the_digits_parse_to() {
+        let near_a_tie = "340282366920938501242306470388929921026".parse::<BigInt>().unwrap();
+        assert_eq!(Int::from_big(near_a_tie).to_f64(), 3.4028236692093854e38);
+        let ties = (1..977_u32).map(|bits| -> BigInt { BigInt::from((1_i64 << 53) + 1) << bits });
+        for big in
+            ties.flat_map(|tie| -> [BigInt; 3] { [&tie - 1, &tie + 1, -tie] }).chain(samples())
+        {
+            let expected: f64 = big.to_string().parse().unwrap();
+            assert_eq!(Int::from_big(big).to_f64(), expected);
         }
     }
 

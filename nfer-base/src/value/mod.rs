@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod int;
+mod sum;
 mod wide;
 
 use std::cmp::Ordering;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub use arithmetic::{ArithmeticOp, Bound, Comparison, MAX_NUMBER_BITS, NumberTooLarge};
 pub use int::{Int, ParseIntError};
+pub use sum::ExactSum;
 
 /// A value in an interval's map.
 ///
@@ -35,6 +37,16 @@ pub fn heap_bytes(value: &Value) -> usize {
         Value::Int(int) => int.heap_bytes(),
         Value::Str(text) => 16 + text.len(),
         Value::Bool(_) | Value::Real(_) => 0,
+    }
+}
+
+/// The value that all values equal to this one under `=` share: a whole real becomes an integer.
+pub fn canonical(value: Value) -> Value {
+    match value {
+        Value::Real(real) if real.get().fract() == 0.0 => {
+            Int::truncating(real.get()).map_or(value, Value::Int)
+        }
+        _ => value,
     }
 }
 

@@ -38,8 +38,9 @@ pub fn verify(
     witness: &Witness,
     budget: &Budget,
 ) -> Result<Verification, Diagnostic> {
+    let specification = &*specification.timed_by(Events::of(trace).clock())?;
     let program = specification.program();
-    Events::of(trace).check_bound(program.bound())?;
+    Events::of(trace).check_bound(program.bound(), &program.keys_read())?;
     let meter = Meter::start(budget);
     let checked = replay(specification, witness, &meter).and_then(|steps| {
         events::check_events(trace, &steps)?;

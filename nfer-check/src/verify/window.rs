@@ -24,7 +24,8 @@ fn closed_under(window: Period, rule: &Rule) -> Period {
         // The result need not cover the operands.
         _ if rule.endpoints.is_some() => ALWAYS,
         Operator::Inclusive(Inclusive::Slice | Inclusive::Also)
-        | Operator::Exclusive(TimeRelation::Like(_)) => ALWAYS,
+        | Operator::Exclusive(TimeRelation::Like(_))
+        | Operator::Group(_) => ALWAYS,
         Operator::Exclusive(TimeRelation::After | TimeRelation::Follow) => {
             Period { start: 0, ..window }
         }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::value::Value;
-use nfer_lang::program::{Expr, NameId, Program, Rule};
+use nfer_lang::program::{Expr, Function, NameId, Program, Rule};
 use nfer_trace::rows::{Block, Events};
 
 /// With more blocks of one name than this, every thread looks through them.
@@ -19,7 +19,7 @@ pub(super) struct Kinds(u8);
 impl Kinds {
     pub(super) const BOOLEAN: Kinds = Kinds(1);
     pub(super) const NUMBER: Kinds = Kinds(2);
-    const STRING: Kinds = Kinds(4);
+    pub(super) const STRING: Kinds = Kinds(4);
 
     fn of(value: &Value) -> Kinds {
         match value {
@@ -141,13 +141,29 @@ impl<'a> KindsByKey<'a> {
             Expr::Field(..) => {
                 key_of(rule, expr).map_or(Kinds::default(), |key| self.0[&key].kinds)
             }
-            Expr::Time(..) | Expr::Arithmetic(..) => Kinds::NUMBER,
+            Expr::Time(..) | Expr::Arithmetic(..) | Expr::Aggregate(_) => Kinds::NUMBER,
+            Expr::Call(function, _) => signature(function).1,
             Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_) => Kinds::BOOLEAN,
         }
     }
 
     pub(super) fn is_carried(&self, name: NameId, key: &'a str) -> bool {
         self.0[&(name, key)].is_carried
+    }
+}
+
+/// The kinds that a function needs of its arguments, if any, and the kind of its value.
+pub(super) fn signature(function: &Function) -> (Kinds, Kinds) {
+    match function {
+        Function::Abs | Function::Min | Function::Max => (Kinds::NUMBER, Kinds::NUMBER),
+        Function::Defined => (Kinds::default(), Kinds::BOOLEAN),
+        Function::Length => (Kinds::STRING, Kinds::NUMBER),
+        Function::Lower => (Kinds::STRING, Kinds::STRING),
+        Function::Contains | Function::StartsWith | Function::EndsWith | Function::Matches(_) => {
+            (Kinds::STRING, Kinds::BOOLEAN)
+        }
+        Function::Int | Function::Real => (Kinds(Kinds::NUMBER.0 | Kinds::STRING.0), Kinds::NUMBER),
+        Function::Text => (Kinds::default(), Kinds::STRING),
     }
 }
 

@@ -1,19 +1,20 @@
 //! Warnings about what would make an empty result puzzling: rules and a trace that do not fit.
 
+mod bare_ticks;
 mod kinds;
 
 use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use kinds::{Kinds, KindsByKey, example, key_of};
+use kinds::{Kinds, KindsByKey, example, key_of, signature};
 use nfer_base::source::Span;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, listed};
 use nfer_base::value::Comparison;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
-use nfer_lang::program::{Expr, NameId, Operand, Program, Rule};
+use nfer_lang::program::{Aggregate, Expr, NameId, Operand, Program, Rule, Statistic};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
@@ -21,13 +22,14 @@ use nfer_trace::rows::Events;
 const MOST_WARNINGS: usize = 20;
 
 /// Warns of operands that nothing bears, keys that no such interval carries, and keys with
-/// values of another kind than a rule needs.
+/// values of another kind than a rule needs, and of other ways in which rules misread a trace.
 pub fn trace_warnings(specification: &Specification, trace: &Trace) -> Vec<Diagnostic> {
     let program = specification.program();
     let kinds = KindsByKey::find(program, Events::of(trace));
     let mut done =
         Check { program, trace, kinds, seen: HashSet::default(), warnings: Vec::new(), found: 0 };
     program.rules().iter().for_each(|rule| done.rule(rule));
+    done.warnings.extend(bare_ticks::warnings(program, Events::of(trace)));
     if done.found > MOST_WARNINGS {
         let more = done.found - MOST_WARNINGS;
         done.warnings.push(Diagnostic::warning(format!(
@@ -78,9 +80,15 @@ impl<'a> Check<'a> {
                 self.warn(Topic::Name(operand.name), |check| check.unknown_name(operand));
             }
         }
-        for conjunct in rule.guard.iter().chain(&rule.condition) {
+        for conjunct in rule.guard.iter().chain(&rule.condition).chain(&rule.having) {
             self.need(rule, &conjunct.expr, Kinds::BOOLEAN, "used as a condition", &conjunct.span);
             self.expression(rule, &conjunct.expr, &conjunct.span);
+        }
+        for Aggregate { statistic, argument, span } in &rule.aggregates {
+            if !matches!(statistic, Statistic::Count | Statistic::Distinct) {
+                self.need(rule, argument, Kinds::NUMBER, "aggregated as a number", span);
+            }
+            self.expression(rule, argument, span);
         }
         for expr in rule.endpoints.iter().flatten() {
             self.need(rule, expr, Kinds::NUMBER, "used as a time", &rule.origin.span);
@@ -91,7 +99,8 @@ impl<'a> Check<'a> {
     fn expression(&mut self, rule: &'a Rule, whole: &'a Expr, span: &Span) {
         for expr in whole.descendants() {
             let (needed, how) = match expr {
-                Expr::Literal(_) | Expr::Time(..) => continue,
+                Expr::Literal(_) | Expr::Time(..) | Expr::Aggregate(_) => continue,
+                Expr::Call(function, _) => (signature(function).0, "given to a function"),
                 Expr::Field(..) => {
                     self.field(rule, expr, span);
                     continue;

@@ -8,10 +8,11 @@ use super::tuning::Tuning;
 use nfer_base::budget::{Limit, Meter};
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Period;
-use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, Value, heap_bytes};
-use nfer_lang::program::{Expr, Operands, Reduction, Side};
+use nfer_base::value::{ArithmeticOp, Bound, Comparison, Value, canonical, heap_bytes};
+use nfer_lang::program::{Expr, Function, Operands, Reduction, Side};
 
-/// A left and a right row. An expression on one operand is given its row twice.
+/// A left and a right row. An expression on one operand is given its row twice, and one on a
+/// group is given the cells of its aggregates in place of a right row.
 pub type Pair<'a> = &'a [&'a [u64]; 2];
 
 /// What one rule's expressions need while they run.
@@ -29,12 +30,17 @@ pub struct Context<'a> {
 
 impl Context<'_> {
     /// The cell of a computed value. Large numbers can spend a budget within a few rows.
-    fn store(&self, value: &Value) -> Result<Cell, Limit> {
+    pub fn store(&self, value: &Value) -> Result<Cell, Limit> {
         let cell = self.heap.cell(value);
         if heap_bytes(value) > 0 {
             self.meter.check_room(self.heap.bytes() - self.heap_reported)?;
         }
         Ok(cell)
+    }
+
+    /// Sorts a list, on all threads if it is long.
+    pub fn sort<T: Ord + Send>(&self, items: &mut [T]) -> Result<(), Limit> {
+        super::sort::sort(items, self.tuning.parallel_from, self.meter)
     }
 
     /// The cell that all values equal to this one share: a whole real becomes an integer.
@@ -47,12 +53,7 @@ impl Context<'_> {
         if matches!(self.heap.stored(cell), Some(Value::Str(_))) {
             return cell;
         }
-        match self.heap.value(cell) {
-            Some(Value::Real(real)) if real.get().fract() == 0.0 => {
-                Int::truncating(real.get()).map_or(cell, |int| self.heap.cell(&int.into()))
-            }
-            _ => cell,
-        }
+        self.heap.value(cell).map_or(cell, |value| self.heap.cell(&canonical(value)))
     }
 }
 
@@ -66,6 +67,10 @@ impl Operands for RowOperands<'_> {
 
     fn period(&self, side: Side) -> Period {
         period(self.0[side as usize])
+    }
+
+    fn aggregate(&self, index: usize) -> Option<Value> {
+        self.1.heap.value(Cell(self.0[1][index]))
     }
 }
 
@@ -90,6 +95,7 @@ enum Node {
     Not(Box<Node>),
     /// `&` if the deciding cell is false, `|` if it is true.
     Connective(Cell, Vec<Node>),
+    Call(Function, Vec<Node>),
 }
 
 impl Code {
@@ -156,6 +162,8 @@ impl Node {
             Expr::Not(operand) => Node::Not(Box::new(Node::new(operand, context))),
             Expr::And(all) => Node::Connective(Cell::FALSE, each(all)),
             Expr::Or(all) => Node::Connective(Cell::TRUE, each(all)),
+            Expr::Call(function, all) => Node::Call(function.clone(), each(all)),
+            Expr::Aggregate(index) => Node::Column(Side::Right, *index),
         }
     }
 
@@ -217,6 +225,18 @@ impl Node {
                     }
                 }
                 Some(result)
+            }
+            Node::Call(function, nodes) => {
+                let mut ints = nodes.iter().map(|node| node.run(pair, heap)?.as_small_int());
+                Cell::small_int(match function {
+                    Function::Defined => {
+                        return Some(Cell::boolean(nodes[0].run(pair, heap)? != Cell::ABSENT));
+                    }
+                    Function::Abs => ints.next()??.abs(),
+                    Function::Min => ints.try_fold(i64::MAX, |least, int| Some(least.min(int?)))?,
+                    Function::Max => ints.try_fold(i64::MIN, |most, int| Some(most.max(int?)))?,
+                    _ => return None,
+                })
             }
         }
     }

@@ -6,6 +6,7 @@
 mod candidates;
 mod code;
 mod grid;
+mod group;
 mod index;
 mod join;
 mod minimal;
@@ -14,6 +15,7 @@ mod relation;
 mod repeats;
 pub mod rows;
 mod schedule;
+pub mod sort;
 mod store;
 mod tuning;
 mod tuples;

@@ -38,7 +38,7 @@ pub struct Needs {
     pub keys: Vec<Symbol>,
     /// Some rule reads or derives the name.
     pub used: bool,
-    /// The name excludes itself, so two rows must never be one interval.
+    /// The name excludes itself or is counted, so two rows must never be one interval.
     pub distinct: bool,
 }
 
@@ -75,6 +75,9 @@ impl<'a> Relation<'a> {
     }
 
     fn drop_repeated_events(&mut self, heap: &Heap) {
+        if self.rows.iter().is_sorted_by(|a, b| a[0] < b[0]) {
+            return;
+        }
         // Only events whose rows are equal need to be compared whole.
         let mut directory = Directory::default();
         let mut twinned = vec![false; self.rows.len() as usize];

@@ -146,7 +146,7 @@ impl<'a> Schedule<'a> {
         };
         let id = *due.range(after..).next().or(due.first())?;
         let rule = self.program.rule(id);
-        if rule.is_exclusive()
+        if !rule.is_monotone()
             && rule.right.as_ref().is_some_and(|right| !self.is_complete(right.name))
         {
             return None;

@@ -76,8 +76,9 @@ impl<'a> Store<'a> {
             rule.operands().for_each(|operand| needs[operand.name.0].used = true);
             rule.keys_read().for_each(|(name, key)| needs[name.0].keys.push(key.clone()));
             needs[rule.head.0].keys.extend(rule.map.iter().map(|(key, _)| key.clone()));
-            needs[rule.left.name.0].distinct |= rule.is_exclusive()
-                && rule.operands().all(|operand| operand.name == rule.left.name);
+            if let Some(right) = rule.right.as_ref().filter(|_| !rule.is_monotone()) {
+                needs[right.name.0].distinct |= rule.is_group() || right.name == rule.left.name;
+            }
             needs[rule.head.0].used = true;
         }
         let events = Events::of(trace);

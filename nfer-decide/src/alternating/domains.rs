@@ -115,6 +115,7 @@ impl<'a> Domains<'a> {
             Expr::Time(side, _) => {
                 domain(*side).times.iter().map(|&time| Value::Int(time.into())).collect()
             }
+            Expr::Call(..) | Expr::Aggregate(_) => unreachable!("the engine declines such rules"),
             Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
                 [false, true].map(Value::Bool).into()
             }

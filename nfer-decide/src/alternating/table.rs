@@ -55,7 +55,7 @@ impl Table {
         let rights = || rule.right.iter().flat_map(|right| universe.labelled(right.name));
         let seconds: Vec<Option<Id>> = match rule.operator {
             Operator::Inclusive(_) => rights().map(Some).collect(),
-            Operator::Atomic | Operator::Exclusive(_) => vec![None],
+            Operator::Atomic | Operator::Exclusive(_) | Operator::Group(_) => vec![None],
         };
         for right in seconds {
             if let Some(made) = apply(program, rule, pair(right.unwrap_or(left)))? {

@@ -50,6 +50,7 @@ pub fn compile(
             conditions.extend(compiler.clock());
             conditions.extend(compiler.conjuncts(&rule.condition));
         }
+        Operator::Group(_) => unreachable!("the engine declines such rules"),
         Operator::Exclusive(_) => {
             exclusion = right_is_in_order.map(|in_order| {
                 let clock = compiler.clock().chain([in_order]);
@@ -173,6 +174,7 @@ impl Compiler<'_> {
                 self.reduced(*reduction, self.fold(Term::Arithmetic(*op, both(pair))))
             }
             Expr::Compare(op, pair) => self.fold(Term::Compare(*op, both(pair))),
+            Expr::Call(..) | Expr::Aggregate(_) => unreachable!("the engine declines such rules"),
             Expr::Not(inner) => self.fold(Term::Not(Box::new(self.term(inner)))),
             Expr::And(all) | Expr::Or(all) => self.fold(Term::Junction {
                 decisive: matches!(expr, Expr::Or(_)),

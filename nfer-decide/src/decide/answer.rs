@@ -86,7 +86,7 @@ impl Answer {
             target: Some(target.to_owned()),
             fragment: Some(classification.fragment().name()),
             complexity: Some(classification.complexity()),
-            theorem: Some(classification.theorem()),
+            theorem: classification.is_covered().then(|| classification.theorem()),
             ..self
         }
     }
@@ -117,15 +117,12 @@ impl Answer {
 /// The verdict, a line for each thing known, and the explanation.
 impl fmt::Display for Answer {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let complexity = self.complexity.zip(self.theorem);
+        let theorem = self.theorem.map(|number| format!(" (Theorem {number})")).unwrap_or_default();
         let fields = [
             ("interval:", self.interval.as_ref().map(Interval::to_string)),
             ("reason:", self.reason.clone()),
             ("fragment:", self.fragment.map(str::to_owned)),
-            (
-                "complexity:",
-                complexity.map(|(class, theorem)| format!("{class} (Theorem {theorem})")),
-            ),
+            ("complexity:", self.complexity.map(|class| format!("{class}{theorem}"))),
             ("engine:", self.engine.map(str::to_owned)),
         ];
         write!(formatter, "{}", self.verdict)?;

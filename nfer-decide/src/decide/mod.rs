@@ -29,6 +29,7 @@ pub fn decide(
     trace: &Trace,
     query: &Query,
 ) -> Result<Decision, Diagnostic> {
+    let specification = &*specification.timed_by(Events::of(trace).clock())?;
     let program = specification.program();
     let classification = match query.fragment {
         Some(fragment) => specification.classify().require(fragment)?,

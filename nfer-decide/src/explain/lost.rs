@@ -73,7 +73,7 @@ impl Losses {
             let loses = rule.is_exclusive() || program.minimality() != Minimality::Off;
             let choices: &[Choice] = match rule.operator {
                 Operator::Inclusive(_) => &[[true, false], [false, true], [true, true]],
-                Operator::Atomic | Operator::Exclusive(_) => &[[true, true]],
+                Operator::Atomic | Operator::Exclusive(_) | Operator::Group(_) => &[[true, true]],
             };
             for &choice in loses.then_some(&[false, false]).into_iter().chain(choices) {
                 losses.apply(pools, id, choice, allowance)?;

@@ -72,8 +72,9 @@ impl Report {
     /// It is an error if the trace breaks the bound.
     pub fn new(subject: Subject, budget: &Budget) -> Result<Report, Diagnostic> {
         let Subject { specification, trace, classification, decided } = subject;
+        let specification = &*specification.timed_by(Events::of(trace).clock())?;
         let program = specification.program();
-        Events::of(trace).check_bound(program.bound())?;
+        Events::of(trace).check_bound(program.bound(), &program.keys_read())?;
         let outline = Outline::new(program, trace);
         let mut selection = Selection::new(&outline);
         // The witness goes in first, so that it has room and its own steps are the ones shown.

@@ -107,6 +107,9 @@ impl<'a> Outline<'a> {
                 Part::Operator(Operator::Exclusive(operator)) => {
                     folded.operators.push(format!("unless {}", operator.keyword()));
                 }
+                Part::Operator(Operator::Group(relation)) => {
+                    folded.operators.push(format!("group {}", relation.keyword()));
+                }
                 Part::Name(name) if program.names().is_hidden(name) => {
                     let body = program.rule(program.producers(name)[0]);
                     pending.push((Part::Body(body), is_excluded));

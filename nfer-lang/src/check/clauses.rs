@@ -1,4 +1,4 @@
-//! Checks a rule's `where`, `map` and `begin … end …`, and finds the operator that reads each.
+//! Checks a rule's clauses, and finds the operator that reads each.
 
 use std::collections::BTreeMap;
 
@@ -9,14 +9,20 @@ use super::kind::Kind;
 use super::lower::{Context, Fixed, Typed, lower, require};
 use super::modules::ModuleId;
 use super::shape::Shape;
+use super::time::Within;
+use super::traps;
 use crate::options::Settings;
-use crate::program::{Conjunct, Expr, Reduction};
+use crate::program::{
+    Aggregate, Conjunct, Endpoint, Expr, Function, Operator, Pick, Reduction, Side, Statistic,
+};
+use crate::syntax::duration::Duration;
 use crate::syntax::limits::MAX_CARRIED;
-use crate::syntax::tree::{self, Access, Member, Name};
+use crate::syntax::tree::{self, Access, ExprKind, Member, Name};
 use crate::syntax::{Notes, backticked, quote_name};
+use nfer_base::Value;
 use nfer_base::interval::Symbol;
 use nfer_base::source::{Source, Span};
-use nfer_base::value::Bound;
+use nfer_base::value::Int;
 
 /// What the clauses of one rule are checked against.
 pub struct Clauses<'c, 'a> {
@@ -27,14 +33,18 @@ pub struct Clauses<'c, 'a> {
     pub module: ModuleId,
     pub shape: &'c Shape<'a>,
     pub cargo: Cargo,
+    pub aggregates: Vec<Aggregate>,
+    pub calls_functions: bool,
 }
 
 /// Which clause an expression is in.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Clause {
     Where,
+    Having,
     Map,
     Endpoints,
+    Per,
 }
 
 impl<'a> Clauses<'_, 'a> {
@@ -42,13 +52,76 @@ impl<'a> Clauses<'_, 'a> {
     pub fn conjunct(&mut self, written: &'a tree::Expr) -> Checked<(usize, Conjunct)> {
         let mut lowest = None;
         for access in written.accesses() {
-            let (above, _) = self.shape.parent(self.shape.find(&access.operand)?);
+            let above = match self.shape.is_result(&access.operand) {
+                true => self.shape.root(),
+                false => self.shape.parent(self.shape.find(&access.operand)?).0,
+            };
             lowest = Some(lowest.map_or(above, |other| self.shape.common_ancestor(above, other)));
         }
         let reader = lowest.unwrap_or(self.shape.root());
-        let typed = lower(&mut Place { clauses: self, reader, clause: Clause::Where }, written)?;
+        let typed = lower(
+            &mut Place { clauses: self, reader, clause: Clause::Where, in_aggregate: false },
+            written,
+        )?;
         require(self.source, written, typed.kind, Kind::Boolean, "`where`")?;
         Ok((reader, Conjunct { expr: typed.expr, span: written.span.clone() }))
+    }
+
+    /// A conjunct of the `having`.
+    pub fn having(&mut self, written: &'a tree::Expr) -> Checked<Conjunct> {
+        if !self.is_group() {
+            let error = self.source.error(written.span.clone(), "only a `group` has a `having`");
+            return Err(error.with_help("write this condition in the `where`"));
+        }
+        let typed = self.output(written, Clause::Having)?;
+        require(self.source, written, typed.kind, Kind::Boolean, "`having`")?;
+        Ok(Conjunct { expr: typed.expr, span: written.span.clone() })
+    }
+
+    /// One of the expressions after `minimal per`.
+    pub fn per(&mut self, written: &'a tree::Expr) -> Checked<Conjunct> {
+        Ok(Conjunct { expr: self.output(written, Clause::Per)?.expr, span: written.span.clone() })
+    }
+
+    pub fn within(&mut self, (clause, written): &'a (Span, tree::Expr)) -> Checked<Within> {
+        let error = |message| {
+            let help = "write a duration such as `30s`, or a whole number of ticks";
+            Err(self.source.error(written.span.clone(), message).with_help(help))
+        };
+        if written.accesses().next().is_some() {
+            return error("`within` needs a constant");
+        }
+        let typed = self.constants.exact(self.module, written)?;
+        let uses = &mut self.constants.time_uses;
+        if let Fixed::Literal(ticks) | Fixed::Computed(ticks) = typed.fixed {
+            uses.bare_ticks.push((ticks, written.span.clone()));
+        }
+        // Arithmetic on durations has its true value only once the trace's clock is known.
+        let is_provisional = typed.mentions_time && uses.clock.is_none();
+        match typed.expr {
+            Expr::Literal(Value::Int(ticks)) if is_provisional || !ticks.is_negative() => {
+                Ok(Within { ticks: ticks.max(Int::ZERO), span: clause.clone() })
+            }
+            _ => error("`within` needs a whole number of ticks that is not negative"),
+        }
+    }
+
+    fn is_group(&self) -> bool {
+        matches!(self.shape.operator(self.shape.root()), Operator::Group(_))
+    }
+
+    /// `this.begin` or `this.end`: a timestamp that the outermost operator gives its result.
+    fn result_time(&self, member: &Member, span: &Span) -> Checked<Expr> {
+        let &Member::Time(endpoint) = member else {
+            let error = self.source.error(span.clone(), "`this` has only `begin` and `end`");
+            return Err(error.with_help("read the key from the operand that has it"));
+        };
+        let both = |at: Endpoint| vec![Expr::Time(Side::Left, at), Expr::Time(Side::Right, at)];
+        Ok(match self.shape.operator(self.shape.root()).picks()[endpoint as usize] {
+            Pick::Of(side) => Expr::Time(side, endpoint),
+            Pick::Earlier => Expr::Call(Function::Min, both(endpoint)),
+            Pick::Later => Expr::Call(Function::Max, both(endpoint)),
+        })
     }
 
     /// The map, sorted by key.
@@ -72,7 +145,10 @@ impl<'a> Clauses<'_, 'a> {
     }
 
     fn output(&mut self, written: &'a tree::Expr, clause: Clause) -> Checked<Typed> {
-        lower(&mut Place { reader: self.shape.root(), clauses: self, clause }, written)
+        lower(
+            &mut Place { reader: self.shape.root(), clauses: self, clause, in_aggregate: false },
+            written,
+        )
     }
 
     /// Refuses `x.n-1`, which could be a key or a difference, unless the C tool's reading is on.
@@ -110,19 +186,34 @@ struct Place<'p, 'c, 'a> {
     /// The operator whose flat rule evaluates the expression.
     reader: usize,
     clause: Clause,
+    /// Whether the expression is the argument of an aggregate.
+    in_aggregate: bool,
 }
 
 impl Place<'_, '_, '_> {
-    /// An excluded operand exists only within the test of its `unless`.
+    /// An excluded operand exists only within the test of its `unless`, and a grouped one also
+    /// within an aggregate.
     fn check_exclusion(&self, operand: usize, name: &Name) -> Checked<()> {
         let (fault, help) = match (self.clauses.shape.excluded_by(operand), self.clause) {
             (None, _) => return Ok(()),
             (Some(unless), Clause::Where) if unless >= self.reader => return Ok(()),
+            (Some(group), _) if group == self.reader && self.clauses.is_group() => {
+                if self.in_aggregate {
+                    return Ok(());
+                }
+                let label = quote_name(&name.text);
+                let message = format!("`{}` stands for a whole group here", name.text);
+                let help =
+                    format!("use an aggregate, such as `count({label})` or `max({label}.end)`");
+                return Err(self.source().error(name.span.clone(), message).with_help(help));
+            }
             (_, Clause::Where) => (
                 "one condition cannot mention both it and an operand outside that `unless`",
                 "split the condition at an `&`, or move the `unless` outward",
             ),
             (_, Clause::Map) => ("`map` cannot mention it", NO_SUCH_INTERVAL),
+            (_, Clause::Having) => ("`having` cannot mention it", NO_SUCH_INTERVAL),
+            (_, Clause::Per) => ("`minimal per` cannot mention it", NO_SUCH_INTERVAL),
             (_, Clause::Endpoints) => ("`begin` and `end` cannot mention it", NO_SUCH_INTERVAL),
         };
         let message = format!("`{}` is excluded, so {fault}", name.text);
@@ -148,6 +239,11 @@ impl<'a> Context<'a> for Place<'_, '_, 'a> {
     }
 
     fn access(&mut self, access: &'a Access, span: &Span) -> Checked<Typed> {
+        if self.clauses.shape.is_result(&access.operand) {
+            return Ok(
+                Typed::of(self.clauses.result_time(&access.member, span)?, Kind::Number).in_ticks()
+            );
+        }
         let operand = self.clauses.shape.find(&access.operand)?;
         self.check_exclusion(operand, &access.operand)?;
         self.clauses.check_hyphens(access, span)?;
@@ -160,22 +256,83 @@ impl<'a> Context<'a> for Place<'_, '_, 'a> {
                 .error(span.clone(), message)
                 .with_help("split it into several rules"));
         }
-        let mentions_time = matches!(access.member, Member::Time(_));
-        let kind = if mentions_time { Kind::Number } else { Kind::Any };
-        Ok(Typed { expr, kind, mentions_time, fixed: Fixed::No })
+        Ok(match access.member {
+            Member::Time(_) => Typed::of(expr, Kind::Number).in_ticks(),
+            Member::Key(_) => Typed::of(expr, Kind::Any),
+        })
     }
 
-    fn duration(&mut self, unreduced: i64, span: &Span) {
-        let is_reduced = |bound: &Bound| !bound.contains(&unreduced.into());
-        let Clauses { settings, notes, source, .. } = self.clauses;
-        if self.clause != Clause::Endpoints && settings.bound.as_ref().is_some_and(is_reduced) {
-            notes.warnings.add(|| {
-                let message =
-                    format!("the bound wraps this {unreduced}, though it is used as time");
-                source.warning(span.clone(), message).with_help(format!(
-                    "arithmetic that mentions no timestamp is data; write the literal `{unreduced}`"
-                ))
-            });
+    fn duration(&mut self, duration: &Duration, span: &Span) -> Checked<Typed> {
+        super::time::ticks(
+            self.clauses.source,
+            &mut self.clauses.constants.time_uses,
+            duration,
+            span,
+        )
+    }
+
+    fn aggregate(
+        &mut self,
+        statistic: Statistic,
+        written: &'a tree::Expr,
+        span: &Span,
+    ) -> Checked<Typed> {
+        let (source, shape) = (self.clauses.source, self.clauses.shape);
+        let refuse = |message, help| Err(source.error(span.clone(), message).with_help(help));
+        let argument = match (statistic, &written.kind) {
+            _ if !self.clauses.is_group() => {
+                let help = "write one such as `X :- A group contain b:B having count(b) > 2`";
+                return refuse("an aggregate needs a `group`", help);
+            }
+            _ if self.clause == Clause::Where => {
+                let help = "the `where` says who is in the group; test the group in `having`";
+                return refuse("an aggregate cannot stand in the `where`", help);
+            }
+            _ if self.in_aggregate => {
+                return refuse(
+                    "aggregates do not nest",
+                    "compute the inner one in a rule of its own",
+                );
+            }
+            (Statistic::Count, ExprKind::Constant(text))
+                if shape.excluded_by(
+                    shape.find(&Name { text: text.clone(), span: written.span.clone() })?,
+                ) == Some(shape.root()) =>
+            {
+                Typed::of(Expr::Literal(true.into()), Kind::Boolean)
+            }
+            (Statistic::Count, _) => {
+                let help = "write `count(b)` for `A group … b:B`; `distinct(b.key)` counts values";
+                return refuse("`count` takes the operand that is grouped", help);
+            }
+            _ => lower(&mut Place { clauses: self.clauses, in_aggregate: true, ..*self }, written)?,
+        };
+        let counts = matches!(statistic, Statistic::Count | Statistic::Distinct);
+        if !counts {
+            require(source, written, argument.kind, Kind::Number, "this aggregate")?;
+        }
+        let all = &mut self.clauses.aggregates;
+        let same =
+            |other: &Aggregate| other.statistic == statistic && other.argument == argument.expr;
+        let index = all.iter().position(same).unwrap_or_else(|| {
+            all.push(Aggregate { statistic, argument: argument.expr.clone(), span: span.clone() });
+            all.len() - 1
+        });
+        let kind = if statistic == Statistic::Mean { Kind::Real } else { Kind::Number };
+        Ok(Typed {
+            mentions_time: argument.mentions_time && !counts,
+            is_ticks: argument.is_ticks && !counts,
+            ..Typed::of(Expr::Aggregate(index), kind)
+        })
+    }
+
+    fn inspect(&mut self, written: &tree::Expr, operands: &[Typed]) {
+        let Clauses { settings, notes, source, constants, calls_functions, .. } = self.clauses;
+        *calls_functions |= matches!(written.kind, ExprKind::Call(..));
+        constants.time_uses.bare_ticks.extend(traps::bare_ticks(written, operands));
+        if let Some(bound) = settings.bound.as_ref().filter(|_| self.clause != Clause::Endpoints) {
+            traps::wrapped_time(source, bound, written, operands, &mut notes.warnings);
+            traps::beyond_bound(source, bound, written, operands, &mut notes.warnings);
         }
     }
 }

@@ -9,11 +9,12 @@ use super::Checked;
 use super::lower::{Context, Typed, lower};
 use super::modules::{ModuleId, Modules};
 use super::scope::Scope;
-use crate::program::{Expr, Reduction};
+use crate::program::{Expr, Reduction, Statistic, TimeUses};
+use crate::syntax::duration::Duration;
 use crate::syntax::limits::MAX_CONSTANT_WORK;
-use crate::syntax::tree::{Access, ExprKind};
+use crate::syntax::tree::{self, Access, ExprKind};
 use nfer_base::Diagnostic;
-use nfer_base::interval::Symbol;
+use nfer_base::interval::{Clock, Symbol};
 use nfer_base::source::{Source, Span};
 use nfer_base::value::{ArithmeticOp, Bound, MAX_NUMBER_BITS, Value};
 use nfer_base::wording::chain;
@@ -25,6 +26,7 @@ pub struct Constants<'a> {
     source: &'a Source,
     bound: Option<&'a Bound>,
     pub scope: Scope<'a>,
+    pub time_uses: TimeUses,
     /// `None` marks a constant that waits for others.
     values: HashMap<(usize, Reduction), Option<Typed>>,
     work: u64,
@@ -36,9 +38,12 @@ impl<'a> Constants<'a> {
         source: &'a Source,
         modules: &'a Modules<'a>,
         bound: Option<&'a Bound>,
+        clock: Option<Clock>,
     ) -> Checked<Constants<'a>> {
         let scope = Scope::new(source, modules)?;
-        let mut constants = Constants { source, bound, scope, values: HashMap::default(), work: 0 };
+        let time_uses = TimeUses { clock, ..TimeUses::default() };
+        let mut constants =
+            Constants { source, bound, scope, time_uses, values: HashMap::default(), work: 0 };
         for index in 0..constants.scope.constants.len() {
             constants.evaluate(index, Reduction::Wraps)?;
         }
@@ -54,7 +59,15 @@ impl<'a> Constants<'a> {
         reduction: Reduction,
     ) -> Checked<Typed> {
         let index = self.scope.find(module, name, span)?;
-        self.evaluate(index, if self.bound.is_some() { reduction } else { Reduction::Wraps })
+        let value =
+            self.evaluate(index, if self.bound.is_some() { reduction } else { Reduction::Wraps })?;
+        self.time_uses.durations.extend(value.mentions_time.then(|| span.clone()));
+        Ok(value)
+    }
+
+    /// The value of an expression that may mention constants only, which no bound reduces.
+    pub fn exact(&mut self, module: ModuleId, written: &'a tree::Expr) -> Checked<Typed> {
+        lower(&mut Definition { constants: self, module, reduction: Reduction::Exact }, written)
     }
 
     /// Evaluates a constant after those that it mentions. A chain of them may be very long.
@@ -123,6 +136,15 @@ impl<'a> Context<'a> for Definition<'_, 'a> {
     fn access(&mut self, _: &'a Access, span: &Span) -> Checked<Typed> {
         let error = self.source().error(span.clone(), "a constant cannot mention an operand");
         Err(error.with_help("write this expression in the rule that needs it"))
+    }
+
+    fn duration(&mut self, duration: &Duration, span: &Span) -> Checked<Typed> {
+        super::time::ticks(self.constants.source, &mut self.constants.time_uses, duration, span)
+    }
+
+    fn aggregate(&mut self, _: Statistic, _: &'a tree::Expr, span: &Span) -> Checked<Typed> {
+        let error = self.source().error(span.clone(), "a constant cannot hold an aggregate");
+        Err(error.with_help("write this expression in the `group` that needs it"))
     }
 
     fn operation(&mut self, expr: Expr, span: &Span) -> Checked<Expr> {

@@ -1,17 +1,16 @@
 //! Turns a written rule into flat ones: a hidden rule for each inner operator, then its own.
 
-use super::Checked;
 use super::carry::Cargo;
 use super::clauses::Clauses;
 use super::constants::Constants;
 use super::modules::ModuleId;
 use super::shape::Shape;
+use super::{Checked, minimal, traps};
 use crate::options::Settings;
-use crate::program::{
-    Conjunct, NameId, Names, Operand, Operator, Origin, Rule, Side, TimeRelation,
-};
+use crate::program::{Conjunct, NameId, Names, Operand, Operator, Origin, Rule, Side};
 use crate::syntax::Notes;
 use crate::syntax::tree::{self, PartKind};
+use nfer_base::interval::Period;
 use nfer_base::source::Source;
 
 /// The flat rules so far, and what is needed to make more.
@@ -35,15 +34,26 @@ impl<'a> Flattener<'a> {
             module,
             shape,
             cargo: Cargo::default(),
+            aggregates: Vec::new(),
+            calls_functions: false,
         };
+        let within = rule.within.as_ref().map(|within| clauses.within(within)).transpose()?;
         let mut conditions = vec![Vec::new(); shape.parts.len()];
         for written in rule.condition.iter().flat_map(tree::Expr::conjuncts) {
             let (reader, conjunct) = clauses.conjunct(written)?;
             conditions[reader].push(conjunct);
         }
+        let having = rule.having.iter().flat_map(tree::Expr::conjuncts);
+        let having = having.map(|written| clauses.having(written)).collect::<Checked<_>>()?;
         let map = clauses.map(&rule.map)?;
         let endpoints = rule.endpoints.as_ref().map(|pair| clauses.endpoints(pair)).transpose()?;
-        let mut cargo = clauses.cargo;
+        let per = rule.minimal.iter().flat_map(|(_, keys)| keys);
+        let per = per.map(|written| clauses.per(written)).collect::<Checked<_>>()?;
+        let Clauses { mut cargo, aggregates, calls_functions, .. } = clauses;
+        if let Some(within) = &within {
+            conditions[shape.root()].extend(within.conditions(self.source, shape, &mut cargo)?);
+        }
+        let first = self.rules.len();
 
         let name = self.names.intern(&rule.head.text);
         let mut part_names: Vec<NameId> = Vec::with_capacity(shape.parts.len());
@@ -70,12 +80,22 @@ impl<'a> Flattener<'a> {
                 left: operand(left),
                 right: right.map(operand),
                 guard: Vec::new(),
+                deadline: None,
                 condition,
+                aggregates: Vec::new(),
+                having: Vec::new(),
                 map: cargo.take(index),
                 endpoints: None,
-                origin: Origin { name, span: rule.span.clone(), body: part.span.clone(), silent },
+                origin: Origin {
+                    name,
+                    span: rule.span.clone(),
+                    body: part.span.clone(),
+                    silent,
+                    calls_functions,
+                    minimal_per: None,
+                },
             };
-            if flat.is_exclusive() {
+            if !flat.is_monotone() {
                 self.separate_guard(&mut flat);
                 if right.is_some_and(|right| shape.are_alike(left, right)) {
                     self.warn_of_copies(&flat);
@@ -84,32 +104,58 @@ impl<'a> Flattener<'a> {
             self.rules.push(flat);
         }
         let own = self.rules.last_mut().expect("the root of a body makes a rule");
-        (own.map, own.endpoints) = (map, endpoints);
+        (own.map, own.endpoints, own.aggregates, own.having) = (map, endpoints, aggregates, having);
+        within.inspect(|within| within.set_deadline(own, &self.constants.time_uses));
+        if let Some((clause, _)) = &rule.minimal {
+            if self.settings.minimal {
+                let message = "`minimal per` cannot be used under minimality, which ignores keys";
+                let help = "turn minimality off with ‹minimal: false›";
+                return Err(self.source.error(clause.clone(), message).with_help(help));
+            }
+            let matches = self.names.add_hidden(&shape.label(shape.root()));
+            let selection = minimal::select(own, matches, per, clause);
+            self.rules.push(selection);
+        }
+        if self.settings.minimal && !self.settings.compat {
+            traps::minimality_across_keys(
+                self.source,
+                &self.rules[first..],
+                &mut self.notes.warnings,
+            );
+        }
         Ok(())
     }
 
     /// No interval excludes itself, but a nested part's intervals are copies under another name.
     fn warn_of_copies(&mut self, rule: &Rule) {
-        let can_match_itself = rule.operator != Operator::Exclusive(TimeRelation::After);
+        let (Operator::Exclusive(relation) | Operator::Group(relation)) = rule.operator else {
+            return;
+        };
+        let can_match_itself =
+            (0..2).map(|end| Period { start: 0, end }).any(|own| relation.holds(own, own));
         if can_match_itself && rule.operands().any(|operand| self.names.is_hidden(operand.name)) {
             self.notes.warnings.add(|| {
-                let message = "an interval can be excluded here by a copy of itself";
+                let message = match rule.is_group() {
+                    true => "an interval's group can hold a copy of itself here",
+                    false => "an interval can be excluded here by a copy of itself",
+                };
                 self.source.warning(rule.origin.body.clone(), message).with_help(
                     "a nested part makes intervals of its own; put the same plain name on both \
-                     sides of the `unless`, or tell the two apart in the `where`",
+                     sides, or tell the two apart in the `where`",
                 )
             });
         }
     }
 
-    /// A conjunct about an exclusive rule's left operand alone filters it only in the C tool's
-    /// reading. That operand is a plain name, or the conjunct would have gone further down.
+    /// A conjunct about the left operand alone filters it in a group, but in an exclusive rule only
+    /// in the C tool's reading.
     fn separate_guard(&mut self, rule: &mut Rule) {
         let is_left_only = |Conjunct { expr, .. }: &Conjunct| {
             expr.mentions(Side::Left) && !expr.mentions(Side::Right)
         };
         let left = &rule.left.label;
-        for conjunct in rule.condition.iter().filter(|conjunct| is_left_only(conjunct)) {
+        let is_doubtful = |conjunct: &&Conjunct| rule.is_exclusive() && is_left_only(conjunct);
+        for conjunct in rule.condition.iter().filter(is_doubtful) {
             self.notes.dialect(self.settings.compat).add(|| {
                 let message = match self.settings.compat {
                     true => format!("this condition filters `{left}` only because of `‹compat›`"),
@@ -126,7 +172,7 @@ impl<'a> Flattener<'a> {
                     )
             });
         }
-        if self.settings.compat {
+        if self.settings.compat || rule.is_group() {
             rule.guard = rule.condition.extract_if(.., |conjunct| is_left_only(conjunct)).collect();
         }
     }

@@ -1,8 +1,9 @@
 //! Turns a written expression into a checked one, refusing what is visibly ill-typed.
 
-use super::Checked;
 use super::kind::Kind;
-use crate::program::{Expr, Reduction};
+use super::{Checked, calls};
+use crate::program::{Expr, Function, Reduction, Statistic};
+use crate::syntax::duration::Duration;
 use crate::syntax::tree::{self, Access, Connective, ExprKind};
 use nfer_base::interval::Symbol;
 use nfer_base::source::{Source, Span};
@@ -13,9 +14,23 @@ use nfer_base::value::{ArithmeticOp, Comparison, Value};
 pub struct Typed {
     pub expr: Expr,
     pub kind: Kind,
-    /// Whether it mentions `.begin` or `.end`, which keeps a bound off the arithmetic above it.
+    /// Whether it mentions a timestamp or a duration, which keeps a bound off the arithmetic above.
     pub mentions_time: bool,
+    /// Whether its value is a time or a number of ticks, and not one that was scaled.
+    pub is_ticks: bool,
     pub fixed: Fixed,
+}
+
+impl Typed {
+    /// An expression on data.
+    pub fn of(expr: Expr, kind: Kind) -> Typed {
+        Typed { expr, kind, mentions_time: false, is_ticks: false, fixed: Fixed::No }
+    }
+
+    /// The same expression, as a time or a number of ticks.
+    pub fn in_ticks(self) -> Typed {
+        Typed { mentions_time: true, is_ticks: true, ..self }
+    }
 }
 
 /// The value that an expression has without a bound, if it is a small integer known beforehand.
@@ -50,8 +65,18 @@ pub trait Context<'a> {
     fn reduction(&self) -> Reduction;
     fn constant(&mut self, name: &'a Symbol, span: &Span) -> Checked<Typed>;
     fn access(&mut self, access: &'a Access, span: &Span) -> Checked<Typed>;
-    /// Sees arithmetic on constants whose result is compared or combined with a timestamp.
-    fn duration(&mut self, _unreduced: i64, _span: &Span) {}
+    fn duration(&mut self, duration: &Duration, span: &Span) -> Checked<Typed>;
+
+    fn aggregate(
+        &mut self,
+        statistic: Statistic,
+        argument: &'a tree::Expr,
+        span: &Span,
+    ) -> Checked<Typed>;
+
+    /// Sees each operation before it is built, to warn of what is probably not meant.
+    fn inspect(&mut self, _written: &tree::Expr, _operands: &[Typed]) {}
+
     /// Sees each operation once its operands are done, and may replace it.
     fn operation(&mut self, expr: Expr, _span: &Span) -> Checked<Expr> {
         Ok(expr)
@@ -62,17 +87,22 @@ pub trait Context<'a> {
 pub fn lower<'a>(context: &mut impl Context<'a>, root: &'a tree::Expr) -> Checked<Typed> {
     let mut path = vec![(root, Vec::new())];
     while let Some((written, mut operands)) = path.pop() {
-        if let Some(next) = written.kind.children().get(operands.len()) {
+        let aggregate = calls::as_aggregate(written);
+        if let (None, Some(next)) = (aggregate, written.kind.children().get(operands.len())) {
             path.extend([(written, operands), (next, Vec::new())]);
             continue;
         }
         let typed = match &written.kind {
-            ExprKind::Literal(value) => {
-                let expr = Expr::Literal(value.clone());
-                Typed { expr, kind: Kind::of(value), mentions_time: false, fixed: Fixed::of(value) }
-            }
+            ExprKind::Literal(value) => Typed {
+                fixed: Fixed::of(value),
+                ..Typed::of(Expr::Literal(value.clone()), Kind::of(value))
+            },
             ExprKind::Constant(name) => context.constant(name, &written.span)?,
             ExprKind::Access(access) => context.access(access, &written.span)?,
+            ExprKind::Duration(duration) => context.duration(duration, &written.span)?,
+            _ if let Some((statistic, argument)) = aggregate => {
+                context.aggregate(statistic, argument, &written.span)?
+            }
             _ => operation(context, written, std::mem::take(&mut operands))?,
         };
         match path.last_mut() {
@@ -91,11 +121,8 @@ fn operation<'a>(
     let kind = result_kind(context.source(), written, &operands)?;
     let mentions_time = operands.iter().any(|operand| operand.mentions_time);
     let reduction = if mentions_time { Reduction::Exact } else { context.reduction() };
-    for (operand, child) in operands.iter().zip(written.kind.children()) {
-        if let (true, Fixed::Computed(unreduced)) = (mentions_time, operand.fixed) {
-            context.duration(unreduced, &child.span);
-        }
-    }
+    context.inspect(written, &operands);
+    let has_ticks = operands.iter().any(|operand| operand.is_ticks);
     let fixed = match written.kind {
         ExprKind::Arithmetic(op, _) => Fixed::apply(op, &operands).unwrap_or(Fixed::No),
         _ => Fixed::No,
@@ -103,13 +130,23 @@ fn operation<'a>(
     let mut operands = operands.into_iter().map(|operand| operand.expr);
     let mut next = || operands.next().expect("the parser gives each operator its operands");
     let expr = match written.kind {
+        ExprKind::Call(ref name, ref arguments) => {
+            let last = &arguments[arguments.len() - 1].span;
+            calls::call(context.source(), name, operands.collect(), last)?
+        }
         ExprKind::Arithmetic(op, _) => Expr::Arithmetic(op, reduction, Box::new([next(), next()])),
         ExprKind::Compare(op, _) => Expr::Compare(op, Box::new([next(), next()])),
         ExprKind::Logic(Connective::And, _) => Expr::And(operands.collect()),
         ExprKind::Logic(Connective::Or, _) => Expr::Or(operands.collect()),
         _ => Expr::Not(Box::new(next())),
     };
-    Ok(Typed { expr: context.operation(expr, &written.span)?, kind, mentions_time, fixed })
+    let keeps_unit = matches!(
+        expr,
+        Expr::Arithmetic(ArithmeticOp::Add | ArithmeticOp::Subtract, ..)
+            | Expr::Call(Function::Abs | Function::Min | Function::Max, _)
+    );
+    let expr = context.operation(expr, &written.span)?;
+    Ok(Typed { expr, kind, mentions_time, is_ticks: has_ticks && keeps_unit, fixed })
 }
 
 fn result_kind(source: &Source, written: &tree::Expr, operands: &[Typed]) -> Checked<Kind> {
@@ -138,6 +175,7 @@ fn result_kind(source: &Source, written: &tree::Expr, operands: &[Typed]) -> Che
                 ));
             }
         }
+        ExprKind::Call(ref name, _) => return calls::kind_of(source, name, operands.len()),
         ExprKind::Compare(..) => require_all(Kind::Number, "an ordering")?,
         ExprKind::Logic(Connective::And, _) => require_all(Kind::Boolean, "`&`")?,
         ExprKind::Logic(Connective::Or, _) => require_all(Kind::Boolean, "`|`")?,
@@ -159,7 +197,7 @@ pub fn require(
     }
     let help = match (found, wanted, &written.kind) {
         (_, Kind::Boolean, _) => "compare it with something, as in `x.n != 0`",
-        (Kind::String, ..) => "strings have only `=` and `!=`; a number has no quotes",
+        (Kind::String, ..) => "strings have `=`, `!=` and functions; a number has no quotes",
         (_, _, ExprKind::Compare(..)) => "comparisons do not chain: write `a < b & b < c`",
         (_, _, ExprKind::Not(_)) => "`!` binds tightest: write `!(a < b)`",
         _ => "Booleans have only `=`, `!=`, `!`, `&` and `|`",

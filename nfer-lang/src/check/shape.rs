@@ -16,7 +16,7 @@ pub struct Shape<'a> {
     source: &'a Source,
     pub parts: &'a [Part],
     parents: Vec<Option<(usize, Side)>>,
-    /// For each part, the nearest `unless` that has it on the excluded side.
+    /// For each part, the nearest `unless` or `group` that has it on its right.
     excluded_by: Vec<Option<usize>>,
     /// The operands by their labels: the alias, or else the name.
     labelled: HashMap<&'a str, Vec<usize>>,
@@ -62,10 +62,18 @@ impl<'a> Shape<'a> {
                             ));
                         }
                     }
+                    if matches!(operator, Operator::Group(_)) && index != shape.root() {
+                        return Err(source
+                            .error(
+                                keyword.clone(),
+                                "`group` may only be a rule's outermost operator",
+                            )
+                            .with_help("give this part a rule of its own"));
+                    }
                     shape.parents[left] = Some((index, Side::Left));
                     shape.parents[right] = Some((index, Side::Right));
                     let above = shape.excluded_by[index];
-                    let excludes = matches!(operator, Operator::Exclusive(_));
+                    let excludes = matches!(operator, Operator::Exclusive(_) | Operator::Group(_));
                     shape.excluded_by[left] = above;
                     shape.excluded_by[right] = excludes.then_some(index).or(above);
                 }
@@ -131,6 +139,13 @@ impl<'a> Shape<'a> {
             ) => a == b && these.iter().zip(those).all(|(&a, &b)| self.are_alike(a, b)),
             _ => false,
         }
+    }
+
+    /// Whether an access is to the rule's result: `this`, where no operand goes by that name.
+    pub fn is_result(&self, name: &Name) -> bool {
+        &*name.text == "this"
+            && !self.labelled.contains_key("this")
+            && !self.aliased.contains_key("this")
     }
 
     /// The operand that an expression means by a name.

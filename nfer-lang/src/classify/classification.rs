@@ -62,12 +62,22 @@ impl Classification {
         self.fragment
     }
 
-    /// The complexity of the fragment's evaluation problem, such as `PSPACE-complete`.
+    /// The complexity of the fragment's evaluation problem, such as `PSPACE-complete`, or
+    /// `outside the paper's theorems`.
     pub fn complexity(&self) -> &'static str {
-        self.fragment.complexity(self.has_exclusive_rules())
+        match self.is_covered() {
+            true => self.fragment.complexity(self.has_exclusive_rules()),
+            false => "outside the paper's theorems",
+        }
     }
 
-    /// The number of the paper's theorem that gives the complexity.
+    /// Whether [`theorem`](Self::theorem) speaks of these rules. It does not if they use `group`,
+    /// unless they are undecidable without it.
+    pub fn is_covered(&self) -> bool {
+        self.fragment == Fragment::CyclicInfinite || !self.extensions().contains(&Extension::Group)
+    }
+
+    /// The number of the paper's theorem for the fragment.
     pub fn theorem(&self) -> u32 {
         self.fragment.theorem(self.has_exclusive_rules())
     }
@@ -126,7 +136,7 @@ impl Serialize for Classification {
             version: 1,
             fragment: self.fragment.name(),
             complexity: self.complexity(),
-            theorem: self.theorem(),
+            theorem: self.is_covered().then(|| self.theorem()),
             bound: self.facts.bound.as_ref().map(|bound| bound.get().to_string()),
             minimal: self.facts.minimal,
             cycles: cycles.collect(),
@@ -140,7 +150,10 @@ impl Serialize for Classification {
 
 impl fmt::Display for Classification {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}: {} (Theorem {})", self.fragment, self.complexity(), self.theorem())?;
+        write!(formatter, "{}: {}", self.fragment, self.complexity())?;
+        if self.is_covered() {
+            write!(formatter, " (Theorem {})", self.theorem())?;
+        }
         self.reason.iter().try_for_each(|sentence| write!(formatter, "\n  {sentence}"))
     }
 }
@@ -150,7 +163,7 @@ struct Json<'a> {
     version: u32,
     fragment: &'a str,
     complexity: &'a str,
-    theorem: u32,
+    theorem: Option<u32>,
     bound: Option<String>,
     minimal: bool,
     cycles: Vec<JsonCycle<'a>>,

@@ -103,19 +103,23 @@ fn shortest_round(program: &Program, component: &Component, start: RuleId) -> Ve
     path
 }
 
-/// Fails if an exclusive rule depends on its own result, which the paper gives no meaning.
+/// Fails if an exclusive rule or a group depends on its own result, which has no meaning.
 pub fn refuse_exclusion_on_cycles(program: &Program) -> Result<(), Diagnostic> {
     for component in program.components().iter().filter(|component| component.cyclic) {
-        if let Some(&id) = component.rules.iter().find(|&&id| program.rule(id).is_exclusive()) {
-            let cycle = Cycle::through(program, component, id);
-            let message = format!("this exclusive rule lies on the cycle {cycle}");
-            return Err(program
-                .source()
-                .error(program.rule(id).origin.body.clone(), message)
-                .with_help(
-                    "`unless` needs both its operands complete before it runs; \
-                 give its result a name that does not lead back to them",
-                ));
+        if let Some(&id) = component.rules.iter().find(|&&id| !program.rule(id).is_monotone()) {
+            let rule = program.rule(id);
+            let (what, needs) = match rule.origin.minimal_per {
+                Some(_) => ("`minimal per`", "`minimal per` needs all the matches"),
+                None if rule.is_group() => ("`group`", "`group` needs both its operands complete"),
+                None => ("exclusive rule", "`unless` needs both its operands complete"),
+            };
+            let message =
+                format!("this {what} lies on the cycle {}", Cycle::through(program, component, id));
+            let help = format!(
+                "{needs} before it runs; give its result a name that does not lead back to them"
+            );
+            let span = rule.origin.minimal_per.as_ref().unwrap_or(&rule.origin.body);
+            return Err(program.source().error(span.clone(), message).with_help(help));
         }
     }
     Ok(())

@@ -29,7 +29,10 @@ pub fn dot(program: &Program) -> String {
         let (rule, inputs, cycle) = (program.rule(id), inputs(program, id), rule_cycle[id.0]);
         let body = excerpt(&program.source().text()[rule.origin.body.clone()]);
         let label = quoted(&format!("{body}\nline {}", program.line_of(id)));
-        let border = mark(inputs.iter().any(|&(_, excluded)| excluded), ", peripheries=2");
+        let border = mark(
+            rule.is_exclusive() || inputs.iter().any(|&(_, excluded)| excluded),
+            ", peripheries=2",
+        );
         let style = mark(cycle.is_some(), ON_CYCLE);
         lines.push(format!("  r{} [label={label}, shape=box{border}{style}];", id.0));
         for (name, excluded) in inputs {
@@ -51,8 +54,9 @@ fn inputs(program: &Program, id: RuleId) -> BTreeSet<(NameId, bool)> {
     let (mut inputs, mut pending) = (BTreeSet::new(), vec![(id, false)]);
     while let Some((id, excluded)) = pending.pop() {
         let rule = program.rule(id);
-        for (operand, excluded) in rule.operands().zip([excluded, excluded || rule.is_exclusive()])
-        {
+        // The second operand of a `minimal per` is the first again.
+        let operands = rule.operands().take(if rule.origin.minimal_per.is_some() { 1 } else { 2 });
+        for (operand, excluded) in operands.zip([excluded, excluded || rule.is_exclusive()]) {
             if program.names().is_hidden(operand.name) {
                 pending.push((program.producers(operand.name)[0], excluded));
             } else {

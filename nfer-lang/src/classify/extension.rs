@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use crate::program::{Component, Expr, Inclusive, Minimality, Operator, Program, Rule, RuleId};
+use crate::program::{
+    Component, Expr, Function, Inclusive, Minimality, Operator, Program, Reduction, Rule, RuleId,
+    TimeRelation,
+};
 use nfer_base::value::Value;
 
-/// A feature that the paper's language lacks, so that its theorems may not hold.
+/// A feature that the paper's language lacks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Extension {
@@ -15,15 +18,24 @@ pub enum Extension {
     Also,
     /// A real number.
     Reals,
+    /// A call of a function.
+    Functions,
+    /// `unless` with an inclusive operator as its relation. The theorems still hold.
+    Relations,
+    /// `group`, which no theorem covers.
+    Group,
 }
 
 impl Extension {
-    /// The word that JSON uses: `begin-end`, `also` or `reals`.
+    /// The word that JSON uses: `begin-end`, `also`, `reals`, `functions`, `relations` or `group`.
     pub fn name(self) -> &'static str {
         match self {
             Extension::Endpoints => "begin-end",
             Extension::Also => "also",
             Extension::Reals => "reals",
+            Extension::Functions => "functions",
+            Extension::Relations => "relations",
+            Extension::Group => "group",
         }
     }
 
@@ -32,6 +44,11 @@ impl Extension {
             Extension::Endpoints => rule.endpoints.is_some(),
             Extension::Also => rule.operator == Operator::Inclusive(Inclusive::Also),
             Extension::Reals => rule.expressions().any(has_real),
+            Extension::Functions => rule.origin.calls_functions,
+            Extension::Relations => {
+                matches!(rule.operator, Operator::Exclusive(TimeRelation::Like(_)))
+            }
+            Extension::Group => rule.is_group(),
         }
     }
 }
@@ -42,31 +59,54 @@ impl fmt::Display for Extension {
             Extension::Endpoints => "`begin … end …`",
             Extension::Also => "`also`",
             Extension::Reals => "reals",
+            Extension::Functions => "functions",
+            Extension::Relations => "further relations after `unless`",
+            Extension::Group => "`group`",
         })
     }
 }
 
 fn has_real(expr: &Expr) -> bool {
-    expr.descendants().any(|expr| matches!(expr, Expr::Literal(Value::Real(_))))
+    expr.descendants()
+        .any(|expr| matches!(expr, Expr::Literal(Value::Real(_)) | Expr::Call(Function::Real, _)))
 }
 
 /// The extensions that these components' rules use. A trace may bring reals of its own.
 pub fn extensions_of(program: &Program, components: &[&Component]) -> Vec<Extension> {
     let rules = || components.iter().flat_map(|part| &part.rules).map(|&id| program.rule(id));
-    let all = [Extension::Endpoints, Extension::Also, Extension::Reals];
+    let all = [
+        Extension::Endpoints,
+        Extension::Also,
+        Extension::Reals,
+        Extension::Functions,
+        Extension::Relations,
+        Extension::Group,
+    ];
     all.into_iter().filter(|extension| rules().any(|rule| extension.is_used_by(rule))).collect()
 }
 
 /// A rule on a cycle that no bound can stop, and the extension that makes it so.
 pub fn runaway(program: &Program, components: &[&Component]) -> Option<(RuleId, Extension)> {
     let cyclic = || components.iter().filter(|part| part.cyclic).flat_map(|part| &part.rules);
-    let stores_real_arithmetic = |id: RuleId| {
-        let mut stored = program.rule(id).map.iter().map(|(_, expr)| expr);
-        program.minimality() == Minimality::Off
-            && stored.any(|expr| matches!(expr, Expr::Arithmetic(..)) && has_real(expr))
+    let endless_data = |id: RuleId| {
+        let stored = program.rule(id).map.iter().map(|(_, expr)| expr);
+        stored.filter(|_| program.minimality() == Minimality::Off).find_map(escapes_bound)
     };
     match cyclic().find(|&&id| program.rule(id).endpoints.is_some()) {
         Some(&id) => Some((id, Extension::Endpoints)),
-        None => cyclic().find(|&&id| stores_real_arithmetic(id)).map(|&id| (id, Extension::Reals)),
+        None => cyclic().find_map(|&id| Some((id, endless_data(id)?))),
     }
+}
+
+/// What lets a stored expression make ever new values that no bound reduces: arithmetic on a
+/// real, or arithmetic on time that is turned into text.
+fn escapes_bound(stored: &Expr) -> Option<Extension> {
+    let any = |test: fn(&Expr) -> bool| stored.descendants().any(test);
+    let is_computed = matches!(stored, Expr::Arithmetic(..) | Expr::Call(..));
+    if is_computed && has_real(stored) && any(|expr| matches!(expr, Expr::Arithmetic(..))) {
+        return Some(Extension::Reals);
+    }
+    let is_exact = any(|expr| matches!(expr, Expr::Arithmetic(_, Reduction::Exact, _)));
+    (is_computed && is_exact && any(|expr| matches!(expr, Expr::Call(Function::Text, _))))
+        .then_some(Extension::Functions)
 }

@@ -34,11 +34,25 @@ impl Facts {
         if fragment == Fragment::CyclicInfinite && !self.cycles.is_empty() {
             sentences.push(self.remedy().into());
         }
-        if !self.extensions.is_empty() {
+        let uses = |extension| self.extensions.contains(&extension);
+        let doubtful = self
+            .extensions
+            .iter()
+            .filter(|e| !matches!(e, Extension::Relations | Extension::Group));
+        let doubtful: Vec<_> = doubtful.map(Extension::to_string).collect();
+        if uses(Extension::Group) {
+            sentences.push("The rules use `group`, which is outside the paper's theorems.".into());
+        } else if !doubtful.is_empty() {
             sentences.push(format!(
                 "The rules extend the paper's language with {}, so its theorem may not hold.",
-                list(self.extensions.iter().map(Extension::to_string))
+                list(doubtful.into_iter())
             ));
+        } else if uses(Extension::Relations) {
+            sentences.push(
+                "An `unless` has a relation that the paper lacks. The theorem still holds, \
+                 since its proof serves any test on the two intervals' timestamps."
+                    .into(),
+            );
         }
         sentences
     }
@@ -100,9 +114,13 @@ impl Facts {
 
     fn remedy(&self) -> &'static str {
         match self.runaway {
-            None => "Either `‹bound: K›` or `‹minimal›` would make it decidable.",
-            Some((_, Extension::Reals)) => "`‹minimal›` would make it decidable.",
-            Some(_) => "No flag makes it decidable; take the `begin … end …` off the cycle.",
+            None => {
+                "Either `‹bound: K›` or `‹minimal›` would make it decidable, but each changes the answers."
+            }
+            Some((_, Extension::Reals | Extension::Functions)) => {
+                "`‹minimal›` would make it decidable, but it changes the answers."
+            }
+            Some(_) => "No option makes it decidable; take the `begin … end …` off the cycle.",
         }
     }
 
@@ -125,9 +143,12 @@ impl Facts {
                 ("minimality is on", "turn it off with `‹minimal: false›`")
             }
             _ if !self.minimal && fragment.is_minimal() => {
-                ("minimality is off", "turn it on with `‹minimal›`")
+                ("minimality is off", "turn it on with `‹minimal›`, which changes the answers")
             }
-            (true, false) => ("it has no bound", "give one with `‹bound: K›` or `//! bound: K`"),
+            (true, false) => (
+                "it has no bound",
+                "give one with `‹bound: K›` or `//! bound: K`, which changes the answers",
+            ),
             (false, true) => ("it has a bound", "remove `‹bound›` and any `//! bound` line"),
             _ => return None,
         };
@@ -138,6 +159,7 @@ impl Facts {
 fn runaway_clause((rule, extension): &(RuleRef, Extension)) -> String {
     let does = match extension {
         Extension::Reals => "stores arithmetic on a real, which no bound reduces",
+        Extension::Functions => "stores arithmetic on time as text, which no bound reduces",
         _ => "has its own `begin … end …`, which can make new timestamps without end",
     };
     format!("the rule for {rule} {does}")

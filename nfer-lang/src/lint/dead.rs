@@ -2,7 +2,7 @@
 
 use super::impossible::{fold, impossible};
 use crate::classify::Cycle;
-use crate::program::{NameId, Operand, Operator, Program, Rule};
+use crate::program::{Conjunct, NameId, Operand, Operator, Program, Rule};
 use crate::reference::own_period;
 use crate::syntax::Findings;
 use nfer_base::source::Span;
@@ -43,7 +43,7 @@ fn verdict(program: &Program, rule: &Rule) -> String {
 
 /// The operands without which a rule makes nothing.
 fn needed(rule: &Rule) -> impl Iterator<Item = &Operand> {
-    rule.operands().take(if rule.is_exclusive() { 1 } else { 2 })
+    rule.operands().take(if rule.is_monotone() { 2 } else { 1 })
 }
 
 /// Reports conditions that cannot hold, and says whether the rule makes nothing of any operands.
@@ -58,15 +58,29 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
             })
         });
     };
-    let mut obstacle = impossible(&rule.condition, rule.operator, bound);
-    if rule.is_exclusive() {
+    // What a duration comes to depends on the trace.
+    let durations = &program.time_uses().durations;
+    let is_settled = |conjunct: &&Conjunct| {
+        let next = durations.partition_point(|span| span.start < conjunct.span.start);
+        durations.get(next).is_none_or(|span| span.start >= conjunct.span.end)
+    };
+    let mut obstacle = impossible(rule.condition.iter().filter(is_settled), rule.operator, bound);
+    if !rule.is_monotone() {
         if let Some((conjunct, cause)) = obstacle {
-            add(&conjunct.span, "this `unless` never excludes anything", cause);
+            let effect = match rule.is_group() {
+                true => "this group is always empty",
+                false => "this `unless` never excludes anything",
+            };
+            add(&conjunct.span, effect, cause);
         }
-        obstacle = impossible(&rule.guard, Operator::Atomic, bound);
+        obstacle = impossible(
+            rule.guard.iter().chain(&rule.having).filter(is_settled),
+            Operator::Atomic,
+            bound,
+        );
     }
     let obstacle = obstacle.map(|(conjunct, cause)| (&conjunct.span, cause)).or_else(|| {
-        let [begin, end] = rule.endpoints.as_ref()?;
+        let [begin, end] = rule.endpoints.as_ref().filter(|_| durations.is_empty())?;
         let is_empty = own_period(fold(begin, bound)?, fold(end, bound)?) == Ok(None);
         is_empty.then_some((&rule.origin.span, "its timestamps do not meet 0 <= begin <= end"))
     });

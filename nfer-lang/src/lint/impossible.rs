@@ -13,13 +13,13 @@ const MAX_FOLDED_BYTES: usize = 1024;
 
 /// The first conjunct that cannot hold together with those before it, and why.
 pub fn impossible<'a>(
-    conjuncts: &'a [Conjunct],
+    mut conjuncts: impl Iterator<Item = &'a Conjunct>,
     operator: Operator,
     bound: Option<&Bound>,
 ) -> Option<(&'a Conjunct, &'static str)> {
     let mut ranges: HashMap<&Expr, Range> = HashMap::default();
     let mut placements = None;
-    conjuncts.iter().find_map(|conjunct| {
+    conjuncts.find_map(|conjunct| {
         if !may_be(true, &conjunct.expr, bound) {
             return Some((conjunct, "this condition is never true"));
         }
@@ -85,7 +85,7 @@ fn placements_of(operator: Operator) -> Vec<[Period; 2]> {
     let accepted = pairs.filter(|&[left, right]| match operator {
         Operator::Atomic => true,
         Operator::Inclusive(op) => op.combine(left, right).is_some(),
-        Operator::Exclusive(op) => op.holds(left, right),
+        Operator::Exclusive(op) | Operator::Group(op) => op.holds(left, right),
     });
     accepted.collect()
 }

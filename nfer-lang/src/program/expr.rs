@@ -1,7 +1,9 @@
 //! Checked expressions over the two operands of a flat rule, and their values.
 
 use nfer_base::interval::{Period, Symbol};
-use nfer_base::value::{ArithmeticOp, Bound, Comparison, NumberTooLarge, Value};
+use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, NumberTooLarge, Value};
+
+use super::function::Function;
 
 /// One of a flat rule's two operands. As a number it indexes a pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -71,6 +73,10 @@ pub enum Expr {
     And(Vec<Expr>),
     /// Kleene's disjunction.
     Or(Vec<Expr>),
+    /// A function's value on some arguments.
+    Call(Function, Vec<Expr>),
+    /// The value of the rule's aggregate with this index. It mentions neither operand.
+    Aggregate(usize),
 }
 
 /// Where an expression finds its operands.
@@ -79,16 +85,31 @@ pub trait Operands {
     fn field(&self, side: Side, key: &str) -> Option<Value>;
     /// An operand's period.
     fn period(&self, side: Side) -> Period;
+    /// The value of an aggregate, unless it is undefined.
+    fn aggregate(&self, _index: usize) -> Option<Value> {
+        None
+    }
 }
 
 impl Expr {
+    /// The comparison of two expressions.
+    pub fn compare(left: Expr, comparison: Comparison, right: Expr) -> Expr {
+        Expr::Compare(comparison, Box::new([left, right]))
+    }
+
+    /// The condition that the time `to` is at most so many ticks later than the time `from`.
+    pub fn at_most_apart(from: Expr, to: Expr, ticks: Int) -> Expr {
+        let gap = Expr::Arithmetic(ArithmeticOp::Subtract, Reduction::Exact, Box::new([to, from]));
+        Expr::compare(gap, Comparison::LessOrEqual, Expr::Literal(ticks.into()))
+    }
+
     /// The direct subexpressions.
     pub fn children(&self) -> &[Expr] {
         match self {
-            Expr::Literal(_) | Expr::Field(..) | Expr::Time(..) => &[],
+            Expr::Literal(_) | Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) => &[],
             Expr::Arithmetic(_, _, pair) | Expr::Compare(_, pair) => &**pair,
             Expr::Not(operand) => std::slice::from_ref(operand),
-            Expr::And(operands) | Expr::Or(operands) => operands,
+            Expr::And(operands) | Expr::Or(operands) | Expr::Call(_, operands) => operands,
         }
     }
 
@@ -143,6 +164,11 @@ impl Expr {
                 }
                 result.map(Value::Bool)
             }
+            Expr::Call(function, arguments) => {
+                let values = arguments.iter().map(|argument| argument.evaluate(operands, bound));
+                function.apply(&values.collect::<Result<Vec<_>, _>>()?)?
+            }
+            Expr::Aggregate(index) => operands.aggregate(*index),
         })
     }
 

@@ -1,8 +1,9 @@
 //! Flat rules: at most two operands, with nesting, modules and constants resolved.
 
 use super::expr::{Endpoint, Expr, Reduction, Side};
+use super::function::Aggregate;
 use super::operator::{ClockTest, Inclusive, Pick, TimeRelation};
-use nfer_base::interval::Symbol;
+use nfer_base::interval::{Symbol, Time};
 use nfer_base::source::Span;
 use nfer_base::value::Comparison;
 
@@ -23,6 +24,8 @@ pub enum Operator {
     Inclusive(Inclusive),
     /// Each left interval that no other matches makes an interval.
     Exclusive(TimeRelation),
+    /// Each left interval makes an interval from the aggregates of the others that match it.
+    Group(TimeRelation),
 }
 
 impl Operator {
@@ -31,7 +34,7 @@ impl Operator {
         match self {
             Operator::Atomic => &[],
             Operator::Inclusive(operator) => operator.clock(),
-            Operator::Exclusive(relation) => relation.clock(),
+            Operator::Exclusive(relation) | Operator::Group(relation) => relation.clock(),
         }
     }
 
@@ -82,6 +85,11 @@ pub struct Origin {
     pub body: Span,
     /// Whether the rule came in by a silent import, so that its results are not printed.
     pub silent: bool,
+    /// Whether the user's rule calls a function. Lowering adds calls of its own.
+    pub calls_functions: bool,
+    /// The `minimal per` clause, if this is the `unless contain` that it stands for. Both operands
+    /// are then the hidden name of the rule's matches.
+    pub minimal_per: Option<Span>,
 }
 
 /// A rule as the engines see it.
@@ -95,11 +103,17 @@ pub struct Rule {
     pub left: Operand,
     /// The second operand, which every rule but an atomic one has.
     pub right: Option<Operand>,
-    /// Conditions that the left operand of an exclusive rule must meet to be considered at all.
-    /// Only the C tool's reading has any.
+    /// Conditions that the left operand of an exclusive rule or a group must meet to be considered
+    /// at all. An exclusive rule has them only in the C tool's reading, or for a deadline.
     pub guard: Vec<Conjunct>,
-    /// The `where`: what a pair must meet to match, or to exclude.
+    /// The D of `unless before … within D`. The last guard then says that the trace lasts that long.
+    pub deadline: Option<Time>,
+    /// The `where`: what a pair must meet to match, to exclude, or to be a member.
     pub condition: Vec<Conjunct>,
+    /// The aggregates of a group, which [`Expr::Aggregate`] refers to.
+    pub aggregates: Vec<Aggregate>,
+    /// What a group must meet to make an interval.
+    pub having: Vec<Conjunct>,
     /// The result's map, sorted by key, each key once.
     pub map: Vec<(Symbol, Expr)>,
     /// The rule's own `begin` and `end`, in place of the operator's period.
@@ -117,6 +131,17 @@ impl Rule {
     /// Whether the rule has an `unless`.
     pub fn is_exclusive(&self) -> bool {
         matches!(self.operator, Operator::Exclusive(_))
+    }
+
+    /// Whether the rule has a `group`.
+    pub fn is_group(&self) -> bool {
+        matches!(self.operator, Operator::Group(_))
+    }
+
+    /// Whether a result stays derivable when the right operand gains intervals. If not, that
+    /// operand must be complete before the rule runs, and is no premise of a result.
+    pub fn is_monotone(&self) -> bool {
+        !self.is_exclusive() && !self.is_group()
     }
 
     /// What a bound does to the integers that the rule stores. Hidden rules only carry values up.
@@ -147,7 +172,9 @@ impl Rule {
         self.guard
             .iter()
             .chain(&self.condition)
+            .chain(&self.having)
             .map(|conjunct| &conjunct.expr)
+            .chain(self.aggregates.iter().map(|aggregate| &aggregate.argument))
             .chain(self.outputs())
     }
 

@@ -4,6 +4,7 @@
 //! may use. It joins by nested loops and repeats whole passes, so it suits small inputs only.
 
 mod clock;
+mod group;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use crate::program::{
     exhausted,
 };
 pub use clock::{combine, related};
+pub use group::{Summary, aggregates, summarise};
 use nfer_base::budget::{Account, Exhausted, Limit, Meter};
 use nfer_base::interval::{Interval, Period, interval};
 use nfer_base::value::{Int, Value, heap_bytes};
@@ -28,13 +30,21 @@ impl Pair<'_> {
 
     /// Whether every conjunct is true.
     pub fn satisfies(&self, program: &Program, conjuncts: &[Conjunct]) -> Result<bool, Limit> {
-        for conjunct in conjuncts {
-            if conjunct.expr.truth(self, program.bound())? != Some(true) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+        all_hold(program, conjuncts, self)
     }
+}
+
+fn all_hold(
+    program: &Program,
+    conjuncts: &[Conjunct],
+    operands: &impl Operands,
+) -> Result<bool, Limit> {
+    for conjunct in conjuncts {
+        if conjunct.expr.truth(operands, program.bound())? != Some(true) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 impl Operands for Pair<'_> {
@@ -48,19 +58,29 @@ impl Operands for Pair<'_> {
 }
 
 /// What a rule makes of a pair, leaving exclusion and minimality aside. An atomic or exclusive
-/// rule reads only the left interval.
+/// rule reads only the left interval. A `group` makes nothing of a pair: see [`summarise`].
 pub fn apply(program: &Program, rule: &Rule, pair: Pair) -> Result<Option<Interval>, Limit> {
     let (period, conjuncts) = match rule.operator {
         Operator::Atomic => (Some(pair.0.into()), &rule.condition),
         Operator::Inclusive(op) => (combine(op, pair.0.into(), pair.1.into()), &rule.condition),
         Operator::Exclusive(_) => (Some(pair.0.into()), &rule.guard),
+        Operator::Group(_) => return Ok(None),
     };
-    let Some(mut period) = period else { return Ok(None) };
-    if !pair.satisfies(program, conjuncts)? {
-        return Ok(None);
+    match period {
+        Some(period) if pair.satisfies(program, conjuncts)? => result(program, rule, period, &pair),
+        _ => Ok(None),
     }
+}
+
+/// The interval that a rule makes of operands that match, given the operator's period.
+fn result(
+    program: &Program,
+    rule: &Rule,
+    mut period: Period,
+    operands: &impl Operands,
+) -> Result<Option<Interval>, Limit> {
     if let Some(endpoints) = &rule.endpoints {
-        let evaluate = |expr: &Expr| expr.evaluate(&pair, program.bound());
+        let evaluate = |expr: &Expr| expr.evaluate(operands, program.bound());
         match own_period(evaluate(&endpoints[0])?, evaluate(&endpoints[1])?)? {
             Some(own) => period = own,
             None => return Ok(None),
@@ -68,7 +88,7 @@ pub fn apply(program: &Program, rule: &Rule, pair: Pair) -> Result<Option<Interv
     }
     let mut map = Vec::new();
     for (key, expr) in &rule.map {
-        if let Some(value) = expr.evaluate(&pair, program.bound())? {
+        if let Some(value) = expr.evaluate(operands, program.bound())? {
             map.push((key.clone(), rule.map_reduction().apply(value, program.bound())));
         }
     }
@@ -91,9 +111,10 @@ pub fn own_period(begin: Option<Value>, end: Option<Value>) -> Result<Option<Per
     }
 }
 
-/// Whether the right interval keeps an exclusive rule from using the left one.
+/// Whether the right interval keeps an exclusive rule from using the left one, or is in the
+/// left one's group.
 pub fn excludes(program: &Program, rule: &Rule, pair: Pair) -> Result<bool, Limit> {
-    let Operator::Exclusive(op) = rule.operator else { return Ok(false) };
+    let (Operator::Exclusive(op) | Operator::Group(op)) = rule.operator else { return Ok(false) };
     let itself = rule.operands().all(|operand| operand.name == rule.left.name) && pair.0 == pair.1;
     Ok(!itself
         && related(op, pair.0.into(), pair.1.into())
@@ -189,23 +210,41 @@ impl<'a> Reference<'a> {
     pub fn candidates(&self, rule: &Rule) -> Result<BTreeSet<Interval>, Limit> {
         let mut made = BTreeSet::new();
         let mut bytes = 0;
+        let mut keep = |result: Option<Interval>| {
+            let Some(interval) = result else { return Ok(()) };
+            let size = footprint(&interval);
+            bytes += if made.insert(interval) { size } else { 0 };
+            self.account.meter().check_room(bytes)
+        };
         for left in self.named(rule.left.name) {
             self.account.meter().check_time()?;
             let rights = rule.right.iter().flat_map(|right| self.named(right.name));
-            let pairs = match rule.operator {
-                Operator::Inclusive(_) => rights.map(|right| Pair(left, right)).collect(),
-                _ if self.excluder(rule, left)?.is_some() => Vec::new(),
-                _ => vec![Pair(left, left)],
-            };
-            for pair in pairs {
-                if let Some(interval) = apply(self.program, rule, pair)? {
-                    let size = footprint(&interval);
-                    bytes += if made.insert(interval) { size } else { 0 };
-                    self.account.meter().check_room(bytes)?;
+            match rule.operator {
+                Operator::Inclusive(_) => {
+                    for right in rights {
+                        keep(apply(self.program, rule, Pair(left, right))?)?;
+                    }
                 }
+                Operator::Group(_) if Pair(left, left).satisfies(self.program, &rule.guard)? => {
+                    let values = aggregates(self.program, rule, left, &self.members(rule, left)?)?;
+                    keep(summarise(self.program, rule, Summary(left, &values))?)?;
+                }
+                _ if self.excluder(rule, left)?.is_some() => {}
+                _ => keep(apply(self.program, rule, Pair(left, left))?)?,
             }
         }
         Ok(made)
+    }
+
+    /// The intervals of the pool that are in the group of `left`.
+    pub fn members(&self, rule: &Rule, left: &Interval) -> Result<Vec<&Interval>, Limit> {
+        let mut members = Vec::new();
+        for right in rule.right.iter().flat_map(|right| self.named(right.name)) {
+            if excludes(self.program, rule, Pair(left, right))? {
+                members.push(right);
+            }
+        }
+        Ok(members)
     }
 
     /// An interval of the pool that keeps an exclusive rule from using `left`.

@@ -69,14 +69,19 @@ fn operator(cursor: &mut Cursor) -> Parsed<Option<Operator>> {
     if cursor.ahead(1).is(":-") {
         return Ok(None);
     }
-    if !cursor.eat("unless") {
+    let is_group = !cursor.ahead(1).is("=") && cursor.eat("group");
+    if !is_group && !cursor.eat("unless") {
         let inclusive = Inclusive::ALL.into_iter().find(|op| cursor.eat(op.keyword()));
         return Ok(inclusive.map(Operator::Inclusive));
     }
-    match TimeRelation::all().take(3).find(|op| cursor.eat(op.keyword())) {
-        Some(exclusive) => Ok(Some(Operator::Exclusive(exclusive))),
+    match TimeRelation::all().find(|relation| cursor.eat(relation.keyword())) {
+        Some(relation) if is_group => Ok(Some(Operator::Group(relation))),
+        Some(relation) => Ok(Some(Operator::Exclusive(relation))),
         None => Err(cursor
-            .expected("`after`, `follow` or `contain`")
-            .with_help("an exclusive rule is written `X :- A unless contain B`")),
+            .expected("`after`, `follow`, `contain` or an inclusive operator")
+            .with_help(match is_group {
+                true => "a group is written `X :- A group contain b:B having count(b) > 2`",
+                false => "an exclusive rule is written `X :- A unless contain B`",
+            })),
     }
 }

@@ -1,9 +1,10 @@
-//! The `//!` lines, which give defaults for the target, the bound and minimality.
+//! The `//!` lines, which give defaults for options.
 
 use super::limits::MAX_LITERAL;
 use super::notes::Notes;
-use super::words::read_backticked;
+use super::words::read_quoted;
 use nfer_base::Diagnostic;
+use nfer_base::option::READING;
 use nfer_base::source::{Source, Span};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::composed;
@@ -22,6 +23,19 @@ pub struct Directives {
     pub target: Option<String>,
     pub bound: Option<Bound>,
     pub minimal: Option<bool>,
+    pub expect: Option<bool>,
+    pub reading: Vec<ReadingLine>,
+}
+
+/// A `//!` line that says how the trace is read. What its value means is the readers' business.
+#[derive(Clone, Debug)]
+pub struct ReadingLine {
+    /// The option, one of [`READING`].
+    pub option: &'static str,
+    /// The value, without any quotes around it.
+    pub value: String,
+    /// Where the line stands.
+    pub span: Span,
 }
 
 /// Reads the `//!` comments, which must come before the offset of the first token.
@@ -37,7 +51,9 @@ pub fn read(
         let (key, rest) = text.split_at(text.find([':', '=', ' ', '\t']).unwrap_or(text.len()));
         let Some((key, form)) = SETTINGS.into_iter().find(|(k, _)| k.eq_ignore_ascii_case(key))
         else {
-            notes.warnings.add(|| unknown(source, span.clone(), key));
+            if let Err(warning) = directives.set_leniently(source, span, (key, rest), first_token) {
+                notes.warnings.add(|| warning);
+            }
             continue;
         };
         // Ignoring a setting would change the verdict, so these are errors.
@@ -62,6 +78,55 @@ pub fn read(
 }
 
 impl Directives {
+    /// Takes `expect` or an option for reading. Earlier releases ignored such a line with a
+    /// warning, and what they opened must still open, so a fault is a warning here too.
+    fn set_leniently(
+        &mut self,
+        source: &Source,
+        span: &Span,
+        (key, rest): (&str, &str),
+        first_token: usize,
+    ) -> Result<(), Diagnostic> {
+        let ignored = |help: String| {
+            source
+                .warning(span.clone(), "this `//!` line sets nothing and is ignored")
+                .with_help(help)
+        };
+        let lenient = || READING.iter().copied().chain(["expect"]);
+        let Some(option) = lenient().find(|option| option.eq_ignore_ascii_case(key)) else {
+            let near = did_you_mean(key, lenient().chain(SETTINGS.map(|(key, _)| key)));
+            return Err(ignored(near.unwrap_or_else(|| {
+                "the settings are `target`, `expect`, `bound`, `minimal` and the options for \
+                 reading a trace; write `//` for a comment"
+                    .into()
+            })));
+        };
+        if span.start > first_token {
+            return Err(ignored("move it above the first rule".into()));
+        }
+        let is_set = self.reading.iter().any(|line| line.option == option);
+        if is_set || option == "expect" && self.expect.is_some() {
+            return Err(ignored(format!("`{option}` is set on an earlier line; keep one")));
+        }
+        let value = match rest.trim_start().strip_prefix(':') {
+            None if option == "sequence" && rest.is_empty() => Some("true".to_owned()),
+            text => text.and_then(phrase_of),
+        };
+        match (option, value) {
+            ("expect", Some(word)) if ["yes", "no"].contains(&&*word.to_ascii_lowercase()) => {
+                self.expect = Some(word.eq_ignore_ascii_case("yes"));
+            }
+            ("expect", _) => {
+                return Err(ignored("write `//! expect: yes` or `//! expect: no`".into()));
+            }
+            (_, Some(value)) => {
+                self.reading.push(ReadingLine { option, value, span: span.clone() })
+            }
+            (_, None) => return Err(ignored(format!("write `//! {option}: VALUE`"))),
+        }
+        Ok(())
+    }
+
     /// Says whether the key had a value already, or gives `None` if this value does not suit it.
     fn set(&mut self, key: &str, value: &str) -> Option<bool> {
         Some(match key {
@@ -76,7 +141,7 @@ impl Directives {
 fn value_of(text: &str) -> Option<String> {
     let text = text.trim_start();
     let (value, length) = if text.starts_with('`') {
-        read_backticked(text)?
+        read_quoted(text, b'`')?
     } else {
         let word = text.split("//").next()?.split_whitespace().next()?;
         (word.to_owned(), word.len())
@@ -85,9 +150,16 @@ fn value_of(text: &str) -> Option<String> {
     (!value.is_empty() && (rest.is_empty() || rest.starts_with("//"))).then_some(value)
 }
 
-fn unknown(source: &Source, span: Span, key: &str) -> Diagnostic {
-    let help = did_you_mean(key, SETTINGS.map(|(key, _)| key)).unwrap_or_else(|| {
-        "the settings are `target`, `bound` and `minimal`; write `//` for a comment".into()
-    });
-    source.warning(span, "this `//!` line sets nothing and is ignored").with_help(help)
+/// All that a text holds before any comment, which may be in quotes of any kind.
+fn phrase_of(text: &str) -> Option<String> {
+    let text = text.trim();
+    let value = match *text.as_bytes().first()? {
+        quote @ (b'\'' | b'"' | b'`') => {
+            let (value, length) = read_quoted(text, quote)?;
+            let rest = text[length..].trim_start();
+            (rest.is_empty() || rest.starts_with("//")).then_some(value)?
+        }
+        _ => text.split(" //").next()?.trim_end().to_owned(),
+    };
+    (!value.is_empty()).then_some(value)
 }

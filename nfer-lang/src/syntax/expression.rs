@@ -2,7 +2,8 @@
 
 use super::cursor::{Cursor, Parsed};
 use super::token::{Token, TokenKind};
-use super::tree::{Access, Connective, Expr, ExprKind, Member};
+use super::tree::{Access, Connective, Expr, ExprKind, Member, Name};
+use super::words::is_reserved;
 use crate::program::Endpoint;
 use nfer_base::source::Span;
 use nfer_base::value::{ArithmeticOp, Comparison, Real, Value};
@@ -45,12 +46,14 @@ enum Pending {
     Negate(usize),
     /// An open parenthesis, and whether a `|` had come before it at its own level.
     Group(usize, bool),
+    /// The same for a call, with the arguments so far.
+    Call(Name, Vec<Expr>, bool),
 }
 
 pub fn expression(cursor: &mut Cursor) -> Parsed<Expr> {
     let mut pending = Vec::new();
     let mut follows_or = false;
-    loop {
+    'operands: loop {
         while let Some(prefix) = prefix(cursor, &mut follows_or) {
             pending.push(prefix);
         }
@@ -61,10 +64,23 @@ pub fn expression(cursor: &mut Cursor) -> Parsed<Expr> {
             if let Some(next) = next {
                 break next;
             }
-            let Some(Pending::Group(start, outer)) = pending.pop() else { return Ok(right) };
-            cursor.close(start)?;
-            right.span = cursor.since(start);
-            follows_or = outer;
+            match pending.pop() {
+                Some(Pending::Group(start, outer)) => {
+                    cursor.close(start)?;
+                    (right.span, follows_or) = (cursor.since(start), outer);
+                }
+                Some(Pending::Call(name, mut arguments, outer)) => {
+                    arguments.push(right);
+                    if cursor.eat(",") {
+                        follows_or = false;
+                        pending.push(Pending::Call(name, arguments, outer));
+                        continue 'operands;
+                    }
+                    cursor.close(name.span.start)?;
+                    (right, follows_or) = (call(cursor, name, arguments)?, outer);
+                }
+                _ => return Ok(right),
+            }
         };
         let span = cursor.advance().span.clone();
         if let Infix::Logic(connective) = operator {
@@ -80,6 +96,14 @@ pub fn expression(cursor: &mut Cursor) -> Parsed<Expr> {
 fn prefix(cursor: &mut Cursor, follows_or: &mut bool) -> Option<Pending> {
     let start = cursor.peek().span.start;
     let prefix = match cursor.peek().text()? {
+        word if cursor.peek().symbol().is_some()
+            && !is_reserved(word)
+            && cursor.ahead(1).is("(")
+            && !cursor.ahead(2).is(")") =>
+        {
+            let name = Name { text: word.into(), span: cursor.advance().span.clone() };
+            Pending::Call(name, Vec::new(), std::mem::take(follows_or))
+        }
         "(" => Pending::Group(start, std::mem::take(follows_or)),
         "!" => Pending::Not(start),
         "-" if negative_literal(cursor).is_none() => Pending::Negate(start),
@@ -89,12 +113,20 @@ fn prefix(cursor: &mut Cursor, follows_or: &mut bool) -> Option<Pending> {
     Some(prefix)
 }
 
+/// A call whose `)` has just been taken.
+fn call(cursor: &Cursor, name: Name, arguments: Vec<Expr>) -> Parsed<Expr> {
+    let depth = arguments.iter().map(|argument| argument.depth).max().unwrap_or(0) + 1;
+    cursor.check_depth(depth)?;
+    let span = cursor.since(name.span.start);
+    Ok(Expr { kind: ExprKind::Call(Box::new(name), arguments), span, depth })
+}
+
 /// Applies the waiting operators that bind at least as tightly as the one that comes next.
 fn reduce(cursor: &Cursor, pending: &mut Vec<Pending>, mut right: Expr, next: u8) -> Parsed<Expr> {
     let binds = |waiting: &mut Pending| match waiting {
         Pending::Infix(_, _, precedence) => *precedence >= next,
         Pending::Not(_) | Pending::Negate(_) => PREFIX >= next,
-        Pending::Group(..) => false,
+        Pending::Group(..) | Pending::Call(..) => false,
     };
     while let Some(waiting) = pending.pop_if(binds) {
         right = match waiting {
@@ -107,7 +139,7 @@ fn reduce(cursor: &Cursor, pending: &mut Vec<Pending>, mut right: Expr, next: u8
                 let zero = Expr { kind: ExprKind::Literal(0.into()), span: start..start, depth: 0 };
                 join(zero, Infix::Arithmetic(ArithmeticOp::Subtract), right)
             }
-            Pending::Group(..) => unreachable!("a parenthesis does not bind"),
+            Pending::Group(..) | Pending::Call(..) => unreachable!("a parenthesis does not bind"),
         };
         cursor.check_depth(right.depth)?;
     }
@@ -160,6 +192,10 @@ fn leaf(cursor: &mut Cursor) -> Parsed<Expr> {
     let start = cursor.peek().span.start;
     let kind = match literal(cursor) {
         Some(value) => ExprKind::Literal(value),
+        None if let TokenKind::Duration(duration) = &cursor.peek().kind => {
+            cursor.advance();
+            ExprKind::Duration(Box::new(duration.clone()))
+        }
         None => named(cursor)?,
     };
     Ok(Expr { kind, span: cursor.since(start), depth: 0 })
@@ -176,10 +212,15 @@ fn literal(cursor: &mut Cursor) -> Option<Value> {
     Some(value)
 }
 
-/// A constant, or a member of an operand.
+/// A constant, a member of an operand, or a call with no arguments.
 fn named(cursor: &mut Cursor) -> Parsed<ExprKind> {
     cursor.refuse_next_rule("an expression")?;
     let name = cursor.name("an expression")?;
+    if cursor.peek().is("(") && cursor.ahead(1).is(")") {
+        cursor.advance();
+        cursor.advance();
+        return Ok(ExprKind::Call(Box::new(name), Vec::new()));
+    }
     if !cursor.eat(".") {
         return Ok(ExprKind::Constant(name.text));
     }

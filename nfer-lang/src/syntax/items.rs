@@ -1,16 +1,20 @@
-//! Parses a file: its modules, imports, constants and rules.
+//! Parses a file: its modules, imports, constants, patterns and rules.
 
 use super::body::body;
 use super::cursor::{Cursor, Parsed};
 use super::expression::expression;
 use super::limits::MAX_RULES;
 use super::notes::Notes;
-use super::tree::{Constant, Expr, File, Import, Module, Name, Rule};
+use super::token::TokenKind;
+use super::tree::{Constant, Expr, File, Import, Module, Name, Pattern, Rule};
 use super::{directives, lexer};
 use crate::program::Inclusive;
 use nfer_base::Diagnostic;
+use nfer_base::Value;
 use nfer_base::source::Source;
 use nfer_base::suggest::did_you_mean;
+
+const CLAUSES: [&str; 6] = ["within", "where", "having", "map", "begin", "minimal"];
 
 /// The syntax tree of a specification, in the C tool's reading if `compat` is set.
 pub fn parse(source: &Source, compat: bool, notes: &mut Notes) -> Parsed<File> {
@@ -80,6 +84,10 @@ fn module(cursor: &mut Cursor) -> Parsed<Module> {
 }
 
 fn item(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
+    if at_statement(cursor, "event") && cursor.ahead(1).symbol().is_some() {
+        module.patterns.push(pattern(cursor)?);
+        return Ok(());
+    }
     if !at_item(cursor) {
         return Err(stray(cursor));
     }
@@ -104,13 +112,39 @@ fn item(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
     Ok(())
 }
 
+fn pattern(cursor: &mut Cursor) -> Parsed<Pattern> {
+    let form = "a pattern is written `event NAME = 'regular expression'`";
+    cursor.advance();
+    let name = cursor.name("the event's name")?;
+    cursor.expect("=", form)?;
+    let TokenKind::Literal(Value::Str(regex)) = &cursor.peek().kind else {
+        return Err(cursor.expected("a string").with_help(form));
+    };
+    Ok(Pattern { name, regex: regex.clone(), span: cursor.advance().span.clone() })
+}
+
 fn rule(cursor: &mut Cursor, head: Name) -> Parsed<Rule> {
     let body = body(cursor)?;
+    let start = cursor.peek().span.start;
+    let within = clause(cursor, "within").then(|| expression(cursor)).transpose()?;
+    let within = within.map(|ticks| (cursor.since(start), ticks));
     let condition = clause(cursor, "where").then(|| expression(cursor)).transpose()?;
+    let having = clause(cursor, "having").then(|| expression(cursor)).transpose()?;
     let map = if clause(cursor, "map") { map(cursor)? } else { Vec::new() };
     let endpoints = clause(cursor, "begin").then(|| endpoints(cursor)).transpose()?;
+    let start = cursor.peek().span.start;
+    let minimal = clause(cursor, "minimal").then(|| per(cursor)).transpose()?;
+    let minimal = minimal.map(|keys| (cursor.since(start), keys));
     let span = cursor.since(head.span.start);
-    Ok(Rule { head, body, condition, map, endpoints, span })
+    Ok(Rule { head, body, within, condition, having, map, endpoints, minimal, span })
+}
+
+fn per(cursor: &mut Cursor) -> Parsed<Vec<Expr>> {
+    let mut keys = Vec::new();
+    while if keys.is_empty() { clause(cursor, "per") } else { cursor.eat(",") } {
+        keys.push(expression(cursor)?);
+    }
+    Ok(keys)
 }
 
 fn clause(cursor: &mut Cursor, word: &str) -> bool {
@@ -148,14 +182,20 @@ fn endpoints(cursor: &mut Cursor) -> Parsed<Box<[Expr; 2]>> {
 fn stray(cursor: &Cursor) -> Diagnostic {
     let word = cursor.peek().text().unwrap_or_default();
     let keywords = Inclusive::ALL.map(Inclusive::keyword).into_iter();
-    let near = did_you_mean(word, keywords.chain(["unless", "where", "map", "begin", "module"]));
+    let near =
+        did_you_mean(word, keywords.chain(CLAUSES).chain(["unless", "group", "module", "event"]));
     let next = cursor.ahead(1);
     let is_glued = next.span.start == cursor.peek().span.end && !next.span.is_empty();
     let help = match word.to_ascii_lowercase().as_str() {
         _ if at_import(cursor) => "imports come first in a module: `module m { import a; … }`",
         _ if word == "module" => "in a file with modules, every rule and constant stands in one",
-        _ if ["where", "map", "begin", "end"].contains(&word) => {
-            "a rule's clauses come once each, in the order `where`, `map`, `begin … end …`"
+        _ if word == "end" || CLAUSES.contains(&word) => {
+            "a rule's clauses come once each, in the order `within`, `where`, `having`, `map`, \
+             `begin … end …`, `minimal per`"
+        }
+        "per" => "the clause is `minimal per KEY, …`",
+        "ns" | "us" | "ms" | "s" | "min" | "h" | "day" | "days" => {
+            "a duration has no space before its unit: `30s`"
         }
         "after" => "`A after B` is written `B before A`; the exclusive form is `unless after`",
         "contain" | "contains" => {

@@ -1,8 +1,9 @@
 //! Cuts a specification into tokens.
 
+use super::duration::Duration;
 use super::limits::{MAX_LITERAL, MAX_NAME};
 use super::token::{SIGNS, Token, TokenKind};
-use super::words::{continues_name, read_backticked, starts_name, word_length};
+use super::words::{continues_name, read_quoted, starts_name, word_length};
 use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
 use nfer_base::source::{Source, Span};
@@ -97,6 +98,7 @@ impl<'a> Lexer<'a> {
             [b'0'..=b'9', ..] => self.number(),
             [b'.', b'0'..=b'9', ..] if !follows_name() => self.number(),
             [b'"', ..] => self.string(),
+            [b'\'', ..] => self.raw_string(),
             [b'`', ..] => self.backticked(),
             _ if rest.starts_with(starts_name) => {
                 let length = word_length(rest);
@@ -115,7 +117,7 @@ impl<'a> Lexer<'a> {
     }
 
     fn backticked(&self) -> Lexed {
-        match read_backticked(self.rest()) {
+        match read_quoted(self.rest(), b'`') {
             Some((name, length)) if name.is_empty() => Err(self
                 .error(length, "a name cannot be empty")
                 .with_help("write the name between the backticks")),
@@ -137,7 +139,7 @@ impl<'a> Lexer<'a> {
         }
         let c = rest.chars().next().unwrap_or_default();
         let help = match c {
-            '\'' | '‘' | '’' | '“' | '”' | '„' => {
+            '‘' | '’' | '“' | '”' | '„' => {
                 "a string goes in straight double quotes: \"text\""
             }
             _ if c.is_control() => "a specification is a text file; is this the right file?",
@@ -163,10 +165,7 @@ impl<'a> Lexer<'a> {
             };
         }
         if rest[length..].starts_with(continues_name) {
-            return Err(self
-                .error(length + word_length(&rest[length..]), "this is neither a number nor a name")
-                .with_help("numbers are decimal, and a real has a `.`: `1000`, `0.5`, `1.0e-5`")
-                .with_help("a name that starts with a digit goes in backticks"));
+            return self.duration(length);
         }
         self.check_literal(length, length, "digits")?;
         let text = &rest[..length];
@@ -179,6 +178,34 @@ impl<'a> Lexer<'a> {
                 .with_help("reals end near 1.8e308; an integer may be larger")
         };
         Ok((TokenKind::Literal(value.ok_or_else(too_large)?), length))
+    }
+
+    /// A number of so many bytes that letters follow.
+    fn duration(&self, digits: usize) -> Lexed {
+        let (number, rest) = self.rest().split_at(digits);
+        let unit = &rest[..rest.find(|c| !continues_name(c)).unwrap_or(rest.len())];
+        if let Some(duration) = Duration::new(number, unit) {
+            return Ok((TokenKind::Duration(duration), digits + unit.len()));
+        }
+        let error = self.error(digits + word_length(rest), "this is neither a number nor a name");
+        Err(match unit {
+            "d" | "D" | "f" | "F" | "L" => error.with_help(format!(
+                "write `{number}` for the number, which needs no suffix, or `{number}days` for a duration"
+            )),
+            _ => error
+                .with_help("numbers are decimal, and a real has a `.`: `1000`, `0.5`, `1.0e-5`")
+                .with_help("a duration has one unit: `ns`, `us`, `ms`, `s`, `min`, `h` or `days`")
+                .with_help("a name that starts with a digit goes in backticks"),
+        })
+    }
+
+    fn raw_string(&self) -> Lexed {
+        let (text, length) = read_quoted(self.rest(), b'\'').ok_or_else(|| {
+            self.error(1, "this string is never closed")
+                .with_help("end it with `'` on the same line, and write a quote within it twice")
+        })?;
+        self.check_literal(length, length - 2, "bytes")?;
+        Ok((TokenKind::Literal(Value::Str(composed(&text).into())), length))
     }
 
     fn string(&self) -> Lexed {
@@ -201,9 +228,8 @@ impl<'a> Lexer<'a> {
             Ok(text) => Ok((TokenKind::Literal(Value::Str(composed(&text).into())), length)),
             Err(_) => Err(self
                 .error(length, "this string has a bad escape or a control character")
-                .with_help(
-                    r#"the escapes are JSON's: `\\` for a backslash, `\"`, `\n`, `\u00e9`"#,
-                )),
+                .with_help(r#"the escapes are JSON's: `\\` for a backslash, `\"`, `\n`, `\u00e9`"#)
+                .with_help(r"in single quotes a backslash is itself: 'C:\logs'")),
         }
     }
 

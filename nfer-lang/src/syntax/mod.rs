@@ -3,6 +3,7 @@
 mod body;
 mod cursor;
 mod directives;
+pub mod duration;
 mod expression;
 mod items;
 mod lexer;
@@ -12,6 +13,7 @@ mod token;
 pub mod tree;
 mod words;
 
+pub use directives::ReadingLine;
 pub use items::parse;
 pub use notes::{Findings, Notes};
 pub use words::{backticked, quote_name};

@@ -4,6 +4,8 @@ use nfer_base::interval::Symbol;
 use nfer_base::source::Span;
 use nfer_base::value::Value;
 
+use super::duration::Duration;
+
 #[derive(Clone, Debug)]
 pub struct Token {
     pub kind: TokenKind,
@@ -18,6 +20,8 @@ pub enum TokenKind {
     Quoted(Symbol),
     /// A number without its sign, or a string.
     Literal(Value),
+    /// A number with a unit of time.
+    Duration(Duration),
     /// One of [`SIGNS`].
     Sign(&'static str),
     /// The end of the file.
@@ -60,6 +64,7 @@ impl Token {
             TokenKind::Sign(sign) => format!("`{sign}`"),
             TokenKind::Literal(Value::Str(_)) => "a string".into(),
             TokenKind::Literal(_) => "a number".into(),
+            TokenKind::Duration(_) => "a duration".into(),
             TokenKind::End => "the end of the file".into(),
         }
     }

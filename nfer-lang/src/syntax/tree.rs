@@ -1,6 +1,7 @@
 //! A specification as it is written.
 
 use super::directives::Directives;
+use super::duration::Duration;
 use crate::program::{Endpoint, Operator};
 use nfer_base::interval::Symbol;
 use nfer_base::source::Span;
@@ -24,7 +25,17 @@ pub struct Module {
     pub name: Option<Name>,
     pub imports: Vec<Import>,
     pub constants: Vec<Constant>,
+    pub patterns: Vec<Pattern>,
     pub rules: Vec<Rule>,
+}
+
+/// `event NAME = 'regex'`
+#[derive(Debug)]
+pub struct Pattern {
+    pub name: Name,
+    pub regex: Symbol,
+    /// Where the string stands, with its quotes.
+    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -43,9 +54,14 @@ pub struct Constant {
 pub struct Rule {
     pub head: Name,
     pub body: Body,
+    /// The whole clause, and its expression.
+    pub within: Option<(Span, Expr)>,
     pub condition: Option<Expr>,
+    pub having: Option<Expr>,
     pub map: Vec<(Name, Expr)>,
     pub endpoints: Option<Box<[Expr; 2]>>,
+    /// The whole `minimal` clause, and what follows `per`.
+    pub minimal: Option<(Span, Vec<Expr>)>,
     pub span: Span,
 }
 
@@ -64,7 +80,7 @@ pub enum PartKind {
         alias: Option<Name>,
         name: Name,
     },
-    /// An inclusive or exclusive operator, with the indices of its two sides in the body.
+    /// A temporal operator, with the indices of its two sides in the body.
     Join {
         operator: Operator,
         keyword: Span,
@@ -89,6 +105,9 @@ pub enum ExprKind {
     Compare(Comparison, Box<[Expr; 2]>),
     Not(Box<Expr>),
     Logic(Connective, Vec<Expr>),
+    Duration(Box<Duration>),
+    /// A function or an aggregate.
+    Call(Box<Name>, Vec<Expr>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,10 +134,13 @@ pub enum Member {
 impl ExprKind {
     pub fn children(&self) -> &[Expr] {
         match self {
-            ExprKind::Literal(_) | ExprKind::Constant(_) | ExprKind::Access(_) => &[],
+            ExprKind::Literal(_)
+            | ExprKind::Constant(_)
+            | ExprKind::Access(_)
+            | ExprKind::Duration(_) => &[],
             ExprKind::Arithmetic(_, pair) | ExprKind::Compare(_, pair) => &**pair,
             ExprKind::Not(operand) => std::slice::from_ref(operand),
-            ExprKind::Logic(_, operands) => operands,
+            ExprKind::Logic(_, operands) | ExprKind::Call(_, operands) => operands,
         }
     }
 }

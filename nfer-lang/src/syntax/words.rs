@@ -37,15 +37,16 @@ pub fn backticked(name: &str) -> String {
     format!("`{}`", name.replace('`', "``"))
 }
 
-/// The name in backticks that starts a text, and the length that it takes there.
-pub fn read_backticked(text: &str) -> Option<(String, usize)> {
-    let mut end = 1;
+/// What stands within the quotes that start a text, where a quote is written twice, and the
+/// length that it takes there.
+pub fn read_quoted(text: &str, quote: u8) -> Option<(String, usize)> {
+    let (mark, mut end) = (&text[..1], 1);
     loop {
-        end += text[end..].find(['`', '\n'])?;
+        end += text[end..].find([char::from(quote), '\n'])?;
         match text.as_bytes()[end..] {
-            [b'`', b'`', ..] => end += 2,
-            [b'`', ..] => return Some((text[1..end].replace("``", "`"), end + 1)),
-            _ => return None,
+            [a, b, ..] if a == quote && b == quote => end += 2,
+            [b'\n', ..] => return None,
+            _ => return Some((text[1..end].replace(&mark.repeat(2), mark), end + 1)),
         }
     }
 }

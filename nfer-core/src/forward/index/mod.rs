@@ -1,12 +1,14 @@
 //! Rows grouped by key, and sorted by time within each group.
 
 mod groups;
+mod lookup;
 mod points;
 
 use std::ops::{ControlFlow, Range};
 
 use groups::Groups;
 pub use groups::KeyList;
+pub use lookup::Lookup;
 use points::Points;
 use rayon::prelude::*;
 
@@ -164,6 +166,12 @@ impl Index {
     #[inline]
     pub fn groups(&self) -> &Groups {
         &self.groups
+    }
+
+    /// The rows of a group with their coordinates, in order along the first axis.
+    pub fn members(&self, group: u32) -> impl ExactSizeIterator<Item = (u32, &[u64])> + Clone {
+        let run = self.starts[group as usize] as usize..self.starts[group as usize + 1] as usize;
+        run.map(|position| (self.rows[position], self.points.get(position)))
     }
 
     /// Visits the rows of a group that lie in the window, with their coordinates, in order along

@@ -1,6 +1,5 @@
 //! Applies one rule to the rows that it has not seen yet, a batch at a time.
 
-mod lookup;
 mod probe;
 mod thinned;
 
@@ -13,6 +12,7 @@ use thinned::Thinned;
 
 use super::candidates::Candidates;
 use super::code::Context;
+use super::group::Grouping;
 use super::index::{GrowingIndex, Index};
 use super::plan::Plan;
 use super::tuning::Tuning;
@@ -139,6 +139,15 @@ impl<'a> Join<'a> {
         let mut batch = Batch { parts: Vec::new(), work: 0 };
         let Some(task) = self.tasks.last_mut() else { return Ok(batch) };
         let (plan, tuning) = (&self.plan, self.tuning);
+        if self.rule.is_group() {
+            let (access, index) = (&plan.cases[0][0], &mut self.indexes[0][0]);
+            batch.work += index.extend(access, &plan.condition, task.rows[1].end, context)?;
+            batch.work += task.fresh.len() as u64;
+            let grouping = Grouping::new(self.rule, plan, index.segments(), self.width, context);
+            batch.parts = grouping.run(task.fresh.clone())?;
+            self.tasks.pop();
+            return Ok(batch);
+        }
         let size = task.rows.iter().map(|rows| rows.len() as u64).sum::<u64>();
         let thinnable = matches!(self.rule.operator, Operator::Inclusive(_))
             && !matches!(task.source, Source::Thinned(_));

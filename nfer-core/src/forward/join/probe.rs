@@ -2,11 +2,10 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::lookup::Lookup;
 use super::thinned::Thinned;
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context};
-use crate::forward::index::Index;
+use crate::forward::index::{Index, Lookup};
 use crate::forward::plan::{Access, Mode, Plan, Window};
 use crate::forward::tuples::BLOCK;
 use nfer_base::budget::Limit;

@@ -102,7 +102,7 @@ pub struct Case {
 pub fn cases(rule: &Rule, gaps: Gaps) -> Vec<Case> {
     use {Pick::*, Side::*};
     if let Some(period) = &rule.endpoints {
-        let gaps = match (period, rule.is_exclusive()) {
+        let gaps = match (period, !rule.is_monotone()) {
             ([Expr::Time(Left, a), Expr::Time(Right, b)], false) => {
                 gaps.with(*a, *b, Gap::at_least(0))
             }
@@ -123,8 +123,8 @@ pub fn cases(rule: &Rule, gaps: Gaps) -> Vec<Case> {
     for (start_side, start_gap) in options(start) {
         for (end_side, end_gap) in options(end) {
             let gaps = gaps.with(Start, Start, start_gap).with(End, End, end_gap);
-            // An exclusive rule that nothing can match still yields its left operand.
-            if gaps.is_satisfiable() || rule.is_exclusive() {
+            // An exclusive rule or a group that nothing can match still yields its left operand.
+            if gaps.is_satisfiable() || !rule.is_monotone() {
                 cases.push(Case {
                     gaps,
                     period: [Expr::Time(start_side, Start), Expr::Time(end_side, End)],

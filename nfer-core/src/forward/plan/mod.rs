@@ -14,7 +14,7 @@ use clock::Gaps;
 use super::code::{Code, Context};
 use super::rows::Rows;
 use nfer_base::value::Comparison;
-use nfer_lang::program::{Expr, Rule, Side};
+use nfer_lang::program::{Aggregate, Conjunct, Expr, Rule, Side, Statistic};
 
 /// More bands than this are only checked, not indexed.
 const MOST_BANDS: usize = 2;
@@ -37,6 +37,9 @@ pub struct Condition {
 pub struct Plan {
     pub guard: Vec<Code>,
     pub condition: Condition,
+    /// What a group computes of its members, and what it must then meet.
+    pub aggregates: Vec<(Statistic, Code)>,
+    pub having: Vec<Code>,
     /// For each case of the operator, the way from a left row and the way from a right one.
     pub cases: Vec<[Access; 2]>,
 }
@@ -54,8 +57,13 @@ impl Plan {
                 Access::new(side, &case.gaps, &condition, output, minimal)
             })
         };
+        let compile =
+            |all: &[Conjunct]| all.iter().map(|each| Code::new(&each.expr, context)).collect();
+        let aggregate = |each: &Aggregate| (each.statistic, Code::new(&each.argument, context));
         Plan {
-            guard: rule.guard.iter().map(|conjunct| Code::new(&conjunct.expr, context)).collect(),
+            guard: compile(&rule.guard),
+            aggregates: rule.aggregates.iter().map(aggregate).collect(),
+            having: compile(&rule.having),
             cases: clock::cases(rule, gaps).into_iter().map(accesses).collect(),
             condition,
         }

@@ -1,7 +1,7 @@
 //! The groups of a block of probes, looked up together so that their cache misses overlap.
 
+use super::{Index, KeyList};
 use crate::forward::code::Context;
-use crate::forward::index::{Index, KeyList};
 use crate::forward::plan::{Access, Condition};
 use nfer_base::budget::Limit;
 

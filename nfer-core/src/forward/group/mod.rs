@@ -1,0 +1,171 @@
+//! Applies a `group` rule: the aggregates of each left row's partners, and what follows from them.
+//!
+//! The left rows of one key are taken in order of time, and their window slides along the right
+//! rows of that key. Only where a condition or an aggregate mixes the two operands in a way that
+//! no window expresses is each left row's group gathered afresh.
+
+mod sweep;
+mod tally;
+
+use std::ops::{ControlFlow, Range};
+
+use nfer_base::Limit;
+use nfer_lang::program::{Rule, Side};
+use rayon::prelude::*;
+use sweep::Sweep;
+use tally::Tallies;
+
+use super::candidates::{Candidates, Premises};
+use super::code::{Code, Context};
+use super::index::{Index, Lookup};
+use super::plan::{Access, Plan, Window};
+use super::tuples::BLOCK;
+
+/// How many left rows make one piece of work for a thread, unless one key has more.
+const PIECE: usize = 1 << 14;
+
+/// One application of a `group` rule, whose right operand is complete.
+pub struct Grouping<'a> {
+    plan: &'a Plan,
+    access: &'a Access,
+    /// The index of the right operand, unless that is empty.
+    index: &'a [Index],
+    /// The operands bear one name, so a row must be kept out of its own group.
+    same_name: bool,
+    /// The words in a row of the result.
+    width: usize,
+    context: &'a Context<'a>,
+}
+
+/// A left row, in the order of the sweep.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Probe {
+    /// The right rows with its key, if there are any.
+    key: Option<u32>,
+    start: u64,
+    end: u64,
+    row: u32,
+}
+
+impl<'a> Grouping<'a> {
+    pub fn new(
+        rule: &Rule,
+        plan: &'a Plan,
+        index: &'a [Index],
+        width: usize,
+        context: &'a Context<'a>,
+    ) -> Self {
+        let same_name = rule.operands().all(|operand| operand.name == rule.left.name);
+        Grouping { plan, access: &plan.cases[0][0], index, same_name, width, context }
+    }
+
+    /// The results for these left rows.
+    pub fn run(&self, rows: Range<u32>) -> Result<Vec<Candidates>, Limit> {
+        let mut probes = self.probes(rows)?;
+        let size = probes.len() + self.context.operands[1].len() as usize;
+        let is_large = size >= self.context.tuning.parallel_from;
+        self.context.sort(&mut probes)?;
+        let (mut pieces, mut rest) = (Vec::new(), &mut probes[..]);
+        while !rest.is_empty() {
+            let last = rest[PIECE.min(rest.len()) - 1].key;
+            let piece;
+            (piece, rest) = rest.split_at_mut(rest.partition_point(|probe| probe.key <= last));
+            pieces.push(piece);
+        }
+        let serve = |piece: &mut [Probe]| {
+            let mut results = Candidates::new(self.width);
+            for probes in piece.chunk_by_mut(|a, b| a.key == b.key) {
+                self.serve(probes, &mut results)?;
+            }
+            Ok(results)
+        };
+        match is_large {
+            true => pieces.into_par_iter().map(serve).collect(),
+            false => pieces.into_iter().map(serve).collect(),
+        }
+    }
+
+    fn probes(&self, rows: Range<u32>) -> Result<Vec<Probe>, Limit> {
+        let (mut lookup, mut probes) = (Lookup::new(self.index), Vec::new());
+        for first in rows.clone().step_by(BLOCK) {
+            self.context.meter.check_time()?;
+            let block = (first..rows.end).take(BLOCK);
+            lookup.prepare(block.clone(), self.access, &self.plan.condition, self.context)?;
+            for (offset, row) in block.enumerate() {
+                let words = self.context.operands[0].get(row);
+                if Code::all_hold(&self.plan.guard, &[words, words], self.context)? {
+                    let key = lookup.groups(offset).and_then(|mut found| Some(found.next()?.1));
+                    probes.push(Probe { key, start: words[0], end: words[1], row });
+                }
+            }
+        }
+        Ok(probes)
+    }
+
+    /// Serves the left rows of one key, which come in order of their starts.
+    fn serve(&self, probes: &mut [Probe], results: &mut Candidates) -> Result<(), Limit> {
+        let Grouping { plan, context, .. } = *self;
+        let mixes_operands = !plan.condition.remainder.is_empty()
+            || plan.aggregates.iter().any(|(_, argument)| argument.expr().mentions(Side::Left));
+        let key = probes[0].key;
+        let slides = key.filter(|_| !mixes_operands && probes.len() > 1);
+        let mut sweep = slides.map(|key| Sweep::new(self.index[0].members(key), self.same_name));
+        // Mo's order: however the lengths vary, the window moves by O(n √q) rows in all.
+        let block = probes.len().isqrt();
+        probes.chunks_mut(block).for_each(|block| block.sort_by_key(|probe| probe.end));
+
+        let (mut tallies, mut window, mut cells) =
+            (Tallies::new(plan, context), Window::new(), Vec::new());
+        for (probe, served) in probes.iter().zip(1..) {
+            if served % BLOCK == 0 {
+                context.meter.check_time()?;
+            }
+            let left = context.operands[0].get(probe.row);
+            let has_window = self.access.window(&plan.condition, left, &mut window, context)?;
+            match (&mut sweep, key.filter(|_| has_window)) {
+                (_, None) => Tallies::new(plan, context).read(&mut cells)?,
+                (Some(sweep), _) => {
+                    sweep.move_to(&window, |row, enters| tallies.change(left, row, enters))?;
+                    let holds_itself = sweep.holds(probe.row);
+                    if holds_itself {
+                        tallies.change(left, probe.row, false)?;
+                    }
+                    tallies.read(&mut cells)?;
+                    if holds_itself {
+                        tallies.change(left, probe.row, true)?;
+                    }
+                }
+                (None, Some(key)) => self.gather(probe.row, key, &window)?.read(&mut cells)?,
+            }
+            if Code::all_hold(&plan.having, &[left, &cells], context)? {
+                let premises = Premises { left: probe.row, right: None };
+                self.access.output.emit(&[left, &cells], premises, results, context)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The tallies of one left row's group, from a visit to each row in its window.
+    fn gather(&self, probe: u32, key: u32, window: &Window) -> Result<Tallies<'a>, Limit> {
+        let Grouping { plan, context, .. } = *self;
+        let (left, mut tallies) = (context.operands[0].get(probe), Tallies::new(plan, context));
+        let mut visited = 0_usize;
+        let mut visit = |row: u32| {
+            visited += 1;
+            if visited.is_multiple_of(1 << 10) {
+                context.meter.check_time()?;
+            }
+            let pair = [left, context.operands[1].get(row)];
+            if !(self.same_name && row == probe)
+                && Code::all_hold(&plan.condition.remainder, &pair, context)?
+            {
+                tallies.change(left, row, true)?;
+            }
+            Ok(())
+        };
+        let scan = self.index[0].scan(key, window, |row, _| {
+            visit(row).map_or_else(ControlFlow::Break, ControlFlow::Continue)
+        });
+        scan.break_value().map_or(Ok(tallies), Err)
+    }
+}

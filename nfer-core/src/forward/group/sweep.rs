@@ -1,0 +1,78 @@
+//! A window that moves over points, and tells which of them enter and leave it.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+use nfer_base::Limit;
+
+/// The points in order along one axis, and those of them that the window has on that axis.
+struct Axis {
+    /// Each point's coordinate and number.
+    sorted: Vec<(u64, u32)>,
+    inside: Range<usize>,
+}
+
+/// A move costs as much as the window's edges pass over, however many points it holds.
+pub struct Sweep {
+    axes: Vec<Axis>,
+    /// For each point, its row and on how many axes it lies outside the window.
+    points: Vec<(u32, u8)>,
+    /// The point of each row, if that is asked for.
+    by_row: HashMap<u32, u32>,
+    has_started: bool,
+}
+
+impl Sweep {
+    /// A window with nothing in it, over rows with their coordinates.
+    pub fn new<'a>(
+        rows: impl Iterator<Item = (u32, &'a [u64])> + Clone,
+        finds_rows: bool,
+    ) -> Sweep {
+        let count = rows.clone().next().map_or(0, |(_, coordinates)| coordinates.len());
+        let axis = |axis: usize| {
+            let mut sorted: Vec<_> = rows.clone().map(|(_, at)| at[axis]).zip(0..).collect();
+            sorted.sort_unstable();
+            Axis { sorted, inside: 0..0 }
+        };
+        let numbers = rows.clone().map(|(row, _)| row);
+        Sweep {
+            axes: (0..count).map(axis).collect(),
+            points: numbers.clone().map(|row| (row, count as u8)).collect(),
+            by_row: if finds_rows { numbers.zip(0..).collect() } else { HashMap::default() },
+            has_started: false,
+        }
+    }
+
+    /// Moves the window, and calls `change` with each row that enters it (true) or leaves it.
+    pub fn move_to(
+        &mut self,
+        window: &[(u64, u64)],
+        mut change: impl FnMut(u32, bool) -> Result<(), Limit>,
+    ) -> Result<(), Limit> {
+        if !std::mem::replace(&mut self.has_started, true) && self.axes.is_empty() {
+            return self.points.iter().try_for_each(|&(row, _)| change(row, true));
+        }
+        for (Axis { sorted, inside }, &(low, high)) in self.axes.iter_mut().zip(window) {
+            let new =
+                sorted.partition_point(|at| at.0 < low)..sorted.partition_point(|at| at.0 <= high);
+            let old = std::mem::replace(inside, new.clone());
+            for (from, without, enters) in [(&old, &new, false), (&new, &old, true)] {
+                let below = from.start..from.end.min(without.start);
+                let above = from.start.max(without.end)..from.end;
+                for position in below.chain(above) {
+                    let (row, outside) = &mut self.points[sorted[position].1 as usize];
+                    *outside = if enters { *outside - 1 } else { *outside + 1 };
+                    if *outside == u8::from(!enters) {
+                        change(*row, enters)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a row is in the window. It never is, unless rows are to be found.
+    pub fn holds(&self, row: u32) -> bool {
+        self.by_row.get(&row).is_some_and(|&point| self.points[point as usize].1 == 0)
+    }
+}

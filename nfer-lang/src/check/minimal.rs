@@ -1,0 +1,58 @@
+//! Lowers `minimal per` to a hidden rule for the matches and an `unless contain` among them.
+
+use nfer_base::interval::Symbol;
+use nfer_base::source::Span;
+use nfer_base::value::Comparison;
+
+use crate::program::{Conjunct, Expr, NameId, Operand, Operator, Origin, Rule, Side, TimeRelation};
+
+/// Makes `rule` derive the hidden name `matches`, with the values of `per` among its keys, and
+/// returns the rule that selects the minimal ones.
+pub fn select(rule: &mut Rule, matches: NameId, per: Vec<Conjunct>, clause: &Span) -> Rule {
+    let copy = |(key, _): &(Symbol, Expr)| (key.clone(), Expr::Field(Side::Left, key.clone()));
+    let map = rule.map.iter().map(copy).collect();
+    let mut condition = vec![Conjunct { expr: Expr::periods_differ(), span: clause.clone() }];
+    for (number, Conjunct { expr, span }) in (1..).zip(per) {
+        let is_time = matches!(expr, Expr::Time(..));
+        let key = key_for(&mut rule.map, expr, number);
+        let [own, other] = [Side::Left, Side::Right].map(|side| Expr::Field(side, key.clone()));
+        let expr = match is_time {
+            true => Expr::compare(own, Comparison::Equal, other),
+            false => Expr::not_distinct(own, other),
+        };
+        condition.push(Conjunct { expr, span });
+    }
+    rule.map.sort_by(|a, b| a.0.cmp(&b.0));
+    let operand = |label: &str| Operand {
+        name: matches,
+        label: label.into(),
+        span: rule.origin.body.clone(),
+    };
+    Rule {
+        head: std::mem::replace(&mut rule.head, matches),
+        operator: Operator::Exclusive(TimeRelation::Contain),
+        left: operand("match"),
+        right: Some(operand("other")),
+        guard: Vec::new(),
+        deadline: None,
+        condition,
+        aggregates: Vec::new(),
+        having: Vec::new(),
+        map,
+        endpoints: None,
+        origin: Origin { minimal_per: Some(clause.clone()), ..rule.origin.clone() },
+    }
+}
+
+/// A key under which the map holds an expression, which is added if there is none.
+fn key_for(map: &mut Vec<(Symbol, Expr)>, expr: Expr, number: usize) -> Symbol {
+    if let Some((key, _)) = map.iter().find(|(_, stored)| *stored == expr) {
+        return key.clone();
+    }
+    let mut key = format!("per {number}");
+    while map.iter().any(|(other, _)| **other == *key) {
+        key.push('\'');
+    }
+    map.push((key.as_str().into(), expr));
+    key.into()
+}

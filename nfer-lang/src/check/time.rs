@@ -1,0 +1,151 @@
+//! Turns durations into ticks, and `within` into conditions on timestamps.
+
+use nfer_base::source::{Source, Span};
+use nfer_base::value::{Int, Value};
+
+use super::Checked;
+use super::carry::Cargo;
+use super::kind::Kind;
+use super::lower::Typed;
+use super::shape::Shape;
+use crate::program::Endpoint::{End, Start};
+use crate::program::Side::{Left, Right};
+use crate::program::{
+    Conjunct, Endpoint, Expr, Function, Inclusive, Operator, Pick, Rule, TimeRelation, TimeUses,
+};
+use crate::syntax::duration::Duration;
+use crate::syntax::tree::{Member, PartKind};
+
+/// A duration as a number of ticks.
+pub fn ticks(
+    source: &Source,
+    uses: &mut TimeUses,
+    duration: &Duration,
+    span: &Span,
+) -> Checked<Typed> {
+    uses.durations.push(span.clone());
+    let text = &source.text()[span.clone()];
+    let tick = uses.clock.map_or(Some(std::time::Duration::from_nanos(1)), |clock| clock.tick);
+    let tick = tick.ok_or_else(|| {
+        source
+            .error(
+                span.clone(),
+                format!("`{text}` is a duration, but the length of a tick is unknown"),
+            )
+            .with_help(
+                "say what the trace's times count, as in ‹time-format: s› or ‹time-format: ms›, \
+                 or write a number of ticks",
+            )
+    })?;
+    let ticks = duration.ticks(tick).ok_or_else(|| {
+        let help = match duration.fitting_unit() {
+            Some(unit) => format!("give ‹time-unit: {unit}›, or round the duration"),
+            None => "no tick is shorter than a nanosecond; round the duration".to_owned(),
+        };
+        let message = format!("`{text}` is no whole number of ticks of {tick:?}");
+        source.error(span.clone(), message).with_help(help)
+    })?;
+    Ok(Typed::of(Expr::Literal(Value::Int(ticks)), Kind::Number).in_ticks())
+}
+
+/// A rule's `within`.
+pub struct Within {
+    pub ticks: Int,
+    /// The whole clause.
+    pub span: Span,
+}
+
+impl Within {
+    fn conjunct(&self, from: Expr, to: Expr) -> Conjunct {
+        Conjunct {
+            expr: Expr::at_most_apart(from, to, self.ticks.clone()),
+            span: self.span.clone(),
+        }
+    }
+
+    /// What the clause asks of the operands of the outermost operator.
+    pub fn conditions(
+        &self,
+        source: &Source,
+        shape: &Shape,
+        cargo: &mut Cargo,
+    ) -> Checked<Vec<Conjunct>> {
+        let one =
+            |(a, from), (b, to)| Ok(vec![self.conjunct(Expr::Time(a, from), Expr::Time(b, to))]);
+        let operator = match shape.operator(shape.root()) {
+            Operator::Atomic => return one((Left, Start), (Left, End)),
+            Operator::Inclusive(operator) => operator,
+            Operator::Exclusive(relation) | Operator::Group(relation) => {
+                return match relation {
+                    TimeRelation::After => one((Right, End), (Left, Start)),
+                    TimeRelation::Like(Inclusive::Before) => one((Left, End), (Right, Start)),
+                    _ => Err(source
+                        .error(
+                            self.span.clone(),
+                            format!("`within` has no meaning for `{}` here", relation.keyword()),
+                        )
+                        .with_help(
+                            "after `unless` or `group` it goes with `before` and `after` only; \
+                             compare the timestamps in the `where`",
+                        )),
+                };
+            }
+        };
+        let outermost = |at: Endpoint| match operator.picks()[at as usize] {
+            Pick::Of(side) => vec![Expr::Time(side, at)],
+            _ => vec![Expr::Time(Left, at), Expr::Time(Right, at)],
+        };
+        let mut conditions = Vec::new();
+        for start in outermost(Start) {
+            conditions
+                .extend(outermost(End).into_iter().map(|end| self.conjunct(start.clone(), end)));
+        }
+        if let parts @ [_, _, _, ..] = &covering_parts(shape)[..] {
+            let mut each = |at| {
+                let read =
+                    |&part| cargo.read(shape, (part, &Member::Time(at)), shape.root(), false);
+                parts.iter().map(read).collect()
+            };
+            let (starts, ends) = (each(Start), each(End));
+            conditions.push(
+                self.conjunct(Expr::Call(Function::Min, starts), Expr::Call(Function::Max, ends)),
+            );
+        }
+        Ok(conditions)
+    }
+
+    /// Makes an `unless before` wait until the trace has lasted to its deadline.
+    pub fn set_deadline(&self, rule: &mut Rule, uses: &TimeUses) {
+        if rule.operator == Operator::Exclusive(TimeRelation::Like(Inclusive::Before)) {
+            let end = Int::from(uses.clock.map_or(u64::MAX, |clock| clock.end));
+            let latest = Expr::Literal((&end - &self.ticks).into());
+            let expr = Expr::compare(
+                Expr::Time(Left, End),
+                nfer_base::value::Comparison::LessOrEqual,
+                latest,
+            );
+            rule.guard.push(Conjunct { expr, span: self.span.clone() });
+            rule.deadline = Some(self.ticks.to_u64().unwrap_or(u64::MAX));
+        }
+    }
+}
+
+/// Parts below the outermost operator whose spans together cover every operand that is not
+/// excluded. The two sides do, unless a `slice` within one has cut its operands short.
+fn covering_parts(shape: &Shape) -> Vec<usize> {
+    let counted = |part: usize| match &shape.parts[part].kind {
+        PartKind::Join { operator: Operator::Exclusive(_), sides, .. } => &sides[..1],
+        PartKind::Join { sides, .. } => &sides[..],
+        PartKind::Operand { .. } => &[],
+    };
+    let mut covers = Vec::new();
+    for part in 0..shape.parts.len() {
+        let cuts = shape.operator(part) == Operator::Inclusive(Inclusive::Slice);
+        covers.push(!cuts && counted(part).iter().all(|&side| covers[side]));
+    }
+    let (mut parts, mut pending) = (Vec::new(), counted(shape.root()).to_vec());
+    while let Some(part) = pending.pop() {
+        if covers[part] { parts.push(part) } else { pending.extend(counted(part)) }
+    }
+    parts
+}

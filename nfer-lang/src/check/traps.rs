@@ -1,0 +1,113 @@
+//! Warns of what is allowed, but silently means something else than it seems to.
+
+use nfer_base::source::{Source, Span};
+use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, Value};
+
+use super::kind::Kind;
+use super::lower::{Fixed, Typed};
+use crate::program::{Expr, Reduction, Rule, Side};
+use crate::syntax::Findings;
+use crate::syntax::tree::{self, ExprKind};
+
+/// A number with no unit that an operation adds to ticks or compares with them.
+pub fn bare_ticks(written: &tree::Expr, operands: &[Typed]) -> Option<(i64, Span)> {
+    let (ExprKind::Compare(_, sides)
+    | ExprKind::Arithmetic(ArithmeticOp::Add | ArithmeticOp::Subtract, sides)) = &written.kind
+    else {
+        return None;
+    };
+    (0..2).find_map(|side| match operands[side].fixed {
+        Fixed::Literal(ticks) | Fixed::Computed(ticks) if operands[1 - side].is_ticks => {
+            Some((ticks, sides[side].span.clone()))
+        }
+        _ => None,
+    })
+}
+
+/// Arithmetic on constants that the bound wraps, although its result is used as time.
+pub fn wrapped_time(
+    source: &Source,
+    bound: &Bound,
+    written: &tree::Expr,
+    operands: &[Typed],
+    warnings: &mut Findings,
+) {
+    let mentions_time = operands.iter().any(|operand| operand.mentions_time);
+    for (operand, child) in operands.iter().zip(written.kind.children()) {
+        if let (true, Fixed::Computed(unreduced)) = (mentions_time, operand.fixed)
+            && !bound.contains(&unreduced.into())
+        {
+            warnings.add(|| {
+                let message =
+                    format!("the bound wraps this {unreduced}, though it is used as time");
+                source.warning(child.span.clone(), message).with_help(format!(
+                    "arithmetic that mentions no timestamp is data; write the literal `{unreduced}`"
+                ))
+            });
+        }
+    }
+}
+
+/// A comparison of data with a literal that no integer under the bound meets.
+pub fn beyond_bound(
+    source: &Source,
+    bound: &Bound,
+    written: &tree::Expr,
+    operands: &[Typed],
+    warnings: &mut Findings,
+) {
+    let is_data = |typed: &Typed| {
+        !typed.mentions_time
+            && typed.kind != Kind::Real
+            && matches!(typed.expr, Expr::Field(..) | Expr::Arithmetic(_, Reduction::Wraps, _))
+    };
+    let (comparison, limit) = match (&written.kind, operands) {
+        (ExprKind::Compare(op, _), [data, other]) if is_data(data) => (*op, &other.expr),
+        (ExprKind::Compare(op, _), [other, data]) if is_data(data) => (op.mirrored(), &other.expr),
+        _ => return,
+    };
+    let Expr::Literal(Value::Int(limit)) = limit else { return };
+    let greatest = bound.get() - &Int::ONE;
+    let can_hold = match comparison {
+        Comparison::Equal => bound.contains(limit),
+        _ => [&Int::ZERO, &greatest].iter().any(|int| comparison.accepts((*int).cmp(limit))),
+    };
+    if !can_hold {
+        warnings.add(|| {
+            source
+                .warning(written.span.clone(), "no integer under the bound meets this comparison")
+                .with_help(
+                    "data runs from 0 to one below the bound; give a larger ‹bound›, or none",
+                )
+        });
+    }
+}
+
+/// Minimality in a rule that joins by key, since it also compares intervals of different keys.
+pub fn minimality_across_keys(source: &Source, rules: &[Rule], warnings: &mut Findings) {
+    let reads_key = |expr: &Expr, side| {
+        expr.descendants().any(|e| matches!(e, Expr::Field(s, _) if *s == side))
+    };
+    let joins_by_key = |expr: &Expr| {
+        expr.as_equality().is_some_and(|([a, b], _)| {
+            [Side::Left, Side::Right]
+                .into_iter()
+                .any(|side| reads_key(a, side) && reads_key(b, side.other()))
+        })
+    };
+    let mut conjuncts =
+        rules.iter().filter(|rule| rule.is_monotone()).flat_map(|rule| &rule.condition);
+    if let Some(conjunct) = conjuncts.find(|conjunct| joins_by_key(&conjunct.expr)) {
+        warnings.add(|| {
+            source
+                .warning(
+                    conjunct.span.clone(),
+                    "this rule joins by key, but minimality ignores keys",
+                )
+                .with_help(
+                    "a match is dropped for a shorter one with another key; to pair by key, \
+                     turn minimality off and end the rule with `minimal per KEY`",
+                )
+        });
+    }
+}

@@ -1,0 +1,151 @@
+//! The functions that expressions may call, and the aggregates of a `group`.
+
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
+
+use nfer_base::text::composed;
+use nfer_base::text::scalar::{Kind, MAX_DIGITS};
+use nfer_base::value::{Comparison, Int, NumberTooLarge, Real, Value};
+
+use super::expr::Expr;
+
+/// A function. On the wrong kind of value each is undefined, and a bound reduces no result.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    /// `abs(x)`
+    Abs,
+    /// `min(x, y)`; a lowered rule may give it more arguments.
+    Min,
+    /// `max(x, y)`; a lowered rule may give it more arguments.
+    Max,
+    /// `defined(e)`, which is never undefined itself.
+    Defined,
+    /// `length(s)`, in characters.
+    Length,
+    /// `lower(s)`
+    Lower,
+    /// `contains(s, t)`
+    Contains,
+    /// `starts_with(s, t)`
+    StartsWith,
+    /// `ends_with(s, t)`
+    EndsWith,
+    /// `matches(s, 'regex')`, whose one argument is `s`.
+    Matches(Regex),
+    /// `int(x)`, which truncates.
+    Int,
+    /// `real(x)`
+    Real,
+    /// `text(x)`
+    Text,
+}
+
+/// A compiled regular expression, equal to any other of the same text.
+#[derive(Clone, Debug)]
+pub struct Regex(pub(crate) Box<regex::Regex>);
+
+impl PartialEq for Regex {
+    fn eq(&self, other: &Regex) -> bool {
+        self.0.as_str() == other.0.as_str()
+    }
+}
+
+impl Eq for Regex {}
+
+impl Hash for Regex {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.as_str().hash(state);
+    }
+}
+
+impl Function {
+    /// The value on these arguments, where `None` stands for undefined.
+    pub fn apply(&self, arguments: &[Option<Value>]) -> Result<Option<Value>, NumberTooLarge> {
+        use Value::Str;
+        Ok(match (self, arguments) {
+            (Self::Defined, [value]) => Some(value.is_some().into()),
+            (Self::Min | Self::Max, _) => {
+                let numbers = arguments.iter().map(|value| value.as_ref().filter(|v| is_number(v)));
+                let numbers: Option<Vec<&Value>> = numbers.collect();
+                numbers.and_then(|numbers| extreme(*self == Self::Max, numbers).cloned())
+            }
+            (Self::Abs, [Some(Value::Int(int))]) => {
+                Some(Value::Int(if int.is_negative() { -int } else { int.clone() }))
+            }
+            (Self::Abs, [Some(Value::Real(real))]) => Real::new(real.get().abs()).map(Value::Real),
+            (Self::Length, [Some(Str(text))]) => Some((text.chars().count() as i64).into()),
+            (Self::Lower, [Some(Str(text))]) => Some(Str(composed(&text.to_lowercase()).into())),
+            (Self::Contains, [Some(Str(s)), Some(Str(t))]) => Some(s.contains(&**t).into()),
+            (Self::StartsWith, [Some(Str(s)), Some(Str(t))]) => Some(s.starts_with(&**t).into()),
+            (Self::EndsWith, [Some(Str(s)), Some(Str(t))]) => Some(s.ends_with(&**t).into()),
+            (Self::Matches(regex), [Some(Str(text))]) => Some(regex.0.is_match(text).into()),
+            (Self::Int | Self::Real, [Some(Str(text))]) => self.apply(&[number_in(text)?])?,
+            (Self::Int, [same @ Some(Value::Int(_))])
+            | (Self::Real, [same @ Some(Value::Real(_))])
+            | (Self::Text, [same @ Some(Str(_))]) => same.clone(),
+            (Self::Int, [Some(Value::Real(real))]) => Int::truncating(real.get()).map(Value::Int),
+            (Self::Real, [Some(Value::Int(int))]) => Real::new(int.to_f64()).map(Value::Real),
+            (Self::Text, [Some(value)]) => Some(Str(value.to_string().into())),
+            _ => None,
+        })
+    }
+}
+
+/// The number that a text spells, with any sign and any white space around it.
+fn number_in(text: &str) -> Result<Option<Value>, NumberTooLarge> {
+    let text = text.trim();
+    let text = text.strip_prefix('+').filter(|rest| !rest.starts_with('-')).unwrap_or(text);
+    Ok(match Kind::of(text) {
+        Kind::Int if text.len() > MAX_DIGITS => return Err(NumberTooLarge),
+        Kind::Int => text.parse().ok().map(Value::Int),
+        _ => text.parse().ok().and_then(Real::new).map(Value::Real),
+    })
+}
+
+/// Whether a value is an integer or a real.
+pub fn is_number(value: &Value) -> bool {
+    matches!(value, Value::Int(_) | Value::Real(_))
+}
+
+/// Orders numbers so that the least is the minimum, or else the maximum. Of an integer and a real
+/// that are equal, the integer comes first either way.
+pub fn extreme_first(greatest: bool, a: &Value, b: &Value) -> Ordering {
+    let precedes = if greatest { Comparison::Greater } else { Comparison::Less };
+    precedes.apply(b, a).cmp(&precedes.apply(a, b)).then_with(|| a.cmp(b))
+}
+
+/// The greatest or the least of some numbers.
+pub fn extreme<'a>(
+    greatest: bool,
+    numbers: impl IntoIterator<Item = &'a Value>,
+) -> Option<&'a Value> {
+    numbers.into_iter().min_by(|a, b| extreme_first(greatest, a, b))
+}
+
+/// What an aggregate makes of the values that its argument takes on a group's members.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Statistic {
+    /// The number of members.
+    Count,
+    /// The number of different values, as `=` compares them.
+    Distinct,
+    /// The sum of the numbers.
+    Sum,
+    /// The mean of the numbers.
+    Mean,
+    /// The least number.
+    Min,
+    /// The greatest number.
+    Max,
+}
+
+/// One aggregate of a `group`.
+#[derive(Clone, Debug)]
+pub struct Aggregate {
+    /// What it computes.
+    pub statistic: Statistic,
+    /// What it computes that of, with a member as the right operand; for `count`, `true`.
+    pub argument: Expr,
+    /// Where it is first written.
+    pub span: nfer_base::source::Span,
+}
