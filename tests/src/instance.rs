@@ -1,8 +1,11 @@
 //! A random specification with a random trace.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
-use nfer_core::{Bound, Interval, Map, Options, Real, Source, Specification, Trace, Value};
+use nfer_core::{
+    Bound, Diagnostic, Interval, Map, Options, Real, Source, Specification, Trace, Value,
+};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -109,26 +112,34 @@ pub struct Instance {
     pub spec: Specification,
     /// The trace.
     pub trace: Trace,
-    recipe: Recipe,
+    /// The recipe whose semantics the specification is read under.
+    pub recipe: Recipe,
 }
 
 impl Instance {
     /// An instance from given rules and events, under the recipe's semantics.
     pub fn new(recipe: Recipe, text: String, events: Vec<Interval>) -> Instance {
+        Instance::try_new(recipe, text.clone(), events)
+            .unwrap_or_else(|error| panic!("{text}\n{error}"))
+    }
+
+    pub(crate) fn try_new(
+        recipe: Recipe,
+        text: String,
+        events: Vec<Interval>,
+    ) -> Result<Instance, Diagnostic> {
         let mut options = Options::default().minimal(recipe.minimal).compat(recipe.compat);
         if let Some(bound) = recipe.bound {
             options = options.bound(Bound::new(bound).expect("a bound is at least 1"));
         }
-        let spec = Specification::parse(&Source::new("random.nfer", &text), &options)
-            .unwrap_or_else(|error| panic!("{text}\n{error}"));
-        Instance { text, spec, trace: events.into_iter().collect(), recipe }
+        let spec = Specification::parse(&Source::new("random.nfer", &text), &options)?;
+        Ok(Instance { text, spec, trace: events.into_iter().collect(), recipe })
     }
 
     /// The names that the rules derive.
-    pub fn targets(&self) -> Vec<&'static str> {
-        let derived =
-            |name: &&str| self.text.lines().any(|line| line.split(' ').next() == Some(name));
-        DERIVED.into_iter().filter(derived).collect()
+    pub fn targets(&self) -> Vec<&str> {
+        let heads = self.text.lines().filter_map(|line| Some(line.split_once(" :- ")?.0));
+        heads.collect::<BTreeSet<_>>().into_iter().collect()
     }
 }
 

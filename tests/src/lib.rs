@@ -2,9 +2,11 @@
 
 mod expressions;
 mod instance;
+mod property;
 mod rules;
 
 pub use instance::{Instance, Recipe};
+pub use property::for_all;
 
 /// The seeds of a property test: `0..count`, or that many times `NFER_TEST_SCALE` for a long run.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {

@@ -1,9 +1,8 @@
 //! The paper's algorithms against the reference semantics.
 
-use nfer_core::{Budget, evaluate_reference};
+use nfer_core::{Budget, DiagnosticKind, evaluate_reference};
 use nfer_decide::{Engine, Query, Verdict, Verification, decide, verify};
-use nfer_tests::{Instance, Recipe, seeds};
-use rayon::prelude::*;
+use nfer_tests::{Instance, Recipe, for_all};
 
 const TINY: Recipe = Recipe { rules: 3, events: 5, horizon: 2, ..Recipe::BASIC };
 
@@ -19,16 +18,16 @@ fn verdicts(instance: &Instance) -> Vec<Option<Verdict>> {
         let query = Query::new(target).engine(Engine::Alternating).witness(true);
         let decision = match decide(&instance.spec, &instance.trace, &query) {
             Ok(decision) => decision,
-            Err(error) if error.message().contains("alternating engine cannot") => return None,
-            Err(error) => panic!("{error}\n{instance}"),
+            Err(error) if error.kind() == DiagnosticKind::Declined => return None,
+            Err(error) => panic!("{error}"),
         };
         let expected =
             if pool.iter().any(|each| each.name() == target) { Verdict::Yes } else { Verdict::No };
-        assert_eq!(decision.verdict(), expected, "{target}\n{instance}");
+        assert_eq!(decision.verdict(), expected, "{target}");
         if expected == Verdict::Yes {
             let verification =
                 verify(&instance.spec, &instance.trace, decision.witness()?, &budget);
-            assert_eq!(verification.unwrap(), Verification::Accepted, "{target}\n{instance}");
+            assert_eq!(verification.unwrap(), Verification::Accepted, "{target}");
         }
         Some(expected)
     };
@@ -38,8 +37,7 @@ fn verdicts(instance: &Instance) -> Vec<Option<Verdict>> {
 /// Checks the instances of a recipe, and that few are refused and both answers are common.
 fn check(usual_count: u64, recipe: Recipe) {
     let instance = |seed| Recipe { bound: Some(1 + seed % 3), ..recipe }.instance(seed);
-    let all: Vec<_> =
-        seeds(usual_count).into_par_iter().flat_map(|seed| verdicts(&instance(seed))).collect();
+    let all = for_all(usual_count, instance, verdicts).concat();
     let count = |verdict| all.iter().filter(|&&each| each == verdict).count();
     let (yes, no, refused) = (count(Some(Verdict::Yes)), count(Some(Verdict::No)), count(None));
     assert!(

@@ -5,7 +5,7 @@ use nfer_core::{
     TraceOptions, evaluate_reference,
 };
 use nfer_decide::{Decision, Engine, Query, Verdict, decide};
-use nfer_tests::{Recipe, seeds};
+use nfer_tests::{Instance, Recipe, for_all};
 
 fn ask(rules: &str, events: &str, query: Query) -> Result<Decision, Diagnostic> {
     let spec = Specification::parse(&Source::new("spec.nfer", rules), &Options::default()).unwrap();
@@ -23,33 +23,25 @@ fn doubling(levels: u32) -> String {
 
 #[test]
 fn the_automatic_engine_agrees_with_the_reference() {
-    let mut answers = [0, 0];
-    for seed in seeds(600) {
+    let make = |seed| {
         let cycles = seed % 2 == 0;
-        let recipe =
-            Recipe { cycles, bound: cycles.then_some(4), minimal: seed % 3 == 0, ..Recipe::BASIC };
-        let instance = recipe.instance(seed);
-        let Ok(pool) = evaluate_reference(
-            &instance.spec,
-            &instance.trace,
-            &Budget::default().max_intervals(400),
-        ) else {
-            continue;
+        Recipe { cycles, bound: cycles.then_some(4), minimal: seed % 3 == 0, ..Recipe::BASIC }
+            .instance(seed)
+    };
+    let answers = for_all(600, make, |instance @ Instance { spec, trace, .. }| {
+        let budget = Budget::default().max_intervals(400);
+        let Ok(mut pool) = evaluate_reference(spec, trace, &budget) else { return Vec::new() };
+        pool.extend(trace.intervals());
+        let check = |target: &str| {
+            let derived = pool.iter().any(|interval| interval.name() == target);
+            let verdict = decide(spec, trace, &Query::new(target)).unwrap().verdict();
+            assert_eq!(verdict, if derived { Verdict::Yes } else { Verdict::No }, "{target}");
+            derived
         };
-        for target in instance.targets() {
-            let derived =
-                instance.trace.intervals().chain(pool.clone()).any(|other| other.name() == target);
-            let verdict =
-                decide(&instance.spec, &instance.trace, &Query::new(target)).unwrap().verdict();
-            assert_eq!(
-                verdict,
-                if derived { Verdict::Yes } else { Verdict::No },
-                "{target}\n{instance}"
-            );
-            answers[usize::from(derived)] += 1;
-        }
-    }
-    assert!(answers.iter().all(|&count| count > 100), "{answers:?}");
+        instance.targets().into_iter().map(check).collect()
+    });
+    let (yes, no): (Vec<bool>, Vec<bool>) = answers.concat().into_iter().partition(|&yes| yes);
+    assert!(yes.len().min(no.len()) > 100, "{} yes, {} no", yes.len(), no.len());
 }
 
 #[test]

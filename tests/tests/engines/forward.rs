@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Aim, Forward, Outcome, Search, Tuning, evaluate_tuned};
 use nfer_core::{Budget, EvaluationError, Interval, Selection, evaluate_reference};
-use nfer_tests::{Instance, Recipe, seeds};
-use rayon::prelude::*;
+use nfer_tests::{Instance, Recipe, for_all};
 
 const TUNINGS: [Tuning; 2] = [Tuning::USUAL, Tuning::EAGER];
 
@@ -24,28 +23,23 @@ fn compare(instance: &Instance) -> Option<usize> {
     for tuning in TUNINGS {
         let evaluate = |selection: Selection| -> Vec<Interval> {
             let pool = evaluate_tuned(&selection, program, &instance.trace, &meter, tuning);
-            pool.unwrap_or_else(|error| panic!("{error}\n{instance}")).intervals().collect()
+            pool.unwrap_or_else(|error| panic!("{error}")).intervals().collect()
         };
-        assert_eq!(evaluate(Selection::default()), expected, "{tuning:?}\n{instance}");
-        assert!(
-            evaluate(Selection::default().with_events(true)).iter().eq(&everything),
-            "{instance}"
-        );
+        assert_eq!(evaluate(Selection::default()), expected, "{tuning:?}");
+        assert!(evaluate(Selection::default().with_events(true)).iter().eq(&everything));
 
         for target in instance.targets() {
             let aim = Aim::Target(program.names().find(target).unwrap());
             let mut search = Forward::tuned(program, &instance.trace, aim, false, &meter, tuning);
             match std::iter::repeat_with(|| search.advance(3).unwrap()).find_map(|end| end).unwrap()
             {
-                Outcome::Found(found, _) => assert!(
-                    found.name() == target && everything.contains(&found),
-                    "{found}\n{instance}"
-                ),
+                Outcome::Found(found, _) => {
+                    assert!(found.name() == target && everything.contains(&found), "{found}")
+                }
                 Outcome::Declined(reason) => panic!("{reason}"),
-                Outcome::Absent => assert!(
-                    everything.iter().all(|other| other.name() != target),
-                    "{target}\n{instance}"
-                ),
+                Outcome::Absent => {
+                    assert!(everything.iter().all(|other| other.name() != target), "{target}")
+                }
             }
         }
     }
@@ -54,10 +48,7 @@ fn compare(instance: &Instance) -> Option<usize> {
 
 /// Checks the instances of a recipe, and that enough of them were finite and derived something.
 fn check(usual_count: u64, recipe: impl Fn(u64) -> Recipe + Sync) {
-    let sizes: Vec<_> = seeds(usual_count)
-        .into_par_iter()
-        .map(|seed| compare(&recipe(seed).instance(seed)))
-        .collect();
+    let sizes = for_all(usual_count, |seed| recipe(seed).instance(seed), compare);
     let fruitful = sizes.iter().flatten().filter(|&&size| size > 0).count();
     assert!(
         fruitful * 2 > sizes.len(),

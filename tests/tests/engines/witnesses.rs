@@ -8,12 +8,15 @@ use nfer_core::{
 use nfer_decide::{
     Engine, Explanation, Fault, LineKind, Query, Verification, Witness, decide, verify,
 };
-use nfer_tests::{Instance, Recipe, seeds};
-use rayon::prelude::*;
+use nfer_tests::{Instance, Recipe, for_all};
 
-/// Instances of every fragment and each kind of minimality, with their fixed points.
-fn instances(usual_count: u64) -> impl ParallelIterator<Item = (Instance, BTreeSet<Interval>)> {
-    seeds(usual_count).into_par_iter().filter_map(|seed| {
+/// Runs a property on instances of every fragment and each kind of minimality, with their fixed
+/// points.
+fn for_all_pools<T: Send>(
+    usual_count: u64,
+    property: impl Fn(&Instance, BTreeSet<Interval>) -> T + Sync,
+) -> impl Iterator<Item = T> {
+    let make = |seed| {
         let recipe = Recipe {
             cycles: seed % 3 == 0,
             bound: (seed % 5 < 2).then_some(2 + seed % 7),
@@ -22,12 +25,15 @@ fn instances(usual_count: u64) -> impl ParallelIterator<Item = (Instance, BTreeS
             extensions: seed % 11 < 4,
             ..Recipe::BASIC
         };
-        let instance = recipe.instance(seed);
+        recipe.instance(seed)
+    };
+    let results = for_all(usual_count, make, |instance| {
         let budget = Budget::default().max_intervals(200).max_memory(4 << 20);
         let derived = evaluate_reference(&instance.spec, &instance.trace, &budget).ok()?;
         let pool = derived.into_iter().chain(instance.trace.intervals()).collect();
-        Some((instance, pool))
-    })
+        Some(property(instance, pool))
+    });
+    results.into_iter().flatten()
 }
 
 /// `None` for a no, and where the engine does not apply or runs out of budget.
@@ -51,17 +57,17 @@ fn cites_only(explanation: &Explanation, pool: &BTreeSet<Interval>) -> bool {
 #[test]
 fn the_witnesses_of_each_engine_verify_with_no_options_but_their_own() {
     for engine in [Engine::Forward, Engine::Backward, Engine::Auto] {
-        let verified = instances(600).map(|(instance, pool)| {
+        let verified = for_all_pools(600, |instance, pool| {
             let found = |target| witness(&instance.spec, &instance.trace, target, engine);
             let witnesses: Vec<_> = instance.targets().into_iter().filter_map(found).collect();
             for witness in &witnesses {
-                assert_eq!(&through_a_file(witness), witness, "{instance}");
+                assert_eq!(&through_a_file(witness), witness);
                 let source = Source::new("again.nfer", &instance.text);
                 let spec = Specification::parse(&source, &witness.options()).unwrap();
                 let verification = verify(&spec, &instance.trace, witness, &Budget::default());
-                assert_eq!(verification.unwrap(), Verification::Accepted, "{engine}\n{instance}");
+                assert_eq!(verification.unwrap(), Verification::Accepted, "{engine}");
                 let explanation = Explanation::of_witness(&spec, witness).unwrap();
-                assert!(cites_only(&explanation, &pool), "{explanation}{instance}");
+                assert!(cites_only(&explanation, &pool), "{explanation}");
             }
             witnesses.len()
         });
@@ -72,21 +78,21 @@ fn the_witnesses_of_each_engine_verify_with_no_options_but_their_own() {
 /// A witness for half of a trace is wrong for the whole only in what it takes to be absent.
 #[test]
 fn what_more_events_exclude_or_displace_is_rejected() {
-    let check = |(instance, pool): (Instance, BTreeSet<Interval>)| {
+    let check = |instance: &Instance, pool: BTreeSet<Interval>| {
         let half: Trace = instance.trace.intervals().step_by(2).collect();
         let found = |target| witness(&instance.spec, &half, target, Engine::Forward);
         let judge = |witness: Witness| {
             match verify(&instance.spec, &instance.trace, &witness, &Budget::default()).unwrap() {
                 Verification::Rejected(rejection) => return Some(rejection.fault()),
-                other => assert_eq!(other, Verification::Accepted, "{instance}"),
+                other => assert_eq!(other, Verification::Accepted),
             }
             let explanation = Explanation::of_witness(&instance.spec, &witness).unwrap();
-            assert!(cites_only(&explanation, &pool), "{explanation}{instance}");
+            assert!(cites_only(&explanation, &pool), "{explanation}");
             None
         };
         instance.targets().into_iter().filter_map(found).filter_map(judge).collect::<Vec<_>>()
     };
-    let faults: Vec<Fault> = instances(3000).flat_map(check).collect();
+    let faults: Vec<Fault> = for_all_pools(3000, check).flatten().collect();
     let [excluded, displaced] = [Fault::Excluded, Fault::NotMinimal]
         .map(|fault| faults.iter().filter(|&&each| each == fault).count());
     assert!(excluded.min(displaced) > 30, "{excluded} excluded, {displaced} displaced");
@@ -95,7 +101,7 @@ fn what_more_events_exclude_or_displace_is_rejected() {
 
 #[test]
 fn each_no_is_followed_down_to_causes_among_real_intervals() {
-    let explained = instances(2000).map(|(instance, pool)| {
+    let explained = for_all_pools(2000, |instance, pool| {
         let absent = |target: &&str| pool.iter().all(|each| each.name() != *target);
         let targets: Vec<_> = instance.targets().into_iter().filter(absent).collect();
         for target in &targets {
@@ -113,9 +119,9 @@ fn each_no_is_followed_down_to_causes_among_real_intervals() {
                     LineKind::Note => line.text().starts_with("and "),
                     _ => true,
                 };
-                assert!(is_fine, "{explanation}{instance}");
+                assert!(is_fine, "{explanation}");
             }
-            assert!(cites_only(&explanation, &pool), "{explanation}{instance}");
+            assert!(cites_only(&explanation, &pool), "{explanation}");
         }
         targets.len()
     });

@@ -57,7 +57,7 @@ fn rule(rng: &mut ChaCha8Rng, head: usize, recipe: Recipe) -> String {
     format!("{} :- {body} where {condition} map {{ u -> {u}, v -> {v} }}\n", NAMES[head])
 }
 
-fn instance(seed: u64, cycles: bool, bound: Option<u64>) -> (Recipe, Instance) {
+fn instance(seed: u64, cycles: bool, bound: Option<u64>) -> Instance {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let recipe = Recipe { cycles, bound, ..Recipe::BASIC };
     let heads = [0, 0, 1, 1, 2, 2, 3, 3].into_iter().take(rng.random_range(2..=8));
@@ -66,7 +66,7 @@ fn instance(seed: u64, cycles: bool, bound: Option<u64>) -> (Recipe, Instance) {
         let value = |key| (key, Value::Int(rng.random_range(0..bound.unwrap_or(9)).into()));
         Interval::event("SEED", 0, ["u", "v"].map(value).into_iter().collect())
     };
-    (recipe, Instance::new(recipe, text, (0..6).map(event).collect()))
+    Instance::new(recipe, text, (0..6).map(event).collect())
 }
 
 #[test]

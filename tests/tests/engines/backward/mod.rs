@@ -12,11 +12,10 @@ use nfer_decide::engines::Backward;
 use nfer_lang::derivation::Derivation;
 use nfer_lang::program::{NameId, Program};
 use nfer_lang::reference::{Pair, Reference, apply};
-use nfer_tests::{Instance, Recipe, seeds};
+use nfer_tests::{Instance, Recipe, for_all, seeds};
 use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 
 /// Far more than any instance with a small fixed point needs, so that a hang fails the test.
 const AMPLE_FUEL: u64 = 200_000_000;
@@ -76,7 +75,7 @@ fn compare(instance: &Instance, pool: &Reference, target: &str) -> bool {
             }
             Some(Err(_)) | None => false,
         };
-        assert!(is_right, "{target}, record {record}: {end:?}\n{instance}");
+        assert!(is_right, "{target}, record {record}: {end:?}");
     }
     !pool.named(name).is_empty()
 }
@@ -103,38 +102,36 @@ fn probe(rng: &mut ChaCha8Rng, head: &str, interval: &Interval) -> String {
     format!("{head} :- x:{} where {}\n", interval.name(), conjuncts.join(" & "))
 }
 
-/// The verdicts on an instance's own names, and on probes of its fixed point. Whether a name has
-/// any interval says little about narrowing; the probes make goals of every shape.
-fn verdicts(recipe: Recipe, instance: &Instance, seed: u64) -> Vec<bool> {
-    let Some(pool) = fixed_point(instance) else { return Vec::new() };
+/// The instance with probes of its fixed point. Whether a name has any interval says little about
+/// narrowing; the probes make goals of every shape.
+fn with_probes(instance: &Instance, seed: u64) -> Instance {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-    let names = instance.spec.program().names();
-    let mut targets: Vec<String> = instance.targets().into_iter().map(String::from).collect();
-    let derived = targets.iter().flat_map(|target| pool.named(names.find(target).unwrap()));
-    let mut text = instance.text.clone();
-    for interval in derived.sample(rng, 8) {
-        targets.push(format!("PROBE_{}", targets.len()));
-        text += &probe(rng, &targets[targets.len() - 1], interval);
+    let (names, mut text) = (instance.spec.program().names(), instance.text.clone());
+    if let Some(pool) = fixed_point(instance) {
+        let named = |target| pool.named(names.find(target).unwrap());
+        let sample = instance.targets().into_iter().flat_map(named).sample(rng, 8);
+        for (number, interval) in sample.into_iter().enumerate() {
+            text += &probe(rng, &format!("PROBE_{number}"), interval);
+        }
     }
-    let probed = Instance::new(recipe, text, instance.trace.intervals().collect());
-    let Some(pool) = fixed_point(&probed) else { return Vec::new() };
-    targets.iter().map(|target| compare(&probed, &pool, target)).collect()
+    Instance::new(instance.recipe, text, instance.trace.intervals().collect())
+}
+
+fn verdicts(instance: &Instance) -> Vec<bool> {
+    let Some(pool) = fixed_point(instance) else { return Vec::new() };
+    instance.targets().into_iter().map(|target| compare(instance, &pool, target)).collect()
 }
 
 /// Checks the instances of some seeds, and that they gave both answers often.
-fn check_each(usual_count: u64, make: impl Fn(u64) -> (Recipe, Instance) + Sync) {
-    let of_seed = |seed| {
-        let (recipe, instance) = make(seed);
-        verdicts(recipe, &instance, seed)
-    };
-    let all: Vec<bool> = seeds(usual_count).into_par_iter().flat_map_iter(of_seed).collect();
+fn check_each(usual_count: u64, make: impl Fn(u64) -> Instance + Sync) {
+    let all = for_all(usual_count, |seed| with_probes(&make(seed), seed), verdicts).concat();
     let yes = all.iter().filter(|&&verdict| verdict).count();
     let rarer = yes.min(all.len() - yes) as u64;
     assert!(rarer * 2 > seeds(usual_count).end, "{yes} of {} verdicts were yes", all.len());
 }
 
 fn check(usual_count: u64, recipe: impl Fn(u64) -> Recipe + Sync) {
-    check_each(usual_count, |seed| (recipe(seed), recipe(seed).instance(seed)));
+    check_each(usual_count, |seed| recipe(seed).instance(seed));
 }
 
 fn small_bound(seed: u64) -> Option<u64> {
