@@ -211,8 +211,10 @@ pub struct Meter {
 }
 
 impl Meter {
-    /// Starts the clock.
+    /// Starts the clock. Every run begins here, so this also [prepares](crate::threads::prepare)
+    /// its threads.
     pub fn start(budget: &Budget) -> Arc<Meter> {
+        crate::threads::prepare();
         Arc::new(Meter {
             budget: budget.clone(),
             started: budget.counted_from.unwrap_or_else(Instant::now),

@@ -11,6 +11,7 @@ pub mod option;
 pub mod source;
 pub mod suggest;
 pub mod text;
+pub mod threads;
 pub mod value;
 pub mod wording;
 

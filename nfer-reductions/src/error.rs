@@ -1,6 +1,6 @@
 //! Why a problem cannot be posed or generated.
 
-use nfer_core::Diagnostic;
+use nfer_core::{Diagnostic, DiagnosticKind};
 
 use crate::kind::Kind;
 
@@ -9,7 +9,7 @@ use crate::kind::Kind;
 #[non_exhaustive]
 pub enum Error {
     /// A size parameter is past its limit.
-    #[error("{what} is {found}, over the limit of {limit}")]
+    #[error("{} is {found}, over the limit of {limit}", as_option(what))]
     OverLimit {
         /// The parameter.
         what: &'static str,
@@ -42,8 +42,17 @@ pub enum Error {
     },
 }
 
+/// `what` spells a parameter as the program does, but a message names an option.
+fn as_option(what: &str) -> String {
+    what.split_once("--").map_or(what.to_owned(), |(start, name)| format!("{start}‹{name}›"))
+}
+
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Diagnostic {
-        Diagnostic::error(error.to_string())
+        let kind = match error {
+            Error::UniversalState(_) => DiagnosticKind::Problem,
+            _ => DiagnosticKind::Usage,
+        };
+        Diagnostic::error(error.to_string()).of_kind(kind)
     }
 }

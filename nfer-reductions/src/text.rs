@@ -1,6 +1,6 @@
 //! What the readers share: comments, and pointing at a piece of the text.
 
-use nfer_core::{Diagnostic, Source};
+use nfer_core::{Diagnostic, DiagnosticKind, Source};
 
 /// Finds, and points at, a slice of the source's own text.
 pub(crate) trait PointAt {
@@ -21,13 +21,18 @@ impl PointAt for Source {
 
     fn error_at(&self, piece: &str, message: impl Into<String>) -> Diagnostic {
         let start = self.offset_of(piece);
-        self.error(start..start + piece.len(), message)
+        in_problem(self.error(start..start + piece.len(), message))
     }
 
     fn warning_at(&self, piece: &str, message: impl Into<String>) -> Diagnostic {
         let start = self.offset_of(piece);
-        self.warning(start..start + piece.len(), message)
+        in_problem(self.warning(start..start + piece.len(), message))
     }
+}
+
+/// Marks a diagnostic as one about a machine or a formula.
+pub(crate) fn in_problem(diagnostic: Diagnostic) -> Diagnostic {
+    diagnostic.of_kind(DiagnosticKind::Problem)
 }
 
 /// The empty slice just after `piece`, where something is missing.

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use nfer_core::Diagnostic;
+use nfer_core::{Diagnostic, DiagnosticKind};
 
 const MOST_LINKS: usize = 40;
 
@@ -62,6 +62,7 @@ pub(super) fn folder_of(path: &Path) -> &Path {
 
 pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot write {}: {error}", path.display()))
+        .of_kind(DiagnosticKind::Io)
 }
 
 /// Refuses, before any long work, an output that is one of the inputs or plainly unwritable.

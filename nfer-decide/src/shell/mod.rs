@@ -18,4 +18,6 @@ pub use flags::{as_flag, with_flags};
 pub use process::{Status, exit};
 pub use progress::ProgressLine;
 pub use quantity::{parse_count, parse_seconds, parse_size};
-pub use terminal::{print_diagnostic, print_note, print_styled, print_warnings, write_stdout};
+pub use terminal::{
+    exit_with_usage, print_diagnostic, print_note, print_styled, print_warnings, write_stdout,
+};

@@ -2,9 +2,9 @@
 
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 
-use nfer_core::Diagnostic;
+use nfer_core::{Diagnostic, DiagnosticKind};
 
-use super::{as_flag, progress};
+use super::{Status, as_flag, exit, progress};
 
 const MOST_WARNINGS: usize = 20;
 
@@ -24,6 +24,18 @@ pub fn print_styled(text: &str) -> Result<(), Diagnostic> {
     unless_closed(out.write_all(text.as_bytes()).and_then(|()| out.flush()))
 }
 
+/// Prints help, the version or a usage error, and ends the process. Clap's own `exit` would report
+/// success although the help could not be written.
+pub fn exit_with_usage(usage: &clap::Error) -> ! {
+    let printed = unless_closed(usage.print().and_then(|()| io::stdout().flush()));
+    match printed {
+        _ if usage.use_stderr() => {}
+        Ok(()) => exit(Status::Success),
+        Err(error) => print_diagnostic(&error),
+    }
+    exit(Status::BadInput)
+}
+
 fn clear_the_way() {
     if io::stdout().is_terminal() {
         progress::remove();
@@ -33,7 +45,8 @@ fn clear_the_way() {
 fn unless_closed(result: io::Result<()>) -> Result<(), Diagnostic> {
     match result {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Diagnostic::error(format!("cannot write to standard output: {error}")))
+            Err(Diagnostic::error(format!("cannot write to standard output: {error}"))
+                .of_kind(DiagnosticKind::Io))
         }
         _ => Ok(()),
     }

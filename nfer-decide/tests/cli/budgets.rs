@@ -54,3 +54,14 @@ fn a_trace_that_does_not_fit_is_unknown() {
     scratch.write("long.events", &events);
     scratch.run("runs.nfer long.events --max-memory 100k").answers("unknown").prints("memory");
 }
+
+#[test]
+fn a_large_eval_needs_no_thread_of_its_own() {
+    let scratch = Scratch::new();
+    let pair = |id| format!("START|{id}|id|{id}\nSTOP|{}|id|{id}\n", id + 1);
+    scratch.write("long.events", &(0..70_000).map(pair).collect::<String>());
+    let mut command = scratch.command("eval runs.nfer long.events");
+    // No system has room for such a stack, so no thread can start.
+    let run = Run::from(command.env("RUST_MIN_STACK", (1_u64 << 60).to_string()).output().unwrap());
+    assert_eq!((run.status, &*run.stderr, run.stdout.lines().count()), (Some(0), "", 70_000));
+}

@@ -41,6 +41,7 @@ fn slips_are_refused_with_the_way_out() {
         ("evl runs.nfer runs.events", "eval"),
         ("runs.events runs.nfer", "the specification comes first"),
         ("--target RUN eval runs.nfer runs.events", "--target"),
+        ("--bound 5 eval runs.nfer runs.events --bound 7", "'5' before 'eval' and '7' after"),
         ("runs.nfer runs.events --fragment finite", "cyclic-finite"),
         ("runs.nfer runs.events --bound 0", "at least 1"),
         ("runs.nfer runs.events --max-memory lots", "512M"),
@@ -49,5 +50,18 @@ fn slips_are_refused_with_the_way_out() {
         ("runs.nfer runs.events --module absent", "absent"),
     ] {
         scratch.run(arguments).refuses(cause);
+    }
+}
+
+#[test]
+fn a_shared_flag_may_stand_on_both_sides_of_a_command_with_one_value() {
+    Scratch::new().run("--bound 5 --full eval runs.nfer runs.events --full --bound 5").exits(0);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn help_into_a_full_disk_fails() {
+    for arguments in ["--help", "eval -h", "--version"] {
+        Scratch::new().shell(&format!("$0 {arguments} > /dev/full")).refuses("cannot write");
     }
 }

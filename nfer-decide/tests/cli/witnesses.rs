@@ -49,13 +49,29 @@ fn a_witness_can_be_piped() {
 }
 
 #[test]
-fn a_witness_for_another_question_is_accepted_with_a_warning() {
+fn a_witness_for_another_question_gets_a_warning_or_a_strict_rejection() {
     let scratch = Scratch::new();
-    scratch.write("own.nfer", "//! target: T\n//! bound: 5\n//! minimal: true\nT :- START");
-    for (flags, line) in [("-t STOP", "target"), ("--bound 9", "bound"), ("--full", "minimal")] {
+    let modules = "module a { T :- START } module b { T :- STOP }";
+    for (lines, flags, difference) in [
+        ("", "-t STOP", "`//! target` line says `T`"),
+        ("", "--bound 10", "bound 10, but the specification and the flags say no bound"),
+        ("//! bound: 5", "--bound 9", "say bound 5"),
+        ("//! minimal: true", "--full", "say minimality"),
+        ("//! minimal: false", "--minimal", "say no minimality"),
+        ("", "--minimal", "say no minimality"),
+        ("", "--compat --full", "the C tool's reading"),
+        ("", "--module b", "the module `b`"),
+    ] {
+        scratch.write("own.nfer", &format!("//! target: T\n{lines}\n{modules}"));
         scratch.run(&format!("own.nfer runs.events --witness w.json {flags}")).answers("yes");
-        let verify = |flags| scratch.run(&format!("verify own.nfer runs.events w.json {flags}"));
-        verify("").answers("accepted").complains(&format!("`//! {line}` line"));
-        assert_eq!(verify(flags).answers("accepted").stderr, "");
+        let verify =
+            |flags: &str| scratch.run(&format!("verify own.nfer runs.events w.json {flags}"));
+        verify("").answers("accepted").complains(difference);
+        verify("--strict").answers("rejected").prints(difference);
+        assert!(
+            !verify(&format!("{flags} --strict")).answers("accepted").stderr.contains("witness")
+        );
     }
+    scratch.run("own.nfer runs.events --witness w.json --module a").answers("yes");
+    scratch.run("verify own.nfer runs.events w.json --strict").answers("accepted");
 }

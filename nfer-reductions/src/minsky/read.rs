@@ -8,7 +8,7 @@ use nfer_core::{Diagnostic, Source};
 
 use super::machine::{Counter, Instruction, MinskyMachine};
 use crate::limits;
-use crate::text::{PointAt, end_of, uncommented};
+use crate::text::{PointAt, end_of, in_problem, uncommented};
 
 const INSTRUCTIONS: &str = "the instructions are `INC(X0)`, `DEC(X0)`, `IF X0=0 GOTO 4`, `GOTO 4` \
                             and `STOP`, on X0 or X1; a comment starts with `#`";
@@ -35,7 +35,7 @@ impl MinskyMachine {
                 return Err(error.with_help("add a line with `STOP`, even if no run reaches it"));
             }
             None => {
-                let error = Diagnostic::error("the program has no instructions");
+                let error = in_problem(Diagnostic::error("the program has no instructions"));
                 return Err(error.in_file(source.name()).with_help(INSTRUCTIONS));
             }
         }

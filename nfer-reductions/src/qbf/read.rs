@@ -7,7 +7,7 @@ use nfer_core::{Diagnostic, Source};
 
 use super::formula::{Literal, Qbf, Quantifier, Variable};
 use crate::limits;
-use crate::text::PointAt;
+use crate::text::{PointAt, in_problem};
 
 const FORMAT: &str = "after `p cnf VARIABLES CLAUSES` come quantifiers such as `a 1 2 0` and \
                       `e 3 0`, then clauses such as `1 -3 0`; a comment starts with `c`";
@@ -157,7 +157,7 @@ impl<'a> Reader<'a> {
 
     fn finish(self) -> Result<(Qbf, Vec<Diagnostic>), Diagnostic> {
         if self.header.is_none() && self.prefix.is_empty() && self.clauses.is_empty() {
-            let error = Diagnostic::error("the file holds no formula");
+            let error = in_problem(Diagnostic::error("the file holds no formula"));
             return Err(error.in_file(self.source.name()).with_help(FORMAT));
         }
         let mut warnings = self.check_header();
@@ -185,7 +185,7 @@ impl<'a> Reader<'a> {
 
     fn check_header(&self) -> Vec<Diagnostic> {
         let Some(Header { line, variables, clauses }) = self.header else {
-            let warning = Diagnostic::warning("the formula has no `p cnf` line");
+            let warning = in_problem(Diagnostic::warning("the formula has no `p cnf` line"));
             return vec![warning.in_file(self.source.name())];
         };
         let greatest = self.mentions.keys().copied().max().unwrap_or(0);

@@ -4,6 +4,7 @@ use nfer_core::{Diagnostic, Source};
 
 use super::machine::TuringMachine;
 use super::{compact, json};
+use crate::text::in_problem;
 
 impl TuringMachine {
     /// Reads a bbchallenge string such as `1RB1LB_1LA1RZ`, or a JSON object, and returns the
@@ -21,9 +22,9 @@ impl TuringMachine {
     pub fn parse(source: &Source) -> Result<(TuringMachine, Vec<Diagnostic>), Diagnostic> {
         let opens_json = |line: &str| line.trim_start().starts_with(['{', '[']);
         let (machine, warnings) = if source.text().lines().any(opens_json) {
-            json::read(source)?
+            json::read(source).map_err(in_problem)?
         } else {
-            (compact::read(source)?, Vec::new())
+            (compact::read(source).map_err(in_problem)?, Vec::new())
         };
         Ok((machine.sorted(), warnings))
     }

@@ -1,6 +1,7 @@
 //! Tests of the readers, simulators and generators, and of the `nfer-reduce` program.
 
 mod cli;
+mod diagnostics;
 mod formulas;
 mod generators;
 mod minsky;

@@ -145,6 +145,9 @@ pub struct Verify {
     /// Reject a witness of any other name
     #[arg(long, short, value_name = "NAME")]
     pub target: Option<String>,
+    /// Reject a witness whose target or semantics differs from the specification's and the flags'
+    #[arg(long)]
+    pub strict: bool,
     #[command(flatten)]
     pub trace_flags: TraceFlags,
 }
@@ -181,7 +184,7 @@ impl Cli {
     pub fn read() -> Result<Cli, clap::Error> {
         let mut program = Cli::command();
         let mut matches = program.try_get_matches_from_mut(std::env::args_os())?;
-        if let Some(message) = misplaced(&program, &matches) {
+        if let Some(message) = misplaced(&program, &matches).or_else(|| contradicted(&matches)) {
             return Err(program.error(ErrorKind::ArgumentConflict, message));
         }
         Cli::from_arg_matches_mut(&mut matches)
@@ -204,4 +207,27 @@ fn misplaced(program: &clap::Command, matches: &ArgMatches) -> Option<String> {
     let mut own = program.get_arguments().filter(|argument| !argument.is_global_set());
     let lost = own.find(|argument| is_given(argument.get_id().as_str()))?;
     Some(format!("'{lost}' cannot stand before the command '{command}'"))
+}
+
+/// Finds a shared flag with one value before a command's name and another after it. Clap keeps
+/// only the second, so the arguments are parsed again with each place's flags apart.
+fn contradicted(matches: &ArgMatches) -> Option<String> {
+    let command = matches.subcommand_name()?;
+    let program = Cli::command();
+    let shared = program.get_arguments().filter(|argument| argument.is_global_set());
+    let shared: Vec<_> = shared.map(|argument| argument.clone().global(false)).collect();
+    let apart = program.mut_args(|argument| argument.global(false));
+    let apart = apart.mut_subcommand(command, |command| command.args(&shared));
+    let before = apart.try_get_matches_from(std::env::args_os()).ok()?;
+    let after = before.subcommand_matches(command)?;
+    shared.iter().find_map(|flag| {
+        let id = flag.get_id().as_str();
+        let [first, second] = [&before, after].map(|place| {
+            let is_given = place.value_source(id) == Some(ValueSource::CommandLine);
+            place.get_raw(id).filter(|_| is_given)?.next().map(|value| value.to_string_lossy())
+        });
+        let (name, first, second) = (flag.get_long()?, first?, second?);
+        (first != second)
+            .then(|| format!("'--{name}' is '{first}' before '{command}' and '{second}' after it"))
+    })
 }

@@ -20,7 +20,9 @@ use std::time::Duration;
 use clap::CommandFactory;
 use nfer_base::suggest::near_names;
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{Status, completions, exit, print_diagnostic, write_stdout};
+use nfer_decide::shell::{
+    Status, completions, exit, exit_with_usage, print_diagnostic, write_stdout,
+};
 
 use args::{Cli, Command};
 use inputs::Context;
@@ -87,7 +89,7 @@ fn refuse_usage(error: &clap::Error) -> ! {
             json::print_error(&Diagnostic::error(cause));
         }
     }
-    error.exit()
+    exit_with_usage(error)
 }
 
 /// A first argument that is no file, but nearly a command, was not meant as a specification.

@@ -1,7 +1,7 @@
 //! `nfer-decide verify`
 
 use nfer_base::text::{composed, counted};
-use nfer_core::{Diagnostic, Options, Specification};
+use nfer_core::{Diagnostic, DiagnosticKind, Options, Specification};
 use nfer_decide::shell::{Status, print_diagnostic, print_styled, with_flags};
 use nfer_decide::{Verification, Witness, verify};
 use nfer_lang::Settings;
@@ -27,7 +27,15 @@ pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
         return Ok(say("rejected", Status::No, &cause)?);
     }
 
-    warn_of_other_question(args, specification, witness, context);
+    let departures = departures(args, specification, witness, context)?;
+    if args.strict && !departures.is_empty() {
+        stop::finishing();
+        return Ok(say("rejected", Status::No, &departures.join("\n"))?);
+    }
+    for departure in departures {
+        let warning = Diagnostic::warning(departure).of_kind(DiagnosticKind::Evidence);
+        print_diagnostic(&warning.with_help("give --strict to have such a witness rejected"));
+    }
 
     let _progress = context.progress("verifying");
     let verification = verify(specification, trace, witness, &context.budget)?;
@@ -44,34 +52,50 @@ pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
     }?)
 }
 
-/// A sound witness proves little if it is for another question than the `//!` lines ask.
-fn warn_of_other_question(
+/// How the witness's question differs from the one that the specification and the flags ask
+/// without it. A sound witness for another question proves little.
+fn departures(
     args: &Verify,
     read: &Specification,
     witness: &Witness,
     context: &Context,
-) {
-    let used = read.settings();
-    let own = used
-        .module
-        .iter()
-        .fold(Options::default().compat(used.compat), |own, name| own.module(name));
-    let own = context.semantics.over(own, None).ok();
-    let asked = own.and_then(|own| Specification::parse(read.program().source(), &own).ok());
-    let Some(asked) = asked else { return };
-    let Settings { bound, minimal, .. } = asked.settings();
-    let target = asked.target().filter(|_| args.target.is_none());
-    for (differs, line) in [
-        (target.is_some_and(|target| target != witness.target()), "target"),
-        (bound.is_some() && *bound != used.bound, "bound"),
-        (*minimal && !used.minimal && !used.compat, "minimal"),
-    ] {
-        if differs {
-            let message = format!("the witness departs from the specification's `//! {line}` line");
-            let help = format!("give --{line} to have such a witness rejected");
-            print_diagnostic(&Diagnostic::warning(message).with_help(help));
-        }
-    }
+) -> Result<Vec<String>, Diagnostic> {
+    let (used, flags) = (read.settings(), context.semantics.over(Options::default(), None)?);
+    let Ok(asked) = Specification::parse(read.program().source(), &flags) else {
+        let semantics = witness.semantics();
+        return Ok(vec![format!(
+            "the witness was made with {semantics}, and the specification is invalid without that"
+        )]);
+    };
+    // Naming the module that is loaded anyway changes nothing.
+    let places = |specification: &Specification| -> Vec<_> {
+        specification.program().rules().iter().map(|rule| rule.origin.span.clone()).collect()
+    };
+    let is_same_module = used.module == asked.settings().module || places(read) == places(&asked);
+    let parts = |Settings { bound, minimal, compat, module }: &Settings| {
+        [
+            bound.as_ref().map_or("no bound".to_owned(), |bound| format!("bound {}", bound.get())),
+            if *minimal { "minimality" } else { "no minimality" }.to_owned(),
+            if *compat { "the C tool's reading" } else { "the paper's reading" }.to_owned(),
+            match module.as_ref().filter(|_| !is_same_module) {
+                Some(module) => format!("the module `{}`", module.escape_debug()),
+                None => "the first module".to_owned(),
+            },
+        ]
+    };
+    let pairs = parts(used).into_iter().zip(parts(asked.settings()));
+    let semantics = pairs.filter(|(made, said)| made != said).map(|(made, said)| {
+        format!("the witness was made with {made}, but the specification and the flags say {said}")
+    });
+    Ok(other_target(args, read, witness).into_iter().chain(semantics).collect())
+}
+
+fn other_target(args: &Verify, specification: &Specification, witness: &Witness) -> Option<String> {
+    let own = specification.target().filter(|_| args.target.is_none())?;
+    (own != witness.target()).then(|| {
+        let [made, own] = [witness.target(), own].map(str::escape_debug);
+        format!("the witness is for `{made}`, but the `//! target` line says `{own}`")
+    })
 }
 
 fn say(word: &str, status: Status, detail: &str) -> Result<Status, Diagnostic> {

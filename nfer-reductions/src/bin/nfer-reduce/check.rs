@@ -18,7 +18,7 @@ pub fn run(request: &Check) -> Result<Status, Diagnostic> {
     let origins: Vec<_> = request.kinds.0.iter().flat_map(|&kind| plan(kind, request)).collect();
     let trials = progress::map(&origins, |&origin| {
         let problem = generate(origin.kind, origin.size, origin.seed, origin.usual_answer())?;
-        Ok((origin, try_or_save(&problem, origin, &budget, &request.output)?))
+        Ok((origin, try_or_save(&problem, origin, &budget, &request.output, print_diagnostic)?))
     })?;
 
     let summary = Summary::of(&trials);
@@ -32,6 +32,7 @@ fn try_or_save(
     origin: Origin,
     budget: &Budget,
     output: &Path,
+    complain: impl FnOnce(&Diagnostic),
 ) -> Result<Trial, Diagnostic> {
     let expected = origin.usual_answer();
     let trial = Trial::run(problem, expected, budget);
@@ -39,7 +40,7 @@ fn try_or_save(
         let path = output.join(origin.to_string());
         folder::write(&path, problem, Some(expected), Provenance::Generated(origin))?;
         let saved = format!("{origin} failed its check, and is saved in {}", path.display());
-        print_diagnostic(&Diagnostic::error(saved));
+        complain(&Diagnostic::error(saved));
     }
     trial
 }
@@ -73,7 +74,11 @@ mod tests {
         let saved = output.path().join("tqbf-3-0/formula.qdimacs");
         for (answer, status) in [(true, Status::Success), (false, Status::No)] {
             let problem = generate(origin.kind, origin.size, origin.seed, answer).unwrap();
-            let trial = try_or_save(&problem, origin, &Budget::default(), output.path()).unwrap();
+            let mut complaint = String::new();
+            let complain = |error: &Diagnostic| complaint = error.to_string();
+            let trial =
+                try_or_save(&problem, origin, &Budget::default(), output.path(), complain).unwrap();
+            assert_eq!(complaint.contains("tqbf-3-0 failed its check"), status == Status::No);
             assert_eq!(Summary::of(&[(origin, trial)]).status(), status);
             assert_eq!(saved.exists(), status == Status::No);
         }

@@ -10,7 +10,9 @@ mod summary;
 
 use clap::{CommandFactory, Parser};
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{Status, completions, exit, print_diagnostic, write_stdout};
+use nfer_decide::shell::{
+    Status, completions, exit, exit_with_usage, print_diagnostic, write_stdout,
+};
 use nfer_reductions::Problem;
 
 use args::{Cli, Command};
@@ -19,7 +21,8 @@ use args::{Cli, Command};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    exit(run(Cli::parse().command).unwrap_or_else(|error| {
+    let cli = Cli::try_parse().unwrap_or_else(|usage| exit_with_usage(&usage));
+    exit(run(cli.command).unwrap_or_else(|error| {
         print_diagnostic(&error);
         Status::BadInput
     }))

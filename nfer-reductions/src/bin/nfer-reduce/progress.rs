@@ -21,5 +21,6 @@ pub fn map<J: Sync, T: Send>(
         format!("[{:WIDTH$}] {done} of {total} instances", "#".repeat(WIDTH * done / total))
     });
     let counted = |job| work(job).inspect(|_| _ = counter.fetch_add(1, Relaxed));
+    nfer_base::threads::prepare();
     jobs.par_iter().with_max_len(1).map(counted).collect()
 }
