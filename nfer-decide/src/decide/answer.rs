@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nfer_core::{Classification, Interval, OutputFormat};
+use nfer_core::{Classification, Diagnostic, Interval, OutputFormat};
 use nfer_trace::output::Writer;
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
@@ -30,6 +30,7 @@ pub struct Answer {
     interval: Option<Interval>,
     reason: Option<String>,
     stats: Stats,
+    warnings: Vec<Diagnostic>,
     #[serde(skip_serializing_if = "Option::is_none")]
     explanation: Option<String>,
 }
@@ -75,6 +76,7 @@ impl Answer {
             interval: None,
             reason: None,
             stats: Stats::default(),
+            warnings: Vec::new(),
             explanation: None,
         }
     }
@@ -101,6 +103,12 @@ impl Answer {
     #[must_use]
     pub fn explained(self, explanation: impl ToString) -> Answer {
         Answer { explanation: Some(explanation.to_string()), ..self }
+    }
+
+    /// Sets the warnings that the JSON object lists. The text has none.
+    #[must_use]
+    pub fn with_warnings(self, warnings: impl IntoIterator<Item = Diagnostic>) -> Answer {
+        Answer { warnings: warnings.into_iter().collect(), ..self }
     }
 
     /// Yes, no or unknown.

@@ -10,6 +10,7 @@ mod process;
 mod progress;
 mod quantity;
 mod terminal;
+mod warnings;
 
 pub use completions::completions;
 pub use destination::{check_output, is_standard_output};
@@ -21,3 +22,4 @@ pub use quantity::{parse_count, parse_seconds, parse_size};
 pub use terminal::{
     exit_with_usage, print_diagnostic, print_note, print_styled, print_warnings, write_stdout,
 };
+pub use warnings::{deny_warnings, has_denied_warning, printed_warnings};

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
-use super::progress;
+use nfer_core::Diagnostic;
+
+use super::{has_denied_warning, print_diagnostic, progress};
 
 /// The exit status of both programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +31,11 @@ pub(super) fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
 }
 
 /// Ends the process from any thread. Unfinished files are removed, and nothing is freed.
-pub fn exit(status: Status) -> ! {
+pub fn exit(mut status: Status) -> ! {
+    if status != Status::BadInput && has_denied_warning() {
+        print_diagnostic(&Diagnostic::error("there are warnings, and --deny-warnings is given"));
+        status = Status::BadInput;
+    }
     let _no_new_files = clean_up();
     std::process::exit(status as i32)
 }

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 
 use nfer_core::{Diagnostic, DiagnosticKind};
 
-use super::{Status, as_flag, exit, progress};
+use super::{Status, as_flag, exit, progress, warnings};
 
 const MOST_WARNINGS: usize = 20;
 
@@ -54,7 +54,11 @@ fn unless_closed(result: io::Result<()>) -> Result<(), Diagnostic> {
 
 /// Prints an error or a warning to standard error.
 pub fn print_diagnostic(diagnostic: &Diagnostic) {
-    print_note(&diagnostic.clone().respelt(as_flag).styled());
+    let diagnostic = diagnostic.clone().respelt(as_flag);
+    print_note(&diagnostic.styled());
+    if diagnostic.is_warning() {
+        warnings::record(diagnostic);
+    }
 }
 
 /// Prints a line, which may have ANSI colours, to standard error.

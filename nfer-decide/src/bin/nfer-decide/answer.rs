@@ -1,21 +1,32 @@
 //! An answer on the terminal, and as an exit status.
 
 use clap::builder::styling::AnsiColor;
-use nfer_decide::shell::Status;
+use nfer_decide::shell::{Status, print_note};
 use nfer_decide::{Answer, Verdict};
 
-pub fn status_of(answer: &Answer) -> Status {
-    match answer.verdict() {
-        Verdict::Yes => Status::Success,
-        Verdict::No => Status::No,
+/// Success is the verdict that is expected, or else a yes.
+pub fn status_of(verdict: Verdict, expected: Option<Verdict>) -> Status {
+    match verdict {
         Verdict::Unknown => Status::Unknown,
+        _ if verdict == expected.unwrap_or(Verdict::Yes) => Status::Success,
+        _ => Status::No,
     }
 }
 
+/// The status, after saying why if an expectation fails.
+pub fn conclude(verdict: Verdict, expected: Option<Verdict>) -> Status {
+    let status = status_of(verdict, expected);
+    if let (Status::No, Some(expected)) = (status, expected) {
+        let failed = headline("failed", status);
+        print_note(&format!("{failed}: the verdict is {verdict}, but {expected} was expected"));
+    }
+    status
+}
+
 /// The answer's text, with its verdict in colour.
-pub fn styled(answer: &Answer) -> String {
-    let word = answer.verdict().to_string();
-    answer.to_string().replacen(&word, &headline(&word, status_of(answer)), 1)
+pub fn styled(answer: &Answer, expected: Option<Verdict>) -> String {
+    let (word, status) = (answer.verdict().to_string(), status_of(answer.verdict(), expected));
+    answer.to_string().replacen(&word, &headline(&word, status), 1)
 }
 
 /// The first word of a result, in the colour of its status.

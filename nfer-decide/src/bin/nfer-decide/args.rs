@@ -33,6 +33,9 @@ pub struct Cli {
     pub semantics: Semantics,
     #[command(flatten)]
     pub resources: Resources,
+    /// Exit with status 2 if there is any warning
+    #[arg(long, global = true, help_heading = "Options", display_order = 90)]
+    pub deny_warnings: bool,
 }
 
 #[derive(Debug, Subcommand)]
@@ -91,6 +94,10 @@ pub struct Question {
     /// How to search
     #[arg(long, default_value = "auto", value_parser = engines())]
     pub engine: Engine,
+    /// Exit 0 for this verdict and 1 for the other [default: the specification's `//! expect:` line]
+    #[arg(long, value_name = "VERDICT")]
+    #[arg(value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
+    pub expect: Option<bool>,
 }
 
 #[derive(Debug, Args)]

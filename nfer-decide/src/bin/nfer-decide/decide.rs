@@ -8,11 +8,11 @@ use nfer_base::text::listed;
 use nfer_core::{Diagnostic, Options, Specification, Trace};
 use nfer_decide::shell::{
     Status, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
-    with_flags, write_file,
+    printed_warnings, with_flags, write_file,
 };
 use nfer_decide::{Answer, Decision, Explanation, Query, Verdict, decide};
 
-use crate::answer::{status_of, styled};
+use crate::answer::{conclude, styled};
 use crate::args::{Decide, Question};
 use crate::inputs::Context;
 use crate::stop::{self, Stop};
@@ -20,7 +20,7 @@ use crate::{classify, json};
 
 pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     let spec = args.spec.as_deref().expect("clap requires it when there is no command");
-    let outlet = Outlet { json: args.json, witness: args.witness.clone() };
+    let mut outlet = Outlet { json: args.json, witness: args.witness.clone(), expected: None };
     outlet.check(&[spec, &args.trace])?;
     outlet.fall_back_on(Answer::unknown());
 
@@ -28,6 +28,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     let specification = context.specification([spec, &args.trace], &options)?;
     let classification = classify::within(specification, args.question.fragment)?;
     let target = args.question.target(specification).ok_or_else(|| no_target(specification))?;
+    outlet.expected = args.question.expected(specification);
     outlet.fall_back_on(Answer::unknown().about(target, &classification));
 
     let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
@@ -54,13 +55,19 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
         };
         answer = explanation.into_iter().fold(answer, Answer::explained);
     }
-    Ok(outlet.deliver(&answer)?)
+    Ok(outlet.deliver(answer)?)
 }
 
 impl Question {
     /// The name that the flag gives, or else the specification.
     pub fn target<'a>(&'a self, specification: &'a Specification) -> Option<&'a str> {
         self.target.as_deref().or(specification.target())
+    }
+
+    /// The verdict that the flag expects, or else the specification.
+    pub fn expected(&self, specification: &Specification) -> Option<Verdict> {
+        let is_derived = self.expect.or(specification.expects_target())?;
+        Some(if is_derived { Verdict::Yes } else { Verdict::No })
     }
 
     pub fn query(&self, target: &str) -> Query {
@@ -81,7 +88,7 @@ pub fn search(
     Ok(Box::leak(Box::new(decision)))
 }
 
-fn no_target(specification: &Specification) -> Diagnostic {
+pub fn no_target(specification: &Specification) -> Diagnostic {
     let program = specification.program();
     let names = program.names();
     let derived = names.ids().filter(|&name| program.prints(name)).map(|name| &**names.text(name));
@@ -101,6 +108,7 @@ fn no_target(specification: &Specification) -> Diagnostic {
 struct Outlet {
     json: bool,
     witness: Option<PathBuf>,
+    expected: Option<Verdict>,
 }
 
 impl Outlet {
@@ -119,26 +127,31 @@ impl Outlet {
     /// Makes this the answer if the budget is spent from here on.
     fn fall_back_on(&self, answer: Answer) {
         let outlet = self.clone();
-        stop::if_exhausted(move |reason| outlet.deliver(&answer.because(reason)));
+        stop::if_exhausted(move |reason| outlet.deliver(answer.because(reason)));
     }
 
-    fn deliver(&self, answer: &Answer) -> Result<Status, Diagnostic> {
+    fn deliver(&self, answer: Answer) -> Result<Status, Diagnostic> {
+        let verdict = answer.verdict();
+        if let Some(path) = self.witness.as_ref().filter(|_| verdict != Verdict::Yes) {
+            // A gate that saves the witness of a violation is not to fail for want of one.
+            match self.expected == Some(verdict) {
+                true => print_note(&withdraw_witness(path)),
+                false => print_diagnostic(&Diagnostic::warning(withdraw_witness(path))),
+            }
+        }
         if self.json {
-            json::print(answer)?;
+            json::print(&answer.with_warnings(printed_warnings()))?;
         } else if self.witness_takes_stdout() {
-            print_note(&styled(answer));
+            print_note(&styled(&answer, self.expected));
         } else {
-            print_styled(&(styled(answer) + "\n"))?;
+            print_styled(&(styled(&answer, self.expected) + "\n"))?;
         }
-        if let Some(path) = self.witness.as_ref().filter(|_| status_of(answer) != Status::Success) {
-            print_diagnostic(&withdraw_witness(path));
-        }
-        Ok(status_of(answer))
+        Ok(conclude(verdict, self.expected))
     }
 }
 
 /// Removes an earlier run's witness, which would pass for this run's, and says what became of it.
-fn withdraw_witness(path: &Path) -> Diagnostic {
+fn withdraw_witness(path: &Path) -> String {
     let name = path.display();
     let mut opening = String::new();
     if path.is_file() && !is_standard_output(path) {
@@ -154,5 +167,5 @@ fn withdraw_witness(path: &Path) -> Diagnostic {
             format!("{name} is from an earlier run, and cannot be removed: {error}")
         }
     };
-    Diagnostic::warning(format!("only a yes has a witness; {fate}"))
+    format!("only a yes has a witness; {fate}")
 }

@@ -6,10 +6,12 @@ pub const USAGE: &str = "nfer-decide [OPTIONS] <SPEC> [TRACE]
 pub const DECIDE: &str = "\
 Exit status:
   0 yes, or success   1 no, or a witness rejected   2 bad input or usage   3 unknown
+  With --expect, 0 is that verdict and 1 the other.
 
 Examples:
   nfer-decide rules.nfer log.events --target ALARM
   nfer-decide rules.nfer log.csv --target ALARM --explain
+  nfer-decide rules.nfer log.csv --target ALARM --expect no --deny-warnings
   nfer-decide rules.nfer log.events --bound 256 --fragment cycle-free-finite --json
   tail -n 1000 log.events | nfer-decide rules.nfer --timeout 10 --witness proof.json";
 
@@ -34,6 +36,7 @@ Examples:
 
 pub const REPORT: &str = "\
 The page needs no network. The exit status is 0 for a yes and for a no, and 3 for unknown.
+With --expect, it is 1 for the other verdict.
 
 Examples:
   nfer-decide report rules.nfer log.events --target ALARM -o report.html

@@ -21,7 +21,7 @@ use clap::CommandFactory;
 use nfer_base::suggest::near_names;
 use nfer_core::Diagnostic;
 use nfer_decide::shell::{
-    Status, completions, exit, exit_with_usage, print_diagnostic, write_stdout,
+    Status, completions, deny_warnings, exit, exit_with_usage, print_diagnostic, write_stdout,
 };
 
 use args::{Cli, Command};
@@ -39,6 +39,9 @@ const REPORT_GRACE: Duration = Duration::from_secs(2);
 fn main() {
     let cli = Cli::read().unwrap_or_else(|error| refuse_usage(&error));
     let json = cli.wants_json();
+    if cli.deny_warnings {
+        deny_warnings();
+    }
     match run(cli) {
         Ok(status) => exit(status),
         Err(Stop::Invalid(error)) => refuse(misspelt_command().unwrap_or(error), json),
@@ -47,7 +50,7 @@ fn main() {
     exit(Status::Unknown)
 }
 
-fn run(Cli { command, decide, semantics, resources }: Cli) -> Result<Status, Stop> {
+fn run(Cli { command, decide, semantics, resources, .. }: Cli) -> Result<Status, Stop> {
     let context = Context { semantics, budget: resources.budget(), timeout: resources.timeout };
     if let Some(timeout) = resources.timeout {
         let is_report = matches!(command, Some(Command::Report(_)));

@@ -6,6 +6,7 @@ use nfer_core::Options;
 use nfer_decide::report::{Report, Subject};
 use nfer_decide::shell::{Status, check_output, write_file};
 
+use crate::answer::conclude;
 use crate::inputs::Context;
 use crate::stop::{self, Stop};
 use crate::{args, classify, decide};
@@ -20,13 +21,18 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
     let specification = context.specification([&args.spec, &args.trace], &options)?;
     let classification = &classify::within(specification, args.question.fragment)?;
+    let target = args.question.target(specification);
+    if target.is_none() && args.question.expect.is_some() {
+        return Err(decide::no_target(specification).into());
+    }
+    let expected = args.question.expected(specification);
     let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
 
     let decide = |target| {
         let query = args.question.query(target).witness(true);
         decide::search(specification, trace, query, context).map(|decision| (target, decision))
     };
-    let decided = args.question.target(specification).map(decide).transpose()?;
+    let decided = target.map(decide).transpose()?;
     // The engines have had their say, and what remains is bounded by the size of a page.
     stop::finishing();
     let overrun =
@@ -42,5 +48,9 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
         Some((_, decision)) => decision.reason().map(ToString::to_string),
         None => report.stopped().map(|reason| format!("evaluation stopped early: {reason}")),
     };
-    Ok(unknown.as_deref().map_or(Status::Success, stop::unknown))
+    Ok(match (unknown, decided.filter(|_| expected.is_some())) {
+        (Some(reason), _) => stop::unknown(&reason),
+        (None, Some((_, decision))) => conclude(decision.verdict(), expected),
+        (None, None) => Status::Success,
+    })
 }
