@@ -12,6 +12,6 @@ pub use witness::Witness;
 
 /// The steps of a witness, for those who show them.
 pub mod steps {
-    pub use crate::verify::{Replayed, Stop, replay};
-    pub use crate::witness::{Reason, RuleAddress, Step, directory};
+    pub use crate::verify::{Replayed, Stop, replay, timed};
+    pub use crate::witness::{Group, Reason, RuleAddress, Step, directory};
 }

@@ -12,10 +12,12 @@ use nfer_trace::Trace;
 
 use nfer_trace::rows::Events;
 
+use super::group;
 use super::rejection::{Fault, Stop};
 use super::replay::Replayed;
 use super::window;
 use crate::phrases;
+use crate::witness::Group;
 
 /// Something that one step takes for granted about the intervals of one name.
 struct Claim<'a> {
@@ -27,6 +29,8 @@ struct Claim<'a> {
     subject: &'a Interval,
     /// The operator that might exclude the subject, or `None` for a claim of minimality.
     unless: Option<TimeRelation>,
+    /// What the operator is said to gather, if it is a `group` and no `unless`.
+    group: Option<&'a Group>,
 }
 
 /// Evaluates, with the reference evaluator, just the names and the time that the claims concern.
@@ -59,7 +63,7 @@ pub(super) fn check_absence(
     for claim in &claims {
         let complete = !unfinished.contains(&claim.about);
         // Nothing is ever withdrawn, so even an unfinished pool can refute a claim of absence.
-        if complete || claim.unless.is_some() {
+        if complete || claim.unless.is_some() && claim.group.is_none() {
             let pool = reference.named(claim.about);
             let refutation = claim.refutation(program, pool);
             if let Some((fault, cause)) = refutation.map_err(|limit| claim.open(program, limit))? {
@@ -82,9 +86,19 @@ fn claims<'a>(program: &Program, steps: &'a [Replayed]) -> Vec<Claim<'a>> {
         let Some(inference) = step.inference else { continue };
         let rule = program.rule(inference.rule);
         let mut claim = |about, subject, unless| {
-            claims.push(Claim { step: step.id, rule: inference.rule, about, subject, unless });
+            let group = step.group.filter(|_| Option::is_some(&unless));
+            claims.push(Claim {
+                step: step.id,
+                rule: inference.rule,
+                about,
+                subject,
+                unless,
+                group,
+            });
         };
-        if let (Operator::Exclusive(op), Some(right)) = (rule.operator, &rule.right) {
+        if let (Operator::Exclusive(op) | Operator::Group(op), Some(right)) =
+            (rule.operator, &rule.right)
+        {
             claim(right.name, &*steps[inference.left].interval, Some(op));
         }
         if program.minimality() != Minimality::Off {
@@ -123,6 +137,18 @@ impl Claim<'_> {
                 (Fault::NotMinimal, format!("minimality drops {subject}{because}"))
             }));
         }
+        if let Some(recorded) = self.group {
+            let mut members = Vec::new();
+            for other in near {
+                members
+                    .extend(excludes(program, rule, Pair(self.subject, other))?.then_some(other));
+            }
+            let whole = group::whole(program, rule, self.subject, &members)?;
+            return Ok(group::departure(program, rule, recorded, &whole).map(|departure| {
+                let subject = phrases::member(program, rule.left.name, self.subject);
+                (Fault::WrongGroup, format!("the group of {subject} {departure}"))
+            }));
+        }
         for other in near {
             if excludes(program, rule, Pair(self.subject, other))? {
                 let subject = phrases::member(program, rule.left.name, self.subject);
@@ -138,7 +164,11 @@ impl Claim<'_> {
     /// Gives up on the claim.
     fn open(&self, program: &Program, limit: Limit) -> Stop {
         let name = phrases::name(program, self.about);
-        let verb = if self.unless.is_some() { "excludes its premise" } else { "displaces it" };
+        let verb = match (self.group, self.unless) {
+            (Some(_), _) => "is missing from its group",
+            (_, Some(_)) => "excludes its premise",
+            _ => "displaces it",
+        };
         let advice = match limit {
             Limit::Time(_) => "; a larger `‹timeout›` allows more",
             Limit::Memory(_) => "; a larger `‹max-memory›` allows more",

@@ -2,6 +2,7 @@
 
 mod absence;
 mod events;
+mod group;
 mod rejection;
 mod replay;
 
@@ -9,14 +10,16 @@ mod window;
 
 use std::time::Duration;
 
+pub use group::groups;
 use nfer_base::budget::Meter;
+use nfer_base::interval::Clock;
 use nfer_base::{Budget, Diagnostic};
 use nfer_lang::Specification;
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 pub use rejection::Stop;
 pub use rejection::{Fault, Rejection, Unverified, Verification};
-pub use replay::{Replayed, replay};
+pub use replay::{Replayed, replay, timed};
 
 use crate::witness::Witness;
 
@@ -42,7 +45,9 @@ pub fn verify(
     let program = specification.program();
     Events::of(trace).check_bound(program.bound(), &program.keys_read())?;
     let meter = Meter::start(budget);
-    let checked = replay(specification, witness, &meter).and_then(|steps| {
+    let checked =
+        check_clock(program.needs_of(witness.clock), program.needs_of(Events::of(trace).clock()));
+    let checked = checked.and_then(|()| replay(specification, witness, &meter)).and_then(|steps| {
         events::check_events(trace, &steps)?;
         absence::check_absence(
             program,
@@ -56,4 +61,20 @@ pub fn verify(
         Err(Stop::Rejected(rejection)) => Verification::Rejected(rejection),
         Err(Stop::Unknown(unverified)) => Verification::Unknown(unverified),
     })
+}
+
+/// A deadline that has passed stays passed, so the trace may have grown since.
+fn check_clock(recorded: Clock, actual: Clock) -> Result<(), Stop> {
+    let cause = match (recorded.tick, actual.tick) {
+        (Some(made), Some(read)) if made != read => format!(
+            "the witness was made with ticks of {made:?}, but those of the trace last {read:?}"
+        ),
+        _ if recorded.end > actual.end => format!(
+            "the witness was made for a trace that lasts until {}, but this one ends at {}; \
+             give ‹trace-end› again if it was used",
+            recorded.end, actual.end
+        ),
+        _ => return Ok(()),
+    };
+    Err(Stop::rejected(None, Fault::OtherClock, cause))
 }

@@ -36,6 +36,10 @@ pub enum Fault {
     Excluded,
     /// Minimality drops the interval.
     NotMinimal,
+    /// The durations and deadlines were held against another clock than the trace has.
+    OtherClock,
+    /// A group has other members or other aggregates than the step records.
+    WrongGroup,
 }
 
 impl Rejection {

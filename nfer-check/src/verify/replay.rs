@@ -9,11 +9,11 @@ use nfer_base::{Interval, Limit};
 use nfer_lang::Specification;
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{Operand, Operator, Program, Rule, RuleId};
-use nfer_lang::reference::{Pair, apply, combine};
+use nfer_lang::reference::{Pair, Summary, apply, combine, summarise};
 
-use super::rejection::{Fault, Stop};
+use super::rejection::{Fault, Rejection, Stop};
 use crate::phrases::{self, counted, quoted};
-use crate::witness::{Reason, RuleAddress, Step, Witness, directory};
+use crate::witness::{Group, Reason, RuleAddress, Step, Witness, directory};
 
 /// A step in the program's terms, whose rule does make its interval of its premises.
 #[derive(Debug)]
@@ -24,6 +24,19 @@ pub struct Replayed<'a> {
     pub interval: Cow<'a, Interval>,
     /// The premises are indices of earlier steps.
     pub inference: Option<Inference<usize>>,
+    /// What the witness says that the rule gathered, if it is a `group`.
+    pub group: Option<&'a Group>,
+}
+
+/// The specification with its durations and deadlines as they were when the witness was made.
+pub fn timed<'a>(
+    specification: &'a Specification,
+    witness: &Witness,
+) -> Result<Cow<'a, Specification>, Rejection> {
+    specification.timed_by(witness.clock).map_err(|_| {
+        let cause = "the witness records no length of a tick that suits the rules' durations";
+        Rejection::new(None, Fault::OtherClock, cause.to_owned())
+    })
 }
 
 /// Checks all that a witness says, apart from what is and is not derived from the trace.
@@ -33,6 +46,7 @@ pub fn replay<'a>(
     meter: &Meter,
 ) -> Result<Vec<Replayed<'a>>, Stop> {
     check_claim(specification, witness)?;
+    let specification = timed(specification, witness).map_err(Stop::Rejected)?;
     let program = specification.program();
     let mut replay = Replay {
         program,
@@ -44,9 +58,12 @@ pub fn replay<'a>(
         meter.check_time().map_err(|limit| Stop::unknown(step.id, limit))?;
         let replayed = match step.reason {
             Some(reason) => replay.derived(step, reason)?,
-            None => {
-                Replayed { id: step.id, interval: Cow::Borrowed(&step.interval), inference: None }
-            }
+            None => Replayed {
+                id: step.id,
+                interval: Cow::Borrowed(&step.interval),
+                inference: None,
+                group: None,
+            },
         };
         replay.done.push(replayed);
     }
@@ -100,9 +117,20 @@ impl<'w> Replay<'_, 'w> {
         let spent = |limit| Stop::unknown(step.id, limit);
         let the_rule = || format!("the rule on line {}", program.line_of(inference.rule));
 
-        let Some(made) = apply(program, rule, pair).map_err(spent)? else {
-            let (operands, why) =
-                (phrases::pair(program, rule, pair), mismatch(program, rule, pair));
+        let group = step.group.as_deref();
+        let summary = group.map(|group| Summary(left, &group.aggregates));
+        let made = match summary {
+            Some(summary) => summarise(program, rule, summary),
+            None => apply(program, rule, pair),
+        };
+        let Some(made) = made.map_err(spent)? else {
+            let (operands, why) = match summary {
+                Some(summary) => (
+                    format!("the group of {}", phrases::member(program, rule.left.name, left)),
+                    shortfall(program, rule, summary),
+                ),
+                None => (phrases::pair(program, rule, pair), mismatch(program, rule, pair)),
+            };
             let cause =
                 format!("{} does not match {operands}: {}", the_rule(), why.map_err(spent)?);
             return Err(Stop::rejected(step.id, Fault::NoMatch, cause));
@@ -117,7 +145,7 @@ impl<'w> Replay<'_, 'w> {
             let cause = format!("{} makes {made} of these premises, not {claimed}", the_rule());
             return Err(Stop::rejected(step.id, Fault::WrongResult, cause));
         };
-        Ok(Replayed { id: step.id, interval, inference: Some(inference) })
+        Ok(Replayed { id: step.id, interval, inference: Some(inference), group })
     }
 
     /// Finds the rule and the premises, and checks that they suit one another.
@@ -132,7 +160,16 @@ impl<'w> Replay<'_, 'w> {
             )));
         };
         let rule = self.program.rule(id);
-        let second = rule.right.as_ref().filter(|_| !rule.is_exclusive());
+        let recorded = step.group.as_ref().map(|group| group.aggregates.len());
+        if recorded != rule.is_group().then_some(rule.aggregates.len()) {
+            let needs = match rule.is_group() {
+                true => format!("a `group` with {}", counted(rule.aggregates.len(), "aggregate")),
+                false => "no `group`".to_owned(),
+            };
+            let line = self.program.line_of(id);
+            return Err(wrong_rule(format!("a step by the rule on line {line} has {needs}")));
+        }
+        let second = rule.right.as_ref().filter(|_| rule.is_monotone());
         if second.is_some() != reason.right.is_some() {
             let (line, takes) = (self.program.line_of(id), 1 + usize::from(second.is_some()));
             let takes = counted(takes, "premise");
@@ -194,6 +231,16 @@ fn mismatch(program: &Program, rule: &Rule, pair: Pair) -> Result<String, Limit>
         if let Some(failure) = phrases::failure(program, conjunct, pair)? {
             let values = phrases::values(program, rule, [&conjunct.expr], pair);
             return Ok(phrases::with_values(&failure, &values));
+        }
+    }
+    Ok(phrases::NO_PERIOD.to_owned())
+}
+
+/// Why a `group` makes nothing of its aggregates.
+fn shortfall(program: &Program, rule: &Rule, summary: Summary) -> Result<String, Limit> {
+    for conjunct in rule.guard.iter().chain(&rule.having) {
+        if conjunct.expr.truth(&summary, program.bound())? != Some(true) {
+            return Ok(format!("`{}` is not true", phrases::source(program, &conjunct.span)));
         }
     }
     Ok(phrases::NO_PERIOD.to_owned())

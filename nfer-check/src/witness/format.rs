@@ -3,5 +3,5 @@
 /// What the `format` field of every stored witness says.
 pub(super) const FORMAT: &str = "nfer-witness";
 
-/// The version that is written, and the newest that is read.
-pub(super) const VERSION: u64 = 1;
+/// The newest version. It adds `clock` and `group`, and is written only where one is needed.
+pub(super) const VERSION: u64 = 2;

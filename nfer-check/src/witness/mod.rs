@@ -8,12 +8,18 @@ mod write;
 
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
-use nfer_base::{Diagnostic, DiagnosticKind, Interval, Map, Source};
+use nfer_base::budget::Meter;
+use nfer_base::interval::Clock;
+use nfer_base::{Diagnostic, DiagnosticKind, Interval, Limit, Source};
 use nfer_lang::Settings;
 use nfer_lang::derivation::Derivation;
 use nfer_lang::{Options, Specification};
-pub use step::{Reason, RuleAddress, Step, directory};
+use nfer_trace::Trace;
+use nfer_trace::rows::Events;
+pub(crate) use step::stored;
+pub use step::{Group, Reason, RuleAddress, Step, directory};
 
 /// The proof of a *yes*: steps that lead from events of the trace to an interval of the target.
 ///
@@ -22,37 +28,48 @@ pub use step::{Reason, RuleAddress, Step, directory};
 pub struct Witness {
     target: String,
     pub(crate) semantics: Settings,
+    /// What the durations and deadlines of the rules depend on; the default if there are none.
+    pub(crate) clock: Clock,
     /// Never empty; the last is the conclusion.
     pub(crate) steps: Vec<Step>,
 }
 
 impl Witness {
-    /// The witness of a derivation that an engine found for this specification.
+    /// The witness of a derivation that an engine found for this specification, which is timed by
+    /// the trace. A derivation does not say what its groups hold, so they are gathered here.
     #[doc(hidden)]
-    pub fn new(specification: &Specification, derivation: &Derivation) -> Witness {
+    pub fn new(
+        specification: &Specification,
+        trace: &Trace,
+        derivation: &Derivation,
+        meter: &Arc<Meter>,
+    ) -> Result<Witness, Limit> {
         let program = specification.program();
         let addresses = step::addresses(program);
         let id = |index: usize| index as u64 + 1;
+        let mut groups = crate::verify::groups(program, trace, derivation, meter)?;
         let store = |(index, step): (usize, &nfer_lang::derivation::Step)| {
-            let interval = match step.inference.map(|inference| program.rule(inference.rule)) {
-                // What a part carries upward follows from its premises, so it is not stored.
-                Some(rule) if rule.is_hidden() => {
-                    let name = program.names().text(rule.origin.name).clone();
-                    nfer_base::interval::interval(name, (&step.interval).into(), Map::default())
+            let interval = match step.inference {
+                Some(inference) => {
+                    stored(program, program.rule(inference.rule).head, &step.interval)
                 }
-                _ => step.interval.clone(),
+                None => step.interval.clone(),
             };
             let reason = step.inference.map(|inference| Reason {
                 rule: addresses[inference.rule.0],
                 left: id(inference.left),
                 right: inference.right.map(id),
             });
-            Step { id: id(index), interval, reason }
+            Step { id: id(index), interval, reason, group: groups.remove(&index).map(Box::new) }
         };
         let steps: Vec<Step> = derivation.steps.iter().enumerate().map(store).collect();
         let conclusion = steps.last().expect("a derivation has a conclusion");
-        let target = conclusion.interval.name().to_owned();
-        Witness { target, semantics: specification.settings().clone(), steps }
+        Ok(Witness {
+            target: conclusion.interval.name().to_owned(),
+            semantics: specification.settings().clone(),
+            clock: program.needs_of(Events::of(trace).clock()),
+            steps,
+        })
     }
 
     /// Reads a stored witness from a file.
@@ -62,14 +79,19 @@ impl Witness {
 
     /// Reads a stored witness.
     pub fn parse(source: &Source) -> Result<Witness, Diagnostic> {
-        let (target, semantics, steps) =
-            read::document(source).map_err(|error| error.of_kind(DiagnosticKind::Evidence))?;
-        Ok(Witness { target, semantics, steps })
+        read::document(source).map_err(|error| error.of_kind(DiagnosticKind::Evidence))
     }
 
     /// Writes the witness as JSON, one step a line.
     pub fn write(&self, out: impl io::Write) -> io::Result<()> {
-        write::document(out, &self.target, &self.semantics, &self.steps)
+        write::document(out, self)
+    }
+
+    /// The oldest version of the stored format that can hold the witness.
+    fn version(&self) -> u64 {
+        let is_plain =
+            self.clock == Clock::default() && self.steps.iter().all(|step| step.group.is_none());
+        if is_plain { 1 } else { 2 }
     }
 
     /// The name that the witness claims to derive.

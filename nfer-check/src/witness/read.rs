@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
+use std::time::Duration;
 
 use foldhash::HashSet;
-use nfer_base::interval::Symbol;
+use nfer_base::interval::{Clock, Symbol, Time};
 use nfer_base::text::composed;
 use nfer_base::{Bound, Diagnostic, Int, Interval, Map, Real, Source, Value};
 use nfer_lang::Settings;
@@ -13,8 +14,9 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::Witness;
 use super::format::{FORMAT, VERSION};
-use super::step::{Reason, RuleAddress, Step};
+use super::step::{Group, Reason, RuleAddress, Step};
 
 /// More than any integer that arithmetic can make.
 const MAX_DIGITS: usize = 3_000_000;
@@ -34,14 +36,21 @@ struct Header<'a> {
 struct Document<'a> {
     #[serde(rename = "format")]
     _format: String,
-    #[serde(rename = "version")]
-    _version: u64,
+    version: u64,
     #[serde(borrow)]
     target: Text<'a>,
     #[serde(borrow)]
     semantics: StoredSemantics<'a>,
-    #[serde(borrow)]
+    clock: Option<StoredClock<'a>>,
     steps: Vec<&'a RawValue>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with `tick` and `end`")]
+struct StoredClock<'a> {
+    #[serde(borrow)]
+    tick: Option<&'a RawValue>,
+    end: &'a RawValue,
 }
 
 #[derive(Deserialize)]
@@ -71,6 +80,27 @@ struct StoredStep<'a> {
     part: Option<u32>,
     #[serde(default)]
     premises: Vec<u64>,
+    group: Option<StoredGroup<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with `size`, `aggregates` and `members`")]
+struct StoredGroup<'a> {
+    size: u64,
+    #[serde(borrow)]
+    aggregates: Vec<Option<&'a RawValue>>,
+    members: Vec<StoredInterval<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an interval, which is an object")]
+struct StoredInterval<'a> {
+    #[serde(borrow)]
+    name: Text<'a>,
+    start: &'a RawValue,
+    end: &'a RawValue,
+    #[serde(default)]
+    map: Entries<'a>,
 }
 
 #[derive(Deserialize)]
@@ -122,11 +152,10 @@ impl<'de: 'a, 'a> Visitor<'de> for Entries<'a> {
     }
 }
 
-/// The target, the semantics and the steps.
-pub(super) fn document(source: &Source) -> Result<(String, Settings, Vec<Step>), Diagnostic> {
+pub(super) fn document(source: &Source) -> Result<Witness, Diagnostic> {
     let mut reader = Reader { source, symbols: HashSet::default() };
     reader.check_header()?;
-    let Document { target, semantics, steps, .. } = reader.parse(source.text())?;
+    let Document { version, target, semantics, clock, steps, .. } = reader.parse(source.text())?;
     let StoredSemantics { bound, minimal, compat, module } = semantics;
     let bound =
         bound.map(|raw| reader.number(raw, "a bound of at least 1", |int: Int| Bound::new(int)));
@@ -136,7 +165,12 @@ pub(super) fn document(source: &Source) -> Result<(String, Settings, Vec<Step>),
         return Err(reader.not_a_witness("the witness has no steps"));
     }
     let steps = steps.iter().map(|raw| reader.step(raw.get())).collect::<Result<_, _>>()?;
-    Ok((target.0.into_owned(), semantics, steps))
+    let clock = clock.map(|clock| reader.clock(&clock)).transpose()?.unwrap_or_default();
+    let witness = Witness { target: target.0.into_owned(), semantics, clock, steps };
+    if witness.version() > version {
+        return Err(reader.not_a_witness("a witness of version 1 has no `clock` and no `group`"));
+    }
+    Ok(witness)
 }
 
 /// Every piece of text that its methods take is a slice of the source's text.
@@ -158,7 +192,7 @@ impl<'a> Reader<'a> {
             return Err(self.not_a_witness(&format!("this is not a witness: {lacks}")));
         };
         match self.parse::<u64>(version.get())? {
-            VERSION => Ok(()),
+            1..=VERSION => Ok(()),
             0 => Err(self.error(version.get(), "there is no version 0 of the witness format")),
             newer => {
                 let message = format!(
@@ -171,13 +205,13 @@ impl<'a> Reader<'a> {
 
     fn step(&mut self, text: &'a str) -> Result<Step, Diagnostic> {
         let stored: StoredStep = self.parse(text)?;
-        let map = self.map(stored.map)?;
-        let name = self.symbol(&stored.name.0);
+        let StoredStep { name, start, end, map, .. } = stored;
+        let interval = self.interval(StoredInterval { name, start, end, map })?;
+        let group = stored.group.map(|group| self.group(group)).transpose()?;
         let fault = |what: &str| self.error(text, format!("step {} {what}", stored.id));
-        let time = |raw| self.number(raw, "a timestamp from 0 to 2^64 - 1", Some::<u64>);
-        let interval = Interval::new(name, time(stored.start)?, time(stored.end)?, map)
-            .ok_or_else(|| fault("ends before it starts"))?;
+        let interval = interval.ok_or_else(|| fault("ends before it starts"))?;
         let reason = match (stored.rule, stored.part, &stored.premises[..]) {
+            (None, ..) if group.is_some() => return Err(fault("has a `group`, but no `rule`")),
             (None, None, []) => None,
             (None, ..) => return Err(fault("has `premises` or a `part`, but no `rule`")),
             (Some(_), Some(_), _) if !interval.map().is_empty() => {
@@ -189,7 +223,34 @@ impl<'a> Reader<'a> {
             }
             (Some(_), ..) => return Err(fault("has a `rule`, so it needs one or two `premises`")),
         };
-        Ok(Step { id: stored.id, interval, reason })
+        Ok(Step { id: stored.id, interval, reason, group })
+    }
+
+    /// The interval, unless it ends before it starts.
+    fn interval(&mut self, stored: StoredInterval<'a>) -> Result<Option<Interval>, Diagnostic> {
+        let (map, name) = (self.map(stored.map)?, self.symbol(&stored.name.0));
+        Ok(Interval::new(name, self.time(stored.start)?, self.time(stored.end)?, map))
+    }
+
+    fn group(&mut self, stored: StoredGroup<'a>) -> Result<Box<Group>, Diagnostic> {
+        let mut members = Vec::new();
+        for member in stored.members {
+            let (end, member) = (member.end.get(), self.interval(member)?);
+            members.push(member.ok_or_else(|| self.error(end, "a member ends before it starts"))?);
+        }
+        let value = |raw: Option<&'a RawValue>| raw.map(|raw| self.value(raw.get())).transpose();
+        let aggregates = stored.aggregates.into_iter().map(value).collect::<Result<_, _>>()?;
+        Ok(Box::new(Group { size: stored.size, aggregates, members }))
+    }
+
+    fn clock(&self, StoredClock { tick, end }: &StoredClock<'a>) -> Result<Clock, Diagnostic> {
+        let length = |nanoseconds| (nanoseconds > 0).then(|| Duration::from_nanos(nanoseconds));
+        let tick = tick.map(|raw| self.number(raw, "a positive number of nanoseconds", length));
+        Ok(Clock { tick: tick.transpose()?, end: self.time(end)? })
+    }
+
+    fn time(&self, raw: &'a RawValue) -> Result<Time, Diagnostic> {
+        self.number(raw, "a timestamp from 0 to 2^64 - 1", Some)
     }
 
     fn map(&mut self, Entries(mut entries): Entries<'a>) -> Result<Map, Diagnostic> {

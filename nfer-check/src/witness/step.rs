@@ -1,8 +1,9 @@
 //! The steps of a witness, and the way in which they name their rules.
 
 use foldhash::HashMap;
-use nfer_base::Interval;
-use nfer_lang::program::{Program, RuleId};
+use nfer_base::interval::interval;
+use nfer_base::{Interval, Map, Value};
+use nfer_lang::program::{NameId, Program, RuleId};
 
 /// One interval and its reason, in terms that outlive the program that they were made from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +14,31 @@ pub struct Step {
     pub interval: Interval,
     /// How the interval was derived, or `None` if it is in the trace.
     pub reason: Option<Reason>,
+    /// What the rule gathered, if it is a `group`.
+    pub group: Option<Box<Group>>,
+}
+
+/// What a `group` rule gathered for its premise.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Group {
+    /// The number of members.
+    pub size: u64,
+    /// The value of each of the rule's aggregates, or `None` where it is undefined.
+    pub aggregates: Vec<Option<Value>>,
+    /// The first few members, in order. Matches of a nested body are stored as parts are.
+    pub members: Vec<Interval>,
+}
+
+/// An interval of a name as a witness stores it. What a part of a rule carries upward follows
+/// from its premises, so it is left out.
+pub(crate) fn stored(program: &Program, name: NameId, of: &Interval) -> Interval {
+    match program.producers(name) {
+        &[rule] if program.names().is_hidden(name) => {
+            let name = program.names().text(program.rule(rule).origin.name);
+            interval(name.clone(), of.into(), Map::default())
+        }
+        _ => of.clone(),
+    }
 }
 
 /// A rule applied to earlier steps.

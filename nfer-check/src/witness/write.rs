@@ -2,26 +2,28 @@
 
 use std::io::{self, BufWriter, Write};
 
-use nfer_base::Value;
+use nfer_base::interval::Clock;
+use nfer_base::{Interval, Value};
 use nfer_lang::Settings;
 
-use super::format::{FORMAT, VERSION};
-use super::step::{Reason, Step};
+use super::Witness;
+use super::format::FORMAT;
+use super::step::{Group, Reason, Step};
 
-pub(super) fn document(
-    out: impl Write,
-    target: &str,
-    semantics: &Settings,
-    steps: &[Step],
-) -> io::Result<()> {
+pub(super) fn document(out: impl Write, witness: &Witness) -> io::Result<()> {
+    let Witness { target, semantics, clock, steps } = witness;
     let out = &mut BufWriter::new(out);
     let Settings { bound, minimal, compat, module } = semantics;
     let bound = serde_json::to_string(&bound.as_ref().map(|bound| bound.get().to_string()))?;
     let module = serde_json::to_string(module)?;
-    writeln!(out, "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {VERSION},")?;
+    writeln!(out, "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {},", witness.version())?;
     writeln!(out, "  \"target\": {},", serde_json::to_string(target)?)?;
     write!(out, r#"  "semantics": {{"bound": {bound}, "minimal": {minimal}, "#)?;
     writeln!(out, r#""compat": {compat}, "module": {module}}},"#)?;
+    if *clock != Clock::default() {
+        let tick = serde_json::to_string(&clock.tick.map(|tick| tick.as_nanos().to_string()))?;
+        writeln!(out, r#"  "clock": {{"tick": {tick}, "end": "{}"}},"#, clock.end)?;
+    }
     write!(out, "  \"steps\": [")?;
     for (index, each) in steps.iter().enumerate() {
         out.write_all(if index == 0 { b"\n    " } else { b",\n    " })?;
@@ -31,9 +33,9 @@ pub(super) fn document(
     out.flush()
 }
 
-fn step(out: &mut impl Write, step: &Step) -> io::Result<()> {
-    let interval = &step.interval;
-    write!(out, r#"{{"id": {}, "name": "#, step.id)?;
+/// The fields of an interval, with no braces round them.
+fn interval(out: &mut impl Write, interval: &Interval) -> io::Result<()> {
+    out.write_all(br#""name": "#)?;
     string(out, interval.name())?;
     write!(out, r#", "start": "{}", "end": "{}""#, interval.start(), interval.end())?;
     if !interval.map().is_empty() {
@@ -45,6 +47,12 @@ fn step(out: &mut impl Write, step: &Step) -> io::Result<()> {
         }
         out.write_all(b"}")?;
     }
+    Ok(())
+}
+
+fn step(out: &mut impl Write, step: &Step) -> io::Result<()> {
+    write!(out, r#"{{"id": {}, "#, step.id)?;
+    interval(out, &step.interval)?;
     if let Some(Reason { rule, left, right }) = step.reason {
         write!(out, r#", "rule": {}"#, rule.number)?;
         if let Some(part) = rule.part {
@@ -54,6 +62,23 @@ fn step(out: &mut impl Write, step: &Step) -> io::Result<()> {
             Some(right) => write!(out, r#", "premises": [{left}, {right}]"#)?,
             None => write!(out, r#", "premises": [{left}]"#)?,
         }
+    }
+    if let Some(Group { size, aggregates, members }) = step.group.as_deref() {
+        write!(out, r#", "group": {{"size": {size}, "aggregates": ["#)?;
+        for (index, each) in aggregates.iter().enumerate() {
+            out.write_all(if index == 0 { b"" } else { b", " })?;
+            match each {
+                Some(each) => value(out, each)?,
+                None => out.write_all(b"null")?,
+            }
+        }
+        out.write_all(br#"], "members": ["#)?;
+        for (index, each) in members.iter().enumerate() {
+            out.write_all(if index == 0 { b"{" } else { b", {" })?;
+            interval(out, each)?;
+            out.write_all(b"}")?;
+        }
+        out.write_all(b"]}")?;
     }
     out.write_all(b"}")
 }

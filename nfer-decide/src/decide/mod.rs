@@ -60,7 +60,8 @@ pub fn decide(
     let finding = finding.map(|found| {
         let (interval, derivation) = found?;
         let derivation = derivation.filter(|_| query.witness);
-        witness = derivation.map(|derivation| Witness::new(specification, &derivation));
+        witness =
+            derivation.and_then(|steps| Witness::new(specification, trace, &steps, meter).ok());
         Some(interval)
     });
     Ok(Decision {

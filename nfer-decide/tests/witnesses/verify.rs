@@ -228,8 +228,8 @@ fn absence_from_an_endless_pool_is_unknown_unless_it_is_refuted() {
 
 #[test]
 fn a_trace_outside_the_bound_is_an_error() {
-    let specification = rules("//! bound: 3\nT :- A");
+    let specification = rules("//! bound: 3\nT :- A map { v -> A.v }");
     let witness = witness(&specification, &events("A|0"));
-    let error = verify(&specification, &events("A|0 B|1|v|3"), &witness, &Budget::default());
+    let error = verify(&specification, &events("A|0 A|1|v|3"), &witness, &Budget::default());
     assert_eq!(error.unwrap_err().line(), Some(2));
 }

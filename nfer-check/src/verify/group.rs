@@ -1,0 +1,87 @@
+//! What the groups of a witness hold.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use nfer_base::budget::Meter;
+use nfer_base::{Interval, Limit, Value};
+use nfer_lang::derivation::Derivation;
+use nfer_lang::program::{Program, Rule};
+use nfer_lang::reference::{Reference, aggregates};
+use nfer_trace::Trace;
+use nfer_trace::rows::Events;
+
+use crate::phrases::{self, counted};
+use crate::witness::{Group, stored};
+
+/// How many members of a group a witness names.
+const MEMBERS_NAMED: usize = 5;
+
+/// The group of each step of a derivation that has one, by the step's index.
+pub fn groups(
+    program: &Program,
+    trace: &Trace,
+    derivation: &Derivation,
+    meter: &Arc<Meter>,
+) -> Result<HashMap<usize, Group>, Limit> {
+    let steps = derivation.steps.iter().enumerate().filter_map(|(index, step)| {
+        let inference = step.inference?;
+        let rule = program.rule(inference.rule);
+        rule.is_group().then_some((index, rule, &derivation.steps[inference.left].interval))
+    });
+    let mut groups = HashMap::default();
+    if steps.clone().next().is_none() {
+        return Ok(groups);
+    }
+    let gathered = steps.clone().flat_map(|(_, rule, _)| &rule.right).map(|right| right.name);
+    let mut reference = Reference::new(program, |name| Events::of(trace).named(name), meter);
+    reference.run(program.components_for(gathered)).map_err(|exhausted| exhausted.limit())?;
+    for (index, rule, left) in steps {
+        let mut group = whole(program, rule, left, &reference.members(rule, left)?)?;
+        group.members.truncate(MEMBERS_NAMED);
+        groups.insert(index, group);
+    }
+    Ok(groups)
+}
+
+/// The group with these members, naming them all.
+pub(super) fn whole(
+    program: &Program,
+    rule: &Rule,
+    left: &Interval,
+    members: &[&Interval],
+) -> Result<Group, Limit> {
+    let name = rule.right.as_ref().expect("a group has two operands").name;
+    Ok(Group {
+        size: members.len() as u64,
+        aggregates: aggregates(program, rule, left, members)?,
+        members: members.iter().map(|member| stored(program, name, member)).collect(),
+    })
+}
+
+/// How what a step records departs from the whole group, if it does.
+pub(super) fn departure(
+    program: &Program,
+    rule: &Rule,
+    recorded: &Group,
+    whole: &Group,
+) -> Option<String> {
+    if recorded.size != whole.size {
+        let size = counted(whole.size as usize, "member");
+        return Some(format!("has {size}, not {}", recorded.size));
+    }
+    let mut values = rule.aggregates.iter().zip(whole.aggregates.iter().zip(&recorded.aggregates));
+    if let Some((aggregate, (found, said))) = values.find(|(_, (found, said))| found != said) {
+        let shown = |value: &Option<Value>| {
+            value
+                .as_ref()
+                .map_or("undefined".to_owned(), |value| phrases::printable(&value.to_string()))
+        };
+        let aggregate = phrases::source(program, &aggregate.span);
+        return Some(format!("has `{aggregate}` = {}, not {}", shown(found), shown(said)));
+    }
+    // The members are named in order, so each is looked for after the one before it.
+    let mut rest = whole.members.iter();
+    let stranger = recorded.members.iter().find(|&named| !rest.any(|member| member == named))?;
+    Some(format!("does not hold {} at that place", phrases::interval(stranger)))
+}
