@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use crate::forward::rows::Rows;
 use crate::forward::{Aim, Forward, Tuning};
-use crate::pool::{Pool, Table};
+use crate::pending;
+use crate::pool::{NamedRows, Pool};
 use nfer_base::budget::{Account, Budget, Exhausted, Meter};
 use nfer_base::interval::{Interval, Symbol};
 use nfer_base::suggest::did_you_mean;
@@ -109,18 +110,18 @@ pub fn evaluate_tuned(
     let mut forward = Forward::tuned(program, trace, Aim::Complete(&wanted), false, meter, tuning);
     forward.run()?;
 
-    let counts = forward.counts().to_vec();
+    let (counts, warnings) = (forward.counts().to_vec(), pending::warnings(program, &forward));
     let (derived, heap) = forward.into_printed(&wanted);
-    let mut tables: Vec<Table> = wanted
+    let mut tables: Vec<NamedRows> = wanted
         .iter()
         .zip(derived)
-        .map(|(&name, rows)| Table { name: names.text(name).clone(), rows })
+        .map(|(&name, rows)| NamedRows { name: names.text(name).clone(), rows })
         .collect();
     if selection.with_events {
         let names = trace.names().filter(|name| selection.keeps(name));
         tables.extend(names.flat_map(|name| event_tables(Events::of(trace), name)));
     }
-    Ok(Pool::new(tables, heap, &mut Account::open(meter), tuning)
+    Ok(Pool::new(tables, heap, warnings, &mut Account::open(meter), tuning)
         .map_err(|limit| exhausted(limit, program, counts))?)
 }
 
@@ -162,12 +163,12 @@ pub fn require_name(name: &str, program: &Program, trace: &Trace) -> Result<(), 
 }
 
 /// The events of one name, in one table for each set of keys.
-fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = Table> + use<> {
-    let mut tables: BTreeMap<Vec<Symbol>, Table> = BTreeMap::new();
+fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = NamedRows> + use<> {
+    let mut tables: BTreeMap<Vec<Symbol>, NamedRows> = BTreeMap::new();
     for block in events.blocks(name) {
         let mut keys = block.keys().to_vec();
         keys.sort_unstable();
-        let empty = |keys: &Vec<Symbol>| Table {
+        let empty = |keys: &Vec<Symbol>| NamedRows {
             name: block.name().clone(),
             rows: Rows { keys: keys.clone(), words: Vec::new() },
         };

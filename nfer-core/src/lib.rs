@@ -19,6 +19,7 @@
 mod evaluate;
 mod fit;
 mod forward;
+mod pending;
 mod pool;
 mod search;
 
@@ -42,5 +43,6 @@ pub use pool::Pool;
 pub mod engine {
     pub use crate::evaluate::{admit, evaluate_tuned, require_name};
     pub use crate::forward::{Aim, Fact, Forward, Tuning};
+    pub use crate::pending::pending_deadlines;
     pub use crate::search::{Outcome, Search};
 }

@@ -11,6 +11,10 @@ const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "=", "!="];
 pub struct Expressions<'a> {
     pub rng: &'a mut ChaCha8Rng,
     pub aliases: &'a [String],
+    /// The operands that aggregates may read, if there may be any.
+    pub grouped: &'a [String],
+    /// Functions may be called.
+    pub functions: bool,
     /// Real literals may occur.
     pub reals: bool,
     /// Strings and Booleans may occur.
@@ -30,7 +34,59 @@ impl Expressions<'_> {
         format!("{}.{}", self.aliases.choose(self.rng).unwrap(), self.pick(&["begin", "end"]))
     }
 
+    fn aggregate(&mut self) -> String {
+        let (outer, grouped) = (self.aliases, std::mem::take(&mut self.grouped));
+        self.aliases = grouped;
+        let text = match self.pick(&["count", "distinct", "sum", "min", "max", "mean"]) {
+            "count" => format!("count({})", grouped[0]),
+            "mean" if !self.reals => format!("int(mean({}))", self.field()),
+            name if self.rng.random_ratio(1, 8) => {
+                format!("{name}({} - {}.u)", self.field(), outer[0])
+            }
+            name if self.rng.random_ratio(1, 4) => format!("{name}({})", self.number(1)),
+            name => format!("{name}({})", self.field()),
+        };
+        (self.aliases, self.grouped) = (outer, grouped);
+        text
+    }
+
+    fn call(&mut self, depth: u32) -> String {
+        match self.pick(&["abs", "min", "max", "int", "real", "length"]) {
+            name @ ("min" | "max") => {
+                format!("{name}({}, {})", self.number(depth), self.number(depth))
+            }
+            "length" if self.mixed => format!("length({})", self.text()),
+            "int" if self.mixed && self.rng.random() => format!("int({})", self.text()),
+            "real" if self.reals => format!("real({})", self.number(depth)),
+            "int" => format!("int({})", self.number(depth)),
+            _ => format!("abs({})", self.number(depth)),
+        }
+    }
+
+    fn text(&mut self) -> String {
+        match self.pick(&["", "text", "lower", "'1'"]) {
+            "" => self.field(),
+            "'1'" => "'1'".to_owned(),
+            name => format!("{name}({})", self.field()),
+        }
+    }
+
+    /// What follows `minimal per`.
+    pub fn class(&mut self) -> String {
+        match self.rng.random_range(0..8) {
+            0 => self.number(1),
+            1 | 2 => self.timestamp(),
+            _ => self.field(),
+        }
+    }
+
     fn number(&mut self, depth: u32) -> String {
+        if !self.grouped.is_empty() && self.rng.random_ratio(1, 2) {
+            return self.aggregate();
+        }
+        if self.functions && depth > 0 && self.rng.random_ratio(1, 6) {
+            return self.call(depth - 1);
+        }
         match self.rng.random_range(0..if depth == 0 { 12 } else { 24 }) {
             0 if self.reals => self.pick(&["0.5", "1.0", "-2.0"]).to_owned(),
             0..=3 => self.rng.random_range(-1..6).to_string(),
@@ -52,6 +108,16 @@ impl Expressions<'_> {
 
     /// A Boolean expression, in parentheses unless it is a single key.
     pub fn condition(&mut self, depth: u32) -> String {
+        if self.functions && self.rng.random_ratio(1, 8) {
+            return match self.pick(&["defined", "contains", "starts_with", "ends_with", "matches"])
+            {
+                "matches" if self.mixed => format!("matches({}, '^[a1]')", self.text()),
+                name if self.mixed && name != "defined" => {
+                    format!("{name}({}, {})", self.text(), self.text())
+                }
+                _ => format!("defined({})", self.number(1)),
+            };
+        }
         match self.rng.random_range(0..if depth == 0 { 10 } else { 14 }) {
             0 if self.mixed => match self.pick(&["", "\"a\"", "\"longer than a word\"", "true"]) {
                 "" => self.field(),
@@ -80,6 +146,13 @@ impl Expressions<'_> {
             [Self::field, |this: &mut Self| this.number(1), Self::timestamp]
                 .map(|make| (of(first, make), of(1 - first, make)));
         let (comparison, gap) = (self.pick(&COMPARISONS), self.rng.random_range(-2..5));
+        if self.functions && self.rng.random_ratio(1, 4) {
+            let other = &both[1 - first];
+            return match self.rng.random_ratio(1, 3) {
+                true => format!("{other}.u <= {0} & {0} {comparison} {other}.v + {gap}", fields.0),
+                false => format!("{}.u = {other}.u", both[first]),
+            };
+        }
         match self.rng.random_range(0..10) {
             0 | 1 => format!("{} = {}", fields.0, fields.1),
             2 => format!("{} = {}", numbers.0, numbers.1),
@@ -95,7 +168,9 @@ impl Expressions<'_> {
     /// What a map stores.
     pub fn stored(&mut self) -> String {
         match self.rng.random_range(0..12) {
+            _ if !self.grouped.is_empty() && self.rng.random() => self.aggregate(),
             0 if self.mixed => self.condition(0),
+            1 if self.mixed && self.functions => self.text(),
             0..=5 => self.field(),
             _ => self.number(2),
         }

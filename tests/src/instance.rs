@@ -6,6 +6,7 @@ use std::fmt;
 use nfer_core::{
     Bound, Diagnostic, Interval, Map, Options, Real, Source, Specification, Trace, Value,
 };
+use nfer_trace::rows::Events;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -24,6 +25,11 @@ pub struct Recipe {
     pub nesting: bool,
     /// Rules may use `also`, `begin … end …` and real literals.
     pub extensions: bool,
+    /// Rules may use `within`, `minimal per` and its long form, `unless` with any relation,
+    /// functions and `this`.
+    pub additions: bool,
+    /// Rules may use `group`.
+    pub groups: bool,
     /// Maps may hold reals, strings, Booleans and huge integers, and may lack keys.
     pub mixed: bool,
     /// The bound of finite data.
@@ -41,12 +47,14 @@ pub struct Recipe {
 }
 
 impl Recipe {
-    /// Small and cycle-free, on infinite data and without minimality, but with everything else.
+    /// Small and cycle-free, on infinite data and without minimality, with all that the C tool has.
     pub const BASIC: Recipe = Recipe {
         cycles: false,
         exclusion: true,
         nesting: true,
         extensions: true,
+        additions: false,
+        groups: false,
         mixed: true,
         bound: None,
         minimal: false,
@@ -64,6 +72,9 @@ impl Recipe {
             exclusion: self.exclusion,
             nesting: self.nesting,
             extensions: self.extensions,
+            additions: self.additions,
+            groups: self.groups,
+            minimal_per: self.additions && self.exclusion && !self.minimal,
             mixed: self.mixed,
         };
         let mut heads: Vec<usize> = Vec::new();
@@ -133,7 +144,9 @@ impl Instance {
             options = options.bound(Bound::new(bound).expect("a bound is at least 1"));
         }
         let spec = Specification::parse(&Source::new("random.nfer", &text), &options)?;
-        Ok(Instance { text, spec, trace: events.into_iter().collect(), recipe })
+        let trace: Trace = events.into_iter().collect();
+        let spec = spec.timed_by(Events::of(&trace).clock())?.into_owned();
+        Ok(Instance { text, spec, trace, recipe })
     }
 
     /// The names that the rules derive.

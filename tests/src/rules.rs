@@ -11,7 +11,11 @@ pub const EVENTS: [&str; 3] = ["A", "B", "C"];
 pub const DERIVED: [&str; 5] = ["P", "Q", "R", "S", "T"];
 const INCLUSIVE: [&str; 8] =
     ["before", "meet", "during", "coincide", "start", "finish", "overlap", "slice"];
-const EXCLUSIVE: [&str; 3] = ["unless after", "unless follow", "unless contain"];
+/// The paper's three, then the others, with those that take a `within` more often.
+const RELATIONS: [&str; 16] = [
+    "after", "follow", "contain", "after", "after", "before", "before", "before", "meet", "during",
+    "coincide", "start", "finish", "overlap", "slice", "also",
+];
 
 /// The parts of the language that a rule may use.
 #[derive(Clone, Copy)]
@@ -20,6 +24,9 @@ pub struct Features {
     pub exclusion: bool,
     pub nesting: bool,
     pub extensions: bool,
+    pub additions: bool,
+    pub groups: bool,
+    pub minimal_per: bool,
     pub mixed: bool,
 }
 
@@ -36,15 +43,46 @@ pub fn random_rule(
         _ => 2,
     };
     let also = features.extensions && operands > 1 && rng.random_ratio(1, 10);
-    let mut builder = Builder { rng, features, head, heads, aliases: 0, conjuncts: Vec::new() };
-    let (body, visible) = builder.body(operands, also, false);
+    let group = features.groups && operands > 1 && !also && rng.random_ratio(1, 2);
+    let selects = features.minimal_per && rng.random_ratio(1, 3);
+    let mut builder = Builder {
+        rng,
+        features,
+        head,
+        heads,
+        aliases: 0,
+        conjuncts: Vec::new(),
+        grouped: Vec::new(),
+        operator: String::new(),
+    };
+    if features.additions && features.exclusion && builder.rng.random_ratio(1, 10) {
+        return builder.long_form();
+    }
+    let outermost = if also { Some("also") } else { group.then_some("group") };
+    let (body, visible) = builder.body(operands, outermost, selects);
     let mut text = format!("{} :- {body}", DERIVED[head]);
+    let (operator, grouped) = (builder.operator.clone(), builder.grouped.clone());
+    let takes_within =
+        !operator.contains(' ') || operator.ends_with("after") || operator.ends_with("before");
+    if features.additions && takes_within && builder.rng.random_ratio(1, 3) {
+        text += &format!(" within {}", builder.rng.random_range(0..6));
+    }
+    if features.additions && builder.rng.random_ratio(1, 10) {
+        let length = builder.rng.random_range(0..5);
+        builder
+            .conjuncts
+            .push(format!("this.end - this.begin {} {length}", if length < 2 { ">" } else { "<" }));
+    }
     if !builder.conjuncts.is_empty() {
         text += &format!(" where {}", builder.conjuncts.join(" & "));
     }
     let keys: Vec<_> = KEYS.into_iter().filter(|_| builder.rng.random_ratio(2, 3)).collect();
     let own_period = also || features.extensions && builder.rng.random_ratio(1, 10);
     let mut expressions = builder.expressions(&visible);
+    expressions.grouped = &grouped;
+    if group && expressions.rng.random() {
+        text += &format!(" having {}", expressions.condition(0));
+    }
     if !keys.is_empty() {
         let entries: Vec<_> =
             keys.iter().map(|key| format!("{key} -> {}", expressions.stored())).collect();
@@ -52,6 +90,11 @@ pub fn random_rule(
     }
     if own_period {
         text += &format!(" begin {} end {}", expressions.moment(), expressions.moment());
+    }
+    if selects {
+        let count = *[0, 1, 1, 1, 2, 2, 3].choose(expressions.rng).unwrap();
+        let per: Vec<_> = (0..count).map(|_| expressions.class()).collect();
+        text += &format!(" minimal {} {}", if count > 0 { "per" } else { "" }, per.join(", "));
     }
     text
 }
@@ -63,16 +106,53 @@ struct Builder<'a> {
     heads: &'a [usize],
     aliases: usize,
     conjuncts: Vec<String>,
+    /// The aliases on the right of a `group`.
+    grouped: Vec<String>,
+    /// The operator that was written last, and so the outermost.
+    operator: String,
 }
 
 impl Builder<'_> {
     fn expressions<'b>(&'b mut self, aliases: &'b [String]) -> Expressions<'b> {
-        let Features { extensions, mixed, .. } = self.features;
-        Expressions { rng: self.rng, aliases, reals: extensions, mixed }
+        let Features { extensions, additions, mixed, .. } = self.features;
+        Expressions {
+            rng: self.rng,
+            aliases,
+            grouped: &[],
+            reals: extensions,
+            functions: additions,
+            mixed,
+        }
+    }
+
+    /// A name that excludes itself by equal keys, as `minimal per` does.
+    fn long_form(&mut self) -> String {
+        let name = self.name(true);
+        let tests = [
+            "a.u = b.u",
+            "b.v = a.v",
+            "a.begin = b.begin",
+            "a.end = b.end",
+            "(a.begin != b.begin | a.end != b.end)",
+            "(a.v = b.v | !defined(a.v) & !defined(b.v))",
+            "a.u = b.v",
+        ];
+        let tests: Vec<_> = tests.into_iter().filter(|_| self.rng.random_ratio(1, 4)).collect();
+        let condition =
+            if tests.is_empty() { String::new() } else { format!("where {}", tests.join(" & ")) };
+        format!(
+            "{} :- a:{name} unless contain b:{name} {condition} map {{ u -> a.u }}",
+            DERIVED[self.head]
+        )
     }
 
     /// A body and the aliases that may be mentioned above it.
-    fn body(&mut self, operands: usize, also: bool, under_unless: bool) -> (String, Vec<String>) {
+    fn body(
+        &mut self,
+        operands: usize,
+        outermost: Option<&str>,
+        under_unless: bool,
+    ) -> (String, Vec<String>) {
         if operands == 1 {
             let alias = format!("o{}", self.aliases);
             self.aliases += 1;
@@ -84,15 +164,27 @@ impl Builder<'_> {
             }
             return (text, visible);
         }
-        let exclusive = !also && self.features.exclusion && self.rng.random_ratio(1, 4);
-        let operator = match (also, exclusive) {
-            (true, _) => "also",
-            (_, true) => EXCLUSIVE.choose(self.rng).unwrap(),
-            _ => INCLUSIVE.choose(self.rng).unwrap(),
+        let exclusive = outermost.map_or_else(
+            || self.features.exclusion && self.rng.random_ratio(1, 4),
+            |word| word == "group",
+        );
+        let relations = if self.features.additions || outermost.is_some() {
+            &RELATIONS[..]
+        } else {
+            &RELATIONS[..3]
+        };
+        let operator = match outermost {
+            _ if exclusive => {
+                format!("{} {}", outermost.unwrap_or("unless"), relations.choose(self.rng).unwrap())
+            }
+            Some(word) => word.to_owned(),
+            // Chains of `before` are what is nested most, and what the engine narrows most.
+            None if self.features.additions && self.rng.random_ratio(1, 3) => "before".to_owned(),
+            None => (*INCLUSIVE.choose(self.rng).unwrap()).to_owned(),
         };
         let on_left = self.rng.random_range(1..operands);
         let [(left, mut visible), (right, of_right)] = [on_left, operands - on_left].map(|count| {
-            let (text, visible) = self.body(count, false, under_unless || exclusive);
+            let (text, visible) = self.body(count, None, under_unless || exclusive);
             (if count > 1 { format!("({text})") } else { text }, visible)
         });
         for _ in 0..*[0, 0, 1, 1, 1, 2].choose(self.rng).unwrap() {
@@ -102,7 +194,10 @@ impl Builder<'_> {
         }
         if !exclusive {
             visible.extend(of_right);
+        } else if outermost.is_some() {
+            self.grouped = of_right;
         }
+        self.operator.clone_from(&operator);
         (format!("{left} {operator} {right}"), visible)
     }
 

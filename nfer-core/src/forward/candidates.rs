@@ -13,6 +13,19 @@ pub struct Premises {
     pub right: Option<u32>,
 }
 
+impl Premises {
+    #[inline]
+    fn packed(self) -> u64 {
+        u64::from(self.left) << 32 | u64::from(self.right.unwrap_or(NO_ROW))
+    }
+
+    #[inline]
+    fn unpack(word: u64) -> Premises {
+        let (left, right) = ((word >> 32) as u32, word as u32);
+        Premises { left, right: (right != NO_ROW).then_some(right) }
+    }
+}
+
 /// Flat rows, each followed by one word that holds its premises.
 #[derive(Debug)]
 pub struct Candidates {
@@ -42,9 +55,29 @@ impl Candidates {
         for cell in cells {
             self.words.push(cell?.0);
         }
-        let Premises { left, right } = premises;
-        self.words.push(u64::from(left) << 32 | u64::from(right.unwrap_or(NO_ROW)));
+        self.words.push(premises.packed());
         Ok(())
+    }
+
+    /// Appends a row that is made already.
+    pub fn copy(&mut self, row: &[u64], premises: Premises) {
+        self.words.extend_from_slice(row);
+        self.words.push(premises.packed());
+    }
+
+    /// Keeps the candidates whose flags are set.
+    pub fn retain(&mut self, is_kept: &[bool]) {
+        let (stride, mut kept) = (self.width + 1, 0);
+        let mut first = 0;
+        for run in is_kept.chunk_by(|a, b| a == b) {
+            let words = first..first + run.len() * stride;
+            first = words.end;
+            if run[0] {
+                self.words.copy_within(words.clone(), kept);
+                kept += words.len();
+            }
+        }
+        self.words.truncate(kept);
     }
 
     pub fn append(&mut self, other: &Candidates) {
@@ -71,10 +104,12 @@ impl Candidates {
 
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[u64], Premises)> {
-        self.words.chunks_exact(self.width + 1).map(|words| {
-            let (left, right) = ((words[self.width] >> 32) as u32, words[self.width] as u32);
-            (&words[..self.width], Premises { left, right: (right != NO_ROW).then_some(right) })
-        })
+        let rows = self.words.chunks_exact(self.width + 1);
+        rows.map(|words| (&words[..self.width], Premises::unpack(words[self.width])))
+    }
+
+    pub fn get(&self, number: usize) -> (&[u64], Premises) {
+        (self.row(number), Premises::unpack(self.words[number * (self.width + 1) + self.width]))
     }
 
     pub fn bytes(&self) -> usize {

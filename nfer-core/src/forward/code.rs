@@ -38,6 +38,12 @@ impl Context<'_> {
         Ok(cell)
     }
 
+    /// For each step of a long loop: now and then checks the time, and says whether it did.
+    #[inline(always)]
+    pub fn pace(&self, step: usize) -> Result<bool, Limit> {
+        if step % 4096 == 4095 { self.meter.check_time().map(|()| true) } else { Ok(false) }
+    }
+
     /// Sorts a list, on all threads if it is long.
     pub fn sort<T: Ord + Send>(&self, items: &mut [T]) -> Result<(), Limit> {
         super::sort::sort(items, self.tuning.parallel_from, self.meter)

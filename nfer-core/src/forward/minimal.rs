@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use rayon::slice::ParallelSliceMut;
+use nfer_base::Limit;
+use nfer_base::budget::Meter;
 
 use super::candidates::Candidates;
 use super::rows::{CELLS, compare_maps, period};
+use super::sort::sort;
 use nfer_base::cell::Heap;
 use nfer_base::interval::{Period, Time};
 
@@ -13,15 +15,16 @@ use nfer_base::interval::{Period, Time};
 const PARALLEL_SORT: usize = 1 << 15;
 
 /// The candidates that no other supersedes and that cover nothing `earlier`, in order of time.
-pub fn survivors(candidates: &Candidates, earlier: &Staircase, heap: &Heap) -> Candidates {
+pub fn survivors(
+    candidates: &Candidates,
+    earlier: &Staircase,
+    heap: &Heap,
+    meter: &Meter,
+) -> Result<Candidates, Limit> {
     // In this order a candidate covers exactly the preceding ones that start no earlier.
     let keys = candidates.iter().enumerate().map(|(number, (row, _))| (row[1], !row[0], number));
     let mut keys: Vec<_> = keys.collect();
-    if keys.len() < PARALLEL_SORT {
-        keys.sort_unstable();
-    } else {
-        keys.par_sort_unstable();
-    }
+    sort(&mut keys, PARALLEL_SORT, meter)?;
     let mut latest_start = None;
     let kept = keys.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).filter_map(|ties| {
         let start = Some(!ties[0].1);
@@ -34,7 +37,7 @@ pub fn survivors(candidates: &Candidates, earlier: &Staircase, heap: &Heap) -> C
             ties.iter().map(|key| key.2).min_by(|&a, &b| compare_maps(cells(a), cells(b), heap))?;
         (!earlier.has_period_within(period(candidates.row(least)))).then_some(least)
     });
-    candidates.select(kept)
+    Ok(candidates.select(kept))
 }
 
 /// The minimal members of a set of periods. The later one starts, the later it ends.

@@ -1,16 +1,20 @@
 //! The indexed evaluator: stratified, semi-naive, and never trying every pair where an index helps.
 //!
 //! `schedule` picks a rule, `join` finds its new pairs through the indexes that `plan` chose, and
-//! `store` adds the results to the relations, through `minimal` if minimality is on.
+//! `store` adds the results to the relations, through `minimal` if minimality is on. Before that,
+//! `pushdown` narrows the rules to what is asked for. `group` and `innermost` are the joins for
+//! `group` and `minimal per`.
 
 mod candidates;
 mod code;
 mod grid;
 mod group;
 mod index;
+mod innermost;
 mod join;
 mod minimal;
 mod plan;
+mod pushdown;
 mod relation;
 mod repeats;
 pub mod rows;
@@ -40,7 +44,8 @@ use nfer_trace::Trace;
 pub enum Aim<'a> {
     /// One interval of this name.
     Target(NameId),
-    /// Every interval of these names, and so of all the names that they depend on.
+    /// Every interval of these names. Of the names that they depend on, only the intervals that
+    /// matter to them are sure to be derived.
     Complete(&'a [NameId]),
 }
 
@@ -100,12 +105,14 @@ impl<'a> Forward<'a> {
             (Some(_), Minimality::Off) => Turns::Doubling(tuning.turn * (trace.len() as u64 + 16)),
             _ => Turns::Whole,
         };
+        let store = Store::new(program, trace, (&components, wanted), record, meter, tuning);
+        let runs_once = store.rules.iter().map(|rule| rule.innermost_per.is_some()).collect();
         Forward {
             program,
             target,
             record,
-            schedule: Schedule::new(program, &components, turns),
-            store: Store::new(program, trace, (&components, wanted), record, meter, tuning),
+            schedule: Schedule::new(program, &components, turns, runs_once),
+            store,
             account: Account::open(meter),
             counts: vec![0; program.rules().len()],
             derived: 0,
@@ -226,6 +233,12 @@ impl<'a> Forward<'a> {
         self.record.then(|| {
             Derivation::gather(fact, |fact| self.inference(fact), |fact| self.interval(fact))
         })
+    }
+
+    /// The left operands of a rule that nothing excludes, but whose deadlines lie beyond the trace.
+    pub fn pending(&self, rule: RuleId) -> impl Iterator<Item = Fact> {
+        let name = self.program.rule(rule).left.name;
+        self.store.pending[rule.0].iter().map(move |&row| Fact { name, row })
     }
 
     /// The work done so far, in the units of [`Search::advance`].

@@ -44,6 +44,8 @@ pub struct Schedule<'a> {
     program: &'a Program,
     stages: Vec<Stage<'a>>,
     turns: Turns,
+    /// For each rule, whether it runs just once, when both its operands are complete.
+    runs_once: Vec<bool>,
     /// For each name, the rules that read it, with their stages.
     readers: Vec<Vec<(usize, RuleId)>>,
     /// For each name, how many incomplete stages derive it, and the last of them all.
@@ -57,7 +59,12 @@ pub struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(program: &'a Program, components: &[&'a Component], turns: Turns) -> Schedule<'a> {
+    pub fn new(
+        program: &'a Program,
+        components: &[&'a Component],
+        turns: Turns,
+        runs_once: Vec<bool>,
+    ) -> Schedule<'a> {
         let mut readers = vec![Vec::new(); program.names().ids().len()];
         let mut producers = vec![(0, None); readers.len()];
         for (stage, component) in components.iter().enumerate() {
@@ -78,6 +85,7 @@ impl<'a> Schedule<'a> {
             program,
             stages: components.iter().map(stage).collect(),
             turns,
+            runs_once,
             readers,
             producers,
             round: (0..components.len()).rev().collect(),
@@ -146,9 +154,12 @@ impl<'a> Schedule<'a> {
         };
         let id = *due.range(after..).next().or(due.first())?;
         let rule = self.program.rule(id);
-        if !rule.is_monotone()
-            && rule.right.as_ref().is_some_and(|right| !self.is_complete(right.name))
-        {
+        let mut awaited = rule.operands().skip(match self.runs_once[id.0] {
+            true => 0,
+            false if rule.is_monotone() => 2,
+            false => 1,
+        });
+        if awaited.any(|operand| !self.is_complete(operand.name)) {
             return None;
         }
         self.stages[stage].due.remove(&id);

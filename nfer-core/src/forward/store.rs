@@ -6,9 +6,11 @@ use rayon::prelude::*;
 
 use super::candidates::Candidates;
 use super::code::Context;
+use super::innermost::Sieve;
 use super::join::Join;
 use super::minimal::{Staircase, survivors};
-use super::plan::Plan;
+use super::plan::{Keep, Plan};
+use super::pushdown::{Narrowed, Per, narrow};
 use super::relation::{Insertion, Needs, Relation};
 use super::rows::period;
 use super::tuning::Tuning;
@@ -20,9 +22,9 @@ use nfer_trace::rows::Events;
 
 /// What a rule keeps between its steps.
 #[derive(Debug)]
-struct Worker<'a> {
-    join: Join<'a>,
-    /// Under minimality, the candidates of the current application so far.
+struct Worker {
+    join: Join,
+    /// Under minimality or a sieve, the candidates of the current application so far.
     waiting: Candidates,
     /// How many were waiting after the superseded ones were last dropped.
     sifted: usize,
@@ -30,7 +32,7 @@ struct Worker<'a> {
     own: Staircase,
 }
 
-impl Worker<'_> {
+impl Worker {
     fn bytes(&self) -> usize {
         // Sifting takes as much room again, and a key for each candidate.
         1024 + self.join.bytes() + 3 * self.waiting.bytes() + self.own.bytes()
@@ -48,9 +50,12 @@ pub struct Advance {
 #[derive(Debug)]
 pub struct Store<'a> {
     program: &'a Program,
+    pub rules: Vec<Narrowed<'a>>,
+    /// For each rule, the left rows whose deadlines are pending.
+    pub pending: Vec<Vec<u32>>,
     pub heap: Heap,
     pub relations: Vec<Relation<'a>>,
-    workers: Vec<Option<Box<Worker<'a>>>>,
+    workers: Vec<Option<Box<Worker>>>,
     /// The minimal periods of each name, for the paper's minimality.
     staircases: Vec<Staircase>,
     meter: Arc<Meter>,
@@ -70,9 +75,11 @@ impl<'a> Store<'a> {
         meter: &Arc<Meter>,
         tuning: Tuning,
     ) -> Store<'a> {
+        let events = Events::of(trace);
+        let rules = narrow(program, events, components, wanted);
         let mut needs = vec![Needs::default(); program.names().ids().len()];
         wanted.iter().for_each(|name| needs[name.0].used = true);
-        for rule in components.iter().flat_map(|part| &part.rules).map(|&id| program.rule(id)) {
+        for rule in components.iter().flat_map(|part| &part.rules).map(|&id| &*rules[id.0].rule) {
             rule.operands().for_each(|operand| needs[operand.name.0].used = true);
             rule.keys_read().for_each(|(name, key)| needs[name.0].keys.push(key.clone()));
             needs[rule.head.0].keys.extend(rule.map.iter().map(|(key, _)| key.clone()));
@@ -81,7 +88,13 @@ impl<'a> Store<'a> {
             }
             needs[rule.head.0].used = true;
         }
-        let events = Events::of(trace);
+        for Narrowed { rule, innermost_per } in &rules {
+            for per in innermost_per.iter().flatten() {
+                if let Per::Key(key, _) = per {
+                    needs[rule.head.0].keys.push(key.clone());
+                }
+            }
+        }
         let load = |(name, needs)| Relation::load(program, NameId(name), events, needs);
         let relations: Vec<_> = match trace.len() >= tuning.parallel_from {
             true => needs.into_par_iter().enumerate().map(load).collect(),
@@ -89,6 +102,8 @@ impl<'a> Store<'a> {
         };
         Store {
             program,
+            pending: vec![Vec::new(); rules.len()],
+            rules,
             heap: Heap::extending(events.heap().clone()),
             workers: program.rules().iter().map(|_| None).collect(),
             staircases: relations.iter().map(|_| Staircase::default()).collect(),
@@ -121,7 +136,13 @@ impl<'a> Store<'a> {
     }
 
     fn apply(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
-        let (rule, minimality) = (self.program.rule(id), self.program.minimality());
+        let (Narrowed { rule, innermost_per }, minimality) =
+            (&self.rules[id.0], self.program.minimality());
+        let keep = match (innermost_per, minimality) {
+            (Some(_), _) => Keep::Innermost,
+            (None, Minimality::Off) => Keep::All,
+            (None, _) => Keep::Minimal,
+        };
         let right = rule.right.as_ref().unwrap_or(&rule.left);
         let context = Context {
             operands: [rule.left.name, right.name].map(|name| &self.relations[name.0].rows),
@@ -133,13 +154,9 @@ impl<'a> Store<'a> {
         };
         let width = self.relations[rule.head.0].rows.width();
         let worker = self.workers[id.0].get_or_insert_with(|| {
-            let plan = Plan::new(
-                rule,
-                &self.relations[rule.head.0].rows,
-                minimality != Minimality::Off,
-                &context,
-            );
-            let join = Join::new(rule, plan, width, self.tuning);
+            let head = &self.relations[rule.head.0].rows;
+            let sieve = innermost_per.as_ref().map(|per| Sieve::new(per, head));
+            let join = Join::new(Plan::new(rule, head, keep, &context), sieve, width, self.tuning);
             Box::new(Worker {
                 join,
                 waiting: Candidates::new(width),
@@ -152,10 +169,18 @@ impl<'a> Store<'a> {
             worker.join.begin(&context);
         }
         let ahead = worker.join.probes_ahead();
-        let batch = worker.join.step(allowance, &context)?;
+        let mut batch = worker.join.step(allowance, &context)?;
+        self.pending[id.0].append(&mut batch.pending);
         // Arithmetic on large numbers is work too, and the heap's growth is its measure.
         let work = batch.work + (self.heap.bytes() - context.heap_reported) as u64 / 32;
         let finished = worker.join.is_idle();
+        if let Some(sieve) = worker.join.sieve.as_ref().filter(|_| !batch.is_sifted) {
+            batch.parts.drain(..).for_each(|part| worker.waiting.append(&part));
+            if finished {
+                sieve.sift(&mut worker.waiting, &context)?;
+                batch.parts.push(std::mem::replace(&mut worker.waiting, Candidates::new(width)));
+            }
+        }
 
         let head = &mut self.relations[rule.head.0];
         let proposed: usize = batch.parts.iter().map(Candidates::len).sum();
@@ -193,7 +218,7 @@ impl<'a> Store<'a> {
                 &*staircase
             }
         };
-        worker.waiting = survivors(&worker.waiting, earlier, &self.heap);
+        worker.waiting = survivors(&worker.waiting, earlier, &self.heap, &self.meter)?;
         worker.sifted = if finished { 0 } else { worker.waiting.len() };
         if !finished {
             return Ok(Advance { work, added: 0, finished });

@@ -7,7 +7,7 @@ pub struct Tuning {
     pub chunk: u32,
     /// The least number of rows for which work is shared among threads.
     pub parallel_from: usize,
-    /// How many fruitless visits for each row make a join start again without look-alike rows.
+    /// How many fruitless visits for each row make a join start again on distinct rows.
     pub waste: u64,
     /// How many candidates may wait for minimality before the superseded ones are dropped.
     pub backlog: usize,
@@ -19,6 +19,6 @@ impl Tuning {
     /// The thresholds for real use.
     pub const USUAL: Tuning =
         Tuning { chunk: 4096, parallel_from: 40_000, waste: 8, backlog: 1 << 20, turn: 16 };
-    /// Everything parallel, thinned and interleaved.
+    /// Everything parallel, on distinct rows, and interleaved.
     pub const EAGER: Tuning = Tuning { chunk: 1, parallel_from: 0, waste: 0, backlog: 2, turn: 0 };
 }

@@ -7,6 +7,8 @@ use std::hash::{BuildHasher, Hasher};
 use std::hint::{black_box, select_unpredictable};
 
 use foldhash::fast::FixedState;
+use nfer_base::Limit;
+use nfer_base::budget::Meter;
 use smallvec::SmallVec;
 
 /// How many lookups are warmed together.
@@ -152,15 +154,23 @@ pub struct Numbering {
 }
 
 impl Numbering {
-    /// The numbering of `count` tuples, not empty ones, that lie one after another, and the number of each.
-    pub fn of_all(tuples: &[u64], count: usize) -> (Numbering, Vec<u32>) {
+    /// Numbers `count` tuples of at least one word that lie one after another, and gives the
+    /// number of each.
+    pub fn of_all(
+        tuples: &[u64],
+        count: usize,
+        meter: &Meter,
+    ) -> Result<(Numbering, Vec<u32>), Limit> {
         let mut numbering = Numbering::default();
         if tuples.is_empty() {
-            return (numbering, Vec::new());
+            return Ok((numbering, Vec::new()));
         }
         let width = tuples.len() / count;
         let mut numbers = Vec::with_capacity(count);
         for block in tuples.chunks(BLOCK * width) {
+            if numbers.len() % (256 * BLOCK) == 0 {
+                meter.check_time()?;
+            }
             // If the first tuples nearly all differ, so will the rest.
             if numbers.len() == 16 * BLOCK && numbering.len() > 14 * BLOCK {
                 numbering.directory.reserve(count - numbers.len());
@@ -169,7 +179,7 @@ impl Numbering {
             numbering.warm(block.chunks_exact(width));
             numbers.extend(block.chunks_exact(width).map(|tuple| numbering.number(tuple)));
         }
-        (numbering, numbers)
+        Ok((numbering, numbers))
     }
 
     /// The tuple's number, which equals the earlier `len` if the tuple is new.

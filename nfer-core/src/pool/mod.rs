@@ -12,11 +12,12 @@ use std::sync::mpsc;
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
-pub use tables::Table;
+pub use tables::NamedRows;
 use tables::Tables;
 
 use crate::forward::Tuning;
 use crate::forward::rows::{CELLS, period};
+use nfer_base::Diagnostic;
 use nfer_base::budget::{Account, Limit};
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Interval, Symbol, interval};
@@ -34,14 +35,16 @@ pub struct Pool {
     tables: Tables,
     order: Vec<u32>,
     heap: Heap,
+    warnings: Vec<Diagnostic>,
     tuning: Tuning,
 }
 
 impl Pool {
     /// Sorts tables whose cells belong to `heap`.
     pub(crate) fn new(
-        tables: Vec<Table>,
+        tables: Vec<NamedRows>,
         heap: Heap,
+        warnings: Vec<Diagnostic>,
         account: &mut Account,
         tuning: Tuning,
     ) -> Result<Pool, Limit> {
@@ -54,11 +57,17 @@ impl Pool {
             heap.bytes() + rows + tables.row_count() * (size_of::<u64>() + size_of::<u32>()),
         )?;
         Ok(Pool {
-            order: order::sorted_places(&tables, &heap, tuning.parallel_from),
+            order: order::sorted_places(&tables, &heap, tuning.parallel_from, account.meter())?,
             tables,
             heap,
+            warnings,
             tuning,
         })
+    }
+
+    /// What the evaluation has to add: the deadlines that are still pending when the trace ends.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// The number of intervals.
@@ -75,7 +84,7 @@ impl Pool {
     pub fn intervals(&self) -> impl ExactSizeIterator<Item = Interval> {
         self.order.iter().map(|&place| {
             let (table, row) = self.tables.locate(place);
-            let Table { name, rows } = self.tables.table(table);
+            let NamedRows { name, rows } = self.tables.table(table);
             interval(name.clone(), period(rows.get(row)), rows.map(row, &self.heap))
         })
     }
@@ -143,7 +152,7 @@ impl Pool {
 
     fn keys_in_use(&self) -> Vec<Symbol> {
         let mut keys = BTreeSet::new();
-        for Table { rows, .. } in self.tables.iter() {
+        for NamedRows { rows, .. } in self.tables.iter() {
             let is_used = |&(_, column): &(_, usize)| {
                 rows.iter().any(|row| Cell(row[column]) != Cell::ABSENT)
             };

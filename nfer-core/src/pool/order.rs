@@ -9,8 +9,11 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::sort_key::Layout;
-use super::tables::{Table, Tables};
+use super::tables::{NamedRows, Tables};
 use crate::forward::rows::{CELLS, compare_maps};
+use crate::forward::sort::sort;
+use nfer_base::Limit;
+use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, Heap};
 
 /// Stands in for a row that repeats the one before it. No place has all its bits set.
@@ -20,6 +23,7 @@ struct Sorter<'a> {
     tables: &'a Tables,
     layouts: Vec<Layout>,
     heap: &'a Heap,
+    meter: &'a Meter,
     /// The low bits of a word, which hold the row's place.
     place_mask: u64,
     /// With fewer rows than this, one thread is quicker.
@@ -27,11 +31,16 @@ struct Sorter<'a> {
 }
 
 /// The places of all rows, in order, each interval once.
-pub fn sorted_places(tables: &Tables, heap: &Heap, parallel_from: usize) -> Vec<u32> {
+pub fn sorted_places(
+    tables: &Tables,
+    heap: &Heap,
+    parallel_from: usize,
+    meter: &Meter,
+) -> Result<Vec<u32>, Limit> {
     let place_mask = (tables.row_count() as u64 + 1).next_power_of_two() - 1;
     let layouts = Layout::of_all(tables, heap, parallel_from);
     let mut words: Vec<u64> = Vec::with_capacity(tables.row_count());
-    for (Table { rows, .. }, layout) in tables.iter().zip(&layouts) {
+    for (NamedRows { rows, .. }, layout) in tables.iter().zip(&layouts) {
         let first = words.len();
         let word = |(number, row)| layout.key(row, 0) & !place_mask | (first + number) as u64;
         match rows.len() as usize >= parallel_from {
@@ -41,32 +50,37 @@ pub fn sorted_places(tables: &Tables, heap: &Heap, parallel_from: usize) -> Vec<
             false => words.extend(rows.iter().enumerate().map(word)),
         }
     }
-    Sorter { tables, layouts, heap, place_mask, parallel_from }.sort(&mut words, 0);
+    Sorter { tables, layouts, heap, place_mask, parallel_from, meter }.sort(&mut words, 0)?;
     let mut places = Vec::with_capacity(words.len());
     places.extend(
         words.iter().filter(|&&word| word != REPEAT).map(|word| (word & place_mask) as u32),
     );
-    places
+    Ok(places)
 }
 
 impl Sorter<'_> {
     /// Sorts words that hold the bits of their keys after the first `skipped`, which tie.
-    fn sort(&self, words: &mut [u64], skipped: u32) {
+    fn sort(&self, words: &mut [u64], skipped: u32) -> Result<(), Limit> {
         let is_large = words.len() >= self.parallel_from;
-        sort_words(words, if is_large { rayon::current_num_threads() } else { 1 });
+        sort(words, self.parallel_from, self.meter)?;
         let tie = |a: &u64, b: &u64| (a ^ b) & !self.place_mask == 0;
         let settle = |ties: &mut [u64]| {
-            if ties.len() > 1 {
-                self.break_ties(ties, skipped + self.place_mask.leading_zeros());
+            if ties.len() < 2 {
+                return Ok(());
             }
+            // One in some thousands of ties looks at the clock.
+            if ties.len() > 4096 || ties[0] & 4095 == 0 {
+                self.meter.check_time()?;
+            }
+            self.break_ties(ties, skipped + self.place_mask.leading_zeros())
         };
         match is_large {
-            true => words.par_chunk_by_mut(tie).for_each(settle),
-            false => words.chunk_by_mut(tie).for_each(settle),
+            true => words.par_chunk_by_mut(tie).try_for_each(settle),
+            false => words.chunk_by_mut(tie).try_for_each(settle),
         }
     }
 
-    fn break_ties(&self, words: &mut [u64], skipped: u32) {
+    fn break_ties(&self, words: &mut [u64], skipped: u32) -> Result<(), Limit> {
         let place = |word: u64| (word & self.place_mask) as u32;
         // Rows whose keys tie to the end of one of them have one name, and so keys of one length.
         if skipped < self.layouts[self.tables.locate(place(words[0])).0].bits() {
@@ -86,25 +100,16 @@ impl Sorter<'_> {
         for equals in words.chunk_by_mut(|a, b| compare(a, b).is_eq()) {
             equals[1..].fill(REPEAT);
         }
+        Ok(())
     }
-}
-
-/// Splits the words among the threads, since the standard library sorts faster than rayon does.
-fn sort_words(words: &mut [u64], threads: usize) {
-    if threads < 2 || words.is_sorted() {
-        return words.sort_unstable();
-    }
-    let share = threads / 2;
-    let (low, _, high) = words.select_nth_unstable(words.len() / threads * share);
-    rayon::join(|| sort_words(low, share), || sort_words(high, threads - share));
 }
 
 fn compare_rows<'a>(
-    a: (&'a Table, &'a [u64]),
-    b: (&'a Table, &'a [u64]),
+    a: (&'a NamedRows, &'a [u64]),
+    b: (&'a NamedRows, &'a [u64]),
     heap: &'a Heap,
 ) -> Ordering {
-    let entries = |(table, row): (&'a Table, &'a [u64])| {
+    let entries = |(table, row): (&'a NamedRows, &'a [u64])| {
         table
             .rows
             .keys

@@ -5,7 +5,7 @@ use nfer_base::interval::Symbol;
 
 /// Rows that share a name and keys.
 #[derive(Debug)]
-pub struct Table {
+pub struct NamedRows {
     pub name: Symbol,
     pub rows: Rows,
 }
@@ -13,13 +13,13 @@ pub struct Table {
 /// Tables in order of name. A row's *place* counts through them all.
 #[derive(Debug)]
 pub struct Tables {
-    tables: Vec<Table>,
+    tables: Vec<NamedRows>,
     /// The place after each table's last row.
     ends: Vec<usize>,
 }
 
 impl Tables {
-    pub fn new(mut tables: Vec<Table>) -> Tables {
+    pub fn new(mut tables: Vec<NamedRows>) -> Tables {
         tables.retain(|table| !table.rows.words.is_empty());
         tables.sort_by(|a, b| a.name.cmp(&b.name));
         let mut total = 0;
@@ -30,12 +30,12 @@ impl Tables {
         Tables { ends: ends.collect(), tables }
     }
 
-    pub fn iter(&self) -> std::slice::Iter<'_, Table> {
+    pub fn iter(&self) -> std::slice::Iter<'_, NamedRows> {
         self.tables.iter()
     }
 
     /// The tables of each name in turn.
-    pub fn by_name(&self) -> impl Iterator<Item = &[Table]> {
+    pub fn by_name(&self) -> impl Iterator<Item = &[NamedRows]> {
         self.tables.chunk_by(|a, b| a.name == b.name)
     }
 
@@ -51,12 +51,12 @@ impl Tables {
     }
 
     #[inline]
-    pub fn table(&self, number: usize) -> &Table {
+    pub fn table(&self, number: usize) -> &NamedRows {
         &self.tables[number]
     }
 
     #[inline]
-    pub fn get(&self, place: u32) -> (&Table, &[u64]) {
+    pub fn get(&self, place: u32) -> (&NamedRows, &[u64]) {
         let (table, row) = self.locate(place);
         (&self.tables[table], self.tables[table].rows.get(row))
     }

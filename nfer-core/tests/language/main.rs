@@ -1,5 +1,6 @@
 //! The rule language, from text to what the reference semantics derive.
 
+mod additions;
 mod classification;
 mod errors;
 mod limits;
@@ -8,9 +9,8 @@ mod meaning;
 mod nesting;
 mod random_text;
 
-use nfer_base::budget::Meter;
+use nfer_core::evaluate_reference;
 use nfer_core::{Bound, Budget, Diagnostic, Options, Source, Specification, Trace, TraceOptions};
-use nfer_lang::reference::Reference;
 
 fn try_parse(text: &str, options: &Options) -> Result<Specification, Diagnostic> {
     Specification::parse(&Source::new("test.nfer", text), options)
@@ -35,21 +35,9 @@ fn compat() -> Options {
 
 /// What the rules derive from events, both written with spaces in place of line ends.
 fn derive(text: &str, events: &str, options: &Options) -> String {
-    let specification = parse(text, options);
-    let program = specification.program();
     let trace = Trace::parse("test", events.replace(' ', "\n"), &TraceOptions::default()).unwrap();
-    let mut reference = Reference::new(
-        program,
-        |name| nfer_trace::rows::Events::of(&trace).named(name),
-        &Meter::start(&Budget::default()),
-    );
-    reference.run(program.components()).unwrap();
-    reference
-        .printed(trace.intervals())
-        .iter()
-        .map(ToString::to_string)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let derived = evaluate_reference(&parse(text, options), &trace, &Budget::default()).unwrap();
+    derived.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ")
 }
 
 fn messages(findings: &[Diagnostic]) -> Vec<&str> {

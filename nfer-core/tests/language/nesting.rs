@@ -41,7 +41,7 @@ impl Body {
             .map(|(first, size)| Body::random(rng, first, size));
         let operator = match rng.random_bool(0.7) {
             true => Ok(*Inclusive::ALL[..8].choose(rng).unwrap()),
-            false => Err(*TimeRelation::all().take(3).collect::<Vec<_>>().choose(rng).unwrap()),
+            false => Err(*TimeRelation::all().collect::<Vec<_>>().choose(rng).unwrap()),
         };
         let tests = (0..rng.random_range(0..2)).map(|_| sides.each_ref().map(|s| s.term(rng)));
         let tests = tests.collect();
@@ -115,13 +115,28 @@ fn value((_, bindings): &Match, (number, member): Term) -> u64 {
 #[test]
 fn hidden_rules_derive_what_the_nested_rule_says() {
     let mut productive = 0;
-    for seed in 0..1500 {
+    for seed in 0..3000 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let body = Body::random(rng, 0, 2 + seed as usize % 4);
         let (mut conjuncts, stored) = (vec!["true".to_owned()], body.term(rng));
         let text = body.write(&mut conjuncts);
         let condition = conjuncts.join(" & ");
-        let rule = format!("X :- {text} where {condition} map {{ k -> {} }}", written(stored));
+        let within = Some(rng.random_range(0..5))
+            .filter(|_| seed % 3 == 0 && matches!(body, Body::Join(Ok(_), ..)));
+        let per = (seed % 5 < 2).then(|| Vec::from_iter((0..seed % 3).map(|_| body.term(rng))));
+        let limit = within.map(|ticks| format!("within {ticks}")).unwrap_or_default();
+        let minimal = match per.as_deref() {
+            Some([]) => "minimal".to_owned(),
+            Some(per) => format!(
+                "minimal per {}",
+                Vec::from_iter(per.iter().copied().map(written)).join(", ")
+            ),
+            None => String::new(),
+        };
+        let rule = format!(
+            "X :- {text} {limit} where {condition} map {{ k -> {} }} {minimal}",
+            written(stored)
+        );
         // Events have no length, so the operands are derived from them.
         let rules = format!(
             "A :- a map {{v -> a.v}} begin a.begin end a.e
@@ -136,13 +151,25 @@ fn hidden_rules_derive_what_the_nested_rule_says() {
 
         let derived = derive(&rules, &Vec::from_iter(lines).join(" "), &plain());
         let derived = derived.split(' ').filter(|line| line.starts_with('X')).map(str::to_owned);
-        let expected = BTreeSet::from_iter(body.matches(&events).iter().map(|found| {
+        let mut matches = body.matches(&events);
+        matches.retain(|(_, bindings)| {
+            let times = || bindings.iter().flat_map(|(_, (_, [start, end, _]))| [start, end]);
+            within.is_none_or(|ticks| times().max().unwrap() - times().min().unwrap() <= ticks)
+        });
+        let displaces = |inner: &Match, outer: &Match| {
+            let agree =
+                |per: &Vec<Term>| per.iter().all(|&term| value(inner, term) == value(outer, term));
+            outer.0.covers(inner.0) && outer.0 != inner.0 && per.as_ref().is_some_and(agree)
+        };
+        let kept =
+            matches.iter().filter(|found| !matches.iter().any(|other| displaces(other, found)));
+        let expected = BTreeSet::from_iter(kept.map(|found| {
             format!("X|{}|{}|k|{}", found.0.start, found.0.end, value(found, stored))
         }));
         assert_eq!(BTreeSet::from_iter(derived), expected, "{rule}\n{events:?}");
         productive += usize::from(!expected.is_empty());
     }
-    assert!(productive > 500, "only {productive} rules derived anything");
+    assert!(productive > 1000, "only {productive} rules derived anything");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! A specification as the engines see it: checked, flat rules in their order of evaluation.
 
 mod blame;
+mod difference;
 mod expr;
 mod function;
 mod names;
@@ -12,6 +13,7 @@ mod selection;
 use std::collections::BTreeSet;
 
 pub use blame::{exhausted, exhausted_in};
+pub use difference::{Difference, Timestamp, Zone};
 pub use expr::{Endpoint, Expr, Operands, Reduction, Side};
 pub use function::{Aggregate, Function, Regex, Statistic, extreme, extreme_first, is_number};
 pub use names::Names;

@@ -149,6 +149,22 @@ impl Rule {
         if self.is_hidden() { Reduction::Exact } else { Reduction::Wraps }
     }
 
+    /// What the left operand of a result must meet, with the right one if the rule is monotone.
+    pub fn requirements(&self) -> &[Conjunct] {
+        if self.is_monotone() { &self.condition } else { &self.guard }
+    }
+
+    /// Whether there are two operands, and they bear one name.
+    pub fn reads_one_name_twice(&self) -> bool {
+        self.right.as_ref().is_some_and(|right| right.name == self.left.name)
+    }
+
+    /// The expression that the rule stores under a key.
+    pub fn stored(&self, key: &str) -> Option<&Expr> {
+        let index = self.map.binary_search_by(|(other, _)| (**other).cmp(key)).ok()?;
+        Some(&self.map[index].1)
+    }
+
     /// The operand on one side.
     pub fn operand(&self, side: Side) -> Option<&Operand> {
         match side {

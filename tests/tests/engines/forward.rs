@@ -29,6 +29,12 @@ fn compare(instance: &Instance) -> Option<usize> {
         assert!(evaluate(Selection::default().with_events(true)).iter().eq(&everything));
 
         for target in instance.targets() {
+            // With one name asked for, the others are derived only as far as it needs them.
+            let named = expected.iter().filter(|interval| interval.name() == target);
+            assert!(
+                evaluate(Selection::default().only([target])).iter().eq(named),
+                "{target}, {tuning:?}\n{instance}"
+            );
             let aim = Aim::Target(program.names().find(target).unwrap());
             let mut search = Forward::tuned(program, &instance.trace, aim, false, &meter, tuning);
             match std::iter::repeat_with(|| search.advance(3).unwrap()).find_map(|end| end).unwrap()
@@ -111,5 +117,32 @@ fn on_longer_traces() {
         minimal: seed % 2 == 1,
         mixed: seed % 5 == 0,
         ..Recipe::BASIC
+    });
+}
+
+const ADDED: Recipe = Recipe { additions: true, ..Recipe::BASIC };
+
+#[test]
+fn with_the_additions() {
+    check(2000, |seed| Recipe {
+        cycles: seed % 4 == 0,
+        bound: bounded(seed).filter(|_| seed % 5 < 2),
+        minimal: seed % 7 == 0,
+        compat: seed % 11 == 0,
+        groups: seed % 2 == 0,
+        ..ADDED
+    });
+}
+
+#[test]
+fn with_the_additions_on_longer_traces() {
+    check(800, |seed| Recipe {
+        rules: 2,
+        events: 70,
+        horizon: [3, 12, 40][seed as usize % 3],
+        nesting: seed % 4 == 1,
+        mixed: seed % 5 == 0,
+        groups: seed % 2 == 0,
+        ..ADDED
     });
 }

@@ -109,3 +109,93 @@ fn a_target_does_not_wait_for_a_quadratic_pool() {
     assert!(matches!(forward.advance(u64::MAX), Ok(Some(Outcome::Found(..)))));
     assert!(forward.count() < FUEL, "{} intervals were derived", forward.count());
 }
+
+fn one_key(number: u64) -> (u64, u64, u64) {
+    (number, number, 0)
+}
+
+/// Every `A` at a time of its own, and then every `B` at once.
+fn ending_together(number: u64) -> (u64, u64, u64) {
+    let time = if number.is_multiple_of(2) { number } else { SIZE };
+    (time, time, number)
+}
+
+#[test]
+fn minimal_per_never_lists_the_pairs_that_it_drops() {
+    let pair = "X :- a:A before b:B where a.id = b.id map { id -> b.id, kind -> a.kind }";
+    for (per, expected) in
+        [("a.id", 3000), ("a.id, a.begin", 3000), ("b.id, b.end", 3000), ("a.kind, b.kind", 8997)]
+    {
+        assert_eq!(
+            count(&instance(&format!("{pair} minimal per {per}"), false, one_key)),
+            expected,
+            "{per}"
+        );
+    }
+    let both_sides = "X :- a:A before b:B map { a -> a.id, b -> b.id } minimal";
+    assert_eq!(count(&instance(both_sides, false, ending_together)), 3000);
+    for operator in ["during", "overlap", "slice"] {
+        let rule = format!("X :- a:A {operator} b:B minimal per a.id");
+        assert_eq!(
+            count(&instance(&rule, false, nested)),
+            if operator == "slice" { 2 } else { 3000 },
+            "{rule}"
+        );
+    }
+}
+
+#[test]
+fn neither_does_its_long_form_or_a_nested_rule() {
+    let long = "P :- a:A before b:B where a.id = b.id map { id -> a.id }
+                X :- p:P unless contain q:P where p.id = q.id";
+    assert_eq!(count(&instance(long, false, one_key)), 3000);
+    let three = "X :- a:A before b:B before c:A where a.id = b.id & b.id = c.id minimal per a.id";
+    assert_eq!(count(&instance(three, false, one_key)), 2999);
+    let clean = "X :- (a:A before b:B) unless contain c:C where a.id = b.id minimal per a.id";
+    assert_eq!(count(&instance(clean, false, one_key)), 3000);
+}
+
+#[test]
+fn a_bound_on_the_span_and_the_equalities_reach_the_inner_joins() {
+    let chain = "X :- a:A before b:B before c:A before d:B";
+    for clause in ["within 3", "where d.end - a.begin <= 3", "where this.end < this.begin + 4"] {
+        assert_eq!(
+            count(&instance(&format!("{chain} {clause}"), false, one_key)),
+            2999,
+            "{clause}"
+        );
+    }
+    let transitive = "X :- a:A before b:B coincide c:P where a.id = c.id & b.id = c.id
+                      P :- a:A before b:B where a.id = b.id map { id -> a.id }";
+    assert_eq!(count(&instance(transitive, false, in_sequence)), 3000);
+}
+
+#[test]
+fn a_window_slides_for_every_aggregate() {
+    for aggregate in
+        ["count(b)", "distinct(b.id)", "sum(b.id)", "mean(b.id)", "min(b.id)", "max(b.id)"]
+    {
+        for (relation, shape) in
+            [("after b:B within 2000", in_sequence as fn(_) -> _), ("during b:B", nested)]
+        {
+            let rule = format!("X :- A group {relation} map {{ n -> {aggregate} }}");
+            assert_eq!(count(&instance(&rule, false, shape)), 3000, "{rule}");
+        }
+    }
+}
+
+#[test]
+fn a_range_of_values_is_indexed() {
+    let shuffled =
+        |number| (number, number, if number % 2 == 0 { number / 2 } else { number * 1237 % 3000 });
+    let range = "a.id <= b.id & b.id <= a.id + a.kind";
+    for body in
+        ["a:A also b:B where RANGE begin b.begin end b.end", "b:B unless also a:A where RANGE"]
+    {
+        let rule = format!("X :- {}", body.replace("RANGE", range));
+        assert_eq!(
+            count(&instance(&rule, false, shuffled)),
+            if body.starts_with('a') { 3000 } else { 0 }
+        );
+    }
+}

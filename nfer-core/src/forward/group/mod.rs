@@ -8,9 +8,10 @@ mod sweep;
 mod tally;
 
 use std::ops::{ControlFlow, Range};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use nfer_base::Limit;
-use nfer_lang::program::{Rule, Side};
+use nfer_lang::program::Side;
 use rayon::prelude::*;
 use sweep::Sweep;
 use tally::Tallies;
@@ -30,11 +31,11 @@ pub struct Grouping<'a> {
     access: &'a Access,
     /// The index of the right operand, unless that is empty.
     index: &'a [Index],
-    /// The operands bear one name, so a row must be kept out of its own group.
-    same_name: bool,
     /// The words in a row of the result.
     width: usize,
     context: &'a Context<'a>,
+    /// How many times a row has joined or left a group.
+    work: AtomicU64,
 }
 
 /// A left row, in the order of the sweep.
@@ -48,15 +49,12 @@ struct Probe {
 }
 
 impl<'a> Grouping<'a> {
-    pub fn new(
-        rule: &Rule,
-        plan: &'a Plan,
-        index: &'a [Index],
-        width: usize,
-        context: &'a Context<'a>,
-    ) -> Self {
-        let same_name = rule.operands().all(|operand| operand.name == rule.left.name);
-        Grouping { plan, access: &plan.cases[0][0], index, same_name, width, context }
+    pub fn new(plan: &'a Plan, index: &'a [Index], width: usize, context: &'a Context<'a>) -> Self {
+        Grouping { plan, access: &plan.cases[0][0], index, width, context, work: AtomicU64::new(0) }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work.load(Relaxed)
     }
 
     /// The results for these left rows.
@@ -109,7 +107,7 @@ impl<'a> Grouping<'a> {
             || plan.aggregates.iter().any(|(_, argument)| argument.expr().mentions(Side::Left));
         let key = probes[0].key;
         let slides = key.filter(|_| !mixes_operands && probes.len() > 1);
-        let mut sweep = slides.map(|key| Sweep::new(self.index[0].members(key), self.same_name));
+        let mut sweep = slides.map(|key| Sweep::new(self.index[0].members(key), plan.same_name));
         // Mo's order: however the lengths vary, the window moves by O(n √q) rows in all.
         let block = probes.len().isqrt();
         probes.chunks_mut(block).for_each(|block| block.sort_by_key(|probe| probe.end));
@@ -142,6 +140,7 @@ impl<'a> Grouping<'a> {
                 self.access.output.emit(&[left, &cells], premises, results, context)?;
             }
         }
+        self.work.fetch_add(tallies.changes as u64, Relaxed);
         Ok(())
     }
 
@@ -152,11 +151,9 @@ impl<'a> Grouping<'a> {
         let mut visited = 0_usize;
         let mut visit = |row: u32| {
             visited += 1;
-            if visited.is_multiple_of(1 << 10) {
-                context.meter.check_time()?;
-            }
+            context.pace(visited)?;
             let pair = [left, context.operands[1].get(row)];
-            if !(self.same_name && row == probe)
+            if !(plan.same_name && row == probe)
                 && Code::all_hold(&plan.condition.remainder, &pair, context)?
             {
                 tallies.change(left, row, true)?;
@@ -166,6 +163,7 @@ impl<'a> Grouping<'a> {
         let scan = self.index[0].scan(key, window, |row, _| {
             visit(row).map_or_else(ControlFlow::Break, ControlFlow::Continue)
         });
+        self.work.fetch_add(visited as u64, Relaxed);
         scan.break_value().map_or(Ok(tallies), Err)
     }
 }

@@ -12,16 +12,13 @@ use nfer_lang::program::{Statistic, extreme_first, is_number};
 use crate::forward::code::Context;
 use crate::forward::plan::Plan;
 
-/// How many changes pass between two looks at the clock.
-const UNCHECKED: u32 = 1 << 12;
-
 /// The state of each of a rule's aggregates.
 pub struct Tallies<'a> {
     plan: &'a Plan,
     context: &'a Context<'a>,
     members: i64,
     each: Vec<Tally>,
-    changes: u32,
+    pub changes: usize,
 }
 
 enum Tally {
@@ -75,10 +72,8 @@ impl<'a> Tallies<'a> {
     pub fn change(&mut self, left: &[u64], row: u32, joins: bool) -> Result<(), Limit> {
         let context = self.context;
         self.members += if joins { 1 } else { -1 };
-        self.changes = (self.changes + 1) % UNCHECKED;
-        if self.changes == 0 {
-            context.meter.check_time()?;
-        }
+        self.changes += 1;
+        context.pace(self.changes)?;
         // Says whether a value still occurs.
         let count = |occurrences: &mut u32| {
             *occurrences = if joins { *occurrences + 1 } else { *occurrences - 1 };

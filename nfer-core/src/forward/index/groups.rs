@@ -1,5 +1,8 @@
 //! Numbers the distinct keys of an index.
 
+use nfer_base::Limit;
+use nfer_base::budget::Meter;
+
 use crate::forward::grid::{Fit, Grid};
 use crate::forward::tuples::Numbering;
 
@@ -31,15 +34,15 @@ pub enum Groups {
 
 impl Groups {
     /// The groups of some keys, and the group of each.
-    pub fn of(keys: KeyList) -> (Groups, Vec<u32>) {
+    pub fn of(keys: KeyList, meter: &Meter) -> Result<(Groups, Vec<u32>), Limit> {
         let most = keys.count.saturating_mul(PLACES_PER_ROW).min(u32::MAX as usize);
         let Some(grid) = Grid::around(keys.iter(), Fit::Tight, most) else {
-            let (numbering, numbers) = Numbering::of_all(keys.words, keys.count);
-            return (Groups::Hashed(numbering), numbers);
+            let (numbering, numbers) = Numbering::of_all(keys.words, keys.count, meter)?;
+            return Ok((Groups::Hashed(numbering), numbers));
         };
         let place = |key| grid.place(key).expect("the grid was made for the keys") as u32;
         let places = keys.iter().map(place).collect();
-        (Groups::Placed(grid), places)
+        Ok((Groups::Placed(grid), places))
     }
 
     pub fn len(&self) -> usize {

@@ -6,8 +6,7 @@ mod points;
 
 use std::ops::{ControlFlow, Range};
 
-use groups::Groups;
-pub use groups::KeyList;
+pub use groups::{Groups, KeyList};
 pub use lookup::Lookup;
 use points::Points;
 use rayon::prelude::*;
@@ -60,6 +59,7 @@ impl<'a> Builder<'a> {
         rank: Option<u64>,
         context: &Context,
     ) -> Result<(), Limit> {
+        context.pace(number as usize)?;
         let (side, first) = (self.access.probe.other(), self.keys.len());
         let row = context.operands[side as usize].get(number);
         if self.access.key(self.condition, side, row, &mut self.keys, context)?
@@ -88,10 +88,11 @@ impl<'a> Builder<'a> {
     }
 
     /// The index, and the group of each row in the order of their adding.
-    pub fn finish(self) -> (Index, Vec<u32>) {
+    pub fn finish(self, context: &Context) -> Result<(Index, Vec<u32>), Limit> {
         let Builder { mut rows, keys, mut coordinates, unclear, .. } = self;
         let axes = coordinates.len().checked_div(rows.len()).unwrap_or(0);
-        let (groups, group_of) = Groups::of(KeyList { words: &keys, count: rows.len() });
+        let (groups, group_of) =
+            Groups::of(KeyList { words: &keys, count: rows.len() }, context.meter)?;
         drop(keys);
         let mut starts = vec![0; groups.len() + 1];
         group_of.iter().for_each(|&group| starts[group as usize] += 1);
@@ -104,15 +105,27 @@ impl<'a> Builder<'a> {
             starts[group as usize] -= 1;
             order[starts[group as usize] as usize] = entry as u32;
         }
+        context.meter.check_time()?;
         if axes > 0 {
-            for bounds in starts.windows(2) {
-                sort_along(&mut order[bounds[0] as usize..bounds[1] as usize], |entry| {
-                    // Breaking ties by the next axis keeps the extremes of its blocks close.
-                    let point = &coordinates[entry as usize * axes..][..axes];
-                    (point[0], point[axes.min(2) - 1])
-                });
+            // Breaking ties by the next axis keeps the extremes of its blocks close.
+            let place = |&entry: &u32| {
+                let point = &coordinates[entry as usize * axes..][..axes];
+                (point[0], point[axes.min(2) - 1], entry)
+            };
+            let mut places = Vec::new();
+            for (group, bounds) in starts.windows(2).enumerate() {
+                context.pace(group)?;
+                // Traces mostly come in order of time, so look before sorting.
+                let entries = &mut order[bounds[0] as usize..bounds[1] as usize];
+                if entries.len() > 1 && !entries.iter().map(place).is_sorted() {
+                    places.clear();
+                    places.extend(entries.iter().map(place));
+                    context.sort(&mut places)?;
+                    entries.iter_mut().zip(&places).for_each(|(entry, place)| *entry = place.2);
+                }
             }
         }
+        context.meter.check_time()?;
         if !order.is_sorted() {
             let mut sorted = Vec::with_capacity(coordinates.len());
             for entry in &mut order {
@@ -121,15 +134,38 @@ impl<'a> Builder<'a> {
             }
             (rows, coordinates) = (order, sorted);
         }
-        (Index { groups, starts, rows, points: Points::new(axes, coordinates), unclear }, group_of)
+        Ok((
+            Index { groups, starts, rows, points: Points::new(axes, coordinates), unclear },
+            group_of,
+        ))
     }
 }
 
-/// Traces mostly come in order of time, so look before sorting.
-#[inline]
-fn sort_along(entries: &mut [u32], coordinate: impl Fn(u32) -> (u64, u64)) {
-    if entries.len() > 1 && !entries.is_sorted_by_key(|&entry| coordinate(entry)) {
-        entries.sort_by_cached_key(|&entry| coordinate(entry));
+/// The rows of an index again, grouped by some class within each key.
+#[derive(Debug)]
+pub struct Classes {
+    pub index: Index,
+    /// For each group of the plain index, its groups here.
+    pub of_group: Vec<Vec<u32>>,
+}
+
+impl Classes {
+    /// The two indexes of rows that were added to both builders, with a class to the second.
+    pub fn finish(
+        plain: Builder,
+        by_class: Builder,
+        context: &Context,
+    ) -> Result<(Index, Classes), Limit> {
+        let ((plain, groups), (index, classes)) =
+            (plain.finish(context)?, by_class.finish(context)?);
+        let mut of_group = vec![Vec::new(); plain.groups().len()];
+        let mut is_listed = vec![false; index.groups().len()];
+        for (group, class) in groups.into_iter().zip(classes) {
+            if !std::mem::replace(&mut is_listed[class as usize], true) {
+                of_group[group as usize].push(class);
+            }
+        }
+        Ok((plain, Classes { index, of_group }))
     }
 }
 
@@ -147,7 +183,7 @@ impl Index {
             Ok::<_, Limit>(builder)
         };
         if rows.len() < context.tuning.parallel_from.max(1) {
-            return Ok(gather(rows.clone(), rows.len())?.finish().0);
+            return Ok(gather(rows.clone(), rows.len())?.finish(context)?.0);
         }
         // The first share has room for them all.
         let share = rows.len().div_ceil(rayon::current_num_threads());
@@ -160,7 +196,7 @@ impl Index {
         for later in shares {
             whole.append(&later?);
         }
-        Ok(whole.finish().0)
+        Ok(whole.finish(context)?.0)
     }
 
     #[inline]

@@ -1,17 +1,18 @@
-//! Points in a few dimensions, searched for those inside a window.
+//! Orthogonal range search: which points lie inside a box, the *window*.
 //!
-//! Runs of points are sorted along the first axis, which a binary search serves. For the other
-//! axes, a scan that keeps missing consults a tree of the extremes of ever larger blocks of
-//! points, and skips the blocks that hold nothing for it. Most joins never need the tree, so it is
-//! built on first use.
+//! The points of each key are sorted along the first axis, so a binary search finds where the
+//! window starts, and a scan goes on from there. If the other axes reject point after point, the
+//! scan turns to a zone map: a tree whose nodes are blocks of 8, 64, 512 … neighbouring points, each
+//! with its least and greatest coordinates. A block whose range misses the window is skipped whole.
+//! Most joins never need the tree, so it is built on first use.
 
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 
 /// A block of the tree has 2^this children.
 const FANOUT_BITS: usize = 3;
-/// How many misses a scan bears before it turns to the tree.
-const PATIENCE: usize = 8;
+/// After this many points outside the window, a scan starts to use the tree.
+const MISSES_BEFORE_TREE: usize = 8;
 
 #[derive(Debug, Default)]
 pub struct Points {
@@ -25,7 +26,8 @@ pub struct Points {
 struct Level {
     /// For each block, the least and greatest coordinate on each axis but the first.
     extremes: Vec<(u64, u64)>,
-    /// The second coordinates, sorted within each block, for windows that fall between extremes.
+    /// The second coordinates, sorted within each block. A narrow window often lies between a
+    /// block's extremes without holding any of its points, and only a binary search can tell.
     sorted: OnceLock<Vec<u64>>,
 }
 
@@ -63,7 +65,7 @@ impl Points {
             } else {
                 misses += 1;
                 position += 1;
-                if misses > PATIENCE {
+                if misses > MISSES_BEFORE_TREE {
                     position = self.skip(position..run.end, last, others);
                 }
             }
@@ -83,11 +85,14 @@ impl Points {
         base + usize::from(size == 1 && self.coordinates[base * self.axes] < least)
     }
 
-    /// The first position of a run whose smallest block may hold a hit, or one beyond the run or
-    /// beyond `last` on the first axis. Blocks grow while they hold only misses.
+    /// Skips to the first block of 8 points that may have one in the window. The position may lie
+    /// beyond the run, or beyond `last` on the first axis.
+    ///
+    /// After a block with no such point it tries a larger one, and within a block that may have one
+    /// it tries the smaller ones, so a gap of n points takes about log n steps.
     fn skip(&self, mut run: Range<usize>, last: u64, window: &[(u64, u64)]) -> usize {
         let levels = self.tree.get_or_init(|| self.grow());
-        // The end of the last block that may hold a hit, inside which climbing is in vain.
+        // Up to `promising_until`, the larger blocks are known not to be skippable.
         let (mut height, mut promising_until) = (0, 0);
         while let Some(level) = levels.get(height)
             && !run.is_empty()

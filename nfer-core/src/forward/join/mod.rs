@@ -1,36 +1,38 @@
 //! Applies one rule to the rows that it has not seen yet, a batch at a time.
 
+mod distinct;
 mod probe;
-mod thinned;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use distinct::DistinctJoin;
 use probe::{Harvest, Partners, Prober};
 use rayon::prelude::*;
-use thinned::Thinned;
 
 use super::candidates::Candidates;
 use super::code::Context;
 use super::group::Grouping;
 use super::index::{GrowingIndex, Index};
+use super::innermost::{InnermostJoin, Sieve};
 use super::plan::Plan;
 use super::tuning::Tuning;
 use nfer_base::budget::Limit;
-use nfer_lang::program::{Operator, Rule, Side};
+use nfer_lang::program::{Operator, Side};
 
 /// The most chunks in a batch. Batches never depend on the number of threads, so neither do results.
 const MOST_CHUNKS: u64 = 32;
 /// The most work in one chunk, unless a single probe takes more.
 const CHUNK_WORK: u64 = 1 << 16;
-/// A join with so few pairs is never worth thinning.
+/// A join with so few pairs is never worth a restart on distinct rows.
 const FEW_PAIRS: u64 = 64;
 
 /// One rule's progress through its operands.
 #[derive(Debug)]
-pub struct Join<'a> {
-    rule: &'a Rule,
+pub struct Join {
     plan: Plan,
+    /// Set if only the innermost results of each class are kept.
+    pub sieve: Option<Sieve>,
     tuning: Tuning,
     /// The words in a row of the result.
     width: usize,
@@ -64,19 +66,22 @@ enum Source {
     Growing,
     /// An index of this task's own, once it is built.
     Own(Option<Box<Index>>),
-    Thinned(Box<Thinned>),
+    Distinct(Box<DistinctJoin>),
 }
 
 /// The result of one step.
 pub struct Batch {
     pub parts: Vec<Candidates>,
+    /// Whether these are all of the rule's results, and have passed its sieve.
+    pub is_sifted: bool,
+    pub pending: Vec<u32>,
     pub work: u64,
 }
 
-impl<'a> Join<'a> {
-    pub fn new(rule: &'a Rule, plan: Plan, width: usize, tuning: Tuning) -> Join<'a> {
+impl Join {
+    pub fn new(plan: Plan, sieve: Option<Sieve>, width: usize, tuning: Tuning) -> Join {
         let indexes = plan.cases.iter().map(|_| Default::default()).collect();
-        Join { rule, plan, tuning, width, seen: [0; 2], indexes, tasks: Vec::new() }
+        Join { plan, sieve, tuning, width, seen: [0; 2], indexes, tasks: Vec::new() }
     }
 
     /// Whether the current application is over.
@@ -105,15 +110,15 @@ impl<'a> Join<'a> {
                     wasted: 0,
                 });
             };
-            if !matches!(self.rule.operator, Operator::Inclusive(_)) {
+            if !matches!(self.plan.operator, Operator::Inclusive(_)) {
                 add(Side::Left, seen[0]..now[0], 0..now[1]);
                 continue;
             }
             // Probes run in parallel and indexing only in part, so all else being equal the larger
             // operand probes.
-            let best = accesses
-                .iter()
-                .min_by_key(|access| (access.mode, now[access.probe.other() as usize]));
+            let best = accesses.iter().min_by_key(|access| {
+                (access.mode, access.stabs, now[access.probe.other() as usize])
+            });
             let side = best.expect("there are two accesses").probe;
             let (ours, theirs) = (side as usize, side.other() as usize);
             let (old, new) = (0..seen[ours], seen[theirs]..now[theirs]);
@@ -136,23 +141,41 @@ impl<'a> Join<'a> {
 
     /// Does about `allowance` of work on the current application.
     pub fn step(&mut self, allowance: u64, context: &Context) -> Result<Batch, Limit> {
-        let mut batch = Batch { parts: Vec::new(), work: 0 };
+        let mut batch = Batch { parts: Vec::new(), is_sifted: false, pending: Vec::new(), work: 0 };
         let Some(task) = self.tasks.last_mut() else { return Ok(batch) };
         let (plan, tuning) = (&self.plan, self.tuning);
-        if self.rule.is_group() {
+        if let (Some(sieve), Operator::Inclusive(_)) = (&self.sieve, plan.operator) {
+            let join = InnermostJoin::new(
+                &plan.cases[task.case],
+                &plan.condition,
+                sieve,
+                self.width,
+                context,
+            )?;
+            let (results, work) = join.run()?;
+            self.tasks.pop();
+            return Ok(Batch {
+                parts: vec![results],
+                is_sifted: plan.cases.len() == 1,
+                work,
+                ..batch
+            });
+        }
+        if let Operator::Group(_) = plan.operator {
             let (access, index) = (&plan.cases[0][0], &mut self.indexes[0][0]);
             batch.work += index.extend(access, &plan.condition, task.rows[1].end, context)?;
             batch.work += task.fresh.len() as u64;
-            let grouping = Grouping::new(self.rule, plan, index.segments(), self.width, context);
+            let grouping = Grouping::new(plan, index.segments(), self.width, context);
             batch.parts = grouping.run(task.fresh.clone())?;
+            batch.work += grouping.work();
             self.tasks.pop();
             return Ok(batch);
         }
         let size = task.rows.iter().map(|rows| rows.len() as u64).sum::<u64>();
-        let thinnable = matches!(self.rule.operator, Operator::Inclusive(_))
-            && !matches!(task.source, Source::Thinned(_));
-        if thinnable && task.wasted >= tuning.waste * (size + FEW_PAIRS) {
-            task.restart(Thinned::new(
+        let may_restart = matches!(self.plan.operator, Operator::Inclusive(_))
+            && !matches!(task.source, Source::Distinct(_));
+        if may_restart && task.wasted >= tuning.waste * (size + FEW_PAIRS) {
+            task.restart(DistinctJoin::new(
                 &plan.cases[task.case],
                 &plan.condition,
                 &task.rows,
@@ -164,9 +187,9 @@ impl<'a> Join<'a> {
         let chunks = task.take_chunks(allowance, tuning.chunk);
         let access = &plan.cases[task.case][task.probe as usize];
         let others = task.rows[task.probe.other() as usize].clone();
-        let partners = match (&mut task.source, self.rule.operator) {
+        let partners = match (&mut task.source, self.plan.operator) {
             (_, Operator::Atomic) => Partners::None,
-            (Source::Thinned(thinned), _) => Partners::Thinned(thinned),
+            (Source::Distinct(join), _) => Partners::Distinct(join),
             (Source::Own(Some(index)), _) => Partners::Matching(std::slice::from_ref(index)),
             (Source::Own(slot), _) => {
                 batch.work += others.len() as u64;
@@ -177,10 +200,9 @@ impl<'a> Join<'a> {
             (Source::Growing, operator) => {
                 let index = &mut self.indexes[task.case][task.probe as usize];
                 batch.work += index.extend(access, &plan.condition, others.end, context)?;
-                let same_name =
-                    self.rule.operands().all(|operand| operand.name == self.rule.left.name);
+
                 match operator {
-                    Operator::Exclusive(_) => Partners::Excluding(index.segments(), same_name),
+                    Operator::Exclusive(_) => Partners::Excluding(index.segments(), plan.same_name),
                     _ => Partners::Matching(index.segments()),
                 }
             }
@@ -202,7 +224,8 @@ impl<'a> Join<'a> {
 
         let mut probing = 0;
         for harvest in harvests {
-            let Harvest { candidates, work, left_over } = harvest?;
+            let Harvest { candidates, pending, work, left_over } = harvest?;
+            batch.pending.extend(pending);
             probing += work;
             batch.parts.push(candidates);
             task.left_over.extend(Some(left_over).filter(|probes| !probes.is_empty()));
@@ -228,7 +251,7 @@ impl<'a> Join<'a> {
             self.indexes.iter().flatten().flat_map(GrowingIndex::segments).map(Index::bytes);
         let own = self.tasks.last().map_or(0, |task| match &task.source {
             Source::Own(Some(index)) => index.bytes(),
-            Source::Thinned(thinned) => thinned.bytes(),
+            Source::Distinct(join) => join.bytes(),
             _ => 0,
         });
         lasting.sum::<usize>() + own
@@ -237,12 +260,12 @@ impl<'a> Join<'a> {
 
 impl Task {
     /// Starts again from the first probe; what is found twice is dropped as any repeat is.
-    fn restart(&mut self, thinned: Thinned) {
-        self.probe = thinned.side;
-        self.fresh = 0..thinned.probes.len() as u32;
+    fn restart(&mut self, join: DistinctJoin) {
+        self.probe = join.side;
+        self.fresh = 0..join.probes.len() as u32;
         self.left_over.clear();
         self.pace = (1, 0);
-        self.source = Source::Thinned(Box::new(thinned));
+        self.source = Source::Distinct(Box::new(join));
     }
 
     /// As many chunks as the allowance should cover, but not many more than last time, since the

@@ -2,7 +2,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::thinned::Thinned;
+use super::distinct::DistinctJoin;
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context};
 use crate::forward::index::{Index, Lookup};
@@ -20,13 +20,15 @@ pub enum Partners<'a> {
     Excluding(&'a [Index], bool),
     /// Rows that pair with a probe.
     Matching(&'a [Index]),
-    /// The same, without look-alikes on either side.
-    Thinned(&'a Thinned),
+    /// The same, with one row of each side standing for all that the rule cannot tell from it.
+    Distinct(&'a DistinctJoin),
 }
 
 /// What a run of probes came to.
 pub struct Harvest {
     pub candidates: Candidates,
+    /// The probes that nothing excludes, but whose deadline lies beyond the trace.
+    pub pending: Vec<u32>,
     /// The probes made and the partners visited.
     pub work: u64,
     /// The probes that were left because the work allowed was done.
@@ -41,6 +43,7 @@ pub struct Prober<'a> {
     /// The number and the words of the current probe.
     probe: (u32, &'a [u64]),
     candidates: Candidates,
+    pending: Vec<u32>,
     work: u64,
 }
 
@@ -67,6 +70,7 @@ impl<'a> Prober<'a> {
             context,
             probe: (0, &[]),
             candidates: Candidates::new(width),
+            pending: Vec::new(),
             work: 0,
         }
     }
@@ -82,9 +86,7 @@ impl<'a> Prober<'a> {
         let (indexes, renumbering) = match partners {
             Partners::None => (&[][..], None),
             Partners::Excluding(segments, _) | Partners::Matching(segments) => (segments, None),
-            Partners::Thinned(thinned) => {
-                (std::slice::from_ref(&thinned.distinct), Some(&thinned.probes))
-            }
+            Partners::Distinct(join) => (std::slice::from_ref(&join.partners), Some(&join.probes)),
         };
         self.candidates.reserve(probes.len().min(allowance as usize));
         let (mut lookup, mut window) = (Lookup::new(indexes), Window::new());
@@ -109,7 +111,12 @@ impl<'a> Prober<'a> {
                 }
             }
         }
-        Ok(Harvest { candidates: self.candidates, work: self.work, left_over: probes })
+        Ok(Harvest {
+            candidates: self.candidates,
+            pending: self.pending,
+            work: self.work,
+            left_over: probes,
+        })
     }
 
     /// Emits what the current probe yields, given the groups that have its key.
@@ -125,8 +132,8 @@ impl<'a> Prober<'a> {
             Partners::Excluding(_, skips_itself) => {
                 if self.is_excluded(groups, window, skips_itself)? { Ok(()) } else { self.copy() }
             }
-            Partners::Thinned(thinned) => {
-                groups.try_for_each(|(_, group)| self.pair_thinly(thinned, group, window))
+            Partners::Distinct(join) => {
+                groups.try_for_each(|(_, group)| self.pair_by_class(join, group, window))
             }
             Partners::Matching(_) => {
                 for (index, group) in groups {
@@ -145,6 +152,10 @@ impl<'a> Prober<'a> {
     fn copy(&mut self) -> Result<(), Limit> {
         let (left, row) = self.probe;
         if !Code::all_hold(&self.plan.guard, &[row, row], self.context)? {
+            return Ok(());
+        }
+        if !Code::all_hold(self.plan.deadline.as_slice(), &[row, row], self.context)? {
+            self.pending.push(left);
             return Ok(());
         }
         self.access.output.emit(
@@ -167,6 +178,7 @@ impl<'a> Prober<'a> {
     #[inline(always)]
     fn accepts(&mut self, partner: u32) -> Result<bool, Limit> {
         self.work += 1;
+        self.context.pace(self.work as usize)?;
         let remainder = &self.plan.condition.remainder;
         Ok(remainder.is_empty() || Code::all_hold(remainder, &self.pair(partner), self.context)?)
     }
@@ -223,17 +235,21 @@ impl<'a> Prober<'a> {
     }
 
     /// Visits the partners one by one while that is cheaper than asking each class for one.
-    fn pair_thinly(&mut self, thinned: &Thinned, group: u32, window: &Window) -> Result<(), Limit> {
-        let Some(classes) = &thinned.classes else {
-            return self.pair_up(&thinned.distinct, group, window, u64::MAX).map(drop);
+    fn pair_by_class(
+        &mut self,
+        join: &DistinctJoin,
+        group: u32,
+        window: &Window,
+    ) -> Result<(), Limit> {
+        let Some(classes) = &join.classes else {
+            return self.pair_up(&join.partners, group, window, u64::MAX).map(drop);
         };
         let (within, before) = (&classes.of_group[group as usize], self.work);
         let patience = within.len() as u64;
-        if self.pair_up(&thinned.distinct, group, window, patience)?
-            && self.work - before >= patience
+        if self.pair_up(&join.partners, group, window, patience)? && self.work - before >= patience
         {
             for &class in within {
-                let best = match classes.ranked {
+                let best = match join.ranked {
                     true => self.least(&classes.index, class, window.clone())?,
                     false => self.first(&classes.index, class, window)?.map(|found| found.row),
                 };

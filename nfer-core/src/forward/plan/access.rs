@@ -21,6 +21,9 @@ pub enum Mode {
     First,
     /// The first along the index's order: minimality drops what the others yield.
     Nearest,
+    /// Those whose periods contain no other's: each gives the whole period, and only the innermost
+    /// results matter.
+    Skyline,
     /// Those that tie for nearest: minimality chooses among them by their maps.
     NearestTies,
     /// All: they yield the same period, and minimality chooses among them by their maps.
@@ -34,12 +37,20 @@ pub enum Mode {
 enum Axis {
     /// A timestamp, with how much later than the probe's start and than its end it may be.
     /// It is stored with its bits flipped if the latest should come first.
-    Time {
-        endpoint: Endpoint,
-        gaps: [Gap; 2],
-        flipped: bool,
-    },
-    Band(usize),
+    Time { endpoint: Endpoint, gaps: [Gap; 2], flipped: bool },
+    /// The indexed rows' sum in a band, and another band with the same sum, as `low <= x` and
+    /// `x <= high` have when `x` is indexed.
+    Band(usize, Option<usize>),
+}
+
+/// Which of a rule's results are kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keep {
+    All,
+    /// Those that minimality leaves.
+    Minimal,
+    /// The innermost of each class.
+    Innermost,
 }
 
 /// How the rows of one operand probe the other, in one case of a rule.
@@ -48,6 +59,8 @@ pub struct Access {
     pub probe: Side,
     pub mode: Mode,
     pub output: Output,
+    /// The probe is a value and the partners are ranges, which are slower to search than values.
+    pub stabs: bool,
     /// Timestamps that are part of the key: the probe's, the partner's, and their difference.
     pinned: Vec<(Endpoint, Endpoint, i128)>,
     /// The index is sorted along the first.
@@ -60,13 +73,19 @@ impl Access {
         gaps: &Gaps,
         condition: &Condition,
         output: Output,
-        minimal: bool,
+        keep: Keep,
     ) -> Access {
         let indexed = probe.other();
-        let nearest = output.end_given_by(indexed).filter(|_| minimal);
-        let mode = match (output.period_reads(indexed), output.map_reads(indexed)) {
+        let is_skyline = keep == Keep::Innermost && output.copies_period_of(indexed);
+        let nearest = if is_skyline { Some((Start, Start)) } else { output.end_given_by(indexed) };
+        let nearest = nearest.filter(|_| keep != Keep::All);
+        let mode = match (
+            output.period_reads(indexed),
+            output.map_reads(indexed) && keep != Keep::Innermost,
+        ) {
+            _ if is_skyline => Mode::Skyline,
             (false, false) => Mode::First,
-            (false, true) if minimal => Mode::Ties,
+            (false, true) if keep == Keep::Minimal => Mode::Ties,
             (true, false) if nearest.is_some() => Mode::Nearest,
             (true, true) if nearest.is_some() => Mode::NearestTies,
             _ => Mode::All,
@@ -93,7 +112,7 @@ impl Access {
             let gives = nearest.filter(|&(_, own)| own == endpoint).map(|(end, _)| end);
             let mut gaps = bounds[endpoint as usize];
             let priority = match (floor(endpoint), ceiling(endpoint)) {
-                _ if gives.is_some() => 0,
+                _ if gives.is_some() || is_skyline => 0,
                 (true, true) => 1,
                 (false, false) => continue,
                 _ if floor(Start) && ceiling(End) => 2,
@@ -111,10 +130,19 @@ impl Access {
             }
             axes.push((priority, Axis::Time { endpoint, gaps, flipped: gives == Some(Start) }));
         }
-        let bands = condition.bands.iter().enumerate();
-        axes.extend(
-            bands.map(|(index, band)| (if band.is_closed() { 3 } else { 5 }, Axis::Band(index))),
-        );
+        let (bands, mut stabs) = (&condition.bands, false);
+        for (number, band) in bands.iter().enumerate() {
+            let partner = |side| {
+                (0..bands.len())
+                    .find(|&other| other != number && band.shares_sum(&bands[other], side))
+            };
+            let (twin, is_range) = (partner(indexed), partner(probe).is_some());
+            if twin.is_none_or(|twin| number < twin) {
+                let priority = if band.is_closed() || twin.is_some() || is_range { 3 } else { 5 };
+                axes.push((priority, Axis::Band(number, twin)));
+            }
+            stabs |= is_range;
+        }
         axes.sort_by_key(|&(priority, _)| priority);
         let mut axes: Vec<Axis> = axes.into_iter().map(|(_, axis)| axis).collect();
         // Off the sorted axis, a bound that follows from another would only slow the search.
@@ -123,7 +151,22 @@ impl Access {
                 *gaps = bounds[*endpoint as usize];
             }
         }
-        Access { probe, mode, output, pinned, axes }
+        Access { probe, mode, output, stabs, pinned, axes }
+    }
+
+    /// Narrows a window to the partners that give the result the period that this one gives.
+    pub fn pin_period(&self, partner: &[u64], window: &mut Window) {
+        let givers = match self.mode {
+            Mode::Skyline => 2,
+            Mode::First => 0,
+            _ => 1,
+        };
+        for (axis, range) in self.axes.iter().zip(window).take(givers) {
+            if let Axis::Time { endpoint, flipped, .. } = *axis {
+                let time = partner[endpoint as usize];
+                *range = if flipped { (!time, !time) } else { (time, time) };
+            }
+        }
     }
 
     pub fn key_width(&self, condition: &Condition) -> usize {
@@ -149,9 +192,11 @@ impl Access {
             return Ok(false);
         }
         let (first, mut can_match) = (key.len(), true);
-        for code in &condition.keys[side as usize] {
+        for (code, &or_undefined) in
+            condition.keys[side as usize].iter().zip(&condition.or_undefined)
+        {
             let cell = code.run(&[row, row], context)?;
-            can_match &= cell != Cell::ABSENT;
+            can_match &= cell != Cell::ABSENT || or_undefined;
             key.push(context.canonical(cell).0);
         }
         for &(own, theirs, difference) in &self.pinned {
@@ -183,7 +228,7 @@ impl Access {
             let coordinate = match *axis {
                 Axis::Time { endpoint, flipped: false, .. } => row[endpoint as usize],
                 Axis::Time { endpoint, flipped: true, .. } => !row[endpoint as usize],
-                Axis::Band(band) => {
+                Axis::Band(band, _) => {
                     match condition.bands[band].read(self.probe.other(), row, context)? {
                         Reading::Halves(halves) => centred(halves),
                         Reading::Unclear => {
@@ -225,14 +270,22 @@ impl Access {
                         range => range,
                     }
                 }
-                Axis::Band(band) => match condition.bands[band].read(self.probe, row, context)? {
-                    Reading::Halves(halves) => {
-                        let Gap { low, high } = condition.bands[band].partners(self.probe, halves);
-                        (centred(low), centred(high))
+                Axis::Band(band, twin) => {
+                    let mut sums = Gap::ANY;
+                    for band in std::iter::once(band).chain(twin).map(|at| &condition.bands[at]) {
+                        match band.read(self.probe, row, context)? {
+                            Reading::Halves(halves) => {
+                                sums = sums.meet(band.partners(self.probe, halves))
+                            }
+                            Reading::Unclear => {}
+                            Reading::Hopeless => return Ok(false),
+                        }
                     }
-                    Reading::Unclear => (0, u64::MAX),
-                    Reading::Hopeless => return Ok(false),
-                },
+                    if sums.low > sums.high {
+                        return Ok(false);
+                    }
+                    (centred(sums.low), centred(sums.high))
+                }
             });
         }
         Ok(true)

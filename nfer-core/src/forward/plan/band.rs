@@ -114,18 +114,28 @@ impl Band {
 
     /// Takes on another band's bounds if it has the same sums, and says whether it did.
     pub fn absorb(&mut self, other: &Band) -> bool {
-        let same_term =
-            |a: &Term, b: &Term| a.negative == b.negative && a.code.expr() == b.code.expr();
-        let same_sum = |(a, b): (&Vec<Term>, &Vec<Term>)| {
-            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same_term(a, b))
-        };
-        let same = self.sums.iter().zip(&other.sums).all(same_sum);
+        let same = [Side::Left, Side::Right]
+            .into_iter()
+            .all(|side| self.same_terms(other, side, |_, _| true));
         if same {
             self.gap = self.gap.meet(other.gap);
             let terms = self.sums.iter_mut().flatten().zip(other.sums.iter().flatten());
             terms.for_each(|(ours, theirs)| ours.alone &= theirs.alone);
         }
         same
+    }
+
+    /// Whether both bands read the same sum from the rows of one side.
+    pub fn shares_sum(&self, other: &Band, side: Side) -> bool {
+        self.same_terms(other, side, |a, b| a.alone == b.alone)
+    }
+
+    fn same_terms(&self, other: &Band, side: Side, also: fn(&Term, &Term) -> bool) -> bool {
+        let (ours, theirs) = (&self.sums[side as usize], &other.sums[side as usize]);
+        let same = |(a, b): (&Term, &Term)| {
+            a.negative == b.negative && a.code.expr() == b.code.expr() && also(a, b)
+        };
+        ours.len() == theirs.len() && ours.iter().zip(theirs).all(same)
     }
 
     /// Whether the band is bounded both above and below.

@@ -5,7 +5,7 @@ mod band;
 mod clock;
 mod output;
 
-pub use access::{Access, Mode, Window};
+pub use access::{Access, Keep, Mode, Window};
 pub use output::Output;
 
 use band::Band;
@@ -13,11 +13,11 @@ use clock::Gaps;
 
 use super::code::{Code, Context};
 use super::rows::Rows;
-use nfer_base::value::Comparison;
-use nfer_lang::program::{Aggregate, Conjunct, Expr, Rule, Side, Statistic};
+
+use nfer_lang::program::{Aggregate, Conjunct, Expr, Operator, Rule, Side, Statistic};
 
 /// More bands than this are only checked, not indexed.
-const MOST_BANDS: usize = 2;
+const MOST_BANDS: usize = 4;
 
 /// A `where`, split by what an index can do with each conjunct.
 #[derive(Debug, Default)]
@@ -26,6 +26,8 @@ pub struct Condition {
     pub filters: [Vec<Code>; 2],
     /// For each operand, its half of each equality between the two.
     pub keys: [Vec<Code>; 2],
+    /// For each equality, whether it also holds when both halves are undefined.
+    or_undefined: Vec<bool>,
     /// Conjuncts of the remainder that also narrow the search.
     bands: Vec<Band>,
     /// What must be checked on each pair.
@@ -35,7 +37,12 @@ pub struct Condition {
 /// One rule, ready to run.
 #[derive(Debug)]
 pub struct Plan {
+    pub operator: Operator,
+    /// The operands bear one name, so a row may meet itself.
+    pub same_name: bool,
     pub guard: Vec<Code>,
+    /// The guard that says that the trace lasts until a left row's deadline.
+    pub deadline: Option<Code>,
     pub condition: Condition,
     /// What a group computes of its members, and what it must then meet.
     pub aggregates: Vec<(Statistic, Code)>,
@@ -45,7 +52,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(rule: &Rule, head: &Rows, minimal: bool, context: &Context) -> Plan {
+    pub fn new(rule: &Rule, head: &Rows, keep: Keep, context: &Context) -> Plan {
         let mut condition = Condition::default();
         let mut gaps = Gaps::of(rule.operator);
         for conjunct in &rule.condition {
@@ -54,14 +61,18 @@ impl Plan {
         let accesses = |case: clock::Case| {
             [Side::Left, Side::Right].map(|side| {
                 let output = Output::new(rule, &case, side, head, context);
-                Access::new(side, &case.gaps, &condition, output, minimal)
+                Access::new(side, &case.gaps, &condition, output, keep)
             })
         };
         let compile =
             |all: &[Conjunct]| all.iter().map(|each| Code::new(&each.expr, context)).collect();
         let aggregate = |each: &Aggregate| (each.statistic, Code::new(&each.argument, context));
+        let mut guard: Vec<Code> = compile(&rule.guard);
         Plan {
-            guard: compile(&rule.guard),
+            operator: rule.operator,
+            same_name: rule.reads_one_name_twice(),
+            deadline: guard.pop_if(|_| rule.deadline.is_some()),
+            guard,
             aggregates: rule.aggregates.iter().map(aggregate).collect(),
             having: compile(&rule.having),
             cases: clock::cases(rule, gaps).into_iter().map(accesses).collect(),
@@ -81,9 +92,10 @@ impl Condition {
         if let Some((left, right, gap)) = band.as_ref().and_then(Band::as_time_gap) {
             return gaps.with(left, right, gap);
         }
-        if let Expr::Compare(Comparison::Equal, halves) = conjunct
+        if let Some((halves, or_undefined)) = conjunct.as_equality()
             && let [Some(first), Some(second)] = halves.each_ref().map(only_side)
         {
+            self.or_undefined.push(or_undefined);
             self.keys[first as usize].push(Code::new(&halves[0], context));
             self.keys[second as usize].push(Code::new(&halves[1], context));
             return gaps;

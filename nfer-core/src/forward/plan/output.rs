@@ -68,6 +68,15 @@ impl Output {
         self.entries().any(|code| code.expr().mentions(side))
     }
 
+    /// What gives a column of the result, unless it is always absent.
+    pub fn column(&self, column: usize) -> Option<&Code> {
+        self.period.get(column).or_else(|| self.entries[column - CELLS].as_ref())
+    }
+
+    pub(super) fn copies_period_of(&self, side: Side) -> bool {
+        self.copies == Some([(side, Endpoint::Start), (side, Endpoint::End)])
+    }
+
     /// If `side` gives just one end of the period: which end, and its own endpoint that does.
     pub(super) fn end_given_by(&self, side: Side) -> Option<(Endpoint, Endpoint)> {
         match self.copies? {

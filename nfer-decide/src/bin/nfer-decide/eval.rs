@@ -18,6 +18,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let pool = Box::leak(Box::new(selection.evaluate(specification, trace, &context.budget)?));
     drop(progress);
     stop::finishing();
+    nfer_decide::shell::print_warnings(pool.warnings());
     write_stdout(|out| pool.write(args.format, out))?;
     Ok(Status::Success)
 }

@@ -1,4 +1,4 @@
-//! A join's second attempt, for when many pairs turn out to yield the same interval.
+//! A join on distinct rows, which replaces the plain one when many pairs yield the same interval.
 //!
 //! Rows that the rule cannot tell apart are kept once. Of the rest, those that put the same values
 //! into the result form a *class*, and a probe needs only one partner from each. Under minimality
@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::forward::code::{Code, Context};
-use crate::forward::index::{Builder, Index};
+use crate::forward::index::{Builder, Classes, Index};
 use crate::forward::plan::{Access, Condition, Mode, parts_on};
 use crate::forward::rows::compare_maps;
 use crate::forward::tuples::Numbering;
@@ -16,51 +16,43 @@ use nfer_base::cell::Cell;
 use nfer_lang::program::Side;
 
 #[derive(Debug)]
-pub struct Thinned {
+pub struct DistinctJoin {
     /// The side that probes.
     pub side: Side,
     pub probes: Vec<u32>,
-    pub distinct: Index,
+    pub partners: Index,
     pub classes: Option<Classes>,
-}
-
-/// The partners again, grouped by class within each key.
-#[derive(Debug)]
-pub struct Classes {
-    pub index: Index,
-    /// For each group of the distinct rows, its groups here.
-    pub of_group: Vec<Vec<u32>>,
     /// Whether a class is instead the rows whose maps have the same keys, with a rank as the last
     /// coordinate. Maps with the same keys compare entry by entry, whatever the probe adds.
     pub ranked: bool,
 }
 
 /// The distinct rows of one operand, each with the number of its class.
-struct Survey {
+struct DistinctRows {
     rows: Vec<(u32, u32)>,
     class_count: usize,
 }
 
-impl Thinned {
+impl DistinctJoin {
     pub fn new(
         accesses: &[Access; 2],
         condition: &Condition,
         rows: &[Range<u32>; 2],
         context: &Context,
-    ) -> Result<Thinned, Limit> {
-        let survey = |side: Side| {
-            Survey::new(
+    ) -> Result<DistinctJoin, Limit> {
+        let distinct_rows = |side: Side| {
+            DistinctRows::new(
                 &accesses[side.other() as usize],
                 condition,
                 rows[side as usize].clone(),
                 context,
             )
         };
-        let surveys = [survey(Side::Left)?, survey(Side::Right)?];
+        let operands = [distinct_rows(Side::Left)?, distinct_rows(Side::Right)?];
         let cost =
-            |access: &&Access| (access.mode, surveys[access.probe.other() as usize].class_count);
+            |access: &&Access| (access.mode, operands[access.probe.other() as usize].class_count);
         let access = accesses.iter().min_by_key(cost).expect("there are two accesses");
-        let (side, partners) = (access.probe, &surveys[access.probe.other() as usize].rows);
+        let (side, partners) = (access.probe, &operands[access.probe.other() as usize].rows);
 
         let ranks = ranks(access, partners, context)?;
         let has_classes = access.mode >= Mode::Ties || ranks.is_some();
@@ -77,19 +69,17 @@ impl Thinned {
                 None => {}
             }
         }
-        let ((distinct, groups), (index, classes)) = (distinct.finish(), by_class.finish());
-        let mut of_group = vec![Vec::new(); if has_classes { distinct.groups().len() } else { 0 }];
-        let mut is_listed = vec![false; index.groups().len()];
-        for (group, class) in groups.into_iter().zip(classes) {
-            if !std::mem::replace(&mut is_listed[class as usize], true) {
-                of_group[group as usize].push(class);
-            }
-        }
-        Ok(Thinned {
+        let (distinct, classes) = match has_classes {
+            true => Classes::finish(distinct, by_class, context)
+                .map(|(all, classes)| (all, Some(classes)))?,
+            false => (distinct.finish(context)?.0, None),
+        };
+        Ok(DistinctJoin {
             side,
-            probes: surveys[side as usize].rows.iter().map(|&(row, _)| row).collect(),
-            distinct,
-            classes: has_classes.then_some(Classes { index, of_group, ranked: ranks.is_some() }),
+            probes: operands[side as usize].rows.iter().map(|&(row, _)| row).collect(),
+            partners: distinct,
+            classes,
+            ranked: ranks.is_some(),
         })
     }
 
@@ -98,24 +88,25 @@ impl Thinned {
             .classes
             .as_ref()
             .map_or(0, |classes| classes.index.bytes() + 32 * classes.of_group.len());
-        size_of_val(&*self.probes) + self.distinct.bytes() + classes
+        size_of_val(&*self.probes) + self.partners.bytes() + classes
     }
 }
 
-impl Survey {
-    /// Surveys the operand that `access` probes.
+impl DistinctRows {
+    /// Goes through the operand that `access` probes.
     fn new(
         access: &Access,
         condition: &Condition,
         rows: Range<u32>,
         context: &Context,
-    ) -> Result<Survey, Limit> {
+    ) -> Result<DistinctRows, Limit> {
         let side = access.probe.other();
         let supplied = parts_on(side, access.output.expressions(), context);
         let tested = parts_on(side, condition.remainder.iter().map(Code::expr), context);
         let (mut classes, mut seen) = (Numbering::default(), Numbering::default());
         let (mut kept, mut tuple) = (Vec::new(), Vec::new());
         for number in rows {
+            context.pace(number as usize)?;
             let row = context.operands[side as usize].get(number);
             tuple.clear();
             if !access.key(condition, side, row, &mut tuple, context)? {
@@ -130,7 +121,7 @@ impl Survey {
                 kept.push((number, class));
             }
         }
-        Ok(Survey { rows: kept, class_count: classes.len() })
+        Ok(DistinctRows { rows: kept, class_count: classes.len() })
     }
 }
 

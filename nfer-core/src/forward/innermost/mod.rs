@@ -1,0 +1,318 @@
+//! A join that yields only the innermost results of each class, without listing the others.
+//!
+//! Each probe takes just its nearest partner from each class of partners, and a [`Sieve`] drops
+//! the results that another probe has bettered. Only for those that are left does a second round
+//! look for the partners that tie with the nearest.
+
+mod sieve;
+
+use std::ops::{ControlFlow, Range};
+
+use nfer_base::Limit;
+use nfer_lang::program::{Expr, Side};
+use rayon::prelude::*;
+pub use sieve::Sieve;
+
+use super::candidates::{Candidates, Premises};
+use super::code::{Code, Context};
+use super::index::{Builder, Classes, Index, Lookup};
+use super::plan::{Access, Condition, Mode, Window, parts_on};
+use super::pushdown::Sameness;
+use super::tuples::{BLOCK, Numbering};
+
+/// The most chunks of probes between two looks at the memory.
+const MOST_CHUNKS: usize = 64;
+
+/// One case of an inclusive rule, on complete operands.
+pub struct InnermostJoin<'a> {
+    access: &'a Access,
+    condition: &'a Condition,
+    sieve: &'a Sieve,
+    /// What a partner adds to the class of a result, beyond the key that it is joined by.
+    class: Vec<Code>,
+    /// Whether partners of one class that give the same period can give different maps.
+    ties_differ: bool,
+    width: usize,
+    context: &'a Context<'a>,
+}
+
+/// The indexed operand.
+struct Partners {
+    all: Index,
+    classes: Option<Classes>,
+    /// For each row, its group: among the classes if there are any.
+    group_of: Vec<u32>,
+}
+
+/// The results of some probes, and the partners visited for them.
+struct Harvest(Candidates, u64);
+
+impl<'a> InnermostJoin<'a> {
+    /// The join that probes from the better side.
+    pub fn new(
+        accesses: &'a [Access; 2],
+        condition: &'a Condition,
+        sieve: &'a Sieve,
+        width: usize,
+        context: &'a Context<'a>,
+    ) -> Result<Self, Limit> {
+        let from = |access: &'a Access| {
+            let side = access.probe.other();
+            let is_key = |part: &Code| {
+                condition.keys[side as usize]
+                    .iter()
+                    .any(|key| key.expr() == part.expr() && matches!(key.expr(), Expr::Field(..)))
+            };
+            let mut class = Vec::new();
+            for (column, sameness) in sieve.columns() {
+                let Some(code) = access.output.column(column) else { continue };
+                // Partners of one key give equal values, though perhaps not identical ones.
+                if sameness == Sameness::Identical || !is_key(code) {
+                    class.extend(parts_on(side, [code.expr()].into_iter(), context));
+                }
+            }
+            let supplied = parts_on(side, access.output.entries().map(Code::expr), context);
+            let ties_differ =
+                supplied.iter().any(|part| class.iter().all(|own| own.expr() != part.expr()));
+            InnermostJoin { access, condition, sieve, class, ties_differ, width, context }
+        };
+        let [left, right] = accesses.each_ref().map(from);
+        let has_choice = left.class.is_empty() || right.class.is_empty();
+        let cost = |join: &Self| {
+            let classes = if has_choice { join.class.len() } else { join.classify()?.0 };
+            Ok::<_, Limit>((join.access.mode == Mode::All, classes, join.ties_differ))
+        };
+        Ok(if cost(&left)? <= cost(&right)? { left } else { right })
+    }
+
+    /// The number of classes of partners, and the class of each.
+    fn classify(&self) -> Result<(usize, Vec<u32>), Limit> {
+        let (mut classes, mut class_of, mut tuple) = (Numbering::default(), Vec::new(), Vec::new());
+        for row in self.context.operands[self.access.probe.other() as usize].iter() {
+            self.context.pace(class_of.len())?;
+            tuple.clear();
+            for part in &self.class {
+                tuple.push(part.run(&[row, row], self.context)?.0);
+            }
+            class_of.push(classes.number(&tuple));
+        }
+        Ok((classes.len(), class_of))
+    }
+
+    fn partners(&self) -> Result<Partners, Limit> {
+        let InnermostJoin { access, condition, context, .. } = *self;
+        let rows = 0..context.operands[access.probe.other() as usize].len();
+        let (all, classes) = if self.class.is_empty() {
+            (Index::of(access, condition, rows.clone(), context)?, None)
+        } else {
+            let [mut all, mut by_class] =
+                [(); 2].map(|()| Builder::new(access, condition, rows.len()));
+            for (row, class) in rows.clone().zip(self.classify()?.1) {
+                all.add(row, None, None, context)?;
+                by_class.add(row, Some(class), None, context)?;
+            }
+            let (all, classes) = Classes::finish(all, by_class, context)?;
+            (all, Some(classes))
+        };
+        let index = classes.as_ref().map_or(&all, |classes| &classes.index);
+        let mut group_of = Vec::new();
+        if self.ties_differ {
+            group_of.resize(rows.len(), 0);
+            for group in 0..index.groups().len() as u32 {
+                index.members(group).for_each(|(row, _)| group_of[row as usize] = group);
+            }
+        }
+        Ok(Partners { all, classes, group_of })
+    }
+
+    /// The innermost results, and the work that they took.
+    pub fn run(&self) -> Result<(Candidates, u64), Limit> {
+        let context = self.context;
+        let partners = self.partners()?;
+        let probes = context.operands[self.access.probe as usize].len();
+        let mut work =
+            u64::from(probes + context.operands[self.access.probe.other() as usize].len());
+        let mut nearest =
+            self.gather(probes, true, &mut work, |probes| self.nearest(probes, &partners))?;
+        self.sieve.sift(&mut nearest, context)?;
+        if self.ties_differ && self.access.mode != Mode::All {
+            nearest = self.gather(nearest.len() as u32, false, &mut work, |found| {
+                self.ties(&nearest, found, &partners)
+            })?;
+        }
+        Ok((nearest, work))
+    }
+
+    /// Runs the numbers below `count` through `each`, in chunks and in parallel.
+    fn gather(
+        &self,
+        count: u32,
+        sifts: bool,
+        work: &mut u64,
+        each: impl Fn(Range<u32>) -> Result<Harvest, Limit> + Sync,
+    ) -> Result<Candidates, Limit> {
+        let tuning = self.context.tuning;
+        let chunk = |first: u32| first..count.min(first.saturating_add(tuning.chunk));
+        let chunks: Vec<_> = (0..count).step_by(tuning.chunk as usize).map(chunk).collect();
+        let (mut all, mut sifted) = (Candidates::new(self.width), 0);
+        all.reserve(count as usize);
+        for batch in chunks.chunks(MOST_CHUNKS) {
+            let harvests: Vec<_> = match count as usize >= tuning.parallel_from {
+                true => batch.par_iter().cloned().map(&each).collect(),
+                false => batch.iter().cloned().map(&each).collect(),
+            };
+            for harvest in harvests {
+                let Harvest(candidates, visits) = harvest?;
+                all.append(&candidates);
+                *work += visits;
+            }
+            if sifts && all.len() >= tuning.backlog + 2 * sifted {
+                self.sieve.sift(&mut all, self.context)?;
+                sifted = all.len();
+            }
+            self.context.meter.check_room(3 * all.bytes())?;
+        }
+        Ok(all)
+    }
+
+    fn nearest(&self, probes: Range<u32>, partners: &Partners) -> Result<Harvest, Limit> {
+        let InnermostJoin { access, condition, context, .. } = *self;
+        let mut harvest = Harvest(Candidates::new(self.width), 0);
+        harvest.0.reserve(probes.len());
+        let (mut lookup, mut window) =
+            (Lookup::new(std::slice::from_ref(&partners.all)), Window::new());
+        for first in probes.clone().step_by(BLOCK) {
+            let block = (first..probes.end).take(BLOCK);
+            lookup.prepare(block.clone(), access, condition, context)?;
+            for (offset, probe) in block.enumerate() {
+                let Some((all, group)) = lookup.groups(offset).and_then(|mut found| found.next())
+                else {
+                    continue;
+                };
+                let row = context.operands[access.probe as usize].get(probe);
+                if !access.window(condition, row, &mut window, context)? {
+                    continue;
+                }
+                let Some(classes) = &partners.classes else {
+                    self.skyline(probe, (all, group), &mut window, &mut harvest)?;
+                    continue;
+                };
+                // A window with fewer partners than there are classes is quicker to list.
+                let within = &classes.of_group[group as usize];
+                if self.list(probe, (all, group), &window, within.len(), &mut harvest)?.is_some() {
+                    for &class in within {
+                        self.skyline(
+                            probe,
+                            (&classes.index, class),
+                            &mut window.clone(),
+                            &mut harvest,
+                        )?;
+                    }
+                }
+            }
+        }
+        Ok(harvest)
+    }
+
+    /// Emits one result for each period that no other partner of this class improves on.
+    #[inline]
+    fn skyline(
+        &self,
+        probe: u32,
+        among: (&Index, u32),
+        window: &mut Window,
+        harvest: &mut Harvest,
+    ) -> Result<(), Limit> {
+        let mode = self.access.mode;
+        while mode != Mode::All {
+            let before = harvest.0.len();
+            let Some(partner) = self.list(probe, among, window, 1, harvest)? else { return Ok(()) };
+            if harvest.0.len() > before && self.sieve.spares(harvest.0.row(before)) {
+                break;
+            }
+            // The next one starts earlier, so it must end earlier too.
+            let row = self.context.operands[self.access.probe.other() as usize].get(partner);
+            match row[1].checked_sub(1) {
+                Some(end) if mode == Mode::Skyline => (window[0].0, window[1].1) = (!row[0], end),
+                _ => return Ok(()),
+            }
+        }
+        self.list(probe, among, window, usize::MAX, harvest).map(drop)
+    }
+
+    /// Emits the results of a probe's first partners, and gives the last if there are `most`.
+    #[inline]
+    fn list(
+        &self,
+        probe: u32,
+        (index, group): (&Index, u32),
+        window: &Window,
+        mut most: usize,
+        Harvest(results, work): &mut Harvest,
+    ) -> Result<Option<u32>, Limit> {
+        let context = self.context;
+        let mut visit = |partner: u32| {
+            *work += 1;
+            if context.pace(*work as usize)? {
+                context.meter.check_room(MOST_CHUNKS * results.bytes())?;
+            }
+            let [left, right] =
+                if self.access.probe == Side::Left { [probe, partner] } else { [partner, probe] };
+            let pair = [context.operands[0].get(left), context.operands[1].get(right)];
+            if Code::all_hold(&self.condition.remainder, &pair, context)? {
+                self.access.output.emit(
+                    &pair,
+                    Premises { left, right: Some(right) },
+                    results,
+                    context,
+                )?;
+                most -= 1;
+            }
+            Ok((most == 0).then_some(partner))
+        };
+        let scan = index.scan(group, window, |partner, _| {
+            visit(partner).transpose().map_or(ControlFlow::Continue(()), ControlFlow::Break)
+        });
+        scan.break_value().transpose()
+    }
+
+    /// For some of the results found, all those that their probes give with the same period.
+    fn ties(
+        &self,
+        found: &Candidates,
+        numbers: Range<u32>,
+        partners: &Partners,
+    ) -> Result<Harvest, Limit> {
+        let InnermostJoin { access, condition, context, .. } = *self;
+        let index = partners.classes.as_ref().map_or(&partners.all, |classes| &classes.index);
+        let (mut harvest, mut window) = (Harvest(Candidates::new(self.width), 0), Window::new());
+        for number in numbers {
+            let (row, premises) = found.get(number as usize);
+            if self.sieve.spares(row) {
+                harvest.0.copy(row, premises);
+                continue;
+            }
+            let rows = [premises.left, premises.right.expect("the rule is inclusive")];
+            let (probe, partner) =
+                (rows[access.probe as usize], rows[access.probe.other() as usize]);
+            access.window(
+                condition,
+                context.operands[access.probe as usize].get(probe),
+                &mut window,
+                context,
+            )?;
+            access.pin_period(
+                context.operands[access.probe.other() as usize].get(partner),
+                &mut window,
+            );
+            self.list(
+                probe,
+                (index, partners.group_of[partner as usize]),
+                &window,
+                usize::MAX,
+                &mut harvest,
+            )?;
+        }
+        Ok(harvest)
+    }
+}

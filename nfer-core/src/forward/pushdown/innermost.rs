@@ -1,0 +1,115 @@
+//! Finds the rules of which only the innermost results matter: those under a `minimal per`, or
+//! under its long form `a:N unless contain b:N where a.key = b.key`.
+
+use std::borrow::Cow;
+
+use nfer_base::interval::Symbol;
+use nfer_lang::program::Endpoint::{End, Start};
+use nfer_lang::program::{Difference, Endpoint, Expr, Operator, Pick, RuleId, Side, TimeRelation};
+
+use super::equalities::Equalities;
+use super::{Narrowed, drop_exclusion};
+
+/// A part of two results on which they must agree for one to displace the other.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Per {
+    Time(Endpoint),
+    Key(Symbol, Sameness),
+}
+
+/// When two values agree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sameness {
+    /// As `=` says, so an undefined value agrees with nothing.
+    Equal,
+    /// As `=` says, or both are undefined.
+    NotDistinct,
+    /// They are one stored value, or both undefined: `1` is not `1.0`.
+    Identical,
+}
+
+/// If `reader` excludes each interval that contains another with the same keys, has the rule that
+/// feeds it drop those. Whatever a dropped interval would exclude, the one within it does too.
+pub fn push_selection<'a>(
+    rules: &mut [Narrowed<'a>],
+    (reader, feeder): (RuleId, RuleId),
+    equalities: &mut Equalities<'a>,
+) {
+    let rule = &rules[reader.0].rule;
+    let Cow::Borrowed(source) = rules[feeder.0].rule else { return };
+    if rule.operator != Operator::Exclusive(TimeRelation::Contain) {
+        return;
+    }
+    let (mut per, mut spares_equal_spans) = (Vec::new(), false);
+    for conjunct in &rule.condition {
+        match conjunct.expr.as_equality() {
+            Some(([Expr::Time(a, own), Expr::Time(b, other)], _)) if a != b && own == other => {
+                per.push(Per::Time(*own))
+            }
+            Some(([Expr::Field(a, key), Expr::Field(b, other)], or_undefined))
+                if a != b && key == other =>
+            {
+                let is_defined =
+                    source.stored(key).is_some_and(|expr| equalities.is_defined(feeder, expr));
+                let sameness = if or_undefined || is_defined {
+                    Sameness::NotDistinct
+                } else {
+                    Sameness::Equal
+                };
+                per.push(Per::Key(key.clone(), sameness));
+            }
+            _ if conjunct.expr == Expr::periods_differ() => spares_equal_spans = true,
+            _ => return,
+        }
+    }
+    rules[feeder.0].innermost_per = Some(per);
+    if spares_equal_spans {
+        drop_exclusion(&mut rules[reader.0]);
+    }
+}
+
+/// If only a rule's innermost results matter, what two intervals of an operand must agree on for
+/// the inner one to serve wherever the outer one does, with a result that is no longer.
+pub fn push_down(Narrowed { rule, innermost_per }: &Narrowed, side: Side) -> Option<Vec<Per>> {
+    let outer = innermost_per.as_ref()?;
+    let may_keep_all = outer.iter().any(|per| matches!(per, Per::Key(_, Sameness::Equal)));
+    if may_keep_all || rule.is_group() || rule.is_exclusive() && side == Side::Right {
+        return None;
+    }
+    let mut fixed = [rule.endpoints.is_some(); 2];
+    for per in outer {
+        if let Per::Time(at) = per {
+            fixed[*at as usize] |= rule.operator.picks()[*at as usize] != Pick::Of(side.other());
+        }
+    }
+    // A shorter operand must still meet what is required, and still escape what would exclude it.
+    let mut must_survive = |Difference { from, to, .. }, is_required: bool| {
+        let (rises, falls) = if is_required { (to, from) } else { (from, to) };
+        fixed[Start as usize] |= rises == (side, Start);
+        fixed[End as usize] |= falls == (side, End);
+    };
+    Difference::of_clock(rule.operator.clock())
+        .for_each(|each| must_survive(each, rule.is_monotone()));
+    let mut opaque: Vec<&Expr> = rule.outputs().collect();
+    for (conjuncts, is_required) in [(&rule.guard, true), (&rule.condition, rule.is_monotone())] {
+        for conjunct in conjuncts {
+            match Difference::of(&conjunct.expr) {
+                Some(all) => all.into_iter().for_each(|each| must_survive(each, is_required)),
+                None => opaque.push(&conjunct.expr),
+            }
+        }
+    }
+    let mut keys = Vec::new();
+    for read in opaque.into_iter().flat_map(Expr::descendants) {
+        match read {
+            Expr::Time(of, at) if *of == side => fixed[*at as usize] = true,
+            Expr::Field(of, key) if *of == side => keys.push(key),
+            _ => {}
+        }
+    }
+    keys.sort_unstable();
+    keys.dedup();
+    let times = [Start, End].into_iter().filter(|&at| fixed[at as usize]).map(Per::Time);
+    let keys = keys.into_iter().map(|key| Per::Key(key.clone(), Sameness::Identical));
+    (fixed != [true; 2]).then(|| times.chain(keys).collect())
+}

@@ -1,0 +1,64 @@
+//! Warns of deadlines that the trace ends too early to settle.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use nfer_base::budget::Meter;
+use nfer_base::text::counted;
+use nfer_base::{Diagnostic, DiagnosticKind, Interval};
+use nfer_lang::program::{NameId, Program, RuleId};
+use nfer_trace::Trace;
+
+use crate::forward::{Aim, Forward};
+use crate::search::Search;
+
+/// The fuel, for each event and rule, that looking for pending deadlines beside a decision may take.
+const FUEL: u64 = 256;
+
+/// A warning for each rule with a pending deadline among those that an evaluation has run.
+pub(crate) fn warnings(program: &Program, forward: &Forward) -> Vec<Diagnostic> {
+    let warning = |id: RuleId| {
+        let rule = program.rule(id);
+        let (ticks, clause) = (rule.deadline?, rule.guard.last()?);
+        // A set, since a trace may repeat an event.
+        let pending: BTreeSet<Interval> =
+            forward.pending(id).map(|fact| forward.interval(fact)).collect();
+        let (first, end) = (pending.first()?, program.time_uses().clock?.end);
+        let (count, name) = (pending.len(), program.names().text(rule.origin.name));
+        let verb = if count == 1 { "is" } else { "are" };
+        let message = format!(
+            "{} of `{name}` {verb} pending: the trace ends at {end}, too early to tell",
+            counted(count, "deadline")
+        );
+        let due = u128::from(first.end()) + u128::from(ticks);
+        let warning =
+            program.source().warning(clause.span.clone(), message).of_kind(DiagnosticKind::Pending);
+        Some(
+            warning
+                .with_help(format!("the first is that of {first}, due at {due}"))
+                .with_help("if the trace is known to be silent for longer, give ‹trace-end: TIME›"),
+        )
+    };
+    (0..program.rules().len()).map(RuleId).filter_map(warning).collect()
+}
+
+/// The warnings for the deadlines that bear on a target, however that is decided.
+///
+/// This runs the rules with deadlines again. It stops if they take far longer than a log's would.
+pub fn pending_deadlines(
+    program: &Program,
+    trace: &Trace,
+    target: NameId,
+    meter: &Arc<Meter>,
+) -> Vec<Diagnostic> {
+    let ids = program.components_for([target]).into_iter().flat_map(|part| &part.rules);
+    let timed = ids.map(|&id| program.rule(id)).filter(|rule| rule.deadline.is_some());
+    let heads: Vec<NameId> = timed.map(|rule| rule.head).collect();
+    if heads.is_empty() {
+        return Vec::new();
+    }
+    let mut forward = Forward::new(program, trace, Aim::Complete(&heads), false, meter);
+    // What a spent budget leaves is still true, if incomplete.
+    _ = forward.advance(FUEL * (trace.len() + program.rules().len() + 4096) as u64);
+    warnings(program, &forward)
+}
