@@ -30,7 +30,7 @@ fn every_row_of_the_papers_table() {
 #[test]
 fn the_reason_and_the_json_name_the_cycle_and_the_exclusive_rules() {
     let classification = parse(&format!("{CYCLE}{EXCLUSION}"), &plain()).classify();
-    for part in ["A -> B -> A (lines 1 and 2)", "X (line 3) is exclusive", "`‹bound: K›` or `--min"]
+    for part in ["A -> B -> A (lines 1 and 2)", "X (line 3) is exclusive", "`‹bound: K›` or `‹min"]
     {
         assert!(classification.reason().contains(part), "{part} in {classification}");
     }

@@ -20,7 +20,7 @@ fn bad_tokens() {
     assert_refused(&[
         ("X :- A where A.n §== 1", "write `=`"),
         ("X :- A where A.n §≤ 1", "write `<=`"),
-        ("X :- A where A.s = §'a'", "double quotes"),
+        ("X :- A where A.s = §‘a’", "double quotes"),
         ("X :- A where A.s = §\"a\nY :- B", "never closed"),
         (r#"X :- A where A.s = §"C:\dir""#, "bad escape"),
         ("X :- §`A", "never closed"),
@@ -37,7 +37,7 @@ fn bad_syntax() {
     assert_refused(&[
         ("X :- A §befor B", "did you mean `before`"),
         ("X :- A §after B", "`B before A`"),
-        ("X :- A unless §during B", "`after`, `follow` or `contain`"),
+        ("X :- A unless §near B", "an inclusive operator"),
         ("X :- A §before\nY :- B", "expected an operand after `before`"),
         ("X :- A §where\nY :- B", "expected an expression after `where`"),
         ("X :- §start before stop", "backticks"),
@@ -91,7 +91,7 @@ fn visibly_ill_typed_expressions() {
         ("X :- A where §A.n + 1", "needs a Boolean"),
         ("X :- A where A.ok | §A.end", "needs a Boolean"),
         ("X :- A where §\"a\" = 1", "cannot compare a string with a number"),
-        ("X :- A where A.s < §\"b\"", "strings have only"),
+        ("X :- A where A.s < §\"b\"", "strings have"),
         ("X :- A where §1 < A.n < 3", "do not chain"),
         ("X :- A map { k -> A.n % §(2 * 0.5) }", "needs integers"),
         ("s = \"a\"  X :- A map { k -> §s + 1 }", "needs a number"),

@@ -48,6 +48,7 @@ impl Decision {
     pub fn answer(&self) -> Answer {
         Answer {
             verdict: self.verdict(),
+            warnings: self.warnings.clone(),
             engine: Some(self.engine.name()),
             interval: self.interval().cloned(),
             reason: self.reason().map(ToString::to_string),

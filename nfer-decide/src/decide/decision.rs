@@ -50,6 +50,7 @@ pub struct Decision {
     pub(super) witness: Option<Witness>,
     pub(super) engine: Engine,
     pub(super) declined: Vec<Diagnostic>,
+    pub(super) warnings: Vec<Diagnostic>,
     pub(super) classification: Classification,
     pub(super) stats: Stats,
 }
@@ -82,6 +83,11 @@ impl Decision {
     /// The engine that answered, which is never [`Engine::Auto`].
     pub fn engine(&self) -> Engine {
         self.engine
+    }
+
+    /// What the verdict leaves open: the deadlines that are still pending when the trace ends.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// The reasons of the engines that [`Engine::Auto`] tried and that declined the instance.

@@ -12,7 +12,7 @@ use engines::{ENGINES, Instance};
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
 use nfer_check::Witness;
-use nfer_core::engine::{admit, require_name};
+use nfer_core::engine::{admit, pending_deadlines, require_name};
 use nfer_core::{Diagnostic, EvaluationError, Specification, Trace};
 use nfer_lang::derivation::{Derivation, Step};
 use nfer_trace::rows::Events;
@@ -64,7 +64,9 @@ pub fn decide(
             derivation.and_then(|steps| Witness::new(specification, trace, &steps, meter).ok());
         Some(interval)
     });
+    let pending = |target| pending_deadlines(program, trace, target, meter);
     Ok(Decision {
+        warnings: program.names().find(&name).map(pending).unwrap_or_default(),
         target: query.target.clone(),
         events: trace.len(),
         finding,

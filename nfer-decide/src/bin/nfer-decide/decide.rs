@@ -8,7 +8,7 @@ use nfer_base::text::listed;
 use nfer_core::{Diagnostic, Options, Specification, Trace};
 use nfer_decide::shell::{
     Status, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
-    printed_warnings, with_flags, write_file,
+    print_warnings, printed_warnings, with_flags, write_file,
 };
 use nfer_decide::{Answer, Decision, Explanation, Query, Verdict, decide};
 
@@ -85,6 +85,7 @@ pub fn search(
 ) -> Result<&'static Decision, Diagnostic> {
     let _progress = context.progress("deciding");
     let decision = decide(specification, trace, &query.budget(context.budget.clone()))?;
+    print_warnings(decision.warnings());
     Ok(Box::leak(Box::new(decision)))
 }
 

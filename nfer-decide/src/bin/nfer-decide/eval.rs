@@ -1,7 +1,7 @@
 //! `nfer-decide eval`
 
 use nfer_core::{Diagnostic, Options, Selection, Trace};
-use nfer_decide::shell::{Status, print_diagnostic, write_stdout};
+use nfer_decide::shell::{Status, print_diagnostic, print_warnings, write_stdout};
 use nfer_lang::program::Program;
 
 use crate::args::Eval;
@@ -18,7 +18,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let pool = Box::leak(Box::new(selection.evaluate(specification, trace, &context.budget)?));
     drop(progress);
     stop::finishing();
-    nfer_decide::shell::print_warnings(pool.warnings());
+    print_warnings(pool.warnings());
     write_stdout(|out| pool.write(args.format, out))?;
     Ok(Status::Success)
 }
