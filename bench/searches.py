@@ -49,6 +49,9 @@ def run(options):
     for steps, expected in ((6, "no"), (7, "yes"), (12, "yes")):
         arguments = ("ntm", MACHINES / "beaver-4.tm", "--log-steps", steps)
         machine(f"4-state busy beaver, 2^{steps} steps", expected, runs, *arguments)
+    for steps in (14, 20):
+        arguments = ("ntm", MACHINES / "beaver-5.tm", "--log-steps", steps)
+        machine(f"5-state busy beaver, 2^{steps} steps", "no", runs, *arguments)
     for word, expected in (("101101", "yes"), ("10o101", "no")):
         arguments = ("aexp", MACHINES / "lamps.json", "--input", word, "--log-steps", 4, "--alternations", 3)
         machine(f"lamps on {word}, 3 alternations, 2^4 steps", expected, runs, *arguments)

@@ -267,6 +267,12 @@ impl Meter {
         }
     }
 
+    /// [`check_time`](Self::check_time) on every 1024th round of a quick loop, the first included.
+    #[inline]
+    pub fn check_time_at(&self, round: usize) -> Result<(), Limit> {
+        if round.is_multiple_of(1024) { self.check_time() } else { Ok(()) }
+    }
+
     /// Fails if an engine may not hold this many derived intervals.
     #[inline]
     pub fn check_intervals(&self, count: u64) -> Result<(), Limit> {

@@ -16,8 +16,8 @@ pub enum Outcome {
     Declined(Diagnostic),
 }
 
-/// A search for a target that can be paused.
-pub trait Search {
+/// A search for a target that can be paused, and go on in another thread.
+pub trait Search: Send {
     /// Works until the search ends or about `fuel` units are spent, and returns `None` in the
     /// second case. A unit is roughly 100 ns of work, but is counted, never timed, so that a search
     /// goes the same way on every run. After an outcome or an error the search is over.

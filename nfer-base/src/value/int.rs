@@ -147,6 +147,26 @@ impl Int {
         (Int::from_big(quotient), Int::from_big(remainder))
     }
 
+    /// The length and the lowest word, which tell most numbers apart in constant time.
+    #[inline]
+    #[doc(hidden)]
+    pub fn sketch(&self) -> (u64, u64) {
+        let low = match &self.0 {
+            Repr::Small(small) => *small as u64,
+            Repr::Wide(wide) => wide.get().as_u64(),
+            Repr::Big(big) => big.iter_u64_digits().next().unwrap_or(0),
+        };
+        (self.bits(), low)
+    }
+
+    /// The bytes that the number holds outside itself, divided among the other copies of it.
+    #[inline]
+    #[doc(hidden)]
+    pub fn share_of_heap_bytes(&self) -> usize {
+        let Repr::Big(big) = &self.0 else { return 0 };
+        self.heap_bytes() / (Arc::strong_count(big) - 1).max(1)
+    }
+
     /// The bytes that the number holds outside itself.
     #[inline]
     pub(super) fn heap_bytes(&self) -> usize {
@@ -236,6 +256,7 @@ impl Ord for Int {
         match (&self.0, &other.0) {
             (Repr::Small(a), Repr::Small(b)) => a.cmp(b),
             (Repr::Wide(a), Repr::Wide(b)) => a.get().cmp(&b.get()),
+            (Repr::Big(a), Repr::Big(b)) if Arc::ptr_eq(a, b) => Ordering::Equal,
             (Repr::Big(a), Repr::Big(b)) => a.cmp(b),
             (Repr::Big(_), _) | (_, Repr::Small(_)) => further(self),
             _ => further(other).reverse(),

@@ -6,8 +6,8 @@
 
 use nfer_lang::derivation::Inference;
 
+use super::choices::Choices;
 use super::machine::Move::{self, Continue, Return};
-use super::table::Table;
 use super::universe::Id;
 
 /// The variables of the algorithms.
@@ -49,27 +49,27 @@ pub(super) fn start(labelled_by_target: impl Iterator<Item = Id>) -> Turn {
 }
 
 /// Algorithm 1, for inclusive rules: is there a witness tree of bounded height?
-pub(super) fn algorithm_1(table: &Table, height: Height, at: Configuration) -> Turn {
+pub(super) fn algorithm_1(choices: &Choices, height: Height, at: Configuration) -> Turn {
     let Configuration { i, n, f } = at;
     // 3
-    if n < height.bound() && !table.is_initial(i) {
+    if n < height.bound() && !choices.is_initial(i) {
         // 4
         let n = n + 1;
         // 5
-        return Turn::guess(table.obtaining(i), |&way| {
+        return Turn::guess(choices.obtaining(i), |&way| {
             // 6
             Turn::pick(way.premises(), |i| Continue(Configuration { i, n, f })).noting((i, way))
         });
     }
     // 8 and 9
-    Return(table.is_initial(i))
+    Return(choices.is_initial(i))
 }
 
 /// Algorithm 2, for exclusive rules too: while `f` is set, guesses and picks change places.
-pub(super) fn algorithm_2(table: &Table, height: Height, at: Configuration) -> Turn {
+pub(super) fn algorithm_2(choices: &Choices, height: Height, at: Configuration) -> Turn {
     let Configuration { i, n, f } = at;
     // 3
-    if n < height.bound() && !table.is_initial(i) {
+    if n < height.bound() && !choices.is_initial(i) {
         // 4
         let n = n + 1;
         let keep = |i| Continue(Configuration { i, n, f });
@@ -81,13 +81,13 @@ pub(super) fn algorithm_2(table: &Table, height: Height, at: Configuration) -> T
         // 5
         return if !f {
             // 6, with 8 or 11
-            Turn::guess(table.obtaining(i), |&way| {
+            Turn::guess(choices.obtaining(i), |&way| {
                 let i1 = way.left;
                 match way.right {
                     // 9
                     Some(i2) => Turn::pick([i1, i2], keep),
                     // 12, where `None` is ⊥
-                    None => Turn::pick(table.excluding(way.rule, i1), |i2| match i2 {
+                    None => Turn::pick(choices.excluding(way.rule, i1), |i2| match i2 {
                         // 14
                         None => keep(i1),
                         // 16
@@ -98,13 +98,13 @@ pub(super) fn algorithm_2(table: &Table, height: Height, at: Configuration) -> T
             })
         } else {
             // 23, with 25 or 28
-            Turn::pick(table.obtaining(i), |&way| {
+            Turn::pick(choices.obtaining(i), |&way| {
                 let i1 = way.left;
                 match way.right {
                     // 26
                     Some(i2) => Turn::guess([i1, i2], keep),
                     // 29
-                    None => Turn::guess(table.excluding(way.rule, i1), |i2| match i2 {
+                    None => Turn::guess(choices.excluding(way.rule, i1), |i2| match i2 {
                         // 31
                         None => keep(i1),
                         // 33
@@ -115,5 +115,5 @@ pub(super) fn algorithm_2(table: &Table, height: Height, at: Configuration) -> T
         };
     }
     // 41 to 45. As printed they reject whenever `f` is set, though the prose has it right.
-    Return(table.is_initial(i) != f)
+    Return(choices.is_initial(i) != f)
 }

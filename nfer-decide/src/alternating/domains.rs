@@ -7,13 +7,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use nfer_base::budget::Meter;
 use nfer_base::interval::{Period, Symbol, Time};
 use nfer_base::value::ArithmeticOp;
 use nfer_core::{Bound, Interval, Value};
-use nfer_lang::program::{Component, Expr, Program, Reduction, Rule, Side};
+use nfer_lang::program::{Component, Expr, Function, Program, Reduction, Rule, RuleId, Side};
 use nfer_lang::reference::own_period;
 
-use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal};
+use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal, Unprepared};
 
 type Values = BTreeSet<Value>;
 
@@ -44,10 +45,12 @@ impl Domain {
     }
 }
 
-/// The domain of each name. A method that returns `None` has found a set too large to list.
+/// The domain of each name. A method that returns `None` has found a set too large to list, or
+/// has run out of time.
 pub(super) struct Domains<'a> {
     program: &'a Program,
     bound: &'a Bound,
+    meter: &'a Meter,
     of_name: Vec<Domain>,
 }
 
@@ -58,16 +61,17 @@ impl<'a> Domains<'a> {
         bound: &'a Bound,
         components: &[&Component],
         events: &[BTreeSet<Interval>],
-    ) -> Result<Domains<'a>, Refusal> {
+        meter: &'a Meter,
+    ) -> Result<Domains<'a>, Unprepared> {
         let mut domains =
-            Domains { program, bound, of_name: events.iter().map(of_events).collect() };
+            Domains { program, bound, meter, of_name: events.iter().map(of_events).collect() };
         let (mut total, mut listed) = (0, 0);
         for component in components {
             let mut grew = true;
             while std::mem::take(&mut grew) {
                 for &id in &component.rules {
                     let rule = program.rule(id);
-                    let results = domains.of_results(rule).ok_or(Refusal::Universe(id))?;
+                    let results = domains.of_rule(id)?;
                     listed += results.intervals();
                     let head = &mut domains.of_name[rule.head.0];
                     let before = head.size();
@@ -76,7 +80,7 @@ impl<'a> Domains<'a> {
                     grew |= component.cyclic && head.size() > before;
                     // Many rules for one name may each list the same large domain.
                     if total > 2 * MAX_UNIVERSE || listed > MAX_PAIRS {
-                        return Err(Refusal::Universe(id));
+                        return Err(Refusal::Universe(id).into());
                     }
                 }
             }
@@ -85,7 +89,13 @@ impl<'a> Domains<'a> {
     }
 
     /// The domain of all that a rule could make.
-    pub fn of_results(&self, rule: &Rule) -> Option<Domain> {
+    pub fn of_rule(&self, id: RuleId) -> Result<Domain, Unprepared> {
+        let results = self.of_results(self.program.rule(id));
+        self.meter.check_time()?;
+        Ok(results.ok_or(Refusal::Universe(id))?)
+    }
+
+    fn of_results(&self, rule: &Rule) -> Option<Domain> {
         let mut results = Domain::default();
         if let Some(endpoints) = &rule.endpoints {
             for expr in endpoints {
@@ -108,6 +118,7 @@ impl<'a> Domains<'a> {
     }
 
     fn values(&self, rule: &Rule, expr: &Expr) -> Option<Values> {
+        self.meter.check_time().ok()?;
         let domain = |side: Side| &self.of_name[rule.operand(side).unwrap_or(&rule.left).name.0];
         Some(match expr {
             Expr::Literal(value) => [value.clone()].into(),
@@ -115,7 +126,11 @@ impl<'a> Domains<'a> {
             Expr::Time(side, _) => {
                 domain(*side).times.iter().map(|&time| Value::Int(time.into())).collect()
             }
-            Expr::Call(..) | Expr::Aggregate(_) => unreachable!("the engine declines such rules"),
+            Expr::Call(function, arguments) => {
+                let arguments = arguments.iter().map(|each| self.values(rule, each));
+                self.each_call(function, &arguments.collect::<Option<Vec<_>>>()?)?
+            }
+            Expr::Aggregate(_) => unreachable!("the engine declines a `group`"),
             Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
                 [false, true].map(Value::Bool).into()
             }
@@ -131,6 +146,24 @@ impl<'a> Domains<'a> {
         })
     }
 
+    /// A function's values on every choice of arguments, each of which may also be undefined.
+    fn each_call(&self, function: &Function, arguments: &[Values]) -> Option<Values> {
+        let options = |values: &Values| values.iter().cloned().map(Some).chain([None]).collect();
+        let options: Vec<Vec<_>> = arguments.iter().map(options).collect();
+        let count = options.iter().map(Vec::len).fold(1, usize::saturating_mul);
+        let mut results = Values::new();
+        for mut number in 0..Some(count).filter(|&count| count <= MAX_UNIVERSE)? {
+            self.meter.check_time_at(number).ok()?;
+            let digit = |options: &Vec<Option<Value>>| {
+                let option = options[number % options.len()].clone();
+                number /= options.len();
+                option
+            };
+            results.extend(function.apply(&options.iter().map(digit).collect::<Vec<_>>()).ok()?);
+        }
+        Some(results)
+    }
+
     fn each_result(
         &self,
         op: ArithmeticOp,
@@ -140,7 +173,9 @@ impl<'a> Domains<'a> {
     ) -> Option<Values> {
         left.len().checked_mul(right.len()).filter(|&pairs| pairs <= MAX_UNIVERSE)?;
         let mut results = Values::new();
-        for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+        for (at, (a, b)) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))).enumerate()
+        {
+            self.meter.check_time_at(at).ok()?;
             let result = op.apply(a, b).ok()?;
             results.extend(result.map(|value| reduction.apply(value, Some(self.bound))));
         }

@@ -3,10 +3,10 @@
 //! `algorithms` is the file to read beside the paper; the rest serves it.
 
 mod algorithms;
+mod choices;
 mod domains;
 mod machine;
 mod refusal;
-mod table;
 #[cfg(test)]
 mod tests;
 mod universe;
@@ -14,14 +14,14 @@ mod universe;
 use std::sync::Arc;
 
 use algorithms::{Configuration, Height, Turn, algorithm_1, algorithm_2};
+use choices::Choices;
 use machine::Simulation;
 use nfer_base::budget::{Account, Meter};
 use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
 use nfer_lang::derivation::{Derivation, Inference};
 use nfer_lang::program::{Minimality, NameId, Program, RuleId, exhausted};
-use refusal::{MAX_MOVES, Refusal};
-use table::Table;
+use refusal::{MAX_MOVES, Refusal, Unprepared};
 use universe::{Id, Universe};
 
 /// How many moves are made between two looks at the budget.
@@ -32,9 +32,8 @@ pub(crate) struct Alternating<'a> {
     program: &'a Program,
     target: NameId,
     universe: Universe,
-    /// Making the table may already have spent the budget.
-    table: Result<Table, Limit>,
-    algorithm: fn(&Table, Height, Configuration) -> Turn,
+    choices: Choices,
+    algorithm: fn(&Choices, Height, Configuration) -> Turn,
     height: Height,
     simulation: Simulation<Configuration, (Id, Inference<Id>)>,
     /// The first way in which each interval was proved. Its premises were proved before it.
@@ -46,13 +45,17 @@ pub(crate) struct Alternating<'a> {
 
 impl<'a> Alternating<'a> {
     /// Lists the universe, or says why that cannot be done.
-    pub fn new(
+    pub fn start(
         program: &'a Program,
         trace: &Trace,
         target: NameId,
         meter: &Arc<Meter>,
-    ) -> Result<Alternating<'a>, Diagnostic> {
-        Self::prepare(program, trace, target, meter).map_err(|refusal| refusal.diagnostic(program))
+    ) -> Result<Box<dyn Search + 'a>, Diagnostic> {
+        match Self::prepare(program, trace, target, meter) {
+            Ok(search) => Ok(Box::new(search)),
+            Err(Unprepared::Spent(limit)) => Ok(Box::new(Spent(limit))),
+            Err(Unprepared::Refused(refusal)) => Err(refusal.diagnostic(program)),
+        }
     }
 
     fn prepare(
@@ -60,15 +63,18 @@ impl<'a> Alternating<'a> {
         trace: &Trace,
         target: NameId,
         meter: &Arc<Meter>,
-    ) -> Result<Alternating<'a>, Refusal> {
+    ) -> Result<Alternating<'a>, Unprepared> {
         if program.minimality() != Minimality::Off {
-            return Err(Refusal::Minimality);
+            return Err(Refusal::Minimality.into());
         }
         let components = program.components_for([target]);
         let rules: Vec<RuleId> = components.iter().flat_map(|part| &part.rules).copied().collect();
-        let universe = Universe::new(program, trace, target, &components)?;
+        if let Some(&rule) = rules.iter().find(|&&id| program.rule(id).is_group()) {
+            return Err(Refusal::Group(rule).into());
+        }
+        let universe = Universe::new(program, trace, target, &components, meter)?;
         let mut account = Account::open(meter);
-        let table = Table::new(program, &rules, &universe, &mut account);
+        let choices = Choices::new(program, &rules, &universe, &mut account)?;
 
         let cyclic = components.iter().any(|part| part.cyclic);
         let exclusive = rules.iter().any(|&id| program.rule(id).is_exclusive());
@@ -80,14 +86,13 @@ impl<'a> Alternating<'a> {
             // Theorem 7.
             (true, true) => Height::SinceFlip(universe.len() as u32),
         };
-        let choices = table.as_ref().map_or(0, Table::entries);
-        if cyclic && choices.saturating_mul(universe.len()) > MAX_MOVES {
-            return Err(Refusal::Moves(height.bound()));
+        if cyclic && choices.entries().saturating_mul(universe.len()) > MAX_MOVES {
+            return Err(Refusal::Moves(height.bound()).into());
         }
         Ok(Alternating {
             program,
             target,
-            table,
+            choices,
             algorithm: if exclusive { algorithm_2 } else { algorithm_1 },
             height,
             simulation: Simulation::new(algorithms::start(universe.labelled(target))),
@@ -100,11 +105,11 @@ impl<'a> Alternating<'a> {
 
     /// Whether the algorithm accepts, once that is known.
     fn run(&mut self, mut fuel: u64) -> Result<Option<bool>, Limit> {
-        let table = self.table.as_ref().map_err(|&limit| limit)?;
+        let choices = &self.choices;
         while fuel > 0 {
             let (stride, known) = (fuel.min(STRIDE), self.simulation.configurations());
             fuel -= stride;
-            let next = |configuration| (self.algorithm)(table, self.height, configuration);
+            let next = |configuration| (self.algorithm)(choices, self.height, configuration);
             let answer = self.simulation.run(stride, next, |(i, way)| {
                 let proof = &mut self.proofs[i.index()];
                 self.proved[way.rule.0] += u64::from(proof.is_none());
@@ -114,7 +119,8 @@ impl<'a> Alternating<'a> {
             let opened = self.simulation.configurations() - known;
             meter.count_goals(opened as u64);
             meter.check_intervals(self.proved.iter().sum())?;
-            self.account.report(self.universe.bytes() + table.bytes() + self.simulation.bytes())?;
+            self.account
+                .report(self.universe.bytes() + choices.bytes() + self.simulation.bytes())?;
             if answer.is_some() {
                 return Ok(answer);
             }
@@ -147,5 +153,22 @@ impl Search for Alternating<'_> {
 
     fn count(&self) -> u64 {
         self.simulation.configurations() as u64
+    }
+}
+
+/// A search that spent its budget before its first move.
+struct Spent(Limit);
+
+impl Search for Spent {
+    fn advance(&mut self, _: u64) -> Result<Option<Outcome>, Exhausted> {
+        Err(Exhausted::before_rules(self.0))
+    }
+
+    fn bytes(&self) -> usize {
+        0
+    }
+
+    fn count(&self) -> u64 {
+        0
     }
 }

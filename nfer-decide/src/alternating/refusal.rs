@@ -1,6 +1,6 @@
 //! The instances that the alternating engine does not take on.
 
-use nfer_core::Diagnostic;
+use nfer_core::{Diagnostic, Limit};
 use nfer_lang::program::{Program, RuleId};
 
 /// The most intervals in a universe, and the most values of one key.
@@ -15,6 +15,8 @@ pub(super) const MAX_MOVES: usize = 1 << 28;
 pub(super) enum Refusal {
     Minimality,
     NoBound,
+    /// This rule has a `group`.
+    Group(RuleId),
     /// There is a cycle, and this rule uses what the text names.
     Extension(RuleId, &'static str),
     /// The possible results of this rule take the universe past [`MAX_UNIVERSE`].
@@ -26,11 +28,33 @@ pub(super) enum Refusal {
     Moves(u32),
 }
 
+/// Why there is no universe to search.
+#[derive(Debug)]
+pub(super) enum Unprepared {
+    Refused(Refusal),
+    Spent(Limit),
+}
+
+impl From<Refusal> for Unprepared {
+    fn from(refusal: Refusal) -> Unprepared {
+        Unprepared::Refused(refusal)
+    }
+}
+
+impl From<Limit> for Unprepared {
+    fn from(limit: Limit) -> Unprepared {
+        Unprepared::Spent(limit)
+    }
+}
+
 impl Refusal {
     pub fn diagnostic(self, program: &Program) -> Diagnostic {
         let (rule, cause) = match self {
             Self::Minimality => (None, "the paper's algorithms do not cover minimality".to_owned()),
             Self::NoBound => (None, "with no bound there are infinitely many intervals".to_owned()),
+            Self::Group(rule) => {
+                (Some(rule), "the paper's algorithms do not cover `group`".to_owned())
+            }
             Self::Extension(rule, what) => (
                 Some(rule),
                 format!(
@@ -63,7 +87,7 @@ impl Refusal {
                 "use `‹engine: forward›`, or turn minimality off with `‹minimal: false›`"
             }
             Self::NoBound => "give a small `‹bound›`, or use `‹engine: auto›`",
-            Self::Extension(..) => "use `‹engine: auto›`",
+            Self::Group(_) | Self::Extension(..) => "use `‹engine: auto›`",
             _ => {
                 "it serves tiny instances: use `‹engine: auto›`, a smaller bound or a shorter trace"
             }

@@ -12,7 +12,13 @@ fn with_search<T>(
 ) -> T {
     let (specification, meter) = (rules(text), Meter::start(&Budget::default()));
     let program = specification.program();
-    test(Alternating::new(program, &events(trace), program.names().find("T").unwrap(), &meter))
+    let target = program.names().find("T").unwrap();
+    test(Alternating::prepare(program, &events(trace), target, &meter).map_err(
+        |cause| match cause {
+            Unprepared::Refused(refusal) => refusal.diagnostic(program),
+            Unprepared::Spent(limit) => panic!("{limit}"),
+        },
+    ))
 }
 
 fn found(text: &str, trace: &str) -> Option<String> {
@@ -40,14 +46,15 @@ fn erratum_3_the_printed_last_lines_reject_an_absent_interval() {
     // The second rule only puts B|0|0 into the universe, as in the paper: D is the first alone.
     with_search("//! bound: 2\nT :- A unless contain B\nB :- A", "A|0", |search| {
         let mut search = search.unwrap();
-        let table = Table::new(search.program, &[RuleId(0)], &search.universe, &mut search.account);
-        let (table, height) = (&table.unwrap(), Height::Total(1));
-        let printed = |at: Configuration| match at.n < height.bound() && !table.is_initial(at.i) {
-            true => algorithm_2(table, height, at),
-            false => Move::Return(table.is_initial(at.i) && !at.f),
+        let choices =
+            Choices::new(search.program, &[RuleId(0)], &search.universe, &mut search.account);
+        let (choices, height) = (&choices.unwrap(), Height::Total(1));
+        let printed = |at: Configuration| match at.n < height.bound() && !choices.is_initial(at.i) {
+            true => algorithm_2(choices, height, at),
+            false => Move::Return(choices.is_initial(at.i) && !at.f),
         };
         assert!(!accepts(&search, printed));
-        assert!(accepts(&search, |at| algorithm_2(table, height, at)));
+        assert!(accepts(&search, |at| algorithm_2(choices, height, at)));
     });
 }
 
@@ -57,12 +64,12 @@ fn erratum_3_the_printed_pick_lets_an_interval_exclude_itself() {
     assert_eq!(found(text, "A|0").unwrap(), "T|0|0");
     with_search(text, "A|0", |search| {
         let search = search.unwrap();
-        let table = search.table.as_ref().unwrap();
+        let choices = &search.choices;
         // i₁ contains itself, so as printed it is among the choices for i₂.
         let printed = |at: Configuration| {
-            let itself = table.obtaining(at.i).iter().map(|way| way.left);
+            let itself = choices.obtaining(at.i).iter().map(|way| way.left);
             let flip = |i| Move::Continue(Configuration { i, n: at.n + 1, f: !at.f });
-            Move::Pick(vec![algorithm_2(table, search.height, at), Turn::pick(itself, flip)])
+            Move::Pick(vec![algorithm_2(choices, search.height, at), Turn::pick(itself, flip)])
         };
         assert!(!accepts(&search, printed));
     });
@@ -75,7 +82,7 @@ fn erratum_9_a_single_counter_can_be_spent_on_a_cycle() {
     with_search(text, "A|0", |search| {
         let search = search.unwrap();
         let printed = Height::Total((3 + 1) * search.universe.len() as u32);
-        assert!(accepts(&search, |at| algorithm_2(search.table.as_ref().unwrap(), printed, at)));
+        assert!(accepts(&search, |at| algorithm_2(&search.choices, printed, at)));
     });
 }
 
@@ -139,7 +146,21 @@ fn a_spent_budget_is_not_a_no() {
         (Budget::default().timeout(timeout), Limit::Time(timeout)),
     ] {
         let target = program.names().find("T").unwrap();
-        let mut search = Alternating::new(program, &trace, target, &Meter::start(&budget)).unwrap();
+        let mut search =
+            Alternating::start(program, &trace, target, &Meter::start(&budget)).unwrap();
         assert_eq!(search.advance(u64::MAX).unwrap_err().limit(), limit);
     }
+}
+
+/// Listing this universe ends in a refusal, so `Cancelled` shows that it was not listed.
+#[test]
+fn cancellation_stops_the_listing_of_the_universe() {
+    let (text, trace) = ("//! bound: 1000\nT :- A map { u -> A.v + 1, v -> A.v + 2 }", "A|0|v|0");
+    assert!(refusal(text, trace).contains("too many intervals"));
+    let (specification, budget) = (rules(text), Budget::default());
+    let (program, meter) = (specification.program(), Meter::start(&budget));
+    budget.canceller().cancel();
+    let target = program.names().find("T").unwrap();
+    let mut search = Alternating::start(program, &events(trace), target, &meter).unwrap();
+    assert_eq!(search.advance(1).unwrap_err().limit(), Limit::Cancelled);
 }

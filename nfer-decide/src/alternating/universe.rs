@@ -3,14 +3,17 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use nfer_base::budget::Meter;
 use nfer_base::interval::{Period, Symbol, interval};
-use nfer_core::{Interval, Map, Trace, Value};
-use nfer_lang::program::{Component, Expr, Inclusive, NameId, Operator, Program, Rule, RuleId};
+use nfer_core::{Interval, Limit, Map, Trace, Value};
+use nfer_lang::program::{
+    Component, Expr, Function, Inclusive, NameId, Operator, Program, Rule, RuleId,
+};
 use nfer_lang::reference::footprint;
 use nfer_trace::rows::Events;
 
 use super::domains::{Domain, Domains, is_real};
-use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal};
+use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal, Unprepared};
 
 /// An interval of the universe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,27 +43,40 @@ impl Universe {
         trace: &Trace,
         target: NameId,
         components: &[&Component],
-    ) -> Result<Universe, Refusal> {
+        meter: &Meter,
+    ) -> Result<Universe, Unprepared> {
         let bound = program.bound().ok_or(Refusal::NoBound)?;
         let rules: Vec<RuleId> = components.iter().flat_map(|part| &part.rules).copied().collect();
-        let events = events(program, trace, target, &rules)?;
+        let events = events(program, trace, target, &rules, meter)?;
         if components.iter().any(|part| part.cyclic) {
             let used = |&id| Some(Refusal::Extension(id, extension(program.rule(id), &events)?));
             rules.iter().find_map(used).map_or(Ok(()), Err)?;
         }
-        let domains = Domains::new(program, bound, components, &events)?;
+        let domains = Domains::new(program, bound, components, &events, meter)?;
 
+        let mut listed = 0;
         let mut sets = events.clone();
         let mut size: usize = sets.iter().map(BTreeSet::len).sum();
         for &id in &rules {
             let rule = program.rule(id);
-            let domain = domains.of_results(rule).ok_or(Refusal::Universe(id))?;
+            let domain = domains.of_rule(id)?;
             let set = &mut sets[rule.head.0];
             let before = set.len();
-            set.extend(intervals(program.names().text(rule.head), &domain));
+            let maps = maps(&domain, meter)?;
+            for period in periods(&domain) {
+                for map in &maps {
+                    meter.check_time_at(listed)?;
+                    listed += 1;
+                    set.insert(interval(
+                        program.names().text(rule.head).clone(),
+                        period,
+                        map.clone(),
+                    ));
+                }
+            }
             size += set.len() - before;
             if size > MAX_UNIVERSE {
-                return Err(Refusal::Universe(id));
+                return Err(Refusal::Universe(id).into());
             }
         }
         let mut pairs = 0_usize;
@@ -68,7 +84,7 @@ impl Universe {
             let sizes = program.rule(id).operands().map(|operand| sets[operand.name.0].len());
             pairs = pairs.saturating_add(sizes.fold(1, usize::saturating_mul));
             if pairs > MAX_PAIRS {
-                return Err(Refusal::Pairs(id));
+                return Err(Refusal::Pairs(id).into());
             }
         }
         Ok(Universe::numbering(sets, &events))
@@ -124,16 +140,18 @@ fn events(
     trace: &Trace,
     target: NameId,
     rules: &[RuleId],
-) -> Result<Vec<BTreeSet<Interval>>, Refusal> {
+    meter: &Meter,
+) -> Result<Vec<BTreeSet<Interval>>, Unprepared> {
     let operands = rules.iter().flat_map(|&id| program.rule(id).operands());
     let needed: BTreeSet<NameId> = operands.map(|operand| operand.name).chain([target]).collect();
     let mut events = vec![BTreeSet::new(); program.names().ids().len()];
     let mut count = 0;
     for name in needed.into_iter().filter(|&name| !program.names().is_hidden(name)) {
-        for event in Events::of(trace).named(program.names().text(name)) {
+        for (at, event) in Events::of(trace).named(program.names().text(name)).enumerate() {
+            meter.check_time_at(at)?;
             count += usize::from(events[name.0].insert(event));
             if count > MAX_UNIVERSE {
-                return Err(Refusal::Events);
+                return Err(Refusal::Events.into());
             }
         }
     }
@@ -150,7 +168,8 @@ fn extension(rule: &Rule, events: &[BTreeSet<Interval>]) -> Option<&'static str>
         Some("`also`")
     } else if rule.endpoints.is_some() {
         Some("`begin … end …`")
-    } else if parts.any(|expr| matches!(expr, Expr::Literal(Value::Real(_))))
+    } else if parts
+        .any(|expr| matches!(expr, Expr::Literal(Value::Real(_)) | Expr::Call(Function::Real, _)))
         || rule.keys_read().any(reads_real)
     {
         Some("reals")
@@ -159,20 +178,29 @@ fn extension(rule: &Rule, events: &[BTreeSet<Interval>]) -> Option<&'static str>
     }
 }
 
-/// Every period with every map, in which each key has each of its values or is absent.
-fn intervals(name: &Symbol, domain: &Domain) -> Vec<Interval> {
-    let mut maps: Vec<Vec<(Symbol, Value)>> = vec![Vec::new()];
+/// Every map in which each key has one of its values or is absent.
+fn maps(domain: &Domain, meter: &Meter) -> Result<Vec<Map>, Limit> {
+    let mut maps = vec![Map::default()];
     for (key, values) in &domain.keys {
         for shorter in 0..maps.len() {
             for value in values {
-                maps.push([&maps[shorter][..], &[(key.clone(), value.clone())]].concat());
+                meter.check_time_at(maps.len())?;
+                let entries = maps[shorter].iter().chain([(&**key, value)]);
+                maps.push(
+                    entries.map(|(key, value)| (symbol(domain, key), value.clone())).collect(),
+                );
             }
         }
     }
-    let maps: Vec<Map> = maps.into_iter().map(Map::from_iter).collect();
+    Ok(maps)
+}
+
+/// The domain's own copy of a key, which all its maps share.
+fn symbol(domain: &Domain, key: &str) -> Symbol {
+    domain.keys.get_key_value(key).expect("the key is the domain's").0.clone()
+}
+
+fn periods(domain: &Domain) -> impl Iterator<Item = Period> {
     let ending = |&end: &u64| domain.times.range(..=end).map(move |&start| Period { start, end });
-    let periods = domain.times.iter().flat_map(ending);
-    periods
-        .flat_map(|period| maps.iter().map(move |map| interval(name.clone(), period, map.clone())))
-        .collect()
+    domain.times.iter().flat_map(ending)
 }

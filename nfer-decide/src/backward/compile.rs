@@ -3,10 +3,10 @@
 use nfer_base::value::Comparison;
 use nfer_core::Int;
 use nfer_lang::program::{
-    ClockTest, Conjunct, Endpoint, Expr, Operator, Pick, Program, Reduction, Rule, Side,
+    ClockTest, Conjunct, Endpoint, Expr, Function, Operator, Pick, Program, Reduction, Rule, Side,
 };
 
-use super::constraint::{Domain, Effort, Range, Term};
+use super::constraint::{Domain, Effort, Kinds, Range, Term};
 use super::relation::{Column, Relations};
 
 /// A rule's expressions and clock predicate, simplified by what the summaries say.
@@ -50,7 +50,7 @@ pub fn compile(
             conditions.extend(compiler.clock());
             conditions.extend(compiler.conjuncts(&rule.condition));
         }
-        Operator::Group(_) => unreachable!("the engine declines such rules"),
+        Operator::Group(_) => unreachable!("the engine declines a `group`"),
         Operator::Exclusive(_) => {
             exclusion = right_is_in_order.map(|in_order| {
                 let clock = compiler.clock().chain([in_order]);
@@ -174,13 +174,27 @@ impl Compiler<'_> {
                 self.reduced(*reduction, self.fold(Term::Arithmetic(*op, both(pair))))
             }
             Expr::Compare(op, pair) => self.fold(Term::Compare(*op, both(pair))),
-            Expr::Call(..) | Expr::Aggregate(_) => unreachable!("the engine declines such rules"),
+            Expr::Call(function, arguments) => {
+                self.call(function, arguments.iter().map(|each| self.term(each)).collect())
+            }
+            Expr::Aggregate(_) => unreachable!("the engine declines a `group`"),
             Expr::Not(inner) => self.fold(Term::Not(Box::new(self.term(inner)))),
             Expr::And(all) | Expr::Or(all) => self.fold(Term::Junction {
                 decisive: matches!(expr, Expr::Or(_)),
                 operands: all.iter().map(|operand| self.term(operand)).collect(),
             }),
         }
+    }
+
+    /// A minimum or maximum of integers becomes a term that narrows better than a call.
+    fn call(&self, function: &Function, arguments: Vec<Term>) -> Term {
+        let is_int = |term: &Term| term.image(&self.variables, self.effort).kinds() == Kinds::NONE;
+        if !matches!(function, Function::Min | Function::Max) || !arguments.iter().all(is_int) {
+            return self.fold(Term::Call(function.clone(), arguments));
+        }
+        let latest = *function == Function::Max;
+        let extreme = |a, b| self.fold(Term::Extreme { latest, pair: Box::new([a, b]) });
+        arguments.into_iter().reduce(extreme).expect("a function has an argument")
     }
 
     fn compare(&self, left: &Term, op: Comparison, right: &Term) -> Term {

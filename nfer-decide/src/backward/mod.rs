@@ -1,18 +1,19 @@
 //! The goal-directed engine: the paper's AND/OR search, solving for the children that it guesses.
 //!
-//! A first pass ([`survey`]) bounds every key and timestamp of every name. A goal is then a name
-//! with a domain for each of them. To expand a goal through a rule, the [`solver`] pushes it back
+//! [`range_analysis`] bounds every key and timestamp of every name. A goal is then a name
+//! with a domain for each of them. To expand a goal through a rule, the solver pushes it back
 //! through the map and the conditions ([`constraint`]), solves one operand, narrows again with each
-//! answer, solves the other, and checks the step exactly.
+//! answer, solves the other, and checks the step exactly. By [`tabling`], a goal that comes again
+//! reuses its answers, and one that depends on itself ends.
 
+mod charge;
 mod compile;
 mod constraint;
 mod events;
-mod gauge;
+mod range_analysis;
 mod relation;
 mod replay;
-mod solver;
-mod survey;
+mod tabling;
 
 use std::sync::Arc;
 
@@ -22,21 +23,23 @@ use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
 use nfer_lang::program::{Minimality, NameId, Program, exhausted, exhausted_in};
 
 use constraint::Effort;
-use solver::{Fact, Solver, Status};
-use survey::Survey;
+use range_analysis::RangeAnalysis;
+use tabling::{Fact, Solver, Status};
 
 /// The fuel between two looks at the budget.
 const STRETCH: u64 = 2048;
 /// The memory that a generation of the cache may take at first, when the budget has room.
 const GENERATION_BYTES: usize = 96 << 20;
+/// So much memory takes only milliseconds to free.
+const QUICKLY_FREED: usize = 8 << 20;
 
-/// A search from the target back to the trace. The program must not use minimality.
+/// A search from the target back to the trace. The program must be one that it [admits](Self::admit).
 pub struct Backward<'a> {
     program: &'a Program,
     target: NameId,
     record: bool,
-    /// The first pass, until the solver takes over from it.
-    survey: Option<Survey<'a>>,
+    /// The range analysis, until the solver takes over from it.
+    analysis: Option<RangeAnalysis<'a>>,
     solver: Option<Solver<'a>>,
     effort: Effort,
     /// All the fuel given so far. What one turn overspends comes out of the next.
@@ -46,19 +49,29 @@ pub struct Backward<'a> {
     /// The memory held when the cache last aged.
     settled_bytes: usize,
     reported_goals: u64,
+    /// The search's [`charge::total`] while it is paused.
+    charged: usize,
 }
 
 impl<'a> Backward<'a> {
-    /// Fails with the reason if the engine cannot take this program.
-    pub fn admit(program: &Program) -> Result<(), Diagnostic> {
-        if program.minimality() == Minimality::Off {
-            return Ok(());
+    /// Fails with the reason if the engine cannot search for this target.
+    pub fn admit(program: &Program, target: NameId) -> Result<(), Diagnostic> {
+        if program.minimality() != Minimality::Off {
+            let error = Diagnostic::error(
+                "the backward engine cannot work under minimality: whether an interval survives \
+                 depends on all that was derived before it",
+            );
+            let help = "use ‹engine: forward›, or turn minimality off with ‹minimal: false›";
+            return Err(error.with_help(help));
         }
-        let error = Diagnostic::error(
-            "the backward engine cannot work under minimality: whether an interval survives depends \
-             on all that was derived before it",
-        );
-        Err(error.with_help("use ‹engine: forward›, or turn minimality off with ‹minimal: false›"))
+        let rules = program.components_for([target]).into_iter().flat_map(|part| &part.rules);
+        let Some(rule) = rules.map(|&id| program.rule(id)).find(|rule| rule.is_group()) else {
+            return Ok(());
+        };
+        let message = "the backward engine cannot take a `group`: its aggregates need every \
+                       member, and the search asks for one interval at a time";
+        let error = program.source().error(rule.origin.span.clone(), message);
+        Err(error.with_help("use ‹engine: auto›"))
     }
 
     /// A search that has done no work yet. With `record`, a yes comes with its derivation.
@@ -73,7 +86,7 @@ impl<'a> Backward<'a> {
             program,
             target,
             record,
-            survey: Some(Survey::new(program, trace, target)),
+            analysis: Some(RangeAnalysis::new(program, trace, target)),
             solver: None,
             effort: Effort::default(),
             allowance: 0,
@@ -81,13 +94,15 @@ impl<'a> Backward<'a> {
             generation_bytes: GENERATION_BYTES,
             settled_bytes: 0,
             reported_goals: 0,
+            charged: 0,
         }
     }
 
     /// Starts with a cache of about this many bytes. It grows only by doubling.
     #[must_use]
-    pub fn with_cache_bytes(self, bytes: usize) -> Backward<'a> {
-        Backward { generation_bytes: bytes / 2, ..self }
+    pub fn with_cache_bytes(mut self, bytes: usize) -> Backward<'a> {
+        self.generation_bytes = bytes / 2;
+        self
     }
 
     fn work(&mut self) -> Result<Option<Outcome>, Limit> {
@@ -107,11 +122,11 @@ impl<'a> Backward<'a> {
 
     fn stretch(&mut self, until: u64) -> Result<Status, Limit> {
         if let Some(solver) = &mut self.solver {
-            return solver.run(until, &self.effort);
+            return solver.run(until, &self.effort, self.account.meter());
         }
         while self.effort.spent() < until {
-            if let Some(survey) = self.survey.take_if(|survey| !survey.step(&self.effort)) {
-                let solver = Solver::new(self.program, survey, self.target, self.record);
+            if let Some(analysis) = self.analysis.take_if(|analysis| !analysis.step(&self.effort)) {
+                let solver = Solver::new(self.program, analysis, self.target, self.record);
                 self.settled_bytes = solver.bytes();
                 self.solver = Some(solver);
                 break;
@@ -123,18 +138,18 @@ impl<'a> Backward<'a> {
     /// Reports the memory held, after forgetting what does not fit.
     fn check_budget(&mut self) -> Result<(), Limit> {
         let Some(solver) = &mut self.solver else {
-            return self.account.report(self.survey.as_ref().map_or(0, Survey::bytes));
+            return self.account.report(self.analysis.as_ref().map_or(0, RangeAnalysis::bytes));
         };
         let (meter, reported) = (self.account.meter(), self.account.bytes());
         meter.check_intervals(solver.derived)?;
         let fits = |bytes: usize| meter.check_room(bytes.saturating_sub(reported)).is_ok();
         let growth = solver.bytes().saturating_sub(self.settled_bytes);
         if growth > self.generation_bytes || !fits(solver.bytes() + growth) {
-            if solver.cache.age(&self.effort) {
+            if solver.cache.age(&self.effort, meter)? {
                 self.generation_bytes = self.generation_bytes.saturating_mul(2);
             }
             if !fits(solver.bytes()) {
-                solver.cache.clear(&self.effort);
+                solver.cache.clear(&self.effort, meter)?;
             }
             self.settled_bytes = solver.bytes();
         }
@@ -148,7 +163,7 @@ impl<'a> Backward<'a> {
             return Ok(Outcome::Found(interval, None));
         }
         // The derivation may need the cache's room.
-        solver.cache.clear(&self.effort);
+        solver.cache.clear(&self.effort, self.account.meter())?;
         self.account.report(solver.bytes())?;
         let derivation = replay::derivation(self.program, solver, fact, self.account.meter())?;
         let last = derivation.steps.last().expect("a derivation has a conclusion");
@@ -156,10 +171,23 @@ impl<'a> Backward<'a> {
     }
 }
 
+/// Freeing a large cache takes longer than a cancelled run may, so another thread does that.
+impl Drop for Backward<'_> {
+    fn drop(&mut self) {
+        let is_urgent = self.bytes() > QUICKLY_FREED && self.account.meter().check_time().is_err();
+        if let Some(tables) = self.solver.take_if(|_| is_urgent).map(Solver::into_tables) {
+            let _ = std::thread::Builder::new().spawn(move || drop(tables));
+        }
+    }
+}
+
 impl Search for Backward<'_> {
     fn advance(&mut self, fuel: u64) -> Result<Option<Outcome>, Exhausted> {
         self.allowance = self.allowance.saturating_add(fuel);
-        self.work().map_err(|limit| {
+        charge::resume(self.charged);
+        let result = self.work();
+        self.charged = charge::total();
+        result.map_err(|limit| {
             let counts = self.solver.iter().flat_map(|solver| &solver.derived_by);
             match self.solver.as_ref().and_then(|solver| solver.failed) {
                 Some(rule) => exhausted_in(rule, limit, self.program, counts.copied()),

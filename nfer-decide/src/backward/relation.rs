@@ -16,7 +16,7 @@ pub enum Column {
     Rest,
 }
 
-/// The intervals of one name, seen from afar.
+/// What range analysis has found out about one name.
 #[derive(Debug, Default)]
 pub struct Relation {
     /// The parts that can affect the target. There are none if the name cannot.
@@ -27,6 +27,8 @@ pub struct Relation {
     pub cycle: Option<usize>,
     /// Whether the intervals are all events of the trace that start when they end.
     pub instantaneous: bool,
+    /// Whether every combination of values in the summary is known to be an interval's.
+    pub is_dense: bool,
 }
 
 impl Relation {
@@ -46,7 +48,10 @@ impl Relation {
             self.summary = Some(domains.to_vec());
             return true;
         };
-        summary.iter_mut().zip(domains).fold(false, |grew, (old, new)| old.absorb(new) | grew)
+        let columns = summary.iter_mut().zip(domains);
+        let grew = columns.fold(false, |grew, (old, new)| old.absorb(new) | grew);
+        self.is_dense &= !grew;
+        grew
     }
 }
 

@@ -13,7 +13,7 @@ use nfer_lang::program::{NameId, Program};
 use nfer_lang::reference::{Pair, apply, footprint};
 
 use super::relation::Column;
-use super::solver::{Fact, Reason, Solver};
+use super::tabling::{Fact, Reason, Solver};
 
 /// The interval that a fact about the target stands for. Every key that a rule gives the target
 /// has a column.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Aim, Forward, Search};
 use nfer_core::{Diagnostic, DiagnosticKind, Trace};
-use nfer_lang::program::{Expr, NameId, Program};
+use nfer_lang::program::{NameId, Program};
 
 use super::query::Engine;
 use crate::alternating::Alternating;
@@ -72,27 +72,10 @@ fn forward(Instance { program, trace, target, record, meter }: Instance) -> Star
 }
 
 fn backward(Instance { program, trace, target, record, meter }: Instance) -> Started {
-    Backward::admit(program)?;
-    without_calls_or_groups(program, target)?;
+    Backward::admit(program, target)?;
     Ok(Box::new(Backward::new(program, trace, target, record, meter)))
 }
 
 fn alternating(Instance { program, trace, target, meter, .. }: Instance) -> Started {
-    without_calls_or_groups(program, target)?;
-    Ok(Box::new(Alternating::new(program, trace, target, meter)?))
-}
-
-fn without_calls_or_groups(program: &Program, target: NameId) -> Result<(), Diagnostic> {
-    let calls = |expr: &Expr| expr.descendants().any(|expr| matches!(expr, Expr::Call(..)));
-    let ids = program.components_for([target]).into_iter().flat_map(|part| &part.rules);
-    match ids
-        .map(|&id| program.rule(id))
-        .find(|rule| rule.is_group() || rule.expressions().any(calls))
-    {
-        Some(rule) => {
-            let message = "this engine takes neither functions nor `group`";
-            Err(program.source().error(rule.origin.span.clone(), message))
-        }
-        None => Ok(()),
-    }
+    Alternating::start(program, trace, target, meter)
 }

@@ -4,6 +4,8 @@ use nfer_core::{Budget, DiagnosticKind, evaluate_reference};
 use nfer_decide::{Engine, Query, Verdict, Verification, decide, verify};
 use nfer_tests::{Instance, Recipe, for_all};
 
+use crate::backward::functions;
+
 const TINY: Recipe = Recipe { rules: 3, events: 5, horizon: 2, ..Recipe::BASIC };
 
 /// The verdict on each target, or `None` where the engine refuses.
@@ -59,4 +61,12 @@ fn cyclic_by_algorithm_1() {
 #[test]
 fn cyclic_by_algorithm_2() {
     check(400, Recipe { cycles: true, extensions: false, mixed: false, ..TINY });
+}
+
+#[test]
+fn with_functions() {
+    let all = for_all(150, |seed| functions::instance(seed, Some(2)), verdicts).concat();
+    for verdict in [Verdict::Yes, Verdict::No] {
+        assert!(all.iter().filter(|&&each| each == Some(verdict)).count() * 10 > all.len());
+    }
 }

@@ -139,7 +139,7 @@ fn what_cannot_be_decided_as_asked_is_refused() {
     let refusal = |rules, events, query| ask(rules, events, query).unwrap_err();
     assert_eq!(refusal("BOOT :- A", "A|0", Query::new("boot")).help(), ["did you mean `BOOT`?"]);
     assert_eq!(
-        refusal("//! bound: 5\nT :- A", "A|0|v|4\nA|1|v|5", Query::new("T")).line(),
+        refusal("//! bound: 5\nT :- A where A.v > 0", "A|0|v|4\nA|1|v|5", Query::new("T")).line(),
         Some(2)
     );
     let backward = Query::new("T").engine(Engine::Backward);
@@ -148,4 +148,28 @@ fn what_cannot_be_decided_as_asked_is_refused() {
     assert_eq!(declined.kind(), DiagnosticKind::Declined);
     let acyclic = Query::new("N").fragment(Fragment::CycleFreeInfinite);
     assert!(refusal(COUNTER, "N|0|v|0", acyclic).to_string().contains("N -> N"));
+}
+
+#[test]
+fn the_searches_decline_a_group_at_its_rule_and_auto_goes_on_without_them() {
+    let rules = "//! bound: 4\nU :- A\nG :- a:A group after b:A having count(b) = 1\nT :- G";
+    for engine in [Engine::Backward, Engine::Alternating] {
+        let ask = |target| ask(rules, "A|0\nA|1", Query::new(target).engine(engine));
+        let declined = ask("T").unwrap_err();
+        assert_eq!((declined.kind(), declined.line()), (DiagnosticKind::Declined, Some(3)));
+        assert!(declined.message().contains("`group`"), "{declined}");
+        assert_eq!(ask("U").unwrap().verdict(), Verdict::Yes);
+    }
+    let rules = doubling(16) + "T :- a:A group also x:L16 having count(x) = 65536";
+    let decision = ask(&rules, "A|0\nL0|0|v|0", Query::new("T")).unwrap();
+    assert_eq!(decision.verdict(), Verdict::Yes);
+    assert!(decision.declined().iter().any(|reason| reason.message().contains("backward")));
+}
+
+#[test]
+fn engines_and_results_can_move_between_threads() {
+    fn is_send<T: Send + ?Sized>() {}
+    is_send::<dyn nfer_core::engine::Search>();
+    is_send::<(Query, Decision, nfer_decide::Answer, nfer_decide::Explanation)>();
+    is_send::<(nfer_decide::Verification, nfer_core::Pool, nfer_core::EvaluationError)>();
 }

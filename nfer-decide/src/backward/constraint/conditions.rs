@@ -36,6 +36,13 @@ impl Constraint {
     fn is_decided(&self, variables: &[Domain]) -> bool {
         self.variables.iter().all(|&variable| variables[variable].is_point())
     }
+
+    /// The term's value, if its variables are fixed and it is not too large.
+    fn exact_value(&self, variables: &[Domain], effort: &Effort) -> Option<Slot> {
+        let point = |variable: usize| variables[variable].as_point().unwrap_or(&None);
+        let value = self.is_decided(variables).then(|| self.term.value(&point, effort))?;
+        Some(value.ok()?.into_owned())
+    }
 }
 
 /// How far propagation got.
@@ -76,8 +83,16 @@ impl Conditions {
             let is_due = |constraint: &Constraint, lately: u64| {
                 changed.is_none_or(|changed| (changed | lately) & constraint.mask != 0)
             };
+            // Inverting arithmetic on a range costs what its ends cost, so that waits until the
+            // rest has had its chance to fix the variables.
+            let waits = |output: &Constraint, want: &Domain| {
+                !want.is_point() && !matches!(output.term, Term::Variable(_))
+            };
+            let mut some_wait = false;
             for (output, want) in outputs.iter().zip(goal) {
-                if is_due(output, narrower.changed) {
+                if waits(output, want) {
+                    some_wait = true;
+                } else if is_due(output, narrower.changed) {
                     narrower.narrow(&output.term, want)?;
                 }
             }
@@ -103,6 +118,14 @@ impl Conditions {
                 if !holds {
                     self.order[..=place].rotate_right(1);
                     return None;
+                }
+            }
+            for (output, want) in outputs.iter().zip(goal).filter(|_| some_wait) {
+                if waits(output, want) && is_due(output, narrower.changed) {
+                    match output.exact_value(narrower.variables, effort) {
+                        Some(value) => want.contains(&value).then_some(())?,
+                        None => narrower.narrow(&output.term, want)?,
+                    }
                 }
             }
             let all_points = narrower.variables.iter().all(Domain::is_point);

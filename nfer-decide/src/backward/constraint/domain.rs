@@ -3,9 +3,9 @@
 use std::ops::{BitAnd, BitOr};
 
 use nfer_base::value::heap_bytes;
-use nfer_core::Value;
+use nfer_core::{Int, Value};
 
-use super::range::Range;
+use super::range::{End, Range};
 
 /// A value, or `None` for an absent key and an undefined result.
 pub type Slot = Option<Value>;
@@ -23,6 +23,7 @@ impl Kinds {
     pub const STRING: Kinds = Kinds(16);
     pub const BOOLEAN: Kinds = Kinds(2 | 4);
     pub const PRESENT: Kinds = Kinds(2 | 4 | 8 | 16);
+    pub const ALL: Kinds = Kinds(1 | 2 | 4 | 8 | 16);
 
     pub fn of(slot: &Slot) -> Kinds {
         match slot {
@@ -101,6 +102,11 @@ impl Domain {
             Some(int) => Domain::One(Some(Value::Int(int.clone()))),
             None => Domain::Many(Kinds::NONE, Some(range)),
         }
+    }
+
+    /// The integers from one to another that is no smaller.
+    pub fn between(first: Int, last: Int) -> Domain {
+        Domain::of_ints(Range { lo: End::At(first), hi: End::At(last) })
     }
 
     #[inline]
@@ -215,7 +221,7 @@ impl Domain {
         size_of::<Domain>()
             + match self {
                 Domain::One(slot) => slot.as_ref().map_or(0, heap_bytes),
-                Domain::Many(..) => self.magnitude_bits() as usize / 4,
+                Domain::Many(_, ints) => ints.as_ref().map_or(0, Range::heap_bytes),
             }
     }
 }

@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 use nfer_base::value::{ArithmeticOp, Comparison};
 use nfer_core::{Bound, Int, Value};
 
+use super::call;
 use super::domain::{Domain, Kinds};
 use super::range::{End, Range};
 use super::term::{Effort, Term};
@@ -49,6 +50,11 @@ impl Term {
                 let inner = of(inner);
                 let undefined = inner.admits(Kinds::ABSENT | Kinds::BOOLEAN | Kinds::STRING);
                 Domain::new(Kinds::ABSENT.when(undefined), around_numbers(&inner))
+            }
+            Term::Call(function, arguments) => {
+                let arguments: Vec<_> =
+                    arguments.iter().map(|each| of(each).into_owned()).collect();
+                call::image(function, &arguments)
             }
         };
         image.unwrap_or(Domain::ABSENT)

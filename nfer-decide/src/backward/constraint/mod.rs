@@ -1,5 +1,6 @@
 //! Interval constraint propagation over the values of the rule language.
 
+mod call;
 mod conditions;
 mod domain;
 mod image;

@@ -4,7 +4,9 @@
 
 use nfer_base::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS};
 use nfer_core::{Bound, Int, Value};
+use nfer_lang::program::Function;
 
+use super::call;
 use super::domain::{Domain, Kinds};
 use super::image::around_numbers;
 use super::range::{End, Range};
@@ -53,6 +55,11 @@ impl Narrower<'_> {
             (Term::Extreme { latest, pair }, _) => self.extreme(*latest, pair, &want.ints()?),
             (Term::Truncate(inner), _) if !want.admits(Kinds::ABSENT) => {
                 self.narrow(inner, &Domain::Many(Kinds::REAL, Some(want.ints()?)))
+            }
+            (Term::Call(function, arguments), _) => {
+                let allowed = call::preimage(function, want)?;
+                arguments.iter().try_for_each(|argument| self.narrow(argument, &allowed))?;
+                term.image(self.variables, self.effort).meet(want).map(drop)
             }
             _ => term.image(self.variables, self.effort).meet(want).map(drop),
         }
@@ -138,6 +145,7 @@ impl Narrower<'_> {
         match term {
             Term::Constant(constant) => constant.admits(Kinds::REAL),
             Term::Variable(variable) => self.variables[*variable].admits(Kinds::REAL),
+            Term::Call(Function::Real, _) => true,
             _ => term.children().iter().any(|child| self.may_be_real(child)),
         }
     }
@@ -167,7 +175,7 @@ impl Narrower<'_> {
         allowed?.iter().enumerate().try_for_each(|(variable, hull)| self.restrict(variable, hull))
     }
 
-    /// Neither timestamp passes the extreme, and one must reach it if the other cannot.
+    /// Neither term passes the extreme, and one must reach it if the other cannot.
     fn extreme(&mut self, latest: bool, pair: &[Term; 2], want: &Range) -> Option<()> {
         for (term, other) in [(&pair[0], &pair[1]), (&pair[1], &pair[0])] {
             let allowed = match (self.ints_of(other)?.meet(want), latest) {
@@ -196,7 +204,7 @@ fn undone(op: ArithmeticOp, constant: &Int, result: &Int) -> Option<Domain> {
         {
             let least = result * constant;
             let most = &least + &(constant - &Int::ONE);
-            Domain::of_ints(Range { lo: End::At(least), hi: End::At(most) })
+            Domain::between(least, most)
         }
         _ => Domain::of_ints(Range::point(result).solve_left(
             op,

@@ -2,6 +2,8 @@
 //!
 //! Every result is a superset of the true one, and `None` means that there is no solution.
 
+use std::hash::{Hash, Hasher};
+
 use nfer_base::value::ArithmeticOp;
 use nfer_core::Int;
 
@@ -76,10 +78,22 @@ impl End {
 }
 
 /// The integers from `lo` to `hi`, both included. There is at least one.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Range {
     pub lo: End,
     pub hi: End,
+}
+
+/// Range analysis may give an end millions of bits although the values in play are small, so the
+/// digits of an end are hashed only where the other end is about as long.
+impl Hash for Range {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let [lo, hi] = [&self.lo, &self.hi].map(|end| end.int().map(Int::sketch));
+        (lo, hi).hash(state);
+        if self.has_like_ends() {
+            self.lo.hash(state);
+        }
+    }
 }
 
 impl Range {
@@ -120,9 +134,24 @@ impl Range {
         self.lo <= inner.lo && inner.hi <= self.hi
     }
 
-    /// The bits that it takes to tell the members apart, unless the range is endless.
+    /// Whether the ends are finite, on one side of zero, and within a bit of the same length.
+    fn has_like_ends(&self) -> bool {
+        self.lo.int().zip(self.hi.int()).is_some_and(|(lo, hi)| {
+            lo.is_negative() == hi.is_negative() && lo.bits().abs_diff(hi.bits()) <= 1
+        })
+    }
+
+    /// The bits that it takes to tell the members apart, give or take one if they are many, unless
+    /// the range is endless.
     pub fn width_bits(&self) -> Option<u64> {
-        Some((self.hi.int()? - self.lo.int()?).bits())
+        let (lo, hi) = (self.lo.int()?, self.hi.int()?);
+        let is_wide = self.end_bits() > 64 && !self.has_like_ends();
+        Some(if is_wide { self.end_bits() } else { (hi - lo).bits() })
+    }
+
+    /// This range's share of the memory of its ends, which most goals have in common.
+    pub fn heap_bytes(&self) -> usize {
+        [&self.lo, &self.hi].into_iter().filter_map(End::int).map(Int::share_of_heap_bytes).sum()
     }
 
     /// The bits of the larger finite end.
@@ -145,6 +174,12 @@ impl Range {
 
     fn negated(&self) -> Range {
         Range { lo: self.hi.negated(), hi: self.lo.negated() }
+    }
+
+    /// The least range around the members and their negatives.
+    pub fn mirrored(&self) -> Range {
+        let hi = self.lo.negated().max(self.hi.clone());
+        Range { lo: hi.negated(), hi }
     }
 
     fn plus(&self, other: &Range) -> Range {

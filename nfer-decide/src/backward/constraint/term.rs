@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 
-use nfer_base::value::{ArithmeticOp, Comparison, NumberTooLarge};
+use nfer_base::value::{ArithmeticOp, Comparison, NumberTooLarge, heap_bytes};
 use nfer_core::{Bound, Int, Value};
+use nfer_lang::program::Function;
 
 use super::domain::{Domain, Slot, magnitude_bits};
 
@@ -25,13 +26,14 @@ pub enum Term {
         decisive: bool,
         operands: Vec<Term>,
     },
-    /// The later or the earlier of two timestamps.
+    /// The greater or the lesser of two terms that are always integers, such as timestamps.
     Extreme {
         latest: bool,
         pair: Box<[Term; 2]>,
     },
     /// The integer part of a number.
     Truncate(Box<Term>),
+    Call(Function, Vec<Term>),
 }
 
 /// Counts work in units of fuel.
@@ -67,7 +69,7 @@ impl Term {
             Term::Wrap(_, inner) | Term::Not(inner) | Term::Truncate(inner) => {
                 std::slice::from_ref(inner)
             }
-            Term::Junction { operands, .. } => operands,
+            Term::Junction { operands, .. } | Term::Call(_, operands) => operands,
         }
     }
 
@@ -129,6 +131,12 @@ impl Term {
                 Some(Value::Real(real)) => Int::truncating(real.get()).map(Value::Int),
                 other => other.filter(|value| matches!(value, Value::Int(_))),
             },
+            Term::Call(function, arguments) => {
+                let arguments = arguments.iter().map(|each| value(each).map(Cow::into_owned));
+                let arguments = arguments.collect::<Result<Vec<_>, _>>()?;
+                effort.add(1 + arguments.iter().flatten().map(heap_bytes).sum::<usize>() / 32);
+                function.apply(&arguments)?
+            }
         })
     }
 

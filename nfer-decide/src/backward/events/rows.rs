@@ -8,6 +8,7 @@ use nfer_lang::program::{NameId, Program};
 use nfer_trace::rows::{Block, Events};
 
 use crate::backward::constraint::{Domain, Effort, Slot};
+use crate::backward::range_analysis::Census;
 use crate::backward::relation::{Column, Relation};
 
 /// The most events that one step reads.
@@ -62,14 +63,15 @@ pub struct Rows<'a> {
     heap: &'a Heap,
     layouts: Vec<Layout>,
     rests: HashMap<Vec<(Symbol, Cell)>, u64>,
-    /// The first event that has not been surveyed.
-    unsurveyed: Option<EventId>,
+    /// The first event that has not been summarised.
+    unsummarised: Option<EventId>,
+    census: Census,
     count: usize,
     bytes: usize,
 }
 
 impl<'a> Rows<'a> {
-    /// The events of a name, if it has any. They must be surveyed before they are read.
+    /// The events of a name, if it has any. They must be summarised before they are read.
     pub fn of(program: &Program, trace: &'a Trace, name: NameId) -> Option<Rows<'a>> {
         let events = Events::of(trace);
         let blocks = events.blocks(program.names().text(name));
@@ -78,17 +80,18 @@ impl<'a> Rows<'a> {
             heap: events.heap(),
             layouts: Vec::new(),
             rests: HashMap::default(),
-            unsurveyed: Some(EventId::default()),
+            unsummarised: Some(EventId::default()),
+            census: Census::of(blocks.iter().map(|block| block.rows().len()).sum()),
             count: 0,
             bytes: size_of::<Rows>(),
         })
     }
 
     /// Adds some more events to the name's summary, and says whether all are in it.
-    pub fn survey(&mut self, relation: &mut Relation, effort: &Effort) -> bool {
+    pub fn summarise(&mut self, relation: &mut Relation, effort: &Effort) -> bool {
         let mut domains = Vec::new();
         for _ in 0..BATCH {
-            let Some(id) = self.unsurveyed else { return true };
+            let Some(id) = self.unsummarised else { break };
             if id.row == 0 {
                 self.layouts.push(Layout::new(&self.blocks[id.block as usize], &relation.columns));
                 self.bytes += size_of::<Layout>() + relation.columns.len() * size_of::<Place>();
@@ -97,12 +100,16 @@ impl<'a> Rows<'a> {
             domains.clear();
             domains.extend((0..relation.columns.len()).map(|at| Domain::One(self.slot(id, at))));
             relation.absorb(&domains);
+            self.census.add(&domains);
             relation.instantaneous &= self.words(id)[0] == self.words(id)[1];
             effort.add(1 + domains.len() / 4);
             self.count += 1;
-            self.unsurveyed = self.after(id);
+            self.unsummarised = self.after(id);
         }
-        self.unsurveyed.is_none()
+        if let (None, Some(summary)) = (self.unsummarised, &relation.summary) {
+            relation.is_dense = self.census.fills(summary);
+        }
+        self.unsummarised.is_none()
     }
 
     fn number_rest(&mut self, id: EventId, effort: &Effort) {
@@ -152,7 +159,7 @@ impl<'a> Rows<'a> {
         self.blocks[id.block as usize].interval(id.row as usize, self.heap)
     }
 
-    /// The number of events surveyed.
+    /// The number of events summarised.
     pub fn count(&self) -> usize {
         self.count
     }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::index::Index;
 use super::rows::{EventId, Rows};
+use crate::backward::charge::Charge;
 use crate::backward::constraint::{Domain, Effort, Slot};
-use crate::backward::gauge::{Charge, Gauge};
 use crate::backward::relation::Relation;
 
 /// So few candidates are quicker to test than to narrow down.
@@ -13,7 +13,7 @@ const FEW: usize = 8;
 /// The most candidates that one step rejects.
 const STRIDE: usize = 64;
 
-/// The surveyed events of a name, with the indexes that goals have called for.
+/// The summarised events of a name, with the indexes that goals have called for.
 pub struct Source<'a> {
     pub rows: Rows<'a>,
     /// For each varying column: its place among all columns, its summary, and its index.
@@ -46,15 +46,20 @@ impl Scan {
         Scan { goal: goal.into(), route: None }
     }
 
+    /// Whether at most one fact can meet the goal, however often its event is repeated.
+    pub fn is_for_point(&self) -> bool {
+        self.goal.iter().all(Domain::is_point)
+    }
+
     pub fn bytes(&self) -> usize {
         size_of::<Scan>() + self.goal.iter().map(Domain::bytes).sum::<usize>()
     }
 }
 
 impl<'a> Source<'a> {
-    pub fn new(rows: Rows<'a>, relation: &Relation, gauge: &Gauge) -> Source<'a> {
+    pub fn new(rows: Rows<'a>, relation: &Relation) -> Source<'a> {
         let columns = relation.varying().map(|(at, summary)| (at, summary.clone(), None)).collect();
-        Source { charge: gauge.charge(rows.bytes()), rows, columns }
+        Source { charge: Charge::new(rows.bytes()), rows, columns }
     }
 
     /// An event's varying columns.

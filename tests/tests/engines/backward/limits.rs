@@ -125,3 +125,21 @@ fn the_cache_shrinks_to_fit_the_budget() {
     let (end, _) = search_in(&text, &trace(DIGITS), &Budget::default().max_memory(2 << 20));
     assert!(matches!(end, Ok(Outcome::Absent)), "{end:?}");
 }
+
+#[test]
+fn a_cancelled_search_opens_few_more_goals_on_whichever_thread_it_is() {
+    let text = "E :- E map { n -> E.n + 2 }\nT :- E where E.n % 2 = 1";
+    let spec = Specification::parse(&Source::new("test.nfer", text), &Options::default()).unwrap();
+    let (program, trace, budget) = (spec.program(), trace("E|0|n|0"), Budget::default());
+    let target = program.names().find("T").unwrap();
+    let mut search = Backward::new(program, &trace, target, false, &Meter::start(&budget));
+    assert!(search.advance(100_000).unwrap().is_none());
+    let (goals, bytes) = (search.count(), search.bytes());
+    assert_eq!(budget.progress().goals(), goals);
+    budget.canceller().cancel();
+    let end = std::thread::scope(|scope| scope.spawn(|| search.advance(u64::MAX)).join().unwrap());
+    assert_eq!(end.unwrap_err().limit(), Limit::Cancelled);
+    // The first turn was some 10 ms of work.
+    assert!(search.count() <= goals + goals / 20 + 1, "{goals}, then {}", search.count());
+    assert!((bytes..2 * bytes).contains(&search.bytes()), "{bytes}, then {}", search.bytes());
+}

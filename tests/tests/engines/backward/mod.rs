@@ -1,6 +1,8 @@
 //! The backward search against the reference semantics.
 
 mod arithmetic;
+mod dense;
+pub mod functions;
 mod limits;
 
 use std::collections::BTreeSet;
@@ -119,7 +121,15 @@ fn with_probes(instance: &Instance, seed: u64) -> Instance {
 
 fn verdicts(instance: &Instance) -> Vec<bool> {
     let Some(pool) = fixed_point(instance) else { return Vec::new() };
-    instance.targets().into_iter().map(|target| compare(instance, &pool, target)).collect()
+    let program = instance.spec.program();
+    let is_admitted =
+        |target: &&str| Backward::admit(program, program.names().find(target).unwrap()).is_ok();
+    instance
+        .targets()
+        .into_iter()
+        .filter(is_admitted)
+        .map(|target| compare(instance, &pool, target))
+        .collect()
 }
 
 /// Checks the instances of some seeds, and that they gave both answers often.

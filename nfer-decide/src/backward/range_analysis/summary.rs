@@ -4,11 +4,12 @@ use foldhash::{HashMap, HashSet};
 use nfer_core::Int;
 use nfer_lang::program::{Endpoint, NameId, Program, RuleId};
 
-use crate::backward::compile::compile;
+use super::dense::dense_image;
+use crate::backward::compile::{Compiled, compile};
 use crate::backward::constraint::{Conditions, Domain, Effort, End, Range};
 use crate::backward::relation::{Column, Relations};
 
-/// How often a rule on a cycle may grow a summary before the growth is taken to go on.
+/// How often a rule on a cycle may grow a summary before it is widened.
 const PATIENCE: u32 = 3;
 
 /// Takes the components in their order of evaluation, one rule in a step.
@@ -27,7 +28,7 @@ struct Cycle {
     /// The names that grew since their readers were last queued.
     grown: Vec<NameId>,
     growths: HashMap<RuleId, u32>,
-    /// Where a growing end may come to rest, in order.
+    /// The thresholds of widening, in order: a growing end jumps to the next.
     stops: Vec<End>,
 }
 
@@ -60,9 +61,16 @@ impl Summaries {
 
     fn run(&mut self, program: &Program, relations: &mut Relations, id: RuleId, effort: &Effort) {
         let head = program.rule(id).head;
-        let Some(mut made) = image(program, relations, id, effort) else { return };
+        let Some(rule) = compile(program, relations, program.rule(id), effort) else { return };
+        let mut operands = program.rule(id).operands();
+        let may_be_dense =
+            self.cycle.is_none() && operands.all(|each| relations[each.name].is_dense);
+        let dense = may_be_dense.then(|| dense_image(&rule)).flatten();
+        let made = dense.clone().or_else(|| image(rule, &relations[head].columns, effort));
+        let Some(mut made) = made else { return };
         let Some(cycle) = &mut self.cycle else {
             relations[head].absorb(&made);
+            relations[head].is_dense |= relations[head].summary == dense;
             return;
         };
         let growths = cycle.growths.entry(id).or_default();
@@ -101,15 +109,9 @@ impl Cycle {
 }
 
 /// A domain for each column of what a rule makes, or `None` if it makes nothing.
-fn image(
-    program: &Program,
-    relations: &Relations,
-    id: RuleId,
-    effort: &Effort,
-) -> Option<Vec<Domain>> {
-    let mut rule = compile(program, relations, program.rule(id), effort)?;
+fn image(mut rule: Compiled, columns: &[Column], effort: &Effort) -> Option<Vec<Domain>> {
     Conditions::new(rule.conditions).propagate((&[], &[]), &mut rule.variables, None, effort)?;
-    let columns = relations[program.rule(id).head].columns.iter().zip(&rule.outputs);
+    let columns = columns.iter().zip(&rule.outputs);
     let timestamps = Domain::of_ints(Range::at_least(End::At(Int::ZERO)));
     let image =
         columns.map(|(column, output)| match (column, output.image(&rule.variables, effort)) {

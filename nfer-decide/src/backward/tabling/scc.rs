@@ -1,13 +1,13 @@
 //! Goals that depend on one another around a cycle.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use hashbrown::HashTable;
 use nfer_core::Value;
 
-use super::table::{Agenda, Goal, Member, Session, Table, Task};
+use super::table::{Agenda, Goal, Member, Scc, Table, Task};
+use crate::backward::charge::Charge;
 use crate::backward::constraint::{Domain, Kinds};
-use crate::backward::gauge::Gauge;
 use crate::backward::relation::Relation;
 
 /// A range of more than this many bits is not worth a table of its own on a cycle.
@@ -24,45 +24,45 @@ impl Agenda {
     /// the others on one, where any single line of work may be endless.
     #[inline]
     pub fn queue(&mut self, task: Box<Task>) {
-        match self.session {
+        match self.scc {
             Some(_) => self.tasks.push_front(task),
             None => self.tasks.push_back(task),
         }
     }
 
-    /// The table of a member, unless it is the one that owns the agenda.
+    /// The table of a member, unless it is the leader.
     #[inline]
-    pub fn member(&self, place: usize) -> Option<&Rc<Table>> {
-        self.session.as_ref()?.members[place].table.as_ref()
+    pub fn member(&self, place: usize) -> Option<&Arc<Table>> {
+        self.scc.as_ref()?.members[place].table.as_ref()
     }
 
     /// Queues the tasks that were waiting for a member's next answer.
     pub fn wake(&mut self, place: usize) {
-        if let Some(session) = &mut self.session {
-            session.members[place].waiting.drain(..).for_each(|task| self.tasks.push_front(task));
+        if let Some(scc) = &mut self.scc {
+            scc.members[place].waiting.drain(..).for_each(|task| self.tasks.push_front(task));
         }
     }
 }
 
-impl Session {
-    pub fn new(cycle: usize, goal: Goal, gauge: &Gauge) -> Box<Session> {
-        Box::new(Session {
+impl Scc {
+    pub fn new(cycle: usize, goal: Goal) -> Box<Scc> {
+        Box::new(Scc {
             cycle,
             members: vec![Member::default()],
             places: HashTable::new(),
             horizon: goal.domains.iter().map(Domain::magnitude_bits).max().unwrap_or(0),
-            charge: gauge.charge(size_of::<Session>()),
+            charge: Charge::new(size_of::<Scc>()),
         })
     }
 
-    /// The place of the member for a goal, among all but the first.
+    /// The place of the member for a goal, among all but the leader.
     pub fn find(&self, goal: Goal) -> Option<usize> {
         let is_for = |&at: &usize| self.members[at].table.as_ref().is_some_and(|t| t.is_for(goal));
         self.places.find(goal.hash, is_for).copied()
     }
 
     /// Adds a member, and returns its place.
-    pub fn admit(&mut self, table: Rc<Table>) -> usize {
+    pub fn admit(&mut self, table: Arc<Table>) -> usize {
         let (place, hash) = (self.members.len(), table.hash);
         self.members.push(Member { table: Some(table), ..Member::default() });
         let hash_at = |&at: &usize| self.members[at].table.as_ref().map_or(0, |table| table.hash);

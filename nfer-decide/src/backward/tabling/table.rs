@@ -1,19 +1,20 @@
 //! A goal with the answers found so far, and the work that will find the rest.
 
-use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
-use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use nfer_lang::program::{NameId, RuleId, Side};
+use qcell::{QCell, QCellOwner};
 use smallvec::SmallVec;
 
 use super::fact::{Fact, Slots};
+use crate::backward::charge::Charge;
 use crate::backward::constraint::{Domain, Propagated, Slot};
 use crate::backward::events::Scan;
-use crate::backward::gauge::{Charge, Gauge};
 
 /// Up to this many answers are searched one by one.
 const UNHASHED: usize = 8;
@@ -34,35 +35,33 @@ impl<'a> Goal<'a> {
 }
 
 /// The distinct facts that meet one goal.
+///
+/// Tables are shared, yet change. Their cells open only to the solver's [`QCellOwner`], so a search
+/// can move between threads and needs no lock.
 pub struct Table {
     pub name: NameId,
     pub domains: SmallVec<[Domain; 1]>,
     pub hash: u64,
     /// Whether at most one fact can meet the goal.
     pub is_point: bool,
-    /// Whether there are no more answers to find.
-    pub is_complete: Cell<bool>,
-    answers: RefCell<SmallVec<[Rc<Fact>; 1]>>,
-    /// The place of each answer, once there are many.
-    places: RefCell<Option<Box<HashTable<usize>>>>,
-    /// Empty in a table that a session works on for another.
-    pub agenda: RefCell<Agenda>,
-    charge: Charge,
+    is_complete: AtomicBool,
+    pub answers: QCell<Answers>,
+    /// Empty while the table is at work, and in a member of an SCC other than the leader.
+    pub agenda: QCell<Agenda>,
 }
 
 impl Table {
-    pub fn new(goal: Goal, gauge: &Gauge) -> Rc<Table> {
+    pub fn new(goal: Goal, agenda: Agenda, cells: &QCellOwner) -> Arc<Table> {
         let domains: usize = goal.domains.iter().map(Domain::bytes).sum();
-        Rc::new(Table {
+        let charge = Charge::new(size_of::<Table>() + domains);
+        Arc::new(Table {
             name: goal.name,
             domains: goal.domains.iter().cloned().collect(),
             hash: goal.hash,
             is_point: goal.domains.iter().all(Domain::is_point),
-            is_complete: Cell::new(false),
-            answers: RefCell::default(),
-            places: RefCell::default(),
-            agenda: RefCell::default(),
-            charge: gauge.charge(size_of::<Table>() + domains),
+            is_complete: AtomicBool::new(false),
+            answers: cells.cell(Answers { facts: SmallVec::new(), places: None, charge }),
+            agenda: cells.cell(agenda),
         })
     }
 
@@ -75,35 +74,45 @@ impl Table {
         self.hash == goal.hash && self.name == goal.name && *self.domains == *goal.domains
     }
 
+    /// Whether there are no more answers to find.
     #[inline]
-    pub fn answer_count(&self) -> usize {
-        self.answers.borrow().len()
+    pub fn is_complete(&self) -> bool {
+        self.is_complete.load(Relaxed)
     }
 
     #[inline]
-    pub fn answer(&self, place: usize) -> Option<Rc<Fact>> {
-        self.answers.borrow().get(place).cloned()
+    pub fn complete(&self) {
+        self.is_complete.store(true, Relaxed);
     }
+}
 
+/// A table's answers, in the order in which they were found.
+pub struct Answers {
+    pub facts: SmallVec<[Arc<Fact>; 1]>,
+    /// The place of each fact, once there are many.
+    places: Option<Box<HashTable<usize>>>,
+    /// For the whole table.
+    charge: Charge,
+}
+
+impl Answers {
     pub fn has(&self, slots: &[Slot]) -> bool {
-        let answers = self.answers.borrow();
-        match &*self.places.borrow() {
-            Some(places) => places.find(hash(slots), |&at| *answers[at].slots == *slots).is_some(),
-            None => answers.iter().any(|answer| *answer.slots == *slots),
+        match &self.places {
+            Some(places) => {
+                places.find(hash(slots), |&at| *self.facts[at].slots == *slots).is_some()
+            }
+            None => self.facts.iter().any(|fact| *fact.slots == *slots),
         }
     }
 
-    /// Adds an answer that the table does not have.
-    pub fn add(&self, fact: Rc<Fact>) {
-        let mut answers = self.answers.borrow_mut();
-        answers.push(fact);
-        self.is_complete.set(self.is_point);
-        if answers.len() > UNHASHED {
+    /// Adds a fact that is not among them.
+    pub fn add(&mut self, fact: Arc<Fact>) {
+        self.facts.push(fact);
+        if self.facts.len() > UNHASHED {
             self.charge.add(32);
-            let mut places = self.places.borrow_mut();
-            let places = places.get_or_insert_default();
-            let hash_at = |&at: &usize| hash(&answers[at].slots);
-            for at in places.len()..answers.len() {
+            let places = self.places.get_or_insert_default();
+            let hash_at = |&at: &usize| hash(&self.facts[at].slots);
+            for at in places.len()..self.facts.len() {
                 places.insert_unique(hash_at(&at), at, hash_at);
             }
         }
@@ -114,40 +123,40 @@ fn hash(slots: &[Slot]) -> u64 {
     FixedState::default().hash_one(slots)
 }
 
-/// The work that one table, or one session of tables, has left.
+/// The work that one table, or the leader of an SCC with all its members, has left.
 #[derive(Default)]
 pub struct Agenda {
     /// The last is done first.
     pub tasks: VecDeque<Box<Task>>,
-    pub session: Option<Box<Session>>,
+    pub scc: Option<Box<Scc>>,
 }
 
-/// The goals on one cycle that a goal from outside it has led to. None of them is known to have
-/// no more answers until the agenda is empty.
-pub struct Session {
+/// The goals on one cycle of rules that one goal from outside it, the *leader*, has led to. They
+/// are treated as a strongly connected component: none is complete until the agenda is empty.
+pub struct Scc {
     /// The cyclic component.
     pub cycle: usize,
-    /// The first is the goal from outside.
+    /// The first is the leader.
     pub members: Vec<Member>,
     /// The place of each member but the first.
     pub places: HashTable<usize>,
-    /// The bits of the largest integer in the first goal and in the facts used since.
+    /// The bits of the largest integer in the leader's goal and in the facts used since.
     pub horizon: u64,
     pub charge: Charge,
 }
 
-/// A goal of a session.
+/// A goal of an SCC.
 #[derive(Default)]
 pub struct Member {
-    /// `None` for the table that owns the session.
-    pub table: Option<Rc<Table>>,
+    /// `None` for the leader, which owns the SCC.
+    pub table: Option<Arc<Table>>,
     /// The tasks that have used every answer so far.
     pub waiting: SmallVec<[Box<Task>; 2]>,
 }
 
 /// A piece of the work on one goal: something to do with each fact that a cursor yields.
 pub struct Task {
-    /// The goal's place in the session, and 0 without one.
+    /// The goal's place in the SCC, and 0 without one.
     pub owner: usize,
     pub cursor: Cursor,
     pub stage: Stage,
@@ -159,9 +168,11 @@ pub enum Cursor {
     /// The rules for the goal's name, from this one on, in place of facts.
     Rules(usize),
     Events(NameId, Box<Scan>),
+    /// One fact that needed no search, until it is taken.
+    Known(Option<Arc<Fact>>),
     /// The answers of a table off the cycle, from this one on.
-    Table(Rc<Table>, usize),
-    /// The answers of a member of the session, from this one on.
+    Table(Arc<Table>, usize),
+    /// The answers of a member of the SCC, from this one on.
     Member(usize, usize),
 }
 
@@ -172,9 +183,9 @@ pub enum Stage {
     /// Each is a premise that narrows the other operand.
     First { rule: RuleId, side: Side, variables: Box<[Domain]>, propagated: Propagated },
     /// Each is the last premise of a step.
-    Last { rule: RuleId, side: Side, first: Option<Rc<Fact>>, propagated: Propagated },
+    Last { rule: RuleId, side: Side, first: Option<Arc<Fact>>, propagated: Propagated },
     /// Each may exclude `left`. If none does, `result` is an answer.
-    Excluder { rule: RuleId, left: Rc<Fact>, result: Box<Slots> },
+    Excluder { rule: RuleId, left: Arc<Fact>, result: Box<Slots> },
 }
 
 impl Stage {
@@ -191,15 +202,15 @@ impl Stage {
 }
 
 impl Agenda {
-    /// Drops the work, and keeps the agendas of the tables that nothing else holds.
+    /// Drops the work, and moves the agendas of tables that nothing else holds to `orphans`.
     fn release(&mut self, orphans: &mut Vec<Agenda>) {
-        let members = self.session.take().into_iter().flat_map(|session| session.members);
+        let members = self.scc.take().into_iter().flat_map(|scc| scc.members);
         for task in self.tasks.drain(..).chain(members.flat_map(|member| member.waiting)) {
             if let Cursor::Table(table, _) = task.cursor
-                && Rc::strong_count(&table) == 1
-                && !table.is_complete.get()
+                && !table.is_complete()
+                && let Some(table) = Arc::into_inner(table)
             {
-                orphans.push(table.agenda.take());
+                orphans.push(table.agenda.into_inner());
             }
         }
     }
@@ -209,7 +220,7 @@ impl Agenda {
 impl Drop for Agenda {
     #[inline]
     fn drop(&mut self) {
-        if self.tasks.is_empty() && self.session.is_none() {
+        if self.tasks.is_empty() && self.scc.is_none() {
             return;
         }
         let mut orphans = Vec::new();

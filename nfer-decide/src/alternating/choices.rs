@@ -3,7 +3,7 @@
 //! Nothing here asks whether an interval is derivable.
 
 use foldhash::HashMap;
-use nfer_base::budget::Account;
+use nfer_base::budget::{Account, Meter};
 use nfer_core::Limit;
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{Operator, Program, RuleId};
@@ -13,22 +13,22 @@ use super::universe::{Id, Universe};
 
 /// Which intervals are initial, which are obtained from which, and which exclude which.
 #[derive(Debug)]
-pub(super) struct Table {
+pub(super) struct Choices {
     initial: Vec<bool>,
     obtaining: Vec<Vec<Inference<Id>>>,
     excluding: HashMap<(RuleId, Id), Vec<Id>>,
     entries: usize,
 }
 
-impl Table {
+impl Choices {
     /// Applies each rule to every pair of intervals that bear its operands' names.
     pub fn new(
         program: &Program,
         rules: &[RuleId],
         universe: &Universe,
         account: &mut Account,
-    ) -> Result<Table, Limit> {
-        let mut table = Table {
+    ) -> Result<Choices, Limit> {
+        let mut choices = Choices {
             initial: universe.ids().map(|i| universe.is_initial(i)).collect(),
             obtaining: vec![Vec::new(); universe.len()],
             excluding: HashMap::default(),
@@ -36,11 +36,11 @@ impl Table {
         };
         for &id in rules {
             for left in universe.labelled(program.rule(id).left.name) {
-                table.add(program, id, universe, left)?;
-                account.report(universe.bytes() + table.bytes())?;
+                choices.add(program, id, universe, left, account.meter())?;
+                account.report(universe.bytes() + choices.bytes())?;
             }
         }
-        Ok(table)
+        Ok(choices)
     }
 
     fn add(
@@ -49,6 +49,7 @@ impl Table {
         id: RuleId,
         universe: &Universe,
         left: Id,
+        meter: &Meter,
     ) -> Result<(), Limit> {
         let rule = program.rule(id);
         let pair = |right| Pair(universe.interval(left), universe.interval(right));
@@ -58,6 +59,7 @@ impl Table {
             Operator::Atomic | Operator::Exclusive(_) | Operator::Group(_) => vec![None],
         };
         for right in seconds {
+            meter.check_time_at(right.unwrap_or(left).index())?;
             if let Some(made) = apply(program, rule, pair(right.unwrap_or(left)))? {
                 let made = universe.find(rule.head, &made).expect("no rule leaves the universe");
                 self.obtaining[made.index()].push(Inference { rule: id, left, right });
@@ -66,6 +68,7 @@ impl Table {
         }
         if rule.is_exclusive() {
             for right in rights() {
+                meter.check_time_at(right.index())?;
                 // The printed pick forgets that no interval excludes itself; `excludes` does not.
                 if excludes(program, rule, pair(right))? {
                     self.excluding.entry((id, left)).or_default().push(right);
@@ -92,7 +95,7 @@ impl Table {
         std::iter::once(None).chain(excluded.copied().map(Some))
     }
 
-    /// The number of choices that the table offers in all.
+    /// The number of choices in all.
     pub fn entries(&self) -> usize {
         self.entries
     }

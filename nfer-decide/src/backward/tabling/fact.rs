@@ -1,15 +1,15 @@
 //! Intervals that the search has proved, and their proofs.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use nfer_base::value::heap_bytes;
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::NameId;
 use smallvec::SmallVec;
 
+use crate::backward::charge::Charge;
 use crate::backward::constraint::Slot;
 use crate::backward::events::EventId;
-use crate::backward::gauge::{Charge, Gauge};
 
 /// The values of a name's varying columns.
 pub type Slots = SmallVec<[Slot; 1]>;
@@ -24,25 +24,25 @@ pub struct Fact {
 /// Why a fact holds.
 pub enum Reason {
     Event(NameId, EventId),
-    Inferred(Inference<Rc<Fact>>),
-    /// A rule made it, and no derivation was asked for.
+    Inferred(Inference<Arc<Fact>>),
+    /// Rules make it, and no derivation was asked for or its name is dense.
     Unrecorded,
 }
 
 impl Fact {
-    pub fn new(slots: Slots, reason: Reason, gauge: &Gauge) -> Rc<Fact> {
+    pub fn new(slots: Slots, reason: Reason) -> Arc<Fact> {
         let spilled = if slots.spilled() { slots.capacity() * size_of::<Slot>() } else { 0 };
         let held: usize = slots.iter().flatten().map(heap_bytes).sum();
-        let charge = gauge.charge(16 + size_of::<Fact>() + spilled + held);
-        Rc::new(Fact { slots, reason, _charge: charge })
+        let charge = Charge::new(16 + size_of::<Fact>() + spilled + held);
+        Arc::new(Fact { slots, reason, _charge: charge })
     }
 
-    /// Gives up the premises, and keeps those that nothing else holds.
+    /// Lets go of the premises, and moves those that nothing else holds to `orphans`.
     fn release(&mut self, orphans: &mut Vec<Fact>) {
         if let Reason::Inferred(inference) = std::mem::replace(&mut self.reason, Reason::Unrecorded)
         {
             let premises = std::iter::once(inference.left).chain(inference.right);
-            orphans.extend(premises.filter_map(Rc::into_inner));
+            orphans.extend(premises.filter_map(Arc::into_inner));
         }
     }
 }

@@ -10,7 +10,7 @@ const FEW_EVENTS_BITS: u64 = 4;
 
 /// How good an operand is to start with; the least is best.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub enum Promise {
+pub enum Selectivity {
     /// Only one fact can meet the goal.
     Point,
     /// A few events are likely to.
@@ -19,11 +19,11 @@ pub enum Promise {
     Open { narrowed_bits: Reverse<u64>, is_derived: bool },
 }
 
-impl Promise {
+impl Selectivity {
     /// Judges a goal. `events` is their number if the name has no rules.
-    pub fn of(domains: &[Domain], relation: &Relation, events: Option<usize>) -> Promise {
+    pub fn of(domains: &[Domain], relation: &Relation, events: Option<usize>) -> Selectivity {
         if domains.iter().all(Domain::is_point) {
-            return Promise::Point;
+            return Selectivity::Point;
         }
         let gain = |(domain, widest): (&Domain, &Domain)| match domain {
             Domain::One(_) => widest.size_bits(),
@@ -33,9 +33,9 @@ impl Promise {
         let bits: u64 = domains.iter().zip(relation.widest_goal()).map(gain).sum();
         match events {
             Some(count) if u64::from(count.max(1).ilog2()) <= bits + FEW_EVENTS_BITS => {
-                Promise::FewEvents
+                Selectivity::FewEvents
             }
-            _ => Promise::Open { narrowed_bits: Reverse(bits), is_derived: events.is_none() },
+            _ => Selectivity::Open { narrowed_bits: Reverse(bits), is_derived: events.is_none() },
         }
     }
 }

@@ -1,6 +1,10 @@
-//! The first pass: what matters to the target, and the values that it can take.
+//! Range analysis: which names and keys matter to the target, and the values that each can take.
+//!
+//! It is an abstract interpretation of the rules over intervals of integers, with widening on
+//! cycles. A name that it finds empty is refuted with no search.
 
 mod demand;
+mod dense;
 mod summary;
 
 use nfer_core::Trace;
@@ -11,10 +15,11 @@ use super::events::Rows;
 use super::relation::Relations;
 use demand::Demand;
 pub use demand::may_meet_itself;
+pub use dense::Census;
 use summary::Summaries;
 
 /// Works out the relations in small steps, so that it can be paused.
-pub struct Survey<'a> {
+pub struct RangeAnalysis<'a> {
     program: &'a Program,
     trace: &'a Trace,
     demand: Demand,
@@ -28,9 +33,9 @@ pub struct Survey<'a> {
     event_bytes: usize,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(program: &'a Program, trace: &'a Trace, target: NameId) -> Survey<'a> {
-        Survey {
+impl<'a> RangeAnalysis<'a> {
+    pub fn new(program: &'a Program, trace: &'a Trace, target: NameId) -> RangeAnalysis<'a> {
+        RangeAnalysis {
             program,
             trace,
             demand: Demand::new(target),
@@ -52,7 +57,7 @@ impl<'a> Survey<'a> {
     fn read_events(&mut self, effort: &Effort) -> bool {
         if let Some((name, rows)) = self.events.last_mut().filter(|_| self.reading) {
             self.event_bytes -= rows.bytes();
-            self.reading = !rows.survey(&mut self.relations[*name], effort);
+            self.reading = !rows.summarise(&mut self.relations[*name], effort);
             self.event_bytes += rows.bytes();
             return true;
         }

@@ -1,11 +1,13 @@
-//! Opening goals: from the trace, from the cache, in the session, or afresh.
+//! Opening goals: from the trace, from the cache, in the SCC, or afresh.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use nfer_lang::program::NameId;
 
 use super::Solver;
-use super::table::{Agenda, Cursor, Goal, Session, Stage, Table, Task};
+use super::fact::{Fact, Reason};
+use super::table::{Agenda, Cursor, Goal, Scc, Stage, Table, Task};
+use crate::backward::charge::Charge;
 use crate::backward::constraint::Domain;
 use crate::backward::events::Scan;
 
@@ -24,8 +26,14 @@ impl Solver<'_> {
             return Cursor::Events(name, Box::new(Scan::new(domains)));
         }
         let relation = &self.relations[name];
-        let Some(session) = agenda.session.as_mut().filter(|s| Some(s.cycle) == relation.cycle)
-        else {
+        if relation.is_dense && self.may_assume && domains.iter().all(Domain::is_point) {
+            let mut columns = relation.widest_goal().zip(domains);
+            let holds = columns.all(|(summary, point)| summary.covers(point));
+            let slots = domains.iter().filter_map(Domain::as_point).cloned();
+            (self.goals, self.has_assumed) = (self.goals + 1, true);
+            return Cursor::Known(holds.then(|| Fact::new(slots.collect(), Reason::Unrecorded)));
+        }
+        let Some(scc) = agenda.scc.as_mut().filter(|s| Some(s.cycle) == relation.cycle) else {
             let goal = Goal::new(name, domains);
             return Cursor::Table(
                 self.cache.find(goal).unwrap_or_else(|| self.start_table(goal)),
@@ -33,32 +41,26 @@ impl Solver<'_> {
             );
         };
 
-        let domains = session.generalise(domains, relation);
+        let domains = scc.generalise(domains, relation);
         let goal = Goal::new(name, &domains);
-        if let Some(place) = own.is_for(goal).then_some(0).or_else(|| session.find(goal)) {
+        if let Some(place) = own.is_for(goal).then_some(0).or_else(|| scc.find(goal)) {
             return Cursor::Member(place, 0);
         }
-        // An unfinished table of another session could come to wait for this one.
-        if let Some(table) = self.cache.find(goal).filter(|table| table.is_complete.get()) {
+        // An unfinished table of another SCC could come to wait for this one.
+        if let Some(table) = self.cache.find(goal).filter(|table| table.is_complete()) {
             return Cursor::Table(table, 0);
         }
-        let place = session.admit(Table::new(goal, &self.gauge));
+        let place = scc.admit(Table::new(goal, Agenda::default(), &self.cells));
         self.queue_first_tasks(agenda, place, goal);
         Cursor::Member(place, 0)
     }
 
     /// A new table with an agenda of its own.
-    pub(super) fn start_table(&mut self, goal: Goal) -> Rc<Table> {
-        let table = Table::new(goal, &self.gauge);
-        let mut agenda = table.agenda.borrow_mut();
-        let cycle = self.relations[goal.name].cycle;
-        agenda.session = cycle.map(|cycle| Session::new(cycle, goal, &self.gauge));
+    pub(super) fn start_table(&mut self, goal: Goal) -> Arc<Table> {
+        let mut agenda = Agenda::default();
+        agenda.scc = self.relations[goal.name].cycle.map(|cycle| Scc::new(cycle, goal));
         self.queue_first_tasks(&mut agenda, 0, goal);
-        drop(agenda);
-        if !table.is_point {
-            self.cache.keep(table.clone());
-        }
-        table
+        Table::new(goal, agenda, &self.cells)
     }
 
     fn queue_first_tasks(&mut self, agenda: &mut Agenda, owner: usize, goal: Goal) {
@@ -76,7 +78,7 @@ impl Solver<'_> {
             _ => 0,
         };
         let scan = if let Cursor::Events(_, scan) = &cursor { scan.bytes() } else { 0 };
-        let charge = self.gauge.charge(32 + size_of::<Task>() + held + scan);
+        let charge = Charge::new(32 + size_of::<Task>() + held + scan);
         Box::new(Task { owner, cursor, stage, _charge: charge })
     }
 }
