@@ -5,10 +5,11 @@ from pathlib import Path
 
 import growth
 import measure
+import questions
 import searches
 import side_by_side
 
-SECTIONS = {"peers": side_by_side.run, "searches": searches.run, "growth": growth.run}
+SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "searches": searches.run, "growth": growth.run}
 
 
 def main():

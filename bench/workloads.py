@@ -1,8 +1,9 @@
-"""Seeded traces and formulas. As a script: workloads.py commands|reboots|reach|sparse|mirror SIZE."""
+"""Seeded traces and formulas. As a script: workloads.py NAME SIZE, for a function below."""
 
 import heapq
 import random
 import sys
+from collections.abc import Iterator
 
 from measure import cached
 
@@ -56,7 +57,31 @@ def mirror(variables, rng):
         yield f"{x} {-y} 0\n{-x} {y} 0"
 
 
-WORKLOADS = {make.__name__: make for make in (commands, reboots, reach, sparse, mirror)}
+def pairs(events: int, rng: random.Random) -> Iterator[str]:
+    """EVENTS starts and stops that reuse a hundred ids, with one in twenty repeated."""
+    is_open = [False] * 100
+    for now in range(events):
+        key = rng.randrange(100)
+        is_open[key] ^= rng.random() < 0.95
+        yield f"{'START' if is_open[key] else 'STOP'}|{now}|id|{key}"
+
+
+def logins(events: int, rng: random.Random) -> Iterator[str]:
+    """EVENTS attempts a second apart, half of them from ten busy addresses; one in fifty succeeds."""
+    for now in range(events):
+        address = rng.randrange(10 if rng.random() < 0.5 else 5000)
+        yield f"{'SIGNED_IN' if rng.random() < 0.02 else 'FAILED'}|{now}|address|{address}"
+
+
+def ranges(events: int, rng: random.Random) -> Iterator[str]:
+    """EVENTS/2 disjoint blocks of addresses, then as many hits."""
+    for block in range(events // 2):
+        yield f"BLOCK|0|low;high;owner|{block * 1000};{block * 1000 + rng.randrange(1000)};{block}"
+    for now in range(1, events // 2 + 1):
+        yield f"HIT|{now}|address|{rng.randrange(events * 500)}"
+
+
+WORKLOADS = {make.__name__: make for make in (commands, reboots, reach, sparse, mirror, pairs, logins, ranges)}
 
 
 def generated(name, size):
