@@ -70,3 +70,9 @@ fn with_functions() {
         assert!(all.iter().filter(|&&each| each == Some(verdict)).count() * 10 > all.len());
     }
 }
+
+#[test]
+fn with_the_additions_to_the_language() {
+    check(300, Recipe { additions: true, ..TINY });
+    check(200, Recipe { additions: true, cycles: true, extensions: false, mixed: false, ..TINY });
+}

@@ -25,8 +25,16 @@ fn doubling(levels: u32) -> String {
 fn the_automatic_engine_agrees_with_the_reference() {
     let make = |seed| {
         let cycles = seed % 2 == 0;
-        Recipe { cycles, bound: cycles.then_some(4), minimal: seed % 3 == 0, ..Recipe::BASIC }
-            .instance(seed)
+        let (additions, groups) = (seed % 5 < 2, seed % 5 == 0);
+        Recipe {
+            cycles,
+            additions,
+            groups,
+            bound: cycles.then_some(4),
+            minimal: seed % 3 == 0,
+            ..Recipe::BASIC
+        }
+        .instance(seed)
     };
     let answers = for_all(600, make, |instance @ Instance { spec, trace, .. }| {
         let budget = Budget::default().max_intervals(400);

@@ -1,8 +1,9 @@
 //! Tabled resolution: each goal has a table, which is asked for one answer at a time, with an explicit stack.
 //!
 //! A table works only while it is on top of the stack. It needs answers only from tables of
-//! earlier components, which it pushes, or from members of its own SCC, for which it waits; so
-//! no table is on the stack twice, and an excluded operand is always settled in full.
+//! earlier components, which it pushes, or from members of its own strongly connected
+//! component (SCC), for which it waits; so no table is on the stack twice, and an excluded operand
+//! is always settled in full.
 
 mod cache;
 mod fact;

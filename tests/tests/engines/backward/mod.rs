@@ -184,3 +184,17 @@ fn on_traces_long_enough_to_be_indexed() {
         ..Recipe::BASIC
     });
 }
+
+#[test]
+fn with_the_additions_to_the_language() {
+    check(1200, |seed| Recipe {
+        additions: true,
+        groups: seed % 8 == 7,
+        cycles: seed % 3 == 0,
+        bound: small_bound(seed).filter(|_| seed % 4 < 2),
+        mixed: seed % 7 < 4,
+        compat: seed % 11 == 0,
+        events: if seed % 13 == 0 { 40 } else { 12 },
+        ..Recipe::BASIC
+    });
+}
