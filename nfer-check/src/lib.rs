@@ -3,12 +3,25 @@
 //! The items at the top level are stable, and `nfer-decide` re-exports them. The modules are seams
 //! between the toolkit's own crates, and may change in any release.
 
+mod certificate;
+pub mod cover;
+mod evaluate;
+mod json;
 pub mod phrases;
+mod ranges;
 mod verify;
 mod witness;
 
+pub use certificate::Certificate;
 pub use verify::{Fault, Rejection, Unverified, Verification, verify};
 pub use witness::Witness;
+
+/// What a certificate holds, for those who make one, and the evaluator, for its tests.
+pub mod evidence {
+    pub use crate::certificate::Evidence;
+    pub use crate::ranges::check as check_ranges;
+    pub use crate::verify::pool;
+}
 
 /// The steps of a witness, for those who show them.
 pub mod steps {

@@ -32,9 +32,9 @@ pub mod shell;
 #[cfg(test)]
 mod testing;
 
-pub use decide::{Answer, Decision, Engine, Query, Stats, Verdict, decide};
+pub use decide::{Answer, Check, Decision, Engine, Query, Stats, Verdict, decide};
 pub use explain::{Explanation, Line, LineKind};
-pub use nfer_check::{Fault, Rejection, Unverified, Verification, Witness, verify};
+pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Witness, verify};
 
 /// The searches, for tests that drive one step by step. Any release may change them.
 #[doc(hidden)]

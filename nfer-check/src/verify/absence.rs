@@ -5,19 +5,21 @@ use std::sync::Arc;
 
 use nfer_base::budget::Meter;
 use nfer_base::interval::Period;
-use nfer_base::{Interval, Limit, Map};
+use nfer_base::{Interval, Limit};
 use nfer_lang::program::{Minimality, NameId, Operator, Program, RuleId, TimeRelation};
-use nfer_lang::reference::{Pair, Reference, excludes};
+use nfer_lang::reference::{Pair, excludes};
 use nfer_trace::Trace;
 
-use nfer_trace::rows::Events;
-
 use super::group;
-use super::rejection::{Fault, Stop};
+use super::rejection::{Fault, Stop, advice};
 use super::replay::Replayed;
-use super::window;
+use super::{load, window};
+use crate::evaluate::{Evaluator, Intervals};
 use crate::phrases;
 use crate::witness::Group;
+
+/// The fault in a claim and its cause, if it has one.
+type Refutation = Option<(Fault, String)>;
 
 /// Something that one step takes for granted about the intervals of one name.
 struct Claim<'a> {
@@ -33,7 +35,7 @@ struct Claim<'a> {
     group: Option<&'a Group>,
 }
 
-/// Evaluates, with the reference evaluator, just the names and the time that the claims concern.
+/// Evaluates just the names and the time that the claims concern.
 pub(super) fn check_absence(
     program: &Program,
     trace: &Trace,
@@ -45,15 +47,16 @@ pub(super) fn check_absence(
     let Some(window) = claims.iter().map(Claim::window).reduce(hull) else { return Ok(()) };
     let asked: Vec<NameId> = claims.iter().map(|claim| claim.about).collect();
     let components = program.components_for(asked.iter().copied());
-    let events = window::relevant_events(program, trace, &components, &asked, window);
+    let window = window::relevant(program, &components, window);
 
-    let mut reference = Reference::new(program, |name| Events::of(&events).named(name), meter);
+    let mut evaluator = Evaluator::new(program, meter);
+    let mut spent = load(&mut evaluator, program, trace, &components, &asked, window).err();
+    let has_events = spent.is_none();
     let mut pending = &components[..];
-    let mut spent = None;
     while let Some((&next, rest)) = pending.split_first().filter(|_| spent.is_none()) {
-        match reference.run([next]) {
+        match evaluator.run(next, None) {
             Ok(()) => pending = rest,
-            Err(exhausted) => spent = Some(exhausted.limit()),
+            Err(limit) => spent = Some(limit),
         }
     }
     let unfinished = pending.iter().flat_map(|part| &part.rules);
@@ -61,17 +64,18 @@ pub(super) fn check_absence(
 
     let mut first_open = None;
     for claim in &claims {
-        let complete = !unfinished.contains(&claim.about);
-        // Nothing is ever withdrawn, so even an unfinished pool can refute a claim of absence.
-        if complete || claim.unless.is_some() && claim.group.is_none() {
-            let pool = reference.named(claim.about);
-            let refutation = claim.refutation(program, pool);
-            if let Some((fault, cause)) = refutation.map_err(|limit| claim.open(program, limit))? {
-                return Err(Stop::rejected(claim.step, fault, cause));
+        let refutation = match spent {
+            None => claim.refutation(program, &mut evaluator),
+            Some(limit) => {
+                let is_complete = has_events && !unfinished.contains(&claim.about);
+                if !is_complete {
+                    first_open.get_or_insert_with(|| claim.open(program, limit));
+                }
+                claim.refutation_by_scan(program, evaluator.named(claim.about), is_complete)
             }
-        }
-        if let Some(limit) = spent.filter(|_| !complete) {
-            first_open.get_or_insert_with(|| claim.open(program, limit));
+        };
+        if let Some((fault, cause)) = refutation.map_err(|limit| claim.open(program, limit))? {
+            return Err(Stop::rejected(claim.step, fault, cause));
         }
         if let Err(limit) = meter.check_time() {
             return Err(first_open.unwrap_or_else(|| claim.open(program, limit)));
@@ -115,50 +119,64 @@ impl Claim<'_> {
         self.unless.map_or(period, |op| window::excluding(op, period))
     }
 
-    /// Why the claim is false of this pool, if it is.
+    /// Why the claim is false of a complete pool, if it is.
     fn refutation(
         &self,
         program: &Program,
-        pool: &BTreeSet<Interval>,
-    ) -> Result<Option<(Fault, String)>, Limit> {
-        let (rule, window) = (program.rule(self.rule), self.window());
-        // A pool is ordered by end, so what ends within the window lies together.
-        let first_end =
-            if self.unless == Some(TimeRelation::Follow) { window.end } else { window.start };
-        let least = Interval::new("", 0, first_end, Map::default()).expect("nothing ends before 0");
-        let mut near = pool.range(least..).take_while(|other| other.end() <= window.end);
+        evaluator: &mut Evaluator,
+    ) -> Result<Refutation, Limit> {
+        match (self.unless, self.group) {
+            (None, _) => Ok(self.displacement(program, evaluator.named(self.about))),
+            (_, None) => self.against(program, evaluator.members(self.rule, self.subject, 1)?),
+            _ => self.against(program, evaluator.members(self.rule, self.subject, usize::MAX)?),
+        }
+    }
 
-        if self.unless.is_none() {
-            return Ok((!pool.contains(self.subject)).then(|| {
-                let rival = near.find(|&other| window.covers(other.into()));
-                let rival = rival.map(|rival| phrases::member(program, self.about, rival));
-                let because = rival.map(|rival| format!(" because of {rival}")).unwrap_or_default();
-                let subject = phrases::member(program, self.about, self.subject);
-                (Fault::NotMinimal, format!("minimality drops {subject}{because}"))
+    /// The same when the budget leaves no room for an index. Nothing is ever withdrawn, so even an
+    /// unfinished pool can show that something excludes.
+    fn refutation_by_scan(
+        &self,
+        program: &Program,
+        pool: &Intervals,
+        is_complete: bool,
+    ) -> Result<Refutation, Limit> {
+        if self.unless.is_none() || self.group.is_some() && !is_complete {
+            return Ok(self.displacement(program, pool).filter(|_| is_complete));
+        }
+        let mut members = Vec::new();
+        for other in pool {
+            let pair = Pair(self.subject, other);
+            members.extend(excludes(program, program.rule(self.rule), pair)?.then_some(other));
+        }
+        self.against(program, members)
+    }
+
+    fn displacement(&self, program: &Program, pool: &Intervals) -> Refutation {
+        (!pool.contains(self.subject)).then(|| {
+            let rival = pool.iter().filter(|&other| self.window().covers(other.into())).min();
+            let rival = rival.map(|rival| phrases::member(program, self.about, rival));
+            let because = rival.map(|rival| format!(" because of {rival}")).unwrap_or_default();
+            let subject = phrases::member(program, self.about, self.subject);
+            (Fault::NotMinimal, format!("minimality drops {subject}{because}"))
+        })
+    }
+
+    /// Why the claim is false, given the intervals that match the subject.
+    fn against(&self, program: &Program, members: Vec<&Interval>) -> Result<Refutation, Limit> {
+        let rule = program.rule(self.rule);
+        let subject = || phrases::member(program, rule.left.name, self.subject);
+        let Some(recorded) = self.group else {
+            return Ok(members.first().map(|other| {
+                let (line, other) =
+                    (program.line_of(self.rule), phrases::member(program, self.about, other));
+                let cause =
+                    format!("in the rule on line {line}, {} is excluded by {other}", subject());
+                (Fault::Excluded, cause)
             }));
-        }
-        if let Some(recorded) = self.group {
-            let mut members = Vec::new();
-            for other in near {
-                members
-                    .extend(excludes(program, rule, Pair(self.subject, other))?.then_some(other));
-            }
-            let whole = group::whole(program, rule, self.subject, &members)?;
-            return Ok(group::departure(program, rule, recorded, &whole).map(|departure| {
-                let subject = phrases::member(program, rule.left.name, self.subject);
-                (Fault::WrongGroup, format!("the group of {subject} {departure}"))
-            }));
-        }
-        for other in near {
-            if excludes(program, rule, Pair(self.subject, other))? {
-                let subject = phrases::member(program, rule.left.name, self.subject);
-                let other = phrases::member(program, self.about, other);
-                let line = program.line_of(self.rule);
-                let cause = format!("in the rule on line {line}, {subject} is excluded by {other}");
-                return Ok(Some((Fault::Excluded, cause)));
-            }
-        }
-        Ok(None)
+        };
+        let whole = group::whole(program, rule, self.subject, members)?;
+        let departure = group::departure(program, rule, recorded, &whole);
+        Ok(departure.map(|how| (Fault::WrongGroup, format!("the group of {} {how}", subject()))))
     }
 
     /// Gives up on the claim.
@@ -169,11 +187,7 @@ impl Claim<'_> {
             (_, Some(_)) => "excludes its premise",
             _ => "displaces it",
         };
-        let advice = match limit {
-            Limit::Time(_) => "; a larger `‹timeout›` allows more",
-            Limit::Memory(_) => "; a larger `‹max-memory›` allows more",
-            _ => "",
-        };
+        let advice = advice(limit);
         let cause = format!(
             "no fault was found, but it could not be confirmed that no {name} {verb}: {limit}{advice}"
         );

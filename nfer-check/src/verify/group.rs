@@ -7,10 +7,10 @@ use nfer_base::budget::Meter;
 use nfer_base::{Interval, Limit, Value};
 use nfer_lang::derivation::Derivation;
 use nfer_lang::program::{Program, Rule};
-use nfer_lang::reference::{Reference, aggregates};
+use nfer_lang::reference::aggregates;
 use nfer_trace::Trace;
-use nfer_trace::rows::Events;
 
+use super::evaluated;
 use crate::phrases::{self, counted};
 use crate::witness::{Group, stored};
 
@@ -26,18 +26,19 @@ pub fn groups(
 ) -> Result<HashMap<usize, Group>, Limit> {
     let steps = derivation.steps.iter().enumerate().filter_map(|(index, step)| {
         let inference = step.inference?;
-        let rule = program.rule(inference.rule);
-        rule.is_group().then_some((index, rule, &derivation.steps[inference.left].interval))
+        let left = &derivation.steps[inference.left].interval;
+        program.rule(inference.rule).is_group().then_some((index, inference.rule, left))
     });
     let mut groups = HashMap::default();
     if steps.clone().next().is_none() {
         return Ok(groups);
     }
-    let gathered = steps.clone().flat_map(|(_, rule, _)| &rule.right).map(|right| right.name);
-    let mut reference = Reference::new(program, |name| Events::of(trace).named(name), meter);
-    reference.run(program.components_for(gathered)).map_err(|exhausted| exhausted.limit())?;
-    for (index, rule, left) in steps {
-        let mut group = whole(program, rule, left, &reference.members(rule, left)?)?;
+    let gathered = steps.clone().flat_map(|(_, id, _)| &program.rule(id).right);
+    let gathered: Vec<_> = gathered.map(|right| right.name).collect();
+    let mut evaluator = evaluated(program, trace, &gathered, None, meter)?;
+    for (index, id, left) in steps {
+        let members = evaluator.members(id, left, usize::MAX)?;
+        let mut group = whole(program, program.rule(id), left, members)?;
         group.members.truncate(MEMBERS_NAMED);
         groups.insert(index, group);
     }
@@ -49,12 +50,13 @@ pub(super) fn whole(
     program: &Program,
     rule: &Rule,
     left: &Interval,
-    members: &[&Interval],
+    mut members: Vec<&Interval>,
 ) -> Result<Group, Limit> {
+    members.sort_unstable();
     let name = rule.right.as_ref().expect("a group has two operands").name;
     Ok(Group {
         size: members.len() as u64,
-        aggregates: aggregates(program, rule, left, members)?,
+        aggregates: aggregates(program, rule, left, &members)?,
         members: members.iter().map(|member| stored(program, name, member)).collect(),
     })
 }

@@ -1,6 +1,8 @@
-//! Why a witness is refused.
+//! Why evidence is refused.
 
 use std::fmt;
+
+use nfer_base::Limit;
 
 /// The step at which a witness fails, and the cause.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -10,7 +12,7 @@ pub struct Rejection {
     cause: String,
 }
 
-/// The kinds of fault that a witness can have.
+/// The kinds of fault that a witness or a certificate can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
@@ -40,6 +42,18 @@ pub enum Fault {
     OtherClock,
     /// A group has other members or other aggregates than the step records.
     WrongGroup,
+    /// The specification or the trace has another digest than the certificate records.
+    OtherInputs,
+    /// Evaluating the rules gives the other verdict.
+    OtherVerdict,
+    /// A cover is not of these rules, or cannot be read as a set of intervals.
+    UnfitCover,
+    /// An event lies outside the cover.
+    EventNotCovered,
+    /// A rule may lead out of the cover.
+    CoverNotClosed,
+    /// The cover holds an interval of the target.
+    TargetCovered,
 }
 
 impl Rejection {
@@ -114,12 +128,28 @@ pub enum Stop {
     Unknown(Unverified),
 }
 
+impl From<Limit> for Stop {
+    fn from(limit: Limit) -> Stop {
+        let cause = format!("no fault was found, but {limit}{}", advice(limit));
+        Stop::Unknown(Unverified { step: None, cause })
+    }
+}
+
+/// What to add to the mention of a limit.
+pub(super) fn advice(limit: Limit) -> &'static str {
+    match limit {
+        Limit::Time(_) => "; a larger `‹timeout›` allows more",
+        Limit::Memory(_) => "; a larger `‹max-memory›` allows more",
+        _ => "",
+    }
+}
+
 impl Stop {
-    pub(super) fn rejected(step: impl Into<Option<u64>>, fault: Fault, cause: String) -> Stop {
+    pub(crate) fn rejected(step: impl Into<Option<u64>>, fault: Fault, cause: String) -> Stop {
         Stop::Rejected(Rejection::new(step, fault, cause))
     }
 
-    pub(super) fn unknown(step: u64, cause: impl fmt::Display) -> Stop {
-        Stop::Unknown(Unverified { step: Some(step), cause: cause.to_string() })
+    pub(crate) fn unknown(step: impl Into<Option<u64>>, cause: impl fmt::Display) -> Stop {
+        Stop::Unknown(Unverified { step: step.into(), cause: cause.to_string() })
     }
 }

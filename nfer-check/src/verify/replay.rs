@@ -6,10 +6,10 @@ use foldhash::HashMap;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Period;
 use nfer_base::{Interval, Limit};
-use nfer_lang::Specification;
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{Operand, Operator, Program, Rule, RuleId};
 use nfer_lang::reference::{Pair, Summary, apply, combine, summarise};
+use nfer_lang::{Settings, Specification};
 
 use super::rejection::{Fault, Rejection, Stop};
 use crate::phrases::{self, counted, quoted};
@@ -70,15 +70,24 @@ pub fn replay<'a>(
     Ok(replay.done)
 }
 
+/// Checks that the specification is read as it was when the witness or the certificate was made.
+pub fn check_semantics(
+    noun: &str,
+    made: &Settings,
+    specification: &Specification,
+) -> Result<(), Stop> {
+    if made == specification.settings() {
+        return Ok(());
+    }
+    let [made, read] = [made, specification.settings()].map(phrases::semantics);
+    let cause =
+        format!("the {noun} was made with {made}, but the specification is read with {read}");
+    Err(Stop::rejected(None, Fault::OtherSemantics, cause))
+}
+
 /// Checks that the witness speaks of these semantics and ends in its target.
 fn check_claim(specification: &Specification, witness: &Witness) -> Result<(), Stop> {
-    let (made, read) = (&witness.semantics, specification.settings());
-    if made != read {
-        let [made, read] = [made, read].map(phrases::semantics);
-        let cause =
-            format!("the witness was made with {made}, but the specification is read with {read}");
-        return Err(Stop::rejected(None, Fault::OtherSemantics, cause));
-    }
+    check_semantics("witness", &witness.semantics, specification)?;
     let last = &witness.steps[witness.steps.len() - 1];
     if last.is_part() || last.interval.name() != witness.target() {
         let part = if last.is_part() { "only a part of a rule for " } else { "" };

@@ -1,11 +1,9 @@
 //! The part of a trace that can bear on the intervals within a period.
 
 use nfer_base::interval::{Period, Time};
-use nfer_lang::program::{Component, Inclusive, NameId, Operator, Program, Rule, TimeRelation};
-use nfer_trace::Trace;
-use nfer_trace::rows::Events;
+use nfer_lang::program::{Component, Inclusive, Operator, Program, Rule, TimeRelation};
 
-const ALWAYS: Period = Period { start: 0, end: Time::MAX };
+pub(super) const ALWAYS: Period = Period { start: 0, end: Time::MAX };
 
 /// The period that holds every interval that could exclude one over `left`.
 pub(super) fn excluding(op: TimeRelation, left: Period) -> Period {
@@ -35,22 +33,9 @@ fn closed_under(window: Period, rule: &Rule) -> Period {
     }
 }
 
-/// The events from which these components derive, for the names asked for and within the window,
-/// exactly what they derive from the whole trace.
-pub(super) fn relevant_events(
-    program: &Program,
-    trace: &Trace,
-    components: &[&Component],
-    asked: &[NameId],
-    window: Period,
-) -> Trace {
-    let rules = || components.iter().flat_map(|part| &part.rules).map(|&id| program.rule(id));
-    let window = rules().fold(window, closed_under);
-    let operands = rules().flat_map(Rule::operands).map(|operand| operand.name);
-    let mut names: Vec<NameId> = operands.chain(asked.iter().copied()).collect();
-    names.sort_unstable();
-    names.dedup();
-    let visible = names.into_iter().filter(|&name| !program.names().is_hidden(name));
-    let events = visible.flat_map(|name| Events::of(trace).named(program.names().text(name)));
-    events.filter(|event| window.covers(event.into())).collect()
+/// The period whose events these components need to derive, within the window, exactly what they
+/// derive from the whole trace.
+pub(super) fn relevant(program: &Program, components: &[&Component], window: Period) -> Period {
+    let rules = components.iter().flat_map(|part| &part.rules).map(|&id| program.rule(id));
+    rules.fold(window, closed_under)
 }

@@ -1,10 +1,8 @@
 //! Witnesses: derivations in a form that can be stored, and checked without trusting an engine.
 
-mod format;
-mod read;
+pub(crate) mod read;
 mod step;
-
-mod write;
+pub(crate) mod write;
 
 use std::io;
 use std::path::Path;
@@ -18,8 +16,8 @@ use nfer_lang::derivation::Derivation;
 use nfer_lang::{Options, Specification};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
-pub(crate) use step::stored;
 pub use step::{Group, Reason, RuleAddress, Step, directory};
+pub(crate) use step::{addresses, stored};
 
 /// The proof of a *yes*: steps that lead from events of the trace to an interval of the target.
 ///
@@ -45,7 +43,7 @@ impl Witness {
         meter: &Arc<Meter>,
     ) -> Result<Witness, Limit> {
         let program = specification.program();
-        let addresses = step::addresses(program);
+        let addresses = addresses(program);
         let id = |index: usize| index as u64 + 1;
         let mut groups = crate::verify::groups(program, trace, derivation, meter)?;
         let store = |(index, step): (usize, &nfer_lang::derivation::Step)| {

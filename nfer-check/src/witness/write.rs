@@ -7,19 +7,35 @@ use nfer_base::{Interval, Value};
 use nfer_lang::Settings;
 
 use super::Witness;
-use super::format::FORMAT;
 use super::step::{Group, Reason, Step};
+use crate::json::WITNESS;
 
 pub(super) fn document(out: impl Write, witness: &Witness) -> io::Result<()> {
-    let Witness { target, semantics, clock, steps } = witness;
     let out = &mut BufWriter::new(out);
+    writeln!(
+        out,
+        "{{\n  \"format\": \"{}\",\n  \"version\": {},",
+        WITNESS.name,
+        witness.version()
+    )?;
+    question(out, &witness.target, &witness.semantics)?;
+    steps(out, witness)?;
+    writeln!(out, "\n}}")?;
+    out.flush()
+}
+
+/// The fields `target` and `semantics`.
+pub fn question(out: &mut impl Write, target: &str, semantics: &Settings) -> io::Result<()> {
     let Settings { bound, minimal, compat, module } = semantics;
     let bound = serde_json::to_string(&bound.as_ref().map(|bound| bound.get().to_string()))?;
     let module = serde_json::to_string(module)?;
-    writeln!(out, "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {},", witness.version())?;
     writeln!(out, "  \"target\": {},", serde_json::to_string(target)?)?;
     write!(out, r#"  "semantics": {{"bound": {bound}, "minimal": {minimal}, "#)?;
-    writeln!(out, r#""compat": {compat}, "module": {module}}},"#)?;
+    writeln!(out, r#""compat": {compat}, "module": {module}}},"#)
+}
+
+/// The fields `clock`, if it is needed, and `steps`.
+pub fn steps(out: &mut impl Write, Witness { clock, steps, .. }: &Witness) -> io::Result<()> {
     if *clock != Clock::default() {
         let tick = serde_json::to_string(&clock.tick.map(|tick| tick.as_nanos().to_string()))?;
         writeln!(out, r#"  "clock": {{"tick": {tick}, "end": "{}"}},"#, clock.end)?;
@@ -29,8 +45,7 @@ pub(super) fn document(out: impl Write, witness: &Witness) -> io::Result<()> {
         out.write_all(if index == 0 { b"\n    " } else { b",\n    " })?;
         step(out, each)?;
     }
-    writeln!(out, "\n  ]\n}}")?;
-    out.flush()
+    write!(out, "\n  ]")
 }
 
 /// The fields of an interval, with no braces round them.

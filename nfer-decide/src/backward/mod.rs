@@ -10,6 +10,7 @@ mod charge;
 mod compile;
 mod constraint;
 mod events;
+mod export;
 mod range_analysis;
 mod relation;
 mod replay;
@@ -23,6 +24,7 @@ use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
 use nfer_lang::program::{Minimality, NameId, Program, exhausted, exhausted_in};
 
 use constraint::Effort;
+pub use export::refuting_ranges;
 use range_analysis::RangeAnalysis;
 use tabling::{Fact, Solver, Status};
 

@@ -7,6 +7,7 @@ use nfer_trace::output::Writer;
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
+use super::certify::Check;
 use super::decision::{Decision, Verdict};
 
 /// The version of the JSON object. A new field does not change it.
@@ -29,6 +30,8 @@ pub struct Answer {
     #[serde(serialize_with = "as_eval_writes_it")]
     interval: Option<Interval>,
     reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_outcome")]
+    check: Option<Check>,
     stats: Stats,
     warnings: Vec<Diagnostic>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -51,7 +54,11 @@ impl Decision {
             warnings: self.warnings.clone(),
             engine: Some(self.engine.name()),
             interval: self.interval().cloned(),
-            reason: self.reason().map(ToString::to_string),
+            reason: match self.check() {
+                Some(Check::Refused(reason)) => Some(reason.clone()),
+                _ => self.reason().map(ToString::to_string),
+            },
+            check: self.check.clone(),
             stats: Stats {
                 events: Some(self.events),
                 intervals: Some(self.stats.intervals),
@@ -76,6 +83,7 @@ impl Answer {
             engine: None,
             interval: None,
             reason: None,
+            check: None,
             stats: Stats::default(),
             warnings: Vec::new(),
             explanation: None,
@@ -133,6 +141,13 @@ impl fmt::Display for Answer {
             ("fragment:", self.fragment.map(str::to_owned)),
             ("complexity:", self.complexity.map(|class| format!("{class}{theorem}"))),
             ("engine:", self.engine.map(str::to_owned)),
+            (
+                "check:",
+                self.check.as_ref().map(|check| match check {
+                    Check::Refused(_) => "refused".to_owned(),
+                    _ => check.to_string(),
+                }),
+            ),
         ];
         write!(formatter, "{}", self.verdict)?;
         for (label, text) in fields {
@@ -144,6 +159,11 @@ impl fmt::Display for Answer {
 
 fn as_word<S: Serializer>(verdict: &Verdict, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(verdict)
+}
+
+fn as_outcome<S: Serializer>(check: &Option<Check>, serializer: S) -> Result<S::Ok, S::Error> {
+    let (outcome, detail) = check.as_ref().map_or(("", ""), Check::parts);
+    serializer.collect_map([("outcome", outcome), ("detail", detail)])
 }
 
 fn as_eval_writes_it<S: Serializer>(

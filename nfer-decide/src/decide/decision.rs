@@ -3,9 +3,10 @@
 use std::fmt;
 use std::time::Duration;
 
-use nfer_check::Witness;
+use nfer_check::{Certificate, Witness};
 use nfer_core::{Classification, Diagnostic, Exhausted, Interval};
 
+use super::certify::Check;
 use super::query::Engine;
 
 /// Whether the target is derived.
@@ -15,7 +16,7 @@ pub enum Verdict {
     Yes,
     /// It holds none.
     No,
-    /// The budget was spent before either was shown.
+    /// The budget was spent before either was shown, or the checker disagrees with the engine.
     Unknown,
 }
 
@@ -48,6 +49,8 @@ pub struct Decision {
     pub(super) events: usize,
     pub(super) finding: Result<Option<Interval>, Exhausted>,
     pub(super) witness: Option<Witness>,
+    pub(super) certificate: Option<Certificate>,
+    pub(super) check: Option<Check>,
     pub(super) engine: Engine,
     pub(super) declined: Vec<Diagnostic>,
     pub(super) warnings: Vec<Diagnostic>,
@@ -59,6 +62,7 @@ impl Decision {
     /// Yes, no or unknown.
     pub fn verdict(&self) -> Verdict {
         match self.finding {
+            _ if matches!(self.check, Some(Check::Refused(_))) => Verdict::Unknown,
             Ok(Some(_)) => Verdict::Yes,
             Ok(None) => Verdict::No,
             Err(_) => Verdict::Unknown,
@@ -67,7 +71,7 @@ impl Decision {
 
     /// For a yes, an interval that bears the target's name.
     pub fn interval(&self) -> Option<&Interval> {
-        self.finding.as_ref().ok()?.as_ref()
+        self.finding.as_ref().ok()?.as_ref().filter(|_| self.verdict() == Verdict::Yes)
     }
 
     /// For a yes, the witness, if the query asked for one.
@@ -75,7 +79,18 @@ impl Decision {
         self.witness.as_ref()
     }
 
-    /// For an unknown, the limit that was reached.
+    /// The certificate, if the query asked for one and an engine had the evidence.
+    pub fn certificate(&self) -> Option<&Certificate> {
+        self.certificate.as_ref()
+    }
+
+    /// What the checker makes of an engine's verdict, if the query asked for a check. It also says
+    /// why a verdict lacks the certificate that was asked for.
+    pub fn check(&self) -> Option<&Check> {
+        self.check.as_ref()
+    }
+
+    /// For an unknown, the limit that was reached, unless the cause lies with the [check](Self::check).
     pub fn reason(&self) -> Option<&Exhausted> {
         self.finding.as_ref().err()
     }
@@ -85,7 +100,8 @@ impl Decision {
         self.engine
     }
 
-    /// What the verdict leaves open: the deadlines that are still pending when the trace ends.
+    /// What the verdict leaves open: the deadlines that are still pending when the trace ends,
+    /// and the want of evidence that was asked for.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

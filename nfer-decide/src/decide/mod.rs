@@ -1,19 +1,24 @@
 //! The evaluation problem: is an interval of this name derived?
 
 mod answer;
+mod certify;
 mod decision;
 mod engines;
 mod portfolio;
 mod query;
 
+use std::time::Instant;
+
 pub use answer::Answer;
+pub use certify::Check;
 pub use decision::{Decision, Stats, Verdict};
-use engines::{ENGINES, Instance};
+use engines::{ENGINES, Entry, Instance};
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
-use nfer_check::Witness;
+use nfer_check::evidence::Evidence;
+use nfer_check::{Certificate, Witness};
 use nfer_core::engine::{admit, pending_deadlines, require_name};
-use nfer_core::{Diagnostic, EvaluationError, Specification, Trace};
+use nfer_core::{Diagnostic, DiagnosticKind, EvaluationError, Specification, Trace};
 use nfer_lang::derivation::{Derivation, Step};
 use nfer_trace::rows::Events;
 use portfolio::{Finding, Portfolio};
@@ -29,6 +34,15 @@ pub fn decide(
     trace: &Trace,
     query: &Query,
 ) -> Result<Decision, Diagnostic> {
+    decide_among(ENGINES, specification, trace, query)
+}
+
+fn decide_among(
+    engines: &[Entry],
+    specification: &Specification,
+    trace: &Trace,
+    query: &Query,
+) -> Result<Decision, Diagnostic> {
     let specification = &*specification.timed_by(Events::of(trace).clock())?;
     let program = specification.program();
     let classification = match query.fragment {
@@ -40,6 +54,8 @@ pub fn decide(
 
     let meter = &Meter::start(&query.budget);
     let (mut stats, mut declined) = (Stats::default(), Vec::new());
+    let certifies = query.certificate || query.check;
+    let (record, mut evidence) = (query.witness || certifies, Ok(Evidence::Evaluation));
     let asked = if query.engine == Engine::Auto { Engine::Forward } else { query.engine };
     let (engine, finding) = match (admit(trace, program, meter), program.names().find(&name)) {
         (Err(EvaluationError::Exhausted(exhausted)), _) => (asked, Err(exhausted)),
@@ -47,10 +63,13 @@ pub fn decide(
         (Err(other), _) => return Err(Diagnostic::error(other.to_string())),
         (Ok(_), None) => (asked, first_event(trace, &name)),
         (Ok(_trace), Some(target)) => {
-            let instance = Instance { program, trace, target, record: query.witness, meter };
-            let entries = ENGINES.iter().filter(|entry| entry.serves(query.engine));
+            let instance = Instance { program, trace, target, record, meter };
+            let entries = engines.iter().filter(|entry| entry.serves(query.engine));
             let mut portfolio = Portfolio::new(instance, entries);
-            let ending = portfolio.run();
+            let mut ending = portfolio.run();
+            if let Some(ending) = ending.as_mut().filter(|ending| certifies && ending.1.is_ok()) {
+                evidence = certify::evidence(&mut portfolio, instance, ending);
+            }
             (stats, declined) = (portfolio.stats, portfolio.declined);
             ending.ok_or_else(|| declined.remove(0))?
         }
@@ -59,14 +78,42 @@ pub fn decide(
     let mut witness = None;
     let finding = finding.map(|found| {
         let (interval, derivation) = found?;
-        let derivation = derivation.filter(|_| query.witness);
+        let derivation = derivation.filter(|_| record);
         witness =
             derivation.and_then(|steps| Witness::new(specification, trace, &steps, meter).ok());
         Some(interval)
     });
     let pending = |target| pending_deadlines(program, trace, target, meter);
+    let mut warnings = program.names().find(&name).map(pending).unwrap_or_default();
+
+    let (mut certificate, mut check) = (None, None);
+    if let (true, Ok(found)) = (certifies, &finding) {
+        let own = if query.witness { witness.clone() } else { witness.take() };
+        match own.map_or(evidence, |witness| Ok(Evidence::Witness(witness))) {
+            Ok(evidence) => {
+                let made = Certificate::new(specification, trace, &name, found.is_some(), evidence);
+                if query.check {
+                    let budget =
+                        query.budget.clone().counting_from(Instant::now() - meter.elapsed());
+                    check = Some(Check::of(&made, engine, (specification, trace), &budget)?);
+                }
+                certificate = query.certificate.then_some(made);
+            }
+            Err(lack) => check = Some(lack),
+        }
+    }
+    match &check {
+        Some(Check::Refused(_)) => (witness, certificate) = (None, None),
+        Some(lack @ Check::NotCertified(_)) => {
+            let warning = Diagnostic::warning(format!("the verdict is {lack}"));
+            warnings.push(warning.of_kind(DiagnosticKind::Evidence));
+        }
+        _ => {}
+    }
     Ok(Decision {
-        warnings: program.names().find(&name).map(pending).unwrap_or_default(),
+        warnings,
+        certificate,
+        check,
         target: query.target.clone(),
         events: trace.len(),
         finding,

@@ -60,6 +60,8 @@ pub struct Query {
     pub(super) fragment: Option<Fragment>,
     pub(super) budget: Budget,
     pub(super) witness: bool,
+    pub(super) certificate: bool,
+    pub(super) check: bool,
 }
 
 impl Query {
@@ -71,6 +73,8 @@ impl Query {
             fragment: None,
             budget: Budget::default(),
             witness: false,
+            certificate: false,
+            check: false,
         }
     }
 
@@ -96,5 +100,18 @@ impl Query {
     #[must_use]
     pub fn witness(self, witness: bool) -> Query {
         Query { witness, ..self }
+    }
+
+    /// Whether either verdict is to come with a certificate. If the engine that answers has no
+    /// evidence, [`Engine::Auto`] lets the others go on.
+    #[must_use]
+    pub fn certificate(self, certificate: bool) -> Query {
+        Query { certificate, ..self }
+    }
+
+    /// Whether the checker is to confirm the verdict. If it disagrees, the verdict is *unknown*.
+    #[must_use]
+    pub fn check(self, check: bool) -> Query {
+        Query { check, ..self }
     }
 }

@@ -1,6 +1,7 @@
 //! Runs the real program.
 
 mod budgets;
+mod certificates;
 mod classify;
 mod decide;
 mod eval;

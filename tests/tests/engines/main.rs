@@ -2,6 +2,7 @@
 
 mod alternating;
 mod backward;
+mod certificates;
 mod decide;
 mod forward;
 mod output;

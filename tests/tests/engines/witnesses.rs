@@ -14,6 +14,7 @@ use nfer_tests::{Instance, Recipe, for_all};
 /// points.
 fn for_all_pools<T: Send>(
     usual_count: u64,
+    whole_language: bool,
     property: impl Fn(&Instance, BTreeSet<Interval>) -> T + Sync,
 ) -> impl Iterator<Item = T> {
     let make = |seed| {
@@ -23,6 +24,8 @@ fn for_all_pools<T: Send>(
             minimal: seed % 2 == 0,
             compat: seed % 8 >= 6,
             extensions: seed % 11 < 4,
+            additions: whole_language && seed % 7 < 3,
+            groups: whole_language && seed % 7 < 2,
             ..Recipe::BASIC
         };
         recipe.instance(seed)
@@ -57,7 +60,7 @@ fn cites_only(explanation: &Explanation, pool: &BTreeSet<Interval>) -> bool {
 #[test]
 fn the_witnesses_of_each_engine_verify_with_no_options_but_their_own() {
     for engine in [Engine::Forward, Engine::Backward, Engine::Auto] {
-        let verified = for_all_pools(600, |instance, pool| {
+        let verified = for_all_pools(600, true, |instance, pool| {
             let found = |target| witness(&instance.spec, &instance.trace, target, engine);
             let witnesses: Vec<_> = instance.targets().into_iter().filter_map(found).collect();
             for witness in &witnesses {
@@ -77,7 +80,7 @@ fn the_witnesses_of_each_engine_verify_with_no_options_but_their_own() {
 
 /// A witness for half of a trace is wrong for the whole only in what it takes to be absent.
 #[test]
-fn what_more_events_exclude_or_displace_is_rejected() {
+fn what_more_events_exclude_displace_or_join_is_rejected() {
     let check = |instance: &Instance, pool: BTreeSet<Interval>| {
         let half: Trace = instance.trace.intervals().step_by(2).collect();
         let found = |target| witness(&instance.spec, &half, target, Engine::Forward);
@@ -92,16 +95,18 @@ fn what_more_events_exclude_or_displace_is_rejected() {
         };
         instance.targets().into_iter().filter_map(found).filter_map(judge).collect::<Vec<_>>()
     };
-    let faults: Vec<Fault> = for_all_pools(3000, check).flatten().collect();
+    let faults: Vec<Fault> = for_all_pools(3000, true, check).flatten().collect();
     let [excluded, displaced] = [Fault::Excluded, Fault::NotMinimal]
         .map(|fault| faults.iter().filter(|&&each| each == fault).count());
     assert!(excluded.min(displaced) > 30, "{excluded} excluded, {displaced} displaced");
-    assert_eq!(excluded + displaced, faults.len());
+    let regrouped = faults.iter().filter(|&&each| each == Fault::WrongGroup).count();
+    assert!(regrouped > 10, "{regrouped} groups grew");
+    assert_eq!(excluded + displaced + regrouped, faults.len());
 }
 
 #[test]
 fn each_no_is_followed_down_to_causes_among_real_intervals() {
-    let explained = for_all_pools(2000, |instance, pool| {
+    let explained = for_all_pools(2000, false, |instance, pool| {
         let absent = |target: &&str| pool.iter().all(|each| each.name() != *target);
         let targets: Vec<_> = instance.targets().into_iter().filter(absent).collect();
         for target in &targets {

@@ -46,7 +46,7 @@ pub enum Command {
     /// Name a specification's fragment and complexity, and look for mistakes in it
     #[command(after_help = help::CLASSIFY)]
     Classify(Classify),
-    /// Check a witness, without trusting any engine
+    /// Check a witness or a certificate, without trusting any engine
     #[command(after_help = help::VERIFY)]
     Verify(Verify),
     /// Write a web page with the verdict, a timeline and the rule graph
@@ -73,6 +73,12 @@ pub struct Decide {
     /// Save the proof of a yes, for `verify`
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub witness: Option<PathBuf>,
+    /// Save the evidence for a yes or a no, for `verify`
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub certificate: Option<PathBuf>,
+    /// Have the checker confirm the verdict
+    #[arg(long)]
+    pub check: bool,
     /// Show how the target is derived, or why it is not
     #[arg(long)]
     pub explain: bool,
@@ -146,13 +152,13 @@ pub struct Verify {
     /// The events; `-` is standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub trace: PathBuf,
-    /// A file that --witness wrote; `-` is standard input
+    /// A file that --witness or --certificate wrote; `-` is standard input
     #[arg(value_hint = ValueHint::FilePath)]
-    pub witness: PathBuf,
-    /// Reject a witness of any other name
+    pub evidence: PathBuf,
+    /// Reject evidence about any other name
     #[arg(long, short, value_name = "NAME")]
     pub target: Option<String>,
-    /// Reject a witness whose target or semantics differs from the specification's and the flags'
+    /// Reject evidence whose target, semantics or reading differs from the specification's and the flags'
     #[arg(long)]
     pub strict: bool,
     #[command(flatten)]

@@ -20,7 +20,13 @@ use crate::{classify, json};
 
 pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     let spec = args.spec.as_deref().expect("clap requires it when there is no command");
-    let mut outlet = Outlet { json: args.json, witness: args.witness.clone(), expected: None };
+    let mut outlet = Outlet {
+        json: args.json,
+        witness: args.witness.clone(),
+        certificate: args.certificate.clone(),
+        has_certificate: false,
+        expected: None,
+    };
     outlet.check(&[spec, &args.trace])?;
     outlet.fall_back_on(Answer::unknown());
 
@@ -33,6 +39,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
 
     let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
     let query = args.question.query(target).witness(args.explain || args.witness.is_some());
+    let query = query.certificate(args.certificate.is_some()).check(args.check);
     let decision = search(specification, trace, query, context)?;
     let mut answer = decision.answer();
     stop::finishing();
@@ -40,6 +47,12 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
         let _progress =
             (!is_standard_output(path)).then(|| context.progress("writing the witness"));
         write_file(path, |out| witness.write(out))?;
+    }
+    if let Some((path, certificate)) = args.certificate.as_ref().zip(decision.certificate()) {
+        let _progress =
+            (!is_standard_output(path)).then(|| context.progress("writing the certificate"));
+        write_file(path, |out| certificate.write(out))?;
+        outlet.has_certificate = true;
     }
     if args.explain {
         let _progress = context.progress("explaining");
@@ -109,20 +122,32 @@ pub fn no_target(specification: &Specification) -> Diagnostic {
 struct Outlet {
     json: bool,
     witness: Option<PathBuf>,
+    certificate: Option<PathBuf>,
+    has_certificate: bool,
     expected: Option<Verdict>,
 }
 
 impl Outlet {
-    fn witness_takes_stdout(&self) -> bool {
-        self.witness.as_deref().is_some_and(is_standard_output)
+    fn files(&self) -> impl Iterator<Item = (&str, &Path)> {
+        let files = [("witness", &self.witness), ("certificate", &self.certificate)];
+        files.into_iter().filter_map(|(noun, path)| Some((noun, path.as_deref()?)))
+    }
+
+    /// The file that goes to standard output, if one does.
+    fn on_stdout(&self) -> Option<&str> {
+        self.files().find(|(_, path)| is_standard_output(path)).map(|(noun, _)| noun)
     }
 
     fn check(&self, inputs: &[&Path]) -> Result<(), Diagnostic> {
-        if self.json && self.witness_takes_stdout() {
-            let error = Diagnostic::error("--json and the witness cannot share standard output");
-            return Err(error.with_help("give --witness a file"));
+        if let Some(noun) = self.on_stdout().filter(|_| self.json) {
+            let error =
+                Diagnostic::error(format!("--json and the {noun} cannot share standard output"));
+            return Err(error.with_help(format!("give --{noun} a file")));
         }
-        self.witness.iter().try_for_each(|path| check_output(path, inputs))
+        if self.witness.is_some() && self.witness == self.certificate {
+            return Err(Diagnostic::error("the witness and the certificate cannot share a file"));
+        }
+        self.files().try_for_each(|(_, path)| check_output(path, inputs))
     }
 
     /// Makes this the answer if the budget is spent from here on.
@@ -135,14 +160,19 @@ impl Outlet {
         let verdict = answer.verdict();
         if let Some(path) = self.witness.as_ref().filter(|_| verdict != Verdict::Yes) {
             // A gate that saves the witness of a violation is not to fail for want of one.
+            let message = format!("only a yes has a witness; {}", withdraw(path, "witness"));
             match self.expected == Some(verdict) {
-                true => print_note(&withdraw_witness(path)),
-                false => print_diagnostic(&Diagnostic::warning(withdraw_witness(path))),
+                true => print_note(&message),
+                false => print_diagnostic(&Diagnostic::warning(message)),
             }
+        }
+        if let Some(path) = self.certificate.as_ref().filter(|_| !self.has_certificate) {
+            let message = format!("there is no certificate; {}", withdraw(path, "certificate"));
+            print_diagnostic(&Diagnostic::warning(message));
         }
         if self.json {
             json::print(&answer.with_warnings(printed_warnings()))?;
-        } else if self.witness_takes_stdout() {
+        } else if self.on_stdout().is_some() {
             print_note(&styled(&answer, self.expected));
         } else {
             print_styled(&(styled(&answer, self.expected) + "\n"))?;
@@ -151,15 +181,16 @@ impl Outlet {
     }
 }
 
-/// Removes an earlier run's witness, which would pass for this run's, and says what became of it.
-fn withdraw_witness(path: &Path) -> String {
+/// Removes an earlier run's witness or certificate, which would pass for this run's, and says what
+/// became of it.
+fn withdraw(path: &Path, noun: &str) -> String {
     let name = path.display();
     let mut opening = String::new();
     if path.is_file() && !is_standard_output(path) {
         let _ = File::open(path).and_then(|file| file.take(40).read_to_string(&mut opening));
     }
-    let fate = match opening
-        .contains("\"nfer-witness\"")
+    match opening
+        .contains(&format!("\"nfer-{noun}\""))
         .then(|| path.canonicalize().and_then(fs::remove_file))
     {
         None => format!("nothing is written to {name}"),
@@ -167,6 +198,5 @@ fn withdraw_witness(path: &Path) -> String {
         Some(Err(error)) => {
             format!("{name} is from an earlier run, and cannot be removed: {error}")
         }
-    };
-    format!("only a yes has a witness; {fate}")
+    }
 }

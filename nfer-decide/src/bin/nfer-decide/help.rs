@@ -5,7 +5,7 @@ pub const USAGE: &str = "nfer-decide [OPTIONS] <SPEC> [TRACE]
 
 pub const DECIDE: &str = "\
 Exit status:
-  0 yes, or success   1 no, or a witness rejected   2 bad input or usage   3 unknown
+  0 yes, or success   1 no, or evidence rejected   2 bad input or usage   3 unknown
   With --expect, 0 is that verdict and 1 the other.
 
 Examples:
@@ -28,11 +28,14 @@ Examples:
   nfer-decide classify rules.nfer --dot | dot -Tsvg > rules.svg";
 
 pub const VERIFY: &str = "\
-A witness records its target and semantics. If a flag asks for others, the witness is rejected.
+A witness records its target and semantics, and a certificate also its verdict and how the trace
+was read. If a flag asks for others, it is rejected. An accepted no exits 0, as an accepted yes does.
 
 Examples:
   nfer-decide rules.nfer log.events --target ALARM --witness proof.json
-  nfer-decide verify rules.nfer log.events proof.json";
+  nfer-decide verify rules.nfer log.events proof.json
+  nfer-decide rules.nfer log.csv --target ALARM --certificate verdict.json
+  nfer-decide verify rules.nfer log.csv verdict.json --strict";
 
 pub const REPORT: &str = "\
 The page needs no network. The exit status is 0 for a yes and for a no, and 3 for unknown.

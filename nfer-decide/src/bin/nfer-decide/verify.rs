@@ -1,9 +1,12 @@
 //! `nfer-decide verify`
 
+use std::path::Path;
+
+use nfer_base::budget::Meter;
 use nfer_base::text::{composed, counted};
-use nfer_core::{Diagnostic, DiagnosticKind, Options, Specification};
+use nfer_core::{Diagnostic, DiagnosticKind, Options, Source, Specification};
 use nfer_decide::shell::{Status, print_diagnostic, print_styled, with_flags};
-use nfer_decide::{Verification, Witness, verify};
+use nfer_decide::{Certificate, Verification, Witness, verify};
 use nfer_lang::Settings;
 
 use crate::answer::headline;
@@ -11,60 +14,121 @@ use crate::args::Verify;
 use crate::inputs::{Context, at_most_one_from_standard_input};
 use crate::stop::{self, Stop};
 
+/// Roughly the memory that a byte of the file takes, as text and parsed.
+const PARSED_BYTES: usize = 4;
+
+/// The file that is verified.
+enum Evidence {
+    Witness(Witness),
+    Certificate(Certificate),
+}
+
+/// The question that a file answers.
+struct Claim<'a> {
+    noun: &'static str,
+    target: &'a str,
+    options: Options,
+    semantics: String,
+}
+
+impl Evidence {
+    fn parse(source: &Source) -> Result<Evidence, Diagnostic> {
+        match Certificate::is_claimed_by(source) {
+            true => Certificate::parse(source).map(Evidence::Certificate),
+            false => Witness::parse(source).map(Evidence::Witness),
+        }
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        let (noun, target, options, semantics) = match self {
+            Evidence::Witness(it) => ("witness", it.target(), it.options(), it.semantics()),
+            Evidence::Certificate(it) => ("certificate", it.target(), it.options(), it.semantics()),
+        };
+        Claim { noun, target, options, semantics }
+    }
+
+    /// What is proved of the target if the file is accepted.
+    fn finding(&self) -> String {
+        match self {
+            Evidence::Witness(witness) => {
+                format!("derived in {}", counted(witness.steps(), "step"))
+            }
+            Evidence::Certificate(it) if it.is_derived() => format!("derived, {}", it.method()),
+            Evidence::Certificate(it) => format!("not derived, {}", it.method()),
+        }
+    }
+}
+
 pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
     stop::if_exhausted(|reason| say("unknown", Status::Unknown, &reason));
-    at_most_one_from_standard_input(&[&args.spec, &args.trace, &args.witness])?;
-    let progress = (args.witness.is_file()).then(|| context.progress("reading the witness"));
-    let witness = Box::leak(Box::new(Witness::parse(&context.source(&args.witness, "witness")?)?));
+    at_most_one_from_standard_input(&[&args.spec, &args.trace, &args.evidence])?;
+    let progress = (args.evidence.is_file()).then(|| context.progress("reading the evidence"));
+    let evidence = &*Box::leak(Box::new(read(&args.evidence, context)?));
     drop(progress);
-    let options = context.semantics.over(witness.options(), None)?;
+    let claim = evidence.claim();
+    let options = context.semantics.over(claim.options.clone(), None)?;
     let specification = context.specification([&args.spec, &args.trace], &options)?;
     let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
-    let target = witness.target().escape_debug();
-    if let Some(wanted) = args.target.as_ref().filter(|name| composed(name) != witness.target()) {
+    let (noun, target) = (claim.noun, claim.target.escape_debug());
+    if let Some(wanted) = args.target.as_ref().filter(|name| composed(name) != claim.target) {
         stop::finishing();
-        let cause = format!("the witness is for `{target}`, not `{wanted}`");
+        let cause = format!("the {noun} is for `{target}`, not `{wanted}`");
         return Ok(say("rejected", Status::No, &cause)?);
     }
 
-    let departures = departures(args, specification, witness, context)?;
+    let departures = departures(args, specification, &claim, context)?;
     if args.strict && !departures.is_empty() {
         stop::finishing();
         return Ok(say("rejected", Status::No, &departures.join("\n"))?);
     }
     for departure in departures {
         let warning = Diagnostic::warning(departure).of_kind(DiagnosticKind::Evidence);
-        print_diagnostic(&warning.with_help("give --strict to have such a witness rejected"));
+        print_diagnostic(
+            &warning.with_help(format!("give --strict to have such a {noun} rejected")),
+        );
     }
 
     let _progress = context.progress("verifying");
-    let verification = verify(specification, trace, witness, &context.budget)?;
+    let verification = match evidence {
+        Evidence::Witness(witness) => verify(specification, trace, witness, &context.budget),
+        Evidence::Certificate(it) => it.verify(specification, trace, &context.budget),
+    }?;
     stop::finishing();
     Ok(match verification {
         Verification::Accepted => {
-            let (steps, semantics) = (witness.steps(), witness.semantics());
-            let claim =
-                format!("`{target}` is derived in {} ({semantics})", counted(steps, "step"));
-            say("accepted", Status::Success, &claim)
+            let proved = format!("`{target}` is {} ({})", evidence.finding(), claim.semantics);
+            say("accepted", Status::Success, &proved)
         }
         Verification::Rejected(rejection) => say("rejected", Status::No, &rejection.to_string()),
         Verification::Unknown(cause) => say("unknown", Status::Unknown, &cause.to_string()),
     }?)
 }
 
-/// How the witness's question differs from the one that the specification and the flags ask
-/// without it. A sound witness for another question proves little.
+/// Reads the evidence, unless it is too large for the memory budget.
+fn read(path: &Path, context: &Context) -> Result<Evidence, Stop> {
+    let has_room = |bytes: usize| {
+        let room = Meter::start(&context.budget).check_room(bytes.saturating_mul(PARSED_BYTES));
+        room.map_err(|limit| Stop::Exhausted(format!("{limit} while the evidence was read")))
+    };
+    has_room(path.metadata().map_or(0, |file| file.len().try_into().unwrap_or(usize::MAX)))?;
+    let source = context.source(path, "witness or certificate")?;
+    has_room(source.text().len())?;
+    Ok(Evidence::parse(&source)?)
+}
+
+/// How the evidence's question differs from the one that the specification and the flags ask
+/// without it. A sound answer to another question proves little.
 fn departures(
     args: &Verify,
     read: &Specification,
-    witness: &Witness,
+    claim: &Claim,
     context: &Context,
 ) -> Result<Vec<String>, Diagnostic> {
+    let Claim { noun, semantics, .. } = claim;
     let (used, flags) = (read.settings(), context.semantics.over(Options::default(), None)?);
     let Ok(asked) = Specification::parse(read.program().source(), &flags) else {
-        let semantics = witness.semantics();
         return Ok(vec![format!(
-            "the witness was made with {semantics}, and the specification is invalid without that"
+            "the {noun} was made with {semantics}, and the specification is invalid without that"
         )]);
     };
     // Naming the module that is loaded anyway changes nothing.
@@ -85,16 +149,16 @@ fn departures(
     };
     let pairs = parts(used).into_iter().zip(parts(asked.settings()));
     let semantics = pairs.filter(|(made, said)| made != said).map(|(made, said)| {
-        format!("the witness was made with {made}, but the specification and the flags say {said}")
+        format!("the {noun} was made with {made}, but the specification and the flags say {said}")
     });
-    Ok(other_target(args, read, witness).into_iter().chain(semantics).collect())
+    Ok(other_target(args, read, claim).into_iter().chain(semantics).collect())
 }
 
-fn other_target(args: &Verify, specification: &Specification, witness: &Witness) -> Option<String> {
+fn other_target(args: &Verify, specification: &Specification, claim: &Claim) -> Option<String> {
     let own = specification.target().filter(|_| args.target.is_none())?;
-    (own != witness.target()).then(|| {
-        let [made, own] = [witness.target(), own].map(str::escape_debug);
-        format!("the witness is for `{made}`, but the `//! target` line says `{own}`")
+    (own != claim.target).then(|| {
+        let [made, own] = [claim.target, own].map(str::escape_debug);
+        format!("the {} is for `{made}`, but the `//! target` line says `{own}`", claim.noun)
     })
 }
 

@@ -1,0 +1,49 @@
+//! Digests of the inputs. They only tell early that an input has changed, so they need not be
+//! hard to forge.
+
+use nfer_base::cell::Cell;
+use nfer_base::{Source, Value};
+use nfer_trace::Trace;
+use nfer_trace::rows::Events;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with `specification` and `trace`")]
+pub struct Digests {
+    pub specification: String,
+    pub trace: String,
+}
+
+impl Digests {
+    /// That of a specification does not depend on how its lines end. That of a trace is of the
+    /// events as they were read, in any order, and so does not depend on the file's format.
+    pub fn of(specification: &Source, trace: &Trace) -> Digests {
+        let lines = specification.text().lines();
+        let text = lines.fold(0, |digest, line| xxh3_64_with_seed(line.as_bytes(), digest));
+        Digests {
+            specification: format!("{text:016x}"),
+            trace: format!("{:016x}", of_trace(trace)),
+        }
+    }
+}
+
+fn of_trace(trace: &Trace) -> u64 {
+    let (events, mut sum) = (Events::of(trace), 0_u64);
+    let mixed = |word: u64, seed| xxh3_64_with_seed(&word.to_le_bytes(), seed);
+    for block in trace.names().flat_map(|name| events.blocks(name)) {
+        let name = xxh3_64(block.name().as_bytes());
+        let keys: Vec<u64> = block.keys().iter().map(|key| xxh3_64(key.as_bytes())).collect();
+        for row in block.rows() {
+            let entry = |(&key, &cell): (&u64, &u64)| match events.heap().value(Cell(cell)) {
+                None => 0,
+                Some(Value::Int(int)) if let Some(small) = int.to_i64() => mixed(small as u64, key),
+                Some(Value::Str(text)) => xxh3_64_with_seed(text.as_bytes(), key ^ 1),
+                Some(other) => xxh3_64_with_seed(other.to_string().as_bytes(), key ^ 2),
+            };
+            let map = keys.iter().zip(&row[2..]).map(entry).fold(0, u64::wrapping_add);
+            sum = sum.wrapping_add(mixed(map, mixed(row[1], mixed(row[0], name))));
+        }
+    }
+    sum
+}

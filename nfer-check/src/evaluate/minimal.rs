@@ -1,0 +1,71 @@
+//! Minimality, and the matches that it is sure to drop.
+
+use std::collections::BTreeMap;
+
+use nfer_base::interval::{Period, Time};
+use nfer_lang::program::{
+    Expr, Inclusive, Minimality, Operator, Program, Rule, Side, TimeRelation,
+};
+
+use super::conditions;
+use super::index::equality;
+
+/// The periods that a candidate must not cover, by start. None covers another, so their ends
+/// ascend too.
+#[derive(Clone, Default)]
+pub struct Innermost(BTreeMap<Time, Time>);
+
+impl Innermost {
+    /// Adds a period unless it covers one, and says whether it did.
+    pub fn admit(&mut self, Period { start, end }: Period) -> bool {
+        if self.0.range(start..).next().is_some_and(|(_, &other)| other <= end) {
+            return false;
+        }
+        while let Some((&outer, _)) =
+            self.0.range(..=start).next_back().filter(|last| *last.1 >= end)
+        {
+            self.0.remove(&outer);
+        }
+        self.0.insert(start, end);
+        true
+    }
+}
+
+/// Whether, of two matches with one interval on this side, one that strictly contains the other
+/// is sure to be dropped, and to drop nothing that the other would not.
+pub fn keeps_only_innermost(program: &Program, rule: &Rule, side: Side) -> bool {
+    // Every other match spans both its operands and no more.
+    if rule.endpoints.is_some() || rule.operator == Operator::Inclusive(Inclusive::Slice) {
+        return false;
+    }
+    if program.minimality() != Minimality::Off {
+        return true;
+    }
+    if !rule.is_hidden() {
+        return false;
+    }
+    // The matches of a `minimal per` have a hidden name, which only the selection reads.
+    let mut siblings = program.producers(rule.origin.name).iter().map(|&id| program.rule(id));
+    let Some(selection) = siblings.find(|other| other.left.name == rule.head) else { return false };
+    let equalities: Vec<_> = conditions(rule).filter_map(|each| equality(&each)).collect();
+    let is_fixed_by_side = |key: &str| {
+        let Some(stored) = rule.stored(key) else { return false };
+        !stored.mentions(side.other())
+            || equalities.iter().any(|(sides, _)| sides[side.other() as usize] == *stored)
+    };
+    selection.origin.minimal_per.is_some()
+        && program
+            .rules()
+            .iter()
+            .flat_map(Rule::operands)
+            .filter(|read| read.name == rule.head)
+            .count()
+            == 2
+        && selection.operator == Operator::Exclusive(TimeRelation::Contain)
+        && selection.condition.iter().all(|conjunct| match conjunct.expr.as_equality() {
+            Some(([Expr::Field(_, key), Expr::Field(_, same)], _)) => {
+                key == same && is_fixed_by_side(key)
+            }
+            _ => conjunct.expr == Expr::periods_differ(),
+        })
+}

@@ -1,0 +1,293 @@
+//! The checker's own evaluator. The reference semantics says what a rule makes of given
+//! intervals; all that is added here is a way not to try every pair, and no pair twice.
+
+mod index;
+mod minimal;
+
+use std::cell::{Cell, RefCell};
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use index::{Index, Wanted};
+use indexmap::IndexSet;
+use minimal::{Innermost, keeps_only_innermost};
+use nfer_base::budget::{Account, Meter};
+use nfer_base::interval::Period;
+use nfer_base::{Interval, Limit};
+use nfer_lang::program::{
+    ClockTest, Component, Expr, Minimality, NameId, Operator, Program, Rule, RuleId, Side,
+};
+use nfer_lang::reference::{Pair, Summary, aggregates, apply, excludes, footprint, summarise};
+
+/// The intervals of a name, in the order in which they came.
+pub type Intervals = IndexSet<Interval, RandomState>;
+
+/// Roughly what an interval takes in the indexes.
+const INDEXED_BYTES: usize = 48;
+
+/// All that must be true of two intervals for them to match: the operator's tests and the `where`.
+pub fn conditions(rule: &Rule) -> impl Iterator<Item = Expr> {
+    let clock = rule.operator.clock().iter().map(|&ClockTest(left, op, right)| {
+        Expr::compare(Expr::Time(Side::Left, left), op, Expr::Time(Side::Right, right))
+    });
+    clock.chain(rule.condition.iter().map(|conjunct| conjunct.expr.clone()))
+}
+
+/// Looks at the budget every so many steps.
+pub struct Effort {
+    account: RefCell<Account>,
+    bytes: Cell<usize>,
+    steps: Cell<u32>,
+}
+
+impl Effort {
+    pub fn new(meter: &Arc<Meter>) -> Effort {
+        Effort { account: Account::open(meter).into(), bytes: 0.into(), steps: 0.into() }
+    }
+
+    pub fn step(&self) -> Result<(), Limit> {
+        self.steps.set(self.steps.get().wrapping_add(1));
+        match self.steps.get() % 64 {
+            1 => self.account.borrow_mut().report(self.bytes.get()),
+            _ => Ok(()),
+        }
+    }
+
+    fn hold(&self, interval: &Interval) {
+        self.bytes.set(self.bytes.get() + footprint(interval) + INDEXED_BYTES);
+    }
+
+    fn release(&self, interval: &Interval) {
+        self.bytes.set(self.bytes.get() - footprint(interval) - INDEXED_BYTES);
+    }
+}
+
+/// A pool and the rules' way of growing it. It may leave out matches that a `minimal per` drops.
+pub struct Evaluator<'p> {
+    program: &'p Program,
+    pool: Vec<Intervals>,
+    /// For each rule, how many intervals of each operand it has been applied to.
+    seen: Vec<[usize; 2]>,
+    indexes: HashMap<(RuleId, Side), Index<'p>>,
+    /// What minimality holds candidates against: for each name, or else for each rule.
+    innermost: HashMap<usize, Innermost>,
+    /// The results of one pass of a rule, which wait for minimality to choose among them.
+    candidates: Vec<Interval>,
+    derived: u64,
+    effort: Effort,
+}
+
+impl<'p> Evaluator<'p> {
+    /// An empty pool.
+    pub fn new(program: &'p Program, meter: &Arc<Meter>) -> Evaluator<'p> {
+        Evaluator {
+            program,
+            pool: program.names().ids().map(|_| Intervals::default()).collect(),
+            seen: vec![[0; 2]; program.rules().len()],
+            indexes: HashMap::default(),
+            innermost: HashMap::default(),
+            candidates: Vec::new(),
+            derived: 0,
+            effort: Effort::new(meter),
+        }
+    }
+
+    /// Adds events of one name. All must be added before any rule runs.
+    pub fn add(
+        &mut self,
+        name: NameId,
+        events: impl Iterator<Item = Interval>,
+    ) -> Result<(), Limit> {
+        for event in events {
+            self.effort.step()?;
+            self.insert(name, event);
+        }
+        Ok(())
+    }
+
+    fn insert(&mut self, name: NameId, interval: Interval) -> bool {
+        let (row, is_new) = self.pool[name.0].insert_full(interval);
+        if is_new {
+            self.effort.hold(&self.pool[name.0][row]);
+        }
+        is_new
+    }
+
+    /// The intervals of a name so far, events included.
+    pub fn named(&self, name: NameId) -> &Intervals {
+        &self.pool[name.0]
+    }
+
+    /// Takes a component to its fixed point, but stops once there is an interval of `until`.
+    pub fn run(&mut self, component: &Component, until: Option<NameId>) -> Result<(), Limit> {
+        loop {
+            let before = self.derived;
+            for &id in &component.rules {
+                self.pass(id, until)?;
+            }
+            if self.derived == before || !component.cyclic || self.has(until) {
+                self.indexes.clear();
+                return Ok(());
+            }
+        }
+    }
+
+    fn has(&self, name: Option<NameId>) -> bool {
+        name.is_some_and(|name| !self.named(name).is_empty())
+    }
+
+    /// Applies a rule to all that it has not yet been applied to.
+    fn pass(&mut self, id: RuleId, until: Option<NameId>) -> Result<(), Limit> {
+        let (program, rule) = (self.program, self.program.rule(id));
+        let count = |side| rule.operand(side).map_or(0, |operand| self.named(operand.name).len());
+        let now = [Side::Left, Side::Right].map(count);
+        let old = std::mem::replace(&mut self.seen[id.0], now);
+        if old == now || self.has(until) {
+            return Ok(());
+        }
+        // The new of one side meet all of the other, and the new of that meet the old of the first.
+        let is_join = matches!(rule.operator, Operator::Inclusive(_));
+        let prunes = |side| is_join && keeps_only_innermost(program, rule, side);
+        let first =
+            if !prunes(Side::Left) && prunes(Side::Right) { Side::Right } else { Side::Left };
+        for (side, partners) in [(first, now), (first.other(), old)] {
+            let (partners, prunes) = (partners[side.other() as usize], prunes(side));
+            if side != first && !is_join || is_join && partners == 0 {
+                continue;
+            }
+            for row in old[side as usize]..now[side as usize] {
+                self.effort.step()?;
+                self.index(id, side.other(), partners)?;
+                let probe = &self.named(name_on(rule, side))[row];
+                let made = match is_join {
+                    true => self.join(id, side, probe, prunes)?,
+                    false => Vec::from_iter(self.alone(id, probe)?),
+                };
+                for interval in made {
+                    if program.minimality() == Minimality::Off {
+                        self.derive(rule.head, interval)?;
+                    } else {
+                        self.effort.hold(&interval);
+                        self.candidates.push(interval);
+                    }
+                }
+                if self.has(until) {
+                    return Ok(());
+                }
+            }
+        }
+        self.keep_minimal(id)
+    }
+
+    fn derive(&mut self, name: NameId, interval: Interval) -> Result<(), Limit> {
+        self.derived += u64::from(self.insert(name, interval));
+        self.effort.account.borrow().meter().check_intervals(self.derived)?;
+        self.effort.step()
+    }
+
+    /// Brings the index of a rule's operand, if it has one there, up to so many intervals.
+    fn index(&mut self, id: RuleId, side: Side, count: usize) -> Result<(), Limit> {
+        let (program, rule) = (self.program, self.program.rule(id));
+        let Some(operand) = rule.operand(side) else { return Ok(()) };
+        let index = self.indexes.entry((id, side));
+        let index = index.or_insert_with(|| Index::new(rule, side, program.bound()));
+        index.extend(&self.pool[operand.name.0], count, &self.effort)
+    }
+
+    /// What an inclusive rule makes of one interval on that side.
+    fn join(
+        &self,
+        id: RuleId,
+        side: Side,
+        probe: &Interval,
+        prunes: bool,
+    ) -> Result<Vec<Interval>, Limit> {
+        let rule = self.program.rule(id);
+        let (mut made, mut shortest) = (Vec::new(), None::<Period>);
+        let (others, mut bytes) = (self.named(name_on(rule, side.other())), 0);
+        self.indexes[&(id, side.other())].search(others, probe, &self.effort, |other| {
+            let pair = if side == Side::Left { Pair(probe, other) } else { Pair(other, probe) };
+            if let Some(interval) = apply(self.program, rule, pair)? {
+                let periods = shortest.into_iter().chain([(&interval).into()]);
+                shortest =
+                    periods.min_by_key(|period| period.end - period.start).filter(|_| prunes);
+                bytes += footprint(&interval);
+                self.effort.account.borrow().meter().check_room(bytes)?;
+                made.push(interval);
+            }
+            Ok(shortest.map_or(Wanted::All, Wanted::NoneAround))
+        })?;
+        Ok(made)
+    }
+
+    /// What any other rule makes of an interval of its left operand.
+    fn alone(&self, id: RuleId, left: &Interval) -> Result<Option<Interval>, Limit> {
+        let (program, rule) = (self.program, self.program.rule(id));
+        if !Pair(left, left).satisfies(program, &rule.guard)? {
+            Ok(None)
+        } else if rule.is_group() {
+            let values = aggregates(program, rule, left, &self.matching(id, left, usize::MAX)?)?;
+            summarise(program, rule, Summary(left, &values))
+        } else if rule.is_exclusive() && !self.matching(id, left, 1)?.is_empty() {
+            Ok(None)
+        } else {
+            apply(program, rule, Pair(left, left))
+        }
+    }
+
+    /// At most so many of the intervals that exclude `left`, or that are in its group.
+    pub fn members(
+        &mut self,
+        id: RuleId,
+        left: &Interval,
+        most: usize,
+    ) -> Result<Vec<&Interval>, Limit> {
+        let count = self.named(name_on(self.program.rule(id), Side::Right)).len();
+        self.index(id, Side::Right, count)?;
+        self.matching(id, left, most)
+    }
+
+    fn matching(&self, id: RuleId, left: &Interval, most: usize) -> Result<Vec<&Interval>, Limit> {
+        let (rule, mut found) = (self.program.rule(id), Vec::new());
+        let others = self.named(name_on(rule, Side::Right));
+        self.indexes[&(id, Side::Right)].search(others, left, &self.effort, |other| {
+            found.extend(excludes(self.program, rule, Pair(left, other))?.then_some(other));
+            Ok(if found.len() < most { Wanted::All } else { Wanted::Nothing })
+        })?;
+        Ok(found)
+    }
+
+    /// Derives the candidates that are minimal. Each comes after all that supersede it.
+    fn keep_minimal(&mut self, id: RuleId) -> Result<(), Limit> {
+        let head = self.program.rule(id).head;
+        let mut candidates = std::mem::take(&mut self.candidates);
+        if candidates.is_empty() {
+            return Ok(());
+        }
+        let place = |interval: &Interval| (interval.end(), Reverse(interval.start()));
+        candidates.sort_unstable_by(|a, b| (place(a), a.map()).cmp(&(place(b), b.map())));
+        let of_pool = self.program.minimality() == Minimality::Pool;
+        let owner = if of_pool { head.0 } else { id.0 };
+        let mut innermost = self.innermost.remove(&owner).unwrap_or_else(|| {
+            let mut events = Innermost::default();
+            for event in self.named(head).iter().filter(|_| of_pool) {
+                events.admit(event.into());
+            }
+            events
+        });
+        for candidate in candidates {
+            self.effort.release(&candidate);
+            if innermost.admit((&candidate).into()) {
+                self.derive(head, candidate)?;
+            }
+        }
+        self.innermost.insert(owner, innermost);
+        Ok(())
+    }
+}
+
+fn name_on(rule: &Rule, side: Side) -> NameId {
+    rule.operand(side).expect("the rule has an operand on that side").name
+}
