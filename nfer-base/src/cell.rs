@@ -195,6 +195,12 @@ impl Heap {
         }
     }
 
+    /// This heap's cell for a cell of another heap.
+    #[inline]
+    pub fn adopt(&self, cell: Cell, theirs: &Heap) -> Cell {
+        theirs.stored(cell).map_or(cell, |value| self.cell(value))
+    }
+
     /// The value of a cell, or `None` if it is absent.
     #[inline]
     pub fn value(&self, cell: Cell) -> Option<Value> {

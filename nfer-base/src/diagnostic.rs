@@ -41,6 +41,8 @@ pub enum DiagnosticKind {
     Declined,
     /// A deadline lies beyond the end of the trace.
     Pending,
+    /// A row of a stream is further out of order than the lateness allows.
+    Late,
     /// A stored witness or certificate is malformed.
     Evidence,
     /// A machine or formula for a reduction is malformed.

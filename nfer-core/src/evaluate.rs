@@ -121,7 +121,7 @@ pub fn evaluate_tuned(
         let names = trace.names().filter(|name| selection.keeps(name));
         tables.extend(names.flat_map(|name| event_tables(Events::of(trace), name)));
     }
-    Ok(Pool::new(tables, heap, warnings, &mut Account::open(meter), tuning)
+    Ok(Pool::new(tables, Arc::new(heap), warnings, &mut Account::open(meter), tuning)
         .map_err(|limit| exhausted(limit, program, counts))?)
 }
 
@@ -138,7 +138,7 @@ pub fn admit(
     Ok(account)
 }
 
-fn check_bound(program: &Program, trace: &Trace) -> Result<(), Diagnostic> {
+pub(crate) fn check_bound(program: &Program, trace: &Trace) -> Result<(), Diagnostic> {
     Events::of(trace).check_bound(program.bound(), &program.keys_read())
 }
 

@@ -19,12 +19,15 @@
 mod evaluate;
 mod fit;
 mod forward;
+mod monitor;
 mod pending;
 mod pool;
 mod search;
 
 pub use evaluate::{EvaluationError, Selection, evaluate, evaluate_reference};
 pub use fit::trace_warnings;
+pub use forward::stream::{Kept, Retention};
+pub use monitor::{Lateness, Monitor, MonitorOptions};
 pub use nfer_base::{
     Bound, Budget, Canceller, Diagnostic, DiagnosticKind, Encoding, Exhausted, Int, Interval,
     Limit, Map, OptionMention, ParseIntError, Progress, Real, Source, Value, respell,

@@ -17,29 +17,38 @@ const FUEL: u64 = 256;
 
 /// A warning for each rule with a pending deadline among those that an evaluation has run.
 pub(crate) fn warnings(program: &Program, forward: &Forward) -> Vec<Diagnostic> {
-    let warning = |id: RuleId| {
-        let rule = program.rule(id);
-        let (ticks, clause) = (rule.deadline?, rule.guard.last()?);
+    let of_rule = |id: RuleId| {
         // A set, since a trace may repeat an event.
         let pending: BTreeSet<Interval> =
             forward.pending(id).map(|fact| forward.interval(fact)).collect();
-        let (first, end) = (pending.first()?, program.time_uses().clock?.end);
-        let (count, name) = (pending.len(), program.names().text(rule.origin.name));
-        let verb = if count == 1 { "is" } else { "are" };
-        let message = format!(
-            "{} of `{name}` {verb} pending: the trace ends at {end}, too early to tell",
-            counted(count, "deadline")
-        );
-        let due = u128::from(first.end()) + u128::from(ticks);
-        let warning =
-            program.source().warning(clause.span.clone(), message).of_kind(DiagnosticKind::Pending);
-        Some(
-            warning
-                .with_help(format!("the first is that of {first}, due at {due}"))
-                .with_help("if the trace is known to be silent for longer, give ‹trace-end: TIME›"),
-        )
+        warning(program, id, (pending.len(), pending.first()?), program.time_uses().clock?.end)
     };
-    (0..program.rules().len()).map(RuleId).filter_map(warning).collect()
+    (0..program.rules().len()).map(RuleId).filter_map(of_rule).collect()
+}
+
+/// The warning that a rule has so many pending deadlines when the trace ends, if it has deadlines.
+pub(crate) fn warning(
+    program: &Program,
+    id: RuleId,
+    (count, first): (usize, &Interval),
+    end: u64,
+) -> Option<Diagnostic> {
+    let rule = program.rule(id);
+    let (ticks, clause, name) =
+        (rule.deadline?, rule.guard.last()?, program.names().text(rule.origin.name));
+    let verb = if count == 1 { "is" } else { "are" };
+    let message = format!(
+        "{} of `{name}` {verb} pending: the trace ends at {end}, too early to tell",
+        counted(count, "deadline")
+    );
+    let due = u128::from(first.end()) + u128::from(ticks);
+    let warning =
+        program.source().warning(clause.span.clone(), message).of_kind(DiagnosticKind::Pending);
+    Some(
+        warning
+            .with_help(format!("the first is that of {first}, due at {due}"))
+            .with_help("if the trace is known to be silent for longer, give ‹trace-end: TIME›"),
+    )
 }
 
 /// The warnings for the deadlines that bear on a target, however that is decided.

@@ -1,7 +1,7 @@
 //! Rows that a rule proposes, before deduplication and minimality.
 
 use nfer_base::budget::Limit;
-use nfer_base::cell::Cell;
+use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Period;
 
 const NO_ROW: u32 = u32::MAX;
@@ -80,6 +80,19 @@ impl Candidates {
         self.words.truncate(kept);
     }
 
+    /// The candidates whose rows pass a test.
+    pub fn filter(&self, mut passes: impl FnMut(&[u64]) -> bool) -> Candidates {
+        self.select((0..self.len()).filter(|&number| passes(self.row(number))))
+    }
+
+    /// Moves the values from one heap to another.
+    pub fn relocate(&mut self, from: &Heap, to: &Heap) {
+        let width = self.width;
+        self.words
+            .chunks_exact_mut(width + 1)
+            .for_each(|row| super::rows::relocate(&mut row[..width], from, to));
+    }
+
     pub fn append(&mut self, other: &Candidates) {
         self.words.extend_from_slice(&other.words);
     }
@@ -103,7 +116,7 @@ impl Candidates {
     }
 
     #[inline]
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[u64], Premises)> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[u64], Premises)> + Clone {
         let rows = self.words.chunks_exact(self.width + 1);
         rows.map(|words| (&words[..self.width], Premises::unpack(words[self.width])))
     }

@@ -72,6 +72,22 @@ impl Staircase {
         self.end_by_start.insert(period.start, period.end);
     }
 
+    /// The latest start of a period that ends no later than `end`.
+    pub fn latest_start_until(&self, end: i128) -> Option<Time> {
+        self.end_by_start
+            .iter()
+            .rev()
+            .find(|&(_, &own)| i128::from(own) <= end)
+            .map(|(&start, _)| start)
+    }
+
+    /// Forgets the periods that matter only to those that end before `end`.
+    pub fn forget_until(&mut self, end: i128) {
+        if let Some(start) = self.latest_start_until(end) {
+            self.end_by_start = self.end_by_start.split_off(&start);
+        }
+    }
+
     pub fn added(&self) -> usize {
         self.added
     }

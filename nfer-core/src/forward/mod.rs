@@ -21,6 +21,7 @@ pub mod rows;
 mod schedule;
 pub mod sort;
 mod store;
+pub mod stream;
 mod tuning;
 mod tuples;
 

@@ -3,13 +3,14 @@
 use foldhash::HashSet;
 
 use super::candidates::{Candidates, Premises};
+use super::pushdown::{Narrowed, Per};
 use super::repeats::Repeats;
 use super::rows::{CELLS, Rows, period};
 use super::tuples::{BLOCK, Directory};
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Interval, Symbol, interval};
 use nfer_lang::derivation::Inference;
-use nfer_lang::program::{NameId, Program, RuleId};
+use nfer_lang::program::{Component, NameId, Program, RuleId};
 use nfer_trace::rows::{Block, Events};
 
 /// The events of a name and then its derived intervals, with only the keys that rules use.
@@ -35,6 +36,7 @@ pub struct Relation<'a> {
 /// What the scheduled rules need of a name.
 #[derive(Clone, Debug, Default)]
 pub struct Needs {
+    /// Sorted.
     pub keys: Vec<Symbol>,
     /// Some rule reads or derives the name.
     pub used: bool,
@@ -42,14 +44,47 @@ pub struct Needs {
     pub distinct: bool,
 }
 
+impl Needs {
+    /// The needs of each name, for these components and the wanted names.
+    pub fn of_all(
+        program: &Program,
+        rules: &[Narrowed],
+        components: &[&Component],
+        wanted: &[NameId],
+    ) -> Vec<Needs> {
+        let mut needs = vec![Needs::default(); program.names().ids().len()];
+        wanted.iter().for_each(|name| needs[name.0].used = true);
+        for rule in components.iter().flat_map(|part| &part.rules).map(|&id| &*rules[id.0].rule) {
+            rule.operands().for_each(|operand| needs[operand.name.0].used = true);
+            rule.keys_read().for_each(|(name, key)| needs[name.0].keys.push(key.clone()));
+            needs[rule.head.0].keys.extend(rule.map.iter().map(|(key, _)| key.clone()));
+            if let Some(right) = rule.right.as_ref().filter(|_| !rule.is_monotone()) {
+                needs[right.name.0].distinct |= rule.is_group() || right.name == rule.left.name;
+            }
+            needs[rule.head.0].used = true;
+        }
+        for Narrowed { rule, innermost_per } in rules {
+            for per in innermost_per.iter().flatten() {
+                if let Per::Key(key, _) = per {
+                    needs[rule.head.0].keys.push(key.clone());
+                }
+            }
+        }
+        for Needs { keys, .. } in &mut needs {
+            keys.sort_unstable();
+            keys.dedup();
+        }
+        needs
+    }
+}
+
 impl<'a> Relation<'a> {
     /// The relation before any rule has run.
-    pub fn load(program: &Program, name: NameId, events: &'a Events, mut needs: Needs) -> Self {
+    pub fn load(program: &Program, name: NameId, events: &'a Events, needs: Needs) -> Self {
         if !needs.used {
             return Relation::default();
         }
-        needs.keys.sort_unstable();
-        needs.keys.dedup();
+
         let hidden = program.names().is_hidden(name);
         let blocks = if hidden { &[] } else { events.blocks(program.names().text(name)) };
         let mut relation = Relation { blocks, ..Relation::default() };

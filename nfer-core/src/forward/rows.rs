@@ -19,6 +19,11 @@ pub fn period(row: &[u64]) -> Period {
     Period { start: row[0], end: row[1] }
 }
 
+/// Moves a row's values from one heap to another.
+pub fn relocate(row: &mut [u64], from: &Heap, to: &Heap) {
+    row[CELLS..].iter_mut().for_each(|word| *word = to.adopt(Cell(*word), from).0);
+}
+
 /// Rows whose cells belong to the same sorted keys.
 #[derive(Clone, Debug, Default)]
 pub struct Rows {
@@ -77,6 +82,30 @@ impl Rows {
             target[..CELLS].copy_from_slice(&source[..CELLS]);
             moves.iter().for_each(|&(from, to)| target[to] = source[from]);
         }
+    }
+
+    /// Keeps the rows that pass a test, in their order.
+    pub fn retain(&mut self, mut is_kept: impl FnMut(&[u64]) -> bool) {
+        let (width, mut kept) = (self.width(), 0);
+        for first in (0..self.words.len()).step_by(width) {
+            if is_kept(&self.words[first..first + width]) {
+                self.words.copy_within(first..first + width, kept);
+                kept += width;
+            }
+        }
+        self.words.truncate(kept);
+    }
+
+    /// Whether a pass over the rows is paid for by their growth since one left `kept` of them.
+    pub fn is_due_for_a_sweep(&self, kept: u32) -> bool {
+        const ALWAYS_CHEAP: u32 = 256;
+        self.len() <= ALWAYS_CHEAP || self.len() / 2 >= kept
+    }
+
+    /// Moves the values from one heap to another.
+    pub fn relocate(&mut self, from: &Heap, to: &Heap) {
+        let width = self.width();
+        self.words.chunks_exact_mut(width).for_each(|row| relocate(row, from, to));
     }
 
     pub fn map(&self, row: u32, heap: &Heap) -> Map {

@@ -10,7 +10,7 @@ use super::innermost::Sieve;
 use super::join::Join;
 use super::minimal::{Staircase, survivors};
 use super::plan::{Keep, Plan};
-use super::pushdown::{Narrowed, Per, narrow};
+use super::pushdown::{Narrowed, narrow};
 use super::relation::{Insertion, Needs, Relation};
 use super::rows::period;
 use super::tuning::Tuning;
@@ -76,25 +76,11 @@ impl<'a> Store<'a> {
         tuning: Tuning,
     ) -> Store<'a> {
         let events = Events::of(trace);
-        let rules = narrow(program, events, components, wanted);
-        let mut needs = vec![Needs::default(); program.names().ids().len()];
-        wanted.iter().for_each(|name| needs[name.0].used = true);
-        for rule in components.iter().flat_map(|part| &part.rules).map(|&id| &*rules[id.0].rule) {
-            rule.operands().for_each(|operand| needs[operand.name.0].used = true);
-            rule.keys_read().for_each(|(name, key)| needs[name.0].keys.push(key.clone()));
-            needs[rule.head.0].keys.extend(rule.map.iter().map(|(key, _)| key.clone()));
-            if let Some(right) = rule.right.as_ref().filter(|_| !rule.is_monotone()) {
-                needs[right.name.0].distinct |= rule.is_group() || right.name == rule.left.name;
-            }
-            needs[rule.head.0].used = true;
-        }
-        for Narrowed { rule, innermost_per } in &rules {
-            for per in innermost_per.iter().flatten() {
-                if let Per::Key(key, _) = per {
-                    needs[rule.head.0].keys.push(key.clone());
-                }
-            }
-        }
+        let names = program.names();
+        let has_events =
+            |name| !names.is_hidden(name) && !events.blocks(names.text(name)).is_empty();
+        let rules = narrow(program, has_events, components, wanted);
+        let needs = Needs::of_all(program, &rules, components, wanted);
         let load = |(name, needs)| Relation::load(program, NameId(name), events, needs);
         let relations: Vec<_> = match trace.len() >= tuning.parallel_from {
             true => needs.into_par_iter().enumerate().map(load).collect(),
@@ -138,11 +124,7 @@ impl<'a> Store<'a> {
     fn apply(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
         let (Narrowed { rule, innermost_per }, minimality) =
             (&self.rules[id.0], self.program.minimality());
-        let keep = match (innermost_per, minimality) {
-            (Some(_), _) => Keep::Innermost,
-            (None, Minimality::Off) => Keep::All,
-            (None, _) => Keep::Minimal,
-        };
+        let keep = Keep::of(innermost_per.is_some(), minimality);
         let right = rule.right.as_ref().unwrap_or(&rule.left);
         let context = Context {
             operands: [rule.left.name, right.name].map(|name| &self.relations[name.0].rows),

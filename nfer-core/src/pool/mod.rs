@@ -8,7 +8,7 @@ mod tables;
 use std::collections::BTreeSet;
 use std::hint::black_box;
 use std::io;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -34,7 +34,7 @@ const FETCHED_TOGETHER: usize = 64;
 pub struct Pool {
     tables: Tables,
     order: Vec<u32>,
-    heap: Heap,
+    heap: Arc<Heap>,
     warnings: Vec<Diagnostic>,
     tuning: Tuning,
 }
@@ -43,7 +43,7 @@ impl Pool {
     /// Sorts tables whose cells belong to `heap`.
     pub(crate) fn new(
         tables: Vec<NamedRows>,
-        heap: Heap,
+        heap: Arc<Heap>,
         warnings: Vec<Diagnostic>,
         account: &mut Account,
         tuning: Tuning,
@@ -91,10 +91,16 @@ impl Pool {
 
     /// Writes the intervals, in order. The writes are large, so `out` needs no buffer.
     pub fn write(&self, format: OutputFormat, mut out: impl io::Write) -> io::Result<()> {
-        let writer = Writer::new(
-            format,
-            if format == OutputFormat::Csv { self.keys_in_use() } else { Vec::new() },
-        );
+        let keys = if format == OutputFormat::Csv { self.keys_in_use() } else { Vec::new() };
+        let (writer, mut header) = (Writer::new(format, keys), Vec::new());
+        writer.header(&mut header);
+        out.write_all(&header)?;
+        self.write_rows(&writer, out)
+    }
+
+    /// Writes the intervals with no header, as a part of a longer output.
+    #[doc(hidden)]
+    pub fn write_rows(&self, writer: &Writer, mut out: impl io::Write) -> io::Result<()> {
         let shapes: Vec<Shape> =
             self.tables.iter().map(|table| writer.shape(&table.name, &table.rows.keys)).collect();
         let format_into = |text: &mut Vec<u8>, places: &[u32]| {
@@ -113,8 +119,6 @@ impl Pool {
 
         let piece = self.tuning.chunk as usize;
         let mut text = Vec::new();
-        writer.header(&mut text);
-        out.write_all(&text)?;
         if self.len() < self.tuning.parallel_from
             || rayon::current_num_threads() == 1
             || rayon::current_thread_index().is_some()

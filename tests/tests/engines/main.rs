@@ -5,6 +5,7 @@ mod backward;
 mod certificates;
 mod decide;
 mod forward;
+mod monitor;
 mod output;
 mod witnesses;
 mod work;

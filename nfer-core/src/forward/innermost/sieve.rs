@@ -39,10 +39,9 @@ impl Sieve {
     pub fn sift(&self, candidates: &mut Candidates, context: &Context) -> Result<(), Limit> {
         let mut words = Vec::with_capacity(candidates.len() * self.0.len());
         for (row, _) in candidates.iter() {
-            words.extend(self.columns().map(|(at, sameness)| match sameness {
-                Sameness::Identical => row[at],
-                _ => context.canonical(Cell(row[at])).0,
-            }));
+            words.extend(
+                self.columns().map(|(at, sameness)| sameness.representative(row[at], context)),
+            );
         }
         let (classes, class_of) =
             Groups::of(KeyList { words: &words, count: candidates.len() }, context.meter)?;

@@ -11,7 +11,7 @@ use probe::{Harvest, Partners, Prober};
 use rayon::prelude::*;
 
 use super::candidates::Candidates;
-use super::code::Context;
+use super::code::{Code, Context};
 use super::group::Grouping;
 use super::index::{GrowingIndex, Index};
 use super::innermost::{InnermostJoin, Sieve};
@@ -87,6 +87,22 @@ impl Join {
     /// Whether the current application is over.
     pub fn is_idle(&self) -> bool {
         self.tasks.is_empty()
+    }
+
+    /// Starts an application to every pair with a row that comes after so many of its operand.
+    pub fn begin_after(&mut self, seen: [u32; 2], context: &Context) {
+        self.seen = seen;
+        self.begin(context);
+    }
+
+    /// Frees the indexes, whose rows have moved.
+    pub fn drop_indexes(&mut self) {
+        self.indexes.iter_mut().for_each(|indexes| *indexes = Default::default());
+    }
+
+    /// Whether a row meets the conditions on its operand alone.
+    pub fn may_match(&self, side: Side, row: &[u64], context: &Context) -> Result<bool, Limit> {
+        Code::all_hold(&self.plan.condition.filters[side as usize], &[row, row], context)
     }
 
     /// Starts an application to every pair with a row that is new since the last one.

@@ -9,7 +9,7 @@ use crate::forward::code::{Code, Context};
 use Endpoint::{End, Start};
 use nfer_base::budget::Limit;
 use nfer_base::cell::Cell;
-use nfer_lang::program::{Endpoint, Side};
+use nfer_lang::program::{Endpoint, Minimality, Side};
 
 /// The least and greatest coordinate on each axis: two for time, the bands, and one to spare.
 pub type Window = SmallVec<[(u64, u64); 3 + MOST_BANDS]>;
@@ -51,6 +51,16 @@ pub enum Keep {
     Minimal,
     /// The innermost of each class.
     Innermost,
+}
+
+impl Keep {
+    pub fn of(has_sieve: bool, minimality: Minimality) -> Keep {
+        match minimality {
+            _ if has_sieve => Keep::Innermost,
+            Minimality::Off => Keep::All,
+            _ => Keep::Minimal,
+        }
+    }
 }
 
 /// How the rows of one operand probe the other, in one case of a rule.

@@ -2,6 +2,7 @@
 //! under its long form `a:N unless contain b:N where a.key = b.key`.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use nfer_base::interval::Symbol;
 use nfer_lang::program::Endpoint::{End, Start};
@@ -9,6 +10,8 @@ use nfer_lang::program::{Difference, Endpoint, Expr, Operator, Pick, RuleId, Sid
 
 use super::equalities::Equalities;
 use super::{Narrowed, drop_exclusion};
+use crate::forward::code::Context;
+use nfer_base::cell::Cell;
 
 /// A part of two results on which they must agree for one to displace the other.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,7 +21,7 @@ pub enum Per {
 }
 
 /// When two values agree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sameness {
     /// As `=` says, so an undefined value agrees with nothing.
     Equal,
@@ -26,6 +29,14 @@ pub enum Sameness {
     NotDistinct,
     /// They are one stored value, or both undefined: `1` is not `1.0`.
     Identical,
+}
+
+impl Sameness {
+    /// A word that is the same for all the cells that agree.
+    #[inline]
+    pub fn representative(self, word: u64, context: &Context) -> u64 {
+        if self == Sameness::Identical { word } else { context.canonical(Cell(word)).0 }
+    }
 }
 
 /// If `reader` excludes each interval that contains another with the same keys, has the rule that
@@ -99,17 +110,23 @@ pub fn push_down(Narrowed { rule, innermost_per }: &Narrowed, side: Side) -> Opt
             }
         }
     }
-    let mut keys = Vec::new();
-    for read in opaque.into_iter().flat_map(Expr::descendants) {
+    // A key that is only ever compared may as well be `1.0` as `1`.
+    let mut keys = BTreeMap::new();
+    let mut pending: Vec<_> = opaque.into_iter().map(|expr| (expr, Sameness::Identical)).collect();
+    while let Some((read, needed)) = pending.pop() {
         match read {
             Expr::Time(of, at) if *of == side => fixed[*at as usize] = true,
-            Expr::Field(of, key) if *of == side => keys.push(key),
-            _ => {}
+            Expr::Field(of, key) if *of == side => {
+                let sameness = keys.entry(key).or_insert(needed);
+                *sameness = needed.max(*sameness);
+            }
+            Expr::Compare(_, sides) => {
+                pending.extend(sides.iter().map(|each| (each, Sameness::NotDistinct)))
+            }
+            _ => pending.extend(read.children().iter().map(|each| (each, Sameness::Identical))),
         }
     }
-    keys.sort_unstable();
-    keys.dedup();
     let times = [Start, End].into_iter().filter(|&at| fixed[at as usize]).map(Per::Time);
-    let keys = keys.into_iter().map(|key| Per::Key(key.clone(), Sameness::Identical));
+    let keys = keys.into_iter().map(|(key, sameness)| Per::Key(key.clone(), sameness));
     (fixed != [true; 2]).then(|| times.chain(keys).collect())
 }

@@ -16,7 +16,6 @@ use nfer_lang::program::{
     Component, Conjunct, Difference, Endpoint, Expr, Minimality, NameId, Operator, Pick, Program,
     Rule, RuleId, Side, Zone,
 };
-use nfer_trace::rows::Events;
 
 /// A rule as the engine runs it.
 #[derive(Debug)]
@@ -29,7 +28,7 @@ pub struct Narrowed<'a> {
 /// Every rule of a program, narrowed to what these components need for the wanted names.
 pub fn narrow<'a>(
     program: &'a Program,
-    events: &Events,
+    has_events: impl Fn(NameId) -> bool,
     components: &[&Component],
     wanted: &[NameId],
 ) -> Vec<Narrowed<'a>> {
@@ -39,7 +38,7 @@ pub fn narrow<'a>(
     if program.minimality() != Minimality::Off {
         return rules;
     }
-    let feeders = Feeders::new(program, events, components, wanted);
+    let feeders = Feeders::new(program, has_events, components, wanted);
     let order = || components.iter().flat_map(|part| &part.rules).copied();
     let mut equalities = Equalities::new(program, &feeders, order());
     for id in order().rev() {
@@ -73,7 +72,7 @@ struct Feeders(Vec<[Option<RuleId>; 2]>);
 impl Feeders {
     fn new(
         program: &Program,
-        events: &Events,
+        has_events: impl Fn(NameId) -> bool,
         components: &[&Component],
         wanted: &[NameId],
     ) -> Feeders {
@@ -92,7 +91,7 @@ impl Feeders {
             for (slot, operand) in feeders[id.0].iter_mut().zip(program.rule(id).operands()) {
                 let name = operand.name;
                 if let (1, &[feeder]) = (readers[name.0], program.producers(name))
-                    && (names.is_hidden(name) || events.blocks(names.text(name)).is_empty())
+                    && !has_events(name)
                 {
                     *slot = Some(feeder);
                 }

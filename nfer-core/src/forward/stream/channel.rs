@@ -1,0 +1,232 @@
+//! The recent intervals of one name, on their way to the rules that read it and to the output.
+
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::Symbol;
+use nfer_trace::rows::Block;
+
+use super::frontier::Frontier;
+use crate::forward::repeats::Repeats;
+use crate::forward::rows::{CELLS, Rows};
+use crate::forward::tuples::BLOCK;
+
+/// The key of a column that holds all of an event's other keys, where events must be told apart.
+/// No rule can mention it, since a key is never empty.
+pub const REST: &str = "";
+
+/// Rows without repeats.
+#[derive(Debug, Default)]
+pub struct RowSet {
+    pub rows: Rows,
+    repeats: Repeats,
+    /// How many rows were left when some were last forgotten.
+    kept: u32,
+}
+
+impl RowSet {
+    fn new(keys: Vec<Symbol>) -> RowSet {
+        RowSet { rows: Rows { keys, words: Vec::new() }, ..RowSet::default() }
+    }
+
+    fn insert<'a>(&mut self, mut rows: impl Iterator<Item = &'a [u64]>) {
+        let mut block = Vec::with_capacity(BLOCK);
+        loop {
+            block.clear();
+            block.extend(rows.by_ref().take(BLOCK));
+            if block.is_empty() {
+                return;
+            }
+            self.repeats.append_new(&block, &mut self.rows.words, 0);
+        }
+    }
+
+    /// Forgets the rows that nothing in the future can repeat, once that is worth a pass.
+    fn forget(&mut self, future: Frontier) {
+        if self.rows.is_due_for_a_sweep(self.kept) {
+            self.rebuild(|rows| rows.retain(|row| future.admits(row)));
+            self.kept = self.rows.len();
+        }
+    }
+
+    fn rebuild(&mut self, change: impl FnOnce(&mut Rows)) {
+        change(&mut self.rows);
+        let old = Rows { keys: self.rows.keys.clone(), words: self.rows.words.drain(..).collect() };
+        self.repeats = Repeats::default();
+        self.insert(old.iter());
+    }
+}
+
+/// What becomes of a name's derived intervals.
+#[derive(Debug)]
+enum Outlet {
+    /// They are not printed.
+    Closed,
+    /// Every new row is printed.
+    Direct,
+    /// Events or silent rules bear the name too, so what is printed is kept track of apart.
+    Screened {
+        /// The rows that are printed already, or that are in the trace and never will be.
+        shown: RowSet,
+        /// The results of loud rules that an event may yet turn out to equal.
+        queued: Rows,
+    },
+}
+
+#[derive(Debug)]
+pub struct Channel {
+    /// The rows of the current step, after earlier ones that may still be repeated.
+    pub seen: RowSet,
+    /// The first row of the current step.
+    pub fresh: u32,
+    /// Whether a repeated row must be dropped.
+    is_set: bool,
+    has_events: bool,
+    outlet: Outlet,
+}
+
+impl Channel {
+    /// `printing` is `None` for a name that is not printed, and else says if a rule for it is silent.
+    pub fn new(keys: Vec<Symbol>, is_set: bool, printing: Option<bool>) -> Channel {
+        let mut channel = Channel {
+            seen: RowSet::new(keys),
+            fresh: 0,
+            is_set,
+            has_events: false,
+            outlet: printing.map_or(Outlet::Closed, |_| Outlet::Direct),
+        };
+        if printing == Some(true) {
+            channel.screen();
+        }
+        channel
+    }
+
+    fn screen(&mut self) {
+        if let Outlet::Direct = self.outlet {
+            let keys = &self.seen.rows.keys;
+            let mut shown = RowSet::new(keys.clone());
+            shown.insert(self.seen.rows.iter());
+            self.outlet =
+                Outlet::Screened { shown, queued: Rows { keys: keys.clone(), words: Vec::new() } };
+        }
+    }
+
+    /// Takes the chosen rows of a block of events, whose cells belong to `theirs`.
+    pub fn add_events(
+        &mut self,
+        block: &Block,
+        is_chosen: impl Fn(usize) -> bool,
+        theirs: &Heap,
+        ours: &Heap,
+    ) {
+        self.screen();
+        self.has_events = true;
+        let mut rows = Rows { keys: self.seen.rows.keys.clone(), words: Vec::new() };
+        let target = if self.is_set { &mut rows } else { &mut self.seen.rows };
+        let (read, mut unread): (Vec<_>, Vec<_>) = (CELLS..)
+            .zip(block.keys())
+            .partition(|(_, key)| !key.is_empty() && target.column(key).is_some());
+        let moves: Vec<_> =
+            read.iter().filter_map(|&(from, key)| Some((from, target.column(key)?))).collect();
+        let rest = target.column(REST).filter(|_| !unread.is_empty());
+        unread.sort_by_key(|&(_, key)| key);
+        let width = target.width();
+        target.words.reserve(block.rows().len() * width);
+        for (_, source) in block.rows().enumerate().filter(|&(number, _)| is_chosen(number)) {
+            let first = target.words.len();
+            target.words.resize(first + width, Cell::ABSENT.0);
+            let row = &mut target.words[first..];
+            (row[0], row[1]) = (source[0], source[1]);
+            moves.iter().for_each(|&(from, to)| row[to] = ours.adopt(Cell(source[from]), theirs).0);
+            if let Some(rest) = rest {
+                let entries = unread
+                    .iter()
+                    .filter_map(|&(at, key)| Some((key, theirs.value(Cell(source[at]))?)));
+                let entries: Vec<_> = entries.collect();
+                row[rest] = if entries.is_empty() {
+                    Cell::ABSENT
+                } else {
+                    ours.string(&format!("{entries:?}"))
+                }
+                .0;
+            }
+        }
+        self.seen.insert(rows.iter());
+        if let Outlet::Screened { shown, .. } = &mut self.outlet {
+            shown.insert(rows.iter());
+        }
+    }
+
+    /// Takes a rule's results, and says how many were new.
+    pub fn add_results<'a>(
+        &mut self,
+        rows: impl Iterator<Item = &'a [u64]> + Clone,
+        is_silent: bool,
+    ) -> u64 {
+        let before = self.seen.rows.len();
+        if let (Outlet::Screened { queued, .. }, false) = (&mut self.outlet, is_silent) {
+            rows.clone().for_each(|row| queued.words.extend_from_slice(row));
+        }
+        self.seen.insert(rows);
+        u64::from(self.seen.rows.len() - before)
+    }
+
+    /// Ends a step, and gives what is to be printed. `events` is the frontier of the trace, and
+    /// `future` that of all intervals of this name.
+    pub fn end_step(&mut self, events: Frontier, future: Frontier) -> Rows {
+        let printed = match &mut self.outlet {
+            Outlet::Closed => Rows::default(),
+            Outlet::Direct => without_rest(&self.seen.rows, self.fresh),
+            Outlet::Screened { shown, queued } => {
+                let (before, waits) =
+                    (shown.rows.len(), |row: &[u64]| self.has_events && events.admits(row));
+                shown.insert(queued.iter().filter(|row| !waits(row)));
+                queued.retain(waits);
+                let printed = without_rest(&shown.rows, before);
+                shown.forget(future);
+                printed
+            }
+        };
+        match self.is_set {
+            true => self.seen.forget(future),
+            false => self.seen.rows.words.clear(),
+        }
+        self.fresh = self.seen.rows.len();
+        printed
+    }
+
+    /// The results that wait to be printed.
+    pub fn queued(&self) -> Option<&Rows> {
+        match &self.outlet {
+            Outlet::Screened { queued, .. } => Some(queued),
+            _ => None,
+        }
+    }
+
+    /// Moves the values of every row from one heap to another.
+    pub fn relocate(&mut self, from: &Heap, to: &Heap) {
+        self.seen.rebuild(|rows| rows.relocate(from, to));
+        if let Outlet::Screened { shown, queued } = &mut self.outlet {
+            shown.rebuild(|rows| rows.relocate(from, to));
+            queued.relocate(from, to);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        let of = |set: &RowSet| size_of_val(&*set.rows.words) + set.repeats.bytes();
+        match &self.outlet {
+            Outlet::Screened { shown, queued } => {
+                of(&self.seen) + of(shown) + size_of_val(&*queued.words)
+            }
+            _ => of(&self.seen),
+        }
+    }
+}
+
+/// The rows from `first` on, as they are printed.
+fn without_rest(rows: &Rows, first: u32) -> Rows {
+    let mut copy = Rows {
+        keys: rows.keys.iter().filter(|key| ***key != *REST).cloned().collect(),
+        words: Vec::new(),
+    };
+    copy.extend_from(&rows.keys, rows.iter().skip(first as usize));
+    copy
+}

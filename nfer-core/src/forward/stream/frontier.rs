@@ -1,0 +1,190 @@
+//! Frontiers: how early the intervals that are yet to come can be.
+//!
+//! The watermark is the frontier of the events. From it follow the frontier of each rule's
+//! results, when a result is final, and when an interval can be forgotten.
+
+use nfer_base::Value;
+use nfer_base::value::ArithmeticOp;
+use nfer_lang::program::Endpoint::{End, Start};
+use nfer_lang::program::Side::{Left, Right};
+use nfer_lang::program::{Difference, Endpoint, Expr, Function, Pick, Rule, Side, Zone};
+
+/// The intervals that start and end no earlier than these times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Frontier {
+    pub start: i128,
+    pub end: i128,
+}
+
+impl Frontier {
+    /// Every interval.
+    pub const OPEN: Frontier = Frontier::at(0);
+    /// No interval: nothing more will come.
+    pub const CLOSED: Frontier = Frontier::at(1 << 120);
+
+    pub const fn at(time: i128) -> Frontier {
+        Frontier { start: time, end: time }
+    }
+
+    pub fn of(row: &[u64]) -> Frontier {
+        Frontier { start: row[0].into(), end: row[1].into() }
+    }
+
+    #[inline]
+    pub fn admits(self, row: &[u64]) -> bool {
+        i128::from(row[0]) >= self.start && i128::from(row[1]) >= self.end
+    }
+
+    /// A frontier that admits what either does.
+    #[inline]
+    pub fn or(self, other: Frontier) -> Frontier {
+        Frontier { start: self.start.min(other.start), end: self.end.min(other.end) }
+    }
+
+    /// How much further the frontier must move for it to pass a row that it admits.
+    pub fn distance_past(self, row: &[u64]) -> i128 {
+        (i128::from(row[0]) - self.start).min(i128::from(row[1]) - self.end) + 1
+    }
+
+    fn get(self, endpoint: Endpoint) -> i128 {
+        if endpoint == Start { self.start } else { self.end }
+    }
+}
+
+/// What a rule's operator and conditions imply for the times of its operands and results.
+#[derive(Clone, Copy)]
+pub struct Timing<'a> {
+    rule: &'a Rule,
+    /// The bounds between two operands that match.
+    matching: Zone,
+    /// The bounds between the premises of a result.
+    premises: Zone,
+}
+
+impl<'a> Timing<'a> {
+    /// The timing of a rule whose operands are at most so long, if that is known.
+    pub fn new(rule: &'a Rule, longest: [Option<i128>; 2]) -> Timing<'a> {
+        let lengths = [Left, Right].into_iter().zip(longest).filter_map(|(side, most)| {
+            Some(Difference { from: (side, Start), to: (side, End), most: most? })
+        });
+        let written = rule.condition.iter().filter_map(|each| Difference::of(&each.expr)).flatten();
+        let matching = Zone::new(
+            Difference::of_clock(rule.operator.clock()).chain(written).chain(lengths.clone()),
+        );
+        Timing {
+            rule,
+            matching,
+            premises: if rule.is_monotone() { matching } else { Zone::new(lengths) },
+        }
+    }
+
+    /// The intervals of one operand that may match some interval of `partners`.
+    pub fn usable(&self, side: Side, partners: Frontier) -> Frontier {
+        if partners == Frontier::CLOSED || self.rule.right.is_none() {
+            return Frontier::CLOSED;
+        }
+        let earliest = |own| {
+            let after =
+                |at| Some(partners.get(at) - self.matching.most((side, own), (side.other(), at))?);
+            after(Start).max(after(End)).unwrap_or(0).max(0)
+        };
+        Frontier { start: earliest(Start), end: earliest(End) }
+    }
+
+    /// The results that the rule can make of premises within these frontiers.
+    pub fn results(&self, premises: [Frontier; 2]) -> Frontier {
+        let sides = if self.rule.right.is_some() && self.rule.is_monotone() {
+            &[Left, Right][..]
+        } else {
+            &[Left]
+        };
+        if sides.iter().any(|&side| premises[side as usize] == Frontier::CLOSED) {
+            return Frontier::CLOSED;
+        }
+        let earliest = |side: Side, own: Endpoint| {
+            let others = sides.iter().flat_map(|&other| [(other, Start), (other, End)]);
+            let after = |to: (Side, Endpoint)| {
+                Some(premises[to.0 as usize].get(to.1) - self.premises.most((side, own), to)?)
+            };
+            others.filter_map(after).max().unwrap_or(0)
+        };
+        let [start, end] = [Start, End].map(|at| {
+            match (&self.rule.endpoints, self.rule.operator.picks()[at as usize]) {
+                (Some(own), _) => least(&own[at as usize], &earliest).unwrap_or(0),
+                (None, Pick::Of(side)) => earliest(side, at),
+                (None, Pick::Earlier) => earliest(Left, at).min(earliest(Right, at)),
+                (None, Pick::Later) => earliest(Left, at).max(earliest(Right, at)),
+            }
+        });
+        Frontier { start: start.max(0), end: end.max(start).max(0) }
+    }
+
+    /// The results of an inclusive rule that have at least one premise yet to come.
+    pub fn future_results(&self, kept: [Frontier; 2], future: [Frontier; 2]) -> Frontier {
+        let any = [0, 1].map(|side| kept[side].or(future[side]));
+        self.results([future[0], any[1]]).or(self.results([any[0], future[1]]))
+    }
+
+    /// The greatest length of a result, if there is one.
+    pub fn longest_result(&self) -> Option<i128> {
+        let [starts, ends] = [Start, End].map(|at| {
+            match (&self.rule.endpoints, self.rule.operator.picks()[at as usize]) {
+                (Some(own), _) if let Expr::Time(side, at) = own[at as usize] => vec![(side, at)],
+                (Some(_), _) => Vec::new(),
+                (None, Pick::Of(side)) => vec![(side, at)],
+                (None, _) => vec![(Left, at), (Right, at)],
+            }
+        });
+        let lengths = starts
+            .iter()
+            .flat_map(|&from| ends.iter().map(move |&to| self.premises.most(from, to)));
+        lengths.collect::<Option<Vec<_>>>()?.into_iter().max()
+    }
+}
+
+/// The least value of a rule's own `begin` or `end`, if it is a timestamp and an offset.
+fn least(expr: &Expr, earliest: &impl Fn(Side, Endpoint) -> i128) -> Option<i128> {
+    let constant = |expr: &Expr| match expr {
+        Expr::Literal(Value::Int(int)) => int.to_i64().map(i128::from),
+        _ => None,
+    };
+    match expr {
+        Expr::Time(side, at) => Some(earliest(*side, *at)),
+        Expr::Arithmetic(ArithmeticOp::Add, _, pair) => match constant(&pair[0]) {
+            Some(offset) => Some(offset + least(&pair[1], earliest)?),
+            None => Some(least(&pair[0], earliest)? + constant(&pair[1])?),
+        },
+        Expr::Arithmetic(ArithmeticOp::Subtract, _, pair) => {
+            Some(least(&pair[0], earliest)? - constant(&pair[1])?)
+        }
+        Expr::Call(Function::Min, all) => all.iter().map(|each| least(each, earliest)).min()?,
+        Expr::Call(Function::Max, all) => all.iter().map(|each| least(each, earliest)).max()?,
+        _ => constant(expr),
+    }
+}
+
+/// The frontiers of names that depend on one another. `lower` applies their rules once, lowering
+/// each frontier to what its rule may yet derive. One that keeps sinking is opened wholly.
+pub fn close_cycle(
+    frontiers: &mut [Frontier],
+    names: &[usize],
+    mut lower: impl FnMut(&mut [Frontier]),
+) {
+    const PATIENT_ROUNDS: usize = 4;
+    for round in 0.. {
+        let before: Vec<Frontier> = names.iter().map(|&name| frontiers[name]).collect();
+        lower(frontiers);
+        if names.iter().map(|&name| frontiers[name]).eq(before.iter().copied()) {
+            return;
+        }
+        for (&name, before) in names.iter().zip(before).filter(|_| round >= PATIENT_ROUNDS) {
+            let Frontier { start, end } = &mut frontiers[name];
+            if *start < before.start {
+                *start = 0;
+            }
+            if *end < before.end {
+                *end = 0;
+            }
+        }
+    }
+}

@@ -1,0 +1,347 @@
+//! Forward evaluation of a stream, in steps that are each closed by a watermark.
+//!
+//! The rules are planned and joined as for a whole trace. But each keeps only the rows that a
+//! future interval can use, as its `frontier` tells, and lets a result out only when it is final.
+
+mod channel;
+mod frontier;
+mod node;
+mod retention;
+mod selection;
+
+use std::sync::Arc;
+
+use channel::{Channel, REST};
+use frontier::{Frontier, close_cycle};
+use nfer_base::budget::{Account, Meter};
+use nfer_base::cell::Heap;
+use nfer_base::interval::{Time, interval};
+use nfer_base::{Exhausted, Interval, Limit};
+use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId, exhausted, exhausted_in};
+use nfer_trace::rows::Block;
+use node::Node;
+pub use retention::{Kept, Retention};
+
+use super::code::Context;
+use super::pushdown::{Narrowed, narrow};
+use super::relation::Needs;
+use super::rows::{Rows, period};
+use super::tuning::Tuning;
+use crate::pool::NamedRows;
+
+/// The values that no row holds any more are freed once the heap has doubled and has this size.
+const LEAST_HEAP: usize = 2 << 20;
+
+/// What every rule's join runs with.
+#[derive(Debug)]
+struct Environment {
+    heap: Arc<Heap>,
+    bound: Option<nfer_base::Bound>,
+    minimality: Minimality,
+    meter: Arc<Meter>,
+    tuning: Tuning,
+}
+
+impl Environment {
+    fn context<'a>(&'a self, operands: [&'a Rows; 2]) -> Context<'a> {
+        let Environment { heap, bound, meter, tuning, .. } = self;
+        Context {
+            operands,
+            heap,
+            bound: bound.as_ref(),
+            meter,
+            heap_reported: heap.bytes(),
+            tuning: *tuning,
+        }
+    }
+}
+
+/// What is known of the future at one point of a step.
+struct Step<'a> {
+    /// For each name, the frontier of its events and of the rules for it that have had their turn.
+    frontiers: &'a [Frontier],
+    /// The time that the stream has reached.
+    end: Time,
+}
+
+/// The rules that some names depend on, with all that they keep.
+#[derive(Debug)]
+pub struct Stream {
+    components: Vec<Component>,
+    nodes: Vec<Option<Node>>,
+    channels: Vec<Channel>,
+    is_used: Vec<bool>,
+    environment: Environment,
+    /// The size of the heap when its garbage was last freed.
+    live_heap: usize,
+    account: Account,
+    /// How many intervals each rule has derived.
+    counts: Vec<u64>,
+}
+
+/// The rules as a stream runs them. Any name that a user can write may yet turn up in the trace.
+fn narrowed<'a>(
+    program: &'a Program,
+    components: &[&Component],
+    wanted: &[NameId],
+) -> Vec<Narrowed<'a>> {
+    narrow(program, |name| !program.names().is_hidden(name), components, wanted)
+}
+
+impl Stream {
+    /// A stream that derives the wanted names, and prints those that are to be printed.
+    pub fn new(
+        program: &Program,
+        wanted: &[NameId],
+        is_printed: impl Fn(NameId) -> bool,
+        meter: &Arc<Meter>,
+        tuning: Tuning,
+    ) -> Stream {
+        let components = program.components_for(wanted.iter().copied());
+        let rules = narrowed(program, &components, wanted);
+        let needs = Needs::of_all(program, &rules, &components, wanted);
+        let is_used = needs.iter().map(|needs| needs.used).collect();
+        let channel = |(name, Needs { mut keys, distinct, .. }): (NameId, Needs)| {
+            let producers = program.producers(name);
+            let is_set = distinct || !producers.is_empty();
+            if is_set && !program.names().is_hidden(name) {
+                keys.insert(0, REST.into());
+            }
+            let has_silent_rule = producers.iter().any(|&id| program.rule(id).origin.silent);
+            Channel::new(keys, is_set, is_printed(name).then_some(has_silent_rule))
+        };
+        let channels: Vec<Channel> = program.names().ids().zip(needs).map(channel).collect();
+        let mut nodes: Vec<_> = rules.iter().map(|_| None).collect();
+        for id in components.iter().flat_map(|part| &part.rules) {
+            let Narrowed { rule, innermost_per } = &rules[id.0];
+            nodes[id.0] = Some(Node::new(
+                (**rule).clone(),
+                innermost_per.clone(),
+                program.minimality(),
+                &channels,
+            ));
+        }
+        Stream {
+            components: components.into_iter().cloned().collect(),
+            counts: vec![0; nodes.len()],
+            nodes,
+            channels,
+            is_used,
+            environment: Environment {
+                heap: Arc::default(),
+                bound: program.bound().cloned(),
+                minimality: program.minimality(),
+                meter: meter.clone(),
+                tuning,
+            },
+            live_heap: 0,
+            account: Account::open(meter),
+        }
+    }
+
+    /// The heap that the cells of the last step's results belong to.
+    pub fn heap(&self) -> &Arc<Heap> {
+        &self.environment.heap
+    }
+
+    /// Takes the chosen rows of a block of events, whose cells belong to `heap`.
+    pub fn add_events(
+        &mut self,
+        name: NameId,
+        block: &Block,
+        is_chosen: impl Fn(usize) -> bool,
+        heap: &Heap,
+    ) {
+        if self.is_used[name.0] {
+            self.channels[name.0].add_events(block, is_chosen, heap, &self.environment.heap);
+        }
+    }
+
+    /// Derives all that follows, given that no more event starts before the watermark, if any comes
+    /// at all, and that the stream has reached `end`. Gives the rows that are to be printed, and
+    /// the first new interval of the target.
+    pub fn step(
+        &mut self,
+        program: &Program,
+        watermark: Option<Time>,
+        end: Time,
+        target: Option<NameId>,
+    ) -> Result<(Vec<NamedRows>, Option<Interval>), Exhausted> {
+        self.free_garbage();
+        let events = watermark.map_or(Frontier::CLOSED, |time| Frontier::at(time.into()));
+        let names = program.names();
+        let mut frontiers: Vec<_> = names
+            .ids()
+            .map(|name| if names.is_hidden(name) { Frontier::CLOSED } else { events })
+            .collect();
+        for stage in 0..self.components.len() {
+            self.run(stage, &mut frontiers, watermark.is_none(), end).map_err(
+                |(rule, limit)| exhausted_in(rule, limit, program, self.counts.iter().copied()),
+            )?;
+        }
+        let found = target.and_then(|name| {
+            let Channel { seen, fresh, .. } = &self.channels[name.0];
+            (*fresh..seen.rows.len())
+                .map(|row| to_interval(program, name, &seen.rows, row, self.heap()))
+                .min()
+        });
+        let printed = names.ids().filter(|name| self.is_used[name.0]).map(|name| NamedRows {
+            name: names.text(name).clone(),
+            rows: self.channels[name.0].end_step(events, frontiers[name.0]),
+        });
+        let printed = printed.collect();
+        let held = self
+            .nodes
+            .iter()
+            .flatten()
+            .map(Node::bytes)
+            .chain(self.channels.iter().map(Channel::bytes));
+        let bytes = held.sum::<usize>() + self.environment.heap.bytes();
+        self.account
+            .report(bytes)
+            .map_err(|limit| exhausted(limit, program, self.counts.iter().copied()))?;
+        Ok((printed, found))
+    }
+
+    /// Takes one component as far as its input allows, and lowers the frontiers of its heads.
+    fn run(
+        &mut self,
+        stage: usize,
+        frontiers: &mut [Frontier],
+        is_last: bool,
+        end: Time,
+    ) -> Result<(), (RuleId, Limit)> {
+        let Stream { components, nodes, channels, environment, counts, .. } = self;
+        let (Component { rules, cyclic }, minimality) =
+            (&components[stage], environment.minimality);
+        let rivals = |node: &Node, frontiers: &[Frontier]| match minimality {
+            Minimality::Pool => frontiers[node.rule.head.0],
+            _ => Frontier::CLOSED,
+        };
+        // Under minimality, what a cycle derives depends on the pass in which each premise appears.
+        let is_held = *cyclic && minimality != Minimality::Off && !is_last;
+        let mut is_first_pass = true;
+        loop {
+            let mut has_grown = false;
+            for &id in rules {
+                let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
+                let has_input = node.take_input(channels, minimality);
+                if is_held || !has_input && !is_first_pass {
+                    continue;
+                }
+                let (head, step) = (&mut channels[node.rule.head.0], Step { frontiers, end });
+                let mut work = || {
+                    let added = node.apply(head, &step, environment)?
+                        + node.release(head, rivals(node, frontiers), &step, environment)?;
+                    counts[id.0] += added;
+                    if *cyclic {
+                        environment.meter.check_room(head.bytes() + node.bytes())?;
+                    }
+                    environment.meter.check_intervals(counts[id.0]).map(|()| added)
+                };
+                has_grown |= work().map_err(|limit| (id, limit))? > 0;
+            }
+            is_first_pass = false;
+            if !(*cyclic && has_grown) {
+                break;
+            }
+        }
+        let members = || rules.iter().filter_map(|id| nodes[id.0].as_ref());
+        if *cyclic {
+            let heads: Vec<usize> = members().map(|node| node.rule.head.0).collect();
+            close_cycle(frontiers, &heads, |frontiers| {
+                for node in members() {
+                    let future =
+                        if is_held { Frontier::OPEN } else { node.future_candidates(frontiers) };
+                    frontiers[node.rule.head.0] = frontiers[node.rule.head.0].or(future);
+                }
+            });
+        }
+        for &id in rules {
+            let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
+            if is_held {
+                node.hold();
+                continue;
+            }
+            node.forget(rivals(node, frontiers), &Step { frontiers, end }, environment)
+                .map_err(|limit| (id, limit))?;
+            if !*cyclic {
+                frontiers[node.rule.head.0] = frontiers[node.rule.head.0].or(node.future);
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies the values that rows still hold to a new heap, if the old one is mostly garbage.
+    fn free_garbage(&mut self) {
+        let least = if self.environment.tuning.parallel_from == 0 {
+            0
+        } else {
+            LEAST_HEAP + 8 * self.rows()
+        };
+        if self.environment.heap.bytes() > 2 * self.live_heap + least {
+            let old = std::mem::take(&mut self.environment.heap);
+            self.channels
+                .iter_mut()
+                .for_each(|channel| channel.relocate(&old, &self.environment.heap));
+            self.nodes
+                .iter_mut()
+                .flatten()
+                .for_each(|node| node.relocate(&old, &self.environment.heap));
+            self.live_heap = self.environment.heap.bytes();
+        }
+    }
+
+    /// How many rows the rules keep.
+    pub fn rows(&self) -> usize {
+        self.nodes.iter().flatten().map(Node::rows).sum()
+    }
+
+    /// The memory held after the last step.
+    pub fn bytes(&self) -> usize {
+        self.account.bytes()
+    }
+
+    /// How many results are not settled yet.
+    pub fn open(&self) -> usize {
+        let queued =
+            self.channels.iter().filter_map(Channel::queued).map(|rows| rows.len() as usize);
+        queued.chain(self.nodes.iter().flatten().map(Node::open)).sum()
+    }
+
+    /// How far the watermark must at least move for another result to be settled.
+    pub fn due_in(&self) -> Option<Time> {
+        let queued = self
+            .channels
+            .iter()
+            .filter_map(Channel::queued)
+            .filter(|rows| rows.len() > 0)
+            .map(|_| 1);
+        self.nodes
+            .iter()
+            .flatten()
+            .filter_map(|node| node.due_in)
+            .chain(queued)
+            .min()?
+            .try_into()
+            .ok()
+    }
+
+    /// How many left operands of a rule are waiting, and the first of them.
+    pub fn waiting(&self, program: &Program, id: RuleId) -> Option<(usize, Interval)> {
+        let (rows, waiting) = self.nodes[id.0].as_ref()?.waiting();
+        let first = waiting.clone().min_by_key(|&row| (rows.get(row)[1], rows.get(row)[0]))?;
+        Some((
+            waiting.len(),
+            to_interval(program, program.rule(id).left.name, rows, first, self.heap()),
+        ))
+    }
+}
+
+/// A row as an interval, with the keys that rules use.
+fn to_interval(program: &Program, name: NameId, rows: &Rows, row: u32, heap: &Heap) -> Interval {
+    let map = rows.map(row, heap);
+    let entries =
+        map.iter().filter(|(key, _)| *key != REST).map(|(key, value)| (key, value.clone()));
+    interval(program.names().text(name).clone(), period(rows.get(row)), entries.collect())
+}

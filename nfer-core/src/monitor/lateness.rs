@@ -1,0 +1,143 @@
+//! How far out of order a stream may be, and the rows that are further.
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use nfer_base::interval::Time;
+use nfer_base::text::{cited, counted};
+use nfer_base::{Diagnostic, DiagnosticKind};
+use nfer_trace::rows::{Block, Events};
+use nfer_trace::{TimeUnit, Trace};
+
+/// How many late rows get a warning each. Later ones get one only if they are later than any before.
+const ALWAYS_REPORTED: u64 = 10;
+
+/// How long before the latest time seen a row may start, parsed from `500` or from `30s`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lateness {
+    /// A number of ticks.
+    Ticks(u64),
+    /// A length of time, which needs a trace whose ticks have a length.
+    Time(Duration),
+}
+
+impl Default for Lateness {
+    fn default() -> Lateness {
+        Lateness::Ticks(0)
+    }
+}
+
+impl FromStr for Lateness {
+    type Err = Diagnostic;
+
+    fn from_str(text: &str) -> Result<Lateness, Diagnostic> {
+        let number = text.trim_end_matches(char::is_alphabetic);
+        match (text.parse(), text.parse::<TimeUnit>()) {
+            (Ok(ticks), _) => Ok(Lateness::Ticks(ticks)),
+            _ if number == "0" => Ok(Lateness::Ticks(0)),
+            (_, Ok(time)) if !number.is_empty() && number != text => {
+                Ok(Lateness::Time(time.duration()))
+            }
+            _ => Err(Diagnostic::error(format!(
+                "{} is neither a whole number of ticks nor a duration such as 30s",
+                cited(text)
+            ))),
+        }
+    }
+}
+
+impl Lateness {
+    pub(super) fn ticks(self, tick: Option<Duration>) -> Result<Time, Diagnostic> {
+        match (self, tick) {
+            (Lateness::Ticks(ticks), _) => Ok(ticks),
+            (Lateness::Time(time), Some(tick)) => Ok(time.as_nanos().div_ceil(tick.as_nanos()).try_into().unwrap_or(Time::MAX)),
+            (Lateness::Time(_), None) => Err(Diagnostic::error("‹lateness› is a duration, but the length of a tick is unknown")
+                .with_help("say what the trace's times count, as in ‹time-format: s›, or give a number of ticks")),
+        }
+    }
+}
+
+/// The time that a stream has reached.
+#[derive(Debug, Default)]
+pub(super) struct Watermark {
+    pub lateness: Time,
+    /// The latest start of a row, or a later time that the stream is known to have reached.
+    pub latest: Time,
+    /// The same for ends.
+    pub end: Time,
+    pub late_rows: u64,
+    /// The lateness that would have served for every row so far.
+    pub needed: Time,
+}
+
+impl Watermark {
+    /// No row that is still to come starts before this.
+    pub fn time(&self) -> Time {
+        self.latest.saturating_sub(self.lateness)
+    }
+
+    pub fn advance(&mut self, time: Time) {
+        (self.latest, self.end) = (self.latest.max(time), self.end.max(time));
+    }
+
+    /// Passes over a batch in the order of its lines, and gives the lines that are late, sorted.
+    pub fn admit(&mut self, trace: &Trace, warnings: &mut Vec<Diagnostic>) -> Vec<usize> {
+        let events = Events::of(trace);
+        let blocks = || trace.names().flat_map(|name| events.blocks(name));
+        let lines = |block: &Block| [0, block.rows().len() - 1].map(|row| block.line(row));
+        let first = blocks().map(|block| lines(block)[0]).min().unwrap_or(0);
+        let last = blocks().map(|block| lines(block)[1]).max().unwrap_or(0);
+        let (mut starts, mut last_end) = (vec![None; last + 1 - first], None);
+        for block in blocks() {
+            for (number, row) in block.rows().enumerate() {
+                starts[block.line(number) - first] = Some(row[0]);
+                last_end = last_end.max(Some(row[1]));
+            }
+        }
+        let mut late = Vec::new();
+        for (line, start) in (first..).zip(starts).filter_map(|(line, start)| Some((line, start?)))
+        {
+            if start < self.time() {
+                warnings.extend(self.report(events, line, self.latest - start));
+                late.push(line);
+            }
+            self.latest = self.latest.max(start);
+        }
+        // A batch that ends after its last event has lines that made none, or was told its end.
+        if Some(events.end()) > last_end {
+            self.advance(events.end());
+        }
+        self.end = self.end.max(events.end());
+        late
+    }
+
+    fn report(&mut self, events: &Events, line: usize, behind: Time) -> Option<Diagnostic> {
+        self.late_rows += 1;
+        let is_worst = behind > self.needed;
+        self.needed = self.needed.max(behind);
+        (is_worst || self.late_rows <= ALWAYS_REPORTED).then(|| {
+            let message = format!(
+                "this row is late, and is left out: it starts {} before the latest time seen",
+                counted(behind as usize, "tick")
+            );
+            let warning =
+                Diagnostic::warning(message).of_kind(DiagnosticKind::Late).in_file(events.file());
+            warning.on_line(line).with_help(format!(
+                "‹lateness: {}› would have served",
+                spelt(behind, events.tick())
+            ))
+        })
+    }
+}
+
+/// A number of ticks as a lateness would be written.
+pub(super) fn spelt(ticks: Time, tick: Option<TimeUnit>) -> String {
+    let time = tick.and_then(|tick| {
+        format!("{}ns", tick.duration().as_nanos() * u128::from(ticks)).parse::<TimeUnit>().ok()
+    });
+    match time.map(|time| time.to_string()) {
+        Some(unit) if unit.starts_with(char::is_alphabetic) => format!("1{unit}"),
+        other => other.unwrap_or_else(|| ticks.to_string()),
+    }
+}

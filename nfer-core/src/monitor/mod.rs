@@ -1,0 +1,378 @@
+//! Evaluating a specification on a stream, exactly and in bounded memory.
+
+mod lateness;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub use lateness::Lateness;
+use lateness::Watermark;
+use nfer_base::budget::{Account, Meter};
+use nfer_base::interval::{Clock, Symbol};
+use nfer_base::suggest::did_you_mean;
+use nfer_base::text::{cited, composed, counted};
+use nfer_base::{Budget, Diagnostic, DiagnosticKind, Interval};
+use nfer_lang::Specification;
+use nfer_lang::program::{Minimality, NameId, RuleId, exhausted};
+use nfer_trace::rows::Events;
+use nfer_trace::{TimeUnit, Trace};
+
+use crate::evaluate::{EvaluationError, check_bound};
+use crate::forward::Tuning;
+use crate::forward::stream::{Retention, Stream};
+use crate::pending;
+use crate::pool::Pool;
+
+/// How many of the trace's names are remembered, to suggest one for a name that never comes.
+const MOST_NAMES: usize = 1000;
+
+/// What a [`Monitor`] watches for. By default: every derived name, in a stream that is in order.
+#[derive(Clone, Debug, Default)]
+pub struct MonitorOptions {
+    lateness: Lateness,
+    only: Option<Vec<String>>,
+    target: Option<String>,
+    budget: Budget,
+    tuning: Option<Tuning>,
+}
+
+impl MonitorOptions {
+    /// Lets a row start this long before the latest start so far.
+    #[must_use]
+    pub fn lateness(self, lateness: Lateness) -> MonitorOptions {
+        MonitorOptions { lateness, ..self }
+    }
+
+    /// Gives only the intervals of these names. Rules that cannot affect them are not run.
+    #[must_use]
+    pub fn only(self, names: impl IntoIterator<Item = impl AsRef<str>>) -> MonitorOptions {
+        let names = names.into_iter().map(|name| composed(name.as_ref()).into_owned());
+        MonitorOptions { only: Some(names.collect()), ..self }
+    }
+
+    /// Has [`Monitor::found`] give the first interval of this name.
+    #[must_use]
+    pub fn target(self, name: &str) -> MonitorOptions {
+        MonitorOptions { target: Some(composed(name).into_owned()), ..self }
+    }
+
+    /// Limits what the monitor may spend from its start to its end.
+    #[must_use]
+    pub fn budget(self, budget: Budget) -> MonitorOptions {
+        MonitorOptions { budget, ..self }
+    }
+
+    /// Sets the engine's thresholds, for tests.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn tuning(self, tuning: Tuning) -> MonitorOptions {
+        MonitorOptions { tuning: Some(tuning), ..self }
+    }
+}
+
+/// Evaluates a specification on events as they come, and forgets what no rule can use.
+///
+/// Each call gives the intervals that it has made certain. Together they are what
+/// [`evaluate`](crate::evaluate) gives on the whole trace, unless a row was late. After an error a
+/// monitor is of no further use.
+///
+/// ```
+/// use nfer_core::{Interval, Map, Monitor, MonitorOptions, Options, Source, Specification, Trace};
+///
+/// let rules = Source::new("late.nfer", "LATE :- ASK unless before REPLY within 10");
+/// let specification = Specification::parse(&rules, &Options::default())?;
+/// let mut monitor = Monitor::new(&specification, &MonitorOptions::default())?;
+///
+/// let events = Trace::from_iter([Interval::event("ASK", 3, Map::default())]);
+/// assert!(monitor.push(&events)?.is_empty());
+/// let late: Vec<String> = monitor.advance(14)?.intervals().map(|late| late.to_string()).collect();
+/// assert_eq!(late, ["LATE|3|3"]);
+/// assert!(monitor.finish()?.is_empty());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Monitor {
+    specification: Specification,
+    options: MonitorOptions,
+    meter: Arc<Meter>,
+    /// It starts with the first event, which tells how long a tick is.
+    stream: Option<Stream>,
+    tick: Option<TimeUnit>,
+    watermark: Watermark,
+    names_seen: BTreeSet<String>,
+    found: Option<Interval>,
+    /// The warnings for the next result.
+    warnings: Vec<Diagnostic>,
+    has_ended: bool,
+}
+
+impl Monitor {
+    /// A monitor that has seen nothing. It is an error if no rule derives a name that is asked for.
+    pub fn new(
+        specification: &Specification,
+        options: &MonitorOptions,
+    ) -> Result<Monitor, Diagnostic> {
+        let (program, patterns) = (specification.program(), specification.patterns());
+        let names = program.names();
+        let derived = || {
+            names
+                .visible()
+                .filter(|name| names.find(name).is_some_and(|id| !program.producers(id).is_empty()))
+        };
+        let is_event = |name: &&String| {
+            names.find(name).is_some() || patterns.iter().any(|pattern| *pattern.name == ***name)
+        };
+        let mut asked = options
+            .only
+            .iter()
+            .flatten()
+            .chain(options.target.iter().filter(|name| !is_event(name)));
+        if let Some(name) = asked.find(|name| derived().all(|other| other != *name)) {
+            let error = Diagnostic::error(format!("no rule derives {}", cited(name)))
+                .of_kind(DiagnosticKind::UnknownName);
+            return Err(did_you_mean(name, derived())
+                .into_iter()
+                .fold(error, Diagnostic::with_help));
+        }
+        Ok(Monitor {
+            specification: specification.clone(),
+            options: options.clone(),
+            meter: Meter::start(&options.budget),
+            stream: None,
+            tick: None,
+            watermark: Watermark::default(),
+            names_seen: BTreeSet::new(),
+            found: None,
+            warnings: Vec::new(),
+            has_ended: false,
+        })
+    }
+
+    /// Takes the next events, in the order of their lines. A late one is left out, with a warning.
+    pub fn push(&mut self, events: &Trace) -> Result<Pool, EvaluationError> {
+        self.take(events)?;
+        self.settle()
+    }
+
+    /// Says that the stream has reached this time, as a row that no rule reads would.
+    pub fn advance(&mut self, time: u64) -> Result<Pool, EvaluationError> {
+        self.watermark.advance(time);
+        self.settle()
+    }
+
+    /// Ends the stream. The result warns of late rows, of deadlines that are still pending, and of
+    /// names that never came.
+    pub fn finish(&mut self) -> Result<Pool, EvaluationError> {
+        self.has_ended = true;
+        self.settle()
+    }
+
+    /// The first half of [`push`](Self::push), so that several batches can be settled at once.
+    #[doc(hidden)]
+    pub fn take(&mut self, trace: &Trace) -> Result<(), Diagnostic> {
+        let events = Events::of(trace);
+        if self.has_ended {
+            return Err(Diagnostic::error("the monitor has finished, and takes no more events"));
+        }
+        if self.stream.is_none() && (!trace.is_empty() || events.tick().is_some()) {
+            self.start(events.tick())?;
+        }
+        let (program, Some(stream)) = (self.specification.program(), &mut self.stream) else {
+            return Ok(());
+        };
+        if events.tick() != self.tick && !trace.is_empty() {
+            let error = Diagnostic::error("these events count other ticks than the first ones did");
+            return Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace));
+        }
+        check_bound(program, trace)?;
+        let late = self.watermark.admit(trace, &mut self.warnings);
+        for text in trace.names() {
+            let name = program.names().find(text);
+            if !self.names_seen.contains(text)
+                && (name.is_some() || self.names_seen.len() < MOST_NAMES)
+            {
+                self.names_seen.insert(text.to_owned());
+            }
+            if self.found.is_none() && self.options.target.as_deref() == Some(text) {
+                self.found = events.named(text).min();
+            }
+            for (name, block) in name
+                .into_iter()
+                .flat_map(|name| events.blocks(text).iter().map(move |block| (name, block)))
+            {
+                let is_in_time =
+                    |row| late.is_empty() || late.binary_search(&block.line(row)).is_err();
+                stream.add_events(name, block, is_in_time, events.heap());
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, tick: Option<TimeUnit>) -> Result<(), Diagnostic> {
+        let clock = Clock { tick: tick.map(TimeUnit::duration), end: 0 };
+        self.specification = self.specification.timed_by(clock)?.into_owned();
+        (self.tick, self.watermark.lateness) = (tick, self.options.lateness.ticks(clock.tick)?);
+        let (program, is_printed) = (self.specification.program(), |name| self.prints(name));
+        self.stream =
+            Some(Stream::new(program, &self.wanted(), is_printed, &self.meter, self.tuning()));
+        Ok(())
+    }
+
+    fn tuning(&self) -> Tuning {
+        self.options.tuning.unwrap_or(Tuning::USUAL)
+    }
+
+    fn prints(&self, name: NameId) -> bool {
+        let program = self.specification.program();
+        let is_asked =
+            |only: &Vec<String>| only.iter().any(|asked| **asked == **program.names().text(name));
+        program.prints(name) && self.options.only.as_ref().is_none_or(is_asked)
+    }
+
+    fn target(&self) -> Option<NameId> {
+        self.specification.program().names().find(self.options.target.as_ref()?)
+    }
+
+    fn wanted(&self) -> Vec<NameId> {
+        self.specification
+            .program()
+            .names()
+            .ids()
+            .filter(|&name| self.prints(name))
+            .chain(self.target())
+            .collect()
+    }
+
+    /// The second half of [`push`](Self::push).
+    #[doc(hidden)]
+    pub fn settle(&mut self) -> Result<Pool, EvaluationError> {
+        let (program, target) =
+            (self.specification.program(), self.target().filter(|_| self.found.is_none()));
+        let (mut rows, mut heap) = Default::default();
+        if let Some(stream) = &mut self.stream {
+            let watermark = (!self.has_ended).then(|| self.watermark.time());
+            let found;
+            (rows, found) = stream.step(program, watermark, self.watermark.end, target)?;
+            heap = stream.heap().clone();
+            self.found = self.found.take().or(found);
+        }
+        let mut warnings = std::mem::take(&mut self.warnings);
+        if self.has_ended {
+            warnings.extend(self.last_warnings());
+        }
+        let pool = Pool::new(rows, heap, warnings, &mut Account::open(&self.meter), self.tuning());
+        Ok(pool.map_err(|limit| exhausted(limit, program, []))?)
+    }
+
+    fn last_warnings(&self) -> Vec<Diagnostic> {
+        let (program, Some(stream)) = (self.specification.program(), &self.stream) else {
+            return Vec::new();
+        };
+        let (mut warnings, mut missing) = (Vec::new(), BTreeSet::new());
+        for id in program.components_for(self.wanted()).iter().flat_map(|part| &part.rules).copied()
+        {
+            let waiting = stream.waiting(program, id);
+            warnings.extend(waiting.and_then(|(count, first)| {
+                pending::warning(program, id, (count, &first), self.watermark.end)
+            }));
+            for operand in
+                program.rule(id).operands().filter(|each| program.producers(each.name).is_empty())
+            {
+                let name = program.names().text(operand.name);
+                if !self.names_seen.contains(&**name) && missing.insert(name) {
+                    let warning = program.source().warning(
+                        operand.span.clone(),
+                        format!("no event or rule bears the name {}", cited(name)),
+                    );
+                    let near = did_you_mean(name, self.names_seen.iter().map(String::as_str));
+                    warnings.push(
+                        near.into_iter()
+                            .fold(warning.of_kind(DiagnosticKind::Mismatch), Diagnostic::with_help),
+                    );
+                }
+            }
+        }
+        warnings.extend(self.late_summary());
+        warnings
+    }
+
+    /// The warning that counts the late rows so far, if there were any.
+    pub fn late_summary(&self) -> Option<Diagnostic> {
+        let rows = counted(Some(self.late_rows()).filter(|&count| count > 0)? as usize, "late row");
+        let help = format!(
+            "‹lateness: {}› would have served for all",
+            lateness::spelt(self.watermark.needed, self.tick)
+        );
+        let warning = Diagnostic::warning(format!(
+            "{rows} had to be left out, so results may be missing or wrong"
+        ));
+        Some(warning.with_help(help).of_kind(DiagnosticKind::Late))
+    }
+
+    /// How many rows were late, and so were left out.
+    pub fn late_rows(&self) -> u64 {
+        self.watermark.late_rows
+    }
+
+    /// The first interval of the options' target, once there is one.
+    pub fn found(&self) -> Option<&Interval> {
+        self.found.as_ref()
+    }
+
+    /// Whether a late row could have kept the target from being derived.
+    #[doc(hidden)]
+    pub fn is_target_in_doubt(&self) -> bool {
+        let program = self.specification.program();
+        let is_monotone = |id: &RuleId| {
+            program.rule(*id).is_monotone() && program.minimality() == Minimality::Off
+        };
+        self.late_rows() > 0
+            && !program
+                .components_for(self.target())
+                .iter()
+                .flat_map(|part| &part.rules)
+                .all(is_monotone)
+    }
+
+    /// How many possible results wait for later events to settle them.
+    pub fn pending(&self) -> usize {
+        self.stream.as_ref().map_or(0, Stream::open)
+    }
+
+    /// The latest time that the stream has reached.
+    pub fn time(&self) -> u64 {
+        self.watermark.latest
+    }
+
+    /// The earliest time at which [`advance`](Self::advance) may settle a pending result.
+    pub fn next_due(&self) -> Option<u64> {
+        let Watermark { lateness, .. } = self.watermark;
+        self.watermark.time().checked_add(self.stream.as_ref()?.due_in()?)?.checked_add(lateness)
+    }
+
+    /// How long the names that this monitor needs are kept, and which results wait for the end.
+    pub fn retention(&self) -> Retention {
+        Retention::for_names(self.specification.program(), &self.wanted())
+    }
+
+    /// The memory that the monitor holds, in bytes.
+    pub fn bytes(&self) -> usize {
+        self.stream.as_ref().map_or(0, Stream::bytes)
+    }
+
+    /// How many rows the rules keep.
+    #[doc(hidden)]
+    pub fn rows(&self) -> usize {
+        self.stream.as_ref().map_or(0, Stream::rows)
+    }
+
+    /// Every key that a result can have, sorted.
+    #[doc(hidden)]
+    pub fn keys(&self) -> Vec<Symbol> {
+        let rules =
+            self.specification.program().rules().iter().filter(|rule| self.prints(rule.head));
+        BTreeSet::from_iter(rules.flat_map(|rule| &rule.map).map(|(key, _)| key.clone()))
+            .into_iter()
+            .collect()
+    }
+}

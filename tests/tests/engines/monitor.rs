@@ -1,0 +1,246 @@
+//! The monitor against evaluation of the whole trace: what it prints, when, and what it keeps.
+
+use std::collections::BTreeSet;
+
+use nfer_core::engine::Tuning;
+use nfer_core::{
+    Budget, DiagnosticKind, Interval, Kept, Lateness, Map, Monitor, MonitorOptions, Options,
+    Retention, Source, Specification, Trace, Value, evaluate, evaluate_reference,
+};
+use nfer_tests::{Instance, Recipe, for_all, seeds};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+fn rules(text: &str) -> Specification {
+    Specification::parse(&Source::new("test.nfer", text), &Options::default()).unwrap()
+}
+
+fn event(name: &str, time: u64, id: Value) -> Interval {
+    Interval::event(name, time, Map::from_iter([("id", id)]))
+}
+
+fn evaluated(specification: &Specification, events: &[Interval]) -> BTreeSet<Interval> {
+    let trace = Trace::from_iter(events.iter().cloned());
+    evaluate(specification, &trace, &Budget::default()).unwrap().intervals().collect()
+}
+
+/// Shuffles the trace within a lateness, cuts it into batches, and compares what is printed with
+/// the reference. Returns how many intervals were printed before the end, and how many in all.
+fn compare(instance: &Instance) -> (usize, usize) {
+    let budget = Budget::default().max_intervals(400).max_memory(4 << 20);
+    let Ok(expected) = evaluate_reference(&instance.spec, &instance.trace, &budget) else {
+        return (0, 0);
+    };
+    let rng = &mut ChaCha8Rng::seed_from_u64(instance.text.len() as u64);
+    let mut early = 0;
+    for (lateness, tuning) in
+        [(0, Tuning::EAGER), (0, Tuning::USUAL), (rng.random_range(1..5), Tuning::EAGER)]
+    {
+        let mut events: Vec<Interval> = instance.trace.intervals().collect();
+        events.sort_by_cached_key(|event| {
+            (event.start() + rng.random_range(0..=lateness), rng.random::<u8>())
+        });
+        let options = MonitorOptions::default().lateness(Lateness::Ticks(lateness)).tuning(tuning);
+        let mut monitor = Monitor::new(&instance.spec, &options).unwrap();
+        let (mut printed, mut rest) = (Vec::new(), &events[..]);
+        while !rest.is_empty() {
+            let batch;
+            (batch, rest) = rest.split_at(rest.len().min(*[1, 1, 2, 5, 20].choose(rng).unwrap()));
+            // A result is printed before the first event of its name, which may then repeat it.
+            let taken = &events[..events.len() - rest.len()];
+            let is_foreseeable = |result: &Interval| {
+                taken.iter().any(|event| event.name() == result.name()) || !rest.contains(result)
+            };
+            printed.extend(
+                monitor
+                    .push(&batch.iter().cloned().collect())
+                    .unwrap()
+                    .intervals()
+                    .filter(is_foreseeable),
+            );
+        }
+        early = early.max(printed.len());
+        printed.extend(monitor.finish().unwrap().intervals());
+        printed.sort();
+        assert_eq!(monitor.late_rows(), 0);
+        let order = Vec::from_iter(events.iter().map(Interval::to_string)).join(" ");
+        assert_eq!(printed, expected, "lateness {lateness}, in the order {order}");
+    }
+    (early, expected.len())
+}
+
+fn check(usual_count: u64, recipe: impl Fn(u64) -> Recipe + Sync) {
+    let counts = for_all(usual_count, |seed| recipe(seed).instance(seed), compare);
+    let (early, all) = counts.iter().fold((0, 0), |sum, each| (sum.0 + each.0, sum.1 + each.1));
+    assert!(
+        all > counts.len() && early * 2 > all,
+        "{early} of {all} intervals came before the end"
+    );
+}
+
+const WHOLE: Recipe =
+    Recipe { additions: true, groups: true, events: 20, horizon: 12, ..Recipe::BASIC };
+
+#[test]
+fn any_batches_in_any_admissible_order_give_what_the_whole_trace_gives() {
+    check(1000, |seed| Recipe {
+        cycles: seed % 3 == 0,
+        groups: seed % 2 == 0,
+        bound: (seed % 3 == 0).then_some(3),
+        ..WHOLE
+    });
+}
+
+#[test]
+fn also_under_minimality_and_the_c_tools_reading() {
+    check(1000, |seed| Recipe {
+        cycles: seed % 3 == 0,
+        groups: seed % 5 == 0,
+        minimal: seed % 8 != 0,
+        compat: seed % 2 == 0,
+        ..WHOLE
+    });
+}
+
+#[test]
+fn also_on_long_traces() {
+    check(250, |seed| Recipe {
+        rules: 2,
+        events: 80,
+        horizon: 50,
+        mixed: seed % 3 == 0,
+        nesting: seed % 4 == 0,
+        groups: seed % 4 == 1,
+        minimal: seed % 7 == 0,
+        ..WHOLE
+    });
+}
+
+/// After each event, the monitor must have printed exactly what every continuation derives. One
+/// more event for each key, and then silence, is enough to undo whatever these rules have not made certain.
+#[test]
+fn nothing_is_printed_later_than_it_is_certain() {
+    let texts = [
+        "X :- a:A map { id -> a.id }",
+        "X :- a:A before b:B where a.id = b.id",
+        "X :- A unless after B within 2",
+        "X :- a:A unless before b:B within 2 where a.id = b.id",
+        "X :- a:A before b:B where a.id = b.id map { id -> a.id } minimal per a.id",
+        "X :- a:A before b:B where a.id = b.id minimal per a.id, a.begin",
+        "X :- A group after b:B within 2 map { n -> count(b) }",
+        "P :- a:A before b:B where a.id = b.id\nX :- P unless contain C",
+        "P :- A unless before B within 2\nX :- C unless after P",
+    ];
+    for (text, seed) in texts.iter().flat_map(|text| seeds(6).map(move |seed| (text, seed))) {
+        let (specification, rng) = (rules(text), &mut ChaCha8Rng::seed_from_u64(seed));
+        let mut monitor = Monitor::new(&specification, &MonitorOptions::default()).unwrap();
+        let (mut events, mut printed, mut now) = (Vec::new(), BTreeSet::new(), 0);
+        for _ in 0..8 {
+            now += rng.random_range(0..3);
+            events.push(event(
+                ["A", "B", "C"].choose(rng).unwrap(),
+                now,
+                rng.random_range(0..2_i64).into(),
+            ));
+            printed.extend(
+                monitor.push(&events.last().cloned().into_iter().collect()).unwrap().intervals(),
+            );
+            let mut certain = evaluated(&specification, &events);
+            let bursts = ["A", "B", "C"]
+                .into_iter()
+                .flat_map(|name| (0..4).map(move |delay| (name, now + delay)));
+            for (name, time) in bursts {
+                let more = [
+                    event(name, time, 0.into()),
+                    event(name, time, 1.into()),
+                    event("TICK", now + 9, 0.into()),
+                ];
+                let longer = [&events[..], &more].concat();
+                let derived = evaluated(&specification, &longer);
+                certain.retain(|interval| derived.contains(interval));
+            }
+            assert_eq!(
+                printed,
+                certain,
+                "{text}\n{}",
+                Vec::from_iter(events.iter().map(Interval::to_string)).join(" ")
+            );
+        }
+    }
+}
+
+#[test]
+fn memory_is_flat_on_ever_new_strings() {
+    for text in [
+        "RUN :- a:A before b:B within 9 where a.id = b.id map { id -> a.id }\nX :- c:C during r:RUN where c.id = r.id",
+        "X :- a:A unless before b:B within 9 where a.id = b.id map { id -> a.id }",
+        "X :- a:A unless before b:B where a.id = b.id",
+        "RUN :- a:A before b:B where a.id = b.id map { id -> a.id } minimal per a.id\nX :- RUN unless contain C",
+        "X :- a:A before c:C before b:B where a.id = c.id & c.id = b.id minimal per a.id",
+        "X :- b:B group after c:C within 9 map { ids -> distinct(c.id) }",
+        "X :- b:B group after c:B within 9 having count(c) > 1",
+        "//! minimal: true\nX :- a:A before B map { id -> a.id }",
+    ] {
+        let options = MonitorOptions::default().tuning(Tuning::EAGER);
+        let mut monitor = Monitor::new(&rules(text), &options).unwrap();
+        let mut peaks = [0; 2];
+        for batch in 0..200 {
+            let one = |n: u64| {
+                event(
+                    ["A", "C", "B"][n as usize % 3],
+                    n,
+                    format!("a long identifier {}", n / 3).as_str().into(),
+                )
+            };
+            monitor.push(&(30 * batch..30 * batch + 30).map(one).collect()).unwrap();
+            let peak = &mut peaks[usize::from(batch >= 50)];
+            *peak = monitor.bytes().max(*peak);
+        }
+        assert!(
+            peaks[1] <= peaks[0] * 5 / 4,
+            "{text} grew from {} to {} bytes",
+            peaks[0],
+            peaks[1]
+        );
+    }
+}
+
+#[test]
+fn a_late_row_is_left_out_and_counted_with_the_lateness_that_would_have_served() {
+    let options = MonitorOptions::default().lateness(Lateness::Ticks(2));
+    let mut monitor = Monitor::new(&rules("X :- A"), &options).unwrap();
+    let pool = monitor
+        .push(&[9, 7, 4, 8].map(|time| event("A", time, true.into())).into_iter().collect())
+        .unwrap();
+    assert_eq!(Vec::from_iter(pool.intervals().map(|result| result.start())), [7, 8, 9]);
+    let [warning] = pool.warnings() else { panic!("{:?}", pool.warnings()) };
+    assert_eq!((warning.kind(), warning.line()), (DiagnosticKind::Late, Some(3)));
+    assert_eq!(
+        (warning.help(), monitor.late_rows()),
+        (&["‹lateness: 5› would have served".to_owned()][..], 1)
+    );
+}
+
+#[test]
+fn retention_follows_from_the_rules() {
+    let retention = Retention::of(&rules(
+        "RUN :- A before B within 200\nRISKY :- C during RUN\nPAIR :- D before E minimal\n\
+         ANY :- F before G\nLOST :- H unless before G\nIN :- I during ANY",
+    ));
+    let kept = ["A", "B", "C", "RUN", "D", "F", "H", "I"].map(|name| retention.kept(name).unwrap());
+    use Kept::{ForEver, Ticks, WhileOpen};
+    assert_eq!(
+        kept,
+        [Ticks(200), Ticks(0), Ticks(200), Ticks(0), WhileOpen, ForEver, ForEver, ForEver]
+    );
+    assert!(retention.to_string().contains(
+        "F for ever, for ANY (line 4); `within` or `minimal per` on that rule would bound it"
+    ));
+    assert!(
+        retention.to_string().contains(
+            "I for ever, for IN (line 6); a `within` on the rules for `ANY` would bound it"
+        )
+    );
+    assert_eq!(Vec::from_iter(retention.held().iter().map(|note| note.line())), [Some(5)]);
+}
