@@ -83,7 +83,17 @@ impl Selection {
         trace: &Trace,
         budget: &Budget,
     ) -> Result<Pool, EvaluationError> {
-        let specification = specification.timed_by(Events::of(trace).clock())?;
+        self.evaluate_owned(specification, trace.clone(), budget)
+    }
+
+    /// The same, but a trace that has no other clone is freed as soon as it is loaded.
+    pub fn evaluate_owned(
+        &self,
+        specification: &Specification,
+        trace: Trace,
+        budget: &Budget,
+    ) -> Result<Pool, EvaluationError> {
+        let specification = specification.timed_by(Events::of(&trace).clock())?;
         evaluate_tuned(self, specification.program(), trace, &Meter::start(budget), Tuning::USUAL)
     }
 
@@ -96,18 +106,22 @@ impl Selection {
 pub fn evaluate_tuned(
     selection: &Selection,
     program: &Program,
-    trace: &Trace,
+    trace: Trace,
     meter: &Arc<Meter>,
     tuning: Tuning,
 ) -> Result<Pool, EvaluationError> {
     for name in selection.only.iter().flatten() {
-        require_name(name, program, trace)?;
+        require_name(name, program, &trace)?;
     }
-    let _trace = admit(trace, program, meter)?;
+    let _trace = admit(&trace, program, meter)?;
     let names = program.names();
     let is_wanted = |&name: &NameId| program.prints(name) && selection.keeps(names.text(name));
     let wanted: Vec<NameId> = names.ids().filter(is_wanted).collect();
-    let mut forward = Forward::tuned(program, trace, Aim::Complete(&wanted), false, meter, tuning);
+    let mut forward = Forward::tuned(program, &trace, Aim::Complete(&wanted), false, meter, tuning);
+    let shown = trace.names().filter(|name| selection.with_events && selection.keeps(name));
+    let events: Vec<_> = shown.flat_map(|name| event_tables(Events::of(&trace), name)).collect();
+    forward.keep_only(&wanted);
+    drop(trace);
     forward.run()?;
 
     let (counts, warnings) = (forward.counts().to_vec(), pending::warnings(program, &forward));
@@ -117,10 +131,7 @@ pub fn evaluate_tuned(
         .zip(derived)
         .map(|(&name, rows)| NamedRows { name: names.text(name).clone(), rows })
         .collect();
-    if selection.with_events {
-        let names = trace.names().filter(|name| selection.keeps(name));
-        tables.extend(names.flat_map(|name| event_tables(Events::of(trace), name)));
-    }
+    tables.extend(events);
     Ok(Pool::new(tables, Arc::new(heap), warnings, &mut Account::open(meter), tuning)
         .map_err(|limit| exhausted(limit, program, counts))?)
 }

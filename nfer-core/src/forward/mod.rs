@@ -80,7 +80,7 @@ impl<'a> Forward<'a> {
     /// Loads the trace. If `record` is set, each interval's inference is kept.
     pub fn new(
         program: &'a Program,
-        trace: &'a Trace,
+        trace: &Trace,
         aim: Aim,
         record: bool,
         meter: &Arc<Meter>,
@@ -91,7 +91,7 @@ impl<'a> Forward<'a> {
     /// Like `new`, with other thresholds.
     pub fn tuned(
         program: &'a Program,
-        trace: &'a Trace,
+        trace: &Trace,
         aim: Aim,
         record: bool,
         meter: &Arc<Meter>,
@@ -120,6 +120,12 @@ impl<'a> Forward<'a> {
             fuel_spent: 0,
             fault: None,
         }
+    }
+
+    /// Frees all but the wanted names as soon as it can, and lets go of the trace. It serves a run
+    /// to the end after which only those names' derived rows are read.
+    pub(crate) fn keep_only(&mut self, wanted: &[NameId]) {
+        self.store.keep_only(&self.program.components_for(wanted.iter().copied()), wanted);
     }
 
     /// Works until the aim is reached.

@@ -11,13 +11,15 @@ use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Interval, Symbol, interval};
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{Component, NameId, Program, RuleId};
+use nfer_trace::Trace;
 use nfer_trace::rows::{Block, Events};
 
 /// The events of a name and then its derived intervals, with only the keys that rules use.
 #[derive(Debug, Default)]
-pub struct Relation<'a> {
+pub struct Relation {
     pub rows: Rows,
-    blocks: &'a [Block],
+    /// The trace and the events' name, for the keys that have no column here.
+    source: Option<(Trace, Symbol)>,
     /// How many events lie before each block.
     block_starts: Vec<usize>,
     /// The event that each row holds, if repeated events were left out.
@@ -78,16 +80,18 @@ impl Needs {
     }
 }
 
-impl<'a> Relation<'a> {
+impl Relation {
     /// The relation before any rule has run.
-    pub fn load(program: &Program, name: NameId, events: &'a Events, needs: Needs) -> Self {
+    pub fn load(program: &Program, name: NameId, trace: &Trace, needs: Needs) -> Self {
         if !needs.used {
             return Relation::default();
         }
 
         let hidden = program.names().is_hidden(name);
-        let blocks = if hidden { &[] } else { events.blocks(program.names().text(name)) };
-        let mut relation = Relation { blocks, ..Relation::default() };
+        let (events, text) = (Events::of(trace), program.names().text(name));
+        let blocks = if hidden { &[] } else { events.blocks(text) };
+        let source = (!blocks.is_empty()).then(|| (trace.clone(), text.clone()));
+        let mut relation = Relation { source, ..Relation::default() };
         relation.rows.keys = needs.keys;
         let count: usize = blocks.iter().map(|block| block.rows().len()).sum();
         relation.rows.words.reserve_exact(count * relation.rows.width());
@@ -147,12 +151,13 @@ impl<'a> Relation<'a> {
         }
     }
 
-    fn locate(&self, event_number: usize) -> (&'a Block, usize) {
+    fn locate(&self, event_number: usize) -> (&Block, usize) {
         let index = self.block_starts.partition_point(|&start| start <= event_number) - 1;
-        (&self.blocks[index], event_number - self.block_starts[index])
+        let (trace, name) = self.source.as_ref().expect("the events are still held");
+        (&Events::of(trace).blocks(name)[index], event_number - self.block_starts[index])
     }
 
-    fn event(&self, row: u32) -> (&'a Block, usize) {
+    fn event(&self, row: u32) -> (&Block, usize) {
         self.locate(
             self.event_numbers.as_ref().map_or(row as usize, |numbers| numbers[row as usize]),
         )
@@ -207,6 +212,19 @@ impl<'a> Relation<'a> {
     pub fn reserve(&mut self, rows: usize) {
         self.repeats.reserve(rows);
         self.rows.reserve(rows);
+    }
+
+    /// Lets go of the trace. An event can no longer be had as an interval.
+    pub fn drop_source(&mut self) {
+        self.source = None;
+    }
+
+    /// Takes over another relation's rows if this one has none, and says how many they are.
+    pub fn take_rows(&mut self, other: &mut Relation) -> Option<u64> {
+        (self.rows.len() == 0 && self.rows.keys == other.rows.keys).then(|| {
+            self.rows.words = std::mem::take(&mut other.rows.words);
+            self.rows.len().into()
+        })
     }
 
     /// Frees what only insertion needs.

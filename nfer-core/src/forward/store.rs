@@ -16,7 +16,10 @@ use super::rows::period;
 use super::tuning::Tuning;
 use nfer_base::budget::{Limit, Meter};
 use nfer_base::cell::Heap;
-use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId};
+use nfer_base::interval::Symbol;
+use nfer_lang::program::{
+    Component, Expr, Minimality, NameId, Operand, Operator, Program, RuleId, Side,
+};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
@@ -54,13 +57,15 @@ pub struct Store<'a> {
     /// For each rule, the left rows whose deadlines are pending.
     pub pending: Vec<Vec<u32>>,
     pub heap: Heap,
-    pub relations: Vec<Relation<'a>>,
+    pub relations: Vec<Relation>,
     workers: Vec<Option<Box<Worker>>>,
     /// The minimal periods of each name, for the paper's minimality.
     staircases: Vec<Staircase>,
     meter: Arc<Meter>,
     tuning: Tuning,
     record: bool,
+    /// For each name, how many rules have yet to read it, if rows are freed when none has.
+    readers: Option<Vec<usize>>,
     /// The memory of everything but the heap.
     bytes: usize,
 }
@@ -69,7 +74,7 @@ impl<'a> Store<'a> {
     /// Loads the events that these components read, and those of the names in `wanted`.
     pub fn new(
         program: &'a Program,
-        trace: &'a Trace,
+        trace: &Trace,
         (components, wanted): (&[&Component], &[NameId]),
         record: bool,
         meter: &Arc<Meter>,
@@ -81,7 +86,7 @@ impl<'a> Store<'a> {
             |name| !names.is_hidden(name) && !events.blocks(names.text(name)).is_empty();
         let rules = narrow(program, has_events, components, wanted);
         let needs = Needs::of_all(program, &rules, components, wanted);
-        let load = |(name, needs)| Relation::load(program, NameId(name), events, needs);
+        let load = |(name, needs)| Relation::load(program, NameId(name), trace, needs);
         let relations: Vec<_> = match trace.len() >= tuning.parallel_from {
             true => needs.into_par_iter().enumerate().map(load).collect(),
             false => needs.into_iter().enumerate().map(load).collect(),
@@ -98,7 +103,44 @@ impl<'a> Store<'a> {
             meter: meter.clone(),
             tuning,
             record,
+            readers: None,
         }
+    }
+
+    /// From now on, frees each name that is not wanted once these components have read it, and
+    /// lets go of the trace. What a pending deadline needs is kept.
+    pub fn keep_only(&mut self, components: &[&Component], wanted: &[NameId]) {
+        let mut readers = vec![0; self.relations.len()];
+        let mut is_shown = vec![false; readers.len()];
+        wanted.iter().for_each(|name| readers[name.0] += 1);
+        for rule in components.iter().flat_map(|part| &part.rules).map(|id| &self.rules[id.0].rule)
+        {
+            rule.operands().for_each(|operand| readers[operand.name.0] += 1);
+            readers[rule.left.name.0] += usize::from(rule.deadline.is_some());
+            is_shown[rule.left.name.0] |= rule.deadline.is_some();
+        }
+        let unshown = self.relations.iter_mut().zip(is_shown).filter(|(_, is_shown)| !is_shown);
+        unshown.for_each(|(relation, _)| relation.drop_source());
+        self.readers = Some(readers);
+    }
+
+    /// Moves the rows of a hidden name that a rule only renames, and that nothing else needs.
+    fn rename(&mut self, id: RuleId) -> Option<u64> {
+        let (rule, readers) = (&self.rules[id.0].rule, self.readers.as_ref()?);
+        let copies = |(key, expr): &(Symbol, Expr)| *expr == Expr::Field(Side::Left, key.clone());
+        let [head, left] = self.relations.get_disjoint_mut([rule.head.0, rule.left.name.0]).ok()?;
+        let only_renames = rule.origin.minimal_per.is_some()
+            && rule.operator == Operator::Atomic
+            && rule.condition.is_empty()
+            && self.program.bound().is_none()
+            && self.program.producers(rule.head).len() == 1
+            && rule.map.len() == left.rows.keys.len()
+            && rule.map.iter().all(copies);
+        let before = head.bytes() + left.bytes();
+        let added =
+            (only_renames && readers[rule.left.name.0] == 1).then(|| head.take_rows(left))??;
+        self.bytes = self.bytes - before + head.bytes() + left.bytes();
+        Some(added)
     }
 
     pub fn bytes(&self) -> usize {
@@ -115,6 +157,9 @@ impl<'a> Store<'a> {
 
     /// Goes on with a rule's application, or starts its next one.
     pub fn step(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
+        if let Some(added) = self.rename(id) {
+            return Ok(Advance { work: 1, added, finished: true });
+        }
         let before = self.bytes_around(id);
         let advance = self.apply(id, allowance, in_cycle);
         self.bytes = self.bytes - before + self.bytes_around(id);
@@ -223,5 +268,12 @@ impl<'a> Store<'a> {
             self.staircases[head] = Staircase::default();
         }
         self.bytes = self.bytes - before + self.bytes_around(id);
+        for Operand { name, .. } in self.rules[id.0].rule.operands() {
+            let Some(readers) = &mut self.readers else { return };
+            readers[name.0] -= 1;
+            if readers[name.0] == 0 {
+                self.bytes -= std::mem::take(&mut self.relations[name.0]).bytes();
+            }
+        }
     }
 }

@@ -102,6 +102,8 @@ impl Compiler<'_> {
     fn step(&self, transition: &Transition) -> (Vec<String>, Triple, &'static str) {
         let (room, head) = match transition.movement {
             Move::Left => (Some("x.h > 0".to_owned()), "x.h - 1"),
+            // `x.h < 0` would draw the warning that nothing under the bound meets it.
+            Move::Right if self.space == 1 => (Some("x.h != 0".to_owned()), "x.h + 1"),
             Move::Right => (Some(format!("x.h < {}", self.space - 1)), "x.h + 1"),
             Move::Stay => (None, "x.h"),
         };

@@ -22,7 +22,7 @@ fn compare(instance: &Instance) -> Option<usize> {
     let (program, meter) = (instance.spec.program(), Meter::start(&Budget::default()));
     for tuning in TUNINGS {
         let evaluate = |selection: Selection| -> Vec<Interval> {
-            let pool = evaluate_tuned(&selection, program, &instance.trace, &meter, tuning);
+            let pool = evaluate_tuned(&selection, program, instance.trace.clone(), &meter, tuning);
             pool.unwrap_or_else(|error| panic!("{error}")).intervals().collect()
         };
         assert_eq!(evaluate(Selection::default()), expected, "{tuning:?}");

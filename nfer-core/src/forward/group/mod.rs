@@ -18,7 +18,7 @@ use tally::Tallies;
 
 use super::candidates::{Candidates, Premises};
 use super::code::{Code, Context};
-use super::index::{Index, Lookup};
+use super::index::{Fingers, Index, Lookup};
 use super::plan::{Access, Plan, Window};
 use super::tuples::BLOCK;
 
@@ -160,7 +160,7 @@ impl<'a> Grouping<'a> {
             }
             Ok(())
         };
-        let scan = self.index[0].scan(key, window, |row, _| {
+        let scan = self.index[0].scan(key, window, &mut Fingers::default(), |row, _| {
             visit(row).map_or_else(ControlFlow::Break, ControlFlow::Continue)
         });
         self.work.fetch_add(visited as u64, Relaxed);

@@ -8,6 +8,7 @@ use std::ops::{ControlFlow, Range};
 
 pub use groups::{Groups, KeyList};
 pub use lookup::Lookup;
+pub use points::Fingers;
 use points::Points;
 use rayon::prelude::*;
 
@@ -99,40 +100,49 @@ impl<'a> Builder<'a> {
         for group in 1..starts.len() {
             starts[group] += starts[group - 1];
         }
-        // Filling each group from its end turns the ends into starts.
-        let mut order = vec![0; rows.len()];
-        for (entry, &group) in group_of.iter().enumerate().rev() {
-            starts[group as usize] -= 1;
-            order[starts[group as usize] as usize] = entry as u32;
-        }
-        context.meter.check_time()?;
-        if axes > 0 {
-            // Breaking ties by the next axis keeps the extremes of its blocks close.
-            let place = |&entry: &u32| {
-                let point = &coordinates[entry as usize * axes..][..axes];
-                (point[0], point[axes.min(2) - 1], entry)
-            };
-            let mut places = Vec::new();
-            for (group, bounds) in starts.windows(2).enumerate() {
-                context.pace(group)?;
-                // Traces mostly come in order of time, so look before sorting.
-                let entries = &mut order[bounds[0] as usize..bounds[1] as usize];
-                if entries.len() > 1 && !entries.iter().map(place).is_sorted() {
-                    places.clear();
-                    places.extend(entries.iter().map(place));
-                    context.sort(&mut places)?;
-                    entries.iter_mut().zip(&places).for_each(|(entry, place)| *entry = place.2);
-                }
+        // Breaking ties by the next axis keeps the extremes of its blocks close.
+        let place = |point: &[u64]| (point[0], point[axes.min(2) - 1]);
+        // Traces mostly come in order of time, and grouping keeps that order.
+        let is_sorted = axes == 0 || coordinates.chunks_exact(axes).map(place).is_sorted();
+        if group_of.is_sorted() {
+            starts.rotate_right(1);
+            starts[0] = 0;
+        } else {
+            // Filling each group from its end turns the ends into starts.
+            let mut grouped = (vec![0; rows.len()], vec![0; coordinates.len()]);
+            for (entry, &group) in group_of.iter().enumerate().rev() {
+                context.pace(entry)?;
+                starts[group as usize] -= 1;
+                let position = starts[group as usize] as usize;
+                grouped.0[position] = rows[entry];
+                (0..axes).for_each(|axis| {
+                    grouped.1[position * axes + axis] = coordinates[entry * axes + axis]
+                });
             }
+            (rows, coordinates) = grouped;
         }
-        context.meter.check_time()?;
-        if !order.is_sorted() {
-            let mut sorted = Vec::with_capacity(coordinates.len());
-            for entry in &mut order {
-                sorted.extend(coordinates[*entry as usize * axes..][..axes].iter().copied());
-                *entry = rows[*entry as usize];
+        let (mut order, mut unsorted) = (Vec::new(), (Vec::new(), Vec::new()));
+        for (group, bounds) in
+            starts.windows(2).enumerate().take(if is_sorted { 0 } else { usize::MAX })
+        {
+            context.pace(group)?;
+            let (first, end) = (bounds[0] as usize, bounds[1] as usize);
+            let (rows, points) =
+                (&mut rows[first..end], &mut coordinates[first * axes..end * axes]);
+            if points.chunks_exact(axes).map(place).is_sorted() {
+                continue;
             }
-            (rows, coordinates) = (order, sorted);
+            order.clear();
+            order.extend(points.chunks_exact(axes).map(place).zip(0_u32..));
+            context.sort(&mut order)?;
+            rows[..].clone_into(&mut unsorted.0);
+            points[..].clone_into(&mut unsorted.1);
+            for ((row, point), &(_, from)) in
+                rows.iter_mut().zip(points.chunks_exact_mut(axes)).zip(&order)
+            {
+                *row = unsorted.0[from as usize];
+                point.copy_from_slice(&unsorted.1[from as usize * axes..][..axes]);
+            }
         }
         Ok((
             Index { groups, starts, rows, points: Points::new(axes, coordinates), unclear },
@@ -217,6 +227,7 @@ impl Index {
         &self,
         group: u32,
         window: &Window,
+        fingers: &mut Fingers,
         mut visit: impl FnMut(u32, &[u64]) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
         let run: Range<usize> =
@@ -230,8 +241,9 @@ impl Index {
             widened = window.iter().enumerate().map(widen).collect();
             &widened
         };
-        self.points
-            .scan(run, window, |position| visit(self.rows[position], self.points.get(position)))
+        self.points.scan(run, window, fingers.of(group), |position| {
+            visit(self.rows[position], self.points.get(position))
+        })
     }
 
     pub fn bytes(&self) -> usize {

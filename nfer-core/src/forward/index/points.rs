@@ -14,6 +14,23 @@ const FANOUT_BITS: usize = 3;
 /// After this many points outside the window, a scan starts to use the tree.
 const MISSES_BEFORE_TREE: usize = 8;
 
+/// Where the last searches in some runs ended. Probes mostly come in order of time, so the next
+/// search in a long run is quicker from there than from its middle.
+pub struct Fingers([u32; 256]);
+
+impl Default for Fingers {
+    fn default() -> Fingers {
+        Fingers([0; 256])
+    }
+}
+
+impl Fingers {
+    #[inline]
+    pub fn of(&mut self, run: u32) -> &mut u32 {
+        &mut self.0[usize::from(run as u8)]
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Points {
     axes: usize,
@@ -47,12 +64,15 @@ impl Points {
         &self,
         run: Range<usize>,
         window: &[(u64, u64)],
+        finger: &mut u32,
         mut visit: impl FnMut(usize) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
         let Some((&(first, last), others)) = window.split_first() else {
             return run.into_iter().try_for_each(visit);
         };
-        let mut position = self.first_at_least(run.clone(), first);
+        let mut position =
+            self.first_at_least(self.near(run.clone(), first, *finger as usize), first);
+        *finger = position as u32;
         let mut misses = 0;
         while position < run.end {
             let point = self.get(position);
@@ -71,6 +91,22 @@ impl Points {
             }
         }
         ControlFlow::Continue(())
+    }
+
+    /// The few points after `finger`, if the first point at `least` or beyond is among them, and
+    /// else the whole run.
+    #[inline]
+    fn near(&self, run: Range<usize>, least: u64, finger: usize) -> Range<usize> {
+        const NEAR: usize = 7;
+        let is_below = |position: usize| self.coordinates[position * self.axes] < least;
+        match run.start < finger
+            && finger + NEAR < run.end
+            && is_below(finger - 1)
+            && !is_below(finger + NEAR)
+        {
+            true => finger..finger + NEAR,
+            false => run,
+        }
     }
 
     #[inline]
@@ -186,6 +222,7 @@ mod tests {
                 (0..1500).map(|_| (0..axes).map(|_| rng.random_range(0..999)).collect()).collect();
             all.sort();
             let points = Points::new(axes, all.concat());
+            let finger = &mut 0;
             for _ in 0..400 {
                 let mut range = |_| {
                     let (low, width) = (rng.random_range(0..999_u64), 1 << rng.random_range(0..12));
@@ -197,7 +234,7 @@ mod tests {
                     all[at].iter().zip(&window).all(|(x, (low, high))| low <= x && x <= high)
                 };
                 let mut found = Vec::new();
-                let _ = points.scan::<()>(run.clone(), &window, |at| {
+                let _ = points.scan::<()>(run.clone(), &window, finger, |at| {
                     found.push(at);
                     ControlFlow::Continue(())
                 });

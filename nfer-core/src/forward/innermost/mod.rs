@@ -15,7 +15,7 @@ pub use sieve::Sieve;
 
 use super::candidates::{Candidates, Premises};
 use super::code::{Code, Context};
-use super::index::{Builder, Classes, Index, Lookup};
+use super::index::{Builder, Classes, Fingers, Index, Lookup};
 use super::plan::{Access, Condition, Mode, Window, parts_on};
 use super::pushdown::Sameness;
 use super::tuples::{BLOCK, Numbering};
@@ -44,8 +44,8 @@ struct Partners {
     group_of: Vec<u32>,
 }
 
-/// The results of some probes, and the partners visited for them.
-struct Harvest(Candidates, u64);
+/// The results of some probes, the partners visited for them, and where they were found.
+struct Harvest(Candidates, u64, Fingers);
 
 impl<'a> InnermostJoin<'a> {
     /// The join that probes from the better side.
@@ -162,7 +162,7 @@ impl<'a> InnermostJoin<'a> {
                 false => batch.iter().cloned().map(&each).collect(),
             };
             for harvest in harvests {
-                let Harvest(candidates, visits) = harvest?;
+                let Harvest(candidates, visits, _) = harvest?;
                 all.append(&candidates);
                 *work += visits;
             }
@@ -177,7 +177,7 @@ impl<'a> InnermostJoin<'a> {
 
     fn nearest(&self, probes: Range<u32>, partners: &Partners) -> Result<Harvest, Limit> {
         let InnermostJoin { access, condition, context, .. } = *self;
-        let mut harvest = Harvest(Candidates::new(self.width), 0);
+        let mut harvest = Harvest(Candidates::new(self.width), 0, Fingers::default());
         harvest.0.reserve(probes.len());
         let (mut lookup, mut window) =
             (Lookup::new(std::slice::from_ref(&partners.all)), Window::new());
@@ -223,16 +223,15 @@ impl<'a> InnermostJoin<'a> {
         window: &mut Window,
         harvest: &mut Harvest,
     ) -> Result<(), Limit> {
-        let mode = self.access.mode;
-        while mode != Mode::All {
+        let (mode, mut is_spared) = (self.access.mode, false);
+        while mode != Mode::All && !is_spared {
             let before = harvest.0.len();
             let Some(partner) = self.list(probe, among, window, 1, harvest)? else { return Ok(()) };
-            if harvest.0.len() > before && self.sieve.spares(harvest.0.row(before)) {
-                break;
-            }
+            is_spared = harvest.0.len() > before && self.sieve.spares(harvest.0.row(before));
             // The next one starts earlier, so it must end earlier too.
             let row = self.context.operands[self.access.probe.other() as usize].get(partner);
             match row[1].checked_sub(1) {
+                _ if is_spared => {}
                 Some(end) if mode == Mode::Skyline => (window[0].0, window[1].1) = (!row[0], end),
                 _ => return Ok(()),
             }
@@ -248,7 +247,7 @@ impl<'a> InnermostJoin<'a> {
         (index, group): (&Index, u32),
         window: &Window,
         mut most: usize,
-        Harvest(results, work): &mut Harvest,
+        Harvest(results, work, fingers): &mut Harvest,
     ) -> Result<Option<u32>, Limit> {
         let context = self.context;
         let mut visit = |partner: u32| {
@@ -270,7 +269,7 @@ impl<'a> InnermostJoin<'a> {
             }
             Ok((most == 0).then_some(partner))
         };
-        let scan = index.scan(group, window, |partner, _| {
+        let scan = index.scan(group, window, fingers, |partner, _| {
             visit(partner).transpose().map_or(ControlFlow::Continue(()), ControlFlow::Break)
         });
         scan.break_value().transpose()
@@ -285,7 +284,8 @@ impl<'a> InnermostJoin<'a> {
     ) -> Result<Harvest, Limit> {
         let InnermostJoin { access, condition, context, .. } = *self;
         let index = partners.classes.as_ref().map_or(&partners.all, |classes| &classes.index);
-        let (mut harvest, mut window) = (Harvest(Candidates::new(self.width), 0), Window::new());
+        let (mut harvest, mut window) =
+            (Harvest(Candidates::new(self.width), 0, Fingers::default()), Window::new());
         for number in numbers {
             let (row, premises) = found.get(number as usize);
             if self.sieve.spares(row) {

@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use super::distinct::DistinctJoin;
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context};
-use crate::forward::index::{Index, Lookup};
+use crate::forward::index::{Fingers, Index, Lookup};
 use crate::forward::plan::{Access, Mode, Plan, Window};
 use crate::forward::tuples::BLOCK;
 use nfer_base::budget::Limit;
@@ -90,6 +90,7 @@ impl<'a> Prober<'a> {
         };
         self.candidates.reserve(probes.len().min(allowance as usize));
         let (mut lookup, mut window) = (Lookup::new(indexes), Window::new());
+        let fingers = &mut Fingers::default();
         while !probes.is_empty() && self.work < allowance {
             let block = probes.clone().take(BLOCK.min((allowance - self.work) as usize));
             let numbers = block.map(|at| renumbering.map_or(at, |rows| rows[at as usize]));
@@ -99,7 +100,7 @@ impl<'a> Prober<'a> {
                 self.probe = (number, row);
                 match lookup.groups(offset) {
                     Some(groups) if access.window(condition, row, &mut window, self.context)? => {
-                        self.serve(partners, groups, &window)?;
+                        self.serve(partners, groups, &window, fingers)?;
                     }
                     _ if matches!(partners, Partners::Excluding(..)) => self.copy()?,
                     _ => {}
@@ -126,18 +127,23 @@ impl<'a> Prober<'a> {
         partners: Partners,
         mut groups: impl Iterator<Item = (&'i Index, u32)>,
         window: &Window,
+        fingers: &mut Fingers,
     ) -> Result<(), Limit> {
         match partners {
             Partners::None => self.copy(),
             Partners::Excluding(_, skips_itself) => {
-                if self.is_excluded(groups, window, skips_itself)? { Ok(()) } else { self.copy() }
+                if self.is_excluded(groups, window, fingers, skips_itself)? {
+                    Ok(())
+                } else {
+                    self.copy()
+                }
             }
             Partners::Distinct(join) => {
-                groups.try_for_each(|(_, group)| self.pair_by_class(join, group, window))
+                groups.try_for_each(|(_, group)| self.pair_by_class(join, group, window, fingers))
             }
             Partners::Matching(_) => {
                 for (index, group) in groups {
-                    if self.pair_up(index, group, window, u64::MAX)?
+                    if self.pair_up(index, group, window, fingers, u64::MAX)?
                         && self.access.mode == Mode::First
                     {
                         break;
@@ -196,11 +202,12 @@ impl<'a> Prober<'a> {
         &mut self,
         mut groups: impl Iterator<Item = (&'i Index, u32)>,
         window: &Window,
+        fingers: &mut Fingers,
         skips_itself: bool,
     ) -> Result<bool, Limit> {
         let itself = skips_itself.then_some(self.probe.0);
         stopped(groups.try_for_each(|(index, group)| {
-            index.scan(group, window, |partner, _| {
+            index.scan(group, window, fingers, |partner, _| {
                 stop_if(if Some(partner) == itself { Ok(false) } else { self.accepts(partner) })
             })
         }))
@@ -214,6 +221,7 @@ impl<'a> Prober<'a> {
         index: &Index,
         group: u32,
         window: &Window,
+        fingers: &mut Fingers,
         patience: u64,
     ) -> Result<bool, Limit> {
         let (mode, deadline) = (self.access.mode, self.work.saturating_add(patience));
@@ -231,7 +239,7 @@ impl<'a> Prober<'a> {
             }
             Ok(mode <= Mode::Nearest)
         };
-        stopped(index.scan(group, window, |partner, point| stop_if(visit(partner, point))))
+        stopped(index.scan(group, window, fingers, |partner, point| stop_if(visit(partner, point))))
     }
 
     /// Visits the partners one by one while that is cheaper than asking each class for one.
@@ -240,18 +248,22 @@ impl<'a> Prober<'a> {
         join: &DistinctJoin,
         group: u32,
         window: &Window,
+        fingers: &mut Fingers,
     ) -> Result<(), Limit> {
         let Some(classes) = &join.classes else {
-            return self.pair_up(&join.partners, group, window, u64::MAX).map(drop);
+            return self.pair_up(&join.partners, group, window, fingers, u64::MAX).map(drop);
         };
         let (within, before) = (&classes.of_group[group as usize], self.work);
         let patience = within.len() as u64;
-        if self.pair_up(&join.partners, group, window, patience)? && self.work - before >= patience
+        if self.pair_up(&join.partners, group, window, fingers, patience)?
+            && self.work - before >= patience
         {
             for &class in within {
                 let best = match join.ranked {
-                    true => self.least(&classes.index, class, window.clone())?,
-                    false => self.first(&classes.index, class, window)?.map(|found| found.row),
+                    true => self.least(&classes.index, class, window.clone(), fingers)?,
+                    false => {
+                        self.first(&classes.index, class, window, fingers)?.map(|found| found.row)
+                    }
                 };
                 best.map_or(Ok(()), |partner| self.emit(partner))?;
             }
@@ -264,9 +276,10 @@ impl<'a> Prober<'a> {
         index: &Index,
         group: u32,
         window: &Window,
+        fingers: &mut Fingers,
     ) -> Result<Option<Found>, Limit> {
         self.work += 1;
-        let flow = index.scan(group, window, |row, point| match self.accepts(row) {
+        let flow = index.scan(group, window, fingers, |row, point| match self.accepts(row) {
             Ok(false) => ControlFlow::Continue(()),
             Ok(true) => {
                 let coordinate = |at: Option<&u64>| at.copied().unwrap_or(0);
@@ -287,10 +300,11 @@ impl<'a> Prober<'a> {
         index: &Index,
         group: u32,
         mut window: Window,
+        fingers: &mut Fingers,
     ) -> Result<Option<u32>, Limit> {
         let rank_axis = window.len();
         window.push((0, u64::MAX));
-        let Some(mut best) = self.first(index, group, &window)? else { return Ok(None) };
+        let Some(mut best) = self.first(index, group, &window, fingers)? else { return Ok(None) };
         if self.access.mode == Mode::NearestTies {
             window[0] = (best.along, best.along);
         }
@@ -298,7 +312,7 @@ impl<'a> Prober<'a> {
         while floor < best.rank {
             let ceiling = floor.midpoint(best.rank - 1);
             window[rank_axis] = (0, ceiling);
-            match self.first(index, group, &window)? {
+            match self.first(index, group, &window, fingers)? {
                 Some(better) => best = better,
                 None => floor = ceiling + 1,
             }

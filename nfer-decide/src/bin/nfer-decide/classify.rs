@@ -1,6 +1,6 @@
 //! `nfer-decide classify`
 
-use nfer_core::{Classification, Diagnostic, Fragment, Options, Specification};
+use nfer_core::{Classification, Diagnostic, Fragment, Options, Retention, Specification};
 use nfer_decide::shell::{Status, as_flag, print_warnings, write_stdout};
 use serde::Serialize;
 
@@ -13,6 +13,7 @@ use crate::stop::{self, Stop};
 struct Findings {
     #[serde(flatten)]
     classification: Classification,
+    retention: Retention,
     warnings: Vec<Diagnostic>,
 }
 
@@ -21,17 +22,17 @@ pub fn run(args: &Classify, context: &Context) -> Result<Status, Stop> {
     let source = context.source(&args.spec, "specification")?;
     let specification = Specification::parse(&source, &options)?;
     let classification = within(&specification, args.fragment)?.respelt(as_flag);
-    let lints = specification.lints();
+    let (lints, retention) = (specification.lints(), Retention::of(&specification));
     let warnings = specification.warnings().iter().chain(&lints);
     stop::finishing();
     print_warnings(warnings.clone());
     if args.json {
         let warnings = warnings.map(|warning| warning.clone().respelt(as_flag)).collect();
-        json::print(&Findings { classification, warnings })?;
+        json::print(&Findings { classification, retention, warnings })?;
     } else if args.dot {
         write_stdout(|out| out.write_all(specification.dot().as_bytes()))?;
     } else {
-        write_stdout(|out| writeln!(out, "{classification}"))?;
+        write_stdout(|out| writeln!(out, "{classification}\n{retention}"))?;
     }
     Ok(Status::Success)
 }
