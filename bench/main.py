@@ -3,13 +3,15 @@
 import argparse
 from pathlib import Path
 
+import diagrams
 import growth
 import measure
 import questions
 import searches
 import side_by_side
 
-SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "searches": searches.run, "growth": growth.run}
+SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "searches": searches.run,
+            "diagrams": diagrams.run, "growth": growth.run}
 
 
 def main():
@@ -17,7 +19,7 @@ def main():
     parser.add_argument("--only", choices=SECTIONS, action="append", help="run just this section")
     parser.add_argument("--rover", type=Path, metavar="DIR",
                         help="a folder with propertyN.nfer and propertyN-16000.csv, for N = 1 to 4")
-    parser.add_argument("--qdimacs", type=Path, metavar="DIR",
+    parser.add_argument("--qdimacs", type=Path, metavar="DIR", action="append",
                         help="a folder of formulas; those of over 20 variables are decided")
     parser.add_argument("--runs", type=int, default=5, help="timed runs of each quick command")
     options = parser.parse_args()

@@ -1,11 +1,10 @@
 """Decisions on hard instances with the default engine, and decisions that must stop early."""
 
 import json
-import re
 import subprocess
 import sys
 
-from measure import BENCH, DECIDE, REDUCE, WORK, duration, measure, row, table
+from measure import BENCH, DECIDE, REDUCE, WORK, measure, row, table
 from workloads import generated
 
 MACHINES = BENCH.parent / "fixtures" / "machines"
@@ -13,24 +12,18 @@ INSTANCE, OUTPUT = WORK / "instance", WORK / "decision.json"
 TIMEOUT = 120
 
 
-def decide(name, files, flags, expected, runs, peer=""):
+def decide(name, files, flags, expected, runs):
     command = [DECIDE, *files, "--json", "--max-memory", "512MB", "--timeout", TIMEOUT, *flags]
     result = measure(command, OUTPUT, runs, statuses=(0, 1, 3))
     decision = json.loads(OUTPUT.read_text())
     if decision["verdict"] not in (expected, "unknown"):
         sys.exit(f"{name}: the verdict is {decision['verdict']}, but should be {expected}")
-    row(name, decision["verdict"], decision["engine"], f"{decision['stats']['goals']:,}", result, peer)
+    row(name, decision["verdict"], decision["engine"], f"{decision['stats']['goals']:,}", result)
 
 
 def compiled(*arguments):
     subprocess.run([REDUCE, *map(str, arguments), "-o", INSTANCE], check=True, capture_output=True)
     return INSTANCE / "spec.nfer", INSTANCE / "trace.events"
-
-
-def formula(name, path, runs):
-    peer = measure(["depqbf", path], WORK / "log", runs, statuses=(10, 20))
-    expected = "yes" if peer.status == 10 else "no"
-    decide(name, compiled("tqbf", path), [], expected, runs, duration(peer.seconds))
 
 
 def machine(name, expected, runs, *arguments):
@@ -43,9 +36,7 @@ def machine(name, expected, runs, *arguments):
 
 def run(options):
     runs = options.runs
-    table("Decisions", "instance", "verdict", "engine", "goals", "time and memory", "DepQBF")
-    for variables in (24, 36, 40):
-        formula(f"mirror {variables}", generated("mirror", variables), runs)
+    table("Decisions", "instance", "verdict", "engine", "goals", "time and memory")
     for steps, expected in ((6, "no"), (7, "yes"), (12, "yes")):
         arguments = ("ntm", MACHINES / "beaver-4.tm", "--log-steps", steps)
         machine(f"4-state busy beaver, 2^{steps} steps", expected, runs, *arguments)
@@ -58,9 +49,3 @@ def run(options):
 
     early = [BENCH / "specs" / "early.nfer", generated("reboots", 1_000_000)]
     decide("a target behind a quadratic rule, 1,000,000 events", early, [], "yes", runs)
-
-    for path in sorted(options.qdimacs.glob("*.qdimacs")) if options.qdimacs else ():
-        body = re.sub(r"(?m)^\s*[cp].*", "", path.read_text(errors="replace"))
-        variables = len(set(re.findall(r"[1-9]\d*", body)))
-        if variables > 20:
-            formula(f"{path.stem}, {variables} variables", path, 1)

@@ -97,6 +97,30 @@ impl Selection {
         evaluate_tuned(self, specification.program(), trace, &Meter::start(budget), Tuning::USUAL)
     }
 
+    /// The selected names whose derived intervals are printed. It is an error to select a name that
+    /// nothing bears.
+    #[doc(hidden)]
+    pub fn derived_names(
+        &self,
+        program: &Program,
+        trace: &Trace,
+    ) -> Result<Vec<NameId>, Diagnostic> {
+        for name in self.only.iter().flatten() {
+            require_name(name, program, trace)?;
+        }
+        let names = program.names();
+        Ok(names
+            .ids()
+            .filter(|&name| program.prints(name) && self.keeps(names.text(name)))
+            .collect())
+    }
+
+    /// The selected names whose events are printed.
+    #[doc(hidden)]
+    pub fn event_names<'a>(&self, trace: &'a Trace) -> impl Iterator<Item = &'a str> {
+        trace.names().filter(|name| self.with_events && self.keeps(name))
+    }
+
     fn keeps(&self, name: &str) -> bool {
         self.only.as_ref().is_none_or(|only| only.contains(name))
     }
@@ -110,15 +134,10 @@ pub fn evaluate_tuned(
     meter: &Arc<Meter>,
     tuning: Tuning,
 ) -> Result<Pool, EvaluationError> {
-    for name in selection.only.iter().flatten() {
-        require_name(name, program, &trace)?;
-    }
+    let (names, wanted) = (program.names(), selection.derived_names(program, &trace)?);
     let _trace = admit(&trace, program, meter)?;
-    let names = program.names();
-    let is_wanted = |&name: &NameId| program.prints(name) && selection.keeps(names.text(name));
-    let wanted: Vec<NameId> = names.ids().filter(is_wanted).collect();
     let mut forward = Forward::tuned(program, &trace, Aim::Complete(&wanted), false, meter, tuning);
-    let shown = trace.names().filter(|name| selection.with_events && selection.keeps(name));
+    let shown = selection.event_names(&trace);
     let events: Vec<_> = shown.flat_map(|name| event_tables(Events::of(&trace), name)).collect();
     forward.keep_only(&wanted);
     drop(trace);

@@ -22,16 +22,20 @@
 
 mod alternating;
 mod backward;
+mod count;
 mod decide;
 mod explain;
+mod gates;
 #[doc(hidden)]
 pub mod report;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod shell;
+mod symbolic;
 #[cfg(test)]
 mod testing;
 
+pub use count::{Counts, count};
 pub use decide::{Answer, Check, Decision, Engine, Query, Stats, Verdict, decide};
 pub use explain::{Explanation, Line, LineKind};
 pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Witness, verify};
@@ -40,4 +44,6 @@ pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Wi
 #[doc(hidden)]
 pub mod engines {
     pub use crate::backward::Backward;
+    pub use crate::gates::{Base, Column};
+    pub use crate::symbolic::{Encoding, Factor, Field, Numbers, Space, Symbolic, SymbolicPool};
 }

@@ -1,13 +1,17 @@
 //! Sets the engines' verdicts on a compiled problem against the problem's known answer.
 
-use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace, TraceOptions};
+use nfer_core::{
+    Budget, Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions,
+};
 use nfer_decide::{Engine, Query, Verdict, decide};
 
-use crate::problem::{Problem, Question};
-use crate::turing::runs::number_levels;
+use crate::kind::Kind;
+use crate::problem::Problem;
 
 /// Past this level of `N_j` there are 2^16 or more tapes, and forward evaluation lists them all.
 const FORWARD_LEVELS: u64 = 2;
+/// Tapes in an odd base have no pattern in binary, so their diagrams grow as fast as their lists.
+const SYMBOLIC_TAPES: u64 = 256;
 /// The alternating engine tries every pair of maps on every rule.
 const ALTERNATING_MAPS: u64 = 256;
 
@@ -20,7 +24,7 @@ pub enum Comparison {
     Disagreed,
     /// The budget was spent first.
     Unknown,
-    /// The engine cannot enumerate an instance of this size, so it was not run.
+    /// The engine declined the instance, or cannot enumerate one of this size and was not run.
     Skipped,
 }
 
@@ -55,7 +59,8 @@ impl Trial {
             .budget(budget.clone());
 
         let judge = |&engine: &Engine| {
-            if engine == Engine::Forward && has_too_many_configurations(problem)
+            if engine == Engine::Forward && problem.number_levels() > FORWARD_LEVELS
+                || engine == Engine::Symbolic && has_wide_numbers(problem, &rules)
                 || engine == Engine::Alternating && has_too_many_maps(&rules, &trace)
             {
                 return Ok(Comparison::Skipped);
@@ -63,7 +68,7 @@ impl Trial {
             match decide(&rules, &trace, &query.clone().engine(engine)).map(|d| d.verdict()) {
                 Ok(Verdict::Unknown) => Ok(Comparison::Unknown),
                 Ok(verdict) => Ok(compare(Some(verdict == Verdict::Yes))),
-                Err(_) if engine == Engine::Alternating => Ok(Comparison::Skipped),
+                Err(error) if error.kind() == DiagnosticKind::Declined => Ok(Comparison::Skipped),
                 Err(error) => Err(error),
             }
         };
@@ -84,15 +89,14 @@ impl Trial {
     }
 }
 
-fn has_too_many_configurations(problem: &Problem) -> bool {
-    let levels = match &problem.0 {
-        Question::Ntm { started, log_steps } => number_levels(started, *log_steps, 1),
-        Question::Aexp { started, log_steps, alternations } => {
-            number_levels(started, *log_steps, alternations + 1)
-        }
-        _ => 0,
-    };
-    levels > FORWARD_LEVELS
+/// Whether a machine's counters or tapes can take more than a few values.
+fn has_wide_numbers(problem: &Problem, rules: &Specification) -> bool {
+    let bound = rules.settings().bound.as_ref().and_then(|bound| bound.get().to_u64());
+    match problem.kind() {
+        Kind::Minsky => true,
+        Kind::Atm => bound.is_none_or(|bound| bound > SYMBOLIC_TAPES),
+        _ => problem.number_levels() > FORWARD_LEVELS,
+    }
 }
 
 /// With finite data, a construction's maps all have the keys of its event.
@@ -106,7 +110,7 @@ fn has_too_many_maps(rules: &Specification, trace: &Trace) -> bool {
 mod tests {
     use super::Comparison::*;
     use super::*;
-    use crate::{Kind, generate};
+    use crate::generate;
 
     #[test]
     fn a_wrong_expectation_is_a_disagreement_on_every_side() {
@@ -115,7 +119,7 @@ mod tests {
             let trial = Trial::run(&problem, expected, &Budget::default()).unwrap();
             assert_eq!(
                 trial,
-                Trial { expected, simulator: comparison, engines: vec![comparison; 4] }
+                Trial { expected, simulator: comparison, engines: vec![comparison; 5] }
             );
         }
     }

@@ -1,11 +1,15 @@
 //! A question about a machine or a formula, which can be compiled or answered directly.
 
+use nfer_base::value::MAX_NUMBER_BITS;
+use nfer_core::Diagnostic;
+
 use crate::error::Error;
 use crate::instance::Instance;
 use crate::kind::Kind;
 use crate::minsky::machine::MinskyMachine;
 use crate::qbf::formula::Qbf;
 use crate::turing::machine::TuringMachine;
+use crate::turing::runs::number_levels;
 use crate::turing::word::Started;
 use crate::{limits, minsky, qbf, turing};
 
@@ -98,6 +102,29 @@ impl Problem {
                 turing::aexp::compile(started, *log_steps, *alternations)
             }
         }
+    }
+
+    /// The j for which the compiled rules compute with numbers of 2^j bits, or 0 if they do not
+    /// generate tapes.
+    pub(crate) fn number_levels(&self) -> u64 {
+        match &self.0 {
+            Question::Ntm { started, log_steps } => number_levels(started, *log_steps, 1),
+            Question::Aexp { started, log_steps, alternations } => {
+                number_levels(started, *log_steps, alternations + 1)
+            }
+            _ => 0,
+        }
+    }
+
+    /// A warning if the compiled rules make numbers that are too large for the engines.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        let (levels, limit) = (self.number_levels(), MAX_NUMBER_BITS.ilog2());
+        let message = format!(
+            "the instance computes with numbers of more than 2^{levels} bits, and nfer-decide \
+             stops at 2^{limit} bits, so it may answer unknown"
+        );
+        let help = "the instance is right all the same; fewer steps make its numbers smaller";
+        (levels >= limit.into()).then(|| Diagnostic::warning(message).with_help(help))
     }
 
     /// The answer, found without nfer, or `None` if that takes more than a fixed amount of work.

@@ -74,7 +74,7 @@ impl Decision {
         self.finding.as_ref().ok()?.as_ref().filter(|_| self.verdict() == Verdict::Yes)
     }
 
-    /// For a yes, the witness, if the query asked for one.
+    /// For a yes, the witness, if the query asked for one and it fits the budget.
     pub fn witness(&self) -> Option<&Witness> {
         self.witness.as_ref()
     }

@@ -10,6 +10,7 @@ use nfer_lang::program::{NameId, Program};
 use super::query::Engine;
 use crate::alternating::Alternating;
 use crate::backward::Backward;
+use crate::symbolic::Symbolic;
 
 /// What every engine is asked: does the program derive the target from the trace?
 #[derive(Clone, Copy)]
@@ -52,6 +53,7 @@ pub enum Role {
 pub const ENGINES: &[Entry] = &[
     Entry { engine: Engine::Forward, role: Role::Lead, start: forward },
     Entry { engine: Engine::Backward, role: Role::Searcher, start: backward },
+    Entry { engine: Engine::Symbolic, role: Role::Decider, start: symbolic },
     Entry { engine: Engine::Alternating, role: Role::OnRequest, start: alternating },
 ];
 
@@ -74,6 +76,10 @@ fn forward(Instance { program, trace, target, record, meter }: Instance) -> Star
 fn backward(Instance { program, trace, target, record, meter }: Instance) -> Started {
     Backward::admit(program, target)?;
     Ok(Box::new(Backward::new(program, trace, target, record, meter)))
+}
+
+fn symbolic(Instance { program, trace, target, record, meter }: Instance) -> Started {
+    Ok(Box::new(Symbolic::new(program, trace, target, record, meter)))
 }
 
 fn alternating(Instance { program, trace, target, meter, .. }: Instance) -> Started {

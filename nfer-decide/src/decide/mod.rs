@@ -85,6 +85,10 @@ fn decide_among(
     });
     let pending = |target| pending_deadlines(program, trace, target, meter);
     let mut warnings = program.names().find(&name).map(pending).unwrap_or_default();
+    if query.witness && witness.is_none() && matches!(finding, Ok(Some(_))) {
+        let warning = Diagnostic::warning("the witness of this yes is too large for the budget");
+        warnings.push(warning.of_kind(DiagnosticKind::Evidence));
+    }
 
     let (mut certificate, mut check) = (None, None);
     if let (true, Ok(found)) = (certifies, &finding) {

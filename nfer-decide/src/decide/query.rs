@@ -18,11 +18,15 @@ pub enum Engine {
     Backward,
     /// The paper's Algorithms 1 and 2, for tiny instances with finite data.
     Alternating,
+    /// Holds each name's intervals as decision diagrams, without listing them. It declines what it
+    /// cannot encode.
+    Symbolic,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Engine] = &[Self::Auto, Self::Forward, Self::Backward, Self::Alternating];
+    pub const ALL: &[Engine] =
+        &[Self::Auto, Self::Forward, Self::Backward, Self::Alternating, Self::Symbolic];
 
     /// The name that [`FromStr`] reads.
     pub fn name(self) -> &'static str {
@@ -31,6 +35,7 @@ impl Engine {
             Self::Forward => "forward",
             Self::Backward => "backward",
             Self::Alternating => "alternating",
+            Self::Symbolic => "symbolic",
         }
     }
 }

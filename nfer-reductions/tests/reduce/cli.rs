@@ -219,6 +219,16 @@ fn check_does_not_pass_what_no_engine_decides() {
 }
 
 #[test]
+fn an_instance_whose_numbers_pass_the_limit_is_written_with_a_warning() {
+    let folder = tempdir().unwrap();
+    succeed(&folder, "ntm @machines/beaver-4.tm --log-steps 20 -o small");
+    let run = run(&folder, "ntm @machines/beaver-4.tm --log-steps 26 -o large");
+    assert_eq!(run.status, 0);
+    assert!(run.stderr.contains("nfer-decide stops at 2^23 bits"), "{}", run.stderr);
+    assert!(folder.path().join("large/spec.nfer").exists());
+}
+
+#[test]
 fn the_program_describes_itself() {
     let folder = tempdir().unwrap();
     for command in ["", "minsky ", "tqbf ", "atm ", "ntm ", "aexp ", "generate ", "check "] {

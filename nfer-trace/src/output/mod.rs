@@ -206,8 +206,9 @@ fn is_plain_word(text: &[u8]) -> bool {
         && !text.eq_ignore_ascii_case(b"false")
 }
 
-/// Semicolons are quoted too, since a spreadsheet may split at them and find a formula behind.
-fn write_cell(out: &mut Vec<u8>, text: &str) {
+/// Appends a text as a cell of CSV. Semicolons are quoted too, since a spreadsheet may split at
+/// them and find a formula behind.
+pub fn write_cell(out: &mut Vec<u8>, text: &str) {
     let contents = guarded(text);
     let is_special = |byte| matches!(byte, b',' | b';' | b'"' | b'\n');
     if !contents.bytes().any(is_special) && !contents.starts_with('#') {

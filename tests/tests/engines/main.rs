@@ -7,5 +7,6 @@ mod decide;
 mod forward;
 mod monitor;
 mod output;
+mod symbolic;
 mod witnesses;
 mod work;

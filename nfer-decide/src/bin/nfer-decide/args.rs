@@ -120,6 +120,9 @@ pub struct Eval {
     /// Print the trace's own intervals too
     #[arg(long)]
     pub with_events: bool,
+    /// Print how many intervals each name has, even if they are too many to list
+    #[arg(long)]
+    pub count: bool,
     /// How to print the intervals
     #[arg(long, default_value = "pipe", ignore_case = true)]
     #[arg(value_parser = one_of::<OutputFormat>(&["pipe", "jsonl", "csv"]))]

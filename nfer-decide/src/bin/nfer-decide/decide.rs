@@ -47,6 +47,8 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
         let _progress =
             (!is_standard_output(path)).then(|| context.progress("writing the witness"));
         write_file(path, |out| witness.write(out))?;
+    } else if let Some(path) = args.witness.as_ref().filter(|_| decision.interval().is_some()) {
+        print_note(&withdraw(path, "witness"));
     }
     if let Some((path, certificate)) = args.certificate.as_ref().zip(decision.certificate()) {
         let _progress =

@@ -13,6 +13,9 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let specification = context.specification([&args.spec, &args.trace], &options)?;
     let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
     let selection = selection(args, specification.program(), trace)?;
+    if args.count {
+        return crate::count::run(specification, trace, &selection, args.format, context);
+    }
 
     let progress = context.progress("evaluating");
     let pool = Box::leak(Box::new(selection.evaluate(specification, trace, &context.budget)?));

@@ -3,6 +3,7 @@
 mod answer;
 mod args;
 mod classify;
+mod count;
 mod decide;
 mod eval;
 mod flags;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{check_output, write_directory};
+use nfer_decide::shell::{check_output, print_warnings, write_directory};
 use nfer_reductions::Problem;
 use nfer_reductions::internal::{Origin, instance_files};
 
@@ -20,6 +20,7 @@ pub fn write(
     expected: Option<bool>,
     provenance: Provenance,
 ) -> Result<(), Diagnostic> {
+    print_warnings(problem.warning().as_slice());
     let files = match provenance {
         Provenance::File(_) => instance_files(problem, expected, None),
         Provenance::Generated(origin) => instance_files(problem, expected, Some(origin)),

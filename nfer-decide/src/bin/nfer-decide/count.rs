@@ -1,0 +1,37 @@
+//! `nfer-decide eval --count`
+
+use nfer_base::text::quote::{Role, quoted};
+use nfer_core::{OutputFormat, Selection, Specification, Trace};
+use nfer_decide::shell::{Status, print_warnings, write_stdout};
+use nfer_trace::output::write_cell;
+
+use crate::inputs::Context;
+use crate::stop::{self, Stop};
+
+pub fn run(
+    specification: &Specification,
+    trace: &Trace,
+    selection: &Selection,
+    format: OutputFormat,
+    context: &Context,
+) -> Result<Status, Stop> {
+    let progress = context.progress("counting");
+    let counts = nfer_decide::count(specification, trace, selection, &context.budget)?;
+    drop(progress);
+    stop::finishing();
+    print_warnings(counts.warnings());
+    let mut text = Vec::from(if format == OutputFormat::Csv { "name,count\n" } else { "" });
+    for (name, count) in counts.iter() {
+        let rest = match format {
+            OutputFormat::Jsonl => format!("{{\"name\":{},\"count\":{count}}}\n", quoted(name)),
+            OutputFormat::Csv => {
+                write_cell(&mut text, name);
+                format!(",{count}\n")
+            }
+            _ => format!("{}|{count}\n", Role::Name.spell(name)),
+        };
+        text.extend(rest.as_bytes());
+    }
+    write_stdout(|out| out.write_all(&text))?;
+    Ok(Status::Success)
+}

@@ -1,0 +1,133 @@
+//! Positive integers as products of powers, on which multiplying by a constant is a small sum.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use nfer_base::value::{Comparison, Int};
+
+use super::{Gates, Word};
+
+/// Integers above 1 of which no two have a common factor, so that a product of their powers has
+/// only one set of exponents.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Base(pub Vec<Int>);
+
+fn common_divisor(mut a: Int, mut b: Int) -> Int {
+    while let Some((_, remainder)) = a.div_rem(&b) {
+        (a, b) = (b, remainder);
+    }
+    a
+}
+
+/// Divides by `factor` as often as possible, and says how often.
+fn divide_out(int: &mut Int, factor: &Int) -> i64 {
+    let mut times = 0;
+    while let Some((quotient, _)) = int.div_rem(factor).filter(|(_, rest)| rest.is_zero()) {
+        (*int, times) = (quotient, times + 1);
+    }
+    times
+}
+
+impl Base {
+    /// Refines the base until this positive number is a product of its powers.
+    pub fn admit(&mut self, int: &Int) {
+        let mut pending = vec![int.clone()];
+        while let Some(mut rest) = pending.pop() {
+            let mut at = 0;
+            while rest != Int::ONE && at < self.0.len() {
+                divide_out(&mut rest, &self.0[at]);
+                let common = common_divisor(rest.clone(), self.0[at].clone());
+                if common == Int::ONE {
+                    at += 1;
+                } else {
+                    let mut member = self.0.remove(at);
+                    divide_out(&mut member, &common);
+                    pending.extend([std::mem::replace(&mut rest, Int::ONE), member, common]);
+                }
+            }
+            if rest != Int::ONE {
+                self.0.push(rest);
+            }
+        }
+    }
+
+    /// The members that divide the number, with their exponents, if it is a product of them.
+    pub fn exponents(&self, int: &Int) -> Option<BTreeMap<usize, i64>> {
+        let mut rest = Some(int.clone()).filter(|int| *int > Int::ZERO)?;
+        let mut exponents = BTreeMap::new();
+        for (at, member) in self.0.iter().enumerate() {
+            if rest == Int::ONE {
+                break;
+            }
+            exponents.extend(Some((at, divide_out(&mut rest, member))).filter(|pair| pair.1 > 0));
+        }
+        (rest == Int::ONE).then_some(exponents)
+    }
+}
+
+/// A stored product of powers, times a known fraction.
+#[derive(Clone, Debug)]
+pub struct Powers<B> {
+    /// The numbers that are raised.
+    pub base: Arc<Base>,
+    /// The bits of each stored exponent.
+    pub width: usize,
+    /// The stored exponents, member by member, the least significant bit first.
+    pub bits: Rc<[B]>,
+    /// What has been added to some of the exponents.
+    pub shifts: BTreeMap<usize, i64>,
+}
+
+impl<B: Clone> Powers<B> {
+    /// The bits of one stored exponent.
+    pub fn stored(&self, member: usize) -> &[B] {
+        &self.bits[member * self.width..][..self.width]
+    }
+
+    /// One exponent.
+    pub fn exponent(&self, g: &impl Gates<Bit = B>, member: usize) -> Word<B> {
+        let stored = Word::unsigned(g, self.stored(member));
+        match self.shifts.get(&member) {
+            Some(&shift) => stored.add(g, &Word::constant(g, &shift.into())),
+            None => stored,
+        }
+    }
+
+    /// The number multiplied by another, or for a `sign` of −1 divided by it.
+    pub fn scaled(&self, exponents: &BTreeMap<usize, i64>, sign: i64) -> Powers<B> {
+        let mut scaled = self.clone();
+        for (&member, exponent) in exponents {
+            *scaled.shifts.entry(member).or_default() += sign * exponent;
+        }
+        scaled
+    }
+
+    /// Whether the number with these exponents divides this one.
+    pub fn is_multiple(&self, g: &impl Gates<Bit = B>, exponents: &BTreeMap<usize, i64>) -> B {
+        let enough = |(&member, &least): (&usize, &i64)| {
+            self.exponent(g, member).compare_to(g, Comparison::GreaterOrEqual, &least.into())
+        };
+        g.all(exponents.iter().map(enough).collect())
+    }
+
+    /// Pairs of bits that are all equal if the two numbers, which have one base, are.
+    pub fn paired(&self, g: &impl Gates<Bit = B>, other: &Powers<B>) -> Vec<(B, B)> {
+        let mut pairs = Vec::with_capacity(self.bits.len());
+        for member in 0..self.base.0.len() {
+            if self.width == other.width && self.shifts.get(&member) == other.shifts.get(&member) {
+                let both = self.stored(member).iter().zip(other.stored(member));
+                pairs.extend(both.map(|(a, b)| (a.clone(), b.clone())));
+            } else {
+                pairs.extend(self.exponent(g, member).paired(&other.exponent(g, member)));
+            }
+        }
+        pairs
+    }
+
+    /// A known number over the same base, if it is a product of its powers.
+    pub fn constant(&self, g: &impl Gates<Bit = B>, int: &Int) -> Option<Powers<B>> {
+        let bits = vec![g.constant(false); self.bits.len()].into();
+        Some(Powers { bits, shifts: self.base.exponents(int)?, ..self.clone() })
+    }
+}

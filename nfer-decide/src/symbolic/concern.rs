@@ -1,0 +1,124 @@
+//! Establishes from the sets themselves that an encoding was exact.
+//!
+//! A join is exact on the operands that raise no concern. Sets only grow, so if none is raised by
+//! the final sets of a cycle, none was raised on the way.
+
+use nfer_base::value::{Bound, Int};
+
+use super::diagram::{Bit, Diagrams, Var};
+use super::encoding::Escape;
+use super::join::Bindings;
+use super::set::Set;
+use super::space::RIGHT;
+use crate::gates::number::power;
+use crate::gates::{Cause, Gates, Powers};
+
+/// What could go wrong.
+#[derive(Clone, Debug)]
+pub enum Risk {
+    Doubt(Cause<Bit>),
+    /// A result does not fit the encoding of this class.
+    Escape(usize, Escape),
+}
+
+impl Risk {
+    /// Whether it is that a product wraps around the bound, which no diagram tells beforehand.
+    pub fn is_wrap(&self) -> bool {
+        matches!(self, Risk::Doubt(Cause::Product(_)))
+    }
+}
+
+/// Operands that are at risk.
+pub struct Concern {
+    /// They meet so many of the join's first conditions,
+    pub after: usize,
+    /// and this one.
+    pub when: Bit,
+    pub risk: Risk,
+}
+
+/// All that could go wrong with a join.
+#[derive(Default)]
+pub struct Concerns {
+    /// The join's conditions in order, as pairs of bits that are equal.
+    pub conditions: Vec<(Bit, Bit)>,
+    pub list: Vec<Concern>,
+}
+
+impl Concerns {
+    /// Those of the risks `asked` for that some operands from these sets run. A missing set allows
+    /// any operand.
+    pub fn raised<'a>(
+        &'a self,
+        d: &'a Diagrams,
+        bound: Option<&'a Bound>,
+        [left, right]: [Option<&'a Set>; 2],
+        asked: impl Fn(&Risk) -> bool,
+    ) -> impl Iterator<Item = &'a Risk> {
+        let at_risk = move |concern: &Concern| -> Set {
+            let free = Bindings::none(d);
+            let rights =
+                right.into_iter().flat_map(Set::factors).map(|bit| free.apply(d, bit, RIGHT));
+            let conditions = self.conditions[..concern.after].iter().map(|(a, b)| d.same(a, b));
+            let lefts = left.into_iter().flat_map(Set::factors).cloned();
+            Set::from_iter(lefts.chain(rights).chain(conditions).chain([concern.when.clone()]))
+                .settled(d)
+        };
+        let is_raised = move |concern: &&Concern| match (&concern.risk, bound) {
+            (Risk::Doubt(Cause::Product(powers)), Some(bound)) => {
+                !is_far_below(d, powers, bound) && reaches(d, powers, bound, || at_risk(concern))
+            }
+            _ => !at_risk(concern).is_empty(d),
+        };
+        self.list
+            .iter()
+            .filter(move |concern| asked(&concern.risk))
+            .filter(is_raised)
+            .map(|concern| &concern.risk)
+    }
+}
+
+/// The exponent of a member if every bit that is not known to be clear is set.
+fn greatest_exponent(d: &Diagrams, powers: &Powers<Bit>, member: usize) -> i64 {
+    let may_be_set = |bit| i64::from(d.known(bit) != Some(false));
+    let stored = powers.stored(member).iter().rev().fold(0, |high, bit| 2 * high + may_be_set(bit));
+    stored + powers.shifts.get(&member).unwrap_or(&0)
+}
+
+/// A quick test by logarithms, which errs on the side of no.
+fn is_far_below(d: &Diagrams, powers: &Powers<Bit>, bound: &Bound) -> bool {
+    let bits = |(member, int): (usize, &Int)| {
+        greatest_exponent(d, powers, member).max(0) as f64
+            * int.to_f64().log2().min(int.bits() as f64)
+    };
+    powers.base.0.iter().enumerate().map(bits).sum::<f64>() + 2.0 < bound.get().bits() as f64
+}
+
+/// Whether the product reaches the bound for some member of a set.
+fn reaches(d: &Diagrams, powers: &Powers<Bit>, bound: &Bound, set: impl FnOnce() -> Set) -> bool {
+    let members = || powers.base.0.iter().enumerate();
+    // Negative exponents come only from inexact divisions, which are concerns of their own.
+    let raised =
+        members().map(|(at, int)| power(int, greatest_exponent(d, powers, at).max(0) as u64));
+    let greatest = raised.fold(Int::ONE, |product, power| &product * &power);
+    if bound.contains(&greatest) {
+        return false;
+    }
+    // Each clear bit divides that product by its weight, so the least loss is a shortest path.
+    let mut weights = foldhash::HashMap::<Var, Int>::default();
+    for (at, int) in members() {
+        for (place, bit) in powers.stored(at).iter().enumerate() {
+            weights.extend(bit.support().first().map(|&var| (var, power(int, 1 << place))));
+        }
+    }
+    let (nodes, root) = set().projected(d, |var| !weights.contains_key(&var)).whole(d).nodes();
+    let mut losses = vec![None, Some(Int::ONE)];
+    for (var, [low, high]) in nodes {
+        if !d.spend(16) {
+            return false;
+        }
+        let cleared = losses[low].as_ref().map(|loss| loss * &weights[&var]);
+        losses.push(cleared.into_iter().chain(losses[high].clone()).min());
+    }
+    losses[root].as_ref().is_some_and(|loss| greatest >= loss * bound.get())
+}

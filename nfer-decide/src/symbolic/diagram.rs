@@ -1,0 +1,382 @@
+//! Binary decision diagrams as gates, with every operation metered.
+//!
+//! Once a limit is reached, operations return at once with a result that means nothing. The limit
+//! stays set, so it is enough to ask [`Pace::check`] before anything is concluded.
+
+use std::cell::{Cell, OnceCell};
+use std::hash::{Hash, Hasher};
+use std::rc::Rc;
+
+use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable, op_function};
+
+use super::pace::Pace;
+use crate::gates::{Gates, in_pairs};
+
+/// A variable, which is also its place in the order.
+pub type Var = usize;
+
+/// The most variables that the library takes.
+pub const MOST_VARIABLES: usize = u16::MAX as usize - 2;
+/// What one step of an operation may add to its tables.
+const BYTES_PER_STEP: usize = 24;
+/// The steps that it costs to set an operation up.
+const OVERHEAD: u64 = 32;
+
+/// A Boolean function. Most bits of most rules are constants or variables, which cost nothing.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Bit {
+    Constant(bool),
+    /// True where the variable has this value.
+    Literal(Var, bool),
+    /// A function of at least two variables.
+    Diagram(Rc<Diagram>),
+}
+
+pub const TRUE: Bit = Bit::Constant(true);
+pub const FALSE: Bit = Bit::Constant(false);
+
+#[derive(Debug)]
+pub struct Diagram {
+    bdd: Bdd,
+    /// The variables that it mentions, in order.
+    support: Vec<Var>,
+    forced: OnceCell<Vec<(Var, bool)>>,
+    held: Rc<Cell<usize>>,
+}
+
+impl Diagram {
+    fn bytes(&self) -> usize {
+        192 + self.bdd.size() * size_of::<BddNode>() + size_of_val(&self.support[..])
+    }
+
+    /// A variable is forced if no way to true skips it, and all such ways leave it on one side.
+    fn find_forced(&self) -> Vec<(Var, bool)> {
+        let place = |node: BddPointer| {
+            self.support.partition_point(|&var| var < self.bdd.var_of(node).to_index())
+        };
+        let mut taken = vec![[false; 2]; self.support.len()];
+        let mut reach = vec![0; self.support.len()];
+        for node in self.bdd.pointers().skip(2) {
+            let (at, links) =
+                (place(node), [self.bdd.low_link_of(node), self.bdd.high_link_of(node)]);
+            for (side, link) in links.into_iter().enumerate().filter(|(_, link)| !link.is_zero()) {
+                taken[at][side] = true;
+                reach[at] = reach[at].max(place(link));
+            }
+        }
+        let (mut forced, mut skipped_until) = (Vec::new(), 0);
+        for (at, [low, high]) in taken.into_iter().enumerate() {
+            forced.extend((low != high && skipped_until <= at).then_some((self.support[at], high)));
+            skipped_until = skipped_until.max(reach[at]);
+        }
+        forced
+    }
+}
+
+impl Drop for Diagram {
+    fn drop(&mut self) {
+        self.held.set(self.held.get() - self.bytes());
+    }
+}
+
+/// Equal diagrams are equal functions. The converse nearly always holds, and only saves work.
+impl PartialEq for Diagram {
+    fn eq(&self, other: &Diagram) -> bool {
+        self.bdd == other.bdd
+    }
+}
+
+impl Eq for Diagram {}
+
+impl Hash for Diagram {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.bdd.size(), &self.support).hash(state);
+    }
+}
+
+/// A node of a diagram: its variable, and the nodes for that being false and true. The nodes 0 and
+/// 1 are false and true themselves.
+pub type Node = (Var, [usize; 2]);
+
+impl Bit {
+    /// The variables that the function depends on, in order.
+    pub fn support(&self) -> &[Var] {
+        match self {
+            Bit::Constant(_) => &[],
+            Bit::Literal(var, _) => std::slice::from_ref(var),
+            Bit::Diagram(diagram) => &diagram.support,
+        }
+    }
+
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        if let Bit::Diagram(diagram) = self { diagram.bdd.size() } else { 1 }
+    }
+
+    /// The values that variables have wherever the function is true.
+    pub fn forced(&self) -> Vec<(Var, bool)> {
+        match self {
+            Bit::Constant(_) => Vec::new(),
+            Bit::Literal(var, value) => vec![(*var, *value)],
+            Bit::Diagram(diagram) => diagram.forced.get_or_init(|| diagram.find_forced()).clone(),
+        }
+    }
+
+    /// The nodes from number 2 on, each after its children, and the number of the root.
+    pub fn nodes(&self) -> (Vec<Node>, usize) {
+        match self {
+            Bit::Constant(truth) => (Vec::new(), usize::from(*truth)),
+            Bit::Literal(var, value) => (vec![(*var, [!value, *value].map(usize::from))], 2),
+            Bit::Diagram(diagram) => {
+                let bdd = &diagram.bdd;
+                let node = |at| {
+                    let links = [bdd.low_link_of(at), bdd.high_link_of(at)];
+                    (bdd.var_of(at).to_index(), links.map(BddPointer::to_index))
+                };
+                (bdd.pointers().skip(2).map(node).collect(), bdd.size() - 1)
+            }
+        }
+    }
+
+    /// The function's value, if following these values from the root is enough to find it.
+    pub fn value_at(&self, value_of: impl Fn(Var) -> Option<bool>) -> Option<bool> {
+        match self {
+            Bit::Constant(truth) => Some(*truth),
+            Bit::Literal(var, value) => Some(value_of(*var)? == *value),
+            Bit::Diagram(diagram) => {
+                let (bdd, mut at) = (&diagram.bdd, diagram.bdd.root_pointer());
+                while !at.is_terminal() {
+                    let is_high = value_of(bdd.var_of(at).to_index())?;
+                    at = if is_high { bdd.high_link_of(at) } else { bdd.low_link_of(at) };
+                }
+                at.as_bool()
+            }
+        }
+    }
+}
+
+/// Makes diagrams over a fixed number of variables.
+pub struct Diagrams<'a> {
+    pub pace: &'a Pace,
+    pub variables: usize,
+    held: Rc<Cell<usize>>,
+}
+
+type Operator = fn(Option<bool>, Option<bool>) -> Option<bool>;
+
+impl<'a> Diagrams<'a> {
+    pub fn new(pace: &'a Pace, variables: usize) -> Diagrams<'a> {
+        Diagrams { pace, variables, held: Rc::default() }
+    }
+
+    /// Counts work that is done outside an operation, and says whether to go on.
+    pub fn spend(&self, steps: usize) -> bool {
+        self.pace.spend(steps as u64, || self.held.get())
+    }
+
+    /// Counts memory that is held outside diagrams, for as long as these last.
+    pub fn hold(&self, bytes: usize) {
+        self.held.set(self.held.get() + bytes);
+    }
+
+    /// The conjunction of literals on different variables, which come in order.
+    fn cube(&self, literals: &[(Var, bool)]) -> Bdd {
+        let count = self.variables as u16;
+        let mut nodes = vec![BddNode::mk_zero(count), BddNode::mk_one(count)];
+        for &(var, value) in literals.iter().rev() {
+            let mut links = [BddPointer::zero(); 2];
+            links[usize::from(value)] = BddPointer::from_index(nodes.len() - 1);
+            nodes.push(BddNode::mk_node(BddVariable::from_index(var), links[0], links[1]));
+        }
+        Bdd::from_nodes(&nodes).expect("the literals are in order")
+    }
+
+    fn with_bdd<T>(&self, bit: &Bit, action: impl FnOnce(&Bdd) -> T) -> T {
+        match bit {
+            Bit::Constant(true) => action(&self.cube(&[])),
+            Bit::Constant(false) => action(&self.cube(&[]).not()),
+            Bit::Literal(var, value) => action(&self.cube(&[(*var, *value)])),
+            Bit::Diagram(diagram) => action(&diagram.bdd),
+        }
+    }
+
+    fn wrap(&self, bdd: Bdd) -> Bit {
+        let root = bdd.root_pointer();
+        match bdd.size() {
+            size if !self.spend(OVERHEAD as usize + size / 4) => FALSE,
+            1 | 2 => Bit::Constant(bdd.is_true()),
+            3 => Bit::Literal(bdd.var_of(root).to_index(), bdd.high_link_of(root).is_one()),
+            size => {
+                let vars = bdd.pointers().skip(2).map(|node| bdd.var_of(node).to_index());
+                let mut support: Vec<Var> = if 8 * size < self.variables {
+                    vars.collect()
+                } else {
+                    let mut is_used = vec![false; self.variables];
+                    vars.for_each(|var| is_used[var] = true);
+                    (0..self.variables).filter(|&var| is_used[var]).collect()
+                };
+                support.sort_unstable();
+                support.dedup();
+                let diagram =
+                    Diagram { bdd, support, forced: OnceCell::new(), held: self.held.clone() };
+                self.hold(diagram.bytes());
+                Bit::Diagram(Rc::new(diagram))
+            }
+        }
+    }
+
+    /// The library asks an operator for its result at every step. So an operator can count the
+    /// steps, pause, and end the operation by claiming to know every result.
+    fn metered(
+        &self,
+        operator: Operator,
+        steps: &Cell<usize>,
+    ) -> impl Fn(Option<bool>, Option<bool>) -> Option<bool> {
+        move |a, b| {
+            steps.set(steps.get() + 1);
+            let bytes = || self.held.get() + BYTES_PER_STEP * steps.get();
+            if self.pace.spend(1, bytes) { operator(a, b) } else { Some(false) }
+        }
+    }
+
+    fn apply(&self, operator: Operator, a: &Bit, b: &Bit) -> Bit {
+        let steps = Cell::new(0);
+        let apply = |a: &Bdd, b: &Bdd| Bdd::binary_op(a, b, self.metered(operator, &steps));
+        self.wrap(self.with_bdd(a, |a| self.with_bdd(b, |b| apply(a, b))))
+    }
+
+    /// Whether some values of the variables that are `gone` make both functions true.
+    pub fn exists_both(&self, a: &Bit, b: &Bit, gone: impl Fn(Var) -> bool) -> Bit {
+        let steps = Cell::new(0);
+        let apply = |a: &Bdd, b: &Bdd| {
+            let [and, or] = [op_function::and, op_function::or].map(|op| self.metered(op, &steps));
+            Bdd::binary_op_nested(a, b, |var| gone(var.to_index()), and, or)
+        };
+        self.wrap(self.with_bdd(a, |a| self.with_bdd(b, |b| apply(a, b))))
+    }
+
+    /// The function with each variable replaced by a constant or a variable. The variables that are
+    /// left must keep their order, but one may become another that stays.
+    pub fn substitute(&self, bit: &Bit, image: impl Fn(Var) -> Bit) -> Bit {
+        let diagram = match bit {
+            Bit::Constant(_) => return bit.clone(),
+            Bit::Literal(var, value) => return self.same(&image(*var), &Bit::Constant(*value)),
+            Bit::Diagram(diagram) => diagram,
+        };
+        if let Some(truth) = bit.value_at(|var| self.known(&image(var))) {
+            return Bit::Constant(truth);
+        }
+        let stays = |var: Var| image(var) == Bit::Literal(var, true);
+        let (mut fixed, mut moves) = (Vec::new(), false);
+        for &var in diagram.support.iter().filter(|&&var| !stays(var)) {
+            match image(var) {
+                Bit::Constant(value) => fixed.push((BddVariable::from_index(var), value)),
+                Bit::Literal(to, _) if stays(to) && diagram.support.binary_search(&to).is_ok() => {
+                    let alike = self.same(&Bit::Literal(var, true), &Bit::Literal(to, true));
+                    return self.substitute(&self.exists_both(bit, &alike, |v| v == var), image);
+                }
+                _ => moves = true,
+            }
+        }
+        if fixed.is_empty() && !moves {
+            return bit.clone();
+        }
+        self.spend(2 * diagram.bdd.size());
+        let bdd = if fixed.is_empty() { diagram.bdd.clone() } else { diagram.bdd.restrict(&fixed) };
+        if !moves {
+            return self.wrap(bdd);
+        }
+        let mut nodes = bdd.to_nodes();
+        for node in nodes.iter_mut().skip(2) {
+            node.var = BddVariable::from_index(image(node.var.to_index()).support()[0]);
+        }
+        self.wrap(Bdd::from_nodes(&nodes).expect("a substitution keeps the order"))
+    }
+}
+
+impl Gates for Diagrams<'_> {
+    type Bit = Bit;
+
+    fn constant(&self, truth: bool) -> Bit {
+        Bit::Constant(truth)
+    }
+
+    fn known(&self, bit: &Bit) -> Option<bool> {
+        if let Bit::Constant(truth) = bit { Some(*truth) } else { None }
+    }
+
+    fn not(&self, bit: &Bit) -> Bit {
+        match bit {
+            Bit::Constant(truth) => Bit::Constant(!truth),
+            Bit::Literal(var, value) => Bit::Literal(*var, !value),
+            Bit::Diagram(diagram) => self.wrap(diagram.bdd.not()),
+        }
+    }
+
+    fn and(&self, a: &Bit, b: &Bit) -> Bit {
+        match (a, b) {
+            (Bit::Constant(false), _) | (_, Bit::Constant(false)) => FALSE,
+            (Bit::Constant(true), other) | (other, Bit::Constant(true)) => other.clone(),
+            _ if a == b => a.clone(),
+            _ => self.apply(op_function::and, a, b),
+        }
+    }
+
+    fn or(&self, a: &Bit, b: &Bit) -> Bit {
+        match (a, b) {
+            (Bit::Constant(true), _) | (_, Bit::Constant(true)) => TRUE,
+            (Bit::Constant(false), other) | (other, Bit::Constant(false)) => other.clone(),
+            _ if a == b => a.clone(),
+            _ => self.apply(op_function::or, a, b),
+        }
+    }
+
+    fn xor(&self, a: &Bit, b: &Bit) -> Bit {
+        // Arithmetic on constants makes no diagram, and must still be counted.
+        self.spend(1);
+        match (a, b) {
+            (Bit::Constant(false), other) | (other, Bit::Constant(false)) => other.clone(),
+            (Bit::Constant(true), other) | (other, Bit::Constant(true)) => self.not(other),
+            _ if a == b => FALSE,
+            _ => self.apply(op_function::xor, a, b),
+        }
+    }
+
+    fn same(&self, a: &Bit, b: &Bit) -> Bit {
+        match (a, b) {
+            (Bit::Constant(true), other) | (other, Bit::Constant(true)) => other.clone(),
+            (Bit::Constant(false), other) | (other, Bit::Constant(false)) => self.not(other),
+            _ if a == b => TRUE,
+            _ => self.apply(op_function::iff, a, b),
+        }
+    }
+
+    fn all(&self, bits: Vec<Bit>) -> Bit {
+        let (mut literals, mut rest) = (Vec::new(), Vec::new());
+        for bit in bits {
+            match bit {
+                Bit::Constant(true) => {}
+                Bit::Constant(false) => return FALSE,
+                Bit::Literal(var, value) => literals.push((var, value)),
+                Bit::Diagram(_) => rest.push(bit),
+            }
+        }
+        literals.sort_unstable();
+        literals.dedup();
+        if literals.windows(2).any(|pair| pair[0].0 == pair[1].0) {
+            return FALSE;
+        }
+        rest.sort_by_key(|bit| bit.support().last().copied());
+        let cube = match literals[..] {
+            [] => TRUE,
+            [(var, value)] => Bit::Literal(var, value),
+            _ => self.wrap(self.cube(&literals)),
+        };
+        self.and(&cube, &in_pairs(rest, |a, b| self.and(a, b)).unwrap_or(TRUE))
+    }
+
+    /// The diagram of a product doubles with each bit of the smaller factor.
+    fn affords_product(&self, [a, b]: [usize; 2]) -> bool {
+        a.min(b) <= 4 || a + b <= 20
+    }
+}
