@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
-use crate::text::{Decoded, Encoding, decode, utf8_stream, with_line_feeds};
+use crate::text::{Decoded, Encoding, Purpose, Utf8Stream, decode, utf8_stream, with_line_feeds};
 
 /// The most text that is held whole, so that an endless stream ends in an error.
 const MAX_BYTES: usize = 1 << 30;
@@ -63,8 +63,15 @@ impl Source {
         encoding: Option<Encoding>,
     ) -> Result<Source, Diagnostic> {
         let name = name.into();
-        let unreadable = |error| Diagnostic::unreadable(&name, &error);
-        let (mut stream, surely_utf8) = utf8_stream(reader, encoding).map_err(unreadable)?;
+        let unreadable = |error: std::io::Error| match error.kind() {
+            std::io::ErrorKind::InvalidData => {
+                Diagnostic::error(format!("cannot read {name}: {error}"))
+                    .of_kind(DiagnosticKind::Encoding)
+            }
+            _ => Diagnostic::unreadable(&name, &error),
+        };
+        let Utf8Stream { bytes: mut stream, surely_utf8, .. } =
+            utf8_stream(&name, reader, encoding, Purpose::Source)?;
         let mut bytes = Vec::new();
         // A zero byte is refused below, so there is no need to read on after one.
         let mut checked = 0;

@@ -22,6 +22,7 @@ mod forward;
 mod monitor;
 mod pending;
 mod pool;
+mod reading;
 mod search;
 
 pub use evaluate::{EvaluationError, Selection, evaluate, evaluate_reference};
@@ -36,9 +37,10 @@ pub use nfer_lang::{
     Classification, Cycle, Extension, Fragment, Options, ParseFragmentError, RuleRef, Specification,
 };
 pub use nfer_trace::{
-    InputFormat, OutputFormat, TimeFormat, TimeUnit, Trace, TraceError, TraceOptions,
+    InputFormat, OutputFormat, TimeFormat, TimeUnit, Trace, TraceError, TraceOptions, Zone,
 };
 pub use pool::Pool;
+pub use reading::trace_options;
 
 /// The forward engine, and what any engine must offer to take turns with it.
 ///

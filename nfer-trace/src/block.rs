@@ -1,7 +1,10 @@
 //! A run of a trace's intervals that share a name and a list of keys.
 
+use std::sync::Arc;
+
+use crate::excerpts::Excerpts;
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Period, Symbol, interval};
+use nfer_base::interval::{Interval, Period, Symbol, Time, interval};
 
 /// Intervals of one name as flat rows: start, end, then a [`Cell`] for each key.
 #[derive(Clone, Debug)]
@@ -12,12 +15,31 @@ pub struct Block {
     /// The line of each row, counted from `line_base`.
     lines: Vec<u32>,
     line_base: usize,
+    /// The number of the file, among those of the trace.
+    file: usize,
+    /// For the events of a pattern: the key that holds the line, and the lines if they were kept.
+    line_key: Option<usize>,
+    excerpts: Option<Arc<Excerpts>>,
 }
 
 impl Block {
     /// An empty block. The keys are distinct, in any order.
     pub fn new(name: Symbol, keys: Vec<Symbol>) -> Block {
-        Block { name, keys, words: Vec::new(), lines: Vec::new(), line_base: 0 }
+        Block {
+            name,
+            keys,
+            words: Vec::new(),
+            lines: Vec::new(),
+            line_base: 0,
+            file: 0,
+            line_key: None,
+            excerpts: None,
+        }
+    }
+
+    /// An empty block for the events of a pattern, whose key with this index holds their line.
+    pub(crate) fn of_pattern(name: Symbol, keys: Vec<Symbol>, line_key: usize) -> Block {
+        Block { line_key: Some(line_key), ..Block::new(name, keys) }
     }
 
     /// Adds a row with one cell for each key; a cell may be absent.
@@ -39,16 +61,78 @@ impl Block {
     }
 
     /// Moves the rows to a block of just their size, and keeps the room for more.
-    pub(super) fn take(&mut self) -> Block {
-        let taken = self.clone();
+    pub(super) fn take(&mut self, excerpts: Option<Arc<Excerpts>>) -> Block {
+        let taken = Block { excerpts, ..self.clone() };
         self.words.clear();
         self.lines.clear();
         taken
     }
 
-    /// Moves every row down the file, for a block that was read without knowing its place.
-    pub fn shift_lines(&mut self, lines: usize) {
-        self.line_base += lines;
+    /// Gives a block that was read without knowing its place the number of its file, the lines
+    /// above it there, and the ticks that its times count from.
+    pub(crate) fn place(&mut self, file: usize, lines: usize, ticks: Time) {
+        (self.file, self.line_base) = (file, lines);
+        if ticks == 0 && self.line_key.is_none() {
+            return;
+        }
+        for (row, &line) in self.words.chunks_exact_mut(2 + self.keys.len()).zip(&self.lines) {
+            (row[0], row[1]) = (row[0] + ticks, row[1] + ticks);
+            if let Some((key, cell)) =
+                self.line_key.zip(Cell::small_int(lines as i64 + i64::from(line)))
+            {
+                row[2 + key] = cell.0;
+            }
+        }
+    }
+
+    /// The period of a row.
+    #[inline]
+    pub fn period(&self, row: usize) -> Period {
+        let at = row * (2 + self.keys.len());
+        Period { start: self.words[at], end: self.words[at + 1] }
+    }
+
+    #[inline]
+    pub(crate) fn set_period(&mut self, row: usize, period: Period) {
+        let at = row * (2 + self.keys.len());
+        (self.words[at], self.words[at + 1]) = (period.start, period.end);
+    }
+
+    pub(crate) fn cell(&self, row: usize, key: usize) -> Cell {
+        Cell(self.words[row * (2 + self.keys.len()) + 2 + key])
+    }
+
+    /// Removes the last row.
+    pub(crate) fn pop(&mut self) {
+        self.lines.pop();
+        self.words.truncate(self.lines.len() * (2 + self.keys.len()));
+    }
+
+    /// The number of the file, in the order in which the trace's files were given.
+    pub fn file(&self) -> usize {
+        self.file
+    }
+
+    /// Whether a pattern made the rows.
+    pub(crate) fn is_of_pattern(&self) -> bool {
+        self.line_key.is_some()
+    }
+
+    /// The file, and the lines above the piece of it that the rows are from.
+    pub(crate) fn piece(&self) -> (usize, usize) {
+        (self.file, self.line_base)
+    }
+
+    /// The rows that were read from a line.
+    pub(crate) fn rows_on(&self, line: usize) -> std::ops::Range<usize> {
+        let above =
+            |line| self.lines.partition_point(|&own| self.line_base + (own as usize) < line);
+        above(line)..above(line + 1)
+    }
+
+    /// The text that a pattern made a row from, if it was kept.
+    pub(crate) fn text(&self, row: usize) -> Option<&str> {
+        self.excerpts.as_ref()?.get(self.lines[row])
     }
 
     /// The name of every interval in the block.

@@ -4,18 +4,22 @@
 //! between the toolkit's own crates, and may change in any release.
 
 mod block;
+mod events;
+mod excerpts;
 mod number;
 pub mod output;
+pub mod people;
 mod read;
 mod spreadsheet;
 mod trace;
 
 pub use output::OutputFormat;
-pub use read::{InputFormat, TimeFormat, TimeUnit, TraceError, TraceOptions};
+pub use read::{InputFormat, TimeFormat, TimeUnit, TraceError, TraceOptions, Zone};
 pub use trace::Trace;
 
 /// A trace as the engines and the checker read it: flat rows of one-word values.
 pub mod rows {
     pub use crate::block::Block;
-    pub use crate::trace::Events;
+    pub use crate::events::Events;
+    pub use crate::trace::LazyFile;
 }

@@ -1,37 +1,25 @@
 //! Traces: the events that rules start from.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::io::Read;
-use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use crate::block::Block;
-use crate::read::{self, Contents, TimeUnit, TraceError, TraceOptions, Tuning};
 use foldhash::HashMap;
 
+use crate::block::Block;
+use crate::events::Events;
+use crate::read::{self, Contents, Timing, TraceError, TraceOptions, Tuning};
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Clock, Interval, Period, Symbol, Time};
-use nfer_base::value::{Bound, Value};
+use nfer_base::interval::{Interval, Period, Symbol};
 use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// The events, or ready-made intervals, that a specification is evaluated on.
 ///
 /// Order and repetition do not matter. Cloning a trace is cheap.
 #[derive(Clone, Debug, Default)]
-pub struct Trace(Arc<Events>);
-
-/// The contents of a [`Trace`], as the engines read them.
-#[derive(Debug, Default)]
-pub struct Events {
-    file: String,
-    heap: Arc<Heap>,
-    /// No block is empty.
-    blocks: BTreeMap<Symbol, Vec<Block>>,
-    warnings: Vec<Diagnostic>,
-    date_unit: Option<TimeUnit>,
-    tick: Option<TimeUnit>,
-    end: OnceLock<Time>,
-}
+pub struct Trace(pub(crate) Arc<Events>);
 
 impl Trace {
     /// Reads a trace from bytes in memory. Messages call it `name`.
@@ -53,10 +41,16 @@ impl Trace {
 
     /// Reads a trace from a file in any format, gzipped or not.
     pub fn read(path: impl AsRef<Path>, options: &TraceOptions) -> Result<Trace, TraceError> {
-        let name = path.as_ref().display().to_string();
-        let file =
-            std::fs::File::open(path).map_err(|error| Diagnostic::unreadable(&name, &error))?;
-        Trace::from_reader(&name, file, options)
+        Trace::read_all([path], options)
+    }
+
+    /// Reads several files, in any mix of formats, as one trace.
+    pub fn read_all(
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        options: &TraceOptions,
+    ) -> Result<Trace, TraceError> {
+        let named = |path: &Path| (path.display().to_string(), LazyFile::new(path));
+        Trace::from_readers(paths.into_iter().map(|path| named(path.as_ref())), options)
     }
 
     /// Reads a trace from a stream, which needs no buffer. Messages call it `name`.
@@ -65,31 +59,51 @@ impl Trace {
         reader: impl Read + Send,
         options: &TraceOptions,
     ) -> Result<Trace, TraceError> {
+        Trace::from_readers([(name.to_owned(), reader)], options)
+    }
+
+    /// Reads several streams, each with the name that messages call it by, as one trace.
+    pub fn from_readers(
+        readers: impl IntoIterator<Item = (String, impl Read + Send)>,
+        options: &TraceOptions,
+    ) -> Result<Trace, TraceError> {
         let of_traces = |diagnostic: Diagnostic| diagnostic.of_kind(DiagnosticKind::Trace);
-        match read::read(name, reader, options, Tuning::USUAL) {
+        match read::read(readers.into_iter().collect(), options, Tuning::USUAL) {
             Ok(mut contents) => {
                 contents.warnings = contents.warnings.into_iter().map(of_traces).collect();
-                Ok(Trace::new(name, contents))
+                Ok(Trace::new(contents))
             }
             Err(TraceError::Invalid(error)) => Err(of_traces(error).into()),
             Err(exhausted) => Err(exhausted),
         }
     }
 
-    fn new(file: &str, contents: Contents) -> Trace {
-        let Contents { heap, blocks: all, warnings, date_unit, tick, end } = contents;
+    fn new(contents: Contents) -> Trace {
+        let Contents {
+            files,
+            heap,
+            blocks: all,
+            excerpt_bytes,
+            warnings,
+            timing,
+            settings,
+            matched,
+        } = contents;
         let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
         for block in all {
             blocks.entry(block.name().clone()).or_default().push(block);
         }
+        let (file, heap) = (files.join(", "), Arc::new(heap));
         Trace(Arc::new(Events {
-            file: file.to_owned(),
-            heap: Arc::new(heap),
+            files,
+            file,
+            heap,
             blocks,
             warnings,
-            date_unit,
-            tick,
-            end: end.map_or_else(OnceLock::new, OnceLock::from),
+            excerpt_bytes,
+            timing,
+            settings,
+            matched,
         }))
     }
 
@@ -133,97 +147,29 @@ impl FromIterator<Interval> for Trace {
             });
             blocks[index].push(Period::from(&event), &cells, line);
         }
-        Trace::new("trace", Contents { heap, blocks, ..Contents::default() })
+        let end = blocks.iter().flat_map(Block::rows).map(|row| row[1]).max().unwrap_or(0);
+        let (files, timing) = (vec!["trace".to_owned()], Timing { end, ..Timing::default() });
+        Trace::new(Contents { files, heap, blocks, timing, ..Contents::default() })
     }
 }
 
-impl Events {
-    /// The contents of a trace.
-    pub fn of(trace: &Trace) -> &Events {
-        &trace.0
-    }
+/// A file that is opened when it is first read, so that a trace may have more files than a
+/// process can hold open.
+#[derive(Debug)]
+pub struct LazyFile(PathBuf, Option<File>);
 
-    /// The file that the trace was read from.
-    pub fn file(&self) -> &str {
-        &self.file
+impl LazyFile {
+    /// Opens nothing yet.
+    pub fn new(path: &Path) -> LazyFile {
+        LazyFile(path.to_owned(), None)
     }
+}
 
-    /// The length of a tick, if the times were dates and so count from 1970.
-    pub fn date_unit(&self) -> Option<TimeUnit> {
-        self.date_unit
-    }
-
-    /// The length of a tick, if the dates or the options settle it.
-    pub fn tick(&self) -> Option<TimeUnit> {
-        self.tick
-    }
-
-    /// The time until which the trace was recorded: what the options say, or else its latest
-    /// time, on lines that match no pattern too. An empty trace ends at 0.
-    pub fn end(&self) -> Time {
-        let ends = self.blocks.values().flatten().flat_map(Block::rows).map(|row| row[1]);
-        *self.end.get_or_init(|| ends.max().unwrap_or(0))
-    }
-
-    /// The heap that the blocks' cells belong to.
-    pub fn heap(&self) -> &Arc<Heap> {
-        &self.heap
-    }
-
-    /// The blocks of one name.
-    pub fn blocks(&self, name: &str) -> &[Block] {
-        self.blocks.get(name).map_or(&[], Vec::as_slice)
-    }
-
-    /// The events of one name, with repeats.
-    pub fn named<'a>(&'a self, name: &str) -> impl Iterator<Item = Interval> + use<'a> {
-        let rows =
-            |block: &'a Block| (0..block.rows().len()).map(|row| block.interval(row, &self.heap));
-        self.blocks(name).iter().flat_map(rows)
-    }
-
-    /// The memory that the trace takes.
-    pub fn bytes(&self) -> usize {
-        self.heap.bytes() + self.blocks.values().flatten().map(Block::bytes).sum::<usize>()
-    }
-
-    /// The length of a tick and the end of the trace.
-    pub fn clock(&self) -> Clock {
-        Clock { tick: self.tick().map(TimeUnit::duration), end: self.end() }
-    }
-
-    /// Refuses the first integer outside the bound, among these keys of these names.
-    pub fn check_bound(
-        &self,
-        bound: Option<&Bound>,
-        keys: &BTreeSet<(&str, &str)>,
-    ) -> Result<(), Diagnostic> {
-        let Some(bound) = bound else { return Ok(()) };
-        let first_in = |block: &Block| {
-            block.rows().enumerate().find_map(|(row, words)| {
-                block.keys().iter().zip(&words[2..]).find_map(|(key, &word)| {
-                    match self.heap.value(Cell(word)) {
-                        Some(Value::Int(int))
-                            if !bound.contains(&int)
-                                && keys.contains(&(&**block.name(), &**key)) =>
-                        {
-                            Some((block.line(row), key.clone(), int))
-                        }
-                        _ => None,
-                    }
-                })
-            })
-        };
-        let Some((line, key, int)) = self.blocks.values().flatten().filter_map(first_in).min()
-        else {
-            return Ok(());
-        };
-        let help = match int.is_negative() {
-            true => "finite data has no negative integers: leave the bound out",
-            false => "give a larger ‹bound›, or none",
-        };
-        let message = format!("`{key}` is {int}, outside the bound of {}", bound.get());
-        let error = Diagnostic::error(message).of_kind(DiagnosticKind::Mismatch);
-        Err(error.in_file(&self.file).on_line(line).with_help(help))
+impl Read for LazyFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match &mut self.1 {
+            Some(file) => file.read(buffer),
+            unopened => unopened.insert(File::open(&self.0)?).read(buffer),
+        }
     }
 }

@@ -1,128 +1,15 @@
-//! From the bytes of a file to UTF-8 text whose lines end in `\n`.
+//! From bytes that should be UTF-8 to text whose lines end in `\n`.
 
 use std::borrow::Cow;
-use std::io::{self, Cursor, Read};
 
-use encoding_rs::{Decoder, DecoderResult, UTF_8, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
+use encoding_rs::WINDOWS_1252;
 
 use super::cited;
-use super::encoding::{Encoding, foreign_kind, looks_western};
-use crate::diagnostic::Diagnostic;
+use super::encoding::looks_western;
+use crate::diagnostic::{Diagnostic, DiagnosticKind};
 
-type Stream<'a> = Box<dyn Read + Send + 'a>;
-
-/// The contents of a file, unpacked and converted, and whether they are known to be UTF-8.
-///
-/// What the file itself shows goes before `declared`, since one flag may cover several files.
-pub fn utf8_stream<'a>(
-    file: impl Read + Send + 'a,
-    declared: Option<Encoding>,
-) -> io::Result<(Stream<'a>, bool)> {
-    // A chain never goes back to the file after its end, where a terminal would wait for more.
-    let mut rest: Stream<'a> = Box::new(file.chain(io::empty()));
-    let mut start = first_bytes(&mut rest)?;
-    if start.starts_with(b"\x1f\x8b") {
-        rest = Box::new(Unpacked(MultiGzDecoder::new(Cursor::new(start).chain(rest))));
-        start = first_bytes(&mut rest)?;
-    }
-    if let Some(kind) = foreign_kind(&start) {
-        return Err(io::Error::other(format!("it is {kind}")));
-    }
-    let evident = Encoding::evident(&start);
-    start.drain(..evident.map_or(0, |(_, mark)| mark));
-    // Text in UTF-16 has zero bytes, so a file without any is in something else.
-    let declared = declared.filter(|encoding| !encoding.is_utf16() || start.contains(&0));
-    let bytes = Cursor::new(start).chain(rest);
-    Ok(match evident.map(|(encoding, _)| encoding).or(declared) {
-        Some(encoding) if !encoding.is_utf8() => (Box::new(Converted::new(bytes, encoding)), true),
-        known => (Box::new(bytes), known.is_some()),
-    })
-}
-
-fn first_bytes(stream: &mut impl Read) -> io::Result<Vec<u8>> {
-    const ENOUGH: usize = 256;
-    let mut start = Vec::with_capacity(ENOUGH);
-    stream.take(ENOUGH as u64).read_to_end(&mut start)?;
-    Ok(start)
-}
-
-/// Says in its errors that gzip is at fault.
-struct Unpacked<R>(MultiGzDecoder<R>);
-
-impl<R: Read> Read for Unpacked<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| {
-            io::Error::new(error.kind(), format!("its gzip data is damaged or cut short ({error})"))
-        })
-    }
-}
-
-/// Converts a stream to UTF-8. All the text before a fault is delivered before the error.
-struct Converted<R> {
-    input: R,
-    decoder: Decoder,
-    output: Cursor<Vec<u8>>,
-    /// Whether all has been ASCII so far, so that the text may yet turn out to be UTF-8.
-    undecided: bool,
-    ended: bool,
-    malformed: bool,
-}
-
-impl<R: Read> Converted<R> {
-    fn new(input: R, encoding: Encoding) -> Converted<R> {
-        let decoder = encoding.0.new_decoder_without_bom_handling();
-        let undecided = encoding.0.is_ascii_compatible();
-        Converted {
-            input,
-            decoder,
-            output: Cursor::default(),
-            undecided,
-            ended: false,
-            malformed: false,
-        }
-    }
-
-    fn convert_more(&mut self) -> io::Result<()> {
-        const STEP: u64 = 16 << 10;
-        let mut bytes = Vec::with_capacity(STEP as usize);
-        self.ended = (&mut self.input).take(STEP).read_to_end(&mut bytes)? == 0;
-        if self.undecided && !bytes.is_ascii() {
-            self.undecided = false;
-            let is_all = (&mut self.input).take(STEP).read_to_end(&mut bytes)? < STEP as usize;
-            if str::from_utf8(&bytes)
-                .err()
-                .is_none_or(|error| error.error_len().is_none() && !is_all)
-            {
-                self.decoder = UTF_8.new_decoder_without_bom_handling();
-            }
-        }
-        let room = self.decoder.max_utf8_buffer_length_without_replacement(bytes.len());
-        let output = self.output.get_mut();
-        output.resize(room.expect("the input is short"), 0);
-        let (result, _, written) =
-            self.decoder.decode_to_utf8_without_replacement(&bytes, output, self.ended);
-        output.truncate(written);
-        self.output.set_position(0);
-        self.malformed = result != DecoderResult::InputEmpty;
-        Ok(())
-    }
-}
-
-impl<R: Read> Read for Converted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            match self.output.read(buffer)? {
-                0 if self.malformed => {
-                    let encoding = self.decoder.encoding().name();
-                    return Err(io::Error::other(format!("it is not valid {encoding}")));
-                }
-                0 if !self.ended && !buffer.is_empty() => self.convert_more()?,
-                length => return Ok(length),
-            }
-        }
-    }
-}
+const ADVICE: &str =
+    "save the file as UTF-8, or name its code page, as in ‹encoding: windows-1250›";
 
 /// Text whose lines end in `\n`.
 pub struct Decoded<'a> {
@@ -132,13 +19,14 @@ pub struct Decoded<'a> {
     pub guess: Option<Diagnostic>,
 }
 
-/// Checks a part of a [`utf8_stream`] and mends its line ends. An error has its line in the part.
+/// Checks a part of a [`utf8_stream`](super::utf8_stream) and mends its line ends. An error has its line in the part.
 pub fn decode(bytes: &[u8], surely_utf8: bool) -> Result<Decoded<'_>, Diagnostic> {
     let is_odd = memchr::memchr2(b'\r', 0, bytes).is_some();
     if is_odd && let Some(at) = memchr::memchr(0, bytes) {
         return Err(Diagnostic::error("this is not plain text: it holds a zero byte")
             .on_line(count_lines(&bytes[..at]) + 1)
-            .with_help("save the file as text, in UTF-8"));
+            .with_help("save the file as text, in UTF-8")
+            .of_kind(DiagnosticKind::Encoding));
     }
     let mut decoded = match str::from_utf8(bytes) {
         Ok(text) => Decoded { text: text.into(), guess: None },
@@ -172,8 +60,6 @@ pub fn count_lines(bytes: &[u8]) -> usize {
 
 /// Each run of bytes above ASCII is judged alone, so that it does not matter where a file is cut.
 fn decode_code_page(bytes: &[u8], surely_utf8: bool) -> Result<Decoded<'_>, Diagnostic> {
-    const ADVICE: &str =
-        "save the file as UTF-8, or name its code page, as in ‹encoding: windows-1250›";
     let mut text = String::with_capacity(bytes.len());
     let mut guess = None;
     let mut at = 0;
@@ -183,25 +69,40 @@ fn decode_code_page(bytes: &[u8], surely_utf8: bool) -> Result<Decoded<'_>, Diag
             Ok(valid) => text.push_str(valid),
             Err(_) if !surely_utf8 && looks_western(run) => {
                 text.push_str(&WINDOWS_1252.decode_without_bom_handling(run).0);
-                guess.get_or_insert_with(|| {
-                    let word = WINDOWS_1252.decode_without_bom_handling(word_at(bytes, at)).0;
-                    let message = format!(
-                        "this text is not UTF-8, and was read as Windows-1252: {}",
-                        cited(&word)
-                    );
-                    Diagnostic::warning(message).on_line(line()).with_help(ADVICE)
-                });
+                guess.get_or_insert_with(|| assumed_western(bytes, at).on_line(line()));
             }
             Err(_) => {
                 let word = word_at(bytes, at).escape_ascii().to_string();
                 return Err(Diagnostic::error(format!("this text is not UTF-8: {}", cited(&word)))
                     .on_line(line())
-                    .with_help(ADVICE));
+                    .with_help(ADVICE)
+                    .of_kind(DiagnosticKind::Encoding));
             }
         }
         at += run.len();
     }
     Ok(Decoded { text: text.into(), guess })
+}
+
+/// Reads any bytes, and leaves line ends as they are. What is not UTF-8 is read as Windows-1252,
+/// which keeps different bytes different.
+pub fn decode_leniently(bytes: &[u8]) -> Decoded<'_> {
+    let at = match str::from_utf8(bytes) {
+        Ok(text) => return Decoded { text: text.into(), guess: None },
+        Err(error) => error.valid_up_to(),
+    };
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+    }
+    let line = memchr::memchr_iter(b'\n', &bytes[..at]).count() + 1;
+    Decoded { text: text.into(), guess: Some(assumed_western(bytes, at).on_line(line)) }
+}
+
+fn assumed_western(bytes: &[u8], at: usize) -> Diagnostic {
+    let word = WINDOWS_1252.decode_without_bom_handling(word_at(bytes, at)).0;
+    let message = format!("this text is not UTF-8, and was read as Windows-1252: {}", cited(&word));
+    Diagnostic::warning(message).with_help(ADVICE).of_kind(DiagnosticKind::Encoding)
 }
 
 fn word_at(bytes: &[u8], at: usize) -> &[u8] {

@@ -69,21 +69,45 @@ impl fmt::Display for Encoding {
     }
 }
 
-/// What a file is, if its first bytes show that it is nothing we can read as text.
-pub(super) fn foreign_kind(start: &[u8]) -> Option<&'static str> {
-    const SIGNATURES: [(&[u8], &str); 10] = [
-        (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
-        (b"\xd0\xcf\x11\xe0", "a workbook; save the sheet as CSV"),
-        (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or use gzip"),
-        (b"\xfd7zXZ\0", "compressed with xz; unpack it, or use gzip"),
-        (b"BZh91AY&SY", "compressed with bzip2; unpack it, or use gzip"),
-        (b"PAR1\x15", "in Parquet format; export it as CSV"),
-        (b"SQLite format 3\0", "an SQLite database; export the table as CSV"),
+/// What a file is and how to convert it, if its first bytes show that it is no text.
+pub(super) fn foreign_kind(start: &[u8], name: &str) -> Option<String> {
+    const WORKBOOK: &str =
+        "a workbook; save the sheet as CSV, as with `soffice --headless --convert-to csv FILE`";
+    const UTF_32: &str = "in UTF-32; convert it with `iconv -f utf-32 -t utf-8 FILE`";
+    const SIGNATURES: [(&[u8], &str); 11] = [
+        (
+            b"PK\x03\x04",
+            "a zip archive; unpack it with `unzip FILE`, or if it is a workbook save the sheet as CSV",
+        ),
+        (b"\xd0\xcf\x11\xe0", WORKBOOK),
+        (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it with `zstd -dc FILE`"),
+        (b"\xfd7zXZ\0", "compressed with xz; unpack it with `xz -dc FILE`"),
+        (b"BZh91AY&SY", "compressed with bzip2; unpack it with `bzip2 -dc FILE`"),
+        (b"\x04\x22\x4d\x18", "compressed with lz4; unpack it with `lz4 -dc FILE`"),
+        (
+            b"PAR1\x15",
+            "in Parquet format; export it as CSV with `duckdb -c \"COPY (FROM read_parquet('FILE')) TO 'trace.csv'\"`",
+        ),
+        (
+            b"SQLite format 3\0",
+            "an SQLite database; export a table as CSV with `sqlite3 -csv -header FILE 'SELECT * FROM events'`",
+        ),
         (b"%PDF-", "a PDF document, not plain text"),
-        (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
-        (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
+        (b"\xff\xfe\0\0", UTF_32),
+        (b"\0\0\xfe\xff", UTF_32),
     ];
-    SIGNATURES.iter().find(|(signature, _)| start.starts_with(signature)).map(|&(_, kind)| kind)
+    let &(signature, kind) =
+        SIGNATURES.iter().find(|(signature, _)| start.starts_with(signature))?;
+    // A workbook is a zip archive, whose first entry is named after a header of 30 bytes.
+    let entries: [&[u8]; 5] = [b"[Content_Types]", b"_rels/", b"docProps/", b"xl/", b"mimetype"];
+    let is_workbook = signature.starts_with(b"PK")
+        && start.get(30..).is_some_and(|entry| entries.iter().any(|name| entry.starts_with(name)));
+    let is_plain =
+        !name.starts_with('-') && name.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c));
+    Some(
+        if is_workbook { WORKBOOK } else { kind }
+            .replace("FILE", if is_plain { name } else { "FILE" }),
+    )
 }
 
 /// Whether a run of bytes above ASCII is what Western European text in Windows-1252 looks like:

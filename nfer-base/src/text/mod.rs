@@ -3,15 +3,17 @@
 mod decode;
 mod display;
 mod encoding;
+mod stream;
 
 pub mod quote;
 pub mod scalar;
 
 use std::borrow::Cow;
 
-pub use decode::{Decoded, count_lines, decode, utf8_stream, with_line_feeds};
+pub use decode::{Decoded, count_lines, decode, decode_leniently, with_line_feeds};
 pub use display::real_text;
 pub use encoding::Encoding;
+pub use stream::{Purpose, Utf8Stream, utf8_stream};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The text in Unicode's composed normal form, so that text that looks the same is the same.

@@ -167,18 +167,18 @@ pub(super) fn signature(function: &Function) -> (Kinds, Kinds) {
     }
 }
 
-/// The first line on which an event of a name has a value of these kinds for a key, and the value.
-pub(super) fn example(
-    events: &Events,
+/// The first file and line on which an event of a name has a value of these kinds for a key, and the value.
+pub(super) fn example<'a>(
+    events: &'a Events,
     name: &str,
     key: &str,
     kinds: Kinds,
-) -> Option<(usize, Value)> {
+) -> Option<(&'a str, usize, Value)> {
     let first_in = |block: &Block| {
         let mut values = block.values(block.keys().iter().position(|other| **other == *key)?);
         let (row, cell) =
             values.find(|&(_, cell)| Kinds::of_cell(cell, events.heap()).0 & kinds.0 != 0)?;
-        Some((block.line(row), events.heap().value(cell)?))
+        Some((events.file_of(block), block.line(row), events.heap().value(cell)?))
     };
     events.blocks(name).iter().filter_map(first_in).min()
 }

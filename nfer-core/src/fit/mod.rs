@@ -2,6 +2,8 @@
 
 mod bare_ticks;
 mod kinds;
+mod names;
+mod ties;
 
 use std::collections::BTreeSet;
 
@@ -28,7 +30,16 @@ pub fn trace_warnings(specification: &Specification, trace: &Trace) -> Vec<Diagn
     let kinds = KindsByKey::find(program, Events::of(trace));
     let mut done =
         Check { program, trace, kinds, seen: HashSet::default(), warnings: Vec::new(), found: 0 };
+    done.warnings.extend(names::idle_patterns(specification, Events::of(trace)));
+    // A pattern that matches nothing has its warning already.
+    let patterns = specification.patterns().iter().filter_map(|it| program.names().find(&it.name));
+    done.seen.extend(patterns.map(Topic::Name));
     program.rules().iter().for_each(|rule| done.rule(rule));
+    done.warnings.extend(names::near_spellings(program, trace));
+    // What keeps the rules from being timed is an error that evaluation reports.
+    if let Ok(timed) = specification.timed_by(Events::of(trace).clock()) {
+        done.warnings.extend(ties::warnings(timed.program(), Events::of(trace), trace.len()));
+    }
     done.warnings.extend(bare_ticks::warnings(program, Events::of(trace)));
     if done.found > MOST_WARNINGS {
         let more = done.found - MOST_WARNINGS;
@@ -160,13 +171,10 @@ impl<'a> Check<'a> {
             let help = "the result is undefined, so a `where` fails and a map key is left out";
             let warning = check.program.source().warning(span.clone(), message).with_help(help);
             match example(Events::of(check.trace), check.text(name), key, wrong) {
-                Some((line, value)) => {
-                    let file = Events::of(check.trace).file();
-                    warning.with_help(format!(
-                        "on line {line} of {file} it is {}",
-                        cited(&value.to_string())
-                    ))
-                }
+                Some((file, line, value)) => warning.with_help(format!(
+                    "on line {line} of {file} it is {}",
+                    cited(&value.to_string())
+                )),
                 None => warning,
             }
         });

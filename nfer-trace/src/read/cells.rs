@@ -34,7 +34,16 @@ pub(super) struct Delimiter(pub(super) u8);
 
 impl Delimiter {
     fn is_blank(self, byte: u8) -> bool {
-        byte == b' ' || (byte == b'\t' && self.0 != b'\t')
+        matches!(byte, b' ' | b'\t') && byte != self.0
+    }
+
+    /// Whether a cell that starts with these bytes is quoted. Most TSV knows no quoting, so there
+    /// a quote by itself is a ditto mark.
+    fn opens_quote(self, cell: &[u8]) -> bool {
+        match cell {
+            [b'"'] | [b'"', b'\t' | b'\r' | b'\n', ..] => self.0 != b'\t',
+            _ => cell.starts_with(b"\""),
+        }
     }
 
     /// The length of the whole rows that these bytes start with, unless there is none.
@@ -44,7 +53,9 @@ impl Delimiter {
             whole = whole_lines(&bytes[at..=quote]).map(|length| at + length).or(whole);
             let before = bytes[..quote].iter().rfind(|&&byte| !self.is_blank(byte));
             at = quote + 1;
-            if before.is_none_or(|byte| [self.0, b'\n', b'\r'].contains(byte)) {
+            if before.is_none_or(|byte| [self.0, b'\n', b'\r'].contains(byte))
+                && self.opens_quote(&bytes[quote..])
+            {
                 let Some(length) = quoted_length(&bytes[quote..]) else { return whole };
                 at = quote + length;
             }
@@ -65,7 +76,7 @@ impl Delimiter {
         let mut rest = text;
         loop {
             rest = &rest[rest.bytes().take_while(|&byte| self.is_blank(byte)).count()..];
-            if rest.starts_with('"') {
+            if self.opens_quote(rest.as_bytes()) {
                 let cell = quoted_cell(rest)?;
                 let after = &rest[cell.written.len()..];
                 let between;

@@ -1,6 +1,11 @@
 //! Finds the name and the time among a table's columns or a JSON object's fields.
 
+use std::borrow::Cow;
+
 use super::options::TraceOptions;
+use super::rows::Rows;
+use super::time::is_time_of_day;
+use crate::number::is_number;
 use crate::spreadsheet::OWN_COLUMNS;
 use nfer_base::Diagnostic;
 use nfer_base::suggest::did_you_mean;
@@ -14,6 +19,8 @@ struct Part {
     usual: &'static [&'static str],
     /// Headings that count only where there is no usual one.
     rarer: &'static [&'static str],
+    /// What to do if no column plays it.
+    otherwise: Option<&'static str>,
 }
 
 const NAME: Part = Part {
@@ -21,30 +28,45 @@ const NAME: Part = Part {
     flag: "‹name-column›",
     usual: &["name", "event", "label"],
     rarer: &["eventname", "eventtype"],
+    otherwise: Some("if all are events of one name, give ‹name›"),
 };
 const TIME: Part = Part {
     what: "time",
     flag: "‹time-column›",
     usual: &["time", "timestamp", "ts"],
     rarer: &["eventtime", "datetime", "date"],
+    otherwise: Some("if there is only their order, give ‹time-format: row›"),
 };
 const START: Part = Part {
     what: "start",
     flag: "‹time-column›",
     usual: &["start", "begin"],
     rarer: &["starttime"],
+    otherwise: None,
 };
-const END: Part =
-    Part { what: "end", flag: "‹end-column›", usual: &["end"], rarer: &["endtime"] };
+const END: Part = Part {
+    what: "end",
+    flag: "‹end-column›",
+    usual: &["end"],
+    rarer: &["endtime"],
+    otherwise: None,
+};
+const MESSAGE: Part =
+    Part { what: "message", flag: "‹message-column›", usual: &[], rarer: &[], otherwise: None };
 
 /// The columns that are not keys.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Columns {
-    pub(super) name: usize,
-    pub(super) start: usize,
+    /// Nothing, if the options or the patterns give the names.
+    pub(super) name: Option<usize>,
+    pub(super) message: Option<usize>,
+    /// Those that together hold the time or the start. There is none if rows are numbered.
+    pub(super) times: Vec<usize>,
     pub(super) end: Option<usize>,
     /// A column of dates beside one headed `time`, which may then hold times of day.
     pub(super) date: Option<usize>,
+    /// The year, the month, the date and the day beside such a column, as far as there are any.
+    calendar: Vec<usize>,
     /// Whether the headings start as those of our own output do.
     pub(super) are_own: bool,
     /// Warnings about choices between likely columns, without their place.
@@ -58,49 +80,102 @@ impl Columns {
         noun: &str,
         options: &TraceOptions,
     ) -> Result<Columns, Diagnostic> {
-        if headings.iter().take(3).eq(OWN_COLUMNS) && options.columns() == [None; 3] {
+        let is_plain = options.chosen_columns().next().is_none()
+            && !options.gives_names()
+            && !options.counts_rows();
+        if is_plain && headings.iter().take(3).eq(OWN_COLUMNS) {
             return Ok(Columns {
-                name: 0,
-                start: 1,
+                name: Some(0),
+                times: vec![1],
                 end: Some(2),
-                date: None,
                 are_own: true,
-                doubts: Vec::new(),
+                ..Columns::default()
             });
         }
         let mut search = Search { headings, noun, taken: Vec::new(), doubts: Vec::new() };
-        let [name, time, end] = options.columns();
-        let (name, time, end) =
-            (search.given(name, &NAME)?, search.given(time, &TIME)?, search.given(end, &END)?);
-        let name = name.map_or_else(|| search.usual(&NAME), Ok)?;
-        let (start, end) = match (time, end) {
-            (Some(time), end) => (time, end),
-            (None, Some(end)) if search.candidates(&START).is_empty() => {
-                (search.usual(&TIME)?, Some(end))
-            }
-            (None, Some(end)) => (search.usual(&START)?, Some(end)),
-            (None, None) => search.usual_times()?,
+        let name = search.given(options.name_column.as_deref(), &NAME)?;
+        let mut times = Vec::new();
+        for heading in search.time_headings(options) {
+            times.extend(search.given(Some(heading), &TIME)?);
+        }
+        let end = search.given(options.end_column.as_deref(), &END)?;
+        let message = search.given(options.message_column.as_deref(), &MESSAGE)?;
+        let name =
+            if name.is_some() || options.gives_names() { name } else { Some(search.usual(&NAME)?) };
+        let (times, end) = match end {
+            _ if !times.is_empty() || options.counts_rows() => (times, end),
+            Some(_) if search.candidates(&START).is_empty() => (vec![search.usual(&TIME)?], end),
+            Some(_) => (vec![search.usual(&START)?], end),
+            None => search.usual_times().map(|(start, end)| (vec![start], end))?,
         };
-        let dates = search.matching(|heading| is_spelling_of(heading, "date"));
-        let date = dates.first().copied().filter(|_| is_spelling_of(&headings[start], "time"));
-        Ok(Columns { name, start, end, date, are_own: false, doubts: search.doubts })
+        let is_clock = matches!(times[..], [time] if is_spelling_of(&headings[time], "time"));
+        let beside = |word| {
+            search.matching(|heading| is_clock && is_spelling_of(heading, word)).first().copied()
+        };
+        let calendar = ["year", "month", "date", "day"].into_iter().filter_map(beside).collect();
+        let date = beside("date");
+        Ok(Columns {
+            name,
+            message,
+            times,
+            end,
+            date,
+            calendar,
+            are_own: false,
+            doubts: search.doubts,
+        })
     }
 
     /// Whether a column holds a key.
     pub(super) fn is_key(&self, column: usize) -> bool {
-        column != self.name && column != self.start && Some(column) != self.end
+        ![self.name, self.end, self.message].contains(&Some(column))
+            && !self.times.contains(&column)
+    }
+
+    /// The time of a row, if several of its cells hold it.
+    pub(super) fn joined_time<'a>(
+        &self,
+        cell: impl Fn(usize) -> Cow<'a, str>,
+        rows: &mut Rows,
+    ) -> Option<String> {
+        let join = |before: &[usize]| {
+            let cells = before.iter().chain(&self.times).map(|&column| cell(column));
+            cells.filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" ")
+        };
+        if self.times.len() > 1 {
+            return Some(join(&[]));
+        }
+        let clock = self.calendar.first().map(|_| cell(self.times[0]))?;
+        let needs_date =
+            rows.clock.pattern().map_or(is_time_of_day(&clock), |_| !rows.clock.is_date(&clock));
+        if needs_date {
+            let with_date = join(self.date.as_slice());
+            let is_enough = self.calendar == self.date.as_slice() || rows.clock.is_date(&with_date);
+            return Some(if is_enough { with_date } else { join(&self.calendar) });
+        }
+        if let Some(date) = self.date.filter(|_| rows.clock.notation.is_none() && is_number(&clock))
+        {
+            let help = "a date joins a time that is written like 23:59:00; for others give a pattern, \
+                        as in ‹time-format: %y%m%d %H%M%S›";
+            rows.warn_once(help, || {
+                format!("the date {} was read as data, not as time", cited(&cell(date)))
+            });
+        }
+        None
     }
 }
 
-/// How many of a name and a time these headings offer.
+/// How many of a name and a time these headings offer, or need not.
 pub(super) fn likeness(headings: &[String], options: &TraceOptions) -> usize {
     let search = Search { headings, noun: "", taken: Vec::new(), doubts: Vec::new() };
-    let offers = |given: &Option<String>, parts: &[Part]| {
-        given.as_ref().is_some_and(|given| !search.headed(given).is_empty())
+    let offers = |given: Option<&str>, parts: &[Part]| {
+        given.is_some_and(|given| !search.headed(given).is_empty())
             || parts.iter().any(|part| !search.candidates(part).is_empty())
     };
-    usize::from(offers(&options.name_column, &[NAME]))
-        + usize::from(offers(&options.time_column, &[TIME, START]))
+    let name = options.name_column.as_deref().or(options.message_column.as_deref());
+    let time = search.time_headings(options).first().copied();
+    usize::from(options.name.is_some() || offers(name, &[NAME]))
+        + usize::from(options.counts_rows() || offers(time, &[TIME, START]))
 }
 
 /// Whether a heading is `word`, but for letter case and marks such as those in `Event_Name`.
@@ -128,6 +203,16 @@ impl Search<'_> {
         match exact.is_empty() {
             true => self.matching(|heading| heading.to_lowercase() == wanted.to_lowercase()),
             false => exact,
+        }
+    }
+
+    /// The headings given for the time. One that itself has a comma goes before a list.
+    fn time_headings<'o>(&self, options: &'o TraceOptions) -> Vec<&'o str> {
+        match options.time_column.as_deref() {
+            Some(list) if list.contains(',') && self.headed(list).is_empty() => {
+                list.split(',').map(str::trim).collect()
+            }
+            one => Vec::from_iter(one),
         }
     }
 
@@ -174,8 +259,12 @@ impl Search<'_> {
         let candidates = self.candidates(part);
         let Some((&column, others)) = candidates.split_first() else {
             let usual = listed(usual.iter().copied());
-            return Err(Diagnostic::error(format!("there is no {} for the {what}", self.noun))
-                .with_help(format!("call it one of {usual}, or give {flag}"))
+            let error = Diagnostic::error(format!("there is no {} for the {what}", self.noun))
+                .with_help(format!("call it one of {usual}, or give {flag}"));
+            return Err(part
+                .otherwise
+                .into_iter()
+                .fold(error, Diagnostic::with_help)
                 .with_help(self.offer()));
         };
         let heading = |&column: &usize| self.headings[column].as_str();

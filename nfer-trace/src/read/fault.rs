@@ -2,7 +2,6 @@
 
 use nfer_base::Diagnostic;
 use nfer_base::budget::Exhausted;
-use nfer_base::text::count_lines;
 
 /// Why a trace could not be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,6 +31,11 @@ impl<'t> Fault<'t> {
         Fault { at, error: Diagnostic::error(message).with_help(help) }
     }
 
+    /// The same error about the same part of another text.
+    pub(super) fn moved<'u>(self, to: impl Fn(&str) -> &'u str) -> Fault<'u> {
+        Fault { at: to(self.at), error: self.error }
+    }
+
     /// Adds more advice.
     pub(super) fn with_help(self, help: &str) -> Fault<'t> {
         Fault { error: self.error.with_help(help), ..self }
@@ -43,7 +47,9 @@ impl<'t> Fault<'t> {
         let from = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line = text[from..].split('\n').next().unwrap_or_default();
         let marked = start - from..line.len().min(start - from + self.at.len());
-        self.error.on_line(count_lines(&text.as_bytes()[..from]) + 1).showing(line, marked)
+        self.error
+            .on_line(memchr::memchr_iter(b'\n', &text.as_bytes()[..from]).count() + 1)
+            .showing(line, marked)
     }
 }
 

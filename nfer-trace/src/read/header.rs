@@ -2,11 +2,11 @@
 
 use super::cells::{Delimiter, TableCell};
 use super::columns::likeness;
+use super::detect::with_other_formats;
 use super::fault::offset_in;
 use super::options::{InputFormat, TraceOptions};
-use super::pieces::Tuning;
 use super::pipe::{Pipe, is_comment, looks_like_event};
-use super::rows::{Batch, Format};
+use super::rows::{Batch, Context, Format};
 use super::table::Table;
 use nfer_base::Diagnostic;
 use nfer_base::text::scalar::Kind;
@@ -17,16 +17,30 @@ pub(super) const LINES_SEARCHED: usize = 30;
 const DELIMITERS: [Delimiter; 4] =
     [Delimiter(b','), Delimiter(b'\t'), Delimiter(b';'), Delimiter(b'|')];
 
+pub(super) const NO_HEADER: &str =
+    "if this is a table without a header, name its columns, as in ‹columns: name,time,id›";
+
 /// A line that may be a header or an event.
 #[derive(Clone, Copy)]
 pub(super) struct Line<'t> {
-    number: usize,
+    pub(super) number: usize,
     text: &'t str,
     /// The sample from the start of the line, since a quoted heading may go on in the next.
     onward: &'t str,
+    /// What a `sep=` line above it declares.
+    declared: Option<Delimiter>,
 }
 
 impl Line<'_> {
+    /// The delimiters that the line may have, likeliest first.
+    fn delimiters(&self, options: &TraceOptions) -> impl Iterator<Item = Delimiter> {
+        let is_tsv = options.format == Some(InputFormat::Tsv);
+        self.declared
+            .into_iter()
+            .chain(DELIMITERS)
+            .filter(move |delimiter| !is_tsv || delimiter.0 == b'\t')
+    }
+
     pub(super) fn mark(&self, diagnostic: Diagnostic) -> Diagnostic {
         diagnostic.on_line(self.number).showing(self.text, 0..self.text.len())
     }
@@ -34,12 +48,41 @@ impl Line<'_> {
 
 fn filled_lines(sample: &str) -> impl Iterator<Item = Line<'_>> {
     let is_empty_row = |text: &str| text.chars().all(|c| is_padding(c) || ",;|\"".contains(c));
-    let lines = sample.split('\n').zip(1..).map(|(text, number)| Line {
+    let first = sample.lines().next().unwrap_or_default().trim_start_matches('"');
+    let declaration = first
+        .get(..4)
+        .filter(|start| start.eq_ignore_ascii_case("sep="))
+        .map(|_| &first.as_bytes()[4..]);
+    let declared =
+        declaration.and_then(|rest| rest.first().filter(|byte| byte.is_ascii() && **byte != b'"'));
+    let declared = declared.filter(|_| !looks_like_event(first)).map(|&byte| Delimiter(byte));
+    let lines = sample.split('\n').zip(1..).map(move |(text, number)| Line {
         number,
         text,
         onward: &sample[offset_in(sample, text)..],
+        declared,
     });
-    lines.filter(move |line| !is_empty_row(line.text))
+    lines.skip(usize::from(declared.is_some())).filter(move |line| !is_empty_row(line.text))
+}
+
+/// The reader of a table whose headings the options give.
+pub(super) fn headless<'c>(
+    lines: &[Line],
+    headings: &[String],
+    context: Context<'c>,
+    before: &mut Batch,
+) -> Result<Table<'c>, Diagnostic> {
+    let delimiter = lines.first().and_then(|first| {
+        before.line_ends = first.number - 1;
+        first.delimiters(context.options).min_by_key(|delimiter| {
+            let mut cells = Vec::new();
+            let _ = delimiter.split_row(first.onward, &mut cells);
+            (cells.len() != headings.len(), cells.len() < 2, cells.len().abs_diff(headings.len()))
+        })
+    });
+    let table = Table::new(delimiter.unwrap_or(DELIMITERS[0]), headings.to_vec(), context)?;
+    before.warnings.extend(table.doubts().iter().cloned());
+    Ok(table)
 }
 
 pub(super) fn significant_lines(sample: &str) -> Vec<Line<'_>> {
@@ -60,31 +103,40 @@ pub(super) struct Header<'t> {
 
 /// The line as a header, under the delimiter that makes most sense of it.
 fn as_header<'t>(line: Line<'t>, options: &TraceOptions) -> Option<Header<'t>> {
-    let is_allowed =
-        |delimiter: &Delimiter| options.format != Some(InputFormat::Tsv) || delimiter.0 == b'\t';
-    let readings = DELIMITERS.into_iter().filter(is_allowed).filter_map(|delimiter| {
+    let readings = line.delimiters(options).filter_map(|delimiter| {
         let mut cells = Vec::new();
         let after = delimiter.split_row(line.onward, &mut cells).ok()?;
         let row = line.onward[..line.onward.len() - after.len()].trim_end_matches('\n');
         let headings: Vec<_> = cells.iter().map(TableCell::label).collect();
-        let likeness = if headings.len() > 1 { likeness(&headings, options) } else { 0 };
+        let likeness = if headings.len() > 1 || needs_one_column(options) {
+            likeness(&headings, options)
+        } else {
+            0
+        };
         let last_line = line.number + count_lines(row.as_bytes());
         Some(Header { line, last_line, delimiter, headings, likeness, is_doubtful: false })
     });
     readings.min_by_key(|header| std::cmp::Reverse((header.likeness, header.headings.len())))
 }
 
+/// Whether the options supply the name or the time, so that a single column makes a table.
+fn needs_one_column(options: &TraceOptions) -> bool {
+    options.gives_names() || options.counts_rows()
+}
+
 /// The header, unless the file is in the pipe format.
 pub(super) fn header<'t>(
     sample: &'t str,
     lines: &[Line<'t>],
-    options: &TraceOptions,
+    context: Context,
 ) -> Result<Option<Header<'t>>, Diagnostic> {
+    let options = context.options;
     let Some(first) = lines.first().filter(|_| options.format != Some(InputFormat::Pipe)) else {
         return Ok(None);
     };
     let is_event = |index: usize| lines.get(index).is_some_and(|line| looks_like_event(line.text));
-    let is_table = matches!(options.format, Some(InputFormat::Csv | InputFormat::Tsv));
+    let is_table = matches!(options.format, Some(InputFormat::Csv | InputFormat::Tsv))
+        || options.message_column.is_some();
     // The keys of `A|1|x;name;time|…` are no header.
     let is_pipe = |line: &Line| line.text.contains('|') && looks_like_event(line.text);
     let readings = lines
@@ -93,9 +145,14 @@ pub(super) fn header<'t>(
         .filter_map(|&line| as_header(line, options));
     let candidates =
         readings.filter(|header| header.likeness == 2 || header.is_plausible(is_table));
-    let best = candidates.min_by_key(|header| std::cmp::Reverse(header.likeness));
+    // With both the name and the time supplied, any line would do, but one with a number is data.
+    let is_free = options.name.is_some() && options.counts_rows();
+    let is_text = |header: &Header| header.headings.iter().all(|it| Kind::of(it) == Kind::Str);
+    let best = candidates
+        .filter(|header| !is_free || (header.line.number == first.number && is_text(header)));
+    let best = best.min_by_key(|header| std::cmp::Reverse(header.likeness));
     if best.as_ref().is_none_or(|header| header.likeness < 2)
-        && let Some(header) = commented_header(sample, first, options)
+        && let Some(header) = commented_header(sample, first, context)
     {
         return Ok(Some(header));
     }
@@ -125,6 +182,7 @@ pub(super) fn header<'t>(
         None if is_table || (!is_event(0) && has_other_delimiter(first.text)) => Err(first
             .mark(Diagnostic::error("this table has no header"))
             .with_help("start it with a row of headings, such as `name` and `time`")
+            .with_help(NO_HEADER)
             .with_help("without a header, a line is NAME|TIME or NAME|TIME|key;key|value;value")),
         _ => Ok(None),
     }
@@ -132,11 +190,8 @@ pub(super) fn header<'t>(
 
 /// A header behind a `#`, as many programs write it: a comment above the first row that names a
 /// name and a time, has as many cells as that row, and does not just describe the pipe format.
-fn commented_header<'t>(
-    sample: &'t str,
-    first_row: &Line,
-    options: &TraceOptions,
-) -> Option<Header<'t>> {
+fn commented_header<'t>(sample: &'t str, first_row: &Line, context: Context) -> Option<Header<'t>> {
+    let options = context.options;
     let comments = filled_lines(sample).take_while(|line| line.number < first_row.number);
     let reading = |line: Line<'t>| {
         let after_mark = line.onward.trim_start_matches(is_padding).strip_prefix('#')?;
@@ -150,7 +205,7 @@ fn commented_header<'t>(
         let may_be_pipe = b",|".contains(&header.delimiter.0) && looks_like_event(first_row.text);
         let is_doubtful = may_be_pipe && options.format.is_none();
         let describes_pipe = || {
-            let table = Table::new(header.delimiter, header.headings.clone(), options);
+            let table = Table::new(header.delimiter, header.headings.clone(), context);
             table.is_ok_and(|table| table.describes_pipe_format())
         };
         (fits && !(is_doubtful && describes_pipe())).then_some(Header { is_doubtful, ..header })
@@ -171,20 +226,16 @@ impl Header<'_> {
             && (is_table || !looks_like_event(self.line.text))
     }
 
-    pub(super) fn reader(
+    pub(super) fn reader<'c>(
         self,
         lines: &[Line],
-        options: &TraceOptions,
-        tuning: Tuning,
+        context: Context<'c>,
         before: &mut Batch,
-    ) -> Result<Box<dyn Format>, Diagnostic> {
+    ) -> Result<Box<dyn Format + 'c>, Diagnostic> {
+        let Context { options, tuning, .. } = context;
         before.line_ends = self.last_line;
-        let is_title = |line: &&Line| !line.text.trim_start_matches('"').starts_with("sep=");
-        let titles: Vec<_> = lines
-            .iter()
-            .take_while(|line| line.number < self.line.number)
-            .filter(is_title)
-            .collect();
+        let titles: Vec<_> =
+            lines.iter().take_while(|line| line.number < self.line.number).collect();
         if let Some(title) = titles.first() {
             let message = format!(
                 "{} above the header on line {} {} left out",
@@ -198,7 +249,10 @@ impl Header<'_> {
                 .push(warning.with_help("start a title with `# ` to mark it as a comment"));
         }
         let place = |diagnostic| self.line.mark(diagnostic);
-        let table = Table::new(self.delimiter, self.headings, options).map_err(place)?;
+        let table = Table::new(self.delimiter, self.headings, context).map_err(|error| {
+            let is_unlike = self.likeness <= usize::from(needs_one_column(options));
+            place(if is_unlike { with_other_formats(error) } else { error })
+        })?;
         if self.delimiter.0 == b'|' && options.format.is_none() && table.has_pipe_columns() {
             return Ok(Box::new(Pipe { shortcut: tuning.shortcut }));
         }

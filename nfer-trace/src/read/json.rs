@@ -6,16 +6,17 @@ use foldhash::HashMap;
 
 use super::columns::Columns;
 use super::fault::{At, Fault};
-use super::json_object::{FORM, Fields, inner_field, object};
+use super::json_object::{FORM, Fields, NO_NUMBERS, inner_field, object};
+use super::log::{Matches, Patterns};
 use super::options::TraceOptions;
-use super::rows::{Format, Rows, check_distinct, period};
+use super::rows::{Format, Rows, check_distinct};
 use super::spelling::Spelling;
-use nfer_base::Diagnostic;
-use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Symbol, Time};
-use nfer_base::text::quote::{quoted_length, unquoted};
+use crate::block::Block;
+use nfer_base::cell::Cell;
+use nfer_base::interval::{Period, Symbol};
+use nfer_base::text::quote::{quoted, quoted_length, unquoted};
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{composed, is_padding, unpadded};
+use nfer_base::text::{cited, composed, is_padding, unpadded};
 
 /// The most objects that may lie within one another in an event.
 const MAX_DEPTH: usize = 64;
@@ -27,7 +28,7 @@ const KEY_END: u8 = 0xff;
 /// The reader of JSON. If the objects are in an array, its `[` has been taken.
 pub(super) struct Json<'a> {
     pub(super) in_array: bool,
-    pub(super) options: &'a TraceOptions,
+    pub(super) patterns: Option<&'a Patterns>,
 }
 
 impl Format for Json<'_> {
@@ -54,8 +55,12 @@ impl Format for Json<'_> {
     }
 
     fn read<'t>(&self, text: &'t str, is_last: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
-        let mut reader =
-            EventReader { options: self.options, known: HashMap::default(), keys: Vec::new() };
+        let mut reader = EventReader {
+            patterns: self.patterns,
+            matches: Matches::default(),
+            known: HashMap::default(),
+            keys: Vec::new(),
+        };
         let (mut rest, mut counted) = (text, text);
         loop {
             rest = rest.trim_start_matches(|c| is_padding(c) || c == ',' || c == '\u{1e}');
@@ -104,7 +109,8 @@ fn is_before_value(bytes: &[u8]) -> bool {
 }
 
 struct EventReader<'a> {
-    options: &'a TraceOptions,
+    patterns: Option<&'a Patterns>,
+    matches: Matches,
     /// The columns of each list of fields that has been seen.
     known: HashMap<Vec<u8>, Columns>,
     keys: Vec<u8>,
@@ -124,7 +130,7 @@ impl EventReader<'_> {
         fields.iter().for_each(|(key, _)| self.keys.extend_from_slice(key.as_bytes()));
         // A flag may name an inner field, which then joins the outer ones under its path.
         let mut paths = Vec::new();
-        for path in self.options.columns().into_iter().flatten() {
+        for path in rows.options.chosen_columns() {
             if let Some(field) = inner_field(&fields, path) {
                 fields.push(field);
                 paths.push(path);
@@ -133,19 +139,29 @@ impl EventReader<'_> {
         }
         if !self.known.contains_key(&self.keys) {
             let columns =
-                self.find_columns(whole, &fields[..fields.len() - paths.len()], &paths)?;
+                find_columns(whole, &fields[..fields.len() - paths.len()], &paths, rows.options)?;
             columns.doubts.iter().for_each(|doubt| rows.warn(doubt.clone()));
             self.known.insert(self.keys.clone(), columns);
         }
         let columns = &self.known[&self.keys];
-        let name = event_name(fields[columns.name].1)?;
-        let start = time(fields[columns.start].1, rows)?;
-        let period = match columns.end.map(|end| fields[end].1) {
-            Some(end) => period(start, time(end, rows)?, end)?,
-            None => period(start, start, whole)?,
+        let name = match columns.name {
+            Some(name) => event_name(fields[name].1)?,
+            None => rows.options.name.as_deref().unwrap_or_default().into(),
         };
+        let period = period(columns, &fields, rows)?;
+        let mut message = None;
+        if let Some(patterns) = self.patterns {
+            let Some(value) = columns.message.map(|message| fields[message].1) else {
+                return Ok(());
+            };
+            let text = composed(&message_text(value)?).into_owned();
+            if value == "null" || !patterns.match_in(&text, &mut self.matches, rows) {
+                return Ok(());
+            }
+            message = Some((patterns, text, value));
+        }
         self.keys.clear();
-        rows.cells.clear();
+        rows.keep_cells(0);
         for (_, &(key, value)) in fields.iter().enumerate().filter(|(at, _)| columns.is_key(*at)) {
             let key = unquoted(key).at(key)?;
             match (&*key, value.starts_with('{')) {
@@ -164,49 +180,96 @@ impl EventReader<'_> {
                     |key: &[u8]| composed(&String::from_utf8_lossy(&key[..key.len() - 1])).into();
                 let keys: Vec<Symbol> = keys.map(symbol).collect();
                 check_distinct(&keys).at(whole)?;
-                rows.add_shape(spelling, composed(name).into(), keys)
+                rows.add_shape(spelling, Block::new(composed(name).into(), keys))
             }
         };
-        rows.push(shape, period);
+        match message {
+            Some((patterns, text, at)) => {
+                patterns.push_events(&text, &self.matches, Some(shape), period, rows).at(at)?
+            }
+            None => rows.push(shape, period),
+        }
         Ok(())
     }
+}
 
-    fn find_columns<'t>(
-        &self,
-        whole: &'t str,
-        fields: &[(&'t str, &'t str)],
-        paths: &[&str],
-    ) -> Result<Columns, Fault<'t>> {
-        let heading = |&(key, _): &(&'t str, _)| Ok(composed(&unquoted(key).at(key)?).into());
-        let mut headings: Vec<String> = fields.iter().map(heading).collect::<Result<_, _>>()?;
-        headings.extend(paths.iter().map(|&path| path.to_owned()));
-        let holds_objects = |value: &str| {
-            value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with('{'))
-        };
-        Columns::find(&headings, "field", self.options).at(whole).map_err(|fault| {
-            match fields.iter().any(|(_, value)| holds_objects(value)) {
-                true => fault.with_help(
-                    "if the events are in an array inside this object, give that array alone",
-                ),
-                false => fault,
-            }
-        })
+fn find_columns<'t>(
+    whole: &'t str,
+    fields: &[(&'t str, &'t str)],
+    paths: &[&str],
+    options: &TraceOptions,
+) -> Result<Columns, Fault<'t>> {
+    let heading = |&(key, _): &(&'t str, _)| Ok(composed(&unquoted(key).at(key)?).into());
+    let mut headings: Vec<String> = fields.iter().map(heading).collect::<Result<_, _>>()?;
+    headings.extend(paths.iter().map(|&path| path.to_owned()));
+    // Structured logs have records of other kinds among those with a message.
+    let lacks =
+        |wanted: &&String| headings.iter().all(|it| it.to_lowercase() != wanted.to_lowercase());
+    if let Some(wanted) = options.message_column.as_ref().filter(lacks).cloned() {
+        headings.push(wanted.clone());
+        let mut columns = Columns::find(&headings, "field", options).at(whole)?;
+        let warning =
+            nfer_base::Diagnostic::warning(format!("this object has no field {}", cited(&wanted)));
+        columns.doubts.push(
+            warning.with_help("without a message it matches no pattern; check ‹message-column›"),
+        );
+        columns.message = None;
+        return Ok(columns);
+    }
+    let holds_objects = |value: &str| {
+        value.strip_prefix('[').is_some_and(|list| list.trim_start().starts_with('{'))
+    };
+    Columns::find(&headings, "field", options).at(whole).map_err(|fault| {
+        match fields.iter().any(|(_, value)| holds_objects(value)) {
+            true => fault.with_help(
+                "if the events are in an array inside this object, give that array alone",
+            ),
+            false => fault,
+        }
+    })
+}
+
+/// `journalctl` writes a message that is not plain text as an array of its bytes.
+fn message_text(value: &str) -> Result<Cow<'_, str>, Fault<'_>> {
+    let bytes =
+        value.starts_with('[').then(|| serde_json::from_str::<Vec<u8>>(value).ok()).flatten();
+    match bytes {
+        Some(bytes) => Ok(String::from_utf8_lossy(&bytes).into_owned().into()),
+        None if value.starts_with('"') => unquoted(value).at(value),
+        None => Ok(value.into()),
     }
 }
 
 fn event_name(value: &str) -> Result<Cow<'_, str>, Fault<'_>> {
     match value.as_bytes()[0] {
         b'"' => unquoted(value).at(value),
-        b'n' | b'{' | b'[' => Err(Fault::new(value, "the name is not a string", FORM)),
+        b'n' | b'N' | b'I' | b'{' | b'[' => {
+            Err(Fault::new(value, "the name is not a string", FORM))
+        }
         _ => Ok(value.into()),
     }
 }
 
-fn time<'t>(value: &'t str, rows: &mut Rows) -> Result<Time, Fault<'t>> {
-    match value.as_bytes()[0] {
-        b'"' => rows.time(unpadded(&unquoted(value).at(value)?), value),
-        b'n' => rows.time("", value),
-        _ => rows.time(value, value),
+fn period<'t>(
+    columns: &Columns,
+    fields: &[(&str, &'t str)],
+    rows: &mut Rows,
+) -> Result<Period, Fault<'t>> {
+    let Some(&time) = columns.times.last() else { return Ok(rows.next_record()) };
+    // A string that is not valid is refused as a time, in its quotes.
+    let text = |field: usize| match fields[field].1 {
+        "null" => Cow::default(),
+        value if value.starts_with('"') => match unquoted(value) {
+            Ok(Cow::Borrowed(text)) => unpadded(text).into(),
+            Ok(Cow::Owned(text)) => unpadded(&text).to_owned().into(),
+            Err(_) => value.into(),
+        },
+        value => value.into(),
+    };
+    let start = columns.joined_time(text, rows).map_or_else(|| text(time), Cow::from);
+    match columns.end {
+        Some(end) => rows.period([(&start, fields[time].1), (&text(end), fields[end].1)]),
+        None => rows.instant(&start, fields[time].1),
     }
 }
 
@@ -250,30 +313,39 @@ fn add_field<'t>(
     }
     keys.extend_from_slice(key.as_bytes());
     keys.push(KEY_END);
-    rows.cells.push(cell(value, rows.heap).at(value)?);
-    Ok(())
+    let outcome = match value.as_bytes()[0] {
+        b'"' => unquoted(value).and_then(|text| rows.push_cell(Kind::Str, &text)),
+        b'[' => rows.push_cell(Kind::Str, &compact(value)),
+        _ if value == "null" || NO_NUMBERS.contains(&value) => {
+            if value != "null" {
+                let help = "a real is finite; write `null` for a missing value";
+                rows.warn_once(help, || format!("`{value}` was read as a missing value"));
+            }
+            rows.cells.push(Cell::ABSENT);
+            Ok(())
+        }
+        _ if rows.options.is_text_key(key) => rows.push_cell(Kind::Str, value),
+        b't' | b'f' => rows.push_cell(Kind::Bool, value),
+        _ if Kind::of(value) == Kind::Int => rows.push_cell(Kind::Int, value),
+        _ => rows.push_cell(Kind::Real, value),
+    };
+    outcome.at(value)
 }
 
-fn cell(value: &str, heap: &Heap) -> Result<Cell, Diagnostic> {
-    match value.as_bytes()[0] {
-        b'n' => Ok(Cell::ABSENT),
-        b't' | b'f' => Kind::Bool.cell(value, heap),
-        b'"' => Kind::Str.cell(&unquoted(value)?, heap),
-        b'[' => Kind::Str.cell(&compact(value), heap),
-        _ if Kind::of(value) == Kind::Int => Kind::Int.cell(value, heap),
-        _ => Kind::Real.cell(value, heap),
-    }
-}
-
-/// Valid JSON without the white space between its tokens, so that layout does not change a value.
+/// Valid JSON without white space between its tokens, and with only the escapes that are needed,
+/// so that how it is written does not change a value.
 fn compact(json: &str) -> String {
     let (mut compact, mut rest) = (String::new(), json);
     while !rest.is_empty() {
         let (tokens, string) = rest.split_at(rest.find('"').unwrap_or(rest.len()));
         compact.extend(tokens.split_ascii_whitespace());
-        let length = quoted_length(string.as_bytes()).unwrap_or(string.len());
-        compact.push_str(&string[..length]);
-        rest = &string[length..];
+        let (string, after) =
+            string.split_at(quoted_length(string.as_bytes()).unwrap_or(string.len()));
+        match unquoted(string) {
+            Ok(Cow::Owned(text)) => compact.push_str(&quoted(&text)),
+            _ => compact.push_str(string),
+        }
+        rest = after;
     }
     compact
 }

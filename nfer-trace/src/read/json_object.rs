@@ -6,11 +6,14 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::fault::Fault;
-use nfer_base::text::quote::{json_cause, unquoted};
+use super::fault::{Fault, offset_in};
+use nfer_base::text::quote::{json_cause, quoted_length, unquoted};
 
 pub(super) const FORM: &str =
     r#"an event is an object such as {"name": "BOOT", "time": 10, "count": 3}"#;
+
+/// What Python writes for reals that JSON does not have.
+pub(super) const NO_NUMBERS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
 
 /// An object's keys and values as they are written.
 pub(super) struct Fields<'t>(pub(super) Vec<(&'t str, &'t str)>);
@@ -51,6 +54,52 @@ pub(super) fn inner_field<'t>(
 
 /// The fields and the length of the object that the text starts with.
 pub(super) fn object(text: &str) -> Result<(Fields<'_>, usize), Fault<'_>> {
+    strict_object(text).or_else(|fault| {
+        let Some(masked) = masked(text) else { return Err(fault) };
+        let original = |slice: &str| &text[offset_in(&masked, slice)..][..slice.len()];
+        let (Fields(fields), length) =
+            strict_object(&masked).map_err(|fault| fault.moved(original))?;
+        Ok((
+            Fields(fields.iter().map(|&(key, value)| (original(key), original(value))).collect()),
+            length,
+        ))
+    })
+}
+
+/// The first object with as many digits in place of each of [`NO_NUMBERS`], if it has any.
+fn masked(text: &str) -> Option<String> {
+    let (mut masked, mut depth, mut at) = (String::new(), 0, 0);
+    while let Some(&byte) = text.as_bytes().get(at).filter(|_| at == 0 || depth > 0) {
+        let rest = &text.as_bytes()[at..];
+        let is_whole = |word: &str| {
+            text.as_bytes()[..at]
+                .trim_ascii_end()
+                .last()
+                .is_some_and(|before| b":,[".contains(before))
+                && rest[word.len()..]
+                    .trim_ascii_start()
+                    .first()
+                    .is_some_and(|after| b",]}".contains(after))
+        };
+        match byte {
+            b'"' => at += quoted_length(rest).unwrap_or(rest.len()) - 1,
+            b'{' => depth += 1,
+            b'}' => depth -= 1,
+            _ => {
+                if let Some(word) = NO_NUMBERS
+                    .iter()
+                    .find(|word| rest.starts_with(word.as_bytes()) && is_whole(word))
+                {
+                    masked.extend([&text[masked.len()..at], &"1".repeat(word.len())]);
+                }
+            }
+        }
+        at += 1;
+    }
+    (!masked.is_empty()).then(|| masked.clone() + &text[masked.len()..at])
+}
+
+fn strict_object(text: &str) -> Result<(Fields<'_>, usize), Fault<'_>> {
     let mut objects = serde_json::Deserializer::from_str(text).into_iter::<Fields>();
     match objects.next().expect("the text starts with a brace") {
         Ok(fields) => Ok((fields, objects.byte_offset())),

@@ -1,120 +1,122 @@
-//! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, and
-//! pieces of whole records are read in parallel and joined in order.
+//! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, pieces
+//! of whole records are read in parallel and joined in order, and their times are settled.
 
 mod cells;
 mod columns;
 mod detect;
 mod fault;
+mod file;
 mod header;
 mod json;
 mod json_object;
+mod log;
+mod marks;
+mod merged;
 mod options;
 mod pieces;
 mod pipe;
 mod quick;
 mod rows;
+mod settings;
+mod settle;
 mod signs;
 mod spelling;
 mod table;
 #[cfg(test)]
 mod tests;
 mod time;
+mod totals;
+mod values;
 
 use std::io::Read;
 
 pub use fault::TraceError;
-pub use options::{InputFormat, TimeFormat, TraceOptions};
-pub(super) use pieces::Tuning;
-use pieces::{Input, read_all};
-use rows::Batch;
-use signs::Sign;
-pub use time::TimeUnit;
+use file::{File, Reader};
+use log::Patterns;
+pub(crate) use log::{FILE_KEY, LINE_KEY};
+pub use options::{InputFormat, TraceOptions};
+pub(crate) use pieces::Tuning;
+pub(crate) use settle::Timing;
+pub(crate) use time::{EPOCH, SECOND};
+pub use time::{TimeFormat, TimeUnit, Zone};
 
-use super::block::Block;
+use crate::block::Block;
 use nfer_base::Diagnostic;
+use nfer_base::budget::Meter;
 use nfer_base::cell::Heap;
-use nfer_base::interval::Time;
-use nfer_base::text::utf8_stream;
+use nfer_base::suggest::did_you_mean;
+use nfer_base::text::cited;
 
-/// All that a file holds.
+/// All that the files hold.
 #[derive(Default)]
-pub(super) struct Contents {
-    pub(super) heap: Heap,
-    pub(super) blocks: Vec<Block>,
-    pub(super) warnings: Vec<Diagnostic>,
-    /// The length of a tick, if the times were dates.
-    pub(super) date_unit: Option<TimeUnit>,
-    pub(super) tick: Option<TimeUnit>,
-    /// The end that the options give.
-    pub(super) end: Option<Time>,
+pub(crate) struct Contents {
+    pub(crate) files: Vec<String>,
+    pub(crate) heap: Heap,
+    pub(crate) blocks: Vec<Block>,
+    /// The memory that the kept lines take.
+    pub(crate) excerpt_bytes: usize,
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) timing: Timing,
+    pub(crate) settings: Vec<(&'static str, String)>,
+    /// For each pattern, whether it matched a line.
+    pub(crate) matched: Vec<bool>,
 }
 
-/// Reads a whole file, which messages call `file`.
-pub(super) fn read(
-    file: &str,
-    bytes: impl Read + Send,
+/// Reads files, each with the name that messages call it by, as one trace.
+pub(crate) fn read(
+    sources: Vec<(String, impl Read + Send)>,
     options: &TraceOptions,
     tuning: Tuning,
 ) -> Result<Contents, TraceError> {
-    let (stream, surely_utf8) = utf8_stream(bytes, options.encoding)
-        .map_err(|error| Diagnostic::unreadable(file, &error))?;
-    let mut input = Input { stream, surely_utf8, ahead: Vec::new(), ended: false };
-    let (format, mut whole) =
-        detect::detect(&mut input, options, tuning).map_err(|error| error.in_file(file))?;
-    let heap = Heap::default();
-
-    for batch in read_all(input, &*format, &heap, options, tuning) {
-        match batch {
-            Ok(batch) => append(&mut whole, batch),
-            Err(TraceError::Invalid(error)) => {
-                return Err(moved_down(error, whole.line_ends).in_file(file).into());
-            }
-            Err(exhausted) => return Err(exhausted),
-        }
-    }
-    let unit = options.clock().tick;
-    let scaled = options.time_format.is_none() && !options.clock().counts_ticks();
-    let doubts = whole.signs.judge(unit.is_some(), scaled);
-    whole.warnings.extend(doubts.map_err(|error| error.in_file(file))?);
-    let warnings = whole.warnings.into_iter().map(|warning| warning.in_file(file)).collect();
-    let has_dates = whole.signs.has(Sign::LocalDate) || whole.signs.has(Sign::ZonedDate);
-    let date_unit = has_dates.then(|| unit.unwrap_or(TimeUnit::OF_DATES));
-    let tick = unit.or(date_unit);
-    let end = match &options.trace_end {
-        Some(text) => {
-            let (end, sign) = time::ticks(text, options.clock())?;
-            let latest = whole.blocks.iter().flat_map(Block::rows).map(|row| row[1]).max();
-            if tick.is_none() && latest.is_some() && sign != Sign::WholeTime {
-                let message = "‹trace-end› is a date, but the trace's times are numbers";
-                return Err(Diagnostic::error(message).into());
-            }
-            if let Some(latest) = latest.filter(|&latest| latest > end) {
-                let message = format!("‹trace-end› is {end}, before the latest event at {latest}");
-                return Err(Diagnostic::error(message).in_file(file).into());
-            }
-            Some(end)
-        }
-        None => None,
+    options.check()?;
+    let (meter, heap, clock) = (Meter::start(&options.budget), Heap::default(), options.clock());
+    let are_several = sources.len() > 1;
+    let patterns = (!options.patterns.is_empty())
+        .then(|| Patterns::new(options, are_several, tuning.shortcut))
+        .transpose()?;
+    let context = rows::Context {
+        options,
+        clock: &clock,
+        patterns: patterns.as_ref(),
+        heap: &heap,
+        meter: &meter,
+        tuning,
     };
-    Ok(Contents { heap, blocks: whole.blocks, warnings, date_unit, tick, end })
+    let mut reader = Reader::new(context, are_several);
+    for (name, bytes) in sources {
+        reader.read(name, bytes)?;
+    }
+    let (mut files, mut warnings) = reader.finish()?;
+    let timing = settle::settle(&mut files, clock.clone(), options, &meter, &mut warnings)?;
+    warnings.extend(unknown_text_keys(&files, options));
+
+    let names = files.iter().map(|file| file.name.clone()).collect();
+    let excerpt_bytes =
+        files.iter().flat_map(|file| &file.batches).map(|batch| batch.excerpt_bytes).sum();
+    let blocks =
+        files.into_iter().flat_map(|file| file.batches).flat_map(|batch| batch.blocks).collect();
+    let matched = patterns.as_ref().map_or(Vec::new(), Patterns::have_matched);
+    Ok(Contents {
+        files: names,
+        heap,
+        blocks,
+        excerpt_bytes,
+        warnings,
+        timing,
+        settings: options.settings(),
+        matched,
+    })
 }
 
-fn append(whole: &mut Batch, mut next: Batch) {
-    next.blocks.iter_mut().for_each(|block| block.shift_lines(whole.line_ends));
-    whole.blocks.append(&mut next.blocks);
-    whole.signs.absorb(next.signs, whole.line_ends);
-    for warning in next.warnings {
-        // Warnings with the same advice have the same cause, so the first is enough.
-        if whole.warnings.iter().all(|earlier| earlier.help() != warning.help()) {
-            whole.warnings.push(moved_down(warning, whole.line_ends));
-        }
-    }
-    whole.line_ends += next.line_ends;
-}
-
-fn moved_down(diagnostic: Diagnostic, lines: usize) -> Diagnostic {
-    match diagnostic.line() {
-        Some(line) => diagnostic.on_line(line + lines),
-        None => diagnostic,
-    }
+/// A slip in such a key would leave its values numbers, and say nothing.
+fn unknown_text_keys(files: &[File], options: &TraceOptions) -> Vec<Diagnostic> {
+    let keys = || files.iter().flat_map(File::blocks).flat_map(Block::keys).map(|key| &**key);
+    let is_unknown = |wanted: &&String| keys().next().is_some() && keys().all(|key| key != *wanted);
+    let warn = |wanted: &String| {
+        let warning =
+            Diagnostic::warning(format!("‹text-keys› names {}, which no event has", cited(wanted)));
+        let near = did_you_mean(wanted, keys().collect::<foldhash::HashSet<_>>());
+        near.into_iter().fold(warning, Diagnostic::with_help)
+    };
+    options.text_keys.iter().filter(is_unknown).map(warn).collect()
 }

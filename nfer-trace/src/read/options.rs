@@ -2,11 +2,12 @@
 
 use std::str::FromStr;
 
-use super::time::{Clock, TimeUnit};
+use super::time::{Clock, TimeFormat, TimeUnit, Zone};
 use crate::number::Mark;
-use nfer_base::Diagnostic;
 use nfer_base::budget::Budget;
+use nfer_base::interval::Symbol;
 use nfer_base::text::{Encoding, cited, composed};
+use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// The formats that a trace may come in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,17 +40,13 @@ impl FromStr for InputFormat {
     }
 }
 
-/// How a trace writes its times, parsed from `s`, `ms`, `us` or `ns`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct TimeFormat(TimeUnit);
-
-impl FromStr for TimeFormat {
-    type Err = Diagnostic;
-
-    fn from_str(text: &str) -> Result<TimeFormat, Diagnostic> {
-        match text {
-            "s" | "ms" | "us" | "ns" => text.parse().map(TimeFormat),
-            _ => Err(Diagnostic::error(format!("{} is not s, ms, us or ns", cited(text)))),
+impl InputFormat {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            InputFormat::Pipe => "pipe",
+            InputFormat::Csv => "csv",
+            InputFormat::Tsv => "tsv",
+            InputFormat::Json => "json",
         }
     }
 }
@@ -66,18 +63,151 @@ pub struct TraceOptions {
     pub(super) trace_end: Option<String>,
     pub(super) encoding: Option<Encoding>,
     pub(super) decimal_mark: Option<Mark>,
+    pub(super) message_column: Option<String>,
+    pub(super) headings: Option<Vec<String>>,
+    pub(super) name: Option<String>,
+    pub(super) year: Option<i16>,
+    pub(super) timezone: Option<Zone>,
+    pub(super) sequence: Option<bool>,
+    pub(super) text_keys: Vec<String>,
+    pub(super) patterns: Vec<(Symbol, String)>,
+    pub(super) forgets_lines: bool,
     pub(super) budget: Budget,
 }
 
 impl TraceOptions {
-    /// The headings given for the name, the time and the end.
-    pub(super) fn columns(&self) -> [Option<&str>; 3] {
-        [&self.name_column, &self.time_column, &self.end_column].map(Option::as_deref)
+    /// The headings that the options ask for.
+    pub(super) fn chosen_columns(&self) -> impl Iterator<Item = &str> {
+        let parts = self
+            .time_column
+            .iter()
+            .filter(|list| list.contains(','))
+            .flat_map(|list| list.split(','));
+        let whole = [&self.name_column, &self.time_column, &self.end_column, &self.message_column];
+        whole.into_iter().flat_map(Option::as_deref).chain(parts.map(str::trim))
+    }
+
+    /// Whether the names come from elsewhere than a column.
+    pub(super) fn gives_names(&self) -> bool {
+        self.name.is_some() || self.message_column.is_some()
+    }
+
+    pub(super) fn counts_rows(&self) -> bool {
+        self.time_format.as_ref().is_some_and(TimeFormat::is_row)
+    }
+
+    #[inline]
+    pub(super) fn is_text_key(&self, key: &str) -> bool {
+        self.text_keys.iter().any(|text_key| text_key == key)
     }
 
     pub(super) fn clock(&self) -> Clock {
-        let counted = self.time_format.as_ref().map(|format| format.0);
-        Clock { tick: self.time_unit.or(counted), counted }
+        Clock::new(self.time_unit, self.time_format.as_ref(), self.timezone.as_ref())
+    }
+
+    /// Refuses options that contradict one another.
+    pub(super) fn check(&self) -> Result<(), Diagnostic> {
+        let (has_patterns, has_message) =
+            (!self.patterns.is_empty(), self.message_column.is_some());
+        let has_columns = self.format.is_some()
+            || self.headings.is_some()
+            || self.chosen_columns().next().is_some();
+        let one = "leave one of them out";
+        let (message, help) = match self {
+            _ if has_message && !has_patterns => (
+                "‹message-column› is given, but there are no patterns to match against it",
+                "add patterns to the specification, as in `event FAILED = 'Failed for (?<user>\\S+)'`",
+            ),
+            _ if has_patterns && (self.name.is_some() || self.name_column.is_some()) => (
+                "the patterns name the events, so ‹name› and ‹name-column› cannot",
+                "leave the option out, or the patterns",
+            ),
+            _ if has_patterns && has_columns && !has_message => (
+                "with patterns a trace is lines of text, which have no format and no columns",
+                "give ‹message-column› to match the patterns against a column of a table or of JSON",
+            ),
+            TraceOptions { name: Some(_), name_column: Some(_), .. } => {
+                ("‹name› and ‹name-column› both say what events are called", one)
+            }
+            _ if self.counts_rows()
+                && (self.time_column.is_some() || self.end_column.is_some()) =>
+            {
+                ("‹time-format: row› numbers the rows, but a column is given for their times", one)
+            }
+            TraceOptions {
+                format: Some(InputFormat::Pipe | InputFormat::Json),
+                headings: Some(_),
+                ..
+            } => ("‹columns› is for tables, but ‹input-format› names another format", one),
+            TraceOptions { format: Some(InputFormat::Pipe), .. } if has_message => {
+                ("‹message-column› is for tables and JSON, but ‹input-format› is pipe", one)
+            }
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::error(message).with_help(help).of_kind(DiagnosticKind::Usage))
+    }
+
+    /// Adds a pattern, which makes the trace a raw log: each line in which this regular expression
+    /// is found becomes an event, with the named groups and `line` as its keys.
+    #[must_use]
+    pub fn pattern(mut self, name: &str, regex: &str) -> TraceOptions {
+        self.patterns.push((composed(name).into(), regex.to_owned()));
+        self
+    }
+
+    /// Reads a table or JSON, and matches the patterns against the column with this heading.
+    #[must_use]
+    pub fn message_column(self, heading: &str) -> TraceOptions {
+        TraceOptions { message_column: Some(composed(heading).into()), ..self }
+    }
+
+    /// Says whether to keep the lines that patterns match, as by default, so that explanations can
+    /// show them. They may take more memory than the events.
+    #[must_use]
+    pub fn keep_lines(self, keep: bool) -> TraceOptions {
+        TraceOptions { forgets_lines: !keep, ..self }
+    }
+
+    /// Reads a table that has no header, as if it had these headings.
+    #[must_use]
+    pub fn columns<'a>(self, headings: impl IntoIterator<Item = &'a str>) -> TraceOptions {
+        TraceOptions {
+            headings: Some(headings.into_iter().map(|it| composed(it).into()).collect()),
+            ..self
+        }
+    }
+
+    /// Makes every row of a table, or every JSON object, an event of this name.
+    #[must_use]
+    pub fn name(self, name: &str) -> TraceOptions {
+        TraceOptions { name: Some(composed(name).into()), ..self }
+    }
+
+    /// Reads the values of these keys as text, whatever they look like.
+    #[must_use]
+    pub fn text_keys<'a>(self, keys: impl IntoIterator<Item = &'a str>) -> TraceOptions {
+        TraceOptions {
+            text_keys: keys.into_iter().map(|key| composed(key).into()).collect(),
+            ..self
+        }
+    }
+
+    /// Gives the year of the first line, for times that have none.
+    #[must_use]
+    pub fn year(self, year: u16) -> TraceOptions {
+        TraceOptions { year: Some(year.min(10_000) as i16), ..self }
+    }
+
+    /// Gives the zone of times that have no offset. They may then mix with times that have one.
+    #[must_use]
+    pub fn timezone(self, zone: Zone) -> TraceOptions {
+        TraceOptions { timezone: Some(zone), ..self }
+    }
+
+    /// Says whether events of one timestamp take successive ticks, in the order of the file.
+    #[must_use]
+    pub fn sequence(self, sequence: bool) -> TraceOptions {
+        TraceOptions { sequence: Some(sequence), ..self }
     }
 
     /// Says how times are written.
@@ -104,7 +234,8 @@ impl TraceOptions {
         TraceOptions { name_column: Some(composed(heading).into()), ..self }
     }
 
-    /// Takes times from the column, or the JSON field, with this heading.
+    /// Takes times from the column, or the JSON field, with this heading. If there is none, the
+    /// heading may list several, with commas, whose cells are joined by a space.
     #[must_use]
     pub fn time_column(self, heading: &str) -> TraceOptions {
         TraceOptions { time_column: Some(composed(heading).into()), ..self }
@@ -124,7 +255,7 @@ impl TraceOptions {
         TraceOptions { time_unit: Some(unit), ..self }
     }
 
-    /// Decodes the file from this encoding, unless it is evidently Unicode.
+    /// Decodes the file from this encoding, unless it has a byte-order mark or is in UTF-16.
     #[must_use]
     pub fn encoding(self, encoding: Encoding) -> TraceOptions {
         TraceOptions { encoding: Some(encoding), ..self }

@@ -1,18 +1,16 @@
 //! Cuts a stream into pieces of whole records, and reads them on every thread.
 
-use std::io::Read;
+use std::collections::VecDeque;
+use std::io::{ErrorKind, Read};
 use std::sync::Mutex;
 
 use rayon::prelude::*;
 
 use super::fault::TraceError;
-use super::options::TraceOptions;
-use super::rows::{Batch, Format, Rows};
-use crate::block::Block;
-use nfer_base::Diagnostic;
-use nfer_base::budget::{Account, Exhausted, Meter};
-use nfer_base::cell::Heap;
-use nfer_base::text::{Decoded, count_lines, decode};
+use super::rows::{Batch, Context, Format, Rows};
+use nfer_base::cell::Cell;
+use nfer_base::text::count_lines;
+use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// How the work is done, which must not change the result. Tests try other values.
 #[derive(Clone, Copy, Debug)]
@@ -23,7 +21,7 @@ pub(crate) struct Tuning {
     pub(super) pieces_alone: usize,
     /// The most bytes in a line, a row or a JSON object.
     pub(super) longest_record: usize,
-    /// Whether ordinary lines of the pipe format take the shortcut.
+    /// Whether ordinary lines of the pipe format, and patterns, take their shortcuts.
     pub(super) shortcut: bool,
 }
 
@@ -42,18 +40,29 @@ pub(super) struct Input<'a> {
 }
 
 impl Input<'_> {
+    /// Reads until this many bytes lie ahead or the stream ends.
+    pub(super) fn look_ahead(&mut self, length: usize) -> Result<(), Diagnostic> {
+        let mut bytes = std::mem::take(&mut self.ahead);
+        self.fill(&mut bytes, length)?;
+        self.ahead = bytes;
+        Ok(())
+    }
+
     /// Reads until `bytes` is this long or the stream ends.
-    pub(super) fn fill(&mut self, bytes: &mut Vec<u8>, length: usize) -> Result<(), Diagnostic> {
+    fn fill(&mut self, bytes: &mut Vec<u8>, length: usize) -> Result<(), Diagnostic> {
         let mut filled = bytes.len();
         bytes.resize(length.max(filled), 0);
         while filled < length && !self.ended {
             match self.stream.read(&mut bytes[filled..]) {
                 Ok(0) => self.ended = true,
                 Ok(more) => filled += more,
-                Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => {
                     let line = count_lines(&bytes[..filled]) + 1;
-                    return Err(Diagnostic::error(format!("cannot read on: {error}")).on_line(line));
+                    let is_text = error.kind() == ErrorKind::InvalidData;
+                    let kind = if is_text { DiagnosticKind::Encoding } else { DiagnosticKind::Io };
+                    let error = Diagnostic::error(format!("cannot read on: {error}"));
+                    return Err(error.on_line(line).of_kind(kind));
                 }
             }
         }
@@ -75,77 +84,82 @@ impl Input<'_> {
         let mut length = tuning.piece;
         loop {
             self.fill(bytes, length)?;
-            if self.ended {
+            if self.ended && bytes.len() <= length {
                 return Ok(true);
             }
-            if let Some(whole) = format.whole_records(bytes) {
+            // What was read ahead is cut like the rest.
+            if let Some(whole) = format.whole_records(&bytes[..length]) {
                 self.ahead.extend(bytes.drain(whole..));
                 return Ok(false);
             }
-            if bytes.len() >= most {
+            if length >= most {
                 let (record, help) = format.overlong();
                 let limit = tuning.longest_record >> 20;
                 let message = format!("this {record} is longer than the limit of {limit} MiB");
                 return Err(Diagnostic::error(message).on_line(1).with_help(help));
             }
-            length = most.min(2 * bytes.len());
+            length = most.min(2 * length);
         }
     }
 }
 
 /// What the threads share.
-struct Queue<'a> {
+struct Queue<'a, J> {
     input: Input<'a>,
-    /// A place for each piece handed out, in the order of the file.
-    batches: Vec<Result<Batch, TraceError>>,
+    /// A place for each piece that has been handed out but not joined, in the order of the file.
+    waiting: VecDeque<Option<Result<Batch, Diagnostic>>>,
+    joined: usize,
+    join: J,
     closed: bool,
-    block_bytes: usize,
-    account: Account,
+    outcome: Result<(), TraceError>,
 }
 
-/// Reads every piece. The batches are in order, and the first error is the first in the file.
+/// Reads every piece, and gives the batches to `join` in order, up to the first error in the file.
+/// The line of that error is counted within its piece.
 pub(super) fn read_all(
     input: Input,
     format: &dyn Format,
-    heap: &Heap,
-    options: &TraceOptions,
-    tuning: Tuning,
-) -> Vec<Result<Batch, TraceError>> {
-    let surely_utf8 = input.surely_utf8;
-    let account = Account::open(&Meter::start(&options.budget));
+    context: Context,
+    file_key: Option<Cell>,
+    join: impl FnMut(Batch) -> Result<(), TraceError> + Send,
+) -> Result<(), TraceError> {
+    let (surely_utf8, tuning) = (input.surely_utf8, context.tuning);
     let queue =
-        Mutex::new(Queue { input, batches: Vec::new(), closed: false, block_bytes: 0, account });
+        Queue { input, waiting: VecDeque::new(), joined: 0, join, closed: false, outcome: Ok(()) };
+    let queue = Mutex::new(queue);
     let lock = || queue.lock().expect("reading does not panic");
     let work = |most_pieces: usize| {
-        let (mut bytes, mut rows) = (Vec::new(), Rows::new(heap, options.clock()));
+        let (mut bytes, mut rows) = (Vec::new(), Rows::new(context, file_key));
         for _ in 0..most_pieces {
             let Some((place, is_last)) = lock().hand_out(&mut bytes, format, tuning) else { break };
-            let batch = is_last.and_then(|is_last| {
-                read_piece(decode(&bytes, surely_utf8)?, is_last, format, &mut rows)
-            });
-            lock().take_back(place, batch, heap);
+            let batch = is_last
+                .and_then(|is_last| read_piece(&bytes, surely_utf8, is_last, format, &mut rows));
+            lock().take_back(place, batch);
         }
     };
     work(tuning.pieces_alone);
     if !lock().closed {
         (0..rayon::current_num_threads()).into_par_iter().for_each(|_| work(usize::MAX));
     }
-    std::mem::take(&mut lock().batches)
+    lock().outcome.clone()
 }
 
+/// Reads any number of whole records.
 fn read_piece(
-    piece: Decoded,
+    bytes: &[u8],
+    surely_utf8: bool,
     is_last: bool,
     format: &dyn Format,
     rows: &mut Rows,
 ) -> Result<Batch, Diagnostic> {
+    let piece = format.decode(bytes, surely_utf8)?;
     rows.warnings.extend(piece.guess);
     format.read(&piece.text, is_last, rows).map_err(|fault| fault.within(&piece.text))?;
     let line_ends = memchr::memchr_iter(b'\n', piece.text.as_bytes()).count();
     Ok(Batch { line_ends, ..rows.take() })
 }
 
-impl Queue<'_> {
+impl<J: FnMut(Batch) -> Result<(), TraceError>> Queue<'_, J> {
     fn hand_out(
         &mut self,
         bytes: &mut Vec<u8>,
@@ -157,20 +171,19 @@ impl Queue<'_> {
         }
         let is_last = self.input.next(bytes, format, tuning);
         self.closed = is_last != Ok(false);
-        self.batches.push(Ok(Batch::default()));
-        Some((self.batches.len() - 1, is_last))
+        self.waiting.push_back(None);
+        Some((self.joined + self.waiting.len() - 1, is_last))
     }
 
-    fn take_back(&mut self, place: usize, batch: Result<Batch, Diagnostic>, heap: &Heap) {
-        let batch = batch.map_err(TraceError::from).and_then(|batch| {
-            self.block_bytes +=
-                size_of::<Batch>() + batch.blocks.iter().map(Block::bytes).sum::<usize>();
-            self.account
-                .report(self.block_bytes + heap.bytes())
-                .map_err(Exhausted::before_rules)?;
-            Ok(batch)
-        });
+    fn take_back(&mut self, place: usize, batch: Result<Batch, Diagnostic>) {
         self.closed |= batch.is_err();
-        self.batches[place] = batch;
+        self.waiting[place - self.joined] = Some(batch);
+        while self.outcome.is_ok()
+            && let Some(batch) = self.waiting.pop_front_if(|next| next.is_some()).flatten()
+        {
+            self.joined += 1;
+            self.outcome = batch.map_err(TraceError::from).and_then(&mut self.join);
+            self.closed |= self.outcome.is_err();
+        }
     }
 }

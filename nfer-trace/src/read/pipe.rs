@@ -4,9 +4,10 @@
 
 use super::fault::{At, Fault, offset_in};
 use super::quick;
-use super::rows::{Format, Rows, Shape, check_distinct, period};
+use super::rows::{Format, Rows, Shape, check_distinct};
 use super::spelling::Spelling;
-use nfer_base::cell::{Cell, Heap};
+use crate::block::Block;
+use nfer_base::cell::Cell;
 use nfer_base::interval::Symbol;
 use nfer_base::text::quote::{quoted_length, unquoted};
 use nfer_base::text::scalar::Kind;
@@ -154,28 +155,34 @@ fn is_end(field: &str) -> bool {
 
 fn read_line<'t>(line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
     let Some(Fields { name, time, end, keys, values }) = fields(line)? else { return Ok(()) };
-    let start = rows.time(time, time)?;
-    let end_time = end.map_or(Ok(start), |end| read_end(line, time, end, rows))?;
+    let period = match end {
+        _ if rows.clock.counts_rows() => rows.next_record(),
+        Some(end) => {
+            check_end(line, time, end)?;
+            rows.period([(time, time), (end, end)])?
+        }
+        None => rows.instant(time, time)?,
+    };
     let shape = match rows.shape(spelling(name, keys)) {
         Some(shape) => shape,
         None => add_shape(name, keys, rows)?,
     };
     let mut items = if values.is_empty() { Vec::new() } else { split(values, &[';'])? };
-    if items.is_empty() && rows.width(shape) == 1 {
+    if items.is_empty() && rows.keys(shape).len() == 1 {
         items.push(values);
     }
-    if items.len() != rows.width(shape) {
-        let (keys, found) = (counted(rows.width(shape), "key"), counted(items.len(), "value"));
+    if items.len() != rows.keys(shape).len() {
+        let (keys, found) = (counted(rows.keys(shape).len(), "key"), counted(items.len(), "value"));
         let help = "give a value for each key; an empty one leaves its key out";
         return Err(
             Fault::new(values, format!("this line has {keys} but {found}"), help).with_help(QUOTE)
         );
     }
-    rows.cells.clear();
-    for item in items {
-        rows.cells.push(value(item, rows.heap)?);
+    rows.keep_cells(0);
+    for (column, item) in items.into_iter().enumerate() {
+        push_value(item, rows.options.is_text_key(&rows.keys(shape)[column]), rows)?;
     }
-    rows.push(shape, period(start, end_time, end.unwrap_or(time))?);
+    rows.push(shape, period);
     Ok(())
 }
 
@@ -190,18 +197,13 @@ fn first_field(line: &str) -> Result<(&str, Option<&str>), Fault<'_>> {
 }
 
 /// Refuses `A|1,5`, which is more likely a decimal comma than an interval.
-fn read_end<'t>(
-    line: &'t str,
-    start: &str,
-    end: &'t str,
-    rows: &mut Rows,
-) -> Result<u64, Fault<'t>> {
+fn check_end<'t>(line: &'t str, start: &str, end: &'t str) -> Result<(), Fault<'t>> {
     let follows = |field, mark| unpadded(&line[..offset_in(line, field)]).ends_with(mark);
     if follows(start, '|') && follows(end, ',') {
         let help = "write a decimal with `.`, or an interval as NAME|START|END";
         return Err(Fault::new(end, "this may be an end time or the decimals of the time", help));
     }
-    rows.time(end, end)
+    Ok(())
 }
 
 fn spelling<'t>(name: &'t str, keys: &'t str) -> [Spelling<'t>; 2] {
@@ -222,7 +224,7 @@ fn add_shape<'t>(name: &'t str, keys: &'t str, rows: &mut Rows) -> Result<Shape,
         symbols.push(symbol(key)?);
     }
     check_distinct(&symbols).at(keys)?;
-    Ok(rows.add_shape(spelling(name, keys), symbol(name)?, symbols))
+    Ok(rows.add_shape(spelling(name, keys), Block::new(symbol(name)?, symbols)))
 }
 
 fn symbol(item: &str) -> Result<Symbol, Fault<'_>> {
@@ -230,10 +232,11 @@ fn symbol(item: &str) -> Result<Symbol, Fault<'_>> {
     Ok(composed(&text).into())
 }
 
-fn value<'t>(item: &'t str, heap: &Heap) -> Result<Cell, Fault<'t>> {
+fn push_value<'t>(item: &'t str, is_text: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
     match item.as_bytes() {
-        [] => Ok(Cell::ABSENT),
-        [b'"', ..] => Kind::Str.cell(&unquoted(item).at(item)?, heap).at(item),
-        _ => Kind::of(item).cell(item, heap).at(item),
+        [] => rows.cells.push(Cell::ABSENT),
+        [b'"', ..] => rows.push_cell(Kind::Str, &unquoted(item).at(item)?).at(item)?,
+        _ => rows.push_cell(if is_text { Kind::Str } else { Kind::of(item) }, item).at(item)?,
     }
+    Ok(())
 }

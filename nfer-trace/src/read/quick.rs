@@ -16,8 +16,9 @@ use nfer_base::text::unpadded;
 pub(super) fn read_ordinary_lines<'t>(text: &'t str, rows: &mut Rows) -> &'t str {
     let mut cursor = Cursor { text, at: 0 };
     let mut done = 0;
-    // The full reader notes the first whole time, and converts seconds.
-    if rows.signs.has(Sign::WholeTime) && rows.clock.counts_ticks() {
+    // The full reader notes the first whole time, converts seconds, and knows the options.
+    let is_plain = rows.options.text_keys.is_empty() && rows.marks.all.is_empty();
+    if is_plain && rows.signs.has(Sign::WholeTime) && rows.clock.counts_ticks() {
         while cursor.line(rows).is_some() {
             done = cursor.at;
             rows.line += 1;
@@ -58,10 +59,9 @@ impl<'t> Cursor<'t> {
             return None;
         }
         let shape = rows.shape([name, keys])?;
-        rows.cells.clear();
-        for left in (0..rows.width(shape)).rev() {
-            let cell = self.value(rows)?;
-            rows.cells.push(cell);
+        rows.keep_cells(0);
+        for left in (0..rows.keys(shape).len()).rev() {
+            self.value(rows)?;
             self.next().filter(|&byte| byte == if left == 0 { b'\n' } else { b';' })?;
         }
         rows.push(shape, Period { start, end });
@@ -69,24 +69,28 @@ impl<'t> Cursor<'t> {
     }
 
     #[inline(always)]
-    fn value(&mut self, rows: &Rows) -> Option<Cell> {
-        let start = self.at;
+    fn value(&mut self, rows: &mut Rows) -> Option<()> {
+        let (start, first) = (self.at, self.peek()?);
         if let Some(number) = self.number()
             && matches!(self.peek()?, b';' | b'\n')
+            && (first != b'0' || self.at == start + 1)
             && let Some(cell) = i64::try_from(number).ok().and_then(Cell::small_int)
         {
-            return Some(cell);
+            rows.cells.push(cell);
+            return Some(());
         }
         self.skip_to(ENDS_VALUE)?;
         let text = &self.text[start..self.at];
-        match text.as_bytes() {
-            [] => (self.peek()? == b';').then_some(Cell::ABSENT),
+        let cell = match text.as_bytes() {
+            [] => (self.peek()? == b';').then_some(Cell::ABSENT)?,
             [b'A'..=b'z', .., b'!'..=b'~'] if text.is_ascii() && Kind::of(text) == Kind::Str => {
-                Some(rows.heap.string(text))
+                rows.heap.string(text)
             }
-            _ if unpadded(text).len() < text.len() => None,
-            _ => Kind::of(text).cell(text, rows.heap).ok(),
-        }
+            _ if unpadded(text).len() < text.len() => return None,
+            _ => return rows.push_cell(Kind::of(text), text).ok(),
+        };
+        rows.cells.push(cell);
+        Some(())
     }
 
     #[inline(always)]

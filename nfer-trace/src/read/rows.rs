@@ -1,22 +1,39 @@
 //! Collects the rows that one thread reads, whatever their format.
 
+use std::sync::Arc;
+
 use super::fault::{At, Fault};
+use super::log::Patterns;
+use super::marks::{Marks, Moment};
+use super::merged::{Unusual, is_unusual};
+use super::options::TraceOptions;
+use super::pieces::Tuning;
 use super::signs::Signs;
 use super::spelling::{Spelling, Spellings};
-use super::time::{Clock, ticks};
+use super::time::{Clock, Reading, Stamp, refusal, ticks};
 use crate::block::Block;
+use crate::excerpts::Excerpts;
 use nfer_base::Diagnostic;
+use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Period, Symbol, Time};
-use nfer_base::text::cited;
+use nfer_base::text::scalar::Kind;
+use nfer_base::text::{Decoded, cited, decode};
 
 /// Beyond this many shapes, a thread forgets them all between two pieces.
 const MOST_SHAPES_KEPT: usize = 1024;
+/// Even the slowest pattern gets through this many bytes in a few milliseconds.
+const BYTES_BETWEEN_CHECKS: usize = 16 << 10;
 
 /// A way of reading a file in pieces that do not depend on one another.
 pub(super) trait Format: Sync {
     /// The length of the whole records that these bytes start with, unless there is none.
     fn whole_records(&self, bytes: &[u8]) -> Option<usize>;
+
+    /// The text of a piece.
+    fn decode<'b>(&self, bytes: &'b [u8], surely_utf8: bool) -> Result<Decoded<'b>, Diagnostic> {
+        decode(bytes, surely_utf8)
+    }
 
     /// Reads the records of a piece, which may be the last of the file.
     fn read<'t>(&self, text: &'t str, is_last: bool, rows: &mut Rows) -> Result<(), Fault<'t>>;
@@ -25,44 +42,101 @@ pub(super) trait Format: Sync {
     fn overlong(&self) -> (&'static str, &'static str);
 }
 
+/// What all the readers of one trace share.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'c> {
+    pub(super) options: &'c TraceOptions,
+    pub(super) clock: &'c Clock,
+    pub(super) patterns: Option<&'c Patterns>,
+    pub(super) heap: &'c Heap,
+    pub(super) meter: &'c Arc<Meter>,
+    pub(super) tuning: Tuning,
+}
+
 /// What was read from one piece of a file. Its lines count from 1.
 #[derive(Debug, Default)]
 pub(super) struct Batch {
     pub(super) blocks: Vec<Block>,
     pub(super) line_ends: usize,
+    /// Known once the batch is joined to those before it.
+    pub(super) lines_before: usize,
+    /// The rows or lines, if they are the times.
+    pub(super) records: Time,
+    /// The latest of the times that needed no mark.
+    pub(super) latest: Time,
+    pub(super) marks: Marks,
+    pub(super) unusual: Unusual,
+    /// The lines of rows that may hold totals.
+    pub(super) totals: Vec<u32>,
+    pub(super) excerpt_bytes: usize,
     pub(super) signs: Signs,
     pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Batch {
+    pub(super) fn bytes(&self) -> usize {
+        let blocks: usize = self.blocks.iter().map(Block::bytes).sum();
+        size_of::<Batch>() + blocks + self.marks.bytes() + self.excerpt_bytes
+    }
 }
 
 /// A name with a list of keys.
 #[derive(Clone, Copy)]
 pub(super) struct Shape(usize);
 
+impl Shape {
+    pub(super) fn number(self) -> usize {
+        self.0
+    }
+}
+
 /// The rows of the piece being read. The blocks are reused, so they stay in the cache.
-pub(super) struct Rows<'h> {
-    pub(super) heap: &'h Heap,
-    pub(super) clock: Clock,
+pub(super) struct Rows<'c> {
+    pub(super) heap: &'c Heap,
+    pub(super) clock: &'c Clock,
+    pub(super) options: &'c TraceOptions,
+    meter: &'c Meter,
+    /// The name of the file, if the events of patterns carry it.
+    pub(super) file: Option<Cell>,
     /// The line being read, counted from 1 in the piece.
     pub(super) line: u32,
     /// The cells of the row being read.
     pub(super) cells: Vec<Cell>,
     pub(super) signs: Signs,
     pub(super) warnings: Vec<Diagnostic>,
+    pub(super) marks: Marks,
+    pub(super) excerpts: Excerpts,
+    pub(super) totals: Vec<u32>,
+    unusual: Unusual,
+    records: Time,
+    latest: Time,
+    unchecked_bytes: usize,
     spellings: Spellings<Shape>,
-    blocks: Vec<Block>,
+    /// Each with its place in `used`, if it has rows.
+    blocks: Vec<(Block, u32)>,
     /// The shapes that have rows, in the order of their first.
     used: Vec<Shape>,
 }
 
-impl<'h> Rows<'h> {
-    pub(super) fn new(heap: &'h Heap, clock: Clock) -> Rows<'h> {
+impl<'c> Rows<'c> {
+    pub(super) fn new(context: Context<'c>, file: Option<Cell>) -> Rows<'c> {
         Rows {
-            heap,
-            clock,
+            heap: context.heap,
+            clock: context.clock,
+            options: context.options,
+            meter: context.meter,
+            file,
             line: 1,
             cells: Vec::new(),
             signs: Signs::default(),
             warnings: Vec::new(),
+            marks: Marks::default(),
+            excerpts: Excerpts::default(),
+            totals: Vec::new(),
+            unusual: Unusual::default(),
+            records: 0,
+            latest: 0,
+            unchecked_bytes: 0,
             spellings: Spellings::new(),
             blocks: Vec::new(),
             used: Vec::new(),
@@ -75,49 +149,127 @@ impl<'h> Rows<'h> {
         self.spellings.get(spelling)
     }
 
-    /// Adds a shape under a new spelling of its name and keys.
-    pub(super) fn add_shape(
-        &mut self,
-        spelling: [Spelling; 2],
-        name: Symbol,
-        keys: Vec<Symbol>,
-    ) -> Shape {
+    /// Adds a shape, as an empty block, under a new spelling of its name and keys.
+    pub(super) fn add_shape(&mut self, spelling: [Spelling; 2], block: Block) -> Shape {
         let shape = Shape(self.blocks.len());
-        self.blocks.push(Block::new(name, keys));
+        self.blocks.push((block, 0));
         self.spellings.insert(spelling, shape);
         shape
     }
 
-    /// The number of keys of a shape.
     #[inline]
-    pub(super) fn width(&self, shape: Shape) -> usize {
-        self.blocks[shape.0].keys().len()
+    pub(super) fn keys(&self, shape: Shape) -> &[Symbol] {
+        self.blocks[shape.0].0.keys()
+    }
+
+    /// Starts a row with the first so many cells of the last.
+    #[inline(always)]
+    pub(super) fn keep_cells(&mut self, count: usize) {
+        self.cells.truncate(count);
+        while self.unusual.in_row.pop_if(|(column, _)| *column >= count).is_some() {}
+    }
+
+    /// Adds the cell of a text that spells a value of this kind.
+    #[inline]
+    pub(super) fn push_cell(&mut self, kind: Kind, text: &str) -> Result<(), Diagnostic> {
+        if matches!(kind, Kind::Int | Kind::Real) && is_unusual(text, kind == Kind::Real) {
+            self.unusual.note(self.cells.len(), text);
+        }
+        self.cells.push(kind.cell(text, self.heap)?);
+        Ok(())
     }
 
     /// Adds the row that `cells` holds.
     #[inline(always)]
     pub(super) fn push(&mut self, shape: Shape, period: Period) {
-        let block = &mut self.blocks[shape.0];
+        let (block, place) = &mut self.blocks[shape.0];
         if block.is_empty() {
+            *place = self.used.len() as u32;
             self.used.push(shape);
         }
+        if !self.unusual.in_row.is_empty() {
+            self.unusual.file_under(*place, block.rows().len());
+        }
         block.push(period, &self.cells, self.line);
+        self.marks.order.push(*place);
     }
 
-    /// The ticks of a time, which the file spells as `at`.
-    pub(super) fn time<'t>(&mut self, text: &str, at: &'t str) -> Result<Time, Fault<'t>> {
+    /// Counts a row or a line, and gives its number if that is its time.
+    #[inline]
+    pub(super) fn next_record(&mut self) -> Period {
+        self.records += Time::from(self.clock.counts_rows());
+        Period { start: self.records, end: self.records }
+    }
+
+    fn reading<'t>(&mut self, text: &str, at: &'t str) -> Result<Reading, Fault<'t>> {
         if text.is_empty() {
             return Err(Fault::new(at, "the time is missing", "every event needs a time"));
         }
-        let (ticks, sign) = ticks(text, self.clock).at(at)?;
+        let (reading, sign) = self.clock.read(text).at(at)?;
         self.signs.note(sign, self.line, text);
-        Ok(ticks)
+        if let Reading::Ticks(ticks) = reading {
+            self.latest = self.latest.max(ticks);
+        }
+        Ok(reading)
+    }
+
+    /// The period of an event, whose time the file spells as `at`. It may be settled later.
+    pub(super) fn instant<'t>(&mut self, text: &str, at: &'t str) -> Result<Period, Fault<'t>> {
+        let (time, moment) = match self.reading(text, at)? {
+            Reading::Ticks(time) => (time, None),
+            Reading::Open(stamp) => (0, Some(Moment::Date(stamp))),
+        };
+        self.marks.push(moment, self.line);
+        Ok(Period { start: time, end: time })
+    }
+
+    /// The period of an interval, from the text of each time and the file's spelling of it.
+    pub(super) fn period<'t>(
+        &mut self,
+        [start, end]: [(&str, &'t str); 2],
+    ) -> Result<Period, Fault<'t>> {
+        let (at, start, end) = (end.1, self.endpoint(start)?, self.endpoint(end)?);
+        if end < start {
+            let message = format!("this interval ends at {end}, before it starts at {start}");
+            return Err(Fault::new(at, message, "an interval's end is not before its start"));
+        }
+        self.marks.push(None, self.line);
+        Ok(Period { start, end })
+    }
+
+    /// Intervals come in no order of time, so the rows around one cannot settle it.
+    fn endpoint<'t>(&mut self, (text, at): (&str, &'t str)) -> Result<Time, Fault<'t>> {
+        let stamp = match self.reading(text, at)? {
+            Reading::Ticks(time) => return Ok(time),
+            Reading::Open(stamp) => Stamp { year: stamp.year.or(self.options.year), ..stamp },
+        };
+        let instants = match stamp.year {
+            Some(_) => self.clock.instants(&stamp),
+            None => Err(("of an interval has no year", "give ‹year›")),
+        };
+        let [first, last] = instants.map_err(|flaw| refusal(text, flaw)).at(at)?;
+        if first != last {
+            self.warn_once("it was read as the first; an offset would settle it", || {
+                format!("the time {} came twice, as the clocks went back", cited(text))
+            });
+        }
+        ticks(first, self.clock.date_tick, || text.to_owned()).at(at)
     }
 
     /// Counts the lines of text that has been read.
     #[inline]
     pub(super) fn pass(&mut self, text: &str) {
         self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count() as u32;
+    }
+
+    /// Whether the time is spent, before slow work on so many bytes. If so, the batch is never used.
+    #[inline]
+    pub(super) fn must_stop(&mut self, bytes: usize) -> bool {
+        self.unchecked_bytes += bytes;
+        if self.unchecked_bytes >= BYTES_BETWEEN_CHECKS && self.meter.check_time().is_ok() {
+            self.unchecked_bytes = 0;
+        }
+        self.unchecked_bytes >= BYTES_BETWEEN_CHECKS
     }
 
     /// Warns about the current line, unless the piece has a warning with this advice.
@@ -134,25 +286,30 @@ impl<'h> Rows<'h> {
 
     /// Hands over what has been read, and starts a new piece.
     pub(super) fn take(&mut self) -> Batch {
-        let blocks = self.used.drain(..).map(|shape| self.blocks[shape.0].take()).collect();
+        use std::mem::take;
+        let excerpts = self.excerpts.take().map(Arc::new);
+        let blocks = self.used.drain(..).map(|shape| self.blocks[shape.0].0.take(excerpts.clone()));
+        let blocks: Vec<Block> = blocks.collect();
         if self.blocks.len() > MOST_SHAPES_KEPT {
             self.blocks.clear();
             self.spellings = Spellings::new();
         }
         self.line = 1;
-        let (signs, warnings) =
-            (std::mem::take(&mut self.signs), std::mem::take(&mut self.warnings));
-        Batch { blocks, line_ends: 0, signs, warnings }
+        let ends = blocks.iter().flat_map(Block::rows).map(|row| row[1]);
+        let needs_order = self.options.sequence == Some(true) || !self.options.patterns.is_empty();
+        Batch {
+            latest: ends.fold(take(&mut self.latest), Time::max),
+            blocks,
+            records: take(&mut self.records),
+            marks: self.marks.take(needs_order),
+            unusual: take(&mut self.unusual),
+            totals: take(&mut self.totals),
+            excerpt_bytes: excerpts.map_or(0, |excerpts| excerpts.bytes()),
+            signs: take(&mut self.signs),
+            warnings: take(&mut self.warnings),
+            ..Batch::default()
+        }
     }
-}
-
-/// The period between two times, of which the file spells the second as `at`.
-pub(super) fn period(start: Time, end: Time, at: &str) -> Result<Period, Fault<'_>> {
-    if end < start {
-        let message = format!("this interval ends at {end}, before it starts at {start}");
-        return Err(Fault::new(at, message, "an interval's end is not before its start"));
-    }
-    Ok(Period { start, end })
 }
 
 /// Refuses a list in which a key comes twice.

@@ -1,5 +1,7 @@
 //! Ways of writing that are clear one at a time, but may contradict one another in a file.
 
+use super::marks::Moment;
+use super::time::{Clock, Stamp};
 use nfer_base::Diagnostic;
 use nfer_base::text::cited;
 
@@ -8,6 +10,8 @@ use nfer_base::text::cited;
 pub(super) enum Sign {
     WholeTime,
     DecimalTime,
+    /// A time such as `1.7092512e+09`, whose last digits are not written.
+    ShortenedTime,
     /// A date without an offset from UTC.
     LocalDate,
     ZonedDate,
@@ -23,6 +27,55 @@ pub(super) enum Sign {
     GroupedByPoints,
     /// Digits such as `10,100,200`, read as one integer.
     GroupedByCommas,
+}
+
+impl Sign {
+    #[inline]
+    pub(super) fn of_date(stamp: &Stamp) -> Sign {
+        if stamp.offset.is_some() { Sign::ZonedDate } else { Sign::LocalDate }
+    }
+
+    #[inline]
+    pub(super) fn of_moment(moment: Moment) -> Sign {
+        match moment {
+            Moment::Date(stamp) => Sign::of_date(&stamp),
+            Moment::Count(_) => Sign::DecimalTime,
+        }
+    }
+}
+
+/// Refuses files, each with its name, whose times are on different clocks.
+pub(super) fn check_clocks<'a>(
+    files: impl Iterator<Item = (&'a str, &'a Signs)> + Clone,
+    clock: &Clock,
+) -> Result<(), Diagnostic> {
+    use Sign::*;
+    let first = |signs: &[Sign]| {
+        files.clone().enumerate().find_map(|(at, (name, all))| Some((at, all.first(signs)?, name)))
+    };
+    let refuse_both = |a, b, cause: &str, help: &str| {
+        let Some((a, b)) = first(a).zip(first(b)) else { return Ok(()) };
+        let ((_, (early_line, early), other), (_, (line, late), name)) = (a.min(b), a.max(b));
+        let place = if other == name { String::new() } else { format!(" of {other}") };
+        let message =
+            format!("{late} does not go with {early} on line {early_line}{place}: {cause}");
+        Err(Diagnostic::error(message).in_file(name).on_line(*line).with_help(help))
+    };
+    if clock.zone.is_none() {
+        let help = "give ‹timezone›, such as UTC or Europe/Paris, for the dates without one";
+        refuse_both(&[LocalDate], &[ZonedDate], "only one has an offset from UTC", help)?;
+    }
+    if clock.tick.is_none() {
+        let help = "write all times alike, or say what the numbers count since 1970, as in ‹time-format: ms›";
+        let cause = "one is a date and one a number";
+        refuse_both(
+            &[WholeTime, DecimalTime, ShortenedTime],
+            &[LocalDate, ZonedDate],
+            cause,
+            help,
+        )?;
+    }
+    Ok(())
 }
 
 /// The line and the text of the first example of each sign.
@@ -52,21 +105,9 @@ impl Signs {
     }
 
     /// Refuses a file that contradicts itself, and warns of readings that may surprise.
-    pub(super) fn judge(
-        &self,
-        has_unit: bool,
-        scaled: bool,
-    ) -> Result<Vec<Diagnostic>, Diagnostic> {
+    pub(super) fn judge(&self, scaled: bool) -> Result<Vec<Diagnostic>, Diagnostic> {
         use Sign::*;
         const MARK: &str = "give ‹decimal-mark: point› or ‹decimal-mark: comma›";
-        let zone = "write an offset, such as Z or +01:00, on every date or on none";
-        self.refuse_both(&[LocalDate], &[ZonedDate], "only one has an offset from UTC", zone)?;
-        if !has_unit {
-            let help =
-                "write all times alike, or give ‹time-unit› if the numbers are seconds since 1970";
-            let cause = "one is a date and one a number";
-            self.refuse_both(&[WholeTime, DecimalTime], &[LocalDate, ZonedDate], cause, help)?;
-        }
         let cause = "one of the marks may divide thousands";
         self.refuse_both(
             &[DoubtfulPoint],
@@ -94,7 +135,13 @@ impl Signs {
             (scaled, self.first(&[WholeTime]), self.first(&[DecimalTime]))
         {
             let message = format!("whole times such as {text} were read as seconds");
-            let help = "if they count ticks already, leave out ‹time-unit›";
+            let help = "if they count ticks already, leave out ‹time-unit›, or give the unit as ‹time-format›";
+            warnings.push(Diagnostic::warning(message).on_line(*line).with_help(help));
+        }
+        if let Some((line, text)) = self.first(&[ShortenedTime]) {
+            let message =
+                format!("the time {text} does not show its last digits, and may have been rounded");
+            let help = "export the times with all their digits";
             warnings.push(Diagnostic::warning(message).on_line(*line).with_help(help));
         }
         Ok(warnings)

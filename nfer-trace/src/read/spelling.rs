@@ -21,6 +21,13 @@ impl<'t> Spelling<'t> {
         Spelling { head: head << 8 | front.len() as u128, tail }
     }
 
+    /// Stands for two numbers, and is the spelling of no bytes.
+    #[inline]
+    pub(super) fn numbered(first: usize, second: Option<usize>) -> Spelling<'t> {
+        let second = second.map_or(0, |second| second as u128 + 1);
+        Spelling { head: (first as u128) << 72 | second << 8 | 0xff, tail: &[] }
+    }
+
     /// The first `length` of some bytes. Reading past them saves a loop.
     #[inline(always)]
     pub(super) fn of_first(length: usize, bytes: &'t [u8]) -> Spelling<'t> {

@@ -5,47 +5,55 @@ use std::borrow::Cow;
 use super::cells::{Delimiter, TableCell};
 use super::columns::Columns;
 use super::fault::{At, Fault};
-use super::options::TraceOptions;
-use super::rows::{Format, Rows, check_distinct, period};
-use super::signs::Sign;
+use super::log::{Matches, Patterns};
+use super::rows::{Context, Format, Rows, check_distinct};
 use super::spelling::Spelling;
-use super::time::is_time_of_day;
-use crate::number::{Mark, is_number, may_be_number, may_be_rounded};
-use crate::spreadsheet::{KEY_PREFIX, unguarded};
+use super::totals;
+use super::values::Typing;
+use crate::block::Block;
+use crate::number::may_be_number;
+use crate::spreadsheet::KEY_PREFIX;
 use nfer_base::Diagnostic;
-use nfer_base::cell::Cell;
-use nfer_base::interval::{Symbol, Time};
+use nfer_base::interval::{Period, Symbol};
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{cited, counted, unpadded};
+use nfer_base::text::{cited, composed, counted, unpadded};
 
 /// The reader of the rows below one header.
-pub(super) struct Table {
+pub(super) struct Table<'c> {
     delimiter: Delimiter,
     /// Without the blank ones at the end.
     headings: Vec<String>,
     columns: Columns,
     keys: Vec<Symbol>,
-    key_columns: Vec<usize>,
+    /// The column of each key, and whether it is a text key.
+    key_columns: Vec<(usize, bool)>,
     unheaded: Vec<usize>,
-    mark: Option<Mark>,
+    typing: Typing,
+    patterns: Option<&'c Patterns>,
 }
 
-impl Table {
+impl<'c> Table<'c> {
     pub(super) fn new(
         delimiter: Delimiter,
         mut headings: Vec<String>,
-        options: &TraceOptions,
-    ) -> Result<Table, Diagnostic> {
-        while headings.pop_if(|heading| heading.is_empty()).is_some() {}
+        Context { options, patterns, .. }: Context<'c>,
+    ) -> Result<Table<'c>, Diagnostic> {
+        while options.headings.is_none() && headings.pop_if(|heading| heading.is_empty()).is_some()
+        {
+        }
         let columns = Columns::find(&headings, "column", options)?;
-        let (unheaded, key_columns): (Vec<_>, Vec<_>) = (0..headings.len())
+        let (mut unheaded, key_columns): (Vec<_>, Vec<_>) = (0..headings.len())
             .filter(|&column| columns.is_key(column))
             .partition(|&column| headings[column].is_empty());
         let key = |heading: &str| heading.strip_prefix(KEY_PREFIX).unwrap_or(heading).into();
         let keys: Vec<Symbol> = key_columns.iter().map(|&column| key(&headings[column])).collect();
         check_distinct(&keys)?;
-        let mark = options.decimal_mark;
-        Ok(Table { delimiter, headings, columns, keys, key_columns, unheaded, mark })
+        // The caller leaves a column out on purpose.
+        unheaded.retain(|_| options.headings.is_none());
+        let key_columns =
+            key_columns.into_iter().zip(keys.iter().map(|key| options.is_text_key(key))).collect();
+        let typing = Typing::of_table(options.decimal_mark, delimiter);
+        Ok(Table { delimiter, headings, columns, keys, key_columns, unheaded, typing, patterns })
     }
 
     /// The warnings about the header, without their place.
@@ -70,14 +78,14 @@ impl Table {
     }
 
     fn starts_as_pipe(&self) -> bool {
-        let Columns { name, start, end, .. } = self.columns;
-        (name, start) == (0, 1) && end.is_none_or(|end| end == 2)
+        let Columns { name, ref times, end, .. } = self.columns;
+        name == Some(0) && *times == [1] && end.is_none_or(|end| end == 2)
     }
 
     /// Whether a row is blank, a comment, or the header again, as in files that were joined.
     fn holds_no_event(&self, cells: &[TableCell]) -> bool {
-        let has_time =
-            || cells.get(self.columns.start).is_some_and(|cell| may_be_number(&cell.text));
+        let time = self.columns.times.last().and_then(|&column| cells.get(column));
+        let has_time = || time.is_some_and(|cell| may_be_number(&cell.text));
         let is_header = || {
             !has_time()
                 && cells
@@ -95,13 +103,26 @@ impl Table {
         cells.iter().all(TableCell::is_blank) || is_comment() || is_header()
     }
 
-    fn read_row<'t>(&self, cells: &[TableCell<'t>], rows: &mut Rows) -> Result<(), Fault<'t>> {
+    fn read_row<'t>(
+        &self,
+        cells: &[TableCell<'t>],
+        matches: &mut Matches,
+        rows: &mut Rows,
+    ) -> Result<(), Fault<'t>> {
         self.check_width(cells, rows)?;
         let last = cells[cells.len() - 1].written;
         let missing = TableCell { written: &last[last.len()..], text: Cow::default() };
         let cell = |column: usize| cells.get(column).unwrap_or(&missing);
-        let name = cell(self.columns.name);
-        if name.is_blank() {
+        if totals::is_label(&cells[0].text) {
+            let lacks_time = |&column: &usize| column == 0 || cell(column).is_blank();
+            if self.columns.times.iter().any(lacks_time) || self.columns.date == Some(0) {
+                rows.warn_once(totals::DELETE, || totals::LEFT_OUT.into());
+                return Ok(());
+            }
+            rows.totals.push(rows.line);
+        }
+        let name = self.columns.name.map(cell);
+        if let Some(name) = name.filter(|name| name.is_blank()) {
             return Err(Fault::new(
                 name.written,
                 "the name is missing",
@@ -112,26 +133,50 @@ impl Table {
             let help = "delete the row if it is a comment, and quote the cell if not";
             rows.warn_once(help, || "this row starts with `# `, but was read as an event".into());
         }
-        let time = cell(self.columns.start);
-        let start = match self.columns.date.map(cell) {
-            Some(date) => self.time_on(date, time, rows)?,
-            None => self.time(time, rows)?,
-        };
-        let period = match self.columns.end.map(cell) {
-            Some(end) => period(start, self.time(end, rows)?, end.written)?,
-            None => period(start, start, last)?,
-        };
-        rows.cells.clear();
-        for &column in &self.key_columns {
-            let value = self.value(cell(column), rows).at(cell(column).written)?;
-            rows.cells.push(value);
+        let period = self.period(cell, rows)?;
+        let message =
+            self.columns.message.map(cell).map(|cell| (cell.written, composed(&cell.text)));
+        let message = message.zip(self.patterns);
+        if message
+            .as_ref()
+            .is_some_and(|((_, text), patterns)| !patterns.match_in(text, matches, rows))
+        {
+            return Ok(());
         }
-        let spelling = [Spelling::of(name.written.as_bytes()), Spelling::default()];
-        let shape = rows.shape(spelling);
-        let shape = shape
-            .unwrap_or_else(|| rows.add_shape(spelling, name.label().into(), self.keys.clone()));
-        rows.push(shape, period);
+        rows.keep_cells(0);
+        for &(column, is_text) in &self.key_columns {
+            self.typing.push(&cell(column).text, is_text, rows).at(cell(column).written)?;
+        }
+        let spelling =
+            [Spelling::of(name.map_or("", |name| name.written).as_bytes()), Spelling::default()];
+        let shape = rows.shape(spelling).unwrap_or_else(|| {
+            let name = name.map(TableCell::label).or(rows.options.name.clone()).unwrap_or_default();
+            rows.add_shape(spelling, Block::new(name.into(), self.keys.clone()))
+        });
+        match message {
+            Some(((at, text), patterns)) => {
+                patterns.push_events(&text, matches, Some(shape), period, rows).at(at)?
+            }
+            None => rows.push(shape, period),
+        }
         Ok(())
+    }
+
+    /// Two ditto marks make one cell of all that lies between them.
+    fn check_swallowed(&self, cells: &[TableCell], rows: &mut Rows) {
+        let count = |line: &str| line.bytes().filter(|&byte| byte == self.delimiter.0).count();
+        let ends_rows = |(column, cell): (usize, &TableCell)| {
+            let (first, rest) = cell.text.split_once('\n')?;
+            let last = rest.rsplit('\n').next()?;
+            (cells.len() > 2 && count(first) + column + 1 == cells.len() && count(last) == column)
+                .then_some(column)
+        };
+        if let Some(column) = cells.iter().enumerate().find_map(ends_rows) {
+            let help = "if the quotes are ditto marks or inches, write each as `\"\"\"\"`";
+            rows.warn_once(help, || {
+                format!("the quote in column {} makes one cell of what look like rows", column + 1)
+            });
+        }
     }
 
     fn check_width<'t>(&self, cells: &[TableCell<'t>], rows: &mut Rows) -> Result<(), Fault<'t>> {
@@ -159,114 +204,64 @@ impl Table {
         Ok(())
     }
 
-    fn time<'t>(&self, cell: &TableCell<'t>, rows: &mut Rows) -> Result<Time, Fault<'t>> {
+    fn period<'a, 't: 'a>(
+        &self,
+        cell: impl Fn(usize) -> &'a TableCell<'t>,
+        rows: &mut Rows,
+    ) -> Result<Period, Fault<'t>> {
+        let Some(time) = self.columns.times.last().map(|&column| cell(column)) else {
+            return Ok(rows.next_record());
+        };
+        let start =
+            match self.columns.joined_time(|column| unpadded(&cell(column).text).into(), rows) {
+                Some(joined) => joined.into(),
+                None => self.time(time, rows)?,
+            };
+        match self.columns.end.map(cell) {
+            Some(end) => {
+                let text = self.time(end, rows)?;
+                rows.period([(&start, time.written), (&text, end.written)])
+            }
+            None => rows.instant(&start, time.written),
+        }
+    }
+
+    /// A time as the pipe format would spell it.
+    fn time<'a, 't>(
+        &self,
+        cell: &'a TableCell<'t>,
+        rows: &mut Rows,
+    ) -> Result<Cow<'a, str>, Fault<'t>> {
         let text = unpadded(&cell.text);
         // A time in E notation keeps its spelling, which may show that it was rounded.
         let plain = match Kind::of(text) {
             Kind::Int => None,
-            _ if text.contains("E+") => Some(text.replace(',', ".")),
-            _ => self.number(text, rows).at(cell.written)?,
+            _ if rows.clock.pattern().is_some() || text.contains(':') => None,
+            _ if text.contains("E+") || text.contains("e+") => Some(text.replace(',', ".")),
+            _ => self.typing.number(text, rows).at(cell.written)?,
         };
-        rows.time(plain.as_deref().unwrap_or(text), cell.written)
-    }
-
-    /// The time of a row that has a date too.
-    fn time_on<'t>(
-        &self,
-        date: &TableCell,
-        time: &TableCell<'t>,
-        rows: &mut Rows,
-    ) -> Result<Time, Fault<'t>> {
-        let (day, clock) = (unpadded(&date.text), unpadded(&time.text));
-        if is_time_of_day(clock) && !day.is_empty() {
-            return rows.time(&format!("{day} {clock}"), time.written);
-        }
-        if is_number(clock) {
-            let help = "a date joins a time that is written like 23:59:00";
-            rows.warn_once(help, || {
-                format!("the date {} was read as data, not as time", cited(day))
-            });
-        }
-        self.time(time, rows)
-    }
-
-    fn value(&self, cell: &TableCell, rows: &mut Rows) -> Result<Cell, Diagnostic> {
-        let text = unpadded(&cell.text);
-        if text.is_empty() {
-            return Ok(Cell::ABSENT);
-        }
-        if let Some(guarded) = unguarded(text) {
-            return Kind::Str.cell(&guarded, rows.heap);
-        }
-        let kind = Kind::of(text);
-        if kind != Kind::Int && may_be_rounded(text) {
-            let help = "if it is an identifier, export it again with all its digits";
-            rows.warn_once(help, || {
-                format!("{} may have been rounded by a spreadsheet", cited(text))
-            });
-        }
-        let is_settled = kind == Kind::Int || (kind == Kind::Real && self.has_plain_points());
-        match if is_settled { None } else { self.number(text, rows)? } {
-            Some(plain) => Kind::of(&plain).cell(&plain, rows.heap),
-            None if kind == Kind::Str => kind.cell(&cell.text, rows.heap),
-            None => kind.cell(text, rows.heap),
-        }
-    }
-
-    /// Semicolons between cells are the sign of a place that writes decimal commas.
-    fn has_plain_points(&self) -> bool {
-        self.mark.map_or(self.delimiter.0 != b';', |mark| mark == Mark::Point)
-    }
-
-    /// The number that a cell holds, as the pipe format would spell it.
-    fn number(&self, text: &str, rows: &mut Rows) -> Result<Option<String>, Diagnostic> {
-        if !may_be_number(text) {
-            return Ok(None);
-        }
-        let (point, comma) = (Mark::Point.plain(text), Mark::Comma.plain(text));
-        let refuse = |cause| {
-            Err(Diagnostic::error(format!("{} {cause}", cited(text))).with_help(
-                "give ‹decimal-mark: comma› if numbers are written like 1.234,5, \
-                 or ‹decimal-mark: point› if like 1,234.5",
-            ))
-        };
-        let (sign, plain) = match (self.mark, &point, &comma) {
-            _ if point == comma => return Ok(point),
-            (Some(Mark::Comma), _, None) => return refuse("has a decimal point, not a comma"),
-            (Some(Mark::Comma), ..) => return Ok(comma),
-            (Some(Mark::Point), ..) => return Ok(point),
-            _ if self.has_plain_points() => {
-                return match (text.contains(','), text.contains('.')) {
-                    (false, _) => Ok(point),
-                    (true, true) => Ok(point.or(comma)),
-                    (true, false) => refuse("may be a fraction, a number in thousands, or text"),
-                };
-            }
-            (None, Some(_), Some(_)) if text.contains('.') => (Sign::DoubtfulPoint, point),
-            (None, Some(_), Some(_)) => (Sign::DoubtfulComma, comma),
-            (None, Some(_), None) if !text.contains('.') => (Sign::GroupedByCommas, point),
-            (None, Some(_), None) => (Sign::SurePoint, point),
-            (None, None, _) if !text.contains(',') => (Sign::GroupedByPoints, comma),
-            (None, None, _) => (Sign::SureComma, comma),
-        };
-        rows.signs.note(sign, rows.line, text);
-        Ok(plain)
+        Ok(plain.map_or(text.into(), Cow::from))
     }
 }
 
-impl Format for Table {
+impl Format for Table<'_> {
     fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
         self.delimiter.whole_rows(bytes)
     }
 
     fn read<'t>(&self, text: &'t str, _: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
-        let (mut rest, mut cells) = (text, Vec::new());
+        let (mut rest, mut cells, mut matches) = (text, Vec::new(), Matches::default());
         while !rest.is_empty() {
             let after = self.delimiter.split_row(rest, &mut cells)?;
             if !self.holds_no_event(&cells) {
-                self.read_row(&cells, rows)?;
+                self.read_row(&cells, &mut matches, rows)?;
             }
-            rows.pass(&rest[..rest.len() - after.len()]);
+            let lines =
+                memchr::memchr_iter(b'\n', &rest.as_bytes()[..rest.len() - after.len()]).count();
+            if lines > usize::from(!after.is_empty()) {
+                self.check_swallowed(&cells, rows);
+            }
+            rows.line += lines as u32;
             rest = after;
         }
         Ok(())

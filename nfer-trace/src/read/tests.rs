@@ -15,13 +15,13 @@ use nfer_base::text::composed;
 use nfer_base::value::{Real, Value};
 
 /// One piece, no shortcut and no threads.
-const PLAIN: Tuning = Tuning { piece: 1 << 16, shortcut: false, ..Tuning::USUAL };
+pub(super) const PLAIN: Tuning = Tuning { piece: 1 << 16, shortcut: false, ..Tuning::USUAL };
 
 type Outcome = Result<(Vec<(usize, Interval)>, Vec<Diagnostic>), TraceError>;
 
 /// The intervals with their lines, and the warnings.
 fn outcome(bytes: &[u8], options: &TraceOptions, tuning: Tuning) -> Outcome {
-    let contents = read("trace", bytes, options, tuning)?;
+    let contents = read(vec![("trace".to_owned(), bytes)], options, tuning)?;
     let mut rows = Vec::new();
     for block in &contents.blocks {
         let row = |row| (block.line(row), block.interval(row, &contents.heap));
@@ -33,7 +33,7 @@ fn outcome(bytes: &[u8], options: &TraceOptions, tuning: Tuning) -> Outcome {
     Ok((rows, warnings))
 }
 
-fn random_tuning(rng: &mut ChaCha8Rng) -> Tuning {
+pub(super) fn random_tuning(rng: &mut ChaCha8Rng) -> Tuning {
     let piece = *[1, 7, 40, 200, 5000].choose(rng).unwrap();
     Tuning { piece, pieces_alone: rng.random_range(0..40), ..Tuning::USUAL }
 }

@@ -105,10 +105,13 @@ fn other_code_pages_must_be_named() {
 }
 
 #[test]
-fn a_named_code_page_does_not_garble_a_file_in_unicode() {
+fn a_named_code_page_yields_to_a_byte_order_mark_and_in_a_specification_to_utf8() {
     let cyrillic = "windows-1251".parse().unwrap();
+    assert_eq!(read_with("\u{feff}пуск|2", &options().encoding(cyrillic)), "пуск|2|2");
+    let trace = Trace::parse("log", "п|2", &options().encoding(cyrillic)).unwrap();
+    assert_eq!(spelt(&trace), "Рї|2|2");
+    assert!(trace.warnings()[0].message().contains("valid UTF-8 too"));
     for text in ["\u{feff}пуск|2", "пуск|2"] {
-        assert_eq!(read_with(text, &options().encoding(cyrillic)), "пуск|2|2");
         let source = Source::from_reader("log", text.as_bytes(), Some(cyrillic)).unwrap();
         assert_eq!(source.text(), "пуск|2");
     }

@@ -55,7 +55,7 @@ fn faults_are_refused_with_their_cause() {
         (r#"{"name":"A","time":null}"#, "time is missing"),
         (r#"{"name":"A","time":1.5}"#, "‹time-unit: ms›"),
         (r#"{"name":"A","time":1,"v":1,"v":2}"#, "comes twice"),
-        (r#"{"name":"A","time":1,"v":NaN}"#, "not valid JSON"),
+        (r#"{"name":"A","time":1,"v":nan}"#, "not valid JSON"),
         (r#"{"name":"A","time":1,"v":"\ud800"}"#, "not valid"),
         (r#"{'name':'A'}"#, "not valid JSON"),
         (r#"{"name":"A","#, "never closed"),

@@ -1,8 +1,10 @@
 //! Traces as people have them, read through the public interface.
 
 mod bytes;
+mod doubts;
 mod json;
 mod limits;
+mod logs;
 mod output;
 mod pipe;
 mod tables;

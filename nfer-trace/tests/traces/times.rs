@@ -19,6 +19,13 @@ fn dates_are_milliseconds_since_1970() {
         "2024-03-01 09:30",
         "2024/3/1 9:30:00",
         "20240301T093000Z",
+        "20240301T0930Z",
+        "2024-03-01T10:30:00+01:00[Europe/Paris]",
+        "2024-061T09:30",
+        "2024W095T093000",
+        "Mar 1 2024 9:30 AM",
+        "01/Mar/2024:09:30:00 +0000",
+        "Fri Mar 01 2024 10:30:00 GMT+0100",
     ] {
         let expected = "A|1709285400000|1709285400000";
         assert_eq!(read(format!("A|{date}")), expected, "{date}");
@@ -70,11 +77,11 @@ fn an_unclear_date_is_refused() {
         ("1.2.24 10:00", "day and month"),
         ("12:30:00", "no date"),
         ("2023-02-29", "not a valid date"),
-        ("2024-03-01 09:30:00 PM", "not a valid date"),
+        ("2024-03-01 19:30:00 PM", "not a valid date"),
         ("2024-03-01T09:30:00[Europe/Paris]", "no offset"),
         ("2016-12-31T23:59:60Z", "leap second"),
         ("1969-12-31", "before 1970"),
-        ("Mar 1 2024", "2024-03-01T12:30:00Z"),
+        ("yesterday", "2024-03-01T12:30:00Z"),
     ] {
         refused(format!("name,time\nA,{date}"), 2, cause);
     }

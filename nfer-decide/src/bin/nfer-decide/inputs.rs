@@ -60,7 +60,9 @@ impl Context {
         flags: &TraceFlags,
         specification: &Specification,
     ) -> Result<&'static Trace, Stop> {
-        let options = flags.options(self.semantics.encoding).budget(&self.budget);
+        let given = flags.options(self.semantics.encoding)?.budget(&self.budget);
+        let (options, ignored) = nfer_core::trace_options(specification, given);
+        print_warnings(&ignored);
         let is_typed = is_standard_input(path) && prompt("trace");
         let _line = (!is_typed).then(|| ProgressLine::start(|| "reading the trace".to_owned()));
         let trace = match is_standard_input(path) {

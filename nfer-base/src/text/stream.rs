@@ -1,0 +1,198 @@
+//! From the bytes of a file to UTF-8: unpacks them, and converts other encodings.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use encoding_rs::{Decoder, DecoderResult, UTF_8};
+use flate2::bufread::GzDecoder;
+
+use super::encoding::{Encoding, foreign_kind};
+use crate::diagnostic::{Diagnostic, DiagnosticKind};
+
+type Stream<'a> = Box<dyn Read + Send + 'a>;
+
+/// What a file is read as, which settles how far a declared encoding is believed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// A specification or a witness. An encoding is mostly declared for the trace beside it, so
+    /// valid UTF-8 stays UTF-8.
+    Source,
+    /// A trace, where only a byte-order mark or UTF-16 goes before a declared encoding.
+    Trace,
+    /// A raw log: as a trace, but bytes that the encoding does not have are no error.
+    Log,
+}
+
+/// The contents of a file, unpacked and converted.
+pub struct Utf8Stream<'a> {
+    /// The bytes, which [`decode`](super::decode) still has to check.
+    pub bytes: Stream<'a>,
+    /// Whether no code page may be guessed.
+    pub surely_utf8: bool,
+    /// Set while reading, if text that was converted as declared is valid UTF-8 too.
+    pub seemed_utf8: Arc<AtomicBool>,
+}
+
+/// Opens the contents of a file, which messages call `name`.
+pub fn utf8_stream<'a>(
+    name: &str,
+    file: impl Read + Send + 'a,
+    declared: Option<Encoding>,
+    purpose: Purpose,
+) -> Result<Utf8Stream<'a>, Diagnostic> {
+    let unreadable = |error| Diagnostic::unreadable(name, &error);
+    // A chain never goes back to the file after its end, where a terminal would wait for more.
+    let mut rest: Stream<'a> = Box::new(file.chain(io::empty()));
+    let mut start = first_bytes(&mut rest).map_err(unreadable)?;
+    if start.starts_with(b"\x1f\x8b") {
+        let packed = BufReader::with_capacity(32 << 10, Cursor::new(start).chain(rest));
+        rest = Box::new(Unpacked(Some(GzDecoder::new(packed))));
+        start = first_bytes(&mut rest).map_err(unreadable)?;
+    }
+    if let Some(kind) = foreign_kind(&start, name) {
+        let error = Diagnostic::error(format!("cannot read {name}: it is {kind}"));
+        return Err(error.of_kind(DiagnosticKind::Encoding));
+    }
+    // Text in UTF-16 has zero bytes, so a file without any is in something else.
+    let is_possible = |encoding: &Encoding| !encoding.is_utf16() || start.contains(&0);
+    let evident =
+        Encoding::evident(&start).filter(|(it, _)| purpose != Purpose::Log || is_possible(it));
+    let declared = declared.filter(is_possible);
+    start.drain(..evident.map_or(0, |(_, mark)| mark));
+    let (bytes, seemed_utf8) = (Cursor::new(start).chain(rest), Arc::default());
+    let known = evident.map(|(encoding, _)| encoding).or(declared);
+    let bytes: Stream<'a> = match known.filter(|encoding| !encoding.is_utf8()) {
+        Some(encoding) => {
+            Box::new(Converted::new(bytes, encoding, purpose, Arc::clone(&seemed_utf8)))
+        }
+        None => Box::new(bytes),
+    };
+    Ok(Utf8Stream { bytes, surely_utf8: known.is_some(), seemed_utf8 })
+}
+
+fn first_bytes(stream: &mut impl Read) -> io::Result<Vec<u8>> {
+    const ENOUGH: usize = 256;
+    let mut start = Vec::with_capacity(ENOUGH);
+    stream.take(ENOUGH as u64).read_to_end(&mut start)?;
+    Ok(start)
+}
+
+/// The members of a gzip file, one after another. Tapes and block devices pad them with zeros.
+struct Unpacked<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Unpacked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.0.as_mut().filter(|_| !buffer.is_empty()) {
+            let length = member.read(buffer).map_err(|error| {
+                io::Error::new(
+                    error.kind(),
+                    format!("its gzip data is damaged or cut short ({error})"),
+                )
+            })?;
+            if length > 0 {
+                return Ok(length);
+            }
+            let goes_on = skip_zeros(member.get_mut())?;
+            self.0 =
+                self.0.take().filter(|_| goes_on).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Says whether anything follows them.
+fn skip_zeros(bytes: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let ahead = bytes.fill_buf()?;
+        match ahead.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!ahead.is_empty()),
+            zeros => bytes.consume(zeros),
+        }
+    }
+}
+
+/// Converts a stream to UTF-8. All the text before a fault is delivered before the error.
+struct Converted<R> {
+    input: R,
+    decoder: Decoder,
+    output: Cursor<Vec<u8>>,
+    /// Whether all has been ASCII so far, so that the text may yet turn out to be UTF-8.
+    undecided: bool,
+    purpose: Purpose,
+    seemed_utf8: Arc<AtomicBool>,
+    ended: bool,
+    malformed: bool,
+}
+
+impl<R: Read> Converted<R> {
+    fn new(
+        input: R,
+        encoding: Encoding,
+        purpose: Purpose,
+        seemed_utf8: Arc<AtomicBool>,
+    ) -> Converted<R> {
+        let decoder = encoding.0.new_decoder_without_bom_handling();
+        let undecided = encoding.0.is_ascii_compatible();
+        Converted {
+            input,
+            decoder,
+            output: Cursor::default(),
+            undecided,
+            purpose,
+            seemed_utf8,
+            ended: false,
+            malformed: false,
+        }
+    }
+
+    fn convert_more(&mut self) -> io::Result<()> {
+        const STEP: u64 = 16 << 10;
+        let mut bytes = Vec::with_capacity(STEP as usize);
+        self.ended = (&mut self.input).take(STEP).read_to_end(&mut bytes)? == 0;
+        if self.undecided && !bytes.is_ascii() {
+            self.undecided = false;
+            let is_all = (&mut self.input).take(STEP).read_to_end(&mut bytes)? < STEP as usize;
+            if str::from_utf8(&bytes)
+                .err()
+                .is_none_or(|error| error.error_len().is_none() && !is_all)
+            {
+                match self.purpose {
+                    Purpose::Source => self.decoder = UTF_8.new_decoder_without_bom_handling(),
+                    Purpose::Trace | Purpose::Log => self.seemed_utf8.store(true, Relaxed),
+                }
+            }
+        }
+        let room = self.decoder.max_utf8_buffer_length(bytes.len());
+        let output = self.output.get_mut();
+        output.resize(room.expect("the input is short"), 0);
+        let (result, _, written) = match self.purpose {
+            Purpose::Log => (
+                DecoderResult::InputEmpty,
+                0,
+                self.decoder.decode_to_utf8(&bytes, output, self.ended).2,
+            ),
+            _ => self.decoder.decode_to_utf8_without_replacement(&bytes, output, self.ended),
+        };
+        output.truncate(written);
+        self.output.set_position(0);
+        self.malformed = result != DecoderResult::InputEmpty;
+        Ok(())
+    }
+}
+
+impl<R: Read> Read for Converted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.output.read(buffer)? {
+                0 if self.malformed => {
+                    let encoding = self.decoder.encoding().name();
+                    let message = format!("it is not valid {encoding}");
+                    return Err(io::Error::new(io::ErrorKind::InvalidData, message));
+                }
+                0 if !self.ended && !buffer.is_empty() => self.convert_more()?,
+                length => return Ok(length),
+            }
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Warns of events that rules miss: those of a pattern that matches nothing, and those whose name
+//! is nearly one that the rules read.
+
+use foldhash::HashMap;
+
+use nfer_base::Diagnostic;
+use nfer_base::text::{cited, counted};
+use nfer_lang::Specification;
+use nfer_lang::program::Program;
+use nfer_trace::Trace;
+use nfer_trace::rows::Events;
+
+const MOST_WARNINGS: usize = 20;
+
+pub(super) fn idle_patterns(specification: &Specification, events: &Events) -> Vec<Diagnostic> {
+    let source = specification.program().source();
+    let has_matched = |index: usize| match events.patterns_matched() {
+        // The trace was read without the patterns, and may hold their events all the same.
+        [] => !events.blocks(&specification.patterns()[index].name).is_empty(),
+        matched => matched.get(index) != Some(&false),
+    };
+    let idle =
+        specification.patterns().iter().enumerate().filter(|&(index, _)| !has_matched(index));
+    let warnings = idle.take(MOST_WARNINGS).map(|(_, pattern)| {
+        let message = format!(
+            "this pattern for {} matches no line of {}",
+            cited(&pattern.name),
+            events.file()
+        );
+        let help = "to try out patterns, `nfer-decide eval --with-events` prints what each finds";
+        source.warning(pattern.span.clone(), message).with_help(help)
+    });
+    warnings.collect()
+}
+
+/// A name without what people and programs vary: letter case, and marks at its ends or between
+/// its words.
+fn gist(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// A name that nothing bears has its own warning. This is for one that most events spell right.
+pub(super) fn near_spellings(program: &Program, trace: &Trace) -> Vec<Diagnostic> {
+    let events = Events::of(trace);
+    let operands = program.rules().iter().flat_map(|rule| rule.operands());
+    let names = operands.map(|operand| &**program.names().text(operand.name));
+    let borne = names.filter(|name| !events.blocks(name).is_empty());
+    let read: HashMap<String, &str> = borne.map(|name| (gist(name), name)).collect();
+    let unread = trace.names().filter(|name| program.names().find(name).is_none());
+    let warnings = unread.filter_map(|name| {
+        let wanted = read.get(&gist(name)).filter(|_| gist(name).len() > 1)?;
+        let blocks = events.blocks(name);
+        let count = blocks.iter().map(|block| block.rows().len()).sum();
+        let first = events.origin_of_row(blocks.first()?, 0);
+        let message = format!("the rules read {}, and ignore {} spelt {}", cited(wanted), counted(count, "event"), cited(name));
+        let help = "names must agree exactly: mend the trace, or add a rule that derives the one from the other";
+        Some(Diagnostic::warning(message).in_file(first.file).on_line(first.line).with_help(help))
+    });
+    warnings.take(MOST_WARNINGS).collect()
+}

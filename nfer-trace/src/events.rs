@@ -1,0 +1,186 @@
+//! What the engines, the checker and explanations ask of a trace.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use crate::block::Block;
+use crate::people::{Calendar, Origin, inert};
+use crate::read::{FILE_KEY, LINE_KEY, TimeUnit, Timing};
+use crate::trace::Trace;
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Clock, Interval, Symbol, Time};
+use nfer_base::value::{Bound, Value};
+use nfer_base::{Diagnostic, DiagnosticKind};
+
+/// The contents of a [`Trace`], as the engines read them.
+#[derive(Debug, Default)]
+pub struct Events {
+    pub(crate) files: Vec<String>,
+    /// All their names as one.
+    pub(crate) file: String,
+    pub(crate) heap: Arc<Heap>,
+    /// No block is empty. Those of one name are in the order of the files and of their pieces.
+    pub(crate) blocks: BTreeMap<Symbol, Vec<Block>>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) excerpt_bytes: usize,
+    pub(crate) timing: Timing,
+    pub(crate) settings: Vec<(&'static str, String)>,
+    pub(crate) matched: Vec<bool>,
+}
+
+impl Events {
+    /// The contents of a trace.
+    pub fn of(trace: &Trace) -> &Events {
+        &trace.0
+    }
+
+    /// The file that the trace was read from, or a list of them.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// The file that a block was read from.
+    pub fn file_of(&self, block: &Block) -> &str {
+        &self.files[block.file()]
+    }
+
+    /// The length of a tick, if the times were dates and so count from 1970.
+    pub fn date_unit(&self) -> Option<TimeUnit> {
+        self.calendar().map(Calendar::tick)
+    }
+
+    /// How to spell times and durations, if the times were dates.
+    pub fn calendar(&self) -> Option<Calendar> {
+        self.timing.calendar
+    }
+
+    /// The length of a tick, if the dates or the options settle it.
+    pub fn tick(&self) -> Option<TimeUnit> {
+        self.timing.tick
+    }
+
+    /// The time until which the trace was recorded: what the options say, or else its latest
+    /// time, on lines that match no pattern too. An empty trace ends at 0.
+    pub fn end(&self) -> Time {
+        self.timing.end
+    }
+
+    /// Whether the events of one timestamp were spread over successive ticks.
+    pub fn is_sequenced(&self) -> bool {
+        self.timing.is_sequenced
+    }
+
+    /// The options that the trace was read with, as [`TraceOptions::set`](crate::TraceOptions::set)
+    /// takes them. Patterns are not among them.
+    pub fn reading(&self) -> &[(&'static str, String)] {
+        &self.settings
+    }
+
+    /// For each pattern that the trace was read with, whether it matched a line.
+    pub fn patterns_matched(&self) -> &[bool] {
+        &self.matched
+    }
+
+    /// Where a row was read.
+    pub fn origin_of_row(&self, block: &Block, row: usize) -> Origin<'_> {
+        Origin {
+            file: self.file_of(block),
+            line: block.line(row),
+            text: block.text(row).map(inert),
+        }
+    }
+
+    /// Where an interval was read, if a pattern made it. This takes a binary search.
+    pub fn origin(&self, event: &Interval) -> Option<Origin<'_>> {
+        let blocks = self.blocks(event.name());
+        let line = match event.map().get(LINE_KEY) {
+            Some(Value::Int(line)) if blocks.first()?.is_of_pattern() => {
+                usize::try_from(line.to_i64()?).ok()?
+            }
+            _ => return None,
+        };
+        let file = match event.map().get(FILE_KEY) {
+            Some(Value::Str(name)) if self.files.len() > 1 => {
+                self.files.iter().position(|file| **file == **name)?
+            }
+            _ => 0,
+        };
+        let above = &blocks[..blocks.partition_point(|block| block.piece() < (file, line))];
+        // A piece of JSON may start in the middle of a line, so the one before may have it too.
+        let nearest = above
+            .iter()
+            .rev()
+            .map(Block::piece)
+            .find(|piece| piece.1 + 1 < line)
+            .unwrap_or_default();
+        above.iter().rev().take_while(|block| block.piece() >= nearest).find_map(|block| {
+            let row = block.rows_on(line).find(|&row| block.interval(row, &self.heap) == *event)?;
+            Some(self.origin_of_row(block, row))
+        })
+    }
+
+    /// The heap that the blocks' cells belong to.
+    pub fn heap(&self) -> &Arc<Heap> {
+        &self.heap
+    }
+
+    /// The blocks of one name.
+    pub fn blocks(&self, name: &str) -> &[Block] {
+        self.blocks.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// The events of one name, with repeats.
+    pub fn named<'a>(&'a self, name: &str) -> impl Iterator<Item = Interval> + use<'a> {
+        let rows =
+            |block: &'a Block| (0..block.rows().len()).map(|row| block.interval(row, &self.heap));
+        self.blocks(name).iter().flat_map(rows)
+    }
+
+    /// The memory that the trace takes.
+    pub fn bytes(&self) -> usize {
+        self.heap.bytes()
+            + self.excerpt_bytes
+            + self.blocks.values().flatten().map(Block::bytes).sum::<usize>()
+    }
+
+    /// The length of a tick and the end of the trace.
+    pub fn clock(&self) -> Clock {
+        Clock { tick: self.tick().map(TimeUnit::duration), end: self.end() }
+    }
+
+    /// Refuses the first integer outside the bound, among these keys of these names.
+    pub fn check_bound(
+        &self,
+        bound: Option<&Bound>,
+        keys: &BTreeSet<(&str, &str)>,
+    ) -> Result<(), Diagnostic> {
+        let Some(bound) = bound else { return Ok(()) };
+        let first_in = |block: &Block| {
+            block.rows().enumerate().find_map(|(row, words)| {
+                block.keys().iter().zip(&words[2..]).find_map(|(key, &word)| {
+                    match self.heap.value(Cell(word)) {
+                        Some(Value::Int(int))
+                            if !bound.contains(&int)
+                                && keys.contains(&(&**block.name(), &**key)) =>
+                        {
+                            Some((block.file(), block.line(row), key.clone(), int))
+                        }
+                        _ => None,
+                    }
+                })
+            })
+        };
+        let Some((file, line, key, int)) =
+            self.blocks.values().flatten().filter_map(first_in).min()
+        else {
+            return Ok(());
+        };
+        let help = match int.is_negative() {
+            true => "finite data has no negative integers: leave the bound out",
+            false => "give a larger ‹bound›, or none",
+        };
+        let message = format!("`{key}` is {int}, outside the bound of {}", bound.get());
+        let error = Diagnostic::error(message).of_kind(DiagnosticKind::Mismatch);
+        Err(error.in_file(&self.files[file]).on_line(line).with_help(help))
+    }
+}

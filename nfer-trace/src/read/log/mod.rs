@@ -1,0 +1,123 @@
+//! Raw logs: lines of any text, of which patterns make events.
+
+mod backtrack;
+mod patterns;
+mod sieve;
+#[cfg(test)]
+mod tests;
+mod times;
+
+use std::borrow::Cow;
+
+pub(crate) use patterns::{FILE_KEY, LINE_KEY};
+pub(super) use patterns::{Matches, Patterns};
+use times::Place;
+
+use super::fault::{At, Fault};
+use super::marks::Passage;
+use super::pieces::{Input, Tuning};
+use super::rows::{Format, Rows};
+use super::signs::Sign;
+use super::time::Clock;
+use nfer_base::Diagnostic;
+use nfer_base::text::{Decoded, cited, composed, decode_leniently};
+
+/// Where a log has its times is judged by at most this many of its first lines and bytes.
+const LINES_SAMPLED: usize = 200;
+const BYTES_SAMPLED: usize = 64 << 10;
+
+/// The reader of a raw log.
+pub(super) struct Log<'a> {
+    patterns: &'a Patterns,
+    place: Place,
+    /// A lone CR ends a line only in a file with no LF. Elsewhere it redraws one, as in a progress
+    /// bar, and other tools do not count it.
+    line_end: u8,
+}
+
+impl<'a> Log<'a> {
+    /// Looks at the start of the input, and takes nothing from it.
+    pub(super) fn detect(
+        input: &mut Input,
+        patterns: &'a Patterns,
+        clock: &Clock,
+        tuning: Tuning,
+    ) -> Result<Log<'a>, Diagnostic> {
+        input.look_ahead(BYTES_SAMPLED.min(tuning.longest_record))?;
+        let has = |byte| input.ahead.contains(&byte);
+        let line_end = if has(b'\r') && !has(b'\n') { b'\r' } else { b'\n' };
+        let mut log = Log { patterns, place: Place::Nowhere, line_end };
+        let whole = log.whole_records(&input.ahead).filter(|_| !input.ended);
+        let sample = log.decode(&input.ahead[..whole.unwrap_or(input.ahead.len())], true)?.text;
+        let lines: Vec<&str> = sample.lines().take(LINES_SAMPLED).collect();
+        log.place = Place::of(&lines, clock).map_err(|fault| fault.within(&sample))?;
+        Ok(log)
+    }
+}
+
+impl Format for Log<'_> {
+    fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
+        memchr::memrchr(self.line_end, bytes).map(|at| at + 1)
+    }
+
+    fn decode<'b>(&self, bytes: &'b [u8], _: bool) -> Result<Decoded<'b>, Diagnostic> {
+        let mut decoded = decode_leniently(bytes);
+        if self.line_end == b'\r' {
+            decoded.text = decoded.text.replace('\r', "\n").into();
+        }
+        if let Cow::Owned(text) = composed(&decoded.text) {
+            decoded.text = text.into();
+        }
+        Ok(decoded)
+    }
+
+    fn read<'t>(&self, text: &'t str, _: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
+        let (mut scan, mut matches) = (self.patterns.scan(text), Matches::default());
+        let mut passage = Passage::default();
+        // The last line that had a time, up to the byte after it.
+        let mut dated: &[u8] = b"\n";
+        let last = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
+        let mut next = 0;
+        for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain(last) {
+            let whole = &text[std::mem::replace(&mut next, end + 1)..end];
+            // Joining files leaves byte-order marks inside.
+            let line = whole.strip_prefix('\u{feff}').unwrap_or(whole);
+            let start = end - line.len();
+            let line = line.trim_end_matches(['\r', '\u{1a}']);
+            let is_match = scan.matches(start..start + line.len(), &mut matches, rows);
+            // The trace's end and its years depend on every line, but most repeat the last time.
+            if is_match || !line.as_bytes().starts_with(dated) {
+                let time = self.place.find(line, rows.clock);
+                let moment = match &time {
+                    Some(time) if is_match => Some(time.require(line)?),
+                    _ => time.as_ref().and_then(|time| time.valid()),
+                };
+                if let Some((time, moment)) = time.zip(moment) {
+                    dated = line.as_bytes().get(..=time.span.end).unwrap_or(b"\n");
+                    passage.pass(moment, rows.line, &mut rows.marks);
+                    if is_match {
+                        rows.signs.note(Sign::of_moment(moment), rows.line, &line[time.span]);
+                    }
+                } else if is_match && let Some(date) = self.place.passed_over(line) {
+                    let help =
+                        "other lines start with their time; give ‹time-format› to find it anywhere";
+                    rows.warn_once(help, || {
+                        format!("this line has the time of the line before it, not {}", cited(date))
+                    });
+                }
+            }
+            let period = rows.next_record();
+            if is_match {
+                passage.mark(&mut rows.marks);
+                self.patterns.push_events(line, &matches, None, period, rows).at(line)?;
+            }
+            rows.line += 1;
+        }
+        passage.finish(&mut rows.marks);
+        Ok(())
+    }
+
+    fn overlong(&self) -> (&'static str, &'static str) {
+        ("line", "a log is read line by line; check that this file is one")
+    }
+}

@@ -1,0 +1,153 @@
+//! Supplies the years that a log leaves out.
+
+use jiff::civil::Date;
+
+use super::super::file::File;
+use super::super::marks::Moment;
+use super::super::time::{Clock, Stamp};
+use nfer_base::Diagnostic;
+
+/// Days are compared as if every month had 31.
+const YEAR: i32 = 12 * 31;
+const FIRST_OF_MARCH: i32 = 2 * 31;
+
+fn place(year: i16, month: i8, day: i8) -> i32 {
+    i32::from(year) * YEAR + 31 * i32::from(month - 1) + i32::from(day - 1)
+}
+
+/// Follows the dates of one file from its first.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Years {
+    year: i16,
+    /// The midnights passed, in a file that has only times of day.
+    days: i64,
+    last: Option<Stamp>,
+}
+
+impl Years {
+    pub(super) fn starting(year: i16) -> Years {
+        Years { year, days: 0, last: None }
+    }
+
+    /// The next time of the file, with all of its date.
+    pub(super) fn complete(&mut self, mut stamp: Stamp) -> Stamp {
+        if stamp.year.is_some() {
+            return stamp;
+        }
+        let last = self.last.replace(stamp).unwrap_or(stamp);
+        if !stamp.has_date() {
+            self.days += match stamp.hour - last.hour {
+                ..-12 => 1,
+                23.. if self.days > 0 => -1,
+                _ => 0,
+            };
+            let start = Date::new(self.year, 1, 1).unwrap_or(Date::MAX);
+            stamp.set_date(start.saturating_add(jiff::SignedDuration::from_hours(24 * self.days)));
+            return stamp;
+        }
+        // Lines may be a little out of order, also around the turn of the year.
+        let step = place(0, stamp.month, stamp.day) - place(0, last.month, last.day);
+        let turn = i16::from(stamp.month + 6 < last.month) - i16::from(step > YEAR - 14);
+        self.year = self.year.saturating_add(turn);
+        Stamp { year: Some(self.year), ..stamp }
+    }
+}
+
+/// The year of the first line of each file.
+pub(super) struct Plan {
+    pub(super) first_years: Vec<i16>,
+    /// Whether nothing told the year.
+    pub(super) is_made_up: bool,
+    pub(super) warning: Option<Diagnostic>,
+}
+
+/// The days of one file that lack a year, each with its line, and with years counted from 0.
+struct Days(Vec<(Stamp, usize)>);
+
+impl Days {
+    fn of(file: &File) -> Days {
+        let (mut years, mut days) = (Years::starting(0), Vec::<(Stamp, usize)>::new());
+        for (line, moment) in file.moments() {
+            if let Moment::Date(stamp @ Stamp { year: None, month: 1.., .. }) = moment
+                && days
+                    .last()
+                    .is_none_or(|(last, _)| (last.month, last.day) != (stamp.month, stamp.day))
+            {
+                days.push((years.complete(stamp), line));
+            }
+        }
+        Days(days)
+    }
+
+    fn places(&self) -> impl Iterator<Item = i32> {
+        self.0.iter().map(|(day, _)| place(day.year.unwrap_or(0), day.month, day.day))
+    }
+}
+
+/// `given` is the year of the earliest file's first line, and `dated` a day that some other time
+/// of the trace names in full.
+pub(super) fn plan(files: &[File], clock: &Clock, given: Option<i16>, dated: Option<Date>) -> Plan {
+    let all: Vec<Days> = files.iter().map(Days::of).collect();
+    let spans: Vec<Option<(i32, i32)>> =
+        all.iter().map(|days| days.places().next().zip(days.places().max())).collect();
+    // Rotated files come in any order. The earliest is the one that leaves them closest together.
+    let length_from = |&start: &i32| {
+        spans
+            .iter()
+            .flatten()
+            .map(|(first, last)| (first - start).rem_euclid(YEAR) + last - first)
+            .max()
+    };
+    let start =
+        spans.iter().flatten().map(|span| span.0).min_by_key(|start| (length_from(start), *start));
+    let shifts: Vec<i16> =
+        spans.iter().map(|span| i16::from(span.is_some_and(|span| Some(span.0) < start))).collect();
+    let days = all.iter().zip(&shifts).zip(files).flat_map(|((days, shift), file)| {
+        days.0.iter().map(move |&(day, line)| (day.year.unwrap_or(0) + shift, day, file, line))
+    });
+    let mut days: Vec<_> = days.collect();
+    days.sort_by_key(|&(year, day, ..)| (year, day.month, day.day));
+    let place_of = |&(year, day, ..): &(i16, Stamp, &File, usize)| place(year, day.month, day.day);
+
+    let warn = |&(_, _, file, line): &(i16, Stamp, &File, usize), message: String| {
+        let help = "give ‹year›, the year of the first line";
+        Diagnostic::warning(message).in_file(&file.name).on_line(line).with_help(help)
+    };
+    let (year, warning) = match (given, dated, days.first().zip(days.last())) {
+        (Some(year), ..) => (year, None),
+        (None, _, None) => (1970, None),
+        (None, Some(date), Some((first, last))) => {
+            let apart = place(date.year(), date.month(), date.day())
+                - (place_of(first) + place_of(last)) / 2;
+            let year = (apart + YEAR / 2).div_euclid(YEAR) as i16;
+            let message = format!(
+                "this time has no year, and was put in {}, near the trace's other dates",
+                year + first.0
+            );
+            (year, Some(warn(first, message)))
+        }
+        (None, None, Some((first, _))) => {
+            // The same log must give the same ticks on any day, so today's year will not do.
+            let holds_all = |year: &i16| {
+                let in_year = |(after, day, ..): &(i16, Stamp, _, _)| Stamp {
+                    year: Some(year.saturating_add(*after)),
+                    ..*day
+                };
+                days.iter().all(|day| clock.instants(&in_year(day)).is_ok())
+            };
+            let februaries = |day| (place_of(day) - FIRST_OF_MARCH).div_euclid(YEAR);
+            let warning = match days.iter().find(|day| februaries(day) > februaries(first)) {
+                Some(day) => Some(warn(day, "the log has no years, and passes the end of February, which may have 28 days or 29".into())),
+                None if clock.zone.as_ref().is_some_and(|zone| zone.to_fixed_offset().is_err()) => {
+                    Some(warn(first, "the log has no years, but when the clocks change depends on the year".into()))
+                }
+                None => None,
+            };
+            ((1970..1978).find(holds_all).unwrap_or(1970), warning)
+        }
+    };
+    let lacks_year = |(_, moment)| matches!(moment, Moment::Date(Stamp { year: None, .. }));
+    let is_made_up =
+        given.is_none() && dated.is_none() && files.iter().flat_map(File::moments).any(lacks_year);
+    Plan { first_years: shifts.iter().map(|shift| year + shift).collect(), is_made_up, warning }
+}

@@ -1,0 +1,270 @@
+//! Times as files spell them, turned into ticks exactly or not at all.
+
+mod cursor;
+mod decimal;
+mod format;
+pub(super) mod layouts;
+mod stamp;
+mod strftime;
+mod unit;
+
+use jiff::SignedDuration;
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+
+use decimal::{Decimal, Inexact, Rounding};
+pub(crate) use format::Notation;
+pub use format::{TimeFormat, Zone};
+use layouts::Layout;
+use stamp::HOW_TO_WRITE;
+pub(crate) use stamp::{EPOCH, Flaw, Stamp};
+pub(crate) use strftime::{Strftime, unclear};
+pub(crate) use unit::SECOND;
+pub use unit::TimeUnit;
+
+use super::signs::Sign;
+use nfer_base::Diagnostic;
+use nfer_base::interval::Time;
+use nfer_base::text::cited;
+use nfer_base::text::scalar::is_digits;
+
+const TOO_LARGE: Flaw =
+    ("is too large", "a time is at most 2^64 - 1 ticks; with ‹time-unit›, a number counts seconds");
+
+/// What the options say about times.
+#[derive(Clone, Debug)]
+pub(super) struct Clock {
+    /// The length of a tick, if the options give it.
+    pub(super) tick: Option<TimeUnit>,
+    /// The length of a tick for dates.
+    pub(super) date_tick: TimeUnit,
+    pub(super) notation: Option<Notation>,
+    pub(super) zone: Option<TimeZone>,
+}
+
+/// What one time says by itself.
+pub(super) enum Reading {
+    Ticks(Time),
+    /// A date that needs those around it: it has no year, or the zone's clocks show it twice.
+    Open(Stamp),
+}
+
+/// The error about a time that is spelt like this.
+pub(super) fn refusal(text: &str, (cause, help): (&str, &str)) -> Diagnostic {
+    Diagnostic::error(format!("the time {} {cause}", cited(text))).with_help(help)
+}
+
+impl Clock {
+    pub(super) fn new(
+        unit: Option<TimeUnit>,
+        format: Option<&TimeFormat>,
+        zone: Option<&Zone>,
+    ) -> Clock {
+        let notation = format.map(|format| format.notation.clone());
+        let tick = match notation {
+            Some(Notation::Count(counted)) => unit.or(Some(counted)),
+            _ => unit,
+        };
+        let zone = zone.map(|zone| zone.rules.clone());
+        Clock { tick, date_tick: tick.unwrap_or(TimeUnit::OF_DATES), notation, zone }
+    }
+
+    /// What a number counts, if a tick has a length.
+    fn counted(&self) -> TimeUnit {
+        match self.notation {
+            Some(Notation::Count(unit)) => unit,
+            _ => TimeUnit::SECOND,
+        }
+    }
+
+    /// Whether a whole number is that many ticks.
+    pub(super) fn counts_ticks(&self) -> bool {
+        matches!(self.notation, None | Some(Notation::Count(_)))
+            && self.tick.is_none_or(|tick| tick == self.counted())
+    }
+
+    /// Whether a row's time is its number.
+    pub(super) fn counts_rows(&self) -> bool {
+        matches!(self.notation, Some(Notation::Row))
+    }
+
+    pub(super) fn pattern(&self) -> Option<&Strftime> {
+        match &self.notation {
+            Some(Notation::Pattern(pattern)) => Some(pattern),
+            _ => None,
+        }
+    }
+
+    /// Whether a cell has the form of a date, valid or not.
+    pub(super) fn is_date(&self, text: &str) -> bool {
+        match self.pattern() {
+            Some(pattern) => pattern.read(text, 0).is_some_and(|(_, end)| end == text.len()),
+            None => layouts::in_cell(text).is_some(),
+        }
+    }
+
+    /// The time that fills a cell, and the way in which it is written.
+    pub(super) fn read(&self, text: &str) -> Result<(Reading, Sign), Diagnostic> {
+        if self.counts_ticks()
+            && let Ok(ticks) = text.parse()
+        {
+            return Ok((Reading::Ticks(ticks), Sign::WholeTime));
+        }
+        let refuse = |flaw| refusal(text, flaw);
+        let stamp = match self.pattern() {
+            Some(pattern) => {
+                let whole = pattern.read(text, 0).filter(|&(_, end)| end == text.len());
+                let help = "the pattern must fill the cell; several columns are joined by a space";
+                whole.ok_or_else(|| refuse(("does not fit ‹time-format›", help)))?.0
+            }
+            None => match Decimal::parse(text) {
+                Some(number) => return self.number(&number, text),
+                None => self.date(text)?,
+            },
+        };
+        stamp.check().map_err(refuse)?;
+        let reading = match stamp.year.map(|_| self.instants(&stamp)).transpose().map_err(refuse)? {
+            Some([first, last]) if first == last => {
+                Reading::Ticks(ticks(first, self.date_tick, || text.to_owned())?)
+            }
+            _ => Reading::Open(stamp),
+        };
+        Ok((reading, Sign::of_date(&stamp)))
+    }
+
+    /// The nanoseconds in a number of the unit that numbers count.
+    pub(super) fn nanoseconds(&self, number: &str) -> Result<u64, Flaw> {
+        let nanoseconds = self.scaled(&Decimal::parse(number).ok_or(TOO_LARGE)?)?;
+        u64::try_from(nanoseconds).map_err(|_| TOO_LARGE)
+    }
+
+    fn scaled(&self, number: &Decimal) -> Result<u128, Flaw> {
+        number.times(self.counted().nanoseconds).map_err(|fault| match fault {
+            Inexact::TooLarge => TOO_LARGE,
+            Inexact::TooFine => ("is finer than a nanosecond", "round it to 9 decimals"),
+        })
+    }
+
+    fn number(&self, number: &Decimal, text: &str) -> Result<(Reading, Sign), Diagnostic> {
+        let sign = match Rounding::of(text) {
+            Rounding::Evident => {
+                let help = "format the column as a number with all its digits, and export it again";
+                return Err(refusal(
+                    text,
+                    ("has been rounded by a spreadsheet or a program", help),
+                ));
+            }
+            Rounding::Possible => Sign::ShortenedTime,
+            Rounding::Unlikely if is_digits(text) => Sign::WholeTime,
+            Rounding::Unlikely => Sign::DecimalTime,
+        };
+        let nanoseconds = self.scaled(number).map_err(|flaw| refusal(text, flaw))?;
+        if self.tick.is_none() && !nanoseconds.is_multiple_of(SECOND.into()) {
+            let finer = TimeUnit::dividing(nanoseconds);
+            let help =
+                format!("give ‹time-unit: {finer}›, or a finer unit, to read times as seconds");
+            return Err(refusal(text, ("is not a whole number of ticks", &help)));
+        }
+        let tick = self.tick.unwrap_or(TimeUnit::SECOND);
+        Ok((Reading::Ticks(ticks(nanoseconds, tick, || text.to_owned())?), sign))
+    }
+
+    fn date(&self, text: &str) -> Result<Stamp, Diagnostic> {
+        match layouts::in_cell(text) {
+            Some(found) if found.layout == Layout::Unclear => Err(unclear(text)),
+            Some(found) if found.has_vague_zone && self.zone.is_none() => {
+                let help = "name the zone, as in ‹timezone: America/Chicago›";
+                Err(refusal(
+                    text,
+                    ("has a zone whose abbreviation does not settle the offset", help),
+                ))
+            }
+            Some(found) => Ok(found.stamp),
+            None => rarer_date(text).map_err(|flaw| refusal(text, flaw)),
+        }
+    }
+
+    /// The nanoseconds since 1970 of a date with a year: the first and the last time that the
+    /// zone's clocks show it.
+    pub(super) fn instants(&self, stamp: &Stamp) -> Result<[u128; 2], Flaw> {
+        const NO_SUCH_DAY: Flaw = ("is not a day of that year", "check ‹year›");
+        let local = stamp.local_seconds().ok_or(NO_SUCH_DAY)?;
+        let offsets = match (stamp.offset, &self.zone) {
+            (None, Some(zone)) => {
+                let shown = EPOCH.checked_add(SignedDuration::from_secs(local));
+                match zone.to_ambiguous_timestamp(shown.map_err(|_| TOO_LARGE)?).offset() {
+                    AmbiguousOffset::Unambiguous { offset } => [offset; 2],
+                    AmbiguousOffset::Fold { before, after } => [before, after],
+                    AmbiguousOffset::Gap { .. } => {
+                        let help = "check ‹timezone›, and ‹year› if the times have none";
+                        return Err(("was skipped when the clocks went forward", help));
+                    }
+                }
+                .map(Offset::seconds)
+            }
+            (offset, _) => [offset.unwrap_or(0); 2],
+        };
+        let instant = |offset: i32| match u64::try_from(local - i64::from(offset)) {
+            Ok(seconds) => Ok(u128::from(seconds) * u128::from(SECOND) + stamp.nanosecond as u128),
+            Err(_) => Err(("is before 1970", "ticks count from 1970-01-01T00:00:00Z")),
+        };
+        Ok([instant(offsets[0])?, instant(offsets[1])?])
+    }
+}
+
+/// The ticks in so many nanoseconds, of a time that `spelt` spells.
+pub(super) fn ticks(
+    nanoseconds: u128,
+    tick: TimeUnit,
+    spelt: impl Fn() -> String,
+) -> Result<Time, Diagnostic> {
+    // Dividing 128 bits is slow, and only dates after the year 2554 need it.
+    let ticks = match u64::try_from(nanoseconds) {
+        Ok(nanoseconds) => (nanoseconds / tick.nanoseconds).into(),
+        Err(_) => nanoseconds / u128::from(tick.nanoseconds),
+    };
+    if ticks * u128::from(tick.nanoseconds) != nanoseconds {
+        let help =
+            format!("give ‹time-unit: {}›, or a finer unit", TimeUnit::dividing(nanoseconds));
+        return Err(refusal(
+            &spelt(),
+            (&format!("is not a whole number of ticks of {tick}"), &help),
+        ));
+    }
+    Time::try_from(ticks).map_err(|_| refusal(&spelt(), TOO_LARGE))
+}
+
+/// The rest of ISO 8601 and RFC 9557, such as `2024-03-01T09` or a zone in brackets.
+fn rarer_date(text: &str) -> Result<Stamp, Flaw> {
+    let tidied = text.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+    let pieces = Pieces::parse(&tidied).map_err(|_| (why_no_date(text), HOW_TO_WRITE))?;
+    let offset = pieces.to_numeric_offset().map(Offset::seconds);
+    if offset.is_none() && pieces.time_zone_annotation().is_some() {
+        return Err(("has a zone but no offset", "write the offset, such as +01:00"));
+    }
+    let clock = pieces.time().unwrap_or_default();
+    let (hour, minute, nanosecond) = (clock.hour(), clock.minute(), clock.subsec_nanosecond());
+    // The parser moves a leap second to the second before.
+    let is_leap = [":60", &format!("{hour:02}{minute:02}60")].iter().any(|it| text.contains(it));
+    let second = if clock.second() == 59 && is_leap { 60 } else { clock.second() };
+    let mut stamp = Stamp { hour, minute, second, nanosecond, offset, ..Stamp::default() };
+    stamp.set_date(pieces.date());
+    Ok(stamp)
+}
+
+/// Whether the text starts with an hour and a colon, as a time of day does.
+pub(super) fn is_time_of_day(text: &str) -> bool {
+    text.split_once(':').is_some_and(|(hour, _)| hour.len() <= 2 && is_digits(hour))
+}
+
+fn why_no_date(text: &str) -> &'static str {
+    match text {
+        _ if text.strip_prefix('-').and_then(Decimal::parse).is_some() => "is negative",
+        _ if text.starts_with('"') => "is in quotes",
+        _ if is_time_of_day(text) => "has no date",
+        _ if text.get(..4).is_some_and(is_digits) && text.contains(['-', '/']) => {
+            "is not a valid date"
+        }
+        _ => "is neither a number nor a date in a known layout",
+    }
+}
