@@ -7,11 +7,12 @@ import diagrams
 import growth
 import measure
 import questions
+import raw_log
 import searches
 import side_by_side
 
 SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "searches": searches.run,
-            "diagrams": diagrams.run, "growth": growth.run}
+            "log": raw_log.run, "diagrams": diagrams.run, "growth": growth.run}
 
 
 def main():

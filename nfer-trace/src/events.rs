@@ -34,6 +34,11 @@ impl Events {
         &trace.0
     }
 
+    /// Whether there are no events.
+    pub fn is_empty(&self) -> bool {
+        self.blocks.is_empty()
+    }
+
     /// The file that the trace was read from, or a list of them.
     pub fn file(&self) -> &str {
         &self.file

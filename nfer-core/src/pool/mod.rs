@@ -21,8 +21,9 @@ use nfer_base::Diagnostic;
 use nfer_base::budget::{Account, Limit};
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Interval, Symbol, interval};
-use nfer_trace::OutputFormat;
 use nfer_trace::output::{Shape, Writer};
+use nfer_trace::people::Calendar;
+use nfer_trace::{OutputFormat, TimeUnit};
 
 /// How many pieces of rows are formatted together, each by one thread.
 const PIECES: usize = 16;
@@ -90,12 +91,41 @@ impl Pool {
     }
 
     /// Writes the intervals, in order. The writes are large, so `out` needs no buffer.
-    pub fn write(&self, format: OutputFormat, mut out: impl io::Write) -> io::Result<()> {
-        let keys = if format == OutputFormat::Csv { self.keys_in_use() } else { Vec::new() };
-        let (writer, mut header) = (Writer::new(format, keys), Vec::new());
+    pub fn write(&self, format: OutputFormat, out: impl io::Write) -> io::Result<()> {
+        self.write_whole(&self.writer(format), out)
+    }
+
+    /// Writes as [`write`](Self::write) does, with times as RFC 3339 in UTC. They count ticks of
+    /// this length from 1970. If one is after the year 9999, nothing is written.
+    pub fn write_with_dates(
+        &self,
+        format: OutputFormat,
+        tick: TimeUnit,
+        out: impl io::Write,
+    ) -> io::Result<()> {
+        let calendar = Calendar::new(tick);
+        let last = self.order.last().map(|&place| self.tables.locate(place));
+        let latest =
+            last.map_or(0, |(table, row)| period(self.tables.table(table).rows.get(row)).end);
+        if calendar.rfc3339(latest).is_none() {
+            let message = format!("the time {latest}, in ticks of {tick}, is after the year 9999");
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
+        }
+        self.write_whole(&self.writer(format).with_dates(calendar), out)
+    }
+
+    fn writer(&self, format: OutputFormat) -> Writer {
+        Writer::new(
+            format,
+            if format == OutputFormat::Csv { self.keys_in_use() } else { Vec::new() },
+        )
+    }
+
+    fn write_whole(&self, writer: &Writer, mut out: impl io::Write) -> io::Result<()> {
+        let mut header = Vec::new();
         writer.header(&mut header);
         out.write_all(&header)?;
-        self.write_rows(&writer, out)
+        self.write_rows(writer, out)
     }
 
     /// Writes the intervals with no header, as a part of a longer output.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use nfer_core::{Classification, Diagnostic, Interval, OutputFormat};
 use nfer_trace::output::Writer;
+use nfer_trace::people::Calendar;
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
@@ -27,6 +28,9 @@ pub struct Answer {
     complexity: Option<&'static str>,
     theorem: Option<u32>,
     engine: Option<&'static str>,
+    /// The interval's period for people, if the trace had dates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<String>,
     #[serde(serialize_with = "as_eval_writes_it")]
     interval: Option<Interval>,
     reason: Option<String>,
@@ -51,6 +55,7 @@ impl Decision {
     pub fn answer(&self) -> Answer {
         Answer {
             verdict: self.verdict(),
+            time: self.interval().zip(self.calendar).map(|(it, calendar)| dates(it, calendar)),
             warnings: self.warnings.clone(),
             engine: Some(self.engine.name()),
             interval: self.interval().cloned(),
@@ -77,6 +82,7 @@ impl Answer {
             version: VERSION,
             verdict: Verdict::Unknown,
             target: None,
+            time: None,
             fragment: None,
             complexity: None,
             theorem: None,
@@ -137,6 +143,7 @@ impl fmt::Display for Answer {
         let theorem = self.theorem.map(|number| format!(" (Theorem {number})")).unwrap_or_default();
         let fields = [
             ("interval:", self.interval.as_ref().map(Interval::to_string)),
+            ("time:", self.time.clone()),
             ("reason:", self.reason.clone()),
             ("fragment:", self.fragment.map(str::to_owned)),
             ("complexity:", self.complexity.map(|class| format!("{class}{theorem}"))),
@@ -154,6 +161,14 @@ impl fmt::Display for Answer {
             text.iter().try_for_each(|text| write!(formatter, "\n{label:<11} {text}"))?;
         }
         self.explanation.iter().try_for_each(|tree| write!(formatter, "\n\n{}", tree.trim_end()))
+    }
+}
+
+fn dates(interval: &Interval, calendar: Calendar) -> String {
+    let [start, end] = [interval.start(), interval.end()].map(|time| calendar.date(time));
+    match interval.end() - interval.start() {
+        0 => start,
+        length => format!("{start} to {end} ({})", calendar.duration(length)),
     }
 }
 

@@ -46,6 +46,7 @@ pub struct Stats {
 #[derive(Clone, Debug)]
 pub struct Decision {
     pub(super) target: String,
+    pub(super) calendar: Option<nfer_trace::people::Calendar>,
     pub(super) events: usize,
     pub(super) finding: Result<Option<Interval>, Exhausted>,
     pub(super) witness: Option<Witness>,

@@ -120,6 +120,7 @@ fn decide_among(
         check,
         target: query.target.clone(),
         events: trace.len(),
+        calendar: Events::of(trace).calendar(),
         finding,
         witness,
         engine,

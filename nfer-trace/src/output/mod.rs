@@ -3,12 +3,15 @@
 mod digits;
 mod format;
 
+use std::io::Write;
+
 use digits::write_integer;
 pub use format::OutputFormat;
 
+use crate::people::Calendar;
 use crate::spreadsheet::{KEY_PREFIX, OWN_COLUMNS, guarded};
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Period, Symbol};
+use nfer_base::interval::{Interval, Period, Symbol, Time};
 use nfer_base::text::quote::{Role, write_quoted};
 use nfer_base::text::real_text;
 use nfer_base::value::Value;
@@ -18,6 +21,7 @@ use nfer_base::value::Value;
 pub struct Writer {
     format: OutputFormat,
     columns: Vec<Symbol>,
+    calendar: Option<Calendar>,
 }
 
 /// A name and a list of keys, spelt once for all the rows that share them.
@@ -34,7 +38,13 @@ pub struct Shape {
 impl Writer {
     /// A writer for rows whose keys are among `all_keys`, which is sorted. Only CSV needs them.
     pub fn new(format: OutputFormat, all_keys: impl Into<Vec<Symbol>>) -> Writer {
-        Writer { format, columns: all_keys.into() }
+        Writer { format, columns: all_keys.into(), calendar: None }
+    }
+
+    /// Writes times as dates, as far as the calendar has dates for them.
+    #[must_use]
+    pub fn with_dates(self, calendar: Calendar) -> Writer {
+        Writer { calendar: Some(calendar), ..self }
     }
 
     /// Appends what comes before the first row.
@@ -106,11 +116,11 @@ impl Writer {
         let entries = shape.keys.iter().zip(cells.iter().map(|&word| Cell(word)));
         let present = entries.clone().filter(|&(_, cell)| cell != Cell::ABSENT);
         out.extend_from_slice(&shape.opening);
-        write_integer(out, period.start);
+        self.write_time(out, period.start);
         match self.format {
             OutputFormat::Pipe => {
                 out.push(b'|');
-                write_integer(out, period.end);
+                self.write_time(out, period.end);
                 if cells.contains(&Cell::ABSENT.0) {
                     for (index, (key, _)) in present.clone().enumerate() {
                         out.push(if index == 0 { b'|' } else { b';' });
@@ -126,7 +136,7 @@ impl Writer {
             }
             OutputFormat::Jsonl => {
                 out.extend_from_slice(br#","end":"#);
-                write_integer(out, period.end);
+                self.write_time(out, period.end);
                 out.extend_from_slice(br#","map":{"#);
                 for (index, (key, cell)) in present.enumerate() {
                     out.extend((index > 0).then_some(b','));
@@ -137,7 +147,7 @@ impl Writer {
             }
             OutputFormat::Csv => {
                 out.push(b',');
-                write_integer(out, period.end);
+                self.write_time(out, period.end);
                 for (commas, cell) in entries {
                     assert!(!commas.is_empty() || cell == Cell::ABSENT, "a key has no column");
                     out.extend_from_slice(commas);
@@ -156,6 +166,24 @@ impl Writer {
         let (keys, cells): (Vec<Symbol>, Vec<u64>) =
             entries.map(|(key, value)| (key.into(), heap.cell(value).0)).unzip();
         self.row(out, &self.shape(interval.name(), &keys), interval.into(), &cells, &heap);
+    }
+
+    #[inline(always)]
+    fn write_time(&self, out: &mut Vec<u8>, time: Time) {
+        match self.calendar {
+            None => write_integer(out, time),
+            Some(calendar) => self.write_date(out, time, calendar),
+        }
+    }
+
+    fn write_date(&self, out: &mut Vec<u8>, time: Time, calendar: Calendar) {
+        let quote = if self.format == OutputFormat::Jsonl { "\"" } else { "" };
+        match calendar.rfc3339(time) {
+            Some(date) => {
+                write!(out, "{quote}{date}{quote}").expect("writing to memory does not fail")
+            }
+            None => write_integer(out, time),
+        }
     }
 
     #[inline]

@@ -129,11 +129,11 @@ impl Tally {
                 let &(place, cell) = also_usual.get(name)?;
                 Some((cell, place, context.heap.value(cell)?.to_string()))
             })?;
-            Some((place, name, &key.numbers[&cell].spelling, other))
+            Some((place, name, &*key.numbers[&cell].spelling, other))
         });
         let mut clashes: Vec<_> = clashes.collect();
         clashes.sort();
-        let warn = |((file, line), key, one, other): (Place, &Symbol, &Box<str>, String)| {
+        let warn = |((file, line), key, one, other): (Place, &Symbol, &str, String)| {
             let message = format!(
                 "{} and {} in the key {} were read as one number",
                 cited(one),

@@ -9,6 +9,7 @@ use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand,
 use nfer_core::{Fragment, OutputFormat};
 use nfer_decide::Engine;
 
+use crate::eval::Times;
 use crate::flags::{Resources, Semantics, one_of};
 use crate::help;
 use crate::reading::TraceFlags;
@@ -65,9 +66,9 @@ pub struct Decide {
     /// The rules
     #[arg(required = true, value_hint = ValueHint::FilePath)]
     pub spec: Option<PathBuf>,
-    /// The events; `-` is standard input
-    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
-    pub trace: PathBuf,
+    /// The events, in one file or several; `-` is standard input
+    #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
+    pub traces: Vec<PathBuf>,
     #[command(flatten)]
     pub question: Question,
     /// Save the proof of a yes, for `verify`
@@ -111,9 +112,9 @@ pub struct Eval {
     /// The rules
     #[arg(value_hint = ValueHint::FilePath)]
     pub spec: PathBuf,
-    /// The events; `-` is standard input
-    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
-    pub trace: PathBuf,
+    /// The events, in one file or several; `-` is standard input
+    #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
+    pub traces: Vec<PathBuf>,
     /// Print only these names, and evaluate only what they need
     #[arg(long, value_name = "NAME,…")]
     pub only: Vec<String>,
@@ -127,6 +128,9 @@ pub struct Eval {
     #[arg(long, default_value = "pipe", ignore_case = true)]
     #[arg(value_parser = one_of::<OutputFormat>(&["pipe", "jsonl", "csv"]))]
     pub format: OutputFormat,
+    /// Print times as ticks, or as dates in UTC
+    #[arg(long, default_value = "ticks", ignore_case = true, value_enum)]
+    pub times: Times,
     #[command(flatten)]
     pub trace_flags: TraceFlags,
 }
@@ -152,9 +156,9 @@ pub struct Verify {
     /// The rules
     #[arg(value_hint = ValueHint::FilePath)]
     pub spec: PathBuf,
-    /// The events; `-` is standard input
-    #[arg(value_hint = ValueHint::FilePath)]
-    pub trace: PathBuf,
+    /// The events, in one file or several; `-` is standard input
+    #[arg(value_name = "TRACE", required = true, value_hint = ValueHint::FilePath)]
+    pub traces: Vec<PathBuf>,
     /// A file that --witness or --certificate wrote; `-` is standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub evidence: PathBuf,
@@ -173,9 +177,9 @@ pub struct Report {
     /// The rules
     #[arg(value_hint = ValueHint::FilePath)]
     pub spec: PathBuf,
-    /// The events; `-` is standard input
-    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
-    pub trace: PathBuf,
+    /// The events, in one file or several; `-` is standard input
+    #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
+    pub traces: Vec<PathBuf>,
     /// The page to write; `-` is standard output
     #[arg(long, short, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
     pub output: PathBuf,

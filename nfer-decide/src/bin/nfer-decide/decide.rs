@@ -14,7 +14,7 @@ use nfer_decide::{Answer, Decision, Explanation, Query, Verdict, decide};
 
 use crate::answer::{conclude, styled};
 use crate::args::{Decide, Question};
-use crate::inputs::Context;
+use crate::inputs::{Context, all_inputs};
 use crate::stop::{self, Stop};
 use crate::{classify, json};
 
@@ -27,17 +27,17 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
         has_certificate: false,
         expected: None,
     };
-    outlet.check(&[spec, &args.trace])?;
+    outlet.check(&all_inputs(spec, &args.traces))?;
     outlet.fall_back_on(Answer::unknown());
 
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
-    let specification = context.specification([spec, &args.trace], &options)?;
+    let specification = context.specification(spec, &args.traces, &options)?;
     let classification = classify::within(specification, args.question.fragment)?;
     let target = args.question.target(specification).ok_or_else(|| no_target(specification))?;
     outlet.expected = args.question.expected(specification);
     outlet.fall_back_on(Answer::unknown().about(target, &classification));
 
-    let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
+    let trace = context.trace(&args.traces, &args.trace_flags, specification, args.explain)?;
     let query = args.question.query(target).witness(args.explain || args.witness.is_some());
     let query = query.certificate(args.certificate.is_some()).check(args.check);
     let decision = search(specification, trace, query, context)?;

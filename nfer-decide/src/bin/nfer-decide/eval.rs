@@ -1,29 +1,57 @@
 //! `nfer-decide eval`
 
-use nfer_core::{Diagnostic, Options, Selection, Trace};
+use nfer_core::{Diagnostic, Options, Selection, TimeUnit, Trace};
 use nfer_decide::shell::{Status, print_diagnostic, print_warnings, write_stdout};
 use nfer_lang::program::Program;
+use nfer_trace::rows::Events;
 
 use crate::args::Eval;
 use crate::inputs::Context;
 use crate::stop::{self, Stop};
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Times {
+    Ticks,
+    Iso,
+}
+
 pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), None)?;
-    let specification = context.specification([&args.spec, &args.trace], &options)?;
-    let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
+    let specification = context.specification(&args.spec, &args.traces, &options)?;
+    let trace = context.trace(&args.traces, &args.trace_flags, specification, false)?;
     let selection = selection(args, specification.program(), trace)?;
     if args.count {
         return crate::count::run(specification, trace, &selection, args.format, context);
     }
+    let tick = (args.times == Times::Iso).then(|| tick_of_dates(Events::of(trace))).transpose()?;
 
     let progress = context.progress("evaluating");
     let pool = Box::leak(Box::new(selection.evaluate(specification, trace, &context.budget)?));
     drop(progress);
     stop::finishing();
     print_warnings(pool.warnings());
-    write_stdout(|out| pool.write(args.format, out))?;
+    write_stdout(|out| match tick {
+        Some(tick) => pool.write_with_dates(args.format, tick, out),
+        None => pool.write(args.format, out),
+    })?;
     Ok(Status::Success)
+}
+
+/// Ticks are dates if they have a length, since they then count from 1970.
+fn tick_of_dates(events: &Events) -> Result<TimeUnit, Diagnostic> {
+    if events.calendar().is_some_and(|calendar| !calendar.has_years()) {
+        let warning = Diagnostic::warning("the trace has no years, so those printed are made up");
+        print_diagnostic(&warning.with_help("give --year, the year of the first line"));
+    }
+    match events.tick() {
+        Some(tick) => Ok(tick),
+        // Without a time there is nothing to print, in any unit.
+        None if events.is_empty() => "ms".parse(),
+        None => {
+            Err(Diagnostic::error("--times iso needs dates, but the trace's times are numbers")
+                .with_help("say what they count since 1970 with --time-format s, ms, us or ns"))
+        }
+    }
 }
 
 fn selection(args: &Eval, program: &Program, trace: &Trace) -> Result<Selection, Diagnostic> {

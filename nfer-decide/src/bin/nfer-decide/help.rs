@@ -1,6 +1,6 @@
 //! The parts of `--help` that no flag owns.
 
-pub const USAGE: &str = "nfer-decide [OPTIONS] <SPEC> [TRACE]
+pub const USAGE: &str = "nfer-decide [OPTIONS] <SPEC> [TRACE]...
        nfer-decide <COMMAND> [OPTIONS] <ARGUMENTS>";
 
 pub const DECIDE: &str = "\

@@ -3,13 +3,14 @@
 //! What is read is leaked: freeing it would only delay the end of the process.
 
 use std::fs::File;
-use std::io::{self, IsTerminal};
-use std::path::Path;
+use std::io::{self, IsTerminal, Read};
+use std::path::{Path, PathBuf};
 
 use std::time::Duration;
 
 use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace};
 use nfer_decide::shell::{ProgressLine, print_note, print_warnings};
+use nfer_trace::rows::LazyFile;
 
 use crate::flags::Semantics;
 use crate::reading::TraceFlags;
@@ -44,31 +45,41 @@ impl Context {
     /// Reads the specification of a command that also has a trace, and prints its warnings.
     pub fn specification(
         &self,
-        [spec, trace]: [&Path; 2],
+        spec: &Path,
+        traces: &[PathBuf],
         options: &Options,
     ) -> Result<&'static Specification, Diagnostic> {
-        at_most_one_from_standard_input(&[spec, trace])?;
+        at_most_one_from_standard_input(&all_inputs(spec, traces))?;
         let specification = Specification::parse(&self.source(spec, "specification")?, options)?;
         print_warnings(specification.warnings());
         Ok(Box::leak(Box::new(specification)))
     }
 
-    /// Reads the trace, and warns of what in it does not fit the specification.
+    /// Reads the files as one trace, and warns of what in it does not fit the specification. The
+    /// lines of a raw log are kept only by a command that `shows_lines`.
     pub fn trace(
         &self,
-        path: &Path,
+        paths: &[PathBuf],
         flags: &TraceFlags,
         specification: &Specification,
+        shows_lines: bool,
     ) -> Result<&'static Trace, Stop> {
-        let given = flags.options(self.semantics.encoding)?.budget(&self.budget);
+        let given =
+            flags.options(self.semantics.encoding)?.budget(&self.budget).keep_lines(shows_lines);
         let (options, ignored) = nfer_core::trace_options(specification, given);
         print_warnings(&ignored);
-        let is_typed = is_standard_input(path) && prompt("trace");
-        let _line = (!is_typed).then(|| ProgressLine::start(|| "reading the trace".to_owned()));
-        let trace = match is_standard_input(path) {
-            true => Trace::from_reader(STANDARD_INPUT, io::stdin(), &options)?,
-            false => Trace::read(path, &options)?,
-        };
+        let is_typed = paths.iter().any(|path| is_standard_input(path)) && prompt("trace");
+        let progress = self.budget.progress();
+        let activity =
+            move || format!("reading the trace, {}", indicatif::HumanBytes(progress.bytes_read()));
+        let _line = (!is_typed).then(|| ProgressLine::start(activity));
+        let readers = paths.iter().map(|path| -> (String, Box<dyn Read + Send>) {
+            match is_standard_input(path) {
+                true => (STANDARD_INPUT.to_owned(), Box::new(io::stdin())),
+                false => (path.display().to_string(), Box::new(LazyFile::new(path))),
+            }
+        });
+        let trace = Trace::from_readers(readers, &options)?;
         let mismatches = nfer_core::trace_warnings(specification, &trace);
         print_warnings(trace.warnings().iter().chain(&mismatches));
         Ok(Box::leak(Box::new(trace)))
@@ -92,8 +103,36 @@ fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// Whether a path such as `/dev/stdin` leads to what standard input reads. Any number of readers
+/// may share a device such as `/dev/null`.
+#[cfg(unix)]
+fn leads_to_standard_input(path: &Path) -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    let input =
+        io::stdin().as_fd().try_clone_to_owned().and_then(|input| File::from(input).metadata());
+    input.ok().zip(path.metadata().ok()).is_some_and(|(input, file)| {
+        (input.dev(), input.ino()) == (file.dev(), file.ino())
+            && (!file.file_type().is_char_device() || io::stdin().is_terminal())
+    })
+}
+
+#[cfg(not(unix))]
+fn leads_to_standard_input(_: &Path) -> bool {
+    false
+}
+
+/// A file and the traces as one list.
+pub fn all_inputs<'a>(file: &'a Path, traces: &'a [PathBuf]) -> Vec<&'a Path> {
+    std::iter::once(file).chain(traces.iter().map(PathBuf::as_path)).collect()
+}
+
 pub fn at_most_one_from_standard_input(paths: &[&Path]) -> Result<(), Diagnostic> {
-    match paths.iter().filter(|path| is_standard_input(path)).count() {
+    match paths
+        .iter()
+        .filter(|path| is_standard_input(path) || leads_to_standard_input(path))
+        .count()
+    {
         0 | 1 => Ok(()),
         _ => Err(Diagnostic::error("only one input can come from standard input")
             .with_help("name a file for the others")),

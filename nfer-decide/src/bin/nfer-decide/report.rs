@@ -7,7 +7,7 @@ use nfer_decide::report::{Report, Subject};
 use nfer_decide::shell::{Status, check_output, write_file};
 
 use crate::answer::conclude;
-use crate::inputs::Context;
+use crate::inputs::{Context, all_inputs};
 use crate::stop::{self, Stop};
 use crate::{args, classify, decide};
 
@@ -17,16 +17,16 @@ const LEAST_TIME: Duration = Duration::from_millis(500);
 pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     let started = Instant::now();
     stop::if_exhausted(|reason| Ok(stop::unknown(&format!("{reason}; no page is written"))));
-    check_output(&args.output, &[&args.spec, &args.trace])?;
+    check_output(&args.output, &all_inputs(&args.spec, &args.traces))?;
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
-    let specification = context.specification([&args.spec, &args.trace], &options)?;
+    let specification = context.specification(&args.spec, &args.traces, &options)?;
     let classification = &classify::within(specification, args.question.fragment)?;
     let target = args.question.target(specification);
     if target.is_none() && args.question.expect.is_some() {
         return Err(decide::no_target(specification).into());
     }
     let expected = args.question.expected(specification);
-    let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
+    let trace = context.trace(&args.traces, &args.trace_flags, specification, true)?;
 
     let decide = |target| {
         let query = args.question.query(target).witness(true);

@@ -11,7 +11,7 @@ use nfer_lang::Settings;
 
 use crate::answer::headline;
 use crate::args::Verify;
-use crate::inputs::{Context, at_most_one_from_standard_input};
+use crate::inputs::{Context, all_inputs, at_most_one_from_standard_input};
 use crate::stop::{self, Stop};
 
 /// Roughly the memory that a byte of the file takes, as text and parsed.
@@ -61,14 +61,15 @@ impl Evidence {
 
 pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
     stop::if_exhausted(|reason| say("unknown", Status::Unknown, &reason));
-    at_most_one_from_standard_input(&[&args.spec, &args.trace, &args.evidence])?;
+    let inputs = [all_inputs(&args.spec, &args.traces), vec![&args.evidence]].concat();
+    at_most_one_from_standard_input(&inputs)?;
     let progress = (args.evidence.is_file()).then(|| context.progress("reading the evidence"));
     let evidence = &*Box::leak(Box::new(read(&args.evidence, context)?));
     drop(progress);
     let claim = evidence.claim();
     let options = context.semantics.over(claim.options.clone(), None)?;
-    let specification = context.specification([&args.spec, &args.trace], &options)?;
-    let trace = context.trace(&args.trace, &args.trace_flags, specification)?;
+    let specification = context.specification(&args.spec, &args.traces, &options)?;
+    let trace = context.trace(&args.traces, &args.trace_flags, specification, false)?;
     let (noun, target) = (claim.noun, claim.target.escape_debug());
     if let Some(wanted) = args.target.as_ref().filter(|name| composed(name) != claim.target) {
         stop::finishing();

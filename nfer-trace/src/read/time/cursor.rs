@@ -57,7 +57,7 @@ impl<'t> Cursor<'t> {
     #[inline]
     pub(super) fn eat<const N: usize>(&mut self, among: &[u8; N]) -> Option<u8> {
         let next = self.peek();
-        among.iter().any(|&byte| byte == next).then(|| {
+        among.iter().fold(false, |is_among, &byte| is_among | (byte == next)).then(|| {
             self.at += 1;
             next
         })
