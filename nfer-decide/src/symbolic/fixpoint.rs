@@ -283,7 +283,8 @@ impl<'a> Fixpoint<'a> {
         let mut joins = Vec::new();
         for &id in &component.rules {
             self.log.rule.set(Some(id));
-            let head = program.rule(id).head.0;
+            let rule = program.rule(id);
+            let head = rule.head.0;
             if self.history[head].is_empty() {
                 self.sets[head] = Set::from_iter([self.sets[head].whole(d)]);
                 self.history[head].push(Layer {
@@ -292,7 +293,11 @@ impl<'a> Fixpoint<'a> {
                     set: self.sets[head].clone(),
                 });
             }
-            let (join, concerns) = self.compile(id, self.complete_operands(id));
+            let (mut join, concerns) = self.compile(id, self.complete_operands(id));
+            // A witness needs the single steps.
+            if self.keep != Keep::History && rule.right.is_none() && rule.left.name == rule.head {
+                join.accelerate(d);
+            }
             joins.push((id, self.kept(join), concerns));
         }
         // In this order one round carries a change from one end of the variables to the other.

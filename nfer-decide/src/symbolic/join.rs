@@ -5,6 +5,9 @@ use super::set::Set;
 use super::space::{BANKS, RESULT, RIGHT};
 use crate::gates::Gates;
 
+/// The most nodes of a relation that is composed with itself.
+const MOST_SQUARED: usize = 1 << 13;
+
 /// What the conditions make of variables: a constant, or for a right operand's the left one's.
 /// Such a condition is substituted, and so needs no diagram.
 #[derive(Clone)]
@@ -117,6 +120,42 @@ impl Join {
         let value =
             |var| narrowed.bindings.get(var).value_at(|free| Some(values[free])) == Some(true);
         Some((0..d.variables).map(value).collect())
+    }
+
+    /// Lets a rule whose only operand is its head take many steps at once, by squaring its relation
+    /// for as long as that stays small. A counter then needs a round for each bit, not each value.
+    pub fn accelerate(&mut self, d: &Diagrams) {
+        let is_reset = |(var, output): &(Var, Bit)| {
+            d.known(output).is_some() && self.bindings.get(*var) != *output
+        };
+        let size: usize = self.factors.iter().map(Bit::size).sum();
+        if size > MOST_SQUARED || self.outputs.iter().any(is_reset) {
+            return;
+        }
+        let mut changes = vec![false; d.variables];
+        for (var, output) in &self.outputs {
+            changes[*var] = output.support() == [var + RESULT];
+        }
+        // The interval in between must meet the conditions that were substituted away, too.
+        let fixed = (0..d.variables).filter(|&var| changes[var]);
+        let fixed =
+            fixed.filter_map(|var| Some(Bit::Literal(var, d.known(&self.bindings.get(var))?)));
+        let mut steps = d.all(fixed.chain(self.factors.iter().cloned()).collect());
+        while changes.contains(&true) && steps.size() <= MOST_SQUARED {
+            self.factors = vec![steps.clone()];
+            // The variables of the right operand are free to hold the interval in between.
+            let [first, second] = [RESULT, 0].map(|bank| {
+                let moves = |var: Var| var % BANKS == bank && changes[var - bank];
+                d.substitute(&steps, |var| {
+                    Bit::Literal(if moves(var) { var - bank + RIGHT } else { var }, true)
+                })
+            });
+            let more = d.or(&steps, &d.exists_both(&first, &second, |var| var % BANKS == RIGHT));
+            if more == steps {
+                break;
+            }
+            steps = more;
+        }
     }
 
     /// The first variable that the rule changes.

@@ -121,6 +121,12 @@ fn the_targets_conditions_are_pushed_down_through_a_cycle() {
 }
 
 #[test]
+fn a_rule_that_reads_its_own_head_takes_many_steps_at_once() {
+    let instance = parsed("N :- N where N.v < 3000000000000 map { v -> N.v + 3 }", "N|0|v|1");
+    assert_eq!(counted(&instance, "N"), "1000000000001");
+}
+
+#[test]
 fn counts_are_those_of_the_printed_pool() {
     let make = |seed| {
         Recipe { cycles: true, bound: Some(5), extensions: false, ..Recipe::BASIC }.instance(seed)
