@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use nfer_base::budget::Limit;
-use nfer_base::interval::{Period, Symbol};
+use nfer_base::interval::Symbol;
 use nfer_base::value::{ArithmeticOp, Int, Value};
-use nfer_lang::program::{Expr, Function, NameId, Operands, Rule, Side};
+use nfer_lang::program::{Expr, Function, NameId, Rule, Side};
 use petgraph::unionfind::UnionFind;
 
 use super::pace::Pace;
@@ -205,16 +205,7 @@ impl Reader<'_> {
 
     /// The value of an expression that reads no operand.
     fn constant(&self, expr: &Expr) -> Option<Value> {
-        struct Absent;
-        impl Operands for Absent {
-            fn field(&self, _: Side, _: &str) -> Option<Value> {
-                None
-            }
-            fn period(&self, _: Side) -> Period {
-                Period { start: 0, end: 0 }
-            }
-        }
         let is_closed = !expr.mentions(Side::Left) && !expr.mentions(Side::Right);
-        is_closed.then(|| expr.evaluate(&Absent, self.scope.program.bound()).ok())??
+        is_closed.then(|| expr.evaluate_closed(self.scope.program.bound()).ok())??
     }
 }

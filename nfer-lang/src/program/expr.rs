@@ -173,10 +173,7 @@ impl Expr {
     }
 
     /// The value of an expression that mentions no operand.
-    pub(crate) fn evaluate_closed(
-        &self,
-        bound: Option<&Bound>,
-    ) -> Result<Option<Value>, NumberTooLarge> {
+    pub fn evaluate_closed(&self, bound: Option<&Bound>) -> Result<Option<Value>, NumberTooLarge> {
         struct Absent;
         impl Operands for Absent {
             fn field(&self, _: Side, _: &str) -> Option<Value> {
