@@ -71,7 +71,7 @@ impl Source {
             _ => Diagnostic::unreadable(&name, &error),
         };
         let Utf8Stream { bytes: mut stream, surely_utf8, .. } =
-            utf8_stream(&name, reader, encoding, Purpose::Source)?;
+            utf8_stream(&name, reader, encoding, Purpose::Source, false)?;
         let mut bytes = Vec::new();
         // A zero byte is refused below, so there is no need to read on after one.
         let mut checked = 0;

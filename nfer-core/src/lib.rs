@@ -37,7 +37,7 @@ pub use nfer_lang::{
     Classification, Cycle, Extension, Fragment, Options, ParseFragmentError, RuleRef, Specification,
 };
 pub use nfer_trace::{
-    InputFormat, OutputFormat, TimeFormat, TimeUnit, Trace, TraceError, TraceOptions, Zone,
+    Batches, InputFormat, OutputFormat, TimeFormat, TimeUnit, Trace, TraceError, TraceOptions, Zone,
 };
 pub use pool::Pool;
 pub use reading::trace_options;

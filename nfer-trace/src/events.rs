@@ -34,11 +34,6 @@ impl Events {
         &trace.0
     }
 
-    /// Whether there are no events.
-    pub fn is_empty(&self) -> bool {
-        self.blocks.is_empty()
-    }
-
     /// The file that the trace was read from, or a list of them.
     pub fn file(&self) -> &str {
         &self.file
@@ -59,7 +54,7 @@ impl Events {
         self.timing.calendar
     }
 
-    /// The length of a tick, if the dates or the options settle it.
+    /// The length of a tick, if the dates or the options settle it. Any suits an empty file.
     pub fn tick(&self) -> Option<TimeUnit> {
         self.timing.tick
     }

@@ -14,7 +14,7 @@ mod spreadsheet;
 mod trace;
 
 pub use output::OutputFormat;
-pub use read::{InputFormat, TimeFormat, TimeUnit, TraceError, TraceOptions, Zone};
+pub use read::{Batches, InputFormat, TimeFormat, TimeUnit, TraceError, TraceOptions, Zone};
 pub use trace::Trace;
 
 /// A trace as the engines and the checker read it: flat rows of one-word values.

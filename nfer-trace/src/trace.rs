@@ -78,7 +78,7 @@ impl Trace {
         }
     }
 
-    fn new(contents: Contents) -> Trace {
+    pub(crate) fn new(contents: Contents) -> Trace {
         let Contents {
             files,
             heap,

@@ -10,6 +10,8 @@ use flate2::bufread::GzDecoder;
 use super::encoding::{Encoding, foreign_kind};
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 
+const GZIP: &[u8] = b"\x1f\x8b";
+
 type Stream<'a> = Box<dyn Read + Send + 'a>;
 
 /// What a file is read as, which settles how far a declared encoding is believed.
@@ -34,21 +36,23 @@ pub struct Utf8Stream<'a> {
     pub seemed_utf8: Arc<AtomicBool>,
 }
 
-/// Opens the contents of a file, which messages call `name`.
+/// Opens the contents of a file, which messages call `name`. If it `is_live`, no line waits
+/// for the next.
 pub fn utf8_stream<'a>(
     name: &str,
     file: impl Read + Send + 'a,
     declared: Option<Encoding>,
     purpose: Purpose,
+    is_live: bool,
 ) -> Result<Utf8Stream<'a>, Diagnostic> {
     let unreadable = |error| Diagnostic::unreadable(name, &error);
     // A chain never goes back to the file after its end, where a terminal would wait for more.
     let mut rest: Stream<'a> = Box::new(file.chain(io::empty()));
-    let mut start = first_bytes(&mut rest).map_err(unreadable)?;
-    if start.starts_with(b"\x1f\x8b") {
+    let mut start = first_bytes(&mut rest, is_live).map_err(unreadable)?;
+    if start.starts_with(GZIP) {
         let packed = BufReader::with_capacity(32 << 10, Cursor::new(start).chain(rest));
         rest = Box::new(Unpacked(Some(GzDecoder::new(packed))));
-        start = first_bytes(&mut rest).map_err(unreadable)?;
+        start = first_bytes(&mut rest, is_live).map_err(unreadable)?;
     }
     if let Some(kind) = foreign_kind(&start, name) {
         let error = Diagnostic::error(format!("cannot read {name}: it is {kind}"));
@@ -64,18 +68,43 @@ pub fn utf8_stream<'a>(
     let known = evident.map(|(encoding, _)| encoding).or(declared);
     let bytes: Stream<'a> = match known.filter(|encoding| !encoding.is_utf8()) {
         Some(encoding) => {
-            Box::new(Converted::new(bytes, encoding, purpose, Arc::clone(&seemed_utf8)))
+            {
+                let converted = Converted::new(bytes, encoding, purpose, Arc::clone(&seemed_utf8));
+                // Judging whether text is UTF-8 takes reading ahead.
+                Box::new(Converted { undecided: converted.undecided && !is_live, ..converted })
+            }
         }
         None => Box::new(bytes),
     };
     Ok(Utf8Stream { bytes, surely_utf8: known.is_some(), seemed_utf8 })
 }
 
-fn first_bytes(stream: &mut impl Read) -> io::Result<Vec<u8>> {
+/// Enough bytes to tell what a file is.
+fn first_bytes(stream: &mut impl Read, is_live: bool) -> io::Result<Vec<u8>> {
     const ENOUGH: usize = 256;
     let mut start = Vec::with_capacity(ENOUGH);
-    stream.take(ENOUGH as u64).read_to_end(&mut start)?;
+    if !is_live {
+        stream.take(ENOUGH as u64).read_to_end(&mut start)?;
+        return Ok(start);
+    }
+    let is_telling =
+        |start: &[u8]| start.len() >= ENOUGH || start.contains(&b'\n') || start.starts_with(GZIP);
+    while !is_telling(&start) && read_once(stream, &mut start, 64 << 10)? > 0 {}
     Ok(start)
+}
+
+/// Appends what one read gives, and counts it.
+fn read_once(stream: &mut impl Read, bytes: &mut Vec<u8>, most: usize) -> io::Result<usize> {
+    let filled = bytes.len();
+    bytes.resize(filled + most, 0);
+    let more = loop {
+        match stream.read(&mut bytes[filled..]) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            outcome => break outcome?,
+        }
+    };
+    bytes.truncate(filled + more);
+    Ok(more)
 }
 
 /// The members of a gzip file, one after another. Tapes and block devices pad them with zeros.
@@ -149,7 +178,7 @@ impl<R: Read> Converted<R> {
     fn convert_more(&mut self) -> io::Result<()> {
         const STEP: u64 = 16 << 10;
         let mut bytes = Vec::with_capacity(STEP as usize);
-        self.ended = (&mut self.input).take(STEP).read_to_end(&mut bytes)? == 0;
+        self.ended = read_once(&mut self.input, &mut bytes, STEP as usize)? == 0;
         if self.undecided && !bytes.is_ascii() {
             self.undecided = false;
             let is_all = (&mut self.input).take(STEP).read_to_end(&mut bytes)? < STEP as usize;

@@ -85,3 +85,12 @@ fn a_signal_during_a_write_leaves_no_trace() {
     });
     assert!(interrupted);
 }
+
+#[test]
+fn standard_input_serves_one_input_under_any_name() {
+    let scratch = Scratch::new();
+    for inputs in ["/dev/stdin", "- /dev/fd/0", "runs.nfer - runs.events /dev/stdin"] {
+        scratch.shell(&format!("cat runs.nfer | $0 {inputs}")).refuses("only one input");
+    }
+    scratch.shell("cat runs.nfer | $0 /dev/stdin runs.events").answers("yes");
+}

@@ -1,22 +1,29 @@
 //! Finds a trace's format from its first lines.
 
 use super::header::{LINES_SEARCHED, NO_HEADER, header, headless, significant_lines};
+use super::input::Input;
 use super::json::Json;
 use super::log::Log;
 use super::options::InputFormat;
-use super::pieces::Input;
-use super::pipe::{Pipe, is_comment, whole_lines};
+use super::pipe::{Pipe, is_comment, looks_like_event, whole_lines};
 use super::rows::{Batch, Context, Format};
 use nfer_base::Diagnostic;
 use nfer_base::text::quote::starts_like_json;
-use nfer_base::text::{count_lines, decode, is_padding};
+use nfer_base::text::{
+    Decoded, count_lines, decode, decode_leniently, is_padding, with_line_feeds,
+};
+
+const FIRST_LOOK: usize = 4 << 10;
 
 /// The search ends after this many bytes, unless most of them are one line.
 const BYTES_SEARCHED: usize = 1 << 20;
 
+/// In a live stream, the search ends after this many lines.
+const LINES_AWAITED: usize = 5;
+
 /// How to read a file.
-pub(super) struct Detected<'c> {
-    pub(super) format: Box<dyn Format + 'c>,
+pub(super) struct Detected {
+    pub(super) format: Box<dyn Format>,
     /// Accounts for what comes before the first record.
     pub(super) before: Batch,
     /// The first line, if it is taken for the pipe format only because nothing else fits.
@@ -31,17 +38,17 @@ pub(super) fn with_other_formats(error: Diagnostic) -> Diagnostic {
 }
 
 /// Finds the reader for a file, and takes from the input what comes before the first record.
-pub(super) fn detect<'c>(
+pub(super) fn detect(
     input: &mut Input,
-    context: Context<'c>,
+    context: Context,
     is_log: bool,
-) -> Result<Detected<'c>, Diagnostic> {
+) -> Result<Detected, Diagnostic> {
     let Context { options, tuning, .. } = context;
-    if let Some(patterns) = context.patterns.filter(|_| is_log) {
-        let format = Box::new(Log::detect(input, patterns, context.clock, tuning)?);
+    if is_log {
+        let format = Box::new(Log::detect(input, context.clock, tuning)?);
         return Ok(Detected { format, before: Batch::default(), guessed_from: None });
     }
-    let mut length = 4 << 10;
+    let mut length = FIRST_LOOK;
     loop {
         input.look_ahead(length)?;
         if let Some((json, before)) = json(input, context) {
@@ -50,12 +57,33 @@ pub(super) fn detect<'c>(
         // Decoding refuses a zero byte, so there is no need to wait for the end of its line.
         let is_all = input.ended || input.ahead.contains(&0);
         let whole = if is_all { Some(input.ahead.len()) } else { whole_lines(&input.ahead) };
-        let sample = decode(&input.ahead[..whole.unwrap_or(0)], input.surely_utf8)?;
+        let bytes = &input.ahead[..whole.unwrap_or(0)];
+        // A live stream hands out the lines before a faulty one, so the fault must wait.
+        let sample = match decode(bytes, input.surely_utf8) {
+            Err(error) if input.is_live && error.line() > Some(1) => {
+                Decoded { text: with_line_feeds(&decode_leniently(bytes).text).into(), guess: None }
+            }
+            sample => sample?,
+        };
         let lines = significant_lines(&sample.text);
+        if input.is_live {
+            length = input.ahead.len();
+        }
         let is_in_long_line = whole.is_none_or(|whole| whole < length / 2);
         let most = if is_in_long_line { tuning.longest_record } else { BYTES_SEARCHED };
-        if lines.len() < LINES_SEARCHED && !input.ended && length < most {
-            length *= 2;
+        let is_clear = || {
+            lines
+                .first()
+                .is_some_and(|first| options.headings.is_some() || looks_like_event(first.text))
+                || header(&sample.text, &lines, context)
+                    .is_ok_and(|it| it.is_some_and(|it| it.is_evident()))
+        };
+        let is_enough = match input.is_live {
+            true => lines.len() >= LINES_AWAITED || is_clear(),
+            false => lines.len() >= LINES_SEARCHED,
+        };
+        if !is_enough && !input.ended && length < most {
+            length = (2 * length).max(FIRST_LOOK);
             continue;
         }
         let mut before = Batch { warnings: Vec::from_iter(sample.guess), ..Batch::default() };
@@ -81,8 +109,8 @@ pub(super) fn detect<'c>(
     }
 }
 
-fn json<'c>(input: &mut Input, context: Context<'c>) -> Option<(Json<'c>, Batch)> {
-    let Context { options, patterns, .. } = context;
+fn json(input: &mut Input, context: Context) -> Option<(Json, Batch)> {
+    let Context { options, .. } = context;
     let start = input.ahead.utf8_chunks().next().map_or("", |chunk| chunk.valid());
     let mut text = start.trim_start_matches(|c| is_padding(c) || c == '\u{1e}');
     while let Some((_, rest)) = text.split_once(['\n', '\r']).filter(|(line, _)| is_comment(line)) {
@@ -97,7 +125,7 @@ fn json<'c>(input: &mut Input, context: Context<'c>) -> Option<(Json<'c>, Batch)
     is_json.then(|| {
         let line_ends = count_lines(&input.ahead[..taken]);
         input.ahead.drain(..taken);
-        (Json { in_array, patterns }, Batch { line_ends, ..Batch::default() })
+        (Json { in_array }, Batch { line_ends, ..Batch::default() })
     })
 }
 

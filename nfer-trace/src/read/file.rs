@@ -1,21 +1,21 @@
 //! Reads one file after another, and joins the batches of each.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::detect::detect;
 use super::fault::TraceError;
+use super::input::Input;
 use super::marks::Moment;
 use super::merged::Tally;
-use super::pieces::{Input, read_all};
+use super::pieces::read_all;
 use super::rows::{Batch, Context};
 use super::signs::{Sign, Signs, check_clocks};
 use super::totals;
 use crate::block::Block;
 use nfer_base::Diagnostic;
-use nfer_base::budget::{Account, Exhausted, Meter};
+use nfer_base::budget::{Account, Exhausted};
 use nfer_base::interval::Time;
-use nfer_base::text::{Purpose, utf8_stream};
 
 /// What has been read of a file.
 #[derive(Default)]
@@ -25,7 +25,7 @@ pub(super) struct File {
     pub(super) batches: Vec<Batch>,
     pub(super) signs: Signs,
     pub(super) warnings: Vec<Diagnostic>,
-    line_ends: usize,
+    pub(super) line_ends: usize,
 }
 
 impl File {
@@ -52,7 +52,23 @@ impl File {
             || self.moments().any(|(_, moment)| matches!(moment, Moment::Date(_)))
     }
 
-    fn moved_down(&self, diagnostic: Diagnostic) -> Diagnostic {
+    /// Puts a batch after the lines and the records so far, and takes its signs and warnings.
+    pub(super) fn place(&mut self, batch: &mut Batch, number: usize, records: &mut Time) {
+        batch.lines_before = self.line_ends;
+        batch.blocks.iter_mut().for_each(|block| block.place(number, self.line_ends, *records));
+        *records += batch.records;
+        batch.latest = batch.latest.max(*records);
+        self.signs.absorb(std::mem::take(&mut batch.signs), self.line_ends);
+        for warning in std::mem::take(&mut batch.warnings) {
+            // Warnings with the same advice have the same cause, so the first is enough.
+            if self.warnings.iter().all(|earlier| earlier.help() != warning.help()) {
+                self.warnings.push(self.moved_down(warning));
+            }
+        }
+        self.line_ends += batch.line_ends;
+    }
+
+    pub(super) fn moved_down(&self, diagnostic: Diagnostic) -> Diagnostic {
         match diagnostic.line() {
             Some(line) => diagnostic.on_line(line + self.line_ends),
             None => diagnostic,
@@ -90,8 +106,8 @@ impl<'c> Reader<'c> {
 
     /// Reads a whole file, which messages call `name`.
     pub(super) fn read(&mut self, name: String, bytes: impl Read + Send) -> Result<(), TraceError> {
-        let Context { options, patterns, meter, .. } = self.context;
-        let is_log = patterns.is_some() && options.message_column.is_none();
+        let Context { options, meter, .. } = self.context;
+        let is_log = options.reads_lines();
         self.file = File { name, is_log, ..File::default() };
         let outcome = self.read_file(bytes);
         // A spent budget also ends the stream, which then looks like a fault of the file.
@@ -102,14 +118,9 @@ impl<'c> Reader<'c> {
     }
 
     fn read_file(&mut self, bytes: impl Read + Send) -> Result<(), TraceError> {
-        let context @ Context { options, meter, clock, .. } = self.context;
+        let context @ Context { options, clock, .. } = self.context;
         let (name, is_log) = (self.file.name.clone(), self.file.is_log);
-        let purpose = if is_log { Purpose::Log } else { Purpose::Trace };
-        let text =
-            utf8_stream(&name, Metered { bytes, meter, counts: false }, options.encoding, purpose)?;
-        let stream = Box::new(Metered { bytes: text.bytes, meter, counts: true });
-        let mut input =
-            Input { stream, surely_utf8: text.surely_utf8, ahead: Vec::new(), ended: false };
+        let (mut input, seemed_utf8) = Input::open(&name, bytes, context, false)?;
         let detected = detect(&mut input, context, is_log).map_err(|error| error.in_file(&name))?;
         self.append(detected.before)?;
 
@@ -128,9 +139,8 @@ impl<'c> Reader<'c> {
         }
         outcome?;
         let File { signs, warnings, .. } = &mut self.file;
-        let is_scaled = clock.notation.is_none() && !clock.counts_ticks();
-        warnings.extend(signs.judge(is_scaled).map_err(|error| error.in_file(name))?);
-        if let Some(encoding) = options.encoding.filter(|_| text.seemed_utf8.load(Relaxed)) {
+        warnings.extend(signs.judge(clock).map_err(|error| error.in_file(name))?);
+        if let Some(encoding) = options.encoding.filter(|_| seemed_utf8.load(Relaxed)) {
             let message = format!("this text was read as {encoding}, but it is valid UTF-8 too");
             warnings.push(
                 Diagnostic::warning(message).with_help("leave out ‹encoding› if it is UTF-8"),
@@ -142,24 +152,10 @@ impl<'c> Reader<'c> {
 
     /// Adds the next batch of the file being read.
     fn append(&mut self, mut batch: Batch) -> Result<(), TraceError> {
-        let file = &mut self.file;
-        batch.lines_before = file.line_ends;
-        for block in &mut batch.blocks {
-            block.place(self.files.len(), file.line_ends, self.records);
-        }
-        self.records += batch.records;
-        batch.latest = batch.latest.max(self.records);
-        file.signs.absorb(std::mem::take(&mut batch.signs), file.line_ends);
-        for warning in std::mem::take(&mut batch.warnings) {
-            // Warnings with the same advice have the same cause, so the first is enough.
-            if file.warnings.iter().all(|earlier| earlier.help() != warning.help()) {
-                file.warnings.push(file.moved_down(warning));
-            }
-        }
+        self.file.place(&mut batch, self.files.len(), &mut self.records);
         self.tally.add(&mut batch);
-        file.line_ends += batch.line_ends;
         self.batch_bytes += batch.bytes();
-        file.batches.push(batch);
+        self.file.batches.push(batch);
         let bytes = self.batch_bytes + self.context.heap.bytes();
         Ok(self.account.report(bytes).map_err(Exhausted::before_rules)?)
     }
@@ -174,26 +170,5 @@ impl<'c> Reader<'c> {
         let merged = self.tally.warnings(&self.files, self.context);
         warnings.extend(merged.map_err(Exhausted::before_rules)?);
         Ok((self.files, warnings))
-    }
-}
-
-/// A stream that fails once the budget's time is spent.
-struct Metered<'m, R> {
-    bytes: R,
-    meter: &'m Meter,
-    /// Whether its bytes count as progress.
-    counts: bool,
-}
-
-impl<R: Read> Read for Metered<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        const MOST_AT_ONCE: usize = 1 << 20;
-        self.meter.check_time().map_err(|limit| io::Error::other(limit.to_string()))?;
-        let room = buffer.len().min(MOST_AT_ONCE);
-        let length = self.bytes.read(&mut buffer[..room])?;
-        if self.counts {
-            self.meter.count_bytes_read(length as u64);
-        }
-        Ok(length)
     }
 }

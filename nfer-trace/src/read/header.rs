@@ -24,7 +24,7 @@ pub(super) const NO_HEADER: &str =
 #[derive(Clone, Copy)]
 pub(super) struct Line<'t> {
     pub(super) number: usize,
-    text: &'t str,
+    pub(super) text: &'t str,
     /// The sample from the start of the line, since a quoted heading may go on in the next.
     onward: &'t str,
     /// What a `sep=` line above it declares.
@@ -66,12 +66,12 @@ fn filled_lines(sample: &str) -> impl Iterator<Item = Line<'_>> {
 }
 
 /// The reader of a table whose headings the options give.
-pub(super) fn headless<'c>(
+pub(super) fn headless(
     lines: &[Line],
     headings: &[String],
-    context: Context<'c>,
+    context: Context,
     before: &mut Batch,
-) -> Result<Table<'c>, Diagnostic> {
+) -> Result<Table, Diagnostic> {
     let delimiter = lines.first().and_then(|first| {
         before.line_ends = first.number - 1;
         first.delimiters(context.options).min_by_key(|delimiter| {
@@ -218,6 +218,11 @@ fn has_other_delimiter(line: &str) -> bool {
 }
 
 impl Header<'_> {
+    /// Whether it offers both a name and a time.
+    pub(super) fn is_evident(&self) -> bool {
+        self.likeness == 2
+    }
+
     /// Whether this could be a header whose headings are unusual.
     fn is_plausible(&self, is_table: bool) -> bool {
         let filled = || self.headings.iter().filter(|heading| !heading.is_empty());
@@ -226,12 +231,12 @@ impl Header<'_> {
             && (is_table || !looks_like_event(self.line.text))
     }
 
-    pub(super) fn reader<'c>(
+    pub(super) fn reader(
         self,
         lines: &[Line],
-        context: Context<'c>,
+        context: Context,
         before: &mut Batch,
-    ) -> Result<Box<dyn Format + 'c>, Diagnostic> {
+    ) -> Result<Box<dyn Format>, Diagnostic> {
         let Context { options, tuning, .. } = context;
         before.line_ends = self.last_line;
         let titles: Vec<_> =

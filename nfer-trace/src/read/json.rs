@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::columns::Columns;
 use super::fault::{At, Fault};
 use super::json_object::{FORM, Fields, NO_NUMBERS, inner_field, object};
-use super::log::{Matches, Patterns};
+use super::log::Matches;
 use super::options::TraceOptions;
 use super::rows::{Format, Rows, check_distinct};
 use super::spelling::Spelling;
@@ -26,12 +26,11 @@ const MAX_PATH: usize = 1024;
 const KEY_END: u8 = 0xff;
 
 /// The reader of JSON. If the objects are in an array, its `[` has been taken.
-pub(super) struct Json<'a> {
+pub(super) struct Json {
     pub(super) in_array: bool,
-    pub(super) patterns: Option<&'a Patterns>,
 }
 
-impl Format for Json<'_> {
+impl Format for Json {
     /// An array may be one line, so the cut comes after an object.
     fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
         let (mut whole, mut depth, mut at) = (None, 0usize, 0);
@@ -56,7 +55,6 @@ impl Format for Json<'_> {
 
     fn read<'t>(&self, text: &'t str, is_last: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
         let mut reader = EventReader {
-            patterns: self.patterns,
             matches: Matches::default(),
             known: HashMap::default(),
             keys: Vec::new(),
@@ -80,7 +78,7 @@ impl Format for Json<'_> {
     }
 }
 
-impl Json<'_> {
+impl Json {
     /// Checks what follows the last object of a piece.
     fn check_end<'t>(&self, rest: &'t str, piece: &'t str, is_last: bool) -> Result<(), Fault<'t>> {
         match rest.strip_prefix(']').map(unpadded) {
@@ -108,15 +106,14 @@ fn is_before_value(bytes: &[u8]) -> bool {
     matches!(bytes.trim_ascii_end().last(), Some(b':' | b',' | b'['))
 }
 
-struct EventReader<'a> {
-    patterns: Option<&'a Patterns>,
+struct EventReader {
     matches: Matches,
     /// The columns of each list of fields that has been seen.
     known: HashMap<Vec<u8>, Columns>,
     keys: Vec<u8>,
 }
 
-impl EventReader<'_> {
+impl EventReader {
     fn read<'t>(
         &mut self,
         whole: &'t str,
@@ -150,7 +147,7 @@ impl EventReader<'_> {
         };
         let period = period(columns, &fields, rows)?;
         let mut message = None;
-        if let Some(patterns) = self.patterns {
+        if let Some(patterns) = rows.patterns {
             let Some(value) = columns.message.map(|message| fields[message].1) else {
                 return Ok(());
             };

@@ -1,12 +1,14 @@
 //! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, pieces
 //! of whole records are read in parallel and joined in order, and their times are settled.
 
+mod batches;
 mod cells;
 mod columns;
 mod detect;
 mod fault;
 mod file;
 mod header;
+mod input;
 mod json;
 mod json_object;
 mod log;
@@ -30,6 +32,7 @@ mod values;
 
 use std::io::Read;
 
+pub use batches::Batches;
 pub use fault::TraceError;
 use file::{File, Reader};
 use log::Patterns;

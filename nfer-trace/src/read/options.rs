@@ -92,6 +92,11 @@ impl TraceOptions {
         self.name.is_some() || self.message_column.is_some()
     }
 
+    /// Whether the trace is a raw log.
+    pub(super) fn reads_lines(&self) -> bool {
+        !self.patterns.is_empty() && self.message_column.is_none()
+    }
+
     pub(super) fn counts_rows(&self) -> bool {
         self.time_format.as_ref().is_some_and(TimeFormat::is_row)
     }

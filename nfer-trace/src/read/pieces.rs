@@ -1,16 +1,15 @@
 //! Cuts a stream into pieces of whole records, and reads them on every thread.
 
 use std::collections::VecDeque;
-use std::io::{ErrorKind, Read};
 use std::sync::Mutex;
 
 use rayon::prelude::*;
 
 use super::fault::TraceError;
+use super::input::Input;
 use super::rows::{Batch, Context, Format, Rows};
+use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
-use nfer_base::text::count_lines;
-use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// How the work is done, which must not change the result. Tests try other values.
 #[derive(Clone, Copy, Debug)]
@@ -28,79 +27,6 @@ pub(crate) struct Tuning {
 impl Tuning {
     pub(crate) const USUAL: Tuning =
         Tuning { piece: 128 << 10, pieces_alone: 8, longest_record: 64 << 20, shortcut: true };
-}
-
-/// The part of a file that has not been handed out.
-pub(super) struct Input<'a> {
-    pub(super) stream: Box<dyn Read + Send + 'a>,
-    pub(super) surely_utf8: bool,
-    /// Bytes that were taken from the stream already.
-    pub(super) ahead: Vec<u8>,
-    pub(super) ended: bool,
-}
-
-impl Input<'_> {
-    /// Reads until this many bytes lie ahead or the stream ends.
-    pub(super) fn look_ahead(&mut self, length: usize) -> Result<(), Diagnostic> {
-        let mut bytes = std::mem::take(&mut self.ahead);
-        self.fill(&mut bytes, length)?;
-        self.ahead = bytes;
-        Ok(())
-    }
-
-    /// Reads until `bytes` is this long or the stream ends.
-    fn fill(&mut self, bytes: &mut Vec<u8>, length: usize) -> Result<(), Diagnostic> {
-        let mut filled = bytes.len();
-        bytes.resize(length.max(filled), 0);
-        while filled < length && !self.ended {
-            match self.stream.read(&mut bytes[filled..]) {
-                Ok(0) => self.ended = true,
-                Ok(more) => filled += more,
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => {
-                    let line = count_lines(&bytes[..filled]) + 1;
-                    let is_text = error.kind() == ErrorKind::InvalidData;
-                    let kind = if is_text { DiagnosticKind::Encoding } else { DiagnosticKind::Io };
-                    let error = Diagnostic::error(format!("cannot read on: {error}"));
-                    return Err(error.on_line(line).of_kind(kind));
-                }
-            }
-        }
-        bytes.truncate(filled);
-        Ok(())
-    }
-
-    /// Puts the next piece in `bytes`, and says whether it is the last.
-    fn next(
-        &mut self,
-        bytes: &mut Vec<u8>,
-        format: &dyn Format,
-        tuning: Tuning,
-    ) -> Result<bool, Diagnostic> {
-        bytes.clear();
-        bytes.append(&mut self.ahead);
-        // Two bytes more than the limit leave room to see the end of the longest line.
-        let most = tuning.longest_record + 2;
-        let mut length = tuning.piece;
-        loop {
-            self.fill(bytes, length)?;
-            if self.ended && bytes.len() <= length {
-                return Ok(true);
-            }
-            // What was read ahead is cut like the rest.
-            if let Some(whole) = format.whole_records(&bytes[..length]) {
-                self.ahead.extend(bytes.drain(whole..));
-                return Ok(false);
-            }
-            if length >= most {
-                let (record, help) = format.overlong();
-                let limit = tuning.longest_record >> 20;
-                let message = format!("this {record} is longer than the limit of {limit} MiB");
-                return Err(Diagnostic::error(message).on_line(1).with_help(help));
-            }
-            length = most.min(2 * length);
-        }
-    }
 }
 
 /// What the threads share.
@@ -145,7 +71,7 @@ pub(super) fn read_all(
 }
 
 /// Reads any number of whole records.
-fn read_piece(
+pub(super) fn read_piece(
     bytes: &[u8],
     surely_utf8: bool,
     is_last: bool,

@@ -26,7 +26,7 @@ const MOST_SHAPES_KEPT: usize = 1024;
 const BYTES_BETWEEN_CHECKS: usize = 16 << 10;
 
 /// A way of reading a file in pieces that do not depend on one another.
-pub(super) trait Format: Sync {
+pub(super) trait Format: Send + Sync {
     /// The length of the whole records that these bytes start with, unless there is none.
     fn whole_records(&self, bytes: &[u8]) -> Option<usize>;
 
@@ -95,6 +95,7 @@ pub(super) struct Rows<'c> {
     pub(super) heap: &'c Heap,
     pub(super) clock: &'c Clock,
     pub(super) options: &'c TraceOptions,
+    pub(super) patterns: Option<&'c Patterns>,
     meter: &'c Meter,
     /// The name of the file, if the events of patterns carry it.
     pub(super) file: Option<Cell>,
@@ -124,6 +125,7 @@ impl<'c> Rows<'c> {
             heap: context.heap,
             clock: context.clock,
             options: context.options,
+            patterns: context.patterns,
             meter: context.meter,
             file,
             line: 1,

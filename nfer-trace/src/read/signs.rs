@@ -79,7 +79,7 @@ pub(super) fn check_clocks<'a>(
 }
 
 /// The line and the text of the first example of each sign.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Signs([Option<(usize, String)>; Sign::GroupedByCommas as usize + 1]);
 
 impl Signs {
@@ -105,7 +105,7 @@ impl Signs {
     }
 
     /// Refuses a file that contradicts itself, and warns of readings that may surprise.
-    pub(super) fn judge(&self, scaled: bool) -> Result<Vec<Diagnostic>, Diagnostic> {
+    pub(super) fn judge(&self, clock: &Clock) -> Result<Vec<Diagnostic>, Diagnostic> {
         use Sign::*;
         const MARK: &str = "give ‹decimal-mark: point› or ‹decimal-mark: comma›";
         let cause = "one of the marks may divide thousands";
@@ -131,6 +131,7 @@ impl Signs {
                 warnings.push(warning.on_line(*line).with_help(help));
             }
         }
+        let scaled = clock.notation.is_none() && !clock.counts_ticks();
         if let (true, Some((line, text)), None) =
             (scaled, self.first(&[WholeTime]), self.first(&[DecimalTime]))
         {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::cells::{Delimiter, TableCell};
 use super::columns::Columns;
 use super::fault::{At, Fault};
-use super::log::{Matches, Patterns};
+use super::log::Matches;
 use super::rows::{Context, Format, Rows, check_distinct};
 use super::spelling::Spelling;
 use super::totals;
@@ -19,7 +19,7 @@ use nfer_base::text::scalar::Kind;
 use nfer_base::text::{cited, composed, counted, unpadded};
 
 /// The reader of the rows below one header.
-pub(super) struct Table<'c> {
+pub(super) struct Table {
     delimiter: Delimiter,
     /// Without the blank ones at the end.
     headings: Vec<String>,
@@ -29,15 +29,14 @@ pub(super) struct Table<'c> {
     key_columns: Vec<(usize, bool)>,
     unheaded: Vec<usize>,
     typing: Typing,
-    patterns: Option<&'c Patterns>,
 }
 
-impl<'c> Table<'c> {
+impl Table {
     pub(super) fn new(
         delimiter: Delimiter,
         mut headings: Vec<String>,
-        Context { options, patterns, .. }: Context<'c>,
-    ) -> Result<Table<'c>, Diagnostic> {
+        Context { options, .. }: Context,
+    ) -> Result<Table, Diagnostic> {
         while options.headings.is_none() && headings.pop_if(|heading| heading.is_empty()).is_some()
         {
         }
@@ -53,7 +52,7 @@ impl<'c> Table<'c> {
         let key_columns =
             key_columns.into_iter().zip(keys.iter().map(|key| options.is_text_key(key))).collect();
         let typing = Typing::of_table(options.decimal_mark, delimiter);
-        Ok(Table { delimiter, headings, columns, keys, key_columns, unheaded, typing, patterns })
+        Ok(Table { delimiter, headings, columns, keys, key_columns, unheaded, typing })
     }
 
     /// The warnings about the header, without their place.
@@ -136,7 +135,7 @@ impl<'c> Table<'c> {
         let period = self.period(cell, rows)?;
         let message =
             self.columns.message.map(cell).map(|cell| (cell.written, composed(&cell.text)));
-        let message = message.zip(self.patterns);
+        let message = message.zip(rows.patterns);
         if message
             .as_ref()
             .is_some_and(|((_, text), patterns)| !patterns.match_in(text, matches, rows))
@@ -244,7 +243,7 @@ impl<'c> Table<'c> {
     }
 }
 
-impl Format for Table<'_> {
+impl Format for Table {
     fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
         self.delimiter.whole_rows(bytes)
     }

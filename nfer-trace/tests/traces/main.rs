@@ -1,5 +1,6 @@
 //! Traces as people have them, read through the public interface.
 
+mod batches;
 mod bytes;
 mod doubts;
 mod json;

@@ -43,15 +43,10 @@ fn tick_of_dates(events: &Events) -> Result<TimeUnit, Diagnostic> {
         let warning = Diagnostic::warning("the trace has no years, so those printed are made up");
         print_diagnostic(&warning.with_help("give --year, the year of the first line"));
     }
-    match events.tick() {
-        Some(tick) => Ok(tick),
-        // Without a time there is nothing to print, in any unit.
-        None if events.is_empty() => "ms".parse(),
-        None => {
-            Err(Diagnostic::error("--times iso needs dates, but the trace's times are numbers")
-                .with_help("say what they count since 1970 with --time-format s, ms, us or ns"))
-        }
-    }
+    events.tick().ok_or_else(|| {
+        Diagnostic::error("--times iso needs dates, but the trace's times are numbers")
+            .with_help("say what they count since 1970 with --time-format s, ms, us or ns")
+    })
 }
 
 fn selection(args: &Eval, program: &Program, trace: &Trace) -> Result<Selection, Diagnostic> {

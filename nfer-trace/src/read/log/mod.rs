@@ -14,8 +14,9 @@ pub(super) use patterns::{Matches, Patterns};
 use times::Place;
 
 use super::fault::{At, Fault};
+use super::input::Input;
 use super::marks::Passage;
-use super::pieces::{Input, Tuning};
+use super::pieces::Tuning;
 use super::rows::{Format, Rows};
 use super::signs::Sign;
 use super::time::Clock;
@@ -27,35 +28,43 @@ const LINES_SAMPLED: usize = 200;
 const BYTES_SAMPLED: usize = 64 << 10;
 
 /// The reader of a raw log.
-pub(super) struct Log<'a> {
-    patterns: &'a Patterns,
+pub(super) struct Log {
     place: Place,
     /// A lone CR ends a line only in a file with no LF. Elsewhere it redraws one, as in a progress
     /// bar, and other tools do not count it.
     line_end: u8,
 }
 
-impl<'a> Log<'a> {
-    /// Looks at the start of the input, and takes nothing from it.
+impl Log {
+    /// Looks at the start of the input, and takes nothing from it. A live stream is read only up
+    /// to the first line with a time.
     pub(super) fn detect(
         input: &mut Input,
-        patterns: &'a Patterns,
         clock: &Clock,
         tuning: Tuning,
-    ) -> Result<Log<'a>, Diagnostic> {
-        input.look_ahead(BYTES_SAMPLED.min(tuning.longest_record))?;
-        let has = |byte| input.ahead.contains(&byte);
-        let line_end = if has(b'\r') && !has(b'\n') { b'\r' } else { b'\n' };
-        let mut log = Log { patterns, place: Place::Nowhere, line_end };
-        let whole = log.whole_records(&input.ahead).filter(|_| !input.ended);
-        let sample = log.decode(&input.ahead[..whole.unwrap_or(input.ahead.len())], true)?.text;
-        let lines: Vec<&str> = sample.lines().take(LINES_SAMPLED).collect();
-        log.place = Place::of(&lines, clock).map_err(|fault| fault.within(&sample))?;
-        Ok(log)
+    ) -> Result<Log, Diagnostic> {
+        let most = BYTES_SAMPLED.min(tuning.longest_record);
+        loop {
+            input.look_ahead(most)?;
+            let has = |byte| input.ahead.contains(&byte);
+            let line_end = if has(b'\r') && !has(b'\n') { b'\r' } else { b'\n' };
+            let mut log = Log { place: Place::Nowhere, line_end };
+            let whole = log.whole_records(&input.ahead).filter(|_| !input.ended);
+            let sample = log.decode(&input.ahead[..whole.unwrap_or(input.ahead.len())], true)?.text;
+            let lines: Vec<&str> = sample.lines().take(LINES_SAMPLED).collect();
+            log.place = Place::of(&lines, clock).map_err(|fault| fault.within(&sample))?;
+            let is_all = input.ended || input.ahead.len() >= most || lines.len() == LINES_SAMPLED;
+            if is_all
+                || clock.counts_rows()
+                || lines.iter().any(|line| log.place.find(line, clock).is_some())
+            {
+                return Ok(log);
+            }
+        }
     }
 }
 
-impl Format for Log<'_> {
+impl Format for Log {
     fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
         memchr::memrchr(self.line_end, bytes).map(|at| at + 1)
     }
@@ -72,7 +81,8 @@ impl Format for Log<'_> {
     }
 
     fn read<'t>(&self, text: &'t str, _: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
-        let (mut scan, mut matches) = (self.patterns.scan(text), Matches::default());
+        let patterns = rows.patterns.expect("only patterns make a trace a raw log");
+        let (mut scan, mut matches) = (patterns.scan(text), Matches::default());
         let mut passage = Passage::default();
         // The last line that had a time, up to the byte after it.
         let mut dated: &[u8] = b"\n";
@@ -109,7 +119,7 @@ impl Format for Log<'_> {
             let period = rows.next_record();
             if is_match {
                 passage.mark(&mut rows.marks);
-                self.patterns.push_events(line, &matches, None, period, rows).at(line)?;
+                patterns.push_events(line, &matches, None, period, rows).at(line)?;
             }
             rows.line += 1;
         }

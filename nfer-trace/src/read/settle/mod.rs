@@ -1,5 +1,6 @@
 //! Gives every row its final time, once the files have been read: see `marks`.
 
+mod live;
 mod sequence;
 mod years;
 
@@ -15,6 +16,7 @@ use super::signs::Sign;
 use super::time::{Clock, EPOCH, Flaw, Reading, SECOND, TimeUnit, refusal, ticks};
 use crate::block::Block;
 use crate::people::Calendar;
+pub(super) use live::Live;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::interval::{Period, Time};
 use nfer_base::text::cited;
@@ -69,6 +71,10 @@ pub(super) fn settle(
     if let Some(text) = &options.trace_end {
         let end = given_end(text, &clock, last.1, timing, latest_event(files));
         timing.end = end.map_err(|error| error.of_kind(DiagnosticKind::Usage))?;
+    }
+    // A log that has just been rotated is empty, and must not make durations an error.
+    if files.iter().flat_map(File::blocks).next().is_none() {
+        timing.tick.get_or_insert(TimeUnit { nanoseconds: 1 });
     }
     if timing.is_sequenced {
         sequence::spread(files, tick, meter)?;
@@ -160,8 +166,9 @@ struct Current {
 }
 
 /// Settles the batches of one file, in their order.
-struct Settler<'c> {
-    clock: &'c Clock,
+#[derive(Clone)]
+struct Settler {
+    clock: Clock,
     years: Years,
     /// The time of the rows to come, unless they have theirs.
     current: Option<Current>,
@@ -171,15 +178,22 @@ struct Settler<'c> {
     warnings: Vec<Diagnostic>,
 }
 
-impl<'c> Settler<'c> {
-    fn new(clock: &'c Clock, year: i16) -> Settler<'c> {
+impl Settler {
+    fn new(clock: &Clock, year: i16) -> Settler {
         let years = Years::starting(year);
-        Settler { clock, years, current: None, previous: 0, latest: 0, warnings: Vec::new() }
+        Settler {
+            clock: clock.clone(),
+            years,
+            current: None,
+            previous: 0,
+            latest: 0,
+            warnings: Vec::new(),
+        }
     }
 
     fn settle_file(&mut self, file: &mut File, meter: &Meter) -> Result<(), TraceError> {
         let inherits = file.is_log && !self.clock.counts_rows();
-        if inherits {
+        if inherits && self.current.is_none() {
             self.begin_log(file).map_err(|error| error.in_file(&file.name))?;
         }
         for batch in &mut file.batches {

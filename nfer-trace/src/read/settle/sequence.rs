@@ -60,7 +60,7 @@ pub(super) fn spread(
     Ok(())
 }
 
-fn too_many(count: u64, room: u64, tick: Option<TimeUnit>) -> Diagnostic {
+pub(super) fn too_many(count: u64, room: u64, tick: Option<TimeUnit>) -> Diagnostic {
     let length = tick.unwrap_or(TimeUnit::SECOND).nanoseconds;
     let is_enough =
         |unit: &u64| length.is_multiple_of(*unit) && room.saturating_mul(length / unit) >= count;

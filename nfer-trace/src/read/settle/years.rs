@@ -11,6 +11,10 @@ use nfer_base::Diagnostic;
 const YEAR: i32 = 12 * 31;
 const FIRST_OF_MARCH: i32 = 2 * 31;
 
+pub(super) const GIVE_YEAR: &str = "give ‹year›, the year of the first line";
+pub(super) const PASSES_FEBRUARY: &str =
+    "the log has no years, and passes the end of February, which may have 28 days or 29";
+
 fn place(year: i16, month: i8, day: i8) -> i32 {
     i32::from(year) * YEAR + 31 * i32::from(month - 1) + i32::from(day - 1)
 }
@@ -110,8 +114,7 @@ pub(super) fn plan(files: &[File], clock: &Clock, given: Option<i16>, dated: Opt
     let place_of = |&(year, day, ..): &(i16, Stamp, &File, usize)| place(year, day.month, day.day);
 
     let warn = |&(_, _, file, line): &(i16, Stamp, &File, usize), message: String| {
-        let help = "give ‹year›, the year of the first line";
-        Diagnostic::warning(message).in_file(&file.name).on_line(line).with_help(help)
+        Diagnostic::warning(message).in_file(&file.name).on_line(line).with_help(GIVE_YEAR)
     };
     let (year, warning) = match (given, dated, days.first().zip(days.last())) {
         (Some(year), ..) => (year, None),
@@ -137,9 +140,13 @@ pub(super) fn plan(files: &[File], clock: &Clock, given: Option<i16>, dated: Opt
             };
             let februaries = |day| (place_of(day) - FIRST_OF_MARCH).div_euclid(YEAR);
             let warning = match days.iter().find(|day| februaries(day) > februaries(first)) {
-                Some(day) => Some(warn(day, "the log has no years, and passes the end of February, which may have 28 days or 29".into())),
+                Some(day) => Some(warn(day, PASSES_FEBRUARY.into())),
                 None if clock.zone.as_ref().is_some_and(|zone| zone.to_fixed_offset().is_err()) => {
-                    Some(warn(first, "the log has no years, but when the clocks change depends on the year".into()))
+                    Some(warn(
+                        first,
+                        "the log has no years, but when the clocks change depends on the year"
+                            .into(),
+                    ))
                 }
                 None => None,
             };
