@@ -134,6 +134,12 @@ pub(super) fn header<'t>(
     let Some(first) = lines.first().filter(|_| options.format != Some(InputFormat::Pipe)) else {
         return Ok(None);
     };
+    if first.text.strip_prefix("sep=").is_some_and(|rest| rest.chars().count() == 1)
+        && first.number == 1
+    {
+        let error = first.mark(Diagnostic::error("this separator is not an ASCII character"));
+        return Err(error.with_help("save the table with commas, semicolons or tabs"));
+    }
     let is_event = |index: usize| lines.get(index).is_some_and(|line| looks_like_event(line.text));
     let is_table = matches!(options.format, Some(InputFormat::Csv | InputFormat::Tsv))
         || options.message_column.is_some();

@@ -70,6 +70,7 @@ fn quotes_that_swallow_rows_get_a_warning() {
 #[test]
 fn the_options_supply_what_a_table_lacks() {
     refused("time,temp\n1,20\n", 1, "give ‹name›");
+    refused("sep=§\nname§time\n", 1, "not an ASCII");
     refused("event,file\nopen,a\n", 1, "‹time-format: row›");
     for headless in ["1\tA\n2\tB\n", "1,A,5\n2,B,6\n", "2024-03-01,A\n"] {
         refused(headless, 1, "‹columns");

@@ -137,6 +137,8 @@ fn a_date_in_a_message_is_not_the_time_of_its_line() {
     let log = "1970-01-01 00:00:01 due 2030-01-01 00:00:00\n  hit by 2031-01-01 00:00:00\nWARN 1970-01-01 00:00:02 hit\n";
     assert_eq!(read_with(log, &hits(&[])), "A|1000|1000|line|2 A|2000|2000|line|3");
     assert_eq!(Events::of(&accepted(log, &hits(&[]))).end(), 2000);
+    let mixed = "1970-01-01T00:00:01Z up\nweb.example - - [01/Jan/1970:00:00:07 +0000] hit\n";
+    assert_eq!(read_with(mixed, &hits(&[])), "A|7000|7000|line|2");
     let doubtful = "1970-01-01 00:00:01 x\nhit since 2031-01-01 00:00:00\n";
     assert_eq!(warned(doubtful, &hits(&[]), 2, "line before it"), "A|1000|1000|line|2");
 }

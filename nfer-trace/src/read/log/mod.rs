@@ -109,8 +109,7 @@ impl Format for Log {
                         rows.signs.note(Sign::of_moment(moment), rows.line, &line[time.span]);
                     }
                 } else if is_match && let Some(date) = self.place.passed_over(line) {
-                    let help =
-                        "other lines start with their time; give ‹time-format› to find it anywhere";
+                    let help = "other lines have their times elsewhere or in another layout; ‹time-format› says which to take";
                     rows.warn_once(help, || {
                         format!("this line has the time of the line before it, not {}", cited(date))
                     });

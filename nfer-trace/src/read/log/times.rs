@@ -14,7 +14,7 @@ const LONGEST_LEVEL: usize = 16;
 /// this is as narrow as the log's first lines allow.
 #[derive(Clone, Debug)]
 pub(super) enum Place {
-    /// At the start, or after a level such as `[WARN]`; mostly in this layout.
+    /// At the start, or after a level such as `[WARN]`, or as in an access log; mostly in this layout.
     Start(Layout),
     /// The first date in this layout, or in any.
     Within(Option<Layout>),
@@ -83,8 +83,9 @@ impl Place {
         });
         let mut dated: Vec<_> = dated.collect();
         let leading = dated.iter().filter(|it| it.3).count();
-        // Lines that go on an entry may hold dates too, but seldom is the first entry one of them.
-        let is_leading = 2 * leading > dated.len() || dated.first().is_some_and(|it| it.3);
+        let others = dated.iter().filter(|it| !it.3 && !is_indented(it.0)).count();
+        // Lines that go on an entry may hold a few dates too, but the first entry is not one of them.
+        let is_leading = leading > others || (others <= 3 && dated.first().is_some_and(|it| it.3));
         dated.retain(|it| it.3 || !is_leading);
         let alike = |layout| dated.iter().filter(|it| it.2.layout == layout).count();
         Ok(match dated.iter().rev().max_by_key(|it| alike(it.2.layout)) {
@@ -122,13 +123,17 @@ impl Place {
         }
     }
 
-    /// A date that is not taken for the line's time only because of where it stands.
+    /// A date in a line without a time, which was not taken only for its place or its layout.
     pub(super) fn passed_over<'t>(&self, line: &'t str) -> Option<&'t str> {
-        let Place::Start(usual) = self else { return None };
+        let is_guessed = matches!(self, Place::Start(_) | Place::Within(_));
         let (start, found) =
-            first_date(line, Some(*usual)).filter(|_| !line.starts_with([' ', '\t']))?;
+            (is_guessed && !is_indented(line)).then(|| first_date(line, None))??;
         Some(&line[start..found.end])
     }
+}
+
+fn is_indented(line: &str) -> bool {
+    line.starts_with([' ', '\t'])
 }
 
 /// Where each run of letters and digits starts, outside the sequences that colour a terminal.
@@ -160,13 +165,21 @@ fn leading_date(line: &str, usual: Layout) -> Option<(usize, Found)> {
     if let Some(found) = layouts::in_line(line, first) {
         return Some((first, found));
     }
+    if is_indented(line) {
+        return None;
+    }
     let is_after_level = |&start: &usize| {
         start <= first + LONGEST_LEVEL
             && !line[first..start].bytes().any(|it| it.is_ascii_lowercase())
     };
     let mut dates =
         words.take_while(is_after_level).filter_map(|at| Some((at, layouts::in_line(line, at)?)));
-    dates.find(|(_, found)| found.layout == usual && !line.starts_with([' ', '\t']))
+    dates.find(|(_, found)| found.layout == usual).or_else(|| {
+        // Many servers write their access lines among their other ones.
+        let start = memchr::memchr(b'[', line.as_bytes())? + 1;
+        let found = layouts::in_line(line, start)?;
+        (found.layout == Layout::DayFirst).then_some((start, found))
+    })
 }
 
 fn first_date(line: &str, layout: Option<Layout>) -> Option<(usize, Found)> {
