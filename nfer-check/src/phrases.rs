@@ -1,5 +1,6 @@
 //! Intervals and rules in the user's own terms, for rejections and explanations.
 
+use nfer_base::interval::Time;
 use nfer_base::source::Span;
 pub use nfer_base::text::counted;
 use nfer_base::{Interval, Limit, Value};
@@ -15,9 +16,32 @@ const MOST_VALUES: usize = 8;
 /// Why a rule with its own `begin` and `end` makes nothing of a pair that it matches.
 pub const NO_PERIOD: &str = "its `begin` and `end` do not satisfy 0 <= begin <= end";
 
-/// The text with nothing that a terminal would act on.
+/// A program, with the way in which times are spelt. A program alone spells them in ticks.
+pub trait Voice {
+    /// The rules that are spoken of.
+    fn program(&self) -> &Program;
+
+    /// A timestamp.
+    fn time(&self, time: Time) -> String {
+        time.to_string()
+    }
+
+    /// An interval of a name that the user wrote.
+    fn interval(&self, of: &Interval) -> String {
+        interval(of)
+    }
+}
+
+impl Voice for Program {
+    fn program(&self) -> &Program {
+        self
+    }
+}
+
+/// The text with nothing that a terminal would act on, or that would reorder what follows it.
 pub fn printable(text: &str) -> String {
-    text.replace(char::is_control, "\u{fffd}")
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace('\t', " ").replace(|c: char| c.is_control() || reorders(c), "\u{fffd}")
 }
 
 /// The text with its middle left out if it is long, and with no control characters.
@@ -31,9 +55,14 @@ fn shortened(text: &str, width: usize) -> String {
     }
 }
 
+/// A user's text, unless it is very long.
+pub fn excerpt(text: &str) -> String {
+    shortened(text, TEXT_WIDTH)
+}
+
 /// An interval as `eval` prints it, unless it is very long.
 pub fn interval(interval: &Interval) -> String {
-    shortened(&interval.to_string(), TEXT_WIDTH)
+    excerpt(&interval.to_string())
 }
 
 /// A name in backticks.
@@ -50,7 +79,7 @@ pub fn source(program: &Program, span: &Span) -> String {
         let (length, is_blank) = match first {
             '/' if rest.starts_with("//") => (past("\n"), true),
             '/' if rest.starts_with("/*") => (past("*/"), true),
-            '"' | '`' => (quoted_length(rest, first), false),
+            '"' | '`' | '\'' => (quoted_length(rest, first), false),
             _ => (first.len_utf8(), first.is_whitespace()),
         };
         if !is_blank {
@@ -86,37 +115,39 @@ pub fn name(program: &Program, name: NameId) -> String {
 }
 
 /// An interval of a name. That of a hidden name is called a match of its nested body.
-pub fn member(program: &Program, of: NameId, member: &Interval) -> String {
+pub fn member(voice: &impl Voice, of: NameId, member: &Interval) -> String {
+    let program = voice.program();
     match program.names().is_hidden(of) {
         true => format!(
             "the match of {} from {} to {}",
             name(program, of),
-            member.start(),
-            member.end()
+            voice.time(member.start()),
+            voice.time(member.end())
         ),
-        false => interval(member),
+        false => voice.interval(member),
     }
 }
 
 /// The operands that a rule is applied to.
-pub fn pair(program: &Program, rule: &Rule, Pair(left, right): Pair) -> String {
-    let left = member(program, rule.left.name, left);
-    match rule.right.as_ref().filter(|_| !rule.is_exclusive()) {
-        Some(operand) => format!("{left} and {}", member(program, operand.name, right)),
+pub fn pair(voice: &impl Voice, rule: &Rule, Pair(left, right): Pair) -> String {
+    let left = member(voice, rule.left.name, left);
+    match rule.right.as_ref().filter(|_| rule.is_monotone()) {
+        Some(operand) => format!("{left} and {}", member(voice, operand.name, right)),
         None => left,
     }
 }
 
-/// What a rule's operands must meet for it to make an interval of them, exclusion aside.
+/// What a rule's operands must meet for it to make an interval of them, exclusion and its
+/// group aside.
 pub fn requirements(rule: &Rule) -> &[Conjunct] {
-    if rule.is_exclusive() { &rule.guard } else { &rule.condition }
+    if rule.is_monotone() { &rule.condition } else { &rule.guard }
 }
 
 /// Says that a conjunct is false or undefined of a pair, unless it is true.
 pub fn failure(
     program: &Program,
     conjunct: &Conjunct,
-    pair: Pair,
+    pair: impl Operands,
 ) -> Result<Option<String>, Limit> {
     let outcome = match conjunct.expr.truth(&pair, program.bound())? {
         Some(true) => return Ok(None),
@@ -129,18 +160,23 @@ pub fn failure(
     Ok(Some(format!("`{}` is {outcome}{cause}", source(program, &conjunct.span))))
 }
 
-/// The keys and timestamps that some expressions read, with their values in a pair.
+/// The keys, timestamps and aggregates that some expressions read, with their values in a pair.
 pub fn values<'a>(
-    program: &Program,
+    voice: &impl Voice,
     rule: &Rule,
     expressions: impl IntoIterator<Item = &'a Expr>,
-    pair: Pair,
+    pair: impl Operands,
 ) -> Vec<String> {
     let mut shown = Vec::new();
     for leaf in expressions.into_iter().flat_map(Expr::descendants) {
         let text = match leaf {
-            Expr::Field(side, key) => reading(program, rule, *side, key, pair.field(*side, key)),
-            Expr::Time(side, endpoint) => timestamp(program, rule, *side, *endpoint, pair),
+            Expr::Field(side, key) => reading(voice, rule, *side, key, pair.field(*side, key)),
+            Expr::Time(side, endpoint) => timestamp(voice, rule, *side, *endpoint, &pair),
+            Expr::Aggregate(index) => {
+                let written = source(voice.program(), &rule.aggregates[*index].span);
+                let value = pair.aggregate(*index).map(|value| value_text(&value));
+                value.map_or(format!("{written} undefined"), |value| format!("{written} = {value}"))
+            }
             _ => continue,
         };
         if !shown.contains(&text) {
@@ -153,28 +189,53 @@ pub fn values<'a>(
     shown
 }
 
-fn timestamp(program: &Program, rule: &Rule, side: Side, endpoint: Endpoint, pair: Pair) -> String {
-    let (operand, time) =
-        (rule.operand(side).unwrap_or(&rule.left), endpoint.of(pair.period(side)));
+fn timestamp(
+    voice: &impl Voice,
+    rule: &Rule,
+    side: Side,
+    endpoint: Endpoint,
+    pair: &impl Operands,
+) -> String {
+    let (program, operand) = (voice.program(), rule.operand(side).unwrap_or(&rule.left));
+    let time = voice.time(endpoint.of(pair.period(side)));
     let key = if endpoint == Endpoint::Start { "begin" } else { "end" };
     // A nested body's own timestamp stands in for that of the operand which gives it.
     match program.names().is_hidden(operand.name) {
         true => format!("the {key} of {} = {time}", name(program, operand.name)),
-        false => reading(program, rule, side, key, Some(Value::Int(time.into()))),
+        false => format!("{}.{key} = {time}", shortened(&operand.label, VALUE_WIDTH)),
     }
 }
 
-fn reading(program: &Program, rule: &Rule, side: Side, key: &str, value: Option<Value>) -> String {
-    let operand = rule.operand(side).unwrap_or(&rule.left);
+/// Whether a key of an operand is a timestamp that a nested body carries upward.
+pub fn is_carried_time(program: &Program, rule: &Rule, side: Side, key: &str) -> bool {
+    let is_nested = rule.operand(side).is_some_and(|part| program.names().is_hidden(part.name));
+    is_nested && (key.ends_with(".begin") || key.ends_with(".end"))
+}
+
+fn reading(voice: &impl Voice, rule: &Rule, side: Side, key: &str, value: Option<Value>) -> String {
+    let (program, operand) = (voice.program(), rule.operand(side).unwrap_or(&rule.left));
     // What a nested body carries upward is already called `operand.key`.
     let path = match program.names().is_hidden(operand.name) {
         true => shortened(key, VALUE_WIDTH),
         false => shortened(&format!("{}.{key}", operand.label), VALUE_WIDTH),
     };
     match value {
-        Some(Value::Str(text)) => format!("{path} = {:?}", shortened(&text, VALUE_WIDTH)),
-        Some(value) => format!("{path} = {}", shortened(&value.to_string(), VALUE_WIDTH)),
+        Some(Value::Int(int))
+            if is_carried_time(program, rule, side, key)
+                && let Some(time) = int.to_u64() =>
+        {
+            format!("{path} = {}", voice.time(time))
+        }
+        Some(value) => format!("{path} = {}", value_text(&value)),
         None => format!("{path} missing"),
+    }
+}
+
+/// A value as a rule would write it, unless it is very long.
+pub fn value_text(value: &Value) -> String {
+    match value {
+        Value::Str(text) => format!("{:?}", shortened(text, VALUE_WIDTH)),
+        _ => shortened(&value.to_string(), VALUE_WIDTH),
     }
 }
 

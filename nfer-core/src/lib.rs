@@ -48,6 +48,6 @@ pub use reading::trace_options;
 pub mod engine {
     pub use crate::evaluate::{admit, evaluate_tuned, require_name};
     pub use crate::forward::{Aim, Fact, Forward, Tuning};
-    pub use crate::pending::pending_deadlines;
+    pub use crate::pending::{pending_deadlines, warnings as pending_warnings};
     pub use crate::search::{Outcome, Search};
 }

@@ -16,7 +16,7 @@ use crate::search::Search;
 const FUEL: u64 = 256;
 
 /// A warning for each rule with a pending deadline among those that an evaluation has run.
-pub(crate) fn warnings(program: &Program, forward: &Forward) -> Vec<Diagnostic> {
+pub fn warnings(program: &Program, forward: &Forward) -> Vec<Diagnostic> {
     let of_rule = |id: RuleId| {
         // A set, since a trace may repeat an event.
         let pending: BTreeSet<Interval> =

@@ -26,8 +26,7 @@ mod count;
 mod decide;
 mod explain;
 mod gates;
-#[doc(hidden)]
-pub mod report;
+mod report;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod shell;
@@ -39,6 +38,7 @@ pub use count::{Counts, count};
 pub use decide::{Answer, Check, Decision, Engine, Query, Stats, Verdict, decide};
 pub use explain::{Explanation, Line, LineKind};
 pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Witness, verify};
+pub use report::{Page, Report};
 
 /// The searches, for tests that drive one step by step. Any release may change them.
 #[doc(hidden)]

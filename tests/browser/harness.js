@@ -11,6 +11,8 @@ import { chromium } from "playwright-core";
 
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "nfer-report-"));
 const fixtures = fileURLToPath(new URL("../../fixtures", import.meta.url));
+const DESKTOP = { width: 1200, height: 900 };
+const PHONE = { width: 390, height: 800 };
 let browser;
 
 before(async () => {
@@ -36,7 +38,7 @@ export function file(name, text) {
 }
 
 /** A test of the page that `nfer-decide report` writes for the arguments, run in fixtures/. */
-export function reportTest(title, { args, status = 0 }, body) {
+export function reportTest(title, { args, status = 0, viewport = DESKTOP }, body) {
   test(title, async () => {
     const name = title.replace(/\W+/g, "-");
     const output = path.join(scratch, `${name}.html`);
@@ -44,7 +46,7 @@ export function reportTest(title, { args, status = 0 }, body) {
     const run = spawnSync(program, ["report", ...args, "-o", output], { cwd: fixtures, encoding: "utf8" });
     assert.equal(run.status, status, run.stderr);
 
-    const page = await browser.newPage({ viewport: { width: 1200, height: 900 }, offline: true });
+    const page = await browser.newPage({ viewport, hasTouch: viewport === PHONE, offline: true });
     const address = pathToFileURL(output).href;
     const faults = [];
     page.on("pageerror", (error) => faults.push(error.stack));
@@ -66,6 +68,23 @@ export function reportTest(title, { args, status = 0 }, body) {
   });
 }
 
+/** The same test on a desktop and on a phone, on which the page must not scroll sideways. */
+export function reportTests(title, options, body) {
+  for (const [device, viewport] of [["desktop", DESKTOP], ["phone", PHONE]]) {
+    reportTest(`${title}, on a ${device}`, { ...options, viewport }, async (page) => {
+      await body(page);
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), viewport.width);
+    });
+  }
+}
+
+export const lines = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join("\n");
+
+/** The cells of each row of the table of intervals. */
+export const rows = (page) => (
+  page.$$eval("#list tbody tr", (all) => all.map((row) => [...row.cells].map((cell) => cell.textContent)))
+);
+
 export const painted = (page) => (
   page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))))
 );
@@ -78,7 +97,7 @@ export async function pointOf(page, name, start) {
     const lane = lanes.find((lane) => lane.text === name);
     const interval = lane.intervals.find((interval) => interval.start === start);
     const { left, top } = timeline.canvas.getBoundingClientRect();
-    const [x, y] = [timeline.plot.x((interval.from + interval.to) / 2), timeline.plot.y(lane, interval.row)];
+    const [x, y] = [timeline.plot.x((interval.from + interval.to) / 2), timeline.plot.y(interval.track, interval.row)];
     return { x: left + x, y: top + y, inside: [x, y] };
   }, [name, String(start)]);
 }

@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
-import { file, painted, pixelOf, pointOf, reportTest, texts, visibleRange } from "./harness.js";
+import { file, lines, painted, pixelOf, pointOf, reportTest, rows, texts, visibleRange } from "./harness.js";
 
 const greenhouse = ["greenhouse.nfer", "greenhouse.events"];
-const lines = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join("\n");
 const topOf = async (page, selector) => (await page.locator(selector).boundingBox()).y;
 
 async function clickInterval(page, name, start) {
@@ -28,7 +27,7 @@ reportTest("a yes shows its witness and fragment", { args: greenhouse }, async (
   ]);
   assert.equal(await page.locator("#fragment tbody tr").count(), 10);
   assert.deepEqual(
-    await texts(page, "tr[aria-current] td"),
+    await texts(page, "#fragment tr[aria-current] td"),
     ["full", "no", "infinite", "no", "AEXPTIME(poly)-complete", "6"],
   );
   assert.ok(await topOf(page, "#timeline") < await topOf(page, "#derivation"));
@@ -37,6 +36,7 @@ reportTest("a yes shows its witness and fragment", { args: greenhouse }, async (
 });
 
 reportTest("hovering and clicking", { args: greenhouse }, async (page) => {
+  await page.click("#zoom-all");
   assert.deepEqual(await tooltipOf(page, "MOISTURE", 25), ["MOISTURE at 25", "bed=basil", "percent=58", "in the trace"]);
   const [lit, dim] = [await pixelOf(page, "OPEN", 30), await pixelOf(page, "OPEN", 80)];
   assert.notDeepEqual(lit, dim);
@@ -57,7 +57,8 @@ reportTest("hovering and clicking", { args: greenhouse }, async (page) => {
 });
 
 reportTest("zooming and panning", { args: greenhouse }, async (page) => {
-  assert.deepEqual(await visibleRange(page), [0n, 115n]);
+  assert.deepEqual(await visibleRange(page), [24n, 76n]);
+  await page.click("#zoom-all");
   const before = await pointOf(page, "MOISTURE", 55);
   await page.mouse.move(before.x, before.y);
   await page.mouse.wheel(0, -400);
@@ -114,8 +115,8 @@ reportTest("one instant leads with the witness", { args: primes }, async (page) 
 
   await page.selectOption("#list-name", { label: "P" });
   await page.fill("#list-filter", "v=2");
-  assert.deepEqual(await texts(page, "#list .interval"), ["P v=2", "P v=23", "P v=29"]);
-  await page.click("#list .interval");
+  assert.deepEqual(await rows(page), [["0", "2"], ["0", "23"], ["0", "29"]]);
+  await page.click("#list tbody tr");
   assert.deepEqual(await texts(page, "#tree .interval"), ["P v=2", "N v=2", "N v=1", "N v=0", "I v=0", "I v=0", "N v=0", "N v=1"]);
 });
 
@@ -157,11 +158,12 @@ reportTest("timestamps keep every digit", { args: [pairs, runs(3, late)] }, asyn
 });
 
 reportTest("over 100,000 intervals are all there", { args: [pairs, runs(34000), "--target", "RUN"] }, async (page) => {
+  await page.selectOption("#list-name", "");
   assert.equal(await page.innerText("#list-count"), "102,000 intervals");
   assert.deepEqual(await texts(page, ".note"), []);
-  assert.ok(await page.locator("*").count() < 3000, "the page holds no element for each interval");
+  assert.ok(await page.locator("*").count() < 4000, "the page holds no element for each interval");
   await page.fill("#list-filter", "run id=33333");
-  await page.click("#list .interval");
+  await page.click("#list tbody tr");
   await page.click("#zoom-selection");
   assert.deepEqual(await tooltipOf(page, "STOP", 333359), ["STOP at 333359", "id=33333", "in the trace"]);
   await clickInterval(page, "RUN", 333340);
@@ -182,6 +184,7 @@ const chain = [
 ];
 reportTest("a long chain of rules", { args: chain }, async (page) => {
   assert.match(await page.innerText("#graph .note"), /300 of 2,000 rules/);
+  await page.click("#zoom-all");
   assert.deepEqual(await tooltipOf(page, "N2000", 9), ["N2000 at 9", "line 2000"]);
   await page.locator("#tree .interval").last().click();
   assert.equal((await texts(page, "#tree .name"))[0], "N1988");
@@ -205,9 +208,13 @@ reportTest("cycles that nothing feeds, and a nested exclusion", { args: unfed },
 });
 
 reportTest("a dated log is shown in dates", { args: ["greenhouse.nfer", "traces/greenhouse.csv"] }, async (page) => {
-  assert.match(await page.innerText("#finding"), /^FLOODED 2024-06-01 06:00:30 to 2024-06-01 06:01:10 /);
+  assert.match(await page.innerText("#finding"), /^FLOODED 2024-06-01 06:00:30 to 06:01:10 \(40s\) /);
   assert.ok((await texts(page, "#facts li")).includes("UTC, in ticks of ms"));
   const labels = await page.evaluate(() => timeline.plot.ticks().map(({ label }) => label));
-  assert.deepEqual(labels.slice(0, 2), ["2024-06-01 06:00:00", "2024-06-01 06:00:30"]);
+  assert.deepEqual(labels.slice(0, 2), ["06:00:30", "06:00:45"]);
   assert.equal(await page.evaluate(() => timeText(1500)), "1970-01-01 00:00:01.500");
+  assert.deepEqual(
+    await page.evaluate(() => [0, 250, 1500, 60_000, 65_250, 90_061_000].map(lengthText)),
+    ["0s", "250ms", "1.5s", "1min", "1min 5.25s", "1day 1h 1min 1s"],
+  );
 });

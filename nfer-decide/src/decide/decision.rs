@@ -70,6 +70,11 @@ impl Decision {
         }
     }
 
+    /// The name that was asked for.
+    pub fn target(&self) -> &str {
+        &self.target
+    }
+
     /// For a yes, an interval that bears the target's name.
     pub fn interval(&self) -> Option<&Interval> {
         self.finding.as_ref().ok()?.as_ref().filter(|_| self.verdict() == Verdict::Yes)

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use nfer_core::Interval;
-use nfer_lang::program::{Program, RuleId};
+use nfer_lang::program::{NameId, Program, RuleId};
 
 use nfer_check::phrases;
 
@@ -21,6 +21,8 @@ pub enum LineKind {
     Detail,
     /// What the explanation leaves out, or is not sure of.
     Note,
+    /// The file, number and text of the line of a raw log that an event above it comes from.
+    Log,
 }
 
 /// One node of an [`Explanation`](crate::Explanation).
@@ -49,7 +51,7 @@ impl Line {
         &self.text
     }
 
-    /// For a rule, the line of the specification on which it starts.
+    /// If the text cites a rule, the line of the specification on which it starts.
     pub fn source_line(&self) -> Option<usize> {
         self.source_line
     }
@@ -70,6 +72,19 @@ impl Line {
         let text =
             format!("line {line}: {}", phrases::source(program, &program.rule(id).origin.span));
         Line { source_line: Some(line), ..Line::new(depth, LineKind::Rule, text) }
+    }
+
+    /// The same line after some words, as evidence for the line above.
+    pub(super) fn led_by(self, words: &str) -> Line {
+        Line { kind: LineKind::Detail, text: phrases::printable(words) + &self.text, ..self }
+    }
+
+    /// The line as one about intervals of these names.
+    pub(super) fn citing(self, program: &Program, cited: &[(NameId, &Interval)]) -> Line {
+        let visible = cited.iter().filter(|(name, _)| !program.names().is_hidden(*name));
+        let mut intervals: Vec<Interval> = visible.map(|&(_, interval)| interval.clone()).collect();
+        intervals.dedup();
+        self.about(intervals)
     }
 
     pub(super) fn about(mut self, intervals: impl IntoIterator<Item = Interval>) -> Line {

@@ -1,4 +1,4 @@
-//! The intervals that exclusion or minimality kept out of the pool, and what would have followed.
+//! The intervals that exclusion, a deadline or minimality kept out of the pool, and what would have followed.
 //!
 //! A rule may fail although its operands have intervals, because the one that it needed was lost
 //! further down. Applying the rules to the lost intervals too finds that cause.
@@ -10,9 +10,10 @@ use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
 use nfer_base::interval::Period;
 use nfer_core::{Interval, Limit};
-use nfer_lang::program::{Minimality, NameId, Operator, RuleId};
+use nfer_lang::program::{Minimality, NameId, Operator, RuleId, TimeRelation};
 use nfer_lang::reference::{Pair, apply};
 
+use super::forms;
 use super::pairs::{Allowance, Partners};
 use super::pools::{Members, Pools};
 
@@ -70,10 +71,14 @@ impl Losses {
         let mut losses = Losses { of_name, capped: false, known: HashMap::default(), count: 0 };
         for &id in &pools.rules {
             let rule = program.rule(id);
-            let loses = rule.is_exclusive() || program.minimality() != Minimality::Off;
+            // The pool need not hold the matches that a `minimal per` drops.
+            let loses = rule.is_exclusive()
+                || forms::selection(program, id).is_some()
+                || program.minimality() != Minimality::Off;
             let choices: &[Choice] = match rule.operator {
                 Operator::Inclusive(_) => &[[true, false], [false, true], [true, true]],
-                Operator::Atomic | Operator::Exclusive(_) | Operator::Group(_) => &[[true, true]],
+                Operator::Atomic | Operator::Exclusive(_) => &[[true, true]],
+                Operator::Group(_) => continue,
             };
             for &choice in loses.then_some(&[false, false]).into_iter().chain(choices) {
                 losses.apply(pools, id, choice, allowance)?;
@@ -106,6 +111,8 @@ impl Losses {
         });
         let room = (MOST_OF_A_NAME - self.of_name[rule.head.0].len()).min(MOST_IN_ALL - self.count);
         let (mut found, mut overflowed) = (Vec::new(), false);
+        let patient = forms::without_deadline(rule);
+        let rule = if choice == [false, false] { &patient } else { rule };
         let mut seen = HashSet::default();
         let mut consider = |indices: [usize; 2], pair: Pair| {
             let Some(interval) = apply(program, rule, pair)? else { return Ok(()) };
@@ -129,7 +136,7 @@ impl Losses {
             Ok(())
         };
         if let Operator::Inclusive(op) = rule.operator {
-            let partners = Partners::new(program, (rule, op), rights, true)?;
+            let partners = Partners::new(program, (rule, TimeRelation::Like(op)), rights, true)?;
             self.capped |= !partners.visit(lefts, allowance, &mut consider)?;
         } else {
             for index in 0..lefts.len() {

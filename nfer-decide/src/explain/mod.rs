@@ -1,12 +1,19 @@
 //! Explanations of a *yes* and of a *no*, as trees of lines in the user's own terms.
 
 mod causes;
+mod exclusion;
+mod failure;
+pub(crate) mod forms;
+mod group;
 mod line;
 mod lost;
+mod narrator;
 mod nearest;
 mod no;
-mod pairs;
-mod pools;
+pub(crate) mod pairs;
+pub(crate) mod pools;
+mod provenance;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod yes;
@@ -19,7 +26,10 @@ use nfer_core::{Budget, Specification, Trace};
 
 use nfer_check::Rejection;
 use nfer_check::Witness;
-use nfer_check::steps::{Stop, replay};
+use nfer_check::steps::{Stop, replay, timed};
+use nfer_trace::rows::Events;
+
+use narrator::Narrator;
 
 /// Why a target is derived, or why it is not. `Display` draws it as a tree, line by line.
 ///
@@ -38,8 +48,27 @@ impl Explanation {
         specification: &Specification,
         witness: &Witness,
     ) -> Result<Explanation, Rejection> {
+        Explanation::of_steps(specification, None, witness)
+    }
+
+    /// Like [`of_witness`](Self::of_witness), but with the dates, durations and log lines of the
+    /// trace, as far as it has them. The witness is still not checked against the trace.
+    pub fn of_witness_in(
+        specification: &Specification,
+        trace: &Trace,
+        witness: &Witness,
+    ) -> Result<Explanation, Rejection> {
+        Explanation::of_steps(specification, Some(trace), witness)
+    }
+
+    fn of_steps(
+        specification: &Specification,
+        trace: Option<&Trace>,
+        witness: &Witness,
+    ) -> Result<Explanation, Rejection> {
+        let specification = &*timed(specification, witness)?;
         let lines = match replay(specification, witness, &Meter::start(&Budget::default())) {
-            Ok(steps) => yes::lines(specification.program(), &steps),
+            Ok(steps) => yes::lines(Narrator { program: specification.program(), trace }, &steps),
             Err(Stop::Rejected(rejection)) => return Err(rejection),
             Err(Stop::Unknown(why)) => vec![Line::new(0, LineKind::Note, why.to_string())],
         };
@@ -56,8 +85,12 @@ impl Explanation {
         target: &str,
         budget: &Budget,
     ) -> Explanation {
-        let (program, target) = (specification.program(), nfer_base::text::composed(target));
-        Explanation { lines: no::lines(program, trace, &target, budget) }
+        let target = nfer_base::text::composed(target);
+        let lines = match specification.timed_by(Events::of(trace).clock()) {
+            Ok(timed) => no::lines(timed.program(), trace, &target, budget),
+            Err(error) => vec![Line::new(0, LineKind::Note, error.message())],
+        };
+        Explanation { lines }
     }
 
     /// The lines, each before those below it in the tree.

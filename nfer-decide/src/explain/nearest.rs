@@ -2,7 +2,9 @@
 
 use nfer_base::interval::Time;
 use nfer_core::{Interval, Limit, Value};
-use nfer_lang::program::{Expr, Inclusive, Operator, Program, Rule};
+use nfer_lang::program::{
+    Conjunct, Expr, Inclusive, Operands, Operator, Program, Rule, TimeRelation,
+};
 use nfer_lang::reference::Pair;
 
 use super::pairs::{Allowance, Partners, distance, join_equality};
@@ -12,15 +14,38 @@ use nfer_check::phrases::requirements;
 /// What comes nearest to a match. A rule with one premise has it twice in each pair.
 #[derive(Default)]
 pub(super) struct Nearest {
-    /// The best pair that is in the rule's temporal relation.
-    pub related: Option<[Interval; 2]>,
+    /// The indices of the best pair that is in the rule's temporal relation.
+    pub related: Option<[usize; 2]>,
     /// A close pair that is not. If `related` has one too, this one meets the equalities between
     /// the operands and that one does not.
     pub unrelated: Option<[Interval; 2]>,
     /// Whether there are pairs in the relation that were not tried.
     pub capped: bool,
-    /// Less is nearer: the conjuncts not met, by how much, and the distance in time.
-    rank: (usize, f64, (Time, Time)),
+    /// Less is nearer: how far the conjuncts are missed, then the distance in time.
+    rank: (Miss, (Time, Time)),
+}
+
+/// How many conjuncts are not met, and by how much.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub(super) struct Miss(usize, f64);
+
+impl Miss {
+    pub fn of(
+        program: &Program,
+        conjuncts: &[Conjunct],
+        operands: &impl Operands,
+    ) -> Result<Miss, Limit> {
+        let mut miss = Miss::default();
+        for conjunct in conjuncts {
+            match conjunct.expr.truth(operands, program.bound())? {
+                Some(true) => continue,
+                Some(false) => miss.1 += shortfall(program, &conjunct.expr, operands)?,
+                None => miss.1 = f64::INFINITY,
+            }
+            miss.0 += 1;
+        }
+        Ok(miss)
+    }
 }
 
 impl Nearest {
@@ -34,9 +59,10 @@ impl Nearest {
         if let Operator::Inclusive(op) = rule.operator {
             nearest.among_pairs(program, (rule, op), [lefts, rights], allowance)?;
         } else {
-            for left in (0..lefts.len()).map(|index| lefts.interval(index)) {
+            for index in 0..lefts.len() {
+                let left = lefts.interval(index);
                 allowance.meter.check_time()?;
-                nearest.consider(program, rule, Pair(&left, &left))?;
+                nearest.consider(program, rule, [index; 2], Pair(&left, &left))?;
             }
         }
         Ok(nearest)
@@ -51,9 +77,10 @@ impl Nearest {
         allowance: &mut Allowance,
     ) -> Result<(), Limit> {
         for matching in [true, false] {
-            let partners = Partners::new(program, (rule, op), rights, matching)?;
-            self.capped =
-                !partners.visit(lefts, allowance, |_, pair| self.consider(program, rule, pair))?;
+            let partners =
+                Partners::new(program, (rule, TimeRelation::Like(op)), rights, matching)?;
+            self.capped = !partners
+                .visit(lefts, allowance, |at, pair| self.consider(program, rule, at, pair))?;
             if self.related.is_none() && self.unrelated.is_none() {
                 self.unrelated = partners.closest(lefts)?;
             }
@@ -64,28 +91,27 @@ impl Nearest {
         Ok(())
     }
 
-    fn consider(&mut self, program: &Program, rule: &Rule, pair: Pair) -> Result<(), Limit> {
-        let mut rank = (0, 0.0, distance(pair.0.into(), pair.1.into()));
-        for conjunct in requirements(rule) {
-            match conjunct.expr.truth(&pair, program.bound())? {
-                Some(true) => continue,
-                Some(false) => rank.1 += shortfall(program, &conjunct.expr, pair)?,
-                None => rank.1 = f64::INFINITY,
-            }
-            rank.0 += 1;
-        }
+    fn consider(
+        &mut self,
+        program: &Program,
+        rule: &Rule,
+        indices: [usize; 2],
+        pair: Pair,
+    ) -> Result<(), Limit> {
+        let miss = Miss::of(program, requirements(rule), &pair)?;
+        let rank = (miss, distance(pair.0.into(), pair.1.into()));
         if self.related.is_none() || rank < self.rank {
-            (self.related, self.rank) = (Some([pair.0.clone(), pair.1.clone()]), rank);
+            (self.related, self.rank) = (Some(indices), rank);
         }
         Ok(())
     }
 }
 
 /// By how much a comparison of numbers fails. Unequal identifiers are all equally far apart.
-fn shortfall(program: &Program, expr: &Expr, pair: Pair) -> Result<f64, Limit> {
+fn shortfall(program: &Program, expr: &Expr, operands: &impl Operands) -> Result<f64, Limit> {
     let (Expr::Compare(_, sides), None) = (expr, join_equality(expr)) else { return Ok(0.0) };
     let number = |side: &Expr| {
-        Ok::<_, Limit>(match side.evaluate(&pair, program.bound())? {
+        Ok::<_, Limit>(match side.evaluate(operands, program.bound())? {
             Some(Value::Int(int)) => int.to_f64().clamp(f64::MIN, f64::MAX),
             Some(Value::Real(real)) => real.get(),
             _ => 0.0,

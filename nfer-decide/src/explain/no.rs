@@ -7,9 +7,11 @@ use nfer_core::{Budget, Trace};
 use nfer_lang::program::{NameId, Program, RuleId};
 
 use super::causes::Causes;
+use super::forms;
 use super::line::{Line, LineKind};
+use super::narrator::Narrator;
 use super::pools::{Members, Pools};
-use nfer_check::phrases::{self, counted, quoted};
+use nfer_check::phrases::{self, Voice, counted, quoted};
 
 /// Below this depth, a chain of missing names is skipped to its end.
 const MOST_DEPTH: usize = 16;
@@ -44,6 +46,7 @@ struct Descent<'a> {
 }
 
 pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Budget) -> Vec<Line> {
+    let voice = Narrator { program, trace: Some(trace) };
     let Some(name) = program.names().find(target) else {
         return match trace.names().any(|name| name == target) {
             true => {
@@ -56,14 +59,13 @@ pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Bud
     let pools = &Pools::new(program, trace, name, &meter);
     if pools.of(name).len() > 0 {
         let found = pools.of(name).interval(0);
-        let text =
-            format!("{} is not absent: there is {}", quoted(target), phrases::interval(&found));
+        let text = format!("{} is not absent: there is {}", quoted(target), voice.interval(&found));
         return vec![Line::new(0, LineKind::Note, text).about([found])];
     }
     let mut descent = Descent {
         trace,
         pools,
-        causes: Causes::new(pools, &meter),
+        causes: Causes::new(pools, voice, &meter),
         tasks: vec![(0, Task::Name(name))],
         explained: HashSet::default(),
         open: HashSet::default(),
@@ -75,7 +77,7 @@ pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Bud
         let text = format!("the fixed point is too large to explain in full: {stopped}");
         descent.causes.say(0, LineKind::Note, text);
     }
-    descent.causes.lines
+    voice.with_log_lines(descent.causes.lines)
 }
 
 fn no_such_event(depth: usize, name: &str, trace: &Trace) -> Line {
@@ -164,16 +166,22 @@ impl Descent<'_> {
 
     fn part(&mut self, depth: usize, id: RuleId) {
         let (pools, program) = (self.pools, self.pools.program);
-        let before = self.tasks.len();
-        for name in pools.premises(program.rule(id)).rev().filter(|&name| pools.is_empty(name)) {
+        // A `minimal per` keeps some of any matches, so it is never the cause.
+        let id = forms::matching(program, id);
+        let rule = program.rule(id);
+        let mut missing: Vec<_> =
+            pools.premises(rule).filter(|&name| pools.is_empty(name)).collect();
+        if missing.is_empty() {
+            self.causes.explain(depth, id);
+            let members = rule.right.iter().filter(|_| rule.is_group()).map(|right| right.name);
+            missing.extend(members.filter(|&name| pools.is_empty(name)));
+        }
+        for name in missing.into_iter().rev() {
             let task = match program.names().is_hidden(name) {
                 true => Task::Part(program.producers(name)[0]),
                 false => Task::Name(name),
             };
             self.tasks.push((depth, task));
-        }
-        if self.tasks.len() == before {
-            self.causes.explain(depth, id);
         }
     }
 }

@@ -1,29 +1,32 @@
 //! Goes through the pairs that are in a temporal relation, nearest first, in near-linear time.
 
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::Arc;
 
 use foldhash::quality::FixedState;
 use nfer_base::budget::Meter;
 use nfer_base::interval::{Period, Time};
 use nfer_base::value::Comparison;
 use nfer_core::{Int, Interval, Limit, Value};
-use nfer_lang::program::{Expr, Inclusive, Program, Rule, Side};
-use nfer_lang::reference::Pair;
+use nfer_lang::program::{Expr, Inclusive, Program, Rule, Side, TimeRelation};
+use nfer_lang::reference::{Pair, excludes};
 
+use super::forms;
 use super::pools::Members;
 
 /// How many conjuncts an explanation may evaluate beyond the least for each left interval.
 const SPARE_WORK: usize = 1 << 22;
 const LEAST_PARTNERS: usize = 2;
+const LEAST_MEMBERS: usize = 8;
 
 /// Shares out the work of one explanation.
-pub(super) struct Allowance<'a> {
-    pub meter: &'a Meter,
+pub(crate) struct Allowance<'a> {
+    pub meter: &'a Arc<Meter>,
     spare: usize,
 }
 
 impl<'a> Allowance<'a> {
-    pub fn new(meter: &'a Meter) -> Self {
+    pub fn new(meter: &'a Arc<Meter>) -> Self {
         Allowance { meter, spare: SPARE_WORK }
     }
 }
@@ -52,10 +55,10 @@ struct Entry {
 }
 
 /// A rule's right operand, sorted by the values that must be equal and then by time.
-pub(super) struct Partners<'a> {
+pub(crate) struct Partners<'a> {
     program: &'a Program,
     rule: &'a Rule,
-    op: Inclusive,
+    relation: TimeRelation,
     equalities: Vec<[&'a Expr; 2]>,
     rights: &'a dyn Members,
     entries: Vec<Entry>,
@@ -65,13 +68,14 @@ impl<'a> Partners<'a> {
     /// With `matching` set, only pairs that meet the equalities between the operands are found.
     pub fn new(
         program: &'a Program,
-        (rule, op): (&'a Rule, Inclusive),
+        (rule, relation): (&'a Rule, TimeRelation),
         rights: &'a dyn Members,
         matching: bool,
     ) -> Result<Self, Limit> {
         let conjuncts = rule.condition.iter().filter(|_| matching);
         let equalities = conjuncts.filter_map(|conjunct| join_equality(&conjunct.expr)).collect();
-        let mut partners = Partners { program, rule, op, equalities, rights, entries: Vec::new() };
+        let mut partners =
+            Partners { program, rule, relation, equalities, rights, entries: Vec::new() };
         let mut entries = Vec::new();
         for index in 0..rights.len() {
             if let Some(group) = partners.group(Side::Right, &rights.interval(index))? {
@@ -96,8 +100,10 @@ impl<'a> Partners<'a> {
     }
 
     fn order(&self, period: Period) -> (Time, Time) {
-        match self.op {
-            Inclusive::Finish => (period.end, period.start),
+        match self.relation {
+            TimeRelation::After | TimeRelation::Follow | TimeRelation::Like(Inclusive::Finish) => {
+                (period.end, period.start)
+            }
             _ => (period.start, period.end),
         }
     }
@@ -124,7 +130,7 @@ impl<'a> Partners<'a> {
         Ok(&rest[..rest.partition_point(|entry| entry.group == group)])
     }
 
-    /// Peers that may be in the relation with `left`. If any is, the first is.
+    /// Peers that may be in the relation with `left`. If any is, the first is, except for `contain`.
     fn candidates<'e>(
         &self,
         peers: &'e [Entry],
@@ -141,7 +147,15 @@ impl<'a> Partners<'a> {
             let others = rest.filter(move |entry| Some(entry.index) != latest.map(|it| it.index));
             latest.filter(|entry| entry.period.end >= least_end).into_iter().chain(others)
         };
-        match self.op {
+        let op = match self.relation {
+            TimeRelation::After => return Box::new(peers[..from((left.start, 0))].iter().rev()),
+            TimeRelation::Follow => return Box::new(at(left.start)),
+            TimeRelation::Contain => {
+                return Box::new(peers[from((left.start, 0))..past((left.end, Time::MAX))].iter());
+            }
+            TimeRelation::Like(op) => op,
+        };
+        match op {
             Inclusive::Before => Box::new(peers[past((left.end, Time::MAX))..].iter()),
             Inclusive::Meet => Box::new(at(left.end)),
             Inclusive::Start => Box::new(at(left.start)),
@@ -180,13 +194,39 @@ impl<'a> Partners<'a> {
             let mut candidates = self.candidates(self.peers(&left)?, (&left).into());
             for entry in candidates.by_ref().take(most) {
                 allowance.spare = allowance.spare.saturating_sub(cost);
-                if self.op.combine((&left).into(), entry.period).is_some() {
+                if self.relation.holds((&left).into(), entry.period) {
                     visit([index, entry.index], Pair(&left, &self.rights.interval(entry.index)))?;
                 }
             }
             all &= candidates.next().is_none();
         }
         Ok(all)
+    }
+
+    /// The indices of up to `most` intervals in the group of `left`, nearest
+    /// first, and whether there are surely no others.
+    pub fn members(
+        &self,
+        left: &Interval,
+        most: usize,
+        allowance: &mut Allowance,
+    ) -> Result<(Vec<usize>, bool), Limit> {
+        allowance.meter.check_time()?;
+        let limits = self.rule.condition.iter().filter_map(|it| forms::within(self.program, it));
+        let reach = limits.map(|(_, most)| most).min().unwrap_or(Time::MAX);
+        let mut candidates = (self.candidates(self.peers(left)?, left.into()))
+            .take_while(|entry| distance(left.into(), entry.period).0 <= reach);
+        let mut found = Vec::new();
+        for entry in candidates.by_ref().take((allowance.spare / 8).max(LEAST_MEMBERS)) {
+            allowance.spare = allowance.spare.saturating_sub(1);
+            if excludes(self.program, self.rule, Pair(left, &self.rights.interval(entry.index)))? {
+                found.push(entry.index);
+            }
+            if found.len() == most {
+                break;
+            }
+        }
+        Ok((found, candidates.next().is_none()))
     }
 
     /// Two peers that lie close in time, whatever their relation.

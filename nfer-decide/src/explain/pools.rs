@@ -1,5 +1,7 @@
 //! The intervals of each name, as far as they can be held.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,6 +13,9 @@ use nfer_lang::program::{NameId, Operator, Program, Rule, RuleId};
 use nfer_lang::reference::{Pair, excludes};
 use nfer_trace::rows::Events;
 
+use super::forms;
+use super::pairs::distance;
+
 /// What an evaluation may spend whatever the budget, since a *no* from the backward engine may be
 /// about a fixed point that no machine can hold: seconds of work, and more for a long trace.
 const FUEL: u64 = 50_000_000;
@@ -20,14 +25,14 @@ const BYTES_PER_BYTE_OF_TRACE: usize = 16;
 const STRIDE: u64 = 100_000;
 
 /// A list of intervals that need not all be in memory as such.
-pub(super) trait Members {
+pub(crate) trait Members {
     fn len(&self) -> usize;
     fn period(&self, index: usize) -> Period;
     fn interval(&self, index: usize) -> Interval;
 }
 
 /// The intervals of one name.
-pub(super) struct Pool<'a> {
+pub(crate) struct Pool<'a> {
     forward: &'a Forward<'a>,
     name: NameId,
     len: usize,
@@ -47,7 +52,11 @@ impl Members for Pool<'_> {
     }
 }
 
-impl Pool<'_> {
+impl<'a> Pool<'a> {
+    pub fn of(forward: &'a Forward<'a>, name: NameId) -> Self {
+        Pool { forward, name, len: forward.facts(name).len() }
+    }
+
     /// No more than the first so many.
     pub fn sample(self, most: usize) -> Self {
         Pool { len: self.len.min(most), ..self }
@@ -71,12 +80,23 @@ pub(super) struct Pools<'a> {
 impl<'a> Pools<'a> {
     pub fn new(program: &'a Program, trace: &'a Trace, target: NameId, meter: &Arc<Meter>) -> Self {
         let components = program.components_for([target]);
-        let rules = components.iter().flat_map(|part| &part.rules).copied().collect();
-        let (whole, stopped) = evaluate(program, trace, &[target], meter);
+        let rules: Vec<_> = components.iter().flat_map(|part| &part.rules).copied().collect();
+        // Every name is wanted whole, but for the matches of a `minimal per`, which may be many.
+        let heads = rules.iter().filter(|&&id| forms::selection(program, id).is_none());
+        let operands = rules
+            .iter()
+            .map(|&id| program.rule(forms::matching(program, id)))
+            .flat_map(Rule::operands);
+        let names: BTreeSet<_> = (heads.map(|&id| program.rule(id).head))
+            .chain(operands.map(|operand| operand.name))
+            .chain([target])
+            .collect();
+        let mut names = Vec::from_iter(names);
+        let (whole, stopped) = evaluate(program, trace, &names, meter);
         let mut pools = Pools { program, rules, stopped, whole, rest: None, possible: Vec::new() };
         if pools.stopped.is_some() {
             let waiting = pools.only_waiting();
-            let names: Vec<NameId> = program.names().ids().filter(|name| waiting[name.0]).collect();
+            names.retain(|name| waiting[name.0]);
             pools.rest = Some((evaluate(program, trace, &names, meter).0, waiting));
         }
         pools.possible = pools.spread(
@@ -124,7 +144,8 @@ impl<'a> Pools<'a> {
         marked
     }
 
-    fn forward(&self, name: NameId) -> &Forward<'a> {
+    /// The evaluation that numbers the rows of a name, and of all that they rest on.
+    pub fn forward(&self, name: NameId) -> &Forward<'a> {
         match &self.rest {
             Some((rest, evaluated)) if evaluated[name.0] => rest,
             _ => &self.whole,
@@ -133,8 +154,7 @@ impl<'a> Pools<'a> {
 
     /// The intervals of a name that are known.
     pub fn of(&self, name: NameId) -> Pool<'_> {
-        let forward = self.forward(name);
-        Pool { forward, name, len: forward.facts(name).len() }
+        Pool::of(self.forward(name), name)
     }
 
     pub fn is_complete(&self, name: NameId) -> bool {
@@ -149,24 +169,25 @@ impl<'a> Pools<'a> {
     /// The names of which a rule needs an interval, each once.
     pub fn premises(&self, rule: &Rule) -> impl DoubleEndedIterator<Item = NameId> + use<> {
         let right = rule.right.as_ref().map(|right| right.name);
-        let right = right.filter(|&name| !rule.is_exclusive() && name != rule.left.name);
+        let right = right.filter(|&name| rule.is_monotone() && name != rule.left.name);
         std::iter::once(rule.left.name).chain(right)
     }
 
-    /// The latest interval that keeps an exclusive rule from using `left`.
+    /// The nearest interval that keeps an exclusive rule from using `left`.
     pub fn excluder(&self, rule: &Rule, left: &Interval) -> Result<Option<Interval>, Limit> {
         let (Operator::Exclusive(op), Some(right)) = (rule.operator, &rule.right) else {
             return Ok(None);
         };
         let pool = self.of(right.name);
-        let mut latest = None;
+        let mut nearest = None;
         for index in (0..pool.len()).filter(|&index| op.holds(left.into(), pool.period(index))) {
             let right = pool.interval(index);
             if excludes(self.program, rule, Pair(left, &right))? {
-                latest = latest.max(Some(right));
+                let gap = distance(left.into(), (&right).into()).0;
+                nearest = nearest.max(Some((Reverse(gap), right)));
             }
         }
-        Ok(latest)
+        Ok(nearest.map(|(_, right)| right))
     }
 
     /// The first interval of that name that lies within one that minimality dropped.
@@ -179,13 +200,13 @@ impl<'a> Pools<'a> {
 }
 
 /// Evaluates until these names are complete, or says why it stopped.
-fn evaluate<'a>(
+pub(super) fn evaluate<'a>(
     program: &'a Program,
     trace: &'a Trace,
     names: &[NameId],
     meter: &Arc<Meter>,
 ) -> (Forward<'a>, Option<String>) {
-    let mut forward = Forward::new(program, trace, Aim::Complete(names), false, meter);
+    let mut forward = Forward::new(program, trace, Aim::Complete(names), true, meter);
     let fuel = FUEL + FUEL_PER_EVENT * trace.len() as u64;
     let bytes = BYTES + BYTES_PER_BYTE_OF_TRACE * Events::of(trace).bytes();
     // The rest of the time is for finding the cause.

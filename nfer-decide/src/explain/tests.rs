@@ -1,7 +1,7 @@
 use insta::assert_snapshot;
 use nfer_base::interval::Period;
 use nfer_core::{Interval, Map};
-use nfer_lang::program::Inclusive;
+use nfer_lang::program::TimeRelation;
 
 use super::pairs::{Allowance, Partners};
 use super::pools::Members;
@@ -117,6 +117,83 @@ fn no_says_when_the_search_for_pairs_is_capped() {
     assert_snapshot!(no("T :- a:A before b:A where b.end - a.end > 5000", &trace));
 }
 
+const BURST: &str = "T :- s:IN group after f:BAD within 5 where f.ip = s.ip & s.ip != 0
+    having count(f) >= 3 & max(f.n) > 0 map { tries -> count(f) }";
+
+#[test]
+fn yes_lists_the_members_of_a_group() {
+    let failures: String = (0..7).map(|n| format!("BAD|{}|ip;n|1;{n} ", 1 + n / 2)).collect();
+    assert_snapshot!(yes(BURST, &format!("{failures}BAD|4|ip;n|2;9 IN|5|ip|1")));
+}
+
+#[test]
+fn no_gives_the_value_of_the_group_that_came_nearest() {
+    let trace = "BAD|1|ip;n|2;1 IN|2|ip|2 BAD|3|ip;n|1;1 BAD|7|ip;n|1;1 BAD|8|ip;n|1;2 \
+        BAD|8|ip;n|1;2 IN|9|ip|1 IN|30|ip|1";
+    assert_snapshot!(no(BURST, trace));
+}
+
+#[test]
+fn no_group_for_want_of_members_or_of_an_owner() {
+    assert_snapshot!(format!("{}{}", no(BURST, "IN|2|ip|1 Bad|1"), no(BURST, "IN|2|ip|0 BAD|1")));
+}
+
+const RUN: &str =
+    "RUN :- s:START before e:STOP where s.id = e.id map { id -> s.id } minimal per s.id";
+
+#[test]
+fn minimal_per_is_shown_as_it_is_written() {
+    let (trace, long) =
+        ("START|0|id|1 START|4|id|1 STOP|6|id|1", "T :- r:RUN where r.end - r.begin");
+    assert_snapshot!(format!(
+        "{}{}{}",
+        yes(&format!("{RUN}\n{long} > 1"), trace),
+        no(&format!("{RUN}\n{long} > 5"), trace),
+        no(&format!("{RUN}\n{long} > 5"), "START|0|id|1 STOP|6|id|2"),
+    ));
+}
+
+#[test]
+fn a_deadline_is_met_missed_or_pending() {
+    let late = "unless before r:REPLY within 10 where r.id = q.id map { id -> q.id }";
+    let trace = "ASK|0|id|1 REPLY|3|id|1 REPLY|9|id|1 ASK|5|id|2 ASK|6|id|3 REPLY|12|id|3";
+    let text = format!("T :- q:ASK {late}");
+    assert_snapshot!(format!(
+        "{}{}{}",
+        no(&text, trace),
+        no(
+            &format!("LATE :- q:ASK {late}\nT :- LATE where LATE.id > 1\nLATE :- OLD"),
+            &format!("OLD|1 {trace}")
+        ),
+        yes(&text, &format!("{trace} TICK|15")),
+    ));
+}
+
+#[test]
+fn no_with_within_functions_this_and_other_relations() {
+    let text = r"T :- A overlap B within 4
+T :- A before C where this.end - this.begin < 3
+T :- A where length(A.url) > 20 & matches(A.url, '^https://x''s')
+T :- C unless during D";
+    assert_snapshot!(no(text, "A|0|5|url|http://x B|2|9 C|7 D|6|8"));
+}
+
+#[test]
+fn no_follows_a_value_down_to_the_rule_that_made_it() {
+    let copies: String =
+        (1..6).map(|n| format!("C{n} :- c:C{} map {{ v -> c.v }}\n", n - 1)).collect();
+    let text = format!(
+        "C0 :- A before B map {{ v -> A.n * B.n, size -> 1 }}
+{copies}G :- B group after a:A map {{ n -> count(a) }}
+N :- N where N.v < 9 map {{ v -> N.v + 1 }}
+T :- C5 where C5.v > 6
+T :- C0 where C0.sise = 1
+T :- G where G.n > 1
+T :- N where N.v > 9"
+    );
+    assert_snapshot!(no(&text, "A|0|n|2 B|1|n|3 N|0|v|0"));
+}
+
 #[test]
 fn a_target_that_is_there_is_not_explained_away() {
     assert_eq!(no("T :- A", "A|0").to_string(), "`T` is not absent: there is T|0|0\n");
@@ -153,7 +230,7 @@ fn the_index_finds_the_pairs_that_a_nested_loop_does() {
     let (specification, meter) = (rules("T :- A meet B"), Meter::start(&Budget::default()));
     let program = specification.program();
     for (op, subset) in
-        Inclusive::ALL.into_iter().flat_map(|op| (0..1 << all.len()).map(move |bits| (op, bits)))
+        TimeRelation::all().flat_map(|op| (0..1 << all.len()).map(move |bits| (op, bits)))
     {
         let rights: Vec<Period> =
             (0..all.len()).filter(|at| subset >> at & 1 == 1).map(|at| all[at]).collect();
@@ -167,7 +244,7 @@ fn the_index_finds_the_pairs_that_a_nested_loop_does() {
         let pairs =
             (0..all.len()).flat_map(|left| (0..rights.len()).map(move |right| [left, right]));
         let related: Vec<_> =
-            pairs.filter(|&[left, right]| op.combine(all[left], rights[right]).is_some()).collect();
+            pairs.filter(|&[left, right]| op.holds(all[left], rights[right])).collect();
         assert_eq!((complete, visited), (Ok(true), related), "{op:?} with {rights:?}");
     }
 }

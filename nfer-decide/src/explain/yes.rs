@@ -5,8 +5,10 @@ use std::collections::{BTreeSet, VecDeque};
 use foldhash::HashMap;
 use nfer_lang::program::{Operand, Program};
 
+use super::forms;
 use super::line::{Line, LineKind};
-use nfer_check::phrases::{self, counted};
+use super::narrator::Narrator;
+use nfer_check::phrases::{self, Voice, counted};
 use nfer_check::steps::Replayed;
 
 /// A tree shows the derivations of this many intervals, the nearest to its root, and to this depth.
@@ -20,17 +22,19 @@ const MOST_EVENTS: usize = 5;
 enum Need<'a> {
     /// The step that stands for an operand, or for the conclusion.
     Premise(Option<&'a Operand>, usize),
-    /// That nothing excludes the premise of this step.
-    Absence(usize),
+    /// That nothing excludes the premise of this step, or that its group is as the step says.
+    Others(usize),
 }
 
 struct Tree<'a> {
     program: &'a Program,
+    voice: Narrator<'a>,
     steps: &'a [Replayed<'a>],
 }
 
-pub(super) fn lines(program: &Program, steps: &[Replayed]) -> Vec<Line> {
-    let (tree, root) = (Tree { program, steps }, steps.len() - 1);
+pub(super) fn lines(voice: Narrator, steps: &[Replayed]) -> Vec<Line> {
+    let program = voice.program;
+    let (tree, root) = (Tree { program, voice, steps }, steps.len() - 1);
     let uses = tree.unfolded(root);
     let heights = tree.heights();
     let mut lines = Vec::new();
@@ -39,9 +43,11 @@ pub(super) fn lines(program: &Program, steps: &[Replayed]) -> Vec<Line> {
     let mut pending = vec![(0, Need::Premise(None, root))];
     while let Some((depth, need)) = pending.pop() {
         let (label, index) = match need {
-            Need::Premise(operand, index) => (tree.alias(operand), index),
-            Need::Absence(absence) => {
-                lines.push(Line::new(depth, LineKind::Detail, tree.absence(absence)));
+            Need::Premise(operand, index) => {
+                (operand.map(|operand| voice.alias(operand)).unwrap_or_default(), index)
+            }
+            Need::Others(index) => {
+                lines.extend(tree.others(depth, index));
                 continue;
             }
         };
@@ -59,7 +65,7 @@ pub(super) fn lines(program: &Program, steps: &[Replayed]) -> Vec<Line> {
                 (format!("  (… {} deep, not shown)", counted(heights[index], "rule")), None)
             }
         };
-        let text = format!("{label}{}{remark}", phrases::interval(&step.interval));
+        let text = format!("{label}{}{remark}", voice.interval(&step.interval));
         lines.push(Line::new(depth, LineKind::Interval, text).about([(*step.interval).clone()]));
         if let Some(inference) = unfold {
             lines.push(Line::rule(depth + 1, program, inference.rule));
@@ -69,7 +75,7 @@ pub(super) fn lines(program: &Program, steps: &[Replayed]) -> Vec<Line> {
     if is_cut {
         tree.summarise(uses.len(), &mut lines);
     }
-    lines
+    voice.with_log_lines(lines)
 }
 
 impl<'a> Tree<'a> {
@@ -96,7 +102,7 @@ impl<'a> Tree<'a> {
         let rule = self.program.rule(inference.rule);
         let second = rule.right.as_ref().map(|right| match inference.right {
             Some(premise) => Need::Premise(Some(right), premise),
-            None => Need::Absence(index),
+            None => Need::Others(index),
         });
         second.into_iter().chain([Need::Premise(Some(&rule.left), inference.left)]).collect()
     }
@@ -115,7 +121,7 @@ impl<'a> Tree<'a> {
                 uses.insert(index, 1);
                 queue.extend(self.needs(index).into_iter().filter_map(|need| match need {
                     Need::Premise(_, premise) => Some((premise, depth + 1)),
-                    Need::Absence(_) => None,
+                    Need::Others(_) => None,
                 }));
             }
         }
@@ -137,18 +143,29 @@ impl<'a> Tree<'a> {
         step.inference.is_some_and(|inference| !self.program.rule(inference.rule).is_hidden())
     }
 
-    fn alias(&self, operand: Option<&Operand>) -> String {
-        let aliased = operand.filter(|each| each.label != *self.program.names().text(each.name));
-        aliased.map(|operand| format!("{}: ", operand.label)).unwrap_or_default()
-    }
-
-    fn absence(&self, index: usize) -> String {
-        let inference = self.steps[index].inference.expect("an exclusive step has a rule");
-        let rule = self.program.rule(inference.rule);
-        let excluded = rule.right.as_ref().expect("an exclusive rule has two operands");
-        let kept =
-            phrases::member(self.program, rule.left.name, &self.steps[inference.left].interval);
-        format!("no {} excludes {kept}", phrases::name(self.program, excluded.name))
+    /// What a step that has no second premise says of its rule's second operand.
+    fn others(&self, depth: usize, index: usize) -> Vec<Line> {
+        let (program, voice, step) = (self.program, self.voice, &self.steps[index]);
+        let inference = step.inference.expect("such a step has a rule");
+        let (rule, left) = (program.rule(inference.rule), &self.steps[inference.left].interval);
+        if let Some(group) = step.group {
+            let size = usize::try_from(group.size).unwrap_or(usize::MAX);
+            return voice.group(depth, rule, (size, &group.aggregates), group.members.iter());
+        }
+        let text = if let Some(clause) = &rule.origin.minimal_per {
+            format!("`{}` finds no shorter match within this one", phrases::source(program, clause))
+        } else {
+            let right = rule.right.as_ref().expect("an exclusive rule has two operands");
+            let kept = phrases::member(&voice, rule.left.name, left);
+            let deadline = forms::deadline(rule, left.end());
+            let by = deadline.map(|time| format!(" by its deadline, {}", voice.time(time)));
+            format!(
+                "no {} excludes {kept}{}",
+                phrases::name(program, right.name),
+                by.unwrap_or_default()
+            )
+        };
+        vec![Line::new(depth, LineKind::Detail, text)]
     }
 
     /// Says how much is left out, and shows the events at the bottom of it.
@@ -164,7 +181,7 @@ impl<'a> Tree<'a> {
         lines.push(Line::new(0, LineKind::Note, text));
         for &event in events.iter().take(MOST_EVENTS) {
             lines.push(
-                Line::new(1, LineKind::Interval, phrases::interval(event)).about([event.clone()]),
+                Line::new(1, LineKind::Interval, self.voice.interval(event)).about([event.clone()]),
             );
         }
         if events.len() > MOST_EVENTS {

@@ -6,6 +6,7 @@ use nfer_lang::program::{NameId, Operator, Program, Rule, RuleId};
 use serde::Serialize;
 
 use super::text::clipped;
+use crate::explain::forms;
 
 /// A rule with its nested parts folded back in. Names are given as lanes.
 #[derive(Debug, Default, Serialize)]
@@ -19,6 +20,9 @@ pub(super) struct UserRule {
     excluded: Vec<usize>,
     /// The names read that depend on this rule in turn.
     cycle_reads: Vec<usize>,
+    is_minimal: bool,
+    /// The ticks for which the rule waits to see that nothing excludes an interval.
+    deadline: Option<String>,
 }
 
 /// The lanes are the events that rules read, the derived names in the order of evaluation, and
@@ -72,26 +76,29 @@ impl<'a> Outline<'a> {
             let heads = component.rules.iter().map(|&rule| (program.rule(rule).head, number));
             cycle_of.extend(heads.filter(|_| component.cyclic));
         }
-        let visible = program.rules().iter().filter(|rule| !rule.is_hidden());
-        visible.map(|rule| self.fold(rule, &cycle_of)).collect()
+        let ids = (0..program.rules().len()).map(RuleId);
+        ids.filter(|&id| !program.rule(id).is_hidden()).map(|id| self.fold(id, &cycle_of)).collect()
     }
 
-    fn fold(&self, rule: &'a Rule, cycle_of: &HashMap<NameId, usize>) -> UserRule {
+    fn fold(&self, id: RuleId, cycle_of: &HashMap<NameId, usize>) -> UserRule {
         enum Part<'a> {
             Body(&'a Rule),
             Operator(Operator),
             Name(NameId),
         }
         let program = self.program;
+        let (rule, matching) = (program.rule(id), program.rule(forms::matching(program, id)));
         let mut folded = UserRule {
             head: self.lane_of(rule.head),
             line: program.source().line_of(rule.origin.span.start),
             text: clipped(&program.source().text()[rule.origin.span.clone()]),
+            is_minimal: rule.origin.minimal_per.is_some(),
+            deadline: matching.deadline.map(|ticks| ticks.to_string()),
             ..UserRule::default()
         };
         let cycle = cycle_of.get(&rule.head);
         let mut seen = HashSet::default();
-        let mut pending = vec![(Part::Body(rule), false)];
+        let mut pending = vec![(Part::Body(matching), false)];
         while let Some((part, is_excluded)) = pending.pop() {
             match part {
                 Part::Body(body) => {
@@ -124,6 +131,7 @@ impl<'a> Outline<'a> {
                 }
             }
         }
+        folded.operators.extend(folded.is_minimal.then(|| "minimal".to_owned()));
         folded
     }
 }

@@ -2,8 +2,53 @@
 
 use std::io::{self, Write};
 
+use nfer_core::{Diagnostic, OptionMention, respell};
 use serde::Serialize;
 use serde_json::ser::Formatter;
+
+use super::data::Data;
+
+/// The web page of a [`Report`](super::Report). It needs no other file and no network.
+#[derive(Debug)]
+pub struct Page {
+    pub(super) data: Data,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Page {
+    /// The whole document. To show it within another, make it the `srcdoc` of an `iframe`.
+    pub fn to_html(&self) -> String {
+        let mut bytes = Vec::new();
+        self.write(&mut bytes).expect("writing to memory does not fail");
+        String::from_utf8(bytes).expect("every part of a page is text")
+    }
+
+    /// Writes the whole document.
+    pub fn write(&self, out: impl Write) -> io::Result<()> {
+        write(out, &self.data)
+    }
+
+    /// Why the timeline's evaluation ended before the fixed point, if it did.
+    pub fn stopped(&self) -> Option<&str> {
+        self.data.stopped.as_deref()
+    }
+
+    /// The warnings of the timeline's evaluation, which runs every rule.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The same page with each option that it names spelt by `spell`, say as a flag.
+    #[must_use]
+    pub fn respelt(mut self, mut spell: impl FnMut(OptionMention) -> String) -> Page {
+        let Data { decision, reasons, warnings, .. } = &mut self.data;
+        let explanation = decision.iter_mut().flat_map(|answer| &mut answer.explanation);
+        for text in explanation.map(|cause| &mut cause.text).chain(reasons).chain(warnings) {
+            *text = respell(text, &mut spell);
+        }
+        self
+    }
+}
 
 /// The policy forbids every request, so the page shows the same offline and leaks nothing.
 const OPENING: &str = concat!(
@@ -21,10 +66,13 @@ const OPENING: &str = concat!(
 const CLOSING: &str = concat!(
     "</script>\n<script>\n\"use strict\";\n",
     include_str!("assets/model.js"),
+    include_str!("assets/time.js"),
+    include_str!("assets/tracks.js"),
     include_str!("assets/plot.js"),
     include_str!("assets/timeline.js"),
     include_str!("assets/derivation.js"),
-    include_str!("assets/list.js"),
+    include_str!("assets/durations.js"),
+    include_str!("assets/table.js"),
     include_str!("assets/graph.js"),
     include_str!("assets/main.js"),
     "</script>\n</body>\n</html>\n",
@@ -47,7 +95,7 @@ impl Formatter for InScript {
     }
 }
 
-pub(super) fn write(mut out: impl Write, data: &impl Serialize) -> io::Result<()> {
+fn write(mut out: impl Write, data: &impl Serialize) -> io::Result<()> {
     out.write_all(OPENING.as_bytes())?;
     data.serialize(&mut serde_json::Serializer::with_formatter(&mut out, InScript))?;
     out.write_all(CLOSING.as_bytes())

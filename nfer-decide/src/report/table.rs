@@ -42,6 +42,7 @@ pub(super) fn rows(classification: &Classification) -> [Row; 10] {
             fragment.complexity(exclusive),
             &fragment.theorem(exclusive).to_string(),
         ];
-        Row { cells: cells.map(str::to_owned), current: (fragment, exclusive) == own_row }
+        let current = classification.is_covered() && (fragment, exclusive) == own_row;
+        Row { cells: cells.map(str::to_owned), current }
     })
 }

@@ -4,6 +4,7 @@ mod alternating;
 mod backward;
 mod certificates;
 mod decide;
+mod explanations;
 mod forward;
 mod monitor;
 mod output;

@@ -5,9 +5,7 @@ use std::collections::BTreeSet;
 use nfer_core::{
     Budget, Interval, Map, Options, Source, Specification, Trace, TraceOptions, evaluate_reference,
 };
-use nfer_decide::{
-    Engine, Explanation, Fault, LineKind, Query, Verification, Witness, decide, verify,
-};
+use nfer_decide::{Engine, Explanation, Fault, Query, Verification, Witness, decide, verify};
 use nfer_tests::{Instance, Recipe, for_all};
 
 /// Runs a property on instances of every fragment and each kind of minimality, with their fixed
@@ -60,7 +58,7 @@ fn cites_only(explanation: &Explanation, pool: &BTreeSet<Interval>) -> bool {
 #[test]
 fn the_witnesses_of_each_engine_verify_with_no_options_but_their_own() {
     for engine in [Engine::Forward, Engine::Backward, Engine::Auto] {
-        let verified = for_all_pools(600, true, |instance, pool| {
+        let verified = for_all_pools(600, |instance, pool| {
             let found = |target| witness(&instance.spec, &instance.trace, target, engine);
             let witnesses: Vec<_> = instance.targets().into_iter().filter_map(found).collect();
             for witness in &witnesses {
@@ -95,42 +93,13 @@ fn what_more_events_exclude_displace_or_join_is_rejected() {
         };
         instance.targets().into_iter().filter_map(found).filter_map(judge).collect::<Vec<_>>()
     };
-    let faults: Vec<Fault> = for_all_pools(3000, true, check).flatten().collect();
+    let faults: Vec<Fault> = for_all_pools(3000, check).flatten().collect();
     let [excluded, displaced] = [Fault::Excluded, Fault::NotMinimal]
         .map(|fault| faults.iter().filter(|&&each| each == fault).count());
     assert!(excluded.min(displaced) > 30, "{excluded} excluded, {displaced} displaced");
     let regrouped = faults.iter().filter(|&&each| each == Fault::WrongGroup).count();
     assert!(regrouped > 10, "{regrouped} groups grew");
     assert_eq!(excluded + displaced + regrouped, faults.len());
-}
-
-#[test]
-fn each_no_is_followed_down_to_causes_among_real_intervals() {
-    let explained = for_all_pools(2000, false, |instance, pool| {
-        let absent = |target: &&str| pool.iter().all(|each| each.name() != *target);
-        let targets: Vec<_> = instance.targets().into_iter().filter(absent).collect();
-        for target in &targets {
-            let explanation = Explanation::of_absence(
-                &instance.spec,
-                &instance.trace,
-                target,
-                &Budget::default(),
-            );
-            let lines = explanation.lines();
-            for (at, line) in lines.iter().enumerate() {
-                let is_leaf = lines.get(at + 1).is_none_or(|next| next.depth() <= line.depth());
-                let is_fine = match line.kind() {
-                    LineKind::Rule => !is_leaf,
-                    LineKind::Note => line.text().starts_with("and "),
-                    _ => true,
-                };
-                assert!(is_fine, "{explanation}");
-            }
-            assert!(cites_only(&explanation, &pool), "{explanation}");
-        }
-        targets.len()
-    });
-    assert!(explained.sum::<usize>() > 500);
 }
 
 #[test]

@@ -59,10 +59,12 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     if args.explain {
         let _progress = context.progress("explaining");
         let explanation = match (decision.witness(), decision.verdict()) {
-            (Some(witness), _) => Some(match Explanation::of_witness(specification, witness) {
-                Ok(explanation) => with_flags(explanation),
-                Err(rejection) => format!("the witness cannot be shown: {rejection}"),
-            }),
+            (Some(witness), _) => {
+                Some(match Explanation::of_witness_in(specification, trace, witness) {
+                    Ok(explanation) => with_flags(explanation),
+                    Err(rejection) => format!("the witness cannot be shown: {rejection}"),
+                })
+            }
             (None, Verdict::No) => Some(
                 Explanation::of_absence(specification, trace, target, &context.budget).to_string(),
             ),

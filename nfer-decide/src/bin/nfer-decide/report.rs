@@ -3,10 +3,11 @@
 use std::time::{Duration, Instant};
 
 use nfer_core::Options;
-use nfer_decide::report::{Report, Subject};
-use nfer_decide::shell::{Status, check_output, write_file};
+use nfer_decide::Report;
+use nfer_decide::shell::{Status, as_flag, check_output, print_warnings, write_file};
 
 use crate::answer::conclude;
+use crate::flags::set;
 use crate::inputs::{Context, all_inputs};
 use crate::stop::{self, Stop};
 use crate::{args, classify, decide};
@@ -20,7 +21,7 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     check_output(&args.output, &all_inputs(&args.spec, &args.traces))?;
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
-    let classification = &classify::within(specification, args.question.fragment)?;
+    classify::within(specification, args.question.fragment)?;
     let target = args.question.target(specification);
     if target.is_none() && args.question.expect.is_some() {
         return Err(decide::no_target(specification).into());
@@ -30,27 +31,30 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
 
     let decide = |target| {
         let query = args.question.query(target).witness(true);
-        decide::search(specification, trace, query, context).map(|decision| (target, decision))
+        decide::search(specification, trace, query, context)
     };
-    let decided = target.map(decide).transpose()?;
+    let decision = target.map(decide).transpose()?;
     // The engines have had their say, and what remains is bounded by the size of a page.
     stop::finishing();
     let overrun =
         context.timeout.map(|timeout| (started.elapsed() + LEAST_TIME).saturating_sub(timeout));
     let page_budget = context.budget.clone().counting_from(started + overrun.unwrap_or_default());
     let progress = context.progress("making the page");
-    let report =
-        Report::new(Subject { specification, trace, classification, decided }, &page_budget)?;
+    let report = set(Report::new(specification, trace), decision, Report::decision);
+    let report = set(report, args.question.expect, Report::expects_target);
+    let report = set(report, args.question.fragment, Report::fragment);
+    let page = report.budget(page_budget).page()?.respelt(as_flag);
     drop(progress);
-    write_file(&args.output, |out| report.write(out))?;
+    write_file(&args.output, |out| page.write(out))?;
 
-    let unknown = match decided {
-        Some((_, decision)) => decision.reason().map(ToString::to_string),
-        None => report.stopped().map(|reason| format!("evaluation stopped early: {reason}")),
+    let Some(decision) = decision else {
+        print_warnings(page.warnings());
+        let stopped = page.stopped().map(|reason| format!("evaluation stopped early: {reason}"));
+        return Ok(stopped.as_deref().map_or(Status::Success, stop::unknown));
     };
-    Ok(match (unknown, decided.filter(|_| expected.is_some())) {
-        (Some(reason), _) => stop::unknown(&reason),
-        (None, Some((_, decision))) => conclude(decision.verdict(), expected),
+    Ok(match (decision.reason(), expected) {
+        (Some(reason), _) => stop::unknown(&reason.to_string()),
+        (None, Some(_)) => conclude(decision.verdict(), expected),
         (None, None) => Status::Success,
     })
 }

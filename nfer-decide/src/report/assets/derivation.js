@@ -4,6 +4,18 @@
 const OPEN_STEPS = 40;
 const OPEN_DEPTH = 12;
 
+const MOST_LOG_LINES = 500;
+
+/** What a step rests on besides its premises. */
+function conditions({ group }, rule) {
+  const excluded = rule.excluded.map((name) => lanes[name].text).join(" or ");
+  return [
+    group && (group.is_whole ? `a group of ${digits(group.size)}` : `a group, of which ${digits(group.size)} are listed`),
+    excluded && `no ${excluded} excludes it${rule.deadline === null ? "" : ` within ${lengthText(rule.deadline)}`}`,
+    rule.is_minimal && "no shorter match lies within it",
+  ].filter(Boolean);
+}
+
 function stepItem(interval) {
   if (!interval) {
     return { item: html("li", { class: "step" }, html("span", { class: "twist" }), quiet("left out of this report")) };
@@ -15,7 +27,7 @@ function stepItem(interval) {
   const origin = quiet(originText(interval));
   const rule = report.rules[interval.rule];
   if (rule) origin.title = rule.text;
-  if (rule?.excluded.length) origin.append(`, and no ${rule.excluded.map((name) => lanes[name].text).join(" or ")} excludes it`);
+  if (rule && !interval.due) origin.append(...conditions(interval, rule).map((text) => `, and ${text}`));
   const item = html("li", {}, html("div", { class: "step" }, twist, intervalButton(interval), origin));
 
   /** Opens or closes the step, and returns the steps that this shows. */
@@ -53,3 +65,18 @@ function showDerivation(interval) {
   $("#rule").replaceChildren(...(rule ? [ruleSource(rule)] : []));
   $("#tree").replaceChildren(interval ? derivationTree(interval) : quiet("Click an interval to see how it was derived."));
 }
+
+/** The lines of a raw log that the selection rests on, in the order of their files. */
+function showLogLines() {
+  $("#log").hidden = !hasLogLines;
+  const places = new Map([...selection.lit].filter((step) => step.log).map((step) => [`${step.log[0]}:${step.log[1]}`, step]));
+  const steps = [...places.values()].sort((a, b) => naturally(a.log[0], b.log[0]) || a.log[1] - b.log[1]);
+  const rows = steps.slice(0, MOST_LOG_LINES).map(({ name, log: [file, line, text] }) => (
+    html("div", { class: "log-line", style: `border-color: ${colourOf(name)}` }, quiet(`${file.split("/").at(-1)}:${line}`), html("span", { class: "value" }, text))
+  ));
+  if (steps.length > rows.length) rows.push(quiet(`and ${counted(steps.length - rows.length, "more line")}`));
+  if (steps.length === 0) rows.push(quiet(selection.interval ? "This page holds none for this interval." : "Select an interval to see the lines behind it."));
+  $("#log-lines").replaceChildren(...rows);
+}
+
+const hasLogLines = intervals.some((interval) => interval.log);

@@ -9,7 +9,12 @@ function showHeader() {
   if (!decision) return $("#headline").append("Derived intervals");
 
   const target = lanes[decision.target].text;
-  fill($("#verdict"), { class: decision.verdict }, [decision.verdict]);
+  // A yes may be good news or a violation, so only an expectation gives it a colour.
+  const { verdict, expected } = decision;
+  const outcome = verdict === "unknown" ? "unknown" : !expected ? "neutral" : verdict === expected ? "held" : "failed";
+  fill($("#verdict"), { class: outcome }, [verdict]);
+  const judgement = { held: "✓ As expected", failed: `✗ Expected ${expected}`, unknown: `Expected ${expected}` }[outcome];
+  if (expected) fill($("#expectation"), { class: outcome }, [judgement]);
   $("#headline").textContent = {
     yes: `${target} is derived`,
     no: `${target} is never derived`,
@@ -17,12 +22,27 @@ function showHeader() {
   }[decision.verdict];
   if (decision.interval !== null) $("#finding").append(intervalButton(intervals[decision.interval]));
   else if (decision.reason) $("#finding").append(decision.reason);
-  $("#explanation").hidden = !decision.explanation;
-  $("#explanation pre").textContent = decision.explanation;
+  const { total, complete } = lanes[decision.target];
+  if (total > 1) $("#finding").append(quiet(`and ${complete ? "" : "at least "}${digits(total - 1)} more`));
+}
+
+/** Nests the lines of an explanation, so that they can wrap. */
+function showExplanation(lines) {
+  $("#explanation").hidden = lines.length === 0;
+  const parents = [$("#causes")];
+  for (const { depth, style, text } of lines) {
+    const list = parents[depth].querySelector(":scope > ul") ?? parents[depth].appendChild(html("ul", {}));
+    parents[depth + 1] = list.appendChild(html("li", {}, html("div", { class: style }, text)));
+  }
 }
 
 function showNotes() {
-  const note = (text) => $("#notes").append(html("p", { class: "note" }, text));
+  const note = (...parts) => $("#notes").append(html("p", { class: "note" }, ...parts));
+  for (const { text, pending, waiting } of lanes.filter((lane) => lane.waiting)) {
+    const count = `${counted(pending, "deadline")} of ${text} ${pending === 1 ? "is" : "are"} pending`;
+    const button = html("button", { class: "more", click: () => table.showLane(waiting) }, pending === 1 ? "List it" : "List them");
+    note(`${count}: the trace ends at ${timeText(report.end)}, too early to tell. `, button);
+  }
   const total = lanes.reduce((sum, lane) => sum + lane.total, 0);
   if (report.stopped) {
     note(`Evaluation for the timeline stopped early: ${report.stopped}. A name whose count has a + may have more intervals.`);
@@ -49,17 +69,23 @@ function showFragment() {
 }
 
 showHeader();
+showExplanation(report.decision?.explanation ?? []);
 showNotes();
 showFragment();
 // A timeline of one instant says little, so the witness and the rules come first.
 if (duration === 0) {
   $("#graph").after($("#timeline"));
+  $("#inspect").after($("#intervals"));
   for (const control of document.querySelectorAll("#timeline :is(button, .hint)")) control.hidden = true;
 }
 
-const list = new IntervalList();
-const timeline = new Timeline((lane) => list.showLane(lane));
-drawGraph((lane) => list.showLane(lane));
+const finding = intervals[report.decision?.interval] ?? null;
+/** The table starts on the target, or else on the last name that has something to show. */
+const subjects = [lanes[report.decision?.target], lanes[report.decision?.target]?.waiting, ...lanes.filter((lane) => lane.derived && !lane.isPending).reverse()];
+const table = new IntervalTable(subjects.find((lane) => lane?.intervals.length > 0));
+const timeline = new Timeline((lane) => table.showLane(lane));
+drawGraph((lane) => table.showLane(lane));
 $("#back").onclick = () => selection.back();
-selection.listeners.push(showDerivation);
-selection.show(intervals[report.decision?.interval] ?? null);
+selection.listeners.push(showDerivation, showLogLines);
+selection.show(finding);
+if (finding) timeline.showSelection();

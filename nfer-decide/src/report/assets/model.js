@@ -5,34 +5,48 @@ const $ = (selector) => document.querySelector(selector);
 const report = JSON.parse($("#data").textContent);
 const COLOURS = 10;
 
-const intervals = report.intervals.map(([name, start, end, map, rule, premises], id) => (
-  { id, name, start, end, map, rule, premises }
+const intervals = report.intervals.map(([name, start, end, map, rule, premises, extra], id) => (
+  { id, name, start, end, map, rule, premises, ...extra }
 ));
+
+const lanes = report.names.map((name, id) => ({ ...name, id, colour: id % COLOURS, intervals: [] }));
+// A name's pending deadlines are not among its intervals, so they have a lane of their own.
+for (const lane of lanes.filter((lane) => lane.pending > 0)) {
+  const own = { id: lanes.length, text: `${lane.text} (pending)`, total: lane.pending, cut_from: null, intervals: [] };
+  lanes.push((lane.waiting = { ...lane, ...own, isPending: true }));
+}
 
 // Timestamps have 64 bits, so they stay text, and are drawn as distances from the earliest.
 const epoch = BigInt(report.earliest);
-const lanes = report.names.map((name, id) => ({ ...name, id, intervals: [] }));
 for (const interval of intervals) {
+  if (interval.due) interval.name = lanes[interval.name].waiting.id;
   interval.from = Number(BigInt(interval.start) - epoch);
-  interval.to = Number(BigInt(interval.end) - epoch);
+  interval.to = Number(BigInt(interval.due ? report.end : interval.end) - epoch);
   lanes[interval.name].intervals.push(interval);
 }
 for (const lane of lanes) lane.intervals.sort((a, b) => a.from - b.from || a.to - b.to);
 const duration = intervals.reduce((latest, interval) => Math.max(latest, interval.to), 0);
 
-/** The nanoseconds in a tick, if the trace's times were dates. */
-const tick = report.tick && BigInt(report.tick);
-const SECOND = 1_000_000_000n;
+const valueOf = (interval, key) => interval.map.find(([other]) => other === key)?.[1];
 
-/** A timestamp, as a date if it came from one. */
-function timeText(time) {
-  if (!tick) return String(time);
-  const nanoseconds = BigInt(time) * tick;
-  const date = new Date(Number(nanoseconds / SECOND) * 1000);
-  if (Number.isNaN(date.getTime())) return String(time);
-  const fraction = `.${String(nanoseconds % SECOND).padStart(9, "0")}`.replace(/\.?(000)+$/, "");
-  return date.toISOString().replace("T", " ").replace(".000Z", fraction);
+function keysOf(members) {
+  const keys = new Set();
+  for (const { map } of members) for (const [key] of map) keys.add(key);
+  return [...keys].sort();
 }
+
+const MISSING = 2;
+const naturally = new Intl.Collator("en", { numeric: true }).compare;
+
+/** A value's kind and what it is ordered by: numbers come first, then text, and last no value. */
+function sortKey(value) {
+  if (value === undefined) return [MISSING, 0];
+  if (/^-?\d+$/.test(value)) return [0, BigInt(value)];
+  return /^-?\d+\.\d+(e-?\d+)?$/.test(value) ? [0, Number(value)] : [1, value];
+}
+
+const compareKeys = ([kind, a], [otherKind, b]) => kind - otherKind || (kind === 1 ? naturally(a, b) : (a > b) - (a < b));
+const compareValues = (a, b) => compareKeys(sortKey(a), sortKey(b));
 
 const selection = {
   interval: null,
@@ -73,7 +87,7 @@ const html = (tag, attributes, ...children) => fill(document.createElement(tag),
 const quiet = (text) => html("span", { class: "quiet" }, text);
 const digits = (number) => number.toLocaleString("en-US");
 const counted = (number, noun) => `${digits(number)} ${noun}${number === 1 ? "" : "s"}`;
-const colourOf = (name) => `var(--name-${name % COLOURS})`;
+const colourOf = (name) => `var(--name-${lanes[name].colour})`;
 const shorten = (text, most) => (text.length > most ? [...text].slice(0, most - 1).join("") + "…" : text);
 
 function markCurrent(node, current) {
@@ -82,13 +96,17 @@ function markCurrent(node, current) {
 }
 
 const nameTag = (name) => html("span", { class: "name", style: `color: ${colourOf(name)}` }, lanes[name].text);
-const periodText = ({ start, end }) => (start === end ? `at ${timeText(start)}` : `${timeText(start)} to ${timeText(end)}`);
 const entryTags = ([key, value]) => [quiet(`${key}=`), html("span", { class: "value" }, value)];
-const originText = ({ rule }) => (rule === null ? "in the trace" : `line ${report.rules[rule].line}`);
+const lengthNote = (interval) => (tick && interval.start !== interval.end ? ` (${lengthText(lengthOf(interval))})` : "");
+
+function originText({ rule, log, due }) {
+  if (rule === null) return log ? `line ${log[1]} of the log` : "in the trace";
+  return `line ${report.rules[rule].line}${due ? `, due at ${timeText(due)}, after the trace's end` : ""}`;
+}
 
 /** An interval on one line. A click selects it. */
 function intervalButton(interval) {
-  const period = duration > 0 ? [` ${periodText(interval)}`] : [];
+  const period = duration > 0 || report.dates ? [` ${periodText(interval)}${lengthNote(interval)}`] : [];
   const entries = interval.map.flatMap((entry) => [" ", ...entryTags(entry)]);
   const attributes = { class: "interval", "data-id": interval.id, click: () => selection.set(interval) };
   return html("button", attributes, nameTag(interval.name), ...period, ...entries);

@@ -1,30 +1,14 @@
-// Where each lane and interval lies on the timeline, and how they are painted.
+// Where each track and interval lies on the timeline, and how they are painted.
 
 const AXIS = 24;
-const ROW = 18;
 const BAR = 14;
-const LANE_PADDING = 5;
-const MOST_ROWS = duration > 0 ? 8 : 1;
+/** The height of a label that stands above its track. */
+const CAPTION = 17;
 const MARGIN = 14;
 const FONT = "12px ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace";
 
-/** Puts each interval in the first row where it is alone, or else in the row that is free soonest. */
-function packLane(lane) {
-  const ends = [];
-  lane.rows = [];
-  for (const interval of lane.intervals) {
-    let row = ends.findIndex((end) => end < interval.from);
-    if (row < 0) row = ends.length < MOST_ROWS ? ends.length : ends.indexOf(Math.min(...ends));
-    ends[row] = Math.max(ends[row] ?? 0, interval.to);
-    (lane.rows[row] ??= []).push(interval);
-    interval.row = row;
-  }
-  lane.height = Math.max(lane.rows.length, 1) * ROW + 2 * LANE_PADDING;
-}
-
-const countText = ({ intervals, total, complete }) => (
-  (intervals.length < total ? `${digits(intervals.length)} of ` : "") + digits(total) + (complete ? "" : "+")
-);
+/** The end of an interval or, if its rule has a deadline, of the wait for something to exclude it. */
+const waitedUntil = ({ to, rule, due }) => (due ? to : to + Number(report.rules[rule]?.deadline ?? 0));
 
 /** A solid blend of two #rrggbb colours: a translucent one would add up where intervals crowd. */
 function mixed(ink, ground, share) {
@@ -32,25 +16,11 @@ function mixed(ink, ground, share) {
   return `rgb(${channels(ink).map((value, index) => value * share + channels(ground)[index] * (1 - share))})`;
 }
 
-/** Among dates, the shortest round stretch of the clock that has at least this many ticks. */
-function clockStep(least) {
-  if (!tick || least * Number(tick) < 1e9) return undefined;
-  const seconds = [1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21600, 43200];
-  const days = [1, 2, 7, 14, 28, 91, 364, 3640].map((count) => count * 86400);
-  const lengths = [...seconds, ...days].map((count) => BigInt(count) * SECOND);
-  return lengths.filter((length) => length % tick === 0n).map((length) => length / tick).find((step) => step >= least);
-}
-
 class Plot {
   constructor(canvas) {
     this.canvas = canvas;
     this.context = canvas.getContext("2d");
-    this.fullHeight = AXIS;
-    for (const lane of lanes) {
-      packLane(lane);
-      lane.top = this.fullHeight;
-      this.fullHeight += lane.height;
-    }
+    this.tracks = allTracks();
     this.scroll = 0;
     /** The visible time, as distances from the epoch. */
     this.from = 0;
@@ -65,13 +35,27 @@ class Plot {
     this.context.scale(ratio, ratio);
     this.context.font = FONT;
     this.context.textBaseline = "middle";
+  }
+
+  /** Stacks the tracks. Their labels stand beside them if all fit there, and otherwise above. */
+  arrange(width) {
+    this.context.font = FONT;
     this.letter = this.context.measureText("0").width;
-    const widest = lanes.reduce((most, lane) => Math.max(most, lane.text.length + countText(lane).length), 0);
-    this.gutter = Math.min((widest + 2) * this.letter + 18, width * 0.3);
+    this.context.font = `bold ${FONT}`;
+    const labelWidth = ({ text, count }) => this.context.measureText(`${text}  ${count}`).width + 18;
+    const widest = this.tracks.reduce((most, track) => Math.max(most, labelWidth(track)), 0);
+    [this.gutter, this.caption] = widest <= width * 0.3 ? [Math.ceil(widest), 0] : [0, CAPTION];
+    this.fullHeight = AXIS;
+    this.tracks.forEach((track, index) => {
+      const height = this.caption + Math.max(track.rows.length, 1) * ROW + 2 * TRACK_PADDING;
+      Object.assign(track, { index, top: this.fullHeight, height });
+      this.fullHeight += height;
+    });
   }
 
   get scale() {
-    return (this.width - this.gutter - 2 * MARGIN) / this.span;
+    // A page in a hidden frame has no width.
+    return Math.max(this.width - this.gutter - 2 * MARGIN, 1) / this.span;
   }
 
   x(time) {
@@ -83,19 +67,25 @@ class Plot {
   }
 
   /** The height of the middle of a row. */
-  y(lane, row) {
-    return lane.top - this.scroll + LANE_PADDING + (row + 0.5) * ROW;
+  y(track, row) {
+    return track.top - this.scroll + this.caption + TRACK_PADDING + (row + 0.5) * ROW;
   }
 
-  laneAt(y) {
-    return y < AXIS ? undefined : lanes.find((lane) => y + this.scroll < lane.top + lane.height);
+  trackAt(y) {
+    return y < AXIS ? undefined : this.tracks.find((track) => y + this.scroll < track.top + track.height);
+  }
+
+  isOnLabel(x, y) {
+    const track = this.trackAt(y);
+    const isOnCaption = track && y + this.scroll < track.top + this.caption && x < (track.text.length + 2) * this.letter;
+    return x < this.gutter || Boolean(isOnCaption);
   }
 
   /** The intervals under a point, the likeliest first. */
   intervalsAt(x, y) {
-    const lane = this.laneAt(y);
-    if (!lane || x < this.gutter) return [];
-    const row = lane.rows[Math.round((y - this.y(lane, 0)) / ROW)] ?? [];
+    const track = this.trackAt(y);
+    if (!track || x < this.gutter) return [];
+    const row = track.rows[Math.round((y - this.y(track, 0)) / ROW)] ?? [];
     const time = this.timeAt(x);
     const gap = (interval) => Math.max(interval.from - time, time - interval.to, 0);
     const reach = BAR / 2 / this.scale;
@@ -110,40 +100,39 @@ class Plot {
     const style = getComputedStyle(this.canvas);
     this.ink = (name) => style.getPropertyValue(`--${name}`);
     const isVisible = ({ top, height }) => top + height > this.scroll && top < this.scroll + this.height;
-    const visible = lanes.filter(isVisible);
+    const visible = this.tracks.filter(isVisible);
     const ticks = this.ticks();
 
     context.clearRect(0, 0, this.width, this.height);
-    visible.forEach((lane) => this.paintLabel(lane));
+    visible.forEach((track) => this.paintStripe(track));
     context.save();
     context.beginPath();
     context.rect(this.gutter, AXIS, this.width, this.height);
     context.clip();
     context.fillStyle = this.ink("line");
     for (const { x } of ticks) context.fillRect(Math.round(x), AXIS, 1, this.height);
-    visible.forEach((lane) => this.paintGap(lane));
-    visible.forEach((lane) => this.paintLane(lane, selection.interval !== null, () => true));
+    visible.forEach((track) => this.paintGap(track));
+    visible.forEach((track) => this.paintTrack(track, selection.interval !== null, () => true));
     if (selection.interval) {
       this.paintLinks();
-      visible.forEach((lane) => this.paintLane(lane, false, (interval) => selection.lit.has(interval)));
+      visible.forEach((track) => this.paintTrack(track, false, (interval) => selection.lit.has(interval)));
     }
     for (const interval of [selection.interval, hovered]) if (interval) this.paintOutlined(interval);
     context.restore();
+    visible.forEach((track) => this.paintLabel(track));
     this.paintAxis(ticks);
   }
 
   /** Round timestamps, far enough apart for their labels. */
   ticks() {
-    const room = timeText((epoch + BigInt(duration)) | 1n).length * this.letter + 50;
-    const least = Math.max(room / this.scale, 1);
-    const power = Math.floor(Math.log10(least));
-    const factor = [1, 2, 5, 10].find((factor) => factor * 10 ** power >= least);
-    const step = clockStep(least) ?? BigInt(factor) * 10n ** BigInt(power);
+    const isRoomy = (step) => Number(step) * this.scale >= axisText(((epoch + BigInt(duration)) / step + 1n) * step, step).length * this.letter + 44;
+    let step = roundLength(80 / this.scale);
+    while (!isRoomy(step)) step = roundLength(Number(step) * 1.1);
     const ticks = [];
     for (let time = ((epoch + BigInt(Math.floor(this.from))) / step) * step; ticks.length < 200; time += step) {
       const x = this.x(Number(time - epoch));
       if (x > this.width || (duration === 0 && time > epoch)) break;
-      if (x >= this.gutter && time >= 0n) ticks.push({ x, label: timeText(time) });
+      if (x >= this.gutter && time >= 0n) ticks.push({ x, label: axisText(time, step) });
     }
     return ticks;
   }
@@ -156,58 +145,66 @@ class Plot {
     context.fillStyle = this.ink("quiet");
     context.textAlign = "center";
     for (const { x, label } of ticks) {
-      if (x + (label.length * this.letter) / 2 <= this.width) context.fillText(label, x, AXIS / 2);
+      const half = (label.length * this.letter) / 2;
+      context.fillText(label, Math.min(Math.max(x, half), this.width - half), AXIS / 2);
     }
   }
 
-  paintLabel(lane) {
+  paintStripe(track) {
+    this.context.fillStyle = this.ink(track.index % 2 ? "stripe" : "card");
+    this.context.fillRect(0, track.top - this.scroll, this.width, track.height);
+  }
+
+  paintLabel(track) {
     const { context } = this;
-    const y = this.y(lane, 0);
-    const count = countText(lane);
-    context.fillStyle = this.ink(lane.id % 2 ? "stripe" : "card");
-    context.fillRect(0, lane.top - this.scroll, this.width, lane.height);
-    const letters = Math.floor((this.gutter - 16) / this.letter);
-    const hasRoom = letters - count.length > Math.min(lane.text.length, 8);
+    const y = this.y(track, 0) - this.caption;
+    context.font = `bold ${FONT}`;
+    const text = this.caption ? shorten(track.text, Math.floor((this.width - 16) / this.letter) - track.count.length - 2) : track.text;
+    const countWidth = track.count.length * this.letter;
+    const right = this.caption ? Math.min(context.measureText(`${text}  `).width + 8 + countWidth, this.width - 8) : this.gutter - 8;
+    if (this.caption) {
+      context.fillStyle = this.ink(track.index % 2 ? "stripe" : "card");
+      context.fillRect(0, y - 8, right + 4, 16);
+    }
+    context.textAlign = "left";
+    context.fillStyle = this.trackInk(track);
+    context.fillText(text, 8, y, right - countWidth - 12);
+    context.font = FONT;
     context.textAlign = "right";
     context.fillStyle = this.ink("quiet");
-    if (hasRoom) context.fillText(count, this.gutter - 8, y);
-    context.textAlign = "left";
-    context.fillStyle = this.laneInk(lane);
-    context.font = `bold ${FONT}`;
-    const room = hasRoom ? letters - count.length - 1 : letters;
-    context.fillText(shorten(lane.text, room), 8, y, room * this.letter);
-    context.font = FONT;
+    context.fillText(track.count, right, y);
   }
 
-  laneInk(lane) {
-    return this.ink(`name-${lane.id % COLOURS}`);
+  trackInk(track) {
+    return this.ink(`name-${track.lane.colour}`);
   }
 
-  /** Hatches the time in which a lane lacks intervals, so that it does not look quiet. */
-  paintGap(lane) {
-    if (lane.complete && lane.cut_from === null) return;
+  /** Hatches the time in which a track lacks intervals, so that it does not look quiet. */
+  paintGap(track) {
+    const { complete, cut_from } = track.lane;
+    if (complete && cut_from === null) return;
     const { context } = this;
-    const top = lane.top - this.scroll;
-    const left = Math.max(lane.complete ? this.x(Number(BigInt(lane.cut_from) - epoch)) : 0, this.gutter);
+    const top = track.top - this.scroll;
+    const left = Math.max(complete ? this.x(Number(BigInt(cut_from) - epoch)) : 0, this.gutter);
     context.strokeStyle = this.ink("line");
     context.lineWidth = 1;
     context.beginPath();
     for (let x = left; x < this.width; x += 9) {
-      context.moveTo(x, top + lane.height);
+      context.moveTo(x, top + track.height);
       context.lineTo(x + 10, top);
     }
     context.stroke();
   }
 
-  paintLane(lane, isDim, isWanted) {
+  paintTrack(track, isDim, isWanted) {
     const [earliest, latest] = [this.timeAt(this.gutter - BAR), this.timeAt(this.width + BAR)];
-    const ink = isDim ? mixed(this.laneInk(lane), this.ink("card"), 0.36) : this.laneInk(lane);
+    const ink = isDim ? mixed(this.trackInk(track), this.ink("card"), 0.36) : this.trackInk(track);
     const labelInk = this.ink(isDim ? "text" : "on-colour");
-    for (const row of lane.rows) {
+    for (const row of track.rows) {
       let painted = -Infinity;
       for (const interval of row) {
         if (interval.from > latest) break;
-        // Skipping what adds no pixel makes a frame cost the same however dense the lane is.
+        // Skipping what adds no pixel makes a frame cost the same however dense the track is.
         if (interval.to < earliest || this.x(interval.to) < painted + 1 || !isWanted(interval)) continue;
         const isAlone = this.x(interval.from) >= painted;
         painted = this.x(interval.to);
@@ -216,38 +213,39 @@ class Plot {
     }
   }
 
-  /** Paints an event as a diamond and any other interval as a bar, and leaves its shape as the path. */
+  /** Paints an event as a diamond, a pending wait as an outline and all else as a bar, and leaves the shape as the path. */
   paintInterval(interval, ink, labelInk) {
     const { context } = this;
-    const y = this.y(lanes[interval.name], interval.row);
+    const y = this.y(interval.track, interval.row);
     const left = Math.max(this.x(interval.from), this.gutter - 4);
     const width = Math.min(this.x(interval.to), this.width + 4) - left;
     context.beginPath();
-    if (interval.start === interval.end) {
+    if (interval.start === interval.end && !interval.due) {
       const x = this.x(interval.from);
       for (const [dx, dy] of [[-5, 0], [0, -6.5], [5, 0], [0, 6.5]]) context.lineTo(x + dx, y + dy);
       context.closePath();
     } else {
       context.roundRect(left, y - BAR / 2, Math.max(width, 2), BAR, 3);
     }
-    context.fillStyle = ink;
+    context.fillStyle = interval.due ? this.ink("card") : ink;
     context.fill();
+    if (interval.due) this.strokeDashed(this.trackInk(interval.track));
     if (labelInk && width > 60) {
       const text = interval.map.map((entry) => entry.join("=")).join(" ");
-      context.fillStyle = labelInk;
+      context.fillStyle = interval.due ? this.ink("text") : labelInk;
       context.textAlign = "left";
       context.fillText(shorten(text, Math.floor((width - 14) / this.letter)), left + 7, y + 0.5, width - 14);
     }
   }
 
   paintOutlined(interval) {
-    this.paintInterval(interval, this.laneInk(lanes[interval.name]), this.ink("on-colour"));
+    this.paintInterval(interval, this.trackInk(interval.track), this.ink("on-colour"));
     this.context.strokeStyle = this.ink("text");
     this.context.lineWidth = 1.5;
     this.context.stroke();
   }
 
-  /** Joins each of the nearest steps of the derivation to its premises. */
+  /** Joins each of the nearest steps of the derivation to its premises, and to its deadline. */
   paintLinks() {
     const { context } = this;
     const within = (x, { from, to }) => Math.min(Math.max(x, this.x(from)), this.x(to));
@@ -256,13 +254,23 @@ class Plot {
     let left = 200;
     for (const step of selection.lit) {
       if (left-- === 0) break;
+      if (waitedUntil(step) > step.to) {
+        const [x, y] = [onScreen(this.x(waitedUntil(step))), this.y(step.track, step.row)];
+        context.moveTo(onScreen(this.x(step.to)), y);
+        for (const dy of [0, -BAR / 2, BAR / 2]) context.lineTo(x, y + dy);
+      }
       for (const premise of step.premises.filter((id) => id !== null).map((id) => intervals[id])) {
         const x = this.x((premise.from + premise.to) / 2);
-        context.moveTo(onScreen(x), this.y(lanes[premise.name], premise.row));
-        context.lineTo(onScreen(within(x, step)), this.y(lanes[step.name], step.row));
+        context.moveTo(onScreen(x), this.y(premise.track, premise.row));
+        context.lineTo(onScreen(within(x, step)), this.y(step.track, step.row));
       }
     }
-    context.strokeStyle = this.ink("quiet");
+    this.strokeDashed(this.ink("quiet"));
+  }
+
+  strokeDashed(ink) {
+    const { context } = this;
+    context.strokeStyle = ink;
     context.lineWidth = 1;
     context.setLineDash([3, 3]);
     context.stroke();

@@ -12,6 +12,7 @@ class Timeline {
     this.hovered = null;
     this.drag = null;
     this.listen();
+    offerSplits((split) => this.split(split));
     this.showAll();
     this.resize();
   }
@@ -37,9 +38,17 @@ class Timeline {
     selection.listeners.push((interval) => this.reveal(interval));
   }
 
+  split(split) {
+    this.plot.tracks = allTracks(split);
+    this.resize();
+    const first = this.plot.tracks.find((track) => track.lane === split?.lane);
+    if (first) this.box.scrollTop = first.top - AXIS;
+  }
+
   /** The canvas is never taller than its box; an empty block below it makes the box scroll. */
   resize() {
     const { scrollTop } = this.box;
+    this.plot.arrange(this.box.clientWidth);
     const height = Math.min(this.plot.fullHeight, Math.max(Math.floor(window.innerHeight * 0.7), 200));
     this.box.style.height = `${height}px`;
     $("#lanes-rest").style.height = `${this.plot.fullHeight - height}px`;
@@ -64,9 +73,10 @@ class Timeline {
     const { plot } = this;
     plot.span = span;
     plot.from = Math.min(Math.max(from, 0), this.widest - span);
-    const time = (distance) => timeText(epoch + BigInt(Math.round(Math.min(distance, duration))));
+    const [start, end] = [plot.from, plot.from + span].map((distance) => epoch + BigInt(Math.round(Math.min(distance, duration))));
+    const share = span < this.widest && tick ? `, which is ${lengthText(end - start)} of ${lengthText(BigInt(duration))}` : "";
     $("#range").textContent = duration > 0
-      ? `Showing ${time(plot.from)} to ${time(plot.from + span)}`
+      ? `Showing ${timeText(start)} to ${timeText(end, start)}${share}`
       : intervals.length > 0 ? `Every interval is at time ${timeText(epoch)}.` : "There are no intervals.";
     this.repaint();
   }
@@ -82,8 +92,11 @@ class Timeline {
 
   showSelection() {
     let [from, to] = [Infinity, 0];
-    for (const step of selection.lit) [from, to] = [Math.min(from, step.from), Math.max(to, step.to)];
-    const span = this.possible((to - from) * 1.3);
+    for (const step of selection.lit) [from, to] = [Math.min(from, step.from), Math.max(to, waitedUntil(step))];
+    // Whole seconds keep the range readable, and one instant is shown with its neighbours.
+    const margin = to > from ? (to - from) * 0.15 : duration / 200;
+    const grain = report.dates && margin * Number(tick) > 1e9 ? Math.max(1e9 / Number(tick), 1) : 1;
+    const span = this.possible(to - from + 2 * Math.ceil(margin / grain) * grain);
     this.show((from + to - span) / 2, span);
   }
 
@@ -95,7 +108,7 @@ class Timeline {
     if (!interval) return;
     if (interval.to < plot.timeAt(plot.gutter) || interval.from > plot.timeAt(plot.width)) this.showSelection();
     plot.scroll = box.scrollTop;
-    const y = plot.y(lanes[interval.name], interval.row);
+    const y = plot.y(interval.track, interval.row);
     if (y < AXIS || y > plot.height) box.scrollTop += y - plot.height / 2;
   }
 
@@ -114,7 +127,7 @@ class Timeline {
     const unit = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30;
     const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
     const nothingToDo = duration === 0 || (plot.span === this.widest && event.deltaY > 0);
-    if (event.offsetX < plot.gutter || nothingToDo) return;
+    if (plot.isOnLabel(event.offsetX, event.offsetY) || nothingToDo) return;
     event.preventDefault();
     this.hover([]);
     if (sideways) this.pan((event.deltaX || event.deltaY) * unit);
@@ -157,9 +170,9 @@ class Timeline {
     const isClick = this.drag && !this.drag.moved;
     this.drag = null;
     if (!isClick) return;
-    const lane = this.plot.laneAt(offsetY);
-    if (offsetX >= this.plot.gutter) selection.set(this.plot.intervalsAt(offsetX, offsetY)[0] ?? null);
-    else if (lane) this.onLabelClick(lane);
+    const track = this.plot.trackAt(offsetY);
+    if (!this.plot.isOnLabel(offsetX, offsetY)) selection.set(this.plot.intervalsAt(offsetX, offsetY)[0] ?? null);
+    else if (track) this.onLabelClick(track.lane);
   }
 
   hover(near, event) {
@@ -172,7 +185,7 @@ class Timeline {
     if (!interval) return;
     const others = near.length > 1 ? `, and ${digits(near.length - 1)} more here` : "";
     tooltip.replaceChildren(
-      html("div", {}, nameTag(interval.name), ` ${periodText(interval)}`),
+      html("div", {}, nameTag(interval.name), ` ${periodText(interval)}${lengthNote(interval)}`),
       ...interval.map.slice(0, 40).map((entry) => html("div", {}, ...entryTags(entry))),
       quiet(originText(interval) + others),
     );

@@ -1,0 +1,94 @@
+//! Spells times and intervals for people: in dates and durations, where the trace has them.
+
+use foldhash::HashSet;
+use nfer_base::interval::Time;
+use nfer_check::phrases::{self, Voice, counted};
+use nfer_core::{Interval, TimeUnit, Trace};
+use nfer_lang::program::{Operand, Program};
+use nfer_trace::people::{Calendar, Origin};
+use nfer_trace::rows::Events;
+
+use super::line::{Line, LineKind};
+
+#[derive(Clone, Copy)]
+pub(super) struct Narrator<'a> {
+    pub program: &'a Program,
+    pub trace: Option<&'a Trace>,
+}
+
+impl Narrator<'_> {
+    /// The length of a tick, if it is known.
+    pub fn tick(&self) -> Option<TimeUnit> {
+        Events::of(self.trace?).tick()
+    }
+
+    fn calendar(&self) -> Option<Calendar> {
+        Events::of(self.trace?).calendar()
+    }
+
+    /// A length of time.
+    pub fn length(&self, ticks: Time) -> String {
+        match self.tick() {
+            Some(unit) => unit.spell(ticks),
+            None => counted(ticks as usize, "tick"),
+        }
+    }
+
+    /// `alias: `, if the operand has one.
+    pub fn alias(&self, operand: &Operand) -> String {
+        match operand.label == *self.program.names().text(operand.name) {
+            true => String::new(),
+            false => format!("{}: ", operand.label),
+        }
+    }
+
+    /// Puts under each line the lines of the log that its events come from, each only once.
+    pub fn with_log_lines(&self, lines: Vec<Line>) -> Vec<Line> {
+        let Some(events) = self.trace.map(Events::of) else { return lines };
+        let (mut all, mut shown) = (Vec::new(), HashSet::default());
+        for line in lines {
+            let origins = line.intervals().iter().filter_map(|event| events.origin(event));
+            let texts = origins.map(|Origin { file, line, text, .. }| match text {
+                Some(text) => format!("{file}:{line}: {text}"),
+                None => format!("{file}:{line}"),
+            });
+            let below: Vec<_> = texts
+                .filter(|text| shown.insert(text.clone()))
+                .map(|text| Line::new(line.depth() + 1, LineKind::Log, text))
+                .collect();
+            all.push(line);
+            all.extend(below);
+        }
+        all
+    }
+}
+
+impl Voice for Narrator<'_> {
+    fn program(&self) -> &Program {
+        self.program
+    }
+
+    fn time(&self, time: Time) -> String {
+        self.calendar().map_or_else(|| time.to_string(), |calendar| calendar.date(time))
+    }
+
+    fn interval(&self, of: &Interval) -> String {
+        let lasts = match (self.tick(), of.end() - of.start()) {
+            (Some(_), ticks @ 1..) => format!(" ({})", self.length(ticks)),
+            _ => String::new(),
+        };
+        if self.calendar().is_none() {
+            return phrases::interval(of) + &lasts;
+        }
+        let period = match of.start() == of.end() {
+            true => format!("at {}", self.time(of.start())),
+            false => format!("from {} to {}{lasts}", self.time(of.start()), self.time(of.end())),
+        };
+        let entries = of.map().iter().map(|(key, value)| format!("{key}={value}"));
+        let map = match entries.collect::<Vec<_>>().join(", ") {
+            entries if entries.is_empty() => entries,
+            entries => format!(" {{{}}}", phrases::excerpt(&entries)),
+        };
+        format!("{} {period}{map}", phrases::excerpt(of.name()))
+    }
+}

@@ -1,0 +1,68 @@
+//! The aggregates of every group of a rule, whether or not it meets the `having`.
+//!
+//! Gathering each group apart would take quadratic time. So the forward engine is given a rule that
+//! keeps every group and maps its aggregates, on a trace of the two operands' intervals.
+
+use std::sync::Arc;
+
+use nfer_base::budget::Meter;
+use nfer_base::interval::{Symbol, interval};
+use nfer_core::{Interval, Trace, Value};
+use nfer_lang::program::{Expr, Minimality, NameId, Names, Program, Rule, Side};
+
+use super::pools::{Members, Pools, evaluate};
+
+pub(super) struct Tally {
+    /// For each group, the interval that it belongs to, and its aggregates.
+    pub groups: Vec<(Interval, Vec<Option<Value>>)>,
+    pub is_complete: bool,
+}
+
+/// Of the groups that the `having` cannot tell apart, only one is listed.
+pub(super) fn tally(pools: &Pools, rule: &Rule, meter: &Arc<Meter>) -> Tally {
+    let (counting, head) = counting(pools.program, rule);
+    let (old, new) = (pools.program.names(), counting.names());
+    let mut operands: Vec<_> = rule.operands().zip(counting.rules()[0].operands()).collect();
+    operands.dedup_by_key(|(operand, _)| operand.name);
+    let trace = Trace::from_iter(operands.into_iter().flat_map(|(operand, stand_in)| {
+        let (pool, name) = (pools.of(operand.name), new.text(stand_in.name));
+        (0..pool.len()).map(move |index| renamed(&pool.interval(index), name))
+    }));
+    let (forward, stopped) = evaluate(&counting, &trace, &[head], meter);
+    let group = |fact| {
+        let (left, made) =
+            (forward.interval(forward.inference(fact)?.left), forward.interval(fact));
+        let value = |index: usize| made.map().get(&index.to_string()).cloned();
+        let values = (0..rule.aggregates.len()).map(value).collect();
+        Some((renamed(&left, old.text(rule.left.name)), values))
+    };
+    let groups = forward.facts(head).filter_map(group).collect();
+    Tally { groups, is_complete: stopped.is_none() }
+}
+
+fn renamed(original: &Interval, name: &Symbol) -> Interval {
+    interval(name.clone(), original.into(), original.map().clone())
+}
+
+/// The program of that one rule, and the name that it derives.
+fn counting(program: &Program, rule: &Rule) -> (Program, NameId) {
+    let (mut names, mut counting) = (Names::default(), rule.clone());
+    for operand in std::iter::once(&mut counting.left).chain(&mut counting.right) {
+        operand.name = names.intern(&operand.name.0.to_string());
+    }
+    // A hidden rule stores its values whole, whatever the bound.
+    let head = names.add_hidden("tally");
+    (counting.head, counting.origin.name) = (head, counting.left.name);
+
+    let aggregates = (0..rule.aggregates.len()).map(Expr::Aggregate);
+    let tested = rule.having.iter().flat_map(|conjunct| conjunct.expr.descendants());
+    let keys = tested.filter(|expr| matches!(expr, Expr::Field(Side::Left, _))).cloned();
+    let numbered = aggregates.chain(keys).enumerate();
+    counting.map = numbered.map(|(index, expr)| (index.to_string().into(), expr)).collect();
+    counting.map.sort_by(|a, b| a.0.cmp(&b.0));
+    (counting.having, counting.endpoints) = (Vec::new(), None);
+
+    let (source, bound) = (program.source().clone(), program.bound().cloned());
+    let uses = program.time_uses().clone();
+    (Program::new(source, names, vec![counting], bound, Minimality::Off, uses), head)
+}

@@ -1,0 +1,82 @@
+//! Explanations and reports against the reference semantics.
+
+use std::collections::BTreeSet;
+
+use nfer_core::{Budget, Interval, evaluate_reference};
+use nfer_decide::{Engine, Explanation, LineKind, Query, Report, decide};
+use nfer_tests::{Instance, Recipe, for_all};
+
+fn instance(seed: u64) -> Instance {
+    let recipe = Recipe {
+        cycles: seed % 4 == 1,
+        additions: seed % 8 != 3,
+        groups: seed % 2 == 0,
+        compat: seed % 13 < 2,
+        mixed: seed % 3 == 0,
+        extensions: seed % 7 < 2,
+        bound: (seed % 5 == 0).then_some(2 + seed % 7),
+        minimal: seed % 11 < 3,
+        ..Recipe::BASIC
+    };
+    recipe.instance(seed)
+}
+
+fn pool(instance: &Instance) -> Option<BTreeSet<Interval>> {
+    let budget = Budget::default().max_intervals(200).max_memory(4 << 20);
+    let derived = evaluate_reference(&instance.spec, &instance.trace, &budget).ok()?;
+    Some(derived.into_iter().chain(instance.trace.intervals()).collect())
+}
+
+fn explain(Instance { spec, trace, .. }: &Instance, target: &str) -> Option<Explanation> {
+    let query = Query::new(target).engine(Engine::Forward).witness(true);
+    Some(match decide(spec, trace, &query).ok()?.witness() {
+        Some(witness) => Explanation::of_witness_in(spec, trace, witness).unwrap(),
+        None => Explanation::of_absence(spec, trace, target, &Budget::default()),
+    })
+}
+
+#[test]
+fn explanations_end_in_causes_and_keep_to_the_users_terms() {
+    let texts = for_all(2500, instance, |instance| {
+        let Some(pool) = pool(instance) else { return String::new() };
+        let mut texts = String::new();
+        for explanation in instance.targets().iter().filter_map(|name| explain(instance, name)) {
+            let (lines, text) = (explanation.lines(), explanation.to_string());
+            for (at, line) in lines.iter().enumerate() {
+                let is_leaf = lines.get(at + 1).is_none_or(|next| next.depth() <= line.depth());
+                let is_fine = match line.kind() {
+                    LineKind::Rule => !is_leaf || lines[0].kind() == LineKind::Interval,
+                    LineKind::Note => line.text().starts_with("and "),
+                    _ => true,
+                };
+                assert!(is_fine, "{text}");
+                assert!(line.intervals().iter().all(|cited| pool.contains(cited)), "{text}");
+            }
+            for lowered in ["unless contain", "match.", "other.", "per 1"] {
+                assert!(!text.contains(lowered) || instance.text.contains(lowered), "{text}");
+            }
+            texts += &text;
+        }
+        texts
+    });
+    for cause in ["no group matches", "its group of", "is pending", "is exceeded", "no shorter"] {
+        assert!(texts.iter().any(|text| text.contains(cause)), "no instance has `{cause}`");
+    }
+}
+
+#[test]
+fn a_report_holds_the_whole_fixed_point() {
+    let counts = for_all(600, instance, |instance| {
+        let pool = pool(instance)?;
+        let html = Report::new(&instance.spec, &instance.trace).page().unwrap().to_html();
+        let (_, json) = html.split_once(r#"type="application/json">"#).unwrap();
+        let data: serde_json::Value =
+            serde_json::from_str(json.split_once("</script>").unwrap().0).unwrap();
+        for lane in data["names"].as_array().unwrap() {
+            let count = pool.iter().filter(|interval| lane["text"] == interval.name()).count();
+            assert_eq!(lane["total"], count, "{lane}");
+        }
+        Some(pool.len())
+    });
+    assert!(counts.into_iter().flatten().sum::<usize>() > 2000);
+}
