@@ -36,9 +36,21 @@ use crate::search::{Outcome, Search};
 use nfer_base::budget::{Account, Exhausted, Limit, Meter};
 use nfer_base::cell::Heap;
 use nfer_base::interval::{Interval, Period};
+use nfer_base::value::{Int, Value};
 use nfer_lang::derivation::{Derivation, Inference};
-use nfer_lang::program::{Minimality, NameId, Program, RuleId, exhausted_in};
+use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule, RuleId, exhausted_in};
 use nfer_trace::Trace;
+
+/// How much more a unit of work costs on numbers that do not fit in a machine word.
+const WIDE_SURCHARGE: u64 = 4;
+
+/// Whether the bound or a constant is beyond a machine word, as then most values are.
+fn has_wide_numbers(program: &Program) -> bool {
+    let is_wide = |int: &Int| int.bits() > 65;
+    let mut exprs = program.rules().iter().flat_map(Rule::expressions).flat_map(Expr::descendants);
+    program.bound().is_some_and(|bound| is_wide(bound.get()))
+        || exprs.any(|expr| matches!(expr, Expr::Literal(Value::Int(int)) if is_wide(int)))
+}
 
 /// What a forward run is for.
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +84,8 @@ pub struct Forward<'a> {
     counts: Vec<u64>,
     derived: u64,
     fuel_spent: u64,
+    /// What later turns must pay before they begin, if the rules compute with wide numbers.
+    debt: Option<u64>,
     /// A limit that stopped one rule while the others went on looking for the target.
     fault: Option<(RuleId, Limit)>,
 }
@@ -118,6 +132,7 @@ impl<'a> Forward<'a> {
             counts: vec![0; program.rules().len()],
             derived: 0,
             fuel_spent: 0,
+            debt: has_wide_numbers(program).then_some(0),
             fault: None,
         }
     }
@@ -268,7 +283,14 @@ impl<'a> Forward<'a> {
 
 impl Search for Forward<'_> {
     fn advance(&mut self, fuel: u64) -> Result<Option<Outcome>, Exhausted> {
-        Ok(self.work(fuel)?.then(|| match self.found() {
+        if let Some(debt) = self.debt.as_mut().filter(|debt| **debt >= fuel) {
+            *debt -= fuel;
+            return Ok(None);
+        }
+        let before = self.fuel_spent;
+        let is_done = self.work(fuel)?;
+        self.debt = self.debt.map(|debt| debt + WIDE_SURCHARGE * (self.fuel_spent - before));
+        Ok(is_done.then(|| match self.found() {
             Some(fact) => Outcome::Found(self.interval(fact), self.derivation(fact)),
             None => Outcome::Absent,
         }))
