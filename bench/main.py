@@ -10,8 +10,9 @@ import questions
 import raw_log
 import searches
 import side_by_side
+import stream
 
-SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "searches": searches.run,
+SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "stream": stream.run, "searches": searches.run,
             "log": raw_log.run, "diagrams": diagrams.run, "growth": growth.run}
 
 
@@ -23,6 +24,7 @@ def main():
     parser.add_argument("--qdimacs", type=Path, metavar="DIR", action="append",
                         help="a folder of formulas; those of over 20 variables are decided")
     parser.add_argument("--runs", type=int, default=5, help="timed runs of each quick command")
+    parser.add_argument("--millions", type=int, default=100, help="millions of events piped through `watch`")
     options = parser.parse_args()
     measure.WORK.mkdir(parents=True, exist_ok=True)
     print(measure.hardware())

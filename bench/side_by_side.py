@@ -4,8 +4,9 @@ import filecmp
 import re
 import statistics
 import sys
+from pathlib import Path
 
-from measure import BENCH, DECIDE, WORK, cached, duration, measure, row, table
+from measure import BENCH, DECIDE, WORK, Result, cached, duration, measure, row, table
 from workloads import generated
 
 PEERS, SPECS = BENCH / "peers", BENCH / "specs"
@@ -42,6 +43,12 @@ def duckdb(query, trace, runs):
     return "DuckDB", result, time_inside(result)
 
 
+def polars(trace: Path, runs: int) -> tuple[str, Result, float]:
+    result = measure([sys.executable, PEERS / "commands_polars.py", trace, THEIRS], WORK / "log", runs)
+    require(filecmp.cmp(OURS, THEIRS, shallow=False), "Polars")
+    return "Polars", result, time_inside(result)
+
+
 def gringo(trace, runs):
     edges = (line.split("|")[3].replace(";", ",") for line in trace.read_text().splitlines())
     facts = cached(trace.name + ".lp", lambda: (f"edge({edge})." for edge in edges))
@@ -70,7 +77,8 @@ def run(options):
         compare(f"rover {number}, 16,000 events", spec, trace, flags, [lambda: c_nfer(spec, trace, minimal, 0, runs)], runs)
 
     spec, trace = SPECS / "commands.nfer", generated("commands", 1_000_000)
-    peers = [lambda: duckdb("commands.sql", trace, runs), lambda: c_nfer(spec, trace, False, 300, 1)]
+    peers = [lambda: duckdb("commands.sql", trace, runs), lambda: polars(trace, runs),
+             lambda: c_nfer(spec, trace, False, 300, 1)]
     compare("commands, 1,000,000 events", spec, trace, [], peers, runs)
     trace = generated("commands", 10_000_000)
     compare("commands, 10,000,000 events", spec, trace, [], [lambda: duckdb("commands.sql", trace, 1)], 1)

@@ -8,6 +8,7 @@ use nfer_base::text::counted;
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;
+use nfer_trace::people::Calendar;
 
 use crate::forward::{Aim, Forward};
 use crate::search::Search;
@@ -21,7 +22,13 @@ pub fn warnings(program: &Program, forward: &Forward) -> Vec<Diagnostic> {
         // A set, since a trace may repeat an event.
         let pending: BTreeSet<Interval> =
             forward.pending(id).map(|fact| forward.interval(fact)).collect();
-        warning(program, id, (pending.len(), pending.first()?), program.time_uses().clock?.end)
+        warning(
+            program,
+            id,
+            (pending.len(), pending.first()?),
+            program.time_uses().clock?.end,
+            forward.calendar,
+        )
     };
     (0..program.rules().len()).map(RuleId).filter_map(of_rule).collect()
 }
@@ -32,16 +39,19 @@ pub(crate) fn warning(
     id: RuleId,
     (count, first): (usize, &Interval),
     end: u64,
+    calendar: Option<Calendar>,
 ) -> Option<Diagnostic> {
     let rule = program.rule(id);
     let (ticks, clause, name) =
         (rule.deadline?, rule.guard.last()?, program.names().text(rule.origin.name));
+    let spell = |time: u64| calendar.map_or(time.to_string(), |calendar| calendar.date(time));
+    let (end, due) = (spell(end), spell(first.end().saturating_add(ticks)));
     let verb = if count == 1 { "is" } else { "are" };
     let message = format!(
         "{} of `{name}` {verb} pending: the trace ends at {end}, too early to tell",
         counted(count, "deadline")
     );
-    let due = u128::from(first.end()) + u128::from(ticks);
+
     let warning =
         program.source().warning(clause.span.clone(), message).of_kind(DiagnosticKind::Pending);
     Some(

@@ -40,6 +40,8 @@ use nfer_base::value::{Int, Value};
 use nfer_lang::derivation::{Derivation, Inference};
 use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule, RuleId, exhausted_in};
 use nfer_trace::Trace;
+use nfer_trace::people::Calendar;
+use nfer_trace::rows::Events;
 
 /// How much more a unit of work costs on numbers that do not fit in a machine word.
 const WIDE_SURCHARGE: u64 = 4;
@@ -77,6 +79,8 @@ pub struct Forward<'a> {
     program: &'a Program,
     target: Option<NameId>,
     record: bool,
+    /// How the trace's times are spelt, if they are dates.
+    pub(crate) calendar: Option<Calendar>,
     schedule: Schedule<'a>,
     store: Store<'a>,
     account: Account,
@@ -126,6 +130,7 @@ impl<'a> Forward<'a> {
             program,
             target,
             record,
+            calendar: Events::of(trace).calendar(),
             schedule: Schedule::new(program, &components, turns, runs_once),
             store,
             account: Account::open(meter),

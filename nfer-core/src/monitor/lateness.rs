@@ -105,7 +105,7 @@ impl Watermark {
             self.latest = self.latest.max(start);
         }
         // A batch that ends after its last event has lines that made none, or was told its end.
-        if Some(events.end()) > last_end {
+        if Some(events.end()) > last_end.max(Some(self.end)) {
             self.advance(events.end());
         }
         self.end = self.end.max(events.end());

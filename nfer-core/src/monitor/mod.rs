@@ -14,6 +14,7 @@ use nfer_base::text::{cited, composed, counted};
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Interval};
 use nfer_lang::Specification;
 use nfer_lang::program::{Minimality, NameId, RuleId, exhausted};
+use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
 use nfer_trace::{TimeUnit, Trace};
 
@@ -98,6 +99,7 @@ pub struct Monitor {
     /// It starts with the first event, which tells how long a tick is.
     stream: Option<Stream>,
     tick: Option<TimeUnit>,
+    calendar: Option<Calendar>,
     watermark: Watermark,
     names_seen: BTreeSet<String>,
     found: Option<Interval>,
@@ -140,6 +142,7 @@ impl Monitor {
             meter: Meter::start(&options.budget),
             stream: None,
             tick: None,
+            calendar: None,
             watermark: Watermark::default(),
             names_seen: BTreeSet::new(),
             found: None,
@@ -176,6 +179,7 @@ impl Monitor {
         }
         if self.stream.is_none() && (!trace.is_empty() || events.tick().is_some()) {
             self.start(events.tick())?;
+            self.calendar = events.calendar();
         }
         let (program, Some(stream)) = (self.specification.program(), &mut self.stream) else {
             return Ok(());
@@ -273,7 +277,7 @@ impl Monitor {
         {
             let waiting = stream.waiting(program, id);
             warnings.extend(waiting.and_then(|(count, first)| {
-                pending::warning(program, id, (count, &first), self.watermark.end)
+                pending::warning(program, id, (count, &first), self.watermark.end, self.calendar)
             }));
             for operand in
                 program.rule(id).operands().filter(|each| program.producers(each.name).is_empty())

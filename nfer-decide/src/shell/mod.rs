@@ -6,6 +6,7 @@ mod completions;
 mod destination;
 mod files;
 mod flags;
+mod help;
 mod process;
 mod progress;
 mod quantity;
@@ -16,7 +17,8 @@ pub use completions::completions;
 pub use destination::{check_output, is_standard_output};
 pub use files::{FileSet, write_directory, write_file};
 pub use flags::{as_flag, with_flags};
-pub use process::{Status, exit};
+pub use help::{arrange_help, write_manual};
+pub use process::{Status, exit, on_interruption};
 pub use progress::ProgressLine;
 pub use quantity::{parse_count, parse_seconds, parse_size};
 pub use terminal::{

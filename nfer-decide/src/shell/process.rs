@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
 use nfer_core::Diagnostic;
 
@@ -47,6 +48,28 @@ fn clean_up() -> MutexGuard<'static, BTreeSet<PathBuf>> {
     }
     progress::remove();
     paths
+}
+
+/// Has Ctrl-C and SIGTERM ask the program to stop, and gives the test of whether one has. A second
+/// one ends the process, which may be stuck.
+pub fn on_interruption() -> impl Fn() -> bool {
+    let is_asked = Arc::new(AtomicBool::new(false));
+    // Without a handler, a signal ends the process at once, which is no worse than not starting.
+    #[cfg(unix)]
+    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+        let _ = signal_hook::flag::register_conditional_default(signal, is_asked.clone());
+        let _ = signal_hook::flag::register(signal, is_asked.clone());
+    }
+    #[cfg(not(unix))]
+    {
+        let is_asked = is_asked.clone();
+        let _ = ctrlc::set_handler(move || {
+            if is_asked.swap(true, Relaxed) {
+                std::process::exit(130)
+            }
+        });
+    }
+    move || is_asked.load(Relaxed)
 }
 
 /// Without a handler files still appear whole, so a failure to install one is no error.

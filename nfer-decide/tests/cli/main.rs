@@ -11,4 +11,5 @@ mod support;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod usage;
+mod watch;
 mod witnesses;

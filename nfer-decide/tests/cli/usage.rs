@@ -65,3 +65,21 @@ fn help_into_a_full_disk_fails() {
         Scratch::new().shell(&format!("$0 {arguments} > /dev/full")).refuses("cannot write");
     }
 }
+
+#[test]
+fn short_help_leads_with_examples_and_fits_a_screen() {
+    let scratch = Scratch::new();
+    for command in ["", "eval", "watch", "classify", "verify", "report"] {
+        let help = scratch.run(&format!("{command} -h")).exits(0).stdout.clone();
+        assert!(help.lines().count() <= 40 && help.lines().nth(2) == Some("Examples:"), "{help}");
+        scratch.run(&format!("{command} --help")).prints("--max-memory");
+    }
+}
+
+#[test]
+fn there_is_a_man_page_for_each_command() {
+    let scratch = Scratch::new();
+    scratch.run("manual pages").exits(0);
+    assert!(scratch.read("pages/nfer-decide.1").contains(".SH SYNOPSIS"));
+    assert!(scratch.read("pages/nfer-decide-watch.1").contains("lateness"));
+}

@@ -8,6 +8,7 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
 use nfer_core::{Fragment, OutputFormat};
 use nfer_decide::Engine;
+use nfer_decide::shell::arrange_help;
 
 use crate::eval::Times;
 use crate::flags::{Resources, Semantics, one_of};
@@ -44,6 +45,9 @@ pub enum Command {
     /// Print the intervals that a specification derives from a trace
     #[command(after_help = help::EVAL)]
     Eval(Eval),
+    /// Print each interval as soon as it is certain, while the trace is still being written
+    #[command(after_help = help::WATCH)]
+    Watch(crate::watch::Watch),
     /// Name a specification's fragment and complexity, and look for mistakes in it
     #[command(after_help = help::CLASSIFY)]
     Classify(Classify),
@@ -59,6 +63,13 @@ pub enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Write this program's man pages into a folder
+    #[command(after_help = help::MANUAL)]
+    Manual {
+        /// The folder
+        #[arg(value_hint = ValueHint::DirPath)]
+        folder: PathBuf,
+    },
 }
 
 #[derive(Debug, Args)]
@@ -73,12 +84,15 @@ pub struct Decide {
     pub question: Question,
     /// Save the proof of a yes, for `verify`
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(help_heading = "Evidence")]
     pub witness: Option<PathBuf>,
     /// Save the evidence for a yes or a no, for `verify`
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(help_heading = "Evidence")]
     pub certificate: Option<PathBuf>,
     /// Have the checker confirm the verdict
     #[arg(long)]
+    #[arg(help_heading = "Evidence")]
     pub check: bool,
     /// Show how the target is derived, or why it is not
     #[arg(long)]
@@ -97,9 +111,11 @@ pub struct Question {
     pub target: Option<String>,
     /// Refuse an instance outside this fragment [default: the tightest that holds it]
     #[arg(long, value_parser = fragments())]
+    #[arg(help_heading = "Search")]
     pub fragment: Option<Fragment>,
     /// How to search
     #[arg(long, default_value = "auto", value_parser = engines())]
+    #[arg(help_heading = "Search")]
     pub engine: Engine,
     /// Exit 0 for this verdict and 1 for the other [default: the specification's `//! expect:` line]
     #[arg(long, value_name = "VERDICT")]
@@ -202,7 +218,7 @@ fn engines() -> impl TypedValueParser<Value = Engine> {
 impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Result<Cli, clap::Error> {
-        let mut program = Cli::command();
+        let mut program = arrange_help(Cli::command());
         let mut matches = program.try_get_matches_from_mut(std::env::args_os())?;
         if let Some(message) = misplaced(&program, &matches).or_else(|| contradicted(&matches)) {
             return Err(program.error(ErrorKind::ArgumentConflict, message));

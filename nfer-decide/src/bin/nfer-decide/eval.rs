@@ -18,15 +18,17 @@ pub enum Times {
 pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), None)?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
-    let trace = context.trace(&args.traces, &args.trace_flags, specification, false)?;
-    let selection = selection(args, specification.program(), trace)?;
+    let reading = context.trace_options(&args.trace_flags, specification)?;
+    let trace = context.owned_trace(&args.traces, reading, specification)?;
+    let selection = selection(args, specification.program(), &trace)?;
     if args.count {
-        return crate::count::run(specification, trace, &selection, args.format, context);
+        return crate::count::run(specification, &trace, &selection, args.format, context);
     }
-    let tick = (args.times == Times::Iso).then(|| tick_of_dates(Events::of(trace))).transpose()?;
+    let tick = (args.times == Times::Iso).then(|| tick_of_dates(Events::of(&trace))).transpose()?;
 
     let progress = context.progress("evaluating");
-    let pool = Box::leak(Box::new(selection.evaluate(specification, trace, &context.budget)?));
+    let pool =
+        Box::leak(Box::new(selection.evaluate_owned(specification, trace, &context.budget)?));
     drop(progress);
     stop::finishing();
     print_warnings(pool.warnings());
@@ -38,7 +40,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
 }
 
 /// Ticks are dates if they have a length, since they then count from 1970.
-fn tick_of_dates(events: &Events) -> Result<TimeUnit, Diagnostic> {
+pub fn tick_of_dates(events: &Events) -> Result<TimeUnit, Diagnostic> {
     if events.calendar().is_some_and(|calendar| !calendar.has_years()) {
         let warning = Diagnostic::warning("the trace has no years, so those printed are made up");
         print_diagnostic(&warning.with_help("give --year, the year of the first line"));

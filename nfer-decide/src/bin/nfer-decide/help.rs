@@ -21,6 +21,18 @@ Examples:
   nfer-decide eval rules.nfer log.events --minimal --only BOOT,RISK --format csv > found.csv
   nfer-decide eval rules.nfer log.csv --name-column kind --time-column at --time-unit us";
 
+pub const WATCH: &str = "\
+The exit status is 3 if a row was late, or if the run was stopped with results pending.
+
+Examples:
+  nfer-decide watch rules.nfer /var/log/auth.log --follow --times iso
+  nfer-decide watch rules.nfer app.log --follow --clock wall --lateness 2s
+  ./simulate | nfer-decide watch rules.nfer --target ALARM";
+
+pub const MANUAL: &str = "\
+Examples:
+  nfer-decide manual ~/.local/share/man/man1";
+
 pub const CLASSIFY: &str = "\
 Examples:
   nfer-decide classify rules.nfer

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use std::time::Duration;
 
-use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace};
+use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace, TraceOptions};
 use nfer_decide::shell::{ProgressLine, print_note, print_warnings};
 use nfer_trace::rows::LazyFile;
 
@@ -64,25 +64,42 @@ impl Context {
         specification: &Specification,
         shows_lines: bool,
     ) -> Result<&'static Trace, Stop> {
-        let given =
-            flags.options(self.semantics.encoding)?.budget(&self.budget).keep_lines(shows_lines);
+        let trace = self.owned_trace(
+            paths,
+            self.trace_options(flags, specification)?.keep_lines(shows_lines),
+            specification,
+        )?;
+        Ok(Box::leak(Box::new(trace)))
+    }
+
+    /// How a trace is read: by the flags, and else by the specification.
+    pub fn trace_options(
+        &self,
+        flags: &TraceFlags,
+        specification: &Specification,
+    ) -> Result<TraceOptions, Diagnostic> {
+        let given = flags.options(self.semantics.encoding)?.budget(&self.budget);
         let (options, ignored) = nfer_core::trace_options(specification, given);
         print_warnings(&ignored);
+        Ok(options)
+    }
+
+    /// The same as [`trace`](Self::trace), for a command that frees the trace early.
+    pub fn owned_trace(
+        &self,
+        paths: &[PathBuf],
+        options: TraceOptions,
+        specification: &Specification,
+    ) -> Result<Trace, Stop> {
         let is_typed = paths.iter().any(|path| is_standard_input(path)) && prompt("trace");
         let progress = self.budget.progress();
         let activity =
             move || format!("reading the trace, {}", indicatif::HumanBytes(progress.bytes_read()));
         let _line = (!is_typed).then(|| ProgressLine::start(activity));
-        let readers = paths.iter().map(|path| -> (String, Box<dyn Read + Send>) {
-            match is_standard_input(path) {
-                true => (STANDARD_INPUT.to_owned(), Box::new(io::stdin())),
-                false => (path.display().to_string(), Box::new(LazyFile::new(path))),
-            }
-        });
-        let trace = Trace::from_readers(readers, &options)?;
+        let trace = Trace::from_readers(paths.iter().map(|path| open_trace(path)), &options)?;
         let mismatches = nfer_core::trace_warnings(specification, &trace);
         print_warnings(trace.warnings().iter().chain(&mismatches));
-        Ok(Box::leak(Box::new(trace)))
+        Ok(trace)
     }
 
     /// Shows what the engines have done so far.
@@ -99,7 +116,15 @@ impl Context {
     }
 }
 
-fn is_standard_input(path: &Path) -> bool {
+/// What messages call a trace, and its bytes.
+pub fn open_trace(path: &Path) -> (String, Box<dyn Read + Send>) {
+    match is_standard_input(path) {
+        true => (STANDARD_INPUT.to_owned(), Box::new(io::stdin())),
+        false => (path.display().to_string(), Box::new(LazyFile::new(path))),
+    }
+}
+
+pub fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
 }
 
@@ -140,7 +165,7 @@ pub fn at_most_one_from_standard_input(paths: &[&Path]) -> Result<(), Diagnostic
 }
 
 /// Says what the program waits for if standard input is a terminal, and returns whether it is.
-fn prompt(what: &str) -> bool {
+pub fn prompt(what: &str) -> bool {
     let is_terminal = io::stdin().is_terminal();
     if is_terminal {
         let end = if cfg!(windows) { "Ctrl-Z" } else { "Ctrl-D" };

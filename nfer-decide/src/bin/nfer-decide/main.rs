@@ -14,6 +14,7 @@ mod reading;
 mod report;
 mod stop;
 mod verify;
+mod watch;
 
 use std::path::Path;
 use std::time::Duration;
@@ -22,7 +23,8 @@ use clap::CommandFactory;
 use nfer_base::suggest::near_names;
 use nfer_core::Diagnostic;
 use nfer_decide::shell::{
-    Status, completions, deny_warnings, exit, exit_with_usage, print_diagnostic, write_stdout,
+    Status, completions, deny_warnings, exit, exit_with_usage, print_diagnostic, write_manual,
+    write_stdout,
 };
 
 use args::{Cli, Command};
@@ -61,6 +63,10 @@ fn run(Cli { command, decide, semantics, resources, .. }: Cli) -> Result<Status,
     match command {
         None => decide::run(&decide, &context),
         Some(Command::Eval(args)) => eval::run(&args, &context),
+        Some(Command::Watch(args)) => watch::run(&args, &context),
+        Some(Command::Manual { folder }) => {
+            Ok(write_manual(&folder, Cli::command()).map(|()| Status::Success)?)
+        }
         Some(Command::Classify(args)) => classify::run(&args, &context),
         Some(Command::Verify(args)) => verify::run(&args, &context),
         Some(Command::Report(args)) => report::run(&args, &context),

@@ -12,14 +12,14 @@ use nfer_reductions::Kind;
 const MOST_INSTANCES: u64 = 1_000_000;
 
 const EXAMPLES: &str = "\
+Exit status: 0 success, 1 a check disagreed, 2 bad input or usage, 3 a check was left undecided.
+
 Examples:
   nfer-reduce tqbf formula.qdimacs -o out
   nfer-decide out/spec.nfer out/trace.events
   echo 1RB1LB_1LA1RZ | nfer-reduce ntm - --log-steps 3 -o out
   nfer-reduce generate tqbf --size 16 --seed 1 --count 10 -o family
-  nfer-reduce check all
-
-Exit status: 0 success, 1 a check disagreed, 2 bad input or usage, 3 a check was left undecided.";
+  nfer-reduce check all";
 
 const MINSKY: &str = "\
 The file has one instruction a line, and ends with STOP. Line numbers are optional:
@@ -125,6 +125,12 @@ pub enum Command {
     Completions {
         /// The shell that will read it
         shell: clap_complete::Shell,
+    },
+    /// Write this program's man pages into a folder
+    #[command(after_help = "Example:\n  nfer-reduce manual ~/.local/share/man/man1")]
+    Manual {
+        /// The folder
+        folder: PathBuf,
     },
 }
 

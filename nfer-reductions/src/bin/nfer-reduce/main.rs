@@ -8,10 +8,11 @@ mod generate;
 mod progress;
 mod summary;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 use nfer_core::Diagnostic;
 use nfer_decide::shell::{
-    Status, completions, exit, exit_with_usage, print_diagnostic, write_stdout,
+    Status, arrange_help, completions, exit, exit_with_usage, print_diagnostic, write_manual,
+    write_stdout,
 };
 use nfer_reductions::Problem;
 
@@ -21,7 +22,10 @@ use args::{Cli, Command};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    let cli = Cli::try_parse().unwrap_or_else(|usage| exit_with_usage(&usage));
+    let cli = arrange_help(Cli::command())
+        .try_get_matches()
+        .and_then(|matches| Cli::from_arg_matches(&matches));
+    let cli = cli.unwrap_or_else(|usage| exit_with_usage(&usage));
     exit(run(cli.command).unwrap_or_else(|error| {
         print_diagnostic(&error);
         Status::BadInput
@@ -45,6 +49,9 @@ fn run(command: Command) -> Result<Status, Diagnostic> {
         }
         Command::Generate(request) => generate::run(&request)?,
         Command::Check(request) => return check::run(&request),
+        Command::Manual { folder } => {
+            write_manual(&folder, Cli::command()).map(|()| String::new())?
+        }
         Command::Completions { shell } => completions(shell, Cli::command()),
     };
     write_stdout(|out| out.write_all(summary.as_bytes()))?;

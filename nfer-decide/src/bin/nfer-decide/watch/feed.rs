@@ -1,0 +1,54 @@
+//! Reads the stream on a thread of its own, so that the monitor can act while the input is silent.
+
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::mpsc::{Receiver, sync_channel};
+
+use nfer_core::{Diagnostic, Trace, TraceOptions};
+use nfer_trace::Batches;
+
+use super::follow::Follow;
+use crate::inputs::{is_standard_input, open_trace, prompt};
+use crate::stop::Stop;
+
+/// How many batches may be read ahead.
+const AHEAD: usize = 4;
+
+/// The batches of a stream. The channel closes at its end, or after an error.
+pub type Feed = Receiver<Result<Trace, Stop>>;
+
+pub fn start(path: &Path, follows: bool, options: TraceOptions) -> Result<Feed, Diagnostic> {
+    if is_standard_input(path) {
+        if follows {
+            return Err(Diagnostic::error("--follow needs a file").with_help(
+                "standard input is read for as long as it stays open, without the flag",
+            ));
+        }
+        prompt("trace");
+    }
+    let (path, (sender, feed)) = (path.to_owned(), sync_channel(AHEAD));
+    let read = move || {
+        let (name, mut reader) = open_trace(&path);
+        let follow = || Box::new(Follow::new(&path)) as Box<dyn Read + Send>;
+        if follows {
+            reader = follow();
+        }
+        let mut batches = Batches::new(&name, reader, &options);
+        loop {
+            for batch in batches.by_ref() {
+                let is_fault = batch.is_err();
+                if sender.send(batch.map_err(Stop::from)).is_err() || is_fault {
+                    return;
+                }
+            }
+            if !follows {
+                return;
+            }
+            batches.restart(follow());
+        }
+    };
+    let started: io::Result<_> = std::thread::Builder::new().spawn(read);
+    started
+        .map(|_| feed)
+        .map_err(|error| Diagnostic::error(format!("cannot start to read: {error}")))
+}

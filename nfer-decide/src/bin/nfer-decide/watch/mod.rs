@@ -1,0 +1,245 @@
+//! `nfer-decide watch`
+
+mod feed;
+mod follow;
+mod wall;
+
+use std::io::{self, ErrorKind, Write};
+use std::path::PathBuf;
+use std::sync::mpsc::RecvTimeoutError;
+use std::time::{Duration, Instant};
+
+use clap::{Args, ValueEnum, ValueHint};
+use feed::Feed;
+use nfer_base::text::counted;
+use nfer_core::{
+    Diagnostic, Lateness, Monitor, MonitorOptions, Options, OutputFormat, Pool, Specification,
+    Trace,
+};
+use nfer_decide::shell::{
+    Status, has_denied_warning, on_interruption, print_diagnostic, print_note, print_warnings,
+};
+use nfer_trace::output::Writer;
+use wall::WallClock;
+
+use crate::eval::{Times, tick_of_dates};
+use crate::flags::{one_of, parsed};
+use crate::inputs::Context;
+use crate::reading::TraceFlags;
+use crate::stop::Stop;
+use nfer_trace::people::Calendar;
+use nfer_trace::rows::Events;
+
+/// How often a silent run looks at the clock and for a signal.
+const HEARTBEAT: Duration = Duration::from_millis(10);
+/// A step visits the rows that wait, so while input is plentiful it takes about as many new ones,
+/// for no longer than this.
+const LONGEST_GATHERING: Duration = Duration::from_millis(20);
+
+#[derive(Debug, Args)]
+pub struct Watch {
+    /// The rules
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub spec: PathBuf,
+    /// The events; `-` is standard input
+    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
+    pub trace: PathBuf,
+    /// Keep reading the file as it grows, through rotation and truncation
+    #[arg(long, short)]
+    follow: bool,
+    /// Let a row start this long before the latest one: ticks, or a duration such as 5s
+    #[arg(long, value_name = "D", default_value = "0", value_parser = parsed::<Lateness>)]
+    lateness: Lateness,
+    /// What moves time on
+    #[arg(long, default_value = "trace")]
+    clock: Clock,
+    /// End at the first interval of this name, with status 0, or else with 1
+    #[arg(long, short, value_name = "NAME")]
+    target: Option<String>,
+    /// Print only these names, and evaluate only what they need
+    #[arg(long, value_name = "NAME,…")]
+    only: Vec<String>,
+    /// How to print the intervals
+    #[arg(long, default_value = "pipe", ignore_case = true)]
+    #[arg(value_parser = one_of::<OutputFormat>(&["pipe", "jsonl", "csv"]))]
+    format: OutputFormat,
+    /// Print times as ticks, or as dates in UTC
+    #[arg(long, default_value = "ticks", ignore_case = true, value_enum)]
+    times: Times,
+    #[command(flatten)]
+    trace_flags: TraceFlags,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Clock {
+    /// The times of the lines alone
+    Trace,
+    /// The machine's clock too, while no line comes
+    Wall,
+}
+
+impl Watch {
+    fn monitor(
+        &self,
+        specification: &Specification,
+        context: &Context,
+    ) -> Result<Monitor, Diagnostic> {
+        let mut options =
+            MonitorOptions::default().lateness(self.lateness).budget(context.budget.clone());
+        if !self.only.is_empty() {
+            // A name may itself hold a comma.
+            let is_name = |list: &str| specification.program().names().find(list).is_some();
+            let lists = self
+                .only
+                .iter()
+                .map(|list| list.splitn(if is_name(list) { 1 } else { usize::MAX }, ','));
+            options = options.only(lists.flatten().map(str::trim));
+        }
+        Monitor::new(
+            specification,
+            &self.target.iter().fold(options, |options, name| options.target(name)),
+        )
+    }
+}
+
+pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
+    let options = context.semantics.over(Options::default(), None)?;
+    let specification =
+        context.specification(&args.spec, std::slice::from_ref(&args.trace), &options)?;
+    let monitor = args.monitor(specification, context)?;
+    print_warnings(monitor.retention().held());
+    let is_interrupted = on_interruption();
+    let feed = feed::start(
+        &args.trace,
+        args.follow,
+        context.trace_options(&args.trace_flags, specification)?,
+    )?;
+
+    let writer = Writer::new(args.format, monitor.keys());
+    let mut header = Vec::new();
+    writer.header(&mut header);
+    let mut run = Run {
+        monitor,
+        writer,
+        wall: (args.clock == Clock::Wall).then(WallClock::default),
+        wants_dates: args.times == Times::Iso,
+        has_no_reader: false,
+    };
+    run.write(|_, out| out.write_all(&header))?;
+    let has_ended = loop {
+        if run.monitor.found().is_some() || run.has_no_reader || has_denied_warning() {
+            break false;
+        }
+        let is_last_step = is_interrupted();
+        match feed.recv_timeout(HEARTBEAT) {
+            Ok(batch) => run.step(batch, &feed)?,
+            Err(RecvTimeoutError::Timeout) => run.let_time_pass()?,
+            Err(RecvTimeoutError::Disconnected) => {
+                let pool = run.monitor.finish()?;
+                run.print(&pool)?;
+                break true;
+            }
+        }
+        if is_last_step {
+            let pending = counted(run.monitor.pending(), "possible result");
+            print_note(&format!("Stopped before the end of the input, with {pending} pending."));
+            break false;
+        }
+    };
+    let monitor = &run.monitor;
+    print_warnings(monitor.late_summary().iter().filter(|_| !has_ended));
+    Ok(match (monitor.found(), &args.target) {
+        (Some(_), _) if !monitor.is_target_in_doubt() => Status::Success,
+        _ if monitor.late_rows() > 0 => Status::Unknown,
+        (_, Some(_)) if has_ended => Status::No,
+        (_, None) if has_ended || run.has_no_reader || monitor.pending() == 0 => Status::Success,
+        _ => Status::Unknown,
+    })
+}
+
+struct Run {
+    monitor: Monitor,
+    writer: Writer,
+    wall: Option<WallClock>,
+    /// Times are to be dates, and no event has told the length of a tick yet.
+    wants_dates: bool,
+    /// Standard output is a pipe that has been closed.
+    has_no_reader: bool,
+}
+
+impl Run {
+    /// Settles a batch with those that follow it closely. A fault in one comes after their results.
+    fn step(&mut self, first: Result<Trace, Stop>, feed: &Feed) -> Result<(), Stop> {
+        let (started, mut wanted) = (Instant::now(), self.monitor.rows());
+        let next = || feed.recv_timeout(Duration::from_millis(1)).ok();
+        let mut batch = Some(first);
+        let taken = loop {
+            let Some(next_batch) = batch else { break Ok(()) };
+            match next_batch.and_then(|trace| self.take(&trace)) {
+                Ok(rows) => wanted = wanted.saturating_sub(rows),
+                Err(fault) => break Err(fault),
+            }
+            batch = (wanted > 0 && started.elapsed() < LONGEST_GATHERING).then(next).flatten();
+        };
+        let pool = self.monitor.settle()?;
+        self.print(&pool)?;
+        // What comes after the target is never read, as far as a user can tell.
+        if self.monitor.found().is_some() { Ok(()) } else { taken }
+    }
+
+    fn take(&mut self, trace: &Trace) -> Result<usize, Stop> {
+        print_warnings(trace.warnings());
+        self.wall.iter_mut().try_for_each(|wall| wall.observe(trace))?;
+        if !trace.is_empty() && std::mem::take(&mut self.wants_dates) {
+            self.writer =
+                self.writer.clone().with_dates(Calendar::new(tick_of_dates(Events::of(trace))?));
+        }
+        self.monitor.take(trace)?;
+        Ok(trace.len())
+    }
+
+    /// Moves time no further than a pending result needs, since that makes earlier rows late.
+    fn let_time_pass(&mut self) -> Result<(), Stop> {
+        let now = self.wall.as_ref().and_then(WallClock::now);
+        while let Some(due) =
+            self.monitor.next_due().filter(|&due| Some(due) <= now && due > self.monitor.time())
+        {
+            let pool = self.monitor.advance(due)?;
+            self.print(&pool)?;
+            if self.monitor.found().is_some() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Prints a step's results, up to the target if that is among them.
+    fn print(&mut self, pool: &Pool) -> Result<(), Diagnostic> {
+        pool.warnings().iter().for_each(print_diagnostic);
+        let Some(found) = self.monitor.found().cloned() else {
+            return self.write(|writer, out| pool.write_rows(writer, out));
+        };
+        self.write(|writer, out| {
+            let mut text = Vec::new();
+            pool.intervals()
+                .take_while(|each| *each <= found)
+                .for_each(|each| writer.interval(&mut text, &each));
+            out.write_all(&text)
+        })
+    }
+
+    fn write(
+        &mut self,
+        write: impl FnOnce(&Writer, &mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Diagnostic> {
+        let mut out = io::stdout().lock();
+        match write(&self.writer, &mut out).and_then(|()| out.flush()) {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => self.has_no_reader = true,
+            Err(error) => {
+                return Err(Diagnostic::error(format!("cannot write to standard output: {error}")));
+            }
+            Ok(()) => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,45 @@
+//! The layout of a program's help, and its man pages.
+
+use std::path::Path;
+
+use clap::{Arg, Command};
+use nfer_core::Diagnostic;
+
+use super::files::write_directory;
+
+/// How many lines of examples `-h` shows.
+const FEW_EXAMPLES: usize = 3;
+
+/// Moves the examples that end each command's help to its top, and leaves the flags that stand
+/// under a heading of their own to `--help`, so that `-h` fits a screen.
+pub fn arrange_help(command: Command) -> Command {
+    let closing = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+    let (notes, examples) = closing.split_at(closing.find("Example").unwrap_or(closing.len()));
+    let few = examples.lines().take(1 + FEW_EXAMPLES).collect::<Vec<_>>().join("\n");
+    let is_grouped =
+        |flag: &Arg| flag.get_help_heading().is_some_and(|heading| heading != "Options");
+    command
+        .help_template(
+            "{about-with-newline}\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}",
+        )
+        .before_help(few)
+        .before_long_help(examples.to_owned())
+        .after_help("--help lists every flag.")
+        .after_long_help(notes.trim_end().to_owned())
+        .mut_args(|flag| if is_grouped(&flag) { flag.hide_short_help(true) } else { flag })
+        .mut_subcommands(arrange_help)
+}
+
+/// Writes a page for the program and one for each of its commands.
+pub fn write_manual(folder: &Path, program: Command) -> Result<(), Diagnostic> {
+    let mut program = program.disable_help_subcommand(true);
+    program.build();
+    let render = |command: &Command| {
+        let (page, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        page.render(&mut text).expect("writing to memory does not fail");
+        (page.get_filename(), text)
+    };
+    let pages: Vec<_> =
+        std::iter::once(&program).chain(program.get_subcommands()).map(render).collect();
+    write_directory(folder, &Vec::from_iter(pages.iter().map(|(name, text)| (&**name, &**text))))
+}

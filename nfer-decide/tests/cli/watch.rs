@@ -1,0 +1,179 @@
+//! `watch`, with its input still open.
+
+use std::fs::{self, OpenOptions};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+/// Only a test that fails waits this long.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+const RULES: &str =
+    "RUN :- s:START before e:STOP where s.id = e.id map { id -> s.id } minimal per s.id
+LATE :- s:START unless before e:STOP within 100 where s.id = e.id map { id -> s.id }";
+
+struct Watch {
+    folder: TempDir,
+    child: Child,
+    lines: Receiver<String>,
+}
+
+impl Watch {
+    fn start(rules: &str, args: &str) -> Watch {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("rules"), rules).unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_nfer-decide"));
+        command.current_dir(&folder).args(["watch", "rules"]).args(args.split_whitespace());
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (stdout, (sender, lines)) = (child.stdout.take().unwrap(), channel());
+        std::thread::spawn(move || {
+            BufReader::new(stdout).lines().try_for_each(|line| sender.send(line.unwrap()))
+        });
+        Watch { folder, child, lines }
+    }
+
+    fn send(&mut self, text: &str) {
+        self.child.stdin.as_mut().unwrap().write_all(text.as_bytes()).unwrap();
+    }
+
+    fn append(&self, file: &str, text: &str) {
+        let file = OpenOptions::new().create(true).append(true).open(self.folder.path().join(file));
+        file.unwrap().write_all(text.as_bytes()).unwrap();
+    }
+
+    #[track_caller]
+    fn prints(&self, expected: &str) {
+        assert_eq!(self.lines.recv_timeout(PATIENCE).as_deref(), Ok(expected));
+    }
+
+    /// Waits for the end, with the input left as it is, and gives the status and standard error.
+    fn ends(&mut self) -> (Option<i32>, String) {
+        let mut errors = String::new();
+        self.child.stderr.take().unwrap().read_to_string(&mut errors).unwrap();
+        assert_eq!(self.lines.iter().collect::<Vec<_>>(), [""; 0]);
+        (self.child.wait().unwrap().code(), errors)
+    }
+
+    fn close(&mut self) -> (Option<i32>, String) {
+        drop(self.child.stdin.take());
+        self.ends()
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        _ = (self.child.kill(), self.child.wait());
+    }
+}
+
+#[test]
+fn a_result_comes_with_the_line_that_settles_it_in_every_format() {
+    let patterns =
+        format!("event START = 'start (?<id>\\d+)'\nevent STOP = 'stop (?<id>\\d+)'\n{RULES}");
+    for (rules, lines) in [
+        (RULES, "START|1|id|7\nSTOP|2|id|7\n"),
+        (RULES, "event,time,id\nSTART,1,7\nSTOP,2,7\n"),
+        (
+            RULES,
+            "{\"event\":\"START\",\"time\":1,\"id\":7}\n{\"event\":\"STOP\",\"time\":2,\"id\":7}\n",
+        ),
+        (&patterns, "1970-01-01 00:00:00.001 start 7\n1970-01-01 00:00:00.002 stop 7\n"),
+    ] {
+        let mut watch = Watch::start(rules, "");
+        watch.send(lines);
+        watch.prints("RUN|1|2|id|7");
+        assert_eq!(watch.close(), (Some(0), String::new()));
+    }
+}
+
+#[test]
+fn the_target_ends_the_run_and_its_absence_is_a_no() {
+    let mut watch = Watch::start(RULES, "--target LATE --only LATE");
+    watch.send("START|1|id|7\nSTART|2|id|8\nSTART|500|id|9\n");
+    watch.prints("LATE|1|1|id|7");
+    assert_eq!(watch.ends().0, Some(0));
+
+    let mut watch = Watch::start(RULES, "--target LATE --only LATE");
+    watch.send("START|1|id|7\nSTOP|2|id|7\nSTART|3|id|8\n");
+    let (status, errors) = watch.close();
+    assert!(status == Some(1) && errors.contains("1 deadline of `LATE` is pending"), "{errors}");
+}
+
+#[test]
+fn a_late_row_is_reported_and_the_run_goes_on_to_status_3() {
+    let mut watch = Watch::start(RULES, "--lateness 2 --format csv");
+    watch.send("START|9|id|7\nSTART|4|id|8\nSTOP|12|id|7\nSTOP|20|id|8\n");
+    watch.prints("name,start,end,id");
+    watch.prints("RUN,9,12,7");
+    let (status, errors) = watch.close();
+    assert!(
+        status == Some(3) && errors.contains("<stdin>:2") && errors.contains("--lateness 5"),
+        "{errors}"
+    );
+}
+
+#[test]
+fn what_was_certain_before_a_bad_line_is_printed() {
+    let mut watch = Watch::start(RULES, "");
+    watch.send("START|1|id|7\nSTOP|2|id|7\nSTOP|soon\n");
+    watch.prints("RUN|1|2|id|7");
+    let (status, errors) = watch.ends();
+    assert!(status == Some(2) && errors.contains("<stdin>:3"), "{errors}");
+}
+
+#[test]
+fn the_wall_clock_misses_a_deadline_on_a_silent_log() {
+    let mut watch = Watch::start(RULES, "--clock wall --time-format ms");
+    watch.send("START|1|id|7\n");
+    watch.prints("LATE|1|1|id|7");
+
+    let mut watch = Watch::start(RULES, "--clock wall");
+    watch.send("START|1|id|7\n");
+    assert!(watch.ends().1.contains("--time-format"));
+}
+
+#[test]
+fn a_file_is_followed_through_half_lines_rotation_and_truncation() {
+    let watch = Watch::start(RULES, "log --follow");
+    let path = |name| watch.folder.path().join(name);
+    watch.append("log", "event,time,id\nSTART,1,7\nSTOP,2,7\nSTART,3,1");
+    watch.prints("RUN|1|2|id|7");
+    watch.append("log", "23\n");
+    fs::rename(path("log"), path("log.1")).unwrap();
+    watch.append("log.1", "START,4,8\n");
+    watch.append("log", "event,time,id\nSTOP,5,123\n");
+    watch.prints("RUN|3|5|id|123");
+    fs::write(path("log"), "event,time,id\nSTOP,66,8\nSTART,67,9\n").unwrap();
+    watch.prints("RUN|4|66|id|8");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_counts_what_is_pending() {
+    for signal in ["-INT", "-TERM"] {
+        let mut watch = Watch::start(RULES, "");
+        watch.send("START|1|id|7\nSTART|2|id|8\nSTART|3|id|9\nSTOP|4|id|7\n");
+        watch.prints("RUN|1|4|id|7");
+        let kill = format!("kill {signal} {}", watch.child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        let (status, errors) = watch.ends();
+        assert!(status == Some(3) && errors.contains("2 possible results"), "{errors}");
+    }
+}
+
+#[test]
+fn a_rule_that_must_wait_for_the_end_says_so() {
+    let mut watch = Watch::start("LOST :- A unless before B", "");
+    watch.send("A|1\nB|2\nA|3\n");
+    drop(watch.child.stdin.take());
+    watch.prints("LOST|3|3");
+    assert!(watch.ends().1.contains("`LOST` are held until the end"));
+}
