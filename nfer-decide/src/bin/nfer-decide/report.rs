@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use nfer_core::Options;
-use nfer_decide::Report;
 use nfer_decide::shell::{Status, as_flag, check_output, print_warnings, write_file};
+use nfer_decide::{Decision, Report};
 
 use crate::answer::conclude;
 use crate::flags::set;
@@ -47,8 +47,11 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     drop(progress);
     write_file(&args.output, |out| page.write(out))?;
 
+    // The page runs every rule, so it may warn of more than the decision did.
+    let printed = decision.map_or(&[][..], Decision::warnings);
+    print_warnings(page.warnings().iter().filter(|warning| !printed.contains(warning)));
+
     let Some(decision) = decision else {
-        print_warnings(page.warnings());
         let stopped = page.stopped().map(|reason| format!("evaluation stopped early: {reason}"));
         return Ok(stopped.as_deref().map_or(Status::Success, stop::unknown));
     };
