@@ -12,7 +12,6 @@ use nfer_tests::{Instance, Recipe, for_all};
 /// points.
 fn for_all_pools<T: Send>(
     usual_count: u64,
-    whole_language: bool,
     property: impl Fn(&Instance, BTreeSet<Interval>) -> T + Sync,
 ) -> impl Iterator<Item = T> {
     let make = |seed| {
@@ -22,8 +21,8 @@ fn for_all_pools<T: Send>(
             minimal: seed % 2 == 0,
             compat: seed % 8 >= 6,
             extensions: seed % 11 < 4,
-            additions: whole_language && seed % 7 < 3,
-            groups: whole_language && seed % 7 < 2,
+            additions: seed % 7 < 3,
+            groups: seed % 7 < 2,
             ..Recipe::BASIC
         };
         recipe.instance(seed)
