@@ -19,6 +19,7 @@
 mod evaluate;
 mod fit;
 mod forward;
+mod lineage;
 mod monitor;
 mod pending;
 mod pool;
@@ -41,6 +42,15 @@ pub use nfer_trace::{
 };
 pub use pool::Pool;
 pub use reading::trace_options;
+
+/// Traces from typed columns, and results as such, for those who bind a library of data frames.
+///
+/// This is a seam between the toolkit's own crates, and may change in any release.
+pub mod frame {
+    pub use crate::lineage::{Lineage, lineages};
+    pub use crate::pool::Columns;
+    pub use nfer_trace::frame::{Count, Datum, Frame, Framed, read};
+}
 
 /// The forward engine, and what any engine must offer to take turns with it.
 ///

@@ -14,6 +14,7 @@ mod spreadsheet;
 mod trace;
 
 pub use output::OutputFormat;
+pub use read::frame;
 pub use read::{Batches, InputFormat, TimeFormat, TimeUnit, TraceError, TraceOptions, Zone};
 pub use trace::Trace;
 

@@ -67,8 +67,13 @@ impl Trace {
         readers: impl IntoIterator<Item = (String, impl Read + Send)>,
         options: &TraceOptions,
     ) -> Result<Trace, TraceError> {
+        Trace::of(read::read(readers.into_iter().collect(), options, Tuning::USUAL))
+    }
+
+    /// What came of reading, with each diagnostic marked as one about a trace.
+    pub(crate) fn of(contents: Result<Contents, TraceError>) -> Result<Trace, TraceError> {
         let of_traces = |diagnostic: Diagnostic| diagnostic.of_kind(DiagnosticKind::Trace);
-        match read::read(readers.into_iter().collect(), options, Tuning::USUAL) {
+        match contents {
             Ok(mut contents) => {
                 contents.warnings = contents.warnings.into_iter().map(of_traces).collect();
                 Ok(Trace::new(contents))

@@ -1,5 +1,6 @@
 //! The result of an evaluation.
 
+mod columns;
 mod order;
 mod ranks;
 mod sort_key;
@@ -10,6 +11,7 @@ use std::hint::black_box;
 use std::io;
 use std::sync::{Arc, mpsc};
 
+pub use columns::Columns;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 pub use tables::NamedRows;

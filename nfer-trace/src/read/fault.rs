@@ -19,7 +19,7 @@ pub enum TraceError {
 #[derive(Debug)]
 pub(super) struct Fault<'t> {
     at: &'t str,
-    error: Diagnostic,
+    pub(super) error: Diagnostic,
 }
 
 impl<'t> Fault<'t> {
@@ -34,6 +34,11 @@ impl<'t> Fault<'t> {
     /// The same error about the same part of another text.
     pub(super) fn moved<'u>(self, to: impl Fn(&str) -> &'u str) -> Fault<'u> {
         Fault { at: to(self.at), error: self.error }
+    }
+
+    /// Whether the error is about just this slice.
+    pub(super) fn is_about(&self, slice: &str) -> bool {
+        std::ptr::eq(self.at, slice)
     }
 
     /// Adds more advice.

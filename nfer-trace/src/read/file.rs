@@ -117,6 +117,24 @@ impl<'c> Reader<'c> {
         Ok(())
     }
 
+    /// Takes batches that were read from something other than text, with the warnings about it all.
+    pub(super) fn read_batches(
+        &mut self,
+        name: &str,
+        warnings: Vec<Diagnostic>,
+        batches: impl IntoIterator<Item = Result<Batch, Diagnostic>>,
+    ) -> Result<(), TraceError> {
+        self.file = File { name: name.to_owned(), warnings, ..File::default() };
+        for batch in batches {
+            self.context.meter.check_time().map_err(Exhausted::before_rules)?;
+            self.append(batch.map_err(|error| self.file.moved_down(error).in_file(name))?)?;
+        }
+        let File { signs, warnings, .. } = &mut self.file;
+        warnings.extend(signs.judge(self.context.clock).map_err(|error| error.in_file(name))?);
+        self.files.push(std::mem::take(&mut self.file));
+        Ok(())
+    }
+
     fn read_file(&mut self, bytes: impl Read + Send) -> Result<(), TraceError> {
         let context @ Context { options, clock, .. } = self.context;
         let (name, is_log) = (self.file.name.clone(), self.file.is_log);

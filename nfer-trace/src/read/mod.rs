@@ -7,6 +7,7 @@ mod columns;
 mod detect;
 mod fault;
 mod file;
+pub mod frame;
 mod header;
 mod input;
 mod json;
@@ -71,9 +72,21 @@ pub(crate) fn read(
     options: &TraceOptions,
     tuning: Tuning,
 ) -> Result<Contents, TraceError> {
+    read_with(options, options.clock(), sources.len() > 1, tuning, |reader, _| {
+        sources.into_iter().try_for_each(|(name, bytes)| reader.read(name, bytes))
+    })
+}
+
+/// Makes one trace of all that `feed` has the reader read.
+fn read_with(
+    options: &TraceOptions,
+    clock: time::Clock,
+    are_several: bool,
+    tuning: Tuning,
+    feed: impl FnOnce(&mut Reader, rows::Context) -> Result<(), TraceError>,
+) -> Result<Contents, TraceError> {
     options.check()?;
-    let (meter, heap, clock) = (Meter::start(&options.budget), Heap::default(), options.clock());
-    let are_several = sources.len() > 1;
+    let (meter, heap) = (Meter::start(&options.budget), Heap::default());
     let patterns = (!options.patterns.is_empty())
         .then(|| Patterns::new(options, are_several, tuning.shortcut))
         .transpose()?;
@@ -86,9 +99,7 @@ pub(crate) fn read(
         tuning,
     };
     let mut reader = Reader::new(context, are_several);
-    for (name, bytes) in sources {
-        reader.read(name, bytes)?;
-    }
+    feed(&mut reader, context)?;
     let (mut files, mut warnings) = reader.finish()?;
     let timing = settle::settle(&mut files, clock.clone(), options, &meter, &mut warnings)?;
     warnings.extend(unknown_text_keys(&files, options));

@@ -1,0 +1,97 @@
+//! A pool by columns, as a data frame holds it.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Period, Symbol};
+use nfer_base::value::Value;
+use nfer_trace::frame::Datum;
+
+use super::Pool;
+use crate::forward::rows::{CELLS, period};
+
+/// Consecutive intervals of a [`Pool`], to be read one column at a time.
+#[derive(Debug)]
+pub struct Columns<'p> {
+    pool: &'p Pool,
+    /// Each row with the number of its table.
+    rows: Vec<(usize, &'p [u64])>,
+}
+
+impl<'p> Columns<'p> {
+    /// The intervals at these positions of the pool's order, as far as there are any.
+    pub fn of(pool: &'p Pool, positions: Range<usize>) -> Columns<'p> {
+        let places = pool.order.iter().take(positions.end).skip(positions.start);
+        let rows = places.map(|&place| pool.tables.locate(place));
+        let rows = rows.map(|(table, row)| (table, pool.tables.table(table).rows.get(row)));
+        Columns { pool, rows: rows.collect() }
+    }
+
+    /// The keys that some interval of a pool has, sorted.
+    pub fn keys(pool: &Pool) -> Vec<Symbol> {
+        pool.keys_in_use()
+    }
+
+    /// The names of a pool's intervals, perhaps with repeats.
+    pub fn all_names(pool: &Pool) -> impl Iterator<Item = &str> {
+        pool.tables.iter().map(|table| &*table.name)
+    }
+
+    /// The periods of a pool's intervals, in no order. This is quicker than reading them in order.
+    pub fn all_periods(pool: &Pool) -> impl Iterator<Item = Period> {
+        pool.tables.iter().flat_map(|table| table.rows.iter()).map(period)
+    }
+
+    /// Gives the values of a key in a whole pool, in no order.
+    pub fn all_values(pool: &Pool, key: &str, mut each: impl FnMut(Datum)) {
+        for rows in pool.tables.iter().map(|table| &table.rows) {
+            let Some(at) = rows.keys.iter().position(|own| **own == *key) else { continue };
+            rows.iter().for_each(|row| give(Cell(row[CELLS + at]), &pool.heap, &mut each));
+        }
+    }
+
+    /// Each interval's name, as its place among [`all_names`](Self::all_names).
+    pub fn names(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.rows.iter().map(|&(table, _)| table)
+    }
+
+    /// Each interval's period.
+    pub fn periods(&self) -> impl ExactSizeIterator<Item = Period> {
+        self.rows.iter().map(|(_, row)| period(row))
+    }
+
+    /// Gives each interval's value of a key. Only an integer beyond 64 bits comes as digits.
+    pub fn values(&self, key: &str, mut each: impl FnMut(Datum)) {
+        let place = |keys: &[Symbol]| keys.iter().position(|own| **own == *key);
+        let places: Vec<_> = self.pool.tables.iter().map(|table| place(&table.rows.keys)).collect();
+        for &(table, row) in &self.rows {
+            let cell = places[table].map_or(Cell::ABSENT, |at| Cell(row[CELLS + at]));
+            give(cell, &self.pool.heap, &mut each);
+        }
+    }
+}
+
+#[inline(always)]
+fn give(cell: Cell, heap: &Heap, each: &mut impl FnMut(Datum)) {
+    if let Some(int) = cell.as_small_int() {
+        return each(Datum::Int(int));
+    }
+    if let Some((bytes, length)) = cell.as_short_string() {
+        let text = str::from_utf8(&bytes[..length]).expect("a cell holds a whole string");
+        return each(Datum::Text(text.into()));
+    }
+    if cell == Cell::ABSENT {
+        return each(Datum::Missing);
+    }
+    let value = heap.stored(cell).map(Cow::Borrowed).or_else(|| heap.value(cell).map(Cow::Owned));
+    each(match value.as_deref() {
+        Some(Value::Bool(truth)) => Datum::Bool(*truth),
+        Some(Value::Int(int)) => {
+            int.to_i64().map_or_else(|| Datum::Digits(int.to_string()), Datum::Int)
+        }
+        Some(Value::Real(real)) => Datum::Real(real.get()),
+        Some(Value::Str(text)) => Datum::Text(Cow::Borrowed(text)),
+        _ => Datum::Missing,
+    })
+}

@@ -1,0 +1,186 @@
+//! Tables whose columns have types, such as data frames. Nothing is guessed from how a value looks.
+
+mod piece;
+mod times;
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use super::columns::Columns;
+use super::fault::TraceError;
+use super::options::TraceOptions;
+use super::pieces::Tuning;
+use super::rows::{Rows, check_distinct};
+use crate::spreadsheet::KEY_PREFIX;
+use crate::trace::Trace;
+use nfer_base::interval::Symbol;
+use nfer_base::text::{cited, composed};
+use nfer_base::{Diagnostic, DiagnosticKind};
+
+/// So many rows are turned from columns into events at once, which keeps them in the cache.
+const PIECE: usize = 8192;
+/// The budget is checked after so many pieces.
+const PIECES_TOGETHER: usize = 32;
+
+/// One value of a column.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Datum<'a> {
+    /// No value.
+    Missing,
+    /// A Boolean.
+    Bool(bool),
+    /// An integer.
+    Int(i64),
+    /// A real. NaN stands for no value.
+    Real(f64),
+    /// A number that may not fit the others, in decimal digits. With a point it is a real.
+    Digits(String),
+    /// A string.
+    Text(Cow<'a, str>),
+    /// A time since the start of 1970 in UTC.
+    Instant(Count),
+    /// A time since the start of 1970 on the clocks of the options' zone.
+    Local(Count),
+    /// A length of time.
+    Elapsed(Count),
+}
+
+/// A length of time as a column holds it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Count {
+    /// The number of units.
+    pub units: i64,
+    /// The nanoseconds in one.
+    pub unit: u64,
+}
+
+/// Some rows of a table, held by columns.
+pub trait Frame: Sync {
+    /// The number of rows.
+    fn height(&self) -> usize;
+
+    /// Whether a column may hold dates or lengths of time.
+    fn has_times(&self, column: usize) -> bool;
+
+    /// Gives a column's values in these rows, in order.
+    fn visit<'a>(&'a self, column: usize, rows: Range<usize>, each: impl FnMut(Datum<'a>));
+}
+
+/// A trace that was read from frames, with what it takes to give its times back in their types.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Framed {
+    /// The events. The line of one is the number of its row, from 1.
+    pub trace: Trace,
+    /// The column that the times or the starts came from, if it was a single one.
+    pub time_column: Option<usize>,
+    /// What dates and lengths of time have become counts of, in keys too.
+    pub tick: Duration,
+}
+
+/// Reads frames, one below the other, as a trace that messages call `name`.
+///
+/// Columns are found by their headings as in a table. Unless the options say, a tick is a
+/// millisecond, or as fine as the finest date.
+pub fn read<F: Frame>(
+    name: &str,
+    headings: &[String],
+    frames: &[F],
+    options: &TraceOptions,
+) -> Result<Framed, TraceError> {
+    let headings: Vec<String> = headings.iter().map(|it| composed(it).into()).collect();
+    let runs = |frame| (0..F::height(frame)).step_by(PIECE).map(move |first| (frame, first));
+    let pieces: Vec<(&F, Range<usize>)> = (frames.iter().flat_map(runs))
+        .map(|(frame, first)| (frame, first..frame.height().min(first + PIECE)))
+        .collect();
+    // A list of no records has no headings either.
+    let layout = (!headings.is_empty() || !pieces.is_empty())
+        .then(|| Layout::of(&headings, options))
+        .transpose()
+        .map_err(|error| error.in_file(name).of_kind(DiagnosticKind::Trace))?;
+
+    let mut clock = options.clock();
+    let doubt = times::refine_tick(&mut clock, &headings, &pieces);
+    let tick = clock.date_tick;
+    let contents = super::read_with(options, clock, false, Tuning::USUAL, |reader, context| {
+        let Some(layout) = &layout else { return reader.read_batches(name, Vec::new(), []) };
+        let batches = pieces.chunks(PIECES_TOGETHER).flat_map(|pieces| {
+            let read = |rows: &mut Rows, (frame, range): &(&F, Range<usize>)| {
+                piece::read(*frame, range.clone(), layout, context, rows)
+            };
+            pieces.par_iter().map_init(|| Rows::new(context, None), read).collect::<Vec<_>>()
+        });
+        let doubts = layout.columns.doubts.iter().cloned().chain(doubt).collect();
+        reader.read_batches(name, doubts, batches)
+    });
+
+    let time_column = match layout.as_ref().map(|layout| &layout.columns.times[..]) {
+        Some(&[column]) => Some(column),
+        _ => None,
+    };
+    let mut is_elapsed = false;
+    if let Some((column, (frame, _))) = time_column.zip(pieces.first()) {
+        frame.visit(column, 0..1, |first| is_elapsed = matches!(first, Datum::Elapsed(_)));
+    }
+    let trace = Trace::of(contents.map(|mut contents| {
+        contents.timing.tick = contents.timing.tick.or(is_elapsed.then_some(tick));
+        contents
+    }))?;
+    Ok(Framed { trace, time_column, tick: tick.duration() })
+}
+
+/// The part that each column plays.
+struct Layout<'h> {
+    headings: &'h [String],
+    columns: Columns,
+    keys: Vec<Symbol>,
+    key_columns: Vec<usize>,
+}
+
+impl<'h> Layout<'h> {
+    fn of(headings: &'h [String], options: &TraceOptions) -> Result<Layout<'h>, Diagnostic> {
+        if !options.patterns.is_empty() && options.message_column.is_none() {
+            return Err(Diagnostic::error("the rules have patterns, but this trace has columns")
+                .with_help("give ‹message-column› to say which the patterns are matched against"));
+        }
+        let columns = Columns::find(headings, "column", options)?;
+        let key_columns: Vec<_> = (0..headings.len()).filter(|&at| columns.is_key(at)).collect();
+        let key = |heading: &str| heading.strip_prefix(KEY_PREFIX).unwrap_or(heading).into();
+        let keys: Vec<Symbol> = key_columns.iter().map(|&column| key(&headings[column])).collect();
+        check_distinct(&keys)?;
+        Ok(Layout { headings, columns, keys, key_columns })
+    }
+
+    /// Places an error in a column, and in a row of a piece.
+    fn at(&self, column: usize, row: usize, error: Diagnostic) -> Diagnostic {
+        let message =
+            format!("in the column {}, {}", cited(&self.headings[column]), error.message());
+        let placed = Diagnostic::error(message).on_line(row + 1);
+        error.help().iter().fold(placed, Diagnostic::with_help)
+    }
+}
+
+impl<'a> Datum<'a> {
+    /// The value as a table's cell would spell it.
+    fn text(&self) -> Cow<'a, str> {
+        match self {
+            Datum::Missing => "".into(),
+            Datum::Real(real) if real.is_nan() => "".into(),
+            Datum::Bool(truth) => truth.to_string().into(),
+            Datum::Int(int) => int.to_string().into(),
+            Datum::Real(real) => real.to_string().into(),
+            Datum::Digits(digits) => digits.clone().into(),
+            Datum::Text(text) => text.clone(),
+            Datum::Instant(count) => (count.date() + "Z").into(),
+            Datum::Local(count) => count.date().into(),
+            Datum::Elapsed(count) => count.length().into(),
+        }
+    }
+
+    fn is_missing(&self) -> bool {
+        matches!(self, Datum::Missing) || matches!(self, Datum::Real(real) if real.is_nan())
+    }
+}
