@@ -39,7 +39,7 @@ def net(places: list[int], tokens: int) -> Iterator[str]:
             test = f"S.v % {source} = 0 & S.v % {goal} > 0"
             yield f"S :- S where {test} map {{ v -> S.v / {source} * {goal} }}"
     yield f"YES :- S where S.v = {math.prod(places[-tokens:])}"
-    yield f"NO :- S where S.v = {math.prod(places[-tokens - 1:])}"
+    yield f"NO :- S where S.v = {math.prod(places[-tokens - 1 :])}"
 
 
 def decide(name: str, arguments: list[object], expected: str, runs: int) -> tuple[str, str, Result]:

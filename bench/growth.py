@@ -86,8 +86,15 @@ def ratios(body, shape, minimal, runs):
 
 
 def run(options):
-    table(f"From {SMALL:,} to {LARGE:,} intervals", "operator", "linear cases", "median time ratio",
-          "worst time ratio", "worst memory ratio", "slowest run")
+    table(
+        f"From {SMALL:,} to {LARGE:,} intervals",
+        "operator",
+        "linear cases",
+        "median time ratio",
+        "worst time ratio",
+        "worst memory ratio",
+        "slowest run",
+    )
     with open(WORK / "growth.tsv", "w", buffering=1) as log:
         for name, group in [*((operator, list(bodies(operator))) for operator in OPERATORS), ("nested", NESTED)]:
             cases = list(itertools.product(group, SHAPES, (False, True)))
@@ -96,6 +103,12 @@ def run(options):
                 found = ratios(body, shape, minimal, (options.runs + 1) // 2)
                 print(body, shape.__name__, minimal, *(f"{x:.2f}" for x in found or ()), sep="\t", file=log)
                 linear += [found] if found else []
-            times, memories, seconds = map(sorted, zip(*linear))
-            row(name, f"{len(linear)} of {len(cases)}", f"{times[len(times) // 2]:.1f}", f"{times[-1]:.1f}",
-                f"{memories[-1]:.1f}", f"{seconds[-1]:.2f} s")
+            times, memories, seconds = map(sorted, zip(*linear, strict=True))
+            row(
+                name,
+                f"{len(linear)} of {len(cases)}",
+                f"{times[len(times) // 2]:.1f}",
+                f"{times[-1]:.1f}",
+                f"{memories[-1]:.1f}",
+                f"{seconds[-1]:.2f} s",
+            )

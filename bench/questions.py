@@ -17,8 +17,15 @@ QUESTIONS = [
 
 
 def run(options: Namespace) -> None:
-    table(f"Questions on {EVENTS:,} events", "workload", "nfer-decide", "DuckDB", "ratio", "without Python",
-          "ten times the events")
+    table(
+        f"Questions on {EVENTS:,} events",
+        "workload",
+        "nfer-decide",
+        "DuckDB",
+        "ratio",
+        "without Python",
+        "ten times the events",
+    )
     for name, workload, has_sql in QUESTIONS:
         command = [DECIDE, "eval", SPECS / f"{name}.nfer"]
         trace = generated(workload, EVENTS)

@@ -4,6 +4,7 @@ import filecmp
 import re
 import statistics
 import sys
+from functools import partial
 from pathlib import Path
 
 from measure import BENCH, DECIDE, WORK, Result, cached, duration, measure, row, table
@@ -64,29 +65,60 @@ def compare(workload, spec, trace, flags, peers, runs):
     for peer in peers:
         name, theirs, inside = peer()
         without_python = f"{inside / ours.seconds:.1f}" if inside else ""
-        row(workload, duration(floor.seconds), ours, name, theirs, f"{theirs.seconds / ours.seconds:.1f}", without_python)
+        row(
+            workload,
+            duration(floor.seconds),
+            ours,
+            name,
+            theirs,
+            f"{theirs.seconds / ours.seconds:.1f}",
+            without_python,
+        )
 
 
 def run(options):
     runs = options.runs
-    table("Beside other tools", "workload", "`wc -l`", "nfer-decide", "peer", "its time and memory", "ratio", "without Python")
+    table(
+        "Beside other tools",
+        "workload",
+        "`wc -l`",
+        "nfer-decide",
+        "peer",
+        "its time and memory",
+        "ratio",
+        "without Python",
+    )
     for number in range(1, 5) if options.rover else ():
         spec, trace = (options.rover / f"property{number}{ending}" for ending in (".nfer", "-16000.csv"))
         minimal = number == 3
         flags = ["--compat"] if minimal else ["--compat", "--full"]
-        compare(f"rover {number}, 16,000 events", spec, trace, flags, [lambda: c_nfer(spec, trace, minimal, 0, runs)], runs)
+        compare(
+            f"rover {number}, 16,000 events", spec, trace, flags, [partial(c_nfer, spec, trace, minimal, 0, runs)], runs
+        )
 
     spec, trace = SPECS / "commands.nfer", generated("commands", 1_000_000)
-    peers = [lambda: duckdb("commands.sql", trace, runs), lambda: polars(trace, runs),
-             lambda: c_nfer(spec, trace, False, 300, 1)]
+    peers = [
+        lambda: duckdb("commands.sql", trace, runs),
+        lambda: polars(trace, runs),
+        lambda: c_nfer(spec, trace, False, 300, 1),
+    ]
     compare("commands, 1,000,000 events", spec, trace, [], peers, runs)
     trace = generated("commands", 10_000_000)
     compare("commands, 10,000,000 events", spec, trace, [], [lambda: duckdb("commands.sql", trace, 1)], 1)
 
     spec, trace = SPECS / "reboots.nfer", generated("reboots", 1_000_000)
-    compare("reboots, 1,000,000 events", spec, trace, ["--minimal"], [lambda: c_nfer(spec, trace, True, 2000, runs)], runs)
+    compare(
+        "reboots, 1,000,000 events", spec, trace, ["--minimal"], [lambda: c_nfer(spec, trace, True, 2000, runs)], runs
+    )
 
     spec, trace = SPECS / "reach.nfer", generated("reach", 2000)
-    compare("reach, 2,000 nodes", spec, trace, [], [lambda: duckdb("reach.sql", trace, runs), lambda: gringo(trace, 1)], runs)
+    compare(
+        "reach, 2,000 nodes",
+        spec,
+        trace,
+        [],
+        [lambda: duckdb("reach.sql", trace, runs), lambda: gringo(trace, 1)],
+        runs,
+    )
     trace = generated("sparse", 2000)
     compare("reach, 2,000 nodes with 12-digit ids", spec, trace, [], [lambda: duckdb("reach.sql", trace, runs)], runs)

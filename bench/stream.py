@@ -27,6 +27,7 @@ def piped(spec: Path, trace: Path, millions: int) -> tuple[float, float]:
 
     Each round has later times and new ids: they are the first round's, behind a growing prefix.
     """
+
     def widened(number: re.Match[bytes]) -> bytes:
         return b"%s@%08d" % (number[1], int(number[2]))
 
@@ -37,7 +38,9 @@ def piped(spec: Path, trace: Path, millions: int) -> tuple[float, float]:
     peak = WORK / "peak"
     started = time.perf_counter()
     command: list[str | Path] = ["time", "-q", "-f", "%M", "-o", peak, DECIDE, "watch", spec]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as watch:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as watch:
         assert watch.stdin
         for turn in range(millions):
             watch.stdin.write(template.replace(b"@", b"%d" % (turn + 100)))
@@ -62,8 +65,15 @@ def delay(rounds: int) -> tuple[float, float]:
 
 def run(options: Namespace) -> None:
     commands, watched = generated("commands", MILLION), WORK / "watched.out"
-    table("Watching a stream", "workload", "`eval`, a million events", "`watch`, the same", "its share of the rate",
-          "memory on a million piped", f"on {options.millions} million piped")
+    table(
+        "Watching a stream",
+        "workload",
+        "`eval`, a million events",
+        "`watch`, the same",
+        "its share of the rate",
+        "memory on a million piped",
+        f"on {options.millions} million piped",
+    )
     for label, name, trace in [
         ("pairs", "pairs", generated("pairs", MILLION)),
         ("deadlines, ids ever new strings", "deadlines", with_string_ids(commands)),
@@ -74,7 +84,14 @@ def run(options: Namespace) -> None:
         online = measure([DECIDE, "watch", spec, trace], watched, options.runs)
         require(lines(OURS) == lines(watched), "watch")
         (_, short), (seconds, long) = piped(spec, trace, 1), piped(spec, trace, options.millions)
-        row(label, whole, online, f"{whole.seconds / online.seconds:.2f}", f"{short:.0f} MB", f"{duration(seconds)}, {long:.0f} MB")
+        row(
+            label,
+            whole,
+            online,
+            f"{whole.seconds / online.seconds:.2f}",
+            f"{short:.0f} MB",
+            f"{duration(seconds)}, {long:.0f} MB",
+        )
 
     table("Online, beside the C nfer", "workload", "`watch`", "peer", "its time and memory", "ratio")
     spec, trace = SPECS / "reboots.nfer", generated("reboots", MILLION)

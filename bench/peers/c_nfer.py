@@ -6,22 +6,26 @@ library, which leave out Python's start, reading and printing. A window of 0 is 
 
 import sys
 import time
+from pathlib import Path
 
 import _nfer
 
 
 def events(path):
-    for line in open(path):
-        name, moment, *data = line.rstrip("\n").split("|")
-        keys, values = (field.split(";") for field in data or ("", ""))
-        entries = {key: int(value) if value.isdigit() else value for key, value in zip(keys, values) if key}
-        yield name, int(moment), int(moment), entries
+    with open(path) as lines:
+        for line in lines:
+            name, moment, *data = line.rstrip("\n").split("|")
+            keys, values = (field.split(";") for field in data or ("", ""))
+            entries = {
+                key: int(value) if value.isdigit() else value for key, value in zip(keys, values, strict=True) if key
+            }
+            yield name, int(moment), int(moment), entries
 
 
 def main(spec, trace, minimality, window):
     _nfer.minimal(minimality == "minimal")
     _nfer.window(int(window))
-    _nfer.scan(open(spec).read())
+    _nfer.scan(Path(spec).read_text())
     inside = 0.0
     for event in events(trace):
         started = time.perf_counter()

@@ -5,11 +5,12 @@ Prints on standard error the seconds that the query took, without Python's start
 
 import sys
 import time
+from pathlib import Path
 
 import duckdb
 
 query, trace, output = sys.argv[1:]
-text = open(query).read()
+text = Path(query).read_text()
 for name, path in (("$trace", trace), ("$output", output)):
     text = text.replace(name, "'" + path.replace("'", "''") + "'")
 started = time.perf_counter()
