@@ -1,0 +1,54 @@
+"""Ticks as dates and lengths of time, and back."""
+
+import re
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from typing import NamedTuple, TypeAlias
+from zoneinfo import ZoneInfo
+
+Time: TypeAlias = int | datetime | date | timedelta
+
+MICROSECOND = 1000
+DAY = 86_400 * 10**9
+_EPOCH = datetime(1970, 1, 1)
+
+
+class Dating(NamedTuple):
+    """How some ticks are given back. Lengths are in nanoseconds."""
+
+    is_elapsed: bool
+    zone: str | None
+    unit: int
+    """That of the column which they came from."""
+    tick: int
+
+    def time(self, ticks: int) -> Time:
+        """What Python's types cannot hold stays a number, or is rounded down to a microsecond."""
+        nanoseconds = ticks * self.tick
+        try:
+            length = timedelta(microseconds=nanoseconds // MICROSECOND)
+            if self.is_elapsed:
+                return length
+            if self.zone is not None:
+                return (_EPOCH + length).replace(tzinfo=UTC).astimezone(zone_named(self.zone))
+            return (_EPOCH + length).date() if self.unit == DAY and nanoseconds % DAY == 0 else _EPOCH + length
+        except OverflowError:
+            return ticks
+
+
+def zone_named(name: str) -> tzinfo:
+    if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)?", name):
+        return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+    return UTC if name.upper() in ("UTC", "GMT", "Z") else ZoneInfo(name)
+
+
+def nanoseconds(time: date | timedelta) -> int:
+    """Since 1970, for a date. The subclasses of pandas have nanoseconds beside their microseconds."""
+    if isinstance(time, timedelta):
+        seconds = time.days * 86_400 + time.seconds
+        return seconds * 10**9 + time.microseconds * MICROSECOND + getattr(time, "nanoseconds", 0)
+    days = (time.toordinal() - _EPOCH.toordinal()) * DAY
+    if not isinstance(time, datetime):
+        return days
+    seconds = time.hour * 3600 + time.minute * 60 + time.second
+    local: int = days + seconds * 10**9 + time.microsecond * MICROSECOND + getattr(time, "nanosecond", 0)
+    return local - nanoseconds(time.utcoffset() or timedelta())

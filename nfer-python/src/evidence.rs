@@ -1,0 +1,81 @@
+//! Stored witnesses and certificates, and their checker.
+
+use std::sync::Arc;
+
+use nfer_core::Options;
+use nfer_decide::{Certificate, Fault, Verification, Witness};
+use pyo3::prelude::*;
+
+use crate::failure::spelt;
+use crate::specification::{Source, Specification};
+use crate::trace::Trace;
+use crate::work::{Budget, apart};
+
+/// A witness or a certificate.
+#[pyclass(frozen, module = "nfer_decide._native")]
+pub struct Evidence(Arc<Stored>);
+
+enum Stored {
+    Witness(Witness),
+    Certificate(Certificate),
+}
+
+impl Evidence {
+    pub fn options(&self) -> Options {
+        match &*self.0 {
+            Stored::Witness(witness) => witness.options(),
+            Stored::Certificate(certificate) => certificate.options(),
+        }
+    }
+}
+
+#[pymethods]
+impl Evidence {
+    #[new]
+    fn new(py: Python, source: &Source) -> PyResult<Evidence> {
+        let source = source.0.clone();
+        apart(py, move || {
+            Ok(Evidence(Arc::new(match Witness::parse(&source) {
+                Err(_) if source.text().contains("\"nfer-certificate\"") => {
+                    Stored::Certificate(Certificate::parse(&source)?)
+                }
+                witness => Stored::Witness(witness?),
+            })))
+        })
+    }
+
+    /// The target, whether it is said to be derived, and under which semantics.
+    #[getter]
+    fn claim(&self) -> (&str, bool, String) {
+        match &*self.0 {
+            Stored::Witness(it) => (it.target(), true, spelt(it.semantics())),
+            Stored::Certificate(it) => (it.target(), it.is_derived(), spelt(it.semantics())),
+        }
+    }
+
+    /// The outcome, its reason, and whether that is that the rules were read under other semantics.
+    fn verify(
+        &self,
+        py: Python,
+        rules: &Specification,
+        trace: &Trace,
+        budget: &Budget,
+    ) -> PyResult<(&'static str, Option<String>, bool)> {
+        let (stored, rules, events) = (self.0.clone(), rules.rules.clone(), trace.events.clone());
+        budget.spend(py, move |limits| {
+            let verification = match &*stored {
+                Stored::Witness(witness) => nfer_decide::verify(&rules, &events, witness, &limits),
+                Stored::Certificate(certificate) => certificate.verify(&rules, &events, &limits),
+            };
+            Ok(match verification? {
+                Verification::Accepted => ("accepted", None, false),
+                Verification::Rejected(rejection) => (
+                    "rejected",
+                    Some(spelt(&rejection)),
+                    rejection.fault() == Fault::OtherSemantics,
+                ),
+                Verification::Unknown(cause) => ("unknown", Some(spelt(cause)), false),
+            })
+        })
+    }
+}
