@@ -18,7 +18,8 @@ MESSAGES = {
     "Failed password for {invalid}{user} from {address} port {port} ssh2": 26,
     "Accepted password for {user} from {address} port {port} ssh2": 1,
     "Invalid user {user} from {address}": 6,
-    "pam_unix(sshd:auth): authentication failure; logname= uid=0 euid=0 tty=ssh ruser= rhost={address}  user={user}": 22,
+    "pam_unix(sshd:auth): authentication failure; logname= uid=0 euid=0 tty=ssh ruser= "
+    "rhost={address}  user={user}": 22,
     "Received disconnect from {address}: 11: Bye Bye [preauth]": 20,
     "input_userauth_request: invalid user {user} [preauth]": 8,
     "pam_unix(sshd:auth): check pass; user unknown": 8,
