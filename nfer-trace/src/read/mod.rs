@@ -19,6 +19,7 @@ mod options;
 mod pieces;
 mod pipe;
 mod quick;
+mod recent;
 mod rows;
 mod settings;
 mod settle;

@@ -8,6 +8,7 @@ use super::marks::{Marks, Moment};
 use super::merged::{Unusual, is_unusual};
 use super::options::TraceOptions;
 use super::pieces::Tuning;
+use super::recent::RecentStrings;
 use super::signs::Signs;
 use super::spelling::{Spelling, Spellings};
 use super::time::{Clock, Reading, Stamp, refusal, ticks};
@@ -109,6 +110,7 @@ pub(super) struct Rows<'c> {
     pub(super) excerpts: Excerpts,
     pub(super) totals: Vec<u32>,
     unusual: Unusual,
+    strings: RecentStrings,
     records: Time,
     latest: Time,
     unchecked_bytes: usize,
@@ -136,6 +138,7 @@ impl<'c> Rows<'c> {
             excerpts: Excerpts::default(),
             totals: Vec::new(),
             unusual: Unusual::default(),
+            strings: RecentStrings::new(),
             records: 0,
             latest: 0,
             unchecked_bytes: 0,
@@ -177,7 +180,11 @@ impl<'c> Rows<'c> {
         if matches!(kind, Kind::Int | Kind::Real) && is_unusual(text, kind == Kind::Real) {
             self.unusual.note(self.cells.len(), text);
         }
-        self.cells.push(kind.cell(text, self.heap)?);
+        let cell = match kind {
+            Kind::Str => self.strings.cell(text, self.heap),
+            _ => kind.cell(text, self.heap)?,
+        };
+        self.cells.push(cell);
         Ok(())
     }
 

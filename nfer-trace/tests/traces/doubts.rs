@@ -107,6 +107,7 @@ fn times_that_are_not_what_they_seem_are_refused() {
         ("20161231T235960Z", "leap second"),
         ("2016-12-31T23:59:60+01:00[Europe/Paris]", "leap second"),
         ("2024-03-01T24:00:01Z", "not a valid date"),
+        ("2024-03-01-05:00", "not a valid date"),
         ("2023-366", "not a valid date"),
         ("2024-03-01T00:00:00.0000000001Z", "finer than a nanosecond"),
         ("2024-03-01 00:00:00 CST", "‹timezone"),

@@ -15,7 +15,7 @@ use times::Place;
 
 use super::fault::{At, Fault};
 use super::input::Input;
-use super::marks::Passage;
+use super::marks::{Moment, Passage};
 use super::pieces::Tuning;
 use super::rows::{Format, Rows};
 use super::signs::Sign;
@@ -26,6 +26,9 @@ use nfer_base::text::{Decoded, cited, composed, decode_leniently};
 /// Where a log has its times is judged by at most this many of its first lines and bytes.
 const LINES_SAMPLED: usize = 200;
 const BYTES_SAMPLED: usize = 64 << 10;
+
+/// This many bytes after a time show whether a zone or a year goes with it.
+const SUFFIX: usize = 8;
 
 /// The reader of a raw log.
 pub(super) struct Log {
@@ -62,6 +65,16 @@ impl Log {
             }
         }
     }
+
+    fn warn_of_other_date(&self, line: &str, rows: &mut Rows) {
+        const HELP: &str = "other lines have their times elsewhere or in another layout; \
+                            ‹time-format› says which to take";
+        if let Some(date) = self.place.passed_over(line) {
+            rows.warn_once(HELP, || {
+                format!("this line has the time of the line before it, not {}", cited(date))
+            });
+        }
+    }
 }
 
 impl Format for Log {
@@ -84,8 +97,8 @@ impl Format for Log {
         let patterns = rows.patterns.expect("only patterns make a trace a raw log");
         let (mut scan, mut matches) = (patterns.scan(text), Matches::default());
         let mut passage = Passage::default();
-        // The last line that had a time, up to the byte after it.
-        let mut dated: &[u8] = b"\n";
+        // The start of the last line that had a time, and that time with its text.
+        let mut known: Option<(&[u8], Moment, &str)> = None;
         let last = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
         let mut next = 0;
         for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain(last) {
@@ -96,23 +109,22 @@ impl Format for Log {
             let line = line.trim_end_matches(['\r', '\u{1a}']);
             let is_match = scan.matches(start..start + line.len(), &mut matches, rows);
             // The trace's end and its years depend on every line, but most repeat the last time.
-            if is_match || !line.as_bytes().starts_with(dated) {
-                let time = self.place.find(line, rows.clock);
-                let moment = match &time {
-                    Some(time) if is_match => Some(time.require(line)?),
-                    _ => time.as_ref().and_then(|time| time.valid()),
-                };
-                if let Some((time, moment)) = time.zip(moment) {
-                    dated = line.as_bytes().get(..=time.span.end).unwrap_or(b"\n");
+            let mut is_dated = known.is_some_and(|(start, ..)| line.as_bytes().starts_with(start));
+            if !is_dated && let Some(time) = self.place.find(line, rows.clock) {
+                let moment = if is_match { Some(time.require(line)?) } else { time.valid() };
+                if let Some(moment) = moment {
+                    // No line starts with a line end, so a short one is never taken for another.
+                    let start = line.as_bytes().get(..time.span.end + SUFFIX).unwrap_or(b"\n");
+                    (known, is_dated) = (Some((start, moment, &line[time.span])), true);
                     passage.pass(moment, rows.line, &mut rows.marks);
-                    if is_match {
-                        rows.signs.note(Sign::of_moment(moment), rows.line, &line[time.span]);
+                }
+            }
+            if is_match {
+                match known.filter(|_| is_dated) {
+                    Some((_, moment, text)) => {
+                        rows.signs.note(Sign::of_moment(moment), rows.line, text)
                     }
-                } else if is_match && let Some(date) = self.place.passed_over(line) {
-                    let help = "other lines have their times elsewhere or in another layout; ‹time-format› says which to take";
-                    rows.warn_once(help, || {
-                        format!("this line has the time of the line before it, not {}", cited(date))
-                    });
+                    None => self.warn_of_other_date(line, rows),
                 }
             }
             let period = rows.next_record();

@@ -247,9 +247,14 @@ impl<'t> Scanner<'t> {
         if self.text.eat(b"Tt").is_some() {
             self.clock(true)?;
         } else {
-            let gap = self.text.take_while(|byte| b" \t,;|:_-@\"".contains(byte)).len();
+            let gap = self.text.take_while(|byte| b" \t,;|:_-@\"".contains(byte));
             self.text.at += if self.text.rest().starts_with(b"at ") { 3 } else { 0 };
-            self.clock(is_basic).filter(|()| (1..=4).contains(&gap))?;
+            let start = self.text.at;
+            self.clock(is_basic).filter(|()| (1..=4).contains(&gap.len()))?;
+            // XML writes a date with an offset as `2024-03-01-05:00`.
+            if gap == b"-" && self.text.at - start <= "05:00".len() && !is_basic {
+                return None;
+            }
         }
         self.zone(self.is_cell);
         Some(())

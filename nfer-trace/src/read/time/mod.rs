@@ -4,19 +4,19 @@ mod cursor;
 mod decimal;
 mod format;
 pub(super) mod layouts;
+mod rarer;
 mod stamp;
 mod strftime;
 mod unit;
 
 use jiff::SignedDuration;
-use jiff::fmt::temporal::Pieces;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use decimal::{Decimal, Inexact, Rounding};
 pub(crate) use format::Notation;
 pub use format::{TimeFormat, Zone};
 use layouts::Layout;
-use stamp::HOW_TO_WRITE;
+use rarer::rarer_date;
 pub(crate) use stamp::{EPOCH, Flaw, Stamp};
 pub(crate) use strftime::{Strftime, unclear};
 pub(crate) use unit::SECOND;
@@ -234,37 +234,7 @@ pub(super) fn ticks(
     Time::try_from(ticks).map_err(|_| refusal(&spelt(), TOO_LARGE))
 }
 
-/// The rest of ISO 8601 and RFC 9557, such as `2024-03-01T09` or a zone in brackets.
-fn rarer_date(text: &str) -> Result<Stamp, Flaw> {
-    let tidied = text.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
-    let pieces = Pieces::parse(&tidied).map_err(|_| (why_no_date(text), HOW_TO_WRITE))?;
-    let offset = pieces.to_numeric_offset().map(Offset::seconds);
-    if offset.is_none() && pieces.time_zone_annotation().is_some() {
-        return Err(("has a zone but no offset", "write the offset, such as +01:00"));
-    }
-    let clock = pieces.time().unwrap_or_default();
-    let (hour, minute, nanosecond) = (clock.hour(), clock.minute(), clock.subsec_nanosecond());
-    // The parser moves a leap second to the second before.
-    let is_leap = [":60", &format!("{hour:02}{minute:02}60")].iter().any(|it| text.contains(it));
-    let second = if clock.second() == 59 && is_leap { 60 } else { clock.second() };
-    let mut stamp = Stamp { hour, minute, second, nanosecond, offset, ..Stamp::default() };
-    stamp.set_date(pieces.date());
-    Ok(stamp)
-}
-
 /// Whether the text starts with an hour and a colon, as a time of day does.
 pub(super) fn is_time_of_day(text: &str) -> bool {
     text.split_once(':').is_some_and(|(hour, _)| hour.len() <= 2 && is_digits(hour))
-}
-
-fn why_no_date(text: &str) -> &'static str {
-    match text {
-        _ if text.strip_prefix('-').and_then(Decimal::parse).is_some() => "is negative",
-        _ if text.starts_with('"') => "is in quotes",
-        _ if is_time_of_day(text) => "has no date",
-        _ if text.get(..4).is_some_and(is_digits) && text.contains(['-', '/']) => {
-            "is not a valid date"
-        }
-        _ => "is neither a number nor a date in a known layout",
-    }
 }
