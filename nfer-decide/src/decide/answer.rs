@@ -4,7 +4,7 @@ use std::fmt;
 
 use nfer_core::{Classification, Diagnostic, Interval, OutputFormat};
 use nfer_trace::output::Writer;
-use nfer_trace::people::Calendar;
+use nfer_trace::people::{Calendar, inert};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
@@ -142,7 +142,7 @@ impl fmt::Display for Answer {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let theorem = self.theorem.map(|number| format!(" (Theorem {number})")).unwrap_or_default();
         let fields = [
-            ("interval:", self.interval.as_ref().map(Interval::to_string)),
+            ("interval:", self.interval.as_ref().map(|it| inert(&it.to_string()))),
             ("time:", self.time.clone()),
             ("reason:", self.reason.clone()),
             ("fragment:", self.fragment.map(str::to_owned)),
