@@ -14,7 +14,17 @@ pub fn near_names<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>)
         .collect();
     near.sort_unstable();
     near.dedup();
+    // A gap in a numbered series, as `L_2` beside `L_1` and `L_3`, is no slip for a neighbour.
+    let is_sibling = |candidate: &str| series(name).is_some() && series(candidate) == series(name);
+    if near.iter().filter(|(_, candidate)| is_sibling(candidate)).count() > 1 {
+        near.retain(|(_, candidate)| !is_sibling(candidate));
+    }
     near.into_iter().take(3).map(|(_, candidate)| candidate).collect()
+}
+
+/// What stands before the number that ends a name.
+fn series(name: &str) -> Option<&str> {
+    Some(name.trim_end_matches(|c: char| c.is_ascii_digit())).filter(|&stem| stem != name)
 }
 
 /// The question "did you mean …?" for the candidates near `name`, if there are any.
@@ -36,5 +46,12 @@ mod tests {
         assert_eq!(near_names("boot_s", ["DOWNLINK", "BOOT_E", "BOOT_S"]), ["BOOT_S", "BOOT_E"]);
         assert_eq!(did_you_mean("STRAT", ["START", "STOP"]).unwrap(), "did you mean `START`?");
         assert_eq!(did_you_mean("A", ["B", "C"]), None);
+    }
+
+    #[test]
+    fn a_gap_in_a_series_is_no_slip() {
+        assert_eq!(did_you_mean("L_2", ["L_0", "L_1", "L_3"]), None);
+        assert_eq!(near_names("L_2", ["L_1", "L_3", "l_2"]), ["l_2"]);
+        assert_eq!(near_names("temp2", ["temp1"]), ["temp1"]);
     }
 }

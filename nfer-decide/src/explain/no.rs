@@ -52,7 +52,7 @@ pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Bud
             true => {
                 vec![Line::new(0, LineKind::Note, format!("{} is in the trace", quoted(target)))]
             }
-            false => vec![no_such_event(0, target, trace)],
+            false => vec![no_such_event(0, target, program, trace)],
         };
     };
     let meter = Meter::start(budget);
@@ -80,9 +80,12 @@ pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Bud
     voice.with_log_lines(descent.causes.lines)
 }
 
-fn no_such_event(depth: usize, name: &str, trace: &Trace) -> Line {
-    let hint =
-        did_you_mean(name, trace.names()).map(|hint| format!("; {hint}")).unwrap_or_default();
+fn no_such_event(depth: usize, name: &str, program: &Program, trace: &Trace) -> Line {
+    let written = program.rules().iter().filter(|rule| !rule.is_hidden());
+    let heads = written.map(|rule| program.names().text(rule.head));
+    let hint = did_you_mean(name, trace.names().chain(heads))
+        .map(|hint| format!("; {hint}"))
+        .unwrap_or_default();
     let text = format!("the trace has no event {}, and no rule derives it{hint}", quoted(name));
     Line::new(depth, LineKind::Cause, text)
 }
@@ -111,7 +114,8 @@ impl Descent<'_> {
         let program = self.pools.program;
         let (rules, shown) = (program.producers(name), phrases::name(program, name));
         if rules.is_empty() {
-            self.causes.lines.push(no_such_event(depth, program.names().text(name), self.trace));
+            let name = program.names().text(name);
+            self.causes.lines.push(no_such_event(depth, name, program, self.trace));
             return;
         }
         let closing = if self.open.contains(&name) {

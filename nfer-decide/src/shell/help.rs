@@ -16,8 +16,12 @@ pub fn arrange_help(command: Command) -> Command {
     let closing = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     let (notes, examples) = closing.split_at(closing.find("Example").unwrap_or(closing.len()));
     let few = examples.lines().take(1 + FEW_EXAMPLES).collect::<Vec<_>>().join("\n");
-    let is_grouped =
-        |flag: &Arg| flag.get_help_heading().is_some_and(|heading| heading != "Options");
+    let place = |flag: Arg| match flag.get_help_heading() {
+        // Clap would print this heading a second time.
+        Some("Options") => flag.help_heading(None),
+        Some(_) => flag.hide_short_help(true),
+        None => flag,
+    };
     command
         .help_template(
             "{about-with-newline}\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}",
@@ -26,7 +30,7 @@ pub fn arrange_help(command: Command) -> Command {
         .before_long_help(examples.to_owned())
         .after_help("--help lists every flag.")
         .after_long_help(notes.trim_end().to_owned())
-        .mut_args(|flag| if is_grouped(&flag) { flag.hide_short_help(true) } else { flag })
+        .mut_args(place)
         .mut_subcommands(arrange_help)
 }
 

@@ -101,3 +101,16 @@ fn colour_is_for_terminals_and_yields_to_no_color() {
         assert!(!is_coloured(&["CLICOLOR_FORCE", "NO_COLOR"]));
     }
 }
+
+#[test]
+fn the_logins_fixture_finds_a_break_in_while_another_address_fails() {
+    let scratch = Scratch::new();
+    scratch.write("logins.nfer", include_str!("../../../fixtures/logins.nfer"));
+    let failures = ["a", "b", "b", "a", "a"].iter().zip(1..);
+    let failures: String =
+        failures.map(|(who, at)| format!("FAILED|{at}|address|{who}\n")).collect();
+    for (who, verdict) in [("a", "yes"), ("b", "no")] {
+        scratch.write("logins.events", &format!("{failures}SIGNED_IN|6|address;user|{who};root\n"));
+        scratch.run("logins.nfer logins.events").answers(verdict);
+    }
+}
