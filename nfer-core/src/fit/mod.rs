@@ -3,7 +3,7 @@
 mod bare_ticks;
 mod kinds;
 mod names;
-mod ties;
+pub(crate) mod ties;
 
 use std::collections::BTreeSet;
 

@@ -87,7 +87,7 @@ struct Search<'a> {
 }
 
 /// The program must be timed by the trace.
-pub(super) fn warnings(program: &Program, events: &Events, size: usize) -> Vec<Diagnostic> {
+pub(crate) fn warnings(program: &Program, events: &Events, size: usize) -> Vec<Diagnostic> {
     let rows_left = MOST_PASSES * size.max(MOST_PAIRS);
     let mut search =
         Search { program, events, rows_left, pairs_left: MOST_PAIRS, counted: HashSet::default() };

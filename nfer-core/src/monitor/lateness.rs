@@ -66,6 +66,8 @@ pub(super) struct Watermark {
     pub latest: Time,
     /// The same for ends.
     pub end: Time,
+    /// What a wall clock last read. Time may be moved up to it, so advice must allow for that.
+    pub clock: Time,
     pub late_rows: u64,
     /// The lateness that would have served for every row so far.
     pub needed: Time,
@@ -99,7 +101,7 @@ impl Watermark {
         for (line, start) in (first..).zip(starts).filter_map(|(line, start)| Some((line, start?)))
         {
             if start < self.time() {
-                warnings.extend(self.report(events, line, self.latest - start));
+                warnings.extend(self.report(events, line, self.latest.max(self.clock) - start));
                 late.push(line);
             }
             self.latest = self.latest.max(start);
@@ -117,9 +119,10 @@ impl Watermark {
         let is_worst = behind > self.needed;
         self.needed = self.needed.max(behind);
         (is_worst || self.late_rows <= ALWAYS_REPORTED).then(|| {
+            let ticks = || counted(behind as usize, "tick");
+            let gap = events.tick().map_or_else(ticks, |tick| tick.spell(behind));
             let message = format!(
-                "this row is late, and is left out: it starts {} before the latest time seen",
-                counted(behind as usize, "tick")
+                "this row is late, and is left out: it starts {gap} before the latest time seen"
             );
             let warning =
                 Diagnostic::warning(message).of_kind(DiagnosticKind::Late).in_file(events.file());

@@ -19,6 +19,7 @@ use nfer_trace::rows::Events;
 use nfer_trace::{TimeUnit, Trace};
 
 use crate::evaluate::{EvaluationError, check_bound};
+use crate::fit::ties;
 use crate::forward::Tuning;
 use crate::forward::stream::{Retention, Stream};
 use crate::pending;
@@ -26,6 +27,8 @@ use crate::pool::Pool;
 
 /// How many of the trace's names are remembered, to suggest one for a name that never comes.
 const MOST_NAMES: usize = 1000;
+/// How many of the first events are searched for ties of time that matter to a rule.
+const SAMPLE: usize = 50_000;
 
 /// What a [`Monitor`] watches for. By default: every derived name, in a stream that is in order.
 #[derive(Clone, Debug, Default)]
@@ -102,6 +105,8 @@ pub struct Monitor {
     calendar: Option<Calendar>,
     watermark: Watermark,
     names_seen: BTreeSet<String>,
+    /// How many more events are searched for ties.
+    sample_left: usize,
     found: Option<Interval>,
     /// The warnings for the next result.
     warnings: Vec<Diagnostic>,
@@ -145,6 +150,7 @@ impl Monitor {
             calendar: None,
             watermark: Watermark::default(),
             names_seen: BTreeSet::new(),
+            sample_left: SAMPLE,
             found: None,
             warnings: Vec::new(),
             has_ended: false,
@@ -161,6 +167,12 @@ impl Monitor {
     pub fn advance(&mut self, time: u64) -> Result<Pool, EvaluationError> {
         self.watermark.advance(time);
         self.settle()
+    }
+
+    /// Tells the time by the clock that drives [`advance`](Self::advance), without moving to it.
+    #[doc(hidden)]
+    pub fn note_clock(&mut self, time: u64) {
+        self.watermark.clock = time;
     }
 
     /// Ends the stream. The result warns of late rows, of deadlines that are still pending, and of
@@ -189,6 +201,12 @@ impl Monitor {
             return Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace));
         }
         check_bound(program, trace)?;
+        if self.sample_left > 0 {
+            let ties = ties::warnings(program, events, trace.len());
+            self.sample_left -=
+                if ties.is_empty() { trace.len() } else { SAMPLE }.min(self.sample_left);
+            self.warnings.extend(ties.into_iter().map(|tie| tie.of_kind(DiagnosticKind::Mismatch)));
+        }
         let late = self.watermark.admit(trace, &mut self.warnings);
         for text in trace.names() {
             let name = program.names().find(text);
@@ -284,10 +302,12 @@ impl Monitor {
             {
                 let name = program.names().text(operand.name);
                 if !self.names_seen.contains(&**name) && missing.insert(name) {
-                    let warning = program.source().warning(
-                        operand.span.clone(),
-                        format!("no event or rule bears the name {}", cited(name)),
-                    );
+                    let patterns = self.specification.patterns();
+                    let message = match patterns.iter().any(|pattern| *pattern.name == **name) {
+                        true => format!("no line has matched a pattern for {}", cited(name)),
+                        false => format!("no event or rule bears the name {}", cited(name)),
+                    };
+                    let warning = program.source().warning(operand.span.clone(), message);
                     let near = did_you_mean(name, self.names_seen.iter().map(String::as_str));
                     warnings.push(
                         near.into_iter()

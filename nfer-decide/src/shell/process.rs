@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use nfer_core::Diagnostic;
 
@@ -50,26 +50,28 @@ fn clean_up() -> MutexGuard<'static, BTreeSet<PathBuf>> {
     paths
 }
 
-/// Has Ctrl-C and SIGTERM ask the program to stop, and gives the test of whether one has. A second
+/// Has Ctrl-C and SIGTERM ask the program to stop, and gives the test of whether one has. A later
 /// one ends the process, which may be stuck.
 pub fn on_interruption() -> impl Fn() -> bool {
-    let is_asked = Arc::new(AtomicBool::new(false));
+    static FIRST: OnceLock<Instant> = OnceLock::new();
+    let on_signal = |status| {
+        // `timeout` signals its child and then the child's group, which is one request.
+        if FIRST.get_or_init(Instant::now).elapsed() > Duration::from_millis(500) {
+            std::process::exit(status)
+        }
+    };
     // Without a handler, a signal ends the process at once, which is no worse than not starting.
     #[cfg(unix)]
-    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
-        let _ = signal_hook::flag::register_conditional_default(signal, is_asked.clone());
-        let _ = signal_hook::flag::register(signal, is_asked.clone());
-    }
-    #[cfg(not(unix))]
     {
-        let is_asked = is_asked.clone();
-        let _ = ctrlc::set_handler(move || {
-            if is_asked.swap(true, Relaxed) {
-                std::process::exit(130)
-            }
+        use signal_hook::consts::{SIGINT, SIGTERM};
+        let signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]);
+        let _ = signals.map(|mut signals| {
+            std::thread::spawn(move || signals.forever().for_each(|signal| on_signal(128 + signal)))
         });
     }
-    move || is_asked.load(Relaxed)
+    #[cfg(not(unix))]
+    let _ = ctrlc::set_handler(move || on_signal(130));
+    || FIRST.get().is_some()
 }
 
 /// Without a handler files still appear whole, so a failure to install one is no error.

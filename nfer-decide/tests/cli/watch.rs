@@ -6,6 +6,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
+use nfer_core::TimeUnit;
 use tempfile::TempDir;
 
 /// Only a test that fails waits this long.
@@ -141,6 +142,31 @@ fn the_wall_clock_misses_a_deadline_on_a_silent_log() {
 }
 
 #[test]
+fn the_lateness_that_would_have_served_allows_for_the_wall_clock() {
+    let mut watch = Watch::start(RULES, "--clock wall --time-format ms");
+    watch.send("START|1|id|7\n");
+    watch.prints("LATE|1|1|id|7");
+    std::thread::sleep(Duration::from_millis(200));
+    watch.send("STOP|100|id|7\n");
+    let stderr = watch.close().1;
+    let advice = stderr.split("--lateness ").nth(1).unwrap().split(' ').next().unwrap();
+    assert!(
+        advice.parse::<TimeUnit>().unwrap().duration() >= Duration::from_millis(200),
+        "{stderr}"
+    );
+}
+
+#[test]
+fn ties_of_time_and_idle_patterns_get_warnings() {
+    let rules = "event A = 'ask'\nevent B = 'reply'\nevent C = 'cancel'\nX :- A before B\nY :- C";
+    let mut watch = Watch::start(rules, "");
+    watch.send("Dec 10 09:00:00 ask\nDec 10 09:00:00 reply\n");
+    let stderr = watch.close().1;
+    assert!(stderr.contains("--sequence"), "{stderr}");
+    assert!(stderr.contains("no line has matched a pattern for `C`"), "{stderr}");
+}
+
+#[test]
 fn a_file_is_followed_through_half_lines_rotation_and_truncation() {
     let watch = Watch::start(RULES, "log --follow");
     let path = |name| watch.folder.path().join(name);
@@ -162,7 +188,7 @@ fn a_signal_counts_what_is_pending() {
         let mut watch = Watch::start(RULES, "");
         watch.send("START|1|id|7\nSTART|2|id|8\nSTART|3|id|9\nSTOP|4|id|7\n");
         watch.prints("RUN|1|4|id|7");
-        let kill = format!("kill {signal} {}", watch.child.id());
+        let kill = format!("kill {signal} {0} {0}", watch.child.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
         let (status, errors) = watch.ends();
         assert!(status == Some(3) && errors.contains("2 possible results"), "{errors}");

@@ -189,7 +189,10 @@ impl Run {
 
     fn take(&mut self, trace: &Trace) -> Result<usize, Stop> {
         print_warnings(trace.warnings());
-        self.wall.iter_mut().try_for_each(|wall| wall.observe(trace))?;
+        if let Some(wall) = &mut self.wall {
+            self.monitor.note_clock(wall.now().unwrap_or(0));
+            wall.observe(trace)?;
+        }
         if !trace.is_empty() && std::mem::take(&mut self.wants_dates) {
             self.writer =
                 self.writer.clone().with_dates(Calendar::new(tick_of_dates(Events::of(trace))?));
