@@ -82,7 +82,7 @@ pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Bud
 
 fn no_such_event(depth: usize, name: &str, program: &Program, trace: &Trace) -> Line {
     let written = program.rules().iter().filter(|rule| !rule.is_hidden());
-    let heads = written.map(|rule| program.names().text(rule.head));
+    let heads = written.map(|rule| &**program.names().text(rule.head));
     let hint = did_you_mean(name, trace.names().chain(heads))
         .map(|hint| format!("; {hint}"))
         .unwrap_or_default();
