@@ -40,9 +40,9 @@ pub enum Role {
     /// It lists the pool. It runs alone at first, so that an ordinary log never starts another
     /// engine, and is held back once the pool looks exponential.
     Lead,
-    /// It takes equal turns, and ends on every instance that it does not decline.
+    /// It takes long turns, and ends on every instance that it does not decline.
     Decider,
-    /// It takes equal turns, but in `cyclic-infinite` it may run for ever in bounded memory. There
+    /// It takes turns, but in `cyclic-infinite` it may run for ever in bounded memory. There
     /// it must keep small, and has only a few turns after the others have given up.
     Searcher,
     /// It runs only when it is asked for by name.

@@ -1,7 +1,7 @@
 //! A portfolio: engines take turns on one instance, and the first answer stands.
 //!
-//! Nothing tells in advance which engine suits an instance, so all get equal fuel. Fuel is
-//! counted, not timed, so every run ends the same way.
+//! Nothing tells in advance which engine suits an instance, so all get fuel. It is counted, not
+//! timed, so every run ends the same way.
 
 use std::collections::VecDeque;
 
@@ -17,6 +17,8 @@ use super::query::Engine;
 
 /// The fuel of one turn: a few milliseconds.
 const TURN: u64 = 50_000;
+/// A decider's turns are this much longer. It soon declines most instances that do not suit it.
+const DECIDER_SHARE: u64 = 3;
 /// The lead starts alone with this much fuel for each event and rule, which is enough for a pool
 /// that is linear in the trace.
 const HEAD_START: u64 = 32;
@@ -166,7 +168,11 @@ impl<'a> Portfolio<'a> {
         let (entry, before) = (runner.entry, runner.search.count());
         let is_alone = self.running.is_empty() && self.unstarted.is_empty();
         // Long turns let an engine share its work among threads.
-        let fuel = if is_alone && entry.role == Role::Lead { fuel.max(64 * TURN) } else { fuel };
+        let fuel = match entry.role {
+            Role::Lead if is_alone => fuel.max(64 * TURN),
+            Role::Decider => DECIDER_SHARE * fuel,
+            _ => fuel,
+        };
         let result = runner.search.advance(fuel);
         *match entry.role {
             Role::Lead => &mut self.stats.intervals,
