@@ -31,6 +31,7 @@ mod report;
 #[doc(hidden)]
 pub mod shell;
 mod symbolic;
+mod synthesis;
 #[cfg(test)]
 mod testing;
 
@@ -39,6 +40,7 @@ pub use decide::{Answer, Check, Decision, Engine, Query, Stats, Verdict, decide}
 pub use explain::{Explanation, Line, LineKind};
 pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Witness, verify};
 pub use report::{Page, Report};
+pub use synthesis::{Example, Proof, Searched, TraceQuery, TraceSearch, compare, example};
 
 /// The searches, for tests that drive one step by step. Any release may change them.
 #[doc(hidden)]

@@ -5,7 +5,8 @@ use crate::support::Scratch;
 #[test]
 fn every_command_has_help_with_examples() {
     let scratch = Scratch::new();
-    for command in ["", "eval", "classify", "verify", "report", "completions"] {
+    for command in ["", "eval", "classify", "verify", "report", "example", "compare", "completions"]
+    {
         scratch.run(&format!("{command} --help")).exits(0).prints("Examples:");
     }
     scratch.run("").refuses("Usage:");
@@ -69,7 +70,7 @@ fn help_into_a_full_disk_fails() {
 #[test]
 fn short_help_leads_with_examples_and_fits_a_screen() {
     let scratch = Scratch::new();
-    for command in ["", "eval", "watch", "classify", "verify", "report"] {
+    for command in ["", "eval", "watch", "classify", "verify", "report", "example", "compare"] {
         let help = scratch.run(&format!("{command} -h")).exits(0).stdout.clone();
         assert!(help.lines().count() <= 40 && help.lines().nth(2) == Some("Examples:"), "{help}");
         scratch.run(&format!("{command} --help")).prints("--max-memory");

@@ -44,6 +44,13 @@ pub enum Function {
 #[derive(Clone, Debug)]
 pub struct Regex(pub(crate) Box<regex::Regex>);
 
+impl Regex {
+    /// The expression as it is written.
+    pub fn as_str(&self) -> &str {
+        self.0.as_str()
+    }
+}
+
 impl PartialEq for Regex {
     fn eq(&self, other: &Regex) -> bool {
         self.0.as_str() == other.0.as_str()

@@ -11,6 +11,7 @@ use nfer_decide::Engine;
 use nfer_decide::shell::arrange_help;
 
 use crate::eval::Times;
+use crate::example;
 use crate::flags::{Resources, Semantics, one_of};
 use crate::help;
 use crate::reading::TraceFlags;
@@ -57,6 +58,12 @@ pub enum Command {
     /// Write a web page with the verdict, a timeline and the rule graph
     #[command(after_help = help::REPORT)]
     Report(Report),
+    /// Print a shortest trace on which a name is derived, or show that there is none
+    #[command(after_help = example::EXAMPLE_HELP)]
+    Example(example::Example),
+    /// Print a shortest trace on which two specifications differ, or show that there is none
+    #[command(after_help = example::COMPARE_HELP)]
+    Compare(example::Compare),
     /// Print a script that completes this program's arguments in a shell
     #[command(after_help = help::COMPLETIONS)]
     Completions {

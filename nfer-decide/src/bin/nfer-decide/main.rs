@@ -6,6 +6,7 @@ mod classify;
 mod count;
 mod decide;
 mod eval;
+mod example;
 mod flags;
 mod help;
 mod inputs;
@@ -70,6 +71,8 @@ fn run(Cli { command, decide, semantics, resources, .. }: Cli) -> Result<Status,
         Some(Command::Classify(args)) => classify::run(&args, &context),
         Some(Command::Verify(args)) => verify::run(&args, &context),
         Some(Command::Report(args)) => report::run(&args, &context),
+        Some(Command::Example(args)) => example::example(&args, &context),
+        Some(Command::Compare(args)) => example::compare(&args, &context),
         Some(Command::Completions { shell }) => {
             write_stdout(|out| out.write_all(completions(shell, Cli::command()).as_bytes()))?;
             Ok(Status::Success)

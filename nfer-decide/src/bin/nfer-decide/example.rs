@@ -1,0 +1,159 @@
+//! `nfer-decide example` and `nfer-decide compare`
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, ValueHint};
+use nfer_base::text::{cited, counted};
+use nfer_core::{Diagnostic, Interval, Options, Specification, TimeUnit};
+use nfer_decide::shell::{Status, print_note, print_warnings, with_flags, write_stdout};
+use nfer_decide::{TraceQuery, TraceSearch};
+
+use crate::answer::headline;
+use crate::decide::no_target;
+use crate::flags::{parsed, set};
+use crate::inputs::{Context, at_most_one_from_standard_input};
+use crate::stop::{self, Stop};
+
+/// The most intervals that are shown of what one side derives.
+const MOST_SHOWN: usize = 20;
+
+pub const EXAMPLE_HELP: &str = "\
+Exit status:
+  0 a trace is printed   1 no trace of any length derives the target   3 neither is known
+
+Examples:
+  nfer-decide example rules.nfer --target ALARM > alarm.events
+  nfer-decide example rules.nfer --target ALARM --events 12 --timeout 60";
+
+pub const COMPARE_HELP: &str = "\
+Exit status:
+  0 they agree on every trace   1 they differ on the trace that is printed   3 neither is known
+
+Examples:
+  nfer-decide compare old.nfer new.nfer --target ALARM
+  git show HEAD:rules.nfer | nfer-decide compare - rules.nfer";
+
+#[derive(Debug, Args)]
+pub struct Example {
+    /// The rules; `-` is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    spec: PathBuf,
+    #[command(flatten)]
+    scope: Scope,
+}
+
+#[derive(Debug, Args)]
+pub struct Compare {
+    /// The rules as they were; `-` is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    old: PathBuf,
+    /// The rules as they are now
+    #[arg(value_hint = ValueHint::FilePath)]
+    new: PathBuf,
+    #[command(flatten)]
+    scope: Scope,
+}
+
+#[derive(Debug, Args)]
+struct Scope {
+    /// The name to derive [default: the specification's `//! target:` line]
+    #[arg(long, short, value_name = "NAME")]
+    target: Option<String>,
+    /// Search traces of up to this many events
+    #[arg(long, value_name = "N", default_value_t = 8, allow_negative_numbers = true)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(0..=10_000))]
+    events: usize,
+    /// One tick, for durations: ns, us, ms, s, min, h, d or 10ms [default: as the rules say, or ms]
+    #[arg(long, value_name = "UNIT", value_parser = parsed::<TimeUnit>)]
+    time_unit: Option<TimeUnit>,
+}
+
+impl Scope {
+    fn query(&self, target: &str, context: &Context) -> TraceQuery {
+        let query = TraceQuery::new(target).events(self.events).budget(context.budget.clone());
+        set(query, self.time_unit, TraceQuery::time_unit)
+    }
+}
+
+pub fn example(args: &Example, context: &Context) -> Result<Status, Stop> {
+    let specification = read(&args.spec, context)?;
+    let target = args.scope.target.as_deref().or(specification.target());
+    let target = target.ok_or_else(|| no_target(&specification))?;
+    let progress = context.progress("searching");
+    let outcome = nfer_decide::example(&specification, &args.scope.query(target, context))?;
+    drop(progress);
+    conclude(&outcome, [Status::Success, Status::No], "never")
+}
+
+pub fn compare(args: &Compare, context: &Context) -> Result<Status, Stop> {
+    at_most_one_from_standard_input(&[&args.old, &args.new])?;
+    let (old, new) = (read(&args.old, context)?, read(&args.new, context)?);
+    let target = match (args.scope.target.as_deref(), old.target(), new.target()) {
+        (None, Some(old), Some(new)) if old != new => {
+            let message = format!("one target is {} and the other {}", cited(old), cited(new));
+            return Err(Diagnostic::error(message).with_help("give --target NAME").into());
+        }
+        (given, of_old, of_new) => given.or(of_old).or(of_new).ok_or_else(|| no_target(&new))?,
+    };
+    let progress = context.progress("comparing");
+    let outcome = nfer_decide::compare(&old, &new, &args.scope.query(target, context))?;
+    drop(progress);
+    let status = conclude(&outcome, [Status::No, Status::Success], "same")?;
+    if let TraceSearch::Found(example) = &outcome {
+        let events = counted(example.events().len(), "event");
+        print_note(&format!("{}: on this trace of {events}", headline("different", status)));
+        show(&old, target, example.derived(), example.derived_by_new(), '<');
+        show(&new, target, example.derived_by_new(), example.derived(), '>');
+    }
+    Ok(status)
+}
+
+fn read(path: &Path, context: &Context) -> Result<Specification, Diagnostic> {
+    let options = context.semantics.over(Options::default(), None)?;
+    let specification = Specification::parse(&context.source(path, "specification")?, &options)?;
+    print_warnings(specification.warnings());
+    Ok(specification)
+}
+
+/// Prints a trace on standard output, and anything else on standard error.
+fn conclude(
+    outcome: &TraceSearch,
+    [found, proved]: [Status; 2],
+    word: &str,
+) -> Result<Status, Stop> {
+    stop::finishing();
+    Ok(match outcome {
+        TraceSearch::Found(example) => {
+            print_warnings(example.warnings());
+            write_stdout(|out| write!(out, "{example}"))?;
+            found
+        }
+        TraceSearch::Impossible(proof) => {
+            print_note(&format!("{}: {proof}", headline(word, proved)));
+            proved
+        }
+        TraceSearch::Unknown(searched) => stop::unknown(&with_flags(searched)),
+        _ => stop::unknown("the search has no answer"),
+    })
+}
+
+/// Lists what one side derives, with those first, and marked, that the other does not.
+fn show(
+    specification: &Specification,
+    target: &str,
+    own: &[Interval],
+    other: &[Interval],
+    mark: char,
+) {
+    let (file, count) = (specification.program().source().name(), counted(own.len(), "interval"));
+    print_note(&format!("{file} derives {count} of {}", cited(target)));
+    let mut lines = Vec::from_iter(own.iter().map(|it| (other.binary_search(it).is_ok(), it)));
+    lines.sort();
+    for &(is_shared, interval) in lines.iter().take(MOST_SHOWN) {
+        print_note(&format!("{} {interval}", if is_shared { ' ' } else { mark }));
+    }
+    if own.len() > MOST_SHOWN {
+        print_note(&format!("  and {} more", own.len() - MOST_SHOWN));
+    }
+}

@@ -1,0 +1,189 @@
+//! Numbers of any size and strings of any length, for proofs.
+//!
+//! A derivation holds finitely many values, so its numbers can be given short codes in their order,
+//! and its strings distinct ones. Comparisons are made on the codes. Any other operation gives a
+//! value about which nothing is known, save that the same arguments give it again.
+
+use foldhash::HashMap;
+use nfer_base::value::{Comparison, Int, Value};
+use nfer_lang::program::Function;
+
+use super::formula::{Bit, Formula};
+use super::values::{Operation, Unknown, Values};
+use crate::gates::{Case, Form, Gates, Term, Word};
+
+/// There are far more codes than a formula can have values.
+const CODE_BITS: usize = 24;
+const INTEGER: usize = 0;
+const REAL: usize = 1;
+const STRING: usize = 2;
+
+/// A value that is known only by its kind and its code.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Opaque {
+    /// Whether it is an integer, a real or a string. At most one holds.
+    kinds: [Bit; 3],
+    code: Vec<Bit>,
+}
+
+/// The codes of exact values that have met opaque ones.
+#[derive(Default)]
+pub struct Codes {
+    /// Ascending.
+    numbers: Vec<(Value, Vec<Bit>)>,
+    strings: HashMap<Value, usize>,
+    words: HashMap<Vec<Bit>, Vec<Bit>>,
+}
+
+impl Opaque {
+    pub fn applies(&self, g: &Formula) -> Bit {
+        g.any(self.kinds.to_vec())
+    }
+
+    pub fn is_number(&self, g: &Formula) -> Bit {
+        g.or(&self.kinds[INTEGER], &self.kinds[REAL])
+    }
+
+    pub fn choose(
+        g: &Formula,
+        when: Bit,
+        a: Option<&Opaque>,
+        b: Option<&Opaque>,
+    ) -> Option<Opaque> {
+        let kinds = |part: Option<&Opaque>| part.map_or([Bit::FALSE; 3], |part| part.kinds);
+        let code = a.or(b)?.code.iter().zip(&b.or(a)?.code).map(|(a, b)| g.choose(&when, a, b));
+        let kinds = [0, 1, 2].map(|kind| g.choose(&when, &kinds(a)[kind], &kinds(b)[kind]));
+        Some(Opaque { kinds, code: code.collect() })
+    }
+}
+
+fn compare(g: &Formula, a: &[Bit], comparison: Comparison, b: &[Bit]) -> Bit {
+    Word::unsigned(g, a).compare(g, comparison, &Word::unsigned(g, b))
+}
+
+impl Codes {
+    /// The kind and the code of an exact value, unless it is a Boolean.
+    fn of(&mut self, g: &Formula, form: &Form<Bit>) -> Option<(usize, Vec<Bit>)> {
+        Some(match form {
+            Form::Value(number @ Value::Int(_)) => (INTEGER, self.of_number(g, number)),
+            Form::Value(number @ Value::Real(_)) => (REAL, self.of_number(g, number)),
+            Form::Value(string @ Value::Str(_)) => {
+                let next = self.strings.len();
+                let code = *self.strings.entry(string.clone()).or_insert(next);
+                (STRING, Word::constant(g, &Int::from(code as u64)).bits(CODE_BITS))
+            }
+            Form::Word(word) => {
+                let code = self.words.entry(word.bits(word.width()));
+                (INTEGER, code.or_insert_with(|| g.inputs(CODE_BITS)).clone())
+            }
+            _ => return None,
+        })
+    }
+
+    fn of_number(&mut self, g: &Formula, number: &Value) -> Vec<Bit> {
+        let is =
+            |comparison: Comparison, other: &Value| comparison.apply(other, number) == Some(true);
+        let place = self.numbers.partition_point(|(other, _)| is(Comparison::Less, other));
+        if self.numbers.get(place).is_none_or(|(other, _)| !is(Comparison::Equal, other)) {
+            self.numbers.insert(place, (number.clone(), g.inputs(CODE_BITS)));
+            for pair in self.numbers[place.saturating_sub(1)..].windows(2).take(2) {
+                g.require(compare(g, &pair[0].1, Comparison::Less, &pair[1].1));
+            }
+        }
+        self.numbers[place].1.clone()
+    }
+}
+
+impl Values<'_> {
+    /// Any value or none. With `integers`, an integer is that word; without `reals`, it is no real.
+    pub fn anything(&mut self, integers: Option<Word<Bit>>, reals: bool) -> Unknown {
+        let g = self.g;
+        let mut choices = g.inputs(5);
+        choices[REAL] = g.and(&choices[REAL], &g.constant(reals));
+        let is = g.first_of(&choices);
+        let mut kinds = [is[INTEGER], is[REAL], is[STRING]];
+        let mut cases = Term::truth(g, is[3], is[4]).cases().to_vec();
+        if let Some(word) = integers {
+            let when = std::mem::replace(&mut kinds[INTEGER], Bit::FALSE);
+            cases.push(Case { when, form: Form::Word(word) });
+        }
+        self.intern(Term::of(g, cases), Some(Opaque { kinds, code: g.inputs(CODE_BITS) }))
+    }
+
+    pub(super) fn anything_where(&mut self, when: Bit, otherwise: Unknown) -> Unknown {
+        if when == Bit::FALSE {
+            return otherwise;
+        }
+        let anything = self.anything(None, true);
+        self.choose(when, anything, otherwise)
+    }
+
+    /// Completes the result of an operation on the exact parts of its arguments.
+    pub(super) fn with_opaque_parts(
+        &mut self,
+        operation: &Operation,
+        arguments: &[Unknown],
+        exact: Term<Bit>,
+    ) -> Unknown {
+        let g = self.g;
+        let opaque = Vec::from_iter(arguments.iter().filter_map(|&a| self.parts(a).opaque.clone()));
+        let result = self.intern(exact.clone(), None);
+        if opaque.is_empty() {
+            return result;
+        }
+        let some_value = g.any(opaque.iter().map(|part| part.applies(g)).collect());
+        let some_number = g.any(opaque.iter().map(|part| part.is_number(g)).collect());
+        match operation {
+            &Operation::Compare(comparison) => {
+                let [a, b] = [arguments[0], arguments[1]].map(|value| self.coded(value));
+                let mut defined = g.and(&a.is_number(g), &b.is_number(g));
+                if matches!(comparison, Comparison::Equal | Comparison::NotEqual) {
+                    defined = g.or(&defined, &g.and(&a.kinds[STRING], &b.kinds[STRING]));
+                }
+                let holds = compare(g, &a.code, comparison, &b.code);
+                let coded = self.boolean([holds, !holds].map(|holds| g.and(&defined, &holds)));
+                self.choose(some_value, coded, result)
+            }
+            Operation::Reduce(_) => {
+                let others = self.intern(exact, Some(opaque[0].clone()));
+                self.anything_where(opaque[0].kinds[INTEGER], others)
+            }
+            Operation::Truncate => {
+                let time = self.integer(Word::signed(g, g.inputs(65)));
+                self.choose(some_number, time, result)
+            }
+            Operation::Arithmetic(_)
+            | Operation::Call(Function::Abs | Function::Min | Function::Max) => {
+                let all_numbers = g.all(arguments.iter().map(|&a| self.is_number(a)).collect());
+                self.anything_where(g.and(&some_number, &all_numbers), result)
+            }
+            _ => self.anything_where(some_value, result),
+        }
+    }
+
+    /// Whether two values, of which at least one is opaque, are stored alike.
+    pub(super) fn identical_codes(&mut self, a: Unknown, b: Unknown) -> Bit {
+        let g = self.g;
+        let opaque = [a, b].map(|value| self.parts(value).opaque.as_ref().map(|o| o.applies(g)));
+        if opaque == [None, None] {
+            return Bit::FALSE;
+        }
+        let [a, b] = [a, b].map(|value| self.coded(value));
+        let one_kind = g.any(a.kinds.iter().zip(&b.kinds).map(|(a, b)| g.and(a, b)).collect());
+        let some_value = g.any(opaque.into_iter().flatten().collect());
+        g.all(vec![some_value, one_kind, compare(g, &a.code, Comparison::Equal, &b.code)])
+    }
+
+    /// A value with its exact numbers and strings coded too.
+    fn coded(&mut self, value: Unknown) -> Opaque {
+        let (g, parts) = (self.g, self.parts(value));
+        let mut coded = parts.opaque.clone();
+        for Case { when, form } in parts.exact.cases() {
+            if let Some((kind, code)) = self.codes.of(g, form) {
+                let case = Opaque { kinds: [0, 1, 2].map(|other| g.constant(other == kind)), code };
+                coded = Opaque::choose(g, *when, Some(&case), coded.as_ref());
+            }
+        }
+        coded.unwrap_or(Opaque { kinds: [Bit::FALSE; 3], code: vec![Bit::FALSE; CODE_BITS] })
+    }
+}

@@ -1,0 +1,138 @@
+//! Satisfiability: is there a trace on which a name is derived, or on which two specifications differ?
+//!
+//! The question is undecidable, so there are two halves. `search` asks a SAT solver for a trace of
+//! one event, then of two, and so on, and believes only what an evaluator confirms. `proof` asks it
+//! about more than every trace could do, so that *unsatisfiable* holds for all of them.
+
+mod domains;
+mod encode;
+mod outcome;
+mod proof;
+mod replay;
+mod search;
+mod subject;
+
+use std::borrow::Cow;
+
+use nfer_base::budget::Meter;
+use nfer_base::interval::Clock;
+use nfer_base::text::composed;
+use nfer_core::engine::require_name;
+use nfer_core::{Budget, Diagnostic, Limit, Specification, TimeUnit, Trace};
+
+use domains::Domains;
+pub use outcome::{Example, Proof, Searched, TraceSearch};
+use proof::{Effort, Prover};
+use replay::Replay;
+use search::Search;
+use subject::Subject;
+
+/// What [`example`] or [`compare`] is to look for, and how far.
+#[derive(Clone, Debug)]
+pub struct TraceQuery {
+    target: String,
+    events: usize,
+    time_unit: Option<TimeUnit>,
+    budget: Budget,
+}
+
+impl TraceQuery {
+    /// Asks about `target`, among traces of up to 8 events, with the default budget.
+    pub fn new(target: impl AsRef<str>) -> TraceQuery {
+        let target = composed(target.as_ref()).into_owned();
+        TraceQuery { target, events: 8, time_unit: None, budget: Budget::default() }
+    }
+
+    /// Sets the most events that a trace may have. Proofs hold for any number.
+    #[must_use]
+    pub fn events(self, events: usize) -> TraceQuery {
+        TraceQuery { events, ..self }
+    }
+
+    /// Sets the length of a tick, which durations depend on. Without it, that is what a
+    /// specification's `//!` lines say, or else a millisecond.
+    #[must_use]
+    pub fn time_unit(self, unit: TimeUnit) -> TraceQuery {
+        TraceQuery { time_unit: Some(unit), ..self }
+    }
+
+    /// Limits what may be spent. With a timeout the solver goes on until then; without one it
+    /// gives up on a question that is hard.
+    #[must_use]
+    pub fn budget(self, budget: Budget) -> TraceQuery {
+        TraceQuery { budget, ..self }
+    }
+}
+
+/// Looks for a trace with the fewest events on which the target is derived.
+///
+/// Events are instants, and bear only names that no rule derives. It is an error if no rule
+/// derives the target.
+///
+/// ```
+/// use nfer_core::{Options, Source, Specification};
+/// use nfer_decide::{TraceQuery, TraceSearch, example};
+///
+/// let rules = "SLOW :- ON before UP where UP.begin - ON.end > 30\nNEVER :- ON overlap UP";
+/// let specification = Specification::parse(&Source::new("boot.nfer", rules), &Options::default())?;
+///
+/// let TraceSearch::Found(found) = example(&specification, &TraceQuery::new("SLOW"))? else { panic!() };
+/// assert_eq!(found.to_string(), "ON|0\nUP|31\n");
+/// assert!(matches!(example(&specification, &TraceQuery::new("NEVER"))?, TraceSearch::Impossible(_)));
+/// # Ok::<(), nfer_core::Diagnostic>(())
+/// ```
+pub fn example(
+    specification: &Specification,
+    query: &TraceQuery,
+) -> Result<TraceSearch, Diagnostic> {
+    answer(&[specification], query)
+}
+
+/// Looks for a trace with the fewest events on which two specifications derive different intervals
+/// of the target. [`TraceSearch::Impossible`] says that they always derive the same.
+///
+/// Events are instants, and bear only names that no rule of either derives. It is an error unless
+/// both have a rule for the target.
+pub fn compare(
+    old: &Specification,
+    new: &Specification,
+    query: &TraceQuery,
+) -> Result<TraceSearch, Diagnostic> {
+    answer(&[old, new], query)
+}
+
+fn answer(
+    specifications: &[&Specification],
+    query: &TraceQuery,
+) -> Result<TraceSearch, Diagnostic> {
+    let meter = &Meter::start(&query.budget);
+    let replay = Replay::new(specifications, query, meter)?;
+    let clock = Clock { tick: Some(replay.tick.duration()), end: 0 };
+    let timed = specifications.iter().map(|specification| specification.timed_by(clock));
+    let timed: Vec<Cow<Specification>> = timed.collect::<Result<_, _>>()?;
+    let mut subjects = Vec::new();
+    for program in timed.iter().map(|specification| specification.program()) {
+        require_name(&query.target, program, &Trace::default())
+            .map_err(|error| error.in_file(program.source().name()))?;
+        let target = program.names().find(&query.target).expect("a rule derives the target");
+        subjects.push(Subject { program, target });
+    }
+    let domains = Domains::of(&subjects);
+    let mut search = Search::new(&subjects, &domains, &replay, meter);
+    let obstacle = replay.obstacle_to_proof();
+    let mut prover = Prover::new(&subjects, &domains, meter);
+    let mut prove = |effort| if obstacle.is_some() { Ok(None) } else { prover.prove(effort) };
+    let mut run = || -> Result<_, Limit> {
+        if let Some(proof) = prove(Effort::Quick)? {
+            return Ok(Some(TraceSearch::Impossible(proof)));
+        }
+        match search.run(query.events)? {
+            Some(example) => Ok(Some(TraceSearch::Found(example))),
+            None => Ok(prove(Effort::Thorough)?.map(TraceSearch::Impossible)),
+        }
+    };
+    Ok(match run() {
+        Ok(Some(outcome)) => outcome,
+        ending => TraceSearch::Unknown(search.report(query.events, obstacle, ending.err())),
+    })
+}

@@ -1,0 +1,150 @@
+//! Proofs that no trace derives a name.
+
+use std::collections::BTreeSet;
+
+use nfer_base::Limit;
+use nfer_base::text::{cited, listed};
+use nfer_base::value::Comparison;
+use nfer_base::wording::list;
+use nfer_lang::program::{NameId, Rule};
+
+use super::Effort;
+use super::unfold::{Extent, Tree, premises};
+use super::world::Solver;
+use crate::gates::Gates;
+use crate::synthesis::encode::Bit;
+use crate::synthesis::subject::Subject;
+
+/// For each name: whether it may have an instant, and whether it may have an interval that lasts.
+pub struct Shapes<'a> {
+    pub subject: Subject<'a>,
+    shapes: Vec<[bool; 2]>,
+}
+
+impl<'a> Shapes<'a> {
+    /// The least fixed point, from events that are instants.
+    pub fn of(subject: Subject<'a>, solver: &Solver) -> Result<Shapes<'a>, Limit> {
+        let shapes = subject.program.names().ids().map(|name| [subject.is_event(name), false]);
+        let mut known = Shapes { subject, shapes: shapes.collect() };
+        for component in subject.components() {
+            // A rule is asked again only when its operands have gained a shape.
+            let mut seen = vec![Vec::new(); component.rules.len()];
+            let mut grew = true;
+            while std::mem::take(&mut grew) {
+                for (&id, seen) in component.rules.iter().zip(&mut seen) {
+                    let rule = subject.program.rule(id);
+                    let given = Vec::from_iter(rule.operands().map(|it| known.of_name(it.name)));
+                    if given == *seen {
+                        continue;
+                    }
+                    *seen = given;
+                    for (shape, comparison) in
+                        [Comparison::Equal, Comparison::Less].into_iter().enumerate()
+                    {
+                        if !known.shapes[rule.head.0][shape]
+                            && !known.never(solver, rule, &Extent::ONE_RULE, comparison)?
+                        {
+                            (known.shapes[rule.head.0][shape], grew) = (true, true);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(known)
+    }
+
+    pub fn of_name(&self, name: NameId) -> [bool; 2] {
+        self.shapes[name.0]
+    }
+
+    /// Whether a rule is shown to derive nothing whose start compares so to its end.
+    fn never(
+        &self,
+        solver: &Solver,
+        rule: &Rule,
+        extent: &Extent,
+        comparison: Comparison,
+    ) -> Result<bool, Limit> {
+        if !self.has_premises(rule) {
+            return Ok(true);
+        }
+        solver.refutes(|world| {
+            let (Some(item), _) = Tree::below(world, self, rule, extent)? else {
+                return Ok(Bit::FALSE);
+            };
+            let ([start, end], values) = (item.row.period, &mut world.encoder.values);
+            Ok(values.g.and(&item.when, &values.compares(start, comparison, end)))
+        })
+    }
+
+    fn has_premises(&self, rule: &Rule) -> bool {
+        rule.operands().take(premises(rule)).all(|it| self.of_name(it.name) != [false; 2])
+    }
+
+    /// Why no trace derives the target, if that can be shown.
+    pub fn why_dead(&self, solver: &Solver, effort: Effort) -> Result<Option<String>, Limit> {
+        let subject = self.subject;
+        if self.of_name(subject.target) == [false; 2] {
+            return Ok(Some(self.why_empty()));
+        }
+        let is_finite = subject.components().iter().all(|component| !component.cyclic);
+        let most = match effort {
+            Effort::Quick => 16,
+            Effort::Thorough if is_finite => 2048,
+            Effort::Thorough => 64,
+        };
+        for rule in subject.producers(subject.target) {
+            let extent = Extent::within(subject, rule, BTreeSet::new(), most);
+            if !self.never(solver, rule, &extent, Comparison::LessOrEqual)? {
+                return Ok(None);
+            }
+        }
+        let lines = BTreeSet::from_iter(subject.rules().map(|rule| subject.line_of(rule)));
+        let rules = if lines.len() == 1 { "rule on line" } else { "rules on lines" };
+        let lines = list(lines.iter().map(usize::to_string));
+        Ok(Some(format!(
+            "no times and values meet all that a derivation needs, by the {rules} {lines}"
+        )))
+    }
+
+    /// The rules at which the ways to the target end.
+    fn why_empty(&self) -> String {
+        let subject = self.subject;
+        let (mut pending, mut empty, mut causes) =
+            (vec![subject.target], BTreeSet::new(), Vec::new());
+        while let Some(name) = pending.pop() {
+            if self.of_name(name) != [false; 2] || !empty.insert(name) {
+                continue;
+            }
+            for rule in subject.producers(name) {
+                let names =
+                    BTreeSet::from_iter(rule.operands().take(premises(rule)).map(|it| it.name));
+                pending.extend(&names);
+                if self.has_premises(rule) {
+                    let given = names.iter().filter_map(|&name| match self.of_name(name) {
+                        [true, false] => {
+                            Some(format!("{} is always an instant", cited(subject.text(name))))
+                        }
+                        [false, true] => {
+                            Some(format!("{} is never an instant", cited(subject.text(name))))
+                        }
+                        _ => None,
+                    });
+                    let (line, given) =
+                        (subject.line_of(rule), Vec::from_iter(given).join(" and "));
+                    let given =
+                        if given.is_empty() { given } else { format!(", given that {given}") };
+                    causes.push(format!("the rule on line {line} can never match{given}"));
+                }
+            }
+        }
+        if causes.is_empty() {
+            let names = empty.iter().filter(|&&name| !subject.program.names().is_hidden(name));
+            let names = listed(names.map(|&name| &**subject.text(name)));
+            return format!(
+                "nothing starts the cycle: each rule for {names} needs such an interval first"
+            );
+        }
+        causes.join("\n  ")
+    }
+}

@@ -1,0 +1,242 @@
+//! A trace of so many events, all of which the solver chooses.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use nfer_base::interval::{Interval, Symbol};
+use nfer_base::value::{Comparison, Int, Value};
+
+use crate::gates::{Case, Form, Gates, Word};
+use crate::synthesis::domains::{Class, Domains};
+use crate::synthesis::encode::{Bit, Halt, Item, Row, Unknown, Values};
+use crate::synthesis::subject::Subject;
+
+/// What an event may be.
+#[derive(Clone)]
+pub struct Alphabet<'a> {
+    domains: &'a Domains,
+    /// Each name with its keys.
+    names: Vec<(Symbol, BTreeSet<Symbol>)>,
+    /// A key that no rule reads, and by which events that are otherwise alike count as several.
+    tag: Symbol,
+    /// Whether the last name is one that no rule reads.
+    has_filler: bool,
+    is_sequence: bool,
+}
+
+/// The bits of a timestamp, and those of the widest integer apart from its sign.
+#[derive(Clone, Copy)]
+pub struct Widths {
+    pub time: usize,
+    pub data: usize,
+}
+
+impl<'a> Alphabet<'a> {
+    pub fn new(subjects: &[Subject], domains: &'a Domains, is_sequence: bool) -> Alphabet<'a> {
+        let unused = |word: &str, is_used: &dyn Fn(&Subject, &str) -> bool| -> Symbol {
+            let mut word = word.to_owned();
+            while subjects.iter().any(|subject| is_used(subject, &word)) {
+                word.push('_');
+            }
+            word.into()
+        };
+        let tag =
+            unused("copy", &|it, word| it.program.keys_read().iter().any(|read| read.1 == word));
+        let mut names = domains.events.clone();
+        for subject in subjects {
+            names.retain(|text, _| {
+                subject.program.names().find(text).is_none_or(|it| subject.is_event(it))
+            });
+            for name in
+                subject.rules().filter_map(Subject::told_apart).filter(|&it| subject.is_event(it))
+            {
+                names
+                    .entry(subject.text(name).clone())
+                    .and_modify(|keys| _ = keys.insert(tag.clone()));
+            }
+        }
+        let mut names = Vec::from_iter(names);
+        // A deadline needs the trace to go on, perhaps with an event that no rule reads.
+        let has_filler =
+            subjects.iter().flat_map(|it| it.rules()).any(|rule| rule.deadline.is_some());
+        if has_filler {
+            let name = unused("TRACE_END", &|it, word| it.program.names().find(word).is_some());
+            names.push((name, BTreeSet::new()));
+        }
+        Alphabet { domains, names, tag, has_filler, is_sequence }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+
+    /// Whether larger timestamps than are tried could make no difference.
+    pub fn has_all_times(&self) -> bool {
+        self.domains.horizon.is_some()
+    }
+
+    /// The keys that rules read, with their classes.
+    pub fn classes(&self) -> BTreeMap<&Symbol, Class> {
+        let keys = self.names.iter().flat_map(|(_, keys)| keys).filter(|&key| *key != self.tag);
+        keys.map(|key| (key, self.domains.class(Some(key)))).collect()
+    }
+
+    fn bits_of(&self, class: &Class, events: usize) -> usize {
+        match &self.domains.bound {
+            Some(bound) => ((bound - &Int::ONE).bits() as usize).min(class.bits(events).max(64)),
+            None => class.bits(events),
+        }
+    }
+
+    /// What suits the rules' constants and so many events.
+    pub fn widths(&self, events: usize) -> Widths {
+        let data = self.classes().values().map(|class| self.bits_of(class, events)).max();
+        Widths { time: self.domains.time_bits(events), data: data.unwrap_or(0) }
+    }
+}
+
+struct Event {
+    /// Whether it bears each name of the alphabet.
+    names: Vec<Bit>,
+    time: Unknown,
+    keys: BTreeMap<Symbol, Unknown>,
+}
+
+/// Events in the order of time. Two may turn out to be one.
+pub struct Events<'a> {
+    alphabet: &'a Alphabet<'a>,
+    events: Vec<Event>,
+    /// What makes a trace easy to read, the most important first: plain kinds of values, then
+    /// times that differ, then small times, then small numbers.
+    wishes: [Vec<Bit>; 4],
+}
+
+impl<'a> Events<'a> {
+    pub fn new(
+        values: &mut Values,
+        alphabet: &'a Alphabet,
+        count: usize,
+        widths: Widths,
+    ) -> Result<Events<'a>, Halt> {
+        let g = values.g;
+        let mut trace = Events { alphabet, events: Vec::new(), wishes: Default::default() };
+        let (classes, mut times) = (alphabet.classes(), Vec::<Word<Bit>>::new());
+        for _ in 0..count {
+            g.step()?;
+            let bits = g.inputs(widths.time);
+            let time = Word::unsigned(g, &bits);
+            // Each pair, not just neighbours, so that rules see the order without the solver.
+            for earlier in &times {
+                g.require(earlier.compare(g, Comparison::LessOrEqual, &time));
+                if alphabet.is_sequence {
+                    g.require(earlier.compare(g, Comparison::Less, &time));
+                }
+            }
+            trace.wishes[1]
+                .extend(times.last().map(|last| last.compare(g, Comparison::Less, &time)));
+            trace.wishes[2].extend(bits.iter().rev().map(|&bit| !bit));
+            times.push(time.clone());
+
+            let names = g.first_of(&g.inputs(alphabet.names.len() - 1));
+            trace.wishes[0].extend(names.last().filter(|_| alphabet.has_filler));
+            let mut keys = BTreeMap::new();
+            for (&key, class) in &classes {
+                let width = alphabet.bits_of(class, count).min(widths.data);
+                keys.insert(key.clone(), trace.value(values, class, count, width));
+            }
+            let (is_tagged, number) =
+                (g.input(), trace.natural(values, count.ilog2() as usize + 1));
+            trace.wishes[0].push(!is_tagged);
+            let tag = Case { when: is_tagged, form: Form::Word(Word::unsigned(g, &number)) };
+            keys.insert(alphabet.tag.clone(), values.of_cases([tag]));
+            let time = values.integer(time);
+            keys.values().chain([&time]).for_each(|&value| values.load(value));
+            names.iter().for_each(|&bit| _ = g.load(bit));
+            trace.events.push(Event { names, time, keys });
+        }
+        trace.wishes().for_each(|bit| _ = g.load(bit));
+        Ok(trace)
+    }
+
+    fn natural(&mut self, values: &Values, width: usize) -> Vec<Bit> {
+        let bits = values.g.inputs(width);
+        self.wishes[3].extend(bits.iter().rev().map(|&bit| !bit));
+        bits
+    }
+
+    fn value(
+        &mut self,
+        values: &mut Values,
+        class: &Class,
+        events: usize,
+        width: usize,
+    ) -> Unknown {
+        let g = values.g;
+        let mut bits = self.natural(values, width);
+        let word = match &self.alphabet.domains.bound {
+            Some(bound) => {
+                let word = Word::unsigned(g, &bits);
+                g.require(word.compare_to(g, Comparison::Less, bound));
+                word.within(g, &Int::ZERO, &(bound - &Int::ONE))
+            }
+            None => {
+                // A negative number has its bits inverted, so that few set bits mean near zero.
+                let sign = g.input();
+                self.wishes[0].push(!sign);
+                bits = bits.iter().map(|bit| g.xor(bit, &sign)).chain([sign]).collect();
+                Word::signed(g, bits)
+            }
+        };
+        let mut forms = Vec::from_iter(class.listed(events).into_iter().map(Form::Value));
+        let prefers_others = class.has_strings || class.has_booleans;
+        forms.insert(if prefers_others { 0 } else { forms.len() }, Form::Word(word));
+        // The first choice leaves the key out.
+        let choices = g.inputs(forms.len());
+        self.wishes[0].extend(choices.iter().map(|&bit| !bit));
+        let cases = g.first_of(&choices).into_iter().skip(1).zip(forms);
+        values.of_cases(cases.map(|(when, form)| Case { when, form }))
+    }
+
+    pub fn wishes(&self) -> impl Iterator<Item = Bit> {
+        self.wishes.iter().flatten().copied()
+    }
+
+    /// The time of the last event.
+    pub fn end(&self) -> Unknown {
+        self.events.last().map_or(Values::UNDEFINED, |event| event.time)
+    }
+
+    /// Each event under each name.
+    pub fn items(&self) -> impl Iterator<Item = (&Symbol, Item)> {
+        self.events.iter().flat_map(|event| {
+            self.alphabet.names.iter().zip(&event.names).map(|((name, keys), &when)| {
+                let map = keys.iter().map(|key| (key.clone(), event.keys[key])).collect();
+                (name, Item { when, row: Row { period: [event.time; 2], map } })
+            })
+        })
+    }
+
+    /// The events of the latest solution, and whether the trace is that one.
+    pub fn read(&self, values: &mut Values) -> (Vec<Interval>, Bit) {
+        let (g, mut events, mut same) = (values.g, Vec::new(), Vec::new());
+        for (name, Item { when, row }) in self.items().filter(|(_, item)| g.holds(item.when)) {
+            let Some(Value::Int(time)) = values.read(row.period[0]) else {
+                unreachable!("times are integers")
+            };
+            let map =
+                row.map.iter().filter_map(|(key, value)| Some((key.clone(), values.read(*value)?)));
+            events.push(Interval::event(
+                name.clone(),
+                time.to_u64().expect("times have 64 bits"),
+                map.collect(),
+            ));
+            same.push(when);
+            for value in row.map.iter().map(|entry| entry.1).chain([row.period[0]]) {
+                let known = values.read(value).map_or(Values::UNDEFINED, |it| values.constant(&it));
+                same.push(values.are_identical(value, known));
+            }
+        }
+        events.sort();
+        events.dedup();
+        (events, g.all(same))
+    }
+}

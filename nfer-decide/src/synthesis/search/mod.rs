@@ -1,0 +1,217 @@
+//! The search for a trace, by its number of events.
+
+mod events;
+mod report;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use nfer_base::Limit;
+use nfer_base::budget::Meter;
+
+use super::Example;
+use super::domains::Domains;
+use super::encode::{Bit, Encoder, Formula, Halt, Plan, Pools, Values};
+use super::replay::{Replay, Replayed};
+use super::subject::Subject;
+use crate::gates::Gates;
+use events::{Alphabet, Events, Widths};
+
+/// The conflicts that the solver may meet on one question, if there is no timeout.
+const CONFLICTS: u64 = 50_000;
+/// The same for one wish.
+const CONFLICTS_FOR_A_WISH: u64 = 500;
+/// Narrower numbers to try where gates cannot follow the arithmetic on wide ones. With no bit
+/// beside the sign, even repeated products stay small.
+const NARROWER: [usize; 4] = [9, 4, 1, 0];
+const MOST_PASSES: usize = 1024;
+/// The passes over a cycle that has outlasted the most on fewer events.
+const FEW_PASSES: usize = 8;
+/// The traces that may be refuted for one formula.
+const TRIES: usize = 4;
+/// How often a formula, the solver or an evaluation may give out before the search ends.
+const SETBACKS: usize = 3;
+
+/// What one formula comes to.
+enum Round {
+    Found(Example),
+    /// There is no such trace with these widths.
+    Nothing,
+    /// None was found, but some cycle needs more passes.
+    Cut,
+    /// None was found, but the formula is not exact or was not solved.
+    Unsure,
+}
+
+pub struct Search<'a> {
+    plans: Vec<Plan<'a>>,
+    alphabet: Alphabet<'a>,
+    replay: &'a Replay<'a>,
+    meter: &'a Arc<Meter>,
+    /// Up to this many events nothing was left out.
+    covered: usize,
+    /// The most events that were tried.
+    tried: usize,
+    /// Why more was not covered.
+    notes: BTreeSet<String>,
+    setbacks: usize,
+    most_passes: usize,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(
+        subjects: &[Subject<'a>],
+        domains: &'a Domains,
+        replay: &'a Replay,
+        meter: &'a Arc<Meter>,
+    ) -> Search<'a> {
+        Search {
+            plans: subjects.iter().map(|&subject| Plan::new(subject, subjects.len() > 1)).collect(),
+            alphabet: Alphabet::new(subjects, domains, replay.is_sequence()),
+            replay,
+            meter,
+            covered: 0,
+            tried: 0,
+            notes: BTreeSet::new(),
+            setbacks: 0,
+            most_passes: MOST_PASSES,
+        }
+    }
+
+    pub fn run(&mut self, most_events: usize) -> Result<Option<Example>, Limit> {
+        if self.alphabet.is_empty() {
+            (self.covered, self.tried) = (most_events, most_events);
+        }
+        while self.tried < most_events && self.setbacks < SETBACKS {
+            self.tried += 1;
+            let (events, full) = (self.tried, self.alphabet.widths(self.tried));
+            let narrower = NARROWER.into_iter().filter(|&bits| bits < full.time.max(full.data));
+            let narrower = narrower.map(|bits| Widths {
+                time: full.time.min(bits.max(events.ilog2() as usize + 1)),
+                data: full.data.min(bits),
+            });
+            for (number, widths) in std::iter::once(full).chain(narrower).enumerate() {
+                match self.deepen(events, widths)? {
+                    Round::Found(example) => return Ok(Some(self.qualified(example))),
+                    Round::Unsure if self.setbacks < SETBACKS => continue,
+                    Round::Nothing if number == 0 && self.covered + 1 == events => {
+                        self.covered = events
+                    }
+                    _ => {}
+                }
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Follows cycles for more and more passes.
+    fn deepen(&mut self, events: usize, widths: Widths) -> Result<Round, Limit> {
+        let mut passes = 2;
+        loop {
+            match self.round(events, widths, passes) {
+                Ok(Round::Cut) if passes < self.most_passes => passes *= 2,
+                Err(Halt::Limit(limit)) => return Err(limit),
+                Err(Halt::TooLarge) if passes == 2 => {
+                    return Ok(
+                        self.setback(format!("the formula for {events} events is too large"))
+                    );
+                }
+                ending @ (Ok(Round::Cut) | Err(Halt::TooLarge)) => {
+                    let followed = if ending.is_ok() { passes } else { passes / 2 };
+                    self.most_passes = followed.min(FEW_PASSES);
+                    self.notes.insert("a cycle goes on for longer than it was followed".to_owned());
+                    return Ok(Round::Cut);
+                }
+                Ok(round) => return Ok(round),
+            }
+        }
+    }
+
+    fn setback(&mut self, note: String) -> Round {
+        self.notes.insert(note);
+        self.setbacks += 1;
+        Round::Unsure
+    }
+
+    fn round(&mut self, count: usize, widths: Widths, passes: usize) -> Result<Round, Halt> {
+        let g = &Formula::new(self.meter);
+        let mut values = Values::new(g, false);
+        let alphabet = self.alphabet.clone();
+        let events = Events::new(&mut values, &alphabet, count, widths)?;
+        let encoder = &mut Encoder { values, end: events.end() };
+        let (mut sides, mut is_exact) = (Vec::new(), true);
+        for plan in &self.plans {
+            let program = plan.subject.program;
+            let given =
+                events.items().filter_map(|(name, item)| Some((program.names().find(name)?, item)));
+            let pools = Pools::of(encoder, plan, given, passes)?;
+            for &(rule, what) in &pools.doubts {
+                let (file, line) = (program.source().name(), program.line_of(rule));
+                self.notes.insert(format!("not encoded: the rule at {file}:{line} {what}"));
+                is_exact = false;
+            }
+            sides.push(pools);
+        }
+        let goal = match &sides[..] {
+            [old, new] => g.or(
+                &encoder.has_more(old.target(), new.target())?,
+                &encoder.has_more(new.target(), old.target())?,
+            ),
+            _ => g.any(sides[0].target().map(|item| item.when).collect()),
+        };
+        let is_cut = g.any(sides.into_iter().map(|pools| pools.is_cut).collect());
+        let conflicts = if self.meter.time_left().is_some() { u64::MAX } else { CONFLICTS };
+        let gave_up = || {
+            format!("the solver gave up on {count} events; with a ‹timeout› it goes on until then")
+        };
+
+        // Where a cycle is cut short a solution may be spurious, so those come second.
+        for mut wanted in [vec![goal, !is_cut], vec![goal, is_cut]] {
+            for _ in 0..TRIES {
+                match g.solve(&wanted, conflicts)? {
+                    Some(true) => polish(g, &wanted, events.wishes())?,
+                    Some(false) => break,
+                    None => return Ok(self.setback(gave_up())),
+                }
+                let (trace, is_this_trace) = events.read(&mut encoder.values);
+                match self.replay.run(trace)? {
+                    Replayed::Confirmed(example) => return Ok(Round::Found(example)),
+                    Replayed::Refuted if wanted[1] == is_cut => {}
+                    Replayed::Refuted => {
+                        self.notes.insert(
+                            "the evaluator did not confirm what the solver found".to_owned(),
+                        );
+                        is_exact = false;
+                    }
+                    Replayed::Unfinished => {
+                        self.setbacks = SETBACKS;
+                        return Ok(self.setback(
+                            "the evaluation of a likely trace did not finish".to_owned(),
+                        ));
+                    }
+                }
+                wanted.push(!is_this_trace);
+            }
+        }
+        Ok(match g.solve(&[is_cut], conflicts)? {
+            Some(true) => Round::Cut,
+            Some(false) if is_exact => Round::Nothing,
+            Some(false) => Round::Unsure,
+            None => self.setback(gave_up()),
+        })
+    }
+}
+
+/// Moves from one solution to one that grants each wish in turn, if it can with those before it.
+fn polish(g: &Formula, wanted: &[Bit], wishes: impl Iterator<Item = Bit>) -> Result<(), Limit> {
+    let mut granted = wanted.to_vec();
+    for wish in wishes {
+        granted.push(wish);
+        if !g.holds(wish) && g.solve(&granted, CONFLICTS_FOR_A_WISH)? != Some(true) {
+            granted.pop();
+            granted.push(!wish);
+        }
+    }
+    Ok(())
+}

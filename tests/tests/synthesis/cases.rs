@@ -1,0 +1,177 @@
+//! Questions whose answers are known.
+
+use std::path::Path;
+use std::time::Duration;
+
+use nfer_core::{Budget, Limit, Options, Source, Specification};
+use nfer_decide::{TraceQuery, TraceSearch, compare, example};
+
+fn parse(text: &str) -> Specification {
+    Specification::parse(&Source::new("rules.nfer", text), &Options::default())
+        .unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn fixture(name: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures").join(name))
+        .unwrap()
+}
+
+/// The number of events, `proved` or `unknown`.
+fn gist(outcome: &TraceSearch) -> String {
+    match outcome {
+        TraceSearch::Found(found) if found.is_smallest() => found.events().len().to_string(),
+        TraceSearch::Found(found) => format!("at most {}", found.events().len()),
+        TraceSearch::Impossible(_) => "proved".to_owned(),
+        _ => "unknown".to_owned(),
+    }
+}
+
+/// Runs each row, whose first word is the answer. Two specifications are divided by ` || `.
+fn assert_all(table: &str) {
+    let query = TraceQuery::new("T").events(5);
+    let fault = |row: &str| {
+        let (expected, rules) = row.trim().split_once(' ')?;
+        let outcome = match &Vec::from_iter(rules.replace("; ", "\n").split(" || ").map(parse))[..]
+        {
+            [old, new] => compare(old, new, &query),
+            only => example(&only[0], &query),
+        };
+        let outcome = outcome.unwrap();
+        (gist(&outcome) != expected).then(|| format!("{row}\n{}: {outcome:?}", gist(&outcome)))
+    };
+    let faults = Vec::from_iter(table.lines().filter_map(fault));
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
+}
+
+#[test]
+fn each_form_has_its_fewest_events() {
+    assert_all(
+        r#"
+        1 T :- a:A coincide b:A
+        3 P :- A before B; T :- a:P overlap b:P where a.begin < b.begin
+        1 T :- A where A.x * A.x = 1369 & A.x < 0
+        1 T :- A where A.x > 0.25 & A.x < 0.3
+        1 T :- A where A.ok & !A.failed & A.s != "a" & !defined(A.gone)
+        1 T :- A where starts_with(A.s, "ab") & ends_with(A.s, "yz")
+        1 T :- A where matches(A.s, '^\d{3}-[A-F]+$') & length(A.t) = 12
+        1 T :- A where A.x = 100000000000000000000000000000
+        2 T :- A unless before B within 100
+        2 T :- a:A unless before b:A within 1h
+        4 T :- A group after B within 2 having count(B) = 3
+        3 T :- a:A group coincide b:A having count(b) = 2
+        3 T :- A group after B having sum(B.x) = 10 & max(B.x) = 7 & distinct(B.x) = 2
+        3 P :- A before B minimal per A.id; T :- a:P finish b:P where a.begin < b.begin
+        5 P :- A map { n -> 1 }; P :- p:P before A map { n -> p.n + 1 }; T :- P where P.n = 5
+        1 P :- A map { n -> 0 }; P :- p:P where p.n < 40 map { n -> p.n + 1 }; T :- P where P.n = 40
+        1 //! bound: 8; T :- A where A.x + 1 < A.x
+        1 T :- A where A.x > 5 begin A.x end A.x + 1"#,
+    );
+}
+
+#[test]
+fn dead_rules_are_proved_so() {
+    assert_all(
+        r#"
+        proved T :- A overlap B
+        proved T :- T before A
+        proved P :- A before B; P :- a:P meet b:P; T :- P coincide C
+        proved P :- A before B; T :- (P during C) unless contain D
+        proved T :- A where A.x > 5 & A.x < 3
+        proved P :- A where A.s = "on" map { s -> A.s }; T :- P where P.s = "off"
+        proved T :- a:A before b:B before c:C where a.x < b.x & b.x < c.x & c.x < a.x
+        proved T :- a:A before b:A before c:A before d:A before e:A before f:A before g:A within 5
+        proved P :- A before B where B.end - A.end > 4000; Q :- a:P before b:P; T :- a:Q before b:Q within 16006
+        proved //! bound: 8; P :- A map { x -> A.x * 2 }; T :- P where P.x % 2 = 1
+        proved //! bound: 8; T :- A where A.x > 7
+        proved T :- (A before b:B) unless contain c:B
+        proved T :- A group after B having count(B) < 0"#,
+    );
+}
+
+#[test]
+fn what_the_search_cannot_reach_is_not_called_impossible() {
+    assert_all(
+        r#"
+        unknown T :- A where A.x > 1 & A.x < 2
+        unknown T :- A where A.x + 1 = A.x
+        unknown T :- A where length(A.s) = 100000
+        unknown T :- A group after B having count(B) = 100
+        unknown P :- A before B where B.end - A.end > 4000; Q :- a:P before b:P; T :- a:Q before b:Q within 16007
+        unknown T :- A where A.x < 3 || T :- A where A.x <= 2
+        unknown T :- A where A.x != 1 | A.x = 1 || T :- A where defined(A.x)
+        unknown T :- A map { x -> A.x } || T :- A map { x -> A.x + 0 }
+        unknown event A = 'a'; T :- A || event A = 'b'; T :- A
+        unknown T :- A group after B having count(B) > 50 || T :- A group after B having count(B) > 51"#,
+    );
+}
+
+#[test]
+fn rewritten_rules_are_proved_alike_or_told_apart() {
+    assert_all(
+        r#"
+        2 T :- A before B where B.end - A.begin < 300 || T :- A before B where B.end - A.begin <= 300
+        1 T :- A where A.x < 300 || T :- A where A.x <= 300
+        1 T :- A map { x -> 1 } || T :- A map { x -> 1.0 }
+        1 //! bound: 8; T :- A map { x -> A.x + 1 } || //! bound: 9; T :- A map { x -> A.x + 1 }
+        2 T :- A unless before B within 5 || T :- A unless before B within 6
+        1 T :- A unless before B within 5 || T :- A unless before B where B.begin - A.end <= 5
+        1 T :- a:A unless contain b:A || P :- A; T :- a:A unless contain b:P
+        3 T :- A before B || T :- A before B minimal
+        3 T :- A before B || //! minimal: true; T :- A before B
+        proved T :- A before B where B.end - A.begin < 301 || T :- A before B within 300
+        proved T :- A where A.x < 300 & A.y + 1 = A.z || T :- e:A where e.z = 1 + e.y & !(e.x >= 300)
+        proved //! bound: 8; T :- A where A.x < 3 || //! bound: 8; T :- A where A.x <= 2
+        proved T :- (A before B) before C || P :- B before C; T :- A before P
+        proved T :- A where A.s = "a" | A.s = "b" || T :- A where A.s = "b"; T :- A where A.s = "a"
+        proved T :- (A before B) unless contain C || P :- A before B; T :- P unless contain C
+        proved T :- A before B; T :- a:T meet b:T || T :- b:T meet a:T; T :- A before B
+        proved T :- A group after B having count(B) > 2 || T :- A group after B having count(B) >= 3
+        proved T :- A before B within 9 minimal per A.id || T :- a:A before b:B where b.end - a.end < 10 minimal per a.id
+        proved //! minimal: true; P :- A before B; Q :- C; T :- Q during P || //! minimal: true; R :- C; P :- A before B; T :- R during P
+        proved T :- A overlap B || //! minimal: true; T :- T before A"#,
+    );
+}
+
+#[test]
+fn each_name_of_the_fixtures_has_an_example() {
+    let paper = ["1", "2", "2-to-30", "3", "4-to-30", "5"].map(|it| format!("paper/example-{it}"));
+    for name in ["deadlock", "greenhouse", "logins"].map(String::from).into_iter().chain(paper) {
+        let specification = parse(&fixture(&format!("{name}.nfer")));
+        let program = specification.program();
+        // The longer chains of squares add time, and nothing else.
+        for target in program.names().ids().filter(|&id| program.prints(id)).take(8) {
+            let target = program.names().text(target);
+            let outcome = example(&specification, &TraceQuery::new(target)).unwrap();
+            assert!(matches!(outcome, TraceSearch::Found(_)), "{name}, {target}: {outcome:?}");
+        }
+    }
+}
+
+#[test]
+fn minimality_lets_one_address_hide_another() {
+    let text = fixture("released/logins.nfer");
+    let (old, new) = (parse(&text), parse(&text.replace("//! minimal: true", "")));
+    let Ok(TraceSearch::Found(found)) = compare(&old, &new, &TraceQuery::new("BREAK_IN")) else {
+        panic!()
+    };
+    assert!(found.is_smallest() && found.events().len() == 5, "{found}");
+    assert!(found.derived().len() < found.derived_by_new().len(), "{found:?}");
+}
+
+#[test]
+fn a_spent_budget_is_unknown() {
+    let specification = parse("T :- A before B");
+    let cancelled = Budget::default();
+    cancelled.canceller().cancel();
+    for (budget, limit) in [
+        (cancelled, Limit::Cancelled),
+        (Budget::default().timeout(Duration::ZERO), Limit::Time(Duration::ZERO)),
+        (Budget::default().max_memory(100), Limit::Memory(100)),
+    ] {
+        let outcome = example(&specification, &TraceQuery::new("T").budget(budget)).unwrap();
+        assert!(
+            matches!(&outcome, TraceSearch::Unknown(it) if it.limit() == Some(limit)),
+            "{outcome:?}"
+        );
+    }
+}

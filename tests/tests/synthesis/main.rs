@@ -1,0 +1,5 @@
+//! `example` and `compare`, against the reference semantics on traces that are simply tried.
+
+mod cases;
+mod random;
+mod traces;
