@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import certificates
 import diagrams
 import growth
 import measure
@@ -13,7 +14,8 @@ import side_by_side
 import stream
 
 SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "stream": stream.run, "searches": searches.run,
-            "log": raw_log.run, "diagrams": diagrams.run, "growth": growth.run}
+            "log": raw_log.run, "diagrams": diagrams.run,
+            "certificates": certificates.run, "growth": growth.run}
 
 
 def main():

@@ -5,6 +5,7 @@
 
 mod certificate;
 pub mod cover;
+mod diagrams;
 mod evaluate;
 mod json;
 pub mod phrases;
@@ -19,6 +20,7 @@ pub use witness::Witness;
 /// What a certificate holds, for those who make one, and the evaluator, for its tests.
 pub mod evidence {
     pub use crate::certificate::Evidence;
+    pub use crate::diagrams::rebuilds;
     pub use crate::ranges::check as check_ranges;
     pub use crate::verify::pool;
 }

@@ -47,5 +47,6 @@ pub use synthesis::{Example, Proof, Searched, TraceQuery, TraceSearch, compare, 
 pub mod engines {
     pub use crate::backward::Backward;
     pub use crate::gates::{Base, Column};
+    pub use crate::symbolic::Exporting;
     pub use crate::symbolic::{Encoding, Factor, Field, Numbers, Space, Symbolic, SymbolicPool};
 }

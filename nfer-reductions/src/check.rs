@@ -3,7 +3,7 @@
 use nfer_core::{
     Budget, Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions,
 };
-use nfer_decide::{Engine, Query, Verdict, decide};
+use nfer_decide::{Check, Engine, Query, Verdict, decide};
 
 use crate::kind::Kind;
 use crate::problem::Problem;
@@ -37,10 +37,13 @@ pub struct Trial {
     pub simulator: Comparison,
     /// Each of [`Engine::ALL`], on the compiled text.
     pub engines: Vec<Comparison>,
+    /// For each of those, whether the checker confirmed its verdict.
+    pub certified: Vec<bool>,
 }
 
 impl Trial {
     /// Simulates, compiles, parses the text again, and decides it with every engine that applies.
+    /// A verdict that the checker refuses is a disagreement.
     ///
     /// It is an error if the text does not parse, or lies outside its theorem's fragment.
     pub fn run(problem: &Problem, expected: bool, budget: &Budget) -> Result<Trial, Diagnostic> {
@@ -58,22 +61,30 @@ impl Trial {
             .fragment(problem.kind().fragment())
             .budget(budget.clone());
 
-        let judge = |&engine: &Engine| {
+        let judge = |&engine: &Engine| -> Result<_, Diagnostic> {
             if engine == Engine::Forward && problem.number_levels() > FORWARD_LEVELS
                 || engine == Engine::Symbolic && has_wide_numbers(problem, &rules)
                 || engine == Engine::Alternating && has_too_many_maps(&rules, &trace)
             {
-                return Ok(Comparison::Skipped);
+                return Ok((Comparison::Skipped, false));
             }
-            match decide(&rules, &trace, &query.clone().engine(engine)).map(|d| d.verdict()) {
-                Ok(Verdict::Unknown) => Ok(Comparison::Unknown),
-                Ok(verdict) => Ok(compare(Some(verdict == Verdict::Yes))),
-                Err(error) if error.kind() == DiagnosticKind::Declined => Ok(Comparison::Skipped),
-                Err(error) => Err(error),
-            }
+            let query = query.clone().engine(engine).check(can_be_checked(problem, expected));
+            let decision = match decide(&rules, &trace, &query) {
+                Err(error) if error.kind() == DiagnosticKind::Declined => {
+                    return Ok((Comparison::Skipped, false));
+                }
+                other => other?,
+            };
+            let comparison = match (decision.check(), decision.verdict()) {
+                (Some(Check::Refused(_)), _) => Comparison::Disagreed,
+                (_, Verdict::Unknown) => Comparison::Unknown,
+                (_, verdict) => compare(Some(verdict == Verdict::Yes)),
+            };
+            Ok((comparison, matches!(decision.check(), Some(Check::Certified(_)))))
         };
-        let engines = Engine::ALL.iter().map(judge).collect::<Result<_, _>>()?;
-        Ok(Trial { expected, simulator: compare(problem.simulate()), engines })
+        let (engines, certified) =
+            Engine::ALL.iter().map(judge).collect::<Result<(Vec<_>, Vec<_>), _>>()?;
+        Ok(Trial { expected, simulator: compare(problem.simulate()), engines, certified })
     }
 
     /// Agreement needs an engine that gave the answer, and no side that gave the other.
@@ -87,6 +98,12 @@ impl Trial {
             Comparison::Unknown
         }
     }
+}
+
+/// Where there are too many configurations to list, only a witness that claims no absence can be
+/// checked, and trying anything else would just spend the budget.
+fn can_be_checked(problem: &Problem, expected: bool) -> bool {
+    problem.number_levels() <= FORWARD_LEVELS || expected && problem.kind() == Kind::Ntm
 }
 
 /// Whether a machine's counters or tapes can take more than a few values.
@@ -119,7 +136,12 @@ mod tests {
             let trial = Trial::run(&problem, expected, &Budget::default()).unwrap();
             assert_eq!(
                 trial,
-                Trial { expected, simulator: comparison, engines: vec![comparison; 5] }
+                Trial {
+                    expected,
+                    simulator: comparison,
+                    engines: vec![comparison; 5],
+                    certified: vec![true; 5]
+                }
             );
         }
     }
@@ -127,7 +149,8 @@ mod tests {
     #[test]
     fn only_an_engines_verdict_makes_an_agreement_and_any_dissent_spoils_it() {
         let overall = |simulator, engines: &[_]| {
-            Trial { expected: true, simulator, engines: engines.to_vec() }.overall()
+            Trial { expected: true, simulator, engines: engines.to_vec(), certified: Vec::new() }
+                .overall()
         };
         assert_eq!(overall(Agreed, &[Unknown, Skipped]), Unknown);
         assert_eq!(overall(Unknown, &[Unknown, Agreed]), Agreed);

@@ -12,9 +12,10 @@ use digest::Digests;
 use nfer_base::budget::Meter;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Source};
 use nfer_lang::{Options, Settings, Specification};
-use nfer_trace::Trace;
 use nfer_trace::rows::Events;
+use nfer_trace::{Trace, TraceOptions};
 
+use crate::diagrams::{self, Diagrams};
 use crate::json::CERTIFICATE;
 use crate::phrases::{self, quoted};
 use crate::ranges::{self, Ranges};
@@ -32,6 +33,8 @@ pub enum Evidence {
     Evaluation,
     /// For a *no*, a cover made of ranges.
     Ranges(Vec<Ranges>),
+    /// A way of writing intervals in bits, and for a *no* a cover made of diagrams.
+    Diagrams(Diagrams),
 }
 
 /// The evidence for a *yes* or a *no*, with the question that it answers.
@@ -58,11 +61,12 @@ impl Certificate {
         is_derived: bool,
         evidence: Evidence,
     ) -> Certificate {
+        let reading = Events::of(trace).reading().iter();
         Certificate {
             is_derived,
             target: target.to_owned(),
             semantics: specification.settings().clone(),
-            reading: BTreeMap::new(),
+            reading: reading.map(|(name, text)| (name.to_string(), text.clone())).collect(),
             digests: Digests::of(specification.program().source(), trace),
             evidence,
         }
@@ -109,6 +113,11 @@ impl Certificate {
         phrases::semantics(&self.semantics)
     }
 
+    /// The options to read the trace with, so that it holds the events that it did.
+    pub fn trace_options(&self) -> TraceOptions {
+        trace_options(&self.reading).expect("the options were checked when they were read")
+    }
+
     /// How the verdict is checked, in words that follow it: "by a witness of 5 steps".
     pub fn method(&self) -> String {
         match &self.evidence {
@@ -117,6 +126,7 @@ impl Certificate {
             }
             Evidence::Evaluation => "by evaluating the rules".to_owned(),
             Evidence::Ranges(_) => "by a cover made of ranges".to_owned(),
+            Evidence::Diagrams(_) => "by decision diagrams".to_owned(),
         }
     }
 
@@ -151,6 +161,12 @@ impl Certificate {
     }
 }
 
+fn trace_options(reading: &BTreeMap<String, String>) -> Result<TraceOptions, Diagnostic> {
+    reading
+        .iter()
+        .try_fold(TraceOptions::default(), |options, (name, text)| options.set(name, text))
+}
+
 impl Evidence {
     /// Checks that this proves the verdict, under a specification that the trace has timed.
     fn check(
@@ -175,6 +191,10 @@ impl Evidence {
             (_, None) => Events::of(trace).named(target).next().map(shown),
             (Evidence::Evaluation, Some(name)) => {
                 first_derived(program, trace, name, meter)?.map(shown)
+            }
+            (Evidence::Diagrams(diagrams), Some(name)) => {
+                diagrams::derives(program, trace, (name, is_derived), diagrams, meter)?
+                    .then(|| quoted(target))
             }
             (Evidence::Ranges(cover), Some(name)) => {
                 ranges::check(program, trace, name, cover, meter)?;

@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 
 use super::digest::Digests;
 use super::{Certificate, Evidence};
+use crate::diagrams::{Diagrams, Encoding, Field, Set};
 use crate::json::{CERTIFICATE, Entries, Reader, Text};
 use crate::ranges::Ranges;
 use crate::witness::read::{StoredClock, StoredSemantics};
@@ -31,6 +32,9 @@ struct Document<'a> {
     clock: Option<StoredClock<'a>>,
     steps: Option<Vec<&'a RawValue>>,
     ranges: Option<Vec<Ranges>>,
+    encodings: Option<Vec<Encoding>>,
+    fields: Option<Vec<Field>>,
+    sets: Option<Vec<Set>>,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -46,6 +50,7 @@ enum Kind {
     Witness,
     Evaluation,
     Ranges,
+    Diagrams,
 }
 
 pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
@@ -58,12 +63,19 @@ pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
             return Err(reader.error(raw.get(), "this option is given twice"));
         }
     }
-    let evidence = match (stored.evidence, stored.clock, stored.steps, stored.ranges) {
-        (Kind::Witness, clock, Some(steps), None) => {
+    super::trace_options(&reading).map_err(|error| {
+        reader.unfit(&format!("the certificate's `reading` is malformed: {}", error.message()))
+    })?;
+    let diagrams = (stored.encodings, stored.fields, stored.sets);
+    let evidence = match (stored.evidence, stored.clock, stored.steps, stored.ranges, diagrams) {
+        (Kind::Witness, clock, Some(steps), None, (None, None, None)) => {
             Evidence::Witness(reader.witness(target.clone(), semantics.clone(), clock, &steps)?)
         }
-        (Kind::Evaluation, None, None, None) => Evidence::Evaluation,
-        (Kind::Ranges, None, None, Some(cover)) => Evidence::Ranges(cover),
+        (Kind::Evaluation, None, None, None, (None, None, None)) => Evidence::Evaluation,
+        (Kind::Ranges, None, None, Some(cover), (None, None, None)) => Evidence::Ranges(cover),
+        (Kind::Diagrams, None, None, None, (Some(encodings), Some(fields), Some(sets))) => {
+            Evidence::Diagrams(Diagrams { encodings, fields, sets })
+        }
         _ => {
             return Err(
                 reader.unfit("the certificate does not hold just the `evidence` that it names")
@@ -96,6 +108,12 @@ pub(super) fn write(out: impl Write, certificate: &Certificate) -> io::Result<()
         Evidence::Ranges(cover) => {
             write!(out, "\"ranges\"")?;
             list(out, "ranges", cover)?;
+        }
+        Evidence::Diagrams(Diagrams { encodings, fields, sets }) => {
+            write!(out, "\"diagrams\"")?;
+            list(out, "encodings", encodings)?;
+            list(out, "fields", fields)?;
+            list(out, "sets", sets)?;
         }
     }
     writeln!(out, "\n}}")?;

@@ -10,10 +10,10 @@ use foldhash::fast::RandomState;
 use nfer_base::interval::Period;
 use nfer_base::value::canonical;
 use nfer_base::{Bound, Interval, Limit, Value};
-use nfer_lang::program::{Endpoint, Expr, Rule, Side};
+use nfer_lang::program::{Endpoint, Expr, Side};
 use nfer_lang::reference::Pair;
 
-use super::{Effort, Intervals, conditions};
+use super::{Effort, Intervals};
 use crate::ranges::{Domain, End, image};
 
 /// So few intervals are tried one by one.
@@ -59,10 +59,14 @@ struct Segment {
 struct Tree(Range<usize>, Option<Box<(Vec<Domain>, [Tree; 2])>>);
 
 impl<'p> Index<'p> {
-    /// An empty index of the operand on that side.
-    pub fn new(rule: &Rule, side: Side, bound: Option<&'p Bound>) -> Index<'p> {
+    /// An empty index of the operand on that side, for pairs that meet these conditions.
+    pub fn new(
+        conditions: impl Iterator<Item = Expr>,
+        side: Side,
+        bound: Option<&'p Bound>,
+    ) -> Index<'p> {
         let (mut filters, mut equalities, mut tests) = ([vec![], vec![]], vec![], vec![]);
-        for condition in conditions(rule) {
+        for condition in conditions {
             match [Side::Left, Side::Right].map(|side| condition.mentions(side)) {
                 [_, false] => filters[0].push(condition),
                 [false, _] => filters[1].push(condition),

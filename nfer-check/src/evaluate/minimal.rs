@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 
 use nfer_base::interval::{Period, Time};
-use nfer_lang::program::{
-    Expr, Inclusive, Minimality, Operator, Program, Rule, Side, TimeRelation,
-};
+use nfer_lang::program::{Expr, Minimality, Operator, Program, Rule, Side, TimeRelation};
 
 use super::conditions;
 use super::index::equality;
+use super::spans::spans_operands;
 
 /// The periods that a candidate must not cover, by start. None covers another, so their ends
 /// ascend too.
@@ -34,8 +33,7 @@ impl Innermost {
 /// Whether, of two matches with one interval on this side, one that strictly contains the other
 /// is sure to be dropped, and to drop nothing that the other would not.
 pub fn keeps_only_innermost(program: &Program, rule: &Rule, side: Side) -> bool {
-    // Every other match spans both its operands and no more.
-    if rule.endpoints.is_some() || rule.operator == Operator::Inclusive(Inclusive::Slice) {
+    if !spans_operands(rule) {
         return false;
     }
     if program.minimality() != Minimality::Off {

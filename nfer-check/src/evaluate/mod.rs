@@ -3,6 +3,7 @@
 
 mod index;
 mod minimal;
+mod spans;
 
 use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
@@ -15,7 +16,7 @@ use indexmap::IndexSet;
 use minimal::{Innermost, keeps_only_innermost};
 use nfer_base::budget::{Account, Meter};
 use nfer_base::interval::Period;
-use nfer_base::{Interval, Limit};
+use nfer_base::{Int, Interval, Limit};
 use nfer_lang::program::{
     ClockTest, Component, Expr, Minimality, NameId, Operator, Program, Rule, RuleId, Side,
 };
@@ -64,12 +65,15 @@ impl Effort {
     }
 }
 
-/// A pool and the rules' way of growing it. It may leave out matches that a `minimal per` drops.
+/// A pool and the rules' way of growing it. Of the inner parts of a rule, it may leave out
+/// matches that are of no use to the whole.
 pub struct Evaluator<'p> {
     program: &'p Program,
     pool: Vec<Intervals>,
     /// For each rule, how many intervals of each operand it has been applied to.
     seen: Vec<[usize; 2]>,
+    /// For each name, how long an interval may last and still be of use.
+    longest: Vec<Option<Int>>,
     indexes: HashMap<(RuleId, Side), Index<'p>>,
     /// What minimality holds candidates against: for each name, or else for each rule.
     innermost: HashMap<usize, Innermost>,
@@ -86,6 +90,7 @@ impl<'p> Evaluator<'p> {
             program,
             pool: program.names().ids().map(|_| Intervals::default()).collect(),
             seen: vec![[0; 2]; program.rules().len()],
+            longest: spans::longest(program),
             indexes: HashMap::default(),
             innermost: HashMap::default(),
             candidates: Vec::new(),
@@ -149,7 +154,7 @@ impl<'p> Evaluator<'p> {
         }
         // The new of one side meet all of the other, and the new of that meet the old of the first.
         let is_join = matches!(rule.operator, Operator::Inclusive(_));
-        let prunes = |side| is_join && keeps_only_innermost(program, rule, side);
+        let prunes = |side| keeps_only_innermost(program, rule, side);
         let first =
             if !prunes(Side::Left) && prunes(Side::Right) { Side::Right } else { Side::Left };
         for (side, partners) in [(first, now), (first.other(), old)] {
@@ -192,7 +197,14 @@ impl<'p> Evaluator<'p> {
         let (program, rule) = (self.program, self.program.rule(id));
         let Some(operand) = rule.operand(side) else { return Ok(()) };
         let index = self.indexes.entry((id, side));
-        let index = index.or_insert_with(|| Index::new(rule, side, program.bound()));
+        let index = index.or_insert_with(|| {
+            let limit = self.longest[rule.head.0].as_ref().filter(|_| spans::spans_operands(rule));
+            Index::new(
+                conditions(rule).chain(limit.into_iter().flat_map(spans::at_most)),
+                side,
+                program.bound(),
+            )
+        });
         index.extend(&self.pool[operand.name.0], count, &self.effort)
     }
 
@@ -209,7 +221,12 @@ impl<'p> Evaluator<'p> {
         let (others, mut bytes) = (self.named(name_on(rule, side.other())), 0);
         self.indexes[&(id, side.other())].search(others, probe, &self.effort, |other| {
             let pair = if side == Side::Left { Pair(probe, other) } else { Pair(other, probe) };
-            if let Some(interval) = apply(self.program, rule, pair)? {
+            let is_of_use = |made: &Interval| {
+                self.longest[rule.head.0]
+                    .as_ref()
+                    .is_none_or(|most| Int::from(made.end() - made.start()) <= *most)
+            };
+            if let Some(interval) = apply(self.program, rule, pair)?.filter(is_of_use) {
                 let periods = shortest.into_iter().chain([(&interval).into()]);
                 shortest =
                     periods.min_by_key(|period| period.end - period.start).filter(|_| prunes);

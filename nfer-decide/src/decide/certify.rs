@@ -3,13 +3,16 @@
 use std::fmt;
 
 use nfer_check::evidence::Evidence;
-use nfer_check::{Certificate, Verification};
+use nfer_check::{Certificate, Verification, Witness, verify};
 use nfer_core::{Budget, Diagnostic, Specification, Trace};
 
 use super::engines::Instance;
 use super::portfolio::{Finding, Portfolio};
 use super::query::Engine;
 use crate::backward::refuting_ranges;
+
+/// So many intervals the checker lists in a moment.
+const MOST_LISTED: u64 = 50_000;
 
 /// What the checker makes of a verdict. Each text completes its word: "certified by …".
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -109,7 +112,29 @@ fn left_by(engine: Engine, instance: Instance, is_no: bool) -> Option<Evidence> 
             nfer_check::evidence::check_ranges(program, trace, target, &cover, meter).ok()?;
             Some(Evidence::Ranges(cover))
         }
+        Engine::Symbolic => instance.diagrams?.get().cloned().map(Evidence::Diagrams),
         _ => None,
+    }
+}
+
+/// A witness if there is one, unless diagrams are at hand and the checker cannot list what the
+/// witness takes to be absent.
+pub(super) fn best(
+    witness: Option<Witness>,
+    other: Result<Evidence, Check>,
+    (specification, trace): (&Specification, &Trace),
+    budget: &Budget,
+) -> Result<Evidence, Check> {
+    let Some(witness) = witness else { return other };
+    let is_beyond_listing = || {
+        let outcome =
+            verify(specification, trace, &witness, &budget.clone().max_intervals(MOST_LISTED));
+        matches!(outcome, Ok(Verification::Unknown(_)))
+    };
+    let excludes = specification.program().rules().iter().any(|rule| rule.is_exclusive());
+    match other {
+        Ok(Evidence::Diagrams(_)) if excludes && is_beyond_listing() => other,
+        _ => Ok(Evidence::Witness(witness)),
     }
 }
 

@@ -1,8 +1,9 @@
 //! The table of engines. A new engine is a variant of [`Engine`] and a row here.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nfer_base::budget::Meter;
+use nfer_check::cover::Diagrams;
 use nfer_core::engine::{Aim, Forward, Search};
 use nfer_core::{Diagnostic, DiagnosticKind, Trace};
 use nfer_lang::program::{NameId, Program};
@@ -10,7 +11,7 @@ use nfer_lang::program::{NameId, Program};
 use super::query::Engine;
 use crate::alternating::Alternating;
 use crate::backward::Backward;
-use crate::symbolic::Symbolic;
+use crate::symbolic::{Exporting, Symbolic};
 
 /// What every engine is asked: does the program derive the target from the trace?
 #[derive(Clone, Copy)]
@@ -20,6 +21,8 @@ pub struct Instance<'a> {
     pub target: NameId,
     /// Whether a yes is to come with its derivation.
     pub record: bool,
+    /// Where the symbolic engine is to leave its evidence, if that is wanted.
+    pub diagrams: Option<&'a OnceLock<Diagrams>>,
     pub meter: &'a Arc<Meter>,
 }
 
@@ -69,17 +72,21 @@ pub fn declined(reason: Diagnostic) -> Diagnostic {
     reason.of_kind(DiagnosticKind::Declined)
 }
 
-fn forward(Instance { program, trace, target, record, meter }: Instance) -> Started {
+fn forward(Instance { program, trace, target, record, meter, .. }: Instance) -> Started {
     Ok(Box::new(Forward::new(program, trace, Aim::Target(target), record, meter)))
 }
 
-fn backward(Instance { program, trace, target, record, meter }: Instance) -> Started {
+fn backward(Instance { program, trace, target, record, meter, .. }: Instance) -> Started {
     Backward::admit(program, target)?;
     Ok(Box::new(Backward::new(program, trace, target, record, meter)))
 }
 
-fn symbolic(Instance { program, trace, target, record, meter }: Instance) -> Started {
-    Ok(Box::new(Symbolic::new(program, trace, target, record, meter)))
+fn symbolic(Instance { program, trace, target, record, diagrams, meter }: Instance) -> Started {
+    let search = Symbolic::new(program, trace, target, record, meter);
+    Ok(match diagrams {
+        Some(slot) => Box::new(Exporting::new(search, program, slot)),
+        None => Box::new(search),
+    })
 }
 
 fn alternating(Instance { program, trace, target, meter, .. }: Instance) -> Started {

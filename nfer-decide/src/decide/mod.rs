@@ -7,6 +7,7 @@ mod engines;
 mod portfolio;
 mod query;
 
+use std::sync::OnceLock;
 use std::time::Instant;
 
 pub use answer::Answer;
@@ -63,7 +64,9 @@ fn decide_among(
         (Err(other), _) => return Err(Diagnostic::error(other.to_string())),
         (Ok(_), None) => (asked, first_event(trace, &name)),
         (Ok(_trace), Some(target)) => {
-            let instance = Instance { program, trace, target, record, meter };
+            let slot = OnceLock::new();
+            let diagrams = certifies.then_some(&slot);
+            let instance = Instance { program, trace, target, record, diagrams, meter };
             let entries = engines.iter().filter(|entry| entry.serves(query.engine));
             let mut portfolio = Portfolio::new(instance, entries);
             let mut ending = portfolio.run();
@@ -93,12 +96,11 @@ fn decide_among(
     let (mut certificate, mut check) = (None, None);
     if let (true, Ok(found)) = (certifies, &finding) {
         let own = if query.witness { witness.clone() } else { witness.take() };
-        match own.map_or(evidence, |witness| Ok(Evidence::Witness(witness))) {
+        let budget = query.budget.clone().counting_from(Instant::now() - meter.elapsed());
+        match certify::best(own, evidence, (specification, trace), &budget) {
             Ok(evidence) => {
                 let made = Certificate::new(specification, trace, &name, found.is_some(), evidence);
                 if query.check {
-                    let budget =
-                        query.budget.clone().counting_from(Instant::now() - meter.elapsed());
                     check = Some(Check::of(&made, engine, (specification, trace), &budget)?);
                 }
                 certificate = query.certificate.then_some(made);

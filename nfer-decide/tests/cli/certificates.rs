@@ -99,3 +99,19 @@ fn a_damaged_or_huge_certificate_is_refused() {
     let run = scratch.run("verify runs.nfer runs.events huge.json --max-memory 1MB");
     run.answers("unknown").prints("memory limit");
 }
+
+#[test]
+fn a_certificate_records_how_its_trace_was_read() {
+    let scratch = Scratch::new();
+    scratch.write("late.nfer", "//! target: T\nT :- ASK unless before REPLY within 30s");
+    scratch.write("late.csv", "kind,at\nASK,1\nREPLY,40\nASK,50\nREPLY,51\n");
+    let flags = "--name-column kind --time-column at --time-format s --trace-end 99";
+    scratch.run(&format!("late.nfer late.csv --certificate c.json {flags}")).answers("yes");
+    let verify = |flags: &str| scratch.run(&format!("verify late.nfer late.csv c.json {flags}"));
+    verify("").answers("accepted").complains("--trace-end \"99\"");
+    verify("--strict").answers("rejected").prints("--time-format");
+    assert_eq!(verify(&format!("--strict {flags}")).answers("accepted").stderr, "");
+    verify("--time-format ms").answers("rejected");
+    scratch.write("c.json", &scratch.read("c.json").replace("trace-end", "no-such-option"));
+    verify("").refuses("`reading`");
+}

@@ -1,5 +1,6 @@
 //! Witnesses that the engines write: their stored form, and what the checker makes of them.
 
+mod diagrams;
 mod groups_and_clocks;
 mod stored;
 mod verify;

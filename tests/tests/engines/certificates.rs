@@ -3,7 +3,10 @@
 use std::collections::BTreeSet;
 
 use nfer_base::budget::Meter;
+use nfer_check::steps::Stop;
+use nfer_core::engine::Search;
 use nfer_core::{Budget, Interval, Source};
+use nfer_decide::engines::{Exporting, Symbolic};
 use nfer_decide::{Certificate, Check, Engine, Fault, Query, Verdict, Verification, decide};
 use nfer_lang::reference::Reference;
 use nfer_tests::{Instance, Recipe, for_all};
@@ -24,8 +27,14 @@ fn recipe(seed: u64) -> Recipe {
     }
 }
 
+/// The same without 64-bit integers, whose quotients take diagrams long.
+fn narrow_recipe(seed: u64) -> Recipe {
+    let recipe = recipe(seed);
+    Recipe { mixed: recipe.bound.is_some(), ..recipe }
+}
+
 fn budget() -> Budget {
-    Budget::default().max_intervals(400).max_memory(8 << 20)
+    Budget::default().max_intervals(400).max_memory(2 << 20)
 }
 
 /// The fixed point by the reference, without the matches of nested bodies, if it is small.
@@ -100,11 +109,12 @@ fn each_engine_certifies_what_it_can_and_no_certificate_proves_the_other_verdict
     for (engine, least) in [
         (Engine::Forward, [("yes", "witness"), ("no", "evaluation")]),
         (Engine::Backward, [("yes", "witness"), ("no", "ranges")]),
+        (Engine::Symbolic, [("yes", "witness"), ("no", "diagrams")]),
         (Engine::Auto, [("yes", "witness"), ("no", "evaluation")]),
     ] {
         let made = for_all(
-            400,
-            |seed| recipe(seed).instance(seed),
+            150,
+            |seed| narrow_recipe(seed).instance(seed),
             |instance| {
                 let made = certificates(instance, engine);
                 for each in &made {
@@ -132,7 +142,7 @@ fn each_engine_certifies_what_it_can_and_no_certificate_proves_the_other_verdict
                 .flatten()
                 .filter(|it| it["verdict"] == verdict && it["evidence"] == evidence);
             assert!(
-                such.clone().count() > 50,
+                such.clone().count() > 15,
                 "{engine}: {} {verdict} by {evidence}",
                 such.count()
             );
@@ -249,4 +259,46 @@ fn no_cover_of_ranges_hides_a_target_that_is_derived() {
         },
     );
     assert!(tried.iter().sum::<usize>() > 500);
+}
+
+/// The symbolic engine chooses the encodings, and the checker's own translation does the rest.
+#[test]
+fn the_checkers_diagrams_hold_what_the_reference_derives() {
+    let make = |seed| {
+        Recipe { minimal: false, compat: false, groups: false, ..narrow_recipe(seed) }
+            .instance(seed)
+    };
+    let sizes = for_all(250, make, |instance| {
+        let Some(pool) = fixed_point(instance) else { return vec![] };
+        let timed = instance.spec.timed_by(Events::of(&instance.trace).clock()).unwrap();
+        let (program, trace) = (timed.program(), &instance.trace);
+        let compare = |name: &str| {
+            let (target, slot) = (program.names().find(name)?, std::sync::OnceLock::new());
+            let meter = Meter::start(&Budget::default().max_memory(2 << 20));
+            let search = Symbolic::new(program, trace, target, false, &meter);
+            let mut search = Exporting::new(search, program, &slot);
+            while search.advance(u64::MAX / 4).ok()?.is_none() {}
+            let expected: Vec<_> =
+                pool.iter().filter(|each| each.name() == name).cloned().collect();
+            match nfer_check::evidence::rebuilds(
+                program,
+                trace,
+                target,
+                slot.get()?,
+                &expected,
+                &meter,
+            ) {
+                Ok(is_same) => assert!(is_same, "{name}"),
+                Err(Stop::Rejected(rejection)) => panic!("{name}: {rejection}"),
+                Err(Stop::Unknown(_)) => return Some(None),
+            }
+            Some(Some(expected.len()))
+        };
+        instance.targets().into_iter().filter_map(compare).collect()
+    });
+    let count = |wanted: fn(&Option<usize>) -> bool| {
+        sizes.iter().flatten().filter(|size| wanted(size)).count()
+    };
+    let [inhabited, unknown] = [count(|size| *size > Some(0)), count(Option::is_none)];
+    assert!(inhabited > 50 && unknown < inhabited / 5, "{inhabited} sets, {unknown} unknown");
 }

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use nfer_base::budget::Meter;
 use nfer_base::text::{composed, counted};
-use nfer_core::{Diagnostic, DiagnosticKind, Options, Source, Specification};
-use nfer_decide::shell::{Status, print_diagnostic, print_styled, with_flags};
+use nfer_core::{Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions};
+use nfer_decide::shell::{Status, print_diagnostic, print_styled, print_warnings, with_flags};
 use nfer_decide::{Certificate, Verification, Witness, verify};
 use nfer_lang::Settings;
+use nfer_trace::rows::Events;
 
 use crate::answer::headline;
 use crate::args::Verify;
@@ -47,6 +48,13 @@ impl Evidence {
         Claim { noun, target, options, semantics }
     }
 
+    fn trace_options(&self) -> TraceOptions {
+        match self {
+            Evidence::Witness(_) => TraceOptions::default(),
+            Evidence::Certificate(certificate) => certificate.trace_options(),
+        }
+    }
+
     /// What is proved of the target if the file is accepted.
     fn finding(&self) -> String {
         match self {
@@ -69,7 +77,14 @@ pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
     let claim = evidence.claim();
     let options = context.semantics.over(claim.options.clone(), None)?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
-    let trace = context.trace(&args.traces, &args.trace_flags, specification, false)?;
+    let flags = args.trace_flags.options(context.semantics.encoding)?;
+    let given = flags
+        .settings()
+        .iter()
+        .try_fold(evidence.trace_options(), |options, (name, text)| options.set(name, text))?;
+    let (options, ignored) = nfer_core::trace_options(specification, given.budget(&context.budget));
+    print_warnings(&ignored);
+    let trace = &*Box::leak(Box::new(context.owned_trace(&args.traces, options, specification)?));
     let (noun, target) = (claim.noun, claim.target.escape_debug());
     if let Some(wanted) = args.target.as_ref().filter(|name| composed(name) != claim.target) {
         stop::finishing();
@@ -77,7 +92,8 @@ pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
         return Ok(say("rejected", Status::No, &cause)?);
     }
 
-    let departures = departures(args, specification, &claim, context)?;
+    let mut departures = departures(args, specification, &claim, context)?;
+    departures.extend(other_reading(specification, trace, flags));
     if args.strict && !departures.is_empty() {
         stop::finishing();
         return Ok(say("rejected", Status::No, &departures.join("\n"))?);
@@ -153,6 +169,18 @@ fn departures(
         format!("the {noun} was made with {made}, but the specification and the flags say {said}")
     });
     Ok(other_target(args, read, claim).into_iter().chain(semantics).collect())
+}
+
+/// The options that the trace was read with only because a certificate said so.
+fn other_reading(specification: &Specification, trace: &Trace, flags: TraceOptions) -> Vec<String> {
+    let asked = nfer_core::trace_options(specification, flags).0.settings();
+    let added = Events::of(trace).reading().iter().filter(|setting| !asked.contains(setting));
+    let departure = |(name, text): &(&str, String)| {
+        format!(
+            "the certificate was made with --{name} {text:?}, which neither the specification nor the flags say"
+        )
+    };
+    added.map(departure).collect()
 }
 
 fn other_target(args: &Verify, specification: &Specification, claim: &Claim) -> Option<String> {

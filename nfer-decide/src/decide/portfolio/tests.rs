@@ -65,7 +65,8 @@ fn with_portfolio(
     let (spec, trace) = (rules(spec), events("A|0"));
     let (program, meter) = (spec.program(), &Meter::start(&Budget::default().max_memory(MEMORY)));
     let target = program.names().find("T").unwrap();
-    let instance = Instance { program, trace: &trace, target, record: false, meter };
+    let instance =
+        Instance { program, trace: &trace, target, record: false, diagrams: None, meter };
     test(&mut Portfolio::new(instance, &entries));
 }
 

@@ -35,6 +35,9 @@ struct Tally {
     disagreed: usize,
     unknown: usize,
     skipped: usize,
+    /// The verdicts that the checker confirmed, or the instances with at least one such.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    certified: Option<usize>,
 }
 
 impl Tally {
@@ -45,12 +48,29 @@ impl Tally {
             disagreed: count(Comparison::Disagreed),
             unknown: count(Comparison::Unknown),
             skipped: count(Comparison::Skipped),
+            certified: None,
         }
     }
 
+    fn certifying(
+        self,
+        trials: &[(Origin, Trial)],
+        is_certified: impl Fn(&[bool]) -> bool,
+    ) -> Tally {
+        let certified = trials.iter().filter(|(_, trial)| is_certified(&trial.certified));
+        Tally { certified: Some(certified.count()), ..self }
+    }
+
+    fn overall(trials: &[(Origin, Trial)]) -> Tally {
+        Tally::of(trials, Trial::overall).certifying(trials, |each| each.contains(&true))
+    }
+
     fn row(self, side: &str) -> String {
-        let Tally { agreed, disagreed, unknown, skipped } = self;
-        let row = format!("  {side:<12} {agreed:>7} {disagreed:>10} {unknown:>8} {skipped:>8}");
+        let Tally { agreed, disagreed, unknown, skipped, certified } = self;
+        let certified = certified.map(|count| format!(" {count:>10}")).unwrap_or_default();
+        let row = format!(
+            "  {side:<12} {agreed:>7} {disagreed:>10} {unknown:>8} {skipped:>8}{certified}"
+        );
         self.style().map_or_else(|| format!("{row}\n"), |style| format!("{style}{row}{style:#}\n"))
     }
 
@@ -69,7 +89,10 @@ impl KindSummary {
         let sizes = trials.iter().map(|(origin, _)| origin.size);
         let yes = trials.iter().filter(|(_, trial)| trial.expected).count();
         let engine = |(i, engine): (usize, &Engine)| {
-            (engine.name(), Tally::of(trials, |trial| trial.engines[i]))
+            (
+                engine.name(),
+                Tally::of(trials, |trial| trial.engines[i]).certifying(trials, |each| each[i]),
+            )
         };
         KindSummary {
             kind: kind.name(),
@@ -77,7 +100,7 @@ impl KindSummary {
             sizes: [sizes.clone().fold(size, usize::min), sizes.fold(size, usize::max)],
             yes,
             no: trials.len() - yes,
-            overall: Tally::of(trials, Trial::overall),
+            overall: Tally::overall(trials),
             simulator: Tally::of(trials, |trial| trial.simulator),
             engines: Engine::ALL.iter().enumerate().map(engine).collect(),
         }
@@ -88,7 +111,7 @@ impl Summary {
     /// The trials of one kind must be neighbours.
     pub fn of(trials: &[(Origin, Trial)]) -> Summary {
         let kinds = trials.chunk_by(|(a, _), (b, _)| a.kind == b.kind).map(KindSummary::of);
-        Summary { version: 1, total: Tally::of(trials, Trial::overall), kinds: kinds.collect() }
+        Summary { version: 1, total: Tally::overall(trials), kinds: kinds.collect() }
     }
 
     pub fn status(&self) -> Status {
@@ -105,7 +128,7 @@ impl Summary {
 
     pub fn table(&self) -> String {
         let bold = Style::new().bold();
-        let mut table = format!("{:15} agreed  disagreed  unknown  skipped\n", "");
+        let mut table = format!("{:15} agreed  disagreed  unknown  skipped  certified\n", "");
         for summary in &self.kinds {
             let KindSummary { kind, theorem, sizes: [least, most], yes, no, .. } = summary;
             let sizes = if least == most {

@@ -1,0 +1,284 @@
+//! Checks a verdict of the symbolic engine, with diagrams and a translation of its own.
+//!
+//! A certificate says how intervals are written in bits, and may give a cover of any name. The
+//! checker builds every other set itself, and also each set that it needs exactly: a cover may be
+//! too large, so it can show neither that a target is derived nor that something excludes.
+
+mod bdd;
+mod factors;
+mod image;
+mod layout;
+mod powers;
+mod term;
+mod word;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use bdd::{Bdd, Bdds, FALSE, TRUE, Var};
+use factors::{Factor, Factors};
+use foldhash::HashSet;
+use layout::{Codec, are_apart};
+pub use layout::{Diagram, Diagrams, Encoding, Field, Numbers, Set};
+use nfer_base::Interval;
+use nfer_base::budget::Meter;
+use nfer_lang::program::{Component, Minimality, NameId, Program};
+use nfer_trace::Trace;
+use term::Form;
+
+use crate::cover::{Column, escapes, holds_target, lacks_event, resolved, unfit};
+use crate::phrases;
+use crate::verify::{Stop, events_of, names_for};
+
+/// The variables for each bit.
+const BANKS: Var = 3;
+
+/// What is known of one name.
+struct Member<'a> {
+    codecs: Vec<&'a Codec<'a>>,
+    /// Every key that an interval of the name may have.
+    keys: BTreeSet<String>,
+    set: Factors,
+    /// Whether the set is the certificate's, which must not grow.
+    is_given: bool,
+}
+
+struct Pool<'a> {
+    d: Bdds,
+    /// By [`NameId`].
+    members: Vec<Member<'a>>,
+}
+
+/// Whether the target is derived. A cover is used only to show that it is not.
+pub fn derives(
+    program: &Program,
+    trace: &Trace,
+    (target, is_claimed): (NameId, bool),
+    diagrams: &Diagrams,
+    meter: &Arc<Meter>,
+) -> Result<bool, Stop> {
+    with_pool(program, trace, (target, is_claimed), diagrams, meter, |Pool { d, members }| {
+        let is_found = !members[target.0].set.clone().project(d, |_| false).is_false();
+        match is_found && members.iter().any(|member| member.is_given) {
+            true => Err(holds_target(program, target)),
+            false => Ok(is_found),
+        }
+    })
+}
+
+/// Whether the set that the checker builds for a name holds just these intervals.
+pub fn rebuilds(
+    program: &Program,
+    trace: &Trace,
+    name: NameId,
+    diagrams: &Diagrams,
+    intervals: &[Interval],
+    meter: &Arc<Meter>,
+) -> Result<bool, Stop> {
+    with_pool(program, trace, (name, true), diagrams, meter, |Pool { d, members }| {
+        let member = &members[name.0];
+        let codes: Option<Vec<_>> = intervals.iter().map(|each| member.code(d, each)).collect();
+        Ok(codes.is_some_and(|codes| d.any(codes) == member.set.whole(d)))
+    })
+}
+
+/// Puts a question to the sets that a target depends on, which are exact if that is asked for.
+fn with_pool(
+    program: &Program,
+    trace: &Trace,
+    (target, is_exact): (NameId, bool),
+    diagrams: &Diagrams,
+    meter: &Arc<Meter>,
+    question: impl FnOnce(&Pool) -> Result<bool, Stop> + Send,
+) -> Result<bool, Stop> {
+    if program.minimality() != Minimality::Off {
+        return Err(unfit("is made of diagrams, which cannot follow minimality".to_owned()));
+    }
+    let work = || {
+        let codecs = diagrams.codecs(meter)?;
+        let mut pool = Pool { d: Bdds::new(meter), members: Vec::new() };
+        let filled = pool.fill(program, trace, (target, is_exact), (diagrams, &codecs), meter);
+        let found = filled.and_then(|()| question(&pool));
+        pool.d.check()?;
+        found
+    };
+    // Operations on diagrams recurse once for each variable.
+    let places = diagrams.fields.iter().flat_map(|field| field.tag.iter().chain(&field.number));
+    let variables = BANKS * places.max().map_or(0, |&last| last.min(layout::MOST_BITS));
+    let thread = std::thread::Builder::new().stack_size((8 << 20) + 1024 * variables as usize);
+    std::thread::scope(|scope| match thread.spawn_scoped(scope, work) {
+        Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => {
+            Err(Stop::unknown(None, format!("the checker's thread does not start: {error}")))
+        }
+    })
+}
+
+impl<'a> Pool<'a> {
+    fn fill(
+        &mut self,
+        program: &Program,
+        trace: &Trace,
+        (target, is_exact): (NameId, bool),
+        (diagrams, codecs): (&Diagrams, &'a [Codec<'a>]),
+        meter: &Arc<Meter>,
+    ) -> Result<(), Stop> {
+        let sets = resolved(program, diagrams.sets.iter().map(|set| (&set.of, set)))?;
+        let components = program.components_for([target]);
+        let rules = components.iter().flat_map(|part| &part.rules).map(|&id| program.rule(id));
+        let excluded = rules.filter(|rule| !rule.is_monotone()).flat_map(|rule| &rule.right);
+        let exact: Vec<_> =
+            excluded.map(|right| right.name).chain(is_exact.then_some(target)).collect();
+        let exact = names_for(program, &program.components_for(exact.iter().copied()), &exact);
+
+        let none = |_| Member {
+            codecs: Vec::new(),
+            keys: BTreeSet::new(),
+            set: Factors::of(&self.d, FALSE),
+            is_given: false,
+        };
+        self.members = program.names().ids().map(none).collect();
+        for name in names_for(program, &components, &[target]) {
+            let faulty = |how| unfit(format!("{how} {}", phrases::name(program, name)));
+            let set = sets.get(&name).ok_or_else(|| faulty("has no layout for"))?;
+            let member = &mut self.members[name.0];
+            let own: Option<Vec<_>> = set.fields.iter().map(|&index| codecs.get(index)).collect();
+            let has = |own: &[&Codec], column| own.iter().any(|codec| codec.field.column == column);
+            let own = own
+                .filter(|own| are_apart(own) && has(own, Column::Start) && has(own, Column::End));
+            member.codecs = own.ok_or_else(|| faulty("has missing or clashing fields for"))?;
+            if let Some(cover) = set.cover.as_ref().filter(|_| exact.binary_search(&name).is_err())
+            {
+                let given = member.read(&self.d, cover);
+                member.set = given
+                    .ok_or_else(|| faulty("has a node with a foreign bit or a later child, for"))?;
+                member.is_given = true;
+            }
+            let stored = program.producers(name).iter().flat_map(|&id| &program.rule(id).map);
+            member.keys.extend(stored.map(|(key, _)| key.to_string()));
+            member.add_events(&self.d, events_of(program, trace, name))?;
+        }
+        let mut in_use = 0;
+        for component in components {
+            while self.pass(program, component, &mut in_use, meter)? && component.cyclic {}
+        }
+        Ok(())
+    }
+
+    /// Applies each rule once, and says whether a set may have grown.
+    fn pass(
+        &mut self,
+        program: &Program,
+        component: &Component,
+        in_use: &mut usize,
+        meter: &Arc<Meter>,
+    ) -> Result<bool, Stop> {
+        let mut has_grown = false;
+        for &id in &component.rules {
+            let made = image::image(program, id, &self.members, &self.d)?;
+            let head = &mut self.members[program.rule(id).head.0];
+            has_grown |= head
+                .add(&self.d, &made, component.cyclic)
+                .ok_or_else(|| escapes(program, id, None))?;
+            meter.check_time()?;
+            self.d.check()?;
+            if self.d.len() > 4 * *in_use + (1 << 18) {
+                self.keep_only_sets(meter)?;
+                *in_use = self.d.len();
+            }
+        }
+        Ok(has_grown)
+    }
+
+    fn keep_only_sets(&mut self, meter: &Arc<Meter>) -> Result<(), Stop> {
+        let old = std::mem::replace(&mut self.d, Bdds::new(meter));
+        let (d, mut moved) = (&self.d, foldhash::HashMap::default());
+        for member in &mut self.members {
+            let mut copy = |function| {
+                *moved
+                    .entry(function)
+                    .or_insert_with(|| d.compose(&old, function, |var| d.var(var)))
+            };
+            member.set = member
+                .set
+                .iter()
+                .map(|Factor(function, support)| Factor(copy(*function), support.clone()))
+                .collect();
+        }
+        Ok(old.check()?)
+    }
+}
+
+impl Member<'_> {
+    fn has_every_key(&self) -> bool {
+        let has = |key: &String| {
+            self.codecs
+                .iter()
+                .any(|codec| matches!(&codec.field.column, Column::Key(own) if own == key))
+        };
+        self.keys.iter().all(has)
+    }
+
+    /// Stored diagrams, if they test only the name's own bits and have no cycle.
+    fn read(&self, d: &Bdds, cover: &[Diagram]) -> Option<Factors> {
+        let places: HashSet<u32> = self.codecs.iter().flat_map(|codec| codec.places()).collect();
+        let factor = |diagram: &Diagram| {
+            let mut nodes = vec![FALSE, TRUE];
+            for [place, low, high] in &diagram.nodes {
+                let var = d.var(BANKS * places.get(place)?);
+                nodes.push(d.choose(var, *nodes.get(*high as usize)?, *nodes.get(*low as usize)?));
+            }
+            Some(Factor::new(d, *nodes.get(diagram.root as usize)?))
+        };
+        cover.iter().map(factor).collect()
+    }
+
+    fn add_events(&mut self, d: &Bdds, events: impl Iterator<Item = Interval>) -> Result<(), Stop> {
+        let mut all = FALSE;
+        for event in events.take_while(|_| d.step()) {
+            self.keys.extend(event.map().iter().map(|(key, _)| key.to_owned()));
+            let code = self.code(d, &event).filter(|&code| !self.is_given || self.holds(d, code));
+            all = d.or(all, code.ok_or_else(|| lacks_event(&event))?);
+        }
+        if !self.is_given {
+            self.set = Factors::of(d, all);
+        }
+        Ok(d.check()?)
+    }
+
+    fn holds(&self, d: &Bdds, intervals: Bdd) -> bool {
+        self.set.iter().all(|factor| d.choose(intervals, factor.0, TRUE) == TRUE)
+    }
+
+    /// The set of just one event, if it has a code.
+    fn code(&self, d: &Bdds, event: &Interval) -> Option<Bdd> {
+        let mut bits = Vec::new();
+        for codec in &self.codecs {
+            let value = codec.field.column.value_in(event);
+            let stored =
+                codec.store(d, &Vec::from_iter(value.map(|value| (TRUE, Form::Value(value)))));
+            (stored.has_no_code == FALSE).then_some(())?;
+            bits.extend(
+                codec
+                    .places()
+                    .zip(stored.bits)
+                    .map(|(place, bit)| d.same(d.var(BANKS * place), bit)),
+            );
+        }
+        Some(d.all(bits))
+    }
+
+    /// Adds intervals, and says whether the set may have grown; `None` if it is given and lacks
+    /// one. Only a set that is kept whole shows when it has stopped growing.
+    fn add(&mut self, d: &Bdds, more: &Factors, keeps_whole: bool) -> Option<bool> {
+        if self.is_given {
+            return self.holds(d, more.whole(d)).then_some(false);
+        }
+        let before = self.set.clone();
+        self.set = match keeps_whole {
+            true => Factors::of(d, d.or(before.whole(d), more.whole(d))),
+            false => before.union(d, more),
+        };
+        Some(self.set != before)
+    }
+}
