@@ -138,8 +138,7 @@ fn each_name_of_the_fixtures_has_an_example() {
     for name in ["deadlock", "greenhouse", "logins"].map(String::from).into_iter().chain(paper) {
         let specification = parse(&fixture(&format!("{name}.nfer")));
         let program = specification.program();
-        // The longer chains of squares add time, and nothing else.
-        for target in program.names().ids().filter(|&id| program.prints(id)).take(8) {
+        for target in program.names().ids().filter(|&id| program.prints(id)) {
             let target = program.names().text(target);
             let outcome = example(&specification, &TraceQuery::new(target)).unwrap();
             assert!(matches!(outcome, TraceSearch::Found(_)), "{name}, {target}: {outcome:?}");
@@ -149,13 +148,19 @@ fn each_name_of_the_fixtures_has_an_example() {
 
 #[test]
 fn minimality_lets_one_address_hide_another() {
-    let text = fixture("released/logins.nfer");
+    let text = fixture("released/logins.nfer") + "ANY :- BREAK_IN begin 0 end 0";
     let (old, new) = (parse(&text), parse(&text.replace("//! minimal: true", "")));
-    let Ok(TraceSearch::Found(found)) = compare(&old, &new, &TraceQuery::new("BREAK_IN")) else {
-        panic!()
+    let difference = |target: &str| match compare(&old, &new, &TraceQuery::new(target)) {
+        Ok(TraceSearch::Found(found)) if found.is_smallest() => found,
+        other => panic!("{other:?}"),
     };
-    assert!(found.is_smallest() && found.events().len() == 5, "{found}");
-    assert!(found.derived().len() < found.derived_by_new().len(), "{found:?}");
+    assert_eq!(difference("BREAK_IN").events().len(), 5);
+
+    // Only a second address, between the failures of the first, loses the alarm altogether.
+    let found = difference("ANY");
+    let address = |place: usize| found.events()[place].map().get("address");
+    assert!(found.events().len() == 6 && (0..5).any(|it| address(it) != address(5)), "{found}");
+    assert_eq!([found.derived().len(), found.derived_by_new().len()], [0, 1]);
 }
 
 #[test]

@@ -82,11 +82,7 @@ fn check(
     };
     let mut traces = every_trace(&instance.spec, target, 400);
     // A proof holds for values that the search does not try, too.
-    let recipe = match kind {
-        1 => Recipe { events: 8, mixed: instance.recipe.bound.is_none(), ..instance.recipe },
-        _ => Recipe { mixed: false, horizon: 3, ..instance.recipe },
-    };
-    traces.extend(some_traces(recipe, 60));
+    traces.extend(some_traces(ruled_out.clamp(1, 8), instance.recipe.bound, kind == 1));
     for trace in traces.iter().filter(|trace| trace.len() <= ruled_out) {
         assert_ne!(works(trace), Some(true), "{target}: {outcome:?} misses {trace:?}");
     }

@@ -4,9 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use nfer_base::budget::Meter;
 use nfer_base::interval::Clock;
-use nfer_core::{Budget, Interval, Map, Specification};
+use nfer_core::{Budget, Interval, Map, Real, Specification, Value};
 use nfer_lang::reference::Reference;
-use nfer_tests::Recipe;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 /// The intervals of a name, unless they are too many.
 pub fn derived(
@@ -63,14 +65,22 @@ pub fn every_trace(spec: &Specification, target: &str, most: usize) -> Vec<Vec<I
     }
 }
 
-/// Random traces of instants, with values of whatever kinds the recipe has.
-pub fn some_traces(recipe: Recipe, count: u64) -> Vec<Vec<Interval>> {
-    let trace = |seed| {
-        let instance = Recipe { rules: 1, ..recipe }.instance(seed);
-        let events = instance.trace.intervals().filter(|event| event.name() < "P");
-        let instant =
-            |event: Interval| Interval::event(event.name(), event.end(), Map::clone(event.map()));
-        events.map(instant).collect()
+/// Random traces of up to so many events, with small integers and, if `mixed`, any other value.
+pub fn some_traces(most: usize, bound: Option<u64>, mixed: bool) -> Vec<Vec<Interval>> {
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let integers = bound.map_or(-1..4, |bound| 0..bound as i64);
+    let mut values = Vec::from_iter(integers.map(|int| Some(Value::from(int))).chain([None]));
+    if mixed {
+        values.extend([true.into(), "a".into(), "b".into()].map(Some::<Value>));
+    }
+    if mixed && bound.is_none() {
+        values.extend([1.0, 0.5, -1.5, 1e300].map(|real| Real::new(real).map(Value::Real)));
+        values.push(Some(i64::MAX.into()));
+    }
+    let mut event = |_: usize| {
+        let entry = |key| Some((key, values.choose(rng)?.clone()?));
+        let map: Map = ["u", "v"].into_iter().filter_map(entry).collect();
+        Interval::event(["A", "B", "C"][rng.random_range(0..3_usize)], rng.random_range(0..4), map)
     };
-    (0..count).map(trace).collect()
+    (0..100).map(|number| (0..=number % most).map(&mut event).collect()).collect()
 }
