@@ -10,11 +10,11 @@ fn instance(seed: u64) -> Instance {
     let recipe = Recipe {
         cycles: seed % 4 == 1,
         additions: seed % 8 != 3,
-        groups: seed % 2 == 0,
+        groups: seed.is_multiple_of(2),
         compat: seed % 13 < 2,
-        mixed: seed % 3 == 0,
+        mixed: seed.is_multiple_of(3),
         extensions: seed % 7 < 2,
-        bound: (seed % 5 == 0).then_some(2 + seed % 7),
+        bound: (seed.is_multiple_of(5)).then_some(2 + seed % 7),
         minimal: seed % 11 < 3,
         ..Recipe::BASIC
     };
