@@ -14,6 +14,7 @@ mod pool;
 mod records;
 mod reductions;
 mod specification;
+mod synthesis;
 mod trace;
 mod work;
 
@@ -33,6 +34,7 @@ mod _native {
         pool::{Pool, evaluate},
         reductions::Problem,
         specification::{Source, Specification},
+        synthesis::Search,
         trace::{Reader, Trace},
         work::Budget,
     };

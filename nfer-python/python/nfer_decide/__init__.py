@@ -17,13 +17,16 @@ from ._native import VERSION as __version__
 from ._options import Limits, Options, Reading, Semantics
 from ._result import Result, evaluate
 from ._rules import Classification, Specification, classify
+from ._synthesis import Comparison, Example, compare, example
 from ._trace import Trace
 from ._verify import Verification, verify
 
 __all__ = [
     "Classification",
+    "Comparison",
     "Decision",
     "Error",
+    "Example",
     "Exhausted",
     "InputError",
     "Interval",
@@ -42,8 +45,10 @@ __all__ = [
     "Verification",
     "__version__",
     "classify",
+    "compare",
     "decide",
     "evaluate",
+    "example",
     "reductions",
     "verify",
 ]

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, Literal, Self, final
+from typing import Any, Literal, Self, TypeAlias, final
 
 from ._dates import Dating
 from ._decision import Question
@@ -15,6 +15,7 @@ __all__ = [
     "Pool",
     "Problem",
     "Reader",
+    "Search",
     "Source",
     "Specification",
     "Trace",
@@ -129,6 +130,22 @@ class Problem:
     def warnings(self) -> list[NferWarning]: ...
     def compile(self) -> tuple[str, str, str]: ...
     def simulate(self) -> bool | None: ...
+
+_Parts: TypeAlias = tuple[str, int, int, list[tuple[str, Any]]]
+
+@final
+class Search:
+    def __new__(
+        cls,
+        rules: tuple[Specification, Specification | None],
+        target: str,
+        events: int,
+        time_unit: str | None,
+        budget: Budget,
+    ) -> Self: ...
+    @property
+    def outcome(self) -> tuple[bool | None, str]: ...
+    def found(self) -> tuple[Trace, list[NferWarning], list[list[_Parts]]] | None: ...
 
 def evaluate(rules: Specification, trace: Trace, only: list[str] | None, with_events: bool, budget: Budget) -> Pool: ...
 def decide(rules: Specification, trace: Trace, question: Question, budget: Budget) -> Decision: ...
