@@ -48,25 +48,17 @@ def certify(
         statuses=(0, 3),
     )
     outcome = OUTPUT.read_text().split()[0]
-    ratio = (
-        f"{verified.seconds / measure([DECIDE, 'eval', *files], OUTPUT, runs).seconds:.1f}"
-        if beside_eval
-        else ""
-    )
+    ratio = f"{verified.seconds / measure([DECIDE, 'eval', *files], OUTPUT, runs).seconds:.1f}" if beside_eval else ""
     row(name, verdict, evidence, duration(decided.seconds), outcome, verified, ratio)
 
 
 def logs(runs: int) -> None:
     for workload, rules in QUESTIONS.items():
         spec = WORK / f"{workload}-questions.nfer"
-        spec.write_text(
-            (BENCH / "specs" / f"{workload}.nfer").read_text() + rules + "\n"
-        )
+        spec.write_text((BENCH / "specs" / f"{workload}.nfer").read_text() + rules + "\n")
         for target in ("YES", "NO") if "YES" in rules else ("NO",):
             files = spec, generated(workload, 1_000_000)
-            certify(
-                f"{workload}, 1,000,000 events", files, ["--target", target], runs, True
-            )
+            certify(f"{workload}, 1,000,000 events", files, ["--target", target], runs, True)
 
 
 def hard(runs: int, folders: list[Path] | None) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import certificates
 import diagrams
+import frames
 import growth
 import measure
 import questions
@@ -13,18 +14,32 @@ import searches
 import side_by_side
 import stream
 
-SECTIONS = {"peers": side_by_side.run, "questions": questions.run, "stream": stream.run, "searches": searches.run,
-            "log": raw_log.run, "diagrams": diagrams.run,
-            "certificates": certificates.run, "growth": growth.run}
+SECTIONS = {
+    "peers": side_by_side.run,
+    "frames": frames.run,
+    "questions": questions.run,
+    "stream": stream.run,
+    "searches": searches.run,
+    "log": raw_log.run,
+    "diagrams": diagrams.run,
+    "certificates": certificates.run,
+    "growth": growth.run,
+}
 
 
 def main():
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("--only", choices=SECTIONS, action="append", help="run just this section")
-    parser.add_argument("--rover", type=Path, metavar="DIR",
-                        help="a folder with propertyN.nfer and propertyN-16000.csv, for N = 1 to 4")
-    parser.add_argument("--qdimacs", type=Path, metavar="DIR", action="append",
-                        help="a folder of formulas; those of over 20 variables are decided")
+    parser.add_argument(
+        "--rover", type=Path, metavar="DIR", help="a folder with propertyN.nfer and propertyN-16000.csv, for N = 1 to 4"
+    )
+    parser.add_argument(
+        "--qdimacs",
+        type=Path,
+        metavar="DIR",
+        action="append",
+        help="a folder of formulas; those of over 20 variables are decided",
+    )
     parser.add_argument("--runs", type=int, default=5, help="timed runs of each quick command")
     parser.add_argument("--millions", type=int, default=100, help="millions of events piped through `watch`")
     options = parser.parse_args()
