@@ -1,6 +1,5 @@
 //! Equality and order of what is stored, by which intervals form sets and minimality breaks ties.
 
-use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
 use nfer_base::value::{Comparison, Int, Value};
@@ -40,12 +39,12 @@ impl Values<'_> {
         let mut ways = Vec::new();
         for a in a.exact.cases() {
             for b in b.exact.cases() {
-                let holds = match a.form.word(g).zip(b.form.word(g)) {
-                    Some((a, b)) => a.compare(g, comparison, &b),
-                    None => {
-                        let order: Ordering = sample(&a.form).cmp(&sample(&b.form));
-                        g.constant(comparison.accepts(order))
-                    }
+                let holds = match (&a.form, &b.form) {
+                    (Form::Value(a), Form::Value(b)) => g.constant(comparison.accepts(a.cmp(b))),
+                    (a, b) => match a.word(g).zip(b.word(g)) {
+                        Some((a, b)) => a.compare(g, comparison, &b),
+                        None => g.constant(comparison.accepts(sample(a).cmp(&sample(b)))),
+                    },
                 };
                 if holds != Bit::FALSE {
                     ways.push(g.all(vec![a.when, b.when, holds]));

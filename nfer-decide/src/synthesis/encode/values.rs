@@ -247,10 +247,8 @@ impl<'g> Values<'g> {
         };
         let mut circuit = Circuit::new(g, bound.as_ref());
         let mut value = |expr| circuit.value(&expr, &Arguments(&parts));
-        let cases =
-            parts.iter().map(|parts| parts.exact.cases().len()).fold(1, usize::saturating_mul);
         let term = match operation {
-            _ if cases > MOST_CASES => {
+            _ if combinations(operation, &parts) > MOST_CASES => {
                 self.doubts.push("combines too many reals or strings");
                 return (Term::undefined(), g.constant(self.is_for_proof));
             }
@@ -275,4 +273,22 @@ impl<'g> Values<'g> {
         let doubts = doubts.iter().filter(|_| self.is_for_proof).map(|doubt| doubt.when);
         (term, g.any(doubts.collect()))
     }
+}
+
+/// How many combinations of values an operation goes through. Arithmetic with a real spells out
+/// each integer of a narrow range, and gives up on a wide one.
+fn combinations(operation: &Operation, arguments: &[Rc<Parts>]) -> usize {
+    let mut cases = arguments.iter().flat_map(|parts| parts.exact.cases());
+    let spells = matches!(operation, Operation::Arithmetic(_))
+        && cases.any(|case| matches!(case.form, Form::Value(Value::Real(_))));
+    let values = |case: &Case<Bit>| match &case.form {
+        Form::Word(word) if spells => {
+            let (low, high) = word.range();
+            (high - low).to_u64().filter(|&last| last < 1024).map_or(1, |last| last as usize + 1)
+        }
+        _ => 1,
+    };
+    let counts =
+        arguments.iter().map(|parts| parts.exact.cases().iter().map(values).sum::<usize>());
+    counts.fold(1, usize::saturating_mul)
 }

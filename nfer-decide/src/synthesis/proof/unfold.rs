@@ -48,13 +48,16 @@ pub fn premises(rule: &Rule) -> usize {
     if rule.is_monotone() { 2 } else { 1 }
 }
 
+/// An interval of a derivation, with its name.
+type Node = (NameId, Item);
+
 /// A tree in the making. The nodes that a derivation does not use can all be absent.
 pub struct Tree<'a, 'g> {
     world: &'a mut World<'g>,
     shapes: &'a Shapes<'a>,
     extent: &'a Extent,
-    nodes: Vec<(NameId, Item)>,
-    leaves: Vec<(NameId, Item)>,
+    nodes: Vec<Node>,
+    leaves: Vec<Node>,
     /// Each use of an exclusive rule, with its left operand.
     exclusions: Vec<(&'a Rule, Item)>,
 }
@@ -66,7 +69,7 @@ impl<'a, 'g> Tree<'a, 'g> {
         shapes: &'a Shapes<'a>,
         root: &'a Rule,
         extent: &'a Extent,
-    ) -> Result<(Option<Item>, Vec<(NameId, Item)>), Halt> {
+    ) -> Result<(Option<Item>, Vec<Node>), Halt> {
         let (nodes, leaves, exclusions) = Default::default();
         let mut tree = Tree { world, shapes, extent, nodes, leaves, exclusions };
         let mut result = tree.of_rule(root, extent.depth)?;
