@@ -202,6 +202,15 @@ fn carried_keys_never_collide() {
 }
 
 #[test]
+fn within_measures_each_of_the_operands_that_look_alike() {
+    let events = "A|0|12 C|10 A|11|13";
+    for inner in ["A slice A", "a:A slice b:A", "A slice A:A", "(A meet M) slice (A meet M)"] {
+        let rules = format!("X :- C before ({inner}) within 5");
+        assert_eq!(derive(&rules, &format!("{events} M|12 M|13"), &plain()), "X|10|13", "{inner}");
+    }
+}
+
+#[test]
 fn carried_keys_break_ties_under_minimality_by_their_names() {
     let events = "A|0|v|1 A|0|v|2 B|1|v|1 B|1|v|2 C|2";
     for (alias, expected) in [("a", "X|0|2|p;q|1;2"), ("z", "X|0|2|p;q|2;1")] {

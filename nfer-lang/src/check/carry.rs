@@ -16,6 +16,8 @@ pub struct Cargo {
     maps: HashMap<usize, BTreeMap<Symbol, Expr>>,
     /// The answers of [`read`](Self::read), since each costs a walk up the body.
     reads: HashMap<(usize, Member, usize), Expr>,
+    /// The part whose values are carried under each label.
+    owners: HashMap<Symbol, usize>,
     /// The number of entries in all the maps.
     pub size: usize,
 }
@@ -41,7 +43,7 @@ impl Cargo {
         if let Some(known) = self.reads.get(&question) {
             return known.clone();
         }
-        let key = carried_key(&shape.label(operand), member);
+        let key = carried_key(&self.label(shape, operand), member);
         while holder != reader {
             let (above, side) = shape.parent(holder);
             // A timestamp that the hidden interval has as its own is read from there, where the
@@ -60,6 +62,15 @@ impl Cargo {
         }
         self.reads.insert(question, expr.clone());
         expr
+    }
+
+    /// A label that no other part has. `within` reads even operands that bear the same name.
+    fn label(&mut self, shape: &Shape, part: usize) -> Symbol {
+        let mut label = shape.label(part);
+        while *self.owners.entry(label.clone()).or_insert(part) != part {
+            label = format!("{label}#{part}").into();
+        }
+        label
     }
 
     /// The map of the hidden rule for an operator, sorted by key.
