@@ -53,9 +53,10 @@ pub fn check(
         }
     }
     for &id in components.iter().flat_map(|component| &component.rules) {
-        meter.check_time()?;
         let rule = program.rule(id);
-        let Some(known) = Known::of_matches(program, rule, &cover) else { continue };
+        let known = Known::of_matches(program, rule, &cover, meter);
+        meter.check_time()?;
+        let Some(known) = known else { continue };
         let Some(columns) = cover.get(&rule.head) else { return Err(escapes(program, id, None)) };
         if let Some((column, _)) =
             columns.iter().find(|(column, domain)| !domain.covers(&known.result(rule, column)))
@@ -71,6 +72,8 @@ pub fn check(
 struct Known<'a> {
     leaves: HashMap<Expr, Domain>,
     bound: Option<&'a Bound>,
+    /// Once the time is spent, conditions narrow nothing more.
+    meter: &'a Meter,
 }
 
 impl<'a> Known<'a> {
@@ -79,8 +82,9 @@ impl<'a> Known<'a> {
         program: &'a Program,
         rule: &Rule,
         cover: &HashMap<NameId, &[(Column, Domain)]>,
+        meter: &'a Meter,
     ) -> Option<Known<'a>> {
-        let mut known = Known { leaves: HashMap::default(), bound: program.bound() };
+        let mut known = Known { leaves: HashMap::default(), bound: program.bound(), meter };
         let mut all: Vec<Expr> = rule.guard.iter().map(|conjunct| conjunct.expr.clone()).collect();
         all.extend(conditions(rule).filter(|_| rule.is_monotone()));
         let is_join = matches!(rule.operator, Operator::Inclusive(_));
@@ -117,6 +121,9 @@ impl<'a> Known<'a> {
 
     /// Keeps only values with which a condition may have this truth, unless there are none.
     fn assume(&mut self, condition: &Expr, truth: bool) -> Option<()> {
+        if self.meter.check_time().is_err() {
+            return Some(());
+        }
         self.image(condition).may_be(truth).then_some(())?;
         match condition {
             Expr::Not(operand) => self.assume(operand, !truth),
@@ -175,35 +182,48 @@ impl<'a> Known<'a> {
     /// Keeps only values with which an expression may lie in a domain that is never undefined.
     fn narrow(&mut self, expr: &Expr, wanted: &Domain) -> Option<()> {
         let left = Some(self.image(expr).meet(wanted)).filter(|left| !left.is_empty())?;
-        let Expr::Arithmetic(op, reduction, pair) = expr else {
-            if matches!(expr, Expr::Field(..) | Expr::Time(..)) {
-                self.leaves.insert(expr.clone(), left);
+        match expr {
+            Expr::Field(..) | Expr::Time(..) => _ = self.leaves.insert(expr.clone(), left),
+            Expr::Arithmetic(op, reduction, pair) => {
+                let wanted = self.operands_for(*op, *reduction, pair, left.numbers?)?;
+                self.narrow(&pair[0], &wanted[0])?;
+                self.narrow(&pair[1], &wanted[1])?;
             }
-            return Some(());
-        };
-        for operand in &**pair {
-            self.narrow(operand, &Domain { reals: true, ..Domain::integers(Some(Range::ALL)) })?;
+            _ => {}
         }
+        Some(())
+    }
+
+    /// Where the operands of an operation lie if its result is in a range, unless it cannot be.
+    fn operands_for(
+        &self,
+        op: ArithmeticOp,
+        reduction: Reduction,
+        pair: &[Expr; 2],
+        result: Range,
+    ) -> Option<[Domain; 2]> {
+        let any_numbers =
+            || Some([(); 2].map(|()| Domain { reals: true, ..Domain::integers(Some(Range::ALL)) }));
         let [a, b] = pair.each_ref().map(|operand| self.image(operand));
         if a.reals || b.reals {
-            return Some(());
+            return any_numbers();
         }
-        let (a, b, result) = (a.numbers?, b.numbers?, left.numbers?);
-        let exact = a.apply(*op, &b)?;
-        if *reduction == Reduction::Wraps && self.bound.is_some_and(|bound| !exact.is_within(bound))
+        let (a, b) = (a.numbers?, b.numbers?);
+        let exact = a.apply(op, &b)?;
+        if reduction == Reduction::Wraps && self.bound.is_some_and(|bound| !exact.is_within(bound))
         {
-            return Some(());
+            return any_numbers();
         }
         let undone = |op, by| result.apply(op, by);
         let divided = |by: &'_ Range| match by.meet(&Range::point(0.into())) {
             Some(_) => Some(Range::ALL),
             None => result.apply(ArithmeticOp::Divide, by),
         };
-        let operands = match op {
+        let ranges = match op {
             ArithmeticOp::Add => {
                 [undone(ArithmeticOp::Subtract, &b), undone(ArithmeticOp::Subtract, &a)]
             }
-            ArithmeticOp::Subtract => [undone(ArithmeticOp::Add, &b), a.apply(*op, &result)],
+            ArithmeticOp::Subtract => [undone(ArithmeticOp::Add, &b), a.apply(op, &result)],
             ArithmeticOp::Multiply => [divided(&b), divided(&a)],
             ArithmeticOp::Divide => {
                 let rests = a.apply(ArithmeticOp::Remainder, &b)?;
@@ -212,10 +232,8 @@ impl<'a> Known<'a> {
                     Some(b.clone()),
                 ]
             }
-            ArithmeticOp::Remainder => return Some(()),
+            ArithmeticOp::Remainder => return any_numbers(),
         };
-        pair.iter()
-            .zip(operands)
-            .try_for_each(|(operand, range)| self.narrow(operand, &Domain::integers(range)))
+        Some(ranges.map(Domain::integers))
     }
 }

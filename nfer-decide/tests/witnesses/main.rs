@@ -1,7 +1,8 @@
-//! Witnesses that the engines write: their stored form, and what the checker makes of them.
+//! The evidence that the engines write: its stored form, and what the checker makes of it.
 
 mod diagrams;
 mod groups_and_clocks;
+mod ranges;
 mod stored;
 mod verify;
 
