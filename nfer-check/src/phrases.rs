@@ -3,6 +3,7 @@
 use nfer_base::interval::Time;
 use nfer_base::source::Span;
 pub use nfer_base::text::counted;
+use nfer_base::text::steers_terminal;
 use nfer_base::{Interval, Limit, Value};
 use nfer_lang::Settings;
 use nfer_lang::program::{Conjunct, Endpoint, Expr, NameId, Operands, Program, Rule, Side};
@@ -40,8 +41,7 @@ impl Voice for Program {
 
 /// The text with nothing that a terminal would act on, or that would reorder what follows it.
 pub fn printable(text: &str) -> String {
-    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.replace('\t', " ").replace(|c: char| c.is_control() || reorders(c), "\u{fffd}")
+    text.replace('\t', " ").replace(steers_terminal, "\u{fffd}")
 }
 
 /// The text with its middle left out if it is long, and with no control characters.
@@ -255,4 +255,13 @@ pub fn semantics(Settings { bound, minimal, compat, module }: &Settings) -> Stri
         module.as_ref().map(|module| format!("module {}", quoted(module))),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn nothing_that_steers_a_terminal_is_printable() {
+        let shown = super::printable("é\t\x1b\u{9b}\u{2028}\u{2029}\u{202e}\u{2066}");
+        assert_eq!(shown, format!("é {}", "\u{fffd}".repeat(6)));
+    }
 }

@@ -5,6 +5,7 @@ use jiff::civil::DateTime;
 
 use crate::read::{EPOCH, SECOND, TimeUnit};
 use nfer_base::interval::Time;
+use nfer_base::text::steers_terminal;
 
 /// Spells the ticks of a trace whose times count from 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,8 +80,7 @@ pub struct Origin<'a> {
 pub fn inert(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if c.is_control() || reorders { shown.extend(c.escape_default()) } else { shown.push(c) }
+        if steers_terminal(c) { shown.extend(c.escape_default()) } else { shown.push(c) }
     }
     shown
 }

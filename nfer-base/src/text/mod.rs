@@ -41,6 +41,11 @@ pub fn unpadded(text: &str) -> &str {
     }
 }
 
+/// Whether a terminal would act on a character, or break or reorder the line at it.
+pub fn steers_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// A piece of input for a message: in backticks, cut short, and with nothing invisible.
 pub fn cited(text: &str) -> String {
     const MOST: usize = 60;

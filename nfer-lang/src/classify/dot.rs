@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::program::{NameId, Program, RuleId};
+use nfer_base::text::steers_terminal;
 use nfer_base::wording::excerpt;
 
 const ON_CYCLE: &str = ", color=\"#d55e00\", penwidth=2";
@@ -70,5 +71,5 @@ fn inputs(program: &Program, id: RuleId) -> BTreeSet<(NameId, bool)> {
 /// A DOT string that shows the text as it is. Graphviz reads entities even in plain labels.
 fn quoted(text: &str) -> String {
     let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-    format!("\"{}\"", escaped.replace('\n', "\\n").replace(char::is_control, "\u{fffd}"))
+    format!("\"{}\"", escaped.replace('\n', "\\n").replace(steers_terminal, "\u{fffd}"))
 }
