@@ -145,7 +145,9 @@ impl fmt::Display for Limit {
             Limit::Memory(limit) => {
                 write!(f, "the memory limit of {} MiB was reached", limit >> 20)
             }
-            Limit::Intervals(limit) => write!(f, "the limit of {limit} intervals was reached"),
+            Limit::Intervals(limit) => {
+                write!(f, "the limit of {} was reached", counted(*limit as usize, "interval"))
+            }
             Limit::NumberSize => write!(f, "a number grew beyond {MAX_NUMBER_BITS} bits"),
             Limit::Timestamp => write!(f, "a timestamp grew beyond 2^64 - 1"),
             Limit::Cancelled => write!(f, "the run was cancelled"),

@@ -43,6 +43,7 @@ fn functions() {
         (r"matches(a.s, '^\w+$')", "true"),
         ("int(-2.9)", "-2"),
         ("int('+42')", "42"),
+        ("int('++42')", ""),
         ("int(a.s)", ""),
         ("real('1e3')", "1000.0"),
         ("real('inf')", ""),
@@ -164,7 +165,8 @@ fn mistakes_are_refused_where_they_stand() {
         refused(text, &plain(), marked, cause);
     }
     for options in [plain().minimal(true), plain().compat(true)] {
-        refused("X :- A before B minimal", &options, "minimal", "‹minimal: false›");
+        refused("X :- A before B minimal", &options, "minimal", "end in `minimal`");
+        refused("X :- A before B minimal per A.id", &options, "minimal", "‹minimal: false›");
     }
 }
 

@@ -106,9 +106,12 @@ impl<'a> Flattener<'a> {
         let own = self.rules.last_mut().expect("the root of a body makes a rule");
         (own.map, own.endpoints, own.aggregates, own.having) = (map, endpoints, aggregates, having);
         within.inspect(|within| within.set_deadline(own, &self.constants.time_uses));
-        if let Some((clause, _)) = &rule.minimal {
+        if let Some((clause, keys)) = &rule.minimal {
             if self.settings.minimal {
-                let message = "`minimal per` cannot be used under minimality, which ignores keys";
+                let message = match keys.is_empty() {
+                    true => "a rule cannot end in `minimal` when all rules are under minimality",
+                    false => "`minimal per` cannot be used under minimality, which ignores keys",
+                };
                 let help = "turn minimality off with ‹minimal: false›";
                 return Err(self.source.error(clause.clone(), message).with_help(help));
             }

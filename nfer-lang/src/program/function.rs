@@ -101,7 +101,7 @@ impl Function {
 /// The number that a text spells, with any sign and any white space around it.
 fn number_in(text: &str) -> Result<Option<Value>, NumberTooLarge> {
     let text = text.trim();
-    let text = text.strip_prefix('+').filter(|rest| !rest.starts_with('-')).unwrap_or(text);
+    let text = text.strip_prefix('+').filter(|rest| !rest.starts_with(['+', '-'])).unwrap_or(text);
     Ok(match Kind::of(text) {
         Kind::Int if text.len() > MAX_DIGITS => return Err(NumberTooLarge),
         Kind::Int => text.parse().ok().map(Value::Int),
