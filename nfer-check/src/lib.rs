@@ -28,5 +28,5 @@ pub mod evidence {
 /// The steps of a witness, for those who show them.
 pub mod steps {
     pub use crate::verify::{Replayed, Stop, replay, timed};
-    pub use crate::witness::{Group, Reason, RuleAddress, Step, directory};
+    pub use crate::witness::Group;
 }

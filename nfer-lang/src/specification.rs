@@ -1,5 +1,7 @@
 //! A specification: its text parsed, checked and flattened.
 
+use std::borrow::Cow;
+
 use crate::check::Pattern;
 use crate::classify::{self, Classification};
 use crate::options::{Options, Settings};
@@ -7,8 +9,6 @@ use crate::program::Program;
 use crate::syntax::{Findings, Notes, ReadingLine};
 use crate::{check, lint, syntax};
 use nfer_base::interval::Clock;
-use std::borrow::Cow;
-
 use nfer_base::source::Source;
 use nfer_base::{Diagnostic, DiagnosticKind};
 

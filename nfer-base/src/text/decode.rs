@@ -19,7 +19,8 @@ pub struct Decoded<'a> {
     pub guess: Option<Diagnostic>,
 }
 
-/// Checks a part of a [`utf8_stream`](super::utf8_stream) and mends its line ends. An error has its line in the part.
+/// Checks a part of a [`utf8_stream`](super::utf8_stream) and mends its line ends. An error has
+/// its line in the part.
 pub fn decode(bytes: &[u8], surely_utf8: bool) -> Result<Decoded<'_>, Diagnostic> {
     let is_odd = memchr::memchr2(b'\r', 0, bytes).is_some();
     if is_odd && let Some(at) = memchr::memchr(0, bytes) {

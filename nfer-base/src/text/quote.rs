@@ -20,7 +20,7 @@ pub enum Role {
 impl Role {
     /// Whether the text would read back as something else without quotes.
     #[inline]
-    pub fn needs_quotes(self, text: &str) -> bool {
+    fn needs_quotes(self, text: &str) -> bool {
         let is_special = |byte| {
             matches!(byte, b'|' | b',' | ..b' ' | 0x7f) || (byte == b';' && self != Role::Name)
         };

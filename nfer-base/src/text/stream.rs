@@ -67,13 +67,17 @@ pub fn utf8_stream<'a>(
     let (bytes, seemed_utf8) = (Cursor::new(start).chain(rest), Arc::default());
     let known = evident.map(|(encoding, _)| encoding).or(declared);
     let bytes: Stream<'a> = match known.filter(|encoding| !encoding.is_utf8()) {
-        Some(encoding) => {
-            {
-                let converted = Converted::new(bytes, encoding, purpose, Arc::clone(&seemed_utf8));
-                // Judging whether text is UTF-8 takes reading ahead.
-                Box::new(Converted { undecided: converted.undecided && !is_live, ..converted })
-            }
-        }
+        Some(Encoding(encoding)) => Box::new(Converted {
+            input: bytes,
+            decoder: encoding.new_decoder_without_bom_handling(),
+            output: Cursor::default(),
+            // Judging whether text is UTF-8 takes reading ahead.
+            undecided: encoding.is_ascii_compatible() && !is_live,
+            purpose,
+            seemed_utf8: Arc::clone(&seemed_utf8),
+            ended: false,
+            malformed: false,
+        }),
         None => Box::new(bytes),
     };
     Ok(Utf8Stream { bytes, surely_utf8: known.is_some(), seemed_utf8 })
@@ -155,26 +159,6 @@ struct Converted<R> {
 }
 
 impl<R: Read> Converted<R> {
-    fn new(
-        input: R,
-        encoding: Encoding,
-        purpose: Purpose,
-        seemed_utf8: Arc<AtomicBool>,
-    ) -> Converted<R> {
-        let decoder = encoding.0.new_decoder_without_bom_handling();
-        let undecided = encoding.0.is_ascii_compatible();
-        Converted {
-            input,
-            decoder,
-            output: Cursor::default(),
-            undecided,
-            purpose,
-            seemed_utf8,
-            ended: false,
-            malformed: false,
-        }
-    }
-
     fn convert_more(&mut self) -> io::Result<()> {
         const STEP: u64 = 16 << 10;
         let mut bytes = Vec::with_capacity(STEP as usize);
@@ -195,17 +179,16 @@ impl<R: Read> Converted<R> {
         let room = self.decoder.max_utf8_buffer_length(bytes.len());
         let output = self.output.get_mut();
         output.resize(room.expect("the input is short"), 0);
-        let (result, _, written) = match self.purpose {
-            Purpose::Log => (
-                DecoderResult::InputEmpty,
-                0,
-                self.decoder.decode_to_utf8(&bytes, output, self.ended).2,
-            ),
-            _ => self.decoder.decode_to_utf8_without_replacement(&bytes, output, self.ended),
+        let written = if self.purpose == Purpose::Log {
+            self.decoder.decode_to_utf8(&bytes, output, self.ended).2
+        } else {
+            let (result, _, written) =
+                self.decoder.decode_to_utf8_without_replacement(&bytes, output, self.ended);
+            self.malformed = result != DecoderResult::InputEmpty;
+            written
         };
         output.truncate(written);
         self.output.set_position(0);
-        self.malformed = result != DecoderResult::InputEmpty;
         Ok(())
     }
 }

@@ -12,6 +12,7 @@ use num_integer::Integer;
 use num_traits::{FromPrimitive, Signed, ToPrimitive};
 
 use super::wide::Wide;
+use crate::text::scalar::is_digits;
 
 /// A signed integer of any size.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -302,7 +303,7 @@ impl FromStr for Int {
 
     fn from_str(text: &str) -> Result<Int, ParseIntError> {
         let digits = text.strip_prefix('-').unwrap_or(text);
-        if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        if !is_digits(digits) {
             return Err(ParseIntError);
         }
         if let Ok(small) = text.parse::<i64>() {

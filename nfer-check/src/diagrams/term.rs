@@ -176,7 +176,7 @@ impl Translator<'_> {
                 let is_defined = d.any(operands[0].iter().map(|case| case.0));
                 boolean(is_defined, d.not(is_defined))
             }
-            Expr::Call(function @ (Function::Min | Function::Max), _) if operands.len() > 1 => {
+            Expr::Call(function @ (Function::Min | Function::Max), _) => {
                 let first = operands.remove(0);
                 operands.iter().fold(first, |a, b| {
                     self.by_pairs(&a, b, |this, when, a, b| this.extreme(function, when, a, b))
@@ -406,9 +406,7 @@ impl Translator<'_> {
             (Function::Abs, _) if let Some(word) = form.word(self.d) => {
                 vec![(when, Form::Word(self.d.negated_where(word.is_negative(), &word)))]
             }
-            (Function::Abs | Function::Int | Function::Min | Function::Max, _) => {
-                vec![(when, form.clone())]
-            }
+            (Function::Abs | Function::Int, _) => vec![(when, form.clone())],
             // The others take a string, and this is an integer.
             _ => Term::new(),
         }

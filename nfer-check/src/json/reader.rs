@@ -7,6 +7,7 @@ use std::str::FromStr;
 use foldhash::HashSet;
 use nfer_base::interval::Symbol;
 use nfer_base::text::composed;
+use nfer_base::text::quote::json_cause;
 use nfer_base::{Diagnostic, Map, Real, Source, Value};
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
@@ -188,9 +189,7 @@ impl<'a> Reader<'a> {
             let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
             let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
             let at = text.floor_char_boundary(offset);
-            let place = format!(" at line {} column {}", error.line(), error.column());
-            let cause = error.to_string();
-            let cause: String = cause.trim_end_matches(&place).chars().take(200).collect();
+            let cause: String = json_cause(&error).chars().take(200).collect();
             let what = if error.is_syntax() { "is not valid JSON" } else { "is malformed" };
             self.error(&text[at..at], format!("the {} {what}: {cause}", self.format.noun))
         })

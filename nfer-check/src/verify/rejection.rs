@@ -83,8 +83,8 @@ impl std::error::Error for Rejection {}
 /// A step that could not be checked within the budget, in a witness with no fault found.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Unverified {
-    pub(super) step: Option<u64>,
-    pub(super) cause: String,
+    step: Option<u64>,
+    cause: String,
 }
 
 impl Unverified {
@@ -107,15 +107,15 @@ fn at_step(f: &mut fmt::Formatter<'_>, step: Option<u64>, cause: &str) -> fmt::R
     }
 }
 
-/// What [`verify`](crate::verify) makes of a witness.
+/// What the checker makes of a witness or a certificate.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
 pub enum Verification {
-    /// Every step holds, so the specification derives the target from the trace.
+    /// The evidence holds, and so does its verdict.
     Accepted,
-    /// The witness proves nothing. The target may be derivable all the same.
+    /// The evidence proves nothing. Its verdict may be right all the same.
     Rejected(Rejection),
-    /// The budget ran out.
+    /// The budget ran out, or the checker's diagrams cannot follow a rule.
     Unknown(Unverified),
 }
 
@@ -124,7 +124,7 @@ pub enum Verification {
 pub enum Stop {
     /// A fault was found.
     Rejected(Rejection),
-    /// The budget ran out.
+    /// None was found, but the check could not be finished.
     Unknown(Unverified),
 }
 

@@ -107,12 +107,6 @@ impl Witness {
         self.steps.len()
     }
 
-    /// The steps, each after its premises.
-    #[doc(hidden)]
-    pub fn step_list(&self) -> &[Step] {
-        &self.steps
-    }
-
     /// The options to read the specification with, so that it means what it did to the witness.
     pub fn options(&self) -> Options {
         self.semantics.to_options()

@@ -1,7 +1,7 @@
 //! Fragments, their reasons, and the rule graph.
 
 use nfer_core::{Extension, Fragment};
-use nfer_lang::classify::{extensions_of, fragment_of};
+use nfer_lang::classify::fragment_of;
 
 use crate::{bounded, parse, plain};
 
@@ -85,9 +85,9 @@ fn a_slice_is_classified_on_its_own() {
     let program = specification.program();
     let slice = |name| program.components_for(program.names().find(name));
     assert_eq!(fragment_of(program, &slice("X")), Fragment::CycleFreeFinite);
-    assert_eq!(extensions_of(program, &slice("X")), []);
+    assert_eq!(fragment_of(program, &slice("A")), Fragment::CyclicInfinite);
     let all = [Extension::Endpoints, Extension::Also, Extension::Reals];
-    assert_eq!(extensions_of(program, &slice("A")), all);
+    assert_eq!(specification.classify().extensions(), all);
 }
 
 #[test]

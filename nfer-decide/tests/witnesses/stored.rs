@@ -1,3 +1,5 @@
+//! The stored form of a witness, whole and damaged.
+
 use nfer_core::{Budget, Diagnostic, Source};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

@@ -1,3 +1,5 @@
+//! Each fault that a witness can have is found and named.
+
 use crate::{events, rules, stored, witness};
 use nfer_core::{Budget, Source};
 use nfer_decide::{Fault, Verification, Witness, verify};

@@ -1,7 +1,7 @@
 //! Turns durations into ticks, and `within` into conditions on timestamps.
 
 use nfer_base::source::{Source, Span};
-use nfer_base::value::{Int, Value};
+use nfer_base::value::{Comparison, Int, Value};
 
 use super::Checked;
 use super::carry::Cargo;
@@ -119,11 +119,7 @@ impl Within {
         if rule.operator == Operator::Exclusive(TimeRelation::Like(Inclusive::Before)) {
             let end = Int::from(uses.clock.map_or(u64::MAX, |clock| clock.end));
             let latest = Expr::Literal((&end - &self.ticks).into());
-            let expr = Expr::compare(
-                Expr::Time(Left, End),
-                nfer_base::value::Comparison::LessOrEqual,
-                latest,
-            );
+            let expr = Expr::compare(Expr::Time(Left, End), Comparison::LessOrEqual, latest);
             rule.guard.push(Conjunct { expr, span: self.span.clone() });
             rule.deadline = Some(self.ticks.to_u64().unwrap_or(u64::MAX));
         }

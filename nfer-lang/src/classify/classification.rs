@@ -40,7 +40,7 @@ impl Classification {
             minimal: program.minimality() != Minimality::Off,
             cycles: cycles.collect(),
             exclusive_rules,
-            extensions: extensions_of(program, &components),
+            extensions: extensions_of(program.rules()),
             runaway: runaway.map(|(id, extension)| (RuleRef::new(program, id), extension)),
         };
         Classification::new(fragment_of(program, &components), facts)

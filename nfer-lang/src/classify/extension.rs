@@ -71,9 +71,8 @@ fn has_real(expr: &Expr) -> bool {
         .any(|expr| matches!(expr, Expr::Literal(Value::Real(_)) | Expr::Call(Function::Real, _)))
 }
 
-/// The extensions that these components' rules use. A trace may bring reals of its own.
-pub fn extensions_of(program: &Program, components: &[&Component]) -> Vec<Extension> {
-    let rules = || components.iter().flat_map(|part| &part.rules).map(|&id| program.rule(id));
+/// The extensions that the rules use. A trace may bring reals of its own.
+pub fn extensions_of(rules: &[Rule]) -> Vec<Extension> {
     let all = [
         Extension::Endpoints,
         Extension::Also,
@@ -82,7 +81,9 @@ pub fn extensions_of(program: &Program, components: &[&Component]) -> Vec<Extens
         Extension::Relations,
         Extension::Group,
     ];
-    all.into_iter().filter(|extension| rules().any(|rule| extension.is_used_by(rule))).collect()
+    all.into_iter()
+        .filter(|extension| rules.iter().any(|rule| extension.is_used_by(rule)))
+        .collect()
 }
 
 /// A rule on a cycle that no bound can stop, and the extension that makes it so.

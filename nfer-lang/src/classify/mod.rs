@@ -8,7 +8,8 @@ mod fragment;
 mod reason;
 
 pub use classification::Classification;
-pub use cycle::{Cycle, RuleRef, refuse_exclusion_on_cycles};
-pub use dot::dot;
-pub use extension::{Extension, extensions_of};
+pub(crate) use cycle::refuse_exclusion_on_cycles;
+pub use cycle::{Cycle, RuleRef};
+pub(crate) use dot::dot;
+pub use extension::Extension;
 pub use fragment::{Fragment, ParseFragmentError, fragment_of};

@@ -7,7 +7,7 @@ use super::function::Function;
 
 impl Expr {
     /// `a = b | !defined(a) & !defined(b)`
-    pub fn not_distinct(a: Expr, b: Expr) -> Expr {
+    pub(crate) fn not_distinct(a: Expr, b: Expr) -> Expr {
         let undefined = |expr| Expr::Not(Box::new(Expr::Call(Function::Defined, vec![expr])));
         let neither = Expr::And(vec![undefined(a.clone()), undefined(b.clone())]);
         Expr::Or(vec![Expr::compare(a, Comparison::Equal, b), neither])

@@ -1,7 +1,8 @@
 //! The paper's semantics, written as plainly as possible.
 //!
-//! This is the definition that the engines are tested against, and all that the witness checker
-//! may use. It joins by nested loops and repeats whole passes, so it suits small inputs only.
+//! This is the definition that the engines are tested against. The checker takes from it what a
+//! rule makes of given intervals. [`Reference`] joins by nested loops and repeats whole passes, so
+//! it suits small inputs only.
 
 mod clock;
 mod group;
@@ -132,7 +133,7 @@ pub fn supersedes(rival: &Interval, candidate: &Interval) -> bool {
 pub struct Reference<'a> {
     program: &'a Program,
     pool: Vec<BTreeSet<Interval>>,
-    /// What each rule has yielded.
+    /// What each rule has yielded, after minimality.
     outputs: Vec<BTreeSet<Interval>>,
     derived: u64,
     account: Account,
@@ -164,11 +165,6 @@ impl<'a> Reference<'a> {
         &self.pool[name.0]
     }
 
-    /// What one rule has yielded, after minimality.
-    pub fn output(&self, rule: RuleId) -> &BTreeSet<Interval> {
-        &self.outputs[rule.0]
-    }
-
     /// The paper's T: takes each component to its fixed point in turn.
     pub fn run<'c>(
         &mut self,
@@ -183,7 +179,7 @@ impl<'a> Reference<'a> {
     }
 
     /// The paper's S: applies each rule once, in order, and says whether the pool grew.
-    pub fn pass(&mut self, rules: &[RuleId]) -> Result<bool, Limit> {
+    fn pass(&mut self, rules: &[RuleId]) -> Result<bool, Limit> {
         let before = self.derived;
         for &id in rules {
             let head = self.program.rule(id).head;
@@ -191,7 +187,7 @@ impl<'a> Reference<'a> {
             let kept = match self.program.minimality() {
                 Minimality::Off => candidates,
                 Minimality::Pool => self.minimality(&candidates, self.named(head))?,
-                Minimality::PerRule => self.minimality(&candidates, self.output(id))?,
+                Minimality::PerRule => self.minimality(&candidates, &self.outputs[id.0])?,
             };
             let mut bytes = self.account.bytes();
             for interval in kept {
@@ -207,7 +203,7 @@ impl<'a> Reference<'a> {
     }
 
     /// The paper's R: all that one rule makes of the pool.
-    pub fn candidates(&self, rule: &Rule) -> Result<BTreeSet<Interval>, Limit> {
+    fn candidates(&self, rule: &Rule) -> Result<BTreeSet<Interval>, Limit> {
         let mut made = BTreeSet::new();
         let mut bytes = 0;
         let mut keep = |result: Option<Interval>| {
@@ -237,7 +233,7 @@ impl<'a> Reference<'a> {
     }
 
     /// The intervals of the pool that are in the group of `left`.
-    pub fn members(&self, rule: &Rule, left: &Interval) -> Result<Vec<&Interval>, Limit> {
+    fn members(&self, rule: &Rule, left: &Interval) -> Result<Vec<&Interval>, Limit> {
         let mut members = Vec::new();
         for right in rule.right.iter().flat_map(|right| self.named(right.name)) {
             if excludes(self.program, rule, Pair(left, right))? {
@@ -277,7 +273,7 @@ impl<'a> Reference<'a> {
     }
 
     /// A limit, with the rule that has grown most.
-    pub fn exhausted(&self, limit: Limit) -> Exhausted {
+    fn exhausted(&self, limit: Limit) -> Exhausted {
         exhausted(limit, self.program, self.outputs.iter().map(|output| output.len() as u64))
     }
 
