@@ -21,8 +21,8 @@ pub use witness::Witness;
 pub mod evidence {
     pub use crate::certificate::Evidence;
     pub use crate::diagrams::rebuilds;
+    pub use crate::evaluate::pool;
     pub use crate::ranges::check as check_ranges;
-    pub use crate::verify::pool;
 }
 
 /// The steps of a witness, for those who show them.

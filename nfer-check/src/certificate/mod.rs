@@ -16,12 +16,11 @@ use nfer_trace::rows::Events;
 use nfer_trace::{Trace, TraceOptions};
 
 use crate::diagrams::{self, Diagrams};
+use crate::evaluate::first_derived;
 use crate::json::CERTIFICATE;
 use crate::phrases::{self, quoted};
 use crate::ranges::{self, Ranges};
-use crate::verify::{
-    Fault, Stop, Verification, check_semantics, check_witness, first_derived, judge,
-};
+use crate::verify::{Fault, Stop, Verification, check_semantics, check_witness, judge};
 use crate::witness::Witness;
 
 /// What a verdict rests on.

@@ -7,7 +7,8 @@ use nfer_lang::program::{Expr, Operator, Program, Rule, RuleId, Side};
 
 use super::bdd::{Bdd, Bdds, FALSE, TRUE, Var};
 use super::factors::{Aliases, Factor, Factors};
-use super::term::{Doubt, Form, Pairs, Term, Translator};
+use super::form::{Form, Term};
+use super::term::{Doubt, Pairs, Translator};
 use super::{BANKS, Member};
 use crate::cover::{Column, escapes};
 use crate::evaluate::conditions;

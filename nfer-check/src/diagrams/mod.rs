@@ -5,7 +5,9 @@
 //! too large, so it can show neither that a target is derived nor that something excludes.
 
 mod bdd;
+mod codec;
 mod factors;
+mod form;
 mod image;
 mod layout;
 mod powers;
@@ -16,19 +18,20 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use bdd::{Bdd, Bdds, FALSE, TRUE, Var};
+use codec::{Codec, MOST_BITS, are_apart};
 use factors::{Factor, Factors};
 use foldhash::HashSet;
-use layout::{Codec, are_apart};
+use form::Form;
 pub use layout::{Diagram, Diagrams, Encoding, Field, Numbers, Set};
 use nfer_base::Interval;
 use nfer_base::budget::Meter;
 use nfer_lang::program::{Component, Minimality, NameId, Program};
 use nfer_trace::Trace;
-use term::Form;
 
 use crate::cover::{Column, escapes, holds_target, lacks_event, resolved, unfit};
+use crate::evaluate::{events_of, names_for};
 use crate::phrases;
-use crate::verify::{Stop, events_of, names_for};
+use crate::verify::Stop;
 
 /// The variables for each bit.
 const BANKS: Var = 3;
@@ -104,7 +107,7 @@ fn with_pool(
     };
     // Operations on diagrams recurse once for each variable.
     let places = diagrams.fields.iter().flat_map(|field| field.tag.iter().chain(&field.number));
-    let variables = BANKS * places.max().map_or(0, |&last| last.min(layout::MOST_BITS));
+    let variables = BANKS * places.max().map_or(0, |&last| last.min(MOST_BITS));
     let thread = std::thread::Builder::new().stack_size((8 << 20) + 1024 * variables as usize);
     std::thread::scope(|scope| match thread.spawn_scoped(scope, work) {
         Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),

@@ -2,6 +2,7 @@
 //! intervals; all that is added here is a way not to try every pair, and no pair twice.
 
 mod index;
+mod load;
 mod minimal;
 mod spans;
 
@@ -13,6 +14,7 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use index::{Index, Wanted};
 use indexmap::IndexSet;
+pub use load::{ALWAYS, evaluated, events_of, first_derived, load, names_for, pool};
 use minimal::{Innermost, keeps_only_innermost};
 use nfer_base::budget::{Account, Meter};
 use nfer_base::interval::Period;

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use super::domain::{Domain, End, Range, Strings};
 use super::image::{image, reduced};
 use crate::cover::{Column, Name, escapes, holds_target, lacks_event, resolved};
-use crate::evaluate::conditions;
-use crate::verify::{Stop, events_of, names_for};
+use crate::evaluate::{conditions, events_of, names_for};
+use crate::verify::Stop;
 
 /// `x < y & y < x` would otherwise creep inward one integer at a time.
 const ROUNDS: usize = 8;

@@ -10,11 +10,10 @@ use nfer_lang::program::{Minimality, NameId, Operator, Program, RuleId, TimeRela
 use nfer_lang::reference::{Pair, excludes};
 use nfer_trace::Trace;
 
-use super::group;
 use super::rejection::{Fault, Stop, advice};
 use super::replay::Replayed;
-use super::{load, window};
-use crate::evaluate::{Evaluator, Intervals};
+use super::{group, window};
+use crate::evaluate::{Evaluator, Intervals, load};
 use crate::phrases;
 use crate::witness::Group;
 

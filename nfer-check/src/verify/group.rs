@@ -10,7 +10,7 @@ use nfer_lang::program::{Program, Rule};
 use nfer_lang::reference::aggregates;
 use nfer_trace::Trace;
 
-use super::evaluated;
+use crate::evaluate::evaluated;
 use crate::phrases::{self, counted};
 use crate::witness::{Group, stored};
 

@@ -1,9 +1,9 @@
 //! The part of a trace that can bear on the intervals within a period.
 
-use nfer_base::interval::{Period, Time};
+use nfer_base::interval::Period;
 use nfer_lang::program::{Component, Inclusive, Operator, Program, Rule, TimeRelation};
 
-pub(super) const ALWAYS: Period = Period { start: 0, end: Time::MAX };
+use crate::evaluate::ALWAYS;
 
 /// The period that holds every interval that could exclude one over `left`.
 pub(super) fn excluding(op: TimeRelation, left: Period) -> Period {
