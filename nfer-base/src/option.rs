@@ -40,6 +40,7 @@ const OTHERS: &[&str] = &[
     "space",
     "target",
     "timeout",
+    "with-events",
     "witness",
 ];
 

@@ -27,7 +27,7 @@ pub(super) fn idle_patterns(specification: &Specification, events: &Events) -> V
             cited(&pattern.name),
             events.file()
         );
-        let help = "to try out patterns, `nfer-decide eval --with-events` prints what each finds";
+        let help = "to see what each pattern finds, evaluate the rules with ‹with-events›";
         source.warning(pattern.span.clone(), message).with_help(help)
     });
     warnings.collect()

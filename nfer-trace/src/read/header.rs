@@ -183,7 +183,9 @@ pub(super) fn header<'t>(
         None if options.format == Some(InputFormat::Tsv) && !first.text.contains('\t') => {
             Err(first
                 .mark(Diagnostic::error("‹input-format› is tsv, but this line has no tab"))
-                .with_help("leave the flag out, or give csv, which takes any usual delimiter"))
+                .with_help(
+                    "leave it out, or give ‹input-format: csv›, which takes any usual delimiter",
+                ))
         }
         None if is_table || (!is_event(0) && has_other_delimiter(first.text)) => Err(first
             .mark(Diagnostic::error("this table has no header"))
