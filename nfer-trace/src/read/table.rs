@@ -81,25 +81,26 @@ impl Table {
         name == Some(0) && *times == [1] && end.is_none_or(|end| end == 2)
     }
 
-    /// Whether a row is blank, a comment, or the header again, as in files that were joined.
-    fn holds_no_event(&self, cells: &[TableCell]) -> bool {
+    fn has_time(&self, cells: &[TableCell]) -> bool {
         let time = self.columns.times.last().and_then(|&column| cells.get(column));
-        let has_time = || time.is_some_and(|cell| may_be_number(&cell.text));
-        let is_header = || {
-            !has_time()
-                && cells
-                    .iter()
-                    .map(TableCell::label)
-                    .take(self.headings.len())
-                    .eq(self.headings.iter().cloned())
-        };
-        // A value may start with `# ` too, so in a key's column it takes more to make a comment.
-        let is_comment = || match cells[0].written.strip_prefix('#') {
-            Some(rest) if rest.starts_with(' ') => !self.columns.is_key(0) || !has_time(),
+        time.is_some_and(|cell| may_be_number(&cell.text))
+    }
+
+    /// A value may start with `#` too, so a row is a comment only if it makes a poor event.
+    fn is_comment(&self, cells: &[TableCell]) -> bool {
+        match cells[0].written.strip_prefix('#') {
+            Some(rest) if rest.starts_with(' ') => !self.columns.is_key(0) || !self.has_time(cells),
+            Some(_) if self.columns.times.is_empty() && cells.len() == self.headings.len() => false,
             Some(_) => cells[1..].iter().all(TableCell::is_blank),
             None => false,
-        };
-        cells.iter().all(TableCell::is_blank) || is_comment() || is_header()
+        }
+    }
+
+    /// Whether a row is blank, or the header again, as in files that were joined.
+    fn holds_no_event(&self, cells: &[TableCell]) -> bool {
+        let labels = cells.iter().map(TableCell::label).take(self.headings.len());
+        cells.iter().all(TableCell::is_blank)
+            || (!self.has_time(cells) && labels.eq(self.headings.iter().cloned()))
     }
 
     fn read_row<'t>(
@@ -252,12 +253,17 @@ impl Format for Table {
         let (mut rest, mut cells, mut matches) = (text, Vec::new(), Matches::default());
         while !rest.is_empty() {
             let after = self.delimiter.split_row(rest, &mut cells)?;
-            if !self.holds_no_event(&cells) {
+            let is_comment = self.is_comment(&cells);
+            if !is_comment && !self.holds_no_event(&cells) {
                 self.read_row(&cells, &mut matches, rows)?;
             }
             let lines =
                 memchr::memchr_iter(b'\n', &rest.as_bytes()[..rest.len() - after.len()]).count();
-            if lines > usize::from(!after.is_empty()) {
+            if is_comment && cells.iter().any(|cell| cell.text.contains('\n')) {
+                rows.warn_once("if they are rows, take the quote out of the comment", || {
+                    "a quote makes the next lines part of this comment".into()
+                });
+            } else if lines > usize::from(!after.is_empty()) {
                 self.check_swallowed(&cells, rows);
             }
             rows.line += lines as u32;

@@ -211,3 +211,12 @@ fn a_header_that_is_not_found_is_refused_with_the_cause() {
     assert_eq!(warned(titled, &options().format(InputFormat::Csv), 1, "2 lines above"), "A|1|1");
     refused_with("event,time\nA,1\n", &options().format(InputFormat::Tsv), 1, "has no tab");
 }
+
+#[test]
+fn no_row_is_lost_to_a_comment_in_silence() {
+    let swallowing = "name,time\nA,1\n# note,\"hm\nB,2\n# so\"\nC,3\n";
+    assert_eq!(warned(swallowing, &options(), 3, "part of this comment"), "A|1|1 C|3|3");
+    let rows = options().time_format("row".parse().unwrap());
+    assert_eq!(read_with("name,v\n#a,\n#note\nb,1\n", &rows), "#a|1|1 b|2|2|v|1");
+    assert_eq!(read_with("tag\n#a\n# note\n", &rows.name("A")), "A|1|1|tag|#a");
+}
