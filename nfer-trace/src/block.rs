@@ -24,7 +24,7 @@ pub struct Block {
 
 impl Block {
     /// An empty block. The keys are distinct, in any order.
-    pub fn new(name: Symbol, keys: Vec<Symbol>) -> Block {
+    pub(crate) fn new(name: Symbol, keys: Vec<Symbol>) -> Block {
         Block {
             name,
             keys,
@@ -44,7 +44,7 @@ impl Block {
 
     /// Adds a row with one cell for each key; a cell may be absent.
     #[inline]
-    pub fn push(&mut self, period: Period, cells: &[Cell], line: u32) {
+    pub(crate) fn push(&mut self, period: Period, cells: &[Cell], line: u32) {
         debug_assert_eq!(cells.len(), self.keys.len());
         self.words.extend_from_slice(&[period.start, period.end]);
         // Rows are short, so this beats a call to copy them.

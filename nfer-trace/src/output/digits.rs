@@ -2,7 +2,7 @@
 
 /// Appends an integer. Up to eight digits are worked out side by side in one word.
 #[inline(always)]
-pub fn write_integer<I: itoa::Integer + TryInto<u64>>(out: &mut Vec<u8>, int: I) {
+pub(super) fn write_integer<I: itoa::Integer + TryInto<u64>>(out: &mut Vec<u8>, int: I) {
     let Some(number) = int.try_into().ok().filter(|&number| number < 100_000_000) else {
         return out.extend_from_slice(itoa::Buffer::new().format(int).as_bytes());
     };

@@ -197,16 +197,9 @@ impl<'a> Batches<'a> {
                 warnings.push(warning.in_file(&self.name).of_kind(DiagnosticKind::Trace));
             }
         }
-        Trace::new(Contents {
-            files: vec![self.name.clone()],
-            heap,
-            excerpt_bytes: file.batches.iter().map(|batch| batch.excerpt_bytes).sum(),
-            blocks: file.batches.into_iter().flat_map(|batch| batch.blocks).collect(),
-            warnings,
-            timing,
-            settings: self.options.settings(),
-            matched: self.patterns.as_ref().map_or(Vec::new(), Patterns::have_matched),
-        })
+        let file = File { name: self.name.clone(), batches: file.batches, ..File::default() };
+        let contents = Contents::of(vec![file], &self.options, self.patterns.as_ref());
+        Trace::new(Contents { heap, warnings, timing, ..contents })
     }
 }
 

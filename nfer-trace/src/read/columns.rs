@@ -14,7 +14,7 @@ use nfer_base::text::{cited, listed};
 /// A part that a column may play.
 struct Part {
     what: &'static str,
-    flag: &'static str,
+    option: &'static str,
     /// The usual headings, likeliest first.
     usual: &'static [&'static str],
     /// Headings that count only where there is no usual one.
@@ -25,34 +25,36 @@ struct Part {
 
 const NAME: Part = Part {
     what: "name",
-    flag: "‹name-column›",
+    option: "‹name-column›",
     usual: &["name", "event", "label"],
     rarer: &["eventname", "eventtype"],
     otherwise: Some("if all are events of one name, give ‹name›"),
 };
 const TIME: Part = Part {
     what: "time",
-    flag: "‹time-column›",
+    option: "‹time-column›",
     usual: &["time", "timestamp", "ts"],
     rarer: &["eventtime", "datetime", "date"],
     otherwise: Some("if there is only their order, give ‹time-format: row›"),
 };
 const START: Part = Part {
     what: "start",
-    flag: "‹time-column›",
+    option: "‹time-column›",
     usual: &["start", "begin"],
     rarer: &["starttime"],
     otherwise: None,
 };
 const END: Part = Part {
     what: "end",
-    flag: "‹end-column›",
+    option: "‹end-column›",
     usual: &["end"],
     rarer: &["endtime"],
     otherwise: None,
 };
 const MESSAGE: Part =
-    Part { what: "message", flag: "‹message-column›", usual: &[], rarer: &[], otherwise: None };
+    Part {
+        what: "message", option: "‹message-column›", usual: &[], rarer: &[], otherwise: None
+    };
 
 /// The columns that are not keys.
 #[derive(Clone, Debug, Default)]
@@ -229,7 +231,7 @@ impl Search<'_> {
 
     fn given(&mut self, wanted: Option<&str>, part: &Part) -> Result<Option<usize>, Diagnostic> {
         let Some(wanted) = wanted else { return Ok(None) };
-        let (noun, flag) = (self.noun, part.flag);
+        let (noun, option) = (self.noun, part.option);
         let problem = match self.headed(wanted)[..] {
             [column] => {
                 self.taken.push(column);
@@ -241,7 +243,7 @@ impl Search<'_> {
             [] => format!("there is no such {noun}"),
             _ => format!("there is more than one such {noun}"),
         };
-        let error = Diagnostic::error(format!("{flag} is {}, but {problem}", cited(wanted)));
+        let error = Diagnostic::error(format!("{option} is {}, but {problem}", cited(wanted)));
         let near = did_you_mean(wanted, self.headings.iter().map(String::as_str));
         Err(error.with_help(near.unwrap_or_else(|| self.offer())))
     }
@@ -255,12 +257,12 @@ impl Search<'_> {
 
     /// Of several candidates, the likeliest is taken only if it also comes first.
     fn usual(&mut self, part: &Part) -> Result<usize, Diagnostic> {
-        let Part { what, flag, usual, .. } = part;
+        let Part { what, option, usual, .. } = part;
         let candidates = self.candidates(part);
         let Some((&column, others)) = candidates.split_first() else {
             let usual = listed(usual.iter().copied());
             let error = Diagnostic::error(format!("there is no {} for the {what}", self.noun))
-                .with_help(format!("call it one of {usual}, or give {flag}"));
+                .with_help(format!("call it one of {usual}, or give {option}"));
             return Err(part
                 .otherwise
                 .into_iter()
@@ -268,7 +270,7 @@ impl Search<'_> {
                 .with_help(self.offer()));
         };
         let heading = |&column: &usize| self.headings[column].as_str();
-        let help = format!("say which holds the {what} with {flag}");
+        let help = format!("say which holds the {what} with {option}");
         if others.iter().any(|other| *other < column || heading(other) == heading(&column)) {
             let all = listed(candidates.iter().map(heading));
             let message = format!("more than one {} could be the {what}: {all}", self.noun);

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::detect::detect;
+use super::detect::{detect, with_other_formats};
 use super::fault::TraceError;
 use super::input::Input;
 use super::marks::Moment;
@@ -44,6 +44,11 @@ impl File {
     /// The latest of the times that needed no mark.
     pub(super) fn latest(&self) -> Time {
         self.batches.iter().map(|batch| batch.latest).max().unwrap_or(0)
+    }
+
+    /// The latest end of a row.
+    pub(super) fn latest_event(&self) -> Option<Time> {
+        self.blocks().flat_map(Block::rows).map(|row| row[1]).max()
     }
 
     pub(super) fn has_dates(&self) -> bool {
@@ -148,12 +153,7 @@ impl<'c> Reader<'c> {
         if let Err(TraceError::Invalid(error)) = outcome {
             let error = self.file.moved_down(error).in_file(name);
             let may_be_other = error.line().is_some() && error.line() == detected.guessed_from;
-            return Err(if may_be_other {
-                super::detect::with_other_formats(error)
-            } else {
-                error
-            }
-            .into());
+            return Err(if may_be_other { with_other_formats(error) } else { error }.into());
         }
         outcome?;
         let File { signs, warnings, .. } = &mut self.file;

@@ -42,6 +42,15 @@ impl Marks {
         }
     }
 
+    /// The block of each row and its number there, in the order of the file.
+    pub(super) fn rows(&self, blocks: usize) -> impl Iterator<Item = (usize, usize)> {
+        let mut counts = vec![0; blocks];
+        self.order.iter().map(move |&block| {
+            counts[block as usize] += 1;
+            (block as usize, counts[block as usize] - 1)
+        })
+    }
+
     /// Moves the marks out, with the order if they or the caller need it.
     pub(super) fn take(&mut self, needs_order: bool) -> Marks {
         let order =

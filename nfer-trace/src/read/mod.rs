@@ -67,6 +67,25 @@ pub(crate) struct Contents {
     pub(crate) matched: Vec<bool>,
 }
 
+impl Contents {
+    /// The rows of these files, with how they were read.
+    fn of(files: Vec<File>, options: &TraceOptions, patterns: Option<&Patterns>) -> Contents {
+        let batches = files.iter().flat_map(|file| &file.batches);
+        Contents {
+            files: files.iter().map(|file| file.name.clone()).collect(),
+            excerpt_bytes: batches.map(|batch| batch.excerpt_bytes).sum(),
+            blocks: files
+                .into_iter()
+                .flat_map(|file| file.batches)
+                .flat_map(|batch| batch.blocks)
+                .collect(),
+            settings: options.settings(),
+            matched: patterns.map_or(Vec::new(), Patterns::have_matched),
+            ..Contents::default()
+        }
+    }
+}
+
 /// Reads files, each with the name that messages call it by, as one trace.
 pub(crate) fn read(
     sources: Vec<(String, impl Read + Send)>,
@@ -104,23 +123,8 @@ fn read_with(
     let (mut files, mut warnings) = reader.finish()?;
     let timing = settle::settle(&mut files, clock.clone(), options, &meter, &mut warnings)?;
     warnings.extend(unknown_text_keys(&files, options));
-
-    let names = files.iter().map(|file| file.name.clone()).collect();
-    let excerpt_bytes =
-        files.iter().flat_map(|file| &file.batches).map(|batch| batch.excerpt_bytes).sum();
-    let blocks =
-        files.into_iter().flat_map(|file| file.batches).flat_map(|batch| batch.blocks).collect();
-    let matched = patterns.as_ref().map_or(Vec::new(), Patterns::have_matched);
-    Ok(Contents {
-        files: names,
-        heap,
-        blocks,
-        excerpt_bytes,
-        warnings,
-        timing,
-        settings: options.settings(),
-        matched,
-    })
+    let contents = Contents::of(files, options, patterns.as_ref());
+    Ok(Contents { heap, warnings, timing, ..contents })
 }
 
 /// A slip in such a key would leave its values numbers, and say nothing.

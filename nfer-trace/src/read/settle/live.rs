@@ -6,7 +6,6 @@ use std::slice;
 use super::sequence::too_many;
 use super::years::{self, Years};
 use super::{Settler, Timing, given_end, latest_full_date, refine_tick};
-use crate::block::Block;
 use crate::people::Calendar;
 use crate::read::fault::TraceError;
 use crate::read::file::File;
@@ -74,14 +73,13 @@ impl Live {
         }
         settler.settle_file(file, context.meter)?;
         file.warnings.extend(settler.warnings.iter().cloned());
-        let passed = Time::try_from(settler.latest / u128::from(self.clock.date_tick.nanoseconds));
+        let passed = settler.end();
         self.settler = is_marked.then_some(settler);
         if self.timing.is_sequenced {
             self.spread(file).map_err(|error| error.in_file(&file.name))?;
         }
-        let ends = file.blocks().flat_map(Block::rows).map(|row| row[1]);
-        self.latest_event = self.latest_event.max(ends.max());
-        let ends = [file.latest(), passed.unwrap_or(0), self.latest_event.unwrap_or(0)];
+        self.latest_event = self.latest_event.max(file.latest_event());
+        let ends = [file.latest(), passed, self.latest_event.unwrap_or(0)];
         self.timing.end = ends.into_iter().fold(self.timing.end, Time::max);
         Ok(self.timing)
     }
@@ -101,10 +99,8 @@ impl Live {
 
     fn spread(&mut self, file: &mut File) -> Result<(), Diagnostic> {
         for batch in &mut file.batches {
-            let mut rows = vec![0; batch.blocks.len()];
-            for &index in &batch.marks.order {
-                let (block, row) = (&mut batch.blocks[index as usize], rows[index as usize]);
-                rows[index as usize] += 1;
+            for (block, row) in batch.marks.rows(batch.blocks.len()) {
+                let block = &mut batch.blocks[block];
                 let Period { start, end } = block.period(row);
                 if start == end {
                     let time =

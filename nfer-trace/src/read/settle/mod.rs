@@ -14,7 +14,6 @@ use super::options::TraceOptions;
 use super::rows::Batch;
 use super::signs::Sign;
 use super::time::{Clock, EPOCH, Flaw, Reading, SECOND, TimeUnit, refusal, ticks};
-use crate::block::Block;
 use crate::people::Calendar;
 pub(super) use live::Live;
 use nfer_base::budget::{Exhausted, Meter};
@@ -56,16 +55,13 @@ pub(super) fn settle(
     for (file, year) in files.iter_mut().zip(plan.first_years) {
         let mut settler = Settler::new(&clock, year);
         settler.settle_file(file, meter)?;
+        let end = file.latest().max(settler.end());
         warnings.extend(settler.warnings.into_iter().map(|warning| warning.in_file(&file.name)));
-        let passed = Time::try_from(settler.latest / u128::from(clock.date_tick.nanoseconds));
-        let end = file.latest().max(passed.unwrap_or(0));
         if end >= last.0 {
             last = (end, settler.years);
         }
     }
-    let latest_event = |files: &[File]| {
-        files.iter().flat_map(File::blocks).flat_map(Block::rows).map(|row| row[1]).max()
-    };
+    let latest_event = |files: &[File]| files.iter().filter_map(File::latest_event).max();
     let mut timing =
         Timing { tick, calendar, end: last.0, is_sequenced: options.sequence == Some(true) };
     if let Some(text) = &options.trace_end {
@@ -191,6 +187,11 @@ impl Settler {
         }
     }
 
+    /// The latest time of all marks, in ticks.
+    fn end(&self) -> Time {
+        Time::try_from(self.latest / u128::from(self.clock.date_tick.nanoseconds)).unwrap_or(0)
+    }
+
     fn settle_file(&mut self, file: &mut File, meter: &Meter) -> Result<(), TraceError> {
         let inherits = file.is_log && !self.clock.counts_rows();
         if inherits && self.current.is_none() {
@@ -230,23 +231,18 @@ impl Settler {
 
     fn settle(&mut self, batch: &mut Batch) -> Result<(), Diagnostic> {
         let mut marks = std::mem::take(&mut batch.marks.all).into_iter().peekable();
-        let mut rows = vec![0; batch.blocks.len()];
-        for (&block, row) in batch.marks.order.iter().zip(0..) {
-            while let Some(mark) = marks.next_if(|mark| mark.row <= row) {
+        for ((block, row), number) in batch.marks.rows(batch.blocks.len()).zip(0..) {
+            while let Some(mark) = marks.next_if(|mark| mark.row <= number) {
                 self.pass(&mark, batch.lines_before);
             }
-            let block = block as usize;
+            let block = &mut batch.blocks[block];
             match self.time()? {
-                Some(time) => {
-                    batch.blocks[block].set_period(rows[block], Period { start: time, end: time })
-                }
+                Some(time) => block.set_period(row, Period { start: time, end: time }),
                 None => {
-                    let ticks = batch.blocks[block].period(rows[block]).start;
-                    self.previous =
-                        u128::from(ticks) * u128::from(self.clock.date_tick.nanoseconds);
+                    let ticks = u128::from(block.period(row).start);
+                    self.previous = ticks * u128::from(self.clock.date_tick.nanoseconds);
                 }
             }
-            rows[block] += 1;
         }
         marks.for_each(|mark| self.pass(&mark, batch.lines_before));
         Ok(())

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::super::fault::TraceError;
-use super::super::file::File;
-use super::super::time::TimeUnit;
 use crate::block::Block;
+use crate::read::fault::TraceError;
+use crate::read::file::File;
+use crate::read::time::TimeUnit;
 use nfer_base::Diagnostic;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::interval::{Period, Time};
@@ -30,12 +30,13 @@ pub(super) fn spread(
     for File { name, batches, .. } in files {
         for batch in batches {
             check(2 * size_of_val(&*places))?;
-            let mut rows = vec![0; batch.blocks.len()];
-            for &block in &batch.marks.order {
-                let row = &mut rows[block as usize];
-                let Period { start, end } = batch.blocks[block as usize].period(*row as usize);
-                places.extend((start == end).then_some((start, blocks.len() as u32 + block, *row)));
-                *row += 1;
+            for (block, row) in batch.marks.rows(batch.blocks.len()) {
+                let Period { start, end } = batch.blocks[block].period(row);
+                places.extend((start == end).then_some((
+                    start,
+                    (blocks.len() + block) as u32,
+                    row as u32,
+                )));
             }
             blocks.extend(batch.blocks.iter_mut().map(|block| (&**name, block)));
         }

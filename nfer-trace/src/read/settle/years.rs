@@ -2,9 +2,9 @@
 
 use jiff::civil::Date;
 
-use super::super::file::File;
-use super::super::marks::Moment;
-use super::super::time::{Clock, Stamp};
+use crate::read::file::File;
+use crate::read::marks::Moment;
+use crate::read::time::{Clock, Stamp};
 use nfer_base::Diagnostic;
 
 /// Days are compared as if every month had 31.
@@ -57,8 +57,9 @@ impl Years {
     }
 }
 
-/// The year of the first line of each file.
+/// The years that the files of one trace are given.
 pub(super) struct Plan {
+    /// That of the first line of each file.
     pub(super) first_years: Vec<i16>,
     /// Whether nothing told the year.
     pub(super) is_made_up: bool,
