@@ -12,12 +12,15 @@ use nfer_base::text::steers_terminal;
 pub struct Calendar {
     pub(crate) tick: TimeUnit,
     pub(crate) has_years: bool,
+    /// The nanoseconds that ticks leave out. A stream without years skips to a leap year when it
+    /// meets 29 February, and its ticks run on without a gap.
+    pub(crate) skipped: u64,
 }
 
 impl Calendar {
     /// The calendar of ticks of this length.
     pub fn new(tick: TimeUnit) -> Calendar {
-        Calendar { tick, has_years: true }
+        Calendar { tick, has_years: true, skipped: 0 }
     }
 
     /// The length of a tick.
@@ -58,7 +61,8 @@ impl Calendar {
     }
 
     fn date_time(self, time: Time) -> Option<DateTime> {
-        let nanoseconds = u128::from(time) * u128::from(self.tick.nanoseconds);
+        let nanoseconds =
+            u128::from(time) * u128::from(self.tick.nanoseconds) + u128::from(self.skipped);
         let since = SignedDuration::try_from_nanos_i128(nanoseconds.try_into().ok()?)?;
         EPOCH.checked_add(since).ok()
     }

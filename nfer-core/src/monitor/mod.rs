@@ -191,8 +191,8 @@ impl Monitor {
         }
         if self.stream.is_none() && (!trace.is_empty() || events.tick().is_some()) {
             self.start(events.tick())?;
-            self.calendar = events.calendar();
         }
+        self.calendar = events.calendar().or(self.calendar);
         let (program, Some(stream)) = (self.specification.program(), &mut self.stream) else {
             return Ok(());
         };

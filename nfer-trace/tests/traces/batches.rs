@@ -120,3 +120,22 @@ fn a_new_file_carries_on_the_year_and_the_sequence() {
     assert_eq!(spelt(&batch), "B|31449600001|31449600001 C|31536000000|31536000000");
     assert_eq!(Events::of(&batch).blocks("C")[0].line(0), 3);
 }
+
+#[test]
+fn a_stream_without_years_takes_29_february_as_the_day_after_the_28th() {
+    for (first, days) in [("Feb 28", 1), ("Dec 31", 60)] {
+        let lines = [first, "Feb 29", "Mar 1"].map(|day| format!("{day} 12:00:00 hit\n"));
+        let (parts, count) = (lines.each_ref().map(String::as_bytes).to_vec(), AtomicUsize::new(0));
+        let options = with(&[("time-unit", "h")]).pattern("A", "hit");
+        let (mut hours, mut dates) = (Vec::new(), String::new());
+        for batch in Batches::new("log", Parts(parts.into_iter(), &count), &options) {
+            let batch = batch.unwrap();
+            for event in batch.intervals() {
+                hours.push(event.start());
+                dates += &(Events::of(&batch).calendar().unwrap().date(event.start()) + " hit\n");
+            }
+        }
+        assert_eq!([hours[1] - hours[0], hours[2] - hours[1]], [24 * days, 24]);
+        assert_eq!(dates, lines.concat());
+    }
+}

@@ -61,10 +61,13 @@ impl Live {
             let plan = years::plan(files, &self.clock, context.options.year, dated);
             has_years = !plan.is_made_up;
             file.warnings.extend(refined.into_iter().chain(plan.warning));
-            Settler::new(&self.clock, plan.first_years[0])
+            let mut settler = Settler::new(&self.clock, plan.first_years[0]);
+            settler.years.may_skip = plan.is_made_up;
+            settler
         });
         if file.has_dates() {
-            self.timing.calendar = Some(Calendar { tick: self.clock.date_tick, has_years });
+            self.timing.calendar =
+                Some(Calendar { has_years, ..Calendar::new(self.clock.date_tick) });
             self.timing.tick = Some(self.clock.date_tick);
         }
         if !has_years {
@@ -72,6 +75,9 @@ impl Live {
             file.warnings.extend(warning);
         }
         settler.settle_file(file, context.meter)?;
+        if let Some(calendar) = &mut self.timing.calendar {
+            calendar.skipped = settler.years.skipped;
+        }
         file.warnings.extend(settler.warnings.iter().cloned());
         let passed = settler.end();
         self.settler = is_marked.then_some(settler);

@@ -47,8 +47,8 @@ pub(super) fn settle(
     let plan = years::plan(files, &clock, options.year, latest_full_date(files, &clock));
     warnings.extend(plan.warning);
     let has_dates = files.iter().any(File::has_dates);
-    let calendar =
-        has_dates.then_some(Calendar { tick: clock.date_tick, has_years: !plan.is_made_up });
+    let calendar = has_dates
+        .then_some(Calendar { has_years: !plan.is_made_up, ..Calendar::new(clock.date_tick) });
     let tick = clock.tick.or(calendar.map(|calendar| calendar.tick));
 
     let mut last = (0, Years::starting(options.year.unwrap_or(1970)));
@@ -136,8 +136,7 @@ fn given_end(
         }
         Reading::Ticks(end) => end,
         Reading::Open(stamp) => {
-            let instants =
-                clock.instants(&years.complete(stamp)).map_err(|flaw| refusal(text, flaw));
+            let instants = years.pass(stamp, clock).1.map_err(|flaw| refusal(text, flaw));
             instants
                 .and_then(|[first, _]| ticks(first, clock.date_tick, || text.to_owned()))
                 .map_err(about_end)?
@@ -253,8 +252,8 @@ impl Settler {
             let (moment, instants) = match moment {
                 Moment::Count(nanoseconds) => (moment, Ok([nanoseconds.into(); 2])),
                 Moment::Date(stamp) => {
-                    let stamp = self.years.complete(stamp);
-                    (Moment::Date(stamp), self.clock.instants(&stamp))
+                    let (stamp, instants) = self.years.pass(stamp, &self.clock);
+                    (Moment::Date(stamp), instants)
                 }
             };
             self.latest = self.latest.max(instants.map_or(0, |[first, _]| first));

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 
 use crate::read::file::File;
 use crate::read::marks::Moment;
-use crate::read::time::{Clock, Stamp};
+use crate::read::time::{Clock, Flaw, Stamp};
 use nfer_base::Diagnostic;
 
 /// Days are compared as if every month had 31.
@@ -26,15 +26,61 @@ pub(super) struct Years {
     /// The midnights passed, in a file that has only times of day.
     days: i64,
     last: Option<Stamp>,
+    /// Whether the year may change when it lacks a time, since it was made up without that time.
+    pub(super) may_skip: bool,
+    /// The nanoseconds in the years that were skipped so. Ticks leave them out.
+    pub(super) skipped: u64,
 }
 
 impl Years {
     pub(super) fn starting(year: i16) -> Years {
-        Years { year, days: 0, last: None }
+        Years { year, days: 0, last: None, may_skip: false, skipped: 0 }
+    }
+
+    /// The next time of the file with all of its date, and the nanoseconds at which it may lie.
+    pub(super) fn pass(
+        &mut self,
+        written: Stamp,
+        clock: &Clock,
+    ) -> (Stamp, Result<[u128; 2], Flaw>) {
+        let before = *self;
+        let outcome = self.pass_without_skipping(written, clock);
+        if outcome.1.is_err() && self.may_skip {
+            // A leap year comes within eight.
+            for mut later in (1..=8).filter_map(|more| before.skipping(more, clock)) {
+                if let found @ (_, Ok(_)) = later.pass_without_skipping(written, clock) {
+                    *self = later;
+                    return found;
+                }
+            }
+        }
+        outcome
+    }
+
+    fn pass_without_skipping(
+        &mut self,
+        written: Stamp,
+        clock: &Clock,
+    ) -> (Stamp, Result<[u128; 2], Flaw>) {
+        let stamp = self.complete(written);
+        let skipped = if written.year.is_none() { self.skipped.into() } else { 0 };
+        let instants = clock.instants(&stamp).and_then(|instants| match instants[0] >= skipped {
+            true => Ok(instants.map(|instant| instant - skipped)),
+            false => Err(("is before the year in which the log starts", GIVE_YEAR)),
+        });
+        (stamp, instants)
+    }
+
+    /// The same place in a later year, such that the last time keeps its ticks.
+    fn skipping(self, more: i16, clock: &Clock) -> Option<Years> {
+        let (year, last) = (self.year.checked_add(more)?, self.last?);
+        let in_year = |year| Some(clock.instants(&Stamp { year: Some(year), ..last }).ok()?[0]);
+        let length = u64::try_from(in_year(year)? - in_year(self.year)?).ok()?;
+        Some(Years { year, skipped: self.skipped.checked_add(length)?, ..self })
     }
 
     /// The next time of the file, with all of its date.
-    pub(super) fn complete(&mut self, mut stamp: Stamp) -> Stamp {
+    fn complete(&mut self, mut stamp: Stamp) -> Stamp {
         if stamp.year.is_some() {
             return stamp;
         }
