@@ -73,6 +73,17 @@ pub(super) struct Watermark {
     pub needed: Time,
 }
 
+/// The lines of a batch that have late rows, in order, each with the watermark that it met.
+pub(super) struct LateRows(Vec<(usize, Time)>);
+
+impl LateRows {
+    #[inline]
+    pub fn contains(&self, block: &Block, row: usize) -> bool {
+        let found = || self.0.binary_search_by_key(&block.line(row), |&(line, _)| line);
+        !self.0.is_empty() && found().is_ok_and(|at| block.period(row).start < self.0[at].1)
+    }
+}
+
 impl Watermark {
     /// No row that is still to come starts before this.
     pub fn time(&self) -> Time {
@@ -83,28 +94,28 @@ impl Watermark {
         (self.latest, self.end) = (self.latest.max(time), self.end.max(time));
     }
 
-    /// Passes over a batch in the order of its lines, and gives the lines that are late, sorted.
-    pub fn admit(&mut self, trace: &Trace, warnings: &mut Vec<Diagnostic>) -> Vec<usize> {
+    /// Passes over a batch in the order of its lines. Rows that share a line come at once.
+    pub fn admit(&mut self, trace: &Trace, warnings: &mut Vec<Diagnostic>) -> LateRows {
         let events = Events::of(trace);
         let blocks = || trace.names().flat_map(|name| events.blocks(name));
-        let lines = |block: &Block| [0, block.rows().len() - 1].map(|row| block.line(row));
-        let first = blocks().map(|block| lines(block)[0]).min().unwrap_or(0);
-        let last = blocks().map(|block| lines(block)[1]).max().unwrap_or(0);
-        let (mut starts, mut last_end) = (vec![None; last + 1 - first], None);
+        let first = blocks().map(|block| block.line(0)).min().unwrap_or(0);
+        let last = blocks().map(|block| block.line(block.rows().len() - 1)).max().unwrap_or(0);
+        // The earliest and the latest start on each line.
+        let (mut starts, mut last_end) = (vec![(Time::MAX, 0); last + 1 - first], None);
         for block in blocks() {
             for (number, row) in block.rows().enumerate() {
-                starts[block.line(number) - first] = Some(row[0]);
+                let (earliest, latest) = &mut starts[block.line(number) - first];
+                (*earliest, *latest) = (row[0].min(*earliest), row[0].max(*latest));
                 last_end = last_end.max(Some(row[1]));
             }
         }
-        let mut late = Vec::new();
-        for (line, start) in (first..).zip(starts).filter_map(|(line, start)| Some((line, start?)))
-        {
-            if start < self.time() {
-                warnings.extend(self.report(events, line, self.latest.max(self.clock) - start));
-                late.push(line);
+        let mut late = LateRows(Vec::new());
+        for (line, (earliest, latest)) in (first..).zip(starts) {
+            if earliest < self.time() {
+                warnings.extend(self.report(events, line, self.latest.max(self.clock) - earliest));
+                late.0.push((line, self.time()));
             }
-            self.latest = self.latest.max(start);
+            self.latest = self.latest.max(latest);
         }
         // A batch that ends after its last event has lines that made none, or was told its end.
         if Some(events.end()) > last_end.max(Some(self.end)) {

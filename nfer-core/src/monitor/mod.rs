@@ -218,13 +218,9 @@ impl Monitor {
             if self.found.is_none() && self.options.target.as_deref() == Some(text) {
                 self.found = events.named(text).min();
             }
-            for (name, block) in name
-                .into_iter()
-                .flat_map(|name| events.blocks(text).iter().map(move |block| (name, block)))
-            {
-                let is_in_time =
-                    |row| late.is_empty() || late.binary_search(&block.line(row)).is_err();
-                stream.add_events(name, block, is_in_time, events.heap());
+            let Some(name) = name else { continue };
+            for block in events.blocks(text) {
+                stream.add_events(name, block, |row| !late.contains(block, row), events.heap());
             }
         }
         Ok(())

@@ -75,8 +75,9 @@ pub struct Stream {
     /// The size of the heap when its garbage was last freed.
     live_heap: usize,
     account: Account,
-    /// How many intervals each rule has derived.
+    /// How many intervals each rule has derived, and their sum.
     counts: Vec<u64>,
+    derived: u64,
 }
 
 /// The rules as a stream runs them. Any name that a user can write may yet turn up in the trace.
@@ -124,6 +125,7 @@ impl Stream {
         Stream {
             components: components.into_iter().cloned().collect(),
             counts: vec![0; nodes.len()],
+            derived: 0,
             nodes,
             channels,
             is_used,
@@ -211,7 +213,7 @@ impl Stream {
         is_last: bool,
         end: Time,
     ) -> Result<(), (RuleId, Limit)> {
-        let Stream { components, nodes, channels, environment, counts, .. } = self;
+        let Stream { components, nodes, channels, environment, counts, derived, .. } = self;
         let (Component { rules, cyclic }, minimality) =
             (&components[stage], environment.minimality);
         let rivals = |node: &Node, frontiers: &[Frontier]| match minimality {
@@ -234,10 +236,11 @@ impl Stream {
                     let added = node.apply(head, &step, environment)?
                         + node.release(head, rivals(node, frontiers), &step, environment)?;
                     counts[id.0] += added;
+                    *derived += added;
                     if *cyclic {
                         environment.meter.check_room(head.bytes() + node.bytes())?;
                     }
-                    environment.meter.check_intervals(counts[id.0]).map(|()| added)
+                    environment.meter.check_intervals(*derived).map(|()| added)
                 };
                 has_grown |= work().map_err(|limit| (id, limit))? > 0;
             }
