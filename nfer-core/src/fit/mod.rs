@@ -23,6 +23,8 @@ use nfer_trace::rows::Events;
 /// Each warning may search all names or keys for a near one, so their number is bounded.
 const MOST_WARNINGS: usize = 20;
 
+const AGGREGATED: &str = "aggregated as a number";
+
 /// Warns of operands that nothing bears, keys that no such interval carries, and keys with
 /// values of another kind than a rule needs, and of other ways in which rules misread a trace.
 pub fn trace_warnings(specification: &Specification, trace: &Trace) -> Vec<Diagnostic> {
@@ -97,7 +99,7 @@ impl<'a> Check<'a> {
         }
         for Aggregate { statistic, argument, span } in &rule.aggregates {
             if !matches!(statistic, Statistic::Count | Statistic::Distinct) {
-                self.need(rule, argument, Kinds::NUMBER, "aggregated as a number", span);
+                self.need(rule, argument, Kinds::NUMBER, AGGREGATED, span);
             }
             self.expression(rule, argument, span);
         }
@@ -168,7 +170,10 @@ impl<'a> Check<'a> {
             let holds = if wrong == held { "only ever holds" } else { "also holds" };
             let message =
                 format!("{} is {}, but it {holds} {}", cited(&field), how(), wrong.many());
-            let help = "the result is undefined, so a `where` fails and a map key is left out";
+            let help = match how() == AGGREGATED {
+                true => "an aggregate skips such values",
+                false => "the result is undefined, so a `where` fails and a map key is left out",
+            };
             let warning = check.program.source().warning(span.clone(), message).with_help(help);
             match example(Events::of(check.trace), check.text(name), key, wrong) {
                 Some((file, line, value)) => warning.with_help(format!(

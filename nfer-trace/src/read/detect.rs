@@ -5,7 +5,7 @@ use super::input::Input;
 use super::json::Json;
 use super::log::Log;
 use super::options::InputFormat;
-use super::pipe::{Pipe, is_comment, looks_like_event, whole_lines};
+use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event, whole_lines};
 use super::rows::{Batch, Context, Format};
 use nfer_base::Diagnostic;
 use nfer_base::text::quote::starts_like_json;
@@ -100,8 +100,10 @@ pub(super) fn detect(
                 let help = "it was read in the pipe format, where a line starts with its name";
                 before.warnings.push(first.mark(warning).with_help(help).with_help(NO_HEADER));
             }
-            guessed_from =
-                lines.first().filter(|_| options.format.is_none()).map(|line| line.number);
+            let guessed = lines
+                .first()
+                .filter(|line| options.format.is_none() && !is_plainly_pipe(line.text));
+            guessed_from = guessed.map(|line| line.number);
             Box::new(Pipe { shortcut: tuning.shortcut })
         };
         drop_lines(&mut input.ahead, before.line_ends);

@@ -5,7 +5,7 @@ use super::columns::likeness;
 use super::detect::with_other_formats;
 use super::fault::offset_in;
 use super::options::{InputFormat, TraceOptions};
-use super::pipe::{Pipe, is_comment, looks_like_event};
+use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event};
 use super::rows::{Batch, Context, Format};
 use super::table::Table;
 use nfer_base::Diagnostic;
@@ -144,7 +144,7 @@ pub(super) fn header<'t>(
     let is_table = matches!(options.format, Some(InputFormat::Csv | InputFormat::Tsv))
         || options.message_column.is_some();
     // The keys of `A|1|x;name;time|…` are no header.
-    let is_pipe = |line: &Line| line.text.contains('|') && looks_like_event(line.text);
+    let is_pipe = |line: &Line| is_plainly_pipe(line.text);
     let readings = lines
         .iter()
         .filter(|line| is_table || !is_pipe(line))

@@ -70,6 +70,11 @@ pub(super) fn looks_like_event(line: &str) -> bool {
     })
 }
 
+/// Whether a line is an event with bars, which no title and no usual table would be.
+pub(super) fn is_plainly_pipe(line: &str) -> bool {
+    line.contains('|') && looks_like_event(line)
+}
+
 /// A name may start with `#` or `//`, so without a space after the mark an event is no comment.
 pub(super) fn is_comment(line: &str) -> bool {
     let line = unpadded(line);
@@ -126,7 +131,7 @@ fn fields(line: &str) -> Result<Option<Fields<'_>>, Fault<'_>> {
         ("", _) => return Err(Fault::new(name, "the name is missing", FORM)),
         (_, []) => {
             return Err(Fault::new(name, "this line has no time after its name", FORM)
-                .with_help("a line that starts with `#` is a comment"));
+                .with_help("a line that starts with `# ` is a comment"));
         }
         (_, [time, rest @ ..]) => (*time, rest),
     };
