@@ -57,6 +57,7 @@ pub mod frame {
 /// This is a seam between the toolkit's own crates, and may change in any release.
 pub mod engine {
     pub use crate::evaluate::{admit, evaluate_tuned, require_name};
+    pub use crate::fit::target_warnings;
     pub use crate::forward::{Aim, Fact, Forward, Tuning};
     pub use crate::pending::{pending_deadlines, warnings as pending_warnings};
     pub use crate::search::{Outcome, Search};

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::block::Block;
 use crate::people::{Calendar, Origin, inert};
 use crate::read::{FILE_KEY, LINE_KEY, TimeUnit, Timing};
+use crate::spread::Spread;
 use crate::trace::Trace;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Clock, Interval, Symbol, Time};
@@ -65,9 +66,9 @@ impl Events {
         self.timing.end
     }
 
-    /// Whether the events of one timestamp were spread over successive ticks.
-    pub fn is_sequenced(&self) -> bool {
-        self.timing.is_sequenced
+    /// How the events of one timestamp were spread over successive ticks, if they were to be.
+    pub fn spread(&self) -> Option<&Spread> {
+        self.timing.spread.as_ref()
     }
 
     /// The options that the trace was read with, as [`TraceOptions::set`](crate::TraceOptions::set)

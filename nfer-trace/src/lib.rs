@@ -10,6 +10,7 @@ mod number;
 pub mod output;
 pub mod people;
 mod read;
+mod spread;
 mod spreadsheet;
 mod trace;
 
@@ -22,5 +23,6 @@ pub use trace::Trace;
 pub mod rows {
     pub use crate::block::Block;
     pub use crate::events::Events;
+    pub use crate::spread::Spread;
     pub use crate::trace::LazyFile;
 }

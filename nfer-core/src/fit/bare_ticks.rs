@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use nfer_base::Diagnostic;
-use nfer_lang::program::Program;
+use nfer_base::source::Span;
+use nfer_lang::program::{Program, RuleId};
 use nfer_trace::rows::Events;
 
 const MOST_WARNINGS: usize = 5;
@@ -15,7 +16,7 @@ const RESOLUTIONS: [(Duration, &str); 3] = [
     (Duration::from_micros(1), "microseconds"),
 ];
 
-pub(super) fn warnings(program: &Program, events: &Events) -> Vec<Diagnostic> {
+pub(super) fn warnings(program: &Program, rules: &[RuleId], events: &Events) -> Vec<Diagnostic> {
     let numbers = &program.time_uses().bare_ticks;
     let Some(unit) = events.date_unit().filter(|_| !numbers.is_empty()) else { return Vec::new() };
     let resolution = RESOLUTIONS.into_iter().find_map(|(resolution, words)| {
@@ -29,13 +30,17 @@ pub(super) fn warnings(program: &Program, events: &Events) -> Vec<Diagnostic> {
             .then_some((ticks, words))
     });
     let Some((ticks, words)) = resolution else { return Vec::new() };
-    let too_fine = numbers.iter().filter(|(number, _)| (1..ticks).contains(&number.unsigned_abs()));
-    let warn = |(number, span): &(i64, _)| {
+    let is_needed =
+        |span: &Span| rules.iter().any(|&id| program.rule(id).origin.span.contains(&span.start));
+    let too_fine = numbers
+        .iter()
+        .filter(|(number, span)| (1..ticks).contains(&number.unsigned_abs()) && is_needed(span));
+    let warn = |(number, span): &(i64, Span)| {
         let message = format!(
             "this {number} counts ticks of {unit}, but the trace's times are whole {words}"
         );
         let help = format!("write a duration, such as `{number}s`");
-        program.source().warning(Clone::clone(span), message).with_help(help)
+        program.source().warning(span.clone(), message).with_help(help)
     };
     too_fine.take(MOST_WARNINGS).map(warn).collect()
 }

@@ -1,244 +1,61 @@
-//! Warnings about what would make an empty result puzzling: rules and a trace that do not fit.
+//! Warnings about what would make a result puzzling: rules and a trace that do not fit.
 
 mod bare_ticks;
+mod column;
+mod gaps;
 mod kinds;
 mod names;
+mod operands;
 pub(crate) mod ties;
 
-use std::collections::BTreeSet;
-
-use foldhash::HashSet;
-
-use kinds::{Kinds, KindsByKey, example, key_of, signature};
-use nfer_base::source::Span;
-use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, listed};
-use nfer_base::value::Comparison;
-use nfer_base::{Diagnostic, DiagnosticKind};
+use nfer_base::budget::Meter;
+use nfer_base::text::composed;
+use nfer_base::{Budget, Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
-use nfer_lang::program::{Aggregate, Expr, NameId, Operand, Program, Rule, Statistic};
+use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
-
-/// Each warning may search all names or keys for a near one, so their number is bounded.
-const MOST_WARNINGS: usize = 20;
-
-const AGGREGATED: &str = "aggregated as a number";
 
 /// Warns of operands that nothing bears, keys that no such interval carries, and keys with
 /// values of another kind than a rule needs, and of other ways in which rules misread a trace.
 pub fn trace_warnings(specification: &Specification, trace: &Trace) -> Vec<Diagnostic> {
-    let program = specification.program();
-    let kinds = KindsByKey::find(program, Events::of(trace));
-    let mut done =
-        Check { program, trace, kinds, seen: HashSet::default(), warnings: Vec::new(), found: 0 };
-    done.warnings.extend(names::idle_patterns(specification, Events::of(trace)));
-    // A pattern that matches nothing has its warning already.
-    let patterns = specification.patterns().iter().filter_map(|it| program.names().find(&it.name));
-    done.seen.extend(patterns.map(Topic::Name));
-    program.rules().iter().for_each(|rule| done.rule(rule));
-    done.warnings.extend(names::near_spellings(program, trace));
+    target_warnings(specification, trace, None, &Budget::default())
+}
+
+/// [`trace_warnings`], less those that cannot bear on the target if there is one. A name, a key or
+/// a kind that does not fit is a slip in any rule, so those warnings stay.
+pub fn target_warnings(
+    specification: &Specification,
+    trace: &Trace,
+    target: Option<&str>,
+    budget: &Budget,
+) -> Vec<Diagnostic> {
+    let (program, events, target) =
+        (specification.program(), Events::of(trace), target.map(composed));
+    let rules_of = |program: &Program| match &target {
+        Some(target) => rules_for(program, program.names().find(target)),
+        None => (0..program.rules().len()).map(RuleId).collect(),
+    };
+    let rules = rules_of(program);
+    let read = names::read_by(program, &rules);
+    let is_needed = |name: &str| target.as_ref().is_none_or(|it| it == name || read.contains(name));
+
+    let mut warnings = names::idle_patterns(specification, events, is_needed);
+    warnings.extend(operands::warnings(specification, trace));
+    warnings.extend(names::near_spellings(program, &read, trace));
     // What keeps the rules from being timed is an error that evaluation reports.
-    if let Ok(timed) = specification.timed_by(Events::of(trace).clock()) {
-        done.warnings.extend(ties::warnings(timed.program(), Events::of(trace), trace.len()));
+    if let Ok(timed) = specification.timed_by(events.clock()) {
+        let program = timed.program();
+        warnings.extend(ties::warnings(program, &rules_of(program), trace, &Meter::start(budget)));
     }
-    done.warnings.extend(bare_ticks::warnings(program, Events::of(trace)));
-    if done.found > MOST_WARNINGS {
-        let more = done.found - MOST_WARNINGS;
-        done.warnings.push(Diagnostic::warning(format!(
-            "the rules do not fit the trace in {more} more places"
-        )));
-    }
-    done.warnings.into_iter().map(|warning| warning.of_kind(DiagnosticKind::Mismatch)).collect()
+    warnings.extend(bare_ticks::warnings(program, &rules, events));
+    warnings.into_iter().map(|warning| warning.of_kind(DiagnosticKind::Mismatch)).collect()
 }
 
-#[derive(PartialEq, Eq, Hash)]
-enum Topic<'a> {
-    Name(NameId),
-    Key(NameId, &'a str),
-    Kind(NameId, &'a str),
-}
-
-struct Check<'a> {
-    program: &'a Program,
-    trace: &'a Trace,
-    kinds: KindsByKey<'a>,
-    seen: HashSet<Topic<'a>>,
-    warnings: Vec<Diagnostic>,
-    found: usize,
-}
-
-impl<'a> Check<'a> {
-    fn warn(&mut self, topic: Topic<'a>, warning: impl FnOnce(&Self) -> Diagnostic) {
-        if self.seen.insert(topic) {
-            self.found += 1;
-            if self.found <= MOST_WARNINGS {
-                self.warnings.push(warning(self));
-            }
-        }
-    }
-
-    fn text(&self, name: NameId) -> &'a str {
-        self.program.names().text(name)
-    }
-
-    fn is_borne(&self, name: NameId) -> bool {
-        !self.program.producers(name).is_empty()
-            || !Events::of(self.trace).blocks(self.text(name)).is_empty()
-    }
-
-    fn rule(&mut self, rule: &'a Rule) {
-        for operand in rule.operands() {
-            if !self.is_borne(operand.name) {
-                self.warn(Topic::Name(operand.name), |check| check.unknown_name(operand));
-            }
-        }
-        for conjunct in rule.guard.iter().chain(&rule.condition).chain(&rule.having) {
-            self.need(rule, &conjunct.expr, Kinds::BOOLEAN, "used as a condition", &conjunct.span);
-            self.expression(rule, &conjunct.expr, &conjunct.span);
-        }
-        for Aggregate { statistic, argument, span } in &rule.aggregates {
-            if !matches!(statistic, Statistic::Count | Statistic::Distinct) {
-                self.need(rule, argument, Kinds::NUMBER, AGGREGATED, span);
-            }
-            self.expression(rule, argument, span);
-        }
-        for expr in rule.endpoints.iter().flatten() {
-            self.need(rule, expr, Kinds::NUMBER, "used as a time", &rule.origin.span);
-        }
-        rule.outputs().for_each(|expr| self.expression(rule, expr, &rule.origin.span));
-    }
-
-    fn expression(&mut self, rule: &'a Rule, whole: &'a Expr, span: &Span) {
-        for expr in whole.descendants() {
-            let (needed, how) = match expr {
-                Expr::Literal(_) | Expr::Time(..) | Expr::Aggregate(_) => continue,
-                Expr::Call(function, _) => (signature(function).0, "given to a function"),
-                Expr::Field(..) => {
-                    self.field(rule, expr, span);
-                    continue;
-                }
-                Expr::Compare(Comparison::Equal | Comparison::NotEqual, pair) => {
-                    let [left, right] = pair.each_ref().map(|side| self.kinds.of(rule, side));
-                    let how = |other: Kinds| move || format!("compared with {}", other.one());
-                    if !self.mismatch(rule, &pair[0], right, how(right), span) {
-                        self.mismatch(rule, &pair[1], left, how(left), span);
-                    }
-                    continue;
-                }
-                Expr::Compare(..) => (Kinds::NUMBER, "compared by size"),
-                Expr::Arithmetic(..) => (Kinds::NUMBER, "used in arithmetic"),
-                Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
-                    (Kinds::BOOLEAN, "used as a condition")
-                }
-            };
-            expr.children().iter().for_each(|child| self.need(rule, child, needed, how, span));
-        }
-    }
-
-    fn field(&mut self, rule: &'a Rule, expr: &'a Expr, span: &Span) {
-        let Some((name, key)) = key_of(rule, expr) else { return };
-        if !self.kinds.is_carried(name, key)
-            && self.is_borne(name)
-            && !self.program.names().is_hidden(name)
-        {
-            self.warn(Topic::Key(name, key), |check| check.unknown_key(name, key, span));
-        }
-    }
-
-    fn need(&mut self, rule: &'a Rule, expr: &'a Expr, needed: Kinds, how: &str, span: &Span) {
-        self.mismatch(rule, expr, needed, || how.to_owned(), span);
-    }
-
-    /// Warns, and says so, if the expression is a key with values of a kind that is not needed.
-    fn mismatch(
-        &mut self,
-        rule: &'a Rule,
-        expr: &'a Expr,
-        needed: Kinds,
-        how: impl Fn() -> String,
-        span: &Span,
-    ) -> bool {
-        let Some((name, key)) = key_of(rule, expr) else { return false };
-        let held = self.kinds.of(rule, expr);
-        let Some(wrong) = held.beyond(needed) else { return false };
-        self.warn(Topic::Kind(name, key), |check| {
-            // A nested body's keys are `operand.key` already.
-            let is_nested = check.program.names().is_hidden(name);
-            let field =
-                if is_nested { key.to_owned() } else { format!("{}.{key}", check.text(name)) };
-            let holds = if wrong == held { "only ever holds" } else { "also holds" };
-            let message =
-                format!("{} is {}, but it {holds} {}", cited(&field), how(), wrong.many());
-            let help = match how() == AGGREGATED {
-                true => "an aggregate skips such values",
-                false => "the result is undefined, so a `where` fails and a map key is left out",
-            };
-            let warning = check.program.source().warning(span.clone(), message).with_help(help);
-            match example(Events::of(check.trace), check.text(name), key, wrong) {
-                Some((file, line, value)) => warning.with_help(format!(
-                    "on line {line} of {file} it is {}",
-                    cited(&value.to_string())
-                )),
-                None => warning,
-            }
-        });
-        true
-    }
-
-    fn unknown_name(&self, operand: &Operand) -> Diagnostic {
-        let name = self.text(operand.name);
-        let heads = self
-            .program
-            .rules()
-            .iter()
-            .filter(|rule| !rule.is_hidden())
-            .map(|rule| self.text(rule.head));
-        let help =
-            did_you_mean(name, self.trace.names().chain(heads)).unwrap_or_else(|| {
-                match self.trace.is_empty() {
-                    true => format!("{} has no events", Events::of(self.trace).file()),
-                    false => format!("the trace's events are named {}", listed(self.trace.names())),
-                }
-            });
-        let message = format!("no event or rule bears the name {}", cited(name));
-        self.program.source().warning(operand.span.clone(), message).with_help(help)
-    }
-
-    fn unknown_key(&self, name: NameId, key: &str, span: &Span) -> Diagnostic {
-        let mapped = self.program.producers(name).iter().flat_map(|&id| &self.program.rule(id).map);
-        let mut keys: BTreeSet<&str> = mapped.map(|(key, _)| &**key).collect();
-        for block in Events::of(self.trace).blocks(self.text(name)) {
-            let filled = block
-                .keys()
-                .iter()
-                .enumerate()
-                .filter(|&(column, _)| block.values(column).next().is_some());
-            keys.extend(filled.map(|(_, key)| &**key));
-        }
-        let name = cited(self.text(name));
-        let is_time = ["start", "stop", "time", "timestamp", "ts"].contains(&key);
-        let help = did_you_mean(key, keys.iter().copied())
-            .or(is_time.then(|| "an interval's timestamps are `.begin` and `.end`".to_owned()))
-            .unwrap_or_else(|| match keys.is_empty() {
-                true => format!("{name} has no keys"),
-                false => format!("the keys of {name} are {}", listed(keys)),
-            });
-        let message = format!("no {name} interval carries the key {}", cited(key));
-        self.program.source().warning(self.mention(key, span), message).with_help(help)
-    }
-
-    /// Where the key is written within a span, if that is in one place only; or else the span.
-    fn mention(&self, key: &str, span: &Span) -> Span {
-        let text = self.program.source().text().get(span.clone()).unwrap_or_default();
-        let field = format!(".{key}");
-        let is_whole = |at: &usize| {
-            !text[at + field.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_')
-        };
-        let mut mentions = text.match_indices(&field).map(|(at, _)| at).filter(is_whole);
-        match (mentions.next(), mentions.next()) {
-            (Some(at), None) => span.start + at + 1..span.start + at + field.len(),
-            _ => span.clone(),
-        }
-    }
+/// The rules that these names depend on, in the order of the source.
+pub(crate) fn rules_for(program: &Program, names: impl IntoIterator<Item = NameId>) -> Vec<RuleId> {
+    let components = program.components_for(names);
+    let mut rules: Vec<RuleId> = components.iter().flat_map(|part| &part.rules).copied().collect();
+    rules.sort_unstable();
+    rules
 }

@@ -1,19 +1,23 @@
 //! Warns of events that share a timestamp, where a rule would tell them apart if they did not: it
-//! puts one before the other, or counts them.
+//! puts one before the other, or counts them. If `sequence` has told them apart, see `gaps`.
 
 use std::hash::BuildHasher;
+use std::slice;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use foldhash::fast::FixedState;
 
+use super::column::{Column, equated_keys};
 use nfer_base::Diagnostic;
-use nfer_base::cell::Cell;
+use nfer_base::budget::Meter;
 use nfer_base::interval::{Interval, Period, Time, interval};
 use nfer_base::text::cited;
-use nfer_base::value::Comparison::{Equal, Greater, Less};
+use nfer_base::value::Comparison::{Greater, Less};
 use nfer_lang::program::Endpoint::{End, Start};
-use nfer_lang::program::{ClockTest, Expr, NameId, Program, Rule, Side, Statistic};
+use nfer_lang::program::{ClockTest, Conjunct, NameId, Program, Rule, RuleId, Side, Statistic};
 use nfer_lang::reference::Pair;
+use nfer_trace::Trace;
 use nfer_trace::rows::{Block, Events};
 
 const MOST_WARNINGS: usize = 5;
@@ -21,157 +25,108 @@ const MOST_WARNINGS: usize = 5;
 const MOST_PASSES: usize = 8;
 const MOST_PAIRS: usize = 20_000;
 
-/// An event: its time, a hash of some of its values, its block and its row.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Entry(Time, u32, u32, u32);
-
-/// The events of one name, in the order of their times.
-struct Column<'a> {
-    events: &'a Events,
-    blocks: &'a [Block],
-    entries: Vec<Entry>,
-}
-
-impl<'a> Column<'a> {
-    /// `salt` says what a key adds to the hash, unless it is left out.
-    fn new(events: &'a Events, name: &str, salt: impl Fn(&str) -> Option<u64>) -> Column<'a> {
-        let (blocks, mut entries) = (events.blocks(name), Vec::new());
-        for (block, index) in blocks.iter().zip(0..) {
-            let hashed: Vec<_> = block
-                .keys()
-                .iter()
-                .zip(2..)
-                .filter_map(|(key, at)| Some((salt(key)?, at)))
-                .collect();
-            let instants = block.rows().zip(0..).filter(|(words, _)| words[0] == words[1]);
-            entries.extend(instants.map(|(words, row)| {
-                let present = hashed.iter().filter(|&&(_, at)| Cell(words[at]) != Cell::ABSENT);
-                let hash = present.fold(0, |hash, &(salt, at)| {
-                    hash ^ FixedState::default().hash_one((salt, words[at]))
-                });
-                Entry(words[0], hash as u32, index, row)
-            }));
-        }
-        // Traces are mostly in order of time already, which makes this quick.
-        entries.sort_by_key(|entry| entry.0);
-        entries.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[Entry]>::sort_unstable);
-        Column { events, blocks, entries }
-    }
-
-    /// The runs of events that agree in time and hash.
-    fn runs(&self) -> impl Iterator<Item = &[Entry]> {
-        self.entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
-    }
-
-    fn event(&self, Entry(_, _, block, row): Entry) -> Interval {
-        self.blocks[block as usize].interval(row as usize, self.events.heap())
-    }
-
-    fn place(&self, Entry(_, _, block, row): Entry) -> (usize, usize) {
-        (self.blocks[block as usize].file(), self.blocks[block as usize].line(row as usize))
-    }
-
-    /// `line 3`, or `line 3 of auth.log`.
-    fn cite(&self, entry: Entry) -> String {
-        let file = self.events.file_of(&self.blocks[entry.2 as usize]);
-        format!("line {} of {file}", self.place(entry).1)
-    }
-}
-
-struct Search<'a> {
-    program: &'a Program,
-    events: &'a Events,
+/// A search for examples, which ends when it has done its share of work.
+pub(super) struct Search<'a> {
+    pub(super) program: &'a Program,
+    pub(super) trace: &'a Trace,
     rows_left: usize,
     pairs_left: usize,
     counted: HashSet<NameId>,
 }
 
-/// The program must be timed by the trace.
-pub(crate) fn warnings(program: &Program, events: &Events, size: usize) -> Vec<Diagnostic> {
-    let rows_left = MOST_PASSES * size.max(MOST_PAIRS);
+/// The warnings for these rules of a program that is timed by the trace.
+pub(crate) fn warnings(
+    program: &Program,
+    rules: &[RuleId],
+    trace: &Trace,
+    meter: &Arc<Meter>,
+) -> Vec<Diagnostic> {
+    let rows_left = MOST_PASSES * trace.len().max(MOST_PAIRS);
     let mut search =
-        Search { program, events, rows_left, pairs_left: MOST_PAIRS, counted: HashSet::default() };
-    let rules = program.rules().iter().filter(|_| !events.is_sequenced());
-    rules
-        .flat_map(|rule| [search.same_time(rule), search.repeats(rule)])
-        .flatten()
-        .take(MOST_WARNINGS)
-        .collect()
+        Search { program, trace, rows_left, pairs_left: MOST_PAIRS, counted: HashSet::default() };
+    let warnings = rules.iter().map(|&id| program.rule(id)).flat_map(|rule| {
+        match Events::of(trace).spread() {
+            Some(spread) => [search.moved_gap(rule, spread, meter), None],
+            None => [search.same_time(rule), search.repeats(rule)],
+        }
+    });
+    warnings.flatten().take(MOST_WARNINGS).collect()
+}
+
+/// What a rule asks of a pair, apart from that the trace lasts until its deadline.
+pub(super) fn conditions(rule: &Rule) -> impl Iterator<Item = &Conjunct> + Clone {
+    let guard = &rule.guard[..rule.guard.len() - usize::from(rule.deadline.is_some())];
+    guard.iter().chain(&rule.condition)
+}
+
+fn instant(period: Period) -> Option<Time> {
+    (period.start == period.end).then_some(period.start)
 }
 
 impl<'a> Search<'a> {
-    fn column(&mut self, name: NameId, salt: impl Fn(&str) -> Option<u64>) -> Option<Column<'a>> {
-        let name = self.program.names().text(name);
-        let rows = self.events.blocks(name).iter().map(|block| block.rows().len()).sum();
+    /// Takes on so many rows, unless that is too much work.
+    pub(super) fn spend(&mut self, rows: usize) -> Option<()> {
         self.rows_left = self.rows_left.checked_sub(rows)?;
-        Some(Column::new(self.events, name, salt))
+        Some(())
     }
 
-    /// Where times are bare ticks, equal ones are meant to be equal.
+    /// Whether a pair meets all the conditions, unless too many pairs have been tried.
+    pub(super) fn meets<'c>(
+        &mut self,
+        pair: Pair,
+        mut conditions: impl Iterator<Item = &'c Conjunct>,
+    ) -> Option<bool> {
+        self.pairs_left = self.pairs_left.checked_sub(1)?;
+        Some(conditions.all(|each| pair.satisfies(self.program, slice::from_ref(each)) == Ok(true)))
+    }
+
+    fn blocks(&self, name: NameId) -> &'a [Block] {
+        Events::of(self.trace).blocks(self.program.names().text(name))
+    }
+
+    fn instants(&mut self, name: NameId, salt: impl Fn(&str) -> Option<u64>) -> Option<Column<'a>> {
+        self.spend(self.blocks(name).iter().map(|block| block.rows().len()).sum())?;
+        Some(Column::new(Events::of(self.trace), self.program.names().text(name), instant, salt))
+    }
+
     fn same_time(&mut self, rule: &Rule) -> Option<Diagnostic> {
         let (earlier, later) = match rule.operator.clock() {
             [ClockTest(End, Less, Start)] => (Side::Left, Side::Right),
             [ClockTest(Start, Greater, End)] => (Side::Right, Side::Left),
             _ => return None,
         };
-        let has_events = |name| !self.events.blocks(self.program.names().text(name)).is_empty();
-        if self.events.tick().is_none() || !rule.operands().all(|operand| has_events(operand.name))
-        {
+        // Where times are bare ticks, equal ones are meant to be equal.
+        Events::of(self.trace).tick()?;
+        if rule.operands().any(|operand| self.blocks(operand.name).is_empty()) {
             return None;
         }
-        let mut column = |side| {
-            let keys = equated_keys(rule, side);
-            self.column(rule.operand(side)?.name, |key| {
-                keys.iter().position(|it| *it == key).map(|at| at as u64)
-            })
-        };
+        let mut column = |side| self.instants(rule.operand(side)?.name, equated_keys(rule, side));
         let (firsts, seconds) = (column(earlier)?, column(later)?);
-        let mut runs = seconds.runs().peekable();
-        for run in firsts.runs() {
-            let key = |run: &[Entry]| (run[0].0, run[0].1);
-            while runs.next_if(|other| key(other) < key(run)).is_some() {}
-            let Some(&others) = runs.peek().filter(|other| key(other) == key(run)) else {
+        for (first, second) in firsts.pairs(&seconds, 0) {
+            if rule.reads_one_name_twice() && first.row() == second.row() {
                 continue;
-            };
-            for (&first, &second) in
-                run.iter().flat_map(|first| others.iter().map(move |second| (first, second)))
-            {
-                if rule.reads_one_name_twice() && (first.2, first.3) == (second.2, second.3) {
-                    continue;
-                }
-                self.pairs_left = self.pairs_left.checked_sub(1)?;
-                if firsts.place(first) <= seconds.place(second) {
-                    let (one, other) = (firsts.event(first), seconds.event(second));
-                    if self.would_match(rule, &one, &other, earlier) {
-                        let (one, other) = (cited(one.name()), cited(other.name()));
-                        let message = format!(
-                            "the {one} on {} and the {other} on {} have the same time, so neither is before the other",
-                            firsts.cite(first),
-                            seconds.cite(second),
-                        );
-                        let help = "give ‹sequence› to put events of one timestamp in the order of the file";
-                        return Some(
-                            self.program
-                                .source()
-                                .warning(rule.origin.body.clone(), message)
-                                .with_help(help),
-                        );
-                    }
-                }
+            }
+            if firsts.place(first) > seconds.place(second) {
+                self.spend(1)?;
+                continue;
+            }
+            let (one, other) = (firsts.interval(first), a_tick_later(&seconds.interval(second)));
+            let pair = if earlier == Side::Left { Pair(&one, &other) } else { Pair(&other, &one) };
+            if self.meets(pair, conditions(rule))? {
+                let message = format!(
+                    "the {} on {} and the {} on {} have the same time, so neither is before the other",
+                    cited(one.name()),
+                    firsts.cite(first),
+                    cited(other.name()),
+                    seconds.cite(second),
+                );
+                let help =
+                    "give ‹sequence› to put events of one timestamp in the order of the file";
+                let warning = self.program.source().warning(rule.origin.body.clone(), message);
+                return Some(warning.with_help(help));
             }
         }
         None
-    }
-
-    /// Whether the pair would meet the rule's conditions if the second were a tick later.
-    fn would_match(&self, rule: &Rule, first: &Interval, second: &Interval, earlier: Side) -> bool {
-        let time = second.start().saturating_add(1);
-        let second =
-            interval(second.name().into(), Period { start: time, end: time }, second.map().clone());
-        let pair = if earlier == Side::Left { Pair(first, &second) } else { Pair(&second, first) };
-        [&rule.guard, &rule.condition]
-            .iter()
-            .all(|all| pair.satisfies(self.program, all) == Ok(true))
     }
 
     fn repeats(&mut self, rule: &Rule) -> Option<Diagnostic> {
@@ -179,13 +134,18 @@ impl<'a> Search<'a> {
             |statistic| matches!(statistic, Statistic::Count | Statistic::Sum | Statistic::Mean);
         let aggregate = rule.aggregates.iter().find(|aggregate| counts(aggregate.statistic))?;
         let name = rule.right.as_ref()?.name;
-        // The events of patterns differ in their lines.
-        if !self.events.patterns_matched().is_empty() || !self.counted.insert(name) {
+        // The events of patterns differ in their lines, unless JSON has several on one.
+        let has_patterns = !Events::of(self.trace).patterns_matched().is_empty();
+        let shares_lines = |block: &Block| {
+            (1..block.rows().len()).any(|row| block.line(row - 1) == block.line(row))
+        };
+        if !self.counted.insert(name) || has_patterns && !self.blocks(name).iter().any(shares_lines)
+        {
             return None;
         }
-        let members = self.column(name, |key| Some(FixedState::default().hash_one(key)))?;
+        let members = self.instants(name, |key| Some(FixedState::default().hash_one(key)))?;
         let mut pairs = members.runs().flat_map(|run| run.windows(2));
-        let pair = pairs.find(|pair| members.event(pair[0]) == members.event(pair[1]))?;
+        let pair = pairs.find(|pair| members.interval(pair[0]) == members.interval(pair[1]))?;
         let message = format!(
             "the {} on {} repeats the one on {}, and they count as one",
             cited(self.program.names().text(name)),
@@ -197,17 +157,7 @@ impl<'a> Search<'a> {
     }
 }
 
-/// One side's keys in the conditions `a.x = b.y`. No key of either side comes twice.
-fn equated_keys(rule: &Rule, side: Side) -> Vec<&str> {
-    let mut pairs: Vec<[&str; 2]> = Vec::new();
-    for conjunct in &rule.condition {
-        if let Expr::Compare(Equal, sides) = &conjunct.expr
-            && let [Expr::Field(Side::Left, left), Expr::Field(Side::Right, right)]
-            | [Expr::Field(Side::Right, right), Expr::Field(Side::Left, left)] = &**sides
-            && pairs.iter().all(|pair| pair[0] != &**left && pair[1] != &**right)
-        {
-            pairs.push([left, right]);
-        }
-    }
-    pairs.into_iter().map(|pair| pair[usize::from(side == Side::Right)]).collect()
+fn a_tick_later(event: &Interval) -> Interval {
+    let time = event.start().saturating_add(1);
+    interval(event.name().into(), Period { start: time, end: time }, event.map().clone())
 }

@@ -19,7 +19,7 @@ use nfer_trace::rows::Events;
 use nfer_trace::{TimeUnit, Trace};
 
 use crate::evaluate::{EvaluationError, check_bound};
-use crate::fit::ties;
+use crate::fit::{rules_for, ties};
 use crate::forward::Tuning;
 use crate::forward::stream::{Retention, Stream};
 use crate::pending;
@@ -101,6 +101,8 @@ pub struct Monitor {
     meter: Arc<Meter>,
     /// It starts with the first event, which tells how long a tick is.
     stream: Option<Stream>,
+    /// The rules that it runs.
+    rules: Vec<RuleId>,
     tick: Option<TimeUnit>,
     calendar: Option<Calendar>,
     watermark: Watermark,
@@ -146,6 +148,7 @@ impl Monitor {
             options: options.clone(),
             meter: Meter::start(&options.budget),
             stream: None,
+            rules: Vec::new(),
             tick: None,
             calendar: None,
             watermark: Watermark::default(),
@@ -202,7 +205,7 @@ impl Monitor {
         }
         check_bound(program, trace)?;
         if self.sample_left > 0 {
-            let ties = ties::warnings(program, events, trace.len());
+            let ties = ties::warnings(program, &self.rules, trace, &self.meter);
             self.sample_left -=
                 if ties.is_empty() { trace.len() } else { SAMPLE }.min(self.sample_left);
             self.warnings.extend(ties.into_iter().map(|tie| tie.of_kind(DiagnosticKind::Mismatch)));
@@ -233,6 +236,7 @@ impl Monitor {
         let (program, is_printed) = (self.specification.program(), |name| self.prints(name));
         self.stream =
             Some(Stream::new(program, &self.wanted(), is_printed, &self.meter, self.tuning()));
+        self.rules = rules_for(program, self.wanted());
         Ok(())
     }
 
@@ -287,8 +291,7 @@ impl Monitor {
             return Vec::new();
         };
         let (mut warnings, mut missing) = (Vec::new(), BTreeSet::new());
-        for id in program.components_for(self.wanted()).iter().flat_map(|part| &part.rules).copied()
-        {
+        for id in self.rules.iter().copied() {
             let waiting = stream.waiting(program, id);
             warnings.extend(waiting.and_then(|(count, first)| {
                 pending::warning(program, id, (count, &first), self.watermark.end, self.calendar)
@@ -346,12 +349,7 @@ impl Monitor {
         let is_monotone = |id: &RuleId| {
             program.rule(*id).is_monotone() && program.minimality() == Minimality::Off
         };
-        self.late_rows() > 0
-            && !program
-                .components_for(self.target())
-                .iter()
-                .flat_map(|part| &part.rules)
-                .all(is_monotone)
+        self.late_rows() > 0 && !rules_for(program, self.target()).iter().all(is_monotone)
     }
 
     /// How many possible results wait for later events to settle them.

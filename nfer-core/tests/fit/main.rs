@@ -1,5 +1,7 @@
 //! Warnings about rules that do not fit the trace.
 
+mod times;
+
 use nfer_core::trace_warnings;
 use nfer_core::{Options, Source, Specification, Trace, TraceOptions};
 

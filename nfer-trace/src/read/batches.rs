@@ -74,7 +74,7 @@ struct State {
 impl<'a> Batches<'a> {
     /// Reads nothing yet. Messages call the stream `name`.
     pub fn new(name: &str, reader: impl Read + Send + 'a, options: &TraceOptions) -> Batches<'a> {
-        let times = Live::new(options.clock(), options.sequence == Some(true));
+        let times = Live::new(options.clock());
         Batches {
             name: name.to_owned(),
             options: options.clone(),

@@ -97,6 +97,10 @@ impl TraceOptions {
         !self.patterns.is_empty() && self.message_column.is_none()
     }
 
+    pub(super) fn is_sequenced(&self) -> bool {
+        self.sequence == Some(true)
+    }
+
     pub(super) fn counts_rows(&self) -> bool {
         self.time_format.as_ref().is_some_and(TimeFormat::is_row)
     }

@@ -305,7 +305,7 @@ impl<'c> Rows<'c> {
         }
         self.line = 1;
         let ends = blocks.iter().flat_map(Block::rows).map(|row| row[1]);
-        let needs_order = self.options.sequence == Some(true) || !self.options.patterns.is_empty();
+        let needs_order = self.options.is_sequenced() || !self.options.patterns.is_empty();
         Batch {
             latest: ends.fold(take(&mut self.latest), Time::max),
             blocks,

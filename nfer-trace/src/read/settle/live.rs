@@ -12,6 +12,7 @@ use crate::read::file::File;
 use crate::read::marks::Moment;
 use crate::read::rows::Context;
 use crate::read::time::Clock;
+use crate::spread::Spread;
 use nfer_base::interval::{Period, Time};
 use nfer_base::{Diagnostic, DiagnosticKind};
 
@@ -34,8 +35,8 @@ pub(in crate::read) struct Live {
 }
 
 impl Live {
-    pub(in crate::read) fn new(clock: Clock, is_sequenced: bool) -> Live {
-        let timing = Timing { tick: clock.tick, is_sequenced, ..Timing::default() };
+    pub(in crate::read) fn new(clock: Clock) -> Live {
+        let timing = Timing { tick: clock.tick, ..Timing::default() };
         Live {
             clock,
             settler: None,
@@ -81,13 +82,12 @@ impl Live {
         file.warnings.extend(settler.warnings.iter().cloned());
         let passed = settler.end();
         self.settler = is_marked.then_some(settler);
-        if self.timing.is_sequenced {
-            self.spread(file).map_err(|error| error.in_file(&file.name))?;
-        }
+        let spread = context.options.is_sequenced().then(|| self.spread(file)).transpose();
+        let spread = spread.map_err(|error| error.in_file(&file.name))?;
         self.latest_event = self.latest_event.max(file.latest_event());
         let ends = [file.latest(), passed, self.latest_event.unwrap_or(0)];
         self.timing.end = ends.into_iter().fold(self.timing.end, Time::max);
-        Ok(self.timing)
+        Ok(Timing { spread, ..self.timing })
     }
 
     fn pass_months(&mut self, file: &File) -> Option<Diagnostic> {
@@ -103,7 +103,8 @@ impl Live {
         warning
     }
 
-    fn spread(&mut self, file: &mut File) -> Result<(), Diagnostic> {
+    fn spread(&mut self, file: &mut File) -> Result<Spread, Diagnostic> {
+        let mut moves = Vec::new();
         for batch in &mut file.batches {
             for (block, row) in batch.marks.rows(batch.blocks.len()) {
                 let block = &mut batch.blocks[block];
@@ -112,10 +113,12 @@ impl Live {
                     let time =
                         self.next_tick(start).map_err(|error| error.on_line(block.line(row)))?;
                     block.set_period(row, Period { start: time, end: time });
+                    moves.push(Period { start, end: time });
                 }
             }
         }
-        Ok(())
+        moves.sort_by_key(|run| run.start);
+        Ok(Spread::of(moves))
     }
 
     fn next_tick(&mut self, time: Time) -> Result<Time, Diagnostic> {
@@ -147,10 +150,10 @@ impl Live {
     ) -> Result<Timing, Diagnostic> {
         let years =
             self.settler.as_ref().map_or(Years::starting(year.unwrap_or(1970)), |it| it.years);
-        let end = given_end(time, &self.clock, years, self.timing, self.latest_event);
+        let end = given_end(time, &self.clock, years, &self.timing, self.latest_event);
         Ok(Timing {
             end: end.map_err(|error| error.of_kind(DiagnosticKind::Usage))?,
-            ..self.timing
+            ..self.timing.clone()
         })
     }
 }

@@ -15,6 +15,7 @@ use super::rows::Batch;
 use super::signs::Sign;
 use super::time::{Clock, EPOCH, Flaw, Reading, SECOND, TimeUnit, refusal, ticks};
 use crate::people::Calendar;
+use crate::spread::Spread;
 pub(super) use live::Live;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::interval::{Period, Time};
@@ -26,14 +27,14 @@ use years::Years;
 const DISORDER: u128 = 60 * SECOND as u128;
 
 /// What is known of a trace's times.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Timing {
     pub(crate) tick: Option<TimeUnit>,
     /// If the times were dates.
     pub(crate) calendar: Option<Calendar>,
     pub(crate) end: Time,
-    /// Whether events of one timestamp were spread over successive ticks.
-    pub(crate) is_sequenced: bool,
+    /// If events of one timestamp were to take successive ticks.
+    pub(crate) spread: Option<Spread>,
 }
 
 pub(super) fn settle(
@@ -62,18 +63,17 @@ pub(super) fn settle(
         }
     }
     let latest_event = |files: &[File]| files.iter().filter_map(File::latest_event).max();
-    let mut timing =
-        Timing { tick, calendar, end: last.0, is_sequenced: options.sequence == Some(true) };
+    let mut timing = Timing { tick, calendar, end: last.0, spread: None };
     if let Some(text) = &options.trace_end {
-        let end = given_end(text, &clock, last.1, timing, latest_event(files));
+        let end = given_end(text, &clock, last.1, &timing, latest_event(files));
         timing.end = end.map_err(|error| error.of_kind(DiagnosticKind::Usage))?;
     }
     // A log that has just been rotated is empty, and must not make durations an error.
     if files.iter().flat_map(File::blocks).next().is_none() {
         timing.tick.get_or_insert(TimeUnit { nanoseconds: 1 });
     }
-    if timing.is_sequenced {
-        sequence::spread(files, tick, meter)?;
+    if options.is_sequenced() {
+        timing.spread = Some(sequence::spread(files, tick, meter)?);
         timing.end = timing.end.max(latest_event(files).unwrap_or(0));
     }
     Ok(timing)
@@ -115,7 +115,7 @@ fn given_end(
     text: &str,
     clock: &Clock,
     mut years: Years,
-    timing: Timing,
+    timing: &Timing,
     latest: Option<Time>,
 ) -> Result<Time, Diagnostic> {
     let about_end = |error: Diagnostic| error.with_help("this time is the value of ‹trace-end›");

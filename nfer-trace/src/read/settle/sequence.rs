@@ -6,6 +6,7 @@ use crate::block::Block;
 use crate::read::fault::TraceError;
 use crate::read::file::File;
 use crate::read::time::TimeUnit;
+use crate::spread::Spread;
 use nfer_base::Diagnostic;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::interval::{Period, Time};
@@ -19,7 +20,7 @@ pub(super) fn spread(
     files: &mut [File],
     tick: Option<TimeUnit>,
     meter: &Meter,
-) -> Result<(), TraceError> {
+) -> Result<Spread, TraceError> {
     let check =
         |bytes| meter.check_time().and(meter.check_room(bytes)).map_err(Exhausted::before_rules);
     let earliest = |file: &File| file.blocks().flat_map(Block::rows).map(|row| row[0]).min();
@@ -58,7 +59,9 @@ pub(super) fn spread(
             blocks[block as usize].1.set_period(row as usize, Period { start: time, end: time });
         }
     }
-    Ok(())
+    let run =
+        |group: &[Place]| Period { start: group[0].0, end: group[0].0 + (group.len() as Time - 1) };
+    Ok(Spread::of(places.chunk_by(|a, b| a.0 == b.0).map(run)))
 }
 
 pub(super) fn too_many(count: u64, room: u64, tick: Option<TimeUnit>) -> Diagnostic {

@@ -1,0 +1,174 @@
+//! Warns of a gap that the ticks added by `sequence` take to the other side of a rule's bound.
+
+use std::sync::Arc;
+
+use super::column::{Column, equated_keys};
+use super::ties::{Search, conditions};
+use crate::forward::{Aim, Forward};
+use crate::search::Search as _;
+use nfer_base::Diagnostic;
+use nfer_base::budget::Meter;
+use nfer_base::interval::{Period, Time};
+use nfer_lang::program::{Conjunct, Difference, Endpoint, NameId, Rule, Side};
+use nfer_lang::reference::Pair;
+use nfer_trace::rows::{Events, Spread};
+use nfer_trace::{TimeUnit, Trace};
+
+/// Operands that rules derive get this much fuel, and so many of each are looked at.
+const FUEL: u64 = 1 << 22;
+const MOST_DERIVED: usize = 100_000;
+
+impl Search<'_> {
+    /// A warning if the rule would judge some pair otherwise by the times that the file has.
+    pub(super) fn moved_gap(
+        &mut self,
+        rule: &Rule,
+        spread: &Spread,
+        meter: &Arc<Meter>,
+    ) -> Option<Diagnostic> {
+        let bounds = conditions(rule).flat_map(|conjunct| {
+            Difference::of(&conjunct.expr).into_iter().flatten().map(move |bound| (conjunct, bound))
+        });
+        let mut operands = None;
+        for (conjunct, bound) in bounds {
+            for gap in gaps_near(bound, spread) {
+                let operands = operands.get_or_insert_with(|| self.operands(rule, meter));
+                if let Some(time) = self.crossing(rule, operands, spread, (bound, gap)) {
+                    return Some(self.warning(conjunct, spread, (bound, gap), time));
+                }
+            }
+        }
+        None
+    }
+
+    /// A trace that holds the rule's operands.
+    fn operands(&self, rule: &Rule, meter: &Arc<Meter>) -> Trace {
+        let mut names: Vec<NameId> = rule.operands().map(|operand| operand.name).collect();
+        names.dedup();
+        if names.iter().all(|&name| self.program.producers(name).is_empty()) {
+            return self.trace.clone();
+        }
+        let mut forward =
+            Forward::new(self.program, self.trace, Aim::Complete(&names), false, meter);
+        // What a spent budget leaves is still true, if incomplete.
+        _ = forward.advance(FUEL);
+        let facts = names.iter().flat_map(|&name| forward.facts(name).take(MOST_DERIVED));
+        facts.map(|fact| forward.interval(fact)).collect()
+    }
+
+    /// The earlier time of a pair whose written gap is this one, and that the moves make match or fail.
+    fn crossing(
+        &mut self,
+        rule: &Rule,
+        operands: &Trace,
+        spread: &Spread,
+        (bound @ Difference { from, to, .. }, gap): (Difference, i128),
+    ) -> Option<Time> {
+        let names = self.program.names();
+        let mut column = |(side, at): (Side, Endpoint)| {
+            let name = names.text(rule.operand(side)?.name);
+            let time = |period| Some(spread.written(endpoint(period, at)));
+            let events = Events::of(operands);
+            self.spend(events.blocks(name).iter().map(|block| block.rows().len()).sum())?;
+            Some(Column::new(events, name, time, equated_keys(rule, side)))
+        };
+        let (froms, tos) = (column(from)?, column(to)?);
+        // A bound on the length of one operand is judged without the other.
+        let absent = (from.0 == to.0).then(|| from.0.other());
+        let pairs: Box<dyn Iterator<Item = _>> = match absent {
+            Some(_) => Box::new(froms.entries().iter().map(|&entry| (entry, entry))),
+            None => Box::new(froms.pairs(&tos, gap)),
+        };
+        let known =
+            conditions(rule).filter(|each| absent.is_none_or(|side| !each.expr.mentions(side)));
+        let others = known.clone().filter(|each| Difference::of(&each.expr).is_none());
+        let clock = Difference::of_clock(rule.operator.clock()).filter(|_| absent.is_none());
+        let all: Vec<_> =
+            known.filter_map(|each| Difference::of(&each.expr)).flatten().chain(clock).collect();
+        for (first, second) in pairs {
+            self.spend(1)?;
+            let period =
+                |side| if side == from.0 { froms.period(first) } else { tos.period(second) };
+            let times = |each: &Difference| {
+                [each.from, each.to].map(|(side, at)| endpoint(period(side), at))
+            };
+            let written = |each: &Difference| times(each).map(|time| spread.written(time));
+            let holds = |each: &Difference, times| length(times) <= each.most;
+            // The order within one timestamp is what was asked for.
+            let holds_as_written = |each: &Difference| match written(each) {
+                [one, other] if one == other => holds(each, times(each)),
+                apart => holds(each, apart),
+            };
+            if length(written(&bound)) == gap
+                && all.iter().all(|each| holds(each, times(each)))
+                    != all.iter().all(holds_as_written)
+            {
+                let (one, other) = (froms.interval(first), tos.interval(second));
+                let pair =
+                    if from.0 == Side::Left { Pair(&one, &other) } else { Pair(&other, &one) };
+                if self.meets(pair, others.clone())? {
+                    return written(&bound).into_iter().min();
+                }
+            }
+        }
+        None
+    }
+
+    fn warning(
+        &self,
+        conjunct: &Conjunct,
+        spread: &Spread,
+        (bound, gap): (Difference, i128),
+        time: Time,
+    ) -> Diagnostic {
+        let events = Events::of(self.trace);
+        let (tick, ticks) = (events.tick(), gap.unsigned_abs() as u64);
+        let message = format!(
+            "the ticks that ‹sequence› adds take the gap of {} from {} to the other side of this bound",
+            tick.map_or(ticks.to_string(), |tick| tick.spell(ticks)),
+            events.calendar().map_or(time.to_string(), |calendar| calendar.date(time)),
+        );
+        // A few times may have a long step by chance, so the advice keeps within a second.
+        let second = tick.map(|tick| (1_000_000_000 / tick.duration().as_nanos()) as u64);
+        let half = second
+            .filter(|&ticks| ticks > 1 && spread.step().is_multiple_of(ticks))
+            .unwrap_or(spread.step())
+            / 2;
+        let safe = if gap <= bound.most { gap + i128::from(half) } else { gap - i128::from(half) };
+        let help = match half > spread.longest_move() {
+            true => format!(
+                "put the bound between two timestamps, as `{}` is",
+                literal(safe.unsigned_abs(), tick)
+            ),
+            false => {
+                "give a finer ‹time-unit›, and put the bound between two timestamps".to_owned()
+            }
+        };
+        self.program.source().warning(conjunct.span.clone(), message).with_help(help)
+    }
+}
+
+/// The gaps between two different timestamps that a move could take across a bound.
+fn gaps_near(bound: Difference, spread: &Spread) -> impl Iterator<Item = i128> {
+    let (step, moved) = (i128::from(spread.step()), i128::from(spread.longest_move()));
+    // The moves keep the order of events, and so whether a gap is above or below 0.
+    let multiples = (step > 0 && !(-1..=0).contains(&bound.most))
+        .then(|| (bound.most - moved).div_euclid(step) + 1..=(bound.most + moved).div_euclid(step));
+    multiples.into_iter().flatten().filter(|&count| count != 0).map(move |count| count * step)
+}
+
+fn endpoint(period: Period, at: Endpoint) -> Time {
+    if at == Endpoint::Start { period.start } else { period.end }
+}
+
+fn length([from, to]: [Time; 2]) -> i128 {
+    i128::from(to) - i128::from(from)
+}
+
+/// So many ticks as a rule would write them.
+fn literal(ticks: u128, tick: Option<TimeUnit>) -> String {
+    let Some(tick) = tick else { return ticks.to_string() };
+    let nanoseconds = ticks.saturating_mul(tick.duration().as_nanos());
+    let seconds = format!("{}.{:09}", nanoseconds / 1_000_000_000, nanoseconds % 1_000_000_000);
+    seconds.trim_end_matches('0').trim_end_matches('.').to_owned() + "s"
+}
