@@ -22,7 +22,7 @@ pub enum Turns {
 pub enum Next {
     /// Work on the rule's current application, or start one, for about this much work.
     Work(RuleId, u64),
-    /// These rules will never work again.
+    /// The rules of this stage will never work again.
     Retire(usize),
     /// No rule can work any more.
     Stop,

@@ -19,6 +19,6 @@ impl Tuning {
     /// The thresholds for real use.
     pub const USUAL: Tuning =
         Tuning { chunk: 4096, parallel_from: 40_000, waste: 8, backlog: 1 << 20, turn: 16 };
-    /// Everything parallel, on distinct rows, and interleaved.
+    /// Everything parallel, on distinct rows, and interleaved. A stream frees values at once.
     pub const EAGER: Tuning = Tuning { chunk: 1, parallel_from: 0, waste: 0, backlog: 2, turn: 0 };
 }

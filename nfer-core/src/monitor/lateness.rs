@@ -51,9 +51,15 @@ impl Lateness {
     pub(super) fn ticks(self, tick: Option<Duration>) -> Result<Time, Diagnostic> {
         match (self, tick) {
             (Lateness::Ticks(ticks), _) => Ok(ticks),
-            (Lateness::Time(time), Some(tick)) => Ok(time.as_nanos().div_ceil(tick.as_nanos()).try_into().unwrap_or(Time::MAX)),
-            (Lateness::Time(_), None) => Err(Diagnostic::error("‹lateness› is a duration, but the length of a tick is unknown")
-                .with_help("say what the trace's times count, as in ‹time-format: s›, or give a number of ticks")),
+            (Lateness::Time(time), Some(tick)) => {
+                Ok(time.as_nanos().div_ceil(tick.as_nanos()).try_into().unwrap_or(Time::MAX))
+            }
+            (Lateness::Time(_), None) => {
+                let message = "‹lateness› is a duration, but the length of a tick is unknown";
+                let help = "say what the trace's times count, as in ‹time-format: s›, or give a \
+                            number of ticks";
+                Err(Diagnostic::error(message).with_help(help))
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Evaluating a specification on a stream, exactly and in bounded memory.
 
 mod lateness;
+mod options;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -10,13 +11,14 @@ use lateness::Watermark;
 use nfer_base::budget::{Account, Meter};
 use nfer_base::interval::{Clock, Symbol};
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, composed, counted};
-use nfer_base::{Budget, Diagnostic, DiagnosticKind, Interval};
+use nfer_base::text::{cited, counted};
+use nfer_base::{Diagnostic, DiagnosticKind, Interval};
 use nfer_lang::Specification;
 use nfer_lang::program::{Minimality, NameId, RuleId, exhausted};
 use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
 use nfer_trace::{TimeUnit, Trace};
+pub use options::MonitorOptions;
 
 use crate::evaluate::{EvaluationError, check_bound};
 use crate::fit::{rules_for, ties};
@@ -29,50 +31,6 @@ use crate::pool::Pool;
 const MOST_NAMES: usize = 1000;
 /// How many of the first events are searched for ties of time that matter to a rule.
 const SAMPLE: usize = 50_000;
-
-/// What a [`Monitor`] watches for. By default: every derived name, in a stream that is in order.
-#[derive(Clone, Debug, Default)]
-pub struct MonitorOptions {
-    lateness: Lateness,
-    only: Option<Vec<String>>,
-    target: Option<String>,
-    budget: Budget,
-    tuning: Option<Tuning>,
-}
-
-impl MonitorOptions {
-    /// Lets a row start this long before the latest start so far.
-    #[must_use]
-    pub fn lateness(self, lateness: Lateness) -> MonitorOptions {
-        MonitorOptions { lateness, ..self }
-    }
-
-    /// Gives only the intervals of these names. Rules that cannot affect them are not run.
-    #[must_use]
-    pub fn only(self, names: impl IntoIterator<Item = impl AsRef<str>>) -> MonitorOptions {
-        let names = names.into_iter().map(|name| composed(name.as_ref()).into_owned());
-        MonitorOptions { only: Some(names.collect()), ..self }
-    }
-
-    /// Has [`Monitor::found`] give the first interval of this name.
-    #[must_use]
-    pub fn target(self, name: &str) -> MonitorOptions {
-        MonitorOptions { target: Some(composed(name).into_owned()), ..self }
-    }
-
-    /// Limits what the monitor may spend from its start to its end.
-    #[must_use]
-    pub fn budget(self, budget: Budget) -> MonitorOptions {
-        MonitorOptions { budget, ..self }
-    }
-
-    /// Sets the engine's thresholds, for tests.
-    #[must_use]
-    #[doc(hidden)]
-    pub fn tuning(self, tuning: Tuning) -> MonitorOptions {
-        MonitorOptions { tuning: Some(tuning), ..self }
-    }
-}
 
 /// Evaluates a specification on events as they come, and forgets what no rule can use.
 ///
@@ -364,8 +322,8 @@ impl Monitor {
 
     /// The earliest time at which [`advance`](Self::advance) may settle a pending result.
     pub fn next_due(&self) -> Option<u64> {
-        let Watermark { lateness, .. } = self.watermark;
-        self.watermark.time().checked_add(self.stream.as_ref()?.due_in()?)?.checked_add(lateness)
+        let due = self.watermark.time().checked_add(self.stream.as_ref()?.due_in()?)?;
+        due.checked_add(self.watermark.lateness)
     }
 
     /// How long the names that this monitor needs are kept, and which results wait for the end.

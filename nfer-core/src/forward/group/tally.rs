@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use foldhash::HashMap;
 use nfer_base::cell::Cell;
@@ -97,12 +98,11 @@ impl<'a> Tallies<'a> {
                 },
                 Tally::Extreme(numbers) => {
                     let Some(number) = number()? else { continue };
-                    let mut entry = match numbers
-                        .entry(Ranked(number, *statistic == Statistic::Max))
-                    {
-                        std::collections::btree_map::Entry::Occupied(entry) => entry,
-                        std::collections::btree_map::Entry::Vacant(entry) => entry.insert_entry(0),
-                    };
+                    let mut entry =
+                        match numbers.entry(Ranked(number, *statistic == Statistic::Max)) {
+                            Entry::Occupied(entry) => entry,
+                            Entry::Vacant(entry) => entry.insert_entry(0),
+                        };
                     if !count(entry.get_mut()) {
                         entry.remove();
                     }

@@ -206,15 +206,14 @@ fn remedy(
     (partner, future): (NameId, Frontier),
     is_held: bool,
 ) -> String {
+    let relation = match rule.operator {
+        Operator::Inclusive(operator) => Some(TimeRelation::Like(operator)),
+        Operator::Exclusive(relation) | Operator::Group(relation) => Some(relation),
+        Operator::Atomic => None,
+    };
     let is_open_ended = matches!(
-        rule.operator,
-        Operator::Inclusive(Inclusive::Before | Inclusive::Also)
-            | Operator::Exclusive(
-                TimeRelation::After | TimeRelation::Like(Inclusive::Before | Inclusive::Also)
-            )
-            | Operator::Group(
-                TimeRelation::After | TimeRelation::Like(Inclusive::Before | Inclusive::Also)
-            )
+        relation,
+        Some(TimeRelation::After | TimeRelation::Like(Inclusive::Before | Inclusive::Also))
     );
     match rule.operator {
         _ if is_held => "turning minimality off on this cycle".to_owned(),

@@ -179,7 +179,7 @@ impl Selection {
     ) -> Result<Vec<bool>, Limit> {
         let (left, mut class) = (context.operands[0], Vec::new());
         let mut is_kept = vec![true; left.len() as usize];
-        if self.class_of_left.iter().all(Option::is_some) {
+        if self.drops_superseded() {
             let (results, codes) = (self.final_starts(end, context), self.compile_class(context));
             let floor = self.earliest_start(end);
             for (row, is_kept) in left.iter().zip(&mut is_kept) {
@@ -229,10 +229,9 @@ impl Selection {
     pub fn forget(&mut self, Frontier { start, end }: Frontier, context: &Context) {
         let may_recur = |sieve: &Sieve| sieve.columns().all(|(column, _)| column != End as usize);
         let displaces = matches!(&self.rivals, Rivals::OfClass(sieve) if may_recur(sieve));
-        let mut kept = self
+        self.held = self
             .held
             .filter(|row| i128::from(row[1]) >= end || displaces && i128::from(row[0]) >= start);
-        std::mem::swap(&mut self.held, &mut kept);
         let (latest, mut class, mut distinct) =
             (self.final_starts(end, context), Vec::new(), Numbering::default());
         self.held = self.held.filter(|row| {
