@@ -92,6 +92,14 @@ impl Cell {
 
 const SHARDS: usize = 64;
 
+/// What an allocator sets aside for so many bytes: it has four sizes to each doubling, and gives
+/// large objects whole slices of 64 KiB. A number just past a power of two can take twice its size.
+fn allocated(bytes: usize) -> usize {
+    const SLICE: usize = 64 << 10;
+    let step = bytes.next_power_of_two() / 8;
+    bytes.next_multiple_of(step.max(if bytes > SLICE { SLICE } else { 8 }))
+}
+
 /// Interns the values that do not fit in a [`Cell`]. Many threads may use one at once.
 #[derive(Debug)]
 pub struct Heap {
@@ -173,7 +181,8 @@ impl Heap {
         let entry = shard.entry(hash, |entry| same(&self.values[entry.1]), |entry| entry.0);
         let entry = entry.or_insert_with(|| {
             let value = make();
-            self.bytes.fetch_add(2 * size_of::<Value>() + 32 + heap_bytes(&value), Relaxed);
+            self.bytes
+                .fetch_add(2 * size_of::<Value>() + 32 + allocated(heap_bytes(&value)), Relaxed);
             (hash, self.values.push(value))
         });
         cell(self.first_index + entry.get().1)
@@ -244,6 +253,15 @@ impl Heap {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_large_value_counts_as_the_room_that_it_is_given() {
+        for (kib, given) in [(8, 10), (64, 128), (128, 192), (256, 320)] {
+            let heap = Heap::default();
+            heap.string(&"x".repeat(kib << 10));
+            assert_eq!(heap.bytes() >> 10, given);
+        }
+    }
 
     #[test]
     fn cells_keep_the_identity_and_the_order_of_values() {
