@@ -37,7 +37,13 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     outlet.expected = args.question.expected(specification);
     outlet.fall_back_on(Answer::unknown().about(target, &classification));
 
-    let trace = context.trace(&args.traces, &args.trace_flags, specification, args.explain)?;
+    let trace = context.trace(
+        &args.traces,
+        &args.trace_flags,
+        specification,
+        Some(target),
+        args.explain,
+    )?;
     let query = args.question.query(target).witness(args.explain || args.witness.is_some());
     let query = query.certificate(args.certificate.is_some()).check(args.check);
     let decision = search(specification, trace, query, context)?;

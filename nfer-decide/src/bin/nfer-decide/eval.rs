@@ -19,7 +19,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), None)?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
-    let trace = context.owned_trace(&args.traces, reading, specification)?;
+    let trace = context.owned_trace(&args.traces, reading, specification, None)?;
     let selection = selection(args, specification.program(), &trace)?;
     if args.count {
         return crate::count::run(specification, &trace, &selection, args.format, context);

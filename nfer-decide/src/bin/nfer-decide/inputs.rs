@@ -55,19 +55,21 @@ impl Context {
         Ok(Box::leak(Box::new(specification)))
     }
 
-    /// Reads the files as one trace, and warns of what in it does not fit the specification. The
-    /// lines of a raw log are kept only by a command that `shows_lines`.
+    /// Reads the files as one trace, and warns of what in it does not fit the specification, as far
+    /// as the target needs that. The lines of a raw log are kept only by a command that `shows_lines`.
     pub fn trace(
         &self,
         paths: &[PathBuf],
         flags: &TraceFlags,
         specification: &Specification,
+        target: Option<&str>,
         shows_lines: bool,
     ) -> Result<&'static Trace, Stop> {
         let trace = self.owned_trace(
             paths,
             self.trace_options(flags, specification)?.keep_lines(shows_lines),
             specification,
+            target,
         )?;
         Ok(Box::leak(Box::new(trace)))
     }
@@ -90,6 +92,7 @@ impl Context {
         paths: &[PathBuf],
         options: TraceOptions,
         specification: &Specification,
+        target: Option<&str>,
     ) -> Result<Trace, Stop> {
         let is_typed = paths.iter().any(|path| is_standard_input(path)) && prompt("trace");
         let progress = self.budget.progress();
@@ -97,7 +100,8 @@ impl Context {
             move || format!("reading the trace, {}", indicatif::HumanBytes(progress.bytes_read()));
         let _line = (!is_typed).then(|| ProgressLine::start(activity));
         let trace = Trace::from_readers(paths.iter().map(|path| open_trace(path)), &options)?;
-        let mismatches = nfer_core::trace_warnings(specification, &trace);
+        let mismatches =
+            nfer_core::engine::target_warnings(specification, &trace, target, &self.budget);
         print_warnings(trace.warnings().iter().chain(&mismatches));
         Ok(trace)
     }

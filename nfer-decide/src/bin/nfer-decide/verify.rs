@@ -84,7 +84,8 @@ pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
         .try_fold(evidence.trace_options(), |options, (name, text)| options.set(name, text))?;
     let (options, ignored) = nfer_core::trace_options(specification, given.budget(&context.budget));
     print_warnings(&ignored);
-    let trace = &*Box::leak(Box::new(context.owned_trace(&args.traces, options, specification)?));
+    let trace = context.owned_trace(&args.traces, options, specification, Some(claim.target))?;
+    let trace = &*Box::leak(Box::new(trace));
     let (noun, target) = (claim.noun, claim.target.escape_debug());
     if let Some(wanted) = args.target.as_ref().filter(|name| composed(name) != claim.target) {
         stop::finishing();
