@@ -197,6 +197,7 @@ impl Run {
             self.writer =
                 self.writer.clone().with_dates(Calendar::new(tick_of_dates(Events::of(trace))?));
         }
+        self.writer.follow(Events::of(trace).calendar());
         self.monitor.take(trace)?;
         Ok(trace.len())
     }
