@@ -61,16 +61,17 @@ pub(crate) fn warning(
     )
 }
 
-/// The warnings for the deadlines that bear on a target, however that is decided.
+/// The warnings for the deadlines that bear on some names, whichever engine derives those.
 ///
 /// This runs the rules with deadlines again. It stops if they take far longer than a log's would.
 pub fn pending_deadlines(
     program: &Program,
     trace: &Trace,
-    target: NameId,
+    names: &[NameId],
     meter: &Arc<Meter>,
 ) -> Vec<Diagnostic> {
-    let ids = program.components_for([target]).into_iter().flat_map(|part| &part.rules);
+    let ids =
+        program.components_for(names.iter().copied()).into_iter().flat_map(|part| &part.rules);
     let timed = ids.map(|&id| program.rule(id)).filter(|rule| rule.deadline.is_some());
     let heads: Vec<NameId> = timed.map(|rule| rule.head).collect();
     if heads.is_empty() {

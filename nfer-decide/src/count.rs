@@ -1,21 +1,24 @@
 //! The size of the fixed point, name by name.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Aim, Forward, Search, admit, pending_deadlines};
 use nfer_core::{
-    Budget, Diagnostic, EvaluationError, Exhausted, Int, Limit, Selection, Specification, Trace,
+    Budget, Diagnostic, EvaluationError, Exhausted, Int, Selection, Specification, Trace,
 };
-use nfer_lang::program::{NameId, Program};
+use nfer_lang::program::NameId;
 use nfer_trace::rows::Events;
 
-use crate::Engine;
-use crate::symbolic::{self, Failure};
+use crate::portfolio::{Contender, Entry, Failure, Instance, Portfolio, Role, Started};
+use crate::{Engine, symbolic};
 
-/// The fuel of the first turn and of the longest. Long turns let the forward engine use threads.
-const TURNS: [u64; 2] = [50_000, 3_200_000];
+/// The engines that give the number of printed intervals of each wanted name. Neither is held back:
+/// if the diagrams do not suit an instance, nothing is left but to list its pool.
+const COUNTERS: &[Entry<Vec<Int>>] = &[
+    Entry { engine: Engine::Forward, role: Role::Decider, start: Listing::start },
+    Entry { engine: Engine::Symbolic, role: Role::Decider, start: symbolic::count },
+];
 
 /// How many intervals each name has.
 #[derive(Clone, Debug)]
@@ -64,84 +67,44 @@ pub fn count(
 ) -> Result<Counts, EvaluationError> {
     let specification = specification.timed_by(Events::of(trace).clock())?;
     let (program, meter) = (specification.program(), &Meter::start(budget));
-    let wanted = selection.derived_names(program, trace)?;
+    let wanted = &selection.derived_names(program, trace)?;
     let _trace = admit(trace, program, meter)?;
-    let (engine, derived) = derived(program, trace, &wanted, meter)?;
+    let instance = Instance { program, trace, wanted, record: false, diagrams: None, meter };
+    let ending = Portfolio::new(instance, COUNTERS).run();
+    let (engine, derived) = ending.expect("the forward engine never declines");
 
     let names = wanted.iter().map(|&name| program.names().text(name).to_string());
-    let mut counts: BTreeMap<String, Int> = names.zip(derived).collect();
+    let mut counts: BTreeMap<String, Int> = names.zip(derived?).collect();
     for name in selection.event_names(trace) {
         meter.check_time().map_err(Exhausted::before_rules)?;
         let events: foldhash::HashSet<_> = Events::of(trace).named(name).collect();
         let count = counts.entry(name.to_owned()).or_insert(Int::ZERO);
         *count = &*count + &Int::from(events.len() as u64);
     }
-    let mut warnings = Vec::new();
-    for warning in wanted.iter().flat_map(|&name| pending_deadlines(program, trace, name, meter)) {
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
-        }
-    }
-    Ok(Counts { counts, engine, warnings })
+    Ok(Counts { counts, engine, warnings: pending_deadlines(program, trace, wanted, meter) })
 }
 
-/// The number of printed intervals of each name, and the engine that found them.
-fn derived(
-    program: &Program,
-    trace: &Trace,
-    names: &[NameId],
-    meter: &Arc<Meter>,
-) -> Result<(Engine, Vec<Int>), Exhausted> {
-    let listing = || Forward::new(program, trace, Aim::Complete(names), false, meter);
-    let encoding = || symbolic::count(program, trace, names, meter);
-    let (mut forward, mut symbolic) = (Ok(listing()), Some(encoding()));
-    // Whether an engine ran out of memory beside the other, and so gets a second try alone.
-    let (mut forward_was_crowded, mut symbolic_was_crowded) = (false, false);
-    let mut fuel = TURNS[0];
-    loop {
-        if let Ok(engine) = &mut forward {
-            match engine.advance(fuel) {
-                Ok(None) => {}
-                Ok(Some(_)) => {
-                    let printed = |&name: &NameId| {
-                        engine.facts(name).filter(|&fact| engine.is_printed(fact)).count()
-                    };
-                    return Ok((
-                        Engine::Forward,
-                        names.iter().map(|name| (printed(name) as u64).into()).collect(),
-                    ));
-                }
-                Err(exhausted) => {
-                    let others = symbolic.as_ref().map_or(0, |task| task.bytes());
-                    forward_was_crowded = is_crowded(&exhausted, others, meter);
-                    forward = Err(exhausted);
-                }
-            }
-        }
-        match symbolic.as_mut().and_then(|task| task.advance(fuel)) {
-            None => {}
-            Some(Ok(counts)) => return Ok((Engine::Symbolic, counts)),
-            Some(Err(Failure::Declined(_))) => symbolic = None,
-            Some(Err(Failure::Exhausted(exhausted))) => {
-                symbolic_was_crowded =
-                    is_crowded(&exhausted, forward.as_ref().map_or(0, Search::bytes), meter);
-                symbolic = None;
-            }
-        }
-        if let (Err(exhausted), None) = (&forward, &symbolic) {
-            match (
-                std::mem::take(&mut forward_was_crowded),
-                std::mem::take(&mut symbolic_was_crowded),
-            ) {
-                (true, _) => forward = Ok(listing()),
-                (_, true) => symbolic = Some(encoding()),
-                _ => return Err(exhausted.clone()),
-            }
-        }
-        fuel = (fuel + fuel / 16).min(TURNS[1]);
+/// The forward engine, which counts the intervals of these names once it has listed them.
+struct Listing<'a>(Forward<'a>, &'a [NameId]);
+
+impl Listing<'_> {
+    fn start(Instance { program, trace, wanted, meter, .. }: Instance) -> Started<Vec<Int>> {
+        let forward = Forward::new(program, trace, Aim::Complete(wanted), false, meter);
+        Ok(Box::new(Listing(forward, wanted)))
     }
 }
 
-fn is_crowded(exhausted: &Exhausted, bytes_of_other: usize, meter: &Meter) -> bool {
-    matches!(exhausted.limit(), Limit::Memory(_)) && bytes_of_other > meter.memory_limit() / 8
+impl Contender<Vec<Int>> for Listing<'_> {
+    fn take_turn(&mut self, fuel: u64) -> Option<Result<Vec<Int>, Failure>> {
+        let Listing(forward, names) = self;
+        let ending = forward.advance(fuel).transpose()?.map_err(Failure::Exhausted);
+        let printed = |&name: &NameId| {
+            Int::from(forward.facts(name).filter(|&fact| forward.is_printed(fact)).count() as u64)
+        };
+        Some(ending.map(|_| names.iter().map(printed).collect()))
+    }
+
+    fn bytes_held(&self) -> usize {
+        self.0.bytes()
+    }
 }

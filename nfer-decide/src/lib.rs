@@ -26,6 +26,7 @@ mod count;
 mod decide;
 mod explain;
 mod gates;
+mod portfolio;
 mod report;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -46,7 +47,6 @@ pub use synthesis::{Example, Proof, Searched, TraceQuery, TraceSearch, compare, 
 #[doc(hidden)]
 pub mod engines {
     pub use crate::backward::Backward;
-    pub use crate::gates::{Base, Column};
-    pub use crate::symbolic::Exporting;
-    pub use crate::symbolic::{Encoding, Factor, Field, Numbers, Space, Symbolic, SymbolicPool};
+    pub use crate::gates::Column;
+    pub use crate::symbolic::{Factor, Numbers, Symbolic, SymbolicPool};
 }

@@ -17,17 +17,12 @@ use super::scope::Scope;
 use super::space::{BANKS, Space};
 use super::usage::{Classes, TIME};
 use crate::gates::{Base, Cause};
+use crate::portfolio::Failure;
 
 /// How often cycles may outgrow one encoding when no bound ends that: in the width of its numbers,
 /// and in its listed values.
 const MOST_GROWTHS: [usize; 2] = [6, 64];
 const UNBOUNDED: &str = "is on a cycle, and nothing bounds the values that it makes";
-
-/// Why there is no result.
-pub enum Failure {
-    Exhausted(Exhausted),
-    Declined(Diagnostic),
-}
 
 /// The engine's reason for declining. With a rule, the cause completes "the rule …".
 pub fn declined(program: &Program, rule: Option<RuleId>, cause: &str) -> Diagnostic {

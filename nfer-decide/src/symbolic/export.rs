@@ -1,53 +1,20 @@
 //! The engine's encodings and sets, as evidence for the checker.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use nfer_check::cover::{self, Diagram, Diagrams, Digits, Literal};
-use nfer_core::engine::{Outcome, Search};
-use nfer_core::{Exhausted, Int};
+use nfer_core::Int;
 use nfer_lang::program::{Endpoint, Program};
 
-use super::space::BANKS;
-use super::{Encoding, Factor, Field, Numbers, Symbolic, SymbolicPool};
+use super::encoding::{Encoding, Numbers};
+use super::pool::{Factor, SymbolicPool};
+use super::space::{BANKS, Field};
 use crate::gates::Column;
-
-/// A search that leaves its evidence in a slot when it ends.
-pub struct Exporting<'a> {
-    search: Symbolic<'a>,
-    program: &'a Program,
-    slot: &'a OnceLock<Diagrams>,
-}
-
-impl<'a> Exporting<'a> {
-    /// Wraps a search that has not started.
-    pub fn new(search: Symbolic<'a>, program: &'a Program, slot: &'a OnceLock<Diagrams>) -> Self {
-        Exporting { search: search.keeping_pool(), program, slot }
-    }
-}
-
-impl Search for Exporting<'_> {
-    fn advance(&mut self, fuel: u64) -> Result<Option<Outcome>, Exhausted> {
-        let outcome = self.search.advance(fuel)?;
-        if let Some(pool) = self.search.pool() {
-            let is_no = matches!(outcome, Some(Outcome::Absent));
-            self.slot.get_or_init(|| diagrams(self.program, pool, is_no));
-        }
-        Ok(outcome)
-    }
-
-    fn bytes(&self) -> usize {
-        self.search.bytes()
-    }
-
-    fn count(&self) -> u64 {
-        self.search.count()
-    }
-}
 
 /// Checking a set costs as much as rebuilding it, unless that takes many passes. So only the names
 /// on a cycle get a cover.
-fn diagrams(program: &Program, pool: &SymbolicPool, is_no: bool) -> Diagrams {
+pub fn diagrams(program: &Program, pool: &SymbolicPool, is_no: bool) -> Diagrams {
     let mut is_covered = vec![false; pool.sets.len()];
     for component in program.components().iter().filter(|component| component.cyclic) {
         component.rules.iter().for_each(|&id| is_covered[program.rule(id).head.0] = is_no);

@@ -6,7 +6,7 @@ use nfer_base::budget::Meter;
 use nfer_check::steps::Stop;
 use nfer_core::engine::Search;
 use nfer_core::{Budget, Interval, Source};
-use nfer_decide::engines::{Exporting, Symbolic};
+use nfer_decide::engines::Symbolic;
 use nfer_decide::{Certificate, Check, Engine, Fault, Query, Verdict, Verification, decide};
 use nfer_lang::reference::Reference;
 use nfer_tests::{Instance, Recipe, for_all};
@@ -275,8 +275,7 @@ fn the_checkers_diagrams_hold_what_the_reference_derives() {
         let compare = |name: &str| {
             let (target, slot) = (program.names().find(name)?, std::sync::OnceLock::new());
             let meter = Meter::start(&Budget::default().max_memory(2 << 20));
-            let search = Symbolic::new(program, trace, target, false, &meter);
-            let mut search = Exporting::new(search, program, &slot);
+            let mut search = Symbolic::new(program, trace, target, false, &meter).exporting(&slot);
             while search.advance(u64::MAX / 4).ok()?.is_none() {}
             let expected: Vec<_> =
                 pool.iter().filter(|each| each.name() == name).cloned().collect();

@@ -1,10 +1,9 @@
 //! The schedule, tried with engines that follow a script.
 
 use nfer_base::budget::{Account, Meter};
-use nfer_core::{Budget, DiagnosticKind};
+use nfer_core::Budget;
 
 use super::*;
-use crate::decide::engines::Started;
 use crate::testing::{events, rules};
 
 const MEMORY: usize = 1000;
@@ -14,48 +13,57 @@ struct Scripted {
     turns: u64,
     taken: u64,
     bytes: usize,
-    outcome: Outcome,
+    outcome: Result<(), Diagnostic>,
     account: Account,
 }
 
-impl Search for Scripted {
-    fn advance(&mut self, _: u64) -> Result<Option<Outcome>, Exhausted> {
+impl Contender<()> for Scripted {
+    fn take_turn(&mut self, _: u64) -> Option<Result<(), Failure>> {
         self.taken += 1;
-        self.account.report(self.bytes).map_err(Exhausted::before_rules)?;
-        Ok((self.taken == self.turns).then(|| self.outcome.clone()))
+        if let Err(limit) = self.account.report(self.bytes) {
+            return Some(Err(Failure::Exhausted(Exhausted::before_rules(limit))));
+        }
+        (self.taken == self.turns).then(|| self.outcome.clone().map_err(Failure::Declined))
     }
 
-    fn bytes(&self) -> usize {
+    fn bytes_held(&self) -> usize {
         self.account.bytes()
     }
 
-    fn count(&self) -> u64 {
+    fn progress(&self) -> u64 {
         self.taken
     }
 }
 
-fn scripted(instance: Instance, turns: u64, bytes: usize, outcome: Outcome) -> Started {
+type Script<'a> = Started<'a, ()>;
+
+fn scripted(
+    instance: Instance,
+    turns: u64,
+    bytes: usize,
+    outcome: Result<(), Diagnostic>,
+) -> Script {
     let account = Account::open(instance.meter);
     Ok(Box::new(Scripted { turns, taken: 0, bytes, outcome, account }))
 }
 
-fn refutes<const TURNS: u64, const BYTES: usize>(instance: Instance) -> Started {
-    scripted(instance, TURNS, BYTES, Outcome::Absent)
+fn refutes<const TURNS: u64, const BYTES: usize>(instance: Instance) -> Script {
+    scripted(instance, TURNS, BYTES, Ok(()))
 }
 
-fn declines_at_once(_: Instance) -> Started {
+fn declines_at_once(_: Instance) -> Script {
     Err(Diagnostic::error("at once"))
 }
 
-fn declines_later<const BYTES: usize>(instance: Instance) -> Started {
-    scripted(instance, 3, BYTES, Outcome::Declined(Diagnostic::error("later")))
+fn declines_later<const BYTES: usize>(instance: Instance) -> Script {
+    scripted(instance, 3, BYTES, Err(Diagnostic::error("later")))
 }
 
 /// Tries a lead, a searcher and a decider, which go by the names of the first three engines.
 fn with_portfolio(
     spec: &str,
-    [lead, searcher, decider]: [for<'a> fn(Instance<'a>) -> Started<'a>; 3],
-    test: impl FnOnce(&mut Portfolio),
+    [lead, searcher, decider]: [for<'a> fn(Instance<'a>) -> Script<'a>; 3],
+    test: impl FnOnce(&mut Portfolio<()>),
 ) {
     let entries = [
         Entry { engine: Engine::Forward, role: Role::Lead, start: lead },
@@ -64,13 +72,13 @@ fn with_portfolio(
     ];
     let (spec, trace) = (rules(spec), events("A|0"));
     let (program, meter) = (spec.program(), &Meter::start(&Budget::default().max_memory(MEMORY)));
-    let target = program.names().find("T").unwrap();
+    let wanted = &[program.names().find("T").unwrap()];
     let instance =
-        Instance { program, trace: &trace, target, record: false, diagrams: None, meter };
+        Instance { program, trace: &trace, wanted, record: false, diagrams: None, meter };
     test(&mut Portfolio::new(instance, &entries));
 }
 
-fn answerer(portfolio: &mut Portfolio) -> Option<Engine> {
+fn answerer(portfolio: &mut Portfolio<()>) -> Option<Engine> {
     portfolio.run().filter(|(_, finding)| finding.is_ok()).map(|(engine, _)| engine)
 }
 

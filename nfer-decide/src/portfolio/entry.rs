@@ -1,0 +1,77 @@
+//! What a portfolio asks of an engine.
+
+use std::sync::{Arc, OnceLock};
+
+use nfer_base::budget::Meter;
+use nfer_check::cover::Diagrams;
+use nfer_core::{Diagnostic, Exhausted, Trace};
+use nfer_lang::program::{NameId, Program};
+
+use crate::Engine;
+
+/// What every engine is given.
+#[derive(Clone, Copy)]
+pub struct Instance<'a> {
+    pub program: &'a Program,
+    pub trace: &'a Trace,
+    /// The one target of a decision, or the names to count.
+    pub wanted: &'a [NameId],
+    /// Whether a yes is to come with its derivation.
+    pub record: bool,
+    /// Where the symbolic engine is to leave its evidence, if that is wanted.
+    pub diagrams: Option<&'a OnceLock<Diagrams>>,
+    pub meter: &'a Arc<Meter>,
+}
+
+/// Why an engine has no result.
+pub enum Failure {
+    Exhausted(Exhausted),
+    Declined(Diagnostic),
+}
+
+/// Work toward a `T` that is done in turns.
+pub trait Contender<T> {
+    /// Works for about this much fuel, and gives the result if that is the end.
+    fn take_turn(&mut self, fuel: u64) -> Option<Result<T, Failure>>;
+
+    /// The memory held, apart from the trace.
+    fn bytes_held(&self) -> usize;
+
+    /// What it adds to the [`Stats`](crate::Stats): intervals for the lead, and otherwise goals.
+    fn progress(&self) -> u64 {
+        0
+    }
+}
+
+/// Work that is ready to run, or the reason why its engine declines the instance.
+pub type Started<'a, T> = Result<Box<dyn Contender<T> + 'a>, Diagnostic>;
+
+/// What a portfolio knows of an engine.
+pub struct Entry<T> {
+    pub engine: Engine,
+    pub role: Role,
+    /// Must be quick, unless the engine runs alone, since this is outside its turns.
+    pub start: for<'a> fn(Instance<'a>) -> Started<'a, T>,
+}
+
+/// How an engine shares time and memory with the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It lists the pool. It runs alone at first, so that an ordinary log never starts another
+    /// engine, and is held back once the pool looks exponential.
+    Lead,
+    /// It takes long turns until it answers, declines or spends the budget.
+    Decider,
+    /// It takes turns, but in `cyclic-infinite` it may run for ever in bounded memory. There
+    /// it must keep small, and has only a few turns after the others have given up.
+    Searcher,
+    /// It runs only when it is asked for by name.
+    OnRequest,
+}
+
+impl<T> Entry<T> {
+    /// Whether the engine runs when a query asks for `engine`.
+    pub fn serves(&self, engine: Engine) -> bool {
+        self.engine == engine || engine == Engine::Auto && self.role != Role::OnRequest
+    }
+}
