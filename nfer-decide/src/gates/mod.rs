@@ -65,9 +65,11 @@ pub trait Gates {
     }
 
     /// Whether two numbers with this many unknown bits may be multiplied or divided.
-    fn affords_product(&self, _bits: [usize; 2]) -> bool {
-        true
-    }
+    fn affords_product(&self, bits: [usize; 2]) -> bool;
+
+    /// Whether a limit has been reached. Nothing is concluded from then on, so an operation that
+    /// takes long may stop short with any result.
+    fn is_spent(&self) -> bool;
 }
 
 /// Combines neighbours until one is left, so that most operands stay small.

@@ -157,6 +157,8 @@ impl<B: Clone> Word<B> {
         for (place, factor) in other.bits.iter().enumerate().take(width) {
             if g.known(factor) == Some(false) {
                 continue;
+            } else if g.is_spent() {
+                break;
             }
             // The sign has a negative weight.
             let subtracts = place + 1 == other.bits.len();
@@ -186,7 +188,7 @@ impl<B: Clone> Word<B> {
             }
             None => {
                 let (mut quotient, mut rest) = (Vec::new(), Word::constant(g, &Int::ZERO));
-                for digit in digits.iter().rev() {
+                for digit in digits.iter().rev().take_while(|_| !g.is_spent()) {
                     rest.bits.insert(0, digit.clone());
                     rest = Word::signed(g, rest.bits);
                     let smaller = rest.subtract(g, divisor);

@@ -118,7 +118,13 @@ impl Domains {
 
     fn add(&mut self, mut class: Class) {
         let members = class.members.clone();
-        for other in self.classes.extract_if(.., |other| !other.members.is_disjoint(&members)) {
+        for mut other in self.classes.extract_if(.., |other| !other.members.is_disjoint(&members)) {
+            // Moving the smaller into the larger keeps many conditions on one key from taking long.
+            if other.members.len() + other.literals.len()
+                > class.members.len() + class.literals.len()
+            {
+                std::mem::swap(&mut class, &mut other);
+            }
             class.members.extend(other.members);
             class.literals.extend(other.literals);
             class.computed_bits += other.computed_bits;

@@ -164,6 +164,20 @@ fn minimality_lets_one_address_hide_another() {
 }
 
 #[test]
+fn the_budget_stops_one_long_operation() {
+    let (wide, memory) = ("9".repeat(4000), 4 << 20);
+    for rules in [
+        format!("T :- A where A.x / {wide} = 2"),
+        format!("T :- A where A.x * {wide} = {wide}"),
+        format!("//! bound: {wide}\nT :- A where (A.x - 9) * 4 + A.y = 0 & A.y / {wide} = 0"),
+    ] {
+        let query = TraceQuery::new("T").budget(Budget::default().max_memory(memory));
+        let Ok(TraceSearch::Unknown(searched)) = example(&parse(&rules), &query) else { panic!() };
+        assert_eq!(searched.limit(), Some(Limit::Memory(memory)));
+    }
+}
+
+#[test]
 fn a_spent_budget_is_unknown() {
     let specification = parse("T :- A before B");
     let cancelled = Budget::default();

@@ -250,4 +250,8 @@ impl Gates for Diagrams<'_> {
     fn affords_product(&self, [a, b]: [usize; 2]) -> bool {
         a.min(b) <= 4 || a + b <= 20
     }
+
+    fn is_spent(&self) -> bool {
+        self.pace.check().is_err()
+    }
 }

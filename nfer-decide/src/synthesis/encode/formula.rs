@@ -103,6 +103,8 @@ pub struct Formula {
     model: RefCell<Vec<lbool>>,
     steps: Cell<usize>,
     account: RefCell<Account>,
+    /// Once this is set, gates may be meaningless, and no question is answered.
+    halt: Cell<Option<Halt>>,
 }
 
 impl Formula {
@@ -115,6 +117,7 @@ impl Formula {
             model: RefCell::default(),
             steps: Cell::new(0),
             account: RefCell::new(Account::open(meter)),
+            halt: Cell::new(None),
         };
         formula.require(formula.input());
         formula
@@ -155,16 +158,29 @@ impl Formula {
 
     /// Counts one step of building, such as a pair of operands.
     pub fn step(&self) -> Result<(), Halt> {
-        let (steps, gates) = (self.steps.get() + 1, self.nodes.borrow().len());
-        self.steps.set(steps);
-        if steps > MOST_STEPS || gates > MOST_GATES {
-            return Err(Halt::TooLarge);
-        }
-        Ok(self.account.borrow_mut().report(gates * GATE_BYTES)?)
+        self.steps.set(self.steps.get() + 1);
+        self.check()
+    }
+
+    fn check(&self) -> Result<(), Halt> {
+        let gates = self.nodes.borrow().len();
+        let halt = self.halt.get().or_else(|| {
+            if self.steps.get() > MOST_STEPS || gates > MOST_GATES {
+                return Some(Halt::TooLarge);
+            }
+            self.account.borrow_mut().report(gates * GATE_BYTES).err().map(Halt::Limit)
+        });
+        self.halt.set(halt);
+        halt.map_or(Ok(()), Err)
     }
 
     /// Whether the bits can all be true, or `None` if so many conflicts do not settle it.
     pub fn solve(&self, bits: &[Bit], conflicts: u64) -> Result<Option<bool>, Limit> {
+        match self.halt.get() {
+            Some(Halt::Limit(limit)) => return Err(limit),
+            Some(Halt::TooLarge) => return Ok(None),
+            None => {}
+        }
         let assumptions: Vec<Lit> = bits.iter().map(|&bit| self.load(bit)).collect();
         let mut solver = self.solver.borrow_mut();
         solver.cb_mut().conflicts_left = conflicts;
@@ -290,6 +306,10 @@ impl Gates for Formula {
 
     fn affords_product(&self, [a, b]: [usize; 2]) -> bool {
         a * b <= 66 * 66
+    }
+
+    fn is_spent(&self) -> bool {
+        self.check().is_err()
     }
 }
 

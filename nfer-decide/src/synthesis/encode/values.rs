@@ -213,6 +213,8 @@ impl<'g> Values<'g> {
         let key = (operation, arguments);
         if let Some(&result) = self.results.get(&key) {
             return result;
+        } else if self.g.is_spent() {
+            return Values::UNDEFINED;
         }
         let result = match (&key.0, &key.1[..]) {
             (Operation::Call(Function::Defined), &[value]) => {
