@@ -27,6 +27,7 @@ mod decide;
 mod explain;
 mod gates;
 mod portfolio;
+mod relevance;
 mod report;
 #[cfg(feature = "cli")]
 #[doc(hidden)]

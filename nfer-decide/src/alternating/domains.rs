@@ -15,6 +15,7 @@ use nfer_lang::program::{Component, Expr, Function, Program, Reduction, Rule, Ru
 use nfer_lang::reference::own_period;
 
 use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal, Unprepared};
+use crate::relevance::premises;
 
 type Values = BTreeSet<Value>;
 
@@ -105,8 +106,7 @@ impl<'a> Domains<'a> {
                 }
             }
         } else {
-            let timed = rule.operands().take(if rule.is_exclusive() { 1 } else { 2 });
-            results.times.extend(timed.flat_map(|operand| &self.of_name[operand.name.0].times));
+            results.times.extend(premises(rule).flat_map(|name| &self.of_name[name.0].times));
         }
         for (key, expr) in &rule.map {
             let store = |value| rule.map_reduction().apply(value, self.program.bound());

@@ -78,12 +78,6 @@ pub fn compile(
     })
 }
 
-/// The expression that a rule stores under a key.
-pub fn stored<'a>(rule: &'a Rule, key: &str) -> Option<&'a Expr> {
-    let index = rule.map.binary_search_by(|(other, _)| (**other).cmp(key)).ok()?;
-    Some(&rule.map[index].1)
-}
-
 fn without_truths(mut terms: Vec<Term>) -> Vec<Term> {
     terms.retain(|term| !matches!(term, Term::Constant(truth) if *truth == Domain::boolean(true)));
     terms
@@ -152,7 +146,7 @@ impl Compiler<'_> {
     fn output(&self, column: &Column, period: &[Term; 2]) -> Term {
         let expr = match column {
             Column::Time(endpoint) => return period[*endpoint as usize].clone(),
-            Column::Key(key) => stored(self.rule, key),
+            Column::Key(key) => self.rule.stored(key),
             Column::Rest => None,
         };
         expr.map_or(Term::Constant(Domain::ABSENT), |expr| {

@@ -3,8 +3,10 @@
 use std::collections::BTreeSet;
 
 use nfer_base::interval::Symbol;
-use nfer_lang::program::{Component, Expr, NameId, Program, Rule, RuleId};
+use nfer_lang::program::{Component, NameId, Program, Rule, RuleId};
 use nfer_trace::rows::{Block, Events};
+
+use crate::relevance::{keys_that_matter, may_meet_itself};
 
 /// The part of an instance that the engine looks at.
 pub struct Scope<'a> {
@@ -26,13 +28,19 @@ impl<'a> Scope<'a> {
     pub fn new(program: &'a Program, events: &'a Events, wanted: &'a [NameId]) -> Scope<'a> {
         let count = program.names().ids().len();
         let components = program.components_for(wanted.iter().copied());
-        let keys = vec![BTreeSet::new(); count];
         let mut cycles = vec![None; count];
         for (index, component) in components.iter().enumerate().filter(|(_, part)| part.cyclic) {
             component.rules.iter().for_each(|&id| cycles[program.rule(id).head.0] = Some(index));
         }
-        let mut scope =
-            Scope { program, events, wanted, components, names: Vec::new(), keys, cycles };
+        let mut scope = Scope {
+            program,
+            events,
+            wanted,
+            components,
+            names: Vec::new(),
+            keys: Vec::new(),
+            cycles,
+        };
 
         let used =
             scope.rules().flat_map(|rule| rule.operands().map(|o| o.name).chain([rule.head]));
@@ -44,26 +52,12 @@ impl<'a> Scope<'a> {
         for &name in &scope.names {
             let stored = program.producers(name).iter().flat_map(|&id| &program.rule(id).map);
             let given = scope.blocks(name).iter().flat_map(Block::keys);
-            possible[name.0] = stored.map(|(key, _)| key).chain(given).collect();
+            possible[name.0] = stored.map(|(key, _)| key).chain(given).cloned().collect();
         }
         // An interval never excludes itself, and any key may be what tells it from another.
-        let whole = scope.rules().filter(|rule| rule.is_exclusive() && rule.reads_one_name_twice());
+        let whole = scope.rules().filter(|rule| may_meet_itself(rule));
         let whole = whole.map(|rule| rule.left.name).chain(wanted.iter().copied());
-        let mut pending: Vec<(NameId, &Symbol)> =
-            whole.flat_map(|name| possible[name.0].iter().map(move |&key| (name, key))).collect();
-        for rule in scope.rules() {
-            let tests = rule.guard.iter().chain(&rule.condition).map(|conjunct| &conjunct.expr);
-            pending.extend(
-                tests.chain(rule.endpoints.iter().flatten()).flat_map(|e| keys_in(rule, e)),
-            );
-        }
-        while let Some((name, key)) = pending.pop() {
-            if possible[name.0].contains(key) && scope.keys[name.0].insert(key.clone()) {
-                for rule in program.producers(name).iter().map(|&id| program.rule(id)) {
-                    pending.extend(rule.stored(key).into_iter().flat_map(|e| keys_in(rule, e)));
-                }
-            }
-        }
+        scope.keys = keys_that_matter(program, scope.rules(), whole, &possible);
         scope
     }
 
@@ -94,11 +88,4 @@ impl<'a> Scope<'a> {
         let is_visible = !self.program.names().is_hidden(name);
         self.events.named(self.program.names().text(name)).take_while(move |_| is_visible)
     }
-}
-
-fn keys_in<'a>(rule: &'a Rule, expr: &'a Expr) -> impl Iterator<Item = (NameId, &'a Symbol)> {
-    expr.descendants().filter_map(|expr| match expr {
-        Expr::Field(side, key) => Some((rule.operand(*side)?.name, key)),
-        _ => None,
-    })
 }

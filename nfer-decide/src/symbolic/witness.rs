@@ -10,6 +10,7 @@ use super::fixpoint::Fixpoint;
 use super::join::Join;
 use super::set::Set;
 use super::space::RIGHT;
+use crate::relevance::premises;
 
 /// The fuel for a derivation that may not fit in memory, besides a multiple of the search's own.
 const FUEL: u64 = 10_000_000;
@@ -79,8 +80,7 @@ fn tree_size(Fixpoint { scope, .. }: &Fixpoint, target: NameId) -> usize {
     let mut sizes = vec![1_usize; scope.keys.len()];
     for component in &scope.components {
         for rule in component.rules.iter().map(|&id| scope.program.rule(id)) {
-            let premises = rule.operands().take(1 + usize::from(rule.is_monotone()));
-            let size = premises.fold(1, |size, operand| sizes[operand.name.0].saturating_add(size));
+            let size = premises(rule).fold(1, |size, name| sizes[name.0].saturating_add(size));
             sizes[rule.head.0] =
                 if component.cyclic { usize::MAX } else { size.max(sizes[rule.head.0]) };
         }

@@ -6,6 +6,8 @@ use nfer_base::interval::Symbol;
 use nfer_base::value::{ArithmeticOp, Int, Value};
 use nfer_lang::program::{Component, Expr, Function, NameId, Program, Reduction, Rule};
 
+use crate::relevance::may_meet_itself;
+
 /// A name of a program that is timed for a trace that ends at 0.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
@@ -56,7 +58,7 @@ impl<'a> Subject<'a> {
 
     /// The name, if any, whose intervals a rule tells apart even by keys that it does not read.
     pub fn told_apart(rule: &Rule) -> Option<NameId> {
-        let counts = rule.is_group() || rule.is_exclusive() && rule.reads_one_name_twice();
+        let counts = rule.is_group() || may_meet_itself(rule);
         rule.right
             .as_ref()
             .filter(|_| counts && rule.origin.minimal_per.is_none())

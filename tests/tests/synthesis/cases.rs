@@ -89,6 +89,20 @@ fn dead_rules_are_proved_so() {
 }
 
 #[test]
+fn a_proof_speaks_of_instants_only_if_it_rests_on_them() {
+    for (rules, ending) in [
+        ("T :- A where A.x > 5 & A.x < 3", "line 1 can never match"),
+        ("P :- A before B\nT :- P where P.x = 1", "line 2 can never match"),
+        ("T :- A where A.end > A.begin", "can never match, given that `A` is always an instant"),
+        ("P :- A before B\nT :- P within 0", "can never match, given that `P` is never an instant"),
+    ] {
+        let outcome = example(&parse(rules), &TraceQuery::new("T")).unwrap();
+        let TraceSearch::Impossible(proof) = outcome else { panic!("{outcome:?}") };
+        assert!(proof.to_string().ends_with(ending), "{proof}");
+    }
+}
+
+#[test]
 fn what_the_search_cannot_reach_is_not_called_impossible() {
     assert_all(
         r#"

@@ -1,11 +1,11 @@
 //! Which names, and which of their keys, can affect the target.
 
 use nfer_base::interval::Symbol;
-use nfer_lang::program::{Endpoint, Expr, NameId, Program, Rule, RuleId};
+use nfer_lang::program::{Endpoint, NameId, Program, RuleId};
 
-use crate::backward::compile::stored;
 use crate::backward::constraint::Effort;
 use crate::backward::relation::{Column, Relations};
+use crate::relevance::{keys_in, keys_tested, may_meet_itself};
 
 enum Need {
     /// A name's intervals, and so its rules.
@@ -34,6 +34,7 @@ impl Demand {
     pub fn step(&mut self, program: &Program, relations: &mut Relations, effort: &Effort) -> bool {
         let Some(need) = self.pending.pop() else { return false };
         let rules_for = |name| program.producers(name).iter().map(|&id| program.rule(id));
+        let need_of = |(name, key): (NameId, &Symbol)| Need::Key(name, key.clone());
         let before = self.pending.len();
         match need {
             Need::Name(name) if relations.add_column(name, Column::Time(Endpoint::Start)) => {
@@ -43,8 +44,7 @@ impl Demand {
             }
             Need::Rule(id) => {
                 let rule = program.rule(id);
-                let tests = rule.guard.iter().chain(&rule.condition).map(|conjunct| &conjunct.expr);
-                tests.chain(rule.endpoints.iter().flatten()).for_each(|expr| self.read(rule, expr));
+                self.pending.extend(keys_tested(rule).map(need_of));
                 if may_meet_itself(rule) && relations.add_column(rule.left.name, Column::Rest) {
                     self.pending.push(Need::WholeMap(rule.left.name));
                 }
@@ -57,7 +57,8 @@ impl Demand {
             Need::Key(name, key) if relations.add_column(name, Column::Key(key.clone())) => {
                 for rule in rules_for(name) {
                     effort.add(1);
-                    stored(rule, &key).into_iter().for_each(|expr| self.read(rule, expr));
+                    let read = rule.stored(&key).into_iter().flat_map(|expr| keys_in(rule, expr));
+                    self.pending.extend(read.map(need_of));
                 }
             }
             Need::Name(_) | Need::Key(..) => {}
@@ -65,16 +66,4 @@ impl Demand {
         effort.add(2 + self.pending.len() - before);
         true
     }
-
-    fn read(&mut self, rule: &Rule, expr: &Expr) {
-        self.pending.extend(expr.descendants().filter_map(|part| match part {
-            Expr::Field(side, key) => Some(Need::Key(rule.operand(*side)?.name, key.clone())),
-            _ => None,
-        }));
-    }
-}
-
-/// Whether an exclusive rule must tell an interval from another of the same name.
-pub fn may_meet_itself(rule: &Rule) -> bool {
-    rule.is_exclusive() && rule.operands().all(|operand| operand.name == rule.left.name)
 }

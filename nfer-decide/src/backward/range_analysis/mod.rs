@@ -14,7 +14,6 @@ use super::constraint::Effort;
 use super::events::Rows;
 use super::relation::Relations;
 use demand::Demand;
-pub use demand::may_meet_itself;
 pub use dense::Census;
 use summary::Summaries;
 

@@ -10,8 +10,8 @@ use crate::backward::compile::compile;
 use crate::backward::constraint::{
     Conditions, Constraint, Domain, Effort, Narrower, Propagated, Slot, Term,
 };
-use crate::backward::range_analysis::may_meet_itself;
 use crate::backward::relation::Relations;
+use crate::relevance::may_meet_itself;
 
 /// The varying columns of the left and the right premise.
 pub type Premises<'a> = [&'a [Slot]; 2];

@@ -4,18 +4,19 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use nfer_base::interval::Symbol;
-use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule, RuleId};
+use nfer_lang::program::{Minimality, NameId, Program, Rule, RuleId};
 
 use super::formula::{Bit, Halt};
 use super::rules::{Encoder, Item, Row};
 use crate::gates::Gates;
+use crate::relevance::keys_that_matter;
 use crate::synthesis::subject::Subject;
 
 /// How far to evaluate a subject.
 pub struct Plan<'a> {
     pub subject: Subject<'a>,
-    /// The keys that can affect the answer.
-    kept: BTreeSet<(NameId, Symbol)>,
+    /// For each name, the keys that rules store and that can affect the answer.
+    kept: Vec<BTreeSet<Symbol>>,
     /// Whether rules that are not monotone are left out, so that the result is a lower bound for
     /// any pool that holds the given intervals.
     pub is_lower_bound: bool,
@@ -24,32 +25,10 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// A plan to find the target's intervals, `whole` or without their maps.
     pub fn new(subject: Subject<'a>, whole: bool) -> Plan<'a> {
-        let program = subject.program;
-        let (mut kept, mut pending) = (BTreeSet::new(), Vec::<(NameId, Symbol)>::new());
-        let fields = |rule: &Rule, expr: &Expr| -> Vec<(NameId, Symbol)> {
-            let field = |expr: &Expr| match expr {
-                Expr::Field(side, key) => Some((rule.operand(*side)?.name, key.clone())),
-                _ => None,
-            };
-            expr.descendants().filter_map(field).collect()
-        };
-        let all_keys = |name| subject.stored_keys(name).into_iter().map(move |key| (name, key));
-        pending.extend(all_keys(subject.target).filter(|_| whole));
-        for rule in subject.rules() {
-            let is_stored = |expr| rule.map.iter().any(|(_, stored)| std::ptr::eq(stored, expr));
-            let tests = rule.expressions().filter(|&expr| !is_stored(expr));
-            pending.extend(tests.flat_map(|expr| fields(rule, expr)));
-            pending.extend(Subject::told_apart(rule).into_iter().flat_map(all_keys));
-        }
-        while let Some((name, key)) = pending.pop() {
-            if kept.insert((name, key.clone())) {
-                for rule in program.producers(name).iter().map(|&id| program.rule(id)) {
-                    pending
-                        .extend(rule.stored(&key).into_iter().flat_map(|expr| fields(rule, expr)));
-                }
-                pending.extend(all_keys(name).filter(|_| program.minimality() != Minimality::Off));
-            }
-        }
+        let (program, rules) = (subject.program, || subject.rules());
+        let stored = Vec::from_iter(program.names().ids().map(|name| subject.stored_keys(name)));
+        let whole = rules().filter_map(Subject::told_apart).chain(whole.then_some(subject.target));
+        let kept = keys_that_matter(program, rules(), whole, &stored);
         Plan { subject, kept, is_lower_bound: false }
     }
 }
@@ -191,7 +170,7 @@ impl<'a> Pools<'a> {
     /// What a rule makes of operands of which one has changed in the turn `since`, or later.
     fn candidates(&self, encoder: &mut Encoder, rule: &Rule, since: usize) -> Result<Set, Halt> {
         let (g, program) = (encoder.values.g, self.program);
-        let is_kept = |key: &Symbol| self.plan.kept.contains(&(rule.head, key.clone()));
+        let is_kept = |key: &Symbol| self.plan.kept[rule.head.0].contains(key);
         let mut made = Set::default();
         let mut make = |encoder: &mut Encoder, when: Bit, rows: [&Row; 2], aggregates: &[_]| {
             if when != Bit::FALSE

@@ -6,9 +6,10 @@ use nfer_base::Limit;
 use nfer_lang::program::{Minimality, NameId, Rule};
 
 use super::dead::Shapes;
-use super::unfold::{Extent, Tree, premises};
+use super::unfold::{Extent, Tree};
 use super::world::Solver;
 use crate::gates::Gates;
+use crate::relevance::premises;
 use crate::synthesis::encode::{Bit, Plan, Pools};
 use crate::synthesis::subject::Subject;
 
@@ -232,7 +233,7 @@ impl<'a> Matching<'a> {
         let mut partners = BTreeMap::from_iter(events.filter(|&(_, twin)| other.is_event(twin)));
         let (mut pending, mut seen) = (vec![rule], BTreeSet::new());
         while let Some(rule) = pending.pop() {
-            for name in rule.operands().take(premises(rule)).map(|operand| operand.name) {
+            for name in premises(rule) {
                 if own.is_event(name) || !seen.insert(name) {
                     continue;
                 }

@@ -9,9 +9,10 @@ use nfer_base::wording::list;
 use nfer_lang::program::{NameId, Rule};
 
 use super::Effort;
-use super::unfold::{Extent, Tree, premises};
+use super::unfold::{Extent, Tree};
 use super::world::Solver;
 use crate::gates::Gates;
+use crate::relevance::premises;
 use crate::synthesis::encode::Bit;
 use crate::synthesis::subject::Subject;
 
@@ -78,14 +79,14 @@ impl<'a> Shapes<'a> {
     }
 
     fn has_premises(&self, rule: &Rule) -> bool {
-        rule.operands().take(premises(rule)).all(|it| self.of_name(it.name) != [false; 2])
+        premises(rule).all(|name| self.of_name(name) != [false; 2])
     }
 
     /// Why no trace derives the target, if that can be shown.
     pub fn why_dead(&self, solver: &Solver, effort: Effort) -> Result<Option<String>, Limit> {
         let subject = self.subject;
         if self.of_name(subject.target) == [false; 2] {
-            return Ok(Some(self.why_empty()));
+            return self.why_empty(solver).map(Some);
         }
         let is_finite = subject.components().iter().all(|component| !component.cyclic);
         let most = match effort {
@@ -108,7 +109,7 @@ impl<'a> Shapes<'a> {
     }
 
     /// The rules at which the ways to the target end.
-    fn why_empty(&self) -> String {
+    fn why_empty(&self, solver: &Solver) -> Result<String, Limit> {
         let subject = self.subject;
         let (mut pending, mut empty, mut causes) =
             (vec![subject.target], BTreeSet::new(), Vec::new());
@@ -117,23 +118,9 @@ impl<'a> Shapes<'a> {
                 continue;
             }
             for rule in subject.producers(name) {
-                let names =
-                    BTreeSet::from_iter(rule.operands().take(premises(rule)).map(|it| it.name));
-                pending.extend(&names);
+                pending.extend(BTreeSet::from_iter(premises(rule)));
                 if self.has_premises(rule) {
-                    let given = names.iter().filter_map(|&name| match self.of_name(name) {
-                        [true, false] => {
-                            Some(format!("{} is always an instant", cited(subject.text(name))))
-                        }
-                        [false, true] => {
-                            Some(format!("{} is never an instant", cited(subject.text(name))))
-                        }
-                        _ => None,
-                    });
-                    let (line, given) =
-                        (subject.line_of(rule), Vec::from_iter(given).join(" and "));
-                    let given =
-                        if given.is_empty() { given } else { format!(", given that {given}") };
+                    let (line, given) = (subject.line_of(rule), self.given(solver, rule)?);
                     causes.push(format!("the rule on line {line} can never match{given}"));
                 }
             }
@@ -141,10 +128,35 @@ impl<'a> Shapes<'a> {
         if causes.is_empty() {
             let names = empty.iter().filter(|&&name| !subject.program.names().is_hidden(name));
             let names = listed(names.map(|&name| &**subject.text(name)));
-            return format!(
+            return Ok(format!(
                 "nothing starts the cycle: each rule for {names} needs such an interval first"
-            );
+            ));
         }
-        causes.join("\n  ")
+        Ok(causes.join("\n  "))
+    }
+
+    /// What is known of the shapes of a dead rule's operands, unless it is dead whatever they are.
+    fn given(&self, solver: &Solver, rule: &Rule) -> Result<String, Limit> {
+        let subject = self.subject;
+        let is_dead_anyway = solver.refutes(|world| {
+            let rows = Vec::from_iter(premises(rule).map(|name| world.row(subject, name, false)));
+            let operands = ([&rows[0], &rows[rows.len() - 1]], &world.aggregates(rule)[..]);
+            let result = world.encoder.result(subject.program, rule, operands, |_| false);
+            Ok(result.map_or(Bit::FALSE, |item| item.when))
+        })?;
+        let shape = |name| {
+            let how_often = match self.of_name(name) {
+                [true, false] => "always",
+                [false, true] => "never",
+                _ => return None,
+            };
+            Some(format!("{} is {how_often} an instant", cited(subject.text(name))))
+        };
+        let shapes =
+            Vec::from_iter(BTreeSet::from_iter(premises(rule)).into_iter().filter_map(shape));
+        Ok(match is_dead_anyway || shapes.is_empty() {
+            true => String::new(),
+            false => format!(", given that {}", shapes.join(" and ")),
+        })
     }
 }

@@ -9,6 +9,7 @@ use nfer_lang::program::{NameId, Rule};
 use super::dead::Shapes;
 use super::world::World;
 use crate::gates::Gates;
+use crate::relevance::premises;
 use crate::synthesis::encode::{Bit, Halt, Item, Row};
 use crate::synthesis::subject::Subject;
 
@@ -31,8 +32,8 @@ impl Extent {
         const DEEPEST: usize = 200;
         let (mut level, mut size, mut depth) = (vec![root], 1, 0);
         loop {
-            let names = level.iter().flat_map(|rule| rule.operands().take(premises(rule)));
-            let names = names.map(|operand| operand.name).filter(|name| !stops.contains(name));
+            let names =
+                level.iter().flat_map(|rule| premises(rule)).filter(|it| !stops.contains(it));
             level = names.flat_map(|name| subject.producers(name)).take(most).collect();
             size += level.len();
             if level.is_empty() || size > most || depth == DEEPEST {
@@ -41,11 +42,6 @@ impl Extent {
             depth += 1;
         }
     }
-}
-
-/// How many of a rule's operands a result is derived from.
-pub fn premises(rule: &Rule) -> usize {
-    if rule.is_monotone() { 2 } else { 1 }
 }
 
 /// An interval of a derivation, with its name.
@@ -99,8 +95,8 @@ impl<'a, 'g> Tree<'a, 'g> {
         let (g, program) = (self.world.encoder.values.g, self.shapes.subject.program);
         g.step()?;
         let mut operands = Vec::new();
-        for operand in rule.operands().take(premises(rule)) {
-            let Some(item) = self.of_name(operand.name, depth)? else { return Ok(None) };
+        for name in premises(rule) {
+            let Some(item) = self.of_name(name, depth)? else { return Ok(None) };
             operands.push(item);
         }
         let (left, right) = (&operands[0], &operands[operands.len() - 1]);

@@ -84,10 +84,16 @@ impl World<'_> {
 
     /// Any interval that a name could have, by what its events or its rules can store.
     pub fn interval(&mut self, subject: Subject, name: NameId) -> Row {
+        self.row(subject, name, subject.is_event(name))
+    }
+
+    /// The same, with a period that is an instant or else any at all.
+    pub fn row(&mut self, subject: Subject, name: NameId, is_instant: bool) -> Row {
         let start = self.timestamp();
-        let (end, keys) = match subject.is_event(name) {
-            true => (start, self.domains.events[subject.text(name)].clone()),
-            false => (self.timestamp(), subject.stored_keys(name)),
+        let end = if is_instant { start } else { self.timestamp() };
+        let keys = match subject.is_event(name) {
+            true => self.domains.events[subject.text(name)].clone(),
+            false => subject.stored_keys(name),
         };
         let in_order = self.encoder.values.compares(start, Comparison::LessOrEqual, end);
         self.encoder.values.g.require(in_order);
