@@ -21,11 +21,6 @@ pub enum Column {
 pub trait Operands<B: Clone> {
     /// The value of a column, which is undefined where the key is absent.
     fn term(&self, side: Side, column: &Column) -> Term<B>;
-
-    /// The value of one of a group's aggregates.
-    fn aggregate(&self, _index: usize) -> Term<B> {
-        Term::undefined()
-    }
 }
 
 /// Operands on which a circuit's result may differ from the reference's.
@@ -115,7 +110,7 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
                 let terms: Vec<_> = arguments.iter().map(|e| self.value(e, operands)).collect();
                 self.call(function, &terms)
             }
-            Expr::Aggregate(index) => operands.aggregate(*index),
+            Expr::Aggregate(_) => unreachable!("no back end hands a circuit a `group`"),
         }
     }
 

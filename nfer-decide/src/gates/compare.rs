@@ -12,7 +12,7 @@ type Words<B> = (Word<B>, Word<B>);
 
 impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
     /// The result of a comparison.
-    pub fn compare(&mut self, op: Comparison, a: &Term<B>, b: &Term<B>) -> Term<B> {
+    pub(super) fn compare(&mut self, op: Comparison, a: &Term<B>, b: &Term<B>) -> Term<B> {
         let g = self.gates;
         let (mut defined, mut yes) = (Vec::new(), Vec::new());
         if matches!(op, Comparison::Equal | Comparison::NotEqual) {

@@ -3,7 +3,8 @@
 //! A [`Term`] is an expression's value for all operands at once: a few cases, each with the
 //! condition under which it applies. Where none applies the value is undefined, so Kleene's logic
 //! needs nothing further. A [`Circuit`] makes terms from expressions. Where gates cannot follow
-//! the reference it records a [`Doubt`](circuit::Doubt), and its result is exact wherever no doubt holds.
+//! the reference it records a [`Doubt`](circuit::Doubt), and its result is exact wherever no doubt
+//! holds.
 
 mod arithmetic;
 mod circuit;
@@ -16,7 +17,7 @@ mod word;
 
 pub use circuit::{Cause, Circuit, Column, Operands};
 pub use powers::{Base, Powers};
-pub use term::{Case, Form, Term};
+pub use term::{Case, Form, MOST_SPELT, Term};
 pub use word::Word;
 
 /// A source of Boolean functions: decision diagrams, or the clauses of a SAT solver.

@@ -8,7 +8,7 @@ use nfer_base::value::{Comparison, Int, Value};
 use super::{Base, Gates, Powers, Word, in_pairs};
 
 /// The most values that a number is spelt out into.
-const MOST_SPELT: u64 = 1 << 10;
+pub const MOST_SPELT: u64 = 1 << 10;
 
 /// How one case of a term gives its value.
 #[derive(Clone, Debug)]

@@ -96,7 +96,7 @@ impl<B: Clone> Word<B> {
     }
 
     /// Whether the number is below zero.
-    pub fn sign(&self) -> &B {
+    fn sign(&self) -> &B {
         self.bits.last().expect("a word has a sign")
     }
 

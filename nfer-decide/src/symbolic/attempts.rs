@@ -10,7 +10,7 @@ use super::choice;
 use super::concern::Risk;
 use super::demand::demands;
 use super::diagram::{Diagrams, MOST_VARIABLES};
-use super::encoding::{Encoding, Escape, Numbers};
+use super::encoding::{Encoding, Numbers};
 use super::fixpoint::{Fixpoint, Halt, Keep, Log};
 use super::pace::Pace;
 use super::scope::Scope;
@@ -120,9 +120,8 @@ impl Choices<'_> {
             }
             Risk::Escape(class, escape) => (*class, escape),
         };
-        let is_listed = |escape: &Escape| matches!(escape, Escape::Value(value) if !matches!(value, nfer_core::Value::Int(_)));
-        let kind = usize::from(is_listed(escape));
-        if is_cyclic && (is_listed(escape) || bound.is_none() || class == TIME) {
+        let kind = usize::from(escape.is_to_list());
+        if is_cyclic && (escape.is_to_list() || bound.is_none() || class == TIME) {
             self.growths[class][kind] += 1;
             if self.growths[class][kind] > MOST_GROWTHS[kind] {
                 return Err(UNBOUNDED);
@@ -133,7 +132,7 @@ impl Choices<'_> {
         }
         for risk in risks {
             if let Risk::Escape(class, escape) = risk
-                && is_listed(escape)
+                && escape.is_to_list()
             {
                 choice::widen(&mut self.encodings[*class], escape, bound);
             }
@@ -142,7 +141,10 @@ impl Choices<'_> {
     }
 
     fn class_of(&self, base: &Arc<Base>) -> usize {
-        let has_it = |encoding: &Encoding| matches!(&encoding.numbers, Numbers::Exponents { base: own, .. } if Arc::ptr_eq(own, base));
+        let has_it = |encoding: &Encoding| match &encoding.numbers {
+            Numbers::Exponents { base: own, .. } => Arc::ptr_eq(own, base),
+            _ => false,
+        };
         self.encodings.iter().position(has_it).expect("a base comes from an encoding")
     }
 

@@ -19,8 +19,8 @@ const WIDEST_EXPONENT: usize = 16;
 /// Binary can stand in for exponents while that product, or the bound, has at most so many bits.
 const AFFORDABLE_BITS: u64 = 20;
 
-fn ints(values: &Usage) -> impl DoubleEndedIterator<Item = &Int> {
-    values
+fn ints(usage: &Usage) -> impl Iterator<Item = &Int> {
+    usage
         .values
         .iter()
         .filter_map(|value| if let Value::Int(int) = value { Some(int) } else { None })

@@ -49,6 +49,13 @@ pub enum Escape {
     Exponent,
 }
 
+impl Escape {
+    /// Whether the result is no integer, and so only needs to be listed.
+    pub fn is_to_list(&self) -> bool {
+        matches!(self, Escape::Value(value) if !matches!(value, Value::Int(_)))
+    }
+}
+
 /// A term as bits, which mean nothing where an escape holds.
 pub struct Stored<B> {
     pub tag: Vec<B>,

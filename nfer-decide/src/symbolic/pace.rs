@@ -11,7 +11,7 @@ use std::thread::JoinHandle;
 use nfer_base::budget::{Account, Limit, Meter};
 
 /// The steps of an operation on diagrams that make one unit of fuel.
-pub const STEPS_PER_FUEL: u64 = 4;
+const STEPS_PER_FUEL: u64 = 4;
 /// The steps between two looks at the budget.
 const STRETCH: u64 = 1 << 13;
 const STACK_BYTES: usize = 16 << 20;

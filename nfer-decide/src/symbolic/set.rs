@@ -214,7 +214,7 @@ impl Set {
 }
 
 /// The function with the variables that have values replaced by those.
-pub fn fixed(d: &Diagrams, bit: &Bit, values: &[Option<bool>]) -> Bit {
+fn fixed(d: &Diagrams, bit: &Bit, values: &[Option<bool>]) -> Bit {
     d.substitute(bit, |var| values[var].map_or(Bit::Literal(var, true), Bit::Constant))
 }
 

@@ -4,6 +4,7 @@
 //! one event, then of two, and so on, and believes only what an evaluator confirms. `proof` asks it
 //! about more than every trace could do, so that *unsatisfiable* holds for all of them.
 
+mod class;
 mod domains;
 mod encode;
 mod outcome;
@@ -11,6 +12,7 @@ mod proof;
 mod replay;
 mod search;
 mod subject;
+mod time;
 
 use std::borrow::Cow;
 

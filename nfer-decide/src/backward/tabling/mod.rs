@@ -1,10 +1,11 @@
-//! Tabled resolution: each goal has a table, which is asked for one answer at a time, with an explicit stack.
+//! Tabled resolution: each goal has a table, which is asked for one answer at a time.
 //!
-//! A table works only while it is on top of the stack. It needs answers only from tables of
+//! A table works only while it is on top of an explicit stack. It needs answers only from tables of
 //! earlier components, which it pushes, or from members of its own strongly connected
 //! component (SCC), for which it waits; so no table is on the stack twice, and an excluded operand
 //! is always settled in full.
 
+mod agenda;
 mod cache;
 mod fact;
 mod open;
@@ -26,10 +27,11 @@ use super::constraint::{Domain, Effort};
 use super::events::Source;
 use super::range_analysis::RangeAnalysis;
 use super::relation::Relations;
+use agenda::Agenda;
 use cache::Cache;
 pub use fact::{Fact, Reason};
 use plan::Plan;
-use table::{Agenda, Goal, Table};
+use table::{Goal, Table};
 
 /// A table that has been asked for another answer.
 struct Frame {

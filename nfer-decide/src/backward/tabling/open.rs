@@ -5,8 +5,10 @@ use std::sync::Arc;
 use nfer_lang::program::NameId;
 
 use super::Solver;
+use super::agenda::{Agenda, Cursor, Stage, Task};
 use super::fact::{Fact, Reason};
-use super::table::{Agenda, Cursor, Goal, Scc, Stage, Table, Task};
+use super::scc::Scc;
+use super::table::{Goal, Table};
 use crate::backward::charge::Charge;
 use crate::backward::constraint::Domain;
 use crate::backward::events::Scan;

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use hashbrown::HashTable;
 use nfer_core::Value;
+use smallvec::SmallVec;
 
-use super::table::{Agenda, Goal, Member, Scc, Table, Task};
+use super::agenda::Task;
+use super::table::{Goal, Table};
 use crate::backward::charge::Charge;
 use crate::backward::constraint::{Domain, Kinds};
 use crate::backward::relation::Relation;
@@ -13,35 +15,27 @@ use crate::backward::relation::Relation;
 /// A range of more than this many bits is not worth a table of its own on a cycle.
 const NARROW_BITS: u64 = 4;
 
-impl Agenda {
-    /// Makes a task the next to be done.
-    #[inline]
-    pub fn resume(&mut self, task: Box<Task>) {
-        self.tasks.push_back(task);
-    }
+/// The goals on one cycle of rules that one goal from outside it, the *leader*, has led to. They
+/// are treated as a strongly connected component: none is complete until the agenda is empty.
+pub struct Scc {
+    /// The cyclic component.
+    pub cycle: usize,
+    /// The first is the leader.
+    pub members: Vec<Member>,
+    /// The place of each member but the first.
+    places: HashTable<usize>,
+    /// The bits of the largest integer in the leader's goal and in the facts used since.
+    pub horizon: u64,
+    charge: Charge,
+}
 
-    /// Gives a task its turn: at once off a cycle, which keeps the search depth first, and after
-    /// the others on one, where any single line of work may be endless.
-    #[inline]
-    pub fn queue(&mut self, task: Box<Task>) {
-        match self.scc {
-            Some(_) => self.tasks.push_front(task),
-            None => self.tasks.push_back(task),
-        }
-    }
-
-    /// The table of a member, unless it is the leader.
-    #[inline]
-    pub fn member(&self, place: usize) -> Option<&Arc<Table>> {
-        self.scc.as_ref()?.members[place].table.as_ref()
-    }
-
-    /// Queues the tasks that were waiting for a member's next answer.
-    pub fn wake(&mut self, place: usize) {
-        if let Some(scc) = &mut self.scc {
-            scc.members[place].waiting.drain(..).for_each(|task| self.tasks.push_front(task));
-        }
-    }
+/// A goal of an SCC.
+#[derive(Default)]
+pub struct Member {
+    /// `None` for the leader, which owns the SCC.
+    pub table: Option<Arc<Table>>,
+    /// The tasks that have used every answer so far.
+    pub waiting: SmallVec<[Box<Task>; 2]>,
 }
 
 impl Scc {

@@ -7,10 +7,11 @@ use nfer_lang::derivation::Inference;
 use nfer_lang::program::{Operator, RuleId, Side};
 
 use super::Solver;
+use super::agenda::{Agenda, Cursor, Stage, Task};
 use super::fact::{Fact, Reason, Slots};
 use super::plan::{Plan, Premises};
 use super::selectivity::Selectivity;
-use super::table::{Agenda, Cursor, Stage, Table, Task};
+use super::table::Table;
 use crate::backward::constraint::{Domain, Effort, Propagated, Slot, magnitude_bits};
 use crate::backward::events::Scanned;
 
@@ -94,17 +95,12 @@ impl Solver<'_> {
     }
 
     fn next(&mut self, turn: &Turn, cursor: &mut Cursor) -> Next {
-        let take = |table: &Table, place: &mut usize| match self
-            .cells
-            .ro(&table.answers)
-            .facts
-            .get(*place)
-        {
-            Some(fact) => {
-                *place += 1;
-                Some(Next::Fact(fact.clone()))
-            }
-            None => table.is_complete().then_some(Next::End),
+        let take = |table: &Table, place: &mut usize| {
+            let Some(fact) = self.cells.ro(&table.answers).facts.get(*place) else {
+                return table.is_complete().then_some(Next::End);
+            };
+            *place += 1;
+            Some(Next::Fact(fact.clone()))
         };
         match cursor {
             Cursor::Rules(place) => {

@@ -1,20 +1,19 @@
-//! A goal with the answers found so far, and the work that will find the rest.
+//! A goal with the answers found so far.
 
-use std::collections::VecDeque;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
-use nfer_lang::program::{NameId, RuleId, Side};
+use nfer_lang::program::NameId;
 use qcell::{QCell, QCellOwner};
 use smallvec::SmallVec;
 
-use super::fact::{Fact, Slots};
+use super::agenda::Agenda;
+use super::fact::Fact;
 use crate::backward::charge::Charge;
-use crate::backward::constraint::{Domain, Propagated, Slot};
-use crate::backward::events::Scan;
+use crate::backward::constraint::{Domain, Slot};
 
 /// Up to this many answers are searched one by one.
 const UNHASHED: usize = 8;
@@ -121,112 +120,4 @@ impl Answers {
 
 fn hash(slots: &[Slot]) -> u64 {
     FixedState::default().hash_one(slots)
-}
-
-/// The work that one table, or the leader of an SCC with all its members, has left.
-#[derive(Default)]
-pub struct Agenda {
-    /// The last is done first.
-    pub tasks: VecDeque<Box<Task>>,
-    pub scc: Option<Box<Scc>>,
-}
-
-/// The goals on one cycle of rules that one goal from outside it, the *leader*, has led to. They
-/// are treated as a strongly connected component: none is complete until the agenda is empty.
-pub struct Scc {
-    /// The cyclic component.
-    pub cycle: usize,
-    /// The first is the leader.
-    pub members: Vec<Member>,
-    /// The place of each member but the first.
-    pub places: HashTable<usize>,
-    /// The bits of the largest integer in the leader's goal and in the facts used since.
-    pub horizon: u64,
-    pub charge: Charge,
-}
-
-/// A goal of an SCC.
-#[derive(Default)]
-pub struct Member {
-    /// `None` for the leader, which owns the SCC.
-    pub table: Option<Arc<Table>>,
-    /// The tasks that have used every answer so far.
-    pub waiting: SmallVec<[Box<Task>; 2]>,
-}
-
-/// A piece of the work on one goal: something to do with each fact that a cursor yields.
-pub struct Task {
-    /// The goal's place in the SCC, and 0 without one.
-    pub owner: usize,
-    pub cursor: Cursor,
-    pub stage: Stage,
-    pub _charge: Charge,
-}
-
-/// Where a task's facts come from.
-pub enum Cursor {
-    /// The rules for the goal's name, from this one on, in place of facts.
-    Rules(usize),
-    Events(NameId, Box<Scan>),
-    /// One fact that needed no search, until it is taken.
-    Known(Option<Arc<Fact>>),
-    /// The answers of a table off the cycle, from this one on.
-    Table(Arc<Table>, usize),
-    /// The answers of a member of the SCC, from this one on.
-    Member(usize, usize),
-}
-
-/// What a task's facts are for.
-pub enum Stage {
-    /// They answer the goal as they are.
-    Answer,
-    /// Each is a premise that narrows the other operand.
-    First { rule: RuleId, side: Side, variables: Box<[Domain]>, propagated: Propagated },
-    /// Each is the last premise of a step.
-    Last { rule: RuleId, side: Side, first: Option<Arc<Fact>>, propagated: Propagated },
-    /// Each may exclude `left`. If none does, `result` is an answer.
-    Excluder { rule: RuleId, left: Arc<Fact>, result: Box<Slots> },
-}
-
-impl Stage {
-    /// The rule that the facts are premises of.
-    #[inline]
-    pub fn rule(&self) -> Option<RuleId> {
-        match *self {
-            Stage::Answer => None,
-            Stage::First { rule, .. } | Stage::Last { rule, .. } | Stage::Excluder { rule, .. } => {
-                Some(rule)
-            }
-        }
-    }
-}
-
-impl Agenda {
-    /// Drops the work, and moves the agendas of tables that nothing else holds to `orphans`.
-    fn release(&mut self, orphans: &mut Vec<Agenda>) {
-        let members = self.scc.take().into_iter().flat_map(|scc| scc.members);
-        for task in self.tasks.drain(..).chain(members.flat_map(|member| member.waiting)) {
-            if let Cursor::Table(table, _) = task.cursor
-                && !table.is_complete()
-                && let Some(table) = Arc::into_inner(table)
-            {
-                orphans.push(table.agenda.into_inner());
-            }
-        }
-    }
-}
-
-/// Paused tables may form a chain too long to drop by recursion.
-impl Drop for Agenda {
-    #[inline]
-    fn drop(&mut self) {
-        if self.tasks.is_empty() && self.scc.is_none() {
-            return;
-        }
-        let mut orphans = Vec::new();
-        self.release(&mut orphans);
-        while let Some(mut orphan) = orphans.pop() {
-            orphan.release(&mut orphans);
-        }
-    }
 }

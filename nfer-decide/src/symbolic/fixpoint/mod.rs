@@ -116,11 +116,9 @@ impl<'a> Fixpoint<'a> {
             let mut factors = demanded(d, scope.program, self.space, name, &self.demands[name.0]);
             factors.push(self.events(name));
             self.sets[name.0] = Set::from_iter(factors).settled(d);
-            if let Some(count) = self.counts.is_some().then(|| self.count(name, &self.sets[name.0]))
-            {
-                self.counts
-                    .iter_mut()
-                    .for_each(|counts| counts[name.0] = [count.clone(), count.clone()]);
+            let count = self.counts.is_some().then(|| self.count(name, &self.sets[name.0]));
+            if let Some((counts, count)) = self.counts.as_mut().zip(count) {
+                counts[name.0] = [count.clone(), count];
             }
         }
         let (mut writers, mut readers) = (vec![0; self.sets.len()], vec![0; self.sets.len()]);

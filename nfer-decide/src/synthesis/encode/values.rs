@@ -8,7 +8,7 @@ use nfer_lang::program::{Expr, Function, Reduction, Side};
 
 use super::formula::{Bit, Formula};
 use super::opaque::{Codes, Opaque};
-use crate::gates::{Case, Cause, Circuit, Column, Form, Gates, Operands, Term, Word};
+use crate::gates::{Case, Cause, Circuit, Column, Form, Gates, MOST_SPELT, Operands, Term, Word};
 
 /// The most combinations of known values that one operation may go through.
 const MOST_CASES: usize = 1 << 11;
@@ -286,7 +286,10 @@ fn combinations(operation: &Operation, arguments: &[Rc<Parts>]) -> usize {
     let values = |case: &Case<Bit>| match &case.form {
         Form::Word(word) if spells => {
             let (low, high) = word.range();
-            (high - low).to_u64().filter(|&last| last < 1024).map_or(1, |last| last as usize + 1)
+            (high - low)
+                .to_u64()
+                .filter(|&last| last < MOST_SPELT)
+                .map_or(1, |last| last as usize + 1)
         }
         _ => 1,
     };

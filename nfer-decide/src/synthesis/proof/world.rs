@@ -12,7 +12,8 @@ use nfer_lang::program::{NameId, Rule, Statistic};
 use super::Effort;
 use crate::synthesis::domains::Domains;
 use crate::synthesis::encode::{Bit, Encoder, Formula, Halt, Row, Unknown, Values};
-use crate::synthesis::subject::{Subject, time_bits};
+use crate::synthesis::subject::Subject;
+use crate::synthesis::time::time_bits;
 
 /// Under a wider bound integers are opaque, as they are under none.
 const WIDEST_BOUND: u64 = 128;

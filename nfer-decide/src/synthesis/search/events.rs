@@ -6,7 +6,8 @@ use nfer_base::interval::{Interval, Symbol};
 use nfer_base::value::{Comparison, Int, Value};
 
 use crate::gates::{Case, Form, Gates, Word};
-use crate::synthesis::domains::{Class, Domains};
+use crate::synthesis::class::Class;
+use crate::synthesis::domains::Domains;
 use crate::synthesis::encode::{Bit, Halt, Item, Row, Unknown, Values};
 use crate::synthesis::subject::Subject;
 
