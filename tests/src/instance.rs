@@ -3,16 +3,18 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use nfer_base::budget::Meter;
 use nfer_core::{
-    Bound, Diagnostic, Interval, Map, Options, Real, Source, Specification, Trace, Value,
+    Bound, Budget, Diagnostic, Interval, Map, Options, Real, Source, Specification, Trace, Value,
 };
+use nfer_lang::reference::Reference;
 use nfer_trace::rows::Events;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::expressions::KEYS;
-use crate::rules::{DERIVED, EVENTS, Features, random_rule};
+use crate::rules::{DERIVED, EVENTS, random_rule};
 
 /// What a random instance may contain.
 #[derive(Clone, Copy, Debug)]
@@ -67,21 +69,11 @@ impl Recipe {
     /// The instance for a seed.
     pub fn instance(&self, seed: u64) -> Instance {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let features = Features {
-            cycles: self.cycles,
-            exclusion: self.exclusion,
-            nesting: self.nesting,
-            extensions: self.extensions,
-            additions: self.additions,
-            groups: self.groups,
-            minimal_per: self.additions && self.exclusion && !self.minimal,
-            mixed: self.mixed,
-        };
         let mut heads: Vec<usize> = Vec::new();
         for index in 0..rng.random_range(1..=self.rules) {
             heads.push(rng.random_range(0..=index.min(DERIVED.len() - 1)));
         }
-        let rule = |&head: &usize| random_rule(rng, features, head, &heads) + "\n";
+        let rule = |&head: &usize| random_rule(rng, *self, head, &heads) + "\n";
         let mut rules: Vec<String> = heads.iter().map(rule).collect();
         rand::seq::SliceRandom::shuffle(&mut rules[..], rng);
         let count = rng.random_range(self.events / 2..=self.events);
@@ -119,7 +111,7 @@ impl Recipe {
 pub struct Instance {
     /// The specification's text.
     pub text: String,
-    /// The specification.
+    /// The specification, timed by the trace.
     pub spec: Specification,
     /// The trace.
     pub trace: Trace,
@@ -147,6 +139,21 @@ impl Instance {
         let trace: Trace = events.into_iter().collect();
         let spec = spec.timed_by(Events::of(&trace).clock())?.into_owned();
         Ok(Instance { text, spec, trace, recipe })
+    }
+
+    /// The reference at its fixed point, unless that has more than so many derived intervals or a
+    /// value that is too large.
+    pub fn reference(&self, most: u64) -> Option<Reference<'_>> {
+        let (program, events) = (self.spec.program(), Events::of(&self.trace));
+        let meter = Meter::start(&Budget::default().max_intervals(most).max_memory(4 << 20));
+        let mut reference = Reference::new(program, |name| events.named(name), &meter);
+        reference.run(program.components()).ok().map(|()| reference)
+    }
+
+    /// The events, with all that the [`reference`](Self::reference) prints.
+    pub fn pool(&self, most: u64) -> Option<BTreeSet<Interval>> {
+        let derived = self.reference(most)?.printed(self.trace.intervals());
+        Some(self.trace.intervals().chain(derived).collect())
     }
 
     /// The names that the rules derive.

@@ -4,6 +4,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
+use crate::Recipe;
 use crate::expressions::{Expressions, KEYS};
 
 pub const EVENTS: [&str; 3] = ["A", "B", "C"];
@@ -17,37 +18,19 @@ const RELATIONS: [&str; 16] = [
     "coincide", "start", "finish", "overlap", "slice", "also",
 ];
 
-/// The parts of the language that a rule may use.
-#[derive(Clone, Copy)]
-pub struct Features {
-    pub cycles: bool,
-    pub exclusion: bool,
-    pub nesting: bool,
-    pub extensions: bool,
-    pub additions: bool,
-    pub groups: bool,
-    pub minimal_per: bool,
-    pub mixed: bool,
-}
-
 /// A rule for `DERIVED[head]` that reads events and the derived names numbered in `heads`.
-pub fn random_rule(
-    rng: &mut ChaCha8Rng,
-    features: Features,
-    head: usize,
-    heads: &[usize],
-) -> String {
+pub fn random_rule(rng: &mut ChaCha8Rng, recipe: Recipe, head: usize, heads: &[usize]) -> String {
     let operands = match rng.random_range(0..10) {
         0 | 1 => 1,
-        2 | 3 if features.nesting => rng.random_range(3..=4),
+        2 | 3 if recipe.nesting => rng.random_range(3..=4),
         _ => 2,
     };
-    let also = features.extensions && operands > 1 && rng.random_ratio(1, 10);
-    let group = features.groups && operands > 1 && !also && rng.random_ratio(1, 2);
-    let selects = features.minimal_per && rng.random_ratio(1, 3);
+    let also = recipe.extensions && operands > 1 && rng.random_ratio(1, 10);
+    let group = recipe.groups && operands > 1 && !also && rng.random_ratio(1, 2);
+    let selects = recipe.additions && recipe.exclusion && !recipe.minimal && rng.random_ratio(1, 3);
     let mut builder = Builder {
         rng,
-        features,
+        recipe,
         head,
         heads,
         aliases: 0,
@@ -55,7 +38,7 @@ pub fn random_rule(
         grouped: Vec::new(),
         operator: String::new(),
     };
-    if features.additions && features.exclusion && builder.rng.random_ratio(1, 10) {
+    if recipe.additions && recipe.exclusion && builder.rng.random_ratio(1, 10) {
         return builder.long_form();
     }
     let outermost = if also { Some("also") } else { group.then_some("group") };
@@ -64,10 +47,10 @@ pub fn random_rule(
     let (operator, grouped) = (builder.operator.clone(), builder.grouped.clone());
     let takes_within =
         !operator.contains(' ') || operator.ends_with("after") || operator.ends_with("before");
-    if features.additions && takes_within && builder.rng.random_ratio(1, 3) {
+    if recipe.additions && takes_within && builder.rng.random_ratio(1, 3) {
         text += &format!(" within {}", builder.rng.random_range(0..6));
     }
-    if features.additions && builder.rng.random_ratio(1, 10) {
+    if recipe.additions && builder.rng.random_ratio(1, 10) {
         let length = builder.rng.random_range(0..5);
         builder
             .conjuncts
@@ -77,7 +60,7 @@ pub fn random_rule(
         text += &format!(" where {}", builder.conjuncts.join(" & "));
     }
     let keys: Vec<_> = KEYS.into_iter().filter(|_| builder.rng.random_ratio(2, 3)).collect();
-    let own_period = also || features.extensions && builder.rng.random_ratio(1, 10);
+    let own_period = also || recipe.extensions && builder.rng.random_ratio(1, 10);
     let mut expressions = builder.expressions(&visible);
     expressions.grouped = &grouped;
     if group && expressions.rng.random() {
@@ -101,7 +84,7 @@ pub fn random_rule(
 
 struct Builder<'a> {
     rng: &'a mut ChaCha8Rng,
-    features: Features,
+    recipe: Recipe,
     head: usize,
     heads: &'a [usize],
     aliases: usize,
@@ -114,7 +97,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn expressions<'b>(&'b mut self, aliases: &'b [String]) -> Expressions<'b> {
-        let Features { extensions, additions, mixed, .. } = self.features;
+        let Recipe { extensions, additions, mixed, .. } = self.recipe;
         Expressions {
             rng: self.rng,
             aliases,
@@ -165,10 +148,10 @@ impl Builder<'_> {
             return (text, visible);
         }
         let exclusive = outermost.map_or_else(
-            || self.features.exclusion && self.rng.random_ratio(1, 4),
+            || self.recipe.exclusion && self.rng.random_ratio(1, 4),
             |word| word == "group",
         );
-        let relations = if self.features.additions || outermost.is_some() {
+        let relations = if self.recipe.additions || outermost.is_some() {
             &RELATIONS[..]
         } else {
             &RELATIONS[..3]
@@ -179,7 +162,7 @@ impl Builder<'_> {
             }
             Some(word) => word.to_owned(),
             // Chains of `before` are what is nested most, and what the engine narrows most.
-            None if self.features.additions && self.rng.random_ratio(1, 3) => "before".to_owned(),
+            None if self.recipe.additions && self.rng.random_ratio(1, 3) => "before".to_owned(),
             None => (*INCLUSIVE.choose(self.rng).unwrap()).to_owned(),
         };
         let on_left = self.rng.random_range(1..operands);
@@ -202,7 +185,7 @@ impl Builder<'_> {
     }
 
     fn name(&mut self, under_unless: bool) -> &'static str {
-        let readable = |&&other: &&usize| match (self.features.cycles, under_unless) {
+        let readable = |&&other: &&usize| match (self.recipe.cycles, under_unless) {
             (true, false) => other / 2 <= self.head / 2,
             (true, true) => other / 2 < self.head / 2,
             (false, _) => other < self.head,

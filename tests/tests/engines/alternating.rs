@@ -1,6 +1,6 @@
 //! The paper's algorithms against the reference semantics.
 
-use nfer_core::{Budget, DiagnosticKind, evaluate_reference};
+use nfer_core::{Budget, DiagnosticKind};
 use nfer_decide::{Engine, Query, Verdict, Verification, decide, verify};
 use nfer_tests::{Instance, Recipe, for_all};
 
@@ -12,10 +12,7 @@ const TINY: Recipe = Recipe { rules: 3, events: 5, horizon: 2, ..Recipe::BASIC }
 fn verdicts(instance: &Instance) -> Vec<Option<Verdict>> {
     let budget = Budget::default();
     // A rule's own `end` may overflow, and then there is nothing to compare with.
-    let Ok(mut pool) = evaluate_reference(&instance.spec, &instance.trace, &budget) else {
-        return Vec::new();
-    };
-    pool.extend(instance.trace.intervals());
+    let Some(pool) = instance.pool(u64::MAX) else { return Vec::new() };
     let decide = |target| {
         let query = Query::new(target).engine(Engine::Alternating).witness(true);
         let decision = match decide(&instance.spec, &instance.trace, &query) {
@@ -28,7 +25,7 @@ fn verdicts(instance: &Instance) -> Vec<Option<Verdict>> {
         assert_eq!(decision.verdict(), expected, "{target}");
         if expected == Verdict::Yes {
             let verification =
-                verify(&instance.spec, &instance.trace, decision.witness()?, &budget);
+                verify(&instance.spec, &instance.trace, decision.witness().unwrap(), &budget);
             assert_eq!(verification.unwrap(), Verification::Accepted, "{target}");
         }
         Some(expected)

@@ -8,9 +8,7 @@ use nfer_core::engine::Search;
 use nfer_core::{Budget, Interval, Source};
 use nfer_decide::engines::Symbolic;
 use nfer_decide::{Certificate, Check, Engine, Fault, Query, Verdict, Verification, decide};
-use nfer_lang::reference::Reference;
 use nfer_tests::{Instance, Recipe, for_all};
-use nfer_trace::rows::Events;
 use serde_json::{Value as Json, json};
 
 /// Every fragment, each kind of minimality, and the whole language.
@@ -39,12 +37,7 @@ fn budget() -> Budget {
 
 /// The fixed point by the reference, without the matches of nested bodies, if it is small.
 fn fixed_point(instance: &Instance) -> Option<BTreeSet<Interval>> {
-    let events = Events::of(&instance.trace);
-    let timed = instance.spec.timed_by(events.clock()).unwrap();
-    let (program, names) = (timed.program(), timed.program().names());
-    let mut reference =
-        Reference::new(program, |name| events.named(name), &Meter::start(&budget()));
-    reference.run(program.components()).ok()?;
+    let (reference, names) = (instance.reference(400)?, instance.spec.program().names());
     let visible = names.ids().filter(|&name| !names.is_hidden(name));
     Some(visible.flat_map(|name| reference.named(name)).cloned().collect())
 }
@@ -53,8 +46,7 @@ fn fixed_point(instance: &Instance) -> Option<BTreeSet<Interval>> {
 fn the_checkers_evaluator_derives_what_the_reference_does() {
     let same = |instance: &Instance| {
         let Some(expected) = fixed_point(instance) else { return 0 };
-        let timed = instance.spec.timed_by(Events::of(&instance.trace).clock()).unwrap();
-        let (program, names) = (timed.program(), timed.program().names());
+        let (program, names) = (instance.spec.program(), instance.spec.program().names());
         let visible: Vec<_> = names.ids().filter(|&name| !names.is_hidden(name)).collect();
         let meter = Meter::start(&Budget::default());
         let pool = nfer_check::evidence::pool(program, &instance.trace, &visible, &meter).unwrap();
@@ -152,20 +144,24 @@ fn each_engine_certifies_what_it_can_and_no_certificate_proves_the_other_verdict
 
 #[test]
 fn a_witness_in_a_certificate_is_refused_without_any_one_of_its_steps() {
-    for_all(
+    let removals = for_all(
         200,
         |seed| recipe(seed).instance(seed),
         |instance| {
+            let mut removals = 0;
             for each in certificates(instance, Engine::Forward) {
                 let steps = each["steps"].as_array().map_or(0, Vec::len);
                 for step in 0..steps.saturating_sub(1) {
                     let remove =
                         |it: &mut Json| drop(it["steps"].as_array_mut().unwrap().remove(step));
                     assert_eq!(fault(instance, &each, remove), Some(Fault::MissingStep));
+                    removals += 1;
                 }
             }
+            removals
         },
     );
+    assert!(removals.iter().sum::<usize>() > 100);
 }
 
 /// A cover that lacks something of the fixed point cannot be closed, whatever else it is.
@@ -224,8 +220,7 @@ fn no_cover_of_ranges_hides_a_target_that_is_derived() {
         |seed| recipe(seed).instance(seed),
         |instance| {
             let Some(pool) = fixed_point(instance) else { return 0 };
-            let timed = instance.spec.timed_by(Events::of(&instance.trace).clock()).unwrap();
-            let (program, meter) = (timed.program(), Meter::start(&Budget::default()));
+            let (program, meter) = (instance.spec.program(), Meter::start(&Budget::default()));
             let tightest = |(name, of): (_, Name)| {
                 let held =
                     nfer_check::evidence::pool(program, &instance.trace, &[name], &meter).unwrap();
@@ -270,8 +265,7 @@ fn the_checkers_diagrams_hold_what_the_reference_derives() {
     };
     let sizes = for_all(250, make, |instance| {
         let Some(pool) = fixed_point(instance) else { return vec![] };
-        let timed = instance.spec.timed_by(Events::of(&instance.trace).clock()).unwrap();
-        let (program, trace) = (timed.program(), &instance.trace);
+        let (program, trace) = (instance.spec.program(), &instance.trace);
         let compare = |name: &str| {
             let (target, slot) = (program.names().find(name)?, std::sync::OnceLock::new());
             let meter = Meter::start(&Budget::default().max_memory(2 << 20));

@@ -1,15 +1,11 @@
 //! `decide`: the automatic engine, the budgets, and what is refused.
 
-use nfer_core::{
-    Budget, Diagnostic, DiagnosticKind, Fragment, Limit, Options, Source, Specification, Trace,
-    TraceOptions, evaluate_reference,
-};
+use nfer_core::{Budget, Diagnostic, DiagnosticKind, Fragment, Limit};
 use nfer_decide::{Decision, Engine, Query, Verdict, decide};
-use nfer_tests::{Instance, Recipe, for_all};
+use nfer_tests::{Instance, Recipe, for_all, spec_of, trace_of};
 
 fn ask(rules: &str, events: &str, query: Query) -> Result<Decision, Diagnostic> {
-    let spec = Specification::parse(&Source::new("spec.nfer", rules), &Options::default()).unwrap();
-    decide(&spec, &Trace::parse("trace", events, &TraceOptions::default()).unwrap(), &query)
+    decide(&spec_of(rules), &trace_of(events), &query)
 }
 
 const COUNTER: &str = "N :- N map { v -> N.v + 1 }\n";
@@ -37,9 +33,7 @@ fn the_automatic_engine_agrees_with_the_reference() {
         .instance(seed)
     };
     let answers = for_all(600, make, |instance @ Instance { spec, trace, .. }| {
-        let budget = Budget::default().max_intervals(400);
-        let Ok(mut pool) = evaluate_reference(spec, trace, &budget) else { return Vec::new() };
-        pool.extend(trace.intervals());
+        let Some(pool) = instance.pool(400) else { return Vec::new() };
         let check = |target: &str| {
             let derived = pool.iter().any(|interval| interval.name() == target);
             let verdict = decide(spec, trace, &Query::new(target)).unwrap().verdict();

@@ -1,8 +1,6 @@
 //! Explanations and reports against the reference semantics.
 
-use std::collections::BTreeSet;
-
-use nfer_core::{Budget, Interval, evaluate_reference};
+use nfer_core::Budget;
 use nfer_decide::{Engine, Explanation, LineKind, Query, Report, decide};
 use nfer_tests::{Instance, Recipe, for_all};
 
@@ -21,12 +19,6 @@ fn instance(seed: u64) -> Instance {
     recipe.instance(seed)
 }
 
-fn pool(instance: &Instance) -> Option<BTreeSet<Interval>> {
-    let budget = Budget::default().max_intervals(200).max_memory(4 << 20);
-    let derived = evaluate_reference(&instance.spec, &instance.trace, &budget).ok()?;
-    Some(derived.into_iter().chain(instance.trace.intervals()).collect())
-}
-
 fn explain(Instance { spec, trace, .. }: &Instance, target: &str) -> Option<Explanation> {
     let query = Query::new(target).engine(Engine::Forward).witness(true);
     Some(match decide(spec, trace, &query).ok()?.witness() {
@@ -38,7 +30,7 @@ fn explain(Instance { spec, trace, .. }: &Instance, target: &str) -> Option<Expl
 #[test]
 fn explanations_end_in_causes_and_keep_to_the_users_terms() {
     let texts = for_all(2500, instance, |instance| {
-        let Some(pool) = pool(instance) else { return String::new() };
+        let Some(pool) = instance.pool(200) else { return String::new() };
         let mut texts = String::new();
         for explanation in instance.targets().iter().filter_map(|name| explain(instance, name)) {
             let (lines, text) = (explanation.lines(), explanation.to_string());
@@ -67,7 +59,7 @@ fn explanations_end_in_causes_and_keep_to_the_users_terms() {
 #[test]
 fn a_report_holds_the_whole_fixed_point() {
     let counts = for_all(600, instance, |instance| {
-        let pool = pool(instance)?;
+        let pool = instance.pool(200)?;
         let html = Report::new(&instance.spec, &instance.trace).page().unwrap().to_html();
         let (_, json) = html.split_once(r#"type="application/json">"#).unwrap();
         let data: serde_json::Value =

@@ -4,17 +4,13 @@ use std::collections::BTreeSet;
 
 use nfer_core::engine::Tuning;
 use nfer_core::{
-    Budget, DiagnosticKind, Interval, Kept, Lateness, Map, Monitor, MonitorOptions, Options,
-    Retention, Source, Specification, Trace, Value, evaluate, evaluate_reference,
+    Budget, DiagnosticKind, Interval, Kept, Lateness, Map, Monitor, MonitorOptions, Retention,
+    Specification, Trace, Value, evaluate, evaluate_reference,
 };
-use nfer_tests::{Instance, Recipe, for_all, seeds};
+use nfer_tests::{Instance, Recipe, for_all, seeds, spec_of};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-
-fn rules(text: &str) -> Specification {
-    Specification::parse(&Source::new("test.nfer", text), &Options::default()).unwrap()
-}
 
 fn event(name: &str, time: u64, id: Value) -> Interval {
     Interval::event(name, time, Map::from_iter([("id", id)]))
@@ -133,7 +129,7 @@ fn nothing_is_printed_later_than_it_is_certain() {
         "P :- A unless before B within 2\nX :- C unless after P",
     ];
     for (text, seed) in texts.iter().flat_map(|text| seeds(6).map(move |seed| (text, seed))) {
-        let (specification, rng) = (rules(text), &mut ChaCha8Rng::seed_from_u64(seed));
+        let (specification, rng) = (spec_of(text), &mut ChaCha8Rng::seed_from_u64(seed));
         let mut monitor = Monitor::new(&specification, &MonitorOptions::default()).unwrap();
         let (mut events, mut printed, mut now) = (Vec::new(), BTreeSet::new(), 0);
         for _ in 0..8 {
@@ -183,7 +179,7 @@ fn memory_is_flat_on_ever_new_strings() {
         "//! minimal: true\nX :- a:A before B map { id -> a.id }",
     ] {
         let options = MonitorOptions::default().tuning(Tuning::EAGER);
-        let mut monitor = Monitor::new(&rules(text), &options).unwrap();
+        let mut monitor = Monitor::new(&spec_of(text), &options).unwrap();
         let mut peaks = [0; 2];
         for batch in 0..200 {
             let one = |n: u64| {
@@ -209,7 +205,7 @@ fn memory_is_flat_on_ever_new_strings() {
 #[test]
 fn a_late_row_is_left_out_and_counted_with_the_lateness_that_would_have_served() {
     let options = MonitorOptions::default().lateness(Lateness::Ticks(2));
-    let mut monitor = Monitor::new(&rules("X :- A"), &options).unwrap();
+    let mut monitor = Monitor::new(&spec_of("X :- A"), &options).unwrap();
     let pool = monitor
         .push(&[9, 7, 4, 8].map(|time| event("A", time, true.into())).into_iter().collect())
         .unwrap();
@@ -246,7 +242,7 @@ fn the_limit_on_intervals_is_for_all_rules_together() {
 
 #[test]
 fn retention_follows_from_the_rules() {
-    let retention = Retention::of(&rules(
+    let retention = Retention::of(&spec_of(
         "RUN :- A before B within 200\nRISKY :- C during RUN\nPAIR :- D before E minimal\n\
          ANY :- F before G\nLOST :- H unless before G\nIN :- I during ANY",
     ));

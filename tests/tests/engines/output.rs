@@ -2,15 +2,11 @@
 
 use nfer_core::{
     Budget, EvaluationError, Interval, Limit, Options, OutputFormat, Pool, Selection, Source,
-    Specification, Trace, TraceOptions, evaluate_reference,
+    Specification, evaluate_reference,
 };
+use nfer_tests::{spec_of, trace_of};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-
-fn parse(rules: &str, events: &str) -> (Specification, Trace) {
-    let spec = Specification::parse(&Source::new("spec.nfer", rules), &Options::default()).unwrap();
-    (spec, Trace::parse("trace", events, &TraceOptions::default()).unwrap())
-}
 
 fn text(pool: &Pool) -> String {
     let mut bytes = Vec::new();
@@ -19,7 +15,7 @@ fn text(pool: &Pool) -> String {
 }
 
 fn printed(selection: Selection, rules: &str, events: &str) -> Result<String, EvaluationError> {
-    let (spec, trace) = parse(rules, events);
+    let (spec, trace) = (spec_of(rules), trace_of(events));
     Ok(text(&selection.evaluate(&spec, &trace, &Budget::default().max_intervals(1000))?))
 }
 
@@ -39,7 +35,7 @@ fn only_what_a_loud_rule_yields_is_printed() {
         "module quiet { X :- A  Y :- A } module top { silent import quiet; X :- B  Z :- Y }";
     let options = Options::default().module("top");
     let spec = Specification::parse(&Source::new("spec.nfer", rules), &options).unwrap();
-    let trace = Trace::parse("trace", "A|1\nA|2\nB|2\nB|3", &TraceOptions::default()).unwrap();
+    let trace = trace_of("A|1\nA|2\nB|2\nB|3");
     let pool = Selection::default().evaluate(&spec, &trace, &Budget::default()).unwrap();
     assert_eq!(text(&pool), "Z|1|1\nX|2|2\nZ|2|2\nX|3|3\n");
     assert!(pool.intervals().eq(evaluate_reference(&spec, &trace, &Budget::default()).unwrap()));
@@ -84,7 +80,7 @@ fn the_number_of_threads_changes_no_byte() {
     let outputs = [1, 3].map(|threads| {
         let workers = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let pool = workers.install(|| {
-            let (spec, trace) = parse(rules, &events);
+            let (spec, trace) = (spec_of(rules), trace_of(&events));
             Selection::default()
                 .with_events(true)
                 .evaluate(&spec, &trace, &Budget::default())

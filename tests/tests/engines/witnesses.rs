@@ -2,11 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use nfer_core::{
-    Budget, Interval, Map, Options, Source, Specification, Trace, TraceOptions, evaluate_reference,
-};
+use nfer_core::{Budget, Interval, Map, Source, Specification, Trace, TraceOptions};
 use nfer_decide::{Engine, Explanation, Fault, Query, Verification, Witness, decide, verify};
-use nfer_tests::{Instance, Recipe, for_all};
+use nfer_tests::{Instance, Recipe, for_all, spec_of};
 
 /// Runs a property on instances of every fragment and each kind of minimality, with their fixed
 /// points.
@@ -27,12 +25,7 @@ fn for_all_pools<T: Send>(
         };
         recipe.instance(seed)
     };
-    let results = for_all(usual_count, make, |instance| {
-        let budget = Budget::default().max_intervals(200).max_memory(4 << 20);
-        let derived = evaluate_reference(&instance.spec, &instance.trace, &budget).ok()?;
-        let pool = derived.into_iter().chain(instance.trace.intervals()).collect();
-        Some(property(instance, pool))
-    });
+    let results = for_all(usual_count, make, |it| Some(property(it, it.pool(200)?)));
     results.into_iter().flatten()
 }
 
@@ -117,9 +110,7 @@ fn a_stored_witness_of_version_1_verifies() {
 
 #[test]
 fn a_derivation_a_million_steps_deep_is_written_verified_and_explained() {
-    let source =
-        Source::new("deep.nfer", "N :- N map { v -> N.v + 1 }\nT :- N where N.v = 1000000");
-    let spec = Specification::parse(&source, &Options::default()).unwrap();
+    let spec = spec_of("N :- N map { v -> N.v + 1 }\nT :- N where N.v = 1000000");
     let trace = Trace::from_iter([Interval::event("N", 0, Map::from_iter([("v", 0.into())]))]);
     let decision = decide(&spec, &trace, &Query::new("T").engine(Engine::Forward).witness(true));
     let witness = through_a_file(decision.unwrap().witness().unwrap());

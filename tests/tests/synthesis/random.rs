@@ -53,7 +53,7 @@ fn query(target: &str, events: usize) -> TraceQuery {
     TraceQuery::new(target).events(events).budget(Budget::default().max_memory(8 << 20))
 }
 
-/// Holds an outcome against trying traces, and says which kind it is.
+/// Holds an outcome against trying traces, and gives its place in a [`tally`].
 fn check(
     outcome: &TraceSearch,
     instance: &Instance,
@@ -99,9 +99,7 @@ fn check_example(instance: &Instance, events: usize) -> Option<usize> {
 
 /// How many were found, proved impossible, and neither.
 fn tally(kinds: Vec<Option<usize>>) -> [usize; 3] {
-    let tally = [0, 1, 2].map(|kind| kinds.iter().filter(|&&it| it == Some(kind)).count());
-    println!("{tally:?}");
-    tally
+    [0, 1, 2].map(|kind| kinds.iter().filter(|&&it| it == Some(kind)).count())
 }
 
 #[test]

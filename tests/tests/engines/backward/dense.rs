@@ -1,9 +1,9 @@
 //! Names that hold every number of a range, or narrowly fail to, and runs over such numbers.
 
-use nfer_core::{Budget, Interval, Options, Source, Specification, Trace, TraceOptions, Value};
+use nfer_core::{Budget, Interval, Source, Value};
 use nfer_decide::{Engine, Query, Verdict, decide};
 use nfer_reductions::{Problem, TuringMachine};
-use nfer_tests::{Instance, Recipe};
+use nfer_tests::{Instance, Recipe, spec_of, trace_of};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -43,9 +43,7 @@ fn a_deterministic_machine_takes_three_goals_a_step_and_no_memory_for_its_past()
     let source = Source::new("beaver.tm", "1RB1LC_1RC1RB_1RD0LE_1LA1LD_1RZ0LA");
     let machine = TuringMachine::parse(&source).unwrap().0;
     let instance = Problem::ntm(machine, "", 14).unwrap().compile();
-    let rules = Source::new("spec.nfer", instance.specification());
-    let spec = Specification::parse(&rules, &Options::default()).unwrap();
-    let trace = Trace::parse("trace", instance.trace(), &TraceOptions::default()).unwrap();
+    let (spec, trace) = (spec_of(instance.specification()), trace_of(instance.trace()));
     let budget = Budget::default().max_memory(8 << 20);
     let decision = decide(&spec, &trace, &Query::new("T").engine(Engine::Backward).budget(budget));
     let decision = decision.unwrap();

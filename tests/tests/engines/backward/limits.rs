@@ -2,12 +2,13 @@
 
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Outcome, Search};
-use nfer_core::{Budget, Interval, Limit, Options, Source, Specification, Trace, TraceOptions};
+use nfer_core::{Budget, Interval, Limit, Trace};
 use nfer_decide::engines::Backward;
+use nfer_tests::{spec_of, trace_of};
 
 /// How a search for `T` ended, and the goals that it opened.
 fn search_in(text: &str, trace: &Trace, budget: &Budget) -> (Result<Outcome, Limit>, u64) {
-    let spec = Specification::parse(&Source::new("test.nfer", text), &Options::default()).unwrap();
+    let spec = spec_of(text);
     let (program, meter) = (spec.program(), Meter::start(budget));
     let mut search =
         Backward::new(program, trace, program.names().find("T").unwrap(), true, &meter);
@@ -15,13 +16,9 @@ fn search_in(text: &str, trace: &Trace, budget: &Budget) -> (Result<Outcome, Lim
     (end.map(|outcome| outcome.expect("the fuel is enough")), search.count())
 }
 
-fn trace(events: &str) -> Trace {
-    Trace::parse("test.events", events, &TraceOptions::default()).unwrap()
-}
-
 /// The number of steps in the derivation of `T`, if it has one.
 fn steps(text: &str, events: &str) -> Option<usize> {
-    match search_in(text, &trace(events), &Budget::default()).0.unwrap() {
+    match search_in(text, &trace_of(events), &Budget::default()).0.unwrap() {
         Outcome::Found(_, derivation) => Some(derivation.unwrap().steps.len()),
         Outcome::Absent => None,
         Outcome::Declined(reason) => panic!("{reason}"),
@@ -61,7 +58,7 @@ fn expressions_may_be_as_deep_and_as_long_as_the_parser_allows() {
 #[test]
 fn one_of_very_many_numbers_takes_few_goals() {
     let text = numbers(8) + "T :- x:N_8 where x.s / 1000 = 123456789123456789 & x.s % 1000 = 7";
-    let (end, goals) = search_in(&text, &trace(DIGITS), &Budget::default());
+    let (end, goals) = search_in(&text, &trace_of(DIGITS), &Budget::default());
     assert!(matches!(end, Ok(Outcome::Found(..))) && goals < 100, "{goals} goals");
 }
 
@@ -106,7 +103,7 @@ fn a_join_on_a_long_trace_goes_by_index() {
 #[test]
 fn a_spent_budget_is_never_a_no() {
     let limit =
-        |text: &str, events, budget| search_in(text, &trace(events), &budget).0.unwrap_err();
+        |text: &str, events, budget| search_in(text, &trace_of(events), &budget).0.unwrap_err();
     let endless = "E :- E map { n -> E.n + 2 }\nT :- E where E.n % 2 = 1";
     let budget = Budget::default;
     assert_eq!(limit(endless, "E|0|n|0", budget().max_memory(1 << 20)), Limit::Memory(1 << 20));
@@ -122,15 +119,15 @@ fn the_cache_shrinks_to_fit_the_budget() {
            BOTH :- p:PAIR map { a -> p.a, b -> p.b }
            ROW :- x:N_3 unless contain p:BOTH where p.a = x.s & p.b * p.b % 4 = 2 map { s -> x.s }
            T :- x:N_3 unless contain r:ROW where r.s = x.s";
-    let (end, _) = search_in(&text, &trace(DIGITS), &Budget::default().max_memory(2 << 20));
+    let (end, _) = search_in(&text, &trace_of(DIGITS), &Budget::default().max_memory(2 << 20));
     assert!(matches!(end, Ok(Outcome::Absent)), "{end:?}");
 }
 
 #[test]
 fn a_cancelled_search_opens_few_more_goals_on_whichever_thread_it_is() {
     let text = "E :- E map { n -> E.n + 2 }\nT :- E where E.n % 2 = 1";
-    let spec = Specification::parse(&Source::new("test.nfer", text), &Options::default()).unwrap();
-    let (program, trace, budget) = (spec.program(), trace("E|0|n|0"), Budget::default());
+    let spec = spec_of(text);
+    let (program, trace, budget) = (spec.program(), trace_of("E|0|n|0"), Budget::default());
     let target = program.names().find("T").unwrap();
     let mut search = Backward::new(program, &trace, target, false, &Meter::start(&budget));
     assert!(search.advance(100_000).unwrap().is_none());

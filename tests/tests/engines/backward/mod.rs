@@ -22,18 +22,6 @@ use rand_chacha::ChaCha8Rng;
 /// Far more than any instance with a small fixed point needs, so that a hang fails the test.
 const AMPLE_FUEL: u64 = 200_000_000;
 
-/// The fixed point, unless it is too large for the reference.
-fn fixed_point(instance: &Instance) -> Option<Reference<'_>> {
-    let program = instance.spec.program();
-    let meter = Meter::start(&Budget::default().max_intervals(300).max_memory(4 << 20));
-    let mut reference = Reference::new(
-        program,
-        |name| nfer_trace::rows::Events::of(&instance.trace).named(name),
-        &meter,
-    );
-    reference.run(program.components()).ok().map(|()| reference)
-}
-
 /// Replays each step of a derivation, which must have no repeated or unused step.
 fn is_sound(derivation: &Derivation, program: &Program, trace: &Trace, pool: &Reference) -> bool {
     let steps = &derivation.steps;
@@ -109,7 +97,7 @@ fn probe(rng: &mut ChaCha8Rng, head: &str, interval: &Interval) -> String {
 fn with_probes(instance: &Instance, seed: u64) -> Instance {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let (names, mut text) = (instance.spec.program().names(), instance.text.clone());
-    if let Some(pool) = fixed_point(instance) {
+    if let Some(pool) = instance.reference(300) {
         let named = |target| pool.named(names.find(target).unwrap());
         let sample = instance.targets().into_iter().flat_map(named).sample(rng, 8);
         for (number, interval) in sample.into_iter().enumerate() {
@@ -120,7 +108,7 @@ fn with_probes(instance: &Instance, seed: u64) -> Instance {
 }
 
 fn verdicts(instance: &Instance) -> Vec<bool> {
-    let Some(pool) = fixed_point(instance) else { return Vec::new() };
+    let Some(pool) = instance.reference(300) else { return Vec::new() };
     let program = instance.spec.program();
     let is_admitted =
         |target: &&str| Backward::admit(program, program.names().find(target).unwrap()).is_ok();

@@ -1,14 +1,13 @@
 //! Instances whose pools cannot be listed, and whose answers are known from mathematics.
 
-use nfer_core::{Budget, Options, Selection, Source, Specification, Trace, TraceOptions};
+use nfer_core::{Budget, Selection, Specification, Trace};
 use nfer_decide::{Engine, Query, Verdict, Verification, count, decide, verify};
 use nfer_reductions::{Kind, generate};
-use nfer_tests::{Recipe, for_all};
+use nfer_tests::{Recipe, for_all, spec_of, trace_of};
 use num_bigint::BigUint;
 
 pub fn parsed(rules: &str, events: &str) -> (Specification, Trace) {
-    let spec = Specification::parse(&Source::new("large.nfer", rules), &Options::default());
-    (spec.unwrap(), Trace::parse("large.events", events, &TraceOptions::default()).unwrap())
+    (spec_of(rules), trace_of(events))
 }
 
 /// A move flips two neighbouring lamps, so the number that are lit stays even.
@@ -131,7 +130,8 @@ fn counts_are_those_of_the_printed_pool() {
     let make = |seed| {
         Recipe { cycles: true, bound: Some(5), extensions: false, ..Recipe::BASIC }.instance(seed)
     };
-    for_all(60, make, |instance| {
+    let sizes = for_all(60, make, |instance| {
+        let mut size = 0;
         let (spec, trace, budget) =
             (&instance.spec, &instance.trace, Budget::default().max_intervals(1000));
         for selection in [false, true].map(|with| Selection::default().with_events(with)) {
@@ -141,8 +141,23 @@ fn counts_are_those_of_the_printed_pool() {
                 |name: &str| pool.intervals().filter(|interval| interval.name() == name).count();
             assert!(counts.iter().all(|(name, count)| count.to_u64() == Some(listed(name) as u64)));
             assert_eq!(counts.iter().map(|(name, _)| listed(name)).sum::<usize>(), pool.len());
+            size = size.max(pool.len());
         }
+        size
     });
+    assert!(sizes.iter().filter(|&&size| size > 0).count() > sizes.len() / 2);
+}
+
+#[test]
+fn a_count_warns_once_of_deadlines_that_several_names_rest_on() {
+    let rules = "LATE :- A unless before B within 9\nX :- LATE\nY :- B unless before A within 9";
+    let (spec, trace) = parsed(rules, "B|0\nA|10\nB|20\nA|40\nB|41\nA|51");
+    let lines = |selection: Selection| {
+        let counts = count(&spec, &trace, &selection, &Budget::default()).unwrap();
+        Vec::from_iter(counts.warnings().iter().map(|warning| warning.line()))
+    };
+    assert_eq!(lines(Selection::default()), [Some(1)]);
+    assert_eq!(lines(Selection::default().only(["Y"])), []);
 }
 
 #[test]

@@ -9,12 +9,11 @@ use std::collections::BTreeSet;
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Budget, Int, Interval, Map};
-use nfer_decide::engines::{Column, Numbers, Symbolic, SymbolicPool};
+use nfer_decide::engines::{Column, Factor, Numbers, Symbolic, SymbolicPool};
 use nfer_decide::{Engine, Query, Verification, decide, verify};
 use nfer_lang::program::NameId;
 use nfer_lang::reference::Reference;
 use nfer_tests::{Instance, Recipe, for_all};
-use nfer_trace::rows::Events;
 
 /// What an instance made the engine do.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,12 +37,9 @@ fn members(pool: &SymbolicPool, name: NameId) -> usize {
             return usize::from(at.iter().all(|&node| node == 1));
         };
         let below = |value: usize| {
-            let step = |(&node, factor): (&usize, &nfer_decide::engines::Factor)| match node
-                .checked_sub(2)
-                .map(|index| factor.nodes[index])
-            {
-                Some((tested, links)) if tested == var => links[value],
-                _ => node,
+            let step = |(&node, factor): (&usize, &Factor)| {
+                let tested = node.checked_sub(2).map(|index| factor.nodes[index]);
+                tested.filter(|&(tested, _)| tested == var).map_or(node, |(_, links)| links[value])
             };
             count(pool, name, &Vec::from_iter(at.iter().zip(&pool.sets[name.0]).map(step)), rest)
         };
@@ -88,11 +84,7 @@ fn encodings(pool: &SymbolicPool) -> impl Iterator<Item = Seen> {
 fn compare(instance: &Instance) -> Vec<Seen> {
     let Instance { spec, trace, .. } = instance;
     let (program, mut seen) = (spec.program(), Vec::new());
-    let meter = Meter::start(&Budget::default().max_intervals(300).max_memory(4 << 20));
-    let mut reference = Reference::new(program, |name| Events::of(trace).named(name), &meter);
-    if reference.run(program.components()).is_err() {
-        return seen;
-    }
+    let Some(reference) = instance.reference(300) else { return seen };
     for target in instance.targets() {
         let name = program.names().find(target).unwrap();
         let meter = Meter::start(&Budget::default());
