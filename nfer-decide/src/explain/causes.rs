@@ -54,13 +54,13 @@ impl<'a> Causes<'a> {
     fn try_to_explain(&mut self, mut depth: usize, id: RuleId) -> Result<(), Limit> {
         let (pools, program) = (self.pools, self.pools.program);
         let rule = program.rule(id);
-        let names = [rule.left.name, pools.premises(rule).next_back().unwrap_or(rule.left.name)];
+        let names = forms::paired(rule);
         let most = |name| if pools.is_complete(name) { usize::MAX } else { SAMPLE };
         let [lefts, rights] = names.map(|name| pools.of(name).sample(most(name)));
 
         let mut unfinished: Vec<_> = match rule.is_group() {
             true => rule.operands().map(|operand| operand.name).collect(),
-            false => pools.premises(rule).collect(),
+            false => forms::premises(rule).collect(),
         };
         unfinished.retain(|&name| !pools.is_complete(name));
         unfinished.dedup();

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use nfer_base::interval::Time;
 use nfer_base::value::{ArithmeticOp, Comparison};
 use nfer_core::Value;
-use nfer_lang::program::{Conjunct, Expr, Program, Rule, RuleId};
+use nfer_lang::program::{Conjunct, Expr, NameId, Program, Rule, RuleId};
 
 /// The rule that makes the matches of a `minimal per`. Any other rule makes its own.
 pub(crate) fn matching(program: &Program, id: RuleId) -> RuleId {
@@ -16,6 +16,18 @@ pub(crate) fn matching(program: &Program, id: RuleId) -> RuleId {
 /// The `minimal per` that selects among this rule's matches. It comes directly after the rule.
 pub(crate) fn selection(program: &Program, id: RuleId) -> Option<&Rule> {
     program.rules().get(id.0 + 1).filter(|next| next.origin.minimal_per.is_some())
+}
+
+/// The names of which a rule needs an interval, each once.
+pub(crate) fn premises(rule: &Rule) -> impl Iterator<Item = NameId> + use<> {
+    let [left, right] = paired(rule);
+    std::iter::once(left).chain((right != left).then_some(right))
+}
+
+/// The names of the pairs that a rule is applied to. A rule with one premise has it twice.
+pub(crate) fn paired(rule: &Rule) -> [NameId; 2] {
+    let right = rule.right.as_ref().filter(|_| rule.is_monotone());
+    [rule.left.name, right.unwrap_or(&rule.left).name]
 }
 
 /// The rule as it would be on a trace that outlasts every deadline.

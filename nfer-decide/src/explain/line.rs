@@ -2,10 +2,9 @@
 
 use std::fmt;
 
+use nfer_check::phrases;
 use nfer_core::Interval;
 use nfer_lang::program::{NameId, Program, RuleId};
-
-use nfer_check::phrases;
 
 /// What a [`Line`] says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

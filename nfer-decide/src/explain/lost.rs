@@ -95,7 +95,7 @@ impl Losses {
         allowance: &mut Allowance,
     ) -> Result<(), Limit> {
         let (program, rule) = (pools.program, pools.program.rule(id));
-        let names = [rule.left.name, pools.premises(rule).next_back().unwrap_or(rule.left.name)];
+        let names = forms::paired(rule);
         let real = names.map(|name| pools.of(name));
         let [lefts, rights] = [0, 1].map(|side| match choice[side] {
             true => &self.of_name[names[side].0] as &dyn Members,

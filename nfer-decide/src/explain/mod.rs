@@ -20,15 +20,13 @@ mod yes;
 
 use std::fmt;
 
-pub use line::{Line, LineKind};
 use nfer_base::budget::Meter;
-use nfer_core::{Budget, Specification, Trace};
-
-use nfer_check::Rejection;
-use nfer_check::Witness;
 use nfer_check::steps::{Stop, replay, timed};
+use nfer_check::{Rejection, Witness};
+use nfer_core::{Budget, Specification, Trace};
 use nfer_trace::rows::Events;
 
+pub use line::{Line, LineKind};
 use narrator::Narrator;
 
 /// Why a target is derived, or why it is not. `Display` draws it as a tree, line by line.

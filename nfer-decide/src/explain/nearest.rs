@@ -1,6 +1,7 @@
 //! Finds the operands that come nearest to matching a rule.
 
 use nfer_base::interval::Time;
+use nfer_check::phrases::requirements;
 use nfer_core::{Interval, Limit, Value};
 use nfer_lang::program::{
     Conjunct, Expr, Inclusive, Operands, Operator, Program, Rule, TimeRelation,
@@ -9,7 +10,6 @@ use nfer_lang::reference::Pair;
 
 use super::pairs::{Allowance, Partners, distance, join_equality};
 use super::pools::Members;
-use nfer_check::phrases::requirements;
 
 /// What comes nearest to a match. A rule with one premise has it twice in each pair.
 #[derive(Default)]

@@ -3,6 +3,7 @@
 use foldhash::HashSet;
 use nfer_base::budget::Meter;
 use nfer_base::suggest::did_you_mean;
+use nfer_check::phrases::{self, Voice, counted, quoted};
 use nfer_core::{Budget, Trace};
 use nfer_lang::program::{NameId, Program, RuleId};
 
@@ -11,7 +12,6 @@ use super::forms;
 use super::line::{Line, LineKind};
 use super::narrator::Narrator;
 use super::pools::{Members, Pools};
-use nfer_check::phrases::{self, Voice, counted, quoted};
 
 /// Below this depth, a chain of missing names is skipped to its end.
 const MOST_DEPTH: usize = 16;
@@ -149,7 +149,7 @@ impl Descent<'_> {
         let mut seen = HashSet::from_iter([name]);
         let (mut last_visible, mut skipped) = (name, 0);
         while let Some(next) = (program.producers(name).iter())
-            .flat_map(|&id| pools.premises(program.rule(id)))
+            .flat_map(|&id| forms::premises(program.rule(id)))
             .find(|&next| {
                 pools.is_empty(next) && !self.explained.contains(&next) && seen.insert(next)
             })
@@ -174,7 +174,7 @@ impl Descent<'_> {
         let id = forms::matching(program, id);
         let rule = program.rule(id);
         let mut missing: Vec<_> =
-            pools.premises(rule).filter(|&name| pools.is_empty(name)).collect();
+            forms::premises(rule).filter(|&name| pools.is_empty(name)).collect();
         if missing.is_empty() {
             self.causes.explain(depth, id);
             let members = rule.right.iter().filter(|_| rule.is_group()).map(|right| right.name);

@@ -102,7 +102,7 @@ impl<'a> Pools<'a> {
         pools.possible = pools.spread(
             |name| pools.of(name).len() > 0,
             |rule, marked| {
-                !pools.is_complete(rule.head) && pools.premises(rule).all(|name| marked[name.0])
+                !pools.is_complete(rule.head) && forms::premises(rule).all(|name| marked[name.0])
             },
         );
         pools
@@ -166,13 +166,6 @@ impl<'a> Pools<'a> {
         !self.possible[name.0]
     }
 
-    /// The names of which a rule needs an interval, each once.
-    pub fn premises(&self, rule: &Rule) -> impl DoubleEndedIterator<Item = NameId> + use<> {
-        let right = rule.right.as_ref().map(|right| right.name);
-        let right = right.filter(|&name| rule.is_monotone() && name != rule.left.name);
-        std::iter::once(rule.left.name).chain(right)
-    }
-
     /// The nearest interval that keeps an exclusive rule from using `left`.
     pub fn excluder(&self, rule: &Rule, left: &Interval) -> Result<Option<Interval>, Limit> {
         let (Operator::Exclusive(op), Some(right)) = (rule.operator, &rule.right) else {
@@ -199,26 +192,40 @@ impl<'a> Pools<'a> {
     }
 }
 
-/// Evaluates until these names are complete, or says why it stopped.
+/// Evaluates within the caps of an explanation.
 pub(super) fn evaluate<'a>(
     program: &'a Program,
     trace: &'a Trace,
     names: &[NameId],
     meter: &Arc<Meter>,
 ) -> (Forward<'a>, Option<String>) {
-    let mut forward = Forward::new(program, trace, Aim::Complete(names), true, meter);
     let fuel = FUEL + FUEL_PER_EVENT * trace.len() as u64;
     let bytes = BYTES + BYTES_PER_BYTE_OF_TRACE * Events::of(trace).bytes();
     // The rest of the time is for finding the cause.
     let until = meter.time_left().map_or(Duration::MAX, |left| meter.elapsed() + left / 4 * 3);
+    let has_room = |forward: &Forward| forward.bytes() <= bytes && meter.elapsed() < until;
+    evaluate_while(program, trace, names, meter, fuel, has_room)
+}
+
+/// Evaluates until these names are complete, or says why it stopped: for the budget, for want of
+/// `fuel`, or because there is no more room.
+pub(crate) fn evaluate_while<'a>(
+    program: &'a Program,
+    trace: &'a Trace,
+    names: &[NameId],
+    meter: &Arc<Meter>,
+    fuel: u64,
+    has_room: impl Fn(&Forward) -> bool,
+) -> (Forward<'a>, Option<String>) {
+    let mut forward = Forward::new(program, trace, Aim::Complete(names), true, meter);
     for _ in 0..fuel / STRIDE {
         match forward.advance(STRIDE) {
             Ok(Some(_)) => return (forward, None),
-            Ok(None) if forward.bytes() <= bytes && meter.elapsed() < until => {}
+            Ok(None) if has_room(&forward) => {}
             Ok(None) => break,
             Err(exhausted) => return (forward, Some(exhausted.to_string())),
         }
     }
-    let stopped = format!("evaluation was stopped after {} intervals", forward.count());
+    let stopped = format!("the limit on work was reached after {} intervals", forward.count());
     (forward, Some(stopped))
 }

@@ -3,13 +3,13 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use foldhash::HashMap;
+use nfer_check::phrases::{self, Voice, counted};
+use nfer_check::steps::Replayed;
 use nfer_lang::program::{Operand, Program};
 
 use super::forms;
 use super::line::{Line, LineKind};
 use super::narrator::Narrator;
-use nfer_check::phrases::{self, Voice, counted};
-use nfer_check::steps::Replayed;
 
 /// A tree shows the derivations of this many intervals, the nearest to its root, and to this depth.
 const MOST_UNFOLDED: usize = 50;

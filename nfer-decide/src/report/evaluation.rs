@@ -7,42 +7,31 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
 use nfer_check::steps::Replayed;
-use nfer_core::engine::{Aim, Fact, Forward, Search};
+use nfer_core::engine::{Fact, Forward, Search};
 use nfer_core::{Interval, Trace};
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{NameId, Operator, Program, RuleId};
 
 use super::selection::Derivations;
 use crate::explain::pairs::{Allowance, Partners};
-use crate::explain::pools::Pool;
+use crate::explain::pools::{Pool, evaluate_while};
 
 /// A pool may be endless, and a page shows little of it, so evaluation gets this much work and this
 /// many intervals: a fixed part, and a part for each event.
 const FUEL: (u64, u64) = (30_000_000, 200);
 const INTERVALS: (u64, u64) = (1_000_000, 10);
-const TURN: u64 = 100_000;
 /// How many members of one group are listed.
 const MOST_MEMBERS: usize = 100;
 
-/// Evaluates until these names are complete, or says why it stopped.
+/// Evaluates within the caps of a page.
 pub(super) fn evaluate<'a>(
     program: &'a Program,
     trace: &'a Trace,
     names: &[NameId],
     meter: &Arc<Meter>,
 ) -> (Forward<'a>, Option<String>) {
-    let mut forward = Forward::new(program, trace, Aim::Complete(names), true, meter);
-    let allowed = |(fixed, each): (u64, u64)| fixed + each * trace.len() as u64;
-    let most = allowed(INTERVALS);
-    for _ in 0..allowed(FUEL) / TURN {
-        match forward.advance(TURN) {
-            Ok(Some(_)) => return (forward, None),
-            Ok(None) if forward.count() > most => break,
-            Ok(None) => {}
-            Err(exhausted) => return (forward, Some(exhausted.to_string())),
-        }
-    }
-    (forward, Some("the limit on work for a timeline was reached".to_owned()))
+    let [fuel, most] = [FUEL, INTERVALS].map(|(fixed, each)| fixed + each * trace.len() as u64);
+    evaluate_while(program, trace, names, meter, fuel, |forward| forward.count() <= most)
 }
 
 /// An evaluation, with the indexes that find the members of its groups.

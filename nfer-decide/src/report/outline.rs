@@ -90,7 +90,7 @@ impl<'a> Outline<'a> {
         let (rule, matching) = (program.rule(id), program.rule(forms::matching(program, id)));
         let mut folded = UserRule {
             head: self.lane_of(rule.head),
-            line: program.source().line_of(rule.origin.span.start),
+            line: program.line_of(id),
             text: clipped(&program.source().text()[rule.origin.span.clone()]),
             is_minimal: rule.origin.minimal_per.is_some(),
             deadline: matching.deadline.map(|ticks| ticks.to_string()),
