@@ -3,7 +3,7 @@
 use std::fmt;
 
 use nfer_check::phrases;
-use nfer_core::Interval;
+use nfer_core::{Interval, OptionMention, respell};
 use nfer_lang::program::{NameId, Program, RuleId};
 
 /// What a [`Line`] says.
@@ -84,6 +84,13 @@ impl Line {
         let mut intervals: Vec<Interval> = visible.map(|&(_, interval)| interval.clone()).collect();
         intervals.dedup();
         self.about(intervals)
+    }
+
+    /// Only a note at the root names options. Any other line may quote a log that looks as if it did.
+    pub(super) fn respell(&mut self, spell: impl FnMut(OptionMention) -> String) {
+        if (self.kind, self.depth) == (LineKind::Note, 0) {
+            self.text = respell(&self.text, spell);
+        }
     }
 
     pub(super) fn about(mut self, intervals: impl IntoIterator<Item = Interval>) -> Line {

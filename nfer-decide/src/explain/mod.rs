@@ -23,7 +23,7 @@ use std::fmt;
 use nfer_base::budget::Meter;
 use nfer_check::steps::{Stop, replay, timed};
 use nfer_check::{Rejection, Witness};
-use nfer_core::{Budget, Specification, Trace};
+use nfer_core::{Budget, OptionMention, Specification, Trace};
 use nfer_trace::rows::Events;
 
 pub use line::{Line, LineKind};
@@ -89,6 +89,13 @@ impl Explanation {
             Err(error) => vec![Line::new(0, LineKind::Note, error.message())],
         };
         Explanation { lines }
+    }
+
+    /// The same explanation with each option that it names spelt by `spell`, say as a flag.
+    #[must_use]
+    pub fn respelt(mut self, mut spell: impl FnMut(OptionMention) -> String) -> Explanation {
+        self.lines.iter_mut().for_each(|line| line.respell(&mut spell));
+        self
     }
 
     /// The lines, each before those below it in the tree.

@@ -23,7 +23,7 @@ pub(super) struct Data {
     version: u32,
     specification: String,
     trace: String,
-    pub decision: Option<Answer>,
+    decision: Option<Answer>,
     facts: Vec<String>,
     pub reasons: Vec<String>,
     table: [table::Row; 10],
@@ -45,21 +45,21 @@ struct Dates {
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Answer {
+struct Answer {
     verdict: String,
     expected: Option<&'static str>,
     target: usize,
     interval: Option<usize>,
     reason: Option<String>,
-    pub explanation: Vec<Cause>,
+    explanation: Vec<Cause>,
 }
 
 /// A line of the explanation of a *no*.
 #[derive(Debug, Serialize)]
-pub(super) struct Cause {
+struct Cause {
     depth: usize,
     style: &'static str,
-    pub text: String,
+    text: String,
 }
 
 impl From<&Line> for Cause {

@@ -41,9 +41,7 @@ impl Page {
     /// The same page with each option that it names spelt by `spell`, say as a flag.
     #[must_use]
     pub fn respelt(mut self, mut spell: impl FnMut(OptionMention) -> String) -> Page {
-        let Data { decision, reasons, warnings, .. } = &mut self.data;
-        let explanation = decision.iter_mut().flat_map(|answer| &mut answer.explanation);
-        for text in explanation.map(|cause| &mut cause.text).chain(reasons).chain(warnings) {
+        for text in self.data.reasons.iter_mut().chain(&mut self.data.warnings) {
             *text = respell(text, &mut spell);
         }
         self

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use nfer_base::text::listed;
 use nfer_core::{Diagnostic, Options, Specification, Trace};
 use nfer_decide::shell::{
-    Status, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
-    print_warnings, printed_warnings, with_flags, write_file,
+    Status, as_flag, check_output, is_standard_output, print_diagnostic, print_note, print_styled,
+    print_warnings, printed_warnings, write_file,
 };
 use nfer_decide::{Answer, Decision, Explanation, Query, Verdict, decide};
 
@@ -67,7 +67,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
         let explanation = match (decision.witness(), decision.verdict()) {
             (Some(witness), _) => {
                 Some(match Explanation::of_witness_in(specification, trace, witness) {
-                    Ok(explanation) => with_flags(explanation),
+                    Ok(explanation) => explanation.respelt(as_flag).to_string(),
                     Err(rejection) => format!("the witness cannot be shown: {rejection}"),
                 })
             }
