@@ -56,6 +56,17 @@ pub fn is_standard_output(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name))
 }
 
+/// Whether what is written to one path would replace, or run into, what is written to the other.
+pub fn is_same_output(a: &Path, b: &Path) -> bool {
+    // A file need not exist yet, but its folder does.
+    let place = |file: &Path| Some(folder_of(file).canonicalize().ok()?.join(file.file_name()?));
+    match (Destination::of(a), Destination::of(b)) {
+        (Ok(Destination::StandardOutput), Ok(Destination::StandardOutput)) => true,
+        (Ok(Destination::File(a)), Ok(Destination::File(b))) => place(&a) == place(&b),
+        _ => a == b,
+    }
+}
+
 pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

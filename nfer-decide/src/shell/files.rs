@@ -42,14 +42,14 @@ pub fn write_directory(folder: &Path, contents: &[(&str, &[u8])]) -> Result<(), 
 
 /// Files that appear together. If the set is dropped, or the process ends, none appears.
 #[derive(Debug, Default)]
-pub struct FileSet {
+struct FileSet {
     /// Each temporary file, and the path that it will take.
     staged: Vec<(PathBuf, PathBuf)>,
 }
 
 impl FileSet {
     /// Writes a file beside `path`, to take its place on [`commit`](FileSet::commit).
-    pub fn add(
+    fn add(
         &mut self,
         path: &Path,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -89,7 +89,7 @@ impl FileSet {
     }
 
     /// Puts every file in its place. An interruption waits until all are there.
-    pub fn commit(mut self) -> Result<(), Diagnostic> {
+    fn commit(mut self) -> Result<(), Diagnostic> {
         if self.staged.is_empty() {
             return Ok(());
         }

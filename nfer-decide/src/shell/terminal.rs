@@ -14,23 +14,23 @@ pub fn write_stdout(
 ) -> Result<(), Diagnostic> {
     clear_the_way();
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    unless_closed(write(&mut out).and_then(|()| out.flush()))
+    has_reader(write(&mut out).and_then(|()| out.flush())).map(drop)
 }
 
 /// Prints text with ANSI colours to standard output, without them where they are unwanted.
 pub fn print_styled(text: &str) -> Result<(), Diagnostic> {
     clear_the_way();
     let mut out = anstream::stdout().lock();
-    unless_closed(out.write_all(text.as_bytes()).and_then(|()| out.flush()))
+    has_reader(out.write_all(text.as_bytes()).and_then(|()| out.flush())).map(drop)
 }
 
 /// Prints help, the version or a usage error, and ends the process. Clap's own `exit` would report
 /// success although the help could not be written.
 pub fn exit_with_usage(usage: &clap::Error) -> ! {
-    let printed = unless_closed(usage.print().and_then(|()| io::stdout().flush()));
+    let printed = has_reader(usage.print().and_then(|()| io::stdout().flush()));
     match printed {
         _ if usage.use_stderr() => {}
-        Ok(()) => exit(Status::Success),
+        Ok(_) => exit(Status::Success),
         Err(error) => print_diagnostic(&error),
     }
     exit(Status::BadInput)
@@ -42,13 +42,14 @@ fn clear_the_way() {
     }
 }
 
-fn unless_closed(result: io::Result<()>) -> Result<(), Diagnostic> {
-    match result {
+/// Whether standard output still has a reader, given the result of a write to it.
+pub fn has_reader(written: io::Result<()>) -> Result<bool, Diagnostic> {
+    match written {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Diagnostic::error(format!("cannot write to standard output: {error}"))
                 .of_kind(DiagnosticKind::Io))
         }
-        _ => Ok(()),
+        _ => Ok(written.is_ok()),
     }
 }
 

@@ -20,6 +20,21 @@ fn an_input_is_never_overwritten() {
 }
 
 #[test]
+fn two_outputs_cannot_share_a_file_under_any_name() {
+    let scratch = Scratch::new();
+    std::os::unix::fs::symlink("w.json", scratch.path("link")).unwrap();
+    let save = |witness: &str, certificate: &str| {
+        scratch
+            .run(&format!("runs.nfer runs.events --witness {witness} --certificate {certificate}"))
+    };
+    for (witness, certificate) in [("w.json", "./w.json"), ("link", "w.json"), ("-", "/dev/stdout")]
+    {
+        save(witness, certificate).refuses("cannot share a file");
+    }
+    save("w.json", "c.json").answers("yes");
+}
+
+#[test]
 fn an_impossible_output_is_refused_before_the_work() {
     let scratch = Scratch::new();
     let endless = "count.nfer count.events --engine forward";

@@ -6,14 +6,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
-use nfer_core::{Fragment, OutputFormat};
-use nfer_decide::Engine;
+use nfer_core::Fragment;
 use nfer_decide::shell::arrange_help;
 
-use crate::eval::Times;
 use crate::example;
-use crate::flags::{Resources, Semantics, one_of};
+use crate::flags::{Resources, Semantics};
 use crate::help;
+use crate::printing::Printing;
+use crate::question::Question;
 use crate::reading::TraceFlags;
 
 /// Decides whether an nfer specification derives an interval of a target name from a trace
@@ -59,10 +59,10 @@ pub enum Command {
     #[command(after_help = help::REPORT)]
     Report(Report),
     /// Print a shortest trace on which a name is derived, or show that there is none
-    #[command(after_help = example::EXAMPLE_HELP)]
+    #[command(after_help = help::EXAMPLE)]
     Example(example::Example),
     /// Print a shortest trace on which two specifications differ, or show that there is none
-    #[command(after_help = example::COMPARE_HELP)]
+    #[command(after_help = help::COMPARE)]
     Compare(example::Compare),
     /// Print a script that completes this program's arguments in a shell
     #[command(after_help = help::COMPLETIONS)]
@@ -112,25 +112,6 @@ pub struct Decide {
 }
 
 #[derive(Debug, Args)]
-pub struct Question {
-    /// The name to look for [default: the specification's `//! target:` line]
-    #[arg(long, short, value_name = "NAME")]
-    pub target: Option<String>,
-    /// Refuse an instance outside this fragment [default: the tightest that holds it]
-    #[arg(long, value_parser = fragments())]
-    #[arg(help_heading = "Search")]
-    pub fragment: Option<Fragment>,
-    /// How to search
-    #[arg(long, default_value = "auto", value_parser = engines())]
-    #[arg(help_heading = "Search")]
-    pub engine: Engine,
-    /// Exit 0 for this verdict and 1 for the other [default: the specification's `//! expect:` line]
-    #[arg(long, value_name = "VERDICT")]
-    #[arg(value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
-    pub expect: Option<bool>,
-}
-
-#[derive(Debug, Args)]
 pub struct Eval {
     /// The rules
     #[arg(value_hint = ValueHint::FilePath)]
@@ -138,22 +119,14 @@ pub struct Eval {
     /// The events, in one file or several; `-` is standard input
     #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
     pub traces: Vec<PathBuf>,
-    /// Print only these names, and evaluate only what they need
-    #[arg(long, value_name = "NAME,…")]
-    pub only: Vec<String>,
+    #[command(flatten)]
+    pub printing: Printing,
     /// Print the trace's own intervals too
     #[arg(long)]
     pub with_events: bool,
     /// Print how many intervals each name has, even if they are too many to list
     #[arg(long)]
     pub count: bool,
-    /// How to print the intervals
-    #[arg(long, default_value = "pipe", ignore_case = true)]
-    #[arg(value_parser = one_of::<OutputFormat>(&["pipe", "jsonl", "csv"]))]
-    pub format: OutputFormat,
-    /// Print times as ticks, or as dates in UTC
-    #[arg(long, default_value = "ticks", ignore_case = true, value_enum)]
-    pub times: Times,
     #[command(flatten)]
     pub trace_flags: TraceFlags,
 }
@@ -212,14 +185,9 @@ pub struct Report {
     pub trace_flags: TraceFlags,
 }
 
-fn fragments() -> impl TypedValueParser<Value = Fragment> {
+pub fn fragments() -> impl TypedValueParser<Value = Fragment> {
     let names = Fragment::ALL.iter().map(|fragment| fragment.name());
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Fragment>())
-}
-
-fn engines() -> impl TypedValueParser<Value = Engine> {
-    let names = Engine::ALL.iter().map(|engine| engine.name());
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<Engine>())
 }
 
 impl Cli {

@@ -6,33 +6,19 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueHint};
 use nfer_base::text::{cited, counted};
 use nfer_core::{Diagnostic, Interval, Options, Specification, TimeUnit};
-use nfer_decide::shell::{Status, print_note, print_warnings, with_flags, write_stdout};
+use nfer_decide::shell::{
+    Status, at_most_one_from_standard_input, print_note, print_warnings, with_flags, write_stdout,
+};
 use nfer_decide::{TraceQuery, TraceSearch};
 
 use crate::answer::headline;
-use crate::decide::no_target;
 use crate::flags::{parsed, set};
-use crate::inputs::{Context, at_most_one_from_standard_input};
+use crate::inputs::Context;
+use crate::question::no_target;
 use crate::stop::{self, Stop};
 
 /// The most intervals that are shown of what one side derives.
 const MOST_SHOWN: usize = 20;
-
-pub const EXAMPLE_HELP: &str = "\
-Exit status:
-  0 a trace is printed   1 no trace of any length derives the target   3 neither is known
-
-Examples:
-  nfer-decide example rules.nfer --target ALARM > alarm.events
-  nfer-decide example rules.nfer --target ALARM --events 12 --timeout 60";
-
-pub const COMPARE_HELP: &str = "\
-Exit status:
-  0 they agree on every trace   1 they differ on the trace that is printed   3 neither is known
-
-Examples:
-  nfer-decide compare old.nfer new.nfer --target ALARM
-  git show HEAD:rules.nfer | nfer-decide compare - rules.nfer";
 
 #[derive(Debug, Args)]
 pub struct Example {

@@ -4,7 +4,7 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use clap::builder::RangedU64ValueParser;
 use nfer_core::{Bound, Budget, Diagnostic, Encoding, Fragment, Int, Options};
 use nfer_decide::shell::{parse_count, parse_seconds, parse_size};
 
@@ -116,12 +116,4 @@ fn bound(text: &str) -> Result<Bound, &'static str> {
 
 pub fn parsed<T: FromStr<Err = Diagnostic>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|error: Diagnostic| error.message().to_owned())
-}
-
-/// Parses one of these names, which help and completions then list.
-pub fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
-where
-    T: FromStr<Err = Diagnostic> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(names).try_map(|name| parsed::<T>(&name))
 }

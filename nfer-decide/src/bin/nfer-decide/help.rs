@@ -57,6 +57,22 @@ Examples:
   nfer-decide report rules.nfer log.events --target ALARM -o report.html
   nfer-decide report rules.nfer log.csv --minimal -o timeline.html";
 
+pub const EXAMPLE: &str = "\
+Exit status:
+  0 a trace is printed   1 no trace of any length derives the target   3 neither is known
+
+Examples:
+  nfer-decide example rules.nfer --target ALARM > alarm.events
+  nfer-decide example rules.nfer --target ALARM --events 12 --timeout 60";
+
+pub const COMPARE: &str = "\
+Exit status:
+  0 they agree on every trace   1 they differ on the trace that is printed   3 neither is known
+
+Examples:
+  nfer-decide compare old.nfer new.nfer --target ALARM
+  git show HEAD:rules.nfer | nfer-decide compare - rules.nfer";
+
 pub const COMPLETIONS: &str = "\
 Examples:
   nfer-decide completions bash > ~/.local/share/bash-completion/completions/nfer-decide

@@ -3,6 +3,8 @@
 use clap::Args;
 use nfer_core::{Diagnostic, Encoding, TraceOptions};
 
+use crate::flags::set;
+
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Input")]
 pub struct TraceFlags {
@@ -74,7 +76,7 @@ impl TraceFlags {
             ("trace-end", &self.trace_end),
             ("year", &self.year),
         ];
-        let options = encoding.into_iter().fold(TraceOptions::default(), TraceOptions::encoding);
+        let options = set(TraceOptions::default(), encoding, TraceOptions::encoding);
         let mut given = flags.iter().filter_map(|(name, text)| Some((name, text.as_ref()?)));
         given.try_fold(options, |options, (name, text)| options.set(name, text))
     }

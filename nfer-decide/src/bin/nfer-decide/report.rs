@@ -10,7 +10,7 @@ use crate::answer::conclude;
 use crate::flags::set;
 use crate::inputs::{Context, all_inputs};
 use crate::stop::{self, Stop};
-use crate::{args, classify, decide};
+use crate::{args, classify, question};
 
 /// The timeline gets this long even if deciding has spent the timeout.
 const LEAST_TIME: Duration = Duration::from_millis(500);
@@ -24,14 +24,14 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     classify::within(specification, args.question.fragment)?;
     let target = args.question.target(specification);
     if target.is_none() && args.question.expect.is_some() {
-        return Err(decide::no_target(specification).into());
+        return Err(question::no_target(specification).into());
     }
     let expected = args.question.expected(specification);
     let trace = context.trace(&args.traces, &args.trace_flags, specification, None, true)?;
 
     let decide = |target| {
         let query = args.question.query(target).witness(true);
-        decide::search(specification, trace, query, context)
+        question::search(specification, trace, query, context)
     };
     let decision = target.map(decide).transpose()?;
     // The engines have had their say, and what remains is bounded by the size of a page.

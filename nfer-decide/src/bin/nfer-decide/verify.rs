@@ -5,14 +5,17 @@ use std::path::Path;
 use nfer_base::budget::Meter;
 use nfer_base::text::{composed, counted};
 use nfer_core::{Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions};
-use nfer_decide::shell::{Status, print_diagnostic, print_styled, print_warnings, with_flags};
+use nfer_decide::shell::{
+    Status, at_most_one_from_standard_input, print_diagnostic, print_styled, print_warnings,
+    with_flags,
+};
 use nfer_decide::{Certificate, Verification, Witness, verify};
 use nfer_lang::Settings;
 use nfer_trace::rows::Events;
 
 use crate::answer::headline;
 use crate::args::Verify;
-use crate::inputs::{Context, all_inputs, at_most_one_from_standard_input};
+use crate::inputs::{Context, all_inputs};
 use crate::stop::{self, Stop};
 
 /// Roughly the memory that a byte of the file takes, as text and parsed.

@@ -1,9 +1,7 @@
 //! The five subcommands that compile a file.
 
-use std::fs::File;
-
 use nfer_core::{Diagnostic, Source};
-use nfer_decide::shell::{ProgressLine, print_warnings};
+use nfer_decide::shell::{ProgressLine, print_warnings, read_source};
 use nfer_reductions::internal::verdict_word;
 use nfer_reductions::{Error, MinskyMachine, Problem, Qbf, TuringMachine};
 
@@ -11,12 +9,12 @@ use crate::args::{Files, Machine};
 use crate::folder::{self, Provenance};
 
 pub fn minsky(files: &Files) -> Result<String, Diagnostic> {
-    let machine = MinskyMachine::parse(&read(files)?)?;
+    let machine = MinskyMachine::parse(&read(files, "program")?)?;
     write(&Problem::minsky(machine), files)
 }
 
 pub fn tqbf(files: &Files) -> Result<String, Diagnostic> {
-    let (formula, warnings) = Qbf::parse(&read(files)?)?;
+    let (formula, warnings) = Qbf::parse(&read(files, "formula")?)?;
     print_warnings(&warnings);
     write(&Problem::tqbf(formula), files)
 }
@@ -25,7 +23,7 @@ pub fn turing(
     Machine { files, input }: &Machine,
     pose: impl FnOnce(TuringMachine, &str) -> Result<Problem, Error>,
 ) -> Result<String, Diagnostic> {
-    let (machine, mut warnings) = TuringMachine::parse(&read(files)?)?;
+    let (machine, mut warnings) = TuringMachine::parse(&read(files, "machine")?)?;
     if let Some(symbol) = machine.foreign_symbols(input).first() {
         let warning = format!("--input has the symbol {symbol:?}, which no transition reads");
         let help = "each character is one symbol, unless commas or spaces part the symbols";
@@ -35,16 +33,8 @@ pub fn turing(
     write(&pose(machine, input)?, files)
 }
 
-fn read(Files { file, encoding, .. }: &Files) -> Result<Source, Diagnostic> {
-    let name = file.display().to_string();
-    let source = if name == "-" {
-        Source::from_reader("<stdin>", std::io::stdin(), *encoding)?
-    } else {
-        let unreadable = |error| Diagnostic::error(format!("cannot read {name}: {error}"));
-        Source::from_reader(&name, File::open(file).map_err(unreadable)?, *encoding)?
-    };
-    print_warnings(source.warnings());
-    Ok(source)
+fn read(files: &Files, what: &str) -> Result<Source, Diagnostic> {
+    read_source(&files.file, what, files.encoding)
 }
 
 fn write(problem: &Problem, files: &Files) -> Result<String, Diagnostic> {

@@ -21,10 +21,11 @@ pub fn write(
     provenance: Provenance,
 ) -> Result<(), Diagnostic> {
     print_warnings(problem.warning().as_slice());
-    let files = match provenance {
-        Provenance::File(_) => instance_files(problem, expected, None),
-        Provenance::Generated(origin) => instance_files(problem, expected, Some(origin)),
+    let origin = match provenance {
+        Provenance::File(_) => None,
+        Provenance::Generated(origin) => Some(origin),
     };
+    let files = instance_files(problem, expected, origin);
     if let Provenance::File(input) = provenance
         && folder.is_dir()
     {

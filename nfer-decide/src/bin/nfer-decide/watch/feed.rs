@@ -5,10 +5,10 @@ use std::path::Path;
 use std::sync::mpsc::{Receiver, sync_channel};
 
 use nfer_core::{Diagnostic, Trace, TraceOptions};
+use nfer_decide::shell::{is_standard_input, open_input, prompt};
 use nfer_trace::Batches;
 
 use super::follow::Follow;
-use crate::inputs::{is_standard_input, open_trace, prompt};
 use crate::stop::Stop;
 
 /// How many batches may be read ahead.
@@ -28,7 +28,7 @@ pub fn start(path: &Path, follows: bool, options: TraceOptions) -> Result<Feed, 
     }
     let (path, (sender, feed)) = (path.to_owned(), sync_channel(AHEAD));
     let read = move || {
-        let (name, mut reader) = open_trace(&path);
+        let (name, mut reader) = open_input(&path);
         let follow = || Box::new(Follow::new(&path)) as Box<dyn Read + Send>;
         if follows {
             reader = follow();

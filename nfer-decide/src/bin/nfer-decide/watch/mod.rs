@@ -4,7 +4,7 @@ mod feed;
 mod follow;
 mod wall;
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant};
@@ -13,22 +13,22 @@ use clap::{Args, ValueEnum, ValueHint};
 use feed::Feed;
 use nfer_base::text::counted;
 use nfer_core::{
-    Diagnostic, Lateness, Monitor, MonitorOptions, Options, OutputFormat, Pool, Specification,
-    Trace,
+    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Pool, Specification, Trace,
 };
 use nfer_decide::shell::{
-    Status, has_denied_warning, on_interruption, print_diagnostic, print_note, print_warnings,
+    Status, has_denied_warning, has_reader, on_interruption, print_diagnostic, print_note,
+    print_warnings,
 };
 use nfer_trace::output::Writer;
-use wall::WallClock;
-
-use crate::eval::{Times, tick_of_dates};
-use crate::flags::{one_of, parsed};
-use crate::inputs::Context;
-use crate::reading::TraceFlags;
-use crate::stop::Stop;
 use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
+use wall::WallClock;
+
+use crate::flags::{parsed, set};
+use crate::inputs::Context;
+use crate::printing::{Printing, tick_of_dates};
+use crate::reading::TraceFlags;
+use crate::stop::Stop;
 
 /// How often a silent run looks at the clock and for a signal.
 const HEARTBEAT: Duration = Duration::from_millis(10);
@@ -56,16 +56,8 @@ pub struct Watch {
     /// End at the first interval of this name, with status 0, or else with 1
     #[arg(long, short, value_name = "NAME")]
     target: Option<String>,
-    /// Print only these names, and evaluate only what they need
-    #[arg(long, value_name = "NAME,…")]
-    only: Vec<String>,
-    /// How to print the intervals
-    #[arg(long, default_value = "pipe", ignore_case = true)]
-    #[arg(value_parser = one_of::<OutputFormat>(&["pipe", "jsonl", "csv"]))]
-    format: OutputFormat,
-    /// Print times as ticks, or as dates in UTC
-    #[arg(long, default_value = "ticks", ignore_case = true, value_enum)]
-    times: Times,
+    #[command(flatten)]
+    printing: Printing,
     #[command(flatten)]
     trace_flags: TraceFlags,
 }
@@ -84,21 +76,12 @@ impl Watch {
         specification: &Specification,
         context: &Context,
     ) -> Result<Monitor, Diagnostic> {
-        let mut options =
-            MonitorOptions::default().lateness(self.lateness).budget(context.budget.clone());
-        if !self.only.is_empty() {
-            // A name may itself hold a comma.
-            let is_name = |list: &str| specification.program().names().find(list).is_some();
-            let lists = self
-                .only
-                .iter()
-                .map(|list| list.splitn(if is_name(list) { 1 } else { usize::MAX }, ','));
-            options = options.only(lists.flatten().map(str::trim));
-        }
-        Monitor::new(
-            specification,
-            &self.target.iter().fold(options, |options, name| options.target(name)),
-        )
+        let only =
+            self.printing.only(|name| specification.program().names().find(name).is_some())?;
+        let options = MonitorOptions::default().lateness(self.lateness);
+        let options = set(options, only, MonitorOptions::only);
+        let options = set(options, self.target.as_deref(), MonitorOptions::target);
+        Monitor::new(specification, &options.budget(context.budget.clone()))
     }
 }
 
@@ -115,14 +98,14 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
         context.trace_options(&args.trace_flags, specification)?,
     )?;
 
-    let writer = Writer::new(args.format, monitor.keys());
+    let writer = Writer::new(args.printing.format, monitor.keys());
     let mut header = Vec::new();
     writer.header(&mut header);
     let mut run = Run {
         monitor,
         writer,
         wall: (args.clock == Clock::Wall).then(WallClock::default),
-        wants_dates: args.times == Times::Iso,
+        wants_dates: args.printing.wants_dates(),
         has_no_reader: false,
     };
     run.write(|_, out| out.write_all(&header))?;
@@ -237,13 +220,8 @@ impl Run {
         write: impl FnOnce(&Writer, &mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Diagnostic> {
         let mut out = io::stdout().lock();
-        match write(&self.writer, &mut out).and_then(|()| out.flush()) {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => self.has_no_reader = true,
-            Err(error) => {
-                return Err(Diagnostic::error(format!("cannot write to standard output: {error}")));
-            }
-            Ok(()) => {}
-        }
+        self.has_no_reader |=
+            !has_reader(write(&self.writer, &mut out).and_then(|()| out.flush()))?;
         Ok(())
     }
 }

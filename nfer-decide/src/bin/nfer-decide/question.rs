@@ -1,0 +1,81 @@
+//! The question that the default command and `report` put to the engines.
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use nfer_base::text::listed;
+use nfer_core::{Diagnostic, Fragment, Specification, Trace};
+use nfer_decide::shell::print_warnings;
+use nfer_decide::{Decision, Engine, Query, Verdict, decide};
+
+use crate::args::fragments;
+use crate::flags::set;
+use crate::inputs::Context;
+
+#[derive(Debug, Args)]
+pub struct Question {
+    /// The name to look for [default: the specification's `//! target:` line]
+    #[arg(long, short, value_name = "NAME")]
+    target: Option<String>,
+    /// Refuse an instance outside this fragment [default: the tightest that holds it]
+    #[arg(long, value_parser = fragments())]
+    #[arg(help_heading = "Search")]
+    pub fragment: Option<Fragment>,
+    /// How to search
+    #[arg(long, default_value = "auto", value_parser = engines())]
+    #[arg(help_heading = "Search")]
+    engine: Engine,
+    /// Exit 0 for this verdict and 1 for the other [default: the specification's `//! expect:` line]
+    #[arg(long, value_name = "VERDICT")]
+    #[arg(value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
+    pub expect: Option<bool>,
+}
+
+fn engines() -> impl TypedValueParser<Value = Engine> {
+    let names = Engine::ALL.iter().map(|engine| engine.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Engine>())
+}
+
+impl Question {
+    /// The name that the flag gives, or else the specification.
+    pub fn target<'a>(&'a self, specification: &'a Specification) -> Option<&'a str> {
+        self.target.as_deref().or(specification.target())
+    }
+
+    /// The verdict that the flag expects, or else the specification.
+    pub fn expected(&self, specification: &Specification) -> Option<Verdict> {
+        let is_derived = self.expect.or(specification.expects_target())?;
+        Some(if is_derived { Verdict::Yes } else { Verdict::No })
+    }
+
+    pub fn query(&self, target: &str) -> Query {
+        set(Query::new(target).engine(self.engine), self.fragment, Query::fragment)
+    }
+}
+
+/// Decides under the context's budget, with a progress line.
+pub fn search(
+    specification: &Specification,
+    trace: &Trace,
+    query: Query,
+    context: &Context,
+) -> Result<&'static Decision, Diagnostic> {
+    let _progress = context.progress("deciding");
+    let decision = decide(specification, trace, &query.budget(context.budget.clone()))?;
+    print_warnings(decision.warnings());
+    Ok(Box::leak(Box::new(decision)))
+}
+
+pub fn no_target(specification: &Specification) -> Diagnostic {
+    let program = specification.program();
+    let names = program.names();
+    let derived = names.ids().filter(|&name| program.prints(name)).map(|name| &**names.text(name));
+    let error = Diagnostic::error("there is no target to decide")
+        .with_help("give --target NAME, or put `//! target: NAME` at the top of the specification");
+    match derived.collect::<Vec<_>>() {
+        derived if derived.is_empty() => error,
+        derived => error.with_help(format!(
+            "the rules derive {}; `nfer-decide eval` prints every interval",
+            listed(derived)
+        )),
+    }
+}
