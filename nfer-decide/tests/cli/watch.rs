@@ -181,6 +181,16 @@ fn a_file_is_followed_through_half_lines_rotation_and_truncation() {
     watch.prints("RUN|4|66|id|8");
 }
 
+#[test]
+fn the_last_line_of_a_followed_file_is_read_in_utf_16_too() {
+    for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let watch = Watch::start(RULES, "log --follow");
+        let text = "\u{feff}START|1|id|7\r\nSTOP|2|id|7\n".encode_utf16().flat_map(bytes);
+        fs::write(watch.folder.path().join("log"), Vec::from_iter(text)).unwrap();
+        watch.prints("RUN|1|2|id|7");
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn a_signal_counts_what_is_pending() {

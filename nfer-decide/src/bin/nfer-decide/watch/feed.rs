@@ -1,6 +1,7 @@
 //! Reads the stream on a thread of its own, so that the monitor can act while the input is silent.
 
-use std::io::{self, Read};
+use std::io::Read;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::mpsc::{Receiver, sync_channel};
 
@@ -27,6 +28,7 @@ pub fn start(path: &Path, follows: bool, options: TraceOptions) -> Result<Feed, 
         prompt("trace");
     }
     let (path, (sender, feed)) = (path.to_owned(), sync_channel(AHEAD));
+    let on_panic = sender.clone();
     let read = move || {
         let (name, mut reader) = open_input(&path);
         let follow = || Box::new(Follow::new(&path)) as Box<dyn Read + Send>;
@@ -47,7 +49,12 @@ pub fn start(path: &Path, follows: bool, options: TraceOptions) -> Result<Feed, 
             batches.restart(follow());
         }
     };
-    let started: io::Result<_> = std::thread::Builder::new().spawn(read);
+    // A channel that merely closed would pass for the end of the stream, and so for a no.
+    let started = std::thread::Builder::new().spawn(move || {
+        if catch_unwind(AssertUnwindSafe(read)).is_err() {
+            let _ = on_panic.send(Err(Diagnostic::error("the trace's reader broke down").into()));
+        }
+    });
     started
         .map(|_| feed)
         .map_err(|error| Diagnostic::error(format!("cannot start to read: {error}")))

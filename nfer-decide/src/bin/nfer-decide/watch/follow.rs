@@ -15,6 +15,7 @@ const CHUNK: u64 = 256 << 10;
 const REMEMBERED: usize = 64;
 /// A line longer than this is passed on unfinished, for the reader to refuse.
 const LONGEST_HELD: usize = 128 << 20;
+const GZIP: &[u8] = &[0x1f, 0x8b];
 
 /// The whole lines of one file. It ends only when the path has come to hold another file.
 pub struct Follow {
@@ -82,13 +83,16 @@ impl Follow {
         let count = file.read(&mut self.held[before..]);
         self.held.truncate(before + *count.as_ref().unwrap_or(&0));
         let new = &self.held[before..];
+        if self.position == 0 && new.starts_with(GZIP) {
+            return Err(io::Error::other("it is compressed, so --follow cannot find its lines"));
+        }
         self.position += count? as u64;
         self.last_bytes.extend(&new[new.len().saturating_sub(REMEMBERED)..]);
         self.last_bytes.drain(..self.last_bytes.len().saturating_sub(REMEMBERED));
         self.has_ended = new.is_empty() && is_replaced;
-        self.whole = match new.iter().rposition(|byte| matches!(byte, b'\n' | b'\r')) {
+        self.whole = match past_last_line(new) {
             _ if self.has_ended || self.held.len() > LONGEST_HELD => self.held.len(),
-            line_end => line_end.map_or(0, |at| before + at + 1),
+            end => end.map_or(0, |end| before + end),
         };
         if new.is_empty() && !self.has_ended {
             sleep(POLL);
@@ -112,6 +116,12 @@ impl Follow {
         Ok(fs::metadata(&self.path)
             .is_ok_and(|named| named.len() > 0 && identity(&named) != identity(&ours)))
     }
+}
+
+/// Where the last line break ends. In UTF-16 it has a zero byte, which may come second.
+fn past_last_line(bytes: &[u8]) -> Option<usize> {
+    let end = 1 + bytes.iter().rposition(|byte| matches!(byte, b'\n' | b'\r'))?;
+    Some(end + bytes[end..].iter().take_while(|&&byte| byte == 0).count())
 }
 
 #[cfg(unix)]
