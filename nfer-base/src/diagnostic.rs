@@ -212,7 +212,12 @@ impl Diagnostic {
             group = group.elements(origin);
         }
         let help = self.help().iter().map(|help| Level::HELP.message(help));
-        renderer.render(&[group.elements(help)])
+        let text = renderer.render(&[group.elements(help)]);
+        // The margin is as wide as a snippet's line numbers, so without one the arrow has none.
+        match (self.file(), self.0.excerpt.as_ref().and(self.line())) {
+            (Some(_), None) => text.replace('\n', "\n "),
+            _ => text,
+        }
     }
 }
 

@@ -48,6 +48,25 @@ impl FromStr for Lateness {
 }
 
 impl Lateness {
+    /// Warns of a bare number that was probably meant as seconds: the times are dates, and as
+    /// ticks it is less than one.
+    pub(super) fn slip(self, events: &Events) -> Option<Diagnostic> {
+        let (Lateness::Ticks(number @ 1..), Some(tick)) = (self, events.date_unit()) else {
+            return None;
+        };
+        (tick.duration().as_nanos() * u128::from(number) < Duration::from_secs(1).as_nanos()).then(
+            || {
+                let message =
+                    format!("‹lateness: {number}› counts ticks, so it is {}", tick.spell(number));
+                let help = format!(
+                    "write a duration, such as `{number}s` or `{}`",
+                    spelt(number, Some(tick))
+                );
+                Diagnostic::warning(message).of_kind(DiagnosticKind::Mismatch).with_help(help)
+            },
+        )
+    }
+
     pub(super) fn ticks(self, tick: Option<Duration>) -> Result<Time, Diagnostic> {
         match (self, tick) {
             (Lateness::Ticks(ticks), _) => Ok(ticks),

@@ -162,6 +162,9 @@ impl Monitor {
             return Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace));
         }
         check_bound(program, trace)?;
+        if self.names_seen.is_empty() && !trace.is_empty() {
+            self.warnings.extend(self.options.lateness.slip(events));
+        }
         if self.sample_left > 0 {
             let ties = ties::warnings(program, &self.rules, trace, &self.meter);
             self.sample_left -=

@@ -5,8 +5,8 @@ use crate::support::Scratch;
 #[test]
 fn every_command_has_help_with_examples() {
     let scratch = Scratch::new();
-    for command in ["", "eval", "classify", "verify", "report", "example", "compare", "completions"]
-    {
+    let commands = "eval watch classify verify report example compare completions manual";
+    for command in commands.split(' ').chain([""]) {
         scratch.run(&format!("{command} --help")).exits(0).prints("Examples:");
     }
     scratch.run("").refuses("Usage:");
