@@ -18,7 +18,7 @@ fn a_yes_names_the_interval_fragment_complexity_and_engine() {
 #[test]
 fn every_engine_gives_both_verdicts() {
     let scratch = Scratch::new();
-    for engine in ["auto", "forward", "backward", "alternating"] {
+    for engine in ["auto", "forward", "backward", "alternating", "symbolic"] {
         let flags = format!("runs.nfer runs.events --bound 3 --engine {engine}");
         scratch.run(&flags).answers("yes");
         scratch.run(&format!("{flags} --target LONG")).answers("no");
