@@ -15,6 +15,16 @@ fn every_command_has_help_with_examples() {
 }
 
 #[test]
+fn help_leaves_out_the_flags_that_do_nothing() {
+    for command in ["completions", "manual"] {
+        assert!(
+            !Scratch::new().run(&format!("{command} --help")).exits(0).stdout.contains("--bound")
+        );
+    }
+    Scratch::new().run("--bound 5 completions bash --timeout 60").exits(0);
+}
+
+#[test]
 fn completions_know_the_flags_and_their_values() {
     for shell in ["bash", "zsh", "fish"] {
         let run = Scratch::new().run(&format!("completions {shell}"));

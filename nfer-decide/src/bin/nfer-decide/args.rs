@@ -193,7 +193,7 @@ pub fn fragments() -> impl TypedValueParser<Value = Fragment> {
 impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Result<Cli, clap::Error> {
-        let mut program = arrange_help(Cli::command());
+        let mut program = arrange_help(hide_idle_flags(Cli::command()));
         let mut matches = program.try_get_matches_from_mut(std::env::args_os())?;
         if let Some(message) = misplaced(&program, &matches).or_else(|| contradicted(&matches)) {
             return Err(program.error(ErrorKind::ArgumentConflict, message));
@@ -206,6 +206,14 @@ impl Cli {
         self.decide.json
             || matches!(self.command, Some(Command::Classify(Classify { json: true, .. })))
     }
+}
+
+/// Leaves the shared flags out of the help of the commands that have no use for them.
+fn hide_idle_flags(program: clap::Command) -> clap::Command {
+    let shared = program.get_arguments().filter(|argument| argument.is_global_set());
+    let hidden: Vec<_> = shared.map(|argument| argument.clone().hide(true)).collect();
+    let hide = |command: clap::Command| command.args(&hidden);
+    program.mut_subcommand("completions", hide).mut_subcommand("manual", hide)
 }
 
 /// Shared flags may stand before a command's name, but any other argument there would be lost.

@@ -16,7 +16,7 @@ pub struct Semantics {
     /// Make data finite: integers wrap into 0 … K−1
     #[arg(long, global = true, value_name = "K", value_parser = bound, allow_negative_numbers = true)]
     bound: Option<Bound>,
-    /// Keep only the shortest intervals of each name
+    /// Drop each interval that contains another of its name
     #[arg(long, global = true)]
     minimal: bool,
     /// Keep every interval, whatever `//! minimal` or --compat says
@@ -70,7 +70,7 @@ pub struct Resources {
     #[arg(long, global = true, value_name = "SECONDS", value_parser = parse_seconds)]
     #[arg(allow_negative_numbers = true)]
     pub timeout: Option<Duration>,
-    /// Answer unknown beyond this much memory: 512M, 2G [default: half the machine's, at most 4G]
+    /// Answer unknown beyond this much memory: 512M, 2G [default: half of what the process may have, at most 4G]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
     max_memory: Option<usize>,
     /// Answer unknown beyond this many derived intervals
