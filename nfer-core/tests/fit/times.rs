@@ -84,7 +84,7 @@ fn a_monitor_warns_of_ties_and_gaps_in_the_rules_that_it_runs() {
 #[test]
 fn a_target_gets_only_the_warnings_that_bear_on_it() {
     let rules =
-        "event C = 'never'\nTIED :- A before B\nIDLE :- C\nBARE :- A also B within 5\nT :- A";
+        "event C = 'never'\nTIED :- A before B\nIDLE :- C\nBARE :- A coincide B within 5\nT :- A";
     let (rules, trace) = read(rules, "00 ask 1, 00 reply 1", false);
     let lines =
         |warnings: Vec<Diagnostic>| Vec::from_iter(warnings.iter().filter_map(Diagnostic::line));

@@ -223,7 +223,7 @@ fn each_of_several_rows_on_one_line_is_late_or_not_by_itself() {
     for line in [[("A", 3), ("A", 30)], [("A", 30), ("A", 3)]] {
         let object = |(name, time)| format!(r#"{{"name":"{name}","time":{time}}}"#);
         let text = format!("{}\n{}", object(("B", 20)), line.map(object).concat());
-        let mut monitor = Monitor::new(&rules("X :- A"), &MonitorOptions::default()).unwrap();
+        let mut monitor = Monitor::new(&spec_of("X :- A"), &MonitorOptions::default()).unwrap();
         let pool = monitor.push(&Trace::parse("log", text, &Default::default()).unwrap()).unwrap();
         assert_eq!(Vec::from_iter(pool.intervals().map(|result| result.start())), [30]);
         assert_eq!(monitor.late_rows(), 1);
@@ -235,7 +235,7 @@ fn the_limit_on_intervals_is_for_all_rules_together() {
     let events = Trace::from_iter([1, 2].map(|time| event("A", time, true.into())));
     for (limit, is_enough) in [(3, false), (4, true)] {
         let options = MonitorOptions::default().budget(Budget::default().max_intervals(limit));
-        let mut monitor = Monitor::new(&rules("X :- A\nY :- A"), &options).unwrap();
+        let mut monitor = Monitor::new(&spec_of("X :- A\nY :- A"), &options).unwrap();
         assert_eq!(monitor.push(&events).is_ok(), is_enough);
     }
 }
