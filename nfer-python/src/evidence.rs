@@ -35,11 +35,9 @@ impl Evidence {
     fn new(py: Python, source: &Source) -> PyResult<Evidence> {
         let source = source.0.clone();
         apart(py, move || {
-            Ok(Evidence(Arc::new(match Witness::parse(&source) {
-                Err(_) if source.text().contains("\"nfer-certificate\"") => {
-                    Stored::Certificate(Certificate::parse(&source)?)
-                }
-                witness => Stored::Witness(witness?),
+            Ok(Evidence(Arc::new(match Certificate::is_claimed_by(&source) {
+                true => Stored::Certificate(Certificate::parse(&source)?),
+                false => Stored::Witness(Witness::parse(&source)?),
             })))
         })
     }
@@ -50,6 +48,15 @@ impl Evidence {
         match &*self.0 {
             Stored::Witness(it) => (it.target(), true, spelt(it.semantics())),
             Stored::Certificate(it) => (it.target(), it.is_derived(), spelt(it.semantics())),
+        }
+    }
+
+    /// The options that the trace was read with, named as flags are.
+    #[getter]
+    fn reading(&self) -> Vec<(&'static str, String)> {
+        match &*self.0 {
+            Stored::Witness(_) => Vec::new(),
+            Stored::Certificate(certificate) => certificate.trace_options().settings(),
         }
     }
 

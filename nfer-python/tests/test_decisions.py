@@ -61,6 +61,16 @@ def test_evidence_under_other_semantics_does_not_pass_silently(runs):
     assert nfer.verify(runs, MATCHED, witness, strict=True, bound=8).outcome == "accepted"
 
 
+def test_a_certificate_says_how_its_trace_was_read():
+    rules, events = "BOTH :- A before B", [{"name": "A", "time": 1}, {"name": "B", "time": 1}]
+    yes = nfer.decide(rules, events, "BOTH", sequence=True)
+    with pytest.warns(nfer.NferWarning, match="`sequence`"):
+        assert nfer.verify(rules, events, yes).outcome == "accepted"
+    assert nfer.verify(rules, events, yes, strict=True).outcome == "rejected"
+    assert nfer.verify(rules, events, yes, strict=True, sequence=True).outcome == "accepted"
+    assert nfer.verify(rules, events, yes, sequence=False).outcome == "rejected"
+
+
 def test_arguments_override_a_parsed_specification():
     rules = nfer.Specification("//! target: C\nC :- A before B", minimal=True)
     trace = nfer.Trace(b"A|1\nA|2\nB|3\n")

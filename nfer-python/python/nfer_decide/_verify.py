@@ -7,9 +7,9 @@ from typing import Literal, NoReturn, Unpack
 from . import _native
 from ._decision import Decision
 from ._errors import Exhausted, NferWarning, UsageError, issue, no_truth_value
-from ._options import Options, budget, given, semantics
+from ._options import Options, budget, given, semantics, settings
 from ._rules import Rules, Text, parsed, source_of
-from ._trace import Events, read_for
+from ._trace import Events, Trace, read_for
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ def verify(
     """Checks a witness or a certificate: its JSON, the `Path` of its file, or a `Decision` that has one.
 
     Evidence for another name than `target` is rejected. Evidence for another name than that of the
-    `//! target:` line, or under other semantics than the rules have by themselves, is checked on its
-    own terms with a warning, unless `strict=True` has it rejected. The other arguments are those of
-    `Options`.
+    `//! target:` line, or under other semantics or options for reading than the rules have by
+    themselves, is checked on its own terms with a warning, unless `strict=True` has it rejected. The
+    other arguments are those of `Options`.
     """
     chosen = given(options, Options)
     if isinstance(evidence, Decision):
@@ -67,6 +67,16 @@ def verify(
         if strict or target is not None:
             return verification("rejected", departure)
         allow(departure)
+    if not isinstance(trace, Trace):
+        asked = dict(_native.Reader(settings(chosen), specification._native).settings)
+        for flag, text in stored.reading:
+            argument = flag.replace("-", "_")
+            if argument not in chosen and asked.get(flag) != text:
+                departure = f"the certificate was made with `{argument}` as {text!r}, which is not asked for here"
+                if strict:
+                    return verification("rejected", departure)
+                allow(departure)
+                chosen[argument] = text
     try:
         events = read_for(specification, trace, chosen, limits)
     except Exhausted as limit:
