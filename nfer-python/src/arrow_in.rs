@@ -302,4 +302,20 @@ impl Frame for Batch {
             Values::Other(array, getter) => column.visit(rows, each, |at| getter(array, at)),
         }
     }
+
+    fn codes(&self, column: usize, rows: Range<usize>) -> Option<Vec<u128>> {
+        let Column { values, places, nulls } = &self.columns[column];
+        let mut codes: Vec<u128> = match (places, values) {
+            (Some(places), _) => places[rows.clone()].iter().map(|&at| at as u128).collect(),
+            (None, Values::Views(strings)) => strings.views()[rows.clone()].to_vec(),
+            _ => return None,
+        };
+        if let Some(nulls) = nulls {
+            // No place is so great, and no view so long.
+            for (code, is_valid) in codes.iter_mut().zip(&nulls.slice(rows.start, rows.len())) {
+                *code = std::hint::select_unpredictable(is_valid, *code, u128::MAX);
+            }
+        }
+        Some(codes)
+    }
 }

@@ -8,9 +8,10 @@ use arrow_array::builder::{
 use arrow_array::types::{Date32Type, Decimal128Type, Float64Type, Int64Type, UInt64Type};
 use arrow_array::{
     Array, ArrayRef, ArrowPrimitiveType, Int64Array, NullArray, PrimitiveArray, RecordBatch,
-    UInt64Array, make_array,
+    UInt32Array, UInt64Array, make_array,
 };
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef, TimeUnit};
+use arrow_select::take::take;
 use nfer_core::Pool;
 use nfer_core::frame::{Columns, Datum};
 use pyo3::prelude::*;
@@ -178,14 +179,14 @@ pub fn export(
     let (time_form, forms): (Form, Vec<Form>) =
         rayon::join(time_form, || keys.par_iter().map(key_form).collect());
 
-    let names: Vec<&str> = Columns::all_names(pool).collect();
+    let mut names = Texts::new(as_views);
+    Columns::all_names(pool).for_each(|name| names.push(Some(name)));
+    let names = names.finish();
     let arrays = |batch: usize| {
         let rows = Columns::of(pool, batch * BATCH..(batch + 1) * BATCH);
-        let height = rows.names().len();
-        let mut texts = Texts::new(height, as_views);
-        rows.names().for_each(|name| texts.push(Some(names[name])));
+        let places = UInt32Array::from_iter_values(rows.names().map(|name| name as u32));
         let mut arrays = vec![
-            texts.finish(),
+            take(&names, &places, None)?,
             times(&time_form, rows.periods().map(|period| period.start))?,
             times(&time_form, rows.periods().map(|period| period.end))?,
         ];
@@ -262,8 +263,8 @@ fn values(rows: &Columns, key: &str, form: &Form, as_views: bool) -> Result<Arra
             other => Some(int(other)? as f64),
         })),
         Form::Text | Form::Spelt => {
-            let mut texts = Texts::new(height, as_views);
-            rows.values(key, |datum| match datum {
+            let mut texts = Texts::new(as_views);
+            let places = rows.distinct_values(key, |datum| match datum {
                 Datum::Text(text) => texts.push(Some(&text)),
                 Datum::Digits(digits) => texts.push(Some(&digits)),
                 Datum::Int(int) => texts.push(Some(&int.to_string())),
@@ -271,7 +272,7 @@ fn values(rows: &Columns, key: &str, form: &Form, as_views: bool) -> Result<Arra
                 Datum::Bool(truth) => texts.push(Some(&truth.to_string())),
                 _ => texts.push(None),
             });
-            texts.finish()
+            take(&texts.finish(), &UInt32Array::from(places), None)?
         }
     })
 }
@@ -293,14 +294,13 @@ enum Texts {
 }
 
 impl Texts {
-    fn new(height: usize, as_views: bool) -> Texts {
+    fn new(as_views: bool) -> Texts {
         match as_views {
-            true => Texts::Views(StringViewBuilder::with_capacity(height)),
-            false => Texts::Joined(LargeStringBuilder::with_capacity(height, 0)),
+            true => Texts::Views(StringViewBuilder::new()),
+            false => Texts::Joined(LargeStringBuilder::new()),
         }
     }
 
-    #[inline]
     fn push(&mut self, text: Option<&str>) {
         match self {
             Texts::Views(texts) => texts.append_option(text),

@@ -1,15 +1,17 @@
 //! A pool by columns, as a data frame holds it.
 
 use std::borrow::Cow;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use foldhash::HashMap;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Period, Symbol};
 use nfer_base::value::Value;
 use nfer_trace::frame::Datum;
 
 use super::Pool;
-use crate::forward::rows::{CELLS, period};
+use crate::forward::rows::period;
 
 /// Consecutive intervals of a [`Pool`], to be read one column at a time.
 #[derive(Debug)]
@@ -43,11 +45,16 @@ impl<'p> Columns<'p> {
         pool.tables.iter().flat_map(|table| table.rows.iter()).map(period)
     }
 
-    /// Gives the values of a key in a whole pool, in no order.
+    /// Gives the values of a key in a whole pool, in no order. A string may come as the empty one.
     pub fn all_values(pool: &Pool, key: &str, mut each: impl FnMut(Datum)) {
         for rows in pool.tables.iter().map(|table| &table.rows) {
-            let Some(at) = rows.keys.iter().position(|own| **own == *key) else { continue };
-            rows.iter().for_each(|row| give(Cell(row[CELLS + at]), &pool.heap, &mut each));
+            let Some(column) = rows.column(key) else { continue };
+            for cell in rows.iter().map(|row| Cell(row[column])) {
+                match cell.as_short_string() {
+                    Some(_) => each(Datum::Text("".into())),
+                    None => give(cell, &pool.heap, &mut each),
+                }
+            }
         }
     }
 
@@ -63,12 +70,30 @@ impl<'p> Columns<'p> {
 
     /// Gives each interval's value of a key. Only an integer beyond 64 bits comes as digits.
     pub fn values(&self, key: &str, mut each: impl FnMut(Datum)) {
-        let place = |keys: &[Symbol]| keys.iter().position(|own| **own == *key);
-        let places: Vec<_> = self.pool.tables.iter().map(|table| place(&table.rows.keys)).collect();
-        for &(table, row) in &self.rows {
-            let cell = places[table].map_or(Cell::ABSENT, |at| Cell(row[CELLS + at]));
-            give(cell, &self.pool.heap, &mut each);
-        }
+        self.cells(key).for_each(|cell| give(cell, &self.pool.heap, &mut each));
+    }
+
+    /// Gives each value of a key once, and returns for each interval the place of its value among
+    /// those.
+    pub fn distinct_values(&self, key: &str, mut each: impl FnMut(Datum)) -> Vec<u32> {
+        let mut places: HashMap<Cell, u32> = HashMap::default();
+        let place = |cell| {
+            let next = places.len() as u32;
+            *places.entry(cell).or_insert_with(|| {
+                give(cell, &self.pool.heap, &mut each);
+                next
+            })
+        };
+        self.cells(key).map(place).collect()
+    }
+
+    fn cells(&self, key: &str) -> impl Iterator<Item = Cell> {
+        let columns: Vec<_> = self.pool.tables.iter().map(|table| table.rows.column(key)).collect();
+        self.rows.iter().map(move |&(table, row)| {
+            // No branch depends on the table, which changes unpredictably.
+            let word = row[columns[table].unwrap_or(0)];
+            select_unpredictable(columns[table].is_some(), Cell(word), Cell::ABSENT)
+        })
     }
 }
 

@@ -67,6 +67,19 @@ pub trait Frame: Sync {
 
     /// Gives a column's values in these rows, in order.
     fn visit<'a>(&'a self, column: usize, rows: Range<usize>, each: impl FnMut(Datum<'a>));
+
+    /// A code for each of these rows, if that is quicker to tell than its value. Rows with equal
+    /// codes have equal values, which are then converted only once.
+    fn codes(&self, _column: usize, _rows: Range<usize>) -> Option<Vec<u128>> {
+        None
+    }
+}
+
+/// The value in one row of a column.
+fn value_at(frame: &impl Frame, column: usize, row: usize) -> Datum<'_> {
+    let mut value = Datum::Missing;
+    frame.visit(column, row..row + 1, |datum| value = datum);
+    value
 }
 
 /// A trace that was read from frames, with what it takes to give its times back in their types.
@@ -121,10 +134,8 @@ pub fn read<F: Frame>(
         Some(&[column]) => Some(column),
         _ => None,
     };
-    let mut is_elapsed = false;
-    if let Some((column, (frame, _))) = time_column.zip(pieces.first()) {
-        frame.visit(column, 0..1, |first| is_elapsed = matches!(first, Datum::Elapsed(_)));
-    }
+    let first = time_column.zip(pieces.first()).map(|(at, (frame, _))| value_at(*frame, at, 0));
+    let is_elapsed = matches!(first, Some(Datum::Elapsed(_)));
     let trace = Trace::of(contents.map(|mut contents| {
         contents.timing.tick = contents.timing.tick.or(is_elapsed.then_some(tick));
         contents

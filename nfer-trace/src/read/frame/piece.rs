@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
+use foldhash::HashMap;
+
 use super::super::log::Matches;
 use super::super::rows::{Batch, Context, Rows, Shape};
 use super::super::spelling::Spelling;
-use super::{Datum, Frame, Layout, times};
+use super::{Datum, Frame, Layout, times, value_at};
 use crate::block::Block;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
+use nfer_base::interval::Period;
 use nfer_base::text::scalar::Kind;
 use nfer_base::text::{cited, composed, unpadded};
 use nfer_base::value::{Int, Real, Value};
@@ -21,13 +24,6 @@ pub(super) fn read(
     rows: &mut Rows,
 ) -> Result<Batch, Diagnostic> {
     let (columns, height) = (&layout.columns, range.len());
-    let data = |column: Option<usize>| {
-        let mut data = Vec::with_capacity(column.map_or(0, |_| height));
-        column.into_iter().for_each(|at| frame.visit(at, range.clone(), |datum| data.push(datum)));
-        data
-    };
-    let (starts, ends) = (data(columns.times.last().copied()), data(columns.end));
-    let messages = data(columns.message);
     let shapes = match columns.name {
         Some(column) => convert(frame, column, &range, layout, |name, _| match name {
             Datum::Text(name) if !name.is_empty() => Ok(shape(&name, layout, rows)),
@@ -51,16 +47,28 @@ pub(super) fn read(
         })?);
     }
 
+    let mut typed = |column: Option<usize>| match column.filter(|_| columns.times.len() == 1) {
+        // A fault is met again in its turn, so that the first row's is the one reported.
+        Some(column) => convert(frame, column, &range, layout, |time, row| {
+            rows.line = row as u32 + 1;
+            Ok(times::typed(&time, rows).unwrap_or(None))
+        }),
+        None => Ok(Vec::new()),
+    };
+    let (starts, ends) = (typed(columns.times.first().copied())?, typed(columns.end)?);
+    let ends = if columns.end.is_some() { &ends } else { &starts };
+
     let (mut matches, mut latest) = (Matches::default(), 0);
     for (row, &shape) in shapes.iter().enumerate() {
         rows.line = row as u32 + 1;
-        let period = match starts.get(row) {
-            Some(start) => {
-                let place = range.start + row;
-                times::period((start, ends.get(row)), (frame, place), layout, rows)
-                    .map_err(|(column, error)| layout.at(column, row, error))?
+        let period = match (starts.get(row), ends.get(row)) {
+            (Some(&Some(start)), Some(&Some(end))) if start <= end => {
+                rows.marks.push(None, rows.line);
+                Period { start, end }
             }
-            None => rows.next_record(),
+            _ if columns.times.is_empty() => rows.next_record(),
+            _ => times::written_period(frame, range.start + row, layout, rows)
+                .map_err(|(column, error)| layout.at(column, row, error))?,
         };
         latest = latest.max(period.end);
         rows.keep_cells(0);
@@ -69,9 +77,10 @@ pub(super) fn read(
             rows.push(shape, period);
             continue;
         };
-        let text = messages[row].text();
+        let message = value_at(frame, column, range.start + row);
+        let text = message.text();
         let text = composed(&text);
-        if !messages[row].is_missing() && patterns.match_in(&text, &mut matches, rows) {
+        if !message.is_missing() && patterns.match_in(&text, &mut matches, rows) {
             let pushed = patterns.push_events(&text, &matches, Some(shape), period, rows);
             pushed.map_err(|error| layout.at(column, row, error))?;
         }
@@ -82,7 +91,7 @@ pub(super) fn read(
 
 /// What `each` makes of a column's values and their rows in the piece, or its first error.
 #[inline]
-fn convert<'f, T>(
+fn convert<'f, T: Copy>(
     frame: &'f impl Frame,
     column: usize,
     range: &Range<usize>,
@@ -90,6 +99,19 @@ fn convert<'f, T>(
     mut each: impl FnMut(Datum<'f>, usize) -> Result<T, Diagnostic>,
 ) -> Result<Vec<T>, Diagnostic> {
     let (mut converted, mut fault) = (Vec::with_capacity(range.len()), None);
+    if let Some(codes) = frame.codes(column, range.clone()) {
+        let mut known: HashMap<u128, T> = HashMap::default();
+        for (row, code) in codes.into_iter().enumerate() {
+            converted.push(match known.get(&code) {
+                Some(&value) => value,
+                None => {
+                    let value = each(value_at(frame, column, range.start + row), row);
+                    *known.entry(code).or_insert(value.map_err(|it| layout.at(column, row, it))?)
+                }
+            });
+        }
+        return Ok(converted);
+    }
     frame.visit(column, range.clone(), |datum| match each(datum, converted.len()) {
         Ok(value) => converted.push(value),
         Err(error) => _ = fault.get_or_insert((converted.len(), error)),

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::super::rows::Rows;
 use super::super::signs::Sign;
 use super::super::time::{Clock, EPOCH, SECOND, Stamp, TimeUnit, refusal, ticks};
-use super::{Count, Datum, Frame, Layout};
+use super::{Count, Datum, Frame, Layout, value_at};
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Time};
 use nfer_base::text::{cited, unpadded};
@@ -86,36 +86,29 @@ pub(super) fn refine_tick<F: Frame>(
     Some(Diagnostic::warning(message).with_help(help))
 }
 
-/// The period of a row, or the column that is at fault and why.
-#[inline]
-pub(super) fn period(
-    (start, end): (&Datum, Option<&Datum>),
-    (frame, row): (&impl Frame, usize),
+/// The period of a row whose times are strings, fractions or faults, which are left to the reader
+/// of written times. An error comes with its column.
+pub(super) fn written_period(
+    frame: &impl Frame,
+    row: usize,
     layout: &Layout,
     rows: &mut Rows,
 ) -> Result<Period, (usize, Diagnostic)> {
     let columns = &layout.columns;
     let start_column = columns.times[columns.times.len() - 1];
     let end_column = columns.end.unwrap_or(start_column);
+    let value = |column| value_at(frame, column, row);
+    let (start, end) = (value(start_column), columns.end.map(value));
     if columns.times.len() == 1
-        && let Some(first) = typed(start, rows).map_err(|error| (start_column, error))?
-        && let Some(last) = end
-            .map_or(Ok(Some(first)), |end| typed(end, rows))
-            .map_err(|error| (end_column, error))?
-        && first <= last
+        && typed(&start, rows).map_err(|error| (start_column, error))?.is_some()
+        && let Some(end) = &end
     {
-        rows.marks.push(None, rows.line);
-        return Ok(Period { start: first, end: last });
+        typed(end, rows).map_err(|error| (end_column, error))?;
     }
 
-    // Strings, fractions and faults are left to the reader of written times.
-    let text = |column| {
-        let mut text = Cow::default();
-        frame.visit(column, row..row + 1, |datum| text = datum.text());
-        text
-    };
+    let text = |column| value(column).text();
     let start = columns.joined_time(text, rows).map_or_else(|| start.text(), Cow::from);
-    let (start, end) = (unpadded(&start), end.map(Datum::text));
+    let (start, end) = (unpadded(&start), end.as_ref().map(Datum::text));
     match end.as_deref().map(unpadded) {
         Some(end) => rows.period([(start, start), (end, end)]),
         None => rows.instant(start, start),
@@ -124,8 +117,8 @@ pub(super) fn period(
 }
 
 /// The ticks of a time, unless it has to be read as text.
-#[inline]
-fn typed(time: &Datum, rows: &mut Rows) -> Result<Option<Time>, Diagnostic> {
+#[inline(always)]
+pub(super) fn typed(time: &Datum, rows: &mut Rows) -> Result<Option<Time>, Diagnostic> {
     let (ticks, sign) = match *time {
         Datum::Int(ticks @ 0..) if rows.clock.counts_ticks() => (ticks as Time, Sign::WholeTime),
         Datum::Instant(_) | Datum::Local(_) | Datum::Elapsed(_) => {
