@@ -27,7 +27,7 @@ mod reading;
 mod search;
 
 pub use evaluate::{EvaluationError, Selection, evaluate, evaluate_reference};
-pub use fit::trace_warnings;
+pub use fit::{target_warnings, trace_warnings};
 pub use forward::stream::{Kept, Retention};
 pub use monitor::{Lateness, Monitor, MonitorOptions};
 pub use nfer_base::{
@@ -57,7 +57,6 @@ pub mod frame {
 /// This is a seam between the toolkit's own crates, and may change in any release.
 pub mod engine {
     pub use crate::evaluate::{admit, evaluate_tuned, require_name};
-    pub use crate::fit::target_warnings;
     pub use crate::forward::{Aim, Fact, Forward, Tuning};
     pub use crate::pending::{pending_deadlines, warnings as pending_warnings};
     pub use crate::search::{Outcome, Search};

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use nfer_core::frame::{self, Frame};
-use nfer_core::{Diagnostic, TraceOptions, trace_options, trace_warnings};
+use nfer_core::{Diagnostic, TraceOptions, target_warnings, trace_options};
 use nfer_trace::rows::Events;
 use pyo3::prelude::*;
 
@@ -72,9 +72,17 @@ impl Trace {
     }
 
     /// The ways in which the rules do not fit these events.
-    fn misfits(&self, py: Python, rules: &Specification, budget: &Budget) -> PyResult<Warnings> {
+    fn misfits(
+        &self,
+        py: Python,
+        rules: &Specification,
+        target: Option<String>,
+        budget: &Budget,
+    ) -> PyResult<Warnings> {
         let (rules, events) = (rules.rules.clone(), self.events.clone());
-        budget.spend(py, move |_| Ok(Warnings(trace_warnings(&rules, &events))))
+        budget.spend(py, move |limits| {
+            Ok(Warnings(target_warnings(&rules, &events, target.as_deref(), &limits)))
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 import html
 import json
 import re
+import warnings
 
 import pytest
 
@@ -116,3 +117,13 @@ def test_problems_are_read_from_text_and_files(fixtures):
     assert reductions.aexp(machine, log_steps=2, alternations=1, input="aba").simulate() == "yes"
     with pytest.raises(nfer.UsageError, match="give `space=3`"):
         reductions.atm(machine, space=1, input="aba")
+
+
+def test_a_decision_warns_only_of_the_patterns_that_its_target_needs():
+    rules = "event A = 'ask'\nevent C = 'never'\nT :- A\nIDLE :- C"
+    log = b"2024-06-03 09:00:00 ask\n"
+    with pytest.warns(nfer.NferWarning, match="`C`"):
+        assert nfer.decide(rules, log, "IDLE").verdict == "no"
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert nfer.decide(rules, log, "T").verdict == "yes"

@@ -100,13 +100,19 @@ def read_by(reader: _native.Reader, events: object, limits: _native.Budget) -> T
     return trace
 
 
-def read_for(specification: Specification, events: Events, options: Mapping[str, Any], limits: _native.Budget) -> Trace:
+def read_for(
+    specification: Specification,
+    events: Events,
+    options: Mapping[str, Any],
+    limits: _native.Budget,
+    target: str | None = None,
+) -> Trace:
     """The trace, with warnings of how the rules do not fit it."""
     if not isinstance(events, Trace):
         events = read_by(reader_for(specification, options), events, limits)
     elif late := sorted(among(options, Reading).keys() - {"encoding"}):
         raise UsageError(f"this Trace has been read already; give `{late[0]}` when it is made")
-    issue(events._native.misfits(specification._native, limits))
+    issue(events._native.misfits(specification._native, target, limits))
     return events
 
 

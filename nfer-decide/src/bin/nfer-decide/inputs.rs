@@ -86,8 +86,7 @@ impl Context {
             move || format!("reading the trace, {}", indicatif::HumanBytes(progress.bytes_read()));
         let _line = (!is_typed).then(|| ProgressLine::start(activity));
         let trace = Trace::from_readers(paths.iter().map(|path| open_input(path)), &options)?;
-        let mismatches =
-            nfer_core::engine::target_warnings(specification, &trace, target, &self.budget);
+        let mismatches = nfer_core::target_warnings(specification, &trace, target, &self.budget);
         print_warnings(trace.warnings().iter().chain(&mismatches));
         Ok(trace)
     }
