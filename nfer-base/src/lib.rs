@@ -7,6 +7,7 @@ pub mod budget;
 pub mod cell;
 mod diagnostic;
 pub mod interval;
+pub mod memo;
 pub mod option;
 pub mod source;
 pub mod suggest;

@@ -167,7 +167,7 @@ impl Column {
         Ok(Column { values: values.expect("the stream's types have been checked"), places, nulls })
     }
 
-    #[inline]
+    #[inline(always)]
     fn visit<'a>(
         &self,
         rows: Range<usize>,
@@ -288,7 +288,7 @@ impl Frame for Batch {
         matches!(self.columns[column].values, Values::Times(..))
     }
 
-    #[inline]
+    #[inline(always)]
     fn visit<'a>(&'a self, column: usize, rows: Range<usize>, each: impl FnMut(Datum<'a>)) {
         let column = &self.columns[column];
         match &column.values {
@@ -301,6 +301,15 @@ impl Frame for Batch {
             }
             Values::Other(array, getter) => column.visit(rows, each, |at| getter(array, at)),
         }
+    }
+
+    fn ints(&self, column: usize, rows: Range<usize>) -> Option<&[i64]> {
+        let Column { values: Values::Ints(ints), places: None, nulls: None } =
+            &self.columns[column]
+        else {
+            return None;
+        };
+        Some(&ints[rows])
     }
 
     fn codes(&self, column: usize, rows: Range<usize>) -> Option<Vec<u128>> {

@@ -20,7 +20,7 @@ use rayon::prelude::*;
 use crate::arrow_in::{DAY, nanoseconds};
 
 /// The rows of a batch. Those of one are read once for each column, and so should fit the cache.
-const BATCH: usize = 1 << 15;
+const BATCH: usize = 1 << 14;
 const DECIMAL_DIGITS: u8 = 38;
 
 /// How ticks are given back: as lengths of time or as dates in a zone, if possible in this unit.
@@ -163,7 +163,11 @@ pub fn export(
 ) -> Result<Export, ArrowError> {
     let time_form = || {
         let mut contents = Contents { has_ints: true, ..Contents::new(clock) };
-        for time in Columns::all_periods(pool).flat_map(|period| [period.start, period.end]) {
+        // The last interval ends latest, and the others matter only to whether the units are whole.
+        let last = Columns::of(pool, pool.len().saturating_sub(1)..pool.len());
+        let others =
+            Columns::all_periods(pool).take(if contents.are_whole_units { pool.len() } else { 0 });
+        for time in last.periods().chain(others).flat_map(|period| [period.start, period.end]) {
             match time.try_into() {
                 Ok(time) => contents.note(Datum::Int(time)),
                 Err(_) => return Form::Unsigned,
@@ -184,7 +188,7 @@ pub fn export(
     let names = names.finish();
     let arrays = |batch: usize| {
         let rows = Columns::of(pool, batch * BATCH..(batch + 1) * BATCH);
-        let places = UInt32Array::from_iter_values(rows.names().map(|name| name as u32));
+        let places = UInt32Array::from(Vec::from_iter(rows.names().map(|name| name as u32)));
         let mut arrays = vec![
             take(&names, &places, None)?,
             times(&time_form, rows.periods().map(|period| period.start))?,
@@ -211,8 +215,8 @@ pub fn export(
 
 fn times(form: &Form, ticks: impl Iterator<Item = u64>) -> Result<ArrayRef, ArrowError> {
     match form {
-        Form::Unsigned => Ok(Arc::new(UInt64Array::from_iter_values(ticks))),
-        _ => dated(form, Int64Array::from_iter_values(ticks.map(|ticks| ticks as i64))),
+        Form::Unsigned => Ok(Arc::new(UInt64Array::from(Vec::from_iter(ticks)))),
+        _ => dated(form, Int64Array::from(Vec::from_iter(ticks.map(|ticks| ticks as i64)))),
     }
 }
 
@@ -251,7 +255,13 @@ fn values(rows: &Columns, key: &str, form: &Form, as_views: bool) -> Result<Arra
             Arc::new(bools.finish())
         }
         Form::Int | Form::Time { .. } => {
-            dated(form, numbers(rows, key, |it| Some(int(it)? as i64)))?
+            let ints = match rows.small_ints(key) {
+                Some((ints, present)) => {
+                    Int64Array::new(ints.into(), present.contains(&false).then(|| present.into()))
+                }
+                None => numbers(rows, key, |it| Some(int(it)? as i64)),
+            };
+            dated(form, ints)?
         }
         Form::Unsigned => Arc::new(numbers::<UInt64Type>(rows, key, |it| Some(int(it)? as u64))),
         Form::Decimal => Arc::new(

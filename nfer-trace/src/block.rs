@@ -54,6 +54,18 @@ impl Block {
         self.lines.push(line);
     }
 
+    /// Adds the rows on these lines, from 1, of columns that hold the starts, the ends and each key.
+    pub(crate) fn gather(&mut self, columns: &[&[u64]], lines: &[u32]) {
+        let (first, width) = (self.words.len(), 2 + self.keys.len());
+        self.words.resize(first + lines.len() * width, 0);
+        for (at, column) in columns.iter().enumerate() {
+            for (row, &line) in self.words[first..].chunks_exact_mut(width).zip(lines) {
+                row[at] = column[line as usize - 1];
+            }
+        }
+        self.lines.extend(lines);
+    }
+
     /// Whether there are no rows.
     #[inline]
     pub fn is_empty(&self) -> bool {

@@ -1,5 +1,6 @@
 //! Rows that a rule proposes, before deduplication and minimality.
 
+use super::block::{Draft, keep};
 use nfer_base::budget::Limit;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Period;
@@ -56,6 +57,21 @@ impl Candidates {
             self.words.push(cell?.0);
         }
         self.words.push(premises.packed());
+        Ok(())
+    }
+
+    /// Appends those of a block of rows that `write` has made and gives the bits of.
+    #[inline]
+    pub fn push_block(
+        &mut self,
+        count: usize,
+        premises: impl Iterator<Item = Premises>,
+        write: impl FnOnce(&mut Draft) -> Result<u64, Limit>,
+    ) -> Result<(), Limit> {
+        let draft = &mut Draft::after(&mut self.words, self.width + 1, count);
+        draft.fill(self.width, premises.map(Premises::packed));
+        let made = write(draft)?;
+        keep(&mut self.words, self.width + 1, count, made);
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 //! Integers that fit in a cell are computed in place. Anything else falls back on
 //! [`Expr::evaluate`], so the rare cases have one definition.
 
+use super::block::{Draft, Pairs, first_bits, set_bits};
 use super::rows::{Rows, period};
 use super::tuning::Tuning;
 use nfer_base::budget::{Limit, Meter};
@@ -126,6 +127,45 @@ impl Code {
             Some(cell) => Ok(cell),
             None => self.run_slowly(pair, context),
         }
+    }
+
+    /// Writes a column of values, at least for the `wanted` pairs.
+    #[inline]
+    pub fn fill(
+        &self,
+        pairs: Pairs,
+        wanted: u64,
+        (draft, column): (&mut Draft, usize),
+        context: &Context,
+    ) -> Result<(), Limit> {
+        if let Node::Column(side, source) = self.quick {
+            draft.fill(column, pairs.column(side, source));
+            return Ok(());
+        }
+        for at in set_bits(wanted) {
+            *draft.at(at, column) = self.run(&pairs.get(at), context)?.0;
+        }
+        Ok(())
+    }
+
+    /// The pairs for which every one of the conditions is true.
+    #[inline]
+    pub fn which_hold(conditions: &[Code], pairs: Pairs, context: &Context) -> Result<u64, Limit> {
+        let mut holding = first_bits(pairs.len());
+        for condition in conditions {
+            if let Node::Compare(Comparison::Equal, sides) = &condition.quick
+                && let [Node::Column(side, column), Node::Constant(text)] = **sides
+                && is_string(text, context.heap)
+            {
+                let matches = pairs.column(side, column).map(|word| u64::from(word == text.0));
+                holding &= matches.enumerate().fold(0, |all, (at, bit)| all | bit << at);
+                continue;
+            }
+            for at in set_bits(holding) {
+                holding ^= u64::from(condition.run(&pairs.get(at), context)? != Cell::TRUE) << at;
+            }
+        }
+        Ok(holding)
     }
 
     #[cold]
@@ -267,13 +307,16 @@ fn compare(op: Comparison, a: Cell, b: Cell, heap: &Heap) -> Option<bool> {
     if let (Some(x), Some(y)) = (a.as_small_int(), b.as_small_int()) {
         return Some(op.accepts(x.cmp(&y)));
     }
-    let is_string = |cell: Cell| {
-        cell.as_short_string().is_some() || matches!(heap.stored(cell), Some(Value::Str(_)))
-    };
-    match (is_string(a), is_string(b), op) {
+    match (is_string(a, heap), is_string(b, heap), op) {
         (true, true, Comparison::Equal) => Some(a == b),
         (true, true, Comparison::NotEqual) => Some(a != b),
         (false, false, _) => op.apply(&heap.value(a)?, &heap.value(b)?),
         _ => None,
     }
+}
+
+/// A string equals only what has its cell.
+#[inline]
+fn is_string(cell: Cell, heap: &Heap) -> bool {
+    cell.as_short_string().is_some() || matches!(heap.stored(cell), Some(Value::Str(_)))
 }

@@ -5,6 +5,7 @@
 //! `pushdown` narrows the rules to what is asked for. `group` and `innermost` are the joins for
 //! `group` and `minimal per`.
 
+mod block;
 mod candidates;
 mod code;
 mod grid;

@@ -2,11 +2,12 @@
 
 use foldhash::HashSet;
 
+use super::block::BLOCK;
 use super::candidates::{Candidates, Premises};
 use super::pushdown::{Narrowed, Per};
 use super::repeats::Repeats;
 use super::rows::{CELLS, Rows, period};
-use super::tuples::{BLOCK, Directory};
+use super::tuples::Directory;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Interval, Symbol, interval};
 use nfer_lang::derivation::Inference;

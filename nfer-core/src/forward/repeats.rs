@@ -3,8 +3,9 @@
 //! Rows that come in order of time need no table, and rows that fill much of a small box need one
 //! bit each. Any others are hashed.
 
+use super::block::{BLOCK, first_bits, set_bits};
 use super::grid::{Fit, Grid};
-use super::tuples::{BLOCK, Directory};
+use super::tuples::Directory;
 
 /// How many rows with one timestamp are searched one by one.
 const MOST_TIES: usize = 8;
@@ -31,7 +32,7 @@ impl Repeats {
     /// Appends the new ones of up to 64 rows to the list that starts at `first` among `words`.
     /// Returns a bit for each row, which is set if it was new.
     pub fn append_new(&mut self, block: &[&[u64]], words: &mut Vec<u64>, first: usize) -> u64 {
-        if let Some(new) = self.mark_all(block) {
+        if let Some(new) = self.mark_all(block).or_else(|| self.advance(block, &words[first..])) {
             set_bits(new).for_each(|at| words.extend_from_slice(block[at]));
             return new;
         }
@@ -57,6 +58,24 @@ impl Repeats {
         }
         let places = places[..block.len()].iter().enumerate();
         Some(places.fold(0, |new, (at, &place)| new | u64::from(mark(bits, place)) << at))
+    }
+
+    /// All rows, if each starts later than any before it, or each ends later.
+    fn advance(&mut self, block: &[&[u64]], earlier: &[u64]) -> Option<u64> {
+        let Repeats::InOrder(ordered) = self else { return None };
+        let mut last = earlier.rchunks_exact(block.first()?.len()).next()?;
+        let (mut stays, mut rises) = (*ordered, *ordered);
+        for &row in block {
+            for endpoint in 0..2 {
+                stays[endpoint] &= last[endpoint] <= row[endpoint];
+                rises[endpoint] &= last[endpoint] < row[endpoint];
+            }
+            last = row;
+        }
+        rises.contains(&true).then(|| {
+            *ordered = stays;
+            first_bits(block.len())
+        })
     }
 
     /// Whether a row is new. If so, the caller must append it to `earlier`.
@@ -116,13 +135,6 @@ impl Repeats {
     }
 }
 
-/// The numbers of the bits that are set, from the lowest.
-#[inline]
-fn set_bits(word: u64) -> impl Iterator<Item = usize> {
-    let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
-}
-
 /// Sets a bit, and says whether it was clear.
 #[inline]
 fn mark(bits: &mut [u64], place: usize) -> bool {
@@ -137,7 +149,7 @@ fn is_new_in_order(row: &[u64], earlier: &[u64], ordered: &mut [bool; 2]) -> Opt
         return Some(true);
     }
     let last = &earlier[earlier.len() - row.len()..];
-    *ordered = [0, 1].map(|endpoint| ordered[endpoint] && last[endpoint] <= row[endpoint]);
+    *ordered = [ordered[0] & (last[0] <= row[0]), ordered[1] & (last[1] <= row[1])];
     let endpoints = || (0..2).filter(|&endpoint| ordered[endpoint]);
     endpoints().next()?;
     let mut rest = earlier;

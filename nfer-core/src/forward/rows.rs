@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::block::Draft;
 use nfer_base::budget::address_space;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Map, Period, Symbol};
@@ -71,17 +72,14 @@ impl Rows {
     pub fn extend_from<'a>(
         &mut self,
         keys: &[Symbol],
-        rows: impl ExactSizeIterator<Item = &'a [u64]>,
+        rows: impl ExactSizeIterator<Item = &'a [u64]> + Clone,
     ) {
         let moves =
             keys.iter().zip(CELLS..).filter_map(|(key, from)| Some((from, self.column(key)?)));
-        let moves: Vec<(usize, usize)> = moves.collect();
-        let (first, width) = (self.words.len(), self.width());
-        self.words.resize(first + rows.len() * width, Cell::ABSENT.0);
-        for (target, source) in self.words[first..].chunks_exact_mut(width).zip(rows) {
-            target[..CELLS].copy_from_slice(&source[..CELLS]);
-            moves.iter().for_each(|&(from, to)| target[to] = source[from]);
-        }
+        let moves: Vec<(usize, usize)> = [(0, 0), (1, 1)].into_iter().chain(moves).collect();
+        let width = self.width();
+        let mut draft = Draft::after(&mut self.words, width, rows.len());
+        moves.into_iter().for_each(|(from, to)| draft.fill(to, rows.clone().map(|row| row[from])));
     }
 
     /// Keeps the rows that pass a test, in their order.

@@ -23,3 +23,12 @@ pub fn sort<T: Ord + Send>(
         rayon::join(|| sort(low, usize::MAX, meter), || sort(high, usize::MAX, meter));
     low.and(high)
 }
+
+/// Turns the size of each bucket into the place where it ends.
+pub fn accumulate(sizes: &mut [u32]) {
+    let mut total = 0;
+    for size in sizes {
+        total += *size;
+        *size = total;
+    }
+}

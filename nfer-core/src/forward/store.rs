@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::candidates::Candidates;
 use super::code::Context;
 use super::innermost::Sieve;
-use super::join::Join;
+use super::join::{Inlet, Join};
 use super::minimal::{Staircase, survivors};
 use super::plan::{Keep, Plan};
 use super::pushdown::{Narrowed, narrow};
@@ -171,17 +171,34 @@ impl<'a> Store<'a> {
             (&self.rules[id.0], self.program.minimality());
         let keep = Keep::of(innermost_per.is_some(), minimality);
         let right = rule.right.as_ref().unwrap_or(&rule.left);
+        let head = &self.relations[rule.head.0];
+        let alone = head.event_count() == 0 && self.program.producers(rule.head).len() == 1;
+        let may_repeat =
+            minimality == Minimality::Off || minimality == Minimality::PerRule && !alone;
+        let insertion =
+            Insertion { rule: id, silent: rule.origin.silent, record: self.record, may_repeat };
+        let (earlier, rest) = self.relations.split_at_mut(rule.head.0);
+        let (head, later) = rest.split_first_mut().expect("every name has a relation");
+        let width = head.rows.width();
+        // A head that the rule does not read can take results while the probes go on.
+        let (read_head, open_head) = match rule.operands().any(|it| it.name == rule.head) {
+            true => (Some(&*head), None),
+            false => (None, Some(head)),
+        };
+        let rows_of = |name: NameId| match name.0.checked_sub(rule.head.0 + 1) {
+            Some(after) => &later[after].rows,
+            None => &earlier.get(name.0).or(read_head).expect("the head is read").rows,
+        };
         let context = Context {
-            operands: [rule.left.name, right.name].map(|name| &self.relations[name.0].rows),
+            operands: [rule.left.name, right.name].map(rows_of),
             heap: &self.heap,
             bound: self.program.bound(),
             meter: &self.meter,
             heap_reported: self.heap.bytes(),
             tuning: self.tuning,
         };
-        let width = self.relations[rule.head.0].rows.width();
         let worker = self.workers[id.0].get_or_insert_with(|| {
-            let head = &self.relations[rule.head.0].rows;
+            let head = open_head.as_ref().map_or_else(|| rows_of(rule.head), |head| &head.rows);
             let sieve = innermost_per.as_ref().map(|per| Sieve::new(per, head));
             let join = Join::new(Plan::new(rule, head, keep, &context), sieve, width, self.tuning);
             Box::new(Worker {
@@ -196,7 +213,17 @@ impl<'a> Store<'a> {
             worker.join.begin(&context);
         }
         let ahead = worker.join.probes_ahead();
-        let mut batch = worker.join.step(allowance, &context)?;
+        let mut added = 0;
+        let keeps_all = minimality == Minimality::Off && innermost_per.is_none();
+        let mut inlet = open_head.filter(|_| keeps_all).map(|head| {
+            |part: &Candidates| {
+                check_count(head, part.len())?;
+                added += head.insert(part, insertion);
+                Ok(())
+            }
+        });
+        let mut batch =
+            worker.join.step(allowance, inlet.as_mut().map(|it| it as Inlet), &context)?;
         self.pending[id.0].append(&mut batch.pending);
         // Arithmetic on large numbers is work too, and the heap's growth is its measure.
         let work = batch.work + (self.heap.bytes() - context.heap_reported) as u64 / 32;
@@ -211,20 +238,13 @@ impl<'a> Store<'a> {
 
         let head = &mut self.relations[rule.head.0];
         let proposed: usize = batch.parts.iter().map(Candidates::len).sum();
-        if head.rows.len() as usize + worker.waiting.len() + proposed >= u32::MAX as usize {
-            return Err(Limit::Intervals(u32::MAX.into()));
-        }
-        let alone = head.event_count() == 0 && self.program.producers(rule.head).len() == 1;
-        let may_repeat =
-            minimality == Minimality::Off || minimality == Minimality::PerRule && !alone;
-        let insertion =
-            Insertion { rule: id, silent: rule.origin.silent, record: self.record, may_repeat };
+        check_count(head, worker.waiting.len() + proposed)?;
         if minimality == Minimality::Off {
-            let added = batch.parts.iter().map(|part| head.insert(part, insertion)).sum();
+            added += batch.parts.iter().map(|part| head.insert(part, insertion)).sum::<u64>();
             if starting && !finished && allowance > ahead as u64 {
                 // The first probes tell how many of the rest will add a row.
                 let made = ahead.saturating_sub(worker.join.probes_ahead()).max(1);
-                head.reserve((added as usize * ahead / made).min(ahead));
+                head.reserve((added as usize * ahead / made * 9 / 8).min(ahead));
             }
             worker.join.credit(added);
             return Ok(Advance { work, added, finished });
@@ -275,5 +295,13 @@ impl<'a> Store<'a> {
                 self.bytes -= std::mem::take(&mut self.relations[name.0]).bytes();
             }
         }
+    }
+}
+
+/// Fails unless so many more rows can be numbered.
+fn check_count(relation: &Relation, more: usize) -> Result<(), Limit> {
+    match relation.rows.len() as usize + more < u32::MAX as usize {
+        true => Ok(()),
+        false => Err(Limit::Intervals(u32::MAX.into())),
     }
 }

@@ -11,8 +11,8 @@ use nfer_base::Limit;
 use nfer_base::budget::Meter;
 use smallvec::SmallVec;
 
-/// How many lookups are warmed together.
-pub const BLOCK: usize = 64;
+use super::block::BLOCK;
+
 /// A table of fewer slots stays in the cache by itself.
 const COLD_SLOTS: usize = 1 << 15;
 

@@ -1,12 +1,13 @@
 //! A pool by columns, as a data frame holds it.
 
 use std::borrow::Cow;
+use std::convert::Infallible;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use foldhash::HashMap;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Period, Symbol};
+use nfer_base::memo::Memo;
 use nfer_base::value::Value;
 use nfer_trace::frame::Datum;
 
@@ -24,8 +25,10 @@ pub struct Columns<'p> {
 impl<'p> Columns<'p> {
     /// The intervals at these positions of the pool's order, as far as there are any.
     pub fn of(pool: &'p Pool, positions: Range<usize>) -> Columns<'p> {
-        let places = pool.order.iter().take(positions.end).skip(positions.start);
-        let rows = places.map(|&place| pool.tables.locate(place));
+        let end = positions.end.min(pool.order.len());
+        let rows = pool.order[positions.start.min(end)..end]
+            .iter()
+            .map(|&place| pool.tables.locate(place));
         let rows = rows.map(|(table, row)| (table, pool.tables.table(table).rows.get(row)));
         Columns { pool, rows: rows.collect() }
     }
@@ -73,16 +76,28 @@ impl<'p> Columns<'p> {
         self.cells(key).for_each(|cell| give(cell, &self.pool.heap, &mut each));
     }
 
-    /// Gives each value of a key once, and returns for each interval the place of its value among
-    /// those.
+    /// Each interval's value of a key and whether it has one, if all are integers of few digits.
+    pub fn small_ints(&self, key: &str) -> Option<(Vec<i64>, Vec<bool>)> {
+        let cells: Vec<Cell> = self.cells(key).collect();
+        let is_fit = |cell: &Cell| cell.as_small_int().is_some() | (*cell == Cell::ABSENT);
+        let present = cells.iter().map(|&cell| cell != Cell::ABSENT).collect();
+        let are_fit = cells.iter().fold(true, |all, cell| all & is_fit(cell));
+        are_fit.then(|| {
+            (cells.into_iter().map(|cell| cell.as_small_int().unwrap_or(0)).collect(), present)
+        })
+    }
+
+    /// Gives the values of a key with few repeats, and returns for each interval the place of its
+    /// value among those.
     pub fn distinct_values(&self, key: &str, mut each: impl FnMut(Datum)) -> Vec<u32> {
-        let mut places: HashMap<Cell, u32> = HashMap::default();
-        let place = |cell| {
-            let next = places.len() as u32;
-            *places.entry(cell).or_insert_with(|| {
+        let (mut memo, mut given) = (Memo::default(), 0);
+        let place = |cell: Cell| {
+            let Ok(place) = memo.get(cell.0.into(), || {
                 give(cell, &self.pool.heap, &mut each);
-                next
-            })
+                given += 1;
+                Ok::<_, Infallible>(given - 1)
+            });
+            place
         };
         self.cells(key).map(place).collect()
     }

@@ -60,7 +60,7 @@ impl Pool {
             heap.bytes() + rows + tables.row_count() * (size_of::<u64>() + size_of::<u32>()),
         )?;
         Ok(Pool {
-            order: order::sorted_places(&tables, &heap, tuning.parallel_from, account.meter())?,
+            order: order::sorted_places(&tables, &heap, tuning, account.meter())?,
             tables,
             heap,
             warnings,

@@ -3,21 +3,61 @@
 //! Comparing rows would visit memory at random. So each row gets one word that starts with as much
 //! of its key as fits and ends with its place, and those are sorted. Rows that tie are sorted by
 //! the next bits of their keys, and only then compared whole.
+//!
+//! Runs of words are first dealt into buckets by their highest bits. A bucket is then gathered from
+//! all runs and sorted by itself, so that both steps fit the cache and need no lock.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::sort_key::Layout;
 use super::tables::{NamedRows, Tables};
+use crate::forward::Tuning;
 use crate::forward::rows::{CELLS, compare_maps};
-use crate::forward::sort::sort;
+use crate::forward::sort::{accumulate, sort};
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, Heap};
 
 /// Stands in for a row that repeats the one before it. No place has all its bits set.
 const REPEAT: u64 = u64::MAX;
+
+/// There are at most 2^this buckets, and about so many rows to each while there are fewer.
+const MOST_BUCKET_BITS: u32 = 12;
+const BUCKET_ROWS: usize = 128;
+/// So many buckets are one piece of work, and so many chunks of rows one run.
+const TOGETHER: usize = 16;
+/// How many rows get their keys while they are in the cache.
+const KEYED_TOGETHER: usize = 512;
+
+/// The words of some rows, in order of bucket.
+struct Run {
+    words: Vec<u64>,
+    /// Where each bucket starts, and where the last ends.
+    starts: Vec<u32>,
+}
+
+impl Run {
+    fn deal(words: &[u64], bucket_bits: u32) -> Run {
+        let bucket = |word: u64| (word >> (u64::BITS - bucket_bits)) as usize;
+        let mut run = Run { words: vec![0; words.len()], starts: vec![0; (1 << bucket_bits) + 1] };
+        words.iter().for_each(|&word| run.starts[bucket(word)] += 1);
+        accumulate(&mut run.starts);
+        // Filling each bucket from its end turns the ends into starts.
+        for &word in words.iter().rev() {
+            let start = &mut run.starts[bucket(word)];
+            *start -= 1;
+            run.words[*start as usize] = word;
+        }
+        run
+    }
+
+    fn bucket(&self, number: usize) -> &[u64] {
+        &self.words[self.starts[number] as usize..self.starts[number + 1] as usize]
+    }
+}
 
 struct Sorter<'a> {
     tables: &'a Tables,
@@ -34,31 +74,71 @@ struct Sorter<'a> {
 pub fn sorted_places(
     tables: &Tables,
     heap: &Heap,
-    parallel_from: usize,
+    tuning: Tuning,
     meter: &Meter,
 ) -> Result<Vec<u32>, Limit> {
-    let place_mask = (tables.row_count() as u64 + 1).next_power_of_two() - 1;
+    let (count, parallel_from) = (tables.row_count(), tuning.parallel_from);
+    let place_mask = (count as u64 + 1).next_power_of_two() - 1;
     let layouts = Layout::of_all(tables, heap, parallel_from);
-    let mut words: Vec<u64> = Vec::with_capacity(tables.row_count());
-    for (NamedRows { rows, .. }, layout) in tables.iter().zip(&layouts) {
-        let first = words.len();
-        let word = |(number, row)| layout.key(row, 0) & !place_mask | (first + number) as u64;
-        match rows.len() as usize >= parallel_from {
-            true => {
-                words.par_extend(rows.words.par_chunks_exact(rows.width()).enumerate().map(word))
-            }
-            false => words.extend(rows.iter().enumerate().map(word)),
-        }
+    let sorter = Sorter { tables, layouts, heap, place_mask, parallel_from, meter };
+    if count < parallel_from {
+        let mut words = sorter.words(0..count);
+        return sorter.sort(&mut words, 0).map(|()| sorter.places(&words).collect());
     }
-    Sorter { tables, layouts, heap, place_mask, parallel_from, meter }.sort(&mut words, 0)?;
-    let mut places = Vec::with_capacity(words.len());
-    places.extend(
-        words.iter().filter(|&&word| word != REPEAT).map(|word| (word & place_mask) as u32),
-    );
-    Ok(places)
+
+    let bucket_bits = (count / BUCKET_ROWS).max(4).ilog2().min(MOST_BUCKET_BITS);
+    let length = TOGETHER * tuning.chunk as usize;
+    let deal = |first: usize| {
+        meter.check_time()?;
+        Ok(Run::deal(&sorter.words(first..count.min(first + length)), bucket_bits))
+    };
+    let runs: Vec<Run> =
+        (0..count).into_par_iter().step_by(length).map(deal).collect::<Result<_, Limit>>()?;
+    let sort_buckets = |first: usize| {
+        meter.check_time()?;
+        let (mut places, mut words) = (Vec::new(), Vec::new());
+        for bucket in (first..1 << bucket_bits).take(TOGETHER) {
+            let size = runs.iter().map(|run| run.bucket(bucket).len()).sum();
+            meter.check_room(size * size_of::<u64>())?;
+            words.clear();
+            words.reserve(size);
+            runs.iter().for_each(|run| words.extend(run.bucket(bucket)));
+            sorter.sort(&mut words, 0)?;
+            places.reserve(size);
+            places.extend(sorter.places(&words));
+        }
+        Ok(places)
+    };
+    let firsts = (0..1 << bucket_bits).into_par_iter().step_by(TOGETHER);
+    let places: Vec<Vec<u32>> = firsts.map(sort_buckets).collect::<Result<_, Limit>>()?;
+    drop(runs);
+    Ok(places.concat())
 }
 
 impl Sorter<'_> {
+    /// The words of the rows at these places.
+    fn words(&self, places: Range<usize>) -> Vec<u64> {
+        let mut words = vec![0; places.len()];
+        let mut done = 0;
+        while done < words.len() {
+            let (table, first) = self.tables.locate((places.start + done) as u32);
+            let rows = &self.tables.table(table).rows;
+            let count = ((rows.len() - first) as usize).min(words.len() - done).min(KEYED_TOGETHER);
+            let some = rows.words[first as usize * rows.width()..].chunks_exact(rows.width());
+            self.layouts[table].write(some, 0, &mut words[done..done + count]);
+            done += count;
+        }
+        words
+            .iter_mut()
+            .zip(places)
+            .for_each(|(word, place)| *word = *word & !self.place_mask | place as u64);
+        words
+    }
+
+    fn places(&self, words: &[u64]) -> impl Iterator<Item = u32> {
+        words.iter().filter(|&&word| word != REPEAT).map(|word| (word & self.place_mask) as u32)
+    }
+
     /// Sorts words that hold the bits of their keys after the first `skipped`, which tie.
     fn sort(&self, words: &mut [u64], skipped: u32) -> Result<(), Limit> {
         let is_large = words.len() >= self.parallel_from;
@@ -86,8 +166,9 @@ impl Sorter<'_> {
         if skipped < self.layouts[self.tables.locate(place(words[0])).0].bits() {
             for word in &mut *words {
                 let (table, row) = self.tables.locate(place(*word));
-                let key = self.layouts[table].key(self.tables.table(table).rows.get(row), skipped);
-                *word = key & !self.place_mask | *word & self.place_mask;
+                let (row, mut key) = (self.tables.table(table).rows.get(row), [0]);
+                self.layouts[table].write([row].into_iter(), skipped, &mut key);
+                *word = key[0] & !self.place_mask | *word & self.place_mask;
             }
             return self.sort(words, skipped);
         }

@@ -10,7 +10,7 @@ use nfer_base::cell::{Cell, Heap};
 /// How many of a row's cells a key may cover.
 const MOST_COLUMNS: usize = 8;
 /// How many rows are measured while they are in the cache.
-const MEASURED_TOGETHER: usize = 2048;
+const MEASURED_TOGETHER: usize = 1024;
 
 /// A quantity that orders rows.
 #[derive(Clone, Copy)]
@@ -24,25 +24,30 @@ enum Field {
 }
 
 impl Field {
-    #[inline]
-    fn of(self, row: &[u64]) -> u64 {
+    /// Gives the field of each row, with what came with the row.
+    #[inline(always)]
+    fn each<'a, T>(self, rows: impl Iterator<Item = (&'a [u64], T)>, mut give: impl FnMut(u64, T)) {
         match self {
-            Field::End => row[1],
-            Field::Shortness => !(row[1] - row[0]),
-            Field::Name(rank) => rank,
-            Field::Integer(column) => (row[column] ^ 1 << 63) >> 2,
+            Field::End => rows.for_each(|(row, with)| give(row[1], with)),
+            Field::Shortness => rows.for_each(|(row, with)| give(!(row[1] - row[0]), with)),
+            Field::Name(rank) => rows.for_each(|(_, with)| give(rank, with)),
+            Field::Integer(column) => {
+                rows.for_each(|(row, with)| give((row[column] ^ 1 << 63) >> 2, with))
+            }
         }
     }
 
     /// The extent of the field in some rows, unless it does not order them.
     #[inline]
-    fn extent<'a>(self, mut rows: impl Iterator<Item = &'a [u64]>) -> Option<Extent> {
-        rows.try_fold(Extent::EMPTY, |extent, row| {
-            if let Field::Integer(column) = self {
-                Cell(row[column]).as_small_int()?;
-            }
-            Some(extent.hull(Extent(self.of(row), self.of(row))))
-        })
+    fn extent<'a>(self, rows: impl Iterator<Item = &'a [u64]> + Clone) -> Option<Extent> {
+        if let Field::Integer(column) = self {
+            rows.clone().all(|row| Cell(row[column]).as_small_int().is_some()).then_some(())?;
+        }
+        let mut extent = Extent::EMPTY;
+        self.each(rows.map(|row| (row, ())), |number, ()| {
+            extent = extent.hull(Extent(number, number))
+        });
+        Some(extent)
     }
 }
 
@@ -135,24 +140,33 @@ impl Layout {
         fields.chain(self.ranked.iter().map(Ranks::bits)).sum()
     }
 
-    /// The 64 bits of a row's key that follow the first `skipped`, padded with zeros.
+    /// Sets in each word the 64 bits of a row's key that follow the first `skipped`.
     #[inline]
-    pub fn key(&self, row: &[u64], skipped: u32) -> u64 {
-        let (mut key, mut start) = (0, 0);
-        let mut append = |number: u64, bits: u32| {
-            let leading = number << (u64::BITS - bits);
-            key |= match start >= skipped {
-                true => leading.unbounded_shr(start - skipped),
-                false => leading.unbounded_shl(skipped - start),
-            };
+    pub fn write<'a>(
+        &self,
+        rows: impl Iterator<Item = &'a [u64]> + Clone,
+        skipped: u32,
+        words: &mut [u64],
+    ) {
+        let mut start = 0_u32;
+        let mut shifter = |bits: u32| {
+            let (left, right) = (skipped.saturating_sub(start), start.saturating_sub(skipped));
             start += bits;
+            move |number: u64| {
+                (number << (u64::BITS - bits)).unbounded_shl(left).unbounded_shr(right)
+            }
         };
         for &(field, least, bits) in &self.fields {
-            append(field.of(row) - least, bits);
+            let shift = shifter(bits);
+            field
+                .each(rows.clone().zip(&mut *words), |number, word| *word |= shift(number - least));
         }
         for ranks in &self.ranked {
-            append(ranks.of(row), ranks.bits());
+            let shift = shifter(ranks.bits());
+            words
+                .iter_mut()
+                .zip(rows.clone())
+                .for_each(|(word, row)| *word |= shift(ranks.of(row)));
         }
-        key
     }
 }

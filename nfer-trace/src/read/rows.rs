@@ -82,7 +82,7 @@ impl Batch {
 }
 
 /// A name with a list of keys.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Shape(usize);
 
 impl Shape {
@@ -201,6 +201,20 @@ impl<'c> Rows<'c> {
         }
         block.push(period, &self.cells, self.line);
         self.marks.order.push(*place);
+    }
+
+    /// Adds all the rows of a piece, from columns of their starts, their ends and their cells.
+    pub(super) fn push_columns(&mut self, shapes: &[Shape], columns: &[&[u64]]) {
+        let mut lines = vec![Vec::new(); self.blocks.len()];
+        for (&shape, line) in shapes.iter().zip(1..) {
+            if lines[shape.0].is_empty() {
+                self.blocks[shape.0].1 = self.used.len() as u32;
+                self.used.push(shape);
+            }
+            lines[shape.0].push(line);
+        }
+        self.marks.order.extend(shapes.iter().map(|shape| self.blocks[shape.0].1));
+        self.used.iter().for_each(|shape| self.blocks[shape.0].0.gather(columns, &lines[shape.0]));
     }
 
     /// Counts a row or a line, and gives its number if that is its time.

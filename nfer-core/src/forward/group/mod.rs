@@ -16,11 +16,11 @@ use rayon::prelude::*;
 use sweep::Sweep;
 use tally::Tallies;
 
+use super::block::BLOCK;
 use super::candidates::{Candidates, Premises};
 use super::code::{Code, Context};
 use super::index::{Fingers, Index, Lookup};
 use super::plan::{Access, Plan, Window};
-use super::tuples::BLOCK;
 
 /// How many left rows make one piece of work for a thread, unless one key has more.
 const PIECE: usize = 1 << 14;
@@ -85,14 +85,13 @@ impl<'a> Grouping<'a> {
 
     fn probes(&self, rows: Range<u32>) -> Result<Vec<Probe>, Limit> {
         let (mut lookup, mut probes) = (Lookup::new(self.index), Vec::new());
-        for first in rows.clone().step_by(BLOCK) {
+        for block in Vec::from_iter(rows).chunks(BLOCK) {
             self.context.meter.check_time()?;
-            let block = (first..rows.end).take(BLOCK);
-            lookup.prepare(block.clone(), self.access, &self.plan.condition, self.context)?;
-            for (offset, row) in block.enumerate() {
+            lookup.prepare(block, self.access, &self.plan.condition, self.context)?;
+            for (offset, &row) in block.iter().enumerate() {
                 let words = self.context.operands[0].get(row);
                 if Code::all_hold(&self.plan.guard, &[words, words], self.context)? {
-                    let key = lookup.groups(offset).and_then(|mut found| Some(found.next()?.1));
+                    let key = lookup.groups(offset).next().map(|(_, group)| group);
                     probes.push(Probe { key, start: words[0], end: words[1], row });
                 }
             }

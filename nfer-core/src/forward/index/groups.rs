@@ -23,6 +23,22 @@ impl<'a> KeyList<'a> {
         let width = self.words.len().checked_div(self.count).unwrap_or(0);
         (0..self.count).map(move |number| &self.words[number * width..][..width])
     }
+
+    /// Most keys are one word, and a loop that knows so is far shorter.
+    #[inline]
+    fn are_words(self) -> bool {
+        self.words.len() == self.count
+    }
+
+    /// Gives the number and the place of each key.
+    #[inline(always)]
+    fn place_in(self, grid: &Grid, mut each: impl FnMut(usize, Option<u32>)) {
+        let mut give = |at, key: &[u64]| each(at, grid.place(key).map(|place| place as u32));
+        match self.are_words() {
+            true => self.words.iter().enumerate().for_each(|(at, &word)| give(at, &[word])),
+            false => self.iter().enumerate().for_each(|(at, key)| give(at, key)),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -36,12 +52,18 @@ impl Groups {
     /// The groups of some keys, and the group of each.
     pub fn of(keys: KeyList, meter: &Meter) -> Result<(Groups, Vec<u32>), Limit> {
         let most = keys.count.saturating_mul(PLACES_PER_ROW).min(u32::MAX as usize);
-        let Some(grid) = Grid::around(keys.iter(), Fit::Tight, most) else {
+        let grid = match keys.are_words() {
+            true => Grid::around(keys.words.iter().map(std::slice::from_ref), Fit::Tight, most),
+            false => Grid::around(keys.iter(), Fit::Tight, most),
+        };
+        let Some(grid) = grid else {
             let (numbering, numbers) = Numbering::of_all(keys.words, keys.count, meter)?;
             return Ok((Groups::Hashed(numbering), numbers));
         };
-        let place = |key| grid.place(key).expect("the grid was made for the keys") as u32;
-        let places = keys.iter().map(place).collect();
+        let mut places = vec![0; keys.count];
+        keys.place_in(&grid, |at, place| {
+            places[at] = place.expect("the grid was made for the keys")
+        });
         Ok((Groups::Placed(grid), places))
     }
 
@@ -52,16 +74,14 @@ impl Groups {
         }
     }
 
-    /// Appends the group of each key of a block.
+    /// Gives the group of each key of a block.
     #[inline]
-    pub fn find_all(&self, keys: KeyList, found: &mut Vec<Option<u32>>) {
+    pub fn find_all(&self, keys: KeyList, mut each: impl FnMut(Option<u32>)) {
         match self {
-            Groups::Placed(grid) => {
-                found.extend(keys.iter().map(|key| grid.place(key).map(|place| place as u32)));
-            }
+            Groups::Placed(grid) => keys.place_in(grid, |_, place| each(place)),
             Groups::Hashed(numbering) => {
                 numbering.warm(keys.iter());
-                found.extend(keys.iter().map(|key| numbering.find(key)));
+                keys.iter().for_each(|key| each(numbering.find(key)));
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The groups of a block of probes, looked up together so that their cache misses overlap.
 
 use super::{Index, KeyList};
+use crate::forward::block::{BLOCK, Draft, Pairs, keep, set_bits};
 use crate::forward::code::Context;
 use crate::forward::plan::{Access, Condition};
 use nfer_base::budget::Limit;
@@ -9,49 +10,60 @@ use nfer_base::budget::Limit;
 pub struct Lookup<'a> {
     segments: &'a [Index],
     keys: Vec<u64>,
-    /// For each probe of the block, the number of its key, if it can match at all.
-    numbers: Vec<Option<u32>>,
-    key_count: usize,
-    /// For each segment in turn, the group of each key.
-    groups: Vec<Option<u32>>,
+    /// The probes of the block that pass their filters and have keys.
+    pub can_match: u64,
+    /// Those of them whose key some row has.
+    pub have_partners: u64,
+    /// For each segment, the group of each probe that can match.
+    groups: Vec<[Option<u32>; BLOCK]>,
 }
 
 impl<'a> Lookup<'a> {
     pub fn new(segments: &'a [Index]) -> Lookup<'a> {
-        Lookup { segments, keys: Vec::new(), numbers: Vec::new(), key_count: 0, groups: Vec::new() }
+        let groups = vec![[None; BLOCK]; segments.len()];
+        Lookup { segments, keys: Vec::new(), can_match: 0, have_partners: 0, groups }
     }
 
     /// Takes on the block of probes with these row numbers.
-    #[inline]
     pub fn prepare(
         &mut self,
-        probes: impl Iterator<Item = u32>,
+        probes: &[u32],
         access: &Access,
         condition: &Condition,
         context: &Context,
     ) -> Result<(), Limit> {
+        let (rows, width) =
+            (Pairs::of_one(access.probe, probes, context), access.key_width(condition));
         self.keys.clear();
-        self.numbers.clear();
-        self.groups.clear();
-        self.key_count = 0;
-        for number in probes {
-            let row = context.operands[access.probe as usize].get(number);
-            let can_match = access.key(condition, access.probe, row, &mut self.keys, context)?;
-            self.numbers.push(can_match.then_some(self.key_count as u32));
-            self.key_count += usize::from(can_match);
+        let keys = &mut Draft::after(&mut self.keys, width, probes.len());
+        self.can_match = access.keys(condition, access.probe, rows, keys, context)?;
+        keep(&mut self.keys, width, probes.len(), self.can_match);
+        let keys = KeyList { words: &self.keys, count: self.can_match.count_ones() as usize };
+        let mut have_partners = 0;
+        for (index, groups) in self.segments.iter().zip(&mut self.groups) {
+            let mut offsets = set_bits(self.can_match);
+            index.groups().find_all(
+                keys,
+                #[inline(always)]
+                |group| {
+                    let at = offsets.next().expect("each key is a probe's");
+                    groups[at] = group;
+                    have_partners |=
+                        u64::from(group.is_some_and(|group| index.has_members(group))) << at;
+                },
+            );
         }
-        let keys = KeyList { words: &self.keys, count: self.key_count };
-        self.segments.iter().for_each(|index| index.groups().find_all(keys, &mut self.groups));
+        self.have_partners = have_partners;
         Ok(())
     }
 
-    /// The groups that hold the partners of the block's probe at this offset, unless the probe
-    /// fails a filter or has no key.
+    /// The groups that hold the partners of the block's probe at this offset.
     #[inline]
-    pub fn groups(&self, offset: usize) -> Option<impl Iterator<Item = (&'a Index, u32)>> {
-        let number = self.numbers[offset]? as usize;
-        Some(self.segments.iter().enumerate().filter_map(move |(segment, index)| {
-            Some((index, self.groups[segment * self.key_count + number]?))
-        }))
+    pub fn groups(&self, offset: usize) -> impl Iterator<Item = (&'a Index, u32)> {
+        let segments = if self.have_partners >> offset & 1 == 1 { self.segments } else { &[] };
+        segments
+            .iter()
+            .zip(&self.groups)
+            .filter_map(move |(index, groups)| Some((index, groups[offset]?)))
     }
 }

@@ -12,8 +12,10 @@ pub use points::Fingers;
 use points::Points;
 use rayon::prelude::*;
 
+use super::block::{BLOCK, Draft, Pairs, keep};
 use super::code::Context;
 use super::plan::{Access, Condition, Window};
+use super::sort::accumulate;
 use nfer_base::budget::Limit;
 
 /// Rows of the operand that an [`Access`] probes.
@@ -28,57 +30,58 @@ pub struct Index {
     unclear: u8,
 }
 
-/// Gathers the rows of an [`Index`].
-pub struct Builder<'a> {
-    access: &'a Access,
-    condition: &'a Condition,
+/// The rows of an [`Index`], before they are grouped.
+struct Builder {
     rows: Vec<u32>,
     keys: Vec<u64>,
     coordinates: Vec<u64>,
     unclear: u8,
 }
 
-impl<'a> Builder<'a> {
-    pub fn new(access: &'a Access, condition: &'a Condition, expected: usize) -> Builder<'a> {
-        Builder {
-            access,
-            condition,
-            rows: Vec::with_capacity(expected),
-            keys: Vec::with_capacity(expected * access.key_width(condition)),
-            coordinates: Vec::with_capacity(expected * access.axis_count()),
-            unclear: 0,
-        }
-    }
+/// What an index holds beyond what its access asks for. Each list is empty or covers every row.
+#[derive(Clone, Copy, Default)]
+pub struct Extras<'a> {
+    /// The last words of the keys.
+    pub classes: &'a [u32],
+    /// The last coordinates.
+    pub ranks: &'a [u64],
+}
 
-    /// Adds a row unless it cannot match. A `class` extends its key, and a `rank` is one more
-    /// coordinate; each must be given for every row or for none.
-    #[inline(always)]
-    pub fn add(
-        &mut self,
-        number: u32,
-        class: Option<u32>,
-        rank: Option<u64>,
+impl Builder {
+    /// Those of some rows that can match, with room for so many.
+    fn of(
+        access: &Access,
+        condition: &Condition,
+        (mut numbers, room): (impl Iterator<Item = u32>, usize),
+        extras: Extras,
         context: &Context,
-    ) -> Result<(), Limit> {
-        context.pace(number as usize)?;
-        let (side, first) = (self.access.probe.other(), self.keys.len());
-        let row = context.operands[side as usize].get(number);
-        if self.access.key(self.condition, side, row, &mut self.keys, context)?
-            && self.access.place(
-                self.condition,
-                row,
-                &mut self.coordinates,
-                &mut self.unclear,
-                context,
-            )?
-        {
-            self.keys.extend(class.map(u64::from));
-            self.coordinates.extend(rank);
-            self.rows.push(number);
-        } else {
-            self.keys.truncate(first);
+    ) -> Result<Builder, Limit> {
+        let (side, plain) =
+            (access.probe.other(), [access.key_width(condition), access.axis_count()]);
+        let width = plain[0] + usize::from(!extras.classes.is_empty());
+        let axes = plain[1] + usize::from(!extras.ranks.is_empty());
+        let (mut rows, mut unclear) = (Vec::with_capacity(room), 0);
+        let [mut keys, mut coordinates] = [width, axes].map(|each| Vec::with_capacity(room * each));
+        for done in (0..).step_by(BLOCK) {
+            context.pace(done + BLOCK - 1)?;
+            let first = rows.len();
+            rows.extend(numbers.by_ref().take(BLOCK));
+            let block = Pairs::of_one(side, &rows[first..], context);
+            let count @ 1.. = block.len() else { break };
+            let new_keys = &mut Draft::after(&mut keys, width, count);
+            let points = &mut Draft::after(&mut coordinates, axes, count);
+            let keyed = access.keys(condition, side, block, new_keys, context)?;
+            let placed = access.place(condition, (block, keyed), points, &mut unclear, context)?;
+            new_keys.fill(
+                plain[0],
+                extras.classes.iter().skip(done).take(count).map(|&class| class.into()),
+            );
+            points.fill(plain[1], extras.ranks.iter().skip(done).take(count).copied());
+            keep(&mut rows, 1, count, placed);
+            keep(&mut keys, width, count, placed);
+            keep(&mut coordinates, axes, count, placed);
         }
-        Ok(())
+        Ok(Builder { rows, keys, coordinates, unclear })
     }
 
     fn append(&mut self, later: &Builder) {
@@ -89,37 +92,38 @@ impl<'a> Builder<'a> {
     }
 
     /// The index, and the group of each row in the order of their adding.
-    pub fn finish(self, context: &Context) -> Result<(Index, Vec<u32>), Limit> {
-        let Builder { mut rows, keys, mut coordinates, unclear, .. } = self;
+    fn finish(self, context: &Context) -> Result<(Index, Vec<u32>), Limit> {
+        let Builder { mut rows, keys, mut coordinates, unclear } = self;
         let axes = coordinates.len().checked_div(rows.len()).unwrap_or(0);
-        let (groups, group_of) =
-            Groups::of(KeyList { words: &keys, count: rows.len() }, context.meter)?;
+        // Breaking ties by the next axis keeps the extremes of its blocks close.
+        let place = |point: &[u64]| (point[0], point[axes.min(2) - 1]);
+        let is_large = rows.len() >= context.tuning.parallel_from;
+        let (grouping, is_sorted) = both(
+            is_large,
+            || Groups::of(KeyList { words: &keys, count: rows.len() }, context.meter),
+            // Traces mostly come in order of time, and grouping keeps that order.
+            || axes == 0 || coordinates.chunks_exact(axes).map(place).is_sorted(),
+        );
+        let (groups, group_of) = grouping?;
         drop(keys);
         let mut starts = vec![0; groups.len() + 1];
         group_of.iter().for_each(|&group| starts[group as usize] += 1);
-        for group in 1..starts.len() {
-            starts[group] += starts[group - 1];
-        }
-        // Breaking ties by the next axis keeps the extremes of its blocks close.
-        let place = |point: &[u64]| (point[0], point[axes.min(2) - 1]);
-        // Traces mostly come in order of time, and grouping keeps that order.
-        let is_sorted = axes == 0 || coordinates.chunks_exact(axes).map(place).is_sorted();
+        accumulate(&mut starts);
         if group_of.is_sorted() {
             starts.rotate_right(1);
             starts[0] = 0;
         } else {
             // Filling each group from its end turns the ends into starts.
-            let mut grouped = (vec![0; rows.len()], vec![0; coordinates.len()]);
+            let mut entries = vec![0; rows.len()];
             for (entry, &group) in group_of.iter().enumerate().rev() {
-                context.pace(entry)?;
                 starts[group as usize] -= 1;
-                let position = starts[group as usize] as usize;
-                grouped.0[position] = rows[entry];
-                (0..axes).for_each(|axis| {
-                    grouped.1[position * axes + axis] = coordinates[entry * axes + axis]
-                });
+                entries[starts[group as usize] as usize] = entry as u32;
             }
-            (rows, coordinates) = grouped;
+            context.meter.check_time()?;
+            let old = (&rows, &coordinates);
+            (rows, coordinates) =
+                both(is_large, || select(old.0, 1, &entries), || select(old.1, axes, &entries));
+            context.meter.check_time()?;
         }
         let (mut order, mut unsorted) = (Vec::new(), (Vec::new(), Vec::new()));
         for (group, bounds) in
@@ -151,6 +155,25 @@ impl<'a> Builder<'a> {
     }
 }
 
+/// Does two things, at once if they are large.
+fn both<A: Send, B: Send>(
+    are_large: bool,
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if are_large { rayon::join(a, b) } else { (a(), b()) }
+}
+
+/// The tuples with these numbers, from a flat list.
+fn select<T: Copy>(items: &[T], width: usize, numbers: &[u32]) -> Vec<T> {
+    if width == 1 {
+        return numbers.iter().map(|&number| items[number as usize]).collect();
+    }
+    let mut selected = Vec::with_capacity(numbers.len() * width);
+    numbers.iter().for_each(|&number| selected.extend(&items[number as usize * width..][..width]));
+    selected
+}
+
 /// The rows of an index again, grouped by some class within each key.
 #[derive(Debug)]
 pub struct Classes {
@@ -160,14 +183,23 @@ pub struct Classes {
 }
 
 impl Classes {
-    /// The two indexes of rows that were added to both builders, with a class to the second.
-    pub fn finish(
-        plain: Builder,
-        by_class: Builder,
+    /// The plain index of some rows, and the one by class if they have classes.
+    pub fn of(
+        access: &Access,
+        condition: &Condition,
+        rows: impl ExactSizeIterator<Item = u32> + Clone,
+        extras: Extras,
         context: &Context,
-    ) -> Result<(Index, Classes), Limit> {
-        let ((plain, groups), (index, classes)) =
-            (plain.finish(context)?, by_class.finish(context)?);
+    ) -> Result<(Index, Option<Classes>), Limit> {
+        let build = |extras| {
+            Builder::of(access, condition, (rows.clone(), rows.len()), extras, context)?
+                .finish(context)
+        };
+        let (plain, groups) = build(Extras::default())?;
+        if extras.classes.is_empty() {
+            return Ok((plain, None));
+        }
+        let (index, classes) = build(extras)?;
         let mut of_group = vec![Vec::new(); plain.groups().len()];
         let mut is_listed = vec![false; index.groups().len()];
         for (group, class) in groups.into_iter().zip(classes) {
@@ -175,7 +207,7 @@ impl Classes {
                 of_group[group as usize].push(class);
             }
         }
-        Ok((plain, Classes { index, of_group }))
+        Ok((plain, Some(Classes { index, of_group })))
     }
 }
 
@@ -187,11 +219,8 @@ impl Index {
         rows: Range<u32>,
         context: &Context,
     ) -> Result<Index, Limit> {
-        let gather = |rows: Range<u32>, room: usize| {
-            let mut builder = Builder::new(access, condition, room);
-            rows.into_iter().try_for_each(|row| builder.add(row, None, None, context))?;
-            Ok::<_, Limit>(builder)
-        };
+        let gather =
+            |rows, room| Builder::of(access, condition, (rows, room), Extras::default(), context);
         if rows.len() < context.tuning.parallel_from.max(1) {
             return Ok(gather(rows.clone(), rows.len())?.finish(context)?.0);
         }
@@ -214,6 +243,12 @@ impl Index {
         &self.groups
     }
 
+    /// Whether a group has rows, which a place in a grid need not.
+    #[inline]
+    fn has_members(&self, group: u32) -> bool {
+        self.starts[group as usize] != self.starts[group as usize + 1]
+    }
+
     /// The rows of a group with their coordinates, in order along the first axis.
     pub fn members(&self, group: u32) -> impl ExactSizeIterator<Item = (u32, &[u64])> + Clone {
         let run = self.starts[group as usize] as usize..self.starts[group as usize + 1] as usize;
@@ -222,7 +257,7 @@ impl Index {
 
     /// Visits the rows of a group that lie in the window, with their coordinates, in order along
     /// the first axis.
-    #[inline]
+    #[inline(always)]
     pub fn scan<B>(
         &self,
         group: u32,
@@ -241,9 +276,13 @@ impl Index {
             widened = window.iter().enumerate().map(widen).collect();
             &widened
         };
-        self.points.scan(run, window, fingers.of(group), |position| {
-            visit(self.rows[position], self.points.get(position))
-        })
+        self.points.scan(
+            run,
+            window,
+            fingers.of(group),
+            #[inline(always)]
+            |position| visit(self.rows[position], self.points.get(position)),
+        )
     }
 
     pub fn bytes(&self) -> usize {

@@ -59,7 +59,7 @@ impl Points {
     }
 
     /// Visits the positions in a sorted run whose points lie in the window, in order.
-    #[inline]
+    #[inline(always)]
     pub fn scan<B>(
         &self,
         run: Range<usize>,
@@ -68,7 +68,10 @@ impl Points {
         mut visit: impl FnMut(usize) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
         let Some((&(first, last), others)) = window.split_first() else {
-            return run.into_iter().try_for_each(visit);
+            for position in run {
+                visit(position)?;
+            }
+            return ControlFlow::Continue(());
         };
         let mut position =
             self.first_at_least(self.near(run.clone(), first, *finger as usize), first);

@@ -13,12 +13,13 @@ use nfer_lang::program::{Expr, Side};
 use rayon::prelude::*;
 pub use sieve::Sieve;
 
+use super::block::{BLOCK, set_bits};
 use super::candidates::{Candidates, Premises};
 use super::code::{Code, Context};
-use super::index::{Builder, Classes, Fingers, Index, Lookup};
+use super::index::{Classes, Extras, Fingers, Index, Lookup};
 use super::plan::{Access, Condition, Mode, Window, parts_on};
 use super::pushdown::Sameness;
-use super::tuples::{BLOCK, Numbering};
+use super::tuples::Numbering;
 
 /// The most chunks of probes between two looks at the memory.
 const MOST_CHUNKS: usize = 64;
@@ -105,14 +106,8 @@ impl<'a> InnermostJoin<'a> {
         let (all, classes) = if self.class.is_empty() {
             (Index::of(access, condition, rows.clone(), context)?, None)
         } else {
-            let [mut all, mut by_class] =
-                [(); 2].map(|()| Builder::new(access, condition, rows.len()));
-            for (row, class) in rows.clone().zip(self.classify()?.1) {
-                all.add(row, None, None, context)?;
-                by_class.add(row, Some(class), None, context)?;
-            }
-            let (all, classes) = Classes::finish(all, by_class, context)?;
-            (all, Some(classes))
+            let extras = Extras { classes: &self.classify()?.1, ranks: &[] };
+            Classes::of(access, condition, rows.clone(), extras, context)?
         };
         let index = classes.as_ref().map_or(&all, |classes| &classes.index);
         let mut group_of = Vec::new();
@@ -181,14 +176,11 @@ impl<'a> InnermostJoin<'a> {
         harvest.0.reserve(probes.len());
         let (mut lookup, mut window) =
             (Lookup::new(std::slice::from_ref(&partners.all)), Window::new());
-        for first in probes.clone().step_by(BLOCK) {
-            let block = (first..probes.end).take(BLOCK);
-            lookup.prepare(block.clone(), access, condition, context)?;
-            for (offset, probe) in block.enumerate() {
-                let Some((all, group)) = lookup.groups(offset).and_then(|mut found| found.next())
-                else {
-                    continue;
-                };
+        for block in Vec::from_iter(probes).chunks(BLOCK) {
+            lookup.prepare(block, access, condition, context)?;
+            for offset in set_bits(lookup.have_partners) {
+                let Some((all, group)) = lookup.groups(offset).next() else { continue };
+                let probe = block[offset];
                 let row = context.operands[access.probe as usize].get(probe);
                 if !access.window(condition, row, &mut window, context)? {
                     continue;

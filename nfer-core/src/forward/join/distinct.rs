@@ -6,8 +6,9 @@
 
 use std::ops::Range;
 
+use crate::forward::block::{BLOCK, Draft, Pairs, set_bits};
 use crate::forward::code::{Code, Context};
-use crate::forward::index::{Builder, Classes, Index};
+use crate::forward::index::{Classes, Extras, Index};
 use crate::forward::plan::{Access, Condition, Mode, parts_on};
 use crate::forward::rows::compare_maps;
 use crate::forward::tuples::Numbering;
@@ -55,25 +56,16 @@ impl DistinctJoin {
         let (side, partners) = (access.probe, &operands[access.probe.other() as usize].rows);
 
         let ranks = ranks(access, partners, context)?;
-        let has_classes = access.mode >= Mode::Ties || ranks.is_some();
-        let mut distinct = Builder::new(access, condition, partners.len());
-        let mut by_class =
-            Builder::new(access, condition, if has_classes { partners.len() } else { 0 });
-        for (number, &(row, class)) in partners.iter().enumerate() {
-            distinct.add(row, None, None, context)?;
-            match &ranks {
-                Some(ranks) => {
-                    by_class.add(row, Some(ranks[number].0), Some(ranks[number].1), context)?
-                }
-                None if has_classes => by_class.add(row, Some(class), None, context)?,
-                None => {}
+        let (classes, places): (Vec<u32>, Vec<u64>) = match &ranks {
+            Some(ranks) => ranks.iter().copied().unzip(),
+            None if access.mode >= Mode::Ties => {
+                (partners.iter().map(|it| it.1).collect(), Vec::new())
             }
-        }
-        let (distinct, classes) = match has_classes {
-            true => Classes::finish(distinct, by_class, context)
-                .map(|(all, classes)| (all, Some(classes)))?,
-            false => (distinct.finish(context)?.0, None),
+            None => Default::default(),
         };
+        let (numbers, extras) =
+            (partners.iter().map(|it| it.0), Extras { classes: &classes, ranks: &places });
+        let (distinct, classes) = Classes::of(access, condition, numbers, extras, context)?;
         Ok(DistinctJoin {
             side,
             probes: operands[side as usize].rows.iter().map(|&(row, _)| row).collect(),
@@ -104,21 +96,23 @@ impl DistinctRows {
         let supplied = parts_on(side, access.output.expressions(), context);
         let tested = parts_on(side, condition.remainder.iter().map(Code::expr), context);
         let (mut classes, mut seen) = (Numbering::default(), Numbering::default());
-        let (mut kept, mut tuple) = (Vec::new(), Vec::new());
-        for number in rows {
-            context.pace(number as usize)?;
-            let row = context.operands[side as usize].get(number);
-            tuple.clear();
-            if !access.key(condition, side, row, &mut tuple, context)? {
-                continue;
-            }
-            let key_length = tuple.len();
-            extend_with(&mut tuple, &supplied, row, context)?;
-            let class = classes.number(&tuple[key_length..]);
-            extend_with(&mut tuple, &tested, row, context)?;
-            tuple.extend(&row[..2]);
-            if seen.insert(&tuple) {
-                kept.push((number, class));
+        let (mut kept, mut tuple, mut keys) = (Vec::new(), Vec::new(), Vec::new());
+        let width = access.key_width(condition);
+        for (done, numbers) in Vec::from_iter(rows).chunks(BLOCK).enumerate() {
+            context.pace((done + 1) * BLOCK - 1)?;
+            keys.clear();
+            let block = Pairs::of_one(side, numbers, context);
+            let draft = &mut Draft::after(&mut keys, width, numbers.len());
+            for at in set_bits(access.keys(condition, side, block, draft, context)?) {
+                let row = block.get(at)[0];
+                keys[at * width..][..width].clone_into(&mut tuple);
+                extend_with(&mut tuple, &supplied, row, context)?;
+                let class = classes.number(&tuple[width..]);
+                extend_with(&mut tuple, &tested, row, context)?;
+                tuple.extend(&row[..2]);
+                if seen.insert(&tuple) {
+                    kept.push((numbers[at], class));
+                }
             }
         }
         Ok(DistinctRows { rows: kept, class_count: classes.len() })

@@ -2,13 +2,14 @@
 
 mod distinct;
 mod probe;
+mod relay;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use distinct::DistinctJoin;
 use probe::{Harvest, Partners, Prober};
-use rayon::prelude::*;
+use relay::relay;
 
 use super::candidates::Candidates;
 use super::code::{Code, Context};
@@ -68,6 +69,9 @@ enum Source {
     Own(Option<Box<Index>>),
     Distinct(Box<DistinctJoin>),
 }
+
+/// Takes a rule's results in order.
+pub type Inlet<'a> = &'a mut (dyn FnMut(&Candidates) -> Result<(), Limit> + Send);
 
 /// The result of one step.
 pub struct Batch {
@@ -155,8 +159,14 @@ impl Join {
         self.tasks.last().map_or(0, |task| task.fresh.len())
     }
 
-    /// Does about `allowance` of work on the current application.
-    pub fn step(&mut self, allowance: u64, context: &Context) -> Result<Batch, Limit> {
+    /// Does about `allowance` of work on the current application. Results that can go to an `inlet`
+    /// while the probes run are left out of the batch.
+    pub fn step(
+        &mut self,
+        allowance: u64,
+        mut inlet: Option<Inlet>,
+        context: &Context,
+    ) -> Result<Batch, Limit> {
         let mut batch = Batch { parts: Vec::new(), is_sifted: false, pending: Vec::new(), work: 0 };
         let Some(task) = self.tasks.last_mut() else { return Ok(batch) };
         let (plan, tuning) = (&self.plan, self.tuning);
@@ -232,19 +242,20 @@ impl Join {
             context.meter.check_room(gathered.fetch_add(bytes, Relaxed) + bytes).map(|()| harvest)
         };
         let expected = size.max(task.pace.0 * chunks.len() as u64 / 4);
-        let harvests: Vec<Result<Harvest, Limit>> =
-            match chunks.len() > 1 && expected >= tuning.parallel_from as u64 {
-                true => chunks.par_iter().map(run).collect(),
-                false => chunks.iter().map(run).collect(),
-            };
-
         let mut probing = 0;
-        for harvest in harvests {
-            let Harvest { candidates, pending, work, left_over } = harvest?;
+        let mut take = |Harvest { candidates, pending, work, left_over }| {
             batch.pending.extend(pending);
             probing += work;
-            batch.parts.push(candidates);
             task.left_over.extend(Some(left_over).filter(|probes| !probes.is_empty()));
+            match &mut inlet {
+                Some(inlet) => inlet(&candidates)?,
+                None => batch.parts.push(candidates),
+            }
+            Ok(())
+        };
+        match chunks.len() > 1 && expected >= tuning.parallel_from as u64 {
+            true => relay(&chunks, run, take)?,
+            false => chunks.iter().map(run).try_for_each(|harvest| take(harvest?))?,
         }
         batch.work += probing;
         task.wasted += probing;

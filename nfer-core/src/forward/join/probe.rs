@@ -3,13 +3,13 @@
 use std::ops::{ControlFlow, Range};
 
 use super::distinct::DistinctJoin;
+use crate::forward::block::{BLOCK, Pairs, first_bits, set_bits};
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context};
 use crate::forward::index::{Fingers, Index, Lookup};
 use crate::forward::plan::{Access, Mode, Plan, Window};
-use crate::forward::tuples::BLOCK;
 use nfer_base::budget::Limit;
-use nfer_lang::program::Side;
+use nfer_lang::program::{Operator, Side};
 
 /// What the probes are tried against.
 #[derive(Clone, Copy)]
@@ -42,24 +42,30 @@ pub struct Prober<'a> {
     context: &'a Context<'a>,
     /// The number and the words of the current probe.
     probe: (u32, &'a [u64]),
+    /// The probes and the partners whose results are yet to be made, and how many they are.
+    matched: ([[u32; BLOCK]; 2], usize),
     candidates: Candidates,
     pending: Vec<u32>,
     work: u64,
 }
 
-/// Ends a scan, with or without a fault.
-type Flow = ControlFlow<Result<(), Limit>>;
+/// Ends a scan, with or without a fault. The box lets it pass in registers.
+type Flow = ControlFlow<Result<(), Box<Limit>>>;
 
+#[inline(always)]
+fn go_on<T>(result: Result<T, Limit>) -> ControlFlow<Result<(), Box<Limit>>, T> {
+    result.map_or_else(|limit| ControlFlow::Break(Err(limit.into())), ControlFlow::Continue)
+}
+
+#[inline(always)]
 fn stop_if(result: Result<bool, Limit>) -> Flow {
-    match result {
-        Ok(false) => ControlFlow::Continue(()),
-        other => ControlFlow::Break(other.map(drop)),
-    }
+    if go_on(result)? { ControlFlow::Break(Ok(())) } else { ControlFlow::Continue(()) }
 }
 
 /// Whether a scan was stopped.
+#[inline(always)]
 fn stopped(flow: Flow) -> Result<bool, Limit> {
-    flow.break_value().transpose().map(|stop| stop.is_some())
+    flow.break_value().transpose().map(|stop| stop.is_some()).map_err(|limit| *limit)
 }
 
 impl<'a> Prober<'a> {
@@ -69,6 +75,7 @@ impl<'a> Prober<'a> {
             access,
             context,
             probe: (0, &[]),
+            matched: ([[0; BLOCK]; 2], 0),
             candidates: Candidates::new(width),
             pending: Vec::new(),
             work: 0,
@@ -90,28 +97,39 @@ impl<'a> Prober<'a> {
         };
         self.candidates.reserve(probes.len().min(allowance as usize));
         let (mut lookup, mut window) = (Lookup::new(indexes), Window::new());
-        let fingers = &mut Fingers::default();
+        let (fingers, mut block) = (&mut Fingers::default(), Vec::new());
         while !probes.is_empty() && self.work < allowance {
-            let block = probes.clone().take(BLOCK.min((allowance - self.work) as usize));
-            let numbers = block.map(|at| renumbering.map_or(at, |rows| rows[at as usize]));
-            lookup.prepare(numbers.clone(), access, condition, self.context)?;
-            for (offset, number) in numbers.enumerate() {
-                let row = self.context.operands[access.probe as usize].get(number);
-                self.probe = (number, row);
-                match lookup.groups(offset) {
-                    Some(groups) if access.window(condition, row, &mut window, self.context)? => {
-                        self.serve(partners, groups, &window, fingers)?;
-                    }
-                    _ if matches!(partners, Partners::Excluding(..)) => self.copy()?,
-                    _ => {}
+            let places = probes.clone().take(BLOCK.min((allowance - self.work) as usize));
+            block.clear();
+            match renumbering {
+                Some(rows) => block.extend(places.map(|at| rows[at as usize])),
+                None => block.extend(places),
+            }
+            lookup.prepare(&block, access, condition, self.context)?;
+            // The probes that yield a result by themselves, unless a partner excludes them.
+            let mut alone = match partners {
+                Partners::None => lookup.can_match,
+                Partners::Excluding(..) => u64::MAX,
+                _ => 0,
+            };
+            let mut made = block.len();
+            for at in set_bits(lookup.have_partners) {
+                let row = self.context.operands[access.probe as usize].get(block[at]);
+                self.probe = (block[at], row);
+                if access.window(condition, row, &mut window, self.context)? {
+                    let is_excluded = self.serve(partners, lookup.groups(at), &window, fingers)?;
+                    alone ^= u64::from(is_excluded) << at;
                 }
-                self.work += 1;
-                probes.start += 1;
-                if self.work >= allowance {
+                if self.work + at as u64 + 1 >= allowance {
+                    made = at + 1;
                     break;
                 }
             }
+            set_bits(alone & first_bits(made)).try_for_each(|at| self.copy(block[at]))?;
+            self.work += made as u64;
+            probes.start += made as u32;
         }
+        self.make_results()?;
         Ok(Harvest {
             candidates: self.candidates,
             pending: self.pending,
@@ -120,43 +138,39 @@ impl<'a> Prober<'a> {
         })
     }
 
-    /// Emits what the current probe yields, given the groups that have its key.
-    #[inline]
+    /// Pairs the current probe within the groups that have its key, or says that one excludes it.
+    #[inline(always)]
     fn serve<'i>(
         &mut self,
         partners: Partners,
-        mut groups: impl Iterator<Item = (&'i Index, u32)>,
+        groups: impl Iterator<Item = (&'i Index, u32)>,
         window: &Window,
         fingers: &mut Fingers,
-    ) -> Result<(), Limit> {
-        match partners {
-            Partners::None => self.copy(),
-            Partners::Excluding(_, skips_itself) => {
-                if self.is_excluded(groups, window, fingers, skips_itself)? {
-                    Ok(())
-                } else {
-                    self.copy()
+    ) -> Result<bool, Limit> {
+        for (index, group) in groups {
+            match partners {
+                Partners::Excluding(_, skips_itself) => {
+                    if self.is_excluded(index, group, window, fingers, skips_itself)? {
+                        return Ok(true);
+                    }
                 }
-            }
-            Partners::Distinct(join) => {
-                groups.try_for_each(|(_, group)| self.pair_by_class(join, group, window, fingers))
-            }
-            Partners::Matching(_) => {
-                for (index, group) in groups {
+                Partners::Distinct(join) => self.pair_by_class(join, group, window, fingers)?,
+                _ => {
                     if self.pair_up(index, group, window, fingers, u64::MAX)?
                         && self.access.mode == Mode::First
                     {
                         break;
                     }
                 }
-                Ok(())
             }
         }
+        Ok(false)
     }
 
-    #[inline]
-    fn copy(&mut self) -> Result<(), Limit> {
-        let (left, row) = self.probe;
+    /// Emits the result of a left row that has no partner.
+    #[inline(always)]
+    fn copy(&mut self, left: u32) -> Result<(), Limit> {
+        let row = self.context.operands[0].get(left);
         if !Code::all_hold(&self.plan.guard, &[row, row], self.context)? {
             return Ok(());
         }
@@ -164,12 +178,7 @@ impl<'a> Prober<'a> {
             self.pending.push(left);
             return Ok(());
         }
-        self.access.output.emit(
-            &[row, row],
-            Premises { left, right: None },
-            &mut self.candidates,
-            self.context,
-        )
+        self.emit(left, left)
     }
 
     #[inline]
@@ -190,32 +199,53 @@ impl<'a> Prober<'a> {
     }
 
     #[inline(always)]
-    fn emit(&mut self, partner: u32) -> Result<(), Limit> {
-        let premises = match self.access.probe {
-            Side::Left => Premises { left: self.probe.0, right: Some(partner) },
-            Side::Right => Premises { left: partner, right: Some(self.probe.0) },
-        };
-        self.access.output.emit(&self.pair(partner), premises, &mut self.candidates, self.context)
+    fn emit(&mut self, probe: u32, partner: u32) -> Result<(), Limit> {
+        let ([probes, partners], count) = &mut self.matched;
+        (probes[*count], partners[*count]) = (probe, partner);
+        *count += 1;
+        if *count == BLOCK { self.make_results() } else { Ok(()) }
     }
 
-    fn is_excluded<'i>(
+    /// Turns the block of matches into candidates.
+    #[inline(never)]
+    fn make_results(&mut self) -> Result<(), Limit> {
+        let (rows, count) = (&self.matched.0, std::mem::take(&mut self.matched.1));
+        let side = self.access.probe;
+        let [lefts, rights] = [side, side.other()].map(|side| &rows[side as usize][..count]);
+        let is_paired = matches!(self.plan.operator, Operator::Inclusive(_));
+        let pairs = match is_paired {
+            true => Pairs::new([lefts, rights], self.context),
+            false => Pairs::of_one(Side::Left, lefts, self.context),
+        };
+        let premises = |(&left, &right)| Premises { left, right: is_paired.then_some(right) };
+        let premises = lefts.iter().zip(rights).map(premises);
+        self.access.output.emit_all(pairs, premises, &mut self.candidates, self.context)
+    }
+
+    #[inline(always)]
+    fn is_excluded(
         &mut self,
-        mut groups: impl Iterator<Item = (&'i Index, u32)>,
+        index: &Index,
+        group: u32,
         window: &Window,
         fingers: &mut Fingers,
         skips_itself: bool,
     ) -> Result<bool, Limit> {
         let itself = skips_itself.then_some(self.probe.0);
-        stopped(groups.try_for_each(|(index, group)| {
-            index.scan(group, window, fingers, |partner, _| {
+        stopped(index.scan(
+            group,
+            window,
+            fingers,
+            #[inline(always)]
+            |partner, _| {
                 stop_if(if Some(partner) == itself { Ok(false) } else { self.accepts(partner) })
-            })
-        }))
+            },
+        ))
     }
 
     /// Emits the partners that the mode asks for, and says whether it stopped before the last,
     /// which it also does after `patience` visits.
-    #[inline]
+    #[inline(always)]
     fn pair_up(
         &mut self,
         index: &Index,
@@ -226,23 +256,29 @@ impl<'a> Prober<'a> {
     ) -> Result<bool, Limit> {
         let (mode, deadline) = (self.access.mode, self.work.saturating_add(patience));
         let mut nearest = None;
-        let mut visit = |partner, point: &[u64]| {
-            if nearest.is_some_and(|nearest| point[0] != nearest) || self.work >= deadline {
-                return Ok(true);
-            }
-            if !self.accepts(partner)? {
-                return Ok(false);
-            }
-            self.emit(partner)?;
-            if mode == Mode::NearestTies {
-                nearest = Some(point[0]);
-            }
-            Ok(mode <= Mode::Nearest)
-        };
-        stopped(index.scan(group, window, fingers, |partner, point| stop_if(visit(partner, point))))
+        stopped(index.scan(
+            group,
+            window,
+            fingers,
+            #[inline(always)]
+            |partner, point| {
+                if nearest.is_some_and(|nearest| point[0] != nearest) || self.work >= deadline {
+                    return stop_if(Ok(true));
+                }
+                if !go_on(self.accepts(partner))? {
+                    return ControlFlow::Continue(());
+                }
+                go_on(self.emit(self.probe.0, partner))?;
+                if mode == Mode::NearestTies {
+                    nearest = Some(point[0]);
+                }
+                stop_if(Ok(mode <= Mode::Nearest))
+            },
+        ))
     }
 
     /// Visits the partners one by one while that is cheaper than asking each class for one.
+    #[inline(never)]
     fn pair_by_class(
         &mut self,
         join: &DistinctJoin,
@@ -265,7 +301,7 @@ impl<'a> Prober<'a> {
                         self.first(&classes.index, class, window, fingers)?.map(|found| found.row)
                     }
                 };
-                best.map_or(Ok(()), |partner| self.emit(partner))?;
+                best.map_or(Ok(()), |partner| self.emit(self.probe.0, partner))?;
             }
         }
         Ok(())

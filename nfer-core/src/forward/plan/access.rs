@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::band::Reading;
 use super::clock::{Gap, Gaps};
 use super::{Condition, MOST_BANDS, Output};
+use crate::forward::block::{Draft, Pairs, set_bits};
 use crate::forward::code::{Code, Context};
 use Endpoint::{End, Start};
 use nfer_base::budget::Limit;
@@ -187,74 +188,72 @@ impl Access {
         self.axes.len()
     }
 
-    /// Appends the key of a row of either side, or appends nothing and returns false if the row
-    /// cannot match.
-    #[inline(always)]
-    pub fn key(
+    /// Writes the keys of some rows of either side, and gives those of them that can match.
+    #[inline]
+    pub fn keys(
         &self,
         condition: &Condition,
         side: Side,
-        row: &[u64],
-        key: &mut Vec<u64>,
+        rows: Pairs,
+        keys: &mut Draft,
         context: &Context,
-    ) -> Result<bool, Limit> {
-        if !Code::all_hold(&condition.filters[side as usize], &[row, row], context)? {
-            return Ok(false);
-        }
-        let (first, mut can_match) = (key.len(), true);
-        for (code, &or_undefined) in
-            condition.keys[side as usize].iter().zip(&condition.or_undefined)
+    ) -> Result<u64, Limit> {
+        let mut can_match = Code::which_hold(&condition.filters[side as usize], rows, context)?;
+        let codes = &condition.keys[side as usize];
+        for (column, (code, &or_undefined)) in codes.iter().zip(&condition.or_undefined).enumerate()
         {
-            let cell = code.run(&[row, row], context)?;
-            can_match &= cell != Cell::ABSENT || or_undefined;
-            key.push(context.canonical(cell).0);
+            code.fill(rows, can_match, (keys, column), context)?;
+            for at in set_bits(can_match) {
+                let key = keys.at(at, column);
+                *key = context.canonical(Cell(*key)).0;
+                if Cell(*key) == Cell::ABSENT && !or_undefined {
+                    can_match ^= 1 << at;
+                }
+            }
         }
-        for &(own, theirs, difference) in &self.pinned {
-            let time = match side == self.probe {
-                true => u64::try_from(i128::from(row[own as usize]) + difference).ok(),
-                false => Some(row[theirs as usize]),
-            };
-            can_match &= time.is_some();
-            key.extend(time);
-        }
-        if !can_match {
-            key.truncate(first);
+        for (&(own, theirs, difference), column) in self.pinned.iter().zip(codes.len()..) {
+            let (endpoint, later) =
+                if side == self.probe { (own, difference) } else { (theirs, 0) };
+            for (at, time) in rows.column(side, endpoint as usize).enumerate() {
+                match u64::try_from(i128::from(time) + later) {
+                    Ok(time) => *keys.at(at, column) = time,
+                    Err(_) => can_match &= !(1 << at),
+                }
+            }
         }
         Ok(can_match)
     }
 
-    /// Appends an indexed row's coordinates, or appends nothing and returns false if the row
-    /// cannot match. An axis on which it has no clear place is marked in `unclear`.
+    /// Writes the coordinates of the indexed rows that can match, and gives those that still can.
+    /// An axis on which one has no clear place is marked in `unclear`.
     #[inline]
     pub fn place(
         &self,
         condition: &Condition,
-        row: &[u64],
-        coordinates: &mut Vec<u64>,
+        (rows, mut can_match): (Pairs, u64),
+        points: &mut Draft,
         unclear: &mut u8,
         context: &Context,
-    ) -> Result<bool, Limit> {
+    ) -> Result<u64, Limit> {
+        let side = self.probe.other();
         for (number, axis) in self.axes.iter().enumerate() {
-            let coordinate = match *axis {
-                Axis::Time { endpoint, flipped: false, .. } => row[endpoint as usize],
-                Axis::Time { endpoint, flipped: true, .. } => !row[endpoint as usize],
+            match *axis {
+                Axis::Time { endpoint, flipped, .. } => {
+                    let times = rows.column(side, endpoint as usize);
+                    points.fill(number, times.map(|time| if flipped { !time } else { time }));
+                }
                 Axis::Band(band, _) => {
-                    match condition.bands[band].read(self.probe.other(), row, context)? {
-                        Reading::Halves(halves) => centred(halves),
-                        Reading::Unclear => {
-                            *unclear |= 1 << number;
-                            0
-                        }
-                        Reading::Hopeless => {
-                            coordinates.truncate(coordinates.len() - number);
-                            return Ok(false);
+                    for at in set_bits(can_match) {
+                        match condition.bands[band].read(side, rows.get(at)[0], context)? {
+                            Reading::Halves(halves) => *points.at(at, number) = centred(halves),
+                            Reading::Unclear => *unclear |= 1 << number,
+                            Reading::Hopeless => can_match ^= 1 << at,
                         }
                     }
                 }
-            };
-            coordinates.push(coordinate);
+            }
         }
-        Ok(true)
+        Ok(can_match)
     }
 
     /// Writes where a probe's partners lie, and says whether they can lie anywhere.

@@ -1,6 +1,7 @@
 //! Makes a rule's result from a pair of rows.
 
 use super::clock::{Case, Gap};
+use crate::forward::block::{Pairs, first_bits};
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context, Pair};
 use crate::forward::rows::{CELLS, Rows};
@@ -109,6 +110,37 @@ impl Output {
             None => Ok(Cell::ABSENT),
         };
         into.push(period, self.entries.iter().map(cell), premises)
+    }
+
+    /// The same for a block of pairs, each with its premises.
+    pub fn emit_all(
+        &self,
+        pairs: Pairs,
+        premises: impl Iterator<Item = Premises>,
+        into: &mut Candidates,
+        context: &Context,
+    ) -> Result<(), Limit> {
+        let Some(copies) = self.copies else {
+            let emit = |(at, premises)| self.emit(&pairs.get(at), premises, into, context);
+            return premises.enumerate().try_for_each(emit);
+        };
+        into.push_block(pairs.len(), premises, |draft| {
+            for (column, (side, endpoint)) in copies.into_iter().enumerate() {
+                draft.fill(column, pairs.column(side, endpoint as usize));
+            }
+            let mut are_periods = first_bits(pairs.len());
+            for at in 0..pairs.len() {
+                if *draft.at(at, 0) > *draft.at(at, 1) {
+                    are_periods ^= 1 << at;
+                }
+            }
+            for (entry, column) in self.entries.iter().zip(CELLS..) {
+                entry
+                    .iter()
+                    .try_for_each(|code| code.fill(pairs, are_periods, (draft, column), context))?;
+            }
+            Ok(are_periods)
+        })
     }
 
     fn computed_period(&self, pair: Pair, context: &Context) -> Result<Option<Period>, Limit> {

@@ -5,9 +5,9 @@ use nfer_base::interval::Symbol;
 use nfer_trace::rows::Block;
 
 use super::frontier::Frontier;
+use crate::forward::block::BLOCK;
 use crate::forward::repeats::Repeats;
 use crate::forward::rows::{CELLS, Rows};
-use crate::forward::tuples::BLOCK;
 
 /// The key of a column that holds all of an event's other keys, where events must be told apart.
 /// No rule can mention it, since a key is never empty.

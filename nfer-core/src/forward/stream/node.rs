@@ -166,7 +166,7 @@ impl Node {
             &context,
         );
         while !join.is_idle() {
-            for mut part in join.step(u64::MAX, &context)?.parts {
+            for mut part in join.step(u64::MAX, None, &context)?.parts {
                 if !is_inclusive {
                     part.iter().for_each(|(_, premises)| stays[premises.left as usize] = true);
                     part.retain(&Vec::from_iter(

@@ -68,6 +68,11 @@ pub trait Frame: Sync {
     /// Gives a column's values in these rows, in order.
     fn visit<'a>(&'a self, column: usize, rows: Range<usize>, each: impl FnMut(Datum<'a>));
 
+    /// The values of these rows, if they lie in memory as integers.
+    fn ints(&self, _column: usize, _rows: Range<usize>) -> Option<&[i64]> {
+        None
+    }
+
     /// A code for each of these rows, if that is quicker to tell than its value. Rows with equal
     /// codes have equal values, which are then converted only once.
     fn codes(&self, _column: usize, _rows: Range<usize>) -> Option<Vec<u128>> {

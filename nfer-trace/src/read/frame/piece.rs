@@ -1,8 +1,7 @@
-//! Turns a run of a frame's rows into events: first each column by itself, then row by row.
+//! Turns a run of a frame's rows into events: each column by itself, and then only what must go row
+//! by row, which is times in text and messages.
 
 use std::ops::Range;
-
-use foldhash::HashMap;
 
 use super::super::log::Matches;
 use super::super::rows::{Batch, Context, Rows, Shape};
@@ -11,10 +10,14 @@ use super::{Datum, Frame, Layout, times, value_at};
 use crate::block::Block;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
-use nfer_base::interval::Period;
+use nfer_base::interval::{Period, Time};
+use nfer_base::memo::Memo;
 use nfer_base::text::scalar::Kind;
 use nfer_base::text::{cited, composed, unpadded};
 use nfer_base::value::{Int, Real, Value};
+
+/// Stands for a time that has to be read as text.
+const WRITTEN: Time = Time::MAX;
 
 pub(super) fn read(
     frame: &impl Frame,
@@ -34,35 +37,70 @@ pub(super) fn read(
     let mut cells = Vec::new();
     for (&column, key) in layout.key_columns.iter().zip(&layout.keys) {
         let is_text = context.options.is_text_key(key);
-        cells.push(convert(frame, column, &range, layout, |datum, row| match datum {
-            Datum::Missing => Ok(Cell::ABSENT),
-            Datum::Text(text) => Ok(rows.heap.string(&composed(&text))),
-            Datum::Int(int) if !is_text => {
-                Ok(Cell::small_int(int).unwrap_or_else(|| rows.heap.cell(&int.into())))
-            }
-            other => {
+        let small = |int| Some(Cell::small_int(int)?.0).filter(|_| !is_text);
+        if let Some(words) = as_words(frame.ints(column, range.clone()), small) {
+            cells.push(words);
+            continue;
+        }
+        cells.push(convert(
+            frame,
+            column,
+            &range,
+            layout,
+            #[inline(always)]
+            |datum, row| {
+                if let Datum::Int(int) = datum
+                    && let Some(word) = small(int)
+                {
+                    return Ok(word);
+                }
                 rows.line = row as u32 + 1;
-                cell(&other, key, is_text, rows)
-            }
-        })?);
+                Ok(cell(&datum, key, is_text, rows)?.0)
+            },
+        )?);
     }
 
-    let mut typed = |column: Option<usize>| match column.filter(|_| columns.times.len() == 1) {
+    let mut typed = |column: Option<usize>| {
+        let Some(column) = column.filter(|_| columns.times.len() == 1) else {
+            return Ok(Vec::new());
+        };
+        let ints = frame.ints(column, range.clone()).filter(|_| rows.clock.counts_ticks());
+        let whole = as_words(ints, |int| int.try_into().ok());
+        // The first of these times tells all that there is to note about how they are written.
+        let read = if whole.is_some() { range.start..range.start + 1 } else { range.clone() };
         // A fault is met again in its turn, so that the first row's is the one reported.
-        Some(column) => convert(frame, column, &range, layout, |time, row| {
-            rows.line = row as u32 + 1;
-            Ok(times::typed(&time, rows).unwrap_or(None))
-        }),
-        None => Ok(Vec::new()),
+        let ticks = convert(
+            frame,
+            column,
+            &read,
+            layout,
+            #[inline(always)]
+            |time, row| {
+                rows.line = row as u32 + 1;
+                Ok(times::typed(&time, rows).unwrap_or(None).unwrap_or(WRITTEN))
+            },
+        );
+        whole.map_or(ticks, Ok)
     };
     let (starts, ends) = (typed(columns.times.first().copied())?, typed(columns.end)?);
     let ends = if columns.end.is_some() { &ends } else { &starts };
+
+    let is_period = |start: &Time, end: &Time| (start <= end) & (*end != WRITTEN);
+    let messages = context.patterns.zip(columns.message);
+    if messages.is_none()
+        && !starts.is_empty()
+        && starts.iter().zip(ends).all(|(start, end)| is_period(start, end))
+    {
+        let columns = [&starts, ends].into_iter().chain(&cells).map(Vec::as_slice);
+        rows.push_columns(&shapes, &Vec::from_iter(columns));
+        return Ok(Batch { line_ends: height, ..rows.take() });
+    }
 
     let (mut matches, mut latest) = (Matches::default(), 0);
     for (row, &shape) in shapes.iter().enumerate() {
         rows.line = row as u32 + 1;
         let period = match (starts.get(row), ends.get(row)) {
-            (Some(&Some(start)), Some(&Some(end))) if start <= end => {
+            (Some(&start), Some(&end)) if is_period(&start, &end) => {
                 rows.marks.push(None, rows.line);
                 Period { start, end }
             }
@@ -72,8 +110,8 @@ pub(super) fn read(
         };
         latest = latest.max(period.end);
         rows.keep_cells(0);
-        rows.cells.extend(cells.iter().map(|column| column[row]));
-        let Some((patterns, column)) = context.patterns.zip(columns.message) else {
+        rows.cells.extend(cells.iter().map(|column| Cell(column[row])));
+        let Some((patterns, column)) = messages else {
             rows.push(shape, period);
             continue;
         };
@@ -89,33 +127,44 @@ pub(super) fn read(
     Ok(Batch { line_ends: height, latest: batch.latest.max(latest), ..batch })
 }
 
+/// The words of some integers, if each has one.
+#[inline]
+fn as_words(ints: Option<&[i64]>, word: impl Fn(i64) -> Option<u64>) -> Option<Vec<u64>> {
+    let ints = ints.filter(|ints| ints.iter().all(|&int| word(int).is_some()))?;
+    Some(ints.iter().map(|&int| word(int).unwrap_or(0)).collect())
+}
+
 /// What `each` makes of a column's values and their rows in the piece, or its first error.
 #[inline]
-fn convert<'f, T: Copy>(
+fn convert<'f, T: Copy + Default>(
     frame: &'f impl Frame,
     column: usize,
     range: &Range<usize>,
     layout: &Layout,
     mut each: impl FnMut(Datum<'f>, usize) -> Result<T, Diagnostic>,
 ) -> Result<Vec<T>, Diagnostic> {
-    let (mut converted, mut fault) = (Vec::with_capacity(range.len()), None);
+    let (mut converted, mut fault) = (vec![T::default(); range.len()], None);
     if let Some(codes) = frame.codes(column, range.clone()) {
-        let mut known: HashMap<u128, T> = HashMap::default();
-        for (row, code) in codes.into_iter().enumerate() {
-            converted.push(match known.get(&code) {
-                Some(&value) => value,
-                None => {
-                    let value = each(value_at(frame, column, range.start + row), row);
-                    *known.entry(code).or_insert(value.map_err(|it| layout.at(column, row, it))?)
-                }
-            });
+        let mut memo = Memo::default();
+        for (row, (target, code)) in converted.iter_mut().zip(codes).enumerate() {
+            let value = memo.get(code, || each(value_at(frame, column, range.start + row), row));
+            *target = value.map_err(|error| layout.at(column, row, error))?;
         }
         return Ok(converted);
     }
-    frame.visit(column, range.clone(), |datum| match each(datum, converted.len()) {
-        Ok(value) => converted.push(value),
-        Err(error) => _ = fault.get_or_insert((converted.len(), error)),
-    });
+    let mut row = 0;
+    frame.visit(
+        column,
+        range.clone(),
+        #[inline(always)]
+        |datum| {
+            match each(datum, row) {
+                Ok(value) => converted[row] = value,
+                Err(error) => _ = fault.get_or_insert((row, error)),
+            }
+            row += 1;
+        },
+    );
     fault.map_or(Ok(converted), |(row, error)| Err(layout.at(column, row, error)))
 }
 
@@ -144,7 +193,9 @@ fn unusual_name(name: &Datum) -> Result<String, Diagnostic> {
 fn cell(datum: &Datum, key: &str, is_text: bool, rows: &mut Rows) -> Result<Cell, Diagnostic> {
     let value = match *datum {
         _ if datum.is_missing() => return Ok(Cell::ABSENT),
+        Datum::Text(ref text) => return Ok(rows.heap.string(&composed(text))),
         _ if is_text => return Ok(rows.heap.string(&datum.text())),
+        Datum::Int(int) => int.into(),
         Datum::Bool(truth) => truth.into(),
         Datum::Real(real) => match Real::new(real) {
             Some(real) => Value::Real(real),
