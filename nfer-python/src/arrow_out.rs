@@ -166,7 +166,7 @@ pub fn export(
         // The last interval ends latest, and the others matter only to whether the units are whole.
         let last = Columns::of(pool, pool.len().saturating_sub(1)..pool.len());
         let others =
-            Columns::all_periods(pool).take(if contents.are_whole_units { pool.len() } else { 0 });
+            Columns::all_periods(pool).take(if contents.are_whole_units { usize::MAX } else { 0 });
         for time in last.periods().chain(others).flat_map(|period| [period.start, period.end]) {
             match time.try_into() {
                 Ok(time) => contents.note(Datum::Int(time)),

@@ -107,3 +107,10 @@ def test_a_deadline_is_held_against_the_end_that_is_given():
     with pytest.warns(nfer.NferWarning, match="pending"):
         assert len(nfer.evaluate(rules, frame)) == 0
     assert len(nfer.evaluate(rules, frame, trace_end=noon + timedelta(hours=1))) == 1
+
+
+def test_a_fraction_of_a_second_survives_among_repeated_events():
+    events = pa.table({"name": ["A", "A", "B"], "time": pa.array([1, 1, 10], pa.timestamp("s"))})
+    table = pa.table(nfer.evaluate("X :- A begin A.begin end A.end + 500ms", events, with_events=True))
+    assert table["name"].to_pylist() == ["A", "X", "B"]
+    assert table["end"][1].as_py() == datetime(1970, 1, 1, 0, 0, 1, 500_000)

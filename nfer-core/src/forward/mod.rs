@@ -185,26 +185,35 @@ impl<'a> Forward<'a> {
     fn step(&mut self, rule: RuleId, allowance: u64) -> Result<u64, Limit> {
         let others_may_succeed =
             self.target.is_some() && self.program.minimality() == Minimality::Off;
-        let advance = match self.store.step(rule, allowance, self.schedule.in_cycle()) {
+        let head = self.program.rule(rule).head;
+        let before = self.facts(head).len();
+        let advance = self.store.step(rule, allowance, self.schedule.in_cycle());
+        let added = (self.facts(head).len() - before) as u64;
+        if added > 0 {
+            self.counts[rule.0] += added;
+            self.derived += added;
+            self.account.meter().count_intervals(self.derived);
+        }
+        let work = match advance {
+            Ok(advance) => {
+                self.schedule.worked(rule, advance.work, advance.finished);
+                advance.work
+            }
             Err(limit) if limit.is_of_one_value() && others_may_succeed => {
                 self.fault = Some((rule, limit));
                 self.schedule.failed(rule);
-                return Ok(0);
+                0
             }
-            other => other?,
+            Err(limit) => return Err(limit),
         };
-        self.schedule.worked(rule, advance.work, advance.finished);
-        if advance.added > 0 {
-            self.schedule.grew(self.program.rule(rule).head);
-            self.counts[rule.0] += advance.added;
-            self.derived += advance.added;
-            self.account.meter().count_intervals(self.derived);
+        if added > 0 {
+            self.schedule.grew(head);
         }
         if self.found().is_none() {
             self.account.meter().check_intervals(self.derived)?;
             self.account.report(self.store.bytes())?;
         }
-        Ok(advance.work)
+        Ok(work)
     }
 
     fn found(&self) -> Option<Fact> {

@@ -220,12 +220,13 @@ impl Relation {
         self.source = None;
     }
 
-    /// Takes over another relation's rows if this one has none, and says how many they are.
-    pub fn take_rows(&mut self, other: &mut Relation) -> Option<u64> {
-        (self.rows.len() == 0 && self.rows.keys == other.rows.keys).then(|| {
+    /// Takes over another relation's rows if this one has none, and says whether it did.
+    pub fn take_rows(&mut self, other: &mut Relation) -> bool {
+        let can_take = self.rows.len() == 0 && self.rows.keys == other.rows.keys;
+        if can_take {
             self.rows.words = std::mem::take(&mut other.rows.words);
-            self.rows.len().into()
-        })
+        }
+        can_take
     }
 
     /// Frees what only insertion needs.

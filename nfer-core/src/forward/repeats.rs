@@ -201,4 +201,31 @@ mod tests {
         // Each way stays, and each changes to the two others, but never back to being in order.
         assert_eq!(changes.len(), 7);
     }
+
+    #[test]
+    fn blocks_that_mostly_advance_agree_with_a_set() {
+        for seed in 0..300 {
+            let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+            let (mut repeats, mut words, mut set) =
+                (Repeats::default(), Vec::new(), HashSet::new());
+            let mut row = [9, 9];
+            for _ in 0..20 {
+                let length = rng.random_range(1..=BLOCK);
+                let step = |_| {
+                    let mut by = |rarity| {
+                        if rng.random_ratio(1, rarity) { rng.random_range(-1..=0) } else { 1 }
+                    };
+                    let by = if by(60) == 0 { [0, 0] } else { [by(900), by(900)] };
+                    row = [0, 1].map(|at| u64::saturating_add_signed(row[at], by[at]));
+                    row
+                };
+                let rows: Vec<[u64; 2]> = (0..length).map(step).collect();
+                let block: Vec<&[u64]> = rows.iter().map(|row| &row[..]).collect();
+                let expected: u64 =
+                    (0..length).map(|at| u64::from(set.insert(rows[at])) << at).sum();
+                assert_eq!(repeats.append_new(&block, &mut words, 0), expected, "seed {seed}");
+            }
+            assert_eq!(words.len(), 2 * set.len());
+        }
+    }
 }

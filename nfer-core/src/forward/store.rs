@@ -45,7 +45,6 @@ impl Worker {
 /// What one step did.
 pub struct Advance {
     pub work: u64,
-    pub added: u64,
     /// Whether the step ended the rule's application.
     pub finished: bool,
 }
@@ -125,10 +124,13 @@ impl<'a> Store<'a> {
     }
 
     /// Moves the rows of a hidden name that a rule only renames, and that nothing else needs.
-    fn rename(&mut self, id: RuleId) -> Option<u64> {
-        let (rule, readers) = (&self.rules[id.0].rule, self.readers.as_ref()?);
+    fn rename(&mut self, id: RuleId) -> bool {
+        let (rule, Some(readers)) = (&self.rules[id.0].rule, &self.readers) else { return false };
         let copies = |(key, expr): &(Symbol, Expr)| *expr == Expr::Field(Side::Left, key.clone());
-        let [head, left] = self.relations.get_disjoint_mut([rule.head.0, rule.left.name.0]).ok()?;
+        let Ok([head, left]) = self.relations.get_disjoint_mut([rule.head.0, rule.left.name.0])
+        else {
+            return false;
+        };
         let only_renames = rule.origin.minimal_per.is_some()
             && rule.operator == Operator::Atomic
             && rule.condition.is_empty()
@@ -137,10 +139,9 @@ impl<'a> Store<'a> {
             && rule.map.len() == left.rows.keys.len()
             && rule.map.iter().all(copies);
         let before = head.bytes() + left.bytes();
-        let added =
-            (only_renames && readers[rule.left.name.0] == 1).then(|| head.take_rows(left))??;
+        let is_moved = only_renames && readers[rule.left.name.0] == 1 && head.take_rows(left);
         self.bytes = self.bytes - before + head.bytes() + left.bytes();
-        Some(added)
+        is_moved
     }
 
     pub fn bytes(&self) -> usize {
@@ -155,10 +156,11 @@ impl<'a> Store<'a> {
             + self.workers[id.0].as_deref().map_or(0, Worker::bytes)
     }
 
-    /// Goes on with a rule's application, or starts its next one.
+    /// Goes on with a rule's application, or starts its next one. Rows that were added before a
+    /// limit was met stay.
     pub fn step(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
-        if let Some(added) = self.rename(id) {
-            return Ok(Advance { work: 1, added, finished: true });
+        if self.rename(id) {
+            return Ok(Advance { work: 1, finished: true });
         }
         let before = self.bytes_around(id);
         let advance = self.apply(id, allowance, in_cycle);
@@ -247,14 +249,14 @@ impl<'a> Store<'a> {
                 head.reserve((added as usize * ahead / made * 9 / 8).min(ahead));
             }
             worker.join.credit(added);
-            return Ok(Advance { work, added, finished });
+            return Ok(Advance { work, finished });
         }
 
         batch.parts.iter().for_each(|part| worker.waiting.append(part));
         if !finished && worker.waiting.len() < self.tuning.backlog + 2 * worker.sifted
             || worker.waiting.len() == 0
         {
-            return Ok(Advance { work, added: 0, finished });
+            return Ok(Advance { work, finished });
         }
         let earlier = match minimality {
             Minimality::PerRule => &worker.own,
@@ -268,13 +270,14 @@ impl<'a> Store<'a> {
         worker.waiting = survivors(&worker.waiting, earlier, &self.heap, &self.meter)?;
         worker.sifted = if finished { 0 } else { worker.waiting.len() };
         if !finished {
-            return Ok(Advance { work, added: 0, finished });
+            return Ok(Advance { work, finished });
         }
         let kept = std::mem::replace(&mut worker.waiting, Candidates::new(width));
         if minimality == Minimality::PerRule && in_cycle {
             kept.iter().for_each(|(row, _)| worker.own.add(period(row)));
         }
-        Ok(Advance { work, added: head.insert(&kept, insertion), finished })
+        head.insert(&kept, insertion);
+        Ok(Advance { work, finished })
     }
 
     /// Frees what a rule that will not work again has kept, and what its head keeps for insertion

@@ -81,12 +81,16 @@ pub fn sorted_places(
     let place_mask = (count as u64 + 1).next_power_of_two() - 1;
     let layouts = Layout::of_all(tables, heap, parallel_from);
     let sorter = Sorter { tables, layouts, heap, place_mask, parallel_from, meter };
+    let sort_whole = |mut words: Vec<u64>| {
+        let mut places = Vec::with_capacity(count);
+        sorter.sort(&mut words, 0).map(|()| places.extend(sorter.places(&words)))?;
+        Ok(places)
+    };
     if count < parallel_from {
-        let mut words = sorter.words(0..count);
-        return sorter.sort(&mut words, 0).map(|()| sorter.places(&words).collect());
+        return sort_whole(sorter.words(0..count));
     }
 
-    let bucket_bits = (count / BUCKET_ROWS).max(4).ilog2().min(MOST_BUCKET_BITS);
+    let bucket_bits = (count / BUCKET_ROWS).max(2 * TOGETHER).ilog2().min(MOST_BUCKET_BITS);
     let length = TOGETHER * tuning.chunk as usize;
     let deal = |first: usize| {
         meter.check_time()?;
@@ -94,17 +98,22 @@ pub fn sorted_places(
     };
     let runs: Vec<Run> =
         (0..count).into_par_iter().step_by(length).map(deal).collect::<Result<_, Limit>>()?;
+    let size = |bucket| runs.iter().map(|run| run.bucket(bucket).len()).sum::<usize>();
+    // A far outlier crowds the rest into one bucket, which would take too much room to gather.
+    if (0..1 << bucket_bits).any(|bucket| size(bucket) > count / 4) {
+        let mut words = Vec::with_capacity(count);
+        runs.into_iter().for_each(|run| words.extend(run.words));
+        return sort_whole(words);
+    }
     let sort_buckets = |first: usize| {
         meter.check_time()?;
-        let (mut places, mut words) = (Vec::new(), Vec::new());
-        for bucket in (first..1 << bucket_bits).take(TOGETHER) {
-            let size = runs.iter().map(|run| run.bucket(bucket).len()).sum();
-            meter.check_room(size * size_of::<u64>())?;
+        let (buckets, mut words) = (first..first + TOGETHER, Vec::new());
+        let mut places = Vec::with_capacity(buckets.clone().map(size).sum());
+        for bucket in buckets {
             words.clear();
-            words.reserve(size);
+            words.reserve(size(bucket));
             runs.iter().for_each(|run| words.extend(run.bucket(bucket)));
             sorter.sort(&mut words, 0)?;
-            places.reserve(size);
             places.extend(sorter.places(&words));
         }
         Ok(places)

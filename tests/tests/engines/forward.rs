@@ -4,15 +4,19 @@ use std::collections::BTreeSet;
 
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Aim, Forward, Outcome, Search, Tuning, evaluate_tuned};
-use nfer_core::{Budget, EvaluationError, Interval, Selection, evaluate_reference};
-use nfer_tests::{Instance, Recipe, for_all};
+use nfer_core::{Budget, EvaluationError, Interval, Selection, Trace, evaluate_reference};
+use nfer_tests::{Instance, Recipe, for_all, spec_of};
 
 const TUNINGS: [Tuning; 2] = [Tuning::USUAL, Tuning::EAGER];
 
 /// Compares every way of running the engine on one instance. Returns the number of intervals, or
 /// `None` if the fixed point is too large for the reference.
 fn compare(instance: &Instance) -> Option<usize> {
-    let budget = Budget::default().max_intervals(400).max_memory(4 << 20);
+    compare_tuned(instance, 400, &TUNINGS)
+}
+
+fn compare_tuned(instance: &Instance, most: u64, tunings: &[Tuning]) -> Option<usize> {
+    let budget = Budget::default().max_intervals(most).max_memory(most as usize * 10_500);
     let expected = match evaluate_reference(&instance.spec, &instance.trace, &budget) {
         Err(EvaluationError::Exhausted(_)) => return None,
         other => other.unwrap(),
@@ -20,7 +24,7 @@ fn compare(instance: &Instance) -> Option<usize> {
     let everything: BTreeSet<Interval> =
         instance.trace.intervals().chain(expected.clone()).collect();
     let (program, meter) = (instance.spec.program(), Meter::start(&Budget::default()));
-    for tuning in TUNINGS {
+    for &tuning in tunings {
         let evaluate = |selection: Selection| -> Vec<Interval> {
             let pool = evaluate_tuned(&selection, program, instance.trace.clone(), &meter, tuning);
             pool.unwrap_or_else(|error| panic!("{error}")).intervals().collect()
@@ -118,6 +122,40 @@ fn on_longer_traces() {
         mixed: seed % 5 == 0,
         ..Recipe::BASIC
     });
+}
+
+/// Each name fills several blocks of rows, and a chunk ends within one.
+#[test]
+fn on_traces_of_many_blocks() {
+    let tunings = [Tuning::USUAL, Tuning { chunk: 100, ..Tuning::EAGER }];
+    let recipe = |seed: u64| Recipe {
+        rules: 1,
+        events: 600,
+        horizon: [12, 60, 600][seed as usize % 3],
+        minimal: seed % 4 == 1,
+        mixed: seed % 5 == 0,
+        additions: seed % 4 >= 2,
+        groups: seed % 8 == 2,
+        ..Recipe::BASIC
+    };
+    let compare = |instance: &Instance| compare_tuned(instance, 5000, &tunings);
+    let sizes = for_all(200, |seed| recipe(seed).instance(seed), compare);
+    let long = sizes.iter().flatten().filter(|&&size| size > 64).count();
+    assert!(long * 5 > sizes.len(), "only {long} instances derived more than a block");
+}
+
+#[test]
+fn what_was_derived_before_a_limit_is_counted() {
+    let rules = spec_of("X :- a:A begin 0 end a.x * a.x");
+    let events =
+        (1..=40).map(|time| format!("A|{time}|x|{}\n", if time < 30 { time } else { 1_u64 << 40 }));
+    let trace = Trace::parse("log", String::from_iter(events), &Default::default()).unwrap();
+    let (program, meter) = (rules.program(), Meter::start(&Budget::default()));
+    let names = [program.names().find("X").unwrap()];
+    let mut run =
+        Forward::tuned(program, &trace, Aim::Complete(&names), false, &meter, Tuning::EAGER);
+    assert!(run.run().is_err());
+    assert_eq!((run.counts(), run.facts(names[0]).len()), (&[29][..], 29));
 }
 
 const ADDED: Recipe = Recipe { additions: true, ..Recipe::BASIC };

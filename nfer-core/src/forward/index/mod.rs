@@ -91,7 +91,7 @@ impl Builder {
         self.unclear |= later.unclear;
     }
 
-    /// The index, and the group of each row in the order of their adding.
+    /// The index, and the group of each row in the order in which they came.
     fn finish(self, context: &Context) -> Result<(Index, Vec<u32>), Limit> {
         let Builder { mut rows, keys, mut coordinates, unclear } = self;
         let axes = coordinates.len().checked_div(rows.len()).unwrap_or(0);

@@ -235,15 +235,25 @@ impl Join {
         };
 
         let (width, gathered) = (self.width, AtomicUsize::new(0));
-        let run = |chunk: &Range<u32>| {
+        let probe = |chunk: &Range<u32>| {
             let prober = Prober::new(plan, access, width, context);
-            let harvest = prober.run(chunk.clone(), partners, allowance.min(CHUNK_WORK))?;
+            prober.run(chunk.clone(), partners, allowance.min(CHUNK_WORK))
+        };
+        // Which chunk first finds no room depends on the threads. So it is only put off until its
+        // turn, and the sum in order decides.
+        let run = |chunk: &Range<u32>| {
+            let harvest = probe(chunk)?;
             let bytes = harvest.candidates.bytes();
-            context.meter.check_room(gathered.fetch_add(bytes, Relaxed) + bytes).map(|()| harvest)
+            let room = context.meter.check_room(gathered.fetch_add(bytes, Relaxed) + bytes);
+            Ok(room.map(|()| harvest).map_err(|_| chunk.clone()))
         };
         let expected = size.max(task.pace.0 * chunks.len() as u64 / 4);
-        let mut probing = 0;
-        let mut take = |Harvest { candidates, pending, work, left_over }| {
+        let (mut probing, mut taken) = (0, 0);
+        let mut take = |harvest: Result<Harvest, Range<u32>>| {
+            let Harvest { candidates, pending, work, left_over } =
+                harvest.or_else(|chunk| probe(&chunk))?;
+            taken += candidates.bytes();
+            context.meter.check_room(taken)?;
             batch.pending.extend(pending);
             probing += work;
             task.left_over.extend(Some(left_over).filter(|probes| !probes.is_empty()));
@@ -251,7 +261,7 @@ impl Join {
                 Some(inlet) => inlet(&candidates)?,
                 None => batch.parts.push(candidates),
             }
-            Ok(())
+            Ok::<_, Limit>(())
         };
         match chunks.len() > 1 && expected >= tuning.parallel_from as u64 {
             true => relay(&chunks, run, take)?,

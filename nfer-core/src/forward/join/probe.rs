@@ -99,6 +99,7 @@ impl<'a> Prober<'a> {
         let (mut lookup, mut window) = (Lookup::new(indexes), Window::new());
         let (fingers, mut block) = (&mut Fingers::default(), Vec::new());
         while !probes.is_empty() && self.work < allowance {
+            self.context.meter.check_time()?;
             let places = probes.clone().take(BLOCK.min((allowance - self.work) as usize));
             block.clear();
             match renumbering {

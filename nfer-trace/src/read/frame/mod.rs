@@ -74,7 +74,7 @@ pub trait Frame: Sync {
     }
 
     /// A code for each of these rows, if that is quicker to tell than its value. Rows with equal
-    /// codes have equal values, which are then converted only once.
+    /// codes have equal values, so a frequent value is seldom converted.
     fn codes(&self, _column: usize, _rows: Range<usize>) -> Option<Vec<u128>> {
         None
     }
