@@ -76,12 +76,12 @@ impl Trace {
         &self,
         py: Python,
         rules: &Specification,
-        target: Option<String>,
+        targets: Vec<String>,
         budget: &Budget,
     ) -> PyResult<Warnings> {
         let (rules, events) = (rules.rules.clone(), self.events.clone());
         budget.spend(py, move |limits| {
-            Ok(Warnings(target_warnings(&rules, &events, target.as_deref(), &limits)))
+            Ok(Warnings(target_warnings(&rules, &events, &targets, &limits)))
         })
     }
 }

@@ -114,6 +114,14 @@ impl Block {
         Cell(self.words[row * (2 + self.keys.len()) + 2 + key])
     }
 
+    /// A copy for another heap, as part of the file with this number.
+    pub(crate) fn moved(&self, file: usize, from: &Heap, to: &Heap) -> Block {
+        let mut copy = Block { file, ..self.clone() };
+        let cells = copy.words.chunks_exact_mut(2 + self.keys.len()).flat_map(|row| &mut row[2..]);
+        cells.for_each(|word| *word = to.adopt(Cell(*word), from).0);
+        copy
+    }
+
     /// Removes the last row.
     pub(crate) fn pop(&mut self) {
         self.lines.pop();

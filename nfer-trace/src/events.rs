@@ -35,6 +35,20 @@ impl Events {
         &trace.0
     }
 
+    /// The events of some traces, each as a file of its own, with the timing of the last.
+    pub fn join(traces: &[Trace]) -> Trace {
+        let mut all = Events::default();
+        for part in traces.iter().map(Events::of) {
+            for block in part.blocks.values().flatten() {
+                let moved = block.moved(all.files.len() + block.file(), &part.heap, &all.heap);
+                all.blocks.entry(block.name().clone()).or_default().push(moved);
+            }
+            all.files.extend_from_slice(&part.files);
+            (all.timing, all.matched) = (part.timing.clone(), part.matched.clone());
+        }
+        Trace(Arc::new(all))
+    }
+
     /// The file that the trace was read from, or a list of them.
     pub fn file(&self) -> &str {
         &self.file

@@ -1,4 +1,5 @@
-//! Warns of a gap that the ticks added by `sequence` take to the other side of a rule's bound.
+//! Warns of a gap that the ticks added by `sequence` take to the other side of a rule's bound, or
+//! of a whole number of the units that a rule counts it in.
 
 use std::sync::Arc;
 
@@ -9,7 +10,8 @@ use crate::search::Search as _;
 use nfer_base::Diagnostic;
 use nfer_base::budget::Meter;
 use nfer_base::interval::{Period, Time};
-use nfer_lang::program::{Conjunct, Difference, Endpoint, NameId, Rule, Side};
+use nfer_base::value::{ArithmeticOp, Value};
+use nfer_lang::program::{Conjunct, Difference, Endpoint, Expr, NameId, Rule, Side};
 use nfer_lang::reference::Pair;
 use nfer_trace::rows::{Events, Spread};
 use nfer_trace::{TimeUnit, Trace};
@@ -39,6 +41,33 @@ impl Search<'_> {
             }
         }
         None
+    }
+
+    /// A warning if the rule divides a gap by a unit so long that a move can cost a whole one.
+    pub(super) fn rounded_gap(&self, rule: &Rule, spread: &Spread) -> Option<Diagnostic> {
+        let (moved, tick) = (spread.longest_move(), Events::of(self.trace).tick());
+        let rounds_down = |expr: &Expr| {
+            let Expr::Arithmetic(ArithmeticOp::Divide, _, parts) = expr else { return false };
+            let [
+                Expr::Arithmetic(ArithmeticOp::Subtract, _, ends),
+                Expr::Literal(Value::Int(unit)),
+            ] = &**parts
+            else {
+                return false;
+            };
+            matches!(**ends, [Expr::Time(..), Expr::Time(..)])
+                && unit
+                    .to_i64()
+                    .is_some_and(|unit| moved > 0 && i128::from(unit) > i128::from(moved))
+        };
+        rule.expressions().flat_map(Expr::descendants).any(rounds_down).then(|| {
+            let message = "the ticks that ‹sequence› adds can make a gap a little short, so that this rule's division gives one less";
+            let help = match half_step(spread, tick) {
+                half if half > moved => format!("add `{}` to the gap before dividing it", literal(half.into(), tick)),
+                _ => "give a finer ‹time-unit›, and add half a timestamp's step before dividing".into(),
+            };
+            self.program.source().warning(rule.origin.span.clone(), message).with_help(help)
+        })
     }
 
     /// A trace that holds the rule's operands.
@@ -128,12 +157,7 @@ impl Search<'_> {
             tick.map_or(ticks.to_string(), |tick| tick.spell(ticks)),
             events.calendar().map_or(time.to_string(), |calendar| calendar.date(time)),
         );
-        // A few times may have a long step by chance, so the advice keeps within a second.
-        let second = tick.map(|tick| (1_000_000_000 / tick.duration().as_nanos()) as u64);
-        let half = second
-            .filter(|&ticks| ticks > 1 && spread.step().is_multiple_of(ticks))
-            .unwrap_or(spread.step())
-            / 2;
+        let half = half_step(spread, tick);
         let safe = if gap <= bound.most { gap + i128::from(half) } else { gap - i128::from(half) };
         let help = match half > spread.longest_move() {
             true => format!(
@@ -146,6 +170,16 @@ impl Search<'_> {
         };
         self.program.source().warning(conjunct.span.clone(), message).with_help(help)
     }
+}
+
+/// Half the step between timestamps. A few may have a long step by chance, so this keeps within a
+/// second.
+fn half_step(spread: &Spread, tick: Option<TimeUnit>) -> u64 {
+    let second = tick.map(|tick| (1_000_000_000 / tick.duration().as_nanos()) as u64);
+    second
+        .filter(|&ticks| ticks > 1 && spread.step().is_multiple_of(ticks))
+        .unwrap_or(spread.step())
+        / 2
 }
 
 /// The gaps between two different timestamps that a move could take across a bound.

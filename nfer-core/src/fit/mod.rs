@@ -19,26 +19,28 @@ use nfer_trace::rows::Events;
 /// Warns of operands that nothing bears, keys that no such interval carries, and keys with
 /// values of another kind than a rule needs, and of other ways in which rules misread a trace.
 pub fn trace_warnings(specification: &Specification, trace: &Trace) -> Vec<Diagnostic> {
-    target_warnings(specification, trace, None, &Budget::default())
+    target_warnings(specification, trace, &[], &Budget::default())
 }
 
-/// [`trace_warnings`], less those that cannot bear on the target if there is one. A name, a key or
+/// [`trace_warnings`], less those that cannot bear on the targets if there are any. A name, a key or
 /// a kind that does not fit is a slip in any rule, so those warnings stay.
 pub fn target_warnings(
     specification: &Specification,
     trace: &Trace,
-    target: Option<&str>,
+    targets: &[String],
     budget: &Budget,
 ) -> Vec<Diagnostic> {
-    let (program, events, target) =
-        (specification.program(), Events::of(trace), target.map(composed));
-    let rules_of = |program: &Program| match &target {
-        Some(target) => rules_for(program, program.names().find(target)),
-        None => (0..program.rules().len()).map(RuleId).collect(),
+    let (program, events) = (specification.program(), Events::of(trace));
+    let targets = Vec::from_iter(targets.iter().map(|target| composed(target)));
+    let rules_of = |program: &Program| match targets.is_empty() {
+        true => (0..program.rules().len()).map(RuleId).collect(),
+        false => rules_for(program, targets.iter().filter_map(|name| program.names().find(name))),
     };
     let rules = rules_of(program);
     let read = names::read_by(program, &rules);
-    let is_needed = |name: &str| target.as_ref().is_none_or(|it| it == name || read.contains(name));
+    let is_needed = |name: &str| {
+        targets.is_empty() || targets.iter().any(|it| it == name) || read.contains(name)
+    };
 
     let mut warnings = names::idle_patterns(specification, events, is_needed);
     warnings.extend(operands::warnings(specification, trace));

@@ -46,7 +46,9 @@ pub(crate) fn warnings(
         Search { program, trace, rows_left, pairs_left: MOST_PAIRS, counted: HashSet::default() };
     let warnings = rules.iter().map(|&id| program.rule(id)).flat_map(|rule| {
         match Events::of(trace).spread() {
-            Some(spread) => [search.moved_gap(rule, spread, meter), None],
+            Some(spread) => {
+                [search.moved_gap(rule, spread, meter), search.rounded_gap(rule, spread)]
+            }
             None => [search.same_time(rule), search.repeats(rule)],
         }
     });

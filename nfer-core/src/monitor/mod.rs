@@ -2,6 +2,7 @@
 
 mod lateness;
 mod options;
+mod sample;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -19,9 +20,10 @@ use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
 use nfer_trace::{TimeUnit, Trace};
 pub use options::MonitorOptions;
+use sample::Sample;
 
 use crate::evaluate::{EvaluationError, check_bound};
-use crate::fit::{rules_for, ties};
+use crate::fit::rules_for;
 use crate::forward::Tuning;
 use crate::forward::stream::{Retention, Stream};
 use crate::pending;
@@ -29,8 +31,6 @@ use crate::pool::Pool;
 
 /// How many of the trace's names are remembered, to suggest one for a name that never comes.
 const MOST_NAMES: usize = 1000;
-/// How many of the first events are searched for ties of time that matter to a rule.
-const SAMPLE: usize = 50_000;
 
 /// Evaluates a specification on events as they come, and forgets what no rule can use.
 ///
@@ -65,8 +65,7 @@ pub struct Monitor {
     calendar: Option<Calendar>,
     watermark: Watermark,
     names_seen: BTreeSet<String>,
-    /// How many more events are searched for ties.
-    sample_left: usize,
+    sample: Sample,
     found: Option<Interval>,
     /// The warnings for the next result.
     warnings: Vec<Diagnostic>,
@@ -111,7 +110,7 @@ impl Monitor {
             calendar: None,
             watermark: Watermark::default(),
             names_seen: BTreeSet::new(),
-            sample_left: SAMPLE,
+            sample: Sample::default(),
             found: None,
             warnings: Vec::new(),
             has_ended: false,
@@ -165,12 +164,7 @@ impl Monitor {
         if self.names_seen.is_empty() && !trace.is_empty() {
             self.warnings.extend(self.options.lateness.slip(events));
         }
-        if self.sample_left > 0 {
-            let ties = ties::warnings(program, &self.rules, trace, &self.meter);
-            self.sample_left -=
-                if ties.is_empty() { trace.len() } else { SAMPLE }.min(self.sample_left);
-            self.warnings.extend(ties.into_iter().map(|tie| tie.of_kind(DiagnosticKind::Mismatch)));
-        }
+        self.warnings.extend(self.sample.search(program, &self.rules, trace, &self.meter));
         let late = self.watermark.admit(trace, &mut self.warnings);
         for text in trace.names() {
             let name = program.names().find(text);

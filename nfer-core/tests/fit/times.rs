@@ -82,6 +82,39 @@ fn a_monitor_warns_of_ties_and_gaps_in_the_rules_that_it_runs() {
 }
 
 #[test]
+fn a_gap_that_the_sequence_shortens_is_not_rounded_down_in_silence() {
+    let (moved, unmoved) = ("00 ask 2, 00 ask 1, 03 reply 1", "00 ask 1, 03 reply 1");
+    for (log, gap, seconds, count) in [
+        (moved, "(B.end - A.begin) / 1s", 2, 1),
+        (moved, "(B.end - A.begin + 0.5s) / 1s", 3, 0),
+        (unmoved, "(B.end - A.begin) / 1s", 3, 0),
+    ] {
+        let rule =
+            format!("X :- A before B where A.id = B.id map {{ s -> {gap} }} minimal per A.id");
+        let (rules, trace) = read(&rule, log, true);
+        let pool = evaluate(&rules, &trace, &Budget::default()).unwrap();
+        assert!(pool.intervals().next().unwrap().to_string().ends_with(&format!("|s|{seconds}")));
+        let warnings = trace_warnings(&rules, &trace);
+        assert_eq!(warnings.len(), count, "{gap}: {log}");
+        assert!(warnings.iter().all(|warning| warning.help()[0].contains("`0.5s`")));
+    }
+}
+
+#[test]
+fn a_monitor_finds_a_tie_among_lines_that_come_one_by_one() {
+    for (log, count) in [
+        ("00 ask 7000000000000000000, 00 ask 2, 00 reply 7000000000000000000, 00 reply 2", 1),
+        ("00 reply 1, 00 ask 1", 0),
+        ("00 ask 1, 00 reply 2, 01 reply 1", 0),
+    ] {
+        let rule = "X :- A before B where A.id = B.id";
+        let mut monitor = Monitor::new(&read(rule, log, false).0, &Default::default()).unwrap();
+        let warnings = |line| monitor.push(&read(rule, line, false).1).unwrap().warnings().len();
+        assert_eq!(log.split(", ").map(warnings).sum::<usize>(), count, "{log}");
+    }
+}
+
+#[test]
 fn a_target_gets_only_the_warnings_that_bear_on_it() {
     let rules =
         "event C = 'never'\nTIED :- A before B\nIDLE :- C\nBARE :- A coincide B within 5\nT :- A";
@@ -92,7 +125,7 @@ fn a_target_gets_only_the_warnings_that_bear_on_it() {
     for (target, expected) in
         [("C", &[4][..]), ("TIED", &[5]), ("IDLE", &[4]), ("BARE", &[7]), ("T", &[])]
     {
-        let warnings = target_warnings(&rules, &trace, Some(target), &Budget::default());
+        let warnings = target_warnings(&rules, &trace, &[target.into()], &Budget::default());
         assert_eq!(lines(warnings), expected, "{target}");
     }
 }

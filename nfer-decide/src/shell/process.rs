@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use nfer_core::Diagnostic;
+use nfer_core::{Diagnostic, DiagnosticKind};
 
+use super::warnings::has_warning_besides;
 use super::{has_denied_warning, print_diagnostic, progress};
 
 /// The exit status of both programs.
@@ -34,7 +35,11 @@ pub(super) fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
 /// Ends the process from any thread. Unfinished files are removed, and nothing is freed.
 pub fn exit(mut status: Status) -> ! {
     if status != Status::BadInput && has_denied_warning() {
-        print_diagnostic(&Diagnostic::error("there are warnings, and --deny-warnings is given"));
+        let error = Diagnostic::error("there are warnings, and --deny-warnings is given");
+        print_diagnostic(&match has_warning_besides(Some(DiagnosticKind::Pending)) {
+            true => error,
+            false => error.with_help("if the trace may stop at any point, give --allow-pending"),
+        });
         status = Status::BadInput;
     }
     let _no_new_files = clean_up();

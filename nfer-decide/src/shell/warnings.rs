@@ -1,15 +1,15 @@
 //! The warnings that the process has printed, and whether they make it fail.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use nfer_core::Diagnostic;
+use nfer_core::{Diagnostic, DiagnosticKind};
 
 /// A process may run for ever, and warn all the while.
 const MOST_KEPT: usize = 1000;
 
 static PRINTED: Mutex<Vec<Diagnostic>> = Mutex::new(Vec::new());
-static ARE_DENIED: AtomicBool = AtomicBool::new(false);
+/// Set if warnings are denied, to the kind that is not.
+static DENIED_BUT: OnceLock<Option<DiagnosticKind>> = OnceLock::new();
 
 pub(super) fn record(warning: Diagnostic) {
     let mut printed = PRINTED.lock().unwrap_or_else(PoisonError::into_inner);
@@ -23,13 +23,18 @@ pub fn printed_warnings() -> Vec<Diagnostic> {
     PRINTED.lock().unwrap_or_else(PoisonError::into_inner).clone()
 }
 
-/// Makes any warning, earlier or later, turn the exit status into that of bad input.
-pub fn deny_warnings() {
-    ARE_DENIED.store(true, Ordering::Relaxed);
+/// Makes any warning but those of one kind, earlier or later, turn the exit status into that of
+/// bad input.
+pub fn deny_warnings(allowed: Option<DiagnosticKind>) {
+    _ = DENIED_BUT.set(allowed);
 }
 
 /// Whether a warning has already settled the exit status.
 pub fn has_denied_warning() -> bool {
-    ARE_DENIED.load(Ordering::Relaxed)
-        && !PRINTED.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
+    DENIED_BUT.get().is_some_and(|&allowed| has_warning_besides(allowed))
+}
+
+pub(super) fn has_warning_besides(kind: Option<DiagnosticKind>) -> bool {
+    let printed = PRINTED.lock().unwrap_or_else(PoisonError::into_inner);
+    printed.iter().any(|warning| Some(warning.kind()) != kind)
 }

@@ -205,6 +205,19 @@ fn a_signal_counts_what_is_pending() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_signal_tells_of_a_line_that_has_no_end_yet() {
+    for (last, is_told) in [("START|3|id|8", true), ("", false)] {
+        let mut watch = Watch::start(RULES, "log --follow");
+        watch.append("log", &format!("START|1|id|7\nSTOP|2|id|7\n{last}"));
+        watch.prints("RUN|1|2|id|7");
+        let kill = format!("kill {}", watch.child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert_eq!(watch.ends().1.contains("no line break yet"), is_told);
+    }
+}
+
 #[test]
 fn a_rule_that_must_wait_for_the_end_says_so() {
     let mut watch = Watch::start("LOST :- A unless before B", "");

@@ -204,6 +204,7 @@ fn stray(cursor: &Cursor) -> Diagnostic {
         "follow" | "follows" => {
             "`A follow B` is written `B meet A`; the exclusive form is `unless follow`"
         }
+        "not" | "without" => "an absence is written with `unless`, as in `A unless before B`",
         "and" | "or" => "conditions are joined with `&` and `|`",
         "." if is_glued => "a name with a `.` in it goes in backticks",
         "," if is_glued => "a number has no separators, and conditions are joined with `&`",

@@ -152,7 +152,7 @@ def decide(
         if not isinstance(getattr(question, name), kind):
             raise TypeError(f"`{name}` takes a {kind.__name__}, not {type(getattr(question, name)).__name__}")
     try:
-        events = read_for(specification, trace, chosen, limits, question.target)
+        events = read_for(specification, trace, chosen, limits, [question.target])
     except Exhausted as limit:
         return Decision(question, (str(limit), specification))
     decision = _native.decide(specification._native, events._native, question, limits)

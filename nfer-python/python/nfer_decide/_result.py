@@ -174,7 +174,7 @@ def evaluate(
     chosen, wanted = given(options, Options), names(only)
     limits = budget(chosen)
     specification = parsed(rules, chosen)
-    events = read_for(specification, trace, chosen, limits)
+    events = read_for(specification, trace, chosen, limits, wanted)
     pool = _native.evaluate(specification._native, events._native, wanted, with_events, limits)
     clock, columns = (events._clock, events._keys) if times == "dates" else (None, {})
     keys = key_datings(specification, events, clock, columns, wanted, with_events)

@@ -105,14 +105,14 @@ def read_for(
     events: Events,
     options: Mapping[str, Any],
     limits: _native.Budget,
-    target: str | None = None,
+    targets: list[str] | None = None,
 ) -> Trace:
     """The trace, with warnings of how the rules do not fit it."""
     if not isinstance(events, Trace):
         events = read_by(reader_for(specification, options), events, limits)
     elif late := sorted(among(options, Reading).keys() - {"encoding"}):
         raise UsageError(f"this Trace has been read already; give `{late[0]}` when it is made")
-    issue(events._native.misfits(specification._native, target, limits))
+    issue(events._native.misfits(specification._native, targets or [], limits))
     return events
 
 

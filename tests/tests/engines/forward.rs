@@ -133,7 +133,7 @@ fn on_traces_of_many_blocks() {
         events: 600,
         horizon: [12, 60, 600][seed as usize % 3],
         minimal: seed % 4 == 1,
-        mixed: seed % 5 == 0,
+        mixed: seed.is_multiple_of(5),
         additions: seed % 4 >= 2,
         groups: seed % 8 == 2,
         ..Recipe::BASIC

@@ -39,6 +39,15 @@ pub struct Cli {
     /// Exit with status 2 if there is any warning
     #[arg(long, global = true, help_heading = "Options", display_order = 90)]
     pub deny_warnings: bool,
+    /// Let --deny-warnings pass a deadline that lies beyond the end of the trace
+    #[arg(
+        long,
+        global = true,
+        help_heading = "Options",
+        display_order = 91,
+        hide_short_help = true
+    )]
+    pub allow_pending: bool,
 }
 
 #[derive(Debug, Subcommand)]

@@ -27,7 +27,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
         &args.traces,
         &args.trace_flags,
         specification,
-        Some(target),
+        &[target.into()],
         args.explain,
     )?;
     let query = args.question.query(target).witness(args.explain || args.witness.is_some());

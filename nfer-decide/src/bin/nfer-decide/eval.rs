@@ -1,7 +1,7 @@
 //! `nfer-decide eval`
 
 use nfer_core::{Diagnostic, Options, Selection, Trace};
-use nfer_decide::shell::{Status, print_diagnostic, print_warnings, write_stdout};
+use nfer_decide::shell::{Status, print_diagnostic, print_note, print_warnings, write_stdout};
 use nfer_lang::program::Program;
 use nfer_trace::rows::Events;
 
@@ -14,8 +14,13 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), None)?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
-    let trace = context.owned_trace(&args.traces, reading, specification, None)?;
-    let selection = selection(args, specification.program(), &trace)?;
+    let program = specification.program();
+    let only = args.printing.only(|name| program.names().find(name).is_some())?.unwrap_or_default();
+    let trace = context.owned_trace(&args.traces, reading, specification, &only)?;
+    let selection = selection(args, program, &trace)?;
+    if program.rules().is_empty() && !specification.patterns().is_empty() && !args.with_events {
+        print_note("There are no rules yet. --with-events prints what the patterns match.");
+    }
     if args.count {
         return crate::count::run(specification, &trace, &selection, args.printing.format, context);
     }

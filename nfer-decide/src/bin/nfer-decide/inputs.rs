@@ -36,26 +36,30 @@ impl Context {
         options: &Options,
     ) -> Result<&'static Specification, Diagnostic> {
         at_most_one_from_standard_input(&all_inputs(spec, traces))?;
-        let specification = Specification::parse(&self.source(spec, "specification")?, options)?;
+        let holds_rules = |path: &Path| path.extension().is_some_and(|it| it == "nfer");
+        let seem_swapped = !holds_rules(spec) && traces.iter().any(|path| holds_rules(path));
+        let advice = seem_swapped.then_some("the rules come first, and then the trace");
+        let specification = Specification::parse(&self.source(spec, "specification")?, options)
+            .map_err(|error| advice.into_iter().fold(error, Diagnostic::with_help))?;
         print_warnings(specification.warnings());
         Ok(Box::leak(Box::new(specification)))
     }
 
     /// Reads the files as one trace, and warns of what in it does not fit the specification, as far
-    /// as the target needs that. The lines of a raw log are kept only by a command that `shows_lines`.
+    /// as any targets need that. The lines of a raw log are kept only by a command that `shows_lines`.
     pub fn trace(
         &self,
         paths: &[PathBuf],
         flags: &TraceFlags,
         specification: &Specification,
-        target: Option<&str>,
+        targets: &[String],
         shows_lines: bool,
     ) -> Result<&'static Trace, Stop> {
         let trace = self.owned_trace(
             paths,
             self.trace_options(flags, specification)?.keep_lines(shows_lines),
             specification,
-            target,
+            targets,
         )?;
         Ok(Box::leak(Box::new(trace)))
     }
@@ -78,7 +82,7 @@ impl Context {
         paths: &[PathBuf],
         options: TraceOptions,
         specification: &Specification,
-        target: Option<&str>,
+        targets: &[String],
     ) -> Result<Trace, Stop> {
         let is_typed = paths.iter().any(|path| is_standard_input(path)) && prompt("trace");
         let progress = self.budget.progress();
@@ -86,7 +90,7 @@ impl Context {
             move || format!("reading the trace, {}", indicatif::HumanBytes(progress.bytes_read()));
         let _line = (!is_typed).then(|| ProgressLine::start(activity));
         let trace = Trace::from_readers(paths.iter().map(|path| open_input(path)), &options)?;
-        let mismatches = nfer_core::target_warnings(specification, &trace, target, &self.budget);
+        let mismatches = nfer_core::target_warnings(specification, &trace, targets, &self.budget);
         print_warnings(trace.warnings().iter().chain(&mismatches));
         Ok(trace)
     }

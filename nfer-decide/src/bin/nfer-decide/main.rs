@@ -25,7 +25,7 @@ use std::time::Duration;
 
 use clap::CommandFactory;
 use nfer_base::suggest::near_names;
-use nfer_core::Diagnostic;
+use nfer_core::{Diagnostic, DiagnosticKind};
 use nfer_decide::shell::{
     Status, completions, deny_warnings, exit, exit_with_usage, print_diagnostic, write_manual,
     write_stdout,
@@ -47,7 +47,7 @@ fn main() {
     let cli = Cli::read().unwrap_or_else(|error| refuse_usage(&error));
     let json = cli.wants_json();
     if cli.deny_warnings {
-        deny_warnings();
+        deny_warnings(cli.allow_pending.then_some(DiagnosticKind::Pending));
     }
     match run(cli) {
         Ok(status) => exit(status),

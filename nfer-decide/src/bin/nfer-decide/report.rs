@@ -27,7 +27,7 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
         return Err(question::no_target(specification).into());
     }
     let expected = args.question.expected(specification);
-    let trace = context.trace(&args.traces, &args.trace_flags, specification, None, true)?;
+    let trace = context.trace(&args.traces, &args.trace_flags, specification, &[], true)?;
 
     let decide = |target| {
         let query = args.question.query(target).witness(true);

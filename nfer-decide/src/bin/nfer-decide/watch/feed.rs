@@ -3,6 +3,8 @@
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{Receiver, sync_channel};
 
 use nfer_core::{Diagnostic, Trace, TraceOptions};
@@ -18,7 +20,12 @@ const AHEAD: usize = 4;
 /// The batches of a stream. The channel closes at its end, or after an error.
 pub type Feed = Receiver<Result<Trace, Stop>>;
 
-pub fn start(path: &Path, follows: bool, options: TraceOptions) -> Result<Feed, Diagnostic> {
+/// Also gives a flag that is set while a followed file ends in the middle of a line.
+pub fn start(
+    path: &Path,
+    follows: bool,
+    options: TraceOptions,
+) -> Result<(Feed, Arc<AtomicBool>), Diagnostic> {
     if is_standard_input(path) {
         if follows {
             return Err(Diagnostic::error("--follow needs a file").with_help(
@@ -28,10 +35,11 @@ pub fn start(path: &Path, follows: bool, options: TraceOptions) -> Result<Feed, 
         prompt("trace");
     }
     let (path, (sender, feed)) = (path.to_owned(), sync_channel(AHEAD));
-    let on_panic = sender.clone();
+    let is_within_line = Arc::new(AtomicBool::new(false));
+    let (on_panic, flag) = (sender.clone(), is_within_line.clone());
     let read = move || {
         let (name, mut reader) = open_input(&path);
-        let follow = || Box::new(Follow::new(&path)) as Box<dyn Read + Send>;
+        let follow = || Box::new(Follow::new(&path, flag.clone())) as Box<dyn Read + Send>;
         if follows {
             reader = follow();
         }
@@ -56,6 +64,6 @@ pub fn start(path: &Path, follows: bool, options: TraceOptions) -> Result<Feed, 
         }
     });
     started
-        .map(|_| feed)
+        .map(|_| (feed, is_within_line))
         .map_err(|error| Diagnostic::error(format!("cannot start to read: {error}")))
 }

@@ -3,6 +3,8 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -30,10 +32,12 @@ pub struct Follow {
     passed: usize,
     whole: usize,
     has_ended: bool,
+    is_within_line: Arc<AtomicBool>,
 }
 
 impl Follow {
-    pub fn new(path: &Path) -> Follow {
+    /// It keeps the flag set while it waits for the rest of a line.
+    pub fn new(path: &Path, is_within_line: Arc<AtomicBool>) -> Follow {
         Follow {
             path: path.to_owned(),
             file: None,
@@ -43,6 +47,7 @@ impl Follow {
             passed: 0,
             whole: 0,
             has_ended: false,
+            is_within_line,
         }
     }
 
@@ -141,6 +146,7 @@ impl Read for Follow {
             let mut file = self.file.take().map_or_else(|| self.open(), Ok)?;
             self.fetch(&mut file)?;
             self.file = Some(file);
+            self.is_within_line.store(self.whole < self.held.len(), Ordering::Relaxed);
         }
         let count = (&self.held[self.passed..self.whole]).read(buffer)?;
         self.passed += count;

@@ -6,6 +6,7 @@ mod wall;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant};
 
@@ -92,7 +93,7 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
     let monitor = args.monitor(specification, context)?;
     print_warnings(monitor.retention().held());
     let is_interrupted = on_interruption();
-    let feed = feed::start(
+    let (feed, is_within_line) = feed::start(
         &args.trace,
         args.follow,
         context.trace_options(&args.trace_flags, specification)?,
@@ -126,6 +127,9 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
         if is_last_step {
             let pending = counted(run.monitor.pending(), "possible result");
             print_note(&format!("Stopped before the end of the input, with {pending} pending."));
+            if is_within_line.load(Ordering::Relaxed) {
+                print_note("The last line has no line break yet, and was not read.");
+            }
             break false;
         }
     };
