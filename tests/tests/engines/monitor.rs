@@ -113,6 +113,19 @@ fn also_on_long_traces() {
     });
 }
 
+#[test]
+fn a_displaced_result_stays_so_after_its_rivals_premise_is_forgotten() {
+    let rules = spec_of("X :- a:A slice b:A minimal per a.id");
+    let mut monitor = Monitor::new(&rules, &MonitorOptions::default()).unwrap();
+    let mut printed = Vec::new();
+    for line in ["A|1|20", "A|9|9", "C|12|12", "C|13|13", "C|30|30"] {
+        let pool = monitor.push(&Trace::parse("log", line, &Default::default()).unwrap()).unwrap();
+        printed.extend(pool.intervals().map(|result| result.to_string()));
+    }
+    assert!(monitor.finish().unwrap().is_empty());
+    assert_eq!(printed, ["X|9|9"]);
+}
+
 /// After each event, the monitor must have printed exactly what every continuation derives. One
 /// more event for each key, and then silence, is enough to undo whatever these rules have not made certain.
 #[test]

@@ -291,7 +291,15 @@ impl Node {
         let context = environment.context(Node::operands(&self.inputs, self.shares_rows()));
         if let Some(selection) = &mut self.selection {
             let is_told = can_supersede(&self.rule) && selection.drops_superseded();
-            let start = if is_told { future[0].start } else { self.future.start };
+            // A join for `minimal per` makes the candidates of its old rows again at each step, and
+            // what displaced them must outlast them.
+            let remade = match (&self.per, self.rule.operator) {
+                (Some(_), Operator::Inclusive(_)) => {
+                    Timing::new(&self.rule, [None; 2]).results(self.oldest)
+                }
+                _ => Frontier::CLOSED,
+            };
+            let start = if is_told { future[0].start } else { self.future.or(remade).start };
             selection.forget(Frontier { start, end }, &context);
             if self.future != Frontier::CLOSED {
                 self.future.start = self.future.start.max(selection.earliest_start(end));
