@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use nfer_core::engine::Tuning;
 use nfer_core::{
-    Budget, DiagnosticKind, Interval, Kept, Lateness, Map, Monitor, MonitorOptions, Retention,
-    Specification, Trace, Value, evaluate, evaluate_reference,
+    Budget, DiagnosticKind, EvaluationError, Interval, Kept, Lateness, Limit, Map, Monitor,
+    MonitorOptions, Retention, Specification, Trace, Value, evaluate, evaluate_reference,
 };
 use nfer_tests::{Instance, Recipe, for_all, seeds, spec_of};
 use rand::seq::IndexedRandom;
@@ -48,13 +48,15 @@ fn compare(instance: &Instance) -> (usize, usize) {
             let is_foreseeable = |result: &Interval| {
                 taken.iter().any(|event| event.name() == result.name()) || !rest.contains(result)
             };
-            printed.extend(
-                monitor
-                    .push(&batch.iter().cloned().collect())
-                    .unwrap()
-                    .intervals()
-                    .filter(is_foreseeable),
-            );
+            match monitor.push(&batch.iter().cloned().collect()) {
+                // A monitor makes a result before it knows that a later event excludes it.
+                Err(EvaluationError::Exhausted(spent))
+                    if matches!(spent.limit(), Limit::Timestamp) =>
+                {
+                    return (0, 0);
+                }
+                pool => printed.extend(pool.unwrap().intervals().filter(is_foreseeable)),
+            }
         }
         early = early.max(printed.len());
         printed.extend(monitor.finish().unwrap().intervals());
@@ -113,17 +115,29 @@ fn also_on_long_traces() {
     });
 }
 
+/// What a monitor prints when these lines come one by one.
+fn printed_for(rules: &str, lines: &str) -> Vec<String> {
+    let mut monitor = Monitor::new(&spec_of(rules), &MonitorOptions::default()).unwrap();
+    let push = |line| monitor.push(&Trace::parse("log", line, &Default::default()).unwrap());
+    let mut pools = Vec::from_iter(lines.split(' ').map(push));
+    pools.push(monitor.finish());
+    pools
+        .iter()
+        .flat_map(|pool| pool.as_ref().unwrap().intervals())
+        .map(|it| it.to_string())
+        .collect()
+}
+
 #[test]
 fn a_displaced_result_stays_so_after_its_rivals_premise_is_forgotten() {
-    let rules = spec_of("X :- a:A slice b:A minimal per a.id");
-    let mut monitor = Monitor::new(&rules, &MonitorOptions::default()).unwrap();
-    let mut printed = Vec::new();
-    for line in ["A|1|20", "A|9|9", "C|12|12", "C|13|13", "C|30|30"] {
-        let pool = monitor.push(&Trace::parse("log", line, &Default::default()).unwrap()).unwrap();
-        printed.extend(pool.intervals().map(|result| result.to_string()));
-    }
-    assert!(monitor.finish().unwrap().is_empty());
-    assert_eq!(printed, ["X|9|9"]);
+    let lines = "A|1|20 A|9|9 C|12|12 C|13|13 C|30|30";
+    assert_eq!(printed_for("X :- a:A slice b:A minimal per a.id", lines), ["X|9|9"]);
+}
+
+#[test]
+fn a_pair_waits_for_a_partner_that_may_end_earlier() {
+    let rules = "X :- a:A before b:B where b.begin > a.end + 4 minimal per a.id";
+    assert_eq!(printed_for(rules, "A|38|38 B|45|46 B|45|45"), ["X|38|45"]);
 }
 
 /// After each event, the monitor must have printed exactly what every continuation derives. One

@@ -136,7 +136,8 @@ impl Selection {
     }
 
     /// The results of a `before` that end at the watermark and are final all the same: a future
-    /// left row comes too late to start a shorter one, and no left row of their class lies within.
+    /// left row comes too late to start a shorter one, a future right row ends no earlier, and no
+    /// left row of their class lies within.
     pub fn release_early(
         &mut self,
         timing: &Timing,
@@ -144,7 +145,8 @@ impl Selection {
         end: i128,
         context: &Context,
     ) -> Result<Candidates, Limit> {
-        let until = timing.results([future[0], Frontier::OPEN]).end;
+        let by_left = timing.results([future[0], Frontier::OPEN]).end;
+        let until = by_left.min(timing.results([Frontier::OPEN, future[1]]).end + 1);
         let is_near = |row: &[u64]| (end..until).contains(&i128::from(row[1]));
         let (mut rivals, mut class) = (LatestStarts::default(), Vec::new());
         if self.held.iter().any(|(row, _)| is_near(row)) {
