@@ -75,12 +75,14 @@ def seconds(query: Callable[[], object]) -> float:
 def main(runs: int) -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     table("From frame to frame", "workload", "nfer_decide", "Polars", "ratio")
-    for size in 1_000_000, 10_000_000:
+    # A turn is short and noisy, so there are many, however few runs are asked for.
+    for size, least in (1_000_000, 31), (10_000_000, 7):
         events = commands(size)
         if not in_nfer(events).equals(in_polars(events)):
             sys.exit("Polars and nfer_decide disagree")
         # They take turns, so that both meet the same noise.
-        turns = [[seconds(partial(query, events)) for query in (in_nfer, in_polars)] for _ in range(runs)]
+        queries = [partial(query, events) for query in (in_nfer, in_polars)]
+        turns = [[seconds(query) for query in queries] for _ in range(max(runs, least))]
         ours, theirs = map(statistics.median, zip(*turns, strict=True))
         row(f"commands, {size:,} events", duration(ours), duration(theirs), f"{theirs / ours:.1f}")
 
