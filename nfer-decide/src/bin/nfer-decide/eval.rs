@@ -15,7 +15,9 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let specification = context.specification(&args.spec, &args.traces, &options)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
     let program = specification.program();
-    let only = args.printing.only(|name| program.names().find(name).is_some())?.unwrap_or_default();
+    // Only the trace can tell whether the list is wrong, so `selection` reports that.
+    let only = args.printing.only(|name| program.names().find(name).is_some());
+    let only = only.ok().flatten().unwrap_or_default();
     let trace = context.owned_trace(&args.traces, reading, specification, &only)?;
     let selection = selection(args, program, &trace)?;
     if program.rules().is_empty() && !specification.patterns().is_empty() && !args.with_events {
