@@ -1,16 +1,23 @@
 //! Limits on a run, and the one place where they are checked.
 
 use std::fmt;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+
 use crate::text::counted;
+use crate::timeline::LATEST;
 use crate::value::{MAX_NUMBER_BITS, NumberTooLarge};
 
 /// Every machine can spare this much. Asking the system for its memory takes longer than a small
 /// run does, so a run that stays below this never asks.
 const SURELY_AVAILABLE: usize = 32 << 20;
+/// The allocator keeps freed memory for each thread, which no account sees. Once the accounts hold
+/// this much, up to as much again is set aside for that.
+const MOST_SLACK: usize = 32 << 20;
 const MOST_BY_DEFAULT: u64 = 4 << 30;
 
 /// What a run may spend. A spent budget makes the answer *unknown*, never *no*.
@@ -117,13 +124,15 @@ pub enum Limit {
     Timestamp,
     /// A [`Canceller`] stopped the run.
     Cancelled,
+    /// In line order, a rule's own `begin` or `end` came near 2^63.
+    Place,
 }
 
 impl Limit {
     /// Whether one value was too large, which need not stop the other rules.
     #[doc(hidden)]
     pub fn is_of_one_value(self) -> bool {
-        matches!(self, Limit::NumberSize | Limit::Timestamp)
+        matches!(self, Limit::NumberSize | Limit::Timestamp | Limit::Place)
     }
 }
 
@@ -150,6 +159,7 @@ impl fmt::Display for Limit {
             }
             Limit::NumberSize => write!(f, "a number grew beyond {MAX_NUMBER_BITS} bits"),
             Limit::Timestamp => write!(f, "a timestamp grew beyond 2^64 - 1"),
+            Limit::Place => write!(f, "a timestamp grew beyond {LATEST}, the latest in line order"),
             Limit::Cancelled => write!(f, "the run was cancelled"),
         }
     }
@@ -294,7 +304,8 @@ impl Meter {
     pub fn check_room(&self, bytes: usize) -> Result<(), Limit> {
         let total = self.held.load(Relaxed).saturating_add(bytes);
         let obviously_fine = self.budget.max_memory.is_none() && total < SURELY_AVAILABLE;
-        if obviously_fine || total <= self.memory_limit() {
+        let slack = total.saturating_sub(MOST_SLACK).min(MOST_SLACK);
+        if obviously_fine || total.saturating_add(slack) <= self.memory_limit() {
             return Ok(());
         }
         Err(Limit::Memory(self.memory_limit()))
@@ -341,14 +352,27 @@ impl Drop for Account {
 
 fn default_memory_limit() -> usize {
     let mut limits = vec![address_space()];
-    if let Ok(mut system) = sysinfo::System::new() {
+    if let Ok(mut system) = System::new() {
         system.refresh_memory();
         limits.push(Some(system.total_memory()));
         limits.push(system.cgroup_limits().map(|group| group.total_memory));
+        limits.push(own_cgroup(&mut system));
     }
     let allowed = limits.into_iter().flatten().filter(|&bytes| bytes > 0).min();
     let bytes = allowed.map_or(MOST_BY_DEFAULT, |bytes| (bytes / 2).min(MOST_BY_DEFAULT));
     usize::try_from(bytes).unwrap_or(usize::MAX / 4)
+}
+
+/// The limit on the group that this process is in, as systemd's `MemoryMax` sets one.
+fn own_cgroup(system: &mut System) -> Option<u64> {
+    let own = sysinfo::get_current_pid().ok()?;
+    let only_own = ProcessesToUpdate::Some(&[own]);
+    system.refresh_processes_specifics(
+        only_own,
+        false,
+        ProcessRefreshKind::nothing().without_tasks(),
+    );
+    Some(system.process(own)?.cgroup_limits()?.total_memory)
 }
 
 /// Half of `ulimit -v`, since allocators reserve much more than they use.

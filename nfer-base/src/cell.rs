@@ -100,6 +100,14 @@ fn allocated(bytes: usize) -> usize {
     bytes.next_multiple_of(step.max(if bytes > SLICE { SLICE } else { 8 }))
 }
 
+/// A copy that takes no more room than it needs. A remainder, for one, may keep that of its dividend.
+fn trimmed(value: &Value) -> Value {
+    match value {
+        Value::Int(int) => Value::Int(int.trimmed()),
+        _ => value.clone(),
+    }
+}
+
 /// Interns the values that do not fit in a [`Cell`]. Many threads may use one at once.
 #[derive(Debug)]
 pub struct Heap {
@@ -111,6 +119,7 @@ pub struct Heap {
     shards: Vec<Mutex<HashTable<(u64, usize)>>>,
     hasher: RandomState,
     bytes: AtomicUsize,
+    largest: AtomicUsize,
 }
 
 impl Default for Heap {
@@ -122,6 +131,7 @@ impl Default for Heap {
             shards: (0..SHARDS).map(|_| Mutex::default()).collect(),
             hasher: RandomState::default(),
             bytes: AtomicUsize::new(0),
+            largest: AtomicUsize::new(0),
         }
     }
 }
@@ -139,6 +149,11 @@ impl Heap {
         self.bytes.load(Relaxed)
     }
 
+    /// The memory that the largest value takes, of all that have cells here.
+    pub fn largest(&self) -> usize {
+        self.largest.load(Relaxed).max(self.base.as_deref().map_or(0, Heap::largest))
+    }
+
     /// The cell of a value.
     #[inline]
     pub fn cell(&self, value: &Value) -> Cell {
@@ -148,7 +163,7 @@ impl Heap {
             Value::Real(real) => Cell::ordinary_real(*real),
             Value::Str(text) => return self.string(text),
         };
-        inline.unwrap_or_else(|| self.intern(value, |other| other == value, || value.clone()))
+        inline.unwrap_or_else(|| self.intern(value, |other| other == value, || trimmed(value)))
     }
 
     /// The cell of a string.
@@ -181,8 +196,11 @@ impl Heap {
         let entry = shard.entry(hash, |entry| same(&self.values[entry.1]), |entry| entry.0);
         let entry = entry.or_insert_with(|| {
             let value = make();
-            self.bytes
-                .fetch_add(2 * size_of::<Value>() + 32 + allocated(heap_bytes(&value)), Relaxed);
+            let bytes = 2 * size_of::<Value>() + 32 + allocated(heap_bytes(&value));
+            self.bytes.fetch_add(bytes, Relaxed);
+            if bytes > self.largest.load(Relaxed) {
+                self.largest.fetch_max(bytes, Relaxed);
+            }
             (hash, self.values.push(value))
         });
         cell(self.first_index + entry.get().1)

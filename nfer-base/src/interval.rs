@@ -11,20 +11,72 @@ pub type Symbol = Arc<str>;
 /// A timestamp, in ticks.
 pub type Time = u64;
 
-/// The time from `start` to `end`, both included.
+/// Where something lies among the events of its timestamp. In [line order](Order::Line) the events
+/// count from 1; otherwise every rank is 0.
+pub type Rank = u32;
+
+/// A point in the order that operators and minimality compare.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Period {
-    /// The first tick.
-    pub start: Time,
-    /// The last tick, which is not before the first.
-    pub end: Time,
+pub struct Place {
+    /// The timestamp.
+    pub time: Time,
+    /// The rank there.
+    pub rank: Rank,
 }
 
-impl Period {
+impl Place {
+    /// The place before all events of a timestamp.
+    pub const fn first(time: Time) -> Place {
+        Place { time, rank: 0 }
+    }
+
+    /// The place after them all.
+    pub const fn last(time: Time) -> Place {
+        Place { time, rank: Rank::MAX }
+    }
+}
+
+/// What puts one event before another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Order {
+    /// Its timestamp alone, as in the paper.
+    #[default]
+    Time,
+    /// Its timestamp, and then its line.
+    Line,
+}
+
+impl Order {
+    /// The places that computed timestamps get: a start lies before all events of its timestamp, and
+    /// an end after them.
+    pub fn around(self, Period { start, end }: Period) -> Period<Place> {
+        let end = if self == Order::Line { Place::last(end) } else { Place::first(end) };
+        Period { start: Place::first(start), end }
+    }
+}
+
+/// The time from `start` to `end`, both included, in timestamps or else in places.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Period<T = Time> {
+    /// Where it starts.
+    pub start: T,
+    /// Where it ends, which is not before that.
+    pub end: T,
+}
+
+impl<T: Ord> Period<T> {
     /// Whether `inner` lies within this period, or equals it.
     #[inline]
-    pub fn covers(self, inner: Period) -> bool {
+    pub fn covers(self, inner: Period<T>) -> bool {
         self.start <= inner.start && inner.end <= self.end
+    }
+}
+
+impl Period<Place> {
+    /// The timestamps of the two places.
+    #[inline]
+    pub fn times(self) -> Period {
+        Period { start: self.start.time, end: self.end.time }
     }
 }
 
@@ -35,6 +87,8 @@ pub struct Clock {
     pub tick: Option<std::time::Duration>,
     /// The time up to which the trace is complete.
     pub end: Time,
+    /// What puts one of its events before another.
+    pub order: Order,
 }
 
 /// An interval's data. Maps compare as lists of (key, value) sorted by key.
@@ -77,11 +131,13 @@ impl<K: Into<Symbol>> FromIterator<(K, Value)> for Map {
 
 /// A named period of time with data. An event is an interval that starts when it ends.
 ///
-/// Intervals are ordered as they are printed: by end, start, name and map.
+/// Intervals are ordered as they are printed: by end, start, name and map. In line order, those in a
+/// verdict or in evidence also know their places within their timestamps, and compare by those.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Interval {
     name: Symbol,
     period: Period,
+    ranks: [Rank; 2],
     map: Map,
 }
 
@@ -115,12 +171,35 @@ impl Interval {
     pub fn map(&self) -> &Map {
         &self.map
     }
+
+    /// The start and the end as operators and minimality see them.
+    #[doc(hidden)]
+    #[inline]
+    pub fn places(&self) -> Period<Place> {
+        let place = |time, rank| Place { time, rank };
+        Period {
+            start: place(self.period.start, self.ranks[0]),
+            end: place(self.period.end, self.ranks[1]),
+        }
+    }
+
+    /// The interval as output has it: with its timestamps alone.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn unplaced(self) -> Interval {
+        Interval { ranks: [0; 2], ..self }
+    }
 }
 
 /// An interval over a period that is known to be in order.
 pub fn interval(name: Symbol, period: Period, map: Map) -> Interval {
     debug_assert!(period.start <= period.end);
-    Interval { name, period, map }
+    Interval { name, period, ranks: [0; 2], map }
+}
+
+/// An interval between two places that are known to be in order.
+pub fn placed(name: Symbol, places: Period<Place>, map: Map) -> Interval {
+    Interval { ranks: [places.start.rank, places.end.rank], ..interval(name, places.times(), map) }
 }
 
 impl From<&Interval> for Period {
@@ -132,9 +211,10 @@ impl From<&Interval> for Period {
 
 impl Ord for Interval {
     fn cmp(&self, other: &Interval) -> Ordering {
-        (self.end(), self.start(), self.name(), self.map()).cmp(&(
-            other.end(),
-            other.start(),
+        let (ours, theirs) = (self.places(), other.places());
+        (ours.end, ours.start, self.name(), self.map()).cmp(&(
+            theirs.end,
+            theirs.start,
             other.name(),
             other.map(),
         ))

@@ -13,6 +13,7 @@ pub mod source;
 pub mod suggest;
 pub mod text;
 pub mod threads;
+pub mod timeline;
 pub mod value;
 pub mod wording;
 

@@ -9,18 +9,34 @@ pub const READING: &[&str] = &[
     "encoding",
     "end-column",
     "input-format",
+    "line-order",
     "message-column",
     "name",
     "name-column",
     "sequence",
+    "since",
+    "skip-bad-lines",
     "text-keys",
     "time-column",
     "time-format",
     "time-unit",
     "timezone",
     "trace-end",
+    "until",
     "year",
 ];
+
+/// Those of them that are on or off, and that are turned on by their names alone.
+pub const SWITCHES: [&str; 3] = ["line-order", "sequence", "skip-bad-lines"];
+
+/// Whether the value of such an option turns it on, unless it is neither yes nor no.
+pub fn switch(value: &str) -> Option<bool> {
+    match value.to_ascii_lowercase().as_str() {
+        "true" | "yes" => Some(true),
+        "false" | "no" => Some(false),
+        _ => None,
+    }
+}
 
 const OTHERS: &[&str] = &[
     "alternations",

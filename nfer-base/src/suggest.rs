@@ -1,15 +1,17 @@
 //! Finds what a misspelt name may have meant.
 
+use crate::text::folded;
+
 /// Up to three candidates that are near `name`, nearest first. Letter case costs nothing.
 pub fn near_names<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
-    let folded = name.to_lowercase();
-    let length = folded.chars().count();
+    let plain = folded(name);
+    let length = plain.chars().count();
     let tolerance = (length / 3).clamp(1, 4);
     let mut near: Vec<(usize, &str)> = candidates
         .into_iter()
         .filter(|&candidate| candidate != name)
         .filter(|candidate| length < 200 && candidate.chars().count().abs_diff(length) <= tolerance)
-        .map(|candidate| (strsim::osa_distance(&folded, &candidate.to_lowercase()), candidate))
+        .map(|candidate| (strsim::osa_distance(&plain, &folded(candidate)), candidate))
         .filter(|&(distance, _)| distance <= tolerance && distance < length)
         .collect();
     near.sort_unstable();

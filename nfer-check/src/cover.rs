@@ -7,7 +7,7 @@ use nfer_base::{Interval, Value};
 use nfer_lang::program::{Endpoint, Expr, Function, NameId, Pick, Program, Rule, RuleId, Side};
 use serde::{Deserialize, Serialize};
 
-pub use crate::diagrams::{Diagram, Diagrams, Encoding, Field, Numbers, Set};
+pub use crate::bits::layout::{Diagram, Diagrams, Encoding, Field, Numbers, Set};
 pub use crate::json::{Digits, Literal};
 use crate::phrases::{self, quoted};
 pub use crate::ranges::{Domain, End, Range, Ranges, Strings};

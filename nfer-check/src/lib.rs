@@ -3,7 +3,9 @@
 //! The items at the top level are stable, and `nfer-decide` re-exports them. The modules are seams
 //! between the toolkit's own crates, and may change in any release.
 
+mod bits;
 mod certificate;
+mod clauses;
 pub mod cover;
 mod diagrams;
 mod evaluate;
@@ -20,6 +22,7 @@ pub use witness::Witness;
 /// What a certificate holds, for those who make one, and the evaluator, for its tests.
 pub mod evidence {
     pub use crate::certificate::Evidence;
+    pub use crate::clauses::{Clauses, Lemma, clauses};
     pub use crate::diagrams::rebuilds;
     pub use crate::evaluate::pool;
     pub use crate::ranges::check as check_ranges;

@@ -1,6 +1,9 @@
 //! Intervals and rules in the user's own terms, for rejections and explanations.
 
+use std::cmp::Ordering;
+
 use nfer_base::interval::Time;
+use nfer_base::interval::{Place, Rank};
 use nfer_base::source::Span;
 pub use nfer_base::text::counted;
 use nfer_base::text::steers_terminal;
@@ -130,17 +133,24 @@ pub fn member(voice: &impl Voice, of: NameId, member: &Interval) -> String {
 
 /// The operands that a rule is applied to.
 pub fn pair(voice: &impl Voice, rule: &Rule, Pair(left, right): Pair) -> String {
-    let left = member(voice, rule.left.name, left);
-    match rule.right.as_ref().filter(|_| rule.is_monotone()) {
-        Some(operand) => format!("{left} and {}", member(voice, operand.name, right)),
-        None => left,
-    }
-}
-
-/// What a rule's operands must meet for it to make an interval of them, exclusion and its
-/// group aside.
-pub fn requirements(rule: &Rule) -> &[Conjunct] {
-    if rule.is_monotone() { &rule.condition } else { &rule.guard }
+    let first = member(voice, rule.left.name, left);
+    let Some(operand) = rule.right.as_ref().filter(|_| rule.is_monotone()) else { return first };
+    // In line order, what tells two intervals of one timestamp apart is not among what is shown of them.
+    let (ours, theirs) = (left.places(), right.places());
+    let ends = [
+        (ours.end, theirs.start),
+        (ours.start, theirs.start),
+        (ours.end, theirs.end),
+        (ours.start, theirs.end),
+    ];
+    let is_of_line = |place: Place| (1..Rank::MAX).contains(&place.rank);
+    let tie = ends.into_iter().find(|&(a, b)| a.time == b.time && is_of_line(a) && is_of_line(b));
+    let order = tie.map_or("", |(a, b)| match a.cmp(&b) {
+        Ordering::Less => " (at their shared time, the first has the earlier line)",
+        Ordering::Equal => " (which share a line)",
+        Ordering::Greater => " (at their shared time, the second has the earlier line)",
+    });
+    format!("{first} and {}{order}", member(voice, operand.name, right))
 }
 
 /// Says that a conjunct is false or undefined of a pair, unless it is true.

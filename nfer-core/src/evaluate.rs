@@ -3,12 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::forward::rows::Rows;
-use crate::forward::{Aim, Forward, Tuning};
-use crate::pending;
-use crate::pool::{NamedRows, Pool};
 use nfer_base::budget::{Account, Budget, Exhausted, Meter};
-use nfer_base::interval::{Interval, Symbol};
+use nfer_base::interval::{Interval, Order, Symbol};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
@@ -16,6 +12,13 @@ use nfer_lang::program::{NameId, Program, exhausted};
 use nfer_lang::reference::Reference;
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
+
+use crate::forward::rows::Rows;
+use crate::forward::times::Times;
+use crate::forward::tuples::Numbering;
+use crate::forward::{Aim, Forward, Tuning};
+use crate::pending;
+use crate::pool::{NamedRows, Pool};
 
 /// Why an evaluation has no result.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -51,7 +54,10 @@ pub fn evaluate_reference(
     let mut reference =
         Reference::new(program, |name| Events::of(trace).named(name), &Meter::start(budget));
     reference.run(program.components())?;
-    Ok(reference.printed(trace.intervals()))
+    let printed = reference.printed(trace.names().flat_map(|name| Events::of(trace).named(name)));
+    let mut printed = Vec::from_iter(printed.into_iter().map(Interval::unplaced));
+    printed.sort();
+    Ok(printed)
 }
 
 /// Which intervals an evaluation is to give. By default: all that are derived.
@@ -137,8 +143,11 @@ pub fn evaluate_tuned(
     let (names, wanted) = (program.names(), selection.derived_names(program, &trace)?);
     let _trace = admit(&trace, program, meter)?;
     let mut forward = Forward::tuned(program, &trace, Aim::Complete(&wanted), false, meter, tuning);
+    let timeline = Events::of(&trace).timeline().cloned();
+    let times = Times(timeline.as_deref());
     let shown = selection.event_names(&trace);
-    let events: Vec<_> = shown.flat_map(|name| event_tables(Events::of(&trace), name)).collect();
+    let events: Vec<_> =
+        shown.flat_map(|name| event_tables(Events::of(&trace), name, times)).collect();
     forward.keep_only(&wanted);
     drop(trace);
     forward.run()?;
@@ -151,7 +160,7 @@ pub fn evaluate_tuned(
         .map(|(&name, rows)| NamedRows { name: names.text(name).clone(), rows })
         .collect();
     tables.extend(events);
-    Ok(Pool::new(tables, Arc::new(heap), warnings, &mut Account::open(meter), tuning)
+    Ok(Pool::new(tables, (Arc::new(heap), times), warnings, &mut Account::open(meter), tuning)
         .map_err(|limit| exhausted(limit, program, counts))?)
 }
 
@@ -193,7 +202,11 @@ pub fn require_name(name: &str, program: &Program, trace: &Trace) -> Result<(), 
 }
 
 /// The events of one name, in one table for each set of keys.
-fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = NamedRows> + use<> {
+fn event_tables(
+    events: &Events,
+    name: &str,
+    times: Times,
+) -> impl Iterator<Item = NamedRows> + use<> {
     let mut tables: BTreeMap<Vec<Symbol>, NamedRows> = BTreeMap::new();
     for block in events.blocks(name) {
         let mut keys = block.keys().to_vec();
@@ -202,7 +215,12 @@ fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = NamedRows> 
             name: block.name().clone(),
             rows: Rows { keys: keys.clone(), words: Vec::new() },
         };
-        tables.entry(keys).or_insert_with_key(empty).rows.extend_from(block.keys(), block.rows());
+        tables.entry(keys).or_insert_with_key(empty).rows.add_events(block, times);
+    }
+    // Two patterns may make the same event of one line, and a pool could not tell that from two lines.
+    for NamedRows { rows, .. } in tables.values_mut().filter(|_| times.order() == Order::Line) {
+        let mut seen = Numbering::default();
+        rows.retain(|row| seen.insert(row));
     }
     tables.into_values()
 }

@@ -29,7 +29,7 @@ mod search;
 pub use evaluate::{EvaluationError, Selection, evaluate, evaluate_reference};
 pub use fit::{target_warnings, trace_warnings};
 pub use forward::stream::{Kept, Retention};
-pub use monitor::{Lateness, Monitor, MonitorOptions};
+pub use monitor::{Lateness, Monitor, MonitorOptions, Printer};
 pub use nfer_base::{
     Bound, Budget, Canceller, Diagnostic, DiagnosticKind, Encoding, Exhausted, Int, Interval,
     Limit, Map, OptionMention, ParseIntError, Progress, Real, Source, Value, respell,

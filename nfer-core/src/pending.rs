@@ -26,7 +26,7 @@ pub fn warnings(program: &Program, forward: &Forward) -> Vec<Diagnostic> {
             program,
             id,
             (pending.len(), pending.first()?),
-            program.time_uses().clock?.end,
+            program.trace_end(),
             forward.calendar,
         )
     };
@@ -42,10 +42,9 @@ pub(crate) fn warning(
     calendar: Option<Calendar>,
 ) -> Option<Diagnostic> {
     let rule = program.rule(id);
-    let (ticks, clause, name) =
-        (rule.deadline?, rule.guard.last()?, program.names().text(rule.origin.name));
+    let (deadline, name) = (rule.deadline.as_ref()?, program.names().text(rule.origin.name));
     let spell = |time: u64| calendar.map_or(time.to_string(), |calendar| calendar.date(time));
-    let (end, due) = (spell(end), spell(first.end().saturating_add(ticks)));
+    let (end, due) = (spell(end), spell(deadline.due(first.end())));
     let verb = if count == 1 { "is" } else { "are" };
     let message = format!(
         "{} of `{name}` {verb} pending: the trace ends at {end}, too early to tell",
@@ -53,7 +52,7 @@ pub(crate) fn warning(
     );
 
     let warning =
-        program.source().warning(clause.span.clone(), message).of_kind(DiagnosticKind::Pending);
+        program.source().warning(deadline.span.clone(), message).of_kind(DiagnosticKind::Pending);
     Some(
         warning
             .with_help(format!("the first is that of {first}, due at {due}"))

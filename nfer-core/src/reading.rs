@@ -1,13 +1,15 @@
 //! Joins what a specification says about its trace to what the caller says.
 
+use nfer_base::option::{SWITCHES, switch};
 use nfer_base::{Diagnostic, DiagnosticKind};
-use nfer_lang::Specification;
+use nfer_lang::{ReadingLine, SourceHead, Specification};
 use nfer_trace::TraceOptions;
+use nfer_trace::rows::SourceBlock;
 
 /// Options of which only one can be set, so that giving one overrules a line for the other.
-const RIVALS: [[&str; 2]; 1] = [["name", "name-column"]];
+const RIVALS: [[&str; 2]; 2] = [["name", "name-column"], ["line-order", "sequence"]];
 
-/// How to read a trace for a specification: with its patterns, and by its `//!` lines wherever
+/// How to read a trace for a specification: with its patterns and `source` blocks, and by its `//!` lines wherever
 /// `given` says nothing. A line whose value is not valid is ignored, and is among the warnings.
 ///
 /// ```
@@ -29,7 +31,12 @@ pub fn trace_options(
     let is_given = |option: &str| {
         let are_rivals =
             |name| RIVALS.iter().any(|pair| pair.contains(&name) && pair.contains(&option));
-        settings.iter().any(|&(name, _)| name == option || are_rivals(name))
+        // A switch that is turned off leaves room for its rival.
+        let is_off =
+            |name: &str, value: &str| SWITCHES.contains(&name) && switch(value) == Some(false);
+        settings
+            .iter()
+            .any(|(name, value)| *name == option || are_rivals(*name) && !is_off(name, value))
     };
     let (mut options, mut warnings) = (given, Vec::new());
     for line in specification.reading().iter().filter(|line| !is_given(line.option)) {
@@ -45,9 +52,28 @@ pub fn trace_options(
             }
         }
     }
-    let patterns = specification.patterns().iter();
-    (
-        patterns.fold(options, |options, pattern| options.pattern(&pattern.name, &pattern.regex)),
-        warnings,
-    )
+    let patterns = |source| specification.patterns().iter().filter(move |it| it.source == source);
+    options = patterns(None).fold(options, |options, it| options.pattern(&it.name, &it.regex));
+    let text = specification.program().source();
+    for (number, SourceHead { glob, span, settings }) in specification.sources().iter().enumerate()
+    {
+        let setting = |line: &ReadingLine| {
+            let error =
+                text.error(line.span.clone(), format!("this is no value for `{}`", line.option));
+            (line.option, line.value.clone(), error.of_kind(DiagnosticKind::Specification))
+        };
+        let help = "a file takes the first block whose glob matches its name, or its whole path if the glob has a `/`";
+        options = options.source(SourceBlock {
+            glob: glob.to_string(),
+            settings: settings.iter().map(setting).collect(),
+            patterns: patterns(Some(number))
+                .map(|it| (it.name.to_string(), it.regex.to_string()))
+                .collect(),
+            unused: text
+                .warning(span.clone(), "no file takes this block")
+                .with_help(help)
+                .of_kind(DiagnosticKind::Mismatch),
+        });
+    }
+    (options, warnings)
 }

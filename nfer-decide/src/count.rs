@@ -46,7 +46,7 @@ impl Counts {
 }
 
 /// Counts exactly the intervals that [`Selection::evaluate`] would list, even if they are far too
-/// many to list. The forward and the symbolic engine take turns, and the first to finish answers.
+/// many to list. The forward and the symbolic engine work side by side, and the first to finish answers.
 ///
 /// ```
 /// use nfer_core::{Budget, Options, Selection, Source, Specification, Trace, TraceOptions};
@@ -69,7 +69,8 @@ pub fn count(
     let (program, meter) = (specification.program(), &Meter::start(budget));
     let wanted = &selection.derived_names(program, trace)?;
     let _trace = admit(trace, program, meter)?;
-    let instance = Instance { program, trace, wanted, record: false, diagrams: None, meter };
+    let instance =
+        Instance { program, trace, wanted, record: false, certifies: false, verdict: None, meter };
     let ending = Portfolio::new(instance, COUNTERS).run();
     let (engine, derived) = ending.expect("the forward engine never declines");
 

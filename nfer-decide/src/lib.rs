@@ -25,13 +25,13 @@ mod backward;
 mod count;
 mod decide;
 mod explain;
+mod formula;
 mod gates;
+mod layout;
 mod portfolio;
 mod relevance;
 mod report;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod shell;
+mod sat;
 mod symbolic;
 mod synthesis;
 #[cfg(test)]
@@ -41,6 +41,7 @@ pub use count::{Counts, count};
 pub use decide::{Answer, Check, Decision, Engine, Query, Stats, Verdict, decide};
 pub use explain::{Explanation, Line, LineKind};
 pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Witness, verify};
+pub use portfolio::Attempt;
 pub use report::{Page, Report};
 pub use synthesis::{Example, Proof, Searched, TraceQuery, TraceSearch, compare, example};
 
@@ -48,6 +49,8 @@ pub use synthesis::{Example, Proof, Searched, TraceQuery, TraceSearch, compare, 
 #[doc(hidden)]
 pub mod engines {
     pub use crate::backward::Backward;
-    pub use crate::gates::Column;
-    pub use crate::symbolic::{Factor, Numbers, Symbolic, SymbolicPool};
+    pub use crate::gates::Attribute;
+    pub use crate::layout::encoding::Numbers;
+    pub use crate::sat::search_by_forks;
+    pub use crate::symbolic::{Factor, Symbolic, SymbolicPool};
 }

@@ -5,11 +5,6 @@ use std::collections::BTreeSet;
 use nfer_base::interval::Symbol;
 use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule};
 
-/// The names of the operands that a result is derived from.
-pub fn premises(rule: &Rule) -> impl Iterator<Item = NameId> {
-    rule.operands().take(if rule.is_monotone() { 2 } else { 1 }).map(|operand| operand.name)
-}
-
 /// Whether an exclusive rule must tell an interval from another of the same name.
 pub fn may_meet_itself(rule: &Rule) -> bool {
     rule.is_exclusive() && rule.reads_one_name_twice()

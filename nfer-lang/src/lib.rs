@@ -23,4 +23,4 @@ pub use options::Options;
 pub use options::Settings;
 pub use specification::Specification;
 #[doc(hidden)]
-pub use syntax::{ReadingLine, quote_name};
+pub use syntax::{ReadingLine, SourceHead, quote_name};

@@ -1,16 +1,20 @@
 //! A specification: its text parsed, checked and flattened.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
-use crate::check::Pattern;
-use crate::classify::{self, Classification};
-use crate::options::{Options, Settings};
-use crate::program::Program;
-use crate::syntax::{Findings, Notes, ReadingLine};
-use crate::{check, lint, syntax};
-use nfer_base::interval::Clock;
+use nfer_base::interval::{Clock, Order};
 use nfer_base::source::Source;
 use nfer_base::{Diagnostic, DiagnosticKind};
+
+use crate::check::{Inputs, Pattern};
+use crate::classify::{self, Classification};
+use crate::options::{Options, Settings};
+use crate::program::{Program, Rule};
+use crate::syntax::tree::File;
+use crate::syntax::{Findings, Notes, ReadingLine, SourceHead};
+use crate::{check, lint, syntax};
+use nfer_base::option::switch;
 
 /// A checked set of rules, with the semantics that they are read under.
 ///
@@ -28,10 +32,12 @@ use nfer_base::{Diagnostic, DiagnosticKind};
 #[derive(Clone, Debug)]
 pub struct Specification {
     program: Program,
+    /// The syntax tree, if the flat rules depend on the length of a tick or on the order.
+    tree: Option<Arc<File>>,
     settings: Settings,
     target: Option<String>,
     expect: Option<bool>,
-    patterns: Vec<Pattern>,
+    inputs: Inputs,
     reading: Vec<ReadingLine>,
     warnings: Vec<Diagnostic>,
     remarks: Findings,
@@ -40,7 +46,38 @@ pub struct Specification {
 impl Specification {
     /// Parses and checks a specification, or gives its first error.
     pub fn parse(source: &Source, options: &Options) -> Result<Specification, Diagnostic> {
-        Specification::read(source, options, None)
+        let mut notes = Notes::default();
+        let mut file = syntax::parse(source, options.compat, &mut notes)
+            .map_err(|error| error.of_kind(DiagnosticKind::Syntax))?;
+        let defaults = &file.directives;
+        let settings = Settings {
+            bound: options.bound.clone().or_else(|| defaults.bound.clone()),
+            minimal: options.minimal.or(defaults.minimal).unwrap_or(options.compat),
+            compat: options.compat,
+            module: options.module.clone(),
+        };
+        let asks_for_lines =
+            |line: &ReadingLine| line.option == "line-order" && switch(&line.value) == Some(true);
+        let order =
+            if defaults.reading.iter().any(asks_for_lines) { Order::Line } else { Order::Time };
+        let (program, inputs) = check::check(source, &file, &settings, (None, order), &mut notes)
+            .map_err(meaningless)?;
+        classify::refuse_exclusion_on_cycles(&program).map_err(meaningless)?;
+        let keeps_places =
+            |rule: &Rule| rule.endpoints.is_some() || rule.origin.minimal_per.is_some();
+        let needs_tree =
+            !program.time_uses().durations.is_empty() || program.rules().iter().any(keeps_places);
+        Ok(Specification {
+            settings,
+            target: file.directives.target.take(),
+            expect: file.directives.expect,
+            inputs,
+            reading: std::mem::take(&mut file.directives.reading),
+            warnings: notes.warnings.finish(source),
+            remarks: notes.remarks,
+            tree: needs_tree.then(|| Arc::new(file)),
+            program,
+        })
     }
 
     /// The specification with its durations in the ticks of a trace, and its deadlines held against
@@ -50,44 +87,38 @@ impl Specification {
         if self.program.is_timed_by(clock) {
             return Ok(Cow::Borrowed(self));
         }
-        Specification::read(self.program.source(), &self.settings.to_options(), Some(clock))
-            .map(Cow::Owned)
+        self.lowered(Some(clock), clock.order).map(Cow::Owned)
     }
 
-    fn read(
-        source: &Source,
-        options: &Options,
-        clock: Option<Clock>,
-    ) -> Result<Specification, Diagnostic> {
-        let mut notes = Notes::default();
-        let file = syntax::parse(source, options.compat, &mut notes)
-            .map_err(|error| error.of_kind(DiagnosticKind::Syntax))?;
-        let defaults = &file.directives;
-        let settings = Settings {
-            bound: options.bound.clone().or_else(|| defaults.bound.clone()),
-            minimal: options.minimal.or(defaults.minimal).unwrap_or(options.compat),
-            compat: options.compat,
-            module: options.module.clone(),
+    /// The specification for traces in this order, whatever its `//!` lines say.
+    #[doc(hidden)]
+    pub fn in_order(&self, order: Order) -> Result<Specification, Diagnostic> {
+        self.lowered(self.program.time_uses().clock, order)
+    }
+
+    fn lowered(&self, clock: Option<Clock>, order: Order) -> Result<Specification, Diagnostic> {
+        let (own, tick) = (self.program.time_uses(), |clock: Clock| clock.tick);
+        let has_its_ticks = own.durations.is_empty() || own.clock.map(tick) == clock.map(tick);
+        let program = match self.tree.as_deref().filter(|_| !has_its_ticks || own.order != order) {
+            Some(file) => {
+                let (source, notes) = (self.program.source(), &mut Notes::default());
+                check::check(source, file, &self.settings, (clock, order), notes)
+                    .map_err(meaningless)?
+                    .0
+            }
+            None => self.program.clone().on(clock, order),
         };
-        let meaningless = |error: Diagnostic| error.of_kind(DiagnosticKind::Specification);
-        let (program, patterns) =
-            check::check(source, &file, &settings, clock, &mut notes).map_err(meaningless)?;
-        classify::refuse_exclusion_on_cycles(&program).map_err(meaningless)?;
-        Ok(Specification {
-            program,
-            settings,
-            target: file.directives.target,
-            expect: file.directives.expect,
-            patterns,
-            reading: file.directives.reading,
-            warnings: notes.warnings.finish(source),
-            remarks: notes.remarks,
-        })
+        Ok(Specification { program, ..self.clone() })
     }
 
     /// What is allowed but probably not meant.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// Whether some rule derives or reads this name.
+    pub fn mentions(&self, name: &str) -> bool {
+        self.program.names().find(name).is_some()
     }
 
     /// The name that a `//! target:` line gives.
@@ -103,7 +134,13 @@ impl Specification {
     /// The patterns, which make the trace a raw log.
     #[doc(hidden)]
     pub fn patterns(&self) -> &[Pattern] {
-        &self.patterns
+        &self.inputs.patterns
+    }
+
+    /// The `source` blocks, by the numbers that their patterns have for them.
+    #[doc(hidden)]
+    pub fn sources(&self) -> &[SourceHead] {
+        &self.inputs.sources
     }
 
     /// The `//!` lines that say how the trace is read.
@@ -142,4 +179,8 @@ impl Specification {
     pub fn settings(&self) -> &Settings {
         &self.settings
     }
+}
+
+fn meaningless(error: Diagnostic) -> Diagnostic {
+    error.of_kind(DiagnosticKind::Specification)
 }

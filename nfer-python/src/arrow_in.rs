@@ -114,7 +114,7 @@ impl Table {
     pub fn batches(&self) -> Result<Vec<Batch>, Failure> {
         let batch = |batch: &RecordBatch| {
             let columns = self.paths.par_iter().zip(&self.headings).map(|(path, heading)| {
-                Column::at(batch, path).map_err(|cause| {
+                ArrowColumn::at(batch, path).map_err(|cause| {
                     let heading = heading.escape_debug();
                     Failure::of_trace(format!("the column `{heading}` is malformed: {cause}"))
                 })
@@ -139,18 +139,18 @@ fn stream_of(frame: &Bound<PyAny>) -> PyResult<Box<dyn RecordBatchReader + Send>
 /// One record batch.
 pub struct Batch {
     height: usize,
-    columns: Vec<Column>,
+    columns: Vec<ArrowColumn>,
 }
 
-struct Column {
+struct ArrowColumn {
     values: Values,
     /// For a dictionary, each row's place among the values.
     places: Option<Vec<usize>>,
     nulls: Option<NullBuffer>,
 }
 
-impl Column {
-    fn at(batch: &RecordBatch, path: &[usize]) -> Result<Column, ArrowError> {
+impl ArrowColumn {
+    fn at(batch: &RecordBatch, path: &[usize]) -> Result<ArrowColumn, ArrowError> {
         let (mut array, mut nulls) = (batch.column(path[0]), None);
         for &place in &path[1..] {
             nulls = NullBuffer::union(nulls.as_ref(), array.nulls());
@@ -164,7 +164,11 @@ impl Column {
         let dictionary = array.as_any_dictionary_opt();
         let places = dictionary.filter(|it| !it.values().is_empty()).map(|it| it.normalized_keys());
         let values = Values::of(dictionary.map_or(array, |it| it.values()));
-        Ok(Column { values: values.expect("the stream's types have been checked"), places, nulls })
+        Ok(ArrowColumn {
+            values: values.expect("the stream's types have been checked"),
+            places,
+            nulls,
+        })
     }
 
     #[inline(always)]
@@ -304,7 +308,7 @@ impl Frame for Batch {
     }
 
     fn ints(&self, column: usize, rows: Range<usize>) -> Option<&[i64]> {
-        let Column { values: Values::Ints(ints), places: None, nulls: None } =
+        let ArrowColumn { values: Values::Ints(ints), places: None, nulls: None } =
             &self.columns[column]
         else {
             return None;
@@ -313,7 +317,7 @@ impl Frame for Batch {
     }
 
     fn codes(&self, column: usize, rows: Range<usize>) -> Option<Vec<u128>> {
-        let Column { values, places, nulls } = &self.columns[column];
+        let ArrowColumn { values, places, nulls } = &self.columns[column];
         let mut codes: Vec<u128> = match (places, values) {
             (Some(places), _) => places[rows.clone()].iter().map(|&at| at as u128).collect(),
             (None, Values::Views(strings)) => strings.views()[rows.clone()].to_vec(),

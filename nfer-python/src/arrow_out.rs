@@ -5,13 +5,14 @@ use std::sync::Arc;
 use arrow_array::builder::{
     BooleanBuilder, LargeStringBuilder, PrimitiveBuilder, StringViewBuilder,
 };
+use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Decimal128Type, Float64Type, Int64Type, UInt64Type};
 use arrow_array::{
     Array, ArrayRef, ArrowPrimitiveType, Int64Array, NullArray, PrimitiveArray, RecordBatch,
-    UInt32Array, UInt64Array, make_array,
+    StringViewArray, UInt64Array, make_array,
 };
+use arrow_buffer::NullBuffer;
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef, TimeUnit};
-use arrow_select::take::take;
 use nfer_core::Pool;
 use nfer_core::frame::{Columns, Datum};
 use pyo3::prelude::*;
@@ -188,9 +189,9 @@ pub fn export(
     let names = names.finish();
     let arrays = |batch: usize| {
         let rows = Columns::of(pool, batch * BATCH..(batch + 1) * BATCH);
-        let places = UInt32Array::from(Vec::from_iter(rows.names().map(|name| name as u32)));
+        let places = Vec::from_iter(rows.names().map(|name| name as u32));
         let mut arrays = vec![
-            take(&names, &places, None)?,
+            picked(&names, &places)?,
             times(&time_form, rows.periods().map(|period| period.start))?,
             times(&time_form, rows.periods().map(|period| period.end))?,
         ];
@@ -282,7 +283,7 @@ fn values(rows: &Columns, key: &str, form: &Form, as_views: bool) -> Result<Arra
                 Datum::Bool(truth) => texts.push(Some(&truth.to_string())),
                 _ => texts.push(None),
             });
-            take(&texts.finish(), &UInt32Array::from(places), None)?
+            picked(&texts.finish(), &places)?
         }
     })
 }
@@ -324,4 +325,18 @@ impl Texts {
             Texts::Joined(mut texts) => Arc::new(texts.finish()),
         }
     }
+}
+
+/// The texts at these places. Arrow's `take` does this for every type, and takes a minute to compile.
+fn picked(texts: &ArrayRef, places: &[u32]) -> Result<ArrayRef, ArrowError> {
+    let places = places.iter().map(|&place| place as usize);
+    let Some(texts) = texts.as_string_view_opt() else {
+        let (texts, mut all) = (texts.as_string::<i64>(), LargeStringBuilder::new());
+        places.for_each(|at| all.append_option(texts.is_valid(at).then(|| texts.value(at))));
+        return Ok(Arc::new(all.finish()));
+    };
+    let views = places.clone().map(|at| texts.views()[at]).collect();
+    let nulls =
+        texts.nulls().map(|nulls| NullBuffer::from_iter(places.map(|at| nulls.is_valid(at))));
+    Ok(Arc::new(StringViewArray::try_new(views, texts.data_buffers().to_vec(), nulls)?))
 }

@@ -56,7 +56,7 @@ impl Decision {
     /// The answer as JSON and as text.
     fn answer(&self) -> (String, String) {
         let warnings = self.decision.warnings().iter().map(|it| it.clone().respelt(as_argument));
-        let answer = self.decision.answer().with_warnings(warnings);
+        let answer = self.decision.answer().respelt(as_argument).with_warnings(warnings);
         (answer.to_json(), spelt(answer))
     }
 

@@ -105,9 +105,13 @@ fn exception(py: Python<'_>, diagnostic: Diagnostic) -> PyResult<Bound<'_, PyAny
 
 /// An option as a keyword argument: `time_unit="us"`.
 pub fn as_argument(OptionMention { name, value, .. }: OptionMention) -> String {
+    let is_switch =
+        nfer_base::option::SWITCHES.contains(&name) || ["compat", "minimal"].contains(&name);
     let name = name.replace('-', "_");
     match value {
-        None if ["compat", "minimal", "sequence"].contains(&&*name) => format!("`{name}=True`"),
+        None if is_switch => {
+            format!("`{name}=True`")
+        }
         None => format!("`{name}`"),
         Some(value)
             if value.parse::<u64>().is_ok() || matches!(value.as_bytes(), [b'A'..=b'Z']) =>

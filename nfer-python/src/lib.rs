@@ -34,7 +34,7 @@ mod _native {
         pool::{Pool, evaluate},
         reductions::Problem,
         specification::{Source, Specification},
-        synthesis::Search,
+        synthesis::Synthesis,
         trace::{Reader, Trace},
         work::Budget,
     };

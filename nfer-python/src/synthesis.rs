@@ -19,11 +19,11 @@ type Parts<'py> = (String, u64, u64, Vec<(String, Bound<'py, PyAny>)>);
 type Found<'py> = (Trace, Warnings, [Vec<Parts<'py>>; 3]);
 
 /// What a search came to.
-#[pyclass(frozen, module = "nfer_decide._native")]
-pub struct Search(TraceSearch);
+#[pyclass(frozen, name = "Search", module = "nfer_decide._native")]
+pub struct Synthesis(TraceSearch);
 
 #[pymethods]
-impl Search {
+impl Synthesis {
     /// With `new` rules it looks for a difference.
     #[new]
     fn new(
@@ -31,15 +31,17 @@ impl Search {
         rules: (PyRef<Specification>, Option<PyRef<Specification>>),
         target: &str,
         events: usize,
-        time_unit: Option<&str>,
+        reading: (Option<&str>, Option<bool>),
         budget: &Budget,
-    ) -> PyResult<Search> {
+    ) -> PyResult<Synthesis> {
+        let (time_unit, line_order) = reading;
         let refuse = |error: Diagnostic| Failure::of_argument("time_unit", error.message());
         let unit = time_unit.map(str::parse).transpose().map_err(refuse)?;
         let query = set(TraceQuery::new(target).events(events), unit, TraceQuery::time_unit);
+        let query = set(query, line_order, TraceQuery::line_order);
         let (old, new) = (rules.0.rules.clone(), rules.1.map(|new| new.rules.clone()));
         budget.spend(py, move |limits| {
-            Ok(Search(match new {
+            Ok(Synthesis(match new {
                 Some(new) => nfer_decide::compare(&old, &new, &query.budget(limits))?,
                 None => nfer_decide::example(&old, &query.budget(limits))?,
             }))

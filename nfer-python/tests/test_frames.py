@@ -4,6 +4,7 @@ import json
 import random
 import subprocess
 import sys
+from datetime import date, datetime
 from decimal import Decimal
 
 import duckdb
@@ -226,3 +227,61 @@ print(nfer_decide.evaluate({runs!r}, frame).to_pandas().to_csv(index=False))
 """
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.split() == ["name,start,end,id", "RUN,2024-01-01,2024-01-02,07"]
+
+
+NANOSECONDS = 1_709_285_400_000_000_001
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        pl.Series(["GetObject"], dtype=pl.Enum(["GetObject"])),
+        pl.Series([2**100], dtype=pl.Int128),
+        pl.Series([7], dtype=pl.Object),
+    ],
+)
+def test_no_type_beside_it_costs_a_time_its_nanoseconds(extra):
+    time = pl.Series([NANOSECONDS]).cast(pl.Datetime("ns", "UTC"))
+    frame = pl.DataFrame({"name": ["A"], "time": time, "k": extra})
+    (found,) = nfer.evaluate("X :- A map { k -> A.k }", nfer.Trace(frame, time_unit="ns"))
+    assert (found.ticks, found.map["k"]) == ((NANOSECONDS, NANOSECONDS), extra[0])
+
+
+def test_a_named_range_is_a_key():
+    frame = pd.DataFrame({"name": ["A", "A"], "time": [1, 2]}, index=pd.RangeIndex(5, 7, name="row"))
+    assert [it.map["row"] for it in nfer.evaluate("X :- A map { row -> A.row }", frame)] == [5, 6]
+
+
+def test_a_column_of_dates_and_datetimes_keeps_the_times_of_day():
+    times = [date(2024, 3, 1), datetime(2024, 3, 1, 9, 30)]
+    frame = pd.DataFrame({"name": ["A", "B"], "time": pd.Series(times, dtype=object)})
+    (found,) = nfer.evaluate("X :- A before B", nfer.Trace(frame))
+    assert found.ticks[1] - found.ticks[0] == 34_200_000
+
+
+def test_a_zone_may_be_named_in_any_letter_case():
+    noon = datetime(2024, 3, 1, 12)
+    (given,) = nfer.evaluate("X :- A", [{"name": "A", "time": noon}], timezone="europe/paris")
+    table = pa.table({"name": ["A"], "time": pa.array([noon], pa.timestamp("ms", "europe/paris"))})
+    (own,) = nfer.evaluate("X :- A", nfer.Trace(table))
+    assert (given.start.isoformat(), own.start.isoformat()) == (
+        "2024-03-01T12:00:00+01:00",
+        "2024-03-01T13:00:00+01:00",
+    )
+
+
+def test_a_row_that_is_null_as_a_whole_is_no_event():
+    rows = pa.StructArray.from_arrays([["A", "A"], [1, 2]], ["name", "time"], mask=pa.array([False, True]))
+    for column in rows, pa.chunked_array([rows]), pl.Series([{"name": "A", "time": 1}, None]):
+        with pytest.raises(nfer.TraceError, match="null"):
+            nfer.Trace(column)
+
+
+def test_files_take_their_blocks_and_the_flags_for_reading(tmp_path):
+    rules = """source 'teams.csv' { name = "TEAM"  time-format = "none" }
+    X :- a:A also t:TEAM where a.host = t.host map { team -> t.team } begin a.begin end a.end"""
+    (tmp_path / "teams.csv").write_text("host,team\nh,shop\n")
+    (tmp_path / "app.events").write_text("A|1|host|h\nA|oops\nA|5|host|h\nA|9|host|h\n")
+    with pytest.warns(nfer.NferWarning, match="1 malformed line"):
+        found = nfer.evaluate(rules, sorted(tmp_path.iterdir()), since=2, until=5, skip_bad_lines=True)
+    assert list(found) == [nfer.Interval("X", 5, 5, {"team": "shop"})]

@@ -57,3 +57,13 @@ def test_a_monitor_that_lost_events_goes_no_further():
         monitor.finish()
     with pytest.raises(nfer.UsageError, match="sequence"):
         nfer.Monitor("B :- A", sequence=True)
+
+
+def test_line_order_holds_across_batches_as_in_a_whole_frame():
+    rows = [event("REPLY", 0, 1), event("ASK", 0, 1), event("ASK", 0, 2), event("REPLY", 0, 2), event("PING", 31)]
+    expected = list(nfer.evaluate(LATE, rows, line_order=True))
+    assert [late.map["id"] for late in expected] == [1]
+    assert nfer.evaluate(LATE, pl.DataFrame(rows), line_order=True)[0].map == {"id": 1}
+    assert list(nfer.Monitor(LATE, line_order=True).watch(rows)) == expected
+    late = nfer.decide(LATE, rows, "LATE", line_order=True)
+    assert nfer.verify(LATE, rows, late, strict=True, line_order=True).outcome == "accepted"

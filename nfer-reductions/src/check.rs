@@ -63,7 +63,8 @@ impl Trial {
 
         let judge = |&engine: &Engine| -> Result<_, Diagnostic> {
             if engine == Engine::Forward && problem.number_levels() > FORWARD_LEVELS
-                || engine == Engine::Symbolic && has_wide_numbers(problem, &rules)
+                || matches!(engine, Engine::Symbolic | Engine::Sat)
+                    && has_wide_numbers(problem, &rules)
                 || engine == Engine::Alternating && has_too_many_maps(&rules, &trace)
             {
                 return Ok((Comparison::Skipped, false));
@@ -139,8 +140,8 @@ mod tests {
                 Trial {
                     expected,
                     simulator: comparison,
-                    engines: vec![comparison; 5],
-                    certified: vec![true; 5]
+                    engines: vec![comparison; 6],
+                    certified: vec![true; 6]
                 }
             );
         }

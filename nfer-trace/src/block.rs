@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::excerpts::Excerpts;
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Period, Symbol, Time, interval};
+use nfer_base::interval::{Interval, Period, Place, Rank, Symbol, Time, placed};
+
+use crate::excerpts::Excerpts;
 
 /// Intervals of one name as flat rows: start, end, then a [`Cell`] for each key.
 #[derive(Clone, Debug)]
@@ -15,6 +16,8 @@ pub struct Block {
     /// The line of each row, counted from `line_base`.
     lines: Vec<u32>,
     line_base: usize,
+    /// The ranks of each row's start and end, if the trace is in line order.
+    ranks: Vec<[Rank; 2]>,
     /// The number of the file, among those of the trace.
     file: usize,
     /// For the events of a pattern: the key that holds the line, and the lines if they were kept.
@@ -31,6 +34,7 @@ impl Block {
             words: Vec::new(),
             lines: Vec::new(),
             line_base: 0,
+            ranks: Vec::new(),
             file: 0,
             line_key: None,
             excerpts: None,
@@ -110,6 +114,32 @@ impl Block {
         (self.words[at], self.words[at + 1]) = (period.start, period.end);
     }
 
+    /// Keeps the rows whose starts pass a test.
+    pub(crate) fn retain(&mut self, is_kept: impl Fn(Time) -> bool) {
+        let mut starts = self.words.chunks_exact(2 + self.keys.len()).map(|row| row[0]);
+        self.lines.retain(|_| starts.next().is_some_and(&is_kept));
+        self.words = self.rows().filter(|row| is_kept(row[0])).flatten().copied().collect();
+    }
+
+    /// Counts ticks that are so many times shorter. The caller has seen that the latest fits.
+    pub(crate) fn refine(&mut self, factor: u64) {
+        let times = self.words.chunks_exact_mut(2 + self.keys.len()).flat_map(|row| &mut row[..2]);
+        times.for_each(|time| *time *= factor);
+    }
+
+    /// The places of a row.
+    #[inline]
+    pub fn places(&self, row: usize) -> Period<Place> {
+        let Period { start, end } = self.period(row);
+        let [first, last] = self.ranks.get(row).copied().unwrap_or_default();
+        Period { start: Place { time: start, rank: first }, end: Place { time: end, rank: last } }
+    }
+
+    pub(crate) fn set_ranks(&mut self, row: usize, ranks: [Rank; 2]) {
+        self.ranks.resize(self.lines.len(), [0; 2]);
+        self.ranks[row] = ranks;
+    }
+
     pub(crate) fn cell(&self, row: usize, key: usize) -> Cell {
         Cell(self.words[row * (2 + self.keys.len()) + 2 + key])
     }
@@ -186,13 +216,14 @@ impl Block {
         let words = self.rows().nth(row).expect("the row is in the block");
         let entries = self.keys.iter().zip(&words[2..]);
         let map = entries.filter_map(|(key, &word)| Some((key.clone(), heap.value(Cell(word))?)));
-        interval(self.name.clone(), Period { start: words[0], end: words[1] }, map.collect())
+        placed(self.name.clone(), self.places(row), map.collect())
     }
 
     /// The memory that the block takes.
     pub fn bytes(&self) -> usize {
         let symbols = self.keys.iter().chain([&self.name]).map(|symbol| 48 + symbol.len());
-        let rows = size_of_val(&*self.words) + size_of_val(&*self.lines);
+        let rows =
+            size_of_val(&*self.words) + size_of_val(&*self.lines) + size_of_val(&*self.ranks);
         2 * size_of::<Block>() + symbols.sum::<usize>() + rows
     }
 }

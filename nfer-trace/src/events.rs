@@ -3,15 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::block::Block;
-use crate::people::{Calendar, Origin, inert};
-use crate::read::{FILE_KEY, LINE_KEY, TimeUnit, Timing};
-use crate::spread::Spread;
-use crate::trace::Trace;
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Clock, Interval, Symbol, Time};
+use nfer_base::interval::{Clock, Interval, Order, Symbol, Time};
+use nfer_base::timeline::Timeline;
 use nfer_base::value::{Bound, Value};
 use nfer_base::{Diagnostic, DiagnosticKind};
+
+use crate::block::Block;
+use crate::people::{Calendar, Origin, inert};
+use crate::read::{FILE_KEY, LINE_KEY, Overview, TimeUnit, Timing};
+use crate::spread::Spread;
+use crate::trace::Trace;
 
 /// The contents of a [`Trace`], as the engines read them.
 #[derive(Debug, Default)]
@@ -27,6 +29,7 @@ pub struct Events {
     pub(crate) timing: Timing,
     pub(crate) settings: Vec<(&'static str, String)>,
     pub(crate) matched: Vec<bool>,
+    pub(crate) overviews: Vec<Overview>,
 }
 
 impl Events {
@@ -85,6 +88,27 @@ impl Events {
         self.timing.spread.as_ref()
     }
 
+    /// The times of the events whose lines were strays, and which so say nothing of how late it is.
+    pub fn strays(&self) -> &[u64] {
+        &self.timing.strays
+    }
+
+    /// For each file, some lines that tell how it was read.
+    pub fn overviews(&self) -> impl Iterator<Item = String> {
+        self.overviews.iter().enumerate().map(|(file, overview)| {
+            let own = self.blocks.values().flatten().filter(move |block| block.file() == file);
+            overview.text(
+                own.flat_map(|block| (0..block.rows().len()).map(|row| block.period(row))),
+                self.calendar(),
+            )
+        })
+    }
+
+    /// The numbering of the places, if the trace is in line order.
+    pub fn timeline(&self) -> Option<&Arc<Timeline>> {
+        self.timing.timeline.as_ref()
+    }
+
     /// The options that the trace was read with, as [`TraceOptions::set`](crate::TraceOptions::set)
     /// takes them. Patterns are not among them.
     pub fn reading(&self) -> &[(&'static str, String)] {
@@ -129,7 +153,9 @@ impl Events {
             .find(|piece| piece.1 + 1 < line)
             .unwrap_or_default();
         above.iter().rev().take_while(|block| block.piece() >= nearest).find_map(|block| {
-            let row = block.rows_on(line).find(|&row| block.interval(row, &self.heap) == *event)?;
+            let row = block.rows_on(line).find(|&row| {
+                block.interval(row, &self.heap).unplaced() == event.clone().unplaced()
+            })?;
             Some(self.origin_of_row(block, row))
         })
     }
@@ -155,12 +181,14 @@ impl Events {
     pub fn bytes(&self) -> usize {
         self.heap.bytes()
             + self.excerpt_bytes
+            + self.timeline().map_or(0, |timeline| timeline.bytes())
             + self.blocks.values().flatten().map(Block::bytes).sum::<usize>()
     }
 
-    /// The length of a tick and the end of the trace.
+    /// The length of a tick, the end of the trace, and its order.
     pub fn clock(&self) -> Clock {
-        Clock { tick: self.tick().map(TimeUnit::duration), end: self.end() }
+        let order = self.timeline().map_or(Order::Time, |_| Order::Line);
+        Clock { tick: self.tick().map(TimeUnit::duration), end: self.end(), order }
     }
 
     /// Refuses the first integer outside the bound, among these keys of these names.

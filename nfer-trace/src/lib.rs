@@ -23,6 +23,7 @@ pub use trace::Trace;
 pub mod rows {
     pub use crate::block::Block;
     pub use crate::events::Events;
+    pub use crate::read::SourceBlock;
     pub use crate::spread::Spread;
     pub use crate::trace::LazyFile;
 }

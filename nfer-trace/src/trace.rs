@@ -7,17 +7,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Interval, Period, Symbol};
+use nfer_base::timeline::Timeline;
+use nfer_base::{Diagnostic, DiagnosticKind};
 
+use crate::TimeUnit;
 use crate::block::Block;
 use crate::events::Events;
 use crate::read::{self, Contents, Timing, TraceError, TraceOptions, Tuning};
-use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Period, Symbol};
-use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// The events, or ready-made intervals, that a specification is evaluated on.
 ///
-/// Order and repetition do not matter. Cloning a trace is cheap.
+/// Order and repetition do not matter, unless it was read in [line order](TraceOptions::line_order).
+/// Cloning a trace is cheap.
 #[derive(Clone, Debug, Default)]
 pub struct Trace(pub(crate) Arc<Events>);
 
@@ -93,6 +96,7 @@ impl Trace {
             timing,
             settings,
             matched,
+            overviews,
         } = contents;
         let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
         for block in all {
@@ -109,12 +113,34 @@ impl Trace {
             timing,
             settings,
             matched,
+            overviews,
         }))
     }
 
     /// What had to be assumed or skipped to read the file.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings
+    }
+
+    /// The length of a tick, if the dates or the options settle it.
+    pub fn tick(&self) -> Option<TimeUnit> {
+        self.0.tick()
+    }
+
+    /// The time until which the trace was recorded: what the options say, or else its latest time,
+    /// on lines that match no pattern too.
+    pub fn end(&self) -> u64 {
+        self.0.end()
+    }
+
+    /// Whether the times were written as dates.
+    pub fn has_dates(&self) -> bool {
+        self.0.calendar().is_some()
+    }
+
+    /// Whether the dates were written without years and none was given, so that one was made up.
+    pub fn lacks_years(&self) -> bool {
+        self.0.calendar().is_some_and(|calendar| !calendar.has_years())
     }
 
     /// The number of events, with repeats.
@@ -134,12 +160,23 @@ impl Trace {
 
     /// The events, with repeats, grouped by name.
     pub fn intervals(&self) -> impl Iterator<Item = Interval> {
-        self.names().flat_map(|name| self.0.named(name))
+        self.names().flat_map(|name| self.0.named(name)).map(Interval::unplaced)
     }
 }
 
 impl FromIterator<Interval> for Trace {
     fn from_iter<I: IntoIterator<Item = Interval>>(intervals: I) -> Trace {
+        Trace::of_intervals(intervals, None)
+    }
+}
+
+impl Trace {
+    /// The trace of these rows. Given the timeline that they come from, they keep their places.
+    #[doc(hidden)]
+    pub fn of_intervals(
+        intervals: impl IntoIterator<Item = Interval>,
+        timeline: Option<Arc<Timeline>>,
+    ) -> Trace {
         let heap = Heap::default();
         let mut blocks = Vec::new();
         let mut shapes: HashMap<(Symbol, Vec<Symbol>), usize> = HashMap::default();
@@ -150,10 +187,15 @@ impl FromIterator<Interval> for Trace {
                 blocks.push(Block::new(shape.0.clone(), shape.1.clone()));
                 blocks.len() - 1
             });
-            blocks[index].push(Period::from(&event), &cells, line);
+            let (block, Period { start, end }) = (&mut blocks[index], event.places());
+            block.push(Period::from(&event), &cells, line);
+            if timeline.is_some() {
+                block.set_ranks(block.rows().len() - 1, [start.rank, end.rank]);
+            }
         }
         let end = blocks.iter().flat_map(Block::rows).map(|row| row[1]).max().unwrap_or(0);
-        let (files, timing) = (vec!["trace".to_owned()], Timing { end, ..Timing::default() });
+        let (files, timing) =
+            (vec!["trace".to_owned()], Timing { end, timeline, ..Timing::default() });
         Trace::new(Contents { files, heap, blocks, timing, ..Contents::default() })
     }
 }

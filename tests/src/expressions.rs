@@ -153,7 +153,7 @@ impl Expressions<'_> {
                 false => format!("{}.u = {other}.u", both[first]),
             };
         }
-        match self.rng.random_range(0..10) {
+        match self.rng.random_range(0..13) {
             0 | 1 => format!("{} = {}", fields.0, fields.1),
             2 => format!("{} = {}", numbers.0, numbers.1),
             3 => format!("{} {comparison} {}", fields.0, fields.1),
@@ -161,6 +161,17 @@ impl Expressions<'_> {
             5 => format!("{} {comparison} {} + {gap}", times.0, times.1),
             6 if self.reals => format!("{gap}.5 {comparison} {} - {}", times.0, times.1),
             6 | 7 => format!("{} - {} {comparison} {}", times.0, times.1, fields.0),
+            8 => {
+                let factor = format!("{} {}", self.pick(&["*", "/"]), self.pick(&["2", "3", "-2"]));
+                format!("({} - {}) {factor} {comparison} {gap} * 1", times.0, times.1)
+            }
+            9 if self.functions && self.reals && self.rng.random() => {
+                let limited =
+                    format!("{}({} - {}, {gap}.5)", self.pick(&["min", "max"]), times.0, times.1);
+                format!("{limited} / 2 {comparison} {}", self.pick(&["0.6", "1", "1.1"]))
+            }
+            9 if self.functions => format!("abs({} - {}) {comparison} {gap}", times.0, times.1),
+            9 | 10 => format!("{} != {}", fields.0, fields.1),
             _ => self.condition(2),
         }
     }

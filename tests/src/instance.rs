@@ -5,7 +5,8 @@ use std::fmt;
 
 use nfer_base::budget::Meter;
 use nfer_core::{
-    Bound, Budget, Diagnostic, Interval, Map, Options, Real, Source, Specification, Trace, Value,
+    Bound, Budget, Diagnostic, Interval, Map, Options, Real, Source, Specification, Trace,
+    TraceOptions, Value,
 };
 use nfer_lang::reference::Reference;
 use nfer_trace::rows::Events;
@@ -40,6 +41,8 @@ pub struct Recipe {
     pub minimal: bool,
     /// Whether the C tool's reading is followed.
     pub compat: bool,
+    /// Whether the trace is read in line order. Its rows are then events.
+    pub line_order: bool,
     /// The most rules.
     pub rules: usize,
     /// The most events.
@@ -61,6 +64,7 @@ impl Recipe {
         bound: None,
         minimal: false,
         compat: false,
+        line_order: false,
         rules: 5,
         events: 12,
         horizon: 6,
@@ -81,10 +85,20 @@ impl Recipe {
         Instance::new(*self, rules.concat(), events)
     }
 
+    /// The trace whose lines are these rows.
+    pub fn trace(&self, rows: &[Interval]) -> Trace {
+        if !self.line_order {
+            return rows.iter().cloned().collect();
+        }
+        let text = String::from_iter(rows.iter().map(|row| format!("{row}\n")));
+        Trace::parse("random.events", text, &TraceOptions::default().line_order(true)).unwrap()
+    }
+
     fn event(&self, rng: &mut ChaCha8Rng) -> Interval {
         let names = if rng.random_ratio(1, 12) { &DERIVED[..2] } else { &EVENTS[..] };
         let start = rng.random_range(0..=self.horizon);
-        let end = if rng.random() { start } else { rng.random_range(start..=self.horizon) };
+        let is_event = self.line_order || rng.random();
+        let end = if is_event { start } else { rng.random_range(start..=self.horizon) };
         // No rule mentions `tag`, yet it tells events apart.
         let tag = (self.mixed && rng.random_ratio(1, 4)).then_some("tag");
         let keys = KEYS.into_iter().chain(tag);
@@ -113,6 +127,8 @@ pub struct Instance {
     pub text: String,
     /// The specification, timed by the trace.
     pub spec: Specification,
+    /// The rows of the trace, in the order of their lines.
+    pub rows: Vec<Interval>,
     /// The trace.
     pub trace: Trace,
     /// The recipe whose semantics the specification is read under.
@@ -121,24 +137,24 @@ pub struct Instance {
 
 impl Instance {
     /// An instance from given rules and events, under the recipe's semantics.
-    pub fn new(recipe: Recipe, text: String, events: Vec<Interval>) -> Instance {
-        Instance::try_new(recipe, text.clone(), events)
+    pub fn new(recipe: Recipe, text: String, rows: Vec<Interval>) -> Instance {
+        Instance::try_new(recipe, text.clone(), rows)
             .unwrap_or_else(|error| panic!("{text}\n{error}"))
     }
 
     pub(crate) fn try_new(
         recipe: Recipe,
         text: String,
-        events: Vec<Interval>,
+        rows: Vec<Interval>,
     ) -> Result<Instance, Diagnostic> {
         let mut options = Options::default().minimal(recipe.minimal).compat(recipe.compat);
         if let Some(bound) = recipe.bound {
             options = options.bound(Bound::new(bound).expect("a bound is at least 1"));
         }
         let spec = Specification::parse(&Source::new("random.nfer", &text), &options)?;
-        let trace: Trace = events.into_iter().collect();
+        let trace = recipe.trace(&rows);
         let spec = spec.timed_by(Events::of(&trace).clock())?.into_owned();
-        Ok(Instance { text, spec, trace, recipe })
+        Ok(Instance { text, spec, rows, trace, recipe })
     }
 
     /// The reference at its fixed point, unless that has more than so many derived intervals or a
@@ -150,10 +166,11 @@ impl Instance {
         reference.run(program.components()).ok().map(|()| reference)
     }
 
-    /// The events, with all that the [`reference`](Self::reference) prints.
+    /// The events, with all that the [`reference`](Self::reference) prints. In line order they know
+    /// their places.
     pub fn pool(&self, most: u64) -> Option<BTreeSet<Interval>> {
-        let derived = self.reference(most)?.printed(self.trace.intervals());
-        Some(self.trace.intervals().chain(derived).collect())
+        let events = || self.trace.names().flat_map(|name| Events::of(&self.trace).named(name));
+        Some(events().chain(self.reference(most)?.printed(events())).collect())
     }
 
     /// The names that the rules derive.
@@ -165,8 +182,12 @@ impl Instance {
 
 impl fmt::Display for Instance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Recipe { bound, minimal, compat, .. } = self.recipe;
-        writeln!(f, "bound {bound:?}, minimal {minimal}, compat {compat}\n{}", self.text)?;
-        self.trace.intervals().try_for_each(|event| writeln!(f, "{event}"))
+        let Recipe { bound, minimal, compat, line_order, .. } = self.recipe;
+        writeln!(
+            f,
+            "bound {bound:?}, minimal {minimal}, compat {compat}, line order {line_order}"
+        )?;
+        writeln!(f, "{}", self.text)?;
+        self.rows.iter().try_for_each(|event| writeln!(f, "{event}"))
     }
 }

@@ -40,7 +40,7 @@ fn shrink(mut instance: Instance, property: impl Fn(&Instance)) -> (Instance, St
         ..Config::default()
     };
     loop {
-        let of_events: usize = instance.trace.intervals().map(|e| 1 + e.map().len()).sum();
+        let of_events: usize = instance.rows.iter().map(|e| 1 + e.map().len()).sum();
         // Each flag starts true and shrinks to false.
         let flags = vec![weighted(1.0); instance.text.lines().count() + of_events];
         let parts = flags.prop_map(|kept| (kept.contains(&false), part_of(&instance, &kept)));
@@ -61,7 +61,7 @@ fn part_of(instance: &Instance, flags: &[bool]) -> Option<Instance> {
     let mut flags = flags.iter();
     let mut is_kept = || flags.next() == Some(&true);
     let text = instance.text.split_inclusive('\n').filter(|_| is_kept()).collect();
-    let events = instance.trace.intervals().filter_map(|event| {
+    let events = instance.rows.iter().filter_map(|event| {
         let stays = is_kept();
         let entries = event.map().iter().filter(|_| is_kept());
         let map: Map = entries.map(|(key, value)| (key, value.clone())).collect();

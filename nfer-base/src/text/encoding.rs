@@ -74,15 +74,12 @@ pub(super) fn foreign_kind(start: &[u8], name: &str) -> Option<String> {
     const WORKBOOK: &str =
         "a workbook; save the sheet as CSV, as with `soffice --headless --convert-to csv FILE`";
     const UTF_32: &str = "in UTF-32; convert it with `iconv -f utf-32 -t utf-8 FILE`";
-    const SIGNATURES: [(&[u8], &str); 11] = [
+    const SIGNATURES: [(&[u8], &str); 8] = [
         (
             b"PK\x03\x04",
             "a zip archive; unpack it with `unzip FILE`, or if it is a workbook save the sheet as CSV",
         ),
         (b"\xd0\xcf\x11\xe0", WORKBOOK),
-        (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it with `zstd -dc FILE`"),
-        (b"\xfd7zXZ\0", "compressed with xz; unpack it with `xz -dc FILE`"),
-        (b"BZh91AY&SY", "compressed with bzip2; unpack it with `bzip2 -dc FILE`"),
         (b"\x04\x22\x4d\x18", "compressed with lz4; unpack it with `lz4 -dc FILE`"),
         (
             b"PAR1\x15",

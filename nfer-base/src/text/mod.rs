@@ -4,6 +4,7 @@ mod decode;
 mod display;
 mod encoding;
 mod stream;
+mod unpack;
 
 pub mod quote;
 pub mod scalar;
@@ -24,6 +25,17 @@ pub fn composed(text: &str) -> Cow<'_, str> {
     } else {
         text.nfc().collect::<String>().into()
     }
+}
+
+/// The text without what a reader overlooks or takes for the same: letter case, full-width letters,
+/// ligatures, no-break spaces and characters of no width.
+pub fn folded(text: &str) -> String {
+    let is_visible =
+        |c: &char| !matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    text.nfkc().filter(is_visible).flat_map(char::to_lowercase).collect()
 }
 
 /// White space, the byte-order mark that joining files leaves inside, and DOS's end-of-file mark.

@@ -1,18 +1,14 @@
 //! From the bytes of a file to UTF-8: unpacks them, and converts other encodings.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
-use flate2::bufread::GzDecoder;
 
 use super::encoding::{Encoding, foreign_kind};
+use super::unpack::{Packing, Stream, WithoutHoles, skip_zeros};
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
-
-const GZIP: &[u8] = b"\x1f\x8b";
-
-type Stream<'a> = Box<dyn Read + Send + 'a>;
 
 /// What a file is read as, which settles how far a declared encoding is believed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,10 +45,17 @@ pub fn utf8_stream<'a>(
     // A chain never goes back to the file after its end, where a terminal would wait for more.
     let mut rest: Stream<'a> = Box::new(file.chain(io::empty()));
     let mut start = first_bytes(&mut rest, is_live).map_err(unreadable)?;
-    if start.starts_with(GZIP) {
-        let packed = BufReader::with_capacity(32 << 10, Cursor::new(start).chain(rest));
-        rest = Box::new(Unpacked(Some(GzDecoder::new(packed))));
+    if let Some(packing) = Packing::of(&start) {
+        rest = packing.unpack(Cursor::new(start).chain(rest));
         start = first_bytes(&mut rest, is_live).map_err(unreadable)?;
+    }
+    // No encoding starts with so many zeros, and they would pass for UTF-16.
+    if start.starts_with(&[0; 4]) && purpose != Purpose::Source {
+        let mut after = BufReader::new(Cursor::new(start).chain(rest));
+        let has_text = skip_zeros(&mut after).map_err(unreadable)?;
+        rest = Box::new(after);
+        start =
+            if has_text { first_bytes(&mut rest, is_live).map_err(unreadable)? } else { vec![0] };
     }
     if let Some(kind) = foreign_kind(&start, name) {
         let error = Diagnostic::error(format!("cannot read {name}: it is {kind}"));
@@ -80,6 +83,7 @@ pub fn utf8_stream<'a>(
         }),
         None => Box::new(bytes),
     };
+    let bytes = if purpose == Purpose::Source { bytes } else { Box::new(WithoutHoles::new(bytes)) };
     Ok(Utf8Stream { bytes, surely_utf8: known.is_some(), seemed_utf8 })
 }
 
@@ -91,8 +95,9 @@ fn first_bytes(stream: &mut impl Read, is_live: bool) -> io::Result<Vec<u8>> {
         stream.take(ENOUGH as u64).read_to_end(&mut start)?;
         return Ok(start);
     }
-    let is_telling =
-        |start: &[u8]| start.len() >= ENOUGH || start.contains(&b'\n') || start.starts_with(GZIP);
+    let is_telling = |start: &[u8]| {
+        start.len() >= ENOUGH || start.contains(&b'\n') || Packing::of(start).is_some()
+    };
     while !is_telling(&start) && read_once(stream, &mut start, 64 << 10)? > 0 {}
     Ok(start)
 }
@@ -109,40 +114,6 @@ fn read_once(stream: &mut impl Read, bytes: &mut Vec<u8>, most: usize) -> io::Re
     };
     bytes.truncate(filled + more);
     Ok(more)
-}
-
-/// The members of a gzip file, one after another. Tapes and block devices pad them with zeros.
-struct Unpacked<R>(Option<GzDecoder<R>>);
-
-impl<R: BufRead> Read for Unpacked<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = self.0.as_mut().filter(|_| !buffer.is_empty()) {
-            let length = member.read(buffer).map_err(|error| {
-                io::Error::new(
-                    error.kind(),
-                    format!("its gzip data is damaged or cut short ({error})"),
-                )
-            })?;
-            if length > 0 {
-                return Ok(length);
-            }
-            let goes_on = skip_zeros(member.get_mut())?;
-            self.0 =
-                self.0.take().filter(|_| goes_on).map(|member| GzDecoder::new(member.into_inner()));
-        }
-        Ok(0)
-    }
-}
-
-/// Says whether anything follows them.
-fn skip_zeros(bytes: &mut impl BufRead) -> io::Result<bool> {
-    loop {
-        let ahead = bytes.fill_buf()?;
-        match ahead.iter().take_while(|&&byte| byte == 0).count() {
-            0 => return Ok(!ahead.is_empty()),
-            zeros => bytes.consume(zeros),
-        }
-    }
 }
 
 /// Converts a stream to UTF-8. All the text before a fault is delivered before the error.

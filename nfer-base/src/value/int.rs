@@ -79,9 +79,11 @@ impl Int {
     }
 
     /// This number times 2^`bits`.
+    #[inline]
     pub(super) fn shifted(&self, bits: u32) -> Int {
         match bits {
-            0..63 => self * &Int::from(1_i64 << bits),
+            0 => self.clone(),
+            1..63 => self * &Int::from(1_i64 << bits),
             _ => Int::from_big(self.with_big(|big| big << bits)),
         }
     }
@@ -124,7 +126,7 @@ impl Int {
 
     /// The quotient rounded toward zero and the remainder with the dividend's sign, or `None`
     /// for a zero divisor.
-    #[inline]
+    #[inline(always)]
     #[doc(hidden)]
     pub fn div_rem(&self, divisor: &Int) -> Option<(Int, Int)> {
         match (&self.0, &divisor.0) {
@@ -174,6 +176,14 @@ impl Int {
         match &self.0 {
             Repr::Big(big) => 64 + (big.bits() / 8) as usize,
             _ => 0,
+        }
+    }
+
+    /// The same number in digits of its own, with none to spare.
+    pub(crate) fn trimmed(&self) -> Int {
+        match &self.0 {
+            Repr::Big(big) => Int(Repr::Big(Arc::new(BigInt::clone(big)))),
+            _ => self.clone(),
         }
     }
 

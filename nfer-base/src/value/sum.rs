@@ -43,6 +43,15 @@ impl ExactSum {
         }
     }
 
+    /// The sum of both sums' terms.
+    #[must_use]
+    pub fn plus(&self, other: &ExactSum) -> ExactSum {
+        let fraction_bits = self.fraction_bits.max(other.fraction_bits);
+        let scaled = |sum: &ExactSum| sum.scaled.shifted(fraction_bits - sum.fraction_bits);
+        let (terms, reals) = (self.terms + other.terms, self.reals + other.reals);
+        ExactSum { scaled: &scaled(self) + &scaled(other), fraction_bits, terms, reals }
+    }
+
     /// A number in the sum's own unit, which is first made fine enough for it.
     #[inline]
     fn scale(&mut self, value: &Value) -> Option<Int> {

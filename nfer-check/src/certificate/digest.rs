@@ -28,20 +28,31 @@ impl Digests {
     }
 }
 
+fn mixed(word: u64, seed: u64) -> u64 {
+    xxh3_64_with_seed(&word.to_le_bytes(), seed)
+}
+
+fn of_value(value: Option<Value>, key: u64) -> u64 {
+    match value {
+        None => 0,
+        Some(Value::Int(int)) if let Some(small) = int.to_i64() => mixed(small as u64, key),
+        Some(Value::Str(text)) => xxh3_64_with_seed(text.as_bytes(), key ^ 1),
+        Some(other) => xxh3_64_with_seed(other.to_string().as_bytes(), key ^ 2),
+    }
+}
+
 fn of_trace(trace: &Trace) -> u64 {
     let (events, mut sum) = (Events::of(trace), 0_u64);
-    let mixed = |word: u64, seed| xxh3_64_with_seed(&word.to_le_bytes(), seed);
     for block in trace.names().flat_map(|name| events.blocks(name)) {
         let name = xxh3_64(block.name().as_bytes());
         let keys: Vec<u64> = block.keys().iter().map(|key| xxh3_64(key.as_bytes())).collect();
-        for row in block.rows() {
-            let entry = |(&key, &cell): (&u64, &u64)| match events.heap().value(Cell(cell)) {
-                None => 0,
-                Some(Value::Int(int)) if let Some(small) = int.to_i64() => mixed(small as u64, key),
-                Some(Value::Str(text)) => xxh3_64_with_seed(text.as_bytes(), key ^ 1),
-                Some(other) => xxh3_64_with_seed(other.to_string().as_bytes(), key ^ 2),
+        for (number, row) in block.rows().enumerate() {
+            let entry = |(&key, &cell): (&u64, &u64)| match Cell(cell).as_short_string() {
+                Some((bytes, length)) => xxh3_64_with_seed(&bytes[..length], key ^ 1),
+                None => of_value(events.heap().value(Cell(cell)), key),
             };
-            let map = keys.iter().zip(&row[2..]).map(entry).fold(0, u64::wrapping_add);
+            let rank = events.timeline().map_or(0, |_| block.places(number).start.rank.into());
+            let map = keys.iter().zip(&row[2..]).map(entry).fold(rank, u64::wrapping_add);
             sum = sum.wrapping_add(mixed(map, mixed(row[1], mixed(row[0], name))));
         }
     }

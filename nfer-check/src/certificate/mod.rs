@@ -10,12 +10,15 @@ use std::sync::Arc;
 
 use digest::Digests;
 use nfer_base::budget::Meter;
+use nfer_base::interval::Order;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Source};
 use nfer_lang::{Options, Settings, Specification};
 use nfer_trace::rows::Events;
 use nfer_trace::{Trace, TraceOptions};
 
-use crate::diagrams::{self, Diagrams};
+use crate::bits::layout::Diagrams;
+use crate::clauses::{self, Lemma};
+use crate::diagrams;
 use crate::evaluate::first_derived;
 use crate::json::CERTIFICATE;
 use crate::phrases::{self, quoted};
@@ -34,6 +37,9 @@ pub enum Evidence {
     Ranges(Vec<Ranges>),
     /// A way of writing intervals in bits, and for a *no* a cover made of diagrams.
     Diagrams(Diagrams),
+    /// For a *no*, the same with a cover of each name on a cycle, and a proof that refutes the
+    /// [clauses](clauses::clauses) which the checker makes of it.
+    Clauses(Diagrams, Vec<Lemma>),
 }
 
 /// The evidence for a *yes* or a *no*, with the question that it answers.
@@ -126,6 +132,9 @@ impl Certificate {
             Evidence::Evaluation => "by evaluating the rules".to_owned(),
             Evidence::Ranges(_) => "by a cover made of ranges".to_owned(),
             Evidence::Diagrams(_) => "by decision diagrams".to_owned(),
+            Evidence::Clauses(_, proof) => {
+                format!("by an LRAT proof of {}", phrases::counted(proof.len(), "lemma"))
+            }
         }
     }
 
@@ -188,12 +197,21 @@ impl Evidence {
                 Some(shown(witness.conclusion().clone()))
             }
             (_, None) => Events::of(trace).named(target).next().map(shown),
+            (Evidence::Diagrams(_) | Evidence::Ranges(_), _) if program.order() == Order::Line => {
+                let cause =
+                    "ranges and diagrams know no places, so they prove nothing under ‹line-order›";
+                return Err(Stop::rejected(None, Fault::OtherClock, cause.to_owned()));
+            }
             (Evidence::Evaluation, Some(name)) => {
                 first_derived(program, trace, name, meter)?.map(shown)
             }
             (Evidence::Diagrams(diagrams), Some(name)) => {
                 diagrams::derives(program, trace, (name, is_derived), diagrams, meter)?
                     .then(|| quoted(target))
+            }
+            (Evidence::Clauses(layout, proof), Some(name)) => {
+                clauses::check(program, trace, name, (layout, proof), meter)?;
+                None
             }
             (Evidence::Ranges(cover), Some(name)) => {
                 ranges::check(program, trace, name, cover, meter)?;

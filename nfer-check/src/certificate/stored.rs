@@ -9,7 +9,8 @@ use serde_json::value::RawValue;
 
 use super::digest::Digests;
 use super::{Certificate, Evidence};
-use crate::diagrams::{Diagrams, Encoding, Field, Set};
+use crate::bits::layout::{Diagrams, Encoding, Field, Set};
+use crate::clauses::Lemma;
 use crate::json::{CERTIFICATE, Entries, Reader, Text};
 use crate::ranges::Ranges;
 use crate::witness::read::{StoredClock, StoredSemantics};
@@ -35,6 +36,7 @@ struct Document<'a> {
     encodings: Option<Vec<Encoding>>,
     fields: Option<Vec<Field>>,
     sets: Option<Vec<Set>>,
+    proof: Option<Vec<Lemma>>,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -51,6 +53,7 @@ enum Kind {
     Evaluation,
     Ranges,
     Diagrams,
+    Clauses,
 }
 
 pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
@@ -66,16 +69,25 @@ pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
     super::trace_options(&reading).map_err(|error| {
         reader.unfit(&format!("the certificate's `reading` is malformed: {}", error.message()))
     })?;
-    let diagrams = (stored.encodings, stored.fields, stored.sets);
+    let diagrams = (stored.encodings, stored.fields, stored.sets, stored.proof);
     let evidence = match (stored.evidence, stored.clock, stored.steps, stored.ranges, diagrams) {
-        (Kind::Witness, clock, Some(steps), None, (None, None, None)) => {
+        (Kind::Witness, clock, Some(steps), None, (None, None, None, None)) => {
             Evidence::Witness(reader.witness(target.clone(), semantics.clone(), clock, &steps)?)
         }
-        (Kind::Evaluation, None, None, None, (None, None, None)) => Evidence::Evaluation,
-        (Kind::Ranges, None, None, Some(cover), (None, None, None)) => Evidence::Ranges(cover),
-        (Kind::Diagrams, None, None, None, (Some(encodings), Some(fields), Some(sets))) => {
+        (Kind::Evaluation, None, None, None, (None, None, None, None)) => Evidence::Evaluation,
+        (Kind::Ranges, None, None, Some(cover), (None, None, None, None)) => {
+            Evidence::Ranges(cover)
+        }
+        (Kind::Diagrams, None, None, None, (Some(encodings), Some(fields), Some(sets), None)) => {
             Evidence::Diagrams(Diagrams { encodings, fields, sets })
         }
+        (
+            Kind::Clauses,
+            None,
+            None,
+            None,
+            (Some(encodings), Some(fields), Some(sets), Some(proof)),
+        ) => Evidence::Clauses(Diagrams { encodings, fields, sets }, proof),
         _ => {
             return Err(
                 reader.unfit("the certificate does not hold just the `evidence` that it names")
@@ -86,13 +98,19 @@ pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
     Ok(Certificate { is_derived, target, semantics, reading, digests: stored.digests, evidence })
 }
 
+/// The options for reading that version 1 lacks.
+const OF_VERSION_2: [&str; 4] = ["line-order", "since", "skip-bad-lines", "until"];
+
 pub(super) fn write(out: impl Write, certificate: &Certificate) -> io::Result<()> {
     let Certificate { is_derived, target, semantics, reading, digests, evidence } = certificate;
     let out = &mut BufWriter::new(out);
+    let is_new = OF_VERSION_2.iter().any(|&option| reading.contains_key(option))
+        || matches!(evidence, Evidence::Clauses(..));
     writeln!(
         out,
         "{{\n  \"format\": \"{}\",\n  \"version\": {},",
-        CERTIFICATE.name, CERTIFICATE.version
+        CERTIFICATE.name,
+        if is_new { 2 } else { 1 }
     )?;
     writeln!(out, "  \"verdict\": \"{}\",", if *is_derived { "yes" } else { "no" })?;
     question(out, target, semantics)?;
@@ -109,15 +127,21 @@ pub(super) fn write(out: impl Write, certificate: &Certificate) -> io::Result<()
             write!(out, "\"ranges\"")?;
             list(out, "ranges", cover)?;
         }
-        Evidence::Diagrams(Diagrams { encodings, fields, sets }) => {
-            write!(out, "\"diagrams\"")?;
-            list(out, "encodings", encodings)?;
-            list(out, "fields", fields)?;
-            list(out, "sets", sets)?;
+        Evidence::Diagrams(diagrams) => layout(out, "diagrams", diagrams)?,
+        Evidence::Clauses(diagrams, proof) => {
+            layout(out, "clauses", diagrams)?;
+            list(out, "proof", proof)?;
         }
     }
     writeln!(out, "\n}}")?;
     out.flush()
+}
+
+fn layout(out: &mut impl Write, kind: &str, diagrams: &Diagrams) -> io::Result<()> {
+    write!(out, "\"{kind}\"")?;
+    list(out, "encodings", &diagrams.encodings)?;
+    list(out, "fields", &diagrams.fields)?;
+    list(out, "sets", &diagrams.sets)
 }
 
 /// A further field that is a list, one item a line.

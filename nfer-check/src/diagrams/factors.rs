@@ -4,15 +4,16 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::bdd::{Bdd, Bdds, FALSE, TRUE, Var};
-use super::term::Pairs;
+use super::bdd::{Bdds, Var};
+use crate::bits::term::Pairs;
+use crate::bits::{Bit, FALSE, Gates, Logic, TRUE};
 
 /// A function, with the variables that it depends on, in order.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Factor(pub Bdd, pub Rc<[Var]>);
+pub struct Factor(pub Bit, pub Rc<[Var]>);
 
 impl Factor {
-    pub fn new(d: &Bdds, function: Bdd) -> Factor {
+    pub fn new(d: &Bdds, function: Bit) -> Factor {
         Factor(function, d.support(function).into())
     }
 
@@ -21,7 +22,7 @@ impl Factor {
     }
 
     /// The factor with a function in place of each variable.
-    pub fn with(&self, d: &Bdds, instead: impl Fn(Var) -> Bdd) -> Factor {
+    pub fn with(&self, d: &Bdds, instead: impl Fn(Var) -> Bit) -> Factor {
         match self.1.iter().all(|&var| d.node(instead(var)) == (var, FALSE, TRUE)) {
             true => self.clone(),
             false => Factor::new(d, d.compose(d, self.0, instead)),
@@ -46,7 +47,7 @@ impl FromIterator<Factor> for Factors {
 }
 
 impl Factors {
-    pub fn of(d: &Bdds, function: Bdd) -> Factors {
+    pub fn of(d: &Bdds, function: Bit) -> Factors {
         Factors::from_iter([Factor::new(d, function)])
     }
 
@@ -59,7 +60,7 @@ impl Factors {
         matches!(self.0[..], [Factor(FALSE, _)])
     }
 
-    pub fn whole(&self, d: &Bdds) -> Bdd {
+    pub fn whole(&self, d: &Bdds) -> Bit {
         d.all(self.iter().map(|factor| factor.0))
     }
 
@@ -98,7 +99,7 @@ impl Factors {
 
 /// Variables that equal a constant or another variable, and so need not be quantified.
 #[derive(Default)]
-pub struct Aliases(HashMap<Var, Bdd>);
+pub struct Aliases(HashMap<Var, Bit>);
 
 impl Aliases {
     /// Solves what pairs it can for a variable that is not kept, and gives the rest as factors.
@@ -116,7 +117,7 @@ impl Aliases {
                     return false;
                 }
                 let (a, b) = (resolved(&aliases, a), resolved(&aliases, b));
-                let solution = |(own, other): (Bdd, Bdd)| match (d.node(own), d.node(other)) {
+                let solution = |(own, other): (Bit, Bit)| match (d.node(own), d.node(other)) {
                     ((var, ..), _) if own <= TRUE || own == other || keeps(var) => None,
                     ((var, FALSE, TRUE), (Var::MAX, ..) | (_, FALSE, TRUE)) => Some((var, other)),
                     ((var, TRUE, FALSE), (Var::MAX, ..)) => Some((var, d.not(other))),
@@ -135,7 +136,7 @@ impl Aliases {
     }
 
     /// What stands for a variable.
-    pub fn of(&self, d: &Bdds, mut var: Var) -> Bdd {
+    pub fn of(&self, d: &Bdds, mut var: Var) -> Bit {
         while let Some(&other) = self.0.get(&var) {
             if other <= TRUE {
                 return other;

@@ -1,16 +1,19 @@
 //! All that one rule makes of two sets.
 
 use foldhash::{HashMap, HashSet};
-use nfer_base::value::Comparison;
-use nfer_base::{Int, Value};
-use nfer_lang::program::{Expr, Operator, Program, Rule, RuleId, Side};
+use nfer_base::Int;
+use nfer_base::interval::Order;
+use nfer_lang::program::{Expr, Operator, Program, RuleId, Side};
 
-use super::bdd::{Bdd, Bdds, FALSE, TRUE, Var};
+use super::bdd::{Bdds, Var};
 use super::factors::{Aliases, Factor, Factors};
-use super::form::{Form, Term};
-use super::term::{Doubt, Pairs, Translator};
 use super::{BANKS, Member};
-use crate::cover::{Column, escapes};
+use crate::bits::codec::Codec;
+use crate::bits::columns::leaves;
+use crate::bits::powers::Powers;
+use crate::bits::term::{Doubt, Pairs, Translator};
+use crate::bits::{Bit, FALSE, Logic, TRUE};
+use crate::cover::escapes;
 use crate::evaluate::conditions;
 use crate::verify::Stop;
 
@@ -43,10 +46,12 @@ pub(super) fn image(
     if premises.iter().any(|premise| premise.set.is_false()) {
         return Ok(Factors::of(d, FALSE));
     }
+    let columns = Vec::from_iter(operands.iter().map(|member| &member.columns));
+    let bits = |side: Side, codec: &Codec| variables(d, operands[side as usize], side, codec);
     let translator = Translator {
         d,
         bound: program.bound(),
-        leaves: leaves(program, rule, &operands, d),
+        leaves: leaves(program, rule, &columns, d, bits),
         doubts: Vec::new(),
     };
     let mut work = Application {
@@ -57,53 +62,41 @@ pub(super) fn image(
         operands: premises.to_vec(),
         pairs: Pairs::new(),
     };
-    work.require(rule.guard.iter().map(|conjunct| conjunct.expr.clone()))?;
+    work.require(program.guard(rule).iter().map(|conjunct| conjunct.expr.clone()))?;
     match rule.operator {
         Operator::Group(_) => return Err(work.beyond("has a `group`")),
         Operator::Exclusive(_) => work.exclude(operands[1])?,
-        _ => work.require(conditions(rule))?,
+        _ => work.require(conditions(rule, Order::Time))?,
     }
     work.results(&members[rule.head.0])
 }
 
-/// The terms of the operands' columns, and of the keys that they never have.
-fn leaves(
-    program: &Program,
-    rule: &Rule,
-    operands: &[&Member],
-    d: &Bdds,
-) -> HashMap<Expr, Option<Term>> {
-    let mut leaves = HashMap::default();
-    for leaf in rule.expressions().flat_map(Expr::descendants) {
-        if let Expr::Field(side, key) = leaf {
-            let is_absent =
-                operands.get(*side as usize).is_some_and(|operand| !operand.keys.contains(&**key));
-            leaves.insert(leaf.clone(), is_absent.then(Term::new));
-        }
-    }
-    for ((side, operand), member) in
-        [Side::Left, Side::Right].into_iter().zip(rule.operands()).zip(operands)
-    {
-        let var = |&place: &u32| d.var(BANKS * place + side as Var);
-        // Most keys are always present, and knowing that keeps their bits plain variables.
-        let tag_bit = |place: &u32| {
-            let own = d.var(BANKS * place);
-            let factors = || member.set.iter().filter(|factor| factor.mentions(BANKS * place));
-            let is_forced = |truth: &Bdd| {
-                factors().any(|factor| d.and(factor.0, d.same(own, d.not(*truth))) == FALSE)
-            };
-            [FALSE, TRUE].into_iter().find(is_forced).unwrap_or(var(place))
+/// The tag and the number of an operand's column.
+fn variables(d: &Bdds, member: &Member, side: Side, codec: &Codec) -> [Vec<Bit>; 2] {
+    let var = |&place: &u32| d.var(BANKS * place + side as Var);
+    // Most keys are always present, and knowing that keeps their bits plain variables.
+    let tag_bit = |place: &u32| {
+        let own = d.var(BANKS * place);
+        let factors = || member.set.iter().filter(|factor| factor.mentions(BANKS * place));
+        let is_forced = |truth: &Bit| {
+            factors().any(|factor| d.and(factor.0, d.same(own, d.not(*truth))) == FALSE)
         };
-        for codec in &member.codecs {
-            let field = codec.field;
-            let is_reduced =
-                matches!(field.column, Column::Key(_)) && !program.names().is_hidden(operand.name);
-            let tag: Vec<_> = field.tag.iter().map(tag_bit).collect();
-            let term = codec.load(d, &tag, field.number.iter().map(var).collect(), is_reduced);
-            leaves.insert(field.column.of(side), Some(term));
-        }
-    }
-    leaves
+        [FALSE, TRUE].into_iter().find(is_forced).unwrap_or(var(place))
+    };
+    [codec.field.tag.iter().map(tag_bit).collect(), codec.field.number.iter().map(var).collect()]
+}
+
+/// Whether a product is known to be less than `bound` wherever `when` holds. The greatest product
+/// belongs to the path through `when` that must clear the least weight of bits.
+fn stays_below(d: &Bdds, product: &Powers, when: Bit, bound: &Int) -> bool {
+    let Some(([full, below], weights)) = product.greatest(d, |_, _| true) else { return false };
+    let weights: HashMap<_, _> =
+        weights.into_iter().map(|(bit, weight)| (d.node(bit).0, weight)).collect();
+    let least_cleared = d.fold(when, [None, Some(Int::ONE)], |var, low, high| {
+        let low = low.map(|low| weights.get(&var).map_or(low.clone(), |weight| &low * weight));
+        low.into_iter().chain(high).min()
+    });
+    least_cleared.is_none_or(|cleared| full < &(bound * &cleared) * &below)
 }
 
 impl<'a> Application<'a> {
@@ -119,7 +112,7 @@ impl<'a> Application<'a> {
     fn dispels(&self, Doubt { mut when, unless_small }: Doubt) -> bool {
         let d = self.d;
         let is_dispelled = |when| match unless_small.as_ref().zip(self.program.bound()) {
-            Some((product, bound)) if when != FALSE => product.stays_below(d, when, bound.get()),
+            Some((product, bound)) if when != FALSE => stays_below(d, product, when, bound.get()),
             _ => when == FALSE,
         };
         if when == FALSE {
@@ -156,15 +149,8 @@ impl<'a> Application<'a> {
         }
     }
 
-    /// Adds conditions. Those that raise no doubt go first, as they may dispel the others'.
     fn require(&mut self, conditions: impl Iterator<Item = Expr>) -> Result<(), Stop> {
-        let mut translated: Vec<_> = conditions
-            .map(|condition| {
-                (self.translator.condition(&condition), std::mem::take(&mut self.translator.doubts))
-            })
-            .collect();
-        translated.sort_by_key(|(_, doubts)| !doubts.is_empty());
-        for (pairs, doubts) in translated {
+        for (pairs, doubts) in self.translator.conditions(conditions) {
             self.translator.doubts = doubts;
             self.settle()?;
             self.pairs.extend(pairs);
@@ -176,13 +162,13 @@ impl<'a> Application<'a> {
     fn exclude(&mut self, right: &'a Member<'a>) -> Result<(), Stop> {
         let (d, rule, guards) = (self.d, self.program.rule(self.id), self.pairs.len());
         self.operands.push(right);
-        self.require(conditions(rule))?;
+        self.require(conditions(rule, Order::Time))?;
         if rule.reads_one_name_twice() {
-            let places = right.codecs.iter().flat_map(|codec| codec.places());
+            let places = right.columns.places();
             let is_itself = d.all(
                 places.map(|place| d.same(d.var(BANKS * place), d.var(BANKS * place + RIGHT))),
             );
-            if !right.has_every_key() {
+            if !right.columns.has_every_key() {
                 self.translator.doubt(is_itself);
                 self.settle()?;
             }
@@ -198,48 +184,15 @@ impl<'a> Application<'a> {
         Ok(())
     }
 
-    /// The start and the end of the result. It is then required that they make a period.
-    fn period(&mut self, rule: &Rule) -> Result<[Term; 2], Stop> {
-        let whole = |(when, form): (Bdd, Form)| match form {
-            Form::Value(Value::Real(real)) => {
-                Some((when, Form::Value(Int::truncating(real.get())?.into())))
-            }
-            _ => form.is_number().then_some((when, form)),
-        };
-        let t = &mut self.translator;
-        let [start, end] = [Column::Start, Column::End].map(|column| {
-            let expr = column.made_by(rule).expect("a result has timestamps");
-            t.term(&expr).into_iter().filter_map(whole).collect()
-        });
-        if rule.endpoints.is_some() {
-            let [zero, last] =
-                [0, u64::MAX].map(|time| vec![(TRUE, Form::Value(Value::Int(time.into())))]);
-            let [from_zero, in_order, fits] =
-                [(&zero, &start), (&start, &end), (&end, &last)].map(|(a, b)| {
-                    let holds = t.compare(Comparison::LessOrEqual, a, b);
-                    t.is(&holds, true)
-                });
-            self.settle()?;
-            self.pairs.extend([(from_zero, TRUE), (in_order, TRUE)]);
-            self.translator.doubt(self.d.not(fits));
-        }
-        self.settle()?;
-        Ok([start, end])
-    }
-
     fn results(mut self, head: &Member) -> Result<Factors, Stop> {
         let (d, rule) = (self.d, self.program.rule(self.id));
-        let [start, end] = self.period(rule)?;
+        let (period, is_period, overflows) = self.translator.period(rule);
+        self.settle()?;
+        self.pairs.extend(is_period.map(|holds| (holds, TRUE)));
+        self.translator.doubt(overflows);
         let (mut outputs, mut kept) = (Pairs::new(), HashSet::default());
-        for codec in &head.codecs {
-            let term = match &codec.field.column {
-                Column::Start => start.clone(),
-                Column::End => end.clone(),
-                key => {
-                    let exact = key.made_by(rule).map(|expr| self.translator.term(&expr));
-                    self.translator.reduced(exact.unwrap_or_default(), rule.map_reduction())
-                }
-            };
+        for codec in &head.columns.codecs {
+            let term = self.translator.column(rule, &codec.field.column, &period);
             let stored = codec.store(d, &term);
             self.translator.doubt(stored.is_unknown);
             self.settle()?;

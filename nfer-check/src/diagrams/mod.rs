@@ -5,32 +5,25 @@
 //! too large, so it can show neither that a target is derived nor that something excludes.
 
 mod bdd;
-mod codec;
 mod factors;
-mod form;
 mod image;
-mod layout;
-mod powers;
-mod term;
-mod word;
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use bdd::{Bdd, Bdds, FALSE, TRUE, Var};
-use codec::{Codec, MOST_BITS, are_apart};
+use bdd::{Bdds, Var};
 use factors::{Factor, Factors};
 use foldhash::HashSet;
-use form::Form;
-pub use layout::{Diagram, Diagrams, Encoding, Field, Numbers, Set};
 use nfer_base::Interval;
 use nfer_base::budget::Meter;
 use nfer_lang::program::{Component, Minimality, NameId, Program};
 use nfer_trace::Trace;
 
-use crate::cover::{Column, escapes, holds_target, lacks_event, resolved, unfit};
+use crate::bits::codec::{Codec, MOST_BITS};
+use crate::bits::columns::{Columns, unreadable};
+use crate::bits::layout::{Diagram, Diagrams};
+use crate::bits::{Bit, FALSE, Gates, Logic, TRUE, recursing};
+use crate::cover::{escapes, holds_target, lacks_event, resolved, unfit};
 use crate::evaluate::{events_of, names_for};
-use crate::phrases;
 use crate::verify::Stop;
 
 /// The variables for each bit.
@@ -38,9 +31,7 @@ const BANKS: Var = 3;
 
 /// What is known of one name.
 struct Member<'a> {
-    codecs: Vec<&'a Codec<'a>>,
-    /// Every key that an interval of the name may have.
-    keys: BTreeSet<String>,
+    columns: Columns<'a>,
     set: Factors,
     /// Whether the set is the certificate's, which must not grow.
     is_given: bool,
@@ -108,13 +99,7 @@ fn with_pool(
     // Operations on diagrams recurse once for each variable.
     let places = diagrams.fields.iter().flat_map(|field| field.tag.iter().chain(&field.number));
     let variables = BANKS * places.max().map_or(0, |&last| last.min(MOST_BITS));
-    let thread = std::thread::Builder::new().stack_size((8 << 20) + 1024 * variables as usize);
-    std::thread::scope(|scope| match thread.spawn_scoped(scope, work) {
-        Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => {
-            Err(Stop::unknown(None, format!("the checker's thread does not start: {error}")))
-        }
-    })
+    recursing(variables as usize, work)
 }
 
 impl<'a> Pool<'a> {
@@ -135,30 +120,20 @@ impl<'a> Pool<'a> {
         let exact = names_for(program, &program.components_for(exact.iter().copied()), &exact);
 
         let none = |_| Member {
-            codecs: Vec::new(),
-            keys: BTreeSet::new(),
+            columns: Columns::default(),
             set: Factors::of(&self.d, FALSE),
             is_given: false,
         };
         self.members = program.names().ids().map(none).collect();
         for name in names_for(program, &components, &[target]) {
-            let faulty = |how| unfit(format!("{how} {}", phrases::name(program, name)));
-            let set = sets.get(&name).ok_or_else(|| faulty("has no layout for"))?;
-            let member = &mut self.members[name.0];
-            let own: Option<Vec<_>> = set.fields.iter().map(|&index| codecs.get(index)).collect();
-            let has = |own: &[&Codec], column| own.iter().any(|codec| codec.field.column == column);
-            let own = own
-                .filter(|own| are_apart(own) && has(own, Column::Start) && has(own, Column::End));
-            member.codecs = own.ok_or_else(|| faulty("has missing or clashing fields for"))?;
-            if let Some(cover) = set.cover.as_ref().filter(|_| exact.binary_search(&name).is_err())
-            {
-                let given = member.read(&self.d, cover);
-                member.set = given
-                    .ok_or_else(|| faulty("has a node with a foreign bit or a later child, for"))?;
+            let (member, set) = (&mut self.members[name.0], sets.get(&name).copied());
+            member.columns = Columns::of(program, name, set, codecs)?;
+            let cover = set.and_then(|set| set.cover.as_ref());
+            if let Some(cover) = cover.filter(|_| exact.binary_search(&name).is_err()) {
+                member.set =
+                    member.read(&self.d, cover).ok_or_else(|| unreadable(program, name))?;
                 member.is_given = true;
             }
-            let stored = program.producers(name).iter().flat_map(|&id| &program.rule(id).map);
-            member.keys.extend(stored.map(|(key, _)| key.to_string()));
             member.add_events(&self.d, events_of(program, trace, name))?;
         }
         let mut in_use = 0;
@@ -213,33 +188,18 @@ impl<'a> Pool<'a> {
 }
 
 impl Member<'_> {
-    fn has_every_key(&self) -> bool {
-        let has = |key: &String| {
-            self.codecs
-                .iter()
-                .any(|codec| matches!(&codec.field.column, Column::Key(own) if own == key))
-        };
-        self.keys.iter().all(has)
-    }
-
     /// Stored diagrams, if they test only the name's own bits and have no cycle.
     fn read(&self, d: &Bdds, cover: &[Diagram]) -> Option<Factors> {
-        let places: HashSet<u32> = self.codecs.iter().flat_map(|codec| codec.places()).collect();
-        let factor = |diagram: &Diagram| {
-            let mut nodes = vec![FALSE, TRUE];
-            for [place, low, high] in &diagram.nodes {
-                let var = d.var(BANKS * places.get(place)?);
-                nodes.push(d.choose(var, *nodes.get(*high as usize)?, *nodes.get(*low as usize)?));
-            }
-            Some(Factor::new(d, *nodes.get(diagram.root as usize)?))
-        };
+        let places: HashSet<u32> = self.columns.places().collect();
+        let var = |place| Some(d.var(BANKS * places.get(&place)?));
+        let factor = |diagram: &Diagram| Some(Factor::new(d, diagram.read(d, var)?));
         cover.iter().map(factor).collect()
     }
 
     fn add_events(&mut self, d: &Bdds, events: impl Iterator<Item = Interval>) -> Result<(), Stop> {
         let mut all = FALSE;
         for event in events.take_while(|_| d.step()) {
-            self.keys.extend(event.map().iter().map(|(key, _)| key.to_owned()));
+            self.columns.admit(&event);
             let code = self.code(d, &event).filter(|&code| !self.is_given || self.holds(d, code));
             all = d.or(all, code.ok_or_else(|| lacks_event(&event))?);
         }
@@ -249,26 +209,14 @@ impl Member<'_> {
         Ok(d.check()?)
     }
 
-    fn holds(&self, d: &Bdds, intervals: Bdd) -> bool {
+    fn holds(&self, d: &Bdds, intervals: Bit) -> bool {
         self.set.iter().all(|factor| d.choose(intervals, factor.0, TRUE) == TRUE)
     }
 
     /// The set of just one event, if it has a code.
-    fn code(&self, d: &Bdds, event: &Interval) -> Option<Bdd> {
-        let mut bits = Vec::new();
-        for codec in &self.codecs {
-            let value = codec.field.column.value_in(event);
-            let stored =
-                codec.store(d, &Vec::from_iter(value.map(|value| (TRUE, Form::Value(value)))));
-            (stored.has_no_code == FALSE).then_some(())?;
-            bits.extend(
-                codec
-                    .places()
-                    .zip(stored.bits)
-                    .map(|(place, bit)| d.same(d.var(BANKS * place), bit)),
-            );
-        }
-        Some(d.all(bits))
+    fn code(&self, d: &Bdds, event: &Interval) -> Option<Bit> {
+        let bits = self.columns.places().zip(self.columns.code(d, event)?);
+        Some(d.all(bits.map(|(place, bit)| d.same(d.var(BANKS * place), bit))))
     }
 
     /// Adds intervals, and says whether the set may have grown; `None` if it is given and lacks

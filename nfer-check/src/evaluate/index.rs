@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
-use nfer_base::interval::Period;
-use nfer_base::value::canonical;
-use nfer_base::{Bound, Interval, Limit, Value};
-use nfer_lang::program::{Endpoint, Expr, Side};
+use nfer_base::interval::{Period, Place};
+use nfer_base::value::{Comparison, canonical};
+use nfer_base::{Interval, Limit, Value};
+use nfer_lang::program::{Endpoint, Expr, Program, Side};
 use nfer_lang::reference::Pair;
 
 use super::{Effort, Intervals};
@@ -24,7 +24,7 @@ const FEW: usize = 8;
 pub enum Wanted {
     All,
     /// None that, together with the probe, spans this period and more.
-    NoneAround(Period),
+    NoneAround(Period<Place>),
     Nothing,
 }
 
@@ -32,7 +32,7 @@ pub enum Wanted {
 /// and halved again and again, and a half is passed over if no value in its ranges can match.
 pub struct Index<'p> {
     side: Side,
-    bound: Option<&'p Bound>,
+    program: &'p Program,
     /// For each side, the conditions on it alone.
     filters: [Vec<Expr>; 2],
     /// The two sides of each equality, and whether it holds when both are undefined.
@@ -63,7 +63,7 @@ impl<'p> Index<'p> {
     pub fn new(
         conditions: impl Iterator<Item = Expr>,
         side: Side,
-        bound: Option<&'p Bound>,
+        program: &'p Program,
     ) -> Index<'p> {
         let (mut filters, mut equalities, mut tests) = ([vec![], vec![]], vec![], vec![]);
         for condition in conditions {
@@ -87,7 +87,7 @@ impl<'p> Index<'p> {
         let is_open = read().filter(|leaf| matches!(leaf, Expr::Time(..))).count() <= 2;
         let order = leaves[side as usize].get(2).filter(|_| is_open).cloned();
         let (hasher, segments) = (RandomState::default(), Vec::new());
-        Index { side, bound, filters, equalities, tests, leaves, order, hasher, segments }
+        Index { side, program, filters, equalities, tests, leaves, order, hasher, segments }
     }
 
     /// Takes in the first `count` intervals of the operand.
@@ -125,13 +125,13 @@ impl<'p> Index<'p> {
     fn hash(&self, side: Side, interval: &Interval) -> Result<Option<u64>, Limit> {
         let alone = Pair(interval, interval);
         for filter in &self.filters[side as usize] {
-            if filter.truth(&alone, self.bound)? != Some(true) {
+            if filter.truth(&alone, self.program.bound())? != Some(true) {
                 return Ok(None);
             }
         }
         let mut hasher = self.hasher.build_hasher();
         for (sides, undefined_too) in &self.equalities {
-            match sides[side as usize].evaluate(&alone, self.bound)? {
+            match sides[side as usize].evaluate(&alone, self.program.bound())? {
                 None if !undefined_too => return Ok(None),
                 value => value.map(canonical).hash(&mut hasher),
             }
@@ -178,8 +178,9 @@ impl<'p> Index<'p> {
     ) -> Result<(), Limit> {
         let Some(hash) = self.hash(self.side.other(), probe)? else { return Ok(()) };
         let mut wanted = Wanted::All;
-        let spans_too_much = |wanted, start: u64, end: u64| {
-            let least = Period { start: start.min(probe.start()), end: end.max(probe.end()) };
+        let spans_too_much = |wanted, Period { start, end }: Period<Place>| {
+            let least =
+                Period { start: start.min(probe.places().start), end: end.max(probe.places().end) };
             matches!(wanted, Wanted::NoneAround(inner) if least.covers(inner) && least != inner)
         };
         let mut pending = Vec::new();
@@ -188,8 +189,13 @@ impl<'p> Index<'p> {
             while let Some(Tree(part, inner)) = next.take().or_else(|| pending.pop()) {
                 effort.step()?;
                 if let Some((domains, [first, second])) = inner.as_deref() {
+                    // A start is at its latest after all events of its timestamp, and an end at its earliest before them.
                     let (latest_start, earliest_end) = innermost(domains);
-                    if !spans_too_much(wanted, latest_start, earliest_end)
+                    let Period { start: end, end: start } = self
+                        .program
+                        .order()
+                        .around(Period { start: earliest_end, end: latest_start });
+                    if !spans_too_much(wanted, Period { start, end })
                         && self.may_match(domains, probe)
                     {
                         pending.extend([second, first]);
@@ -197,7 +203,7 @@ impl<'p> Index<'p> {
                     continue;
                 }
                 for other in rows[part.clone()].iter().map(|&row| &all[row]) {
-                    if !spans_too_much(wanted, other.start(), other.end()) {
+                    if !spans_too_much(wanted, other.places()) {
                         wanted = offer(other)?;
                     }
                     if matches!(wanted, Wanted::Nothing) {
@@ -215,13 +221,22 @@ impl<'p> Index<'p> {
             Some(place) => domains[place].clone(),
             None => Domain::of(value(leaf, probe).as_ref()),
         };
-        self.tests.iter().all(|test| image(test, &leaf, self.bound).may_be(true))
+        self.tests.iter().all(|test| image(test, &leaf, self.program.bound()).may_be(true))
     }
 }
 
 /// An equality between something of the left operand and something of the right, in that order.
 pub fn equality(condition: &Expr) -> Option<([Expr; 2], bool)> {
-    let ([a, b], undefined_too) = condition.as_equality()?;
+    let ([a, b], undefined_too) = match condition {
+        Expr::Compare(Comparison::Equal, sides) => (&**sides, false),
+        Expr::Or(either)
+            if let [Expr::Compare(_, sides), _] = &either[..]
+                && *condition == Expr::not_distinct(sides[0].clone(), sides[1].clone()) =>
+        {
+            (&**sides, true)
+        }
+        _ => return None,
+    };
     let apart = |(a, b): &(&Expr, &Expr)| !a.mentions(Side::Right) && !b.mentions(Side::Left);
     let (left, right) = [(a, b), (b, a)].into_iter().find(apart)?;
     Some(([left.clone(), right.clone()], undefined_too))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use nfer_base::interval::{Period, Time};
+use nfer_base::interval::{Period, Place};
 use nfer_lang::program::{Expr, Minimality, Operator, Program, Rule, Side, TimeRelation};
 
 use super::conditions;
@@ -12,11 +12,11 @@ use super::spans::spans_operands;
 /// The periods that a candidate must not cover, by start. None covers another, so their ends
 /// ascend too.
 #[derive(Clone, Default)]
-pub struct Innermost(BTreeMap<Time, Time>);
+pub struct Innermost(BTreeMap<Place, Place>);
 
 impl Innermost {
     /// Adds a period unless it covers one, and says whether it did.
-    pub fn admit(&mut self, Period { start, end }: Period) -> bool {
+    pub fn admit(&mut self, Period { start, end }: Period<Place>) -> bool {
         if self.0.range(start..).next().is_some_and(|(_, &other)| other <= end) {
             return false;
         }
@@ -45,13 +45,14 @@ pub fn keeps_only_innermost(program: &Program, rule: &Rule, side: Side) -> bool 
     // The matches of a `minimal per` have a hidden name, which only the selection reads.
     let mut siblings = program.producers(rule.origin.name).iter().map(|&id| program.rule(id));
     let Some(selection) = siblings.find(|other| other.left.name == rule.head) else { return false };
-    let equalities: Vec<_> = conditions(rule).filter_map(|each| equality(&each)).collect();
+    let equalities: Vec<_> =
+        conditions(rule, program.order()).filter_map(|each| equality(&each)).collect();
     let is_fixed_by_side = |key: &str| {
         let Some(stored) = rule.stored(key) else { return false };
         !stored.mentions(side.other())
             || equalities.iter().any(|(sides, _)| sides[side.other() as usize] == *stored)
     };
-    selection.origin.minimal_per.is_some()
+    selection.selection().is_some()
         && program
             .rules()
             .iter()
@@ -60,10 +61,10 @@ pub fn keeps_only_innermost(program: &Program, rule: &Rule, side: Side) -> bool 
             .count()
             == 2
         && selection.operator == Operator::Exclusive(TimeRelation::Contain)
-        && selection.condition.iter().all(|conjunct| match conjunct.expr.as_equality() {
+        && selection.condition.iter().all(|conjunct| match equality(&conjunct.expr) {
             Some(([Expr::Field(_, key), Expr::Field(_, same)], _)) => {
-                key == same && is_fixed_by_side(key)
+                key == same && is_fixed_by_side(&key)
             }
-            _ => conjunct.expr == Expr::periods_differ(),
+            _ => conjunct.expr == Expr::periods_differ(program.order()),
         })
 }

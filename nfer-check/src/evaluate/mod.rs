@@ -17,7 +17,8 @@ use indexmap::IndexSet;
 pub use load::{ALWAYS, evaluated, events_of, first_derived, load, names_for, pool};
 use minimal::{Innermost, keeps_only_innermost};
 use nfer_base::budget::{Account, Meter};
-use nfer_base::interval::Period;
+use nfer_base::interval::{Order, Period, Place};
+use nfer_base::value::Comparison;
 use nfer_base::{Int, Interval, Limit};
 use nfer_lang::program::{
     ClockTest, Component, Expr, Minimality, NameId, Operator, Program, Rule, RuleId, Side,
@@ -31,8 +32,14 @@ pub type Intervals = IndexSet<Interval, RandomState>;
 const INDEXED_BYTES: usize = 48;
 
 /// All that must be true of two intervals for them to match: the operator's tests and the `where`.
-pub fn conditions(rule: &Rule) -> impl Iterator<Item = Expr> {
-    let clock = rule.operator.clock().iter().map(|&ClockTest(left, op, right)| {
+pub fn conditions(rule: &Rule, order: Order) -> impl Iterator<Item = Expr> {
+    let clock = rule.operator.clock().iter().map(move |&ClockTest(left, op, right)| {
+        // In line order, an earlier place may have the same timestamp.
+        let op = match (op, order) {
+            (Comparison::Less, Order::Line) => Comparison::LessOrEqual,
+            (Comparison::Greater, Order::Line) => Comparison::GreaterOrEqual,
+            _ => op,
+        };
         Expr::compare(Expr::Time(Side::Left, left), op, Expr::Time(Side::Right, right))
     });
     clock.chain(rule.condition.iter().map(|conjunct| conjunct.expr.clone()))
@@ -202,9 +209,9 @@ impl<'p> Evaluator<'p> {
         let index = index.or_insert_with(|| {
             let limit = self.longest[rule.head.0].as_ref().filter(|_| spans::spans_operands(rule));
             Index::new(
-                conditions(rule).chain(limit.into_iter().flat_map(spans::at_most)),
+                conditions(rule, program.order()).chain(limit.into_iter().flat_map(spans::at_most)),
                 side,
-                program.bound(),
+                program,
             )
         });
         index.extend(&self.pool[operand.name.0], count, &self.effort)
@@ -219,7 +226,7 @@ impl<'p> Evaluator<'p> {
         prunes: bool,
     ) -> Result<Vec<Interval>, Limit> {
         let rule = self.program.rule(id);
-        let (mut made, mut shortest) = (Vec::new(), None::<Period>);
+        let (mut made, mut shortest) = (Vec::new(), None::<Period<Place>>);
         let (others, mut bytes) = (self.named(name_on(rule, side.other())), 0);
         self.indexes[&(id, side.other())].search(others, probe, &self.effort, |other| {
             let pair = if side == Side::Left { Pair(probe, other) } else { Pair(other, probe) };
@@ -229,9 +236,12 @@ impl<'p> Evaluator<'p> {
                     .is_none_or(|most| Int::from(made.end() - made.start()) <= *most)
             };
             if let Some(interval) = apply(self.program, rule, pair)?.filter(is_of_use) {
-                let periods = shortest.into_iter().chain([(&interval).into()]);
-                shortest =
-                    periods.min_by_key(|period| period.end - period.start).filter(|_| prunes);
+                let periods = shortest.into_iter().chain([interval.places()]);
+                shortest = periods
+                    .min_by_key(|period| {
+                        (period.end.time - period.start.time, period.end, Reverse(period.start))
+                    })
+                    .filter(|_| prunes);
                 bytes += footprint(&interval);
                 self.effort.account.borrow().meter().check_room(bytes)?;
                 made.push(interval);
@@ -285,20 +295,20 @@ impl<'p> Evaluator<'p> {
         if candidates.is_empty() {
             return Ok(());
         }
-        let place = |interval: &Interval| (interval.end(), Reverse(interval.start()));
+        let place = |interval: &Interval| (interval.places().end, Reverse(interval.places().start));
         candidates.sort_unstable_by(|a, b| (place(a), a.map()).cmp(&(place(b), b.map())));
         let of_pool = self.program.minimality() == Minimality::Pool;
         let owner = if of_pool { head.0 } else { id.0 };
         let mut innermost = self.innermost.remove(&owner).unwrap_or_else(|| {
             let mut events = Innermost::default();
             for event in self.named(head).iter().filter(|_| of_pool) {
-                events.admit(event.into());
+                events.admit(event.places());
             }
             events
         });
         for candidate in candidates {
             self.effort.release(&candidate);
-            if innermost.admit((&candidate).into()) {
+            if innermost.admit(candidate.places()) {
                 self.derive(head, candidate)?;
             }
         }

@@ -20,10 +20,11 @@ pub struct Format {
     pub version: u64,
 }
 
-/// Version 2 adds `clock` and `group`, and is written only where one is needed.
-pub const WITNESS: Format = Format { name: "nfer-witness", noun: "witness", version: 2 };
+/// Version 2 adds `clock` and `group`, and version 3 line order. Each is written only where it is needed.
+pub const WITNESS: Format = Format { name: "nfer-witness", noun: "witness", version: 3 };
+/// Version 2 adds clauses and some options for reading. It is written only where it is needed.
 pub const CERTIFICATE: Format =
-    Format { name: "nfer-certificate", noun: "certificate", version: 1 };
+    Format { name: "nfer-certificate", noun: "certificate", version: 2 };
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()

@@ -85,8 +85,9 @@ impl<'a> Known<'a> {
         meter: &'a Meter,
     ) -> Option<Known<'a>> {
         let mut known = Known { leaves: HashMap::default(), bound: program.bound(), meter };
-        let mut all: Vec<Expr> = rule.guard.iter().map(|conjunct| conjunct.expr.clone()).collect();
-        all.extend(conditions(rule).filter(|_| rule.is_monotone()));
+        let mut all: Vec<Expr> =
+            program.guard(rule).iter().map(|conjunct| conjunct.expr.clone()).collect();
+        all.extend(conditions(rule, program.order()).filter(|_| rule.is_monotone()));
         let is_join = matches!(rule.operator, Operator::Inclusive(_));
         for side in [Side::Left].into_iter().chain(is_join.then_some(Side::Right)) {
             let columns = cover.get(&rule.operand(side)?.name)?;

@@ -113,8 +113,8 @@ fn call(function: &Function, arguments: Vec<Domain>) -> Domain {
             };
             numbers(ranges.reduce(extreme).flatten())
         }
-        Function::Length => Domain { numbers: Some(Range::NATURAL), ..nothing },
-        Function::Int => Domain { numbers: Some(Range::ALL), ..nothing },
+        Function::Length | Function::Rank => Domain { numbers: Some(Range::NATURAL), ..nothing },
+        Function::Int | Function::Ranked => Domain { numbers: Some(Range::ALL), ..nothing },
         Function::Real => Domain { numbers: Some(Range::ALL), reals: true, ..nothing },
         Function::Lower | Function::Text => Domain { strings: Strings::Any, ..nothing },
         Function::Contains | Function::StartsWith | Function::EndsWith | Function::Matches(_) => {

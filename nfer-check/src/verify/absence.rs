@@ -152,7 +152,8 @@ impl Claim<'_> {
 
     fn displacement(&self, program: &Program, pool: &Intervals) -> Refutation {
         (!pool.contains(self.subject)).then(|| {
-            let rival = pool.iter().filter(|&other| self.window().covers(other.into())).min();
+            let rival =
+                pool.iter().filter(|&other| self.subject.places().covers(other.places())).min();
             let rival = rival.map(|rival| phrases::member(program, self.about, rival));
             let because = rival.map(|rival| format!(" because of {rival}")).unwrap_or_default();
             let subject = phrases::member(program, self.about, self.subject);

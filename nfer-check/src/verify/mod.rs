@@ -12,7 +12,7 @@ use std::time::Duration;
 
 pub use group::groups;
 use nfer_base::budget::Meter;
-use nfer_base::interval::Clock;
+use nfer_base::interval::{Clock, Order};
 use nfer_base::{Budget, Diagnostic};
 use nfer_lang::Specification;
 use nfer_trace::Trace;
@@ -77,6 +77,10 @@ pub fn check_witness(
 /// A deadline that has passed stays passed, so the trace may have grown since.
 fn check_clock(recorded: Clock, actual: Clock) -> Result<(), Stop> {
     let cause = match (recorded.tick, actual.tick) {
+        _ if recorded.order != actual.order => match recorded.order {
+            Order::Line => "the witness was made in line order; give ‹line-order› again".to_owned(),
+            Order::Time => "the witness was made without ‹line-order›".to_owned(),
+        },
         (Some(made), Some(read)) if made != read => format!(
             "the witness was made with ticks of {made:?}, but those of the trace last {read:?}"
         ),

@@ -54,6 +54,8 @@ pub enum Fault {
     CoverNotClosed,
     /// The cover holds an interval of the target.
     TargetCovered,
+    /// A proof does not refute the checker's clauses.
+    WrongProof,
 }
 
 impl Rejection {
@@ -115,7 +117,7 @@ pub enum Verification {
     Accepted,
     /// The evidence proves nothing. Its verdict may be right all the same.
     Rejected(Rejection),
-    /// The budget ran out, or the checker's diagrams cannot follow a rule.
+    /// The budget ran out, or the checker's translation cannot follow a rule.
     Unknown(Unverified),
 }
 

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
-use nfer_base::interval::Period;
 use nfer_base::{Interval, Limit};
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{Operand, Operator, Program, Rule, RuleId};
@@ -144,7 +143,7 @@ impl<'w> Replay<'_, 'w> {
                 format!("{} does not match {operands}: {}", the_rule(), why.map_err(spent)?);
             return Err(Stop::rejected(step.id, Fault::NoMatch, cause));
         };
-        let interval = if rule.is_hidden() && Period::from(&made) == Period::from(&step.interval) {
+        let interval = if rule.is_hidden() && made.places() == step.interval.places() {
             Cow::Owned(made)
         } else if !rule.is_hidden() && made == step.interval {
             Cow::Borrowed(&step.interval)
@@ -232,11 +231,11 @@ impl<'w> Replay<'_, 'w> {
 /// Why a rule makes nothing of a pair.
 fn mismatch(program: &Program, rule: &Rule, pair: Pair) -> Result<String, Limit> {
     if let Operator::Inclusive(op) = rule.operator
-        && combine(op, pair.0.into(), pair.1.into()).is_none()
+        && combine(op, pair.0.places(), pair.1.places()).is_none()
     {
         return Ok(format!("they are not in the relation `{}`", op.keyword()));
     }
-    for conjunct in phrases::requirements(rule) {
+    for conjunct in &*program.requirements(rule) {
         if let Some(failure) = phrases::failure(program, conjunct, pair)? {
             let values = phrases::values(program, rule, [&conjunct.expr], pair);
             return Ok(phrases::with_values(&failure, &values));

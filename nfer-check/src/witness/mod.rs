@@ -9,11 +9,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
-use nfer_base::interval::Clock;
+use nfer_base::interval::{Clock, Order};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval, Limit, Source};
-use nfer_lang::Settings;
 use nfer_lang::derivation::Derivation;
-use nfer_lang::{Options, Specification};
+use nfer_lang::{Options, Settings, Specification};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 pub use step::{Group, Reason, RuleAddress, Step, directory};
@@ -89,7 +88,19 @@ impl Witness {
     fn version(&self) -> u64 {
         let is_plain =
             self.clock == Clock::default() && self.steps.iter().all(|step| step.group.is_none());
-        if is_plain { 1 } else { 2 }
+        let has_ranks =
+            |interval: &Interval| interval.places() != Order::Time.around(interval.into());
+        let mut members =
+            self.steps.iter().flat_map(|step| &step.group).flat_map(|group| &group.members);
+        let is_ranked =
+            self.steps.iter().any(|step| has_ranks(&step.interval)) || members.any(has_ranks);
+        if self.clock.order == Order::Line || is_ranked {
+            3
+        } else if is_plain {
+            1
+        } else {
+            2
+        }
     }
 
     /// The name that the witness claims to derive.

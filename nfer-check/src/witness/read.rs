@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use nfer_base::interval::{Clock, Time};
+use nfer_base::interval::{Clock, Order, Period, Place, Rank, Time, placed};
 use nfer_base::{Bound, Diagnostic, Int, Interval, Source};
 use nfer_lang::Settings;
 use serde::Deserialize;
@@ -32,6 +32,8 @@ pub struct StoredClock<'a> {
     #[serde(borrow)]
     tick: Option<&'a RawValue>,
     end: &'a RawValue,
+    #[serde(default)]
+    line_order: bool,
 }
 
 #[derive(Deserialize)]
@@ -55,6 +57,8 @@ struct StoredStep<'a> {
     name: Text<'a>,
     start: &'a RawValue,
     end: &'a RawValue,
+    #[serde(default)]
+    ranks: [Rank; 2],
     #[serde(default)]
     map: Entries<'a>,
     rule: Option<u32>,
@@ -81,6 +85,8 @@ struct StoredInterval<'a> {
     start: &'a RawValue,
     end: &'a RawValue,
     #[serde(default)]
+    ranks: [Rank; 2],
+    #[serde(default)]
     map: Entries<'a>,
 }
 
@@ -90,7 +96,10 @@ pub(super) fn document(source: &Source) -> Result<Witness, Diagnostic> {
     let semantics = reader.semantics(semantics)?;
     let witness = reader.witness(target.0.into_owned(), semantics, clock, &steps)?;
     if witness.version() > version {
-        return Err(reader.unfit("a witness of version 1 has no `clock` and no `group`"));
+        return Err(reader.unfit(match witness.version() {
+            2 => "a witness of version 1 has no `clock` and no `group`",
+            _ => "only a witness of version 3 has `line_order` and `ranks`",
+        }));
     }
     Ok(witness)
 }
@@ -121,8 +130,8 @@ impl<'a> Reader<'a> {
 
     fn step(&mut self, text: &'a str) -> Result<Step, Diagnostic> {
         let stored: StoredStep = self.parse(text)?;
-        let StoredStep { name, start, end, map, .. } = stored;
-        let interval = self.interval(StoredInterval { name, start, end, map })?;
+        let StoredStep { name, start, end, ranks, map, .. } = stored;
+        let interval = self.interval(StoredInterval { name, start, end, ranks, map })?;
         let group = stored.group.map(|group| self.group(group)).transpose()?;
         let fault = |what: &str| self.error(text, format!("step {} {what}", stored.id));
         let interval = interval.ok_or_else(|| fault("ends before it starts"))?;
@@ -145,7 +154,9 @@ impl<'a> Reader<'a> {
     /// The interval, unless it ends before it starts.
     fn interval(&mut self, stored: StoredInterval<'a>) -> Result<Option<Interval>, Diagnostic> {
         let (map, name) = (self.map(stored.map)?, self.symbol(&stored.name.0));
-        Ok(Interval::new(name, self.time(stored.start)?, self.time(stored.end)?, map))
+        let start = Place { time: self.time(stored.start)?, rank: stored.ranks[0] };
+        let end = Place { time: self.time(stored.end)?, rank: stored.ranks[1] };
+        Ok((start <= end).then(|| placed(name, Period { start, end }, map)))
     }
 
     fn group(&mut self, stored: StoredGroup<'a>) -> Result<Box<Group>, Diagnostic> {
@@ -159,10 +170,14 @@ impl<'a> Reader<'a> {
         Ok(Box::new(Group { size: stored.size, aggregates, members }))
     }
 
-    fn clock(&self, StoredClock { tick, end }: &StoredClock<'a>) -> Result<Clock, Diagnostic> {
+    fn clock(
+        &self,
+        StoredClock { tick, end, line_order }: &StoredClock<'a>,
+    ) -> Result<Clock, Diagnostic> {
         let length = |nanoseconds| (nanoseconds > 0).then(|| Duration::from_nanos(nanoseconds));
         let tick = tick.map(|raw| self.number(raw, "a positive number of nanoseconds", length));
-        Ok(Clock { tick: tick.transpose()?, end: self.time(end)? })
+        let order = if *line_order { Order::Line } else { Order::Time };
+        Ok(Clock { tick: tick.transpose()?, end: self.time(end)?, order })
     }
 
     fn time(&self, raw: &'a RawValue) -> Result<Time, Diagnostic> {

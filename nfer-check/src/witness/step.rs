@@ -1,7 +1,7 @@
 //! The steps of a witness, and the way in which they name their rules.
 
 use foldhash::HashMap;
-use nfer_base::interval::interval;
+use nfer_base::interval::placed;
 use nfer_base::{Interval, Map, Value};
 use nfer_lang::program::{NameId, Program, RuleId};
 
@@ -35,7 +35,7 @@ pub(crate) fn stored(program: &Program, name: NameId, of: &Interval) -> Interval
     match program.producers(name) {
         &[rule] if program.names().is_hidden(name) => {
             let name = program.names().text(program.rule(rule).origin.name);
-            interval(name.clone(), of.into(), Map::default())
+            placed(name.clone(), of.places(), Map::default())
         }
         _ => of.clone(),
     }

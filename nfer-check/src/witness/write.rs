@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use nfer_base::interval::Clock;
+use nfer_base::interval::{Clock, Order, Period};
 use nfer_base::{Interval, Value};
 use nfer_lang::Settings;
 
@@ -38,7 +38,8 @@ pub fn question(out: &mut impl Write, target: &str, semantics: &Settings) -> io:
 pub fn steps(out: &mut impl Write, Witness { clock, steps, .. }: &Witness) -> io::Result<()> {
     if *clock != Clock::default() {
         let tick = serde_json::to_string(&clock.tick.map(|tick| tick.as_nanos().to_string()))?;
-        writeln!(out, r#"  "clock": {{"tick": {tick}, "end": "{}"}},"#, clock.end)?;
+        let order = if clock.order == Order::Line { r#", "line_order": true"# } else { "" };
+        writeln!(out, r#"  "clock": {{"tick": {tick}, "end": "{}"{order}}},"#, clock.end)?;
     }
     write!(out, "  \"steps\": [")?;
     for (index, each) in steps.iter().enumerate() {
@@ -53,6 +54,10 @@ fn interval(out: &mut impl Write, interval: &Interval) -> io::Result<()> {
     out.write_all(br#""name": "#)?;
     string(out, interval.name())?;
     write!(out, r#", "start": "{}", "end": "{}""#, interval.start(), interval.end())?;
+    let Period { start, end } = interval.places();
+    if (start.rank, end.rank) != (0, 0) {
+        write!(out, r#", "ranks": [{}, {}]"#, start.rank, end.rank)?;
+    }
     if !interval.map().is_empty() {
         for (index, (key, each)) in interval.map().iter().enumerate() {
             out.write_all(if index == 0 { br#", "map": {"# } else { b", " })?;

@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use super::column::{Column, equated_keys};
-use super::ties::{Search, conditions};
+use super::ties::{TieFinder, conditions};
+use super::time_index::{TimeIndex, equated_keys};
 use crate::forward::{Aim, Forward};
 use crate::search::Search as _;
 use nfer_base::Diagnostic;
@@ -20,7 +20,7 @@ use nfer_trace::{TimeUnit, Trace};
 const FUEL: u64 = 1 << 22;
 const MOST_DERIVED: usize = 100_000;
 
-impl Search<'_> {
+impl TieFinder<'_> {
     /// A warning if the rule would judge some pair otherwise by the times that the file has.
     pub(super) fn moved_gap(
         &mut self,
@@ -28,8 +28,8 @@ impl Search<'_> {
         spread: &Spread,
         meter: &Arc<Meter>,
     ) -> Option<Diagnostic> {
-        let bounds = conditions(rule).flat_map(|conjunct| {
-            Difference::of(&conjunct.expr).into_iter().flatten().map(move |bound| (conjunct, bound))
+        let bounds = conditions(rule).filter(|each| each.durations.is_exact).flat_map(|conjunct| {
+            conjunct.durations.bounds.iter().map(move |&bound| (conjunct, bound))
         });
         let mut operands = None;
         for (conjunct, bound) in bounds {
@@ -99,7 +99,7 @@ impl Search<'_> {
             let time = |period| Some(spread.written(endpoint(period, at)));
             let events = Events::of(operands);
             self.spend(events.blocks(name).iter().map(|block| block.rows().len()).sum())?;
-            Some(Column::new(events, name, time, equated_keys(rule, side)))
+            Some(TimeIndex::new(events, name, time, equated_keys(rule, side)))
         };
         let (froms, tos) = (column(from)?, column(to)?);
         // A bound on the length of one operand is judged without the other.
@@ -110,10 +110,14 @@ impl Search<'_> {
         };
         let known =
             conditions(rule).filter(|each| absent.is_none_or(|side| !each.expr.mentions(side)));
-        let others = known.clone().filter(|each| Difference::of(&each.expr).is_none());
-        let clock = Difference::of_clock(rule.operator.clock()).filter(|_| absent.is_none());
-        let all: Vec<_> =
-            known.filter_map(|each| Difference::of(&each.expr)).flatten().chain(clock).collect();
+        let others = known.clone().filter(|each| !each.durations.is_exact);
+        let clock = rule.operator.order().filter(|_| absent.is_none());
+        let all: Vec<_> = known
+            .filter(|each| each.durations.is_exact)
+            .flat_map(|each| &each.durations.bounds)
+            .copied()
+            .chain(clock)
+            .collect();
         for (first, second) in pairs {
             self.spend(1)?;
             let period =

@@ -1,13 +1,11 @@
 //! The kinds of value that each key of each name may hold, in events or by rules.
 
 use foldhash::HashMap;
-
-use rayon::prelude::*;
-
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::value::Value;
 use nfer_lang::program::{Expr, Function, NameId, Program, Rule};
 use nfer_trace::rows::{Block, Events};
+use rayon::prelude::*;
 
 /// With more blocks of one name than this, every thread looks through them.
 const FEW_BLOCKS: usize = 32;
@@ -155,7 +153,9 @@ impl<'a> KindsByKey<'a> {
 /// The kinds that a function needs of its arguments, if any, and the kind of its value.
 pub(super) fn signature(function: &Function) -> (Kinds, Kinds) {
     match function {
-        Function::Abs | Function::Min | Function::Max => (Kinds::NUMBER, Kinds::NUMBER),
+        Function::Abs | Function::Min | Function::Max | Function::Rank | Function::Ranked => {
+            (Kinds::NUMBER, Kinds::NUMBER)
+        }
         Function::Defined => (Kinds::default(), Kinds::BOOLEAN),
         Function::Length => (Kinds::STRING, Kinds::NUMBER),
         Function::Lower => (Kinds::STRING, Kinds::STRING),

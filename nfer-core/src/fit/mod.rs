@@ -1,12 +1,12 @@
 //! Warnings about what would make a result puzzling: rules and a trace that do not fit.
 
 mod bare_ticks;
-mod column;
 mod gaps;
 mod kinds;
 mod names;
 mod operands;
 pub(crate) mod ties;
+mod time_index;
 
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;

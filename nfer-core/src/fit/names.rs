@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use nfer_base::Diagnostic;
-use nfer_base::text::{cited, counted};
+use nfer_base::text::{cited, counted, folded};
 use nfer_lang::Specification;
 use nfer_lang::program::{Program, RuleId};
 use nfer_trace::Trace;
@@ -45,10 +45,10 @@ pub(super) fn idle_patterns(
     warnings.collect()
 }
 
-/// A name without what people and programs vary: letter case, and marks at its ends or between
+/// A name without what people and programs vary: the case and the width of letters, and marks at its ends or between
 /// its words.
 fn gist(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    folded(name).replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// A name that nothing bears has its own warning. This is for one that most events spell right.

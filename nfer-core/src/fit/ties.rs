@@ -7,8 +7,6 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use foldhash::fast::FixedState;
-
-use super::column::{Column, equated_keys};
 use nfer_base::Diagnostic;
 use nfer_base::budget::Meter;
 use nfer_base::interval::{Interval, Period, Time, interval};
@@ -20,13 +18,15 @@ use nfer_lang::reference::Pair;
 use nfer_trace::Trace;
 use nfer_trace::rows::{Block, Events};
 
+use super::time_index::{TimeIndex, equated_keys};
+
 const MOST_WARNINGS: usize = 5;
 /// All rules together go through the trace at most this often, and try at most this many pairs.
 const MOST_PASSES: usize = 8;
 const MOST_PAIRS: usize = 20_000;
 
 /// A search for examples, which ends when it has done its share of work.
-pub(super) struct Search<'a> {
+pub(super) struct TieFinder<'a> {
     pub(super) program: &'a Program,
     pub(super) trace: &'a Trace,
     rows_left: usize,
@@ -41,9 +41,17 @@ pub(crate) fn warnings(
     trace: &Trace,
     meter: &Arc<Meter>,
 ) -> Vec<Diagnostic> {
+    if Events::of(trace).timeline().is_some() {
+        return Vec::new();
+    }
     let rows_left = MOST_PASSES * trace.len().max(MOST_PAIRS);
-    let mut search =
-        Search { program, trace, rows_left, pairs_left: MOST_PAIRS, counted: HashSet::default() };
+    let mut search = TieFinder {
+        program,
+        trace,
+        rows_left,
+        pairs_left: MOST_PAIRS,
+        counted: HashSet::default(),
+    };
     let warnings = rules.iter().map(|&id| program.rule(id)).flat_map(|rule| {
         match Events::of(trace).spread() {
             Some(spread) => {
@@ -55,17 +63,16 @@ pub(crate) fn warnings(
     warnings.flatten().take(MOST_WARNINGS).collect()
 }
 
-/// What a rule asks of a pair, apart from that the trace lasts until its deadline.
+/// What a rule asks of a pair.
 pub(super) fn conditions(rule: &Rule) -> impl Iterator<Item = &Conjunct> + Clone {
-    let guard = &rule.guard[..rule.guard.len() - usize::from(rule.deadline.is_some())];
-    guard.iter().chain(&rule.condition)
+    rule.guard.iter().chain(&rule.condition)
 }
 
 fn instant(period: Period) -> Option<Time> {
     (period.start == period.end).then_some(period.start)
 }
 
-impl<'a> Search<'a> {
+impl<'a> TieFinder<'a> {
     /// Takes on so many rows, unless that is too much work.
     pub(super) fn spend(&mut self, rows: usize) -> Option<()> {
         self.rows_left = self.rows_left.checked_sub(rows)?;
@@ -86,9 +93,13 @@ impl<'a> Search<'a> {
         Events::of(self.trace).blocks(self.program.names().text(name))
     }
 
-    fn instants(&mut self, name: NameId, salt: impl Fn(&str) -> Option<u64>) -> Option<Column<'a>> {
+    fn instants(
+        &mut self,
+        name: NameId,
+        salt: impl Fn(&str) -> Option<u64>,
+    ) -> Option<TimeIndex<'a>> {
         self.spend(self.blocks(name).iter().map(|block| block.rows().len()).sum())?;
-        Some(Column::new(Events::of(self.trace), self.program.names().text(name), instant, salt))
+        Some(TimeIndex::new(Events::of(self.trace), self.program.names().text(name), instant, salt))
     }
 
     fn same_time(&mut self, rule: &Rule) -> Option<Diagnostic> {
@@ -122,8 +133,8 @@ impl<'a> Search<'a> {
                     cited(other.name()),
                     seconds.cite(second),
                 );
-                let help =
-                    "give ‹sequence› to put events of one timestamp in the order of the file";
+                let help = "give ‹line-order› to put events of one timestamp in the order of their lines, or \
+                    ‹sequence› to move them apart";
                 let warning = self.program.source().warning(rule.origin.body.clone(), message);
                 return Some(warning.with_help(help));
             }
@@ -154,7 +165,7 @@ impl<'a> Search<'a> {
             members.cite(pair[1]),
             members.cite(pair[0]),
         );
-        let help = "if they are two events, give ‹sequence›, or add a key that tells them apart";
+        let help = "if they are two events, give ‹line-order› or ‹sequence›, or add a key that tells them apart";
         Some(self.program.source().warning(aggregate.span.clone(), message).with_help(help))
     }
 }

@@ -1,9 +1,10 @@
 //! Rows that a rule proposes, before deduplication and minimality.
 
-use super::block::{Draft, keep};
 use nfer_base::budget::Limit;
-use nfer_base::cell::{Cell, Heap};
+use nfer_base::cell::Cell;
 use nfer_base::interval::Period;
+
+use super::block::{Draft, keep};
 
 const NO_ROW: u32 = u32::MAX;
 
@@ -101,12 +102,14 @@ impl Candidates {
         self.select((0..self.len()).filter(|&number| passes(self.row(number))))
     }
 
-    /// Moves the values from one heap to another.
-    pub fn relocate(&mut self, from: &Heap, to: &Heap) {
+    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [u64]> {
         let width = self.width;
-        self.words
-            .chunks_exact_mut(width + 1)
-            .for_each(|row| super::rows::relocate(&mut row[..width], from, to));
+        self.words.chunks_exact_mut(width + 1).map(move |words| &mut words[..width])
+    }
+
+    /// Moves the candidates out, and leaves none.
+    pub fn take(&mut self) -> Candidates {
+        Candidates { width: self.width, words: std::mem::take(&mut self.words) }
     }
 
     pub fn append(&mut self, other: &Candidates) {

@@ -3,14 +3,16 @@
 //! Integers that fit in a cell are computed in place. Anything else falls back on
 //! [`Expr::evaluate`], so the rare cases have one definition.
 
-use super::block::{Draft, Pairs, first_bits, set_bits};
-use super::rows::{Rows, period};
-use super::tuning::Tuning;
 use nfer_base::budget::{Limit, Meter};
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::Period;
+use nfer_base::interval::{Period, Place};
 use nfer_base::value::{ArithmeticOp, Bound, Comparison, Value, canonical, heap_bytes};
 use nfer_lang::program::{Expr, Function, Operands, Reduction, Side};
+
+use super::block::{Draft, Pairs, first_bits, set_bits};
+use super::rows::Rows;
+use super::times::Times;
+use super::tuning::Tuning;
 
 /// A left and a right row. An expression on one operand is given its row twice, and one on a
 /// group is given the cells of its aggregates in place of a right row.
@@ -22,6 +24,7 @@ pub struct Context<'a> {
     /// The rows of the left and right operands.
     pub operands: [&'a Rows; 2],
     pub heap: &'a Heap,
+    pub times: Times<'a>,
     pub bound: Option<&'a Bound>,
     pub meter: &'a Meter,
     /// The size of the heap when the meter was last told.
@@ -56,6 +59,18 @@ impl Context<'_> {
         if cell.is_surely_not_real() { cell } else { self.whole_if_real(cell) }
     }
 
+    /// A cell that stands for all values of this one's kind: numbers, strings or Booleans.
+    pub fn kind(&self, cell: Cell) -> Cell {
+        let kind = if is_string(cell, self.heap) {
+            1
+        } else if cell == Cell::TRUE || cell == Cell::FALSE {
+            2
+        } else {
+            0
+        };
+        Cell::small_int(kind).expect("the number is small")
+    }
+
     fn whole_if_real(&self, cell: Cell) -> Cell {
         if matches!(self.heap.stored(cell), Some(Value::Str(_))) {
             return cell;
@@ -73,7 +88,11 @@ impl Operands for RowOperands<'_> {
     }
 
     fn period(&self, side: Side) -> Period {
-        period(self.0[side as usize])
+        self.places(side).times()
+    }
+
+    fn places(&self, side: Side) -> Period<Place> {
+        self.1.times.places(self.0[side as usize])
     }
 
     fn aggregate(&self, index: usize) -> Option<Value> {
@@ -95,6 +114,7 @@ enum Node {
     Constant(Cell),
     Column(Side, usize),
     Time(Side, usize),
+    Rank(Side, usize),
     Arithmetic(ArithmeticOp, Box<[Node; 2]>),
     /// Reduction by a bound, which is `None` if it exceeds every integer in a cell.
     Reduce(Option<i64>, Box<Node>),
@@ -123,7 +143,7 @@ impl Code {
     /// The value, which is absent if it is undefined.
     #[inline(always)]
     pub fn run(&self, pair: Pair, context: &Context) -> Result<Cell, Limit> {
-        match self.quick.run(pair, context.heap) {
+        match self.quick.run(pair, context) {
             Some(cell) => Ok(cell),
             None => self.run_slowly(pair, context),
         }
@@ -208,6 +228,9 @@ impl Node {
             Expr::Not(operand) => Node::Not(Box::new(Node::new(operand, context))),
             Expr::And(all) => Node::Connective(Cell::FALSE, each(all)),
             Expr::Or(all) => Node::Connective(Cell::TRUE, each(all)),
+            Expr::Call(Function::Rank, all) if let [Expr::Time(side, at)] = all[..] => {
+                Node::Rank(side, at as usize)
+            }
             Expr::Call(function, all) => Node::Call(function.clone(), each(all)),
             Expr::Aggregate(index) => Node::Column(Side::Right, *index),
         }
@@ -222,25 +245,29 @@ impl Node {
 
     /// The value, or `None` if it cannot be had quickly. Leaves are read without a call.
     #[inline(always)]
-    fn run(&self, pair: Pair, heap: &Heap) -> Option<Cell> {
+    fn run(&self, pair: Pair, context: &Context) -> Option<Cell> {
         match self {
             Node::Constant(cell) => Some(*cell),
             Node::Column(side, column) => Some(Cell(pair[*side as usize][*column])),
-            _ => self.compute(pair, heap),
+            _ => self.compute(pair, context),
         }
     }
 
-    fn compute(&self, pair: Pair, heap: &Heap) -> Option<Cell> {
+    fn compute(&self, pair: Pair, context: &Context) -> Option<Cell> {
+        let Context { heap, times, .. } = *context;
         match self {
-            Node::Constant(_) | Node::Column(..) => self.run(pair, heap),
+            Node::Constant(_) | Node::Column(..) => self.run(pair, context),
             Node::Time(side, column) => {
-                Cell::small_int(pair[*side as usize][*column].try_into().ok()?)
+                Cell::small_int(times.place(pair[*side as usize][*column]).time.try_into().ok()?)
+            }
+            Node::Rank(side, column) => {
+                Cell::small_int(times.place(pair[*side as usize][*column]).rank.into())
             }
             Node::Arithmetic(op, nodes) => {
-                arithmetic(*op, nodes[0].run(pair, heap)?, nodes[1].run(pair, heap)?)
+                arithmetic(*op, nodes[0].run(pair, context)?, nodes[1].run(pair, context)?)
             }
             Node::Reduce(bound, node) => {
-                let cell = node.run(pair, heap)?;
+                let cell = node.run(pair, context)?;
                 match (cell.as_small_int(), bound) {
                     (Some(int), _) if int >= 0 && bound.is_none_or(|bound| int < bound) => {
                         Some(cell)
@@ -253,10 +280,10 @@ impl Node {
             }
             Node::Compare(op, nodes) => {
                 let truth =
-                    compare(*op, nodes[0].run(pair, heap)?, nodes[1].run(pair, heap)?, heap);
+                    compare(*op, nodes[0].run(pair, context)?, nodes[1].run(pair, context)?, heap);
                 Some(truth.map_or(Cell::ABSENT, Cell::boolean))
             }
-            Node::Not(node) => Some(match node.run(pair, heap)? {
+            Node::Not(node) => Some(match node.run(pair, context)? {
                 Cell::TRUE => Cell::FALSE,
                 Cell::FALSE => Cell::TRUE,
                 _ => Cell::ABSENT,
@@ -264,7 +291,7 @@ impl Node {
             Node::Connective(deciding, nodes) => {
                 let mut result = Cell::boolean(*deciding == Cell::FALSE);
                 for node in nodes {
-                    match node.run(pair, heap)? {
+                    match node.run(pair, context)? {
                         cell if cell == *deciding => return Some(cell),
                         Cell::TRUE | Cell::FALSE => {}
                         _ => result = Cell::ABSENT,
@@ -273,10 +300,10 @@ impl Node {
                 Some(result)
             }
             Node::Call(function, nodes) => {
-                let mut ints = nodes.iter().map(|node| node.run(pair, heap)?.as_small_int());
+                let mut ints = nodes.iter().map(|node| node.run(pair, context)?.as_small_int());
                 Cell::small_int(match function {
                     Function::Defined => {
-                        return Some(Cell::boolean(nodes[0].run(pair, heap)? != Cell::ABSENT));
+                        return Some(Cell::boolean(nodes[0].run(pair, context)? != Cell::ABSENT));
                     }
                     Function::Abs => ints.next()??.abs(),
                     Function::Min => ints.try_fold(i64::MAX, |least, int| Some(least.min(int?)))?,

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
+use nfer_base::cell::Heap;
+use nfer_base::interval::{Period, Time};
 
 use super::candidates::Candidates;
 use super::rows::{CELLS, compare_maps, period};
 use super::sort::sort;
-use nfer_base::cell::Heap;
-use nfer_base::interval::{Period, Time};
 
 /// Below this many candidates, sorting on one thread is quicker than sharing the work.
 const PARALLEL_SORT: usize = 1 << 15;
@@ -86,6 +86,12 @@ impl Staircase {
         if let Some(start) = self.latest_start_until(end) {
             self.end_by_start = self.end_by_start.split_off(&start);
         }
+    }
+
+    /// Gives each start and each end a new word, in the same order.
+    pub fn renumber(&mut self, mut word: impl FnMut(Time) -> Time) {
+        self.end_by_start =
+            self.end_by_start.iter().map(|(&start, &end)| (word(start), word(end))).collect();
     }
 
     pub fn added(&self) -> usize {

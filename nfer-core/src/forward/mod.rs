@@ -1,7 +1,7 @@
 //! The indexed evaluator: stratified, semi-naive, and never trying every pair where an index helps.
 //!
 //! `schedule` picks a rule, `join` finds its new pairs through the indexes that `plan` chose, and
-//! `store` adds the results to the relations, through `minimal` if minimality is on. Before that,
+//! `store` adds the results to the relations, through `selection` where only some are kept. Before that,
 //! `pushdown` narrows the rules to what is asked for. `group` and `innermost` are the joins for
 //! `group` and `minimal per`.
 
@@ -20,32 +20,36 @@ mod relation;
 mod repeats;
 pub mod rows;
 mod schedule;
+mod selection;
 pub mod sort;
 mod store;
 pub mod stream;
+pub mod times;
 mod tuning;
-mod tuples;
+pub mod tuples;
 
 use std::sync::Arc;
 
-use rows::Rows;
-use schedule::{Next, Schedule, Turns};
-use store::Store;
-pub use tuning::Tuning;
-
-use crate::search::{Outcome, Search};
 use nfer_base::budget::{Account, Exhausted, Limit, Meter};
 use nfer_base::cell::Heap;
-use nfer_base::interval::{Interval, Period};
+use nfer_base::interval::{Interval, Period, Place};
 use nfer_base::value::{Int, Value};
 use nfer_lang::derivation::{Derivation, Inference};
 use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule, RuleId, exhausted_in};
 use nfer_trace::Trace;
 use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
+use rows::Rows;
+use schedule::{Next, Schedule, Turns};
+use store::Store;
+pub use tuning::Tuning;
+
+use crate::search::{Outcome, Search};
 
 /// How much more a unit of work costs on numbers that do not fit in a machine word.
 const WIDE_SURCHARGE: u64 = 4;
+/// So many new bytes cost one unit of fuel.
+const BYTES_PER_FUEL: u64 = 128;
 
 /// Whether the bound or a constant is beyond a machine word, as then most values are.
 fn has_wide_numbers(program: &Program) -> bool {
@@ -89,8 +93,11 @@ pub struct Forward<'a> {
     counts: Vec<u64>,
     derived: u64,
     fuel_spent: u64,
-    /// What later turns must pay before they begin, if the rules compute with wide numbers.
-    debt: Option<u64>,
+    /// For each rule, the fuel that a new interval costs. It grows with the rule's expressions.
+    prices: Vec<u64>,
+    /// What later turns must pay before they begin: what a turn has overspent, and the surcharge.
+    debt: u64,
+    surcharge: u64,
     /// A limit that stopped one rule while the others went on looking for the target.
     fault: Option<(RuleId, Limit)>,
 }
@@ -127,6 +134,9 @@ impl<'a> Forward<'a> {
         };
         let store = Store::new(program, trace, (&components, wanted), record, meter, tuning);
         let runs_once = store.rules.iter().map(|rule| rule.innermost_per.is_some()).collect();
+        let price = |rule: &Rule| {
+            rule.expressions().flat_map(Expr::descendants).count().min(256) as u64 / 8
+        };
         Forward {
             program,
             target,
@@ -138,7 +148,9 @@ impl<'a> Forward<'a> {
             counts: vec![0; program.rules().len()],
             derived: 0,
             fuel_spent: 0,
-            debt: has_wide_numbers(program).then_some(0),
+            prices: program.rules().iter().map(price).collect(),
+            debt: 0,
+            surcharge: if has_wide_numbers(program) { WIDE_SURCHARGE } else { 0 },
             fault: None,
         }
     }
@@ -192,6 +204,7 @@ impl<'a> Forward<'a> {
         if added > 0 {
             self.counts[rule.0] += added;
             self.derived += added;
+            self.fuel_spent += added * self.prices[rule.0];
             self.account.meter().count_intervals(self.derived);
         }
         let work = match advance {
@@ -211,7 +224,10 @@ impl<'a> Forward<'a> {
         }
         if self.found().is_none() {
             self.account.meter().check_intervals(self.derived)?;
-            self.account.report(self.store.bytes())?;
+            // Touching fresh memory can take longer than the work that fills it.
+            let bytes = self.store.bytes();
+            self.fuel_spent += bytes.saturating_sub(self.account.bytes()) as u64 / BYTES_PER_FUEL;
+            self.account.report(bytes)?;
         }
         Ok(work)
     }
@@ -240,9 +256,9 @@ impl<'a> Forward<'a> {
         self.program.prints(fact.name) && self.store.relations[fact.name.0].is_loud(fact.row)
     }
 
-    /// A fact's period, which costs less than its interval.
-    pub fn period(&self, fact: Fact) -> Period {
-        rows::period(self.store.relations[fact.name.0].rows.get(fact.row))
+    /// A fact's places, which cost less than its interval.
+    pub fn places(&self, fact: Fact) -> Period<Place> {
+        self.store.times().places(self.store.relations[fact.name.0].rows.get(fact.row))
     }
 
     /// A fact as an interval.
@@ -251,6 +267,7 @@ impl<'a> Forward<'a> {
             self.program.names().text(fact.name),
             fact.row,
             &self.store.heap,
+            self.store.times(),
         )
     }
 
@@ -298,13 +315,11 @@ impl<'a> Forward<'a> {
 
 impl Search for Forward<'_> {
     fn advance(&mut self, fuel: u64) -> Result<Option<Outcome>, Exhausted> {
-        if let Some(debt) = self.debt.as_mut().filter(|debt| **debt >= fuel) {
-            *debt -= fuel;
-            return Ok(None);
-        }
-        let before = self.fuel_spent;
+        let paid = self.debt.min(fuel);
+        self.debt -= paid;
+        let (before, fuel) = (self.fuel_spent, fuel - paid);
         let is_done = self.work(fuel)?;
-        self.debt = self.debt.map(|debt| debt + WIDE_SURCHARGE * (self.fuel_spent - before));
+        self.debt += ((1 + self.surcharge) * (self.fuel_spent - before)).saturating_sub(fuel);
         Ok(is_done.then(|| match self.found() {
             Some(fact) => Outcome::Found(self.interval(fact), self.derivation(fact)),
             None => Outcome::Absent,

@@ -1,19 +1,21 @@
 //! The growing set of intervals that bear one name.
 
 use foldhash::HashSet;
+use nfer_base::budget::{Limit, Meter};
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Interval, Symbol, placed};
+use nfer_lang::derivation::Inference;
+use nfer_lang::program::{Component, NameId, Program, RuleId};
+use nfer_trace::Trace;
+use nfer_trace::rows::{Block, Events};
 
 use super::block::BLOCK;
 use super::candidates::{Candidates, Premises};
 use super::pushdown::{Narrowed, Per};
 use super::repeats::Repeats;
-use super::rows::{CELLS, Rows, period};
+use super::rows::{CELLS, Rows};
+use super::times::Times;
 use super::tuples::Directory;
-use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Symbol, interval};
-use nfer_lang::derivation::Inference;
-use nfer_lang::program::{Component, NameId, Program, RuleId};
-use nfer_trace::Trace;
-use nfer_trace::rows::{Block, Events};
 
 /// The events of a name and then its derived intervals, with only the keys that rules use.
 #[derive(Debug, Default)]
@@ -98,7 +100,7 @@ impl Relation {
         relation.rows.words.reserve_exact(count * relation.rows.width());
         for block in blocks {
             relation.block_starts.push(relation.rows.len() as usize);
-            relation.rows.extend_from(block.keys(), block.rows());
+            relation.rows.add_events(block, Times(events.timeline().map(|it| &**it)));
         }
         if needs.distinct {
             relation.drop_repeated_events(events.heap());
@@ -209,6 +211,16 @@ impl Relation {
         u64::from(self.rows.len() - before)
     }
 
+    /// Fails unless so many more rows can be numbered, and the table that tells repeats has room to
+    /// grow for them. The meter knows of the relation as it was when it took `reported` bytes.
+    pub fn check_room(&self, more: usize, reported: usize, meter: &Meter) -> Result<(), Limit> {
+        if self.rows.len() as usize + more >= u32::MAX as usize {
+            return Err(Limit::Intervals(u32::MAX.into()));
+        }
+        meter
+            .check_room((self.bytes() + self.repeats.growth(more) * 3 / 2).saturating_sub(reported))
+    }
+
     /// Makes room for about this many more rows.
     pub fn reserve(&mut self, rows: usize) {
         self.repeats.reserve(rows);
@@ -235,12 +247,12 @@ impl Relation {
     }
 
     /// A row as an interval; an event has its whole map.
-    pub fn interval(&self, name: &Symbol, row: u32, heap: &Heap) -> Interval {
+    pub fn interval(&self, name: &Symbol, row: u32, heap: &Heap, times: Times) -> Interval {
         if row < self.event_count {
             let (block, at) = self.event(row);
             return block.interval(at, heap);
         }
-        interval(name.clone(), period(self.rows.get(row)), self.rows.map(row, heap))
+        placed(name.clone(), times.places(self.rows.get(row)), self.rows.map(row, heap))
     }
 
     /// How a row was derived, if it was and that was recorded.

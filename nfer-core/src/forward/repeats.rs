@@ -126,6 +126,11 @@ impl Repeats {
         }
     }
 
+    /// How much more memory this is known to take after so many more rows.
+    pub fn growth(&self, rows: usize) -> usize {
+        if let Repeats::Hashed(directory, _) = self { directory.growth(rows) } else { 0 }
+    }
+
     pub fn bytes(&self) -> usize {
         match self {
             Repeats::InOrder(_) => 0,

@@ -2,27 +2,27 @@
 
 use std::cmp::Ordering;
 
-use super::block::Draft;
 use nfer_base::budget::address_space;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Map, Period, Symbol};
+use nfer_trace::rows::Block;
+
+use super::block::Draft;
+use super::times::Times;
 
 /// How many words of a row come before its cells.
 pub const CELLS: usize = 2;
 
+/// Room for this many words is not worth giving back.
+const SMALL: usize = 256;
 /// A list of this many words that has to grow asks for room for `STRIDE` more.
 const LARGE: usize = 1 << 19;
 const STRIDE: usize = 1 << 25;
 
-/// The period of a row.
+/// The period of a row, in its own [words](super::times::Times).
 #[inline]
 pub fn period(row: &[u64]) -> Period {
     Period { start: row[0], end: row[1] }
-}
-
-/// Moves a row's values from one heap to another.
-pub fn relocate(row: &mut [u64], from: &Heap, to: &Heap) {
-    row[CELLS..].iter_mut().for_each(|word| *word = to.adopt(Cell(*word), from).0);
 }
 
 /// Rows whose cells belong to the same sorted keys.
@@ -91,7 +91,21 @@ impl Rows {
                 kept += width;
             }
         }
-        self.words.truncate(kept);
+        self.truncate(kept);
+    }
+
+    /// Drops all rows.
+    pub fn clear(&mut self) {
+        self.truncate(0);
+    }
+
+    /// Keeps so many words, and gives back the room of the others if they were most. A monitor has a
+    /// list for each rule, and each would otherwise stay as large as the largest batch.
+    fn truncate(&mut self, words: usize) {
+        self.words.truncate(words);
+        if self.words.capacity() > 4 * words + SMALL {
+            self.words.shrink_to(2 * words);
+        }
     }
 
     /// Whether a pass over the rows is paid for by their growth since one left `kept` of them.
@@ -100,10 +114,21 @@ impl Rows {
         self.len() <= ALWAYS_CHEAP || self.len() / 2 >= kept
     }
 
-    /// Moves the values from one heap to another.
-    pub fn relocate(&mut self, from: &Heap, to: &Heap) {
+    pub fn iter_mut(&mut self) -> std::slice::ChunksExactMut<'_, u64> {
         let width = self.width();
-        self.words.chunks_exact_mut(width).for_each(|row| relocate(row, from, to));
+        self.words.chunks_exact_mut(width)
+    }
+
+    /// Appends a block of events, as [`extend_from`](Self::extend_from) does.
+    pub fn add_events(&mut self, block: &Block, Times(timeline): Times) {
+        let before = self.len() as usize;
+        self.extend_from(block.keys(), block.rows());
+        let Some(timeline) = timeline else { return };
+        for (number, row) in self.iter_mut().skip(before).enumerate() {
+            let Period { start, end } = block.places(number);
+            row[0] = timeline.number(start);
+            row[1] = if end == start { row[0] } else { timeline.number(end) };
+        }
     }
 
     pub fn map(&self, row: u32, heap: &Heap) -> Map {

@@ -2,43 +2,40 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::candidates::Candidates;
-use super::code::Context;
-use super::innermost::Sieve;
-use super::join::{Inlet, Join};
-use super::minimal::{Staircase, survivors};
-use super::plan::{Keep, Plan};
-use super::pushdown::{Narrowed, narrow};
-use super::relation::{Insertion, Needs, Relation};
-use super::rows::period;
-use super::tuning::Tuning;
 use nfer_base::budget::{Limit, Meter};
 use nfer_base::cell::Heap;
 use nfer_base::interval::Symbol;
+use nfer_base::timeline::Timeline;
 use nfer_lang::program::{
     Component, Expr, Minimality, NameId, Operand, Operator, Program, RuleId, Side,
 };
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
+use rayon::prelude::*;
+
+use super::candidates::Candidates;
+use super::code::Context;
+use super::join::{Inlet, Join};
+use super::minimal::Staircase;
+use super::plan::{JoinPlan, Keep};
+use super::pushdown::{Narrowed, narrow};
+use super::relation::{Insertion, Needs, Relation};
+use super::rows::period;
+use super::selection::Selector;
+use super::times::Times;
+use super::tuning::Tuning;
 
 /// What a rule keeps between its steps.
 #[derive(Debug)]
 struct Worker {
     join: Join,
-    /// Under minimality or a sieve, the candidates of the current application so far.
-    waiting: Candidates,
-    /// How many were waiting after the superseded ones were last dropped.
-    sifted: usize,
-    /// The rule's own earlier output, for the C tool's minimality.
-    own: Staircase,
+    /// The results of the current application so far, unless all are kept.
+    selection: Option<Selector>,
 }
 
 impl Worker {
     fn bytes(&self) -> usize {
-        // Sifting takes as much room again, and a key for each candidate.
-        1024 + self.join.bytes() + 3 * self.waiting.bytes() + self.own.bytes()
+        1024 + self.join.bytes() + self.selection.as_ref().map_or(0, Selector::bytes)
     }
 }
 
@@ -56,6 +53,7 @@ pub struct Store<'a> {
     /// For each rule, the left rows whose deadlines are pending.
     pub pending: Vec<Vec<u32>>,
     pub heap: Heap,
+    pub timeline: Option<Arc<Timeline>>,
     pub relations: Vec<Relation>,
     workers: Vec<Option<Box<Worker>>>,
     /// The minimal periods of each name, for the paper's minimality.
@@ -95,6 +93,7 @@ impl<'a> Store<'a> {
             pending: vec![Vec::new(); rules.len()],
             rules,
             heap: Heap::extending(events.heap().clone()),
+            timeline: events.timeline().cloned(),
             workers: program.rules().iter().map(|_| None).collect(),
             staircases: relations.iter().map(|_| Staircase::default()).collect(),
             bytes: relations.iter().map(Relation::bytes).sum(),
@@ -131,7 +130,7 @@ impl<'a> Store<'a> {
         else {
             return false;
         };
-        let only_renames = rule.origin.minimal_per.is_some()
+        let only_renames = rule.selection().is_some()
             && rule.operator == Operator::Atomic
             && rule.condition.is_empty()
             && self.program.bound().is_none()
@@ -142,6 +141,10 @@ impl<'a> Store<'a> {
         let is_moved = only_renames && readers[rule.left.name.0] == 1 && head.take_rows(left);
         self.bytes = self.bytes - before + head.bytes() + left.bytes();
         is_moved
+    }
+
+    pub fn times(&self) -> Times<'_> {
+        Times(self.timeline.as_deref())
     }
 
     pub fn bytes(&self) -> usize {
@@ -174,6 +177,7 @@ impl<'a> Store<'a> {
         let keep = Keep::of(innermost_per.is_some(), minimality);
         let right = rule.right.as_ref().unwrap_or(&rule.left);
         let head = &self.relations[rule.head.0];
+        let reported = head.bytes();
         let alone = head.event_count() == 0 && self.program.producers(rule.head).len() == 1;
         let may_repeat =
             minimality == Minimality::Off || minimality == Minimality::PerRule && !alone;
@@ -183,7 +187,7 @@ impl<'a> Store<'a> {
         let (head, later) = rest.split_first_mut().expect("every name has a relation");
         let width = head.rows.width();
         // A head that the rule does not read can take results while the probes go on.
-        let (read_head, open_head) = match rule.operands().any(|it| it.name == rule.head) {
+        let (read_head, mut open_head) = match rule.operands().any(|it| it.name == rule.head) {
             true => (Some(&*head), None),
             false => (None, Some(head)),
         };
@@ -194,6 +198,7 @@ impl<'a> Store<'a> {
         let context = Context {
             operands: [rule.left.name, right.name].map(rows_of),
             heap: &self.heap,
+            times: Times(self.timeline.as_deref()),
             bound: self.program.bound(),
             meter: &self.meter,
             heap_reported: self.heap.bytes(),
@@ -201,14 +206,10 @@ impl<'a> Store<'a> {
         };
         let worker = self.workers[id.0].get_or_insert_with(|| {
             let head = open_head.as_ref().map_or_else(|| rows_of(rule.head), |head| &head.rows);
-            let sieve = innermost_per.as_ref().map(|per| Sieve::new(per, head));
-            let join = Join::new(Plan::new(rule, head, keep, &context), sieve, width, self.tuning);
-            Box::new(Worker {
-                join,
-                waiting: Candidates::new(width),
-                sifted: 0,
-                own: Staircase::default(),
-            })
+            let selection = Selector::of(innermost_per.as_deref(), minimality, head);
+            let sieve = selection.as_ref().and_then(|selection| selection.class.clone());
+            let plan = JoinPlan::new(rule, head, keep, self.program.trace_end(), &context);
+            Box::new(Worker { join: Join::new(plan, sieve, width, self.tuning), selection })
         });
         let starting = worker.join.is_idle();
         if starting {
@@ -216,67 +217,53 @@ impl<'a> Store<'a> {
         }
         let ahead = worker.join.probes_ahead();
         let mut added = 0;
-        let keeps_all = minimality == Minimality::Off && innermost_per.is_none();
-        let mut inlet = open_head.filter(|_| keeps_all).map(|head| {
-            |part: &Candidates| {
-                check_count(head, part.len())?;
-                added += head.insert(part, insertion);
-                Ok(())
-            }
-        });
+
+        let mut inlet =
+            open_head.as_deref_mut().filter(|_| worker.selection.is_none()).map(|head| {
+                |part: &Candidates| {
+                    head.check_room(part.len(), reported, context.meter)?;
+                    added += head.insert(part, insertion);
+                    Ok(())
+                }
+            });
         let mut batch =
             worker.join.step(allowance, inlet.as_mut().map(|it| it as Inlet), &context)?;
         self.pending[id.0].append(&mut batch.pending);
         // Arithmetic on large numbers is work too, and the heap's growth is its measure.
         let work = batch.work + (self.heap.bytes() - context.heap_reported) as u64 / 32;
         let finished = worker.join.is_idle();
-        if let Some(sieve) = worker.join.sieve.as_ref().filter(|_| !batch.is_sifted) {
-            batch.parts.drain(..).for_each(|part| worker.waiting.append(&part));
-            if finished {
-                sieve.sift(&mut worker.waiting, &context)?;
-                batch.parts.push(std::mem::replace(&mut worker.waiting, Candidates::new(width)));
+        if let Some(selection) = worker.selection.as_mut().filter(|_| !batch.is_sifted) {
+            batch.parts.drain(..).for_each(|part| selection.held.append(&part));
+            let head = open_head.as_deref().or(read_head).expect("the head is open or read");
+            head.check_room(selection.held.len(), reported, context.meter)?;
+            if selection.held.len() == 0 || !finished && !selection.has_backlog(&context) {
+                return Ok(Advance { work, finished });
             }
-        }
-
-        let head = &mut self.relations[rule.head.0];
-        let proposed: usize = batch.parts.iter().map(Candidates::len).sum();
-        check_count(head, worker.waiting.len() + proposed)?;
-        if minimality == Minimality::Off {
-            added += batch.parts.iter().map(|part| head.insert(part, insertion)).sum::<u64>();
-            if starting && !finished && allowance > ahead as u64 {
-                // The first probes tell how many of the rest will add a row.
-                let made = ahead.saturating_sub(worker.join.probes_ahead()).max(1);
-                head.reserve((added as usize * ahead / made * 9 / 8).min(ahead));
-            }
-            worker.join.credit(added);
-            return Ok(Advance { work, finished });
-        }
-
-        batch.parts.iter().for_each(|part| worker.waiting.append(part));
-        if !finished && worker.waiting.len() < self.tuning.backlog + 2 * worker.sifted
-            || worker.waiting.len() == 0
-        {
-            return Ok(Advance { work, finished });
-        }
-        let earlier = match minimality {
-            Minimality::PerRule => &worker.own,
-            _ => {
+            let of_pool = (minimality == Minimality::Pool).then(|| {
                 let staircase = &mut self.staircases[rule.head.0];
                 (staircase.added() as u32..head.rows.len())
                     .for_each(|row| staircase.add(period(head.rows.get(row))));
                 &*staircase
+            });
+            selection.sift(of_pool, &context)?;
+            if !finished {
+                return Ok(Advance { work, finished });
             }
-        };
-        worker.waiting = survivors(&worker.waiting, earlier, &self.heap, &self.meter)?;
-        worker.sifted = if finished { 0 } else { worker.waiting.len() };
-        if !finished {
-            return Ok(Advance { work, finished });
+            batch.parts.push(selection.take());
+            if minimality == Minimality::PerRule && in_cycle {
+                selection.remember(&batch.parts[0]);
+            }
         }
-        let kept = std::mem::replace(&mut worker.waiting, Candidates::new(width));
-        if minimality == Minimality::PerRule && in_cycle {
-            kept.iter().for_each(|(row, _)| worker.own.add(period(row)));
+
+        let head = &mut self.relations[rule.head.0];
+        head.check_room(batch.parts.iter().map(Candidates::len).sum(), reported, &self.meter)?;
+        added += batch.parts.iter().map(|part| head.insert(part, insertion)).sum::<u64>();
+        if starting && !finished && allowance > ahead as u64 {
+            // The first probes tell how many of the rest will add a row.
+            let made = ahead.saturating_sub(worker.join.probes_ahead()).max(1);
+            head.reserve((added as usize * ahead / made * 9 / 8).min(ahead));
         }
-        head.insert(&kept, insertion);
+        worker.join.credit(added);
         Ok(Advance { work, finished })
     }
 
@@ -298,13 +285,5 @@ impl<'a> Store<'a> {
                 self.bytes -= std::mem::take(&mut self.relations[name.0]).bytes();
             }
         }
-    }
-}
-
-/// Fails unless so many more rows can be numbered.
-fn check_count(relation: &Relation, more: usize) -> Result<(), Limit> {
-    match relation.rows.len() as usize + more < u32::MAX as usize {
-        true => Ok(()),
-        false => Err(Limit::Intervals(u32::MAX.into())),
     }
 }

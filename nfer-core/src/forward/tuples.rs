@@ -120,10 +120,22 @@ impl Directory {
     /// Keeps the table at most two thirds full after this many more entries.
     #[inline]
     pub fn reserve(&mut self, more: usize) {
-        let needed = (self.len + more) * 3 / 2 + 1;
-        if needed > self.slots.len() {
-            self.grow(needed.max(2 * self.slots.len()).max(8).min(u32::MAX as usize + 1));
+        if let Some(size) = self.size_for(more) {
+            self.grow(size);
         }
+    }
+
+    /// The number of slots that the table must grow to for so many more entries, if it must.
+    #[inline]
+    fn size_for(&self, more: usize) -> Option<usize> {
+        let needed = (self.len + more) * 3 / 2 + 1;
+        (needed > self.slots.len())
+            .then(|| needed.max(2 * self.slots.len()).max(8).min(u32::MAX as usize + 1))
+    }
+
+    /// How much more memory the table takes after so many more entries.
+    pub fn growth(&self, more: usize) -> usize {
+        self.size_for(more).map_or(0, |size| size * size_of::<(u32, u32)>() - self.bytes())
     }
 
     #[cold]

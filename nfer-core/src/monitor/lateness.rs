@@ -130,8 +130,11 @@ impl Watermark {
         for block in blocks() {
             for (number, row) in block.rows().enumerate() {
                 let (earliest, latest) = &mut starts[block.line(number) - first];
-                (*earliest, *latest) = (row[0].min(*earliest), row[0].max(*latest));
-                last_end = last_end.max(Some(row[1]));
+                *earliest = row[0].min(*earliest);
+                // A stray line says nothing of how late it is.
+                if events.strays().binary_search(&row[0]).is_err() {
+                    (*latest, last_end) = (row[0].max(*latest), last_end.max(Some(row[1])));
+                }
             }
         }
         let mut late = LateRows(Vec::new());

@@ -2,6 +2,7 @@
 
 mod lateness;
 mod options;
+mod printer;
 mod sample;
 
 use std::collections::BTreeSet;
@@ -10,16 +11,18 @@ use std::sync::Arc;
 pub use lateness::Lateness;
 use lateness::Watermark;
 use nfer_base::budget::{Account, Meter};
-use nfer_base::interval::{Clock, Symbol};
+use nfer_base::interval::Clock;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, counted};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
 use nfer_lang::Specification;
 use nfer_lang::program::{Minimality, NameId, RuleId, exhausted};
+use nfer_trace::output::Writer;
 use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
-use nfer_trace::{TimeUnit, Trace};
+use nfer_trace::{OutputFormat, TimeUnit, Trace};
 pub use options::MonitorOptions;
+pub use printer::Printer;
 use sample::Sample;
 
 use crate::evaluate::{EvaluationError, check_bound};
@@ -129,8 +132,8 @@ impl Monitor {
         self.settle()
     }
 
-    /// Tells the time by the clock that drives [`advance`](Self::advance), without moving to it.
-    #[doc(hidden)]
+    /// Tells the time by the clock that drives [`advance`](Self::advance), without moving to it. The
+    /// lateness that a late row's warning advises then allows for that clock too.
     pub fn note_clock(&mut self, time: u64) {
         self.watermark.clock = time;
     }
@@ -142,15 +145,15 @@ impl Monitor {
         self.settle()
     }
 
-    /// The first half of [`push`](Self::push), so that several batches can be settled at once.
-    #[doc(hidden)]
+    /// The first half of [`push`](Self::push): takes events, but derives nothing yet. Taking several
+    /// batches before one [`settle`](Self::settle) is quicker when many [`rows`](Self::rows) are kept.
     pub fn take(&mut self, trace: &Trace) -> Result<(), Diagnostic> {
         let events = Events::of(trace);
         if self.has_ended {
             return Err(Diagnostic::error("the monitor has finished, and takes no more events"));
         }
         if self.stream.is_none() && (!trace.is_empty() || events.tick().is_some()) {
-            self.start(events.tick())?;
+            self.start(events)?;
         }
         self.calendar = events.calendar().or(self.calendar);
         let (program, Some(stream)) = (self.specification.program(), &mut self.stream) else {
@@ -160,7 +163,16 @@ impl Monitor {
             let error = Diagnostic::error("these events count other ticks than the first ones did");
             return Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace));
         }
+        if events.clock().order != program.order() && !trace.is_empty() {
+            let error = Diagnostic::error(
+                "either all of a stream's events are read with ‹line-order›, or none",
+            );
+            return Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace));
+        }
         check_bound(program, trace)?;
+        events
+            .timeline()
+            .map_or(Ok(()), |batch| stream.make_places(batch, self.watermark.time()))?;
         if self.names_seen.is_empty() && !trace.is_empty() {
             self.warnings.extend(self.options.lateness.slip(events));
         }
@@ -174,18 +186,18 @@ impl Monitor {
                 self.names_seen.insert(text.to_owned());
             }
             if self.found.is_none() && self.options.target.as_deref() == Some(text) {
-                self.found = events.named(text).min();
+                self.found = events.named(text).min().map(Interval::unplaced);
             }
             let Some(name) = name else { continue };
             for block in events.blocks(text) {
-                stream.add_events(name, block, |row| !late.contains(block, row), events.heap());
+                stream.add_events(name, block, |row| !late.contains(block, row), events);
             }
         }
         Ok(())
     }
 
-    fn start(&mut self, tick: Option<TimeUnit>) -> Result<(), Diagnostic> {
-        let clock = Clock { tick: tick.map(TimeUnit::duration), end: 0 };
+    fn start(&mut self, first: &Events) -> Result<(), Diagnostic> {
+        let (tick, clock) = (first.tick(), Clock { end: 0, ..first.clock() });
         self.specification = self.specification.timed_by(clock)?.into_owned();
         (self.tick, self.watermark.lateness) = (tick, self.options.lateness.ticks(clock.tick)?);
         let (program, is_printed) = (self.specification.program(), |name| self.prints(name));
@@ -220,8 +232,7 @@ impl Monitor {
             .collect()
     }
 
-    /// The second half of [`push`](Self::push).
-    #[doc(hidden)]
+    /// The second half of [`push`](Self::push): gives what the events taken so far have made certain.
     pub fn settle(&mut self) -> Result<Pool, EvaluationError> {
         let (program, target) =
             (self.specification.program(), self.target().filter(|_| self.found.is_none()));
@@ -237,7 +248,14 @@ impl Monitor {
         if self.has_ended {
             warnings.extend(self.last_warnings());
         }
-        let pool = Pool::new(rows, heap, warnings, &mut Account::open(&self.meter), self.tuning());
+        let times = self.stream.as_ref().map(Stream::times).unwrap_or_default();
+        let pool = Pool::new(
+            rows,
+            (heap, times),
+            warnings,
+            &mut Account::open(&self.meter),
+            self.tuning(),
+        );
         Ok(pool.map_err(|limit| exhausted(limit, program, []))?)
     }
 
@@ -297,8 +315,7 @@ impl Monitor {
         self.found.as_ref()
     }
 
-    /// Whether a late row could have kept the target from being derived.
-    #[doc(hidden)]
+    /// Whether a late row could have excluded or displaced the target that was [found](Self::found).
     pub fn is_target_in_doubt(&self) -> bool {
         let program = self.specification.program();
         let is_monotone = |id: &RuleId| {
@@ -334,18 +351,16 @@ impl Monitor {
     }
 
     /// How many rows the rules keep.
-    #[doc(hidden)]
     pub fn rows(&self) -> usize {
         self.stream.as_ref().map_or(0, Stream::rows)
     }
 
-    /// Every key that a result can have, sorted.
-    #[doc(hidden)]
-    pub fn keys(&self) -> Vec<Symbol> {
+    /// A printer for this monitor's results. In CSV it has a column for every key that one can have.
+    pub fn printer(&self, format: OutputFormat) -> Printer {
         let rules =
             self.specification.program().rules().iter().filter(|rule| self.prints(rule.head));
-        BTreeSet::from_iter(rules.flat_map(|rule| &rule.map).map(|(key, _)| key.clone()))
-            .into_iter()
-            .collect()
+        let keys =
+            BTreeSet::from_iter(rules.flat_map(|rule| &rule.map).map(|(key, _)| key.clone()));
+        Printer(Writer::new(format, Vec::from_iter(keys)))
     }
 }

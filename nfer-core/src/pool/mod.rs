@@ -12,6 +12,13 @@ use std::io;
 use std::sync::{Arc, mpsc};
 
 pub use columns::Columns;
+use nfer_base::Diagnostic;
+use nfer_base::budget::{Account, Limit};
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Interval, Order, Period, Symbol, interval};
+use nfer_trace::output::{Shape, Writer};
+use nfer_trace::people::Calendar;
+use nfer_trace::{OutputFormat, TimeUnit};
 use rayon::prelude::*;
 use smallvec::SmallVec;
 pub use tables::NamedRows;
@@ -19,20 +26,18 @@ use tables::Tables;
 
 use crate::forward::Tuning;
 use crate::forward::rows::{CELLS, period};
-use nfer_base::Diagnostic;
-use nfer_base::budget::{Account, Limit};
-use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Interval, Symbol, interval};
-use nfer_trace::output::{Shape, Writer};
-use nfer_trace::people::Calendar;
-use nfer_trace::{OutputFormat, TimeUnit};
+use crate::forward::times::Times;
 
 /// How many pieces of rows are formatted together, each by one thread.
 const PIECES: usize = 16;
+/// A piece has no more rows than would take this much if each held the largest value.
+const PIECE_BYTES: usize = 512 << 10;
 /// Sorted rows lie anywhere in memory. Touching this many in one loop overlaps their cache misses.
 const FETCHED_TOGETHER: usize = 64;
 
 /// A set of intervals, ordered by end, start, name and map.
+///
+/// In line order, intervals that differ only in their places look alike here, and each is listed.
 #[derive(Debug)]
 pub struct Pool {
     tables: Tables,
@@ -43,14 +48,20 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// Sorts tables whose cells belong to `heap`.
+    /// Sorts tables whose cells belong to `heap`. In line order, none may repeat a row.
     pub(crate) fn new(
-        tables: Vec<NamedRows>,
-        heap: Arc<Heap>,
+        mut tables: Vec<NamedRows>,
+        (heap, times): (Arc<Heap>, Times),
         warnings: Vec<Diagnostic>,
         account: &mut Account,
         tuning: Tuning,
     ) -> Result<Pool, Limit> {
+        let keeps_repeats = times.order() == Order::Line;
+        for row in
+            tables.iter_mut().filter(|_| keeps_repeats).flat_map(|table| table.rows.iter_mut())
+        {
+            Period { start: row[0], end: row[1] } = times.places(row).times();
+        }
         let tables = Tables::new(tables);
         if u32::try_from(tables.row_count()).is_err() {
             return Err(Limit::Intervals(u32::MAX.into()));
@@ -60,7 +71,7 @@ impl Pool {
             heap.bytes() + rows + tables.row_count() * (size_of::<u64>() + size_of::<u32>()),
         )?;
         Ok(Pool {
-            order: order::sorted_places(&tables, &heap, tuning, account.meter())?,
+            order: order::sorted_places(&tables, &heap, keeps_repeats, tuning, account.meter())?,
             tables,
             heap,
             warnings,
@@ -131,8 +142,7 @@ impl Pool {
     }
 
     /// Writes the intervals with no header, as a part of a longer output.
-    #[doc(hidden)]
-    pub fn write_rows(&self, writer: &Writer, mut out: impl io::Write) -> io::Result<()> {
+    pub(crate) fn write_rows(&self, writer: &Writer, mut out: impl io::Write) -> io::Result<()> {
         let shapes: Vec<Shape> =
             self.tables.iter().map(|table| writer.shape(&table.name, &table.rows.keys)).collect();
         let format_into = |text: &mut Vec<u8>, places: &[u32]| {
@@ -149,9 +159,10 @@ impl Pool {
             }
         };
 
-        let piece = self.tuning.chunk as usize;
+        let piece = (PIECE_BYTES / self.heap.largest().max(1)).clamp(1, self.tuning.chunk as usize);
         let mut text = Vec::new();
         if self.len() < self.tuning.parallel_from
+            || piece == 1
             || rayon::current_num_threads() == 1
             || rayon::current_thread_index().is_some()
         {

@@ -10,6 +10,9 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use nfer_base::Limit;
+use nfer_base::budget::Meter;
+use nfer_base::cell::{Cell, Heap};
 use rayon::prelude::*;
 
 use super::sort_key::Layout;
@@ -17,9 +20,6 @@ use super::tables::{NamedRows, Tables};
 use crate::forward::Tuning;
 use crate::forward::rows::{CELLS, compare_maps};
 use crate::forward::sort::{accumulate, sort};
-use nfer_base::Limit;
-use nfer_base::budget::Meter;
-use nfer_base::cell::{Cell, Heap};
 
 /// Stands in for a row that repeats the one before it. No place has all its bits set.
 const REPEAT: u64 = u64::MAX;
@@ -66,21 +66,23 @@ struct Sorter<'a> {
     meter: &'a Meter,
     /// The low bits of a word, which hold the row's place.
     place_mask: u64,
+    keeps_repeats: bool,
     /// With fewer rows than this, one thread is quicker.
     parallel_from: usize,
 }
 
-/// The places of all rows, in order, each interval once.
+/// The places of all rows, in order. Of equal rows one is left, unless repeats are kept.
 pub fn sorted_places(
     tables: &Tables,
     heap: &Heap,
+    keeps_repeats: bool,
     tuning: Tuning,
     meter: &Meter,
 ) -> Result<Vec<u32>, Limit> {
     let (count, parallel_from) = (tables.row_count(), tuning.parallel_from);
     let place_mask = (count as u64 + 1).next_power_of_two() - 1;
     let layouts = Layout::of_all(tables, heap, parallel_from);
-    let sorter = Sorter { tables, layouts, heap, place_mask, parallel_from, meter };
+    let sorter = Sorter { tables, layouts, heap, place_mask, keeps_repeats, parallel_from, meter };
     let sort_whole = |mut words: Vec<u64>| {
         let mut places = Vec::with_capacity(count);
         sorter.sort(&mut words, 0).map(|()| places.extend(sorter.places(&words)))?;
@@ -187,7 +189,7 @@ impl Sorter<'_> {
             true => words.par_sort_unstable_by(compare),
             false => words.sort_unstable_by(compare),
         }
-        for equals in words.chunk_by_mut(|a, b| compare(a, b).is_eq()) {
+        for equals in words.chunk_by_mut(|a, b| !self.keeps_repeats && compare(a, b).is_eq()) {
             equals[1..].fill(REPEAT);
         }
         Ok(())

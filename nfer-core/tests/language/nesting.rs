@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use nfer_base::interval::Period;
+use nfer_base::interval::{Order, Period, Place};
 use nfer_lang::program::{Inclusive, TimeRelation};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -29,7 +29,7 @@ enum Body {
 }
 
 /// A period, and the event that each operand stands for.
-type Match = (Period, Vec<(usize, Event)>);
+type Match = (Period<Place>, Vec<(usize, Event)>);
 
 impl Body {
     fn random(rng: &mut ChaCha8Rng, first: usize, size: usize) -> Body {
@@ -77,7 +77,7 @@ impl Body {
             Body::Join(operator, sides, tests) => (operator, sides, tests),
             Body::Operand { number, name } => {
                 let named = events.iter().filter(|event| event.0 == *name);
-                let period = |[start, end, _]: [u64; 3]| Period { start, end };
+                let period = |[start, end, _]: [u64; 3]| Order::Time.around(Period { start, end });
                 return named.map(|&event| (period(event.1), vec![(*number, event)])).collect();
             }
         };
@@ -164,7 +164,7 @@ fn hidden_rules_derive_what_the_nested_rule_says() {
         let kept =
             matches.iter().filter(|found| !matches.iter().any(|other| displaces(other, found)));
         let expected = BTreeSet::from_iter(kept.map(|found| {
-            format!("X|{}|{}|k|{}", found.0.start, found.0.end, value(found, stored))
+            format!("X|{}|{}|k|{}", found.0.start.time, found.0.end.time, value(found, stored))
         }));
         assert_eq!(BTreeSet::from_iter(derived), expected, "{rule}\n{events:?}");
         productive += usize::from(!expected.is_empty());

@@ -15,7 +15,6 @@ use nfer_lang::program::{Component, Expr, Function, Program, Reduction, Rule, Ru
 use nfer_lang::reference::own_period;
 
 use super::refusal::{MAX_PAIRS, MAX_UNIVERSE, Refusal, Unprepared};
-use crate::relevance::premises;
 
 type Values = BTreeSet<Value>;
 
@@ -106,7 +105,7 @@ impl<'a> Domains<'a> {
                 }
             }
         } else {
-            results.times.extend(premises(rule).flat_map(|name| &self.of_name[name.0].times));
+            results.times.extend(rule.premises().flat_map(|name| &self.of_name[name.0].times));
         }
         for (key, expr) in &rule.map {
             let store = |value| rule.map_reduction().apply(value, self.program.bound());

@@ -7,7 +7,7 @@ use nfer_lang::program::{
 };
 
 use super::constraint::{Domain, Effort, Kinds, Range, Term};
-use super::relation::{Column, Relations};
+use super::relation::{Relations, Tracked};
 
 /// A rule's expressions and clock predicate, simplified by what the summaries say.
 pub struct Compiled {
@@ -41,7 +41,7 @@ pub fn compile(
 
     let mut exclusion = None;
     let mut period = compiler.period(Side::Left);
-    conditions.extend(compiler.conjuncts(&rule.guard));
+    conditions.extend(compiler.conjuncts(&program.guard(rule)));
     match rule.operator {
         Operator::Atomic => conditions.extend(compiler.conjuncts(&rule.condition)),
         Operator::Inclusive(_) => {
@@ -111,19 +111,19 @@ impl Compiler<'_> {
         Some(self.compare(&start, op, &end))
     }
 
-    fn column(&self, side: Side, column: Column) -> Term {
+    fn column(&self, side: Side, column: Tracked) -> Term {
         let name = self.rule.operand(side).expect("an expression reads only operands").name;
         let place = self.relations.place(name, column).expect("what is read has a column");
         self.columns[side as usize][place].clone()
     }
 
     fn period(&self, side: Side) -> [Term; 2] {
-        [Endpoint::Start, Endpoint::End].map(|endpoint| self.column(side, Column::Time(endpoint)))
+        [Endpoint::Start, Endpoint::End].map(|endpoint| self.column(side, Tracked::Time(endpoint)))
     }
 
     /// The operator's clock predicate.
     fn clock(&self) -> impl Iterator<Item = Term> {
-        let time = |side, endpoint| self.column(side, Column::Time(endpoint));
+        let time = |side, endpoint| self.column(side, Tracked::Time(endpoint));
         self.rule.operator.clock().iter().map(move |&ClockTest(left, op, right)| {
             self.compare(&time(Side::Left, left), op, &time(Side::Right, right))
         })
@@ -132,7 +132,7 @@ impl Compiler<'_> {
     /// The period that the operator gives its result.
     fn picked_period(&self) -> [Term; 2] {
         [Endpoint::Start, Endpoint::End].map(|endpoint| {
-            let time = |side| self.column(side, Column::Time(endpoint));
+            let time = |side| self.column(side, Tracked::Time(endpoint));
             match self.rule.operator.picks()[endpoint as usize] {
                 Pick::Of(side) => time(side),
                 pick => self.fold(Term::Extreme {
@@ -143,11 +143,11 @@ impl Compiler<'_> {
         })
     }
 
-    fn output(&self, column: &Column, period: &[Term; 2]) -> Term {
+    fn output(&self, column: &Tracked, period: &[Term; 2]) -> Term {
         let expr = match column {
-            Column::Time(endpoint) => return period[*endpoint as usize].clone(),
-            Column::Key(key) => self.rule.stored(key),
-            Column::Rest => None,
+            Tracked::Time(endpoint) => return period[*endpoint as usize].clone(),
+            Tracked::Key(key) => self.rule.stored(key),
+            Tracked::Rest => None,
         };
         expr.map_or(Term::Constant(Domain::ABSENT), |expr| {
             self.reduced(self.rule.map_reduction(), self.term(expr))
@@ -162,8 +162,8 @@ impl Compiler<'_> {
         let both = |pair: &[Expr; 2]| Box::new([self.term(&pair[0]), self.term(&pair[1])]);
         match expr {
             Expr::Literal(value) => Term::Constant(Domain::One(Some(value.clone()))),
-            Expr::Field(side, key) => self.column(*side, Column::Key(key.clone())),
-            Expr::Time(side, endpoint) => self.column(*side, Column::Time(*endpoint)),
+            Expr::Field(side, key) => self.column(*side, Tracked::Key(key.clone())),
+            Expr::Time(side, endpoint) => self.column(*side, Tracked::Time(*endpoint)),
             Expr::Arithmetic(op, reduction, pair) => {
                 self.reduced(*reduction, self.fold(Term::Arithmetic(*op, both(pair))))
             }

@@ -7,7 +7,7 @@ use nfer_lang::program::{Endpoint, NameId, Program};
 
 use super::constraint::{Domain, Effort, End, Kinds};
 use super::range_analysis::RangeAnalysis;
-use super::relation::{Column, Relation};
+use super::relation::{Relation, Tracked};
 
 /// The ranges of every name that may be derived, if the target is not among them.
 pub fn refuting_ranges(
@@ -30,12 +30,12 @@ pub fn refuting_ranges(
     Ok(analysis.relations[target].summary.is_none().then(|| members.collect()))
 }
 
-fn column(column: &Column) -> Option<cover::Column> {
+fn column(column: &Tracked) -> Option<cover::Column> {
     match column {
-        Column::Time(Endpoint::Start) => Some(cover::Column::Start),
-        Column::Time(Endpoint::End) => Some(cover::Column::End),
-        Column::Key(key) => Some(cover::Column::Key(key.to_string())),
-        Column::Rest => None,
+        Tracked::Time(Endpoint::Start) => Some(cover::Column::Start),
+        Tracked::Time(Endpoint::End) => Some(cover::Column::End),
+        Tracked::Key(key) => Some(cover::Column::Key(key.to_string())),
+        Tracked::Rest => None,
     }
 }
 

@@ -8,7 +8,7 @@ use super::constraint::Domain;
 
 /// One part of an interval that the search keeps track of.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Column {
+pub enum Tracked {
     Time(Endpoint),
     Key(Symbol),
     /// A number for the part of an event's map that no other column holds. Only a name that may
@@ -20,7 +20,7 @@ pub enum Column {
 #[derive(Debug, Default)]
 pub struct Relation {
     /// The parts that can affect the target. There are none if the name cannot.
-    pub columns: Vec<Column>,
+    pub columns: Vec<Tracked>,
     /// For each column, a domain that holds its every value; `None` if there is no interval.
     pub summary: Option<Vec<Domain>>,
     /// The index of the cyclic component that derives the name, if one does.
@@ -59,7 +59,7 @@ impl Relation {
 #[derive(Debug)]
 pub struct Relations {
     all: Vec<Relation>,
-    places: HashMap<(NameId, Column), usize>,
+    places: HashMap<(NameId, Tracked), usize>,
 }
 
 impl Relations {
@@ -69,7 +69,7 @@ impl Relations {
     }
 
     /// Adds a column to a name, and says whether it is new.
-    pub fn add_column(&mut self, name: NameId, column: Column) -> bool {
+    pub fn add_column(&mut self, name: NameId, column: Tracked) -> bool {
         let columns = &mut self.all[name.0].columns;
         let is_new =
             *self.places.entry((name, column.clone())).or_insert(columns.len()) == columns.len();
@@ -80,13 +80,13 @@ impl Relations {
     }
 
     /// The index of a column among those of a name.
-    pub fn place(&self, name: NameId, column: Column) -> Option<usize> {
+    pub fn place(&self, name: NameId, column: Tracked) -> Option<usize> {
         self.places.get(&(name, column)).copied()
     }
 
     /// Roughly the memory held, apart from that of large numbers.
     pub fn bytes(&self) -> usize {
-        let per_column = 3 * size_of::<(NameId, Column)>() + size_of::<Domain>();
+        let per_column = 3 * size_of::<(NameId, Tracked)>() + size_of::<Domain>();
         size_of_val(&*self.all) + self.places.len() * per_column
     }
 }

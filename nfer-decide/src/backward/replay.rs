@@ -12,7 +12,7 @@ use nfer_lang::derivation::{Derivation, Inference, Step};
 use nfer_lang::program::{NameId, Program};
 use nfer_lang::reference::{Pair, apply, footprint};
 
-use super::relation::Column;
+use super::relation::Tracked;
 use super::tabling::{Fact, Reason, Solver};
 
 /// The interval that a fact about the target stands for. Every key that a rule gives the target
@@ -26,10 +26,10 @@ pub fn conclusion(program: &Program, solver: &Solver, target: NameId, fact: &Fac
     let (mut times, mut map) = ([0; 2], Vec::new());
     for (column, summary) in relation.columns.iter().zip(relation.summary.iter().flatten()) {
         match (column, summary.as_point().or_else(|| varying.next())) {
-            (Column::Time(endpoint), Some(Some(Value::Int(time)))) => {
+            (Tracked::Time(endpoint), Some(Some(Value::Int(time)))) => {
                 times[*endpoint as usize] = time.to_u64().expect("a fact's timestamps fit");
             }
-            (Column::Key(key), Some(Some(value))) => map.push((key.clone(), value.clone())),
+            (Tracked::Key(key), Some(Some(value))) => map.push((key.clone(), value.clone())),
             _ => {}
         }
     }

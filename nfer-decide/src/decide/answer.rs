@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nfer_core::{Classification, Diagnostic, Interval, OutputFormat};
+use nfer_core::{Classification, Diagnostic, Interval, OptionMention, OutputFormat, respell};
 use nfer_trace::output::Writer;
 use nfer_trace::people::{Calendar, inert};
 use serde::{Serialize, Serializer};
@@ -37,6 +37,7 @@ pub struct Answer {
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_outcome")]
     check: Option<Check>,
     stats: Stats,
+    engines: Vec<Attempted>,
     warnings: Vec<Diagnostic>,
     #[serde(skip_serializing_if = "Option::is_none")]
     explanation: Option<String>,
@@ -48,6 +49,15 @@ struct Stats {
     intervals: Option<u64>,
     goals: Option<u64>,
     seconds: Option<f64>,
+}
+
+/// An [`Attempt`](crate::Attempt), as JSON has it.
+#[derive(Clone, Debug, Serialize)]
+struct Attempted {
+    engine: &'static str,
+    outcome: &'static str,
+    work: String,
+    reason: String,
 }
 
 impl Decision {
@@ -70,6 +80,12 @@ impl Decision {
                 goals: Some(self.stats.goals),
                 seconds: Some(self.stats.elapsed.as_micros() as f64 / 1e6),
             },
+            engines: Vec::from_iter(self.attempts.iter().map(|attempt| Attempted {
+                engine: attempt.engine().name(),
+                outcome: attempt.outcome(),
+                work: attempt.work().to_owned(),
+                reason: attempt.reason(),
+            })),
             ..Answer::unknown().about(&self.target, &self.classification)
         }
     }
@@ -91,6 +107,7 @@ impl Answer {
             reason: None,
             check: None,
             stats: Stats::default(),
+            engines: Vec::new(),
             warnings: Vec::new(),
             explanation: None,
         }
@@ -126,6 +143,20 @@ impl Answer {
         Answer { warnings: warnings.into_iter().collect(), ..self }
     }
 
+    /// Spells the options that its reasons name, as [`Diagnostic::respelt`] does.
+    #[must_use]
+    pub fn respelt(mut self, mut spell: impl FnMut(OptionMention) -> String) -> Answer {
+        let check = self.check.as_mut().map(|check| match check {
+            Check::Certified(text) | Check::NotCertified(text) | Check::Refused(text) => text,
+        });
+        let reasons = self.engines.iter_mut().map(|attempt| &mut attempt.reason);
+        reasons
+            .chain(check)
+            .chain(&mut self.reason)
+            .for_each(|text| *text = respell(text, &mut spell));
+        self
+    }
+
     /// Yes, no or unknown.
     pub fn verdict(&self) -> Verdict {
         self.verdict
@@ -137,7 +168,7 @@ impl Answer {
     }
 }
 
-/// The verdict, a line for each thing known, and the explanation.
+/// The verdict, a line for each thing known, for an unknown a line for each engine, and the explanation.
 impl fmt::Display for Answer {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let theorem = self.theorem.map(|number| format!(" (Theorem {number})")).unwrap_or_default();
@@ -159,6 +190,13 @@ impl fmt::Display for Answer {
         write!(formatter, "{}", self.verdict)?;
         for (label, text) in fields {
             text.iter().try_for_each(|text| write!(formatter, "\n{label:<11} {text}"))?;
+        }
+        for Attempted { engine, work, reason, .. } in &self.engines {
+            if self.verdict == Verdict::Unknown {
+                let (label, separator) =
+                    (format!("{engine}:"), if work.is_empty() { "" } else { "; " });
+                write!(formatter, "\n{label:<11} {work}{separator}{}", inert(reason))?;
+            }
         }
         self.explanation.iter().try_for_each(|tree| write!(formatter, "\n\n{}", tree.trim_end()))
     }

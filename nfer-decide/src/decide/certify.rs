@@ -1,22 +1,26 @@
 //! The evidence for a verdict, and what the checker makes of it.
 
 use std::fmt;
-use std::time::Instant;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
-use nfer_check::evidence::{Evidence, check_ranges};
+use nfer_check::evidence::{Evidence, clauses};
+use nfer_check::steps::Stop;
 use nfer_check::{Certificate, Verification, Witness, verify};
 use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
 
 use super::decision::Decision;
 use super::engines::Finding;
 use super::query::{Engine, Query};
-use crate::backward::refuting_ranges;
-use crate::portfolio::{Ending, Instance, Portfolio};
+use crate::formula::{Refutation, refute};
+use crate::portfolio::{Entry, Instance, Portfolio};
 
 /// So many intervals the checker lists in a moment.
 const MOST_LISTED: u64 = 50_000;
+/// With no timeout, evidence is sought for this long, and for ten times as long as the verdict took.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// What the checker makes of a verdict. Each text completes its word: "certified by …".
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,101 +76,163 @@ impl fmt::Display for Check {
 }
 
 /// The evidence for a verdict.
-pub(super) struct Grounds {
-    evidence: Evidence,
-    /// Whether the checker accepted it when it was chosen, and so need not see it again.
-    is_accepted: bool,
+pub struct Grounds {
+    pub evidence: Evidence,
+    pub standing: Standing,
+}
+
+/// How far evidence has come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    /// It is for clauses, and the solver is still to refute those.
+    Unproved,
+    Unchecked,
+    /// The checker accepted it when it was chosen, and need not see it again.
+    Accepted,
 }
 
 impl Grounds {
     pub(super) const EVALUATION: Grounds = Grounds::unchecked(Evidence::Evaluation);
 
-    const fn unchecked(evidence: Evidence) -> Grounds {
-        Grounds { evidence, is_accepted: false }
+    pub(super) const fn unchecked(evidence: Evidence) -> Grounds {
+        Grounds { evidence, standing: Standing::Unchecked }
     }
 }
 
-impl Decision {
-    /// Gives a yes or a no the certificate and the check that the query asks for. `grounds` are
-    /// those other than the witness, or the reason why there are none.
-    pub(super) fn certify(
-        &mut self,
-        query: &Query,
-        grounds: Result<Grounds, Check>,
-        (specification, trace): (&Specification, &Trace),
-        meter: &Meter,
+/// The search for the evidence that a query asks for. A limit that it reaches costs only the evidence.
+pub(super) struct Inquiry<'a> {
+    pub query: &'a Query,
+    pub specification: &'a Specification,
+    pub instance: Instance<'a>,
+    pub entries: Vec<&'a Entry<Finding>>,
+}
+
+impl Inquiry<'_> {
+    /// Gives a verdict its witness, its certificate and its check. If the finding does not suffice, its
+    /// engine runs again, and for a *no* all do. The first that has evidence takes over the answer.
+    pub(super) fn support(
+        &self,
+        decision: &mut Decision,
+        finding: Finding,
     ) -> Result<(), Diagnostic> {
-        let witness = if query.witness { self.witness.clone() } else { self.witness.take() };
-        let budget = query.budget.clone().counting_from(Instant::now() - meter.elapsed());
-        let (target, is_yes) = (composed(&self.target), self.interval().is_some());
-        match best(witness, grounds, &target, (specification, trace), &budget) {
-            Ok(Grounds { evidence, is_accepted }) => {
-                let made = Certificate::new(specification, trace, &target, is_yes, evidence);
-                if query.check {
-                    let verification = match is_accepted {
-                        true => Verification::Accepted,
-                        false => made.verify(specification, trace, &budget)?,
-                    };
-                    self.check = Some(Check::of(verification, &made, self.engine));
+        let (first, is_yes, has_more) =
+            (decision.engine, finding.found.is_some(), finding.has_more);
+        let meter = self.instance.meter;
+        let meter = &meter.or_limits(11 * meter.elapsed() + PATIENCE, usize::MAX);
+        let may_help = |entry: &&Entry<Finding>| match entry.engine {
+            engine if engine == first => has_more,
+            // Diagrams can certify a yes whose derivation is too large to write.
+            Engine::Symbolic => !is_yes || has_more,
+            _ => !is_yes,
+        };
+        let instance = Instance { verdict: Some(is_yes), record: is_yes, meter, ..self.instance };
+        let mut others = Portfolio::new(instance, self.entries.iter().copied().filter(may_help));
+        let (mut next, mut lack) = (Some((first, Ok(finding))), String::new());
+        while let Some((engine, ending)) = next {
+            match ending {
+                Ok(finding) if finding.found.is_some() != is_yes => {
+                    let [said, other] =
+                        [is_yes, !is_yes].map(|is_yes| if is_yes { "yes" } else { "no" });
+                    let cause =
+                        format!("the {first} engine says {said}, and the {engine} engine {other}");
+                    decision.check = Some(Check::refused(cause));
                 }
-                self.certificate = query.certificate.then_some(made);
+                Ok(finding) => self.weigh(decision, engine, finding, meter)?,
+                Err(exhausted) => {
+                    lack = format!(", and in the {engine} engine {exhausted}");
+                    break;
+                }
             }
-            Err(lack) => self.check = Some(lack),
+            let is_settled = match &decision.check {
+                _ if !self.instance.certifies => !is_yes || decision.witness.is_some(),
+                Some(check) => !matches!(check, Check::NotCertified(_)),
+                None => decision.certificate.is_some(),
+            };
+            next = (!is_settled).then(|| others.run()).flatten();
         }
-        match &self.check {
-            Some(Check::Refused(_)) => (self.witness, self.certificate) = (None, None),
-            Some(lack @ Check::NotCertified(_)) => {
-                let warning = Diagnostic::warning(format!("the verdict is {lack}"));
-                self.warnings.push(warning.of_kind(DiagnosticKind::Evidence));
-            }
+        if self.instance.certifies && decision.check.is_none() && decision.certificate.is_none() {
+            let lack = format!("the {first} engine's search leaves no evidence{lack}");
+            decision.check = Some(Check::NotCertified(lack));
+        }
+        let mut warn = |message: String| {
+            decision.warnings.push(Diagnostic::warning(message).of_kind(DiagnosticKind::Evidence))
+        };
+        if self.query.witness && is_yes && decision.witness.is_none() {
+            warn("the witness of this yes is too large for the budget".to_owned());
+        }
+        match &decision.check {
+            Some(Check::Refused(_)) => (decision.witness, decision.certificate) = (None, None),
+            Some(lack @ Check::NotCertified(_)) => warn(format!("the verdict is {lack}")),
             _ => {}
         }
         Ok(())
     }
-}
 
-/// The evidence for an engine's verdict, other than a witness. If a *no* has none, the engines that
-/// are still in the portfolio go on, and the first that has some takes over the answer.
-pub(super) fn grounds(
-    portfolio: &mut Portfolio<Finding>,
-    instance: Instance,
-    (engine, finding): &mut Ending<Finding>,
-) -> Result<Grounds, Check> {
-    let is_no = matches!(finding, Ok(None));
-    let (mut latest, mut further) = (*engine, String::new());
-    loop {
-        if let Some(grounds) = left_by(latest, instance, is_no) {
-            *engine = latest;
-            return Ok(grounds);
+    /// Puts what evidence a finding has in the decision, with the checker's word on it.
+    fn weigh(
+        &self,
+        decision: &mut Decision,
+        engine: Engine,
+        finding: Finding,
+        meter: &Arc<Meter>,
+    ) -> Result<(), Diagnostic> {
+        let (Inquiry { query, specification, .. }, trace) = (self, self.instance.trace);
+        let (interval, derivation) = finding.found.unzip();
+        let mut witness =
+            derivation.flatten().and_then(|it| Witness::new(specification, trace, &it, meter).ok());
+        if witness.is_some() {
+            decision.finding = Ok(interval.clone());
         }
-        match is_no.then(|| portfolio.run()).flatten() {
-            Some((other, Ok(None))) => latest = other,
-            Some((other, Ok(Some(_)))) => {
-                let cause = format!("the {engine} engine says no, and the {other} engine yes");
-                return Err(Check::refused(cause));
-            }
-            Some((other, Err(exhausted))) => {
-                further = format!(", and in the {other} engine {exhausted}");
-                break;
-            }
-            None => break,
+        if query.witness && witness.is_some() {
+            decision.witness =
+                if self.instance.certifies { witness.clone() } else { witness.take() };
         }
+        let budget = query.budget.clone().counting_from(Instant::now() - meter.elapsed());
+        let target = composed(&decision.target);
+        let grounds = best(witness, finding.grounds, &target, (specification, trace), &budget);
+        let Some(Grounds { mut evidence, standing }) = grounds.filter(|_| self.instance.certifies)
+        else {
+            return Ok(());
+        };
+        if standing == Standing::Unproved
+            && let Err(lack) = self.prove(&mut evidence, meter)
+        {
+            decision.check = Some(lack);
+            return Ok(());
+        }
+        let made = Certificate::new(specification, trace, &target, interval.is_some(), evidence);
+        let verification = match standing {
+            _ if !query.check => None,
+            Standing::Accepted => Some(Verification::Accepted),
+            _ => Some(made.verify(specification, trace, &budget)?),
+        };
+        decision.check = verification.map(|verification| Check::of(verification, &made, engine));
+        (decision.engine, decision.certificate) = (engine, query.certificate.then_some(made));
+        Ok(())
     }
-    Err(Check::NotCertified(format!("the {engine} engine's search leaves no evidence{further}")))
-}
 
-fn left_by(engine: Engine, instance: Instance, is_no: bool) -> Option<Grounds> {
-    let Instance { program, trace, wanted, diagrams, meter, .. } = instance;
-    match engine {
-        Engine::Forward => Some(Grounds::EVALUATION),
-        Engine::Backward if is_no => {
-            // The checker's interval arithmetic is plainer, and may be unable to follow.
-            let cover = refuting_ranges(program, trace, wanted[0], meter).ok()??;
-            check_ranges(program, trace, wanted[0], &cover, meter).ok()?;
-            Some(Grounds { evidence: Evidence::Ranges(cover), is_accepted: true })
+    /// Has the solver refute the clauses that the checker makes of a layout.
+    fn prove(&self, evidence: &mut Evidence, meter: &Arc<Meter>) -> Result<(), Check> {
+        let Evidence::Clauses(layout, proof) = evidence else { return Ok(()) };
+        let Instance { program, trace, wanted, .. } = self.instance;
+        let made = clauses(program, trace, wanted[0], layout, meter);
+        let disagrees = "the checker disagrees with the sat engine's no";
+        match made.and_then(|clauses| Ok(refute(&clauses, meter)?)) {
+            Ok(Refutation::Proof(lemmas)) => *proof = lemmas,
+            Ok(Refutation::Doubted) => {
+                let lack =
+                    "the checker's clauses cannot follow some rule under the engine's encodings";
+                return Err(Check::NotCertified(lack.to_owned()));
+            }
+            Ok(Refutation::Countered) => {
+                return Err(Check::refused(format!("{disagrees}: its clauses have a solution")));
+            }
+            Err(Stop::Rejected(rejection)) => {
+                return Err(Check::refused(format!("{disagrees}: {rejection}")));
+            }
+            Err(Stop::Unknown(cause)) => return Err(Check::NotCertified(cause.to_string())),
         }
-        Engine::Symbolic => Some(Grounds::unchecked(Evidence::Diagrams(diagrams?.get()?.clone()))),
-        _ => None,
+        Ok(())
     }
 }
 
@@ -174,24 +240,23 @@ fn left_by(engine: Engine, instance: Instance, is_no: bool) -> Option<Grounds> {
 /// witness takes to be absent.
 fn best(
     witness: Option<Witness>,
-    other: Result<Grounds, Check>,
+    other: Option<Grounds>,
     target: &str,
     (specification, trace): (&Specification, &Trace),
     budget: &Budget,
-) -> Result<Grounds, Check> {
+) -> Option<Grounds> {
     let Some(witness) = witness else { return other };
-    let has_diagrams = matches!(other, Ok(Grounds { evidence: Evidence::Diagrams(_), .. }));
+    let has_diagrams = matches!(other, Some(Grounds { evidence: Evidence::Diagrams(_), .. }));
     let excludes = specification.program().rules().iter().any(|rule| rule.is_exclusive());
     let trial = (has_diagrams && excludes).then(|| {
         verify(specification, trace, &witness, &budget.clone().max_intervals(MOST_LISTED))
     });
     match trial {
         Some(Ok(Verification::Unknown(_))) => other,
-        _ => Ok(Grounds {
-            is_accepted: witness.target() == target
-                && matches!(trial, Some(Ok(Verification::Accepted))),
-            evidence: Evidence::Witness(witness),
-        }),
+        Some(Ok(Verification::Accepted)) if witness.target() == target => {
+            Some(Grounds { evidence: Evidence::Witness(witness), standing: Standing::Accepted })
+        }
+        _ => Some(Grounds::unchecked(Evidence::Witness(witness))),
     }
 }
 
@@ -204,15 +269,19 @@ mod tests {
     use super::super::engines::ENGINES;
     use super::super::{Verdict, decide_among};
     use super::*;
-    use crate::portfolio::{Contender, Entry, Failure, Role, Started};
+    use crate::portfolio::{Contender, Failure, Role, Started};
     use crate::testing::{events, rules};
 
-    /// Gives one answer, whatever it is asked.
-    struct Broken(Finding);
+    /// Gives one answer, whatever it is asked, and may claim that evaluation confirms it.
+    struct Broken(crate::decide::engines::Found, bool);
 
     impl Contender<Finding> for Broken {
         fn take_turn(&mut self, _: u64) -> Option<Result<Finding, Failure>> {
-            Some(Ok(self.0.clone()))
+            Some(Ok(Finding {
+                found: self.0.clone(),
+                grounds: self.1.then_some(Grounds::EVALUATION),
+                has_more: false,
+            }))
         }
 
         fn bytes_held(&self) -> usize {
@@ -221,7 +290,11 @@ mod tests {
     }
 
     fn finds_nothing(_: Instance) -> Started<Finding> {
-        Ok(Box::new(Broken(None)))
+        Ok(Box::new(Broken(None, true)))
+    }
+
+    fn has_no_evidence(_: Instance) -> Started<Finding> {
+        Ok(Box::new(Broken(None, false)))
     }
 
     fn overlooks_exclusion(_: Instance) -> Started<Finding> {
@@ -231,7 +304,7 @@ mod tests {
             Step { interval: premise, inference: None },
             Step { interval: made.clone(), inference },
         ];
-        Ok(Box::new(Broken(Some((made, Some(Derivation { steps }))))))
+        Ok(Box::new(Broken(Some((made, Some(Derivation { steps }))), true)))
     }
 
     fn checked(entries: &[Entry<Finding>], trace: &str) -> Decision {
@@ -261,7 +334,7 @@ mod tests {
     #[test]
     fn a_no_without_evidence_waits_for_an_engine_that_has_some() {
         let entries = [
-            Entry { engine: Engine::Alternating, role: Role::Decider, start: finds_nothing },
+            Entry { engine: Engine::Alternating, role: Role::Decider, start: has_no_evidence },
             Entry { engine: Engine::Forward, role: Role::Decider, start: ENGINES[0].start },
         ];
         let decision = checked(&entries, "A|2 B|1");

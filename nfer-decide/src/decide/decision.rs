@@ -8,6 +8,7 @@ use nfer_core::{Classification, Diagnostic, Exhausted, Interval};
 
 use super::certify::Check;
 use super::query::Engine;
+use crate::portfolio::Attempt;
 
 /// Whether the target is derived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,6 +55,7 @@ pub struct Decision {
     pub(super) check: Option<Check>,
     pub(super) engine: Engine,
     pub(super) declined: Vec<Diagnostic>,
+    pub(super) attempts: Vec<Attempt>,
     pub(super) warnings: Vec<Diagnostic>,
     pub(super) classification: Classification,
     pub(super) stats: Stats,
@@ -115,6 +117,11 @@ impl Decision {
     /// The reasons of the engines that [`Engine::Auto`] tried and that declined the instance.
     pub fn declined(&self) -> &[Diagnostic] {
         &self.declined
+    }
+
+    /// What each engine did toward the verdict, and why it stopped.
+    pub fn attempts(&self) -> &[Attempt] {
+        &self.attempts
     }
 
     /// The fragment that the query named, or else the tightest.

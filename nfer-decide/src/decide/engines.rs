@@ -1,64 +1,161 @@
 //! The table of engines. A new engine is a variant of [`Engine`] and a row here.
 
+use nfer_base::text::counted;
+use nfer_check::evidence::{Evidence, check_ranges};
 use nfer_core::Interval;
 use nfer_core::engine::{Aim, Forward, Outcome, Search};
 use nfer_lang::derivation::Derivation;
 
+use super::certify::{Grounds, Standing};
 use super::query::Engine;
 use crate::alternating::Alternating;
-use crate::backward::Backward;
-use crate::portfolio::{Contender, Entry, Failure, Instance, Role, Started};
-use crate::symbolic::Symbolic;
+use crate::backward::{Backward, refuting_ranges};
+use crate::portfolio::{Contender, Entry, Failure, Instance, Role, Started, threaded};
+use crate::sat::{self, Wishes};
+use crate::symbolic;
 
-/// An interval of the target with its derivation, or none at all.
-pub type Finding = Option<(Interval, Option<Derivation>)>;
+/// An engine's answer.
+pub struct Finding {
+    /// An interval of the target with its derivation, or none at all.
+    pub found: Found,
+    /// The engine's evidence other than a derivation, if that was asked for and there is any.
+    pub grounds: Option<Grounds>,
+    /// Whether the engine may find more evidence, once it is told that the verdict is known.
+    pub has_more: bool,
+}
 
-/// Every engine. The others take their turns in this order, and the lead after them.
+/// An interval of the target, with its derivation if that was recorded. For a no, there is none.
+pub type Found = Option<(Interval, Option<Derivation>)>;
+
+/// Every engine. Of two that answer in the same round the earlier one counts. Those with threads of
+/// their own come last, so that they work while the others do.
 pub const ENGINES: &[Entry<Finding>] = &[
     Entry { engine: Engine::Forward, role: Role::Lead, start: forward },
     Entry { engine: Engine::Backward, role: Role::Searcher, start: backward },
     Entry { engine: Engine::Symbolic, role: Role::Decider, start: symbolic },
+    Entry { engine: Engine::Sat, role: Role::Decider, start: sat },
     Entry { engine: Engine::Alternating, role: Role::OnRequest, start: alternating },
 ];
 
-fn forward(Instance { program, trace, wanted, record, meter, .. }: Instance) -> Started<Finding> {
-    started(Box::new(Forward::new(program, trace, Aim::Target(wanted[0]), record, meter)))
+fn forward(instance: Instance) -> Started<Finding> {
+    let Instance { program, trace, wanted, record, meter, .. } = instance;
+    let search = Forward::new(program, trace, Aim::Target(wanted[0]), record, meter);
+    started(instance, Box::new(search), ["derived", "interval"], |_| Some(Grounds::EVALUATION))
 }
 
-fn backward(Instance { program, trace, wanted, record, meter, .. }: Instance) -> Started<Finding> {
+fn backward(instance: Instance) -> Started<Finding> {
+    let Instance { program, trace, wanted, record, meter, .. } = instance;
     Backward::admit(program, wanted[0])?;
-    started(Box::new(Backward::new(program, trace, wanted[0], record, meter)))
+    let search = Backward::new(program, trace, wanted[0], record, meter);
+    started(instance, Box::new(search), GOALS, move |is_no| {
+        let cover = is_no.then(|| refuting_ranges(program, trace, wanted[0], meter))?.ok()??;
+        // The checker's interval arithmetic is plainer, and may be unable to follow.
+        check_ranges(program, trace, wanted[0], &cover, meter).ok()?;
+        Some(Grounds { evidence: Evidence::Ranges(cover), standing: Standing::Accepted })
+    })
 }
 
+/// Evidence rules out the engine's shortcuts, so it is gathered only in a second run.
 fn symbolic(instance: Instance) -> Started<Finding> {
-    let Instance { program, trace, wanted, record, diagrams, meter } = instance;
-    let search = Symbolic::new(program, trace, wanted[0], record, meter);
-    started(Box::new(diagrams.into_iter().fold(search, Symbolic::exporting)))
+    let Instance { wanted, record, certifies, verdict, .. } = instance;
+    let search = symbolic::search(
+        wanted[0],
+        record && verdict == Some(true),
+        certifies && verdict.is_some(),
+    );
+    threaded(
+        instance,
+        Engine::Symbolic,
+        Box::new(move |scope, pace| {
+            let (outcome, pool) = search(scope, pace)?;
+            let found = found(outcome)?;
+            let grounds =
+                pool.map(|pool| Evidence::Diagrams(pool.evidence(scope.program, found.is_none())));
+            Ok(Finding {
+                found,
+                grounds: grounds.map(Grounds::unchecked),
+                has_more: verdict.is_none(),
+            })
+        }),
+    )
 }
 
-fn alternating(Instance { program, trace, wanted, meter, .. }: Instance) -> Started<Finding> {
-    started(Alternating::start(program, trace, wanted[0], meter)?)
+fn sat(instance: Instance) -> Started<Finding> {
+    let Instance { record, certifies, verdict, .. } = instance;
+    let wishes = Wishes {
+        derivation: record,
+        insists: verdict.is_some(),
+        layout: certifies,
+        forks_always: false,
+    };
+    threaded(
+        instance,
+        Engine::Sat,
+        Box::new(move |scope, pace| {
+            let (outcome, layout) = sat::search(scope, pace, wishes)?;
+            let found = found(outcome)?;
+            let grounds = layout.map(|it| Grounds {
+                evidence: Evidence::Clauses(it, Vec::new()),
+                standing: Standing::Unproved,
+            });
+            Ok(Finding { has_more: matches!(found, Some((_, None))), found, grounds })
+        }),
+    )
 }
 
-fn started<'a>(search: Box<dyn Search + 'a>) -> Started<'a, Finding> {
-    Ok(Box::new(search))
+fn alternating(instance: Instance) -> Started<Finding> {
+    let Instance { program, trace, wanted, meter, .. } = instance;
+    started(instance, Alternating::start(program, trace, wanted[0], meter)?, GOALS, |_| None)
 }
 
-impl Contender<Finding> for Box<dyn Search + '_> {
+fn found(outcome: Outcome) -> Result<Found, Failure> {
+    match outcome {
+        Outcome::Found(interval, derivation) => Ok(Some((interval, derivation))),
+        Outcome::Absent => Ok(None),
+        Outcome::Declined(reason) => Err(Failure::Declined(reason)),
+    }
+}
+
+/// The verb and the noun for what a search counts.
+type Counted = [&'static str; 2];
+
+const GOALS: Counted = ["opened", "goal"];
+
+/// A search, with a function that gives the evidence once it is told whether the answer is no.
+struct Searching<'a, G> {
+    search: Box<dyn Search + 'a>,
+    counted: Counted,
+    grounds: Option<G>,
+}
+
+fn started<'a>(
+    instance: Instance,
+    search: Box<dyn Search + 'a>,
+    counted: Counted,
+    grounds: impl FnOnce(bool) -> Option<Grounds> + 'a,
+) -> Started<'a, Finding> {
+    Ok(Box::new(Searching { search, counted, grounds: instance.certifies.then_some(grounds) }))
+}
+
+impl<G: FnOnce(bool) -> Option<Grounds>> Contender<Finding> for Searching<'_, G> {
     fn take_turn(&mut self, fuel: u64) -> Option<Result<Finding, Failure>> {
-        Some(match self.advance(fuel).transpose()? {
-            Ok(Outcome::Found(interval, derivation)) => Ok(Some((interval, derivation))),
-            Ok(Outcome::Absent) => Ok(None),
-            Ok(Outcome::Declined(reason)) => Err(Failure::Declined(reason)),
-            Err(exhausted) => Err(Failure::Exhausted(exhausted)),
-        })
+        let outcome = self.search.advance(fuel).transpose()?.map_err(Failure::Exhausted);
+        Some(outcome.and_then(found).map(|found| {
+            let grounds = self.grounds.take().and_then(|grounds| grounds(found.is_none()));
+            Finding { found, grounds, has_more: false }
+        }))
     }
 
     fn bytes_held(&self) -> usize {
-        Search::bytes(&**self)
+        self.search.bytes()
+    }
+
+    fn work_done(&self) -> String {
+        let [verb, noun] = self.counted;
+        format!("{verb} {}", counted(self.search.count() as usize, noun))
     }
 
     fn progress(&self) -> u64 {
-        Search::count(&**self)
+        self.search.count()
     }
 }

@@ -6,18 +6,15 @@ mod decision;
 mod engines;
 mod query;
 
-use std::sync::OnceLock;
-
 pub use answer::Answer;
 pub use certify::Check;
-use certify::Grounds;
+use certify::{Grounds, Inquiry};
 pub use decision::{Decision, Stats, Verdict};
 use engines::{ENGINES, Finding};
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
-use nfer_check::Witness;
 use nfer_core::engine::{admit, pending_deadlines, require_name};
-use nfer_core::{Diagnostic, DiagnosticKind, EvaluationError, Specification, Trace};
+use nfer_core::{Diagnostic, EvaluationError, Specification, Trace};
 use nfer_lang::derivation::{Derivation, Step};
 use nfer_trace::rows::Events;
 pub use query::{Engine, Query};
@@ -53,61 +50,44 @@ fn decide_among(
     require_name(&name, program, trace)?;
 
     let meter = &Meter::start(&query.budget);
-    let (mut stats, mut declined) = (Stats::default(), Vec::new());
+    let (mut stats, mut declined, mut attempts) = (Stats::default(), Vec::new(), Vec::new());
     let certifies = query.certificate || query.check;
-    let (record, mut grounds) = (query.witness || certifies, Ok(Grounds::EVALUATION));
     let asked = if query.engine == Engine::Auto { Engine::Forward } else { query.engine };
     let target = program.names().find(&name);
-    let wanted = target.as_slice();
+    let (wanted, record) = (target.as_slice(), query.witness || certifies);
+    let instance = Instance { program, trace, wanted, record, certifies, verdict: None, meter };
+    let entries = Vec::from_iter(engines.iter().filter(|entry| entry.serves(query.engine)));
     let (engine, finding) = match (admit(trace, program, meter), target) {
         (Err(EvaluationError::Exhausted(exhausted)), _) => (asked, Err(exhausted)),
         (Err(EvaluationError::Invalid(diagnostic)), _) => return Err(diagnostic),
         (Err(other), _) => return Err(Diagnostic::error(other.to_string())),
         (Ok(_), None) => (asked, Ok(first_event(trace, &name))),
         (Ok(_trace), Some(_)) => {
-            let slot = OnceLock::new();
-            let diagrams = certifies.then_some(&slot);
-            let instance = Instance { program, trace, wanted, record, diagrams, meter };
-            let entries = engines.iter().filter(|entry| entry.serves(query.engine));
-            let mut portfolio = Portfolio::new(instance, entries);
-            let mut ending = portfolio.run();
-            if let Some(ending) = ending.as_mut().filter(|ending| certifies && ending.1.is_ok()) {
-                grounds = certify::grounds(&mut portfolio, instance, ending);
-            }
-            (stats, declined) = (portfolio.stats, portfolio.declined);
+            let mut portfolio = Portfolio::new(instance, entries.iter().copied());
+            let ending = portfolio.run();
+            (stats, declined, attempts) = (portfolio.stats, portfolio.declined, portfolio.attempts);
             ending.ok_or_else(|| declined.remove(0))?
         }
     };
 
-    let mut witness = None;
-    let finding = finding.map(|found| {
-        let (interval, derivation) = found?;
-        let derivation = derivation.filter(|_| record);
-        witness =
-            derivation.and_then(|steps| Witness::new(specification, trace, &steps, meter).ok());
-        Some(interval)
-    });
-    let mut warnings = pending_deadlines(program, trace, wanted, meter);
-    if query.witness && witness.is_none() && matches!(finding, Ok(Some(_))) {
-        let warning = Diagnostic::warning("the witness of this yes is too large for the budget");
-        warnings.push(warning.of_kind(DiagnosticKind::Evidence));
-    }
+    let interval = |finding: &Finding| finding.found.as_ref().map(|found| found.0.clone());
     let mut decision = Decision {
         target: query.target.clone(),
         calendar: Events::of(trace).calendar(),
         events: trace.len(),
-        finding,
-        witness,
+        finding: finding.as_ref().map(interval).map_err(Clone::clone),
+        witness: None,
         certificate: None,
         check: None,
         engine,
         declined,
-        warnings,
+        attempts,
+        warnings: pending_deadlines(program, trace, wanted, meter),
         classification,
         stats,
     };
-    if certifies && decision.finding.is_ok() {
-        decision.certify(query, grounds, (specification, trace), meter)?;
+    if let (Ok(finding), true) = (finding, record) {
+        Inquiry { query, specification, instance, entries }.support(&mut decision, finding)?;
     }
     decision.stats.elapsed = meter.elapsed();
     Ok(decision)
@@ -115,8 +95,9 @@ fn decide_among(
 
 /// The finding for a name that no rule mentions.
 fn first_event(trace: &Trace, name: &str) -> Finding {
-    Events::of(trace).named(name).next().map(|event| {
+    let found = Events::of(trace).named(name).next().map(|event| {
         let steps = vec![Step { interval: event.clone(), inference: None }];
         (event, Some(Derivation { steps }))
-    })
+    });
+    Finding { found, grounds: Some(Grounds::EVALUATION), has_more: false }
 }

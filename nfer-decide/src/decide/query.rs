@@ -9,7 +9,8 @@ use nfer_core::{Budget, Diagnostic, Fragment};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// The engines that do not decline the instance take turns, and the first to finish answers.
+    /// The engines that do not decline the instance work side by side, and the one that needs the
+    /// least work answers.
     #[default]
     Auto,
     /// Derives intervals from the trace until the target appears or nothing is new.
@@ -21,12 +22,15 @@ pub enum Engine {
     /// Holds each name's intervals as decision diagrams, without listing them. It declines what it
     /// cannot encode.
     Symbolic,
+    /// Searches from the target down with a SAT solver, which learns why a branch fails. It declines what
+    /// it cannot encode.
+    Sat,
 }
 
 impl Engine {
     /// Every engine.
     pub const ALL: &[Engine] =
-        &[Self::Auto, Self::Forward, Self::Backward, Self::Alternating, Self::Symbolic];
+        &[Self::Auto, Self::Forward, Self::Backward, Self::Alternating, Self::Symbolic, Self::Sat];
 
     /// The name that [`FromStr`] reads.
     pub fn name(self) -> &'static str {
@@ -36,6 +40,7 @@ impl Engine {
             Self::Backward => "backward",
             Self::Alternating => "alternating",
             Self::Symbolic => "symbolic",
+            Self::Sat => "sat",
         }
     }
 }
@@ -108,7 +113,7 @@ impl Query {
     }
 
     /// Whether either verdict is to come with a certificate. If the engine that answers has no
-    /// evidence, [`Engine::Auto`] lets the others go on.
+    /// evidence for a *no*, [`Engine::Auto`] lets the others seek some. The verdict stands meanwhile.
     #[must_use]
     pub fn certificate(self, certificate: bool) -> Query {
         Query { certificate, ..self }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
-use nfer_check::phrases::{self, requirements};
+use nfer_check::phrases;
 use nfer_core::engine::Fact;
 use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Conjunct, NameId, Operands, Operator, Rule, RuleId};
@@ -124,7 +124,7 @@ impl<'a> Causes<'a> {
             Line::new(depth, LineKind::Cause, text),
             &[(facts[0].name, pair.0), (facts[1].name, pair.1)],
         );
-        self.say_failures(depth + 1, rule, requirements(rule), pair, Some(facts))
+        self.say_failures(depth + 1, rule, rule.written_requirements(), pair, Some(facts))
     }
 
     /// Says which conjuncts fail, or else that there is no period. Given the operands as facts, it

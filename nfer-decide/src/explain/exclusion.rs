@@ -1,5 +1,6 @@
 //! Why an interval that matches is not derived: exclusion, a deadline, or minimality.
 
+use nfer_lang::reference::is_pending;
 use std::collections::BTreeSet;
 
 use nfer_check::phrases::{self, Voice, counted};
@@ -65,9 +66,9 @@ impl Causes<'_> {
         };
         let cited = [(rule.left.name, left), (right.name, &excluder)];
         let [one, other] = cited.map(|(name, each)| phrases::member(&self.voice, name, each));
-        let text = match &rule.origin.minimal_per {
+        let text = match rule.selection() {
             Some(clause) => {
-                let clause = phrases::source(self.pools.program, clause);
+                let clause = phrases::source(self.pools.program, &clause.span);
                 let [start, end] = [excluder.start(), excluder.end()].map(|at| self.voice.time(at));
                 format!("`{clause}` drops {one} for the shorter one from {start} to {end}")
             }
@@ -79,14 +80,14 @@ impl Causes<'_> {
 
     /// Says that the trace ends too early to tell, of an interval that nothing excludes.
     fn pending(&mut self, depth: usize, rule: &Rule, left: &Interval) {
-        let (voice, clock) = (self.voice, self.pools.program.time_uses().clock);
-        let Some((deadline, clock)) = forms::deadline(rule, left.end()).zip(clock) else { return };
+        let (voice, end) = (self.voice, self.pools.program.trace_end());
+        let Some(deadline) = &rule.deadline else { return };
         let text = format!("{} is pending", phrases::member(&voice, rule.left.name, left));
         self.cite(Line::new(depth, LineKind::Cause, text), &[(rule.left.name, left)]);
         let text = format!(
             "nothing excludes it so far, but the trace ends at {}, {} before its deadline",
-            voice.time(clock.end),
-            voice.length(deadline.saturating_sub(clock.end)),
+            voice.time(end),
+            voice.length(deadline.due(left.end()).saturating_sub(end)),
         );
         self.say(depth + 1, LineKind::Detail, text);
     }
@@ -129,10 +130,10 @@ impl Causes<'_> {
         if self.exclusion(depth + 1, rule, left)? {
             return Ok(());
         }
-        if forms::outlasts_trace(program, rule, left.end()) {
+        if is_pending(program, rule, left) {
             self.pending(depth + 1, rule, left);
-        } else if let Some(selection) = forms::selection(program, *id) {
-            self.exclusion(depth + 1, selection, candidate)?;
+        } else if let Some(clause) = rule.selected_by() {
+            self.exclusion(depth + 1, program.rule(clause.selecting), candidate)?;
         } else if let Some(rival) = self.pools.rival(rule.head, candidate) {
             let [one, other] =
                 [candidate, &rival].map(|each| phrases::member(&self.voice, rule.head, each));

@@ -3,9 +3,9 @@
 use nfer_base::value::ArithmeticOp::{Add, Subtract};
 use nfer_check::phrases::{self, Voice};
 use nfer_core::{Limit, Value};
+use nfer_lang::program::Form;
 use nfer_lang::program::{Conjunct, Expr, Function, Operands, Rule, Statistic};
 
-use super::forms;
 use super::narrator::Narrator;
 
 /// How many failed conjuncts are shown.
@@ -70,8 +70,10 @@ impl Narrator<'_> {
         operands: impl Operands,
     ) -> Result<Option<String>, Limit> {
         let mut longest = None;
-        for (gap, _) in clause.iter().filter_map(|part| forms::within(self.program, part)) {
-            if let Some(Value::Int(ticks)) = gap.evaluate(&operands, None)? {
+        for part in clause {
+            if let Form::Within(within) = &part.form
+                && let Some(Value::Int(ticks)) = within.gap.evaluate(&operands, None)?
+            {
                 longest = longest.max(ticks.to_u64());
             }
         }
@@ -84,7 +86,7 @@ impl Narrator<'_> {
     fn compared(
         &self,
         rule: &Rule,
-        Conjunct { expr, span }: &Conjunct,
+        Conjunct { expr, span, .. }: &Conjunct,
         operands: impl Operands,
     ) -> Result<Option<String>, Limit> {
         let Expr::Compare(_, sides) = expr else { return Ok(None) };

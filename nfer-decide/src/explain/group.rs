@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use nfer_base::interval::Period;
+use nfer_base::interval::{Period, Place};
 use nfer_check::phrases::{self, counted};
 use nfer_core::{Interval, Limit, Value};
 use nfer_lang::program::{Expr, Operator, Rule};
@@ -105,7 +105,7 @@ impl Causes<'_> {
     fn gather(&self, rule: &Rule, left: &Interval) -> Result<Gathered, Limit> {
         let (program, right) = (self.pools.program, rule.right.as_ref().unwrap_or(&rule.left));
         let (pool, mut members, mut outsider) = (self.pools.of(right.name), BTreeSet::new(), None);
-        for index in (0..pool.len()).filter(|&index| is_related(rule, left, pool.period(index))) {
+        for index in (0..pool.len()).filter(|&index| is_related(rule, left, pool.places(index))) {
             self.allowance.meter.check_time()?;
             let other = pool.interval(index);
             let pair = Pair(left, &other);
@@ -113,7 +113,7 @@ impl Causes<'_> {
                 members.insert(other);
             } else if other != *left {
                 let miss = Miss::of(program, &rule.condition, &pair)?;
-                let rank = (miss, distance(left.into(), (&other).into()));
+                let rank = (miss, distance(left.places(), other.places()));
                 if outsider.as_ref().is_none_or(|(best, _)| rank < *best) {
                     outsider = Some((rank, other));
                 }
@@ -141,6 +141,6 @@ impl Causes<'_> {
     }
 }
 
-fn is_related(rule: &Rule, left: &Interval, right: Period) -> bool {
-    matches!(rule.operator, Operator::Group(relation) if relation.holds(left.into(), right))
+fn is_related(rule: &Rule, left: &Interval, right: Period<Place>) -> bool {
+    matches!(rule.operator, Operator::Group(relation) if relation.holds(left.places(), right))
 }

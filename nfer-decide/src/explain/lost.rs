@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
-use nfer_base::interval::Period;
+use nfer_base::interval::{Period, Place};
 use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Minimality, NameId, Operator, RuleId, TimeRelation};
 use nfer_lang::reference::{Pair, apply};
@@ -41,8 +41,8 @@ impl Members for Vec<Lost> {
         self.len()
     }
 
-    fn period(&self, index: usize) -> Period {
-        (&self[index].interval).into()
+    fn places(&self, index: usize) -> Period<Place> {
+        self[index].interval.places()
     }
 
     fn interval(&self, index: usize) -> Interval {
@@ -73,7 +73,7 @@ impl Losses {
             let rule = program.rule(id);
             // The pool need not hold the matches that a `minimal per` drops.
             let loses = rule.is_exclusive()
-                || forms::selection(program, id).is_some()
+                || program.rule(id).selected_by().is_some()
                 || program.minimality() != Minimality::Off;
             let choices: &[Choice] = match rule.operator {
                 Operator::Inclusive(_) => &[[true, false], [false, true], [true, true]],

@@ -1,14 +1,13 @@
 //! Finds the operands that come nearest to matching a rule.
 
 use nfer_base::interval::Time;
-use nfer_check::phrases::requirements;
 use nfer_core::{Interval, Limit, Value};
 use nfer_lang::program::{
     Conjunct, Expr, Inclusive, Operands, Operator, Program, Rule, TimeRelation,
 };
 use nfer_lang::reference::Pair;
 
-use super::pairs::{Allowance, Partners, distance, join_equality};
+use super::pairs::{Allowance, Partners, distance};
 use super::pools::Members;
 
 /// What comes nearest to a match. A rule with one premise has it twice in each pair.
@@ -39,7 +38,7 @@ impl Miss {
         for conjunct in conjuncts {
             match conjunct.expr.truth(operands, program.bound())? {
                 Some(true) => continue,
-                Some(false) => miss.1 += shortfall(program, &conjunct.expr, operands)?,
+                Some(false) => miss.1 += shortfall(program, conjunct, operands)?,
                 None => miss.1 = f64::INFINITY,
             }
             miss.0 += 1;
@@ -98,8 +97,8 @@ impl Nearest {
         indices: [usize; 2],
         pair: Pair,
     ) -> Result<(), Limit> {
-        let miss = Miss::of(program, requirements(rule), &pair)?;
-        let rank = (miss, distance(pair.0.into(), pair.1.into()));
+        let miss = Miss::of(program, rule.written_requirements(), &pair)?;
+        let rank = (miss, distance(pair.0.places(), pair.1.places()));
         if self.related.is_none() || rank < self.rank {
             (self.related, self.rank) = (Some(indices), rank);
         }
@@ -108,8 +107,14 @@ impl Nearest {
 }
 
 /// By how much a comparison of numbers fails. Unequal identifiers are all equally far apart.
-fn shortfall(program: &Program, expr: &Expr, operands: &impl Operands) -> Result<f64, Limit> {
-    let (Expr::Compare(_, sides), None) = (expr, join_equality(expr)) else { return Ok(0.0) };
+fn shortfall(
+    program: &Program,
+    conjunct: &Conjunct,
+    operands: &impl Operands,
+) -> Result<f64, Limit> {
+    let (Expr::Compare(_, sides), None) = (&conjunct.expr, conjunct.equality()) else {
+        return Ok(0.0);
+    };
     let number = |side: &Expr| {
         Ok::<_, Limit>(match side.evaluate(operands, program.bound())? {
             Some(Value::Int(int)) => int.to_f64().clamp(f64::MIN, f64::MAX),

@@ -5,19 +5,25 @@ use std::sync::Arc;
 
 use foldhash::quality::FixedState;
 use nfer_base::budget::Meter;
-use nfer_base::interval::{Period, Time};
-use nfer_base::value::Comparison;
+use nfer_base::interval::{Period, Place, Time};
 use nfer_core::{Int, Interval, Limit, Value};
-use nfer_lang::program::{Expr, Inclusive, Program, Rule, Side, TimeRelation};
+use nfer_lang::program::{Conjunct, Expr, Form, Inclusive, Program, Rule, Side, TimeRelation};
 use nfer_lang::reference::{Pair, excludes};
 
-use super::forms;
 use super::pools::Members;
 
 /// How many conjuncts an explanation may evaluate beyond the least for each left interval.
 const SPARE_WORK: usize = 1 << 22;
 const LEAST_PARTNERS: usize = 2;
 const LEAST_MEMBERS: usize = 8;
+
+const FIRST_PLACE: Place = Place::first(0);
+const LAST_PLACE: Place = Place::last(Time::MAX);
+
+/// The first place after this one.
+fn next(Place { time, rank }: Place) -> Place {
+    rank.checked_add(1).map_or(Place::first(time.saturating_add(1)), |rank| Place { time, rank })
+}
 
 /// Shares out the work of one explanation.
 pub(crate) struct Allowance<'a> {
@@ -31,16 +37,9 @@ impl<'a> Allowance<'a> {
     }
 }
 
-/// The two sides of a conjunct that equates an expression of each operand, the left one's first.
-pub(super) fn join_equality(expr: &Expr) -> Option<[&Expr; 2]> {
-    let Expr::Compare(Comparison::Equal, sides) = expr else { return None };
-    let only = |expr: &Expr, side: Side| expr.mentions(side) && !expr.mentions(side.other());
-    let [a, b] = &**sides;
-    [[a, b], [b, a]].into_iter().find(|[a, b]| only(a, Side::Left) && only(b, Side::Right))
-}
-
 /// How far apart two periods lie: the gap between them, then the difference of their starts.
-pub(super) fn distance(a: Period, b: Period) -> (Time, Time) {
+pub(super) fn distance(a: Period<Place>, b: Period<Place>) -> (Time, Time) {
+    let (a, b) = (a.times(), b.times());
     (a.start.max(b.start).saturating_sub(a.end.min(b.end)), a.start.abs_diff(b.start))
 }
 
@@ -48,7 +47,7 @@ pub(super) fn distance(a: Period, b: Period) -> (Time, Time) {
 struct Entry {
     /// A hash of the values that the equalities read. A collision only adds pairs to try.
     group: u64,
-    period: Period,
+    period: Period<Place>,
     index: usize,
     /// The position of the latest end up to here in the group.
     latest: usize,
@@ -59,7 +58,7 @@ pub(crate) struct Partners<'a> {
     program: &'a Program,
     rule: &'a Rule,
     relation: TimeRelation,
-    equalities: Vec<[&'a Expr; 2]>,
+    equalities: Vec<&'a [Expr; 2]>,
     rights: &'a dyn Members,
     entries: Vec<Entry>,
 }
@@ -73,13 +72,17 @@ impl<'a> Partners<'a> {
         matching: bool,
     ) -> Result<Self, Limit> {
         let conjuncts = rule.condition.iter().filter(|_| matching);
-        let equalities = conjuncts.filter_map(|conjunct| join_equality(&conjunct.expr)).collect();
+        let equalities = conjuncts
+            .filter_map(Conjunct::equality)
+            .filter(|it| !it.or_undefined)
+            .map(|it| &it.sides)
+            .collect();
         let mut partners =
             Partners { program, rule, relation, equalities, rights, entries: Vec::new() };
         let mut entries = Vec::new();
         for index in 0..rights.len() {
             if let Some(group) = partners.group(Side::Right, &rights.interval(index))? {
-                entries.push(Entry { group, period: rights.period(index), index, latest: 0 });
+                entries.push(Entry { group, period: rights.places(index), index, latest: 0 });
             }
         }
         entries.sort_by_key(|entry| (entry.group, partners.order(entry.period)));
@@ -99,7 +102,7 @@ impl<'a> Partners<'a> {
         !self.equalities.is_empty()
     }
 
-    fn order(&self, period: Period) -> (Time, Time) {
+    fn order(&self, period: Period<Place>) -> (Place, Place) {
         match self.relation {
             TimeRelation::After | TimeRelation::Follow | TimeRelation::Like(Inclusive::Finish) => {
                 (period.end, period.start)
@@ -134,13 +137,13 @@ impl<'a> Partners<'a> {
     fn candidates<'e>(
         &self,
         peers: &'e [Entry],
-        left: Period,
+        left: Period<Place>,
     ) -> Box<dyn Iterator<Item = &'e Entry> + 'e> {
         let from = |key| peers.partition_point(|entry| self.order(entry.period) < key);
         let past = |key| peers.partition_point(|entry| self.order(entry.period) <= key);
-        let at = |time| peers[from((time, 0))..past((time, Time::MAX))].iter();
+        let at = |time| peers[from((time, FIRST_PLACE))..past((time, LAST_PLACE))].iter();
         // Of those that start early enough, only some end late enough.
-        let reaching = |count: usize, least_end: Time| {
+        let reaching = |count: usize, least_end: Place| {
             let latest = peers[..count].last().map(|last| &peers[last.latest]);
             let rest = peers[..count].iter().rev();
             let rest = rest.take_while(move |entry| peers[entry.latest].period.end >= least_end);
@@ -148,27 +151,31 @@ impl<'a> Partners<'a> {
             latest.filter(|entry| entry.period.end >= least_end).into_iter().chain(others)
         };
         let op = match self.relation {
-            TimeRelation::After => return Box::new(peers[..from((left.start, 0))].iter().rev()),
+            TimeRelation::After => {
+                return Box::new(peers[..from((left.start, FIRST_PLACE))].iter().rev());
+            }
             TimeRelation::Follow => return Box::new(at(left.start)),
             TimeRelation::Contain => {
-                return Box::new(peers[from((left.start, 0))..past((left.end, Time::MAX))].iter());
+                return Box::new(
+                    peers[from((left.start, FIRST_PLACE))..past((left.end, LAST_PLACE))].iter(),
+                );
             }
             TimeRelation::Like(op) => op,
         };
         match op {
-            Inclusive::Before => Box::new(peers[past((left.end, Time::MAX))..].iter()),
+            Inclusive::Before => Box::new(peers[past((left.end, LAST_PLACE))..].iter()),
             Inclusive::Meet => Box::new(at(left.end)),
             Inclusive::Start => Box::new(at(left.start)),
             Inclusive::Finish => Box::new(at(left.end).rev()),
             Inclusive::Coincide => {
                 Box::new(peers[from(self.order(left))..past(self.order(left))].iter())
             }
-            Inclusive::During => Box::new(reaching(past((left.start, Time::MAX)), left.end)),
+            Inclusive::During => Box::new(reaching(past((left.start, LAST_PLACE)), left.end)),
             Inclusive::Overlap | Inclusive::Slice => {
-                Box::new(reaching(from((left.end, 0)), left.start.saturating_add(1)))
+                Box::new(reaching(from((left.end, FIRST_PLACE)), next(left.start)))
             }
             Inclusive::Also => {
-                let (earlier, later) = peers.split_at(from((left.start, 0)));
+                let (earlier, later) = peers.split_at(from((left.start, FIRST_PLACE)));
                 let outward = move |step: usize| {
                     later.get(step).into_iter().chain(earlier.iter().nth_back(step))
                 };
@@ -191,10 +198,10 @@ impl<'a> Partners<'a> {
         for index in 0..lefts.len() {
             allowance.meter.check_time()?;
             let left = lefts.interval(index);
-            let mut candidates = self.candidates(self.peers(&left)?, (&left).into());
+            let mut candidates = self.candidates(self.peers(&left)?, left.places());
             for entry in candidates.by_ref().take(most) {
                 allowance.spare = allowance.spare.saturating_sub(cost);
-                if self.relation.holds((&left).into(), entry.period) {
+                if self.relation.holds(left.places(), entry.period) {
                     visit([index, entry.index], Pair(&left, &self.rights.interval(entry.index)))?;
                 }
             }
@@ -212,10 +219,13 @@ impl<'a> Partners<'a> {
         allowance: &mut Allowance,
     ) -> Result<(Vec<usize>, bool), Limit> {
         allowance.meter.check_time()?;
-        let limits = self.rule.condition.iter().filter_map(|it| forms::within(self.program, it));
-        let reach = limits.map(|(_, most)| most).min().unwrap_or(Time::MAX);
-        let mut candidates = (self.candidates(self.peers(left)?, left.into()))
-            .take_while(|entry| distance(left.into(), entry.period).0 <= reach);
+        let limits = self.rule.condition.iter().filter_map(|conjunct| match &conjunct.form {
+            Form::Within(within) => within.ticks.to_u64(),
+            _ => None,
+        });
+        let reach = limits.min().unwrap_or(Time::MAX);
+        let mut candidates = (self.candidates(self.peers(left)?, left.places()))
+            .take_while(|entry| distance(left.places(), entry.period).0 <= reach);
         let mut found = Vec::new();
         for entry in candidates.by_ref().take((allowance.spare / 8).max(LEAST_MEMBERS)) {
             allowance.spare = allowance.spare.saturating_sub(1);
@@ -233,7 +243,7 @@ impl<'a> Partners<'a> {
     pub fn closest(&self, lefts: &dyn Members) -> Result<Option<[Interval; 2]>, Limit> {
         let mut closest = None;
         for index in 0..lefts.len() {
-            let (peers, left) = (self.peers(&lefts.interval(index))?, lefts.period(index));
+            let (peers, left) = (self.peers(&lefts.interval(index))?, lefts.places(index));
             let at = peers.partition_point(|entry| self.order(entry.period) < self.order(left));
             for entry in &peers[at.saturating_sub(1)..peers.len().min(at + 1)] {
                 let found = (distance(left, entry.period), index, entry.index);

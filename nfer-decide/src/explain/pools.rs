@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use nfer_base::budget::Meter;
-use nfer_base::interval::Period;
+use nfer_base::interval::{Period, Place};
+use nfer_base::timeline::Timeline;
 use nfer_core::engine::{Aim, Fact, Forward, Search};
 use nfer_core::{Interval, Limit, Trace};
 use nfer_lang::program::{NameId, Operator, Program, Rule, RuleId};
@@ -27,7 +28,7 @@ const STRIDE: u64 = 100_000;
 /// A list of intervals that need not all be in memory as such.
 pub(crate) trait Members {
     fn len(&self) -> usize;
-    fn period(&self, index: usize) -> Period;
+    fn places(&self, index: usize) -> Period<Place>;
     fn interval(&self, index: usize) -> Interval;
 }
 
@@ -43,8 +44,8 @@ impl Members for Pool<'_> {
         self.len
     }
 
-    fn period(&self, index: usize) -> Period {
-        self.forward.period(Fact { name: self.name, row: index as u32 })
+    fn places(&self, index: usize) -> Period<Place> {
+        self.forward.places(Fact { name: self.name, row: index as u32 })
     }
 
     fn interval(&self, index: usize) -> Interval {
@@ -66,6 +67,8 @@ impl<'a> Pool<'a> {
 /// The fixed point of the rules that lead to a target, or a part of it.
 pub(super) struct Pools<'a> {
     pub program: &'a Program,
+    /// The numbering of the trace's places, if it is in line order.
+    pub timeline: Option<&'a Arc<Timeline>>,
     /// The rules that lead to the target, in the order of evaluation.
     pub rules: Vec<RuleId>,
     /// Why the evaluation did not finish, if it did not.
@@ -82,7 +85,7 @@ impl<'a> Pools<'a> {
         let components = program.components_for([target]);
         let rules: Vec<_> = components.iter().flat_map(|part| &part.rules).copied().collect();
         // Every name is wanted whole, but for the matches of a `minimal per`, which may be many.
-        let heads = rules.iter().filter(|&&id| forms::selection(program, id).is_none());
+        let heads = rules.iter().filter(|&&id| program.rule(id).selected_by().is_none());
         let operands = rules
             .iter()
             .map(|&id| program.rule(forms::matching(program, id)))
@@ -93,7 +96,9 @@ impl<'a> Pools<'a> {
             .collect();
         let mut names = Vec::from_iter(names);
         let (whole, stopped) = evaluate(program, trace, &names, meter);
-        let mut pools = Pools { program, rules, stopped, whole, rest: None, possible: Vec::new() };
+        let timeline = Events::of(trace).timeline();
+        let mut pools =
+            Pools { program, timeline, rules, stopped, whole, rest: None, possible: Vec::new() };
         if pools.stopped.is_some() {
             let waiting = pools.only_waiting();
             names.retain(|name| waiting[name.0]);
@@ -173,10 +178,10 @@ impl<'a> Pools<'a> {
         };
         let pool = self.of(right.name);
         let mut nearest = None;
-        for index in (0..pool.len()).filter(|&index| op.holds(left.into(), pool.period(index))) {
+        for index in (0..pool.len()).filter(|&index| op.holds(left.places(), pool.places(index))) {
             let right = pool.interval(index);
             if excludes(self.program, rule, Pair(left, &right))? {
-                let gap = distance(left.into(), (&right).into()).0;
+                let gap = distance(left.places(), right.places()).0;
                 nearest = nearest.max(Some((Reverse(gap), right)));
             }
         }
@@ -186,8 +191,7 @@ impl<'a> Pools<'a> {
     /// The first interval of that name that lies within one that minimality dropped.
     pub fn rival(&self, name: NameId, dropped: &Interval) -> Option<Interval> {
         let pool = self.of(name);
-        let within =
-            (0..pool.len()).filter(|&index| Period::from(dropped).covers(pool.period(index)));
+        let within = (0..pool.len()).filter(|&index| dropped.places().covers(pool.places(index)));
         within.map(|index| pool.interval(index)).min()
     }
 }

@@ -59,7 +59,7 @@ fn source(
         }
         (&Expr::Time(_, at), Some(own)) => Some(own[at as usize].clone()),
         (&Expr::Time(_, at), None) => {
-            let time = |fact| at.of(forward.period(fact));
+            let time = |fact| at.of(forward.places(fact));
             let side = match maker.operator.picks()[at as usize] {
                 Pick::Of(side) => side,
                 _ if time(left) == time(made) => Side::Left,

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
-use nfer_base::interval::{Symbol, interval};
+use nfer_base::interval::{Symbol, placed};
 use nfer_core::{Interval, Trace, Value};
 use nfer_lang::program::{Expr, Minimality, NameId, Names, Program, Rule, Side};
 
@@ -24,10 +24,11 @@ pub(super) fn tally(pools: &Pools, rule: &Rule, meter: &Arc<Meter>) -> Tally {
     let (old, new) = (pools.program.names(), counting.names());
     let mut operands: Vec<_> = rule.operands().zip(counting.rules()[0].operands()).collect();
     operands.dedup_by_key(|(operand, _)| operand.name);
-    let trace = Trace::from_iter(operands.into_iter().flat_map(|(operand, stand_in)| {
+    let rows = operands.into_iter().flat_map(|(operand, stand_in)| {
         let (pool, name) = (pools.of(operand.name), new.text(stand_in.name));
         (0..pool.len()).map(move |index| renamed(&pool.interval(index), name))
-    }));
+    });
+    let trace = Trace::of_intervals(rows, pools.timeline.cloned());
     let (forward, stopped) = evaluate(&counting, &trace, &[head], meter);
     let group = |fact| {
         let (left, made) =
@@ -41,7 +42,7 @@ pub(super) fn tally(pools: &Pools, rule: &Rule, meter: &Arc<Meter>) -> Tally {
 }
 
 fn renamed(original: &Interval, name: &Symbol) -> Interval {
-    interval(name.clone(), original.into(), original.map().clone())
+    placed(name.clone(), original.places(), original.map().clone())
 }
 
 /// The program of that one rule, and the name that it derives.

@@ -1,5 +1,5 @@
 use insta::assert_snapshot;
-use nfer_base::interval::Period;
+use nfer_base::interval::{Order, Period, Place, placed};
 use nfer_core::{Interval, Map};
 use nfer_lang::program::TimeRelation;
 
@@ -209,30 +209,30 @@ fn lines_carry_what_a_report_links_to() {
     assert_eq!(cause.intervals(), [Interval::event("C", 1, Map::default())]);
 }
 
-impl Members for Vec<Period> {
+impl Members for Vec<Period<Place>> {
     fn len(&self) -> usize {
         self.len()
     }
 
-    fn period(&self, index: usize) -> Period {
+    fn places(&self, index: usize) -> Period<Place> {
         self[index]
     }
 
     fn interval(&self, index: usize) -> Interval {
-        Interval::new("A", self[index].start, self[index].end, Map::default()).unwrap()
+        placed("A".into(), self[index], Map::default())
     }
 }
 
 #[test]
 fn the_index_finds_the_pairs_that_a_nested_loop_does() {
-    let all: Vec<Period> =
-        (0..4).flat_map(|end| (0..=end).map(move |start| Period { start, end })).collect();
+    let all = (0..4).flat_map(|end| (0..=end).map(move |start| Period { start, end }));
+    let all: Vec<_> = all.map(|period| Order::Time.around(period)).collect();
     let (specification, meter) = (rules("T :- A meet B"), Meter::start(&Budget::default()));
     let program = specification.program();
     for (op, subset) in
         TimeRelation::all().flat_map(|op| (0..1 << all.len()).map(move |bits| (op, bits)))
     {
-        let rights: Vec<Period> =
+        let rights: Vec<_> =
             (0..all.len()).filter(|at| subset >> at & 1 == 1).map(|at| all[at]).collect();
         let partners = Partners::new(program, (&program.rules()[0], op), &rights, true).unwrap();
         let mut visited = Vec::new();

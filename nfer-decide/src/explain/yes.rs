@@ -7,7 +7,6 @@ use nfer_check::phrases::{self, Voice, counted};
 use nfer_check::steps::Replayed;
 use nfer_lang::program::{Operand, Program};
 
-use super::forms;
 use super::line::{Line, LineKind};
 use super::narrator::Narrator;
 
@@ -152,12 +151,15 @@ impl<'a> Tree<'a> {
             let size = usize::try_from(group.size).unwrap_or(usize::MAX);
             return voice.group(depth, rule, (size, &group.aggregates), group.members.iter());
         }
-        let text = if let Some(clause) = &rule.origin.minimal_per {
-            format!("`{}` finds no shorter match within this one", phrases::source(program, clause))
+        let text = if let Some(clause) = rule.selection() {
+            format!(
+                "`{}` finds no shorter match within this one",
+                phrases::source(program, &clause.span)
+            )
         } else {
             let right = rule.right.as_ref().expect("an exclusive rule has two operands");
             let kept = phrases::member(&voice, rule.left.name, left);
-            let deadline = forms::deadline(rule, left.end());
+            let deadline = rule.deadline.as_ref().map(|deadline| deadline.due(left.end()));
             let by = deadline.map(|time| format!(" by its deadline, {}", voice.time(time)));
             format!(
                 "no {} excludes {kept}{}",

@@ -10,7 +10,7 @@ use super::{Base, Case, Form, Gates, Powers, Term};
 
 /// A timestamp or a key of an interval.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Column {
+pub enum Attribute {
     /// The start or the end.
     Time(Endpoint),
     /// A key of the map.
@@ -20,7 +20,7 @@ pub enum Column {
 /// Where a circuit finds a rule's operands.
 pub trait Operands<B: Clone> {
     /// The value of a column, which is undefined where the key is absent.
-    fn term(&self, side: Side, column: &Column) -> Term<B>;
+    fn term(&self, side: Side, column: &Attribute) -> Term<B>;
 }
 
 /// Operands on which a circuit's result may differ from the reference's.
@@ -82,8 +82,8 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
         let g = self.gates;
         match expr {
             Expr::Literal(value) => Term::constant(g, value.clone()),
-            Expr::Field(side, key) => operands.term(*side, &Column::Key(key.clone())),
-            Expr::Time(side, endpoint) => operands.term(*side, &Column::Time(*endpoint)),
+            Expr::Field(side, key) => operands.term(*side, &Attribute::Key(key.clone())),
+            Expr::Time(side, endpoint) => operands.term(*side, &Attribute::Time(*endpoint)),
             Expr::Arithmetic(op, reduction, pair) => {
                 let [a, b] = pair.each_ref().map(|expr| self.value(expr, operands));
                 let exact = self.arithmetic(*op, &a, &b);
@@ -131,8 +131,8 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
     /// The same for one test of a clock predicate.
     pub fn clock(&mut self, test: ClockTest, operands: &impl Operands<B>) -> Vec<(B, B)> {
         let ClockTest(left, op, right) = test;
-        let left = operands.term(Side::Left, &Column::Time(left));
-        self.comparing(op, &left, &operands.term(Side::Right, &Column::Time(right)))
+        let left = operands.term(Side::Left, &Attribute::Time(left));
+        self.comparing(op, &left, &operands.term(Side::Right, &Attribute::Time(right)))
     }
 
     /// The start and the end of a rule's result, and whether it has such a period at all.
@@ -140,7 +140,7 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
         let g = self.gates;
         let Some(endpoints) = &rule.endpoints else {
             let picked = [Endpoint::Start, Endpoint::End].map(|endpoint| {
-                let of = |side| operands.term(side, &Column::Time(endpoint));
+                let of = |side| operands.term(side, &Attribute::Time(endpoint));
                 match rule.operator.picks()[endpoint as usize] {
                     Pick::Of(side) => of(side),
                     Pick::Earlier => {

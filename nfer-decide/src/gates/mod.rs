@@ -15,7 +15,7 @@ mod powers;
 mod term;
 mod word;
 
-pub use circuit::{Cause, Circuit, Column, Operands};
+pub use circuit::{Attribute, Cause, Circuit, Operands};
 pub use powers::{Base, Powers};
 pub use term::{Case, Form, MOST_SPELT, Term};
 pub use word::Word;
@@ -30,6 +30,11 @@ pub trait Gates {
 
     /// The function's value, if it is known to be constant. It must know [`constant`](Self::constant)'s.
     fn known(&self, bit: &Self::Bit) -> Option<bool>;
+
+    /// Whether two functions are known to be the same. This only serves to keep numbers narrow.
+    fn are_one(&self, _a: &Self::Bit, _b: &Self::Bit) -> bool {
+        false
+    }
 
     /// Negation.
     fn not(&self, bit: &Self::Bit) -> Self::Bit;

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use nfer_base::value::{Comparison, Int};
+use nfer_base::value::{Bound, Comparison, Int};
 
+use super::number::power;
 use super::{Gates, Word};
 
 /// Integers above 1 of which no two have a common factor, so that a product of their powers has
@@ -14,6 +15,9 @@ use super::{Gates, Word};
 pub struct Base(pub Vec<Int>);
 
 fn common_divisor(mut a: Int, mut b: Int) -> Int {
+    if let (Some(a), Some(b)) = (a.to_i64(), b.to_i64()) {
+        return num_integer::gcd(a, b).into();
+    }
     while let Some((_, remainder)) = a.div_rem(&b) {
         (a, b) = (b, remainder);
     }
@@ -55,6 +59,10 @@ impl Base {
     /// The members that divide the number, with their exponents, if it is a product of them.
     pub fn exponents(&self, int: &Int) -> Option<BTreeMap<usize, i64>> {
         let mut rest = Some(int.clone()).filter(|int| *int > Int::ZERO)?;
+        // Most constants are members, which spares a division by each of the others.
+        if let Some(member) = self.0.iter().position(|member| member == int) {
+            return Some(BTreeMap::from([(member, 1)]));
+        }
         let mut exponents = BTreeMap::new();
         for (at, member) in self.0.iter().enumerate() {
             if rest == Int::ONE {
@@ -123,6 +131,32 @@ impl<B: Clone> Powers<B> {
             }
         }
         pairs
+    }
+
+    /// Each member with its exponent if every bit that is not known to be clear is set. A negative
+    /// exponent comes only from an inexact division, which is a doubt of its own, and counts as 0.
+    fn greatest_factors(&self, g: &impl Gates<Bit = B>) -> impl Iterator<Item = (&Int, u64)> {
+        self.base.0.iter().enumerate().map(move |(member, int)| {
+            let may_be_set = |bit| i64::from(g.known(bit) != Some(false));
+            let stored =
+                self.stored(member).iter().rfold(0, |high, bit| 2 * high + may_be_set(bit));
+            (int, (stored + self.shifts.get(&member).unwrap_or(&0)).max(0) as u64)
+        })
+    }
+
+    /// The number if every such bit is set.
+    pub fn greatest(&self, g: &impl Gates<Bit = B>) -> Int {
+        self.greatest_factors(g).fold(Int::ONE, |all, (int, exponent)| &all * &power(int, exponent))
+    }
+
+    /// Whether that is the bound or more. Logarithms settle it unless the two are near.
+    pub fn may_reach(&self, g: &impl Gates<Bit = B>, bound: &Bound) -> bool {
+        let bits = |(int, exponent): (&Int, u64)| match exponent {
+            0 => 0.0,
+            _ => exponent as f64 * int.to_f64().log2().min(int.bits() as f64),
+        };
+        self.greatest_factors(g).map(bits).sum::<f64>() + 2.0 >= bound.get().bits() as f64
+            && !bound.contains(&self.greatest(g))
     }
 
     /// A known number over the same base, if it is a product of its powers.

@@ -52,7 +52,10 @@ impl<B: Clone> Word<B> {
     }
 
     /// The number with these bits, the least significant first and the sign last.
-    pub fn signed(g: &impl Gates<Bit = B>, bits: Vec<B>) -> Word<B> {
+    pub fn signed(g: &impl Gates<Bit = B>, mut bits: Vec<B>) -> Word<B> {
+        while matches!(&bits[..], [.., a, b] if g.are_one(a, b)) {
+            bits.pop();
+        }
         let (sign, rest) = bits.split_last().expect("a word has a sign");
         let [low, high] = [false, true].map(|free| {
             let rest: Vec<bool> = rest.iter().map(|bit| g.known(bit).unwrap_or(free)).collect();

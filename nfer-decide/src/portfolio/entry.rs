@@ -1,9 +1,10 @@
 //! What a portfolio asks of an engine.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
+use nfer_base::DiagnosticKind;
 use nfer_base::budget::Meter;
-use nfer_check::cover::Diagrams;
+use nfer_base::interval::Order;
 use nfer_core::{Diagnostic, Exhausted, Trace};
 use nfer_lang::program::{NameId, Program};
 
@@ -18,8 +19,11 @@ pub struct Instance<'a> {
     pub wanted: &'a [NameId],
     /// Whether a yes is to come with its derivation.
     pub record: bool,
-    /// Where the symbolic engine is to leave its evidence, if that is wanted.
-    pub diagrams: Option<&'a OnceLock<Diagrams>>,
+    /// Whether an answer is to come with the evidence that its engine has.
+    pub certifies: bool,
+    /// Whether the target is derived, if that is known and only evidence is still sought. Until then an
+    /// engine gathers none that could cost it the verdict.
+    pub verdict: Option<bool>,
     pub meter: &'a Arc<Meter>,
 }
 
@@ -36,6 +40,11 @@ pub trait Contender<T> {
 
     /// The memory held, apart from the trace.
     fn bytes_held(&self) -> usize;
+
+    /// What it has done so far, in words that follow the engine's name.
+    fn work_done(&self) -> String {
+        String::new()
+    }
 
     /// What it adds to the [`Stats`](crate::Stats): intervals for the lead, and otherwise goals.
     fn progress(&self) -> u64 {
@@ -60,7 +69,7 @@ pub enum Role {
     /// It lists the pool. It runs alone at first, so that an ordinary log never starts another
     /// engine, and is held back once the pool looks exponential.
     Lead,
-    /// It takes long turns until it answers, declines or spends the budget.
+    /// It takes turns until it answers, declines or spends the budget.
     Decider,
     /// It takes turns, but in `cyclic-infinite` it may run for ever in bounded memory. There
     /// it must keep small, and has only a few turns after the others have given up.
@@ -70,6 +79,18 @@ pub enum Role {
 }
 
 impl<T> Entry<T> {
+    /// Starts the engine. Only the forward one knows places, so in line order the others decline.
+    pub fn begin<'a>(&self, instance: Instance<'a>) -> Started<'a, T> {
+        if instance.program.order() == Order::Line && self.engine != Engine::Forward {
+            let error =
+                Diagnostic::error(format!("the {} engine does not take ‹line-order›", self.engine));
+            return Err(error
+                .with_help("give ‹engine: forward›, or leave the choice to ‹engine: auto›")
+                .of_kind(DiagnosticKind::Declined));
+        }
+        (self.start)(instance)
+    }
+
     /// Whether the engine runs when a query asks for `engine`.
     pub fn serves(&self, engine: Engine) -> bool {
         self.engine == engine || engine == Engine::Auto && self.role != Role::OnRequest

@@ -1,30 +1,39 @@
-//! A portfolio: engines take turns on one instance, and the first answer stands.
+//! A portfolio: engines work side by side on one instance, and the first answer stands.
 //!
-//! Nothing tells in advance which engine suits an instance, so all get fuel. It is counted, not
-//! timed, so every run ends the same way.
+//! Nothing tells in advance which engine suits an instance, so all get fuel. They work in rounds, in
+//! which each has one turn, and those with threads of their own work while the others do. Fuel is
+//! counted, not timed, so every run ends the same way on any number of cores. The one exception is that
+//! engines which near the memory limit together may reach it in either order.
 
+mod attempt;
 mod entry;
+mod pace;
+mod task;
 #[cfg(test)]
 mod tests;
 
 use std::collections::VecDeque;
 
+pub use attempt::Attempt;
+use attempt::Outcome;
+pub use entry::{Contender, Entry, Failure, Instance, Role, Started};
 use nfer_core::{Diagnostic, DiagnosticKind, Exhausted, Fragment, Limit};
 use nfer_lang::classify::fragment_of;
 use nfer_trace::rows::Events;
+pub use pace::{Holding, Pace};
+pub use task::{Task, Work, threaded};
 
 use crate::{Engine, Stats};
-pub use entry::{Contender, Entry, Failure, Instance, Role, Started};
 
-/// The fuel of one turn: a few milliseconds.
-const TURN: u64 = 50_000;
-/// A decider's turns are this much longer. It soon declines most instances that do not suit it.
-const DECIDER_SHARE: u64 = 3;
+/// The fuel of one turn: a few milliseconds in every engine.
+const TURN: u64 = 75_000;
+/// A searcher mostly ends soon if it ends at all. After so many rounds beside a decider, its turns are short.
+const FULL_SEARCH_ROUNDS: u64 = 40;
 /// The lead starts alone with this much fuel for each event and rule, which is enough for a pool
 /// that is linear in the trace.
 const HEAD_START: u64 = 32;
-/// The memory that the lead may fill on any instance before it is held back.
-const LEAD_ROOM: usize = 96 << 20;
+/// The memory that the lead may fill on any instance before it is held back, or else half the limit.
+const LEAD_ROOM: usize = 512 << 20;
 /// Any other engine counts as small while it holds no more than this.
 const SMALL: usize = 256 << 20;
 /// In `cyclic-infinite`, the turns that searchers have once every other engine has given up.
@@ -44,10 +53,15 @@ pub struct Portfolio<'a, T> {
     instance: Instance<'a>,
     /// The engines that start when the lead has had its head start.
     unstarted: Vec<&'a Entry<T>>,
-    /// The first has the next turn.
-    running: VecDeque<Runner<'a, T>>,
+    /// In the order of the entries, which settles a tie.
+    running: Vec<Runner<'a, T>>,
+    /// The answers of the last round that have not been handed out.
+    answers: VecDeque<(Engine, T)>,
+    rounds: u64,
     /// The engines that ran out of memory while others held much of it. Each tries again alone.
     crowded_out: VecDeque<&'a Entry<T>>,
+    /// The engines that ran out of memory while they recorded derivations, and now go on without that.
+    unrecorded: Vec<Engine>,
     /// Whether the rules for the wanted names lie in `cyclic-infinite`.
     is_undecidable: bool,
     last_turns: usize,
@@ -57,6 +71,8 @@ pub struct Portfolio<'a, T> {
     exhausted: Option<(Engine, Exhausted)>,
     /// The reasons of the engines that have declined.
     pub declined: Vec<Diagnostic>,
+    /// One for each engine.
+    pub attempts: Vec<Attempt>,
     pub stats: Stats,
 }
 
@@ -72,11 +88,17 @@ impl<'a, T> Portfolio<'a, T> {
             is_undecidable: unstarted.len() > 1
                 && fragment_of(program, &program.components_for(wanted.iter().copied()))
                     == Fragment::CyclicInfinite,
+            attempts: unstarted.iter().map(|entry| Attempt::new(entry.engine)).collect(),
             unstarted,
-            running: VecDeque::new(),
+            running: Vec::new(),
+            answers: VecDeque::new(),
+            rounds: 0,
             crowded_out: VecDeque::new(),
+            unrecorded: Vec::new(),
             last_turns: LAST_TURNS,
-            lead_room: quadratic.saturating_add(LEAD_ROOM + 16 * Events::of(trace).bytes()),
+            lead_room: quadratic.saturating_add(
+                LEAD_ROOM.min(instance.meter.memory_limit() / 2) + 16 * Events::of(trace).bytes(),
+            ),
             exhausted: None,
             declined: Vec::new(),
             stats: Stats::default(),
@@ -87,119 +109,141 @@ impl<'a, T> Portfolio<'a, T> {
     ///
     /// The engines that did not answer are only paused, so a second call lets them go on.
     pub fn run(&mut self) -> Option<Ending<T>> {
-        if let Some(ending) = self.start_all() {
-            return Some(ending);
-        }
-        loop {
-            let Some(runner) = self.running.pop_front() else {
-                let Some(entry) = self.crowded_out.pop_front() else { break };
-                self.start(entry);
-                continue;
-            };
-            if self.is_dismissed(&runner) {
-                continue;
-            }
-            if self.is_held_back(&runner) {
-                self.running.push_back(runner);
-            } else if let Some(ending) = self.turn(runner, TURN) {
-                return Some(ending);
-            }
-        }
-        self.exhausted.take().map(|(engine, exhausted)| (engine, Err(exhausted)))
-    }
-
-    /// Gives the lead its head start, and starts the others unless that ends the run.
-    fn start_all(&mut self) -> Option<Ending<T>> {
         if let Some(place) = self.unstarted.iter().position(|entry| entry.role == Role::Lead) {
             let lead = self.unstarted.remove(place);
             self.start(lead);
             let size = self.instance.trace.len() + self.instance.program.rules().len();
-            let fuel = TURN + HEAD_START * size as u64;
-            if let Some(ending) = self.running.pop_front().and_then(|lead| self.turn(lead, fuel)) {
-                return Some(ending);
+            self.round(|_| TURN + HEAD_START * size as u64);
+        }
+        while self.answers.is_empty() {
+            std::mem::take(&mut self.unstarted).into_iter().for_each(|entry| self.start(entry));
+            self.dismiss_searchers();
+            if self.running.is_empty() {
+                let Some(entry) = self.crowded_out.pop_front() else { break };
+                self.start(entry);
             }
+            let is_held_back = self.is_lead_held_back();
+            let has_deciders = self.running.iter().any(|runner| runner.entry.role == Role::Decider);
+            let is_searching_late = has_deciders && self.rounds > FULL_SEARCH_ROUNDS;
+            self.rounds += 1;
+            self.round(|role| match role {
+                Role::Lead if is_held_back => 0,
+                Role::Searcher if is_searching_late => TURN / 4,
+                _ => TURN,
+            });
         }
-        while let Some(entry) = self.unstarted.pop() {
-            self.start(entry);
+        for Runner { entry, work } in &self.running {
+            Attempt::record(&mut self.attempts, entry.engine, work.work_done(), Outcome::Outrun);
         }
-        None
+        let answer = self.answers.pop_front().map(|(engine, answer)| (engine, Ok(answer)));
+        answer.or_else(|| self.exhausted.take().map(|(engine, limit)| (engine, Err(limit))))
     }
 
-    /// Gives an engine the next turn, unless it declines.
     fn start(&mut self, entry: &'a Entry<T>) {
-        match (entry.start)(self.instance) {
-            Ok(work) => self.running.push_front(Runner { entry, work }),
-            Err(reason) => self.decline(reason),
+        let record = self.instance.record && !self.unrecorded.contains(&entry.engine);
+        match entry.begin(Instance { record, ..self.instance }) {
+            Ok(work) => self.running.push(Runner { entry, work }),
+            Err(reason) => self.decline(entry.engine, String::new(), reason),
         }
     }
 
-    fn decline(&mut self, reason: Diagnostic) {
-        self.declined.push(reason.of_kind(DiagnosticKind::Declined));
+    fn decline(&mut self, engine: Engine, work: String, reason: Diagnostic) {
+        let reason = reason.of_kind(DiagnosticKind::Declined);
+        Attempt::record(&mut self.attempts, engine, work, Outcome::Declined(reason.clone()));
+        self.declined.push(reason);
     }
 
-    /// The memory of the engines that wait for their turn.
-    fn held_by_others(&self) -> usize {
-        self.running.iter().map(|runner| runner.work.bytes_held()).sum()
+    /// The memory of the engines that pass a test.
+    fn held_by(&self, counts: impl Fn(&Entry<T>) -> bool) -> usize {
+        self.running.iter().filter(|it| counts(it.entry)).map(|it| it.work.bytes_held()).sum()
     }
 
-    /// Whether a searcher has had its share of an instance on which it may never end.
-    fn is_dismissed(&mut self, runner: &Runner<T>) -> bool {
-        if !self.is_undecidable || runner.entry.role != Role::Searcher {
-            return false;
+    /// Stops the searchers that have had their share of an instance on which they may never end.
+    fn dismiss_searchers(&mut self) {
+        if !self.is_undecidable {
+            return;
         }
-        if self.running.iter().any(|other| other.entry.role != Role::Searcher) {
-            return runner.work.bytes_held() > SMALL.min(self.instance.meter.memory_limit() / 8);
-        }
+        let are_alone = self.running.iter().all(|runner| runner.entry.role == Role::Searcher);
         // With no reason for an unknown yet, the searchers must go on until they have one.
-        let is_spent = self.last_turns == 0 && self.exhausted.is_some();
-        self.last_turns = self.last_turns.saturating_sub(1);
-        is_spent
+        let are_spent = self.last_turns == 0 && self.exhausted.is_some();
+        self.last_turns = self.last_turns.saturating_sub(are_alone.into());
+        let room = SMALL.min(self.instance.meter.memory_limit() / 8);
+        let is_dismissed = |runner: &mut Runner<T>| {
+            runner.entry.role == Role::Searcher
+                && if are_alone { are_spent } else { runner.work.bytes_held() > room }
+        };
+        for Runner { entry, work } in self.running.extract_if(.., is_dismissed) {
+            Attempt::record(&mut self.attempts, entry.engine, work.work_done(), Outcome::Dismissed);
+        }
     }
 
     /// Whether the lead must miss a turn. Beyond its room the pool is likely exponential, and may
     /// grow only slowly for as long as the others keep small. In `cyclic-infinite` it is never
     /// held back, since it alone finds every target in the end.
-    fn is_held_back(&mut self, runner: &Runner<T>) -> bool {
-        if runner.entry.role != Role::Lead || self.running.is_empty() || self.is_undecidable {
-            return false;
-        }
+    fn is_lead_held_back(&mut self) -> bool {
         self.lead_room = self.lead_room.saturating_add(TURN as usize / 8);
-        let matching = 4 * self.held_by_others().saturating_sub(SMALL);
-        runner.work.bytes_held() > self.lead_room.saturating_add(matching)
+        let matching = 4 * self.held_by(|entry| entry.role != Role::Lead).saturating_sub(SMALL);
+        self.running.len() > 1
+            && !self.is_undecidable
+            && self.held_by(|entry| entry.role == Role::Lead)
+                > self.lead_room.saturating_add(matching)
     }
 
-    /// Lets an engine work, and says how the run ends if it does.
-    fn turn(&mut self, mut runner: Runner<'a, T>, fuel: u64) -> Option<Ending<T>> {
-        let (entry, before) = (runner.entry, runner.work.progress());
-        let share = if entry.role == Role::Decider { DECIDER_SHARE } else { 1 };
-        let result = runner.work.take_turn(share * fuel);
-        *match entry.role {
-            Role::Lead => &mut self.stats.intervals,
-            _ => &mut self.stats.goals,
-        } += runner.work.progress() - before;
-        match result {
-            None => self.running.push_back(runner),
-            Some(Ok(answer)) => return Some((entry.engine, Ok(answer))),
-            Some(Err(Failure::Declined(reason))) => self.decline(reason),
-            Some(Err(Failure::Exhausted(exhausted))) => {
-                let is_crowded = || self.held_by_others() > self.instance.meter.memory_limit() / 8;
-                match exhausted.limit() {
-                    Limit::Time(_) | Limit::Cancelled => {
-                        return Some((entry.engine, Err(exhausted)));
-                    }
-                    Limit::Memory(_) if is_crowded() => self.crowded_out.push_back(entry),
-                    _ => {}
+    /// Gives each engine a turn with the fuel for its role, unless that is none.
+    fn round(&mut self, fuel: impl Fn(Role) -> u64) {
+        let has_turn = |runner: &&mut Runner<T>| fuel(runner.entry.role) > 0;
+        let mut ended = Vec::new();
+        for runner in self.running.iter_mut().filter(has_turn) {
+            let (role, before) = (runner.entry.role, runner.work.progress());
+            let result = runner.work.take_turn(fuel(role));
+            *match role {
+                Role::Lead => &mut self.stats.intervals,
+                _ => &mut self.stats.goals,
+            } += runner.work.progress() - before;
+            ended.extend(result.map(|result| (runner.entry, runner.work.work_done(), result)));
+        }
+        for (entry, work, result) in ended {
+            self.running.retain(|runner| runner.entry.engine != entry.engine);
+            match result {
+                Ok(answer) => {
+                    Attempt::record(&mut self.attempts, entry.engine, work, Outcome::Answered);
+                    self.answers.push_back((entry.engine, answer));
                 }
-                self.note(entry, exhausted);
+                Err(Failure::Declined(reason)) => self.decline(entry.engine, work, reason),
+                Err(Failure::Exhausted(exhausted)) => {
+                    let outcome = Outcome::Exhausted(exhausted.clone());
+                    Attempt::record(&mut self.attempts, entry.engine, work, outcome);
+                    if let Limit::Memory(_) = exhausted.limit() {
+                        self.try_again(entry);
+                    }
+                    self.note(entry, exhausted);
+                }
             }
         }
-        None
     }
 
-    /// Keeps the first limit that is reached. In `cyclic-infinite` the lead's comes before any
-    /// other, since it names the rule that does not end.
+    /// Gives an engine that has run out of memory another try, if that could end otherwise.
+    fn try_again(&mut self, entry: &'a Entry<T>) {
+        let Instance { record, verdict, meter, .. } = self.instance;
+        // A decider records nothing before the verdict is known.
+        let has_records = record && verdict.is_none() && entry.role != Role::Decider;
+        if has_records && !self.unrecorded.contains(&entry.engine) {
+            self.unrecorded.push(entry.engine);
+            self.start(entry);
+        } else if self.held_by(|_| true) > meter.memory_limit() / 8 {
+            self.crowded_out.push_back(entry);
+        }
+    }
+
+    /// Keeps the first limit that is reached, unless the time runs out later. In `cyclic-infinite` the
+    /// lead's comes before any other, since it names the rule that does not end.
     fn note(&mut self, entry: &Entry<T>, exhausted: Exhausted) {
-        if self.exhausted.is_none() || self.is_undecidable && entry.role == Role::Lead {
+        let is_final = |it: &Exhausted| matches!(it.limit(), Limit::Time(_) | Limit::Cancelled);
+        let is_weightier = |known: &Exhausted| match (is_final(&exhausted), is_final(known)) {
+            (is_new_final, is_known_final) if is_new_final != is_known_final => is_new_final,
+            _ => self.is_undecidable && entry.role == Role::Lead,
+        };
+        if self.exhausted.as_ref().is_none_or(|(_, known)| is_weightier(known)) {
             self.exhausted = Some((entry.engine, exhausted));
         }
     }

@@ -73,8 +73,15 @@ fn with_portfolio(
     let (spec, trace) = (rules(spec), events("A|0"));
     let (program, meter) = (spec.program(), &Meter::start(&Budget::default().max_memory(MEMORY)));
     let wanted = &[program.names().find("T").unwrap()];
-    let instance =
-        Instance { program, trace: &trace, wanted, record: false, diagrams: None, meter };
+    let instance = Instance {
+        program,
+        trace: &trace,
+        wanted,
+        record: false,
+        certifies: false,
+        verdict: None,
+        meter,
+    };
     test(&mut Portfolio::new(instance, &entries));
 }
 

@@ -70,7 +70,7 @@ impl<'a> Evaluation<'a> {
     pub fn find(&self, name: NameId, interval: &Interval) -> Option<Fact> {
         let mut facts = self.forward.facts(name);
         facts.find(|&fact| {
-            self.forward.period(fact) == interval.into() && self.interval(fact) == *interval
+            self.forward.places(fact) == interval.places() && self.interval(fact) == *interval
         })
     }
 }

@@ -74,7 +74,7 @@ pub(super) fn fill(
     let source = |name| &evaluations[usize::from(alone.is_some() && Some(name) == finding.target)];
     let facts = |name| -> Vec<(Time, Fact)> {
         let forward = source(name).forward;
-        forward.facts(name).map(|fact| (forward.period(fact).start, fact)).collect()
+        forward.facts(name).map(|fact| (forward.places(fact).start.time, fact)).collect()
     };
 
     let found = add_finding(selection, finding, finding.target.map(source));

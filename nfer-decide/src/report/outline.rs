@@ -92,8 +92,8 @@ impl<'a> Outline<'a> {
             head: self.lane_of(rule.head),
             line: program.line_of(id),
             text: clipped(&program.source().text()[rule.origin.span.clone()]),
-            is_minimal: rule.origin.minimal_per.is_some(),
-            deadline: matching.deadline.map(|ticks| ticks.to_string()),
+            is_minimal: rule.selection().is_some(),
+            deadline: matching.deadline.as_ref().map(|deadline| deadline.due(0).to_string()),
             ..UserRule::default()
         };
         let cycle = cycle_of.get(&rule.head);

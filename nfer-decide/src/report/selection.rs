@@ -120,7 +120,7 @@ impl<'a> Selection<'a> {
         let name = program.names().text(rule.origin.name).clone();
         let shown = nfer_base::interval::interval(name, (&waiting).into(), map);
         let Some(number) = self.push(&shown, MOST_INTERVALS / 4) else { return };
-        let due = forms::deadline(rule, waiting.end());
+        let due = rule.deadline.as_ref().map(|deadline| deadline.due(waiting.end()));
         self.entries[number].extra = due.map(|due| Extra::Due(due.to_string()));
         self.unfold(source, number, Some(Inference { rule: id, left, right: None }));
     }

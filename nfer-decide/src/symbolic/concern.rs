@@ -6,27 +6,15 @@
 use nfer_base::value::{Bound, Int};
 
 use super::diagram::{Bit, Diagrams, Var};
-use super::encoding::Escape;
 use super::join::Bindings;
 use super::set::Set;
-use super::space::RIGHT;
 use crate::gates::number::power;
 use crate::gates::{Cause, Gates, Powers};
+use crate::layout::attempts;
+use crate::layout::space::RIGHT;
 
 /// What could go wrong.
-#[derive(Clone, Debug)]
-pub enum Risk {
-    Doubt(Cause<Bit>),
-    /// A result does not fit the encoding of this class.
-    Escape(usize, Escape),
-}
-
-impl Risk {
-    /// Whether it is that a product wraps around the bound, which no diagram tells beforehand.
-    pub fn is_wrap(&self) -> bool {
-        matches!(self, Risk::Doubt(Cause::Product(_)))
-    }
-}
+pub type Risk = attempts::Risk<Bit>;
 
 /// Operands that are at risk.
 pub struct Concern {
@@ -66,7 +54,7 @@ impl Concerns {
         };
         let is_raised = move |concern: &&Concern| match (&concern.risk, bound) {
             (Risk::Doubt(Cause::Product(powers)), Some(bound)) => {
-                !is_far_below(d, powers, bound) && reaches(d, powers, bound, || at_risk(concern))
+                powers.may_reach(d, bound) && reaches(d, powers, bound, || at_risk(concern))
             }
             _ => !at_risk(concern).is_empty(d),
         };
@@ -78,32 +66,10 @@ impl Concerns {
     }
 }
 
-/// The exponent of a member if every bit that is not known to be clear is set.
-fn greatest_exponent(d: &Diagrams, powers: &Powers<Bit>, member: usize) -> i64 {
-    let may_be_set = |bit| i64::from(d.known(bit) != Some(false));
-    let stored = powers.stored(member).iter().rev().fold(0, |high, bit| 2 * high + may_be_set(bit));
-    stored + powers.shifts.get(&member).unwrap_or(&0)
-}
-
-/// A quick test by logarithms, which errs on the side of no.
-fn is_far_below(d: &Diagrams, powers: &Powers<Bit>, bound: &Bound) -> bool {
-    let bits = |(member, int): (usize, &Int)| {
-        greatest_exponent(d, powers, member).max(0) as f64
-            * int.to_f64().log2().min(int.bits() as f64)
-    };
-    powers.base.0.iter().enumerate().map(bits).sum::<f64>() + 2.0 < bound.get().bits() as f64
-}
-
 /// Whether the product reaches the bound for some member of a set.
 fn reaches(d: &Diagrams, powers: &Powers<Bit>, bound: &Bound, set: impl FnOnce() -> Set) -> bool {
     let members = || powers.base.0.iter().enumerate();
-    // Negative exponents come only from inexact divisions, which are concerns of their own.
-    let raised =
-        members().map(|(at, int)| power(int, greatest_exponent(d, powers, at).max(0) as u64));
-    let greatest = raised.fold(Int::ONE, |product, power| &product * &power);
-    if bound.contains(&greatest) {
-        return false;
-    }
+    let greatest = powers.greatest(d);
     // Each clear bit divides that product by its weight, so the least loss is a shortest path.
     let mut weights = foldhash::HashMap::<Var, Int>::default();
     for (at, int) in members() {

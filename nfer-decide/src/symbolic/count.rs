@@ -1,26 +1,27 @@
 //! The sizes of sets that may be far too large to list.
 
+use std::rc::Rc;
+
 use nfer_core::Int;
 use nfer_lang::program::{NameId, RuleId};
 
-use super::attempts::evaluate;
+use super::evaluate;
 use super::fixpoint::{Fixpoint, Keep};
-use super::pace::Pace;
-use super::scope::Scope;
 use super::set::Set;
-use super::task::Task;
-use crate::portfolio::{Instance, Started};
+use crate::Engine;
+use crate::layout::scope::Scope;
+use crate::portfolio::{Instance, Pace, Started, threaded};
 
 /// Starts to count, for each wanted name, the intervals that `eval` prints, events aside.
-pub fn count(Instance { program, trace, wanted, meter, .. }: Instance) -> Started<Vec<Int>> {
-    let work = |scope: &Scope, pace: &Pace| {
+pub fn count(instance: Instance) -> Started<Vec<Int>> {
+    let work = |scope: &Scope, pace: &Rc<Pace>| {
         evaluate(scope, pace, Keep::Sets, true, |fixpoint| {
             let counts: Vec<Int> =
                 scope.wanted.iter().map(|&name| printed(fixpoint, name)).collect();
             pace.check().map(|()| counts)
         })
     };
-    Ok(Box::new(Task::new(program, trace, wanted.to_vec(), meter, Box::new(work))))
+    threaded(instance, Engine::Symbolic, Box::new(work))
 }
 
 fn printed(fixpoint: &Fixpoint, name: NameId) -> Int {

@@ -2,10 +2,10 @@
 
 use nfer_lang::program::{Expr, Reduction, Rule, Side};
 
-use super::encoding::Encoding;
-use super::scope::Scope;
-use super::space::Space;
-use crate::gates::Column;
+use crate::gates::Attribute;
+use crate::layout::encoding::Encoding;
+use crate::layout::scope::Scope;
+use crate::layout::space::Space;
 
 /// The most conditions kept for one name.
 const MOST: usize = 64;
@@ -25,7 +25,11 @@ pub fn demands(scope: &Scope, space: &Space) -> Vec<Vec<Expr>> {
                 let Some(on_result) = demands[rule.head.0].clone() else { continue };
                 for (side, operand) in [Side::Left, Side::Right].into_iter().zip(rule.operands()) {
                     let is_result_part = side == Side::Left || rule.is_monotone();
-                    let own = if is_result_part { rule.requirements() } else { &rule.condition };
+                    let own = if is_result_part {
+                        scope.program.requirements(rule)
+                    } else {
+                        rule.condition[..].into()
+                    };
                     let own = own.iter().filter_map(|conjunct| {
                         rewritten(&conjunct.expr, &|from, column| (from == side).then_some(column))
                     });
@@ -45,39 +49,38 @@ pub fn demands(scope: &Scope, space: &Space) -> Vec<Vec<Expr>> {
 }
 
 /// The column of an operand that a column of the result is always a copy of.
-fn source(scope: &Scope, space: &Space, rule: &Rule, side: Side, column: Column) -> Option<Column> {
-    let Column::Key(key) = &column else {
+fn source(
+    scope: &Scope,
+    space: &Space,
+    rule: &Rule,
+    side: Side,
+    column: Attribute,
+) -> Option<Attribute> {
+    let Attribute::Key(key) = &column else {
         let is_kept = |at| rule.endpoints.is_none() && rule.operator.keeps(side, at);
-        return matches!(column, Column::Time(at) if is_kept(at)).then_some(column);
+        return matches!(column, Attribute::Time(at) if is_kept(at)).then_some(column);
     };
     let Expr::Field(from, key) = rule.stored(key)? else { return None };
     let encoding: &Encoding = &space.encodings[space.field(rule.head, &column)?.class];
     let bound = scope.program.bound().filter(|_| rule.map_reduction() == Reduction::Wraps);
     (*from == side && bound.is_none_or(|bound| encoding.is_within(bound)))
-        .then(|| Column::Key(key.clone()))
+        .then(|| Attribute::Key(key.clone()))
 }
 
 /// The expression on a left operand, given the column of that for each one that it reads.
-fn rewritten(expr: &Expr, column_for: &impl Fn(Side, Column) -> Option<Column>) -> Option<Expr> {
-    let read = |side, column| {
-        Some(match column_for(side, column)? {
-            Column::Key(key) => Expr::Field(Side::Left, key),
-            Column::Time(at) => Expr::Time(Side::Left, at),
-        })
+fn rewritten(
+    expr: &Expr,
+    column_for: &impl Fn(Side, Attribute) -> Option<Attribute>,
+) -> Option<Expr> {
+    let read = |part: &Expr| match part {
+        Expr::Field(side, key) => Some(column_for(*side, Attribute::Key(key.clone()))),
+        Expr::Time(side, at) => Some(column_for(*side, Attribute::Time(*at))),
+        _ => None,
     };
-    let children =
-        || Option::<Vec<Expr>>::from_iter(expr.children().iter().map(|c| rewritten(c, column_for)));
-    Some(match expr {
-        Expr::Literal(_) | Expr::Aggregate(_) => expr.clone(),
-        Expr::Field(side, key) => read(*side, Column::Key(key.clone()))?,
-        Expr::Time(side, at) => read(*side, Column::Time(*at))?,
-        Expr::Arithmetic(op, reduction, _) => {
-            Expr::Arithmetic(*op, *reduction, children()?.try_into().ok()?)
-        }
-        Expr::Compare(op, _) => Expr::Compare(*op, children()?.try_into().ok()?),
-        Expr::Not(_) => Expr::Not(Box::new(children()?.pop()?)),
-        Expr::And(_) => Expr::And(children()?),
-        Expr::Or(_) => Expr::Or(children()?),
-        Expr::Call(function, _) => Expr::Call(function.clone(), children()?),
-    })
+    let on_left = |column| match column {
+        Attribute::Key(key) => Expr::Field(Side::Left, key),
+        Attribute::Time(at) => Expr::Time(Side::Left, at),
+    };
+    let has_all = expr.descendants().filter_map(read).all(|column| column.is_some());
+    has_all.then(|| expr.replacing(&|part| read(part)?.map(on_left)))
 }

@@ -2,8 +2,8 @@
 
 use super::diagram::{Bit, Diagrams, Var};
 use super::set::Set;
-use super::space::{BANKS, RESULT, RIGHT};
 use crate::gates::Gates;
+use crate::layout::space::{BANKS, RESULT, RIGHT};
 
 /// The most nodes of a relation that is composed with itself.
 const MOST_SQUARED: usize = 1 << 13;

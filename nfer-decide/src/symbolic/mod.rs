@@ -1,55 +1,74 @@
 //! The symbolic engine: each name's intervals as a Boolean function of their bits.
 //!
 //! A rule is then a conjunction and a projection ([`join`]), an exclusive rule a complement, and a
-//! cycle a fixed point ([`fixpoint`]). How keys are written in bits follows from what the rules do
-//! with them ([`usage`], [`choice`]). The sets themselves show whether that was exact
-//! ([`concern`]), and if not the engine widens an encoding and starts again, or declines
-//! ([`attempts`]).
+//! cycle a fixed point ([`fixpoint`]). The sets themselves show whether the [layout](crate::layout)
+//! was exact ([`concern`]).
 
-mod attempts;
-mod choice;
 mod compile;
 mod concern;
 mod count;
 mod demand;
 mod diagram;
-mod encoding;
-mod export;
 mod fixpoint;
 mod join;
-mod order;
-mod pace;
 mod pool;
-mod scope;
 mod set;
-mod space;
-mod task;
-mod usage;
 mod witness;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use nfer_base::budget::Meter;
+pub use count::count;
+use demand::demands;
+use diagram::{Diagrams, MOST_VARIABLES};
+use fixpoint::{Fixpoint, Keep, Log};
+use nfer_base::budget::{Limit, Meter};
 use nfer_check::cover;
 use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Exhausted, Trace};
 use nfer_lang::program::{NameId, Program};
-
-use crate::portfolio::{Contender, Failure};
-use attempts::evaluate;
-pub use count::count;
-pub use encoding::Numbers;
-use fixpoint::Keep;
 pub use pool::{Factor, SymbolicPool};
-use task::{Task, Work};
 
-/// A search for a target through the whole fixed point.
+use crate::Engine;
+use crate::layout::attempts::{Setback, attempts};
+use crate::layout::scope::Scope;
+use crate::layout::space::BANKS;
+use crate::portfolio::{Contender, Failure, Pace, Task, Work};
+
+/// Remainders by several moduli need about as many nodes for each bit as the moduli's product.
+/// Binary can stand in for exponents while that product, or the bound, has at most so many bits.
+const AFFORDABLE_BITS: u64 = 20;
+
+/// Reaches the fixed point and lets `conclude` read it. With `pushes_down`, names other than the
+/// wanted ones may lack the intervals that cannot affect those.
+fn evaluate<T>(
+    scope: &Scope,
+    pace: &Pace,
+    keep: Keep,
+    pushes_down: bool,
+    conclude: impl Fn(&Fixpoint) -> Result<T, Limit>,
+) -> Result<T, Failure> {
+    let log = Log::default();
+    attempts((Engine::Symbolic, AFFORDABLE_BITS), scope, pace, &log.rule, |space| {
+        if space.variables > MOST_VARIABLES {
+            log.rule.set(None);
+            let cause =
+                format!("its keys and timestamps need more than {} bits", MOST_VARIABLES / BANKS);
+            return Err(Setback::Declined(cause));
+        }
+        let d = Diagrams::new(pace, space.variables);
+        d.spend(space.variables + 64 * scope.names.len());
+        let demands =
+            if pushes_down { demands(scope, space) } else { vec![Vec::new(); scope.keys.len()] };
+        Ok(conclude(&Fixpoint::reach(scope, space, &d, demands, keep, &log)?)?)
+    })
+}
+
+/// A search for a target through the whole fixed point, which a test can drive.
 pub struct Symbolic<'a> {
     task: Task<'a, (Outcome, Option<SymbolicPool>)>,
     target: NameId,
     record: bool,
     pool: Option<SymbolicPool>,
-    evidence: Option<&'a OnceLock<cover::Diagrams>>,
 }
 
 impl<'a> Symbolic<'a> {
@@ -62,8 +81,15 @@ impl<'a> Symbolic<'a> {
         record: bool,
         meter: &Arc<Meter>,
     ) -> Self {
-        let task = Task::new(program, trace, vec![target], meter, search(target, record, false));
-        Symbolic { task, target, record, pool: None, evidence: None }
+        let task = Task::new(
+            Engine::Symbolic,
+            program,
+            trace,
+            vec![target],
+            meter,
+            search(target, record, false),
+        );
+        Symbolic { task, target, record, pool: None }
     }
 
     /// Makes a search that has not started keep its [`pool`](Self::pool).
@@ -73,10 +99,9 @@ impl<'a> Symbolic<'a> {
         self
     }
 
-    /// Makes a search that has not started leave the evidence for its yes or no in a slot.
-    #[must_use]
-    pub fn exporting(self, slot: &'a OnceLock<cover::Diagrams>) -> Self {
-        Symbolic { evidence: Some(slot), ..self.keeping_pool() }
+    /// The evidence for the search's yes or no, if it kept its pool.
+    pub fn evidence(&self, is_no: bool) -> Option<cover::Diagrams> {
+        Some(self.pool.as_ref()?.evidence(self.task.program, is_no))
     }
 
     /// The fixed point, after a yes or a no, if it was kept.
@@ -85,7 +110,12 @@ impl<'a> Symbolic<'a> {
     }
 }
 
-fn search(target: NameId, record: bool, keeps_pool: bool) -> Work<(Outcome, Option<SymbolicPool>)> {
+/// The work of finding an interval of the target, with its derivation and the pool if they are asked for.
+pub fn search(
+    target: NameId,
+    record: bool,
+    keeps_pool: bool,
+) -> Work<(Outcome, Option<SymbolicPool>)> {
     let keep = match (record, keeps_pool) {
         (true, _) => Keep::History,
         (false, true) => Keep::Sets,
@@ -99,7 +129,8 @@ fn search(target: NameId, record: bool, keeps_pool: bool) -> Work<(Outcome, Opti
             let Some(values) = member else { return Ok((Outcome::Absent, pool)) };
             let derivation = record.then(|| witness::derive(fixpoint, target, &values)).flatten();
             let derivation = derivation.filter(|_| pace.check().is_ok());
-            Ok((Outcome::Found(fixpoint.space.decode(scope, target, &values), derivation), pool))
+            let code = Vec::from_iter(fixpoint.space.variables_of(target).map(|var| values[var]));
+            Ok((Outcome::Found(fixpoint.space.decode(scope, target, &code), derivation), pool))
         })
     })
 }
@@ -109,10 +140,6 @@ impl Search for Symbolic<'_> {
         match self.task.take_turn(fuel) {
             None => Ok(None),
             Some(Ok((outcome, pool))) => {
-                if let Some((slot, pool)) = self.evidence.zip(pool.as_ref()) {
-                    let is_no = matches!(outcome, Outcome::Absent);
-                    slot.get_or_init(|| export::diagrams(self.task.program, pool, is_no));
-                }
                 self.pool = pool;
                 Ok(Some(outcome))
             }

@@ -1,11 +1,13 @@
 //! The fixed point as plain data, which needs no diagram library to be read.
 
+use nfer_check::cover::{Diagram, Diagrams};
 use nfer_core::Interval;
-use nfer_lang::program::NameId;
+use nfer_lang::program::{NameId, Program};
 
 use super::diagram::Node;
 use super::fixpoint::Fixpoint;
-use super::space::Space;
+use crate::layout::export::{diagrams, place};
+use crate::layout::space::Space;
 
 /// One diagram.
 #[derive(Clone, Debug)]
@@ -38,6 +40,18 @@ impl SymbolicPool {
         SymbolicPool { space: fixpoint.space.clone(), sets: sets.collect() }
     }
 
+    /// The evidence for a verdict. Checking a set costs as much as rebuilding it, unless that takes many
+    /// passes. So only the names on a cycle get a cover.
+    pub(crate) fn evidence(&self, program: &Program, is_no: bool) -> Diagrams {
+        let mut is_covered = vec![false; self.sets.len()];
+        for component in program.components().iter().filter(|component| component.cyclic) {
+            component.rules.iter().for_each(|&id| is_covered[program.rule(id).head.0] = is_no);
+        }
+        let cover =
+            |NameId(name)| is_covered[name].then(|| self.sets[name].iter().map(diagram).collect());
+        diagrams(program, &self.space, cover)
+    }
+
     /// Whether a name has an interval that agrees with this one in the keys that matter.
     pub fn holds(&self, name: NameId, interval: &Interval) -> bool {
         let Some(code) = self.space.encode(name, interval) else { return false };
@@ -52,4 +66,10 @@ impl SymbolicPool {
             at == 1
         })
     }
+}
+
+fn diagram(Factor { nodes, root }: &Factor) -> Diagram {
+    let nodes =
+        nodes.iter().map(|&(variable, [low, high])| [place(variable), low as u32, high as u32]);
+    Diagram { nodes: nodes.collect(), root: *root as u32 }
 }

@@ -4,13 +4,11 @@ use foldhash::HashMap;
 use nfer_core::Interval;
 use nfer_lang::derivation::{Derivation, Inference};
 use nfer_lang::program::{NameId, RuleId};
-use nfer_lang::reference::{Pair, apply};
 
 use super::fixpoint::Fixpoint;
 use super::join::Join;
 use super::set::Set;
-use super::space::RIGHT;
-use crate::relevance::premises;
+use crate::layout::space::RIGHT;
 
 /// The fuel for a derivation that may not fit in memory, besides a multiple of the search's own.
 const FUEL: u64 = 10_000_000;
@@ -62,17 +60,7 @@ pub fn derive(fixpoint: &Fixpoint, target: NameId, values: &[bool]) -> Option<De
         inferences.push(Some(Inference { rule, left: number(left), right: right.map(number) }));
     }
 
-    // The reference makes each interval anew, with the keys that the sets leave out.
-    let blank = Interval::event("", 0, Default::default());
-    let event = |at: usize| walk.events.get(&facts[at]).unwrap_or(&blank).clone();
-    let mut steps = Derivation::gather(0, |at| inferences[at], event).steps;
-    for at in 0..steps.len() {
-        let Some(Inference { rule, left, right }) = steps[at].inference else { continue };
-        let pair = Pair(&steps[left].interval, &steps[right.unwrap_or(left)].interval);
-        let made = d.spend(64).then(|| apply(scope.program, scope.program.rule(rule), pair))?;
-        steps[at].interval = made.ok()?.expect("the sets follow the reference");
-    }
-    Some(Derivation { steps })
+    scope.replay(0, |at| inferences[at], |at| walk.events.get(&facts[at]).cloned(), d.pace)
 }
 
 /// The most steps that a derivation has if none is shared. On a cycle nothing limits that.
@@ -80,7 +68,7 @@ fn tree_size(Fixpoint { scope, .. }: &Fixpoint, target: NameId) -> usize {
     let mut sizes = vec![1_usize; scope.keys.len()];
     for component in &scope.components {
         for rule in component.rules.iter().map(|&id| scope.program.rule(id)) {
-            let size = premises(rule).fold(1, |size, name| sizes[name.0].saturating_add(size));
+            let size = rule.premises().fold(1, |size, name| sizes[name.0].saturating_add(size));
             sizes[rule.head.0] =
                 if component.cyclic { usize::MAX } else { size.max(sizes[rule.head.0]) };
         }

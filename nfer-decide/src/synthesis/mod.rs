@@ -16,17 +16,16 @@ mod time;
 
 use std::borrow::Cow;
 
+use domains::Domains;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Clock;
 use nfer_base::text::composed;
 use nfer_core::engine::require_name;
 use nfer_core::{Budget, Diagnostic, Limit, Specification, TimeUnit, Trace};
-
-use domains::Domains;
 pub use outcome::{Example, Proof, Searched, TraceSearch};
 use proof::{Effort, Prover};
 use replay::Replay;
-use search::Search;
+use search::SearchBySize;
 use subject::Subject;
 
 /// What [`example`] or [`compare`] is to look for, and how far.
@@ -35,6 +34,7 @@ pub struct TraceQuery {
     target: String,
     events: usize,
     time_unit: Option<TimeUnit>,
+    line_order: Option<bool>,
     budget: Budget,
 }
 
@@ -42,7 +42,13 @@ impl TraceQuery {
     /// Asks about `target`, among traces of up to 8 events, with the default budget.
     pub fn new(target: impl AsRef<str>) -> TraceQuery {
         let target = composed(target.as_ref()).into_owned();
-        TraceQuery { target, events: 8, time_unit: None, budget: Budget::default() }
+        TraceQuery {
+            target,
+            events: 8,
+            time_unit: None,
+            line_order: None,
+            budget: Budget::default(),
+        }
     }
 
     /// Sets the most events that a trace may have. Proofs hold for any number.
@@ -56,6 +62,13 @@ impl TraceQuery {
     #[must_use]
     pub fn time_unit(self, unit: TimeUnit) -> TraceQuery {
         TraceQuery { time_unit: Some(unit), ..self }
+    }
+
+    /// Says whether traces are read in line order, whatever a `//!` line says. Only traces whose events
+    /// have different timestamps are then searched, and no proof is tried.
+    #[must_use]
+    pub fn line_order(self, line_order: bool) -> TraceQuery {
+        TraceQuery { line_order: Some(line_order), ..self }
     }
 
     /// Limits what may be spent. With a timeout the solver goes on until then; without one it
@@ -109,7 +122,8 @@ fn answer(
 ) -> Result<TraceSearch, Diagnostic> {
     let meter = &Meter::start(&query.budget);
     let replay = Replay::new(specifications, query, meter)?;
-    let clock = Clock { tick: Some(replay.tick.duration()), end: 0 };
+    // The formulas know only timestamps. The replay judges what they find in the true order.
+    let clock = Clock { tick: Some(replay.tick.duration()), ..Clock::default() };
     let timed = specifications.iter().map(|specification| specification.timed_by(clock));
     let timed: Vec<Cow<Specification>> = timed.collect::<Result<_, _>>()?;
     let mut subjects = Vec::new();
@@ -120,7 +134,7 @@ fn answer(
         subjects.push(Subject { program, target });
     }
     let domains = Domains::of(&subjects);
-    let mut search = Search::new(&subjects, &domains, &replay, meter);
+    let mut search = SearchBySize::new(&subjects, &domains, &replay, meter);
     let obstacle = replay.obstacle_to_proof();
     let mut prover = Prover::new(&subjects, &domains, meter);
     let mut prove = |effort| if obstacle.is_some() { Ok(None) } else { prover.prove(effort) };

@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use nfer_base::DiagnosticKind;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Clock;
+use nfer_base::option::switch;
 use nfer_base::text::quote::Role;
 use nfer_core::{
     Budget, Diagnostic, Interval, Limit, Specification, TimeUnit, Trace, TraceOptions,
@@ -43,8 +45,20 @@ impl<'a> Replay<'a> {
         query: &'a TraceQuery,
         meter: &'a Arc<Meter>,
     ) -> Result<Replay<'a>, Diagnostic> {
+        for specification in specifications {
+            if let Some(block) = specification.sources().first() {
+                let error = specification.program().source().error(
+                    block.span.clone(),
+                    "a search makes one trace, and cannot divide it among sources",
+                );
+                return Err(error
+                    .with_help("give the rules without their `source` blocks")
+                    .of_kind(DiagnosticKind::Usage));
+            }
+        }
         let given =
             query.time_unit.into_iter().fold(TraceOptions::default(), TraceOptions::time_unit);
+        let given = query.line_order.into_iter().fold(given, TraceOptions::line_order);
         let readings =
             Vec::from_iter(specifications.iter().map(|it| trace_options(it, given.clone()).0));
         let unit = |option| readings.iter().find_map(|it| setting(it, option)?.parse().ok());
@@ -53,13 +67,29 @@ impl<'a> Replay<'a> {
         Ok(Replay { specifications, query, meter, readings, tick })
     }
 
-    /// Whether no two events can share a tick.
+    /// Whether no two events of an example may share a tick.
     pub fn is_sequence(&self) -> bool {
-        self.readings.iter().any(|it| setting(it, "sequence").is_some_and(|value| value == "true"))
+        self.has("sequence") || self.is_in_line_order()
     }
 
-    /// What two specifications differ in, that no proof about their rules would cover.
+    pub fn is_in_line_order(&self) -> bool {
+        self.has("line-order")
+    }
+
+    fn has(&self, option: &str) -> bool {
+        self.readings
+            .iter()
+            .any(|it| setting(it, option).and_then(|value| switch(&value)) == Some(true))
+    }
+
+    /// What no proof about the rules would cover: line order, or what two specifications differ in.
     pub fn obstacle_to_proof(&self) -> Option<&'static str> {
+        if self.is_in_line_order() {
+            return Some(
+                "under ‹line-order› the events searched have different timestamps, and no proof is tried",
+            );
+        }
+
         let [old, new] = self.specifications else { return None };
         let patterns = |specification: &Specification| {
             BTreeSet::from_iter(
@@ -103,14 +133,17 @@ impl<'a> Replay<'a> {
             let decision =
                 decide(specification, trace, &Query::new(target).budget(budget.clone())).ok()?;
             return (decision.verdict() != Verdict::Unknown)
-                .then(|| Vec::from_iter(decision.interval().cloned()));
+                .then(|| Vec::from_iter(decision.interval().cloned().map(Interval::unplaced)));
         }
         let specification = specification.timed_by(Events::of(trace).clock()).ok()?;
         let (program, meter) = (specification.program(), Meter::start(budget));
         let target = program.names().find(target)?;
         let mut reference = Reference::new(program, |name| Events::of(trace).named(name), &meter);
         reference.run(program.components_for([target])).ok()?;
-        Some(reference.named(target).iter().cloned().collect())
+        let mut derived =
+            Vec::from_iter(reference.named(target).iter().cloned().map(Interval::unplaced));
+        derived.sort();
+        Some(derived)
     }
 
     /// The events with their times as ticks or else as dates, whichever every specification reads
@@ -124,7 +157,7 @@ impl<'a> Replay<'a> {
             let mut programs = self.specifications.iter().map(|it| it.program());
             let clock = Events::of(&trace).clock();
             let is_timed =
-                programs.all(|it| it.needs_of(clock) == it.needs_of(Clock { tick, end }));
+                programs.all(|it| it.needs_of(clock) == it.needs_of(Clock { tick, end, ..clock }));
             let is_same =
                 BTreeSet::from_iter(trace.intervals()) == events.iter().cloned().collect();
             (is_timed && is_same).then_some(trace)
@@ -134,16 +167,13 @@ impl<'a> Replay<'a> {
             Some((text.clone(), traces?.pop()?, Vec::new()))
         };
         let plain = |text: &String| {
-            let dated = || read(text, &TraceOptions::default().time_unit(self.tick));
+            let bare = TraceOptions::default().line_order(self.is_in_line_order());
+            let dated = || read(text, &bare.clone().time_unit(self.tick));
             let warning = Diagnostic::warning(
                 "the specification's patterns or `//!` lines do not read this trace",
             )
             .with_help("it lists the events that a log would have to yield");
-            Some((
-                text.clone(),
-                read(text, &TraceOptions::default()).or_else(dated)?,
-                vec![warning],
-            ))
+            Some((text.clone(), read(text, &bare).or_else(dated)?, vec![warning]))
         };
         let texts = || texts.iter().flatten();
         let (text, trace, warnings) = texts().find_map(own).or_else(|| texts().find_map(plain))?;

@@ -1,7 +1,9 @@
 //! What the rules do with timestamps, and so how many bits those need.
 
-use nfer_base::value::{ArithmeticOp, Int, Value};
-use nfer_lang::program::{Expr, Function, NameId, Reduction, Rule};
+use nfer_base::value::Int;
+use nfer_lang::program::{Durations, Endpoint, Side};
+use nfer_lang::program::{Expr, Function, NameId, Rule};
+use std::cell::Cell;
 
 use super::subject::Subject;
 
@@ -32,19 +34,14 @@ impl Subject<'_> {
     pub fn horizon(self) -> Option<Int> {
         let mut horizon = Int::ZERO;
         for rule in self.rules() {
-            let deadline = rule.guard.last().filter(|_| rule.deadline.is_some());
+            horizon = rule.deadline.iter().map(|it| it.ticks.clone()).fold(horizon, Int::max);
             let carried = rule.map.iter().map(|(_, expr)| expr).filter(|_| rule.is_hidden());
             let carried = Vec::from_iter(carried.chain(rule.endpoints.iter().flatten()));
             if !rule.endpoints.iter().flatten().all(|expr| self.is_time(rule, expr)) {
                 return None;
             }
             for expr in rule.expressions() {
-                if deadline.is_some_and(|last| std::ptr::eq(&last.expr, expr)) {
-                    horizon =
-                        horizon.max(self.terms(rule, &expr.children()[1], true, &mut [0, 0])?);
-                } else if !(carried.iter().any(|&it| std::ptr::eq(it, expr))
-                    && self.is_time(rule, expr))
-                {
+                if !(carried.iter().any(|&it| std::ptr::eq(it, expr)) && self.is_time(rule, expr)) {
                     horizon = horizon.max(self.horizon_of(rule, expr)?);
                 }
             }
@@ -53,15 +50,8 @@ impl Subject<'_> {
     }
 
     fn horizon_of(self, rule: &Rule, expr: &Expr) -> Option<Int> {
-        if let Expr::Compare(_, sides) = expr {
-            let mut times = [0, 0];
-            let left = self.terms(rule, &sides[0], true, &mut times);
-            if let (Some(left), Some(right)) =
-                (left, self.terms(rule, &sides[1], false, &mut times))
-                && times == [1, 1]
-            {
-                return Some(&left + &right);
-            }
+        if let Some(horizon) = self.horizon_of_gap(rule, expr) {
+            return Some(horizon);
         }
         match expr {
             Expr::Call(Function::Defined, all) if self.is_time(rule, &all[0]) => Some(Int::ZERO),
@@ -73,26 +63,18 @@ impl Subject<'_> {
         }
     }
 
-    /// For a sum of timestamps and integers: counts the timestamps that it subtracts and those that
-    /// it adds, and gives the sum of the integers' magnitudes.
-    fn terms(self, rule: &Rule, expr: &Expr, adds: bool, times: &mut [usize; 2]) -> Option<Int> {
-        match expr {
-            _ if self.is_time(rule, expr) => {
-                times[usize::from(adds)] += 1;
-                Some(Int::ZERO)
-            }
-            Expr::Literal(Value::Int(int)) => Some(int.clone().max(-int)),
-            Expr::Arithmetic(op @ (ArithmeticOp::Add | ArithmeticOp::Subtract), how, pair)
-                if *how == Reduction::Exact || self.program.bound().is_none() =>
-            {
-                let first = self.terms(rule, &pair[0], adds, times)?;
-                Some(
-                    &first
-                        + &self.terms(rule, &pair[1], adds == (*op == ArithmeticOp::Add), times)?,
-                )
-            }
-            _ => None,
-        }
+    /// The horizon of a comparison that reads only the time between two timestamps. Those that are
+    /// carried up, or are the later of two, stand in for plain ones.
+    fn horizon_of_gap(self, rule: &Rule, expr: &Expr) -> Option<Int> {
+        let Expr::Compare(..) = expr else { return None };
+        let met = Cell::new(0);
+        let plain = expr.replacing(&|part| {
+            let earlier = self.is_time(rule, part).then(|| met.replace(met.get() + 1))?;
+            Some(Expr::Time(if earlier == 0 { Side::Left } else { Side::Right }, Endpoint::Start))
+        });
+        let horizon =
+            Durations::horizon(&plain, self.program.bound()).filter(|_| met.get() == 2)?;
+        Some(u64::try_from(horizon).ok()?.into())
     }
 }
 

@@ -65,3 +65,55 @@ fn a_large_eval_needs_no_thread_of_its_own() {
     let run = Run::from(command.env("RUST_MIN_STACK", (1_u64 << 60).to_string()).output().unwrap());
     assert_eq!((run.status, &*run.stderr, run.stdout.lines().count()), (Some(0), "", 70_000));
 }
+
+/// The run, and the most resident memory in bytes that it was seen to have had.
+#[cfg(target_os = "linux")]
+fn with_peak(scratch: &Scratch, arguments: &str) -> (Run, usize) {
+    let mut child = scratch.command(arguments).stdout(Stdio::null()).spawn().unwrap();
+    let (status, mut peak) = (format!("/proc/{}/status", child.id()), 0);
+    while child.try_wait().unwrap().is_none() {
+        let text = std::fs::read_to_string(&status).unwrap_or_default();
+        let line = text.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+        peak = line.map_or(peak, |kibibytes| 1024 * kibibytes.trim().parse::<usize>().unwrap());
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    (child.wait_with_output().unwrap().into(), peak)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_memory_limit_holds_whatever_grows() {
+    let scratch = Scratch::new();
+    let write = |name: &str, count: usize, line: &dyn Fn(usize) -> String| {
+        scratch.write(name, &String::from_iter((0..count).map(|n| line(n) + "\n")));
+    };
+    write("turns.events", 40_000, &|n| format!("{}|{n}|v|{n}", ["A", "B"][n % 2]));
+    write("patterns.nfer", 400, &|n| {
+        format!("event E{n} = 'e{n} (?<a>\\w+) (?<b>\\w+)'\nX :- E{n}")
+    });
+    write("ascii.log", 400, &|n| format!("2024-01-01 00:00:00 e{n} one two"));
+    write("accents.log", 400, &|n| format!("2024-01-01 00:00:00 e{n} über zwölf"));
+    write("quiet.nfer", 500, &|n| format!("X{n} :- a:A before B within 1 where a.v = {n}"));
+    write("loud.nfer", 2000, &|n| format!("X{n} :- A map {{ v -> A.v }}"));
+    scratch.write("pairs.nfer", "X :- A before B map { v -> A.v }");
+    write("huge.nfer", 22, &|n| match n {
+        0 => "Q0 :- A where A.v = 0 map { v -> 3 }".to_owned(),
+        21 => "Q20 :- q:Q20 map { v -> q.v + 1 }".to_owned(),
+        _ => format!("Q{n} :- q:Q{} map {{ v -> q.v * q.v }}", n - 1),
+    });
+    for (arguments, status) in [
+        ("eval patterns.nfer ascii.log", 0),
+        ("watch patterns.nfer accents.log", 3),
+        ("watch quiet.nfer turns.events", 0),
+        ("watch loud.nfer turns.events", 3),
+        ("eval pairs.nfer turns.events", 3),
+        ("watch pairs.nfer turns.events", 3),
+        ("eval huge.nfer turns.events", 3),
+        ("watch huge.nfer turns.events", 3),
+    ] {
+        let flags = "--max-memory 100M --threads 2 --timeout 5m";
+        let (run, peak) = with_peak(&scratch, &format!("{arguments} {flags}"));
+        assert!((1..150_000_000).contains(&peak), "{arguments} took {peak} bytes");
+        run.exits(status).complains(if status == 3 { "memory limit" } else { "" });
+    }
+}

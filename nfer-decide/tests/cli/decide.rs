@@ -35,6 +35,7 @@ fn json_is_one_object_with_every_field() {
         "version": 1, "verdict": "yes", "target": "RUN", "fragment": "cycle-free-infinite",
         "complexity": "NEXPTIME-complete", "theorem": 4, "engine": "forward", "reason": null,
         "interval": {"name": "RUN", "start": 1, "end": 5, "map": {"id": 1}}, "stats": null, "warnings": [],
+        "engines": [{"engine": "forward", "outcome": "answered", "work": "derived 2 intervals", "reason": "it answered"}],
     });
     assert_eq!(yes, expected);
     let no = scratch.run("runs.nfer runs.events --json --explain --target LONG").exits(1).json();

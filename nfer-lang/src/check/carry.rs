@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
+use nfer_base::interval::Symbol;
 
 use super::shape::Shape;
-use crate::program::{Endpoint, Expr};
+use crate::program::{Endpoint, Expr, Function};
 use crate::syntax::backticked;
 use crate::syntax::tree::Member;
-use nfer_base::interval::Symbol;
 
 /// What the hidden rules of one nested rule store.
 #[derive(Default)]
@@ -61,6 +61,28 @@ impl Cargo {
             (holder, expr) = (above, next);
         }
         self.reads.insert(question, expr.clone());
+        expr
+    }
+
+    /// The same for the rank of an operand's timestamp, which is carried all the way.
+    pub fn read_rank(
+        &mut self,
+        shape: &Shape,
+        (operand, endpoint): (usize, Endpoint),
+        reader: usize,
+    ) -> Expr {
+        let (mut holder, side) = shape.parent(operand);
+        let mut expr = Expr::Call(Function::Rank, vec![Expr::Time(side, endpoint)]);
+        let time = carried_key(&self.label(shape, operand), &Member::Time(endpoint));
+        // A user's key with a backtick is quoted, so none is carried under this one.
+        let key: Symbol = format!("{time}`").into();
+        while holder != reader {
+            let (above, side) = shape.parent(holder);
+            self.size += usize::from(
+                self.maps.entry(holder).or_default().insert(key.clone(), expr).is_none(),
+            );
+            (holder, expr) = (above, Expr::Field(side, key.clone()));
+        }
         expr
     }
 

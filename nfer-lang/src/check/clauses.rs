@@ -2,7 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::Checked;
+use nfer_base::interval::{Order, Symbol};
+use nfer_base::source::{Source, Span};
+use nfer_base::value::Int;
+use nfer_base::{Diagnostic, Value};
+
 use super::carry::Cargo;
 use super::constants::Constants;
 use super::kind::Kind;
@@ -10,7 +14,7 @@ use super::lower::{Context, Fixed, Typed, lower, require};
 use super::modules::ModuleId;
 use super::shape::Shape;
 use super::time::Within;
-use super::traps;
+use super::{Checked, traps};
 use crate::options::Settings;
 use crate::program::{
     Aggregate, Conjunct, Endpoint, Expr, Function, Operator, Pick, Reduction, Side, Statistic,
@@ -19,10 +23,6 @@ use crate::syntax::duration::Duration;
 use crate::syntax::limits::MAX_CARRIED;
 use crate::syntax::tree::{self, Access, ExprKind, Member, Name};
 use crate::syntax::{Notes, backticked, quote_name};
-use nfer_base::Value;
-use nfer_base::interval::Symbol;
-use nfer_base::source::{Source, Span};
-use nfer_base::value::Int;
 
 /// What the clauses of one rule are checked against.
 pub struct Clauses<'c, 'a> {
@@ -64,7 +64,7 @@ impl<'a> Clauses<'_, 'a> {
             written,
         )?;
         require(self.source, written, typed.kind, Kind::Boolean, "`where`")?;
-        Ok((reader, Conjunct { expr: typed.expr, span: written.span.clone() }))
+        Ok((reader, Conjunct::new(typed.expr, written.span.clone(), self.settings.bound.as_ref())))
     }
 
     /// A conjunct of the `having`.
@@ -75,12 +75,31 @@ impl<'a> Clauses<'_, 'a> {
         }
         let typed = self.output(written, Clause::Having)?;
         require(self.source, written, typed.kind, Kind::Boolean, "`having`")?;
-        Ok(Conjunct { expr: typed.expr, span: written.span.clone() })
+        Ok(Conjunct::new(typed.expr, written.span.clone(), self.settings.bound.as_ref()))
     }
 
-    /// One of the expressions after `minimal per`.
-    pub fn per(&mut self, written: &'a tree::Expr) -> Checked<Conjunct> {
-        Ok(Conjunct { expr: self.output(written, Clause::Per)?.expr, span: written.span.clone() })
+    /// One of the expressions after `minimal per`, and its rank if it keeps one.
+    pub fn per(&mut self, written: &'a tree::Expr) -> Checked<Vec<(Expr, Span)>> {
+        let expr = self.output(written, Clause::Per)?.expr;
+        let rank = self.rank(written, &expr)?;
+        Ok(std::iter::once(expr).chain(rank).map(|each| (each, written.span.clone())).collect())
+    }
+
+    /// In line order, the rank of a `.begin` or an `.end` that stands alone, given its checked form.
+    fn rank(&mut self, written: &tree::Expr, time: &Expr) -> Checked<Option<Expr>> {
+        let (Order::Line, ExprKind::Access(access)) =
+            (self.constants.time_uses.order, &written.kind)
+        else {
+            return Ok(None);
+        };
+        Ok(match (&access.member, time) {
+            (Member::Key(_), _) => None,
+            (&Member::Time(at), Expr::Field(..)) => {
+                let operand = self.shape.find(&access.operand)?;
+                Some(self.cargo.read_rank(self.shape, (operand, at), self.shape.root()))
+            }
+            _ => Some(Expr::Call(Function::Rank, vec![time.clone()])),
+        })
     }
 
     pub fn within(&mut self, (clause, written): &'a (Span, tree::Expr)) -> Checked<Within> {
@@ -139,7 +158,14 @@ impl<'a> Clauses<'_, 'a> {
     pub fn endpoints(&mut self, [begin, end]: &'a [tree::Expr; 2]) -> Checked<[Expr; 2]> {
         let mut timestamp = |written, clause| {
             let typed = self.output(written, Clause::Endpoints)?;
-            require(self.source, written, typed.kind, Kind::Number, clause).map(|()| typed.expr)
+            require(self.source, written, typed.kind, Kind::Number, clause)?;
+            // A timestamp of the rule's own operands keeps its place without being told.
+            Ok::<_, Diagnostic>(match self.rank(written, &typed.expr)? {
+                Some(rank) if !matches!(typed.expr, Expr::Time(..)) => {
+                    Expr::Call(Function::Ranked, vec![typed.expr, rank])
+                }
+                _ => typed.expr,
+            })
         };
         Ok([timestamp(begin, "`begin`")?, timestamp(end, "`end`")?])
     }

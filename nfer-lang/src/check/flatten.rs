@@ -1,5 +1,8 @@
 //! Turns a written rule into flat ones: a hidden rule for each inner operator, then its own.
 
+use nfer_base::interval::{Order, Period};
+use nfer_base::source::Source;
+
 use super::carry::Cargo;
 use super::clauses::Clauses;
 use super::constants::Constants;
@@ -7,11 +10,11 @@ use super::modules::ModuleId;
 use super::shape::Shape;
 use super::{Checked, minimal, traps};
 use crate::options::Settings;
-use crate::program::{Conjunct, NameId, Names, Operand, Operator, Origin, Rule, Side};
+use crate::program::{
+    Conjunct, MinimalPer, NameId, Names, Operand, Operator, Origin, Rule, RuleId, Side,
+};
 use crate::syntax::Notes;
 use crate::syntax::tree::{self, PartKind};
-use nfer_base::interval::Period;
-use nfer_base::source::Source;
 
 /// The flat rules so far, and what is needed to make more.
 pub struct Flattener<'a> {
@@ -48,7 +51,7 @@ impl<'a> Flattener<'a> {
         let map = clauses.map(&rule.map)?;
         let endpoints = rule.endpoints.as_ref().map(|pair| clauses.endpoints(pair)).transpose()?;
         let per = rule.minimal.iter().flat_map(|(_, keys)| keys);
-        let per = per.map(|written| clauses.per(written)).collect::<Checked<_>>()?;
+        let per = per.map(|written| clauses.per(written)).collect::<Checked<Vec<_>>>()?.concat();
         let Clauses { mut cargo, aggregates, calls_functions, .. } = clauses;
         if let Some(within) = &within {
             conditions[shape.root()].extend(within.conditions(self.source, shape, &mut cargo)?);
@@ -103,9 +106,10 @@ impl<'a> Flattener<'a> {
             }
             self.rules.push(flat);
         }
+        let [matching, selecting] = [self.rules.len() - 1, self.rules.len()].map(RuleId);
         let own = self.rules.last_mut().expect("the root of a body makes a rule");
         (own.map, own.endpoints, own.aggregates, own.having) = (map, endpoints, aggregates, having);
-        within.inspect(|within| within.set_deadline(own, &self.constants.time_uses));
+        own.deadline = within.and_then(|within| within.deadline(own.operator));
         if let Some((clause, keys)) = &rule.minimal {
             if self.settings.minimal {
                 let message = match keys.is_empty() {
@@ -116,7 +120,9 @@ impl<'a> Flattener<'a> {
                 return Err(self.source.error(clause.clone(), message).with_help(help));
             }
             let matches = self.names.add_hidden(&shape.label(shape.root()));
-            let selection = minimal::select(own, matches, per, clause);
+            let clause = MinimalPer { span: clause.clone(), matching, selecting };
+            let selection =
+                minimal::select(own, matches, per, clause, self.constants.time_uses.order);
             self.rules.push(selection);
         }
         if self.settings.minimal && !self.settings.compat {
@@ -134,8 +140,9 @@ impl<'a> Flattener<'a> {
         let (Operator::Exclusive(relation) | Operator::Group(relation)) = rule.operator else {
             return;
         };
-        let can_match_itself =
-            (0..2).map(|end| Period { start: 0, end }).any(|own| relation.holds(own, own));
+        let can_match_itself = (0..2)
+            .map(|end| Order::Time.around(Period { start: 0, end }))
+            .any(|own| relation.holds(own, own));
         if can_match_itself && rule.operands().any(|operand| self.names.is_hidden(operand.name)) {
             self.notes.warnings.add(|| {
                 let message = match rule.is_group() {
@@ -153,9 +160,7 @@ impl<'a> Flattener<'a> {
     /// A conjunct about the left operand alone filters it in a group, but in an exclusive rule only
     /// in the C tool's reading.
     fn separate_guard(&mut self, rule: &mut Rule) {
-        let is_left_only = |Conjunct { expr, .. }: &Conjunct| {
-            expr.mentions(Side::Left) && !expr.mentions(Side::Right)
-        };
+        let is_left_only = |conjunct: &Conjunct| conjunct.expr.only_side() == Some(Side::Left);
         let left = &rule.left.label;
         let is_doubtful = |conjunct: &&Conjunct| rule.is_exclusive() && is_left_only(conjunct);
         for conjunct in rule.condition.iter().filter(is_doubtful) {

@@ -1,18 +1,27 @@
 //! Lowers `minimal per` to a hidden rule for the matches and an `unless contain` among them.
 
-use nfer_base::interval::Symbol;
+use nfer_base::interval::{Order, Symbol};
 use nfer_base::source::Span;
 use nfer_base::value::Comparison;
 
-use crate::program::{Conjunct, Expr, NameId, Operand, Operator, Origin, Rule, Side, TimeRelation};
+use crate::program::{
+    Conjunct, Expr, MinimalPer, NameId, Operand, Operator, Rule, Side, TimeRelation,
+};
 
 /// Makes `rule` derive the hidden name `matches`, with the values of `per` among its keys, and
 /// returns the rule that selects the minimal ones.
-pub fn select(rule: &mut Rule, matches: NameId, per: Vec<Conjunct>, clause: &Span) -> Rule {
+pub fn select(
+    rule: &mut Rule,
+    matches: NameId,
+    per: Vec<(Expr, Span)>,
+    clause: MinimalPer,
+    order: Order,
+) -> Rule {
     let copy = |(key, _): &(Symbol, Expr)| (key.clone(), Expr::Field(Side::Left, key.clone()));
     let map = rule.map.iter().map(copy).collect();
-    let mut condition = vec![Conjunct { expr: Expr::periods_differ(), span: clause.clone() }];
-    for (number, Conjunct { expr, span }) in (1..).zip(per) {
+    let mut condition = vec![Conjunct::new(Expr::periods_differ(order), clause.span.clone(), None)];
+    rule.origin.minimal_per = Some(clause);
+    for (number, (expr, span)) in (1..).zip(per) {
         let is_time = matches!(expr, Expr::Time(..));
         let key = key_for(&mut rule.map, expr, number);
         let [own, other] = [Side::Left, Side::Right].map(|side| Expr::Field(side, key.clone()));
@@ -20,7 +29,7 @@ pub fn select(rule: &mut Rule, matches: NameId, per: Vec<Conjunct>, clause: &Spa
             true => Expr::compare(own, Comparison::Equal, other),
             false => Expr::not_distinct(own, other),
         };
-        condition.push(Conjunct { expr, span });
+        condition.push(Conjunct::new(expr, span, None));
     }
     rule.map.sort_by(|a, b| a.0.cmp(&b.0));
     let operand = |label: &str| Operand {
@@ -40,7 +49,7 @@ pub fn select(rule: &mut Rule, matches: NameId, per: Vec<Conjunct>, clause: &Spa
         having: Vec::new(),
         map,
         endpoints: None,
-        origin: Origin { minimal_per: Some(clause.clone()), ..rule.origin.clone() },
+        origin: rule.origin.clone(),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Turns durations into ticks, and `within` into conditions on timestamps.
 
 use nfer_base::source::{Source, Span};
-use nfer_base::value::{Comparison, Int, Value};
+use nfer_base::value::{Int, Value};
 
 use super::Checked;
 use super::carry::Cargo;
@@ -11,7 +11,7 @@ use super::shape::Shape;
 use crate::program::Endpoint::{End, Start};
 use crate::program::Side::{Left, Right};
 use crate::program::{
-    Conjunct, Endpoint, Expr, Function, Inclusive, Operator, Pick, Rule, TimeRelation, TimeUses,
+    Conjunct, Deadline, Endpoint, Expr, Function, Inclusive, Operator, Pick, TimeRelation, TimeUses,
 };
 use crate::syntax::duration::Duration;
 use crate::syntax::tree::{Member, PartKind};
@@ -57,10 +57,7 @@ pub struct Within {
 
 impl Within {
     fn conjunct(&self, from: Expr, to: Expr) -> Conjunct {
-        Conjunct {
-            expr: Expr::at_most_apart(from, to, self.ticks.clone()),
-            span: self.span.clone(),
-        }
+        Conjunct::within(from, to, self.ticks.clone(), self.span.clone())
     }
 
     /// What the clause asks of the operands of the outermost operator.
@@ -114,15 +111,10 @@ impl Within {
         Ok(conditions)
     }
 
-    /// Makes an `unless before` wait until the trace has lasted to its deadline.
-    pub fn set_deadline(&self, rule: &mut Rule, uses: &TimeUses) {
-        if rule.operator == Operator::Exclusive(TimeRelation::Like(Inclusive::Before)) {
-            let end = Int::from(uses.clock.map_or(u64::MAX, |clock| clock.end));
-            let latest = Expr::Literal((&end - &self.ticks).into());
-            let expr = Expr::compare(Expr::Time(Left, End), Comparison::LessOrEqual, latest);
-            rule.guard.push(Conjunct { expr, span: self.span.clone() });
-            rule.deadline = Some(self.ticks.to_u64().unwrap_or(u64::MAX));
-        }
+    /// The deadline that the clause gives a rule with this operator, if any.
+    pub fn deadline(self, operator: Operator) -> Option<Deadline> {
+        (operator == Operator::Exclusive(TimeRelation::Like(Inclusive::Before)))
+            .then_some(Deadline { ticks: self.ticks, span: self.span })
     }
 }
 

@@ -5,7 +5,7 @@ use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, Value};
 
 use super::kind::Kind;
 use super::lower::{Fixed, Typed};
-use crate::program::{Expr, Reduction, Rule, Side};
+use crate::program::{Across, Expr, Reduction, Rule};
 use crate::syntax::Findings;
 use crate::syntax::tree::{self, ExprKind};
 
@@ -85,19 +85,12 @@ pub fn beyond_bound(
 
 /// Minimality in a rule that joins by key, since it also compares intervals of different keys.
 pub fn minimality_across_keys(source: &Source, rules: &[Rule], warnings: &mut Findings) {
-    let reads_key = |expr: &Expr, side| {
-        expr.descendants().any(|e| matches!(e, Expr::Field(s, _) if *s == side))
-    };
-    let joins_by_key = |expr: &Expr| {
-        expr.as_equality().is_some_and(|([a, b], _)| {
-            [Side::Left, Side::Right]
-                .into_iter()
-                .any(|side| reads_key(a, side) && reads_key(b, side.other()))
-        })
-    };
+    let reads_key = |side: &Expr| side.descendants().any(|part| matches!(part, Expr::Field(..)));
+    let joins_by_key = |equality: &Across| equality.sides.iter().all(reads_key);
     let mut conjuncts =
         rules.iter().filter(|rule| rule.is_monotone()).flat_map(|rule| &rule.condition);
-    if let Some(conjunct) = conjuncts.find(|conjunct| joins_by_key(&conjunct.expr)) {
+    if let Some(conjunct) = conjuncts.find(|conjunct| conjunct.equality().is_some_and(joins_by_key))
+    {
         warnings.add(|| {
             source
                 .warning(

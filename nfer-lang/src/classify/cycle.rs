@@ -108,7 +108,7 @@ pub fn refuse_exclusion_on_cycles(program: &Program) -> Result<(), Diagnostic> {
     for component in program.components().iter().filter(|component| component.cyclic) {
         if let Some(&id) = component.rules.iter().find(|&&id| !program.rule(id).is_monotone()) {
             let rule = program.rule(id);
-            let (what, needs) = match rule.origin.minimal_per {
+            let (what, needs) = match rule.selection() {
                 Some(_) => ("`minimal per`", "`minimal per` needs all the matches"),
                 None if rule.is_group() => ("`group`", "`group` needs both its operands complete"),
                 None => ("exclusive rule", "`unless` needs both its operands complete"),
@@ -118,7 +118,7 @@ pub fn refuse_exclusion_on_cycles(program: &Program) -> Result<(), Diagnostic> {
             let help = format!(
                 "{needs} before it runs; give its result a name that does not lead back to them"
             );
-            let span = rule.origin.minimal_per.as_ref().unwrap_or(&rule.origin.body);
+            let span = rule.selection().map_or(&rule.origin.body, |clause| &clause.span);
             return Err(program.source().error(span.clone(), message).with_help(help));
         }
     }

@@ -56,7 +56,7 @@ fn inputs(program: &Program, id: RuleId) -> BTreeSet<(NameId, bool)> {
     while let Some((id, excluded)) = pending.pop() {
         let rule = program.rule(id);
         // The second operand of a `minimal per` is the first again.
-        let operands = rule.operands().take(if rule.origin.minimal_per.is_some() { 1 } else { 2 });
+        let operands = rule.operands().take(if rule.selection().is_some() { 1 } else { 2 });
         for (operand, excluded) in operands.zip([excluded, excluded || rule.is_exclusive()]) {
             if program.names().is_hidden(operand.name) {
                 pending.push((program.producers(operand.name)[0], excluded));

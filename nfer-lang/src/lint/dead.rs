@@ -1,11 +1,12 @@
 //! Rules that can never fire, supposing that the trace holds only names that no rule derives.
 
+use nfer_base::source::Span;
+
 use super::impossible::{fold, impossible};
 use crate::classify::Cycle;
 use crate::program::{Conjunct, NameId, Operand, Operator, Program, Rule};
 use crate::reference::own_period;
 use crate::syntax::Findings;
-use nfer_base::source::Span;
 
 pub fn report(program: &Program, findings: &mut Findings) {
     let futile: Vec<_> = program.rules().iter().map(|r| is_futile(program, r, findings)).collect();
@@ -64,7 +65,11 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
         let next = durations.partition_point(|span| span.start < conjunct.span.start);
         durations.get(next).is_none_or(|span| span.start >= conjunct.span.end)
     };
-    let mut obstacle = impossible(rule.condition.iter().filter(is_settled), rule.operator, bound);
+    let mut obstacle = impossible(
+        rule.condition.iter().filter(is_settled),
+        rule.operator,
+        (bound, program.order()),
+    );
     if !rule.is_monotone() {
         if let Some((conjunct, cause)) = obstacle {
             let effect = match rule.is_group() {
@@ -76,7 +81,7 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
         obstacle = impossible(
             rule.guard.iter().chain(&rule.having).filter(is_settled),
             Operator::Atomic,
-            bound,
+            (bound, program.order()),
         );
     }
     let obstacle = obstacle.map(|(conjunct, cause)| (&conjunct.span, cause)).or_else(|| {

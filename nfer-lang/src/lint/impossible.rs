@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 
 use foldhash::HashMap;
+use nfer_base::interval::{Order, Period, Place};
+use nfer_base::value::{Bound, Comparison, Value, heap_bytes};
 
 use crate::program::{Conjunct, Endpoint, Expr, Operator, Side};
-use nfer_base::interval::Period;
-use nfer_base::value::{Bound, Comparison, Value, heap_bytes};
 
 /// Larger values count as unknown, so that linting never does long arithmetic.
 const MAX_FOLDED_BYTES: usize = 1024;
@@ -15,7 +15,7 @@ const MAX_FOLDED_BYTES: usize = 1024;
 pub fn impossible<'a>(
     mut conjuncts: impl Iterator<Item = &'a Conjunct>,
     operator: Operator,
-    bound: Option<&Bound>,
+    (bound, order): (Option<&Bound>, Order),
 ) -> Option<(&'a Conjunct, &'static str)> {
     let mut ranges: HashMap<&Expr, Range> = HashMap::default();
     let mut placements = None;
@@ -25,7 +25,7 @@ pub fn impossible<'a>(
         }
         let Expr::Compare(comparison, pair) = &conjunct.expr else { return None };
         if let [Expr::Time(s1, e1), Expr::Time(s2, e2)] = **pair {
-            let possible = placements.get_or_insert_with(|| placements_of(operator));
+            let possible = placements.get_or_insert_with(|| placements_of(operator, order));
             let time = |pair: &[Period; 2], side: Side, at: Endpoint| at.of(pair[side as usize]);
             possible.retain(|pair| comparison.accepts(time(pair, s1, e1).cmp(&time(pair, s2, e2))));
             let why = "the operator and the conditions leave the timestamps no such order";
@@ -79,15 +79,20 @@ pub fn fold(expr: &Expr, bound: Option<&Bound>) -> Option<Option<Value>> {
 }
 
 /// The pairs of periods that an operator accepts. Four ticks give four timestamps every order.
-fn placements_of(operator: Operator) -> Vec<[Period; 2]> {
-    let periods = || (0..4).flat_map(|start| (start..4).map(move |end| Period { start, end }));
+fn placements_of(operator: Operator, order: Order) -> Vec<[Period; 2]> {
+    let ranks = if order == Order::Line { 4 } else { 1 };
+    let places =
+        Vec::from_iter((0..4).flat_map(|time| (0..ranks).map(move |rank| Place { time, rank })));
+    let from =
+        |(at, &start): (usize, &Place)| places[at..].iter().map(move |&end| Period { start, end });
+    let periods = || places.iter().enumerate().flat_map(from);
     let pairs = periods().flat_map(|left| periods().map(move |right| [left, right]));
     let accepted = pairs.filter(|&[left, right]| match operator {
         Operator::Atomic => true,
         Operator::Inclusive(op) => op.combine(left, right).is_some(),
         Operator::Exclusive(op) | Operator::Group(op) => op.holds(left, right),
     });
-    accepted.collect()
+    accepted.map(|pair| pair.map(Period::times)).collect()
 }
 
 /// What comparisons with constants leave of one key or timestamp, which may be a real.

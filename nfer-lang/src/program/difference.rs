@@ -1,9 +1,6 @@
-//! What a rule's operator and conditions say about the differences of its four timestamps.
+//! Bounds on the differences of a rule's four timestamps, and what follows from them.
 
-use nfer_base::value::{ArithmeticOp, Comparison, Value};
-
-use super::expr::{Endpoint, Expr, Reduction, Side};
-use super::operator::ClockTest;
+use super::expr::{Endpoint, Side};
 
 /// One of the timestamps of a rule's operands.
 pub type Timestamp = (Side, Endpoint);
@@ -17,62 +14,6 @@ pub struct Difference {
     pub to: Timestamp,
     /// The greatest difference.
     pub most: i128,
-}
-
-impl Difference {
-    /// The constraints that are equivalent to a condition, if it is just a comparison of two
-    /// timestamps and a constant.
-    pub fn of(condition: &Expr) -> Option<Vec<Difference>> {
-        let Expr::Compare(comparison, sides) = condition else { return None };
-        let (mut terms, mut constant) = (Vec::new(), 0_i128);
-        let mut pending = vec![(&sides[0], true), (&sides[1], false)];
-        while let Some((expr, adds)) = pending.pop() {
-            match expr {
-                Expr::Time(side, endpoint) => terms.push((adds, (*side, *endpoint))),
-                Expr::Literal(Value::Int(int)) => {
-                    constant += i128::from(int.to_i64()?) * if adds { 1 } else { -1 };
-                }
-                Expr::Arithmetic(
-                    op @ (ArithmeticOp::Add | ArithmeticOp::Subtract),
-                    Reduction::Exact,
-                    pair,
-                ) => {
-                    pending
-                        .extend([(&pair[0], adds), (&pair[1], adds == (*op == ArithmeticOp::Add))]);
-                }
-                _ => return None,
-            }
-        }
-        terms.sort_unstable();
-        let [(false, from), (true, to)] = terms[..] else { return None };
-        Difference::compare(from, to, *comparison, -constant)
-    }
-
-    /// The constraints of a clock predicate.
-    pub fn of_clock(clock: &[ClockTest]) -> impl Iterator<Item = Difference> {
-        clock.iter().flat_map(|&ClockTest(left, comparison, right)| {
-            Difference::compare((Side::Right, right), (Side::Left, left), comparison, 0)
-                .unwrap_or_default()
-        })
-    }
-
-    fn compare(
-        from: Timestamp,
-        to: Timestamp,
-        comparison: Comparison,
-        limit: i128,
-    ) -> Option<Vec<Difference>> {
-        let at_most = |most| Difference { from, to, most };
-        let at_least = |least: i128| Difference { from: to, to: from, most: -least };
-        Some(match comparison {
-            Comparison::Less => vec![at_most(limit - 1)],
-            Comparison::LessOrEqual => vec![at_most(limit)],
-            Comparison::Greater => vec![at_least(limit + 1)],
-            Comparison::GreaterOrEqual => vec![at_least(limit)],
-            Comparison::Equal => vec![at_most(limit), at_least(limit)],
-            Comparison::NotEqual => return None,
-        })
-    }
 }
 
 /// All the bounds on differences that some constraints imply, given that no interval ends before
@@ -106,6 +47,25 @@ impl Zone {
     fn tighten(&mut self, from: usize, to: usize, most: i128) {
         let slot = &mut self.0[from][to];
         *slot = Some(slot.map_or(most, |known| known.min(most)));
+    }
+
+    /// The bounds that hold in both zones.
+    #[must_use]
+    pub fn hull(self, other: Zone) -> Zone {
+        let looser = |from: usize, to: usize| Some(self.0[from][to]?.max(other.0[from][to]?));
+        Zone(std::array::from_fn(|from| std::array::from_fn(|to| looser(from, to))))
+    }
+
+    /// Each bound between two different timestamps.
+    pub fn bounds(&self) -> impl Iterator<Item = Difference> {
+        let all = || {
+            [Side::Left, Side::Right]
+                .into_iter()
+                .flat_map(|side| [(side, Endpoint::Start), (side, Endpoint::End)])
+        };
+        let pairs = all()
+            .flat_map(move |from| all().filter(move |&to| to != from).map(move |to| (from, to)));
+        pairs.filter_map(|(from, to)| Some(Difference { from, to, most: self.most(from, to)? }))
     }
 
     /// The greatest that `to − from` can be, if it is bounded.

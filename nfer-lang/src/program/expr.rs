@@ -1,6 +1,6 @@
 //! Checked expressions over the two operands of a flat rule, and their values.
 
-use nfer_base::interval::{Period, Symbol};
+use nfer_base::interval::{Order, Period, Place, Symbol};
 use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, NumberTooLarge, Value};
 
 use super::function::Function;
@@ -37,7 +37,7 @@ pub enum Endpoint {
 impl Endpoint {
     /// This timestamp of a period.
     #[inline]
-    pub fn of(self, period: Period) -> u64 {
+    pub fn of<T>(self, period: Period<T>) -> T {
         match self {
             Endpoint::Start => period.start,
             Endpoint::End => period.end,
@@ -85,6 +85,11 @@ pub trait Operands {
     fn field(&self, side: Side, key: &str) -> Option<Value>;
     /// An operand's period.
     fn period(&self, side: Side) -> Period;
+    /// An operand's places.
+    fn places(&self, side: Side) -> Period<Place> {
+        Order::Time.around(self.period(side))
+    }
+
     /// The value of an aggregate, unless it is undefined.
     fn aggregate(&self, _index: usize) -> Option<Value> {
         None
@@ -129,6 +134,34 @@ impl Expr {
             .any(|expr| matches!(expr, Expr::Field(s, _) | Expr::Time(s, _) if *s == side))
     }
 
+    /// The operand that the expression reads, if it reads just one.
+    pub fn only_side(&self) -> Option<Side> {
+        match (self.mentions(Side::Left), self.mentions(Side::Right)) {
+            (true, false) => Some(Side::Left),
+            (false, true) => Some(Side::Right),
+            _ => None,
+        }
+    }
+
+    /// A copy in which each largest part that has a replacement is replaced.
+    #[must_use]
+    pub fn replacing(&self, replacement: &impl Fn(&Expr) -> Option<Expr>) -> Expr {
+        let both =
+            |pair: &[Expr; 2]| Box::new(pair.each_ref().map(|part| part.replacing(replacement)));
+        let each = |all: &[Expr]| all.iter().map(|part| part.replacing(replacement)).collect();
+        replacement(self).unwrap_or_else(|| match self {
+            Expr::Literal(_) | Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) => {
+                self.clone()
+            }
+            Expr::Arithmetic(op, reduction, pair) => Expr::Arithmetic(*op, *reduction, both(pair)),
+            Expr::Compare(op, pair) => Expr::Compare(*op, both(pair)),
+            Expr::Not(operand) => Expr::Not(Box::new(operand.replacing(replacement))),
+            Expr::And(all) => Expr::And(each(all)),
+            Expr::Or(all) => Expr::Or(each(all)),
+            Expr::Call(function, all) => Expr::Call(function.clone(), each(all)),
+        })
+    }
+
     /// The value, or `None` if it is undefined.
     pub fn evaluate(
         &self,
@@ -164,12 +197,34 @@ impl Expr {
                 }
                 result.map(Value::Bool)
             }
+            Expr::Call(Function::Rank, time) => {
+                time[0].place(operands).map(|place| i64::from(place.rank).into())
+            }
             Expr::Call(function, arguments) => {
                 let values = arguments.iter().map(|argument| argument.evaluate(operands, bound));
                 function.apply(&values.collect::<Result<Vec<_>, _>>()?)?
             }
             Expr::Aggregate(index) => operands.aggregate(*index),
         })
+    }
+
+    /// The place that a timestamp stands for, or the `min` or `max` of some.
+    fn place(&self, operands: &impl Operands) -> Option<Place> {
+        match self {
+            Expr::Time(side, endpoint) => Some(endpoint.of(operands.places(*side))),
+            Expr::Call(Function::Min, all) => all.iter().map(|each| each.place(operands)).min()?,
+            Expr::Call(Function::Max, all) => all.iter().map(|each| each.place(operands)).max()?,
+            _ => None,
+        }
+    }
+
+    /// The rank that this expression keeps as a rule's own `begin` or `end`, unless it is computed.
+    pub fn rank(&self) -> Option<Expr> {
+        match self {
+            Expr::Time(..) => Some(Expr::Call(Function::Rank, vec![self.clone()])),
+            Expr::Call(Function::Ranked, arguments) => arguments.get(1).cloned(),
+            _ => None,
+        }
     }
 
     /// The value of an expression that mentions no operand.

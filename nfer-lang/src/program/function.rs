@@ -38,6 +38,11 @@ pub enum Function {
     Real,
     /// `text(x)`
     Text,
+    /// The rank of the place that its argument stands for: a timestamp, or the `min` or `max` of some.
+    /// Only lowering writes this and the next, and only in line order.
+    Rank,
+    /// `Ranked(time, rank)` has the value of `time`. As a rule's own `begin` or `end`, it keeps that rank.
+    Ranked,
 }
 
 /// A compiled regular expression, equal to any other of the same text.
@@ -70,6 +75,7 @@ impl Function {
     pub fn apply(&self, arguments: &[Option<Value>]) -> Result<Option<Value>, NumberTooLarge> {
         use Value::Str;
         Ok(match (self, arguments) {
+            (Self::Ranked, [time, _]) => time.clone(),
             (Self::Defined, [value]) => Some(value.is_some().into()),
             (Self::Min | Self::Max, _) => {
                 let numbers = arguments.iter().map(|value| value.as_ref().filter(|v| is_number(v)));

@@ -1,29 +1,33 @@
 //! A specification as the engines see it: checked, flat rules in their order of evaluation.
 
 mod blame;
+mod conjunct;
 mod difference;
+mod durations;
 mod expr;
 mod function;
 mod names;
 mod operator;
 mod order;
 mod rule;
-mod selection;
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 pub use blame::{exhausted, exhausted_in};
+pub use conjunct::{Across, Conjunct, Form, Within};
 pub use difference::{Difference, Timestamp, Zone};
+pub use durations::Durations;
 pub use expr::{Endpoint, Expr, Operands, Reduction, Side};
 pub use function::{Aggregate, Function, Regex, Statistic, extreme, extreme_first, is_number};
 pub use names::Names;
+use nfer_base::interval::{Clock, Order, Time};
+use nfer_base::source::{Source, Span};
+use nfer_base::value::{Bound, Comparison, Int};
 pub use operator::{ClockTest, Inclusive, Pick, TimeRelation};
 pub use order::Component;
-pub use rule::{Conjunct, NameId, Operand, Operator, Origin, Rule, RuleId};
-
-use nfer_base::interval::Clock;
-use nfer_base::source::{Source, Span};
-use nfer_base::value::Bound;
+pub use rule::{Deadline, MinimalPer, NameId, Operand, Operator, Origin, Rule, RuleId};
 
 /// What a rule's candidates must be minimal against, besides one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,22 +46,24 @@ pub struct TimeUses {
     /// The trace's clock, once the rules are read with it. Until then a tick counts as a
     /// nanosecond and the trace never ends, which serves to classify but not to evaluate.
     pub clock: Option<Clock>,
+    /// The order that the rules are read for.
+    pub order: Order,
     /// The durations, and the constants that hold one, in the order of the file.
     pub durations: Vec<Span>,
     /// The numbers with no unit that are used as so many ticks.
     pub bare_ticks: Vec<(i64, Span)>,
 }
 
-/// Flat rules with the semantics to read them under.
+/// Flat rules with the semantics to read them under. Clones share the rules.
 #[derive(Clone, Debug)]
 pub struct Program {
     source: Source,
-    names: Names,
-    rules: Vec<Rule>,
+    names: Arc<Names>,
+    rules: Arc<[Rule]>,
     bound: Option<Bound>,
     minimality: Minimality,
-    producers: Vec<Vec<RuleId>>,
-    components: Vec<Component>,
+    producers: Arc<[Vec<RuleId>]>,
+    components: Arc<[Component]>,
     time_uses: TimeUses,
 }
 
@@ -77,7 +83,43 @@ impl Program {
             producers[rule.head.0].push(RuleId(index));
         }
         let components = order::components(&rules, producers.len());
+        let (names, rules) = (Arc::new(names), rules.into());
+        let (producers, components) = (producers.into(), components.into());
         Program { source, names, rules, bound, minimality, producers, components, time_uses }
+    }
+
+    /// The same rules in this order, and on a trace with this clock if there is one. Neither may change
+    /// how they are lowered.
+    pub(crate) fn on(mut self, clock: Option<Clock>, order: Order) -> Program {
+        (self.time_uses.clock, self.time_uses.order) = (clock, order);
+        self
+    }
+
+    /// What puts one event before another.
+    #[inline]
+    pub fn order(&self) -> Order {
+        self.time_uses.order
+    }
+
+    /// The time until which the trace lasts, which deadlines are held against.
+    pub fn trace_end(&self) -> Time {
+        self.time_uses.clock.map_or(Time::MAX, |clock| clock.end)
+    }
+
+    /// A rule's guard, with its deadline in the plain expansion: `left.end <= the trace's end - D`.
+    pub fn guard<'r>(&self, rule: &'r Rule) -> Cow<'r, [Conjunct]> {
+        let Some(Deadline { ticks, span }) = &rule.deadline else {
+            return Cow::Borrowed(&rule.guard);
+        };
+        let latest = Expr::Literal((&Int::from(self.trace_end()) - ticks).into());
+        let expr =
+            Expr::compare(Expr::Time(Side::Left, Endpoint::End), Comparison::LessOrEqual, latest);
+        rule.guard.iter().cloned().chain([Conjunct::new(expr, span.clone(), None)]).collect()
+    }
+
+    /// All that the premises of a result must meet: a pair's `where`, or else the [guard](Self::guard).
+    pub fn requirements<'r>(&self, rule: &'r Rule) -> Cow<'r, [Conjunct]> {
+        if rule.is_monotone() { Cow::Borrowed(&rule.condition) } else { self.guard(rule) }
     }
 
     /// Where the rules speak of time in ways that depend on the trace.
@@ -91,12 +133,14 @@ impl Program {
         Clock {
             tick: clock.tick.filter(|_| !self.time_uses.durations.is_empty()),
             end: if has_deadline { clock.end } else { 0 },
+            order: clock.order,
         }
     }
 
     /// Whether the rules mean what they should on a trace with this clock.
     pub fn is_timed_by(&self, clock: Clock) -> bool {
         match self.time_uses.clock {
+            _ if self.order() != clock.order => false,
             Some(own) => self.needs_of(own) == self.needs_of(clock),
             None => {
                 self.time_uses.durations.is_empty()

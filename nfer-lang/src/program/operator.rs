@@ -1,6 +1,6 @@
 //! The temporal operators, each defined once as data. Planners derive what they need from here.
 
-use nfer_base::interval::Period;
+use nfer_base::interval::{Period, Place};
 use nfer_base::value::Comparison::{self, Equal, Greater, GreaterOrEqual, Less, LessOrEqual};
 
 use super::expr::Endpoint::{self, End, Start};
@@ -12,7 +12,7 @@ pub struct ClockTest(pub Endpoint, pub Comparison, pub Endpoint);
 
 impl ClockTest {
     #[inline]
-    fn all_hold(tests: &[ClockTest], left: Period, right: Period) -> bool {
+    fn all_hold(tests: &[ClockTest], left: Period<Place>, right: Period<Place>) -> bool {
         tests.iter().all(|&ClockTest(a, op, b)| op.accepts(a.of(left).cmp(&b.of(right))))
     }
 }
@@ -30,7 +30,7 @@ pub enum Pick {
 
 impl Pick {
     #[inline]
-    fn among(self, left: u64, right: u64) -> u64 {
+    fn among(self, left: Place, right: Place) -> Place {
         match self {
             Pick::Of(Left) => left,
             Pick::Of(Right) => right,
@@ -117,7 +117,7 @@ impl Inclusive {
 
     /// The period of the result, if the operands are in this relation.
     #[inline]
-    pub fn combine(self, left: Period, right: Period) -> Option<Period> {
+    pub fn combine(self, left: Period<Place>, right: Period<Place>) -> Option<Period<Place>> {
         let [start, end] = self.picks();
         ClockTest::all_hold(self.clock(), left, right).then(|| Period {
             start: start.among(left.start, right.start),
@@ -170,7 +170,7 @@ impl TimeRelation {
 
     /// Whether the two periods are in this relation.
     #[inline]
-    pub fn holds(self, left: Period, right: Period) -> bool {
+    pub fn holds(self, left: Period<Place>, right: Period<Place>) -> bool {
         ClockTest::all_hold(self.clock(), left, right)
     }
 }

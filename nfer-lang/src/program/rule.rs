@@ -1,11 +1,16 @@
 //! Flat rules: at most two operands, with nesting, modules and constants resolved.
 
+use std::cmp::Ordering;
+
+use nfer_base::interval::{Order, Symbol, Time};
+use nfer_base::source::Span;
+use nfer_base::value::{Comparison, Int};
+
+use super::conjunct::Conjunct;
+use super::difference::Difference;
 use super::expr::{Endpoint, Expr, Reduction, Side};
 use super::function::Aggregate;
 use super::operator::{ClockTest, Inclusive, Pick, TimeRelation};
-use nfer_base::interval::{Symbol, Time};
-use nfer_base::source::Span;
-use nfer_base::value::Comparison;
 
 /// The index of a name in its program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -38,6 +43,30 @@ impl Operator {
         }
     }
 
+    /// The clock predicate as bounds on differences of places, such as `left.end − right.begin ≤ −1`
+    /// for `before`.
+    pub fn order(self) -> impl Iterator<Item = Difference> + Clone {
+        self.clock().iter().flat_map(|&ClockTest(left, comparison, right)| {
+            let (left, right) = ((Side::Left, left), (Side::Right, right));
+            let most = if comparison.accepts(Ordering::Equal) { 0 } else { -1 };
+            let bound = move |from, to, order| {
+                (!comparison.accepts(order)).then_some(Difference { from, to, most })
+            };
+            bound(right, left, Ordering::Greater).into_iter().chain(bound(
+                left,
+                right,
+                Ordering::Less,
+            ))
+        })
+    }
+
+    /// What the clock predicate says of timestamps. In line order, a later place may have the same one.
+    pub fn order_in_time(self, order: Order) -> impl Iterator<Item = Difference> + Clone {
+        self.order().map(
+            move |bound| if order == Order::Line { Difference { most: 0, ..bound } } else { bound },
+        )
+    }
+
     /// Where the result's start and end come from, unless the rule gives its own.
     pub fn picks(self) -> [Pick; 2] {
         match self {
@@ -65,13 +94,36 @@ pub struct Operand {
     pub span: Span,
 }
 
-/// One of the conditions that a `where` joins with `&`.
+/// The `within` of an `unless before`, which makes a result wait until the trace has lasted that long.
 #[derive(Clone, Debug)]
-pub struct Conjunct {
-    /// The condition.
-    pub expr: Expr,
-    /// Where it is written.
+pub struct Deadline {
+    /// How long after the left operand's end it falls.
+    pub ticks: Int,
+    /// Where the clause is written.
     pub span: Span,
+}
+
+impl Deadline {
+    /// When it falls for a left operand with this end, or else the last time that there is.
+    pub fn due(&self, left_end: Time) -> Time {
+        left_end.saturating_add(self.ticks.to_u64().unwrap_or(Time::MAX))
+    }
+
+    /// The latest end of a left operand whose deadline has passed at this time, if any has.
+    pub fn passed_until(&self, now: Time) -> Option<Time> {
+        now.checked_sub(self.ticks.to_u64()?)
+    }
+}
+
+/// A `minimal per`, and the two flat rules that the user's rule becomes through it.
+#[derive(Clone, Debug)]
+pub struct MinimalPer {
+    /// Where the clause is written.
+    pub span: Span,
+    /// The hidden rule that makes the matches.
+    pub matching: RuleId,
+    /// The `unless contain` that keeps the minimal ones. Both its operands are the matches.
+    pub selecting: RuleId,
 }
 
 /// Where a flat rule comes from.
@@ -87,9 +139,8 @@ pub struct Origin {
     pub silent: bool,
     /// Whether the user's rule calls a function. Lowering adds calls of its own.
     pub calls_functions: bool,
-    /// The `minimal per` clause, if this is the `unless contain` that it stands for. Both operands
-    /// are then the hidden name of the rule's matches.
-    pub minimal_per: Option<Span>,
+    /// The `minimal per`, if this is one of the two rules that stand for it.
+    pub minimal_per: Option<MinimalPer>,
 }
 
 /// A rule as the engines see it.
@@ -104,10 +155,10 @@ pub struct Rule {
     /// The second operand, which every rule but an atomic one has.
     pub right: Option<Operand>,
     /// Conditions that the left operand of an exclusive rule or a group must meet to be considered
-    /// at all. An exclusive rule has them only in the C tool's reading, or for a deadline.
+    /// at all. An exclusive rule has them only in the C tool's reading.
     pub guard: Vec<Conjunct>,
-    /// The D of `unless before … within D`. The last guard then says that the trace lasts that long.
-    pub deadline: Option<Time>,
+    /// The deadline of an `unless before … within`.
+    pub deadline: Option<Deadline>,
     /// The `where`: what a pair must meet to match, to exclude, or to be a member.
     pub condition: Vec<Conjunct>,
     /// The aggregates of a group, which [`Expr::Aggregate`] refers to.
@@ -149,8 +200,24 @@ impl Rule {
         if self.is_hidden() { Reduction::Exact } else { Reduction::Wraps }
     }
 
+    /// The `minimal per` by which this rule selects among matches, if it does.
+    pub fn selection(&self) -> Option<&MinimalPer> {
+        self.origin.minimal_per.as_ref().filter(|_| !self.is_hidden())
+    }
+
+    /// The `minimal per` that selects among this rule's matches, if one does.
+    pub fn selected_by(&self) -> Option<&MinimalPer> {
+        self.origin.minimal_per.as_ref().filter(|_| self.is_hidden())
+    }
+
+    /// The bounds that the `where` puts on the time between a pair's timestamps.
+    pub fn durations(&self) -> impl Iterator<Item = Difference> + Clone {
+        self.condition.iter().flat_map(|conjunct| &conjunct.durations.bounds).copied()
+    }
+
     /// What the left operand of a result must meet, with the right one if the rule is monotone.
-    pub fn requirements(&self) -> &[Conjunct] {
+    /// [`Program::requirements`](super::Program::requirements) adds the deadline.
+    pub fn written_requirements(&self) -> &[Conjunct] {
         if self.is_monotone() { &self.condition } else { &self.guard }
     }
 
@@ -176,6 +243,16 @@ impl Rule {
     /// The one or two operands.
     pub fn operands(&self) -> impl Iterator<Item = &Operand> {
         std::iter::once(&self.left).chain(&self.right)
+    }
+
+    /// The names of the operands that a result is derived from.
+    pub fn premises(&self) -> impl Iterator<Item = NameId> {
+        self.operands().take(if self.is_monotone() { 2 } else { 1 }).map(|operand| operand.name)
+    }
+
+    /// The name whose intervals exclude, if the rule is exclusive.
+    pub fn excluding(&self) -> Option<NameId> {
+        self.right.as_ref().filter(|_| self.is_exclusive()).map(|operand| operand.name)
     }
 
     /// The expressions that make the result: the map's, then `begin` and `end`.

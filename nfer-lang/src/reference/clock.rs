@@ -1,11 +1,15 @@
 //! The clock predicates as the paper's tables give them. The engines use another copy.
 
-use nfer_base::interval::Period;
+use nfer_base::interval::{Period, Place};
 
 use crate::program::{Inclusive, TimeRelation};
 
 /// The period of an inclusive rule's result, if the operands are in its relation.
-pub fn combine(operator: Inclusive, left: Period, right: Period) -> Option<Period> {
+pub fn combine(
+    operator: Inclusive,
+    left: Period<Place>,
+    right: Period<Place>,
+) -> Option<Period<Place>> {
     let (Period { start: s1, end: e1 }, Period { start: s2, end: e2 }) = (left, right);
     let (holds, start, end) = match operator {
         Inclusive::Before => (e1 < s2, s1, e2),
@@ -22,7 +26,7 @@ pub fn combine(operator: Inclusive, left: Period, right: Period) -> Option<Perio
 }
 
 /// Whether two periods are in the relation of an `unless` or a `group`.
-pub fn related(relation: TimeRelation, left: Period, right: Period) -> bool {
+pub fn related(relation: TimeRelation, left: Period<Place>, right: Period<Place>) -> bool {
     match relation {
         TimeRelation::After => left.start > right.end,
         TimeRelation::Follow => left.start == right.end,
@@ -38,7 +42,9 @@ mod tests {
     /// Four ticks give four timestamps every order.
     #[test]
     fn the_operators_as_data_agree_with_these() {
-        let periods = || (0..4).flat_map(|start| (start..4).map(move |end| Period { start, end }));
+        let period = |start, end| Period { start: Place::first(start), end: Place::first(end) };
+        let periods =
+            || (0..4).flat_map(move |start| (start..4).map(move |end| period(start, end)));
         for (a, b) in periods().flat_map(|a| periods().map(move |b| (a, b))) {
             for operator in Inclusive::ALL {
                 assert_eq!(operator.combine(a, b), combine(operator, a, b), "{operator:?}");

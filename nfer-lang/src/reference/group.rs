@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use nfer_base::Limit;
-use nfer_base::interval::{Interval, Period};
+use nfer_base::interval::{Interval, Period, Place};
 use nfer_base::value::{ExactSum, Value, canonical};
 
 use super::{Pair, all_hold, result};
@@ -20,6 +20,10 @@ impl Operands for Summary<'_> {
 
     fn period(&self, _: Side) -> Period {
         self.0.into()
+    }
+
+    fn places(&self, _: Side) -> Period<Place> {
+        self.0.places()
     }
 
     fn aggregate(&self, index: usize) -> Option<Value> {
@@ -65,7 +69,7 @@ pub fn summarise(
     summary: Summary,
 ) -> Result<Option<Interval>, Limit> {
     match all_hold(program, &rule.guard, &summary)? && all_hold(program, &rule.having, &summary)? {
-        true => result(program, rule, summary.0.into(), &summary),
+        true => result(program, rule, summary.0.places(), &summary),
         false => Ok(None),
     }
 }

@@ -10,15 +10,17 @@ mod group;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::program::{
-    Component, Conjunct, Expr, Minimality, NameId, Operands, Operator, Program, Rule, RuleId, Side,
-    exhausted,
-};
 pub use clock::{combine, related};
 pub use group::{Summary, aggregates, summarise};
 use nfer_base::budget::{Account, Exhausted, Limit, Meter};
-use nfer_base::interval::{Interval, Period, interval};
+use nfer_base::interval::{Interval, Order, Period, Place, Rank, placed};
+use nfer_base::timeline::LATEST;
 use nfer_base::value::{Int, Value, heap_bytes};
+
+use crate::program::{
+    Component, Conjunct, Deadline, Expr, Minimality, NameId, Operands, Operator, Program, Rule,
+    RuleId, Side, exhausted,
+};
 
 /// The operands of one application of a rule. An atomic rule has its one operand twice.
 #[derive(Clone, Copy, Debug)]
@@ -56,15 +58,20 @@ impl Operands for Pair<'_> {
     fn period(&self, side: Side) -> Period {
         self.side(side).into()
     }
+
+    fn places(&self, side: Side) -> Period<Place> {
+        self.side(side).places()
+    }
 }
 
 /// What a rule makes of a pair, leaving exclusion and minimality aside. An atomic or exclusive
 /// rule reads only the left interval. A `group` makes nothing of a pair: see [`summarise`].
 pub fn apply(program: &Program, rule: &Rule, pair: Pair) -> Result<Option<Interval>, Limit> {
     let (period, conjuncts) = match rule.operator {
-        Operator::Atomic => (Some(pair.0.into()), &rule.condition),
-        Operator::Inclusive(op) => (combine(op, pair.0.into(), pair.1.into()), &rule.condition),
-        Operator::Exclusive(_) => (Some(pair.0.into()), &rule.guard),
+        Operator::Atomic => (Some(pair.0.places()), &rule.condition),
+        Operator::Inclusive(op) => (combine(op, pair.0.places(), pair.1.places()), &rule.condition),
+        Operator::Exclusive(_) if is_pending(program, rule, pair.0) => return Ok(None),
+        Operator::Exclusive(_) => (Some(pair.0.places()), &rule.guard),
         Operator::Group(_) => return Ok(None),
     };
     match period {
@@ -73,27 +80,47 @@ pub fn apply(program: &Program, rule: &Rule, pair: Pair) -> Result<Option<Interv
     }
 }
 
+/// Whether the trace ends before the deadline that a rule sets for a left interval.
+pub fn is_pending(program: &Program, rule: &Rule, left: &Interval) -> bool {
+    let due = |deadline: &Deadline| &Int::from(left.end()) + &deadline.ticks;
+    rule.deadline.as_ref().is_some_and(|deadline| due(deadline) > program.trace_end().into())
+}
+
 /// The interval that a rule makes of operands that match, given the operator's period.
 fn result(
     program: &Program,
     rule: &Rule,
-    mut period: Period,
+    mut period: Period<Place>,
     operands: &impl Operands,
 ) -> Result<Option<Interval>, Limit> {
     if let Some(endpoints) = &rule.endpoints {
         let evaluate = |expr: &Expr| expr.evaluate(operands, program.bound());
-        match own_period(evaluate(&endpoints[0])?, evaluate(&endpoints[1])?)? {
-            Some(own) => period = own,
-            None => return Ok(None),
+        let Some(own) = own_period(evaluate(&endpoints[0])?, evaluate(&endpoints[1])?)? else {
+            return Ok(None);
+        };
+        if program.order() == Order::Line && own.end > LATEST {
+            return Err(Limit::Place);
+        }
+        period = program.order().around(own);
+        for (place, expr) in [&mut period.start, &mut period.end].into_iter().zip(endpoints) {
+            if let Some(rank) = expr.rank()
+                && let Some(Value::Int(rank)) = evaluate(&rank)?
+            {
+                place.rank = rank.to_u64().expect("a rank is small") as Rank;
+            }
+        }
+        if period.start > period.end {
+            return Ok(None);
         }
     }
+
     let mut map = Vec::new();
     for (key, expr) in &rule.map {
         if let Some(value) = expr.evaluate(operands, program.bound())? {
             map.push((key.clone(), rule.map_reduction().apply(value, program.bound())));
         }
     }
-    Ok(Some(interval(program.names().text(rule.head).clone(), period, map.into_iter().collect())))
+    Ok(Some(placed(program.names().text(rule.head).clone(), period, map.into_iter().collect())))
 }
 
 /// The period that a rule's own `begin` and `end` give, if they are numbers in order.
@@ -118,13 +145,13 @@ pub fn excludes(program: &Program, rule: &Rule, pair: Pair) -> Result<bool, Limi
     let (Operator::Exclusive(op) | Operator::Group(op)) = rule.operator else { return Ok(false) };
     let itself = rule.operands().all(|operand| operand.name == rule.left.name) && pair.0 == pair.1;
     Ok(!itself
-        && related(op, pair.0.into(), pair.1.into())
+        && related(op, pair.0.places(), pair.1.places())
         && pair.satisfies(program, &rule.condition)?)
 }
 
 /// Whether minimality prefers `rival` to `candidate` when a rule proposes both at once.
 pub fn supersedes(rival: &Interval, candidate: &Interval) -> bool {
-    let (inner, outer) = (Period::from(rival), Period::from(candidate));
+    let (inner, outer) = (rival.places(), candidate.places());
     outer.covers(inner) && (inner != outer || rival.map() < candidate.map())
 }
 
@@ -264,7 +291,7 @@ impl<'a> Reference<'a> {
         for candidate in candidates {
             self.account.meter().check_time()?;
             let covers_earlier =
-                earlier.iter().any(|other| Period::from(candidate).covers(other.into()));
+                earlier.iter().any(|other| candidate.places().covers(other.places()));
             if !covers_earlier && !candidates.iter().any(|rival| supersedes(rival, candidate)) {
                 kept.insert(candidate.clone());
             }

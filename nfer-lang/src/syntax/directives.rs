@@ -1,14 +1,15 @@
 //! The `//!` lines, which give defaults for options.
 
-use super::limits::MAX_LITERAL;
-use super::notes::Notes;
-use super::words::read_quoted;
 use nfer_base::Diagnostic;
-use nfer_base::option::READING;
+use nfer_base::option::{READING, SWITCHES};
 use nfer_base::source::{Source, Span};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::composed;
 use nfer_base::value::{Bound, Int};
+
+use super::limits::MAX_LITERAL;
+use super::notes::Notes;
+use super::words::read_quoted;
 
 /// Each setting, with a line that shows its form.
 const SETTINGS: [(&str, &str); 3] = [
@@ -27,7 +28,7 @@ pub struct Directives {
     pub reading: Vec<ReadingLine>,
 }
 
-/// A `//!` line that says how the trace is read. What its value means is the readers' business.
+/// A `//!` line, or a setting of a `source` block, that says how the trace is read. What its value means is the readers' business.
 #[derive(Clone, Debug)]
 pub struct ReadingLine {
     /// The option, one of [`READING`].
@@ -109,7 +110,7 @@ impl Directives {
             return Err(ignored(format!("`{option}` is set on an earlier line; keep one")));
         }
         let value = match rest.trim_start().strip_prefix(':') {
-            None if option == "sequence" && rest.is_empty() => Some("true".to_owned()),
+            None if SWITCHES.contains(&option) && rest.is_empty() => Some("true".to_owned()),
             text => text.and_then(phrase_of),
         };
         match (option, value) {

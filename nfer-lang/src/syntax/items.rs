@@ -1,4 +1,4 @@
-//! Parses a file: its modules, imports, constants, patterns and rules.
+//! Parses a file: its modules, imports, constants, patterns, sources and rules.
 
 use super::body::body;
 use super::cursor::{Cursor, Parsed};
@@ -7,7 +7,7 @@ use super::limits::MAX_RULES;
 use super::notes::Notes;
 use super::token::TokenKind;
 use super::tree::{Constant, Expr, File, Import, Module, Name, Pattern, Rule};
-use super::{directives, lexer};
+use super::{directives, lexer, sources};
 use crate::program::Inclusive;
 use nfer_base::Diagnostic;
 use nfer_base::Value;
@@ -84,8 +84,12 @@ fn module(cursor: &mut Cursor) -> Parsed<Module> {
 }
 
 fn item(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
-    if at_statement(cursor, "event") && cursor.ahead(1).symbol().is_some() {
+    if at_pattern(cursor) {
         module.patterns.push(pattern(cursor)?);
+        return Ok(());
+    }
+    if let Some(source) = sources::source(cursor)? {
+        module.sources.push(source);
         return Ok(());
     }
     if !at_item(cursor) {
@@ -112,7 +116,11 @@ fn item(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
     Ok(())
 }
 
-fn pattern(cursor: &mut Cursor) -> Parsed<Pattern> {
+pub fn at_pattern(cursor: &Cursor) -> bool {
+    at_statement(cursor, "event") && cursor.ahead(1).symbol().is_some()
+}
+
+pub fn pattern(cursor: &mut Cursor) -> Parsed<Pattern> {
     let form = "a pattern is written `event NAME = 'regular expression'`";
     cursor.advance();
     let name = cursor.name("the event's name")?;

@@ -2,6 +2,7 @@
 
 use super::directives::Directives;
 use super::duration::Duration;
+use super::sources::SourceHead;
 use crate::program::{Endpoint, Operator};
 use nfer_base::interval::Symbol;
 use nfer_base::source::Span;
@@ -26,6 +27,7 @@ pub struct Module {
     pub imports: Vec<Import>,
     pub constants: Vec<Constant>,
     pub patterns: Vec<Pattern>,
+    pub sources: Vec<(SourceHead, Vec<Pattern>)>,
     pub rules: Vec<Rule>,
 }
 

@@ -2,8 +2,9 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import cache
 from typing import NamedTuple, TypeAlias
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 Time: TypeAlias = int | datetime | date | timedelta
 
@@ -35,10 +36,17 @@ class Dating(NamedTuple):
             return ticks
 
 
+@cache
 def zone_named(name: str) -> tzinfo:
     if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)?", name):
         return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    return UTC if name.upper() in ("UTC", "GMT", "Z") else ZoneInfo(name)
+    if name.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    try:
+        return ZoneInfo(name)
+    except ZoneInfoNotFoundError:
+        # Arrow passes a name on in any letter case.
+        return ZoneInfo(next((key for key in available_timezones() if key.lower() == name.lower()), name))
 
 
 def nanoseconds(time: date | timedelta) -> int:

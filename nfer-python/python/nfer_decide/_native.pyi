@@ -142,7 +142,7 @@ class Search:
         rules: tuple[Specification, Specification | None],
         target: str,
         events: int,
-        time_unit: str | None,
+        reading: tuple[str | None, bool | None],
         budget: Budget,
     ) -> Self: ...
     @property

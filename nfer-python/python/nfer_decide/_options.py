@@ -50,15 +50,23 @@ class Reading(TypedDict, total=False):
     time_unit: str | timedelta | None
     """The length of a tick, such as "us". Times that are numbers then count seconds."""
     time_format: str | None
-    """A `strftime` pattern; "s", "ms", "us" or "ns" for numbers; or "row"."""
+    """A `strftime` pattern; "s", "ms", "us" or "ns" for numbers; "row"; or "none" for a table of facts."""
     timezone: str | tzinfo | None
     """The zone of times that have none."""
     year: int | None
     """The year of the first line, for times that have none."""
+    line_order: bool | None
+    """Puts the events of one timestamp in the order of their lines or rows, and moves none."""
     sequence: bool | None
     """Gives the events of one timestamp successive ticks."""
     trace_end: str | float | date | None
     """Until when the trace was recorded, which deadlines are held against."""
+    since: str | float | date | None
+    """Reads only the rows that start at this time or later."""
+    until: str | float | date | None
+    """Reads only the rows that start at this time or earlier, and ends the trace no later."""
+    skip_bad_lines: bool | None
+    """Leaves out a file's malformed lines, with a warning that counts them."""
     text_keys: str | Sequence[str] | None
     """Keys whose values are text, whatever they look like."""
     input_format: Literal["pipe", "csv", "tsv", "jsonl", "json"] | None
@@ -139,7 +147,7 @@ def spelt(name: str, value: object) -> str:
     match value:
         case bool():
             return str(value).lower()
-        case timedelta() if name != "trace_end":
+        case timedelta() if name not in ("trace_end", "since", "until"):
             return f"{value // timedelta(microseconds=1)}us"
         case date():
             return value.isoformat()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from ._dates import DAY, MICROSECOND, nanoseconds
 from ._errors import TraceError
@@ -18,6 +18,14 @@ _WORD = 2**63
 
 TimeType: TypeAlias = tuple[bool, str | None, int]
 """Whether a column holds lengths of time and not dates, its zone, and its unit in nanoseconds."""
+
+
+class Nanoseconds(NamedTuple):
+    """A date since 1970, or a length of time, that is too fine for Python's own types."""
+
+    length: int
+    is_elapsed: bool
+    zone: str | None
 
 
 class Records:
@@ -85,6 +93,8 @@ class Records:
                 return self._time(heading, nanoseconds(value), False, None, DAY)
             case timedelta():
                 return self._time(heading, nanoseconds(value), True, None, MICROSECOND)
+            case Nanoseconds(length, is_elapsed, zone):
+                return self._time(heading, length, is_elapsed, zone, 1)
             case time():
                 return value.isoformat()
             case Enum():

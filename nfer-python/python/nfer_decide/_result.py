@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 from . import _native
 from ._dates import Dating
 from ._errors import NferWarning, UsageError, issue
+from ._frames import Capsule
 from ._interval import Interval, dated
 from ._notebook import Inputs, framed
 from ._options import Options, budget, given, names
 from ._rules import Rules, parsed
-from ._trace import Capsule, Events, key_datings, read_for
+from ._trace import Events, key_datings, read_for
 
 if TYPE_CHECKING:
     import pandas

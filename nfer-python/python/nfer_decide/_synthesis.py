@@ -21,6 +21,8 @@ class SearchOptions(Semantics, Limits, total=False):
 
     time_unit: str | timedelta | None
     """The length of a tick, for durations. By default as the rules say, or a millisecond."""
+    line_order: bool | None
+    """Reads traces in line order. Only events with different timestamps are then searched, and no proof is tried."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +63,8 @@ def _search(
     """Whether there is such a trace, the fields of any outcome, and what each side derives."""
     unit = spelt("time_unit", options["time_unit"]) if "time_unit" in options else None
     natives = rules[0]._native, None if rules[1] is None else rules[1]._native
-    search = _native.Search(natives, target, whole("events", events, most=_MOST_EVENTS), unit, budget(options))
+    reading = unit, options.get("line_order")
+    search = _native.Search(natives, target, whole("events", events, most=_MOST_EVENTS), reading, budget(options))
     (exists, text), found = search.outcome, search.found()
     if found is None:
         return exists, {"reason": text}, [], []

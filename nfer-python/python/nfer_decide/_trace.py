@@ -2,14 +2,13 @@
 
 import importlib.util
 import os
-import re
-import sys
 from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, TypeAlias, Unpack
 
 from . import _native
 from ._dates import Dating
 from ._errors import UsageError, issue
+from ._frames import exportable
 from ._interval import Interval
 from ._options import Options, Reading, among, budget, given, settings
 from ._records import Records, TimeType
@@ -38,8 +37,8 @@ class Trace:
     - a path, or a list of paths. One Parquet file is read through Polars or pyarrow;
     - the contents of a file, as `bytes` or as an open file.
 
-    `rules` supplies the patterns of a raw log, and its `//!` lines on reading. The other arguments
-    are those of `Options`.
+    `rules` supplies the patterns of a raw log, its `source` blocks, and its `//!` lines on reading.
+    The other arguments are those of `Options`.
     """
 
     def __init__(self, events: "Events", rules: Rules | None = None, **options: Unpack[Options]) -> None:
@@ -145,7 +144,7 @@ def _read(events: Any, reader: _native.Reader, limits: _native.Budget) -> tuple[
     if isinstance(events, bytes | bytearray | memoryview):
         return reader.contents("<bytes>", bytes(events), limits), {}
 
-    events = _exportable(events)
+    events = exportable(events)
     if hasattr(events, "__arrow_c_stream__") or hasattr(events, "__arrow_c_array__"):
         trace = reader.arrow(events, limits)
         return trace, dict(trace.time_types)
@@ -175,39 +174,3 @@ def _parquet(path: str) -> object:
     if importlib.util.find_spec("pyarrow"):
         return importlib.import_module("pyarrow.parquet").read_table(path)
     raise UsageError(f"reading {path} takes Polars or pyarrow; install one of them")
-
-
-class Capsule:
-    """An Arrow stream that has been made already."""
-
-    def __init__(self, capsule: object) -> None:
-        self._capsule = capsule
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._capsule
-
-
-def _exportable(frame: Any) -> Any:
-    """A frame in a form that Arrow can carry, or else its rows. Neither library is imported for this."""
-    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
-    if polars and isinstance(frame, polars.LazyFrame):
-        frame = frame.collect()
-    if polars and isinstance(frame, polars.DataFrame):
-        types = set(map(str, frame.dtypes))
-        if any(re.search("Object|Int128|.Null", name) for name in types):
-            return frame.iter_rows(named=True)
-        if "Null" in types:
-            return frame.cast({polars.Null: polars.Boolean})
-    if pandas and isinstance(frame, pandas.DataFrame):
-        try:
-            return Capsule(frame.__arrow_c_stream__())
-        except (ImportError, AttributeError, OverflowError, TypeError, ValueError, NotImplementedError):
-            # pyarrow is missing, or a column of objects has integers too large for it or mixed types.
-            if isinstance(frame.index, pandas.DatetimeIndex) and frame.index.name is None:
-                frame = frame.rename_axis(None if "datetime" in frame else "datetime")
-            frame = frame.reset_index([name for name in frame.index.names if name not in (None, *frame)])
-            if not frame.columns.is_unique:
-                raise UsageError("two columns of the frame have the same heading") from None
-            headings = list(map(str, frame.columns))
-            return (dict(zip(headings, row, strict=True)) for row in frame.itertuples(index=False, name=None))
-    return frame

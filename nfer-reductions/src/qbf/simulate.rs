@@ -10,7 +10,7 @@ pub(crate) fn is_true(formula: &Qbf, budget: usize) -> Option<bool> {
             occurrences[literal.level].push((clause, literal.positive));
         }
     }
-    let mut search = Search {
+    let mut search = GameTree {
         formula,
         occurrences: &occurrences,
         not_false: formula.clauses.iter().map(Vec::len).collect(),
@@ -20,7 +20,7 @@ pub(crate) fn is_true(formula: &Qbf, budget: usize) -> Option<bool> {
     if search.not_false.contains(&0) { Some(false) } else { search.holds_from(0) }
 }
 
-struct Search<'a> {
+struct GameTree<'a> {
     formula: &'a Qbf,
     /// For each variable, the clauses that it is in, with its sign there.
     occurrences: &'a [Vec<(usize, bool)>],
@@ -31,7 +31,7 @@ struct Search<'a> {
     budget: usize,
 }
 
-impl Search<'_> {
+impl GameTree<'_> {
     /// The value of the formula from `level` inwards, given that no clause is false so far.
     fn holds_from(&mut self, level: usize) -> Option<bool> {
         let Some(occurrences) = self.occurrences.get(level) else { return Some(true) };

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, composed};
+use nfer_base::text::{cited, composed, folded};
 use nfer_core::{Diagnostic, Source};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -86,23 +86,23 @@ pub(super) fn read(source: &Source) -> Result<(TuringMachine, Vec<Diagnostic>), 
 }
 
 /// Warns of each state that is never entered or never left, and that differs from another only in
-/// letter case, spaces or signs.
+/// letter case or width, spaces or signs.
 fn look_alikes(
     source: &Source,
     machine: &TuringMachine,
     mentions: &[(State, &RawValue)],
 ) -> Vec<Diagnostic> {
     let name = |state: State| machine.states.list[state.0].as_str();
-    let folded = |state| name(state).to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let letters = |state| folded(name(state)).replace(|c: char| !c.is_alphanumeric(), "");
     let entered: HashSet<_> = machine.transitions.iter().map(|t| t.to).chain([START]).collect();
     let left: HashSet<_> = machine.transitions.iter().map(|t| t.from).collect();
     let is_sound = |state: &State| {
         entered.contains(state) && (left.contains(state) || machine.mode(*state) == Mode::Accepting)
     };
     let (sound, doubtful): (Vec<&_>, Vec<&_>) = mentions.iter().partition(|(s, _)| is_sound(s));
-    let sound: HashMap<_, _> = sound.iter().map(|&&(state, _)| (folded(state), state)).collect();
+    let sound: HashMap<_, _> = sound.iter().map(|&&(state, _)| (letters(state), state)).collect();
     let warn = |&(state, raw): &(State, &RawValue)| {
-        let (odd, usual) = (cited(name(state)), cited(name(*sound.get(&folded(state))?)));
+        let (odd, usual) = (cited(name(state)), cited(name(*sound.get(&letters(state))?)));
         let warning = source.warning_at(raw.get(), format!("{odd} and {usual} are two states"));
         Some(warning.with_help("if they are meant to be one, spell them alike"))
     };

@@ -76,11 +76,16 @@ fn a_state_that_no_transition_has_gets_a_warning() {
 fn a_stray_spelling_of_a_state_gets_a_warning() {
     let text = r#"{"version": 1.0, "blank": "_", "start": "go", "accept": ["done"], "transitions": [
         ["go", "a", "Go", "a", "R"], ["go ", "b", "go", "b", "R"],
+        ["go", "d", "ｇｏ", "d", "R"],
         ["go", "c", "fail", "c", "R"], ["go", "_", "done", "_", "S"]]}"#;
     let (_, warnings) = TuringMachine::parse(&source(text)).unwrap();
     assert_eq!(
         messages(&warnings),
-        ["`Go` and `go` are two states", "`go ` and `go` are two states"]
+        [
+            "`Go` and `go` are two states",
+            "`go ` and `go` are two states",
+            "`ｇｏ` and `go` are two states"
+        ]
     );
 }
 

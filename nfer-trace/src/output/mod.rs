@@ -47,11 +47,6 @@ impl Writer {
         Writer { calendar: Some(calendar), ..self }
     }
 
-    /// If times are written as dates, goes by this calendar from now on. That of a stream may change.
-    pub fn follow(&mut self, calendar: Option<Calendar>) {
-        self.calendar = self.calendar.and(calendar).or(self.calendar);
-    }
-
     /// Appends what comes before the first row.
     pub fn header(&self, out: &mut Vec<u8>) {
         if self.format != OutputFormat::Csv {

@@ -38,10 +38,15 @@ impl Delimiter {
     }
 
     /// Whether a cell that starts with these bytes is quoted. Most TSV knows no quoting, so there
-    /// a quote by itself is a ditto mark.
+    /// a quote by itself is a ditto mark, and `"big" pipe` is plain text.
     fn opens_quote(self, cell: &[u8]) -> bool {
+        let is_all_quoted = |length: usize| {
+            let next = cell[length..].iter().find(|&&byte| byte != b' ');
+            cell[..length].contains(&b'\n') || next.is_none_or(|byte| b"\t\r\n".contains(byte))
+        };
         match cell {
             [b'"'] | [b'"', b'\t' | b'\r' | b'\n', ..] => self.0 != b'\t',
+            [b'"', ..] if self.0 == b'\t' => quoted_length(cell).is_none_or(is_all_quoted),
             _ => cell.starts_with(b"\""),
         }
     }

@@ -9,7 +9,7 @@ use crate::number::is_number;
 use crate::spreadsheet::OWN_COLUMNS;
 use nfer_base::Diagnostic;
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, listed};
+use nfer_base::text::{cited, folded, listed};
 
 /// A part that a column may play.
 struct Part {
@@ -84,7 +84,7 @@ impl Columns {
     ) -> Result<Columns, Diagnostic> {
         let is_plain = options.chosen_columns().next().is_none()
             && !options.gives_names()
-            && !options.counts_rows();
+            && !options.lacks_times();
         if is_plain && headings.iter().take(3).eq(OWN_COLUMNS) {
             return Ok(Columns {
                 name: Some(0),
@@ -94,7 +94,7 @@ impl Columns {
                 ..Columns::default()
             });
         }
-        let mut search = Search { headings, noun, taken: Vec::new(), doubts: Vec::new() };
+        let mut search = ColumnFinder { headings, noun, taken: Vec::new(), doubts: Vec::new() };
         let name = search.given(options.name_column.as_deref(), &NAME)?;
         let mut times = Vec::new();
         for heading in search.time_headings(options) {
@@ -105,7 +105,7 @@ impl Columns {
         let name =
             if name.is_some() || options.gives_names() { name } else { Some(search.usual(&NAME)?) };
         let (times, end) = match end {
-            _ if !times.is_empty() || options.counts_rows() => (times, end),
+            _ if !times.is_empty() || options.lacks_times() => (times, end),
             Some(_) if search.candidates(&START).is_empty() => (vec![search.usual(&TIME)?], end),
             Some(_) => (vec![search.usual(&START)?], end),
             None => search.usual_times().map(|(start, end)| (vec![start], end))?,
@@ -169,7 +169,7 @@ impl Columns {
 
 /// How many of a name and a time these headings offer, or need not.
 pub(super) fn likeness(headings: &[String], options: &TraceOptions) -> usize {
-    let search = Search { headings, noun: "", taken: Vec::new(), doubts: Vec::new() };
+    let search = ColumnFinder { headings, noun: "", taken: Vec::new(), doubts: Vec::new() };
     let offers = |given: Option<&str>, parts: &[Part]| {
         given.is_some_and(|given| !search.headed(given).is_empty())
             || parts.iter().any(|part| !search.candidates(part).is_empty())
@@ -177,33 +177,32 @@ pub(super) fn likeness(headings: &[String], options: &TraceOptions) -> usize {
     let name = options.name_column.as_deref().or(options.message_column.as_deref());
     let time = search.time_headings(options).first().copied();
     usize::from(options.name.is_some() || offers(name, &[NAME]))
-        + usize::from(options.counts_rows() || offers(time, &[TIME, START]))
+        + usize::from(options.lacks_times() || offers(time, &[TIME, START]))
 }
 
 /// Whether a heading is `word`, but for letter case and marks such as those in `Event_Name`.
 fn is_spelling_of(heading: &str, word: &str) -> bool {
-    let letters = heading.bytes().filter(|byte| !b" _-@#".contains(byte));
-    letters.map(|byte| byte.to_ascii_lowercase()).eq(word.bytes())
+    folded(heading).bytes().filter(|byte| !b" _-@#".contains(byte)).eq(word.bytes())
 }
 
-struct Search<'a> {
+struct ColumnFinder<'a> {
     headings: &'a [String],
     noun: &'a str,
     taken: Vec<usize>,
     doubts: Vec<Diagnostic>,
 }
 
-impl Search<'_> {
+impl ColumnFinder<'_> {
     fn matching(&self, test: impl Fn(&str) -> bool) -> Vec<usize> {
         let free = (0..self.headings.len()).filter(|column| !self.taken.contains(column));
         free.filter(|&column| test(&self.headings[column])).collect()
     }
 
-    /// The columns with this heading, or else with it in another letter case.
+    /// The columns with this heading, or else with one that looks like it, as in another letter case.
     fn headed(&self, wanted: &str) -> Vec<usize> {
         let exact = self.matching(|heading| heading == wanted);
         match exact.is_empty() {
-            true => self.matching(|heading| heading.to_lowercase() == wanted.to_lowercase()),
+            true => self.matching(|heading| folded(heading) == folded(wanted)),
             false => exact,
         }
     }

@@ -1,5 +1,7 @@
 //! Finds a trace's format from its first lines.
 
+use std::sync::OnceLock;
+
 use super::header::{LINES_SEARCHED, NO_HEADER, header, headless, significant_lines};
 use super::input::Input;
 use super::json::Json;
@@ -7,6 +9,7 @@ use super::log::Log;
 use super::options::InputFormat;
 use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event, whole_lines};
 use super::rows::{Batch, Context, Format};
+use super::split::Splitting;
 use nfer_base::Diagnostic;
 use nfer_base::text::quote::starts_like_json;
 use nfer_base::text::{
@@ -45,13 +48,17 @@ pub(super) fn detect(
 ) -> Result<Detected, Diagnostic> {
     let Context { options, tuning, .. } = context;
     if is_log {
-        let format = Box::new(Log::detect(input, context.clock, tuning)?);
-        return Ok(Detected { format, before: Batch::default(), guessed_from: None });
+        let mut log = Log::detect(input, context)?;
+        let before = Batch { warnings: log.take_warnings(), ..Batch::default() };
+        return Ok(Detected { format: Box::new(log), before, guessed_from: None });
     }
     let mut length = FIRST_LOOK;
     loop {
         input.look_ahead(length)?;
-        if let Some((json, before)) = json(input, context) {
+        if let Some((mut json, before)) = json(input, context) {
+            if options.message_column.as_deref() == Some("log") {
+                json.splitting = docker(input)?;
+            }
             return Ok(Detected { format: Box::new(json), before, guessed_from: None });
         }
         // Decoding refuses a zero byte, so there is no need to wait for the end of its line.
@@ -118,17 +125,50 @@ fn json(input: &mut Input, context: Context) -> Option<(Json, Batch)> {
     while let Some((_, rest)) = text.split_once(['\n', '\r']).filter(|(line, _)| is_comment(line)) {
         text = rest.trim_start_matches(is_padding);
     }
+    let is_lenient = options.skips_bad_lines == Some(true);
     let is_json = match options.format {
         Some(format) => format == InputFormat::Json && (!text.is_empty() || input.ended),
-        None => options.headings.is_none() && starts_like_json(text),
+        None => {
+            options.headings.is_none()
+                && (starts_like_json(text) || is_lenient && text.contains("\n{\""))
+        }
     };
-    let in_array = text.starts_with('[');
+    let in_array = text.starts_with('[') && (starts_like_json(text) || !is_lenient);
     let taken = start.len() - text.len() + usize::from(in_array);
     is_json.then(|| {
         let line_ends = count_lines(&input.ahead[..taken]);
         input.ahead.drain(..taken);
-        (Json { in_array }, Batch { line_ends, ..Batch::default() })
+        let is_lenient = is_lenient && !in_array;
+        (
+            Json { in_array, splitting: None, is_lenient, time_field: OnceLock::new() },
+            Batch { line_ends, ..Batch::default() },
+        )
     })
+}
+
+/// Docker's way of splitting, if the first messages show that a whole one ends in a line end.
+fn docker(input: &mut Input) -> Result<Option<Splitting>, Diagnostic> {
+    // Docker splits a line after 16 KiB, so shorter parts are whole lines of another writer.
+    const PART: usize = 16_000;
+    while input.ahead.starts_with(br#"{"log":""#) {
+        let whole = whole_lines(&input.ahead).filter(|_| !input.ended).unwrap_or(input.ahead.len());
+        let mut short = 0;
+        for line in input.ahead[..whole].split_inclusive(|&byte| byte == b'\n') {
+            match Splitting::Docker.part(line) {
+                Some(part) if part.is_last => return Ok(Some(Splitting::Docker)),
+                Some(part) => short += usize::from(part.text.len() < PART),
+                None => short += LINES_AWAITED * usize::from(line.ends_with(b"\n")),
+            }
+            if short >= LINES_AWAITED {
+                return Ok(None);
+            }
+        }
+        if input.ended || input.ahead.len() >= BYTES_SEARCHED {
+            break;
+        }
+        input.look_ahead(2 * input.ahead.len().max(FIRST_LOOK))?;
+    }
+    Ok(None)
 }
 
 fn drop_lines(bytes: &mut Vec<u8>, count: usize) {

@@ -1,21 +1,25 @@
 //! Reads one file after another, and joins the batches of each.
 
 use std::io::Read;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::detect::{detect, with_other_formats};
 use super::fault::TraceError;
 use super::input::Input;
-use super::marks::Moment;
+use super::marks::{Moment, Standing};
 use super::merged::Tally;
 use super::pieces::read_all;
-use super::rows::{Batch, Context};
+use super::rows::{Batch, Context, LineCounts};
 use super::signs::{Sign, Signs, check_clocks};
+use super::skipped::Skipped;
+use super::time::Clock;
 use super::totals;
 use crate::block::Block;
 use nfer_base::Diagnostic;
-use nfer_base::budget::{Account, Exhausted};
-use nfer_base::interval::Time;
+use nfer_base::budget::{Account, Exhausted, Meter};
+use nfer_base::cell::Heap;
+use nfer_base::interval::{Period, Time};
 
 /// What has been read of a file.
 #[derive(Default)]
@@ -26,6 +30,14 @@ pub(super) struct File {
     pub(super) signs: Signs,
     pub(super) warnings: Vec<Diagnostic>,
     pub(super) line_ends: usize,
+    pub(super) clock: Clock,
+    /// What its format [is called](super::rows::Format::describe), and where it has its times.
+    pub(super) format: (&'static str, Vec<String>),
+    pub(super) counts: LineCounts,
+    pub(super) skipped: Skipped,
+    /// Once it is settled: the earliest and the latest of its marked times, and the times of its strays.
+    pub(super) span: Option<Period>,
+    pub(super) strays: Vec<Time>,
 }
 
 impl File {
@@ -33,10 +45,10 @@ impl File {
         self.batches.iter().flat_map(|batch| &batch.blocks)
     }
 
-    /// The marked times, each with its line.
+    /// The marked times, each with its line, but for strays.
     pub(super) fn moments(&self) -> impl Iterator<Item = (usize, Moment)> {
         self.batches.iter().flat_map(|batch| {
-            let marks = batch.marks.all.iter();
+            let marks = batch.marks.all.iter().filter(|mark| mark.standing != Standing::Stray);
             marks.filter_map(|mark| Some((batch.lines_before + mark.line as usize, mark.moment?)))
         })
     }
@@ -46,14 +58,17 @@ impl File {
         self.batches.iter().map(|batch| batch.latest).max().unwrap_or(0)
     }
 
-    /// The latest end of a row.
+    /// The latest end of a row that is no stray.
     pub(super) fn latest_event(&self) -> Option<Time> {
-        self.blocks().flat_map(Block::rows).map(|row| row[1]).max()
+        self.blocks()
+            .flat_map(Block::rows)
+            .map(|row| row[1])
+            .filter(|end| self.strays.binary_search(end).is_err())
+            .max()
     }
 
     pub(super) fn has_dates(&self) -> bool {
-        self.signs.has(Sign::LocalDate)
-            || self.signs.has(Sign::ZonedDate)
+        Sign::DATES.iter().any(|&sign| self.signs.has(sign))
             || self.moments().any(|(_, moment)| matches!(moment, Moment::Date(_)))
     }
 
@@ -64,13 +79,19 @@ impl File {
         *records += batch.records;
         batch.latest = batch.latest.max(*records);
         self.signs.absorb(std::mem::take(&mut batch.signs), self.line_ends);
+        self.counts += batch.counts;
+        self.skipped.absorb(std::mem::take(&mut batch.skipped), self.line_ends);
         for warning in std::mem::take(&mut batch.warnings) {
-            // Warnings with the same advice have the same cause, so the first is enough.
-            if self.warnings.iter().all(|earlier| earlier.help() != warning.help()) {
-                self.warnings.push(self.moved_down(warning));
-            }
+            self.warn_once(self.moved_down(warning));
         }
         self.line_ends += batch.line_ends;
+    }
+
+    /// Adds a warning, unless there is one with the same advice, and so with the same cause.
+    pub(super) fn warn_once(&mut self, warning: Diagnostic) {
+        if self.warnings.iter().all(|earlier| earlier.help() != warning.help()) {
+            self.warnings.push(warning);
+        }
     }
 
     pub(super) fn moved_down(&self, diagnostic: Diagnostic) -> Diagnostic {
@@ -82,8 +103,7 @@ impl File {
 }
 
 /// Reads the files of one trace.
-pub(super) struct Reader<'c> {
-    context: Context<'c>,
+pub(super) struct Reader {
     are_several: bool,
     files: Vec<File>,
     /// The file being read.
@@ -95,28 +115,31 @@ pub(super) struct Reader<'c> {
     batch_bytes: usize,
 }
 
-impl<'c> Reader<'c> {
-    pub(super) fn new(context: Context<'c>, are_several: bool) -> Reader<'c> {
+impl Reader {
+    pub(super) fn new(are_several: bool, meter: &Arc<Meter>) -> Reader {
         Reader {
-            context,
             are_several,
             files: Vec::new(),
             file: File::default(),
             records: 0,
             tally: Tally::default(),
-            account: Account::open(context.meter),
+            account: Account::open(meter),
             batch_bytes: 0,
         }
     }
 
     /// Reads a whole file, which messages call `name`.
-    pub(super) fn read(&mut self, name: String, bytes: impl Read + Send) -> Result<(), TraceError> {
-        let Context { options, meter, .. } = self.context;
-        let is_log = options.reads_lines();
-        self.file = File { name, is_log, ..File::default() };
-        let outcome = self.read_file(bytes);
+    pub(super) fn read(
+        &mut self,
+        name: String,
+        bytes: impl Read + Send,
+        context: Context,
+    ) -> Result<(), TraceError> {
+        let (is_log, clock) = (context.options.reads_lines(), context.clock.clone());
+        self.file = File { name, is_log, clock, ..File::default() };
+        let outcome = self.read_file(bytes, context);
         // A spent budget also ends the stream, which then looks like a fault of the file.
-        meter.check_time().map_err(Exhausted::before_rules)?;
+        context.check_budget()?;
         outcome?;
         self.files.push(std::mem::take(&mut self.file));
         Ok(())
@@ -126,37 +149,61 @@ impl<'c> Reader<'c> {
     pub(super) fn read_batches(
         &mut self,
         name: &str,
+        context: Context,
         warnings: Vec<Diagnostic>,
         batches: impl IntoIterator<Item = Result<Batch, Diagnostic>>,
     ) -> Result<(), TraceError> {
-        self.file = File { name: name.to_owned(), warnings, ..File::default() };
+        self.file = File {
+            name: name.to_owned(),
+            warnings,
+            clock: context.clock.clone(),
+            ..File::default()
+        };
         for batch in batches {
-            self.context.meter.check_time().map_err(Exhausted::before_rules)?;
-            self.append(batch.map_err(|error| self.file.moved_down(error).in_file(name))?)?;
+            context.check_budget()?;
+            self.append(
+                batch.map_err(|error| self.file.moved_down(error).in_file(name))?,
+                context.heap,
+            )?;
         }
         let File { signs, warnings, .. } = &mut self.file;
-        warnings.extend(signs.judge(self.context.clock).map_err(|error| error.in_file(name))?);
+        warnings.extend(signs.judge(context.clock).map_err(|error| error.in_file(name))?);
         self.files.push(std::mem::take(&mut self.file));
         Ok(())
     }
 
-    fn read_file(&mut self, bytes: impl Read + Send) -> Result<(), TraceError> {
-        let context @ Context { options, clock, .. } = self.context;
+    fn read_file(&mut self, bytes: impl Read + Send, context: Context) -> Result<(), TraceError> {
+        let Context { options, clock, heap, .. } = context;
         let (name, is_log) = (self.file.name.clone(), self.file.is_log);
         let (mut input, seemed_utf8) = Input::open(&name, bytes, context, false)?;
         let detected = detect(&mut input, context, is_log).map_err(|error| error.in_file(&name))?;
-        self.append(detected.before)?;
+        self.append(detected.before, heap)?;
 
-        let file_key = self.are_several.then(|| context.heap.string(&name));
+        let file_key = self.are_several.then(|| heap.string(&name));
         let outcome =
-            read_all(input, &*detected.format, context, file_key, |batch| self.append(batch));
+            read_all(input, &*detected.format, context, file_key, |batch| self.append(batch, heap));
         if let Err(TraceError::Invalid(error)) = outcome {
             let error = self.file.moved_down(error).in_file(name);
             let may_be_other = error.line().is_some() && error.line() == detected.guessed_from;
             return Err(if may_be_other { with_other_formats(error) } else { error }.into());
         }
         outcome?;
-        let File { signs, warnings, .. } = &mut self.file;
+        self.file.format = detected.format.describe();
+        let is_empty = self.file.blocks().next().is_none()
+            && self.file.counts.read == 0
+            && self.file.latest() == 0;
+        let File { signs, warnings, skipped, .. } = &mut self.file;
+        if let Some(warning) = skipped.warning().filter(|_| is_empty) {
+            let error = Diagnostic::error(
+                "every line is malformed, so ‹skip-bad-lines› would leave nothing",
+            );
+            return Err(warning
+                .help()
+                .iter()
+                .fold(error.in_file(name), Diagnostic::with_help)
+                .into());
+        }
+        warnings.extend(skipped.warning());
         warnings.extend(signs.judge(clock).map_err(|error| error.in_file(name))?);
         if let Some(encoding) = options.encoding.filter(|_| seemed_utf8.load(Relaxed)) {
             let message = format!("this text was read as {encoding}, but it is valid UTF-8 too");
@@ -169,24 +216,20 @@ impl<'c> Reader<'c> {
     }
 
     /// Adds the next batch of the file being read.
-    fn append(&mut self, mut batch: Batch) -> Result<(), TraceError> {
-        self.file.place(&mut batch, self.files.len(), &mut self.records);
+    fn append(&mut self, mut batch: Batch, heap: &Heap) -> Result<(), TraceError> {
+        let mut none = 0;
+        let records = if self.file.clock.counts_rows() { &mut self.records } else { &mut none };
+        self.file.place(&mut batch, self.files.len(), records);
         self.tally.add(&mut batch);
         self.batch_bytes += batch.bytes();
         self.file.batches.push(batch);
-        let bytes = self.batch_bytes + self.context.heap.bytes();
-        Ok(self.account.report(bytes).map_err(Exhausted::before_rules)?)
+        Ok(self.account.report(self.batch_bytes + heap.bytes()).map_err(Exhausted::before_rules)?)
     }
 
-    /// The files and their warnings, unless their times are on different clocks.
-    pub(super) fn finish(mut self) -> Result<(Vec<File>, Vec<Diagnostic>), TraceError> {
-        check_clocks(self.files.iter().map(|file| (&*file.name, &file.signs)), self.context.clock)?;
-        let mut warnings = Vec::new();
-        for File { name, warnings: own, .. } in &mut self.files {
-            warnings.extend(own.drain(..).map(|warning| warning.in_file(&*name)));
-        }
-        let merged = self.tally.warnings(&self.files, self.context);
-        warnings.extend(merged.map_err(Exhausted::before_rules)?);
-        Ok((self.files, warnings))
+    /// The files and the warnings about them all, unless their times are on different clocks.
+    pub(super) fn finish(self, heap: &Heap) -> Result<(Vec<File>, Vec<Diagnostic>), TraceError> {
+        check_clocks(&self.files)?;
+        let merged = self.tally.warnings(&self.files, heap, self.account.meter());
+        Ok((self.files, merged.map_err(Exhausted::before_rules)?))
     }
 }

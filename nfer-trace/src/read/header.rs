@@ -121,7 +121,7 @@ fn as_header<'t>(line: Line<'t>, options: &TraceOptions) -> Option<Header<'t>> {
 
 /// Whether the options supply the name or the time, so that a single column makes a table.
 fn needs_one_column(options: &TraceOptions) -> bool {
-    options.gives_names() || options.counts_rows()
+    options.gives_names() || options.lacks_times()
 }
 
 /// The header, unless the file is in the pipe format.
@@ -152,7 +152,7 @@ pub(super) fn header<'t>(
     let candidates =
         readings.filter(|header| header.likeness == 2 || header.is_plausible(is_table));
     // With both the name and the time supplied, any line would do, but one with a number is data.
-    let is_free = options.name.is_some() && options.counts_rows();
+    let is_free = options.name.is_some() && options.lacks_times();
     let is_text = |header: &Header| header.headings.iter().all(|it| Kind::of(it) == Kind::Str);
     let best = candidates
         .filter(|header| !is_free || (header.line.number == first.number && is_text(header)));

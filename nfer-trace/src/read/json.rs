@@ -1,6 +1,7 @@
 //! JSON objects, one after another or in an array.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
@@ -11,12 +12,14 @@ use super::log::Matches;
 use super::options::TraceOptions;
 use super::rows::{Format, Rows, check_distinct};
 use super::spelling::Spelling;
+use super::split::Splitting;
 use crate::block::Block;
+use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
 use nfer_base::interval::{Period, Symbol};
 use nfer_base::text::quote::{quoted, quoted_length, unquoted};
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{cited, composed, is_padding, unpadded};
+use nfer_base::text::{Decoded, cited, composed, decode, is_padding, unpadded};
 
 /// The most objects that may lie within one another in an event.
 const MAX_DEPTH: usize = 64;
@@ -28,11 +31,32 @@ const KEY_END: u8 = 0xff;
 /// The reader of JSON. If the objects are in an array, its `[` has been taken.
 pub(super) struct Json {
     pub(super) in_array: bool,
+    pub(super) splitting: Option<Splitting>,
+    /// Whether any line may be malformed, so that braces and quotes cannot be counted.
+    pub(super) is_lenient: bool,
+    /// The field that held the time of the first object.
+    pub(super) time_field: OnceLock<String>,
 }
 
 impl Format for Json {
     /// An array may be one line, so the cut comes after an object.
     fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
+        if let Some(splitting) = self.splitting {
+            return splitting.whole_records(bytes);
+        }
+        if self.is_lenient {
+            // An object that takes several lines indents all but its first and its last.
+            let mut ends = memchr::memrchr_iter(b'\n', bytes);
+            let ends_object = |&end: &usize| {
+                let line =
+                    &bytes[memchr::memrchr(b'\n', &bytes[..end]).map_or(0, |at| at + 1)..end];
+                !matches!(
+                    line.trim_ascii_end(),
+                    [b' ' | b'\t', ..] | [b'{'] | [b'{', .., b',' | b'{' | b'[']
+                )
+            };
+            return ends.find(ends_object).map(|end| end + 1);
+        }
         let (mut whole, mut depth, mut at) = (None, 0usize, 0);
         while let Some(&byte) = bytes.get(at) {
             match byte {
@@ -53,24 +77,48 @@ impl Format for Json {
         whole
     }
 
+    fn decode<'b>(&self, bytes: &'b [u8], surely_utf8: bool) -> Result<Decoded<'b>, Diagnostic> {
+        let Decoded { text, guess } = decode(bytes, surely_utf8)?;
+        Ok(Decoded {
+            text: self.splitting.into_iter().fold(text, |text, it| it.joined(text)),
+            guess,
+        })
+    }
+
     fn read<'t>(&self, text: &'t str, is_last: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
+        rows.may_refine = true;
         let mut reader = EventReader {
             matches: Matches::default(),
             known: HashMap::default(),
             keys: Vec::new(),
+            time_field: &self.time_field,
         };
         let (mut rest, mut counted) = (text, text);
         loop {
             rest = rest.trim_start_matches(|c| is_padding(c) || c == ',' || c == '\u{1e}');
+            rows.pass(&counted[..counted.len() - rest.len()]);
             if !rest.starts_with('{') {
                 return self.check_end(rest, text, is_last);
             }
-            rows.pass(&counted[..counted.len() - rest.len()]);
             counted = rest;
             let (Fields(fields), length) = object(rest)?;
-            reader.read(&rest[..length], fields, rows)?;
+            reader
+                .read(&rest[..length], fields, rows)
+                .inspect_err(|_| rows.blame(&rest[..length]))?;
             rest = &rest[length..];
         }
+    }
+
+    fn describe(&self) -> (&'static str, Vec<String>) {
+        let field = self
+            .time_field
+            .get()
+            .map(|key| format!("in the field {}", cited(key.trim_matches('"'))));
+        (if self.splitting.is_some() { "Docker's JSON" } else { "JSON" }, Vec::from_iter(field))
+    }
+
+    fn can_skip_lines(&self) -> bool {
+        !self.in_array
     }
 
     fn overlong(&self) -> (&'static str, &'static str) {
@@ -106,14 +154,15 @@ fn is_before_value(bytes: &[u8]) -> bool {
     matches!(bytes.trim_ascii_end().last(), Some(b':' | b',' | b'['))
 }
 
-struct EventReader {
+struct EventReader<'j> {
+    time_field: &'j OnceLock<String>,
     matches: Matches,
     /// The columns of each list of fields that has been seen.
     known: HashMap<Vec<u8>, Columns>,
     keys: Vec<u8>,
 }
 
-impl EventReader {
+impl EventReader<'_> {
     fn read<'t>(
         &mut self,
         whole: &'t str,
@@ -138,6 +187,10 @@ impl EventReader {
             let columns =
                 find_columns(whole, &fields[..fields.len() - paths.len()], &paths, rows.options)?;
             columns.doubts.iter().for_each(|doubt| rows.warn(doubt.clone()));
+            columns
+                .times
+                .iter()
+                .for_each(|&at| _ = self.time_field.get_or_init(|| fields[at].0.to_owned()));
             self.known.insert(self.keys.clone(), columns);
         }
         let columns = &self.known[&self.keys];
@@ -151,7 +204,7 @@ impl EventReader {
             let Some(value) = columns.message.map(|message| fields[message].1) else {
                 return Ok(());
             };
-            let text = composed(&message_text(value)?).into_owned();
+            let text = patterns.message(&message_text(value)?);
             if value == "null" || !patterns.match_in(&text, &mut self.matches, rows) {
                 return Ok(());
             }
@@ -205,8 +258,7 @@ fn find_columns<'t>(
     if let Some(wanted) = options.message_column.as_ref().filter(lacks).cloned() {
         headings.push(wanted.clone());
         let mut columns = Columns::find(&headings, "field", options).at(whole)?;
-        let warning =
-            nfer_base::Diagnostic::warning(format!("this object has no field {}", cited(&wanted)));
+        let warning = Diagnostic::warning(format!("this object has no field {}", cited(&wanted)));
         columns.doubts.push(
             warning.with_help("without a message it matches no pattern; check ‹message-column›"),
         );

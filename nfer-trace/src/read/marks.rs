@@ -4,7 +4,17 @@
 //! and a log's tick depends on its finest time. A piece leaves marks for these among its rows, and
 //! `settle` goes through them in the order of the file.
 
-use super::time::{Stamp, TimeUnit};
+use std::fmt;
+
+use super::time::{SECOND, Stamp, TimeUnit};
+
+/// The nanoseconds in a day.
+pub(super) const DAY: i128 = 86_400 * SECOND as i128;
+/// The same in a leap year, in which the days without a year are counted.
+pub(super) const YEAR: i128 = 366 * DAY;
+
+/// A time that steps back by no more nanoseconds than this is merely out of order.
+pub(super) const DISORDER: u64 = 60 * SECOND;
 
 /// A time as it is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +24,68 @@ pub(super) enum Moment {
     Count(u64),
 }
 
+impl Moment {
+    /// Roughly the nanoseconds from this time to another, if they can be compared. Without a year or a
+    /// date, it is the shorter way round the year or the day.
+    pub(super) fn until(self, other: Moment) -> Option<i128> {
+        let (from, to) = match (self, other) {
+            (Moment::Count(from), Moment::Count(to)) => {
+                return Some(i128::from(to) - i128::from(from));
+            }
+            (Moment::Date(from), Moment::Date(to)) if from.has_date() == to.has_date() => {
+                (from, to)
+            }
+            _ => return None,
+        };
+        let has_years = from.year.and(to.year).is_some();
+        let nanoseconds = |stamp: Stamp| {
+            let dated = Stamp { year: stamp.year.filter(|_| has_years), ..stamp };
+            let local = if stamp.has_date() { dated.local_seconds()? } else { stamp.seconds() };
+            let offset = from.offset.and(to.offset).and(stamp.offset).unwrap_or(0);
+            Some(
+                i128::from(local - i64::from(offset)) * i128::from(SECOND)
+                    + i128::from(stamp.nanosecond),
+            )
+        };
+        let (gap, round) =
+            (nanoseconds(to)? - nanoseconds(from)?, if from.has_date() { YEAR } else { DAY });
+        Some(if has_years { gap } else { (gap + round / 2).rem_euclid(round) - round / 2 })
+    }
+
+    /// Whether another time lies more than a day away.
+    #[inline]
+    pub(super) fn is_far_from(self, other: Moment) -> bool {
+        let day = |stamp: Stamp| (stamp.year, stamp.month, stamp.day);
+        match (self, other) {
+            (Moment::Date(one), Moment::Date(other)) if day(one) == day(other) => false,
+            _ => self.until(other).is_some_and(|gap| gap.abs() > DAY),
+        }
+    }
+}
+
+impl fmt::Display for Moment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Moment::Date(stamp) => stamp.fmt(f),
+            Moment::Count(nanoseconds) => {
+                let text = format!("{}.{:09}", nanoseconds / SECOND, nanoseconds % SECOND);
+                write!(f, "{}s", text.trim_end_matches('0').trim_end_matches('.'))
+            }
+        }
+    }
+}
+
+/// How the time of a line stands to those of the lines around it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Standing {
+    Ordinary,
+    /// It is far from the time before it, or the first of its piece. The marks on either side of it then
+    /// have the times of its neighbours.
+    Jump,
+    /// It has turned out to be far from both, and not between them.
+    Stray,
+}
+
 /// The time of the rows from this one to the next mark, of which there may be none.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mark {
@@ -21,6 +93,7 @@ pub(super) struct Mark {
     pub(super) line: u32,
     /// Nothing, for rows that have their ticks already.
     pub(super) moment: Option<Moment>,
+    pub(super) standing: Standing,
 }
 
 /// The marks of one piece.
@@ -29,7 +102,9 @@ pub(super) struct Marks {
     pub(super) all: Vec<Mark>,
     /// The block of each row, in the order of the file.
     pub(super) order: Vec<u32>,
-    /// The tick that a log's dates need, if milliseconds are too long.
+    /// The positions in that order of the events that a line gave after its first.
+    pub(super) further: Vec<u32>,
+    /// The tick that the times need, if the usual one is too long.
     pub(super) finest: Option<TimeUnit>,
 }
 
@@ -38,7 +113,23 @@ impl Marks {
     #[inline]
     pub(super) fn push(&mut self, moment: Option<Moment>, line: u32) {
         if self.all.last().and_then(|last| last.moment) != moment {
-            self.all.push(Mark { row: self.order.len() as u32, line, moment });
+            self.add(moment, line, Standing::Ordinary);
+        }
+    }
+
+    fn add(&mut self, moment: Option<Moment>, line: u32, standing: Standing) {
+        self.all.push(Mark { row: self.order.len() as u32, line, moment, standing });
+    }
+
+    /// Notes the tick that a time needs, if that is shorter than the usual one.
+    #[inline]
+    pub(super) fn note_fineness(&mut self, moment: Moment, usual: TimeUnit) {
+        let fraction = match moment {
+            Moment::Date(stamp) => stamp.nanosecond as u64,
+            Moment::Count(nanoseconds) => nanoseconds % SECOND,
+        };
+        if fraction != 0 && !fraction.is_multiple_of(self.finest.unwrap_or(usual).nanoseconds) {
+            self.finest = Some(TimeUnit::dividing(fraction.into()));
         }
     }
 
@@ -51,50 +142,79 @@ impl Marks {
         })
     }
 
+    /// Forgets the rows whose flags are not set, in the order of the file.
+    pub(super) fn retain(&mut self, is_kept: &[bool]) {
+        let (order, further) = (std::mem::take(&mut self.order), std::mem::take(&mut self.further));
+        for (position, block) in
+            (0..).zip(order).filter(|&(position, _)| is_kept[position as usize])
+        {
+            self.further
+                .extend(further.binary_search(&position).ok().map(|_| self.order.len() as u32));
+            self.order.push(block);
+        }
+    }
+
     /// Moves the marks out, with the order if they or the caller need it.
     pub(super) fn take(&mut self, needs_order: bool) -> Marks {
         let order =
             if needs_order || !self.all.is_empty() { self.order.clone() } else { Vec::new() };
-        let taken = Marks { all: self.all.clone(), order, finest: self.finest.take() };
+        let taken = Marks {
+            all: self.all.clone(),
+            order,
+            further: std::mem::take(&mut self.further),
+            finest: self.finest.take(),
+        };
         self.all.clear();
         self.order.clear();
         taken
     }
 
     pub(super) fn bytes(&self) -> usize {
-        size_of_val(&*self.all) + size_of_val(&*self.order)
+        size_of_val(&*self.all) + size_of_val(&*self.order) + size_of_val(&*self.further)
     }
 }
 
 /// Follows the times of a log's lines, and marks the few that matter although no row has them: the
-/// latest, the last, and for dates without a year the first of each day.
+/// latest, the last, those around a jump, and for dates without a year the first of each day.
 #[derive(Default)]
 pub(super) struct Passage {
     /// Each with its line.
     last: Option<(Moment, u32)>,
     latest: Option<(Moment, u32)>,
+    /// Whether the last line was a jump, so that the next is its neighbour.
+    has_jumped: bool,
 }
 
 impl Passage {
     #[inline]
     pub(super) fn pass(&mut self, moment: Moment, line: u32, marks: &mut Marks) {
-        match self.latest.and_then(|(latest, _)| is_later(moment, latest)) {
-            Some(true) => self.latest = Some((moment, line)),
-            Some(false) => {}
-            None => {
-                self.finish(marks);
-                marks.push(Some(moment), line);
-                self.latest = Some((moment, line));
-            }
+        if self.last.is_none_or(|(last, _)| last.is_far_from(moment)) {
+            self.finish(marks);
+            marks.add(Some(moment), line, Standing::Jump);
+            *self = Passage {
+                last: Some((moment, line)),
+                latest: Some((moment, line)),
+                has_jumped: true,
+            };
+            return;
+        }
+        let is_later = self.latest.and_then(|(latest, _)| is_later(moment, latest));
+        if is_later.is_none() {
+            self.finish(marks);
+            marks.push(Some(moment), line);
+        }
+        self.repeat(moment, line, marks);
+        if is_later != Some(false) {
+            self.latest = Some((moment, line));
         }
         self.last = Some((moment, line));
-        if let Moment::Date(Stamp { nanosecond, .. }) = moment
-            && nanosecond % 1_000_000 != 0
-        {
-            let nanoseconds = if nanosecond % 1000 == 0 { 1000 } else { 1 };
-            marks.finest = Some(
-                marks.finest.filter(|it| it.nanoseconds == 1).unwrap_or(TimeUnit { nanoseconds }),
-            );
+    }
+
+    /// Passes a line that is known to be no jump and no later than the latest.
+    #[inline]
+    pub(super) fn repeat(&mut self, moment: Moment, line: u32, marks: &mut Marks) {
+        if std::mem::take(&mut self.has_jumped) {
+            marks.add(Some(moment), line, Standing::Ordinary);
         }
     }
 

@@ -9,8 +9,10 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::file::File;
-use super::rows::{Batch, Context};
+use super::rows::Batch;
+use nfer_base::budget::Meter;
 use nfer_base::cell::Cell;
+use nfer_base::cell::Heap;
 use nfer_base::interval::Symbol;
 use nfer_base::text::cited;
 use nfer_base::{Diagnostic, Limit};
@@ -102,11 +104,12 @@ impl Tally {
     pub(super) fn warnings(
         mut self,
         files: &[File],
-        context: Context,
+        heap: &Heap,
+        meter: &Meter,
     ) -> Result<Vec<Diagnostic>, Limit> {
         let mut also_usual: HashMap<Symbol, (Place, Cell)> = HashMap::default();
         for block in files.iter().flat_map(File::blocks).filter(|_| self.followed > 0) {
-            context.meter.check_time()?;
+            meter.check_time()?;
             for (column, name) in block.keys().iter().enumerate() {
                 let Some(key) = self.keys.get_mut(name).filter(|key| key.clash.is_none()) else {
                     continue;
@@ -127,7 +130,7 @@ impl Tally {
         let clashes = self.keys.iter().filter_map(|(name, key)| {
             let (cell, place, other) = key.clash.clone().or_else(|| {
                 let &(place, cell) = also_usual.get(name)?;
-                Some((cell, place, context.heap.value(cell)?.to_string()))
+                Some((cell, place, heap.value(cell)?.to_string()))
             })?;
             Some((place, name, &*key.numbers[&cell].spelling, other))
         });

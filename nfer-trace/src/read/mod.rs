@@ -16,6 +16,7 @@ mod log;
 mod marks;
 mod merged;
 mod options;
+mod overview;
 mod pieces;
 mod pipe;
 mod quick;
@@ -24,7 +25,10 @@ mod rows;
 mod settings;
 mod settle;
 mod signs;
+mod skipped;
+mod sources;
 mod spelling;
+mod split;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -32,16 +36,20 @@ mod time;
 mod totals;
 mod values;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
+use std::sync::Arc;
 
 pub use batches::Batches;
 pub use fault::TraceError;
 use file::{File, Reader};
-use log::Patterns;
 pub(crate) use log::{FILE_KEY, LINE_KEY};
 pub use options::{InputFormat, TraceOptions};
+pub(crate) use overview::Overview;
 pub(crate) use pieces::Tuning;
 pub(crate) use settle::Timing;
+use sources::Source;
+pub use sources::SourceBlock;
 pub(crate) use time::{EPOCH, SECOND};
 pub use time::{TimeFormat, TimeUnit, Zone};
 
@@ -65,22 +73,25 @@ pub(crate) struct Contents {
     pub(crate) settings: Vec<(&'static str, String)>,
     /// For each pattern, whether it matched a line.
     pub(crate) matched: Vec<bool>,
+    pub(crate) overviews: Vec<Overview>,
 }
 
 impl Contents {
     /// The rows of these files, with how they were read.
-    fn of(files: Vec<File>, options: &TraceOptions, patterns: Option<&Patterns>) -> Contents {
+    fn of(files: Vec<File>, options: &TraceOptions, sources: &[&Source]) -> Contents {
         let batches = files.iter().flat_map(|file| &file.batches);
         Contents {
             files: files.iter().map(|file| file.name.clone()).collect(),
             excerpt_bytes: batches.map(|batch| batch.excerpt_bytes).sum(),
+            overviews: files.iter().map(Overview::of).collect(),
             blocks: files
                 .into_iter()
                 .flat_map(|file| file.batches)
                 .flat_map(|batch| batch.blocks)
+                .filter(|block| !block.is_empty())
                 .collect(),
             settings: options.settings(),
-            matched: patterns.map_or(Vec::new(), Patterns::have_matched),
+            matched: options.patterns_matched(sources),
             ..Contents::default()
         }
     }
@@ -88,47 +99,61 @@ impl Contents {
 
 /// Reads files, each with the name that messages call it by, as one trace.
 pub(crate) fn read(
-    sources: Vec<(String, impl Read + Send)>,
+    files: Vec<(String, impl Read + Send)>,
     options: &TraceOptions,
     tuning: Tuning,
 ) -> Result<Contents, TraceError> {
-    read_with(options, options.clock(), sources.len() > 1, tuning, |reader, _| {
-        sources.into_iter().try_for_each(|(name, bytes)| reader.read(name, bytes))
-    })
+    let (meter, heap, are_several) =
+        (Meter::start(&options.budget), Heap::default(), files.len() > 1);
+    let blocks = Vec::from_iter(files.iter().map(|(name, _)| options.block_of(name)));
+    let mut sources = BTreeMap::new();
+    for block in BTreeSet::from_iter(&blocks) {
+        sources.insert(block, Source::new((options, *block), are_several, tuning, &meter)?);
+    }
+    let mut reader = Reader::new(are_several, &meter);
+    for ((name, bytes), block) in files.into_iter().zip(&blocks) {
+        reader.read(name, bytes, sources[block].context(&heap, &meter))?;
+    }
+    let mut contents = finish(reader, options, &Vec::from_iter(sources.values()), heap, &meter)?;
+    let unused = options.sources.iter().enumerate().filter(|&(at, _)| !blocks.contains(&Some(at)));
+    contents.warnings.extend(unused.map(|(_, block)| block.unused.clone()));
+    Ok(contents)
 }
 
-/// Makes one trace of all that `feed` has the reader read.
+/// Makes a trace of what `feed` has the reader read by this clock, from something other than files.
 fn read_with(
     options: &TraceOptions,
     clock: time::Clock,
-    are_several: bool,
-    tuning: Tuning,
     feed: impl FnOnce(&mut Reader, rows::Context) -> Result<(), TraceError>,
 ) -> Result<Contents, TraceError> {
-    options.check()?;
     let (meter, heap) = (Meter::start(&options.budget), Heap::default());
-    let patterns = (!options.patterns.is_empty())
-        .then(|| Patterns::new(options, are_several, tuning.shortcut))
-        .transpose()?;
-    let context = rows::Context {
-        options,
-        clock: &clock,
-        patterns: patterns.as_ref(),
-        heap: &heap,
-        meter: &meter,
-        tuning,
-    };
-    let mut reader = Reader::new(context, are_several);
-    feed(&mut reader, context)?;
-    let (mut files, mut warnings) = reader.finish()?;
-    let timing = settle::settle(&mut files, clock.clone(), options, &meter, &mut warnings)?;
-    warnings.extend(unknown_text_keys(&files, options));
-    let contents = Contents::of(files, options, patterns.as_ref());
-    Ok(Contents { heap, warnings, timing, ..contents })
+    let mut source = Source::new((options, None), false, Tuning::USUAL, &meter)?;
+    source.clock = clock;
+    let mut reader = Reader::new(false, &meter);
+    feed(&mut reader, source.context(&heap, &meter))?;
+    finish(reader, options, &[&source], heap, &meter)
+}
+
+/// Makes one trace of all that a reader has read.
+fn finish(
+    reader: Reader,
+    options: &TraceOptions,
+    sources: &[&Source],
+    heap: Heap,
+    meter: &Arc<Meter>,
+) -> Result<Contents, TraceError> {
+    let (mut files, mut warnings) = reader.finish(&heap)?;
+    let timing = settle::settle(&mut files, options, meter)?;
+    let own = files
+        .iter_mut()
+        .flat_map(|File { name, warnings, .. }| warnings.drain(..).map(|it| it.in_file(&*name)));
+    warnings.splice(..0, own);
+    warnings.extend(unknown_text_keys(&files, sources));
+    Ok(Contents { heap, warnings, timing, ..Contents::of(files, options, sources) })
 }
 
 /// A slip in such a key would leave its values numbers, and say nothing.
-fn unknown_text_keys(files: &[File], options: &TraceOptions) -> Vec<Diagnostic> {
+fn unknown_text_keys(files: &[File], sources: &[&Source]) -> Vec<Diagnostic> {
     let keys = || files.iter().flat_map(File::blocks).flat_map(Block::keys).map(|key| &**key);
     let is_unknown = |wanted: &&String| keys().next().is_some() && keys().all(|key| key != *wanted);
     let warn = |wanted: &String| {
@@ -137,5 +162,6 @@ fn unknown_text_keys(files: &[File], options: &TraceOptions) -> Vec<Diagnostic> 
         let near = did_you_mean(wanted, keys().collect::<foldhash::HashSet<_>>());
         near.into_iter().fold(warning, Diagnostic::with_help)
     };
-    options.text_keys.iter().filter(is_unknown).map(warn).collect()
+    let wanted = BTreeSet::from_iter(sources.iter().flat_map(|source| &source.options.text_keys));
+    wanted.into_iter().filter(is_unknown).map(warn).collect()
 }

@@ -2,12 +2,14 @@
 
 use std::str::FromStr;
 
-use super::time::{Clock, TimeFormat, TimeUnit, Zone};
-use crate::number::Mark;
 use nfer_base::budget::Budget;
 use nfer_base::interval::Symbol;
 use nfer_base::text::{Encoding, cited, composed};
 use nfer_base::{Diagnostic, DiagnosticKind};
+
+use super::sources::SourceBlock;
+use super::time::{Clock, TimeFormat, TimeUnit, Zone};
+use crate::number::Mark;
 
 /// The formats that a trace may come in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +63,9 @@ pub struct TraceOptions {
     pub(super) time_unit: Option<TimeUnit>,
     pub(super) time_format: Option<TimeFormat>,
     pub(super) trace_end: Option<String>,
+    pub(super) since: Option<String>,
+    pub(super) until: Option<String>,
+    pub(super) skips_bad_lines: Option<bool>,
     pub(super) encoding: Option<Encoding>,
     pub(super) decimal_mark: Option<Mark>,
     pub(super) message_column: Option<String>,
@@ -69,8 +74,10 @@ pub struct TraceOptions {
     pub(super) year: Option<i16>,
     pub(super) timezone: Option<Zone>,
     pub(super) sequence: Option<bool>,
+    pub(super) line_order: Option<bool>,
     pub(super) text_keys: Vec<String>,
     pub(super) patterns: Vec<(Symbol, String)>,
+    pub(super) sources: Vec<SourceBlock>,
     pub(super) forgets_lines: bool,
     pub(super) budget: Budget,
 }
@@ -101,8 +108,13 @@ impl TraceOptions {
         self.sequence == Some(true)
     }
 
-    pub(super) fn counts_rows(&self) -> bool {
-        self.time_format.as_ref().is_some_and(TimeFormat::is_row)
+    pub(super) fn is_in_line_order(&self) -> bool {
+        self.line_order == Some(true)
+    }
+
+    /// Whether rows have no time written in them.
+    pub(super) fn lacks_times(&self) -> bool {
+        self.time_format.as_ref().is_some_and(|format| format.notation.is_unwritten())
     }
 
     #[inline]
@@ -111,7 +123,7 @@ impl TraceOptions {
     }
 
     pub(super) fn clock(&self) -> Clock {
-        Clock::new(self.time_unit, self.time_format.as_ref(), self.timezone.as_ref())
+        Clock::of(self)
     }
 
     /// Refuses options that contradict one another.
@@ -138,10 +150,17 @@ impl TraceOptions {
             TraceOptions { name: Some(_), name_column: Some(_), .. } => {
                 ("‹name› and ‹name-column› both say what events are called", one)
             }
-            _ if self.counts_rows()
+            _ if self.is_sequenced() && self.is_in_line_order() => (
+                "‹line-order› and ‹sequence› both put the events of one timestamp in order",
+                "keep ‹line-order›, which moves no event",
+            ),
+            _ if self.lacks_times()
                 && (self.time_column.is_some() || self.end_column.is_some()) =>
             {
-                ("‹time-format: row› numbers the rows, but a column is given for their times", one)
+                (
+                    "‹time-format› says that the rows have no times, but a column is given for them",
+                    one,
+                )
             }
             TraceOptions {
                 format: Some(InputFormat::Pipe | InputFormat::Json),
@@ -213,6 +232,13 @@ impl TraceOptions {
         TraceOptions { timezone: Some(zone), ..self }
     }
 
+    /// Says whether operators and minimality see the events of one timestamp in the order of their
+    /// lines. No timestamp changes, and a row that lasts is an error.
+    #[must_use]
+    pub fn line_order(self, line_order: bool) -> TraceOptions {
+        TraceOptions { line_order: Some(line_order), ..self }
+    }
+
     /// Says whether events of one timestamp take successive ticks, in the order of the file.
     #[must_use]
     pub fn sequence(self, sequence: bool) -> TraceOptions {
@@ -229,6 +255,24 @@ impl TraceOptions {
     #[must_use]
     pub fn trace_end(self, time: &str) -> TraceOptions {
         TraceOptions { trace_end: Some(time.to_owned()), ..self }
+    }
+
+    /// Reads only the rows that start at this time or later. It is written as a time in the trace would be.
+    #[must_use]
+    pub fn since(self, time: &str) -> TraceOptions {
+        TraceOptions { since: Some(time.to_owned()), ..self }
+    }
+
+    /// Reads only the rows that start at this time or earlier, and ends the trace no later.
+    #[must_use]
+    pub fn until(self, time: &str) -> TraceOptions {
+        TraceOptions { until: Some(time.to_owned()), ..self }
+    }
+
+    /// Says whether a malformed line is left out, with a warning, where it would be an error.
+    #[must_use]
+    pub fn skip_bad_lines(self, skip: bool) -> TraceOptions {
+        TraceOptions { skips_bad_lines: Some(skip), ..self }
     }
 
     /// Reads this format, whatever the contents look like.

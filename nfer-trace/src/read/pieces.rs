@@ -8,8 +8,10 @@ use rayon::prelude::*;
 use super::fault::TraceError;
 use super::input::Input;
 use super::rows::{Batch, Context, Format, Rows};
+use super::skipped::Skipped;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
+use nfer_base::text::Decoded;
 
 /// How the work is done, which must not change the result. Tests try other values.
 #[derive(Clone, Copy, Debug)]
@@ -78,11 +80,47 @@ pub(super) fn read_piece(
     format: &dyn Format,
     rows: &mut Rows,
 ) -> Result<Batch, Diagnostic> {
-    let piece = format.decode(bytes, surely_utf8)?;
+    let skips = rows.options.skips_bad_lines == Some(true) && format.can_skip_lines();
+    let mut skipped = Skipped::default();
+    let piece = match format.decode(bytes, surely_utf8) {
+        Err(_) if skips => decode_by_lines(bytes, surely_utf8, format, &mut skipped),
+        piece => piece?,
+    };
     rows.warnings.extend(piece.guess);
-    format.read(&piece.text, is_last, rows).map_err(|fault| fault.within(&piece.text))?;
+    let mut rest = &*piece.text;
+    loop {
+        let first = rows.line;
+        let Err(fault) = format.read(rest, is_last, rows) else { break };
+        if !skips {
+            let advice =
+                format.can_skip_lines().then_some("give ‹skip-bad-lines› to leave such lines out");
+            return Err(advice.into_iter().fold(fault.within(&piece.text), Diagnostic::with_help));
+        }
+        // A record that is cut short shows its fault only in the next, so then just its first line goes.
+        skipped.add(rows.line as usize, &fault.error);
+        rows.skip_record();
+        let end = memchr::memchr_iter(b'\n', rest.as_bytes()).nth((rows.line - first - 1) as usize);
+        rest = &rest[end.map_or(rest.len(), |at| at + 1)..];
+    }
     let line_ends = memchr::memchr_iter(b'\n', piece.text.as_bytes()).count();
-    Ok(Batch { line_ends, ..rows.take() })
+    Ok(Batch { line_ends, skipped, ..rows.take() })
+}
+
+/// The text of a piece, with an empty line for each that is not text.
+fn decode_by_lines(
+    bytes: &[u8],
+    surely_utf8: bool,
+    format: &dyn Format,
+    skipped: &mut Skipped,
+) -> Decoded<'static> {
+    let mut kept = Vec::new();
+    for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(1..) {
+        let outcome =
+            format.decode(line, surely_utf8).inspect_err(|error| skipped.add(number, error));
+        kept.extend_from_slice(if outcome.is_ok() { line } else { b"\n" });
+    }
+    let Decoded { text, guess } = format.decode(&kept, surely_utf8).expect("each line is text");
+    Decoded { text: text.into_owned().into(), guess }
 }
 
 impl<J: FnMut(Batch) -> Result<(), TraceError>> Queue<'_, J> {

@@ -45,6 +45,10 @@ impl Format for Pipe {
         }
     }
 
+    fn describe(&self) -> (&'static str, Vec<String>) {
+        ("the pipe format", vec!["in the field after the name".to_owned()])
+    }
+
     fn overlong(&self) -> (&'static str, &'static str) {
         ("line", "a trace has one event on each line")
     }
@@ -161,7 +165,7 @@ fn is_end(field: &str) -> bool {
 fn read_line<'t>(line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
     let Some(Fields { name, time, end, keys, values }) = fields(line)? else { return Ok(()) };
     let period = match end {
-        _ if rows.clock.counts_rows() => rows.next_record(),
+        _ if rows.clock.is_unwritten() => rows.next_record(),
         Some(end) => {
             check_end(line, time, end)?;
             rows.period([(time, time), (end, end)])?

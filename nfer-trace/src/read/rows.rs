@@ -1,25 +1,28 @@
 //! Collects the rows that one thread reads, whatever their format.
 
+use std::ops::AddAssign;
 use std::sync::Arc;
 
+use nfer_base::Diagnostic;
+use nfer_base::budget::{Exhausted, Meter};
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::{Period, Symbol, Time};
+use nfer_base::text::scalar::Kind;
+use nfer_base::text::{Decoded, cited, decode};
+
 use super::fault::{At, Fault};
-use super::log::Patterns;
+use super::log::{Log, Patterns};
 use super::marks::{Marks, Moment};
 use super::merged::{Unusual, is_unusual};
 use super::options::TraceOptions;
 use super::pieces::Tuning;
 use super::recent::RecentStrings;
 use super::signs::Signs;
+use super::skipped::Skipped;
 use super::spelling::{Spelling, Spellings};
 use super::time::{Clock, Reading, Stamp, refusal, ticks};
 use crate::block::Block;
 use crate::excerpts::Excerpts;
-use nfer_base::Diagnostic;
-use nfer_base::budget::Meter;
-use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Period, Symbol, Time};
-use nfer_base::text::scalar::Kind;
-use nfer_base::text::{Decoded, cited, decode};
 
 /// Beyond this many shapes, a thread forgets them all between two pieces.
 const MOST_SHAPES_KEPT: usize = 1024;
@@ -41,6 +44,19 @@ pub(super) trait Format: Send + Sync {
 
     /// What a record is called, and why one might be far too long.
     fn overlong(&self) -> (&'static str, &'static str);
+
+    /// What the format is called, and what is known of how and where times are written in it.
+    fn describe(&self) -> (&'static str, Vec<String>);
+
+    /// Whether reading can go on at the next line after a fault.
+    fn can_skip_lines(&self) -> bool {
+        true
+    }
+
+    /// The reader of a raw log, which a stream has to show its lines to before they are read.
+    fn as_log(&mut self) -> Option<&mut Log> {
+        None
+    }
 }
 
 /// What all the readers of one trace share.
@@ -52,6 +68,34 @@ pub(super) struct Context<'c> {
     pub(super) heap: &'c Heap,
     pub(super) meter: &'c Arc<Meter>,
     pub(super) tuning: Tuning,
+}
+
+impl Context<'_> {
+    /// Fails once the time is spent, or if the patterns had no room to match.
+    pub(super) fn check_budget(&self) -> Result<(), Exhausted> {
+        self.meter.check_time().map_err(Exhausted::before_rules)?;
+        self.patterns.map_or(Ok(()), Patterns::check)
+    }
+}
+
+/// What became of the lines of a raw log.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LineCounts {
+    pub(crate) read: usize,
+    /// Those that matched a pattern. A table counts these too.
+    pub(crate) matched: usize,
+    pub(crate) untimed: usize,
+    /// Those that matched and are not indented, yet took the time of the line before.
+    pub(super) borrowing: usize,
+}
+
+impl AddAssign for LineCounts {
+    fn add_assign(&mut self, other: LineCounts) {
+        self.read += other.read;
+        self.matched += other.matched;
+        self.untimed += other.untimed;
+        self.borrowing += other.borrowing;
+    }
 }
 
 /// What was read from one piece of a file. Its lines count from 1.
@@ -70,11 +114,22 @@ pub(super) struct Batch {
     /// The lines of rows that may hold totals.
     pub(super) totals: Vec<u32>,
     pub(super) excerpt_bytes: usize,
+    pub(super) counts: LineCounts,
+    pub(super) skipped: Skipped,
     pub(super) signs: Signs,
     pub(super) warnings: Vec<Diagnostic>,
 }
 
 impl Batch {
+    /// Keeps the rows whose starts pass a test.
+    pub(super) fn retain(&mut self, is_kept: impl Fn(Time) -> bool) {
+        let rows = self.marks.rows(self.blocks.len());
+        let kept =
+            Vec::from_iter(rows.map(|(block, row)| is_kept(self.blocks[block].period(row).start)));
+        self.marks.retain(&kept);
+        self.blocks.iter_mut().for_each(|block| block.retain(&is_kept));
+    }
+
     pub(super) fn bytes(&self) -> usize {
         let blocks: usize = self.blocks.iter().map(Block::bytes).sum();
         size_of::<Batch>() + blocks + self.marks.bytes() + self.excerpt_bytes
@@ -109,10 +164,17 @@ pub(super) struct Rows<'c> {
     pub(super) marks: Marks,
     pub(super) excerpts: Excerpts,
     pub(super) totals: Vec<u32>,
+    pub(super) counts: LineCounts,
+    /// Whether an event whose time is finer than the tick makes the tick finer.
+    pub(super) may_refine: bool,
     unusual: Unusual,
     strings: RecentStrings,
     records: Time,
     latest: Time,
+    /// The last line that had a time, and what `latest` was before it.
+    before_line: (u32, Time),
+    /// How many further lines the record takes in which a value is faulty.
+    faulty_lines: u32,
     unchecked_bytes: usize,
     spellings: Spellings<Shape>,
     /// Each with its place in `used`, if it has rows.
@@ -137,10 +199,14 @@ impl<'c> Rows<'c> {
             marks: Marks::default(),
             excerpts: Excerpts::default(),
             totals: Vec::new(),
+            counts: LineCounts::default(),
+            may_refine: context.clock.tick.is_some(),
             unusual: Unusual::default(),
             strings: RecentStrings::new(),
             records: 0,
             latest: 0,
+            before_line: (0, 0),
+            faulty_lines: 0,
             unchecked_bytes: 0,
             spellings: Spellings::new(),
             blocks: Vec::new(),
@@ -224,12 +290,20 @@ impl<'c> Rows<'c> {
         Period { start: self.records, end: self.records }
     }
 
-    fn reading<'t>(&mut self, text: &str, at: &'t str) -> Result<Reading, Fault<'t>> {
+    fn reading<'t>(
+        &mut self,
+        text: &str,
+        at: &'t str,
+        may_refine: bool,
+    ) -> Result<Reading, Fault<'t>> {
         if text.is_empty() {
             return Err(Fault::new(at, "the time is missing", "every event needs a time"));
         }
-        let (reading, sign) = self.clock.read(text).at(at)?;
+        let (reading, sign) = self.clock.read(text, may_refine).at(at)?;
         self.signs.note(sign, self.line, text);
+        if self.before_line.0 != self.line {
+            self.before_line = (self.line, self.latest);
+        }
         if let Reading::Ticks(ticks) = reading {
             self.latest = self.latest.max(ticks);
         }
@@ -238,10 +312,13 @@ impl<'c> Rows<'c> {
 
     /// The period of an event, whose time the file spells as `at`. It may be settled later.
     pub(super) fn instant<'t>(&mut self, text: &str, at: &'t str) -> Result<Period, Fault<'t>> {
-        let (time, moment) = match self.reading(text, at)? {
+        let (time, moment) = match self.reading(text, at, self.may_refine)? {
             Reading::Ticks(time) => (time, None),
-            Reading::Open(stamp) => (0, Some(Moment::Date(stamp))),
+            Reading::Open(moment) => (0, Some(moment)),
         };
+        if let Some(moment) = moment.filter(|_| self.may_refine) {
+            self.marks.note_fineness(moment, self.clock.date_tick);
+        }
         self.marks.push(moment, self.line);
         Ok(Period { start: time, end: time })
     }
@@ -262,9 +339,14 @@ impl<'c> Rows<'c> {
 
     /// Intervals come in no order of time, so the rows around one cannot settle it.
     fn endpoint<'t>(&mut self, (text, at): (&str, &'t str)) -> Result<Time, Fault<'t>> {
-        let stamp = match self.reading(text, at)? {
+        let stamp = match self.reading(text, at, false)? {
             Reading::Ticks(time) => return Ok(time),
-            Reading::Open(stamp) => Stamp { year: stamp.year.or(self.options.year), ..stamp },
+            Reading::Open(Moment::Date(stamp)) => {
+                Stamp { year: stamp.year.or(self.clock.year), ..stamp }
+            }
+            Reading::Open(Moment::Count(_)) => {
+                unreachable!("a number is left open only to refine the tick")
+            }
         };
         let instants = match stamp.year {
             Some(_) => self.clock.instants(&stamp),
@@ -277,6 +359,20 @@ impl<'c> Rows<'c> {
             });
         }
         ticks(first, self.clock.date_tick, || text.to_owned()).at(at)
+    }
+
+    /// Notes that this record is well formed but has a faulty value, so that all its lines go together.
+    pub(super) fn blame(&mut self, record: &str) {
+        self.faulty_lines = record.trim_end().matches('\n').count() as u32;
+    }
+
+    /// Goes on after the faulty record on this line, and forgets what its time has left behind.
+    pub(super) fn skip_record(&mut self) {
+        let line = self.line;
+        self.latest = if self.before_line.0 == line { self.before_line.1 } else { self.latest };
+        self.marks.all.pop_if(|mark| mark.line == line);
+        self.signs.forget_from(line);
+        self.line += 1 + std::mem::take(&mut self.faulty_lines);
     }
 
     /// Counts the lines of text that has been read.
@@ -317,9 +413,11 @@ impl<'c> Rows<'c> {
             self.blocks.clear();
             self.spellings = Spellings::new();
         }
-        self.line = 1;
+        (self.line, self.before_line) = (1, (0, 0));
         let ends = blocks.iter().flat_map(Block::rows).map(|row| row[1]);
-        let needs_order = self.options.is_sequenced() || !self.options.patterns.is_empty();
+        let needs_order = self.options.is_sequenced()
+            || self.options.is_in_line_order()
+            || !self.options.patterns.is_empty();
         Batch {
             latest: ends.fold(take(&mut self.latest), Time::max),
             blocks,
@@ -327,6 +425,7 @@ impl<'c> Rows<'c> {
             marks: self.marks.take(needs_order),
             unusual: take(&mut self.unusual),
             totals: take(&mut self.totals),
+            counts: take(&mut self.counts),
             excerpt_bytes: excerpts.map_or(0, |excerpts| excerpts.bytes()),
             signs: take(&mut self.signs),
             warnings: take(&mut self.warnings),

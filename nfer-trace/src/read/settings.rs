@@ -1,10 +1,11 @@
 //! The options for reading by their names, as flags, `//!` lines and stored evidence have them.
 
-use super::options::{InputFormat, TraceOptions};
-use crate::number::Mark;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::cited;
-use nfer_base::{Diagnostic, DiagnosticKind};
+use nfer_base::{Diagnostic, DiagnosticKind, option};
+
+use super::options::{InputFormat, TraceOptions};
+use crate::number::Mark;
 
 /// An option's name, how its text is taken, and how it is written again.
 struct Setting {
@@ -13,7 +14,7 @@ struct Setting {
     text: fn(&TraceOptions) -> Option<String>,
 }
 
-const SETTINGS: [Setting; 16] = [
+const SETTINGS: [Setting; 20] = [
     Setting {
         name: "columns",
         set: |options, text| Ok(options.columns(text.split(',').map(str::trim))),
@@ -42,6 +43,11 @@ const SETTINGS: [Setting; 16] = [
         text: |options| options.format.map(|format| InputFormat::name(format).into()),
     },
     Setting {
+        name: "line-order",
+        set: |options, text| Ok(options.line_order(switch(text)?)),
+        text: |options| spelt(&options.line_order),
+    },
+    Setting {
         name: "message-column",
         set: |options, text| Ok(options.message_column(text)),
         text: |options| options.message_column.clone(),
@@ -61,10 +67,18 @@ const SETTINGS: [Setting; 16] = [
     },
     Setting {
         name: "sequence",
-        set: |options, text| {
-            Ok(options.sequence(either(text, "true", "false").or(either(text, "yes", "no"))?))
-        },
+        set: |options, text| Ok(options.sequence(switch(text)?)),
         text: |options| spelt(&options.sequence),
+    },
+    Setting {
+        name: "since",
+        set: |options, text| Ok(options.since(time(text)?)),
+        text: |options| options.since.clone(),
+    },
+    Setting {
+        name: "skip-bad-lines",
+        set: |options, text| Ok(options.skip_bad_lines(switch(text)?)),
+        text: |options| spelt(&options.skips_bad_lines),
     },
     Setting {
         name: "text-keys",
@@ -95,12 +109,13 @@ const SETTINGS: [Setting; 16] = [
     },
     Setting {
         name: "trace-end",
-        // The rest depends on how the trace writes its times.
-        set: |options, text| match text.contains(|c: char| c.is_ascii_digit()) {
-            true => Ok(options.trace_end(text)),
-            false => Err(Diagnostic::error(format!("{} is not a time", cited(text)))),
-        },
+        set: |options, text| Ok(options.trace_end(time(text)?)),
         text: |options| options.trace_end.clone(),
+    },
+    Setting {
+        name: "until",
+        set: |options, text| Ok(options.until(time(text)?)),
+        text: |options| options.until.clone(),
     },
     Setting {
         name: "year",
@@ -114,6 +129,19 @@ const SETTINGS: [Setting; 16] = [
 
 fn spelt(value: &Option<impl ToString>) -> Option<String> {
     value.as_ref().map(ToString::to_string)
+}
+
+/// Refuses what is plainly no time. The rest depends on how the trace writes its times.
+fn time(text: &str) -> Result<&str, Diagnostic> {
+    match text.contains(|c: char| c.is_ascii_digit()) {
+        true => Ok(text),
+        false => Err(Diagnostic::error(format!("{} is not a time", cited(text)))),
+    }
+}
+
+fn switch(text: &str) -> Result<bool, Diagnostic> {
+    option::switch(text)
+        .ok_or_else(|| Diagnostic::error(format!("{} is neither yes nor no", cited(text))))
 }
 
 fn either(text: &str, yes: &str, no: &str) -> Result<bool, Diagnostic> {
@@ -164,16 +192,20 @@ mod tests {
             "GBK",
             "to",
             "json",
+            "true",
             "text",
             "A",
             "kind",
             "false",
+            "3",
+            "true",
             "id,v",
             "Date,Time",
             "%y%m%d",
             "10ms",
             "Europe/Paris",
             "7",
+            "6",
             "2024",
         ];
         let given = nfer_base::option::READING.iter().copied().zip(texts.map(String::from));

@@ -1,5 +1,6 @@
 //! Ways of writing that are clear one at a time, but may contradict one another in a file.
 
+use super::file::File;
 use super::marks::Moment;
 use super::time::{Clock, Stamp};
 use nfer_base::Diagnostic;
@@ -14,6 +15,9 @@ pub(super) enum Sign {
     ShortenedTime,
     /// A date without an offset from UTC.
     LocalDate,
+    /// A date whose offset is zero.
+    UtcDate,
+    /// A date with any other offset.
     ZonedDate,
     /// A number such as `1.5`, whose point cannot divide thousands.
     SurePoint,
@@ -30,9 +34,16 @@ pub(super) enum Sign {
 }
 
 impl Sign {
+    /// The signs of dates, of which all but the first have an offset.
+    pub(super) const DATES: &[Sign] = &[Sign::LocalDate, Sign::UtcDate, Sign::ZonedDate];
+
     #[inline]
     pub(super) fn of_date(stamp: &Stamp) -> Sign {
-        if stamp.offset.is_some() { Sign::ZonedDate } else { Sign::LocalDate }
+        match stamp.offset {
+            None => Sign::LocalDate,
+            Some(0) => Sign::UtcDate,
+            Some(_) => Sign::ZonedDate,
+        }
     }
 
     #[inline]
@@ -44,14 +55,14 @@ impl Sign {
     }
 }
 
-/// Refuses files, each with its name, whose times are on different clocks.
-pub(super) fn check_clocks<'a>(
-    files: impl Iterator<Item = (&'a str, &'a Signs)> + Clone,
-    clock: &Clock,
-) -> Result<(), Diagnostic> {
+/// Refuses files whose times are on different clocks.
+pub(super) fn check_clocks(files: &[File]) -> Result<(), Diagnostic> {
     use Sign::*;
-    let first = |signs: &[Sign]| {
-        files.clone().enumerate().find_map(|(at, (name, all))| Some((at, all.first(signs)?, name)))
+    const NUMBERS: &[Sign] = &[WholeTime, DecimalTime, ShortenedTime];
+    // The first example of the signs that count under its file's clock.
+    let first = |signs: fn(&Clock) -> &'static [Sign]| {
+        let mut files = files.iter().enumerate();
+        files.find_map(|(at, file)| Some((at, file.signs.first(signs(&file.clock))?, &file.name)))
     };
     let refuse_both = |a, b, cause: &str, help: &str| {
         let Some((a, b)) = first(a).zip(first(b)) else { return Ok(()) };
@@ -61,21 +72,23 @@ pub(super) fn check_clocks<'a>(
             format!("{late} does not go with {early} on line {early_line}{place}: {cause}");
         Err(Diagnostic::error(message).in_file(name).on_line(*line).with_help(help))
     };
-    if clock.zone.is_none() {
-        let help = "give ‹timezone›, such as UTC or Europe/Paris, for the dates without one";
-        refuse_both(&[LocalDate], &[ZonedDate], "only one has an offset from UTC", help)?;
-    }
-    if clock.tick.is_none() {
-        let help = "write all times alike, or say what the numbers count since 1970, as in ‹time-format: ms›";
-        let cause = "one is a date and one a number";
-        refuse_both(
-            &[WholeTime, DecimalTime, ShortenedTime],
-            &[LocalDate, ZonedDate],
-            cause,
-            help,
-        )?;
-    }
-    Ok(())
+    refuse_both(
+        |clock| if clock.zone.is_none() { &[LocalDate] } else { &[] },
+        |clock| if clock.zone.is_none() { &Sign::DATES[1..] } else { Sign::DATES },
+        "only one has an offset from UTC",
+        "give ‹timezone›, such as UTC or Europe/Paris, for the dates without one",
+    )?;
+    let help =
+        "write all times alike, or say what the numbers count since 1970, as in ‹time-format: ms›";
+    let bare: fn(&Clock) -> &'static [Sign] =
+        |clock| if clock.tick.is_none() { NUMBERS } else { &[] };
+    refuse_both(bare, |_| Sign::DATES, "one is a date and one a number", help)?;
+    refuse_both(
+        bare,
+        |clock| if clock.tick.is_some() { NUMBERS } else { &[] },
+        "only one has a unit",
+        help,
+    )
 }
 
 /// The line and the text of the first example of each sign.
@@ -87,6 +100,11 @@ impl Signs {
     #[inline]
     pub(super) fn note(&mut self, sign: Sign, line: u32, text: &str) {
         self.0[sign as usize].get_or_insert_with(|| (line as usize, cited(text)));
+    }
+
+    /// Forgets the examples from this line on.
+    pub(super) fn forget_from(&mut self, line: u32) {
+        self.0.iter_mut().for_each(|example| _ = example.take_if(|it| it.0 >= line as usize));
     }
 
     /// Whether there is an example.

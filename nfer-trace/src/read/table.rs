@@ -16,7 +16,7 @@ use crate::spreadsheet::KEY_PREFIX;
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Symbol};
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{cited, composed, counted, unpadded};
+use nfer_base::text::{cited, counted, unpadded};
 
 /// The reader of the rows below one header.
 pub(super) struct Table {
@@ -134,9 +134,9 @@ impl Table {
             rows.warn_once(help, || "this row starts with `# `, but was read as an event".into());
         }
         let period = self.period(cell, rows)?;
-        let message =
-            self.columns.message.map(cell).map(|cell| (cell.written, composed(&cell.text)));
-        let message = message.zip(rows.patterns);
+        let message = self.columns.message.map(cell).zip(rows.patterns);
+        let message = message
+            .map(|(cell, patterns)| ((cell.written, patterns.message(&cell.text)), patterns));
         if message
             .as_ref()
             .is_some_and(|((_, text), patterns)| !patterns.match_in(text, matches, rows))
@@ -254,11 +254,11 @@ impl Format for Table {
         while !rest.is_empty() {
             let after = self.delimiter.split_row(rest, &mut cells)?;
             let is_comment = self.is_comment(&cells);
+            let row = &rest[..rest.len() - after.len()];
             if !is_comment && !self.holds_no_event(&cells) {
-                self.read_row(&cells, &mut matches, rows)?;
+                self.read_row(&cells, &mut matches, rows).inspect_err(|_| rows.blame(row))?;
             }
-            let lines =
-                memchr::memchr_iter(b'\n', &rest.as_bytes()[..rest.len() - after.len()]).count();
+            let lines = memchr::memchr_iter(b'\n', row.as_bytes()).count();
             if is_comment && cells.iter().any(|cell| cell.text.contains('\n')) {
                 rows.warn_once("if they are rows, take the quote out of the comment", || {
                     "a quote makes the next lines part of this comment".into()
@@ -270,6 +270,13 @@ impl Format for Table {
             rest = after;
         }
         Ok(())
+    }
+
+    fn describe(&self) -> (&'static str, Vec<String>) {
+        let columns = self.columns.times.iter().chain(&self.columns.end);
+        let places =
+            columns.map(|&column| format!("in the column {}", cited(&self.headings[column])));
+        (if self.delimiter.0 == b'\t' { "TSV" } else { "CSV" }, places.collect())
     }
 
     fn overlong(&self) -> (&'static str, &'static str) {

@@ -86,6 +86,8 @@ impl Typing {
                 return match (text.contains(','), text.contains('.')) {
                     (false, _) => Ok(point),
                     (true, true) => Ok(point.or(comma)),
+                    // A pattern takes whatever a line has there, and one odd line must not end the run.
+                    (true, false) if !self.is_guarded => Ok(None),
                     (true, false) => refuse("may be a fraction, a number in thousands, or text"),
                 };
             }

@@ -59,6 +59,29 @@ fn every_way_of_saving_gives_the_same_text() {
     }
 }
 
+/// Each file is `A|1\nB` and then `|2\n`, compressed apart by the format's own program.
+#[test]
+fn what_logrotate_compresses_is_read_whole_or_refused() {
+    for (format, packed) in [
+        ("zstd", &include_bytes!("packed/joined.zst")[..]),
+        ("xz", include_bytes!("packed/joined.xz")),
+        ("bzip2", include_bytes!("packed/joined.bz2")),
+    ] {
+        assert_eq!(read(packed), "A|1|1 B|2|2");
+        let mut damaged = packed.to_vec();
+        damaged[packed.len() - 3] ^= 1;
+        for bytes in [&packed[..packed.len() - 3], &damaged] {
+            let error = error(Trace::parse("log", bytes, &options()));
+            assert!(error.message().contains(&format!("{format} data is damaged")), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_heading_is_found_whatever_the_width_of_its_letters() {
+    assert_eq!(read("ｎａｍｅ,Event\u{a0}Time,k\nA,1,2\n"), "A|1|1|k|2");
+}
+
 #[test]
 fn both_normal_forms_are_one() {
     for text in TEXTS {

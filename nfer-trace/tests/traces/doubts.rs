@@ -137,8 +137,7 @@ fn other_formats_get_the_command_that_converts_them() {
     let workbook = [&b"PK\x03\x04"[..], &[0; 26], b"[Content_Types].xml"].concat();
     for (bytes, command) in [
         (&b"PAR1\x15\x04"[..], "read_parquet('log')"),
-        (b"\x28\xb5\x2f\xfd", "zstd -dc log"),
-        (b"\xfd7zXZ\0", "xz -dc log"),
+        (b"\x04\x22\x4d\x18", "lz4 -dc log"),
         (&workbook, "--convert-to csv log"),
     ] {
         let error = error(Trace::parse("log", bytes, &options()));

@@ -49,7 +49,10 @@ fn an_endless_line_is_refused() {
 #[test]
 fn endless_zeros_are_refused() {
     assert_says(&Source::from_reader("log", repeat(0), None).unwrap_err(), 1, "zero byte");
-    assert_says(&error(Trace::from_reader("log", repeat(0), &options())), 1, "zero byte");
+    for start in [&b""[..], b"A|1\n"] {
+        let error = error(Trace::from_reader("log", start.chain(repeat(0)), &options()));
+        assert!(error.message().contains("16 GiB of zero bytes"), "{error}");
+    }
 }
 
 #[test]

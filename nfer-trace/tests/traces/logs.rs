@@ -63,9 +63,9 @@ fn layouts_with_one_reading_are_found() {
         ("20240301-9:30:5:25|hit", ".025"),
         ("20240301T093005Z hit", ""),
         ("\x1b[32m2024-03-01 09:30:05\x1b[0m hit", ""),
-        ("Mar  1 09:30:05 EST sshd[1]: hit", ""),
+        ("Mar  1 04:30:05 EST sshd[1]: hit", ""),
         ("Mar  1 09:30:05 2001:db8::1 hit", ""),
-        ("<13>Mar 01 09:30:05.250 pm hit", ".250"),
+        ("<13>Mar 01 09:30:05.250 pm-7 hit", ".250"),
         ("[Fri Mar 01 09:30:05.250000 2024] [core:notice] hit", ".250"),
         ("Fri Mar  1 10:30:05 CET 2024 hit", ""),
         ("Mar 01, 2024 9:30:05 AM org.App hit", ""),
@@ -176,9 +176,19 @@ fn the_trace_ends_with_its_latest_line() {
 }
 
 #[test]
+fn a_log_of_times_of_day_may_be_quiet_over_night() {
+    let options = hits(&[("year", "2024"), ("time-format", "%T")]);
+    let log = "17:00:00 hit\n08:00:00 hit\n07:59:58 hit\n";
+    let expected = ["2024-01-01T17:00:00Z", "2024-01-02T08:00:00Z", "2024-01-02T07:59:58Z"];
+    assert_eq!(dates(&accepted(log, &options)), expected);
+    refused_with("478760 12:21:46.25 hit", &hits(&[]), 1, "%H:%M:%S%.f");
+}
+
+#[test]
 fn the_year_advances_from_december_to_january() {
     let log = "Dec 31 23:59:59 hit\nJan 1 00:00:00 hit\nDec 31 23:59:58 hit\nJul 1 00:00:00 x\nJan 2 00:00:00 x\n";
-    let log = log.replace("Jul", "Jan 1 00:00:01 x\nOct") + "Nov 5 00:00:00 hit";
+    let log = log.replace("Jul", "Jan 1 00:00:01 x\nOct 1 00:00:00 x\nOct")
+        + "Jan 2 00:00:01 x\nNov 5 00:00:00 hit";
     assert_eq!(
         dates(&accepted(log, &hits(&[("year", "2023")]))),
         [
@@ -255,14 +265,14 @@ fn files_of_any_formats_mix_but_their_clocks_do_not() {
 
 #[test]
 fn no_bytes_stop_a_log_or_shift_its_lines() {
-    let log = b"\xff\xfe junk\n1970-01-01 00:00:01 10%\r50%\r\n\xc3\nuser \xff\xfd\x1b[2J\n";
+    let log = b"\xff\xfe junk\n1970-01-01 00:00:01 10%\r50%\r\n\xc3\nuser \xff\xfd\x1b]2J\n";
     let options = options().pattern("A", r"user (?<user>\S\S)");
     assert_eq!(warned(log, &options, 1, "not UTF-8"), "A|1000|1000|line;user|4;ÿý");
     let trace = accepted([&log[3..], b"\0\0\0"].concat(), &options);
     let origin = Events::of(&trace).origin(&trace.intervals().next().unwrap()).unwrap();
     assert_eq!(
         (origin.file, origin.line, origin.text.unwrap()),
-        ("log", 4, r"user ÿý\u{1b}[2J".into())
+        ("log", 4, r"user ÿý\u{1b}]2J".into())
     );
     let gbk = hits(&[("encoding", "gbk")]);
     assert_eq!(read_with(b"1970-01-01 00:00:01 \x81\nhit\n", &gbk), "A|1000|1000|line|2");
@@ -285,7 +295,7 @@ fn patterns_may_match_a_column() {
 #[test]
 fn nothing_is_kept_of_lines_that_match_no_pattern() {
     let line =
-        |n: usize| format!("2024-03-{:02} 09:{:02}:00 unique text {n}\n", 1 + n * 7 % 28, n % 60);
+        |n: usize| format!("2024-03-{:02} 09:{:02}:00 unique text {n}\n", 1 + n / 2000, n % 60);
     let log: String = (0..40_000).map(line).collect();
     let budget = Budget::default().max_memory(100_000);
     assert!(accepted(&log, &hits(&[]).budget(&budget)).is_empty());

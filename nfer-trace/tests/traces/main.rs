@@ -4,10 +4,12 @@ mod batches;
 mod bytes;
 mod doubts;
 mod json;
+mod layouts;
 mod limits;
 mod logs;
 mod output;
 mod pipe;
+mod programs;
 mod tables;
 mod times;
 

@@ -220,3 +220,9 @@ fn no_row_is_lost_to_a_comment_in_silence() {
     assert_eq!(read_with("name,v\n#a,\n#note\nb,1\n", &rows), "#a|1|1 b|2|2|v|1");
     assert_eq!(read_with("tag\n#a\n# note\n", &rows.name("A")), "A|1|1|tag|#a");
 }
+
+#[test]
+fn between_tabs_a_quoted_word_or_an_inch_mark_is_text() {
+    let table = "name\ttime\tnote\nA\t1\t\"big\" pipe\nB\t2\t5\" wide\n";
+    assert_eq!(read(table), r#"A|1|1|note|"\"big\" pipe" B|2|2|note|5" wide"#);
+}

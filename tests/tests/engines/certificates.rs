@@ -21,6 +21,7 @@ fn recipe(seed: u64) -> Recipe {
         extensions: seed % 11 < 4,
         additions: seed % 7 < 4,
         groups: seed % 7 < 2,
+        line_order: seed % 13 < 3,
         ..Recipe::BASIC
     }
 }
@@ -52,7 +53,7 @@ fn the_checkers_evaluator_derives_what_the_reference_does() {
         let pool = nfer_check::evidence::pool(program, &instance.trace, &visible, &meter).unwrap();
         assert_eq!(pool.len(), expected.len());
         assert_eq!(BTreeSet::from_iter(pool), expected);
-        expected.difference(&instance.trace.intervals().collect()).count()
+        expected.into_iter().filter(|it| !instance.rows.contains(&it.clone().unplaced())).count()
     };
     let short = for_all(1500, |seed| recipe(seed).instance(seed), same);
     // Only these have enough intervals for an index to pass over any.
@@ -217,7 +218,7 @@ fn no_cover_of_ranges_hides_a_target_that_is_derived() {
     use nfer_check::cover::{Column, Domain, Name, Ranges};
     let tried = for_all(
         1500,
-        |seed| recipe(seed).instance(seed),
+        |seed| Recipe { line_order: false, ..recipe(seed) }.instance(seed),
         |instance| {
             let Some(pool) = fixed_point(instance) else { return 0 };
             let (program, meter) = (instance.spec.program(), Meter::start(&Budget::default()));
@@ -260,26 +261,31 @@ fn no_cover_of_ranges_hides_a_target_that_is_derived() {
 #[test]
 fn the_checkers_diagrams_hold_what_the_reference_derives() {
     let make = |seed| {
-        Recipe { minimal: false, compat: false, groups: false, ..narrow_recipe(seed) }
-            .instance(seed)
+        Recipe {
+            minimal: false,
+            compat: false,
+            groups: false,
+            line_order: false,
+            ..narrow_recipe(seed)
+        }
+        .instance(seed)
     };
     let sizes = for_all(250, make, |instance| {
         let Some(pool) = fixed_point(instance) else { return vec![] };
         let (program, trace) = (instance.spec.program(), &instance.trace);
         let compare = |name: &str| {
-            let (target, slot) = (program.names().find(name)?, std::sync::OnceLock::new());
+            let target = program.names().find(name)?;
             let meter = Meter::start(&Budget::default().max_memory(2 << 20));
-            let mut search = Symbolic::new(program, trace, target, false, &meter).exporting(&slot);
-            while search.advance(u64::MAX / 4).ok()?.is_none() {}
+            let mut search = Symbolic::new(program, trace, target, false, &meter).keeping_pool();
+            let outcome = std::iter::repeat_with(|| search.advance(u64::MAX / 4))
+                .find_map(Result::transpose)?
+                .ok()?;
+            let diagrams =
+                search.evidence(matches!(outcome, nfer_core::engine::Outcome::Absent))?;
             let expected: Vec<_> =
                 pool.iter().filter(|each| each.name() == name).cloned().collect();
             match nfer_check::evidence::rebuilds(
-                program,
-                trace,
-                target,
-                slot.get()?,
-                &expected,
-                &meter,
+                program, trace, target, &diagrams, &expected, &meter,
             ) {
                 Ok(is_same) => assert!(is_same, "{name}"),
                 Err(Stop::Rejected(rejection)) => panic!("{name}: {rejection}"),

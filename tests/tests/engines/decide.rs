@@ -28,6 +28,7 @@ fn the_automatic_engine_agrees_with_the_reference() {
             groups,
             bound: cycles.then_some(4),
             minimal: seed % 3 == 0,
+            line_order: seed % 7 < 2,
             ..Recipe::BASIC
         }
         .instance(seed)

@@ -1,7 +1,7 @@
 //! Explanations and reports against the reference semantics.
 
 use nfer_core::Budget;
-use nfer_decide::{Engine, Explanation, LineKind, Query, Report, decide};
+use nfer_decide::{Engine, Explanation, LineKind, Query, Report, Verdict, decide};
 use nfer_tests::{Instance, Recipe, for_all};
 
 fn instance(seed: u64) -> Instance {
@@ -14,17 +14,20 @@ fn instance(seed: u64) -> Instance {
         extensions: seed % 7 < 2,
         bound: (seed.is_multiple_of(5)).then_some(2 + seed % 7),
         minimal: seed % 11 < 3,
+        line_order: seed % 17 < 3,
         ..Recipe::BASIC
     };
     recipe.instance(seed)
 }
 
-fn explain(Instance { spec, trace, .. }: &Instance, target: &str) -> Option<Explanation> {
+fn explain(Instance { spec, trace, .. }: &Instance, target: &str) -> Explanation {
     let query = Query::new(target).engine(Engine::Forward).witness(true);
-    Some(match decide(spec, trace, &query).ok()?.witness() {
+    let decision = decide(spec, trace, &query).unwrap();
+    assert_ne!(decision.verdict(), Verdict::Unknown, "{}", decision.answer());
+    match decision.witness() {
         Some(witness) => Explanation::of_witness_in(spec, trace, witness).unwrap(),
         None => Explanation::of_absence(spec, trace, target, &Budget::default()),
-    })
+    }
 }
 
 #[test]
@@ -32,7 +35,7 @@ fn explanations_end_in_causes_and_keep_to_the_users_terms() {
     let texts = for_all(2500, instance, |instance| {
         let Some(pool) = instance.pool(200) else { return String::new() };
         let mut texts = String::new();
-        for explanation in instance.targets().iter().filter_map(|name| explain(instance, name)) {
+        for explanation in instance.targets().iter().map(|name| explain(instance, name)) {
             let (lines, text) = (explanation.lines(), explanation.to_string());
             for (at, line) in lines.iter().enumerate() {
                 let is_leaf = lines.get(at + 1).is_none_or(|next| next.depth() <= line.depth());

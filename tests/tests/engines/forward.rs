@@ -1,7 +1,5 @@
 //! The indexed evaluator against the reference one.
 
-use std::collections::BTreeSet;
-
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Aim, Forward, Outcome, Search, Tuning, evaluate_tuned};
 use nfer_core::{Budget, EvaluationError, Interval, Selection, Trace, evaluate_reference};
@@ -21,8 +19,10 @@ fn compare_tuned(instance: &Instance, most: u64, tunings: &[Tuning]) -> Option<u
         Err(EvaluationError::Exhausted(_)) => return None,
         other => other.unwrap(),
     };
-    let everything: BTreeSet<Interval> =
-        instance.trace.intervals().chain(expected.clone()).collect();
+    // In line order, intervals at different places may be printed alike.
+    let everything = instance.pool(most)?;
+    let mut printed = Vec::from_iter(everything.iter().cloned().map(Interval::unplaced));
+    printed.sort();
     let (program, meter) = (instance.spec.program(), Meter::start(&Budget::default()));
     for &tuning in tunings {
         let evaluate = |selection: Selection| -> Vec<Interval> {
@@ -30,7 +30,7 @@ fn compare_tuned(instance: &Instance, most: u64, tunings: &[Tuning]) -> Option<u
             pool.unwrap_or_else(|error| panic!("{error}")).intervals().collect()
         };
         assert_eq!(evaluate(Selection::default()), expected, "{tuning:?}");
-        assert!(evaluate(Selection::default().with_events(true)).iter().eq(&everything));
+        assert_eq!(evaluate(Selection::default().with_events(true)), printed);
 
         for target in instance.targets() {
             // With one name asked for, the others are derived only as far as it needs them.
@@ -183,4 +183,20 @@ fn with_the_additions_on_longer_traces() {
         groups: seed % 2 == 0,
         ..ADDED
     });
+}
+
+#[test]
+fn in_line_order() {
+    let recipe = |seed: u64| Recipe {
+        line_order: true,
+        horizon: [1, 3, 6][seed as usize % 3],
+        cycles: seed.is_multiple_of(4),
+        bound: bounded(seed).filter(|_| seed % 5 < 2),
+        minimal: seed % 7 < 2,
+        compat: seed.is_multiple_of(11),
+        groups: seed.is_multiple_of(2),
+        ..ADDED
+    };
+    check(2000, recipe);
+    check(600, |seed| Recipe { rules: 2, events: 70, horizon: 2 + seed % 17, ..recipe(seed) });
 }

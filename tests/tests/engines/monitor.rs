@@ -7,10 +7,12 @@ use nfer_core::{
     Budget, DiagnosticKind, EvaluationError, Interval, Kept, Lateness, Limit, Map, Monitor,
     MonitorOptions, Retention, Specification, Trace, Value, evaluate, evaluate_reference,
 };
+use nfer_lang::program::{Inclusive, TimeRelation};
 use nfer_tests::{Instance, Recipe, for_all, seeds, spec_of};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 
 fn event(name: &str, time: u64, id: Value) -> Interval {
     Interval::event(name, time, Map::from_iter([("id", id)]))
@@ -21,51 +23,87 @@ fn evaluated(specification: &Specification, events: &[Interval]) -> BTreeSet<Int
     evaluate(specification, &trace, &Budget::default()).unwrap().intervals().collect()
 }
 
+/// The rows in a random order in which none is later than `lateness`. In line order, those of one
+/// timestamp stay in the order of their lines.
+fn shuffled(instance: &Instance, lateness: u64, rng: &mut ChaCha8Rng) -> Vec<Interval> {
+    let mut rows = instance.rows.clone();
+    rows.sort_by_cached_key(|row| {
+        (row.start() + rng.random_range(0..=lateness), rng.random::<u8>())
+    });
+    if instance.recipe.line_order {
+        let mut unused = instance.rows.clone();
+        for row in &mut rows {
+            *row = unused.remove(unused.iter().position(|it| it.start() == row.start()).unwrap());
+        }
+    }
+    rows
+}
+
+/// What a monitor prints for rows that come in batches of these sizes, in order, and how much of it
+/// came before the end.
+fn watched(
+    instance: &Instance,
+    rows: &[Interval],
+    options: &MonitorOptions,
+    mut size: impl FnMut() -> usize,
+) -> Result<(Vec<Interval>, usize), EvaluationError> {
+    let mut monitor = Monitor::new(&instance.spec, options).unwrap();
+    let (mut printed, mut rest) = (Vec::new(), rows);
+    while !rest.is_empty() {
+        let batch;
+        (batch, rest) = rest.split_at(rest.len().min(size()));
+        // A result is printed before the first event of its name, which may then repeat it. In line
+        // order a later event has another place.
+        let taken = &rows[..rows.len() - rest.len()];
+        let is_foreseeable = |result: &Interval| {
+            taken.iter().any(|event| event.name() == result.name())
+                || !rest.contains(result)
+                || instance.recipe.line_order
+        };
+        let pool = monitor.push(&instance.recipe.trace(batch))?;
+        printed.extend(pool.intervals().filter(is_foreseeable));
+    }
+    let early = printed.len();
+    printed.extend(monitor.finish()?.intervals());
+    printed.sort();
+    assert_eq!(monitor.late_rows(), 0);
+    Ok((printed, early))
+}
+
 /// Shuffles the trace within a lateness, cuts it into batches, and compares what is printed with
 /// the reference. Returns how many intervals were printed before the end, and how many in all.
 fn compare(instance: &Instance) -> (usize, usize) {
     let budget = Budget::default().max_intervals(400).max_memory(4 << 20);
-    let Ok(expected) = evaluate_reference(&instance.spec, &instance.trace, &budget) else {
-        return (0, 0);
+    let expected = match evaluate_reference(&instance.spec, &instance.trace, &budget) {
+        Err(EvaluationError::Exhausted(spent)) if is_overflow(spent.limit()) => Err(spent.limit()),
+        // The fixed point is too large to compare, and may be endless.
+        Err(EvaluationError::Exhausted(_)) => return (0, 0),
+        other => Ok(other.unwrap()),
     };
     let rng = &mut ChaCha8Rng::seed_from_u64(instance.text.len() as u64);
-    let mut early = 0;
+    let mut most_early = 0;
     for (lateness, tuning) in
         [(0, Tuning::EAGER), (0, Tuning::USUAL), (rng.random_range(1..5), Tuning::EAGER)]
     {
-        let mut events: Vec<Interval> = instance.trace.intervals().collect();
-        events.sort_by_cached_key(|event| {
-            (event.start() + rng.random_range(0..=lateness), rng.random::<u8>())
-        });
+        let rows = shuffled(instance, lateness, rng);
         let options = MonitorOptions::default().lateness(Lateness::Ticks(lateness)).tuning(tuning);
-        let mut monitor = Monitor::new(&instance.spec, &options).unwrap();
-        let (mut printed, mut rest) = (Vec::new(), &events[..]);
-        while !rest.is_empty() {
-            let batch;
-            (batch, rest) = rest.split_at(rest.len().min(*[1, 1, 2, 5, 20].choose(rng).unwrap()));
-            // A result is printed before the first event of its name, which may then repeat it.
-            let taken = &events[..events.len() - rest.len()];
-            let is_foreseeable = |result: &Interval| {
-                taken.iter().any(|event| event.name() == result.name()) || !rest.contains(result)
-            };
-            match monitor.push(&batch.iter().cloned().collect()) {
-                // A monitor makes a result before it knows that a later event excludes it.
-                Err(EvaluationError::Exhausted(spent))
-                    if matches!(spent.limit(), Limit::Timestamp) =>
-                {
-                    return (0, 0);
-                }
-                pool => printed.extend(pool.unwrap().intervals().filter(is_foreseeable)),
+        let options = options.budget(Budget::default().max_intervals(100_000).max_memory(64 << 20));
+        let order = Vec::from_iter(rows.iter().map(Interval::to_string)).join(" ");
+        let size = || *[1, 1, 2, 5, 20].choose(rng).unwrap();
+        match (watched(instance, &rows, &options, size), &expected) {
+            (Ok((printed, early)), Ok(expected)) => {
+                assert_eq!(&printed, expected, "lateness {lateness}, in the order {order}");
+                most_early = most_early.max(early);
             }
+            (Err(EvaluationError::Exhausted(_)), Err(_)) => {}
+            (watched, _) => panic!("{watched:?} for {expected:?}, in the order {order}"),
         }
-        early = early.max(printed.len());
-        printed.extend(monitor.finish().unwrap().intervals());
-        printed.sort();
-        assert_eq!(monitor.late_rows(), 0);
-        let order = Vec::from_iter(events.iter().map(Interval::to_string)).join(" ");
-        assert_eq!(printed, expected, "lateness {lateness}, in the order {order}");
     }
-    (early, expected.len())
+    (most_early, expected.map_or(0, |all| all.len()))
+}
+
+fn is_overflow(limit: Limit) -> bool {
+    matches!(limit, Limit::Timestamp | Limit::Place)
 }
 
 fn check(usual_count: u64, recipe: impl Fn(u64) -> Recipe + Sync) {
@@ -113,6 +151,70 @@ fn also_on_long_traces() {
         minimal: seed % 7 == 0,
         ..WHOLE
     });
+}
+
+#[test]
+fn also_in_line_order() {
+    let recipe = |seed: u64| Recipe {
+        line_order: true,
+        horizon: [2, 5, 12][seed as usize % 3],
+        cycles: seed.is_multiple_of(4),
+        bound: seed.is_multiple_of(4).then_some(3),
+        groups: seed % 5 < 2,
+        minimal: seed.is_multiple_of(7),
+        compat: seed.is_multiple_of(11),
+        ..WHOLE
+    };
+    check(1500, recipe);
+    check(200, |seed| Recipe { rules: 2, events: 80, horizon: 25, ..recipe(seed) });
+}
+
+/// Each operator in each kind of rule, on every trace of up to three rows over three timestamps.
+#[test]
+fn every_small_rule_on_every_small_trace_gives_what_eval_does() {
+    let joins = Inclusive::ALL.map(Inclusive::keyword);
+    let joins = joins.iter().flat_map(|op| {
+        let own = if *op == "also" { "begin a.begin end b.end" } else { "" };
+        ["", "minimal", "minimal per a.begin"].map(|tail| format!("a:A {op} b:B {own} {tail}"))
+    });
+    let others = TimeRelation::all().flat_map(|op| {
+        let within = if matches!(op.keyword(), "after" | "before") { "within 1" } else { "" };
+        let op = op.keyword();
+        [
+            format!("A unless {op} B {within}"),
+            format!("a:A unless {op} b:A"),
+            format!("A group {op} b:B {within} map {{ n -> count(b) }}"),
+            format!("(A before B) unless {op} b:B where b.begin = 1"),
+        ]
+    });
+    let bodies = Vec::from_iter(joins.chain(others));
+    let count = |body: &String, line_order: bool| {
+        let recipe = Recipe { line_order, ..Recipe::BASIC };
+        let periods = (0..3).flat_map(|start| (start..3).map(move |end| (start, end)));
+        let periods = periods.filter(|(start, end)| start == end || !line_order);
+        let rows = periods.flat_map(|(start, end)| {
+            ["A", "B"].map(|name| Interval::new(name, start, end, Map::default()).unwrap())
+        });
+        let (rows, mut traces, mut derived) = (Vec::from_iter(rows), vec![vec![]], 0);
+        while let Some(trace) = traces.pop() {
+            let fits = |row: &&Interval| {
+                trace.len() < 3
+                    && trace.last().is_none_or(|last: &Interval| last.start() <= row.start())
+            };
+            let longer = |row: &Interval| [&trace[..], std::slice::from_ref(row)].concat();
+            traces.extend(rows.iter().filter(fits).map(longer));
+            let instance = Instance::new(recipe, format!("X :- {body}"), trace);
+            let whole = evaluate(&instance.spec, &instance.trace, &Budget::default()).unwrap();
+            let options = MonitorOptions::default().tuning(Tuning::EAGER);
+            let (printed, _) = watched(&instance, &instance.rows, &options, || 1).unwrap();
+            assert_eq!(printed, Vec::from_iter(whole.intervals()), "{instance}");
+            derived += printed.len();
+        }
+        derived
+    };
+    bodies
+        .par_iter()
+        .for_each(|body| assert!(count(body, false) + count(body, true) > 0, "{body}"));
 }
 
 /// What a monitor prints when these lines come one by one.

@@ -21,6 +21,7 @@ fn for_all_pools<T: Send>(
             extensions: seed % 11 < 4,
             additions: seed % 7 < 3,
             groups: seed % 7 < 2,
+            line_order: seed % 13 < 3,
             ..Recipe::BASIC
         };
         recipe.instance(seed)
@@ -72,7 +73,12 @@ fn the_witnesses_of_each_engine_verify_with_no_options_but_their_own() {
 #[test]
 fn what_more_events_exclude_displace_or_join_is_rejected() {
     let check = |instance: &Instance, pool: BTreeSet<Interval>| {
-        let half: Trace = instance.trace.intervals().step_by(2).collect();
+        // In line order, only the first lines keep their places when others are added.
+        let (rows, step) = match instance.recipe.line_order {
+            true => (&instance.rows[..instance.rows.len() / 2], 1),
+            false => (&instance.rows[..], 2),
+        };
+        let half = instance.recipe.trace(&Vec::from_iter(rows.iter().step_by(step).cloned()));
         let found = |target| witness(&instance.spec, &half, target, Engine::Forward);
         let judge = |witness: Witness| {
             match verify(&instance.spec, &instance.trace, &witness, &Budget::default()).unwrap() {

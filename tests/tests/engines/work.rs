@@ -199,3 +199,55 @@ fn a_range_of_values_is_indexed() {
         );
     }
 }
+
+/// Every interval has the id 0, but for the last of each name.
+fn last_differs(number: u64) -> (u64, u64, u64) {
+    (number, number, u64::from(number + 2 >= SIZE))
+}
+
+#[test]
+fn a_key_that_must_differ_is_indexed() {
+    for (body, expected) in [
+        ("a:A before b:A where a.id != b.id minimal per a.begin", 2999),
+        ("a:A before b:A where a.id - b.id != 0 minimal per a.begin", 2999),
+        ("a:A unless after b:A where a.id != b.id", 2999),
+        ("a:A unless after b:A where !(a.id = b.id)", 2999),
+        ("a:A unless after b:A where a.id < b.id | a.id > b.id", 2999),
+        ("a:A unless after b:A where abs(a.id - b.id) > 5", 3000),
+        ("a:A unless after b:A where a.id + 5 = b.id | a.kind + 5 = b.kind", 3000),
+    ] {
+        assert_eq!(
+            count(&instance(&format!("X :- {body}"), false, last_differs)),
+            expected,
+            "{body}"
+        );
+    }
+}
+
+#[test]
+fn a_bound_on_time_is_indexed_however_it_is_written() {
+    let own = "begin a.begin end a.end";
+    for (body, expected) in [
+        ("before b:A where (b.begin - a.end) / 2 < 2".to_owned(), 2999),
+        ("before b:A where (b.begin - a.end) / 1000.0 < 0.003".to_owned(), 2999),
+        ("before b:A where b.begin - a.end < 1 + 1 * 2".to_owned(), 2999),
+        ("before b:A where !(b.begin - a.end > 2)".to_owned(), 2999),
+        ("before b:A where b.begin - a.end < 3 | b.begin - a.end = 8".to_owned(), 2999 + 2996),
+        (format!("also b:A where abs(a.begin - b.begin) < 3 {own}"), 3000),
+        (format!("also b:A where max(a.end, b.end) - min(a.begin, b.begin) < 3 {own}"), 3000),
+    ] {
+        let rule = format!("X :- a:A {body}");
+        assert_eq!(count(&instance(&rule, false, last_differs)), expected, "{rule}");
+    }
+}
+
+#[test]
+fn a_group_that_compares_a_value_of_its_operands_is_not_gathered_afresh() {
+    let shuffled = |number| (number, number, number * 1237 % 3001);
+    for aggregate in ["count(b)", "distinct(b.kind)", "mean(b.id)", "max(b.id)"] {
+        for test in ["a.id != b.id", "a.id > b.id", "a.id <= b.id + 5"] {
+            let rule = format!("X :- a:A group after b:A where {test} map {{ n -> {aggregate} }}");
+            assert_eq!(count(&instance(&rule, false, shuffled)), 3000, "{rule}");
+        }
+    }
+}

@@ -19,7 +19,7 @@ use nfer_decide::*;
 use nfer_reductions::*;
 use serde::Serialize;
 
-trait Auto: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe {}
+pub trait Auto: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe {}
 
 impl<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe> Auto for T {}
 

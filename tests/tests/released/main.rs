@@ -1,13 +1,15 @@
-//! What release 0.1.0 promised: its interface, and the files that its programs wrote.
+//! What each release promised: its interface, and the files that its programs wrote.
 //!
-//! The files in `fixtures/released` are that release's own output. Never write them again.
+//! The files in `fixtures/released` are the output of release 0.1.0, and those in a folder named for a
+//! commit are that commit's. Never write them again.
 
 mod interface;
+mod interface_68a3f6f;
 
 use std::path::{Path, PathBuf};
 
-use nfer_core::{Budget, Options, Source, Specification, Trace, TraceOptions};
-use nfer_decide::{Query, Verdict, Verification, Witness, decide, verify};
+use nfer_core::{Budget, Options, Source, Specification, Trace, TraceOptions, trace_options};
+use nfer_decide::{Certificate, Query, Verdict, Verification, Witness, decide, verify};
 use nfer_reductions::{Kind, MinskyMachine, Problem, Qbf, TuringMachine};
 use serde_json::Value;
 
@@ -38,6 +40,53 @@ fn witnesses_verify_and_are_written_back_unchanged() {
         assert_eq!(verification.unwrap(), Verification::Accepted, "{name}");
         let mut written = Vec::new();
         witness.write(&mut written).unwrap();
+        assert_eq!(String::from_utf8(written).unwrap(), file.text());
+    }
+}
+
+/// The inputs of a later release's evidence, read as its rules and these options say.
+fn later_inputs(
+    files: [&str; 2],
+    options: &Options,
+    reading: TraceOptions,
+) -> (Specification, Trace) {
+    let [spec, trace] = files.map(|name| format!("68a3f6f/{name}"));
+    let spec = Specification::parse(&source(&spec), options).unwrap();
+    let trace = Trace::read(stored(&trace), &trace_options(&spec, reading).0).unwrap();
+    (spec, trace)
+}
+
+#[test]
+fn witnesses_with_a_clock_or_a_group_verify_and_are_written_back_unchanged() {
+    for name in ["ajar", "crowded"] {
+        let file = source(&format!("68a3f6f/witness-{name}.json"));
+        let (witness, reading) =
+            (Witness::parse(&file).unwrap(), TraceOptions::default().year(2024));
+        let (spec, trace) = later_inputs(["doors.nfer", "doors.log"], &witness.options(), reading);
+        let verification = verify(&spec, &trace, &witness, &Budget::default());
+        assert_eq!(verification.unwrap(), Verification::Accepted, "{name}");
+        let mut written = Vec::new();
+        witness.write(&mut written).unwrap();
+        assert_eq!(String::from_utf8(written).unwrap(), file.text());
+    }
+}
+
+#[test]
+fn certificates_with_each_kind_of_evidence_verify_and_are_written_back_unchanged() {
+    for (evidence, files) in [
+        ("witness", ["doors.nfer", "doors.log"]),
+        ("evaluation", ["doors.nfer", "doors.log"]),
+        ("ranges", ["counters.nfer", "zero.events"]),
+        ("diagrams", ["ring.nfer", "zero.events"]),
+    ] {
+        let file = source(&format!("68a3f6f/{evidence}.json"));
+        let certificate = Certificate::parse(&file).unwrap();
+        let (spec, trace) =
+            later_inputs(files, &certificate.options(), certificate.trace_options());
+        let verification = certificate.verify(&spec, &trace, &Budget::default());
+        assert_eq!(verification.unwrap(), Verification::Accepted, "{evidence}");
+        let mut written = Vec::new();
+        certificate.write(&mut written).unwrap();
         assert_eq!(String::from_utf8(written).unwrap(), file.text());
     }
 }

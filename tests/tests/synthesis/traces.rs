@@ -17,7 +17,7 @@ pub fn derived(
     target: &str,
 ) -> Option<BTreeSet<Interval>> {
     let end = events.iter().map(Interval::end).max().unwrap_or(0);
-    let spec = spec.timed_by(Clock { tick: None, end }).unwrap();
+    let spec = spec.timed_by(Clock { end, ..Clock::default() }).unwrap();
     let (program, meter) = (spec.program(), Meter::start(&Budget::default().max_intervals(60)));
     let named = |name: &str| {
         Vec::from_iter(events.iter().filter(|it| it.name() == name).cloned()).into_iter()

@@ -95,6 +95,8 @@ pub fn assert_rule_order_is_irrelevant(recipe: Recipe) {
         rules.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
         let shuffled =
             Instance::new(recipe, rules.join("\n"), instance.trace.intervals().collect());
-        assert_eq!(fixed_point(&shuffled), fixed_point(&instance), "{instance}");
+        // A timestamp that overflows does so in every order.
+        let [ours, theirs] = [&shuffled, &instance].map(|it| it.pool(u64::MAX));
+        assert_eq!(ours, theirs, "{instance}");
     }
 }

@@ -1,33 +1,37 @@
 //! Applies a `group` rule: the aggregates of each left row's partners, and what follows from them.
 //!
 //! The left rows of one key are taken in order of time, and their window slides along the right
-//! rows of that key. Only where a condition or an aggregate mixes the two operands in a way that
-//! no window expresses is each left row's group gathered afresh.
+//! rows of that key. If the `where` also compares one value of the two operands, the aggregates are
+//! kept in order of that value. Where the operands mix in any other way, each left row's group is
+//! gathered afresh.
 
+mod ordered;
 mod sweep;
 mod tally;
 
 use std::ops::{ControlFlow, Range};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use nfer_base::Limit;
 use nfer_lang::program::Side;
+use ordered::OrderedTallies;
 use rayon::prelude::*;
-use sweep::Sweep;
+use sweep::{Member, Sweep};
 use tally::Tallies;
 
 use super::block::BLOCK;
 use super::candidates::{Candidates, Premises};
 use super::code::{Code, Context};
 use super::index::{Fingers, Index, Lookup};
-use super::plan::{Access, Plan, Window};
+use super::plan::{Access, JoinPlan, Window};
 
 /// How many left rows make one piece of work for a thread, unless one key has more.
 const PIECE: usize = 1 << 14;
 
 /// One application of a `group` rule, whose right operand is complete.
 pub struct Grouping<'a> {
-    plan: &'a Plan,
+    plan: &'a JoinPlan,
     access: &'a Access,
     /// The index of the right operand, unless that is empty.
     index: &'a [Index],
@@ -49,7 +53,12 @@ struct Probe {
 }
 
 impl<'a> Grouping<'a> {
-    pub fn new(plan: &'a Plan, index: &'a [Index], width: usize, context: &'a Context<'a>) -> Self {
+    pub fn new(
+        plan: &'a JoinPlan,
+        index: &'a [Index],
+        width: usize,
+        context: &'a Context<'a>,
+    ) -> Self {
         Grouping { plan, access: &plan.cases[0][0], index, width, context, work: AtomicU64::new(0) }
     }
 
@@ -57,9 +66,9 @@ impl<'a> Grouping<'a> {
         self.work.load(Relaxed)
     }
 
-    /// The results for these left rows.
-    pub fn run(&self, rows: Range<u32>) -> Result<Vec<Candidates>, Limit> {
-        let mut probes = self.probes(rows)?;
+    /// The results for these left rows. Those that must wait are listed as `pending`.
+    pub fn run(&self, rows: Range<u32>, pending: &mut Vec<u32>) -> Result<Vec<Candidates>, Limit> {
+        let mut probes = self.probes(rows, pending)?;
         let size = probes.len() + self.context.operands[1].len() as usize;
         let is_large = size >= self.context.tuning.parallel_from;
         self.context.sort(&mut probes)?;
@@ -83,14 +92,16 @@ impl<'a> Grouping<'a> {
         }
     }
 
-    fn probes(&self, rows: Range<u32>) -> Result<Vec<Probe>, Limit> {
+    fn probes(&self, rows: Range<u32>, pending: &mut Vec<u32>) -> Result<Vec<Probe>, Limit> {
         let (mut lookup, mut probes) = (Lookup::new(self.index), Vec::new());
         for block in Vec::from_iter(rows).chunks(BLOCK) {
             self.context.meter.check_time()?;
             lookup.prepare(block, self.access, &self.plan.condition, self.context)?;
             for (offset, &row) in block.iter().enumerate() {
                 let words = self.context.operands[0].get(row);
-                if Code::all_hold(&self.plan.guard, &[words, words], self.context)? {
+                if self.plan.pending.holds(words) {
+                    pending.push(row);
+                } else if Code::all_hold(&self.plan.guard, &[words, words], self.context)? {
                     let key = lookup.groups(offset).next().map(|(_, group)| group);
                     probes.push(Probe { key, start: words[0], end: words[1], row });
                 }
@@ -107,6 +118,10 @@ impl<'a> Grouping<'a> {
         let key = probes[0].key;
         let slides = key.filter(|_| !mixes_operands && probes.len() > 1);
         let mut sweep = slides.map(|key| Sweep::new(self.index[0].members(key), plan.same_name));
+        let mut ordered: Option<(Sweep, OrderedTallies)> = None;
+        // Small groups are quicker to gather, so the order is set up only after so many visits.
+        let size = key.map_or(0, |key| self.index[0].members(key).len()) + probes.len();
+        let (mut visited, mut patience) = (0, Some(context.tuning.waste * size as u64 / 4));
         // Mo's order: however the lengths vary, the window moves by O(n √q) rows in all.
         let block = probes.len().isqrt();
         probes.chunks_mut(block).for_each(|block| block.sort_by_key(|probe| probe.end));
@@ -118,51 +133,89 @@ impl<'a> Grouping<'a> {
                 context.meter.check_time()?;
             }
             let left = context.operands[0].get(probe.row);
-            let has_window = self.access.window(&plan.condition, left, &mut window, context)?;
+            let has_window = self.access.window(left, &mut window, context)?;
+            if let Some(key) = key
+                && patience.take_if(|most| mixes_operands && visited >= *most).is_some()
+            {
+                ordered = OrderedTallies::new(plan, &self.index[0], key, context)?;
+            }
             match (&mut sweep, key.filter(|_| has_window)) {
                 (_, None) => Tallies::new(plan, context).read(&mut cells)?,
                 (Some(sweep), _) => {
-                    sweep.move_to(&window, |row, enters| tallies.change(left, row, enters))?;
-                    let holds_itself = sweep.holds(probe.row);
-                    if holds_itself {
-                        tallies.change(left, probe.row, false)?;
-                    }
-                    tallies.read(&mut cells)?;
-                    if holds_itself {
-                        tallies.change(left, probe.row, true)?;
-                    }
+                    slide(sweep, &mut tallies, &window, (probe.row, left), &mut cells)?
                 }
-                (None, Some(key)) => self.gather(probe.row, key, &window)?.read(&mut cells)?,
+                _ if let Some((sweep, tallies)) = &mut ordered
+                    && tallies.aim(left, &mut window)? =>
+                {
+                    slide(sweep, tallies, &window, (probe.row, left), &mut cells)?
+                }
+                (None, Some(key)) => {
+                    self.gather(probe.row, key, &window, &mut visited)?.read(&mut cells)?
+                }
             }
+
             if Code::all_hold(&plan.having, &[left, &cells], context)? {
                 let premises = Premises { left: probe.row, right: None };
                 self.access.output.emit(&[left, &cells], premises, results, context)?;
             }
         }
-        self.work.fetch_add(tallies.changes as u64, Relaxed);
+        let changes = tallies.changes + ordered.map_or(0, |(_, tallies)| tallies.changes);
+        self.work.fetch_add(visited + changes as u64, Relaxed);
         Ok(())
     }
 
     /// The tallies of one left row's group, from a visit to each row in its window.
-    fn gather(&self, probe: u32, key: u32, window: &Window) -> Result<Tallies<'a>, Limit> {
+    fn gather(
+        &self,
+        probe: u32,
+        key: u32,
+        window: &Window,
+        visited: &mut u64,
+    ) -> Result<Tallies<'a>, Limit> {
         let Grouping { plan, context, .. } = *self;
         let (left, mut tallies) = (context.operands[0].get(probe), Tallies::new(plan, context));
-        let mut visited = 0_usize;
+
         let mut visit = |row: u32| {
-            visited += 1;
-            context.pace(visited)?;
+            *visited += 1;
+            context.pace(*visited as usize)?;
             let pair = [left, context.operands[1].get(row)];
             if !(plan.same_name && row == probe)
                 && Code::all_hold(&plan.condition.remainder, &pair, context)?
             {
-                tallies.change(left, row, true)?;
+                tallies.change(left, Member { row, point: 0 }, true)?;
             }
             Ok(())
         };
         let scan = self.index[0].scan(key, window, &mut Fingers::default(), |row, _| {
             visit(row).map_or_else(ControlFlow::Break, ControlFlow::Continue)
         });
-        self.work.fetch_add(visited as u64, Relaxed);
+
         scan.break_value().map_or(Ok(tallies), Err)
     }
+}
+
+/// Aggregates that follow a window as it moves.
+trait Running {
+    /// Lets a right row join the group of `left`, or else leave it.
+    fn change(&mut self, left: &[u64], member: Member, joins: bool) -> Result<(), Limit>;
+
+    /// Replaces `cells` by the value of each aggregate.
+    fn read(&self, cells: &mut Vec<u64>) -> Result<(), Limit>;
+}
+
+/// Moves a window to a left row, given with its number, and reads the aggregates of its group.
+#[inline]
+fn slide(
+    sweep: &mut Sweep,
+    tallies: &mut impl Running,
+    window: &Window,
+    (number, left): (u32, &[u64]),
+    cells: &mut Vec<u64>,
+) -> Result<(), Limit> {
+    sweep.move_to(window, |member, enters| tallies.change(left, member, enters))?;
+    // No row is in its own group.
+    let itself = sweep.find(number);
+    itself.into_iter().try_for_each(|itself| tallies.change(left, itself, false))?;
+    tallies.read(cells)?;
+    itself.into_iter().try_for_each(|itself| tallies.change(left, itself, true))
 }

@@ -5,6 +5,13 @@ use std::ops::Range;
 use foldhash::HashMap;
 use nfer_base::Limit;
 
+/// A row, and its number among those that a sweep was given.
+#[derive(Clone, Copy)]
+pub struct Member {
+    pub row: u32,
+    pub point: usize,
+}
+
 /// The points in order along one axis, and those of them that the window has on that axis.
 struct Axis {
     /// Each point's coordinate and number.
@@ -47,10 +54,14 @@ impl Sweep {
     pub fn move_to(
         &mut self,
         window: &[(u64, u64)],
-        mut change: impl FnMut(u32, bool) -> Result<(), Limit>,
+        mut change: impl FnMut(Member, bool) -> Result<(), Limit>,
     ) -> Result<(), Limit> {
         if !std::mem::replace(&mut self.has_started, true) && self.axes.is_empty() {
-            return self.points.iter().try_for_each(|&(row, _)| change(row, true));
+            return self
+                .points
+                .iter()
+                .zip(0..)
+                .try_for_each(|(&(row, _), point)| change(Member { row, point }, true));
         }
         for (Axis { sorted, inside }, &(low, high)) in self.axes.iter_mut().zip(window) {
             let new =
@@ -60,10 +71,11 @@ impl Sweep {
                 let below = from.start..from.end.min(without.start);
                 let above = from.start.max(without.end)..from.end;
                 for position in below.chain(above) {
-                    let (row, outside) = &mut self.points[sorted[position].1 as usize];
+                    let point = sorted[position].1 as usize;
+                    let (row, outside) = &mut self.points[point];
                     *outside = if enters { *outside - 1 } else { *outside + 1 };
                     if *outside == u8::from(!enters) {
-                        change(*row, enters)?;
+                        change(Member { row: *row, point }, enters)?;
                     }
                 }
             }
@@ -71,8 +83,9 @@ impl Sweep {
         Ok(())
     }
 
-    /// Whether a row is in the window. It never is, unless rows are to be found.
-    pub fn holds(&self, row: u32) -> bool {
-        self.by_row.get(&row).is_some_and(|&point| self.points[point as usize].1 == 0)
+    /// A row as a member, if it is in the window. It never is, unless rows are to be found.
+    pub fn find(&self, row: u32) -> Option<Member> {
+        let point = *self.by_row.get(&row)? as usize;
+        (self.points[point].1 == 0).then_some(Member { row, point })
     }
 }

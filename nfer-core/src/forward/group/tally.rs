@@ -10,12 +10,14 @@ use nfer_base::value::ExactSum;
 use nfer_base::{Limit, Value};
 use nfer_lang::program::{Statistic, extreme_first, is_number};
 
+use super::Running;
+use super::sweep::Member;
 use crate::forward::code::Context;
-use crate::forward::plan::Plan;
+use crate::forward::plan::JoinPlan;
 
 /// The state of each of a rule's aggregates.
 pub struct Tallies<'a> {
-    plan: &'a Plan,
+    plan: &'a JoinPlan,
     context: &'a Context<'a>,
     members: i64,
     each: Vec<Tally>,
@@ -58,7 +60,7 @@ impl PartialOrd for Ranked {
 
 impl<'a> Tallies<'a> {
     /// The tallies of an empty group.
-    pub fn new(plan: &'a Plan, context: &'a Context<'a>) -> Self {
+    pub fn new(plan: &'a JoinPlan, context: &'a Context<'a>) -> Self {
         let each = plan.aggregates.iter().map(|(statistic, _)| match statistic {
             Statistic::Count => Tally::Count,
             Statistic::Distinct => Tally::Distinct(HashMap::default()),
@@ -67,10 +69,16 @@ impl<'a> Tallies<'a> {
         });
         Tallies { plan, context, members: 0, each: each.collect(), changes: 0 }
     }
+}
 
-    /// Lets the right row with this number join the group of `left`, or else leave it.
+impl Running for Tallies<'_> {
     #[inline]
-    pub fn change(&mut self, left: &[u64], row: u32, joins: bool) -> Result<(), Limit> {
+    fn change(
+        &mut self,
+        left: &[u64],
+        Member { row, .. }: Member,
+        joins: bool,
+    ) -> Result<(), Limit> {
         let context = self.context;
         self.members += if joins { 1 } else { -1 };
         self.changes += 1;
@@ -112,8 +120,7 @@ impl<'a> Tallies<'a> {
         Ok(())
     }
 
-    /// Replaces `cells` by the value of each aggregate.
-    pub fn read(&self, cells: &mut Vec<u64>) -> Result<(), Limit> {
+    fn read(&self, cells: &mut Vec<u64>) -> Result<(), Limit> {
         cells.clear();
         for (tally, (statistic, _)) in self.each.iter().zip(&self.plan.aggregates) {
             let value = match tally {

@@ -27,7 +27,7 @@ pub struct Index {
     rows: Vec<u32>,
     points: Points,
     /// The axes, one bit each, on which some row has no clear place.
-    unclear: u8,
+    unclear: u16,
 }
 
 /// The rows of an [`Index`], before they are grouped.
@@ -35,7 +35,7 @@ struct Builder {
     rows: Vec<u32>,
     keys: Vec<u64>,
     coordinates: Vec<u64>,
-    unclear: u8,
+    unclear: u16,
 }
 
 /// What an index holds beyond what its access asks for. Each list is empty or covers every row.
@@ -48,20 +48,32 @@ pub struct Extras<'a> {
 }
 
 impl Builder {
-    /// Those of some rows that can match, with room for so many.
-    fn of(
+    /// The words of a row's key, and its coordinates.
+    fn sizes(access: &Access, condition: &Condition, extras: Extras) -> [usize; 2] {
+        [
+            access.key_width(condition) + usize::from(!extras.classes.is_empty()),
+            access.axis_count() + usize::from(!extras.ranks.is_empty()),
+        ]
+    }
+
+    fn with_room(rows: usize, sizes: [usize; 2]) -> Builder {
+        let [keys, coordinates] = sizes.map(|each| Vec::with_capacity(rows * each));
+        Builder { rows: Vec::with_capacity(rows), keys, coordinates, unclear: 0 }
+    }
+
+    /// Adds those of some rows that can match.
+    fn gather(
+        self,
         access: &Access,
         condition: &Condition,
-        (mut numbers, room): (impl Iterator<Item = u32>, usize),
+        mut numbers: impl Iterator<Item = u32>,
         extras: Extras,
         context: &Context,
     ) -> Result<Builder, Limit> {
         let (side, plain) =
-            (access.probe.other(), [access.key_width(condition), access.axis_count()]);
-        let width = plain[0] + usize::from(!extras.classes.is_empty());
-        let axes = plain[1] + usize::from(!extras.ranks.is_empty());
-        let (mut rows, mut unclear) = (Vec::with_capacity(room), 0);
-        let [mut keys, mut coordinates] = [width, axes].map(|each| Vec::with_capacity(room * each));
+            (access.probe.other(), Builder::sizes(access, condition, Extras::default()));
+        let [width, axes] = Builder::sizes(access, condition, extras);
+        let Builder { mut rows, mut keys, mut coordinates, mut unclear } = self;
         for done in (0..).step_by(BLOCK) {
             context.pace(done + BLOCK - 1)?;
             let first = rows.len();
@@ -71,7 +83,7 @@ impl Builder {
             let new_keys = &mut Draft::after(&mut keys, width, count);
             let points = &mut Draft::after(&mut coordinates, axes, count);
             let keyed = access.keys(condition, side, block, new_keys, context)?;
-            let placed = access.place(condition, (block, keyed), points, &mut unclear, context)?;
+            let placed = access.place((block, keyed), points, &mut unclear, context)?;
             new_keys.fill(
                 plain[0],
                 extras.classes.iter().skip(done).take(count).map(|&class| class.into()),
@@ -192,7 +204,8 @@ impl Classes {
         context: &Context,
     ) -> Result<(Index, Option<Classes>), Limit> {
         let build = |extras| {
-            Builder::of(access, condition, (rows.clone(), rows.len()), extras, context)?
+            Builder::with_room(rows.len(), Builder::sizes(access, condition, extras))
+                .gather(access, condition, rows.clone(), extras, context)?
                 .finish(context)
         };
         let (plain, groups) = build(Extras::default())?;
@@ -219,17 +232,23 @@ impl Index {
         rows: Range<u32>,
         context: &Context,
     ) -> Result<Index, Limit> {
-        let gather =
-            |rows, room| Builder::of(access, condition, (rows, room), Extras::default(), context);
-        if rows.len() < context.tuning.parallel_from.max(1) {
-            return Ok(gather(rows.clone(), rows.len())?.finish(context)?.0);
+        let (extras, is_large) =
+            (Extras::default(), rows.len() >= context.tuning.parallel_from.max(1));
+        let empty = |room| Builder::with_room(room, Builder::sizes(access, condition, extras));
+        let gather = |(rows, empty): (Range<u32>, Builder)| {
+            empty.gather(access, condition, rows, extras, context)
+        };
+        if !is_large {
+            return Ok(gather((rows.clone(), empty(rows.len())))?.finish(context)?.0);
         }
-        // The first share has room for them all.
+        // The first share has room for them all. This thread makes the room, since it also frees it: the
+        // allocator keeps a large block that one thread has made and another has freed.
         let share = rows.len().div_ceil(rayon::current_num_threads());
-        let shares = rows.clone().into_par_iter().step_by(share).map(|first| {
+        let shares = rows.clone().step_by(share).map(|first| {
             let own = first..rows.end.min(first.saturating_add(share as u32));
-            gather(own, if first == rows.start { rows.len() } else { share })
+            (own, empty(if first == rows.start { rows.len() } else { share }))
         });
+        let shares = Vec::from_iter(shares).into_par_iter().map(gather);
         let mut shares = shares.collect::<Vec<_>>().into_iter();
         let mut whole = shares.next().expect("there are rows")?;
         for later in shares {
@@ -247,6 +266,11 @@ impl Index {
     #[inline]
     fn has_members(&self, group: u32) -> bool {
         self.starts[group as usize] != self.starts[group as usize + 1]
+    }
+
+    /// Whether every row has a clear place on every axis.
+    pub fn is_clear(&self) -> bool {
+        self.unclear == 0
     }
 
     /// The rows of a group with their coordinates, in order along the first axis.
@@ -303,7 +327,8 @@ pub struct GrowingIndex {
 }
 
 impl GrowingIndex {
-    /// Covers the rows below `end`, and returns how many had to be indexed.
+    /// Covers the rows below `end`, and returns the work: a unit for each row indexed, or more if its
+    /// key is wide.
     pub fn extend(
         &mut self,
         access: &Access,
@@ -326,7 +351,7 @@ impl GrowingIndex {
         }
         self.segments.push(Index::of(access, condition, start..end, context)?);
         self.ends.push(end);
-        Ok(u64::from(end - start))
+        Ok(u64::from(end - start) * (1 + access.key_width(condition) as u64 / 8))
     }
 
     pub fn segments(&self) -> &[Index] {

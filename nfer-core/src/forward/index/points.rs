@@ -82,7 +82,11 @@ impl Points {
             if point[0] > last {
                 break;
             }
-            if point[1..].iter().zip(others).all(|(&at, &(low, high))| low <= at && at <= high) {
+            if point[1..]
+                .iter()
+                .zip(others)
+                .all(|(&at, &(low, high))| at.wrapping_sub(low) <= high.wrapping_sub(low))
+            {
                 visit(position)?;
                 position += 1;
             } else {
@@ -153,14 +157,19 @@ impl Points {
 
     fn may_hold(&self, level: &Level, shift: usize, block: usize, window: &[(u64, u64)]) -> bool {
         let extremes = &level.extremes[block * window.len()..][..window.len()];
-        if extremes.iter().zip(window).any(|(ours, theirs)| ours.1 < theirs.0 || theirs.1 < ours.0)
-        {
+        let misses =
+            |(&(least, greatest), &(low, high)): (&(u64, u64), &(u64, u64))| match low <= high {
+                true => greatest < low || high < least,
+                false => greatest < low && high < least,
+            };
+        if extremes.iter().zip(window).any(misses) {
             return false;
         }
         let ((least, greatest), (low, high)) = (extremes[0], window[0]);
-        if low <= least || greatest <= high {
+        if low > high || low <= least || greatest <= high {
             return true;
         }
+
         let sorted = level.sorted.get_or_init(|| {
             let mut all: Vec<u64> =
                 self.coordinates.chunks_exact(self.axes).map(|point| point[1]).collect();

@@ -19,6 +19,7 @@ use super::code::{Code, Context};
 use super::index::{Classes, Extras, Fingers, Index, Lookup};
 use super::plan::{Access, Condition, Mode, Window, parts_on};
 use super::pushdown::Sameness;
+use super::selection::Selector;
 use super::tuples::Numbering;
 
 /// The most chunks of probes between two looks at the memory.
@@ -66,12 +67,14 @@ impl<'a> InnermostJoin<'a> {
             };
             let mut class = Vec::new();
             for (column, sameness) in sieve.columns() {
-                let Some(code) = access.output.column(column) else { continue };
                 // Partners of one key give equal values, though perhaps not identical ones.
-                if sameness == Sameness::Identical || !is_key(code) {
-                    class.extend(parts_on(side, [code.expr()].into_iter(), context));
-                }
+                let codes = access
+                    .output
+                    .column(column)
+                    .filter(|code| sameness == Sameness::Identical || !is_key(code));
+                class.extend(parts_on(side, codes.map(Code::expr), context));
             }
+
             let supplied = parts_on(side, access.output.entries().map(Code::expr), context);
             let ties_differ =
                 supplied.iter().any(|part| class.iter().all(|own| own.expr() != part.expr()));
@@ -149,8 +152,8 @@ impl<'a> InnermostJoin<'a> {
         let tuning = self.context.tuning;
         let chunk = |first: u32| first..count.min(first.saturating_add(tuning.chunk));
         let chunks: Vec<_> = (0..count).step_by(tuning.chunk as usize).map(chunk).collect();
-        let (mut all, mut sifted) = (Candidates::new(self.width), 0);
-        all.reserve(count as usize);
+        let mut all = Selector::new(Some(self.sieve.clone()), self.width);
+        all.held.reserve(count as usize);
         for batch in chunks.chunks(MOST_CHUNKS) {
             let harvests: Vec<_> = match count as usize >= tuning.parallel_from {
                 true => batch.par_iter().cloned().map(&each).collect(),
@@ -158,16 +161,15 @@ impl<'a> InnermostJoin<'a> {
             };
             for harvest in harvests {
                 let Harvest(candidates, visits, _) = harvest?;
-                all.append(&candidates);
+                all.held.append(&candidates);
                 *work += visits;
             }
-            if sifts && all.len() >= tuning.backlog + 2 * sifted {
-                self.sieve.sift(&mut all, self.context)?;
-                sifted = all.len();
+            if sifts && all.has_backlog(self.context) {
+                all.sift(None, self.context)?;
             }
-            self.context.meter.check_room(3 * all.bytes())?;
+            self.context.meter.check_room(all.bytes())?;
         }
-        Ok(all)
+        Ok(all.take())
     }
 
     fn nearest(&self, probes: Range<u32>, partners: &Partners) -> Result<Harvest, Limit> {
@@ -182,7 +184,7 @@ impl<'a> InnermostJoin<'a> {
                 let Some((all, group)) = lookup.groups(offset).next() else { continue };
                 let probe = block[offset];
                 let row = context.operands[access.probe as usize].get(probe);
-                if !access.window(condition, row, &mut window, context)? {
+                if !access.window(row, &mut window, context)? {
                     continue;
                 }
                 let Some(classes) = &partners.classes else {
@@ -224,7 +226,9 @@ impl<'a> InnermostJoin<'a> {
             let row = self.context.operands[self.access.probe.other() as usize].get(partner);
             match row[1].checked_sub(1) {
                 _ if is_spared => {}
-                Some(end) if mode == Mode::Skyline => (window[0].0, window[1].1) = (!row[0], end),
+                Some(end) if mode == Mode::Skyline && window[1].0 <= end => {
+                    (window[0].0, window[1].1) = (!row[0], end)
+                }
                 _ => return Ok(()),
             }
         }
@@ -274,7 +278,7 @@ impl<'a> InnermostJoin<'a> {
         numbers: Range<u32>,
         partners: &Partners,
     ) -> Result<Harvest, Limit> {
-        let InnermostJoin { access, condition, context, .. } = *self;
+        let InnermostJoin { access, context, .. } = *self;
         let index = partners.classes.as_ref().map_or(&partners.all, |classes| &classes.index);
         let (mut harvest, mut window) =
             (Harvest(Candidates::new(self.width), 0, Fingers::default()), Window::new());
@@ -288,7 +292,6 @@ impl<'a> InnermostJoin<'a> {
             let (probe, partner) =
                 (rows[access.probe as usize], rows[access.probe.other() as usize]);
             access.window(
-                condition,
                 context.operands[access.probe as usize].get(probe),
                 &mut window,
                 context,

@@ -10,7 +10,7 @@ use crate::forward::pushdown::{Per, Sameness};
 use crate::forward::rows::Rows;
 
 /// The columns of a rule's results that make up their class.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sieve(Vec<(usize, Sameness)>);
 
 impl Sieve {

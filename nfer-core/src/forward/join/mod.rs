@@ -5,9 +5,12 @@ mod probe;
 mod relay;
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use distinct::DistinctJoin;
+use nfer_base::budget::Limit;
+use nfer_lang::program::{Operator, Side};
 use probe::{Harvest, Partners, Prober};
 use relay::relay;
 
@@ -16,10 +19,8 @@ use super::code::{Code, Context};
 use super::group::Grouping;
 use super::index::{GrowingIndex, Index};
 use super::innermost::{InnermostJoin, Sieve};
-use super::plan::Plan;
+use super::plan::{JoinPlan, Pending};
 use super::tuning::Tuning;
-use nfer_base::budget::Limit;
-use nfer_lang::program::{Operator, Side};
 
 /// The most chunks in a batch. Batches never depend on the number of threads, so neither do results.
 const MOST_CHUNKS: u64 = 32;
@@ -31,9 +32,9 @@ const FEW_PAIRS: u64 = 64;
 /// One rule's progress through its operands.
 #[derive(Debug)]
 pub struct Join {
-    plan: Plan,
+    plan: JoinPlan,
     /// Set if only the innermost results of each class are kept.
-    pub sieve: Option<Sieve>,
+    sieve: Option<Sieve>,
     tuning: Tuning,
     /// The words in a row of the result.
     width: usize,
@@ -78,12 +79,13 @@ pub struct Batch {
     pub parts: Vec<Candidates>,
     /// Whether these are all of the rule's results, and have passed its sieve.
     pub is_sifted: bool,
+    /// The left rows that nothing excludes so far, but that must wait.
     pub pending: Vec<u32>,
     pub work: u64,
 }
 
 impl Join {
-    pub fn new(plan: Plan, sieve: Option<Sieve>, width: usize, tuning: Tuning) -> Join {
+    pub fn new(plan: JoinPlan, sieve: Option<Sieve>, width: usize, tuning: Tuning) -> Join {
         let indexes = plan.cases.iter().map(|_| Default::default()).collect();
         Join { plan, sieve, tuning, width, seen: [0; 2], indexes, tasks: Vec::new() }
     }
@@ -97,6 +99,11 @@ impl Join {
     pub fn begin_after(&mut self, seen: [u32; 2], context: &Context) {
         self.seen = seen;
         self.begin(context);
+    }
+
+    /// Says which left rows wait from now on.
+    pub fn set_pending(&mut self, pending: Pending) {
+        self.plan.pending = pending;
     }
 
     /// Frees the indexes, whose rows have moved.
@@ -131,7 +138,10 @@ impl Join {
                 });
             };
             if !matches!(self.plan.operator, Operator::Inclusive(_)) {
-                add(Side::Left, seen[0]..now[0], 0..now[1]);
+                // One task tries all the cases, since a left row must escape each of them.
+                if case == 0 {
+                    add(Side::Left, seen[0]..now[0], 0..now[1]);
+                }
                 continue;
             }
             // Probes run in parallel and indexing only in part, so all else being equal the larger
@@ -192,7 +202,7 @@ impl Join {
             batch.work += index.extend(access, &plan.condition, task.rows[1].end, context)?;
             batch.work += task.fresh.len() as u64;
             let grouping = Grouping::new(plan, index.segments(), self.width, context);
-            batch.parts = grouping.run(task.fresh.clone())?;
+            batch.parts = grouping.run(task.fresh.clone(), &mut batch.pending)?;
             batch.work += grouping.work();
             self.tasks.pop();
             return Ok(batch);
@@ -223,14 +233,16 @@ impl Join {
                     slot.insert(Box::new(Index::of(access, &plan.condition, others, context)?));
                 Partners::Matching(std::slice::from_ref(index))
             }
-            (Source::Growing, operator) => {
+            (Source::Growing, Operator::Exclusive(_)) => {
+                for ([access, _], [index, _]) in plan.cases.iter().zip(&mut self.indexes) {
+                    batch.work += index.extend(access, &plan.condition, others.end, context)?;
+                }
+                Partners::Excluding(&self.indexes)
+            }
+            (Source::Growing, _) => {
                 let index = &mut self.indexes[task.case][task.probe as usize];
                 batch.work += index.extend(access, &plan.condition, others.end, context)?;
-
-                match operator {
-                    Operator::Exclusive(_) => Partners::Excluding(index.segments(), plan.same_name),
-                    _ => Partners::Matching(index.segments()),
-                }
+                Partners::Matching(index.segments())
             }
         };
 
@@ -248,6 +260,8 @@ impl Join {
             Ok(room.map(|()| harvest).map_err(|_| chunk.clone()))
         };
         let expected = size.max(task.pace.0 * chunks.len() as u64 / 4);
+        let most_bytes =
+            task.pace.0.min(CHUNK_WORK) as usize * chunks.len() * size_of::<u64>() * width;
         let (mut probing, mut taken) = (0, 0);
         let mut take = |harvest: Result<Harvest, Range<u32>>| {
             let Harvest { candidates, pending, work, left_over } =
@@ -263,7 +277,9 @@ impl Join {
             }
             Ok::<_, Limit>(())
         };
-        match chunks.len() > 1 && expected >= tuning.parallel_from as u64 {
+        // Each thread keeps the memory that its results took, so near the limit one does all the work.
+        let has_room = || context.meter.check_room(3 * most_bytes).is_ok();
+        match chunks.len() > 1 && expected >= tuning.parallel_from as u64 && has_room() {
             true => relay(&chunks, run, take)?,
             false => chunks.iter().map(run).try_for_each(|harvest| take(harvest?))?,
         }

@@ -2,22 +2,23 @@
 
 use std::ops::{ControlFlow, Range};
 
+use nfer_base::budget::Limit;
+use nfer_lang::program::{Operator, Side};
+
 use super::distinct::DistinctJoin;
 use crate::forward::block::{BLOCK, Pairs, first_bits, set_bits};
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context};
-use crate::forward::index::{Fingers, Index, Lookup};
-use crate::forward::plan::{Access, Mode, Plan, Window};
-use nfer_base::budget::Limit;
-use nfer_lang::program::{Operator, Side};
+use crate::forward::index::{Fingers, GrowingIndex, Index, Lookup};
+use crate::forward::plan::{Access, JoinPlan, Mode, Window};
 
 /// What the probes are tried against.
 #[derive(Clone, Copy)]
 pub enum Partners<'a> {
     /// Nothing: the rule is atomic.
     None,
-    /// Rows that exclude a probe. If the flag is set, the probe is one of them and is passed over.
-    Excluding(&'a [Index], bool),
+    /// Rows that exclude a probe, in the first index of each case.
+    Excluding(&'a [[GrowingIndex; 2]]),
     /// Rows that pair with a probe.
     Matching(&'a [Index]),
     /// The same, with one row of each side standing for all that the rule cannot tell from it.
@@ -27,7 +28,7 @@ pub enum Partners<'a> {
 /// What a run of probes came to.
 pub struct Harvest {
     pub candidates: Candidates,
-    /// The probes that nothing excludes, but whose deadline lies beyond the trace.
+    /// The probes that nothing excludes, but that must wait.
     pub pending: Vec<u32>,
     /// The probes made and the partners visited.
     pub work: u64,
@@ -37,7 +38,7 @@ pub struct Harvest {
 
 /// Runs probes of one access.
 pub struct Prober<'a> {
-    plan: &'a Plan,
+    plan: &'a JoinPlan,
     access: &'a Access,
     context: &'a Context<'a>,
     /// The number and the words of the current probe.
@@ -69,7 +70,12 @@ fn stopped(flow: Flow) -> Result<bool, Limit> {
 }
 
 impl<'a> Prober<'a> {
-    pub fn new(plan: &'a Plan, access: &'a Access, width: usize, context: &'a Context<'a>) -> Self {
+    pub fn new(
+        plan: &'a JoinPlan,
+        access: &'a Access,
+        width: usize,
+        context: &'a Context<'a>,
+    ) -> Self {
         Prober {
             plan,
             access,
@@ -92,7 +98,8 @@ impl<'a> Prober<'a> {
         let (access, condition) = (self.access, &self.plan.condition);
         let (indexes, renumbering) = match partners {
             Partners::None => (&[][..], None),
-            Partners::Excluding(segments, _) | Partners::Matching(segments) => (segments, None),
+            Partners::Excluding(cases) => (cases[0][0].segments(), None),
+            Partners::Matching(segments) => (segments, None),
             Partners::Distinct(join) => (std::slice::from_ref(&join.partners), Some(&join.probes)),
         };
         self.candidates.reserve(probes.len().min(allowance as usize));
@@ -110,14 +117,14 @@ impl<'a> Prober<'a> {
             // The probes that yield a result by themselves, unless a partner excludes them.
             let mut alone = match partners {
                 Partners::None => lookup.can_match,
-                Partners::Excluding(..) => u64::MAX,
+                Partners::Excluding(_) => u64::MAX,
                 _ => 0,
             };
             let mut made = block.len();
             for at in set_bits(lookup.have_partners) {
                 let row = self.context.operands[access.probe as usize].get(block[at]);
                 self.probe = (block[at], row);
-                if access.window(condition, row, &mut window, self.context)? {
+                if access.window(row, &mut window, self.context)? {
                     let is_excluded = self.serve(partners, lookup.groups(at), &window, fingers)?;
                     alone ^= u64::from(is_excluded) << at;
                 }
@@ -126,7 +133,11 @@ impl<'a> Prober<'a> {
                     break;
                 }
             }
-            set_bits(alone & first_bits(made)).try_for_each(|at| self.copy(block[at]))?;
+            alone &= first_bits(made);
+            if let Partners::Excluding(cases @ [_, _, ..]) = partners {
+                alone = self.escape_other_cases(cases, &block, alone, fingers)?;
+            }
+            set_bits(alone).try_for_each(|at| self.copy(block[at]))?;
             self.work += made as u64;
             probes.start += made as u32;
         }
@@ -137,6 +148,36 @@ impl<'a> Prober<'a> {
             work: self.work,
             left_over: probes,
         })
+    }
+
+    /// Those of a block's chosen probes that nothing excludes in any case but the first.
+    #[inline(never)]
+    fn escape_other_cases(
+        &mut self,
+        cases: &[[GrowingIndex; 2]],
+        block: &[u32],
+        mut chosen: u64,
+        fingers: &mut Fingers,
+    ) -> Result<u64, Limit> {
+        let (plan, context, mut window) = (self.plan, self.context, Window::new());
+        for ([access, _], [index, _]) in plan.cases.iter().zip(cases).skip(1) {
+            let mut lookup = Lookup::new(index.segments());
+            lookup.prepare(block, access, &plan.condition, context)?;
+            for at in set_bits(lookup.have_partners & chosen) {
+                self.probe = (block[at], context.operands[0].get(block[at]));
+                if access.window(self.probe.1, &mut window, context)?
+                    && self.serve(
+                        Partners::Excluding(cases),
+                        lookup.groups(at),
+                        &window,
+                        fingers,
+                    )?
+                {
+                    chosen ^= 1 << at;
+                }
+            }
+        }
+        Ok(chosen)
     }
 
     /// Pairs the current probe within the groups that have its key, or says that one excludes it.
@@ -150,8 +191,8 @@ impl<'a> Prober<'a> {
     ) -> Result<bool, Limit> {
         for (index, group) in groups {
             match partners {
-                Partners::Excluding(_, skips_itself) => {
-                    if self.is_excluded(index, group, window, fingers, skips_itself)? {
+                Partners::Excluding(_) => {
+                    if self.is_excluded(index, group, window, fingers)? {
                         return Ok(true);
                     }
                 }
@@ -175,7 +216,7 @@ impl<'a> Prober<'a> {
         if !Code::all_hold(&self.plan.guard, &[row, row], self.context)? {
             return Ok(());
         }
-        if !Code::all_hold(self.plan.deadline.as_slice(), &[row, row], self.context)? {
+        if self.plan.pending.holds(row) {
             self.pending.push(left);
             return Ok(());
         }
@@ -230,9 +271,8 @@ impl<'a> Prober<'a> {
         group: u32,
         window: &Window,
         fingers: &mut Fingers,
-        skips_itself: bool,
     ) -> Result<bool, Limit> {
-        let itself = skips_itself.then_some(self.probe.0);
+        let itself = self.plan.same_name.then_some(self.probe.0);
         stopped(index.scan(
             group,
             window,

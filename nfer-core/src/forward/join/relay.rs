@@ -16,8 +16,10 @@ pub fn relay<T: Sync, R: Send, E: Send>(
         (Mutex::new(BTreeMap::<usize, Result<R, E>>::new()), Mutex::new((take, 0)));
     let waiting = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
     let take_ready = || {
-        // A thread that finds another taking goes back to making.
-        let Ok(mut taker) = taker.try_lock() else { return Ok(()) };
+        // A thread that finds another taking goes back to making, unless results pile up.
+        let is_ahead = waiting().len() > rayon::current_num_threads();
+        let taker = if is_ahead { taker.lock().ok() } else { taker.try_lock().ok() };
+        let Some(mut taker) = taker else { return Ok(()) };
         let (take, next) = &mut *taker;
         loop {
             let Some(made) = waiting().remove(next) else { return Ok(()) };

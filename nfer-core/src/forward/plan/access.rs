@@ -1,19 +1,22 @@
 //! The way from a row of one operand, the *probe*, to its partners in an index of the other.
 
-use smallvec::SmallVec;
-
-use super::band::Reading;
-use super::clock::{Gap, Gaps};
-use super::{Condition, MOST_BANDS, Output};
-use crate::forward::block::{Draft, Pairs, set_bits};
-use crate::forward::code::{Code, Context};
 use Endpoint::{End, Start};
 use nfer_base::budget::Limit;
 use nfer_base::cell::Cell;
 use nfer_lang::program::{Endpoint, Minimality, Side};
+use smallvec::SmallVec;
 
-/// The least and greatest coordinate on each axis: two for time, the bands, and one to spare.
-pub type Window = SmallVec<[(u64, u64); 3 + MOST_BANDS]>;
+use super::band::Band;
+use super::clock::{Gap, Gaps};
+use super::values::{Position, ValueAxis};
+use super::{Condition, Output};
+use crate::forward::block::{Draft, Pairs, set_bits};
+use crate::forward::code::{Code, Context};
+use crate::forward::times::Times;
+
+/// The first and last coordinate on each axis. On any axis but the first, a range may run round
+/// the end: (8, 6) is all but 7.
+pub type Window = SmallVec<[(u64, u64); 7]>;
 
 /// Which of a probe's partners matter. Earlier variants need less work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,15 +37,65 @@ pub enum Mode {
 }
 
 /// A quantity of the indexed rows that a probe confines to a range.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 enum Axis {
-    /// A timestamp, with how much later than the probe's start and than its end it may be.
-    /// It is stored with its bits flipped if the latest should come first.
-    Time { endpoint: Endpoint, gaps: [Gap; 2], flipped: bool },
-    /// The indexed rows' sum in a band, and another band with the same sum, as `low <= x` and
-    /// `x <= high` have when `x` is indexed.
-    Band(usize, Option<usize>),
+    /// An endpoint, with its bounds. It is stored with its bits flipped if the latest should come first.
+    Time {
+        endpoint: Endpoint,
+        reach: Reach,
+        flipped: bool,
+    },
+    Value(ValueAxis),
 }
+
+/// How much later than the probe's start, and than its end, an endpoint of a partner may be.
+#[derive(Clone, Copy, Debug)]
+struct Reach {
+    /// In the words of the rows.
+    words: [Gap; 2],
+    /// In ticks, where words are something else.
+    ticks: Option<[Gap; 2]>,
+}
+
+impl Reach {
+    const ANY: Reach = Reach { words: [Gap::ANY; 2], ticks: None };
+
+    fn gaps(self) -> impl Iterator<Item = Gap> {
+        self.words.into_iter().chain(self.ticks.into_iter().flatten())
+    }
+
+    /// These bounds on an endpoint, with what those on the other one imply: no interval starts after it ends.
+    fn beside(self, other: Reach, endpoint: Endpoint) -> Reach {
+        let implied = |gap: Gap| {
+            if endpoint == Start { Gap::at_most(gap.high) } else { Gap::at_least(gap.low) }
+        };
+        let meet =
+            |own: [Gap; 2], other: [Gap; 2]| [0, 1].map(|at| own[at].meet(implied(other[at])));
+        let ticks = other.ticks.map(|other| meet(self.ticks.unwrap_or([Gap::ANY; 2]), other));
+        Reach { words: meet(self.words, other.words), ticks: ticks.or(self.ticks) }
+    }
+
+    /// The least and the greatest word for the partners of a row.
+    #[inline(always)]
+    fn of(&self, row: &[u64], times: Times) -> (i128, i128) {
+        let range = |[from_start, from_end]: &[Gap; 2], [start, end]: [i128; 2]| {
+            (
+                (start + from_start.low).max(end + from_end.low),
+                (start + from_start.high).min(end + from_end.high),
+            )
+        };
+        let own = [row[0].into(), row[1].into()];
+        let (mut low, mut high) = range(&self.words, own);
+        if let Some(ticks) = &self.ticks {
+            let (earliest, latest) = range(ticks, own.map(|word| times.time(word)));
+            (low, high) = (low.max(times.first(earliest)), high.min(times.last(latest)));
+        }
+        (low.max(0), high.min(u64::MAX.into()))
+    }
+}
+
+/// The priority of an axis whose range runs round the end, and which so cannot be the sorted one.
+const WRAPPING: u8 = 6;
 
 /// Which of a rule's results are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +127,8 @@ pub struct Access {
     pub stabs: bool,
     /// Timestamps that are part of the key: the probe's, the partner's, and their difference.
     pinned: Vec<(Endpoint, Endpoint, i128)>,
+    /// Which of the condition's alternative equalities is part of the key.
+    alternative: Option<usize>,
     /// The index is sorted along the first.
     axes: Vec<Axis>,
 }
@@ -81,8 +136,8 @@ pub struct Access {
 impl Access {
     pub(super) fn new(
         probe: Side,
-        gaps: &Gaps,
-        condition: &Condition,
+        [gaps, in_ticks]: [&Gaps; 2],
+        (condition, alternative): (&Condition, Option<usize>),
         output: Output,
         keep: Keep,
     ) -> Access {
@@ -103,25 +158,25 @@ impl Access {
         };
 
         let mut pinned = Vec::new();
-        let mut bounds = [[Gap::ANY; 2]; 2];
+        let mut bounds = [Reach::ANY; 2];
         for theirs in [Start, End] {
             for own in [Start, End] {
                 match gaps.seen_from(probe, own, theirs) {
                     Gap { low, high } if low == high => pinned.push((own, theirs, low)),
-                    gap => bounds[theirs as usize][own as usize] = gap,
+                    gap => bounds[theirs as usize].words[own as usize] = gap,
                 }
             }
+            let ticks = [Start, End].map(|own| in_ticks.seen_from(probe, own, theirs));
+            bounds[theirs as usize].ticks = (ticks != [Gap::ANY; 2]).then_some(ticks);
         }
-        let floor =
-            |endpoint: Endpoint| bounds[endpoint as usize].iter().any(|gap| gap.has_floor());
-        let ceiling =
-            |endpoint: Endpoint| bounds[endpoint as usize].iter().any(|gap| gap.has_ceiling());
+        let floor = |endpoint: Endpoint| bounds[endpoint as usize].gaps().any(Gap::has_floor);
+        let ceiling = |endpoint: Endpoint| bounds[endpoint as usize].gaps().any(Gap::has_ceiling);
 
         // An axis that is bounded on both sides gains most from being the sorted one.
         let mut axes: Vec<(u8, Axis)> = Vec::new();
         for endpoint in [Start, End] {
             let gives = nearest.filter(|&(_, own)| own == endpoint).map(|(end, _)| end);
-            let mut gaps = bounds[endpoint as usize];
+
             let priority = match (floor(endpoint), ceiling(endpoint)) {
                 _ if gives.is_some() || is_skyline => 0,
                 (true, true) => 1,
@@ -129,40 +184,39 @@ impl Access {
                 _ if floor(Start) && ceiling(End) => 2,
                 _ => 4,
             };
-            if priority <= 2 {
-                // No interval starts after it ends, so each endpoint bounds the other on one side.
-                for (gap, other) in gaps.iter_mut().zip(bounds[1 - endpoint as usize]) {
-                    *gap = gap.meet(if endpoint == Start {
-                        Gap::at_most(other.high)
-                    } else {
-                        Gap::at_least(other.low)
-                    });
-                }
-            }
-            axes.push((priority, Axis::Time { endpoint, gaps, flipped: gives == Some(Start) }));
+            let (own, other) = (bounds[endpoint as usize], bounds[1 - endpoint as usize]);
+            let reach = if priority <= 2 { own.beside(other, endpoint) } else { own };
+            axes.push((priority, Axis::Time { endpoint, reach, flipped: gives == Some(Start) }));
         }
-        let (bands, mut stabs) = (&condition.bands, false);
-        for (number, band) in bands.iter().enumerate() {
-            let partner = |side| {
-                (0..bands.len())
-                    .find(|&other| other != number && band.shares_sum(&bands[other], side))
+
+        let is_range = |band: &Band| {
+            let is_other_end =
+                |other: &Band| band.shares_sum(other, probe) && !band.shares_sum(other, indexed);
+            condition.bands.iter().any(is_other_end)
+        };
+        let stabs = condition.bands.iter().any(is_range);
+        let values = ValueAxis::all(condition, probe).into_iter().map(|axis| {
+            let priority = match &axis {
+                ValueAxis::Within(bands) if bands.len() > 1 || is_range(&bands[0]) => 3,
+                ValueAxis::Within(_) => 5,
+                _ => WRAPPING,
             };
-            let (twin, is_range) = (partner(indexed), partner(probe).is_some());
-            if twin.is_none_or(|twin| number < twin) {
-                let priority = if band.is_closed() || twin.is_some() || is_range { 3 } else { 5 };
-                axes.push((priority, Axis::Band(number, twin)));
-            }
-            stabs |= is_range;
-        }
+            (priority, Axis::Value(axis))
+        });
+        axes.extend(values);
         axes.sort_by_key(|&(priority, _)| priority);
+        if let Some((WRAPPING, _)) = axes.first() {
+            axes.insert(0, (0, Axis::Time { endpoint: Start, reach: Reach::ANY, flipped: false }));
+        }
+
         let mut axes: Vec<Axis> = axes.into_iter().map(|(_, axis)| axis).collect();
         // Off the sorted axis, a bound that follows from another would only slow the search.
         for axis in axes.iter_mut().skip(1) {
-            if let Axis::Time { endpoint, gaps, .. } = axis {
-                *gaps = bounds[*endpoint as usize];
+            if let Axis::Time { endpoint, reach, .. } = axis {
+                *reach = bounds[*endpoint as usize];
             }
         }
-        Access { probe, mode, output, stabs, pinned, axes }
+        Access { probe, mode, output, stabs, pinned, alternative, axes }
     }
 
     /// Narrows a window to the partners that give the result the period that this one gives.
@@ -181,7 +235,19 @@ impl Access {
     }
 
     pub fn key_width(&self, condition: &Condition) -> usize {
-        condition.keys[0].len() + self.pinned.len()
+        condition.keys[0].len()
+            + self.alternative.iter().len()
+            + condition.unequal.len()
+            + self.pinned.len()
+    }
+
+    /// The axis, with its number, that says all that the remainder does, if one does.
+    pub fn only_value_axis(&self, condition: &Condition) -> Option<(usize, &ValueAxis)> {
+        let mut values = self.axes.iter().enumerate().filter_map(|(number, axis)| match axis {
+            Axis::Value(axis) => Some((number, axis)),
+            Axis::Time { .. } => None,
+        });
+        values.next().filter(|_| !condition.has_others && values.next().is_none())
     }
 
     pub fn axis_count(&self) -> usize {
@@ -199,9 +265,12 @@ impl Access {
         context: &Context,
     ) -> Result<u64, Limit> {
         let mut can_match = Code::which_hold(&condition.filters[side as usize], rows, context)?;
-        let codes = &condition.keys[side as usize];
-        for (column, (code, &or_undefined)) in codes.iter().zip(&condition.or_undefined).enumerate()
-        {
+        let equal =
+            condition.keys[side as usize].iter().zip(condition.or_undefined.iter().copied());
+        let alternative =
+            self.alternative.map(|number| (&condition.alternatives[number][side as usize], false));
+        let mut columns = 0..;
+        for ((code, or_undefined), column) in equal.chain(alternative).zip(&mut columns) {
             code.fill(rows, can_match, (keys, column), context)?;
             for at in set_bits(can_match) {
                 let key = keys.at(at, column);
@@ -211,7 +280,14 @@ impl Access {
                 }
             }
         }
-        for (&(own, theirs, difference), column) in self.pinned.iter().zip(codes.len()..) {
+        // Only values of one kind can differ: `1 != "a"` is undefined.
+        for (sides, column) in condition.unequal.iter().zip(&mut columns) {
+            for at in set_bits(can_match) {
+                *keys.at(at, column) =
+                    context.kind(sides[side as usize].run(&rows.get(at), context)?).0;
+            }
+        }
+        for (&(own, theirs, difference), column) in self.pinned.iter().zip(columns) {
             let (endpoint, later) =
                 if side == self.probe { (own, difference) } else { (theirs, 0) };
             for (at, time) in rows.column(side, endpoint as usize).enumerate() {
@@ -229,10 +305,9 @@ impl Access {
     #[inline]
     pub fn place(
         &self,
-        condition: &Condition,
         (rows, mut can_match): (Pairs, u64),
         points: &mut Draft,
-        unclear: &mut u8,
+        unclear: &mut u16,
         context: &Context,
     ) -> Result<u64, Limit> {
         let side = self.probe.other();
@@ -242,12 +317,12 @@ impl Access {
                     let times = rows.column(side, endpoint as usize);
                     points.fill(number, times.map(|time| if flipped { !time } else { time }));
                 }
-                Axis::Band(band, _) => {
+                Axis::Value(ref axis) => {
                     for at in set_bits(can_match) {
-                        match condition.bands[band].read(side, rows.get(at)[0], context)? {
-                            Reading::Halves(halves) => *points.at(at, number) = centred(halves),
-                            Reading::Unclear => *unclear |= 1 << number,
-                            Reading::Hopeless => can_match ^= 1 << at,
+                        match axis.place(side, rows.get(at)[0], context)? {
+                            Position::At(coordinate) => *points.at(at, number) = coordinate,
+                            Position::Unclear => *unclear |= 1 << number,
+                            Position::Nowhere => can_match ^= 1 << at,
                         }
                     }
                 }
@@ -260,7 +335,6 @@ impl Access {
     #[inline(always)]
     pub fn window(
         &self,
-        condition: &Condition,
         row: &[u64],
         window: &mut Window,
         context: &Context,
@@ -268,40 +342,21 @@ impl Access {
         window.clear();
         for axis in &self.axes {
             window.push(match *axis {
-                Axis::Time { gaps: [from_start, from_end], flipped, .. } => {
-                    let (start, end) = (i128::from(row[0]), i128::from(row[1]));
-                    let low = (start + from_start.low).max(end + from_end.low).max(0);
-                    let high =
-                        (start + from_start.high).min(end + from_end.high).min(u64::MAX.into());
+                Axis::Time { ref reach, flipped, .. } => {
+                    let (low, high) = reach.of(row, context.times);
                     match (low as u64, high as u64) {
                         _ if low > high => return Ok(false),
                         (low, high) if flipped => (!high, !low),
                         range => range,
                     }
                 }
-                Axis::Band(band, twin) => {
-                    let mut sums = Gap::ANY;
-                    for band in std::iter::once(band).chain(twin).map(|at| &condition.bands[at]) {
-                        match band.read(self.probe, row, context)? {
-                            Reading::Halves(halves) => {
-                                sums = sums.meet(band.partners(self.probe, halves))
-                            }
-                            Reading::Unclear => {}
-                            Reading::Hopeless => return Ok(false),
-                        }
-                    }
-                    if sums.low > sums.high {
-                        return Ok(false);
-                    }
-                    (centred(sums.low), centred(sums.high))
-                }
+                Axis::Value(ref axis) => match axis.range(self.probe, row, context)? {
+                    Position::At(range) => range,
+                    Position::Unclear => (0, u64::MAX),
+                    Position::Nowhere => return Ok(false),
+                },
             });
         }
         Ok(true)
     }
-}
-
-/// Maps signed sums to coordinates without reversing the order of any two.
-fn centred(halves: i128) -> u64 {
-    (halves + (1 << 63)).clamp(0, u64::MAX.into()) as u64
 }

@@ -1,186 +1,281 @@
-//! Comparisons that keep a sum over the right operand near a sum over the left one.
+//! Inequalities that keep a sum over the right operand above or below a sum over the left one.
 //!
-//! Sums are measured in halves: an integer n is 2n, and any real between n and n + 1 is 2n + 1.
-//! That orders reals against integers exactly.
+//! A sum becomes a coordinate, and the inequality an edge among the coordinates. An edge may let a
+//! few rows too many pass where reals are rounded, but never too few.
 
-use super::clock::{FAR, Gap};
-use crate::forward::code::{Code, Context};
 use nfer_base::budget::Limit;
-use nfer_base::cell::Cell;
 use nfer_base::value::{ArithmeticOp, Comparison, Value};
-use nfer_lang::program::{Endpoint, Expr, Reduction, Side};
+use nfer_lang::program::{Expr, Function, Reduction, Side};
+
+use crate::forward::code::{Code, Context};
+
+/// Integers below this are added without rounding, also as reals, with bits to spare.
+const SMALL: f64 = (1_u64 << 48) as f64;
 
 /// One operand's term in a sum.
 #[derive(Clone, Debug)]
 struct Term {
     code: Code,
     negative: bool,
-    /// The term is one whole side of the comparison, so no rounding touches it if it is a real.
-    alone: bool,
 }
 
-/// A comparison rearranged: the right operand's sum less the left one's lies in `gap`.
+/// An inequality rearranged: the right operand's sum less the left one's, plus a constant, is
+/// above 0 or below it.
 #[derive(Clone, Debug)]
 pub struct Band {
+    /// The inequality itself.
+    pub test: Code,
     sums: [Vec<Term>; 2],
-    gap: Gap,
+    constant: Number,
+    is_above: bool,
+    is_strict: bool,
+    /// The number of additions and subtractions, each of which may round.
+    steps: u32,
+    /// The sum of the constants' magnitudes.
+    magnitude: f64,
+}
+
+/// What a condition on both operands comes to.
+pub enum Bands {
+    /// It holds just when all of these do.
+    All(Vec<Band>),
+    /// It holds just when a sum lies below one edge or above another, as `abs(a.v - b.v) > 5` does.
+    Either(Box<[Band; 2]>),
+}
+
+/// A real, or an integer that is not huge.
+#[derive(Clone, Copy, Debug)]
+pub enum Number {
+    Int(i128),
+    Real(f64),
 }
 
 /// What a row's sum says about the rows that it can match.
 pub enum Reading {
-    /// The sum, in halves.
-    Halves(i128),
+    Sum(Number),
     /// The comparison cannot be true.
     Hopeless,
-    /// Nothing: the sum is rounded or huge.
+    /// Nothing: the sum is huge, or may be rounded by much.
     Unclear,
 }
 
-impl Band {
-    /// The band of a conjunct that mentions both operands, if it has one.
-    pub fn of(conjunct: &Expr, context: &Context) -> Option<Band> {
-        let Expr::Compare(op, sides) = conjunct else { return None };
-        let mut band = Band { sums: [Vec::new(), Vec::new()], gap: Gap::ANY };
-        let constant = band.add(&sides[0], false, true, context)?
-            + band.add(&sides[1], true, true, context)?;
-        band.gap = match op {
-            Comparison::Less => Gap::at_most(-constant - 1),
-            Comparison::LessOrEqual => Gap::at_most(-constant),
-            Comparison::Greater => Gap::at_least(-constant + 1),
-            Comparison::GreaterOrEqual => Gap::at_least(-constant),
-            Comparison::Equal => Gap { low: -constant, high: -constant },
-            Comparison::NotEqual => return None,
-        };
-        // One spelling for `a - b < 5` and `b - a < 5`, so that they can share a band.
-        if band.sums[Side::Right as usize].first()?.negative {
-            band.sums.iter_mut().flatten().for_each(|term| term.negative ^= true);
-            band.gap = band.gap.negated();
+impl Bands {
+    /// The bands of a condition, if it has any.
+    pub fn of(condition: &Expr, context: &Context) -> Option<Bands> {
+        match condition {
+            Expr::Compare(op, sides) => Bands::comparing(&sides[0], *op, &sides[1], context),
+            Expr::Not(inner) if let Expr::Compare(op, sides) = &**inner => {
+                Bands::comparing(&sides[0], op.negated(), &sides[1], context)
+            }
+            Expr::Or(either) if let [one, other] = &either[..] => {
+                let single = |part| match Bands::of(part, context)? {
+                    Bands::All(mut bands) if bands.len() == 1 => bands.pop(),
+                    _ => None,
+                };
+                Bands::either([single(one)?, single(other)?])
+            }
+            _ => None,
         }
-        Some(band)
     }
 
-    /// Adds the terms of `expr` to the sums, and returns its constant part.
-    fn add(&mut self, expr: &Expr, negative: bool, alone: bool, context: &Context) -> Option<i128> {
+    fn comparing(a: &Expr, op: Comparison, b: &Expr, context: &Context) -> Option<Bands> {
+        use Comparison::*;
+        let is_distance = |side: &Expr| {
+            matches!(side, Expr::Call(Function::Abs, _))
+                && side.mentions(Side::Left)
+                && side.mentions(Side::Right)
+        };
+        let band = |a: &Expr, op| Band::new(a, op, b, context);
+        let signed = || {
+            let inner = &a.children()[0];
+            let parts = Box::new([Expr::Literal(0.into()), inner.clone()]);
+            let negated = Expr::Arithmetic(ArithmeticOp::Subtract, Reduction::Exact, parts);
+            Some([band(inner, op)?, band(&negated, op)?])
+        };
+        match (op, is_distance(a)) {
+            (_, false) if is_distance(b) => Bands::comparing(b, op.mirrored(), a, context),
+            (Less | LessOrEqual, true) => Some(Bands::All(signed()?.into())),
+            (Greater | GreaterOrEqual, true) => Bands::either(signed()?),
+            (Equal, _) => Some(Bands::All(vec![band(a, LessOrEqual)?, band(a, GreaterOrEqual)?])),
+            (NotEqual, _) => Bands::either([band(a, Less)?, band(a, Greater)?]),
+            _ => Some(Bands::All(vec![band(a, op)?])),
+        }
+    }
+
+    fn either([a, b]: [Band; 2]) -> Option<Bands> {
+        let are_alike = a.shares_sum(&b, Side::Left)
+            && a.shares_sum(&b, Side::Right)
+            && a.real_limit() == b.real_limit();
+        (are_alike && a.is_above != b.is_above).then(|| Bands::Either(Box::new([a, b])))
+    }
+}
+
+impl Band {
+    fn new(a: &Expr, op: Comparison, b: &Expr, context: &Context) -> Option<Band> {
+        let mut band = Band {
+            test: Code::new(&Expr::compare(a.clone(), op, b.clone()), context),
+            sums: [Vec::new(), Vec::new()],
+            constant: Number::Int(0),
+            is_above: matches!(op, Comparison::Greater | Comparison::GreaterOrEqual),
+            is_strict: matches!(op, Comparison::Less | Comparison::Greater),
+            steps: 0,
+            magnitude: 0.0,
+        };
+        band.add(a, false, context)?;
+        band.add(b, true, context)?;
+        // One spelling for `a - b < 5` and `b - a < 5`, so that they can share an axis.
+        if band.sums[Side::Right as usize].first()?.negative {
+            band.sums.iter_mut().flatten().for_each(|term| term.negative ^= true);
+            (band.constant, band.is_above) = (band.constant.signed(true), !band.is_above);
+        }
+        (matches!(band.constant, Number::Int(_)) || band.real_limit() > 0.0).then_some(band)
+    }
+
+    /// Adds the terms of `expr` to the sums and the constant.
+    fn add(&mut self, expr: &Expr, negative: bool, context: &Context) -> Option<()> {
         let [left, right] = [Side::Left, Side::Right].map(|side| expr.mentions(side));
         match expr {
-            Expr::Literal(value) => match halves(value, alone) {
-                Reading::Halves(halves) => Some(if negative { -halves } else { halves }),
-                _ => None,
-            },
+            _ if !left && !right => {
+                let number = Number::of(&expr.evaluate_closed(context.bound).ok()??)?;
+                self.constant = self.constant.plus(number.signed(negative));
+                self.magnitude += number.real().abs();
+            }
             Expr::Arithmetic(
                 op @ (ArithmeticOp::Add | ArithmeticOp::Subtract),
                 reduction,
                 pair,
             ) if (*reduction == Reduction::Exact || context.bound.is_none())
-                && (left && right
-                    || pair.iter().any(|part| matches!(part, Expr::Literal(Value::Int(_))))) =>
+                && (left && right || pair.iter().any(|part| matches!(part, Expr::Literal(_)))) =>
             {
-                let first = self.add(&pair[0], negative, false, context)?;
-                Some(
-                    first
-                        + self.add(
-                            &pair[1],
-                            negative ^ (*op == ArithmeticOp::Subtract),
-                            false,
-                            context,
-                        )?,
-                )
+                self.steps += 1;
+                self.add(&pair[0], negative, context)?;
+                self.add(&pair[1], negative ^ (*op == ArithmeticOp::Subtract), context)?;
             }
-            _ if left && right => None,
-            _ if !left && !right => {
-                self.add(&Expr::Literal(constant_value(expr, context)?), negative, alone, context)
-            }
+            _ if left && right => return None,
             _ => {
-                let term =
-                    Term { code: Code::new(expr, context), negative: negative ^ left, alone };
+                let term = Term { code: Code::new(expr, context), negative: negative ^ left };
                 self.sums[usize::from(right)].push(term);
-                Some(0)
             }
         }
-    }
-
-    /// The band as an exact bound on the difference of two timestamps, if that is all it is.
-    pub fn as_time_gap(&self) -> Option<(Endpoint, Endpoint, Gap)> {
-        let endpoint = |sum: &[Term]| match sum {
-            [Term { code, negative: false, .. }] if let Expr::Time(_, endpoint) = code.expr() => {
-                Some(*endpoint)
-            }
-            _ => None,
-        };
-        let low = if self.gap.has_floor() { (self.gap.low + 1).div_euclid(2) } else { -FAR };
-        let high = if self.gap.has_ceiling() { self.gap.high.div_euclid(2) } else { FAR };
-        Some((endpoint(&self.sums[0])?, endpoint(&self.sums[1])?, Gap { low, high }))
-    }
-
-    /// Takes on another band's bounds if it has the same sums, and says whether it did.
-    pub fn absorb(&mut self, other: &Band) -> bool {
-        let same = [Side::Left, Side::Right]
-            .into_iter()
-            .all(|side| self.same_terms(other, side, |_, _| true));
-        if same {
-            self.gap = self.gap.meet(other.gap);
-            let terms = self.sums.iter_mut().flatten().zip(other.sums.iter().flatten());
-            terms.for_each(|(ours, theirs)| ours.alone &= theirs.alone);
-        }
-        same
+        Some(())
     }
 
     /// Whether both bands read the same sum from the rows of one side.
     pub fn shares_sum(&self, other: &Band, side: Side) -> bool {
-        self.same_terms(other, side, |a, b| a.alone == b.alone)
+        self.terms(side).eq(other.terms(side))
     }
 
-    fn same_terms(&self, other: &Band, side: Side, also: fn(&Term, &Term) -> bool) -> bool {
-        let (ours, theirs) = (&self.sums[side as usize], &other.sums[side as usize]);
-        let same = |(a, b): (&Term, &Term)| {
-            a.negative == b.negative && a.code.expr() == b.code.expr() && also(a, b)
-        };
-        ours.len() == theirs.len() && ours.iter().zip(theirs).all(same)
+    fn terms(&self, side: Side) -> impl Iterator<Item = (&Expr, bool)> {
+        self.sums[side as usize].iter().map(|term| (term.code.expr(), term.negative))
     }
 
-    /// Whether the band is bounded both above and below.
-    pub fn is_closed(&self) -> bool {
-        self.gap.has_floor() && self.gap.has_ceiling()
+    /// The size from which a real is unclear, since its rounding has no small limit. In a sum of
+    /// several terms that is so for every real, because large terms may cancel.
+    pub fn real_limit(&self) -> f64 {
+        match self.steps {
+            0 => f64::INFINITY,
+            _ if self.sums.iter().all(|sum| sum.len() == 1) && self.magnitude < SMALL => SMALL,
+            _ => 0.0,
+        }
     }
 
     /// One operand's sum.
     pub fn read(&self, side: Side, row: &[u64], context: &Context) -> Result<Reading, Limit> {
-        let mut sum = 0;
+        let mut sum = Number::Int(0);
         for term in &self.sums[side as usize] {
             let cell = term.code.run(&[row, row], context)?;
-            let reading = match cell.as_small_int() {
-                Some(int) => Reading::Halves(2 * i128::from(int)),
-                None if cell == Cell::ABSENT => Reading::Hopeless,
-                None => context
-                    .heap
-                    .value(cell)
-                    .map_or(Reading::Hopeless, |value| halves(&value, term.alone)),
+            let number = match cell.as_small_int() {
+                Some(int) => Some(Number::Int(int.into())),
+                None => match context.heap.value(cell) {
+                    Some(Value::Real(real)) if real.get().abs() >= self.real_limit() => None,
+                    Some(number @ (Value::Int(_) | Value::Real(_))) => Number::of(&number),
+                    _ => return Ok(Reading::Hopeless),
+                },
             };
-            let Reading::Halves(halves) = reading else { return Ok(reading) };
-            sum += if term.negative { -halves } else { halves };
+            let Some(number) = number else { return Ok(Reading::Unclear) };
+            sum = sum.plus(number.signed(term.negative));
         }
-        Ok(Reading::Halves(sum))
+        Ok(Reading::Sum(sum))
     }
 
-    /// The sums of the other operand that may match this sum of `side`.
-    pub fn partners(&self, side: Side, halves: i128) -> Gap {
-        let gap = if side == Side::Left { self.gap } else { self.gap.negated() };
-        // Two reals between the same integers may be in either order.
-        let slack = halves & 1;
-        Gap { low: halves + gap.low - slack, high: halves + gap.high + slack }
+    /// Whether the partners of a row on this side lie above an edge, and not below one.
+    pub fn is_floor(&self, side: Side) -> bool {
+        self.is_above == (side == Side::Left)
+    }
+
+    /// The least coordinate, or else the greatest, of a partner for a row with this sum.
+    pub fn edge(&self, side: Side, sum: Number) -> u64 {
+        let (edge, inward) = (
+            sum.plus(self.constant.signed(side == Side::Left)),
+            if self.is_floor(side) { 1 } else { -1 },
+        );
+        let size = sum.real().abs() + self.magnitude;
+        // Rounding never reverses an order. So if a partner on the edge is compared exactly, a
+        // strict inequality fails for all that lie beyond it too.
+        let is_exact = matches!(edge, Number::Int(_))
+            || self.magnitude == 0.0 && (matches!(sum, Number::Real(_)) || size < SMALL);
+        // Reals are small, and so are nowhere near the edge of a large integer.
+        let is_far = matches!(edge, Number::Int(_)) && size >= 4.0 * self.real_limit();
+        match edge.coordinate() {
+            outermost @ (0 | u64::MAX) if is_exact => outermost,
+            at if is_exact && self.is_strict => at.saturating_add_signed(inward),
+            at if self.steps == 0 || is_far => at,
+            _ => {
+                let error = size * f64::from(self.steps + 1) * 4.0 * f64::EPSILON;
+                Number::Real(edge.real() - error * inward as f64)
+                    .coordinate()
+                    .saturating_add_signed(-inward)
+            }
+        }
     }
 }
 
-fn halves(value: &Value, alone: bool) -> Reading {
-    match value {
-        Value::Int(int) if let Some(int) = int.to_i64() => Reading::Halves(2 * i128::from(int)),
-        Value::Real(real) if alone && real.get().abs() < 9e18 => {
-            Reading::Halves(real.get().floor() as i128 + real.get().ceil() as i128)
+impl Number {
+    /// A value as a number, unless it is none or is a huge integer.
+    fn of(value: &Value) -> Option<Number> {
+        match value {
+            Value::Int(int) => Some(Number::Int(int.to_i64()?.into())),
+            Value::Real(real) => Some(Number::Real(real.get())),
+            _ => None,
         }
-        _ => Reading::Unclear,
     }
-}
 
-fn constant_value(expr: &Expr, context: &Context) -> Option<Value> {
-    context.heap.value(Code::new(expr, context).run(&[&[], &[]], context).ok()?)
+    fn real(self) -> f64 {
+        match self {
+            Number::Int(int) => int as f64,
+            Number::Real(real) => real,
+        }
+    }
+
+    fn signed(self, negative: bool) -> Number {
+        match self {
+            Number::Int(int) if negative => Number::Int(-int),
+            Number::Real(real) if negative => Number::Real(-real),
+            same => same,
+        }
+    }
+
+    fn plus(self, other: Number) -> Number {
+        match (self, other) {
+            (Number::Int(a), Number::Int(b)) => Number::Int(a + b),
+            (a, b) => Number::Real(a.real() + b.real()),
+        }
+    }
+
+    /// A word that rises with the number. Only numbers beyond about 2^62 share one, the least or
+    /// the greatest.
+    pub fn coordinate(self) -> u64 {
+        // The bits of a real rise with its size. From here on all reals are whole, and each integer
+        // takes the next word.
+        const WHOLE: u64 = 1 << f64::MANTISSA_DIGITS;
+        let whole = match self {
+            Number::Int(int) => int.unsigned_abs(),
+            Number::Real(real) => real.abs() as u128,
+        };
+        let size = match whole.checked_sub(WHOLE.into()) {
+            Some(beyond) => u128::from((WHOLE as f64).to_bits()) + beyond.min(u64::MAX.into()),
+            None => self.real().abs().to_bits().into(),
+        } as i128;
+        ((1 << 63) + if self.real() < 0.0 { -size } else { size }).clamp(0, u64::MAX.into()) as u64
+    }
 }

@@ -1,8 +1,7 @@
 //! The clock predicates as bounds on differences of timestamps.
 
 use Endpoint::{End, Start};
-use nfer_base::value::Comparison;
-use nfer_lang::program::{ClockTest, Endpoint, Expr, Operator, Pick, Rule, Side};
+use nfer_lang::program::{Difference, Endpoint, Expr, Pick, Rule, Side};
 
 /// Further than any two timestamps are apart, yet safe to add to.
 pub const FAR: i128 = 1 << 100;
@@ -26,18 +25,6 @@ impl Gap {
         Gap { low: -FAR, high }
     }
 
-    /// The integers n for which `0 comparison n` holds, or more.
-    fn where_zero_is(comparison: Comparison) -> Gap {
-        match comparison {
-            Comparison::Less => Gap::at_least(1),
-            Comparison::LessOrEqual => Gap::at_least(0),
-            Comparison::Greater => Gap::at_most(-1),
-            Comparison::GreaterOrEqual => Gap::at_most(0),
-            Comparison::Equal => Gap::ZERO,
-            Comparison::NotEqual => Gap::ANY,
-        }
-    }
-
     pub fn meet(self, other: Gap) -> Gap {
         Gap { low: self.low.max(other.low), high: self.high.min(other.high) }
     }
@@ -55,17 +42,20 @@ impl Gap {
     }
 }
 
-/// For each endpoint of the left operand and each of the right, how much later the right one is.
+/// For each endpoint of the left operand and each of the right, how much later the right one is: in
+/// the words of the rows, or else in ticks.
 #[derive(Clone, Copy, Debug)]
 pub struct Gaps([[Gap; 2]; 2]);
 
 impl Gaps {
     pub const ANY: Gaps = Gaps([[Gap::ANY; 2]; 2]);
 
-    /// What an operator asks of its operands.
-    pub fn of(operator: Operator) -> Gaps {
-        operator.clock().iter().fold(Gaps::ANY, |gaps, &ClockTest(left, comparison, right)| {
-            gaps.with(left, right, Gap::where_zero_is(comparison))
+    /// Those of some bounds that lie between the two operands.
+    pub fn of(bounds: impl Iterator<Item = Difference>) -> Gaps {
+        bounds.fold(Gaps::ANY, |gaps, Difference { from, to, most }| match (from.0, to.0) {
+            (Side::Left, Side::Right) => gaps.with(from.1, to.1, Gap::at_most(most)),
+            (Side::Right, Side::Left) => gaps.with(to.1, from.1, Gap::at_least(-most)),
+            _ => gaps,
         })
     }
 
@@ -100,7 +90,8 @@ pub struct Case {
 /// Splits the pairs within `gaps` wherever the operator takes a minimum or a maximum. In each case
 /// it is then plain which operand the result does not depend on.
 pub fn cases(rule: &Rule, gaps: Gaps) -> Vec<Case> {
-    use {Pick::*, Side::*};
+    use Pick::*;
+    use Side::*;
     if let Some(period) = &rule.endpoints {
         let gaps = match (period, !rule.is_monotone()) {
             ([Expr::Time(Left, a), Expr::Time(Right, b)], false) => {

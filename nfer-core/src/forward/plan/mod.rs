@@ -4,20 +4,28 @@ mod access;
 mod band;
 mod clock;
 mod output;
+mod values;
 
 pub use access::{Access, Keep, Mode, Window};
+use band::{Band, Bands};
+use clock::{FAR, Gaps};
+use nfer_base::interval::{Order, Time};
+use nfer_base::value::Comparison;
+use nfer_lang::program::{
+    Across, Aggregate, Conjunct, Deadline, Durations, Expr, Form, Operator, Rule, Side, Statistic,
+};
 pub use output::Output;
-
-use band::Band;
-use clock::Gaps;
+pub use values::{Position, ValueAxis};
 
 use super::code::{Code, Context};
 use super::rows::Rows;
+use super::times::Times;
 
-use nfer_lang::program::{Aggregate, Conjunct, Expr, Operator, Rule, Side, Statistic};
+/// More comparisons of values than this are only checked, not indexed.
+const MOST_AXES: usize = 6;
 
-/// More bands than this are only checked, not indexed.
-const MOST_BANDS: usize = 4;
+/// A condition with more equalities than this to choose from is only checked.
+const MOST_ALTERNATIVES: usize = 4;
 
 /// A `where`, split by what an index can do with each conjunct.
 #[derive(Debug, Default)]
@@ -28,95 +36,152 @@ pub struct Condition {
     pub keys: [Vec<Code>; 2],
     /// For each equality, whether it also holds when both halves are undefined.
     or_undefined: Vec<bool>,
-    /// Conjuncts of the remainder that also narrow the search.
+    /// Equalities of which one must hold. The pairs are found for each in turn.
+    alternatives: Vec<[Code; 2]>,
+    /// What the remainder says that also narrows the search: inequalities that must all hold, pairs
+    /// of which one must, and the two sides of each `!=`.
     bands: Vec<Band>,
+    holes: Vec<[Band; 2]>,
+    unequal: Vec<[Code; 2]>,
+    /// Whether the remainder says more than those do.
+    has_others: bool,
     /// What must be checked on each pair.
     pub remainder: Vec<Code>,
 }
 
+/// The left rows of an `unless` or a `group` that must make no result yet.
+#[derive(Clone, Copy, Debug)]
+pub struct Pending {
+    /// The least end of a row whose deadline has not passed.
+    due_from: i128,
+    /// The least start and end of a row that an interval yet to come may match.
+    open_from: [i128; 2],
+}
+
+impl Pending {
+    /// The rows that wait at this time: for their deadline, or for partners as `open_from` says.
+    pub fn at(
+        now: Time,
+        deadline: Option<&Deadline>,
+        open_from: [i128; 2],
+        times: Times,
+    ) -> Pending {
+        let due_from = |deadline: &Deadline| {
+            times.first(deadline.passed_until(now).map_or(0, |end| i128::from(end) + 1))
+        };
+        Pending { due_from: deadline.map_or(FAR, due_from), open_from }
+    }
+
+    #[inline]
+    pub fn holds(&self, row: &[u64]) -> bool {
+        let (start, end) = (i128::from(row[0]), i128::from(row[1]));
+        end >= self.due_from || start >= self.open_from[0] && end >= self.open_from[1]
+    }
+}
+
 /// One rule, ready to run.
 #[derive(Debug)]
-pub struct Plan {
+pub struct JoinPlan {
     pub operator: Operator,
     /// The operands bear one name, so a row may meet itself.
     pub same_name: bool,
     pub guard: Vec<Code>,
-    /// The guard that says that the trace lasts until a left row's deadline.
-    pub deadline: Option<Code>,
+    pub pending: Pending,
     pub condition: Condition,
     /// What a group computes of its members, and what it must then meet.
     pub aggregates: Vec<(Statistic, Code)>,
     pub having: Vec<Code>,
-    /// For each case of the operator, the way from a left row and the way from a right one.
+    /// For each case of the operator and each alternative equality, the way from a left row and
+    /// the way from a right one.
     pub cases: Vec<[Access; 2]>,
 }
 
-impl Plan {
-    pub fn new(rule: &Rule, head: &Rows, keep: Keep, context: &Context) -> Plan {
+impl JoinPlan {
+    pub fn new(
+        rule: &Rule,
+        head: &Rows,
+        keep: Keep,
+        trace_end: Time,
+        context: &Context,
+    ) -> JoinPlan {
         let mut condition = Condition::default();
-        let mut gaps = Gaps::of(rule.operator);
-        for conjunct in &rule.condition {
-            gaps = condition.add(&conjunct.expr, gaps, context);
-        }
-        let accesses = |case: clock::Case| {
+        rule.condition
+            .iter()
+            .for_each(|conjunct| condition.add(conjunct, rule.is_group(), context));
+        // In line order the words of the rows are no ticks, so the durations cannot join the operator's bounds.
+        let in_ticks = (context.times.order() == Order::Line).then(|| Gaps::of(rule.durations()));
+        let gaps =
+            Gaps::of(rule.operator.order().chain(rule.durations().filter(|_| in_ticks.is_none())));
+        let accesses = |(case, alternative): (&clock::Case, Option<usize>)| {
             [Side::Left, Side::Right].map(|side| {
-                let output = Output::new(rule, &case, side, head, context);
-                Access::new(side, &case.gaps, &condition, output, keep)
+                let output = Output::new(rule, case, side, head, context);
+                Access::new(
+                    side,
+                    [&case.gaps, &in_ticks.unwrap_or(Gaps::ANY)],
+                    (&condition, alternative),
+                    output,
+                    keep,
+                )
             })
         };
+        let (cases, count) = (clock::cases(rule, gaps), condition.alternatives.len());
+        let alternatives = (0..count.max(1)).map(|number| (count > 0).then_some(number));
+        let cases =
+            cases.iter().flat_map(|case| alternatives.clone().map(move |each| (case, each)));
         let compile =
             |all: &[Conjunct]| all.iter().map(|each| Code::new(&each.expr, context)).collect();
         let aggregate = |each: &Aggregate| (each.statistic, Code::new(&each.argument, context));
-        let mut guard: Vec<Code> = compile(&rule.guard);
-        Plan {
+
+        JoinPlan {
             operator: rule.operator,
             same_name: rule.reads_one_name_twice(),
-            deadline: guard.pop_if(|_| rule.deadline.is_some()),
-            guard,
+            guard: compile(&rule.guard),
+            pending: Pending::at(trace_end, rule.deadline.as_ref(), [FAR; 2], context.times),
             aggregates: rule.aggregates.iter().map(aggregate).collect(),
             having: compile(&rule.having),
-            cases: clock::cases(rule, gaps).into_iter().map(accesses).collect(),
+            cases: cases.map(accesses).collect(),
             condition,
         }
     }
 }
 
 impl Condition {
-    /// Files a conjunct, or else adds it to the bounds on time.
-    fn add(&mut self, conjunct: &Expr, gaps: Gaps, context: &Context) -> Gaps {
-        if let Some(side) = only_side(conjunct) {
-            self.filters[side as usize].push(Code::new(conjunct, context));
-            return gaps;
+    /// Files a conjunct, unless the bounds on time between the operands say it all.
+    fn add(&mut self, conjunct: &Conjunct, is_group: bool, context: &Context) {
+        let (expr, Durations { bounds, is_exact }) = (&conjunct.expr, &conjunct.durations);
+        if !expr.mentions(Side::Left) || !expr.mentions(Side::Right) {
+            let side = expr.only_side().unwrap_or(Side::Left);
+            return self.filters[side as usize].push(Code::new(expr, context));
         }
-        let band = Band::of(conjunct, context);
-        if let Some((left, right, gap)) = band.as_ref().and_then(Band::as_time_gap) {
-            return gaps.with(left, right, gap);
+        if *is_exact && bounds.iter().all(|bound| bound.from.0 != bound.to.0) {
+            return;
         }
-        if let Some((halves, or_undefined)) = conjunct.as_equality()
-            && let [Some(first), Some(second)] = halves.each_ref().map(only_side)
-        {
-            self.or_undefined.push(or_undefined);
-            self.keys[first as usize].push(Code::new(&halves[0], context));
-            self.keys[second as usize].push(Code::new(&halves[1], context));
-            return gaps;
+        let compile =
+            |across: &Across| across.sides.each_ref().map(|side| Code::new(side, context));
+        if let Some(equality) = conjunct.equality() {
+            self.or_undefined.push(equality.or_undefined);
+            return self
+                .keys
+                .iter_mut()
+                .zip(compile(equality))
+                .for_each(|(keys, key)| keys.push(key));
         }
-        if let Some(band) = band
-            && !self.bands.iter_mut().any(|earlier| earlier.absorb(&band))
-            && self.bands.len() < MOST_BANDS
-        {
-            self.bands.push(band);
+        self.remainder.push(Code::new(expr, context));
+        let has_room = self.bands.len() + self.holes.len() + self.unequal.len() < MOST_AXES;
+        match (&conjunct.form, Bands::of(expr, context).filter(|_| has_room)) {
+            (Form::Across(across), _) if has_room && across.comparison == Comparison::NotEqual => {
+                self.unequal.push(compile(across))
+            }
+            (_, Some(Bands::All(bands))) => self.bands.extend(bands),
+            (_, Some(Bands::Either(bands))) => self.holes.push(*bands),
+            // A group would count a member once for each equality that it meets.
+            (Form::AnyEqual(all), _)
+                if !is_group && self.alternatives.is_empty() && all.len() <= MOST_ALTERNATIVES =>
+            {
+                self.alternatives = all.iter().map(compile).collect()
+            }
+            _ => self.has_others = true,
         }
-        self.remainder.push(Code::new(conjunct, context));
-        gaps
-    }
-}
-
-/// The one operand that is enough to evaluate an expression; the left, if it mentions none.
-fn only_side(expr: &Expr) -> Option<Side> {
-    match (expr.mentions(Side::Left), expr.mentions(Side::Right)) {
-        (true, true) => None,
-        (_, false) => Some(Side::Left),
-        (false, true) => Some(Side::Right),
     }
 }
 

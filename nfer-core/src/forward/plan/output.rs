@@ -1,20 +1,23 @@
 //! Makes a rule's result from a pair of rows.
 
+use nfer_base::budget::Limit;
+use nfer_base::cell::Cell;
+use nfer_base::interval::{Order, Period, Place, Rank};
+use nfer_lang::program::{Endpoint, Expr, Rule, Side};
+use nfer_lang::reference::own_period;
+
 use super::clock::{Case, Gap};
 use crate::forward::block::{Pairs, first_bits};
 use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context, Pair};
 use crate::forward::rows::{CELLS, Rows};
-use nfer_base::budget::Limit;
-use nfer_base::cell::Cell;
-use nfer_base::interval::Period;
-use nfer_lang::program::{Endpoint, Expr, Rule, Side};
-use nfer_lang::reference::own_period;
 
 /// The result in one case of a rule.
 #[derive(Debug)]
 pub struct Output {
     period: [Code; 2],
+    /// In line order, the rank that the start and the end each keep, if any.
+    ranks: [Option<Code>; 2],
     /// The timestamps that the start and the end copy, if both are copies.
     copies: Option<[(Side, Endpoint); 2]>,
     /// For each key of the head, its value if the rule's map has it.
@@ -48,7 +51,15 @@ impl Output {
             let column = head.column(key).expect("a relation has every key that is written");
             entries[column - CELLS] = Some(Code::reduced(expr, rule.map_reduction(), context));
         }
-        Output { period: period.each_ref().map(|expr| Code::new(expr, context)), copies, entries }
+        let rank = |expr: &Expr| {
+            Some(Code::new(&expr.rank().filter(|_| context.times.order() == Order::Line)?, context))
+        };
+        Output {
+            ranks: period.each_ref().map(rank),
+            period: period.each_ref().map(|expr| Code::new(expr, context)),
+            copies,
+            entries,
+        }
     }
 
     /// The values of the map, in order of key.
@@ -58,20 +69,21 @@ impl Output {
 
     /// Everything that the result is computed from.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        self.period.iter().chain(self.entries()).map(Code::expr)
+        self.period.iter().chain(self.ranks.iter().flatten()).chain(self.entries()).map(Code::expr)
     }
 
     pub fn period_reads(&self, side: Side) -> bool {
-        self.period.iter().any(|code| code.expr().mentions(side))
+        self.period.iter().chain(self.ranks.iter().flatten()).any(|code| code.expr().mentions(side))
     }
 
     pub fn map_reads(&self, side: Side) -> bool {
         self.entries().any(|code| code.expr().mentions(side))
     }
 
-    /// What gives a column of the result, unless it is always absent.
-    pub fn column(&self, column: usize) -> Option<&Code> {
-        self.period.get(column).or_else(|| self.entries[column - CELLS].as_ref())
+    /// What gives a column of the result. Nothing does if it is always absent.
+    pub fn column(&self, column: usize) -> impl Iterator<Item = &Code> {
+        let value = self.period.get(column).or_else(|| self.entries[column - CELLS].as_ref());
+        value.into_iter().chain(self.ranks.get(column).into_iter().flatten())
     }
 
     pub(super) fn copies_period_of(&self, side: Side) -> bool {
@@ -145,6 +157,18 @@ impl Output {
 
     fn computed_period(&self, pair: Pair, context: &Context) -> Result<Option<Period>, Limit> {
         let (begin, end) = (self.period[0].run(pair, context)?, self.period[1].run(pair, context)?);
-        own_period(context.heap.value(begin), context.heap.value(end))
+        let Some(own) = own_period(context.heap.value(begin), context.heap.value(end))? else {
+            return Ok(None);
+        };
+        let word = |mut place: Place, rank: &Option<Code>| {
+            if let Some(rank) = rank {
+                place.rank =
+                    rank.run(pair, context)?.as_small_int().expect("a rank is small") as Rank;
+            }
+            context.times.word(place)
+        };
+        let Period { start, end } = context.times.order().around(own);
+        let (start, end) = (word(start, &self.ranks[0])?, word(end, &self.ranks[1])?);
+        Ok((start <= end).then_some(Period { start, end }))
     }
 }

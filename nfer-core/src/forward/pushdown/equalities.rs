@@ -97,8 +97,12 @@ fn keys_read(rule: &Rule) -> impl Iterator<Item = &Expr> {
 }
 
 fn equal_keys(rule: &Rule) -> impl Iterator<Item = &[Expr; 2]> {
-    rule.requirements().iter().filter_map(|conjunct| match conjunct.expr.as_equality()? {
-        (keys @ [Expr::Field(..), Expr::Field(..)], false) => Some(keys),
+    rule.written_requirements().iter().filter_map(|conjunct| match &conjunct.expr {
+        Expr::Compare(Comparison::Equal, keys)
+            if let [Expr::Field(..), Expr::Field(..)] = **keys =>
+        {
+            Some(&**keys)
+        }
         _ => None,
     })
 }

@@ -4,14 +4,16 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use nfer_base::interval::Symbol;
+use nfer_base::cell::Cell;
+use nfer_base::interval::{Order, Symbol};
 use nfer_lang::program::Endpoint::{End, Start};
-use nfer_lang::program::{Difference, Endpoint, Expr, Operator, Pick, RuleId, Side, TimeRelation};
+use nfer_lang::program::{
+    Difference, Endpoint, Expr, Form, Operator, Pick, RuleId, Side, TimeRelation,
+};
 
 use super::equalities::Equalities;
 use super::{Narrowed, drop_exclusion};
 use crate::forward::code::Context;
-use nfer_base::cell::Cell;
 
 /// A part of two results on which they must agree for one to displace the other.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,6 +46,7 @@ impl Sameness {
 pub fn push_selection<'a>(
     rules: &mut [Narrowed<'a>],
     (reader, feeder): (RuleId, RuleId),
+    order: Order,
     equalities: &mut Equalities<'a>,
 ) {
     let rule = &rules[reader.0].rule;
@@ -53,13 +56,14 @@ pub fn push_selection<'a>(
     }
     let (mut per, mut spares_equal_spans) = (Vec::new(), false);
     for conjunct in &rule.condition {
-        match conjunct.expr.as_equality() {
-            Some(([Expr::Time(a, own), Expr::Time(b, other)], _)) if a != b && own == other => {
+        match conjunct.equality().map(|equality| (&equality.sides, equality.or_undefined)) {
+            // In line order this compares timestamps, and a sieve would compare places.
+            Some(([Expr::Time(_, own), Expr::Time(_, other)], _))
+                if own == other && order == Order::Time =>
+            {
                 per.push(Per::Time(*own))
             }
-            Some(([Expr::Field(a, key), Expr::Field(b, other)], or_undefined))
-                if a != b && key == other =>
-            {
+            Some(([Expr::Field(_, key), Expr::Field(_, other)], or_undefined)) if key == other => {
                 let is_defined =
                     source.stored(key).is_some_and(|expr| equalities.is_defined(feeder, expr));
                 let sameness = if or_undefined || is_defined {
@@ -69,7 +73,7 @@ pub fn push_selection<'a>(
                 };
                 per.push(Per::Key(key.clone(), sameness));
             }
-            _ if conjunct.expr == Expr::periods_differ() => spares_equal_spans = true,
+            _ if conjunct.form == Form::PeriodsDiffer(order) => spares_equal_spans = true,
             _ => return,
         }
     }
@@ -99,14 +103,17 @@ pub fn push_down(Narrowed { rule, innermost_per }: &Narrowed, side: Side) -> Opt
         fixed[Start as usize] |= rises == (side, Start);
         fixed[End as usize] |= falls == (side, End);
     };
-    Difference::of_clock(rule.operator.clock())
-        .for_each(|each| must_survive(each, rule.is_monotone()));
+    rule.operator.order().for_each(|each| must_survive(each, rule.is_monotone()));
     let mut opaque: Vec<&Expr> = rule.outputs().collect();
     for (conjuncts, is_required) in [(&rule.guard, true), (&rule.condition, rule.is_monotone())] {
         for conjunct in conjuncts {
-            match Difference::of(&conjunct.expr) {
-                Some(all) => all.into_iter().for_each(|each| must_survive(each, is_required)),
-                None => opaque.push(&conjunct.expr),
+            match conjunct.durations.is_exact {
+                true => conjunct
+                    .durations
+                    .bounds
+                    .iter()
+                    .for_each(|&each| must_survive(each, is_required)),
+                false => opaque.push(&conjunct.expr),
             }
         }
     }

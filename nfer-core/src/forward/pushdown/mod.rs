@@ -11,10 +11,11 @@ use std::borrow::Cow;
 
 use equalities::Equalities;
 pub use innermost::{Per, Sameness};
+use nfer_base::interval::Order;
 use nfer_lang::program::Endpoint::{End, Start};
 use nfer_lang::program::{
-    Component, Conjunct, Difference, Endpoint, Expr, Minimality, NameId, Operator, Pick, Program,
-    Rule, RuleId, Side, Zone,
+    Component, Conjunct, Endpoint, Expr, Minimality, NameId, Operator, Pick, Program, Rule, RuleId,
+    Side, Zone,
 };
 
 /// A rule as the engine runs it.
@@ -43,12 +44,15 @@ pub fn narrow<'a>(
     let mut equalities = Equalities::new(program, &feeders, order());
     for id in order().rev() {
         for expr in equalities.implied(id, program.rule(id)) {
-            require(&mut rules[id.0], expr);
+            require(
+                &mut rules[id.0],
+                Conjunct::new(expr, program.rule(id).origin.body.clone(), None),
+            );
         }
         if let Some(feeder) =
             feeders.of(id, Side::Left).filter(|_| program.rule(id).reads_one_name_twice())
         {
-            innermost::push_selection(&mut rules, (id, feeder), &mut equalities);
+            innermost::push_selection(&mut rules, (id, feeder), program.order(), &mut equalities);
             continue;
         }
         for side in [Side::Left, Side::Right] {
@@ -57,7 +61,7 @@ pub fn narrow<'a>(
             else {
                 continue;
             };
-            if let Some(ticks) = longest_usable(&rules[id.0].rule, side) {
+            if let Some(ticks) = longest_usable(&rules[id.0].rule, side, program.order()) {
                 limit_span(&mut rules[feeder.0], ticks);
             }
             rules[feeder.0].innermost_per = innermost::push_down(&rules[id.0], side);
@@ -106,20 +110,18 @@ impl Feeders {
 }
 
 /// Adds to what a rule's operands must meet for it to make a result.
-fn require(narrowed: &mut Narrowed, expr: Expr) {
+fn require(narrowed: &mut Narrowed, conjunct: Conjunct) {
     let rule = narrowed.rule.to_mut();
-    let conjunct = Conjunct { expr, span: rule.origin.body.clone() };
+
     if rule.is_monotone() { &mut rule.condition } else { &mut rule.guard }.insert(0, conjunct);
 }
 
 /// The length beyond which an operand's intervals make no difference to a rule.
-fn longest_usable(rule: &Rule, side: Side) -> Option<i64> {
-    let (clock, conjuncts) = match side == Side::Left && !rule.is_monotone() {
-        true => (&[][..], &rule.guard),
-        false => (rule.operator.clock(), &rule.condition),
+fn longest_usable(rule: &Rule, side: Side, order: Order) -> Option<i64> {
+    let zone = match side == Side::Left && !rule.is_monotone() {
+        true => Zone::new(rule.guard.iter().flat_map(|each| &each.durations.bounds).copied()),
+        false => Zone::new(rule.operator.order_in_time(order).chain(rule.durations())),
     };
-    let written = conjuncts.iter().filter_map(|conjunct| Difference::of(&conjunct.expr)).flatten();
-    let zone = Zone::new(Difference::of_clock(clock).chain(written));
     zone.most((side, Start), (side, End))?.try_into().ok()
 }
 
@@ -143,7 +145,8 @@ fn limit_span(narrowed: &mut Narrowed, ticks: i64) {
     let (starts, ends) = (reached(Start, Pick::Earlier), reached(End, Pick::Later));
     for start in starts {
         for end in &ends {
-            require(narrowed, Expr::at_most_apart(start.clone(), end.clone(), ticks.into()));
+            let span = narrowed.rule.origin.body.clone();
+            require(narrowed, Conjunct::within(start.clone(), end.clone(), ticks.into(), span));
         }
     }
 }

@@ -1,10 +1,11 @@
 //! The recent intervals of one name, on their way to the rules that read it and to the output.
 
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::Symbol;
+use nfer_base::interval::{Period, Symbol};
 use nfer_trace::rows::Block;
 
 use super::frontier::Frontier;
+use super::relocation::Relocation;
 use crate::forward::block::BLOCK;
 use crate::forward::repeats::Repeats;
 use crate::forward::rows::{CELLS, Rows};
@@ -109,11 +110,12 @@ impl Channel {
         }
     }
 
-    /// Takes the chosen rows of a block of events, whose cells belong to `theirs`.
+    /// Takes the events of a block, whose cells belong to `theirs`. `words` gives the start and the end
+    /// that a row is to have here, or nothing if it is left out.
     pub fn add_events(
         &mut self,
         block: &Block,
-        is_chosen: impl Fn(usize) -> bool,
+        words: impl Fn(usize) -> Option<Period>,
         theirs: &Heap,
         ours: &Heap,
     ) {
@@ -130,11 +132,12 @@ impl Channel {
         unread.sort_by_key(|&(_, key)| key);
         let width = target.width();
         target.words.reserve(block.rows().len() * width);
-        for (_, source) in block.rows().enumerate().filter(|&(number, _)| is_chosen(number)) {
+        for (number, source) in block.rows().enumerate() {
+            let Some(Period { start, end }) = words(number) else { continue };
             let first = target.words.len();
             target.words.resize(first + width, Cell::ABSENT.0);
             let row = &mut target.words[first..];
-            (row[0], row[1]) = (source[0], source[1]);
+            (row[0], row[1]) = (start, end);
             moves.iter().for_each(|&(from, to)| row[to] = ours.adopt(Cell(source[from]), theirs).0);
             if let Some(rest) = rest {
                 let entries = unread
@@ -187,7 +190,7 @@ impl Channel {
         };
         match self.is_set {
             true => self.seen.forget(future),
-            false => self.seen.rows.words.clear(),
+            false => self.seen.rows.clear(),
         }
         self.fresh = self.seen.rows.len();
         printed
@@ -201,23 +204,25 @@ impl Channel {
         }
     }
 
-    /// Moves the values of every row from one heap to another.
-    pub fn relocate(&mut self, from: &Heap, to: &Heap) {
-        self.seen.rebuild(|rows| rows.relocate(from, to));
+    pub fn relocate(&mut self, relocation: &mut Relocation) {
+        let mut relocate = |rows: &mut Rows| rows.iter_mut().for_each(|row| relocation.row(row));
+        self.seen.rebuild(&mut relocate);
         if let Outlet::Screened { shown, queued } = &mut self.outlet {
-            shown.rebuild(|rows| rows.relocate(from, to));
-            queued.relocate(from, to);
+            shown.rebuild(&mut relocate);
+            relocate(queued);
         }
     }
 
     pub fn bytes(&self) -> usize {
         let of = |set: &RowSet| size_of_val(&*set.rows.words) + set.repeats.bytes();
-        match &self.outlet {
-            Outlet::Screened { shown, queued } => {
-                of(&self.seen) + of(shown) + size_of_val(&*queued.words)
+        // The rows of the current step are copied and sorted when they are printed.
+        let fresh = &self.seen.rows.words[self.fresh as usize * self.seen.rows.width()..];
+        of(&self.seen)
+            + match &self.outlet {
+                Outlet::Closed => 0,
+                Outlet::Direct => 2 * size_of_val(fresh),
+                Outlet::Screened { shown, queued } => of(shown) + 3 * size_of_val(&*queued.words),
             }
-            _ => of(&self.seen),
-        }
     }
 }
 

@@ -2,12 +2,18 @@
 //!
 //! The watermark is the frontier of the events. From it follow the frontier of each rule's
 //! results, when a result is final, and when an interval can be forgotten.
+//!
+//! A frontier is in the words of the rows. In line order an event yet to come has no word so far:
+//! it will lie just before the frontier's own. So there "earlier than" is taken as "no later than".
 
 use nfer_base::Value;
+use nfer_base::interval::Order;
 use nfer_base::value::ArithmeticOp;
 use nfer_lang::program::Endpoint::{End, Start};
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Difference, Endpoint, Expr, Function, Pick, Rule, Side, Zone};
+use nfer_lang::program::{Difference, Endpoint, Expr, Function, Pick, Rule, Side, Timestamp, Zone};
+
+use crate::forward::times::Times;
 
 /// The intervals that start and end no earlier than these times.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,9 +47,10 @@ impl Frontier {
         Frontier { start: self.start.min(other.start), end: self.end.min(other.end) }
     }
 
-    /// How much further the frontier must move for it to pass a row that it admits.
-    pub fn distance_past(self, row: &[u64]) -> i128 {
-        (i128::from(row[0]) - self.start).min(i128::from(row[1]) - self.end) + 1
+    /// By how many ticks the frontier must move for it to pass a row that it admits.
+    pub fn distance_past(self, row: &[u64], times: Times) -> i128 {
+        let ahead = |word: u64, bound| times.time(word.into()) - times.time(bound);
+        ahead(row[0], self.start).min(ahead(row[1], self.end)) + 1
     }
 
     fn get(self, endpoint: Endpoint) -> i128 {
@@ -55,27 +62,51 @@ impl Frontier {
 #[derive(Clone, Copy)]
 pub struct Timing<'a> {
     rule: &'a Rule,
-    /// The bounds between two operands that match.
+    /// The bounds in ticks between two operands that match.
     matching: Zone,
-    /// The bounds between the premises of a result.
+    /// The same between the premises of a result.
     premises: Zone,
+    times: Times<'a>,
+    /// In line order, which of the places of those two are no later than which.
+    orders: Option<[Zone; 2]>,
 }
 
 impl<'a> Timing<'a> {
-    /// The timing of a rule whose operands are at most so long, if that is known.
-    pub fn new(rule: &'a Rule, longest: [Option<i128>; 2]) -> Timing<'a> {
+    /// The timing of a rule whose operands are at most so long, if that is known, in timestamps.
+    pub fn new(rule: &'a Rule, longest: [Option<i128>; 2], order: Order) -> Timing<'a> {
         let lengths = [Left, Right].into_iter().zip(longest).filter_map(|(side, most)| {
             Some(Difference { from: (side, Start), to: (side, End), most: most? })
         });
-        let written = rule.condition.iter().filter_map(|each| Difference::of(&each.expr)).flatten();
         let matching = Zone::new(
-            Difference::of_clock(rule.operator.clock()).chain(written).chain(lengths.clone()),
+            rule.operator.order_in_time(order).chain(rule.durations()).chain(lengths.clone()),
         );
-        Timing {
-            rule,
-            matching,
-            premises: if rule.is_monotone() { matching } else { Zone::new(lengths) },
-        }
+        let premises = if rule.is_monotone() { matching } else { Zone::new(lengths) };
+        Timing { rule, matching, premises, times: Times(None), orders: None }
+    }
+
+    /// The timing of a rule on rows with these times.
+    pub fn of(rule: &'a Rule, times: Times<'a>) -> Timing<'a> {
+        let orders = times.0.map(|_| {
+            let matching = Zone::new(rule.operator.order_in_time(Order::Line));
+            [matching, if rule.is_monotone() { matching } else { Zone::new([]) }]
+        });
+        Timing { times, orders, ..Timing::new(rule, [None; 2], times.order()) }
+    }
+
+    /// The least word of the endpoint `own`, given the least of another: of operands that match, or
+    /// else of premises.
+    fn earliest(
+        &self,
+        own: Timestamp,
+        (other, least): (Timestamp, i128),
+        of_premises: bool,
+    ) -> Option<i128> {
+        let zone = if of_premises { &self.premises } else { &self.matching };
+        let by_ticks =
+            zone.most(own, other).map(|most| self.times.first(self.times.time(least) - most));
+        let is_no_earlier =
+            |orders: &[Zone; 2]| orders[usize::from(of_premises)].most(own, other).is_some();
+        by_ticks.max(self.orders.as_ref().is_some_and(is_no_earlier).then_some(least))
     }
 
     /// The intervals of one operand that may match some interval of `partners`.
@@ -85,7 +116,7 @@ impl<'a> Timing<'a> {
         }
         let earliest = |own| {
             let after =
-                |at| Some(partners.get(at) - self.matching.most((side, own), (side.other(), at))?);
+                |at| self.earliest((side, own), ((side.other(), at), partners.get(at)), false);
             after(Start).max(after(End)).unwrap_or(0).max(0)
         };
         Frontier { start: earliest(Start), end: earliest(End) }
@@ -104,13 +135,18 @@ impl<'a> Timing<'a> {
         let earliest = |side: Side, own: Endpoint| {
             let others = sides.iter().flat_map(|&other| [(other, Start), (other, End)]);
             let after = |to: (Side, Endpoint)| {
-                Some(premises[to.0 as usize].get(to.1) - self.premises.most((side, own), to)?)
+                self.earliest((side, own), (to, premises[to.0 as usize].get(to.1)), true)
             };
             others.filter_map(after).max().unwrap_or(0)
         };
         let [start, end] = [Start, End].map(|at| {
             match (&self.rule.endpoints, self.rule.operator.picks()[at as usize]) {
-                (Some(own), _) => least(&own[at as usize], &earliest).unwrap_or(0),
+                (Some(own), _) if let Expr::Time(side, at) = own[at as usize] => earliest(side, at),
+                (Some(own), _) => {
+                    let time =
+                        least(&own[at as usize], &|side, at| self.times.time(earliest(side, at)));
+                    self.times.first(time.unwrap_or(0))
+                }
                 (None, Pick::Of(side)) => earliest(side, at),
                 (None, Pick::Earlier) => earliest(Left, at).min(earliest(Right, at)),
                 (None, Pick::Later) => earliest(Left, at).max(earliest(Right, at)),
@@ -157,6 +193,7 @@ fn least(expr: &Expr, earliest: &impl Fn(Side, Endpoint) -> i128) -> Option<i128
         Expr::Arithmetic(ArithmeticOp::Subtract, _, pair) => {
             Some(least(&pair[0], earliest)? - constant(&pair[1])?)
         }
+        Expr::Call(Function::Ranked, all) => least(&all[0], earliest),
         Expr::Call(Function::Min, all) => all.iter().map(|each| least(each, earliest)).min()?,
         Expr::Call(Function::Max, all) => all.iter().map(|each| least(each, earliest)).max()?,
         _ => constant(expr),

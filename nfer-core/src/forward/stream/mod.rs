@@ -5,9 +5,10 @@
 
 mod channel;
 mod frontier;
+mod holdback;
 mod node;
+mod relocation;
 mod retention;
-mod selection;
 
 use std::sync::Arc;
 
@@ -15,27 +16,32 @@ use channel::{Channel, REST};
 use frontier::{Frontier, close_cycle};
 use nfer_base::budget::{Account, Meter};
 use nfer_base::cell::Heap;
-use nfer_base::interval::{Time, interval};
-use nfer_base::{Exhausted, Interval, Limit};
+use nfer_base::interval::{Order, Period, Place, Rank, Time, interval};
+use nfer_base::timeline::Timeline;
+use nfer_base::{Diagnostic, Exhausted, Interval, Limit};
 use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId, exhausted, exhausted_in};
-use nfer_trace::rows::Block;
+use nfer_trace::rows::{Block, Events};
 use node::Node;
+use relocation::Relocation;
 pub use retention::{Kept, Retention};
 
 use super::code::Context;
 use super::pushdown::{Narrowed, narrow};
 use super::relation::Needs;
-use super::rows::{Rows, period};
+use super::rows::Rows;
+use super::times::Times;
 use super::tuning::Tuning;
 use crate::pool::NamedRows;
 
-/// The values that no row holds any more are freed once the heap has doubled and has this size.
+/// What no row needs any more is freed once the heap or the timeline has doubled and has this size.
 const LEAST_HEAP: usize = 2 << 20;
 
 /// What every rule's join runs with.
 #[derive(Debug)]
 struct Environment {
     heap: Arc<Heap>,
+    /// In line order, the events at the timestamps that rows have or that can still recur.
+    timeline: Option<Timeline>,
     bound: Option<nfer_base::Bound>,
     minimality: Minimality,
     meter: Arc<Meter>,
@@ -43,11 +49,16 @@ struct Environment {
 }
 
 impl Environment {
+    fn times(&self) -> Times<'_> {
+        Times(self.timeline.as_ref())
+    }
+
     fn context<'a>(&'a self, operands: [&'a Rows; 2]) -> Context<'a> {
         let Environment { heap, bound, meter, tuning, .. } = self;
         Context {
             operands,
             heap,
+            times: self.times(),
             bound: bound.as_ref(),
             meter,
             heap_reported: heap.bytes(),
@@ -62,6 +73,7 @@ struct Step<'a> {
     frontiers: &'a [Frontier],
     /// The time that the stream has reached.
     end: Time,
+    times: Times<'a>,
 }
 
 /// The rules that some names depend on, with all that they keep.
@@ -72,8 +84,11 @@ pub struct Stream {
     channels: Vec<Channel>,
     is_used: Vec<bool>,
     environment: Environment,
-    /// The size of the heap when its garbage was last freed.
+    /// The sizes of the heap and of the timeline when their garbage was last freed.
     live_heap: usize,
+    live_timeline: usize,
+    /// Whether a rule computes a start or an end, which may then lie after events yet to come.
+    computes_times: bool,
     account: Account,
     /// How many intervals each rule has derived, and their sum.
     counts: Vec<u64>,
@@ -131,12 +146,20 @@ impl Stream {
             is_used,
             environment: Environment {
                 heap: Arc::default(),
+                timeline: (program.order() == Order::Line).then(Timeline::default),
                 bound: program.bound().cloned(),
                 minimality: program.minimality(),
                 meter: meter.clone(),
                 tuning,
             },
             live_heap: 0,
+            live_timeline: 0,
+            computes_times: program
+                .rules()
+                .iter()
+                .flat_map(|rule| &rule.endpoints)
+                .flatten()
+                .any(|own| own.rank().is_none()),
             account: Account::open(meter),
         }
     }
@@ -146,16 +169,54 @@ impl Stream {
         &self.environment.heap
     }
 
-    /// Takes the chosen rows of a block of events, whose cells belong to `heap`.
+    /// What the first words of those results mean.
+    pub fn times(&self) -> Times<'_> {
+        self.environment.times()
+    }
+
+    /// In line order, makes places for a batch's events from the watermark on. They come after the
+    /// earlier events of their timestamps.
+    pub fn make_places(&mut self, batch: &Timeline, watermark: Time) -> Result<(), Diagnostic> {
+        let Some(timeline) = &mut self.environment.timeline else { return Ok(()) };
+        let new = Vec::from_iter(batch.counts().filter(|&(time, _)| time >= watermark));
+        let last = timeline.counts().next_back().map_or(0, |(time, _)| time);
+        if new
+            .iter()
+            .any(|&(time, count)| time <= last && timeline.count(time) >= Rank::MAX - count)
+        {
+            return Err(Diagnostic::error("more than four billion events have one timestamp"));
+        }
+        if new.first().is_none_or(|&(first, _)| first >= last && !self.computes_times) {
+            new.into_iter().for_each(|(time, count)| timeline.push(time, count));
+        } else {
+            let mut all = Vec::from_iter(timeline.counts().chain(new));
+            all.sort_by_key(|&(time, _)| time);
+            self.renumber(Timeline::from_iter(all));
+        }
+        Ok(())
+    }
+
+    /// Takes the chosen rows of a block of a batch, whose places have been made.
     pub fn add_events(
         &mut self,
         name: NameId,
         block: &Block,
         is_chosen: impl Fn(usize) -> bool,
-        heap: &Heap,
+        batch: &Events,
     ) {
+        let timelines = self.environment.timeline.as_ref().zip(batch.timeline());
+        let words = |row| match timelines {
+            _ if !is_chosen(row) => None,
+            None => Some(block.period(row)),
+            Some((ours, theirs)) => {
+                let Place { time, rank } = block.places(row).start;
+                let word =
+                    ours.number(Place::last(time)) - 1 - u64::from(theirs.count(time) - rank);
+                Some(Period { start: word, end: word })
+            }
+        };
         if self.is_used[name.0] {
-            self.channels[name.0].add_events(block, is_chosen, heap, &self.environment.heap);
+            self.channels[name.0].add_events(block, words, batch.heap(), &self.environment.heap);
         }
     }
 
@@ -169,8 +230,10 @@ impl Stream {
         end: Time,
         target: Option<NameId>,
     ) -> Result<(Vec<NamedRows>, Option<Interval>), Exhausted> {
-        self.free_garbage();
-        let events = watermark.map_or(Frontier::CLOSED, |time| Frontier::at(time.into()));
+        self.free_garbage(watermark.unwrap_or(0));
+        // In line order, the next event of a timestamp comes after those that it has so far.
+        let events =
+            watermark.map_or(Frontier::CLOSED, |time| Frontier::at(self.times().last(time.into())));
         let names = program.names();
         let mut frontiers: Vec<_> = names
             .ids()
@@ -183,9 +246,7 @@ impl Stream {
         }
         let found = target.and_then(|name| {
             let Channel { seen, fresh, .. } = &self.channels[name.0];
-            (*fresh..seen.rows.len())
-                .map(|row| to_interval(program, name, &seen.rows, row, self.heap()))
-                .min()
+            (*fresh..seen.rows.len()).map(|row| self.interval(program, name, &seen.rows, row)).min()
         });
         let printed = names.ids().filter(|name| self.is_used[name.0]).map(|name| NamedRows {
             name: names.text(name).clone(),
@@ -198,7 +259,7 @@ impl Stream {
             .flatten()
             .map(Node::bytes)
             .chain(self.channels.iter().map(Channel::bytes));
-        let bytes = held.sum::<usize>() + self.environment.heap.bytes();
+        let bytes = held.sum::<usize>() + self.environment.heap.bytes() + self.timeline_bytes();
         self.account
             .report(bytes)
             .map_err(|limit| exhausted(limit, program, self.counts.iter().copied()))?;
@@ -213,15 +274,28 @@ impl Stream {
         is_last: bool,
         end: Time,
     ) -> Result<(), (RuleId, Limit)> {
-        let Stream { components, nodes, channels, environment, counts, derived, .. } = self;
+        let Stream { components, nodes, channels, environment, counts, derived, account, .. } =
+            self;
         let (Component { rules, cyclic }, minimality) =
             (&components[stage], environment.minimality);
+        let times = environment.times();
         let rivals = |node: &Node, frontiers: &[Frontier]| match minimality {
             Minimality::Pool => frontiers[node.rule.head.0],
             _ => Frontier::CLOSED,
         };
         // Under minimality, what a cycle derives depends on the pass in which each premise appears.
         let is_held = *cyclic && minimality != Minimality::Off && !is_last;
+        let held = |nodes: &[Option<Node>], channels: &[Channel]| {
+            let members = rules.iter().filter_map(|id| nodes[id.0].as_ref());
+            let of_rules = members.map(|node| node.bytes() + channels[node.rule.head.0].bytes());
+            of_rules.sum::<usize>() + environment.heap.bytes()
+        };
+        let (reported, held_before) = (account.bytes(), held(nodes, channels));
+        let mut report = |held: usize| {
+            account
+                .report((reported + held).saturating_sub(held_before))
+                .map_err(|limit| (rules[0], limit))
+        };
         let mut is_first_pass = true;
         loop {
             let mut has_grown = false;
@@ -231,15 +305,13 @@ impl Stream {
                 if is_held || !has_input && !is_first_pass {
                     continue;
                 }
-                let (head, step) = (&mut channels[node.rule.head.0], Step { frontiers, end });
+                let (head, step) =
+                    (&mut channels[node.rule.head.0], Step { frontiers, end, times });
                 let mut work = || {
                     let added = node.apply(head, &step, environment)?
                         + node.release(head, rivals(node, frontiers), &step, environment)?;
                     counts[id.0] += added;
                     *derived += added;
-                    if *cyclic {
-                        environment.meter.check_room(head.bytes() + node.bytes())?;
-                    }
                     environment.meter.check_intervals(*derived).map(|()| added)
                 };
                 has_grown |= work().map_err(|limit| (id, limit))? > 0;
@@ -248,14 +320,18 @@ impl Stream {
             if !(*cyclic && has_grown) {
                 break;
             }
+            report(held(nodes, channels))?;
         }
         let members = || rules.iter().filter_map(|id| nodes[id.0].as_ref());
         if *cyclic {
             let heads: Vec<usize> = members().map(|node| node.rule.head.0).collect();
             close_cycle(frontiers, &heads, |frontiers| {
                 for node in members() {
-                    let future =
-                        if is_held { Frontier::OPEN } else { node.future_candidates(frontiers) };
+                    let future = if is_held {
+                        Frontier::OPEN
+                    } else {
+                        node.future_candidates(frontiers, times)
+                    };
                     frontiers[node.rule.head.0] = frontiers[node.rule.head.0].or(future);
                 }
             });
@@ -266,33 +342,55 @@ impl Stream {
                 node.hold();
                 continue;
             }
-            node.forget(rivals(node, frontiers), &Step { frontiers, end }, environment)
+            node.forget(rivals(node, frontiers), &Step { frontiers, end, times }, environment)
                 .map_err(|limit| (id, limit))?;
             if !*cyclic {
                 frontiers[node.rule.head.0] = frontiers[node.rule.head.0].or(node.future);
             }
         }
-        Ok(())
+        report(held(nodes, channels))
     }
 
-    /// Copies the values that rows still hold to a new heap, if the old one is mostly garbage.
-    fn free_garbage(&mut self) {
+    /// Copies what rows still need to a new heap or timeline, if the old one is mostly garbage.
+    fn free_garbage(&mut self, watermark: Time) {
         let least = if self.environment.tuning.parallel_from == 0 {
             0
         } else {
             LEAST_HEAP + 8 * self.rows()
         };
         if self.environment.heap.bytes() > 2 * self.live_heap + least {
-            let old = std::mem::take(&mut self.environment.heap);
-            self.channels
-                .iter_mut()
-                .for_each(|channel| channel.relocate(&old, &self.environment.heap));
-            self.nodes
-                .iter_mut()
-                .flatten()
-                .for_each(|node| node.relocate(&old, &self.environment.heap));
-            self.live_heap = self.environment.heap.bytes();
+            let (old, new) = (std::mem::take(&mut self.environment.heap), self.heap().clone());
+            self.relocate(Relocation::Values(&old, &new));
+            self.live_heap = new.bytes();
         }
+        if self.timeline_bytes() > 2 * self.live_timeline + least
+            && let Some(old) = self.environment.timeline.clone()
+        {
+            let (mut used, heap) = (Vec::new(), self.heap().clone());
+            self.relocate(Relocation::Census(&old, &heap, &mut used));
+            used.sort_unstable();
+            self.renumber(
+                old.counts()
+                    .filter(|(time, _)| *time >= watermark || used.binary_search(time).is_ok())
+                    .collect(),
+            );
+            self.live_timeline = self.timeline_bytes();
+        }
+    }
+
+    fn renumber(&mut self, new: Timeline) {
+        let old = self.environment.timeline.take().unwrap_or_default();
+        self.relocate(Relocation::Places(&old, &new));
+        self.environment.timeline = Some(new);
+    }
+
+    fn relocate(&mut self, mut relocation: Relocation) {
+        self.channels.iter_mut().for_each(|channel| channel.relocate(&mut relocation));
+        self.nodes.iter_mut().flatten().for_each(|node| node.relocate(&mut relocation));
+    }
+
+    fn timeline_bytes(&self) -> usize {
+        self.environment.timeline.as_ref().map_or(0, Timeline::bytes)
     }
 
     /// How many rows the rules keep.
@@ -334,17 +432,18 @@ impl Stream {
     pub fn waiting(&self, program: &Program, id: RuleId) -> Option<(usize, Interval)> {
         let (rows, waiting) = self.nodes[id.0].as_ref()?.waiting();
         let first = waiting.clone().min_by_key(|&row| (rows.get(row)[1], rows.get(row)[0]))?;
-        Some((
-            waiting.len(),
-            to_interval(program, program.rule(id).left.name, rows, first, self.heap()),
-        ))
+        Some((waiting.len(), self.interval(program, program.rule(id).left.name, rows, first)))
     }
-}
 
-/// A row as an interval, with the keys that rules use.
-fn to_interval(program: &Program, name: NameId, rows: &Rows, row: u32, heap: &Heap) -> Interval {
-    let map = rows.map(row, heap);
-    let entries =
-        map.iter().filter(|(key, _)| *key != REST).map(|(key, value)| (key, value.clone()));
-    interval(program.names().text(name).clone(), period(rows.get(row)), entries.collect())
+    /// A row as output has it, with the keys that rules use.
+    fn interval(&self, program: &Program, name: NameId, rows: &Rows, row: u32) -> Interval {
+        let map = rows.map(row, self.heap());
+        let entries =
+            map.iter().filter(|(key, _)| *key != REST).map(|(key, value)| (key, value.clone()));
+        interval(
+            program.names().text(name).clone(),
+            self.times().places(rows.get(row)).times(),
+            entries.collect(),
+        )
+    }
 }

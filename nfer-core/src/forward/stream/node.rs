@@ -1,26 +1,26 @@
 //! One rule of a monitor: the rows that it still needs, and the join that it runs on them.
 
 use nfer_base::Limit;
-use nfer_base::cell::Heap;
+use nfer_base::interval::Order;
 use nfer_lang::program::Side::{Left, Right};
 use nfer_lang::program::{Minimality, Operator, Rule, Side};
 
 use super::channel::Channel;
 use super::frontier::{Frontier, Timing};
-use super::selection::{Rivals, Selection, can_supersede};
+use super::holdback::{Holdback, can_supersede};
+use super::relocation::Relocation;
 use super::{Environment, Step};
 use crate::forward::candidates::Candidates;
-use crate::forward::innermost::Sieve;
-use crate::forward::join::Join;
-use crate::forward::plan::{Keep, Plan};
+use crate::forward::join::{Batch, Join};
+use crate::forward::plan::{JoinPlan, Keep, Pending};
 use crate::forward::pushdown::Per;
 use crate::forward::rows::{Rows, period};
+use crate::forward::selection::Selector;
+use crate::forward::times::Times;
 
 #[derive(Debug)]
 pub struct Node {
-    /// The rule, without the guard of its deadline: a stream's end is not known beforehand.
     pub rule: Rule,
-    deadline: Option<u64>,
     per: Option<Vec<Per>>,
     /// The rows of each operand. An `unless` or a `group` on one name keeps all in the first.
     inputs: [Rows; 2],
@@ -33,7 +33,7 @@ pub struct Node {
     oldest: [Frontier; 2],
     /// The join, for as long as the rows that it has indexed stay where they are.
     join: Option<Join>,
-    selection: Option<Selection>,
+    holdback: Option<Holdback>,
     /// The frontier of the results yet to come.
     pub future: Frontier,
     /// How far the watermark must at least move for a waiting result to be settled.
@@ -42,31 +42,27 @@ pub struct Node {
 
 impl Node {
     pub fn new(
-        mut rule: Rule,
+        rule: Rule,
         per: Option<Vec<Per>>,
         minimality: Minimality,
         channels: &[Channel],
     ) -> Node {
-        let deadline = rule.deadline.take();
-        rule.guard.pop_if(|_| deadline.is_some());
         let rows = |side| {
             let name = rule.operand(side).unwrap_or(&rule.left).name;
             Rows { keys: channels[name.0].seen.rows.keys.clone(), words: Vec::new() }
         };
-        let selects = per.is_some() || minimality != Minimality::Off;
-        let selection = selects
-            .then(|| Selection::new(&rule, per.as_deref(), &channels[rule.head.0].seen.rows));
+        let selection = Selector::of(per.as_deref(), minimality, &channels[rule.head.0].seen.rows);
+        let holdback = selection.map(|selection| Holdback::new(&rule, per.as_deref(), selection));
         Node {
             inputs: [Left, Right].map(rows),
             rule,
-            deadline,
             per,
             taken: [0; 3],
             joined: [0; 2],
             kept: [0; 2],
             oldest: [Frontier::CLOSED; 2],
             join: None,
-            selection,
+            holdback,
             future: Frontier::OPEN,
             due_in: None,
         }
@@ -106,19 +102,20 @@ impl Node {
             self.inputs[side].words.extend_from_slice(new);
             has_grown |= !new.is_empty();
         }
-        if let (Minimality::Pool, Some(Selection { rivals: Rivals::All(earlier), .. })) =
-            (minimality, &mut self.selection)
+        if let (Minimality::Pool, Some(Holdback { selection, .. })) =
+            (minimality, &mut self.holdback)
         {
             let Channel { seen, fresh, .. } = &channels[self.rule.head.0];
             let first = std::mem::replace(&mut self.taken[2], seen.rows.len()).max(*fresh);
-            (first..seen.rows.len()).for_each(|row| earlier.add(period(seen.rows.get(row))));
+            (first..seen.rows.len())
+                .for_each(|row| selection.earlier.add(period(seen.rows.get(row))));
         }
         has_grown
     }
 
     /// The frontier of the candidates yet to come, given that of each name.
-    pub fn future_candidates(&self, frontiers: &[Frontier]) -> Frontier {
-        let (timing, future) = (Timing::new(&self.rule, [None; 2]), self.futures(frontiers));
+    pub fn future_candidates(&self, frontiers: &[Frontier], times: Times) -> Frontier {
+        let (timing, future) = (Timing::of(&self.rule, times), self.futures(frontiers));
         match self.is_inclusive() {
             // What still waits at the end of the input is a pending deadline, and never a result.
             _ if future == [Frontier::CLOSED; 2] => Frontier::CLOSED,
@@ -136,46 +133,38 @@ impl Node {
     ) -> Result<u64, Limit> {
         let (future, are_shared) = (self.futures(step.frontiers), self.shares_rows());
         // A left row waits while a future interval may still exclude it, or join its group.
-        let unsettled = Timing::new(&self.rule, [None; 2]).usable(Left, future[1]);
-        let (deadline, is_inclusive) = (self.deadline, self.is_inclusive());
-        let waits = |row: &[u64]| {
-            !is_inclusive
-                && (unsettled.admits(row)
-                    || deadline.is_some_and(|ticks| {
-                        row[1].checked_add(ticks).is_none_or(|due| due > step.end)
-                    }))
-        };
+        let unsettled = Timing::of(&self.rule, step.times).usable(Left, future[1]);
+        let is_inclusive = self.is_inclusive();
         let context = environment.context(Node::operands(&self.inputs, are_shared));
         let (width, left) = (head.seen.rows.width(), context.operands[0]);
         let join = self.join.get_or_insert_with(|| {
             let keep = Keep::of(self.per.is_some(), environment.minimality);
-            let sieve = self.per.as_ref().map(|per| Sieve::new(per, &head.seen.rows));
+            let sieve = self.holdback.as_ref().and_then(|it| it.selection.class.clone());
             Join::new(
-                Plan::new(&self.rule, &head.seen.rows, keep, &context),
+                JoinPlan::new(&self.rule, &head.seen.rows, keep, step.end, &context),
                 sieve,
                 width,
                 environment.tuning,
             )
         });
-        // Left rows that an exclusive rule has not excluded so far; a group keeps all that wait.
-        let mut stays =
-            vec![self.rule.is_group(); if is_inclusive { 0 } else { left.len() as usize }];
-        let mut added = 0;
+        join.set_pending(Pending::at(
+            step.end,
+            self.rule.deadline.as_ref(),
+            [unsettled.start, unsettled.end],
+            step.times,
+        ));
+        let (mut added, mut numbers) = (0, Vec::new());
         join.begin_after(
             if self.per.is_some() && is_inclusive { [0; 2] } else { self.joined },
             &context,
         );
         while !join.is_idle() {
-            for mut part in join.step(u64::MAX, None, &context)?.parts {
-                if !is_inclusive {
-                    part.iter().for_each(|(_, premises)| stays[premises.left as usize] = true);
-                    part.retain(&Vec::from_iter(
-                        part.iter().map(|(_, premises)| !waits(left.get(premises.left))),
-                    ));
-                }
-                let new = match &mut self.selection {
-                    Some(selection) => {
-                        selection.offer(&part);
+            let Batch { parts, pending, .. } = join.step(u64::MAX, None, &context)?;
+            numbers.extend(pending);
+            for part in parts {
+                let new = match &mut self.holdback {
+                    Some(holdback) => {
+                        holdback.offer(&part);
                         part.len() as u64
                     }
                     None => {
@@ -185,35 +174,35 @@ impl Node {
                 join.credit(new);
                 added += new;
             }
-            context.meter.check_room(added as usize * width * size_of::<u64>())?;
+            // The results also need a table that tells repeats, and are copied to be printed.
+            context.meter.check_room(4 * added as usize * width * size_of::<u64>())?;
             context.meter.check_time()?;
         }
         if is_inclusive {
             self.joined = context.operands.map(Rows::len);
         } else {
             let mut waiting = Rows { keys: left.keys.clone(), words: Vec::new() };
-            let is_waiting =
-                |&row: &u32| row >= self.joined[0] && stays[row as usize] && waits(left.get(row));
-            let numbers: Vec<u32> = (0..left.len()).filter(is_waiting).collect();
+            numbers.sort_unstable();
             numbers.iter().for_each(|&row| waiting.words.extend_from_slice(left.get(row)));
-            self.due_in = waiting.iter().map(|row| unsettled.distance_past(row).max(1)).min();
-            self.set_waiting(waiting, &numbers, future[0]);
+            self.due_in =
+                waiting.iter().map(|row| unsettled.distance_past(row, step.times).max(1)).min();
+            self.set_waiting(waiting, &numbers, future[0], step.times);
         }
-        Ok(if self.selection.is_some() { 0 } else { added })
+        Ok(if self.holdback.is_some() { 0 } else { added })
     }
 
     /// Leaves an `unless` or a `group` with the left rows that wait, which had these numbers.
-    fn set_waiting(&mut self, waiting: Rows, numbers: &[u32], future_left: Frontier) {
+    fn set_waiting(&mut self, waiting: Rows, numbers: &[u32], future_left: Frontier, times: Times) {
         self.oldest[0] = waiting.iter().map(Frontier::of).fold(Frontier::CLOSED, Frontier::or);
         if self.shares_rows() {
             // The others stay for as long as they are of use as right rows.
-            let (usable, mut number) = (self.usable_right(future_left), 0..);
+            let (usable, mut number) = (self.usable_right(future_left, times), 0..);
             self.inputs[0].retain(|row| {
                 number.next().is_some_and(|at| numbers.binary_search(&at).is_err())
                     && usable.admits(row)
             });
         } else {
-            self.inputs[0].words.clear();
+            self.inputs[0].clear();
         }
         self.joined[0] = self.inputs[0].len();
         self.inputs[0].words.extend(waiting.words);
@@ -225,9 +214,9 @@ impl Node {
 
     /// The right rows that an `unless` or a `group` may still need. An `unless` has tried each on
     /// the left rows that wait.
-    fn usable_right(&self, future_left: Frontier) -> Frontier {
+    fn usable_right(&self, future_left: Frontier, times: Times) -> Frontier {
         let left = if self.rule.is_group() { future_left.or(self.oldest[0]) } else { future_left };
-        Timing::new(&self.rule, [None; 2]).usable(Right, left)
+        Timing::of(&self.rule, times).usable(Right, left)
     }
 
     /// Hands the selected results that have become final to the head. `rivals` is the frontier of
@@ -239,19 +228,26 @@ impl Node {
         step: &Step,
         environment: &Environment,
     ) -> Result<u64, Limit> {
-        let (end, future) =
-            (self.future_candidates(step.frontiers).or(rivals).end, self.futures(step.frontiers));
+        let (end, future) = (
+            self.future_candidates(step.frontiers, step.times).or(rivals).end,
+            self.futures(step.frontiers),
+        );
         let context = environment.context(Node::operands(&self.inputs, self.shares_rows()));
-        let Some(selection) = &mut self.selection else { return Ok(0) };
+        let Some(holdback) = &mut self.holdback else { return Ok(0) };
         let mut add = |results: Candidates| {
             head.add_results(results.iter().map(|(row, _)| row), self.rule.origin.silent)
         };
-        let mut added = add(selection.release(end, &context)?);
+        let mut added = add(holdback.release(end, &context)?);
         // Under minimality, a later partner at the same time could give a lesser map.
         let has_ties = self.per.is_none() && !self.rule.map.is_empty();
-        if can_supersede(&self.rule) && !has_ties && rivals == Frontier::CLOSED {
-            added += add(selection.release_early(
-                &Timing::new(&self.rule, [None; 2]),
+        // In line order, a result that ends with an event already lies before the watermark.
+        if can_supersede(&self.rule)
+            && !has_ties
+            && step.times.order() == Order::Time
+            && rivals == Frontier::CLOSED
+        {
+            added += add(holdback.release_early(
+                &Timing::of(&self.rule, step.times),
                 future,
                 end,
                 &context,
@@ -273,43 +269,45 @@ impl Node {
         environment: &Environment,
     ) -> Result<(), Limit> {
         let future = self.futures(step.frontiers);
-        let end = self.future_candidates(step.frontiers).or(rivals).end;
-        let supersedes = self.selection.as_ref().filter(|_| can_supersede(&self.rule));
+        let end = self.future_candidates(step.frontiers, step.times).or(rivals).end;
+        let supersedes = self.holdback.as_ref().filter(|_| can_supersede(&self.rule));
         let context = environment.context(Node::operands(&self.inputs, self.shares_rows()));
         let of_use = supersedes
-            .map(|selection| selection.still_of_use(end, future[1].start, &context))
+            .map(|holdback| holdback.still_of_use(end, future[1].start, &context))
             .transpose()?;
-        let timing = Timing::new(&self.rule, [None; 2]);
-        let usable = [timing.usable(Left, future[1]), self.usable_right(future[0])];
+        let timing = Timing::of(&self.rule, step.times);
+        let usable = [timing.usable(Left, future[1]), self.usable_right(future[0], step.times)];
         if self.is_inclusive() {
             self.sweep(Left, usable[0], of_use, environment)?;
         }
         if !self.shares_rows() {
             self.sweep(Right, usable[1], None, environment)?;
         }
-        self.future = self.future_candidates(step.frontiers);
+        self.future = self.future_candidates(step.frontiers, step.times);
         let context = environment.context(Node::operands(&self.inputs, self.shares_rows()));
-        if let Some(selection) = &mut self.selection {
-            let is_told = can_supersede(&self.rule) && selection.drops_superseded();
+        if let Some(holdback) = &mut self.holdback {
+            let is_told = can_supersede(&self.rule) && holdback.drops_superseded();
             // A join for `minimal per` makes the candidates of its old rows again at each step, and
             // what displaced them must outlast them.
             let remade = match (&self.per, self.rule.operator) {
                 (Some(_), Operator::Inclusive(_)) => {
-                    Timing::new(&self.rule, [None; 2]).results(self.oldest)
+                    Timing::of(&self.rule, step.times).results(self.oldest)
                 }
                 _ => Frontier::CLOSED,
             };
             let start = if is_told { future[0].start } else { self.future.or(remade).start };
-            selection.forget(Frontier { start, end }, &context);
+            holdback.forget(Frontier { start, end }, &context);
             if self.future != Frontier::CLOSED {
-                self.future.start = self.future.start.max(selection.earliest_start(end));
+                self.future.start = self.future.start.max(holdback.earliest_start(end));
             }
-            self.future =
-                selection.open_results().map(Frontier::of).fold(self.future, Frontier::or);
-            let due_in = selection.open_results().map(|row| i128::from(row[1]) - end + 1).min();
+            self.future = holdback.open_results().map(Frontier::of).fold(self.future, Frontier::or);
+            let due_in = holdback
+                .open_results()
+                .map(|row| step.times.time(row[1].into()) - step.times.time(end) + 1)
+                .min();
             let others =
                 self.due_in.filter(|_| !matches!(self.rule.operator, Operator::Inclusive(_)));
-            self.due_in = due_in.filter(|_| selection.open > 0).into_iter().chain(others).min();
+            self.due_in = due_in.filter(|_| holdback.open > 0).into_iter().chain(others).min();
         }
         self.taken = [0; 3];
         Ok(())
@@ -359,7 +357,7 @@ impl Node {
 
     /// How many results are not settled yet.
     pub fn open(&self) -> usize {
-        self.waiting().1.len() + self.selection.as_ref().map_or(0, |selection| selection.open)
+        self.waiting().1.len() + self.holdback.as_ref().map_or(0, |holdback| holdback.open)
     }
 
     /// How many rows the rule keeps.
@@ -367,15 +365,16 @@ impl Node {
         self.inputs.iter().map(|rows| rows.len() as usize).sum()
     }
 
-    pub fn relocate(&mut self, from: &Heap, to: &Heap) {
-        self.inputs.iter_mut().for_each(|rows| rows.relocate(from, to));
-        self.selection.iter_mut().for_each(|selection| selection.relocate(from, to));
+    pub fn relocate(&mut self, relocation: &mut Relocation) {
+        self.inputs.iter_mut().flat_map(Rows::iter_mut).for_each(|row| relocation.row(row));
+        self.holdback.iter_mut().for_each(|holdback| holdback.relocate(relocation));
+        self.oldest = self.oldest.map(|oldest| relocation.frontier(oldest));
         self.join = None;
     }
 
     pub fn bytes(&self) -> usize {
         let rows: usize = self.inputs.iter().map(|rows| 2 * size_of_val(&*rows.words)).sum();
         rows + self.join.as_ref().map_or(0, Join::bytes)
-            + self.selection.as_ref().map_or(0, Selection::bytes)
+            + self.holdback.as_ref().map_or(0, |holdback| holdback.selection.bytes())
     }
 }

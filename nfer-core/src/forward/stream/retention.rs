@@ -16,8 +16,8 @@ use nfer_lang::program::{
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::frontier::{Frontier, Timing, close_cycle};
+use super::holdback::can_supersede;
 use super::narrowed;
-use super::selection::can_supersede;
 
 const NOW: i128 = 1 << 100;
 /// Stands for the start of the oldest interval that no later one has superseded.
@@ -89,6 +89,7 @@ impl Retention {
                     Timing::new(
                         &rules[id.0].rule,
                         operands(program.rule(id)).map(|name| longest[name]),
+                        program.order(),
                     ),
                 )
             });

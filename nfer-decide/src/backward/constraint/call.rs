@@ -30,7 +30,8 @@ pub fn image(function: &Function, arguments: &[Domain]) -> Option<Domain> {
         Function::Min | Function::Max => {
             (reals, arguments.iter().map(Domain::ints).fold(None, Range::hull))
         }
-        Function::Length => (Kinds::NONE, Some(natural())),
+        // Only line order has ranks, and this engine declines it.
+        Function::Length | Function::Rank | Function::Ranked => (Kinds::NONE, Some(natural())),
         Function::Lower | Function::Text => (Kinds::STRING, None),
         Function::Contains | Function::StartsWith | Function::EndsWith | Function::Matches(_) => {
             (Kinds::BOOLEAN, None)
@@ -67,7 +68,7 @@ const ANYTHING: Domain = Domain::Many(Kinds::ALL, Some(Range::ALL));
 /// The arguments outside which a function is undefined.
 fn accepted(function: &Function) -> Domain {
     match function {
-        Function::Defined => ANYTHING,
+        Function::Defined | Function::Rank | Function::Ranked => ANYTHING,
         Function::Text => Domain::Many(Kinds::PRESENT, Some(Range::ALL)),
         Function::Abs | Function::Min | Function::Max => {
             Domain::Many(Kinds::REAL, Some(Range::ALL))

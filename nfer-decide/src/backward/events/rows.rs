@@ -9,7 +9,7 @@ use nfer_trace::rows::{Block, Events};
 
 use crate::backward::constraint::{Domain, Effort, Slot};
 use crate::backward::range_analysis::Census;
-use crate::backward::relation::{Column, Relation};
+use crate::backward::relation::{Relation, Tracked};
 
 /// The most events that one step reads.
 pub(super) const BATCH: usize = 512;
@@ -40,16 +40,16 @@ struct Layout {
 }
 
 impl Layout {
-    fn new(block: &Block, columns: &[Column]) -> Layout {
+    fn new(block: &Block, columns: &[Tracked]) -> Layout {
         let mut words: HashMap<&Symbol, usize> = block.keys().iter().zip(2..).collect();
-        let place = |column: &Column| match column {
-            Column::Time(endpoint) => Place::Time(*endpoint as usize),
-            Column::Key(key) => words.remove(key).map_or(Place::Nowhere, Place::Cell),
-            Column::Rest => Place::Rest,
+        let place = |column: &Tracked| match column {
+            Tracked::Time(endpoint) => Place::Time(*endpoint as usize),
+            Tracked::Key(key) => words.remove(key).map_or(Place::Nowhere, Place::Cell),
+            Tracked::Rest => Place::Rest,
         };
         let places = columns.iter().map(place).collect();
         let mut unread = Vec::new();
-        if columns.contains(&Column::Rest) {
+        if columns.contains(&Tracked::Rest) {
             unread.extend(words.into_iter().map(|(key, word)| (key.clone(), word)));
             unread.sort();
         }

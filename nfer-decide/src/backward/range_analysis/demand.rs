@@ -4,7 +4,7 @@ use nfer_base::interval::Symbol;
 use nfer_lang::program::{Endpoint, NameId, Program, RuleId};
 
 use crate::backward::constraint::Effort;
-use crate::backward::relation::{Column, Relations};
+use crate::backward::relation::{Relations, Tracked};
 use crate::relevance::{keys_in, keys_tested, may_meet_itself};
 
 enum Need {
@@ -37,15 +37,15 @@ impl Demand {
         let need_of = |(name, key): (NameId, &Symbol)| Need::Key(name, key.clone());
         let before = self.pending.len();
         match need {
-            Need::Name(name) if relations.add_column(name, Column::Time(Endpoint::Start)) => {
-                relations.add_column(name, Column::Time(Endpoint::End));
+            Need::Name(name) if relations.add_column(name, Tracked::Time(Endpoint::Start)) => {
+                relations.add_column(name, Tracked::Time(Endpoint::End));
                 self.names.push(name);
                 self.pending.extend(program.producers(name).iter().map(|&id| Need::Rule(id)));
             }
             Need::Rule(id) => {
                 let rule = program.rule(id);
                 self.pending.extend(keys_tested(rule).map(need_of));
-                if may_meet_itself(rule) && relations.add_column(rule.left.name, Column::Rest) {
+                if may_meet_itself(rule) && relations.add_column(rule.left.name, Tracked::Rest) {
                     self.pending.push(Need::WholeMap(rule.left.name));
                 }
                 self.pending.extend(rule.operands().map(|operand| Need::Name(operand.name)));
@@ -54,7 +54,7 @@ impl Demand {
                 let keys = rules_for(name).flat_map(|rule| &rule.map);
                 self.pending.extend(keys.map(|(key, _)| Need::Key(name, key.clone())));
             }
-            Need::Key(name, key) if relations.add_column(name, Column::Key(key.clone())) => {
+            Need::Key(name, key) if relations.add_column(name, Tracked::Key(key.clone())) => {
                 for rule in rules_for(name) {
                     effort.add(1);
                     let read = rule.stored(&key).into_iter().flat_map(|expr| keys_in(rule, expr));

@@ -7,7 +7,7 @@ use nfer_lang::program::{Endpoint, NameId, Program, RuleId};
 use super::dense::dense_image;
 use crate::backward::compile::{Compiled, compile};
 use crate::backward::constraint::{Conditions, Domain, Effort, End, Range};
-use crate::backward::relation::{Column, Relations};
+use crate::backward::relation::{Relations, Tracked};
 
 /// How often a rule on a cycle may grow a summary before it is widened.
 const PATIENCE: u32 = 3;
@@ -94,7 +94,7 @@ impl Cycle {
             relations[program.rule(id).head].cycle = Some(component);
             for operand in program.rule(id).operands() {
                 cycle.readers.entry(operand.name).or_default().push(id);
-                let end = relations.place(operand.name, Column::Time(Endpoint::End));
+                let end = relations.place(operand.name, Tracked::Time(Endpoint::End));
                 let ends = relations[operand.name].summary.as_ref().zip(end);
                 if let Some(ends) = ends.and_then(|(summary, end)| summary[end].ints()) {
                     latest = latest.max(ends.hi);
@@ -109,13 +109,13 @@ impl Cycle {
 }
 
 /// A domain for each column of what a rule makes, or `None` if it makes nothing.
-fn image(mut rule: Compiled, columns: &[Column], effort: &Effort) -> Option<Vec<Domain>> {
+fn image(mut rule: Compiled, columns: &[Tracked], effort: &Effort) -> Option<Vec<Domain>> {
     Conditions::new(rule.conditions).propagate((&[], &[]), &mut rule.variables, None, effort)?;
     let columns = columns.iter().zip(&rule.outputs);
     let timestamps = Domain::of_ints(Range::at_least(End::At(Int::ZERO)));
     let image =
         columns.map(|(column, output)| match (column, output.image(&rule.variables, effort)) {
-            (Column::Time(_), image) => image.meet(&timestamps),
+            (Tracked::Time(_), image) => image.meet(&timestamps),
             (_, image) => Some(image.into_owned()),
         });
     image.collect()

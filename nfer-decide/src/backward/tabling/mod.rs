@@ -30,7 +30,7 @@ use super::relation::Relations;
 use agenda::Agenda;
 use cache::Cache;
 pub use fact::{Fact, Reason};
-use plan::Plan;
+use plan::GoalPlan;
 use table::{Goal, Table};
 
 /// A table that has been asked for another answer.
@@ -60,7 +60,7 @@ pub struct Solver<'a> {
     /// The events of each name.
     pub sources: Vec<Option<Box<Source<'a>>>>,
     /// Each rule's plan, made when it is first needed; `None` inside if it can make nothing.
-    plans: Vec<Option<Option<Box<Plan>>>>,
+    plans: Vec<Option<Option<Box<GoalPlan>>>>,
     stack: Vec<Frame>,
     pub cache: Cache,
     /// Opens the cells of every table.

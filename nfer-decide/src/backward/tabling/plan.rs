@@ -17,7 +17,7 @@ use crate::relevance::may_meet_itself;
 pub type Premises<'a> = [&'a [Slot]; 2];
 
 /// One rule, compiled against the final summaries.
-pub struct Plan {
+pub struct GoalPlan {
     /// The domain of each variable, whatever the goal.
     widest: Vec<Domain>,
     left_width: usize,
@@ -31,14 +31,14 @@ pub struct Plan {
     shapes_result: [bool; 2],
 }
 
-impl Plan {
+impl GoalPlan {
     /// The plan, unless the rule can make nothing.
     pub fn new(
         program: &Program,
         relations: &Relations,
         id: RuleId,
         effort: &Effort,
-    ) -> Option<Plan> {
+    ) -> Option<GoalPlan> {
         let rule = program.rule(id);
         let compiled = compile(program, relations, rule, effort)?;
         let (mut widest, left_width) = (compiled.variables, compiled.left_width);
@@ -48,7 +48,7 @@ impl Plan {
         let outputs = outputs.filter(|(_, summary)| !summary.is_point());
         let outputs: Vec<_> = outputs.map(|(term, _)| Constraint::new(term)).collect();
         let read = || outputs.iter().flat_map(Constraint::variables);
-        Some(Plan {
+        Some(GoalPlan {
             shapes_result: [read().any(|&v| v < left_width), read().any(|&v| v >= left_width)],
             widest,
             left_width,

@@ -9,7 +9,7 @@ use nfer_lang::program::{Operator, RuleId, Side};
 use super::Solver;
 use super::agenda::{Agenda, Cursor, Stage, Task};
 use super::fact::{Fact, Reason, Slots};
-use super::plan::{Plan, Premises};
+use super::plan::{GoalPlan, Premises};
 use super::selectivity::Selectivity;
 use super::table::Table;
 use crate::backward::constraint::{Domain, Effort, Propagated, Slot, magnitude_bits};
@@ -161,7 +161,7 @@ impl Solver<'_> {
     /// Pushes the goal back through a rule into the scratch variables, unless it cannot be met.
     fn narrow(&mut self, turn: &Turn, id: RuleId) -> Option<Propagated> {
         let plan = self.plans[id.0].get_or_insert_with(|| {
-            Plan::new(self.program, &self.relations, id, turn.effort).map(Box::new)
+            GoalPlan::new(self.program, &self.relations, id, turn.effort).map(Box::new)
         });
         plan.as_mut()?.narrow(&turn.table.domains, &mut self.scratch, turn.effort)
     }
@@ -315,7 +315,7 @@ impl Solver<'_> {
 }
 
 #[inline]
-fn planned(plans: &mut [Option<Option<Box<Plan>>>], rule: RuleId) -> &mut Plan {
+fn planned(plans: &mut [Option<Option<Box<GoalPlan>>>], rule: RuleId) -> &mut GoalPlan {
     plans[rule.0].as_mut().and_then(Option::as_mut).expect("a rule in use has a plan")
 }
 

@@ -1,8 +1,8 @@
 //! An answer on the terminal, and as an exit status.
 
 use clap::builder::styling::AnsiColor;
-use nfer_decide::shell::{Status, print_note};
 use nfer_decide::{Answer, Verdict};
+use nfer_shell::{Status, print_note};
 
 /// Success is the verdict that is expected, or else a yes.
 pub fn status_of(verdict: Verdict, expected: Option<Verdict>) -> Status {

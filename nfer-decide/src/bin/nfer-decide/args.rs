@@ -7,14 +7,13 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
 use nfer_core::Fragment;
-use nfer_decide::shell::arrange_help;
+use nfer_shell::arrange_help;
 
-use crate::example;
 use crate::flags::{Resources, Semantics};
-use crate::help;
 use crate::printing::Printing;
 use crate::question::Question;
-use crate::reading::TraceFlags;
+use crate::reading::{OrderFlag, TraceFlags};
+use crate::{example, help};
 
 /// Decides whether an nfer specification derives an interval of a target name from a trace
 #[derive(Debug, Parser)]
@@ -133,6 +132,9 @@ pub struct Eval {
     /// Print the trace's own intervals too
     #[arg(long)]
     pub with_events: bool,
+    /// Say on standard error how each file was read: its format, times, zone, span and lines
+    #[arg(long, short)]
+    pub verbose: bool,
     /// Print how many intervals each name has, even if they are too many to list
     #[arg(long)]
     pub count: bool,
@@ -154,6 +156,8 @@ pub struct Classify {
     /// Print the rule graph in Graphviz's DOT language
     #[arg(long, conflicts_with = "json")]
     pub dot: bool,
+    #[command(flatten)]
+    pub order: OrderFlag,
 }
 
 #[derive(Debug, Args)]

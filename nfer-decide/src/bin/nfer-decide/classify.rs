@@ -1,7 +1,8 @@
 //! `nfer-decide classify`
 
+use nfer_base::interval::Order;
 use nfer_core::{Classification, Diagnostic, Fragment, Options, Retention, Specification};
-use nfer_decide::shell::{Status, as_flag, print_warnings, write_stdout};
+use nfer_shell::{Status, as_flag, print_warnings, write_stdout};
 use serde::Serialize;
 
 use crate::args::Classify;
@@ -20,7 +21,10 @@ struct Findings {
 pub fn run(args: &Classify, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), args.fragment)?;
     let source = context.source(&args.spec, "specification")?;
-    let specification = Specification::parse(&source, &options)?;
+    let mut specification = Specification::parse(&source, &options)?;
+    if let Some(is_on) = args.order.is_on() {
+        specification = specification.in_order(if is_on { Order::Line } else { Order::Time })?;
+    }
     let classification = within(&specification, args.fragment)?.respelt(as_flag);
     let (lints, retention) = (specification.lints(), Retention::of(&specification));
     let warnings = specification.warnings().iter().chain(&lints);

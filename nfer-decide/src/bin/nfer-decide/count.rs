@@ -2,7 +2,7 @@
 
 use nfer_base::text::quote::{Role, quoted};
 use nfer_core::{OutputFormat, Selection, Specification, Trace};
-use nfer_decide::shell::{Status, print_warnings, write_stdout};
+use nfer_shell::{Status, print_warnings, write_stdout};
 use nfer_trace::output::write_cell;
 
 use crate::inputs::Context;

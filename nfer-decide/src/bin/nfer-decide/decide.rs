@@ -1,8 +1,8 @@
 //! `nfer-decide SPEC TRACE`
 
 use nfer_core::Options;
-use nfer_decide::shell::{Status, as_flag, is_standard_output, print_note, write_file};
 use nfer_decide::{Answer, Explanation, Verdict};
+use nfer_shell::{Status, as_flag, is_standard_output, print_note, write_file};
 
 use crate::args::Decide;
 use crate::classify;

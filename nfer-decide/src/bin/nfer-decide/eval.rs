@@ -1,8 +1,8 @@
 //! `nfer-decide eval`
 
 use nfer_core::{Diagnostic, Options, Selection, Trace};
-use nfer_decide::shell::{Status, print_diagnostic, print_note, print_warnings, write_stdout};
 use nfer_lang::program::Program;
+use nfer_shell::{Status, print_diagnostic, print_note, print_warnings, with_flags, write_stdout};
 use nfer_trace::rows::Events;
 
 use crate::args::Eval;
@@ -19,6 +19,9 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let only = args.printing.only(|name| program.names().find(name).is_some());
     let only = only.ok().flatten().unwrap_or_default();
     let trace = context.owned_trace(&args.traces, reading, specification, &only)?;
+    if args.verbose {
+        Events::of(&trace).overviews().for_each(|overview| print_note(&with_flags(&overview)));
+    }
     let selection = selection(args, program, &trace)?;
     if program.rules().is_empty() && !specification.patterns().is_empty() && !args.with_events {
         print_note("There are no rules yet. --with-events prints what the patterns match.");
@@ -26,8 +29,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     if args.count {
         return crate::count::run(specification, &trace, &selection, args.printing.format, context);
     }
-    let tick =
-        args.printing.wants_dates().then(|| tick_of_dates(Events::of(&trace))).transpose()?;
+    let tick = args.printing.wants_dates().then(|| tick_of_dates(&trace)).transpose()?;
 
     let progress = context.progress("evaluating");
     let pool =

@@ -6,15 +6,16 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueHint};
 use nfer_base::text::{cited, counted};
 use nfer_core::{Diagnostic, Interval, Options, Specification, TimeUnit};
-use nfer_decide::shell::{
+use nfer_decide::{TraceQuery, TraceSearch};
+use nfer_shell::{
     Status, at_most_one_from_standard_input, print_note, print_warnings, with_flags, write_stdout,
 };
-use nfer_decide::{TraceQuery, TraceSearch};
 
 use crate::answer::headline;
 use crate::flags::{parsed, set};
 use crate::inputs::Context;
 use crate::question::no_target;
+use crate::reading::OrderFlag;
 use crate::stop::{self, Stop};
 
 /// The most intervals that are shown of what one side derives.
@@ -53,11 +54,14 @@ struct Scope {
     /// One tick, for durations: ns, us, ms, s, min, h, d or 10ms [default: as the rules say, or ms]
     #[arg(long, value_name = "UNIT", value_parser = parsed::<TimeUnit>)]
     time_unit: Option<TimeUnit>,
+    #[command(flatten)]
+    order: OrderFlag,
 }
 
 impl Scope {
     fn query(&self, target: &str, context: &Context) -> TraceQuery {
         let query = TraceQuery::new(target).events(self.events).budget(context.budget.clone());
+        let query = set(query, self.order.is_on(), TraceQuery::line_order);
         set(query, self.time_unit, TraceQuery::time_unit)
     }
 }

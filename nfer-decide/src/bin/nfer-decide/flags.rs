@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use nfer_core::{Bound, Budget, Diagnostic, Encoding, Fragment, Int, Options};
-use nfer_decide::shell::{parse_count, parse_seconds, parse_size};
+use nfer_shell::{parse_count, parse_seconds, parse_size};
 
 const MOST_THREADS: u64 = 1024;
 

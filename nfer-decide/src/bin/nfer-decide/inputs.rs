@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use nfer_core::{Budget, Diagnostic, Options, Source, Specification, Trace, TraceOptions};
-use nfer_decide::shell::{
+use nfer_shell::{
     ProgressLine, at_most_one_from_standard_input, is_standard_input, open_input, print_warnings,
     prompt, read_source,
 };

@@ -1,7 +1,7 @@
 //! What `--json` prints.
 
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{as_flag, write_stdout};
+use nfer_shell::{as_flag, write_stdout};
 use serde::Serialize;
 
 pub const VERSION: u32 = 1;

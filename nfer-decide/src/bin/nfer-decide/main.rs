@@ -26,7 +26,7 @@ use std::time::Duration;
 use clap::CommandFactory;
 use nfer_base::suggest::near_names;
 use nfer_core::{Diagnostic, DiagnosticKind};
-use nfer_decide::shell::{
+use nfer_shell::{
     Status, completions, deny_warnings, exit, exit_with_usage, print_diagnostic, write_manual,
     write_stdout,
 };

@@ -5,11 +5,11 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{
-    Status, check_output, is_same_output, is_standard_output, print_diagnostic, print_note,
-    print_styled, printed_warnings,
-};
 use nfer_decide::{Answer, Verdict};
+use nfer_shell::{
+    Status, as_flag, check_output, is_same_output, is_standard_output, print_diagnostic,
+    print_note, print_styled, printed_warnings,
+};
 
 use crate::answer::{conclude, styled};
 use crate::args::Decide;
@@ -69,7 +69,7 @@ impl Outlet {
     }
 
     pub fn deliver(&self, answer: Answer) -> Result<Status, Diagnostic> {
-        let verdict = answer.verdict();
+        let (verdict, answer) = (answer.verdict(), answer.respelt(as_flag));
         if let Some(path) = self.witness.as_ref().filter(|_| verdict != Verdict::Yes) {
             // A gate that saves the witness of a violation is not to fail for want of one.
             let message = format!("only a yes has a witness; {}", withdraw(path, "witness"));

@@ -3,9 +3,9 @@
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use nfer_base::text::composed;
+use nfer_core::Trace;
 use nfer_core::{Diagnostic, OutputFormat, TimeUnit};
-use nfer_decide::shell::print_diagnostic;
-use nfer_trace::rows::Events;
+use nfer_shell::print_diagnostic;
 
 use crate::flags::parsed;
 
@@ -61,12 +61,12 @@ impl Printing {
 }
 
 /// Ticks are dates if they have a length, since they then count from 1970.
-pub fn tick_of_dates(events: &Events) -> Result<TimeUnit, Diagnostic> {
-    if events.calendar().is_some_and(|calendar| !calendar.has_years()) {
+pub fn tick_of_dates(trace: &Trace) -> Result<TimeUnit, Diagnostic> {
+    if trace.lacks_years() {
         let warning = Diagnostic::warning("the trace has no years, so those printed are made up");
         print_diagnostic(&warning.with_help("give --year, the year of the first line"));
     }
-    events.tick().ok_or_else(|| {
+    trace.tick().ok_or_else(|| {
         Diagnostic::error("--times iso needs dates, but the trace's times are numbers")
             .with_help("say what they count since 1970 with --time-format s, ms, us or ns")
     })

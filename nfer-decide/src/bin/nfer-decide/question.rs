@@ -4,8 +4,8 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use nfer_base::text::listed;
 use nfer_core::{Diagnostic, Fragment, Specification, Trace};
-use nfer_decide::shell::print_warnings;
 use nfer_decide::{Decision, Engine, Query, Verdict, decide};
+use nfer_shell::print_warnings;
 
 use crate::args::fragments;
 use crate::flags::set;

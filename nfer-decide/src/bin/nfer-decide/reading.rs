@@ -30,7 +30,7 @@ pub struct TraceFlags {
     /// Read intervals, which end at the time in this column or field
     #[arg(long, value_name = "HEADING")]
     end_column: Option<String>,
-    /// A strftime pattern; s, ms, us or ns for numbers that count that unit; or row for row numbers
+    /// A strftime pattern; s, ms, us or ns for numbers that count that unit; row for row numbers; or none for a table of facts
     #[arg(long, value_name = "FORMAT", value_parser = value_of("time-format"))]
     time_format: Option<String>,
     /// One tick: ns, us, ms, s, min, h, d or 10ms; numbers are then seconds [default for dates: ms]
@@ -42,6 +42,8 @@ pub struct TraceFlags {
     /// The zone of times without an offset, such as Europe/Paris or +01:00 [default: UTC]
     #[arg(long, value_name = "ZONE", value_parser = value_of("timezone"), allow_hyphen_values = true)]
     timezone: Option<String>,
+    #[command(flatten)]
+    order: OrderFlag,
     /// Give events of one timestamp successive ticks, in the order of the file
     #[arg(long, value_name = "BOOL", value_parser = value_of("sequence"))]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
@@ -49,12 +51,38 @@ pub struct TraceFlags {
     /// Until when the trace was recorded, for deadlines [default: its latest time]
     #[arg(long, value_name = "TIME", value_parser = value_of("trace-end"))]
     trace_end: Option<String>,
+    /// Read only the rows that start at this time or later
+    #[arg(long, value_name = "TIME", value_parser = value_of("since"))]
+    since: Option<String>,
+    /// Read only the rows that start at this time or earlier, and end the trace no later
+    #[arg(long, value_name = "TIME", value_parser = value_of("until"))]
+    until: Option<String>,
+    /// Leave out malformed lines, with a warning that counts them
+    #[arg(long, value_name = "BOOL", value_parser = value_of("skip-bad-lines"))]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    skip_bad_lines: Option<String>,
     /// Keys whose values are text, whatever they look like
     #[arg(long, value_name = "KEY,…")]
     text_keys: Vec<String>,
     /// Whether a table writes 1.5 or 1,5
     #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
     decimal_mark: Option<String>,
+}
+
+/// `--line-order` changes what rules mean, so commands that read no trace take it too.
+#[derive(Debug, Args)]
+pub struct OrderFlag {
+    /// Put events of one timestamp in the order of their lines, without moving them
+    #[arg(long, value_name = "BOOL", value_parser = value_of("line-order"))]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    line_order: Option<String>,
+}
+
+impl OrderFlag {
+    /// Whether the flag turns line order on or off, if it is given.
+    pub fn is_on(&self) -> Option<bool> {
+        nfer_base::option::switch(self.line_order.as_ref()?)
+    }
 }
 
 impl TraceFlags {
@@ -64,16 +92,20 @@ impl TraceFlags {
             ("decimal-mark", &self.decimal_mark),
             ("end-column", &self.end_column),
             ("input-format", &self.input_format),
+            ("line-order", &self.order.line_order),
             ("message-column", &self.message_column),
             ("name", &self.name),
             ("name-column", &self.name_column),
             ("sequence", &self.sequence),
+            ("since", &self.since),
+            ("skip-bad-lines", &self.skip_bad_lines),
             ("text-keys", &Some(self.text_keys.join(","))),
             ("time-column", &self.time_column),
             ("time-format", &self.time_format),
             ("time-unit", &self.time_unit),
             ("timezone", &self.timezone),
             ("trace-end", &self.trace_end),
+            ("until", &self.until),
             ("year", &self.year),
         ];
         let options = set(TraceOptions::default(), encoding, TraceOptions::encoding);

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use nfer_core::Options;
-use nfer_decide::shell::{Status, as_flag, check_output, print_warnings, write_file};
 use nfer_decide::{Decision, Report};
+use nfer_shell::{Status, as_flag, check_output, print_warnings, write_file};
 
 use crate::answer::conclude;
 use crate::flags::set;

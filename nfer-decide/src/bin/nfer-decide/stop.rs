@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Duration;
 
 use nfer_core::{Diagnostic, EvaluationError, Limit, TraceError};
-use nfer_decide::shell::{Status, exit, print_diagnostic, print_note};
+use nfer_shell::{Status, exit, print_diagnostic, print_note};
 
 /// Why a command has no result.
 #[derive(Debug)]
@@ -43,7 +43,7 @@ impl From<EvaluationError> for Stop {
 type LastWords = Box<dyn FnOnce(String) -> Result<Status, Diagnostic> + Send>;
 
 /// What happens if the budget is spent now.
-enum Plan {
+enum OnExhaustion {
     /// The reason goes to standard error.
     Usual,
     Say(LastWords),
@@ -51,30 +51,32 @@ enum Plan {
     Finish,
 }
 
-static PLAN: Mutex<Plan> = Mutex::new(Plan::Usual);
+static ON_EXHAUSTION: Mutex<OnExhaustion> = Mutex::new(OnExhaustion::Usual);
 
-fn plan() -> MutexGuard<'static, Plan> {
-    PLAN.lock().unwrap_or_else(PoisonError::into_inner)
+fn on_exhaustion() -> MutexGuard<'static, OnExhaustion> {
+    ON_EXHAUSTION.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Sets what is printed, given the reason, if the budget is spent from here on.
 pub fn if_exhausted(say: impl FnOnce(String) -> Result<Status, Diagnostic> + Send + 'static) {
-    *plan() = Plan::Say(Box::new(say));
+    *on_exhaustion() = OnExhaustion::Say(Box::new(say));
 }
 
 /// Calls the watchdog off. If it has already struck, this never returns.
 pub fn finishing() {
-    *plan() = Plan::Finish;
+    *on_exhaustion() = OnExhaustion::Finish;
 }
 
 /// Ends the process for a spent budget, unless the result is already being printed.
 pub fn give_up(reason: String) {
     // The guard is held to the end, so that no other thread prints an answer too.
-    let mut plan = plan();
-    let status = match std::mem::replace(&mut *plan, Plan::Finish) {
-        Plan::Finish => return,
-        Plan::Say(say) => say(reason).inspect_err(print_diagnostic).unwrap_or(Status::BadInput),
-        Plan::Usual => unknown(&reason),
+    let mut plan = on_exhaustion();
+    let status = match std::mem::replace(&mut *plan, OnExhaustion::Finish) {
+        OnExhaustion::Finish => return,
+        OnExhaustion::Say(say) => {
+            say(reason).inspect_err(print_diagnostic).unwrap_or(Status::BadInput)
+        }
+        OnExhaustion::Usual => unknown(&reason),
     };
     exit(status)
 }

@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use nfer_base::budget::Meter;
+use nfer_base::option::SWITCHES;
 use nfer_base::text::{composed, counted};
 use nfer_core::{Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions};
-use nfer_decide::shell::{
+use nfer_decide::{Certificate, Verification, Witness, verify};
+use nfer_lang::Settings;
+use nfer_shell::{
     Status, at_most_one_from_standard_input, print_diagnostic, print_styled, print_warnings,
     with_flags,
 };
-use nfer_decide::{Certificate, Verification, Witness, verify};
-use nfer_lang::Settings;
 use nfer_trace::rows::Events;
 
 use crate::answer::headline;
@@ -181,8 +182,9 @@ fn other_reading(specification: &Specification, trace: &Trace, flags: TraceOptio
     let asked = nfer_core::trace_options(specification, flags).0.settings();
     let added = Events::of(trace).reading().iter().filter(|setting| !asked.contains(setting));
     let departure = |(name, text): &(&str, String)| {
+        let value = if SWITCHES.contains(name) { format!("={text}") } else { format!(" {text:?}") };
         format!(
-            "the certificate was made with --{name} {text:?}, which neither the specification nor the flags say"
+            "the certificate was made with --{name}{value}, which neither the specification nor the flags say"
         )
     };
     added.map(departure).collect()

@@ -13,11 +13,10 @@ use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable, op_function};
 use bit::Diagram;
 pub use bit::{Bit, FALSE, Node, TRUE};
 
-use super::pace::Pace;
 use crate::gates::{Gates, in_pairs};
+use crate::portfolio::Pace;
 
-/// A variable, which is also its place in the order.
-pub type Var = usize;
+pub use crate::layout::space::Var;
 
 /// The most variables that the library takes.
 pub const MOST_VARIABLES: usize = u16::MAX as usize - 2;
@@ -106,7 +105,9 @@ impl<'a> Diagrams<'a> {
         move |a, b| {
             steps.set(steps.get() + 1);
             let bytes = || self.held.get() + BYTES_PER_STEP * steps.get();
-            if self.pace.spend(1, bytes) { operator(a, b) } else { Some(false) }
+            // A step takes longer once the operation's tables have outgrown the caches.
+            let weight = 1 + (steps.get() as u64 >> 16).min(11);
+            if self.pace.spend(weight, bytes) { operator(a, b) } else { Some(false) }
         }
     }
 

@@ -1,14 +1,16 @@
 //! The fixed point of one cycle.
 
+use nfer_base::text::counted;
 use nfer_lang::program::{Component, NameId, RuleId};
 
 use super::{Fixpoint, Halt, Keep, Layer};
 use crate::gates::Gates;
+use crate::layout::attempts::UNBOUNDED;
+use crate::layout::encoding::{Escape, Numbers};
+use crate::layout::usage::TIME;
 use crate::symbolic::concern::{Concerns, Risk};
-use crate::symbolic::encoding::{Escape, Numbers};
 use crate::symbolic::join::Join;
 use crate::symbolic::set::Set;
-use crate::symbolic::usage::TIME;
 
 /// The rounds that a cycle may take while nothing shows that its values stay in their encoding.
 const TRIAL_ROUNDS: usize = 1000;
@@ -85,10 +87,11 @@ impl Fixpoint<'_> {
                     && self.log.trial_fuel.get() + d.pace.fuel_spent() - before > TRIAL_FUEL
                 {
                     self.log.rule.set(Some(id));
-                    return Err(Halt::Unbounded);
+                    return Err(Halt::Declined(UNBOUNDED.to_owned()));
                 }
             }
             rounds += 1;
+            d.pace.tell(format!("went round a cycle {}", counted(rounds, "time")));
             // An encoding that is too narrow should not cost a whole fixed point.
             if is_changed && usize::is_power_of_two(rounds) {
                 self.dispel_all(&joins)?;

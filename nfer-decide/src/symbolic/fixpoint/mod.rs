@@ -5,6 +5,7 @@ mod cycle;
 use std::cell::Cell;
 
 use nfer_base::budget::Limit;
+use nfer_base::text::counted;
 use nfer_base::value::Int;
 use nfer_lang::program::{Expr, NameId, RuleId};
 
@@ -12,29 +13,17 @@ use super::compile::{Compiler, demanded};
 use super::concern::{Concerns, Risk};
 use super::diagram::{Bit, Diagrams};
 use super::join::Join;
-use super::scope::Scope;
 use super::set::Set;
-use super::space::Space;
 use crate::gates::Gates;
+use crate::layout::attempts::Setback;
+use crate::layout::scope::Scope;
+use crate::layout::space::Space;
 
 /// The nodes from which a set counts as large, and the factor by which it counts as larger.
 const LARGE: usize = 1 << 15;
 const GROWTH: usize = 3;
 
-/// Why an attempt ended early.
-pub enum Halt {
-    Limit(Limit),
-    /// The operands of the rule at work run these risks.
-    Risks(Vec<Risk>),
-    /// A cycle's values may grow for ever.
-    Unbounded,
-}
-
-impl From<Limit> for Halt {
-    fn from(limit: Limit) -> Halt {
-        Halt::Limit(limit)
-    }
-}
+type Halt = Setback<Bit>;
 
 /// What is kept besides the sets of the wanted names.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -107,6 +96,7 @@ impl<'a> Fixpoint<'a> {
         };
         fixpoint.run()?;
         d.pace.check()?;
+        d.pace.tell("reached the fixed point".to_owned());
         Ok(fixpoint)
     }
 
@@ -127,7 +117,11 @@ impl<'a> Fixpoint<'a> {
             rule.operands().for_each(|operand| readers[operand.name.0] += 1);
         }
         scope.wanted.iter().for_each(|name| readers[name.0] += 1);
-        for component in &scope.components {
+        for (done, component) in scope.components.iter().enumerate() {
+            d.pace.tell(format!(
+                "completed {done} of {}",
+                counted(scope.components.len(), "component")
+            ));
             match component.cyclic {
                 true => self.close(component)?,
                 false => self.apply_once(component.rules[0])?,

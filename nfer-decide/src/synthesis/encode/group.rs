@@ -3,8 +3,8 @@
 use nfer_base::value::{ArithmeticOp, Comparison, Value};
 use nfer_lang::program::{Function, Statistic};
 
-use super::formula::Bit;
 use super::values::{Operation, Unknown, Values};
+use crate::formula::Bit;
 use crate::gates::{Form, Gates, Word, in_pairs};
 
 impl Values<'_> {

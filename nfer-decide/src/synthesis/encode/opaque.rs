@@ -8,8 +8,8 @@ use foldhash::HashMap;
 use nfer_base::value::{Comparison, Int, Value};
 use nfer_lang::program::Function;
 
-use super::formula::{Bit, Formula};
 use super::values::{Operation, Unknown, Values};
+use crate::formula::{Bit, Formula};
 use crate::gates::{Case, Form, Gates, Term, Word};
 
 /// There are far more codes than a formula can have values.

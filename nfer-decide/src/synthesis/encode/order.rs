@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use nfer_base::value::{Comparison, Int, Value};
 
-use super::formula::Bit;
 use super::rules::Row;
 use super::values::{Operation, Unknown, Values};
+use crate::formula::Bit;
 use crate::gates::{Form, Gates};
 
 impl Values<'_> {

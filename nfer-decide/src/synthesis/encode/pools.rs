@@ -6,14 +6,14 @@ use foldhash::HashMap;
 use nfer_base::interval::Symbol;
 use nfer_lang::program::{Minimality, NameId, Program, Rule, RuleId};
 
-use super::formula::{Bit, Halt};
 use super::rules::{Encoder, Item, Row};
+use crate::formula::{Bit, Halt};
 use crate::gates::Gates;
 use crate::relevance::keys_that_matter;
 use crate::synthesis::subject::Subject;
 
 /// How far to evaluate a subject.
-pub struct Plan<'a> {
+pub struct Unrolling<'a> {
     pub subject: Subject<'a>,
     /// For each name, the keys that rules store and that can affect the answer.
     kept: Vec<BTreeSet<Symbol>>,
@@ -22,14 +22,14 @@ pub struct Plan<'a> {
     pub is_lower_bound: bool,
 }
 
-impl<'a> Plan<'a> {
-    /// A plan to find the target's intervals, `whole` or without their maps.
-    pub fn new(subject: Subject<'a>, whole: bool) -> Plan<'a> {
+impl<'a> Unrolling<'a> {
+    /// An unrolling that finds the target's intervals, `whole` or without their maps.
+    pub fn new(subject: Subject<'a>, whole: bool) -> Unrolling<'a> {
         let (program, rules) = (subject.program, || subject.rules());
         let stored = Vec::from_iter(program.names().ids().map(|name| subject.stored_keys(name)));
         let whole = rules().filter_map(Subject::told_apart).chain(whole.then_some(subject.target));
         let kept = keys_that_matter(program, rules(), whole, &stored);
-        Plan { subject, kept, is_lower_bound: false }
+        Unrolling { subject, kept, is_lower_bound: false }
     }
 }
 
@@ -66,7 +66,7 @@ impl Set {
 
 /// The intervals of each name.
 pub struct Pools<'a> {
-    plan: &'a Plan<'a>,
+    plan: &'a Unrolling<'a>,
     program: &'a Program,
     sets: Vec<Set>,
     /// Each rule's latest turn, and its output if minimality asks for that.
@@ -82,7 +82,7 @@ impl<'a> Pools<'a> {
     /// Evaluates the rules on the given intervals, with so many passes over each cycle.
     pub fn of(
         encoder: &mut Encoder,
-        plan: &'a Plan<'a>,
+        plan: &'a Unrolling<'a>,
         given: impl IntoIterator<Item = (NameId, Item)>,
         passes: usize,
     ) -> Result<Pools<'a>, Halt> {

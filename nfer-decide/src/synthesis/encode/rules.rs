@@ -4,8 +4,8 @@ use nfer_base::interval::Symbol;
 use nfer_base::value::{ArithmeticOp, Comparison};
 use nfer_lang::program::{ClockTest, Conjunct, Expr, Pick, Program, Rule};
 
-use super::formula::{Bit, Halt};
 use super::values::{Operation, Unknown, Values};
+use crate::formula::{Bit, Halt};
 use crate::gates::Gates;
 
 /// An interval without its name.
@@ -110,18 +110,18 @@ impl Encoder<'_> {
         is_kept: impl Fn(&Symbol) -> bool,
     ) -> Option<Item> {
         let g = self.values.g;
-        let mut when = match (&rule.guard[..], rule.deadline) {
+        let mut when = match &rule.deadline {
             _ if rule.is_monotone() => self.matches(program, rule, rows),
-            ([guard @ .., last], Some(_)) => {
-                // The last guard is `left.end <= 0 - D`, to which the trace's end is added.
-                let early = self.value(program, &last.expr.children()[1], rows, &[]);
+            Some(deadline) => {
+                let early =
+                    self.value(program, &Expr::Literal((-&deadline.ticks).into()), rows, &[]);
                 let add = Operation::Arithmetic(ArithmeticOp::Add);
                 let latest = self.values.apply(add, vec![self.end, early]);
                 let is_due =
                     self.values.compares(rows[0].period[1], Comparison::LessOrEqual, latest);
-                self.all_hold(program, is_due, guard, given)
+                self.all_hold(program, is_due, &rule.guard, given)
             }
-            (guard, _) => self.all_hold(program, Bit::TRUE, guard, given),
+            None => self.all_hold(program, Bit::TRUE, &rule.guard, given),
         };
         when = self.all_hold(program, when, &rule.having, given);
         if when == Bit::FALSE {

@@ -6,9 +6,11 @@ use foldhash::HashMap;
 use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, Value};
 use nfer_lang::program::{Expr, Function, Reduction, Side};
 
-use super::formula::{Bit, Formula};
 use super::opaque::{Codes, Opaque};
-use crate::gates::{Case, Cause, Circuit, Column, Form, Gates, MOST_SPELT, Operands, Term, Word};
+use crate::formula::{Bit, Formula};
+use crate::gates::{
+    Attribute, Case, Cause, Circuit, Form, Gates, MOST_SPELT, Operands, Term, Word,
+};
 
 /// The most combinations of known values that one operation may go through.
 const MOST_CASES: usize = 1 << 11;
@@ -61,8 +63,8 @@ pub struct Values<'g> {
 struct Arguments<'a>(&'a [Rc<Parts>]);
 
 impl Operands<Bit> for Arguments<'_> {
-    fn term(&self, _: Side, column: &Column) -> Term<Bit> {
-        let Column::Key(key) = column else { unreachable!("arguments are keys") };
+    fn term(&self, _: Side, column: &Attribute) -> Term<Bit> {
+        let Attribute::Key(key) = column else { unreachable!("arguments are keys") };
         self.0[key.parse::<usize>().expect("arguments are numbered")].exact.clone()
     }
 }
@@ -124,14 +126,6 @@ impl<'g> Values<'g> {
 
     pub fn boolean(&mut self, [yes, no]: [Bit; 2]) -> Unknown {
         self.intern(Term::truth(self.g, yes, no), None)
-    }
-
-    /// Gives the solver a value's gates, so that a solution can be [read](Self::read).
-    pub fn load(&self, value: Unknown) {
-        for Case { when, form } in self.parts[value.0].exact.cases() {
-            let bits = form.word(self.g).map_or(Vec::new(), |word| word.bits(word.width()));
-            bits.iter().chain([when]).for_each(|&bit| _ = self.g.load(bit));
-        }
     }
 
     /// The value in the latest solution.

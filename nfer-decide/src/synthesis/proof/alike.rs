@@ -8,9 +8,9 @@ use nfer_lang::program::{Minimality, NameId, Rule};
 use super::dead::Shapes;
 use super::unfold::{Extent, Tree};
 use super::world::Solver;
+use crate::formula::Bit;
 use crate::gates::Gates;
-use crate::relevance::premises;
-use crate::synthesis::encode::{Bit, Plan, Pools};
+use crate::synthesis::encode::{Pools, Unrolling};
 use crate::synthesis::subject::Subject;
 
 const MOST_PAIRS: usize = 256;
@@ -233,7 +233,7 @@ impl<'a> Matching<'a> {
         let mut partners = BTreeMap::from_iter(events.filter(|&(_, twin)| other.is_event(twin)));
         let (mut pending, mut seen) = (vec![rule], BTreeSet::new());
         while let Some(rule) = pending.pop() {
-            for name in premises(rule) {
+            for name in rule.premises() {
                 if own.is_event(name) || !seen.insert(name) {
                     continue;
                 }
@@ -266,7 +266,7 @@ impl<'a> Matching<'a> {
             partners.keys().copied().collect(),
             MOST_RULES,
         );
-        let mut plan = Plan::new(other, true);
+        let mut plan = Unrolling::new(other, true);
         plan.is_lower_bound = true;
         Ok(extent.is_whole
             && self.solver.refutes(|world| {

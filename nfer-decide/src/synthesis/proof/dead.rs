@@ -11,9 +11,9 @@ use nfer_lang::program::{NameId, Rule};
 use super::Effort;
 use super::unfold::{Extent, Tree};
 use super::world::Solver;
+use crate::formula::Bit;
 use crate::gates::Gates;
-use crate::relevance::premises;
-use crate::synthesis::encode::Bit;
+
 use crate::synthesis::subject::Subject;
 
 /// For each name: whether it may have an instant, and whether it may have an interval that lasts.
@@ -79,7 +79,7 @@ impl<'a> Shapes<'a> {
     }
 
     fn has_premises(&self, rule: &Rule) -> bool {
-        premises(rule).all(|name| self.of_name(name) != [false; 2])
+        rule.premises().all(|name| self.of_name(name) != [false; 2])
     }
 
     /// Why no trace derives the target, if that can be shown.
@@ -118,7 +118,7 @@ impl<'a> Shapes<'a> {
                 continue;
             }
             for rule in subject.producers(name) {
-                pending.extend(BTreeSet::from_iter(premises(rule)));
+                pending.extend(BTreeSet::from_iter(rule.premises()));
                 if self.has_premises(rule) {
                     let (line, given) = (subject.line_of(rule), self.given(solver, rule)?);
                     causes.push(format!("the rule on line {line} can never match{given}"));
@@ -139,7 +139,7 @@ impl<'a> Shapes<'a> {
     fn given(&self, solver: &Solver, rule: &Rule) -> Result<String, Limit> {
         let subject = self.subject;
         let is_dead_anyway = solver.refutes(|world| {
-            let rows = Vec::from_iter(premises(rule).map(|name| world.row(subject, name, false)));
+            let rows = Vec::from_iter(rule.premises().map(|name| world.row(subject, name, false)));
             let operands = ([&rows[0], &rows[rows.len() - 1]], &world.aggregates(rule)[..]);
             let result = world.encoder.result(subject.program, rule, operands, |_| false);
             Ok(result.map_or(Bit::FALSE, |item| item.when))
@@ -153,7 +153,7 @@ impl<'a> Shapes<'a> {
             Some(format!("{} is {how_often} an instant", cited(subject.text(name))))
         };
         let shapes =
-            Vec::from_iter(BTreeSet::from_iter(premises(rule)).into_iter().filter_map(shape));
+            Vec::from_iter(BTreeSet::from_iter(rule.premises()).into_iter().filter_map(shape));
         Ok(match is_dead_anyway || shapes.is_empty() {
             true => String::new(),
             false => format!(", given that {}", shapes.join(" and ")),

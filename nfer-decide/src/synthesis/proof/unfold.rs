@@ -8,9 +8,9 @@ use nfer_lang::program::{NameId, Rule};
 
 use super::dead::Shapes;
 use super::world::World;
+use crate::formula::{Bit, Halt};
 use crate::gates::Gates;
-use crate::relevance::premises;
-use crate::synthesis::encode::{Bit, Halt, Item, Row};
+use crate::synthesis::encode::{Item, Row};
 use crate::synthesis::subject::Subject;
 
 /// How far a tree is unfolded.
@@ -33,7 +33,7 @@ impl Extent {
         let (mut level, mut size, mut depth) = (vec![root], 1, 0);
         loop {
             let names =
-                level.iter().flat_map(|rule| premises(rule)).filter(|it| !stops.contains(it));
+                level.iter().flat_map(|rule| rule.premises()).filter(|it| !stops.contains(it));
             level = names.flat_map(|name| subject.producers(name)).take(most).collect();
             size += level.len();
             if level.is_empty() || size > most || depth == DEEPEST {
@@ -95,7 +95,7 @@ impl<'a, 'g> Tree<'a, 'g> {
         let (g, program) = (self.world.encoder.values.g, self.shapes.subject.program);
         g.step()?;
         let mut operands = Vec::new();
-        for name in premises(rule) {
+        for name in rule.premises() {
             let Some(item) = self.of_name(name, depth)? else { return Ok(None) };
             operands.push(item);
         }

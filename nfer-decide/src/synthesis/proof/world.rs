@@ -10,8 +10,9 @@ use nfer_base::value::{Comparison, Int};
 use nfer_lang::program::{NameId, Rule, Statistic};
 
 use super::Effort;
+use crate::formula::{Bit, Formula, Halt};
 use crate::synthesis::domains::Domains;
-use crate::synthesis::encode::{Bit, Encoder, Formula, Halt, Row, Unknown, Values};
+use crate::synthesis::encode::{Encoder, Row, Unknown, Values};
 use crate::synthesis::subject::Subject;
 use crate::synthesis::time::time_bits;
 
@@ -48,7 +49,7 @@ impl<'a> Solver<'a> {
         // The timestamps are counted as they are made, so a guess that is too low is corrected.
         let mut time_bits = bits(5);
         while self.setbacks.get() < SETBACKS {
-            let g = &Formula::new(self.meter);
+            let g = &Formula::small(self.meter);
             let encoder = Encoder { values: Values::new(g, true), end: Values::UNDEFINED };
             let mut world = World { encoder, domains: self.domains, time_bits, timestamps: 0 };
             world.encoder.end = world.timestamp();

@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use nfer_base::interval::{Interval, Symbol};
 use nfer_base::value::{Comparison, Int, Value};
 
+use crate::formula::{Bit, Halt};
 use crate::gates::{Case, Form, Gates, Word};
 use crate::synthesis::class::Class;
 use crate::synthesis::domains::Domains;
-use crate::synthesis::encode::{Bit, Halt, Item, Row, Unknown, Values};
+use crate::synthesis::encode::{Item, Row, Unknown, Values};
 use crate::synthesis::subject::Subject;
 
 /// What an event may be.
@@ -150,11 +151,8 @@ impl<'a> Events<'a> {
             let tag = Case { when: is_tagged, form: Form::Word(Word::unsigned(g, &number)) };
             keys.insert(alphabet.tag.clone(), values.of_cases([tag]));
             let time = values.integer(time);
-            keys.values().chain([&time]).for_each(|&value| values.load(value));
-            names.iter().for_each(|&bit| _ = g.load(bit));
             trace.events.push(Event { names, time, keys });
         }
-        trace.wishes().for_each(|bit| _ = g.load(bit));
         Ok(trace)
     }
 

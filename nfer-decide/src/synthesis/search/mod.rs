@@ -6,16 +6,17 @@ mod report;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use events::{Alphabet, Events, Widths};
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
 
 use super::Example;
 use super::domains::Domains;
-use super::encode::{Bit, Encoder, Formula, Halt, Plan, Pools, Values};
+use super::encode::{Encoder, Pools, Unrolling, Values};
 use super::replay::{Replay, Replayed};
 use super::subject::Subject;
+use crate::formula::{Bit, Formula, Halt};
 use crate::gates::Gates;
-use events::{Alphabet, Events, Widths};
 
 /// The conflicts that the solver may meet on one question, if there is no timeout.
 const CONFLICTS: u64 = 50_000;
@@ -43,8 +44,8 @@ enum Round {
     Unsure,
 }
 
-pub struct Search<'a> {
-    plans: Vec<Plan<'a>>,
+pub struct SearchBySize<'a> {
+    plans: Vec<Unrolling<'a>>,
     alphabet: Alphabet<'a>,
     replay: &'a Replay<'a>,
     meter: &'a Arc<Meter>,
@@ -58,15 +59,18 @@ pub struct Search<'a> {
     most_passes: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> SearchBySize<'a> {
     pub fn new(
         subjects: &[Subject<'a>],
         domains: &'a Domains,
         replay: &'a Replay,
         meter: &'a Arc<Meter>,
-    ) -> Search<'a> {
-        Search {
-            plans: subjects.iter().map(|&subject| Plan::new(subject, subjects.len() > 1)).collect(),
+    ) -> SearchBySize<'a> {
+        SearchBySize {
+            plans: subjects
+                .iter()
+                .map(|&subject| Unrolling::new(subject, subjects.len() > 1))
+                .collect(),
             alphabet: Alphabet::new(subjects, domains, replay.is_sequence()),
             replay,
             meter,
@@ -94,7 +98,12 @@ impl<'a> Search<'a> {
                 match self.deepen(events, widths)? {
                     Round::Found(example) => return Ok(Some(self.qualified(example))),
                     Round::Unsure if self.setbacks < SETBACKS => continue,
-                    Round::Nothing if number == 0 && self.covered + 1 == events => {
+                    // In line order, the traces with shared timestamps are left out.
+                    Round::Nothing
+                        if number == 0
+                            && !self.replay.is_in_line_order()
+                            && self.covered + 1 == events =>
+                    {
                         self.covered = events
                     }
                     _ => {}
@@ -135,7 +144,7 @@ impl<'a> Search<'a> {
     }
 
     fn round(&mut self, count: usize, widths: Widths, passes: usize) -> Result<Round, Halt> {
-        let g = &Formula::new(self.meter);
+        let g = &Formula::small(self.meter);
         let mut values = Values::new(g, false);
         let alphabet = self.alphabet.clone();
         let events = Events::new(&mut values, &alphabet, count, widths)?;

@@ -3,10 +3,10 @@
 use nfer_base::text::{cited, counted};
 use nfer_base::{Diagnostic, Limit};
 
-use super::Search;
+use super::SearchBySize;
 use crate::synthesis::{Example, Searched};
 
-impl Search<'_> {
+impl SearchBySize<'_> {
     /// The example, with a warning if shorter traces were not all ruled out.
     pub(super) fn qualified(&self, mut example: Example) -> Example {
         example.is_smallest = example.events.len() <= self.covered + 1;

@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use nfer_core::Encoding;
-use nfer_decide::shell::{parse_seconds, parse_size};
 use nfer_reductions::Kind;
+use nfer_shell::{parse_seconds, parse_size};
 
 const MOST_INSTANCES: u64 = 1_000_000;
 

@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use nfer_core::{Budget, Diagnostic};
-use nfer_decide::shell::{Status, print_diagnostic, print_styled};
 use nfer_reductions::internal::{Comparison, Origin, Trial};
 use nfer_reductions::{Kind, Problem, generate};
+use nfer_shell::{Status, print_diagnostic, print_styled};
 
 use crate::args::Check;
 use crate::folder::{self, Provenance};

@@ -1,9 +1,9 @@
 //! The five subcommands that compile a file.
 
 use nfer_core::{Diagnostic, Source};
-use nfer_decide::shell::{ProgressLine, print_warnings, read_source};
 use nfer_reductions::internal::verdict_word;
 use nfer_reductions::{Error, MinskyMachine, Problem, Qbf, TuringMachine};
+use nfer_shell::{ProgressLine, print_warnings, read_source};
 
 use crate::args::{Files, Machine};
 use crate::folder::{self, Provenance};

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{check_output, print_warnings, write_directory};
 use nfer_reductions::Problem;
 use nfer_reductions::internal::{Origin, instance_files};
+use nfer_shell::{check_output, print_warnings, write_directory};
 
 /// Where a problem came from.
 #[derive(Clone, Copy)]

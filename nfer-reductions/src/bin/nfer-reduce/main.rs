@@ -10,11 +10,11 @@ mod summary;
 
 use clap::{CommandFactory, FromArgMatches};
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{
+use nfer_reductions::Problem;
+use nfer_shell::{
     Status, arrange_help, completions, exit, exit_with_usage, print_diagnostic, write_manual,
     write_stdout,
 };
-use nfer_reductions::Problem;
 
 use args::{Cli, Command};
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use nfer_core::Diagnostic;
-use nfer_decide::shell::ProgressLine;
+use nfer_shell::ProgressLine;
 use rayon::prelude::*;
 
 const WIDTH: usize = 30;

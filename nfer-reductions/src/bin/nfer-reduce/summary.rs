@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use clap::builder::styling::{AnsiColor, Style};
 use nfer_decide::Engine;
-use nfer_decide::shell::Status;
 use nfer_reductions::internal::{Comparison, Origin, Trial};
+use nfer_shell::Status;
 use serde::Serialize;
 
 #[derive(Serialize)]

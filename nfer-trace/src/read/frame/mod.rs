@@ -12,7 +12,6 @@ use rayon::prelude::*;
 use super::columns::Columns;
 use super::fault::TraceError;
 use super::options::TraceOptions;
-use super::pieces::Tuning;
 use super::rows::{Rows, check_distinct};
 use crate::spreadsheet::KEY_PREFIX;
 use crate::trace::Trace;
@@ -122,9 +121,13 @@ pub fn read<F: Frame>(
 
     let mut clock = options.clock();
     let doubt = times::refine_tick(&mut clock, &headings, &pieces);
+    // Keys count ticks too, and are made before the last time is read.
+    clock.is_fixed = true;
     let tick = clock.date_tick;
-    let contents = super::read_with(options, clock, false, Tuning::USUAL, |reader, context| {
-        let Some(layout) = &layout else { return reader.read_batches(name, Vec::new(), []) };
+    let contents = super::read_with(options, clock, |reader, context| {
+        let Some(layout) = &layout else {
+            return reader.read_batches(name, context, Vec::new(), []);
+        };
         let batches = pieces.chunks(PIECES_TOGETHER).flat_map(|pieces| {
             let read = |rows: &mut Rows, (frame, range): &(&F, Range<usize>)| {
                 piece::read(*frame, range.clone(), layout, context, rows)
@@ -132,7 +135,7 @@ pub fn read<F: Frame>(
             pieces.par_iter().map_init(|| Rows::new(context, None), read).collect::<Vec<_>>()
         });
         let doubts = layout.columns.doubts.iter().cloned().chain(doubt).collect();
-        reader.read_batches(name, doubts, batches)
+        reader.read_batches(name, context, doubts, batches)
     });
 
     let time_column = match layout.as_ref().map(|layout| &layout.columns.times[..]) {

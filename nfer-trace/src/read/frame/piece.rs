@@ -116,8 +116,7 @@ pub(super) fn read(
             continue;
         };
         let message = value_at(frame, column, range.start + row);
-        let text = message.text();
-        let text = composed(&text);
+        let text = patterns.message(&message.text());
         if !message.is_missing() && patterns.match_in(&text, &mut matches, rows) {
             let pushed = patterns.push_events(&text, &matches, Some(shape), period, rows);
             pushed.map_err(|error| layout.at(column, row, error))?;

@@ -128,7 +128,7 @@ pub(super) fn typed(time: &Datum, rows: &mut Rows) -> Result<Option<Time>, Diagn
                     return Err(refusal(&time.text(), ("is negative", "ticks count from 0")));
                 }
                 (Datum::Local(_), (false, ticks)) => (ticks, Sign::LocalDate),
-                (_, (false, ticks)) => (ticks, Sign::ZonedDate),
+                (_, (false, ticks)) => (ticks, Sign::UtcDate),
                 _ => {
                     let flaw = ("is before 1970", "ticks count from 1970-01-01T00:00:00Z");
                     return Err(refusal(&time.text(), flaw));

@@ -1,6 +1,10 @@
 //! Raw logs: lines of any text, of which patterns make events.
 
+mod automata;
 mod backtrack;
+mod candidates;
+mod evidence;
+mod noise;
 mod patterns;
 mod sieve;
 #[cfg(test)]
@@ -9,133 +13,261 @@ mod times;
 
 use std::borrow::Cow;
 
-pub(crate) use patterns::{FILE_KEY, LINE_KEY};
-pub(super) use patterns::{Matches, Patterns};
-use times::Place;
-
-use super::fault::{At, Fault};
-use super::input::Input;
-use super::marks::{Moment, Passage};
-use super::pieces::Tuning;
-use super::rows::{Format, Rows};
-use super::signs::Sign;
-use super::time::Clock;
+use candidates::{Candidate, is_indented, stranger};
+use evidence::Evidence;
 use nfer_base::Diagnostic;
 use nfer_base::text::{Decoded, cited, composed, decode_leniently};
+use noise::Noise;
+pub(crate) use patterns::{FILE_KEY, LINE_KEY};
+pub(super) use patterns::{Matches, Patterns};
+use times::Habits;
 
-/// Where a log has its times is judged by at most this many of its first lines and bytes.
-const LINES_SAMPLED: usize = 200;
-const BYTES_SAMPLED: usize = 64 << 10;
+use super::fault::{At, Fault, offset_in};
+use super::input::Input;
+use super::marks::{Moment, Passage};
+use super::rows::{Context, Format, Rows};
+use super::signs::Sign;
+use super::split::Splitting;
+use super::time::{Clock, Strftime};
 
+/// How much of a log is read at a time, while its first lines are looked at.
+const LOOK: usize = 64 << 10;
 /// This many bytes after a time show whether a zone or a year goes with it.
 const SUFFIX: usize = 8;
 
 /// The reader of a raw log.
 pub(super) struct Log {
-    place: Place,
+    evidence: Evidence,
+    habits: Habits,
     /// A lone CR ends a line only in a file with no LF. Elsewhere it redraws one, as in a progress
     /// bar, and other tools do not count it.
     line_end: u8,
+    splitting: Option<Splitting>,
+    noise: Noise,
 }
 
 impl Log {
-    /// Looks at the start of the input, and takes nothing from it. A live stream is read only up
-    /// to the first line with a time.
-    pub(super) fn detect(
-        input: &mut Input,
-        clock: &Clock,
-        tuning: Tuning,
-    ) -> Result<Log, Diagnostic> {
-        let most = BYTES_SAMPLED.min(tuning.longest_record);
-        loop {
-            input.look_ahead(most)?;
-            let has = |byte| input.ahead.contains(&byte);
-            let line_end = if has(b'\r') && !has(b'\n') { b'\r' } else { b'\n' };
-            let mut log = Log { place: Place::Nowhere, line_end };
+    /// Looks at the start of the input, and takes nothing from it. Of a live stream it awaits only the
+    /// first line, and leaves the others for the caller to have it [`learn`](Self::learn).
+    pub(super) fn detect(input: &mut Input, context: Context) -> Result<Log, Diagnostic> {
+        let Context { clock, patterns, tuning, .. } = context;
+        input.look_ahead(LOOK.min(tuning.longest_record))?;
+        let has = |byte| input.ahead.contains(&byte);
+        let line_end = if has(b'\r') && !has(b'\n') { b'\r' } else { b'\n' };
+        // The first line may have been cut by `tail -c` or by a rotation.
+        let mut first = input.ahead.split(|&byte| byte == b'\n').take(2);
+        let splitting = first.find_map(|line| Splitting::Cri.part(line)).map(|_| Splitting::Cri);
+        let (evidence, noise) =
+            (Evidence::new(clock.year), patterns.map_or(Noise::ALL, |it| it.noise));
+        let mut log = Log { habits: evidence.habits(), evidence, line_end, splitting, noise };
+        let mut learnt = 0;
+        while !input.is_live && !log.evidence.is_closed() && !clock.is_unwritten() {
+            let is_all = input.ended || input.ahead.len() >= tuning.longest_record;
             let whole = log.whole_records(&input.ahead).filter(|_| !input.ended);
-            let sample = log.decode(&input.ahead[..whole.unwrap_or(input.ahead.len())], true)?.text;
-            let lines: Vec<&str> = sample.lines().take(LINES_SAMPLED).collect();
-            log.place = Place::of(&lines, clock).map_err(|fault| fault.within(&sample))?;
-            let is_all = input.ended || input.ahead.len() >= most || lines.len() == LINES_SAMPLED;
-            if is_all
-                || clock.counts_rows()
-                || lines.iter().any(|line| log.place.find(line, clock).is_some())
-            {
-                return Ok(log);
+            let whole = whole.unwrap_or(if is_all { input.ahead.len() } else { 0 });
+            log.learn(&input.ahead[learnt..whole], is_all, clock)?;
+            learnt = whole;
+            if !log.evidence.is_closed() {
+                input.look_ahead(2 * input.ahead.len())?;
             }
         }
+        Ok(log)
     }
 
-    fn warn_of_other_date(&self, line: &str, rows: &mut Rows) {
-        const HELP: &str = "other lines have their times elsewhere or in another layout; \
-                            ‹time-format› says which to take";
-        if let Some(date) = self.place.passed_over(line) {
-            rows.warn_once(HELP, || {
-                format!("this line has the time of the line before it, not {}", cited(date))
-            });
+    /// Takes the next whole lines as evidence, and says how many of the latest cannot be read yet.
+    /// None waits if these are all that there are.
+    pub(super) fn learn(
+        &mut self,
+        bytes: &[u8],
+        is_all: bool,
+        clock: &Clock,
+    ) -> Result<usize, Diagnostic> {
+        if self.evidence.is_closed() || clock.is_unwritten() {
+            return Ok(0);
         }
-    }
-}
-
-impl Format for Log {
-    fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
-        memchr::memrchr(self.line_end, bytes).map(|at| at + 1)
-    }
-
-    fn decode<'b>(&self, bytes: &'b [u8], _: bool) -> Result<Decoded<'b>, Diagnostic> {
-        let mut decoded = decode_leniently(bytes);
-        if self.line_end == b'\r' {
-            decoded.text = decoded.text.replace('\r', "\n").into();
+        for line in self.decode(bytes, true)?.text.lines() {
+            if !self.evidence.is_closed() {
+                self.evidence.see(bare(line), clock)?;
+            }
         }
-        if let Cow::Owned(text) = composed(&decoded.text) {
-            decoded.text = text.into();
+        if is_all {
+            self.evidence.close()?;
         }
-        Ok(decoded)
+        self.habits = self.evidence.habits();
+        Ok(self.evidence.waiting())
     }
 
-    fn read<'t>(&self, text: &'t str, _: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
+    /// Whether any line has shown how the log writes its times.
+    pub(super) fn has_times(&self) -> bool {
+        !self.evidence.describe().is_empty()
+    }
+
+    /// The doubts that the evidence has raised since the last call.
+    pub(super) fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        std::mem::take(&mut self.evidence.warnings)
+    }
+
+    /// Where each of these lines starts, from the last to the first.
+    pub(super) fn starts<'b>(&self, bytes: &'b [u8]) -> impl Iterator<Item = usize> + use<'b> {
+        let ends = memchr::memrchr_iter(self.line_end, &bytes[..bytes.len().saturating_sub(1)]);
+        ends.map(|at| at + 1).chain((!bytes.is_empty()).then_some(0))
+    }
+
+    /// The start and the time of the last line that has one, if that is far from the time before it.
+    /// Only the next such line can tell whether it is a stray.
+    pub(super) fn last_jump(
+        &self,
+        bytes: &[u8],
+        earlier: Option<Moment>,
+        clock: &Clock,
+    ) -> Option<(usize, Moment)> {
+        let mut end = bytes.len();
+        let mut times = self.starts(bytes).filter_map(|start| {
+            let line =
+                self.decode(&bytes[start..std::mem::replace(&mut end, start)], true).ok()?.text;
+            Some((start, self.habits.find(bare(line.trim_end_matches('\n')), clock)?.valid()?))
+        });
+        let last = times.next()?;
+        times.next().map(|it| it.1).or(earlier)?.is_far_from(last.1).then_some(last)
+    }
+
+    fn read_lines<'t>(
+        &self,
+        text: &'t str,
+        passage: &mut Passage,
+        rows: &mut Rows,
+    ) -> Result<(), Fault<'t>> {
         let patterns = rows.patterns.expect("only patterns make a trace a raw log");
         let (mut scan, mut matches) = (patterns.scan(text), Matches::default());
-        let mut passage = Passage::default();
         // The start of the last line that had a time, and that time with its text.
         let mut known: Option<(&[u8], Moment, &str)> = None;
         let last = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
-        let mut next = 0;
+        let (mut next, may_repeat) = (0, self.habits.is_settled_by_start());
         for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain(last) {
-            let whole = &text[std::mem::replace(&mut next, end + 1)..end];
-            // Joining files leaves byte-order marks inside.
-            let line = whole.strip_prefix('\u{feff}').unwrap_or(whole);
-            let start = end - line.len();
-            let line = line.trim_end_matches(['\r', '\u{1a}']);
+            let line = bare(&text[std::mem::replace(&mut next, end + 1)..end]);
+            let start = offset_in(text, line);
             let is_match = scan.matches(start..start + line.len(), &mut matches, rows);
             // The trace's end and its years depend on every line, but most repeat the last time.
-            let mut is_dated = known.is_some_and(|(start, ..)| line.as_bytes().starts_with(start));
-            if !is_dated && let Some(time) = self.place.find(line, rows.clock) {
+            let mut own =
+                known.filter(|(start, ..)| may_repeat && line.as_bytes().starts_with(start));
+            if let Some((_, moment, _)) = own {
+                passage.repeat(moment, rows.line, &mut rows.marks);
+            } else if let Some(time) = self.habits.find(line, rows.clock) {
                 let moment = if is_match { Some(time.require(line)?) } else { time.valid() };
                 if let Some(moment) = moment {
+                    check_suffix(line, &time, rows);
                     // No line starts with a line end, so a short one is never taken for another.
                     let start = line.as_bytes().get(..time.span.end + SUFFIX).unwrap_or(b"\n");
-                    (known, is_dated) = (Some((start, moment, &line[time.span])), true);
+                    own = Some((start, moment, &line[time.span]));
+                    known = own;
+                    rows.marks.note_fineness(moment, rows.clock.date_tick);
                     passage.pass(moment, rows.line, &mut rows.marks);
                 }
             }
-            if is_match {
-                match known.filter(|_| is_dated) {
-                    Some((_, moment, text)) => {
-                        rows.signs.note(Sign::of_moment(moment), rows.line, text)
-                    }
-                    None => self.warn_of_other_date(line, rows),
+            match own.filter(|_| is_match) {
+                Some((_, moment, text)) => {
+                    rows.signs.note(Sign::of_moment(moment), rows.line, text)
                 }
+                None if is_match => self.check_untimed(line, rows)?,
+                None => {}
             }
             let period = rows.next_record();
             if is_match {
                 passage.mark(&mut rows.marks);
                 patterns.push_events(line, &matches, None, period, rows).at(line)?;
             }
+            rows.counts.read += 1;
+            rows.counts.untimed += usize::from(own.is_none());
+            rows.counts.borrowing += usize::from(is_match && own.is_none() && !is_indented(line));
             rows.line += 1;
         }
-        passage.finish(&mut rows.marks);
         Ok(())
+    }
+
+    /// Doubts the time that an event's line takes from the line before it, if it seems to have its own.
+    fn check_untimed<'t>(&self, line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
+        const HELP: &str = "other lines have their times elsewhere or in another layout; \
+                            ‹time-format› says which to take";
+        if rows.clock.notation.is_some() || is_indented(line) || line.starts_with('#') {
+            return Ok(());
+        }
+        let date = candidates::all(line, rows.clock, self.habits.suffixes).next();
+        let text = match (date, stranger(line)) {
+            (None, Some((text, format))) if self.habits.has_unknown_layout => {
+                let message = format!("the time {} has no date in a known layout", cited(text));
+                let help = format!("say how times are written, as in ‹time-format: {format}›");
+                return Err(Fault::new(text, message, help));
+            }
+            (Some(date), _) => &line[date.span],
+            (None, Some((text, _))) => text,
+            (None, None) => return Ok(()),
+        };
+        rows.warn_once(HELP, || {
+            format!("this line has the time of the line before it, not {}", cited(text))
+        });
+        Ok(())
+    }
+}
+
+/// Warns if the pattern of `time-format` stops short of text that changes a time.
+fn check_suffix(line: &str, time: &Candidate, rows: &mut Rows) {
+    let lacks =
+        |pattern: &Strftime| pattern.lacks(&line[time.span.end..], rows.clock.zone.is_some());
+    if let Some(directive) = rows.clock.pattern().and_then(lacks) {
+        rows.warn_once(
+            &format!("add `{directive}` to ‹time-format› if it belongs to the time"),
+            || {
+                format!(
+                    "what follows the time {} was not read with it",
+                    cited(&line[time.span.clone()])
+                )
+            },
+        );
+    }
+}
+
+/// A line without the byte-order mark that joining files leaves, and without the rest of its end.
+#[inline]
+fn bare(line: &str) -> &str {
+    line.strip_prefix('\u{feff}').unwrap_or(line).trim_end_matches(['\r', '\u{1a}'])
+}
+
+impl Format for Log {
+    fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
+        match self.splitting {
+            Some(splitting) => splitting.whole_records(bytes),
+            None => memchr::memrchr(self.line_end, bytes).map(|at| at + 1),
+        }
+    }
+
+    fn decode<'b>(&self, bytes: &'b [u8], _: bool) -> Result<Decoded<'b>, Diagnostic> {
+        let Decoded { mut text, guess } = decode_leniently(bytes);
+        if self.line_end == b'\r' {
+            text = text.replace('\r', "\n").into();
+        }
+        text = self.noise.remove(self.splitting.into_iter().fold(text, |text, it| it.joined(text)));
+        if let Cow::Owned(composed) = composed(&text) {
+            text = composed.into();
+        }
+        Ok(Decoded { text, guess })
+    }
+
+    fn read<'t>(&self, text: &'t str, _: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
+        let mut passage = Passage::default();
+        let outcome = self.read_lines(text, &mut passage, rows);
+        passage.finish(&mut rows.marks);
+        outcome
+    }
+
+    fn describe(&self) -> (&'static str, Vec<String>) {
+        (
+            if self.splitting.is_some() { "a container's raw log" } else { "a raw log" },
+            self.evidence.describe(),
+        )
+    }
+
+    fn as_log(&mut self) -> Option<&mut Log> {
+        Some(self)
     }
 
     fn overlong(&self) -> (&'static str, &'static str) {

@@ -1,22 +1,27 @@
 //! Matches a specification's patterns against lines, and makes an event of each match.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
-use regex::Regex;
+use nfer_base::budget::{Exhausted, Meter};
+use nfer_base::cell::Cell;
+use nfer_base::interval::{Period, Symbol};
+use nfer_base::text::{cited, composed};
+use nfer_base::{Diagnostic, DiagnosticKind};
 
+use super::automata::Automata;
 use super::backtrack::{Backtracker, Retry, UNSET};
+use super::noise::Noise;
 use super::sieve::{Clue, Hit, Sieve};
 use crate::block::Block;
+use crate::read::fault::TraceError;
 use crate::read::options::TraceOptions;
 use crate::read::rows::{Rows, Shape};
 use crate::read::spelling::Spelling;
 use crate::read::values::Typing;
 use crate::spreadsheet::KEY_PREFIX;
-use nfer_base::cell::Cell;
-use nfer_base::interval::{Period, Symbol};
-use nfer_base::text::cited;
-use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// The keys that say where an event was read.
 pub(crate) const LINE_KEY: &str = "line";
@@ -24,7 +29,8 @@ pub(crate) const FILE_KEY: &str = "file";
 
 struct Pattern {
     name: Symbol,
-    regex: Regex,
+    /// How many slots a match has: a start and an end for itself and for each group.
+    slots: usize,
     shortcut: Option<Backtracker>,
     clue: Option<Clue>,
     /// The number and the name of each named group, and whether it is a text key.
@@ -35,10 +41,12 @@ struct Pattern {
 /// All the patterns, compiled.
 pub(in crate::read) struct Patterns {
     all: Vec<Pattern>,
+    automata: Automata,
     sieve: Option<Sieve>,
     /// The patterns that must be tried on every line.
     unsieved: Vec<usize>,
     typing: Typing,
+    pub(in crate::read) noise: Noise,
     keeps_lines: bool,
 }
 
@@ -59,15 +67,18 @@ impl Patterns {
         options: &TraceOptions,
         has_file_key: bool,
         shortcuts: bool,
-    ) -> Result<Patterns, Diagnostic> {
-        let compile = |(name, text): &(Symbol, String)| {
+        meter: &Arc<Meter>,
+    ) -> Result<Patterns, TraceError> {
+        let (mut automata, mut noise) = (Automata::new(meter), Noise::ALL);
+        let compile = |(name, text): &(Symbol, String)| -> Result<Pattern, TraceError> {
             let refuse = |cause: String| {
                 Diagnostic::error(format!("the pattern for {} {cause}", cited(name)))
                     .of_kind(DiagnosticKind::Specification)
             };
-            let regex =
-                Regex::new(text).map_err(|error| refuse(format!("is not valid: {error}")))?;
-            let named = regex.capture_names().enumerate();
+            let all_groups =
+                automata.add(text).map_err(|error| refuse(format!("is not valid: {error}")))?;
+            let slots = all_groups.slot_len();
+            let named = all_groups.pattern_names(Default::default()).enumerate();
             let groups: Vec<(usize, Symbol, bool)> = named
                 .filter_map(|(index, key)| Some((index, key?.into(), options.is_text_key(key?))))
                 .collect();
@@ -75,14 +86,16 @@ impl Patterns {
             if let Some((_, key, _)) = groups.iter().find(|(_, key, _)| is_taken(key)) {
                 let help =
                     format!("`{key}` says where an event was read: call the group otherwise");
-                return Err(refuse(format!("has a group called `{key}`")).with_help(help));
+                return Err(refuse(format!("has a group called `{key}`")).with_help(help).into());
             }
-            let tree = regex_syntax::parse(text).ok().filter(|_| shortcuts);
+            automata.check().and(meter.check_time()).map_err(Exhausted::before_rules)?;
+            let tree = regex_syntax::parse(text).ok().inspect(|tree| noise.spare(tree));
+            let tree = tree.filter(|_| shortcuts);
             let (shortcut, clue) =
                 (tree.as_ref().and_then(Backtracker::new), tree.as_ref().and_then(Clue::of));
             Ok(Pattern {
                 name: name.clone(),
-                regex,
+                slots,
                 shortcut,
                 clue,
                 groups,
@@ -95,7 +108,15 @@ impl Patterns {
         let unsieved =
             (0..all.len()).filter(|&at| sieve.is_none() || all[at].clue.is_none()).collect();
         let typing = Typing::of_groups(options.decimal_mark);
-        Ok(Patterns { all, sieve, unsieved, typing, keeps_lines: !options.forgets_lines })
+        Ok(Patterns {
+            all,
+            automata,
+            sieve,
+            unsieved,
+            typing,
+            noise,
+            keeps_lines: !options.forgets_lines,
+        })
     }
 
     /// For each pattern, whether it has matched a line.
@@ -103,10 +124,20 @@ impl Patterns {
         self.all.iter().map(|pattern| pattern.has_matched.load(Relaxed)).collect()
     }
 
+    /// Fails if the budget ran out during a match. What was read since is of no use.
+    pub(in crate::read) fn check(&self) -> Result<(), Exhausted> {
+        self.automata.check().map_err(Exhausted::before_rules)
+    }
+
     /// Starts a pass over a text.
     pub(in crate::read) fn scan<'a>(&'a self, text: &'a str) -> Scan<'a> {
         let hit = self.sieve.as_ref().and_then(|sieve| sieve.next(text, 0));
         Scan { patterns: self, text, is_ascii: text.is_ascii(), hit }
+    }
+
+    /// A cell as the patterns are to see it.
+    pub(in crate::read) fn message(&self, cell: &str) -> String {
+        composed(&self.noise.remove_from_message(cell)).into_owned()
     }
 
     /// Finds the matches in a cell, and says whether there are any.
@@ -117,6 +148,28 @@ impl Patterns {
         rows: &mut Rows,
     ) -> bool {
         self.scan(message).matches(0..message.len(), matches, rows)
+    }
+
+    /// Fills a pattern's slots, and says whether there is a match.
+    fn find(
+        &self,
+        (index, from): (usize, usize),
+        line: &str,
+        is_ascii: bool,
+        slots: &mut [usize],
+        retries: &mut Vec<Retry>,
+    ) -> bool {
+        let pattern = &self.all[index];
+        // Without a clue most lines may be misses, which the automaton finds fastest.
+        if pattern.clue.is_none() && !self.automata.find(index, line, 0, &mut []) {
+            return false;
+        }
+        if let Some(shortcut) = pattern.shortcut.as_ref().filter(|_| is_ascii)
+            && let Ok(is_match) = shortcut.find(line.as_bytes(), from, slots, retries)
+        {
+            return is_match;
+        }
+        self.automata.find(index, line, from, slots)
     }
 
     /// Adds an event for each match. Where the line is a cell of a row, `others` is the shape of
@@ -147,8 +200,12 @@ impl Patterns {
                     pattern.keys(others.map_or(&[], |shape| rows.keys(shape)), rows);
                 rows.add_shape(spelling, Block::of_pattern(pattern.name.clone(), keys, line_key))
             });
+            if first_slot > matches.found[0].1 {
+                rows.marks.further.push(rows.marks.order.len() as u32);
+            }
             rows.push(shape, period);
         }
+        rows.counts.matched += 1;
         if self.keeps_lines {
             rows.excerpts.keep(rows.line, line);
         }
@@ -172,31 +229,6 @@ impl Pattern {
         };
         let keys = columns.iter().map(renamed).chain(own.iter().cloned()).collect();
         (keys, columns.len() + self.groups.len())
-    }
-
-    /// Fills the slots, and says whether there is a match.
-    fn find(
-        &self,
-        line: &str,
-        from: usize,
-        is_ascii: bool,
-        slots: &mut [usize],
-        retries: &mut Vec<Retry>,
-    ) -> bool {
-        // Without a clue most lines may be misses, which the crate finds fastest.
-        if self.clue.is_none() && !self.regex.is_match(line) {
-            return false;
-        }
-        if let Some(shortcut) = self.shortcut.as_ref().filter(|_| is_ascii)
-            && let Ok(is_match) = shortcut.find(line.as_bytes(), from, slots, retries)
-        {
-            return is_match;
-        }
-        let Some(captures) = self.regex.captures_at(line, from) else { return false };
-        for (slots, group) in slots.chunks_exact_mut(2).zip(captures.iter()) {
-            slots.copy_from_slice(&group.map_or([UNSET; 2], |group| [group.start(), group.end()]));
-        }
-        true
     }
 }
 
@@ -243,10 +275,10 @@ impl Scan<'_> {
         let line = &self.text[line];
         let is_ascii = self.is_ascii || line.is_ascii();
         for &(index, from) in &*candidates {
-            let (pattern, first) = (&all[index], slots.len());
-            slots.resize(first + 2 * pattern.regex.captures_len(), UNSET);
+            let first = slots.len();
+            slots.resize(first + all[index].slots, UNSET);
             if !rows.must_stop(line.len())
-                && pattern.find(line, from, is_ascii, &mut slots[first..], retries)
+                && self.patterns.find((index, from), line, is_ascii, &mut slots[first..], retries)
             {
                 found.push((index, first));
             }

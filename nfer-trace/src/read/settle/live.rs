@@ -2,19 +2,24 @@
 
 use std::collections::BTreeMap;
 use std::slice;
+use std::sync::Arc;
 
-use super::sequence::too_many;
+use nfer_base::Diagnostic;
+use nfer_base::interval::{Period, Time};
+
+use super::given::{Surroundings, cut};
+use super::strays::Strays;
+use super::ties::{rank, too_many};
 use super::years::{self, Years};
-use super::{Settler, Timing, given_end, latest_full_date, refine_tick};
+use super::{Settler, Timing, latest_full_date, share_tick};
 use crate::people::Calendar;
 use crate::read::fault::TraceError;
 use crate::read::file::File;
 use crate::read::marks::Moment;
+use crate::read::options::TraceOptions;
 use crate::read::rows::Context;
 use crate::read::time::Clock;
 use crate::spread::Spread;
-use nfer_base::interval::{Period, Time};
-use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// A sequence goes on after at most this many later timestamps.
 const TIMESTAMPS_KEPT: usize = 256;
@@ -22,10 +27,13 @@ const TIMESTAMPS_KEPT: usize = 256;
 /// What the batches so far have settled.
 #[derive(Clone)]
 pub(in crate::read) struct Live {
-    /// Its tick for dates stays as the first of them made it.
+    /// Its tick stays as the first times made it.
     pub(in crate::read) clock: Clock,
     /// There from the first marked time on.
     settler: Option<Settler>,
+    strays: Strays,
+    /// The times at which the rows that are read may start, once the first time has come.
+    span: Option<Period>,
     timing: Timing,
     latest_event: Option<Time>,
     /// The month of the last time whose year was made up.
@@ -40,6 +48,8 @@ impl Live {
         Live {
             clock,
             settler: None,
+            strays: Strays::default(),
+            span: None,
             timing,
             latest_event: None,
             month: None,
@@ -47,23 +57,35 @@ impl Live {
         }
     }
 
-    /// Settles the batches that the file holds, and adds to its warnings.
+    /// The time of the last line that had one, if the stream is a raw log.
+    pub(in crate::read) fn last_moment(&self) -> Option<Moment> {
+        self.strays.last_moment()
+    }
+
+    /// Settles the batches that the file holds, and adds to its warnings. The time after them may be
+    /// known, or that there is none.
     pub(in crate::read) fn settle(
         &mut self,
         file: &mut File,
+        (upcoming, is_last): (Option<Moment>, bool),
         context: Context,
     ) -> Result<Timing, TraceError> {
+        if file.is_log {
+            self.strays.judge(file, upcoming, is_last);
+        }
         let is_marked = self.settler.is_some() || file.moments().next().is_some();
+        let has_times = is_marked || file.blocks().next().is_some();
+        if has_times && !self.clock.is_fixed {
+            share_tick(slice::from_mut(file))?;
+            (self.clock, self.timing.tick) = (file.clock.clone(), file.clock.tick);
+        }
         let mut has_years = self.timing.calendar.is_none_or(Calendar::has_years);
         let mut settler = self.settler.take().unwrap_or_else(|| {
-            let files = slice::from_ref(&*file);
-            let refined = refine_tick(files, &mut self.clock);
-            let dated = latest_full_date(files, &self.clock);
-            let plan = years::plan(files, &self.clock, context.options.year, dated);
-            has_years = !plan.is_made_up;
-            file.warnings.extend(refined.into_iter().chain(plan.warning));
-            let mut settler = Settler::new(&self.clock, plan.first_years[0]);
-            settler.years.may_skip = plan.is_made_up;
+            let dated = latest_full_date(slice::from_ref(file));
+            let (first_years, is_made_up) = years::plan(slice::from_mut(file), dated);
+            has_years = !is_made_up;
+            let mut settler = Settler::new(&self.clock, first_years[0]);
+            settler.years.may_skip = is_made_up;
             settler
         });
         if file.has_dates() {
@@ -80,14 +102,24 @@ impl Live {
             calendar.skipped = settler.years.skipped;
         }
         file.warnings.extend(settler.warnings.iter().cloned());
-        let passed = settler.end();
+        let mut passed = settler.end().max(file.latest());
+        if has_times && self.span.is_none() {
+            let surroundings =
+                Surroundings::of(slice::from_ref(file), &self.timing, settler.years, passed);
+            self.span = Some(surroundings.span(&self.clock, context.options)?);
+        }
+        passed = self.span.map_or(passed, |span| cut(file, span, passed));
         self.settler = is_marked.then_some(settler);
         let spread = context.options.is_sequenced().then(|| self.spread(file)).transpose();
         let spread = spread.map_err(|error| error.in_file(&file.name))?;
         self.latest_event = self.latest_event.max(file.latest_event());
-        let ends = [file.latest(), passed, self.latest_event.unwrap_or(0)];
-        self.timing.end = ends.into_iter().fold(self.timing.end, Time::max);
-        Ok(Timing { spread, ..self.timing })
+        let moved = self.latest_event.filter(|_| spread.is_some());
+        self.timing.end = self.timing.end.max(passed).max(moved.unwrap_or(0));
+        // A batch's ranks count from 1. A monitor knows which timestamps can still recur, and adds to them.
+        let timeline =
+            context.options.is_in_line_order().then(|| rank(slice::from_mut(file), context.meter));
+        let timeline = timeline.transpose()?.map(Arc::new);
+        Ok(Timing { spread, timeline, strays: file.strays.clone(), ..self.timing })
     }
 
     fn pass_months(&mut self, file: &File) -> Option<Diagnostic> {
@@ -104,20 +136,23 @@ impl Live {
     }
 
     fn spread(&mut self, file: &mut File) -> Result<Spread, Diagnostic> {
-        let mut moves = Vec::new();
+        let (mut moves, mut moved_strays) = (Vec::new(), Vec::new());
         for batch in &mut file.batches {
             for (block, row) in batch.marks.rows(batch.blocks.len()) {
                 let block = &mut batch.blocks[block];
                 let Period { start, end } = block.period(row);
-                if start == end {
+                if start == end && !self.clock.is_timeless() {
                     let time =
                         self.next_tick(start).map_err(|error| error.on_line(block.line(row)))?;
                     block.set_period(row, Period { start: time, end: time });
                     moves.push(Period { start, end: time });
+                    moved_strays.extend(file.strays.binary_search(&start).ok().map(|_| time));
                 }
             }
         }
         moves.sort_by_key(|run| run.start);
+        moved_strays.sort_unstable();
+        file.strays = moved_strays;
         Ok(Spread::of(moves))
     }
 
@@ -146,13 +181,14 @@ impl Live {
     pub(in crate::read) fn ended_at(
         &self,
         time: &str,
-        year: Option<i16>,
+        options: &TraceOptions,
     ) -> Result<Timing, Diagnostic> {
-        let years =
-            self.settler.as_ref().map_or(Years::starting(year.unwrap_or(1970)), |it| it.years);
-        let end = given_end(time, &self.clock, years, &self.timing, self.latest_event);
+        let first = Years::starting(self.clock.year.unwrap_or(1970));
+        let years = self.settler.as_ref().map_or(first, |it| it.years);
+        let mut surroundings = Surroundings::of(&[], &self.timing, years, self.timing.end);
+        surroundings.has_events = self.latest_event.is_some();
         Ok(Timing {
-            end: end.map_err(|error| error.of_kind(DiagnosticKind::Usage))?,
+            end: surroundings.end(time, options, self.latest_event)?,
             ..self.timing.clone()
         })
     }

@@ -1,30 +1,33 @@
 //! Gives every row its final time, once the files have been read: see `marks`.
 
+mod given;
 mod live;
-mod sequence;
+mod strays;
+mod ties;
 mod years;
+
+use std::sync::Arc;
 
 use jiff::SignedDuration;
 use jiff::civil::Date;
-
-use super::fault::TraceError;
-use super::file::File;
-use super::marks::{Mark, Moment};
-use super::options::TraceOptions;
-use super::rows::Batch;
-use super::signs::Sign;
-use super::time::{Clock, EPOCH, Flaw, Reading, SECOND, TimeUnit, refusal, ticks};
-use crate::people::Calendar;
-use crate::spread::Spread;
 pub(super) use live::Live;
+use nfer_base::Diagnostic;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::interval::{Period, Time};
 use nfer_base::text::cited;
-use nfer_base::{Diagnostic, DiagnosticKind};
+use nfer_base::timeline::Timeline;
+use strays::Strays;
 use years::Years;
 
-/// A time that steps back by no more than this is out of order, and no sign that clocks changed.
-const DISORDER: u128 = 60 * SECOND as u128;
+use super::fault::TraceError;
+use super::file::File;
+use super::marks::{DISORDER, Mark, Moment, Standing};
+use super::options::TraceOptions;
+use super::rows::Batch;
+use super::time::{Clock, EPOCH, Flaw, SECOND, TimeUnit, refusal, ticks};
+use crate::block::Block;
+use crate::people::Calendar;
+use crate::spread::Spread;
 
 /// What is known of a trace's times.
 #[derive(Clone, Debug, Default)]
@@ -35,119 +38,153 @@ pub(crate) struct Timing {
     pub(crate) end: Time,
     /// If events of one timestamp were to take successive ticks.
     pub(crate) spread: Option<Spread>,
+    /// If they were to have ranks.
+    pub(crate) timeline: Option<Arc<Timeline>>,
+    /// The times of the events whose lines were strays, in order.
+    pub(crate) strays: Vec<Time>,
 }
 
+/// Settles the files, and adds to their warnings.
 pub(super) fn settle(
     files: &mut [File],
-    mut clock: Clock,
     options: &TraceOptions,
     meter: &Meter,
-    warnings: &mut Vec<Diagnostic>,
 ) -> Result<Timing, TraceError> {
-    warnings.extend(refine_tick(files, &mut clock));
-    let plan = years::plan(files, &clock, options.year, latest_full_date(files, &clock));
-    warnings.extend(plan.warning);
+    let date_tick = share_tick(files)?;
+    files
+        .iter_mut()
+        .filter(|file| file.is_log)
+        .for_each(|file| Strays::default().judge(file, None, true));
+    let (first_years, is_made_up) = years::plan(files, latest_full_date(files));
     let has_dates = files.iter().any(File::has_dates);
-    let calendar = has_dates
-        .then_some(Calendar { has_years: !plan.is_made_up, ..Calendar::new(clock.date_tick) });
-    let tick = clock.tick.or(calendar.map(|calendar| calendar.tick));
+    let calendar =
+        has_dates.then_some(Calendar { has_years: !is_made_up, ..Calendar::new(date_tick) });
+    let has_unit = has_dates
+        || options.time_unit.is_some()
+        || timed(files).any(|file| file.clock.tick.is_some());
+    let mut timing = Timing { tick: has_unit.then_some(date_tick), calendar, ..Timing::default() };
 
-    let mut last = (0, Years::starting(options.year.unwrap_or(1970)));
-    for (file, year) in files.iter_mut().zip(plan.first_years) {
-        let mut settler = Settler::new(&clock, year);
+    let mut ends = Vec::new();
+    for (file, year) in files.iter_mut().zip(first_years) {
+        let mut settler = Settler::new(&file.clock, year);
+        let is_still = is_still(file);
         settler.settle_file(file, meter)?;
-        let end = file.latest().max(settler.end());
-        warnings.extend(settler.warnings.into_iter().map(|warning| warning.in_file(&file.name)));
-        if end >= last.0 {
-            last = (end, settler.years);
-        }
+        file.warnings.extend(is_still.into_iter().chain(std::mem::take(&mut settler.warnings)));
+        ends.push((file.latest().max(settler.end()), settler.years));
+    }
+    let (end, years) =
+        ends.iter().copied().max_by_key(|it| it.0).unwrap_or((0, Years::starting(1970)));
+    let surroundings = given::Surroundings::of(files, &timing, years, end);
+    let has_events = |files: &[File]| !timed(files).flat_map(File::blocks).all(Block::is_empty);
+    let had_events = has_events(files);
+    for (file, (own, _)) in files.iter_mut().zip(ends) {
+        let span = surroundings.span(&file.clock, options)?;
+        timing.end = timing.end.max(given::cut(file, span, own));
+    }
+    if had_events && !has_events(files) {
+        let warning = Diagnostic::warning("no event lies between ‹since› and ‹until›");
+        files[0]
+            .warnings
+            .push(warning.with_help("a date with no time of day means its first moment"));
     }
     let latest_event = |files: &[File]| files.iter().filter_map(File::latest_event).max();
-    let mut timing = Timing { tick, calendar, end: last.0, spread: None };
     if let Some(text) = &options.trace_end {
-        let end = given_end(text, &clock, last.1, &timing, latest_event(files));
-        timing.end = end.map_err(|error| error.of_kind(DiagnosticKind::Usage))?;
+        timing.end = surroundings.end(text, options, latest_event(files))?;
     }
     // A log that has just been rotated is empty, and must not make durations an error.
-    if files.iter().flat_map(File::blocks).next().is_none() {
+    if !has_events(files) {
         timing.tick.get_or_insert(TimeUnit { nanoseconds: 1 });
     }
+    if options.is_in_line_order() {
+        timing.timeline = Some(Arc::new(ties::rank(files, meter)?));
+    }
     if options.is_sequenced() {
-        timing.spread = Some(sequence::spread(files, tick, meter)?);
-        timing.end = timing.end.max(latest_event(files).unwrap_or(0));
+        let latest = latest_event(files).unwrap_or(0);
+        let spread = ties::spread(files, timing.tick, meter)?;
+        let moved = files.iter().flat_map(File::blocks).flat_map(Block::rows).map(|row| row[1]);
+        let stray =
+            files.iter().flat_map(|file| &file.strays).copied().filter(|&time| time > latest).min();
+        timing.end =
+            moved.filter(|&end| stray.is_none_or(|stray| end < stray)).fold(timing.end, Time::max);
+        timing.spread = Some(spread);
     }
     Ok(timing)
 }
 
-/// Makes ticks as fine as the dates of raw logs, unless other rows are in milliseconds already.
-fn refine_tick(files: &[File], clock: &mut Clock) -> Option<Diagnostic> {
-    let needs = files.iter().flat_map(|file| {
-        file.batches.iter().filter_map(move |batch| Some((batch.marks.finest?, file)))
-    });
-    let (tick, file) = needs.min_by_key(|(tick, _)| tick.nanoseconds)?;
-    (clock.tick.is_none() && files.iter().all(|file| file.is_log)).then(|| {
-        clock.date_tick = tick;
-        Diagnostic::warning(format!("the times are finer than milliseconds, so a tick is 1{tick}"))
-            .in_file(&file.name)
-            .with_help(format!(
-                "a duration such as `5s` suits any tick; give ‹time-unit: {tick}› to say so"
-            ))
-    })
+/// The files that are no tables of facts.
+fn timed(files: &[File]) -> impl Iterator<Item = &File> {
+    files.iter().filter(|file| !file.clock.is_timeless())
+}
+
+/// Gives all files the tick that the finest of their times needs, unless it is fixed, and returns it.
+fn share_tick(files: &mut [File]) -> Result<TimeUnit, Diagnostic> {
+    let has_unit = |file: &File| file.clock.tick.is_some() || file.has_dates();
+    let usual = timed(files).filter(|file| has_unit(file)).map(|file| file.clock.date_tick);
+    let usual = usual.min_by_key(|tick| tick.nanoseconds);
+    let usual =
+        usual.or(files.first().map(|file| file.clock.date_tick)).unwrap_or(TimeUnit::OF_DATES);
+    let needs =
+        files.iter().enumerate().filter(|(_, file)| !file.clock.is_fixed).flat_map(|(at, file)| {
+            file.batches.iter().filter_map(move |batch| Some((batch.marks.finest?.nanoseconds, at)))
+        });
+    let finest = needs.min().filter(|&(nanoseconds, _)| nanoseconds < usual.nanoseconds);
+    let tick = finest.map_or(usual, |(nanoseconds, _)| TimeUnit { nanoseconds });
+    if let Some((_, at)) = finest {
+        let than = if usual == TimeUnit::OF_DATES {
+            "milliseconds".to_owned()
+        } else {
+            format!("1{usual}")
+        };
+        let help =
+            format!("a duration such as `5s` suits any tick; give ‹time-unit: {tick}› to say so");
+        let message = format!("the times are finer than {than}, so a tick is 1{tick}");
+        files[at].warnings.push(Diagnostic::warning(message).with_help(help));
+    }
+    for file in files {
+        let factor = file.clock.date_tick.nanoseconds / tick.nanoseconds;
+        if factor > 1 && has_unit(file) {
+            let message =
+                format!("the latest time is too large for ticks of {tick}, which other times need");
+            file.latest()
+                .checked_mul(factor)
+                .ok_or(Diagnostic::error(message).in_file(&file.name))?;
+            for batch in &mut file.batches {
+                batch.latest *= factor;
+                batch.blocks.iter_mut().for_each(|block| block.refine(factor));
+            }
+        }
+        file.clock.fix_tick(tick);
+    }
+    Ok(tick)
+}
+
+/// The warning for a log in which many events take the only time that it has, as from a banner.
+fn is_still(file: &File) -> Option<Diagnostic> {
+    const MANY: usize = 10;
+    let (line, first) = file.moments().next().filter(|_| file.counts.borrowing >= MANY)?;
+    let message = format!(
+        "{} events take their time from this line, and it never moves",
+        file.counts.borrowing
+    );
+    let help = "if the other lines have times, say how with ‹time-format›; ‹time-format: row› keeps only their order";
+    file.moments()
+        .all(|it| it.1 == first)
+        .then(|| Diagnostic::warning(message).on_line(line).with_help(help))
 }
 
 /// The latest day that is written with its year.
-fn latest_full_date(files: &[File], clock: &Clock) -> Option<Date> {
+fn latest_full_date(files: &[File]) -> Option<Date> {
     let marked = files.iter().flat_map(File::moments).filter_map(|(_, moment)| match moment {
         Moment::Date(stamp) => Some((stamp.year?, stamp.month, stamp.day)),
         Moment::Count(_) => None,
     });
     let marked = marked.max().and_then(|(year, month, day)| Date::new(year, month, day).ok());
     let settled = files.iter().filter(|file| file.latest() > 0).filter_map(|file| {
-        let seconds = u128::from(file.latest()) * u128::from(clock.date_tick.nanoseconds)
+        let seconds = u128::from(file.latest()) * u128::from(file.clock.date_tick.nanoseconds)
             / u128::from(SECOND);
         EPOCH.checked_add(SignedDuration::from_secs(seconds.try_into().ok()?)).ok()
     });
     settled.map(|time| time.date()).chain(marked).max()
-}
-
-/// The end that the options give. A date without a year is the one that follows `years`.
-fn given_end(
-    text: &str,
-    clock: &Clock,
-    mut years: Years,
-    timing: &Timing,
-    latest: Option<Time>,
-) -> Result<Time, Diagnostic> {
-    let about_end = |error: Diagnostic| error.with_help("this time is the value of ‹trace-end›");
-    let is_own = clock.pattern().map_or(!clock.counts_rows(), |_| clock.is_date(text));
-    let plain = Clock { notation: None, ..clock.clone() };
-    let (reading, sign) = if is_own { clock } else { &plain }.read(text).map_err(about_end)?;
-    let is_date = matches!(sign, Sign::LocalDate | Sign::ZonedDate);
-    if is_date && timing.tick.is_none() && latest.is_some() {
-        return Err(Diagnostic::error("‹trace-end› is a date, but the trace's times are numbers")
-            .with_help("write it as a number, or say what the numbers count with ‹time-format›"));
-    }
-    let end = match reading {
-        Reading::Ticks(_) if is_date && timing.calendar.is_some_and(|it| !it.has_years) => {
-            return Err(Diagnostic::error(
-                "‹trace-end› has a year, but the trace's times have none",
-            )
-            .with_help("give ‹year›, or write the end as the trace writes its times"));
-        }
-        Reading::Ticks(end) => end,
-        Reading::Open(stamp) => {
-            let instants = years.pass(stamp, clock).1.map_err(|flaw| refusal(text, flaw));
-            instants
-                .and_then(|[first, _]| ticks(first, clock.date_tick, || text.to_owned()))
-                .map_err(about_end)?
-        }
-    };
-    let Some(latest) = latest.filter(|&latest| latest > end) else { return Ok(end) };
-    let latest = timing.calendar.map_or(latest.to_string(), |calendar| calendar.date(latest));
-    Err(Diagnostic::error(format!(
-        "‹trace-end› is {}, before the latest event, at {latest}",
-        cited(text)
-    )))
 }
 
 /// A mark with all of its date.
@@ -155,6 +192,7 @@ fn given_end(
 struct Current {
     moment: Moment,
     line: usize,
+    is_stray: bool,
     instants: Result<[u128; 2], Flaw>,
     /// Known once a row has needed them.
     ticks: Option<Time>,
@@ -167,8 +205,9 @@ struct Settler {
     years: Years,
     /// The time of the rows to come, unless they have theirs.
     current: Option<Current>,
-    /// In nanoseconds: the time of the last row, and the latest of all marks.
+    /// In nanoseconds: the time of the last row, and the earliest and the latest of all marks.
     previous: u128,
+    earliest: Option<u128>,
     latest: u128,
     warnings: Vec<Diagnostic>,
 }
@@ -181,6 +220,7 @@ impl Settler {
             years,
             current: None,
             previous: 0,
+            earliest: None,
             latest: 0,
             warnings: Vec::new(),
         }
@@ -188,11 +228,16 @@ impl Settler {
 
     /// The latest time of all marks, in ticks.
     fn end(&self) -> Time {
-        Time::try_from(self.latest / u128::from(self.clock.date_tick.nanoseconds)).unwrap_or(0)
+        self.in_ticks(self.latest)
+    }
+
+    fn in_ticks(&self, nanoseconds: u128) -> Time {
+        Time::try_from(nanoseconds / u128::from(self.clock.date_tick.nanoseconds)).unwrap_or(0)
     }
 
     fn settle_file(&mut self, file: &mut File, meter: &Meter) -> Result<(), TraceError> {
-        let inherits = file.is_log && !self.clock.counts_rows();
+        let inherits = file.is_log && !self.clock.is_unwritten();
+        self.years.is_in_order = file.is_log;
         if inherits && self.current.is_none() {
             self.begin_log(file).map_err(|error| error.in_file(&file.name))?;
         }
@@ -202,9 +247,12 @@ impl Settler {
                 self.current = None;
             }
             if inherits || !batch.marks.all.is_empty() {
-                self.settle(batch).map_err(|error| error.in_file(&file.name))?;
+                self.settle(batch, &mut file.strays).map_err(|error| error.in_file(&file.name))?;
             }
         }
+        file.strays.sort_unstable();
+        file.span =
+            self.earliest.map(|first| Period { start: self.in_ticks(first), end: self.end() });
         Ok(())
     }
 
@@ -224,11 +272,14 @@ impl Settler {
                 format!("no line up to this one has a time, so it has that of line {line}");
             self.warnings.push(Diagnostic::warning(message).on_line(row));
         }
-        self.pass(&Mark { row: 0, line: 0, moment: Some(moment) }, line);
+        self.pass(
+            &Mark { row: 0, line: 0, moment: Some(moment), standing: Standing::Ordinary },
+            line,
+        );
         Ok(())
     }
 
-    fn settle(&mut self, batch: &mut Batch) -> Result<(), Diagnostic> {
+    fn settle(&mut self, batch: &mut Batch, strays: &mut Vec<Time>) -> Result<(), Diagnostic> {
         let mut marks = std::mem::take(&mut batch.marks.all).into_iter().peekable();
         for ((block, row), number) in batch.marks.rows(batch.blocks.len()).zip(0..) {
             while let Some(mark) = marks.next_if(|mark| mark.row <= number) {
@@ -236,7 +287,10 @@ impl Settler {
             }
             let block = &mut batch.blocks[block];
             match self.time()? {
-                Some(time) => block.set_period(row, Period { start: time, end: time }),
+                Some(time) => {
+                    block.set_period(row, Period { start: time, end: time });
+                    strays.extend(self.current.filter(|it| it.is_stray).map(|_| time));
+                }
                 None => {
                     let ticks = u128::from(block.period(row).start);
                     self.previous = ticks * u128::from(self.clock.date_tick.nanoseconds);
@@ -248,34 +302,42 @@ impl Settler {
     }
 
     fn pass(&mut self, mark: &Mark, lines_before: usize) {
+        let is_stray = mark.standing == Standing::Stray;
         self.current = mark.moment.map(|moment| {
             let (moment, instants) = match moment {
                 Moment::Count(nanoseconds) => (moment, Ok([nanoseconds.into(); 2])),
                 Moment::Date(stamp) => {
-                    let (stamp, instants) = self.years.pass(stamp, &self.clock);
+                    let mut aside = self.years.standing_still();
+                    let years = if is_stray { &mut aside } else { &mut self.years };
+                    let (stamp, instants) = years.pass(stamp, &self.clock);
                     (Moment::Date(stamp), instants)
                 }
             };
-            self.latest = self.latest.max(instants.map_or(0, |[first, _]| first));
-            Current { moment, line: lines_before + mark.line as usize, instants, ticks: None }
+            if let (Ok([first, _]), false) = (instants, is_stray) {
+                self.latest = self.latest.max(first);
+                self.earliest = Some(self.earliest.map_or(first, |earliest| earliest.min(first)));
+            }
+            Current {
+                moment,
+                line: lines_before + mark.line as usize,
+                is_stray,
+                instants,
+                ticks: None,
+            }
         });
     }
 
     /// The ticks of the next row, unless it has them.
     fn time(&mut self) -> Result<Option<Time>, Diagnostic> {
         let Some(current) = &mut self.current else { return Ok(None) };
-        let Current { moment, line, instants, ticks: None } = *current else {
+        let Current { moment, line, is_stray, instants, ticks: None } = *current else {
             return Ok(current.ticks);
         };
-        let spelt = || match moment {
-            Moment::Date(stamp) => stamp.to_string(),
-            Moment::Count(nanoseconds) => {
-                format!("{}.{:09}", nanoseconds / SECOND, nanoseconds % SECOND)
-                    .trim_end_matches('0')
-                    .to_owned()
-                    + "s"
-            }
-        };
+        let spelt = || moment.to_string();
+        // A machine that boots at local midnight of 1 January 1970 does so before tick 0, east of Greenwich.
+        let is_boot = is_stray
+            && matches!(moment, Moment::Date(stamp) if stamp.year.is_some_and(|year| year <= 1970));
+        let instants = instants.or_else(|flaw| if is_boot { Ok([0; 2]) } else { Err(flaw) });
         let [first, last] = instants.map_err(|flaw| refusal(&spelt(), flaw).on_line(line))?;
         const HELP: &str = "it was read as the first, unless the lines before it were later";
         if first != last && self.warnings.iter().all(|warning| warning.help() != [HELP]) {
@@ -283,9 +345,11 @@ impl Settler {
                 format!("the time {} came twice, as the clocks went back", cited(&spelt()));
             self.warnings.push(Diagnostic::warning(message).on_line(line).with_help(HELP));
         }
-        self.previous = if first + DISORDER < self.previous { last } else { first };
-        self.latest = self.latest.max(self.previous);
-        let time = ticks(self.previous, self.clock.date_tick, spelt);
+        let instant = if first + u128::from(DISORDER) < self.previous { last } else { first };
+        if !is_stray {
+            (self.previous, self.latest) = (instant, self.latest.max(instant));
+        }
+        let time = ticks(instant, self.clock.date_tick, spelt);
         current.ticks = Some(time.map_err(|error| error.on_line(line))?);
         Ok(current.ticks)
     }

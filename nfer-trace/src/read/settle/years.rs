@@ -1,5 +1,7 @@
 //! Supplies the years that a log leaves out.
 
+use std::collections::BTreeSet;
+
 use jiff::civil::Date;
 
 use crate::read::file::File;
@@ -26,6 +28,8 @@ pub(super) struct Years {
     /// The midnights passed, in a file that has only times of day.
     days: i64,
     last: Option<Stamp>,
+    /// Whether the times come in order, as a log's do. Then `08:00` after `17:00` is of the next day.
+    pub(super) is_in_order: bool,
     /// Whether the year may change when it lacks a time, since it was made up without that time.
     pub(super) may_skip: bool,
     /// The nanoseconds in the years that were skipped so. Ticks leave them out.
@@ -34,7 +38,20 @@ pub(super) struct Years {
 
 impl Years {
     pub(super) fn starting(year: i16) -> Years {
-        Years { year, days: 0, last: None, may_skip: false, skipped: 0 }
+        Years { year, days: 0, last: None, is_in_order: false, may_skip: false, skipped: 0 }
+    }
+
+    /// The same year, which the next time cannot turn.
+    pub(super) fn standing_still(self) -> Years {
+        Years { last: None, ..self }
+    }
+
+    /// This year and those on either side, none of which the next time can turn.
+    pub(super) fn around(self) -> impl Iterator<Item = Years> {
+        (-1..=1).map(move |more| Years {
+            year: self.year.saturating_add(more),
+            ..self.standing_still()
+        })
     }
 
     /// The next time of the file with all of its date, and the nanoseconds at which it may lie.
@@ -88,6 +105,7 @@ impl Years {
         if !stamp.has_date() {
             self.days += match stamp.hour - last.hour {
                 ..-12 => 1,
+                ..-1 if self.is_in_order => 1,
                 23.. if self.days > 0 => -1,
                 _ => 0,
             };
@@ -101,15 +119,6 @@ impl Years {
         self.year = self.year.saturating_add(turn);
         Stamp { year: Some(self.year), ..stamp }
     }
-}
-
-/// The years that the files of one trace are given.
-pub(super) struct Plan {
-    /// That of the first line of each file.
-    pub(super) first_years: Vec<i16>,
-    /// Whether nothing told the year.
-    pub(super) is_made_up: bool,
-    pub(super) warning: Option<Diagnostic>,
 }
 
 /// The days of one file that lack a year, each with its line, and with years counted from 0.
@@ -135,10 +144,39 @@ impl Days {
     }
 }
 
-/// `given` is the year of the earliest file's first line, and `dated` a day that some other time
-/// of the trace names in full.
-pub(super) fn plan(files: &[File], clock: &Clock, given: Option<i16>, dated: Option<Date>) -> Plan {
-    let all: Vec<Days> = files.iter().map(Days::of).collect();
+/// The year of each file's first line, and whether nothing told it. `dated` is a day that some time of
+/// the trace names in full. Doubts are added to the files' warnings.
+pub(super) fn plan(files: &mut [File], dated: Option<Date>) -> (Vec<i16>, bool) {
+    let (mut years, given) =
+        (vec![1970; files.len()], BTreeSet::from_iter(files.iter().map(|it| it.clock.year)));
+    let some = given.last().copied().flatten();
+    for year in given {
+        let alike = Vec::from_iter((0..files.len()).filter(|&at| files[at].clock.year == year));
+        let group = Vec::from_iter(alike.iter().map(|&at| &files[at]));
+        let (first, warning) = plan_alike(&group, year.or(some.filter(|_| dated.is_none())), dated);
+        alike.iter().zip(first).for_each(|(&at, year)| years[at] = year);
+        let about =
+            |&&at: &&usize| warning.as_ref().is_some_and(|it| it.file() == Some(&files[at].name));
+        alike
+            .iter()
+            .find(about)
+            .into_iter()
+            .for_each(|&at| files[at].warnings.extend(warning.clone()));
+    }
+    let lacks_year = |(_, moment)| matches!(moment, Moment::Date(Stamp { year: None, .. }));
+    (
+        years,
+        some.is_none() && dated.is_none() && files.iter().flat_map(File::moments).any(lacks_year),
+    )
+}
+
+/// The same for files that are `given` one year, which is that of the earliest file's first line.
+fn plan_alike(
+    files: &[&File],
+    given: Option<i16>,
+    dated: Option<Date>,
+) -> (Vec<i16>, Option<Diagnostic>) {
+    let all: Vec<Days> = files.iter().map(|file| Days::of(file)).collect();
     let spans: Vec<Option<(i32, i32)>> =
         all.iter().map(|days| days.places().next().zip(days.places().max())).collect();
     // Rotated files come in any order. The earliest is the one that leaves them closest together.
@@ -153,7 +191,7 @@ pub(super) fn plan(files: &[File], clock: &Clock, given: Option<i16>, dated: Opt
         spans.iter().flatten().map(|span| span.0).min_by_key(|start| (length_from(start), *start));
     let shifts: Vec<i16> =
         spans.iter().map(|span| i16::from(span.is_some_and(|span| Some(span.0) < start))).collect();
-    let days = all.iter().zip(&shifts).zip(files).flat_map(|((days, shift), file)| {
+    let days = all.iter().zip(&shifts).zip(files).flat_map(|((days, shift), &file)| {
         days.0.iter().map(move |&(day, line)| (day.year.unwrap_or(0) + shift, day, file, line))
     });
     let mut days: Vec<_> = days.collect();
@@ -183,12 +221,18 @@ pub(super) fn plan(files: &[File], clock: &Clock, given: Option<i16>, dated: Opt
                     year: Some(year.saturating_add(*after)),
                     ..*day
                 };
-                days.iter().all(|day| clock.instants(&in_year(day)).is_ok())
+                days.iter().all(|day| day.2.clock.instants(&in_year(day)).is_ok())
             };
             let februaries = |day| (place_of(day) - FIRST_OF_MARCH).div_euclid(YEAR);
             let warning = match days.iter().find(|day| februaries(day) > februaries(first)) {
                 Some(day) => Some(warn(day, PASSES_FEBRUARY.into())),
-                None if clock.zone.as_ref().is_some_and(|zone| zone.to_fixed_offset().is_err()) => {
+                None if first
+                    .2
+                    .clock
+                    .zone
+                    .as_ref()
+                    .is_some_and(|zone| zone.rules.to_fixed_offset().is_err()) =>
+                {
                     Some(warn(
                         first,
                         "the log has no years, but when the clocks change depends on the year"
@@ -200,8 +244,5 @@ pub(super) fn plan(files: &[File], clock: &Clock, given: Option<i16>, dated: Opt
             ((1970..1978).find(holds_all).unwrap_or(1970), warning)
         }
     };
-    let lacks_year = |(_, moment)| matches!(moment, Moment::Date(Stamp { year: None, .. }));
-    let is_made_up =
-        given.is_none() && dated.is_none() && files.iter().flat_map(File::moments).any(lacks_year);
-    Plan { first_years: shifts.iter().map(|shift| year + shift).collect(), is_made_up, warning }
+    (shifts.iter().map(|shift| year + shift).collect(), warning)
 }

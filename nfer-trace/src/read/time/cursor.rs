@@ -16,6 +16,9 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
+/// Those that differ from the English ones. A log in German would otherwise lose its times in these months.
+const GERMAN_MONTHS: [(&str, i8); 5] =
+    [("Mär", 3), ("Mrz", 3), ("Mai", 5), ("Okt", 10), ("Dez", 12)];
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
@@ -33,6 +36,12 @@ impl<'t> Cursor<'t> {
     #[inline]
     pub(super) fn new(text: &'t str, at: usize) -> Cursor<'t> {
         Cursor { bytes: text.as_bytes(), at }
+    }
+
+    /// The text that has been passed.
+    #[inline]
+    pub(super) fn passed(&self) -> &'t [u8] {
+        &self.bytes[..self.at]
     }
 
     #[inline]
@@ -129,7 +138,12 @@ impl<'t> Cursor<'t> {
 
     #[inline]
     pub(super) fn month_name(&mut self) -> Option<i8> {
-        self.name(&MONTHS)
+        self.name(&MONTHS).or_else(|| {
+            let is_next = |name: &str| self.rest().starts_with(name.as_bytes());
+            let (name, month) = GERMAN_MONTHS.into_iter().find(|(name, _)| is_next(name))?;
+            self.at += name.len();
+            Some(month)
+        })
     }
 
     #[inline]
@@ -160,6 +174,11 @@ impl<'t> Cursor<'t> {
         })
     }
 
+    /// Whether no name goes on here, as that of a host does after the `pm` of `pm-7` or `pm.example`.
+    pub(super) fn ends_name(&self) -> bool {
+        !matches!(self.rest(), [b'-' | b'.' | b'_', next, ..] | [next, ..] if next.is_ascii_alphanumeric())
+    }
+
     /// The seconds in `+01`, `-0500` or `+05:30`.
     #[inline]
     pub(super) fn offset(&mut self) -> Option<i32> {
@@ -177,6 +196,29 @@ impl<'t> Cursor<'t> {
         })
     }
 
+    /// The seconds in an offset after `GMT`, whose hour may have one digit, as in `+8` or `+5:30`.
+    pub(super) fn loose_offset(&mut self) -> Option<i32> {
+        self.offset().or_else(|| {
+            self.attempt(|cursor| {
+                let sign = if cursor.eat(b"+-")? == b'+' { 1 } else { -1 };
+                let hours = cursor.number(1, 1)?;
+                let minutes = cursor.attempt(|it| it.eat(b":").and_then(|_| it.number(2, 2)));
+                Some(sign * 60 * i32::from(60 * hours + minutes.unwrap_or(0)))
+            })
+        })
+    }
+
+    /// The seconds in `+8` or `+5:30`, or in DB2's minutes, `+060`, unless a word goes on after them.
+    pub(super) fn unusual_offset(&mut self) -> Option<i32> {
+        let sign = if matches!(self.rest(), [b'-', ..]) { -1 } else { 1 };
+        let offset = match self.rest().iter().skip(1).take_while(|it| it.is_ascii_digit()).count() {
+            1 if sign == 1 || self.rest().get(2) == Some(&b':') => self.loose_offset(),
+            3 => self.eat(b"+-").and_then(|_| Some(sign * 60 * i32::from(self.number(3, 3)?))),
+            _ => None,
+        };
+        offset.filter(|_| self.ends_name())
+    }
+
     /// A word in capitals that may name a zone.
     #[inline]
     pub(super) fn capitals(&mut self) -> Option<&'t [u8]> {
@@ -185,27 +227,4 @@ impl<'t> Cursor<'t> {
             cursor.ends_word().filter(|()| (1..=5).contains(&word.len())).map(|()| word)
         })
     }
-}
-
-/// The offset of a zone's abbreviation, unless several zones share it, as with `CST` and `IST`.
-pub(super) fn offset_of(abbreviation: &[u8]) -> Option<i32> {
-    let hours = match abbreviation {
-        b"Z" | b"UT" | b"UTC" | b"GMT" => 0,
-        b"CET" => 1,
-        b"CEST" | b"EET" => 2,
-        b"EEST" | b"MSK" => 3,
-        b"HKT" | b"SGT" => 8,
-        b"JST" | b"KST" => 9,
-        b"AEST" => 10,
-        b"AEDT" => 11,
-        b"NZST" => 12,
-        b"NZDT" => 13,
-        b"EDT" => -4,
-        b"EST" => -5,
-        b"MDT" => -6,
-        b"MST" | b"PDT" => -7,
-        b"PST" => -8,
-        _ => return None,
-    };
-    Some(hours * 3600)
 }

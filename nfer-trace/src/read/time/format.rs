@@ -12,7 +12,8 @@ use nfer_base::Diagnostic;
 use nfer_base::text::cited;
 
 /// How a trace writes its times. It is parsed from a `strftime` pattern; from `s`, `ms`, `us` or
-/// `ns`, for numbers that count that unit; or from `row`, for a trace that has only an order.
+/// `ns`, for numbers that count that unit; from `row`, for a trace that has only an order; or from
+/// `none`, for a table of facts, whose rows are all at time 0.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TimeFormat {
     text: String,
@@ -23,12 +24,14 @@ pub struct TimeFormat {
 pub(crate) enum Notation {
     Count(TimeUnit),
     Row,
+    Timeless,
     Pattern(Strftime),
 }
 
-impl TimeFormat {
-    pub(crate) fn is_row(&self) -> bool {
-        self.notation == Notation::Row
+impl Notation {
+    /// Whether rows have no time written in them.
+    pub(crate) fn is_unwritten(&self) -> bool {
+        matches!(self, Notation::Row | Notation::Timeless)
     }
 }
 
@@ -39,10 +42,11 @@ impl FromStr for TimeFormat {
         let notation = match text {
             "s" | "ms" | "us" | "ns" => Notation::Count(text.parse()?),
             "row" => Notation::Row,
+            "none" => Notation::Timeless,
             _ if text.contains('%') => Notation::Pattern(Strftime::parse(text)?),
             _ => {
                 return Err(Diagnostic::error(format!(
-                    "{} is not s, ms, us, ns or row, nor a pattern such as `%d/%m/%Y %H:%M:%S`",
+                    "{} is not s, ms, us, ns, row or none, nor a pattern such as `%d/%m/%Y %H:%M:%S`",
                     cited(text)
                 )));
             }
@@ -77,7 +81,11 @@ impl FromStr for Zone {
             None if ["UTC", "GMT", "Z"].contains(&&*text.to_uppercase()) => Some(TimeZone::UTC),
             None => TimeZone::get(text).ok().filter(|zone| !zone.is_unknown()),
         };
-        rules.map(|rules| Zone { text: text.to_owned(), rules }).ok_or_else(|| {
+        // A name in another letter case is found here, but not by every program that is told it.
+        let name = |rules: &TimeZone| {
+            rules.iana_name().filter(|it| it.eq_ignore_ascii_case(text)).unwrap_or(text).to_owned()
+        };
+        rules.map(|rules| Zone { text: name(&rules), rules }).ok_or_else(|| {
             Diagnostic::error(format!(
                 "{} is not UTC, an offset such as +01:00, or a zone that this system knows, such as \
                  Europe/Paris",

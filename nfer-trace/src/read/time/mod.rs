@@ -1,5 +1,6 @@
 //! Times as files spell them, turned into ticks exactly or not at all.
 
+mod abbreviation;
 mod cursor;
 mod decimal;
 mod format;
@@ -9,9 +10,12 @@ mod stamp;
 mod strftime;
 mod unit;
 
+use std::sync::Arc;
+
 use jiff::SignedDuration;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
+use abbreviation::Abbreviation;
 use decimal::{Decimal, Inexact, Rounding};
 pub(crate) use format::Notation;
 pub use format::{TimeFormat, Zone};
@@ -22,6 +26,8 @@ pub(crate) use strftime::{Strftime, unclear};
 pub(crate) use unit::SECOND;
 pub use unit::TimeUnit;
 
+use super::marks::Moment;
+use super::options::TraceOptions;
 use super::signs::Sign;
 use nfer_base::Diagnostic;
 use nfer_base::interval::Time;
@@ -39,14 +45,26 @@ pub(super) struct Clock {
     /// The length of a tick for dates.
     pub(super) date_tick: TimeUnit,
     pub(super) notation: Option<Notation>,
-    pub(super) zone: Option<TimeZone>,
+    /// Whether the tick must stay, even if some time is finer.
+    pub(super) is_fixed: bool,
+    pub(super) zone: Option<Zone>,
+    pub(super) year: Option<i16>,
+    /// The first and the last time at which a row that is read may start, as they are written.
+    pub(super) span: [Option<Arc<str>>; 2],
+}
+
+impl Default for Clock {
+    fn default() -> Clock {
+        Clock::of(&TraceOptions::default())
+    }
 }
 
 /// What one time says by itself.
 pub(super) enum Reading {
     Ticks(Time),
-    /// A date that needs those around it: it has no year, or the zone's clocks show it twice.
-    Open(Stamp),
+    /// A time that needs those around it: it has no year, or the zone's clocks show it twice, or it
+    /// makes the tick finer.
+    Open(Moment),
 }
 
 /// The error about a time that is spelt like this.
@@ -55,18 +73,26 @@ pub(super) fn refusal(text: &str, (cause, help): (&str, &str)) -> Diagnostic {
 }
 
 impl Clock {
-    pub(super) fn new(
-        unit: Option<TimeUnit>,
-        format: Option<&TimeFormat>,
-        zone: Option<&Zone>,
-    ) -> Clock {
-        let notation = format.map(|format| format.notation.clone());
+    pub(super) fn of(options: &TraceOptions) -> Clock {
+        let notation = options.time_format.as_ref().map(|format| format.notation.clone());
         let tick = match notation {
-            Some(Notation::Count(counted)) => unit.or(Some(counted)),
-            _ => unit,
+            Some(Notation::Count(counted)) => options.time_unit.or(Some(counted)),
+            _ => options.time_unit,
         };
-        let zone = zone.map(|zone| zone.rules.clone());
-        Clock { tick, date_tick: tick.unwrap_or(TimeUnit::OF_DATES), notation, zone }
+        Clock {
+            tick,
+            date_tick: tick.unwrap_or(TimeUnit::OF_DATES),
+            notation,
+            is_fixed: options.time_unit.is_some(),
+            zone: options.timezone.clone(),
+            year: options.year,
+            span: [&options.since, &options.until].map(|time| time.as_deref().map(Arc::from)),
+        }
+    }
+
+    /// Goes on with a tick that is no longer than the one so far.
+    pub(super) fn fix_tick(&mut self, tick: TimeUnit) {
+        (self.tick, self.date_tick, self.is_fixed) = (self.tick.map(|_| tick), tick, true);
     }
 
     /// What a number counts, if a tick has a length.
@@ -88,6 +114,16 @@ impl Clock {
         matches!(self.notation, Some(Notation::Row))
     }
 
+    /// Whether rows have no time written in them.
+    pub(super) fn is_unwritten(&self) -> bool {
+        self.notation.as_ref().is_some_and(Notation::is_unwritten)
+    }
+
+    /// Whether the rows are facts, which lie outside the trace's time.
+    pub(super) fn is_timeless(&self) -> bool {
+        matches!(self.notation, Some(Notation::Timeless))
+    }
+
     pub(super) fn pattern(&self) -> Option<&Strftime> {
         match &self.notation {
             Some(Notation::Pattern(pattern)) => Some(pattern),
@@ -103,14 +139,16 @@ impl Clock {
         }
     }
 
-    /// The time that fills a cell, and the way in which it is written.
-    pub(super) fn read(&self, text: &str) -> Result<(Reading, Sign), Diagnostic> {
+    /// The time that fills a cell, and the way in which it is written. One that is finer than the tick
+    /// is left open if it `may_refine` that, and is otherwise an error.
+    pub(super) fn read(&self, text: &str, may_refine: bool) -> Result<(Reading, Sign), Diagnostic> {
         if self.counts_ticks()
             && let Ok(ticks) = text.parse()
         {
             return Ok((Reading::Ticks(ticks), Sign::WholeTime));
         }
         let refuse = |flaw| refusal(text, flaw);
+        let may_refine = may_refine && !self.is_fixed;
         let stamp = match self.pattern() {
             Some(pattern) => {
                 let whole = pattern.read(text, 0).filter(|&(_, end)| end == text.len());
@@ -118,16 +156,19 @@ impl Clock {
                 whole.ok_or_else(|| refuse(("does not fit ‹time-format›", help)))?.0
             }
             None => match Decimal::parse(text) {
-                Some(number) => return self.number(&number, text),
+                Some(number) => return self.number(&number, text, may_refine),
                 None => self.date(text)?,
             },
         };
         stamp.check().map_err(refuse)?;
         let reading = match stamp.year.map(|_| self.instants(&stamp)).transpose().map_err(refuse)? {
             Some([first, last]) if first == last => {
-                Reading::Ticks(ticks(first, self.date_tick, || text.to_owned())?)
+                match ticks(first, self.date_tick, || text.to_owned()) {
+                    Err(_) if may_refine => Reading::Open(Moment::Date(stamp)),
+                    ticks => Reading::Ticks(ticks?),
+                }
             }
-            _ => Reading::Open(stamp),
+            _ => Reading::Open(Moment::Date(stamp)),
         };
         Ok((reading, Sign::of_date(&stamp)))
     }
@@ -145,7 +186,12 @@ impl Clock {
         })
     }
 
-    fn number(&self, number: &Decimal, text: &str) -> Result<(Reading, Sign), Diagnostic> {
+    fn number(
+        &self,
+        number: &Decimal,
+        text: &str,
+        may_refine: bool,
+    ) -> Result<(Reading, Sign), Diagnostic> {
         let sign = match Rounding::of(text) {
             Rounding::Evident => {
                 let help = "format the column as a number with all its digits, and export it again";
@@ -166,19 +212,15 @@ impl Clock {
             return Err(refusal(text, ("is not a whole number of ticks", &help)));
         }
         let tick = self.tick.unwrap_or(TimeUnit::SECOND);
-        Ok((Reading::Ticks(ticks(nanoseconds, tick, || text.to_owned())?), sign))
+        match (ticks(nanoseconds, tick, || text.to_owned()), u64::try_from(nanoseconds)) {
+            (Err(_), Ok(count)) if may_refine => Ok((Reading::Open(Moment::Count(count)), sign)),
+            (ticks, _) => Ok((Reading::Ticks(ticks?), sign)),
+        }
     }
 
     fn date(&self, text: &str) -> Result<Stamp, Diagnostic> {
         match layouts::in_cell(text) {
             Some(found) if found.layout == Layout::Unclear => Err(unclear(text)),
-            Some(found) if found.has_vague_zone && self.zone.is_none() => {
-                let help = "name the zone, as in ‹timezone: America/Chicago›";
-                Err(refusal(
-                    text,
-                    ("has a zone whose abbreviation does not settle the offset", help),
-                ))
-            }
             Some(found) => Ok(found.stamp),
             None => rarer_date(text).map_err(|flaw| refusal(text, flaw)),
         }
@@ -189,20 +231,14 @@ impl Clock {
     pub(super) fn instants(&self, stamp: &Stamp) -> Result<[u128; 2], Flaw> {
         const NO_SUCH_DAY: Flaw = ("is not a day of that year", "check ‹year›");
         let local = stamp.local_seconds().ok_or(NO_SUCH_DAY)?;
-        let offsets = match (stamp.offset, &self.zone) {
-            (None, Some(zone)) => {
-                let shown = EPOCH.checked_add(SignedDuration::from_secs(local));
-                match zone.to_ambiguous_timestamp(shown.map_err(|_| TOO_LARGE)?).offset() {
-                    AmbiguousOffset::Unambiguous { offset } => [offset; 2],
-                    AmbiguousOffset::Fold { before, after } => [before, after],
-                    AmbiguousOffset::Gap { .. } => {
-                        let help = "check ‹timezone›, and ‹year› if the times have none";
-                        return Err(("was skipped when the clocks went forward", help));
-                    }
-                }
-                .map(Offset::seconds)
+        let offsets = match (stamp.offset, stamp.abbreviation, &self.zone) {
+            (Some(offset), None, _) | (Some(offset), _, None) => [offset; 2],
+            (None, None, None) => [0; 2],
+            (None, Some(_), None) => {
+                let help = "name the zone, as in ‹timezone: America/Chicago›";
+                return Err(("has a zone whose abbreviation does not settle the offset", help));
             }
-            (offset, _) => [offset.unwrap_or(0); 2],
+            (_, _, Some(zone)) => offsets_in(&zone.rules, stamp, local)?,
         };
         let instant = |offset: i32| match u64::try_from(local - i64::from(offset)) {
             Ok(seconds) => Ok(u128::from(seconds) * u128::from(SECOND) + stamp.nanosecond as u128),
@@ -210,6 +246,27 @@ impl Clock {
         };
         Ok([instant(offsets[0])?, instant(offsets[1])?])
     }
+}
+
+/// The offsets that a zone has when its clocks show this time, which is `local` seconds after 1970.
+/// An abbreviation that the zone uses then means what it does there: `PST` is +08:00 in Manila.
+fn offsets_in(zone: &TimeZone, stamp: &Stamp, local: i64) -> Result<[i32; 2], Flaw> {
+    let shown = EPOCH.checked_add(SignedDuration::from_secs(local)).map_err(|_| TOO_LARGE)?;
+    let offsets = match zone.to_ambiguous_timestamp(shown).offset() {
+        AmbiguousOffset::Unambiguous { offset } => Some([offset; 2]),
+        AmbiguousOffset::Fold { before, after } => Some([before, after]),
+        AmbiguousOffset::Gap { .. } => None,
+    };
+    let is_named = |offset: &Offset| {
+        let name = stamp.abbreviation.and_then(Abbreviation::name);
+        name.zip(offset.to_timestamp(shown).ok())
+            .is_some_and(|(name, instant)| zone.to_offset_info(instant).abbreviation() == name)
+    };
+    let named = offsets.into_iter().flatten().find(is_named).map(Offset::seconds);
+    let help = "check ‹timezone›, and ‹year› if the times have none";
+    (named.or(stamp.offset).map(|offset| [offset; 2]))
+        .or(offsets.map(|both| both.map(Offset::seconds)))
+        .ok_or(("was skipped when the clocks went forward", help))
 }
 
 /// The ticks in so many nanoseconds, of a time that `spelt` spells.

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, date};
+
+use super::abbreviation::Abbreviation;
 
 pub(crate) const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
 pub(super) const HOW_TO_WRITE: &str = "write a whole number, a decimal, or a date such as 2024-03-01T12:30:00Z, or give ‹time-format›";
@@ -25,9 +28,27 @@ pub(crate) struct Stamp {
     pub(crate) nanosecond: i32,
     /// Seconds east of UTC.
     pub(crate) offset: Option<i32>,
+    /// What names the zone, if no number does.
+    pub(crate) abbreviation: Option<Abbreviation>,
 }
 
 impl Stamp {
+    /// The time that lies so many seconds after the start of 1970.
+    pub(crate) fn since_1970(seconds: i64) -> Option<Stamp> {
+        let time = EPOCH.checked_add(SignedDuration::from_secs(seconds)).ok()?;
+        let (hour, minute, second) = (time.hour(), time.minute(), time.second());
+        let mut stamp = Stamp { hour, minute, second, offset: Some(0), ..Stamp::default() };
+        stamp.set_date(time.date());
+        Some(stamp)
+    }
+
+    /// Takes the zone from an abbreviation, unless a number has given it.
+    pub(super) fn set_zone(&mut self, abbreviation: Abbreviation) {
+        if self.offset.is_none() {
+            (self.offset, self.abbreviation) = (abbreviation.offset(), Some(abbreviation));
+        }
+    }
+
     pub(crate) fn set_date(&mut self, date: Date) {
         (self.year, self.month, self.day) = (Some(date.year()), date.month(), date.day());
     }
@@ -74,6 +95,10 @@ impl fmt::Display for Stamp {
         let Stamp { month, day, hour, minute, second, nanosecond, .. } = self;
         self.year.iter().try_for_each(|year| write!(f, "{year}-"))?;
         let text = format!("{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{nanosecond:09}");
-        f.write_str(text.trim_end_matches('0').trim_end_matches('.'))
+        f.write_str(text.trim_end_matches('0').trim_end_matches('.'))?;
+        self.abbreviation
+            .and_then(Abbreviation::name)
+            .iter()
+            .try_for_each(|name| write!(f, " {name}"))
     }
 }

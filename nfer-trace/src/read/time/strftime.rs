@@ -3,11 +3,11 @@
 //! A pattern is tried at many places of a line, so a miss must be cheap, and a leap second must
 //! show. The parser of `jiff` does neither.
 
-use jiff::SignedDuration;
 use jiff::civil::Date;
 
-use super::cursor::{Cursor, offset_of};
-use super::stamp::{EPOCH, Stamp};
+use super::abbreviation::Abbreviation;
+use super::cursor::Cursor;
+use super::stamp::Stamp;
 use nfer_base::Diagnostic;
 use nfer_base::text::cited;
 
@@ -48,6 +48,15 @@ impl Strftime {
     /// Whether a match may start in the middle of a word or a number.
     pub(crate) fn starts_with_text(&self) -> bool {
         matches!(self.0[0], Item::Byte(_) | Item::Spaces)
+    }
+
+    /// The directive that the pattern lacks for the text that follows a time, if that text would change it.
+    pub(crate) fn lacks(&self, after: &str, has_zone: bool) -> Option<&'static str> {
+        let has = |letters: &[u8]| letters.iter().any(|&it| self.0.contains(&Item::Directive(it)));
+        super::layouts::directive_for(after).filter(|&directive| match directive {
+            "%p" => !has(b"pP"),
+            _ => !has_zone && !has(b"zZs"),
+        })
     }
 
     /// The time that starts at this place, and where it ends.
@@ -94,10 +103,10 @@ impl Strftime {
                         b'L' => stamp.nanosecond = 1_000_000 * i32::from(text.number(1, 3)?),
                         b'p' | b'P' => half = Some(text.meridiem()?),
                         b'z' => {
-                            stamp.offset =
-                                Some(text.eat(b"Zz").map(|_| 0).or_else(|| text.offset())?)
+                            let offset = text.eat(b"Zz").map(|_| 0).or_else(|| text.offset())?;
+                            (stamp.offset, stamp.abbreviation) = (Some(offset), None);
                         }
-                        b'Z' => stamp.offset = stamp.offset.or(offset_of(text.capitals()?)),
+                        b'Z' => stamp.set_zone(Abbreviation::of(text.capitals()?)),
                         _ => (stamp, has_day) = (since_1970(text)?, true),
                     }
                 }
@@ -119,12 +128,7 @@ impl Strftime {
 }
 
 fn since_1970(text: &mut Cursor) -> Option<Stamp> {
-    let seconds = str::from_utf8(text.take_while(u8::is_ascii_digit)).ok()?.parse().ok()?;
-    let time = EPOCH.checked_add(SignedDuration::from_secs(seconds)).ok()?;
-    let (hour, minute, second) = (time.hour(), time.minute(), time.second());
-    let mut stamp = Stamp { hour, minute, second, offset: Some(0), ..Stamp::default() };
-    stamp.set_date(time.date());
-    Some(stamp)
+    Stamp::since_1970(str::from_utf8(text.take_while(u8::is_ascii_digit)).ok()?.parse().ok()?)
 }
 
 /// Fails with the directive that is not known.
@@ -167,14 +171,14 @@ fn add_items<'p>(pattern: &'p str, items: &mut Vec<Item>) -> Result<(), &'p str>
 
 /// The error for a date with several readings at the start of `text`. It offers each valid one.
 pub(crate) fn unclear(text: &str) -> Diagnostic {
-    const ORDERS: [&str; 9] = [
+    const ORDERS: [&str; 10] = [
         "%y/%m/%d", "%d/%m/%y", "%m/%d/%y", "%d/%m/%Y", "%m/%d/%Y", "%d/%b/%y", "%y/%b/%d",
-        "%d/%m", "%m/%d",
+        "%b/%d/%y", "%d/%m", "%m/%d",
     ];
     const GAPS: [&str; 9] = [" ", ", ", ",", "T", "-", "_", ":", " - ", "|"];
     const CLOCKS: [&str; 5] = ["%H:%M:%S", "%H:%M", "%H%M%S", "%H.%M.%S", "%H-%M-%S"];
-    let mark = text.trim_start_matches(|c: char| c.is_ascii_digit());
-    let mark = mark.get(..1).filter(|_| text.len() - mark.len() <= 2).unwrap_or("");
+    let mark = text.trim_start_matches(|c: char| c.is_ascii_alphanumeric());
+    let mark = mark.get(..1).filter(|_| text.len() - mark.len() <= 3).unwrap_or("");
     let length = |pattern: &str| {
         let mut items = Vec::new();
         add_items(pattern, &mut items).ok()?;

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Budget, Int, Interval, Map};
-use nfer_decide::engines::{Column, Factor, Numbers, Symbolic, SymbolicPool};
+use nfer_decide::engines::{Attribute, Factor, Numbers, Symbolic, SymbolicPool};
 use nfer_decide::{Engine, Query, Verification, decide, verify};
 use nfer_lang::program::NameId;
 use nfer_lang::reference::Reference;
@@ -56,7 +56,7 @@ fn compare_pools(instance: &Instance, reference: &Reference, pool: &SymbolicPool
     for name in names.ids().filter(|name| !pool.space.fields[name.0].is_empty()) {
         let cut = |interval: &Interval| {
             assert!(pool.holds(name, interval), "{interval} is missing");
-            let is_kept = |key: &str| pool.space.field(name, &Column::Key(key.into())).is_some();
+            let is_kept = |key: &str| pool.space.field(name, &Attribute::Key(key.into())).is_some();
             let kept = interval.map().iter().filter(|(key, _)| is_kept(key));
             let map: Map = kept.map(|(key, value)| (key, value.clone())).collect();
             (interval.start(), interval.end(), map)

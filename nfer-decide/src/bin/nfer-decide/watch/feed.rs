@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{Receiver, sync_channel};
 
 use nfer_core::{Diagnostic, Trace, TraceOptions};
-use nfer_decide::shell::{is_standard_input, open_input, prompt};
+use nfer_shell::{is_standard_input, open_input, prompt};
 use nfer_trace::Batches;
 
 use super::follow::Follow;

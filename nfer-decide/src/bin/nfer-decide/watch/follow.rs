@@ -9,7 +9,7 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use nfer_core::Diagnostic;
-use nfer_decide::shell::{print_diagnostic, print_note};
+use nfer_shell::{print_diagnostic, print_note};
 
 const POLL: Duration = Duration::from_millis(5);
 const CHUNK: u64 = 256 << 10;

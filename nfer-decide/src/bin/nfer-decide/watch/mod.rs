@@ -14,15 +14,12 @@ use clap::{Args, ValueEnum, ValueHint};
 use feed::Feed;
 use nfer_base::text::counted;
 use nfer_core::{
-    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Pool, Specification, Trace,
+    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Pool, Printer, Specification, Trace,
 };
-use nfer_decide::shell::{
+use nfer_shell::{
     Status, has_denied_warning, has_reader, on_interruption, print_diagnostic, print_note,
-    print_warnings,
+    print_warnings, standard_output,
 };
-use nfer_trace::output::Writer;
-use nfer_trace::people::Calendar;
-use nfer_trace::rows::Events;
 use wall::WallClock;
 
 use crate::flags::{parsed, set};
@@ -77,8 +74,7 @@ impl Watch {
         specification: &Specification,
         context: &Context,
     ) -> Result<Monitor, Diagnostic> {
-        let only =
-            self.printing.only(|name| specification.program().names().find(name).is_some())?;
+        let only = self.printing.only(|name| specification.mentions(name))?;
         let options = MonitorOptions::default().lateness(self.lateness);
         let options = set(options, only, MonitorOptions::only);
         let options = set(options, self.target.as_deref(), MonitorOptions::target);
@@ -99,17 +95,15 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
         context.trace_options(&args.trace_flags, specification)?,
     )?;
 
-    let writer = Writer::new(args.printing.format, monitor.keys());
-    let mut header = Vec::new();
-    writer.header(&mut header);
     let mut run = Run {
+        printer: monitor.printer(args.printing.format),
         monitor,
-        writer,
         wall: (args.clock == Clock::Wall).then(WallClock::default),
         wants_dates: args.printing.wants_dates(),
+        has_events: false,
         has_no_reader: false,
     };
-    run.write(|_, out| out.write_all(&header))?;
+    run.write(|printer, out| printer.write_header(out))?;
     let has_ended = loop {
         if run.monitor.found().is_some() || run.has_no_reader || has_denied_warning() {
             break false;
@@ -146,10 +140,11 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
 
 struct Run {
     monitor: Monitor,
-    writer: Writer,
+    printer: Printer,
     wall: Option<WallClock>,
-    /// Times are to be dates, and no event has told the length of a tick yet.
     wants_dates: bool,
+    /// Whether an event has come. The first one tells if the times can be dates.
+    has_events: bool,
     /// Standard output is a pipe that has been closed.
     has_no_reader: bool,
 }
@@ -180,11 +175,12 @@ impl Run {
             self.monitor.note_clock(wall.now().unwrap_or(0));
             wall.observe(trace)?;
         }
-        if !trace.is_empty() && std::mem::take(&mut self.wants_dates) {
-            self.writer =
-                self.writer.clone().with_dates(Calendar::new(tick_of_dates(Events::of(trace))?));
+        if self.wants_dates {
+            if !trace.is_empty() && !std::mem::replace(&mut self.has_events, true) {
+                tick_of_dates(trace)?;
+            }
+            self.printer.use_dates_of(trace);
         }
-        self.writer.follow(Events::of(trace).calendar());
         self.monitor.take(trace)?;
         Ok(trace.len())
     }
@@ -208,24 +204,21 @@ impl Run {
     fn print(&mut self, pool: &Pool) -> Result<(), Diagnostic> {
         pool.warnings().iter().for_each(print_diagnostic);
         let Some(found) = self.monitor.found().cloned() else {
-            return self.write(|writer, out| pool.write_rows(writer, out));
+            return self.write(|printer, out| printer.write(pool, out));
         };
-        self.write(|writer, out| {
-            let mut text = Vec::new();
-            pool.intervals()
-                .take_while(|each| *each <= found)
-                .for_each(|each| writer.interval(&mut text, &each));
-            out.write_all(&text)
+        let mut until_found = pool.intervals().take_while(|each| *each <= found);
+        self.write(|printer, out| {
+            until_found.try_for_each(|each| printer.write_interval(&each, &mut *out))
         })
     }
 
     fn write(
         &mut self,
-        write: impl FnOnce(&Writer, &mut dyn Write) -> io::Result<()>,
+        write: impl FnOnce(&Printer, &mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Diagnostic> {
-        let mut out = io::stdout().lock();
+        let mut out = standard_output();
         self.has_no_reader |=
-            !has_reader(write(&self.writer, &mut out).and_then(|()| out.flush()))?;
+            !has_reader(write(&self.printer, &mut out).and_then(|()| out.flush()))?;
         Ok(())
     }
 }

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use nfer_core::{Diagnostic, Trace};
-use nfer_trace::rows::Events;
 
 #[derive(Default)]
 pub struct WallClock {
@@ -16,8 +15,7 @@ pub struct WallClock {
 impl WallClock {
     /// Sets the clock by a batch that has just come.
     pub fn observe(&mut self, batch: &Trace) -> Result<(), Diagnostic> {
-        let events = Events::of(batch);
-        let tick = match events.tick() {
+        let tick = match batch.tick() {
             Some(tick) => tick.duration(),
             None if batch.is_empty() => return Ok(()),
             None => {
@@ -29,10 +27,9 @@ impl WallClock {
                 ));
             }
         };
-        self.is_fine |=
-            events.date_unit().is_none() || !events.end().is_multiple_of(ticks_per_second(tick));
-        if self.latest.is_none_or(|(time, ..)| events.end() > time) {
-            self.latest = Some((events.end(), Instant::now(), tick));
+        self.is_fine |= !batch.has_dates() || !batch.end().is_multiple_of(ticks_per_second(tick));
+        if self.latest.is_none_or(|(time, ..)| batch.end() > time) {
+            self.latest = Some((batch.end(), Instant::now(), tick));
         }
         Ok(())
     }

@@ -1,0 +1,198 @@
+//! Undoes what log rotation does to a file: compression, and the zero bytes of `copytruncate`.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
+use lzma_rust2::XzReader;
+use ruzstd::decoding::{FrameDecoder, StreamingDecoder};
+
+pub(super) type Stream<'a> = Box<dyn Read + Send + 'a>;
+
+/// A way of compressing.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Packing {
+    Gzip,
+    Zstd,
+    Xz,
+    Bzip2,
+}
+
+impl Packing {
+    /// That of a file that starts with these bytes, if it is compressed.
+    pub(super) fn of(start: &[u8]) -> Option<Packing> {
+        match start {
+            [0x1f, 0x8b, ..] => Some(Packing::Gzip),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                Some(Packing::Zstd)
+            }
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Packing::Xz),
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', b'&', ..]
+            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..] => Some(Packing::Bzip2),
+            _ => None,
+        }
+    }
+
+    pub(super) fn unpack<'a>(self, packed: impl Read + Send + 'a) -> Stream<'a> {
+        let packed = BufReader::with_capacity(32 << 10, Box::new(packed) as Stream);
+        Box::new(Unpacked { packing: self, member: Some(Member::Next(packed)) })
+    }
+}
+
+type Packed<'a> = BufReader<Stream<'a>>;
+
+/// A file may be several that were compressed apart, and then joined.
+enum Member<'a> {
+    /// Before the next one, or the end.
+    Next(Packed<'a>),
+    Gzip(GzDecoder<Packed<'a>>),
+    Zstd(Box<StreamingDecoder<Packed<'a>, FrameDecoder>>),
+    /// This reader goes on to the next member by itself.
+    Xz(Box<XzReader<Packed<'a>>>),
+    Bzip2(BzDecoder<Packed<'a>>),
+}
+
+struct Unpacked<'a> {
+    packing: Packing,
+    member: Option<Member<'a>>,
+}
+
+impl Unpacked<'_> {
+    fn read_on(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let length = match self.member.as_mut().filter(|_| !buffer.is_empty()) {
+                None => return Ok(0),
+                Some(Member::Next(_)) => 0,
+                Some(Member::Gzip(member)) => member.read(buffer)?,
+                Some(Member::Zstd(member)) => member.read(buffer)?,
+                Some(Member::Xz(member)) => member.read(buffer)?,
+                Some(Member::Bzip2(member)) => member.read(buffer)?,
+            };
+            if length > 0 {
+                return Ok(length);
+            }
+            self.member = match self.member.take() {
+                None | Some(Member::Xz(_)) => None,
+                Some(Member::Next(packed)) => self.open(packed)?,
+                Some(Member::Gzip(member)) => Some(Member::Next(member.into_inner())),
+                Some(Member::Bzip2(member)) => Some(Member::Next(member.into_inner())),
+                Some(Member::Zstd(member)) => {
+                    let (packed, frame) = member.into_parts();
+                    if frame
+                        .get_checksum_from_data()
+                        .is_some_and(|sum| Some(sum) != frame.get_calculated_checksum())
+                    {
+                        return Err(io::Error::other("its checksum is wrong"));
+                    }
+                    Some(Member::Next(packed))
+                }
+            };
+        }
+    }
+
+    fn open<'a>(&self, mut packed: Packed<'a>) -> io::Result<Option<Member<'a>>> {
+        // Tapes and block devices pad a file with zeros.
+        if !skip_zeros(&mut packed)? {
+            return Ok(None);
+        }
+        Ok(Some(match self.packing {
+            Packing::Gzip => Member::Gzip(GzDecoder::new(packed)),
+            Packing::Xz => Member::Xz(Box::new(XzReader::new(packed, true))),
+            Packing::Bzip2 => Member::Bzip2(BzDecoder::new(packed)),
+            // Such a frame holds no data, but a length and then notes for other programs.
+            Packing::Zstd if matches!(packed.fill_buf()?, [0x50..=0x5f, ..]) => {
+                let mut header = [0; 8];
+                packed.read_exact(&mut header)?;
+                io::copy(
+                    &mut (&mut packed).take(u64::from_le_bytes(header) >> 32),
+                    &mut io::sink(),
+                )?;
+                Member::Next(packed)
+            }
+            Packing::Zstd => {
+                Member::Zstd(Box::new(StreamingDecoder::new(packed).map_err(io::Error::other)?))
+            }
+        }))
+    }
+}
+
+impl Read for Unpacked<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.read_on(buffer).map_err(|error| {
+            let packing = format!("{:?}", self.packing).to_lowercase();
+            io::Error::new(
+                error.kind(),
+                format!("its {packing} data is damaged or cut short ({error})"),
+            )
+        })
+    }
+}
+
+/// The longest run of zero bytes that is passed over. An endless one must not hang the reader.
+const MOST_ZEROS: u64 = 16 << 30;
+
+/// How many zeros the bytes start with. They are added to the length of their `run`.
+fn leading_zeros(bytes: &[u8], run: &mut u64) -> io::Result<usize> {
+    const BLOCK: [u8; 1024] = [0; 1024];
+    let blocks = BLOCK.len() * bytes.chunks(BLOCK.len()).take_while(|it| **it == BLOCK).count();
+    let zeros = blocks + bytes[blocks..].iter().take_while(|&&byte| byte == 0).count();
+    *run += zeros as u64;
+    match *run > MOST_ZEROS {
+        true => Err(io::Error::other("it has over 16 GiB of zero bytes in a row")),
+        false => Ok(zeros),
+    }
+}
+
+/// Passes over zero bytes, and says whether anything follows them.
+pub(super) fn skip_zeros(bytes: &mut impl BufRead) -> io::Result<bool> {
+    let mut run = 0;
+    loop {
+        let ahead = bytes.fill_buf()?;
+        match leading_zeros(ahead, &mut run)? {
+            0 => return Ok(!ahead.is_empty()),
+            zeros => bytes.consume(zeros),
+        }
+    }
+}
+
+/// A text without the zero bytes at the starts of its lines. A program that goes on writing to a file
+/// that has been emptied leaves as many as the file was long.
+pub(super) struct WithoutHoles<R> {
+    text: R,
+    is_at_line_start: bool,
+    /// How many bytes were dropped since the last that was kept. If the text ends so, it has lost
+    /// something, and one zero stays for the reader to complain of.
+    hole: u64,
+}
+
+impl<R> WithoutHoles<R> {
+    pub(super) fn new(text: R) -> WithoutHoles<R> {
+        WithoutHoles { text, is_at_line_start: true, hole: 0 }
+    }
+}
+
+impl<R: Read> Read for WithoutHoles<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let length = self.text.read(buffer)?;
+            if length == 0 {
+                let stays = !buffer.is_empty() && std::mem::take(&mut self.hole) > 0;
+                return Ok(buffer.iter_mut().take(stays.into()).map(|byte| *byte = 0).count());
+            }
+            let (mut kept, mut at) = (0, 0);
+            while at < length {
+                if self.is_at_line_start {
+                    at += leading_zeros(&buffer[at..length], &mut self.hole)?;
+                }
+                let Some(after) = buffer[..length].get(at + 1..) else { break };
+                let end = at + 1 + memchr::memchr(0, after).unwrap_or(after.len());
+                (self.is_at_line_start, self.hole) = (buffer[end - 1] == b'\n', 0);
+                buffer.copy_within(at..end, kept);
+                (kept, at) = (kept + end - at, end);
+            }
+            if kept > 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}

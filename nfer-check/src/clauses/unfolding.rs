@@ -1,0 +1,312 @@
+//! Every derivation at once, as a circuit that computes from the events up to the target.
+//!
+//! Each place of a derivation tree has a copy of the rules for its name, and free bits choose one. A
+//! name with a cover is not unfolded: any member of the cover may stand in its place.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use nfer_base::budget::Meter;
+use nfer_base::interval::Order;
+use nfer_lang::program::{Expr, NameId, Program, Rule, RuleId};
+use nfer_trace::Trace;
+
+use super::circuit::Circuit;
+use crate::bits::codec::Codec;
+use crate::bits::columns::{Columns, faulty, leaves, unreadable};
+use crate::bits::layout::{Diagram, Diagrams};
+use crate::bits::term::{Doubt, Translator};
+use crate::bits::{Bit, FALSE, Gates, Logic, TRUE};
+use crate::cover::{Column, lacks_event, resolved};
+use crate::evaluate::{conditions, events_of, names_for, pool};
+use crate::verify::Stop;
+
+/// The most steps of one derivation tree.
+const MOST_STEPS: usize = 1 << 17;
+
+/// What is known of one name.
+#[derive(Default)]
+struct Member<'a> {
+    columns: Columns<'a>,
+    cover: Option<&'a [Diagram]>,
+    /// The codes of its events.
+    events: Vec<Vec<Bit>>,
+    /// The codes of all its intervals, if a rule excludes by them. A cover could hold too many.
+    listed: Vec<Vec<Bit>>,
+    /// The steps of its largest derivation tree.
+    steps: usize,
+}
+
+/// An interval that the free bits choose. Its bits mean nothing unless it exists.
+struct Place {
+    exists: Bit,
+    bits: Vec<Bit>,
+}
+
+/// A branch of a derivation tree. It goes on into the larger premise of each step, so no name occurs
+/// on it twice, and all the rules that could be used there can share one place for each name.
+type Branch = usize;
+
+pub struct Unfolding<'a> {
+    d: &'a Circuit,
+    program: &'a Program,
+    members: Vec<Member<'a>>,
+    places: HashMap<(NameId, Branch), Rc<Place>>,
+    branches: usize,
+    /// Where operands that exist may have been translated wrongly.
+    doubts: Vec<Bit>,
+}
+
+impl<'a> Unfolding<'a> {
+    pub fn new(
+        d: &'a Circuit,
+        program: &'a Program,
+        trace: &Trace,
+        target: NameId,
+        (layout, codecs): (&'a Diagrams, &'a [Codec<'a>]),
+        meter: &Arc<Meter>,
+    ) -> Result<Unfolding<'a>, Stop> {
+        let sets = resolved(program, layout.sets.iter().map(|set| (&set.of, set)))?;
+        let components = program.components_for([target]);
+        let mut members = Vec::from_iter(program.names().ids().map(|_| Member::default()));
+        for name in names_for(program, &components, &[target]) {
+            let (member, set) = (&mut members[name.0], sets.get(&name).copied());
+            member.columns = Columns::of(program, name, set, codecs)?;
+            member.cover = set.and_then(|set| set.cover.as_deref());
+            for event in events_of(program, trace, name).take_while(|_| d.step()) {
+                member.columns.admit(&event);
+                let code = member.columns.code(d, &event).ok_or_else(|| lacks_event(&event))?;
+                d.held.update(|held| held + size_of_val(&code[..]));
+                member.events.push(code);
+            }
+        }
+        let mut excluded = Vec::new();
+        for component in components {
+            for &id in &component.rules {
+                let rule = program.rule(id);
+                if component.cyclic && members[rule.head.0].cover.is_none() {
+                    return Err(faulty(program, rule.head, "lacks a name on a cycle:"));
+                }
+                let own = |name: NameId| members[name.0].cover.map_or(members[name.0].steps, |_| 0);
+                let steps = 1 + rule.premises().map(own).sum::<usize>();
+                if rule.is_group() || steps > MOST_STEPS {
+                    let how = if rule.is_group() { "has a `group`" } else { "unfolds too far" };
+                    let line = program.line_of(id);
+                    let cause = format!(
+                        "the checker's clauses cannot follow the rule on line {line}, which {how}"
+                    );
+                    return Err(Stop::unknown(None, cause));
+                }
+                members[rule.head.0].steps = steps.max(members[rule.head.0].steps);
+                excluded.extend(rule.excluding());
+            }
+        }
+        excluded.sort_unstable();
+        excluded.dedup();
+        for name in excluded {
+            // One without a code is left out, which only lets more be derived.
+            let (all, member) = (pool(program, trace, &[name], meter)?, &mut members[name.0]);
+            member.listed = all.iter().filter_map(|each| member.columns.code(d, each)).collect();
+            member.listed.sort_unstable();
+        }
+        let (places, doubts) = Default::default();
+        Ok(Unfolding { d, program, members, places, branches: 1, doubts })
+    }
+
+    /// Where the *no* fails to be shown, and where that is only for a doubt.
+    pub fn failure(mut self, target: NameId) -> Result<[Bit; 2], Stop> {
+        let (d, mut failures) = (self.d, vec![self.place(target, 0)?.exists]);
+        // One failure suffices, so they may all share the first branch.
+        for name in self.program.names().ids() {
+            if self.members[name.0].cover.is_some() {
+                let Place { exists, bits } = self.derived(name, 0)?;
+                failures.push(d.and(exists, d.not(self.is_covered(name, &bits)?)));
+            }
+        }
+        let doubt = d.any(self.doubts);
+        Ok([d.or(d.any(failures), doubt), doubt])
+    }
+
+    fn is_covered(&self, name: NameId, bits: &[Bit]) -> Result<Bit, Stop> {
+        let Member { columns, cover, .. } = &self.members[name.0];
+        let bits: HashMap<u32, Bit> = columns.places().zip(bits.iter().copied()).collect();
+        let read = |diagram: &Diagram| diagram.read(self.d, |place| bits.get(&place).copied());
+        let factors: Option<Vec<Bit>> = cover.iter().copied().flatten().map(read).collect();
+        Ok(self.d.all(factors.ok_or_else(|| unreadable(self.program, name))?))
+    }
+
+    fn place(&mut self, name: NameId, branch: Branch) -> Result<Rc<Place>, Stop> {
+        if let Some(place) = self.places.get(&(name, branch)) {
+            return Ok(place.clone());
+        }
+        let place = Rc::new(match self.members[name.0].cover {
+            Some(_) => {
+                let bits =
+                    Vec::from_iter(self.members[name.0].columns.places().map(|_| self.d.input()));
+                Place { exists: self.is_covered(name, &bits)?, bits }
+            }
+            None => self.derived(name, branch)?,
+        });
+        self.d.held.update(|held| held + 128 + size_of_val(&place.bits[..]));
+        self.places.insert((name, branch), place.clone());
+        Ok(place)
+    }
+
+    /// Any event of a name, or the result of any of its rules.
+    fn derived(&mut self, name: NameId, branch: Branch) -> Result<Place, Stop> {
+        let (d, program, side_branch) = (self.d, self.program, self.branches);
+        self.branches += 1;
+        let Place { exists: mut applies, mut bits } = self.event(name);
+        // While all the rules have the same premises, their existence stays outside the choice.
+        let mut given = TRUE;
+        for &id in program.producers(name) {
+            let names = Vec::from_iter(program.rule(id).premises());
+            let larger = (0..names.len()).max_by_key(|&at| self.members[names[at].0].steps);
+            let mut operands = Vec::new();
+            for (at, &name) in names.iter().enumerate() {
+                operands
+                    .push(self.place(name, if Some(at) == larger { branch } else { side_branch })?);
+            }
+            let exist = d.all(operands.iter().map(|premise| premise.exists));
+            let Some((mut holds, made)) = self.result(id, exist, &operands) else { continue };
+            let is_chosen = if applies == FALSE { TRUE } else { d.input() };
+            if applies == FALSE {
+                given = exist;
+            } else if given != exist {
+                (applies, holds, given) = (d.and(given, applies), d.and(exist, holds), TRUE);
+            }
+            applies = d.choose(is_chosen, holds, applies);
+            bits.iter_mut().zip(made).for_each(|(bit, new)| *bit = d.choose(is_chosen, new, *bit));
+        }
+        d.step();
+        d.check()?;
+        Ok(Place { exists: d.and(given, applies), bits })
+    }
+
+    fn event(&self, name: NameId) -> Place {
+        let (d, Member { columns, events, .. }) = (self.d, &self.members[name.0]);
+        let bit = |at: usize| match events.split_first() {
+            Some((first, rest)) if rest.iter().any(|code| code[at] != first[at]) => d.input(),
+            Some((first, _)) => first[at],
+            None => FALSE,
+        };
+        let bits = Vec::from_iter((0..columns.places().count()).map(bit));
+        Place { exists: d.any(events.iter().map(|code| are_same(d, code, &bits))), bits }
+    }
+
+    /// Where a rule applies to premises that `exist`, and the bits of its result, unless it never does. It is
+    /// not inlined, to keep the frames of the recursion small.
+    #[inline(never)]
+    fn result(
+        &mut self,
+        id: RuleId,
+        exist: Bit,
+        premises: &[Rc<Place>],
+    ) -> Option<(Bit, Vec<Bit>)> {
+        let (d, program, rule) = (self.d, self.program, self.program.rule(id));
+        (exist != FALSE).then_some(())?;
+        let columns = Vec::from_iter(rule.operands().map(|it| &self.members[it.name.0].columns));
+        let start = |operands: &[&[Bit]], holds| {
+            let mut rest = Vec::from_iter(operands.iter().map(|bits| bits.iter().copied()));
+            let leaves = leaves(program, rule, &columns[..operands.len()], d, |side, codec| {
+                let field = codec.field;
+                [&field.tag, &field.number]
+                    .map(|it| rest[side as usize].by_ref().take(it.len()).collect())
+            });
+            let translator = Translator { d, bound: program.bound(), leaves, doubts: Vec::new() };
+            Application { translator, holds, doubt: FALSE, known: HashMap::default() }
+        };
+        let operands = Vec::from_iter(premises.iter().map(|premise| &premise.bits[..]));
+        let mut work = start(&operands, TRUE);
+        work.require(program.guard(rule).iter().map(|conjunct| conjunct.expr.clone()));
+        match rule.excluding() {
+            None => work.require(conditions(rule, Order::Time)),
+            Some(right) => {
+                let guarded = work.holds;
+                for row in self.members[right.0].listed.iter().take_while(|_| d.step()) {
+                    // An interval does not exclude itself.
+                    let is_itself =
+                        rule.reads_one_name_twice().then(|| are_same(d, row, operands[0]));
+                    let is_itself = is_itself.unwrap_or(FALSE);
+                    let mut pair = start(&[operands[0], row], d.and(guarded, d.not(is_itself)));
+                    pair.require(conditions(rule, Order::Time));
+                    let may_differ = d.and(is_itself, (!columns[0].has_every_key()).into());
+                    work.doubt = d.any([work.doubt, pair.doubt, d.and(guarded, may_differ)]);
+                    work.holds = d.and(work.holds, d.not(pair.holds));
+                }
+            }
+        }
+        let bits = work.results(program, rule, &self.members[rule.head.0].columns);
+        self.doubts.push(d.and(exist, work.doubt));
+        (work.holds != FALSE).then_some((work.holds, bits))
+    }
+}
+
+fn are_same(d: &Circuit, a: &[Bit], b: &[Bit]) -> Bit {
+    d.all(a.iter().zip(b).map(|(&a, &b)| d.same(a, b)))
+}
+
+/// A rule at work.
+struct Application<'a> {
+    translator: Translator<'a>,
+    /// Where the operands meet the conditions so far.
+    holds: Bit,
+    doubt: Bit,
+    /// The bits that are constant there, each with its value.
+    known: HashMap<Bit, Bit>,
+}
+
+impl Application<'_> {
+    fn simplified(&self, bit: Bit) -> Bit {
+        self.known.get(&bit).copied().unwrap_or(bit)
+    }
+
+    /// Takes on the translator's doubts, as far as the conditions so far leave room for them.
+    fn settle(&mut self) {
+        let (d, bound) = (self.translator.d, self.translator.bound);
+        for Doubt { mut when, unless_small } in std::mem::take(&mut self.translator.doubts) {
+            if let Some((product, bound)) = unless_small.zip(bound) {
+                when = d.and(when, self.simplified(product.may_reach(d, bound.get())));
+            }
+            self.doubt = d.or(self.doubt, d.and(self.holds, self.simplified(when)));
+        }
+    }
+
+    fn require(&mut self, conditions: impl Iterator<Item = Expr>) {
+        let d = self.translator.d;
+        for (pairs, doubts) in self.translator.conditions(conditions) {
+            self.translator.doubts = doubts;
+            self.settle();
+            for holds in pairs.into_iter().map(|(a, b)| d.same(a, b)).filter(|&it| it != TRUE) {
+                self.known.extend([(holds, TRUE), (d.not(holds), FALSE)]);
+                self.holds = d.and(self.holds, holds);
+            }
+        }
+    }
+
+    fn results(&mut self, program: &Program, rule: &Rule, head: &Columns) -> Vec<Bit> {
+        let (d, (period, is_period, overflows)) = (self.translator.d, self.translator.period(rule));
+        self.settle();
+        self.holds = d.and(self.holds, d.all(is_period));
+        self.translator.doubt(overflows);
+        let mut bits = Vec::new();
+        for codec in &head.codecs {
+            let column = &codec.field.column;
+            let term = match (column, column.made_by(rule)) {
+                // A key of a written name lies within the bound already, so its copy needs no division.
+                (Column::Key(_), Some(copy @ Expr::Field(side, _)))
+                    if rule.operand(side).is_some_and(|it| !program.names().is_hidden(it.name)) =>
+                {
+                    self.translator.term(&copy)
+                }
+                _ => self.translator.column(rule, column, &period),
+            };
+            let stored = codec.store(d, &term);
+            self.translator.doubt(d.or(stored.is_unknown, stored.has_no_code));
+            bits.extend(stored.bits.into_iter().map(|bit| self.simplified(bit)));
+        }
+        self.settle();
+        bits
+    }
+}

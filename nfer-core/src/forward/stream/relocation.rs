@@ -1,0 +1,64 @@
+//! Gives the rows that a stream holds a new heap or a new timeline.
+
+use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::Time;
+use nfer_base::timeline::Timeline;
+use nfer_base::value::Value;
+
+use super::frontier::Frontier;
+use crate::forward::rows::CELLS;
+
+/// A pass over all that a stream holds.
+pub enum Relocation<'a> {
+    /// Copies the values from the first heap to the second.
+    Values(&'a Heap, &'a Heap),
+    /// Gives each place the word that the second timeline has for it, in place of the first's.
+    Places(&'a Timeline, &'a Timeline),
+    /// Changes nothing, but lists the timestamps whose ranks may still matter.
+    Census(&'a Timeline, &'a Heap, &'a mut Vec<Time>),
+}
+
+impl Relocation<'_> {
+    pub fn row(&mut self, row: &mut [u64]) {
+        let (period, cells) = row.split_at_mut(CELLS);
+        period.iter_mut().for_each(|word| *word = self.word(*word));
+        match self {
+            Relocation::Values(from, to) => {
+                cells.iter_mut().for_each(|word| *word = to.adopt(Cell(*word), from).0)
+            }
+            Relocation::Places(..) => {}
+            // A nested rule carries a place as two numbers, so any number may be such a timestamp.
+            Relocation::Census(_, heap, times) => {
+                times.extend(cells.iter().filter_map(|&word| match heap.value(Cell(word))? {
+                    Value::Int(int) => int.to_u64(),
+                    _ => None,
+                }))
+            }
+        }
+    }
+
+    pub fn word(&mut self, word: u64) -> u64 {
+        match self {
+            Relocation::Values(..) => word,
+            Relocation::Places(from, to) => to.number(from.place(word)),
+            Relocation::Census(timeline, _, times) => {
+                times.push(timeline.place(word).time);
+                word
+            }
+        }
+    }
+
+    /// Moves the least word that some rows may have. It is moved as "after the word before", so that it
+    /// also admits new events that are numbered between the two.
+    pub fn bound(&mut self, bound: i128) -> i128 {
+        let has_place = |&word: &u64| word < u64::MAX;
+        u64::try_from(bound - 1)
+            .ok()
+            .filter(has_place)
+            .map_or(bound, |before| i128::from(self.word(before)) + 1)
+    }
+
+    pub fn frontier(&mut self, Frontier { start, end }: Frontier) -> Frontier {
+        Frontier { start: self.bound(start), end: self.bound(end) }
+    }
+}

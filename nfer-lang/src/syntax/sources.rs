@@ -1,0 +1,98 @@
+//! Parses `source 'GLOB' { … }`, which says how some files are read.
+
+use nfer_base::Value;
+use nfer_base::interval::Symbol;
+use nfer_base::option::READING;
+use nfer_base::source::Span;
+use nfer_base::suggest::did_you_mean;
+use nfer_base::text::cited;
+
+use super::cursor::{Cursor, Parsed};
+use super::directives::ReadingLine;
+use super::items::{at_pattern, pattern};
+use super::token::TokenKind;
+use super::tree::Pattern;
+
+/// The options that all files of a trace share.
+const OF_WHOLE_TRACE: [&str; 4] = ["time-unit", "trace-end", "sequence", "line-order"];
+
+const FORM: &str =
+    "a source is written `source '*.log' { timezone = \"Europe/Paris\"  event NAME = 'pattern' }`";
+
+/// A `source` block without its patterns.
+#[derive(Clone, Debug)]
+pub struct SourceHead {
+    /// What the names of its files match.
+    pub glob: Symbol,
+    /// Where that stands.
+    pub span: Span,
+    /// Its options for reading.
+    pub settings: Vec<ReadingLine>,
+}
+
+/// The block that starts here, if one does.
+pub fn source(cursor: &mut Cursor) -> Parsed<Option<(SourceHead, Vec<Pattern>)>> {
+    let (true, TokenKind::Literal(Value::Str(glob))) =
+        (cursor.peek().is("source"), &cursor.ahead(1).kind)
+    else {
+        return Ok(None);
+    };
+    cursor.advance();
+    let mut head = SourceHead {
+        glob: glob.clone(),
+        span: cursor.advance().span.clone(),
+        settings: Vec::new(),
+    };
+    cursor.expect("{", FORM)?;
+    let mut patterns = Vec::new();
+    while !cursor.eat("}") {
+        if at_pattern(cursor) {
+            patterns.push(pattern(cursor)?);
+            continue;
+        }
+        let setting = setting(cursor)?;
+        if head.settings.iter().any(|earlier| earlier.option == setting.option) {
+            return Err(cursor
+                .source
+                .error(setting.span, format!("`{}` is set twice in this block", setting.option)));
+        }
+        head.settings.push(setting);
+    }
+    Ok(Some((head, patterns)))
+}
+
+fn setting(cursor: &mut Cursor) -> Parsed<ReadingLine> {
+    let (source, start) = (cursor.source, cursor.peek().span.start);
+    if cursor.peek().symbol().is_none() || cursor.ahead(1).is(":-") {
+        return Err(cursor.expected("a setting, a pattern or `}`").with_help(FORM));
+    }
+    // The name of a flag may come as several words with signs between them.
+    cursor.advance();
+    while cursor.peek().is("-") && cursor.ahead(1).symbol().is_some() {
+        (0..2).for_each(|_| _ = cursor.advance());
+    }
+    let (span, name) = (cursor.since(start), &source.text()[cursor.since(start)]);
+    let Some(&option) = READING.iter().find(|&&option| option == name) else {
+        let error = source.error(span, format!("{} is no flag for reading", cited(name)));
+        return Err(did_you_mean(name, READING.iter().copied())
+            .into_iter()
+            .fold(error, |it, help| it.with_help(help)));
+    };
+    if OF_WHOLE_TRACE.contains(&option) {
+        let error = source
+            .error(span, format!("`{option}` belongs to the whole trace, and not to one source"));
+        return Err(error
+            .with_help(format!("give it as a flag, or in a line `//! {option}: …` at the top")));
+    }
+    cursor.expect("=", FORM)?;
+    let value = match &cursor.peek().kind {
+        TokenKind::Literal(Value::Str(text)) => text.to_string(),
+        TokenKind::Literal(value @ (Value::Int(_) | Value::Bool(_))) => value.to_string(),
+        TokenKind::Word(word) if ["true", "false"].contains(&&**word) => word.to_string(),
+        _ => {
+            return Err(cursor.expected("a string, an integer, `true` or `false`").with_help(FORM));
+        }
+    };
+    cursor.advance();
+    Ok(ReadingLine { option, value, span: cursor.since(start) })
+}

@@ -1,0 +1,99 @@
+//! How each file was read, for a person to check at a glance.
+
+use nfer_base::interval::Period;
+use nfer_base::text::counted;
+
+use super::file::File;
+use super::rows::LineCounts;
+use super::signs::Sign;
+use super::time::{Clock, Notation};
+use crate::people::{Calendar, inert};
+
+/// What was found out about one file.
+#[derive(Clone, Debug)]
+pub(crate) struct Overview {
+    name: String,
+    format: &'static str,
+    times: Vec<String>,
+    zone: Option<String>,
+    /// The earliest and the latest time of a raw log's lines.
+    span: Option<Period>,
+    is_timeless: bool,
+    counts: Option<LineCounts>,
+    line_ends: usize,
+    matched: usize,
+    skipped: usize,
+}
+
+impl Overview {
+    pub(super) fn of(file: &File) -> Overview {
+        let Clock { notation, zone, .. } = &file.clock;
+        let times = match notation {
+            Some(Notation::Row) => vec!["the numbers of the rows".to_owned()],
+            Some(Notation::Timeless) => vec!["none; the rows are facts".to_owned()],
+            _ => file.format.1.clone(),
+        };
+        let local =
+            zone.as_ref().map_or("UTC, since none is given".to_owned(), ToString::to_string);
+        let has_offsets = file.signs.has(Sign::UtcDate) || file.signs.has(Sign::ZonedDate);
+        let zone = match (file.signs.has(Sign::LocalDate), has_offsets) {
+            (true, true) => Some(format!("as written, or else {local}")),
+            (true, false) => Some(local),
+            (false, true) => Some("as written".to_owned()),
+            (false, false) => None,
+        };
+        Overview {
+            name: file.name.clone(),
+            format: file.format.0,
+            times,
+            zone,
+            span: file.span.filter(|_| file.is_log),
+            is_timeless: file.clock.is_timeless(),
+            counts: file.is_log.then_some(file.counts),
+            line_ends: file.line_ends,
+            matched: file.counts.matched,
+            skipped: file.skipped.count,
+        }
+    }
+
+    /// The lines of text, given the periods of the file's events.
+    pub(crate) fn text(
+        &self,
+        events: impl Iterator<Item = Period>,
+        calendar: Option<Calendar>,
+    ) -> String {
+        let (mut count, mut of_events) = (0, None::<Period>);
+        for Period { start, end } in events {
+            let known = of_events.unwrap_or(Period { start, end });
+            (count, of_events) = (
+                count + 1,
+                Some(Period { start: known.start.min(start), end: known.end.max(end) }),
+            );
+        }
+        let time = |time: u64| calendar.map_or(time.to_string(), |calendar| calendar.date(time));
+        let span = self.span.or(of_events).filter(|_| !self.is_timeless);
+        let mut lines = match self.counts {
+            Some(LineCounts { read, matched, untimed, .. }) => {
+                vec![format!("{read} read, {matched} matched, {untimed} with no time")]
+            }
+            None => [(self.line_ends, "read"), (self.matched, "matched")]
+                .iter()
+                .filter(|it| it.0 > 0)
+                .map(|(count, what)| format!("{count} {what}"))
+                .collect(),
+        };
+        lines.extend((self.skipped > 0).then(|| format!("{} malformed", self.skipped)));
+        lines.push(counted(count, "event"));
+        let facts = [
+            ("format", Some(self.format.to_owned())),
+            ("times", Some(self.times.join("; ")).filter(|it| !it.is_empty())),
+            ("zone", self.zone.clone()),
+            ("span", span.map(|span| format!("{} to {}", time(span.start), time(span.end)))),
+            ("lines", Some(lines.join(", "))),
+        ];
+        let facts = facts.into_iter().filter_map(|(what, fact)| {
+            Some(format!("\n  {:8}{}", format!("{what}:"), inert(&fact?)))
+        });
+        inert(&self.name) + &String::from_iter(facts)
+    }
+}
