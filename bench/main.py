@@ -12,6 +12,7 @@ import questions
 import raw_log
 import searches
 import side_by_side
+import solvers
 import stream
 
 SECTIONS = {
@@ -22,6 +23,7 @@ SECTIONS = {
     "searches": searches.run,
     "log": raw_log.run,
     "diagrams": diagrams.run,
+    "families": solvers.run,
     "certificates": certificates.run,
     "growth": growth.run,
 }
