@@ -144,6 +144,31 @@ fn a_date_in_a_message_is_not_the_time_of_its_line() {
 }
 
 #[test]
+fn a_date_behind_a_time_in_an_unknown_layout_is_in_doubt_unless_they_agree() {
+    let log = |start: &str, date: &str| {
+        let line = |second| format!("{start} hit {date}\n").replace('@', second);
+        String::from_iter(["1", "2", "3", "4"].map(line))
+    };
+    let due = "due 2024-03-0@ 12:07:00";
+    for (start, format) in [
+        ("09:30:0@.250 [main] INFO", "%H:%M:%S%.f"),
+        ("I240301 09:30:0@.250000 1 server.go:7", "%H:%M:%S%.f"),
+        ("[09:30:0@ INF]", "%H:%M:%S"),
+        ("170928540@250", "ms"),
+    ] {
+        warned(log(start, due), &hits(&[]), 1, &format!("‹time-format: {format}›"));
+        let trace = accepted(log(start, due), &hits(&[("time-format", format)]));
+        let times = Vec::from_iter(trace.intervals().map(|event| event.start()));
+        assert_eq!((times[3] - times[0], trace.warnings()), (3000, &[][..]), "{start}");
+    }
+    read_with(log("09:30:0@", due), &hits(&[("time-format", "due %F %T")]));
+    for start in ["15:00:0@ web.1 |", "170928540@250", "[   4@.250] cloud-init:"] {
+        let trace = accepted(log(start, "at 2024-03-01 09:30:0@"), &hits(&[]));
+        assert_eq!((&*dates(&trace)[3], trace.warnings()), ("2024-03-01T09:30:04Z", &[][..]));
+    }
+}
+
+#[test]
 fn a_line_needs_some_time() {
     assert_eq!(
         warned("hit\n1970-01-01 00:00:01 x", &hits(&[]), 1, "that of line 2"),

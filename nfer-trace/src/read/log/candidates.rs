@@ -6,7 +6,7 @@ use super::noise::code_length;
 use crate::read::fault::{At, Fault};
 use crate::read::marks::Moment;
 use crate::read::time::layouts::{self, Found, Layout, Suffixes};
-use crate::read::time::{Clock, Flaw, Notation, SECOND, refusal, unclear};
+use crate::read::time::{Clock, Flaw, Notation, SECOND, Stamp, refusal, unclear};
 
 /// How far into a line a level such as `[WARN]` may push its time.
 const LONGEST_LEVEL: usize = 16;
@@ -203,6 +203,18 @@ pub(super) fn stranger(line: &str) -> Option<(&str, &'static str)> {
         };
         Some((text, format))
     })
+}
+
+/// Whether a [`stranger`] and a date may be one moment, as when a process manager puts its own clock
+/// before each line. Zones differ by quarters of an hour, so those do not count.
+pub(super) fn agrees(stranger: &str, date: &Stamp) -> bool {
+    const QUARTER: i64 = 15 * 60;
+    const DELAY: i64 = 2;
+    let whole = stranger.split('.').next().unwrap_or_default();
+    // The first ten digits of a count since 1970 are its seconds.
+    let fields = whole[..whole.len().min(10)].split(':').flat_map(str::parse::<i64>);
+    let seconds = fields.fold(0, |sum, field| 60 * sum + field);
+    (seconds - date.seconds() + DELAY).rem_euclid(QUARTER) <= 2 * DELAY
 }
 
 pub(super) fn is_indented(line: &str) -> bool {
