@@ -13,7 +13,7 @@ use super::kind::Kind;
 use super::lower::{Context, Fixed, Typed, lower, require};
 use super::modules::ModuleId;
 use super::shape::Shape;
-use super::time::Within;
+use super::time::WithinClause;
 use super::{Checked, traps};
 use crate::options::Settings;
 use crate::program::{
@@ -102,7 +102,7 @@ impl<'a> Clauses<'_, 'a> {
         })
     }
 
-    pub fn within(&mut self, (clause, written): &'a (Span, tree::Expr)) -> Checked<Within> {
+    pub fn within(&mut self, (clause, written): &'a (Span, tree::Expr)) -> Checked<WithinClause> {
         let error = |message| {
             let help = "write a duration such as `30s`, or a whole number of ticks";
             Err(self.source.error(written.span.clone(), message).with_help(help))
@@ -119,7 +119,7 @@ impl<'a> Clauses<'_, 'a> {
         let is_provisional = typed.mentions_time && uses.clock.is_none();
         match typed.expr {
             Expr::Literal(Value::Int(ticks)) if is_provisional || !ticks.is_negative() => {
-                Ok(Within { ticks: ticks.max(Int::ZERO), span: clause.clone() })
+                Ok(WithinClause { ticks: ticks.max(Int::ZERO), span: clause.clone() })
             }
             _ => error("`within` needs a whole number of ticks that is not negative"),
         }

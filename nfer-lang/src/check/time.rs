@@ -49,13 +49,13 @@ pub fn ticks(
 }
 
 /// A rule's `within`.
-pub struct Within {
+pub struct WithinClause {
     pub ticks: Int,
     /// The whole clause.
     pub span: Span,
 }
 
-impl Within {
+impl WithinClause {
     fn conjunct(&self, from: Expr, to: Expr) -> Conjunct {
         Conjunct::within(from, to, self.ticks.clone(), self.span.clone())
     }
