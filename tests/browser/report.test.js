@@ -207,6 +207,13 @@ reportTest("cycles that nothing feeds, and a nested exclusion", { args: unfed },
   assert.match(await page.textContent("#warnings"), /`F`/);
 });
 
+for (const isOn of [true, false]) {
+  const args = [...greenhouse, `--line-order=${isOn}`];
+  reportTest(`the header says whether line order counts: ${isOn}`, { args }, async (page) => {
+    assert.equal((await texts(page, "#facts li")).includes("events of one timestamp in line order"), isOn);
+  });
+}
+
 reportTest("a dated log is shown in dates", { args: ["greenhouse.nfer", "traces/greenhouse.csv"] }, async (page) => {
   assert.match(await page.innerText("#finding"), /^FLOODED 2024-06-01 06:00:30 to 06:01:10 \(40s\) /);
   assert.ok((await texts(page, "#facts li")).includes("UTC, in ticks of ms"));

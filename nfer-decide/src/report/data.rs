@@ -1,6 +1,7 @@
 //! Gathers what a page shows.
 
 use nfer_base::budget::Meter;
+use nfer_base::interval::Order;
 use nfer_base::text::composed;
 use nfer_check::phrases;
 use nfer_check::steps::replay;
@@ -150,7 +151,10 @@ fn facts(report: &Report, classification: &Classification) -> Vec<String> {
         text::clipped(&phrases::semantics(report.specification.settings())),
     ];
     facts.extend(report.decision.map(|decision| format!("{} engine", decision.engine())));
-    let unit = Events::of(report.trace).date_unit();
-    facts.extend(unit.map(|unit| format!("UTC, in ticks of {unit}")));
+    let events = Events::of(report.trace);
+    facts.extend(events.date_unit().map(|unit| format!("UTC, in ticks of {unit}")));
+    if events.clock().order == Order::Line {
+        facts.push("events of one timestamp in line order".to_owned());
+    }
     facts
 }
