@@ -143,28 +143,51 @@ fn a_date_in_a_message_is_not_the_time_of_its_line() {
     assert_eq!(warned(doubtful, &hits(&[]), 2, "line before it"), "A|1000|1000|line|2");
 }
 
+/// Four lines, with 1 to 4 for each `@`.
+fn four(line: &str) -> String {
+    String::from_iter(["1", "2", "3", "4"].map(|digit| line.replace('@', digit) + "\n"))
+}
+
 #[test]
-fn a_date_behind_a_time_in_an_unknown_layout_is_in_doubt_unless_they_agree() {
-    let log = |start: &str, date: &str| {
-        let line = |second| format!("{start} hit {date}\n").replace('@', second);
-        String::from_iter(["1", "2", "3", "4"].map(line))
-    };
-    let due = "due 2024-03-0@ 12:07:00";
+fn a_date_is_in_doubt_if_it_does_not_advance_with_the_time_before_it() {
     for (start, format) in [
-        ("09:30:0@.250 [main] INFO", "%H:%M:%S%.f"),
-        ("I240301 09:30:0@.250000 1 server.go:7", "%H:%M:%S%.f"),
-        ("[09:30:0@ INF]", "%H:%M:%S"),
-        ("170928540@250", "ms"),
+        ("09:30:@0.250 [main] INFO", "%H:%M:%S%.f"),
+        ("09:30:@0,250 INFO", "%H:%M:%S,%f"),
+        ("I240301 09:30:@0.250000 1 server.go:7", "%H:%M:%S%.f"),
+        ("[09:30:@0 INF]", "%H:%M:%S"),
+        ("17092854@0250", "ms"),
     ] {
-        warned(log(start, due), &hits(&[]), 1, &format!("‹time-format: {format}›"));
-        let trace = accepted(log(start, due), &hits(&[("time-format", format)]));
-        let times = Vec::from_iter(trace.intervals().map(|event| event.start()));
-        assert_eq!((times[3] - times[0], trace.warnings()), (3000, &[][..]), "{start}");
+        for date in ["2024-03-0@ 12:07:00", "2024-03-01 1@:30:@0", "2024-03-01 00:00:00"] {
+            let log = four(&format!("{start} hit due {date}"));
+            warned(&log, &hits(&[]), 1, &format!("‹time-format: {format}›"));
+            read_with(&log, &hits(&[("time-format", "%F %T")]));
+            let trace = accepted(&log, &hits(&[("time-format", format)]));
+            let times = Vec::from_iter(trace.intervals().map(|event| event.start()));
+            assert_eq!(times[3] - times[0], 30_000, "{log}");
+        }
     }
-    read_with(log("09:30:0@", due), &hits(&[("time-format", "due %F %T")]));
-    for start in ["15:00:0@ web.1 |", "170928540@250", "[   4@.250] cloud-init:"] {
-        let trace = accepted(log(start, "at 2024-03-01 09:30:0@"), &hits(&[]));
-        assert_eq!((&*dates(&trace)[3], trace.warnings()), ("2024-03-01T09:30:04Z", &[][..]));
+}
+
+#[test]
+fn a_warning_shows_a_time_of_day_with_no_date() {
+    let (log, options) = (four("up 09:30:0@ hit 1@:00:00"), hits(&[("time-format", "%T")]));
+    warned(log, &options, 1, "`09:30:01` was taken as the time, but `11:00:00` could be");
+}
+
+#[test]
+fn another_clock_a_duration_or_an_id_casts_no_doubt_on_a_date() {
+    for start in [
+        "1@:30:0@ web.1 | at ",
+        "09:30:00 web.1 | at ",
+        "0@:00:07 [main] at ",
+        "took=0:00:0@ at ",
+        "0:00:0@ time=",
+        "100023450@ alice ",
+        "[   4@.250] cloud-init: ",
+    ] {
+        let trace = accepted(four(&format!("{start}2024-03-01 0@:30:00 hit")), &hits(&[]));
+        let read = (&*dates(&trace)[3], trace.warnings());
+        assert_eq!(read, ("2024-03-01T04:30:00Z", &[][..]), "{start}");
     }
 }
 

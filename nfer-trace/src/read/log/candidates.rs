@@ -6,7 +6,7 @@ use super::noise::code_length;
 use crate::read::fault::{At, Fault};
 use crate::read::marks::Moment;
 use crate::read::time::layouts::{self, Found, Layout, Suffixes};
-use crate::read::time::{Clock, Flaw, Notation, SECOND, Stamp, refusal, unclear};
+use crate::read::time::{Clock, Flaw, Notation, SECOND, refusal, unclear};
 
 /// How far into a line a level such as `[WARN]` may push its time.
 const LONGEST_LEVEL: usize = 16;
@@ -187,9 +187,14 @@ pub(super) fn stranger(line: &str) -> Option<(&str, &'static str)> {
         let text = rest[..rest.len() - rest.trim_start_matches(is_of_time).len()]
             .trim_end_matches([':', '.']);
         let (whole, has_fraction) = text.split_once('.').map_or((text, false), |it| (it.0, true));
+        let has_comma_fraction = matches!(
+            rest.as_bytes()[text.len()..],
+            [b',', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b' ' | b']', ..]
+        );
         let format = match (&Vec::from_iter(whole.split(':').map(str::len))[..], has_fraction) {
             _ if line[..start].ends_with(':') => return None,
             ([1 | 2, 2, 2], true) => "%H:%M:%S%.f",
+            ([1 | 2, 2, 2], false) if has_comma_fraction => "%H:%M:%S,%f",
             ([1 | 2, 2, 2], false) => "%H:%M:%S",
             // The kernel and Xorg write the seconds since they started, as `[   12.345]`.
             ([_], true)
@@ -203,18 +208,6 @@ pub(super) fn stranger(line: &str) -> Option<(&str, &'static str)> {
         };
         Some((text, format))
     })
-}
-
-/// Whether a [`stranger`] and a date may be one moment, as when a process manager puts its own clock
-/// before each line. Zones differ by quarters of an hour, so those do not count.
-pub(super) fn agrees(stranger: &str, date: &Stamp) -> bool {
-    const QUARTER: i64 = 15 * 60;
-    const DELAY: i64 = 2;
-    let whole = stranger.split('.').next().unwrap_or_default();
-    // The first ten digits of a count since 1970 are its seconds.
-    let fields = whole[..whole.len().min(10)].split(':').flat_map(str::parse::<i64>);
-    let seconds = fields.fold(0, |sum, field| 60 * sum + field);
-    (seconds - date.seconds() + DELAY).rem_euclid(QUARTER) <= 2 * DELAY
 }
 
 pub(super) fn is_indented(line: &str) -> bool {

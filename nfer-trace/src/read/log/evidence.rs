@@ -8,7 +8,8 @@ use std::cmp::Reverse;
 use nfer_base::Diagnostic;
 use nfer_base::text::cited;
 
-use super::candidates::{self, Candidate, Kind, agrees, is_indented, own_date, stranger, words};
+use super::candidates::{self, Candidate, Kind, is_indented, own_date, stranger, words};
+use super::overlooked::Overlooked;
 use super::times::{Habits, Position, Slot, column};
 use crate::read::marks::{DISORDER, Moment};
 use crate::read::time::layouts::{Layout, Suffix};
@@ -29,12 +30,6 @@ const MANY: usize = 20;
 
 const SAY_WHICH: &str = "if that is wrong, give a ‹time-format› that has the text before the right one, as in \
                          ‹time-format: at=%Y-%m-%dT%H:%M:%S› or ‹time-format: at=%s%.f›";
-
-/// The warning that a line has two times.
-fn either(taken: &str, other: &str) -> Diagnostic {
-    let (taken, other) = (cited(taken), cited(other));
-    Diagnostic::warning(format!("{taken} was taken as the time, but {other} could be"))
-}
 
 /// A question that lines answer with yes or no.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,8 +74,7 @@ struct Tally {
     always_ends_line: bool,
     /// How many of the lines start with `#`.
     comments: usize,
-    /// The doubt about each line that has another time before it, in no known layout.
-    overlooked: Vec<Diagnostic>,
+    overlooked: Overlooked,
 }
 
 impl Tally {
@@ -250,10 +244,7 @@ impl Evidence {
 
     fn see_places(&mut self, line: &str, all: &[Candidate], clock: &Clock) {
         self.others += 1;
-        // The seconds since a boot, as in `[ 12.345]`, tell nothing about a date.
-        let earlier = stranger(&line[..all[0].span.start]).filter(|&(_, format)| {
-            clock.notation.is_none() && (format != "s" || !line.starts_with('['))
-        });
+        let start = &line[..all[0].span.start];
         for (at, candidate) in all.iter().enumerate() {
             let (kind, key) = (candidate.kind, candidate.key(line).to_owned());
             let place = Slot {
@@ -266,7 +257,7 @@ impl Evidence {
                 |some: &[Candidate]| some.iter().filter(|it| place.admits(it, line)).count();
             let last = (alike(&all[at + 1..]) == 0).then_some(Position::Last);
             for position in [Position::After(alike(&all[..at]))].into_iter().chain(last) {
-                self.count(Slot { position, ..place.clone() }, line, candidate, earlier);
+                self.count(Slot { position, ..place.clone() }, line, start, candidate);
             }
         }
         let is_number = |it: &&Candidate| matches!(it.kind, Kind::LongNumber | Kind::ShortNumber);
@@ -290,13 +281,7 @@ impl Evidence {
         }
     }
 
-    fn count(
-        &mut self,
-        place: Slot,
-        line: &str,
-        candidate: &Candidate,
-        earlier: Option<(&str, &str)>,
-    ) {
+    fn count(&mut self, place: Slot, line: &str, start: &str, candidate: &Candidate) {
         let Some(moment) = candidate.valid() else { return };
         let (text, column) = (&line[candidate.span.clone()], Some(column(line, candidate)));
         let tally = match self.tallies.iter().position(|tally| tally.place == place) {
@@ -310,7 +295,7 @@ impl Evidence {
                 has_fraction: false,
                 always_ends_line: true,
                 comments: 0,
-                overlooked: Vec::new(),
+                overlooked: Overlooked::default(),
             }),
         };
         tally.times.push((self.lines, moment));
@@ -318,11 +303,8 @@ impl Evidence {
         tally.column = tally.column.filter(|_| tally.column == column);
         tally.has_fraction |= matches!(moment, Moment::Count(_)) && text.contains('.');
         tally.always_ends_line &= words(&line[candidate.span.end..]).next().is_none();
-        if let (Some((other, format)), Moment::Date(date)) = (earlier, moment)
-            && !agrees(other, &date)
-        {
-            let help = format!("if that is wrong, give ‹time-format: {format}›");
-            tally.overlooked.push(either(text, other).on_line(self.lines).with_help(help));
+        if matches!(candidate.kind, Kind::Date(_)) && !tally.has_time_key {
+            tally.overlooked.see(self.lines, line, start, candidate);
         }
     }
 
@@ -393,9 +375,6 @@ impl Evidence {
     fn choose(&mut self, best: Option<usize>) {
         self.chosen = Some(best);
         let Some((best, tally)) = best.map(|at| (at, &self.tallies[at])) else { return };
-        if 2 * tally.overlooked.len() > tally.times.len() {
-            return self.warnings.push(tally.overlooked[0].clone());
-        }
         let is_as_likely = |rival: &&Tally| {
             // The first and the last date of a line are mostly the same one.
             let is_twin = rival.example == tally.example;
@@ -416,17 +395,17 @@ impl Evidence {
         let rival = self.rivals(best).find(is_as_likely).and_then(|rival| tally.clash(rival));
         let (line, doubt) = match rival {
             Some((line, times)) => {
-                let [taken, other] = times.map(|time| time.to_string());
-                (line, either(&taken, &other))
+                let [taken, other] = times.map(|time| cited(&time.to_string()).to_string());
+                (line, format!("{taken} was taken as the time, but {other} could be"))
             }
             None if tally.place.is_in_name && !tally.moves() && tally.times.len() > 1 => {
                 let taken = cited(&tally.example.0);
                 let doubt = "was taken as the time, but it is a part of a name and never moves";
-                (tally.times[0].0, Diagnostic::warning(format!("{taken} {doubt}")))
+                (tally.times[0].0, format!("{taken} {doubt}"))
             }
-            None => return,
+            None => return self.warnings.extend(tally.overlooked.doubt(tally.times.len())),
         };
-        self.warnings.push(doubt.on_line(line).with_help(SAY_WHICH));
+        self.warnings.push(Diagnostic::warning(doubt).on_line(line).with_help(SAY_WHICH));
     }
 
     /// How to read the lines that do not wait.

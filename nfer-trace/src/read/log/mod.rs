@@ -5,6 +5,7 @@ mod backtrack;
 mod candidates;
 mod evidence;
 mod noise;
+mod overlooked;
 mod patterns;
 mod sieve;
 #[cfg(test)]

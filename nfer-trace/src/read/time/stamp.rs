@@ -94,7 +94,10 @@ impl fmt::Display for Stamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Stamp { month, day, hour, minute, second, nanosecond, .. } = self;
         self.year.iter().try_for_each(|year| write!(f, "{year}-"))?;
-        let text = format!("{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{nanosecond:09}");
+        if self.has_date() {
+            write!(f, "{month:02}-{day:02} ")?;
+        }
+        let text = format!("{hour:02}:{minute:02}:{second:02}.{nanosecond:09}");
         f.write_str(text.trim_end_matches('0').trim_end_matches('.'))?;
         self.abbreviation
             .and_then(Abbreviation::name)
