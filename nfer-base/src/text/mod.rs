@@ -38,6 +38,12 @@ pub fn folded(text: &str) -> String {
     text.nfkc().filter(is_visible).flat_map(char::to_lowercase).collect()
 }
 
+/// A name without what people and programs vary: the case and the width of letters, and marks at its ends or between
+/// its words.
+pub fn gist(name: &str) -> String {
+    folded(name).replace(|c: char| !c.is_alphanumeric(), "")
+}
+
 /// White space, the byte-order mark that joining files leaves inside, and DOS's end-of-file mark.
 #[inline]
 pub fn is_padding(c: char) -> bool {

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use nfer_base::Diagnostic;
-use nfer_base::text::{cited, counted, folded};
+use nfer_base::text::{cited, counted, gist};
 use nfer_lang::Specification;
 use nfer_lang::program::{Program, RuleId};
 use nfer_trace::Trace;
@@ -43,12 +43,6 @@ pub(super) fn idle_patterns(
         source.warning(pattern.span.clone(), message).with_help(help)
     });
     warnings.collect()
-}
-
-/// A name without what people and programs vary: the case and the width of letters, and marks at its ends or between
-/// its words.
-fn gist(name: &str) -> String {
-    folded(name).replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// A name that nothing bears has its own warning. This is for one that most events spell right.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, composed, folded};
+use nfer_base::text::{cited, composed, gist};
 use nfer_core::{Diagnostic, Source};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -93,7 +93,7 @@ fn look_alikes(
     mentions: &[(State, &RawValue)],
 ) -> Vec<Diagnostic> {
     let name = |state: State| machine.states.list[state.0].as_str();
-    let letters = |state| folded(name(state)).replace(|c: char| !c.is_alphanumeric(), "");
+    let letters = |state| gist(name(state));
     let entered: HashSet<_> = machine.transitions.iter().map(|t| t.to).chain([START]).collect();
     let left: HashSet<_> = machine.transitions.iter().map(|t| t.from).collect();
     let is_sound = |state: &State| {
