@@ -72,6 +72,11 @@ impl<'a> Scope<'a> {
         self.components.iter().flat_map(|part| &part.rules).map(|&id| self.program.rule(id))
     }
 
+    /// Whether any name depends on itself.
+    pub fn has_cycle(&self) -> bool {
+        self.components.iter().any(|component| component.cyclic)
+    }
+
     /// Whether a name depends on itself.
     pub fn is_cyclic(&self, name: NameId) -> bool {
         self.cycles[name.0].is_some()

@@ -74,7 +74,7 @@ pub fn search(
         let mut rules = Rules::compile(g, scope, space, &rule, &restarts)?;
         rule.set(None);
         rules.forks_always = wishes.forks_always;
-        let is_cyclic = scope.components.iter().any(|component| component.cyclic);
+        let is_cyclic = scope.has_cycle();
         if is_cyclic && let Some(id) = rules.list_excluded()? {
             rule.set(Some(id));
             let cause = "excludes by a name that is too large to list, and there is a cycle";

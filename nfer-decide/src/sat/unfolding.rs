@@ -117,7 +117,7 @@ impl<'a> Unfolding<'a> {
     /// Unfolds the claim of this code, or of any, down to the events and to the names on cycles.
     pub fn new(rules: &'a Rules<'a>, name: NameId, code: Option<&[bool]>) -> Unfolding<'a> {
         let (g, (places, waiting, open, inputs)) = (rules.g, Default::default());
-        let may_fork = rules.scope.components.iter().all(|component| !component.cyclic);
+        let may_fork = !rules.scope.has_cycle();
         let holding = Holding::new(g.pace());
         let mut it =
             Unfolding { rules, g, places, waiting, open, inputs, branches: 1, may_fork, holding };
