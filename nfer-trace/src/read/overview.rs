@@ -19,9 +19,9 @@ pub(crate) struct Overview {
     /// The earliest and the latest time of a raw log's lines.
     span: Option<Period>,
     is_timeless: bool,
-    counts: Option<LineCounts>,
+    is_log: bool,
+    counts: LineCounts,
     line_ends: usize,
-    matched: usize,
     skipped: usize,
 }
 
@@ -49,9 +49,9 @@ impl Overview {
             zone,
             span: file.span.filter(|_| file.is_log),
             is_timeless: file.clock.is_timeless(),
-            counts: file.is_log.then_some(file.counts),
+            is_log: file.is_log,
+            counts: file.counts,
             line_ends: file.line_ends,
-            matched: file.counts.matched,
             skipped: file.skipped.count,
         }
     }
@@ -72,11 +72,12 @@ impl Overview {
         }
         let time = |time: u64| calendar.map_or(time.to_string(), |calendar| calendar.date(time));
         let span = self.span.or(of_events).filter(|_| !self.is_timeless);
-        let mut lines = match self.counts {
-            Some(LineCounts { read, matched, untimed, .. }) => {
+        let LineCounts { read, matched, untimed, .. } = self.counts;
+        let mut lines = match self.is_log {
+            true => {
                 vec![format!("{read} read, {matched} matched, {untimed} with no time")]
             }
-            None => [(self.line_ends, "read"), (self.matched, "matched")]
+            false => [(self.line_ends, "read"), (matched, "matched")]
                 .iter()
                 .filter(|it| it.0 > 0)
                 .map(|(count, what)| format!("{count} {what}"))
