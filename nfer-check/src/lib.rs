@@ -10,6 +10,7 @@ pub mod cover;
 mod diagrams;
 mod evaluate;
 mod json;
+pub mod linear;
 pub mod phrases;
 mod ranges;
 mod verify;

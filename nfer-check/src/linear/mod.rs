@@ -1,0 +1,9 @@
+//! Linear integer arithmetic: its formulas, and proofs that they have no solution.
+
+mod form;
+mod formula;
+mod proof;
+
+pub use form::{Linear, Variable, floor, gcd, magnitude};
+pub use formula::Formula;
+pub use proof::{Node, Proof, refutes, sides};

@@ -1,0 +1,72 @@
+//! Proofs that some formulas have no solution in the integers.
+//!
+//! A proof is a tree of case splits, written root first. Each leaf adds up hypotheses, each times a
+//! multiplier, to a false statement such as `−1 ≥ 0` (Farkas's lemma).
+
+use nfer_base::Int;
+use nfer_base::Limit;
+use nfer_base::budget::Meter;
+use serde::{Deserialize, Serialize};
+
+use super::form::Linear;
+use super::formula::Formula;
+use crate::json::Digits;
+
+/// One node of a proof. Hypotheses are numbered from 0, and those of a case follow on.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Node {
+    /// These hypotheses, times these multipliers, add up to a negative constant.
+    Sum(Vec<(usize, Digits)>),
+    /// This hypothesis is a disjunction. A proof for each of its cases follows.
+    Cases(usize),
+    /// This form is an integer. A proof follows for where it is at least 0, and one for where it is
+    /// at most −1.
+    Split(Linear),
+}
+
+/// The nodes of a proof, each before those below it.
+pub type Proof = Vec<Node>;
+
+/// The two cases of a [`Node::Split`].
+pub fn sides(form: &Linear) -> [Formula; 2] {
+    [form.clone(), (-form).plus(-1)].map(Formula::non_negative)
+}
+
+/// Whether a proof refutes the hypotheses. They are left as they were if it does.
+pub fn refutes(
+    proof: &[Node],
+    hypotheses: &mut Vec<Formula>,
+    meter: &Meter,
+) -> Result<bool, Limit> {
+    let given = hypotheses.len();
+    // Each case that is still to be refuted, with the number of hypotheses that come before it.
+    let mut open = vec![(given, Formula::TRUE)];
+    for node in proof {
+        meter.check_time()?;
+        let Some((before, case)) = open.pop() else { return Ok(false) };
+        hypotheses.truncate(before);
+        hypotheses.extend_from_slice(case.conjuncts());
+        let cases = match node {
+            Node::Sum(addends) if is_absurd(addends, hypotheses) => Vec::new(),
+            Node::Cases(at) if let Some(Formula::Any(cases)) = hypotheses.get(*at) => cases.clone(),
+            Node::Split(form) => sides(form).into(),
+            _ => return Ok(false),
+        };
+        open.extend(cases.into_iter().rev().map(|case| (hypotheses.len(), case)));
+    }
+    hypotheses.truncate(given);
+    Ok(open.is_empty())
+}
+
+fn is_absurd(addends: &[(usize, Digits)], hypotheses: &[Formula]) -> bool {
+    let sum = addends.iter().try_fold(Linear::ZERO, |sum, (at, Digits(multiplier))| {
+        let form = match hypotheses.get(*at)? {
+            Formula::NonNegative(form) if !multiplier.is_negative() => form,
+            Formula::Zero(form) => form,
+            _ => return None,
+        };
+        Some(sum.combined(&Int::ONE, form, multiplier))
+    });
+    sum.is_some_and(|sum| sum.as_constant().is_some_and(Int::is_negative))
+}
