@@ -126,6 +126,8 @@ pub enum Limit {
     Cancelled,
     /// In line order, a rule's own `begin` or `end` came near 2^63.
     Place,
+    /// An engine that may miss the answer had nothing left to try.
+    Methods,
 }
 
 impl Limit {
@@ -161,6 +163,7 @@ impl fmt::Display for Limit {
             Limit::Timestamp => write!(f, "a timestamp grew beyond 2^64 - 1"),
             Limit::Place => write!(f, "a timestamp grew beyond {LATEST}, the latest in line order"),
             Limit::Cancelled => write!(f, "the run was cancelled"),
+            Limit::Methods => write!(f, "the engine had nothing left to try"),
         }
     }
 }

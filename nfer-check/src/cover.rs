@@ -8,6 +8,7 @@ use nfer_lang::program::{Endpoint, Expr, Function, NameId, Pick, Program, Rule, 
 use serde::{Deserialize, Serialize};
 
 pub use crate::bits::layout::{Diagram, Diagrams, Encoding, Field, Numbers, Set};
+pub use crate::evaluate::events_of;
 pub use crate::json::{Digits, Literal};
 use crate::phrases::{self, quoted};
 pub use crate::ranges::{Domain, End, Range, Ranges, Strings};
@@ -15,7 +16,7 @@ use crate::verify::{Fault, Stop};
 use crate::witness::{RuleAddress, addresses, directory};
 
 /// A name, in terms that outlive the program that it is of.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged, deny_unknown_fields, expecting = "expected a name, or `name`, `rule` and `part`")]
 pub enum Name {
     /// One that the user wrote.
@@ -80,7 +81,7 @@ impl Column {
 
     /// The expression that gives the column of a rule's results, unless they lack it. A key is
     /// still to be reduced by the bound, and a real timestamp to be cut to an integer.
-    pub(crate) fn made_by(&self, rule: &Rule) -> Option<Expr> {
+    pub fn made_by(&self, rule: &Rule) -> Option<Expr> {
         let at = match self {
             Column::Start => Endpoint::Start,
             Column::End => Endpoint::End,

@@ -9,6 +9,7 @@ mod clauses;
 pub mod cover;
 mod diagrams;
 mod evaluate;
+pub mod invariant;
 mod json;
 pub mod linear;
 pub mod phrases;
@@ -31,6 +32,6 @@ pub mod evidence {
 
 /// The steps of a witness, for those who show them.
 pub mod steps {
-    pub use crate::verify::{Replayed, Stop, replay, timed};
+    pub use crate::verify::{Laps, Replayed, Stop, replay, timed};
     pub use crate::witness::Group;
 }

@@ -1,3 +1,113 @@
 //! The invariant engine of `nfer-decide`, and its solver. Any release may change this crate.
+//!
+//! 1. `samples` derives some real intervals, and goes round a cycle many times at once.
+//! 2. `graph` splits each name into parts, and turns the rules into linear steps between them.
+//! 3. `hull` finds the equalities, congruences and bounds that hold in each part.
+//! 4. If those do not rule out the target, `goals` searches back from it.
+//! 5. `proof` cuts what was found down to what is needed, and proves that to the checker.
+//!
+//! The first four only propose. A yes is made by the reference semantics, and a no is given only once
+//! the checker has accepted it.
 
+mod cube;
+mod goals;
+mod graph;
+mod hull;
+mod lattice;
+mod moves;
+mod proof;
+mod question;
+mod samples;
 pub mod solver;
+mod wording;
+
+use goals::{Goals, Progress};
+use graph::{Grain, Graph};
+use hull::Hulls;
+use nfer_base::Limit;
+use nfer_base::text::counted;
+use nfer_check::invariant::Invariant;
+use nfer_lang::derivation::Derivation;
+use question::Context;
+pub use question::{Host, Question};
+use samples::Samples;
+pub use wording::statements;
+
+/// The work for the first samples, and for the first turn of a search. Later turns are longer.
+const FIRST_TURN: u64 = 200_000;
+const LONGEST_TURN: u64 = 20_000_000;
+/// A rough guess at the work of the fine analysis, for each rule and key.
+const FINE_WORK: u64 = 20_000;
+/// How many statements of an unfinished invariant are told.
+const MOST_TOLD: usize = 3;
+
+/// What the engine finds.
+#[derive(Debug)]
+pub enum Finding {
+    /// The target is derived.
+    Derived(Derivation),
+    /// It is not, as the checker has confirmed.
+    Absent(Invariant),
+}
+
+/// Decides a question. If it has nothing left to try, it fails with [`Limit::Methods`].
+pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
+    let context = &Context::new(question, host);
+    let mut samples = Samples::of_events(context)?;
+    let mut grains = vec![Grain::Fine, Grain::Coarse];
+    let (mut searches, mut best) = (Vec::<Goals>::new(), String::new());
+    let (mut turn, mut opened, mut last_parts) = (FIRST_TURN, 0, None);
+    while context.spent() < question.most_work {
+        let goes_on = samples.explore(turn / 4)?;
+        if let Some(derivation) = samples.derivation_of_target() {
+            return Ok(Finding::Derived(derivation));
+        }
+        let is_due = |grain: &mut Grain| {
+            *grain == Grain::Coarse
+                || searches.is_empty()
+                || context.spent() > FINE_WORK * context.size()
+        };
+        if let Some(grain) = grains.pop_if(is_due)
+            && let Some(graph) = Graph::new(context, &samples, grain)?
+            && last_parts.replace(graph.parts.len()) != Some(graph.parts.len())
+        {
+            let hulls = Hulls::of(context, &graph, &samples)?;
+            let summaries = hulls.summaries(context, &graph, |_| Vec::new());
+            if best.is_empty() {
+                best = wording::brief(context.program, &summaries, MOST_TOLD);
+            }
+            if !hulls.hold_target(context, &graph)
+                && let Some(invariant) = proof::prove(context, summaries)?
+            {
+                host.tell(format!("found an invariant of {}", counted(graph.parts.len(), "part")));
+                return Ok(Finding::Absent(invariant));
+            }
+            searches.push(Goals::new(context, graph, hulls)?);
+        }
+        let mut unfinished = Vec::new();
+        for mut goals in searches {
+            let before = goals.opened();
+            let progress = goals.advance(&mut samples, turn);
+            opened += goals.opened() - before;
+            let tried = [counted(samples.len(), "interval"), counted(opened, "goal")];
+            host.tell(format!("derived {} and opened {}{best}", tried[0], tried[1]));
+            match progress? {
+                Progress::Unfinished => unfinished.push(goals),
+                Progress::Closed
+                    if let Some(invariant) = proof::prove(context, goals.summaries())? =>
+                {
+                    return Ok(Finding::Absent(invariant));
+                }
+                Progress::Closed | Progress::Over => {}
+            }
+            if let Some(derivation) = samples.derivation_of_target() {
+                return Ok(Finding::Derived(derivation));
+            }
+        }
+        (searches, turn) = (unfinished, LONGEST_TURN.min(2 * turn));
+        if !goes_on && searches.is_empty() && grains.is_empty() {
+            break;
+        }
+    }
+    Err(Limit::Methods)
+}

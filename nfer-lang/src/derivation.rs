@@ -2,6 +2,7 @@
 
 use crate::program::RuleId;
 use nfer_base::interval::Interval;
+use nfer_base::value::Int;
 
 /// Steps in which each premise comes before its use. The last step is the conclusion.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -17,6 +18,25 @@ pub struct Step {
     pub interval: Interval,
     /// The rule that made it, or `None` if it is in the trace.
     pub inference: Option<Inference<usize>>,
+    /// If the step stands for many laps of a cycle. Its one premise then ends the first lap, and its
+    /// rule is the one that made that premise.
+    pub repeat: Option<Box<Repeat<usize>>>,
+}
+
+/// Many laps of a cycle that only adds constants.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Repeat<P> {
+    /// The step from which the first lap starts.
+    pub from: P,
+    /// The number of laps, the first included.
+    pub times: Int,
+}
+
+impl Step {
+    /// An event, or the result of one rule.
+    pub fn new(interval: Interval, inference: Option<Inference<usize>>) -> Step {
+        Step { interval, inference, repeat: None }
+    }
 }
 
 /// A rule applied to premises, which `P` identifies.
@@ -61,7 +81,7 @@ impl Derivation {
                 right: right.map(|right| numbers[&right]),
             });
             numbers.insert(node, steps.len());
-            steps.push(Step { interval: interval_of(node), inference });
+            steps.push(Step::new(interval_of(node), inference));
             pending.pop();
         }
         Derivation { steps }

@@ -20,6 +20,7 @@ use crate::bits::layout::Diagrams;
 use crate::clauses::{self, Lemma};
 use crate::diagrams;
 use crate::evaluate::first_derived;
+use crate::invariant::{self, Invariant};
 use crate::json::CERTIFICATE;
 use crate::phrases::{self, quoted};
 use crate::ranges::{self, Ranges};
@@ -40,6 +41,8 @@ pub enum Evidence {
     /// For a *no*, the same with a cover of each name on a cycle, and a proof that refutes the
     /// [clauses](clauses::clauses) which the checker makes of it.
     Clauses(Diagrams, Vec<Lemma>),
+    /// For a *no*, a cover made of linear facts, with the proofs that no rule leads out of it.
+    Invariant(Invariant),
 }
 
 /// The evidence for a *yes* or a *no*, with the question that it answers.
@@ -131,6 +134,7 @@ impl Certificate {
             }
             Evidence::Evaluation => "by evaluating the rules".to_owned(),
             Evidence::Ranges(_) => "by a cover made of ranges".to_owned(),
+            Evidence::Invariant(_) => "by a linear invariant".to_owned(),
             Evidence::Diagrams(_) => "by decision diagrams".to_owned(),
             Evidence::Clauses(_, proof) => {
                 format!("by an LRAT proof of {}", phrases::counted(proof.len(), "lemma"))
@@ -197,9 +201,10 @@ impl Evidence {
                 Some(shown(witness.conclusion().clone()))
             }
             (_, None) => Events::of(trace).named(target).next().map(shown),
-            (Evidence::Diagrams(_) | Evidence::Ranges(_), _) if program.order() == Order::Line => {
-                let cause =
-                    "ranges and diagrams know no places, so they prove nothing under ‹line-order›";
+            (Evidence::Diagrams(_) | Evidence::Ranges(_) | Evidence::Invariant(_), _)
+                if program.order() == Order::Line =>
+            {
+                let cause = "a cover knows no places, so it proves nothing under ‹line-order›";
                 return Err(Stop::rejected(None, Fault::OtherClock, cause.to_owned()));
             }
             (Evidence::Evaluation, Some(name)) => {
@@ -211,6 +216,10 @@ impl Evidence {
             }
             (Evidence::Clauses(layout, proof), Some(name)) => {
                 clauses::check(program, trace, name, (layout, proof), meter)?;
+                None
+            }
+            (Evidence::Invariant(invariant), Some(name)) => {
+                invariant::check(program, trace, name, invariant, meter)?;
                 None
             }
             (Evidence::Ranges(cover), Some(name)) => {

@@ -11,7 +11,9 @@ use super::digest::Digests;
 use super::{Certificate, Evidence};
 use crate::bits::layout::{Diagrams, Encoding, Field, Set};
 use crate::clauses::Lemma;
+use crate::invariant::{Invariant, Summary};
 use crate::json::{CERTIFICATE, Entries, Reader, Text};
+use crate::linear::Proof;
 use crate::ranges::Ranges;
 use crate::witness::read::{StoredClock, StoredSemantics};
 use crate::witness::write::{question, steps};
@@ -37,6 +39,8 @@ struct Document<'a> {
     fields: Option<Vec<Field>>,
     sets: Option<Vec<Set>>,
     proof: Option<Vec<Lemma>>,
+    summaries: Option<Vec<Summary>>,
+    proofs: Option<Vec<Proof>>,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -54,11 +58,12 @@ enum Kind {
     Ranges,
     Diagrams,
     Clauses,
+    Invariant,
 }
 
 pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
     let mut reader = Reader::open(source, &CERTIFICATE)?;
-    let stored: Document = reader.parse(source.text())?;
+    let mut stored: Document = reader.parse(source.text())?;
     let (target, semantics) = (stored.target.0.into_owned(), reader.semantics(stored.semantics)?);
     let mut reading = BTreeMap::new();
     for (Text(name), raw) in stored.reading.0 {
@@ -69,31 +74,39 @@ pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
     super::trace_options(&reading).map_err(|error| {
         reader.unfit(&format!("the certificate's `reading` is malformed: {}", error.message()))
     })?;
-    let diagrams = (stored.encodings, stored.fields, stored.sets, stored.proof);
-    let evidence = match (stored.evidence, stored.clock, stored.steps, stored.ranges, diagrams) {
-        (Kind::Witness, clock, Some(steps), None, (None, None, None, None)) => {
-            Evidence::Witness(reader.witness(target.clone(), semantics.clone(), clock, &steps)?)
-        }
-        (Kind::Evaluation, None, None, None, (None, None, None, None)) => Evidence::Evaluation,
-        (Kind::Ranges, None, None, Some(cover), (None, None, None, None)) => {
-            Evidence::Ranges(cover)
-        }
-        (Kind::Diagrams, None, None, None, (Some(encodings), Some(fields), Some(sets), None)) => {
-            Evidence::Diagrams(Diagrams { encodings, fields, sets })
-        }
-        (
-            Kind::Clauses,
-            None,
-            None,
-            None,
-            (Some(encodings), Some(fields), Some(sets), Some(proof)),
-        ) => Evidence::Clauses(Diagrams { encodings, fields, sets }, proof),
-        _ => {
-            return Err(
-                reader.unfit("the certificate does not hold just the `evidence` that it names")
-            );
-        }
+    let mut layout = || {
+        let (encodings, fields, sets) =
+            (stored.encodings.take()?, stored.fields.take()?, stored.sets.take()?);
+        Some(Diagrams { encodings, fields, sets })
     };
+    let evidence = match stored.evidence {
+        Kind::Witness => (stored.steps.take())
+            .map(|steps| {
+                reader.witness(target.clone(), semantics.clone(), stored.clock.take(), &steps)
+            })
+            .transpose()?
+            .map(Evidence::Witness),
+        Kind::Evaluation => Some(Evidence::Evaluation),
+        Kind::Ranges => stored.ranges.take().map(Evidence::Ranges),
+        Kind::Diagrams => layout().map(Evidence::Diagrams),
+        Kind::Clauses => layout()
+            .zip(stored.proof.take())
+            .map(|(layout, proof)| Evidence::Clauses(layout, proof)),
+        Kind::Invariant => (stored.summaries.take().zip(stored.proofs.take()))
+            .map(|(summaries, proofs)| Evidence::Invariant(Invariant { summaries, proofs })),
+    };
+    let has_more = stored.clock.is_some()
+        || stored.steps.is_some()
+        || stored.ranges.is_some()
+        || stored.encodings.is_some()
+        || stored.fields.is_some()
+        || stored.sets.is_some()
+        || stored.proof.is_some()
+        || stored.summaries.is_some()
+        || stored.proofs.is_some();
+    let evidence = evidence.filter(|_| !has_more).ok_or_else(|| {
+        reader.unfit("the certificate does not hold just the `evidence` that it names")
+    })?;
     let is_derived = stored.verdict == Verdict::Yes;
     Ok(Certificate { is_derived, target, semantics, reading, digests: stored.digests, evidence })
 }
@@ -104,14 +117,14 @@ const OF_VERSION_2: [&str; 4] = ["line-order", "since", "skip-bad-lines", "until
 pub(super) fn write(out: impl Write, certificate: &Certificate) -> io::Result<()> {
     let Certificate { is_derived, target, semantics, reading, digests, evidence } = certificate;
     let out = &mut BufWriter::new(out);
-    let is_new = OF_VERSION_2.iter().any(|&option| reading.contains_key(option))
-        || matches!(evidence, Evidence::Clauses(..));
-    writeln!(
-        out,
-        "{{\n  \"format\": \"{}\",\n  \"version\": {},",
-        CERTIFICATE.name,
-        if is_new { 2 } else { 1 }
-    )?;
+    let version = match evidence {
+        Evidence::Invariant(_) => 3,
+        Evidence::Witness(witness) if witness.has_repeat() => 3,
+        Evidence::Clauses(..) => 2,
+        _ if OF_VERSION_2.iter().any(|&option| reading.contains_key(option)) => 2,
+        _ => 1,
+    };
+    writeln!(out, "{{\n  \"format\": \"{}\",\n  \"version\": {version},", CERTIFICATE.name)?;
     writeln!(out, "  \"verdict\": \"{}\",", if *is_derived { "yes" } else { "no" })?;
     question(out, target, semantics)?;
     writeln!(out, "  \"reading\": {},", serde_json::to_string(reading)?)?;
@@ -131,6 +144,11 @@ pub(super) fn write(out: impl Write, certificate: &Certificate) -> io::Result<()
         Evidence::Clauses(diagrams, proof) => {
             layout(out, "clauses", diagrams)?;
             list(out, "proof", proof)?;
+        }
+        Evidence::Invariant(Invariant { summaries, proofs }) => {
+            write!(out, "\"invariant\"")?;
+            list(out, "summaries", summaries)?;
+            list(out, "proofs", proofs)?;
         }
     }
     writeln!(out, "\n}}")?;

@@ -20,18 +20,20 @@ pub struct Format {
     pub version: u64,
 }
 
-/// Version 2 adds `clock` and `group`, and version 3 line order. Each is written only where it is needed.
-pub const WITNESS: Format = Format { name: "nfer-witness", noun: "witness", version: 3 };
-/// Version 2 adds clauses and some options for reading. It is written only where it is needed.
+/// Version 2 adds `clock` and `group`, version 3 line order, and version 4 `repeat`. Each is written only
+/// where it is needed.
+pub const WITNESS: Format = Format { name: "nfer-witness", noun: "witness", version: 4 };
+/// Version 2 adds clauses and some options for reading, and version 3 invariants and `repeat`. Each is
+/// written only where it is needed.
 pub const CERTIFICATE: Format =
-    Format { name: "nfer-certificate", noun: "certificate", version: 2 };
+    Format { name: "nfer-certificate", noun: "certificate", version: 3 };
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
 /// An integer, which is stored as a string since most JSON readers round numbers.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Digits(pub Int);
 
@@ -52,7 +54,7 @@ impl From<Digits> for String {
 }
 
 /// A value, stored as in the map of a witness's step.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(try_from = "Written", into = "Written")]
 pub struct Literal(pub Value);
 

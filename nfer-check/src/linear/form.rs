@@ -67,6 +67,11 @@ impl Linear {
         self.terms.binary_search_by_key(&variable, |term| term.0).ok().map(|at| &self.terms[at].1)
     }
 
+    /// The bits of the largest number in the form.
+    pub fn bits(&self) -> u64 {
+        self.terms.iter().map(|term| term.1.bits()).fold(self.constant.bits(), u64::max)
+    }
+
     /// The same terms with another constant.
     #[must_use]
     pub fn with_constant(self, constant: Int) -> Linear {

@@ -3,6 +3,7 @@
 mod absence;
 mod events;
 mod group;
+mod laps;
 mod rejection;
 mod replay;
 mod window;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use group::groups;
+pub use laps::Laps;
 use nfer_base::budget::Meter;
 use nfer_base::interval::{Clock, Order};
 use nfer_base::{Budget, Diagnostic};

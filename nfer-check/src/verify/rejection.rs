@@ -54,8 +54,10 @@ pub enum Fault {
     CoverNotClosed,
     /// The cover holds an interval of the target.
     TargetCovered,
-    /// A proof does not refute the checker's clauses.
+    /// A proof does not refute what the checker asks it to.
     WrongProof,
+    /// Some steps are no cycle that adds constants, or the cycle cannot be taken so many times.
+    WrongRepeat,
 }
 
 impl Rejection {

@@ -5,11 +5,12 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
 use nfer_base::{Interval, Limit};
-use nfer_lang::derivation::Inference;
+use nfer_lang::derivation::{Inference, Repeat};
 use nfer_lang::program::{Operand, Operator, Program, Rule, RuleId};
 use nfer_lang::reference::{Pair, Summary, apply, combine, summarise};
 use nfer_lang::{Settings, Specification};
 
+use super::laps::Laps;
 use super::rejection::{Fault, Rejection, Stop};
 use crate::phrases::{self, counted, quoted};
 use crate::witness::{Group, Reason, RuleAddress, Step, Witness, directory};
@@ -25,6 +26,8 @@ pub struct Replayed<'a> {
     pub inference: Option<Inference<usize>>,
     /// What the witness says that the rule gathered, if it is a `group`.
     pub group: Option<&'a Group>,
+    /// If the step stands for many laps of a cycle. Its one premise then ends the first lap.
+    pub repeat: Option<Box<Repeat<usize>>>,
 }
 
 /// The specification with its durations and deadlines as they were when the witness was made.
@@ -56,12 +59,16 @@ pub fn replay<'a>(
     for step in &witness.steps {
         meter.check_time().map_err(|limit| Stop::unknown(step.id, limit))?;
         let replayed = match step.reason {
+            Some(reason) if let Some(repeat) = &step.repeat => {
+                replay.repeated(step, reason, repeat)?
+            }
             Some(reason) => replay.derived(step, reason)?,
             None => Replayed {
                 id: step.id,
                 interval: Cow::Borrowed(&step.interval),
                 inference: None,
                 group: None,
+                repeat: None,
             },
         };
         replay.done.push(replayed);
@@ -153,7 +160,53 @@ impl<'w> Replay<'_, 'w> {
             let cause = format!("{} makes {made} of these premises, not {claimed}", the_rule());
             return Err(Stop::rejected(step.id, Fault::WrongResult, cause));
         };
-        Ok(Replayed { id: step.id, interval, inference: Some(inference), group })
+        Ok(Replayed { id: step.id, interval, inference: Some(inference), group, repeat: None })
+    }
+
+    fn repeated(
+        &self,
+        step: &'w Step,
+        reason: Reason,
+        repeat: &Repeat<u64>,
+    ) -> Result<Replayed<'w>, Stop> {
+        let (from, to) = (self.earlier(step, repeat.from)?, self.earlier(step, reason.left)?);
+        let wrong = |fault, cause: &str| {
+            let cause =
+                format!("the way from step {} to step {} {cause}", repeat.from, reason.left);
+            Stop::rejected(step.id, fault, cause)
+        };
+        let named = self.rules.get(&(step.interval.name(), reason.rule));
+        let Some(Inference { rule, .. }) =
+            self.done[to].inference.filter(|it| Some(&it.rule) == named)
+        else {
+            return Err(wrong(Fault::WrongRule, "does not end with this step's rule"));
+        };
+        let link = |at: usize| {
+            let Replayed { interval, inference, repeat, .. } = &self.done[at];
+            (&**interval, *inference, repeat.is_some())
+        };
+        let laps = Laps::of(self.program, [from, to], link)
+            .ok_or_else(|| wrong(Fault::WrongRepeat, "is no cycle that only adds constants"))?;
+        let times = phrases::excerpt(&repeat.times.to_string());
+        match laps.after(&repeat.times) {
+            Some(made) if made == step.interval => Ok(Replayed {
+                id: step.id,
+                interval: Cow::Borrowed(&step.interval),
+                inference: Some(Inference { rule, left: to, right: None }),
+                group: None,
+                repeat: Some(Box::new(Repeat { from, times: repeat.times.clone() })),
+            }),
+            Some(made) => {
+                let [made, claimed] = [&made, &step.interval].map(phrases::interval);
+                Err(wrong(
+                    Fault::WrongResult,
+                    &format!("makes {made} if it is taken {times} times, not {claimed}"),
+                ))
+            }
+            None => {
+                Err(wrong(Fault::WrongRepeat, &format!("is not sure to go alike {times} times")))
+            }
+        }
     }
 
     /// Finds the rule and the premises, and checks that they suit one another.
@@ -191,7 +244,22 @@ impl<'w> Replay<'_, 'w> {
         Ok(Inference { rule: id, left, right: second.zip(reason.right).map(premise).transpose()? })
     }
 
-    /// The position of a premise, which must come earlier and bear the operand's name.
+    /// The position of a premise, which must come earlier.
+    fn earlier(&self, step: &Step, id: u64) -> Result<usize, Stop> {
+        let Some(&position) = self.positions.get(&id) else {
+            let cause = format!("its premise, step {id}, is missing");
+            return Err(Stop::rejected(step.id, Fault::MissingStep, cause));
+        };
+        if position >= self.done.len() {
+            let cause = format!(
+                "its premise, step {id}, does not come before it, so the derivation may be circular"
+            );
+            return Err(Stop::rejected(step.id, Fault::Circular, cause));
+        }
+        Ok(position)
+    }
+
+    /// The same for a premise that must also bear the operand's name.
     fn premise(
         &self,
         step: &Step,
@@ -199,16 +267,8 @@ impl<'w> Replay<'_, 'w> {
         operand: &Operand,
         id: u64,
     ) -> Result<usize, Stop> {
-        let Some(&position) = self.positions.get(&id) else {
-            let cause = format!("its premise, step {id}, is missing");
-            return Err(Stop::rejected(step.id, Fault::MissingStep, cause));
-        };
-        let Some(premise) = self.done.get(position) else {
-            let cause = format!(
-                "its premise, step {id}, does not come before it, so the derivation may be circular"
-            );
-            return Err(Stop::rejected(step.id, Fault::Circular, cause));
-        };
+        let position = self.earlier(step, id)?;
+        let premise = &self.done[position];
         // Names are compared by number, so that no event can pose as the inner part of a rule.
         let name = match premise.inference {
             Some(inference) => Some(self.program.rule(inference.rule).head),

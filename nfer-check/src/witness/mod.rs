@@ -11,7 +11,7 @@ use std::sync::Arc;
 use nfer_base::budget::Meter;
 use nfer_base::interval::{Clock, Order};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval, Limit, Source};
-use nfer_lang::derivation::Derivation;
+use nfer_lang::derivation::{Derivation, Repeat};
 use nfer_lang::{Options, Settings, Specification};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
@@ -57,7 +57,17 @@ impl Witness {
                 left: id(inference.left),
                 right: inference.right.map(id),
             });
-            Step { id: id(index), interval, reason, group: groups.remove(&index).map(Box::new) }
+            let repeat = step
+                .repeat
+                .as_ref()
+                .map(|it| Box::new(Repeat { from: id(it.from), times: it.times.clone() }));
+            Step {
+                id: id(index),
+                interval,
+                reason,
+                group: groups.remove(&index).map(Box::new),
+                repeat,
+            }
         };
         let steps: Vec<Step> = derivation.steps.iter().enumerate().map(store).collect();
         let conclusion = steps.last().expect("a derivation has a conclusion");
@@ -94,13 +104,19 @@ impl Witness {
             self.steps.iter().flat_map(|step| &step.group).flat_map(|group| &group.members);
         let is_ranked =
             self.steps.iter().any(|step| has_ranks(&step.interval)) || members.any(has_ranks);
-        if self.clock.order == Order::Line || is_ranked {
+        if self.has_repeat() {
+            4
+        } else if self.clock.order == Order::Line || is_ranked {
             3
         } else if is_plain {
             1
         } else {
             2
         }
+    }
+
+    pub(crate) fn has_repeat(&self) -> bool {
+        self.steps.iter().any(|step| step.repeat.is_some())
     }
 
     /// The name that the witness claims to derive.
@@ -113,7 +129,7 @@ impl Witness {
         &self.steps[self.steps.len() - 1].interval
     }
 
-    /// The number of steps, events included.
+    /// The number of steps, events included. Many laps of a cycle count as one.
     pub fn steps(&self) -> usize {
         self.steps.len()
     }

@@ -5,12 +5,13 @@ use std::time::Duration;
 use nfer_base::interval::{Clock, Order, Period, Place, Rank, Time, placed};
 use nfer_base::{Bound, Diagnostic, Int, Interval, Source};
 use nfer_lang::Settings;
+use nfer_lang::derivation::Repeat;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::Witness;
 use super::step::{Group, Reason, RuleAddress, Step};
-use crate::json::{Entries, Reader, Text, WITNESS};
+use crate::json::{Digits, Entries, Reader, Text, WITNESS};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -66,6 +67,14 @@ struct StoredStep<'a> {
     #[serde(default)]
     premises: Vec<u64>,
     group: Option<StoredGroup<'a>>,
+    repeat: Option<StoredRepeat>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with `from` and `times`")]
+struct StoredRepeat {
+    from: u64,
+    times: Digits,
 }
 
 #[derive(Deserialize)]
@@ -98,7 +107,8 @@ pub(super) fn document(source: &Source) -> Result<Witness, Diagnostic> {
     if witness.version() > version {
         return Err(reader.unfit(match witness.version() {
             2 => "a witness of version 1 has no `clock` and no `group`",
-            _ => "only a witness of version 3 has `line_order` and `ranks`",
+            3 => "a witness before version 3 has no `line_order` and no `ranks`",
+            _ => "a witness before version 4 has no `repeat`",
         }));
     }
     Ok(witness)
@@ -137,6 +147,17 @@ impl<'a> Reader<'a> {
         let interval = interval.ok_or_else(|| fault("ends before it starts"))?;
         let reason = match (stored.rule, stored.part, &stored.premises[..]) {
             (None, ..) if group.is_some() => return Err(fault("has a `group`, but no `rule`")),
+            (rule, part, premises)
+                if stored.repeat.is_some()
+                    && (rule.is_none()
+                        || part.is_some()
+                        || group.is_some()
+                        || premises.len() != 1) =>
+            {
+                return Err(fault(
+                    "has a `repeat`, so it needs a `rule` and one premise, and no `part` or `group`",
+                ));
+            }
             (None, None, []) => None,
             (None, ..) => return Err(fault("has `premises` or a `part`, but no `rule`")),
             (Some(_), Some(_), _) if !interval.map().is_empty() => {
@@ -148,7 +169,8 @@ impl<'a> Reader<'a> {
             }
             (Some(_), ..) => return Err(fault("has a `rule`, so it needs one or two `premises`")),
         };
-        Ok(Step { id: stored.id, interval, reason, group })
+        let repeat = stored.repeat.map(|it| Box::new(Repeat { from: it.from, times: it.times.0 }));
+        Ok(Step { id: stored.id, interval, reason, group, repeat })
     }
 
     /// The interval, unless it ends before it starts.

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use nfer_base::interval::placed;
 use nfer_base::{Interval, Map, Value};
+use nfer_lang::derivation::Repeat;
 use nfer_lang::program::{NameId, Program, RuleId};
 
 /// One interval and its reason, in terms that outlive the program that they were made from.
@@ -16,6 +17,8 @@ pub struct Step {
     pub reason: Option<Reason>,
     /// What the rule gathered, if it is a `group`.
     pub group: Option<Box<Group>>,
+    /// If the step stands for many laps of a cycle. Its one premise then ends the first lap.
+    pub repeat: Option<Box<Repeat<u64>>>,
 }
 
 /// What a `group` rule gathered for its premise.

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Write};
 use nfer_base::interval::{Clock, Order, Period};
 use nfer_base::{Interval, Value};
 use nfer_lang::Settings;
+use nfer_lang::derivation::Repeat;
 
 use super::Witness;
 use super::step::{Group, Reason, Step};
@@ -82,6 +83,9 @@ fn step(out: &mut impl Write, step: &Step) -> io::Result<()> {
             Some(right) => write!(out, r#", "premises": [{left}, {right}]"#)?,
             None => write!(out, r#", "premises": [{left}]"#)?,
         }
+    }
+    if let Some(Repeat { from, times }) = step.repeat.as_deref() {
+        write!(out, r#", "repeat": {{"from": {from}, "times": "{times}"}}"#)?;
     }
     if let Some(Group { size, aggregates, members }) = step.group.as_deref() {
         write!(out, r#", "group": {{"size": {size}, "aggregates": ["#)?;

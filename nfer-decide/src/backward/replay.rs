@@ -66,9 +66,9 @@ pub fn derivation(
             let made = apply(program, program.rule(*rule), pair)?;
             let right = right.as_ref().map(|_| second);
             let inference = Some(Inference { rule: *rule, left: first, right });
-            Step { interval: made.expect("the step was checked"), inference }
+            Step::new(made.expect("the step was checked"), inference)
         } else {
-            Step { interval: event(solver, fact).expect("proofs were recorded"), inference: None }
+            Step::new(event(solver, fact).expect("proofs were recorded"), None)
         };
         let hash = FixedState::default().hash_one(&step.interval);
         let same =

@@ -301,8 +301,8 @@ mod tests {
         let [premise, made] = ["A", "T"].map(|name| Interval::event(name, 2, Map::default()));
         let inference = Some(Inference { rule: RuleId(0), left: 0, right: None });
         let steps = vec![
-            Step { interval: premise, inference: None },
-            Step { interval: made.clone(), inference },
+            Step::new(premise, None),
+            Step::new(made.clone(), inference),
         ];
         Ok(Box::new(Broken(Some((made, Some(Derivation { steps }))), true)))
     }

@@ -96,7 +96,7 @@ fn decide_among(
 /// The finding for a name that no rule mentions.
 fn first_event(trace: &Trace, name: &str) -> Finding {
     let found = Events::of(trace).named(name).next().map(|event| {
-        let steps = vec![Step { interval: event.clone(), inference: None }];
+        let steps = vec![Step::new(event.clone(), None)];
         (event, Some(Derivation { steps }))
     });
     Finding { found, grounds: Some(Grounds::EVALUATION), has_more: false }

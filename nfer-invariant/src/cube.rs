@@ -1,0 +1,157 @@
+//! Cubes: facts that must all hold.
+
+use std::collections::BTreeMap;
+
+use nfer_base::Int;
+use nfer_check::cover::Digits;
+use nfer_check::invariant::{Fact, Test};
+use nfer_check::linear::{Formula, Linear, Variable, floor, gcd, magnitude};
+
+/// Eliminating a variable combines each of its lower bounds with each upper one, for up to so many pairs.
+const MOST_PAIRS: usize = 64;
+
+/// Inequalities in lowest terms, at most one for each sum, and then congruences. An equality is two
+/// inequalities, so that a guess can drop either.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Cube(pub Vec<Fact>);
+
+/// That a form is a multiple of a positive number, in lowest terms, unless that always holds.
+pub fn multiple(form: &Linear, modulus: &Int) -> Option<Fact> {
+    let reduced = |number: &Int| floor(number, modulus).1;
+    let terms = form.terms().iter().map(|(variable, by)| (*variable, reduced(by)));
+    let form = Linear::new(terms, -&reduced(&-form.constant()));
+    let divisor = form.divisor_with(&gcd(modulus, form.constant()));
+    (divisor != *modulus)
+        .then(|| Fact(form.over(&divisor), Test::Multiple(Digits(floor(modulus, &divisor).0))))
+}
+
+/// The formula that says that all the facts hold, as by [`Fact::formula`].
+pub fn all_of<'a>(facts: impl IntoIterator<Item = &'a Fact>, unused: &mut Variable) -> Formula {
+    Formula::all(facts.into_iter().map(|fact| fact.formula(unused)))
+}
+
+/// The same facts about the variables that start at an offset.
+pub fn shifted<'a>(
+    facts: impl IntoIterator<Item = &'a Fact>,
+    offset: Variable,
+) -> impl Iterator<Item = Fact> {
+    facts.into_iter().map(move |fact| match offset {
+        0 => fact.clone(),
+        _ => fact.substituted(|variable| Linear::variable(variable + offset)),
+    })
+}
+
+impl Cube {
+    /// The cube, unless it is plain that it is empty.
+    pub fn new(facts: impl IntoIterator<Item = Fact>) -> Option<Cube> {
+        let (mut bounds, mut congruences) = (BTreeMap::<Linear, Int>::new(), Vec::new());
+        for Fact(form, test) in facts {
+            let forms = match test.modulus() {
+                Some(modulus) => {
+                    let fact = multiple(&form, modulus);
+                    if !floor(form.constant(), &form.divisor_with(modulus)).1.is_zero() {
+                        return None;
+                    }
+                    congruences.extend(fact.filter(|fact| !congruences.contains(fact)));
+                    continue;
+                }
+                None => [(test == Test::Zero).then(|| -&form), Some(form)],
+            };
+            for formula in forms.into_iter().flatten().map(Formula::non_negative) {
+                match formula {
+                    Formula::NonNegative(form) => {
+                        let constant = form.constant().clone();
+                        let known =
+                            bounds.entry(form.with_constant(Int::ZERO)).or_insert(constant.clone());
+                        *known = constant.min(known.clone());
+                    }
+                    truth if truth == Formula::FALSE => return None,
+                    _ => {}
+                }
+            }
+        }
+        let clashes = |(sum, constant): (&Linear, &Int)| {
+            sum.terms()[0].1.is_negative()
+                && bounds.get(&-sum).is_some_and(|it| (it + constant).is_negative())
+        };
+        if bounds.iter().any(clashes) {
+            return None;
+        }
+        let bounds = bounds
+            .into_iter()
+            .map(|(sum, constant)| Fact(sum.with_constant(constant), Test::NonNegative));
+        Some(Cube(bounds.chain(congruences).collect()))
+    }
+
+    pub fn holds(&self, point: &[Int]) -> bool {
+        self.0.iter().all(|fact| fact.holds(point))
+    }
+
+    /// Whether it is plain that the other cube lies within this one.
+    pub fn covers(&self, other: &Cube) -> bool {
+        let follows = |fact: &Fact, from: &Fact| match fact.1 {
+            Test::NonNegative => {
+                fact.0.terms() == from.0.terms()
+                    && fact.1 == from.1
+                    && fact.0.constant() >= from.0.constant()
+            }
+            _ => fact == from,
+        };
+        self.0.iter().all(|fact| other.0.iter().any(|from| follows(fact, from)))
+    }
+
+    /// A form that the cube makes 0 and that mentions a variable, with the least coefficient for it.
+    pub fn equation_for(&self, variable: Variable) -> Option<&Linear> {
+        let bounds =
+            || self.0.iter().filter(|fact| fact.1 == Test::NonNegative).map(|fact| &fact.0);
+        let lower =
+            bounds().filter(|form| form.coefficient(variable).is_some_and(|by| !by.is_negative()));
+        lower
+            .filter(|&form| bounds().any(|other| *other == -form))
+            .min_by_key(|form| form.coefficient(variable))
+    }
+
+    /// What the cube says of the variables in a range, renumbered from 0, unless it is found to be empty.
+    /// That may be less than all: this is Fourier and Motzkin's method, which takes no account of gaps
+    /// between integers except where an equality gives a congruence.
+    pub fn projected(mut self, kept: std::ops::Range<Variable>) -> Option<Cube> {
+        loop {
+            let variables = self.0.iter().flat_map(|fact| fact.0.terms()).map(|term| term.0);
+            let others = Vec::from_iter(variables.filter(|variable| !kept.contains(variable)));
+            let Some(&first) = others.first() else { break };
+            let solved = others.iter().find_map(|&it| Some((it, self.equation_for(it)?.clone())));
+            self = match solved {
+                Some((variable, equation)) => self.without_solved(variable, &equation)?,
+                None => self.without(first)?,
+            };
+        }
+        match kept.start {
+            0 => Some(self),
+            start => {
+                Cube::new(self.0.iter().map(|it| it.substituted(|at| Linear::variable(at - start))))
+            }
+        }
+    }
+
+    fn without_solved(self, variable: Variable, equation: &Linear) -> Option<Cube> {
+        let scale = equation.coefficient(variable).expect("the equation has the variable");
+        let facts = self.0.into_iter().map(|Fact(form, test)| {
+            let Some(by) = form.coefficient(variable) else { return Fact(form, test) };
+            let test =
+                test.modulus().map_or(Test::NonNegative, |it| Test::Multiple(Digits(it * scale)));
+            Fact(form.combined(scale, equation, &-by), test)
+        });
+        Cube::new(facts.chain(multiple(equation, scale)))
+    }
+
+    fn without(mut self, variable: Variable) -> Option<Cube> {
+        let mentions = self.0.extract_if(.., |fact| fact.0.coefficient(variable).is_some());
+        let bounds = mentions.filter(|fact| fact.1 == Test::NonNegative).map(|fact| fact.0);
+        let by = |form: &Linear| form.coefficient(variable).cloned().expect("it is mentioned");
+        let (upper, lower): (Vec<_>, Vec<_>) = bounds.partition(|form| by(form).is_negative());
+        let pairs =
+            lower.iter().flat_map(|low| upper.iter().map(move |high| (low, high))).take(MOST_PAIRS);
+        let sums = pairs.map(|(low, high)| low.combined(&magnitude(&by(high)), high, &by(low)));
+        Cube::new(self.0.into_iter().chain(sums.map(|sum| Fact(sum, Test::NonNegative))))
+    }
+}

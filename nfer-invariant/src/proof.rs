@@ -1,0 +1,132 @@
+//! Cuts a cover down to the claims that rule out the target, and proves it to the checker.
+
+use std::collections::BTreeSet;
+
+use nfer_base::Limit;
+use nfer_check::invariant::{ClaimId, Invariant, Obligation, Summary, check, obligations};
+use nfer_check::linear::{Formula, Node, Proof};
+use nfer_check::steps::Stop;
+
+use crate::question::{Context, Question};
+use crate::solver::{Answer, Solver, core};
+
+/// With at most so many claims, each is also left out on trial.
+const MOST_TRIED: usize = 24;
+/// The work for those trials, beyond as much as the first proof took.
+const TRIAL_WORK: u64 = 2_000_000;
+
+/// The part of a cover that shows that the target is not derived, if the checker accepts that.
+pub fn prove(context: &Context, mut summaries: Vec<Summary>) -> Result<Option<Invariant>, Limit> {
+    let Question { program, trace, target, meter, .. } = *context.question;
+    let (all, before) = (obligations_of(context, &summaries)?, context.spent());
+    let Some(mut needed) = needed(context, &all, |_| true)? else { return Ok(None) };
+    let until = 2 * context.spent() - before + TRIAL_WORK;
+    for claim in needed.clone().into_iter().rev() {
+        if needed.len() <= MOST_TRIED && needed.contains(&claim) && context.spent() < until {
+            let others = |id: ClaimId| id != claim && needed.contains(&id);
+            needed = self::needed(context, &all, others)?.unwrap_or(needed);
+        }
+    }
+    drop(all);
+    for (name, summary) in summaries.iter_mut().enumerate() {
+        for (at, part) in summary.parts.iter_mut().enumerate() {
+            let mut numbers = 0..;
+            part.claims.retain(|_| {
+                numbers.next().is_some_and(|claim| needed.contains(&[name, at, claim]))
+            });
+        }
+    }
+
+    let mut proofs = Vec::new();
+    for obligation in
+        obligations_of(context, &summaries)?.iter().filter(|it| !it.escapes.is_empty())
+    {
+        let Some(proof) = proof_of(context, obligation)? else { return Ok(None) };
+        context.keep(2 * size_of_val(&proof[..]));
+        proofs.push(proof);
+    }
+    let invariant = Invariant { summaries, proofs };
+    let is_accepted = check(program, trace, target, &invariant, meter).is_ok();
+    meter.check_time()?;
+    Ok(is_accepted.then_some(invariant))
+}
+
+fn obligations_of(context: &Context, summaries: &[Summary]) -> Result<Vec<Obligation>, Limit> {
+    let Question { program, target, meter, .. } = *context.question;
+    let (mut all, mut stop) = (Vec::new(), Limit::Methods);
+    let ending = obligations(program, target, summaries, meter, |obligation| {
+        let size =
+            1 + obligation.hypotheses.len() + obligation.escapes.len() + obligation.inherited.len();
+        context.keep(2 * size * size_of::<Formula>());
+        all.push(obligation);
+        (context.spend)(60 * size as u64).inspect_err(|limit| stop = *limit).map_err(Stop::from)
+    });
+    meter.check_time()?;
+    ending.map(|()| all).map_err(|_| stop)
+}
+
+/// A solver that assumes the hypotheses of an obligation, with the claim that each comes from.
+fn assuming<'a>(
+    context: &'a Context,
+    obligation: &Obligation,
+    is_allowed: impl Fn(ClaimId) -> bool,
+) -> Result<(Solver<'a>, Vec<Option<ClaimId>>), Limit> {
+    (context.spend)(16 * obligation.hypotheses.len() as u64)?;
+    let mut solver = Solver::new(&context.spend);
+    let allowed = obligation.hypotheses.iter().filter(|(claim, _)| claim.is_none_or(&is_allowed));
+    let sources = allowed.inspect(|(_, formula)| solver.assume(formula)).map(|it| it.0).collect();
+    Ok((solver, sources))
+}
+
+/// The claims that it takes to rule out the target, and to show those claims in turn, if the allowed ones
+/// suffice.
+fn needed(
+    context: &Context,
+    obligations: &[Obligation],
+    is_allowed: impl Fn(ClaimId) -> bool,
+) -> Result<Option<BTreeSet<ClaimId>>, Limit> {
+    // `None` stands for what keeps a result from lying in no part at all, as the target's would.
+    let (mut needed, mut newest) = (BTreeSet::new(), BTreeSet::from([None]));
+    let mut keeping = foldhash::HashMap::<_, BTreeSet<usize>>::default();
+    for (at, Obligation { escapes, inherited, .. }) in obligations.iter().enumerate() {
+        let claims = escapes.iter().map(|it| it.0).chain(inherited.iter().map(|it| Some(it.0)));
+        claims.for_each(|claim| _ = keeping.entry(claim).or_default().insert(at));
+    }
+    while !newest.is_empty() {
+        let mut used = BTreeSet::new();
+        let concerned = newest.iter().filter_map(|claim| keeping.get(claim)).flatten();
+        for obligation in BTreeSet::from_iter(concerned).into_iter().map(|&at| &obligations[at]) {
+            let inherited = obligation.inherited.iter().filter(|it| newest.contains(&Some(it.0)));
+            used.extend(inherited.map(|it| it.1));
+            let mut escapes =
+                obligation.escapes.iter().filter(|it| newest.contains(&it.0)).peekable();
+            if escapes.peek().is_none() {
+                continue;
+            }
+            let (mut solver, sources) = assuming(context, obligation, &is_allowed)?;
+            for (_, escape) in escapes {
+                let Answer::Refuted(proof) = solver.check_with(escape)? else { return Ok(None) };
+                used.extend(core(proof, sources.len()).into_iter().filter_map(|at| sources[at]));
+            }
+        }
+        if !used.iter().all(|&claim| is_allowed(claim)) {
+            return Ok(None);
+        }
+        newest = used.into_iter().filter(|&claim| needed.insert(claim)).map(Some).collect();
+    }
+    Ok(Some(needed))
+}
+
+fn proof_of(context: &Context, obligation: &Obligation) -> Result<Option<Proof>, Limit> {
+    let (mut solver, _) = assuming(context, obligation, |_| true)?;
+    let escapes = Vec::from_iter(obligation.escapes.iter().map(|it| it.1.clone()));
+    // The checker numbers the disjunction of the escapes next. The solver takes them one by one.
+    let number = solver.mark();
+    solver.assume(&Formula::Any(vec![Formula::TRUE]));
+    let mut proof = vec![Node::Cases(number)];
+    for escape in &escapes {
+        let Answer::Refuted(part) = solver.check_with(escape)? else { return Ok(None) };
+        proof.extend(part);
+    }
+    Ok(Some(proof))
+}

@@ -1,0 +1,300 @@
+//! Samples: intervals that are really derived, each with its derivation.
+//!
+//! They start the guess at an invariant, show which goals cannot be ruled out, and one of the target is
+//! a yes.
+
+use std::collections::BTreeSet;
+use std::hash::BuildHasher;
+
+use foldhash::HashMap;
+use foldhash::fast::FixedState;
+use nfer_base::{Int, Interval, Limit};
+use nfer_check::cover::events_of;
+use nfer_check::invariant::{Term, point_of, row_of};
+use nfer_check::steps::Laps;
+use nfer_lang::derivation::{Derivation, Inference, Repeat, Step};
+use nfer_lang::program::{NameId, RuleId, Side};
+use nfer_lang::reference::{Pair, apply, excludes, footprint};
+
+use crate::question::Context;
+
+/// Exploring ends once the samples that it has added take this much memory.
+const MOST_BYTES: usize = 24 << 20;
+/// How many intervals of the other operand a sample is paired with, if that is derived and if it is not.
+const MOST_PARTNERS: [usize; 2] = [24, 1024];
+/// The most rules in a cycle that exploring notices.
+const LONGEST_CYCLE: usize = 48;
+/// A cycle with fewer laps than this is simply followed.
+const FEWEST_LAPS: i64 = 8;
+/// How often a cycle is looked at anew because some expression in it changes its behaviour.
+const MOST_STRETCHES: usize = 16;
+
+pub struct Sample {
+    pub name: NameId,
+    /// The values of the integer columns, and 0 for the others.
+    pub point: Vec<Int>,
+    step: Step,
+    /// For how many steps back each sample was the only new one that its premise gave.
+    forced: usize,
+}
+
+pub struct Samples<'a> {
+    context: &'a Context<'a>,
+    all: Vec<Sample>,
+    of_name: Vec<Vec<usize>>,
+    /// By a hash of the columns that matter. Samples that agree on those count as one.
+    by_hash: HashMap<u64, usize>,
+    /// The samples before this one have been explored.
+    explored: usize,
+    /// Those that need no exploring, since the end of their cycle is known and nothing else follows them.
+    skipped: BTreeSet<usize>,
+    room: usize,
+}
+
+impl std::ops::Index<usize> for Samples<'_> {
+    type Output = Sample;
+
+    fn index(&self, at: usize) -> &Sample {
+        &self.all[at]
+    }
+}
+
+impl<'a> Samples<'a> {
+    pub fn of_events(context: &'a Context<'a>) -> Result<Samples<'a>, Limit> {
+        let (all, by_hash, skipped) = Default::default();
+        let of_name = vec![Vec::new(); context.columns.len()];
+        let mut samples = Samples { context, all, of_name, by_hash, explored: 0, skipped, room: 0 };
+        for name in context.names() {
+            for event in events_of(context.program, context.question.trace, name) {
+                samples.add(name, Step::new(event, None))?;
+            }
+        }
+        samples.room = MOST_BYTES;
+        Ok(samples)
+    }
+
+    pub fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    /// The samples of a name, the events first.
+    pub fn named(&self, name: NameId) -> &[usize] {
+        &self.of_name[name.0]
+    }
+
+    pub fn is_event(&self, at: usize) -> bool {
+        self.all[at].step.inference.is_none()
+    }
+
+    /// A sample's value in each column.
+    pub fn row(&self, at: usize) -> Vec<Term> {
+        row_of(&self.context.columns[self.all[at].name.0], self.interval(at))
+    }
+
+    fn interval(&self, at: usize) -> &Interval {
+        &self.all[at].step.interval
+    }
+
+    /// The number of the sample, which is an older one if that agrees on all that matters.
+    fn add(&mut self, name: NameId, step: Step) -> Result<usize, Limit> {
+        let row = row_of(&self.context.columns[name.0], &step.interval);
+        let hash = FixedState::default().hash_one((name, &row));
+        match self.by_hash.get(&hash) {
+            Some(&at) if self.all[at].name == name && self.row(at) == row => Ok(at),
+            _ => {
+                self.by_hash.insert(hash, self.len());
+                self.push(name, step)
+            }
+        }
+    }
+
+    fn push(&mut self, name: NameId, step: Step) -> Result<usize, Limit> {
+        let point = point_of(&row_of(&self.context.columns[name.0], &step.interval));
+        let bytes = size_of::<Sample>() + footprint(&step.interval) + size_of_val(&point[..]);
+        self.context.keep(bytes);
+        self.room = self.room.saturating_sub(bytes);
+        (self.context.spend)(bytes as u64 / 16)?;
+        self.of_name[name.0].push(self.all.len());
+        self.all.push(Sample { name, point, step, forced: 0 });
+        self.context.question.meter.check_intervals(self.len() as u64 - self.events() as u64)?;
+        Ok(self.len() - 1)
+    }
+
+    fn events(&self) -> usize {
+        self.all.partition_point(|sample| sample.step.inference.is_none())
+    }
+
+    /// What a rule makes of one premise or two, if it is sure to make anything.
+    fn made(&self, id: RuleId, premises: &[usize]) -> Result<Option<Step>, Limit> {
+        let (program, left) = (self.context.program, self.interval(premises[0]));
+        let (rule, right) = (program.rule(id), premises.get(1).copied());
+        (self.context.spend)(8)?;
+        let made =
+            match apply(program, rule, Pair(left, right.map_or(left, |at| self.interval(at)))) {
+                Ok(Some(made)) => made,
+                Err(limit) if !limit.is_of_one_value() => return Err(limit),
+                _ => return Ok(None),
+            };
+        (self.context.spend)(footprint(&made) as u64 / 8)?;
+        if let Some(name) = rule.excluding() {
+            // Only of a name that no rule derives are all the intervals known.
+            if !program.producers(name).is_empty() {
+                return Ok(None);
+            }
+            for other in events_of(program, self.context.question.trace, name) {
+                (self.context.spend)(16)?;
+                if excludes(program, rule, Pair(left, &other))? {
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(Some(Step::new(made, Some(Inference { rule: id, left: premises[0], right }))))
+    }
+
+    /// Applies a rule, and gives the sample that results.
+    pub fn apply(&mut self, id: RuleId, premises: &[usize]) -> Result<Option<usize>, Limit> {
+        let head = self.context.program.rule(id).head;
+        self.made(id, premises)?.map(|step| self.add(head, step)).transpose()
+    }
+
+    /// Goes round a cycle so many times, if it can. Each of its rules comes with its premises, where
+    /// `None` stands for the result of the rule before.
+    pub fn go_round(
+        &mut self,
+        mut at: usize,
+        cycle: &[(RuleId, Vec<Option<usize>>)],
+        mut times: Int,
+    ) -> Result<(), Limit> {
+        for _ in 0..MOST_STRETCHES {
+            if times <= Int::ZERO {
+                break;
+            }
+            let from = at;
+            // The steps must form a chain, so they are kept even if they are known by other ways.
+            for (id, premises) in cycle {
+                let premises = Vec::from_iter(premises.iter().map(|premise| premise.unwrap_or(at)));
+                let Some(step) = self.made(*id, &premises)? else { return Ok(()) };
+                at = self.push(self.context.program.rule(*id).head, step)?;
+            }
+            let Some(laps) = self.laps(from, at) else { return Ok(()) };
+            let taken = laps.most.clone().unwrap_or_else(|| times.clone()).min(times.clone());
+            times = &times - &taken;
+            if taken > Int::ONE {
+                at = self.push(self.all[at].name, self.repeated(&laps, [from, at], taken))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn laps(&self, from: usize, to: usize) -> Option<Laps> {
+        Laps::of(self.context.program, [from, to], |at| {
+            let Step { interval, inference, repeat } = &self.all[at].step;
+            (interval, *inference, repeat.is_some())
+        })
+    }
+
+    fn repeated(&self, laps: &Laps, [from, to]: [usize; 2], times: Int) -> Step {
+        let rule = self.all[to].step.inference.expect("a lap ends with a rule").rule;
+        Step {
+            interval: laps.after(&times).expect("there are so many laps"),
+            inference: Some(Inference { rule, left: to, right: None }),
+            repeat: Some(Box::new(Repeat { from, times })),
+        }
+    }
+
+    /// Applies the rules breadth first for about so much work, and says whether there is more to do.
+    pub fn explore(&mut self, work: u64) -> Result<bool, Limit> {
+        let until = self.context.spent() + work;
+        let has_more = |it: &Self| it.explored < it.len() && it.room > 0;
+        while has_more(self) && self.context.spent() < until && self.of_target().is_none() {
+            let (at, first) = (self.explored, self.len());
+            self.explored += 1;
+            if self.skipped.remove(&at) {
+                continue;
+            }
+            for &id in &self.context.readers[self.all[at].name.0] {
+                for premises in self.premises_with(id, at) {
+                    self.apply(id, &premises)?;
+                }
+            }
+            if self.len() == first + 1 {
+                self.all[first].forced = self.all[at].forced + 1;
+            }
+            (first..self.len()).try_for_each(|new| self.leap(new))?;
+        }
+        Ok(has_more(self))
+    }
+
+    /// Some ways in which a sample and no later ones can be the premises of a rule.
+    fn premises_with(&self, id: RuleId, at: usize) -> Vec<Vec<usize>> {
+        let (program, name) = (self.context.program, self.all[at].name);
+        let rule = program.rule(id);
+        let [left, right] = Vec::from_iter(rule.premises())[..] else { return vec![vec![at]] };
+        let mut ways = Vec::from_iter((left == right).then(|| vec![at, at]));
+        // The paper writes a rule with one operand as `a:S coincide b:S`, and then reads only one.
+        let is_read = |side| rule.expressions().any(|expr| expr.mentions(side));
+        if left == right
+            && !(is_read(Side::Left) && is_read(Side::Right))
+            && self.interval(at).end() == 0
+        {
+            return ways;
+        }
+        let partners = |other: NameId| {
+            let most = MOST_PARTNERS[usize::from(program.producers(other).is_empty())];
+            self.named(other).iter().copied().take_while(|&other| other < at).take(most)
+        };
+        ways.extend(partners(right).filter(|_| left == name).map(|other| vec![at, other]));
+        ways.extend(partners(left).filter(|_| right == name).map(|other| vec![other, at]));
+        ways
+    }
+
+    /// If the last rules that led to a sample repeat those before them, adds the end of that cycle.
+    fn leap(&mut self, at: usize) -> Result<(), Limit> {
+        let inference =
+            |at: usize| self.all[at].step.inference.filter(|_| self.all[at].step.repeat.is_none());
+        let chain = std::iter::successors(Some(at), |&at| inference(at)?.premises().max());
+        let chain = Vec::from_iter(chain.take(2 * LONGEST_CYCLE + 1));
+        let rules = Vec::from_iter(chain.iter().map_while(|&at| Some(inference(at)?.rule)));
+        (self.context.spend)(rules.len() as u64)?;
+        let lengths = (1..=rules.len() / 2).filter(|&it| rules[..it] == rules[it..2 * it]);
+        // The shortest period of the rules may not be that of the values, as when a key alternates.
+        for length in lengths.take(4) {
+            (self.context.spend)((length * footprint(self.interval(at))) as u64 / 4)?;
+            let Some(laps) = self.laps(chain[length], at) else { continue };
+            if let Some(most) = laps.most.clone().filter(|most| *most >= FEWEST_LAPS.into()) {
+                let step = self.repeated(&laps, [chain[length], at], most);
+                self.add(self.all[at].name, step)?;
+                self.skipped.extend((self.all[at].forced >= 2 * length).then_some(at));
+                break;
+            } else if laps.most.is_none() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn of_target(&self) -> Option<usize> {
+        self.named(self.context.question.target).first().copied()
+    }
+
+    pub fn derivation_of_target(&self) -> Option<Derivation> {
+        // The start of a lap lies below its end, so the premises lead to it.
+        let (mut needed, mut pending) = (BTreeSet::new(), vec![self.of_target()?]);
+        while let Some(at) = pending.pop() {
+            if needed.insert(at) {
+                pending.extend(self.all[at].step.inference.iter().flat_map(Inference::premises));
+            }
+        }
+        let needed = Vec::from_iter(needed);
+        let number = |at: usize| needed.partition_point(|&other| other < at);
+        let steps = needed.iter().map(|&at| {
+            let mut step = self.all[at].step.clone();
+            if let Some(Inference { left, right, .. }) = &mut step.inference {
+                (*left, *right) = (number(*left), right.map(number));
+            }
+            step.repeat.iter_mut().for_each(|repeat| repeat.from = number(repeat.from));
+            step
+        });
+        Some(Derivation { steps: steps.collect() })
+    }
+}
