@@ -1,9 +1,9 @@
-//! Formulas and machines, and the instances that they compile to.
+//! Formulas, machines and nets, and the instances that they compile to.
 
 use std::sync::Arc;
 
 use nfer_core::Diagnostic;
-use nfer_reductions::{Error, Kind, MinskyMachine, Qbf, TuringMachine};
+use nfer_reductions::{Error, Kind, MinskyMachine, Net, Qbf, TuringMachine};
 use pyo3::prelude::*;
 
 use crate::failure::{Failure, Warnings};
@@ -48,6 +48,7 @@ impl Problem {
         apart(py, move || {
             let (problem, warnings) = match kind {
                 Kind::Minsky => (Posed::minsky(MinskyMachine::parse(&source)?), Vec::new()),
+                Kind::Net => (Posed::net(Net::parse(&source)?), Vec::new()),
                 Kind::Tqbf => Qbf::parse(&source).map(|(it, doubts)| (Posed::tqbf(it), doubts))?,
                 _ => {
                     let (machine, warnings) = TuringMachine::parse(&source)?;

@@ -110,6 +110,7 @@ def test_the_engines_and_the_simulator_agree_on_generated_problems(kind, seed):
 def test_problems_are_read_from_text_and_files(fixtures):
     assert reductions.tqbf("p cnf 2 2\ne 1 0\na 2 0\n1 -2 0\n-1 2 0\n").decide().verdict == "no"
     assert reductions.minsky(fixtures / "machines/doubles.minsky").decide().verdict == "yes"
+    assert reductions.net(fixtures / "nets/tray.spec").decide().verdict == "yes"
     # This machine halts after 6 steps.
     assert [reductions.ntm("1RB1LB_1LA1RZ", log_steps=n).decide().verdict for n in (2, 3)] == ["no", "yes"]
     machine = fixtures / "machines/contains-aba.json"

@@ -111,7 +111,7 @@ fn can_be_checked(problem: &Problem, expected: bool) -> bool {
 fn has_wide_numbers(problem: &Problem, rules: &Specification) -> bool {
     let bound = rules.settings().bound.as_ref().and_then(|bound| bound.get().to_u64());
     match problem.kind() {
-        Kind::Minsky => true,
+        Kind::Minsky | Kind::Net => true,
         Kind::Atm => bound.is_none_or(|bound| bound > SYMBOLIC_TAPES),
         _ => problem.number_levels() > FORWARD_LEVELS,
     }

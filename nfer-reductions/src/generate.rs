@@ -9,15 +9,15 @@ use serde::Serialize;
 use crate::error::Error;
 use crate::kind::Kind;
 use crate::problem::{Problem, Question};
-use crate::{limits, minsky, qbf, turing};
+use crate::{limits, minsky, net, qbf, turing};
 
 const ATTEMPTS: usize = 100_000;
 
 /// A random problem whose answer is `answer`. The same arguments give the same problem.
 ///
-/// Hardness is exponential in `size`, which is the bits of the number that a Minsky machine counts
-/// to, a formula's variables, an `atm`'s cells (at least one), or the `log_steps` of an `ntm` or
-/// an `aexp`. An `aexp` has `size / 2 + 1` alternations.
+/// Hardness is exponential in `size`, which is the bits of the number that a Minsky machine or a net
+/// counts to, a formula's variables, an `atm`'s cells (at least one), or the `log_steps` of an `ntm`
+/// or an `aexp`. An `aexp` has `size / 2 + 1` alternations.
 pub fn generate(kind: Kind, size: usize, seed: u64, answer: bool) -> Result<Problem, Error> {
     limits::SIZE.check(size)?;
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
@@ -38,6 +38,7 @@ pub fn generate(kind: Kind, size: usize, seed: u64, answer: bool) -> Result<Prob
             let started = turing::generate::attempt_aexp(size, alternations, answer, rng)?;
             Some(Question::Aexp { started, log_steps: size, alternations })
         }
+        Kind::Net => net::generate::attempt(size, answer, rng).map(Question::Net),
     };
     (0..ATTEMPTS).find_map(attempt).map(Problem).ok_or(Error::NothingGenerated { kind, size })
 }

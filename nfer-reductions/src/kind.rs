@@ -1,4 +1,4 @@
-//! The five source problems, and where each reduction lands.
+//! The source problems, and where each reduction lands.
 
 use std::fmt;
 
@@ -18,11 +18,14 @@ pub enum Kind {
     Ntm,
     /// Does a machine accept in exponential time with few alternations? Theorem 6.
     Aexp,
+    /// Does a Petri net with transfers, resets and zero tests reach its target? It extends Theorem 1.
+    Net,
 }
 
 impl Kind {
-    /// Every kind, in the order of the theorems.
-    pub const ALL: &[Kind] = &[Kind::Minsky, Kind::Tqbf, Kind::Atm, Kind::Ntm, Kind::Aexp];
+    /// Every kind, with the paper's own first, in the order of their theorems.
+    pub const ALL: &[Kind] =
+        &[Kind::Minsky, Kind::Tqbf, Kind::Atm, Kind::Ntm, Kind::Aexp, Kind::Net];
 
     /// The name on the command line and in `instance.json`.
     pub fn name(self) -> &'static str {
@@ -32,13 +35,14 @@ impl Kind {
             Kind::Atm => "atm",
             Kind::Ntm => "ntm",
             Kind::Aexp => "aexp",
+            Kind::Net => "net",
         }
     }
 
-    /// The number of the theorem whose proof the compiler follows.
+    /// The number of the theorem whose proof the compiler follows or extends.
     pub fn theorem(self) -> u32 {
         match self {
-            Kind::Minsky => 1,
+            Kind::Minsky | Kind::Net => 1,
             Kind::Tqbf => 2,
             Kind::Atm => 3,
             Kind::Ntm => 4,
@@ -49,7 +53,7 @@ impl Kind {
     /// The tightest fragment that holds the compiled instances.
     pub fn fragment(self) -> Fragment {
         match self {
-            Kind::Minsky => Fragment::CyclicInfinite,
+            Kind::Minsky | Kind::Net => Fragment::CyclicInfinite,
             Kind::Tqbf => Fragment::CycleFreeFinite,
             Kind::Atm => Fragment::CyclicFinite,
             Kind::Ntm | Kind::Aexp => Fragment::CycleFreeInfinite,

@@ -1,4 +1,5 @@
-//! Compiles Minsky machines, quantified Boolean formulas and Turing machines into nfer instances.
+//! Compiles Minsky machines, quantified Boolean formulas, Turing machines and Petri nets into nfer
+//! instances.
 //!
 //! The constructions are the lower bounds of Kauffman and Zimmermann, *The Complexity of Evaluating
 //! nfer*. A [`Problem`] compiles to an [`Instance`], and can also be answered without nfer, so each
@@ -30,6 +31,7 @@ mod instance;
 mod kind;
 mod limits;
 mod minsky;
+mod net;
 mod problem;
 mod qbf;
 mod record;
@@ -41,6 +43,7 @@ pub use generate::generate;
 pub use instance::Instance;
 pub use kind::Kind;
 pub use minsky::machine::MinskyMachine;
+pub use net::model::Net;
 pub use problem::Problem;
 pub use qbf::formula::Qbf;
 pub use turing::machine::TuringMachine;

@@ -1,4 +1,4 @@
-//! A question about a machine or a formula, which can be compiled or answered directly.
+//! A question about a machine, a formula or a net, which can be compiled or answered directly.
 
 use nfer_base::value::MAX_NUMBER_BITS;
 use nfer_core::Diagnostic;
@@ -7,13 +7,14 @@ use crate::error::Error;
 use crate::instance::Instance;
 use crate::kind::Kind;
 use crate::minsky::machine::MinskyMachine;
+use crate::net::model::Net;
 use crate::qbf::formula::Qbf;
 use crate::turing::machine::TuringMachine;
 use crate::turing::runs::number_levels;
 use crate::turing::word::Started;
-use crate::{limits, minsky, qbf, turing};
+use crate::{limits, minsky, net, qbf, turing};
 
-/// An instance of one of the five source problems.
+/// An instance of one of the source problems.
 ///
 /// In the three about Turing machines, the head starts on the first symbol of `input`. Each
 /// character of `input` is a symbol, unless commas or spaces part longer ones.
@@ -27,12 +28,14 @@ pub(crate) enum Question {
     Atm { started: Started, space: usize },
     Ntm { started: Started, log_steps: usize },
     Aexp { started: Started, log_steps: usize, alternations: usize },
+    Net(Net),
 }
 
-/// What a simulator may spend: steps, visits to clauses, and stored tape cells.
+/// What a simulator may spend: steps, visits to clauses, stored tape cells, and token counts.
 const STEPS: usize = 100_000_000;
 const CLAUSE_VISITS: usize = 50_000_000;
 const CELLS: usize = 8_000_000;
+const TOKEN_COUNTS: usize = 10_000_000;
 
 impl Problem {
     /// Does the machine stop, when started with both counters at zero?
@@ -80,7 +83,12 @@ impl Problem {
         Ok(Problem(Question::Aexp { started: start(machine, input)?, log_steps, alternations }))
     }
 
-    /// Which of the five problems this is.
+    /// Does the net reach a marking that meets its target, from one of its initial markings?
+    pub fn net(net: Net) -> Self {
+        Problem(Question::Net(net))
+    }
+
+    /// Which of the problems this is.
     pub fn kind(&self) -> Kind {
         match self.0 {
             Question::Minsky(_) => Kind::Minsky,
@@ -88,6 +96,7 @@ impl Problem {
             Question::Atm { .. } => Kind::Atm,
             Question::Ntm { .. } => Kind::Ntm,
             Question::Aexp { .. } => Kind::Aexp,
+            Question::Net(_) => Kind::Net,
         }
     }
 
@@ -101,6 +110,7 @@ impl Problem {
             Question::Aexp { started, log_steps, alternations } => {
                 turing::aexp::compile(started, *log_steps, *alternations)
             }
+            Question::Net(net) => net::compile::compile(net),
         }
     }
 
@@ -141,6 +151,7 @@ impl Problem {
             Question::Aexp { started, log_steps, alternations } => {
                 turing::simulate::accepts_alternating(started, *log_steps, *alternations, CELLS)
             }
+            Question::Net(net) => net::simulate::reaches(net, TOKEN_COUNTS),
         }
     }
 }

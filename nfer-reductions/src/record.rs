@@ -73,6 +73,7 @@ fn source_of(problem: &Problem) -> (&'static str, SourceRecord<'_>) {
     let (started, space, log_steps, alternations) = match &problem.0 {
         Question::Minsky(machine) => return ("machine.minsky", plain(machine.to_string())),
         Question::Tqbf(formula) => return ("formula.qdimacs", plain(formula.to_string())),
+        Question::Net(net) => return ("net.spec", plain(net.to_string())),
         Question::Atm { started, space } => (started, Some(*space), None, None),
         Question::Ntm { started, log_steps } => (started, None, Some(*log_steps), None),
         Question::Aexp { started, log_steps, alternations } => {

@@ -30,7 +30,7 @@ impl PointAt for Source {
     }
 }
 
-/// Marks a diagnostic as one about a machine or a formula.
+/// Marks a diagnostic as one about a machine, a formula or a net.
 pub(crate) fn in_problem(diagnostic: Diagnostic) -> Diagnostic {
     diagnostic.of_kind(DiagnosticKind::Problem)
 }

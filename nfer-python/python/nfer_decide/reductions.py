@@ -1,11 +1,11 @@
-"""Compiles formulas and machines into nfer instances, by the constructions of the lower bounds.
+"""Compiles formulas, machines and nets into nfer instances, by the constructions of the lower bounds.
 
 >>> from nfer_decide import reductions
 >>> problem = reductions.generate("tqbf", 3, answer=False)
 >>> problem.decide().verdict, problem.simulate()
 ('no', 'no')
 
-A formula or a machine is given as its text, or as the `Path` of its file.
+A formula, a machine or a net is given as its text, or as the `Path` of its file.
 """
 
 from contextvars import copy_context
@@ -17,14 +17,14 @@ from ._errors import is_quiet, issue
 from ._options import Limits, whole
 from ._rules import Text, source_of
 
-__all__ = ["KINDS", "Kind", "Problem", "aexp", "atm", "generate", "minsky", "ntm", "tqbf"]
+__all__ = ["KINDS", "Kind", "Problem", "aexp", "atm", "generate", "minsky", "net", "ntm", "tqbf"]
 
-Kind: TypeAlias = Literal["minsky", "tqbf", "atm", "ntm", "aexp"]
-KINDS: tuple[Kind, ...] = ("minsky", "tqbf", "atm", "ntm", "aexp")
+Kind: TypeAlias = Literal["minsky", "tqbf", "atm", "ntm", "aexp", "net"]
+KINDS: tuple[Kind, ...] = ("minsky", "tqbf", "atm", "ntm", "aexp", "net")
 
 
 class Problem:
-    """A question about a formula or a machine, with the nfer instance that has the same answer."""
+    """A question about a formula, a machine or a net, with the nfer instance that has the same answer."""
 
     kind: Kind
     rules: str
@@ -57,7 +57,7 @@ class Problem:
 
 
 def _posed(kind: Kind, text: Text, input: str = "", size: int = 0, alternations: int = 0) -> Problem:
-    source = source_of(text, "formula" if kind == "tqbf" else "machine")
+    source = source_of(text, {"tqbf": "formula", "net": "net"}.get(kind, "machine"))
     return Problem(kind, _native.Problem(kind, source, input, size, alternations))
 
 
@@ -84,6 +84,11 @@ def ntm(machine: Text, *, log_steps: int, input: str = "") -> Problem:
 def aexp(machine: Text, *, log_steps: int, alternations: int, input: str = "") -> Problem:
     """Does a machine accept with so many alternations, and 2**log_steps steps between them? Theorem 6."""
     return _posed("aexp", machine, input, whole("log_steps", log_steps), whole("alternations", alternations))
+
+
+def net(net: Text) -> Problem:
+    """Does a Petri net with transfers, resets and zero tests, in the format of mist, reach its target?"""
+    return _posed("net", net)
 
 
 def generate(kind: Kind, size: int, *, seed: int = 0, answer: bool | None = None) -> Problem:

@@ -85,6 +85,8 @@ fn the_record_has_the_simulators_answer_or_null() {
     for (line, expected) in [
         ("minsky @machines/million.minsky", json!("yes")),
         ("minsky @machines/counts-up.minsky", Value::Null),
+        ("net @nets/tray.spec", json!("yes")),
+        ("net @nets/ferry.spec", Value::Null),
         ("atm @machines/every-a-has-a-b.json --input abab --space 5", json!("yes")),
         ("atm @machines/every-a-has-a-b.json --input aba --space 5", json!("no")),
         ("ntm @machines/contains-aba.json --input bbaba --log-steps 3", json!("yes")),
@@ -104,6 +106,7 @@ fn any_encoding_on_standard_input_gives_the_same_instance() {
     for (command, name) in [
         ("tqbf", "formulas/adder.qdimacs"),
         ("minsky", "machines/doubles.minsky"),
+        ("net", "nets/tray.spec"),
         ("ntm --log-steps 1", "machines/beaver-2.tm"),
         ("atm --space 2", "machines/lamps.json"),
     ] {
@@ -146,7 +149,7 @@ fn bad_input_exits_2_and_writes_nothing() {
         ("atm @machines/beaver-2.tm --input 101 --space 2", "give --space 3 or more"),
         ("generate tqbf --size 1001 --count 3", "over the limit of 1000"),
         ("generate tqbf --size 1 --count 0", "--count"),
-        ("generate sat --size 1", "possible values: minsky, tqbf, atm, ntm, aexp"),
+        ("generate sat --size 1", "possible values: minsky, tqbf, atm, ntm, aexp, net"),
     ] {
         let run = run(&folder, &format!("{line} -o out"));
         assert_eq!((run.status, run.stdout.as_str()), (2, ""), "{line}");
@@ -195,6 +198,9 @@ fn a_family_alternates_its_answers_and_each_member_can_be_made_again() {
 
     succeed(&folder, "generate tqbf --size 6 --seed 4 --answer no -o chosen");
     assert!(succeed(&folder, "tqbf chosen/formula.qdimacs -o again").ends_with("answer no\n"));
+    succeed(&folder, "generate net --size 6 --seed 1 -o net");
+    assert!(succeed(&folder, "net net/net.spec -o again").ends_with("answer no\n"));
+    assert_eq!(read(&folder, "again/spec.nfer"), read(&folder, "net/spec.nfer"));
 }
 
 #[test]
@@ -202,7 +208,7 @@ fn check_agrees_on_both_answers_of_every_kind() {
     let folder = tempdir().unwrap();
     let said = succeed(&folder, "check all --size 5 --count 4 --timeout 600 --json");
     let summary: Value = serde_json::from_str(&said).unwrap();
-    assert_eq!([&summary["agreed"], &summary["disagreed"], &summary["unknown"]], [20, 0, 0]);
+    assert_eq!([&summary["agreed"], &summary["disagreed"], &summary["unknown"]], [24, 0, 0]);
     for kind in summary["kinds"].as_array().unwrap() {
         assert_eq!([&kind["yes"], &kind["no"], &kind["engines"]["backward"]["agreed"]], [2, 2, 4]);
         let forward = if kind["theorem"].as_u64() >= Some(4) { "skipped" } else { "agreed" };
@@ -231,7 +237,8 @@ fn an_instance_whose_numbers_pass_the_limit_is_written_with_a_warning() {
 #[test]
 fn the_program_describes_itself() {
     let folder = tempdir().unwrap();
-    for command in ["", "minsky ", "tqbf ", "atm ", "ntm ", "aexp ", "generate ", "check "] {
+    for command in ["", "minsky ", "tqbf ", "atm ", "ntm ", "aexp ", "net ", "generate ", "check "]
+    {
         assert!(succeed(&folder, &format!("{command}--help")).contains("\nExample"), "{command}");
     }
     let version = succeed(&folder, "--version");

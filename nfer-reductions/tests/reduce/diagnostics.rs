@@ -1,7 +1,7 @@
 //! What a caller can match in an error.
 
 use nfer_core::{DiagnosticKind, Source};
-use nfer_reductions::{Error, Kind, MinskyMachine, Qbf, TuringMachine, generate};
+use nfer_reductions::{Error, Kind, MinskyMachine, Net, Qbf, TuringMachine, generate};
 
 #[test]
 fn a_malformed_problem_has_its_kind() {
@@ -9,10 +9,11 @@ fn a_malformed_problem_has_its_kind() {
         let source = &Source::new("problem", text);
         let errors = [
             MinskyMachine::parse(source).err(),
+            Net::parse(source).err(),
             Qbf::parse(source).err(),
             TuringMachine::parse(source).err(),
         ];
-        assert_eq!(errors.map(|error| error.unwrap().kind()), [DiagnosticKind::Problem; 3]);
+        assert_eq!(errors.map(|error| error.unwrap().kind()), [DiagnosticKind::Problem; 4]);
     }
 }
 

@@ -6,5 +6,6 @@ mod formulas;
 mod generators;
 mod minsky;
 mod mutations;
+mod nets;
 mod support;
 mod turing;

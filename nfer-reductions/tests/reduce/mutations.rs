@@ -4,7 +4,7 @@
 use std::fmt::{Debug, Display};
 
 use nfer_core::{Diagnostic, Source};
-use nfer_reductions::{MinskyMachine, Problem, Qbf, TuringMachine};
+use nfer_reductions::{MinskyMachine, Net, Problem, Qbf, TuringMachine};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -12,7 +12,8 @@ use rand_chacha::ChaCha8Rng;
 use crate::support::{fixture, source};
 
 const SPLICES: &str = "0|1|-|9999999999999999999|-9223372036854775808|\n|\r| |\t|\0|é|e\u{301}|₀|\u{2028}|\
-                       \u{feff}|c|p|a|e|%|#|//|_|---|:|=|(|GOTO 0|STOP|X1|\"|\\|\\n|\\ud800|[|]|{|}|,|null";
+                       \u{feff}|c|p|a|e|%|#|//|_|---|:|=|(|GOTO 0|STOP|X1|\"|\\|\\n|\\ud800|[|]|{|}|,|null|\
+                       '|->|;|>=|<|+ x|in|true|init|18446744073709551615";
 
 fn mutated(mut bytes: Vec<u8>, rng: &mut ChaCha8Rng) -> Vec<u8> {
     let splices: Vec<_> = SPLICES.split('|').collect();
@@ -66,6 +67,12 @@ fn fuzz<T: Clone + Debug + Display + PartialEq>(
 fn mutated_programs() {
     let seeds = ["machines/doubles.minsky", "machines/loops.minsky"];
     fuzz(&seeds, |text| Ok((MinskyMachine::parse(text)?, vec![])), Problem::minsky);
+}
+
+#[test]
+fn mutated_nets() {
+    let seeds = ["nets/ferry.spec", "nets/tray.spec"];
+    fuzz(&seeds, |text| Ok((Net::parse(text)?, vec![])), Problem::net);
 }
 
 #[test]

@@ -48,6 +48,19 @@ Examples:
   nfer-reduce ntm beaver.tm --log-steps 7 -o out
   nfer-reduce aexp machine.json --input abba --log-steps 4 --alternations 3 -o out"#;
 
+const NET: &str = "\
+The file is in the .spec format of the tool mist:
+  vars    stock tray box
+  rules   stock >= 1, tray in [0, 2] -> stock' = stock - 1, tray' = tray + 1;
+          tray = 3 -> box' = box + tray, tray' = 0;
+  init    stock >= 1, tray = 0, box = 0
+  target  stock = 0, box = 6
+A place that init leaves out may start with any number of tokens. In the target, a constraint
+with no comma before it starts another alternative.
+
+Example:
+  nfer-reduce net tray.spec -o out";
+
 const GENERATE: &str = "\
 Hardness is exponential in --size:
   minsky  the bits of the number that the program counts to
@@ -55,6 +68,7 @@ Hardness is exponential in --size:
   atm     the cells of the tape
   ntm     the logarithm of the number of steps
   aexp    the same for each phase, with size / 2 + 1 alternations
+  net     the bits of the number that the net counts down from
 
 Examples:
   nfer-reduce generate ntm --size 8 --seed 1 --answer no -o out
@@ -68,7 +82,7 @@ Examples:
   nfer-reduce check all
   nfer-reduce check ntm --size 12 --count 20 --json";
 
-/// Compile Minsky machines, quantified Boolean formulas and Turing machines into nfer instances
+/// Compile Minsky machines, quantified Boolean formulas, Turing machines and Petri nets into nfer instances
 #[derive(Parser)]
 #[command(name = "nfer-reduce", version, after_help = EXAMPLES)]
 pub struct Cli {
@@ -114,6 +128,9 @@ pub enum Command {
         #[arg(long, value_name = "M")]
         alternations: usize,
     },
+    /// Does a Petri net with transfers, resets and zero tests reach its target?
+    #[command(after_help = NET)]
+    Net(Files),
     /// Make random instances whose answers are known
     #[command(after_help = GENERATE)]
     Generate(Generate),
@@ -179,7 +196,7 @@ pub struct Generate {
 
 #[derive(Args)]
 pub struct Check {
-    /// The source problem, or all five
+    /// The source problem, or all of them
     #[arg(value_name = "KIND", value_parser = kinds())]
     pub kinds: Kinds,
     /// The size of every instance, as for generate [default: a range of sizes]

@@ -1,8 +1,8 @@
-//! The five subcommands that compile a file.
+//! The subcommands that compile a file.
 
 use nfer_core::{Diagnostic, Source};
 use nfer_reductions::internal::verdict_word;
-use nfer_reductions::{Error, MinskyMachine, Problem, Qbf, TuringMachine};
+use nfer_reductions::{Error, MinskyMachine, Net, Problem, Qbf, TuringMachine};
 use nfer_shell::{ProgressLine, print_warnings, read_source};
 
 use crate::args::{Files, Machine};
@@ -17,6 +17,10 @@ pub fn tqbf(files: &Files) -> Result<String, Diagnostic> {
     let (formula, warnings) = Qbf::parse(&read(files, "formula")?)?;
     print_warnings(&warnings);
     write(&Problem::tqbf(formula), files)
+}
+
+pub fn net(files: &Files) -> Result<String, Diagnostic> {
+    write(&Problem::net(Net::parse(&read(files, "net")?)?), files)
 }
 
 pub fn turing(

@@ -1,4 +1,4 @@
-//! `nfer-reduce`: turns a formula or a machine into an nfer instance.
+//! `nfer-reduce`: turns a formula, a machine or a net into an nfer instance.
 
 mod args;
 mod check;
@@ -47,6 +47,7 @@ fn run(command: Command) -> Result<Status, Diagnostic> {
                 Problem::aexp(machine, input, log_steps, alternations)
             })?
         }
+        Command::Net(files) => compile::net(&files)?,
         Command::Generate(request) => generate::run(&request)?,
         Command::Check(request) => return check::run(&request),
         Command::Manual { folder } => {
