@@ -8,6 +8,7 @@ import diagrams
 import frames
 import growth
 import measure
+import nets
 import questions
 import raw_log
 import searches
@@ -24,6 +25,7 @@ SECTIONS = {
     "log": raw_log.run,
     "diagrams": diagrams.run,
     "families": solvers.run,
+    "nets": nets.run,
     "certificates": certificates.run,
     "growth": growth.run,
 }
@@ -42,6 +44,7 @@ def main():
         action="append",
         help="a folder of formulas; those of over 20 variables are decided",
     )
+    parser.add_argument("--nets", type=Path, metavar="DIR", help="a folder of Petri nets, each as NAME.spec")
     parser.add_argument("--runs", type=int, default=5, help="timed runs of each quick command")
     parser.add_argument("--millions", type=int, default=100, help="millions of events piped through `watch`")
     options = parser.parse_args()

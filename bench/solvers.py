@@ -55,13 +55,14 @@ def specialist(folder: Path) -> bool | None:
     return {10: True, 20: False}.get(status)
 
 
-def ours(folder: Path, engine: str, *flags: str) -> tuple[bool | None, bool]:
-    """The verdict, and whether it is certified."""
+def ours(folder: Path, engine: str | None, *flags: str) -> tuple[bool | None, bool]:
+    """The verdict, and whether it is certified. With no engine, the program chooses."""
     files, budget = [folder / "spec.nfer", folder / "trace.events"], [f"--timeout={SECONDS}", "--max-memory=1GiB"]
-    command = [str(part) for part in (DECIDE, *files, "--target=T", "--json", f"--engine={engine}", *budget, *flags)]
+    command = [str(part) for part in (DECIDE, *files, "--target=T", "--json", *budget, *flags)]
+    command += [f"--engine={engine}"] if engine else []
     answer = json.loads(subprocess.run(command, capture_output=True).stdout)
     outcome = answer.get("check", {}).get("outcome")
-    assert outcome != "refused", f"the checker refuses the {engine} engine's verdict in {folder}"
+    assert outcome != "refused", f"the checker refuses the {engine or 'auto'} engine's verdict in {folder}"
     return {"yes": True, "no": False}.get(answer.get("verdict")), outcome == "certified"
 
 
