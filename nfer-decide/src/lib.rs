@@ -27,6 +27,7 @@ mod decide;
 mod explain;
 mod formula;
 mod gates;
+mod invariant;
 mod layout;
 mod portfolio;
 mod relevance;

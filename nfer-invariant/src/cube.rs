@@ -17,9 +17,13 @@ pub struct Cube(pub Vec<Fact>);
 
 /// That a form is a multiple of a positive number, in lowest terms, unless that always holds.
 pub fn multiple(form: &Linear, modulus: &Int) -> Option<Fact> {
-    let reduced = |number: &Int| floor(number, modulus).1;
-    let terms = form.terms().iter().map(|(variable, by)| (*variable, reduced(by)));
-    let form = Linear::new(terms, -&reduced(&-form.constant()));
+    // The coefficients nearest to 0 are the easiest to read and to solve with, and the first is positive.
+    let half = floor(&(modulus - &Int::ONE), &2.into()).0;
+    let nearest = |number: &Int| &floor(&(number + &half), modulus).1 - &half;
+    let first = form.terms().iter().map(|term| nearest(&term.1)).find(|by| !by.is_zero());
+    let form = if first.is_some_and(|by| by.is_negative()) { &-form } else { form };
+    let terms = form.terms().iter().map(|(variable, by)| (*variable, nearest(by)));
+    let form = Linear::new(terms, -&floor(&-form.constant(), modulus).1);
     let divisor = form.divisor_with(&gcd(modulus, form.constant()));
     (divisor != *modulus)
         .then(|| Fact(form.over(&divisor), Test::Multiple(Digits(floor(modulus, &divisor).0))))

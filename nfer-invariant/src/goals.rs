@@ -12,22 +12,22 @@
 //! samples nearer to the target. This is the method of Conchon and others, "Invariants for finite
 //! instances and beyond".
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use nfer_base::{Int, Limit};
 use nfer_check::invariant::{Claim, Fact, Summary, Test, none_of};
-use nfer_check::linear::{Linear, Variable};
+use nfer_check::linear::{Formula, Linear, Variable};
 
 use crate::cube::{Cube, all_of, shifted};
 use crate::graph::Graph;
 use crate::hull::{Hulls, solver_of};
+use crate::lattice::Lattice;
 use crate::moves::{Move, Way, moves};
 use crate::question::Context;
+use crate::rays::{NEAR_BITS, Ray, Rays};
 use crate::samples::Samples;
 use crate::solver::{Answer, Solver, core, value_in};
 
-/// Cycles are taken many times at once only where a number has more bits than this.
-const SMALL_BITS: u64 = 6;
 /// How many samples are tried as the premise of one move.
 const MOST_TRIES: usize = 8;
 
@@ -66,8 +66,6 @@ struct Room<'a> {
     solver: Option<(Solver<'a>, Variable)>,
     /// The hypothesis with which the solver starts to assume the negation of each goal, as far as it does.
     marks: Vec<usize>,
-    /// The most bits in a sample.
-    bits: u64,
 }
 
 pub struct Goals<'a> {
@@ -75,6 +73,7 @@ pub struct Goals<'a> {
     graph: Graph,
     hulls: Hulls,
     moves: Vec<Move>,
+    rays: Rays,
     rooms: Vec<Room<'a>>,
     /// Every goal there has been, unless it is dropped. The target's come first.
     goals: Vec<Option<Goal>>,
@@ -99,9 +98,9 @@ impl<'a> Goals<'a> {
         let moves = moves(context, &graph, &hulls)?;
         let mut rooms = Vec::from_iter(graph.parts.iter().map(|_| Room::default()));
         moves.iter().enumerate().rev().for_each(|(at, it)| rooms[it.head].moves.push(at));
-        let (goals, agenda) = Default::default();
+        let (goals, agenda, rays) = Default::default();
         let mut search =
-            Goals { context, graph, hulls, moves, rooms, goals, roots: 0, placed: 0, agenda };
+            Goals { context, graph, hulls, moves, rays, rooms, goals, roots: 0, placed: 0, agenda };
         for part in search.graph.of_name[context.question.target.0].clone() {
             search.roots = search.open(part, Cube::default())? + 1;
         }
@@ -153,7 +152,6 @@ impl<'a> Goals<'a> {
                 let room = &mut self.rooms[part];
                 (self.context.spend)((4 * point.len() + 2 * room.goals.len()) as u64)?;
                 room.samples.push(at);
-                room.bits = point.iter().map(Int::bits).fold(room.bits, u64::max);
                 for &goal in &room.goals {
                     has_dropped |=
                         self.goals[goal].take_if(|goal| goal.cube.holds(point)).is_some();
@@ -240,8 +238,13 @@ impl<'a> Goals<'a> {
 
     fn expand(&mut self, at: usize, samples: &mut Samples) -> Result<(), Limit> {
         let (part, cube) = (self.goal(at).part, self.goal(at).cube.clone());
-        let is_far = cube.0.iter().map(|fact| fact.0.bits()).fold(self.rooms[part].bits, u64::max)
-            > SMALL_BITS;
+        // Cycles are taken many times at once only where single steps would not get there.
+        let nearest = self.rooms[part].samples.first().map_or(&[][..], |&at| &samples[at].point);
+        let bits = cube.0.iter().map(|fact| fact.0.bits()).chain(nearest.iter().map(Int::bits));
+        let is_far = bits.max() > Some(NEAR_BITS);
+        if is_far && self.follow_rays(part, &cube, samples)? {
+            return Ok(());
+        }
         let (mut needs, mut wishes, mut is_stuck) = (Vec::new(), Vec::new(), false);
         for way in self.rooms[part].moves.clone() {
             let is_cycle = matches!(self.moves[way].way, Way::Cycle(_));
@@ -264,6 +267,57 @@ impl<'a> Goals<'a> {
         Ok(())
     }
 
+    /// Tries each ray from its own start and from the newest sample, and says whether one leads into a cube.
+    fn follow_rays(
+        &mut self,
+        part: usize,
+        cube: &Cube,
+        samples: &mut Samples,
+    ) -> Result<bool, Limit> {
+        self.rays.scan(self.context, samples)?;
+        for Ray { start, strides, lap } in &self.rays.found {
+            let is_of_name = samples[*start].name == self.graph.parts[part].name;
+            for &from in
+                [start].into_iter().chain(self.rooms[part].samples.last()).filter(|_| is_of_name)
+            {
+                let after = |at: Variable| {
+                    Linear::new([(0, strides[at].clone())], samples[from].point[at].clone())
+                };
+                if let Some(times) = self.laps_to(cube, after)? {
+                    samples.go_round(from, lap, times)?;
+                    if self.is_reached(part, cube, samples) {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// A number of laps that meets a cube, given each of its variables in terms of that number, which is
+    /// variable 0.
+    fn laps_to(
+        &self,
+        cube: &Cube,
+        form_of: impl Fn(Variable) -> Linear,
+    ) -> Result<Option<Int>, Limit> {
+        let some = Fact(Linear::variable(0).plus(-1), Test::NonNegative);
+        let facts =
+            Vec::from_iter(cube.0.iter().map(|fact| fact.substituted(&form_of)).chain([some]));
+        Ok(match solver_of(self.context, &facts, &mut 1)?.check()? {
+            Answer::Model(model) => Some(value_in(&model, 0)),
+            _ => None,
+        })
+    }
+
+    /// Whether a sample that is not yet placed lies in a cube.
+    fn is_reached(&self, part: usize, cube: &Cube, samples: &Samples) -> bool {
+        (self.placed..samples.len()).any(|at| {
+            self.graph.parts_with(samples, at).any(|it| it == part)
+                && cube.holds(&samples[at].point)
+        })
+    }
+
     /// Looks at the premises from which a move leads into a cube.
     fn judge(&mut self, way: usize, goal: &Cube, samples: &mut Samples) -> Result<Verdict, Limit> {
         let premises = self.moves[way].premises.clone();
@@ -274,8 +328,8 @@ impl<'a> Goals<'a> {
         let mut sides = Vec::new();
         for (side, &part) in premises.iter().enumerate() {
             // Of the other premise, all that is used is its hull.
-            let other = premises.get(1 - side).map_or(Vec::new(), |&other| self.hulls.facts(other));
-            let Some(cube) = self.of_side(way, side, &before, &other)? else {
+            let other = || self.hulls.facts(premises[1 - side]);
+            let Some(cube) = self.of_side(way, side, &before, other)? else {
                 return Ok(Verdict::Covered(Vec::new()));
             };
             let goals = &self.rooms[part].goals;
@@ -302,9 +356,8 @@ impl<'a> Goals<'a> {
             let mut chosen = vec![sample];
             if let Some(&other) = premises.get(1 - side) {
                 let integers = self.graph.parts[premises[side]].integers();
-                let fixed =
-                    crate::lattice::Lattice::of_point(integers, &samples[sample].point).facts;
-                let Some(cube) = self.of_side(way, 1 - side, &before, &fixed)? else { continue };
+                let fixed = || Lattice::of_point(integers, &samples[sample].point).facts;
+                let Some(cube) = self.of_side(way, 1 - side, &before, fixed)? else { continue };
                 let Some(&partner) = self.samples_in(other, &cube, samples)?.first() else {
                     if wishes.len() < 2 {
                         wishes.extend(self.cover(other, &cube, samples)?.into_iter().flatten());
@@ -314,12 +367,7 @@ impl<'a> Goals<'a> {
                 chosen.insert(1 - side, partner);
             }
             self.make(way, &chosen, &before, samples)?;
-            let head = self.moves[way].head;
-            let is_in_goal = |at: usize| {
-                self.graph.parts_with(samples, at).any(|part| part == head)
-                    && goal.holds(&samples[at].point)
-            };
-            if (self.placed..samples.len()).any(is_in_goal) {
+            if self.is_reached(self.moves[way].head, goal, samples) {
                 return Ok(Verdict::Reached);
             }
         }
@@ -332,22 +380,25 @@ impl<'a> Goals<'a> {
         way: usize,
         side: usize,
         cube: &Cube,
-        other: &[Fact],
+        other: impl FnOnce() -> Vec<Fact>,
     ) -> Result<Option<Cube>, Limit> {
         let offsets = self.graph.offsets(&self.moves[way].premises);
         let (own, others) =
             (offsets[side]..offsets[side + 1], offsets[1 - side]..offsets[2 - side]);
-        let variables = || cube.0.iter().flat_map(|fact| fact.0.terms()).map(|term| term.0);
-        let mut cube = Some(cube.clone());
-        if variables().any(|it| others.contains(&it)) {
-            cube = cube
-                .and_then(|cube| Cube::new(cube.0.into_iter().chain(shifted(other, others.start))));
+        let mentioned =
+            BTreeSet::from_iter(cube.0.iter().flat_map(|fact| fact.0.terms()).map(|term| term.0));
+        let mut facts = cube.0.clone();
+        if mentioned.range(others.clone()).next().is_some() {
+            if mentioned.range(own.clone()).next().is_none() {
+                return Ok(Some(Cube::default()));
+            }
+            let bears = |fact: &Fact| fact.0.terms().iter().any(|term| mentioned.contains(&term.0));
+            facts.extend(shifted(&other(), others.start).filter(bears));
         }
-        let Some(cube) = cube else { return Ok(None) };
         let eliminated =
-            cube.0.iter().filter(|it| it.0.terms().iter().any(|term| !own.contains(&term.0)));
-        (self.context.spend)((8 * cube.0.len() * eliminated.count()) as u64)?;
-        Ok(cube.projected(own))
+            facts.iter().flat_map(|it| it.0.terms()).filter(|term| !own.contains(&term.0));
+        (self.context.spend)((8 * facts.len() * (1 + eliminated.count())) as u64)?;
+        Ok(Cube::new(facts).and_then(|cube| cube.projected(own)))
     }
 
     /// Some samples in a cube.
@@ -445,10 +496,7 @@ impl<'a> Goals<'a> {
         let point = &samples[premises[0]].point;
         let value =
             |at: Variable| point.get(at).map_or(Linear::variable(0), |it| it.clone().into());
-        let of_laps = Vec::from_iter(cube.0.iter().map(|fact| fact.substituted(value)));
-        let Answer::Model(model) = solver_of(self.context, &of_laps, &mut 1)?.check()? else {
-            return Ok(());
-        };
+        let Some(times) = self.laps_to(cube, value)? else { return Ok(()) };
         let rule = |&(at, side): &(usize, usize)| {
             let Move { way: Way::Rule(rule), premises, .. } = &self.moves[at] else { return None };
             let premise = |&part: &usize| match part == premises[side] {
@@ -458,15 +506,13 @@ impl<'a> Goals<'a> {
             Some((*rule, premises.iter().map(premise).collect::<Option<_>>()?))
         };
         match lap.iter().map(rule).collect::<Option<Vec<_>>>() {
-            Some(rules) => samples.go_round(premises[0], &rules, value_in(&model, 0)),
+            Some(rules) => samples.go_round(premises[0], &rules, times),
             None => Ok(()),
         }
     }
 }
 
 /// That some of the facts is false.
-fn none_of_all(facts: &[Fact], unused: &mut Variable) -> nfer_check::linear::Formula {
-    nfer_check::linear::Formula::any(
-        facts.iter().map(|fact| none_of(std::slice::from_ref(fact), unused)),
-    )
+fn none_of_all(facts: &[Fact], unused: &mut Variable) -> Formula {
+    Formula::any(facts.iter().map(|fact| none_of(std::slice::from_ref(fact), unused)))
 }

@@ -291,9 +291,18 @@ impl<'a> Builder<'a> {
         };
         let counts: HashMap<_, _> =
             columns.iter().enumerate().map(|(at, column)| (column, values(at))).collect();
-        let is_crowded =
-            |it: &&Column| splitting.computed.contains(*it) && counts[*it] > self.most_computed;
-        let mut crowded = Vec::from_iter(columns.iter().filter(is_crowded));
+        // A key that holds any integer in one part is not worth telling apart by its first value.
+        let is_stale = |at: usize| {
+            parts.iter().any(|slots| slots[at] == Slot::Integer)
+                && parts
+                    .iter()
+                    .any(|slots| matches!(slots[at], Slot::Is(Some(Literal(Value::Int(_))))))
+        };
+        let is_crowded = |(at, it): &(usize, &Column)| {
+            is_stale(*at) || splitting.computed.contains(it) && counts[it] > self.most_computed
+        };
+        let mut crowded =
+            Vec::from_iter(columns.iter().enumerate().filter(is_crowded).map(|it| it.1));
         if crowded.is_empty() && parts.len() > self.most_parts {
             let rank =
                 |it: &&Column| (counts[*it] > 1, splitting.computed.contains(*it), counts[*it]);

@@ -10,6 +10,7 @@ use nfer_base::{Int, Limit};
 use nfer_check::cover::{Column, Name};
 use nfer_check::invariant::{self, Claim, Fact, Slot, Summary, Test, none_of};
 use nfer_check::linear::{Formula, Linear, Variable};
+use nfer_lang::program::NameId;
 
 use crate::cube::{all_of, shifted};
 use crate::graph::{Graph, Part, Step};
@@ -43,6 +44,23 @@ impl Hull {
     fn facts(&self) -> impl Iterator<Item = Fact> {
         let bound = |(sum, most): &(Linear, Option<Int>)| Some(at_most(sum, most.as_ref()?));
         self.lattice.facts.iter().cloned().chain(self.bounds.iter().filter_map(bound))
+    }
+
+    /// Drops the bounds on sums that the other facts imply, so that no proof cites them.
+    fn simplify(&mut self, context: &Context) -> Result<(), Limit> {
+        (context.spend)(self.lattice.simplify())?;
+        for at in (0..self.bounds.len()).rev() {
+            let (sum, most) = &mut self.bounds[at];
+            if let Some(most) = most.take_if(|_| sum.terms().len() > 1) {
+                let bound = at_most(sum, &most);
+                let others = Vec::from_iter(self.facts().chain(bound.negated()));
+                let mut unused =
+                    1 + others.iter().flat_map(|it| it.0.terms()).map(|it| it.0).max().unwrap_or(0);
+                self.bounds[at].1 =
+                    solver_of(context, &others, &mut unused)?.may_hold()?.then_some(most);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -91,7 +109,7 @@ impl Hulls {
             }
         }
         for hull in analysis.hulls.0.iter_mut().flatten() {
-            (context.spend)(hull.lattice.simplify())?;
+            hull.simplify(context)?;
         }
         Ok(analysis.hulls)
     }
@@ -109,11 +127,16 @@ impl Hulls {
         self.0[part].iter().flat_map(Hull::facts).collect()
     }
 
-    /// What holds of the variables of a step's premises.
-    pub fn given(&self, graph: &Graph, premises: &[usize]) -> Vec<Fact> {
-        let offsets = premises.iter().zip(graph.offsets(premises));
-        offsets
-            .flat_map(|(&part, offset)| Vec::from_iter(shifted(&self.facts(part), offset)))
+    /// What holds of the variables of those premises that a step reads.
+    fn given(&self, graph: &Graph, step: &Step) -> Vec<Fact> {
+        let forms = step.condition.forms().into_iter().chain(&step.result);
+        let read = BTreeSet::from_iter(forms.flat_map(Linear::terms).map(|term| term.0));
+        let offsets = graph.offsets(&step.premises);
+        let is_read =
+            |(side, _): &(usize, _)| read.range(offsets[*side]..offsets[side + 1]).next().is_some();
+        let premises = step.premises.iter().enumerate().filter(is_read);
+        premises
+            .flat_map(|(side, &part)| Vec::from_iter(shifted(&self.facts(part), offsets[side])))
             .collect()
     }
 
@@ -126,8 +149,7 @@ impl Hulls {
     ) -> Result<Vec<Vec<Fact>>, Limit> {
         let mut cases = Vec::new();
         if !step.premises.iter().any(|&part| self.is_empty(part)) {
-            let mut solver =
-                solver_of(context, &self.given(graph, &step.premises), &mut { step.unused })?;
+            let mut solver = solver_of(context, &self.given(graph, step), &mut { step.unused })?;
             split(&mut solver, &step.condition, (Vec::new(), Vec::new()), &mut cases)?;
         }
         Ok(cases)
@@ -141,7 +163,7 @@ impl Hulls {
         more: impl Fn(usize) -> Vec<Claim>,
     ) -> Vec<Summary> {
         let names = Name::all(context.program);
-        let summary = |name: nfer_lang::program::NameId| {
+        let summary = |name: NameId| {
             let parts = graph.of_name[name.0].iter().filter(|&&part| !self.is_empty(part));
             let mut parts = Vec::from_iter(parts.map(|&part| invariant::Part {
                 slots: graph.parts[part].slots.clone(),
@@ -211,20 +233,17 @@ fn sums<'a>(context: &'a Context, graph: &Graph) -> Vec<Vec<(&'a Column, Int)>> 
     let mut sums = Vec::new();
     // The last steps are nearest to the target.
     for step in graph.steps.iter().rev() {
-        let mut pending = vec![&step.condition];
-        while let Some(formula) = pending.pop().filter(|_| sums.len() < MOST_SUMS) {
-            match formula {
-                Formula::All(parts) | Formula::Any(parts) => pending.extend(parts),
-                Formula::NonNegative(form) | Formula::Zero(form) => {
-                    for (&part, offset) in step.premises.iter().zip(graph.offsets(&step.premises)) {
-                        let columns = &context.columns[graph.parts[part].name.0];
-                        let named = |(at, by): &(Variable, Int)| {
-                            Some((columns.get(at.checked_sub(offset)?)?, by.clone()))
-                        };
-                        let sum = Vec::from_iter(form.terms().iter().filter_map(named));
-                        sums.extend((sum.len() > 1 && !sums.contains(&sum)).then_some(sum));
-                    }
-                }
+        for (&part, offset) in step.premises.iter().zip(graph.offsets(&step.premises)) {
+            let columns = &context.columns[graph.parts[part].name.0];
+            let named = |(at, by): &(Variable, Int)| {
+                Some((columns.get(at.checked_sub(offset)?)?, by.clone()))
+            };
+            for form in step.condition.forms() {
+                let sum = Vec::from_iter(form.terms().iter().filter_map(named));
+                sums.extend(
+                    (sum.len() > 1 && sums.len() < MOST_SUMS && !sums.contains(&sum))
+                        .then_some(sum),
+                );
             }
         }
     }
@@ -294,13 +313,9 @@ impl Analysis<'_> {
     /// there was anything to do.
     fn follow(&mut self, at: usize) -> Result<bool, Limit> {
         let (context, graph) = (self.context, self.graph);
-        let (step, before) = (
-            &graph.steps[at],
-            self.hulls.0[graph.steps[at].head]
-                .as_ref()
-                .map(|_| self.hulls.facts(graph.steps[at].head)),
-        );
-        let given = self.hulls.given(graph, &step.premises);
+        let step = &graph.steps[at];
+        let before = (self.hulls.is_empty(step.head), self.hulls.facts(step.head));
+        let given = self.hulls.given(graph, step);
         let known = HashSet::from_iter(&given);
         let mut raised = BTreeSet::new();
         for case in self.hulls.cases(context, graph, step)? {
@@ -352,7 +367,7 @@ impl Analysis<'_> {
                 self.hull(step.head).bounds[index].1 = new.map(|new| new.max(most));
             }
         }
-        Ok(before != self.hulls.0[step.head].as_ref().map(|_| self.hulls.facts(step.head)))
+        Ok(before != (self.hulls.is_empty(step.head), self.hulls.facts(step.head)))
     }
 }
 

@@ -17,6 +17,7 @@ mod lattice;
 mod moves;
 mod proof;
 mod question;
+mod rays;
 mod samples;
 pub mod solver;
 mod wording;
@@ -40,6 +41,7 @@ const LONGEST_TURN: u64 = 20_000_000;
 const FINE_WORK: u64 = 20_000;
 /// How many statements of an unfinished invariant are told.
 const MOST_TOLD: usize = 3;
+const FOUND: &str = ", and found an invariant";
 
 /// What the engine finds.
 #[derive(Debug)]
@@ -57,11 +59,17 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
     let mut grains = vec![Grain::Fine, Grain::Coarse];
     let (mut searches, mut best) = (Vec::<Goals>::new(), String::new());
     let (mut turn, mut opened, mut last_parts) = (FIRST_TURN, 0, None);
-    while context.spent() < question.most_work {
+    let tell = |samples: &Samples, opened: usize, found: &str| {
+        let [derived, opened] = [counted(samples.derived(), "interval"), counted(opened, "goal")];
+        host.tell(format!("derived {derived} and opened {opened}{found}"));
+    };
+    while context.spent() < question.most_work || samples.of_target().is_some() {
         let goes_on = samples.explore(turn / 4)?;
         if let Some(derivation) = samples.derivation_of_target() {
+            tell(&samples, opened, "");
             return Ok(Finding::Derived(derivation));
         }
+        tell(&samples, opened, &best);
         let is_due = |grain: &mut Grain| {
             *grain == Grain::Coarse
                 || searches.is_empty()
@@ -79,7 +87,7 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
             if !hulls.hold_target(context, &graph)
                 && let Some(invariant) = proof::prove(context, summaries)?
             {
-                host.tell(format!("found an invariant of {}", counted(graph.parts.len(), "part")));
+                tell(&samples, opened, FOUND);
                 return Ok(Finding::Absent(invariant));
             }
             searches.push(Goals::new(context, graph, hulls)?);
@@ -89,23 +97,20 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
             let before = goals.opened();
             let progress = goals.advance(&mut samples, turn);
             opened += goals.opened() - before;
-            let tried = [counted(samples.len(), "interval"), counted(opened, "goal")];
-            host.tell(format!("derived {} and opened {}{best}", tried[0], tried[1]));
+            tell(&samples, opened, &best);
             match progress? {
                 Progress::Unfinished => unfinished.push(goals),
                 Progress::Closed
                     if let Some(invariant) = proof::prove(context, goals.summaries())? =>
                 {
+                    tell(&samples, opened, FOUND);
                     return Ok(Finding::Absent(invariant));
                 }
                 Progress::Closed | Progress::Over => {}
             }
-            if let Some(derivation) = samples.derivation_of_target() {
-                return Ok(Finding::Derived(derivation));
-            }
         }
         (searches, turn) = (unfinished, LONGEST_TURN.min(2 * turn));
-        if !goes_on && searches.is_empty() && grains.is_empty() {
+        if !goes_on && searches.is_empty() && grains.is_empty() && samples.of_target().is_none() {
             break;
         }
     }

@@ -1,6 +1,8 @@
 //! Moves: the cases of the steps that the hulls leave possible, and the cycles of them that only add
 //! constants.
 
+use std::collections::VecDeque;
+
 use nfer_base::{Int, Limit};
 use nfer_check::invariant::{Fact, Test};
 use nfer_check::linear::{Linear, Variable};
@@ -10,9 +12,9 @@ use crate::cube::Cube;
 use crate::graph::Graph;
 use crate::hull::Hulls;
 use crate::question::Context;
+use crate::samples::LONGEST_CYCLE;
 
-/// The most moves in a cycle, and the most paths that are tried for each move in search of cycles.
-const LONGEST_CYCLE: usize = 48;
+/// The most paths that are tried for each move in search of cycles.
 const PATHS_FOR_A_MOVE: usize = 16;
 
 /// A step with no disjunction in its condition.
@@ -113,7 +115,7 @@ fn cycles(context: &Context, graph: &Graph, moves: &[Move]) -> Result<Vec<Move>,
             guard: Cube::default(),
             result,
         };
-        let mut paths = std::collections::VecDeque::from([(Vec::new(), empty)]);
+        let mut paths = VecDeque::from([(Vec::new(), empty)]);
         while let Some((taken, path)) = paths.pop_front() {
             for (way, link) in &links[path.head] {
                 let is_new = link.head > start || is_hidden(link.head);

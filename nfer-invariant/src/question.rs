@@ -2,12 +2,13 @@
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Symbol;
 use nfer_check::cover::Column;
-use nfer_lang::program::{NameId, Program, RuleId};
+use nfer_lang::program::{Inclusive, NameId, Operator, Program, RuleId, Side};
 use nfer_trace::Trace;
 
 /// Whether some rules derive a name from a trace, with no minimality and not in line order.
@@ -46,9 +47,12 @@ pub struct Context<'a> {
     pub columns: Vec<Vec<Column>>,
     /// For each name, the rules that it is a premise of.
     pub readers: Vec<Vec<RuleId>>,
+    /// The rules like `a:S coincide b:S` that read only one operand, which is how the paper writes a rule
+    /// with one. They make nothing of two intervals that they do not make of one.
+    pub self_joins: BTreeSet<RuleId>,
     /// Counts work. It is a field so that a solver can borrow it.
     pub spend: Box<dyn Fn(u64) -> Result<(), Limit> + 'a>,
-    account: std::rc::Rc<Account>,
+    account: Rc<Account>,
 }
 
 #[derive(Default)]
@@ -73,11 +77,19 @@ impl<'a> Context<'a> {
                 readers[name.0].push(id);
             }
         }
+        let is_self_join = |id: &RuleId| {
+            let rule = program.rule(*id);
+            let is_read = |side| rule.expressions().any(|expr| expr.mentions(side));
+            rule.operator == Operator::Inclusive(Inclusive::Coincide)
+                && rule.reads_one_name_twice()
+                && !(is_read(Side::Left) && is_read(Side::Right))
+        };
+        let self_joins = groups.iter().flatten().copied().filter(is_self_join).collect();
         let columns = question.keys.iter().map(|keys| {
             let keys = keys.iter().map(|key| Column::Key(key.to_string()));
             [Column::Start, Column::End].into_iter().chain(keys).collect()
         });
-        let account = std::rc::Rc::new(Account::default());
+        let account = Rc::new(Account::default());
         let own = account.clone();
         let spend = Box::new(move |steps| {
             own.steps.update(|spent| spent + steps);
@@ -87,7 +99,16 @@ impl<'a> Context<'a> {
                 false => Err(Limit::Methods),
             }
         });
-        Context { program, question, groups, columns: columns.collect(), readers, spend, account }
+        Context {
+            program,
+            question,
+            groups,
+            columns: columns.collect(),
+            readers,
+            self_joins,
+            spend,
+            account,
+        }
     }
 
     /// The work so far.

@@ -13,7 +13,7 @@ use nfer_check::cover::events_of;
 use nfer_check::invariant::{Term, point_of, row_of};
 use nfer_check::steps::Laps;
 use nfer_lang::derivation::{Derivation, Inference, Repeat, Step};
-use nfer_lang::program::{NameId, RuleId, Side};
+use nfer_lang::program::{NameId, RuleId};
 use nfer_lang::reference::{Pair, apply, excludes, footprint};
 
 use crate::question::Context;
@@ -22,12 +22,17 @@ use crate::question::Context;
 const MOST_BYTES: usize = 24 << 20;
 /// How many intervals of the other operand a sample is paired with, if that is derived and if it is not.
 const MOST_PARTNERS: [usize; 2] = [24, 1024];
-/// The most rules in a cycle that exploring notices.
-const LONGEST_CYCLE: usize = 48;
+/// The most rules in a cycle.
+pub const LONGEST_CYCLE: usize = 48;
+/// How many periods of the rules are tried as that of the values. The two differ if a key alternates.
+const MOST_PERIODS: usize = 4;
 /// A cycle with fewer laps than this is simply followed.
 const FEWEST_LAPS: i64 = 8;
 /// How often a cycle is looked at anew because some expression in it changes its behaviour.
 const MOST_STRETCHES: usize = 16;
+
+/// The rules of a cycle, each with its premises. `None` stands for the result of the rule before.
+pub type Lap = Vec<(RuleId, Vec<Option<usize>>)>;
 
 pub struct Sample {
     pub name: NameId,
@@ -46,8 +51,6 @@ pub struct Samples<'a> {
     by_hash: HashMap<u64, usize>,
     /// The samples before this one have been explored.
     explored: usize,
-    /// Those that need no exploring, since the end of their cycle is known and nothing else follows them.
-    skipped: BTreeSet<usize>,
     room: usize,
 }
 
@@ -61,9 +64,9 @@ impl std::ops::Index<usize> for Samples<'_> {
 
 impl<'a> Samples<'a> {
     pub fn of_events(context: &'a Context<'a>) -> Result<Samples<'a>, Limit> {
-        let (all, by_hash, skipped) = Default::default();
+        let (all, by_hash) = Default::default();
         let of_name = vec![Vec::new(); context.columns.len()];
-        let mut samples = Samples { context, all, of_name, by_hash, explored: 0, skipped, room: 0 };
+        let mut samples = Samples { context, all, of_name, by_hash, explored: 0, room: 0 };
         for name in context.names() {
             for event in events_of(context.program, context.question.trace, name) {
                 samples.add(name, Step::new(event, None))?;
@@ -116,12 +119,13 @@ impl<'a> Samples<'a> {
         (self.context.spend)(bytes as u64 / 16)?;
         self.of_name[name.0].push(self.all.len());
         self.all.push(Sample { name, point, step, forced: 0 });
-        self.context.question.meter.check_intervals(self.len() as u64 - self.events() as u64)?;
+        self.context.question.meter.check_intervals(self.derived() as u64)?;
         Ok(self.len() - 1)
     }
 
-    fn events(&self) -> usize {
-        self.all.partition_point(|sample| sample.step.inference.is_none())
+    /// How many are not events.
+    pub fn derived(&self) -> usize {
+        self.len() - self.all.partition_point(|sample| sample.step.inference.is_none())
     }
 
     /// What a rule makes of one premise or two, if it is sure to make anything.
@@ -157,26 +161,20 @@ impl<'a> Samples<'a> {
         self.made(id, premises)?.map(|step| self.add(head, step)).transpose()
     }
 
-    /// Goes round a cycle so many times, if it can. Each of its rules comes with its premises, where
-    /// `None` stands for the result of the rule before.
-    pub fn go_round(
-        &mut self,
-        mut at: usize,
-        cycle: &[(RuleId, Vec<Option<usize>>)],
-        mut times: Int,
-    ) -> Result<(), Limit> {
+    /// Goes round a cycle so many times, if it can.
+    pub fn go_round(&mut self, mut at: usize, lap: &Lap, mut times: Int) -> Result<(), Limit> {
         for _ in 0..MOST_STRETCHES {
             if times <= Int::ZERO {
                 break;
             }
             let from = at;
             // The steps must form a chain, so they are kept even if they are known by other ways.
-            for (id, premises) in cycle {
+            for (id, premises) in lap {
                 let premises = Vec::from_iter(premises.iter().map(|premise| premise.unwrap_or(at)));
                 let Some(step) = self.made(*id, &premises)? else { return Ok(()) };
                 at = self.push(self.context.program.rule(*id).head, step)?;
             }
-            let Some(laps) = self.laps(from, at) else { return Ok(()) };
+            let Some(laps) = self.laps(from, at)? else { return Ok(()) };
             let taken = laps.most.clone().unwrap_or_else(|| times.clone()).min(times.clone());
             times = &times - &taken;
             if taken > Int::ONE {
@@ -186,11 +184,37 @@ impl<'a> Samples<'a> {
         Ok(())
     }
 
-    fn laps(&self, from: usize, to: usize) -> Option<Laps> {
-        Laps::of(self.context.program, [from, to], |at| {
+    /// A sample, its newest premise, the newest premise of that, and so on.
+    pub fn chain(&self, at: usize) -> impl Iterator<Item = usize> {
+        let premise = |&at: &usize| self.all[at].step.inference?.premises().max();
+        std::iter::successors(Some(at), premise)
+    }
+
+    /// The rules that lead along a [chain](Self::chain).
+    pub fn lap(&self, from: usize, to: usize) -> Lap {
+        let steps = self
+            .chain(to)
+            .take_while(|&at| at != from)
+            .filter_map(|at| self.all[at].step.inference);
+        let mut lap = Lap::from_iter(steps.map(|step| {
+            let newest = step.premises().max();
+            (
+                step.rule,
+                step.premises().map(|it| Some(it).filter(|&it| Some(it) != newest)).collect(),
+            )
+        }));
+        lap.reverse();
+        lap
+    }
+
+    /// The cycle from one sample to another, if it only adds constants.
+    pub fn laps(&self, from: usize, to: usize) -> Result<Option<Laps>, Limit> {
+        let length = self.chain(to).take_while(|&at| at != from).count();
+        (self.context.spend)((length * footprint(self.interval(to))) as u64 / 2)?;
+        Ok(Laps::of(self.context.program, [from, to], |at| {
             let Step { interval, inference, repeat } = &self.all[at].step;
             (interval, *inference, repeat.is_some())
-        })
+        }))
     }
 
     fn repeated(&self, laps: &Laps, [from, to]: [usize; 2], times: Int) -> Step {
@@ -209,7 +233,7 @@ impl<'a> Samples<'a> {
         while has_more(self) && self.context.spent() < until && self.of_target().is_none() {
             let (at, first) = (self.explored, self.len());
             self.explored += 1;
-            if self.skipped.remove(&at) {
+            if self.leap(at)? {
                 continue;
             }
             for &id in &self.context.readers[self.all[at].name.0] {
@@ -220,7 +244,6 @@ impl<'a> Samples<'a> {
             if self.len() == first + 1 {
                 self.all[first].forced = self.all[at].forced + 1;
             }
-            (first..self.len()).try_for_each(|new| self.leap(new))?;
         }
         Ok(has_more(self))
     }
@@ -231,12 +254,7 @@ impl<'a> Samples<'a> {
         let rule = program.rule(id);
         let [left, right] = Vec::from_iter(rule.premises())[..] else { return vec![vec![at]] };
         let mut ways = Vec::from_iter((left == right).then(|| vec![at, at]));
-        // The paper writes a rule with one operand as `a:S coincide b:S`, and then reads only one.
-        let is_read = |side| rule.expressions().any(|expr| expr.mentions(side));
-        if left == right
-            && !(is_read(Side::Left) && is_read(Side::Right))
-            && self.interval(at).end() == 0
-        {
+        if self.context.self_joins.contains(&id) {
             return ways;
         }
         let partners = |other: NameId| {
@@ -248,29 +266,25 @@ impl<'a> Samples<'a> {
         ways
     }
 
-    /// If the last rules that led to a sample repeat those before them, adds the end of that cycle.
-    fn leap(&mut self, at: usize) -> Result<(), Limit> {
-        let inference =
-            |at: usize| self.all[at].step.inference.filter(|_| self.all[at].step.repeat.is_none());
-        let chain = std::iter::successors(Some(at), |&at| inference(at)?.premises().max());
-        let chain = Vec::from_iter(chain.take(2 * LONGEST_CYCLE + 1));
-        let rules = Vec::from_iter(chain.iter().map_while(|&at| Some(inference(at)?.rule)));
-        (self.context.spend)(rules.len() as u64)?;
-        let lengths = (1..=rules.len() / 2).filter(|&it| rules[..it] == rules[it..2 * it]);
-        // The shortest period of the rules may not be that of the values, as when a key alternates.
-        for length in lengths.take(4) {
-            (self.context.spend)((length * footprint(self.interval(at))) as u64 / 4)?;
-            let Some(laps) = self.laps(chain[length], at) else { continue };
-            if let Some(most) = laps.most.clone().filter(|most| *most >= FEWEST_LAPS.into()) {
-                let step = self.repeated(&laps, [chain[length], at], most);
-                self.add(self.all[at].name, step)?;
-                self.skipped.extend((self.all[at].forced >= 2 * length).then_some(at));
-                break;
-            } else if laps.most.is_none() {
-                break;
+    /// If the last rules that led to a sample are a long cycle that leaves no other choice, adds the end of
+    /// that cycle and says so.
+    fn leap(&mut self, at: usize) -> Result<bool, Limit> {
+        // The last two laps must have had the same rules, and left no choice.
+        let chain =
+            Vec::from_iter(self.chain(at).take(1 + self.all[at].forced.min(2 * LONGEST_CYCLE)));
+        let rules =
+            Vec::from_iter(chain.iter().map(|&at| self.all[at].step.inference.map(|it| it.rule)));
+        (self.context.spend)(2 * chain.len() as u64)?;
+        let lengths = (1..chain.len().div_ceil(2)).filter(|&it| rules[..it] == rules[it..2 * it]);
+        for from in lengths.take(MOST_PERIODS).map(|length| chain[length]) {
+            let Some(laps) = self.laps(from, at)? else { continue };
+            let Some(most) = laps.most.clone() else { break };
+            if most >= FEWEST_LAPS.into() {
+                self.add(self.all[at].name, self.repeated(&laps, [from, at], most))?;
+                return Ok(true);
             }
         }
-        Ok(())
+        Ok(false)
     }
 
     pub fn of_target(&self) -> Option<usize> {

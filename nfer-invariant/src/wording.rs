@@ -4,7 +4,7 @@ use nfer_base::Int;
 use nfer_base::text::counted;
 use nfer_check::cover::{Column, Name};
 use nfer_check::invariant::{Claim, Fact, Part, Slot, Summary, Test};
-use nfer_check::linear::{Linear, floor, magnitude};
+use nfer_check::linear::{Linear, magnitude};
 use nfer_check::phrases::{self, value_text};
 use nfer_lang::program::Program;
 use nfer_lang::quote_name;
@@ -44,16 +44,14 @@ pub fn statements(program: &Program, summaries: &[Summary]) -> Vec<String> {
             );
             statements.push(format!("every {name} has {}", kinds.join(", or ")));
         }
-        for part in possible {
+        let is_shared = |claim: &&Claim| possible.iter().all(|part| part.claims.contains(claim));
+        let shared = Vec::from_iter(possible[0].claims.iter().filter(is_shared));
+        statements.extend(shared.iter().map(|it| claim(&name, columns, it)));
+        for part in &possible {
             let kind = Some(slots(part, &differs)).filter(|kind| !kind.is_empty());
             let subject = kind.map_or(name.clone(), |kind| format!("{name} with {kind}"));
-            statements.extend(part.claims.iter().map(|claim| match &claim[..] {
-                [only] => format!("every {subject} has {}", fact(columns, only)),
-                _ => {
-                    let facts = claim.iter().flat_map(Fact::negated).map(|it| fact(columns, &it));
-                    format!("no {subject} has {}", Vec::from_iter(facts).join(" & "))
-                }
-            }));
+            let own = part.claims.iter().filter(|claim| !shared.contains(claim));
+            statements.extend(own.map(|it| claim(&subject, columns, it)));
         }
     }
     statements
@@ -63,10 +61,11 @@ pub fn statements(program: &Program, summaries: &[Summary]) -> Vec<String> {
 pub fn brief(program: &Program, summaries: &[Summary], most: usize) -> String {
     let mut statements = statements(program, summaries);
     let rest = statements.split_off(most.min(statements.len())).len();
-    statements.extend((rest > 0).then(|| format!("and {}", counted(rest, "more fact"))));
+    let rest =
+        (rest > 0).then(|| format!(", with {}", counted(rest, "more fact"))).unwrap_or_default();
     match statements.is_empty() {
         true => ", and found no invariant".to_owned(),
-        false => format!(", and found only that {}", statements.join(", ")),
+        false => format!(", and found only that {}{rest}", statements.join(" and that ")),
     }
 }
 
@@ -87,24 +86,50 @@ fn slot(of: &Column, slot: &Slot) -> Option<String> {
     }
 }
 
+fn claim(subject: &str, columns: &[Column], claim: &Claim) -> String {
+    match &claim[..] {
+        [only] => format!("every {subject} has {}", fact(columns, only)),
+        _ => format!(
+            "no {subject} has {}",
+            all(columns, claim.iter().flat_map(Fact::negated).collect())
+        ),
+    }
+}
+
+/// Some facts as one condition, in which `x >= 3 & x <= 3` is `x = 3`.
+fn all(columns: &[Column], facts: Vec<Fact>) -> String {
+    let shown = facts.iter().enumerate().filter_map(|(at, it)| {
+        let opposite = Fact(-&it.0, Test::NonNegative);
+        match facts.iter().position(|other| it.1 == Test::NonNegative && *other == opposite) {
+            Some(other) => (at < other).then(|| fact(columns, &Fact(opposite.0, Test::Zero))),
+            None => Some(fact(columns, it)),
+        }
+    });
+    Vec::from_iter(shown).join(" & ")
+}
+
 /// A fact as a condition, with each term on the side where it is positive.
 fn fact(columns: &[Column], Fact(form, test): &Fact) -> String {
-    let side = |form: &Linear, constant: &Int| {
-        let terms = form.terms().iter().filter(|term| !term.1.is_negative()).map(|(at, by)| {
-            match *by == Int::ONE {
-                true => column(&columns[*at]),
-                false => format!("{} * {}", number(by), column(&columns[*at])),
-            }
+    let plus = |sum: String, is_negative: bool, addend: String| match (sum.is_empty(), is_negative)
+    {
+        (true, false) => addend,
+        (true, true) => format!("-{addend}"),
+        (false, _) => format!("{sum} {} {addend}", if is_negative { '-' } else { '+' }),
+    };
+    let sum = |terms: &mut dyn Iterator<Item = &(usize, Int)>, constant: &Int| {
+        let sum = terms.fold(String::new(), |sum, (at, by)| {
+            let factor = if magnitude(by) == Int::ONE {
+                String::new()
+            } else {
+                format!("{} * ", number(by))
+            };
+            plus(sum, by.is_negative(), factor + &column(&columns[*at]))
         });
-        match Vec::from_iter(terms).join(" + ") {
-            sum if sum.is_empty() => number(constant),
-            sum if constant.is_zero() => sum,
-            sum => format!(
-                "{sum} {} {}",
-                if constant.is_negative() { '-' } else { '+' },
-                number(&magnitude(constant))
-            ),
-        }
+        let is_whole = constant.is_zero() && !sum.is_empty();
+        if is_whole { sum } else { plus(sum, constant.is_negative(), number(constant)) }
+    };
+    let side = |form: &Linear, constant: &Int| {
+        sum(&mut form.terms().iter().filter(|term| !term.1.is_negative()), constant)
     };
     let compared = |form: &Linear, sign| {
         format!("{} {sign} {}", side(form, &Int::ZERO), side(&-form, &-form.constant()))
@@ -119,8 +144,7 @@ fn fact(columns: &[Column], Fact(form, test): &Fact) -> String {
         Test::NonNegative => compared(form, ">="),
         Test::Multiple(modulus) | Test::NoMultiple(modulus) => {
             // `x % 2 = 1` would be false of −1, so the remainder is subtracted first.
-            let terms = form.terms().iter().map(|(at, by)| (*at, floor(by, &modulus.0).1));
-            let sum = side(&Linear::new(terms, Int::ZERO), form.constant());
+            let sum = sum(&mut form.terms().iter(), form.constant());
             let sum = if sum.contains(' ') { format!("({sum})") } else { sum };
             format!(
                 "{sum} % {} {} 0",
@@ -131,6 +155,7 @@ fn fact(columns: &[Column], Fact(form, test): &Fact) -> String {
     }
 }
 
+/// A number without its sign.
 fn number(int: &Int) -> String {
-    value_text(&int.clone().into())
+    value_text(&magnitude(int).into())
 }

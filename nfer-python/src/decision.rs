@@ -80,23 +80,7 @@ impl Decision {
         let decision = self.decision.clone();
         let (rules, events) = (self.rules.clone(), self.events.clone());
         budget.spend(py, move |limits| {
-            Ok(match (decision.witness(), decision.verdict()) {
-                (Some(witness), _) => {
-                    Some(match Explanation::of_witness_in(&rules, &events, witness) {
-                        Ok(explanation) => spelt(explanation),
-                        Err(rejection) => {
-                            spelt(format!("the witness cannot be shown: {rejection}"))
-                        }
-                    })
-                }
-                (None, Verdict::No) => Some(spelt(Explanation::of_absence(
-                    &rules,
-                    &events,
-                    decision.target(),
-                    &limits,
-                ))),
-                (None, _) => None,
-            })
+            Ok(Explanation::of_decision(&rules, &events, &decision, &limits).map(spelt))
         })
     }
 }

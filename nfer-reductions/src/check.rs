@@ -65,6 +65,8 @@ impl Trial {
             if engine == Engine::Forward && problem.number_levels() > FORWARD_LEVELS
                 || matches!(engine, Engine::Symbolic | Engine::Sat)
                     && has_wide_numbers(problem, &rules)
+                // The other constructions multiply, which is beyond a linear invariant.
+                || engine == Engine::Invariant && !matches!(problem.kind(), Kind::Minsky | Kind::Net)
                 || engine == Engine::Alternating && has_too_many_maps(&rules, &trace)
             {
                 return Ok((Comparison::Skipped, false));
@@ -140,8 +142,8 @@ mod tests {
                 Trial {
                     expected,
                     simulator: comparison,
-                    engines: vec![comparison; 6],
-                    certified: vec![true; 6]
+                    engines: [&[comparison; 6][..], &[Skipped]].concat(),
+                    certified: [&[true; 6][..], &[false]].concat()
                 }
             );
         }

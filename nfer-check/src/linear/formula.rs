@@ -102,6 +102,16 @@ impl Formula {
         }
     }
 
+    /// The forms that the formula tests.
+    pub fn forms(&self) -> Vec<&Linear> {
+        match self {
+            Formula::NonNegative(form) | Formula::Zero(form) => vec![form],
+            Formula::All(parts) | Formula::Any(parts) => {
+                parts.iter().flat_map(Formula::forms).collect()
+            }
+        }
+    }
+
     /// Whether the formula is true, given the value of each form, or a positive multiple of that.
     pub fn holds(&self, value: &impl Fn(&Linear) -> Int) -> bool {
         match self {

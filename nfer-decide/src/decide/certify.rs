@@ -121,8 +121,8 @@ impl Inquiry<'_> {
         let meter = &meter.or_limits(11 * meter.elapsed() + PATIENCE, usize::MAX);
         let may_help = |entry: &&Entry<Finding>| match entry.engine {
             engine if engine == first => has_more,
-            // Diagrams can certify a yes whose derivation is too large to write.
-            Engine::Symbolic => !is_yes || has_more,
+            // Diagrams, or laps taken at once, can certify a yes whose steps are too many to list.
+            Engine::Symbolic | Engine::Invariant => !is_yes || has_more,
             _ => !is_yes,
         };
         let instance = Instance { verdict: Some(is_yes), record: is_yes, meter, ..self.instance };
@@ -177,6 +177,7 @@ impl Inquiry<'_> {
         meter: &Arc<Meter>,
     ) -> Result<(), Diagnostic> {
         let (Inquiry { query, specification, .. }, trace) = (self, self.instance.trace);
+        decision.invariant = finding.invariant(self.instance.program).or(decision.invariant.take());
         let (interval, derivation) = finding.found.unzip();
         let mut witness =
             derivation.flatten().and_then(|it| Witness::new(specification, trace, &it, meter).ok());
@@ -300,10 +301,7 @@ mod tests {
     fn overlooks_exclusion(_: Instance) -> Started<Finding> {
         let [premise, made] = ["A", "T"].map(|name| Interval::event(name, 2, Map::default()));
         let inference = Some(Inference { rule: RuleId(0), left: 0, right: None });
-        let steps = vec![
-            Step::new(premise, None),
-            Step::new(made.clone(), inference),
-        ];
+        let steps = vec![Step::new(premise, None), Step::new(made.clone(), inference)];
         Ok(Box::new(Broken(Some((made, Some(Derivation { steps }))), true)))
     }
 

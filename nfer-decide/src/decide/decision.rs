@@ -53,6 +53,8 @@ pub struct Decision {
     pub(super) witness: Option<Witness>,
     pub(super) certificate: Option<Certificate>,
     pub(super) check: Option<Check>,
+    /// The statements of the invariant that shows a no, if one does.
+    pub(crate) invariant: Option<Vec<String>>,
     pub(super) engine: Engine,
     pub(super) declined: Vec<Diagnostic>,
     pub(super) attempts: Vec<Attempt>,

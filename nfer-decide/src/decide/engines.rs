@@ -5,14 +5,16 @@ use nfer_check::evidence::{Evidence, check_ranges};
 use nfer_core::Interval;
 use nfer_core::engine::{Aim, Forward, Outcome, Search};
 use nfer_lang::derivation::Derivation;
+use nfer_lang::program::{Minimality, Program};
 
 use super::certify::{Grounds, Standing};
 use super::query::Engine;
 use crate::alternating::Alternating;
 use crate::backward::{Backward, refuting_ranges};
+use crate::layout::attempts::declined;
 use crate::portfolio::{Contender, Entry, Failure, Instance, Role, Started, threaded};
 use crate::sat::{self, Wishes};
-use crate::symbolic;
+use crate::{invariant, symbolic};
 
 /// An engine's answer.
 pub struct Finding {
@@ -22,6 +24,14 @@ pub struct Finding {
     pub grounds: Option<Grounds>,
     /// Whether the engine may find more evidence, once it is told that the verdict is known.
     pub has_more: bool,
+}
+
+impl Finding {
+    /// The invariant that shows a no, in words, if that is the evidence.
+    pub fn invariant(&self, program: &Program) -> Option<Vec<String>> {
+        let Evidence::Invariant(invariant) = &self.grounds.as_ref()?.evidence else { return None };
+        Some(nfer_invariant::statements(program, &invariant.summaries))
+    }
 }
 
 /// An interval of the target, with its derivation if that was recorded. For a no, there is none.
@@ -34,6 +44,7 @@ pub const ENGINES: &[Entry<Finding>] = &[
     Entry { engine: Engine::Backward, role: Role::Searcher, start: backward },
     Entry { engine: Engine::Symbolic, role: Role::Decider, start: symbolic },
     Entry { engine: Engine::Sat, role: Role::Decider, start: sat },
+    Entry { engine: Engine::Invariant, role: Role::Decider, start: invariant },
     Entry { engine: Engine::Alternating, role: Role::OnRequest, start: alternating },
 ];
 
@@ -99,6 +110,37 @@ fn sat(instance: Instance) -> Started<Finding> {
                 standing: Standing::Unproved,
             });
             Ok(Finding { has_more: matches!(found, Some((_, None))), found, grounds })
+        }),
+    )
+}
+
+fn invariant(instance: Instance) -> Started<Finding> {
+    if instance.program.minimality() != Minimality::Off {
+        return Err(declined(
+            Engine::Invariant,
+            instance.program,
+            None,
+            "it cannot work under minimality",
+        ));
+    }
+    threaded(
+        instance,
+        Engine::Invariant,
+        Box::new(|scope, pace| {
+            let (found, grounds) = match invariant::search(scope, pace)? {
+                nfer_invariant::Finding::Derived(derivation) => {
+                    let conclusion = derivation.steps.last().map(|step| step.interval.clone());
+                    (conclusion.map(|interval| (interval, Some(derivation))), None)
+                }
+                nfer_invariant::Finding::Absent(invariant) => (
+                    None,
+                    Some(Grounds {
+                        evidence: Evidence::Invariant(invariant),
+                        standing: Standing::Accepted,
+                    }),
+                ),
+            };
+            Ok(Finding { found, grounds, has_more: false })
         }),
     )
 }

@@ -79,6 +79,7 @@ fn decide_among(
         witness: None,
         certificate: None,
         check: None,
+        invariant: finding.as_ref().ok().and_then(|finding| finding.invariant(program)),
         engine,
         declined,
         attempts,

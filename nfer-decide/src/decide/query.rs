@@ -25,12 +25,22 @@ pub enum Engine {
     /// Searches from the target down with a SAT solver, which learns why a branch fails. It declines what
     /// it cannot encode.
     Sat,
+    /// Seeks a linear invariant that rules the target out, or a derivation that goes round cycles many
+    /// times at once. It suits unbounded integers, and may give up.
+    Invariant,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Engine] =
-        &[Self::Auto, Self::Forward, Self::Backward, Self::Alternating, Self::Symbolic, Self::Sat];
+    pub const ALL: &[Engine] = &[
+        Self::Auto,
+        Self::Forward,
+        Self::Backward,
+        Self::Alternating,
+        Self::Symbolic,
+        Self::Sat,
+        Self::Invariant,
+    ];
 
     /// The name that [`FromStr`] reads.
     pub fn name(self) -> &'static str {
@@ -41,6 +51,7 @@ impl Engine {
             Self::Alternating => "alternating",
             Self::Symbolic => "symbolic",
             Self::Sat => "sat",
+            Self::Invariant => "invariant",
         }
     }
 }

@@ -5,6 +5,7 @@ mod exclusion;
 mod failure;
 pub(crate) mod forms;
 mod group;
+mod invariant;
 mod line;
 mod lost;
 mod narrator;
@@ -29,6 +30,8 @@ use nfer_trace::rows::Events;
 pub use line::{Line, LineKind};
 use narrator::Narrator;
 
+use crate::{Decision, Verdict};
+
 /// Why a target is derived, or why it is not. `Display` draws it as a tree, line by line.
 ///
 /// It is for people to read: it is cut to a few screens, and its wording may change.
@@ -38,6 +41,33 @@ pub struct Explanation {
 }
 
 impl Explanation {
+    /// The explanation of a no, or of a yes that has a witness. A no that an invariant proves is
+    /// explained by that, and any other [as an absence](Self::of_absence).
+    pub fn of_decision(
+        specification: &Specification,
+        trace: &Trace,
+        decision: &Decision,
+        budget: &Budget,
+    ) -> Option<Explanation> {
+        if let Some(witness) = decision.witness() {
+            let shown = Explanation::of_witness_in(specification, trace, witness);
+            return Some(shown.unwrap_or_else(|rejection| Explanation {
+                lines: vec![Line::new(
+                    0,
+                    LineKind::Note,
+                    format!("the witness cannot be shown: {rejection}"),
+                )],
+            }));
+        }
+        let target = nfer_base::text::composed(decision.target());
+        (decision.verdict() == Verdict::No).then(|| match &decision.invariant {
+            Some(statements) if !statements.is_empty() => Explanation {
+                lines: invariant::lines(specification.program(), &target, statements),
+            },
+            _ => Explanation::of_absence(specification, trace, &target, budget),
+        })
+    }
+
     /// The tree of a witness, with each rule's source and each shared subtree shown once.
     ///
     /// It is an error if the steps do not follow by this specification's rules. The trace is not

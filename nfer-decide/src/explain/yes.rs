@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 use foldhash::HashMap;
 use nfer_check::phrases::{self, Voice, counted};
 use nfer_check::steps::Replayed;
+use nfer_lang::derivation::Repeat;
 use nfer_lang::program::{Operand, Program};
 
 use super::line::{Line, LineKind};
@@ -19,7 +20,7 @@ const MOST_EVENTS: usize = 5;
 /// What a user's rule needs, with the parts of a nested rule opened up.
 #[derive(Clone, Copy)]
 enum Need<'a> {
-    /// The step that stands for an operand, or for the conclusion.
+    /// The step that stands for an operand, for the conclusion, or for the first of many laps.
     Premise(Option<&'a Operand>, usize),
     /// That nothing excludes the premise of this step, or that its group is as the step says.
     Others(usize),
@@ -67,7 +68,18 @@ pub(super) fn lines(voice: Narrator, steps: &[Replayed]) -> Vec<Line> {
         let text = format!("{label}{}{remark}", voice.interval(&step.interval));
         lines.push(Line::new(depth, LineKind::Interval, text).about([(*step.interval).clone()]));
         if let Some(inference) = unfold {
-            lines.push(Line::rule(depth + 1, program, inference.rule));
+            lines.push(match step.repeat.as_deref() {
+                Some(Repeat { from, times }) => {
+                    let (start, times) =
+                        (&*steps[*from].interval, phrases::value_text(&times.clone().into()));
+                    let text = format!(
+                        "{times} laps from {}, the first of which makes",
+                        voice.interval(start)
+                    );
+                    Line::new(depth + 1, LineKind::Detail, text).about([start.clone()])
+                }
+                None => Line::rule(depth + 1, program, inference.rule),
+            });
             pending.extend(tree.needs(index).into_iter().rev().map(|need| (depth + 1, need)));
         }
     }
@@ -98,6 +110,9 @@ impl<'a> Tree<'a> {
     /// What the flat rule of a step needs, last first.
     fn direct_needs(&self, index: usize) -> Vec<Need<'a>> {
         let Some(inference) = self.steps[index].inference else { return Vec::new() };
+        if self.steps[index].repeat.is_some() {
+            return vec![Need::Premise(None, inference.left)];
+        }
         let rule = self.program.rule(inference.rule);
         let second = rule.right.as_ref().map(|right| match inference.right {
             Some(premise) => Need::Premise(Some(right), premise),

@@ -90,7 +90,7 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
     let steps = (decision.and_then(Decision::witness))
         .and_then(|witness| replay(specification, witness, &Meter::start(&Budget::default())).ok());
     let explanation = (decision.filter(|decision| decision.verdict() == Verdict::No))
-        .map(|no| Explanation::of_absence(specification, trace, no.target(), budget));
+        .and_then(|no| Explanation::of_decision(specification, trace, no, budget));
 
     let outline = Outline::new(program, trace);
     let mut selection = Selection::new(&outline, events);

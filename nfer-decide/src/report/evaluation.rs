@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use nfer_base::budget::Meter;
 use nfer_check::steps::Replayed;
 use nfer_core::engine::{Fact, Forward, Search};
-use nfer_core::{Interval, Trace};
+use nfer_core::{Int, Interval, Trace};
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{NameId, Operator, Program, RuleId};
 
@@ -106,6 +106,10 @@ impl Derivations for [Replayed<'_>] {
 
     fn inference(&self, index: usize) -> Option<Inference<usize>> {
         self[index].inference
+    }
+
+    fn laps(&self, index: usize) -> Option<&Int> {
+        self[index].repeat.as_ref().map(|repeat| &repeat.times)
     }
 
     /// A witness does not derive them.

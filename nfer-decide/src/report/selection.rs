@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
+use nfer_base::Int;
 use nfer_base::interval::Time;
 use nfer_core::{Interval, Map};
 use nfer_lang::derivation::Inference;
@@ -29,6 +30,11 @@ pub(super) trait Derivations {
 
     /// For a step by a `group`, some of its members, and whether they are all.
     fn members(&self, inference: Inference<Self::Node>) -> Option<(Vec<Self::Node>, bool)>;
+
+    /// The number of laps, if the step stands for many laps of a cycle.
+    fn laps(&self, _: Self::Node) -> Option<&Int> {
+        None
+    }
 }
 
 /// One interval of the page. A premise that was left out is `None`.
@@ -55,6 +61,8 @@ enum Extra {
     Group { size: usize, is_whole: bool },
     /// The deadline, for an interval that is not derived because the trace ends earlier.
     Due(String),
+    /// How many laps of a cycle lead to it. Its one premise ends the first.
+    Laps(String),
 }
 
 impl Entry {
@@ -106,7 +114,7 @@ impl<'a> Selection<'a> {
         source: &D,
         root: D::Node,
     ) -> Option<usize> {
-        let number = self.add(source.interval(root), MOST_INTERVALS)?;
+        let number = self.add_step(source, root, MOST_INTERVALS)?;
         self.unfold(source, number, source.inference(root));
         Some(number)
     }
@@ -123,6 +131,19 @@ impl<'a> Selection<'a> {
         let due = rule.deadline.as_ref().map(|deadline| deadline.due(waiting.end()));
         self.entries[number].extra = due.map(|due| Extra::Due(due.to_string()));
         self.unfold(source, number, Some(Inference { rule: id, left, right: None }));
+    }
+
+    fn add_step<D: Derivations + ?Sized>(
+        &mut self,
+        source: &D,
+        node: D::Node,
+        most: usize,
+    ) -> Option<usize> {
+        let number = self.add(source.interval(node), most)?;
+        if let Some(laps) = source.laps(node).filter(|_| self.entries[number].is_bare) {
+            self.entries[number].extra = Some(Extra::Laps(value_text(&laps.clone().into())));
+        }
+        Some(number)
     }
 
     /// The number of an interval, unless it is new and would be one more than `most`.
@@ -191,7 +212,7 @@ impl<'a> Selection<'a> {
             }
             self.entries[number].premises.clear();
             for premise in premises {
-                let added = self.add(source.interval(premise), most);
+                let added = self.add_step(source, premise, most);
                 pending.extend(added.map(|added| (added, source.inference(premise))));
                 self.entries[number].premises.push(added);
             }

@@ -62,7 +62,7 @@ fn a_check_is_part_of_the_answer() {
 }
 
 #[test]
-fn an_endless_fixed_point_is_certified_by_ranges_or_is_marked() {
+fn an_endless_fixed_point_is_certified_by_a_cover_or_is_marked() {
     let scratch = Scratch::new();
     let rules = "N :- N map { v -> N.v + 2 }\nBELOW :- N where N.v < 0\nODD :- N where N.v = 7";
     scratch.write("even.nfer", rules);
@@ -74,7 +74,12 @@ fn an_endless_fixed_point_is_certified_by_ranges_or_is_marked() {
     };
     decide("BELOW").answers("no").prints("certified by a cover made of ranges");
     scratch.run("verify even.nfer even.events c.json").answers("accepted");
-    decide("ODD").answers("no").prints("not certified").complains("c.json is removed");
+    decide("ODD").answers("no").prints("certified by a linear invariant");
+    scratch.run("verify even.nfer even.events c.json").answers("accepted");
+    decide("ODD --engine backward")
+        .answers("no")
+        .prints("not certified")
+        .complains("c.json is removed");
 }
 
 #[test]
@@ -84,7 +89,7 @@ fn a_damaged_or_huge_certificate_is_refused() {
     let whole = scratch.read("c.json");
     for (text, cause) in [
         (whole[..whole.len() / 2].to_owned(), "the certificate is cut short"),
-        (whole.replace("\"version\": 1", "\"version\": 3"), "use a newer nfer-decide"),
+        (whole.replace("\"version\": 1", "\"version\": 4"), "use a newer nfer-decide"),
         (whole.replace("\"yes\"", "\"perhaps\""), "expected `yes` or `no`"),
         (whole.replace("\"witness\"", "\"ranges\""), "the `evidence` that it names"),
         (

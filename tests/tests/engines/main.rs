@@ -6,6 +6,7 @@ mod certificates;
 mod decide;
 mod explanations;
 mod forward;
+mod invariant;
 mod line_order;
 mod monitor;
 mod output;

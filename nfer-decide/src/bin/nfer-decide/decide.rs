@@ -1,7 +1,7 @@
 //! `nfer-decide SPEC TRACE`
 
 use nfer_core::Options;
-use nfer_decide::{Answer, Explanation, Verdict};
+use nfer_decide::{Answer, Explanation};
 use nfer_shell::{Status, as_flag, is_standard_output, print_note, write_file};
 
 use crate::args::Decide;
@@ -50,18 +50,8 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     }
     if args.explain {
         let _progress = context.progress("explaining");
-        let explanation = match (decision.witness(), decision.verdict()) {
-            (Some(witness), _) => {
-                Some(match Explanation::of_witness_in(specification, trace, witness) {
-                    Ok(explanation) => explanation.respelt(as_flag).to_string(),
-                    Err(rejection) => format!("the witness cannot be shown: {rejection}"),
-                })
-            }
-            (None, Verdict::No) => Some(
-                Explanation::of_absence(specification, trace, target, &context.budget).to_string(),
-            ),
-            (None, _) => None,
-        };
+        let explanation = Explanation::of_decision(specification, trace, decision, &context.budget);
+        let explanation = explanation.map(|explanation| explanation.respelt(as_flag));
         answer = explanation.into_iter().fold(answer, Answer::explained);
     }
     Ok(outlet.deliver(answer)?)

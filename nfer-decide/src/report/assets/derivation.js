@@ -7,9 +7,10 @@ const OPEN_DEPTH = 12;
 const MOST_LOG_LINES = 500;
 
 /** What a step rests on besides its premises. */
-function conditions({ group }, rule) {
+function conditions({ group, laps }, rule) {
   const excluded = rule.excluded.map((name) => lanes[name].text).join(" or ");
   return [
+    laps && `${laps} laps of a cycle, the first of which makes the interval below`,
     group && (group.is_whole ? `a group of ${digits(group.size)}` : `a group, of which ${digits(group.size)} are listed`),
     excluded && `no ${excluded} excludes it${rule.deadline === null ? "" : ` within ${lengthText(rule.deadline)}`}`,
     rule.is_minimal && "no shorter match lies within it",
