@@ -30,14 +30,15 @@ impl Synthesis {
         py: Python,
         rules: (PyRef<Specification>, Option<PyRef<Specification>>),
         target: &str,
-        events: usize,
+        scope: (Option<usize>, bool),
         reading: (Option<&str>, Option<bool>),
         budget: &Budget,
     ) -> PyResult<Synthesis> {
-        let (time_unit, line_order) = reading;
+        let ((events, integers), (time_unit, line_order)) = (scope, reading);
         let refuse = |error: Diagnostic| Failure::of_argument("time_unit", error.message());
         let unit = time_unit.map(str::parse).transpose().map_err(refuse)?;
-        let query = set(TraceQuery::new(target).events(events), unit, TraceQuery::time_unit);
+        let query = set(TraceQuery::new(target).integers(integers), events, TraceQuery::events);
+        let query = set(query, unit, TraceQuery::time_unit);
         let query = set(query, line_order, TraceQuery::line_order);
         let (old, new) = (rules.0.rules.clone(), rules.1.map(|new| new.rules.clone()));
         budget.spend(py, move |limits| {

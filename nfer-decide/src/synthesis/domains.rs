@@ -19,14 +19,21 @@ pub struct Domains {
     pub bound: Option<Int>,
     /// See [`Subject::horizon`].
     pub horizon: Option<Int>,
+    /// Whether each number in an event is taken to be an integer.
+    pub integers: bool,
 }
 
 impl Domains {
-    pub fn of(subjects: &[Subject]) -> Domains {
+    pub fn of(subjects: &[Subject], integers: bool) -> Domains {
         let bounds = subjects.iter().filter_map(|it| Some(it.program.bound()?.get().clone()));
         let horizon = subjects.iter().try_fold(Int::ZERO, |most, it| Some(most.max(it.horizon()?)));
-        let mut domains =
-            Domains { classes: Vec::new(), events: BTreeMap::new(), bound: bounds.min(), horizon };
+        let mut domains = Domains {
+            classes: Vec::new(),
+            events: BTreeMap::new(),
+            bound: bounds.min(),
+            horizon,
+            integers,
+        };
         for &subject in subjects {
             for rule in subject.rules() {
                 for event in rule.operands().filter(|operand| subject.is_event(operand.name)) {
@@ -113,6 +120,13 @@ impl Domains {
             .find(|class| class.members.contains(&member))
             .cloned()
             .unwrap_or_default()
+    }
+
+    /// Whether a proof must allow for a real in a key. Where events have none, a real can only come
+    /// from the rules, and then the key's class says so.
+    pub fn may_be_real(&self, key: &Symbol, of_event: bool) -> bool {
+        let is_any = self.bound.is_none() && !self.integers;
+        is_any || (!(of_event && self.integers) && self.class(Some(key)).has_reals)
     }
 
     /// The bits for the timestamps of so many events.

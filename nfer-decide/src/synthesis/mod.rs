@@ -32,19 +32,22 @@ use subject::Subject;
 #[derive(Clone, Debug)]
 pub struct TraceQuery {
     target: String,
-    events: usize,
+    events: Option<usize>,
+    integers: bool,
     time_unit: Option<TimeUnit>,
     line_order: Option<bool>,
     budget: Budget,
 }
 
 impl TraceQuery {
-    /// Asks about `target`, among traces of up to 8 events, with the default budget.
+    /// Asks about `target`, with the default budget. The search covers traces of up to 8 events, and
+    /// longer ones that repeat a few.
     pub fn new(target: impl AsRef<str>) -> TraceQuery {
         let target = composed(target.as_ref()).into_owned();
         TraceQuery {
             target,
-            events: 8,
+            events: None,
+            integers: false,
             time_unit: None,
             line_order: None,
             budget: Budget::default(),
@@ -54,7 +57,13 @@ impl TraceQuery {
     /// Sets the most events that a trace may have. Proofs hold for any number.
     #[must_use]
     pub fn events(self, events: usize) -> TraceQuery {
-        TraceQuery { events, ..self }
+        TraceQuery { events: Some(events), ..self }
+    }
+
+    /// Says whether each number in an event is an integer. A proof that needs this says so.
+    #[must_use]
+    pub fn integers(self, integers: bool) -> TraceQuery {
+        TraceQuery { integers, ..self }
     }
 
     /// Sets the length of a tick, which durations depend on. Without it, that is what a
@@ -133,8 +142,9 @@ fn answer(
         let target = program.names().find(&query.target).expect("a rule derives the target");
         subjects.push(Subject { program, target });
     }
-    let domains = Domains::of(&subjects);
-    let mut search = SearchBySize::new(&subjects, &domains, &replay, meter);
+    let [domains, opposite] =
+        [query.integers, !query.integers].map(|it| Domains::of(&subjects, it));
+    let mut search = SearchBySize::new(&subjects, &domains, &replay, meter, query.events);
     let obstacle = replay.obstacle_to_proof();
     let mut prover = Prover::new(&subjects, &domains, meter);
     let mut prove = |effort| if obstacle.is_some() { Ok(None) } else { prover.prove(effort) };
@@ -142,13 +152,23 @@ fn answer(
         if let Some(proof) = prove(Effort::Quick)? {
             return Ok(Some(TraceSearch::Impossible(proof)));
         }
-        match search.run(query.events)? {
+        let effort = if meter.time_left().is_some() { Effort::Endless } else { Effort::Thorough };
+        match search.run()? {
             Some(example) => Ok(Some(TraceSearch::Found(example))),
-            None => Ok(prove(Effort::Thorough)?.map(TraceSearch::Impossible)),
+            None => Ok(prove(effort)?.map(TraceSearch::Impossible)),
         }
     };
+    // The answer stands without this second opinion, so a limit that stops it is no loss.
+    let otherwise = |effort| Prover::new(&subjects, &opposite, meter).prove(effort).ok().flatten();
     Ok(match run() {
+        Ok(Some(TraceSearch::Impossible(proof))) if query.integers => {
+            TraceSearch::Impossible(otherwise(Effort::Thorough).unwrap_or(proof))
+        }
         Ok(Some(outcome)) => outcome,
-        ending => TraceSearch::Unknown(search.report(query.events, obstacle, ending.err())),
+        Ok(None) if obstacle.is_none() && !query.integers && otherwise(Effort::Quick).is_some() => {
+            let hint = "there is none if each number in an event is an integer, as ‹integers› says";
+            TraceSearch::Unknown(search.report(Some(hint), None))
+        }
+        ending => TraceSearch::Unknown(search.report(obstacle, ending.err())),
     })
 }

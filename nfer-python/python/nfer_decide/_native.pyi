@@ -141,7 +141,7 @@ class Search:
         cls,
         rules: tuple[Specification, Specification | None],
         target: str,
-        events: int,
+        scope: tuple[int | None, bool],
         reading: tuple[str | None, bool | None],
         budget: Budget,
     ) -> Self: ...

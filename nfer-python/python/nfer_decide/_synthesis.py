@@ -19,6 +19,8 @@ _MOST_EVENTS = 10_000
 class SearchOptions(Semantics, Limits, total=False):
     """The arguments of `example` and `compare`."""
 
+    integers: bool | None
+    """Takes each number in an event to be an integer. A proof that needs this says so."""
     time_unit: str | timedelta | None
     """The length of a tick, for durations. By default as the rules say, or a millisecond."""
     line_order: bool | None
@@ -58,13 +60,14 @@ class Comparison(_Searched):
 
 
 def _search(
-    rules: tuple[Specification, Specification | None], target: str, events: int, options: Mapping[str, Any]
+    rules: tuple[Specification, Specification | None], target: str, events: int | None, options: Mapping[str, Any]
 ) -> tuple[bool | None, dict[str, Any], list[Interval], list[Interval]]:
     """Whether there is such a trace, the fields of any outcome, and what each side derives."""
     unit = spelt("time_unit", options["time_unit"]) if "time_unit" in options else None
     natives = rules[0]._native, None if rules[1] is None else rules[1]._native
     reading = unit, options.get("line_order")
-    search = _native.Search(natives, target, whole("events", events, most=_MOST_EVENTS), reading, budget(options))
+    scope = None if events is None else whole("events", events, most=_MOST_EVENTS), options.get("integers", False)
+    search = _native.Search(natives, target, scope, reading, budget(options))
     (exists, text), found = search.outcome, search.found()
     if found is None:
         return exists, {"reason": text}, [], []
@@ -76,9 +79,12 @@ def _search(
     return exists, {"events": own, "trace": trace}, old, new
 
 
-def example(rules: Rules, target: str | None = None, *, events: int = 8, **options: Unpack[SearchOptions]) -> Example:
+def example(
+    rules: Rules, target: str | None = None, *, events: int | None = None, **options: Unpack[SearchOptions]
+) -> Example:
     """Looks for a trace with the fewest events, up to `events`, on which the target is derived.
 
+    Without `events` it searches up to 8, and longer traces that repeat a few.
     The verdict is "never" only with a proof that no trace of any length will do.
     """
     chosen = given(options, SearchOptions)
@@ -89,10 +95,11 @@ def example(rules: Rules, target: str | None = None, *, events: int = 8, **optio
 
 
 def compare(
-    old: Rules, new: Rules, target: str | None = None, *, events: int = 8, **options: Unpack[SearchOptions]
+    old: Rules, new: Rules, target: str | None = None, *, events: int | None = None, **options: Unpack[SearchOptions]
 ) -> Comparison:
     """Looks for a trace with the fewest events, up to `events`, on which the two derive different targets.
 
+    Without `events` it searches up to 8, and longer traces that repeat a few.
     The verdict is "same" only with a proof that they agree on every trace.
     """
     chosen = given(options, SearchOptions)

@@ -47,10 +47,13 @@ struct Scope {
     /// The name to derive [default: the specification's `//! target:` line]
     #[arg(long, short, value_name = "NAME")]
     target: Option<String>,
-    /// Search traces of up to this many events
-    #[arg(long, value_name = "N", default_value_t = 8, allow_negative_numbers = true)]
+    /// Search traces of up to this many events [default: 8, and longer ones that repeat a few]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(0..=10_000))]
-    events: usize,
+    events: Option<usize>,
+    /// Take each number in an event to be an integer
+    #[arg(long)]
+    integers: bool,
     /// One tick, for durations: ns, us, ms, s, min, h, d or 10ms [default: as the rules say, or ms]
     #[arg(long, value_name = "UNIT", value_parser = parsed::<TimeUnit>)]
     time_unit: Option<TimeUnit>,
@@ -60,7 +63,8 @@ struct Scope {
 
 impl Scope {
     fn query(&self, target: &str, context: &Context) -> TraceQuery {
-        let query = TraceQuery::new(target).events(self.events).budget(context.budget.clone());
+        let query = TraceQuery::new(target).integers(self.integers).budget(context.budget.clone());
+        let query = set(query, self.events, TraceQuery::events);
         let query = set(query, self.order.is_on(), TraceQuery::line_order);
         set(query, self.time_unit, TraceQuery::time_unit)
     }

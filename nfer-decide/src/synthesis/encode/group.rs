@@ -7,28 +7,39 @@ use super::values::{Operation, Unknown, Values};
 use crate::formula::Bit;
 use crate::gates::{Form, Gates, Word, in_pairs};
 
+/// An interval that may belong to a group, with the value that an aggregate reads from it.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    pub when: Bit,
+    pub value: Unknown,
+    /// How many it counts as, if it ends a [run](super::Run).
+    pub copies: Option<Unknown>,
+}
+
 impl Values<'_> {
-    /// A statistic of the values whose conditions hold.
-    pub(super) fn aggregate(&mut self, statistic: Statistic, all: &[(Bit, Unknown)]) -> Unknown {
+    /// A statistic of the members whose conditions hold.
+    pub(super) fn aggregate(&mut self, statistic: Statistic, all: &[Member]) -> Unknown {
         let g = self.g;
         let numbers =
-            all.iter().map(|&(when, value)| (g.and(&when, &self.is_number(value)), value));
-        let numbers: Vec<_> = numbers.collect();
+            all.iter().map(|it| Member { when: g.and(&it.when, &self.is_number(it.value)), ..*it });
+        let mut numbers: Vec<_> = numbers.collect();
         match statistic {
             Statistic::Count => self.count(all),
             Statistic::Distinct => {
                 let mut firsts = all.to_vec();
-                for (place, (is_first, value)) in firsts.iter_mut().enumerate() {
-                    *is_first = g.and(is_first, &self.is_defined(*value));
-                    for (when, earlier) in &all[..place] {
-                        let equal = self.compares(*earlier, Comparison::Equal, *value);
-                        *is_first = g.and(is_first, &!g.and(when, &equal));
+                for (place, Member { when, value, .. }) in firsts.iter_mut().enumerate() {
+                    *when = g.and(when, &self.is_defined(*value));
+                    for earlier in &all[..place] {
+                        let equal = self.compares(earlier.value, Comparison::Equal, *value);
+                        *when = g.and(when, &!g.and(&earlier.when, &equal));
                     }
                 }
                 self.count(&firsts)
             }
             Statistic::Sum => self.sum(&numbers),
             Statistic::Mean => {
+                // Gates cannot divide wide numbers as reals, so the ends of a run stand for it.
+                numbers.iter_mut().for_each(|it| it.copies = None);
                 let (sum, count) = (self.sum(&numbers), self.count(&numbers));
                 let count = self.apply(Operation::Call(Function::Real), vec![count]);
                 self.apply(Operation::Arithmetic(ArithmeticOp::Divide), vec![sum, count])
@@ -36,7 +47,7 @@ impl Values<'_> {
             Statistic::Min | Statistic::Max => {
                 let function =
                     if statistic == Statistic::Min { Function::Min } else { Function::Max };
-                numbers.iter().fold(Values::UNDEFINED, |best, &(when, value)| {
+                numbers.iter().fold(Values::UNDEFINED, |best, &Member { when, value, .. }| {
                     let better = self.apply(Operation::Call(function.clone()), vec![best, value]);
                     let better = self.choose(self.is_defined(best), better, value);
                     self.choose(when, better, best)
@@ -45,15 +56,19 @@ impl Values<'_> {
         }
     }
 
-    fn count(&mut self, all: &[(Bit, Unknown)]) -> Unknown {
+    fn count(&mut self, all: &[Member]) -> Unknown {
         let g = self.g;
-        let ones = all.iter().map(|(when, _)| Word::unsigned(g, &[*when])).collect();
-        self.integer(in_pairs(ones, |a, b| a.add(g, b)).unwrap_or_else(|| Word::unsigned(g, &[])))
+        let ones = all.iter().filter(|it| it.copies.is_none());
+        let ones = ones.map(|it| Word::unsigned(g, &[it.when])).collect();
+        let ones = in_pairs(ones, |a, b| a.add(g, b)).unwrap_or_else(|| Word::unsigned(g, &[]));
+        let ones = self.integer(ones);
+        let runs = all.iter().filter_map(|it| Some((it.when, it.copies?)));
+        runs.fold(ones, |count, (when, copies)| self.add_where(when, count, copies))
     }
 
-    fn sum(&mut self, numbers: &[(Bit, Unknown)]) -> Unknown {
+    fn sum(&mut self, numbers: &[Member]) -> Unknown {
         let zero = self.count(&[]);
-        numbers.iter().fold(zero, |sum, &(when, value)| {
+        numbers.iter().fold(zero, |sum, &Member { when, value, copies }| {
             let parts = self.parts(value);
             if parts
                 .exact
@@ -63,8 +78,16 @@ impl Values<'_> {
             {
                 self.doubts.push("sums reals, which the search rounds after each addition");
             }
-            let term = self.choose(when, value, zero);
-            self.apply(Operation::Arithmetic(ArithmeticOp::Add), vec![sum, term])
+            let term = copies.map_or(value, |copies| {
+                self.apply(Operation::Arithmetic(ArithmeticOp::Multiply), vec![value, copies])
+            });
+            self.add_where(when, sum, term)
         })
+    }
+
+    fn add_where(&mut self, when: Bit, sum: Unknown, term: Unknown) -> Unknown {
+        let zero = self.count(&[]);
+        let term = self.choose(when, term, zero);
+        self.apply(Operation::Arithmetic(ArithmeticOp::Add), vec![sum, term])
     }
 }

@@ -5,8 +5,10 @@ mod opaque;
 mod order;
 mod pools;
 mod rules;
+mod run;
 mod values;
 
 pub use pools::{Pools, Unrolling};
 pub use rules::{Encoder, Item, Row};
+pub use run::Run;
 pub use values::{Unknown, Values};

@@ -171,15 +171,6 @@ impl<'a> Pools<'a> {
     fn candidates(&self, encoder: &mut Encoder, rule: &Rule, since: usize) -> Result<Set, Halt> {
         let (g, program) = (encoder.values.g, self.program);
         let is_kept = |key: &Symbol| self.plan.kept[rule.head.0].contains(key);
-        let mut made = Set::default();
-        let mut make = |encoder: &mut Encoder, when: Bit, rows: [&Row; 2], aggregates: &[_]| {
-            if when != Bit::FALSE
-                && let Some(item) = encoder.result(program, rule, (rows, aggregates), is_kept)
-            {
-                made.insert(g, Item { when: g.and(&when, &item.when), ..item }, 0);
-            }
-            g.step()
-        };
         let rights = rule.right.as_ref().map_or(&[][..], |it| &self.sets[it.name.0].items);
         let since_turn =
             |since| rights.iter().filter(move |(_, turn)| *turn >= since).map(|it| &it.0);
@@ -189,15 +180,34 @@ impl<'a> Pools<'a> {
             distinct = encoder.without_repeats(rights.into_iter())?;
             rights = distinct.iter().collect();
         }
+        let derive = |encoder: &mut Encoder, rows: [&Row; 2]| {
+            let (is_free, aggregates) = match rule.is_monotone() {
+                true => (Bit::TRUE, Vec::new()),
+                false => encoder.against(program, rule, rows[0], rights.iter().copied())?,
+            };
+            let item = (is_free != Bit::FALSE)
+                .then(|| encoder.result(program, rule, (rows, &aggregates), is_kept));
+            Ok(item.flatten().map(|item| Item { when: g.and(&is_free, &item.when), ..item }))
+        };
+        let mut made = Set::default();
+        let mut make = |operands: [&Item; 2]| {
+            let (when, rows) =
+                (g.and(&operands[0].when, &operands[1].when), operands.map(|it| &it.row));
+            if when != Bit::FALSE
+                && let Some(mut item) = derive(encoder, rows)?
+            {
+                item.row.run = encoder.run_of(rows, derive)?;
+                made.insert(g, Item { when: g.and(&when, &item.when), ..item }, 0);
+            }
+            g.step()
+        };
         for (left, turn) in &self.sets[rule.left.name.0].items {
             if rule.is_monotone() && rule.right.is_some() {
                 for right in if *turn >= since { &rights } else { &new_rights } {
-                    make(encoder, g.and(&left.when, &right.when), [&left.row, &right.row], &[])?;
+                    make([left, right])?;
                 }
             } else if *turn >= since {
-                let rights = rights.iter().copied();
-                let (is_free, aggregates) = encoder.against(program, rule, &left.row, rights)?;
-                make(encoder, g.and(&left.when, &is_free), [&left.row; 2], &aggregates)?;
+                make([left; 2])?;
             }
         }
         Ok(made)

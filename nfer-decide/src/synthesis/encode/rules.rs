@@ -1,9 +1,13 @@
 //! One application of a rule to intervals that depend on the solver's choices.
 
+use std::rc::Rc;
+
 use nfer_base::interval::Symbol;
 use nfer_base::value::{ArithmeticOp, Comparison};
 use nfer_lang::program::{ClockTest, Conjunct, Expr, Pick, Program, Rule};
 
+use super::group::Member;
+use super::run::Run;
 use super::values::{Operation, Unknown, Values};
 use crate::formula::{Bit, Halt};
 use crate::gates::Gates;
@@ -13,9 +17,14 @@ use crate::gates::Gates;
 pub struct Row {
     pub period: [Unknown; 2],
     pub map: Vec<(Symbol, Unknown)>,
+    pub run: Option<Rc<Run>>,
 }
 
 impl Row {
+    pub fn new(period: [Unknown; 2], map: impl Iterator<Item = (Symbol, Unknown)>) -> Row {
+        Row { period, map: map.collect(), run: None }
+    }
+
     pub fn get(&self, key: &str) -> Unknown {
         self.map
             .iter()
@@ -144,7 +153,7 @@ impl Encoder<'_> {
             let value = self.value(program, expr, rows, aggregates);
             (key.clone(), self.values.reduced(value, rule.map_reduction(), program.bound()))
         });
-        Some(Item { when, row: Row { period, map: map.collect() } })
+        Some(Item { when, row: Row::new(period, map) })
     }
 
     /// Where the order of the two is known, as among a trace's events, the result is one of them
@@ -179,17 +188,25 @@ impl Encoder<'_> {
             if when != Bit::FALSE && rule.reads_one_name_twice() {
                 when = g.and(&when, &!self.values.are_one(left, &right.row));
             }
-            members.extend((when != Bit::FALSE).then_some((when, &right.row)));
+            if when != Bit::FALSE {
+                let copies = right.row.run.as_ref().filter(|_| rule.is_group()).map(|run| {
+                    let holds = self.matches(program, rule, [left, &run.first]);
+                    self.values.copies_where(holds, run.copies)
+                });
+                members.push((when, &right.row, copies));
+            }
         }
         let mut aggregates = Vec::new();
         for aggregate in &rule.aggregates {
             g.step()?;
-            let argument =
-                |&(when, row)| (when, self.value(program, &aggregate.argument, [left, row], &[]));
+            let argument = |&(when, row, copies)| {
+                let value = self.value(program, &aggregate.argument, [left, row], &[]);
+                Member { when, value, copies }
+            };
             let arguments: Vec<_> = members.iter().map(argument).collect();
             aggregates.push(self.values.aggregate(aggregate.statistic, &arguments));
         }
-        let excluders = members.iter().filter(|_| rule.is_exclusive()).map(|(when, _)| *when);
+        let excluders = members.iter().filter(|_| rule.is_exclusive()).map(|(when, ..)| *when);
         Ok((!g.any(excluders.collect()), aggregates))
     }
 

@@ -91,8 +91,8 @@ impl<'a> Shapes<'a> {
         let is_finite = subject.components().iter().all(|component| !component.cyclic);
         let most = match effort {
             Effort::Quick => 16,
-            Effort::Thorough if is_finite => 2048,
-            Effort::Thorough => 64,
+            _ if is_finite => 2048,
+            _ => 64,
         };
         for rule in subject.producers(subject.target) {
             let extent = Extent::within(subject, rule, BTreeSet::new(), most);

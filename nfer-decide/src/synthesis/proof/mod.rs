@@ -23,6 +23,8 @@ use world::Solver;
 pub enum Effort {
     Quick,
     Thorough,
+    /// The same, with a solver that goes on until the timeout.
+    Endless,
 }
 
 pub struct Prover<'a> {
@@ -77,6 +79,9 @@ impl<'a> Prover<'a> {
                 "\n  data is finite: a number is an integer below {bound}, \
                  unless the rules compare its key with a real"
             );
+        }
+        if domains.integers {
+            premises += "\n  this assumes that each number in an event is an integer";
         }
         let mut uses = self.subjects.iter().map(|subject| subject.program.time_uses());
         if let Some(tick) = uses.find(|it| !it.durations.is_empty()).and_then(|it| it.clock?.tick) {

@@ -146,7 +146,7 @@ impl<'a, 'g> Tree<'a, 'g> {
         let map = keys
             .into_iter()
             .map(|key| (key.clone(), values.choose(a.when, a.row.get(key), b.row.get(key))));
-        let row = Row { period, map: map.collect() };
+        let row = Row::new(period, map);
         Item { when: values.g.or(&a.when, &b.when), row }
     }
 }

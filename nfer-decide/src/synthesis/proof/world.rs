@@ -37,8 +37,8 @@ impl<'a> Solver<'a> {
         self.setbacks.set(0);
         self.conflicts = match effort {
             Effort::Quick => 10_000,
-            Effort::Thorough if self.meter.time_left().is_some() => u64::MAX,
             Effort::Thorough => 200_000,
+            Effort::Endless => u64::MAX,
         };
     }
 
@@ -100,7 +100,7 @@ impl World<'_> {
         let in_order = self.encoder.values.compares(start, Comparison::LessOrEqual, end);
         self.encoder.values.g.require(in_order);
         let map = keys.into_iter().map(|key| (key.clone(), self.value(subject, name, &key)));
-        Row { period: [start, end], map: map.collect() }
+        Row::new([start, end], map)
     }
 
     fn value(&mut self, subject: Subject, name: NameId, key: &Symbol) -> Unknown {
@@ -117,7 +117,7 @@ impl World<'_> {
             g.require(word.compare_to(g, Comparison::LessOrEqual, &most));
             word.within(g, &Int::ZERO, &most)
         });
-        let reals = self.domains.bound.is_none() || self.domains.class(Some(key)).has_reals;
+        let reals = self.domains.may_be_real(key, subject.is_event(name));
         self.encoder.values.anything(integers, reals)
     }
 

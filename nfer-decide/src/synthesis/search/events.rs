@@ -1,15 +1,17 @@
 //! A trace of so many events, all of which the solver chooses.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use nfer_base::interval::{Interval, Symbol};
 use nfer_base::value::{Comparison, Int, Value};
 
+use super::repeat::between;
 use crate::formula::{Bit, Halt};
 use crate::gates::{Case, Form, Gates, Word};
 use crate::synthesis::class::Class;
 use crate::synthesis::domains::Domains;
-use crate::synthesis::encode::{Item, Row, Unknown, Values};
+use crate::synthesis::encode::{Item, Row, Run, Unknown, Values};
 use crate::synthesis::subject::Subject;
 
 /// What an event may be.
@@ -30,6 +32,8 @@ pub struct Alphabet<'a> {
 pub struct Widths {
     pub time: usize,
     pub data: usize,
+    /// How many events they leave room for.
+    pub events: usize,
 }
 
 impl<'a> Alphabet<'a> {
@@ -79,7 +83,12 @@ impl<'a> Alphabet<'a> {
     /// The keys that rules read, with their classes.
     pub fn classes(&self) -> BTreeMap<&Symbol, Class> {
         let keys = self.names.iter().flat_map(|(_, keys)| keys).filter(|&key| *key != self.tag);
-        keys.map(|key| (key, self.domains.class(Some(key)))).collect()
+        let class = |key| {
+            let mut class = self.domains.class(Some(key));
+            class.has_reals &= !self.domains.integers;
+            (key, class)
+        };
+        keys.map(class).collect()
     }
 
     fn bits_of(&self, class: &Class, events: usize) -> usize {
@@ -92,7 +101,7 @@ impl<'a> Alphabet<'a> {
     /// What suits the rules' constants and so many events.
     pub fn widths(&self, events: usize) -> Widths {
         let data = self.classes().values().map(|class| self.bits_of(class, events)).max();
-        Widths { time: self.domains.time_bits(events), data: data.unwrap_or(0) }
+        Widths { time: self.domains.time_bits(events), data: data.unwrap_or(0), events }
     }
 }
 
@@ -101,12 +110,21 @@ struct Event {
     names: Vec<Bit>,
     time: Unknown,
     keys: BTreeMap<Symbol, Unknown>,
+    /// If it ends a run: the place of the run's first event, and how many follow that.
+    run: Option<(usize, Unknown)>,
 }
 
-/// Events in the order of time. Two may turn out to be one.
+impl Event {
+    fn row(&self, keys: &BTreeSet<Symbol>) -> Row {
+        Row::new([self.time; 2], keys.iter().map(|key| (key.clone(), self.keys[key])))
+    }
+}
+
+/// Events in the order of time, and then the last ones of any runs. Two may turn out to be one.
 pub struct Events<'a> {
     alphabet: &'a Alphabet<'a>,
     events: Vec<Event>,
+    end: Unknown,
     /// What makes a trace easy to read, the most important first: plain kinds of values, then
     /// times that differ, then small times, then small numbers.
     wishes: [Vec<Bit>; 4],
@@ -120,7 +138,12 @@ impl<'a> Events<'a> {
         widths: Widths,
     ) -> Result<Events<'a>, Halt> {
         let g = values.g;
-        let mut trace = Events { alphabet, events: Vec::new(), wishes: Default::default() };
+        let mut trace = Events {
+            alphabet,
+            events: Vec::new(),
+            end: Values::UNDEFINED,
+            wishes: Default::default(),
+        };
         let (classes, mut times) = (alphabet.classes(), Vec::<Word<Bit>>::new());
         for _ in 0..count {
             g.step()?;
@@ -140,20 +163,72 @@ impl<'a> Events<'a> {
 
             let names = g.first_of(&g.inputs(alphabet.names.len() - 1));
             trace.wishes[0].extend(names.last().filter(|_| alphabet.has_filler));
-            let mut keys = BTreeMap::new();
-            for (&key, class) in &classes {
-                let width = alphabet.bits_of(class, count).min(widths.data);
-                keys.insert(key.clone(), trace.value(values, class, count, width));
-            }
-            let (is_tagged, number) =
-                (g.input(), trace.natural(values, count.ilog2() as usize + 1));
-            trace.wishes[0].push(!is_tagged);
-            let tag = Case { when: is_tagged, form: Form::Word(Word::unsigned(g, &number)) };
-            keys.insert(alphabet.tag.clone(), values.of_cases([tag]));
-            let time = values.integer(time);
-            trace.events.push(Event { names, time, keys });
+            let keys = trace.keys(values, &classes, count, widths);
+            trace.end = values.integer(time);
+            trace.events.push(Event { names, time: trace.end, keys, run: None });
         }
         Ok(trace)
+    }
+
+    /// Lets each event start a run, with at most `widths.events` events in all. Returns the bits
+    /// that make up the pattern's shape: its names, what is repeated, and what changes in a run.
+    pub fn repeat(&mut self, values: &mut Values, widths: Widths) -> Result<Vec<Bit>, Halt> {
+        let (g, count, classes) = (values.g, self.events.len(), self.alphabet.classes());
+        let mut total = Word::constant(g, &Int::from(count as u64));
+        let (mut shape, mut is_single, mut stays) = (Vec::new(), Vec::new(), Vec::new());
+        for place in 0..count {
+            g.step()?;
+            let copies = g.natural(widths.events.ilog2() as usize + 1);
+            let is_run = copies.compare_to(g, Comparison::Greater, &Int::ZERO);
+            total = total.add(g, &copies);
+            is_single.push(!is_run);
+
+            let time = Word::unsigned(g, &self.natural(values, widths.time));
+            let (time, keys) = (values.integer(time), self.keys(values, &classes, count, widths));
+            let first = &self.events[place];
+            let columns = keys.iter().map(|(key, &last)| (Some(key), first.keys[key], last));
+            for (key, first, last) in columns.chain([(None, first.time, time)]) {
+                let is_same = values.are_identical(first, last);
+                g.require(g.or(&is_same, &g.and(&is_run, &values.have_room(first, last, &copies))));
+                stays.extend(key.filter(|&key| *key != self.alphabet.tag).map(|_| is_same));
+                shape.push(is_same);
+            }
+            shape.extend(&first.names);
+            let names = first.names.iter().map(|name| g.and(name, &is_run)).collect();
+            let is_latest = values.compares(time, Comparison::Greater, self.end);
+            self.end = values.choose(is_latest, time, self.end);
+            self.events.push(Event {
+                names,
+                time,
+                keys,
+                run: Some((place, values.integer(copies))),
+            });
+        }
+        g.require(total.compare_to(g, Comparison::LessOrEqual, &Int::from(widths.events as u64)));
+        // The formula counts best with few runs whose keys stay the same.
+        let is_short = total.bits(total.width()).into_iter().rev().map(|bit| !bit);
+        self.wishes[0].splice(..0, is_single.into_iter().chain(is_short).chain(stays));
+        Ok(shape)
+    }
+
+    fn keys(
+        &mut self,
+        values: &mut Values,
+        classes: &BTreeMap<&Symbol, Class>,
+        count: usize,
+        widths: Widths,
+    ) -> BTreeMap<Symbol, Unknown> {
+        let (g, mut keys) = (values.g, BTreeMap::new());
+        for (&key, class) in classes {
+            let width = self.alphabet.bits_of(class, widths.events).min(widths.data);
+            keys.insert(key.clone(), self.value(values, class, count, width));
+        }
+        let (is_tagged, number) =
+            (g.input(), self.natural(values, widths.events.ilog2() as usize + 1));
+        self.wishes[0].push(!is_tagged);
+        let tag = Case { when: is_tagged, form: Form::Word(Word::unsigned(g, &number)) };
+        keys.insert(self.alphabet.tag.clone(), values.of_cases([tag]));
+        keys
     }
 
     fn natural(&mut self, values: &Values, width: usize) -> Vec<Bit> {
@@ -201,15 +276,17 @@ impl<'a> Events<'a> {
 
     /// The time of the last event.
     pub fn end(&self) -> Unknown {
-        self.events.last().map_or(Values::UNDEFINED, |event| event.time)
+        self.end
     }
 
     /// Each event under each name.
     pub fn items(&self) -> impl Iterator<Item = (&Symbol, Item)> {
         self.events.iter().flat_map(|event| {
             self.alphabet.names.iter().zip(&event.names).map(|((name, keys), &when)| {
-                let map = keys.iter().map(|key| (key.clone(), event.keys[key])).collect();
-                (name, Item { when, row: Row { period: [event.time; 2], map } })
+                let run = event.run.map(|(first, copies)| {
+                    Rc::new(Run { first: self.events[first].row(keys), copies })
+                });
+                (name, Item { when, row: Row { run, ..event.row(keys) } })
             })
         })
     }
@@ -218,16 +295,19 @@ impl<'a> Events<'a> {
     pub fn read(&self, values: &mut Values) -> (Vec<Interval>, Bit) {
         let (g, mut events, mut same) = (values.g, Vec::new(), Vec::new());
         for (name, Item { when, row }) in self.items().filter(|(_, item)| g.holds(item.when)) {
-            let Some(Value::Int(time)) = values.read(row.period[0]) else {
-                unreachable!("times are integers")
+            let natural = |value| match values.read(value) {
+                Some(Value::Int(int)) => int.to_u64().expect("times and counts have 64 bits"),
+                _ => unreachable!("times and counts are integers"),
             };
-            let map =
-                row.map.iter().filter_map(|(key, value)| Some((key.clone(), values.read(*value)?)));
-            events.push(Interval::event(
-                name.clone(),
-                time.to_u64().expect("times have 64 bits"),
-                map.collect(),
-            ));
+            let event = |row: &Row| {
+                let map =
+                    row.map.iter().filter_map(|(key, it)| Some((key.clone(), values.read(*it)?)));
+                Interval::event(name.clone(), natural(row.period[0]), map.collect())
+            };
+            events.push(event(&row));
+            if let Some(run) = &row.run {
+                events.extend(between(&event(&run.first), &event(&row), natural(run.copies)));
+            }
             same.push(when);
             for value in row.map.iter().map(|entry| entry.1).chain([row.period[0]]) {
                 let known = values.read(value).map_or(Values::UNDEFINED, |it| values.constant(&it));

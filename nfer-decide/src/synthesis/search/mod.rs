@@ -1,6 +1,7 @@
 //! The search for a trace, by its number of events.
 
 mod events;
+mod repeat;
 mod report;
 
 use std::collections::BTreeSet;
@@ -32,6 +33,11 @@ const FEW_PASSES: usize = 8;
 const TRIES: usize = 4;
 /// How often a formula, the solver or an evaluation may give out before the search ends.
 const SETBACKS: usize = 3;
+/// The most events that are searched one by one, and the most that repeating may come to, unless
+/// the query gives a number.
+const USUAL_EVENTS: [usize; 2] = [8, 100_000];
+/// Repeating is tried before any longer trace is searched one by one, which takes far longer.
+const BEFORE_REPEATING: usize = 16;
 
 /// What one formula comes to.
 enum Round {
@@ -44,11 +50,22 @@ enum Round {
     Unsure,
 }
 
+/// What a trace must do.
+struct Goal {
+    is_met: Bit,
+    /// Whether some cycle needs more passes.
+    is_cut: Bit,
+    /// A note on each thing that the formula leaves out.
+    doubts: Vec<String>,
+}
+
 pub struct SearchBySize<'a> {
     plans: Vec<Unrolling<'a>>,
     alphabet: Alphabet<'a>,
     replay: &'a Replay<'a>,
     meter: &'a Arc<Meter>,
+    /// The most events to search one by one, and the most in any trace.
+    asked: [usize; 2],
     /// Up to this many events nothing was left out.
     covered: usize,
     /// The most events that were tried.
@@ -65,6 +82,7 @@ impl<'a> SearchBySize<'a> {
         domains: &'a Domains,
         replay: &'a Replay,
         meter: &'a Arc<Meter>,
+        events: Option<usize>,
     ) -> SearchBySize<'a> {
         SearchBySize {
             plans: subjects
@@ -74,6 +92,7 @@ impl<'a> SearchBySize<'a> {
             alphabet: Alphabet::new(subjects, domains, replay.is_sequence()),
             replay,
             meter,
+            asked: events.map_or(USUAL_EVENTS, |events| [events; 2]),
             covered: 0,
             tried: 0,
             notes: BTreeSet::new(),
@@ -82,10 +101,23 @@ impl<'a> SearchBySize<'a> {
         }
     }
 
-    pub fn run(&mut self, most_events: usize) -> Result<Option<Example>, Limit> {
+    pub fn run(&mut self) -> Result<Option<Example>, Limit> {
+        let [one_by_one, in_all] = self.asked;
         if self.alphabet.is_empty() {
-            (self.covered, self.tried) = (most_events, most_events);
+            (self.covered, self.tried) = (one_by_one, one_by_one);
+            return Ok(None);
         }
+        let mut found = self.up_to(one_by_one.min(BEFORE_REPEATING))?;
+        if found.is_none() {
+            found = self.repeat(in_all)?;
+        }
+        if found.is_none() {
+            found = self.up_to(one_by_one)?;
+        }
+        Ok(found.map(|example| self.qualified(example)))
+    }
+
+    fn up_to(&mut self, most_events: usize) -> Result<Option<Example>, Limit> {
         while self.tried < most_events && self.setbacks < SETBACKS {
             self.tried += 1;
             let (events, full) = (self.tried, self.alphabet.widths(self.tried));
@@ -93,10 +125,11 @@ impl<'a> SearchBySize<'a> {
             let narrower = narrower.map(|bits| Widths {
                 time: full.time.min(bits.max(events.ilog2() as usize + 1)),
                 data: full.data.min(bits),
+                events,
             });
             for (number, widths) in std::iter::once(full).chain(narrower).enumerate() {
                 match self.deepen(events, widths)? {
-                    Round::Found(example) => return Ok(Some(self.qualified(example))),
+                    Round::Found(example) => return Ok(Some(example)),
                     Round::Unsure if self.setbacks < SETBACKS => continue,
                     // In line order, the traces with shared timestamps are left out.
                     Round::Nothing
@@ -143,13 +176,8 @@ impl<'a> SearchBySize<'a> {
         Round::Unsure
     }
 
-    fn round(&mut self, count: usize, widths: Widths, passes: usize) -> Result<Round, Halt> {
-        let g = &Formula::small(self.meter);
-        let mut values = Values::new(g, false);
-        let alphabet = self.alphabet.clone();
-        let events = Events::new(&mut values, &alphabet, count, widths)?;
-        let encoder = &mut Encoder { values, end: events.end() };
-        let (mut sides, mut is_exact) = (Vec::new(), true);
+    fn goal(&self, encoder: &mut Encoder, events: &Events, passes: usize) -> Result<Goal, Halt> {
+        let (g, mut sides, mut doubts) = (encoder.values.g, Vec::new(), Vec::new());
         for plan in &self.plans {
             let program = plan.subject.program;
             let given =
@@ -157,12 +185,11 @@ impl<'a> SearchBySize<'a> {
             let pools = Pools::of(encoder, plan, given, passes)?;
             for &(rule, what) in &pools.doubts {
                 let (file, line) = (program.source().name(), program.line_of(rule));
-                self.notes.insert(format!("not encoded: the rule at {file}:{line} {what}"));
-                is_exact = false;
+                doubts.push(format!("not encoded: the rule at {file}:{line} {what}"));
             }
             sides.push(pools);
         }
-        let goal = match &sides[..] {
+        let is_met = match &sides[..] {
             [old, new] => g.or(
                 &encoder.has_more(old.target(), new.target())?,
                 &encoder.has_more(new.target(), old.target())?,
@@ -170,13 +197,25 @@ impl<'a> SearchBySize<'a> {
             _ => g.any(sides[0].target().map(|item| item.when).collect()),
         };
         let is_cut = g.any(sides.into_iter().map(|pools| pools.is_cut).collect());
+        Ok(Goal { is_met, is_cut, doubts })
+    }
+
+    fn round(&mut self, count: usize, widths: Widths, passes: usize) -> Result<Round, Halt> {
+        let g = &Formula::small(self.meter);
+        let mut values = Values::new(g, false);
+        let alphabet = self.alphabet.clone();
+        let events = Events::new(&mut values, &alphabet, count, widths)?;
+        let encoder = &mut Encoder { values, end: events.end() };
+        let Goal { is_met, is_cut, doubts } = self.goal(encoder, &events, passes)?;
+        let mut is_exact = doubts.is_empty();
+        self.notes.extend(doubts);
         let conflicts = if self.meter.time_left().is_some() { u64::MAX } else { CONFLICTS };
         let gave_up = || {
             format!("the solver gave up on {count} events; with a ‹timeout› it goes on until then")
         };
 
         // Where a cycle is cut short a solution may be spurious, so those come second.
-        for mut wanted in [vec![goal, !is_cut], vec![goal, is_cut]] {
+        for mut wanted in [vec![is_met, !is_cut], vec![is_met, is_cut]] {
             for _ in 0..TRIES {
                 match g.solve(&wanted, conflicts)? {
                     Some(true) => polish(g, &wanted, events.wishes())?,

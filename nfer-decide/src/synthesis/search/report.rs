@@ -17,7 +17,7 @@ impl SearchBySize<'_> {
         example
     }
 
-    pub fn report(&self, asked: usize, obstacle: Option<&str>, limit: Option<Limit>) -> Searched {
+    pub fn report(&self, remark: Option<&str>, limit: Option<Limit>) -> Searched {
         let target = cited(self.plans[0].subject.text(self.plans[0].subject.target));
         let does = match self.plans.len() {
             1 => format!("derives {target}"),
@@ -39,9 +39,9 @@ impl SearchBySize<'_> {
                 self.values(self.tried)
             ));
         }
-        lines.extend(self.notes.iter().cloned().chain(obstacle.map(str::to_owned)));
+        lines.extend(self.notes.iter().cloned().chain(remark.map(str::to_owned)));
         lines.extend(limit.map(|limit| limit.to_string()));
-        if self.covered == asked {
+        if self.covered == self.asked[0] {
             lines.push("a larger ‹events› searches longer traces".to_owned());
         }
         Searched { events: self.covered, limit, text: lines.join("\n  ") }

@@ -1,0 +1,67 @@
+//! Runs of like intervals, of which a formula holds only the first and the last.
+//!
+//! What holds at both ends of a run is taken to hold between them. That is a guess, so only the
+//! search makes runs, and an evaluator judges the trace.
+
+use std::rc::Rc;
+
+use nfer_base::value::{Comparison, Value};
+
+use super::rules::{Encoder, Item, Row};
+use super::values::{Unknown, Values};
+use crate::formula::{Bit, Halt};
+use crate::gates::{Form, Gates, Word};
+
+/// The run that an interval ends.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Run {
+    pub first: Row,
+    /// How many intervals follow the first, and so how many the last one counts as.
+    pub copies: Unknown,
+}
+
+impl Encoder<'_> {
+    /// The run that a rule makes, if an operand ends one. Two runs go in step, as when each of a
+    /// hundred requests has its own reply.
+    pub(super) fn run_of(
+        &mut self,
+        rows: [&Row; 2],
+        derive: impl Fn(&mut Encoder, [&Row; 2]) -> Result<Option<Item>, Halt>,
+    ) -> Result<Option<Rc<Run>>, Halt> {
+        let [left, right] = rows.map(|row| row.run.as_ref().map(|run| run.copies));
+        let Some((a, b)) = left.or(right).zip(right.or(left)) else { return Ok(None) };
+        let firsts = rows.map(|row| row.run.as_ref().map_or(row, |run| &run.first));
+        Ok(derive(self, firsts)?.map(|first| {
+            let values = &mut self.values;
+            let holds = values.g.and(&first.when, &values.compares(a, Comparison::Equal, b));
+            Rc::new(Run { first: first.row, copies: values.copies_where(holds, a) })
+        }))
+    }
+}
+
+impl Values<'_> {
+    /// So many copies where a run holds together, and elsewhere just its last interval.
+    pub(super) fn copies_where(&mut self, holds: Bit, copies: Unknown) -> Unknown {
+        let one = self.constant(&1.into());
+        self.choose(holds, copies, one)
+    }
+
+    /// Whether so many different values lead from one value to another.
+    pub fn have_room(&self, first: Unknown, last: Unknown, copies: &Word<Bit>) -> Bit {
+        let (g, first, last) = (self.g, self.parts(first), self.parts(last));
+        let mut ways = Vec::new();
+        for a in first.exact.cases() {
+            for b in last.exact.cases() {
+                let fits = match (&a.form, &b.form) {
+                    (Form::Word(a), Form::Word(b)) => {
+                        a.add(g, copies).compare(g, Comparison::LessOrEqual, b)
+                    }
+                    (Form::Value(Value::Str(_)), Form::Value(Value::Str(_))) => Bit::TRUE,
+                    _ => continue,
+                };
+                ways.push(g.all(vec![a.when, b.when, fits]));
+            }
+        }
+        g.any(ways)
+    }
+}
