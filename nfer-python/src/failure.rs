@@ -105,8 +105,8 @@ fn exception(py: Python<'_>, diagnostic: Diagnostic) -> PyResult<Bound<'_, PyAny
 
 /// An option as a keyword argument: `time_unit="us"`.
 pub fn as_argument(OptionMention { name, value, .. }: OptionMention) -> String {
-    let is_switch =
-        nfer_base::option::SWITCHES.contains(&name) || ["compat", "minimal"].contains(&name);
+    let is_switch = nfer_base::option::SWITCHES.contains(&name)
+        || ["compat", "integers", "minimal"].contains(&name);
     let name = name.replace('-', "_");
     match value {
         None if is_switch => {

@@ -29,3 +29,16 @@ def test_a_comparison_shows_what_each_side_derives():
     assert (comparison.verdict, comparison.old) == ("different", [])
     assert comparison.new == list(nfer.evaluate(new, comparison.trace)) != []
     assert nfer.compare(old, new.replace("300", "299"), "C").verdict == "same"
+
+
+def test_integers_allow_more_proofs():
+    rules = "T :- A where A.x > 1 & A.x < 2"
+    assert "`integers=True`" in nfer.example(rules, "T").reason
+    assert nfer.example(rules, "T", integers=True).verdict == "never"
+
+
+def test_a_pattern_is_repeated_unless_events_forbids_it():
+    rules = "T :- A group after B having count(B) >= 100"
+    with pytest.warns(nfer.NferWarning, match="fewer events"):
+        assert len(nfer.example(rules, "T").events) == 101
+    assert nfer.example(rules, "T", events=8).verdict == "unknown"

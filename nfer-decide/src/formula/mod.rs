@@ -239,6 +239,17 @@ impl Formula {
         self.model.borrow_mut().holds(self, bit)
     }
 
+    /// The operands that give a bit its value in the latest solution, whatever the others are.
+    pub fn causes(&self, bit: Bit) -> Vec<Bit> {
+        match self.gate(bit) {
+            Gate::Input => Vec::new(),
+            Gate::And(both) => {
+                both.into_iter().find(|&it| !self.holds(it)).map_or(both.into(), |it| vec![it])
+            }
+            Gate::Choose([when, a, b]) => vec![when, if self.holds(when) { a } else { b }],
+        }
+    }
+
     fn push(&self, gate: Gate) -> Bit {
         self.nodes.borrow_mut().push(Node { gate, fixed: None });
         self.holding.add(GATE_BYTES);

@@ -1,9 +1,11 @@
 //! Satisfiability: is there a trace on which a name is derived, or on which two specifications differ?
 //!
 //! The question is undecidable, so there are two halves. `search` asks a SAT solver for a trace of
-//! one event, then of two, and so on, and believes only what an evaluator confirms. `proof` asks it
-//! about more than every trace could do, so that *unsatisfiable* holds for all of them.
+//! one event, then of two, and so on, or for one that repeats a few. It believes only what an
+//! evaluator confirms. `proof` asks the solver about more than every trace could do, so that
+//! *unsatisfiable* holds for all of them.
 
+mod arithmetic;
 mod class;
 mod domains;
 mod encode;

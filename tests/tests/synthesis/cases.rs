@@ -12,25 +12,31 @@ fn fixture(name: &str) -> String {
         .unwrap()
 }
 
-/// The number of events, `proved` or `unknown`.
+/// The number of events, `proved`, `assumed` for a proof that needs integers, or `unknown`.
 fn gist(outcome: &TraceSearch) -> String {
     match outcome {
         TraceSearch::Found(found) if found.is_smallest() => found.events().len().to_string(),
-        TraceSearch::Found(found) => format!("at most {}", found.events().len()),
+        TraceSearch::Found(found) => format!("<={}", found.events().len()),
+        TraceSearch::Impossible(proof) if proof.to_string().contains("assumes") => {
+            "assumed".to_owned()
+        }
         TraceSearch::Impossible(_) => "proved".to_owned(),
         _ => "unknown".to_owned(),
     }
 }
 
-/// Runs each row, whose first word is the answer. Two specifications are divided by ` || `.
 fn assert_all(table: &str) {
-    let query = TraceQuery::new("T").events(5);
+    assert_each(&TraceQuery::new("T").events(5), table);
+}
+
+/// Runs each row, whose first word is the answer. Two specifications are divided by ` || `.
+fn assert_each(query: &TraceQuery, table: &str) {
     let fault = |row: &str| {
         let (expected, rules) = row.trim().split_once(' ')?;
         let outcome = match &Vec::from_iter(rules.replace("; ", "\n").split(" || ").map(spec_of))[..]
         {
-            [old, new] => compare(old, new, &query),
-            only => example(&only[0], &query),
+            [old, new] => compare(old, new, query),
+            only => example(&only[0], query),
         };
         let outcome = outcome.unwrap();
         (gist(&outcome) != expected).then(|| format!("{row}\n{}: {outcome:?}", gist(&outcome)))
@@ -139,6 +145,103 @@ fn rewritten_rules_are_proved_alike_or_told_apart() {
         proved T :- A before B within 9 minimal per A.id || T :- a:A before b:B where b.end - a.end < 10 minimal per a.id
         proved //! minimal: true; P :- A before B; Q :- C; T :- Q during P || //! minimal: true; R :- C; P :- A before B; T :- R during P
         proved T :- A overlap B || //! minimal: true; T :- T before A"#,
+    );
+}
+
+#[test]
+fn large_counts_and_sums_repeat_a_pattern() {
+    assert_each(
+        &TraceQuery::new("T"),
+        r#"
+        9 T :- A group after B having count(B) >= 8
+        <=101 T :- A group after B having count(B) >= 100
+        <=5001 T :- A group after B having count(B) = 5000
+        <=101 T :- a:A group after b:A within 10 where a.id = b.id & b.code = 500 having count(b) >= 100
+        <=51 T :- A group before B having distinct(B.port) >= 50 & min(B.port) > 1023
+        <=31 T :- A group after B where B.user != "root" having distinct(B.user) = 30
+        <=201 T :- A group after B where B.x <= 5 having sum(B.x) >= 1000
+        <=41 T :- A group after B having count(B) = 40 & distinct(B.x) = 2
+        <=51 P :- A group after B having count(B) = 20; T :- P group after C having count(C) = 30
+        <=62 P :- A group after B map { n -> count(B) }; T :- P before C where P.n = 60
+        <=81 P :- S before E where S.id = E.id map { id -> S.id }; T :- A group after P having distinct(P.id) = 40
+        <=51 P :- A group after B within 50 having count(B) >= 20; T :- C group after P having count(P) >= 30
+        <=101 T :- A group after B having count(B) >= 100 || T :- A group after B having count(B) > 100
+        <=101 T :- A group after B having count(B) > 99 || T :- A group after B within 60 having count(B) > 99
+        unknown T :- A group after B having count(B) > 1000000"#,
+    );
+}
+
+#[test]
+fn a_given_number_of_events_binds_a_repeated_pattern() {
+    for (events, answer) in [(12, "unknown"), (31, "<=31"), (1000, "<=31")] {
+        let row = format!("{answer} T :- A group after B having count(B) >= 30");
+        assert_each(&TraceQuery::new("T").events(events), &row);
+    }
+}
+
+/// Each holds for reals too, so none may say that it assumes integers.
+const TRUE_OF_ALL_NUMBERS: &str = r#"
+    proved T :- a:A before b:A where a.x + 10 < b.x & b.x + 10 < a.x
+    proved T :- A where A.x + 1 < A.x
+    proved T :- A where A.x > 100 & A.x * 2 < 50
+    proved T :- A where A.x + A.y > 10 & A.x < 3 & A.y < 3
+    proved T :- A where A.x >= 5 & A.x + 1 + 1 < 7
+    proved T :- A where A.x / 4 > 10 & A.x * 0.5 < 20
+    proved T :- A where abs(A.x) < 0 | min(A.x, A.y) > max(A.x, A.y) | length(A.s) < 0
+    proved T :- A where (2 * A.x) % 2 = 1 | A.x % 10 > 9 | (A.x < 0 & A.x % 3 > 0)
+    proved T :- A before B where B.begin - A.end < A.limit & A.limit <= 1
+    proved T :- A where A.x < 0 begin A.end end A.end + int(A.x) - 1
+    proved P :- A where A.x > 0 map { x -> A.x + 5 }; Q :- P map { x -> P.x * 3 }; T :- Q where Q.x < 15
+    proved T :- A group after B having count(B) * 2 < A.x & A.x < 0
+    proved T :- A group after B having distinct(B.x) > count(B) | min(B.x) > max(B.x)
+    proved T :- A map { x -> A.x * 2 } || T :- A map { x -> A.x + A.x }
+    proved T :- A where abs(A.x - A.y) < 5 || T :- A where abs(A.y - A.x) < 5
+    proved T :- A where abs(A.x) < 5 || T :- A where A.x < 5 & A.x > -5
+    proved T :- A map { x -> A.x / 2.0 } || T :- A map { x -> A.x * 0.5 }"#;
+
+/// Each is false of some reals, if only of those that round or overflow.
+const TRUE_OF_INTEGERS: &str = r#"
+    T :- A where A.x > 1 & A.x < 2
+    T :- A where A.x + 1 = A.x
+    T :- A where 2 * A.x = 2 * A.y + 1
+    T :- A where A.x - A.x = 0 & !defined(A.x * 2)
+    T :- A where A.x > 0 & A.x / 2 * 2 < A.x - 1
+    P :- A map { x -> 0 }; P :- p:P before A map { x -> p.x + A.x }; T :- P where P.x * 2 = 1
+    T :- A group after B having sum(B.x) > 1 & sum(B.x) < 2
+    T :- A before B where B.v - A.v > 10 || T :- A before B where B.v > A.v + 10
+    T :- A map { v -> A.v * 3 - A.v } || T :- A map { v -> 2 * A.v }
+    T :- A map { v -> A.x + A.y + A.z } || T :- A map { v -> A.x + (A.y + A.z) }
+    T :- A where A.x > A.y || T :- A where A.x - A.y > 0
+    T :- A where A.x / 10 = 3 || T :- A where A.x >= 30 & A.x < 40
+    T :- A where A.x < 3 || T :- A where A.x <= 2"#;
+
+#[test]
+fn linear_arithmetic_proves_what_rounding_cannot_break() {
+    let query = TraceQuery::new("T").events(0);
+    assert_each(&query, TRUE_OF_ALL_NUMBERS);
+    assert_each(&query.clone().integers(true), TRUE_OF_ALL_NUMBERS);
+    for (integers, answer) in [(false, "unknown"), (true, "assumed")] {
+        let table = TRUE_OF_INTEGERS.replace("\n    ", &format!("\n{answer} "));
+        assert_each(&query.clone().integers(integers), &table);
+    }
+}
+
+#[test]
+fn integers_in_events_rule_out_neither_strings_nor_the_reals_that_rules_make() {
+    assert_each(
+        &TraceQuery::new("T").events(0).integers(true),
+        r#"
+        unknown T :- A map { x -> A.x } || T :- A map { x -> A.x + 0 }
+        unknown T :- A where A.x % 2 = 1 || T :- A where A.x % 2 != 0
+        unknown T :- A where A.x / 10 = 0 || T :- A where A.x >= 0 & A.x < 10
+        unknown T :- A where A.x * 1.0 != A.x
+        unknown P :- A map { x -> A.x * 0.5 }; T :- P where P.x > 1 & P.x < 2
+        unknown P :- A map { x -> real(A.s) }; T :- C group after P having max(P.x) > 1 & max(P.x) < 2
+        unknown T :- A group after B having mean(B.x) > 1 & mean(B.x) < 2"#,
+    );
+    assert_each(
+        &TraceQuery::new("T").integers(true),
+        "assumed T :- A where A.x > 0.25 & A.x < 0.3",
     );
 }
 

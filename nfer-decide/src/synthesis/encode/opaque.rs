@@ -2,12 +2,13 @@
 //!
 //! A derivation holds finitely many values, so its numbers can be given short codes in their order,
 //! and its strings distinct ones. Comparisons are made on the codes. Any other operation gives a
-//! value about which nothing is known, save that the same arguments give it again.
+//! value of which the formula knows at most the kind, and that the same arguments give it again.
 
 use foldhash::HashMap;
-use nfer_base::value::{Comparison, Int, Value};
+use nfer_base::value::{ArithmeticOp, Comparison, Int, Value};
 use nfer_lang::program::Function;
 
+use super::ledger::Claim;
 use super::values::{Operation, Unknown, Values};
 use crate::formula::{Bit, Formula};
 use crate::gates::{Case, Form, Gates, Term, Word};
@@ -42,6 +43,11 @@ impl Opaque {
 
     pub fn is_number(&self, g: &Formula) -> Bit {
         g.or(&self.kinds[INTEGER], &self.kinds[REAL])
+    }
+
+    /// Whether it is an integer, and whether it is a real.
+    pub fn numbers(&self) -> [Bit; 2] {
+        [self.kinds[INTEGER], self.kinds[REAL]]
     }
 
     pub fn choose(
@@ -110,12 +116,73 @@ impl Values<'_> {
         self.intern(Term::of(g, cases), Some(Opaque { kinds, code: g.inputs(CODE_BITS) }))
     }
 
-    pub(super) fn anything_where(&mut self, when: Bit, otherwise: Unknown) -> Unknown {
+    /// Any integer where the first bit holds, and any real where the second does.
+    fn number(&mut self, [integer, real]: [Bit; 2]) -> Unknown {
+        let (kinds, code) = ([integer, real, Bit::FALSE], self.g.inputs(CODE_BITS));
+        self.intern(Term::undefined(), Some(Opaque { kinds, code }))
+    }
+
+    /// An operation's result as an opaque value where `when` holds, and `otherwise` elsewhere.
+    pub(super) fn opaque_where(
+        &mut self,
+        when: Bit,
+        (operation, arguments): (&Operation, &[Unknown]),
+        otherwise: Unknown,
+    ) -> Unknown {
         if when == Bit::FALSE {
             return otherwise;
         }
-        let anything = self.anything(None, true);
-        self.choose(when, anything, otherwise)
+        let result = match self.kinds_of(operation, arguments) {
+            Some(kinds) => self.number(kinds),
+            None => self.anything(None, true),
+        };
+        self.choose(when, result, otherwise)
+    }
+
+    /// Whether a result is an integer, and whether it is a real, if it can be nothing else.
+    fn kinds_of(&mut self, operation: &Operation, arguments: &[Unknown]) -> Option<[Bit; 2]> {
+        let g = self.g;
+        let mut are_valid = g.all(arguments.iter().map(|&it| self.is_number(it)).collect());
+        let has_real = g.any(arguments.iter().map(|&it| self.is_real(it)).collect());
+        if let Operation::Arithmetic(ArithmeticOp::Divide | ArithmeticOp::Remainder) = operation {
+            let zero = self.constant(&0.into());
+            are_valid = g.and(&are_valid, &self.compares(arguments[1], Comparison::NotEqual, zero));
+        }
+        let mut fits = || {
+            let fits = g.input();
+            self.note_claim(fits, Claim::Fits(operation.clone(), arguments.to_vec()));
+            fits
+        };
+        let is_whole = g.and(&are_valid, &!has_real);
+        Some(match operation {
+            Operation::Arithmetic(ArithmeticOp::Remainder) => [is_whole, Bit::FALSE],
+            Operation::Arithmetic(_) => [is_whole, g.all(vec![are_valid, has_real, fits()])],
+            // A string may or may not spell a number.
+            Operation::Call(Function::Real) => [Bit::FALSE, fits()],
+            Operation::Call(Function::Int) => [g.or(&are_valid, &g.input()), Bit::FALSE],
+            Operation::Call(Function::Length) => [g.input(), Bit::FALSE],
+            _ => return None,
+        })
+    }
+
+    /// `abs`, `min` or `max` as a choice by a comparison, which both codes and arithmetic follow.
+    pub(super) fn by_comparing(&mut self, function: &Function, arguments: &[Unknown]) -> Unknown {
+        let (g, zero) = (self.g, self.constant(&0.into()));
+        let first = self.choose(self.is_number(arguments[0]), arguments[0], Values::UNDEFINED);
+        if *function == Function::Abs {
+            let is_negative = self.compares(arguments[0], Comparison::Less, zero);
+            let subtract = Operation::Arithmetic(ArithmeticOp::Subtract);
+            let opposite = self.apply(subtract, vec![zero, arguments[0]]);
+            return self.choose(is_negative, opposite, first);
+        }
+        let ahead = if *function == Function::Min { Comparison::Less } else { Comparison::Greater };
+        arguments[1..].iter().fold(first, |a, &b| {
+            let [a_wins, b_wins] = [(a, b), (b, a)].map(|(a, b)| self.compares(a, ahead, b));
+            // Of an integer and an equal real, the integer wins.
+            let takes_a = g.or(&a_wins, &g.and(&!b_wins, &self.is_real(b)));
+            let best = self.choose(takes_a, a, b);
+            self.choose(g.and(&self.is_number(a), &self.is_number(b)), best, Values::UNDEFINED)
+        })
     }
 
     /// Completes the result of an operation on the exact parts of its arguments.
@@ -146,18 +213,14 @@ impl Values<'_> {
             }
             Operation::Reduce(_) => {
                 let others = self.intern(exact, Some(opaque[0].clone()));
-                self.anything_where(opaque[0].kinds[INTEGER], others)
+                let integer = self.number([Bit::TRUE, Bit::FALSE]);
+                self.choose(opaque[0].kinds[INTEGER], integer, others)
             }
             Operation::Truncate => {
                 let time = self.integer(Word::signed(g, g.inputs(65)));
                 self.choose(some_number, time, result)
             }
-            Operation::Arithmetic(_)
-            | Operation::Call(Function::Abs | Function::Min | Function::Max) => {
-                let all_numbers = g.all(arguments.iter().map(|&a| self.is_number(a)).collect());
-                self.anything_where(g.and(&some_number, &all_numbers), result)
-            }
-            _ => self.anything_where(some_value, result),
+            _ => self.opaque_where(some_value, (operation, arguments), result),
         }
     }
 

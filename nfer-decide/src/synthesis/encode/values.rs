@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, Value};
 use nfer_lang::program::{Expr, Function, Reduction, Side};
 
+use super::ledger::{Claim, Ledger, Origin};
 use super::opaque::{Codes, Opaque};
 use crate::formula::{Bit, Formula};
 use crate::gates::{
@@ -29,7 +30,7 @@ pub(super) struct Parts {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) enum Operation {
+pub enum Operation {
     Arithmetic(ArithmeticOp),
     Compare(Comparison),
     Call(Function),
@@ -51,7 +52,8 @@ pub struct Values<'g> {
     /// What gates could not follow; each text completes "the rule …". A search takes such a result
     /// as undefined, and a proof as anything at all.
     pub doubts: Vec<&'static str>,
-    is_for_proof: bool,
+    /// Only a proof keeps one.
+    pub ledger: Option<Ledger>,
     parts: Vec<Rc<Parts>>,
     by_structure: HashMap<Structure, Unknown>,
     constants: HashMap<Value, Unknown>,
@@ -76,7 +78,7 @@ impl<'g> Values<'g> {
         let mut values = Values {
             g,
             doubts: Vec::new(),
-            is_for_proof,
+            ledger: is_for_proof.then(Ledger::default),
             parts: Vec::new(),
             by_structure: HashMap::default(),
             constants: HashMap::default(),
@@ -154,11 +156,19 @@ impl<'g> Values<'g> {
         )
     }
 
-    pub(super) fn is_number(&self, value: Unknown) -> Bit {
+    pub fn is_number(&self, value: Unknown) -> Bit {
         let Parts { exact, opaque, .. } = &*self.parts[value.0];
         let numbers = exact.cases().iter().filter(|case| case.form.is_number());
         let opaque = opaque.iter().map(|opaque| opaque.is_number(self.g));
         self.g.any(numbers.map(|case| case.when).chain(opaque).collect())
+    }
+
+    pub(super) fn is_real(&self, value: Unknown) -> Bit {
+        let Parts { exact, opaque, .. } = &*self.parts[value.0];
+        let reals =
+            exact.cases().iter().filter(|it| matches!(it.form, Form::Value(Value::Real(_))));
+        let opaque = opaque.iter().map(|opaque| opaque.numbers()[1]);
+        self.g.any(reals.map(|case| case.when).chain(opaque).collect())
     }
 
     /// `a` where `when` holds, and `b` elsewhere.
@@ -166,9 +176,12 @@ impl<'g> Values<'g> {
         match self.g.known(&when) {
             Some(false) => b,
             None if a != b => {
+                let (mark, origin) = (Unknown(self.parts.len()), Origin::Choice(when, [a, b]));
                 let [a, b] = [a, b].map(|value| self.parts(value));
                 let opaque = Opaque::choose(self.g, when, a.opaque.as_ref(), b.opaque.as_ref());
-                self.intern(a.exact.or_else(self.g, [&when, &!when], &b.exact), opaque)
+                let value = self.intern(a.exact.or_else(self.g, [&when, &!when], &b.exact), opaque);
+                self.note_origin(mark, value, origin);
+                value
             }
             _ => a,
         }
@@ -217,15 +230,39 @@ impl<'g> Values<'g> {
             }
             (Operation::Identical | Operation::Precedes, &[a, b]) => {
                 let holds = match key.0 {
-                    Operation::Identical => self.identical(a, b),
+                    Operation::Identical => {
+                        let holds = self.identical(a, b);
+                        self.note_claim(holds, Claim::Identical([a, b]));
+                        holds
+                    }
                     _ => self.precedes(a, b),
                 };
                 self.boolean([holds, !holds])
             }
+            (Operation::Call(function @ (Function::Abs | Function::Min | Function::Max)), all)
+                if self.ledger.is_some() =>
+            {
+                self.by_comparing(function, all)
+            }
             (operation, arguments) => {
+                let mark = Unknown(self.parts.len());
                 let (exact, doubt) = self.on_exact_parts(operation, arguments);
                 let result = self.with_opaque_parts(operation, arguments, exact);
-                self.anything_where(doubt, result)
+                let result = self.opaque_where(doubt, (operation, arguments), result);
+                if let (&Operation::Compare(comparison), &[a, b]) = (operation, arguments) {
+                    let [yes, no] = self.truth(result);
+                    self.note_claim(yes, Claim::Compare(comparison, [a, b]));
+                    if no != !yes {
+                        self.note_claim(no, Claim::Compare(comparison.negated(), [a, b]));
+                    }
+                } else {
+                    self.note_origin(
+                        mark,
+                        result,
+                        Origin::Result(operation.clone(), key.1.clone()),
+                    );
+                }
+                result
             }
         };
         self.results.insert(key, result);
@@ -246,7 +283,7 @@ impl<'g> Values<'g> {
         let term = match operation {
             _ if combinations(operation, &parts) > MOST_CASES => {
                 self.doubts.push("combines too many reals or strings");
-                return (Term::undefined(), g.constant(self.is_for_proof));
+                return (Term::undefined(), g.constant(self.ledger.is_some()));
             }
             Operation::Arithmetic(op) => {
                 value(Expr::Arithmetic(*op, Reduction::Exact, Box::new([0, 1].map(field))))
@@ -266,7 +303,7 @@ impl<'g> Values<'g> {
             Cause::Beyond(what) => Some(what),
             _ => None,
         }));
-        let doubts = doubts.iter().filter(|_| self.is_for_proof).map(|doubt| doubt.when);
+        let doubts = doubts.iter().filter(|_| self.ledger.is_some()).map(|doubt| doubt.when);
         (term, g.any(doubts.collect()))
     }
 }

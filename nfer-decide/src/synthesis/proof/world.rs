@@ -6,11 +6,12 @@ use std::sync::Arc;
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Symbol;
-use nfer_base::value::{Comparison, Int};
-use nfer_lang::program::{NameId, Rule, Statistic};
+use nfer_base::value::{Comparison, Int, Value};
+use nfer_lang::program::{Expr, Function, NameId, Rule, Statistic};
 
 use super::Effort;
 use crate::formula::{Bit, Formula, Halt};
+use crate::synthesis::arithmetic;
 use crate::synthesis::domains::Domains;
 use crate::synthesis::encode::{Encoder, Row, Unknown, Values};
 use crate::synthesis::subject::Subject;
@@ -25,20 +26,22 @@ pub struct Solver<'a> {
     pub domains: &'a Domains,
     meter: &'a Arc<Meter>,
     conflicts: u64,
+    /// The work that arithmetic may do on one question.
+    steps: u64,
     setbacks: Cell<usize>,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(domains: &'a Domains, meter: &'a Arc<Meter>) -> Solver<'a> {
-        Solver { domains, meter, conflicts: 0, setbacks: Cell::new(0) }
+        Solver { domains, meter, conflicts: 0, steps: 0, setbacks: Cell::new(0) }
     }
 
     pub fn start(&mut self, effort: Effort) {
         self.setbacks.set(0);
-        self.conflicts = match effort {
-            Effort::Quick => 10_000,
-            Effort::Thorough => 200_000,
-            Effort::Endless => u64::MAX,
+        (self.conflicts, self.steps) = match effort {
+            Effort::Quick => (10_000, 10_000_000),
+            Effort::Thorough => (200_000, 200_000_000),
+            Effort::Endless => (u64::MAX, u64::MAX),
         };
     }
 
@@ -60,7 +63,13 @@ impl<'a> Solver<'a> {
                     time_bits = bits(world.timestamps);
                     continue;
                 }
-                Ok(goal) => g.solve(&[goal], self.conflicts)?,
+                Ok(goal) => match g.solve(&[goal], self.conflicts)? {
+                    Some(true) => {
+                        let values = &world.encoder.values;
+                        return arithmetic::refutes(values, goal, self.conflicts, self.steps);
+                    }
+                    answer => answer,
+                },
             };
             self.setbacks.set(self.setbacks.get() + usize::from(answer.is_none()));
             return Ok(answer == Some(false));
@@ -98,7 +107,7 @@ impl World<'_> {
             false => subject.stored_keys(name),
         };
         let in_order = self.encoder.values.compares(start, Comparison::LessOrEqual, end);
-        self.encoder.values.g.require(in_order);
+        self.encoder.values.require(in_order);
         let map = keys.into_iter().map(|key| (key.clone(), self.value(subject, name, &key)));
         Row::new([start, end], map)
     }
@@ -123,11 +132,28 @@ impl World<'_> {
 
     /// Any values that the aggregates of a rule could have.
     pub fn aggregates(&mut self, rule: &Rule) -> Vec<Unknown> {
-        let values = &mut self.encoder.values;
-        let aggregates = rule.aggregates.iter().map(|aggregate| match aggregate.statistic {
+        let (values, domains) = (&mut self.encoder.values, self.domains);
+        let brings_real = |expr: &Expr| match expr {
+            Expr::Field(_, key) => domains.may_be_real(key, false),
+            _ => matches!(expr, Expr::Literal(Value::Real(_)) | Expr::Call(Function::Real, _)),
+        };
+        let all = Vec::from_iter(rule.aggregates.iter().map(|it| match it.statistic {
             Statistic::Count | Statistic::Distinct => values.integer(values.g.natural(64)),
-            _ => values.anything(None, true),
-        });
-        aggregates.collect()
+            Statistic::Mean => values.anything(None, true),
+            _ => values.anything(None, it.argument.descendants().any(brings_real)),
+        }));
+        for (a, &low) in rule.aggregates.iter().zip(&all) {
+            for (b, &high) in rule.aggregates.iter().zip(&all) {
+                let is_ordered = match (a.statistic, b.statistic) {
+                    (Statistic::Min, Statistic::Max) => a.argument == b.argument,
+                    pair => pair == (Statistic::Distinct, Statistic::Count),
+                };
+                if is_ordered {
+                    let is_above = values.compares(low, Comparison::Greater, high);
+                    values.require(!is_above);
+                }
+            }
+        }
+        all
     }
 }

@@ -218,7 +218,7 @@ impl<'a> SearchBySize<'a> {
         for mut wanted in [vec![is_met, !is_cut], vec![is_met, is_cut]] {
             for _ in 0..TRIES {
                 match g.solve(&wanted, conflicts)? {
-                    Some(true) => polish(g, &wanted, events.wishes())?,
+                    Some(true) => polish(g, &wanted, events.wishes(), CONFLICTS_FOR_A_WISH)?,
                     Some(false) => break,
                     None => return Ok(self.setback(gave_up())),
                 }
@@ -252,11 +252,16 @@ impl<'a> SearchBySize<'a> {
 }
 
 /// Moves from one solution to one that grants each wish in turn, if it can with those before it.
-fn polish(g: &Formula, wanted: &[Bit], wishes: impl Iterator<Item = Bit>) -> Result<(), Limit> {
+fn polish(
+    g: &Formula,
+    wanted: &[Bit],
+    wishes: impl Iterator<Item = Bit>,
+    conflicts: u64,
+) -> Result<(), Limit> {
     let mut granted = wanted.to_vec();
     for wish in wishes {
         granted.push(wish);
-        if !g.holds(wish) && g.solve(&granted, CONFLICTS_FOR_A_WISH)? != Some(true) {
+        if !g.holds(wish) && g.solve(&granted, conflicts)? != Some(true) {
             granted.pop();
             granted.push(!wish);
         }

@@ -16,6 +16,10 @@ use crate::synthesis::replay::Replayed;
 const LARGEST_PATTERN: usize = 6;
 /// The passes over a cycle.
 const PASSES: usize = 2;
+/// The traces that may be refuted for all patterns together.
+const MOST_REFUTED: usize = 3 * TRIES;
+/// The wish for a short trace is worth more work than one for small numbers.
+const CONFLICTS_FOR_A_WISH: u64 = 5_000;
 
 impl SearchBySize<'_> {
     /// Looks for a trace of up to `most` events among patterns of one event, of two, and so on.
@@ -24,19 +28,19 @@ impl SearchBySize<'_> {
         if most <= self.covered || !rules.any(|rule| rule.is_group()) {
             return Ok(None);
         }
-        let wide = self.alphabet.widths(most);
+        let (wide, mut refuted) = (self.alphabet.widths(most), 0);
         for count in 1..=LARGEST_PATTERN {
             // Gates follow more arithmetic on narrow numbers, but many different values need wide ones.
             let mut widths = vec![self.alphabet.widths(count).data, wide.data];
             widths.dedup();
             for data in widths {
-                match self.with_pattern(count, Widths { data, ..wide }) {
+                match self.with_pattern(count, Widths { data, ..wide }, &mut refuted) {
                     Ok(Round::Found(example)) => {
                         let note = "this one was found by repeating a few events";
                         self.notes.insert(note.to_owned());
                         return Ok(Some(example));
                     }
-                    Ok(Round::Nothing) => {}
+                    Ok(Round::Nothing) if refuted < MOST_REFUTED => {}
                     Err(Halt::Limit(limit)) => return Err(limit),
                     _ => return Ok(None),
                 }
@@ -45,7 +49,12 @@ impl SearchBySize<'_> {
         Ok(None)
     }
 
-    fn with_pattern(&self, count: usize, widths: Widths) -> Result<Round, Halt> {
+    fn with_pattern(
+        &self,
+        count: usize,
+        widths: Widths,
+        refuted: &mut usize,
+    ) -> Result<Round, Halt> {
         let g = &Formula::small(self.meter);
         let mut values = Values::new(g, false);
         let mut events = Events::new(&mut values, &self.alphabet, count, widths)?;
@@ -54,7 +63,7 @@ impl SearchBySize<'_> {
         let mut wanted = vec![self.goal(encoder, &events, PASSES)?.is_met];
         for _ in 0..TRIES {
             match g.solve(&wanted, CONFLICTS)? {
-                Some(true) => polish(g, &wanted, events.wishes())?,
+                Some(true) => polish(g, &wanted, events.wishes(), CONFLICTS_FOR_A_WISH)?,
                 Some(false) => break,
                 None => return Ok(Round::Unsure),
             }
@@ -63,6 +72,7 @@ impl SearchBySize<'_> {
                 Replayed::Unfinished => return Ok(Round::Unsure),
                 // Other numbers in the same shape would most likely fail in the same way.
                 Replayed::Refuted => {
+                    *refuted += 1;
                     wanted.push(g.any(shape.iter().map(|&it| it.negated_if(g.holds(it))).collect()))
                 }
             }

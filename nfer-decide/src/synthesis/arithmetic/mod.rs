@@ -1,0 +1,43 @@
+//! Linear arithmetic beside the SAT solver, for proofs.
+//!
+//! The formula knows only the order of opaque numbers, so a solution may say that `x + 1 < x`. Each
+//! solution is therefore read as linear hypotheses. If those contradict one another, the formula
+//! learns that the bits behind them never hold together, and is solved again.
+
+mod ratio;
+mod reading;
+mod system;
+
+use std::cell::Cell;
+
+use nfer_base::Limit;
+use reading::Reading;
+
+use super::encode::Values;
+use crate::formula::Bit;
+use crate::gates::Gates;
+
+/// What reading a solution and solving again cost at least, in steps.
+const STEPS_PER_ROUND: u64 = 20_000;
+
+/// Whether arithmetic refutes every solution in which `goal` holds, starting with the latest. It
+/// may take so many steps, and the SAT solver so many conflicts for each solution.
+pub fn refutes(values: &Values, goal: Bit, conflicts: u64, steps: u64) -> Result<bool, Limit> {
+    let (g, left) = (values.g, Cell::new(steps));
+    // Only a limit stops the linear solver, so one stands in for the end of the steps.
+    let spend = |steps| {
+        g.pace().work(steps);
+        g.pace().check()?;
+        left.get().checked_sub(steps).map(|rest| left.set(rest)).ok_or(Limit::Cancelled)
+    };
+    loop {
+        let conflict =
+            spend(STEPS_PER_ROUND).and_then(|()| Reading::of(values, goal, &spend)?.conflict());
+        let Ok(Some(bits)) = conflict else { return g.pace().check().map(|()| false) };
+        g.require(!g.all(bits));
+        match g.solve(&[goal], conflicts)? {
+            Some(true) => {}
+            answer => return Ok(answer == Some(false)),
+        }
+    }
+}

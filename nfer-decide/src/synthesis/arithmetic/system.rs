@@ -1,0 +1,180 @@
+//! Hypotheses about integers and floats, for a solver that knows only integers.
+//!
+//! Every float is a whole multiple of 2^-1074, so an integer variable holds it exactly. An operation
+//! on reals rounds its exact result. Of rounding, only this is assumed: it keeps the order, treats
+//! both signs alike, leaves a float as it is, and makes an integer of an integer. Here floats have
+//! no greatest exponent, so an overflow is a rounded result beyond [`f64::MAX`].
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use nfer_base::Limit;
+use nfer_base::value::{Comparison, Int};
+use nfer_check::linear::{Formula, Linear, floor};
+use nfer_invariant::solver::{Answer, Solver, Spend, core};
+
+use super::ratio::Ratio;
+use crate::formula::Bit;
+use crate::gates::number::two_to;
+
+/// The least float is 2 to the power of minus this.
+const LEAST_EXPONENT: usize = 1074;
+const DIGITS: usize = f64::MANTISSA_DIGITS as usize;
+/// How often the laws of rounding are applied to further numbers.
+const MOST_REFINEMENTS: usize = 6;
+/// What it costs to state the laws for one pair of numbers, in steps.
+const STEPS_PER_PAIR: u64 = 500;
+
+/// The bits of a solution on which something rests.
+pub type Grounds = BTreeSet<Bit>;
+
+pub struct System<'a> {
+    solver: Solver<'a>,
+    spend: Spend<'a>,
+    /// For each hypothesis. One that only defines a new variable has none.
+    grounds: Vec<Grounds>,
+    variables: usize,
+    quotients: HashMap<(Linear, Int), Linear>,
+    /// Numbers, each with what it rounds to. A float stands with itself.
+    roundings: Vec<[Ratio; 2]>,
+}
+
+/// The greatest float.
+pub fn greatest() -> Ratio {
+    Ratio::of_float(f64::MAX).expect("it is finite")
+}
+
+impl<'a> System<'a> {
+    pub fn new(spend: Spend<'a>) -> System<'a> {
+        let (grounds, variables, quotients) = Default::default();
+        let roundings = [Linear::ZERO.into(), greatest()].map(|it| [it.clone(), it]).into();
+        System { solver: Solver::new(spend), spend, grounds, variables, quotients, roundings }
+    }
+
+    pub fn assume(&mut self, formula: &Formula, grounds: &Grounds) {
+        self.solver.assume(formula);
+        self.grounds.resize(self.solver.mark(), grounds.clone());
+    }
+
+    /// Says what a new variable is. It must have such a value whatever the others are.
+    pub fn define(&mut self, formula: &Formula) {
+        self.assume(formula, &Grounds::new());
+    }
+
+    /// Any integer.
+    pub fn integer(&mut self) -> Linear {
+        self.variables += 1;
+        Linear::variable(self.variables - 1)
+    }
+
+    /// Any float.
+    pub fn real(&mut self) -> Ratio {
+        let real = Ratio { form: self.integer(), over: two_to(LEAST_EXPONENT) };
+        self.define(&real.is_within(&greatest()));
+        self.note_float(real)
+    }
+
+    /// Notes a number that is a float.
+    pub fn note_float(&mut self, float: Ratio) -> Ratio {
+        let pair = [float.clone(), float.clone()];
+        if !self.roundings.contains(&pair) {
+            self.roundings.push(pair);
+        }
+        float
+    }
+
+    /// The quotient by a positive divisor, rounded toward zero.
+    pub fn quotient(&mut self, dividend: &Linear, divisor: &Int) -> Linear {
+        let key = (dividend.clone(), divisor.clone());
+        if let Some(known) = self.quotients.get(&key) {
+            return known.clone();
+        }
+        let quotient = self.integer();
+        let rest = dividend - &quotient.times(divisor);
+        for (dividend, rest) in [(dividend, &rest), (&-dividend, &-&rest)] {
+            let is_negative = Formula::non_negative((-dividend).plus(-1));
+            self.define(&Formula::compare(rest, Comparison::Less, &divisor.clone().into()));
+            self.define(&Formula::any([is_negative, Formula::non_negative(rest.clone())]));
+        }
+        self.quotients.insert(key, quotient.clone());
+        quotient
+    }
+
+    /// The float that is nearest to a number.
+    pub fn rounded(&mut self, exact: Ratio) -> Ratio {
+        let is_whole = exact.over == Int::ONE;
+        let known = exact.form.as_constant().filter(|_| is_whole);
+        if let Some(float) = known.and_then(|int| Ratio::of_float(int.to_f64())) {
+            return self.note_float(float);
+        } else if let Some([_, rounded]) = self.roundings.iter().find(|it| it[0] == exact) {
+            return rounded.clone();
+        }
+        let over = two_to(if is_whole { 0 } else { LEAST_EXPONENT });
+        let rounded = Ratio { form: self.integer(), over };
+        if is_whole {
+            let is_large = exact.exceeds(&Linear::from(two_to(DIGITS)).into());
+            self.define(&Formula::any([rounded.is(Comparison::Equal, &exact), is_large]));
+        }
+        self.roundings.push([exact, rounded.clone()]);
+        self.note_float(rounded)
+    }
+
+    /// The grounds of some hypotheses that contradict one another, if such are found.
+    pub fn conflict(&mut self) -> Result<Option<Grounds>, Limit> {
+        let mut ordered = 0;
+        for _ in 0..=MOST_REFINEMENTS {
+            match self.solver.check()? {
+                Answer::Refuted(proof) => {
+                    let used = core(proof, self.solver.mark()).into_iter();
+                    return Ok(Some(used.flat_map(|at| &self.grounds[at]).copied().collect()));
+                }
+                // The rules' own numbers come first, since they mostly suffice.
+                _ if ordered == 0 => {}
+                Answer::Model(model) => self.note_floats_against(&model),
+                Answer::Unknown => break,
+            }
+            let mark = self.solver.mark();
+            self.keep_order(ordered)?;
+            ordered = self.roundings.len();
+            if self.solver.mark() == mark {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Says that rounding keeps the order of each pair that has a number from this place on.
+    fn keep_order(&mut self, from: usize) -> Result<(), Limit> {
+        let all = self.roundings.clone();
+        for (place, a) in all.iter().enumerate().skip(from) {
+            for b in all[..place].iter().filter(|b| a[0] != a[1] || b[0] != b[1]) {
+                (self.spend)(STEPS_PER_PAIR)?;
+                let mirrored = &b.each_ref().map(Ratio::negated);
+                for [low, high] in [[a, mirrored], [mirrored, a], [a, b], [b, a]] {
+                    self.define(&Formula::any([
+                        low[1].is(Comparison::LessOrEqual, &high[1]),
+                        low[0].is(Comparison::Greater, &high[0]),
+                    ]));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes each float that a model skips as it rounds. If it rounds 6 to 5, that is 6.
+    fn note_floats_against(&mut self, model: &[Int]) {
+        let unit = two_to(LEAST_EXPONENT);
+        for [exact, rounded] in self.roundings.clone().into_iter().filter(|it| it[0] != it[1]) {
+            // The second is the mirror image, in which a result that is too high is too low.
+            for pair in [[exact.negated(), rounded.negated()], [exact, rounded]] {
+                let [exact, rounded] =
+                    pair.map(|it| floor(&(&it.form.at(model) * &unit), &it.over).0);
+                let gap = two_to((exact.bits() as usize).saturating_sub(DIGITS));
+                let below = &floor(&exact, &gap).0 * &gap;
+                if rounded < below {
+                    self.note_float(Ratio::new(below.into(), &unit));
+                }
+            }
+        }
+    }
+}
