@@ -46,6 +46,7 @@ const OTHERS: &[&str] = &[
     "engine",
     "events",
     "input",
+    "integers",
     "lateness",
     "log-steps",
     "max-intervals",

@@ -183,6 +183,9 @@ fn a_given_number_of_events_binds_a_repeated_pattern() {
 const TRUE_OF_ALL_NUMBERS: &str = r#"
     proved T :- a:A before b:A where a.x + 10 < b.x & b.x + 10 < a.x
     proved T :- A where A.x + 1 < A.x
+    proved T :- A where A.x > 0 & A.x < 1000 & A.x + 1 = A.x
+    proved T :- A where A.x * 1.8 + 32 > 212 & A.x < 90
+    proved T :- A where (A.x + A.y + A.z) / 3 > 100 & max(A.x, A.y) <= 100 & A.z <= 100
     proved T :- A where A.x > 100 & A.x * 2 < 50
     proved T :- A where A.x + A.y > 10 & A.x < 3 & A.y < 3
     proved T :- A where A.x >= 5 & A.x + 1 + 1 < 7
@@ -203,6 +206,7 @@ const TRUE_OF_ALL_NUMBERS: &str = r#"
 const TRUE_OF_INTEGERS: &str = r#"
     T :- A where A.x > 1 & A.x < 2
     T :- A where A.x + 1 = A.x
+    T :- A where A.y > A.x + 5 & A.z > A.y + 5 & A.z < A.x + 8
     T :- A where 2 * A.x = 2 * A.y + 1
     T :- A where A.x - A.x = 0 & !defined(A.x * 2)
     T :- A where A.x > 0 & A.x / 2 * 2 < A.x - 1

@@ -18,7 +18,7 @@ use crate::formula::Bit;
 use crate::gates::Gates;
 
 /// What reading a solution and solving again cost at least, in steps.
-const STEPS_PER_ROUND: u64 = 20_000;
+const STEPS_PER_ROUND: u64 = 5_000;
 
 /// Whether arithmetic refutes every solution in which `goal` holds, starting with the latest. It
 /// may take so many steps, and the SAT solver so many conflicts for each solution.

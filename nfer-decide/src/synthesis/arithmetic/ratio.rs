@@ -38,12 +38,17 @@ impl Ratio {
         Ratio { form: -&self.form, over: self.over.clone() }
     }
 
+    pub fn plus(&self, other: &Ratio) -> Ratio {
+        let form = self.form.combined(&other.over, &other.form, &self.over);
+        Ratio::new(form, &(&self.over * &other.over))
+    }
+
     /// The exact result of an operation, if it is linear.
     pub fn apply(&self, op: ArithmeticOp, other: &Ratio) -> Option<Ratio> {
         let (a, b, both) = (&self.form, &other.form, &self.over * &other.over);
         Some(match op {
-            ArithmeticOp::Add => Ratio::new(a.combined(&other.over, b, &self.over), &both),
-            ArithmeticOp::Subtract => return self.apply(ArithmeticOp::Add, &other.negated()),
+            ArithmeticOp::Add => self.plus(other),
+            ArithmeticOp::Subtract => self.plus(&other.negated()),
             ArithmeticOp::Multiply => match a.as_constant() {
                 Some(factor) => Ratio::new(b.times(factor), &both),
                 None => Ratio::new(a.times(b.as_constant()?), &both),

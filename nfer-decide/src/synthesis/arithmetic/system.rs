@@ -2,8 +2,8 @@
 //!
 //! Every float is a whole multiple of 2^-1074, so an integer variable holds it exactly. An operation
 //! on reals rounds its exact result. Of rounding, only this is assumed: it keeps the order, treats
-//! both signs alike, leaves a float as it is, and makes an integer of an integer. Here floats have
-//! no greatest exponent, so an overflow is a rounded result beyond [`f64::MAX`].
+//! both signs alike, leaves a float as it is, makes an integer of an integer, and errs by little.
+//! Here floats have no greatest exponent, so an overflow is a rounded result beyond [`f64::MAX`].
 
 use std::collections::BTreeSet;
 
@@ -21,7 +21,7 @@ use crate::gates::number::two_to;
 const LEAST_EXPONENT: usize = 1074;
 const DIGITS: usize = f64::MANTISSA_DIGITS as usize;
 /// How often the laws of rounding are applied to further numbers.
-const MOST_REFINEMENTS: usize = 6;
+const MOST_REFINEMENTS: usize = 14;
 /// What it costs to state the laws for one pair of numbers, in steps.
 const STEPS_PER_PAIR: u64 = 500;
 
@@ -119,28 +119,38 @@ impl<'a> System<'a> {
         self.note_float(rounded)
     }
 
-    /// The grounds of some hypotheses that contradict one another, if such are found.
+    /// The grounds of some hypotheses that contradict one another, if such are found. The laws of
+    /// rounding are applied step by step, since most contradictions need few of them or none.
     pub fn conflict(&mut self) -> Result<Option<Grounds>, Limit> {
-        let mut ordered = 0;
-        for _ in 0..=MOST_REFINEMENTS {
-            match self.solver.check()? {
-                Answer::Refuted(proof) => {
-                    let used = core(proof, self.solver.mark()).into_iter();
-                    return Ok(Some(used.flat_map(|at| &self.grounds[at]).copied().collect()));
-                }
-                // The rules' own numbers come first, since they mostly suffice.
-                _ if ordered == 0 => {}
-                Answer::Model(model) => self.note_floats_against(&model),
-                Answer::Unknown => break,
+        let (mut answer, mut ordered) = (self.solver.check()?, 0);
+        for _ in 0..MOST_REFINEMENTS {
+            match &answer {
+                Answer::Refuted(_) => break,
+                Answer::Model(model) if ordered > 0 => self.note_floats_against(model),
+                _ => {}
             }
-            let mark = self.solver.mark();
-            self.keep_order(ordered)?;
-            ordered = self.roundings.len();
-            if self.solver.mark() == mark {
+            if ordered == self.roundings.len() {
                 break;
             }
+            self.keep_order(std::mem::replace(&mut ordered, self.roundings.len()))?;
+            answer = self.solver.check()?;
         }
-        Ok(None)
+        if !matches!(answer, Answer::Refuted(_)) {
+            answer = self.solver.check_with(&self.errors_are_small())?;
+        }
+        let Answer::Refuted(proof) = answer else { return Ok(None) };
+        let used = core(proof, self.solver.mark()).into_iter();
+        Ok(Some(used.flat_map(|at| &self.grounds[at]).copied().collect()))
+    }
+
+    /// That rounding moves a number by at most 2^-53 of its size, plus the least float.
+    fn errors_are_small(&self) -> Formula {
+        let least = Ratio { form: Int::ONE.into(), over: two_to(LEAST_EXPONENT) };
+        Formula::all(self.roundings.iter().filter(|it| it[0] != it[1]).map(|[exact, rounded]| {
+            let error = rounded.plus(&exact.negated());
+            let share = Ratio::new(exact.form.clone(), &(&exact.over * &two_to(DIGITS)));
+            Formula::any([&share, &share.negated()].map(|it| error.is_within(&it.plus(&least))))
+        }))
     }
 
     /// Says that rounding keeps the order of each pair that has a number from this place on.
@@ -161,18 +171,24 @@ impl<'a> System<'a> {
         Ok(())
     }
 
-    /// Notes each float that a model skips as it rounds. If it rounds 6 to 5, that is 6.
+    /// Notes the first and the last float that a model skips as it rounds. If it rounds 6 to 5,
+    /// those are 6 and the float after 5.
     fn note_floats_against(&mut self, model: &[Int]) {
         let unit = two_to(LEAST_EXPONENT);
+        let float_below = |units: &Int| {
+            let gap = two_to((units.bits() as usize).saturating_sub(DIGITS));
+            &floor(units, &gap).0 * &gap
+        };
         for [exact, rounded] in self.roundings.clone().into_iter().filter(|it| it[0] != it[1]) {
-            // The second is the mirror image, in which a result that is too high is too low.
+            // In the mirror image, a result that is too high is too low.
             for pair in [[exact.negated(), rounded.negated()], [exact, rounded]] {
                 let [exact, rounded] =
                     pair.map(|it| floor(&(&it.form.at(model) * &unit), &it.over).0);
-                let gap = two_to((exact.bits() as usize).saturating_sub(DIGITS));
-                let below = &floor(&exact, &gap).0 * &gap;
-                if rounded < below {
-                    self.note_float(Ratio::new(below.into(), &unit));
+                let last = float_below(&exact);
+                if rounded < last {
+                    for float in [-&float_below(&-&(&rounded + &Int::ONE)), last] {
+                        self.note_float(Ratio::new(float.into(), &unit));
+                    }
                 }
             }
         }

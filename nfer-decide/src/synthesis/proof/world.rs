@@ -39,8 +39,8 @@ impl<'a> Solver<'a> {
     pub fn start(&mut self, effort: Effort) {
         self.setbacks.set(0);
         (self.conflicts, self.steps) = match effort {
-            Effort::Quick => (10_000, 10_000_000),
-            Effort::Thorough => (200_000, 200_000_000),
+            Effort::Quick => (10_000, 2_000_000),
+            Effort::Thorough => (200_000, 40_000_000),
             Effort::Endless => (u64::MAX, u64::MAX),
         };
     }

@@ -120,6 +120,14 @@ impl Event {
     }
 }
 
+/// The bits that say how events are repeated.
+pub struct Pattern {
+    /// The names of the events, and what changes within each run.
+    pub shape: Vec<Bit>,
+    /// For few runs, few events, and keys that stay the same. The formula counts such runs best.
+    pub wishes: Vec<Bit>,
+}
+
 /// Events in the order of time, and then the last ones of any runs. Two may turn out to be one.
 pub struct Events<'a> {
     alphabet: &'a Alphabet<'a>,
@@ -170,9 +178,8 @@ impl<'a> Events<'a> {
         Ok(trace)
     }
 
-    /// Lets each event start a run, with at most `widths.events` events in all. Returns the bits
-    /// that make up the pattern's shape: its names, what is repeated, and what changes in a run.
-    pub fn repeat(&mut self, values: &mut Values, widths: Widths) -> Result<Vec<Bit>, Halt> {
+    /// Lets each event start a run, with at most `widths.events` events in all.
+    pub fn repeat(&mut self, values: &mut Values, widths: Widths) -> Result<Pattern, Halt> {
         let (g, count, classes) = (values.g, self.events.len(), self.alphabet.classes());
         let mut total = Word::constant(g, &Int::from(count as u64));
         let (mut shape, mut is_single, mut stays) = (Vec::new(), Vec::new(), Vec::new());
@@ -205,10 +212,8 @@ impl<'a> Events<'a> {
             });
         }
         g.require(total.compare_to(g, Comparison::LessOrEqual, &Int::from(widths.events as u64)));
-        // The formula counts best with few runs whose keys stay the same.
         let is_short = total.bits(total.width()).into_iter().rev().map(|bit| !bit);
-        self.wishes[0].splice(..0, is_single.into_iter().chain(is_short).chain(stays));
-        Ok(shape)
+        Ok(Pattern { shape, wishes: is_single.into_iter().chain(is_short).chain(stays).collect() })
     }
 
     fn keys(

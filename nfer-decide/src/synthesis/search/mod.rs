@@ -218,7 +218,7 @@ impl<'a> SearchBySize<'a> {
         for mut wanted in [vec![is_met, !is_cut], vec![is_met, is_cut]] {
             for _ in 0..TRIES {
                 match g.solve(&wanted, conflicts)? {
-                    Some(true) => polish(g, &wanted, events.wishes(), CONFLICTS_FOR_A_WISH)?,
+                    Some(true) => _ = polish(g, &wanted, events.wishes(), CONFLICTS_FOR_A_WISH)?,
                     Some(false) => break,
                     None => return Ok(self.setback(gave_up())),
                 }
@@ -251,13 +251,14 @@ impl<'a> SearchBySize<'a> {
     }
 }
 
-/// Moves from one solution to one that grants each wish in turn, if it can with those before it.
+/// Moves from one solution to one that grants each wish in turn, if it can with those before it and
+/// within so many conflicts. Returns what is then settled.
 fn polish(
     g: &Formula,
     wanted: &[Bit],
     wishes: impl Iterator<Item = Bit>,
     conflicts: u64,
-) -> Result<(), Limit> {
+) -> Result<Vec<Bit>, Limit> {
     let mut granted = wanted.to_vec();
     for wish in wishes {
         granted.push(wish);
@@ -266,5 +267,5 @@ fn polish(
             granted.push(!wish);
         }
     }
-    Ok(())
+    Ok(granted)
 }

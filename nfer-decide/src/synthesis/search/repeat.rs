@@ -4,8 +4,8 @@ use nfer_base::Limit;
 use nfer_base::interval::Interval;
 use nfer_base::value::{Int, Value};
 
-use super::events::{Events, Widths};
-use super::{CONFLICTS, Round, SearchBySize, TRIES, polish};
+use super::events::{Events, Pattern, Widths};
+use super::{CONFLICTS, CONFLICTS_FOR_A_WISH, Round, SearchBySize, TRIES, polish};
 use crate::formula::{Formula, Halt};
 use crate::gates::Gates;
 use crate::synthesis::Example;
@@ -17,9 +17,9 @@ const LARGEST_PATTERN: usize = 6;
 /// The passes over a cycle.
 const PASSES: usize = 2;
 /// The traces that may be refuted for all patterns together.
-const MOST_REFUTED: usize = 3 * TRIES;
-/// The wish for a short trace is worth more work than one for small numbers.
-const CONFLICTS_FOR_A_WISH: u64 = 5_000;
+const MOST_REFUTED: usize = 2 * TRIES;
+/// A short trace is worth more work than small numbers are.
+const CONFLICTS_FOR_BREVITY: u64 = 10 * CONFLICTS_FOR_A_WISH;
 
 impl SearchBySize<'_> {
     /// Looks for a trace of up to `most` events among patterns of one event, of two, and so on.
@@ -58,15 +58,17 @@ impl SearchBySize<'_> {
         let g = &Formula::small(self.meter);
         let mut values = Values::new(g, false);
         let mut events = Events::new(&mut values, &self.alphabet, count, widths)?;
-        let shape = events.repeat(&mut values, widths)?;
+        let Pattern { shape, wishes } = events.repeat(&mut values, widths)?;
         let encoder = &mut Encoder { values, end: events.end() };
         let mut wanted = vec![self.goal(encoder, &events, PASSES)?.is_met];
         for _ in 0..TRIES {
             match g.solve(&wanted, CONFLICTS)? {
-                Some(true) => polish(g, &wanted, events.wishes(), CONFLICTS_FOR_A_WISH)?,
+                Some(true) => {}
                 Some(false) => break,
                 None => return Ok(Round::Unsure),
             }
+            let brief = polish(g, &wanted, wishes.iter().copied(), CONFLICTS_FOR_BREVITY)?;
+            polish(g, &brief, events.wishes(), CONFLICTS_FOR_A_WISH)?;
             match self.replay.run(events.read(&mut encoder.values).0)? {
                 Replayed::Confirmed(example) => return Ok(Round::Found(example)),
                 Replayed::Unfinished => return Ok(Round::Unsure),
