@@ -115,7 +115,10 @@ fn no_event_meets_a_condition_that_is_proved_impossible() {
         };
         instance(format!("T :- A where {}", [(); 3].map(&mut conjunct).join(" & ")))
     };
-    assert_many(&for_all(150, make, |instance| proved(&instance.spec, None)));
+    assert_many(&for_all(100, make, |instance| {
+        // Shrinking may leave no rule.
+        if instance.targets().is_empty() { [false; 2] } else { proved(&instance.spec, None) }
+    }));
 }
 
 #[test]

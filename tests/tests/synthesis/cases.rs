@@ -217,6 +217,7 @@ const TRUE_OF_INTEGERS: &str = r#"
     T :- A map { v -> A.x + A.y + A.z } || T :- A map { v -> A.x + (A.y + A.z) }
     T :- A where A.x > A.y || T :- A where A.x - A.y > 0
     T :- A where A.x / 10 = 3 || T :- A where A.x >= 30 & A.x < 40
+    T :- A begin A.end - A.x end A.end || T :- A where A.x >= 0 begin A.end - A.x end A.end
     T :- A where A.x < 3 || T :- A where A.x <= 2"#;
 
 #[test]

@@ -201,7 +201,7 @@ impl<'a> Reading<'a> {
         Some(match operation {
             Operation::Call(Function::Int) => whole(),
             Operation::Truncate => {
-                // The formula has bits only for a timestamp. Beyond those it knows just the side.
+                // Of a number that is no timestamp, the formula knows only on which side it lies.
                 let (whole, time) = (whole(), system.integer());
                 let both = |comparison, limit: Int| {
                     let limit = limit.into();
@@ -210,7 +210,7 @@ impl<'a> Reading<'a> {
                 system.define(&Formula::any([
                     Formula::zero(&whole - &time),
                     both(Comparison::Less, Int::ZERO),
-                    both(Comparison::GreaterOrEqual, u64::MAX.into()),
+                    both(Comparison::Greater, u64::MAX.into()),
                 ]));
                 time
             }

@@ -217,7 +217,8 @@ impl Values<'_> {
                 self.choose(opaque[0].kinds[INTEGER], integer, others)
             }
             Operation::Truncate => {
-                let time = self.integer(Word::signed(g, g.inputs(65)));
+                // Beside a timestamp, the bits can hold a number on either side of all timestamps.
+                let time = self.integer(Word::signed(g, g.inputs(66)));
                 self.choose(some_number, time, result)
             }
             _ => self.opaque_where(some_value, (operation, arguments), result),
