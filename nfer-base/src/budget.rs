@@ -128,6 +128,8 @@ pub enum Limit {
     Place,
     /// An engine that may miss the answer had nothing left to try.
     Methods,
+    /// Such an engine did as much work as it allows itself where there is no timeout.
+    Patience,
 }
 
 impl Limit {
@@ -164,6 +166,9 @@ impl fmt::Display for Limit {
             Limit::Place => write!(f, "a timestamp grew beyond {LATEST}, the latest in line order"),
             Limit::Cancelled => write!(f, "the run was cancelled"),
             Limit::Methods => write!(f, "the engine had nothing left to try"),
+            Limit::Patience => {
+                write!(f, "the engine gave up; with a timeout it goes on until then")
+            }
         }
     }
 }

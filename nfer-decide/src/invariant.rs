@@ -1,5 +1,7 @@
 //! Runs the engine of the crate `nfer-invariant` in a portfolio.
 
+use std::cell::Cell;
+
 use nfer_base::Limit;
 use nfer_core::{Exhausted, Fragment};
 use nfer_invariant::{Finding, Host, Question};
@@ -19,7 +21,7 @@ const LATE_WEIGHT: u64 = 4;
 struct Paced<'a> {
     pace: &'a Pace,
     is_decidable: bool,
-    steps: std::cell::Cell<u64>,
+    steps: Cell<u64>,
 }
 
 impl Host for Paced<'_> {
@@ -39,7 +41,7 @@ impl Host for Paced<'_> {
 /// Decides the scope's one wanted name.
 pub fn search(scope: &Scope, pace: &Pace) -> Result<Finding, Failure> {
     let (&Scope { program, trace, .. }, meter) = (scope, &*pace.meter());
-    // The scope has all the keys of the target, but here it is enough that there is one.
+    // The scope keeps every key of the target, but here it only matters whether that is derived.
     let keys = &keys_that_matter(program, scope.rules(), std::iter::empty(), &scope.keys);
     let most_work = if meter.time_left().is_some() { u64::MAX } else { MOST_WORK };
     let question = Question { program, trace, target: scope.wanted[0], keys, most_work, meter };

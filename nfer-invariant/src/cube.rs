@@ -50,6 +50,7 @@ impl Cube {
     pub fn new(facts: impl IntoIterator<Item = Fact>) -> Option<Cube> {
         let (mut bounds, mut congruences) = (BTreeMap::<Linear, Int>::new(), Vec::new());
         for Fact(form, test) in facts {
+            debug_assert!(!matches!(test, Test::NoMultiple(_)), "only a claim has such a fact");
             let forms = match test.modulus() {
                 Some(modulus) => {
                     let fact = multiple(&form, modulus);

@@ -81,6 +81,8 @@ pub struct Goals<'a> {
     /// The samples before this one are in their rooms.
     placed: usize,
     agenda: VecDeque<usize>,
+    /// The memory of the goals in use, as it was last counted.
+    bytes: usize,
 }
 
 /// What becomes of the premises of one move.
@@ -99,8 +101,19 @@ impl<'a> Goals<'a> {
         let mut rooms = Vec::from_iter(graph.parts.iter().map(|_| Room::default()));
         moves.iter().enumerate().rev().for_each(|(at, it)| rooms[it.head].moves.push(at));
         let (goals, agenda, rays) = Default::default();
-        let mut search =
-            Goals { context, graph, hulls, moves, rays, rooms, goals, roots: 0, placed: 0, agenda };
+        let mut search = Goals {
+            context,
+            graph,
+            hulls,
+            moves,
+            rays,
+            rooms,
+            goals,
+            roots: 0,
+            placed: 0,
+            bytes: 0,
+            agenda,
+        };
         for part in search.graph.of_name[context.question.target.0].clone() {
             search.roots = search.open(part, Cube::default())? + 1;
         }
@@ -179,6 +192,10 @@ impl<'a> Goals<'a> {
     /// Drops the goals that nothing leads to, and makes a new agenda, unless the search is over.
     fn plan(&mut self) -> Result<Option<Progress>, Limit> {
         let (found, is_found) = self.reachable(true);
+        let bytes = |goal: &Goal| 4 * size_of_val(&goal.cube.0[..]) + size_of_val(&goal.needs[..]);
+        let bytes = found.iter().map(|&at| bytes(self.goal(at))).sum();
+        self.context.keep(bytes);
+        self.context.release(std::mem::replace(&mut self.bytes, bytes));
         let mut reopened = Vec::new();
         for &at in &found {
             let Goal { needs, wishes, .. } = self.goal(at);
@@ -228,7 +245,7 @@ impl<'a> Goals<'a> {
 
     fn open(&mut self, part: usize, cube: Cube) -> Result<usize, Limit> {
         let at = self.goals.len();
-        self.context.keep(size_of::<Goal>() + 4 * size_of_val(&cube.0[..]));
+        self.context.keep(size_of::<Option<Goal>>());
         self.context.question.meter.check_intervals(at as u64)?;
         let (needs, wishes) = Default::default();
         self.goals.push(Some(Goal { part, cube, is_open: true, needs, wishes, is_stuck: false }));

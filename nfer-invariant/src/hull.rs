@@ -48,7 +48,7 @@ impl Hull {
 
     /// Drops the bounds on sums that the other facts imply, so that no proof cites them.
     fn simplify(&mut self, context: &Context) -> Result<(), Limit> {
-        (context.spend)(self.lattice.simplify())?;
+        self.lattice.simplify(&context.spend)?;
         for at in (0..self.bounds.len()).rev() {
             let (sum, most) = &mut self.bounds[at];
             if let Some(most) = most.take_if(|_| sum.terms().len() > 1) {
@@ -207,10 +207,11 @@ fn split<'f>(
         match conjunct {
             Formula::NonNegative(form) => chosen.push(Fact(form.clone(), Test::NonNegative)),
             Formula::Zero(form) => chosen.push(Fact(form.clone(), Test::Zero)),
-            Formula::Any(choices) | Formula::All(choices) => {
+            Formula::Any(choices) => {
                 open.push(choices);
                 continue;
             }
+            Formula::All(_) => unreachable!("a conjunct is no conjunction"),
         }
         solver.assume(conjunct);
     }
@@ -265,12 +266,9 @@ impl Analysis<'_> {
         let (columns, integers) =
             (&self.context.columns[part.name.0], Vec::from_iter(part.integers()));
         let mut sums = Vec::from_iter(integers.iter().copied().map(Linear::variable));
-        for (later, earlier) in
-            (0..integers.len()).flat_map(|it| (0..it).map(move |other| (it, other)))
-        {
-            if integers.len() <= MOST_PAIRED {
-                sums.extend([&sums[earlier] - &sums[later], &sums[earlier] + &sums[later]]);
-            }
+        let paired = if integers.len() <= MOST_PAIRED { integers.len() } else { 0 };
+        for (later, earlier) in (0..paired).flat_map(|it| (0..it).map(move |other| (it, other))) {
+            sums.extend([&sums[earlier] - &sums[later], &sums[earlier] + &sums[later]]);
         }
         for sum in &self.sums {
             let term = |(column, by): &(&Column, Int)| {

@@ -1,10 +1,14 @@
 //! The equalities and congruences that some points all meet, after Karr and Granger.
 
-use nfer_base::Int;
+use nfer_base::{Int, Limit};
 use nfer_check::invariant::{Fact, Test};
-use nfer_check::linear::{Linear, Variable, floor, gcd, magnitude};
+use nfer_check::linear::{Linear, Variable, floor, gcd, lcm, magnitude};
 
 use crate::cube::multiple;
+use crate::solver::Spend;
+
+/// A fact is dropped if it would need a coefficient or a modulus of more bits.
+const MOST_BITS: u64 = 1 << 13;
 
 /// Facts that are each an equality or a congruence.
 #[derive(Default)]
@@ -24,6 +28,7 @@ impl Lattice {
     /// and `y = 0` become `x = y` and `x % 2 = 0` at the point (2, 2).
     pub fn include(&mut self, point: &[Int]) {
         let mut broken = Vec::from_iter(self.facts.extract_if(.., |fact| !fact.holds(point)));
+        broken.retain(|Fact(form, _)| form.at(point).bits() <= MOST_BITS);
         let equalities = (0..broken.len()).filter(|&at| broken[at].1 == Test::Zero);
         let simplest = equalities
             .min_by_key(|&at| (broken[at].0.terms().len(), magnitude(&broken[at].0.at(point))));
@@ -40,13 +45,16 @@ impl Lattice {
         } else {
             self.include_in_congruences(broken, point);
         }
+        let numbers = |Fact(form, test): &Fact| {
+            form.terms().iter().map(|term| &term.1).chain(test.modulus()).map(Int::bits).max()
+        };
+        self.facts.retain(|fact| numbers(fact) <= Some(MOST_BITS));
     }
 
     /// Brings the broken congruences to one modulus, and runs Euclid's algorithm on their remainders.
     fn include_in_congruences(&mut self, broken: Vec<Fact>, point: &[Int]) {
         let moduli = || broken.iter().filter_map(|fact| fact.1.modulus());
-        let common =
-            moduli().fold(Int::ONE, |common, it| &common * &floor(it, &gcd(it, &common)).0);
+        let common = moduli().fold(Int::ONE, |common, it| lcm(&common, it));
         let remainder = |form: &Linear| floor(&form.at(point), &common).1;
         let mut last = Linear::ZERO;
         for (Fact(form, _), modulus) in broken.iter().zip(moduli()) {
@@ -61,13 +69,13 @@ impl Lattice {
     }
 
     /// Adds the equalities to one another while that makes one plainer to read: shorter, or with fewer
-    /// signs that differ. It returns the work done.
-    pub fn simplify(&mut self) -> u64 {
+    /// signs that differ.
+    pub fn simplify(&mut self, spend: Spend) -> Result<(), Limit> {
         let cost = |form: &Linear| {
             let negative = form.terms().iter().filter(|term| term.1.is_negative()).count();
             form.terms().len() + 2 * negative.min(form.terms().len() - negative)
         };
-        let (count, mut work, mut improved) = (self.facts.len(), 0, true);
+        let (count, mut improved) = (self.facts.len(), true);
         while std::mem::take(&mut improved) {
             for (at, other) in (0..count * count).map(|pair| (pair / count, pair % count)) {
                 let (Fact(form, Test::Zero), Fact(by, Test::Zero)) =
@@ -80,14 +88,14 @@ impl Lattice {
                 let mut shared = Vec::from_iter(shared.filter(|_| at != other));
                 shared.sort();
                 shared.dedup();
-                work += (1 + shared.len() as u64) * (form.terms().len() + by.terms().len()) as u64;
+                spend((1 + shared.len() as u64) * (form.terms().len() + by.terms().len()) as u64)?;
                 let sums = shared.into_iter().map(|(own, its)| form.combined(its, by, &-own));
                 if let Some(plainer) = sums.filter(|sum| cost(sum) < cost(form)).min_by_key(cost) {
                     (self.facts[at], improved) = (equality(plainer), true);
                 }
             }
         }
-        work
+        Ok(())
     }
 }
 

@@ -63,7 +63,7 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
         let [derived, opened] = [counted(samples.derived(), "interval"), counted(opened, "goal")];
         host.tell(format!("derived {derived} and opened {opened}{found}"));
     };
-    while context.spent() < question.most_work || samples.of_target().is_some() {
+    loop {
         let goes_on = samples.explore(turn / 4)?;
         if let Some(derivation) = samples.derivation_of_target() {
             tell(&samples, opened, "");
@@ -82,7 +82,7 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
             let hulls = Hulls::of(context, &graph, &samples)?;
             let summaries = hulls.summaries(context, &graph, |_| Vec::new());
             if best.is_empty() {
-                best = wording::brief(context.program, &summaries, MOST_TOLD);
+                best = wording::brief(question, &summaries, MOST_TOLD);
             }
             if !hulls.hold_target(context, &graph)
                 && let Some(invariant) = proof::prove(context, summaries)?
@@ -111,8 +111,7 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
         }
         (searches, turn) = (unfinished, LONGEST_TURN.min(2 * turn));
         if !goes_on && searches.is_empty() && grains.is_empty() && samples.of_target().is_none() {
-            break;
+            return Err(Limit::Methods);
         }
     }
-    Err(Limit::Methods)
 }

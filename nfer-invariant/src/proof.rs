@@ -16,18 +16,21 @@ const MOST_TRIED: usize = 24;
 const TRIAL_WORK: u64 = 2_000_000;
 
 /// The part of a cover that shows that the target is not derived, if the checker accepts that.
-pub fn prove(context: &Context, mut summaries: Vec<Summary>) -> Result<Option<Invariant>, Limit> {
+pub fn prove<'a>(
+    context: &'a Context<'a>,
+    mut summaries: Vec<Summary>,
+) -> Result<Option<Invariant>, Limit> {
     let Question { program, trace, target, meter, .. } = *context.question;
-    let (all, before) = (obligations_of(context, &summaries)?, context.spent());
-    let Some(mut needed) = needed(context, &all, |_| true)? else { return Ok(None) };
+    let (held, before) = (obligations_of(context, &summaries)?, context.spent());
+    let Some(mut needed) = needed(context, &held.all, |_| true)? else { return Ok(None) };
     let until = 2 * context.spent() - before + TRIAL_WORK;
     for claim in needed.clone().into_iter().rev() {
         if needed.len() <= MOST_TRIED && needed.contains(&claim) && context.spent() < until {
             let others = |id: ClaimId| id != claim && needed.contains(&id);
-            needed = self::needed(context, &all, others)?.unwrap_or(needed);
+            needed = self::needed(context, &held.all, others)?.unwrap_or(needed);
         }
     }
-    drop(all);
+    drop(held);
     for (name, summary) in summaries.iter_mut().enumerate() {
         for (at, part) in summary.parts.iter_mut().enumerate() {
             let mut numbers = 0..;
@@ -39,30 +42,51 @@ pub fn prove(context: &Context, mut summaries: Vec<Summary>) -> Result<Option<In
 
     let mut proofs = Vec::new();
     for obligation in
-        obligations_of(context, &summaries)?.iter().filter(|it| !it.escapes.is_empty())
+        obligations_of(context, &summaries)?.all.iter().filter(|it| !it.escapes.is_empty())
     {
         let Some(proof) = proof_of(context, obligation)? else { return Ok(None) };
         context.keep(2 * size_of_val(&proof[..]));
         proofs.push(proof);
     }
     let invariant = Invariant { summaries, proofs };
-    let is_accepted = check(program, trace, target, &invariant, meter).is_ok();
+    let verdict = check(program, trace, target, &invariant, meter);
+    debug_assert!(!matches!(verdict, Err(Stop::Rejected(_))), "{verdict:?}");
     meter.check_time()?;
-    Ok(is_accepted.then_some(invariant))
+    Ok(verdict.ok().map(|()| invariant))
 }
 
-fn obligations_of(context: &Context, summaries: &[Summary]) -> Result<Vec<Obligation>, Limit> {
+/// The obligations of a cover, whose memory is counted for as long as they are held.
+struct Obligations<'a> {
+    all: Vec<Obligation>,
+    bytes: usize,
+    context: &'a Context<'a>,
+}
+
+impl Drop for Obligations<'_> {
+    fn drop(&mut self) {
+        self.context.release(self.bytes);
+    }
+}
+
+fn obligations_of<'a>(
+    context: &'a Context<'a>,
+    summaries: &[Summary],
+) -> Result<Obligations<'a>, Limit> {
     let Question { program, target, meter, .. } = *context.question;
-    let (mut all, mut stop) = (Vec::new(), Limit::Methods);
+    let mut held = Obligations { all: Vec::new(), bytes: 0, context };
+    // The translation itself fails only on a constant that is too large.
+    let mut stop = Limit::NumberSize;
     let ending = obligations(program, target, summaries, meter, |obligation| {
         let size =
             1 + obligation.hypotheses.len() + obligation.escapes.len() + obligation.inherited.len();
-        context.keep(2 * size * size_of::<Formula>());
-        all.push(obligation);
+        let bytes = 2 * size * size_of::<Formula>();
+        context.keep(bytes);
+        held.bytes += bytes;
+        held.all.push(obligation);
         (context.spend)(60 * size as u64).inspect_err(|limit| stop = *limit).map_err(Stop::from)
     });
     meter.check_time()?;
-    ending.map(|()| all).map_err(|_| stop)
+    ending.map(|()| held).map_err(|_| stop)
 }
 
 /// A solver that assumes the hypotheses of an obligation, with the claim that each comes from.

@@ -21,7 +21,7 @@ pub struct Question<'a> {
     pub target: NameId,
     /// For each name, the keys that can affect whether the target is derived.
     pub keys: &'a [BTreeSet<Symbol>],
-    /// The engine gives up after about so many steps of work.
+    /// The engine gives up after so many steps of work.
     pub most_work: u64,
     /// The meter of the run.
     pub meter: &'a Meter,
@@ -93,10 +93,9 @@ impl<'a> Context<'a> {
         let own = account.clone();
         let spend = Box::new(move |steps| {
             own.steps.update(|spent| spent + steps);
-            // One stage can take very long, so the limit on work is also held in the middle of one.
-            match own.steps.get() / 2 < question.most_work {
+            match own.steps.get() < question.most_work {
                 true => host.spend(steps, own.bytes.get()),
-                false => Err(Limit::Methods),
+                false => Err(Limit::Patience),
             }
         });
         Context {
@@ -116,7 +115,12 @@ impl<'a> Context<'a> {
         self.account.steps.get()
     }
 
-    /// Counts memory that is kept until the engine ends.
+    /// Gives back memory that was counted.
+    pub fn release(&self, bytes: usize) {
+        self.account.bytes.update(|held| held - bytes);
+    }
+
+    /// Counts memory.
     pub fn keep(&self, bytes: usize) {
         self.account.bytes.update(|held| held + bytes);
     }

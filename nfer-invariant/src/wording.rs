@@ -1,65 +1,107 @@
 //! An invariant in the rules' own terms.
 
-use nfer_base::Int;
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
 use nfer_base::text::counted;
-use nfer_check::cover::{Column, Name};
+use nfer_base::{Int, Value};
+use nfer_check::cover::{Column, Literal, Name};
 use nfer_check::invariant::{Claim, Fact, Part, Slot, Summary, Test};
 use nfer_check::linear::{Linear, magnitude};
 use nfer_check::phrases::{self, value_text};
-use nfer_lang::program::Program;
+use nfer_lang::program::{Expr, Inclusive, NameId, Operator, Program, Rule};
 use nfer_lang::quote_name;
+
+use crate::Question;
 
 /// How many parts of one name are listed in one statement.
 const MOST_LISTED: usize = 8;
 
-/// What a cover says, such as "every `S` has x = y", in the order of its names.
-pub fn statements(program: &Program, summaries: &[Summary]) -> Vec<String> {
-    let names = Name::all(program);
-    let ids: foldhash::HashMap<&Name, _> = names.iter().zip(program.names().ids()).collect();
-    let mut statements = Vec::new();
-    for Summary { of, columns, parts } in summaries {
-        let name = phrases::name(program, ids[of]);
-        // A timestamp that is the same throughout tells nothing.
-        let differs = |at: usize| parts.iter().any(|part| part.slots[at] != parts[0].slots[at]);
-        let slots = |part: &Part, shown: &dyn Fn(usize) -> bool| {
-            let shown = (0..columns.len()).filter(|&at| shown(at));
-            Vec::from_iter(shown.filter_map(|at| slot(&columns[at], &part.slots[at]))).join(" & ")
-        };
-        let says_more = parts.iter().any(|part| !part.claims.is_empty());
-        let is_fixed = |at: usize| matches!(parts[0].slots[at], Slot::Is(_));
-        let common = slots(&parts[0], &|at| at > 1 && !differs(at) && (is_fixed(at) || !says_more));
+/// What one of the engine's covers says, such as "every `S` has x = y", name by name.
+pub fn statements(program: &Program, target: NameId, summaries: &[Summary]) -> Vec<String> {
+    let rules = program.components_for([target]).into_iter().flat_map(|component| &component.rules);
+    let rules = Vec::from_iter(rules.map(|&id| program.rule(id)));
+    // Where all happens at time 0, and the rules ask nothing more of time, that is not worth saying.
+    let ignores_time = |rule: &&Rule| {
+        matches!(rule.operator, Operator::Atomic | Operator::Inclusive(Inclusive::Coincide))
+            && !rule
+                .expressions()
+                .flat_map(Expr::descendants)
+                .any(|it| matches!(it, Expr::Time(..)))
+    };
+    let at_zero =
+        |part: &Part| part.slots[..2].iter().all(|it| *it == Slot::Is(Some(Literal(0.into()))));
+    let is_timeless =
+        rules.iter().all(ignores_time) && summaries.iter().flat_map(|it| &it.parts).all(at_zero);
+    let (names, known) =
+        (Name::all(program), HashMap::from_iter(summaries.iter().map(|it| (&it.of, it))));
+    let premises = BTreeSet::from_iter(rules.iter().flat_map(|rule| rule.premises()));
+    let about = |id: NameId| {
+        let (columns, parts) =
+            known.get(&names[id.0]).map_or((&[][..], &[][..]), |it| (&it.columns, &it.parts));
         let possible =
             Vec::from_iter(parts.iter().filter(|part| !part.claims.contains(&Claim::new())));
-        let mut kinds =
-            Vec::from_iter(possible.iter().take(MOST_LISTED).map(|part| slots(part, &differs)));
-        if possible.is_empty() {
-            statements.push(format!("there is no {name}"));
-            continue;
-        }
-        statements.extend((!common.is_empty()).then(|| format!("every {name} has {common}")));
-        if !kinds.contains(&String::new()) {
-            kinds.extend(
-                (possible.len() > MOST_LISTED)
-                    .then(|| format!("one of {} more", possible.len() - MOST_LISTED)),
-            );
-            statements.push(format!("every {name} has {}", kinds.join(", or ")));
-        }
-        let is_shared = |claim: &&Claim| possible.iter().all(|part| part.claims.contains(claim));
-        let shared = Vec::from_iter(possible[0].claims.iter().filter(is_shared));
-        statements.extend(shared.iter().map(|it| claim(&name, columns, it)));
-        for part in &possible {
-            let kind = Some(slots(part, &differs)).filter(|kind| !kind.is_empty());
-            let subject = kind.map_or(name.clone(), |kind| format!("{name} with {kind}"));
-            let own = part.claims.iter().filter(|claim| !shared.contains(claim));
-            statements.extend(own.map(|it| claim(&subject, columns, it)));
-        }
+        about(&phrases::name(program, id), columns, &possible, if is_timeless { 2 } else { 0 })
+    };
+    premises.into_iter().filter(|&id| id != target).flat_map(about).collect()
+}
+
+/// The statements about one name, which leave out the slots before the column `first`.
+fn about(name: &str, columns: &[Column], parts: &[&Part], first: usize) -> Vec<String> {
+    let Some(some) = parts.first() else { return vec![format!("there is no {name}")] };
+    let differs = |at: usize| parts.iter().any(|part| part.slots[at] != some.slots[at]);
+    let slots = |part: &Part, is_shown: &dyn Fn(usize) -> bool| {
+        let shown = (first..columns.len()).filter(|&at| is_shown(at));
+        Vec::from_iter(shown.filter_map(|at| slot(&columns[at], &part.slots[at]))).join(" & ")
+    };
+    let has_claims = parts.iter().any(|part| !part.claims.is_empty());
+    let is_news = |at: usize| matches!(some.slots[at], Slot::Is(_)) || !has_claims && at >= 2;
+    let common = slots(some, &|at| !differs(at) && is_news(at));
+    let mut statements =
+        Vec::from_iter((!common.is_empty()).then(|| format!("every {name} has {common}")));
+
+    // The slots of a part may admit intervals of another, of which its claims need not hold.
+    let are_apart = |a: &Part, b: &Part| {
+        a.slots.iter().zip(&b.slots).any(|pair| match pair {
+            (Slot::Is(a), Slot::Is(b)) => a != b,
+            (Slot::Is(it), Slot::Integer) | (Slot::Integer, Slot::Is(it)) => {
+                !matches!(it, Some(Literal(Value::Int(_))))
+            }
+            _ => false,
+        })
+    };
+    let overlap =
+        (0..parts.len()).any(|at| parts[..at].iter().any(|other| !are_apart(parts[at], other)));
+    let kinds = Vec::from_iter(parts.iter().map(|part| slots(part, &differs)));
+    let subject = |at: usize| match overlap {
+        true => format!("{name} of kind {}", at + 1),
+        false => format!("{name} with {}", kinds[at]),
+    };
+    if overlap {
+        statements.push(format!("every {name} is of one of {} kinds", parts.len()));
+    } else if parts.len() > 1 {
+        let rest = (parts.len() > MOST_LISTED)
+            .then(|| format!("one of {} more", parts.len() - MOST_LISTED));
+        let listed = Vec::from_iter(kinds.iter().take(MOST_LISTED).cloned().chain(rest));
+        statements.push(format!("every {name} has {}", listed.join(", or ")));
+    }
+    let is_shared = |claim: &&Claim| parts.iter().all(|part| part.claims.contains(claim));
+    let shared = Vec::from_iter(some.claims.iter().filter(is_shared));
+    statements.extend(shared.iter().map(|it| claim(name, columns, it)));
+    for (at, part) in parts.iter().enumerate() {
+        statements.extend(
+            (overlap && !kinds[at].is_empty())
+                .then(|| format!("every {} has {}", subject(at), kinds[at])),
+        );
+        let own = part.claims.iter().filter(|claim| !shared.contains(claim));
+        statements.extend(own.map(|it| claim(&subject(at), columns, it)));
     }
     statements
 }
 
 /// The first few statements, as the end of a sentence about what was tried.
-pub fn brief(program: &Program, summaries: &[Summary], most: usize) -> String {
-    let mut statements = statements(program, summaries);
+pub fn brief(question: &Question, summaries: &[Summary], most: usize) -> String {
+    let mut statements = statements(question.program, question.target, summaries);
     let rest = statements.split_off(most.min(statements.len())).len();
     let rest =
         (rest > 0).then(|| format!(", with {}", counted(rest, "more fact"))).unwrap_or_default();

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::translation::Term;
 use crate::cover::{Column, Digits, Literal, Name};
-use crate::linear::{Formula, Linear, Variable, floor};
+use crate::linear::{Formula, Linear, MOST_COEFFICIENT_BITS, Variable, floor};
 
 /// A name that may be derived. Each of its intervals lies in one of the parts.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -80,7 +80,10 @@ impl Summary {
         self.parts.iter().all(|Part { slots, claims }| {
             let is_sound = |Fact(form, test): &Fact| {
                 form.terms().iter().all(|term| slots.get(term.0) == Some(&Slot::Integer))
-                    && test.modulus().is_none_or(|modulus| *modulus > Int::ZERO)
+                    && !form.is_too_steep()
+                    && test
+                        .modulus()
+                        .is_none_or(|it| *it > Int::ZERO && it.bits() <= MOST_COEFFICIENT_BITS)
             };
             slots.len() == self.columns.len() && claims.iter().flatten().all(is_sound)
         })

@@ -37,7 +37,7 @@ pub struct Obligation {
     /// Each way in which the result may lie outside the cover, with the claim that it then breaks. If
     /// no part admits the result, there is one, which is always true.
     pub escapes: Vec<(Option<ClaimId>, Formula)>,
-    /// The claims on the result that say just what one on a premise does, each with that one.
+    /// Pairs of a claim on the result and an identical claim on a premise. These need no proof.
     pub inherited: Vec<(ClaimId, ClaimId)>,
 }
 
@@ -159,9 +159,9 @@ pub fn check(
                 return Ok(());
             }
             let escape = Formula::Any(escapes.into_iter().map(|it| it.1).collect());
-            let mut hypotheses = hypotheses.into_iter().map(|it| it.1).chain([escape]).collect();
+            let hypotheses = Vec::from_iter(hypotheses.into_iter().map(|it| it.1).chain([escape]));
             match proofs.next() {
-                Some(proof) if refutes(proof, &mut hypotheses, meter)? => Ok(()),
+                Some(proof) if refutes(proof, &hypotheses, meter)? => Ok(()),
                 _ => Err(crate::cover::escapes(program, rule, None)),
             }
         },

@@ -200,7 +200,8 @@ impl Translation<'_> {
 
     fn leaf(&mut self, expr: &Expr) -> Term {
         let term = self.leaves.get(expr).cloned().unwrap_or(Term::Unknown);
-        // A trace with an integer beyond the bound is refused, and only a hidden rule stores one.
+        // The integers of a visible name lie below the bound: the trace is checked for that, and only
+        // hidden rules store values without reducing them.
         if let (Expr::Field(side, _), Term::Integer(form)) = (expr, &term)
             && let Some((bound, operand)) = self.program.bound().zip(self.rule.operand(*side))
             && !self.program.names().is_hidden(operand.name)
@@ -230,7 +231,10 @@ impl Translation<'_> {
                 &a - &self.quotient(&a, divisor).times(divisor)
             }
         };
-        if form.bits() > MAX_NUMBER_BITS { Err(Limit::NumberSize) } else { Ok(form.into()) }
+        match form.is_too_steep() || form.bits() > MAX_NUMBER_BITS {
+            true => Ok(self.fresh().into()),
+            false => Ok(form.into()),
+        }
     }
 
     /// The quotient rounded toward zero, so that the remainder has the dividend's sign.
@@ -330,7 +334,7 @@ fn compared(left: Meaning, comparison: Comparison, right: Meaning) -> Meaning {
         (_, Meaning::Term(Term::Known(None))) => UNDEFINED,
         (Meaning::Term(Term::Integer(a)), Meaning::Term(b)) => match (b.form(), b) {
             (Some(b), _) => of_forms(&a, &b),
-            // An integer compares to 2.7 as it does to 2.5, and that is as its double does to 5.
+            // An integer compares with 2.7 as it does with 2.5, so its double is compared with 2 + 3.
             (_, Term::Known(Some(Value::Real(real)))) => {
                 let [below, above] = [real.get().floor(), real.get().ceil()]
                     .map(|whole| Int::truncating(whole).expect("a real is finite"));

@@ -11,6 +11,10 @@ use crate::json::Digits;
 /// The number of an unknown integer.
 pub type Variable = usize;
 
+/// The most bits of a coefficient or a modulus. Finding a common divisor takes quadratic time, and cannot be
+/// interrupted. Constants may be larger.
+pub const MOST_COEFFICIENT_BITS: u64 = 1 << 16;
+
 /// A linear form, such as `2·x₀ − x₃ + 7`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(from = "Stored", into = "Stored")]
@@ -70,6 +74,11 @@ impl Linear {
     /// The bits of the largest number in the form.
     pub fn bits(&self) -> u64 {
         self.terms.iter().map(|term| term.1.bits()).fold(self.constant.bits(), u64::max)
+    }
+
+    /// Whether some coefficient has more than [`MOST_COEFFICIENT_BITS`].
+    pub fn is_too_steep(&self) -> bool {
+        self.terms.iter().any(|term| term.1.bits() > MOST_COEFFICIENT_BITS)
     }
 
     /// The same terms with another constant.
@@ -153,11 +162,19 @@ pub fn magnitude(number: &Int) -> Int {
 
 /// The greatest common divisor, which is not negative.
 pub fn gcd(a: &Int, b: &Int) -> Int {
+    if let Some((a, b)) = a.to_i64().zip(b.to_i64()) {
+        return num_integer::gcd(a.unsigned_abs(), b.unsigned_abs()).into();
+    }
     let (mut a, mut b) = (b.clone(), a.clone());
     while let Some((_, remainder)) = a.div_rem(&b) {
         (a, b) = (b, remainder);
     }
     magnitude(&a)
+}
+
+/// The least common multiple of two positive numbers.
+pub fn lcm(a: &Int, b: &Int) -> Int {
+    a * &floor(b, &gcd(a, b)).0
 }
 
 /// The quotient by a positive divisor, rounded down, and the remainder, which is not negative.

@@ -4,6 +4,6 @@ mod form;
 mod formula;
 mod proof;
 
-pub use form::{Linear, Variable, floor, gcd, magnitude};
+pub use form::{Linear, MOST_COEFFICIENT_BITS, Variable, floor, gcd, lcm, magnitude};
 pub use formula::Formula;
 pub use proof::{Node, Proof, refutes, sides};

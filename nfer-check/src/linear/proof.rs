@@ -33,33 +33,40 @@ pub fn sides(form: &Linear) -> [Formula; 2] {
     [form.clone(), (-form).plus(-1)].map(Formula::non_negative)
 }
 
-/// Whether a proof refutes the hypotheses. They are left as they were if it does.
-pub fn refutes(
-    proof: &[Node],
-    hypotheses: &mut Vec<Formula>,
-    meter: &Meter,
-) -> Result<bool, Limit> {
-    let given = hypotheses.len();
-    // Each case that is still to be refuted, with the number of hypotheses that come before it.
-    let mut open = vec![(given, Formula::TRUE)];
+/// Whether a proof refutes some hypotheses.
+pub fn refutes(proof: &[Node], given: &[Formula], meter: &Meter) -> Result<bool, Limit> {
+    let mut splits = Vec::new();
     for node in proof {
         meter.check_time()?;
+        match node {
+            Node::Split(form) if form.is_too_steep() => return Ok(false),
+            Node::Split(form) => splits.push(sides(form)),
+            _ => {}
+        }
+    }
+    let (mut hypotheses, mut splits) = (Vec::from_iter(given), splits.iter());
+    // Each case that is still to be refuted, with the number of hypotheses that come before it.
+    let mut open = vec![(given.len(), &[][..])];
+    for node in proof {
+        meter.check_time()?;
+        meter.check_room(size_of_val(&hypotheses[..]) + size_of_val(&open[..]))?;
         let Some((before, case)) = open.pop() else { return Ok(false) };
         hypotheses.truncate(before);
-        hypotheses.extend_from_slice(case.conjuncts());
+        hypotheses.extend(case);
         let cases = match node {
-            Node::Sum(addends) if is_absurd(addends, hypotheses) => Vec::new(),
-            Node::Cases(at) if let Some(Formula::Any(cases)) = hypotheses.get(*at) => cases.clone(),
-            Node::Split(form) => sides(form).into(),
+            Node::Sum(addends) if is_absurd(addends, &hypotheses) => &[][..],
+            Node::Cases(at) if let Some(Formula::Any(cases)) = hypotheses.get(*at).copied() => {
+                cases
+            }
+            Node::Split(_) if let Some(sides) = splits.next() => sides,
             _ => return Ok(false),
         };
-        open.extend(cases.into_iter().rev().map(|case| (hypotheses.len(), case)));
+        open.extend(cases.iter().rev().map(|case| (hypotheses.len(), case.conjuncts())));
     }
-    hypotheses.truncate(given);
     Ok(open.is_empty())
 }
 
-fn is_absurd(addends: &[(usize, Digits)], hypotheses: &[Formula]) -> bool {
+fn is_absurd(addends: &[(usize, Digits)], hypotheses: &[&Formula]) -> bool {
     let sum = addends.iter().try_fold(Linear::ZERO, |sum, (at, Digits(multiplier))| {
         let form = match hypotheses.get(*at)? {
             Formula::NonNegative(form) if !multiplier.is_negative() => form,

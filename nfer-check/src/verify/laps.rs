@@ -18,6 +18,9 @@ use crate::cover::Column;
 use crate::evaluate::conditions;
 use crate::linear::floor;
 
+/// The most steps in one lap. Each repeat looks at them all, and a witness should replay in linear time.
+const LONGEST_LAP: usize = 1024;
+
 /// What an interval gains on each lap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Strides {
@@ -60,6 +63,7 @@ impl Laps {
             if at > from && between.insert(at) {
                 pending.extend(step(at).1.iter().flat_map(Inference::premises));
             }
+            (between.len() <= LONGEST_LAP).then_some(())?;
         }
         let strides = Strides::between(step(from).0, step(to).0)?;
         let (mut moving, mut most) = (BTreeMap::from([(from, strides.clone())]), None);

@@ -187,7 +187,7 @@ impl<'w> Replay<'_, 'w> {
         };
         let laps = Laps::of(self.program, [from, to], link)
             .ok_or_else(|| wrong(Fault::WrongRepeat, "is no cycle that only adds constants"))?;
-        let times = phrases::excerpt(&repeat.times.to_string());
+        let times = || phrases::excerpt(&repeat.times.to_string());
         match laps.after(&repeat.times) {
             Some(made) if made == step.interval => Ok(Replayed {
                 id: step.id,
@@ -200,12 +200,13 @@ impl<'w> Replay<'_, 'w> {
                 let [made, claimed] = [&made, &step.interval].map(phrases::interval);
                 Err(wrong(
                     Fault::WrongResult,
-                    &format!("makes {made} if it is taken {times} times, not {claimed}"),
+                    &format!("makes {made} if it is taken {} times, not {claimed}", times()),
                 ))
             }
-            None => {
-                Err(wrong(Fault::WrongRepeat, &format!("is not sure to go alike {times} times")))
-            }
+            None => Err(wrong(
+                Fault::WrongRepeat,
+                &format!("is not sure to go alike {} times", times()),
+            )),
         }
     }
 

@@ -177,7 +177,7 @@ impl Inquiry<'_> {
         meter: &Arc<Meter>,
     ) -> Result<(), Diagnostic> {
         let (Inquiry { query, specification, .. }, trace) = (self, self.instance.trace);
-        decision.invariant = finding.invariant(self.instance.program).or(decision.invariant.take());
+        decision.invariant = finding.invariant(self.instance).or(decision.invariant.take());
         let (interval, derivation) = finding.found.unzip();
         let mut witness =
             derivation.flatten().and_then(|it| Witness::new(specification, trace, &it, meter).ok());

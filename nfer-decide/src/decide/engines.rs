@@ -5,7 +5,7 @@ use nfer_check::evidence::{Evidence, check_ranges};
 use nfer_core::Interval;
 use nfer_core::engine::{Aim, Forward, Outcome, Search};
 use nfer_lang::derivation::Derivation;
-use nfer_lang::program::{Minimality, Program};
+use nfer_lang::program::Minimality;
 
 use super::certify::{Grounds, Standing};
 use super::query::Engine;
@@ -28,9 +28,9 @@ pub struct Finding {
 
 impl Finding {
     /// The invariant that shows a no, in words, if that is the evidence.
-    pub fn invariant(&self, program: &Program) -> Option<Vec<String>> {
+    pub fn invariant(&self, Instance { program, wanted, .. }: Instance) -> Option<Vec<String>> {
         let Evidence::Invariant(invariant) = &self.grounds.as_ref()?.evidence else { return None };
-        Some(nfer_invariant::statements(program, &invariant.summaries))
+        Some(nfer_invariant::statements(program, wanted[0], &invariant.summaries))
     }
 }
 

@@ -79,7 +79,7 @@ fn decide_among(
         witness: None,
         certificate: None,
         check: None,
-        invariant: finding.as_ref().ok().and_then(|finding| finding.invariant(program)),
+        invariant: finding.as_ref().ok().and_then(|finding| finding.invariant(instance)),
         engine,
         declined,
         attempts,

@@ -7,22 +7,14 @@ use std::sync::Arc;
 use nfer_base::value::{Bound, Comparison, Int};
 
 use super::number::power;
+use nfer_check::linear::gcd;
+
 use super::{Gates, Word};
 
 /// Integers above 1 of which no two have a common factor, so that a product of their powers has
 /// only one set of exponents.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Base(pub Vec<Int>);
-
-fn common_divisor(mut a: Int, mut b: Int) -> Int {
-    if let (Some(a), Some(b)) = (a.to_i64(), b.to_i64()) {
-        return num_integer::gcd(a, b).into();
-    }
-    while let Some((_, remainder)) = a.div_rem(&b) {
-        (a, b) = (b, remainder);
-    }
-    a
-}
 
 /// Divides by `factor` as often as possible, and says how often.
 fn divide_out(int: &mut Int, factor: &Int) -> i64 {
@@ -41,7 +33,7 @@ impl Base {
             let mut at = 0;
             while rest != Int::ONE && at < self.0.len() {
                 divide_out(&mut rest, &self.0[at]);
-                let common = common_divisor(rest.clone(), self.0[at].clone());
+                let common = gcd(&rest, &self.0[at]);
                 if common == Int::ONE {
                     at += 1;
                 } else {

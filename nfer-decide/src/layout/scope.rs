@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use nfer_base::interval::Symbol;
+use nfer_check::cover::events_of;
 use nfer_core::{Interval, Trace};
 use nfer_lang::derivation::{Derivation, Inference};
 use nfer_lang::program::{Component, NameId, Program, Rule, RuleId};
@@ -122,7 +123,6 @@ impl<'a> Scope<'a> {
 
     /// The same, as intervals.
     pub fn events_of(&self, name: NameId) -> impl Iterator<Item = Interval> + use<'a> {
-        let is_visible = !self.program.names().is_hidden(name);
-        self.events.named(self.program.names().text(name)).take_while(move |_| is_visible)
+        events_of(self.program, self.trace, name)
     }
 }

@@ -236,12 +236,11 @@ impl<'a, T> Portfolio<'a, T> {
     }
 
     /// Keeps the first limit that is reached, unless the time runs out later. In `cyclic-infinite` the
-    /// lead's comes before any other, since it names the rule that does not end. That an engine had nothing
-    /// left to try comes last, since no budget would change it.
+    /// lead's comes before any other, since it names the rule that does not end. That an engine gave up comes last.
     fn note(&mut self, entry: &Entry<T>, exhausted: Exhausted) {
         let is_final = |it: &Exhausted| matches!(it.limit(), Limit::Time(_) | Limit::Cancelled);
         let is_weightier = |known: &Exhausted| match (is_final(&exhausted), is_final(known)) {
-            _ if known.limit() == Limit::Methods => true,
+            _ if matches!(known.limit(), Limit::Methods | Limit::Patience) => true,
             (is_new_final, is_known_final) if is_new_final != is_known_final => is_new_final,
             _ => self.is_undecidable && entry.role == Role::Lead,
         };

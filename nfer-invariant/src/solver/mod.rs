@@ -21,6 +21,8 @@ pub type Spend<'a> = &'a dyn Fn(u64) -> Result<(), Limit>;
 const MOST_SPLITS: usize = 400;
 /// The most cases within one another.
 const MOST_DEPTH: usize = 1000;
+/// The most nodes in one proof.
+const MOST_NODES: usize = 100_000;
 
 /// What the solver makes of its hypotheses.
 #[derive(Debug)]
@@ -193,6 +195,9 @@ impl<'a> Solver<'a> {
                 return Ok(Answer::Refuted(part));
             }
             proof.append(&mut part);
+            if proof.len() > MOST_NODES {
+                return Ok(Answer::Unknown);
+            }
         }
         Ok(Answer::Refuted(proof))
     }

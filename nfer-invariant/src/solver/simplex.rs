@@ -7,7 +7,7 @@
 use foldhash::HashMap;
 use nfer_base::{Int, Limit};
 use nfer_check::cover::Digits;
-use nfer_check::linear::{Linear, Variable, floor, gcd};
+use nfer_check::linear::{Linear, Variable, floor, gcd, lcm};
 
 use super::Spend;
 
@@ -232,7 +232,7 @@ impl Simplex {
         let basic = || self.rows.iter().filter_map(|row| Some((variable(row)?, row)));
         let denominator = basic().fold(Int::ONE, |common, (_, row)| {
             let lowest = floor(&row.denominator, &gcd(&row.denominator, &row.numerator)).0;
-            &common * &floor(&lowest, &gcd(&lowest, &common)).0
+            lcm(&common, &lowest)
         });
         let value =
             |at: &Option<usize>| at.map_or(Int::ZERO, |at| &self.columns[at].value * &denominator);
@@ -305,7 +305,7 @@ impl Row {
     fn evaluate(&mut self, columns: &[Column]) -> u64 {
         let products = self.sum.terms().iter().map(|(at, by)| by * &columns[*at].value);
         self.numerator = products.fold(Int::ZERO, |sum, product| &sum + &product);
-        let words = 1 + (self.denominator.bits() + self.numerator.bits()) / 64;
+        let words = (1 + self.denominator.bits() / 64).pow(2) + self.numerator.bits() / 64;
         (8 + 3 * self.sum.terms().len() as u64) * words
     }
 }

@@ -19,7 +19,7 @@ fn atom(coefficients: &[i64], comparison: Comparison, constant: i64) -> Formula 
 }
 
 fn replays(proof: &[Node], formula: &Formula) -> bool {
-    refutes(proof, &mut formula.conjuncts().to_vec(), &Meter::start(&Budget::default())).unwrap()
+    refutes(proof, formula.conjuncts(), &Meter::start(&Budget::default())).unwrap()
 }
 
 fn random(rng: &mut ChaCha8Rng, depth: usize) -> Formula {

@@ -79,6 +79,22 @@ fn an_invariant_has_only_what_the_proof_needs() {
 }
 
 #[test]
+fn a_statement_claims_no_more_than_holds_and_leaves_out_no_reason() {
+    // Nothing is known of a computed string, so it may be "a" again.
+    let rules = system("m;x", &["x -> S.x + 1, m -> text(S.x % 2)"], "S.m != 'a' & S.x < 1");
+    let kinds = [
+        "every `S` is of one of 2 kinds",
+        "every `S` of kind 1 has m = \"a\"",
+        "every `S` of kind 1 has x >= 0",
+        "every `S` of kind 2 has x >= 1",
+    ];
+    rules_out(&rules, "S|0|m;x|a;0", &kinds);
+    let rules = system("x", &["x -> S.x + 1"], "S.x > 3 & S.end > 0");
+    rules_out(&rules, "S|0|x|0", &["every `S` has begin = 0 & end = 0 & an integer x"]);
+    rules_out("S :- S map { x -> S.x + 1 }\nT :- S coincide U", "S|0|x|0", &["there is no `U`"]);
+}
+
+#[test]
 fn a_bound_is_no_obstacle_and_is_not_forgotten() {
     let counter = |guard: &str| {
         format!("//! bound: 10000000000000000000000\n{}", system("x", &[guard], "S.x = 1"))
