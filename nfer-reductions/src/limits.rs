@@ -12,7 +12,8 @@ pub(crate) struct Limit {
 pub(crate) const INSTRUCTIONS: Limit = Limit { what: "the number of instructions", most: 100_000 };
 pub(crate) const VARIABLES: Limit = Limit { what: "the number of variables", most: 10_000 };
 pub(crate) const TRANSITIONS: Limit = Limit { what: "the number of transitions", most: 100_000 };
-pub(crate) const NET: Limit = Limit { what: "places × (places + rules)", most: 5_000_000 };
+pub(crate) const NET: Limit =
+    Limit { what: "the length of all the places' names × (places + rules)", most: 25_000_000 };
 pub(crate) const PLACE_NAME: Limit = Limit { what: "the length of a place's name", most: 200 };
 pub(crate) const SUM: Limit = Limit { what: "the number of places in a sum", most: 500 };
 pub(crate) const ALTERNATIVES: Limit = Limit { what: "the number of alternatives", most: 100_000 };

@@ -90,7 +90,7 @@ impl TraceQuery {
     }
 }
 
-/// Looks for a trace with the fewest events on which the target is derived.
+/// Looks for a trace on which the target is derived. It is a shortest one unless it warns otherwise.
 ///
 /// Events are instants, and bear only names that no rule derives. It is an error if no rule
 /// derives the target.
@@ -114,7 +114,7 @@ pub fn example(
     answer(&[specification], query)
 }
 
-/// Looks for a trace with the fewest events on which two specifications derive different intervals
+/// Looks for a short trace, as [`example`] does, on which two specifications derive different intervals
 /// of the target. [`TraceSearch::Impossible`] says that they always derive the same.
 ///
 /// Events are instants, and bear only names that no rule of either derives. It is an error unless
@@ -154,10 +154,18 @@ fn answer(
         if let Some(proof) = prove(Effort::Quick)? {
             return Ok(Some(TraceSearch::Impossible(proof)));
         }
-        let effort = if meter.time_left().is_some() { Effort::Endless } else { Effort::Thorough };
-        match search.run()? {
-            Some(example) => Ok(Some(TraceSearch::Found(example))),
-            None => Ok(prove(effort)?.map(TraceSearch::Impossible)),
+        if let Some(example) = search.short()? {
+            return Ok(Some(TraceSearch::Found(example)));
+        }
+        // Long traces can take all the time there is, so this comes before them.
+        if let Some(proof) = prove(Effort::Thorough)? {
+            return Ok(Some(TraceSearch::Impossible(proof)));
+        }
+        match search.long()? {
+            None if meter.time_left().is_some() => {
+                Ok(prove(Effort::Endless)?.map(TraceSearch::Impossible))
+            }
+            found => Ok(found.map(TraceSearch::Found)),
         }
     };
     // The answer stands without this second opinion, so a limit that stops it is no loss.
@@ -168,7 +176,8 @@ fn answer(
         }
         Ok(Some(outcome)) => outcome,
         Ok(None) if obstacle.is_none() && !query.integers && otherwise(Effort::Quick).is_some() => {
-            let hint = "there is none if each number in an event is an integer, as ‹integers› says";
+            let hint =
+                "there is none if each number in an event is an integer; ‹integers› assumes that";
             TraceSearch::Unknown(search.report(Some(hint), None))
         }
         ending => TraceSearch::Unknown(search.report(obstacle, ending.err())),

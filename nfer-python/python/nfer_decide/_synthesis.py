@@ -82,9 +82,10 @@ def _search(
 def example(
     rules: Rules, target: str | None = None, *, events: int | None = None, **options: Unpack[SearchOptions]
 ) -> Example:
-    """Looks for a trace with the fewest events, up to `events`, on which the target is derived.
+    """Looks for a trace of up to `events` events on which the target is derived.
 
-    Without `events` it searches up to 8, and longer traces that repeat a few.
+    Without `events` it searches up to 8, and longer traces that repeat a few. The trace is a
+    shortest one unless there is a warning.
     The verdict is "never" only with a proof that no trace of any length will do.
     """
     chosen = given(options, SearchOptions)
@@ -97,9 +98,10 @@ def example(
 def compare(
     old: Rules, new: Rules, target: str | None = None, *, events: int | None = None, **options: Unpack[SearchOptions]
 ) -> Comparison:
-    """Looks for a trace with the fewest events, up to `events`, on which the two derive different targets.
+    """Looks for a trace of up to `events` events on which the two derive different targets.
 
-    Without `events` it searches up to 8, and longer traces that repeat a few.
+    Without `events` it searches up to 8, and longer traces that repeat a few. The trace is a
+    shortest one unless there is a warning.
     The verdict is "same" only with a proof that they agree on every trace.
     """
     chosen = given(options, SearchOptions)

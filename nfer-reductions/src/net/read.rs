@@ -28,7 +28,7 @@ impl Net {
     /// A place that `init` leaves out may start with any number of tokens. The invariants are
     /// hints that may be wrong, so only their syntax is checked.
     pub fn parse(source: &Source) -> Result<Net, Diagnostic> {
-        let mut reader = Reader { words: Words::new(source), numbers: HashMap::new() };
+        let mut reader = Reader { words: Words::new(source), numbers: HashMap::new(), letters: 0 };
         let net = Net {
             places: reader.places()?,
             transitions: reader.transitions()?,
@@ -49,6 +49,8 @@ struct Reader<'a> {
     words: Words<'a>,
     /// The position of each place in `vars`.
     numbers: HashMap<&'a str, usize>,
+    /// The length of all their names.
+    letters: usize,
 }
 
 impl Reader<'_> {
@@ -66,6 +68,7 @@ impl Reader<'_> {
                 return Err(self.twice(name, "declared"));
             }
             self.check(limits::PLACE_NAME, name.len())?;
+            self.letters += name.len();
             self.check_size(0)?;
             places.push(name.to_owned());
         }
@@ -213,8 +216,7 @@ impl Reader<'_> {
 
     /// Each transition and each place may become a rule, and each such rule lists every place.
     fn check_size(&self, transitions: usize) -> Result<(), Diagnostic> {
-        let places = self.numbers.len();
-        self.check(limits::NET, places * (places + transitions))?;
+        self.check(limits::NET, self.letters * (self.numbers.len() + transitions))?;
         self.check(limits::TRANSITIONS, transitions)
     }
 

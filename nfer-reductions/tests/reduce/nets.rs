@@ -167,8 +167,8 @@ fn a_net_whose_rules_would_be_too_large_is_refused() {
         &[
             (&sum(501), 1, "over the limit of 500"),
             (&format!("vars {}", "x".repeat(201)), 1, "over the limit of 200"),
-            (&format!("vars {}", places(2237)), 1, "over the limit of 5000000"),
-            (&format!("vars {} rules {}", places(2000), "true ->;".repeat(501)), 1, "of 5000000"),
+            (&format!("vars {}", places(2400)), 1, "over the limit of 25000000"),
+            (&format!("vars {} rules {}", places(2000), "true ->;".repeat(900)), 1, "of 25000000"),
         ],
     );
 }

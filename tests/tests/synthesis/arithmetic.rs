@@ -144,3 +144,14 @@ fn no_event_tells_apart_expressions_that_are_proved_alike() {
         }
     }));
 }
+
+#[test]
+fn a_constant_that_keeps_being_squared_is_not_worked_out() {
+    let squares = (1..=40).map(|at| format!("P{at} :- p:P{} map {{ v -> p.v * p.v }}\n", at - 1));
+    let rules = format!(
+        "P0 :- A map {{ v -> A.x - A.x + 3 }}\n{}T :- P40 where P40.v = 4",
+        String::from_iter(squares)
+    );
+    let outcome = example(&spec_of(&rules), &TraceQuery::new("T").integers(true).events(0));
+    assert!(matches!(outcome, Ok(TraceSearch::Unknown(_))), "{outcome:?}");
+}

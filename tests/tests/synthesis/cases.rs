@@ -311,3 +311,12 @@ fn a_spent_budget_is_unknown() {
         );
     }
 }
+
+#[test]
+fn repeated_events_share_no_tick_in_line_order() {
+    let rules =
+        spec_of("SCAN :- a:A group after b:B having distinct(b.port) >= 50 & count(b) < 60");
+    let outcome = example(&rules, &TraceQuery::new("SCAN").line_order(true)).unwrap();
+    let TraceSearch::Found(found) = outcome else { panic!("{outcome:?}") };
+    assert!(found.events().windows(2).all(|pair| pair[0].end() < pair[1].end()), "{found}");
+}

@@ -66,10 +66,10 @@ pub enum Command {
     /// Write a web page with the verdict, a timeline and the rule graph
     #[command(after_help = help::REPORT)]
     Report(Report),
-    /// Print a shortest trace on which a name is derived, or show that there is none
+    /// Print a short trace on which a name is derived, or show that there is none
     #[command(after_help = help::EXAMPLE)]
     Example(example::Example),
-    /// Print a shortest trace on which two specifications differ, or show that there is none
+    /// Print a short trace on which two specifications differ, or show that there is none
     #[command(after_help = help::COMPARE)]
     Compare(example::Compare),
     /// Print a script that completes this program's arguments in a shell

@@ -21,10 +21,15 @@ use crate::gates::Gates;
 const STEPS_PER_ROUND: u64 = 5_000;
 
 /// Whether arithmetic refutes every solution in which `goal` holds, starting with the latest. It
-/// may take so many steps, and the SAT solver so many conflicts for each solution.
-pub fn refutes(values: &Values, goal: Bit, conflicts: u64, steps: u64) -> Result<bool, Limit> {
+/// gives up after so many steps, or if the SAT solver meets so many conflicts on one solution.
+pub fn refutes(
+    values: &Values,
+    goal: Bit,
+    conflicts: u64,
+    steps: u64,
+) -> Result<Option<bool>, Limit> {
     let (g, left) = (values.g, Cell::new(steps));
-    // Only a limit stops the linear solver, so one stands in for the end of the steps.
+    // The linear solver stops only on a `Limit`, so running out of steps is reported as `Cancelled`.
     let spend = |steps| {
         g.pace().work(steps);
         g.pace().check()?;
@@ -33,11 +38,12 @@ pub fn refutes(values: &Values, goal: Bit, conflicts: u64, steps: u64) -> Result
     loop {
         let conflict =
             spend(STEPS_PER_ROUND).and_then(|()| Reading::of(values, goal, &spend)?.conflict());
-        let Ok(Some(bits)) = conflict else { return g.pace().check().map(|()| false) };
+        g.pace().check()?;
+        let Ok(Some(bits)) = conflict else { return Ok(conflict.is_ok().then_some(false)) };
         g.require(!g.all(bits));
         match g.solve(&[goal], conflicts)? {
             Some(true) => {}
-            answer => return Ok(answer == Some(false)),
+            answer => return Ok(answer.map(|is_met| !is_met)),
         }
     }
 }

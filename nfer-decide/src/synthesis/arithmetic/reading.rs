@@ -17,7 +17,7 @@ use crate::synthesis::encode::{Claim, Ledger, Operation, Origin, Sort, Unknown, 
 
 /// A value that lies deeper than this is taken to be any number of its kind.
 const DEEPEST: usize = 200;
-/// The same for one that takes a coefficient of more bits.
+/// The same for one that takes a number of more bits to write.
 const WIDEST: u64 = 1 << 13;
 
 #[derive(Clone)]
@@ -54,8 +54,11 @@ impl<'a> Reading<'a> {
         while let Some(bit) = reading.pending.pop().map(Bit::unsigned) {
             if seen.insert(bit) {
                 spend(4)?;
-                let claims = ledger.claims.get(&bit).into_iter().flatten();
-                if claims.filter_map(|(bit, claim)| reading.assume(*bit, claim)).count() == 0 {
+                let mut is_read = false;
+                for (bit, claim) in ledger.claims.get(&bit).into_iter().flatten() {
+                    is_read |= reading.assume(*bit, claim).is_some();
+                }
+                if !is_read {
                     reading.pending.extend(values.g.causes(bit));
                 }
             }
@@ -123,7 +126,7 @@ impl<'a> Reading<'a> {
             self.depth += 1;
             let computed = origin.and_then(|origin| self.computed(origin, &mut own));
             self.depth -= 1;
-            let is_narrow = |it: &Ratio| it.form.terms().iter().all(|term| term.1.bits() < WIDEST);
+            let is_narrow = |it: &Ratio| it.form.bits().max(it.over.bits()) < WIDEST;
             let ratio = computed.filter(is_narrow).unwrap_or_else(|| self.any(sort));
             self.numbers.insert(value, (Number { value: ratio, is_real }, own));
         }

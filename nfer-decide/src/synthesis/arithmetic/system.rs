@@ -17,11 +17,13 @@ use super::ratio::Ratio;
 use crate::formula::Bit;
 use crate::gates::number::two_to;
 
-/// The least float is 2 to the power of minus this.
+/// The least positive float is 2^-1074.
 const LEAST_EXPONENT: usize = 1074;
 const DIGITS: usize = f64::MANTISSA_DIGITS as usize;
 /// How often the laws of rounding are applied to further numbers.
 const MOST_REFINEMENTS: usize = 14;
+/// The laws are stated for each pair of numbers, which would take too much memory for more than these.
+const MOST_ROUNDINGS: usize = 128;
 /// What it costs to state the laws for one pair of numbers, in steps.
 const STEPS_PER_PAIR: u64 = 500;
 
@@ -129,7 +131,7 @@ impl<'a> System<'a> {
                 Answer::Model(model) if ordered > 0 => self.note_floats_against(model),
                 _ => {}
             }
-            if ordered == self.roundings.len() {
+            if ordered == self.roundings.len() || self.roundings.len() > MOST_ROUNDINGS {
                 break;
             }
             self.keep_order(std::mem::replace(&mut ordered, self.roundings.len()))?;
@@ -171,8 +173,8 @@ impl<'a> System<'a> {
         Ok(())
     }
 
-    /// Notes the first and the last float that a model skips as it rounds. If it rounds 6 to 5,
-    /// those are 6 and the float after 5.
+    /// A model may round a number past a float, as 6 to 5. This notes the first and the last such float,
+    /// here the one after 5 and 6 itself, so that [`keep_order`](Self::keep_order) rules the model out.
     fn note_floats_against(&mut self, model: &[Int]) {
         let unit = two_to(LEAST_EXPONENT);
         let float_below = |units: &Int| {

@@ -38,7 +38,7 @@ impl Values<'_> {
             }
             Statistic::Sum => self.sum(&numbers),
             Statistic::Mean => {
-                // Gates cannot divide wide numbers as reals, so the ends of a run stand for it.
+                // Gates cannot divide wide numbers as reals, so the mean counts only the two ends of a run.
                 numbers.iter_mut().for_each(|it| it.copies = None);
                 let (sum, count) = (self.sum(&numbers), self.count(&numbers));
                 let count = self.apply(Operation::Call(Function::Real), vec![count]);

@@ -217,7 +217,7 @@ impl Values<'_> {
                 self.choose(opaque[0].kinds[INTEGER], integer, others)
             }
             Operation::Truncate => {
-                // Beside a timestamp, the bits can hold a number on either side of all timestamps.
+                // These bits hold every timestamp, and numbers below and above them all.
                 let time = self.integer(Word::signed(g, g.inputs(66)));
                 self.choose(some_number, time, result)
             }

@@ -29,19 +29,29 @@ pub struct Solver<'a> {
     /// The work that arithmetic may do on one question.
     steps: u64,
     setbacks: Cell<usize>,
+    /// The same count for arithmetic, without which the questions go on.
+    arithmetic_setbacks: Cell<usize>,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(domains: &'a Domains, meter: &'a Arc<Meter>) -> Solver<'a> {
-        Solver { domains, meter, conflicts: 0, steps: 0, setbacks: Cell::new(0) }
+        Solver {
+            domains,
+            meter,
+            conflicts: 0,
+            steps: 0,
+            setbacks: 0.into(),
+            arithmetic_setbacks: 0.into(),
+        }
     }
 
     pub fn start(&mut self, effort: Effort) {
         self.setbacks.set(0);
+        self.arithmetic_setbacks.set(0);
         (self.conflicts, self.steps) = match effort {
             Effort::Quick => (10_000, 2_000_000),
             Effort::Thorough => (200_000, 40_000_000),
-            Effort::Endless => (u64::MAX, u64::MAX),
+            Effort::Endless => (u64::MAX, 100_000_000),
         };
     }
 
@@ -64,9 +74,13 @@ impl<'a> Solver<'a> {
                     continue;
                 }
                 Ok(goal) => match g.solve(&[goal], self.conflicts)? {
-                    Some(true) => {
+                    Some(true) if self.arithmetic_setbacks.get() < SETBACKS => {
                         let values = &world.encoder.values;
-                        return arithmetic::refutes(values, goal, self.conflicts, self.steps);
+                        let is_refuted =
+                            arithmetic::refutes(values, goal, self.conflicts, self.steps)?;
+                        self.arithmetic_setbacks
+                            .update(|it| it + usize::from(is_refuted.is_none()));
+                        return Ok(is_refuted == Some(true));
                     }
                     answer => answer,
                 },

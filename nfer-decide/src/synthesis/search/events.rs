@@ -200,6 +200,13 @@ impl<'a> Events<'a> {
                 stays.extend(key.filter(|&key| *key != self.alphabet.tag).map(|_| is_same));
                 shape.push(is_same);
             }
+            if self.alphabet.is_sequence {
+                // No two events may share a tick, so a run's time rises, and it ends before the next starts.
+                g.require(g.or(&!is_run, &!values.are_identical(first.time, time)));
+                if let Some(next) = self.events[..count].get(place + 1) {
+                    g.require(values.compares(time, Comparison::Less, next.time));
+                }
+            }
             shape.extend(&first.names);
             let names = first.names.iter().map(|name| g.and(name, &is_run)).collect();
             let is_latest = values.compares(time, Comparison::Greater, self.end);

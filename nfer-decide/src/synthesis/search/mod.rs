@@ -101,19 +101,20 @@ impl<'a> SearchBySize<'a> {
         }
     }
 
-    pub fn run(&mut self) -> Result<Option<Example>, Limit> {
-        let [one_by_one, in_all] = self.asked;
+    /// Searches the traces of a few events.
+    pub fn short(&mut self) -> Result<Option<Example>, Limit> {
         if self.alphabet.is_empty() {
-            (self.covered, self.tried) = (one_by_one, one_by_one);
-            return Ok(None);
+            (self.covered, self.tried) = (self.asked[0], self.asked[0]);
         }
-        let mut found = self.up_to(one_by_one.min(BEFORE_REPEATING))?;
-        if found.is_none() {
-            found = self.repeat(in_all)?;
-        }
-        if found.is_none() {
-            found = self.up_to(one_by_one)?;
-        }
+        Ok(self.up_to(self.asked[0].min(BEFORE_REPEATING))?.map(|example| self.qualified(example)))
+    }
+
+    /// Goes on with the traces that repeat a few events, and then with any sizes that are left.
+    pub fn long(&mut self) -> Result<Option<Example>, Limit> {
+        let found = match self.repeat(self.asked[1])? {
+            None => self.up_to(self.asked[0])?,
+            found => found,
+        };
         Ok(found.map(|example| self.qualified(example)))
     }
 

@@ -25,21 +25,26 @@ impl SearchBySize<'_> {
     /// Looks for a trace of up to `most` events among patterns of one event, of two, and so on.
     pub(super) fn repeat(&mut self, most: usize) -> Result<Option<Example>, Limit> {
         let mut rules = self.plans.iter().flat_map(|plan| plan.subject.rules());
-        if most <= self.covered || !rules.any(|rule| rule.is_group()) {
+        if most <= self.covered || self.alphabet.is_empty() || !rules.any(|rule| rule.is_group()) {
             return Ok(None);
         }
+        let found = self.by_patterns(most)?;
+        self.notes.insert(match found {
+            Some(_) => "this one was found by repeating a few events".to_owned(),
+            None => format!("also tried repeating a few events, up to {most} in all"),
+        });
+        Ok(found)
+    }
+
+    fn by_patterns(&self, most: usize) -> Result<Option<Example>, Limit> {
         let (wide, mut refuted) = (self.alphabet.widths(most), 0);
-        for count in 1..=LARGEST_PATTERN {
+        for count in 1..=LARGEST_PATTERN.min(most) {
             // Gates follow more arithmetic on narrow numbers, but many different values need wide ones.
             let mut widths = vec![self.alphabet.widths(count).data, wide.data];
             widths.dedup();
             for data in widths {
                 match self.with_pattern(count, Widths { data, ..wide }, &mut refuted) {
-                    Ok(Round::Found(example)) => {
-                        let note = "this one was found by repeating a few events";
-                        self.notes.insert(note.to_owned());
-                        return Ok(Some(example));
-                    }
+                    Ok(Round::Found(example)) => return Ok(Some(example)),
                     Ok(Round::Nothing) if refuted < MOST_REFUTED => {}
                     Err(Halt::Limit(limit)) => return Err(limit),
                     _ => return Ok(None),
