@@ -25,7 +25,7 @@ use crate::lattice::Lattice;
 use crate::moves::{Move, Way, moves};
 use crate::question::Context;
 use crate::rays::{NEAR_BITS, Ray, Rays};
-use crate::samples::Samples;
+use crate::samples::{Leg, Samples};
 use crate::solver::{Answer, Solver, core, value_in};
 
 /// How many samples are tried as the premise of one move.
@@ -520,7 +520,7 @@ impl<'a> Goals<'a> {
                 true => Some(None),
                 false => self.rooms[part].samples.first().copied().map(Some),
             };
-            Some((*rule, premises.iter().map(premise).collect::<Option<_>>()?))
+            Some(Leg::Rule(*rule, premises.iter().map(premise).collect::<Option<_>>()?))
         };
         match lap.iter().map(rule).collect::<Option<Vec<_>>>() {
             Some(rules) => samples.go_round(premises[0], &rules, times),

@@ -119,6 +119,8 @@ struct Splitting<'a> {
     computed: HashSet<&'a Column>,
     /// The columns that turned out to take too many values.
     merged: HashSet<&'a Column>,
+    /// Those of them that do not even split a name by whether they are absent.
+    ignored: HashSet<&'a Column>,
 }
 
 /// Why a group's parts were not all found.
@@ -151,7 +153,13 @@ impl<'a> Builder<'a> {
                 };
                 computed.extend(context.columns[rule.head.0].iter().filter(computes));
             }
-            let mut splitting = Splitting { names, rules, computed, merged: HashSet::default() };
+            let mut splitting = Splitting {
+                names,
+                rules,
+                computed,
+                merged: HashSet::default(),
+                ignored: HashSet::default(),
+            };
             let (parts, steps) = (self.graph.parts.len(), self.graph.steps.len());
             loop {
                 match self.ask_samples(&mut splitting).and_then(|()| self.add_group(&mut splitting))
@@ -246,6 +254,7 @@ impl<'a> Builder<'a> {
     fn slots(&self, splitting: &Splitting, name: NameId, row: &[Term]) -> Result<Vec<Slot>, Limit> {
         (self.context.spend)(6 * row.len() as u64)?;
         let slot = |(column, term): (&Column, &Term)| match term {
+            Term::Known(None) if !splitting.ignored.contains(column) => Slot::Is(None),
             Term::Known(value) if !splitting.merged.contains(column) => {
                 Slot::Is(value.clone().map(Literal))
             }
@@ -311,7 +320,9 @@ impl<'a> Builder<'a> {
                 return Err(Setback::TooLarge);
             }
         }
-        splitting.merged.extend(&crowded);
+        splitting
+            .ignored
+            .extend(crowded.iter().filter(|&&column| !splitting.merged.insert(column)));
         if crowded.is_empty() { Ok(()) } else { Err(Setback::Merged) }
     }
 }

@@ -59,10 +59,11 @@ impl Rays {
                 *tries += 1;
                 if *tries <= MOST_TRIES
                     && let Some(laps) = samples.laps(from, to)?
-                    && laps.most.is_none_or(|most| most.bits() > NEAR_BITS)
+                    && laps.most().is_none_or(|most| most.bits() > NEAR_BITS)
+                    && let Some(lap) = samples.lap(from, to)
                 {
                     *tries = MOST_TRIES;
-                    self.found.push(Ray { start: from, strides, lap: samples.lap(from, to) });
+                    self.found.push(Ray { start: from, strides, lap });
                 }
             }
         }

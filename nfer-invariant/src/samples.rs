@@ -31,8 +31,16 @@ const FEWEST_LAPS: i64 = 8;
 /// How often a cycle is looked at anew because some expression in it changes its behaviour.
 const MOST_STRETCHES: usize = 16;
 
-/// The rules of a cycle, each with its premises. `None` stands for the result of the rule before.
-pub type Lap = Vec<(RuleId, Vec<Option<usize>>)>;
+/// How to go round a cycle once.
+pub type Lap = Vec<Leg>;
+
+/// One step of a [`Lap`].
+pub enum Leg {
+    /// A rule with its premises. `None` stands for the result of the leg before.
+    Rule(RuleId, Vec<Option<usize>>),
+    /// So many legs before this one, taken so many times in all.
+    Repeat { legs: usize, times: Int },
+}
 
 pub struct Sample {
     pub name: NameId,
@@ -169,16 +177,33 @@ impl<'a> Samples<'a> {
             }
             let from = at;
             // The steps must form a chain, so they are kept even if they are known by other ways.
-            for (id, premises) in lap {
-                let premises = Vec::from_iter(premises.iter().map(|premise| premise.unwrap_or(at)));
-                let Some(step) = self.made(*id, &premises)? else { return Ok(()) };
-                at = self.push(self.context.program.rule(*id).head, step)?;
+            let mut visited = vec![at];
+            for leg in lap {
+                let step = match leg {
+                    Leg::Rule(id, premises) => {
+                        self.made(*id, &Vec::from_iter(premises.iter().map(|it| it.unwrap_or(at))))?
+                    }
+                    Leg::Repeat { legs, times } => {
+                        let start = visited[visited.len() - 1 - legs];
+                        self.laps(start, at)?
+                            .and_then(|laps| self.repeated(&laps, [start, at], times.clone()))
+                    }
+                };
+                let Some((step, inference)) =
+                    step.and_then(|step| step.inference.map(|it| (step, it)))
+                else {
+                    return Ok(());
+                };
+                at = self.push(self.context.program.rule(inference.rule).head, step)?;
+                visited.push(at);
             }
             let Some(laps) = self.laps(from, at)? else { return Ok(()) };
-            let taken = laps.most.clone().unwrap_or_else(|| times.clone()).min(times.clone());
+            let taken = laps.most().unwrap_or(&times).min(&times).clone();
             times = &times - &taken;
-            if taken > Int::ONE {
-                at = self.push(self.all[at].name, self.repeated(&laps, [from, at], taken))?;
+            if let Some(step) =
+                self.repeated(&laps, [from, at], taken.clone()).filter(|_| taken > Int::ONE)
+            {
+                at = self.push(self.all[at].name, step)?;
             }
         }
         Ok(())
@@ -190,21 +215,25 @@ impl<'a> Samples<'a> {
         std::iter::successors(Some(at), premise)
     }
 
-    /// The rules that lead along a [chain](Self::chain).
-    pub fn lap(&self, from: usize, to: usize) -> Lap {
-        let steps = self
-            .chain(to)
-            .take_while(|&at| at != from)
-            .filter_map(|at| self.all[at].step.inference);
-        let mut lap = Lap::from_iter(steps.map(|step| {
-            let newest = step.premises().max();
-            (
-                step.rule,
-                step.premises().map(|it| Some(it).filter(|&it| Some(it) != newest)).collect(),
-            )
-        }));
-        lap.reverse();
-        lap
+    /// The legs along a [chain](Self::chain), unless an inner cycle starts off that stretch of it.
+    pub fn lap(&self, from: usize, to: usize) -> Option<Lap> {
+        let mut chain = Vec::from_iter(self.chain(to).take_while(|&at| at != from).chain([from]));
+        chain.reverse();
+        let leg = |place: usize| {
+            let Step { inference, repeat, .. } = &self.all[chain[place]].step;
+            let (inference, before) = ((*inference)?, chain[place - 1]);
+            Some(match repeat.as_deref() {
+                Some(Repeat { from, times }) => Leg::Repeat {
+                    legs: chain[..place].iter().rev().position(|at| at == from)?,
+                    times: times.clone(),
+                },
+                None => Leg::Rule(
+                    inference.rule,
+                    inference.premises().map(|it| (it != before).then_some(it)).collect(),
+                ),
+            })
+        };
+        (1..chain.len()).map(leg).collect()
     }
 
     /// The cycle from one sample to another, if it only adds constants.
@@ -213,17 +242,17 @@ impl<'a> Samples<'a> {
         (self.context.spend)((length * footprint(self.interval(to))) as u64 / 2)?;
         Ok(Laps::of(self.context.program, [from, to], |at| {
             let Step { interval, inference, repeat } = &self.all[at].step;
-            (interval, *inference, repeat.is_some())
+            (interval, *inference, repeat.as_deref())
         }))
     }
 
-    fn repeated(&self, laps: &Laps, [from, to]: [usize; 2], times: Int) -> Step {
-        let rule = self.all[to].step.inference.expect("a lap ends with a rule").rule;
-        Step {
-            interval: laps.after(&times).expect("there are so many laps"),
+    fn repeated(&self, laps: &Laps, [from, to]: [usize; 2], times: Int) -> Option<Step> {
+        let rule = self.all[to].step.inference?.rule;
+        Some(Step {
+            interval: laps.after(&times)?,
             inference: Some(Inference { rule, left: to, right: None }),
             repeat: Some(Box::new(Repeat { from, times })),
-        }
+        })
     }
 
     /// Applies the rules breadth first for about so much work, and says whether there is more to do.
@@ -278,9 +307,14 @@ impl<'a> Samples<'a> {
         let lengths = (1..chain.len().div_ceil(2)).filter(|&it| rules[..it] == rules[it..2 * it]);
         for from in lengths.take(MOST_PERIODS).map(|length| chain[length]) {
             let Some(laps) = self.laps(from, at)? else { continue };
-            let Some(most) = laps.most.clone() else { break };
-            if most >= FEWEST_LAPS.into() {
-                self.add(self.all[at].name, self.repeated(&laps, [from, at], most))?;
+            let Some(most) = laps.most().cloned() else { break };
+            if most >= FEWEST_LAPS.into()
+                && let Some(step) = self.repeated(&laps, [from, at], most)
+            {
+                let count = self.len();
+                if self.add(self.all[at].name, step)? == count {
+                    self.all[count].forced = self.all[at].forced + 1;
+                }
                 return Ok(true);
             }
         }

@@ -119,7 +119,8 @@ fn obligation(
 /// The number of each name's summary.
 fn numbered(program: &Program, summaries: &[Summary]) -> Result<HashMap<NameId, usize>, Stop> {
     if !summaries.iter().all(Summary::is_well_formed) {
-        return Err(unfit("has a part whose slots or claims do not suit its columns".to_owned()));
+        return Err(unfit("has a part with a wrong number of slots, a claim on a column that is no integer, or a \
+             modulus or coefficient that is out of range".to_owned()));
     }
     resolved(program, summaries.iter().enumerate().map(|(at, summary)| (&summary.of, at)))
 }
@@ -162,7 +163,13 @@ pub fn check(
             let hypotheses = Vec::from_iter(hypotheses.into_iter().map(|it| it.1).chain([escape]));
             match proofs.next() {
                 Some(proof) if refutes(proof, &hypotheses, meter)? => Ok(()),
-                _ => Err(crate::cover::escapes(program, rule, None)),
+                _ => {
+                    let line = program.line_of(rule);
+                    let cause = format!(
+                        "the proof does not show that the rule on line {line} keeps the invariant"
+                    );
+                    Err(Stop::rejected(None, Fault::CoverNotClosed, cause))
+                }
             }
         },
     )?;

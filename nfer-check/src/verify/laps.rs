@@ -1,45 +1,48 @@
 //! Goes round a cycle of steps many times at once.
 //!
-//! If one lap only adds constants, then on lap k each value is its first plus k times a *stride*. Sums
-//! of such values are of that form too, and a comparison of two changes its answer at one known lap.
-//! So one look at each expression shows for how many laps it behaves as on the first.
+//! If one lap only adds constants, then on lap k each integer is its first value plus k times a
+//! *stride*. Sums of such values are of that form too, and a comparison of two changes its answer at one
+//! known lap. So one look at each expression shows for how many laps it behaves as on the first.
+//!
+//! A lap may hold many laps of an inner cycle. An integer is then a linear form in one counter for each
+//! cycle, so it is least and greatest where each inner counter is at one of its ends.
 
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use nfer_base::interval::{Order, Period, Symbol, Time, interval};
-use nfer_base::value::{ArithmeticOp, Comparison};
+use foldhash::HashMap;
+use nfer_base::interval::{Order, Period, Time, interval};
+use nfer_base::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS};
 use nfer_base::{Int, Interval, Value};
-use nfer_lang::derivation::Inference;
-use nfer_lang::program::{Expr, Function, Minimality, Program, Reduction, Rule};
+use nfer_lang::derivation::{Inference, Repeat};
+use nfer_lang::program::{Endpoint, Expr, Function, Minimality, Program, Reduction, RuleId};
 use nfer_lang::reference::Pair;
 
 use crate::cover::Column;
 use crate::evaluate::conditions;
-use crate::linear::floor;
+use crate::linear::{Linear, floor};
 
-/// The most steps in one lap. Each repeat looks at them all, and a witness should replay in linear time.
-const LONGEST_LAP: usize = 1024;
+/// The most steps that are looked at for one cycle, so that a witness replays in linear time.
+const MOST_STEPS: usize = 2048;
+/// The most cycles within one another.
+const DEEPEST: usize = 8;
 
-/// What an interval gains on each lap.
-#[derive(Clone, Debug, PartialEq, Eq)]
-struct Strides {
-    times: [Int; 2],
-    /// Only those that are not 0.
-    keys: BTreeMap<Symbol, Int>,
-}
+/// What each column has gained since the first lap, unless that is nothing. Variable 0 counts the laps
+/// of the outermost cycle, variable 1 those of a cycle within it, and so on.
+type Gains = HashMap<Column, Linear>;
+
+/// A step's interval, its inference, and its repeat if it is itself the end of many laps.
+pub type Link<'a> = (&'a Interval, Option<Inference<usize>>, Option<&'a Repeat<usize>>);
 
 /// A cycle of steps that adds the same constants on each lap.
 #[derive(Debug)]
 pub struct Laps {
     start: Interval,
-    strides: Strides,
-    /// How many laps are sure to go as the first does, that one included, unless all do.
-    pub most: Option<Int>,
+    gains: Gains,
+    /// How many laps are sure to go as the first does, that one included, and the rule that may then
+    /// behave otherwise. There is none if all laps go alike.
+    pub limit: Option<(Int, RuleId)>,
 }
-
-/// A step's interval, its inference, and whether it is itself the end of many laps.
-pub type Link<'a> = (&'a Interval, Option<Inference<usize>>, bool);
 
 impl Laps {
     /// The cycle that leads from one step to a later one, unless it cannot be repeated. Each step must
@@ -49,216 +52,267 @@ impl Laps {
         [from, to]: [usize; 2],
         step: impl Fn(usize) -> Link<'a>,
     ) -> Option<Laps> {
-        // A witness leaves out the map of a nested part, so a lap cannot start or end in one.
-        let is_part = |at| step(at).1.is_some_and(|it| program.rule(it.rule).is_hidden());
-        if program.minimality() != Minimality::Off
-            || program.order() == Order::Line
-            || is_part(from)
-            || is_part(to)
-        {
-            return None;
-        }
-        let (mut between, mut pending) = (BTreeSet::new(), vec![to]);
-        while let Some(at) = pending.pop() {
-            if at > from && between.insert(at) {
-                pending.extend(step(at).1.iter().flat_map(Inference::premises));
-            }
-            (between.len() <= LONGEST_LAP).then_some(())?;
-        }
-        let strides = Strides::between(step(from).0, step(to).0)?;
-        let (mut moving, mut most) = (BTreeMap::from([(from, strides.clone())]), None);
-        for at in between {
-            let (made, Some(Inference { rule, left, right }), is_repeat) = step(at) else {
-                continue;
-            };
-            let (rule, premises) = (program.rule(rule), [left, right.unwrap_or(left)]);
-            let given = premises.map(|premise| moving.get(&premise));
-            if given != [None, None] {
-                let pair = Pair(step(premises[0]).0, step(premises[1]).0);
-                let mut lap = Lap { program, pair, given, most: &mut most };
-                let gained =
-                    (rule.is_monotone() && !is_repeat).then(|| lap.result(rule, made))??;
-                moving.insert(at, gained);
-            }
-        }
-        (to > from && moving.get(&to) == Some(&strides)).then(|| Laps {
-            start: step(from).0.clone(),
-            strides,
-            most,
-        })
+        (program.minimality() == Minimality::Off && program.order() == Order::Time).then_some(())?;
+        let mut walk =
+            Walk { program, step: &|at| step(at), steps: 0, inner: Vec::new(), limit: None };
+        let gains = walk.cycle([from, to], HashMap::default())?;
+        Some(Laps { start: step(from).0.clone(), gains, limit: walk.limit })
+    }
+
+    /// The number of laps in the [`limit`](Self::limit).
+    pub fn most(&self) -> Option<&Int> {
+        self.limit.as_ref().map(|limit| &limit.0)
     }
 
     /// The interval after so many laps, unless they are not sure to be possible.
     pub fn after(&self, laps: &Int) -> Option<Interval> {
-        if *laps < Int::ONE || self.most.as_ref().is_some_and(|most| laps > most) {
+        if *laps < Int::ONE || self.most().is_some_and(|most| laps > most) {
             return None;
         }
-        let moved = |first: &Int, stride: &Int| first + &(laps * stride);
-        let time = |first: Time, at: usize| moved(&first.into(), &self.strides.times[at]).to_u64();
-        let period =
-            Period { start: time(self.start.start(), 0)?, end: time(self.start.end(), 1)? };
-        let map =
-            self.start.map().iter().map(|(key, value)| match (value, self.strides.keys.get(key)) {
-                (Value::Int(first), Some(stride)) => (key, moved(first, stride).into()),
-                _ => (key, value.clone()),
-            });
-        Some(interval(self.start.name().into(), period, map.collect()))
+        let moved = |column: Column, first: &Int| match self.gains.get(&column) {
+            Some(gain) => first + &gain.at(std::slice::from_ref(laps)),
+            None => first.clone(),
+        };
+        let start = moved(Column::Start, &self.start.start().into()).to_u64()?;
+        let end = moved(Column::End, &self.start.end().into()).to_u64()?;
+        let map = self.start.map().iter().map(|(key, value)| match value {
+            Value::Int(first) => (key, moved(Column::Key(key.to_owned()), first).into()),
+            _ => (key, value.clone()),
+        });
+        Some(interval(self.start.name().into(), Period { start, end }, map.collect()))
     }
 }
 
-impl Strides {
-    /// The difference of two intervals, if they differ only in integers.
-    fn between(first: &Interval, second: &Interval) -> Option<Strides> {
-        let mut keys = BTreeMap::new();
-        for ((key, a), (other, b)) in first.map().iter().zip(second.map().iter()) {
-            match (a, b) {
-                _ if key != other => return None,
-                _ if a == b => {}
-                (Value::Int(a), Value::Int(b)) => _ = keys.insert(key.into(), b - a),
-                _ => return None,
-            }
-        }
-        let times = [(first.start(), second.start()), (first.end(), second.end())];
-        let times = times.map(|(a, b)| &Int::from(b) - &Int::from(a));
-        let is_alike = first.name() == second.name() && first.map().len() == second.map().len();
-        is_alike.then_some(Strides { times, keys })
-    }
-}
-
-/// One step of a cycle.
-struct Lap<'a> {
+/// Follows the gains through the steps of a cycle.
+struct Walk<'a> {
     program: &'a Program,
-    /// The premises on the first lap, and their strides if they have any.
-    pair: Pair<'a>,
-    given: [Option<&'a Strides>; 2],
-    most: &'a mut Option<Int>,
+    step: &'a dyn Fn(usize) -> Link<'a>,
+    steps: usize,
+    /// The last value of the counter of each inner cycle that the walk is in.
+    inner: Vec<Int>,
+    limit: Option<(Int, RuleId)>,
 }
 
-/// An integer on the first lap, and its stride.
-type Moving = (Int, Int);
-
-impl Lap<'_> {
-    /// The strides of the interval that a rule makes.
-    fn result(&mut self, rule: &Rule, made: &Interval) -> Option<Strides> {
-        for condition in conditions(rule, Order::Time) {
-            self.stride(&condition)?;
-        }
-        let mut keys = BTreeMap::new();
-        for (key, expr) in &rule.map {
-            let stride = self.stride(expr)?;
-            if let Some(Value::Int(first)) = made.map().get(key).filter(|_| !stride.is_zero()) {
-                self.stay_below_bound((first.clone(), stride.clone()), rule.map_reduction());
-                keys.insert(key.clone(), stride);
+impl Walk<'_> {
+    /// The gains of a cycle's start, if its end has the same. The steps up to its start gain as given
+    /// from the cycles around it.
+    fn cycle(
+        &mut self,
+        [from, to]: [usize; 2],
+        mut moving: HashMap<usize, Gains>,
+    ) -> Option<Gains> {
+        let step = self.step;
+        // A witness leaves out the map of a nested part, so a lap cannot start or end in one.
+        let is_part = |at| step(at).1.is_some_and(|it| self.program.rule(it.rule).is_hidden());
+        (from < to && !is_part(from) && !is_part(to) && self.inner.len() < DEEPEST).then_some(())?;
+        let (mut between, mut pending) = (BTreeSet::new(), vec![to]);
+        while let Some(at) = pending.pop() {
+            if at > from && between.insert(at) {
+                pending.extend(step(at).1.iter().flat_map(Inference::premises));
+                self.steps += 1;
+                (self.steps <= MOST_STEPS).then_some(())?;
             }
         }
-        let [start, end] = [Column::Start, Column::End].map(|at| self.stride(&at.made_by(rule)?));
-        let (start, end) = ((made.start().into(), start?), (made.end().into(), end?));
-        let [zero, latest] = [0, Time::MAX].map(|time| (time.into(), Int::ZERO));
-        for [early, late] in [[&zero, &start], [&start, &end], [&end, &latest]] {
-            self.stay_at_least(late, early);
+        let mut gains = moving.remove(&from).unwrap_or_default();
+        for (column, stride) in strides(step(from).0, step(to).0)? {
+            let gain = gains.entry(column).or_insert(Linear::ZERO);
+            *gain = &*gain + &Linear::variable(self.inner.len()).times(&stride);
         }
-        Some(Strides { times: [start.1, end.1], keys })
+        moving.retain(|&at, _| at < from);
+        moving.insert(from, gains.clone());
+        for at in between {
+            let (made, Some(Inference { rule, left, right }), repeat) = step(at) else { continue };
+            let premises = [left, right.unwrap_or(left)];
+            let given = premises.map(|premise| moving.get(&premise));
+            let gained = match repeat {
+                _ if given == [None, None] => continue,
+                Some(Repeat { from: start, times }) => {
+                    let outer = moving.get(start)?.clone();
+                    self.inner.push(times - &Int::ONE);
+                    self.cycle([*start, left], moving.clone())?;
+                    self.inner.pop();
+                    outer
+                }
+                None => {
+                    let pair = Pair(step(premises[0]).0, step(premises[1]).0);
+                    Application { walk: self, rule, pair, given }.result(made)?
+                }
+            };
+            moving.insert(at, gained);
+        }
+        (moving.get(&to) == Some(&gains)).then_some(gains)
+    }
+}
+
+/// The columns in which two intervals differ, and by how much, if they differ only in integers.
+fn strides(first: &Interval, second: &Interval) -> Option<Vec<(Column, Int)>> {
+    let keys = first.map().iter().map(|(key, _)| Column::Key(key.to_owned()));
+    let mut strides = Vec::new();
+    for column in [Column::Start, Column::End].into_iter().chain(keys) {
+        match (column.value_in(first), column.value_in(second)) {
+            (a, b) if a == b => {}
+            (Some(Value::Int(a)), Some(Value::Int(b))) => strides.push((column, &b - &a)),
+            _ => return None,
+        }
+    }
+    (first.name() == second.name() && first.map().len() == second.map().len()).then_some(strides)
+}
+
+/// One step of a cycle. Each of its methods fails if the step may behave otherwise on some lap of an inner
+/// cycle, and lowers the limit if it may on a later lap of the outermost.
+struct Application<'a, 'w> {
+    walk: &'a mut Walk<'w>,
+    rule: RuleId,
+    /// The premises on the first lap, and their gains if they have any.
+    pair: Pair<'a>,
+    given: [Option<&'a Gains>; 2],
+}
+
+impl Application<'_, '_> {
+    /// The gains of the interval that the rule makes.
+    fn result(mut self, made: &Interval) -> Option<Gains> {
+        let rule = Some(self.walk.program.rule(self.rule)).filter(|rule| rule.is_monotone())?;
+        for condition in conditions(rule, Order::Time) {
+            self.gain(&condition)?;
+        }
+        let mut gains = Gains::default();
+        for (key, expr) in &rule.map {
+            let gain = self.gain(expr)?;
+            if let Some(Value::Int(first)) = made.map().get(key) {
+                self.stay_below_bound(&gain.clone().plus(first.clone()), rule.map_reduction())?;
+                gains.insert(Column::Key(key.to_string()), gain);
+            }
+        }
+        let mut earlier = Linear::ZERO;
+        for (column, first) in [(Column::Start, made.start()), (Column::End, made.end())] {
+            let gain = self.gain(&column.made_by(rule)?)?;
+            let time = gain.clone().plus(first);
+            self.stay_non_negative(&time - &earlier)?;
+            gains.insert(column, gain);
+            earlier = time;
+        }
+        self.stay_non_negative((-&earlier).plus(Time::MAX))?;
+        gains.retain(|_, gain| *gain != Linear::ZERO);
+        Some(gains)
     }
 
-    /// What an expression gains on each lap, unless that is not constant. Only an integer gains anything.
-    fn stride(&mut self, expr: &Expr) -> Option<Int> {
-        let strides =
-            expr.children().iter().map(|child| self.stride(child)).collect::<Option<Vec<_>>>()?;
-        match expr {
-            Expr::Field(side, key) => {
-                let stride = self.given[*side as usize].and_then(|it| it.keys.get(key));
-                return Some(stride.cloned().unwrap_or(Int::ZERO));
-            }
-            Expr::Time(side, at) => {
-                return Some(
-                    self.given[*side as usize]
-                        .map_or(Int::ZERO, |it| it.times[*at as usize].clone()),
-                );
-            }
-            Expr::Call(Function::Defined, _) => return Some(Int::ZERO),
-            _ if strides.iter().all(Int::is_zero) => return Some(Int::ZERO),
-            _ => {}
-        }
-        let firsts =
-            expr.children().iter().map(|child| self.first(child)).collect::<Option<Vec<_>>>()?;
-        let operands = Vec::from_iter(firsts.into_iter().zip(strides));
+    /// What an expression gains, unless that is not linear in the counters. Only an integer gains anything.
+    fn gain(&mut self, expr: &Expr) -> Option<Linear> {
+        let gains =
+            expr.children().iter().map(|child| self.gain(child)).collect::<Option<Vec<_>>>()?;
+        let given =
+            |side: usize, column| self.given[side].and_then(|gains| gains.get(&column)).cloned();
+        let gain = match expr {
+            Expr::Field(side, key) => given(*side as usize, Column::Key(key.to_string())),
+            Expr::Time(side, Endpoint::Start) => given(*side as usize, Column::Start),
+            Expr::Time(side, Endpoint::End) => given(*side as usize, Column::End),
+            Expr::Call(Function::Defined, _) => None,
+            _ if gains.iter().all(|gain| *gain == Linear::ZERO) => None,
+            _ => Some(self.operation(expr, gains)?.with_constant(Int::ZERO)),
+        };
+        Some(gain.unwrap_or(Linear::ZERO))
+    }
+
+    /// The value of an operation, up to a constant, given that some of its operands gain something.
+    fn operation(&mut self, expr: &Expr, gains: Vec<Linear>) -> Option<Linear> {
+        let first =
+            |expr: &Expr| expr.evaluate(&self.pair, self.walk.program.bound()).ok().flatten();
+        let is_comparison = matches!(expr, Expr::Compare(..));
+        let operand = |(child, gain): (&Expr, Linear)| match first(child)? {
+            // An integer compares with 2.7 as it does with 2.5, so its double is compared with 2 + 3.
+            Value::Real(real) if is_comparison => Some(
+                (&Int::truncating(real.get().floor())? + &Int::truncating(real.get().ceil())?)
+                    .into(),
+            ),
+            Value::Int(int) => Some(gain.plus(int).times(&(1 + i64::from(is_comparison)).into())),
+            _ => None,
+        };
+        let operands =
+            expr.children().iter().zip(gains).map(operand).collect::<Option<Vec<Linear>>>()?;
         match (expr, &operands[..]) {
             (Expr::Arithmetic(op, reduction, _), [a, b]) => {
-                let stride = self.arithmetic(*op, a, b)?;
-                self.stay_below_bound((self.first(expr)?, stride.clone()), *reduction);
-                Some(stride)
+                let Value::Int(first) = first(expr)? else { return None };
+                let value = self.arithmetic(*op, a, b)?.with_constant(first);
+                self.stay_below_bound(&value, *reduction).map(|()| value)
             }
             (Expr::Compare(comparison, _), [a, b]) => {
-                self.stay_compared(a, *comparison, b);
-                Some(Int::ZERO)
+                self.stay_compared(a - b, *comparison).map(|()| Linear::ZERO)
             }
-            (Expr::Call(Function::Int, _), [same]) => Some(same.1.clone()),
-            (Expr::Call(Function::Abs, _), [a]) => Some(self.greatest(&[a.clone(), negated(a)])),
-            (Expr::Call(Function::Max, _), _) => Some(self.greatest(&operands)),
+            (Expr::Call(Function::Int, _), [same]) => Some(same.clone()),
+            (Expr::Call(Function::Abs, _), [a]) => self.greatest(&[a.clone(), -a]),
+            (Expr::Call(Function::Max, _), _) => self.greatest(&operands),
             (Expr::Call(Function::Min, _), _) => {
-                Some(-&self.greatest(&Vec::from_iter(operands.iter().map(negated))))
+                Some(-&self.greatest(&Vec::from_iter(operands.iter().map(|it| -it)))?)
             }
             _ => None,
         }
     }
 
-    /// The value on the first lap, if it is an integer.
-    fn first(&self, expr: &Expr) -> Option<Int> {
-        match expr.evaluate(&self.pair, self.program.bound()) {
-            Ok(Some(Value::Int(int))) => Some(int),
-            _ => None,
-        }
+    /// The result, up to a constant.
+    fn arithmetic(&mut self, op: ArithmeticOp, a: &Linear, b: &Linear) -> Option<Linear> {
+        let result = match (op, a.as_constant(), b.as_constant()) {
+            (ArithmeticOp::Add, ..) => a + b,
+            (ArithmeticOp::Subtract, ..) => a - b,
+            (ArithmeticOp::Multiply, Some(factor), _) => b.times(factor),
+            (ArithmeticOp::Multiply, _, Some(factor)) => a.times(factor),
+            (.., None) => return None,
+            // The remainder stays the same if the dividend gains multiples of the divisor, and keeps its sign.
+            (.., Some(divisor)) => {
+                let exact = |(counter, stride): &(usize, Int)| {
+                    Some((*counter, stride.div_rem(divisor).filter(|(_, rest)| rest.is_zero())?.0))
+                };
+                let quotient = Linear::new(
+                    a.terms().iter().map(exact).collect::<Option<Vec<_>>>()?,
+                    Int::ZERO,
+                );
+                self.greatest(&[a.clone(), -a])?;
+                if op == ArithmeticOp::Divide { quotient } else { Linear::ZERO }
+            }
+        };
+        Some(result).filter(|result| result.bits() <= MAX_NUMBER_BITS)
     }
 
-    fn arithmetic(&mut self, op: ArithmeticOp, a: &Moving, b: &Moving) -> Option<Int> {
-        match op {
-            ArithmeticOp::Add => Some(&a.1 + &b.1),
-            ArithmeticOp::Subtract => Some(&a.1 - &b.1),
-            ArithmeticOp::Multiply if a.1.is_zero() => op.on_integers(&a.0, &b.1).ok()?,
-            _ if !b.1.is_zero() => None,
-            ArithmeticOp::Multiply => op.on_integers(&a.1, &b.0).ok()?,
-            // The remainder stays the same if the dividend gains a multiple of the divisor, and keeps its sign.
-            ArithmeticOp::Divide | ArithmeticOp::Remainder => {
-                let (quotient, _) = a.1.div_rem(&b.0).filter(|(_, rest)| rest.is_zero())?;
-                self.greatest(&[a.clone(), negated(a)]);
-                Some(if op == ArithmeticOp::Divide { quotient } else { Int::ZERO })
+    /// The greatest of some integers, which is to stay the greatest.
+    fn greatest(&mut self, numbers: &[Linear]) -> Option<Linear> {
+        let rank = |it: &&Linear| (it.constant().clone(), it.at(&[Int::ONE; DEEPEST]));
+        let greatest = numbers.iter().max_by_key(rank)?;
+        numbers.iter().try_for_each(|other| self.stay_non_negative(greatest - other))?;
+        Some(greatest.clone())
+    }
+
+    /// Keeps a difference from the signs with which a comparison would have the other answer.
+    fn stay_compared(&mut self, difference: Linear, comparison: Comparison) -> Option<()> {
+        let now = difference.constant().cmp(&Int::ZERO);
+        let is_kept = |sign| comparison.accepts(sign) == comparison.accepts(now);
+        for (sign, away) in
+            [(Ordering::Less, difference.clone()), (Ordering::Greater, -&difference)]
+        {
+            if now != sign && !(is_kept(sign) && is_kept(Ordering::Equal)) {
+                self.stay_non_negative(away.plus(-i64::from(!is_kept(Ordering::Equal))))?;
             }
         }
+        Some(())
     }
 
-    /// The stride of the greatest of some numbers, for as long as it stays the greatest.
-    fn greatest(&mut self, numbers: &[Moving]) -> Int {
-        let greatest = numbers.iter().max().expect("a function has an argument");
-        numbers.iter().for_each(|other| self.stay_at_least(greatest, other));
-        greatest.1.clone()
-    }
-
-    fn stay_compared(&mut self, a: &Moving, comparison: Comparison, b: &Moving) {
-        let (now, later) = (a.0.cmp(&b.0), a.1.cmp(&b.1));
-        let is_kept = |order| comparison.accepts(order) == comparison.accepts(now);
-        if later != now && !(now.is_eq() && is_kept(later)) {
-            let [above, below] = if later == Ordering::Greater { [b, a] } else { [a, b] };
-            let gap = Int::from(i64::from(!is_kept(Ordering::Equal)));
-            self.stay_at_least(above, &(&below.0 + &gap, below.1.clone()));
+    fn stay_below_bound(&mut self, number: &Linear, reduction: Reduction) -> Option<()> {
+        if let Some(bound) = self.walk.program.bound().filter(|_| reduction == Reduction::Wraps) {
+            self.stay_non_negative(number.clone())?;
+            self.stay_non_negative((-number).plus(bound.get() - &Int::ONE))?;
         }
+        Some(())
     }
 
-    fn stay_below_bound(&mut self, number: Moving, reduction: Reduction) {
-        if let Some(bound) = self.program.bound().filter(|_| reduction == Reduction::Wraps) {
-            self.stay_at_least(&number, &(Int::ZERO, Int::ZERO));
-            self.stay_at_least(&(bound.get() - &Int::ONE, Int::ZERO), &number);
+    fn stay_non_negative(&mut self, number: Linear) -> Option<()> {
+        let falling = number.terms().iter().filter(|(_, stride)| stride.is_negative());
+        let inner = falling.filter_map(|(counter, stride)| {
+            Some(stride * &self.walk.inner[counter.checked_sub(1)?])
+        });
+        let least = Some(inner.fold(number.constant().clone(), |sum, fall| &sum + &fall))
+            .filter(|it| !it.is_negative())?;
+        if let Some(stride) = number.coefficient(0).filter(|stride| stride.is_negative()) {
+            let laps = &floor(&least, &-stride).0 + &Int::ONE;
+            self.walk.limit = self.walk.limit.take().into_iter().chain([(laps, self.rule)]).min();
         }
+        Some(())
     }
-
-    /// Allows only the laps on which `a ≥ b`, given that the first is one.
-    fn stay_at_least(&mut self, a: &Moving, b: &Moving) {
-        if a.1 < b.1 {
-            let laps = &floor(&(&a.0 - &b.0), &(&b.1 - &a.1)).0 + &Int::ONE;
-            *self.most = self.most.take().into_iter().chain([laps]).min();
-        }
-    }
-}
-
-fn negated((first, stride): &Moving) -> Moving {
-    (-first, -stride)
 }

@@ -183,7 +183,7 @@ impl<'w> Replay<'_, 'w> {
         };
         let link = |at: usize| {
             let Replayed { interval, inference, repeat, .. } = &self.done[at];
-            (&**interval, *inference, repeat.is_some())
+            (&**interval, *inference, repeat.as_deref())
         };
         let laps = Laps::of(self.program, [from, to], link)
             .ok_or_else(|| wrong(Fault::WrongRepeat, "is no cycle that only adds constants"))?;
@@ -205,7 +205,17 @@ impl<'w> Replay<'_, 'w> {
             }
             None => Err(wrong(
                 Fault::WrongRepeat,
-                &format!("is not sure to go alike {} times", times()),
+                &match laps.limit.filter(|it| it.0 < repeat.times) {
+                    Some((most, rule)) => {
+                        let (most, line) =
+                            (phrases::value_text(&most.into()), self.program.line_of(rule));
+                        format!(
+                            "cannot be taken {} times: the rule on line {line} behaves alike only on the first {most}",
+                            times()
+                        )
+                    }
+                    None => format!("cannot be taken {} times", times()),
+                },
             )),
         }
     }

@@ -104,7 +104,7 @@ impl Facts {
             }
             Fragment::CyclicInfinite => {
                 "Evaluation may never end: the answer is yes when the target is found, \
-                 no when a fixed point is reached, and otherwise unknown."
+                 no when a fixed point or an invariant rules it out, and otherwise unknown."
             }
             Fragment::MinimalFinite | Fragment::MinimalInfinite => {
                 "Evaluation ends, since a rule yields at most one interval for each span of time."

@@ -139,6 +139,14 @@ fn a_key_that_may_be_a_real_is_not_taken_for_an_integer() {
 }
 
 #[test]
+fn a_key_that_goes_missing_is_still_known_where_it_is_present() {
+    let rules = "S :- S where S.x < 3000000000 map { x -> S.x + 1, y -> S.y + 1 }\n\
+                 S :- S where S.x = 3000000000 map { x -> S.x + 1 }\n\
+                 T :- S where S.y > 3000000000";
+    certified(rules, "S|0|x;y|0;0", Verdict::No);
+}
+
+#[test]
 fn a_trillion_steps_are_taken_at_once() {
     let trillion = "1000000000000";
     reaches(
@@ -157,6 +165,12 @@ fn a_trillion_steps_are_taken_at_once() {
         "S.a < 99: a -> S.a + 1",
     ];
     reaches(&system("a;n", &rounds, &format!("S.n = {trillion} & S.a = 7")), "S|0|a;n|0;0");
+    let clock = [
+        "S.s < 59: s -> S.s + 1",
+        "S.s = 59 & S.m < 59: s -> 0, m -> S.m + 1",
+        "S.s = 59 & S.m = 59: s -> 0, m -> 0, h -> S.h + 1",
+    ];
+    reaches(&system("h;m;s", &clock, "S.h = 1000000000 & S.m = 17 & S.s = 42"), "S|0|h;m;s|0;0;0");
     let doubling = "A :- A where A.x > 0 map { x -> A.x - 1, y -> A.y + 2 }\n\
                     B :- A where A.x = 0 map { x -> 0, y -> A.y }\n\
                     B :- B where B.y > 0 map { x -> B.x + 1, y -> B.y - 1 }\n\
