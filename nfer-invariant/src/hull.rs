@@ -64,6 +64,13 @@ impl Hull {
     }
 }
 
+/// A number that is greater for slots that admit all that some others do, and more.
+fn width(slots: &[Slot]) -> usize {
+    let width =
+        |slot: &Slot| usize::from(*slot == Slot::Integer) + 2 * usize::from(*slot == Slot::Any);
+    slots.iter().map(width).sum()
+}
+
 fn at_most(sum: &Linear, most: &Int) -> Fact {
     Fact((-sum).plus(most.clone()), Test::NonNegative)
 }
@@ -83,9 +90,10 @@ impl Hulls {
             for &at in
                 named.iter().take(named.partition_point(|&at| samples.is_event(at)) + SAMPLES_USED)
             {
-                graph
-                    .parts_with(samples, at)
-                    .try_for_each(|part| analysis.include(part, &samples[at].point))?;
+                let parts = graph.parts_with(samples, at);
+                if let Some(narrowest) = parts.min_by_key(|&part| width(&graph.parts[part].slots)) {
+                    analysis.include(narrowest, &samples[at].point)?;
+                }
             }
         }
         let mut readers = vec![Vec::new(); graph.parts.len()];
@@ -171,10 +179,7 @@ impl Hulls {
                     self.facts(part).into_iter().map(|fact| vec![fact]).chain(more(part)).collect(),
             }));
             // The checker takes the first part that admits a result, and the graph took the narrowest.
-            let width = |slot: &Slot| {
-                usize::from(*slot == Slot::Integer) + 2 * usize::from(*slot == Slot::Any)
-            };
-            parts.sort_by_key(|part| part.slots.iter().map(width).sum::<usize>());
+            parts.sort_by_key(|part| width(&part.slots));
             Summary { of: names[name.0].clone(), columns: context.columns[name.0].clone(), parts }
         };
         let others = context.names().into_iter().filter(|&name| name != context.question.target);

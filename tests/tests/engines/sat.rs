@@ -236,7 +236,7 @@ const COUNTER: &str = "//! bound: 1099511627776
 fn a_lack_of_memory_costs_only_the_evidence() {
     let query =
         Query::new("T").check(true).witness(true).budget(Budget::default().max_memory(40 << 20));
-    let decision = decided(COUNTER, "S|0|x|0", query);
+    let decision = decided(COUNTER, "S|0|x|0", query.engine(Engine::Symbolic));
     assert_eq!((decision.verdict(), decision.witness()), (Verdict::Yes, None));
     assert!(matches!(decision.check(), Some(Check::NotCertified(why)) if why.contains("memory")));
 }
@@ -273,7 +273,7 @@ fn every_run_has_the_same_attempts() {
     let first = attempts();
     assert_eq!(
         Vec::from_iter(first.iter().map(|it| it.1)),
-        ["outrun", "outrun", "answered", "outrun"]
+        ["outrun", "outrun", "outrun", "outrun", "answered"]
     );
     (0..3).for_each(|_| assert_eq!(attempts(), first));
 }
