@@ -16,8 +16,8 @@ from families import FAMILIES
 from measure import DECIDE, REDUCE, WORK, duration, row, table
 
 SECONDS = 10
-ENGINES = ["forward", "backward", "symbolic", "sat", "invariant", "auto"]
-COLOURS = ["#999999", "#e69f00", "#009e73", "#0072b2", "#d55e00", "#cc79a7", "#000000"]
+ENGINES = ["forward", "backward", "symbolic", "sat", "auto"]
+COLOURS = ["#999999", "#e69f00", "#009e73", "#0072b2", "#cc79a7", "#000000"]
 
 
 @dataclass
@@ -91,7 +91,7 @@ def plot(results: dict[str, list[Reach]]) -> str:
     """A panel of bars for each family, whose solid parts are certified."""
     parts = []
     for at, (family, reaches) in enumerate(results.items()):
-        left, top = 10 + at % 3 * 290, 20 + at // 3 * 141
+        left, top = 10 + at % 3 * 290, 20 + at // 3 * 125
         scale = 160 / max(1, *(reach.decided for reach in reaches))
         parts.append(f'<text x="{left}" y="{top}" font-weight="bold">{escape(family)}</text>')
         for line, (name, colour, reach) in enumerate(zip([*ENGINES, "specialist"], COLOURS, reaches, strict=True)):
@@ -101,7 +101,7 @@ def plot(results: dict[str, list[Reach]]) -> str:
                 parts.append(f'{bar} y="{y}" width="{reach.decided * scale:.0f}" opacity="0.35"/>')
                 parts.append(f'{bar} y="{y}" width="{reach.certified * scale:.0f}"/>')
                 parts.append(f'<text x="{left + 75 + reach.decided * scale:.0f}" y="{y + 10}">{reach.decided}</text>')
-    size = f'width="880" height="{10 + 141 * math.ceil(len(results) / 3)}"'
+    size = f'width="880" height="{10 + 125 * math.ceil(len(results) / 3)}"'
     opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="12">'
     return "\n".join([opening, f'<rect {size} fill="white"/>', *parts, "</svg>", ""])
 

@@ -13,22 +13,20 @@ use crate::relevance::keys_that_matter;
 
 /// With no timeout the engine gives up after so many steps, which take ten or twenty seconds.
 const MOST_WORK: u64 = 400_000_000;
-/// In a decidable fragment other engines are sure to answer in the end. After its first steps there, each
-/// step of this one counts as several, which leaves them more of the cores.
-const FIRST_STEPS: u64 = 4_000_000;
-const LATE_WEIGHT: u64 = 4;
+/// In a decidable fragment other engines are sure to answer in the end. After so many steps there, each step
+/// of this one counts as several, which leaves them more of the cores.
+const FIRST_STEPS: u64 = 1_000_000;
 
 struct Paced<'a> {
     pace: &'a Pace,
-    is_decidable: bool,
+    late_weight: u64,
     steps: Cell<u64>,
 }
 
 impl Host for Paced<'_> {
     fn spend(&self, steps: u64, bytes: usize) -> Result<(), Limit> {
         self.steps.update(|spent| spent + steps);
-        let weight =
-            if self.is_decidable && self.steps.get() > FIRST_STEPS { LATE_WEIGHT } else { 1 };
+        let weight = if self.steps.get() > FIRST_STEPS { self.late_weight } else { 1 };
         self.pace.spend(weight * steps, || bytes);
         self.pace.check()
     }
@@ -45,7 +43,11 @@ pub fn search(scope: &Scope, pace: &Pace) -> Result<Finding, Failure> {
     let keys = &keys_that_matter(program, scope.rules(), std::iter::empty(), &scope.keys);
     let most_work = if meter.time_left().is_some() { u64::MAX } else { MOST_WORK };
     let question = Question { program, trace, target: scope.wanted[0], keys, most_work, meter };
-    let is_decidable = fragment_of(program, &scope.components) != Fragment::CyclicInfinite;
-    nfer_invariant::search(&question, &Paced { pace, is_decidable, steps: 0.into() })
+    let late_weight = match fragment_of(program, &scope.components) {
+        Fragment::CyclicInfinite => 1,
+        Fragment::CycleFreeFinite => 32,
+        _ => 6,
+    };
+    nfer_invariant::search(&question, &Paced { pace, late_weight, steps: 0.into() })
         .map_err(|limit| Failure::Exhausted(Exhausted::before_rules(limit)))
 }

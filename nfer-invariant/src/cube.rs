@@ -1,14 +1,19 @@
 //! Cubes: facts that must all hold.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use nfer_base::Int;
+use foldhash::HashSet;
+use nfer_base::{Int, Limit};
 use nfer_check::cover::Digits;
 use nfer_check::invariant::{Fact, Test};
 use nfer_check::linear::{Formula, Linear, Variable, floor, gcd, magnitude};
 
-/// Eliminating a variable combines each of its lower bounds with each upper one, for up to so many pairs.
-const MOST_PAIRS: usize = 64;
+use crate::solver::Spend;
+
+/// Eliminating a variable combines each of its lower bounds with each upper one. A cube grows by at most so
+/// many facts in that way, and the others are left out.
+const MOST_ADDED: usize = 32;
 
 /// Inequalities in lowest terms, at most one for each sum, and then congruences. An equality is two
 /// inequalities, so that a guess can drop either.
@@ -105,37 +110,52 @@ impl Cube {
         self.0.iter().all(|fact| other.0.iter().any(|from| follows(fact, from)))
     }
 
-    /// A form that the cube makes 0 and that mentions a variable, with the least coefficient for it.
-    pub fn equation_for(&self, variable: Variable) -> Option<&Linear> {
+    /// The forms that the cube makes 0, each with both signs.
+    fn equations(&self) -> impl Iterator<Item = &Linear> {
         let bounds =
             || self.0.iter().filter(|fact| fact.1 == Test::NonNegative).map(|fact| &fact.0);
-        let lower =
-            bounds().filter(|form| form.coefficient(variable).is_some_and(|by| !by.is_negative()));
-        lower
-            .filter(|&form| bounds().any(|other| *other == -form))
-            .min_by_key(|form| form.coefficient(variable))
+        let known = HashSet::from_iter(bounds());
+        bounds().filter(move |&form| known.contains(&-form))
+    }
+
+    /// The one of those in which a variable has the least positive coefficient.
+    pub fn equation_for(&self, variable: Variable) -> Option<&Linear> {
+        let has_it =
+            |form: &&Linear| form.coefficient(variable).is_some_and(|by| !by.is_negative());
+        self.equations().filter(has_it).min_by_key(|form| form.coefficient(variable))
     }
 
     /// What the cube says of the variables in a range, renumbered from 0, unless it is found to be empty.
     /// That may be less than all: this is Fourier and Motzkin's method, which takes no account of gaps
     /// between integers except where an equality gives a congruence.
-    pub fn projected(mut self, kept: std::ops::Range<Variable>) -> Option<Cube> {
-        loop {
-            let variables = self.0.iter().flat_map(|fact| fact.0.terms()).map(|term| term.0);
-            let others = Vec::from_iter(variables.filter(|variable| !kept.contains(variable)));
-            let Some(&first) = others.first() else { break };
-            let solved = others.iter().find_map(|&it| Some((it, self.equation_for(it)?.clone())));
-            self = match solved {
-                Some((variable, equation)) => self.without_solved(variable, &equation)?,
-                None => self.without(first)?,
+    pub fn projected(mut self, kept: Range<Variable>, spend: Spend) -> Result<Option<Cube>, Limit> {
+        let other =
+            |form: &Linear| form.terms().iter().map(|term| term.0).find(|it| !kept.contains(it));
+        let most = self.0.len() + MOST_ADDED;
+        while let Some(first) = self.0.iter().find_map(|fact| other(&fact.0)) {
+            spend(3 * self.weight())?;
+            let variable = self.equations().find_map(other).unwrap_or(first);
+            let smaller = match self.equation_for(variable).cloned() {
+                Some(equation) => self.without_solved(variable, &equation),
+                None => self.without(variable, most),
             };
+            let Some(smaller) = smaller else { return Ok(None) };
+            self = smaller;
+            self.0.retain(|fact| !fact.0.is_too_steep());
         }
-        match kept.start {
+        Ok(match kept.start {
             0 => Some(self),
             start => {
                 Cube::new(self.0.iter().map(|it| it.substituted(|at| Linear::variable(at - start))))
             }
-        }
+        })
+    }
+
+    /// About how much work it is to make the cube.
+    pub fn weight(&self) -> u64 {
+        let weight =
+            |form: &Linear| (12 + 4 * form.terms().len() as u64) * (1 + form.bits() / 64).min(64);
+        self.0.iter().map(|fact| weight(&fact.0)).sum()
     }
 
     fn without_solved(self, variable: Variable, equation: &Linear) -> Option<Cube> {
@@ -149,14 +169,36 @@ impl Cube {
         Cube::new(facts.chain(multiple(equation, scale)))
     }
 
-    fn without(mut self, variable: Variable) -> Option<Cube> {
+    fn without(mut self, variable: Variable, most_facts: usize) -> Option<Cube> {
         let mentions = self.0.extract_if(.., |fact| fact.0.coefficient(variable).is_some());
         let bounds = mentions.filter(|fact| fact.1 == Test::NonNegative).map(|fact| fact.0);
         let by = |form: &Linear| form.coefficient(variable).cloned().expect("it is mentioned");
         let (upper, lower): (Vec<_>, Vec<_>) = bounds.partition(|form| by(form).is_negative());
-        let pairs =
-            lower.iter().flat_map(|low| upper.iter().map(move |high| (low, high))).take(MOST_PAIRS);
+        let pairs = lower
+            .iter()
+            .flat_map(|low| upper.iter().map(move |high| (low, high)))
+            .take(most_facts.saturating_sub(self.0.len()));
         let sums = pairs.map(|(low, high)| low.combined(&magnitude(&by(high)), high, &by(low)));
         Cube::new(self.0.into_iter().chain(sums.map(|sum| Fact(sum, Test::NonNegative))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each of 12 variables has many lower and upper bounds, so each elimination multiplies them.
+    fn tangle() -> Cube {
+        let coefficient =
+            |row: usize, at: usize| Int::from(((row * row + 3) * (at + 2) % 11) as i64 - 5);
+        let form = |row| Linear::new((0..12).map(|at| (at, coefficient(row, at))), 99.into());
+        Cube::new((0..40).map(|row| Fact(form(row).plus(row as u64), Test::NonNegative))).unwrap()
+    }
+
+    #[test]
+    fn a_projection_stays_small_and_obeys_the_budget() {
+        let projected = tangle().projected(0..6, &|_| Ok(())).unwrap().unwrap();
+        assert!(projected.0.len() <= tangle().0.len() + MOST_ADDED && projected.holds(&[]));
+        assert_eq!(tangle().projected(0..6, &|_| Err(Limit::Cancelled)), Err(Limit::Cancelled));
     }
 }

@@ -56,6 +56,8 @@ struct Goal {
 #[derive(Default)]
 struct Room<'a> {
     samples: Vec<usize>,
+    /// The last of them to reach a goal, which is likely the nearest to the target.
+    furthest: Option<usize>,
     /// The goals that are still in use.
     goals: Vec<usize>,
     /// The cubes of goals that were stuck. No later goal may cover one.
@@ -166,8 +168,9 @@ impl<'a> Goals<'a> {
                 (self.context.spend)((4 * point.len() + 2 * room.goals.len()) as u64)?;
                 room.samples.push(at);
                 for &goal in &room.goals {
-                    has_dropped |=
-                        self.goals[goal].take_if(|goal| goal.cube.holds(point)).is_some();
+                    if self.goals[goal].take_if(|goal| goal.cube.holds(point)).is_some() {
+                        (has_dropped, room.furthest) = (true, Some(at));
+                    }
                 }
             }
         }
@@ -284,7 +287,7 @@ impl<'a> Goals<'a> {
         Ok(())
     }
 
-    /// Tries each ray from its own start and from the newest sample, and says whether one leads into a cube.
+    /// Tries each ray from its own start and from the furthest sample, and says whether one leads into a cube.
     fn follow_rays(
         &mut self,
         part: usize,
@@ -295,7 +298,7 @@ impl<'a> Goals<'a> {
         for Ray { start, strides, lap } in &self.rays.found {
             let is_of_name = samples[*start].name == self.graph.parts[part].name;
             for &from in
-                [start].into_iter().chain(self.rooms[part].samples.last()).filter(|_| is_of_name)
+                [start].into_iter().chain(&self.rooms[part].furthest).filter(|_| is_of_name)
             {
                 let after = |at: Variable| {
                     Linear::new([(0, strides[at].clone())], samples[from].point[at].clone())
@@ -338,7 +341,7 @@ impl<'a> Goals<'a> {
     /// Looks at the premises from which a move leads into a cube.
     fn judge(&mut self, way: usize, goal: &Cube, samples: &mut Samples) -> Result<Verdict, Limit> {
         let premises = self.moves[way].premises.clone();
-        (self.context.spend)(20 * (1 + goal.0.len() + self.moves[way].guard.0.len()) as u64)?;
+        (self.context.spend)(20 + goal.weight() + self.moves[way].guard.weight())?;
         let Some(before) = self.moves[way].before(goal) else {
             return Ok(Verdict::Covered(Vec::new()));
         };
@@ -412,10 +415,9 @@ impl<'a> Goals<'a> {
             let bears = |fact: &Fact| fact.0.terms().iter().any(|term| mentioned.contains(&term.0));
             facts.extend(shifted(&other(), others.start).filter(bears));
         }
-        let eliminated =
-            facts.iter().flat_map(|it| it.0.terms()).filter(|term| !own.contains(&term.0));
-        (self.context.spend)((8 * facts.len() * (1 + eliminated.count())) as u64)?;
-        Ok(Cube::new(facts).and_then(|cube| cube.projected(own)))
+        let Some(cube) = Cube::new(facts) else { return Ok(None) };
+        (self.context.spend)(cube.weight())?;
+        cube.projected(own, &self.context.spend)
     }
 
     /// Some samples in a cube.

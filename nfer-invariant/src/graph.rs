@@ -231,8 +231,17 @@ impl<'a> Builder<'a> {
         let premises = parts.iter().map(|&part| &self.graph.parts[part]);
         let premises =
             Vec::from_iter(premises.map(|it| (&context.columns[it.name.0][..], &it.slots[..])));
-        (context.spend)(60 + 16 * self.graph.offsets(&parts)[2] as u64)?;
-        for outcome in outcomes(context.program, rule, &premises, &context.columns[rule.head.0])? {
+        let each = 24 + context.program.bound().map_or(0, |bound| bound.get().bits() / 4);
+        (context.spend)(
+            60 + each * context.sizes[id.0] + 8 * self.graph.offsets(&parts)[2] as u64,
+        )?;
+        for outcome in outcomes(
+            context.program,
+            rule,
+            &premises,
+            &context.columns[rule.head.0],
+            context.question.meter,
+        )? {
             let Outcome { condition, result, unused } = outcome;
             let head = self.part_for(splitting, rule.head, &result)?;
             let forms = result.iter().zip(&self.graph.parts[head].slots);

@@ -101,11 +101,8 @@ impl Hulls {
             step.premises.iter().for_each(|&part| readers[part].push(at));
         }
         // The steps take turns within a group of rules, and a later group waits until those are done.
-        let mut rank = vec![0; context.program.rules().len()];
-        for (at, rules) in context.groups.iter().enumerate() {
-            rules.iter().for_each(|id| rank[id.0] = at);
-        }
-        let turn = |at: usize, round: usize| (rank[graph.steps[at].rule.0], round, at);
+        let group = |at: usize| context.group_of[graph.parts[graph.steps[at].head].name.0];
+        let turn = |at: usize, round: usize| (group(at), round, at);
         let mut pending = BTreeSet::from_iter((0..graph.steps.len()).map(|at| turn(at, 0)));
         let mut is_pending = vec![true; graph.steps.len()];
         while let Some((_, round, at)) = pending.pop_first() {

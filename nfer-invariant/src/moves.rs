@@ -66,6 +66,9 @@ pub fn moves(context: &Context, graph: &Graph, hulls: &Hulls) -> Result<Vec<Move
             let (premises, result) = (step.premises.clone(), step.result.clone());
             let mut made =
                 Move { way: Way::Rule(step.rule), premises, head: step.head, guard, result };
+            (context.spend)(
+                made.guard.weight() * (1 + step.unused - graph.offsets(&step.premises)[2]) as u64,
+            )?;
             let extras = graph.offsets(&step.premises)[2]..step.unused;
             extras.rev().for_each(|extra| {
                 made.solve(extra, |it| it.terms().iter().all(|term| term.0 <= extra))
@@ -80,16 +83,24 @@ pub fn moves(context: &Context, graph: &Graph, hulls: &Hulls) -> Result<Vec<Move
 }
 
 /// A move as one from a single premise, with the side of that, if its result depends on no other.
-fn link(graph: &Graph, of: &Move, side: usize) -> Option<Move> {
+fn link(context: &Context, graph: &Graph, of: &Move, side: usize) -> Result<Option<Move>, Limit> {
     let offsets = graph.offsets(&of.premises);
     let own = offsets[side]..offsets[side + 1];
-    let is_own = |form: &Linear| form.terms().iter().all(|term| own.contains(&term.0));
-    of.result.iter().all(is_own).then_some(())?;
+    (context.spend)(24 * of.result.len() as u64)?;
+    if !of.result.iter().flat_map(Linear::terms).all(|term| own.contains(&term.0)) {
+        return Ok(None);
+    }
     let result =
         of.result.iter().map(|form| form.substituted(|at| Linear::variable(at - own.start)));
     let (premises, result) = (vec![of.premises[side]], result.collect());
-    let guard = of.guard.clone().projected(own)?;
-    Some(Move { way: Way::Cycle(Vec::new()), premises, head: of.head, guard, result })
+    let guard = of.guard.clone().projected(own, &context.spend)?;
+    Ok(guard.map(|guard| Move {
+        way: Way::Cycle(Vec::new()),
+        premises,
+        head: of.head,
+        guard,
+        result,
+    }))
 }
 
 /// The cycles that visit no part twice, each from the first of its parts that the user has named.
@@ -97,8 +108,10 @@ fn cycles(context: &Context, graph: &Graph, moves: &[Move]) -> Result<Vec<Move>,
     let mut links = Vec::from_iter(graph.parts.iter().map(|_| Vec::new()));
     for (at, of) in moves.iter().enumerate() {
         for (side, &part) in of.premises.iter().enumerate() {
-            (context.spend)(24 * of.result.len() as u64)?;
-            links[part].extend(link(graph, of, side).map(|link| ((at, side), link)));
+            let group = |part: usize| context.group_of[graph.parts[part].name.0];
+            if group(part) == group(of.head) {
+                links[part].extend(link(context, graph, of, side)?.map(|link| ((at, side), link)));
+            }
         }
     }
     let is_hidden = |part: usize| context.program.names().is_hidden(graph.parts[part].name);
@@ -126,7 +139,7 @@ fn cycles(context: &Context, graph: &Graph, moves: &[Move]) -> Result<Vec<Move>,
                     continue;
                 }
                 allowance -= 1;
-                (context.spend)(24 * (link.result.len() + path.guard.0.len()) as u64)?;
+                (context.spend)(24 * link.result.len() as u64 + 4 * path.guard.weight())?;
                 let Some(guard) = path.before(&link.guard) else { continue };
                 let result =
                     link.result.iter().map(|form| form.substituted(|at| path.result[at].clone()));

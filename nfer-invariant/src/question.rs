@@ -8,7 +8,7 @@ use nfer_base::Limit;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Symbol;
 use nfer_check::cover::Column;
-use nfer_lang::program::{Inclusive, NameId, Operator, Program, RuleId, Side};
+use nfer_lang::program::{Expr, Inclusive, NameId, Operator, Program, Rule, RuleId, Side};
 use nfer_trace::Trace;
 
 /// Whether some rules derive a name from a trace, with no minimality and not in line order.
@@ -43,10 +43,14 @@ pub struct Context<'a> {
     /// The rules in groups, in the order of evaluation. A group has all the rules for one name, and those
     /// for the names that share a cycle with it.
     pub groups: Vec<Vec<RuleId>>,
+    /// For each name that some rule derives, the number of its group.
+    pub group_of: Vec<Option<usize>>,
     /// For each name, its timestamps and then the keys that matter.
     pub columns: Vec<Vec<Column>>,
     /// For each name, the rules that it is a premise of.
     pub readers: Vec<Vec<RuleId>>,
+    /// For each rule, the number of operations and operands in its expressions.
+    pub sizes: Vec<u64>,
     /// The rules like `a:S coincide b:S` that read only one operand, which is how the paper writes a rule
     /// with one. They make nothing of two intervals that they do not make of one.
     pub self_joins: BTreeSet<RuleId>,
@@ -65,14 +69,14 @@ impl<'a> Context<'a> {
     pub fn new(question: &'a Question<'a>, host: &'a dyn Host) -> Context<'a> {
         let program = question.program;
         let components = program.components_for([question.target]);
-        let mut last = vec![0; question.keys.len()];
+        let mut group_of = vec![None; question.keys.len()];
         for (at, component) in components.iter().enumerate() {
-            component.rules.iter().for_each(|&id| last[program.rule(id).head.0] = at);
+            component.rules.iter().for_each(|&id| group_of[program.rule(id).head.0] = Some(at));
         }
         let mut groups = vec![Vec::new(); components.len()];
         let mut readers = vec![Vec::new(); question.keys.len()];
         for &id in components.iter().flat_map(|component| &component.rules) {
-            groups[last[program.rule(id).head.0]].push(id);
+            groups[group_of[program.rule(id).head.0].expect("a rule derives it")].push(id);
             for name in BTreeSet::from_iter(program.rule(id).premises()) {
                 readers[name.0].push(id);
             }
@@ -85,6 +89,8 @@ impl<'a> Context<'a> {
                 && !(is_read(Side::Left) && is_read(Side::Right))
         };
         let self_joins = groups.iter().flatten().copied().filter(is_self_join).collect();
+        let size = |rule: &Rule| rule.expressions().flat_map(Expr::descendants).count() as u64;
+        let sizes = program.rules().iter().map(size).collect();
         let columns = question.keys.iter().map(|keys| {
             let keys = keys.iter().map(|key| Column::Key(key.to_string()));
             [Column::Start, Column::End].into_iter().chain(keys).collect()
@@ -102,8 +108,10 @@ impl<'a> Context<'a> {
             program,
             question,
             groups,
+            group_of,
             columns: columns.collect(),
             readers,
+            sizes,
             self_joins,
             spend,
             account,

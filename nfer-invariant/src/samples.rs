@@ -140,7 +140,7 @@ impl<'a> Samples<'a> {
     fn made(&self, id: RuleId, premises: &[usize]) -> Result<Option<Step>, Limit> {
         let (program, left) = (self.context.program, self.interval(premises[0]));
         let (rule, right) = (program.rule(id), premises.get(1).copied());
-        (self.context.spend)(8)?;
+        (self.context.spend)(8 + self.context.sizes[id.0] / 16)?;
         let made =
             match apply(program, rule, Pair(left, right.map_or(left, |at| self.interval(at)))) {
                 Ok(Some(made)) => made,

@@ -68,7 +68,7 @@ pub fn obligations(
             let premises = parts.iter().map(|&(name, part)| {
                 (&summaries[name].columns[..], &summaries[name].parts[part].slots[..])
             });
-            for outcome in outcomes(program, rule, &Vec::from_iter(premises), columns)? {
+            for outcome in outcomes(program, rule, &Vec::from_iter(premises), columns, meter)? {
                 each(obligation(summaries, id, &parts, head, outcome))?;
             }
         }

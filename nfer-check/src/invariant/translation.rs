@@ -5,6 +5,7 @@
 //! variables and the conjuncts as they are made here, so a change needs a new version of the format.
 
 use foldhash::{HashMap, HashSet};
+use nfer_base::budget::Meter;
 use nfer_base::value::{ArithmeticOp, Comparison, MAX_NUMBER_BITS};
 use nfer_base::{Int, Limit, Value};
 use nfer_lang::program::{Endpoint, Expr, Function, Program, Reduction, Rule, Side, is_number};
@@ -58,6 +59,7 @@ const UNKNOWN: Meaning = Meaning::Term(Term::Unknown);
 struct Translation<'a> {
     program: &'a Program,
     rule: &'a Rule,
+    meter: &'a Meter,
     /// The value of each column of each premise, under the expression that reads it.
     leaves: HashMap<Expr, Term>,
     /// All that must hold so far. Those that define a new variable can always be met.
@@ -74,9 +76,11 @@ pub fn outcomes(
     rule: &Rule,
     premises: &[Premise],
     columns: &[Column],
+    meter: &Meter,
 ) -> Result<Vec<Outcome>, Limit> {
     let (leaves, conjuncts, reduced, quotients) = Default::default();
-    let mut it = Translation { program, rule, leaves, conjuncts, unused: 0, reduced, quotients };
+    let mut it =
+        Translation { program, rule, meter, leaves, conjuncts, unused: 0, reduced, quotients };
     for (side, premise) in [Side::Left, Side::Right].into_iter().zip(premises) {
         it.declare(side, *premise);
     }
@@ -164,6 +168,7 @@ impl Translation<'_> {
     }
 
     fn meaning(&mut self, expr: &Expr) -> Result<Meaning, Limit> {
+        self.meter.check_time()?;
         let operands = expr.children().iter().map(|child| self.meaning(child));
         let mut operands = operands.collect::<Result<Vec<_>, _>>()?;
         Ok(match expr {

@@ -73,6 +73,8 @@ impl<'a> Solver<'a> {
             if let Err(conflict) = outcome {
                 self.clash = Some((number, conflict));
             }
+            // A spent budget shows again at the next check.
+            _ = (self.spend)(self.simplex.take_work());
         }
     }
 
@@ -107,6 +109,7 @@ impl<'a> Solver<'a> {
     /// Whether the hypotheses may have a solution, by a quick test that takes the variables to be
     /// rational and leaves the disjunctions out.
     pub fn may_hold(&mut self) -> Result<bool, Limit> {
+        (self.spend)(40)?;
         Ok(self.clash.is_none() && self.simplex.settle(self.spend)?.is_ok())
     }
 

@@ -55,6 +55,8 @@ pub struct Simplex {
     of_sum: HashMap<Linear, usize>,
     /// The columns that stand for nothing any more.
     spare: Vec<usize>,
+    /// The work on new rows that is not yet counted.
+    work: u64,
     /// Each change of a bound: the hypothesis that made it, the column, the side and the old bound.
     trail: Vec<(usize, usize, usize, Option<Bound>)>,
 }
@@ -93,6 +95,11 @@ impl Simplex {
             }
         }
         Ok(())
+    }
+
+    /// The work that [`require`](Self::require) has done since the last call.
+    pub fn take_work(&mut self) -> u64 {
+        std::mem::take(&mut self.work)
     }
 
     /// Whether one bound alone contradicts `form ≥ 0`.
@@ -140,8 +147,8 @@ impl Simplex {
         let over_columns = Linear::new(terms, Int::ZERO);
         let mut row =
             Row { basic: at, denominator: Int::ONE, sum: over_columns, numerator: Int::ZERO };
-        self.rows.iter().for_each(|other| _ = row.eliminate(other));
-        row.evaluate(&self.columns);
+        let replaced = self.rows.iter().filter(|other| row.eliminate(other)).count() as u64;
+        self.work += self.rows.len() as u64 + (1 + replaced) * row.evaluate(&self.columns);
         self.rows.push(row);
         self.of_sum.insert(sum, at);
         at

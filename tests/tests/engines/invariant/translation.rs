@@ -1,9 +1,10 @@
 //! The engine and the checker share one translation of rules, so it is held against the reference.
 
+use nfer_base::budget::Meter;
 use nfer_check::cover::{Column, Literal};
 use nfer_check::invariant::{Outcome, Slot, Term, outcomes};
 use nfer_check::linear::{Formula, Linear};
-use nfer_core::{Int, Interval, Value};
+use nfer_core::{Budget, Int, Interval, Value};
 use nfer_invariant::solver::{Answer, Solver};
 use nfer_lang::program::{NameId, Program};
 use nfer_lang::reference::{Pair, apply};
@@ -79,7 +80,11 @@ fn check(instance: &Instance) -> [usize; 3] {
             let premises =
                 Vec::from_iter(premises.iter().map(|(slots, columns)| (&columns[..], &slots[..])));
             let columns = columns(program, rule.head);
-            let Ok(outcomes) = outcomes(program, rule, &premises, &columns) else { continue };
+            let Ok(outcomes) =
+                outcomes(program, rule, &premises, &columns, &Meter::start(&Budget::default()))
+            else {
+                continue;
+            };
             let is_allowed = outcomes.iter().any(|it| allows(it, &given, &columns, made.as_ref()));
             assert!(is_allowed || made.is_none(), "{made:?} of {pair:?} with {premises:?}");
             counts[usize::from(made.is_none())] += 1;
