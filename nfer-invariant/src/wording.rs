@@ -104,7 +104,7 @@ pub fn brief(question: &Question, summaries: &[Summary], most: usize) -> String 
     let mut statements = statements(question.program, question.target, summaries);
     let rest = statements.split_off(most.min(statements.len())).len();
     let rest =
-        (rest > 0).then(|| format!(", with {}", counted(rest, "more fact"))).unwrap_or_default();
+        if rest > 0 { format!(", with {}", counted(rest, "more fact")) } else { String::new() };
     match statements.is_empty() {
         true => ", and found no invariant".to_owned(),
         false => format!(", and found only that {}{rest}", statements.join(" and that ")),
