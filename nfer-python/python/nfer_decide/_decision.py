@@ -139,9 +139,9 @@ def decide(
     """Whether the rules derive an interval called `target` from a trace.
 
     `rules` and `trace` are as for `evaluate`, and the target is by default that of the `//! target:`
-    line. `engine` is "auto", "forward", "backward", "symbolic", "sat", "invariant" or "alternating". `check=True` has an
-    independent checker confirm the verdict. `witness=True` and `certificate=True` gather that evidence
-    during the search; without them, the search is run again when it is first needed. The other
+    line. `engine` is "auto", "forward", "backward", "symbolic", "sat", "invariant" or "alternating".
+    `check=True` has an independent checker confirm the verdict. `witness=True` and `certificate=True`
+    gather that evidence during the search; without them, the search is run again when it is first needed. The other
     arguments are those of `Options`.
     """
     chosen = given(options, Options)
