@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use nfer_core::{Diagnostic, Specification as Rules};
-use nfer_decide::{Explanation, Query, Report, Verdict};
+use nfer_decide::{Explanation, Query, Report};
 use pyo3::prelude::*;
 
 use crate::failure::{Failure, Warnings, as_argument, spelt};
