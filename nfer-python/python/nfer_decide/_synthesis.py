@@ -16,6 +16,14 @@ from ._trace import Trace
 _MOST_EVENTS = 10_000
 
 
+class _Default(int):
+    """A number that can be told from an equal one that a caller gives."""
+
+
+# Only a length that the caller gives also limits the traces that repeat a few events.
+_USUAL_EVENTS = _Default(8)
+
+
 class SearchOptions(Semantics, Limits, total=False):
     """The arguments of `example` and `compare`."""
 
@@ -60,13 +68,16 @@ class Comparison(_Searched):
 
 
 def _search(
-    rules: tuple[Specification, Specification | None], target: str, events: int | None, options: Mapping[str, Any]
+    rules: tuple[Specification, Specification | None], target: str, events: int, options: Mapping[str, Any]
 ) -> tuple[bool | None, dict[str, Any], list[Interval], list[Interval]]:
     """Whether there is such a trace, the fields of any outcome, and what each side derives."""
     unit = spelt("time_unit", options["time_unit"]) if "time_unit" in options else None
     natives = rules[0]._native, None if rules[1] is None else rules[1]._native
     reading = unit, options.get("line_order")
-    scope = None if events is None else whole("events", events, most=_MOST_EVENTS), options.get("integers", False)
+    scope = (
+        None if events is _USUAL_EVENTS else whole("events", events, most=_MOST_EVENTS),
+        options.get("integers", False),
+    )
     search = _native.Search(natives, target, scope, reading, budget(options))
     (exists, text), found = search.outcome, search.found()
     if found is None:
@@ -80,7 +91,7 @@ def _search(
 
 
 def example(
-    rules: Rules, target: str | None = None, *, events: int | None = None, **options: Unpack[SearchOptions]
+    rules: Rules, target: str | None = None, *, events: int = _USUAL_EVENTS, **options: Unpack[SearchOptions]
 ) -> Example:
     """Looks for a trace of up to `events` events on which the target is derived.
 
@@ -96,7 +107,7 @@ def example(
 
 
 def compare(
-    old: Rules, new: Rules, target: str | None = None, *, events: int | None = None, **options: Unpack[SearchOptions]
+    old: Rules, new: Rules, target: str | None = None, *, events: int = _USUAL_EVENTS, **options: Unpack[SearchOptions]
 ) -> Comparison:
     """Looks for a trace of up to `events` events on which the two derive different targets.
 
