@@ -52,6 +52,13 @@ pub mod frame {
     pub use nfer_trace::frame::{Count, Datum, Frame, Framed, read};
 }
 
+/// What a [`Monitor`] needs to run as a service: several sources, and a state that can be stored.
+///
+/// This is a seam between the toolkit's own crates, and may change in any release.
+pub mod service {
+    pub use crate::monitor::{Among, Precedence, SavedMonitor, Service};
+}
+
 /// The forward engine, and what any engine must offer to take turns with it.
 ///
 /// This is a seam between the toolkit's own crates, and may change in any release.

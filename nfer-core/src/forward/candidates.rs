@@ -97,16 +97,6 @@ impl Candidates {
         self.words.truncate(kept);
     }
 
-    /// The candidates whose rows pass a test.
-    pub fn filter(&self, mut passes: impl FnMut(&[u64]) -> bool) -> Candidates {
-        self.select((0..self.len()).filter(|&number| passes(self.row(number))))
-    }
-
-    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [u64]> {
-        let width = self.width;
-        self.words.chunks_exact_mut(width + 1).map(move |words| &mut words[..width])
-    }
-
     /// Moves the candidates out, and leaves none.
     pub fn take(&mut self) -> Candidates {
         Candidates { width: self.width, words: std::mem::take(&mut self.words) }

@@ -94,6 +94,10 @@ impl Staircase {
             self.end_by_start.iter().map(|(&start, &end)| (word(start), word(end))).collect();
     }
 
+    pub fn periods(&self) -> impl Iterator<Item = Period> {
+        self.end_by_start.iter().map(|(&start, &end)| Period { start, end })
+    }
+
     pub fn added(&self) -> usize {
         self.added
     }

@@ -33,6 +33,11 @@ pub struct Rows {
 }
 
 impl Rows {
+    /// No rows yet.
+    pub fn of_keys(keys: &[Symbol]) -> Rows {
+        Rows { keys: keys.to_vec(), words: Vec::new() }
+    }
+
     /// The number of words in a row.
     #[inline]
     pub fn width(&self) -> usize {

@@ -8,6 +8,7 @@ use nfer_base::text::{cited, counted};
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_trace::rows::{Block, Events};
 use nfer_trace::{TimeUnit, Trace};
+use serde::{Deserialize, Serialize};
 
 /// How many late rows get a warning each. Later ones get one only if they are later than any before.
 const ALWAYS_REPORTED: u64 = 10;
@@ -84,17 +85,28 @@ impl Lateness {
 }
 
 /// The time that a stream has reached.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Watermark {
+    #[serde(skip)]
     pub lateness: Time,
-    /// The latest start of a row, or a later time that the stream is known to have reached.
-    pub latest: Time,
+    /// The latest start of a row, or a later time that some source is known to have reached.
+    foremost: Time,
     /// The same for ends.
     pub end: Time,
+    /// How far time has moved towards the foremost, since a source that is behind holds it back.
+    pub latest: Time,
+    #[serde(skip)]
+    pub is_held: bool,
+    /// Results up to this time were final in an earlier run, which may have had a lesser lateness.
+    floor: Time,
     /// What a wall clock last read. Time may be moved up to it, so advice must allow for that.
+    #[serde(skip)]
     pub clock: Time,
+    #[serde(skip)]
     pub late_rows: u64,
     /// The lateness that would have served for every row so far.
+    #[serde(skip)]
     pub needed: Time,
 }
 
@@ -112,15 +124,37 @@ impl LateRows {
 impl Watermark {
     /// No row that is still to come starts before this.
     pub fn time(&self) -> Time {
-        self.latest.saturating_sub(self.lateness)
+        self.latest.saturating_sub(self.lateness).max(self.floor)
+    }
+
+    pub fn saved(&self) -> Watermark {
+        Watermark { floor: self.time(), ..*self }
     }
 
     pub fn advance(&mut self, time: Time) {
-        (self.latest, self.end) = (self.latest.max(time), self.end.max(time));
+        self.reach(time, None);
+        self.end = self.end.max(time);
+    }
+
+    /// Moves to the foremost time, unless a source that is behind is at an earlier one.
+    pub fn hold_at(&mut self, behind: Option<Time>) {
+        self.reach(self.foremost, behind);
+        self.is_held = behind.is_some();
+    }
+
+    /// One source reaches a time, while the last of the others is at its own.
+    fn reach(&mut self, time: Time, others: Option<Time>) {
+        self.foremost = self.foremost.max(time);
+        self.latest = self.latest.max(others.map_or(time, |others| time.min(others)));
     }
 
     /// Passes over a batch in the order of its lines. Rows that share a line come at once.
-    pub fn admit(&mut self, trace: &Trace, warnings: &mut Vec<Diagnostic>) -> LateRows {
+    pub fn admit(
+        &mut self,
+        trace: &Trace,
+        others: Option<Time>,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> LateRows {
         let events = Events::of(trace);
         let blocks = || trace.names().flat_map(|name| events.blocks(name));
         let first = blocks().map(|block| block.line(0)).min().unwrap_or(0);
@@ -143,11 +177,11 @@ impl Watermark {
                 warnings.extend(self.report(events, line, self.latest.max(self.clock) - earliest));
                 late.0.push((line, self.time()));
             }
-            self.latest = self.latest.max(latest);
+            self.reach(latest, others);
         }
         // A batch that ends after its last event has lines that made none, or was told its end.
         if Some(events.end()) > last_end.max(Some(self.end)) {
-            self.advance(events.end());
+            self.reach(events.end(), others);
         }
         self.end = self.end.max(events.end());
         late

@@ -1,17 +1,21 @@
 //! Evaluating a specification on a stream, exactly and in bounded memory.
 
 mod lateness;
+mod lineup;
 mod options;
 mod printer;
 mod sample;
+mod service;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use lateness::Lateness;
 use lateness::Watermark;
+use lineup::Lineup;
+pub use lineup::Precedence;
 use nfer_base::budget::{Account, Meter};
-use nfer_base::interval::Clock;
+use nfer_base::interval::{Clock, Order, Time};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, counted};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
@@ -19,11 +23,12 @@ use nfer_lang::Specification;
 use nfer_lang::program::{Minimality, NameId, RuleId, exhausted};
 use nfer_trace::output::Writer;
 use nfer_trace::people::Calendar;
-use nfer_trace::rows::Events;
+use nfer_trace::rows::{Block, Events};
 use nfer_trace::{OutputFormat, TimeUnit, Trace};
 pub use options::MonitorOptions;
 pub use printer::Printer;
 use sample::Sample;
+pub use service::{Among, SavedMonitor, Service};
 
 use crate::evaluate::{EvaluationError, check_bound};
 use crate::fit::rules_for;
@@ -67,6 +72,10 @@ pub struct Monitor {
     tick: Option<TimeUnit>,
     calendar: Option<Calendar>,
     watermark: Watermark,
+    /// The tables of facts, until the stream starts, and the names that no other event can have.
+    facts: Vec<Trace>,
+    complete: Vec<NameId>,
+    lineup: Lineup,
     names_seen: BTreeSet<String>,
     sample: Sample,
     found: Option<Interval>,
@@ -112,6 +121,9 @@ impl Monitor {
             tick: None,
             calendar: None,
             watermark: Watermark::default(),
+            facts: Vec::new(),
+            complete: Vec::new(),
+            lineup: Lineup::default(),
             names_seen: BTreeSet::new(),
             sample: Sample::default(),
             found: None,
@@ -141,6 +153,10 @@ impl Monitor {
     /// Ends the stream. The result warns of late rows, of deadlines that are still pending, and of
     /// names that never came.
     pub fn finish(&mut self) -> Result<Pool, EvaluationError> {
+        if let Some(clock) = self.facts.first().map(|facts| Events::of(facts).clock()) {
+            // With no event at all, any tick will do.
+            self.start("ns".parse().ok(), clock.order)?;
+        }
         self.has_ended = true;
         self.settle()
     }
@@ -148,62 +164,100 @@ impl Monitor {
     /// The first half of [`push`](Self::push): takes events, but derives nothing yet. Taking several
     /// batches before one [`settle`](Self::settle) is quicker when many [`rows`](Self::rows) are kept.
     pub fn take(&mut self, trace: &Trace) -> Result<(), Diagnostic> {
+        self.admit(trace, Among::default())
+    }
+
+    fn admit(&mut self, trace: &Trace, among: Among) -> Result<(), Diagnostic> {
         let events = Events::of(trace);
         if self.has_ended {
             return Err(Diagnostic::error("the monitor has finished, and takes no more events"));
         }
         if self.stream.is_none() && (!trace.is_empty() || events.tick().is_some()) {
-            self.start(events)?;
+            self.start(events.tick(), events.clock().order)?;
         }
-        self.calendar = events.calendar().or(self.calendar);
-        let (program, Some(stream)) = (self.specification.program(), &mut self.stream) else {
-            return Ok(());
-        };
-        if events.tick() != self.tick && !trace.is_empty() {
-            let error = Diagnostic::error("these events count other ticks than the first ones did");
-            return Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace));
-        }
-        if events.clock().order != program.order() && !trace.is_empty() {
-            let error = Diagnostic::error(
-                "either all of a stream's events are read with ‹line-order›, or none",
-            );
-            return Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace));
-        }
-        check_bound(program, trace)?;
-        events
-            .timeline()
-            .map_or(Ok(()), |batch| stream.make_places(batch, self.watermark.time()))?;
-        if self.names_seen.is_empty() && !trace.is_empty() {
+        if self.calendar.is_none() {
             self.warnings.extend(self.options.lateness.slip(events));
         }
+        self.calendar = events.calendar().or(self.calendar);
+        if self.stream.is_none() {
+            return Ok(());
+        }
+        self.check(trace)?;
+        let program = self.specification.program();
         self.warnings.extend(self.sample.search(program, &self.rules, trace, &self.meter));
-        let late = self.watermark.admit(trace, &mut self.warnings);
+        let before = self.watermark.time();
+        let late = self.watermark.admit(trace, among.others, &mut self.warnings);
         for text in trace.names() {
-            let name = program.names().find(text);
             if !self.names_seen.contains(text)
-                && (name.is_some() || self.names_seen.len() < MOST_NAMES)
+                && (program.names().find(text).is_some() || self.names_seen.len() < MOST_NAMES)
             {
                 self.names_seen.insert(text.to_owned());
             }
+        }
+        match among.precedence.filter(|_| program.order() == Order::Line) {
+            Some(source) => self.lineup.add(trace, &late, source),
+            None => self.feed(trace, before, |block, row| !late.contains(block, row))?,
+        }
+        Ok(())
+    }
+
+    /// Refuses a batch that does not go with those before it.
+    fn check(&self, trace: &Trace) -> Result<(), Diagnostic> {
+        let (program, events) = (self.specification.program(), Events::of(trace));
+        let is_complete = |name: &&str| {
+            program.names().find(name).is_some_and(|name| self.complete.contains(&name))
+        };
+        let error = if trace.is_empty() {
+            return Ok(());
+        } else if events.tick() != self.tick {
+            Diagnostic::error("these events count other ticks than the first ones did")
+        } else if events.clock().order != program.order() {
+            Diagnostic::error("either all of a stream's events are read with ‹line-order›, or none")
+        } else if let Some(name) = trace.names().find(is_complete) {
+            Diagnostic::error(format!("{} is the name of a table of facts too", cited(name)))
+                .on_line(events.blocks(name)[0].line(0))
+                .with_help(
+                    "a monitor takes such a table to be complete, so give it a name of its own",
+                )
+        } else {
+            return check_bound(program, trace);
+        };
+        Err(error.in_file(events.file()).of_kind(DiagnosticKind::Trace))
+    }
+
+    /// Hands the rules the chosen rows of a batch, none of which starts before `first`.
+    fn feed(
+        &mut self,
+        trace: &Trace,
+        first: Time,
+        is_chosen: impl Fn(&Block, usize) -> bool,
+    ) -> Result<(), Diagnostic> {
+        let (events, Some(stream)) = (Events::of(trace), &mut self.stream) else { return Ok(()) };
+        events.timeline().map_or(Ok(()), |batch| stream.make_places(batch, first))?;
+        for text in trace.names() {
             if self.found.is_none() && self.options.target.as_deref() == Some(text) {
                 self.found = events.named(text).min().map(Interval::unplaced);
             }
-            let Some(name) = name else { continue };
+            let Some(name) = self.specification.program().names().find(text) else { continue };
             for block in events.blocks(text) {
-                stream.add_events(name, block, |row| !late.contains(block, row), events);
+                stream.add_events(name, block, |row| is_chosen(block, row), events);
             }
         }
         Ok(())
     }
 
-    fn start(&mut self, first: &Events) -> Result<(), Diagnostic> {
-        let (tick, clock) = (first.tick(), Clock { end: 0, ..first.clock() });
+    fn start(&mut self, tick: Option<TimeUnit>, order: Order) -> Result<(), Diagnostic> {
+        let clock = Clock { tick: tick.map(TimeUnit::duration), end: 0, order };
         self.specification = self.specification.timed_by(clock)?.into_owned();
         (self.tick, self.watermark.lateness) = (tick, self.options.lateness.ticks(clock.tick)?);
         let (program, is_printed) = (self.specification.program(), |name| self.prints(name));
         self.stream =
             Some(Stream::new(program, &self.wanted(), is_printed, &self.meter, self.tuning()));
         self.rules = rules_for(program, self.wanted());
+        for facts in std::mem::take(&mut self.facts) {
+            check_bound(self.specification.program(), &facts)?;
+            self.feed(&facts, 0, |_, _| true)?;
+        }
         Ok(())
     }
 
@@ -234,13 +288,21 @@ impl Monitor {
 
     /// The second half of [`push`](Self::push): gives what the events taken so far have made certain.
     pub fn settle(&mut self) -> Result<Pool, EvaluationError> {
+        // A source that holds time back may still have lines at the watermark itself.
+        let (now, is_held, has_ended) =
+            (self.watermark.time(), self.watermark.is_held, self.has_ended);
+        let is_ready = |time| time < now || time == now && !is_held || has_ended;
+        if let Some(events) = self.lineup.release(is_ready) {
+            self.feed(&events, 0, |_, _| true)?;
+        }
         let (program, target) =
             (self.specification.program(), self.target().filter(|_| self.found.is_none()));
         let (mut rows, mut heap) = Default::default();
         if let Some(stream) = &mut self.stream {
             let watermark = (!self.has_ended).then(|| self.watermark.time());
             let found;
-            (rows, found) = stream.step(program, watermark, self.watermark.end, target)?;
+            (rows, found) =
+                stream.step(program, (watermark, self.watermark.end), &self.complete, target)?;
             heap = stream.heap().clone();
             self.found = self.found.take().or(found);
         }
@@ -326,7 +388,7 @@ impl Monitor {
 
     /// How many possible results wait for later events to settle them.
     pub fn pending(&self) -> usize {
-        self.stream.as_ref().map_or(0, Stream::open)
+        self.stream.as_ref().map_or(0, Stream::open) + self.lineup.len()
     }
 
     /// The latest time that the stream has reached.
@@ -336,13 +398,14 @@ impl Monitor {
 
     /// The earliest time at which [`advance`](Self::advance) may settle a pending result.
     pub fn next_due(&self) -> Option<u64> {
-        let due = self.watermark.time().checked_add(self.stream.as_ref()?.due_in()?)?;
-        due.checked_add(self.watermark.lateness)
+        let due_in = self.stream.as_ref()?.due_in();
+        let due = due_in.and_then(|ticks| self.watermark.time().checked_add(ticks));
+        due.into_iter().chain(self.lineup.first()).min()?.checked_add(self.watermark.lateness)
     }
 
     /// How long the names that this monitor needs are kept, and which results wait for the end.
     pub fn retention(&self) -> Retention {
-        Retention::for_names(self.specification.program(), &self.wanted())
+        Retention::for_names(self.specification.program(), &self.wanted(), &self.complete)
     }
 
     /// The memory that the monitor holds, in bytes.

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use nfer_core::engine::Tuning;
+use nfer_core::service::Service;
 use nfer_core::{
     Budget, DiagnosticKind, EvaluationError, Interval, Kept, Lateness, Limit, Map, Monitor,
-    MonitorOptions, Retention, Specification, Trace, Value, evaluate, evaluate_reference,
+    MonitorOptions, Real, Retention, Specification, Trace, Value, evaluate, evaluate_reference,
 };
 use nfer_lang::program::{Inclusive, TimeRelation};
 use nfer_tests::{Instance, Recipe, for_all, seeds, spec_of};
@@ -40,7 +41,7 @@ fn shuffled(instance: &Instance, lateness: u64, rng: &mut ChaCha8Rng) -> Vec<Int
 }
 
 /// What a monitor prints for rows that come in batches of these sizes, in order, and how much of it
-/// came before the end.
+/// came before the end. After each batch of two, a new monitor goes on from the stored state.
 fn watched(
     instance: &Instance,
     rows: &[Interval],
@@ -62,11 +63,16 @@ fn watched(
         };
         let pool = monitor.push(&instance.recipe.trace(batch))?;
         printed.extend(pool.intervals().filter(is_foreseeable));
+        assert_eq!(monitor.late_rows(), 0);
+        if batch.len() == 2 {
+            let stored = serde_json::to_string(&monitor.save()).unwrap();
+            monitor = Monitor::new(&instance.spec, options).unwrap();
+            monitor.restore(serde_json::from_str(&stored).unwrap()).unwrap();
+        }
     }
     let early = printed.len();
     printed.extend(monitor.finish()?.intervals());
     printed.sort();
-    assert_eq!(monitor.late_rows(), 0);
     Ok((printed, early))
 }
 
@@ -167,6 +173,105 @@ fn also_in_line_order() {
     };
     check(1500, recipe);
     check(200, |seed| Recipe { rules: 2, events: 80, horizon: 25, ..recipe(seed) });
+}
+
+/// Chains of rules that hand a key on. A monitor judges their finality by that key.
+fn keyed_instance(seed: u64) -> Instance {
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let (mut names, mut text) = (vec!["A".to_owned(), "B".into(), "C".into()], String::new());
+    for number in 0..rng.random_range(2..5) {
+        let mut operand = || match rng.random_bool(0.5) {
+            true => names[names.len() - 1].clone(),
+            false => names.choose(rng).unwrap().clone(),
+        };
+        let (left, right) = (operand(), operand());
+        let mut one_of = |all: &[&'static str]| *all.choose(rng).unwrap();
+        let (kind, within) =
+            (one_of(&["", "", "unless", "unless", "group"]), one_of(&["", "within 4"]));
+        let operator = match kind {
+            "" => one_of(&["before", "before", "before", "during", "meet", "overlap"]),
+            _ => one_of(&["during", "during", "before", "after", "contain", "finish"]),
+        };
+        let within = if matches!(operator, "before" | "after") { within } else { "" };
+        let joined =
+            one_of(&["a.id = b.id", "a.id = b.id", "a.id = b.id & a.v = b.v", "a.v = b.id"]);
+        let id = if kind.is_empty() { one_of(&["a.id", "b.id", "b.v"]) } else { "a.id" };
+        let v = if kind == "group" { "count(b)" } else { one_of(&["a.v", "a.v", "a.id", "1"]) };
+        let per = one_of(&["", "minimal per a.id", "minimal per a.id", "minimal per a.id, a.v"]);
+        let per = if kind.is_empty() { per } else { "" };
+        text += &format!(
+            "X{number} :- a:{left} {kind} {operator} b:{right} {within} where {joined} \
+             map {{ id -> {id}, v -> {v} }} {per}\n"
+        );
+        names.push(format!("X{number}"));
+    }
+    let line_order = seed.is_multiple_of(3);
+    let values = [0.into(), 1.into(), Value::Real(Real::new(1.0).unwrap()), "a long name".into()];
+    let row = |_| {
+        let start = rng.random_range(0..25);
+        let end = start + if line_order { 0 } else { *[0, 0, 0, 3].choose(rng).unwrap() };
+        let map = [("id", &values[..]), ("v", &values[..2])].map(|(key, all)| {
+            rng.random_bool(0.95).then(|| (key, all.choose(rng).unwrap().clone()))
+        });
+        let map = map.into_iter().flatten().collect();
+        Interval::new(&*names[rng.random_range(0..3)], start, end, map).unwrap()
+    };
+    Instance::new(Recipe { line_order, ..Recipe::BASIC }, text, (0..30).map(row).collect())
+}
+
+#[test]
+fn also_when_each_key_has_its_own_finality() {
+    let counts = for_all(1500, keyed_instance, compare);
+    assert!(counts.iter().map(|each| each.0).sum::<usize>() > counts.len());
+}
+
+#[test]
+fn a_key_that_never_closes_holds_up_no_other() {
+    let outage = "OUTAGE :- d:DOWN before u:UP where d.id = u.id map { id -> d.id }";
+    let alarm = "ALARM :- e:ERROR unless during o:OUTAGE where e.id = o.id map { id -> e.id }";
+    for (rules, expected) in [
+        (format!("{outage} minimal per d.id\n{alarm}"), "ALARM|9|9|id|b"),
+        (format!("{}\n{alarm}", outage.replace("where", "within 500 where")), "ALARM|9|9|id|b"),
+        (
+            format!(
+                "{outage} minimal per d.id
+                 X :- a:OUTAGE unless during b:OUTAGE where a.id = b.id map {{ id -> a.id }}"
+            ),
+            "X|4|6|id|b",
+        ),
+        (
+            format!(
+                "{outage} minimal per d.id
+                 X :- e:ERROR group during o:OUTAGE where e.id = o.id map {{ n -> count(o) }}"
+            ),
+            "X|5|5|n|1",
+        ),
+        (
+            format!(
+                "{outage} minimal per d.id\n{alarm}
+                 FIXED :- a:ALARM before f:FIX where a.id = f.id map {{ id -> a.id }} minimal per a.id
+                 X :- e:ERROR unless during f:FIXED where e.id = f.id map {{ id -> e.id }}"
+            ),
+            "X|12|12|id|b",
+        ),
+    ] {
+        // With `within`, the first `DOWN` of b could still pair with a later `UP`.
+        let outage_of_b = if rules.contains("within") { "" } else { "DOWN|4|id|b UP|6|id|b" };
+        let lines = format!(
+            "DOWN|1|id|a ERROR|2|id|a FIX|3|id|a ERROR|5|id|b {outage_of_b} ERROR|9|id|b FIX|10|id|b \
+             ERROR|12|id|b TICK|20"
+        );
+        let mut lines = Vec::from_iter(lines.split_whitespace());
+        lines.sort_by_key(|line| line.split('|').nth(1).unwrap().parse::<u64>().unwrap());
+        let mut monitor = Monitor::new(&spec_of(&rules), &MonitorOptions::default()).unwrap();
+        let mut printed = Vec::new();
+        for line in lines {
+            let pool = monitor.push(&Trace::parse("log", line, &Default::default()).unwrap());
+            printed.extend(pool.unwrap().intervals().map(|result| result.to_string()));
+        }
+        assert!(printed.contains(&expected.to_owned()), "{rules}\n{printed:?}");
+        assert!(printed.iter().all(|result| !result.ends_with("|a")), "{rules}\n{printed:?}");
+    }
 }
 
 /// Each operator in each kind of rule, on every trace of up to three rows over three timestamps.

@@ -72,6 +72,11 @@ impl Pending {
         Pending { due_from: deadline.map_or(FAR, due_from), open_from }
     }
 
+    /// A row whose start and end are no less than these surely waits.
+    pub fn waiting_from(&self) -> [i128; 2] {
+        self.open_from.map(|least| least.min(self.due_from))
+    }
+
     #[inline]
     pub fn holds(&self, row: &[u64]) -> bool {
         let (start, end) = (i128::from(row[0]), i128::from(row[1]));

@@ -24,8 +24,8 @@ pub struct RowSet {
 }
 
 impl RowSet {
-    fn new(keys: Vec<Symbol>) -> RowSet {
-        RowSet { rows: Rows { keys, words: Vec::new() }, ..RowSet::default() }
+    fn new(keys: &[Symbol]) -> RowSet {
+        RowSet { rows: Rows::of_keys(keys), ..RowSet::default() }
     }
 
     fn insert<'a>(&mut self, mut rows: impl Iterator<Item = &'a [u64]>) {
@@ -77,10 +77,10 @@ pub struct Channel {
     /// The rows of the current step, after earlier ones that may still be repeated.
     pub seen: RowSet,
     /// The first row of the current step.
-    pub fresh: u32,
+    fresh: u32,
     /// Whether a repeated row must be dropped.
     is_set: bool,
-    has_events: bool,
+    pub has_events: bool,
     outlet: Outlet,
 }
 
@@ -88,7 +88,7 @@ impl Channel {
     /// `printing` is `None` for a name that is not printed, and else says if a rule for it is silent.
     pub fn new(keys: Vec<Symbol>, is_set: bool, printing: Option<bool>) -> Channel {
         let mut channel = Channel {
-            seen: RowSet::new(keys),
+            seen: RowSet::new(&keys),
             fresh: 0,
             is_set,
             has_events: false,
@@ -103,10 +103,9 @@ impl Channel {
     fn screen(&mut self) {
         if let Outlet::Direct = self.outlet {
             let keys = &self.seen.rows.keys;
-            let mut shown = RowSet::new(keys.clone());
+            let mut shown = RowSet::new(keys);
             shown.insert(self.seen.rows.iter());
-            self.outlet =
-                Outlet::Screened { shown, queued: Rows { keys: keys.clone(), words: Vec::new() } };
+            self.outlet = Outlet::Screened { shown, queued: Rows::of_keys(keys) };
         }
     }
 
@@ -121,7 +120,7 @@ impl Channel {
     ) {
         self.screen();
         self.has_events = true;
-        let mut rows = Rows { keys: self.seen.rows.keys.clone(), words: Vec::new() };
+        let mut rows = Rows::of_keys(&self.seen.rows.keys);
         let target = if self.is_set { &mut rows } else { &mut self.seen.rows };
         let (read, mut unread): (Vec<_>, Vec<_>) = (CELLS..)
             .zip(block.keys())
@@ -172,6 +171,17 @@ impl Channel {
         u64::from(self.seen.rows.len() - before)
     }
 
+    /// The rows of this step from a number on, one after another. The number is moved past them.
+    pub fn take_new(&self, taken: &mut u32) -> &[u64] {
+        let first = std::mem::replace(taken, self.seen.rows.len()).max(self.fresh);
+        &self.seen.rows.words[first as usize * self.seen.rows.width()..]
+    }
+
+    /// The numbers of the rows of this step.
+    pub fn fresh(&self) -> std::ops::Range<u32> {
+        self.fresh..self.seen.rows.len()
+    }
+
     /// Ends a step, and gives what is to be printed. `events` is the frontier of the trace, and
     /// `future` that of all intervals of this name.
     pub fn end_step(&mut self, events: Frontier, future: Frontier) -> Rows {
@@ -201,6 +211,30 @@ impl Channel {
         match &self.outlet {
             Outlet::Screened { queued, .. } => Some(queued),
             _ => None,
+        }
+    }
+
+    /// The rows that may still be repeated, those that count as printed, and those that wait to be.
+    pub fn saved(&self) -> [Rows; 3] {
+        let none = Rows::of_keys(&self.seen.rows.keys);
+        let (shown, queued) = match &self.outlet {
+            Outlet::Screened { shown, queued } => (&shown.rows, queued),
+            _ => (&none, &none),
+        };
+        [&self.seen.rows, shown, queued].map(Rows::clone)
+    }
+
+    /// Fills an empty channel with what was [saved](Self::saved).
+    pub fn restore(&mut self, [seen, printed, waiting]: [Rows; 3], has_events: bool) {
+        self.has_events = has_events;
+        if has_events {
+            self.screen();
+        }
+        self.seen.insert(seen.iter());
+        self.fresh = self.seen.rows.len();
+        if let Outlet::Screened { shown, queued } = &mut self.outlet {
+            shown.insert(printed.iter());
+            *queued = waiting;
         }
     }
 

@@ -11,7 +11,9 @@ use nfer_base::interval::Order;
 use nfer_base::value::ArithmeticOp;
 use nfer_lang::program::Endpoint::{End, Start};
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Difference, Endpoint, Expr, Function, Pick, Rule, Side, Timestamp, Zone};
+use nfer_lang::program::{
+    Difference, Endpoint, Expr, Function, NameId, Pick, Program, Rule, Side, Timestamp, Zone,
+};
 
 use crate::forward::times::Times;
 
@@ -32,6 +34,18 @@ impl Frontier {
         Frontier { start: time, end: time }
     }
 
+    /// The intervals that end no earlier than this, wherever they start.
+    pub const fn of_ends(end: i128) -> Frontier {
+        Frontier { start: -Frontier::CLOSED.start, end }
+    }
+
+    /// The frontier of each name's events, if this is that of the trace and some names are complete.
+    pub fn for_each_name(self, program: &Program, complete: &[NameId]) -> Vec<Frontier> {
+        let is_closed = |name| program.names().is_hidden(name) || complete.contains(&name);
+        let of = |name| if is_closed(name) { Frontier::CLOSED } else { self };
+        program.names().ids().map(of).collect()
+    }
+
     pub fn of(row: &[u64]) -> Frontier {
         Frontier { start: row[0].into(), end: row[1].into() }
     }
@@ -47,10 +61,16 @@ impl Frontier {
         Frontier { start: self.start.min(other.start), end: self.end.min(other.end) }
     }
 
-    /// By how many ticks the frontier must move for it to pass a row that it admits.
-    pub fn distance_past(self, row: &[u64], times: Times) -> i128 {
-        let ahead = |word: u64, bound| times.time(word.into()) - times.time(bound);
-        ahead(row[0], self.start).min(ahead(row[1], self.end)) + 1
+    /// A frontier that admits what both do.
+    pub fn and(self, other: Frontier) -> Frontier {
+        Frontier { start: self.start.max(other.start), end: self.end.max(other.end) }
+    }
+
+    /// By how many ticks the frontier must move to pass one of some rows, if there are any, given the
+    /// least of their starts and of their ends.
+    pub fn distance_past(self, rows: Frontier, times: Times) -> Option<i128> {
+        let ahead = |at| times.time(rows.get(at)) - times.time(self.get(at));
+        (rows != Frontier::CLOSED).then(|| ahead(Start).min(ahead(End)).max(0) + 1)
     }
 
     fn get(self, endpoint: Endpoint) -> i128 {

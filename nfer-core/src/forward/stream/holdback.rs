@@ -2,33 +2,57 @@
 
 use nfer_base::Limit;
 use nfer_base::cell::Cell;
+use nfer_base::interval::Symbol;
 use nfer_lang::program::Endpoint::{End, Start};
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Conjunct, Expr, Inclusive, Operator, Rule};
+use nfer_lang::program::{Across, Conjunct, Expr, Inclusive, Operator, Rule};
 
 use super::frontier::{Frontier, Timing};
+use super::node::Turn;
 use super::relocation::Relocation;
-use crate::forward::candidates::Candidates;
+use super::shelf::{Key, Shelf, Wanted};
+use crate::forward::candidates::{Candidates, Premises};
 use crate::forward::code::{Code, Context};
 use crate::forward::innermost::Sieve;
 use crate::forward::plan::parts_on;
 use crate::forward::pushdown::{Per, Sameness};
+use crate::forward::rows::{CELLS, Rows, period};
 use crate::forward::selection::Selector;
 use crate::forward::tuples::Numbering;
+
+/// How far a result has come. As a number it indexes a holdback's shelves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Standing {
+    /// It has been released, and is kept to displace later candidates.
+    Final,
+    /// It has been released, but another result of the same period may still come.
+    Early,
+    /// It may still be displaced.
+    Open,
+}
+
+use Standing::{Early, Final, Open};
+
+const STANDINGS: [Standing; 3] = [Final, Early, Open];
 
 /// The results of one rule that are not final yet, and the final ones that may displace later ones.
 #[derive(Debug)]
 pub struct Holdback {
     pub selection: Selector,
-    /// Every result that ends before this is final, and has been released.
-    settled: i128,
+    /// The results of each standing: between turns, and of the keys that a turn touches.
+    shelves: [Shelf; 3],
+    at_hand: [Rows; 3],
+    /// The columns of the class that results are shelved by.
+    key: Vec<usize>,
+    /// For an inclusive rule, the equality between its operands that each of those columns comes from.
+    pub equalities: Vec<Across>,
+    /// The keys of the results that the last turn has left open.
+    pub left_open: Vec<Key>,
     /// For each part of the class, how a left row tells it, if it does.
     class_of_left: Vec<Option<Expr>>,
-    /// If a left row serves all future partners as well as an earlier one that agrees with it on
-    /// the left operand's parts of these expressions.
+    /// If set, a left row makes an earlier one needless when both give these expressions the same
+    /// values: a second `DOWN` of one host is nearer to every future `UP` than the first.
     interchangeable_by: Option<Vec<Expr>>,
-    /// How many of the held results are still open.
-    pub open: usize,
 }
 
 /// The latest start that each class of rows has.
@@ -58,7 +82,7 @@ pub fn can_supersede(rule: &Rule) -> bool {
 
 impl Holdback {
     /// Holds back the results of a selection, which is by these parts of them if it has a class.
-    pub fn new(rule: &Rule, per: Option<&[Per]>, selection: Selector) -> Holdback {
+    pub fn new(rule: &Rule, per: Option<&[Per]>, selection: Selector, head: &Rows) -> Holdback {
         let written = |per: &Per| match per {
             Per::Time(at) => {
                 (Expr::Time(if *at == Start { Left } else { Right }, *at), Sameness::Identical)
@@ -90,70 +114,140 @@ impl Holdback {
                 false => compared.push(conjunct.expr.clone()),
             }
         }
+        let columns = selection.class.iter().flat_map(Sieve::columns).map(|(column, _)| column);
+        let (mut key, mut equalities) = (Vec::new(), Vec::new());
+        for (column, (expr, _)) in columns.zip(&class).filter(|(column, _)| *column >= CELLS) {
+            let mut all = rule.condition.iter().filter_map(Conjunct::equality);
+            let joined = all.find(|equality| equality.sides.contains(expr));
+            if joined.is_some() || !matches!(rule.operator, Operator::Inclusive(_)) {
+                key.push(column);
+                equalities.extend(joined.cloned());
+            }
+        }
         Holdback {
             selection,
-            settled: 0,
+            shelves: STANDINGS.map(|_| Shelf::new(&head.keys)),
+            at_hand: STANDINGS.map(|_| Rows::of_keys(&head.keys)),
+            key,
+            equalities,
+            left_open: Vec::new(),
             class_of_left: class.iter().map(told).collect(),
             interchangeable_by: later_serves.then_some(compared),
-            open: 0,
         }
     }
 
-    /// Takes a rule's candidates. Those that end too early to be new have been made again.
-    pub fn offer(&mut self, candidates: &Candidates) {
-        let new = candidates.iter().filter(|(row, _)| i128::from(row[1]) >= self.settled);
-        new.for_each(|(row, premises)| self.selection.held.copy(row, premises));
+    /// The results that may still be displaced.
+    pub fn open(&self) -> &Shelf {
+        &self.shelves[Open as usize]
     }
 
-    /// The results that have become final, now that no candidate or rival can end before `end`.
-    pub fn release(&mut self, end: i128, context: &Context) -> Result<Candidates, Limit> {
-        let settled = self.settled;
-        let is_final = |row: &[u64]| (settled..end).contains(&i128::from(row[1]));
+    pub fn open_mut(&mut self) -> &mut Shelf {
+        &mut self.shelves[Open as usize]
+    }
+
+    /// The keys of the results that are a part of their class.
+    pub fn class_keys(&self) -> impl Iterator<Item = Symbol> {
+        let keys = &self.at_hand[Open as usize].keys;
+        self.columns().filter_map(|(column, _)| Some(keys[column.checked_sub(CELLS)?].clone()))
+    }
+
+    /// How many results are kept.
+    pub fn len(&self) -> usize {
+        self.shelves.iter().map(Shelf::len).sum()
+    }
+
+    /// Takes those of a rule's candidates that are new, and counts them.
+    pub fn offer(&mut self, candidates: &Candidates, is_new: impl Fn(Premises) -> bool) -> u64 {
+        let before = self.selection.held.len();
+        let new = candidates.iter().filter(|(_, premises)| is_new(*premises));
+        new.for_each(|(row, _)| self.selection.held.copy(row, tag(Open, false)));
+        (self.selection.held.len() - before) as u64
+    }
+
+    /// The keys that have a result to settle in this turn, if no candidate can end before `end`.
+    pub fn due(&self, turn: &Turn, end: i128) -> Vec<Key> {
+        if let Turn::Final(slots) = turn {
+            return slots.iter().map(|&slot| self.open().key(slot)).collect();
+        }
+        // An open result that ends just at `end` may be released early.
+        let keys = [(Early, end), (Open, end + 1)].into_iter().flat_map(|(standing, end)| {
+            let shelf = &self.shelves[standing as usize];
+            shelf.passed(Frontier::OPEN, Frontier::of_ends(end)).map(|slot| shelf.key(slot))
+        });
+        keys.collect()
+    }
+
+    /// The results that have become final, now that no candidate or rival can end before `end`. It
+    /// looks at the `wanted` keys, or else at those that have a new candidate or are due.
+    pub fn release(
+        &mut self,
+        turn: &Turn,
+        wanted: Option<Wanted>,
+        end: i128,
+        context: &Context,
+    ) -> Result<Rows, Limit> {
+        let wanted = wanted.unwrap_or_else(|| {
+            let offered = self.selection.held.iter().take_while(|_| self.len() > 0);
+            let offered = offered.map(|(row, _)| Key::of_columns(row, &self.key, context));
+            offered.chain(self.due(turn, end)).collect()
+        });
+        let cleared = if let Turn::Final(slots) = turn { &slots[..] } else { &[] };
+        for (shelf, standing) in self.shelves.iter_mut().zip(STANDINGS) {
+            for slot in shelf.of_keys(&wanted) {
+                let is_cleared = standing == Open && cleared.binary_search(&slot).is_ok();
+                self.selection.held.copy(shelf.row(slot), tag(standing, is_cleared));
+                shelf.remove(slot);
+            }
+        }
         self.selection.sift(None, context)?;
-        let released = self.selection.held.filter(is_final);
-        self.selection.remember(&released);
-        self.open = self.open_results().count() - released.len();
+        let mut released = self.open().layout();
+        for (row, Premises { left: standing, right: cleared }) in self.selection.take().iter() {
+            let was = STANDINGS[standing as usize];
+            let is = if cleared.is_some() || i128::from(row[1]) < end { Final } else { was };
+            self.at_hand[is as usize].words.extend_from_slice(row);
+            if (was, is) == (Open, Final) {
+                released.words.extend_from_slice(row);
+            }
+            if is == Final && self.selection.class.is_none() {
+                self.selection.earlier.add(period(row));
+            }
+        }
         Ok(released)
     }
 
-    /// The results of a `before` that end at the watermark and are final all the same: a future
+    /// Adds the results of a `before` that end at the watermark and are certain all the same: a future
     /// left row comes too late to start a shorter one, a future right row ends no earlier, and no
     /// left row of their class lies within.
     pub fn release_early(
         &mut self,
         timing: &Timing,
         future: [Frontier; 2],
-        end: i128,
+        released: &mut Rows,
         context: &Context,
-    ) -> Result<Candidates, Limit> {
+    ) -> Result<(), Limit> {
         let by_left = timing.results([future[0], Frontier::OPEN]).end;
         let until = by_left.min(timing.results([Frontier::OPEN, future[1]]).end + 1);
-        let is_near = |row: &[u64]| (end..until).contains(&i128::from(row[1]));
-        let (mut rivals, mut class) = (LatestStarts::default(), Vec::new());
-        if self.selection.held.iter().any(|(row, _)| is_near(row)) {
-            let codes = self.compile_class(context);
-            for row in context.operands[0].iter().filter(|row| i128::from(row[1]) + 1 < until) {
-                self.left_class(&codes, row, &mut class, context)?;
-                rivals.add(&class, row);
-            }
+        let is_near = |row: &[u64]| i128::from(row[1]) < until;
+        if !self.at_hand[Open as usize].iter().any(is_near) {
+            return Ok(());
         }
-        let released = self.selection.held.filter(|row| {
-            is_near(row) && {
-                self.result_class(row, true, &mut class, context);
-                rivals.of(&class).is_none_or(|(start, _)| start <= row[0])
-            }
+        let (mut rivals, mut class) = (LatestStarts::default(), Vec::new());
+        let codes = self.compile_class(context);
+        for row in context.operands[0].iter().filter(|row| i128::from(row[1]) + 1 < until) {
+            self.left_class(&codes, row, &mut class, context)?;
+            rivals.add(&class, row);
+        }
+        let (mut open, before) =
+            (std::mem::take(&mut self.at_hand[Open as usize]), released.words.len());
+        open.retain(|row| {
+            self.result_class(row, true, &mut class, context);
+            let waits = !is_near(row) || rivals.of(&class).is_some_and(|(start, _)| start > row[0]);
+            released.words.extend(row.iter().filter(|_| !waits));
+            waits
         });
-        self.open -= released.len();
-        Ok(released)
-    }
-
-    /// The results that were not final at the last step.
-    pub fn open_results(&self) -> impl Iterator<Item = &[u64]> {
-        self.selection
-            .held
-            .iter()
-            .map(|(row, _)| row)
-            .filter(|row| i128::from(row[1]) >= self.settled)
+        self.at_hand[Open as usize] = open;
+        self.at_hand[Early as usize].words.extend_from_slice(&released.words[before..]);
+        Ok(())
     }
 
     /// For each left row of a `before`, whether it can still give a result that nothing displaces,
@@ -167,7 +261,7 @@ impl Holdback {
         let (left, mut class) = (context.operands[0], Vec::new());
         let mut is_kept = vec![true; left.len() as usize];
         if self.drops_superseded() {
-            let (results, codes) = (self.final_starts(end, context), self.compile_class(context));
+            let (results, codes) = (self.final_starts(context), self.compile_class(context));
             let floor = self.earliest_start(end);
             for (row, is_kept) in left.iter().zip(&mut is_kept) {
                 self.left_class(&codes, row, &mut class, context)?;
@@ -206,29 +300,46 @@ impl Holdback {
         self.class_of_left.iter().all(Option::is_some)
     }
 
-    /// Ends a step. Of the results that end before `end`, it keeps for each class the one that
-    /// starts last, if a future candidate, which starts at `start` or later, could contain that.
+    /// Ends a turn, and shelves the results at hand. Of the final ones it keeps for each class the one
+    /// that starts last, if a future candidate, which starts at `start` or later, could contain that.
     pub fn forget(&mut self, Frontier { start, end }: Frontier, context: &Context) {
         let may_recur = |sieve: &Sieve| sieve.columns().all(|(column, _)| column != End as usize);
         let displaces = self.selection.class.as_ref().is_some_and(may_recur);
-        self.selection.held = self
-            .selection
-            .held
-            .filter(|row| i128::from(row[1]) >= end || displaces && i128::from(row[0]) >= start);
-        let (latest, mut class, mut distinct) =
-            (self.final_starts(end, context), Vec::new(), Numbering::default());
-        self.selection.held = self.selection.held.filter(|row| {
+        let usable = if displaces { Frontier { start, end: 0 } } else { Frontier::CLOSED };
+        self.at_hand[Final as usize].retain(|row| usable.admits(row));
+        let (latest, mut class) = (self.final_starts(context), Vec::new());
+        let mut finals = std::mem::take(&mut self.at_hand[Final as usize]);
+        finals.retain(|row| {
             self.result_class(row, false, &mut class, context);
-            (i128::from(row[1]) >= end || latest.of(&class) == Some((row[0], row[1])))
-                && distinct.insert(row)
+            latest.of(&class) == Some((row[0], row[1]))
         });
+        self.at_hand[Final as usize] = finals;
+        self.shelve(context);
+        for (shelf, standing) in self.shelves.iter_mut().zip(STANDINGS) {
+            shelf.tidy(if standing == Final { usable } else { Frontier::OPEN });
+        }
         self.selection.earlier.forget_until(end);
-        self.settled = self.settled.max(end);
     }
 
-    fn final_starts(&self, end: i128, context: &Context) -> LatestStarts {
+    /// Puts away the results at hand. One that was made twice keeps the standing that is furthest on.
+    fn shelve(&mut self, context: &Context) {
+        let mut distinct = Numbering::default();
+        self.left_open.clear();
+        for ((rows, shelf), standing) in
+            self.at_hand.iter_mut().zip(&mut self.shelves).zip(STANDINGS)
+        {
+            for row in rows.iter().filter(|row| distinct.insert(row)) {
+                let key = Key::of_columns(row, &self.key, context);
+                shelf.insert(row, key, context);
+                self.left_open.extend((standing == Open).then_some(key));
+            }
+            rows.clear();
+        }
+    }
+
+    fn final_starts(&self, context: &Context) -> LatestStarts {
         let (mut starts, mut class) = (LatestStarts::default(), Vec::new());
-        for (row, _) in self.selection.held.iter().filter(|(row, _)| i128::from(row[1]) < end) {
+        for row in self.at_hand[Final as usize].iter() {
             if !self.selection.class.as_ref().is_some_and(|sieve| sieve.spares(row)) {
                 self.result_class(row, false, &mut class, context);
                 starts.add(&class, row);
@@ -271,9 +382,35 @@ impl Holdback {
         Ok(())
     }
 
-    pub fn relocate(&mut self, relocation: &mut Relocation) {
-        self.selection.held.rows_mut().for_each(|row| relocation.row(row));
-        self.selection.earlier.renumber(|word| relocation.word(word));
-        self.settled = relocation.bound(self.settled);
+    /// The final, the early and the open results, and the periods that minimality compares with.
+    pub fn saved(&self) -> [Rows; 4] {
+        let [finals, early, open] = self.shelves.each_ref().map(|shelf| Rows {
+            words: shelf.rows().flatten().copied().collect(),
+            ..shelf.layout()
+        });
+        let periods = self.selection.earlier.periods().flat_map(|it| [it.start, it.end]);
+        [finals, early, open, Rows { keys: Vec::new(), words: periods.collect() }]
     }
+
+    /// Fills an empty holdback with what was [saved](Self::saved).
+    pub fn restore(&mut self, [finals, early, open, periods]: [Rows; 4], context: &Context) {
+        self.at_hand = [finals, early, open];
+        self.shelve(context);
+        periods.iter().for_each(|row| self.selection.earlier.add(period(row)));
+    }
+
+    pub fn relocate(&mut self, relocation: &mut Relocation) {
+        self.shelves.iter_mut().for_each(|shelf| shelf.relocate(relocation));
+        self.selection.earlier.renumber(|word| relocation.word(word));
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.selection.bytes() + self.shelves.iter().map(Shelf::bytes).sum::<usize>()
+    }
+}
+
+/// A stream has no use for premises. So while results are sifted, that word holds the standing of each,
+/// and whether its key has made it final.
+fn tag(standing: Standing, is_cleared: bool) -> Premises {
+    Premises { left: standing as u32, right: is_cleared.then_some(0) }
 }

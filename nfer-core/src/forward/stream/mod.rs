@@ -1,7 +1,8 @@
 //! Forward evaluation of a stream, in steps that are each closed by a watermark.
 //!
 //! The rules are planned and joined as for a whole trace. But each keeps only the rows that a
-//! future interval can use, as its `frontier` tells, and lets a result out only when it is final.
+//! future interval can use, as its `frontier` tells, and lets a result out only when it is final. A
+//! `trail` tells that for one key, and a `shelf` holds the rows that a step does not touch.
 
 mod channel;
 mod frontier;
@@ -9,6 +10,10 @@ mod holdback;
 mod node;
 mod relocation;
 mod retention;
+mod saved;
+mod shelf;
+mod stock;
+mod trail;
 
 use std::sync::Arc;
 
@@ -21,9 +26,11 @@ use nfer_base::timeline::Timeline;
 use nfer_base::{Diagnostic, Exhausted, Interval, Limit};
 use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId, exhausted, exhausted_in};
 use nfer_trace::rows::{Block, Events};
-use node::Node;
+use node::{Node, Turn};
 use relocation::Relocation;
 pub use retention::{Kept, Retention};
+pub use saved::{SavedStream, Stored};
+use trail::{Lookout, Surveyor};
 
 use super::code::Context;
 use super::pushdown::{Narrowed, narrow};
@@ -49,6 +56,11 @@ struct Environment {
 }
 
 impl Environment {
+    /// Whether small inputs are to take the ways that are meant for large ones, as in tests.
+    fn is_eager(&self) -> bool {
+        self.tuning.parallel_from == 0
+    }
+
     fn times(&self) -> Times<'_> {
         Times(self.timeline.as_ref())
     }
@@ -67,12 +79,43 @@ impl Environment {
     }
 }
 
-/// What is known of the future at one point of a step.
-struct Step<'a> {
-    /// For each name, the frontier of its events and of the rules for it that have had their turn.
-    frontiers: &'a [Frontier],
+/// What is known of the future when a step begins.
+#[derive(Clone, Copy)]
+struct Outlook<'a> {
+    /// For each name, the frontier of its events.
+    events: &'a [Frontier],
     /// The time that the stream has reached.
     end: Time,
+    /// Whether the input has ended.
+    is_last: bool,
+}
+
+impl<'a> Outlook<'a> {
+    fn step(self, frontiers: &'a [Frontier], times: Times<'a>) -> Step<'a> {
+        Step { outlook: self, frontiers, times }
+    }
+}
+
+/// How many intervals each rule has derived, and their sum.
+#[derive(Debug)]
+struct Tally {
+    counts: Vec<u64>,
+    sum: u64,
+}
+
+impl Tally {
+    fn add(&mut self, rule: RuleId, added: u64, meter: &Meter) -> Result<(), Limit> {
+        self.counts[rule.0] += added;
+        self.sum += added;
+        meter.check_intervals(self.sum)
+    }
+}
+
+/// What is known of the future at one point of a step.
+struct Step<'a> {
+    outlook: Outlook<'a>,
+    /// For each name, the frontier of its events and of the rules for it that have had their turn.
+    frontiers: &'a [Frontier],
     times: Times<'a>,
 }
 
@@ -81,6 +124,7 @@ struct Step<'a> {
 pub struct Stream {
     components: Vec<Component>,
     nodes: Vec<Option<Node>>,
+    lookouts: Vec<Vec<Lookout>>,
     channels: Vec<Channel>,
     is_used: Vec<bool>,
     environment: Environment,
@@ -90,9 +134,7 @@ pub struct Stream {
     /// Whether a rule computes a start or an end, which may then lie after events yet to come.
     computes_times: bool,
     account: Account,
-    /// How many intervals each rule has derived, and their sum.
-    counts: Vec<u64>,
-    derived: u64,
+    tally: Tally,
 }
 
 /// The rules as a stream runs them. Any name that a user can write may yet turn up in the trace.
@@ -137,10 +179,14 @@ impl Stream {
                 &channels,
             ));
         }
+        let mut is_cyclic = vec![false; nodes.len()];
+        let on_cycles = components.iter().filter(|part| part.cyclic).flat_map(|part| &part.rules);
+        on_cycles.for_each(|id| is_cyclic[id.0] = true);
+        let mut surveyor = Surveyor { program, nodes: &mut nodes, is_cyclic: &is_cyclic };
         Stream {
+            lookouts: (0..rules.len()).map(|id| surveyor.lookouts(RuleId(id))).collect(),
             components: components.into_iter().cloned().collect(),
-            counts: vec![0; nodes.len()],
-            derived: 0,
+            tally: Tally { counts: vec![0; nodes.len()], sum: 0 },
             nodes,
             channels,
             is_used,
@@ -221,13 +267,13 @@ impl Stream {
     }
 
     /// Derives all that follows, given that no more event starts before the watermark, if any comes
-    /// at all, and that the stream has reached `end`. Gives the rows that are to be printed, and
-    /// the first new interval of the target.
+    /// at all, and that the stream has reached `end`. The `complete` names have had all their events.
+    /// Gives the rows that are to be printed, and the first new interval of the target.
     pub fn step(
         &mut self,
         program: &Program,
-        watermark: Option<Time>,
-        end: Time,
+        (watermark, end): (Option<Time>, Time),
+        complete: &[NameId],
         target: Option<NameId>,
     ) -> Result<(Vec<NamedRows>, Option<Interval>), Exhausted> {
         self.free_garbage(watermark.unwrap_or(0));
@@ -235,22 +281,21 @@ impl Stream {
         let events =
             watermark.map_or(Frontier::CLOSED, |time| Frontier::at(self.times().last(time.into())));
         let names = program.names();
-        let mut frontiers: Vec<_> = names
-            .ids()
-            .map(|name| if names.is_hidden(name) { Frontier::CLOSED } else { events })
-            .collect();
+        let events = events.for_each_name(program, complete);
+        let outlook = Outlook { events: &events, end, is_last: watermark.is_none() };
+        let mut frontiers = events.clone();
         for stage in 0..self.components.len() {
-            self.run(stage, &mut frontiers, watermark.is_none(), end).map_err(
-                |(rule, limit)| exhausted_in(rule, limit, program, self.counts.iter().copied()),
-            )?;
+            self.run(stage, &mut frontiers, outlook).map_err(|(rule, limit)| {
+                exhausted_in(rule, limit, program, self.tally.counts.iter().copied())
+            })?;
         }
         let found = target.and_then(|name| {
-            let Channel { seen, fresh, .. } = &self.channels[name.0];
-            (*fresh..seen.rows.len()).map(|row| self.interval(program, name, &seen.rows, row)).min()
+            let (rows, fresh) = (&self.channels[name.0].seen.rows, self.channels[name.0].fresh());
+            fresh.map(|row| self.interval(program, name, rows, row)).min()
         });
         let printed = names.ids().filter(|name| self.is_used[name.0]).map(|name| NamedRows {
             name: names.text(name).clone(),
-            rows: self.channels[name.0].end_step(events, frontiers[name.0]),
+            rows: self.channels[name.0].end_step(events[name.0], frontiers[name.0]),
         });
         let printed = printed.collect();
         let held = self
@@ -262,7 +307,7 @@ impl Stream {
         let bytes = held.sum::<usize>() + self.environment.heap.bytes() + self.timeline_bytes();
         self.account
             .report(bytes)
-            .map_err(|limit| exhausted(limit, program, self.counts.iter().copied()))?;
+            .map_err(|limit| exhausted(limit, program, self.tally.counts.iter().copied()))?;
         Ok((printed, found))
     }
 
@@ -271,10 +316,9 @@ impl Stream {
         &mut self,
         stage: usize,
         frontiers: &mut [Frontier],
-        is_last: bool,
-        end: Time,
+        outlook: Outlook,
     ) -> Result<(), (RuleId, Limit)> {
-        let Stream { components, nodes, channels, environment, counts, derived, account, .. } =
+        let Stream { components, nodes, lookouts, channels, environment, tally, account, .. } =
             self;
         let (Component { rules, cyclic }, minimality) =
             (&components[stage], environment.minimality);
@@ -284,7 +328,7 @@ impl Stream {
             _ => Frontier::CLOSED,
         };
         // Under minimality, what a cycle derives depends on the pass in which each premise appears.
-        let is_held = *cyclic && minimality != Minimality::Off && !is_last;
+        let is_held = *cyclic && minimality != Minimality::Off && !outlook.is_last;
         let held = |nodes: &[Option<Node>], channels: &[Channel]| {
             let members = rules.iter().filter_map(|id| nodes[id.0].as_ref());
             let of_rules = members.map(|node| node.bytes() + channels[node.rule.head.0].bytes());
@@ -296,25 +340,25 @@ impl Stream {
                 .report((reported + held).saturating_sub(held_before))
                 .map_err(|limit| (rules[0], limit))
         };
+        let mut derive =
+            |id, node: &mut Node, turn: &Turn, channels: &mut [Channel], step: &Step| {
+                let (head, rivals) =
+                    (&mut channels[node.rule.head.0], rivals(node, step.frontiers));
+                let added = node.apply(turn, head, step, environment)?
+                    + node.release((turn, rivals), head, step, environment)?;
+                tally.add(id, added, &environment.meter).map(|()| added)
+            };
         let mut is_first_pass = true;
         loop {
             let mut has_grown = false;
             for &id in rules {
                 let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
                 let has_input = node.take_input(channels, minimality);
-                if is_held || !has_input && !is_first_pass {
-                    continue;
+                if !is_held && (has_input || is_first_pass) {
+                    let added =
+                        derive(id, node, &Turn::Usual, channels, &outlook.step(frontiers, times));
+                    has_grown |= added.map_err(|limit| (id, limit))? > 0;
                 }
-                let (head, step) =
-                    (&mut channels[node.rule.head.0], Step { frontiers, end, times });
-                let mut work = || {
-                    let added = node.apply(head, &step, environment)?
-                        + node.release(head, rivals(node, frontiers), &step, environment)?;
-                    counts[id.0] += added;
-                    *derived += added;
-                    environment.meter.check_intervals(*derived).map(|()| added)
-                };
-                has_grown |= work().map_err(|limit| (id, limit))? > 0;
             }
             is_first_pass = false;
             if !(*cyclic && has_grown) {
@@ -327,25 +371,34 @@ impl Stream {
             let heads: Vec<usize> = members().map(|node| node.rule.head.0).collect();
             close_cycle(frontiers, &heads, |frontiers| {
                 for node in members() {
-                    let future = if is_held {
-                        Frontier::OPEN
-                    } else {
-                        node.future_candidates(frontiers, times)
+                    let future = match is_held {
+                        true => Frontier::OPEN,
+                        false => node.future_candidates(&outlook.step(frontiers, times)),
                     };
                     frontiers[node.rule.head.0] = frontiers[node.rule.head.0].or(future);
                 }
             });
         }
         for &id in rules {
+            let (step, of_rule) = (outlook.step(frontiers, times), |limit| (id, limit));
             let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
             if is_held {
                 node.hold();
                 continue;
             }
-            node.forget(rivals(node, frontiers), &Step { frontiers, end, times }, environment)
-                .map_err(|limit| (id, limit))?;
-            if !*cyclic {
-                frontiers[node.rule.head.0] = frontiers[node.rule.head.0].or(node.future);
+            node.forget(rivals(node, frontiers), &step, environment).map_err(of_rule)?;
+            // What time alone has left waiting gets another turn, if its own key is settled.
+            for lookout in &mut lookouts[id.0] {
+                let Some(turn) = lookout.turn(id, nodes, &step, environment).map_err(of_rule)?
+                else {
+                    continue;
+                };
+                let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
+                derive(id, node, &turn, channels, &step).map_err(of_rule)?;
+                node.forget(rivals(node, frontiers), &step, environment).map_err(of_rule)?;
+            }
+            if let Some(Node { rule, future, .. }) = nodes[id.0].as_ref().filter(|_| !*cyclic) {
+                frontiers[rule.head.0] = frontiers[rule.head.0].or(*future);
             }
         }
         report(held(nodes, channels))
@@ -353,11 +406,7 @@ impl Stream {
 
     /// Copies what rows still need to a new heap or timeline, if the old one is mostly garbage.
     fn free_garbage(&mut self, watermark: Time) {
-        let least = if self.environment.tuning.parallel_from == 0 {
-            0
-        } else {
-            LEAST_HEAP + 8 * self.rows()
-        };
+        let least = if self.environment.is_eager() { 0 } else { LEAST_HEAP + 8 * self.rows() };
         if self.environment.heap.bytes() > 2 * self.live_heap + least {
             let (old, new) = (std::mem::take(&mut self.environment.heap), self.heap().clone());
             self.relocate(Relocation::Values(&old, &new));
@@ -387,6 +436,9 @@ impl Stream {
     fn relocate(&mut self, mut relocation: Relocation) {
         self.channels.iter_mut().for_each(|channel| channel.relocate(&mut relocation));
         self.nodes.iter_mut().flatten().for_each(|node| node.relocate(&mut relocation));
+        for lookout in self.lookouts.iter_mut().flatten() {
+            lookout.unsettled = relocation.frontier(lookout.unsettled);
+        }
     }
 
     fn timeline_bytes(&self) -> usize {
@@ -418,21 +470,26 @@ impl Stream {
             .filter_map(Channel::queued)
             .filter(|rows| rows.len() > 0)
             .map(|_| 1);
-        self.nodes
-            .iter()
-            .flatten()
-            .filter_map(|node| node.due_in)
-            .chain(queued)
-            .min()?
-            .try_into()
-            .ok()
+        let of_rules = self.nodes.iter().zip(&self.lookouts).flat_map(|(node, lookouts)| {
+            let by_key = lookouts.iter().filter_map(|it| it.due_in(node.as_ref()?, self.times()));
+            by_key.chain(node.as_ref().and_then(|node| node.due_in))
+        });
+        of_rules.chain(queued).min()?.try_into().ok()
+    }
+
+    /// How many deadlines have not passed yet.
+    pub fn deadlines(&self) -> usize {
+        let timed = self.nodes.iter().flatten().filter(|node| node.rule.deadline.is_some());
+        timed.map(Node::waiting).sum()
     }
 
     /// How many left operands of a rule are waiting, and the first of them.
     pub fn waiting(&self, program: &Program, id: RuleId) -> Option<(usize, Interval)> {
-        let (rows, waiting) = self.nodes[id.0].as_ref()?.waiting();
-        let first = waiting.clone().min_by_key(|&row| (rows.get(row)[1], rows.get(row)[0]))?;
-        Some((waiting.len(), self.interval(program, program.rule(id).left.name, rows, first)))
+        let node = self.nodes[id.0].as_ref().filter(|node| node.waiting() > 0)?;
+        let shelf = &node.stocks[0].shelf;
+        let words = shelf.rows().min_by_key(|row| (row[1], row[0]))?.to_vec();
+        let first = Rows { words, ..shelf.layout() };
+        Some((node.waiting(), self.interval(program, node.rule.left.name, &first, 0)))
     }
 
     /// A row as output has it, with the keys that rules use.

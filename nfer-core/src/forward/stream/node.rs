@@ -1,16 +1,19 @@
 //! One rule of a monitor: the rows that it still needs, and the join that it runs on them.
 
+use foldhash::HashSet;
 use nfer_base::Limit;
 use nfer_base::interval::Order;
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Minimality, Operator, Rule, Side};
+use nfer_lang::program::{Conjunct, Minimality, Operator, Rule, Side};
 
 use super::channel::Channel;
 use super::frontier::{Frontier, Timing};
 use super::holdback::{Holdback, can_supersede};
 use super::relocation::Relocation;
+use super::shelf::{Key, Slot, Wanted};
+use super::stock::{Keeping, Stock};
 use super::{Environment, Step};
-use crate::forward::candidates::Candidates;
+use crate::forward::code::Context;
 use crate::forward::join::{Batch, Join};
 use crate::forward::plan::{JoinPlan, Keep, Pending};
 use crate::forward::pushdown::Per;
@@ -18,22 +21,33 @@ use crate::forward::rows::{Rows, period};
 use crate::forward::selection::Selector;
 use crate::forward::times::Times;
 
+/// What a rule is given a turn for.
+#[derive(Debug)]
+pub enum Turn {
+    /// Its new rows, and whatever the frontiers of its operands have settled.
+    Usual,
+    /// These waiting left rows, which only intervals of other keys could still match.
+    Settled(Vec<Slot>),
+    /// These open results, which only candidates of other keys could still end before.
+    Final(Vec<Slot>),
+}
+
 #[derive(Debug)]
 pub struct Node {
     pub rule: Rule,
-    per: Option<Vec<Per>>,
-    /// The rows of each operand. An `unless` or a `group` on one name keeps all in the first.
-    inputs: [Rows; 2],
+    has_sieve: bool,
+    /// The rows of each operand. The left rows of an `unless` or a `group` are those that wait.
+    pub stocks: [Stock; 2],
     /// How many rows of each operand's channel, and of the head's, this step has taken.
     taken: [u32; 3],
-    /// For each operand, how many rows the join has seen, and how many the last sweep left.
-    joined: [u32; 2],
-    kept: [u32; 2],
-    /// For each operand, a frontier that admits its rows.
-    oldest: [Frontier; 2],
-    /// The join, for as long as the rows that it has indexed stay where they are.
     join: Option<Join>,
-    holdback: Option<Holdback>,
+    pub holdback: Option<Holdback>,
+    /// The keys that a join for `minimal per` has been lent in this turn.
+    wanted: Option<Wanted>,
+    /// The left rows that end before this have been compared with the earlier ones of their keys.
+    compared: i128,
+    /// The keys of the left rows that the last turn has left waiting.
+    pub left_waiting: Vec<Key>,
     /// The frontier of the results yet to come.
     pub future: Frontier,
     /// How far the watermark must at least move for a waiting result to be settled.
@@ -47,38 +61,48 @@ impl Node {
         minimality: Minimality,
         channels: &[Channel],
     ) -> Node {
-        let rows = |side| {
-            let name = rule.operand(side).unwrap_or(&rule.left).name;
-            Rows { keys: channels[name.0].seen.rows.keys.clone(), words: Vec::new() }
+        let head = &channels[rule.head.0].seen.rows;
+        let selection = Selector::of(per.as_deref(), minimality, head);
+        let holdback = selection.map(|it| Holdback::new(&rule, per.as_deref(), it, head));
+        let is_inclusive = matches!(rule.operator, Operator::Inclusive(_));
+        // Results that can displace one another must come from rows of one key.
+        let key = match &holdback {
+            Some(holdback) if is_inclusive => holdback.equalities.clone(),
+            _ => rule.condition.iter().filter_map(Conjunct::equality).cloned().collect(),
         };
-        let selection = Selector::of(per.as_deref(), minimality, &channels[rule.head.0].seen.rows);
-        let holdback = selection.map(|selection| Holdback::new(&rule, per.as_deref(), selection));
+        let stock = |side: Side| {
+            let is_indexed = match rule.operator {
+                Operator::Inclusive(_) => per.is_none(),
+                Operator::Exclusive(_) => side == Right && !rule.reads_one_name_twice(),
+                _ => false,
+            };
+            Stock::new(
+                if is_indexed { Keeping::Indexed } else { Keeping::Shelved },
+                &channels[rule.operand(side).unwrap_or(&rule.left).name.0].seen.rows.keys,
+                key.iter().map(|equality| equality.sides[side as usize].clone()).collect(),
+            )
+        };
         Node {
-            inputs: [Left, Right].map(rows),
+            stocks: [Left, Right].map(stock),
             rule,
-            per,
+            has_sieve: per.is_some(),
             taken: [0; 3],
-            joined: [0; 2],
-            kept: [0; 2],
-            oldest: [Frontier::CLOSED; 2],
             join: None,
             holdback,
+            wanted: None,
+            compared: 0,
+            left_waiting: Vec::new(),
             future: Frontier::OPEN,
             due_in: None,
         }
     }
 
-    fn is_inclusive(&self) -> bool {
+    pub fn is_inclusive(&self) -> bool {
         matches!(self.rule.operator, Operator::Inclusive(_))
     }
 
-    fn shares_rows(&self) -> bool {
-        !self.is_inclusive()
-            && self.rule.operands().all(|operand| operand.name == self.rule.left.name)
-    }
-
-    fn operands(inputs: &[Rows; 2], are_shared: bool) -> [&Rows; 2] {
-        [&inputs[0], &inputs[usize::from(!are_shared)]]
+    fn context<'a>(stocks: &'a [Stock; 2], environment: &'a Environment) -> Context<'a> {
+        environment.context(stocks.each_ref().map(|stock| &stock.at_hand))
     }
 
     fn futures(&self, frontiers: &[Frontier]) -> [Frontier; 2] {
@@ -89,171 +113,205 @@ impl Node {
 
     /// Takes the rows that have come since the last call, and says whether there were any.
     pub fn take_input(&mut self, channels: &[Channel], minimality: Minimality) -> bool {
-        let sides = if self.shares_rows() { 1 } else { 2 };
         let mut has_grown = false;
-        for (side, operand) in self.rule.operands().enumerate().take(sides) {
-            let Channel { seen, fresh, .. } = &channels[operand.name.0];
-            let first = std::mem::replace(&mut self.taken[side], seen.rows.len()).max(*fresh);
-            let new = &seen.rows.words[first as usize * seen.rows.width()..];
-            self.oldest[side] = new
-                .chunks_exact(seen.rows.width())
-                .map(Frontier::of)
-                .fold(self.oldest[side], Frontier::or);
-            self.inputs[side].words.extend_from_slice(new);
+        for (side, operand) in self.rule.operands().enumerate() {
+            let new = channels[operand.name.0].take_new(&mut self.taken[side]);
+            self.stocks[side].add(new);
             has_grown |= !new.is_empty();
         }
-        if let (Minimality::Pool, Some(Holdback { selection, .. })) =
-            (minimality, &mut self.holdback)
-        {
-            let Channel { seen, fresh, .. } = &channels[self.rule.head.0];
-            let first = std::mem::replace(&mut self.taken[2], seen.rows.len()).max(*fresh);
-            (first..seen.rows.len())
-                .for_each(|row| selection.earlier.add(period(seen.rows.get(row))));
+        if let (Minimality::Pool, Some(holdback)) = (minimality, &mut self.holdback) {
+            let head = &channels[self.rule.head.0];
+            let new = head.take_new(&mut self.taken[2]).chunks_exact(head.seen.rows.width());
+            new.for_each(|row| holdback.selection.earlier.add(period(row)));
         }
         has_grown
     }
 
-    /// The frontier of the candidates yet to come, given that of each name.
-    pub fn future_candidates(&self, frontiers: &[Frontier], times: Times) -> Frontier {
-        let (timing, future) = (Timing::of(&self.rule, times), self.futures(frontiers));
+    /// The frontier of the candidates yet to come, given those of the rows kept and of the rows to come.
+    pub fn candidates(&self, kept: [Frontier; 2], future: [Frontier; 2], times: Times) -> Frontier {
+        let timing = Timing::of(&self.rule, times);
         match self.is_inclusive() {
-            // What still waits at the end of the input is a pending deadline, and never a result.
-            _ if future == [Frontier::CLOSED; 2] => Frontier::CLOSED,
-            true => timing.future_results(self.oldest, future),
-            false => timing.results([future[0].or(self.oldest[0]), Frontier::OPEN]),
+            true => timing.future_results(kept, future),
+            false => timing.results([future[0].or(kept[0]), Frontier::OPEN]),
         }
+    }
+
+    /// The same for all keys together.
+    pub fn future_candidates(&self, step: &Step) -> Frontier {
+        let kept = self.stocks.each_ref().map(|stock| stock.oldest);
+        // What still waits at the end of the input is a pending deadline, and never a result.
+        match step.outlook.is_last {
+            true => Frontier::CLOSED,
+            false => self.candidates(kept, self.futures(step.frontiers), step.times),
+        }
+    }
+
+    /// The left rows that a right row of this frontier may still exclude, or join in a group.
+    pub fn unsettled(&self, right: Frontier, times: Times) -> Frontier {
+        Timing::of(&self.rule, times).usable(Left, right)
+    }
+
+    /// Whether it is quicker to lend a step all shelved rows than to look up the key of each new one.
+    fn lends_all(&self, environment: &Environment) -> bool {
+        let new: usize = self.stocks.iter().map(|stock| stock.new_rows().len()).sum();
+        let shelved = self.stocks.iter().map(|stock| stock.shelf.len()).sum::<usize>()
+            + self.holdback.as_ref().map_or(0, Holdback::len);
+        shelved == 0 || shelved <= new && !environment.is_eager()
+    }
+
+    /// Lends an `unless` or a `group` the left rows that time or a new right row may have settled,
+    /// and the right rows of their keys.
+    fn wake(&mut self, turn: &Turn, pending: Pending, within: &Environment) -> Result<(), Limit> {
+        let (lends_all, [left, right]) = (self.lends_all(within), &mut self.stocks);
+        let mut woken = match turn {
+            Turn::Usual => {
+                let [start, end] = pending.waiting_from();
+                left.shelf.passed(Frontier::OPEN, Frontier { start, end }).collect()
+            }
+            Turn::Settled(slots) => slots.clone(),
+            Turn::Final(_) => Vec::new(),
+        };
+        if self.rule.is_exclusive() && left.shelf.len() > 0 {
+            woken.extend(left.shelf.of_keys(&match lends_all {
+                true => Wanted::All,
+                false => right.keys(right.new_rows(), within)?.into_iter().collect(),
+            }));
+        }
+        left.lend(woken);
+        if right.is_shelved() {
+            let needs_partners =
+                |row: &u32| self.rule.is_exclusive() || !pending.holds(left.at_hand.get(*row));
+            let rows = (0..left.at_hand.len()).filter(needs_partners);
+            right.lend(right.shelf.of_keys(&match lends_all {
+                true => Wanted::All,
+                false => left.keys(rows, within)?.into_iter().collect(),
+            }));
+        }
+        Ok(())
+    }
+
+    /// Lends a join for `minimal per` the rows of each key that has a new row or a result to settle,
+    /// or in which one left row may by now have taken the place of another.
+    fn gather(&mut self, turn: &Turn, step: &Step, within: &Environment) -> Result<(), Limit> {
+        let partners = self.futures(step.frontiers)[1].start;
+        let [from, to] = [std::mem::replace(&mut self.compared, partners), partners];
+        let wanted = match &self.holdback {
+            Some(holdback) if !self.lends_all(within) => {
+                let mut keys = holdback.due(turn, self.future_candidates(step).end);
+                for stock in &self.stocks {
+                    keys.extend(stock.keys(stock.new_rows(), within)?);
+                }
+                let left = &self.stocks[0].shelf;
+                let matured = left.passed(Frontier::of_ends(from), Frontier::of_ends(to));
+                keys.extend(matured.map(|slot| left.key(slot)));
+                keys.into_iter().collect()
+            }
+            _ => Wanted::All,
+        };
+        self.stocks.iter_mut().for_each(|stock| stock.lend(stock.shelf.of_keys(&wanted)));
+        self.wanted = Some(wanted);
+        Ok(())
     }
 
     /// Applies the rule to what it has taken, and hands the results that are final to its head.
     pub fn apply(
         &mut self,
+        turn: &Turn,
         head: &mut Channel,
         step: &Step,
         environment: &Environment,
     ) -> Result<u64, Limit> {
-        let (future, are_shared) = (self.futures(step.frontiers), self.shares_rows());
-        // A left row waits while a future interval may still exclude it, or join its group.
-        let unsettled = Timing::of(&self.rule, step.times).usable(Left, future[1]);
+        let unsettled = match turn {
+            Turn::Settled(_) => Frontier::CLOSED,
+            _ => self.unsettled(self.futures(step.frontiers)[1], step.times),
+        };
+        let open_from = [unsettled.start, unsettled.end];
+        let pending =
+            Pending::at(step.outlook.end, self.rule.deadline.as_ref(), open_from, step.times);
         let is_inclusive = self.is_inclusive();
-        let context = environment.context(Node::operands(&self.inputs, are_shared));
-        let (width, left) = (head.seen.rows.width(), context.operands[0]);
+        match is_inclusive {
+            false => self.wake(turn, pending, environment)?,
+            true if self.has_sieve => self.gather(turn, step, environment)?,
+            true => {}
+        }
+        let (stocks, width) = (&self.stocks, head.seen.rows.width());
+        let shared = (!is_inclusive && self.rule.reads_one_name_twice())
+            .then(|| led_by(&stocks[0].at_hand, &stocks[1].at_hand));
+        let context = environment
+            .context([&stocks[0].at_hand, shared.as_ref().unwrap_or(&stocks[1].at_hand)]);
         let join = self.join.get_or_insert_with(|| {
-            let keep = Keep::of(self.per.is_some(), environment.minimality);
+            let keep = Keep::of(self.has_sieve, environment.minimality);
             let sieve = self.holdback.as_ref().and_then(|it| it.selection.class.clone());
-            Join::new(
-                JoinPlan::new(&self.rule, &head.seen.rows, keep, step.end, &context),
-                sieve,
-                width,
-                environment.tuning,
-            )
+            let plan = JoinPlan::new(&self.rule, &head.seen.rows, keep, step.outlook.end, &context);
+            Join::new(plan, sieve, width, environment.tuning)
         });
-        join.set_pending(Pending::at(
-            step.end,
-            self.rule.deadline.as_ref(),
-            [unsettled.start, unsettled.end],
-            step.times,
-        ));
-        let (mut added, mut numbers) = (0, Vec::new());
-        join.begin_after(
-            if self.per.is_some() && is_inclusive { [0; 2] } else { self.joined },
-            &context,
-        );
+        join.set_pending(pending);
+        let new = stocks.each_ref().map(Stock::new_rows);
+        if !is_inclusive && context.operands[0].len() > 0 || new.iter().any(|it| !it.is_empty()) {
+            join.begin_after(stocks.each_ref().map(|stock| stock.joined), &context);
+        }
+        let (mut added, mut waits) = (0, Vec::new());
         while !join.is_idle() {
             let Batch { parts, pending, .. } = join.step(u64::MAX, None, &context)?;
-            numbers.extend(pending);
+            waits.extend(pending);
             for part in parts {
-                let new = match &mut self.holdback {
-                    Some(holdback) => {
-                        holdback.offer(&part);
-                        part.len() as u64
-                    }
+                let count = match &mut self.holdback {
+                    // Two rows that were both lent have made their candidate in an earlier step.
+                    Some(holdback) => holdback.offer(&part, |premises| {
+                        !is_inclusive
+                            || new[0].contains(&premises.left)
+                            || premises.right.is_some_and(|row| new[1].contains(&row))
+                            || !self.has_sieve
+                    }),
                     None => {
                         head.add_results(part.iter().map(|(row, _)| row), self.rule.origin.silent)
                     }
                 };
-                join.credit(new);
-                added += new;
+                join.credit(count);
+                added += count;
             }
             // The results also need a table that tells repeats, and are copied to be printed.
             context.meter.check_room(4 * added as usize * width * size_of::<u64>())?;
             context.meter.check_time()?;
         }
-        if is_inclusive {
-            self.joined = context.operands.map(Rows::len);
-        } else {
-            let mut waiting = Rows { keys: left.keys.clone(), words: Vec::new() };
-            numbers.sort_unstable();
-            numbers.iter().for_each(|&row| waiting.words.extend_from_slice(left.get(row)));
-            self.due_in =
-                waiting.iter().map(|row| unsettled.distance_past(row, step.times).max(1)).min();
-            self.set_waiting(waiting, &numbers, future[0], step.times);
+        if !is_inclusive {
+            let left = &mut self.stocks[0];
+            let mut is_kept = vec![false; left.at_hand.len() as usize];
+            waits.iter().for_each(|&row| is_kept[row as usize] = true);
+            self.left_waiting = left.keys(waits, environment)?;
+            left.keep(&is_kept, Frontier::OPEN, environment)?;
+        } else if !self.has_sieve {
+            self.stocks.iter_mut().for_each(|stock| stock.joined = stock.at_hand.len());
         }
         Ok(if self.holdback.is_some() { 0 } else { added })
-    }
-
-    /// Leaves an `unless` or a `group` with the left rows that wait, which had these numbers.
-    fn set_waiting(&mut self, waiting: Rows, numbers: &[u32], future_left: Frontier, times: Times) {
-        self.oldest[0] = waiting.iter().map(Frontier::of).fold(Frontier::CLOSED, Frontier::or);
-        if self.shares_rows() {
-            // The others stay for as long as they are of use as right rows.
-            let (usable, mut number) = (self.usable_right(future_left, times), 0..);
-            self.inputs[0].retain(|row| {
-                number.next().is_some_and(|at| numbers.binary_search(&at).is_err())
-                    && usable.admits(row)
-            });
-        } else {
-            self.inputs[0].clear();
-        }
-        self.joined[0] = self.inputs[0].len();
-        self.inputs[0].words.extend(waiting.words);
-        // A group needs its right rows in one index.
-        if self.rule.is_group() || self.shares_rows() {
-            self.join = None;
-        }
-    }
-
-    /// The right rows that an `unless` or a `group` may still need. An `unless` has tried each on
-    /// the left rows that wait.
-    fn usable_right(&self, future_left: Frontier, times: Times) -> Frontier {
-        let left = if self.rule.is_group() { future_left.or(self.oldest[0]) } else { future_left };
-        Timing::of(&self.rule, times).usable(Right, left)
     }
 
     /// Hands the selected results that have become final to the head. `rivals` is the frontier of
     /// the other intervals that can displace them.
     pub fn release(
         &mut self,
+        (turn, rivals): (&Turn, Frontier),
         head: &mut Channel,
-        rivals: Frontier,
         step: &Step,
         environment: &Environment,
     ) -> Result<u64, Limit> {
-        let (end, future) = (
-            self.future_candidates(step.frontiers, step.times).or(rivals).end,
-            self.futures(step.frontiers),
-        );
-        let context = environment.context(Node::operands(&self.inputs, self.shares_rows()));
+        let (end, future) =
+            (self.future_candidates(step).or(rivals).end, self.futures(step.frontiers));
+        let context = Node::context(&self.stocks, environment);
         let Some(holdback) = &mut self.holdback else { return Ok(0) };
-        let mut add = |results: Candidates| {
-            head.add_results(results.iter().map(|(row, _)| row), self.rule.origin.silent)
-        };
-        let mut added = add(holdback.release(end, &context)?);
+        let mut released = holdback.release(turn, self.wanted.take(), end, &context)?;
         // Under minimality, a later partner at the same time could give a lesser map.
-        let has_ties = self.per.is_none() && !self.rule.map.is_empty();
+        let has_ties = !self.has_sieve && !self.rule.map.is_empty();
         // In line order, a result that ends with an event already lies before the watermark.
         if can_supersede(&self.rule)
             && !has_ties
             && step.times.order() == Order::Time
             && rivals == Frontier::CLOSED
         {
-            added += add(holdback.release_early(
-                &Timing::of(&self.rule, step.times),
-                future,
-                end,
-                &context,
-            )?);
+            let timing = Timing::of(&self.rule, step.times);
+            holdback.release_early(&timing, future, &mut released, &context)?;
         }
-        Ok(added)
+        Ok(head.add_results(released.iter(), self.rule.origin.silent))
     }
 
     /// Ends a step in which the rule only gathered its input.
@@ -261,60 +319,47 @@ impl Node {
         self.taken = [0; 3];
     }
 
-    /// Ends a step: forgets what no future interval can use, and moves the rule's frontier.
+    /// Ends a turn: forgets what no future interval can use, and moves the rule's frontier.
     pub fn forget(
         &mut self,
         rivals: Frontier,
         step: &Step,
         environment: &Environment,
     ) -> Result<(), Limit> {
-        let future = self.futures(step.frontiers);
-        let end = self.future_candidates(step.frontiers, step.times).or(rivals).end;
-        let supersedes = self.holdback.as_ref().filter(|_| can_supersede(&self.rule));
-        let context = environment.context(Node::operands(&self.inputs, self.shares_rows()));
-        let of_use = supersedes
-            .map(|holdback| holdback.still_of_use(end, future[1].start, &context))
-            .transpose()?;
-        let timing = Timing::of(&self.rule, step.times);
-        let usable = [timing.usable(Left, future[1]), self.usable_right(future[0], step.times)];
+        let (future, times) = (self.futures(step.frontiers), step.times);
+        let end = self.future_candidates(step).or(rivals).end;
+        let timing = Timing::of(&self.rule, times);
+        // An `unless` has tried each right row on the left rows that wait. A group has yet to.
+        let left = if self.rule.is_group() { self.stocks[0].oldest } else { Frontier::CLOSED };
+        let usable = [timing.usable(Left, future[1]), timing.usable(Right, left.or(future[0]))];
         if self.is_inclusive() {
-            self.sweep(Left, usable[0], of_use, environment)?;
+            let context = Node::context(&self.stocks, environment);
+            let of_use = (self.holdback.as_ref())
+                .filter(|_| can_supersede(&self.rule) && self.stocks[0].first_to_judge() == 0)
+                .map(|holdback| holdback.still_of_use(end, future[1].start, &context));
+            self.sweep(Left, usable[0], of_use.transpose()?, environment)?;
         }
-        if !self.shares_rows() {
-            self.sweep(Right, usable[1], None, environment)?;
-        }
-        self.future = self.future_candidates(step.frontiers, step.times);
-        let context = environment.context(Node::operands(&self.inputs, self.shares_rows()));
+        self.sweep(Right, usable[1], None, environment)?;
+        self.future = self.future_candidates(step);
+        let waiting = Some(self.stocks[0].oldest).filter(|_| !self.is_inclusive());
+        self.due_in = waiting.and_then(|oldest| usable[0].distance_past(oldest, times));
         if let Some(holdback) = &mut self.holdback {
             let is_told = can_supersede(&self.rule) && holdback.drops_superseded();
-            // A join for `minimal per` makes the candidates of its old rows again at each step, and
-            // what displaced them must outlast them.
-            let remade = match (&self.per, self.rule.operator) {
-                (Some(_), Operator::Inclusive(_)) => {
-                    Timing::of(&self.rule, step.times).results(self.oldest)
-                }
-                _ => Frontier::CLOSED,
-            };
-            let start = if is_told { future[0].start } else { self.future.or(remade).start };
-            holdback.forget(Frontier { start, end }, &context);
+            let start = if is_told { future[0].start } else { self.future.start };
+            holdback.forget(Frontier { start, end }, &Node::context(&self.stocks, environment));
             if self.future != Frontier::CLOSED {
                 self.future.start = self.future.start.max(holdback.earliest_start(end));
             }
-            self.future = holdback.open_results().map(Frontier::of).fold(self.future, Frontier::or);
-            let due_in = holdback
-                .open_results()
-                .map(|row| step.times.time(row[1].into()) - step.times.time(end) + 1)
-                .min();
-            let others =
-                self.due_in.filter(|_| !matches!(self.rule.operator, Operator::Inclusive(_)));
-            self.due_in = due_in.filter(|_| holdback.open > 0).into_iter().chain(others).min();
+            let open = holdback.open().oldest();
+            self.future = self.future.or(open);
+            let due_in = Frontier::of_ends(end).distance_past(open, times);
+            self.due_in = due_in.into_iter().chain(self.due_in).min();
         }
         self.taken = [0; 3];
         Ok(())
     }
 
-    /// Drops an operand's rows that are of no more use. That costs the join its indexes, so it
-    /// waits until the rows have doubled, unless the rule needs it done.
+    /// Drops an operand's rows that are of no more use.
     fn sweep(
         &mut self,
         side: Side,
@@ -322,59 +367,54 @@ impl Node {
         of_use: Option<Vec<bool>>,
         environment: &Environment,
     ) -> Result<(), Limit> {
-        let at = side as usize;
-        if self.per.is_none() && !self.inputs[at].is_due_for_a_sweep(self.kept[at]) {
-            return Ok(());
-        }
-        let context = environment.context(Node::operands(&self.inputs, false));
-        let mut is_kept = of_use.unwrap_or_else(|| vec![true; self.inputs[at].len() as usize]);
-        for (row, is_kept) in self.inputs[at].iter().zip(&mut is_kept) {
+        let (stock, context) =
+            (&self.stocks[side as usize], Node::context(&self.stocks, environment));
+        let rows = stock.at_hand.iter().skip(stock.first_to_judge() as usize);
+        let mut is_kept = of_use.unwrap_or_else(|| vec![true; rows.len()]);
+        for (row, is_kept) in rows.zip(&mut is_kept) {
             *is_kept = *is_kept
                 && usable.admits(row)
-                && self
-                    .join
-                    .as_ref()
-                    .map_or(Ok(true), |join| join.may_match(side, row, &context))?;
+                && (self.join.as_ref()).map_or(Ok(true), |it| it.may_match(side, row, &context))?;
         }
-        if is_kept.contains(&false) {
-            let mut flags = is_kept.into_iter();
-            self.inputs[at].retain(|_| flags.next() == Some(true));
+        if self.stocks[side as usize].keep(&is_kept, usable, environment)? {
             self.join.iter_mut().for_each(Join::drop_indexes);
         }
-        self.oldest[at] =
-            self.inputs[at].iter().map(Frontier::of).fold(Frontier::CLOSED, Frontier::or);
-        (self.joined[at], self.kept[at]) = (self.inputs[at].len(), self.inputs[at].len());
         Ok(())
     }
 
-    /// The left rows whose results are not settled yet.
-    pub fn waiting(&self) -> (&Rows, std::ops::Range<u32>) {
-        (
-            &self.inputs[0],
-            if self.is_inclusive() { 0..0 } else { self.joined[0]..self.inputs[0].len() },
-        )
+    /// How many left rows wait for their results to be settled.
+    pub fn waiting(&self) -> usize {
+        if self.is_inclusive() { 0 } else { self.stocks[0].len() }
     }
 
     /// How many results are not settled yet.
     pub fn open(&self) -> usize {
-        self.waiting().1.len() + self.holdback.as_ref().map_or(0, |holdback| holdback.open)
+        self.waiting() + self.holdback.as_ref().map_or(0, |holdback| holdback.open().len())
     }
 
     /// How many rows the rule keeps.
     pub fn rows(&self) -> usize {
-        self.inputs.iter().map(|rows| rows.len() as usize).sum()
+        self.stocks.iter().map(Stock::len).sum()
     }
 
     pub fn relocate(&mut self, relocation: &mut Relocation) {
-        self.inputs.iter_mut().flat_map(Rows::iter_mut).for_each(|row| relocation.row(row));
+        self.stocks.iter_mut().for_each(|stock| stock.relocate(relocation));
         self.holdback.iter_mut().for_each(|holdback| holdback.relocate(relocation));
-        self.oldest = self.oldest.map(|oldest| relocation.frontier(oldest));
+        self.compared = relocation.bound(self.compared);
         self.join = None;
     }
 
     pub fn bytes(&self) -> usize {
-        let rows: usize = self.inputs.iter().map(|rows| 2 * size_of_val(&*rows.words)).sum();
-        rows + self.join.as_ref().map_or(0, Join::bytes)
-            + self.holdback.as_ref().map_or(0, |holdback| holdback.selection.bytes())
+        self.stocks.iter().map(Stock::bytes).sum::<usize>()
+            + self.join.as_ref().map_or(0, Join::bytes)
+            + self.holdback.as_ref().map_or(0, Holdback::bytes)
     }
+}
+
+/// The left rows, and then the right rows that are not among them. Where both operands bear one name,
+/// the join tells that a row meets itself by its having one number in both.
+fn led_by(left: &Rows, right: &Rows) -> Rows {
+    let (mut all, known) = (left.clone(), HashSet::from_iter(left.iter()));
+    all.words.extend(right.iter().filter(|row| !known.contains(row)).flatten());
+    all
 }

@@ -64,16 +64,19 @@ impl Retention {
         Retention::for_names(
             program,
             &Vec::from_iter(program.names().ids().filter(|&name| program.prints(name))),
+            &[],
         )
     }
 
-    pub(crate) fn for_names(program: &Program, wanted: &[NameId]) -> Retention {
+    pub(crate) fn for_names(
+        program: &Program,
+        wanted: &[NameId],
+        complete: &[NameId],
+    ) -> Retention {
         let (names, components) = (program.names(), program.components_for(wanted.iter().copied()));
         let rules = narrowed(program, &components, wanted);
         let is_minimal = program.minimality() != Minimality::Off;
-        let events =
-            |name| if names.is_hidden(name) { Frontier::CLOSED } else { Frontier::at(NOW) };
-        let mut frontiers: Vec<Frontier> = names.ids().map(events).collect();
+        let mut frontiers = Frontier::at(NOW).for_each_name(program, complete);
         let mut longest: Vec<Option<i128>> = vec![Some(0); frontiers.len()];
         let (mut needs, mut held) = (vec![None::<Need>; frontiers.len()], Vec::new());
         for component in components {
