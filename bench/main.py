@@ -9,6 +9,7 @@ import frames
 import growth
 import measure
 import nets
+import paging
 import questions
 import raw_log
 import searches
@@ -21,6 +22,7 @@ SECTIONS = {
     "frames": frames.run,
     "questions": questions.run,
     "stream": stream.run,
+    "paging": paging.run,
     "searches": searches.run,
     "log": raw_log.run,
     "diagrams": diagrams.run,

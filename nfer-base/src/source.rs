@@ -70,7 +70,7 @@ impl Source {
             }
             _ => Diagnostic::unreadable(&name, &error),
         };
-        let Utf8Stream { bytes: mut stream, surely_utf8, .. } =
+        let Utf8Stream { bytes: mut stream, encoding: known, .. } =
             utf8_stream(&name, reader, encoding, Purpose::Source, false)?;
         let mut bytes = Vec::new();
         // A zero byte is refused below, so there is no need to read on after one.
@@ -86,7 +86,7 @@ impl Source {
             }
         }
         let locate = |error: Diagnostic| error.in_file(&name).of_kind(DiagnosticKind::Encoding);
-        let Decoded { text, guess } = decode(&bytes, surely_utf8).map_err(locate)?;
+        let Decoded { text, guess } = decode(&bytes, known.is_some()).map_err(locate)?;
         let warning = guess.map(locate);
         Ok(Source::with_warning(name, &text, warning))
     }

@@ -67,11 +67,13 @@ pub fn is_same_output(a: &Path, b: &Path) -> bool {
     }
 }
 
-pub(super) fn folder_of(path: &Path) -> &Path {
+/// The folder that a file is in.
+pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
+/// The error for a failed write.
+pub fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot write {}: {error}", path.display()))
         .of_kind(DiagnosticKind::Io)
 }

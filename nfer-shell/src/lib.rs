@@ -16,7 +16,7 @@ mod terminal;
 mod warnings;
 
 pub use completions::completions;
-pub use destination::{check_output, is_same_output, is_standard_output};
+pub use destination::{cannot_write, check_output, folder_of, is_same_output, is_standard_output};
 pub use files::{write_directory, write_file};
 pub use flags::{as_flag, with_flags};
 pub use help::{arrange_help, write_manual};

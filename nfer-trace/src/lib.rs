@@ -15,8 +15,8 @@ mod spreadsheet;
 mod trace;
 
 pub use output::OutputFormat;
-pub use read::frame;
 pub use read::{Batches, InputFormat, TimeFormat, TimeUnit, TraceError, TraceOptions, Zone};
+pub use read::{frame, live};
 pub use trace::Trace;
 
 /// A trace as the engines and the checker read it: flat rows of one-word values.

@@ -14,7 +14,7 @@ use std::borrow::Cow;
 pub use decode::{Decoded, count_lines, decode, decode_leniently, with_line_feeds};
 pub use display::real_text;
 pub use encoding::Encoding;
-pub use stream::{Purpose, Utf8Stream, utf8_stream};
+pub use stream::{Purpose, Utf8Stream, unpacked, utf8_stream};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The text in Unicode's composed normal form, so that text that looks the same is the same.

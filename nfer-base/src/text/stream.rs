@@ -26,8 +26,8 @@ pub enum Purpose {
 pub struct Utf8Stream<'a> {
     /// The bytes, which [`decode`](super::decode) still has to check.
     pub bytes: Stream<'a>,
-    /// Whether no code page may be guessed.
-    pub surely_utf8: bool,
+    /// The encoding that was evident or declared. If there is one, no code page may be guessed.
+    pub encoding: Option<Encoding>,
     /// Set while reading, if text that was converted as declared is valid UTF-8 too.
     pub seemed_utf8: Arc<AtomicBool>,
 }
@@ -42,13 +42,8 @@ pub fn utf8_stream<'a>(
     is_live: bool,
 ) -> Result<Utf8Stream<'a>, Diagnostic> {
     let unreadable = |error| Diagnostic::unreadable(name, &error);
-    // A chain never goes back to the file after its end, where a terminal would wait for more.
-    let mut rest: Stream<'a> = Box::new(file.chain(io::empty()));
+    let (mut rest, _) = unpacked(file).map_err(unreadable)?;
     let mut start = first_bytes(&mut rest, is_live).map_err(unreadable)?;
-    if let Some(packing) = Packing::of(&start) {
-        rest = packing.unpack(Cursor::new(start).chain(rest));
-        start = first_bytes(&mut rest, is_live).map_err(unreadable)?;
-    }
     // No encoding starts with so many zeros, and they would pass for UTF-16.
     if start.starts_with(&[0; 4]) && purpose != Purpose::Source {
         let mut after = BufReader::new(Cursor::new(start).chain(rest));
@@ -84,7 +79,19 @@ pub fn utf8_stream<'a>(
         None => Box::new(bytes),
     };
     let bytes = if purpose == Purpose::Source { bytes } else { Box::new(WithoutHoles::new(bytes)) };
-    Ok(Utf8Stream { bytes, surely_utf8: known.is_some(), seemed_utf8 })
+    Ok(Utf8Stream { bytes, encoding: known, seemed_utf8 })
+}
+
+/// The bytes of a file, unpacked if it is compressed, and whether it is. No line waits for the next.
+pub fn unpacked<'a>(file: impl Read + Send + 'a) -> io::Result<(Stream<'a>, bool)> {
+    // A chain never goes back to the file after its end, where a terminal would wait for more.
+    let mut rest = file.chain(io::empty());
+    let start = first_bytes(&mut rest, true)?;
+    let (packing, bytes) = (Packing::of(&start), Cursor::new(start).chain(rest));
+    Ok(match packing {
+        Some(packing) => (packing.unpack(bytes), true),
+        None => (Box::new(bytes), false),
+    })
 }
 
 /// Enough bytes to tell what a file is.

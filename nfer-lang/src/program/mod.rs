@@ -154,6 +154,11 @@ impl Program {
         &self.source
     }
 
+    /// The tokens of that text, which a change of its layout or its comments leaves as they are.
+    pub fn words(&self) -> impl Iterator<Item = &str> {
+        crate::syntax::words(self.source())
+    }
+
     /// The names that the rules mention.
     pub fn names(&self) -> &Names {
         &self.names

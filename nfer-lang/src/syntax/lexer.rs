@@ -47,6 +47,12 @@ pub fn tokenize(source: &Source) -> Result<(Vec<Token>, Vec<Span>), Diagnostic> 
     Ok((lexer.tokens, lexer.directives))
 }
 
+/// The tokens of a text that has been parsed, as they are written.
+pub fn words(source: &Source) -> impl Iterator<Item = &str> {
+    let (tokens, _) = tokenize(source).unwrap_or_default();
+    tokens.into_iter().map(|token| &source.text()[token.span])
+}
+
 struct Lexer<'a> {
     source: &'a Source,
     at: usize,

@@ -16,6 +16,7 @@ mod words;
 
 pub use directives::ReadingLine;
 pub use items::parse;
+pub use lexer::words;
 pub use notes::{Findings, Notes};
 pub use sources::SourceHead;
 pub use words::{backticked, quote_name};

@@ -67,6 +67,12 @@ impl File {
             .max()
     }
 
+    pub(super) fn has_times(&self) -> bool {
+        self.moments().next().is_some()
+            || self.blocks().any(|block| !block.is_empty())
+            || self.latest() > 0
+    }
+
     pub(super) fn has_dates(&self) -> bool {
         Sign::DATES.iter().any(|&sign| self.signs.has(sign))
             || self.moments().any(|(_, moment)| matches!(moment, Moment::Date(_)))

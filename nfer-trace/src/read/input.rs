@@ -35,7 +35,7 @@ impl<'a> Input<'a> {
         let stream = Box::new(Metered { bytes: text.bytes, meter: meter.clone(), counts: true });
         let input = Input {
             stream,
-            surely_utf8: text.surely_utf8,
+            surely_utf8: text.encoding.is_some(),
             ahead: Vec::new(),
             ended: false,
             is_live,
@@ -47,9 +47,9 @@ impl<'a> Input<'a> {
     /// line has come.
     pub(super) fn look_ahead(&mut self, length: usize) -> Result<(), Diagnostic> {
         let mut bytes = std::mem::take(&mut self.ahead);
-        self.fill(&mut bytes, length)?;
+        let outcome = self.fill(&mut bytes, length);
         self.ahead = bytes;
-        Ok(())
+        outcome
     }
 
     /// Reads until `bytes` is this long or the stream ends.
@@ -66,11 +66,8 @@ impl<'a> Input<'a> {
                 Ok(more) => filled += more,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => {
-                    let line = count_lines(&bytes[..filled]) + 1;
-                    let is_text = error.kind() == ErrorKind::InvalidData;
-                    let kind = if is_text { DiagnosticKind::Encoding } else { DiagnosticKind::Io };
-                    let error = Diagnostic::error(format!("cannot read on: {error}"));
-                    return Err(error.on_line(line).of_kind(kind));
+                    bytes.truncate(filled);
+                    return Err(cannot_read_on(&error).on_line(count_lines(bytes) + 1));
                 }
             }
         }
@@ -106,6 +103,12 @@ impl<'a> Input<'a> {
             length = most.min(2 * length);
         }
     }
+}
+
+pub(super) fn cannot_read_on(error: &io::Error) -> Diagnostic {
+    let is_text = error.kind() == ErrorKind::InvalidData;
+    let kind = if is_text { DiagnosticKind::Encoding } else { DiagnosticKind::Io };
+    Diagnostic::error(format!("cannot read on: {error}")).of_kind(kind)
 }
 
 /// The error for a first record that has passed the limit.

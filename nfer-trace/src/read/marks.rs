@@ -6,6 +6,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use super::time::{SECOND, Stamp, TimeUnit};
 
 /// The nanoseconds in a day.
@@ -17,7 +19,7 @@ pub(super) const YEAR: i128 = 366 * DAY;
 pub(super) const DISORDER: u64 = 60 * SECOND;
 
 /// A time as it is written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Moment {
     Date(Stamp),
     /// A number, in nanoseconds.
@@ -76,7 +78,7 @@ impl fmt::Display for Moment {
 }
 
 /// How the time of a line stands to those of the lines around it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Standing {
     Ordinary,
     /// It is far from the time before it, or the first of its piece. The marks on either side of it then

@@ -1,7 +1,6 @@
 //! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, pieces
 //! of whole records are read in parallel and joined in order, and their times are settled.
 
-mod batches;
 mod cells;
 mod columns;
 mod detect;
@@ -12,6 +11,7 @@ mod header;
 mod input;
 mod json;
 mod json_object;
+pub mod live;
 mod log;
 mod marks;
 mod merged;
@@ -40,9 +40,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::sync::Arc;
 
-pub use batches::Batches;
 pub use fault::TraceError;
 use file::{File, Reader};
+pub use live::Batches;
 pub(crate) use log::{FILE_KEY, LINE_KEY};
 pub use options::{InputFormat, TraceOptions};
 pub(crate) use overview::Overview;
@@ -110,13 +110,13 @@ pub(crate) fn read(
     for block in BTreeSet::from_iter(&blocks) {
         sources.insert(block, Source::new((options, *block), are_several, tuning, &meter)?);
     }
+    let unused = live::unused_blocks(options, files.iter().map(|(name, _)| &**name));
     let mut reader = Reader::new(are_several, &meter);
     for ((name, bytes), block) in files.into_iter().zip(&blocks) {
         reader.read(name, bytes, sources[block].context(&heap, &meter))?;
     }
     let mut contents = finish(reader, options, &Vec::from_iter(sources.values()), heap, &meter)?;
-    let unused = options.sources.iter().enumerate().filter(|&(at, _)| !blocks.contains(&Some(at)));
-    contents.warnings.extend(unused.map(|(_, block)| block.unused.clone()));
+    contents.warnings.extend(unused);
     Ok(contents)
 }
 

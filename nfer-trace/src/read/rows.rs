@@ -53,6 +53,11 @@ pub(super) trait Format: Send + Sync {
         true
     }
 
+    /// Whether the file's first lines named its columns, so that the records alone cannot be read.
+    fn has_header(&self) -> bool {
+        false
+    }
+
     /// The reader of a raw log, which a stream has to show its lines to before they are read.
     fn as_log(&mut self) -> Option<&mut Log> {
         None

@@ -5,6 +5,7 @@ use super::marks::Moment;
 use super::time::{Clock, Stamp};
 use nfer_base::Diagnostic;
 use nfer_base::text::cited;
+use serde::{Deserialize, Serialize};
 
 /// A way of writing a time or a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,7 +93,7 @@ pub(super) fn check_clocks(files: &[File]) -> Result<(), Diagnostic> {
 }
 
 /// The line and the text of the first example of each sign.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Signs([Option<(usize, String)>; Sign::GroupedByCommas as usize + 1]);
 
 impl Signs {

@@ -245,6 +245,10 @@ impl Table {
 }
 
 impl Format for Table {
+    fn has_header(&self) -> bool {
+        true
+    }
+
     fn whole_records(&self, bytes: &[u8]) -> Option<usize> {
         self.delimiter.whole_rows(bytes)
     }

@@ -155,6 +155,11 @@ impl Evidence {
         self.is_closed
     }
 
+    /// How many lines it has seen.
+    pub(super) fn lines(&self) -> usize {
+        self.lines
+    }
+
     /// How many of the latest lines cannot be read yet.
     pub(super) fn waiting(&self) -> usize {
         self.waits_from.map_or(0, |first| self.lines + 1 - first)

@@ -62,7 +62,7 @@ impl Log {
             (Evidence::new(clock.year), patterns.map_or(Noise::ALL, |it| it.noise));
         let mut log = Log { habits: evidence.habits(), evidence, line_end, splitting, noise };
         let mut learnt = 0;
-        while !input.is_live && !log.evidence.is_closed() && !clock.is_unwritten() {
+        while !input.is_live && log.is_learning(clock) {
             let is_all = input.ended || input.ahead.len() >= tuning.longest_record;
             let whole = log.whole_records(&input.ahead).filter(|_| !input.ended);
             let whole = whole.unwrap_or(if is_all { input.ahead.len() } else { 0 });
@@ -83,7 +83,7 @@ impl Log {
         is_all: bool,
         clock: &Clock,
     ) -> Result<usize, Diagnostic> {
-        if self.evidence.is_closed() || clock.is_unwritten() {
+        if !self.is_learning(clock) {
             return Ok(0);
         }
         for line in self.decode(bytes, true)?.text.lines() {
@@ -96,6 +96,17 @@ impl Log {
         }
         self.habits = self.evidence.habits();
         Ok(self.evidence.waiting())
+    }
+
+    /// Whether further lines may still change how times are read.
+    pub(super) fn is_learning(&self, clock: &Clock) -> bool {
+        !self.evidence.is_closed() && !clock.is_unwritten()
+    }
+
+    /// How many bytes of the lines that it was shown have counted as evidence.
+    pub(super) fn learnt_from(&self, shown: &[u8]) -> usize {
+        let last = memchr::memchr_iter(self.line_end, shown).nth(self.evidence.lines().max(1) - 1);
+        last.filter(|_| self.evidence.is_closed()).map_or(shown.len(), |end| end + 1)
     }
 
     /// Whether any line has shown how the log writes its times.

@@ -3,22 +3,25 @@
 use std::collections::BTreeMap;
 use std::slice;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Time};
+use serde::{Deserialize, Serialize};
 
 use super::given::{Surroundings, cut};
+use super::leaps::Leaps;
 use super::strays::Strays;
 use super::ties::{rank, too_many};
 use super::years::{self, Years};
-use super::{Settler, Timing, latest_full_date, share_tick};
+use super::{Settler, Timing, day_of, latest_full_date, share_tick};
 use crate::people::Calendar;
 use crate::read::fault::TraceError;
 use crate::read::file::File;
-use crate::read::marks::Moment;
+use crate::read::marks::{DAY, Moment};
 use crate::read::options::TraceOptions;
 use crate::read::rows::Context;
-use crate::read::time::Clock;
+use crate::read::time::{Clock, Stamp, TimeUnit};
 use crate::spread::Spread;
 
 /// A sequence goes on after at most this many later timestamps.
@@ -31,7 +34,14 @@ pub(in crate::read) struct Live {
     pub(in crate::read) clock: Clock,
     /// There from the first marked time on.
     settler: Option<Settler>,
+    /// The year of the first line and whether it is made up, if other logs have had a say in it.
+    first_year: Option<(i16, bool)>,
     strays: Strays,
+    leaps: Leaps,
+    /// Whether a leap to today's date needs no later line to bear it out.
+    pub(in crate::read) trusts_today: bool,
+    /// The latest time of a table, even if it leapt.
+    doubted_end: Time,
     /// The times at which the rows that are read may start, once the first time has come.
     span: Option<Period>,
     timing: Timing,
@@ -48,7 +58,11 @@ impl Live {
         Live {
             clock,
             settler: None,
+            first_year: None,
             strays: Strays::default(),
+            leaps: Leaps::default(),
+            trusts_today: false,
+            doubted_end: 0,
             span: None,
             timing,
             latest_event: None,
@@ -60,6 +74,53 @@ impl Live {
     /// The time of the last line that had one, if the stream is a raw log.
     pub(in crate::read) fn last_moment(&self) -> Option<Moment> {
         self.strays.last_moment()
+    }
+
+    /// Whether a time that leaps needs no later line to show that it is no stray.
+    pub(in crate::read) fn is_sure(&self, moment: Moment) -> bool {
+        self.strays.is_return(moment) || self.trusts_today && is_today(moment)
+    }
+
+    pub(in crate::read) fn timing(&self) -> &Timing {
+        &self.timing
+    }
+
+    /// Whether a time has come, or the tick and the year have been agreed.
+    pub(in crate::read) fn is_settled(&self) -> bool {
+        self.span.is_some() || self.first_year.is_some()
+    }
+
+    /// Fixes the tick and the year of some logs by the first batch of each, and by a log that is `settled`.
+    pub(in crate::read) fn agree(
+        logs: &mut [&mut Live],
+        files: &mut [File],
+        settled: Option<&Live>,
+    ) -> Result<(), Diagnostic> {
+        let tick = settled.map_or_else(|| share_tick(files), |it| Ok(it.clock.date_tick))?;
+        let calendar = settled.and_then(|it| it.timing.calendar);
+        let today =
+            settled.filter(|_| calendar.is_some()).and_then(|it| day_of(it.timing.end, tick));
+        if calendar.is_some_and(|it| !it.has_years) && latest_full_date(files).is_some() {
+            let error = Diagnostic::error(
+                "this log's times have years, but those read before it have none",
+            );
+            return Err(error.in_file(&files[0].name).with_help(years::GIVE_YEAR));
+        }
+        // The year that the options give is that of the first line, which may be long past.
+        files
+            .iter_mut()
+            .for_each(|file| file.clock.year = file.clock.year.filter(|_| today.is_none()));
+        let has_year = logs.iter().any(|log| log.clock.year.is_some());
+        let (years, is_made_up) = years::plan(files, today.or(latest_full_date(files)));
+        let is_made_up = calendar.map_or(is_made_up, |calendar| !calendar.has_years);
+        for ((log, file), year) in logs.iter_mut().zip(files).zip(years) {
+            // Nothing was guessed about a year that is made up in any case, or that was given.
+            let is_guess = today.is_none() || !is_made_up && !has_year;
+            file.warnings.retain(|it| is_guess || it.help() != [years::GIVE_YEAR]);
+            log.clock.fix_tick(tick);
+            (log.timing.tick, log.first_year) = (log.clock.tick, Some((year, is_made_up)));
+        }
+        Ok(())
     }
 
     /// Settles the batches that the file holds, and adds to its warnings. The time after them may be
@@ -74,17 +135,20 @@ impl Live {
             self.strays.judge(file, upcoming, is_last);
         }
         let is_marked = self.settler.is_some() || file.moments().next().is_some();
-        let has_times = is_marked || file.blocks().next().is_some();
+        let has_times = is_marked || file.has_times();
         if has_times && !self.clock.is_fixed {
             share_tick(slice::from_mut(file))?;
             (self.clock, self.timing.tick) = (file.clock.clone(), file.clock.tick);
         }
         let mut has_years = self.timing.calendar.is_none_or(Calendar::has_years);
         let mut settler = self.settler.take().unwrap_or_else(|| {
-            let dated = latest_full_date(slice::from_ref(file));
-            let (first_years, is_made_up) = years::plan(slice::from_mut(file), dated);
+            let (year, is_made_up) = self.first_year.unwrap_or_else(|| {
+                let dated = latest_full_date(slice::from_ref(file));
+                let (first_years, is_made_up) = years::plan(slice::from_mut(file), dated);
+                (first_years[0], is_made_up)
+            });
             has_years = !is_made_up;
-            let mut settler = Settler::new(&self.clock, first_years[0]);
+            let mut settler = Settler::new(&self.clock, year);
             settler.years.may_skip = is_made_up;
             settler
         });
@@ -97,18 +161,28 @@ impl Live {
             let warning = self.pass_months(file);
             file.warnings.extend(warning);
         }
+        let marked_before = settler.end();
         settler.settle_file(file, context.meter)?;
         if let Some(calendar) = &mut self.timing.calendar {
             calendar.skipped = settler.years.skipped;
         }
         file.warnings.extend(settler.warnings.iter().cloned());
-        let mut passed = settler.end().max(file.latest());
+        let mut passed =
+            file.latest().max(Some(settler.end()).filter(|&it| it > marked_before).unwrap_or(0));
         if has_times && self.span.is_none() {
             let surroundings =
                 Surroundings::of(slice::from_ref(file), &self.timing, settler.years, passed);
             self.span = Some(surroundings.span(&self.clock, context.options)?);
         }
         passed = self.span.map_or(passed, |span| cut(file, span, passed));
+        if let Some(tick) = self.timing.tick.filter(|_| !file.is_log) {
+            self.doubted_end = self.doubted_end.max(passed);
+            let trusts_today = self.trusts_today;
+            let is_sure = |time: Time| {
+                trusts_today && is_today(Moment::Count(time.saturating_mul(tick.nanoseconds)))
+            };
+            passed = self.leaps.judge(file, (passed, tick), is_sure);
+        }
         self.settler = is_marked.then_some(settler);
         let spread = context.options.is_sequenced().then(|| self.spread(file)).transpose();
         let spread = spread.map_err(|error| error.in_file(&file.name))?;
@@ -177,19 +251,95 @@ impl Live {
         Ok(time + (count - 1))
     }
 
-    /// The timing once the stream has ended at this time.
-    pub(in crate::read) fn ended_at(
+    /// The timing once the whole trace has ended, if that is later than its batches have said.
+    pub(in crate::read) fn ended(
         &self,
-        time: &str,
         options: &TraceOptions,
-    ) -> Result<Timing, Diagnostic> {
+    ) -> Result<Option<Timing>, Diagnostic> {
+        let Some(time) = &options.trace_end else {
+            let is_later = self.doubted_end > self.timing.end;
+            return Ok(is_later.then(|| Timing { end: self.doubted_end, ..self.timing.clone() }));
+        };
         let first = Years::starting(self.clock.year.unwrap_or(1970));
         let years = self.settler.as_ref().map_or(first, |it| it.years);
         let mut surroundings = Surroundings::of(&[], &self.timing, years, self.timing.end);
         surroundings.has_events = self.latest_event.is_some();
-        Ok(Timing {
-            end: surroundings.end(time, options, self.latest_event)?,
-            ..self.timing.clone()
-        })
+        let end = surroundings.end(time, options, self.latest_event)?;
+        Ok(Some(Timing { end, ..self.timing.clone() }))
     }
+
+    pub(in crate::read) fn save(&self) -> SavedLive {
+        let Timing { tick, calendar, end, .. } = self.timing;
+        SavedLive {
+            tick: self.clock.is_fixed.then_some(self.clock.date_tick.nanoseconds),
+            has_unit: tick.is_some(),
+            calendar: calendar.map(|it| (it.has_years, it.skipped)),
+            ends: [end, self.doubted_end],
+            settler: self.settler.clone(),
+            first_year: self.first_year,
+            strays: self.strays.clone(),
+            leaps: self.leaps,
+            span: self.span.map(|span| [span.start, span.end]),
+            latest_event: self.latest_event,
+            month: self.month,
+            counts: self.counts.clone(),
+        }
+    }
+
+    pub(in crate::read) fn restore(&mut self, saved: SavedLive) {
+        if let Some(nanoseconds @ 1..) = saved.tick {
+            self.clock.fix_tick(TimeUnit { nanoseconds });
+        }
+        let (tick, [end, doubted_end]) = (self.clock.date_tick, saved.ends);
+        let calendar =
+            saved.calendar.map(|(has_years, skipped)| Calendar { tick, has_years, skipped });
+        *self = Live {
+            timing: Timing {
+                tick: saved.has_unit.then_some(tick),
+                calendar,
+                end,
+                ..Timing::default()
+            },
+            doubted_end,
+            settler: saved.settler.map(|it| Settler { clock: self.clock.clone(), ..it }),
+            first_year: saved.first_year,
+            strays: saved.strays,
+            leaps: saved.leaps,
+            span: saved.span.map(|[start, end]| Period { start, end }),
+            latest_event: saved.latest_event,
+            month: saved.month,
+            counts: saved.counts,
+            ..self.clone()
+        };
+    }
+}
+
+/// A [`Live`] without what its options give.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(in crate::read) struct SavedLive {
+    /// In nanoseconds, once it is fixed.
+    tick: Option<u64>,
+    has_unit: bool,
+    /// Whether the dates have years, and the nanoseconds that ticks leave out.
+    calendar: Option<(bool, u64)>,
+    ends: [Time; 2],
+    settler: Option<Settler>,
+    first_year: Option<(i16, bool)>,
+    strays: Strays,
+    leaps: Leaps,
+    span: Option<[Time; 2]>,
+    latest_event: Option<Time>,
+    month: Option<i8>,
+    counts: BTreeMap<Time, u64>,
+}
+
+/// Whether a time lies within a day of the machine's clock.
+fn is_today(moment: Moment) -> bool {
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    let now = match moment {
+        Moment::Count(_) => Some(Moment::Count(now.as_nanos() as u64)),
+        Moment::Date(_) => Stamp::since_1970(now.as_secs() as i64).map(Moment::Date),
+    };
+    now.and_then(|now| now.until(moment)).is_some_and(|gap| gap.abs() <= DAY)
 }

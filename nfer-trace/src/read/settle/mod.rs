@@ -1,6 +1,7 @@
 //! Gives every row its final time, once the files have been read: see `marks`.
 
 mod given;
+mod leaps;
 mod live;
 mod strays;
 mod ties;
@@ -10,12 +11,13 @@ use std::sync::Arc;
 
 use jiff::SignedDuration;
 use jiff::civil::Date;
-pub(super) use live::Live;
+pub(super) use live::{Live, SavedLive};
 use nfer_base::Diagnostic;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::interval::{Period, Time};
 use nfer_base::text::cited;
 use nfer_base::timeline::Timeline;
+use serde::{Deserialize, Serialize};
 use strays::Strays;
 use years::Years;
 
@@ -179,28 +181,33 @@ fn latest_full_date(files: &[File]) -> Option<Date> {
         Moment::Count(_) => None,
     });
     let marked = marked.max().and_then(|(year, month, day)| Date::new(year, month, day).ok());
-    let settled = files.iter().filter(|file| file.latest() > 0).filter_map(|file| {
-        let seconds = u128::from(file.latest()) * u128::from(file.clock.date_tick.nanoseconds)
-            / u128::from(SECOND);
-        EPOCH.checked_add(SignedDuration::from_secs(seconds.try_into().ok()?)).ok()
-    });
-    settled.map(|time| time.date()).chain(marked).max()
+    let settled = files.iter().filter(|file| file.latest() > 0);
+    settled.filter_map(|file| day_of(file.latest(), file.clock.date_tick)).chain(marked).max()
+}
+
+fn day_of(time: Time, tick: TimeUnit) -> Option<Date> {
+    let seconds = u128::from(time) * u128::from(tick.nanoseconds) / u128::from(SECOND);
+    Some(EPOCH.checked_add(SignedDuration::from_secs(seconds.try_into().ok()?)).ok()?.date())
 }
 
 /// A mark with all of its date.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Current {
     moment: Moment,
     line: usize,
     is_stray: bool,
-    instants: Result<[u128; 2], Flaw>,
+    /// Nothing, if the time has a flaw.
+    instants: Option<[u128; 2]>,
+    #[serde(skip)]
+    flaw: Flaw,
     /// Known once a row has needed them.
     ticks: Option<Time>,
 }
 
 /// Settles the batches of one file, in their order.
-#[derive(Clone)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Settler {
+    #[serde(skip)]
     clock: Clock,
     years: Years,
     /// The time of the rows to come, unless they have theirs.
@@ -209,6 +216,7 @@ struct Settler {
     previous: u128,
     earliest: Option<u128>,
     latest: u128,
+    #[serde(skip)]
     warnings: Vec<Diagnostic>,
 }
 
@@ -321,7 +329,8 @@ impl Settler {
                 moment,
                 line: lines_before + mark.line as usize,
                 is_stray,
-                instants,
+                instants: instants.ok(),
+                flaw: instants.err().unwrap_or_default(),
                 ticks: None,
             }
         });
@@ -330,15 +339,15 @@ impl Settler {
     /// The ticks of the next row, unless it has them.
     fn time(&mut self) -> Result<Option<Time>, Diagnostic> {
         let Some(current) = &mut self.current else { return Ok(None) };
-        let Current { moment, line, is_stray, instants, ticks: None } = *current else {
+        let Current { moment, line, is_stray, instants, flaw, ticks: None } = *current else {
             return Ok(current.ticks);
         };
         let spelt = || moment.to_string();
         // A machine that boots at local midnight of 1 January 1970 does so before tick 0, east of Greenwich.
         let is_boot = is_stray
             && matches!(moment, Moment::Date(stamp) if stamp.year.is_some_and(|year| year <= 1970));
-        let instants = instants.or_else(|flaw| if is_boot { Ok([0; 2]) } else { Err(flaw) });
-        let [first, last] = instants.map_err(|flaw| refusal(&spelt(), flaw).on_line(line))?;
+        let instants = instants.or(is_boot.then_some([0; 2]));
+        let [first, last] = instants.ok_or_else(|| refusal(&spelt(), flaw).on_line(line))?;
         const HELP: &str = "it was read as the first, unless the lines before it were later";
         if first != last && self.warnings.iter().all(|warning| warning.help() != [HELP]) {
             let message =

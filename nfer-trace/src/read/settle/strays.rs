@@ -2,28 +2,38 @@
 
 use nfer_base::Diagnostic;
 use nfer_base::text::{cited, counted};
+use serde::{Deserialize, Serialize};
 
 use crate::read::file::File;
 use crate::read::marks::{DAY, Moment, Standing, YEAR};
 
-const STRAY: &str = "its events are kept, but it neither ends the trace nor moves the year";
+pub(super) const STRAY: &str =
+    "its events are kept, but it neither ends the trace nor moves the year";
 const FIRST: &str =
     "the first line is trusted; if it is wrong, leave it out with ‹since› or ‹until›";
 const LAST: &str = "the last line is trusted; if it is wrong, leave it out with ‹since› or ‹until›";
 
 /// Follows the marked times of one log.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Strays {
     /// The last mark, with its line and its standing.
     last: Option<(Moment, usize, Standing)>,
+    /// If that was a stray, the time before it. A line that returns there is none.
+    before_stray: Option<Moment>,
     has_several: bool,
     /// The warning about that mark, should it stay the last.
+    #[serde(skip)]
     if_last: Option<Diagnostic>,
 }
 
 impl Strays {
     pub(super) fn last_moment(&self) -> Option<Moment> {
         Some(self.last?.0)
+    }
+
+    /// Whether a time goes on from where the log was before the last line, which was a stray.
+    pub(super) fn is_return(&self, moment: Moment) -> bool {
+        self.before_stray.is_some_and(|before| !before.is_far_from(moment))
     }
 
     /// Judges the marks that the file holds. In a stream, the time that comes after them may be known.
@@ -41,13 +51,14 @@ impl Strays {
         };
         while let Some((moment, line, mark)) = marks.next() {
             let next = marks.peek().map(|it| it.0).or(upcoming);
+            let is_return = self.before_stray.take().is_some_and(|it| !it.is_far_from(moment));
             self.if_last = None;
             if let (Standing::Jump, Some((before, earlier_line, standing))) =
                 (mark.standing, self.last)
             {
                 let is_lone = || before.until(moment).is_some_and(|gap| gap.abs() > YEAR);
-                if next.is_some_and(|next| is_stray([before, moment, next])) {
-                    mark.standing = Standing::Stray;
+                if !is_return && next.is_some_and(|next| is_stray([before, moment, next])) {
+                    (mark.standing, self.before_stray) = (Standing::Stray, Some(before));
                     strays.push((moment, line));
                 } else if standing != Standing::Stray && is_lone() {
                     let how = "a year from its neighbour's";

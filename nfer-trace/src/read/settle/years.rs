@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 
 use crate::read::file::File;
 use crate::read::marks::Moment;
@@ -22,7 +23,7 @@ fn place(year: i16, month: i8, day: i8) -> i32 {
 }
 
 /// Follows the dates of one file from its first.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Years {
     year: i16,
     /// The midnights passed, in a file that has only times of day.

@@ -20,8 +20,9 @@ const ALL: [(&str, Option<i32>); 52] = [
 ];
 const SURE: u8 = 27;
 
-/// A word that stands where a zone may, by its place in the table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A word that stands where a zone may, by its place in the table. A monitor stores that place, so the
+/// table may grow only at its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Abbreviation(u8);
 
 impl Abbreviation {

@@ -4,6 +4,7 @@ use std::fmt;
 
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, date};
+use serde::{Deserialize, Serialize};
 
 use super::abbreviation::Abbreviation;
 
@@ -14,7 +15,7 @@ pub(super) const HOW_TO_WRITE: &str = "write a whole number, a decimal, or a dat
 pub(crate) type Flaw = (&'static str, &'static str);
 
 /// The fields of a written time, which may be out of range until it is [checked](Stamp::check).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stamp {
     pub(crate) year: Option<i16>,
     /// Zero, with no year, if there is only a time of day.

@@ -1,50 +1,57 @@
 //! `nfer-decide watch`
 
+mod exec;
 mod feed;
-mod follow;
+mod metrics;
+mod outlet;
+mod run;
+mod state;
 mod wall;
 
-use std::io::{self, Write};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
-use std::sync::mpsc::RecvTimeoutError;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
-use feed::Feed;
-use nfer_base::text::counted;
+use exec::Exec;
+use feed::{Settings, Sources, is_glob};
+use metrics::Metrics;
+use nfer_core::service::Service;
 use nfer_core::{
-    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Pool, Printer, Specification, Trace,
+    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Specification, Trace, TraceOptions,
 };
 use nfer_shell::{
-    Status, has_denied_warning, has_reader, on_interruption, print_diagnostic, print_note,
-    print_warnings, standard_output,
+    Status, check_output, is_same_output, is_standard_input, is_standard_output, on_interruption,
+    parse_seconds, print_warnings, prompt,
 };
-use wall::WallClock;
+use outlet::Outlet;
+use run::Run;
+use state::{Identity, StateFile};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::flags::{parsed, set};
-use crate::inputs::Context;
-use crate::printing::{Printing, tick_of_dates};
+use crate::inputs::{Context, all_inputs};
+use crate::printing::Printing;
 use crate::reading::TraceFlags;
 use crate::stop::Stop;
-
-/// How often a silent run looks at the clock and for a signal.
-const HEARTBEAT: Duration = Duration::from_millis(10);
-/// A step visits the rows that wait, so while input is plentiful it takes about as many new ones,
-/// for no longer than this.
-const LONGEST_GATHERING: Duration = Duration::from_millis(20);
 
 #[derive(Debug, Args)]
 pub struct Watch {
     /// The rules
     #[arg(value_hint = ValueHint::FilePath)]
     pub spec: PathBuf,
-    /// The events; `-` is standard input
-    #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
-    pub trace: PathBuf,
-    /// Keep reading the file as it grows, through rotation and truncation
+    /// The logs, which are merged by time; a glob in quotes picks up new files; `-` is standard input
+    #[arg(default_value = "-", value_name = "TRACE", value_hint = ValueHint::FilePath)]
+    pub traces: Vec<PathBuf>,
+    /// Keep reading the files as they grow, through rotation and truncation
     #[arg(long, short)]
     follow: bool,
+    /// Skip the lines that are there at the first start
+    #[arg(long)]
+    from_end: bool,
+    /// Let a silent log hold time back for so long, such as 500ms or 1min [default: 1s]
+    #[arg(long, value_name = "D", value_parser = idle)]
+    idle: Option<Duration>,
     /// Let a row start this long before the latest one: ticks, or a duration such as 5s
     #[arg(long, value_name = "D", default_value = "0", value_parser = parsed::<Lateness>)]
     lateness: Lateness,
@@ -54,6 +61,18 @@ pub struct Watch {
     /// End at the first interval of this name, with status 0, or else with 1
     #[arg(long, short, value_name = "NAME")]
     target: Option<String>,
+    /// Keep the monitor's state in this file, and go on from it after a stop or a crash
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    state: Option<PathBuf>,
+    /// Append the results to this file; with --state, each exactly once
+    #[arg(long, short, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+    /// Run this by `sh -c` for each result, with its line of JSON as input and its id in NFER_ID
+    #[arg(long, value_name = "COMMAND", value_hint = ValueHint::CommandString)]
+    exec: Option<String>,
+    /// Serve metrics for Prometheus on PORT of the loopback address, or on HOST:PORT
+    #[arg(long, value_name = "ADDRESS")]
+    metrics: Option<String>,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -68,6 +87,13 @@ enum Clock {
     Wall,
 }
 
+fn idle(text: &str) -> Result<Duration, String> {
+    match text.trim_end_matches(char::is_alphabetic).parse() {
+        Ok(0.0) => Ok(Duration::ZERO),
+        _ => parse_seconds(text),
+    }
+}
+
 impl Watch {
     fn monitor(
         &self,
@@ -80,145 +106,132 @@ impl Watch {
         let options = set(options, self.target.as_deref(), MonitorOptions::target);
         Monitor::new(specification, &options.budget(context.budget.clone()))
     }
+
+    fn settings(&self) -> Result<Settings, Diagnostic> {
+        if self.traces.iter().all(|path| is_standard_input(path)) {
+            let (flag, help) = match (self.follow, self.from_end) {
+                (true, _) => (
+                    "--follow",
+                    "standard input is read for as long as it stays open, without the flag",
+                ),
+                (_, true) => ("--from-end", "standard input has no end that is there already"),
+                _ => ("", ""),
+            };
+            if !flag.is_empty() {
+                return Err(Diagnostic::error(format!("{flag} needs a file")).with_help(help));
+            }
+        }
+        Ok(Settings {
+            follows: self.follow,
+            from_end: self.from_end,
+            idle: self.idle,
+            are_several: self.traces.len() > 1 || self.traces.iter().any(|path| is_glob(path)),
+            has_state: self.state.is_some(),
+            has_wall_clock: self.clock == Clock::Wall,
+        })
+    }
+
+    fn output_file(&self) -> Option<PathBuf> {
+        self.output.clone().filter(|path| !is_standard_output(path))
+    }
+
+    /// The files that the monitor writes. None may be an input, or another of them.
+    fn own_files(&self) -> Result<Vec<PathBuf>, Diagnostic> {
+        let of_state = self.state.iter().flat_map(|state| state::files_of(state));
+        let files = Vec::from_iter(of_state.chain(self.output_file()));
+        for (at, file) in files.iter().enumerate() {
+            check_output(file, &all_inputs(&self.spec, &self.traces))?;
+            let mut others = files[..at].iter().chain(&self.traces);
+            if is_standard_output(file) || others.any(|other| is_same_output(other, file)) {
+                let message = format!(
+                    "{} cannot serve as the state, the output or a log at once",
+                    file.display()
+                );
+                return Err(Diagnostic::error(message).with_help("give each a file of its own"));
+            }
+        }
+        Ok(files)
+    }
+
+    /// All that decides which results there are, and how they are written.
+    fn identity(
+        &self,
+        (specification, monitor): (&Specification, &Monitor),
+        options: &TraceOptions,
+        facts: &[(Trace, Vec<String>)],
+    ) -> Identity {
+        let settings = specification.settings();
+        let digest = |words: &mut dyn Iterator<Item = String>| {
+            format!(
+                "{:016x}",
+                words.fold(0, |digest, word| xxh3_64_with_seed(word.as_bytes(), digest))
+            )
+        };
+        let flags = [
+            ("bound", settings.bound.as_ref().map(|bound| bound.get().to_string())),
+            ("compat", settings.compat.then(|| "true".to_owned())),
+            ("minimal", settings.minimal.then(|| "true".to_owned())),
+            ("module", settings.module.clone()),
+            ("only", Some(monitor.printed_names().join(","))),
+            ("target", self.target.clone()),
+            (
+                "format",
+                self.output_file().map(|_| format!("{:?}", self.printing.format).to_lowercase()),
+            ),
+            ("times", self.printing.wants_dates().then(|| "iso".to_owned())),
+        ];
+        // A bad line is met again by the next run, which may then be told to skip it.
+        let reading = options
+            .settings()
+            .into_iter()
+            .filter(|it| !["skip-bad-lines", "trace-end"].contains(&it.0));
+        let flags =
+            flags.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(reading);
+        let mut identity =
+            Identity::from_iter(flags.map(|(name, value)| (format!("--{name}"), value)));
+        identity.insert(
+            "rules".into(),
+            digest(&mut specification.program().words().map(str::to_owned)),
+        );
+        let rows = facts.iter().flat_map(|(table, _)| table.intervals()).map(|row| row.to_string());
+        identity
+            .insert("tables of facts".into(), digest(&mut BTreeSet::from_iter(rows).into_iter()));
+        identity
+    }
 }
 
 pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), None)?;
-    let specification =
-        context.specification(&args.spec, std::slice::from_ref(&args.trace), &options)?;
-    let monitor = args.monitor(specification, context)?;
-    print_warnings(monitor.retention().held());
+    let specification = context.specification(&args.spec, &args.traces, &options)?;
+    let (mut monitor, settings) = (args.monitor(specification, context)?, args.settings()?);
+    let options = context.trace_options(&args.trace_flags, specification)?;
     let is_interrupted = on_interruption();
-    let (feed, is_within_line) = feed::start(
-        &args.trace,
-        args.follow,
-        context.trace_options(&args.trace_flags, specification)?,
-    )?;
+    // Each log stays open. Where the limit cannot be raised, opening one too many says so.
+    _ = rlimit::increase_nofile_limit(u64::MAX);
 
-    let mut run = Run {
-        printer: monitor.printer(args.printing.format),
-        monitor,
-        wall: (args.clock == Clock::Wall).then(WallClock::default),
-        wants_dates: args.printing.wants_dates(),
-        has_events: false,
-        has_no_reader: false,
+    let (mut sources, facts) = Sources::find(&args.traces, args.own_files()?, &options, &settings)?;
+    for (table, names) in &facts {
+        print_warnings(table.warnings());
+        monitor.take_facts(table, names);
+    }
+    print_warnings(monitor.retention().held());
+    let identity = args.identity((specification, &monitor), &options, &facts);
+    let state = args.state.as_ref().map(|path| StateFile::open(path, identity)).transpose()?;
+    let (state, saved) = state.map_or((None, None), |(file, saved)| (Some(file), saved));
+
+    let exec = args.exec.clone().map(Exec::start).transpose()?;
+    let outlet = Outlet::new(&monitor, args.printing.format, args.output_file(), exec);
+    let mut run = Run::new(args, monitor, outlet, state);
+    let (places, saved_outlet) = match saved.zip(args.state.as_ref()) {
+        Some((saved, path)) => run.restore(saved).map_err(|cause| state::refusal(path, &cause))?,
+        None => Default::default(),
     };
-    run.write(|printer, out| printer.write_header(out))?;
-    let has_ended = loop {
-        if run.monitor.found().is_some() || run.has_no_reader || has_denied_warning() {
-            break false;
-        }
-        let is_last_step = is_interrupted();
-        match feed.recv_timeout(HEARTBEAT) {
-            Ok(batch) => run.step(batch, &feed)?,
-            Err(RecvTimeoutError::Timeout) => run.let_time_pass()?,
-            Err(RecvTimeoutError::Disconnected) => {
-                let pool = run.monitor.finish()?;
-                run.print(&pool)?;
-                break true;
-            }
-        }
-        if is_last_step {
-            let pending = counted(run.monitor.pending(), "possible result");
-            print_note(&format!("Stopped before the end of the input, with {pending} pending."));
-            if is_within_line.load(Ordering::Relaxed) {
-                print_note("The last line has no line break yet, and was not read.");
-            }
-            break false;
-        }
-    };
-    let monitor = &run.monitor;
-    print_warnings(monitor.late_summary().iter().filter(|_| !has_ended));
-    Ok(match (monitor.found(), &args.target) {
-        (Some(_), _) if !monitor.is_target_in_doubt() => Status::Success,
-        _ if monitor.late_rows() > 0 => Status::Unknown,
-        (_, Some(_)) if has_ended => Status::No,
-        (_, None) if has_ended || run.has_no_reader || monitor.pending() == 0 => Status::Success,
-        _ => Status::Unknown,
-    })
-}
-
-struct Run {
-    monitor: Monitor,
-    printer: Printer,
-    wall: Option<WallClock>,
-    wants_dates: bool,
-    /// Whether an event has come. The first one tells if the times can be dates.
-    has_events: bool,
-    /// Standard output is a pipe that has been closed.
-    has_no_reader: bool,
-}
-
-impl Run {
-    /// Settles a batch with those that follow it closely. A fault in one comes after their results.
-    fn step(&mut self, first: Result<Trace, Stop>, feed: &Feed) -> Result<(), Stop> {
-        let (started, mut wanted) = (Instant::now(), self.monitor.rows());
-        let next = || feed.recv_timeout(Duration::from_millis(1)).ok();
-        let mut batch = Some(first);
-        let taken = loop {
-            let Some(next_batch) = batch else { break Ok(()) };
-            match next_batch.and_then(|trace| self.take(&trace)) {
-                Ok(rows) => wanted = wanted.saturating_sub(rows),
-                Err(fault) => break Err(fault),
-            }
-            batch = (wanted > 0 && started.elapsed() < LONGEST_GATHERING).then(next).flatten();
-        };
-        let pool = self.monitor.settle()?;
-        self.print(&pool)?;
-        // What comes after the target is never read, as far as a user can tell.
-        if self.monitor.found().is_some() { Ok(()) } else { taken }
+    let metrics = args.metrics.as_deref().map(Metrics::serve).transpose()?;
+    sources.open(places, &settings)?;
+    run.begin(&sources, saved_outlet, metrics.clone())?;
+    if args.traces.iter().any(|path| is_standard_input(path)) {
+        prompt("trace");
     }
-
-    fn take(&mut self, trace: &Trace) -> Result<usize, Stop> {
-        print_warnings(trace.warnings());
-        if let Some(wall) = &mut self.wall {
-            self.monitor.note_clock(wall.now().unwrap_or(0));
-            wall.observe(trace)?;
-        }
-        if self.wants_dates {
-            if !trace.is_empty() && !std::mem::replace(&mut self.has_events, true) {
-                tick_of_dates(trace)?;
-            }
-            self.printer.use_dates_of(trace);
-        }
-        self.monitor.take(trace)?;
-        Ok(trace.len())
-    }
-
-    /// Moves time no further than a pending result needs, since that makes earlier rows late.
-    fn let_time_pass(&mut self) -> Result<(), Stop> {
-        let now = self.wall.as_ref().and_then(WallClock::now);
-        while let Some(due) =
-            self.monitor.next_due().filter(|&due| Some(due) <= now && due > self.monitor.time())
-        {
-            let pool = self.monitor.advance(due)?;
-            self.print(&pool)?;
-            if self.monitor.found().is_some() {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    /// Prints a step's results, up to the target if that is among them.
-    fn print(&mut self, pool: &Pool) -> Result<(), Diagnostic> {
-        pool.warnings().iter().for_each(print_diagnostic);
-        let Some(found) = self.monitor.found().cloned() else {
-            return self.write(|printer, out| printer.write(pool, out));
-        };
-        let mut until_found = pool.intervals().take_while(|each| *each <= found);
-        self.write(|printer, out| {
-            until_found.try_for_each(|each| printer.write_interval(&each, &mut *out))
-        })
-    }
-
-    fn write(
-        &mut self,
-        write: impl FnOnce(&Printer, &mut dyn Write) -> io::Result<()>,
-    ) -> Result<(), Diagnostic> {
-        let mut out = standard_output();
-        self.has_no_reader |=
-            !has_reader(write(&self.printer, &mut out).and_then(|()| out.flush()))?;
-        Ok(())
-    }
+    let (messages, requests) = feed::start(sources, settings, metrics)?;
+    run.to_the_end(&messages, &requests, is_interrupted)
 }

@@ -1,22 +1,47 @@
 //! `--clock wall`: the trace's time, carried on by the machine's clock while no line comes.
 
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use nfer_core::{Diagnostic, Trace};
+use serde::{Deserialize, Serialize};
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct WallClock {
-    /// The latest time in the trace, when its line came, and the length of a tick.
-    latest: Option<(u64, Instant, Duration)>,
+    /// The latest time in the trace, and when its line came.
+    latest: Option<(u64, Instant)>,
+    /// How much longer ago that was, if it was in an earlier run.
+    earlier: Duration,
+    tick: Option<Duration>,
     /// Whether some time has been finer than a second, or was no date.
     is_fine: bool,
 }
 
+/// The latest time in the trace, with the milliseconds since 1970 at which its line came.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SavedClock {
+    time: u64,
+    came: u64,
+    is_fine: bool,
+}
+
 impl WallClock {
+    pub fn save(&self) -> Option<SavedClock> {
+        let (time, came) = self.latest?;
+        let came = since_1970().saturating_sub(came.elapsed() + self.earlier).as_millis() as u64;
+        Some(SavedClock { time, came, is_fine: self.is_fine })
+    }
+
+    /// The clock has run on while the monitor was down.
+    pub fn restore(&mut self, SavedClock { time, came, is_fine }: SavedClock) {
+        (self.latest, self.is_fine) = (Some((time, Instant::now())), is_fine);
+        self.earlier = since_1970().saturating_sub(Duration::from_millis(came));
+    }
+
     /// Sets the clock by a batch that has just come.
     pub fn observe(&mut self, batch: &Trace) -> Result<(), Diagnostic> {
         let tick = match batch.tick() {
-            Some(tick) => tick.duration(),
+            Some(tick) => *self.tick.insert(tick.duration()),
             None if batch.is_empty() => return Ok(()),
             None => {
                 return Err(Diagnostic::error(
@@ -29,18 +54,23 @@ impl WallClock {
         };
         self.is_fine |= !batch.has_dates() || !batch.end().is_multiple_of(ticks_per_second(tick));
         if self.latest.is_none_or(|(time, ..)| batch.end() > time) {
-            self.latest = Some((batch.end(), Instant::now(), tick));
+            (self.latest, self.earlier) = (Some((batch.end(), Instant::now())), Duration::ZERO);
         }
         Ok(())
     }
 
-    /// The time that a line written now would have.
-    pub fn now(&self) -> Option<u64> {
-        let (time, came, tick) = self.latest?;
-        let now = time.saturating_add((came.elapsed().as_nanos() / tick.as_nanos()) as u64);
+    /// The time that a line written at this moment would have.
+    pub fn at(&self, moment: Instant) -> Option<u64> {
+        let ((time, came), tick) = self.latest.zip(self.tick)?;
+        let passed = moment.saturating_duration_since(came) + self.earlier;
+        let now = time.saturating_add((passed.as_nanos() / tick.as_nanos()) as u64);
         // A log that writes whole seconds gives each line the second that has begun.
         Some(if self.is_fine { now } else { now - now % ticks_per_second(tick) })
     }
+}
+
+fn since_1970() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
 }
 
 fn ticks_per_second(tick: Duration) -> u64 {

@@ -1,79 +1,19 @@
 //! `watch`, with its input still open.
 
-use std::fs::{self, OpenOptions};
-use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, Command, Stdio};
-use std::sync::mpsc::{Receiver, channel};
+#[cfg(unix)]
+mod chaos;
+mod harness;
+#[cfg(unix)]
+mod rotation;
+#[cfg(unix)]
+mod service;
+mod sources;
+
+use std::fs;
 use std::time::Duration;
 
+use harness::{RULES, Watch};
 use nfer_core::TimeUnit;
-use tempfile::TempDir;
-
-/// Only a test that fails waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
-
-const RULES: &str =
-    "RUN :- s:START before e:STOP where s.id = e.id map { id -> s.id } minimal per s.id
-LATE :- s:START unless before e:STOP within 100 where s.id = e.id map { id -> s.id }";
-
-struct Watch {
-    folder: TempDir,
-    child: Child,
-    lines: Receiver<String>,
-}
-
-impl Watch {
-    fn start(rules: &str, args: &str) -> Watch {
-        let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("rules"), rules).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_nfer-decide"));
-        command.current_dir(&folder).args(["watch", "rules"]).args(args.split_whitespace());
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let (stdout, (sender, lines)) = (child.stdout.take().unwrap(), channel());
-        std::thread::spawn(move || {
-            BufReader::new(stdout).lines().try_for_each(|line| sender.send(line.unwrap()))
-        });
-        Watch { folder, child, lines }
-    }
-
-    fn send(&mut self, text: &str) {
-        self.child.stdin.as_mut().unwrap().write_all(text.as_bytes()).unwrap();
-    }
-
-    fn append(&self, file: &str, text: &str) {
-        let file = OpenOptions::new().create(true).append(true).open(self.folder.path().join(file));
-        file.unwrap().write_all(text.as_bytes()).unwrap();
-    }
-
-    #[track_caller]
-    fn prints(&self, expected: &str) {
-        assert_eq!(self.lines.recv_timeout(PATIENCE).as_deref(), Ok(expected));
-    }
-
-    /// Waits for the end, with the input left as it is, and gives the status and standard error.
-    fn ends(&mut self) -> (Option<i32>, String) {
-        let mut errors = String::new();
-        self.child.stderr.take().unwrap().read_to_string(&mut errors).unwrap();
-        assert_eq!(self.lines.iter().collect::<Vec<_>>(), [""; 0]);
-        (self.child.wait().unwrap().code(), errors)
-    }
-
-    fn close(&mut self) -> (Option<i32>, String) {
-        drop(self.child.stdin.take());
-        self.ends()
-    }
-}
-
-impl Drop for Watch {
-    fn drop(&mut self) {
-        _ = (self.child.kill(), self.child.wait());
-    }
-}
 
 #[test]
 fn a_result_comes_with_the_line_that_settles_it_in_every_format() {
@@ -169,13 +109,13 @@ fn ties_of_time_and_idle_patterns_get_warnings() {
 #[test]
 fn a_file_is_followed_through_half_lines_rotation_and_truncation() {
     let watch = Watch::start(RULES, "log --follow");
-    let path = |name| watch.folder.path().join(name);
-    watch.append("log", "event,time,id\nSTART,1,7\nSTOP,2,7\nSTART,3,1");
+    let path = |name| watch.folder.path(name);
+    watch.folder.append("log", "event,time,id\nSTART,1,7\nSTOP,2,7\nSTART,3,1");
     watch.prints("RUN|1|2|id|7");
-    watch.append("log", "23\n");
+    watch.folder.append("log", "23\n");
     fs::rename(path("log"), path("log.1")).unwrap();
-    watch.append("log.1", "START,4,8\n");
-    watch.append("log", "event,time,id\nSTOP,5,123\n");
+    watch.folder.append("log.1", "START,4,8\n");
+    watch.folder.append("log", "event,time,id\nSTOP,5,123\n");
     watch.prints("RUN|3|5|id|123");
     fs::write(path("log"), "event,time,id\nSTOP,66,8\nSTART,67,9\n").unwrap();
     watch.prints("RUN|4|66|id|8");
@@ -186,7 +126,7 @@ fn the_last_line_of_a_followed_file_is_read_in_utf_16_too() {
     for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
         let watch = Watch::start(RULES, "log --follow");
         let text = "\u{feff}START|1|id|7\r\nSTOP|2|id|7\n".encode_utf16().flat_map(bytes);
-        fs::write(watch.folder.path().join("log"), Vec::from_iter(text)).unwrap();
+        fs::write(watch.folder.path("log"), Vec::from_iter(text)).unwrap();
         watch.prints("RUN|1|2|id|7");
     }
 }
@@ -198,8 +138,8 @@ fn a_signal_counts_what_is_pending() {
         let mut watch = Watch::start(RULES, "");
         watch.send("START|1|id|7\nSTART|2|id|8\nSTART|3|id|9\nSTOP|4|id|7\n");
         watch.prints("RUN|1|4|id|7");
-        let kill = format!("kill {signal} {0} {0}", watch.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        watch.signal(signal);
+        watch.signal(signal);
         let (status, errors) = watch.ends();
         assert!(status == Some(3) && errors.contains("2 possible results"), "{errors}");
     }
@@ -210,10 +150,9 @@ fn a_signal_counts_what_is_pending() {
 fn a_signal_tells_of_a_line_that_has_no_end_yet() {
     for (last, is_told) in [("START|3|id|8", true), ("", false)] {
         let mut watch = Watch::start(RULES, "log --follow");
-        watch.append("log", &format!("START|1|id|7\nSTOP|2|id|7\n{last}"));
+        watch.folder.append("log", &format!("START|1|id|7\nSTOP|2|id|7\n{last}"));
         watch.prints("RUN|1|2|id|7");
-        let kill = format!("kill {}", watch.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        watch.signal("-TERM");
         assert_eq!(watch.ends().1.contains("no line break yet"), is_told);
     }
 }

@@ -1,0 +1,365 @@
+//! One file of a log: from its bytes to whole lines, also where a truncation has cut one.
+
+use std::time::{Duration, Instant};
+
+use nfer_core::{Diagnostic, TraceError};
+use nfer_trace::live::{Bytes, Joint, LiveBatch, Part, SavedPart, Series};
+use serde::{Deserialize, Serialize};
+
+use super::pipe::Pipe;
+use super::tail::{HOLE, Inode, Mark, Tail};
+
+/// How much is read at a time. A file's first piece is small, since it may wait long for its turn.
+const PIECE: usize = 256 << 10;
+const FIRST_PIECE: usize = 16 << 10;
+/// A longer line is handed on unfinished. It may be a whole array of JSON.
+const LONGEST_HELD: usize = 1 << 20;
+/// How long the next bytes of a truncated file are awaited, which may show that nothing was lost.
+const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(1);
+
+pub enum Input {
+    File(Tail),
+    Pipe(Pipe),
+    /// The file is not at hand: it was truncated, or it has not been found since a restart.
+    Gone(Inode, Mark),
+}
+
+/// Whether more can come in a file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    /// The log's name leads to it.
+    #[default]
+    Current,
+    /// It has been renamed, but a writer may still have it open.
+    Rotated,
+    /// Nothing will be added: it is a copy or compressed, or its rest is lost.
+    Closed,
+}
+
+/// What came before a file's first byte, which a truncation has parted from it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Cut {
+    /// The start of a line that had no end yet.
+    head: Bytes,
+    /// The length of all that was read before.
+    length: u64,
+    /// Whether there is no copy to show that this was all, and whether that has been reported.
+    is_in_doubt: bool,
+    is_told: bool,
+    /// Whether the rotation was not seen, and may have been no truncation. Then `head` may be a last line.
+    is_unseen: bool,
+}
+
+/// What a lane stores, but for its place in the file and its part.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Progress {
+    pub role: Role,
+    /// Bytes that have been read, and that the part has not been handed.
+    held: Bytes,
+    /// Set while the file's first line waits for the end of the file that a truncation may have parted it from.
+    pub awaits_cut: bool,
+    cut: Option<Cut>,
+    /// Whether the file's end is lost, and whether it had been reached when the lane was saved.
+    pub is_incomplete: bool,
+    pub was_at_end: bool,
+    /// Whether a last line without a line break was read, because nothing followed it.
+    was_broken_off: bool,
+    /// The time that its lines have reached, or that of the next one.
+    pub time: Option<u64>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SavedLane {
+    /// Nothing, for a pipe.
+    pub file: Option<(Inode, Mark)>,
+    part: Option<SavedPart>,
+    progress: Progress,
+}
+
+pub struct Lane {
+    pub input: Input,
+    /// There once the file before has shown its format.
+    pub part: Option<Part>,
+    pub progress: Progress,
+    /// Whether the part may have a batch.
+    pub is_ready: bool,
+    /// Whether the last read found nothing, or else as much as it asked for.
+    pub is_dry: bool,
+    pub is_behind: bool,
+    /// Whether the part has been told of its end, and whether it has given its last batch.
+    is_ending: bool,
+    pub has_ended: bool,
+    /// When it last had anything to give.
+    pub heard: Instant,
+}
+
+impl Lane {
+    pub fn new(input: Input, role: Role) -> Lane {
+        Lane {
+            input,
+            part: None,
+            progress: Progress { role, ..Progress::default() },
+            is_ready: false,
+            is_dry: false,
+            is_behind: false,
+            is_ending: false,
+            has_ended: false,
+            heard: Instant::now(),
+        }
+    }
+
+    pub fn of_file(tail: Tail, role: Role) -> Lane {
+        let role = if tail.is_packed() { Role::Closed } else { role };
+        Lane::new(Input::File(tail), role)
+    }
+
+    /// Its file and its place there, unless it is a pipe.
+    pub fn place(&self) -> Option<(Inode, &Mark)> {
+        match &self.input {
+            Input::File(tail) => Some((tail.inode, &tail.mark)),
+            Input::Gone(inode, mark) => Some((*inode, mark)),
+            Input::Pipe(_) => None,
+        }
+    }
+
+    /// How many bytes of its file the part has been handed.
+    pub fn passed(&self) -> usize {
+        let read = self.place().map_or(0, |(_, mark)| mark.offset.saturating_sub(mark.hole));
+        usize::try_from(read).unwrap_or(usize::MAX).saturating_sub(self.progress.held.len())
+    }
+
+    pub fn save(&self) -> SavedLane {
+        SavedLane {
+            file: self.place().map(|(inode, mark)| (inode, mark.clone())),
+            part: self.part.as_ref().map(Part::save),
+            progress: Progress { was_at_end: self.is_dry, ..self.progress.clone() },
+        }
+    }
+
+    /// Has the first line wait for the end of the file before, which was rotated in some way unseen.
+    pub fn follow_unseen(&mut self) {
+        if self.part.is_none() && !std::mem::replace(&mut self.progress.awaits_cut, true) {
+            self.progress.cut = Some(Cut { is_unseen: true, ..Cut::default() });
+        }
+    }
+
+    /// Lets a file that was written before this one go first. If this one has not begun and keeps its
+    /// inode, then that is a copy, and takes its place after the last truncation.
+    pub fn yield_to(&mut self, earlier: &mut Lane) {
+        if self.progress.awaits_cut || self.part.is_some() && self.passed() == 0 {
+            (earlier.part, earlier.progress.role) = (self.part.take(), Role::Closed);
+            earlier.progress.cut = self.progress.cut.take();
+            earlier.progress.awaits_cut = std::mem::replace(&mut self.progress.awaits_cut, true);
+        }
+    }
+
+    /// The lane that was saved. Its file is still to be found, and a pipe has been cut where it stood.
+    pub fn restore(SavedLane { file, part, mut progress }: SavedLane) -> Lane {
+        progress.role = if file.is_some() { progress.role } else { Role::Closed };
+        let ((inode, mark), is_ready) = (file.unwrap_or_default(), part.is_some());
+        let lane = Lane::new(Input::Gone(inode, mark), progress.role);
+        Lane { part: part.map(Part::from), progress, is_ready, ..lane }
+    }
+
+    pub fn tail(&self) -> Option<&Tail> {
+        if let Input::File(tail) = &self.input { Some(tail) } else { None }
+    }
+
+    /// Whether it has whole lines that cannot be read yet, and whether it ends within a line.
+    pub fn unread(&self) -> (usize, bool) {
+        let held = &self.progress.held;
+        let has_head = self.progress.cut.as_ref().is_some_and(|cut| !cut.head.is_empty());
+        let whole = held.iter().filter(|&&byte| byte == b'\n').count();
+        let waiting = self.part.as_ref().map_or(0, Part::lines_waiting);
+        (whole + waiting, has_head || held.len() > past_last_line(held))
+    }
+
+    /// Reads on, and says whether the file is still the one that was being read.
+    pub fn fetch(&mut self) -> std::io::Result<bool> {
+        let (held, is_new) = (&mut self.progress.held, self.progress.time.is_none());
+        let most = if is_new { FIRST_PIECE.max(held.len()) } else { PIECE };
+        let bytes = match &mut self.input {
+            Input::File(tail) => tail.read(most)?,
+            Input::Pipe(pipe) => Some(pipe.read(most)?),
+            Input::Gone(..) => Some(Vec::new()),
+        };
+        let Some(mut bytes) = bytes else { return Ok(false) };
+        (self.is_dry, self.is_behind) = (bytes.is_empty(), bytes.len() >= most);
+        if !self.is_dry {
+            (self.heard, self.has_ended) = (Instant::now(), false);
+        }
+        if held.is_empty() {
+            **held = bytes
+        } else {
+            held.append(&mut bytes)
+        }
+        Ok(true)
+    }
+
+    /// Whether it needs more bytes. One that waits for its turn reads just enough to know its file again.
+    pub fn is_hungry(&self) -> bool {
+        !self.is_ready && (self.part.is_some() || self.progress.held.is_empty())
+    }
+
+    /// Hands the part the whole lines that have been read, or with `is_all` every byte.
+    pub fn push(
+        &mut self,
+        series: &Series,
+        is_all: bool,
+        losses: &mut Vec<Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let held = &self.progress.held;
+        let takes_all = is_all || held.len() > LONGEST_HELD || held.ends_with(&HOLE);
+        let whole = if takes_all { held.len() } else { past_last_line(held) };
+        if self.part.is_none() || whole == 0 && !is_all {
+            return Ok(());
+        }
+        let rest = self.progress.held.split_off(whole);
+        let mut lines = std::mem::replace(&mut *self.progress.held, rest);
+        self.mend_first_line(series, &mut lines, losses);
+        self.progress.was_broken_off = is_all && lines.len() > past_last_line(&lines);
+        self.is_ready = true;
+        self.part.iter_mut().try_for_each(|part| part.push(series, &lines, false))
+    }
+
+    /// Has the part read what it has been handed as if the file ended there.
+    pub fn end(&mut self, series: &Series) -> Result<(), Diagnostic> {
+        (self.is_ending, self.is_ready) = (true, true);
+        self.part.iter_mut().try_for_each(|part| part.push(series, &[], true))
+    }
+
+    /// Joins the first of these lines to its start, or leaves it out, if it may not be a whole one.
+    fn mend_first_line(
+        &mut self,
+        series: &Series,
+        lines: &mut Vec<u8>,
+        losses: &mut Vec<Diagnostic>,
+    ) {
+        let end = lines.iter().position(|&byte| byte == b'\n');
+        let length = end.map_or(lines.len(), |at| past_break(lines, at));
+        if std::mem::take(&mut self.progress.was_broken_off) {
+            let rest = Vec::from_iter(lines.drain(..length));
+            let message =
+                "a line was read before its end had been written, and its end is left out";
+            losses.extend((!rest.trim_ascii().is_empty()).then(|| Diagnostic::warning(message)));
+        }
+        let hole = self.tail().map_or(0, |tail| tail.mark.hole);
+        let (Some(mut cut), Some(part)) = (self.progress.cut.take(), &self.part) else { return };
+        if hole > 0 {
+            // The writer has gone on at its old offset, which shows exactly what it had written.
+            cut.is_in_doubt = hole != cut.length;
+        }
+        let joint = match () {
+            _ if !cut.is_in_doubt && (hole > 0 || cut.head.is_empty() || length == 0) => {
+                Joint::Rest
+            }
+            _ => part.joint(series, &cut.head, &lines[..length]),
+        };
+        if joint == Joint::Rest && !cut.is_in_doubt {
+            lines.splice(..0, cut.head.0);
+            return;
+        }
+        if joint == Joint::Apart && cut.is_unseen && !cut.is_in_doubt {
+            lines.splice(..0, cut.head.iter().copied().chain([b'\n']));
+            return;
+        }
+        if joint != Joint::Apart {
+            lines.drain(..length);
+        }
+        losses.extend(cut.loss());
+    }
+
+    /// The loss to report, if the file was truncated and has stayed empty, or if this is the last chance.
+    pub fn doubt(&mut self, is_last_chance: bool) -> Option<Diagnostic> {
+        let is_due = is_last_chance || self.heard.elapsed() > BENEFIT_OF_DOUBT;
+        self.progress.cut.as_mut().filter(|cut| cut.is_in_doubt && is_due)?.loss()
+    }
+
+    /// Gives the next file, which a truncation has parted from this one, the line that this ends within.
+    pub fn hand_over(&mut self, next: &mut Lane) {
+        let is_unseen = next.progress.cut.as_ref().is_some_and(|cut| cut.is_unseen);
+        let mut cut = self.progress.cut.take().or(next.progress.cut.take()).unwrap_or_default();
+        // The loss of a file that is simply gone has been reported.
+        cut.is_told |= is_unseen && self.progress.is_incomplete;
+        self.progress.was_broken_off = !self.progress.held.is_empty();
+        cut.head.append(&mut self.progress.held);
+        cut.length = self.place().map_or(0, |(_, mark)| mark.offset);
+        cut.is_in_doubt |= self.progress.is_incomplete;
+        (next.progress.cut, next.heard) = (Some(cut), Instant::now());
+    }
+
+    /// Leaves out the line that the file ends within, since its rest is lost.
+    pub fn drop_unfinished_line(&mut self) {
+        self.progress.held.clear();
+    }
+
+    /// The next batch, if the part has one.
+    pub fn next(&mut self, series: &mut Series) -> Result<Option<LiveBatch>, TraceError> {
+        let Some(part) = &mut self.part else { return Ok(None) };
+        let batch = series.next(part)?;
+        self.is_ready = batch.is_some() && (self.is_ending || part.has_text());
+        if let Some(batch) = &batch {
+            self.progress.time = self.progress.time.max(batch.reached);
+            if batch.is_last {
+                // A rotated file may get more lines after all.
+                (*part, self.is_ready) = (part.reopened(), false);
+                (self.is_ending, self.has_ended) = (false, true);
+            } else {
+                self.heard = Instant::now();
+            }
+        }
+        Ok(batch)
+    }
+
+    /// Passes over the lines that the file has, after learning its format from the first of them.
+    pub fn skip(&mut self, series: &Series) -> Result<(), Diagnostic> {
+        let (mut part, mut count) = (Part::default(), 0);
+        for piece in 0.. {
+            let is_intact =
+                self.fetch().map_err(|error| Diagnostic::unreadable(series.name(), &error));
+            if !is_intact? || self.is_dry {
+                break;
+            }
+            let held = &mut self.progress.held;
+            let whole = past_last_line(held);
+            count += held[..whole].iter().filter(|&&byte| byte == b'\n').count();
+            if piece < 4 {
+                part.push(series, &held[..whole], false)?;
+            }
+            held.drain(..whole);
+        }
+        part.skip(series, count).map_err(|error| error.in_file(series.name()))?;
+        self.part = Some(part);
+        Ok(())
+    }
+}
+
+impl Cut {
+    /// What to say of the bytes that are missing here, unless it has been said.
+    fn loss(&mut self) -> Option<Diagnostic> {
+        let loss = match self.is_in_doubt {
+            true => Diagnostic::warning(format!(
+                "the file was truncated, and no copy shows what it held after its first {} bytes, so lines may be lost",
+                self.length
+            ))
+            .with_help("rotate it by renaming, or keep a copy beside it, such as NAME.1"),
+            false => Diagnostic::warning("a line was cut short, and is lost"),
+        };
+        (!std::mem::replace(&mut self.is_told, true)).then_some(loss)
+    }
+}
+
+/// Where the last line break ends.
+fn past_last_line(bytes: &[u8]) -> usize {
+    let last = bytes.iter().rposition(|byte| matches!(byte, b'\n' | b'\r'));
+    last.map_or(0, |at| past_break(bytes, at))
+}
+
+/// Where a line break ends. In UTF-16 it has a zero byte, which may come second.
+fn past_break(bytes: &[u8], at: usize) -> usize {
+    // Lines are handed on whole, so these bytes start at an even offset.
+    at + 1 + usize::from(at.is_multiple_of(2) && bytes.get(at + 1) == Some(&0))
+}

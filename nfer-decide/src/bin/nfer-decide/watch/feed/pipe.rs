@@ -1,0 +1,79 @@
+//! A stream that can only be read by waiting, such as standard input, on a thread of its own.
+
+use std::io::{self, ErrorKind, Read};
+use std::sync::mpsc::{Receiver, TryRecvError, sync_channel};
+use std::thread::Thread;
+
+use nfer_base::text::unpacked;
+
+/// The most bytes that are taken from the stream at once, and how many such pieces may wait.
+const PIECE: usize = 64 << 10;
+const AHEAD: usize = 8;
+
+pub struct Pipe {
+    /// The stream, until its thread starts.
+    stream: Option<Box<dyn Read + Send>>,
+    pieces: Option<Receiver<io::Result<Vec<u8>>>>,
+    pub has_ended: bool,
+}
+
+impl Pipe {
+    /// Reads nothing yet. A named pipe that it `follows` has no end, since another writer may come.
+    pub fn new(stream: Box<dyn Read + Send>, follows: bool) -> Pipe {
+        let stream = if follows { Box::new(Endless(stream)) } else { stream };
+        Pipe { stream: Some(stream), pieces: None, has_ended: false }
+    }
+
+    /// What has come, up to about so many bytes. The calling thread is unparked whenever more comes.
+    pub fn read(&mut self, most: usize) -> io::Result<Vec<u8>> {
+        if let Some(stream) = self.stream.take() {
+            self.pieces = Some(pump(stream, std::thread::current())?);
+        }
+        let mut bytes = Vec::new();
+        while let Some(pieces) = self.pieces.as_ref().filter(|_| bytes.len() < most) {
+            match pieces.try_recv() {
+                Ok(Ok(piece)) if piece.is_empty() => (self.pieces, self.has_ended) = (None, true),
+                Ok(piece) => bytes.extend(piece?),
+                Err(TryRecvError::Empty) => break,
+                // This must not pass for the end of the stream.
+                Err(TryRecvError::Disconnected) => {
+                    return Err(io::Error::other("its reader broke down"));
+                }
+            }
+        }
+        Ok(bytes)
+    }
+}
+
+struct Endless(Box<dyn Read + Send>);
+
+impl Read for Endless {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.0.read(buffer)? {
+                0 if !buffer.is_empty() => std::thread::sleep(super::PAUSES[1]),
+                length => return Ok(length),
+            }
+        }
+    }
+}
+
+/// Sends the pieces of a stream. The last is empty, or an error.
+fn pump(stream: Box<dyn Read + Send>, reader: Thread) -> io::Result<Receiver<io::Result<Vec<u8>>>> {
+    let (sender, pieces) = sync_channel(AHEAD);
+    let send = move |piece| sender.send(piece).inspect(|()| reader.unpark()).is_ok();
+    std::thread::Builder::new().spawn(move || {
+        let mut buffer = vec![0; PIECE];
+        let end = unpacked(stream).and_then(|(mut stream, _)| {
+            loop {
+                match stream.read(&mut buffer) {
+                    Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                    Ok(length @ 1..) if send(Ok(buffer[..length].to_vec())) => {}
+                    end => break end.map(|_| Vec::new()),
+                }
+            }
+        });
+        send(end)
+    })?;
+    Ok(pieces)
+}

@@ -1,0 +1,403 @@
+//! Works out which files hold a log's lines, after it was renamed, copied, truncated or compressed.
+//!
+//! It needs to see none of that happen. A file that was being read is known again by its inode or by its
+//! bytes. Any other file with a name from rotation, and with first bytes that we have not met, was
+//! written and rotated while we were not looking.
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
+
+use nfer_core::Diagnostic;
+use nfer_shell::folder_of;
+use nfer_trace::live::Bytes;
+
+use super::lane::{Input, Lane, Role};
+use super::rotated::{Done, Sibling, Siblings};
+use super::tail::{HEAD, Inode, Mark, Tail};
+
+/// A file's dates may lag behind the clock by so much.
+const CLOCK_STEP: Duration = Duration::from_millis(50);
+/// Within so short a time between two looks, no file is written, rotated and deleted.
+const MOMENT: Duration = Duration::from_millis(100);
+/// How often a folder that keeps changing is listed.
+const MOST_TRIES: usize = 20;
+/// So many files are remembered as done although they are not to be seen.
+const SPARE_ENTRIES: usize = 8;
+
+const KEEP_MORE: &str =
+    "keep rotated files beside the log until they have been read, under names such as NAME.1";
+
+pub struct Rotation {
+    pub path: PathBuf,
+    /// Where the path last led, through any links. Rotation takes place there.
+    target: PathBuf,
+    /// Set if the path is opened only once: to the log that this is a rotated file of, or else to the path.
+    pub archive_of: Option<PathBuf>,
+    /// The rotated files that have been read, or that were there before the first run.
+    pub done: Vec<Done>,
+    siblings: Siblings,
+    /// When the folder was last listed, unless it must be listed again.
+    listed: Option<SystemTime>,
+    /// When the path was last looked at in this run.
+    looked: Option<Instant>,
+}
+
+impl Rotation {
+    pub fn new(path: &Path) -> Rotation {
+        Rotation {
+            path: path.to_owned(),
+            target: path.to_owned(),
+            archive_of: None,
+            done: Vec::new(),
+            siblings: Siblings::default(),
+            listed: None,
+            looked: None,
+        }
+    }
+
+    /// Opens the log. Its rotated files are read too if it `is_new`, and else they count as done. They
+    /// matter only if the monitor `goes_on` past the present end.
+    pub fn open(&mut self, lanes: &mut Vec<Lane>, is_new: bool, goes_on: bool) -> io::Result<()> {
+        if !goes_on {
+            self.archive_of = Some(self.path.clone());
+        }
+        let opened = Tail::open(&self.path).map(|tail| lanes.push(self.lane_of_path(tail)));
+        if self.archive_of.is_none() {
+            let listing = self.list(lanes)?;
+            match is_new {
+                true => {
+                    self.adopt(lanes, listing);
+                    chain_the_unseen(lanes);
+                }
+                false => {
+                    let old = listing.siblings.iter().filter(|it| listing.is_unknown(it, &[]));
+                    self.done = old.map(|it| Done::new(it.inode, &it.head)).collect();
+                }
+            }
+        }
+        self.looked = Some(Instant::now());
+        opened
+    }
+
+    fn lane_of_path(&mut self, tail: Tail) -> Lane {
+        // Nothing is added to a compressed file, so its name need not be watched.
+        if tail.is_packed() {
+            self.archive_of.get_or_insert(self.path.clone());
+        }
+        Lane::of_file(tail, if self.archive_of.is_some() { Role::Rotated } else { Role::Current })
+    }
+
+    /// Finds the files of lanes that were saved.
+    pub fn resume(
+        &mut self,
+        lanes: &mut Vec<Lane>,
+        losses: &mut Vec<Diagnostic>,
+    ) -> io::Result<()> {
+        self.resolve();
+        let beside = fs::read_dir(folder_of(&self.target)).into_iter().flatten().flatten();
+        let beside = Vec::from_iter(beside.map(|entry| (inode_at(&entry.path()), entry.path())));
+        for lane in lanes.iter_mut() {
+            let Input::Gone(inode, mark) = &lane.input else { continue };
+            let same = beside.iter().filter(|it| it.0 == Some(*inode) && mark.offset > 0);
+            let named = Some(&self.path).filter(|_| lane.progress.role == Role::Current);
+            for path in same
+                .map(|it| &it.1)
+                .filter(|&it| named.is_none() || *it != self.target)
+                .chain(named)
+            {
+                let Ok(mut tail) = Tail::open(path) else { continue };
+                // Under the log's own name, the same inode with other bytes shows a truncation.
+                let is_truncated = Some(path) == named && tail.inode == *inode && !tail.is_packed();
+                if tail.go_to(mark)? && mark.offset > 0 || is_truncated {
+                    lane.input = Input::File(tail);
+                    break;
+                }
+            }
+        }
+        self.reconcile(lanes, losses)
+    }
+
+    /// Looks for a rotation, and says whether it has found more to read.
+    pub fn look(
+        &mut self,
+        lanes: &mut Vec<Lane>,
+        is_truncated: bool,
+        losses: &mut Vec<Diagnostic>,
+    ) -> io::Result<bool> {
+        let (current, count) =
+            (lanes.iter().rfind(|it| it.progress.role == Role::Current), lanes.len());
+        let is_replaced =
+            || inode_at(&self.path) != current.and_then(Lane::tail).map(|it| it.inode);
+        // A file that is empty or nearly so may have been filled, copied and emptied, and look the same.
+        let may_hide_one =
+            || current.is_none_or(|it| it.passed() < HEAD) && self.has_folder_changed();
+        let now = Instant::now();
+        if is_truncated || self.archive_of.is_none() && (is_replaced() || may_hide_one()) {
+            self.reconcile(lanes, losses)?;
+        }
+        self.looked = Some(now);
+        Ok(lanes.len() != count)
+    }
+
+    fn has_folder_changed(&self) -> bool {
+        let changed = fs::metadata(folder_of(&self.target)).and_then(|it| it.modified()).ok();
+        self.listed.is_none_or(|listed| changed.is_some_and(|it| it + CLOCK_STEP >= listed))
+    }
+
+    /// Takes note that a file has been read to its end.
+    pub fn finish(&mut self, lane: &Lane) {
+        let read = lane.place().filter(|(_, mark)| !mark.head.is_empty());
+        self.done.extend(read.map(|(inode, mark)| Done::new(inode, &mark.head)));
+    }
+
+    /// Whether neither the log nor a rotated file of it is left.
+    pub fn has_vanished(&mut self) -> bool {
+        !self.path.exists() && self.siblings.of(&self.target).is_empty()
+    }
+
+    fn resolve(&mut self) {
+        let log = self.archive_of.as_ref().unwrap_or(&self.path);
+        if let Ok(target) = log.canonicalize() {
+            self.target = target;
+        }
+    }
+
+    /// What the folder and the open files hold at one moment. It looks until it sees the same twice.
+    fn list(&mut self, lanes: &mut [Lane]) -> io::Result<Listing> {
+        let mut before = None;
+        for _ in 0..MOST_TRIES {
+            self.resolve();
+            self.listed = Some(SystemTime::now());
+            let siblings = self.siblings.of(&self.target);
+            let (mut open, mut truncated) = (Vec::new(), Vec::new());
+            for (at, lane) in lanes.iter_mut().enumerate() {
+                let Input::File(tail) = &mut lane.input else { continue };
+                open.push((tail.inode, tail.present_head()?));
+                truncated.extend((!tail.is_intact()?).then_some(at));
+            }
+            let listing = Listing { siblings, open, truncated };
+            if before.as_ref() == Some(&listing) {
+                break;
+            }
+            before = Some(listing);
+        }
+        Ok(before.unwrap_or_default())
+    }
+
+    /// Gives each file that holds unread lines a lane, in the order in which they were written.
+    fn reconcile(&mut self, lanes: &mut Vec<Lane>, losses: &mut Vec<Diagnostic>) -> io::Result<()> {
+        let current = lanes.iter().rfind(|it| it.progress.role == Role::Current);
+        let last_read =
+            current.and_then(Lane::place).map(|(inode, mark)| (inode, mark.head.clone()));
+        for tries in 1..=MOST_TRIES {
+            self.follow_name(lanes)?;
+            let listing = self.list(lanes)?;
+            listing.truncated.iter().rev().for_each(|&at| part_at_truncation(lanes, at));
+            let has_gap = self.looked.is_none_or(|looked| looked.elapsed() > MOMENT)
+                && last_read.as_ref().is_some_and(|it| listing.has_gap_after(it, &self.done));
+            let is_steady = listing.truncated.is_empty()
+                && self
+                    .find_copies(lanes, listing.clone())?
+                    .is_some_and(|rest| self.adopt(lanes, rest));
+            if is_steady || tries == MOST_TRIES {
+                let was_reported = give_up_the_gone(lanes, losses);
+                let is_current = |inode| {
+                    lanes.iter().any(|it| {
+                        it.progress.role == Role::Current
+                            && it.tail().is_some_and(|tail| tail.inode == inode)
+                    })
+                };
+                if has_gap
+                    && !was_reported
+                    && last_read.as_ref().is_some_and(|it| !is_current(it.0))
+                {
+                    let message = "while the monitor was behind, rotated files were deleted, so lines may be lost";
+                    losses.push(Diagnostic::warning(message).with_help(KEEP_MORE));
+                }
+                break;
+            }
+        }
+        chain_the_unseen(lanes);
+        Ok(())
+    }
+
+    /// Opens the file that the log's name leads to, unless that has a lane. The others are rotated.
+    fn follow_name(&mut self, lanes: &mut Vec<Lane>) -> io::Result<()> {
+        let named = match (self.archive_of.is_none() && inode_at(&self.path).is_some())
+            .then(|| Tail::open(&self.path))
+        {
+            Some(Err(error)) if error.kind() != ErrorKind::NotFound => return Err(error),
+            opened => opened.and_then(Result::ok),
+        };
+        let mut has_lane = false;
+        for Lane { input, progress, .. } in lanes.iter_mut() {
+            let Input::File(tail) = input else { continue };
+            let is_named = named.as_ref().is_some_and(|named| named.inode == tail.inode);
+            if progress.role != Role::Closed {
+                progress.role = if is_named { Role::Current } else { Role::Rotated };
+            }
+            has_lane |= is_named;
+        }
+        lanes.extend(named.filter(|_| !has_lane).map(|tail| self.lane_of_path(tail)));
+        Ok(())
+    }
+
+    /// Lets each lane whose file is gone read on in a copy. Gives the listing with those copies open, or
+    /// nothing if the folder has changed meanwhile.
+    fn find_copies(
+        &mut self,
+        lanes: &mut [Lane],
+        mut listing: Listing,
+    ) -> io::Result<Option<Listing>> {
+        for lane in lanes.iter_mut().filter(|lane| !lane.progress.is_incomplete) {
+            let Input::Gone(_, mark @ Mark { offset: 1.., .. }) = &lane.input else { continue };
+            let alike = |it: &&Sibling| {
+                it.head.starts_with(&mark.head) && listing.is_unknown(it, &self.done)
+            };
+            let mut found = None;
+            for sibling in listing.siblings.iter().filter(alike) {
+                let Some(mut tail) = sibling.open() else { return Ok(None) };
+                if tail.go_to(mark)? {
+                    found = Some((tail, sibling.head.clone()));
+                    break;
+                }
+            }
+            // A copy that ends before the mark holds nothing new, and must not be read from its start.
+            let head = mark.head.to_vec();
+            listing.open.push(
+                found
+                    .as_ref()
+                    .map_or((Inode::default(), head), |(it, head)| (it.inode, head.clone())),
+            );
+            if let Some((tail, _)) = found {
+                (lane.input, lane.progress.role) = (Input::File(tail), Role::Closed);
+            } else {
+                let short = listing
+                    .siblings
+                    .iter()
+                    .filter(|it| !it.head.is_empty() && mark.head.starts_with(&it.head));
+                self.done.extend(short.map(|it| Done::new(it.inode, &it.head)));
+            }
+        }
+        Ok(Some(listing))
+    }
+
+    /// Gives a lane to each rotated file that we have not met. Says whether the folder has stayed as listed.
+    fn adopt(&mut self, lanes: &mut Vec<Lane>, mut listing: Listing) -> bool {
+        let siblings =
+            if self.archive_of.is_none() { listing.siblings.clone() } else { Vec::new() };
+        for (number, sibling) in siblings.iter().enumerate() {
+            if listing.is_unknown(sibling, &self.done) {
+                let Some(tail) = sibling.open() else { return false };
+                listing.open.push((tail.inode, sibling.head.clone()));
+                let mut lane = Lane::of_file(tail, Role::Rotated);
+                let is_later = |other: &Lane| {
+                    let Some(tail) = other.tail() else { return false };
+                    let head = listing.open.iter().find(|it| it.0 == tail.inode).map(|it| &it.1);
+                    let is_it = |it: &Sibling| {
+                        it.inode == tail.inode || !it.head.is_empty() && Some(&it.head) == head
+                    };
+                    other.progress.role == Role::Current || siblings[number + 1..].iter().any(is_it)
+                };
+                let at = lanes.iter().position(is_later);
+                at.into_iter().for_each(|at| lanes[at].yield_to(&mut lane));
+                lanes.insert(at.unwrap_or(lanes.len()), lane);
+            }
+        }
+        // A file may be missing from one listing, so the newest entries stay in any case.
+        let mut excess = self.done.len().saturating_sub(listing.siblings.len() + SPARE_ENTRIES);
+        self.done.retain(|done| {
+            let goes = excess > 0 && !listing.siblings.iter().any(|sibling| done.is(sibling));
+            excess -= usize::from(goes);
+            !goes
+        });
+        true
+    }
+}
+
+fn inode_at(path: &Path) -> Option<Inode> {
+    fs::metadata(path).ok().filter(|it| it.is_file()).map(|it| Inode::of(&it))
+}
+
+/// Leaves a lane to finish the lines from before a truncation, and adds one for those after it.
+fn part_at_truncation(lanes: &mut Vec<Lane>, at: usize) {
+    let Some((inode, mark)) = lanes[at].place() else { return };
+    let gone = Input::Gone(inode, mark.clone());
+    let Input::File(mut tail) = std::mem::replace(&mut lanes[at].input, gone) else { return };
+    tail.mark = Mark::default();
+    let mut after =
+        Lane::of_file(tail, std::mem::replace(&mut lanes[at].progress.role, Role::Closed));
+    (after.progress.awaits_cut, lanes[at].is_dry) = (true, false);
+    lanes.insert(at + 1, after);
+}
+
+/// A file that we were not reading when it was rotated may be a copy, and end within a line of the next.
+fn chain_the_unseen(lanes: &mut [Lane]) {
+    for at in 1..lanes.len() {
+        if lanes[at - 1].part.is_none() || lanes[at - 1].progress.role == Role::Closed {
+            lanes[at].follow_unseen();
+        }
+    }
+}
+
+/// Closes the lanes whose files were not found, and says whether that loses lines.
+fn give_up_the_gone(lanes: &mut [Lane], losses: &mut Vec<Diagnostic>) -> bool {
+    let mut is_loss = false;
+    for at in 0..lanes.len() {
+        let is_cut = lanes.get(at + 1).is_some_and(|next| next.progress.awaits_cut);
+        let Lane { input: Input::Gone(_, mark), progress, .. } = &mut lanes[at] else { continue };
+        // Old files are deleted in time, and one that had been read to its end is no loss.
+        let was_read = progress.role == Role::Rotated && progress.was_at_end;
+        if mark.offset > 0 && !was_read && !std::mem::replace(&mut progress.is_incomplete, true) {
+            is_loss = true;
+            let message = format!(
+                "the file that was being read is gone, and no copy shows what it held after its first {} bytes, \
+                 so lines may be lost",
+                mark.offset
+            );
+            // After a truncation, the next lane can tell more.
+            losses.extend((!is_cut).then(|| Diagnostic::warning(message).with_help(KEEP_MORE)));
+        }
+        (progress.role, mark.offset) = (Role::Closed, if was_read { 0 } else { mark.offset });
+    }
+    is_loss
+}
+
+/// A log's siblings, with the inode and the first bytes of each file that is open.
+#[derive(Clone, Default, PartialEq)]
+struct Listing {
+    siblings: Vec<Sibling>,
+    open: Vec<(Inode, Vec<u8>)>,
+    /// The lanes whose files have been truncated.
+    truncated: Vec<usize>,
+}
+
+impl Listing {
+    /// Whether a file has lines, and is neither open nor done, nor a copy of a file that is.
+    fn is_unknown(&self, sibling: &Sibling, done: &[Done]) -> bool {
+        let is_open = |(inode, head): &(Inode, Vec<u8>)| {
+            *inode == sibling.inode || head.starts_with(&sibling.head)
+        };
+        !sibling.head.is_empty()
+            && !self.open.iter().any(is_open)
+            && !done.iter().any(|it| it.is(sibling))
+    }
+
+    /// Whether a file that was written after this one may have been deleted. Rotation deletes the oldest
+    /// first, so none has while this one is there, unless a number is missing: `app.log.3`, but no `app.log.2`.
+    fn has_gap_after(&self, (inode, head): &(Inode, Bytes), done: &[Done]) -> bool {
+        let is_it = |it: &&Sibling| {
+            it.head.starts_with(head)
+                && (it.inode == *inode || !head.is_empty() && !done.iter().any(|done| done.is(it)))
+        };
+        let Some(own) = self.siblings.iter().find(is_it) else { return !head.is_empty() };
+        let newer = |number| self.siblings.iter().find(|it| it.number == Some(number));
+        let numbers = 1..own.number.unwrap_or(0);
+        // Where numbers count up, the lesser ones are old files that we know.
+        let counts_back = numbers.end == 2
+            || numbers.clone().filter_map(newer).any(|it| self.is_unknown(it, done));
+        counts_back && numbers.into_iter().any(|number| newer(number).is_none())
+    }
+}

@@ -1,0 +1,172 @@
+//! The bytes of one file as it grows, and the proof that it is still the file that was being read.
+
+use std::fs::{File, Metadata};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+use std::sync::Arc;
+
+use nfer_base::text::unpacked;
+use nfer_trace::live::Bytes;
+use serde::{Deserialize, Serialize};
+
+/// So many of a file's first bytes tell it from other files, under any name and after compression.
+pub const HEAD: usize = 1024;
+/// So many of the last bytes read are looked at again, to see whether the file was rewritten.
+const LAST: usize = 256;
+/// No text starts with so many zero bytes, not even in UTF-16.
+pub const HOLE: [u8; 4] = [0; 4];
+
+/// What a file keeps when it is renamed. Another file may get the same after it is deleted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Inode(u64);
+
+impl Inode {
+    #[cfg(unix)]
+    pub fn of(file: &Metadata) -> Inode {
+        Inode(std::os::unix::fs::MetadataExt::ino(file))
+    }
+
+    #[cfg(not(unix))]
+    pub fn of(file: &Metadata) -> Inode {
+        let age = file.created().ok().and_then(|it| it.duration_since(std::time::UNIX_EPOCH).ok());
+        Inode(age.unwrap_or_default().as_nanos() as u64)
+    }
+}
+
+/// How far a file has been read, with enough of its bytes to know it again.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Mark {
+    pub offset: u64,
+    /// The zero bytes that it starts with. A writer that goes on at its old offset after a truncation
+    /// leaves as many as the file was long.
+    pub hole: u64,
+    /// The first bytes after the hole, and the last before the offset.
+    pub head: Bytes,
+    last: Bytes,
+}
+
+impl Mark {
+    /// Whether so little has been read that another file could start the same.
+    fn is_weak(&self) -> bool {
+        self.head.len() < HEAD
+    }
+
+    /// Moves past these bytes, and drops from them those of the hole.
+    fn pass(&mut self, bytes: &mut Vec<u8>) {
+        self.offset += bytes.len() as u64;
+        self.last.extend(&bytes[bytes.len().saturating_sub(LAST)..]);
+        let excess = self.last.len().saturating_sub(LAST);
+        self.last.drain(..excess);
+        if self.head.is_empty() && (self.hole > 0 || bytes.starts_with(&HOLE)) {
+            let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+            self.hole += bytes.drain(..zeros).len() as u64;
+        }
+        let room = HEAD - self.head.len().min(HEAD);
+        self.head.extend(bytes.iter().take(room));
+    }
+}
+
+/// An open file, with how far it has been read.
+pub struct Tail {
+    pub file: Arc<File>,
+    pub inode: Inode,
+    pub mark: Mark,
+    /// What it holds, if it is compressed. Offsets then count those bytes.
+    packed: Option<Box<dyn Read + Send>>,
+}
+
+impl Tail {
+    pub fn open(path: &Path) -> io::Result<Tail> {
+        let file = Arc::new(File::open(path)?);
+        let (inode, (bytes, is_packed)) = (Inode::of(&file.metadata()?), unpacked(file.clone())?);
+        Ok(Tail { file, inode, mark: Mark::default(), packed: is_packed.then_some(bytes) })
+    }
+
+    pub fn is_packed(&self) -> bool {
+        self.packed.is_some()
+    }
+
+    /// The file, and how many of its bytes on disk have been read.
+    pub fn position(&self) -> (Arc<File>, u64) {
+        let packed = self.packed.as_ref().and_then(|_| (&*self.file).stream_position().ok());
+        (self.file.clone(), packed.unwrap_or(self.mark.offset))
+    }
+
+    /// Whether the file has no name left.
+    pub fn is_deleted(&self) -> bool {
+        #[cfg(unix)]
+        return self
+            .file
+            .metadata()
+            .is_ok_and(|it| std::os::unix::fs::MetadataExt::nlink(&it) == 0);
+        #[cfg(not(unix))]
+        false
+    }
+
+    /// Up to so many further bytes, or nothing if those that were read are no longer there. The length
+    /// alone would miss a file that was emptied and has already grown again.
+    pub fn read(&mut self, most: usize) -> io::Result<Option<Vec<u8>>> {
+        loop {
+            let Mark { offset, hole, head, last } = &self.mark;
+            let mut bytes = Vec::new();
+            if let Some(packed) = &mut self.packed {
+                packed.take(most as u64).read_to_end(&mut bytes)?;
+            } else {
+                bytes =
+                    self.bytes_at(offset.saturating_sub(last.len() as u64), last.len() + most)?;
+                let is_idle = most > 0 && bytes.len() == last.len();
+                if !bytes.starts_with(last)
+                    || !is_idle && self.bytes_at(*hole, head.len())? != **head
+                {
+                    return Ok(None);
+                }
+                bytes.drain(..last.len());
+            }
+            let is_at_end = bytes.is_empty();
+            self.mark.pass(&mut bytes);
+            if is_at_end || !bytes.is_empty() {
+                return Ok(Some(bytes));
+            }
+        }
+    }
+
+    fn bytes_at(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+        let (mut file, mut bytes) = (&*self.file, Vec::with_capacity(length));
+        file.seek(SeekFrom::Start(offset))?;
+        file.take(length as u64).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    pub fn is_intact(&mut self) -> io::Result<bool> {
+        Ok(self.read(0)?.is_some())
+    }
+
+    /// Goes to a mark that was made in another file, and says whether this one has the same bytes there.
+    pub fn go_to(&mut self, mark: &Mark) -> io::Result<bool> {
+        if !self.is_packed() {
+            self.mark = mark.clone();
+            return self.is_intact();
+        }
+        while let Some(left @ 1..) = mark.offset.checked_sub(self.mark.offset)
+            && self.read(left.min(1 << 20) as usize)?.is_some_and(|bytes| !bytes.is_empty())
+        {
+        }
+        Ok(self.mark == *mark)
+    }
+
+    /// The file's first bytes, as far as a mark holds them. It must not have been read yet.
+    pub fn head(mut self) -> io::Result<Vec<u8>> {
+        while self.mark.is_weak() && self.read(16 * HEAD)?.is_some_and(|bytes| !bytes.is_empty()) {}
+        Ok(self.mark.head.0)
+    }
+
+    /// The first bytes that the file has now, which may be more than have been read.
+    pub fn present_head(&self) -> io::Result<Vec<u8>> {
+        match self.mark.is_weak() && !self.is_packed() {
+            true => Tail { file: self.file.clone(), mark: Mark::default(), packed: None, ..*self }
+                .head(),
+            false => Ok(self.mark.head.to_vec()),
+        }
+    }
+}

@@ -1,0 +1,336 @@
+//! The monitor's own thread: it takes the reader's messages, gives the results, and keeps the state.
+
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use nfer_base::text::counted;
+use nfer_core::service::{Among, Service};
+use nfer_core::{Diagnostic, Monitor, Pool, Trace};
+use nfer_shell::{Status, has_denied_warning, print_diagnostic, print_note, print_warnings};
+
+use super::feed::{Message, Requests, SavedSources, Sources, Unread};
+use super::metrics::Metrics;
+use super::outlet::{Outlet, SavedOutlet};
+use super::state::{Checkpoint, Standing, StateFile};
+use super::wall::WallClock;
+use super::{Clock, Watch};
+use crate::printing::tick_of_dates;
+use crate::stop::Stop;
+
+/// How often a silent run looks for a signal.
+const HEARTBEAT: Duration = Duration::from_millis(10);
+/// A step may visit many of the rows that are kept. So in a backlog it takes about as many new ones, for
+/// no longer than this.
+const LONGEST_GATHERING: Duration = Duration::from_millis(20);
+/// The least time between two states. It is longer if writing them would take over this share of the time.
+const BETWEEN_STATES: Duration = Duration::from_secs(1);
+const SHARE_FOR_STATES: u32 = 20;
+/// How long a run that is stopped waits for its command.
+const GRACE: Duration = Duration::from_secs(5);
+/// The wall clock moves from one deadline to the next only so often, and then to the present.
+const MOST_MOVES: usize = 64;
+
+/// How a run ends.
+enum End {
+    OfInput,
+    Stopped(Unread),
+    /// The target has come, or going on is of no use.
+    Early,
+}
+
+pub struct Run<'a> {
+    args: &'a Watch,
+    monitor: Monitor,
+    outlet: Outlet,
+    wall: Option<WallClock>,
+    state: Option<StateFile>,
+    metrics: Option<Metrics>,
+    /// When the next state is due, and whether anything has happened since the last.
+    next_state: Instant,
+    has_news: bool,
+    /// How many results were undelivered in the last state.
+    undelivered: usize,
+    /// How many rows have been taken since the monitor last settled, if anything has.
+    unsettled: Option<usize>,
+    losses: u64,
+    /// Whether an event has come. The first one tells if the times can be dates.
+    has_events: bool,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        args: &'a Watch,
+        monitor: Monitor,
+        outlet: Outlet,
+        state: Option<StateFile>,
+    ) -> Self {
+        Run {
+            args,
+            monitor,
+            outlet,
+            wall: (args.clock == Clock::Wall).then(WallClock::default),
+            state,
+            metrics: None,
+            next_state: Instant::now(),
+            has_news: false,
+            undelivered: 0,
+            unsettled: None,
+            losses: 0,
+            has_events: false,
+        }
+    }
+
+    /// Takes up a state, and gives the parts of it that the logs and the output go on from.
+    pub fn restore(
+        &mut self,
+        (Checkpoint { sources, monitor, clock }, standing): (Checkpoint, Standing),
+    ) -> Result<(SavedSources, SavedOutlet), Diagnostic> {
+        sources.check(&self.args.traces)?;
+        self.monitor.restore(monitor)?;
+        self.wall.iter_mut().zip(clock).for_each(|(wall, clock)| wall.restore(clock));
+        if standing.is_in_doubt {
+            self.lose(&Diagnostic::warning(
+                "the last run lost lines or left late rows out, and ended abruptly",
+            ));
+        }
+        if let Some(pipe) = sources.pipe().filter(|_| standing.is_running) {
+            let message =
+                "the last run ended abruptly, and what it had read since its last state is lost";
+            let help = "a pipe cannot be read again; name a file, with --follow";
+            self.lose(&Diagnostic::warning(message).in_file(pipe).with_help(help));
+        }
+        Ok((sources, standing.outlet))
+    }
+
+    /// Opens the output, and writes the first state before any line is read.
+    pub fn begin(
+        &mut self,
+        sources: &Sources,
+        outlet: SavedOutlet,
+        metrics: Option<Metrics>,
+    ) -> Result<(), Stop> {
+        let none_yet = || self.monitor.printed_names().into_iter().map(|name| (name, 0)).collect();
+        (self.outlet.counts, self.metrics) = (metrics.is_some().then(none_yet), metrics);
+        self.outlet.open(outlet)?;
+        Ok(self.save(self.state.is_some().then(|| sources.save()), true)?)
+    }
+
+    pub fn to_the_end(
+        mut self,
+        messages: &Receiver<Message>,
+        requests: &Requests,
+        is_interrupted: impl Fn() -> bool,
+    ) -> Result<Status, Stop> {
+        let end = self.read(messages, requests, &is_interrupted);
+        let mut stopped = None;
+        self.outlet.deliver(|| {
+            !is_interrupted() || stopped.get_or_insert_with(Instant::now).elapsed() < GRACE
+        });
+        // A run that has gone past its last checkpoint in any other way is taken up as after a crash.
+        let is_accounted_for = !self.has_news || self.outlet.is_ending();
+        let saved = if is_accounted_for { self.save(None, end.is_err()) } else { Ok(()) };
+        let status = self.conclude(&end?);
+        Ok(saved.map(|()| status)?)
+    }
+
+    fn read(
+        &mut self,
+        messages: &Receiver<Message>,
+        requests: &Requests,
+        is_interrupted: impl Fn() -> bool,
+    ) -> Result<End, Stop> {
+        let mut gathering: Option<Instant> = None;
+        while self.monitor.found().is_none() && !self.outlet.has_no_reader && !has_denied_warning()
+        {
+            requests.stop.store(is_interrupted(), Ordering::Relaxed);
+            self.publish();
+            let has_changed = self.has_news || self.outlet.deliveries().0 != self.undelivered;
+            if has_changed && self.next_state <= Instant::now() {
+                // The answer takes a while, and is not asked for again meanwhile.
+                self.next_state = Instant::now() + BETWEEN_STATES;
+                requests.save.store(true, Ordering::Relaxed);
+            }
+            let wait = if gathering.is_some() { Duration::from_millis(1) } else { HEARTBEAT };
+            let message = match messages.recv_timeout(wait) {
+                Ok(Message::Batch { trace, among, is_behind }) => {
+                    let taken = self.take(&trace, among);
+                    let since = *gathering.get_or_insert_with(Instant::now);
+                    let is_small = self.unsettled < Some(self.monitor.rows());
+                    if taken.is_ok() && is_behind && is_small && since.elapsed() < LONGEST_GATHERING
+                    {
+                        continue;
+                    }
+                    taken.err().map(Message::Fault)
+                }
+                Ok(Message::Hold(time)) => {
+                    self.monitor.hold_at(time);
+                    self.unsettled.get_or_insert(0);
+                    if gathering.is_some() {
+                        continue;
+                    }
+                    None
+                }
+                Ok(message) => Some(message),
+                Err(RecvTimeoutError::Timeout) => None,
+                Err(RecvTimeoutError::Disconnected) => {
+                    unreachable!("the reader's last message ends the run")
+                }
+            };
+            gathering = None;
+            if self.unsettled.take().is_some() {
+                let pool = self.monitor.settle()?;
+                self.give(&pool)?;
+            }
+            // What comes after the target is never read, as far as a user can tell.
+            if let Some(message) = message.filter(|_| self.monitor.found().is_none())
+                && let Some(end) = self.obey(message)?
+            {
+                return Ok(end);
+            }
+        }
+        Ok(End::Early)
+    }
+
+    /// Acts on a message that needs all before it to be settled.
+    fn obey(&mut self, message: Message) -> Result<Option<End>, Stop> {
+        match message {
+            Message::CaughtUp(moment) => self.let_time_pass(moment)?,
+            Message::Loss(loss) => self.lose(&loss),
+            Message::Saved(sources) => self.save(Some(sources), true)?,
+            Message::Ending if self.state.is_some() => self.outlet.begin_to_end(),
+            Message::Ended => {
+                let pool = self.monitor.finish()?;
+                self.give(&pool)?;
+                if let count @ 1.. = self.outlet.take_refuted() {
+                    let message = format!(
+                        "later lines refute {} that an earlier end of the input gave",
+                        counted(count, "result")
+                    );
+                    let help = "with --follow, a monitor gives only what no later line can change";
+                    self.lose(&Diagnostic::warning(message).with_help(help));
+                }
+                return Ok(Some(End::OfInput));
+            }
+            Message::Stopped(unread) => return Ok(Some(End::Stopped(unread))),
+            Message::Fault(fault) => return Err(fault),
+            Message::Batch { .. } | Message::Hold(_) | Message::Ending => {}
+        }
+        Ok(None)
+    }
+
+    fn take(&mut self, trace: &Trace, among: Among) -> Result<(), Stop> {
+        print_warnings(trace.warnings());
+        if let Some(wall) = &mut self.wall {
+            self.monitor.note_clock(wall.at(Instant::now()).unwrap_or(0));
+            wall.observe(trace)?;
+        }
+        if self.args.printing.wants_dates() {
+            if !trace.is_empty() && !std::mem::replace(&mut self.has_events, true) {
+                tick_of_dates(trace)?;
+            }
+            self.outlet.use_dates_of(trace);
+        }
+        self.monitor.take_among(trace, among)?;
+        *self.unsettled.get_or_insert(0) += trace.len();
+        Ok(())
+    }
+
+    /// Moves time no further than a pending result needs, since that makes earlier rows late.
+    fn let_time_pass(&mut self, moment: Instant) -> Result<(), Stop> {
+        let Some(now) = self.wall.as_ref().and_then(|wall| wall.at(moment)) else { return Ok(()) };
+        for moves in 1..=MOST_MOVES {
+            let due = self.monitor.next_due().map(|due| due.max(self.monitor.time() + 1));
+            let Some(due) = due.filter(|&due| due <= now && self.monitor.found().is_none()) else {
+                break;
+            };
+            let pool = self.monitor.advance(if moves == MOST_MOVES { now } else { due })?;
+            self.give(&pool)?;
+        }
+        Ok(())
+    }
+
+    /// Gives a step's results, up to the target if that is among them.
+    fn give(&mut self, pool: &Pool) -> Result<(), Diagnostic> {
+        self.has_news = true;
+        pool.warnings().iter().for_each(print_diagnostic);
+        self.outlet.give(pool, self.monitor.found())
+    }
+
+    fn lose(&mut self, loss: &Diagnostic) {
+        print_diagnostic(loss);
+        (self.losses, self.has_news) = (self.losses + 1, true);
+    }
+
+    fn is_in_doubt(&self) -> bool {
+        self.losses + self.monitor.late_rows() > 0
+    }
+
+    /// Writes the state, if there is one. Unless the logs' places are given, it keeps the last checkpoint.
+    fn save(&mut self, sources: Option<SavedSources>, is_running: bool) -> Result<(), Diagnostic> {
+        let (is_in_doubt, started) = (is_running && self.is_in_doubt(), Instant::now());
+        let Some(state) = &mut self.state else { return Ok(()) };
+        let checkpoint = sources.map(|sources| Checkpoint {
+            sources,
+            monitor: self.monitor.save(),
+            clock: self.wall.as_ref().and_then(WallClock::save),
+        });
+        self.undelivered = self.outlet.deliveries().0;
+        state.write(
+            checkpoint.as_ref(),
+            Standing { outlet: self.outlet.save()?, is_running, is_in_doubt },
+        )?;
+        self.next_state = Instant::now() + BETWEEN_STATES.max(SHARE_FOR_STATES * started.elapsed());
+        self.has_news = false;
+        Ok(())
+    }
+
+    fn publish(&self) {
+        let Some(metrics) = &self.metrics else { return };
+        let Run { monitor, outlet, .. } = self;
+        metrics.update(|figures| {
+            outlet.counts.iter().for_each(|counts| figures.results.clone_from(counts));
+            (figures.late_rows, figures.losses) = (monitor.late_rows(), self.losses);
+            (figures.pending_deadlines, figures.pending_results) =
+                (monitor.deadlines(), monitor.pending());
+            figures.rows_kept = monitor.rows();
+            (figures.undelivered, figures.failed_deliveries) = outlet.deliveries();
+        });
+    }
+
+    /// Says what the run leaves open, and gives its exit status.
+    fn conclude(&self, end: &End) -> Status {
+        let (monitor, has_state) = (&self.monitor, self.state.is_some());
+        let mut leaves_work = false;
+        if let End::Stopped(Unread { has_lines, is_within_line, is_in_pipe }) = *end {
+            let pending = counted(monitor.pending(), "possible result");
+            print_note(&format!("Stopped before the end of the input, with {pending} pending."));
+            if has_lines {
+                print_note("Some lines that had been written were not read.");
+            }
+            if is_within_line {
+                print_note("The last line has no line break yet, and was not read.");
+            }
+            leaves_work = is_in_pipe || !has_state && (has_lines || monitor.pending() > 0);
+        }
+        if let count @ 1.. = self.outlet.deliveries().0 {
+            print_note(&format!(
+                "The command of --exec has not taken {}.",
+                counted(count, "result")
+            ));
+            leaves_work |= !has_state || !matches!(end, End::Stopped(_));
+        }
+        if let Some(path) = self.args.state.as_ref().filter(|_| matches!(end, End::Stopped(_))) {
+            print_note(&format!("The next run goes on from {}.", path.display()));
+        }
+        print_warnings(monitor.late_summary().iter().filter(|_| !matches!(end, End::OfInput)));
+        match (monitor.found(), &self.args.target, end) {
+            _ if leaves_work || self.losses > 0 => Status::Unknown,
+            (Some(_), ..) if !monitor.is_target_in_doubt() => Status::Success,
+            _ if monitor.late_rows() > 0 => Status::Unknown,
+            (_, Some(_), End::OfInput) => Status::No,
+            (_, Some(_), _) => Status::Unknown,
+            (_, None, _) => Status::Success,
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! What several logs of one stream have in common: the tick, the years, and the tables of facts.
+
+use std::io::Read;
+
+use nfer_base::Diagnostic;
+
+use super::part::Part;
+use super::series::Series;
+use crate::read::fault::TraceError;
+use crate::read::file::File;
+use crate::read::options::TraceOptions;
+use crate::read::settle::Live;
+use crate::read::signs::check_clocks;
+use crate::trace::Trace;
+
+/// Settles the tick and the years of some logs by their next batches, as reading whole files would. If
+/// one log is `settled` already, they take its tick, and the years that put them nearest to it.
+///
+/// A log whose next batch has no time is passed over.
+pub fn agree(
+    newcomers: &mut [(&mut Series, &mut Part)],
+    settled: Option<&Series>,
+) -> Result<(), TraceError> {
+    let (mut files, mut timed) = (Vec::new(), Vec::new());
+    for (series, part) in newcomers {
+        if let Some(file) = series.draft(part, false)?.map(|it| it.file).filter(File::has_times) {
+            files.push(file);
+            timed.push((series, part));
+        }
+    }
+    let known = settled.map(|series| File {
+        name: series.name().to_owned(),
+        clock: series.times().clock.clone(),
+        signs: series.state.signs.clone(),
+        ..File::default()
+    });
+    let mut all = Vec::from_iter(known.into_iter().chain(files));
+    check_clocks(&all)?;
+    let files = &mut all[usize::from(settled.is_some())..];
+    let mut times = Vec::from_iter(timed.iter_mut().map(|(series, _)| &mut series.state.times));
+    Live::agree(&mut times, files, settled.map(Series::times))?;
+    for ((_, part), file) in timed.into_iter().zip(files) {
+        part.warnings.append(&mut file.warnings);
+    }
+    Ok(())
+}
+
+/// Refuses a log that can be a part of a stream only if it is the only one.
+pub fn check_several(series: &Series) -> Result<(), Diagnostic> {
+    let (option, help) = match series {
+        _ if series.counts_rows() => {
+            ("‹time-format: row›", "give the logs' own times, or watch one")
+        }
+        _ if series.source.options.is_sequenced() => {
+            ("‹sequence›", "‹line-order› orders the events of one timestamp too, and can")
+        }
+        _ => return Ok(()),
+    };
+    let message = format!("with {option}, a monitor cannot merge several logs");
+    Err(Diagnostic::error(message).in_file(series.name()).with_help(help))
+}
+
+/// Reads a table of facts whole. With it come the names that it holds or, if it is empty, would hold.
+pub fn facts(series: &Series, bytes: impl Read + Send) -> Result<(Trace, Vec<String>), TraceError> {
+    let options =
+        TraceOptions { sources: Vec::new(), trace_end: None, ..series.source.options.clone() };
+    let trace = Trace::from_reader(series.name(), bytes, &options)?;
+    let names = trace.names().chain(options.name.as_deref()).map(str::to_owned).collect();
+    Ok((trace, names))
+}
+
+/// The warning for each `source` block that takes none of these files.
+pub fn unused_blocks<'n>(
+    options: &TraceOptions,
+    names: impl IntoIterator<Item = &'n str>,
+) -> Vec<Diagnostic> {
+    let used = Vec::from_iter(names.into_iter().map(|name| options.block_of(name)));
+    let unused = options.sources.iter().enumerate().filter(|&(at, _)| !used.contains(&Some(at)));
+    unused.map(|(_, block)| block.unused.clone()).collect()
+}

@@ -1,0 +1,369 @@
+//! One file of a log that is still being written: its format, and its text that has not been read.
+
+use std::io::{ErrorKind, Read};
+
+use nfer_base::cell::Heap;
+use nfer_base::text::{Purpose, count_lines, decode_leniently, utf8_stream};
+use nfer_base::{Diagnostic, Encoding};
+use serde::{Deserialize, Serialize};
+
+use super::bytes::Bytes;
+use super::intake::Intake;
+use super::series::Series;
+use crate::read::detect::{Detected, detect};
+use crate::read::header::{header, significant_lines};
+use crate::read::input::{Input, cannot_read_on, overlong};
+use crate::read::marks::Moment;
+use crate::read::pieces::{Tuning, read_piece};
+use crate::read::rows::{Batch, Context, Format, Rows};
+
+/// The most bytes in a batch, unless one record is longer.
+pub(super) const BATCH: usize = 256 << 10;
+
+/// The first lines of a file, from which its format can be found again.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Primer {
+    text: Bytes,
+    /// Whether the format was settled because no more lines came.
+    is_all: bool,
+}
+
+/// What a [`Part`] is rebuilt from.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SavedPart {
+    encoding: Option<String>,
+    primer: Option<Primer>,
+    /// Whether the primer surely gives this file's format. If not, it is that of the file before.
+    is_own: bool,
+    /// The text that has not been read, and the number of lines before it.
+    ahead: Bytes,
+    line_ends: usize,
+    /// How much of that text a raw log has taken as evidence, and how many of its lines wait for more.
+    learnt: (usize, usize),
+}
+
+/// What the end of one file and the first line of the next are, when a truncation lies between them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Joint {
+    /// The first line makes no sense alone, so it is the rest of a line.
+    Rest,
+    /// It is a line of its own.
+    Apart,
+    /// It could be either.
+    Unclear,
+}
+
+/// One file of a [`Series`].
+#[derive(Default)]
+pub struct Part {
+    saved: SavedPart,
+    intake: Intake,
+    /// The bytes of the intake as UTF-8, once enough have come to tell their encoding.
+    decoded: Option<Box<dyn Read + Send>>,
+    pub(super) surely_utf8: bool,
+    pub(super) has_ended: bool,
+    /// Why the text ends here. The lines before go first.
+    fault: Option<Diagnostic>,
+    format: Option<Box<dyn Format>>,
+    /// What finding the format had to assume, until a batch takes it.
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl From<SavedPart> for Part {
+    fn from(saved: SavedPart) -> Part {
+        Part { surely_utf8: saved.encoding.is_some(), saved, ..Part::default() }
+    }
+}
+
+impl Part {
+    /// The next file of the same log. It has a format and line numbers of its own, but keeps the layout
+    /// of a raw log's times, and a table's header unless it brings one.
+    pub fn next_file(&self) -> Part {
+        SavedPart { primer: self.saved.primer.clone(), ..SavedPart::default() }.into()
+    }
+
+    /// The part for more lines of this file, after it was taken to have ended.
+    pub fn reopened(&self) -> Part {
+        self.save().into()
+    }
+
+    /// What rebuilds this part.
+    pub fn save(&self) -> SavedPart {
+        self.saved.clone()
+    }
+
+    /// Whether the format is known.
+    pub fn has_format(&self) -> bool {
+        self.saved.is_own
+    }
+
+    /// Whether any text that it was handed is still unread.
+    pub fn has_text(&self) -> bool {
+        !self.saved.ahead.trim_ascii_start().is_empty()
+    }
+
+    /// How many of the lines that it was handed are still unread.
+    pub fn lines_waiting(&self) -> usize {
+        count_lines(self.saved.ahead.trim_ascii_start())
+    }
+
+    /// How many lines have been read or skipped.
+    pub fn lines(&self) -> usize {
+        self.saved.line_ends
+    }
+
+    /// Takes the next whole lines of the file, or else its last bytes.
+    pub fn push(&mut self, series: &Series, bytes: &[u8], is_last: bool) -> Result<(), Diagnostic> {
+        self.intake.add(bytes, is_last);
+        if self.decoded.is_none() && (is_last || bytes.contains(&b'\n') || bytes.len() >= BATCH) {
+            let options = &series.source.options;
+            let known =
+                self.saved.encoding.as_ref().map(|it| it.parse::<Encoding>()).transpose()?;
+            let purpose = if options.reads_lines() { Purpose::Log } else { Purpose::Trace };
+            let (name, intake) = (series.name(), self.intake.clone());
+            let text = utf8_stream(name, intake, known.or(options.encoding), purpose, true)?;
+            self.saved.encoding = text.encoding.map(|it| it.to_string());
+            (self.surely_utf8, self.decoded) = (text.encoding.is_some(), Some(text.bytes));
+        }
+        match self.decoded.as_mut().map(|text| text.read_to_end(&mut self.saved.ahead)) {
+            Some(Ok(_)) => self.has_ended = true,
+            Some(Err(error)) if error.kind() != ErrorKind::WouldBlock => {
+                let line = self.saved.line_ends + count_lines(&self.saved.ahead) + 1;
+                self.fault.get_or_insert(cannot_read_on(&error).on_line(line));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Reads on in a stream that can wait for its next line.
+    pub(super) fn pull(&mut self, input: &mut Input) {
+        input.ahead = std::mem::take(&mut self.saved.ahead);
+        if let Err(error) = input.look_ahead(BATCH.max(2 * input.ahead.len())) {
+            let line = self.saved.line_ends + error.line().unwrap_or(1);
+            self.fault = Some(error.on_line(line));
+        }
+        *self.saved.ahead = std::mem::take(&mut input.ahead);
+        (self.surely_utf8, self.has_ended) = (input.surely_utf8, input.ended);
+    }
+
+    /// Learns the format from the lines that it was handed, which are the file's first, and goes on after
+    /// so many lines.
+    pub fn skip(&mut self, series: &Series, lines: usize) -> Result<(), Diagnostic> {
+        let heap = Heap::default();
+        let context = series.context(&heap);
+        if self.has_text() && !self.find_format(context)? {
+            let has_ended = std::mem::replace(&mut self.has_ended, true);
+            self.find_format(context)?;
+            self.has_ended = has_ended;
+        }
+        self.learn(self.saved.ahead.len(), false, context)?;
+        self.consume(self.saved.ahead.len(), lines);
+        Ok(())
+    }
+
+    /// Judges the first `line` after a truncation of the file before, which left `head` as an unfinished line.
+    pub fn joint(&self, series: &Series, head: &[u8], line: &[u8]) -> Joint {
+        let heap = Heap::default();
+        let context = series.context(&heap);
+        let Some(Ok(Some(mut format))) = self.saved.primer.as_ref().map(|it| it.format(context))
+        else {
+            return if head.is_empty() { Joint::Apart } else { Joint::Unclear };
+        };
+        let is_log = format.as_log().is_some();
+        let mut fits = |line| stands_alone(&mut *format, line, context) || is_header(line, context);
+        match fits(line) {
+            false => Joint::Rest,
+            true if is_log || head.is_empty() || !fits(&[head, line].concat()) => Joint::Apart,
+            true => Joint::Unclear,
+        }
+    }
+
+    /// Finds the format, and says whether the text so far was enough for that.
+    fn find_format(&mut self, context: Context) -> Result<bool, Diagnostic> {
+        if self.format.is_some() {
+            return Ok(true);
+        }
+        let mut known =
+            self.saved.primer.as_ref().map(|it| it.format(context)).transpose()?.flatten();
+        let SavedPart { primer, is_own, ahead, line_ends, .. } = &mut self.saved;
+        if !*is_own && let Some(format) = known.as_deref_mut() {
+            let Some(is_inherited) = inherits(format, ahead, self.has_ended, context) else {
+                return Ok(false);
+            };
+            *is_own = is_inherited;
+        }
+        if *is_own && known.is_some() {
+            self.format = known;
+            return Ok(true);
+        }
+        let Some((mut found, seen, taken)) =
+            detected(ahead, self.has_ended, self.surely_utf8, context)?
+        else {
+            return Ok(false);
+        };
+        // A raw log's primer is the lines that it goes on to learn from.
+        let text = if found.format.as_log().is_some() { &[] } else { &ahead[..seen] };
+        *primer = Some(Primer { text: Bytes(text.to_vec()), is_all: self.has_ended });
+        ahead.drain(..taken);
+        (*is_own, *line_ends) = (true, *line_ends + found.before.line_ends);
+        (self.format, self.warnings) = (Some(found.format), found.before.warnings);
+        Ok(true)
+    }
+
+    /// Shows a raw log those of the first `whole` bytes that it has not seen.
+    fn learn(&mut self, whole: usize, is_all: bool, context: Context) -> Result<(), Diagnostic> {
+        let SavedPart { primer, ahead, learnt, .. } = &mut self.saved;
+        let log = self.format.as_mut().and_then(|format| format.as_log());
+        if let Some((log, primer)) = log.zip(primer.as_mut()).filter(|_| whole > learnt.0 || is_all)
+        {
+            let (new, is_learning) = (&ahead[learnt.0..whole], log.is_learning(context.clock));
+            *learnt = (whole, log.learn(new, is_all, context.clock)?);
+            if is_learning {
+                primer.text.extend(new);
+                let length = log.learnt_from(&primer.text);
+                primer.text.truncate(length);
+                primer.is_all = !log.is_learning(context.clock);
+            }
+            self.warnings.extend(log.take_warnings());
+        }
+        Ok(())
+    }
+
+    /// The length of the next records that can be read, and the time after them if that was awaited.
+    /// A line of a raw log waits while it needs more evidence, or a neighbour to tell if it is a stray.
+    pub(super) fn ready(
+        &mut self,
+        series: &Series,
+    ) -> Result<Option<(usize, Option<Moment>)>, Diagnostic> {
+        let (heap, mut least) = (Heap::default(), 0);
+        let context = series.context(&heap);
+        while self.find_format(context)?
+            && let Some(whole) = self.whole_records(least)?
+        {
+            let is_all = self.has_ended && whole == self.saved.ahead.len();
+            self.learn(whole, is_all, context)?;
+            let Some(log) = self.format.as_mut().and_then(|format| format.as_log()) else {
+                return Ok(Some((whole, None)));
+            };
+            let SavedPart { ahead, learnt, .. } = &self.saved;
+            let waiting = log.starts(&ahead[..learnt.0]).take(learnt.1).last();
+            let (length, times) = (waiting.map_or(whole, |it| it.min(whole)), series.times());
+            let jump = log.last_jump(&ahead[..length], times.last_moment(), &times.clock);
+            let may_wait = !is_all && whole < Tuning::USUAL.longest_record;
+            match jump.filter(|&(_, moment)| may_wait && !times.is_sure(moment)) {
+                Some((start @ 1.., moment)) => return Ok(Some((start, Some(moment)))),
+                None if length > 0 || is_all => return Ok(Some((length, None))),
+                _ => least = whole,
+            }
+        }
+        self.fault.clone().map_or(Ok(None), Err)
+    }
+
+    /// The length of the whole records that are at hand, unless none lies beyond `least` bytes.
+    fn whole_records(&self, least: usize) -> Result<Option<usize>, Diagnostic> {
+        let (format, ahead) = (self.format(), &self.saved.ahead[least..]);
+        let first = format.whole_records(&ahead[..ahead.len().min(BATCH)]);
+        match first.or_else(|| format.whole_records(ahead)) {
+            _ if self.has_ended && (ahead.len() <= BATCH || first.is_none()) => {
+                Ok(Some(self.saved.ahead.len()))
+            }
+            None if ahead.len() > Tuning::USUAL.longest_record => {
+                Err(overlong(format, Tuning::USUAL).on_line(self.saved.line_ends + 1))
+            }
+            length => Ok(length.map(|length| least + length)),
+        }
+    }
+
+    pub(super) fn format(&self) -> &dyn Format {
+        self.format.as_deref().expect("records are ready only once the format is known")
+    }
+
+    pub(super) fn ahead(&self) -> &[u8] {
+        &self.saved.ahead
+    }
+
+    /// Drops so many bytes, after which so many lines have been read.
+    pub(super) fn consume(&mut self, length: usize, line_ends: usize) {
+        let saved = &mut self.saved;
+        saved.ahead.drain(..length);
+        (saved.learnt.0, saved.line_ends) = (saved.learnt.0.saturating_sub(length), line_ends);
+    }
+}
+
+impl Primer {
+    fn format(&self, context: Context) -> Result<Option<Box<dyn Format>>, Diagnostic> {
+        let Some((Detected { mut format, .. }, ..)) = detected(&self.text, true, false, context)?
+        else {
+            return Ok(None);
+        };
+        if let Some(log) = format.as_log() {
+            log.learn(&self.text, self.is_all, context.clock)?;
+            log.take_warnings();
+        }
+        Ok(Some(format).filter(|_| !self.text.is_empty()))
+    }
+}
+
+/// The format of a text, unless that takes more of it. With it come the numbers of the bytes that were
+/// looked at, and of those that come before the first record.
+fn detected(
+    text: &[u8],
+    is_all: bool,
+    surely_utf8: bool,
+    context: Context,
+) -> Result<Option<(Detected, usize, usize)>, Diagnostic> {
+    let intake = Intake::default();
+    intake.add(text, is_all);
+    let stream = Box::new(intake.clone());
+    let mut input = Input { stream, surely_utf8, ahead: Vec::new(), ended: false, is_live: true };
+    let found = detect(&mut input, context, context.options.reads_lines());
+    let queue = intake.queue();
+    let seen = text.len() - queue.bytes.len();
+    (!queue.has_run_dry).then(|| Ok((found?, seen, seen - input.ahead.len()))).transpose()
+}
+
+/// Whether a file that starts with this text keeps the format of the file before, if that shows yet.
+fn inherits(format: &mut dyn Format, text: &[u8], is_all: bool, context: Context) -> Option<bool> {
+    if let Some(log) = format.as_log() {
+        return Some(log.has_times());
+    }
+    if !format.has_header() {
+        return Some(false);
+    }
+    let text = text.trim_ascii_start();
+    let first = text.split_inclusive(|&byte| byte == b'\n').find(|line| !line.starts_with(b"#"));
+    let Some(first) = first.filter(|line| is_all || line.ends_with(b"\n")) else {
+        return is_all.then_some(true);
+    };
+    if stands_alone(format, first, context) {
+        return Some(!is_header(first, context));
+    }
+    // It may be a title above a header, or else it is a faulty row.
+    match detected(text, is_all, false, context) {
+        Ok(found) => found.map(|(found, ..)| !found.format.has_header()),
+        Err(_) => Some(true),
+    }
+}
+
+/// Whether a line is a record with a time of its own.
+fn stands_alone(format: &mut dyn Format, line: &[u8], context: Context) -> bool {
+    let read = read_piece(line, false, false, format, &mut Rows::new(context, None));
+    let has_times = format.as_log().is_some_and(|log| log.has_times());
+    read.is_ok_and(|Batch { skipped, counts, .. }| {
+        skipped.count == 0 && !(has_times && counts.untimed > 0)
+    })
+}
+
+/// Whether a line is plainly the header of a table.
+fn is_header(line: &[u8], context: Context) -> bool {
+    // If the options give both the name and the time, any line of words would pass.
+    let is_free = context.options.name.is_some() && context.options.lacks_times();
+    let text = decode_leniently(line).text;
+    !is_free
+        && !context.options.reads_lines()
+        && header(&text, &significant_lines(&text), context)
+            .is_ok_and(|header| header.is_some_and(|header| header.is_evident()))
+}

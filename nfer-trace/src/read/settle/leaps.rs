@@ -1,0 +1,75 @@
+//! Keeps one row of a table that is dated far ahead from moving a stream's time.
+//!
+//! A raw log's line waits for its neighbour, since its time may also turn the year. A row need not wait:
+//! it is passed on at once, and only its claim about how late it is waits for the next row.
+
+use nfer_base::Diagnostic;
+use nfer_base::interval::Time;
+use serde::{Deserialize, Serialize};
+
+use super::strays::STRAY;
+use crate::read::file::File;
+use crate::read::marks::{DAY, YEAR};
+use crate::read::time::TimeUnit;
+
+/// Follows the starts of one table's rows.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Leaps {
+    /// The latest start that is believed.
+    trusted: Option<Time>,
+    /// The start and the line of the last row, if that lies over a day later.
+    doubtful: Option<(Time, usize)>,
+}
+
+impl Leaps {
+    /// Adds the rows that leap to the file's strays, and gives the latest end that is believed. The batch
+    /// has `passed` a time, which may be that of a row that made no event. A time that `is_sure` may leap.
+    pub(super) fn judge(
+        &mut self,
+        file: &mut File,
+        (passed, tick): (Time, TimeUnit),
+        is_sure: impl Fn(Time) -> bool,
+    ) -> Time {
+        let [day, year] = [DAY, YEAR].map(|it| (it / i128::from(tick.nanoseconds)).max(1) as Time);
+        if self.trusted.is_some_and(|it| passed <= it.saturating_add(day))
+            && self.doubtful.is_none()
+        {
+            let starts = file.blocks().flat_map(|block| block.rows()).map(|row| row[0]);
+            self.trusted = self.trusted.max(starts.max().or(Some(passed)));
+            return passed;
+        }
+        let rows = file.blocks().flat_map(|block| {
+            (0..block.rows().len()).map(|row| (block.line(row), block.period(row)))
+        });
+        let mut rows = Vec::from_iter(rows.map(|(line, period)| (line, period.start, period.end)));
+        rows.sort();
+        if rows.iter().all(|row| row.2 < passed) && passed > 0 {
+            rows.push((file.line_ends, passed, passed));
+        }
+        let (mut end, mut doubtful_end) = (0, 0);
+        for (line, start, own_end) in rows {
+            match self.doubtful.take() {
+                Some((leap, line)) if start.saturating_add(day) < leap => {
+                    file.strays.push(leap);
+                    if leap - start > year {
+                        let message = "this row's time lies over a year after both its neighbours'";
+                        file.warn_once(Diagnostic::warning(message).on_line(line).with_help(STRAY));
+                    }
+                }
+                Some((leap, _)) => {
+                    (self.trusted, end) = (Some(leap), end.max(leap).max(doubtful_end))
+                }
+                None => {}
+            }
+            if self.trusted.is_some_and(|it| start > it.saturating_add(day)) && !is_sure(start) {
+                (self.doubtful, doubtful_end) = (Some((start, line)), own_end);
+            } else {
+                (self.trusted, end) = (self.trusted.max(Some(start)), end.max(own_end));
+            }
+        }
+        file.strays.extend(self.doubtful.map(|(start, _)| start));
+        file.strays.sort_unstable();
+        end
+    }
+}
