@@ -96,8 +96,7 @@ pub(super) struct Watermark {
     pub end: Time,
     /// How far time has moved towards the foremost, since a source that is behind holds it back.
     pub latest: Time,
-    #[serde(skip)]
-    pub is_held: bool,
+
     /// Results up to this time were final in an earlier run, which may have had a lesser lateness.
     floor: Time,
     /// What a wall clock last read. Time may be moved up to it, so advice must allow for that.
@@ -139,7 +138,6 @@ impl Watermark {
     /// Moves to the foremost time, unless a source that is behind is at an earlier one.
     pub fn hold_at(&mut self, behind: Option<Time>) {
         self.reach(self.foremost, behind);
-        self.is_held = behind.is_some();
     }
 
     /// One source reaches a time, while the last of the others is at its own.

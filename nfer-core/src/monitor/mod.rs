@@ -288,11 +288,8 @@ impl Monitor {
 
     /// The second half of [`push`](Self::push): gives what the events taken so far have made certain.
     pub fn settle(&mut self) -> Result<Pool, EvaluationError> {
-        // A source that holds time back may still have lines at the watermark itself.
-        let (now, is_held, has_ended) =
-            (self.watermark.time(), self.watermark.is_held, self.has_ended);
-        let is_ready = |time| time < now || time == now && !is_held || has_ended;
-        if let Some(events) = self.lineup.release(is_ready) {
+        let (now, has_ended) = (self.watermark.time(), self.has_ended);
+        if let Some(events) = self.lineup.release(|time| time < now || has_ended) {
             self.feed(&events, 0, |_, _| true)?;
         }
         let (program, target) =
@@ -400,7 +397,10 @@ impl Monitor {
     pub fn next_due(&self) -> Option<u64> {
         let due_in = self.stream.as_ref()?.due_in();
         let due = due_in.and_then(|ticks| self.watermark.time().checked_add(ticks));
-        due.into_iter().chain(self.lineup.first()).min()?.checked_add(self.watermark.lateness)
+        due.into_iter()
+            .chain(self.lineup.first().map(|time| time + 1))
+            .min()?
+            .checked_add(self.watermark.lateness)
     }
 
     /// How long the names that this monitor needs are kept, and which results wait for the end.

@@ -6,7 +6,7 @@ use nfer_base::interval::{Order, Symbol, Time};
 use nfer_base::source::Span;
 use nfer_base::value::{Comparison, Int};
 
-use super::conjunct::Conjunct;
+use super::conjunct::{Across, Conjunct};
 use super::difference::Difference;
 use super::expr::{Endpoint, Expr, Reduction, Side};
 use super::function::Aggregate;
@@ -208,6 +208,11 @@ impl Rule {
     /// The `minimal per` that selects among this rule's matches, if one does.
     pub fn selected_by(&self) -> Option<&MinimalPer> {
         self.origin.minimal_per.as_ref().filter(|_| self.is_hidden())
+    }
+
+    /// The equalities that the `where` demands between the two operands.
+    pub fn equalities(&self) -> impl Iterator<Item = &Across> {
+        self.condition.iter().filter_map(Conjunct::equality)
     }
 
     /// The bounds that the `where` puts on the time between a pair's timestamps.

@@ -105,7 +105,8 @@ impl<'a> Input<'a> {
     }
 }
 
-pub(super) fn cannot_read_on(error: &io::Error) -> Diagnostic {
+/// The error for a stream that fails after its first bytes.
+pub fn cannot_read_on(error: &io::Error) -> Diagnostic {
     let is_text = error.kind() == ErrorKind::InvalidData;
     let kind = if is_text { DiagnosticKind::Encoding } else { DiagnosticKind::Io };
     Diagnostic::error(format!("cannot read on: {error}")).of_kind(kind)

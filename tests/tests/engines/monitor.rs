@@ -411,6 +411,9 @@ fn memory_is_flat_on_ever_new_strings() {
         "X :- b:B group after c:C within 9 map { ids -> distinct(c.id) }",
         "X :- b:B group after c:B within 9 having count(c) > 1",
         "//! minimal: true\nX :- a:A before B map { id -> a.id }",
+        // The first `C` waits for ever, in an outage that never ends.
+        "OUT :- a:A before d:D where a.id = d.id & a.begin = 0 map { id -> a.id } minimal per a.id
+         X :- c:C unless during o:OUT where c.id = o.id",
     ] {
         let options = MonitorOptions::default().tuning(Tuning::EAGER);
         let mut monitor = Monitor::new(&spec_of(text), &options).unwrap();

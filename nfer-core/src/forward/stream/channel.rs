@@ -41,9 +41,9 @@ impl RowSet {
     }
 
     /// Forgets the rows that nothing in the future can repeat, once that is worth a pass.
-    fn forget(&mut self, future: Frontier) {
+    fn forget(&mut self, may_recur: impl Fn(&[u64]) -> bool) {
         if self.rows.is_due_for_a_sweep(self.kept) {
-            self.rebuild(|rows| rows.retain(|row| future.admits(row)));
+            self.rebuild(|rows| rows.retain(may_recur));
             self.kept = self.rows.len();
         }
     }
@@ -183,8 +183,8 @@ impl Channel {
     }
 
     /// Ends a step, and gives what is to be printed. `events` is the frontier of the trace, and
-    /// `future` that of all intervals of this name.
-    pub fn end_step(&mut self, events: Frontier, future: Frontier) -> Rows {
+    /// `may_recur` tells whether a later step may have a row again.
+    pub fn end_step(&mut self, events: Frontier, may_recur: impl Fn(&[u64]) -> bool) -> Rows {
         let printed = match &mut self.outlet {
             Outlet::Closed => Rows::default(),
             Outlet::Direct => without_rest(&self.seen.rows, self.fresh),
@@ -194,12 +194,12 @@ impl Channel {
                 shown.insert(queued.iter().filter(|row| !waits(row)));
                 queued.retain(waits);
                 let printed = without_rest(&shown.rows, before);
-                shown.forget(future);
+                shown.forget(&may_recur);
                 printed
             }
         };
         match self.is_set {
-            true => self.seen.forget(future),
+            true => self.seen.forget(may_recur),
             false => self.seen.rows.clear(),
         }
         self.fresh = self.seen.rows.len();

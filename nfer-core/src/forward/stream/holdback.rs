@@ -5,7 +5,7 @@ use nfer_base::cell::Cell;
 use nfer_base::interval::Symbol;
 use nfer_lang::program::Endpoint::{End, Start};
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Across, Conjunct, Expr, Inclusive, Operator, Rule};
+use nfer_lang::program::{Across, Expr, Inclusive, Operator, Rule};
 
 use super::frontier::{Frontier, Timing};
 use super::node::Turn;
@@ -96,8 +96,7 @@ impl Holdback {
             if !expr.mentions(Right) {
                 return Some(expr.clone());
             }
-            let mut equalities = rule.condition.iter().filter_map(Conjunct::equality);
-            let joined = equalities.find(|equality| equality.sides[Right as usize] == *expr);
+            let joined = rule.equalities().find(|equality| equality.sides[Right as usize] == *expr);
             joined
                 .filter(|_| *sameness != Sameness::Identical)
                 .map(|it| it.sides[Left as usize].clone())
@@ -117,8 +116,7 @@ impl Holdback {
         let columns = selection.class.iter().flat_map(Sieve::columns).map(|(column, _)| column);
         let (mut key, mut equalities) = (Vec::new(), Vec::new());
         for (column, (expr, _)) in columns.zip(&class).filter(|(column, _)| *column >= CELLS) {
-            let mut all = rule.condition.iter().filter_map(Conjunct::equality);
-            let joined = all.find(|equality| equality.sides.contains(expr));
+            let joined = rule.equalities().find(|equality| equality.sides.contains(expr));
             if joined.is_some() || !matches!(rule.operator, Operator::Inclusive(_)) {
                 key.push(column);
                 equalities.extend(joined.cloned());
@@ -409,8 +407,8 @@ impl Holdback {
     }
 }
 
-/// A stream has no use for premises. So while results are sifted, that word holds the standing of each,
-/// and whether its key has made it final.
+/// A stream records no premises, so the field is reused while results are sifted. `left` holds the
+/// standing, and `right` is set if the result is final for its own key.
 fn tag(standing: Standing, is_cleared: bool) -> Premises {
     Premises { left: standing as u32, right: is_cleared.then_some(0) }
 }

@@ -293,9 +293,14 @@ impl Stream {
             let (rows, fresh) = (&self.channels[name.0].seen.rows, self.channels[name.0].fresh());
             fresh.map(|row| self.interval(program, name, rows, row)).min()
         });
-        let printed = names.ids().filter(|name| self.is_used[name.0]).map(|name| NamedRows {
-            name: names.text(name).clone(),
-            rows: self.channels[name.0].end_step(events[name.0], frontiers[name.0]),
+        let printed = names.ids().filter(|name| self.is_used[name.0]).map(|name| {
+            let (events, future) = (events[name.0], frontiers[name.0]);
+            let rules = || program.producers(name).iter().flat_map(|id| &self.nodes[id.0]);
+            let may_recur = |row: &[u64]| {
+                future.admits(row) && (events.admits(row) || rules().any(|it| it.may_repeat(row)))
+            };
+            let rows = self.channels[name.0].end_step(events, may_recur);
+            NamedRows { name: names.text(name).clone(), rows }
         });
         let printed = printed.collect();
         let held = self

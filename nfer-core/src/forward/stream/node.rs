@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use nfer_base::Limit;
 use nfer_base::interval::Order;
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Conjunct, Minimality, Operator, Rule, Side};
+use nfer_lang::program::{Minimality, Operator, Rule, Side};
 
 use super::channel::Channel;
 use super::frontier::{Frontier, Timing};
@@ -50,6 +50,9 @@ pub struct Node {
     pub left_waiting: Vec<Key>,
     /// The frontier of the results yet to come.
     pub future: Frontier,
+    /// Of an `unless` or a `group` whose results have the periods of their left rows: the frontier of the
+    /// left rows yet to come.
+    future_left: Option<Frontier>,
     /// How far the watermark must at least move for a waiting result to be settled.
     pub due_in: Option<i128>,
 }
@@ -68,7 +71,7 @@ impl Node {
         // Results that can displace one another must come from rows of one key.
         let key = match &holdback {
             Some(holdback) if is_inclusive => holdback.equalities.clone(),
-            _ => rule.condition.iter().filter_map(Conjunct::equality).cloned().collect(),
+            _ => rule.equalities().cloned().collect(),
         };
         let stock = |side: Side| {
             let is_indexed = match rule.operator {
@@ -93,6 +96,7 @@ impl Node {
             compared: 0,
             left_waiting: Vec::new(),
             future: Frontier::OPEN,
+            future_left: None,
             due_in: None,
         }
     }
@@ -136,7 +140,7 @@ impl Node {
         }
     }
 
-    /// The same for all keys together.
+    /// The frontier of the rule's future candidates, over all keys.
     pub fn future_candidates(&self, step: &Step) -> Frontier {
         let kept = self.stocks.each_ref().map(|stock| stock.oldest);
         // What still waits at the end of the input is a pending deadline, and never a result.
@@ -341,6 +345,8 @@ impl Node {
         }
         self.sweep(Right, usable[1], None, environment)?;
         self.future = self.future_candidates(step);
+        let keeps_periods = !self.rule.is_monotone() && self.rule.endpoints.is_none();
+        self.future_left = (keeps_periods && self.holdback.is_none()).then_some(future[0]);
         let waiting = Some(self.stocks[0].oldest).filter(|_| !self.is_inclusive());
         self.due_in = waiting.and_then(|oldest| usable[0].distance_past(oldest, times));
         if let Some(holdback) = &mut self.holdback {
@@ -380,6 +386,14 @@ impl Node {
             self.join.iter_mut().for_each(Join::drop_indexes);
         }
         Ok(())
+    }
+
+    /// Whether the rule may yet make this row. One left row that waits for ever must not make that true of
+    /// every later row, or all of them would be kept to tell repeats.
+    pub fn may_repeat(&self, row: &[u64]) -> bool {
+        let starts_alike =
+            || self.stocks[0].shelf.oldest_from(Frontier::of(row)).start == i128::from(row[0]);
+        self.future_left.is_none_or(|future| future.admits(row) || starts_alike())
     }
 
     /// How many left rows wait for their results to be settled.

@@ -89,7 +89,7 @@ pub struct Shelf {
     free: Vec<Slot>,
     by_start: BTreeSet<(u64, Slot)>,
     by_end: BTreeSet<(u64, Slot)>,
-    /// That by the rule's own key, and then one for each view.
+    /// The first is by the key that the rule joins by. One follows for each view.
     groupings: Vec<Grouping>,
     views: Vec<Vec<usize>>,
 }

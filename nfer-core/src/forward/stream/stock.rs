@@ -29,9 +29,11 @@ pub struct Stock {
     lent: Vec<Slot>,
     /// This operand's halves of the equalities that the rule joins by.
     key: Vec<Expr>,
-    /// How many of the indexed rows the join has seen, the shelf has seen, and the last sweep left.
+    /// How many of the indexed rows the join has seen.
     pub joined: u32,
+    /// How many of them have been copied to the shelf.
     copied: u32,
+    /// How many of them the last sweep left.
     swept: u32,
     /// A frontier that admits all the rows.
     pub oldest: Frontier,
@@ -107,7 +109,8 @@ impl Stock {
     }
 
     /// Ends a step. `is_kept` tells the fate of each row at hand from the
-    /// [first to judge](Self::first_to_judge) on. Says whether the join's index of the rows is void.
+    /// [first to judge](Self::first_to_judge) on. Gives true if rows have moved, so that the join must
+    /// rebuild its index.
     pub fn keep(
         &mut self,
         is_kept: &[bool],
@@ -116,6 +119,11 @@ impl Stock {
     ) -> Result<bool, Limit> {
         let (first, first_lent) = (self.first_to_judge(), self.new_rows().end);
         let passes = |number: &u32| is_kept[(number - first) as usize];
+        // Copies go only with time, so they are made anew once most are of rows that were dropped earlier.
+        if !self.is_shelved() && first == 0 && self.shelf.len() > 2 * is_kept.len() {
+            self.shelf.tidy(Frontier::CLOSED);
+            self.copied = 0;
+        }
         if self.is_shelved() || self.shelf.has_views() {
             let new = Vec::from_iter((self.copied..first_lent).filter(passes));
             let context: Context = environment.context([&self.at_hand; 2]);

@@ -9,7 +9,7 @@ use nfer_base::Limit;
 use nfer_base::cell::Cell;
 use nfer_base::interval::Symbol;
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Conjunct, Expr, NameId, Program, Reduction, RuleId, Side};
+use nfer_lang::program::{Expr, NameId, Program, Reduction, RuleId, Side};
 
 use super::frontier::Frontier;
 use super::node::{Node, Turn};
@@ -66,8 +66,7 @@ impl Surveyor<'_> {
         let class = Vec::from_iter(class.map(|key| (key.clone(), Expr::Field(Left, key))));
         let mut lookouts = Vec::new();
         if let Some(right) = node.rule.right.as_ref().filter(|_| !node.is_inclusive()) {
-            let equalities = node.rule.condition.iter().filter_map(Conjunct::equality);
-            let joined = equalities.filter_map(|equality| match &equality.sides {
+            let joined = node.rule.equalities().filter_map(|equality| match &equality.sides {
                 [left, Expr::Field(_, key)] => Some((key.clone(), left.clone())),
                 _ => None,
             });
@@ -102,8 +101,8 @@ impl Surveyor<'_> {
         let is_copied = rule.map_reduction() == Reduction::Exact || self.program.bound().is_none();
         for (key, at) in given.iter().filter(|_| is_copied) {
             let Some(stored) = rule.stored(key) else { continue };
-            let equalities = rule.condition.iter().filter_map(Conjunct::equality);
-            let joined = equalities.filter(|it| node.is_inclusive() && it.sides.contains(stored));
+            let joined =
+                rule.equalities().filter(|it| node.is_inclusive() && it.sides.contains(stored));
             for expr in joined.flat_map(|equality| &equality.sides).chain([stored]) {
                 if let Expr::Field(side, key) = expr {
                     sides[*side as usize].push((key.clone(), *at));
@@ -136,7 +135,7 @@ impl Lens {
 
 /// One question to a trail.
 struct Query<'a> {
-    /// Nothing stands for values that no kept row has.
+    /// The key's values. `None` asks about a key that has no kept rows, which is the best case.
     values: Option<&'a [Cell]>,
     nodes: &'a [Option<Node>],
     step: &'a Step<'a>,
@@ -192,7 +191,7 @@ pub struct Lookout {
     waiting: Waiting,
     /// How a waiting row gives the values that the trail asks for.
     values: Vec<Expr>,
-    /// The rows that even a key with no kept rows would still have waiting, at the last step.
+    /// At the last step, the rows within this frontier had to wait whatever their key.
     pub unsettled: Frontier,
     /// The last key that was judged again in turn.
     last_judged: Key,

@@ -129,7 +129,9 @@ fn history(seed: u64, may_destroy: bool) {
                     (writer.folder.read("log"), watch.get_or_insert_with(|| writer.start()));
                 wait_until(|| {
                     writer.folder.read("state").contains(
-                        &seen[seen.len() - 14..].replace('"', "\\\"").replace('\n', "\\n"),
+                        &seen[seen.len().saturating_sub(60)..]
+                            .replace('"', "\\\"")
+                            .replace('\n', "\\n"),
                     )
                 });
                 if writer.rng.random() {

@@ -55,6 +55,20 @@ fn an_empty_file_that_was_filled_copied_and_emptied_unseen_is_found() {
 }
 
 #[test]
+fn files_that_start_with_one_long_banner_are_told_apart() {
+    let (folder, banner) = (Folder::new(RULES), "# The same in every file.\n".repeat(300));
+    folder.write("banner", &banner);
+    folder.write("log", &(banner + "START|1|id|1\nSTOP|2|id|1\n"));
+    let mut watch = folder.watch("log --follow");
+    watch.prints("RUN|1|2|id|1");
+    let [second, third] =
+        ["START|3|id|2", "STOP|4|id|2"].map(|it| format!("(cat banner; echo '{it}') > log"));
+    watch.unseen(&format!("mv log log.2; {second}; mv log log.1; {third}"));
+    watch.prints("RUN|3|4|id|2");
+    watch.stops_with(0);
+}
+
+#[test]
 fn files_that_were_rotated_before_the_start_are_not_read() {
     let folder = Folder::new(RULES);
     folder.write("log.1", "START|0|id|0\nSTOP|1|id|0\n");

@@ -55,10 +55,44 @@ fn runs_without_follow_take_up_where_the_last_ended() {
         let (status, lines, _) = folder.run("watch", "log --state state");
         (status.unwrap(), lines.join(" "))
     };
-    assert_eq!(run("START|1|id|1\nSTOP|2|id|1\nSTART|3|id|2"), (0, "OPEN|3|3 RUN|1|2|id|1".into()));
-    assert_eq!(run("2\n"), (0, String::new()));
+    assert_eq!(run("START|1|id|1\nSTOP|2|id|1\nSTART|3|id|2"), (0, "RUN|1|2|id|1".into()));
+    assert_eq!(run("2\n"), (0, "OPEN|3|3".into()));
+    assert_eq!(run(""), (0, String::new()));
     assert_eq!(run("STOP|4|id|22\n"), (3, "RUN|3|4|id|22".into()));
     assert_eq!(run(""), (0, String::new()));
+}
+
+#[test]
+fn a_glob_keeps_its_place_however_it_is_spelt() {
+    let folder = Folder::new(RULES);
+    folder.write("a.log", "START|1|id|1\nSTOP|2|id|1\nTICK|3\n");
+    for _ in 0..2 {
+        assert_eq!(folder.run("watch", "./*.log --state state --output /dev/null").0, Some(0));
+        folder.shell("! test -e a.log || mv a.log a.log.1; echo 'TICK|4' > b.log");
+    }
+    assert!(folder.read("state").contains("\"a.log\""));
+}
+
+#[test]
+fn a_damaged_rotated_file_is_a_loss_and_a_damaged_log_is_an_error() {
+    let folder = Folder::new(RULES);
+    let pairs = |ids: std::ops::Range<u64>| {
+        String::from_iter(
+            ids.map(|id| format!("START|{}|id|{id}\nSTOP|{}|id|{id}\n", 2 * id, 2 * id + 1)),
+        )
+    };
+    folder.write("log", &pairs(0..1));
+    assert_eq!(folder.run("watch", "log --state state").0, Some(0));
+    folder.append("log", &pairs(1..9000));
+    folder.shell("gzip < log | head -c 30000 > log.1.gz; rm log");
+    folder.write("log", &pairs(9000..9001));
+    let (status, lines, notes) = folder.run("watch", "log --state state");
+    assert!(status == Some(3) && notes.contains("lines are lost"), "{notes}");
+    assert!(lines.len() > 1000 && lines.contains(&"RUN|18000|18001|id|9000".into()));
+
+    let (status, before_the_fault, notes) = folder.run("watch", "log.1.gz");
+    assert!(status == Some(2) && notes.contains("log.1.gz:"), "{notes}");
+    assert!(before_the_fault.len() + 1 >= lines.len());
 }
 
 #[test]

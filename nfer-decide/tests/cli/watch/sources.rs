@@ -75,6 +75,46 @@ fn a_silent_log_holds_time_back_for_as_long_as_idle_says() {
 }
 
 #[test]
+fn lines_without_a_time_hold_nothing_back() {
+    let folder = Folder::new(RULES);
+    folder.write("a", "START|1|id|1\nTICK|500\n");
+    folder.write("b", "TICK|0\n");
+    let _watch = folder.watch("a b --follow --output out");
+    super::harness::wait_until(|| {
+        folder.append("b", "# alive\n");
+        folder.read("out") == "LATE|1|1|id|1\n"
+    });
+}
+
+#[test]
+fn in_line_order_a_quiet_log_still_goes_first() {
+    let folder = Folder::new("X :- A before B within 0\nSEEN :- TICK");
+    folder.write("a", "TICK|1\n");
+    folder.write("b", "TICK|2\nB|5\n");
+    let watch = folder.watch("a b --follow --line-order --idle 0");
+    watch.prints("SEEN|1|1");
+    watch.prints("SEEN|2|2");
+    folder.append("a", "A|5\nEND|9\n");
+    watch.prints("X|5|5");
+}
+
+#[test]
+fn the_first_row_of_a_new_log_may_be_a_stray() {
+    let folder = Folder::new(&format!("{RULES}\nSEEN :- TICK"));
+    let row = |name, time| format!("{{\"name\":\"{name}\",\"time\":\"{time}Z\",\"id\":1}}\n");
+    folder.write(
+        "a.jsonl",
+        &(row("START", "1970-01-01T00:00:01") + &row("TICK", "1970-01-01T00:00:01")),
+    );
+    let watch = folder.watch("*.jsonl --follow --idle 0");
+    watch.prints("SEEN|1000|1000");
+    folder.write("b.jsonl", &row("TICK", "2042-01-01T00:00:00"));
+    watch.prints("SEEN|2272147200000|2272147200000");
+    folder.append("a.jsonl", &row("STOP", "1970-01-01T00:00:01.050"));
+    watch.prints("RUN|1000|1050|id|1");
+}
+
+#[test]
 fn a_glob_picks_up_new_files_but_not_their_rotated_selves() {
     let folder = Folder::new(RULES);
     folder.write("a.log.1", "START|1|id|1\n");

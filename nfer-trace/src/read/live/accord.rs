@@ -51,9 +51,10 @@ pub fn check_several(series: &Series) -> Result<(), Diagnostic> {
         _ if series.counts_rows() => {
             ("‹time-format: row›", "give the logs' own times, or watch one")
         }
-        _ if series.source.options.is_sequenced() => {
-            ("‹sequence›", "‹line-order› orders the events of one timestamp too, and can")
-        }
+        _ if series.source.options.is_sequenced() => (
+            "‹sequence›",
+            "use ‹line-order›, which orders the events of one timestamp in any number of logs",
+        ),
         _ => return Ok(()),
     };
     let message = format!("with {option}, a monitor cannot merge several logs");

@@ -11,6 +11,7 @@ mod intake;
 mod part;
 mod series;
 
+pub use super::input::cannot_read_on;
 pub use accord::{agree, check_several, facts, unused_blocks};
 pub use batches::Batches;
 pub use bytes::Bytes;

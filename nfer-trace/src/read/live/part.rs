@@ -104,11 +104,6 @@ impl Part {
         !self.saved.ahead.trim_ascii_start().is_empty()
     }
 
-    /// How many of the lines that it was handed are still unread.
-    pub fn lines_waiting(&self) -> usize {
-        count_lines(self.saved.ahead.trim_ascii_start())
-    }
-
     /// How many lines have been read or skipped.
     pub fn lines(&self) -> usize {
         self.saved.line_ends
@@ -168,15 +163,18 @@ impl Part {
     pub fn joint(&self, series: &Series, head: &[u8], line: &[u8]) -> Joint {
         let heap = Heap::default();
         let context = series.context(&heap);
-        let Some(Ok(Some(mut format))) = self.saved.primer.as_ref().map(|it| it.format(context))
+        // If this is the first line of all, it has to show the format itself.
+        let joined = Primer { text: Bytes([head, line].concat()), is_all: true };
+        let Ok(Some(mut format)) = self.saved.primer.as_ref().unwrap_or(&joined).format(context)
         else {
-            return if head.is_empty() { Joint::Apart } else { Joint::Unclear };
+            return Joint::Unclear;
         };
         let is_log = format.as_log().is_some();
-        let mut fits = |line| stands_alone(&mut *format, line, context) || is_header(line, context);
+        let mut fits =
+            |line: &[u8]| stands_alone(&mut *format, line, context) || is_header(line, context);
         match fits(line) {
             false => Joint::Rest,
-            true if is_log || head.is_empty() || !fits(&[head, line].concat()) => Joint::Apart,
+            true if is_log || head.is_empty() || !fits(&joined.text) => Joint::Apart,
             true => Joint::Unclear,
         }
     }
@@ -206,9 +204,13 @@ impl Part {
         };
         // A raw log's primer is the lines that it goes on to learn from.
         let text = if found.format.as_log().is_some() { &[] } else { &ahead[..seen] };
-        *primer = Some(Primer { text: Bytes(text.to_vec()), is_all: self.has_ended });
+        // An empty file says nothing, and leaves the format of the one before it to the next.
+        if !ahead.is_empty() {
+            let own = Primer { text: Bytes(text.to_vec()), is_all: self.has_ended };
+            (*primer, *is_own) = (Some(own), true);
+        }
         ahead.drain(..taken);
-        (*is_own, *line_ends) = (true, *line_ends + found.before.line_ends);
+        *line_ends += found.before.line_ends;
         (self.format, self.warnings) = (Some(found.format), found.before.warnings);
         Ok(true)
     }
@@ -232,7 +234,7 @@ impl Part {
         Ok(())
     }
 
-    /// The length of the next records that can be read, and the time after them if that was awaited.
+    /// How many bytes can be read now, and the time of the next line if that is held back for its leap.
     /// A line of a raw log waits while it needs more evidence, or a neighbour to tell if it is a stray.
     pub(super) fn ready(
         &mut self,

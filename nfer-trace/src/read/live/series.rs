@@ -100,9 +100,9 @@ pub struct SavedSeries {
 pub struct LiveBatch {
     /// Their events.
     pub trace: Trace,
-    /// The earliest start of an event, and the time that the part has reached. A stray has neither.
+    /// The earliest start of an event, leaving out strays.
     pub first: Option<Time>,
-    /// See `first`.
+    /// The latest start of a line, leaving out strays.
     pub reached: Option<Time>,
     /// Whether the part has no more.
     pub is_last: bool,

@@ -23,8 +23,14 @@ pub(super) struct Leaps {
 }
 
 impl Leaps {
-    /// Adds the rows that leap to the file's strays, and gives the latest end that is believed. The batch
-    /// has `passed` a time, which may be that of a row that made no event. A time that `is_sure` may leap.
+    /// For a table that joins a stream which has reached this time.
+    pub(super) fn after(time: Time) -> Leaps {
+        Leaps { trusted: Some(time), doubtful: None }
+    }
+
+    /// Marks the rows that leap over a day ahead as strays, and gives the latest end among the others.
+    /// `passed` is the batch's latest time, even of a row that made no event. A leap counts at once if it
+    /// `is_sure`. A table may be out of order, so only a leap of over a year gets a warning.
     pub(super) fn judge(
         &mut self,
         file: &mut File,

@@ -117,6 +117,14 @@ impl Live {
             // Nothing was guessed about a year that is made up in any case, or that was given.
             let is_guess = today.is_none() || !is_made_up && !has_year;
             file.warnings.retain(|it| is_guess || it.help() != [years::GIVE_YEAR]);
+            // A newcomer's first line may be a stray too, beside the time that the others have reached.
+            if let Some(end) = settled.map(|it| it.timing.end) {
+                let seconds = tick.duration().as_secs_f64() * end as f64;
+                let date =
+                    Stamp::since_1970(seconds as i64).filter(|_| !is_made_up && today.is_some());
+                log.strays = date.map(Moment::Date).map_or(Strays::default(), Strays::after);
+                log.leaps = Leaps::after(end);
+            }
             log.clock.fix_tick(tick);
             (log.timing.tick, log.first_year) = (log.clock.tick, Some((year, is_made_up)));
         }

@@ -27,6 +27,15 @@ pub(super) struct Strays {
 }
 
 impl Strays {
+    /// For a log that joins a stream which has reached this time.
+    pub(super) fn after(moment: Moment) -> Strays {
+        Strays {
+            last: Some((moment, 0, Standing::Ordinary)),
+            has_several: true,
+            ..Strays::default()
+        }
+    }
+
     pub(super) fn last_moment(&self) -> Option<Moment> {
         Some(self.last?.0)
     }

@@ -146,6 +146,9 @@ impl Exec {
 fn run(command: &str, id: &str, line: Arc<str>) -> io::Result<()> {
     let mut shell = Command::new("sh");
     shell.args(["-c", command]).env("NFER_ID", id).stdin(Stdio::piped()).stdout(io::stderr());
+    // In a group of its own, all that it starts can be ended with it, and Ctrl-C lets it finish.
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(&mut shell, 0);
     let mut child = shell.spawn()?;
     // A command need not read its input, and then a long line would block us.
     let input = child.stdin.take();
@@ -165,5 +168,6 @@ fn wait(child: &mut Child) -> io::Result<()> {
             None => std::thread::sleep((started.elapsed() / 8).min(FIRST_WAIT)),
         }
     }
+    _ = Command::new("sh").args(["-c", "kill -s KILL -- -$0", &child.id().to_string()]).status();
     Err(io::Error::other(format!("it was ended after {LONGEST_RUN:?}")))
 }

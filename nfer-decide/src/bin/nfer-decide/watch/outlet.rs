@@ -138,7 +138,7 @@ impl Outlet {
         for (hash, count) in self.ending.iter().flat_map(|ledger| &ledger.0) {
             *saved.given_at_end.0.entry(*hash).or_default() += count;
         }
-        if let Some(path) = &self.file {
+        if let Some(path) = self.file.as_ref().filter(|path| path.is_file()) {
             let sync = |mut file: File| {
                 let length = file.sync_data().and_then(|()| file.metadata())?.len();
                 end_at(&mut file, length)

@@ -20,8 +20,8 @@ use crate::stop::Stop;
 
 /// How often a silent run looks for a signal.
 const HEARTBEAT: Duration = Duration::from_millis(10);
-/// A step may visit many of the rows that are kept. So in a backlog it takes about as many new ones, for
-/// no longer than this.
+/// Settling may visit many of the kept rows. So in a backlog the monitor first gathers about as many new
+/// rows as it keeps, for at most this long.
 const LONGEST_GATHERING: Duration = Duration::from_millis(20);
 /// The least time between two states. It is longer if writing them would take over this share of the time.
 const BETWEEN_STATES: Duration = Duration::from_secs(1);
@@ -127,7 +127,8 @@ impl<'a> Run<'a> {
         self.outlet.deliver(|| {
             !is_interrupted() || stopped.get_or_insert_with(Instant::now).elapsed() < GRACE
         });
-        // A run that has gone past its last checkpoint in any other way is taken up as after a crash.
+        // If results came after the last checkpoint and no ledger has them, the state stays as it is. The next
+        // run derives them again, as after a crash.
         let is_accounted_for = !self.has_news || self.outlet.is_ending();
         let saved = if is_accounted_for { self.save(None, end.is_err()) } else { Ok(()) };
         let status = self.conclude(&end?);

@@ -128,7 +128,7 @@ impl StateFile {
             serde_json::from_str(text).map_err(|error| damaged(&error))?;
         let (theirs, ours) = (&state.identity, &self.identity);
         let Some(name) =
-            theirs.keys().chain(ours.keys()).find(|&it| theirs.get(it) != ours.get(it))
+            theirs.keys().chain(ours.keys()).rfind(|&it| theirs.get(it) != ours.get(it))
         else {
             return Ok((state.checkpoint, state.standing));
         };

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use nfer_core::{Diagnostic, TraceError};
-use nfer_trace::live::{Bytes, Joint, LiveBatch, Part, SavedPart, Series};
+use nfer_trace::live::{Bytes, Joint, LiveBatch, Part, SavedPart, Series, cannot_read_on};
 use serde::{Deserialize, Serialize};
 
 use super::pipe::Pipe;
@@ -86,14 +86,16 @@ pub struct Lane {
     pub progress: Progress,
     /// Whether the part may have a batch.
     pub is_ready: bool,
-    /// Whether the last read found nothing, or else as much as it asked for.
+    /// The last read found nothing.
     pub is_dry: bool,
+    /// The last read filled its buffer, so more is probably there.
     pub is_behind: bool,
     /// Whether the part has been told of its end, and whether it has given its last batch.
     is_ending: bool,
     pub has_ended: bool,
-    /// When it last had anything to give.
+    /// When it last had bytes to give, and when a line with a time.
     pub heard: Instant,
+    pub timed: Instant,
 }
 
 impl Lane {
@@ -108,6 +110,7 @@ impl Lane {
             is_ending: false,
             has_ended: false,
             heard: Instant::now(),
+            timed: Instant::now(),
         }
     }
 
@@ -126,7 +129,7 @@ impl Lane {
     }
 
     /// How many bytes of its file the part has been handed.
-    pub fn passed(&self) -> usize {
+    fn passed(&self) -> usize {
         let read = self.place().map_or(0, |(_, mark)| mark.offset.saturating_sub(mark.hole));
         usize::try_from(read).unwrap_or(usize::MAX).saturating_sub(self.progress.held.len())
     }
@@ -146,8 +149,8 @@ impl Lane {
         }
     }
 
-    /// Lets a file that was written before this one go first. If this one has not begun and keeps its
-    /// inode, then that is a copy, and takes its place after the last truncation.
+    /// Puts a newly found, older file before this lane. If this lane has not begun, the older file is a copy.
+    /// It takes over the part and the line that was cut, and this lane waits for it.
     pub fn yield_to(&mut self, earlier: &mut Lane) {
         if self.progress.awaits_cut || self.part.is_some() && self.passed() == 0 {
             (earlier.part, earlier.progress.role) = (self.part.take(), Role::Closed);
@@ -168,13 +171,38 @@ impl Lane {
         if let Input::File(tail) = &self.input { Some(tail) } else { None }
     }
 
-    /// Whether it has whole lines that cannot be read yet, and whether it ends within a line.
-    pub fn unread(&self) -> (usize, bool) {
-        let held = &self.progress.held;
-        let has_head = self.progress.cut.as_ref().is_some_and(|cut| !cut.head.is_empty());
-        let whole = held.iter().filter(|&&byte| byte == b'\n').count();
-        let waiting = self.part.as_ref().map_or(0, Part::lines_waiting);
-        (whole + waiting, has_head || held.len() > past_last_line(held))
+    /// Whether it has whole lines that cannot be read yet.
+    pub fn has_lines(&self) -> bool {
+        past_last_line(&self.progress.held) > 0 || self.part.as_ref().is_some_and(Part::has_text)
+    }
+
+    pub fn is_within_line(&self) -> bool {
+        let Progress { held, cut, .. } = &self.progress;
+        held.len() > past_last_line(held) || cut.as_ref().is_some_and(|cut| !cut.head.is_empty())
+    }
+
+    pub fn has_unread(&self) -> bool {
+        self.has_lines() || self.is_within_line()
+    }
+
+    /// Gives up a file that cannot be read on. That is a loss if it is a rotated one, and else an error.
+    pub fn fail(
+        &mut self,
+        name: &str,
+        error: &std::io::Error,
+        is_rotated: bool,
+    ) -> Result<Diagnostic, Diagnostic> {
+        if let Some((inode, mark)) = self.place().filter(|_| is_rotated) {
+            (self.input, self.progress.role) = (Input::Gone(inode, mark.clone()), Role::Closed);
+            self.progress.is_incomplete = true;
+            return Ok(Diagnostic::warning(format!(
+                "a rotated file cannot be read on, so lines are lost: {error}"
+            )));
+        }
+        Err(match self.part.as_ref().map_or(0, Part::lines) {
+            0 => Diagnostic::unreadable(name, error),
+            lines => cannot_read_on(error).in_file(name).on_line(lines + 1),
+        })
     }
 
     /// Reads on, and says whether the file is still the one that was being read.
@@ -253,7 +281,9 @@ impl Lane {
             cut.is_in_doubt = hole != cut.length;
         }
         let joint = match () {
-            _ if !cut.is_in_doubt && (hole > 0 || cut.head.is_empty() || length == 0) => {
+            _ if !cut.is_in_doubt
+                && (hole > 0 || cut.head.is_empty() || lines[..length].trim_ascii().is_empty()) =>
+            {
                 Joint::Rest
             }
             _ => part.joint(series, &cut.head, &lines[..length]),
@@ -309,6 +339,9 @@ impl Lane {
                 (self.is_ending, self.has_ended) = (false, true);
             } else {
                 self.heard = Instant::now();
+            }
+            if batch.reached.is_some() {
+                self.timed = Instant::now();
             }
         }
         Ok(batch)

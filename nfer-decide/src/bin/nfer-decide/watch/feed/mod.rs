@@ -148,12 +148,17 @@ impl Reader {
     /// Reads to the end, and gives the last message.
     fn run(&mut self) -> Message {
         let last = self.read().unwrap_or_else(Message::Fault);
+        self.report_last();
+        last
+    }
+
+    /// Reports the losses that were still in doubt, and sends the last checkpoint.
+    fn report_last(&mut self) {
         for source in &mut self.sources.all {
             source.losses.extend(source.lanes.iter_mut().filter_map(|lane| lane.doubt(true)));
         }
         self.report();
         self.save();
-        last
     }
 
     fn read(&mut self) -> Result<Message, Stop> {
@@ -180,20 +185,16 @@ impl Reader {
             };
             let may_get_more = self.settings.follows && self.sources.has_globs();
             if is_quiet && !may_get_more && self.sources.all.iter().all(is_over) {
-                match self.is_ending {
-                    true => return self.end(),
-                    false => self.begin_to_end()?,
-                }
-                continue;
+                return self.end();
             }
             if let Some(since) = stopped {
                 let is_silent =
                     |lane: &Lane| lane.tail().is_some() || lane.heard.elapsed() > PIPE_SILENCE;
                 if is_quiet && self.lanes().all(is_silent) || since.elapsed() > GRACE {
                     return Ok(Message::Stopped(Unread {
-                        has_lines: !is_quiet || self.lanes().any(|lane| lane.unread().0 > 0),
+                        has_lines: !is_quiet || self.lanes().any(Lane::has_lines),
                         is_in_pipe: !is_quiet && self.lanes().any(|lane| lane.place().is_none()),
-                        is_within_line: self.lanes().any(|lane| lane.unread().1),
+                        is_within_line: self.lanes().any(Lane::is_within_line),
                     }));
                 }
             } else if self.requests.stop.load(Ordering::Relaxed) {
@@ -303,10 +304,11 @@ impl Reader {
     }
 
     /// Tells the wall clock that all was quiet at a moment, unless a silent source is still awaited. One that
-    /// is alone is awaited only if `--idle` says so.
+    /// is alone is awaited only if `--idle` says so, or if it has lines that cannot be read yet.
     fn tell_clock(&self, moment: Instant) {
         let Settings { has_wall_clock, are_several, idle, .. } = self.settings;
-        if has_wall_clock && (self.hold.is_none() || !are_several && idle.is_none()) {
+        let is_awaited = are_several || idle.is_some() || self.lanes().any(Lane::has_lines);
+        if has_wall_clock && (self.hold.is_none() || !is_awaited) {
             self.send(Message::CaughtUp(moment));
         }
     }
@@ -323,18 +325,21 @@ impl Reader {
             let lanes = self.sources.all.iter_mut().flat_map(|source| &mut source.lanes);
             lanes
                 .filter(|it| matches!(it.input, Input::Pipe(_)))
-                .for_each(|it| it.heard = Instant::now());
+                .for_each(|it| it.timed = Instant::now());
         }
     }
 
-    fn begin_to_end(&mut self) -> Result<(), Diagnostic> {
-        self.save();
+    fn end(&mut self) -> Result<Message, Stop> {
+        self.report_last();
         self.is_ending = true;
         self.send(Message::Ending);
-        self.sources.all.iter_mut().try_for_each(Source::take_last_lines)
-    }
-
-    fn end(&mut self) -> Result<Message, Stop> {
+        for source in self.sources.all.iter().filter(|it| it.lanes.iter().any(Lane::is_within_line))
+        {
+            let warning = Diagnostic::warning(
+                "the last line has no line break yet, and is left for the next run",
+            );
+            print_warnings([&warning.in_file(source.series.name())]);
+        }
         let foremost = self.sources.all.iter().map(|source| source.reached).max();
         for at in 0..self.sources.all.len() {
             let source = &mut self.sources.all[at];

@@ -14,6 +14,8 @@ pub struct Pipe {
     /// The stream, until its thread starts.
     stream: Option<Box<dyn Read + Send>>,
     pieces: Option<Receiver<io::Result<Vec<u8>>>>,
+    /// An error that came after some good bytes, which go first.
+    fault: Option<io::Error>,
     pub has_ended: bool,
 }
 
@@ -21,7 +23,7 @@ impl Pipe {
     /// Reads nothing yet. A named pipe that it `follows` has no end, since another writer may come.
     pub fn new(stream: Box<dyn Read + Send>, follows: bool) -> Pipe {
         let stream = if follows { Box::new(Endless(stream)) } else { stream };
-        Pipe { stream: Some(stream), pieces: None, has_ended: false }
+        Pipe { stream: Some(stream), pieces: None, fault: None, has_ended: false }
     }
 
     /// What has come, up to about so many bytes. The calling thread is unparked whenever more comes.
@@ -33,7 +35,8 @@ impl Pipe {
         while let Some(pieces) = self.pieces.as_ref().filter(|_| bytes.len() < most) {
             match pieces.try_recv() {
                 Ok(Ok(piece)) if piece.is_empty() => (self.pieces, self.has_ended) = (None, true),
-                Ok(piece) => bytes.extend(piece?),
+                Ok(Ok(piece)) => bytes.extend(piece),
+                Ok(Err(error)) => (self.pieces, self.fault) = (None, Some(error)),
                 Err(TryRecvError::Empty) => break,
                 // This must not pass for the end of the stream.
                 Err(TryRecvError::Disconnected) => {
@@ -41,7 +44,7 @@ impl Pipe {
                 }
             }
         }
-        Ok(bytes)
+        self.fault.take_if(|_| bytes.is_empty()).map_or(Ok(bytes), Err)
     }
 }
 

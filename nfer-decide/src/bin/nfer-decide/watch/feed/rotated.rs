@@ -8,9 +8,8 @@ use std::time::SystemTime;
 
 use nfer_shell::folder_of;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
 
-use super::tail::{Inode, Tail};
+use super::tail::{Fingerprint, Inode, Tail};
 
 /// A file beside a log, with a name that rotation could have given it.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +24,10 @@ pub struct Sibling {
 }
 
 impl Sibling {
+    pub fn as_done(&self) -> Done {
+        Done::new(self.inode, Fingerprint::of(&self.head))
+    }
+
     /// Opens it, unless its name leads to another file by now.
     pub fn open(&self) -> Option<Tail> {
         Tail::open(&self.path).ok().filter(|tail| tail.inode == self.inode)
@@ -36,20 +39,18 @@ impl Sibling {
 #[serde(deny_unknown_fields)]
 pub struct Done {
     inode: Inode,
-    /// The length and the hash of its first bytes.
-    length: usize,
-    hash: u64,
+    fingerprint: Fingerprint,
 }
 
 impl Done {
-    pub fn new(inode: Inode, head: &[u8]) -> Done {
-        Done { inode, length: head.len(), hash: xxh3_64(head) }
+    pub fn new(inode: Inode, fingerprint: Fingerprint) -> Done {
+        Done { inode, fingerprint }
     }
 
     /// Whether this is that file, which may have grown, or else a copy of it.
     pub fn is(&self, other: &Sibling) -> bool {
-        (other.inode == self.inode || other.head.len() == self.length)
-            && other.head.get(..self.length).is_some_and(|head| xxh3_64(head) == self.hash)
+        (other.inode == self.inode || other.head.len() == self.fingerprint.0)
+            && self.fingerprint.leads(&other.head)
     }
 }
 
@@ -95,7 +96,7 @@ impl Siblings {
             let Some(found) = fs::metadata(&path).ok().filter(|it| it.is_file()) else { continue };
             let (inode, modified) = (Inode::of(&found), found.modified().ok());
             let key = (inode, found.len(), modified);
-            // One that cannot be read, as while it is being compressed, is not there as far as we know.
+
             let Some(start) = before.remove(&key).or_else(|| start_of(&path, inode).ok()?) else {
                 continue;
             };
@@ -119,7 +120,10 @@ impl Siblings {
 fn start_of(path: &Path, inode: Inode) -> io::Result<Option<(Vec<u8>, bool)>> {
     let tail = Tail::open(path)?;
     let (is_same, is_packed) = (tail.inode == inode, tail.is_packed());
-    Ok(Some((tail.head()?, is_packed)).filter(|_| is_same))
+    let (start, outcome) = tail.read_start();
+    // A damaged file counts for what it holds, unless it is still being made from the plain one.
+    outcome.or_else(|error| if path.with_extension("").exists() { Err(error) } else { Ok(()) })?;
+    Ok(Some((start, is_packed)).filter(|_| is_same))
 }
 
 #[cfg(test)]

@@ -11,11 +11,10 @@ use std::time::{Duration, Instant, SystemTime};
 
 use nfer_core::Diagnostic;
 use nfer_shell::folder_of;
-use nfer_trace::live::Bytes;
 
 use super::lane::{Input, Lane, Role};
 use super::rotated::{Done, Sibling, Siblings};
-use super::tail::{HEAD, Inode, Mark, Tail};
+use super::tail::{Fingerprint, Inode, Mark, Tail};
 
 /// A file's dates may lag behind the clock by so much.
 const CLOCK_STEP: Duration = Duration::from_millis(50);
@@ -23,6 +22,8 @@ const CLOCK_STEP: Duration = Duration::from_millis(50);
 const MOMENT: Duration = Duration::from_millis(100);
 /// How often a folder that keeps changing is listed.
 const MOST_TRIES: usize = 20;
+/// How many moments a missing file is waited for.
+const PATIENCE: usize = 3;
 /// So many files are remembered as done although they are not to be seen.
 const SPARE_ENTRIES: usize = 8;
 
@@ -33,7 +34,8 @@ pub struct Rotation {
     pub path: PathBuf,
     /// Where the path last led, through any links. Rotation takes place there.
     target: PathBuf,
-    /// Set if the path is opened only once: to the log that this is a rotated file of, or else to the path.
+    /// Set if the path is not watched for rotation. It holds the log that this file was rotated from, or else
+    /// the path itself.
     pub archive_of: Option<PathBuf>,
     /// The rotated files that have been read, or that were there before the first run.
     pub done: Vec<Done>,
@@ -73,7 +75,7 @@ impl Rotation {
                 }
                 false => {
                     let old = listing.siblings.iter().filter(|it| listing.is_unknown(it, &[]));
-                    self.done = old.map(|it| Done::new(it.inode, &it.head)).collect();
+                    self.done = old.map(Sibling::as_done).collect();
                 }
             }
         }
@@ -110,7 +112,7 @@ impl Rotation {
                 let Ok(mut tail) = Tail::open(path) else { continue };
                 // Under the log's own name, the same inode with other bytes shows a truncation.
                 let is_truncated = Some(path) == named && tail.inode == *inode && !tail.is_packed();
-                if tail.go_to(mark)? && mark.offset > 0 || is_truncated {
+                if tail.go_to(mark).unwrap_or(false) && mark.offset > 0 || is_truncated {
                     lane.input = Input::File(tail);
                     break;
                 }
@@ -130,9 +132,9 @@ impl Rotation {
             (lanes.iter().rfind(|it| it.progress.role == Role::Current), lanes.len());
         let is_replaced =
             || inode_at(&self.path) != current.and_then(Lane::tail).map(|it| it.inode);
-        // A file that is empty or nearly so may have been filled, copied and emptied, and look the same.
+        // A file that has shown no time yet may have been filled, copied and emptied, and look the same.
         let may_hide_one =
-            || current.is_none_or(|it| it.passed() < HEAD) && self.has_folder_changed();
+            || current.is_none_or(|it| it.progress.time.is_none()) && self.has_folder_changed();
         let now = Instant::now();
         if is_truncated || self.archive_of.is_none() && (is_replaced() || may_hide_one()) {
             self.reconcile(lanes, losses)?;
@@ -149,7 +151,7 @@ impl Rotation {
     /// Takes note that a file has been read to its end.
     pub fn finish(&mut self, lane: &Lane) {
         let read = lane.place().filter(|(_, mark)| !mark.head.is_empty());
-        self.done.extend(read.map(|(inode, mark)| Done::new(inode, &mark.head)));
+        self.done.extend(read.map(|(inode, mark)| Done::new(inode, mark.fingerprint)));
     }
 
     /// Whether neither the log nor a rotated file of it is left.
@@ -174,10 +176,10 @@ impl Rotation {
             let (mut open, mut truncated) = (Vec::new(), Vec::new());
             for (at, lane) in lanes.iter_mut().enumerate() {
                 let Input::File(tail) = &mut lane.input else { continue };
-                open.push((tail.inode, tail.present_head()?));
+                open.push((tail.inode, tail.present_start()));
                 truncated.extend((!tail.is_intact()?).then_some(at));
             }
-            let listing = Listing { siblings, open, truncated };
+            let listing = Listing { siblings, named: inode_at(&self.path), open, truncated };
             if before.as_ref() == Some(&listing) {
                 break;
             }
@@ -190,34 +192,35 @@ impl Rotation {
     fn reconcile(&mut self, lanes: &mut Vec<Lane>, losses: &mut Vec<Diagnostic>) -> io::Result<()> {
         let current = lanes.iter().rfind(|it| it.progress.role == Role::Current);
         let last_read =
-            current.and_then(Lane::place).map(|(inode, mark)| (inode, mark.head.clone()));
-        for tries in 1..=MOST_TRIES {
+            current.and_then(Lane::place).map(|(inode, mark)| (inode, mark.fingerprint));
+        let (mut has_gap, mut patience) = (false, PATIENCE);
+        for _ in 0..MOST_TRIES {
             self.follow_name(lanes)?;
             let listing = self.list(lanes)?;
             listing.truncated.iter().rev().for_each(|&at| part_at_truncation(lanes, at));
-            let has_gap = self.looked.is_none_or(|looked| looked.elapsed() > MOMENT)
-                && last_read.as_ref().is_some_and(|it| listing.has_gap_after(it, &self.done));
-            let is_steady = listing.truncated.is_empty()
-                && self
-                    .find_copies(lanes, listing.clone())?
-                    .is_some_and(|rest| self.adopt(lanes, rest));
-            if is_steady || tries == MOST_TRIES {
-                let was_reported = give_up_the_gone(lanes, losses);
-                let is_current = |inode| {
-                    lanes.iter().any(|it| {
-                        it.progress.role == Role::Current
-                            && it.tail().is_some_and(|tail| tail.inode == inode)
-                    })
-                };
-                if has_gap
-                    && !was_reported
-                    && last_read.as_ref().is_some_and(|it| !is_current(it.0))
-                {
-                    let message = "while the monitor was behind, rotated files were deleted, so lines may be lost";
-                    losses.push(Diagnostic::warning(message).with_help(KEEP_MORE));
-                }
+            has_gap = self.looked.is_none_or(|looked| looked.elapsed() > MOMENT)
+                && last_read.is_some_and(|it| {
+                    Some(it.0) != listing.named && listing.has_gap_after(it, &self.done)
+                });
+            let current =
+                lanes.iter().rfind(|it| it.progress.role == Role::Current && it.tail().is_some());
+            let is_renamed_again = self.archive_of.is_none()
+                && current.and_then(Lane::tail).map(|it| it.inode) != listing.named;
+            // While files are being renumbered, one number is missing.
+            if has_gap && patience > 0 {
+                patience -= 1;
+                std::thread::sleep(MOMENT);
+            } else if listing.truncated.is_empty()
+                && !is_renamed_again
+                && self.find_copies(lanes, listing).is_some_and(|rest| self.adopt(lanes, rest))
+            {
                 break;
             }
+        }
+        if !give_up_the_gone(lanes, losses) && has_gap {
+            let message =
+                "while the monitor was behind, rotated files were deleted, so lines may be lost";
+            losses.push(Diagnostic::warning(message).with_help(KEEP_MORE));
         }
         chain_the_unseen(lanes);
         Ok(())
@@ -246,42 +249,31 @@ impl Rotation {
 
     /// Lets each lane whose file is gone read on in a copy. Gives the listing with those copies open, or
     /// nothing if the folder has changed meanwhile.
-    fn find_copies(
-        &mut self,
-        lanes: &mut [Lane],
-        mut listing: Listing,
-    ) -> io::Result<Option<Listing>> {
+    fn find_copies(&mut self, lanes: &mut [Lane], mut listing: Listing) -> Option<Listing> {
         for lane in lanes.iter_mut().filter(|lane| !lane.progress.is_incomplete) {
             let Input::Gone(_, mark @ Mark { offset: 1.., .. }) = &lane.input else { continue };
-            let alike = |it: &&Sibling| {
-                it.head.starts_with(&mark.head) && listing.is_unknown(it, &self.done)
-            };
-            let mut found = None;
-            for sibling in listing.siblings.iter().filter(alike) {
-                let Some(mut tail) = sibling.open() else { return Ok(None) };
-                if tail.go_to(mark)? {
+            let unknown = listing.siblings.iter().filter(|it| listing.is_unknown(it, &self.done));
+            let (unknown, mut found) = (Vec::from_iter(unknown), None);
+            for sibling in unknown.iter().filter(|it| mark.fingerprint.leads(&it.head)) {
+                let mut tail = sibling.open()?;
+                if tail.go_to(mark).unwrap_or(false) {
                     found = Some((tail, sibling.head.clone()));
                     break;
                 }
             }
-            // A copy that ends before the mark holds nothing new, and must not be read from its start.
-            let head = mark.head.to_vec();
-            listing.open.push(
-                found
-                    .as_ref()
-                    .map_or((Inode::default(), head), |(it, head)| (it.inode, head.clone())),
-            );
-            if let Some((tail, _)) = found {
+            if let Some((tail, head)) = found {
+                listing.open.push((tail.inode, head));
                 (lane.input, lane.progress.role) = (Input::File(tail), Role::Closed);
             } else {
-                let short = listing
-                    .siblings
-                    .iter()
-                    .filter(|it| !it.head.is_empty() && mark.head.starts_with(&it.head));
-                self.done.extend(short.map(|it| Done::new(it.inode, &it.head)));
+                // A copy that ends before the mark holds nothing new, and must not be read from its start.
+                let is_short = |it: &&Sibling| match it.head.len() < mark.fingerprint.0 {
+                    true => it.head.iter().zip(&*mark.head).all(|(theirs, ours)| theirs == ours),
+                    false => mark.fingerprint.leads(&it.head),
+                };
+                self.done.extend(unknown.into_iter().filter(is_short).map(Sibling::as_done));
             }
         }
-        Ok(Some(listing))
+        Some(listing)
     }
 
     /// Gives a lane to each rotated file that we have not met. Says whether the folder has stayed as listed.
@@ -325,10 +317,11 @@ fn inode_at(path: &Path) -> Option<Inode> {
 fn part_at_truncation(lanes: &mut Vec<Lane>, at: usize) {
     let Some((inode, mark)) = lanes[at].place() else { return };
     let gone = Input::Gone(inode, mark.clone());
-    let Input::File(mut tail) = std::mem::replace(&mut lanes[at].input, gone) else { return };
-    tail.mark = Mark::default();
-    let mut after =
-        Lane::of_file(tail, std::mem::replace(&mut lanes[at].progress.role, Role::Closed));
+    let Input::File(tail) = std::mem::replace(&mut lanes[at].input, gone) else { return };
+    let mut after = Lane::of_file(
+        tail.rewound(),
+        std::mem::replace(&mut lanes[at].progress.role, Role::Closed),
+    );
     (after.progress.awaits_cut, lanes[at].is_dry) = (true, false);
     lanes.insert(at + 1, after);
 }
@@ -360,7 +353,11 @@ fn give_up_the_gone(lanes: &mut [Lane], losses: &mut Vec<Diagnostic>) -> bool {
             // After a truncation, the next lane can tell more.
             losses.extend((!is_cut).then(|| Diagnostic::warning(message).with_help(KEEP_MORE)));
         }
-        (progress.role, mark.offset) = (Role::Closed, if was_read { 0 } else { mark.offset });
+        progress.role = Role::Closed;
+        if was_read {
+            // With no mark left, nothing is looked for again.
+            *mark = Mark::default();
+        }
     }
     is_loss
 }
@@ -369,6 +366,8 @@ fn give_up_the_gone(lanes: &mut [Lane], losses: &mut Vec<Diagnostic>) -> bool {
 #[derive(Clone, Default, PartialEq)]
 struct Listing {
     siblings: Vec<Sibling>,
+    /// The file that the log's own name leads to.
+    named: Option<Inode>,
     open: Vec<(Inode, Vec<u8>)>,
     /// The lanes whose files have been truncated.
     truncated: Vec<usize>,
@@ -387,12 +386,12 @@ impl Listing {
 
     /// Whether a file that was written after this one may have been deleted. Rotation deletes the oldest
     /// first, so none has while this one is there, unless a number is missing: `app.log.3`, but no `app.log.2`.
-    fn has_gap_after(&self, (inode, head): &(Inode, Bytes), done: &[Done]) -> bool {
+    fn has_gap_after(&self, (inode, start): (Inode, Fingerprint), done: &[Done]) -> bool {
         let is_it = |it: &&Sibling| {
-            it.head.starts_with(head)
-                && (it.inode == *inode || !head.is_empty() && !done.iter().any(|done| done.is(it)))
+            start.leads(&it.head)
+                && (it.inode == inode || start.0 > 0 && !done.iter().any(|done| done.is(it)))
         };
-        let Some(own) = self.siblings.iter().find(is_it) else { return !head.is_empty() };
+        let Some(own) = self.siblings.iter().find(is_it) else { return start.0 > 0 };
         let newer = |number| self.siblings.iter().find(|it| it.number == Some(number));
         let numbers = 1..own.number.unwrap_or(0);
         // Where numbers count up, the lesser ones are old files that we know.

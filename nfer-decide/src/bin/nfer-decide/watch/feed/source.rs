@@ -136,12 +136,16 @@ impl Source {
     /// Reads on in each file that needs it, and says whether anything has changed.
     pub fn poll(&mut self, settings: &Settings) -> Result<bool, Diagnostic> {
         let name = self.series.name();
-        let (mut has_changed, mut is_truncated) = (false, false);
+        let (is_open, mut has_changed, mut is_truncated) = (self.is_open(), false, false);
         let unreadable = |error| Diagnostic::unreadable(name, &error);
         for lane in self.lanes.iter_mut().filter(|lane| lane.is_hungry()) {
             // Without `--follow`, a file ends where its end is first met.
             if settings.follows || !lane.has_ended {
-                is_truncated |= !lane.fetch().map_err(unreadable)?;
+                let is_rotated = is_open && lane.progress.role != Role::Current;
+                match lane.fetch() {
+                    Ok(is_intact) => is_truncated |= !is_intact,
+                    Err(error) => self.losses.push(lane.fail(name, &error, is_rotated)?),
+                }
                 has_changed |= !lane.is_dry;
             }
         }
@@ -181,7 +185,7 @@ impl Source {
         if lane.is_ready || !lane.is_dry {
             return Ok(true);
         }
-        let has_unread = || lane.unread() != (0, false);
+
         match (&lane.input, lane.progress.role, later.first_mut()) {
             (_, _, Some(next)) if next.progress.awaits_cut => lane.hand_over(next),
             (_, Role::Closed, _) if lane.progress.is_incomplete => lane.drop_unfinished_line(),
@@ -189,7 +193,9 @@ impl Source {
             (Input::Pipe(_), ..) | (_, Role::Closed, _) => lane.push(series, true, losses)?,
             // With a state, the rest of the last line may yet come before the next run.
             _ if !settings.follows => lane.push(series, !settings.has_state, losses)?,
-            (_, Role::Rotated, _) if lane.heard.elapsed() > settings.idle() && has_unread() => {
+            (_, Role::Rotated, _)
+                if lane.heard.elapsed() > settings.idle() && lane.has_unread() =>
+            {
                 lane.push(series, true, losses)?
             }
             _ => return Ok(false),
@@ -207,7 +213,7 @@ impl Source {
                     || lane.heard.elapsed() > DELETED_SILENCE && tail.is_deleted())
                     && lane.is_dry
                     && !lane.is_ready
-                    && lane.unread() == (0, false)
+                    && !lane.has_unread()
             }
             _ => false,
         };
@@ -216,15 +222,6 @@ impl Source {
         self.heir = lane.part.as_ref().map_or(self.heir.clone(), |part| part.next_file().save());
         self.rotation.iter_mut().for_each(|rotation| rotation.finish(&lane));
         true
-    }
-
-    /// Reads the last lines that have no line break, now that the input is taken to have ended.
-    pub fn take_last_lines(&mut self) -> Result<(), Diagnostic> {
-        for lane in self.lanes.iter_mut().filter(|lane| lane.unread().1) {
-            lane.push(&self.series, true, &mut self.losses)?;
-            lane.end(&self.series)?;
-        }
-        Ok(())
     }
 
     /// Looks ahead to the first time of each file that has lines but has given none. An older file is
@@ -242,13 +239,15 @@ impl Source {
     /// The time that each of its files holds the stream back at, if it does, with the file's number.
     ///
     /// A file holds time back while it has lines to read. So does the current one for a while after its
-    /// last line, and a rotated one only if something in it is unfinished.
+    /// last line with a time, and a rotated one only if something in it is unfinished.
     pub fn holds(&self, settings: &Settings) -> impl Iterator<Item = (Option<usize>, u64)> {
         let is_recent = |heard: Instant| heard.elapsed() < settings.idle();
         let of_lanes = self.lanes.iter().enumerate().filter_map(move |(at, lane)| {
-            let may_get_more =
-                || lane.progress.role == Role::Current || lane.unread() != (0, false);
-            let is_awaited = !lane.has_ended && is_recent(lane.heard) && may_get_more();
+            let is_awaited = !lane.has_ended
+                && match lane.progress.role {
+                    Role::Current => is_recent(lane.timed),
+                    _ => is_recent(lane.heard) && lane.has_unread(),
+                };
             let is_holding = lane.is_ready || !lane.is_dry || is_awaited;
             // A file that has no time yet goes on from the source's own, as that moves.
             let time = lane.progress.time.filter(|_| !self.series.counts_rows());

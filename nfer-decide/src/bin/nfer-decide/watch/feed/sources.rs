@@ -1,7 +1,7 @@
 //! The logs that the command line names, by their paths or by globs that may match more of them later.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use nfer_core::{Diagnostic, Trace, TraceOptions};
 use nfer_shell::{is_same_output, open_input, print_warnings};
@@ -69,6 +69,14 @@ fn matches(glob: &str) -> impl Iterator<Item = PathBuf> {
     glob::glob_with(glob, options).into_iter().flatten().flatten()
 }
 
+/// Whether a glob would match a file, which may be gone.
+fn could_match(glob: &str, path: &Path) -> bool {
+    let plain =
+        |path: &Path| PathBuf::from_iter(path.components().filter(|it| *it != Component::CurDir));
+    glob::Pattern::new(&plain(glob.as_ref()).to_string_lossy())
+        .is_ok_and(|it| it.matches_path(&plain(path)))
+}
+
 impl Sources {
     /// Finds the files that are named, and reads those that are tables of facts. No log is opened yet.
     pub fn find(
@@ -132,9 +140,9 @@ impl Sources {
         for source in saved.sources {
             let path = PathBuf::from(if source.name == "<stdin>" { "-" } else { &source.name });
             let is_named = |path: &Path| {
-                let is_matched =
-                    |glob: &String| glob::Pattern::new(glob).is_ok_and(|it| it.matches_path(path));
-                self.named.iter().any(|it| it == path) || self.globs.iter().any(is_matched)
+                let is_matched = |glob: &String| could_match(glob, path);
+                self.named.iter().chain(first.iter().map(|it| &it.0)).any(|it| it == path)
+                    || self.globs.iter().any(is_matched)
             };
             if is_named(&path)
                 || source.archive_of.as_ref().is_some_and(|log| is_named(log.as_ref()))

@@ -8,9 +8,12 @@ use std::sync::Arc;
 use nfer_base::text::unpacked;
 use nfer_trace::live::Bytes;
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
-/// So many of a file's first bytes tell it from other files, under any name and after compression.
-pub const HEAD: usize = 1024;
+/// So many of a file's first bytes tell it from other files, under any name and after compression, even if
+/// all start with a long banner. A mark holds their hash, and the first few as they are.
+const START: usize = 32 << 10;
+const HEAD: usize = 256;
 /// So many of the last bytes read are looked at again, to see whether the file was rewritten.
 const LAST: usize = 256;
 /// No text starts with so many zero bytes, not even in UTF-16.
@@ -33,6 +36,21 @@ impl Inode {
     }
 }
 
+/// The length and the hash of a file's first bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fingerprint(pub usize, u64);
+
+impl Fingerprint {
+    pub fn of(start: &[u8]) -> Fingerprint {
+        Fingerprint(start.len(), xxh3_64(start))
+    }
+
+    /// Whether these bytes start with those.
+    pub fn leads(self, bytes: &[u8]) -> bool {
+        self.0 == 0 || bytes.get(..self.0).is_some_and(|start| Fingerprint::of(start) == self)
+    }
+}
+
 /// How far a file has been read, with enough of its bytes to know it again.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -41,17 +59,13 @@ pub struct Mark {
     /// The zero bytes that it starts with. A writer that goes on at its old offset after a truncation
     /// leaves as many as the file was long.
     pub hole: u64,
+    pub fingerprint: Fingerprint,
     /// The first bytes after the hole, and the last before the offset.
     pub head: Bytes,
     last: Bytes,
 }
 
 impl Mark {
-    /// Whether so little has been read that another file could start the same.
-    fn is_weak(&self) -> bool {
-        self.head.len() < HEAD
-    }
-
     /// Moves past these bytes, and drops from them those of the hole.
     fn pass(&mut self, bytes: &mut Vec<u8>) {
         self.offset += bytes.len() as u64;
@@ -72,6 +86,10 @@ pub struct Tail {
     pub file: Arc<File>,
     pub inode: Inode,
     pub mark: Mark,
+    /// The bytes that the mark's fingerprint is of.
+    start: Vec<u8>,
+    /// An error that came after some good bytes, which go first.
+    fault: Option<io::Error>,
     /// What it holds, if it is compressed. Offsets then count those bytes.
     packed: Option<Box<dyn Read + Send>>,
 }
@@ -80,7 +98,21 @@ impl Tail {
     pub fn open(path: &Path) -> io::Result<Tail> {
         let file = Arc::new(File::open(path)?);
         let (inode, (bytes, is_packed)) = (Inode::of(&file.metadata()?), unpacked(file.clone())?);
-        Ok(Tail { file, inode, mark: Mark::default(), packed: is_packed.then_some(bytes) })
+        let tail = Tail {
+            file,
+            inode,
+            mark: Mark::default(),
+            start: Vec::new(),
+            fault: None,
+            packed: None,
+        };
+        Ok(Tail { packed: is_packed.then_some(bytes), ..tail })
+    }
+
+    /// The same plain file, from its start.
+    pub fn rewound(&self) -> Tail {
+        let (file, inode) = (self.file.clone(), self.inode);
+        Tail { file, inode, mark: Mark::default(), start: Vec::new(), fault: None, packed: None }
     }
 
     pub fn is_packed(&self) -> bool {
@@ -108,10 +140,13 @@ impl Tail {
     /// alone would miss a file that was emptied and has already grown again.
     pub fn read(&mut self, most: usize) -> io::Result<Option<Vec<u8>>> {
         loop {
-            let Mark { offset, hole, head, last } = &self.mark;
+            let Mark { offset, hole, head, last, .. } = &self.mark;
             let mut bytes = Vec::new();
             if let Some(packed) = &mut self.packed {
-                packed.take(most as u64).read_to_end(&mut bytes)?;
+                if self.fault.is_none() {
+                    self.fault = packed.take(most as u64).read_to_end(&mut bytes).err();
+                }
+                self.fault.take_if(|_| bytes.is_empty() && most > 0).map_or(Ok(()), Err)?;
             } else {
                 bytes =
                     self.bytes_at(offset.saturating_sub(last.len() as u64), last.len() + most)?;
@@ -125,6 +160,10 @@ impl Tail {
             }
             let is_at_end = bytes.is_empty();
             self.mark.pass(&mut bytes);
+            if self.start.len() < START && !bytes.is_empty() {
+                self.start.extend(bytes.iter().take(START - self.start.len()));
+                self.mark.fingerprint = Fingerprint::of(&self.start);
+            }
             if is_at_end || !bytes.is_empty() {
                 return Ok(Some(bytes));
             }
@@ -145,8 +184,9 @@ impl Tail {
     /// Goes to a mark that was made in another file, and says whether this one has the same bytes there.
     pub fn go_to(&mut self, mark: &Mark) -> io::Result<bool> {
         if !self.is_packed() {
+            self.start = self.bytes_at(mark.hole, mark.fingerprint.0.min(START))?;
             self.mark = mark.clone();
-            return self.is_intact();
+            return Ok(mark.fingerprint.leads(&self.start) && self.is_intact()?);
         }
         while let Some(left @ 1..) = mark.offset.checked_sub(self.mark.offset)
             && self.read(left.min(1 << 20) as usize)?.is_some_and(|bytes| !bytes.is_empty())
@@ -155,18 +195,22 @@ impl Tail {
         Ok(self.mark == *mark)
     }
 
-    /// The file's first bytes, as far as a mark holds them. It must not have been read yet.
-    pub fn head(mut self) -> io::Result<Vec<u8>> {
-        while self.mark.is_weak() && self.read(16 * HEAD)?.is_some_and(|bytes| !bytes.is_empty()) {}
-        Ok(self.mark.head.0)
+    /// Reads as much as a fingerprint takes. An error comes with the bytes before it.
+    pub fn read_start(mut self) -> (Vec<u8>, io::Result<()>) {
+        while self.start.len() < START {
+            match self.read(START) {
+                Ok(Some(bytes)) if !bytes.is_empty() => {}
+                end => return (self.start, end.map(drop)),
+            }
+        }
+        (self.start, Ok(()))
     }
 
     /// The first bytes that the file has now, which may be more than have been read.
-    pub fn present_head(&self) -> io::Result<Vec<u8>> {
-        match self.mark.is_weak() && !self.is_packed() {
-            true => Tail { file: self.file.clone(), mark: Mark::default(), packed: None, ..*self }
-                .head(),
-            false => Ok(self.mark.head.to_vec()),
+    pub fn present_start(&self) -> Vec<u8> {
+        match self.start.len() < START && !self.is_packed() {
+            true => self.rewound().read_start().0,
+            false => self.start.clone(),
         }
     }
 }
