@@ -69,9 +69,7 @@ def delays(rule: str, *flags: str | Path) -> tuple[list[float], float]:
     spec.write_text(f"{rule}\nECHO :- CLOSE")
     STATE.unlink(missing_ok=True)
     pipe, taken = subprocess.PIPE, []
-    with subprocess.Popen(
-        [DECIDE, "watch", spec, *flags], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
-    ) as watch:
+    with subprocess.Popen([DECIDE, "watch", spec, *flags], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as watch:
         assert watch.stdin and watch.stdout
         watch.stdin.write(b"".join(b"OPEN|%d|id|request-%d\n" % (key, key) for key in range(MILLION)))
         for now, key in enumerate(rng.sample(range(MILLION), 10_001), MILLION):

@@ -12,24 +12,26 @@ mod relocation;
 mod retention;
 mod saved;
 mod shelf;
+mod step;
 mod stock;
 mod trail;
 
 use std::sync::Arc;
 
 use channel::{Channel, REST};
-use frontier::{Frontier, close_cycle};
+use frontier::Frontier;
 use nfer_base::budget::{Account, Meter};
 use nfer_base::cell::Heap;
 use nfer_base::interval::{Order, Period, Place, Rank, Time, interval};
 use nfer_base::timeline::Timeline;
-use nfer_base::{Diagnostic, Exhausted, Interval, Limit};
+use nfer_base::{Diagnostic, Exhausted, Interval};
 use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId, exhausted, exhausted_in};
 use nfer_trace::rows::{Block, Events};
-use node::{Node, Turn};
+use node::Node;
 use relocation::Relocation;
 pub use retention::{Kept, Retention};
 pub use saved::{SavedStream, Stored};
+use step::{Outlook, Step, Tally};
 use trail::{Lookout, Surveyor};
 
 use super::code::Context;
@@ -77,46 +79,6 @@ impl Environment {
             tuning: *tuning,
         }
     }
-}
-
-/// What is known of the future when a step begins.
-#[derive(Clone, Copy)]
-struct Outlook<'a> {
-    /// For each name, the frontier of its events.
-    events: &'a [Frontier],
-    /// The time that the stream has reached.
-    end: Time,
-    /// Whether the input has ended.
-    is_last: bool,
-}
-
-impl<'a> Outlook<'a> {
-    fn step(self, frontiers: &'a [Frontier], times: Times<'a>) -> Step<'a> {
-        Step { outlook: self, frontiers, times }
-    }
-}
-
-/// How many intervals each rule has derived, and their sum.
-#[derive(Debug)]
-struct Tally {
-    counts: Vec<u64>,
-    sum: u64,
-}
-
-impl Tally {
-    fn add(&mut self, rule: RuleId, added: u64, meter: &Meter) -> Result<(), Limit> {
-        self.counts[rule.0] += added;
-        self.sum += added;
-        meter.check_intervals(self.sum)
-    }
-}
-
-/// What is known of the future at one point of a step.
-struct Step<'a> {
-    outlook: Outlook<'a>,
-    /// For each name, the frontier of its events and of the rules for it that have had their turn.
-    frontiers: &'a [Frontier],
-    times: Times<'a>,
 }
 
 /// The rules that some names depend on, with all that they keep.
@@ -314,99 +276,6 @@ impl Stream {
             .report(bytes)
             .map_err(|limit| exhausted(limit, program, self.tally.counts.iter().copied()))?;
         Ok((printed, found))
-    }
-
-    /// Takes one component as far as its input allows, and lowers the frontiers of its heads.
-    fn run(
-        &mut self,
-        stage: usize,
-        frontiers: &mut [Frontier],
-        outlook: Outlook,
-    ) -> Result<(), (RuleId, Limit)> {
-        let Stream { components, nodes, lookouts, channels, environment, tally, account, .. } =
-            self;
-        let (Component { rules, cyclic }, minimality) =
-            (&components[stage], environment.minimality);
-        let times = environment.times();
-        let rivals = |node: &Node, frontiers: &[Frontier]| match minimality {
-            Minimality::Pool => frontiers[node.rule.head.0],
-            _ => Frontier::CLOSED,
-        };
-        // Under minimality, what a cycle derives depends on the pass in which each premise appears.
-        let is_held = *cyclic && minimality != Minimality::Off && !outlook.is_last;
-        let held = |nodes: &[Option<Node>], channels: &[Channel]| {
-            let members = rules.iter().filter_map(|id| nodes[id.0].as_ref());
-            let of_rules = members.map(|node| node.bytes() + channels[node.rule.head.0].bytes());
-            of_rules.sum::<usize>() + environment.heap.bytes()
-        };
-        let (reported, held_before) = (account.bytes(), held(nodes, channels));
-        let mut report = |held: usize| {
-            account
-                .report((reported + held).saturating_sub(held_before))
-                .map_err(|limit| (rules[0], limit))
-        };
-        let mut derive =
-            |id, node: &mut Node, turn: &Turn, channels: &mut [Channel], step: &Step| {
-                let (head, rivals) =
-                    (&mut channels[node.rule.head.0], rivals(node, step.frontiers));
-                let added = node.apply(turn, head, step, environment)?
-                    + node.release((turn, rivals), head, step, environment)?;
-                tally.add(id, added, &environment.meter).map(|()| added)
-            };
-        let mut is_first_pass = true;
-        loop {
-            let mut has_grown = false;
-            for &id in rules {
-                let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
-                let has_input = node.take_input(channels, minimality);
-                if !is_held && (has_input || is_first_pass) {
-                    let added =
-                        derive(id, node, &Turn::Usual, channels, &outlook.step(frontiers, times));
-                    has_grown |= added.map_err(|limit| (id, limit))? > 0;
-                }
-            }
-            is_first_pass = false;
-            if !(*cyclic && has_grown) {
-                break;
-            }
-            report(held(nodes, channels))?;
-        }
-        let members = || rules.iter().filter_map(|id| nodes[id.0].as_ref());
-        if *cyclic {
-            let heads: Vec<usize> = members().map(|node| node.rule.head.0).collect();
-            close_cycle(frontiers, &heads, |frontiers| {
-                for node in members() {
-                    let future = match is_held {
-                        true => Frontier::OPEN,
-                        false => node.future_candidates(&outlook.step(frontiers, times)),
-                    };
-                    frontiers[node.rule.head.0] = frontiers[node.rule.head.0].or(future);
-                }
-            });
-        }
-        for &id in rules {
-            let (step, of_rule) = (outlook.step(frontiers, times), |limit| (id, limit));
-            let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
-            if is_held {
-                node.hold();
-                continue;
-            }
-            node.forget(rivals(node, frontiers), &step, environment).map_err(of_rule)?;
-            // What time alone has left waiting gets another turn, if its own key is settled.
-            for lookout in &mut lookouts[id.0] {
-                let Some(turn) = lookout.turn(id, nodes, &step, environment).map_err(of_rule)?
-                else {
-                    continue;
-                };
-                let node = nodes[id.0].as_mut().expect("each scheduled rule has a node");
-                derive(id, node, &turn, channels, &step).map_err(of_rule)?;
-                node.forget(rivals(node, frontiers), &step, environment).map_err(of_rule)?;
-            }
-            if let Some(Node { rule, future, .. }) = nodes[id.0].as_ref().filter(|_| !*cyclic) {
-                frontiers[rule.head.0] = frontiers[rule.head.0].or(*future);
-            }
-        }
-        report(held(nodes, channels))
     }
 
     /// Copies what rows still need to a new heap or timeline, if the old one is mostly garbage.

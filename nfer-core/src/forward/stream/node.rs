@@ -239,8 +239,7 @@ impl Node {
             true => {}
         }
         let (stocks, width) = (&self.stocks, head.seen.rows.width());
-        let shared = (!is_inclusive && self.rule.reads_one_name_twice())
-            .then(|| led_by(&stocks[0].at_hand, &stocks[1].at_hand));
+        let shared = (!is_inclusive && self.rule.reads_one_name_twice()).then(|| led_by(stocks));
         let context = environment
             .context([&stocks[0].at_hand, shared.as_ref().unwrap_or(&stocks[1].at_hand)]);
         let join = self.join.get_or_insert_with(|| {
@@ -427,8 +426,10 @@ impl Node {
 
 /// The left rows, and then the right rows that are not among them. Where both operands bear one name,
 /// the join tells that a row meets itself by its having one number in both.
-fn led_by(left: &Rows, right: &Rows) -> Rows {
-    let (mut all, known) = (left.clone(), HashSet::from_iter(left.iter()));
-    all.words.extend(right.iter().filter(|row| !known.contains(row)).flatten());
+fn led_by([left, right]: &[Stock; 2]) -> Rows {
+    // Both have taken the same new rows, and differ only in those that they were lent.
+    let (mut all, new) = (left.at_hand.clone(), left.new_rows().len());
+    let known = HashSet::from_iter(left.at_hand.iter().skip(new));
+    all.words.extend(right.at_hand.iter().skip(new).filter(|row| !known.contains(row)).flatten());
     all
 }

@@ -36,6 +36,13 @@ fn a_result_comes_with_the_line_that_settles_it_in_every_format() {
 }
 
 #[test]
+fn a_long_hole_before_the_first_line_of_a_pipe_is_passed_over() {
+    let mut watch = Watch::start(RULES, "");
+    watch.send(&("\0".repeat(1 << 20) + "START|1|id|7\nSTOP|2|id|7\n"));
+    watch.prints("RUN|1|2|id|7");
+}
+
+#[test]
 fn the_target_ends_the_run_and_its_absence_is_a_no() {
     let mut watch = Watch::start(RULES, "--target LATE --only LATE");
     watch.send("START|1|id|7\nSTART|2|id|8\nSTART|500|id|9\n");

@@ -28,6 +28,42 @@ fn a_stopped_monitor_goes_on_though_the_log_was_rotated_meanwhile() {
 }
 
 #[test]
+fn the_rotated_files_of_two_logs_are_caught_up_with_in_order() {
+    let (folder, args) = (Folder::new(RULES), "starts stops --state state --output out");
+    for round in 0..6 {
+        for (log, name, first, gap) in [("starts", "START", 0, 0), ("stops", "STOP", 40, 700)] {
+            // The lines of each file begin some time after those of the one before.
+            let ids = 2000 * round + first..2000 * round + 1500 - gap;
+            let lines =
+                String::from_iter(ids.map(|id| format!("{name}|{}|id|request-{id}\n", id + first)));
+            [log, "all"].iter().for_each(|file| folder.append(file, &lines));
+        }
+        if round == 0 {
+            assert_eq!(folder.run("watch", args).0, Some(0));
+        }
+        folder.shell(&format!("for log in starts stops; do mv $log $log.{}; done", 6 - round));
+    }
+    ["starts", "stops", "all"].iter().for_each(|file| folder.append(file, "TICK|99999\n"));
+    let (_watch, expected) =
+        (folder.watch(&format!("{args} --follow")), folder.run("eval", "all").1);
+    wait_until(|| sorted(&folder.read("out")) == expected);
+}
+
+#[test]
+fn the_wall_clock_runs_on_from_a_line_that_came_while_the_monitor_was_down() {
+    let folder = Folder::new(&RULES.replace("within 100", "within 1500"));
+    let args = "log --follow --state state --clock wall --time-format ms";
+    folder.write("log", "START|1|id|1\nSTART|1|id|2\nSTOP|2|id|2\n");
+    let mut watch = folder.watch(args);
+    watch.prints("RUN|1|2|id|2");
+    watch.stops_with(0);
+    folder.append("log", "TICK|3\n");
+    std::thread::sleep(std::time::Duration::from_millis(1600));
+    // The deadline has passed, so it fires before the run is given up.
+    assert_eq!(folder.run("watch", &format!("{args} --timeout 1s")).1, ["LATE|1|1|id|1"]);
+}
+
+#[test]
 fn the_output_has_each_result_once_even_after_half_a_line() {
     let folder = Folder::new(RULES);
     let args = "log --follow --state state --output out --format csv";

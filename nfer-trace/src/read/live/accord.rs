@@ -61,13 +61,22 @@ pub fn check_several(series: &Series) -> Result<(), Diagnostic> {
     Err(Diagnostic::error(message).in_file(series.name()).with_help(help))
 }
 
-/// Reads a table of facts whole. With it come the names that it holds or, if it is empty, would hold.
-pub fn facts(series: &Series, bytes: impl Read + Send) -> Result<(Trace, Vec<String>), TraceError> {
+/// A table of facts.
+#[derive(Debug)]
+pub struct Facts {
+    /// Its rows.
+    pub table: Trace,
+    /// The names that it holds or, if it is empty, would hold.
+    pub names: Vec<String>,
+}
+
+/// Reads a table of facts whole.
+pub fn facts(series: &Series, bytes: impl Read + Send) -> Result<Facts, TraceError> {
     let options =
         TraceOptions { sources: Vec::new(), trace_end: None, ..series.source.options.clone() };
-    let trace = Trace::from_reader(series.name(), bytes, &options)?;
-    let names = trace.names().chain(options.name.as_deref()).map(str::to_owned).collect();
-    Ok((trace, names))
+    let table = Trace::from_reader(series.name(), bytes, &options)?;
+    let names = table.names().chain(options.name.as_deref()).map(str::to_owned).collect();
+    Ok(Facts { table, names })
 }
 
 /// The warning for each `source` block that takes none of these files.

@@ -12,7 +12,7 @@ mod part;
 mod series;
 
 pub use super::input::cannot_read_on;
-pub use accord::{agree, check_several, facts, unused_blocks};
+pub use accord::{Facts, agree, check_several, facts, unused_blocks};
 pub use batches::Batches;
 pub use bytes::Bytes;
 pub use part::{Joint, Part, SavedPart};

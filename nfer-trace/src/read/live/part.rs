@@ -101,7 +101,12 @@ impl Part {
 
     /// Whether any text that it was handed is still unread.
     pub fn has_text(&self) -> bool {
-        !self.saved.ahead.trim_ascii_start().is_empty()
+        self.bytes_waiting() > 0
+    }
+
+    /// The length of that text.
+    pub fn bytes_waiting(&self) -> usize {
+        self.saved.ahead.trim_ascii_start().len()
     }
 
     /// How many lines have been read or skipped.
@@ -111,6 +116,10 @@ impl Part {
 
     /// Takes the next whole lines of the file, or else its last bytes.
     pub fn push(&mut self, series: &Series, bytes: &[u8], is_last: bool) -> Result<(), Diagnostic> {
+        // A file may start with more zero bytes than one piece holds, and only its text shows its encoding.
+        if self.decoded.is_none() && !is_last && bytes.iter().all(|&byte| byte == 0) {
+            return Ok(());
+        }
         self.intake.add(bytes, is_last);
         if self.decoded.is_none() && (is_last || bytes.contains(&b'\n') || bytes.len() >= BATCH) {
             let options = &series.source.options;

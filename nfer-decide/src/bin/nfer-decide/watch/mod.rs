@@ -18,12 +18,13 @@ use feed::{Settings, Sources, is_glob};
 use metrics::Metrics;
 use nfer_core::service::Service;
 use nfer_core::{
-    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Specification, Trace, TraceOptions,
+    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Specification, TraceOptions,
 };
 use nfer_shell::{
     Status, check_output, is_same_output, is_standard_input, is_standard_output, on_interruption,
     parse_seconds, print_warnings, prompt,
 };
+use nfer_trace::live::Facts;
 use outlet::Outlet;
 use run::Run;
 use state::{Identity, StateFile};
@@ -49,7 +50,7 @@ pub struct Watch {
     /// Skip the lines that are there at the first start
     #[arg(long)]
     from_end: bool,
-    /// Let a silent log hold time back for so long, such as 500ms or 1min [default: 1s]
+    /// Let a silent log hold time back for so long: seconds, or 500ms or 1min [default: 1s]
     #[arg(long, value_name = "D", value_parser = idle)]
     idle: Option<Duration>,
     /// Let a row start this long before the latest one: ticks, or a duration such as 5s
@@ -121,6 +122,10 @@ impl Watch {
                 return Err(Diagnostic::error(format!("{flag} needs a file")).with_help(help));
             }
         }
+        if self.from_end && !self.follow && self.state.is_none() {
+            return Err(Diagnostic::error("--from-end would leave nothing to read")
+                .with_help("give --follow or --state too"));
+        }
         Ok(Settings {
             follows: self.follow,
             from_end: self.from_end,
@@ -158,7 +163,7 @@ impl Watch {
         &self,
         (specification, monitor): (&Specification, &Monitor),
         options: &TraceOptions,
-        facts: &[(Trace, Vec<String>)],
+        facts: &[Facts],
     ) -> Identity {
         let settings = specification.settings();
         let digest = |words: &mut dyn Iterator<Item = String>| {
@@ -193,7 +198,8 @@ impl Watch {
             "rules".into(),
             digest(&mut specification.program().words().map(str::to_owned)),
         );
-        let rows = facts.iter().flat_map(|(table, _)| table.intervals()).map(|row| row.to_string());
+        let rows =
+            facts.iter().flat_map(|facts| facts.table.intervals()).map(|row| row.to_string());
         identity
             .insert("tables of facts".into(), digest(&mut BTreeSet::from_iter(rows).into_iter()));
         identity
@@ -210,7 +216,7 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
     _ = rlimit::increase_nofile_limit(u64::MAX);
 
     let (mut sources, facts) = Sources::find(&args.traces, args.own_files()?, &options, &settings)?;
-    for (table, names) in &facts {
+    for Facts { table, names } in &facts {
         print_warnings(table.warnings());
         monitor.take_facts(table, names);
     }
@@ -233,5 +239,5 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
         prompt("trace");
     }
     let (messages, requests) = feed::start(sources, settings, metrics)?;
-    run.to_the_end(&messages, &requests, is_interrupted)
+    run.complete(&messages, &requests, is_interrupted)
 }

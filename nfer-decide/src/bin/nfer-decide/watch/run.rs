@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use nfer_base::text::counted;
 use nfer_core::service::{Among, Service};
@@ -116,7 +116,8 @@ impl<'a> Run<'a> {
         Ok(self.save(self.state.is_some().then(|| sources.save()), true)?)
     }
 
-    pub fn to_the_end(
+    /// Runs until the input ends or the run is stopped, and gives the exit status.
+    pub fn complete(
         mut self,
         messages: &Receiver<Message>,
         requests: &Requests,
@@ -154,8 +155,8 @@ impl<'a> Run<'a> {
             }
             let wait = if gathering.is_some() { Duration::from_millis(1) } else { HEARTBEAT };
             let message = match messages.recv_timeout(wait) {
-                Ok(Message::Batch { trace, among, is_behind }) => {
-                    let taken = self.take(&trace, among);
+                Ok(Message::Batch { trace, among, is_behind, written }) => {
+                    let taken = self.take(&trace, among, written);
                     let since = *gathering.get_or_insert_with(Instant::now);
                     let is_small = self.unsettled < Some(self.monitor.rows());
                     if taken.is_ok() && is_behind && is_small && since.elapsed() < LONGEST_GATHERING
@@ -220,11 +221,16 @@ impl<'a> Run<'a> {
         Ok(None)
     }
 
-    fn take(&mut self, trace: &Trace, among: Among) -> Result<(), Stop> {
+    fn take(
+        &mut self,
+        trace: &Trace,
+        among: Among,
+        written: Option<SystemTime>,
+    ) -> Result<(), Stop> {
         print_warnings(trace.warnings());
         if let Some(wall) = &mut self.wall {
             self.monitor.note_clock(wall.at(Instant::now()).unwrap_or(0));
-            wall.observe(trace)?;
+            wall.observe(trace, written)?;
         }
         if self.args.printing.wants_dates() {
             if !trace.is_empty() && !std::mem::replace(&mut self.has_events, true) {

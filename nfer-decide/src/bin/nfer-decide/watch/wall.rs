@@ -11,6 +11,8 @@ pub struct WallClock {
     latest: Option<(u64, Instant)>,
     /// How much longer ago that was, if it was in an earlier run.
     earlier: Duration,
+    /// When this run took the clock over from an earlier one.
+    restored: Option<SystemTime>,
     tick: Option<Duration>,
     /// Whether some time has been finer than a second, or was no date.
     is_fine: bool,
@@ -35,11 +37,17 @@ impl WallClock {
     /// The clock has run on while the monitor was down.
     pub fn restore(&mut self, SavedClock { time, came, is_fine }: SavedClock) {
         (self.latest, self.is_fine) = (Some((time, Instant::now())), is_fine);
+        self.restored = Some(SystemTime::now());
         self.earlier = since_1970().saturating_sub(Duration::from_millis(came));
     }
 
-    /// Sets the clock by a batch that has just come.
-    pub fn observe(&mut self, batch: &Trace) -> Result<(), Diagnostic> {
+    /// Sets the clock by a batch that has just come. Lines that were `written` while the monitor was down
+    /// count from then.
+    pub fn observe(
+        &mut self,
+        batch: &Trace,
+        written: Option<SystemTime>,
+    ) -> Result<(), Diagnostic> {
         let tick = match batch.tick() {
             Some(tick) => *self.tick.insert(tick.duration()),
             None if batch.is_empty() => return Ok(()),
@@ -54,7 +62,10 @@ impl WallClock {
         };
         self.is_fine |= !batch.has_dates() || !batch.end().is_multiple_of(ticks_per_second(tick));
         if self.latest.is_none_or(|(time, ..)| batch.end() > time) {
-            (self.latest, self.earlier) = (Some((batch.end(), Instant::now())), Duration::ZERO);
+            let age =
+                written.filter(|&it| Some(it) < self.restored).and_then(|it| it.elapsed().ok());
+            self.latest = Some((batch.end(), Instant::now()));
+            self.earlier = self.earlier.min(age.unwrap_or_default());
         }
         Ok(())
     }

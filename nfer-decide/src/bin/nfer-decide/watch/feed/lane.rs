@@ -1,5 +1,7 @@
 //! One file of a log: from its bytes to whole lines, also where a truncation has cut one.
 
+use std::fs::File;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use nfer_core::{Diagnostic, TraceError};
@@ -169,6 +171,13 @@ impl Lane {
 
     pub fn tail(&self) -> Option<&Tail> {
         if let Input::File(tail) = &self.input { Some(tail) } else { None }
+    }
+
+    /// Its file, and how many of the bytes there have been dealt with.
+    pub fn position(&self) -> Option<(Arc<File>, u64)> {
+        let (file, read) = self.tail()?.position();
+        let waiting = self.progress.held.len() + self.part.as_ref().map_or(0, Part::bytes_waiting);
+        Some((file, read.saturating_sub(waiting as u64)))
     }
 
     /// Whether it has whole lines that cannot be read yet.

@@ -16,7 +16,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use lane::{Input, Lane};
 use nfer_core::service::{Among, Precedence};
@@ -70,6 +70,8 @@ pub enum Message {
         among: Among,
         /// Whether more is at hand.
         is_behind: bool,
+        /// When its file was last written, if the wall clock needs that.
+        written: Option<SystemTime>,
     },
     /// The time of the lane that is furthest behind now, if any holds time back.
     Hold(Option<u64>),
@@ -84,6 +86,13 @@ pub enum Message {
     Ended,
     Stopped(Unread),
     Fault(Stop),
+}
+
+impl Message {
+    /// A batch without events, which only tells of times.
+    fn of_times(trace: Trace) -> Message {
+        Message::Batch { trace, among: Among::default(), is_behind: false, written: None }
+    }
 }
 
 /// What a run that was stopped has left unread.
@@ -166,7 +175,7 @@ impl Reader {
         for at in 0..self.sources.all.len() {
             if self.sources.all[at].reached > 0 {
                 let trace = self.sources.all[at].series.outline();
-                self.send(Message::Batch { trace, among: Among::default(), is_behind: false });
+                self.send(Message::of_times(trace));
             }
         }
         let (mut stopped, mut quiet_at) = (None::<Instant>, None);
@@ -178,7 +187,7 @@ impl Reader {
             if self.requests.save.swap(false, Ordering::Relaxed) {
                 self.save();
             }
-            let is_quiet = !is_busy && self.lanes().all(|lane| lane.is_dry && !lane.is_ready);
+            let is_quiet = !is_busy && self.sources.all.iter().all(Source::is_silent);
             let is_over = |it: &Source| {
                 it.lanes.iter().all(|lane| lane.has_ended)
                     && !(self.settings.follows && it.is_open())
@@ -194,7 +203,9 @@ impl Reader {
                     return Ok(Message::Stopped(Unread {
                         has_lines: !is_quiet || self.lanes().any(Lane::has_lines),
                         is_in_pipe: !is_quiet && self.lanes().any(|lane| lane.place().is_none()),
-                        is_within_line: self.lanes().any(Lane::is_within_line),
+                        is_within_line: self
+                            .lanes()
+                            .any(|lane| lane.is_dry && lane.is_within_line()),
                     }));
                 }
             } else if self.requests.stop.load(Ordering::Relaxed) {
@@ -252,20 +263,25 @@ impl Reader {
             let time = |lane: &Lane| lane.progress.time.filter(|_| !source.series.counts_rows());
             lanes.map(move |(number, lane)| (time(lane), at, number, lane.is_behind))
         });
-        let next = ready.min().map(|it| (it, self.hold_without(Some((it.1, it.2)))));
-        // A backlog waits for a silent source, since all of it would have to be kept meanwhile.
-        let next = next.filter(|&((time, .., is_behind), others)| {
-            !is_behind || others.is_none_or(|it| time <= Some(it))
+        // A backlog waits for a silent source that is behind it, since all of it would have to be kept meanwhile.
+        let is_awaited = |source: &Source, time: Option<u64>| {
+            source.is_silent() && source.holds(&self.settings).any(|hold| Some(hold.1) < time)
+        };
+        let next = ready.min().filter(|&(time, .., is_behind)| {
+            !is_behind || !self.sources.all.iter().any(|source| is_awaited(source, time))
         });
         let mut message = None;
-        if let Some(((_, at, lane, is_behind), others)) = next {
-            let source = &mut self.sources.all[at];
+        if let Some((_, at, lane, is_behind)) = next {
+            let (others, source) = (self.hold_without(Some((at, lane))), &mut self.sources.all[at]);
             match source.next(lane)? {
                 Some(batch) if batch.reached.is_some() || !batch.trace.is_empty() => {
                     let precedence = Precedence(source.first_event.unwrap_or(0), at);
                     let precedence = self.settings.are_several.then_some(precedence);
                     let among = Among { others, precedence };
-                    message = Some(Message::Batch { trace: batch.trace, among, is_behind });
+                    let tail = source.lanes[lane].tail().filter(|_| self.settings.has_wall_clock);
+                    let written = tail.and_then(|tail| tail.file.metadata().ok()?.modified().ok());
+                    message =
+                        Some(Message::Batch { trace: batch.trace, among, is_behind, written });
                 }
                 Some(batch) => print_warnings(batch.trace.warnings()),
                 None => {}
@@ -347,7 +363,7 @@ impl Reader {
             let outline = (Some(source.reached) == foremost).then(|| source.series.outline());
             let ending = source.series.ending(outline.is_some())?;
             for trace in outline.into_iter().chain(ending) {
-                self.send(Message::Batch { trace, among: Among::default(), is_behind: false });
+                self.send(Message::of_times(trace));
             }
         }
         Ok(Message::Ended)
@@ -374,7 +390,7 @@ impl Reader {
                 .tick()
                 .map(|tick| tick.duration().as_secs_f64() * source.reached as f64)
                 .filter(|&it| it > 0.0),
-            files: source.lanes.iter().filter_map(|lane| Some(lane.tail()?.position())).collect(),
+            files: source.lanes.iter().filter_map(Lane::position).collect(),
         };
         self.metrics.iter().for_each(|it| {
             it.update(|it| it.sources = self.sources.all.iter().map(of_source).collect())

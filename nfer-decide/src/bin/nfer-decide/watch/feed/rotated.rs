@@ -77,10 +77,13 @@ pub fn rotation_of<'n>(log: &Path, other: &'n Path) -> Option<&'n str> {
     after.or_else(within).filter(|_| full != name && log.parent() == other.parent())
 }
 
+/// A file with its length and its date, which change when it does.
+type Version = (Inode, u64, Option<SystemTime>);
+
 /// Lists a log's siblings, and reads the first bytes only of those that have changed.
 #[derive(Default)]
 pub struct Siblings {
-    seen: HashMap<(Inode, u64, Option<SystemTime>), (Vec<u8>, bool)>,
+    seen: HashMap<Version, (Vec<u8>, bool)>,
 }
 
 impl Siblings {
@@ -132,8 +135,9 @@ mod tests {
 
     #[test]
     fn the_names_of_rotation_are_told_from_those_of_other_files() {
-        let is_rotation =
-            |name| rotation_of(Path::new("logs/app.log"), &Path::new("logs").join(name)).is_some();
+        let is_rotation = |name: &str| {
+            rotation_of(Path::new("logs/app.log"), &Path::new("logs").join(name)).is_some()
+        };
         let rotated = "app.log.1 app.log.12.gz app.log-20240301 app.log.2024-03-01T10.zst app.log.old \
                        app.log.gz app.1.log app-2024-03-01.log app.20240301.log.gz";
         let others = "app.log app.log2 app.log.state app.log.lock app-2.log app2.log app-error.log web.log.1";

@@ -258,6 +258,11 @@ impl Source {
         of_lanes.chain(is_awaited.then_some((None, self.reached)))
     }
 
+    /// Whether all that its files hold has been read.
+    pub fn is_silent(&self) -> bool {
+        self.lanes.iter().all(|lane| lane.is_dry && !lane.is_ready)
+    }
+
     /// Whether a new file may come under its name.
     pub fn is_open(&self) -> bool {
         self.rotation.as_ref().is_some_and(|it| it.archive_of.is_none())

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 
-use nfer_core::{Diagnostic, Trace, TraceOptions};
-use nfer_shell::{is_same_output, open_input, print_warnings};
-use nfer_trace::live::{Readers, check_several, facts, unused_blocks};
+use nfer_core::{Diagnostic, TraceOptions};
+use nfer_shell::{is_same_output, open_input, print_note, print_warnings};
+use nfer_trace::live::{Facts, Readers, check_several, facts, unused_blocks};
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
@@ -84,7 +84,7 @@ impl Sources {
         own_files: Vec<PathBuf>,
         options: &TraceOptions,
         settings: &Settings,
-    ) -> Result<(Sources, Vec<(Trace, Vec<String>)>), Stop> {
+    ) -> Result<(Sources, Vec<Facts>), Stop> {
         let mut sources = Sources {
             all: Vec::new(),
             readers: Readers::new(options, settings.are_several),
@@ -103,8 +103,18 @@ impl Sources {
                 glob::Pattern::new(&argument).map_err(cause)?;
                 paths = matches(&argument).filter(|path| sources.may_be_log(path)).collect();
             }
-            if paths.is_empty() && !settings.follows {
-                return Err(Diagnostic::error(format!("no file matches {argument}")).into());
+            if paths.is_empty() {
+                let message = format!("no file matches {argument}");
+                match settings {
+                    Settings { follows: true, .. } => {
+                        print_note(&format!("Waiting for a file that matches {argument}."))
+                    }
+                    // Its logs may just have been rotated.
+                    Settings { has_state: true, .. } => {
+                        print_warnings([&Diagnostic::warning(message)])
+                    }
+                    _ => return Err(Diagnostic::error(message).into()),
+                }
             }
             paths.retain(|path| found.iter().all(|(other, _)| other != path));
             found.extend(paths.into_iter().map(|path| (path, argument.clone())));
