@@ -101,7 +101,7 @@ def run(options: Namespace) -> None:
     row("SEC", duration(theirs), 1)
 
     table("From a line to its answer, with a million keys open", "rule", "median", "99%", "at most", "memory")
-    runs = [(label, rule, []) for label, rule in OPEN_KEYS.items()]
+    runs: list[tuple[str, str, list[str]]] = [(label, rule, []) for label, rule in OPEN_KEYS.items()]
     for label, rule, flags in [*runs, ("deadlines, with `--state`", OPEN_KEYS["deadlines"], ["--state", str(STATE)])]:
         taken, megabytes = delays(rule, *flags)
         quantiles = [taken[len(taken) // 2], taken[len(taken) * 99 // 100], taken[-1]]

@@ -173,6 +173,8 @@ impl<'a> Run<'a> {
                     }
                     None
                 }
+                // The signal that stops us may have ended the writer of our pipe too.
+                Ok(Message::Ended) if is_interrupted() => Some(Message::Stopped(Unread::default())),
                 Ok(message) => Some(message),
                 Err(RecvTimeoutError::Timeout) => None,
                 Err(RecvTimeoutError::Disconnected) => {

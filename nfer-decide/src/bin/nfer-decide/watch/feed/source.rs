@@ -192,7 +192,9 @@ impl Source {
             (Input::Pipe(pipe), ..) if !pipe.has_ended => return Ok(false),
             (Input::Pipe(_), ..) | (_, Role::Closed, _) => lane.push(series, true, losses)?,
             // With a state, the rest of the last line may yet come before the next run.
-            _ if !settings.follows => lane.push(series, !settings.has_state, losses)?,
+            (_, role, _) if !settings.follows => {
+                lane.push(series, !settings.has_state || role == Role::Rotated, losses)?
+            }
             (_, Role::Rotated, _)
                 if lane.heard.elapsed() > settings.idle() && lane.has_unread() =>
             {
