@@ -252,7 +252,7 @@ fn a_key_that_never_closes_holds_up_no_other() {
                  FIXED :- a:ALARM before f:FIX where a.id = f.id map {{ id -> a.id }} minimal per a.id
                  X :- e:ERROR unless during f:FIXED where e.id = f.id map {{ id -> e.id }}"
             ),
-            "X|12|12|id|b",
+            "X|5|5|id|b FIXED|9|10|id|b",
         ),
     ] {
         // With `within`, the first `DOWN` of b could still pair with a later `UP`.
@@ -269,7 +269,7 @@ fn a_key_that_never_closes_holds_up_no_other() {
             let pool = monitor.push(&Trace::parse("log", line, &Default::default()).unwrap());
             printed.extend(pool.unwrap().intervals().map(|result| result.to_string()));
         }
-        assert!(printed.contains(&expected.to_owned()), "{rules}\n{printed:?}");
+        assert!(expected.split(' ').all(|it| printed.contains(&it.to_owned())), "{rules}\n{printed:?}");
         assert!(printed.iter().all(|result| !result.ends_with("|a")), "{rules}\n{printed:?}");
     }
 }
