@@ -1,4 +1,4 @@
-"""Pairing by key, a sliding count and a lookup by range, beside DuckDB, and how each grows."""
+"""Pairing by key, a sliding count, a lookup by range, percentiles and sessions, beside DuckDB, and how each grows."""
 
 from argparse import Namespace
 
@@ -12,6 +12,8 @@ QUESTIONS = [
     ("pairs", "pairs", True),
     ("logins", "logins", True),
     ("ranges", "ranges", True),
+    ("percentiles", "calls", True),
+    ("sessions", "visits", True),
     ("logins-nested", "logins", False),
 ]
 

@@ -78,6 +78,8 @@ def run(options: Namespace) -> None:
         ("pairs", "pairs", generated("pairs", MILLION)),
         ("deadlines, ids ever new strings", "deadlines", with_string_ids(commands)),
         ("deadlines", "deadlines", commands),
+        ("percentiles", "percentiles", generated("calls", MILLION)),
+        ("sessions", "sessions", generated("visits", MILLION)),
     ]:
         spec = SPECS / f"{name}.nfer"
         whole = measure([DECIDE, "eval", spec, trace], OURS, options.runs)

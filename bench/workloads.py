@@ -81,7 +81,28 @@ def ranges(events: int, rng: random.Random) -> Iterator[str]:
         yield f"HIT|{now}|address|{rng.randrange(events * 500)}"
 
 
-WORKLOADS = {make.__name__: make for make in (commands, reboots, reach, sparse, mirror, pairs, logins, ranges)}
+def calls(events: int, rng: random.Random) -> Iterator[str]:
+    """EVENTS calls to fifty hosts, about a hundred a second, whose latencies have a long tail."""
+    now = 0
+    for _ in range(events):
+        now += rng.randint(1, 19)
+        yield f"CALL|{now}|host;ms|web{rng.randrange(50)};{int(rng.lognormvariate(4, 1))}"
+
+
+def visits(events: int, rng: random.Random) -> Iterator[str]:
+    """EVENTS page views by 20,000 users, of whom 200 are about at a time, for ten views on average."""
+    present, now = [rng.randrange(20_000) for _ in range(200)], 0
+    for _ in range(events):
+        now += rng.randint(1, 19)
+        seat = rng.randrange(200)
+        if rng.random() < 0.1:
+            present[seat] = rng.randrange(20_000)
+        yield f"VIEW|{now}|user;page|{present[seat]};{rng.choice(['home', 'search', 'item', 'cart', 'pay'])}"
+
+
+WORKLOADS = {
+    make.__name__: make for make in (commands, reboots, reach, sparse, mirror, pairs, logins, ranges, calls, visits)
+}
 
 
 def generated(name, size):

@@ -85,6 +85,8 @@ impl Period<Place> {
 pub struct Clock {
     /// The length of a tick, if it is known.
     pub tick: Option<std::time::Duration>,
+    /// The trace's earliest time. Without it the trace goes on, so that rules cannot ask for its span yet.
+    pub begin: Option<Time>,
     /// The time up to which the trace is complete.
     pub end: Time,
     /// What puts one of its events before another.

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
@@ -18,12 +18,16 @@ pub type Span = Range<usize>;
 #[derive(Clone, Debug)]
 pub struct Source(Arc<Contents>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Contents {
     name: String,
     text: String,
     line_starts: Vec<usize>,
     warning: Option<Diagnostic>,
+    /// The file that the text was read from, and the encoding that was asked for.
+    file: Option<(PathBuf, Option<Encoding>)>,
+    /// The offset and the name of each further file whose text was [appended](joined).
+    appended: Vec<(usize, String)>,
 }
 
 impl Source {
@@ -37,7 +41,14 @@ impl Source {
         let text = with_line_feeds(text);
         let after_newlines = memchr::memchr_iter(b'\n', text.as_bytes()).map(|at| at + 1);
         let line_starts = std::iter::once(0).chain(after_newlines).collect();
-        Source(Arc::new(Contents { name, text, line_starts, warning }))
+        Source(Arc::new(Contents {
+            name,
+            text,
+            line_starts,
+            warning,
+            file: None,
+            appended: Vec::new(),
+        }))
     }
 
     /// A source from the bytes of a file, gzipped or not, in UTF-8 or UTF-16.
@@ -49,11 +60,10 @@ impl Source {
     }
 
     /// Reads a file, and decodes it as [`Source::decode`] does.
+    ///
+    /// Rules that are read in this way can `include` other files, which rules given as text cannot.
     pub fn read(path: impl AsRef<Path>) -> Result<Source, Diagnostic> {
-        let name = path.as_ref().display().to_string();
-        let file =
-            std::fs::File::open(path).map_err(|error| Diagnostic::unreadable(&name, &error))?;
-        Source::from_reader(name, file, None)
+        read(path.as_ref(), None)
     }
 
     /// Reads a stream, which is in `encoding` unless it is evidently Unicode.
@@ -109,7 +119,8 @@ impl Source {
     /// The number, from 1, of the line that holds a byte offset.
     #[doc(hidden)]
     pub fn line_of(&self, offset: usize) -> usize {
-        self.0.line_starts.partition_point(|&start| start <= offset)
+        let lines_through = |offset| self.0.line_starts.partition_point(|&start| start <= offset);
+        lines_through(offset) + 1 - lines_through(file_at(self, offset).0)
     }
 
     /// An error that points at a range of bytes of the text.
@@ -125,10 +136,61 @@ impl Source {
     }
 
     fn locate(&self, diagnostic: Diagnostic, span: Span) -> Diagnostic {
-        let line = self.line_of(span.start);
+        let line = self.0.line_starts.partition_point(|&start| start <= span.start);
         let start = self.0.line_starts[line - 1];
         let end = self.0.line_starts.get(line).map_or(self.text().len(), |next| next - 1);
         let within = span.start - start..span.end.max(span.start) - start;
-        diagnostic.in_file(self.name()).on_line(line).showing(&self.text()[start..end], within)
+        let placed =
+            diagnostic.in_file(file_at(self, span.start).1).on_line(self.line_of(span.start));
+        placed.showing(&self.text()[start..end], within)
+    }
+}
+
+fn read(path: &Path, encoding: Option<Encoding>) -> Result<Source, Diagnostic> {
+    let name = path.display().to_string();
+    let file = std::fs::File::open(path).map_err(|error| Diagnostic::unreadable(&name, &error))?;
+    Ok(of_file(Source::from_reader(name, file, encoding)?, path, encoding))
+}
+
+/// The source as the contents of a file, so that it can include the files beside that one.
+pub fn of_file(mut source: Source, path: &Path, encoding: Option<Encoding>) -> Source {
+    Arc::make_mut(&mut source.0).file = Some((path.to_owned(), encoding));
+    source
+}
+
+/// What tells a source's file from all others, however its path is spelt.
+pub fn identity(source: &Source) -> Option<PathBuf> {
+    source.0.file.as_ref()?.0.canonicalize().ok()
+}
+
+/// Reads a file whose path is relative to that of a source, unless the source is mere text.
+pub fn read_beside(source: &Source, relative: &str) -> Option<Result<Source, Diagnostic>> {
+    let (path, encoding) = source.0.file.as_ref()?;
+    Some(read(&path.with_file_name("").join(relative), *encoding))
+}
+
+/// One text of several, each on lines of its own. A message still names the right file and line.
+pub fn joined(first: &Source, others: &[Source]) -> Source {
+    let mut all = Contents::clone(&first.0);
+    for Source(other) in others {
+        let offset = all.text.len() + 1;
+        all.text.extend(["\n", &other.text]);
+        all.line_starts.extend(other.line_starts.iter().map(|start| offset + start));
+        all.appended.push((offset, other.name.clone()));
+    }
+    Source(Arc::new(all))
+}
+
+/// Where the text of the file that holds an offset starts, and that file's name.
+pub fn file_at(source: &Source, offset: usize) -> (usize, &str) {
+    let earlier = source.0.appended.partition_point(|(start, _)| *start <= offset);
+    source.0.appended[..earlier].last().map_or((0, source.name()), |(start, name)| (*start, name))
+}
+
+/// `line 3`, or for an offset in an appended file, `line 3 of common.nfer`.
+pub fn cite_line(source: &Source, offset: usize) -> String {
+    match file_at(source, offset) {
+        (0, _) => format!("line {}", source.line_of(offset)),
+        (_, name) => format!("line {} of {name}", source.line_of(offset)),
     }
 }

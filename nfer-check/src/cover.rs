@@ -145,10 +145,10 @@ pub(crate) fn lacks_event(event: &Interval) -> Stop {
 }
 
 pub(crate) fn escapes(program: &Program, rule: RuleId, column: Option<&Column>) -> Stop {
-    let (line, name) = (program.line_of(rule), phrases::name(program, program.rule(rule).head));
+    let (line, name) = (program.cite(rule), phrases::name(program, program.rule(rule).head));
     let by = column.map(|column| format!(" by its {}", column.phrase())).unwrap_or_default();
     let cause = format!(
-        "the rule on line {line} may make an interval of {name} that lies outside the cover{by}"
+        "the rule on {line} may make an interval of {name} that lies outside the cover{by}"
     );
     Stop::rejected(None, Fault::CoverNotClosed, cause)
 }

@@ -52,6 +52,13 @@ pub mod frame {
     pub use nfer_trace::frame::{Count, Datum, Frame, Framed, read};
 }
 
+/// Other orders for a [`Pool`] than its own.
+///
+/// This is a seam between the toolkit's own crates, and may change in any release.
+pub mod sorting {
+    pub use crate::pool::{Column, SortKey, arrange};
+}
+
 /// What a [`Monitor`] needs to run as a service: several sources, and a state that can be stored.
 ///
 /// This is a seam between the toolkit's own crates, and may change in any release.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use nfer_base::interval::Symbol;
 use nfer_base::value::ArithmeticOp::{Add, Subtract};
 use nfer_lang::Specification;
-use nfer_lang::program::{Aggregate, Expr, Function, NameId, Program, Rule, Statistic};
+use nfer_lang::program::{Expr, Function, NameId, Program, Rule};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
@@ -57,7 +57,7 @@ fn follow<'p>(
     let (mut found, mut seen) = (BTreeSet::new(), BTreeSet::<(NameId, &Symbol)>::new());
     while let Some((rule, expr)) = steps.pop() {
         let parts: Vec<&Expr> = match expr {
-            Expr::Time(..) => {
+            Expr::Time(..) | Expr::Trace(_) => {
                 found.insert(Lineage::Timestamp);
                 continue;
             }
@@ -82,12 +82,10 @@ fn follow<'p>(
                 _ => Vec::new(),
             },
             Expr::Call(Function::Min | Function::Max, arguments) => arguments.iter().collect(),
-            Expr::Aggregate(index) => match &rule.aggregates[*index] {
-                Aggregate { statistic: Statistic::Min | Statistic::Max, argument, .. } => {
-                    vec![argument]
-                }
-                _ => Vec::new(),
-            },
+            Expr::Call(Function::If, arguments) => arguments[1..].iter().collect(),
+            Expr::Aggregate(index) if rule.aggregates[*index].statistic.selects() => {
+                vec![&rule.aggregates[*index].argument]
+            }
             _ => Vec::new(),
         };
         if parts.is_empty() {

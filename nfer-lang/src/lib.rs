@@ -15,6 +15,13 @@ pub mod reference;
 mod specification;
 mod syntax;
 
+/// A specification's expectations and tests, for those who judge them.
+pub mod checks {
+    pub use crate::check::{Expectation, Expecting};
+    pub use crate::specification::{expectations, expecting, tests, words};
+    pub use crate::syntax::{Quantity, TestHead};
+}
+
 #[doc(hidden)]
 pub use check::Pattern;
 pub use classify::{Classification, Cycle, Extension, Fragment, ParseFragmentError, RuleRef};

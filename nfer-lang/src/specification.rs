@@ -7,12 +7,12 @@ use nfer_base::interval::{Clock, Order};
 use nfer_base::source::Source;
 use nfer_base::{Diagnostic, DiagnosticKind};
 
-use crate::check::{Inputs, Pattern};
+use crate::check::{Expectation, Expecting, Items, Pattern};
 use crate::classify::{self, Classification};
 use crate::options::{Options, Settings};
-use crate::program::{Program, Rule};
+use crate::program::Program;
 use crate::syntax::tree::File;
-use crate::syntax::{Findings, Notes, ReadingLine, SourceHead};
+use crate::syntax::{Findings, Notes, ReadingLine, SourceHead, TestHead};
 use crate::{check, lint, syntax};
 use nfer_base::option::switch;
 
@@ -32,12 +32,13 @@ use nfer_base::option::switch;
 #[derive(Clone, Debug)]
 pub struct Specification {
     program: Program,
-    /// The syntax tree, if the flat rules depend on the length of a tick or on the order.
+    /// The syntax tree, if the flat rules depend on the trace, or if it has expectations or tests.
     tree: Option<Arc<File>>,
     settings: Settings,
+    expecting: Expecting,
     target: Option<String>,
     expect: Option<bool>,
-    inputs: Inputs,
+    items: Items,
     reading: Vec<ReadingLine>,
     warnings: Vec<Diagnostic>,
     remarks: Findings,
@@ -60,18 +61,27 @@ impl Specification {
             |line: &ReadingLine| line.option == "line-order" && switch(&line.value) == Some(true);
         let order =
             if defaults.reading.iter().any(asks_for_lines) { Order::Line } else { Order::Time };
-        let (program, inputs) = check::check(source, &file, &settings, (None, order), &mut notes)
-            .map_err(meaningless)?;
+        let expecting = Expecting::Nothing;
+        let (program, items) =
+            check::check(&file, (&settings, expecting), (None, order), &mut notes)
+                .map_err(meaningless)?;
         classify::refuse_exclusion_on_cycles(&program).map_err(meaningless)?;
-        let keeps_places =
-            |rule: &Rule| rule.endpoints.is_some() || rule.origin.minimal_per.is_some();
-        let needs_tree =
-            !program.time_uses().durations.is_empty() || program.rules().iter().any(keeps_places);
+        let uses = program.time_uses();
+        let may_keep_places = program.rules().iter().any(|rule| {
+            rule.endpoints.is_some()
+                || rule.origin.minimal_per.is_some()
+                || rule.partition.is_some()
+        });
+        let needs_tree = may_keep_places
+            || !uses.durations.is_empty()
+            || !uses.of_trace.is_empty()
+            || file.modules.iter().any(|module| !module.checks.is_empty());
         Ok(Specification {
             settings,
+            expecting,
             target: file.directives.target.take(),
             expect: file.directives.expect,
-            inputs,
+            items,
             reading: std::mem::take(&mut file.directives.reading),
             warnings: notes.warnings.finish(source),
             remarks: notes.remarks,
@@ -99,10 +109,11 @@ impl Specification {
     fn lowered(&self, clock: Option<Clock>, order: Order) -> Result<Specification, Diagnostic> {
         let (own, tick) = (self.program.time_uses(), |clock: Clock| clock.tick);
         let has_its_ticks = own.durations.is_empty() || own.clock.map(tick) == clock.map(tick);
-        let program = match self.tree.as_deref().filter(|_| !has_its_ticks || own.order != order) {
+        let stays = has_its_ticks && own.of_trace.is_empty() && own.order == order;
+        let program = match self.tree.as_deref().filter(|_| !stays) {
             Some(file) => {
-                let (source, notes) = (self.program.source(), &mut Notes::default());
-                check::check(source, file, &self.settings, (clock, order), notes)
+                let how = (&self.settings, self.expecting);
+                check::check(file, how, (clock, order), &mut Notes::default())
                     .map_err(meaningless)?
                     .0
             }
@@ -134,13 +145,13 @@ impl Specification {
     /// The patterns, which make the trace a raw log.
     #[doc(hidden)]
     pub fn patterns(&self) -> &[Pattern] {
-        &self.inputs.patterns
+        &self.items.patterns
     }
 
     /// The `source` blocks, by the numbers that their patterns have for them.
     #[doc(hidden)]
     pub fn sources(&self) -> &[SourceHead] {
-        &self.inputs.sources
+        &self.items.sources
     }
 
     /// The `//!` lines that say how the trace is read.
@@ -179,6 +190,44 @@ impl Specification {
     pub fn settings(&self) -> &Settings {
         &self.settings
     }
+}
+
+/// The specification with a rule for each of some expectations. Its warnings are those about them.
+pub fn expecting(
+    specification: &Specification,
+    expecting: Expecting,
+) -> Result<Specification, Diagnostic> {
+    let Specification { program, tree: Some(file), settings, warnings, .. } = specification else {
+        return Ok(Specification { warnings: Vec::new(), ..specification.clone() });
+    };
+    let (uses, mut notes) = (program.time_uses(), Notes::default());
+    let (program, items) =
+        check::check(file, (settings, expecting), (uses.clock, uses.order), &mut notes)
+            .map_err(meaningless)?;
+    let mut own = notes.warnings.finish(&file.source);
+    own.retain(|warning| !warnings.contains(warning));
+    Ok(Specification { program, items, expecting, warnings: own, ..specification.clone() })
+}
+
+/// The expectations that [`expecting`] has given rules.
+pub fn expectations(specification: &Specification) -> &[Expectation] {
+    &specification.items.expectations
+}
+
+/// The tests, by the numbers that [`Expecting::Test`] has for them.
+pub fn tests(specification: &Specification) -> &[TestHead] {
+    &specification.items.tests
+}
+
+/// The tokens that the results depend on. Layout, comments, expectations and tests leave them as they are.
+pub fn words(specification: &Specification) -> impl Iterator<Item = &str> {
+    let source = specification.program.source();
+    let modules = specification.tree.iter().flat_map(|file| &file.modules);
+    let checks = Vec::from_iter(modules.flat_map(|module| &module.checks));
+    let spans = syntax::words(source).filter(move |word| {
+        word.is_empty() || checks.iter().all(|check| !check.contains(&word.start))
+    });
+    spans.map(|span| &source.text()[span])
 }
 
 fn meaningless(error: Diagnostic) -> Diagnostic {

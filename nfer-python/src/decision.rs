@@ -85,7 +85,7 @@ impl Decision {
     }
 }
 
-fn written(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Result<String, Failure> {
+pub fn written(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Result<String, Failure> {
     let mut bytes = Vec::new();
     write(&mut bytes).map_err(|error| Failure::Plain("Error", error.to_string()))?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())

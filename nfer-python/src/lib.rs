@@ -14,6 +14,7 @@ mod pool;
 mod records;
 mod reductions;
 mod specification;
+mod suite;
 mod synthesis;
 mod trace;
 mod work;
@@ -34,6 +35,7 @@ mod _native {
         pool::{Pool, evaluate},
         reductions::Problem,
         specification::{Source, Specification},
+        suite::suite,
         synthesis::Synthesis,
         trace::{Reader, Trace},
         work::Budget,

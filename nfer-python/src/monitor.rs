@@ -43,7 +43,7 @@ impl Monitor {
         let events = trace.events.clone();
         // A trace with no line at all has a tick that is made up, which must not become the stream's.
         if events.is_empty() && Events::of(&events).end() == 0 {
-            return self.advance(py, 0);
+            return self.step(py, nfer_core::Monitor::settle);
         }
         self.step(py, move |monitor| monitor.push(&events))
     }

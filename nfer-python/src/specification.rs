@@ -1,7 +1,9 @@
 //! Texts, and the rules in them.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use nfer_base::source::of_file;
 use nfer_core::frame::{Lineage, lineages};
 use nfer_core::{Bound as IntBound, Classification, Diagnostic, Fragment, Int, Options};
 use pyo3::prelude::*;
@@ -18,11 +20,18 @@ pub struct Source(pub nfer_core::Source);
 
 #[pymethods]
 impl Source {
+    /// Only a text that has a `path` can include others.
     #[new]
-    fn new(name: &str, contents: &[u8], encoding: Option<&str>) -> Result<Source, Failure> {
+    fn new(
+        name: &str,
+        contents: &[u8],
+        encoding: Option<&str>,
+        path: Option<PathBuf>,
+    ) -> Result<Source, Failure> {
         let refuse = |error: Diagnostic| Failure::of_argument("encoding", error.message());
         let encoding = encoding.map(str::parse).transpose().map_err(refuse)?;
-        Ok(Source(nfer_core::Source::from_reader(name, contents, encoding)?))
+        let source = nfer_core::Source::from_reader(name, contents, encoding)?;
+        Ok(Source(path.iter().fold(source, |source, path| of_file(source, path, encoding))))
     }
 
     #[getter]

@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
+use nfer_base::source::of_file;
 use nfer_base::{Diagnostic, Encoding, Source};
 use nfer_trace::rows::LazyFile;
 
@@ -18,7 +19,7 @@ pub fn read_source(
         prompt(what);
     }
     let (name, reader) = open_input(path);
-    let source = Source::from_reader(name, reader, encoding)?;
+    let source = of_file(Source::from_reader(name, reader, encoding)?, path, encoding);
     print_warnings(source.warnings());
     Ok(source)
 }

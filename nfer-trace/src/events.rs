@@ -47,7 +47,9 @@ impl Events {
                 all.blocks.entry(block.name().clone()).or_default().push(moved);
             }
             all.files.extend_from_slice(&part.files);
-            (all.timing, all.matched) = (part.timing.clone(), part.matched.clone());
+            let begin = all.begin().into_iter().chain(part.begin()).min();
+            (all.timing, all.matched) =
+                (Timing { begin, ..part.timing.clone() }, part.matched.clone());
         }
         Trace(Arc::new(all))
     }
@@ -81,6 +83,20 @@ impl Events {
     /// time, on lines that match no pattern too. An empty trace ends at 0.
     pub fn end(&self) -> Time {
         self.timing.end
+    }
+
+    /// The earliest time, on lines that match no pattern too, if any line has a time.
+    pub fn begin(&self) -> Option<Time> {
+        self.timing.begin
+    }
+
+    /// Whether there was nothing to read. Tables of facts count only if there is no other file.
+    pub fn has_no_lines(&self) -> bool {
+        let mut timed = self.overviews.iter().filter(|file| !file.is_timeless).peekable();
+        match timed.peek() {
+            Some(_) => self.begin().is_none() && timed.all(|file| file.counts.read == 0),
+            None => self.blocks.is_empty() && self.begin().is_none(),
+        }
     }
 
     /// How the events of one timestamp were spread over successive ticks, if they were to be.
@@ -185,10 +201,11 @@ impl Events {
             + self.blocks.values().flatten().map(Block::bytes).sum::<usize>()
     }
 
-    /// The length of a tick, the end of the trace, and its order.
+    /// The length of a tick, the span of the trace, and its order.
     pub fn clock(&self) -> Clock {
         let order = self.timeline().map_or(Order::Time, |_| Order::Line);
-        Clock { tick: self.tick().map(TimeUnit::duration), end: self.end(), order }
+        let begin = Some(self.begin().unwrap_or(0).min(self.end()));
+        Clock { tick: self.tick().map(TimeUnit::duration), begin, end: self.end(), order }
     }
 
     /// Refuses the first integer outside the bound, among these keys of these names.

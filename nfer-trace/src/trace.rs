@@ -194,8 +194,9 @@ impl Trace {
             }
         }
         let end = blocks.iter().flat_map(Block::rows).map(|row| row[1]).max().unwrap_or(0);
+        let begin = blocks.iter().flat_map(Block::rows).map(|row| row[0]).min();
         let (files, timing) =
-            (vec!["trace".to_owned()], Timing { end, timeline, ..Timing::default() });
+            (vec!["trace".to_owned()], Timing { begin, end, timeline, ..Timing::default() });
         Trace::new(Contents { files, heap, blocks, timing, ..Contents::default() })
     }
 }

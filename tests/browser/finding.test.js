@@ -154,3 +154,16 @@ reportTest("the target is listed whole though another name is too large", {
   assert.match(await page.innerText("#notes"), /stopped early/);
   assert.equal(await page.innerText("#list-count"), "2,000 intervals");
 });
+
+const gated = file("gated.nfer", `RUN :- s:START before e:STOP where s.job = e.job map { host -> s.host } minimal per s.job
+BUSY :- all r:RUN per r.host every 1h having max(r.end - r.begin) > 5min map { host -> r.host }
+expect yes RUN
+expect no BUSY where BUSY.host != '<b>'`);
+
+reportTests("each expectation is shown, and the page opens on the first finding", { args: [gated, jobs] }, async (page) => {
+  assert.deepEqual(await texts(page, "#expectations .mark"), ["✓ held", "✗ failed"]);
+  assert.deepEqual(await texts(page, "#expectations code"), ["expect yes RUN", "expect no BUSY where BUSY.host != '<b>'"]);
+  assert.deepEqual(await texts(page, "#expectations .name"), ["BUSY"]);
+  assert.match(await page.innerText("#tree"), /a group of 2/);
+  assert.deepEqual(await texts(page, "#tree .name"), ["BUSY", "RUN", "START", "STOP", "RUN", "START", "STOP"]);
+});

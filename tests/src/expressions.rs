@@ -15,6 +15,10 @@ pub struct Expressions<'a> {
     pub grouped: &'a [String],
     /// Functions may be called.
     pub functions: bool,
+    /// The aggregates that select by rank may occur, and so may the trace's span.
+    pub summaries: bool,
+    /// For the result of an `all`, its `per` expressions, which are all that it can read of a member.
+    pub shared: Option<&'a [String]>,
     /// Real literals may occur.
     pub reals: bool,
     /// Strings and Booleans may occur.
@@ -27,17 +31,45 @@ impl Expressions<'_> {
     }
 
     fn field(&mut self) -> String {
+        if let Some(shared) = self.shared {
+            return shared
+                .choose(self.rng)
+                .map_or("count(m)".to_owned(), |expr| format!("({expr})"));
+        }
         format!("{}.{}", self.aliases.choose(self.rng).unwrap(), self.pick(&KEYS))
     }
 
     fn timestamp(&mut self) -> String {
-        format!("{}.{}", self.aliases.choose(self.rng).unwrap(), self.pick(&["begin", "end"]))
+        let owner = match self.shared {
+            _ if self.summaries && self.rng.random_ratio(1, 10) => "trace",
+            Some(_) => "this",
+            None => self.aliases.choose(self.rng).unwrap(),
+        };
+        format!("{owner}.{}", self.pick(&["begin", "end"]))
     }
 
     fn aggregate(&mut self) -> String {
         let (outer, grouped) = (self.aliases, std::mem::take(&mut self.grouped));
         self.aliases = grouped;
-        let text = match self.pick(&["count", "distinct", "sum", "min", "max", "mean"]) {
+        let shared = self.shared.take();
+        let all = [
+            "count",
+            "distinct",
+            "sum",
+            "min",
+            "max",
+            "mean",
+            "count_if",
+            "first",
+            "last",
+            "median",
+            "percentile",
+        ];
+        let text = match self.pick(&all[..if self.summaries { all.len() } else { 7 }]) {
+            "count_if" => format!("count_if({})", self.condition(0)),
+            "percentile" => {
+                format!("percentile({}, {})", self.field(), self.pick(&["0", "25", "66.7", "100"]))
+            }
             "count" => format!("count({})", grouped[0]),
             "mean" if !self.reals => format!("int(mean({}))", self.field()),
             name if self.rng.random_ratio(1, 8) => {
@@ -46,12 +78,18 @@ impl Expressions<'_> {
             name if self.rng.random_ratio(1, 4) => format!("{name}({})", self.number(1)),
             name => format!("{name}({})", self.field()),
         };
-        (self.aliases, self.grouped) = (outer, grouped);
+        (self.aliases, self.grouped, self.shared) = (outer, grouped, shared);
         text
     }
 
     fn call(&mut self, depth: u32) -> String {
-        match self.pick(&["abs", "min", "max", "int", "real", "length"]) {
+        match self.pick(&["abs", "min", "max", "int", "real", "length", "if"]) {
+            "if" => format!(
+                "if({}, {}, {})",
+                self.comparison(depth),
+                self.number(depth),
+                self.number(depth)
+            ),
             name @ ("min" | "max") => {
                 format!("{name}({}, {})", self.number(depth), self.number(depth))
             }
@@ -63,8 +101,19 @@ impl Expressions<'_> {
         }
     }
 
+    fn comparison(&mut self, depth: u32) -> String {
+        format!(
+            "({} {} {})",
+            self.number(depth),
+            self.pick(&COMPARISONS),
+            self.number(depth.min(1))
+        )
+    }
+
     fn text(&mut self) -> String {
         match self.pick(&["", "text", "lower", "'1'"]) {
+            // What an `all` shares may be visibly a number.
+            _ if self.shared.is_some() => format!("text({})", self.field()),
             "" => self.field(),
             "'1'" => "'1'".to_owned(),
             name => format!("{name}({})", self.field()),
@@ -109,8 +158,19 @@ impl Expressions<'_> {
     /// A Boolean expression, in parentheses unless it is a single key.
     pub fn condition(&mut self, depth: u32) -> String {
         if self.functions && self.rng.random_ratio(1, 8) {
-            return match self.pick(&["defined", "contains", "starts_with", "ends_with", "matches"])
-            {
+            return match self.pick(&[
+                "defined",
+                "contains",
+                "starts_with",
+                "ends_with",
+                "matches",
+                "in_cidr",
+            ]) {
+                "in_cidr" if self.mixed => {
+                    let address =
+                        format!("if({}, '10.1.2.3', {})", self.comparison(0), self.text());
+                    format!("in_cidr({address}, '{}')", self.pick(&["10.0.0.0/8", "10.2.0.0/16"]))
+                }
                 "matches" if self.mixed => format!("matches({}, '^[a1]')", self.text()),
                 name if self.mixed && name != "defined" => {
                     format!("{name}({}, {})", self.text(), self.text())
@@ -119,11 +179,13 @@ impl Expressions<'_> {
             };
         }
         match self.rng.random_range(0..if depth == 0 { 10 } else { 14 }) {
-            0 if self.mixed => match self.pick(&["", "\"a\"", "\"longer than a word\"", "true"]) {
-                "" => self.field(),
-                literal => format!("({} {} {literal})", self.field(), self.pick(&["=", "!="])),
-            },
-            0..=9 => format!("({} {} {})", self.number(2), self.pick(&COMPARISONS), self.number(1)),
+            0 if self.mixed && self.shared.is_none() => {
+                match self.pick(&["", "\"a\"", "\"longer than a word\"", "true"]) {
+                    "" => self.field(),
+                    literal => format!("({} {} {literal})", self.field(), self.pick(&["=", "!="])),
+                }
+            }
+            0..=9 => self.comparison(2),
             10 => format!("(!{})", self.condition(depth - 1)),
             _ => {
                 let (left, right) = (self.condition(depth - 1), self.condition(depth - 1));

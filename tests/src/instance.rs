@@ -33,6 +33,8 @@ pub struct Recipe {
     pub additions: bool,
     /// Rules may use `group`.
     pub groups: bool,
+    /// With `groups`, they may also use `all`, `percentile`, `first`, `last` and the trace's span.
+    pub summaries: bool,
     /// Maps may hold reals, strings, Booleans and huge integers, and may lack keys.
     pub mixed: bool,
     /// The bound of finite data.
@@ -60,6 +62,7 @@ impl Recipe {
         extensions: true,
         additions: false,
         groups: false,
+        summaries: true,
         mixed: true,
         bound: None,
         minimal: false,

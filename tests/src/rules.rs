@@ -41,6 +41,9 @@ pub fn random_rule(rng: &mut ChaCha8Rng, recipe: Recipe, head: usize, heads: &[u
     if recipe.additions && recipe.exclusion && builder.rng.random_ratio(1, 10) {
         return builder.long_form();
     }
+    if recipe.groups && recipe.summaries && builder.rng.random_ratio(1, 4) {
+        return builder.all();
+    }
     let outermost = if also { Some("also") } else { group.then_some("group") };
     let (body, visible) = builder.body(operands, outermost, selects);
     let mut text = format!("{} :- {body}", DERIVED[head]);
@@ -97,15 +100,53 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn expressions<'b>(&'b mut self, aliases: &'b [String]) -> Expressions<'b> {
-        let Recipe { extensions, additions, mixed, .. } = self.recipe;
+        let Recipe { extensions, additions, mixed, groups, summaries, .. } = self.recipe;
         Expressions {
             rng: self.rng,
             aliases,
             grouped: &[],
             reals: extensions,
             functions: additions,
+            summaries: groups && summaries,
+            shared: None,
             mixed,
         }
+    }
+
+    /// A rule that summarises the intervals of one name.
+    fn all(&mut self) -> String {
+        let mut text = format!("{} :- all m:{}", DERIVED[self.head], self.name(true));
+        let (member, has_own_period) =
+            (["m".to_owned()], self.recipe.extensions && self.rng.random_ratio(1, 8));
+        let mut expressions = self.expressions(&member);
+        let count = *[0, 1, 1, 1, 2].choose(expressions.rng).unwrap();
+        // These may later stand beside a `%`, which refuses what is visibly real.
+        let reals = std::mem::take(&mut expressions.reals);
+        let per = Vec::from_iter((0..count).map(|_| expressions.class()));
+        expressions.reals = reals;
+        if count > 0 {
+            text += &format!(" per {}", per.join(", "));
+        }
+        match expressions.rng.random_range(0..5) {
+            0 => {}
+            1 | 2 => text += &format!(" every {}", expressions.rng.random_range(1..6)),
+            _ => text += &format!(" gap {}", expressions.rng.random_range(0..4)),
+        }
+        if expressions.rng.random_ratio(1, 4) {
+            text += &format!(" where {}", expressions.condition(1));
+        }
+        (expressions.grouped, expressions.shared) = (&member, Some(&per[..]));
+        if expressions.rng.random_ratio(1, 3) {
+            text += &format!(" having {}", expressions.condition(0));
+        }
+        text += &format!(
+            " map {{ {} }}",
+            KEYS.map(|key| format!("{key} -> {}", expressions.stored())).join(", ")
+        );
+        if has_own_period {
+            text += &format!(" begin {} end {}", expressions.moment(), expressions.moment());
+        }
+        text
     }
 
     /// A name that excludes itself by equal keys, as `minimal per` does.

@@ -121,7 +121,7 @@ impl Translator<'_> {
             expr.children().iter().map(|child| self.term(child)).collect();
         let term = match expr {
             Expr::Literal(value) => vec![(TRUE, Form::Value(value.clone()))],
-            Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) => {
+            Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) | Expr::Trace(_) => {
                 self.leaves.get(expr).cloned().flatten().unwrap_or_else(|| self.doubt(TRUE))
             }
             Expr::Arithmetic(op, reduction, _) => {
@@ -143,6 +143,14 @@ impl Translator<'_> {
             Expr::Call(Function::Defined, _) => {
                 let is_defined = d.any(operands[0].iter().map(|case| case.0));
                 boolean(is_defined, d.not(is_defined))
+            }
+            Expr::Call(Function::If, _) => {
+                let taken = [true, false].map(|truth| self.is(&operands[0], truth));
+                let branches = operands.drain(1..).zip(taken);
+                let under = |(cases, taken): (Term, Bit)| {
+                    cases.into_iter().map(move |(when, form)| (d.all([taken, when]), form))
+                };
+                branches.flat_map(under).collect()
             }
             Expr::Call(function @ (Function::Min | Function::Max), _) => {
                 let first = operands.remove(0);

@@ -12,6 +12,7 @@ use digest::Digests;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Order;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Source};
+use nfer_lang::program::Rule;
 use nfer_lang::{Options, Settings, Specification};
 use nfer_trace::rows::Events;
 use nfer_trace::{Trace, TraceOptions};
@@ -206,6 +207,12 @@ impl Evidence {
             {
                 let cause = "a cover knows no places, so it proves nothing under ‹line-order›";
                 return Err(Stop::rejected(None, Fault::OtherClock, cause.to_owned()));
+            }
+            (Evidence::Ranges(_) | Evidence::Invariant(_), Some(name))
+                if let Some(id) = program.first_for(name, Rule::is_all) =>
+            {
+                let cause = format!("a cover cannot follow the `all` on {}", program.cite(id));
+                return Err(Stop::rejected(None, Fault::WrongRule, cause));
             }
             (Evidence::Evaluation, Some(name)) => {
                 first_derived(program, trace, name, meter)?.map(shown)

@@ -118,6 +118,7 @@ pub(super) fn write(out: impl Write, certificate: &Certificate) -> io::Result<()
     let Certificate { is_derived, target, semantics, reading, digests, evidence } = certificate;
     let out = &mut BufWriter::new(out);
     let version = match evidence {
+        Evidence::Witness(witness) if witness.has_spans() => 4,
         Evidence::Invariant(_) => 3,
         Evidence::Witness(witness) if witness.has_repeat() => 3,
         Evidence::Clauses(..) => 2,

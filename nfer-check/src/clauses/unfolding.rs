@@ -91,10 +91,13 @@ impl<'a> Unfolding<'a> {
                 let own = |name: NameId| members[name.0].cover.map_or(members[name.0].steps, |_| 0);
                 let steps = 1 + rule.premises().map(own).sum::<usize>();
                 if rule.is_group() || steps > MOST_STEPS {
-                    let how = if rule.is_group() { "has a `group`" } else { "unfolds too far" };
-                    let line = program.line_of(id);
+                    let how = match rule.is_group() {
+                        true => format!("has {}", rule.kind_of_group()),
+                        false => "unfolds too far".to_owned(),
+                    };
+                    let line = program.cite(id);
                     let cause = format!(
-                        "the checker's clauses cannot follow the rule on line {line}, which {how}"
+                        "the checker's clauses cannot follow the rule on {line}, which {how}"
                     );
                     return Err(Stop::unknown(None, cause));
                 }

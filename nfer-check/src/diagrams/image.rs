@@ -64,7 +64,9 @@ pub(super) fn image(
     };
     work.require(program.guard(rule).iter().map(|conjunct| conjunct.expr.clone()))?;
     match rule.operator {
-        Operator::Group(_) => return Err(work.beyond("has a `group`")),
+        Operator::Group(_) | Operator::All => {
+            return Err(work.beyond(&format!("has {}", rule.kind_of_group())));
+        }
         Operator::Exclusive(_) => work.exclude(operands[1])?,
         _ => work.require(conditions(rule, Order::Time))?,
     }
@@ -101,10 +103,10 @@ fn stays_below(d: &Bdds, product: &Powers, when: Bit, bound: &Int) -> bool {
 
 impl<'a> Application<'a> {
     fn beyond(&self, how: &str) -> Stop {
-        let line = self.program.line_of(self.id);
+        let line = self.program.cite(self.id);
         Stop::unknown(
             None,
-            format!("the checker's diagrams cannot follow the rule on line {line}, which {how}"),
+            format!("the checker's diagrams cannot follow the rule on {line}, which {how}"),
         )
     }
 

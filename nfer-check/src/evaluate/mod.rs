@@ -23,7 +23,9 @@ use nfer_base::{Int, Interval, Limit};
 use nfer_lang::program::{
     ClockTest, Component, Expr, Minimality, NameId, Operator, Program, Rule, RuleId, Side,
 };
-use nfer_lang::reference::{Pair, Summary, aggregates, apply, excludes, footprint, summarise};
+use nfer_lang::reference::{
+    Pair, Summary, aggregates, apply, excludes, footprint, partition, summarise, summarise_all,
+};
 
 /// The intervals of a name, in the order in which they came.
 pub type Intervals = IndexSet<Interval, RandomState>;
@@ -84,6 +86,8 @@ pub struct Evaluator<'p> {
     /// For each name, how long an interval may last and still be of use.
     longest: Vec<Option<Int>>,
     indexes: HashMap<(RuleId, Side), Index<'p>>,
+    /// For each `all` that has been asked about, its groups as numbers of rows, and the group of each row.
+    groups: HashMap<RuleId, (Vec<Vec<usize>>, HashMap<usize, usize>)>,
     /// What minimality holds candidates against: for each name, or else for each rule.
     innermost: HashMap<usize, Innermost>,
     /// The results of one pass of a rule, which wait for minimality to choose among them.
@@ -101,6 +105,7 @@ impl<'p> Evaluator<'p> {
             seen: vec![[0; 2]; program.rules().len()],
             longest: spans::longest(program),
             indexes: HashMap::default(),
+            groups: HashMap::default(),
             innermost: HashMap::default(),
             candidates: Vec::new(),
             derived: 0,
@@ -161,6 +166,15 @@ impl<'p> Evaluator<'p> {
         if old == now || self.has(until) {
             return Ok(());
         }
+        if rule.is_all() {
+            let mut made = Vec::new();
+            for members in partition(program, rule, self.named(rule.left.name))? {
+                self.effort.step()?;
+                made.extend(summarise_all(program, rule, &members)?);
+            }
+            self.propose(rule.head, made)?;
+            return self.keep_minimal(id);
+        }
         // The new of one side meet all of the other, and the new of that meet the old of the first.
         let is_join = matches!(rule.operator, Operator::Inclusive(_));
         let prunes = |side| keeps_only_innermost(program, rule, side);
@@ -179,20 +193,26 @@ impl<'p> Evaluator<'p> {
                     true => self.join(id, side, probe, prunes)?,
                     false => Vec::from_iter(self.alone(id, probe)?),
                 };
-                for interval in made {
-                    if program.minimality() == Minimality::Off {
-                        self.derive(rule.head, interval)?;
-                    } else {
-                        self.effort.hold(&interval);
-                        self.candidates.push(interval);
-                    }
-                }
+                self.propose(rule.head, made)?;
                 if self.has(until) {
                     return Ok(());
                 }
             }
         }
         self.keep_minimal(id)
+    }
+
+    /// Derives a rule's results, or under minimality takes them as candidates.
+    fn propose(&mut self, name: NameId, made: Vec<Interval>) -> Result<(), Limit> {
+        for interval in made {
+            if self.program.minimality() == Minimality::Off {
+                self.derive(name, interval)?;
+            } else {
+                self.effort.hold(&interval);
+                self.candidates.push(interval);
+            }
+        }
+        Ok(())
     }
 
     fn derive(&mut self, name: NameId, interval: Interval) -> Result<(), Limit> {
@@ -273,9 +293,38 @@ impl<'p> Evaluator<'p> {
         left: &Interval,
         most: usize,
     ) -> Result<Vec<&Interval>, Limit> {
-        let count = self.named(name_on(self.program.rule(id), Side::Right)).len();
-        self.index(id, Side::Right, count)?;
+        let rule = self.program.rule(id);
+        if rule.is_all() {
+            return self.fellows(id, left, most);
+        }
+        self.index(id, Side::Right, self.named(name_on(rule, Side::Right)).len())?;
         self.matching(id, left, most)
+    }
+
+    /// The same for the group of an `all` that an interval is in.
+    fn fellows(
+        &mut self,
+        id: RuleId,
+        member: &Interval,
+        most: usize,
+    ) -> Result<Vec<&Interval>, Limit> {
+        let rule = self.program.rule(id);
+        let pool = &self.pool[rule.left.name.0];
+        if !self.groups.contains_key(&id) {
+            let rows = |group: Vec<&Interval>| {
+                Vec::from_iter(group.into_iter().flat_map(|it| pool.get_index_of(it)))
+            };
+            let groups = Vec::from_iter(partition(self.program, rule, pool)?.into_iter().map(rows));
+            let numbered = groups
+                .iter()
+                .enumerate()
+                .flat_map(|(at, rows)| rows.iter().map(move |&row| (row, at)));
+            let group_of = numbered.collect();
+            self.groups.insert(id, (groups, group_of));
+        }
+        let (groups, group_of) = &self.groups[&id];
+        let own = pool.get_index_of(member).and_then(|row| group_of.get(&row));
+        Ok(own.into_iter().flat_map(|&at| &groups[at]).take(most).map(|&row| &pool[row]).collect())
     }
 
     fn matching(&self, id: RuleId, left: &Interval, most: usize) -> Result<Vec<&Interval>, Limit> {

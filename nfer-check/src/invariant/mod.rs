@@ -164,9 +164,9 @@ pub fn check(
             match proofs.next() {
                 Some(proof) if refutes(proof, &hypotheses, meter)? => Ok(()),
                 _ => {
-                    let line = program.line_of(rule);
+                    let line = program.cite(rule);
                     let cause = format!(
-                        "the proof does not show that the rule on line {line} keeps the invariant"
+                        "the proof does not show that the rule on {line} keeps the invariant"
                     );
                     Err(Stop::rejected(None, Fault::CoverNotClosed, cause))
                 }

@@ -173,7 +173,9 @@ impl Translation<'_> {
         let mut operands = operands.collect::<Result<Vec<_>, _>>()?;
         Ok(match expr {
             Expr::Literal(value) => Meaning::Term(Term::Known(Some(value.clone()))),
-            Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) => Meaning::Term(self.leaf(expr)),
+            Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) | Expr::Trace(_) => {
+                Meaning::Term(self.leaf(expr))
+            }
             Expr::Arithmetic(op, reduction, _) => match &operands[..] {
                 [Meaning::Term(a), Meaning::Term(b)] if a.may_be_number() && b.may_be_number() => {
                     let exact = self.arithmetic(*op, a, b)?;
@@ -293,6 +295,16 @@ impl Translation<'_> {
             Meaning::Term(term) => term.form(),
             Meaning::Truth(..) => None,
         };
+        if let (Function::If, [Meaning::Truth(cases, true), yes, no]) = (function, arguments)
+            && let [Some(yes), Some(no)] = [yes, no].map(form)
+        {
+            let value = self.fresh();
+            let taken = |(case, form)| {
+                Formula::all([case, Formula::compare(&value, Comparison::Equal, &form)])
+            };
+            self.conjuncts.push(Formula::any(cases.clone().into_iter().zip([yes, no]).map(taken)));
+            return Ok(value.into());
+        }
         let Some(forms) = arguments.iter().map(form).collect::<Option<Vec<_>>>() else {
             return Ok(Term::Unknown);
         };

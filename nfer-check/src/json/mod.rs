@@ -20,13 +20,13 @@ pub struct Format {
     pub version: u64,
 }
 
-/// Version 2 adds `clock` and `group`, version 3 line order, and version 4 `repeat`. Each is written only
+/// Version 2 adds `clock` and `group`, version 3 line order, version 4 `repeat`, and version 5 spans. Each is written only
 /// where it is needed.
-pub const WITNESS: Format = Format { name: "nfer-witness", noun: "witness", version: 4 };
-/// Version 2 adds clauses and some options for reading, and version 3 invariants and `repeat`. Each is
+pub const WITNESS: Format = Format { name: "nfer-witness", noun: "witness", version: 5 };
+/// Version 2 adds clauses and some options for reading, version 3 invariants and `repeat`, and version 4 spans. Each is
 /// written only where it is needed.
 pub const CERTIFICATE: Format =
-    Format { name: "nfer-certificate", noun: "certificate", version: 3 };
+    Format { name: "nfer-certificate", noun: "certificate", version: 4 };
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()

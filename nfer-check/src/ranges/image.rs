@@ -35,7 +35,7 @@ pub fn image(expr: &Expr, leaf: &impl Fn(&Expr) -> Domain, bound: Option<&Bound>
             truths(if decisive { [every, some] } else { [some, every] })
         }
         Expr::Call(function, arguments) => call(function, arguments.iter().map(of).collect()),
-        Expr::Aggregate(_) => Domain::ALL,
+        Expr::Aggregate(_) | Expr::Trace(_) => Domain::ALL,
     }
 }
 
@@ -102,6 +102,16 @@ fn call(function: &Function, arguments: Vec<Domain>) -> Domain {
             let booleans = [arguments[0].undefined, !nothing.covers(&arguments[0])];
             Domain { booleans, ..Domain::default() }
         }
+        Function::If => {
+            let taken = arguments[1..]
+                .iter()
+                .zip([true, false])
+                .filter(|(_, truth)| arguments[0].may_be(*truth));
+            let conditions = Domain { booleans: [true; 2], ..Domain::default() };
+            let otherwise =
+                if conditions.covers(&arguments[0]) { Domain::default() } else { nothing };
+            taken.fold(otherwise, |all, (branch, _)| all.hull(branch))
+        }
         Function::Abs => {
             let range = ranges.next().flatten();
             numbers(range.and_then(|range| range.hull(&range.negated()).meet(&Range::NATURAL)))
@@ -117,8 +127,10 @@ fn call(function: &Function, arguments: Vec<Domain>) -> Domain {
         Function::Int | Function::Ranked => Domain { numbers: Some(Range::ALL), ..nothing },
         Function::Real => Domain { numbers: Some(Range::ALL), reals: true, ..nothing },
         Function::Lower | Function::Text => Domain { strings: Strings::Any, ..nothing },
-        Function::Contains | Function::StartsWith | Function::EndsWith | Function::Matches(_) => {
-            Domain { booleans: [true; 2], ..nothing }
-        }
+        Function::Contains
+        | Function::StartsWith
+        | Function::EndsWith
+        | Function::Matches(_)
+        | Function::InNetwork(_) => Domain { booleans: [true; 2], ..nothing },
     }
 }

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Period;
 use nfer_base::{Interval, Limit};
-use nfer_lang::program::{Minimality, NameId, Operator, Program, RuleId, TimeRelation};
-use nfer_lang::reference::{Pair, excludes};
+use nfer_lang::program::{Minimality, NameId, Operator, Program, RuleId};
+use nfer_lang::reference::{Pair, excludes, partition};
 use nfer_trace::Trace;
 
 use super::rejection::{Fault, Stop, advice};
 use super::replay::Replayed;
 use super::{group, window};
-use crate::evaluate::{Evaluator, Intervals, load};
+use crate::evaluate::{ALWAYS, Evaluator, Intervals, load};
 use crate::phrases;
 use crate::witness::Group;
 
@@ -28,9 +28,9 @@ struct Claim<'a> {
     about: NameId,
     /// The interval that must not be excluded, or that must be minimal.
     subject: &'a Interval,
-    /// The operator that might exclude the subject, or `None` for a claim of minimality.
-    unless: Option<TimeRelation>,
-    /// What the operator is said to gather, if it is a `group` and no `unless`.
+    /// The operator that might exclude the subject or gathers for it, or `None` for a claim of minimality.
+    unless: Option<Operator>,
+    /// What the operator is said to gather, if it is no `unless`.
     group: Option<&'a Group>,
 }
 
@@ -99,10 +99,8 @@ fn claims<'a>(program: &Program, steps: &'a [Replayed]) -> Vec<Claim<'a>> {
                 group,
             });
         };
-        if let (Operator::Exclusive(op) | Operator::Group(op), Some(right)) =
-            (rule.operator, &rule.right)
-        {
-            claim(right.name, &*steps[inference.left].interval, Some(op));
+        if let Some(right) = rule.right.as_ref().filter(|_| !rule.is_monotone()) {
+            claim(right.name, &*steps[inference.left].interval, Some(rule.operator));
         }
         if program.minimality() != Minimality::Off {
             claim(rule.head, &*step.interval, None);
@@ -115,7 +113,11 @@ impl Claim<'_> {
     /// The period that holds every interval that could refute the claim.
     fn window(&self) -> Period {
         let period = self.subject.into();
-        self.unless.map_or(period, |op| window::excluding(op, period))
+        match self.unless {
+            None => period,
+            Some(Operator::Exclusive(op) | Operator::Group(op)) => window::excluding(op, period),
+            Some(_) => ALWAYS,
+        }
     }
 
     /// Why the claim is false of a complete pool, if it is.
@@ -141,6 +143,13 @@ impl Claim<'_> {
     ) -> Result<Refutation, Limit> {
         if self.unless.is_none() || self.group.is_some() && !is_complete {
             return Ok(self.displacement(program, pool).filter(|_| is_complete));
+        }
+        if self.unless == Some(Operator::All) {
+            let mut groups = partition(program, program.rule(self.rule), pool)?.into_iter();
+            return self.against(
+                program,
+                groups.find(|it| it.contains(&self.subject)).unwrap_or_default(),
+            );
         }
         let mut members = Vec::new();
         for other in pool {
@@ -168,12 +177,14 @@ impl Claim<'_> {
         let Some(recorded) = self.group else {
             return Ok(members.first().map(|other| {
                 let (line, other) =
-                    (program.line_of(self.rule), phrases::member(program, self.about, other));
-                let cause =
-                    format!("in the rule on line {line}, {} is excluded by {other}", subject());
+                    (program.cite(self.rule), phrases::member(program, self.about, other));
+                let cause = format!("in the rule on {line}, {} is excluded by {other}", subject());
                 (Fault::Excluded, cause)
             }));
         };
+        if self.unless == Some(Operator::All) && members.is_empty() {
+            return Ok(Some((Fault::WrongGroup, format!("{} is in no group", subject()))));
+        }
         let whole = group::whole(program, rule, self.subject, members)?;
         let departure = group::departure(program, rule, recorded, &whole);
         Ok(departure.map(|how| (Fault::WrongGroup, format!("the group of {} {how}", subject()))))

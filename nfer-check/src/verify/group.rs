@@ -7,7 +7,7 @@ use nfer_base::budget::Meter;
 use nfer_base::{Interval, Limit, Value};
 use nfer_lang::derivation::Derivation;
 use nfer_lang::program::{Program, Rule};
-use nfer_lang::reference::aggregates;
+use nfer_lang::reference::{aggregates, span};
 use nfer_trace::Trace;
 
 use crate::evaluate::evaluated;
@@ -54,9 +54,11 @@ pub(super) fn whole(
 ) -> Result<Group, Limit> {
     members.sort_unstable();
     let name = rule.right.as_ref().expect("a group has two operands").name;
+    let span = span(program, rule, &members)?;
     Ok(Group {
         size: members.len() as u64,
-        aggregates: aggregates(program, rule, left, &members)?,
+        aggregates: aggregates(program, rule, span.as_ref().unwrap_or(left), &members)?,
+        span,
         members: members.iter().map(|member| stored(program, name, member)).collect(),
     })
 }
@@ -71,6 +73,9 @@ pub(super) fn departure(
     if recorded.size != whole.size {
         let size = counted(whole.size as usize, "member");
         return Some(format!("has {size}, not {}", recorded.size));
+    }
+    if let Some(span) = whole.span.as_ref().filter(|_| recorded.span != whole.span) {
+        return Some(format!("has another span, {}", phrases::interval(span)));
     }
     let mut values = rule.aggregates.iter().zip(whole.aggregates.iter().zip(&recorded.aggregates));
     if let Some((aggregate, (found, said))) = values.find(|(_, (found, said))| found != said) {

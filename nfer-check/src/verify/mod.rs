@@ -76,7 +76,7 @@ pub fn check_witness(
     absence::check_absence(program, trace, &steps, meter)
 }
 
-/// A deadline that has passed stays passed, so the trace may have grown since.
+/// A deadline that has passed stays passed, so the trace may have grown since, unless the rules read its span.
 fn check_clock(recorded: Clock, actual: Clock) -> Result<(), Stop> {
     let cause = match (recorded.tick, actual.tick) {
         _ if recorded.order != actual.order => match recorded.order {
@@ -86,6 +86,15 @@ fn check_clock(recorded: Clock, actual: Clock) -> Result<(), Stop> {
         (Some(made), Some(read)) if made != read => format!(
             "the witness was made with ticks of {made:?}, but those of the trace last {read:?}"
         ),
+        _ if let Some(begin) = actual
+            .begin
+            .filter(|_| (recorded.begin, recorded.end) != (actual.begin, actual.end)) =>
+        {
+            format!(
+                "the rules read the trace's span, from {begin} to {}, and the witness was made for another",
+                actual.end
+            )
+        }
         _ if recorded.end > actual.end => format!(
             "the witness was made for a trace that lasts until {}, but this one ends at {}; \
              give ‹trace-end› again if it was used",

@@ -24,7 +24,7 @@ pub struct Replayed<'a> {
     pub interval: Cow<'a, Interval>,
     /// The premises are indices of earlier steps.
     pub inference: Option<Inference<usize>>,
-    /// What the witness says that the rule gathered, if it is a `group`.
+    /// What the witness says that the rule gathered, if it is a `group` or an `all`.
     pub group: Option<&'a Group>,
     /// If the step stands for many laps of a cycle. Its one premise then ends the first lap.
     pub repeat: Option<Box<Repeat<usize>>>,
@@ -130,10 +130,10 @@ impl<'w> Replay<'_, 'w> {
         let left = &self.done[inference.left].interval;
         let pair = Pair(left, inference.right.map_or(left, |right| &self.done[right].interval));
         let spent = |limit| Stop::unknown(step.id, limit);
-        let the_rule = || format!("the rule on line {}", program.line_of(inference.rule));
+        let the_rule = || format!("the rule on {}", program.cite(inference.rule));
 
         let group = step.group.as_deref();
-        let summary = group.map(|group| Summary(left, &group.aggregates));
+        let summary = group.map(|group| group.summary(left));
         let made = match summary {
             Some(summary) => summarise(program, rule, summary),
             None => apply(program, rule, pair),
@@ -208,9 +208,9 @@ impl<'w> Replay<'_, 'w> {
                 &match laps.limit.filter(|it| it.0 < repeat.times) {
                     Some((most, rule)) => {
                         let (most, line) =
-                            (phrases::value_text(&most.into()), self.program.line_of(rule));
+                            (phrases::value_text(&most.into()), self.program.cite(rule));
                         format!(
-                            "cannot be taken {} times: the rule on line {line} behaves alike only on the first {most}",
+                            "cannot be taken {} times: the rule on {line} behaves alike only on the first {most}",
                             times()
                         )
                     }
@@ -232,21 +232,26 @@ impl<'w> Replay<'_, 'w> {
             )));
         };
         let rule = self.program.rule(id);
-        let recorded = step.group.as_ref().map(|group| group.aggregates.len());
-        if recorded != rule.is_group().then_some(rule.aggregates.len()) {
+        let recorded =
+            step.group.as_ref().map(|group| (group.aggregates.len(), group.span.is_some()));
+        let has_span = rule.is_all();
+        if recorded != rule.is_group().then_some((rule.aggregates.len(), has_span)) {
             let needs = match rule.is_group() {
-                true => format!("a `group` with {}", counted(rule.aggregates.len(), "aggregate")),
+                true => {
+                    let span = if has_span { " and a `span`" } else { "" };
+                    format!("a `group` with {}{span}", counted(rule.aggregates.len(), "aggregate"))
+                }
                 false => "no `group`".to_owned(),
             };
-            let line = self.program.line_of(id);
-            return Err(wrong_rule(format!("a step by the rule on line {line} has {needs}")));
+            let line = self.program.cite(id);
+            return Err(wrong_rule(format!("a step by the rule on {line} has {needs}")));
         }
         let second = rule.right.as_ref().filter(|_| rule.is_monotone());
         if second.is_some() != reason.right.is_some() {
-            let (line, takes) = (self.program.line_of(id), 1 + usize::from(second.is_some()));
+            let (line, takes) = (self.program.cite(id), 1 + usize::from(second.is_some()));
             let takes = counted(takes, "premise");
             return Err(wrong_rule(format!(
-                "the rule on line {line} takes {takes}, not {}",
+                "the rule on {line} takes {takes}, not {}",
                 1 + reason.right.iter().len()
             )));
         }
@@ -291,8 +296,8 @@ impl<'w> Replay<'_, 'w> {
                 None => phrases::interval(&premise.interval),
             };
             let (line, needs) =
-                (self.program.line_of(rule), phrases::name(self.program, operand.name));
-            let cause = format!("the rule on line {line} needs {needs}, but step {id} is {found}");
+                (self.program.cite(rule), phrases::name(self.program, operand.name));
+            let cause = format!("the rule on {line} needs {needs}, but step {id} is {found}");
             return Err(Stop::rejected(step.id, Fault::WrongRule, cause));
         }
         Ok(position)
@@ -315,7 +320,7 @@ fn mismatch(program: &Program, rule: &Rule, pair: Pair) -> Result<String, Limit>
     Ok(phrases::NO_PERIOD.to_owned())
 }
 
-/// Why a `group` makes nothing of its aggregates.
+/// Why a `group` or an `all` makes nothing of its aggregates.
 fn shortfall(program: &Program, rule: &Rule, summary: Summary) -> Result<String, Limit> {
     for conjunct in rule.guard.iter().chain(&rule.having) {
         if conjunct.expr.truth(&summary, program.bound())? != Some(true) {

@@ -23,7 +23,8 @@ fn closed_under(window: Period, rule: &Rule) -> Period {
         _ if rule.endpoints.is_some() => ALWAYS,
         Operator::Inclusive(Inclusive::Slice | Inclusive::Also)
         | Operator::Exclusive(TimeRelation::Like(_))
-        | Operator::Group(_) => ALWAYS,
+        | Operator::Group(_)
+        | Operator::All => ALWAYS,
         Operator::Exclusive(TimeRelation::After | TimeRelation::Follow) => {
             Period { start: 0, ..window }
         }

@@ -104,7 +104,9 @@ impl Witness {
             self.steps.iter().flat_map(|step| &step.group).flat_map(|group| &group.members);
         let is_ranked =
             self.steps.iter().any(|step| has_ranks(&step.interval)) || members.any(has_ranks);
-        if self.has_repeat() {
+        if self.has_spans() {
+            5
+        } else if self.has_repeat() {
             4
         } else if self.clock.order == Order::Line || is_ranked {
             3
@@ -113,6 +115,12 @@ impl Witness {
         } else {
             2
         }
+    }
+
+    /// Whether it records the span of the trace, or that of a group of an `all`.
+    pub(crate) fn has_spans(&self) -> bool {
+        self.clock.begin.is_some()
+            || self.steps.iter().flat_map(|step| &step.group).any(|it| it.span.is_some())
     }
 
     pub(crate) fn has_repeat(&self) -> bool {

@@ -32,6 +32,7 @@ struct Document<'a> {
 pub struct StoredClock<'a> {
     #[serde(borrow)]
     tick: Option<&'a RawValue>,
+    begin: Option<&'a RawValue>,
     end: &'a RawValue,
     #[serde(default)]
     line_order: bool,
@@ -80,6 +81,7 @@ struct StoredRepeat {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an object with `size`, `aggregates` and `members`")]
 struct StoredGroup<'a> {
+    span: Option<StoredInterval<'a>>,
     size: u64,
     #[serde(borrow)]
     aggregates: Vec<Option<&'a RawValue>>,
@@ -108,7 +110,8 @@ pub(super) fn document(source: &Source) -> Result<Witness, Diagnostic> {
         return Err(reader.unfit(match witness.version() {
             2 => "a witness of version 1 has no `clock` and no `group`",
             3 => "a witness before version 3 has no `line_order` and no `ranks`",
-            _ => "a witness before version 4 has no `repeat`",
+            4 => "a witness before version 4 has no `repeat`",
+            _ => "a witness before version 5 has no `begin` and no `span`",
         }));
     }
     Ok(witness)
@@ -182,24 +185,30 @@ impl<'a> Reader<'a> {
     }
 
     fn group(&mut self, stored: StoredGroup<'a>) -> Result<Box<Group>, Diagnostic> {
-        let mut members = Vec::new();
-        for member in stored.members {
-            let (end, member) = (member.end.get(), self.interval(member)?);
-            members.push(member.ok_or_else(|| self.error(end, "a member ends before it starts"))?);
-        }
+        let mut interval = |stored: StoredInterval<'a>, noun: &str| {
+            let (end, interval) = (stored.end.get(), self.interval(stored)?);
+            interval.ok_or_else(|| self.error(end, format!("a {noun} ends before it starts")))
+        };
+        let span = stored.span.map(|span| interval(span, "span")).transpose()?;
+        let members = stored
+            .members
+            .into_iter()
+            .map(|it| interval(it, "member"))
+            .collect::<Result<_, _>>()?;
         let value = |raw: Option<&'a RawValue>| raw.map(|raw| self.value(raw.get())).transpose();
         let aggregates = stored.aggregates.into_iter().map(value).collect::<Result<_, _>>()?;
-        Ok(Box::new(Group { size: stored.size, aggregates, members }))
+        Ok(Box::new(Group { span, size: stored.size, aggregates, members }))
     }
 
     fn clock(
         &self,
-        StoredClock { tick, end, line_order }: &StoredClock<'a>,
+        StoredClock { tick, begin, end, line_order }: &StoredClock<'a>,
     ) -> Result<Clock, Diagnostic> {
         let length = |nanoseconds| (nanoseconds > 0).then(|| Duration::from_nanos(nanoseconds));
         let tick = tick.map(|raw| self.number(raw, "a positive number of nanoseconds", length));
         let order = if *line_order { Order::Line } else { Order::Time };
-        Ok(Clock { tick: tick.transpose()?, end: self.time(end)?, order })
+        let begin = begin.map(|raw| self.time(raw)).transpose()?;
+        Ok(Clock { tick: tick.transpose()?, begin, end: self.time(end)?, order })
     }
 
     fn time(&self, raw: &'a RawValue) -> Result<Time, Diagnostic> {

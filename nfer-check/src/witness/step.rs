@@ -5,6 +5,7 @@ use nfer_base::interval::placed;
 use nfer_base::{Interval, Map, Value};
 use nfer_lang::derivation::Repeat;
 use nfer_lang::program::{NameId, Program, RuleId};
+use nfer_lang::reference::Summary;
 
 /// One interval and its reason, in terms that outlive the program that they were made from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,21 +16,30 @@ pub struct Step {
     pub interval: Interval,
     /// How the interval was derived, or `None` if it is in the trace.
     pub reason: Option<Reason>,
-    /// What the rule gathered, if it is a `group`.
+    /// What the rule gathered, if it is a `group` or an `all`.
     pub group: Option<Box<Group>>,
     /// If the step stands for many laps of a cycle. Its one premise then ends the first lap.
     pub repeat: Option<Box<Repeat<u64>>>,
 }
 
-/// What a `group` rule gathered for its premise.
+/// What a `group` gathered for its premise, or the group of an `all` that its premise is in.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Group {
+    /// For an `all`, the span of the group, with the members' name and no map.
+    pub span: Option<Interval>,
     /// The number of members.
     pub size: u64,
     /// The value of each of the rule's aggregates, or `None` where it is undefined.
     pub aggregates: Vec<Option<Value>>,
     /// The first few members, in order. Matches of a nested body are stored as parts are.
     pub members: Vec<Interval>,
+}
+
+impl Group {
+    /// What the rule's `having` and its result are computed from, given the step's premise.
+    pub fn summary<'a>(&'a self, premise: &'a Interval) -> Summary<'a> {
+        Summary(self.span.as_ref().unwrap_or(premise), &self.aggregates)
+    }
 }
 
 /// An interval of a name as a witness stores it. What a part of a rule carries upward follows

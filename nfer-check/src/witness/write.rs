@@ -40,7 +40,8 @@ pub fn steps(out: &mut impl Write, Witness { clock, steps, .. }: &Witness) -> io
     if *clock != Clock::default() {
         let tick = serde_json::to_string(&clock.tick.map(|tick| tick.as_nanos().to_string()))?;
         let order = if clock.order == Order::Line { r#", "line_order": true"# } else { "" };
-        writeln!(out, r#"  "clock": {{"tick": {tick}, "end": "{}"{order}}},"#, clock.end)?;
+        let begin = clock.begin.map(|time| format!(r#", "begin": "{time}""#)).unwrap_or_default();
+        writeln!(out, r#"  "clock": {{"tick": {tick}{begin}, "end": "{}"{order}}},"#, clock.end)?;
     }
     write!(out, "  \"steps\": [")?;
     for (index, each) in steps.iter().enumerate() {
@@ -87,8 +88,14 @@ fn step(out: &mut impl Write, step: &Step) -> io::Result<()> {
     if let Some(Repeat { from, times }) = step.repeat.as_deref() {
         write!(out, r#", "repeat": {{"from": {from}, "times": "{times}"}}"#)?;
     }
-    if let Some(Group { size, aggregates, members }) = step.group.as_deref() {
-        write!(out, r#", "group": {{"size": {size}, "aggregates": ["#)?;
+    if let Some(Group { span, size, aggregates, members }) = step.group.as_deref() {
+        out.write_all(br#", "group": {"#)?;
+        if let Some(span) = span {
+            out.write_all(br#""span": {"#)?;
+            interval(out, span)?;
+            out.write_all(b"}, ")?;
+        }
+        write!(out, r#""size": {size}, "aggregates": ["#)?;
         for (index, each) in aggregates.iter().enumerate() {
             out.write_all(if index == 0 { b"" } else { b", " })?;
             match each {

@@ -1,13 +1,27 @@
-//! Warns of a number of ticks that is finer than a dated trace: `<= 60` where a tick is 1 ms.
+//! Warns of a number with no unit that was probably meant as seconds: on a dated log, `within 30` is 30 ms.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use nfer_base::Diagnostic;
+use nfer_base::budget::Meter;
 use nfer_base::source::Span;
-use nfer_lang::program::{Program, RuleId};
+use nfer_base::value::{Comparison, Int};
+use nfer_lang::program::{
+    Aggregate, Conjunct, Expr, Form, Operator, Program, Rule, RuleId, Split, Statistic,
+    TimeRelation,
+};
+use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
+use crate::forward::{Aim, Forward};
+use crate::search::Search as _;
+
 const MOST_WARNINGS: usize = 5;
+/// So many intervals must have a partner in seconds, where none has one in ticks.
+const MANY: usize = 3;
+/// The fuel for each event that looking for partners may take.
+const FUEL: u64 = 64;
 
 /// The units that dates are written to.
 const RESOLUTIONS: [(Duration, &str); 3] = [
@@ -16,31 +30,102 @@ const RESOLUTIONS: [(Duration, &str); 3] = [
     (Duration::from_micros(1), "microseconds"),
 ];
 
-pub(super) fn warnings(program: &Program, rules: &[RuleId], events: &Events) -> Vec<Diagnostic> {
-    let numbers = &program.time_uses().bare_ticks;
+/// The warnings for these rules of a program that is timed by the trace. Only a trace that `is_ample`
+/// can show that no pair meets a bound.
+pub(super) fn warnings(
+    program: &Program,
+    rules: &[RuleId],
+    (trace, is_ample): (&Trace, bool),
+    meter: &Arc<Meter>,
+) -> Vec<Diagnostic> {
+    let (numbers, events) = (&program.time_uses().bare_ticks, Events::of(trace));
     let Some(unit) = events.date_unit().filter(|_| !numbers.is_empty()) else { return Vec::new() };
-    let resolution = RESOLUTIONS.into_iter().find_map(|(resolution, words)| {
-        let ticks = (resolution.as_nanos() / unit.duration().as_nanos()) as u64;
-        let mut rows = program
-            .names()
-            .visible()
-            .flat_map(|name| events.blocks(name))
-            .flat_map(|block| block.rows());
-        (ticks > 1 && rows.all(|row| row[0] % ticks == 0 && row[1] % ticks == 0))
-            .then_some((ticks, words))
-    });
-    let Some((ticks, words)) = resolution else { return Vec::new() };
-    let is_needed =
-        |span: &Span| rules.iter().any(|&id| program.rule(id).origin.span.contains(&span.start));
-    let too_fine = numbers
-        .iter()
-        .filter(|(number, span)| (1..ticks).contains(&number.unsigned_abs()) && is_needed(span));
-    let warn = |(number, span): &(i64, Span)| {
-        let message = format!(
-            "this {number} counts ticks of {unit}, but the trace's times are whole {words}"
-        );
+    let in_ticks = |time: Duration| (time.as_nanos() / unit.duration().as_nanos()) as u64;
+    let resolution =
+        RESOLUTIONS.map(|(time, words)| (in_ticks(time), words)).into_iter().find(|&(ticks, _)| {
+            let blocks = program.names().visible().flat_map(|name| events.blocks(name));
+            ticks > 1
+                && blocks
+                    .flat_map(|block| block.rows())
+                    .all(|row| row[0] % ticks == 0 && row[1] % ticks == 0)
+        });
+    let second = in_ticks(Duration::from_secs(1)).max(1);
+    let warnings = numbers.iter().filter_map(|(number, span)| {
+        let ticks = number.unsigned_abs();
+        let is_here = |rule: &&Rule| rule.origin.span.contains(&span.start);
+        let mut own = rules.iter().map(|&id| program.rule(id)).filter(is_here);
+        let why = match (own.clone().next()?.split(), resolution) {
+            (_, Some((step, words))) if (1..step).contains(&ticks) => {
+                format!("but the trace's times are whole {words}")
+            }
+            // Whoever writes `within 5000` has milliseconds in mind.
+            _ if ticks.is_multiple_of(second) => return None,
+            (Some(Split::Every(length) | Split::Gap(length)), _)
+                if length == ticks && ticks < second =>
+            {
+                format!("so it is only {}", unit.spell(ticks))
+            }
+            _ => {
+                let rule = own
+                    .find(|rule| is_ample && rule.condition.iter().any(|it| is_within(it, span)))?;
+                let matched = |scale| partnered(program, widened(rule, span, scale), trace, meter);
+                (matched(1) == (0, true) && matched(second).0 >= MANY).then(|| {
+                    format!("and nothing is that close, though much is within {number} seconds")
+                })?
+            }
+        };
+        let message = format!("this {number} counts ticks of {unit}, {why}");
         let help = format!("write a duration, such as `{number}s`");
-        program.source().warning(span.clone(), message).with_help(help)
+        Some(program.source().warning(span.clone(), message).with_help(help))
+    });
+    warnings.take(MOST_WARNINGS).collect()
+}
+
+/// Whether a condition comes from the `within` that has its number at this place.
+fn is_within(conjunct: &Conjunct, number: &Span) -> bool {
+    matches!(conjunct.form, Form::Within(_)) && conjunct.span.contains(&number.start)
+}
+
+/// A rule that copies each left operand which has a partner, once the `within` is so many times as long.
+fn widened(rule: &Rule, number: &Span, scale: u64) -> Rule {
+    let span = || number.clone();
+    let at_most = |a, b| Conjunct::new(Expr::compare(a, Comparison::LessOrEqual, b), span(), None);
+    let widen = |conjunct: &Conjunct| match &conjunct.form {
+        Form::Within(within) if is_within(conjunct, number) => {
+            at_most(within.gap.clone(), Expr::Literal((&within.ticks * &Int::from(scale)).into()))
+        }
+        _ => conjunct.clone(),
     };
-    too_fine.take(MOST_WARNINGS).map(warn).collect()
+    let operator = match rule.operator {
+        Operator::Inclusive(operator) => Operator::Group(TimeRelation::Like(operator)),
+        Operator::Exclusive(relation) => Operator::Group(relation),
+        other => other,
+    };
+    let count = Aggregate {
+        statistic: Statistic::Count,
+        argument: Expr::Literal(true.into()),
+        span: span(),
+    };
+    let has_member = at_most(Expr::Literal(1.into()), Expr::Aggregate(0));
+    let (aggregates, having) =
+        rule.right.iter().map(|_| (count.clone(), has_member.clone())).unzip();
+    let condition = rule.condition.iter().map(widen).collect();
+    Rule {
+        operator,
+        condition,
+        aggregates,
+        having,
+        deadline: None,
+        map: Vec::new(),
+        endpoints: None,
+        ..rule.clone()
+    }
+}
+
+/// How many results a probe has, and whether those are all.
+fn partnered(program: &Program, probe: Rule, trace: &Trace, meter: &Arc<Meter>) -> (usize, bool) {
+    let (program, name) = program.with_probe(probe);
+    let mut forward = Forward::new(&program, trace, Aim::Complete(&[name]), false, meter);
+    let outcome = forward.advance(FUEL * (trace.len() as u64 + 4096));
+    (forward.facts(name).len(), matches!(outcome, Ok(Some(_))))
 }

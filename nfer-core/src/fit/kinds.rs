@@ -1,16 +1,19 @@
 //! The kinds of value that each key of each name may hold, in events or by rules.
 
+use std::collections::BTreeSet;
+use std::slice;
+
 use foldhash::HashMap;
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::value::Value;
-use nfer_lang::program::{Expr, Function, NameId, Program, Rule};
+use nfer_base::value::{ArithmeticOp, Value};
+use nfer_lang::program::{Aggregate, Expr, Function, NameId, Program, Rule, Statistic};
 use nfer_trace::rows::{Block, Events};
 use rayon::prelude::*;
 
 /// With more blocks of one name than this, every thread looks through them.
 const FEW_BLOCKS: usize = 32;
 
-/// A set of kinds of value. Integers and reals mix, so they are one kind here.
+/// A set of kinds of value. Integers and reals mix, so they are one kind here, with two marks beside it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Kinds(u8);
 
@@ -18,11 +21,29 @@ impl Kinds {
     pub(super) const BOOLEAN: Kinds = Kinds(1);
     pub(super) const NUMBER: Kinds = Kinds(2);
     pub(super) const STRING: Kinds = Kinds(4);
+    const ALL: Kinds = Kinds(7);
+    /// The marks of a number that may be a real, and of one that may be the result of a `/`.
+    const REAL: Kinds = Kinds(8);
+    const QUOTIENT: Kinds = Kinds(16);
+
+    fn or(self, other: Kinds) -> Kinds {
+        Kinds(self.0 | other.0)
+    }
+
+    fn and(self, other: Kinds) -> Kinds {
+        Kinds(self.0 & other.0)
+    }
+
+    /// Whether the value is a quotient of integers, and so has lost its fraction.
+    pub(super) fn is_truncated(self) -> bool {
+        self.and(Kinds::REAL.or(Kinds::QUOTIENT)) == Kinds::QUOTIENT
+    }
 
     fn of(value: &Value) -> Kinds {
         match value {
             Value::Bool(_) => Kinds::BOOLEAN,
-            Value::Int(_) | Value::Real(_) => Kinds::NUMBER,
+            Value::Int(_) => Kinds::NUMBER,
+            Value::Real(_) => Kinds::NUMBER.or(Kinds::REAL),
             _ => Kinds::STRING,
         }
     }
@@ -30,16 +51,23 @@ impl Kinds {
     #[inline]
     fn of_cell(cell: Cell, heap: &Heap) -> Kinds {
         match heap.stored(cell) {
+            None if cell.as_small_int().is_some() => Kinds::NUMBER,
             Some(value) => Kinds::of(value),
             None if cell.as_short_string().is_some() => Kinds::STRING,
             None if cell == Cell::TRUE || cell == Cell::FALSE => Kinds::BOOLEAN,
-            None => Kinds::NUMBER,
+            None => Kinds::NUMBER.or(Kinds::REAL),
         }
     }
 
     /// The kinds that are not among some that are needed, if any are.
     pub(super) fn beyond(self, needed: Kinds) -> Option<Kinds> {
-        (needed.0 != 0 && self.0 & !needed.0 != 0).then_some(Kinds(self.0 & !needed.0))
+        let others = self.and(Kinds::ALL).and(Kinds(!needed.0));
+        (needed.0 != 0 && others.0 != 0).then_some(others)
+    }
+
+    /// Whether some of the kinds are among those that are needed.
+    pub(super) fn meets(self, needed: Kinds) -> bool {
+        self.and(Kinds::ALL).and(needed).0 != 0
     }
 
     /// The set in words, such as "a number or a string".
@@ -59,13 +87,16 @@ impl Kinds {
 
 type Key<'a> = (NameId, &'a str);
 
+/// A key that a rule maps, with its value.
+type Entry<'a> = (&'a Rule, &'a str, &'a Expr);
+
 #[derive(Default)]
 struct Facts<'a> {
     kinds: Kinds,
     /// Whether an event has the key or a rule maps it.
     is_carried: bool,
-    /// The keys that rules copy this one to.
-    copies: Vec<Key<'a>>,
+    /// The entries of maps that read this key.
+    readers: Vec<Entry<'a>>,
 }
 
 /// What is known of every key that some rule reads.
@@ -79,8 +110,7 @@ impl<'a> KindsByKey<'a> {
         for name in program.names().ids().filter(|&name| !program.names().is_hidden(name)) {
             all.add_events(name, program.names().text(name), events);
         }
-        program.rules().iter().for_each(|rule| all.add_rule(rule));
-        all.follow_copies();
+        all.add_rules(program);
         all
     }
 
@@ -88,8 +118,7 @@ impl<'a> KindsByKey<'a> {
         let in_block = |block: &'a Block| -> Vec<(&'a str, Kinds)> {
             let keys = block.keys().iter().enumerate();
             let read = keys.filter(|(_, key)| self.0.contains_key(&(name, &***key)));
-            let add =
-                |kinds: Kinds, (_, cell)| Kinds(kinds.0 | Kinds::of_cell(cell, events.heap()).0);
+            let add = |kinds: Kinds, (_, cell)| kinds.or(Kinds::of_cell(cell, events.heap()));
             read.map(|(column, key)| (&**key, block.values(column).fold(Kinds(0), add))).collect()
         };
         let found: Vec<_> = match events.blocks(text) {
@@ -105,41 +134,63 @@ impl<'a> KindsByKey<'a> {
         }
     }
 
-    fn add_rule(&mut self, rule: &'a Rule) {
-        for (key, expr) in &rule.map {
-            let (target, kinds) = ((rule.head, &**key), self.of(rule, expr));
-            let Some(facts) = self.0.get_mut(&target) else { continue };
-            facts.is_carried = true;
-            facts.kinds.0 |= kinds.0;
-            if let Some(source) = key_of(rule, expr).and_then(|source| self.0.get_mut(&source)) {
-                source.copies.push(target);
+    /// A key gains each kind and each mark at most once, so its readers are seen only a few times.
+    fn add_rules(&mut self, program: &'a Program) {
+        let entries = |rule: &'a Rule| rule.map.iter().map(move |(key, expr)| (rule, &**key, expr));
+        let mut pending = Vec::from_iter(program.rules().iter().flat_map(entries));
+        for &entry @ (rule, _, expr) in &pending {
+            let parts = expr.descendants().flat_map(|part| match *part {
+                Expr::Aggregate(index) => {
+                    Vec::from_iter(rule.aggregates[index].argument.descendants())
+                }
+                _ => vec![part],
+            });
+            for key in BTreeSet::from_iter(parts.filter_map(|part| key_of(rule, part))) {
+                self.0.entry(key).or_default().readers.push(entry);
             }
         }
-    }
-
-    /// A key gains each of the three kinds at most once, so this takes linear time.
-    fn follow_copies(&mut self) {
-        let mut pending: Vec<Key> = self.0.keys().copied().collect();
-        while let Some(source) = pending.pop() {
-            let (kinds, copies) = (self.0[&source].kinds, self.0[&source].copies.clone());
-            for target in copies {
-                let facts = self.0.get_mut(&target).expect("only keys that are read are copied to");
-                if kinds.0 & !facts.kinds.0 != 0 {
-                    facts.kinds.0 |= kinds.0;
-                    pending.push(target);
-                }
+        while let Some((rule, key, expr)) = pending.pop() {
+            let kinds = self.of(rule, expr);
+            let Some(facts) = self.0.get_mut(&(rule.head, key)) else { continue };
+            facts.is_carried = true;
+            if facts.kinds.or(kinds) != facts.kinds {
+                facts.kinds = facts.kinds.or(kinds);
+                pending.extend(&facts.readers);
             }
         }
     }
 
     /// The kinds that an expression of a rule may have.
     pub(super) fn of(&self, rule: &'a Rule, expr: &'a Expr) -> Kinds {
+        let number = |parts: &'a [Expr]| {
+            parts
+                .iter()
+                .map(|part| self.of(rule, part).and(Kinds::REAL))
+                .fold(Kinds::NUMBER, Kinds::or)
+        };
         match expr {
             Expr::Literal(value) => Kinds::of(value),
             Expr::Field(..) => {
                 key_of(rule, expr).map_or(Kinds::default(), |key| self.0[&key].kinds)
             }
-            Expr::Time(..) | Expr::Arithmetic(..) | Expr::Aggregate(_) => Kinds::NUMBER,
+            Expr::Time(..) | Expr::Trace(_) => Kinds::NUMBER,
+            Expr::Arithmetic(ArithmeticOp::Divide, ..) => {
+                number(expr.children()).or(Kinds::QUOTIENT)
+            }
+            Expr::Arithmetic(..) | Expr::Call(Function::Abs | Function::Min | Function::Max, _) => {
+                number(expr.children())
+            }
+            &Expr::Aggregate(index) => match &rule.aggregates[index] {
+                Aggregate { statistic: Statistic::Mean, .. } => Kinds::NUMBER.or(Kinds::REAL),
+                Aggregate { statistic, argument, .. } if statistic.takes_numbers() => {
+                    number(slice::from_ref(argument))
+                }
+                Aggregate { statistic, argument, .. } if statistic.selects() => {
+                    self.of(rule, argument)
+                }
+                _ => Kinds::NUMBER,
+            },
+            Expr::Call(Function::If, all) => self.of(rule, &all[1]).or(self.of(rule, &all[2])),
             Expr::Call(function, _) => signature(function).1,
             Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_) => Kinds::BOOLEAN,
         }
@@ -157,12 +208,16 @@ pub(super) fn signature(function: &Function) -> (Kinds, Kinds) {
             (Kinds::NUMBER, Kinds::NUMBER)
         }
         Function::Defined => (Kinds::default(), Kinds::BOOLEAN),
+        Function::If => (Kinds::default(), Kinds::ALL),
         Function::Length => (Kinds::STRING, Kinds::NUMBER),
         Function::Lower => (Kinds::STRING, Kinds::STRING),
-        Function::Contains | Function::StartsWith | Function::EndsWith | Function::Matches(_) => {
-            (Kinds::STRING, Kinds::BOOLEAN)
-        }
-        Function::Int | Function::Real => (Kinds(Kinds::NUMBER.0 | Kinds::STRING.0), Kinds::NUMBER),
+        Function::Contains
+        | Function::StartsWith
+        | Function::EndsWith
+        | Function::Matches(_)
+        | Function::InNetwork(_) => (Kinds::STRING, Kinds::BOOLEAN),
+        Function::Int => (Kinds::NUMBER.or(Kinds::STRING), Kinds::NUMBER),
+        Function::Real => (Kinds::NUMBER.or(Kinds::STRING), Kinds::NUMBER.or(Kinds::REAL)),
         Function::Text => (Kinds::default(), Kinds::STRING),
     }
 }

@@ -5,9 +5,13 @@ mod gaps;
 mod kinds;
 mod names;
 mod operands;
+mod ratios;
 pub(crate) mod ties;
 mod time_index;
 
+use std::sync::Arc;
+
+use kinds::KindsByKey;
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind};
@@ -43,14 +47,37 @@ pub fn target_warnings(
     };
 
     let mut warnings = names::idle_patterns(specification, events, is_needed);
-    warnings.extend(operands::warnings(specification, trace));
+    let kinds = KindsByKey::find(program, events);
+    warnings.extend(operands::warnings(specification, trace, &kinds));
+    warnings.extend(ratios::warnings(program, &rules, &kinds));
     warnings.extend(names::near_spellings(program, &read, trace));
     // What keeps the rules from being timed is an error that evaluation reports.
     if let Ok(timed) = specification.timed_by(events.clock()) {
-        let program = timed.program();
-        warnings.extend(ties::warnings(program, &rules_of(program), trace, &Meter::start(budget)));
+        let (program, meter) = (timed.program(), &Meter::start(budget));
+        warnings.extend(ties::warnings(program, &rules_of(program), trace, meter));
+        warnings.extend(bare_ticks::warnings(program, &rules_of(program), (trace, true), meter));
     }
-    warnings.extend(bare_ticks::warnings(program, &rules, events));
+    warnings.into_iter().map(|warning| warning.of_kind(DiagnosticKind::Mismatch)).collect()
+}
+
+/// Warns of slips in some rules that the first events of a stream can show. Most need the sample to be
+/// ample, since the first few values may all be integers, say, by chance.
+pub(crate) fn slips(
+    specification: &Specification,
+    rules: &[RuleId],
+    (sample, is_ample): (&Trace, bool),
+    meter: &Arc<Meter>,
+) -> Vec<Diagnostic> {
+    let Ok(timed) = specification.timed_by(Events::of(sample).clock()) else { return Vec::new() };
+    let program = timed.program();
+    let mut warnings = bare_ticks::warnings(program, rules, (sample, is_ample), meter);
+    if is_ample {
+        warnings.extend(ratios::warnings(
+            program,
+            rules,
+            &KindsByKey::find(program, Events::of(sample)),
+        ));
+    }
     warnings.into_iter().map(|warning| warning.of_kind(DiagnosticKind::Mismatch)).collect()
 }
 

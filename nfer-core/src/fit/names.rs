@@ -32,7 +32,9 @@ pub(super) fn idle_patterns(
         matched => matched.get(index) != Some(&false),
     };
     let patterns = specification.patterns().iter().enumerate();
-    let idle = patterns.filter(|&(index, pattern)| is_needed(&pattern.name) && !has_matched(index));
+    let idle = patterns.filter(|&(index, pattern)| {
+        is_needed(&pattern.name) && !pattern.is_optional && !has_matched(index)
+    });
     let warnings = idle.take(MOST_WARNINGS).map(|(_, pattern)| {
         let message = format!(
             "this pattern for {} matches no line of {}",

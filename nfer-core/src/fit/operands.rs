@@ -12,7 +12,7 @@ use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, listed};
 use nfer_base::value::Comparison;
 use nfer_lang::Specification;
-use nfer_lang::program::{Aggregate, Expr, NameId, Operand, Program, Rule, Statistic};
+use nfer_lang::program::{Aggregate, Expr, Function, NameId, Operand, Program, Rule};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
@@ -21,9 +21,12 @@ const MOST_WARNINGS: usize = 20;
 
 const AGGREGATED: &str = "aggregated as a number";
 
-pub(super) fn warnings(specification: &Specification, trace: &Trace) -> Vec<Diagnostic> {
+pub(super) fn warnings<'a>(
+    specification: &'a Specification,
+    trace: &'a Trace,
+    kinds: &'a KindsByKey<'a>,
+) -> Vec<Diagnostic> {
     let program = specification.program();
-    let kinds = KindsByKey::find(program, Events::of(trace));
     // A pattern that matches nothing has a warning of its own.
     let patterns = specification.patterns().iter().filter_map(|it| program.names().find(&it.name));
     let seen = patterns.map(Topic::Name).collect();
@@ -47,7 +50,7 @@ enum Topic<'a> {
 struct Check<'a> {
     program: &'a Program,
     trace: &'a Trace,
-    kinds: KindsByKey<'a>,
+    kinds: &'a KindsByKey<'a>,
     seen: HashSet<Topic<'a>>,
     warnings: Vec<Diagnostic>,
     found: usize,
@@ -82,8 +85,11 @@ impl<'a> Check<'a> {
             self.need(rule, &conjunct.expr, Kinds::BOOLEAN, "used as a condition", &conjunct.span);
             self.expression(rule, &conjunct.expr, &conjunct.span);
         }
+        for expr in rule.partition.iter().flat_map(|partition| &partition.per) {
+            self.expression(rule, expr, &rule.origin.span);
+        }
         for Aggregate { statistic, argument, span } in &rule.aggregates {
-            if !matches!(statistic, Statistic::Count | Statistic::Distinct) {
+            if statistic.takes_numbers() {
                 self.need(rule, argument, Kinds::NUMBER, AGGREGATED, span);
             }
             self.expression(rule, argument, span);
@@ -97,7 +103,11 @@ impl<'a> Check<'a> {
     fn expression(&mut self, rule: &'a Rule, whole: &'a Expr, span: &Span) {
         for expr in whole.descendants() {
             let (needed, how) = match expr {
-                Expr::Literal(_) | Expr::Time(..) | Expr::Aggregate(_) => continue,
+                Expr::Literal(_) | Expr::Time(..) | Expr::Aggregate(_) | Expr::Trace(_) => continue,
+                Expr::Call(Function::If, arguments) => {
+                    self.need(rule, &arguments[0], Kinds::BOOLEAN, "used as a condition", span);
+                    continue;
+                }
                 Expr::Call(function, _) => (signature(function).0, "given to a function"),
                 Expr::Field(..) => {
                     self.field(rule, expr, span);
@@ -152,7 +162,7 @@ impl<'a> Check<'a> {
             let is_nested = check.program.names().is_hidden(name);
             let field =
                 if is_nested { key.to_owned() } else { format!("{}.{key}", check.text(name)) };
-            let holds = if wrong == held { "only ever holds" } else { "also holds" };
+            let holds = if held.meets(needed) { "also holds" } else { "only ever holds" };
             let message =
                 format!("{} is {}, but it {holds} {}", cited(&field), how(), wrong.many());
             let help = match how() == AGGREGATED {

@@ -143,8 +143,12 @@ impl<'a> TieFinder<'a> {
     }
 
     fn repeats(&mut self, rule: &Rule) -> Option<Diagnostic> {
-        let counts =
-            |statistic| matches!(statistic, Statistic::Count | Statistic::Sum | Statistic::Mean);
+        let counts = |statistic| {
+            matches!(
+                statistic,
+                Statistic::Count | Statistic::Sum | Statistic::Mean | Statistic::Percentile(_)
+            )
+        };
         let aggregate = rule.aggregates.iter().find(|aggregate| counts(aggregate.statistic))?;
         let name = rule.right.as_ref()?.name;
         // The events of patterns differ in their lines, unless JSON has several on one.

@@ -5,8 +5,8 @@
 
 use nfer_base::budget::{Limit, Meter};
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::{Period, Place};
-use nfer_base::value::{ArithmeticOp, Bound, Comparison, Value, canonical, heap_bytes};
+use nfer_base::interval::{Period, Place, Time};
+use nfer_base::value::{ArithmeticOp, Bound, Comparison, Int, Value, canonical, heap_bytes};
 use nfer_lang::program::{Expr, Function, Operands, Reduction, Side};
 
 use super::block::{Draft, Pairs, first_bits, set_bits};
@@ -25,6 +25,8 @@ pub struct Context<'a> {
     pub operands: [&'a Rows; 2],
     pub heap: &'a Heap,
     pub times: Times<'a>,
+    /// `trace.begin` and `trace.end`, once a monitor knows them. Other rules have them as literals.
+    pub trace: [Option<Time>; 2],
     pub bound: Option<&'a Bound>,
     pub meter: &'a Meter,
     /// The size of the heap when the meter was last told.
@@ -132,8 +134,11 @@ impl Code {
 
     /// Code whose value is finally reduced, as a stored value is.
     pub fn reduced(expr: &Expr, reduction: Reduction, context: &Context) -> Code {
-        let quick = Node::new(expr, context).reduced(reduction, context);
-        Code { quick, expr: expr.clone(), reduction }
+        let expr = expr.replacing(&|part| match *part {
+            Expr::Trace(at) => Some(Expr::Literal(Int::from(context.trace[at as usize]?).into())),
+            _ => None,
+        });
+        Code { quick: Node::new(&expr, context).reduced(reduction, context), expr, reduction }
     }
 
     pub fn expr(&self) -> &Expr {
@@ -233,6 +238,7 @@ impl Node {
             }
             Expr::Call(function, all) => Node::Call(function.clone(), each(all)),
             Expr::Aggregate(index) => Node::Column(Side::Right, *index),
+            Expr::Trace(_) => Node::Constant(Cell::ABSENT),
         }
     }
 
@@ -299,6 +305,11 @@ impl Node {
                 }
                 Some(result)
             }
+            Node::Call(Function::If, nodes) => match nodes[0].run(pair, context)? {
+                Cell::TRUE => nodes[1].run(pair, context),
+                Cell::FALSE => nodes[2].run(pair, context),
+                _ => Some(Cell::ABSENT),
+            },
             Node::Call(function, nodes) => {
                 let mut ints = nodes.iter().map(|node| node.run(pair, context)?.as_small_int());
                 Cell::small_int(match function {

@@ -3,7 +3,7 @@
 //! `schedule` picks a rule, `join` finds its new pairs through the indexes that `plan` chose, and
 //! `store` adds the results to the relations, through `selection` where only some are kept. Before that,
 //! `pushdown` narrows the rules to what is asked for. `group` and `innermost` are the joins for
-//! `group` and `minimal per`.
+//! `group` and `all`, and for `minimal per`.
 
 mod block;
 mod candidates;
@@ -37,7 +37,7 @@ use nfer_base::value::{Int, Value};
 use nfer_lang::derivation::{Derivation, Inference};
 use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule, RuleId, exhausted_in};
 use nfer_trace::Trace;
-use nfer_trace::people::Calendar;
+use nfer_trace::people::{Calendar, Origin};
 use nfer_trace::rows::Events;
 use rows::Rows;
 use schedule::{Next, Schedule, Turns};
@@ -251,6 +251,11 @@ impl<'a> Forward<'a> {
         fact.row < self.store.relations[fact.name.0].event_count()
     }
 
+    /// Where a fact was read, if it is in the trace.
+    pub fn origin(&self, fact: Fact) -> Option<Origin<'_>> {
+        self.store.relations[fact.name.0].origin(fact.row)
+    }
+
     /// Whether `eval` prints a fact: it is derived, and by a rule neither hidden nor silent.
     pub fn is_printed(&self, fact: Fact) -> bool {
         self.program.prints(fact.name) && self.store.relations[fact.name.0].is_loud(fact.row)
@@ -287,6 +292,14 @@ impl<'a> Forward<'a> {
         self.record.then(|| {
             Derivation::gather(fact, |fact| self.inference(fact), |fact| self.interval(fact))
         })
+    }
+
+    /// The groups that an `all` among the rules makes of the intervals so far, each in order of time.
+    /// The work counts against `meter`, so that it can be done after the run's own budget is spent.
+    pub fn groups(&self, rule: RuleId, meter: &Meter) -> Result<Vec<Vec<Fact>>, Limit> {
+        let name = self.program.rule(rule).left.name;
+        let facts = |rows: Vec<u32>| rows.into_iter().map(|row| Fact { name, row }).collect();
+        Ok(self.store.groups(rule, meter)?.into_iter().map(facts).collect())
     }
 
     /// The left operands of a rule that nothing excludes, but whose deadlines lie beyond the trace.

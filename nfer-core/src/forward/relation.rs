@@ -7,6 +7,7 @@ use nfer_base::interval::{Interval, Symbol, placed};
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{Component, NameId, Program, RuleId};
 use nfer_trace::Trace;
+use nfer_trace::people::Origin;
 use nfer_trace::rows::{Block, Events};
 
 use super::block::BLOCK;
@@ -164,6 +165,13 @@ impl Relation {
         self.locate(
             self.event_numbers.as_ref().map_or(row as usize, |numbers| numbers[row as usize]),
         )
+    }
+
+    /// Where a row was read, if it is an event.
+    pub fn origin(&self, row: u32) -> Option<Origin<'_>> {
+        let (trace, _) = self.source.as_ref().filter(|_| row < self.event_count)?;
+        let (block, at) = self.event(row);
+        Some(Events::of(trace).origin_of_row(block, at))
     }
 
     /// How many of the first rows are events.

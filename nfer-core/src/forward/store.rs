@@ -15,6 +15,8 @@ use rayon::prelude::*;
 
 use super::candidates::Candidates;
 use super::code::Context;
+use super::group::Grouping;
+use super::index::Index;
 use super::join::{Inlet, Join};
 use super::minimal::Staircase;
 use super::plan::{JoinPlan, Keep};
@@ -199,6 +201,7 @@ impl<'a> Store<'a> {
             operands: [rule.left.name, right.name].map(rows_of),
             heap: &self.heap,
             times: Times(self.timeline.as_deref()),
+            trace: [None; 2],
             bound: self.program.bound(),
             meter: &self.meter,
             heap_reported: self.heap.bytes(),
@@ -265,6 +268,25 @@ impl<'a> Store<'a> {
         }
         worker.join.credit(added);
         Ok(Advance { work, finished })
+    }
+
+    /// The groups that an `all` makes of its operand's rows so far.
+    pub fn groups(&self, id: RuleId, meter: &Meter) -> Result<Vec<Vec<u32>>, Limit> {
+        let rule = &self.rules[id.0].rule;
+        let [head, members] = [rule.head, rule.left.name].map(|name| &self.relations[name.0].rows);
+        let context = &Context {
+            operands: [members; 2],
+            heap: &self.heap,
+            times: self.times(),
+            trace: [None; 2],
+            bound: self.program.bound(),
+            meter,
+            heap_reported: self.heap.bytes(),
+            tuning: self.tuning,
+        };
+        let plan = JoinPlan::new(rule, head, Keep::All, self.program.trace_end(), context);
+        let index = Index::of(&plan.cases[0][0], &plan.condition, 0..members.len(), context)?;
+        Grouping::new(&plan, &[index], head.width(), context).groups()
     }
 
     /// Frees what a rule that will not work again has kept, and what its head keeps for insertion

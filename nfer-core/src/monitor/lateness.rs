@@ -90,6 +90,9 @@ impl Lateness {
 pub(super) struct Watermark {
     #[serde(skip)]
     pub lateness: Time,
+    /// The earliest time so far. It can no longer change once the watermark has reached it.
+    #[serde(default)]
+    begin: Option<Time>,
     /// The latest start of a row, or a later time that some source is known to have reached.
     foremost: Time,
     /// The same for ends.
@@ -130,7 +133,22 @@ impl Watermark {
         Watermark { floor: self.time(), ..*self }
     }
 
+    /// `trace.begin` and `trace.end`, as far as they are certain.
+    pub fn span(&self, has_ended: bool) -> [Option<Time>; 2] {
+        match has_ended {
+            true => [Some(self.begin.unwrap_or(0)), Some(self.end)],
+            false => [self.begin.filter(|&begin| begin <= self.time()), None],
+        }
+    }
+
+    fn begin_by(&mut self, time: Option<Time>) {
+        if self.span(false)[0].is_none() {
+            self.begin = self.begin.into_iter().chain(time).min();
+        }
+    }
+
     pub fn advance(&mut self, time: Time) {
+        self.begin_by(Some(time));
         self.reach(time, None);
         self.end = self.end.max(time);
     }
@@ -154,6 +172,7 @@ impl Watermark {
         warnings: &mut Vec<Diagnostic>,
     ) -> LateRows {
         let events = Events::of(trace);
+        self.begin_by(events.begin());
         let blocks = || trace.names().flat_map(|name| events.blocks(name));
         let first = blocks().map(|block| block.line(0)).min().unwrap_or(0);
         let last = blocks().map(|block| block.line(block.rows().len() - 1)).max().unwrap_or(0);

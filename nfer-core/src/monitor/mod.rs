@@ -27,7 +27,7 @@ use nfer_trace::rows::{Block, Events};
 use nfer_trace::{OutputFormat, TimeUnit, Trace};
 pub use options::MonitorOptions;
 pub use printer::Printer;
-use sample::Sample;
+use sample::{Opening, Sample};
 pub use service::{Among, SavedMonitor, Service};
 
 use crate::evaluate::{EvaluationError, check_bound};
@@ -78,6 +78,7 @@ pub struct Monitor {
     lineup: Lineup,
     names_seen: BTreeSet<String>,
     sample: Sample,
+    opening: Opening,
     found: Option<Interval>,
     /// The warnings for the next result.
     warnings: Vec<Diagnostic>,
@@ -126,6 +127,7 @@ impl Monitor {
             lineup: Lineup::default(),
             names_seen: BTreeSet::new(),
             sample: Sample::default(),
+            opening: Opening::default(),
             found: None,
             warnings: Vec::new(),
             has_ended: false,
@@ -158,6 +160,12 @@ impl Monitor {
             self.start("ns".parse().ok(), clock.order)?;
         }
         self.has_ended = true;
+        self.warnings.extend(self.opening.search(
+            &self.specification,
+            &self.rules,
+            None,
+            &self.meter,
+        ));
         self.settle()
     }
 
@@ -185,6 +193,12 @@ impl Monitor {
         self.check(trace)?;
         let program = self.specification.program();
         self.warnings.extend(self.sample.search(program, &self.rules, trace, &self.meter));
+        self.warnings.extend(self.opening.search(
+            &self.specification,
+            &self.rules,
+            Some(trace),
+            &self.meter,
+        ));
         let before = self.watermark.time();
         let late = self.watermark.admit(trace, among.others, &mut self.warnings);
         for text in trace.names() {
@@ -247,12 +261,14 @@ impl Monitor {
     }
 
     fn start(&mut self, tick: Option<TimeUnit>, order: Order) -> Result<(), Diagnostic> {
-        let clock = Clock { tick: tick.map(TimeUnit::duration), end: 0, order };
+        let clock = Clock { tick: tick.map(TimeUnit::duration), begin: None, end: 0, order };
         self.specification = self.specification.timed_by(clock)?.into_owned();
         (self.tick, self.watermark.lateness) = (tick, self.options.lateness.ticks(clock.tick)?);
         let (program, is_printed) = (self.specification.program(), |name| self.prints(name));
-        self.stream =
-            Some(Stream::new(program, &self.wanted(), is_printed, &self.meter, self.tuning()));
+        let names = (&self.wanted()[..], &self.complete[..]);
+        let mut stream = Stream::new(program, names, is_printed, &self.meter, self.tuning());
+        stream.set_trace(self.watermark.span(false));
+        self.stream = Some(stream);
         self.rules = rules_for(program, self.wanted());
         for facts in std::mem::take(&mut self.facts) {
             check_bound(self.specification.program(), &facts)?;
@@ -297,9 +313,9 @@ impl Monitor {
         let (mut rows, mut heap) = Default::default();
         if let Some(stream) = &mut self.stream {
             let watermark = (!self.has_ended).then(|| self.watermark.time());
+            stream.set_trace(self.watermark.span(self.has_ended));
             let found;
-            (rows, found) =
-                stream.step(program, (watermark, self.watermark.end), &self.complete, target)?;
+            (rows, found) = stream.step(program, (watermark, self.watermark.end), target)?;
             heap = stream.heap().clone();
             self.found = self.found.take().or(found);
         }
@@ -332,8 +348,9 @@ impl Monitor {
                 program.rule(id).operands().filter(|each| program.producers(each.name).is_empty())
             {
                 let name = program.names().text(operand.name);
-                if !self.names_seen.contains(&**name) && missing.insert(name) {
-                    let patterns = self.specification.patterns();
+                let patterns = self.specification.patterns();
+                let is_optional = patterns.iter().any(|it| it.is_optional && *it.name == **name);
+                if !self.names_seen.contains(&**name) && !is_optional && missing.insert(name) {
                     let message = match patterns.iter().any(|pattern| *pattern.name == **name) {
                         true => format!("no line has matched a pattern for {}", cited(name)),
                         false => format!("no event or rule bears the name {}", cited(name)),

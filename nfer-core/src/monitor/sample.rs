@@ -1,20 +1,67 @@
-//! The start of a stream, searched for events of one timestamp that a rule would tell apart.
+//! The start of a stream, searched for what `eval` warns of in a whole trace.
 
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
 use nfer_base::{Diagnostic, DiagnosticKind};
+use nfer_lang::Specification;
 use nfer_lang::program::{Program, RuleId};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
-use crate::fit::ties;
+use crate::fit::{slips, ties};
 
 /// How many of the first events are searched.
 const SAMPLE: usize = 50_000;
 /// Batches are searched together while they have no more events than this.
 const MOST_JOINED: usize = 128;
 
+/// The opening is searched until it has so many events, and is ample from so many on.
+const OPENING: usize = 4096;
+const AMPLE: usize = 64;
+
+/// The first events, searched for slips in the rules whenever their number has doubled.
+#[derive(Debug, Default)]
+pub(super) struct Opening {
+    batches: Vec<Trace>,
+    /// How many events they have, and had at the last search.
+    events: usize,
+    searched: usize,
+    given: Vec<Diagnostic>,
+}
+
+impl Opening {
+    /// The new warnings after the next batch, or with none at the end of the input.
+    pub(super) fn search(
+        &mut self,
+        specification: &Specification,
+        rules: &[RuleId],
+        batch: Option<&Trace>,
+        meter: &Arc<Meter>,
+    ) -> Vec<Diagnostic> {
+        if let Some(batch) = batch.filter(|it| self.searched < OPENING && !it.is_empty()) {
+            self.events += batch.len();
+            self.batches.push(batch.clone());
+        }
+        let is_due = batch.is_none() || self.events >= (2 * self.searched).clamp(2, OPENING);
+        if self.batches.is_empty() || !is_due {
+            return Vec::new();
+        }
+        let sample = match &self.batches[..] {
+            [only] => only.clone(),
+            several => Events::join(several),
+        };
+        let mut new =
+            slips(specification, rules, (&sample, batch.is_none() || self.events >= AMPLE), meter);
+        new.retain(|warning| !self.given.contains(warning));
+        self.given.extend_from_slice(&new);
+        self.searched = self.events;
+        self.batches.retain(|_| self.events < OPENING);
+        new
+    }
+}
+
+/// The first events, searched for those of one timestamp that a rule would tell apart.
 #[derive(Debug, Default)]
 pub(super) struct Sample {
     searched: usize,

@@ -1,5 +1,6 @@
 //! The result of an evaluation.
 
+mod arrange;
 mod columns;
 mod order;
 mod ranks;
@@ -11,6 +12,7 @@ use std::hint::black_box;
 use std::io;
 use std::sync::{Arc, mpsc};
 
+pub use arrange::{Column, SortKey, arrange};
 pub use columns::Columns;
 use nfer_base::Diagnostic;
 use nfer_base::budget::{Account, Limit};
@@ -117,9 +119,8 @@ impl Pool {
         out: impl io::Write,
     ) -> io::Result<()> {
         let calendar = Calendar::new(tick);
-        let last = self.order.last().map(|&place| self.tables.locate(place));
-        let latest =
-            last.map_or(0, |(table, row)| period(self.tables.table(table).rows.get(row)).end);
+        let rows = self.tables.iter().flat_map(|table| table.rows.iter());
+        let latest = rows.map(|row| period(row).end).max().unwrap_or(0);
         if calendar.rfc3339(latest).is_none() {
             let message = format!("the time {latest}, in ticks of {tick}, is after the year 9999");
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));

@@ -56,7 +56,9 @@ impl Choices {
         let rights = || rule.right.iter().flat_map(|right| universe.labelled(right.name));
         let seconds: Vec<Option<Id>> = match rule.operator {
             Operator::Inclusive(_) => rights().map(Some).collect(),
-            Operator::Atomic | Operator::Exclusive(_) | Operator::Group(_) => vec![None],
+            Operator::Atomic | Operator::Exclusive(_) | Operator::Group(_) | Operator::All => {
+                vec![None]
+            }
         };
         for right in seconds {
             meter.check_time_at(right.unwrap_or(left).index())?;

@@ -129,7 +129,9 @@ impl<'a> Domains<'a> {
                 let arguments = arguments.iter().map(|each| self.values(rule, each));
                 self.each_call(function, &arguments.collect::<Option<Vec<_>>>()?)?
             }
-            Expr::Aggregate(_) => unreachable!("the engine declines a `group`"),
+            Expr::Aggregate(_) | Expr::Trace(_) => {
+                unreachable!("the rules are timed, and have no groups")
+            }
             Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
                 [false, true].map(Value::Bool).into()
             }

@@ -15,7 +15,7 @@ pub(super) const MAX_MOVES: usize = 1 << 28;
 pub(super) enum Refusal {
     Minimality,
     NoBound,
-    /// This rule has a `group`.
+    /// This rule has a `group` or an `all`.
     Group(RuleId),
     /// There is a cycle, and this rule uses what the text names.
     Extension(RuleId, &'static str),
@@ -52,9 +52,13 @@ impl Refusal {
         let (rule, cause) = match self {
             Self::Minimality => (None, "the paper's algorithms do not cover minimality".to_owned()),
             Self::NoBound => (None, "with no bound there are infinitely many intervals".to_owned()),
-            Self::Group(rule) => {
-                (Some(rule), "the paper's algorithms do not cover `group`".to_owned())
-            }
+            Self::Group(rule) => (
+                Some(rule),
+                format!(
+                    "the paper's algorithms do not cover {}",
+                    if program.rule(rule).is_all() { "`all`" } else { "`group`" }
+                ),
+            ),
             Self::Extension(rule, what) => (
                 Some(rule),
                 format!(

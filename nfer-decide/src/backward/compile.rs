@@ -50,7 +50,7 @@ pub fn compile(
             conditions.extend(compiler.clock());
             conditions.extend(compiler.conjuncts(&rule.condition));
         }
-        Operator::Group(_) => unreachable!("the engine declines a `group`"),
+        Operator::Group(_) | Operator::All => unreachable!("the engine declines groups"),
         Operator::Exclusive(_) => {
             exclusion = right_is_in_order.map(|in_order| {
                 let clock = compiler.clock().chain([in_order]);
@@ -171,7 +171,9 @@ impl Compiler<'_> {
             Expr::Call(function, arguments) => {
                 self.call(function, arguments.iter().map(|each| self.term(each)).collect())
             }
-            Expr::Aggregate(_) => unreachable!("the engine declines a `group`"),
+            Expr::Aggregate(_) | Expr::Trace(_) => {
+                unreachable!("the rules are timed, and have no groups")
+            }
             Expr::Not(inner) => self.fold(Term::Not(Box::new(self.term(inner)))),
             Expr::And(all) | Expr::Or(all) => self.fold(Term::Junction {
                 decisive: matches!(expr, Expr::Or(_)),

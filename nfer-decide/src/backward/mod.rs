@@ -21,7 +21,7 @@ use std::sync::Arc;
 use nfer_base::budget::{Account, Meter};
 use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
-use nfer_lang::program::{Minimality, NameId, Program, exhausted, exhausted_in};
+use nfer_lang::program::{Minimality, NameId, Program, Rule, exhausted, exhausted_in};
 
 use constraint::Effort;
 pub use export::refuting_ranges;
@@ -66,12 +66,15 @@ impl<'a> Backward<'a> {
             let help = "use ‹engine: forward›, or turn minimality off with ‹minimal: false›";
             return Err(error.with_help(help));
         }
-        let rules = program.components_for([target]).into_iter().flat_map(|part| &part.rules);
-        let Some(rule) = rules.map(|&id| program.rule(id)).find(|rule| rule.is_group()) else {
+        let Some(rule) = program.first_for(target, Rule::is_group).map(|id| program.rule(id))
+        else {
             return Ok(());
         };
-        let message = "the backward engine cannot take a `group`: its aggregates need every \
-                       member, and the search asks for one interval at a time";
+        let message = format!(
+            "the backward engine cannot take {}: its aggregates need every member, and the search asks \
+             for one interval at a time",
+            rule.kind_of_group()
+        );
         let error = program.source().error(rule.origin.span.clone(), message);
         Err(error.with_help("use ‹engine: auto›"))
     }

@@ -219,11 +219,11 @@ fn as_outcome<S: Serializer>(check: &Option<Check>, serializer: S) -> Result<S::
     serializer.collect_map([("outcome", outcome), ("detail", detail)])
 }
 
-fn as_eval_writes_it<S: Serializer>(
-    interval: &Option<Interval>,
+pub(crate) fn as_eval_writes_it<'a, S: Serializer>(
+    interval: impl Into<Option<&'a Interval>>,
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
-    let Some(interval) = interval else { return serializer.serialize_none() };
+    let Some(interval) = interval.into() else { return serializer.serialize_none() };
     let mut line = Vec::new();
     Writer::new(OutputFormat::Jsonl, []).interval(&mut line, interval);
     let object: &RawValue = serde_json::from_slice(&line).map_err(serde::ser::Error::custom)?;

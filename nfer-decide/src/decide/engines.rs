@@ -5,7 +5,7 @@ use nfer_check::evidence::{Evidence, check_ranges};
 use nfer_core::Interval;
 use nfer_core::engine::{Aim, Forward, Outcome, Search};
 use nfer_lang::derivation::Derivation;
-use nfer_lang::program::Minimality;
+use nfer_lang::program::{Minimality, Rule};
 
 use super::certify::{Grounds, Standing};
 use super::query::Engine;
@@ -122,6 +122,9 @@ fn invariant(instance: Instance) -> Started<Finding> {
             None,
             "it cannot work under minimality",
         ));
+    }
+    if let Some(id) = instance.program.first_for(instance.wanted[0], Rule::is_all) {
+        return Err(declined(Engine::Invariant, instance.program, Some(id), "has an `all`"));
     }
     threaded(
         instance,

@@ -7,6 +7,7 @@ mod engines;
 mod query;
 
 pub use answer::Answer;
+pub(crate) use answer::as_eval_writes_it;
 pub use certify::Check;
 use certify::{Grounds, Inquiry};
 pub use decision::{Decision, Stats, Verdict};

@@ -1,5 +1,6 @@
 //! Why one rule makes nothing, although its operands have intervals.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
@@ -80,13 +81,17 @@ impl<'a> Causes<'a> {
             depth += 1;
         }
 
-        let patient = &*forms::without_deadline(rule);
+        let patient = &*match rule.is_all() {
+            // An interval must meet the `where` to be in a group, as a left operand must meet a guard to have one.
+            true => Cow::Owned(Rule { guard: rule.condition.clone(), ..rule.clone() }),
+            false => forms::without_deadline(rule),
+        };
         let nearest = Nearest::find(program, patient, [&lefts, &rights], &mut self.allowance)?;
         if let Some(rows) = nearest.related {
             let facts = [0, 1].map(|side| Fact { name: names[side], row: rows[side] as u32 });
             let [left, right] = facts.map(|fact| pools.forward(fact.name).interval(fact));
             let pair = Pair(&left, &right);
-            if rule.is_group() && pair.satisfies(program, &rule.guard)? {
+            if rule.is_group() && pair.satisfies(program, &patient.guard)? {
                 self.shortfall(depth, rule)?;
             } else if apply(program, patient, pair)?.is_none() {
                 self.near_miss(depth, patient, pair, facts)?;

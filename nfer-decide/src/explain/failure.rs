@@ -29,7 +29,7 @@ pub(super) enum Measure {
 
 impl Narrator<'_> {
     /// The first few of these conjuncts that are not true.
-    pub fn failures<'r>(
+    pub(super) fn failures<'r>(
         &self,
         rule: &Rule,
         conjuncts: &'r [Conjunct],
@@ -111,7 +111,7 @@ impl Narrator<'_> {
     }
 
     /// A value, as a date or a duration if it is one.
-    pub fn quantity(&self, measure: Measure, value: &Value) -> String {
+    pub(super) fn quantity(&self, measure: Measure, value: &Value) -> String {
         let ticks = if let Value::Int(int) = value { int.to_u64() } else { None };
         match (measure, ticks) {
             (Measure::Instant, Some(time)) => self.time(time),
@@ -123,7 +123,7 @@ impl Narrator<'_> {
         }
     }
 
-    pub fn measure(&self, rule: &Rule, expr: &Expr) -> Measure {
+    pub(super) fn measure(&self, rule: &Rule, expr: &Expr) -> Measure {
         match expr {
             Expr::Time(..) => Measure::Instant,
             Expr::Field(side, key) if phrases::is_carried_time(self.program, rule, *side, key) => {
@@ -139,6 +139,7 @@ impl Narrator<'_> {
             Expr::Call(Function::Abs | Function::Min | Function::Max, all) => {
                 self.widest(rule, all)
             }
+            Expr::Call(Function::If, all) => self.widest(rule, &all[1..]),
             Expr::Aggregate(index) => {
                 let aggregate = &rule.aggregates[*index];
                 match (aggregate.statistic, self.measure(rule, &aggregate.argument)) {

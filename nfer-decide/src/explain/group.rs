@@ -6,7 +6,7 @@ use nfer_base::interval::{Period, Place};
 use nfer_check::phrases::{self, counted};
 use nfer_core::{Interval, Limit, Value};
 use nfer_lang::program::{Expr, Operator, Rule};
-use nfer_lang::reference::{Pair, Summary, aggregates, excludes, summarise};
+use nfer_lang::reference::{Pair, aggregates, excludes, partition, span, summarise};
 
 use super::causes::Causes;
 use super::line::{Line, LineKind};
@@ -14,7 +14,7 @@ use super::narrator::Narrator;
 use super::nearest::Miss;
 use super::pairs::distance;
 use super::pools::Members;
-use super::tally::tally;
+use super::tally::{Counted, tally};
 
 /// How many members of a group are listed.
 const MOST_MEMBERS: usize = 5;
@@ -57,7 +57,7 @@ impl Narrator<'_> {
 /// The members of one interval's group, and the interval that is nearest to being another.
 struct Gathered {
     members: BTreeSet<Interval>,
-    values: Vec<Option<Value>>,
+    counted: Counted,
     outsider: Option<Interval>,
 }
 
@@ -67,9 +67,9 @@ impl Causes<'_> {
         let (pools, program, voice) = (self.pools, self.pools.program, self.voice);
         let tally = tally(pools, rule, self.allowance.meter);
         let mut nearest = None;
-        for (left, values) in &tally.groups {
+        for group @ Counted { left, .. } in &tally.groups {
             self.allowance.meter.check_time()?;
-            let miss = Miss::of(program, &rule.having, &Summary(left, values))?;
+            let miss = Miss::of(program, &rule.having, &group.summary())?;
             if nearest.is_none_or(|best| (miss, left) < best) {
                 nearest = Some((miss, left));
             }
@@ -80,7 +80,7 @@ impl Causes<'_> {
         let Some((_, left)) = nearest else { return Ok(()) };
         let gathered = self.gather(rule, left)?;
         let (summary, shown) =
-            (Summary(left, &gathered.values), phrases::member(&voice, rule.left.name, left));
+            (gathered.counted.summary(), phrases::member(&voice, rule.left.name, left));
         if summarise(program, rule, summary)?.is_some() {
             self.say(depth, LineKind::Note, format!("the group of {shown} would match"));
             return Ok(());
@@ -88,7 +88,7 @@ impl Causes<'_> {
         let text = format!("no group matches; the nearest is that of {shown}");
         self.cite(Line::new(depth, LineKind::Cause, text), &[(rule.left.name, left)]);
         self.say_failures(depth + 1, rule, &rule.having, summary, None)?;
-        self.say_group(depth + 1, rule, left, &gathered)
+        self.say_group(depth + 1, rule, &gathered)
     }
 
     /// Lists the group of one interval.
@@ -98,13 +98,18 @@ impl Causes<'_> {
         rule: &Rule,
         left: &Interval,
     ) -> Result<(), Limit> {
-        let gathered = self.gather(rule, left)?;
-        self.say_group(depth, rule, left, &gathered)
+        self.say_group(depth, rule, &self.gather(rule, left)?)
     }
 
     fn gather(&self, rule: &Rule, left: &Interval) -> Result<Gathered, Limit> {
         let (program, right) = (self.pools.program, rule.right.as_ref().unwrap_or(&rule.left));
         let (pool, mut members, mut outsider) = (self.pools.of(right.name), BTreeSet::new(), None);
+        if rule.is_all() {
+            let all = BTreeSet::from_iter((0..pool.len()).map(|index| pool.interval(index)));
+            let own =
+                partition(program, rule, &all)?.into_iter().find(|group| group.contains(&left));
+            members.extend(own.into_iter().flatten().cloned());
+        }
         for index in (0..pool.len()).filter(|&index| is_related(rule, left, pool.places(index))) {
             self.allowance.meter.check_time()?;
             let other = pool.interval(index);
@@ -119,16 +124,18 @@ impl Causes<'_> {
                 }
             }
         }
-        let values = aggregates(program, rule, left, &Vec::from_iter(&members))?;
-        Ok(Gathered { members, values, outsider: outsider.map(|(_, other)| other) })
+        let listed = Vec::from_iter(&members);
+        let span = span(program, rule, &listed)?;
+        let values = aggregates(program, rule, span.as_ref().unwrap_or(left), &listed)?;
+        let counted = Counted { left: left.clone(), span, values };
+        Ok(Gathered { members, counted, outsider: outsider.map(|(_, other)| other) })
     }
 
     fn say_group(
         &mut self,
         depth: usize,
         rule: &Rule,
-        left: &Interval,
-        Gathered { members, values, outsider }: &Gathered,
+        Gathered { members, counted: Counted { left, values, .. }, outsider }: &Gathered,
     ) -> Result<(), Limit> {
         self.lines.extend(self.voice.group(depth, rule, (members.len(), values), members.iter()));
         let Some((other, right)) = outsider.as_ref().zip(rule.right.as_ref()) else {

@@ -68,8 +68,11 @@ impl Line {
     /// The whole of the user's rule that a flat rule comes from.
     pub(super) fn rule(depth: usize, program: &Program, id: RuleId) -> Line {
         let line = program.line_of(id);
-        let text =
-            format!("line {line}: {}", phrases::source(program, &program.rule(id).origin.span));
+        let text = format!(
+            "{}: {}",
+            program.cite(id),
+            phrases::source(program, &program.rule(id).origin.span)
+        );
         Line { source_line: Some(line), ..Line::new(depth, LineKind::Rule, text) }
     }
 

@@ -78,7 +78,7 @@ impl Losses {
             let choices: &[Choice] = match rule.operator {
                 Operator::Inclusive(_) => &[[true, false], [false, true], [true, true]],
                 Operator::Atomic | Operator::Exclusive(_) => &[[true, true]],
-                Operator::Group(_) => continue,
+                Operator::Group(_) | Operator::All => continue,
             };
             for &choice in loses.then_some(&[false, false]).into_iter().chain(choices) {
                 losses.apply(pools, id, choice, allowance)?;

@@ -8,7 +8,7 @@ mod group;
 mod invariant;
 mod line;
 mod lost;
-mod narrator;
+pub(crate) mod narrator;
 mod nearest;
 mod no;
 pub(crate) mod pairs;

@@ -11,7 +11,7 @@ use nfer_trace::rows::Events;
 use super::line::{Line, LineKind};
 
 #[derive(Clone, Copy)]
-pub(super) struct Narrator<'a> {
+pub(crate) struct Narrator<'a> {
     pub program: &'a Program,
     pub trace: Option<&'a Trace>,
 }

@@ -197,7 +197,7 @@ impl<'a> Pools<'a> {
 }
 
 /// Evaluates within the caps of an explanation.
-pub(super) fn evaluate<'a>(
+pub(crate) fn evaluate<'a>(
     program: &'a Program,
     trace: &'a Trace,
     names: &[NameId],

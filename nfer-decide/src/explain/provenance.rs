@@ -125,8 +125,12 @@ impl Causes<'_> {
                 self.say_unmapped(below, maker, &leaves);
             }
             let mut parts = sources.iter().flat_map(Expr::descendants);
-            if parts.any(|part| matches!(part, Expr::Aggregate(_))) {
+            if maker.is_all() || parts.any(|part| matches!(part, Expr::Aggregate(_))) {
                 self.group_of(below, maker, &forward.interval(inference.left))?;
+            }
+            // All of an `all`'s result comes from its group, and nothing from the one member that is its premise.
+            if maker.is_all() {
+                continue;
             }
             let premises = [inference.left, inference.right.unwrap_or(inference.left)];
             pending.extend(readings(maker, &sources, premises.map(|fact| (forward, fact)), &trail));

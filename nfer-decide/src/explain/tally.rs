@@ -9,13 +9,28 @@ use nfer_base::budget::Meter;
 use nfer_base::interval::{Symbol, placed};
 use nfer_core::{Interval, Trace, Value};
 use nfer_lang::program::{Expr, Minimality, NameId, Names, Program, Rule, Side};
+use nfer_lang::reference::Summary;
 
 use super::pools::{Members, Pools, evaluate};
 
 pub(super) struct Tally {
-    /// For each group, the interval that it belongs to, and its aggregates.
-    pub groups: Vec<(Interval, Vec<Option<Value>>)>,
+    pub groups: Vec<Counted>,
     pub is_complete: bool,
+}
+
+/// What is known of a group without its members.
+pub(super) struct Counted {
+    /// The interval that the group belongs to, or for an `all`, one of its members.
+    pub left: Interval,
+    /// For an `all`, an interval with the group's span.
+    pub span: Option<Interval>,
+    pub values: Vec<Option<Value>>,
+}
+
+impl Counted {
+    pub fn summary(&self) -> Summary<'_> {
+        Summary(self.span.as_ref().unwrap_or(&self.left), &self.values)
+    }
 }
 
 /// Of the groups that the `having` cannot tell apart, only one is listed.
@@ -35,7 +50,8 @@ pub(super) fn tally(pools: &Pools, rule: &Rule, meter: &Arc<Meter>) -> Tally {
             (forward.interval(forward.inference(fact)?.left), forward.interval(fact));
         let value = |index: usize| made.map().get(&index.to_string()).cloned();
         let values = (0..rule.aggregates.len()).map(value).collect();
-        Some((renamed(&left, old.text(rule.left.name)), values))
+        let span = rule.is_all().then_some(made);
+        Some(Counted { left: renamed(&left, old.text(rule.left.name)), span, values })
     };
     let groups = forward.facts(head).filter_map(group).collect();
     Tally { groups, is_complete: stopped.is_none() }

@@ -110,7 +110,9 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
                 let terms: Vec<_> = arguments.iter().map(|e| self.value(e, operands)).collect();
                 self.call(function, &terms)
             }
-            Expr::Aggregate(_) => unreachable!("no back end hands a circuit a `group`"),
+            Expr::Aggregate(_) | Expr::Trace(_) => {
+                unreachable!("a circuit is handed timed rules with no groups")
+            }
         }
     }
 

@@ -20,6 +20,9 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
                 let numbers = first.cases().iter().filter(|case| case.form.is_number());
                 rest.iter().fold(Term::of(g, numbers.cloned()), |a, b| self.extreme(op, &a, b))
             }
+            (Function::If, [condition, yes, no]) => {
+                yes.or_else(g, [&condition.is(g, true), &condition.is(g, false)], no)
+            }
             (_, [term]) => {
                 let cases = term.cases().iter().flat_map(|case| self.on_case(function, case));
                 Term::of(g, cases.collect::<Vec<_>>())

@@ -102,7 +102,7 @@ pub fn attempts<T, B>(
     }
     let mut rules = scope.components.iter().flat_map(|component| &component.rules);
     if let Some(&id) = rules.find(|&&id| program.rule(id).is_group()) {
-        return Err(decline(Some(id), "has a `group`"));
+        return Err(decline(Some(id), &format!("has {}", program.rule(id).kind_of_group())));
     }
 
     let classes = Classes::of(scope, pace).map_err(exhausted)?;

@@ -145,6 +145,9 @@ impl Reader<'_> {
                 Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
                     vec![false.into(), true.into()]
                 }
+                Expr::Call(Function::If, all) => {
+                    all[1..].iter().filter_map(|it| self.constant(it)).map(reduced).collect()
+                }
                 _ => self.constant(expr).map(reduced).into_iter().collect(),
             };
             self.notes.extend(stored.into_iter().map(|value| (head, Note::Value(value))));
@@ -190,7 +193,7 @@ impl Reader<'_> {
         use ArithmeticOp::{Divide, Multiply, Remainder};
         let note = match (expr, &constants[..]) {
             (Expr::Compare(..) | Expr::Call(Function::Defined, _), _) => return None,
-            (Expr::Call(Function::Min | Function::Max, _), _) => return Some(class),
+            (Expr::Call(Function::Min | Function::Max | Function::If, _), _) => return Some(class),
             (Expr::Arithmetic(Multiply, ..), [Some(int), _])
             | (Expr::Arithmetic(Multiply | Divide | Remainder, ..), [_, Some(int)])
                 if *int > Int::ZERO =>

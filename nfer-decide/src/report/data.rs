@@ -7,6 +7,7 @@ use nfer_check::phrases;
 use nfer_check::steps::replay;
 use nfer_core::engine::require_name;
 use nfer_core::{Budget, Classification, Diagnostic};
+use nfer_lang::checks::Expecting;
 use nfer_trace::rows::Events;
 use serde::Serialize;
 
@@ -16,6 +17,7 @@ use super::selection::{Entry, Selection};
 use super::{Page, Report, table, text};
 use crate::decide::{Decision, Verdict};
 use crate::explain::{Explanation, Line, LineKind};
+use crate::gate::{Case, Outcome, judge};
 
 /// The data of a page. Names are given as the numbers of their lanes, and times as text, since a
 /// script would round them.
@@ -25,6 +27,7 @@ pub(super) struct Data {
     specification: String,
     trace: String,
     decision: Option<Answer>,
+    expectations: Vec<Expected>,
     facts: Vec<String>,
     pub reasons: Vec<String>,
     table: [table::Row; 10],
@@ -53,6 +56,16 @@ struct Answer {
     interval: Option<usize>,
     reason: Option<String>,
     explanation: Vec<Cause>,
+}
+
+/// How an expectation has fared.
+#[derive(Debug, Serialize)]
+struct Expected {
+    text: String,
+    outcome: Outcome,
+    summary: String,
+    /// The first intervals that it counts, if it has failed.
+    findings: Vec<usize>,
 }
 
 /// A line of the explanation of a *no*.
@@ -99,12 +112,24 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
         interval: decision.and_then(Decision::interval),
         steps: steps.as_deref(),
     };
-    let timeline = lanes::fill(&mut selection, trace, finding, budget);
+    // A fault in an expectation does not keep the rules from being shown.
+    let judged = judge(specification, Expecting::Gate, trace, budget, lanes::evaluate);
+    let cases = judged.as_ref().map_or(&[][..], |suite| suite.cases());
+    let cited = Vec::from_iter(cases.iter().flat_map(Case::findings));
+    let timeline = lanes::fill(&mut selection, trace, (finding, &cited), budget);
+    let mut numbers = timeline.cited.iter().copied();
+    let expected = |case: &Case| Expected {
+        text: case.title().to_owned(),
+        outcome: case.outcome(),
+        summary: case.summary(),
+        findings: numbers.by_ref().take(case.findings().count()).flatten().collect(),
+    };
 
     let mismatches = nfer_core::trace_warnings(specification, trace);
     let of_inputs =
         [program.source().warnings(), specification.warnings(), trace.warnings(), &mismatches];
-    let warnings = of_inputs.into_iter().flatten().chain(&timeline.warnings);
+    let warnings =
+        of_inputs.into_iter().flatten().chain(&timeline.warnings).chain(judged.as_ref().err());
     let reasons = classification.to_string();
     let earliest = selection.entries.iter().map(|entry| entry.start).min();
     let data = Data {
@@ -124,6 +149,7 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
             },
             explanation: explanation.iter().flat_map(Explanation::lines).map(Cause::from).collect(),
         }),
+        expectations: cases.iter().map(expected).collect(),
         facts: facts(report, &classification),
         reasons: reasons.lines().skip(1).map(|line| line.trim().into()).collect(),
         table: table::rows(&classification),

@@ -2,19 +2,25 @@
 
 use std::collections::BTreeMap;
 use std::iter::repeat;
+use std::sync::Arc;
 
 use nfer_base::budget::Meter;
 use nfer_base::interval::Time;
 use nfer_check::steps::Replayed;
-use nfer_core::engine::{Fact, pending_warnings};
+use nfer_core::engine::{Fact, Forward, Search, pending_warnings};
 use nfer_core::{Budget, Diagnostic, Interval, Trace};
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::rows::{Block, Events};
 use serde::Serialize;
 
-use super::evaluation::{Evaluation, evaluate};
-use super::selection::{Derivations, Selection};
+use super::selection::Selection;
+use crate::derivations::{Derivations, Evaluation};
+use crate::explain::pools::evaluate_while;
 
+/// A pool may be endless, and a page shows little of it, so evaluation gets this much work and this
+/// many intervals: a fixed part, and a part for each event.
+const FUEL: (u64, u64) = (30_000_000, 200);
+const INTERVALS: (u64, u64) = (1_000_000, 10);
 /// How many pending deadlines of one rule are listed.
 const MOST_PENDING: usize = 5000;
 
@@ -45,16 +51,29 @@ pub(super) struct Timeline {
     pub lanes: Vec<Lane>,
     /// The number of the decision's interval.
     pub finding: Option<usize>,
+    /// The same for each interval that was cited.
+    pub cited: Vec<Option<usize>>,
     /// Why evaluation stopped early, if it did.
     pub stopped: Option<String>,
     pub warnings: Vec<Diagnostic>,
 }
 
-/// Evaluates the rules, and fills the selection.
+/// Evaluates within the caps of a page.
+pub(super) fn evaluate<'a>(
+    program: &'a Program,
+    trace: &'a Trace,
+    names: &[NameId],
+    meter: &Arc<Meter>,
+) -> (Forward<'a>, Option<String>) {
+    let [fuel, most] = [FUEL, INTERVALS].map(|(fixed, each)| fixed + each * trace.len() as u64);
+    evaluate_while(program, trace, names, meter, fuel, |forward| forward.count() <= most)
+}
+
+/// Evaluates the rules, and fills the selection. The `cited` intervals have room before all but the finding.
 pub(super) fn fill(
     selection: &mut Selection,
     trace: &Trace,
-    finding: Finding,
+    (finding, cited): (Finding, &[&Interval]),
     budget: &Budget,
 ) -> Timeline {
     let (outline, program, meter) =
@@ -78,6 +97,11 @@ pub(super) fn fill(
     };
 
     let found = add_finding(selection, finding, finding.target.map(source));
+    let add_cited = |&interval: &&Interval| match program.names().find(interval.name()) {
+        Some(name) => selection.add_derived(source(name), source(name).find(name, interval)?),
+        None => selection.add_event(interval.clone()),
+    };
+    let cited = cited.iter().map(add_cited).collect();
     let pending = add_pending(selection, program, &evaluations[0]);
     if let Some(target) = finding.target {
         let add = |&fact: &Fact| selection.add_without_premises(source(target), fact);
@@ -108,7 +132,7 @@ pub(super) fn fill(
         }
     };
     let lanes = cuts.into_iter().enumerate().map(lane).collect();
-    Timeline { lanes, finding: found, stopped, warnings: pending_warnings(program, &whole) }
+    Timeline { lanes, finding: found, cited, stopped, warnings: pending_warnings(program, &whole) }
 }
 
 /// The finding goes in first, so that it has room and the witness's own steps are the ones shown.

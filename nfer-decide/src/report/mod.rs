@@ -3,7 +3,6 @@
 //! This side chooses the data and writes it into the page as JSON; the scripts in `assets/` draw it.
 
 mod data;
-mod evaluation;
 mod lanes;
 mod outline;
 mod page;

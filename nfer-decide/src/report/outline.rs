@@ -108,6 +108,7 @@ impl<'a> Outline<'a> {
                     pending.push((Part::Name(body.left.name), is_excluded));
                 }
                 Part::Operator(Operator::Atomic) => {}
+                Part::Operator(Operator::All) => folded.operators.push("all".to_owned()),
                 Part::Operator(Operator::Inclusive(operator)) => {
                     folded.operators.push(operator.keyword().to_owned());
                 }

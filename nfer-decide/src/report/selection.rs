@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
-use nfer_base::Int;
 use nfer_base::interval::Time;
 use nfer_core::{Interval, Map};
 use nfer_lang::derivation::Inference;
@@ -14,28 +13,12 @@ use serde::{Serialize, Serializer};
 
 use super::outline::Outline;
 use super::text::value_text;
+use crate::derivations::Derivations;
 use crate::explain::forms;
 
 /// What a browser still opens and draws without a long wait.
 const MOST_INTERVALS: usize = 200_000;
 const MOST_BYTES: usize = 48 << 20;
-
-/// Intervals with their inferences, in which a `Node` stands for an interval.
-pub(super) trait Derivations {
-    type Node: Copy;
-
-    fn interval(&self, node: Self::Node) -> Interval;
-
-    fn inference(&self, node: Self::Node) -> Option<Inference<Self::Node>>;
-
-    /// For a step by a `group`, some of its members, and whether they are all.
-    fn members(&self, inference: Inference<Self::Node>) -> Option<(Vec<Self::Node>, bool)>;
-
-    /// The number of laps, if the step stands for many laps of a cycle.
-    fn laps(&self, _: Self::Node) -> Option<&Int> {
-        None
-    }
-}
 
 /// One interval of the page. A premise that was left out is `None`.
 #[derive(Debug)]
@@ -208,6 +191,10 @@ impl<'a> Selection<'a> {
                 let (members, is_whole) = source.members(step).unwrap_or_default();
                 self.entries[number].extra = Some(Extra::Group { size: members.len(), is_whole });
                 self.bytes += 8 * members.len();
+                // The premise of an `all` is one of its members.
+                if self.outline.program.rule(step.rule).is_all() && !members.is_empty() {
+                    premises.clear();
+                }
                 premises.extend(self.visible(source, members));
             }
             self.entries[number].premises.clear();

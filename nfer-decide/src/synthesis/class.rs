@@ -51,11 +51,17 @@ impl Class {
 
     /// Notes a function that is called on the keys.
     pub fn note_call(&mut self, function: &Function) {
-        use Function::{Contains, EndsWith, Length, Lower, Matches, StartsWith};
+        use Function::{Contains, EndsWith, InNetwork, Length, Lower, Matches, StartsWith};
         if let Matches(regex) = function
             && let Ok(pattern) = regex_syntax::parse(regex.as_str())
         {
             self.literals.insert(sample(&pattern).as_str().into());
+        }
+        if let InNetwork(network) = function {
+            let outside = ["192.0.2.1", "2001:db8::1"].map(str::to_owned);
+            let addresses = outside.into_iter().chain([network.first().to_string()]);
+            self.literals.extend(addresses.map(|address| address.as_str().into()));
+            self.has_strings = true;
         }
         self.has_reals |= *function == Function::Real;
         self.reads_text |=

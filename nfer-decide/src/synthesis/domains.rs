@@ -61,7 +61,7 @@ impl Domains {
     fn condition(&mut self, rule: &Rule, expr: &Expr) {
         let mut class = Class::default();
         match expr {
-            Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
+            Expr::Not(_) | Expr::And(_) | Expr::Or(_) | Expr::Call(Function::If, _) => {
                 return expr.children().iter().for_each(|expr| self.condition(rule, expr));
             }
             Expr::Field(..) => {
@@ -92,6 +92,10 @@ impl Domains {
                 if aggregate.statistic != Statistic::Count {
                     self.gather(rule, &aggregate.argument, class, computes);
                 }
+            }
+            Expr::Call(Function::If, all) => {
+                self.condition(rule, &all[0]);
+                return all[1..].iter().for_each(|expr| self.gather(rule, expr, class, computes));
             }
             Expr::Call(function, _) if !is_test(function) => class.note_call(function),
             _ => {
@@ -139,6 +143,6 @@ impl Domains {
 }
 
 fn is_test(function: &Function) -> bool {
-    use Function::{Contains, Defined, EndsWith, Matches, StartsWith};
-    matches!(function, Defined | Contains | StartsWith | EndsWith | Matches(_))
+    use Function::{Contains, Defined, EndsWith, InNetwork, Matches, StartsWith};
+    matches!(function, Defined | Contains | StartsWith | EndsWith | Matches(_) | InNetwork(_))
 }

@@ -144,6 +144,10 @@ fn answer(
         let target = program.names().find(&query.target).expect("a rule derives the target");
         subjects.push(Subject { program, target });
     }
+    if let Some(form) = subjects.iter().find_map(|subject| subject.unencoded()) {
+        let text = format!("no trace was looked for\n  the search leaves out {form}");
+        return Ok(TraceSearch::Unknown(Searched { events: 0, limit: None, text }));
+    }
     let [domains, opposite] =
         [query.integers, !query.integers].map(|it| Domains::of(&subjects, it));
     let mut search = SearchBySize::new(&subjects, &domains, &replay, meter, query.events);

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use nfer_base::interval::Symbol;
-use nfer_lang::program::{Component, NameId, Program, Rule};
+use nfer_base::source::file_at;
+use nfer_base::text::cited;
+use nfer_lang::program::{Aggregate, Component, Expr, NameId, Program, Rule, Statistic};
 
 use crate::relevance::may_meet_itself;
 
@@ -48,6 +50,27 @@ impl<'a> Subject<'a> {
 
     pub fn line_of(self, rule: &Rule) -> usize {
         self.program.source().line_of(rule.origin.span.start)
+    }
+
+    /// Which rule has a form that no formula is made for, if one has.
+    pub fn unencoded(self) -> Option<String> {
+        self.rules().find_map(|rule| {
+            let is_ranked = |it: &&Aggregate| {
+                matches!(
+                    it.statistic,
+                    Statistic::Percentile(_) | Statistic::First | Statistic::Last
+                )
+            };
+            let form = match rule.aggregates.iter().find(is_ranked) {
+                _ if rule.is_all() => "`all`".to_owned(),
+                _ if rule.expressions().any(Expr::mentions_trace) => {
+                    "the span of the trace".to_owned()
+                }
+                aggregate => cited(&self.program.source().text()[aggregate?.span.clone()]),
+            };
+            let (_, file) = file_at(self.program.source(), rule.origin.span.start);
+            Some(format!("{form}, in the rule on line {} of {file}", self.line_of(rule)))
+        })
     }
 
     /// The keys that some rule for a name stores.

@@ -89,7 +89,7 @@ fn a_damaged_or_huge_certificate_is_refused() {
     let whole = scratch.read("c.json");
     for (text, cause) in [
         (whole[..whole.len() / 2].to_owned(), "the certificate is cut short"),
-        (whole.replace("\"version\": 1", "\"version\": 4"), "use a newer nfer-decide"),
+        (whole.replace("\"version\": 1", "\"version\": 5"), "use a newer nfer-decide"),
         (whole.replace("\"yes\"", "\"perhaps\""), "expected `yes` or `no`"),
         (whole.replace("\"witness\"", "\"ranges\""), "the `evidence` that it names"),
         (

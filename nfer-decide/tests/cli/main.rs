@@ -7,6 +7,7 @@ mod decide;
 mod eval;
 #[cfg(unix)]
 mod files;
+mod gate;
 mod support;
 #[cfg(target_os = "linux")]
 mod terminal;

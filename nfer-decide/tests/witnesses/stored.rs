@@ -54,7 +54,7 @@ fn a_rule_keeps_its_address_when_other_things_move() {
 fn each_fault_of_form_names_its_line_and_cause() {
     let text = stored(&example());
     for (from, to, line, cause) in [
-        (r#""version": 1"#, r#""version": 5, "novel": []"#, 3, "has version 5, and this release"),
+        (r#""version": 1"#, r#""version": 6, "novel": []"#, 3, "has version 6, and this release"),
         (r#""minimal": false"#, r#""minimal": 0"#, 5, "expected a boolean"),
         (r#""bound": null"#, r#""bound": "0""#, 5, "a bound of at least 1"),
         (r#""compat""#, r#""kompat""#, 5, "unknown field `kompat`"),

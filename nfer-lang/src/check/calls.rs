@@ -4,46 +4,61 @@ use nfer_base::source::{Source, Span};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::counted;
 use nfer_base::value::Value;
-use nfer_base::wording::list;
 
 use super::kind::Kind;
 use super::{Checked, regex};
-use crate::program::{Expr, Function, Statistic};
+use crate::program::{Expr, Function, Network, Percent, Statistic};
 use crate::syntax::tree::{self, Name};
 
-/// Each function's name, its number of arguments, and the kind of its value.
-const FUNCTIONS: [(&str, usize, Option<Function>, Kind); 13] = [
+/// Each function's name, its number of arguments, and the kind of its value. Where no function is
+/// given, the last argument is a part of it.
+const FUNCTIONS: [(&str, usize, Option<Function>, Kind); 15] = [
     ("abs", 1, Some(Function::Abs), Kind::Number),
     ("min", 2, Some(Function::Min), Kind::Number),
     ("max", 2, Some(Function::Max), Kind::Number),
     ("defined", 1, Some(Function::Defined), Kind::Boolean),
+    ("if", 3, Some(Function::If), Kind::Any),
     ("length", 1, Some(Function::Length), Kind::Number),
     ("lower", 1, Some(Function::Lower), Kind::String),
     ("contains", 2, Some(Function::Contains), Kind::Boolean),
     ("starts_with", 2, Some(Function::StartsWith), Kind::Boolean),
     ("ends_with", 2, Some(Function::EndsWith), Kind::Boolean),
-    // Its second argument is part of the function.
     ("matches", 2, None, Kind::Boolean),
+    ("in_cidr", 2, None, Kind::Boolean),
     ("int", 1, Some(Function::Int), Kind::Number),
     ("real", 1, Some(Function::Real), Kind::Real),
     ("text", 1, Some(Function::Text), Kind::String),
 ];
 
-const AGGREGATES: [(&str, Statistic); 6] = [
-    ("count", Statistic::Count),
-    ("distinct", Statistic::Distinct),
-    ("sum", Statistic::Sum),
-    ("mean", Statistic::Mean),
-    ("min", Statistic::Min),
-    ("max", Statistic::Max),
+/// An aggregate as it is written.
+#[derive(Clone, Copy)]
+pub enum AggregateCall {
+    Of(Statistic),
+    /// `count_if(c)`, which abbreviates `sum(if(c, 1, 0))`.
+    CountIf,
+    /// Its second argument is part of the statistic.
+    Percentile,
+}
+
+/// Each aggregate's name and its number of arguments.
+const AGGREGATES: [(&str, usize, AggregateCall); 11] = [
+    ("count", 1, AggregateCall::Of(Statistic::Count)),
+    ("count_if", 1, AggregateCall::CountIf),
+    ("distinct", 1, AggregateCall::Of(Statistic::Distinct)),
+    ("sum", 1, AggregateCall::Of(Statistic::Sum)),
+    ("mean", 1, AggregateCall::Of(Statistic::Mean)),
+    ("min", 1, AggregateCall::Of(Statistic::Min)),
+    ("max", 1, AggregateCall::Of(Statistic::Max)),
+    ("median", 1, AggregateCall::Of(Statistic::Percentile(Percent::HALF))),
+    ("percentile", 2, AggregateCall::Percentile),
+    ("first", 1, AggregateCall::Of(Statistic::First)),
+    ("last", 1, AggregateCall::Of(Statistic::Last)),
 ];
 
-/// The aggregate that a call is, with its argument.
-pub fn as_aggregate(written: &tree::Expr) -> Option<(Statistic, &tree::Expr)> {
+/// The aggregate that a call is, if it is one.
+pub fn as_aggregate(written: &tree::Expr) -> Option<AggregateCall> {
     let tree::ExprKind::Call(name, arguments) = &written.kind else { return None };
-    let [argument] = &arguments[..] else { return None };
-    let &(_, statistic) = AGGREGATES.iter().find(|(other, _)| **other == *name.text)?;
-    Some((statistic, argument))
+    AGGREGATES.iter().find(|it| (it.0, it.1) == (&*name.text, arguments.len())).map(|it| it.2)
 }
 
 /// Fails unless there is such a function, and gives the kind of its value.
@@ -55,16 +70,20 @@ pub fn kind_of(source: &Source, name: &Name, arguments: usize) -> Checked<Kind> 
     match FUNCTIONS.into_iter().find(|function| function.0 == text) {
         Some((_, wanted, _, kind)) if wanted == arguments => Ok(kind),
         Some((_, wanted, ..)) => Err(takes(wanted).with_help("add or remove an argument")),
-        None if AGGREGATES.iter().any(|aggregate| aggregate.0 == text) => {
-            Err(takes(1).with_help("write `count(b)` for an operand `b`, or `sum(b.key)`"))
+        None if let Some(&(_, wanted, _)) =
+            AGGREGATES.iter().find(|aggregate| aggregate.0 == text) =>
+        {
+            Err(takes(wanted).with_help(
+                "write `count(b)` for an operand `b`, `sum(b.key)`, or `percentile(b.key, 95)`",
+            ))
         }
         None => {
             let (functions, aggregates) = (FUNCTIONS.map(|f| f.0), AGGREGATES.map(|a| a.0));
             let quoted = |name: &str| format!("`{name}`");
             let all = format!(
-                "the functions are {}; a `group` also has {}",
+                "the functions are {}; `group` and `all` also have {}",
                 functions.map(quoted).join(", "),
-                list(aggregates.map(quoted).into_iter())
+                aggregates.map(quoted).join(", ")
             );
             let near = did_you_mean(text, functions.into_iter().chain(aggregates));
             let advice = near.unwrap_or_else(|| {
@@ -82,12 +101,28 @@ pub fn call(source: &Source, name: &Name, mut arguments: Vec<Expr>, last: &Span)
     if let Some((_, _, Some(function), _)) = known {
         return Ok(Expr::Call(function, arguments));
     }
-    match arguments.pop() {
-        Some(Expr::Literal(Value::Str(text))) => {
-            Ok(Expr::Call(Function::Matches(regex::compile(source, &text, last)?), arguments))
+    let constant = match arguments.pop() {
+        Some(Expr::Literal(Value::Str(text))) => Some(text),
+        _ => None,
+    };
+    let refuse = |message, help| Err(source.error(last.clone(), message).with_help(help));
+    let function = match (&*name.text, constant) {
+        ("matches", Some(text)) => Function::Matches(regex::compile(source, &text, last)?),
+        ("matches", None) => {
+            return refuse(
+                "`matches` needs a constant regular expression",
+                r"write a string, as in `matches(x.path, '\.png$')`",
+            );
         }
-        _ => Err(source
-            .error(last.clone(), "`matches` needs a constant regular expression")
-            .with_help(r"write a string, as in `matches(x.path, '\.png$')`")),
-    }
+        (_, Some(text)) if let Some(network) = Network::parse(&text) => {
+            Function::InNetwork(network)
+        }
+        _ => {
+            return refuse(
+                "`in_cidr` needs a constant network",
+                "write a string such as '10.0.0.0/8' or '2001:db8::/32'",
+            );
+        }
+    };
+    Ok(Expr::Call(function, arguments))
 }

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use nfer_base::interval::{Order, Symbol};
+use nfer_base::interval::{Order, Symbol, Time};
 use nfer_base::source::{Source, Span};
 use nfer_base::value::Int;
 use nfer_base::{Diagnostic, Value};
 
+use super::calls::AggregateCall;
 use super::carry::Cargo;
 use super::constants::Constants;
 use super::kind::Kind;
@@ -17,7 +18,8 @@ use super::time::WithinClause;
 use super::{Checked, traps};
 use crate::options::Settings;
 use crate::program::{
-    Aggregate, Conjunct, Endpoint, Expr, Function, Operator, Pick, Reduction, Side, Statistic,
+    Aggregate, Conjunct, Endpoint, Expr, Function, Operator, Partition, Pick, Reduction, Side,
+    Split, Statistic,
 };
 use crate::syntax::duration::Duration;
 use crate::syntax::limits::MAX_CARRIED;
@@ -34,13 +36,17 @@ pub struct Clauses<'c, 'a> {
     pub shape: &'c Shape<'a>,
     pub cargo: Cargo,
     pub aggregates: Vec<Aggregate>,
+    /// The `per` expressions of an `all`, as written and as checked.
+    pub shared: Vec<(&'a tree::Expr, Typed)>,
     pub calls_functions: bool,
 }
 
 /// Which clause an expression is in.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Clause {
+pub(super) enum Clause {
     Where,
+    /// The `per` of an `all`.
+    Partition,
     Having,
     Map,
     Endpoints,
@@ -51,7 +57,7 @@ impl<'a> Clauses<'_, 'a> {
     /// A conjunct, with the lowest operator that has all its operands below it.
     pub fn conjunct(&mut self, written: &'a tree::Expr) -> Checked<(usize, Conjunct)> {
         let mut lowest = None;
-        for access in written.accesses() {
+        for access in written.accesses().filter(|access| !self.shape.is_trace(&access.operand)) {
             let above = match self.shape.is_result(&access.operand) {
                 true => self.shape.root(),
                 false => self.shape.parent(self.shape.find(&access.operand)?).0,
@@ -70,7 +76,9 @@ impl<'a> Clauses<'_, 'a> {
     /// A conjunct of the `having`.
     pub fn having(&mut self, written: &'a tree::Expr) -> Checked<Conjunct> {
         if !self.is_group() {
-            let error = self.source.error(written.span.clone(), "only a `group` has a `having`");
+            let error = self
+                .source
+                .error(written.span.clone(), "only a `group` or an `all` has a `having`");
             return Err(error.with_help("write this condition in the `where`"));
         }
         let typed = self.output(written, Clause::Having)?;
@@ -93,7 +101,12 @@ impl<'a> Clauses<'_, 'a> {
             return Ok(None);
         };
         Ok(match (&access.member, time) {
+            _ if self.shape.is_trace(&access.operand) => None,
             (Member::Key(_), _) => None,
+            (&Member::Time(at), Expr::Aggregate(_)) => {
+                let rank = Expr::Call(Function::Rank, vec![Expr::Time(Side::Right, at)]);
+                Some(self.add_aggregate(Statistic::First, rank, &written.span))
+            }
             (&Member::Time(at), Expr::Field(..)) => {
                 let operand = self.shape.find(&access.operand)?;
                 Some(self.cargo.read_rank(self.shape, (operand, at), self.shape.root()))
@@ -103,12 +116,20 @@ impl<'a> Clauses<'_, 'a> {
     }
 
     pub fn within(&mut self, (clause, written): &'a (Span, tree::Expr)) -> Checked<WithinClause> {
-        let error = |message| {
+        Ok(WithinClause { ticks: self.ticks("within", written, 0)?, span: clause.clone() })
+    }
+
+    /// The constant number of ticks after a word, which is at least `least`.
+    fn ticks(&mut self, word: &str, written: &'a tree::Expr, least: i64) -> Checked<Int> {
+        let error = |needs: &str| {
             let help = "write a duration such as `30s`, or a whole number of ticks";
-            Err(self.source.error(written.span.clone(), message).with_help(help))
+            Err(self
+                .source
+                .error(written.span.clone(), format!("`{word}` needs {needs}"))
+                .with_help(help))
         };
         if written.accesses().next().is_some() {
-            return error("`within` needs a constant");
+            return error("a constant");
         }
         let typed = self.constants.exact(self.module, written)?;
         let uses = &mut self.constants.time_uses;
@@ -118,29 +139,50 @@ impl<'a> Clauses<'_, 'a> {
         // Arithmetic on durations has its true value only once the trace's clock is known.
         let is_provisional = typed.mentions_time && uses.clock.is_none();
         match typed.expr {
-            Expr::Literal(Value::Int(ticks)) if is_provisional || !ticks.is_negative() => {
-                Ok(WithinClause { ticks: ticks.max(Int::ZERO), span: clause.clone() })
+            Expr::Literal(Value::Int(ticks)) if is_provisional || ticks >= least.into() => {
+                Ok(ticks.max(least.into()))
             }
-            _ => error("`within` needs a whole number of ticks that is not negative"),
+            _ if least == 0 => error("a whole number of ticks that is not negative"),
+            _ => error("a whole number of ticks that is at least 1"),
         }
     }
 
-    fn is_group(&self) -> bool {
-        matches!(self.shape.operator(self.shape.root()), Operator::Group(_))
+    /// The groups of an `all`. Its other clauses may then use the `per` expressions.
+    pub fn partition(&mut self, written: &'a tree::Partition) -> Checked<Partition> {
+        let mut per = Vec::new();
+        for expr in &written.per {
+            let typed = self.output(expr, Clause::Partition)?;
+            per.push(typed.expr.clone());
+            per.extend(self.rank(expr, &typed.expr)?);
+            self.shared.push((expr, typed));
+        }
+        let mut ticks = |word, expr, least| {
+            Ok::<_, Diagnostic>(self.ticks(word, expr, least)?.to_u64().unwrap_or(Time::MAX))
+        };
+        let split = match (&written.every, &written.gap) {
+            (Some(length), _) => Split::Every(ticks("every", length, 1)?),
+            (_, Some(length)) => Split::Gap(ticks("gap", length, 0)?),
+            _ => Split::None,
+        };
+        Ok(Partition { per, split })
+    }
+
+    pub(super) fn is_all(&self) -> bool {
+        self.shape.operator(self.shape.root()) == Operator::All
+    }
+
+    pub(super) fn is_group(&self) -> bool {
+        self.is_all() || matches!(self.shape.operator(self.shape.root()), Operator::Group(_))
     }
 
     /// `this.begin` or `this.end`: a timestamp that the outermost operator gives its result.
-    fn result_time(&self, member: &Member, span: &Span) -> Checked<Expr> {
-        let &Member::Time(endpoint) = member else {
-            let error = self.source.error(span.clone(), "`this` has only `begin` and `end`");
-            return Err(error.with_help("read the key from the operand that has it"));
-        };
+    fn result_time(&self, endpoint: Endpoint) -> Expr {
         let both = |at: Endpoint| vec![Expr::Time(Side::Left, at), Expr::Time(Side::Right, at)];
-        Ok(match self.shape.operator(self.shape.root()).picks()[endpoint as usize] {
+        match self.shape.operator(self.shape.root()).picks()[endpoint as usize] {
             Pick::Of(side) => Expr::Time(side, endpoint),
             Pick::Earlier => Expr::Call(Function::Min, both(endpoint)),
             Pick::Later => Expr::Call(Function::Max, both(endpoint)),
-        })
+        }
     }
 
     /// The map, sorted by key.
@@ -207,16 +249,48 @@ impl<'a> Clauses<'_, 'a> {
 }
 
 /// One expression's place in its rule.
-struct Place<'p, 'c, 'a> {
-    clauses: &'p mut Clauses<'c, 'a>,
+pub(super) struct Place<'p, 'c, 'a> {
+    pub clauses: &'p mut Clauses<'c, 'a>,
     /// The operator whose flat rule evaluates the expression.
-    reader: usize,
-    clause: Clause,
+    pub reader: usize,
+    pub clause: Clause,
     /// Whether the expression is the argument of an aggregate.
-    in_aggregate: bool,
+    pub in_aggregate: bool,
 }
 
 impl Place<'_, '_, '_> {
+    /// Whether the clause says which intervals are in a group, and so comes before there is one.
+    pub fn forms_groups(&self) -> bool {
+        matches!(self.clause, Clause::Where | Clause::Partition)
+    }
+
+    /// Whether the expression is about one member of a group, and not about the whole.
+    fn is_of_member(&self) -> bool {
+        self.in_aggregate || self.forms_groups()
+    }
+
+    /// `this` and `trace` have two timestamps, and no keys.
+    fn built_in(&mut self, Access { operand, member, .. }: &Access, span: &Span) -> Checked<Typed> {
+        let refuse =
+            |message, help| Err(self.source().error(span.clone(), message).with_help(help));
+        match *member {
+            Member::Key(_) => refuse(
+                format!("`{}` has only `begin` and `end`", operand.text),
+                "read the key from the operand that has it",
+            ),
+            Member::Time(at) if self.clauses.shape.is_trace(operand) => {
+                Ok(super::time::of_trace(&mut self.clauses.constants.time_uses, at, span))
+            }
+            Member::Time(_) if self.clauses.is_all() && self.forms_groups() => refuse(
+                "`this` has no span until the group is formed".to_owned(),
+                "use the timestamps of the operand",
+            ),
+            Member::Time(at) => {
+                Ok(Typed::of(self.clauses.result_time(at), Kind::Number).in_ticks())
+            }
+        }
+    }
+
     /// An excluded operand exists only within the test of its `unless`, and a grouped one also
     /// within an aggregate.
     fn check_exclusion(&self, operand: usize, name: &Name) -> Checked<()> {
@@ -224,13 +298,19 @@ impl Place<'_, '_, '_> {
             (None, _) => return Ok(()),
             (Some(unless), Clause::Where) if unless >= self.reader => return Ok(()),
             (Some(group), _) if group == self.reader && self.clauses.is_group() => {
-                if self.in_aggregate {
+                if self.is_of_member() {
                     return Ok(());
                 }
                 let label = quote_name(&name.text);
                 let message = format!("`{}` stands for a whole group here", name.text);
-                let help =
-                    format!("use an aggregate, such as `count({label})` or `max({label}.end)`");
+                let or_per = if self.clauses.is_all() {
+                    ", or an expression as it is written after `per`"
+                } else {
+                    ""
+                };
+                let help = format!(
+                    "use an aggregate, such as `count({label})` or `max({label}.end)`{or_per}"
+                );
                 return Err(self.source().error(name.span.clone(), message).with_help(help));
             }
             (_, Clause::Where) => (
@@ -239,7 +319,9 @@ impl Place<'_, '_, '_> {
             ),
             (_, Clause::Map) => ("`map` cannot mention it", NO_SUCH_INTERVAL),
             (_, Clause::Having) => ("`having` cannot mention it", NO_SUCH_INTERVAL),
-            (_, Clause::Per) => ("`minimal per` cannot mention it", NO_SUCH_INTERVAL),
+            (_, Clause::Per | Clause::Partition) => {
+                ("`minimal per` cannot mention it", NO_SUCH_INTERVAL)
+            }
             (_, Clause::Endpoints) => ("`begin` and `end` cannot mention it", NO_SUCH_INTERVAL),
         };
         let message = format!("`{}` is excluded, so {fault}", name.text);
@@ -265,10 +347,10 @@ impl<'a> Context<'a> for Place<'_, '_, 'a> {
     }
 
     fn access(&mut self, access: &'a Access, span: &Span) -> Checked<Typed> {
-        if self.clauses.shape.is_result(&access.operand) {
-            return Ok(
-                Typed::of(self.clauses.result_time(&access.member, span)?, Kind::Number).in_ticks()
-            );
+        if self.clauses.shape.is_result(&access.operand)
+            || self.clauses.shape.is_trace(&access.operand)
+        {
+            return self.built_in(access, span);
         }
         let operand = self.clauses.shape.find(&access.operand)?;
         self.check_exclusion(operand, &access.operand)?;
@@ -297,58 +379,19 @@ impl<'a> Context<'a> for Place<'_, '_, 'a> {
         )
     }
 
-    fn aggregate(
-        &mut self,
-        statistic: Statistic,
-        written: &'a tree::Expr,
-        span: &Span,
-    ) -> Checked<Typed> {
-        let (source, shape) = (self.clauses.source, self.clauses.shape);
-        let refuse = |message, help| Err(source.error(span.clone(), message).with_help(help));
-        let argument = match (statistic, &written.kind) {
-            _ if !self.clauses.is_group() => {
-                let help = "write one such as `X :- A group contain b:B having count(b) > 2`";
-                return refuse("an aggregate needs a `group`", help);
-            }
-            _ if self.clause == Clause::Where => {
-                let help = "the `where` says who is in the group; test the group in `having`";
-                return refuse("an aggregate cannot stand in the `where`", help);
-            }
-            _ if self.in_aggregate => {
-                return refuse(
-                    "aggregates do not nest",
-                    "compute the inner one in a rule of its own",
-                );
-            }
-            (Statistic::Count, ExprKind::Constant(text))
-                if shape.excluded_by(
-                    shape.find(&Name { text: text.clone(), span: written.span.clone() })?,
-                ) == Some(shape.root()) =>
-            {
-                Typed::of(Expr::Literal(true.into()), Kind::Boolean)
-            }
-            (Statistic::Count, _) => {
-                let help = "write `count(b)` for `A group … b:B`; `distinct(b.key)` counts values";
-                return refuse("`count` takes the operand that is grouped", help);
-            }
-            _ => lower(&mut Place { clauses: self.clauses, in_aggregate: true, ..*self }, written)?,
-        };
-        let counts = matches!(statistic, Statistic::Count | Statistic::Distinct);
-        if !counts {
-            require(source, written, argument.kind, Kind::Number, "this aggregate")?;
-        }
-        let all = &mut self.clauses.aggregates;
-        let same =
-            |other: &Aggregate| other.statistic == statistic && other.argument == argument.expr;
-        let index = all.iter().position(same).unwrap_or_else(|| {
-            all.push(Aggregate { statistic, argument: argument.expr.clone(), span: span.clone() });
-            all.len() - 1
-        });
-        let kind = if statistic == Statistic::Mean { Kind::Real } else { Kind::Number };
-        Ok(Typed {
-            mentions_time: argument.mentions_time && !counts,
-            is_ticks: argument.is_ticks && !counts,
-            ..Typed::of(Expr::Aggregate(index), kind)
+    fn aggregate(&mut self, call: AggregateCall, written: &'a tree::Expr) -> Checked<Typed> {
+        self.check_aggregate(call, written)
+    }
+
+    /// The members of an `all`'s group agree on each `per` expression, so the first one's value serves.
+    fn as_whole(&mut self, written: &tree::Expr) -> Option<Typed> {
+        let mut shared = self.clauses.shared.iter().filter(|_| !self.is_of_member());
+        let (_, typed) = shared
+            .find(|(per, _)| per.is_like(written) && per.accesses().next().is_some())?
+            .clone();
+        Some(Typed {
+            expr: self.clauses.add_aggregate(Statistic::First, typed.expr, &written.span),
+            ..typed
         })
     }
 

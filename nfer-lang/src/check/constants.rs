@@ -6,10 +6,11 @@
 use foldhash::HashMap;
 
 use super::Checked;
+use super::calls::AggregateCall;
 use super::lower::{Context, Typed, lower};
 use super::modules::{ModuleId, Modules};
 use super::scope::Scope;
-use crate::program::{Expr, Reduction, Statistic, TimeUses};
+use crate::program::{Expr, Reduction, TimeUses};
 use crate::syntax::duration::Duration;
 use crate::syntax::limits::MAX_CONSTANT_WORK;
 use crate::syntax::tree::{self, Access, ExprKind};
@@ -133,8 +134,9 @@ impl<'a> Context<'a> for Definition<'_, 'a> {
         self.constants.substitute(self.module, name, span, self.reduction)
     }
 
-    fn access(&mut self, _: &'a Access, span: &Span) -> Checked<Typed> {
-        let error = self.source().error(span.clone(), "a constant cannot mention an operand");
+    fn access(&mut self, access: &'a Access, span: &Span) -> Checked<Typed> {
+        let what = if &*access.operand.text == "trace" { "the trace" } else { "an operand" };
+        let error = self.source().error(span.clone(), format!("a constant cannot mention {what}"));
         Err(error.with_help("write this expression in the rule that needs it"))
     }
 
@@ -142,9 +144,10 @@ impl<'a> Context<'a> for Definition<'_, 'a> {
         super::time::ticks(self.constants.source, &mut self.constants.time_uses, duration, span)
     }
 
-    fn aggregate(&mut self, _: Statistic, _: &'a tree::Expr, span: &Span) -> Checked<Typed> {
-        let error = self.source().error(span.clone(), "a constant cannot hold an aggregate");
-        Err(error.with_help("write this expression in the `group` that needs it"))
+    fn aggregate(&mut self, _: AggregateCall, written: &'a tree::Expr) -> Checked<Typed> {
+        let error =
+            self.source().error(written.span.clone(), "a constant cannot hold an aggregate");
+        Err(error.with_help("write this expression in the rule that needs it"))
     }
 
     fn operation(&mut self, expr: Expr, span: &Span) -> Checked<Expr> {

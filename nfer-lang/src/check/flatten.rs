@@ -16,6 +16,16 @@ use crate::program::{
 use crate::syntax::Notes;
 use crate::syntax::tree::{self, PartKind};
 
+/// What becomes of a rule's results.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Printed,
+    /// They are derived, but not printed.
+    Silent,
+    /// The rule only gathers the intervals that an expectation counts, so its head is hidden.
+    Expectation,
+}
+
 /// The flat rules so far, and what is needed to make more.
 pub struct Flattener<'a> {
     pub source: &'a Source,
@@ -27,7 +37,7 @@ pub struct Flattener<'a> {
 }
 
 impl<'a> Flattener<'a> {
-    pub fn flatten(&mut self, rule: &'a tree::Rule, module: ModuleId, silent: bool) -> Checked<()> {
+    pub fn flatten(&mut self, rule: &'a tree::Rule, module: ModuleId, role: Role) -> Checked<()> {
         let shape = &Shape::new(self.source, rule)?;
         let mut clauses = Clauses {
             source: self.source,
@@ -38,8 +48,14 @@ impl<'a> Flattener<'a> {
             shape,
             cargo: Cargo::default(),
             aggregates: Vec::new(),
+            shared: Vec::new(),
             calls_functions: false,
         };
+        if let (Some(_), Some((clause, _))) = (&rule.partition, &rule.minimal) {
+            let error = self.source.error(clause.clone(), "an `all` has no `minimal`");
+            return Err(error.with_help("select among its results in a rule of their own"));
+        }
+        let partition = rule.partition.as_ref().map(|it| clauses.partition(it)).transpose()?;
         let within = rule.within.as_ref().map(|within| clauses.within(within)).transpose()?;
         let mut conditions = vec![Vec::new(); shape.parts.len()];
         for written in rule.condition.iter().flat_map(tree::Expr::conjuncts) {
@@ -59,6 +75,10 @@ impl<'a> Flattener<'a> {
         let first = self.rules.len();
 
         let name = self.names.intern(&rule.head.text);
+        let head = match role {
+            Role::Expectation => self.names.add_hidden(&format!("expect {}", rule.head.text)),
+            _ => name,
+        };
         let mut part_names: Vec<NameId> = Vec::with_capacity(shape.parts.len());
         for (index, (part, condition)) in shape.parts.iter().zip(conditions).enumerate() {
             let is_root = index == shape.root();
@@ -69,22 +89,29 @@ impl<'a> Flattener<'a> {
             });
             let (left, right) = match part.kind {
                 PartKind::Join { sides: [left, right], .. } => (left, Some(right)),
-                PartKind::Operand { .. } if is_root => (index, None),
+                PartKind::Operand { .. } if is_root => {
+                    (index, partition.is_some().then_some(index))
+                }
                 PartKind::Operand { .. } => continue,
             };
             let operand = |side: usize| Operand {
                 name: part_names[side],
                 label: shape.label(side),
-                span: shape.parts[side].span.clone(),
+                span: match &shape.parts[side].kind {
+                    // The span of the part has the word `all` and its clauses too.
+                    PartKind::Operand { name, .. } if partition.is_some() => name.span.clone(),
+                    _ => shape.parts[side].span.clone(),
+                },
             };
             let mut flat = Rule {
-                head: if is_root { name } else { part_names[index] },
+                head: if is_root { head } else { part_names[index] },
                 operator: shape.operator(index),
                 left: operand(left),
                 right: right.map(operand),
                 guard: Vec::new(),
                 deadline: None,
                 condition,
+                partition: partition.clone(),
                 aggregates: Vec::new(),
                 having: Vec::new(),
                 map: cargo.take(index),
@@ -93,7 +120,7 @@ impl<'a> Flattener<'a> {
                     name,
                     span: rule.span.clone(),
                     body: part.span.clone(),
-                    silent,
+                    silent: role != Role::Printed,
                     calls_functions,
                     minimal_per: None,
                 },
@@ -124,6 +151,13 @@ impl<'a> Flattener<'a> {
             let selection =
                 minimal::select(own, matches, per, clause, self.constants.time_uses.order);
             self.rules.push(selection);
+        }
+        if self.settings.minimal && partition.is_some_and(|partition| !partition.per.is_empty()) {
+            traps::minimality_across_groups(
+                self.source,
+                &rule.body[0].span,
+                &mut self.notes.warnings,
+            );
         }
         if self.settings.minimal && !self.settings.compat {
             traps::minimality_across_keys(

@@ -1,8 +1,9 @@
 //! Turns a written expression into a checked one, refusing what is visibly ill-typed.
 
+use super::calls::AggregateCall;
 use super::kind::Kind;
 use super::{Checked, calls};
-use crate::program::{Expr, Function, Reduction, Statistic};
+use crate::program::{Expr, Function, Reduction};
 use crate::syntax::duration::Duration;
 use crate::syntax::tree::{self, Access, Connective, ExprKind};
 use nfer_base::interval::Symbol;
@@ -67,12 +68,12 @@ pub trait Context<'a> {
     fn access(&mut self, access: &'a Access, span: &Span) -> Checked<Typed>;
     fn duration(&mut self, duration: &Duration, span: &Span) -> Checked<Typed>;
 
-    fn aggregate(
-        &mut self,
-        statistic: Statistic,
-        argument: &'a tree::Expr,
-        span: &Span,
-    ) -> Checked<Typed>;
+    fn aggregate(&mut self, call: AggregateCall, written: &'a tree::Expr) -> Checked<Typed>;
+
+    /// The value of an expression that has one as a whole, whatever its parts would mean alone.
+    fn as_whole(&mut self, _written: &tree::Expr) -> Option<Typed> {
+        None
+    }
 
     /// Sees each operation before it is built, to warn of what is probably not meant.
     fn inspect(&mut self, _written: &tree::Expr, _operands: &[Typed]) {}
@@ -87,12 +88,17 @@ pub trait Context<'a> {
 pub fn lower<'a>(context: &mut impl Context<'a>, root: &'a tree::Expr) -> Checked<Typed> {
     let mut path = vec![(root, Vec::new())];
     while let Some((written, mut operands)) = path.pop() {
-        let aggregate = calls::as_aggregate(written);
-        if let (None, Some(next)) = (aggregate, written.kind.children().get(operands.len())) {
+        let whole = match calls::as_aggregate(written) {
+            Some(call) => Some(context.aggregate(call, written)?),
+            None if operands.is_empty() => context.as_whole(written),
+            None => None,
+        };
+        if let (None, Some(next)) = (&whole, written.kind.children().get(operands.len())) {
             path.extend([(written, operands), (next, Vec::new())]);
             continue;
         }
         let typed = match &written.kind {
+            _ if let Some(whole) = whole => whole,
             ExprKind::Literal(value) => Typed {
                 fixed: Fixed::of(value),
                 ..Typed::of(Expr::Literal(value.clone()), Kind::of(value))
@@ -100,9 +106,6 @@ pub fn lower<'a>(context: &mut impl Context<'a>, root: &'a tree::Expr) -> Checke
             ExprKind::Constant(name) => context.constant(name, &written.span)?,
             ExprKind::Access(access) => context.access(access, &written.span)?,
             ExprKind::Duration(duration) => context.duration(duration, &written.span)?,
-            _ if let Some((statistic, argument)) = aggregate => {
-                context.aggregate(statistic, argument, &written.span)?
-            }
             _ => operation(context, written, std::mem::take(&mut operands))?,
         };
         match path.last_mut() {
@@ -143,7 +146,7 @@ fn operation<'a>(
     let keeps_unit = matches!(
         expr,
         Expr::Arithmetic(ArithmeticOp::Add | ArithmeticOp::Subtract, ..)
-            | Expr::Call(Function::Abs | Function::Min | Function::Max, _)
+            | Expr::Call(Function::Abs | Function::Min | Function::Max | Function::If, _)
     );
     let expr = context.operation(expr, &written.span)?;
     Ok(Typed { expr, kind, mentions_time, is_ticks: has_ticks && keeps_unit, fixed })
@@ -174,6 +177,12 @@ fn result_kind(source: &Source, written: &tree::Expr, operands: &[Typed]) -> Che
                     "both sides must be numbers, strings or Booleans; `!a = b` is `(!a) = b`",
                 ));
             }
+        }
+        ExprKind::Call(ref name, ref arguments)
+            if let ("if", [condition, yes, no]) = (&*name.text, operands) =>
+        {
+            require(source, &arguments[0], condition.kind, Kind::Boolean, "`if`")?;
+            return Ok(if yes.kind == no.kind { yes.kind } else { Kind::Any });
         }
         ExprKind::Call(ref name, _) => return calls::kind_of(source, name, operands.len()),
         ExprKind::Compare(..) => require_all(Kind::Number, "an ordering")?,

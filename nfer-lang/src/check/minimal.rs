@@ -45,6 +45,7 @@ pub fn select(
         guard: Vec::new(),
         deadline: None,
         condition,
+        partition: None,
         aggregates: Vec::new(),
         having: Vec::new(),
         map,

@@ -1,6 +1,7 @@
 //! From a syntax tree to flat rules: modules loaded, constants substituted, kinds checked and
 //! nesting undone.
 
+mod aggregates;
 mod calls;
 mod carry;
 mod clauses;
@@ -18,13 +19,15 @@ mod traps;
 
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Clock, Order, Symbol};
-use nfer_base::source::{Source, Span};
+use nfer_base::source::Span;
+
+use flatten::Role;
 
 use crate::options::Settings;
-use crate::program::{Names, Program};
+use crate::program::{Names, Program, RuleId};
 use crate::syntax::Notes;
-use crate::syntax::SourceHead;
 use crate::syntax::tree::{self, File};
+use crate::syntax::{Quantity, SourceHead, TestHead};
 
 type Checked<T> = Result<T, Diagnostic>;
 
@@ -35,28 +38,52 @@ pub struct Pattern {
     pub name: Symbol,
     /// A valid expression of the `regex` crate.
     pub regex: Symbol,
+    /// Whether it may match nothing without a warning.
+    pub is_optional: bool,
     /// Where its string stands.
     pub span: Span,
     /// The number of the `source` block that it stands in, if any.
     pub source: Option<usize>,
 }
 
-/// What a specification says about the files that it reads.
+/// Which expectations become rules. Those that do not are not even checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Expecting {
+    /// None, as for every command but `gate` and `test`.
+    Nothing,
+    /// Those outside the tests.
+    Gate,
+    /// Those of the test with this number.
+    Test(usize),
+}
+
+/// An `expect`.
+#[derive(Clone, Copy, Debug)]
+pub struct Expectation {
+    /// How many intervals it asks for.
+    pub quantity: Quantity,
+    /// An `all` whose one group has the intervals that meet its `where`.
+    pub rule: RuleId,
+}
+
+/// What a specification has beside its rules.
 #[derive(Clone, Debug, Default)]
-pub struct Inputs {
+pub struct Items {
     /// First those outside the blocks, and then each block's.
     pub patterns: Vec<Pattern>,
     pub sources: Vec<SourceHead>,
+    pub expectations: Vec<Expectation>,
+    pub tests: Vec<TestHead>,
 }
 
-/// The flat rules and the inputs of the loaded modules, in the order of the file.
+/// The flat rules and the other items of the loaded modules, in the order of the file.
 pub fn check(
-    source: &Source,
     file: &File,
-    settings: &Settings,
+    (settings, expecting): (&Settings, Expecting),
     (clock, order): (Option<Clock>, Order),
     notes: &mut Notes,
-) -> Checked<(Program, Inputs)> {
+) -> Checked<(Program, Items)> {
+    let source = &file.source;
     let modules = modules::Modules::load(source, file, settings.module.as_deref(), notes)?;
     let mut constants =
         constants::Constants::new(source, &modules, settings.bound.as_ref(), clock)?;
@@ -69,29 +96,45 @@ pub fn check(
         names: Names::default(),
         rules: Vec::new(),
     };
-    let mut inputs = Inputs::default();
+    let (mut items, mut expected) = (Items::default(), Vec::new());
     for (id, module) in modules.loaded() {
         let blocks = module
             .sources
             .iter()
-            .zip(inputs.sources.len()..)
+            .zip(items.sources.len()..)
             .map(|(block, at)| (&block.1, Some(at)));
         for (patterns, block) in [(&module.patterns, None)].into_iter().chain(blocks) {
-            for tree::Pattern { name, regex, span } in patterns {
+            for &tree::Pattern { ref name, ref regex, is_optional, ref span } in patterns {
                 regex::compile(source, regex, span)?;
                 let (name, regex, span) = (name.text.clone(), regex.clone(), span.clone());
-                inputs.patterns.push(Pattern { name, regex, span, source: block });
+                items.patterns.push(Pattern { name, regex, is_optional, span, source: block });
             }
         }
-        inputs.sources.extend(module.sources.iter().map(|block| block.0.clone()));
+        items.sources.extend(module.sources.iter().map(|block| block.0.clone()));
         for rule in &module.rules {
-            flattener.flatten(rule, id, modules.is_silent(id))?;
+            flattener.flatten(
+                rule,
+                id,
+                if modules.is_silent(id) { Role::Silent } else { Role::Printed },
+            )?;
         }
+        let of_tests = module.tests.iter().zip(items.tests.len()..);
+        let lists = of_tests.map(|(test, number)| (&test.expectations, Expecting::Test(number)));
+        let chosen = lists
+            .chain([(&module.expectations, Expecting::Gate)])
+            .filter(|list| list.1 == expecting);
+        expected.extend(chosen.flat_map(|list| list.0).map(|expectation| (id, expectation)));
+        items.tests.extend(module.tests.iter().map(|test| test.head.clone()));
     }
-    inputs.patterns.sort_by_key(|pattern| pattern.source);
+    // These come last, so that the user's rules and names have the same numbers with them and without.
+    for (id, &tree::Expectation { quantity, ref rule }) in expected {
+        items.expectations.push(Expectation { quantity, rule: RuleId(flattener.rules.len()) });
+        flattener.flatten(rule, id, Role::Expectation)?;
+    }
+    items.patterns.sort_by_key(|pattern| pattern.source);
     let flatten::Flattener { names, rules, constants, .. } = flattener;
     let mut uses = constants.time_uses;
     uses.durations.sort_by_key(|span| span.start);
     let (bound, minimality) = (settings.bound.clone(), settings.minimality());
-    Ok((Program::new(source.clone(), names, rules, bound, minimality, uses), inputs))
+    Ok((Program::new(source.clone(), names, rules, bound, minimality, uses), items))
 }

@@ -15,6 +15,8 @@ use nfer_base::wording::{excerpt, list};
 pub struct Shape<'a> {
     source: &'a Source,
     pub parts: &'a [Part],
+    /// Whether the rule is an `all`. Its lone operand is then grouped, and on its own right side.
+    is_all: bool,
     parents: Vec<Option<(usize, Side)>>,
     /// For each part, the nearest `unless` or `group` that has it on its right.
     excluded_by: Vec<Option<usize>>,
@@ -30,8 +32,9 @@ impl<'a> Shape<'a> {
         let mut shape = Shape {
             source,
             parts,
-            parents: vec![None; parts.len()],
-            excluded_by: vec![None; parts.len()],
+            is_all: rule.partition.is_some(),
+            parents: vec![rule.partition.as_ref().map(|_| (0, Side::Right)); parts.len()],
+            excluded_by: vec![rule.partition.as_ref().map(|_| 0); parts.len()],
             labelled: HashMap::default(),
             aliased: HashMap::default(),
         };
@@ -98,6 +101,7 @@ impl<'a> Shape<'a> {
 
     pub fn operator(&self, part: usize) -> Operator {
         match self.parts[part].kind {
+            PartKind::Operand { .. } if self.is_all => Operator::All,
             PartKind::Operand { .. } => Operator::Atomic,
             PartKind::Join { operator, .. } => operator,
         }
@@ -141,11 +145,19 @@ impl<'a> Shape<'a> {
         }
     }
 
-    /// Whether an access is to the rule's result: `this`, where no operand goes by that name.
+    /// Whether an access is to the rule's result.
     pub fn is_result(&self, name: &Name) -> bool {
-        &*name.text == "this"
-            && !self.labelled.contains_key("this")
-            && !self.aliased.contains_key("this")
+        self.is_built_in(name, "this")
+    }
+
+    /// Whether an access is to the whole trace.
+    pub fn is_trace(&self, name: &Name) -> bool {
+        self.is_built_in(name, "trace")
+    }
+
+    /// An operand that goes by such a word wins.
+    fn is_built_in(&self, name: &Name, word: &str) -> bool {
+        *name.text == *word && !self.labelled.contains_key(word) && !self.aliased.contains_key(word)
     }
 
     /// The operand that an expression means by a name.

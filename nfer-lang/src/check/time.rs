@@ -1,5 +1,6 @@
 //! Turns durations into ticks, and `within` into conditions on timestamps.
 
+use nfer_base::interval::Period;
 use nfer_base::source::{Source, Span};
 use nfer_base::value::{Int, Value};
 
@@ -48,6 +49,14 @@ pub fn ticks(
     Ok(Typed::of(Expr::Literal(Value::Int(ticks)), Kind::Number).in_ticks())
 }
 
+/// `trace.begin` or `trace.end`, which is a number of ticks once the trace is known.
+pub fn of_trace(uses: &mut TimeUses, endpoint: Endpoint, span: &Span) -> Typed {
+    uses.of_trace.push(span.clone());
+    let known = uses.clock.and_then(|clock| Some(Period { start: clock.begin?, end: clock.end }));
+    let literal = |span| Expr::Literal(Int::from(endpoint.of(span)).into());
+    Typed::of(known.map_or(Expr::Trace(endpoint), literal), Kind::Number).in_ticks()
+}
+
 /// A rule's `within`.
 pub struct WithinClause {
     pub ticks: Int,
@@ -72,6 +81,10 @@ impl WithinClause {
         let operator = match shape.operator(shape.root()) {
             Operator::Atomic => return one((Left, Start), (Left, End)),
             Operator::Inclusive(operator) => operator,
+            Operator::All => {
+                let error = source.error(self.span.clone(), "an `all` has no `within`");
+                return Err(error.with_help("write `every` for windows, or `gap` for sessions"));
+            }
             Operator::Exclusive(relation) | Operator::Group(relation) => {
                 return match relation {
                     TimeRelation::After => one((Right, End), (Left, Start)),

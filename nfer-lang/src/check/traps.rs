@@ -104,3 +104,12 @@ pub fn minimality_across_keys(source: &Source, rules: &[Rule], warnings: &mut Fi
         });
     }
 }
+
+/// Minimality in an `all` with `per`, which would keep one key's result for each window.
+pub fn minimality_across_groups(source: &Source, body: &Span, warnings: &mut Findings) {
+    warnings.add(|| {
+        source.warning(body.clone(), "this rule groups by key, but minimality ignores keys").with_help(
+            "a result is dropped for another key's that lies within it; turn minimality off with ‹minimal: false›",
+        )
+    });
+}

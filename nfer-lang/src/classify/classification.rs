@@ -71,10 +71,11 @@ impl Classification {
         }
     }
 
-    /// Whether [`theorem`](Self::theorem) speaks of these rules. It does not if they use `group`,
+    /// Whether [`theorem`](Self::theorem) speaks of these rules. It does not if they use `group` or `all`,
     /// unless they are undecidable without it.
     pub fn is_covered(&self) -> bool {
-        self.fragment == Fragment::CyclicInfinite || !self.extensions().contains(&Extension::Group)
+        self.fragment == Fragment::CyclicInfinite
+            || !self.extensions().iter().any(|it| it.aggregates())
     }
 
     /// The number of the paper's theorem for the fragment.

@@ -29,7 +29,7 @@ pub fn dot(program: &Program) -> String {
     for id in (0..program.rules().len()).map(RuleId).filter(|&id| !program.rule(id).is_hidden()) {
         let (rule, inputs, cycle) = (program.rule(id), inputs(program, id), rule_cycle[id.0]);
         let body = excerpt(&program.source().text()[rule.origin.body.clone()]);
-        let label = quoted(&format!("{body}\nline {}", program.line_of(id)));
+        let label = quoted(&format!("{body}\n{}", program.cite(id)));
         let border = mark(
             rule.is_exclusive() || inputs.iter().any(|&(_, excluded)| excluded),
             ", peripheries=2",

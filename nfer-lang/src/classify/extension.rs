@@ -24,10 +24,12 @@ pub enum Extension {
     Relations,
     /// `group`, which no theorem covers.
     Group,
+    /// `all`, which no theorem covers either.
+    All,
 }
 
 impl Extension {
-    /// The word that JSON uses: `begin-end`, `also`, `reals`, `functions`, `relations` or `group`.
+    /// The word that JSON uses: `begin-end`, `also`, `reals`, `functions`, `relations`, `group` or `all`.
     pub fn name(self) -> &'static str {
         match self {
             Extension::Endpoints => "begin-end",
@@ -36,6 +38,7 @@ impl Extension {
             Extension::Functions => "functions",
             Extension::Relations => "relations",
             Extension::Group => "group",
+            Extension::All => "all",
         }
     }
 
@@ -48,8 +51,14 @@ impl Extension {
             Extension::Relations => {
                 matches!(rule.operator, Operator::Exclusive(TimeRelation::Like(_)))
             }
-            Extension::Group => rule.is_group(),
+            Extension::Group => matches!(rule.operator, Operator::Group(_)),
+            Extension::All => rule.operator == Operator::All,
         }
+    }
+
+    /// Whether it puts the rules outside the paper's theorems.
+    pub(super) fn aggregates(self) -> bool {
+        matches!(self, Extension::Group | Extension::All)
     }
 }
 
@@ -62,6 +71,7 @@ impl fmt::Display for Extension {
             Extension::Functions => "functions",
             Extension::Relations => "further relations after `unless`",
             Extension::Group => "`group`",
+            Extension::All => "`all`",
         })
     }
 }
@@ -80,6 +90,7 @@ pub fn extensions_of(rules: &[Rule]) -> Vec<Extension> {
         Extension::Functions,
         Extension::Relations,
         Extension::Group,
+        Extension::All,
     ];
     all.into_iter()
         .filter(|extension| rules.iter().any(|rule| extension.is_used_by(rule)))

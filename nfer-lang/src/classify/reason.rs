@@ -35,13 +35,17 @@ impl Facts {
             sentences.push(self.remedy().into());
         }
         let uses = |extension| self.extensions.contains(&extension);
-        let doubtful = self
-            .extensions
-            .iter()
-            .filter(|e| !matches!(e, Extension::Relations | Extension::Group));
+        let doubtful = self.extensions.iter().filter(|&&it| it != Extension::Relations);
         let doubtful: Vec<_> = doubtful.map(Extension::to_string).collect();
-        if uses(Extension::Group) {
-            sentences.push("The rules use `group`, which is outside the paper's theorems.".into());
+        let outside = Vec::from_iter(
+            self.extensions.iter().filter(|it| it.aggregates()).map(Extension::to_string),
+        );
+        if !outside.is_empty() {
+            let verb = if outside.len() == 1 { "is" } else { "are" };
+            sentences.push(format!(
+                "The rules use {}, which {verb} outside the paper's theorems.",
+                list(outside.into_iter())
+            ));
         } else if !doubtful.is_empty() {
             sentences.push(format!(
                 "The rules extend the paper's language with {}, so its theorem may not hold.",

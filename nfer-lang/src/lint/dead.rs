@@ -70,7 +70,8 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
         rule.operator,
         (bound, program.order()),
     );
-    if !rule.is_monotone() {
+    // An `all` makes nothing of an empty group.
+    if !rule.is_monotone() && (rule.partition.is_none() || obstacle.is_none()) {
         if let Some((conjunct, cause)) = obstacle {
             let effect = match rule.is_group() {
                 true => "this group is always empty",

@@ -88,7 +88,7 @@ fn placements_of(operator: Operator, order: Order) -> Vec<[Period; 2]> {
     let periods = || places.iter().enumerate().flat_map(from);
     let pairs = periods().flat_map(|left| periods().map(move |right| [left, right]));
     let accepted = pairs.filter(|&[left, right]| match operator {
-        Operator::Atomic => true,
+        Operator::Atomic | Operator::All => true,
         Operator::Inclusive(op) => op.combine(left, right).is_some(),
         Operator::Exclusive(op) | Operator::Group(op) => op.holds(left, right),
     });

@@ -37,7 +37,7 @@ pub struct Durations {
 impl Durations {
     /// The bounds of a condition. They are none, and not exact, if it cannot be solved.
     pub fn of(condition: &Expr, bound: Option<&Bound>) -> Durations {
-        if !has_time(condition) || !is_small(condition) {
+        if !has_time(condition) || !is_small(condition) || condition.mentions_trace() {
             return Durations::default();
         }
         if let Some(solved) = Distance::of(condition, bound).and_then(|gap| gap.solve(condition)) {

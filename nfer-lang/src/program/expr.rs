@@ -77,6 +77,9 @@ pub enum Expr {
     Call(Function, Vec<Expr>),
     /// The value of the rule's aggregate with this index. It mentions neither operand.
     Aggregate(usize),
+    /// `trace.begin` or `trace.end`, where the trace is not known yet. In rules that a whole trace has
+    /// timed it is a literal, so only a monitor evaluates this.
+    Trace(Endpoint),
 }
 
 /// Where an expression finds its operands.
@@ -111,7 +114,11 @@ impl Expr {
     /// The direct subexpressions.
     pub fn children(&self) -> &[Expr] {
         match self {
-            Expr::Literal(_) | Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) => &[],
+            Expr::Literal(_)
+            | Expr::Field(..)
+            | Expr::Time(..)
+            | Expr::Aggregate(_)
+            | Expr::Trace(_) => &[],
             Expr::Arithmetic(_, _, pair) | Expr::Compare(_, pair) => &**pair,
             Expr::Not(operand) => std::slice::from_ref(operand),
             Expr::And(operands) | Expr::Or(operands) | Expr::Call(_, operands) => operands,
@@ -134,6 +141,11 @@ impl Expr {
             .any(|expr| matches!(expr, Expr::Field(s, _) | Expr::Time(s, _) if *s == side))
     }
 
+    /// Whether the expression waits for the trace's span.
+    pub fn mentions_trace(&self) -> bool {
+        self.descendants().any(|expr| matches!(expr, Expr::Trace(_)))
+    }
+
     /// The operand that the expression reads, if it reads just one.
     pub fn only_side(&self) -> Option<Side> {
         match (self.mentions(Side::Left), self.mentions(Side::Right)) {
@@ -150,9 +162,11 @@ impl Expr {
             |pair: &[Expr; 2]| Box::new(pair.each_ref().map(|part| part.replacing(replacement)));
         let each = |all: &[Expr]| all.iter().map(|part| part.replacing(replacement)).collect();
         replacement(self).unwrap_or_else(|| match self {
-            Expr::Literal(_) | Expr::Field(..) | Expr::Time(..) | Expr::Aggregate(_) => {
-                self.clone()
-            }
+            Expr::Literal(_)
+            | Expr::Field(..)
+            | Expr::Time(..)
+            | Expr::Aggregate(_)
+            | Expr::Trace(_) => self.clone(),
             Expr::Arithmetic(op, reduction, pair) => Expr::Arithmetic(*op, *reduction, both(pair)),
             Expr::Compare(op, pair) => Expr::Compare(*op, both(pair)),
             Expr::Not(operand) => Expr::Not(Box::new(operand.replacing(replacement))),
@@ -200,11 +214,16 @@ impl Expr {
             Expr::Call(Function::Rank, time) => {
                 time[0].place(operands).map(|place| i64::from(place.rank).into())
             }
+            Expr::Call(Function::If, arguments) => match arguments[0].truth(operands, bound)? {
+                Some(truth) => arguments[if truth { 1 } else { 2 }].evaluate(operands, bound)?,
+                None => None,
+            },
             Expr::Call(function, arguments) => {
                 let values = arguments.iter().map(|argument| argument.evaluate(operands, bound));
                 function.apply(&values.collect::<Result<Vec<_>, _>>()?)?
             }
             Expr::Aggregate(index) => operands.aggregate(*index),
+            Expr::Trace(_) => None,
         })
     }
 

@@ -1,8 +1,10 @@
-//! The functions that expressions may call, and the aggregates of a `group`.
+//! The functions that expressions may call, and the aggregates of a `group` or an `all`.
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
+use std::net::IpAddr;
 
+use ipnet::IpNet;
 use nfer_base::text::composed;
 use nfer_base::text::scalar::{Kind, MAX_DIGITS};
 use nfer_base::value::{Comparison, Int, NumberTooLarge, Real, Value};
@@ -32,6 +34,10 @@ pub enum Function {
     EndsWith,
     /// `matches(s, 'regex')`, whose one argument is `s`.
     Matches(Regex),
+    /// `in_cidr(s, 'network')`, whose one argument is `s`.
+    InNetwork(Network),
+    /// `if(c, a, b)`
+    If,
     /// `int(x)`, which truncates.
     Int,
     /// `real(x)`
@@ -70,12 +76,42 @@ impl Hash for Regex {
     }
 }
 
+/// A block of IPv4 or IPv6 addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Network(IpNet);
+
+impl Network {
+    /// The network that a text such as `10.0.0.0/8` spells. A lone address is a network of one.
+    pub fn parse(text: &str) -> Option<Network> {
+        text.parse().ok().or_else(|| Some(text.parse::<IpAddr>().ok()?.into())).map(Network)
+    }
+
+    /// Its first address.
+    pub fn first(self) -> IpAddr {
+        self.0.network()
+    }
+
+    /// Whether it has the address that a text spells, if that spells one.
+    fn has(self, text: &str) -> Option<bool> {
+        let address: IpAddr = match text.split_once('%') {
+            Some((address, _interface)) => IpAddr::V6(address.parse().ok()?),
+            None => text.parse().ok()?,
+        };
+        // A server that listens on IPv6 logs an IPv4 client as `::ffff:10.0.0.1`.
+        Some(self.0.contains(&address) || self.0.contains(&address.to_canonical()))
+    }
+}
+
 impl Function {
     /// The value on these arguments, where `None` stands for undefined.
     pub fn apply(&self, arguments: &[Option<Value>]) -> Result<Option<Value>, NumberTooLarge> {
         use Value::Str;
         Ok(match (self, arguments) {
             (Self::Ranked, [time, _]) => time.clone(),
+            (Self::If, [Some(Value::Bool(truth)), yes, no]) => {
+                (if *truth { yes } else { no }).clone()
+            }
+            (Self::InNetwork(network), [Some(Str(text))]) => network.has(text).map(Value::Bool),
             (Self::Defined, [value]) => Some(value.is_some().into()),
             (Self::Min | Self::Max, _) => {
                 let numbers = arguments.iter().map(|value| value.as_ref().filter(|v| is_number(v)));
@@ -150,9 +186,49 @@ pub enum Statistic {
     Min,
     /// The greatest number.
     Max,
+    /// The least of the numbers that at least this share of them do not exceed.
+    Percentile(Percent),
+    /// The value of the member that starts first, then ends first, and then has the least value.
+    First,
+    /// The same from the other end.
+    Last,
 }
 
-/// One aggregate of a `group`.
+impl Statistic {
+    /// Whether it skips the values that are not numbers.
+    pub fn takes_numbers(self) -> bool {
+        !matches!(self, Self::Count | Self::Distinct | Self::First | Self::Last)
+    }
+
+    /// Whether its value is one of those that it is given.
+    pub fn selects(self) -> bool {
+        !matches!(self, Self::Count | Self::Distinct | Self::Sum | Self::Mean)
+    }
+}
+
+/// A share in billionths of a percent. The real 99.9 is a little over 99.9, and would make 99.9% of
+/// 1,000 numbers come to 1,000.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Percent(u64);
+
+impl Percent {
+    /// 100%
+    pub const WHOLE: Percent = Percent(100_000_000_000);
+    /// 50%
+    pub const HALF: Percent = Percent(Percent::WHOLE.0 / 2);
+
+    /// The share, if it is from 0 to 100.
+    pub fn new(percent: f64) -> Option<Percent> {
+        (0.0..=100.0).contains(&percent).then(|| Percent((percent * 1e9).round() as u64))
+    }
+
+    /// How many of so many things make up at least this share.
+    pub fn of(self, count: usize) -> usize {
+        (u128::from(self.0) * count as u128).div_ceil(Percent::WHOLE.0.into()) as usize
+    }
+}
+
+/// One aggregate of a `group` or an `all`.
 #[derive(Clone, Debug)]
 pub struct Aggregate {
     /// What it computes.

@@ -20,14 +20,18 @@ pub use conjunct::{Across, Conjunct, Form, Within};
 pub use difference::{Difference, Timestamp, Zone};
 pub use durations::Durations;
 pub use expr::{Endpoint, Expr, Operands, Reduction, Side};
-pub use function::{Aggregate, Function, Regex, Statistic, extreme, extreme_first, is_number};
+pub use function::{
+    Aggregate, Function, Network, Percent, Regex, Statistic, extreme, extreme_first, is_number,
+};
 pub use names::Names;
 use nfer_base::interval::{Clock, Order, Time};
-use nfer_base::source::{Source, Span};
+use nfer_base::source::{Source, Span, cite_line};
 use nfer_base::value::{Bound, Comparison, Int};
 pub use operator::{ClockTest, Inclusive, Pick, TimeRelation};
 pub use order::Component;
-pub use rule::{Deadline, MinimalPer, NameId, Operand, Operator, Origin, Rule, RuleId};
+pub use rule::{
+    Deadline, MinimalPer, NameId, Operand, Operator, Origin, Partition, Rule, RuleId, Split,
+};
 
 /// What a rule's candidates must be minimal against, besides one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +56,8 @@ pub struct TimeUses {
     pub durations: Vec<Span>,
     /// The numbers with no unit that are used as so many ticks.
     pub bare_ticks: Vec<(i64, Span)>,
+    /// Each `trace.begin` and `trace.end`.
+    pub of_trace: Vec<Span>,
 }
 
 /// Flat rules with the semantics to read them under. Clones share the rules.
@@ -95,6 +101,15 @@ impl Program {
         self
     }
 
+    /// These rules and one more, which gets a hidden head of its own.
+    pub fn with_probe(&self, rule: Rule) -> (Program, NameId) {
+        let Program { source, names, rules, bound, minimality, time_uses, .. } = self.clone();
+        let mut names = Names::clone(&names);
+        let head = names.add_hidden("probe");
+        let rules = rules.iter().cloned().chain([Rule { head, ..rule }]).collect();
+        (Program::new(source, names, rules, bound, minimality, time_uses), head)
+    }
+
     /// What puts one event before another.
     #[inline]
     pub fn order(&self) -> Order {
@@ -130,9 +145,11 @@ impl Program {
     /// The part of a trace's clock that the rules depend on.
     pub fn needs_of(&self, clock: Clock) -> Clock {
         let has_deadline = self.rules.iter().any(|rule| rule.deadline.is_some());
+        let reads_span = !self.time_uses.of_trace.is_empty();
         Clock {
             tick: clock.tick.filter(|_| !self.time_uses.durations.is_empty()),
-            end: if has_deadline { clock.end } else { 0 },
+            begin: clock.begin.filter(|_| reads_span),
+            end: if has_deadline || reads_span { clock.end } else { 0 },
             order: clock.order,
         }
     }
@@ -144,6 +161,7 @@ impl Program {
             Some(own) => self.needs_of(own) == self.needs_of(clock),
             None => {
                 self.time_uses.durations.is_empty()
+                    && self.time_uses.of_trace.is_empty()
                     && self.rules.iter().all(|rule| rule.deadline.is_none())
             }
         }
@@ -152,11 +170,6 @@ impl Program {
     /// The text that the rules' spans point into.
     pub fn source(&self) -> &Source {
         &self.source
-    }
-
-    /// The tokens of that text, which a change of its layout or its comments leaves as they are.
-    pub fn words(&self) -> impl Iterator<Item = &str> {
-        crate::syntax::words(self.source())
     }
 
     /// The names that the rules mention.
@@ -178,6 +191,17 @@ impl Program {
     /// The line on which the user's rule starts.
     pub fn line_of(&self, id: RuleId) -> usize {
         self.source.line_of(self.rule(id).origin.span.start)
+    }
+
+    /// The first of the rules that a name depends on which passes a test.
+    pub fn first_for(&self, name: NameId, test: impl Fn(&Rule) -> bool) -> Option<RuleId> {
+        let rules = self.components_for([name]).into_iter().flat_map(|part| &part.rules);
+        rules.copied().find(|&id| test(self.rule(id)))
+    }
+
+    /// That line for a message: `line 3`, or `line 3 of common.nfer` if the rule is included.
+    pub fn cite(&self, id: RuleId) -> String {
+        cite_line(&self.source, self.rule(id).origin.span.start)
     }
 
     /// The bound, if data is finite.

@@ -9,7 +9,7 @@ use nfer_base::value::{Comparison, Int};
 use super::conjunct::{Across, Conjunct};
 use super::difference::Difference;
 use super::expr::{Endpoint, Expr, Reduction, Side};
-use super::function::Aggregate;
+use super::function::{Aggregate, Statistic};
 use super::operator::{ClockTest, Inclusive, Pick, TimeRelation};
 
 /// The index of a name in its program.
@@ -31,13 +31,18 @@ pub enum Operator {
     Exclusive(TimeRelation),
     /// Each left interval makes an interval from the aggregates of the others that match it.
     Group(TimeRelation),
+    /// Each group of the rule's [`Partition`] makes an interval from its aggregates.
+    ///
+    /// Both operands bear the members' name. In expressions the right one is a member, and the left
+    /// one is the group's span. In a derivation the one premise is a member, which tells the group.
+    All,
 }
 
 impl Operator {
     /// The clock predicate: all that must hold of the operands' timestamps.
     pub fn clock(self) -> &'static [ClockTest] {
         match self {
-            Operator::Atomic => &[],
+            Operator::Atomic | Operator::All => &[],
             Operator::Inclusive(operator) => operator.clock(),
             Operator::Exclusive(relation) | Operator::Group(relation) => relation.clock(),
         }
@@ -115,6 +120,26 @@ impl Deadline {
     }
 }
 
+/// How an `all` puts the intervals that meet its `where` into groups.
+#[derive(Clone, Debug)]
+pub struct Partition {
+    /// What the members of a group agree on, as in `minimal per`.
+    pub per: Vec<Expr>,
+    /// What divides those that agree.
+    pub split: Split,
+}
+
+/// How the time of its members divides a group further.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Split {
+    /// Not at all.
+    None,
+    /// By the window of so many ticks, at least 1, in which a member starts.
+    Every(Time),
+    /// Wherever a member starts more than so many ticks after the latest end so far.
+    Gap(Time),
+}
+
 /// A `minimal per`, and the two flat rules that the user's rule becomes through it.
 #[derive(Clone, Debug)]
 pub struct MinimalPer {
@@ -161,6 +186,8 @@ pub struct Rule {
     pub deadline: Option<Deadline>,
     /// The `where`: what a pair must meet to match, to exclude, or to be a member.
     pub condition: Vec<Conjunct>,
+    /// The groups of an `all`.
+    pub partition: Option<Partition>,
     /// The aggregates of a group, which [`Expr::Aggregate`] refers to.
     pub aggregates: Vec<Aggregate>,
     /// What a group must meet to make an interval.
@@ -184,9 +211,38 @@ impl Rule {
         matches!(self.operator, Operator::Exclusive(_))
     }
 
-    /// Whether the rule has a `group`.
+    /// Whether the rule summarises groups: it is a `group` or an `all`.
     pub fn is_group(&self) -> bool {
-        matches!(self.operator, Operator::Group(_))
+        matches!(self.operator, Operator::Group(_) | Operator::All)
+    }
+
+    /// Whether the rule is an `all`.
+    pub fn is_all(&self) -> bool {
+        self.operator == Operator::All
+    }
+
+    /// What a message calls a rule that summarises groups.
+    pub fn kind_of_group(&self) -> &'static str {
+        if self.is_all() { "an `all`" } else { "a `group`" }
+    }
+
+    /// How an `all` divides its groups by time.
+    pub fn split(&self) -> Option<Split> {
+        Some(self.partition.as_ref()?.split)
+    }
+
+    /// The `per` expression of an `all` whose value an expression of its result is, if it is one.
+    pub fn shared_value(&self, expr: &Expr) -> Option<&Expr> {
+        let &Expr::Aggregate(index) = expr else { return None };
+        let Aggregate { statistic, argument, .. } = &self.aggregates[index];
+        let is_shared =
+            *statistic == Statistic::First && self.partition.as_ref()?.per.contains(argument);
+        is_shared.then_some(argument)
+    }
+
+    /// Whether the rule reads this end of a trace that is not known yet.
+    pub fn awaits(&self, endpoint: Endpoint) -> bool {
+        self.expressions().flat_map(Expr::descendants).any(|expr| *expr == Expr::Trace(endpoint))
     }
 
     /// Whether a result stays derivable when the right operand gains intervals. If not, that
@@ -272,6 +328,7 @@ impl Rule {
             .chain(&self.condition)
             .chain(&self.having)
             .map(|conjunct| &conjunct.expr)
+            .chain(self.partition.iter().flat_map(|partition| &partition.per))
             .chain(self.aggregates.iter().map(|aggregate| &aggregate.argument))
             .chain(self.outputs())
     }

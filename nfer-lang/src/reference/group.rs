@@ -1,15 +1,18 @@
-//! The meaning of `group`, which is beside the paper's language.
+//! The meaning of `group` and `all`, which are beside the paper's language.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use nfer_base::Limit;
-use nfer_base::interval::{Interval, Period, Place};
+use nfer_base::interval::{Interval, Map, Order, Period, Place, Time, placed};
+use nfer_base::timeline::LATEST;
 use nfer_base::value::{ExactSum, Value, canonical};
 
 use super::{Pair, all_hold, result};
-use crate::program::{Operands, Program, Rule, Side, Statistic, extreme, is_number};
+use crate::program::{
+    Operands, Program, Rule, Side, Split, Statistic, extreme, extreme_first, is_number,
+};
 
-/// A left interval, with the value of each of the rule's aggregates on its group.
+/// A left interval or the [`span`] of an `all`'s group, with the value of each of the rule's aggregates on its group.
 #[derive(Clone, Copy, Debug)]
 pub struct Summary<'a>(pub &'a Interval, pub &'a [Option<Value>]);
 
@@ -40,10 +43,12 @@ pub fn aggregates(
 ) -> Result<Vec<Option<Value>>, Limit> {
     let mut results = Vec::new();
     for aggregate in &rule.aggregates {
-        let mut values = Vec::new();
+        let mut placed = Vec::new();
         for member in members {
-            values.extend(aggregate.argument.evaluate(&Pair(left, member), program.bound())?);
+            let value = aggregate.argument.evaluate(&Pair(left, member), program.bound())?;
+            placed.extend(value.map(|value| (member.places(), value)));
         }
+        let values = Vec::from_iter(placed.iter().map(|(_, value)| value.clone()));
         let mut sum = ExactSum::default();
         values.iter().for_each(|value| sum.add(value));
         let numbers = values.iter().filter(|value| is_number(value));
@@ -57,12 +62,19 @@ pub fn aggregates(
             Statistic::Mean => sum.mean(),
             Statistic::Min => extreme(false, numbers).cloned(),
             Statistic::Max => extreme(true, numbers).cloned(),
+            Statistic::Percentile(share) => {
+                let mut numbers = Vec::from_iter(numbers);
+                numbers.sort_by(|a, b| extreme_first(false, a, b));
+                numbers.get(share.of(numbers.len()).max(1) - 1).copied().cloned()
+            }
+            Statistic::First => placed.into_iter().min().map(|(_, value)| value),
+            Statistic::Last => placed.into_iter().max().map(|(_, value)| value),
         });
     }
     Ok(results)
 }
 
-/// What a `group` makes of a left interval, given its aggregates.
+/// What a rule makes of a group, given its aggregates.
 pub fn summarise(
     program: &Program,
     rule: &Rule,
@@ -72,4 +84,78 @@ pub fn summarise(
         true => result(program, rule, summary.0.places(), &summary),
         false => Ok(None),
     }
+}
+
+/// The groups that an `all` makes of some different intervals. None is empty.
+pub fn partition<'a>(
+    program: &Program,
+    rule: &Rule,
+    intervals: impl IntoIterator<Item = &'a Interval>,
+) -> Result<Vec<Vec<&'a Interval>>, Limit> {
+    let partition = rule.partition.as_ref().expect("the rule is an `all`");
+    let mut classes = BTreeMap::<Vec<Option<Value>>, Vec<&Interval>>::new();
+    for interval in intervals {
+        let alone = Pair(interval, interval);
+        if alone.satisfies(program, &rule.condition)? {
+            let values = partition
+                .per
+                .iter()
+                .map(|expr| Ok(expr.evaluate(&alone, program.bound())?.map(canonical)));
+            classes.entry(values.collect::<Result<_, Limit>>()?).or_default().push(interval);
+        }
+    }
+    let mut groups: Vec<Vec<&Interval>> = Vec::new();
+    for mut class in classes.into_values() {
+        class.sort_by_key(|member| member.start());
+        let (mut last_start, mut latest_end) = (None::<Time>, 0);
+        for member in class {
+            let joins = last_start.is_some_and(|last_start| match partition.split {
+                Split::None => true,
+                Split::Every(length) => member.start() / length == last_start / length,
+                Split::Gap(gap) => member.start().saturating_sub(latest_end) <= gap,
+            });
+            match groups.last_mut().filter(|_| joins) {
+                Some(group) => group.push(member),
+                None => groups.push(vec![member]),
+            }
+            (last_start, latest_end) = (Some(member.start()), latest_end.max(member.end()));
+        }
+    }
+    Ok(groups)
+}
+
+/// The span of an `all`'s group, which stands where a `group` has its left interval. Only a group of
+/// an `all` that has members has one.
+pub fn span(
+    program: &Program,
+    rule: &Rule,
+    members: &[&Interval],
+) -> Result<Option<Interval>, Limit> {
+    let places = || members.iter().map(|member| member.places());
+    let hull = places().map(|it| it.start).min().zip(places().map(|it| it.end).max());
+    let Some((split, (start, end))) = rule.split().zip(hull) else { return Ok(None) };
+    let places = match split {
+        Split::Every(length) => window(start.time, length, program.order())?,
+        Split::None | Split::Gap(_) => Period { start, end },
+    };
+    Ok(Some(placed(members[0].name().into(), places, Map::default())))
+}
+
+/// The window of so many ticks in which a time lies.
+pub fn window(time: Time, length: Time, order: Order) -> Result<Period<Place>, Limit> {
+    let start = time / length * length;
+    match start.checked_add(length - 1).ok_or(Limit::Timestamp)? {
+        end if order == Order::Line && end > LATEST => Err(Limit::Place),
+        end => Ok(order.around(Period { start, end })),
+    }
+}
+
+/// What an `all` makes of one of its groups.
+pub fn summarise_all(
+    program: &Program,
+    rule: &Rule,
+    members: &[&Interval],
+) -> Result<Option<Interval>, Limit> {
+    let Some(span) = span(program, rule, members)? else { return Ok(None) };
+    summarise(program, rule, Summary(&span, &aggregates(program, rule, &span, members)?))
 }

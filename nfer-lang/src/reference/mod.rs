@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use clock::{combine, related};
-pub use group::{Summary, aggregates, summarise};
+pub use group::{Summary, aggregates, partition, span, summarise, summarise_all, window};
 use nfer_base::budget::{Account, Exhausted, Limit, Meter};
 use nfer_base::interval::{Interval, Order, Period, Place, Rank, placed};
 use nfer_base::timeline::LATEST;
@@ -65,14 +65,14 @@ impl Operands for Pair<'_> {
 }
 
 /// What a rule makes of a pair, leaving exclusion and minimality aside. An atomic or exclusive
-/// rule reads only the left interval. A `group` makes nothing of a pair: see [`summarise`].
+/// rule reads only the left interval. A `group` or an `all` makes nothing of a pair: see [`summarise`].
 pub fn apply(program: &Program, rule: &Rule, pair: Pair) -> Result<Option<Interval>, Limit> {
     let (period, conjuncts) = match rule.operator {
         Operator::Atomic => (Some(pair.0.places()), &rule.condition),
         Operator::Inclusive(op) => (combine(op, pair.0.places(), pair.1.places()), &rule.condition),
         Operator::Exclusive(_) if is_pending(program, rule, pair.0) => return Ok(None),
         Operator::Exclusive(_) => (Some(pair.0.places()), &rule.guard),
-        Operator::Group(_) => return Ok(None),
+        Operator::Group(_) | Operator::All => return Ok(None),
     };
     match period {
         Some(period) if pair.satisfies(program, conjuncts)? => result(program, rule, period, &pair),
@@ -239,6 +239,12 @@ impl<'a> Reference<'a> {
             bytes += if made.insert(interval) { size } else { 0 };
             self.account.meter().check_room(bytes)
         };
+        if rule.is_all() {
+            for members in partition(self.program, rule, self.named(rule.left.name))? {
+                keep(summarise_all(self.program, rule, &members)?)?;
+            }
+            return Ok(made);
+        }
         for left in self.named(rule.left.name) {
             self.account.meter().check_time()?;
             let rights = rule.right.iter().flat_map(|right| self.named(right.name));

@@ -50,7 +50,7 @@ pub fn body(cursor: &mut Cursor) -> Parsed<Body> {
     }
 }
 
-fn operand(cursor: &mut Cursor) -> Parsed<Part> {
+pub fn operand(cursor: &mut Cursor) -> Parsed<Part> {
     cursor.refuse_next_rule("an operand")?;
     let start = cursor.peek().span.start;
     let (mut alias, mut name) = (None, cursor.name("an operand")?);

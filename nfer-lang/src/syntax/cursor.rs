@@ -1,5 +1,6 @@
 //! The parser's place among the tokens.
 
+use super::includes::Included;
 use super::limits::MAX_DEPTH;
 use super::notes::Notes;
 use super::token::{Token, TokenKind};
@@ -14,18 +15,38 @@ pub struct Cursor<'a> {
     pub source: &'a Source,
     pub compat: bool,
     pub notes: &'a mut Notes,
+    included: &'a Included,
     tokens: &'a [Token],
     next: usize,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(
-        source: &'a Source,
+        (source, included): (&'a Source, &'a Included),
         tokens: &'a [Token],
         compat: bool,
         notes: &'a mut Notes,
     ) -> Cursor<'a> {
-        Cursor { source, compat, notes, tokens, next: 0 }
+        Cursor { source, compat, notes, included, tokens, next: 0 }
+    }
+
+    /// A cursor in the file that the `include` at an offset names, unless an earlier one has named it.
+    pub fn of_included(&mut self, offset: usize) -> Option<Cursor<'_>> {
+        let tokens = self.included.get(&offset)?;
+        Some(Cursor::new((self.source, self.included), tokens, self.compat, self.notes))
+    }
+
+    /// Takes the next two tokens if they are this word and a string, and gives the string.
+    pub fn eat_with_string(&mut self, word: &str) -> Option<Name> {
+        let text = self.ahead(1).string().filter(|_| self.peek().is(word))?.clone();
+        self.advance();
+        Some(Name { text, span: self.advance().span.clone() })
+    }
+
+    /// Takes a string, or fails with the advice.
+    pub fn string(&mut self, help: &str) -> Parsed<Name> {
+        let text = self.peek().string().ok_or_else(|| self.expected("a string").with_help(help))?;
+        Ok(Name { text: text.clone(), span: self.advance().span.clone() })
     }
 
     /// The token so many places after the next one; past the last, the end of the file.
@@ -35,6 +56,11 @@ impl<'a> Cursor<'a> {
 
     pub fn peek(&self) -> &'a Token {
         self.ahead(0)
+    }
+
+    /// Whether the last token taken is this word.
+    pub fn follows(&self, word: &str) -> bool {
+        self.tokens[..self.next].last().is_some_and(|last| last.is(word))
     }
 
     pub fn at_end(&self) -> bool {

@@ -1,30 +1,35 @@
-//! Parses a file: its modules, imports, constants, patterns, sources and rules.
+//! Parses a file: its modules, imports, constants, patterns and rules, and what it includes.
 
-use super::body::body;
+use super::body::{body, operand};
 use super::cursor::{Cursor, Parsed};
 use super::expression::expression;
 use super::limits::MAX_RULES;
 use super::notes::Notes;
-use super::token::TokenKind;
-use super::tree::{Constant, Expr, File, Import, Module, Name, Pattern, Rule};
-use super::{directives, lexer, sources};
+use super::tree::{Constant, Expr, File, Import, Module, Name, Partition, Pattern, Rule};
+use super::{checks, directives, includes, lexer, sources};
 use crate::program::Inclusive;
 use nfer_base::Diagnostic;
-use nfer_base::Value;
 use nfer_base::source::Source;
 use nfer_base::suggest::did_you_mean;
 
 const CLAUSES: [&str; 6] = ["within", "where", "having", "map", "begin", "minimal"];
 
+const OTHER_WORDS: [&str; 8] =
+    ["unless", "group", "module", "event", "every", "expect", "include", "optional"];
+const ALL_FORM: &str = "an `all` is written `X :- all x:NAME per x.key every 5min where … having … map { … }`, \
+                        in this order and with at most one of `every` and `gap`";
+
 /// The syntax tree of a specification, in the C tool's reading if `compat` is set.
 pub fn parse(source: &Source, compat: bool, notes: &mut Notes) -> Parsed<File> {
     let (tokens, lines) = lexer::tokenize(source)?;
     let directives = directives::read(source, &lines, tokens[0].span.start, notes)?;
-    if let Some(excess) = tokens.iter().filter(|token| token.is(":-")).nth(MAX_RULES) {
+    let (source, included) = &includes::gather(source, &tokens, notes)?;
+    let all_tokens = tokens.iter().chain(included.values().flatten());
+    if let Some(excess) = all_tokens.filter(|token| token.is(":-")).nth(MAX_RULES) {
         let message = format!("the file has more rules than the limit of {MAX_RULES}");
         return Err(source.error(excess.span.clone(), message).with_help("split the file"));
     }
-    let cursor = &mut Cursor::new(source, &tokens, compat, notes);
+    let cursor = &mut Cursor::new((source, included), &tokens, compat, notes);
     let mut modules = Vec::new();
     while at_statement(cursor, "module") {
         modules.push(module(cursor)?);
@@ -40,7 +45,7 @@ pub fn parse(source: &Source, compat: bool, notes: &mut Notes) -> Parsed<File> {
         let help = "in a file with modules, every rule and constant stands in one";
         return Err(cursor.expected("`module`").with_help(help));
     }
-    Ok(File { directives, modules })
+    Ok(File { source: source.clone(), directives, modules })
 }
 
 /// Whether the next token is this word, and not the name of a rule or a constant.
@@ -92,17 +97,32 @@ fn item(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
         module.sources.push(source);
         return Ok(());
     }
+    let start = cursor.peek().span.start;
+    if cursor.eat_with_string("include").is_some() {
+        return cursor
+            .of_included(start)
+            .map_or(Ok(()), |mut file| included_items(&mut file, module));
+    }
+    if let Some(expectation) = checks::expectation(cursor)? {
+        module.expectations.push(expectation);
+        module.checks.push(cursor.since(start));
+        return Ok(());
+    }
+    if let Some(test) = checks::test(cursor)? {
+        module.tests.push(test);
+        module.checks.push(cursor.since(start));
+        return Ok(());
+    }
     if !at_item(cursor) {
         return Err(stray(cursor));
     }
     let name = cursor.name("the name of a rule or a constant")?;
     if cursor.advance().is("=") {
         let (source, start) = (cursor.source, name.span.start);
-        if module
-            .rules
-            .last()
-            .is_some_and(|rule| source.line_of(rule.span.end) == source.line_of(start))
-        {
+        let on_this_line = |rule: &Rule| {
+            source.text().get(rule.span.end..start).is_some_and(|between| !between.contains('\n'))
+        };
+        if module.rules.last().is_some_and(on_this_line) {
             cursor.notes.warnings.add(|| {
                 let message = "this defines a constant, and is no part of the rule before it";
                 let help = "a condition starts with `where`, and reads a key as `OPERAND.key`";
@@ -116,23 +136,49 @@ fn item(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
     Ok(())
 }
 
+/// Reads the items of an included file, and passes over its tests.
+fn included_items(cursor: &mut Cursor, module: &mut Module) -> Parsed<()> {
+    let tests = module.tests.len();
+    while !cursor.at_end() {
+        if at_statement(cursor, "module") {
+            let error = cursor
+                .source
+                .error(cursor.peek().span.clone(), "an included file cannot have modules");
+            return Err(error.with_help("put the `include` into a module of the file that has it"));
+        }
+        item(cursor, module)?;
+    }
+    module.tests.truncate(tests);
+    Ok(())
+}
+
 pub fn at_pattern(cursor: &Cursor) -> bool {
-    at_statement(cursor, "event") && cursor.ahead(1).symbol().is_some()
+    let skipped = usize::from(cursor.peek().is("optional"));
+    cursor.ahead(skipped).is("event") && cursor.ahead(skipped + 1).symbol().is_some()
 }
 
 pub fn pattern(cursor: &mut Cursor) -> Parsed<Pattern> {
     let form = "a pattern is written `event NAME = 'regular expression'`";
+    let is_optional = cursor.eat("optional");
     cursor.advance();
     let name = cursor.name("the event's name")?;
     cursor.expect("=", form)?;
-    let TokenKind::Literal(Value::Str(regex)) = &cursor.peek().kind else {
-        return Err(cursor.expected("a string").with_help(form));
-    };
-    Ok(Pattern { name, regex: regex.clone(), span: cursor.advance().span.clone() })
+    let Name { text: regex, span } = cursor.string(form)?;
+    Ok(Pattern { name, regex, is_optional, span })
 }
 
 fn rule(cursor: &mut Cursor, head: Name) -> Parsed<Rule> {
-    let body = body(cursor)?;
+    let is_all =
+        cursor.peek().is("all") && cursor.ahead(1).symbol().is_some() && cursor.ahead(2).is(":");
+    let (body, partition) = if is_all {
+        let start = cursor.advance().span.start;
+        let mut member = operand(cursor)?;
+        let partition = partition(cursor)?;
+        member.span = cursor.since(start);
+        (vec![member], Some(partition))
+    } else {
+        (body(cursor)?, None)
+    };
     let start = cursor.peek().span.start;
     let within = clause(cursor, "within").then(|| expression(cursor)).transpose()?;
     let within = within.map(|ticks| (cursor.since(start), ticks));
@@ -144,7 +190,14 @@ fn rule(cursor: &mut Cursor, head: Name) -> Parsed<Rule> {
     let minimal = clause(cursor, "minimal").then(|| per(cursor)).transpose()?;
     let minimal = minimal.map(|keys| (cursor.since(start), keys));
     let span = cursor.since(head.span.start);
-    Ok(Rule { head, body, within, condition, having, map, endpoints, minimal, span })
+    Ok(Rule { head, body, partition, within, condition, having, map, endpoints, minimal, span })
+}
+
+fn partition(cursor: &mut Cursor) -> Parsed<Partition> {
+    let per = per(cursor)?;
+    let every = clause(cursor, "every").then(|| expression(cursor)).transpose()?;
+    let gap = (every.is_none() && clause(cursor, "gap")).then(|| expression(cursor)).transpose()?;
+    Ok(Partition { per, every, gap })
 }
 
 fn per(cursor: &mut Cursor) -> Parsed<Vec<Expr>> {
@@ -155,7 +208,8 @@ fn per(cursor: &mut Cursor) -> Parsed<Vec<Expr>> {
     Ok(keys)
 }
 
-fn clause(cursor: &mut Cursor, word: &str) -> bool {
+/// Takes this word, unless it is the name of the next rule or constant.
+pub fn clause(cursor: &mut Cursor, word: &str) -> bool {
     !at_item(cursor) && cursor.eat(word)
 }
 
@@ -190,8 +244,7 @@ fn endpoints(cursor: &mut Cursor) -> Parsed<Box<[Expr; 2]>> {
 fn stray(cursor: &Cursor) -> Diagnostic {
     let word = cursor.peek().text().unwrap_or_default();
     let keywords = Inclusive::ALL.map(Inclusive::keyword).into_iter();
-    let near =
-        did_you_mean(word, keywords.chain(CLAUSES).chain(["unless", "group", "module", "event"]));
+    let near = did_you_mean(word, keywords.chain(CLAUSES).chain(OTHER_WORDS));
     let next = cursor.ahead(1);
     let is_glued = next.span.start == cursor.peek().span.end && !next.span.is_empty();
     let help = match word.to_ascii_lowercase().as_str() {
@@ -201,7 +254,11 @@ fn stray(cursor: &Cursor) -> Diagnostic {
             "a rule's clauses come once each, in the order `within`, `where`, `having`, `map`, \
              `begin … end …`, `minimal per`"
         }
-        "per" => "the clause is `minimal per KEY, …`",
+        _ if cursor.follows("all") => ALL_FORM,
+        "every" | "gap" => ALL_FORM,
+        "per" => "the clause is `minimal per KEY, …`, or follows the operand of an `all`",
+        "include" => "a file is included by its path in quotes: `include \"common.nfer\"`",
+        "test" => checks::TEST_FORM,
         "ns" | "us" | "ms" | "s" | "min" | "h" | "day" | "days" => {
             "a duration has no space before its unit: `30s`"
         }

@@ -33,6 +33,9 @@ const FOREIGN: [(&str, &str); 19] = [
     ("×", "*"),
 ];
 
+const TRIPLE_QUOTE: &str = "'''";
+const INDENTATION: [char; 2] = [' ', '\t'];
+
 /// The tokens, of which the last is [`TokenKind::End`], and the places of the `//!` comments.
 pub fn tokenize(source: &Source) -> Result<(Vec<Token>, Vec<Span>), Diagnostic> {
     let mut lexer = Lexer { source, at: 0, tokens: Vec::new(), directives: Vec::new() };
@@ -47,10 +50,9 @@ pub fn tokenize(source: &Source) -> Result<(Vec<Token>, Vec<Span>), Diagnostic> 
     Ok((lexer.tokens, lexer.directives))
 }
 
-/// The tokens of a text that has been parsed, as they are written.
-pub fn words(source: &Source) -> impl Iterator<Item = &str> {
-    let (tokens, _) = tokenize(source).unwrap_or_default();
-    tokens.into_iter().map(|token| &source.text()[token.span])
+/// Where the tokens of a text that has been parsed stand.
+pub fn words(source: &Source) -> impl Iterator<Item = Span> + use<> {
+    tokenize(source).unwrap_or_default().0.into_iter().map(|token| token.span)
 }
 
 struct Lexer<'a> {
@@ -104,6 +106,7 @@ impl<'a> Lexer<'a> {
             [b'0'..=b'9', ..] => self.number(),
             [b'.', b'0'..=b'9', ..] if !follows_name() => self.number(),
             [b'"', ..] => self.string(),
+            _ if let Some(lines) = after_opening_of_lines(rest) => self.lines(lines),
             [b'\'', ..] => self.raw_string(),
             [b'`', ..] => self.backticked(),
             _ if rest.starts_with(starts_name) => {
@@ -205,6 +208,17 @@ impl<'a> Lexer<'a> {
         })
     }
 
+    /// A string of several lines, given the text from its first line on.
+    fn lines(&self, rest: &str) -> Lexed {
+        let (text, _) = rest.split_once(TRIPLE_QUOTE).ok_or_else(|| {
+            self.error(TRIPLE_QUOTE.len(), "this string is never closed")
+                .with_help(format!("end it with `{TRIPLE_QUOTE}`"))
+        })?;
+        let length = self.rest().len() - rest.len() + text.len() + TRIPLE_QUOTE.len();
+        self.check_literal(length, text.len(), "bytes")?;
+        Ok((TokenKind::Literal(Value::Str(composed(&unindented(text)).into())), length))
+    }
+
     fn raw_string(&self) -> Lexed {
         let (text, length) = read_quoted(self.rest(), b'\'').ok_or_else(|| {
             self.error(1, "this string is never closed")
@@ -246,4 +260,21 @@ impl<'a> Lexer<'a> {
         let message = format!("this literal is longer than the limit of {MAX_LITERAL} {unit}");
         Err(self.error(length, message).with_help("shorten it, or let the trace hold the value"))
     }
+}
+
+/// The lines that follow, if the text starts with three quotes that end their line.
+fn after_opening_of_lines(text: &str) -> Option<&str> {
+    text.strip_prefix(TRIPLE_QUOTE)?.trim_start_matches(INDENTATION).strip_prefix('\n')
+}
+
+/// The text without the indentation that its lines share. Blank lines have no say, and become empty.
+fn unindented(text: &str) -> String {
+    let depth = |line: &str| line.len() - line.trim_start_matches(INDENTATION).len();
+    let is_blank = |line: &str| depth(line) == line.len();
+    let written = || text.split('\n').filter(|line| !is_blank(line));
+    let first = written().next().map_or("", |line| &line[..depth(line)]);
+    let shared = |line: &str| first.bytes().zip(line.bytes()).take_while(|(a, b)| a == b).count();
+    let cut = written().map(shared).min().unwrap_or(0);
+    let lines = text.split('\n').map(|line| if is_blank(line) { "" } else { &line[cut..] });
+    Vec::from_iter(lines).join("\n")
 }

@@ -9,6 +9,9 @@ pub const MAX_LITERAL: usize = 1_000_000;
 /// The most bytes in a name or a key.
 pub const MAX_NAME: usize = 4096;
 
+/// How deep files may include one another.
+pub const MAX_INCLUSION: usize = 100;
+
 /// The most rules in a file.
 pub const MAX_RULES: usize = 1_000_000;
 

@@ -1,10 +1,12 @@
 //! From text to a syntax tree.
 
 mod body;
+mod checks;
 mod cursor;
 mod directives;
 pub mod duration;
 mod expression;
+mod includes;
 mod items;
 mod lexer;
 pub mod limits;
@@ -14,6 +16,7 @@ mod token;
 pub mod tree;
 mod words;
 
+pub use checks::{Quantity, TestHead};
 pub use directives::ReadingLine;
 pub use items::parse;
 pub use lexer::words;

@@ -24,7 +24,10 @@ impl Findings {
 
     /// The findings in source order, and then the count of those left out.
     pub fn finish(mut self, source: &Source) -> Vec<Diagnostic> {
-        self.kept.sort_by_key(|finding| (finding.line(), finding.column()));
+        let included = |finding: &Diagnostic| {
+            finding.file().filter(|&file| file != source.name()).map(str::to_owned)
+        };
+        self.kept.sort_by_key(|finding| (included(finding), finding.line(), finding.column()));
         if self.omitted > 0 {
             let message = format!("further warnings are not shown: {}", self.omitted);
             self.kept.push(Diagnostic::warning(message).in_file(source.name()));

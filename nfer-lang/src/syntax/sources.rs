@@ -7,11 +7,12 @@ use nfer_base::source::Span;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::cited;
 
+use super::checks::TEST_FORM;
 use super::cursor::{Cursor, Parsed};
 use super::directives::ReadingLine;
 use super::items::{at_pattern, pattern};
 use super::token::TokenKind;
-use super::tree::Pattern;
+use super::tree::{Name, Pattern};
 
 /// The options that all files of a trace share.
 const OF_WHOLE_TRACE: [&str; 4] = ["time-unit", "trace-end", "sequence", "line-order"];
@@ -32,17 +33,8 @@ pub struct SourceHead {
 
 /// The block that starts here, if one does.
 pub fn source(cursor: &mut Cursor) -> Parsed<Option<(SourceHead, Vec<Pattern>)>> {
-    let (true, TokenKind::Literal(Value::Str(glob))) =
-        (cursor.peek().is("source"), &cursor.ahead(1).kind)
-    else {
-        return Ok(None);
-    };
-    cursor.advance();
-    let mut head = SourceHead {
-        glob: glob.clone(),
-        span: cursor.advance().span.clone(),
-        settings: Vec::new(),
-    };
+    let Some(Name { text: glob, span }) = cursor.eat_with_string("source") else { return Ok(None) };
+    let mut head = SourceHead { glob, span, settings: Vec::new() };
     cursor.expect("{", FORM)?;
     let mut patterns = Vec::new();
     while !cursor.eat("}") {
@@ -50,21 +42,27 @@ pub fn source(cursor: &mut Cursor) -> Parsed<Option<(SourceHead, Vec<Pattern>)>>
             patterns.push(pattern(cursor)?);
             continue;
         }
-        let setting = setting(cursor)?;
-        if head.settings.iter().any(|earlier| earlier.option == setting.option) {
-            return Err(cursor
-                .source
-                .error(setting.span, format!("`{}` is set twice in this block", setting.option)));
-        }
-        head.settings.push(setting);
+        setting(cursor, &mut head.settings, Block::Source)?;
     }
     Ok(Some((head, patterns)))
 }
 
-fn setting(cursor: &mut Cursor) -> Parsed<ReadingLine> {
+/// What a setting stands in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Block {
+    Source,
+    Test,
+}
+
+/// Adds `NAME = VALUE` to the settings of a block.
+pub fn setting(cursor: &mut Cursor, settings: &mut Vec<ReadingLine>, block: Block) -> Parsed<()> {
+    let (wanted, form) = match block {
+        Block::Source => ("a setting, a pattern or `}`", FORM),
+        Block::Test => ("`trace`, `expect`, a setting or `}`", TEST_FORM),
+    };
     let (source, start) = (cursor.source, cursor.peek().span.start);
     if cursor.peek().symbol().is_none() || cursor.ahead(1).is(":-") {
-        return Err(cursor.expected("a setting, a pattern or `}`").with_help(FORM));
+        return Err(cursor.expected(wanted).with_help(form));
     }
     // The name of a flag may come as several words with signs between them.
     cursor.advance();
@@ -78,21 +76,26 @@ fn setting(cursor: &mut Cursor) -> Parsed<ReadingLine> {
             .into_iter()
             .fold(error, |it, help| it.with_help(help)));
     };
-    if OF_WHOLE_TRACE.contains(&option) {
+    if block == Block::Source && OF_WHOLE_TRACE.contains(&option) {
         let error = source
             .error(span, format!("`{option}` belongs to the whole trace, and not to one source"));
         return Err(error
             .with_help(format!("give it as a flag, or in a line `//! {option}: …` at the top")));
     }
-    cursor.expect("=", FORM)?;
+    cursor.expect("=", form)?;
     let value = match &cursor.peek().kind {
         TokenKind::Literal(Value::Str(text)) => text.to_string(),
         TokenKind::Literal(value @ (Value::Int(_) | Value::Bool(_))) => value.to_string(),
         TokenKind::Word(word) if ["true", "false"].contains(&&**word) => word.to_string(),
         _ => {
-            return Err(cursor.expected("a string, an integer, `true` or `false`").with_help(FORM));
+            return Err(cursor.expected("a string, an integer, `true` or `false`").with_help(form));
         }
     };
     cursor.advance();
-    Ok(ReadingLine { option, value, span: cursor.since(start) })
+    let span = cursor.since(start);
+    if settings.iter().any(|earlier| earlier.option == option) {
+        return Err(source.error(span, format!("`{option}` is set twice in this block")));
+    }
+    settings.push(ReadingLine { option, value, span });
+    Ok(())
 }

@@ -57,6 +57,14 @@ impl Token {
         }
     }
 
+    /// The text of a string.
+    pub fn string(&self) -> Option<&Symbol> {
+        match &self.kind {
+            TokenKind::Literal(Value::Str(text)) => Some(text),
+            _ => None,
+        }
+    }
+
     /// The token as a message calls it.
     pub fn describe(&self) -> String {
         match &self.kind {

@@ -1,15 +1,18 @@
 //! A specification as it is written.
 
+use super::checks::{Quantity, TestHead};
 use super::directives::Directives;
 use super::duration::Duration;
 use super::sources::SourceHead;
 use crate::program::{Endpoint, Operator};
 use nfer_base::interval::Symbol;
-use nfer_base::source::Span;
+use nfer_base::source::{Source, Span};
 use nfer_base::value::{ArithmeticOp, Comparison, Value};
 
 #[derive(Debug)]
 pub struct File {
+    /// The text that the spans point into, with all that is included.
+    pub source: Source,
     pub directives: Directives,
     /// At least one. A file without modules is a single module without a name.
     pub modules: Vec<Module>,
@@ -29,6 +32,23 @@ pub struct Module {
     pub patterns: Vec<Pattern>,
     pub sources: Vec<(SourceHead, Vec<Pattern>)>,
     pub rules: Vec<Rule>,
+    pub expectations: Vec<Expectation>,
+    pub tests: Vec<Test>,
+    /// Where each expectation and each test stands, with the tests that are passed over.
+    pub checks: Vec<Span>,
+}
+
+/// `expect no X where c`, whose intervals are the one group of the rule `all X where c`.
+#[derive(Debug)]
+pub struct Expectation {
+    pub quantity: Quantity,
+    pub rule: Rule,
+}
+
+#[derive(Debug)]
+pub struct Test {
+    pub head: TestHead,
+    pub expectations: Vec<Expectation>,
 }
 
 /// `event NAME = 'regex'`
@@ -36,6 +56,7 @@ pub struct Module {
 pub struct Pattern {
     pub name: Name,
     pub regex: Symbol,
+    pub is_optional: bool,
     /// Where the string stands, with its quotes.
     pub span: Span,
 }
@@ -56,6 +77,8 @@ pub struct Constant {
 pub struct Rule {
     pub head: Name,
     pub body: Body,
+    /// If the rule is an `all`, whose body is its one operand.
+    pub partition: Option<Partition>,
     /// The whole clause, and its expression.
     pub within: Option<(Span, Expr)>,
     pub condition: Option<Expr>,
@@ -65,6 +88,14 @@ pub struct Rule {
     /// The whole `minimal` clause, and what follows `per`.
     pub minimal: Option<(Span, Vec<Expr>)>,
     pub span: Span,
+}
+
+/// How an `all` puts its intervals into groups.
+#[derive(Debug, Default)]
+pub struct Partition {
+    pub per: Vec<Expr>,
+    pub every: Option<Expr>,
+    pub gap: Option<Expr>,
 }
 
 /// A rule's operands and operators, each after those below it, so the last is the whole body.
@@ -170,6 +201,27 @@ impl Expr {
     /// What the expression joins with `&`, through parentheses too.
     pub fn conjuncts(&self) -> impl Iterator<Item = &Expr> {
         self.frontier(|kind| matches!(kind, ExprKind::Logic(Connective::And, _)))
+    }
+
+    /// Whether two expressions are written alike, apart from spaces and parentheses that change nothing.
+    pub fn is_like(&self, other: &Expr) -> bool {
+        use ExprKind::*;
+        let are_tops_alike = match (&self.kind, &other.kind) {
+            (Literal(a), Literal(b)) => a == b,
+            (Constant(a), Constant(b)) => a == b,
+            (Access(a), Access(b)) => (&a.operand.text, &a.member) == (&b.operand.text, &b.member),
+            (Arithmetic(a, _), Arithmetic(b, _)) => a == b,
+            (Compare(a, _), Compare(b, _)) => a == b,
+            (Not(_), Not(_)) => true,
+            (Logic(a, _), Logic(b, _)) => a == b,
+            (Duration(a), Duration(b)) => a == b,
+            (Call(a, _), Call(b, _)) => a.text == b.text,
+            _ => false,
+        };
+        let (ours, theirs) = (self.kind.children(), other.kind.children());
+        are_tops_alike
+            && (self.depth, ours.len()) == (other.depth, theirs.len())
+            && ours.iter().zip(theirs).all(|(a, b)| a.is_like(b))
     }
 
     /// The mentions of operands.

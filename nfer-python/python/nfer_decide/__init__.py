@@ -11,6 +11,7 @@
 from . import reductions
 from ._decision import Decision, decide
 from ._errors import Error, Exhausted, InputError, NferWarning, SpecificationError, TraceError, UsageError
+from ._gate import Case, Suite, gate, run_tests
 from ._interval import Interval
 from ._monitor import Monitor
 from ._native import VERSION as __version__
@@ -22,6 +23,7 @@ from ._trace import Trace
 from ._verify import Verification, verify
 
 __all__ = [
+    "Case",
     "Classification",
     "Comparison",
     "Decision",
@@ -39,6 +41,7 @@ __all__ = [
     "Semantics",
     "Specification",
     "SpecificationError",
+    "Suite",
     "Trace",
     "TraceError",
     "UsageError",
@@ -49,6 +52,8 @@ __all__ = [
     "decide",
     "evaluate",
     "example",
+    "gate",
     "reductions",
+    "run_tests",
     "verify",
 ]

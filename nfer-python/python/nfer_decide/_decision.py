@@ -57,10 +57,10 @@ class Decision:
             case _native.Decision() as decision, Inputs() as inputs:
                 issue(decision.warnings)
                 stored, self._text = decision.answer()
-                answer = json.loads(stored, parse_int=lambda digits: int(Decimal(digits)))
+                answer = loaded(stored)
                 self.verdict, self.reason, self.stats = answer["verdict"], answer["reason"], answer["stats"]
                 self.engine, self.check = answer["engine"], answer.get("check", {}).get("outcome")
-                self.interval = answer["interval"] and _interval(answer["interval"], inputs)
+                self.interval = answer["interval"] and interval_of(answer["interval"], inputs)
                 self._search = decision, inputs
         self.fragment, self.complexity = answer["fragment"], answer["complexity"]
 
@@ -113,7 +113,12 @@ class Decision:
         return self._text
 
 
-def _interval(stored: dict[str, Any], inputs: Inputs) -> Interval:
+def loaded(stored: str) -> Any:
+    """A JSON text, whose integers may have more digits than `int` takes from a string."""
+    return json.loads(stored, parse_int=lambda digits: int(Decimal(digits)))
+
+
+def interval_of(stored: dict[str, Any], inputs: Inputs) -> Interval:
     name, trace = stored["name"], inputs.trace
     keys = key_datings(inputs.specification, trace, trace._clock, trace._keys, [name], with_events=True)
     return dated(name, stored["start"], stored["end"], stored.get("map", {}), trace._clock, keys)

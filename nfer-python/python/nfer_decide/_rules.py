@@ -17,11 +17,11 @@ Text: TypeAlias = str | os.PathLike[str]
 
 def source_of(text: Text, noun: str, encoding: str | None = None) -> _native.Source:
     if isinstance(text, str):
-        return _native.Source(f"<{noun}>", text.encode(), None)
+        return _native.Source(f"<{noun}>", text.encode(), None, None)
     if not isinstance(text, os.PathLike):
         raise TypeError(f"`{noun}` takes a string or a Path, not {type(text).__name__}")
     name = os.fsencode(text).decode(errors="replace")
-    source = _native.Source(name, Path(text).read_bytes(), encoding)
+    source = _native.Source(name, Path(text).read_bytes(), encoding, Path(text))
     issue(source.warnings)
     return source
 

@@ -107,11 +107,17 @@ def read_for(
     targets: list[str] | None = None,
 ) -> Trace:
     """The trace, with warnings of how the rules do not fit it."""
+    trace = trace_for(specification, events, options, limits)
+    issue(trace._native.misfits(specification._native, targets or [], limits))
+    return trace
+
+
+def trace_for(specification: Specification, events: Events, options: Mapping[str, Any], limits: _native.Budget) -> Trace:
+    """The events as a trace, read as the rules and the options say unless they are one already."""
     if not isinstance(events, Trace):
-        events = read_by(reader_for(specification, options), events, limits)
-    elif late := sorted(among(options, Reading).keys() - {"encoding"}):
+        return read_by(reader_for(specification, options), events, limits)
+    if late := sorted(among(options, Reading).keys() - {"encoding"}):
         raise UsageError(f"this Trace has been read already; give `{late[0]}` when it is made")
-    issue(events._native.misfits(specification._native, targets or [], limits))
     return events
 
 

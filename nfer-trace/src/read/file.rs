@@ -58,6 +58,17 @@ impl File {
         self.batches.iter().map(|batch| batch.latest).max().unwrap_or(0)
     }
 
+    /// Once it is settled: the earliest time of its rows or lines, but for strays.
+    pub(super) fn earliest(&self) -> Option<Time> {
+        let unmarked =
+            self.batches.iter().filter(|_| !self.is_log).filter_map(|batch| batch.earliest);
+        match self.clock.counts_rows() {
+            _ if self.clock.is_timeless() => None,
+            true => (self.latest() > 0).then_some(1),
+            false => unmarked.chain(self.span.map(|span| span.start)).min(),
+        }
+    }
+
     /// The latest end of a row that is no stray.
     pub(super) fn latest_event(&self) -> Option<Time> {
         self.blocks()

@@ -177,12 +177,14 @@ impl Marks {
 }
 
 /// Follows the times of a log's lines, and marks the few that matter although no row has them: the
-/// latest, the last, those around a jump, and for dates without a year the first of each day.
+/// earliest, the latest, the last, those around a jump, and for dates without a year the first of each day.
 #[derive(Default)]
 pub(super) struct Passage {
     /// Each with its line.
     last: Option<(Moment, u32)>,
     latest: Option<(Moment, u32)>,
+    /// The earliest of the times that have stepped back, which may lie before the first one.
+    earliest: Option<(Moment, u32)>,
     /// Whether the last line was a jump, so that the next is its neighbour.
     has_jumped: bool,
 }
@@ -196,6 +198,7 @@ impl Passage {
             *self = Passage {
                 last: Some((moment, line)),
                 latest: Some((moment, line)),
+                earliest: None,
                 has_jumped: true,
             };
             return;
@@ -204,10 +207,17 @@ impl Passage {
         if is_later.is_none() {
             self.finish(marks);
             marks.push(Some(moment), line);
+            self.earliest = None;
         }
         self.repeat(moment, line, marks);
         if is_later != Some(false) {
             self.latest = Some((moment, line));
+        } else if self
+            .earliest
+            .or(self.latest)
+            .is_some_and(|(earliest, _)| self::is_later(earliest, moment) == Some(true))
+        {
+            self.earliest = Some((moment, line));
         }
         self.last = Some((moment, line));
     }
@@ -227,7 +237,10 @@ impl Passage {
     }
 
     pub(super) fn finish(&self, marks: &mut Marks) {
-        self.latest.into_iter().for_each(|(moment, line)| marks.push(Some(moment), line));
+        self.earliest
+            .into_iter()
+            .chain(self.latest)
+            .for_each(|(moment, line)| marks.push(Some(moment), line));
         self.mark(marks);
     }
 }

@@ -18,9 +18,9 @@ pub(crate) struct Overview {
     zone: Option<String>,
     /// The earliest and the latest time of a raw log's lines.
     span: Option<Period>,
-    is_timeless: bool,
+    pub(crate) is_timeless: bool,
     is_log: bool,
-    counts: LineCounts,
+    pub(crate) counts: LineCounts,
     line_ends: usize,
     skipped: usize,
 }

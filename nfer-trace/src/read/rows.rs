@@ -112,7 +112,8 @@ pub(super) struct Batch {
     pub(super) lines_before: usize,
     /// The rows or lines, if they are the times.
     pub(super) records: Time,
-    /// The latest of the times that needed no mark.
+    /// The earliest and the latest of the times that needed no mark.
+    pub(super) earliest: Option<Time>,
     pub(super) latest: Time,
     pub(super) marks: Marks,
     pub(super) unusual: Unusual,
@@ -175,9 +176,10 @@ pub(super) struct Rows<'c> {
     unusual: Unusual,
     strings: RecentStrings,
     records: Time,
+    earliest: Option<Time>,
     latest: Time,
-    /// The last line that had a time, and what `latest` was before it.
-    before_line: (u32, Time),
+    /// The last line that had a time, and what `earliest` and `latest` were before it.
+    before_line: (u32, Option<Time>, Time),
     /// How many further lines the record takes in which a value is faulty.
     faulty_lines: u32,
     unchecked_bytes: usize,
@@ -209,8 +211,9 @@ impl<'c> Rows<'c> {
             unusual: Unusual::default(),
             strings: RecentStrings::new(),
             records: 0,
+            earliest: None,
             latest: 0,
-            before_line: (0, 0),
+            before_line: (0, None, 0),
             faulty_lines: 0,
             unchecked_bytes: 0,
             spellings: Spellings::new(),
@@ -307,12 +310,19 @@ impl<'c> Rows<'c> {
         let (reading, sign) = self.clock.read(text, may_refine).at(at)?;
         self.signs.note(sign, self.line, text);
         if self.before_line.0 != self.line {
-            self.before_line = (self.line, self.latest);
+            self.before_line = (self.line, self.earliest, self.latest);
         }
         if let Reading::Ticks(ticks) = reading {
-            self.latest = self.latest.max(ticks);
+            self.note_period(Period { start: ticks, end: ticks });
         }
         Ok(reading)
+    }
+
+    /// Takes note of a row's times, which count towards the trace's span even if it makes no event.
+    #[inline]
+    pub(super) fn note_period(&mut self, Period { start, end }: Period) {
+        self.earliest = Some(self.earliest.map_or(start, |earliest| earliest.min(start)));
+        self.latest = self.latest.max(end);
     }
 
     /// The period of an event, whose time the file spells as `at`. It may be settled later.
@@ -374,7 +384,9 @@ impl<'c> Rows<'c> {
     /// Goes on after the faulty record on this line, and forgets what its time has left behind.
     pub(super) fn skip_record(&mut self) {
         let line = self.line;
-        self.latest = if self.before_line.0 == line { self.before_line.1 } else { self.latest };
+        if self.before_line.0 == line {
+            (_, self.earliest, self.latest) = self.before_line;
+        }
         self.marks.all.pop_if(|mark| mark.line == line);
         self.signs.forget_from(line);
         self.line += 1 + std::mem::take(&mut self.faulty_lines);
@@ -418,13 +430,17 @@ impl<'c> Rows<'c> {
             self.blocks.clear();
             self.spellings = Spellings::new();
         }
-        (self.line, self.before_line) = (1, (0, 0));
-        let ends = blocks.iter().flat_map(Block::rows).map(|row| row[1]);
+        (self.line, self.before_line) = (1, (0, None, 0));
+        // A row whose time is marked has 0 until it is settled.
+        let has_marks = !self.marks.all.is_empty();
+        let settled = blocks.iter().flat_map(Block::rows).filter(|row| !has_marks || row[1] > 0);
+        settled.for_each(|row| self.note_period(Period { start: row[0], end: row[1] }));
         let needs_order = self.options.is_sequenced()
             || self.options.is_in_line_order()
             || !self.options.patterns.is_empty();
         Batch {
-            latest: ends.fold(take(&mut self.latest), Time::max),
+            earliest: take(&mut self.earliest),
+            latest: take(&mut self.latest),
             blocks,
             records: take(&mut self.records),
             marks: self.marks.take(needs_order),

@@ -44,7 +44,7 @@ fn samples() -> Vec<(&'static str, TraceOptions)> {
     ]
 }
 
-/// The events with their lines, the end and the tick, and the messages of the warnings.
+/// The events with their lines, the span and the tick, and the messages of the warnings.
 fn summary(traces: &[Trace]) -> String {
     let mut parts = Vec::new();
     for trace in traces {
@@ -56,7 +56,7 @@ fn summary(traces: &[Trace]) -> String {
         parts.extend(trace.warnings().iter().map(|warning| warning.message().to_owned()));
     }
     parts.sort();
-    format!("{parts:?} {:?}", Events::of(traces.last().unwrap()).clock())
+    format!("{parts:?} {:?}", Events::of(&Events::join(traces)).clock())
 }
 
 #[test]

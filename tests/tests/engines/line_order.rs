@@ -36,6 +36,7 @@ fn operators_and_minimality_see_lines_and_expressions_see_timestamps() {
             extensions: false,
             additions: true,
             groups: seed % 3 == 1,
+            summaries: false,
             minimal: seed.is_multiple_of(5),
             ..Recipe::BASIC
         };

@@ -186,6 +186,16 @@ fn keyed_instance(seed: u64) -> Instance {
         };
         let (left, right) = (operand(), operand());
         let mut one_of = |all: &[&'static str]| *all.choose(rng).unwrap();
+        names.push(format!("X{number}"));
+        if let split @ ("every 4" | "gap 2") =
+            one_of(&["every 4", "every 4", "gap 2", "", "", "", "", "", "", ""])
+        {
+            let (per, v) = (one_of(&["a.id", "a.id, a.v"]), one_of(&["count(a)", "last(a.v)"]));
+            text += &format!(
+                "X{number} :- all a:{left} per {per} {split} map {{ id -> a.id, v -> {v} }}\n"
+            );
+            continue;
+        }
         let (kind, within) =
             (one_of(&["", "", "unless", "unless", "group"]), one_of(&["", "within 4"]));
         let operator = match kind {
@@ -203,7 +213,6 @@ fn keyed_instance(seed: u64) -> Instance {
             "X{number} :- a:{left} {kind} {operator} b:{right} {within} where {joined} \
              map {{ id -> {id}, v -> {v} }} {per}\n"
         );
-        names.push(format!("X{number}"));
     }
     let line_order = seed.is_multiple_of(3);
     let values = [0.into(), 1.into(), Value::Real(Real::new(1.0).unwrap()), "a long name".into()];
@@ -246,6 +255,7 @@ fn a_key_that_never_closes_holds_up_no_other() {
             ),
             "X|5|5|n|1",
         ),
+        (format!("{outage} minimal per d.id\nX :- all o:OUTAGE per o.id every 5 map {{ id -> o.id }}"), "X|0|4|id|b"),
         (
             format!(
                 "{outage} minimal per d.id\n{alarm}
@@ -361,6 +371,9 @@ fn nothing_is_printed_later_than_it_is_certain() {
         "X :- A group after b:B within 2 map { n -> count(b) }",
         "P :- a:A before b:B where a.id = b.id\nX :- P unless contain C",
         "P :- A unless before B within 2\nX :- C unless after P",
+        "X :- all a:A per a.id every 3 map { id -> a.id, n -> count(a) }",
+        "X :- all a:A per a.id gap 2 map { id -> a.id, n -> count(a) }",
+        "X :- a:A map { age -> a.begin - trace.begin }",
     ];
     for (text, seed) in texts.iter().flat_map(|text| seeds(6).map(move |seed| (text, seed))) {
         let (specification, rng) = (spec_of(text), &mut ChaCha8Rng::seed_from_u64(seed));
@@ -381,11 +394,15 @@ fn nothing_is_printed_later_than_it_is_certain() {
                 .into_iter()
                 .flat_map(|name| (0..4).map(move |delay| (name, now + delay)));
             for (name, time) in bursts {
-                let more = [
-                    event(name, time, 0.into()),
-                    event(name, time, 1.into()),
-                    event("TICK", now + 9, 0.into()),
-                ];
+                // The extra key keeps these from repeating an event, which would not be counted.
+                let new = |id: i64| {
+                    Interval::event(
+                        name,
+                        time,
+                        Map::from_iter([("id", id.into()), ("new", true.into())]),
+                    )
+                };
+                let more = [new(0), new(1), event("TICK", now + 9, 0.into())];
                 let longer = [&events[..], &more].concat();
                 let derived = evaluated(&specification, &longer);
                 certain.retain(|interval| derived.contains(interval));
@@ -410,6 +427,8 @@ fn memory_is_flat_on_ever_new_strings() {
         "X :- a:A before c:C before b:B where a.id = c.id & c.id = b.id minimal per a.id",
         "X :- b:B group after c:C within 9 map { ids -> distinct(c.id) }",
         "X :- b:B group after c:B within 9 having count(c) > 1",
+        "X :- all a:A per a.id every 50 map { id -> a.id, p -> percentile(a.begin, 95) }",
+        "X :- all a:A per a.id gap 50 map { id -> a.id, n -> count(a) }\nY :- all x:X every 99",
         "//! minimal: true\nX :- a:A before B map { id -> a.id }",
         // The first `C` waits for ever, in an outage that never ends.
         "OUT :- a:A before d:D where a.id = d.id & a.begin = 0 map { id -> a.id } minimal per a.id
@@ -498,4 +517,11 @@ fn retention_follows_from_the_rules() {
         )
     );
     assert_eq!(Vec::from_iter(retention.held().iter().map(|note| note.line())), [Some(5)]);
+
+    let retention = Retention::of(&spec_of(
+        "W :- all a:A every 10\nS :- all b:B gap 10\nT :- all c:C\nE :- d:D where d.end < trace.end",
+    ));
+    let kept = ["A", "B", "C", "D"].map(|name| retention.kept(name).unwrap());
+    assert_eq!(kept, [Ticks(9), Kept::InSession, ForEver, ForEver]);
+    assert_eq!(Vec::from_iter(retention.held().iter().flat_map(|note| note.line())), [3, 4]);
 }

@@ -97,7 +97,8 @@ fn what_more_events_exclude_displace_or_join_is_rejected() {
     assert!(excluded.min(displaced) > 30, "{excluded} excluded, {displaced} displaced");
     let regrouped = faults.iter().filter(|&&each| each == Fault::WrongGroup).count();
     assert!(regrouped > 10, "{regrouped} groups grew");
-    assert_eq!(excluded + displaced + regrouped, faults.len());
+    let of_other_spans = faults.iter().filter(|&&each| each == Fault::OtherClock).count();
+    assert_eq!(excluded + displaced + regrouped + of_other_spans, faults.len());
 }
 
 #[test]

@@ -13,6 +13,7 @@ const EVENTS: usize = 3;
 const TINY: Recipe = Recipe {
     extensions: false,
     mixed: false,
+    summaries: false,
     bound: Some(4),
     rules: 2,
     events: 3,

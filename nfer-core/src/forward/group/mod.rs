@@ -3,9 +3,11 @@
 //! The left rows of one key are taken in order of time, and their window slides along the right
 //! rows of that key. If the `where` also compares one value of the two operands, the aggregates are
 //! kept in order of that value. Where the operands mix in any other way, each left row's group is
-//! gathered afresh.
+//! gathered afresh. An `all` forms its groups in another way, and shares all the rest.
 
+mod all;
 mod ordered;
+mod ranked;
 mod sweep;
 mod tally;
 
@@ -29,7 +31,7 @@ use super::plan::{Access, JoinPlan, Window};
 /// How many left rows make one piece of work for a thread, unless one key has more.
 const PIECE: usize = 1 << 14;
 
-/// One application of a `group` rule, whose right operand is complete.
+/// One application of a `group` or an `all`, whose right operand is complete.
 pub struct Grouping<'a> {
     plan: &'a JoinPlan,
     access: &'a Access,
@@ -127,7 +129,7 @@ impl<'a> Grouping<'a> {
         probes.chunks_mut(block).for_each(|block| block.sort_by_key(|probe| probe.end));
 
         let (mut tallies, mut window, mut cells) =
-            (Tallies::new(plan, context), Window::new(), Vec::new());
+            (Tallies::sliding(plan, context), Window::new(), Vec::new());
         for (probe, served) in probes.iter().zip(1..) {
             if served % BLOCK == 0 {
                 context.meter.check_time()?;
@@ -140,7 +142,7 @@ impl<'a> Grouping<'a> {
                 ordered = OrderedTallies::new(plan, &self.index[0], key, context)?;
             }
             match (&mut sweep, key.filter(|_| has_window)) {
-                (_, None) => Tallies::new(plan, context).read(&mut cells)?,
+                (_, None) => Tallies::gathering(plan, context).read(&mut cells)?,
                 (Some(sweep), _) => {
                     slide(sweep, &mut tallies, &window, (probe.row, left), &mut cells)?
                 }
@@ -153,15 +155,30 @@ impl<'a> Grouping<'a> {
                     self.gather(probe.row, key, &window, &mut visited)?.read(&mut cells)?
                 }
             }
-
-            if Code::all_hold(&plan.having, &[left, &cells], context)? {
-                let premises = Premises { left: probe.row, right: None };
-                self.access.output.emit(&[left, &cells], premises, results, context)?;
-            }
+            self.conclude([left, &cells], probe.row, results)?;
         }
         let changes = tallies.changes + ordered.map_or(0, |(_, tallies)| tallies.changes);
         self.work.fetch_add(visited + changes as u64, Relaxed);
         Ok(())
+    }
+
+    /// Makes the result of a left row or a span with these aggregates, if they meet the `having`.
+    #[inline]
+    fn conclude(
+        &self,
+        summary: [&[u64]; 2],
+        premise: u32,
+        into: &mut Candidates,
+    ) -> Result<(), Limit> {
+        if !Code::all_hold(&self.plan.having, &summary, self.context)? {
+            return Ok(());
+        }
+        self.access.output.emit(
+            &summary,
+            Premises { left: premise, right: None },
+            into,
+            self.context,
+        )
     }
 
     /// The tallies of one left row's group, from a visit to each row in its window.
@@ -173,7 +190,8 @@ impl<'a> Grouping<'a> {
         visited: &mut u64,
     ) -> Result<Tallies<'a>, Limit> {
         let Grouping { plan, context, .. } = *self;
-        let (left, mut tallies) = (context.operands[0].get(probe), Tallies::new(plan, context));
+        let (left, mut tallies) =
+            (context.operands[0].get(probe), Tallies::gathering(plan, context));
 
         let mut visit = |row: u32| {
             *visited += 1;
@@ -200,7 +218,7 @@ trait Running {
     fn change(&mut self, left: &[u64], member: Member, joins: bool) -> Result<(), Limit>;
 
     /// Replaces `cells` by the value of each aggregate.
-    fn read(&self, cells: &mut Vec<u64>) -> Result<(), Limit>;
+    fn read(&mut self, cells: &mut Vec<u64>) -> Result<(), Limit>;
 }
 
 /// Moves a window to a left row, given with its number, and reads the aggregates of its group.

@@ -11,9 +11,10 @@ use std::ops::Range;
 use nfer_base::budget::Limit;
 use nfer_base::cell::Cell;
 use nfer_base::value::{ExactSum, Value};
-use nfer_lang::program::{Side, Statistic, extreme_first, is_number};
+use nfer_lang::program::{Side, Statistic};
 
 use super::Running;
+use super::ranked::Ranked;
 use super::sweep::{Member, Sweep};
 use crate::forward::code::Context;
 use crate::forward::index::Index;
@@ -40,10 +41,10 @@ enum Tally {
         sums: Tree<ExactSum>,
         is_mean: bool,
     },
-    /// The numbers with the extreme one last, the rank of each point's among them from 1, and the
-    /// greatest rank in each run. A point with no number has the rank 0.
+    /// The values with the preferred one last, the rank of each point's among them from 1, and the
+    /// greatest rank in each run. A point that the statistic skips has the rank 0.
     Extreme {
-        numbers: Vec<Value>,
+        values: Vec<Cell>,
         ranks: Vec<u32>,
         best: Tree<u32>,
     },
@@ -114,8 +115,11 @@ impl<'a> OrderedTallies<'a> {
                     sums: Tree::new(count),
                     is_mean: *statistic == Statistic::Mean,
                 },
-                (Statistic::Min | Statistic::Max, _) => {
-                    Tally::extreme(&cells, *statistic == Statistic::Max, context)
+                (Statistic::Min | Statistic::Max | Statistic::First | Statistic::Last, _) => {
+                    let ranked = |(&cell, &(_, row))| {
+                        Ranked::of(statistic, cell, context.operands[1].get(row), context.heap)
+                    };
+                    Tally::extreme(cells.iter().zip(&rows).map(ranked))
                 }
                 (Statistic::Distinct, Some(mark)) => {
                     let cells = cells.into_iter().map(|cell| context.canonical(cell)).collect();
@@ -127,7 +131,7 @@ impl<'a> OrderedTallies<'a> {
                         unmarked: 0,
                     }
                 }
-                (Statistic::Distinct, None) => return Ok(None),
+                (Statistic::Distinct, None) | (Statistic::Percentile(_), _) => return Ok(None),
             });
         }
         let tallies = OrderedTallies { context, axis, rows, each, runs: [0..0, 0..0], changes: 0 };
@@ -187,14 +191,14 @@ fn alike<'r>(rows: impl Iterator<Item = &'r (u64, u32)> + Clone) -> usize {
 }
 
 impl Tally {
-    fn extreme(cells: &[Cell], is_max: bool, context: &Context) -> Tally {
-        let number = |(&cell, point)| Some((context.heap.value(cell).filter(is_number)?, point));
-        let mut numbers: Vec<(Value, usize)> = cells.iter().zip(0..).filter_map(number).collect();
-        numbers.sort_unstable_by(|a, b| extreme_first(is_max, &b.0, &a.0));
-        let mut ranks = vec![0; cells.len()];
-        numbers.iter().zip(1..).for_each(|(&(_, point), rank)| ranks[point] = rank);
-        let numbers = numbers.into_iter().map(|(number, _)| number).collect();
-        Tally::Extreme { numbers, ranks, best: Tree::new(cells.len()) }
+    fn extreme<'a>(of_points: impl ExactSizeIterator<Item = Option<Ranked<'a>>>) -> Tally {
+        let mut ranks = vec![0; of_points.len()];
+        let mut sorted =
+            Vec::from_iter(of_points.zip(0..).filter_map(|(it, point)| Some((it?, point))));
+        sorted.sort_unstable_by(|a, b| b.0.cmp(&a.0));
+        sorted.iter().zip(1..).for_each(|(&(_, point), rank)| ranks[point] = rank);
+        let values = sorted.into_iter().map(|(value, _)| value.cell).collect();
+        Tally::Extreme { values, best: Tree::new(ranks.len()), ranks }
     }
 }
 
@@ -249,7 +253,7 @@ impl Running for OrderedTallies<'_> {
         Ok(())
     }
 
-    fn read(&self, cells: &mut Vec<u64>) -> Result<(), Limit> {
+    fn read(&mut self, cells: &mut Vec<u64>) -> Result<(), Limit> {
         cells.clear();
         let count = |count: u32| Some(Value::from(i64::from(count)));
         for tally in &self.each {
@@ -259,10 +263,10 @@ impl Running for OrderedTallies<'_> {
                     sums.fold(&self.runs, ExactSum::plus).mean()
                 }
                 Tally::Sum { sums, .. } => sums.fold(&self.runs, ExactSum::plus).sum(),
-                Tally::Extreme { numbers, best, .. } => best
-                    .fold(&self.runs, greater)
-                    .checked_sub(1)
-                    .map(|at| numbers[at as usize].clone()),
+                Tally::Extreme { values, best, .. } => {
+                    let place = best.fold(&self.runs, greater).checked_sub(1);
+                    place.and_then(|at| self.context.heap.value(values[at as usize]))
+                }
                 Tally::Distinct { marks, unmarked, .. } => {
                     count(unmarked + marks.fold(&self.runs, add))
                 }

@@ -197,12 +197,15 @@ impl Join {
                 ..batch
             });
         }
-        if let Operator::Group(_) = plan.operator {
+        if let Operator::Group(_) | Operator::All = plan.operator {
             let (access, index) = (&plan.cases[0][0], &mut self.indexes[0][0]);
             batch.work += index.extend(access, &plan.condition, task.rows[1].end, context)?;
             batch.work += task.fresh.len() as u64;
             let grouping = Grouping::new(plan, index.segments(), self.width, context);
-            batch.parts = grouping.run(task.fresh.clone(), &mut batch.pending)?;
+            batch.parts = match plan.operator {
+                Operator::All => grouping.summarise_all(&mut batch.pending)?,
+                _ => grouping.run(task.fresh.clone(), &mut batch.pending)?,
+            };
             batch.work += grouping.work();
             self.tasks.pop();
             return Ok(batch);

@@ -135,7 +135,7 @@ impl Band {
     fn add(&mut self, expr: &Expr, negative: bool, context: &Context) -> Option<()> {
         let [left, right] = [Side::Left, Side::Right].map(|side| expr.mentions(side));
         match expr {
-            _ if !left && !right => {
+            _ if !left && !right && !expr.mentions_trace() => {
                 let number = Number::of(&expr.evaluate_closed(context.bound).ok()??)?;
                 self.constant = self.constant.plus(number.signed(negative));
                 self.magnitude += number.real().abs();

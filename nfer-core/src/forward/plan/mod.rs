@@ -12,7 +12,8 @@ use clock::{FAR, Gaps};
 use nfer_base::interval::{Order, Time};
 use nfer_base::value::Comparison;
 use nfer_lang::program::{
-    Across, Aggregate, Conjunct, Deadline, Durations, Expr, Form, Operator, Rule, Side, Statistic,
+    Across, Aggregate, Conjunct, Deadline, Durations, Expr, Form, Operator, Partition, Rule, Side,
+    Split, Statistic,
 };
 pub use output::Output;
 pub use values::{Position, ValueAxis};
@@ -49,7 +50,7 @@ pub struct Condition {
     pub remainder: Vec<Code>,
 }
 
-/// The left rows of an `unless` or a `group` that must make no result yet.
+/// The left rows of an `unless` or a `group`, or the spans of an `all`, that must make no result yet.
 #[derive(Clone, Copy, Debug)]
 pub struct Pending {
     /// The least end of a row whose deadline has not passed.
@@ -93,6 +94,8 @@ pub struct JoinPlan {
     pub guard: Vec<Code>,
     pub pending: Pending,
     pub condition: Condition,
+    /// How an `all` divides the rows of one key.
+    pub split: Option<Split>,
     /// What a group computes of its members, and what it must then meet.
     pub aggregates: Vec<(Statistic, Code)>,
     pub having: Vec<Code>,
@@ -110,9 +113,20 @@ impl JoinPlan {
         context: &Context,
     ) -> JoinPlan {
         let mut condition = Condition::default();
-        rule.condition
-            .iter()
-            .for_each(|conjunct| condition.add(conjunct, rule.is_group(), context));
+        let compile =
+            |all: &[Conjunct]| all.iter().map(|each| Code::new(&each.expr, context)).collect();
+        match &rule.partition {
+            // The groups of an index of the members are those of the `per`.
+            Some(Partition { per, .. }) => {
+                let keys = Vec::from_iter(per.iter().map(|expr| Code::new(expr, context)));
+                condition.filters[Side::Right as usize] = compile(&rule.condition);
+                (condition.keys, condition.or_undefined) =
+                    ([keys.clone(), keys], vec![true; per.len()]);
+            }
+            None => {
+                rule.condition.iter().for_each(|it| condition.add(it, rule.is_group(), context))
+            }
+        }
         // In line order the words of the rows are no ticks, so the durations cannot join the operator's bounds.
         let in_ticks = (context.times.order() == Order::Line).then(|| Gaps::of(rule.durations()));
         let gaps =
@@ -133,8 +147,6 @@ impl JoinPlan {
         let alternatives = (0..count.max(1)).map(|number| (count > 0).then_some(number));
         let cases =
             cases.iter().flat_map(|case| alternatives.clone().map(move |each| (case, each)));
-        let compile =
-            |all: &[Conjunct]| all.iter().map(|each| Code::new(&each.expr, context)).collect();
         let aggregate = |each: &Aggregate| (each.statistic, Code::new(&each.argument, context));
 
         JoinPlan {
@@ -142,6 +154,7 @@ impl JoinPlan {
             same_name: rule.reads_one_name_twice(),
             guard: compile(&rule.guard),
             pending: Pending::at(trace_end, rule.deadline.as_ref(), [FAR; 2], context.times),
+            split: rule.split(),
             aggregates: rule.aggregates.iter().map(aggregate).collect(),
             having: compile(&rule.having),
             cases: cases.map(accesses).collect(),

@@ -7,12 +7,12 @@
 //! it will lie just before the frontier's own. So there "earlier than" is taken as "no later than".
 
 use nfer_base::Value;
-use nfer_base::interval::Order;
+use nfer_base::interval::{Order, Time};
 use nfer_base::value::ArithmeticOp;
 use nfer_lang::program::Endpoint::{End, Start};
 use nfer_lang::program::Side::{Left, Right};
 use nfer_lang::program::{
-    Difference, Endpoint, Expr, Function, NameId, Pick, Program, Rule, Side, Timestamp, Zone,
+    Difference, Endpoint, Expr, Function, NameId, Pick, Program, Rule, Side, Split, Timestamp, Zone,
 };
 
 use crate::forward::times::Times;
@@ -89,11 +89,19 @@ pub struct Timing<'a> {
     times: Times<'a>,
     /// In line order, which of the places of those two are no later than which.
     orders: Option<[Zone; 2]>,
+    /// Whether the frontiers are real ones, and not imagined to learn how far behind they can be.
+    is_real: bool,
 }
 
 impl<'a> Timing<'a> {
     /// The timing of a rule whose operands are at most so long, if that is known, in timestamps.
-    pub fn new(rule: &'a Rule, longest: [Option<i128>; 2], order: Order) -> Timing<'a> {
+    pub fn new(rule: &'a Rule, mut longest: [Option<i128>; 2], order: Order) -> Timing<'a> {
+        // The left operand of an `all` is the span of a group.
+        match rule.split() {
+            Some(Split::Every(length)) => longest[0] = Some(i128::from(length) - 1),
+            Some(_) => longest[0] = None,
+            None => {}
+        }
         let lengths = [Left, Right].into_iter().zip(longest).filter_map(|(side, most)| {
             Some(Difference { from: (side, Start), to: (side, End), most: most? })
         });
@@ -101,7 +109,7 @@ impl<'a> Timing<'a> {
             rule.operator.order_in_time(order).chain(rule.durations()).chain(lengths.clone()),
         );
         let premises = if rule.is_monotone() { matching } else { Zone::new(lengths) };
-        Timing { rule, matching, premises, times: Times(None), orders: None }
+        Timing { rule, matching, premises, times: Times(None), orders: None, is_real: false }
     }
 
     /// The timing of a rule on rows with these times.
@@ -110,7 +118,7 @@ impl<'a> Timing<'a> {
             let matching = Zone::new(rule.operator.order_in_time(Order::Line));
             [matching, if rule.is_monotone() { matching } else { Zone::new([]) }]
         });
-        Timing { times, orders, ..Timing::new(rule, [None; 2], times.order()) }
+        Timing { times, orders, is_real: true, ..Timing::new(rule, [None; 2], times.order()) }
     }
 
     /// The least word of the endpoint `own`, given the least of another: of operands that match, or
@@ -129,10 +137,28 @@ impl<'a> Timing<'a> {
         by_ticks.max(self.orders.as_ref().is_some_and(is_no_earlier).then_some(least))
     }
 
-    /// The intervals of one operand that may match some interval of `partners`.
+    /// The windows in which the intervals of a frontier may start.
+    fn windows(&self, members: Frontier, length: Time) -> Frontier {
+        let (time, length) = (self.times.time(members.start), i128::from(length));
+        let start = if self.is_real { time - time.rem_euclid(length) } else { time - (length - 1) };
+        Frontier::at(self.times.first(start.max(0)))
+    }
+
+    /// The intervals of one operand that may match some interval of `partners`. For an `all` they are
+    /// the spans of the groups that it may join.
     pub fn usable(&self, side: Side, partners: Frontier) -> Frontier {
         if partners == Frontier::CLOSED || self.rule.right.is_none() {
             return Frontier::CLOSED;
+        }
+        match (self.rule.split(), side) {
+            (None, _) => {}
+            (Some(_), Right) => return Frontier::CLOSED,
+            (Some(Split::None), Left) => return Frontier::OPEN,
+            (Some(Split::Every(length)), Left) => return self.windows(partners, length),
+            (Some(Split::Gap(gap)), Left) => {
+                let end = self.times.time(partners.start) - i128::from(gap);
+                return Frontier { start: 0, end: self.times.first(end) };
+            }
         }
         let earliest = |own| {
             let after =
@@ -143,7 +169,7 @@ impl<'a> Timing<'a> {
     }
 
     /// The results that the rule can make of premises within these frontiers.
-    pub fn results(&self, premises: [Frontier; 2]) -> Frontier {
+    pub fn results(&self, mut premises: [Frontier; 2]) -> Frontier {
         let sides = if self.rule.right.is_some() && self.rule.is_monotone() {
             &[Left, Right][..]
         } else {
@@ -151,6 +177,9 @@ impl<'a> Timing<'a> {
         };
         if sides.iter().any(|&side| premises[side as usize] == Frontier::CLOSED) {
             return Frontier::CLOSED;
+        }
+        if let Some(Split::Every(length)) = self.rule.split() {
+            premises[0] = self.windows(premises[0], length);
         }
         let earliest = |side: Side, own: Endpoint| {
             let others = sides.iter().flat_map(|&other| [(other, Start), (other, End)]);

@@ -25,7 +25,9 @@ use nfer_base::cell::Heap;
 use nfer_base::interval::{Order, Period, Place, Rank, Time, interval};
 use nfer_base::timeline::Timeline;
 use nfer_base::{Diagnostic, Exhausted, Interval};
-use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId, exhausted, exhausted_in};
+use nfer_lang::program::{
+    Component, Minimality, NameId, Program, RuleId, Split, exhausted, exhausted_in,
+};
 use nfer_trace::rows::{Block, Events};
 use node::Node;
 use relocation::Relocation;
@@ -51,6 +53,8 @@ struct Environment {
     heap: Arc<Heap>,
     /// In line order, the events at the timestamps that rows have or that can still recur.
     timeline: Option<Timeline>,
+    /// `trace.begin` and `trace.end`, once they are known.
+    trace: [Option<Time>; 2],
     bound: Option<nfer_base::Bound>,
     minimality: Minimality,
     meter: Arc<Meter>,
@@ -68,11 +72,12 @@ impl Environment {
     }
 
     fn context<'a>(&'a self, operands: [&'a Rows; 2]) -> Context<'a> {
-        let Environment { heap, bound, meter, tuning, .. } = self;
+        let Environment { heap, trace, bound, meter, tuning, .. } = self;
         Context {
             operands,
             heap,
             times: self.times(),
+            trace: *trace,
             bound: bound.as_ref(),
             meter,
             heap_reported: heap.bytes(),
@@ -95,6 +100,7 @@ pub struct Stream {
     live_timeline: usize,
     /// Whether a rule computes a start or an end, which may then lie after events yet to come.
     computes_times: bool,
+    complete: Vec<NameId>,
     account: Account,
     tally: Tally,
 }
@@ -109,10 +115,11 @@ fn narrowed<'a>(
 }
 
 impl Stream {
-    /// A stream that derives the wanted names, and prints those that are to be printed.
+    /// A stream that derives the wanted names, and prints those that are to be printed. The `complete`
+    /// names have had all their events by the first step.
     pub fn new(
         program: &Program,
-        wanted: &[NameId],
+        (wanted, complete): (&[NameId], &[NameId]),
         is_printed: impl Fn(NameId) -> bool,
         meter: &Arc<Meter>,
         tuning: Tuning,
@@ -141,10 +148,17 @@ impl Stream {
                 &channels,
             ));
         }
-        let mut is_cyclic = vec![false; nodes.len()];
+        let may_wait = |node: &Option<Node>| node.as_ref().is_some_and(|it| it.awaits([None; 2]));
+        let mut is_opaque = Vec::from_iter(nodes.iter().map(may_wait));
         let on_cycles = components.iter().filter(|part| part.cyclic).flat_map(|part| &part.rules);
-        on_cycles.for_each(|id| is_cyclic[id.0] = true);
-        let mut surveyor = Surveyor { program, nodes: &mut nodes, is_cyclic: &is_cyclic };
+        on_cycles.for_each(|id| is_opaque[id.0] = true);
+        let mut surveyor = Surveyor { program, nodes: &mut nodes, is_opaque: &is_opaque };
+        // A window over facts is closed at once, while any other is closed only when time has passed it.
+        let computes_times = program.rules().iter().any(|rule| {
+            rule.endpoints.iter().flatten().any(|own| own.rank().is_none())
+                || matches!(rule.split(), Some(Split::Every(_)))
+                    && complete.contains(&rule.left.name)
+        });
         Stream {
             lookouts: (0..rules.len()).map(|id| surveyor.lookouts(RuleId(id))).collect(),
             components: components.into_iter().cloned().collect(),
@@ -155,6 +169,7 @@ impl Stream {
             environment: Environment {
                 heap: Arc::default(),
                 timeline: (program.order() == Order::Line).then(Timeline::default),
+                trace: [None; 2],
                 bound: program.bound().cloned(),
                 minimality: program.minimality(),
                 meter: meter.clone(),
@@ -162,14 +177,15 @@ impl Stream {
             },
             live_heap: 0,
             live_timeline: 0,
-            computes_times: program
-                .rules()
-                .iter()
-                .flat_map(|rule| &rule.endpoints)
-                .flatten()
-                .any(|own| own.rank().is_none()),
+            computes_times,
+            complete: complete.to_vec(),
             account: Account::open(meter),
         }
+    }
+
+    /// Tells the rules `trace.begin` and `trace.end`, as far as those are certain.
+    pub fn set_trace(&mut self, trace: [Option<Time>; 2]) {
+        self.environment.trace = trace;
     }
 
     /// The heap that the cells of the last step's results belong to.
@@ -229,13 +245,12 @@ impl Stream {
     }
 
     /// Derives all that follows, given that no more event starts before the watermark, if any comes
-    /// at all, and that the stream has reached `end`. The `complete` names have had all their events.
+    /// at all, and that the stream has reached `end`.
     /// Gives the rows that are to be printed, and the first new interval of the target.
     pub fn step(
         &mut self,
         program: &Program,
         (watermark, end): (Option<Time>, Time),
-        complete: &[NameId],
         target: Option<NameId>,
     ) -> Result<(Vec<NamedRows>, Option<Interval>), Exhausted> {
         self.free_garbage(watermark.unwrap_or(0));
@@ -243,7 +258,7 @@ impl Stream {
         let events =
             watermark.map_or(Frontier::CLOSED, |time| Frontier::at(self.times().last(time.into())));
         let names = program.names();
-        let events = events.for_each_name(program, complete);
+        let events = events.for_each_name(program, &self.complete);
         let outlook = Outlook { events: &events, end, is_last: watermark.is_none() };
         let mut frontiers = events.clone();
         for stage in 0..self.components.len() {

@@ -2,9 +2,9 @@
 
 use foldhash::HashSet;
 use nfer_base::Limit;
-use nfer_base::interval::Order;
+use nfer_base::interval::{Order, Time};
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Minimality, Operator, Rule, Side};
+use nfer_lang::program::{Endpoint, Minimality, Operator, Rule, Side, Split};
 
 use super::channel::Channel;
 use super::frontier::{Frontier, Timing};
@@ -36,7 +36,10 @@ pub enum Turn {
 pub struct Node {
     pub rule: Rule,
     has_sieve: bool,
+    /// Whether it reads `trace.begin`, and whether `trace.end`.
+    reads_trace: [bool; 2],
     /// The rows of each operand. The left rows of an `unless` or a `group` are those that wait.
+    /// An `all` has only left rows: the members of its open groups.
     pub stocks: [Stock; 2],
     /// How many rows of each operand's channel, and of the head's, this step has taken.
     taken: [u32; 3],
@@ -44,7 +47,7 @@ pub struct Node {
     pub holdback: Option<Holdback>,
     /// The keys that a join for `minimal per` has been lent in this turn.
     wanted: Option<Wanted>,
-    /// The left rows that end before this have been compared with the earlier ones of their keys.
+    /// The left rows that end before this have been compared with the others of their keys.
     compared: i128,
     /// The keys of the left rows that the last turn has left waiting.
     pub left_waiting: Vec<Key>,
@@ -79,14 +82,16 @@ impl Node {
                 Operator::Exclusive(_) => side == Right && !rule.reads_one_name_twice(),
                 _ => false,
             };
+            let halves = key.iter().map(|equality| &equality.sides[side as usize]);
             Stock::new(
                 if is_indexed { Keeping::Indexed } else { Keeping::Shelved },
                 &channels[rule.operand(side).unwrap_or(&rule.left).name.0].seen.rows.keys,
-                key.iter().map(|equality| equality.sides[side as usize].clone()).collect(),
+                halves.chain(rule.partition.iter().flat_map(|it| &it.per)).cloned().collect(),
             )
         };
         Node {
             stocks: [Left, Right].map(stock),
+            reads_trace: [Endpoint::Start, Endpoint::End].map(|at| rule.awaits(at)),
             rule,
             has_sieve: per.is_some(),
             taken: [0; 3],
@@ -105,6 +110,11 @@ impl Node {
         matches!(self.rule.operator, Operator::Inclusive(_))
     }
 
+    /// Whether the rule cannot run while only this much of the trace's span is known.
+    pub fn awaits(&self, trace: [Option<Time>; 2]) -> bool {
+        self.reads_trace.into_iter().zip(trace).any(|(reads, time)| reads && time.is_none())
+    }
+
     fn context<'a>(stocks: &'a [Stock; 2], environment: &'a Environment) -> Context<'a> {
         environment.context(stocks.each_ref().map(|stock| &stock.at_hand))
     }
@@ -118,7 +128,9 @@ impl Node {
     /// Takes the rows that have come since the last call, and says whether there were any.
     pub fn take_input(&mut self, channels: &[Channel], minimality: Minimality) -> bool {
         let mut has_grown = false;
-        for (side, operand) in self.rule.operands().enumerate() {
+        for (side, operand) in
+            self.rule.operands().enumerate().take(if self.rule.is_all() { 1 } else { 2 })
+        {
             let new = channels[operand.name.0].take_new(&mut self.taken[side]);
             self.stocks[side].add(new);
             has_grown |= !new.is_empty();
@@ -142,11 +154,16 @@ impl Node {
 
     /// The frontier of the rule's future candidates, over all keys.
     pub fn future_candidates(&self, step: &Step) -> Frontier {
-        let kept = self.stocks.each_ref().map(|stock| stock.oldest);
+        let (mut kept, future) =
+            (self.stocks.each_ref().map(|it| it.oldest), self.futures(step.frontiers));
+        // The first members of an open session may be old, but the session itself ends lately.
+        if self.rule.is_all() {
+            kept[0] = kept[0].and(self.unsettled(future[0], step.times));
+        }
         // What still waits at the end of the input is a pending deadline, and never a result.
         match step.outlook.is_last {
             true => Frontier::CLOSED,
-            false => self.candidates(kept, self.futures(step.frontiers), step.times),
+            false => self.candidates(kept, future, step.times),
         }
     }
 
@@ -182,7 +199,7 @@ impl Node {
             }));
         }
         left.lend(woken);
-        if right.is_shelved() {
+        if right.is_shelved() && right.shelf.len() > 0 {
             let needs_partners =
                 |row: &u32| self.rule.is_exclusive() || !pending.holds(left.at_hand.get(*row));
             let rows = (0..left.at_hand.len()).filter(needs_partners);
@@ -191,6 +208,39 @@ impl Node {
                 false => left.keys(rows, within)?.into_iter().collect(),
             }));
         }
+        Ok(())
+    }
+
+    /// Lends an `all` the rows of each key in which a session may have closed. Those that end before
+    /// `open_from` have.
+    fn wake_sessions(
+        &mut self,
+        gap: Time,
+        open_from: i128,
+        within: &Environment,
+    ) -> Result<(), Limit> {
+        let [from, to] = [std::mem::replace(&mut self.compared, open_from), open_from];
+        let (lends_all, members, times) =
+            (self.lends_all(within), &mut self.stocks[0], within.times());
+        let Stock { shelf, at_hand, .. } = &*members;
+        // A session that goes on for days must not be lent whole each time that one of its rows grows old.
+        let may_be_last = |&slot: &Slot| {
+            let end = shelf.row(slot)[1];
+            let reach = times.last(times.time(end.into()) + i128::from(gap));
+            shelf.last_until(shelf.key(slot), reach).is_none_or(|next| next[1] <= end)
+        };
+        let wanted = if lends_all {
+            Wanted::All
+        } else {
+            let passed = shelf.passed(Frontier::of_ends(from), Frontier::of_ends(to));
+            let old = members.new_rows().filter(|&row| i128::from(at_hand.get(row)[1]) < to);
+            passed
+                .filter(may_be_last)
+                .map(|slot| shelf.key(slot))
+                .chain(members.keys(old, within)?)
+                .collect()
+        };
+        members.lend(members.shelf.of_keys(&wanted));
         Ok(())
     }
 
@@ -234,14 +284,24 @@ impl Node {
             Pending::at(step.outlook.end, self.rule.deadline.as_ref(), open_from, step.times);
         let is_inclusive = self.is_inclusive();
         match is_inclusive {
+            false if let Some(Split::Gap(gap)) = self.rule.split() => {
+                self.wake_sessions(gap, unsettled.end, environment)?
+            }
             false => self.wake(turn, pending, environment)?,
             true if self.has_sieve => self.gather(turn, step, environment)?,
             true => {}
         }
         let (stocks, width) = (&self.stocks, head.seen.rows.width());
-        let shared = (!is_inclusive && self.rule.reads_one_name_twice()).then(|| led_by(stocks));
-        let context = environment
-            .context([&stocks[0].at_hand, shared.as_ref().unwrap_or(&stocks[1].at_hand)]);
+        let shared;
+        let right = match self.rule.operator {
+            Operator::All => &stocks[0].at_hand,
+            _ if !is_inclusive && self.rule.reads_one_name_twice() => {
+                shared = led_by(stocks);
+                &shared
+            }
+            _ => &stocks[1].at_hand,
+        };
+        let context = environment.context([&stocks[0].at_hand, right]);
         let join = self.join.get_or_insert_with(|| {
             let keep = Keep::of(self.has_sieve, environment.minimality);
             let sieve = self.holdback.as_ref().and_then(|it| it.selection.class.clone());
@@ -344,10 +404,10 @@ impl Node {
         }
         self.sweep(Right, usable[1], None, environment)?;
         self.future = self.future_candidates(step);
-        let keeps_periods = !self.rule.is_monotone() && self.rule.endpoints.is_none();
+        let keeps_periods =
+            !self.rule.is_monotone() && !self.rule.is_all() && self.rule.endpoints.is_none();
         self.future_left = (keeps_periods && self.holdback.is_none()).then_some(future[0]);
-        let waiting = Some(self.stocks[0].oldest).filter(|_| !self.is_inclusive());
-        self.due_in = waiting.and_then(|oldest| usable[0].distance_past(oldest, times));
+        self.due_in = self.next_settled(usable[0], step);
         if let Some(holdback) = &mut self.holdback {
             let is_told = can_supersede(&self.rule) && holdback.drops_superseded();
             let start = if is_told { future[0].start } else { self.future.start };
@@ -362,6 +422,26 @@ impl Node {
         }
         self.taken = [0; 3];
         Ok(())
+    }
+
+    /// How far the watermark must at least move to settle a waiting left row.
+    fn next_settled(&self, unsettled: Frontier, step: &Step) -> Option<i128> {
+        let (left, name) = (&self.stocks[0], self.rule.left.name.0);
+        match self.rule.split() {
+            _ if self.waiting() == 0 => None,
+            None => unsettled.distance_past(left.oldest, step.times),
+            Some(Split::None) => None,
+            Some(Split::Gap(_)) => {
+                let open = Frontier::of_ends(unsettled.end);
+                open.distance_past(left.shelf.oldest_from(open), step.times)
+            }
+            // The watermark itself closes the windows of the keys that nothing holds up.
+            Some(Split::Every(length)) => {
+                let starts = [step.frontiers[name], step.outlook.events[name]]
+                    .map(|it| step.times.time(it.start));
+                starts.map(|time| i128::from(length) - time % i128::from(length)).into_iter().min()
+            }
+        }
     }
 
     /// Drops an operand's rows that are of no more use.

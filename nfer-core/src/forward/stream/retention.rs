@@ -11,7 +11,7 @@ use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
 use nfer_lang::program::Side::{Left, Right};
 use nfer_lang::program::{
-    Inclusive, Minimality, NameId, Operator, Program, Rule, RuleId, TimeRelation,
+    Endpoint, Inclusive, Minimality, NameId, Operator, Program, Rule, RuleId, Split, TimeRelation,
 };
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
@@ -22,6 +22,8 @@ use super::narrowed;
 const NOW: i128 = 1 << 100;
 /// Stands for the start of the oldest interval that no later one has superseded.
 const OLDEST_OPEN: i128 = NOW - (1 << 80);
+/// Stands for the start of the oldest session that has not closed.
+const OLDEST_SESSION: i128 = NOW - (1 << 90);
 
 /// How long a [`Monitor`](crate::Monitor) keeps the intervals of a name, beyond its lateness.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,6 +35,8 @@ pub enum Kept {
     Time(Duration),
     /// For as long as a match that `minimal per` or minimality may keep is still open.
     WhileOpen,
+    /// For as long as a session of an `all` with `gap` is still open.
+    InSession,
     /// To the end of the input.
     ForEver,
 }
@@ -55,6 +59,15 @@ struct Need {
     line: usize,
     /// What would bound it, if it is kept for ever.
     remedy: Option<String>,
+}
+
+/// Why a whole component of the rules runs only at the end of the input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Hold {
+    /// It is a cycle under minimality.
+    Cycle,
+    /// It reads `trace.end`.
+    TraceEnd,
 }
 
 impl Retention {
@@ -97,7 +110,12 @@ impl Retention {
                 )
             });
             let timings: Vec<(RuleId, Timing)> = timings.collect();
-            let is_held = component.cyclic && is_minimal;
+            let awaits_end = |&id: &RuleId| program.rule(id).awaits(Endpoint::End);
+            let hold = match component.cyclic && is_minimal {
+                true => Some(Hold::Cycle),
+                false => component.rules.iter().any(awaits_end).then_some(Hold::TraceEnd),
+            };
+            let is_held = hold.is_some();
             // The rows that a rule keeps of each operand, and the frontier of its results.
             let flow = |(id, timing): &(RuleId, Timing), frontiers: &[Frontier]| {
                 let (rule, future) =
@@ -105,6 +123,15 @@ impl Retention {
                 let mut kept = [timing.usable(Left, future[1]), timing.usable(Right, future[0])];
                 if is_held {
                     return ([Frontier::OPEN; 2], Frontier::OPEN);
+                }
+                match rule.split().filter(|_| kept[0] != Frontier::CLOSED) {
+                    Some(Split::Every(_)) => return (kept, timing.results(future)),
+                    Some(Split::Gap(_)) => {
+                        let span =
+                            Frontier { start: future[0].start.min(OLDEST_SESSION), ..kept[0] };
+                        return ([Frontier::at(span.start), kept[1]], timing.results([span; 2]));
+                    }
+                    _ => {}
                 }
                 if !matches!(rule.operator, Operator::Inclusive(_)) {
                     let left = kept[0].or(future[0]);
@@ -133,9 +160,12 @@ impl Retention {
                     || !rule.is_monotone() && kept[0] == Kept::ForEver
                     || selects && lag(program, results.end) == Kept::ForEver
                 {
-                    held.push(held_note(program, rule, is_held));
+                    held.push(held_note(program, rule, hold));
                 }
-                for (side, operand) in rule.operands().enumerate().filter(|_| rule.right.is_some())
+                for (side, operand) in rule
+                    .operands()
+                    .enumerate()
+                    .filter(|_| rule.right.is_some() || hold == Some(Hold::TraceEnd))
                 {
                     let slot = &mut needs[operand.name.0];
                     if slot.as_ref().is_none_or(|known| known.kept < kept[side]) {
@@ -149,7 +179,9 @@ impl Retention {
                             rule: names.text(rule.origin.name).to_string(),
                             line: program.line_of(*id),
                             remedy: partner
-                                .filter(|_| kept[side] == Kept::ForEver)
+                                .filter(|_| {
+                                    kept[side] == Kept::ForEver && hold != Some(Hold::TraceEnd)
+                                })
                                 .map(|partner| remedy(program, rule, partner, is_held)),
                         });
                     }
@@ -180,18 +212,26 @@ fn lag(program: &Program, time: i128) -> Kept {
             Kept::Time(Duration::from_micros(ticks.saturating_add(500) / 1000))
         }
         Ok(ticks) => Kept::Ticks(ticks),
-        Err(_) if time > NOW / 2 => Kept::WhileOpen,
+        Err(_) if time > OLDEST_SESSION / 2 + NOW / 2 => Kept::WhileOpen,
+        Err(_) if time > NOW / 2 => Kept::InSession,
         Err(_) => Kept::ForEver,
     }
 }
 
-fn held_note(program: &Program, rule: &Rule, is_cycle: bool) -> Diagnostic {
+fn held_note(program: &Program, rule: &Rule, hold: Option<Hold>) -> Diagnostic {
     let name = program.names().text(rule.origin.name);
-    let help = match is_cycle {
-        true => {
+    let help = match hold {
+        Some(Hold::TraceEnd) => "a monitor knows `trace.end` only then",
+        None if rule.split() == Some(Split::None) => {
+            "an `all` with no `every` or `gap` sums up the whole input"
+        }
+        None if rule.partition.is_some() => {
+            "a member may start arbitrarily early; put a `within` on the rules that derive them"
+        }
+        Some(Hold::Cycle) => {
             "on a cycle, minimality depends on the whole trace; turn it off with ‹minimal: false›"
         }
-        false => {
+        None => {
             "a later event can always change them; bound the rule's timestamps, say with `within`"
         }
     };
@@ -213,7 +253,7 @@ fn remedy(
     let relation = match rule.operator {
         Operator::Inclusive(operator) => Some(TimeRelation::Like(operator)),
         Operator::Exclusive(relation) | Operator::Group(relation) => Some(relation),
-        Operator::Atomic => None,
+        Operator::Atomic | Operator::All => None,
     };
     let is_open_ended = matches!(
         relation,
@@ -221,6 +261,7 @@ fn remedy(
     );
     match rule.operator {
         _ if is_held => "turning minimality off on this cycle".to_owned(),
+        _ if rule.split() == Some(Split::None) => "`every` or `gap` on that rule".to_owned(),
         _ if !is_open_ended && lag(program, future.start) == Kept::ForEver => {
             format!("a `within` on the rules for `{}`", program.names().text(partner))
         }
@@ -242,6 +283,7 @@ impl fmt::Display for Kept {
             Kept::Ticks(ticks) => write!(f, "for {}", counted(*ticks as usize, "tick")),
             Kept::Time(time) => write!(f, "for {time:?}"),
             Kept::WhileOpen => f.write_str("while a minimal match is open"),
+            Kept::InSession => f.write_str("while a session is open"),
             Kept::ForEver => f.write_str("for ever"),
         }
     }
@@ -286,7 +328,7 @@ impl Serialize for Need {
         object.serialize_entry(
             "kept",
             match self.kept {
-                Kept::WhileOpen => "while-open",
+                Kept::WhileOpen | Kept::InSession => "while-open",
                 Kept::ForEver => "for-ever",
                 _ => "bounded",
             },

@@ -174,6 +174,12 @@ impl Shelf {
         self.groupings[0].rows_of(key).map(|(_, slot)| slot)
     }
 
+    /// The row of a key that starts last, among those that start no later than this.
+    pub fn last_until(&self, key: Key, start: i128) -> Option<&[u64]> {
+        let last = (key, start.try_into().unwrap_or(u64::MAX), Slot(u32::MAX));
+        Some(self.row(self.groupings[0].order.range((key, 0, Slot(0))..=last).next_back()?.2))
+    }
+
     pub fn of_keys(&self, wanted: &Wanted) -> Vec<Slot> {
         match wanted {
             Wanted::All => self.by_start.iter().map(|&(_, slot)| slot).collect(),

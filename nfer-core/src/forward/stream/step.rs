@@ -69,7 +69,8 @@ impl Stream {
             _ => Frontier::CLOSED,
         };
         // Under minimality, what a cycle derives depends on the pass in which each premise appears.
-        let is_held = *cyclic && minimality != Minimality::Off && !outlook.is_last;
+        let is_held = *cyclic && minimality != Minimality::Off && !outlook.is_last
+            || rules.iter().flat_map(|id| &nodes[id.0]).any(|node| node.awaits(environment.trace));
         let held = |nodes: &[Option<Node>], channels: &[Channel]| {
             let members = rules.iter().filter_map(|id| nodes[id.0].as_ref());
             let of_rules = members.map(|node| node.bytes() + channels[node.rule.head.0].bytes());
@@ -108,7 +109,7 @@ impl Stream {
             report(held(nodes, channels))?;
         }
         let members = || rules.iter().filter_map(|id| nodes[id.0].as_ref());
-        if *cyclic {
+        if *cyclic || is_held {
             let heads: Vec<usize> = members().map(|node| node.rule.head.0).collect();
             close_cycle(frontiers, &heads, |frontiers| {
                 for node in members() {

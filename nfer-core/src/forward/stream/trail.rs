@@ -9,7 +9,7 @@ use nfer_base::Limit;
 use nfer_base::cell::Cell;
 use nfer_base::interval::Symbol;
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Expr, NameId, Program, Reduction, RuleId, Side};
+use nfer_lang::program::{Expr, NameId, Program, Reduction, RuleId, Side, Split};
 
 use super::frontier::Frontier;
 use super::node::{Node, Turn};
@@ -53,13 +53,14 @@ struct Lens(View, Vec<usize>);
 pub struct Surveyor<'a> {
     pub program: &'a Program,
     pub nodes: &'a mut [Option<Node>],
-    pub is_cyclic: &'a [bool],
+    /// The rules that no trail leads through: those on cycles, and those that wait for the trace's span.
+    pub is_opaque: &'a [bool],
 }
 
 impl Surveyor<'_> {
     /// The lookouts for what a rule may have waiting, where keys can tell more than time does.
     pub fn lookouts(&mut self, id: RuleId) -> Vec<Lookout> {
-        let Some(node) = self.nodes[id.0].as_ref().filter(|_| !self.is_cyclic[id.0]) else {
+        let Some(node) = self.nodes[id.0].as_ref().filter(|_| !self.is_opaque[id.0]) else {
             return Vec::new();
         };
         let class = node.holdback.iter().flat_map(|it| it.class_keys());
@@ -70,7 +71,13 @@ impl Surveyor<'_> {
                 [left, Expr::Field(_, key)] => Some((key.clone(), left.clone())),
                 _ => None,
             });
-            let (name, (given, values)) = (right.name, numbered(joined));
+            let windows =
+                node.rule.partition.iter().filter(|it| matches!(it.split, Split::Every(_)));
+            let shared = windows.flat_map(|it| &it.per).filter_map(|expr| match expr {
+                Expr::Field(_, key) => Some((key.clone(), expr.clone())),
+                _ => None,
+            });
+            let (name, (given, values)) = (right.name, numbered(joined.chain(shared)));
             let trail = self.trail(name, &given, &mut { MOST_RULES });
             let is_telling = trail.rules.as_ref().is_some_and(|rules| !rules.is_empty());
             lookouts.extend(is_telling.then(|| Lookout::new(Waiting::Left(trail), values)));
@@ -86,7 +93,7 @@ impl Surveyor<'_> {
         let producers = self.program.producers(name);
         let is_followed = !given.is_empty()
             && producers.len() <= *room
-            && producers.iter().all(|id| !self.is_cyclic[id.0]);
+            && producers.iter().all(|id| !self.is_opaque[id.0]);
         let rules = is_followed.then(|| {
             *room -= producers.len();
             producers.iter().map(|&id| self.branch(id, given, true, room)).collect()
@@ -101,6 +108,9 @@ impl Surveyor<'_> {
         let is_copied = rule.map_reduction() == Reduction::Exact || self.program.bound().is_none();
         for (key, at) in given.iter().filter(|_| is_copied) {
             let Some(stored) = rule.stored(key) else { continue };
+            if let Some(Expr::Field(_, key)) = rule.shared_value(stored) {
+                sides[Left as usize].push((key.clone(), *at));
+            }
             let joined =
                 rule.equalities().filter(|it| node.is_inclusive() && it.sides.contains(stored));
             for expr in joined.flat_map(|equality| &equality.sides).chain([stored]) {
@@ -179,7 +189,7 @@ impl Query<'_> {
 /// What waits in a rule, with the trail of what it waits for.
 #[derive(Debug)]
 enum Waiting {
-    /// The left rows of an `unless` or a `group` wait for right rows.
+    /// The left rows of an `unless` or a `group` wait for right rows, and a window waits for members.
     Left(Trail),
     /// The results of a `minimal per` wait for shorter ones.
     Results(Branch),
@@ -216,7 +226,11 @@ impl Lookout {
 
     /// How far the watermark must at least move to pass the next waiting row, were its key free.
     pub fn due_in(&self, node: &Node, times: Times) -> Option<i128> {
-        self.unsettled.distance_past(self.shelf(node).0.oldest_from(self.unsettled), times)
+        // Windows close at fixed times, which the rule itself knows.
+        let rows = self.shelf(node).0.oldest_from(self.unsettled);
+        self.unsettled
+            .distance_past(rows, times)
+            .filter(|_| self.is_for_results() || !node.rule.is_all())
     }
 
     /// The turn for those of a rule's waiting rows that are settled for their own keys, if any is.

@@ -26,6 +26,16 @@ pub fn image(function: &Function, arguments: &[Domain]) -> Option<Domain> {
             (present | Kinds::FALSE.when(first.admits(Kinds::ABSENT)), None)
         }
         Function::Abs => (reals, first.ints().and_then(|ints| ints.mirrored().meet(&natural()))),
+        Function::If => {
+            let taken = arguments[1..]
+                .iter()
+                .zip([Kinds::TRUE, Kinds::FALSE])
+                .filter(|(_, truth)| first.admits(*truth));
+            let otherwise = Kinds::ABSENT.when(!Domain::Many(Kinds::BOOLEAN, None).covers(first));
+            taken.fold((otherwise, None), |(kinds, ints), (it, _)| {
+                (kinds | it.kinds(), Range::hull(ints, it.ints()))
+            })
+        }
         // The result is one of the arguments.
         Function::Min | Function::Max => {
             (reals, arguments.iter().map(Domain::ints).fold(None, Range::hull))
@@ -33,9 +43,11 @@ pub fn image(function: &Function, arguments: &[Domain]) -> Option<Domain> {
         // Only line order has ranks, and this engine declines it.
         Function::Length | Function::Rank | Function::Ranked => (Kinds::NONE, Some(natural())),
         Function::Lower | Function::Text => (Kinds::STRING, None),
-        Function::Contains | Function::StartsWith | Function::EndsWith | Function::Matches(_) => {
-            (Kinds::BOOLEAN, None)
-        }
+        Function::Contains
+        | Function::StartsWith
+        | Function::EndsWith
+        | Function::Matches(_)
+        | Function::InNetwork(_) => (Kinds::BOOLEAN, None),
         Function::Int if first.admits(Kinds::STRING) => (Kinds::ABSENT, Some(Range::ALL)),
         Function::Int => (Kinds::NONE, around_numbers(first)),
         // An integer may be too large for a real, and a text may spell no number.
@@ -68,7 +80,7 @@ const ANYTHING: Domain = Domain::Many(Kinds::ALL, Some(Range::ALL));
 /// The arguments outside which a function is undefined.
 fn accepted(function: &Function) -> Domain {
     match function {
-        Function::Defined | Function::Rank | Function::Ranked => ANYTHING,
+        Function::Defined | Function::If | Function::Rank | Function::Ranked => ANYTHING,
         Function::Text => Domain::Many(Kinds::PRESENT, Some(Range::ALL)),
         Function::Abs | Function::Min | Function::Max => {
             Domain::Many(Kinds::REAL, Some(Range::ALL))
@@ -81,6 +93,7 @@ fn accepted(function: &Function) -> Domain {
         | Function::Contains
         | Function::StartsWith
         | Function::EndsWith
-        | Function::Matches(_) => Domain::Many(Kinds::STRING, None),
+        | Function::Matches(_)
+        | Function::InNetwork(_) => Domain::Many(Kinds::STRING, None),
     }
 }

@@ -1,6 +1,7 @@
 //! The commands and their own arguments.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
@@ -10,10 +11,10 @@ use nfer_core::Fragment;
 use nfer_shell::arrange_help;
 
 use crate::flags::{Resources, Semantics};
-use crate::printing::Printing;
+use crate::printing::{Layout, Printing, layouts};
 use crate::question::Question;
 use crate::reading::{OrderFlag, TraceFlags};
-use crate::{example, help};
+use crate::{example, gate, help};
 
 /// Decides whether an nfer specification derives an interval of a target name from a trace
 #[derive(Debug, Parser)]
@@ -54,6 +55,12 @@ pub enum Command {
     /// Print the intervals that a specification derives from a trace
     #[command(after_help = help::EVAL)]
     Eval(Eval),
+    /// Judge a specification's expectations on a trace, and fail if one does not hold
+    #[command(after_help = help::GATE)]
+    Gate(gate::Gate),
+    /// Run the tests that specifications have
+    #[command(after_help = help::TEST)]
+    Test(gate::Test),
     /// Print each interval as soon as it is certain, while the trace is still being written
     #[command(after_help = help::WATCH)]
     Watch(crate::watch::Watch),
@@ -129,6 +136,21 @@ pub struct Eval {
     pub traces: Vec<PathBuf>,
     #[command(flatten)]
     pub printing: Printing,
+    /// How to print the intervals; a table is for people, and has dates if the trace does
+    #[arg(long, default_value = "pipe", ignore_case = true, value_parser = layouts())]
+    pub format: Layout,
+    /// Sort by these keys, or by start, end, duration or name; -KEY puts the greatest first
+    #[arg(
+        long,
+        value_name = "KEY,…",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        conflicts_with = "count"
+    )]
+    pub sort: Vec<String>,
+    /// Print only the first so many intervals
+    #[arg(long, value_name = "N", conflicts_with = "count")]
+    pub limit: Option<usize>,
     /// Print the trace's own intervals too
     #[arg(long)]
     pub with_events: bool,
@@ -207,7 +229,7 @@ impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Result<Cli, clap::Error> {
         let mut program = arrange_help(hide_idle_flags(Cli::command()));
-        let mut matches = program.try_get_matches_from_mut(std::env::args_os())?;
+        let mut matches = program.try_get_matches_from_mut(arguments())?;
         if let Some(message) = misplaced(&program, &matches).or_else(|| contradicted(&matches)) {
             return Err(program.error(ErrorKind::ArgumentConflict, message));
         }
@@ -216,9 +238,26 @@ impl Cli {
 
     /// Whether the output is to be JSON.
     pub fn wants_json(&self) -> bool {
-        self.decide.json
-            || matches!(self.command, Some(Command::Classify(Classify { json: true, .. })))
+        match &self.command {
+            Some(Command::Classify(args)) => args.json,
+            Some(Command::Gate(args)) => args.outputs.json,
+            Some(Command::Test(args)) => args.outputs.json,
+            _ => self.decide.json,
+        }
     }
+}
+
+/// The process's arguments. Scripts that are older than the commands `gate` and `test` may have their
+/// rules in a file of that name, so such a file is meant unless another argument plainly holds rules.
+fn arguments() -> Vec<OsString> {
+    let mut all = Vec::from_iter(std::env::args_os());
+    let has_rules = all.iter().any(|it| Path::new(it).extension().is_some_and(|it| it == "nfer"));
+    if let Some(first) = all.get_mut(1).filter(|it| (*it == "gate" || *it == "test") && !has_rules)
+        && Path::new(first).is_file()
+    {
+        *first = Path::new(".").join(&first).into();
+    }
+    all
 }
 
 /// Leaves the shared flags out of the help of the commands that have no use for them.

@@ -6,13 +6,15 @@ use nfer_shell::{Status, print_warnings, write_stdout};
 use nfer_trace::output::write_cell;
 
 use crate::inputs::Context;
+use crate::printing::Layout;
 use crate::stop::{self, Stop};
+use crate::table::{self, Cell};
 
 pub fn run(
     specification: &Specification,
     trace: &Trace,
     selection: &Selection,
-    format: OutputFormat,
+    layout: Layout,
     context: &Context,
 ) -> Result<Status, Stop> {
     let progress = context.progress("counting");
@@ -20,6 +22,15 @@ pub fn run(
     drop(progress);
     stop::finishing();
     print_warnings(counts.warnings());
+    let Layout::Rows(format) = layout else {
+        let row = |(name, count): (&str, _)| {
+            vec![Cell::Text(name.to_owned()), Cell::Number(format!("{count}"))]
+        };
+        write_stdout(|out| {
+            table::write(&["name", "count"].map(str::to_owned), || counts.iter().map(row), out)
+        })?;
+        return Ok(Status::Success);
+    };
     let mut text = Vec::from(if format == OutputFormat::Csv { "name,count\n" } else { "" });
     for (name, count) in counts.iter() {
         let rest = match format {

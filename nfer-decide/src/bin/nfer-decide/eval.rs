@@ -1,14 +1,21 @@
 //! `nfer-decide eval`
 
+use std::collections::BTreeMap;
+
+use nfer_core::frame::{Lineage, lineages};
+use nfer_core::sorting::arrange;
 use nfer_core::{Diagnostic, Options, Selection, Trace};
 use nfer_lang::program::Program;
 use nfer_shell::{Status, print_diagnostic, print_note, print_warnings, with_flags, write_stdout};
+use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
 
 use crate::args::Eval;
 use crate::inputs::Context;
-use crate::printing::tick_of_dates;
+use crate::printing::{Layout, tick_of_dates};
+use crate::sorting::sort_keys;
 use crate::stop::{self, Stop};
+use crate::table::{Spelling, write_pool};
 
 pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), None)?;
@@ -27,19 +34,39 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
         print_note("There are no rules yet. --with-events prints what the patterns match.");
     }
     if args.count {
-        return crate::count::run(specification, &trace, &selection, args.printing.format, context);
+        return crate::count::run(specification, &trace, &selection, args.format, context);
     }
     let tick = args.printing.wants_dates().then(|| tick_of_dates(&trace)).transpose()?;
+    let keys = match args.format == Layout::Table || !args.sort.is_empty() {
+        true => lineages(
+            specification,
+            &trace,
+            |name| only.is_empty() || only.iter().any(|it| it == name),
+            args.with_events,
+        ),
+        false => BTreeMap::new(),
+    };
+    let order = sort_keys(&args.sort, &keys.keys().map(|key| &**key).collect())?;
+    let timestamps =
+        keys.into_iter().filter(|(_, sources)| sources.iter().eq([&Lineage::Timestamp]));
+    let calendar = Events::of(&trace).calendar().filter(|_| !args.printing.wants_ticks());
+    let spelling = Spelling {
+        calendar: tick.map(Calendar::new).or(calendar),
+        tick: trace.tick(),
+        times: timestamps.map(|(key, _)| key).collect(),
+    };
 
     let progress = context.progress("evaluating");
     let pool =
         Box::leak(Box::new(selection.evaluate_owned(specification, trace, &context.budget)?));
+    arrange(pool, &order, args.limit);
     drop(progress);
     stop::finishing();
     print_warnings(pool.warnings());
-    write_stdout(|out| match tick {
-        Some(tick) => pool.write_with_dates(args.printing.format, tick, out),
-        None => pool.write(args.printing.format, out),
+    write_stdout(|out| match (args.format, tick) {
+        (Layout::Table, _) => write_pool(pool, &spelling, out),
+        (Layout::Rows(format), Some(tick)) => pool.write_with_dates(format, tick, out),
+        (Layout::Rows(format), None) => pool.write(format, out),
     })?;
     Ok(Status::Success)
 }

@@ -19,7 +19,30 @@ pub const EVAL: &str = "\
 Examples:
   nfer-decide eval rules.nfer log.events
   nfer-decide eval rules.nfer log.events --minimal --only BOOT,RISK --format csv > found.csv
+  nfer-decide eval rules.nfer app.log --only CALL --format table --sort -duration --limit 10
   nfer-decide eval rules.nfer log.csv --name-column kind --time-column at --time-unit us";
+
+pub const GATE: &str = "\
+An expectation is a line of the specification: `expect no LOST`, `expect yes BOOT`, or
+`expect 3 RETRY where RETRY.host = \"web1\"`. The trace is read once for them all.
+
+Exit status:
+  0 all hold   1 one fails   2 bad input, no expectation, or an empty trace   3 one is unknown
+
+Examples:
+  nfer-decide gate rules.nfer app.log
+  nfer-decide gate rules.nfer logs/*.log --junit gate.xml --deny-warnings";
+
+pub const TEST: &str = "\
+A test has a trace of its own, and says what the rules must make of it:
+  test \"a lone request is lost\" { trace = 'ASK|1'  trace-end = 99  expect 1 LOST }
+
+Exit status:
+  0 all hold   1 one fails   2 bad input, or no test   3 one is unknown
+
+Examples:
+  nfer-decide test rules.nfer
+  nfer-decide test checks/*.nfer --junit tests.xml";
 
 pub const WATCH: &str = "\
 The exit status is 3 if a row was late, or if the run was stopped with results pending.

@@ -84,15 +84,20 @@ impl Context {
         specification: &Specification,
         targets: &[String],
     ) -> Result<Trace, Stop> {
+        let trace = self.read(paths, &options)?;
+        let mismatches = nfer_core::target_warnings(specification, &trace, targets, &self.budget);
+        print_warnings(trace.warnings().iter().chain(&mismatches));
+        Ok(trace)
+    }
+
+    /// Reads the files as one trace, and prints no warning.
+    pub fn read(&self, paths: &[PathBuf], options: &TraceOptions) -> Result<Trace, Stop> {
         let is_typed = paths.iter().any(|path| is_standard_input(path)) && prompt("trace");
         let progress = self.budget.progress();
         let activity =
             move || format!("reading the trace, {}", indicatif::HumanBytes(progress.bytes_read()));
         let _line = (!is_typed).then(|| ProgressLine::start(activity));
-        let trace = Trace::from_readers(paths.iter().map(|path| open_input(path)), &options)?;
-        let mismatches = nfer_core::target_warnings(specification, &trace, targets, &self.budget);
-        print_warnings(trace.warnings().iter().chain(&mismatches));
-        Ok(trace)
+        Ok(Trace::from_readers(paths.iter().map(|path| open_input(path)), options)?)
     }
 
     /// Shows what the engines have done so far.

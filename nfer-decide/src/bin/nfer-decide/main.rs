@@ -8,6 +8,7 @@ mod decide;
 mod eval;
 mod example;
 mod flags;
+mod gate;
 mod help;
 mod inputs;
 mod json;
@@ -16,7 +17,9 @@ mod printing;
 mod question;
 mod reading;
 mod report;
+mod sorting;
 mod stop;
+mod table;
 mod verify;
 mod watch;
 
@@ -67,6 +70,8 @@ fn run(Cli { command, decide, semantics, resources, .. }: Cli) -> Result<Status,
     match command {
         None => decide::run(&decide, &context),
         Some(Command::Eval(args)) => eval::run(&args, &context),
+        Some(Command::Gate(args)) => gate::gate(&args, &context),
+        Some(Command::Test(args)) => gate::test(&args, &context),
         Some(Command::Watch(args)) => watch::run(&args, &context),
         Some(Command::Manual { folder }) => {
             Ok(write_manual(&folder, Cli::command()).map(|()| Status::Success)?)

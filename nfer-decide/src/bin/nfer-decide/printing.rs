@@ -14,14 +14,19 @@ pub struct Printing {
     /// Print only these names, and evaluate only what they need
     #[arg(long, value_name = "NAME,…")]
     only: Vec<String>,
-    /// How to print the intervals
-    #[arg(long, default_value = "pipe", ignore_case = true)]
-    #[arg(value_parser = formats())]
-    pub format: OutputFormat,
-    /// Print times as ticks, or as dates in UTC
-    #[arg(long, default_value = "ticks", ignore_case = true, value_enum)]
-    times: Times,
+    /// Print times as ticks, or as dates in UTC [default: ticks]
+    #[arg(long, ignore_case = true, value_enum)]
+    times: Option<Times>,
 }
+
+/// How `eval` prints. A table needs all its rows before its first, so `watch` has none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Rows(OutputFormat),
+    Table,
+}
+
+const FORMATS: [&str; 3] = ["pipe", "jsonl", "csv"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 enum Times {
@@ -29,8 +34,13 @@ enum Times {
     Iso,
 }
 
-fn formats() -> impl TypedValueParser<Value = OutputFormat> {
-    PossibleValuesParser::new(["pipe", "jsonl", "csv"]).try_map(|name| parsed(&name))
+pub fn formats() -> impl TypedValueParser<Value = OutputFormat> {
+    PossibleValuesParser::new(FORMATS).try_map(|name| parsed(&name))
+}
+
+pub fn layouts() -> impl TypedValueParser<Value = Layout> {
+    let names = PossibleValuesParser::new(FORMATS.into_iter().chain(["table"]));
+    names.map(|name| name.parse().map_or(Layout::Table, Layout::Rows))
 }
 
 impl Printing {
@@ -56,7 +66,11 @@ impl Printing {
     }
 
     pub fn wants_dates(&self) -> bool {
-        self.times == Times::Iso
+        self.times == Some(Times::Iso)
+    }
+
+    pub fn wants_ticks(&self) -> bool {
+        self.times == Some(Times::Ticks)
     }
 }
 

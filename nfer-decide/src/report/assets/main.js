@@ -26,6 +26,15 @@ function showHeader() {
   if (total > 1) $("#finding").append(quiet(`and ${complete ? "" : "at least "}${digits(total - 1)} more`));
 }
 
+function showExpectations() {
+  $("#expectations").hidden = report.expectations.length === 0;
+  for (const { text, outcome, summary, findings } of report.expectations) {
+    const mark = html("span", { class: `mark ${outcome}` }, { held: "✓ held", failed: "✗ failed", unknown: "? unknown" }[outcome]);
+    const found = findings.map((id) => html("div", { class: "found" }, intervalButton(intervals[id])));
+    $("#expectations ul").append(html("li", {}, mark, html("div", {}, html("code", {}, text), " ", quiet(summary), ...found)));
+  }
+}
+
 /** Nests the lines of an explanation, so that they can wrap. */
 function showExplanation(lines) {
   $("#explanation").hidden = lines.length === 0;
@@ -70,6 +79,7 @@ function showFragment() {
 
 showHeader();
 showExplanation(report.decision?.explanation ?? []);
+showExpectations();
 showNotes();
 showFragment();
 // A timeline of one instant says little, so the witness and the rules come first.
@@ -79,9 +89,9 @@ if (duration === 0) {
   for (const control of document.querySelectorAll("#timeline :is(button, .hint)")) control.hidden = true;
 }
 
-const finding = intervals[report.decision?.interval] ?? null;
+const finding = intervals[report.decision ? report.decision.interval : report.expectations.flatMap((it) => it.findings)[0]] ?? null;
 /** The table starts on the target, or else on the last name that has something to show. */
-const subjects = [lanes[report.decision?.target], lanes[report.decision?.target]?.waiting, ...lanes.filter((lane) => lane.derived && !lane.isPending).reverse()];
+const subjects = [lanes[report.decision?.target], lanes[report.decision?.target]?.waiting, lanes[finding?.name], ...lanes.filter((lane) => lane.derived && !lane.isPending).reverse()];
 const table = new IntervalTable(subjects.find((lane) => lane?.intervals.length > 0));
 const timeline = new Timeline((lane) => table.showLane(lane));
 drawGraph((lane) => table.showLane(lane));

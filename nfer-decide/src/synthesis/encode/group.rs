@@ -44,6 +44,9 @@ impl Values<'_> {
                 let count = self.apply(Operation::Call(Function::Real), vec![count]);
                 self.apply(Operation::Arithmetic(ArithmeticOp::Divide), vec![sum, count])
             }
+            Statistic::Percentile(_) | Statistic::First | Statistic::Last => {
+                unreachable!("rules with these aggregates are left out")
+            }
             Statistic::Min | Statistic::Max => {
                 let function =
                     if statistic == Statistic::Min { Function::Min } else { Function::Max };

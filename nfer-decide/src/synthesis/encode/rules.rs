@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use nfer_base::interval::Symbol;
 use nfer_base::value::{ArithmeticOp, Comparison};
-use nfer_lang::program::{ClockTest, Conjunct, Expr, Pick, Program, Rule};
+use nfer_lang::program::{ClockTest, Conjunct, Expr, Function, Pick, Program, Rule};
 
 use super::group::Member;
 use super::run::Run;
@@ -70,6 +70,12 @@ impl Encoder<'_> {
                 values.reduced(exact, *reduction, program.bound())
             }
             Expr::Compare(comparison, _) => values.apply(Operation::Compare(*comparison), operands),
+            Expr::Trace(_) => unreachable!("rules that read the trace's span are left out"),
+            Expr::Call(Function::If, _) => {
+                let [yes, no] = values.truth(operands[0]);
+                let otherwise = values.choose(no, operands[2], Values::UNDEFINED);
+                values.choose(yes, operands[1], otherwise)
+            }
             Expr::Call(function, _) => values.apply(Operation::Call(function.clone()), operands),
             Expr::Not(_) | Expr::And(_) | Expr::Or(_) => {
                 let [yes, no] =

@@ -96,19 +96,19 @@ pub(super) fn read(
         return Ok(Batch { line_ends: height, ..rows.take() });
     }
 
-    let (mut matches, mut latest) = (Matches::default(), 0);
+    let mut matches = Matches::default();
     for (row, &shape) in shapes.iter().enumerate() {
         rows.line = row as u32 + 1;
         let period = match (starts.get(row), ends.get(row)) {
             (Some(&start), Some(&end)) if is_period(&start, &end) => {
                 rows.marks.push(None, rows.line);
+                rows.note_period(Period { start, end });
                 Period { start, end }
             }
             _ if columns.times.is_empty() => rows.next_record(),
             _ => times::written_period(frame, range.start + row, layout, rows)
                 .map_err(|(column, error)| layout.at(column, row, error))?,
         };
-        latest = latest.max(period.end);
         rows.keep_cells(0);
         rows.cells.extend(cells.iter().map(|column| Cell(column[row])));
         let Some((patterns, column)) = messages else {
@@ -122,8 +122,7 @@ pub(super) fn read(
             pushed.map_err(|error| layout.at(column, row, error))?;
         }
     }
-    let batch = rows.take();
-    Ok(Batch { line_ends: height, latest: batch.latest.max(latest), ..batch })
+    Ok(Batch { line_ends: height, ..rows.take() })
 }
 
 /// The words of some integers, if each has one.

@@ -182,6 +182,8 @@ impl Live {
                 Surroundings::of(slice::from_ref(file), &self.timing, settler.years, passed);
             self.span = Some(surroundings.span(&self.clock, context.options)?);
         }
+        let begin =
+            file.earliest().map(|earliest| earliest.max(self.span.map_or(0, |span| span.start)));
         passed = self.span.map_or(passed, |span| cut(file, span, passed));
         if let Some(tick) = self.timing.tick.filter(|_| !file.is_log) {
             self.doubted_end = self.doubted_end.max(passed);
@@ -201,7 +203,7 @@ impl Live {
         let timeline =
             context.options.is_in_line_order().then(|| rank(slice::from_mut(file), context.meter));
         let timeline = timeline.transpose()?.map(Arc::new);
-        Ok(Timing { spread, timeline, strays: file.strays.clone(), ..self.timing })
+        Ok(Timing { begin, spread, timeline, strays: file.strays.clone(), ..self.timing })
     }
 
     fn pass_months(&mut self, file: &File) -> Option<Diagnostic> {

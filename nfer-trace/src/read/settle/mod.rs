@@ -37,6 +37,8 @@ pub(crate) struct Timing {
     pub(crate) tick: Option<TimeUnit>,
     /// If the times were dates.
     pub(crate) calendar: Option<Calendar>,
+    /// The earliest time, if any row or line has one.
+    pub(crate) begin: Option<Time>,
     pub(crate) end: Time,
     /// If events of one timestamp were to take successive ticks.
     pub(crate) spread: Option<Spread>,
@@ -81,6 +83,8 @@ pub(super) fn settle(
     let had_events = has_events(files);
     for (file, (own, _)) in files.iter_mut().zip(ends) {
         let span = surroundings.span(&file.clock, options)?;
+        let begin = file.earliest().map(|earliest| earliest.max(span.start));
+        timing.begin = timing.begin.into_iter().chain(begin).min();
         timing.end = timing.end.max(given::cut(file, span, own));
     }
     if had_events && !has_events(files) {
@@ -152,6 +156,7 @@ fn share_tick(files: &mut [File]) -> Result<TimeUnit, Diagnostic> {
                 .ok_or(Diagnostic::error(message).in_file(&file.name))?;
             for batch in &mut file.batches {
                 batch.latest *= factor;
+                batch.earliest = batch.earliest.map(|earliest| earliest * factor);
                 batch.blocks.iter_mut().for_each(|block| block.refine(factor));
             }
         }

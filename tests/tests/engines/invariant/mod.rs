@@ -76,6 +76,7 @@ fn mixed(seed: u64) -> Instance {
         cycles: true,
         additions,
         groups,
+        summaries: false,
         bound,
         compat: seed % 7 == 6,
         events: 8,

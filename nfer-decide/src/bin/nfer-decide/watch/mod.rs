@@ -18,7 +18,8 @@ use feed::{Settings, Sources, is_glob};
 use metrics::Metrics;
 use nfer_core::service::Service;
 use nfer_core::{
-    Diagnostic, Lateness, Monitor, MonitorOptions, Options, Specification, TraceOptions,
+    Diagnostic, Lateness, Monitor, MonitorOptions, Options, OutputFormat, Specification,
+    TraceOptions,
 };
 use nfer_shell::{
     Status, check_output, is_same_output, is_standard_input, is_standard_output, on_interruption,
@@ -32,7 +33,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::flags::{parsed, set};
 use crate::inputs::{Context, all_inputs};
-use crate::printing::Printing;
+use crate::printing::{Printing, formats};
 use crate::reading::TraceFlags;
 use crate::stop::Stop;
 
@@ -76,6 +77,9 @@ pub struct Watch {
     metrics: Option<String>,
     #[command(flatten)]
     printing: Printing,
+    /// How to print the intervals
+    #[arg(long, default_value = "pipe", ignore_case = true, value_parser = formats())]
+    format: OutputFormat,
     #[command(flatten)]
     trace_flags: TraceFlags,
 }
@@ -179,10 +183,7 @@ impl Watch {
             ("module", settings.module.clone()),
             ("only", Some(monitor.printed_names().join(","))),
             ("target", self.target.clone()),
-            (
-                "format",
-                self.output_file().map(|_| format!("{:?}", self.printing.format).to_lowercase()),
-            ),
+            ("format", self.output_file().map(|_| format!("{:?}", self.format).to_lowercase())),
             ("times", self.printing.wants_dates().then(|| "iso".to_owned())),
         ];
         // A bad line is met again by the next run, which may then be told to skip it.
@@ -196,7 +197,7 @@ impl Watch {
             Identity::from_iter(flags.map(|(name, value)| (format!("--{name}"), value)));
         identity.insert(
             "rules".into(),
-            digest(&mut specification.program().words().map(str::to_owned)),
+            digest(&mut nfer_lang::checks::words(specification).map(str::to_owned)),
         );
         let rows =
             facts.iter().flat_map(|facts| facts.table.intervals()).map(|row| row.to_string());
@@ -226,7 +227,7 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
     let (state, saved) = state.map_or((None, None), |(file, saved)| (Some(file), saved));
 
     let exec = args.exec.clone().map(Exec::start).transpose()?;
-    let outlet = Outlet::new(&monitor, args.printing.format, args.output_file(), exec);
+    let outlet = Outlet::new(&monitor, args.format, args.output_file(), exec);
     let mut run = Run::new(args, monitor, outlet, state);
     let (places, saved_outlet) = match saved.zip(args.state.as_ref()) {
         Some((saved, path)) => run.restore(saved).map_err(|cause| state::refusal(path, &cause))?,

@@ -1,4 +1,4 @@
-//! The two sources of a page's intervals: a forward evaluation, and the steps of a witness.
+//! What intervals rest on, the members of groups included: by a forward evaluation, or by a witness.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -7,37 +7,40 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
 use nfer_check::steps::Replayed;
-use nfer_core::engine::{Fact, Forward, Search};
-use nfer_core::{Int, Interval, Trace};
+use nfer_core::engine::{Fact, Forward};
+use nfer_core::{Int, Interval};
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{NameId, Operator, Program, RuleId};
 
-use super::selection::Derivations;
 use crate::explain::pairs::{Allowance, Partners};
-use crate::explain::pools::{Pool, evaluate_while};
+use crate::explain::pools::Pool;
 
-/// A pool may be endless, and a page shows little of it, so evaluation gets this much work and this
-/// many intervals: a fixed part, and a part for each event.
-const FUEL: (u64, u64) = (30_000_000, 200);
-const INTERVALS: (u64, u64) = (1_000_000, 10);
 /// How many members of one group are listed.
 const MOST_MEMBERS: usize = 100;
 
-/// Evaluates within the caps of a page.
-pub(super) fn evaluate<'a>(
-    program: &'a Program,
-    trace: &'a Trace,
-    names: &[NameId],
-    meter: &Arc<Meter>,
-) -> (Forward<'a>, Option<String>) {
-    let [fuel, most] = [FUEL, INTERVALS].map(|(fixed, each)| fixed + each * trace.len() as u64);
-    evaluate_while(program, trace, names, meter, fuel, |forward| forward.count() <= most)
+/// Intervals with their inferences, in which a `Node` stands for an interval.
+pub trait Derivations {
+    type Node: Copy;
+
+    fn interval(&self, node: Self::Node) -> Interval;
+
+    fn inference(&self, node: Self::Node) -> Option<Inference<Self::Node>>;
+
+    /// For a step by a `group` or an `all`, some of its members, and whether they are all.
+    fn members(&self, inference: Inference<Self::Node>) -> Option<(Vec<Self::Node>, bool)>;
+
+    /// The number of laps, if the step stands for many laps of a cycle.
+    fn laps(&self, _: Self::Node) -> Option<&Int> {
+        None
+    }
 }
 
 /// An evaluation, with the indexes that find the members of its groups.
-pub(super) struct Evaluation<'a> {
+pub struct Evaluation<'a> {
     pub forward: &'a Forward<'a>,
     groups: HashMap<RuleId, (NameId, Partners<'a>)>,
+    /// The groups of each `all`, by the member that is their premise.
+    partitions: HashMap<(RuleId, Fact), Vec<Fact>>,
     allowance: RefCell<Allowance<'a>>,
 }
 
@@ -61,9 +64,16 @@ impl<'a> Evaluation<'a> {
             let partners = Partners::new(program, (rule, relation), &pools[right.name.0], true);
             Some((id, (right.name, partners.ok()?)))
         };
-        let fruitful = (0..program.rules().len()).filter(|&id| forward.counts()[id] > 0);
-        let groups = fruitful.map(RuleId).filter_map(index).collect();
-        Evaluation { forward, groups, allowance: Allowance::new(meter).into() }
+        let fruitful =
+            (0..program.rules().len()).filter(|&id| forward.counts()[id] > 0).map(RuleId);
+        let partition = |id| {
+            let groups = forward.groups(id, meter).unwrap_or_default();
+            groups.into_iter().map(move |members| ((id, members[0]), members))
+        };
+        let partitions =
+            fruitful.clone().filter(|&id| program.rule(id).is_all()).flat_map(partition).collect();
+        let groups = fruitful.filter_map(index).collect();
+        Evaluation { forward, groups, partitions, allowance: Allowance::new(meter).into() }
     }
 
     /// The fact that is this interval.
@@ -87,6 +97,12 @@ impl Derivations for Evaluation<'_> {
     }
 
     fn members(&self, inference: Inference<Fact>) -> Option<(Vec<Fact>, bool)> {
+        if let Some(members) = self.partitions.get(&(inference.rule, inference.left)) {
+            return Some((
+                members.iter().take(MOST_MEMBERS).copied().collect(),
+                members.len() <= MOST_MEMBERS,
+            ));
+        }
         let (name, partners) = self.groups.get(&inference.rule)?;
         let (left, allowance) = (self.interval(inference.left), &mut self.allowance.borrow_mut());
         let (rows, all) = partners.members(&left, MOST_MEMBERS, allowance).ok()?;

@@ -1,0 +1,149 @@
+//! `nfer-decide gate` and `nfer-decide test`
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueHint};
+use nfer_core::{Diagnostic, Options};
+use nfer_decide::{Outcome, Suite};
+use nfer_lang::checks::tests;
+use nfer_shell::{
+    Status, as_flag, check_output, is_standard_output, print_note, print_styled, print_warnings,
+    printed_warnings, write_file,
+};
+
+use crate::answer::headline;
+use crate::inputs::{Context, all_inputs};
+use crate::json;
+use crate::reading::TraceFlags;
+use crate::stop::{self, Stop};
+
+#[derive(Debug, Args)]
+pub struct Gate {
+    /// The rules, with their expectations
+    #[arg(value_hint = ValueHint::FilePath)]
+    spec: PathBuf,
+    /// The events, in one file or several; `-` is standard input
+    #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
+    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    pub outputs: Outputs,
+    #[command(flatten)]
+    trace_flags: TraceFlags,
+}
+
+#[derive(Debug, Args)]
+pub struct Test {
+    /// The rules, with their tests
+    #[arg(value_name = "SPEC", required = true, value_hint = ValueHint::FilePath)]
+    specs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub outputs: Outputs,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Outputs {
+    /// Write the outcomes as JUnit XML too, for a CI server to show
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    junit: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+pub fn gate(args: &Gate, context: &Context) -> Result<Status, Stop> {
+    args.outputs.around(&all_inputs(&args.spec, &args.traces), || {
+        let options = context.semantics.over(Options::default(), None)?;
+        let specification = context.specification(&args.spec, &args.traces, &options)?;
+        let reading = context.trace_options(&args.trace_flags, specification)?.keep_lines(true);
+        let trace = Box::leak(Box::new(context.read(&args.traces, &reading)?));
+        print_warnings(trace.warnings());
+        let _progress = context.progress("evaluating");
+        Ok(nfer_decide::gate(specification, trace, &context.budget)?)
+    })
+}
+
+pub fn test(args: &Test, context: &Context) -> Result<Status, Stop> {
+    args.outputs.around(&all_inputs(&args.specs[0], &args.specs[1..]), || {
+        let options = context.semantics.over(Options::default(), None)?;
+        let read = args.specs.iter().map(|path| context.specification(path, &[], &options));
+        let mut all = read.collect::<Result<Vec<_>, _>>()?;
+        // `*.nfer` also names the files that are only included, so one test among them all is enough.
+        if all.iter().any(|it| !tests(it).is_empty()) {
+            for untested in all.extract_if(.., |it| tests(it).is_empty()) {
+                print_note(&format!(
+                    "{} has no test.",
+                    untested.program().source().name().escape_debug()
+                ));
+            }
+        }
+        let suites = all.into_iter().map(|it| nfer_decide::run_tests(it, &context.budget));
+        let suites = suites.collect::<Result<Vec<_>, _>>()?;
+        Ok(suites.into_iter().reduce(Suite::followed_by).expect("clap requires a specification"))
+    })
+}
+
+impl Outputs {
+    /// Delivers the suite of a run. One that has none still replaces the JUnit file, which a CI server
+    /// would otherwise take from an earlier run.
+    fn around(
+        &self,
+        inputs: &[&Path],
+        run: impl FnOnce() -> Result<Suite, Stop>,
+    ) -> Result<Status, Stop> {
+        if let Some(path) = &self.junit {
+            if self.json && is_standard_output(path) {
+                let error = Diagnostic::error("--json and --junit cannot share standard output");
+                return Err(error.with_help("give --junit a file").into());
+            }
+            check_output(path, inputs)?;
+        }
+        let name = inputs[0].display().to_string();
+        let (outputs, own_name) = (self.clone(), name.clone());
+        stop::if_exhausted(move |reason| outputs.deliver(Suite::cut_short(&own_name, &reason)));
+        let suite = run();
+        if let Err(Stop::Invalid(error)) = &suite {
+            stop::finishing();
+            self.write_junit(&Suite::cut_short(&name, error.message()).respelt(as_flag))?;
+        }
+        let suite = suite?;
+        stop::finishing();
+        print_warnings(suite.warnings());
+        Ok(self.deliver(suite)?)
+    }
+
+    fn write_junit(&self, suite: &Suite) -> Result<(), Diagnostic> {
+        self.junit.iter().try_for_each(|path| write_file(path, |out| suite.write_junit(out)))
+    }
+
+    fn deliver(&self, suite: Suite) -> Result<Status, Diagnostic> {
+        let suite = suite.with_warnings(printed_warnings()).respelt(as_flag);
+        self.write_junit(&suite)?;
+        match self.junit.as_deref().is_some_and(is_standard_output) {
+            _ if self.json => json::print(&suite)?,
+            true => print_note(styled(&suite).trim_end()),
+            false => print_styled(&styled(&suite))?,
+        }
+        Ok(status_of(suite.outcome()))
+    }
+}
+
+fn status_of(outcome: Outcome) -> Status {
+    match outcome {
+        Outcome::Held => Status::Success,
+        Outcome::Failed => Status::No,
+        _ => Status::Unknown,
+    }
+}
+
+/// The suite's text, with the outcome of each case in colour.
+fn styled(suite: &Suite) -> String {
+    let coloured = |line: &str| {
+        let outcomes = [Outcome::Held, Outcome::Failed, Outcome::Unknown];
+        let mut rests =
+            outcomes.into_iter().filter_map(|it| Some((it, line.strip_prefix(&it.to_string())?)));
+        rests
+            .next()
+            .map_or(line.to_owned(), |(it, rest)| headline(&it.to_string(), status_of(it)) + rest)
+    };
+    suite.to_string().split_inclusive('\n').map(coloured).collect()
+}

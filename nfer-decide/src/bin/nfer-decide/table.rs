@@ -1,0 +1,93 @@
+//! `--format table`: results in aligned columns, for people to read.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use nfer_base::interval::Symbol;
+use nfer_core::{Interval, Pool, TimeUnit, Value};
+use nfer_trace::people::{Calendar, inert};
+use unicode_width::UnicodeWidthStr;
+
+/// A longer cell runs over, so that one long message does not widen every row.
+const WIDEST: usize = 60;
+
+/// How times are shown.
+pub struct Spelling {
+    /// Times are ticks unless there is a calendar, and durations unless a tick has a length.
+    pub calendar: Option<Calendar>,
+    pub tick: Option<TimeUnit>,
+    /// The keys whose values are timestamps.
+    pub times: BTreeSet<Symbol>,
+}
+
+pub enum Cell {
+    Text(String),
+    /// It stands to the right, so that its digits line up.
+    Number(String),
+}
+
+impl Spelling {
+    fn time(&self, time: u64) -> Cell {
+        self.calendar.map_or(Cell::Number(time.to_string()), |it| Cell::Text(it.date(time)))
+    }
+
+    fn row(&self, interval: &Interval, keys: &BTreeSet<String>) -> Vec<Cell> {
+        let length = interval.end() - interval.start();
+        let length = self.tick.map_or(length.to_string(), |tick| tick.spell(length));
+        let value = |key: &String| match interval.map().get(key) {
+            Some(Value::Int(int))
+                if let Some(time) = int.to_u64().filter(|_| self.times.contains(&**key)) =>
+            {
+                self.time(time)
+            }
+            Some(Value::Str(text)) if !text.is_empty() => Cell::Text(text.to_string()),
+            Some(number @ (Value::Int(_) | Value::Real(_))) => Cell::Number(number.to_string()),
+            other => Cell::Text(other.map(Value::to_string).unwrap_or_default()),
+        };
+        let own = [
+            Cell::Text(interval.name().to_owned()),
+            self.time(interval.start()),
+            self.time(interval.end()),
+            Cell::Number(length),
+        ];
+        own.into_iter().chain(keys.iter().map(value)).collect()
+    }
+}
+
+pub fn write_pool(pool: &Pool, spelling: &Spelling, out: &mut dyn Write) -> io::Result<()> {
+    let mut keys = BTreeSet::new();
+    for interval in pool.intervals() {
+        keys.extend(interval.map().iter().map(|(key, _)| key.to_owned()));
+    }
+    let own = ["name", "start", "end", "duration"];
+    let heading =
+        |key: &String| if own.contains(&&**key) { format!("map.{key}") } else { key.clone() };
+    let headings =
+        Vec::from_iter(own.map(str::to_owned).into_iter().chain(keys.iter().map(heading)));
+    write(&headings, || pool.intervals().map(|interval| spelling.row(&interval, &keys)), out)
+}
+
+/// Writes rows under their headings. It goes through them twice, so that it need not hold them.
+pub fn write<R: Iterator<Item = Vec<Cell>>>(
+    headings: &[String],
+    rows: impl Fn() -> R,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let shown = |(Cell::Text(text) | Cell::Number(text)): &Cell| inert(text);
+    // The width of each column, and whether it holds only numbers.
+    let mut columns = Vec::from_iter(headings.iter().map(|heading| (inert(heading).width(), true)));
+    for row in rows() {
+        for ((width, is_numeric), cell) in columns.iter_mut().zip(&row) {
+            *width = shown(cell).width().min(WIDEST).max(*width);
+            *is_numeric &= !matches!(cell, Cell::Text(text) if !text.is_empty());
+        }
+    }
+    for row in [headings.iter().cloned().map(Cell::Text).collect()].into_iter().chain(rows()) {
+        let padded = row.iter().map(shown).zip(&columns).map(|(text, &(width, is_numeric))| {
+            let padding = " ".repeat(width.saturating_sub(text.width()));
+            if is_numeric { padding + &text } else { text + &padding }
+        });
+        writeln!(out, "{}", Vec::from_iter(padded).join("  ").trim_end())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,176 @@
+//! Counts what each expectation asks about, in one evaluation.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use nfer_base::budget::Meter;
+use nfer_base::suggest::did_you_mean;
+use nfer_base::text::cited;
+use nfer_check::phrases::Voice;
+use nfer_core::engine::{Aim, Fact, Forward, pending_warnings};
+use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
+use nfer_lang::checks::{Expectation, Expecting, Quantity, expectations, expecting};
+use nfer_lang::program::{NameId, Operand, Program};
+use nfer_trace::rows::Events;
+
+use super::suite::{Case, Finding, Kind, LogLine, Outcome, Place, Suite};
+use crate::derivations::{Derivations, Evaluation};
+use crate::explain::narrator::Narrator;
+
+/// How many findings of a failed expectation are shown, and how many log lines of each.
+const MOST_FINDINGS: usize = 5;
+const MOST_LINES: usize = 6;
+/// How many steps of a derivation are searched for those lines.
+const MOST_STEPS: usize = 10_000;
+
+/// Evaluates some names with their inferences, and says why it stopped early if it did.
+type Evaluate =
+    for<'a> fn(&'a Program, &'a Trace, &[NameId], &Arc<Meter>) -> (Forward<'a>, Option<String>);
+
+/// Evaluates for as long as the budget allows.
+pub(super) fn to_the_end<'a>(
+    program: &'a Program,
+    trace: &'a Trace,
+    names: &[NameId],
+    meter: &Arc<Meter>,
+) -> (Forward<'a>, Option<String>) {
+    let mut forward = Forward::new(program, trace, Aim::Complete(names), true, meter);
+    let stopped = forward.run().err().map(|exhausted| exhausted.to_string());
+    (forward, stopped)
+}
+
+/// A case for each of some expectations. The warnings are those about their text.
+pub(crate) fn judge(
+    specification: &Specification,
+    which: Expecting,
+    trace: &Trace,
+    budget: &Budget,
+    evaluate: Evaluate,
+) -> Result<Suite, Diagnostic> {
+    let expected = expecting(specification, which)?;
+    let (events, meter) = (Events::of(trace), &Meter::start(budget));
+    let timed = &*expected.timed_by(events.clock())?;
+    let (program, expectations) = (timed.program(), expectations(timed));
+    events.check_bound(program.bound(), &program.keys_read())?;
+    expectations
+        .iter()
+        .try_for_each(|it| check_name(timed, &program.rule(it.rule).left, events))?;
+
+    let mut account = nfer_base::budget::Account::open(meter);
+    // The evaluation stops by itself if the trace alone takes more than the budget has.
+    _ = account.report(events.bytes());
+    let heads = Vec::from_iter(expectations.iter().map(|it| program.rule(it.rule).head));
+    let (forward, stopped) = evaluate(program, trace, &heads, meter);
+    // What was derived before a budget was spent may still settle an expectation.
+    let afterwards = &Meter::start(&Budget::default());
+    let mut suite = Suite::new(Kind::Expectations, program.source().name());
+    let mut firsts = Vec::new();
+    for expectation in expectations {
+        let (case, found) = count(program, &forward, (expectation, stopped.as_deref()), afterwards);
+        suite.cases.push(case);
+        firsts.push(found);
+    }
+    if firsts.iter().any(|found| !found.is_empty()) {
+        let pools = Evaluation::pools(program, &forward);
+        let evaluation = Evaluation::new(program, &forward, &pools, afterwards);
+        let voice = Narrator { program, trace: Some(trace) };
+        for (case, found) in suite.cases.iter_mut().zip(firsts) {
+            case.findings =
+                found.into_iter().map(|fact| finding(&evaluation, voice, fact)).collect();
+        }
+    }
+    (suite.pending, suite.warnings) =
+        (pending_warnings(program, &forward), expected.warnings().to_vec());
+    Ok(suite)
+}
+
+/// Refuses a name that is surely a slip, since `expect no` would always hold of it. Any other name that
+/// nothing bears may be that of an event which a healthy log lacks, and gets only a warning.
+fn check_name(
+    specification: &Specification,
+    operand: &Operand,
+    events: &Events,
+) -> Result<(), Diagnostic> {
+    let (program, patterns) = (specification.program(), specification.patterns());
+    let name = &**program.names().text(operand.name);
+    let heads = program
+        .rules()
+        .iter()
+        .filter(|rule| !rule.is_hidden())
+        .map(|rule| &**program.names().text(rule.head));
+    let defined = Vec::from_iter(heads.chain(patterns.iter().map(|it| &*it.name)));
+    if defined.contains(&name) || !events.blocks(name).is_empty() {
+        return Ok(());
+    }
+    let has_only_patterns = !patterns.is_empty() && specification.sources().is_empty();
+    // The rules of expectations come after the user's own.
+    let written = &program.rules()[..expectations(specification)[0].rule.0];
+    let is_read = written.iter().flat_map(|rule| rule.operands()).any(|it| it.name == operand.name);
+    let near = did_you_mean(name, defined).filter(|_| !is_read);
+    if near.is_none() && !has_only_patterns {
+        return Ok(());
+    }
+    let message = format!("no rule, pattern or event bears the name {}", cited(name));
+    let error =
+        program.source().error(operand.span.clone(), message).of_kind(DiagnosticKind::UnknownName);
+    Err(near.into_iter().fold(error, Diagnostic::with_help))
+}
+
+/// The case of an expectation, with the first intervals that it counts if it has failed.
+fn count(
+    program: &Program,
+    forward: &Forward,
+    (&Expectation { quantity, rule: id }, stopped): (&Expectation, Option<&str>),
+    meter: &Meter,
+) -> (Case, Vec<Fact>) {
+    let (rule, source) = (program.rule(id), program.source());
+    let title = source.text()[rule.origin.span.clone()].lines().map(str::trim);
+    let mut case =
+        Case::new(&Vec::from_iter(title).join(" "), Place::of(source, &rule.origin.span));
+    let mut found = match forward.groups(id, meter) {
+        Ok(groups) => groups.concat(),
+        Err(limit) => return (Case { reason: Some(limit.to_string()), ..case }, Vec::new()),
+    };
+    let (count, stopped) =
+        (found.len() as u64, stopped.filter(|_| !forward.is_complete(rule.left.name)));
+    case.outcome = match quantity {
+        Quantity::AtLeastOne if count > 0 => Outcome::Held,
+        Quantity::Exactly(wanted) if count > wanted => Outcome::Failed,
+        _ if stopped.is_some() => Outcome::Unknown,
+        _ if quantity == Quantity::Exactly(count) => Outcome::Held,
+        _ => Outcome::Failed,
+    };
+    (case.count, case.reason) = (Some(count), stopped.map(str::to_owned));
+    case.absent = (forward.facts(rule.left.name).len() == 0)
+        .then(|| program.names().text(rule.left.name).to_string());
+    found.truncate(if case.outcome == Outcome::Failed { MOST_FINDINGS } else { 0 });
+    (case, found)
+}
+
+/// An interval with the earliest lines that it rests on.
+fn finding(evaluation: &Evaluation, voice: Narrator, fact: Fact) -> Finding {
+    let (forward, mut is_whole) = (evaluation.forward, true);
+    let (mut seen, mut pending) = (BTreeSet::from([fact]), VecDeque::from([fact]));
+    while let Some(inference) = pending.pop_front().map(|fact| forward.inference(fact)) {
+        let Some(inference) = inference else { continue };
+        if seen.len() > MOST_STEPS {
+            is_whole = false;
+            break;
+        }
+        let (members, are_all) = evaluation.members(inference).unwrap_or((Vec::new(), true));
+        is_whole &= are_all;
+        pending.extend(inference.premises().chain(members).filter(|&it| seen.insert(it)));
+    }
+    let read = seen.into_iter().filter_map(|fact| Some((forward.origin(fact)?, fact)));
+    let mut read = Vec::from_iter(read);
+    read.sort_by_key(|(origin, fact)| (forward.places(*fact).start, origin.file, origin.line));
+    read.dedup_by_key(|(origin, _)| (origin.file, origin.line));
+    let has_more_lines = !is_whole || read.len() > MOST_LINES;
+    let lines = read.into_iter().take(MOST_LINES).map(|(origin, event)| LogLine {
+        place: Place { file: origin.file.to_owned(), line: origin.line },
+        // The text of a table's row is not kept, so its event stands in for it.
+        text: origin.text.unwrap_or_else(|| voice.interval(&evaluation.interval(event))),
+    });
+    let interval = evaluation.interval(fact);
+    Finding { text: voice.interval(&interval), interval, lines: lines.collect(), has_more_lines }
+}
