@@ -211,6 +211,7 @@ fn timestamp(
     let key = if endpoint == Endpoint::Start { "begin" } else { "end" };
     // A nested body's own timestamp stands in for that of the operand which gives it.
     match program.names().is_hidden(operand.name) {
+        _ if rule.is_all() && side == Side::Left => format!("this.{key} = {time}"),
         true => format!("the {key} of {} = {time}", name(program, operand.name)),
         false => format!("{}.{key} = {time}", shortened(&operand.label, VALUE_WIDTH)),
     }

@@ -14,6 +14,8 @@ use nfer_trace::rows::Events;
 pub enum Lineage {
     /// The start or the end of an interval.
     Timestamp,
+    /// The time between two of those.
+    Duration,
     /// This key of an event.
     Key(Symbol),
     /// Anything else.
@@ -59,6 +61,12 @@ fn follow<'p>(
         let parts: Vec<&Expr> = match expr {
             Expr::Time(..) | Expr::Trace(_) => {
                 found.insert(Lineage::Timestamp);
+                continue;
+            }
+            Expr::Arithmetic(Subtract, _, ends)
+                if ends.iter().all(|it| matches!(it, Expr::Time(..) | Expr::Trace(_))) =>
+            {
+                found.insert(Lineage::Duration);
                 continue;
             }
             Expr::Field(side, key) => {

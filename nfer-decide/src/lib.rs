@@ -22,12 +22,12 @@
 
 mod alternating;
 mod backward;
+mod checks;
 mod count;
 mod decide;
 mod derivations;
 mod explain;
 mod formula;
-mod gate;
 mod gates;
 mod invariant;
 mod layout;
@@ -40,10 +40,10 @@ mod synthesis;
 #[cfg(test)]
 mod testing;
 
+pub use checks::{Case, Outcome, Suite, gate, run_tests};
 pub use count::{Counts, count};
 pub use decide::{Answer, Check, Decision, Engine, Query, Stats, Verdict, decide};
 pub use explain::{Explanation, Line, LineKind};
-pub use gate::{Case, Outcome, Suite, gate, run_tests};
 pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Witness, verify};
 pub use portfolio::Attempt;
 pub use report::{Page, Report};

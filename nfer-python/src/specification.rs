@@ -140,7 +140,7 @@ impl Specification {
         let trace = trace.map(|trace| trace.events.clone()).unwrap_or_default();
         let mut keys = Vec::new();
         for (key, mut lineages) in lineages(&self.rules, &trace, is_wanted, with_events) {
-            if lineages.contains(&Lineage::Computed) {
+            if lineages.contains(&Lineage::Computed) || lineages.contains(&Lineage::Duration) {
                 lineages.clear();
             }
             let copied = lineages.iter().filter_map(|lineage| match lineage {

@@ -90,11 +90,13 @@ impl Events {
         self.timing.begin
     }
 
-    /// Whether there was nothing to read. Tables of facts count only if there is no other file.
+    /// Whether there was nothing to read but blank lines. Tables of facts count only if there is no other file.
     pub fn has_no_lines(&self) -> bool {
         let mut timed = self.overviews.iter().filter(|file| !file.is_timeless).peekable();
         match timed.peek() {
-            Some(_) => self.begin().is_none() && timed.all(|file| file.counts.read == 0),
+            Some(_) => {
+                self.begin().is_none() && timed.all(|file| file.counts.read == file.counts.blank)
+            }
             None => self.blocks.is_empty() && self.begin().is_none(),
         }
     }

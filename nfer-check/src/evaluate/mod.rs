@@ -76,6 +76,13 @@ impl Effort {
     }
 }
 
+/// How an `all` splits the rows of its operand.
+struct Groups {
+    /// The numbers of the rows in each group.
+    members: Vec<Vec<usize>>,
+    group_of_row: HashMap<usize, usize>,
+}
+
 /// A pool and the rules' way of growing it. Of the inner parts of a rule, it may leave out
 /// matches that are of no use to the whole.
 pub struct Evaluator<'p> {
@@ -86,8 +93,8 @@ pub struct Evaluator<'p> {
     /// For each name, how long an interval may last and still be of use.
     longest: Vec<Option<Int>>,
     indexes: HashMap<(RuleId, Side), Index<'p>>,
-    /// For each `all` that has been asked about, its groups as numbers of rows, and the group of each row.
-    groups: HashMap<RuleId, (Vec<Vec<usize>>, HashMap<usize, usize>)>,
+    /// The groups of each `all` that has been asked about.
+    groups: HashMap<RuleId, Groups>,
     /// What minimality holds candidates against: for each name, or else for each rule.
     innermost: HashMap<usize, Innermost>,
     /// The results of one pass of a rule, which wait for minimality to choose among them.
@@ -319,12 +326,12 @@ impl<'p> Evaluator<'p> {
                 .iter()
                 .enumerate()
                 .flat_map(|(at, rows)| rows.iter().map(move |&row| (row, at)));
-            let group_of = numbered.collect();
-            self.groups.insert(id, (groups, group_of));
+            let group_of_row = numbered.collect();
+            self.groups.insert(id, Groups { members: groups, group_of_row });
         }
-        let (groups, group_of) = &self.groups[&id];
-        let own = pool.get_index_of(member).and_then(|row| group_of.get(&row));
-        Ok(own.into_iter().flat_map(|&at| &groups[at]).take(most).map(|&row| &pool[row]).collect())
+        let Groups { members, group_of_row } = &self.groups[&id];
+        let own = pool.get_index_of(member).and_then(|row| group_of_row.get(&row));
+        Ok(own.into_iter().flat_map(|&at| &members[at]).take(most).map(|&row| &pool[row]).collect())
     }
 
     fn matching(&self, id: RuleId, left: &Interval, most: usize) -> Result<Vec<&Interval>, Limit> {

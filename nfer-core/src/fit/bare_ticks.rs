@@ -20,6 +20,8 @@ use crate::search::Search as _;
 const MOST_WARNINGS: usize = 5;
 /// So many intervals must have a partner in seconds, where none has one in ticks.
 const MANY: usize = 3;
+/// How many events of each name are tried before all are.
+const FIRST_EVENTS: usize = 1000;
 /// The fuel for each event that looking for partners may take.
 const FUEL: u64 = 64;
 
@@ -41,14 +43,18 @@ pub(super) fn warnings(
     let (numbers, events) = (&program.time_uses().bare_ticks, Events::of(trace));
     let Some(unit) = events.date_unit().filter(|_| !numbers.is_empty()) else { return Vec::new() };
     let in_ticks = |time: Duration| (time.as_nanos() / unit.duration().as_nanos()) as u64;
-    let resolution =
-        RESOLUTIONS.map(|(time, words)| (in_ticks(time), words)).into_iter().find(|&(ticks, _)| {
-            let blocks = program.names().visible().flat_map(|name| events.blocks(name));
-            ticks > 1
-                && blocks
-                    .flat_map(|block| block.rows())
-                    .all(|row| row[0] % ticks == 0 && row[1] % ticks == 0)
-        });
+    let blocks = program.names().visible().flat_map(|name| events.blocks(name));
+    let times = Vec::from_iter(blocks)
+        .into_iter()
+        .flat_map(|block| block.rows())
+        .flat_map(|row| [row[0], row[1]]);
+    // One time in a thousand is a whole second by chance, so a monitor waits for another.
+    let is_telling = times
+        .clone()
+        .next()
+        .is_some_and(|first| is_ample || times.clone().any(|time| time != first));
+    let resolution = (RESOLUTIONS.into_iter().map(|(time, words)| (in_ticks(time), words)))
+        .find(|&(ticks, _)| is_telling && ticks > 1 && times.clone().all(|time| time % ticks == 0));
     let second = in_ticks(Duration::from_secs(1)).max(1);
     let warnings = numbers.iter().filter_map(|(number, span)| {
         let ticks = number.unsigned_abs();
@@ -60,22 +66,32 @@ pub(super) fn warnings(
             }
             // Whoever writes `within 5000` has milliseconds in mind.
             _ if ticks.is_multiple_of(second) => return None,
-            (Some(Split::Every(length) | Split::Gap(length)), _)
-                if length == ticks && ticks < second =>
-            {
+            (Some(Split::Every(length) | Split::Gap(length)), _) if length == ticks => {
                 format!("so it is only {}", unit.spell(ticks))
             }
             _ => {
                 let rule = own
                     .find(|rule| is_ample && rule.condition.iter().any(|it| is_within(it, span)))?;
-                let matched = |scale| partnered(program, widened(rule, span, scale), trace, meter);
-                (matched(1) == (0, true) && matched(second).0 >= MANY).then(|| {
-                    format!("and nothing is that close, though much is within {number} seconds")
-                })?
+                let matched =
+                    |scale, trace| partnered(program, widened(rule, span, scale), trace, meter);
+                // Where the number is right, the first few events mostly show that at little cost.
+                let first = program
+                    .names()
+                    .visible()
+                    .flat_map(|name| events.named(name).take(FIRST_EVENTS));
+                let first = &Trace::of_intervals(first, events.timeline().cloned());
+                (matched(1, first).0 == 0
+                    && matched(1, trace) == (0, true)
+                    && matched(second, trace).0 >= MANY)
+                    .then(|| {
+                        format!("and nothing is that close, though much is within {number} seconds")
+                    })?
             }
         };
         let message = format!("this {number} counts ticks of {unit}, {why}");
-        let help = format!("write a duration, such as `{number}s`");
+        let help = format!(
+            "write a duration, such as `{number}s`; with its unit, a short one gets no warning"
+        );
         Some(program.source().warning(span.clone(), message).with_help(help))
     });
     warnings.take(MOST_WARNINGS).collect()

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 /// With more blocks of one name than this, every thread looks through them.
 const FEW_BLOCKS: usize = 32;
 
-/// A set of kinds of value. Integers and reals mix, so they are one kind here, with two marks beside it.
+/// A set of kinds of value. Integers and reals mix, so they are one kind here, with some marks beside it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Kinds(u8);
 
@@ -22,9 +22,12 @@ impl Kinds {
     pub(super) const NUMBER: Kinds = Kinds(2);
     pub(super) const STRING: Kinds = Kinds(4);
     const ALL: Kinds = Kinds(7);
-    /// The marks of a number that may be a real, and of one that may be the result of a `/`.
+    /// The marks of a number that may be a real, and of one that may be a quotient of integers.
     const REAL: Kinds = Kinds(8);
     const QUOTIENT: Kinds = Kinds(16);
+    /// A number with the mark that some of its values are known to be integers. A key that no event has
+    /// lacks the mark, and so does all that is computed from it.
+    const INTEGER: Kinds = Kinds(32 | Kinds::NUMBER.0);
 
     fn or(self, other: Kinds) -> Kinds {
         Kinds(self.0 | other.0)
@@ -42,7 +45,7 @@ impl Kinds {
     fn of(value: &Value) -> Kinds {
         match value {
             Value::Bool(_) => Kinds::BOOLEAN,
-            Value::Int(_) => Kinds::NUMBER,
+            Value::Int(_) => Kinds::INTEGER,
             Value::Real(_) => Kinds::NUMBER.or(Kinds::REAL),
             _ => Kinds::STRING,
         }
@@ -51,7 +54,7 @@ impl Kinds {
     #[inline]
     fn of_cell(cell: Cell, heap: &Heap) -> Kinds {
         match heap.stored(cell) {
-            None if cell.as_small_int().is_some() => Kinds::NUMBER,
+            None if cell.as_small_int().is_some() => Kinds::INTEGER,
             Some(value) => Kinds::of(value),
             None if cell.as_short_string().is_some() => Kinds::STRING,
             None if cell == Cell::TRUE || cell == Cell::FALSE => Kinds::BOOLEAN,
@@ -163,20 +166,21 @@ impl<'a> KindsByKey<'a> {
     /// The kinds that an expression of a rule may have.
     pub(super) fn of(&self, rule: &'a Rule, expr: &'a Expr) -> Kinds {
         let number = |parts: &'a [Expr]| {
-            parts
-                .iter()
-                .map(|part| self.of(rule, part).and(Kinds::REAL))
-                .fold(Kinds::NUMBER, Kinds::or)
+            let each = parts.iter().map(|part| self.of(rule, part));
+            let (some, all) =
+                each.fold((Kinds(0), Kinds::INTEGER), |(some, all), it| (some.or(it), all.and(it)));
+            Kinds::NUMBER.or(some.and(Kinds::REAL)).or(all)
         };
         match expr {
             Expr::Literal(value) => Kinds::of(value),
             Expr::Field(..) => {
                 key_of(rule, expr).map_or(Kinds::default(), |key| self.0[&key].kinds)
             }
-            Expr::Time(..) | Expr::Trace(_) => Kinds::NUMBER,
-            Expr::Arithmetic(ArithmeticOp::Divide, ..) => {
-                number(expr.children()).or(Kinds::QUOTIENT)
-            }
+            Expr::Time(..) | Expr::Trace(_) => Kinds::INTEGER,
+            Expr::Arithmetic(ArithmeticOp::Divide, ..) => match number(expr.children()) {
+                kinds if kinds.and(Kinds::INTEGER) == Kinds::INTEGER => kinds.or(Kinds::QUOTIENT),
+                kinds => kinds,
+            },
             Expr::Arithmetic(..) | Expr::Call(Function::Abs | Function::Min | Function::Max, _) => {
                 number(expr.children())
             }
@@ -188,7 +192,7 @@ impl<'a> KindsByKey<'a> {
                 Aggregate { statistic, argument, .. } if statistic.selects() => {
                     self.of(rule, argument)
                 }
-                _ => Kinds::NUMBER,
+                _ => Kinds::INTEGER,
             },
             Expr::Call(Function::If, all) => self.of(rule, &all[1]).or(self.of(rule, &all[2])),
             Expr::Call(function, _) => signature(function).1,
@@ -209,14 +213,14 @@ pub(super) fn signature(function: &Function) -> (Kinds, Kinds) {
         }
         Function::Defined => (Kinds::default(), Kinds::BOOLEAN),
         Function::If => (Kinds::default(), Kinds::ALL),
-        Function::Length => (Kinds::STRING, Kinds::NUMBER),
+        Function::Length => (Kinds::STRING, Kinds::INTEGER),
         Function::Lower => (Kinds::STRING, Kinds::STRING),
         Function::Contains
         | Function::StartsWith
         | Function::EndsWith
         | Function::Matches(_)
         | Function::InNetwork(_) => (Kinds::STRING, Kinds::BOOLEAN),
-        Function::Int => (Kinds::NUMBER.or(Kinds::STRING), Kinds::NUMBER),
+        Function::Int => (Kinds::NUMBER.or(Kinds::STRING), Kinds::INTEGER),
         Function::Real => (Kinds::NUMBER.or(Kinds::STRING), Kinds::NUMBER.or(Kinds::REAL)),
         Function::Text => (Kinds::default(), Kinds::STRING),
     }

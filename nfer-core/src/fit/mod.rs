@@ -69,8 +69,8 @@ pub(crate) fn slips(
     meter: &Arc<Meter>,
 ) -> Vec<Diagnostic> {
     let Ok(timed) = specification.timed_by(Events::of(sample).clock()) else { return Vec::new() };
-    let program = timed.program();
-    let mut warnings = bare_ticks::warnings(program, rules, (sample, is_ample), meter);
+    let program = specification.program();
+    let mut warnings = bare_ticks::warnings(timed.program(), rules, (sample, is_ample), meter);
     if is_ample {
         warnings.extend(ratios::warnings(
             program,

@@ -11,8 +11,8 @@ use nfer_base::source::Span;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, listed};
 use nfer_base::value::Comparison;
-use nfer_lang::Specification;
 use nfer_lang::program::{Aggregate, Expr, Function, NameId, Operand, Program, Rule};
+use nfer_lang::{Pattern, Specification};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
@@ -30,7 +30,15 @@ pub(super) fn warnings<'a>(
     // A pattern that matches nothing has a warning of its own.
     let patterns = specification.patterns().iter().filter_map(|it| program.names().find(&it.name));
     let seen = patterns.map(Topic::Name).collect();
-    let mut check = Check { program, trace, kinds, seen, warnings: Vec::new(), found: 0 };
+    let mut check = Check {
+        program,
+        patterns: specification.patterns(),
+        trace,
+        kinds,
+        seen,
+        warnings: Vec::new(),
+        found: 0,
+    };
     program.rules().iter().for_each(|rule| check.rule(rule));
     if check.found > MOST_WARNINGS {
         let more = check.found - MOST_WARNINGS;
@@ -49,6 +57,7 @@ enum Topic<'a> {
 
 struct Check<'a> {
     program: &'a Program,
+    patterns: &'a [Pattern],
     trace: &'a Trace,
     kinds: &'a KindsByKey<'a>,
     seen: HashSet<Topic<'a>>,
@@ -133,7 +142,15 @@ impl<'a> Check<'a> {
 
     fn field(&mut self, rule: &'a Rule, expr: &'a Expr, span: &Span) {
         let Some((name, key)) = key_of(rule, expr) else { return };
+        // A rule that asks whether a pattern's group has matched expects that it may not.
+        let is_group =
+            |it: &Pattern| *it.name == *self.text(name) && it.regex.contains(&format!("<{key}>"));
+        let is_test =
+            |it: &Expr| matches!(it, Expr::Call(Function::Defined, all) if all[0] == *expr);
+        let is_expected = self.patterns.iter().any(is_group)
+            && rule.expressions().flat_map(Expr::descendants).any(is_test);
         if !self.kinds.is_carried(name, key)
+            && !is_expected
             && self.is_borne(name)
             && !self.program.names().is_hidden(name)
         {

@@ -1,9 +1,9 @@
 //! Warns of a ratio that is taken in integers: `sum(b.bad) / count(b) > 0.05` compares 0.
 
 use nfer_base::Diagnostic;
-use nfer_base::value::ArithmeticOp::{Divide, Multiply};
+use nfer_base::value::ArithmeticOp::{Divide, Multiply, Subtract};
 use nfer_base::value::Value;
-use nfer_lang::program::{Expr, Function, Program, Rule, RuleId, Statistic};
+use nfer_lang::program::{Endpoint, Expr, Program, Rule, RuleId, Statistic};
 
 use super::kinds::KindsByKey;
 
@@ -51,10 +51,20 @@ fn loses_fraction<'a>(rule: &'a Rule, expr: &'a Expr, kinds: &KindsByKey<'a>) ->
             if let [Expr::Aggregate(part), Expr::Aggregate(whole)] = **sides =>
         {
             let [part, whole] = [part, whole].map(|index| &rule.aggregates[index]);
-            let one_or_zero = [1, 0].map(|int| Expr::Literal(int.into()));
-            let is_count_if =
-                matches!(&part.argument, Expr::Call(Function::If, all) if all[1..] == one_or_zero);
+            let is_count_if = part
+                .argument
+                .children()
+                .first()
+                .is_some_and(|it| it.clone().one_if() == part.argument);
             is_count_if && (part.statistic, whole.statistic) == (Statistic::Sum, Statistic::Count)
+        }
+        // A share of the whole trace's time, unless it has been scaled up first.
+        Expr::Arithmetic(Divide, _, sides)
+            if let [part, Expr::Arithmetic(Subtract, _, span)] = &**sides =>
+        {
+            **span == [Endpoint::End, Endpoint::Start].map(Expr::Trace)
+                && !matches!(part, Expr::Arithmetic(Multiply, ..))
+                && kinds.of(rule, expr).is_truncated()
         }
         _ => false,
     }

@@ -160,6 +160,10 @@ impl<'a> TieFinder<'a> {
         {
             return None;
         }
+        let starts = self.blocks(name).iter().flat_map(|block| block.rows().map(|row| row[0]));
+        if starts.is_sorted_by(|a, b| a < b) {
+            return None;
+        }
         let members = self.instants(name, |key| Some(FixedState::default().hash_one(key)))?;
         let mut pairs = members.runs().flat_map(|run| run.windows(2));
         let pair = pairs.find(|pair| members.interval(pair[0]) == members.interval(pair[1]))?;

@@ -302,6 +302,25 @@ impl<'a> Forward<'a> {
         Ok(self.store.groups(rule, meter)?.into_iter().map(facts).collect())
     }
 
+    /// How many intervals those groups have in all, and the first few of them in order of time.
+    pub fn count_members(
+        &self,
+        rule: RuleId,
+        few: usize,
+        meter: &Meter,
+    ) -> Result<(u64, Vec<Fact>), Limit> {
+        let (name, mut count, mut first) = (self.program.rule(rule).left.name, 0, Vec::new());
+        self.store.visit_members(rule, meter, |words, row| {
+            count += 1;
+            let member = (words[0], words[1], row);
+            if first.len() < few || first.last().is_some_and(|last| member < *last) {
+                first.insert(first.partition_point(|earlier| *earlier < member), member);
+                first.truncate(few);
+            }
+        })?;
+        Ok((count, first.into_iter().map(|(.., row)| Fact { name, row }).collect()))
+    }
+
     /// The left operands of a rule that nothing excludes, but whose deadlines lie beyond the trace.
     pub fn pending(&self, rule: RuleId) -> impl Iterator<Item = Fact> {
         let name = self.program.rule(rule).left.name;

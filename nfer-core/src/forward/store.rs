@@ -7,14 +7,14 @@ use nfer_base::cell::Heap;
 use nfer_base::interval::Symbol;
 use nfer_base::timeline::Timeline;
 use nfer_lang::program::{
-    Component, Expr, Minimality, NameId, Operand, Operator, Program, RuleId, Side,
+    Component, Expr, Minimality, NameId, Operand, Operator, Program, Rule, RuleId, Side,
 };
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 use rayon::prelude::*;
 
 use super::candidates::Candidates;
-use super::code::Context;
+use super::code::{Code, Context};
 use super::group::Grouping;
 use super::index::Index;
 use super::join::{Inlet, Join};
@@ -164,7 +164,8 @@ impl<'a> Store<'a> {
     /// Goes on with a rule's application, or starts its next one. Rows that were added before a
     /// limit was met stay.
     pub fn step(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
-        if self.rename(id) {
+        // The rule of an expectation only says what to load and derive. Its members are counted afterwards.
+        if self.rules[id.0].rule.origin.is_expectation || self.rename(id) {
             return Ok(Advance { work: 1, finished: true });
         }
         let before = self.bytes_around(id);
@@ -270,12 +271,10 @@ impl<'a> Store<'a> {
         Ok(Advance { work, finished })
     }
 
-    /// The groups that an `all` makes of its operand's rows so far.
-    pub fn groups(&self, id: RuleId, meter: &Meter) -> Result<Vec<Vec<u32>>, Limit> {
-        let rule = &self.rules[id.0].rule;
-        let [head, members] = [rule.head, rule.left.name].map(|name| &self.relations[name.0].rows);
-        let context = &Context {
-            operands: [members; 2],
+    /// What the expressions of an `all` run with, outside its own step.
+    fn context_of_all<'c>(&'c self, rule: &Rule, meter: &'c Meter) -> Context<'c> {
+        Context {
+            operands: [&self.relations[rule.left.name.0].rows; 2],
             heap: &self.heap,
             times: self.times(),
             trace: [None; 2],
@@ -283,7 +282,33 @@ impl<'a> Store<'a> {
             meter,
             heap_reported: self.heap.bytes(),
             tuning: self.tuning,
-        };
+        }
+    }
+
+    /// Visits the rows so far that meet the `where` of an `all`, with their numbers.
+    pub fn visit_members(
+        &self,
+        id: RuleId,
+        meter: &Meter,
+        mut visit: impl FnMut(&[u64], u32),
+    ) -> Result<(), Limit> {
+        let rule = &self.rules[id.0].rule;
+        let context = &self.context_of_all(rule, meter);
+        let conditions =
+            Vec::from_iter(rule.condition.iter().map(|it| Code::new(&it.expr, context)));
+        for (row, number) in context.operands[0].iter().zip(0..) {
+            if Code::all_hold(&conditions, &[row, row], context)? {
+                visit(row, number);
+            }
+        }
+        Ok(())
+    }
+
+    /// The groups that an `all` makes of those rows.
+    pub fn groups(&self, id: RuleId, meter: &Meter) -> Result<Vec<Vec<u32>>, Limit> {
+        let rule = &self.rules[id.0].rule;
+        let context = &self.context_of_all(rule, meter);
+        let (head, members) = (&self.relations[rule.head.0].rows, context.operands[0]);
         let plan = JoinPlan::new(rule, head, Keep::All, self.program.trace_end(), context);
         let index = Index::of(&plan.cases[0][0], &plan.condition, 0..members.len(), context)?;
         Grouping::new(&plan, &[index], head.width(), context).groups()

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 
 use nfer_base::Value;
 use nfer_base::cell::Cell;
-use nfer_base::value::Int;
-use nfer_lang::program::{extreme_first, is_number};
+use nfer_base::value::{Comparison, Int};
+use nfer_lang::program::is_number;
 use rayon::prelude::*;
 
 use super::{NamedRows, Pool};
@@ -34,28 +34,31 @@ pub struct SortKey {
     pub is_descending: bool,
 }
 
-/// Sorts a pool by some keys, and keeps its first intervals. Those that tie stay in their order, and one
-/// that lacks a key comes after those that have it.
+/// Sorts a pool by some keys, and keeps its first intervals. Those that tie stay in their order. Either
+/// way numbers come first, then other values, and then the intervals that lack the key.
 pub fn arrange(pool: &mut Pool, keys: &[SortKey], limit: Option<usize>) {
     for SortKey { column, is_descending } in keys.iter().rev() {
         let mut keyed =
             Vec::from_iter(pool.order.iter().map(|&place| (pool.value(place, column), place)));
-        keyed.par_sort_by(|(a, _), (b, _)| match (a, b) {
-            (Some(a), Some(b)) if *is_descending => compare(b, a),
-            (Some(a), Some(b)) => compare(a, b),
-            _ => a.is_none().cmp(&b.is_none()),
+        keyed.par_sort_by(|(a, _), (b, _)| {
+            let kind =
+                |value: &Option<Value>| (value.is_none(), !value.as_ref().is_some_and(is_number));
+            let within_kind =
+                || a.as_ref().zip(b.as_ref()).map_or(Ordering::Equal, |(a, b)| compare(a, b));
+            kind(a)
+                .cmp(&kind(b))
+                .then_with(|| if *is_descending { within_kind().reverse() } else { within_kind() })
         });
         pool.order = keyed.into_iter().map(|(_, place)| place).collect();
     }
     pool.order.truncate(limit.unwrap_or(usize::MAX));
 }
 
-/// Numbers come first, by size, whether they are integers or reals.
+/// Numbers compare by size, whether they are integers or reals.
 fn compare(a: &Value, b: &Value) -> Ordering {
-    match (is_number(a), is_number(b)) {
-        (true, true) => extreme_first(false, a, b),
-        (false, false) => a.cmp(b),
-        (a, b) => b.cmp(&a),
+    match is_number(a) {
+        true => Comparison::Less.apply(b, a).cmp(&Comparison::Less.apply(a, b)),
+        false => a.cmp(b),
     }
 }
 

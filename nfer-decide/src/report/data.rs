@@ -7,7 +7,6 @@ use nfer_check::phrases;
 use nfer_check::steps::replay;
 use nfer_core::engine::require_name;
 use nfer_core::{Budget, Classification, Diagnostic};
-use nfer_lang::checks::Expecting;
 use nfer_trace::rows::Events;
 use serde::Serialize;
 
@@ -15,9 +14,9 @@ use super::lanes::{self, Finding, Lane};
 use super::outline::{Outline, UserRule};
 use super::selection::{Entry, Selection};
 use super::{Page, Report, table, text};
+use crate::checks::{Case, Outcome, Suite, gate_by};
 use crate::decide::{Decision, Verdict};
 use crate::explain::{Explanation, Line, LineKind};
-use crate::gate::{Case, Outcome, judge};
 
 /// The data of a page. Names are given as the numbers of their lanes, and times as text, since a
 /// script would round them.
@@ -112,9 +111,10 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
         interval: decision.and_then(Decision::interval),
         steps: steps.as_deref(),
     };
-    // A fault in an expectation does not keep the rules from being shown.
-    let judged = judge(specification, Expecting::Gate, trace, budget, lanes::evaluate);
-    let cases = judged.as_ref().map_or(&[][..], |suite| suite.cases());
+    // What `gate` would refuse does not keep the rules from being shown.
+    let judged = gate_by(report.specification, trace, budget, lanes::evaluate).transpose();
+    let suite = judged.as_ref().ok().and_then(Option::as_ref);
+    let cases = suite.map_or(&[][..], Suite::cases);
     let cited = Vec::from_iter(cases.iter().flat_map(Case::findings));
     let timeline = lanes::fill(&mut selection, trace, (finding, &cited), budget);
     let mut numbers = timeline.cited.iter().copied();
@@ -125,7 +125,18 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
         findings: numbers.by_ref().take(case.findings().count()).flatten().collect(),
     };
 
-    let mismatches = nfer_core::trace_warnings(specification, trace);
+    let refusal = judged.as_ref().err().map(|error| Expected {
+        text: "none could be judged".to_owned(),
+        outcome: Outcome::Unknown,
+        summary: error.message().to_owned(),
+        findings: Vec::new(),
+    });
+
+    // A gate looks for the same mismatches, and for those of its expectations too.
+    let mismatches = suite.map_or_else(
+        || nfer_core::trace_warnings(report.specification, trace),
+        |it| it.warnings().to_vec(),
+    );
     let of_inputs =
         [program.source().warnings(), specification.warnings(), trace.warnings(), &mismatches];
     let warnings =
@@ -149,7 +160,7 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
             },
             explanation: explanation.iter().flat_map(Explanation::lines).map(Cause::from).collect(),
         }),
-        expectations: cases.iter().map(expected).collect(),
+        expectations: cases.iter().map(expected).chain(refusal).collect(),
         facts: facts(report, &classification),
         reasons: reasons.lines().skip(1).map(|line| line.trim().into()).collect(),
         table: table::rows(&classification),

@@ -78,5 +78,6 @@ fn rules_in_a_file_named_test_are_still_decided() {
     let scratch = Scratch::new();
     scratch.write("test", &scratch.read("runs.nfer"));
     scratch.run("test runs.events").answers("yes");
+    scratch.run("--full --target RUN test runs.events").answers("yes");
     scratch.run("test runs.nfer").refuses("no test");
 }

@@ -3,12 +3,12 @@
 use nfer_base::Value;
 use nfer_base::source::Span;
 
-use super::Checked;
 use super::calls::AggregateCall;
 use super::clauses::{Clause, Clauses, Place};
 use super::kind::Kind;
 use super::lower::{Typed, lower, require};
-use crate::program::{Aggregate, Expr, Function, Percent, Statistic};
+use super::{Checked, traps};
+use crate::program::{Aggregate, Expr, Percent, Statistic};
 use crate::syntax::tree::{self, ExprKind, Name};
 
 impl<'a> Clauses<'_, 'a> {
@@ -32,7 +32,15 @@ impl<'a> Clauses<'_, 'a> {
             is_constant.then(|| self.constants.exact(self.module, written)).transpose()?;
         let percent = match constant.filter(|typed| !typed.mentions_time).map(|typed| typed.expr) {
             Some(Expr::Literal(Value::Int(int))) => Percent::new(int.to_f64()),
-            Some(Expr::Literal(Value::Real(real))) => Percent::new(real.get()),
+            Some(Expr::Literal(Value::Real(real))) => {
+                traps::share_as_percent(
+                    self.source,
+                    real.get(),
+                    &written.span,
+                    &mut self.notes.warnings,
+                );
+                Percent::new(real.get())
+            }
             _ => None,
         };
         percent.ok_or_else(|| {
@@ -66,7 +74,7 @@ impl<'a> Place<'_, '_, 'a> {
                 return refuse("an aggregate needs a `group` or an `all`", help);
             }
             _ if self.clause == Clause::Where => {
-                let help = "the `where` says who is in the group; test the group in `having`";
+                let help = "a `where` tests one interval at a time; a rule tests a whole group in its `having`";
                 return refuse("an aggregate cannot stand in the `where`", help);
             }
             _ if self.in_aggregate || self.forms_groups() => {
@@ -97,16 +105,15 @@ impl<'a> Place<'_, '_, 'a> {
             }
             AggregateCall::CountIf => {
                 require(source, &arguments[0], argument.kind, Kind::Boolean, "`count_if`")?;
-                let [one, zero] = [1, 0].map(|int| Expr::Literal(int.into()));
-                (
-                    Statistic::Sum,
-                    Typed::of(
-                        Expr::Call(Function::If, vec![argument.expr, one, zero]),
-                        Kind::Number,
-                    ),
-                )
+                (Statistic::Sum, Typed::of(argument.expr.one_if(), Kind::Number))
             }
         };
+        if statistic == Statistic::Sum && argument.kind == Kind::Boolean {
+            return refuse(
+                "`sum` takes numbers, and this is a condition",
+                "`count_if` counts where a condition holds",
+            );
+        }
         if statistic.takes_numbers() {
             require(source, &arguments[0], argument.kind, Kind::Number, "this aggregate")?;
         }

@@ -85,7 +85,13 @@ pub fn kind_of(source: &Source, name: &Name, arguments: usize) -> Checked<Kind> 
                 functions.map(quoted).join(", "),
                 aggregates.map(quoted).join(", ")
             );
-            let near = did_you_mean(text, functions.into_iter().chain(aggregates));
+            let near = match text {
+                "avg" | "average" => Some("the average is `mean`".to_owned()),
+                "quantile" | "p50" | "p90" | "p95" | "p99" => {
+                    Some("write `percentile(b.key, 95)` for the 95th".to_owned())
+                }
+                _ => did_you_mean(text, functions.into_iter().chain(aggregates)),
+            };
             let advice = near.unwrap_or_else(|| {
                 "functions cannot be registered: write the expression out, or add a key to the trace"
                     .to_owned()

@@ -162,7 +162,7 @@ impl<'a> Clauses<'_, 'a> {
         let split = match (&written.every, &written.gap) {
             (Some(length), _) => Split::Every(ticks("every", length, 1)?),
             (_, Some(length)) => Split::Gap(ticks("gap", length, 0)?),
-            _ => Split::None,
+            _ => Split::Whole,
         };
         Ok(Partition { per, split })
     }
@@ -276,7 +276,7 @@ impl Place<'_, '_, '_> {
         match *member {
             Member::Key(_) => refuse(
                 format!("`{}` has only `begin` and `end`", operand.text),
-                "read the key from the operand that has it",
+                "its span runs from `.begin` to `.end`; a key is read from the operand that has it",
             ),
             Member::Time(at) if self.clauses.shape.is_trace(operand) => {
                 Ok(super::time::of_trace(&mut self.clauses.constants.time_uses, at, span))

@@ -121,6 +121,7 @@ impl<'a> Flattener<'a> {
                     span: rule.span.clone(),
                     body: part.span.clone(),
                     silent: role != Role::Printed,
+                    is_expectation: role == Role::Expectation,
                     calls_functions,
                     minimal_per: None,
                 },

@@ -90,7 +90,13 @@ pub fn lower<'a>(context: &mut impl Context<'a>, root: &'a tree::Expr) -> Checke
     while let Some((written, mut operands)) = path.pop() {
         let whole = match calls::as_aggregate(written) {
             Some(call) => Some(context.aggregate(call, written)?),
-            None if operands.is_empty() => context.as_whole(written),
+            None if operands.is_empty() => {
+                // An unknown function is the fault in `avg(b.x)`, and not that `b` stands outside an aggregate.
+                if let ExprKind::Call(name, arguments) = &written.kind {
+                    calls::kind_of(context.source(), name, arguments.len())?;
+                }
+                context.as_whole(written)
+            }
             None => None,
         };
         if let (None, Some(next)) = (&whole, written.kind.children().get(operands.len())) {

@@ -113,3 +113,14 @@ pub fn minimality_across_groups(source: &Source, body: &Span, warnings: &mut Fin
         )
     });
 }
+
+/// `percentile(x, 0.95)`, which many other tools would take for the 95th.
+pub fn share_as_percent(source: &Source, percent: f64, span: &Span, warnings: &mut Findings) {
+    if (0.5..1.0).contains(&percent) {
+        warnings.add(|| {
+            let message =
+                format!("a percentile runs from 0 to 100, so {percent} is nearly the least value");
+            source.warning(span.clone(), message).with_help("write `95` for the 95th")
+        });
+    }
+}

@@ -206,8 +206,8 @@ impl Statistic {
     }
 }
 
-/// A share in billionths of a percent. The real 99.9 is a little over 99.9, and would make 99.9% of
-/// 1,000 numbers come to 1,000.
+/// A share in billionths of a percent. It is an integer so that 99.9% of 1,000 numbers are exactly 999:
+/// the real nearest to 99.9 is a little more, and would round up to 1,000.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Percent(u64);
 
@@ -225,6 +225,14 @@ impl Percent {
     /// How many of so many things make up at least this share.
     pub fn of(self, count: usize) -> usize {
         (u128::from(self.0) * count as u128).div_ceil(Percent::WHOLE.0.into()) as usize
+    }
+}
+
+impl Expr {
+    /// `if(self, 1, 0)`, whose sum is `count_if(self)`.
+    #[must_use]
+    pub fn one_if(self) -> Expr {
+        Expr::Call(Function::If, vec![self, Expr::Literal(1.into()), Expr::Literal(0.into())])
     }
 }
 

@@ -133,7 +133,7 @@ pub struct Partition {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Split {
     /// Not at all.
-    None,
+    Whole,
     /// By the window of so many ticks, at least 1, in which a member starts.
     Every(Time),
     /// Wherever a member starts more than so many ticks after the latest end so far.
@@ -162,6 +162,8 @@ pub struct Origin {
     pub body: Span,
     /// Whether the rule came in by a silent import, so that its results are not printed.
     pub silent: bool,
+    /// Whether it is the `all` that an `expect` stands for, and no rule of the user's.
+    pub is_expectation: bool,
     /// Whether the user's rule calls a function. Lowering adds calls of its own.
     pub calls_functions: bool,
     /// The `minimal per`, if this is one of the two rules that stand for it.

@@ -110,7 +110,7 @@ pub fn partition<'a>(
         let (mut last_start, mut latest_end) = (None::<Time>, 0);
         for member in class {
             let joins = last_start.is_some_and(|last_start| match partition.split {
-                Split::None => true,
+                Split::Whole => true,
                 Split::Every(length) => member.start() / length == last_start / length,
                 Split::Gap(gap) => member.start().saturating_sub(latest_end) <= gap,
             });
@@ -136,7 +136,7 @@ pub fn span(
     let Some((split, (start, end))) = rule.split().zip(hull) else { return Ok(None) };
     let places = match split {
         Split::Every(length) => window(start.time, length, program.order())?,
-        Split::None | Split::Gap(_) => Period { start, end },
+        Split::Whole | Split::Gap(_) => Period { start, end },
     };
     Ok(Some(placed(members[0].name().into(), places, Map::default())))
 }

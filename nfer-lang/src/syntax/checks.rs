@@ -51,7 +51,7 @@ pub fn expectation(cursor: &mut Cursor) -> Parsed<Option<Expectation>> {
         TokenKind::Literal(Value::Int(int)) if let Some(count) = int.to_u64() => {
             Quantity::Exactly(count)
         }
-        _ => return Err(cursor.expected("`no`, `yes` or a number").with_help(FORM)),
+        _ => return Err(cursor.expected("`no`, `yes` or a count below 2^64").with_help(FORM)),
     };
     cursor.advance();
     cursor.refuse_next_rule("a name")?;

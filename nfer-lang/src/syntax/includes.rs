@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use foldhash::{HashMap, HashSet};
-use nfer_base::source::{Source, identity, joined, read_beside};
+use nfer_base::source::{Source, Span, identity, joined, read_beside};
 
 use super::cursor::Parsed;
+use super::directives::{self, Directives, ReadingLine};
 use super::lexer::tokenize;
 use super::limits::MAX_INCLUSION;
 use super::notes::Notes;
@@ -14,13 +15,18 @@ use super::token::Token;
 /// The tokens of each included file, under the offset of the first `include` that names it.
 pub type Included = HashMap<usize, Vec<Token>>;
 
-/// The text of a specification with all that it includes, given its own tokens.
-pub fn gather(source: &Source, tokens: &[Token], notes: &mut Notes) -> Parsed<(Source, Included)> {
+/// The text of a specification with all that it includes, given its own tokens and `//!` lines.
+pub fn gather(
+    source: &Source,
+    (tokens, directives): (&[Token], &Directives),
+    notes: &mut Notes,
+) -> Parsed<(Source, Included)> {
     let mut search = Search {
         seen: HashSet::from_iter([identity(source)]),
         files: Vec::new(),
         length: source.text().len(),
         included: Included::default(),
+        directives,
         notes,
     };
     search.follow((source, 0), tokens, 0)?;
@@ -34,10 +40,24 @@ struct Search<'a> {
     /// The length of the joined text so far.
     length: usize,
     included: Included,
+    directives: &'a Directives,
     notes: &'a mut Notes,
 }
 
 impl Search<'_> {
+    /// An included file's `//!` lines are passed over. Losing one such as `timezone` would misread the trace.
+    fn warn_of_reading(&mut self, file: &Source, lines: &[Span], tokens: &[Token]) {
+        let theirs = directives::read(file, lines, tokens[0].span.start, &mut Notes::default());
+        let is_ours =
+            |line: &ReadingLine| self.directives.reading.iter().any(|it| it.option == line.option);
+        for line in theirs.into_iter().flat_map(|it| it.reading).filter(|it| !is_ours(it)) {
+            self.notes.warnings.add(|| {
+                file.warning(line.span, format!("this file is included, so its `//! {}` is ignored", line.option))
+                    .with_help("write the line in the including file too, or make it a setting of a `source` block")
+            });
+        }
+    }
+
     /// Reads what one file includes. Its text starts at `offset` of the joined one.
     fn follow(
         &mut self,
@@ -74,7 +94,8 @@ impl Search<'_> {
                 return Err(error(&message).with_help("include this file from one further up"));
             }
             file.warnings().iter().for_each(|warning| self.notes.warnings.add(|| warning.clone()));
-            let (start, (mut own, _)) = (self.length + 1, tokenize(&file)?);
+            let (start, (mut own, lines)) = (self.length + 1, tokenize(&file)?);
+            self.warn_of_reading(&file, &lines, &own);
             self.length = start + file.text().len();
             self.files.push(file.clone());
             self.follow((&file, start), &own, depth + 1)?;

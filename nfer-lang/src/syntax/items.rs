@@ -23,7 +23,7 @@ const ALL_FORM: &str = "an `all` is written `X :- all x:NAME per x.key every 5mi
 pub fn parse(source: &Source, compat: bool, notes: &mut Notes) -> Parsed<File> {
     let (tokens, lines) = lexer::tokenize(source)?;
     let directives = directives::read(source, &lines, tokens[0].span.start, notes)?;
-    let (source, included) = &includes::gather(source, &tokens, notes)?;
+    let (source, included) = &includes::gather(source, (&tokens, &directives), notes)?;
     let all_tokens = tokens.iter().chain(included.values().flatten());
     if let Some(excess) = all_tokens.filter(|token| token.is(":-")).nth(MAX_RULES) {
         let message = format!("the file has more rules than the limit of {MAX_RULES}");
@@ -248,15 +248,21 @@ fn stray(cursor: &Cursor) -> Diagnostic {
     let next = cursor.ahead(1);
     let is_glued = next.span.start == cursor.peek().span.end && !next.span.is_empty();
     let help = match word.to_ascii_lowercase().as_str() {
-        _ if at_import(cursor) => "imports come first in a module: `module m { import a; … }`",
+        _ if at_import(cursor) => {
+            "imports come first in a module: `module m { import a; … }`; a file is read with `include \"FILE\"`"
+        }
         _ if word == "module" => "in a file with modules, every rule and constant stands in one",
         _ if word == "end" || CLAUSES.contains(&word) => {
             "a rule's clauses come once each, in the order `within`, `where`, `having`, `map`, \
              `begin … end …`, `minimal per`"
         }
         _ if cursor.follows("all") => ALL_FORM,
-        "every" | "gap" => ALL_FORM,
-        "per" => "the clause is `minimal per KEY, …`, or follows the operand of an `all`",
+        "every" | "gap" | "by" => ALL_FORM,
+        "in" => "a network is tested with `in_cidr(x.address, '10.0.0.0/8')`",
+        "per" => {
+            "`per` comes right after the operand of an `all`, as in `all x:NAME per x.key every 5min`, \
+                  or ends a rule as `minimal per KEY, …`"
+        }
         "include" => "a file is included by its path in quotes: `include \"common.nfer\"`",
         "test" => checks::TEST_FORM,
         "ns" | "us" | "ms" | "s" | "min" | "h" | "day" | "days" => {

@@ -112,7 +112,9 @@ def read_for(
     return trace
 
 
-def trace_for(specification: Specification, events: Events, options: Mapping[str, Any], limits: _native.Budget) -> Trace:
+def trace_for(
+    specification: Specification, events: Events, options: Mapping[str, Any], limits: _native.Budget
+) -> Trace:
     """The events as a trace, read as the rules and the options say unless they are one already."""
     if not isinstance(events, Trace):
         return read_by(reader_for(specification, options), events, limits)

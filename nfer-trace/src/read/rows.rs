@@ -90,6 +90,7 @@ pub(crate) struct LineCounts {
     /// Those that matched a pattern. A table counts these too.
     pub(crate) matched: usize,
     pub(crate) untimed: usize,
+    pub(crate) blank: usize,
     /// Those that matched and are not indented, yet took the time of the line before.
     pub(super) borrowing: usize,
 }
@@ -99,6 +100,7 @@ impl AddAssign for LineCounts {
         self.read += other.read;
         self.matched += other.matched;
         self.untimed += other.untimed;
+        self.blank += other.blank;
         self.borrowing += other.borrowing;
     }
 }

@@ -102,8 +102,8 @@ impl Grouping<'_> {
         Ok(())
     }
 
-    /// Lists the rows of a key in order of time. They lie all over memory, and a loop that only copies them
-    /// waits for many at once, where one that computes with them would wait for each in turn.
+    /// Lists the rows of a key in order of time. They lie all over memory, so they are copied together
+    /// first: in so short a loop, the cache misses overlap.
     fn copy_in_order(
         &self,
         key: u32,

@@ -61,7 +61,7 @@ impl<'a> Tallies<'a> {
         Tallies { plan, context, members: 0, each: each.collect(), changes: 0 }
     }
 
-    /// Makes the group that of these rows, which lie one after another in order of time.
+    /// Replaces the members by these rows, which lie one after another in order of time.
     pub fn replace_members(&mut self, left: &[u64], words: &[u64]) -> Result<(), Limit> {
         let (context, rows) = (self.context, words.chunks_exact(self.context.operands[1].width()));
         self.members = rows.len() as i64;

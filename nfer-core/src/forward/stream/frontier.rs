@@ -153,7 +153,7 @@ impl<'a> Timing<'a> {
         match (self.rule.split(), side) {
             (None, _) => {}
             (Some(_), Right) => return Frontier::CLOSED,
-            (Some(Split::None), Left) => return Frontier::OPEN,
+            (Some(Split::Whole), Left) => return Frontier::OPEN,
             (Some(Split::Every(length)), Left) => return self.windows(partners, length),
             (Some(Split::Gap(gap)), Left) => {
                 let end = self.times.time(partners.start) - i128::from(gap);

@@ -100,6 +100,7 @@ pub struct Stream {
     live_timeline: usize,
     /// Whether a rule computes a start or an end, which may then lie after events yet to come.
     computes_times: bool,
+    /// The names that have had all their events, which are those of tables of facts.
     complete: Vec<NameId>,
     account: Account,
     tally: Tally,
@@ -153,7 +154,8 @@ impl Stream {
         let on_cycles = components.iter().filter(|part| part.cyclic).flat_map(|part| &part.rules);
         on_cycles.for_each(|id| is_opaque[id.0] = true);
         let mut surveyor = Surveyor { program, nodes: &mut nodes, is_opaque: &is_opaque };
-        // A window over facts is closed at once, while any other is closed only when time has passed it.
+        // A window is normally given only when time has passed its end. One over a table of facts is given at once,
+        // so events may still come before its end, as they may before a computed one.
         let computes_times = program.rules().iter().any(|rule| {
             rule.endpoints.iter().flatten().any(|own| own.rank().is_none())
                 || matches!(rule.split(), Some(Split::Every(_)))

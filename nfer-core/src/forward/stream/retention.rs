@@ -161,6 +161,10 @@ impl Retention {
                     || selects && lag(program, results.end) == Kept::ForEver
                 {
                     held.push(held_note(program, rule, hold));
+                } else if rule.is_all()
+                    && lag(program, frontiers[rule.left.name.0].start) == Kept::WhileOpen
+                {
+                    held.push(stall_note(program, rule));
                 }
                 for (side, operand) in rule
                     .operands()
@@ -197,7 +201,7 @@ impl Retention {
         self.names.iter().find(|need| need.name == name).map(|need| need.kept)
     }
 
-    /// A warning for each rule whose results can be known only at the end of the input.
+    /// A warning for each rule whose results can be known only at the end of the input, or may be held up until then.
     pub fn held(&self) -> &[Diagnostic] {
         &self.held
     }
@@ -212,7 +216,8 @@ fn lag(program: &Program, time: i128) -> Kept {
             Kept::Time(Duration::from_micros(ticks.saturating_add(500) / 1000))
         }
         Ok(ticks) => Kept::Ticks(ticks),
-        Err(_) if time > OLDEST_SESSION / 2 + NOW / 2 => Kept::WhileOpen,
+        // Rules move the stand-ins by a few ticks, so a time counts as the one that it is nearest to.
+        Err(_) if time > OLDEST_SESSION.midpoint(OLDEST_OPEN) => Kept::WhileOpen,
         Err(_) if time > NOW / 2 => Kept::InSession,
         Err(_) => Kept::ForEver,
     }
@@ -222,7 +227,7 @@ fn held_note(program: &Program, rule: &Rule, hold: Option<Hold>) -> Diagnostic {
     let name = program.names().text(rule.origin.name);
     let help = match hold {
         Some(Hold::TraceEnd) => "a monitor knows `trace.end` only then",
-        None if rule.split() == Some(Split::None) => {
+        None if rule.split() == Some(Split::Whole) => {
             "an `all` with no `every` or `gap` sums up the whole input"
         }
         None if rule.partition.is_some() => {
@@ -240,6 +245,18 @@ fn held_note(program: &Program, rule: &Rule, hold: Option<Hold>) -> Diagnostic {
         .source()
         .warning(rule.origin.span.clone(), message)
         .with_help(help)
+        .of_kind(DiagnosticKind::Pending)
+}
+
+/// For an `all` whose members are matches that may stay open without end.
+fn stall_note(program: &Program, rule: &Rule) -> Diagnostic {
+    let [name, members] = [rule.origin.name, rule.left.name].map(|name| program.names().text(name));
+    let message = format!(
+        "one `{members}` that starts and never ends would hold up later results for `{name}` for ever"
+    );
+    let warning = program.source().warning(rule.origin.span.clone(), message);
+    warning
+        .with_help("put a `within` on the rule that pairs its start with its end")
         .of_kind(DiagnosticKind::Pending)
 }
 
@@ -261,7 +278,7 @@ fn remedy(
     );
     match rule.operator {
         _ if is_held => "turning minimality off on this cycle".to_owned(),
-        _ if rule.split() == Some(Split::None) => "`every` or `gap` on that rule".to_owned(),
+        _ if rule.split() == Some(Split::Whole) => "`every` or `gap` on that rule".to_owned(),
         _ if !is_open_ended && lag(program, future.start) == Kept::ForEver => {
             format!("a `within` on the rules for `{}`", program.names().text(partner))
         }

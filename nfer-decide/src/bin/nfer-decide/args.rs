@@ -11,6 +11,7 @@ use nfer_core::Fragment;
 use nfer_shell::arrange_help;
 
 use crate::flags::{Resources, Semantics};
+use crate::inputs::holds_rules;
 use crate::printing::{Layout, Printing, layouts};
 use crate::question::Question;
 use crate::reading::{OrderFlag, TraceFlags};
@@ -144,7 +145,7 @@ pub struct Eval {
         long,
         value_name = "KEY,…",
         value_delimiter = ',',
-        allow_hyphen_values = true,
+        allow_hyphen_values = true, value_parser = sort_word,
         conflicts_with = "count"
     )]
     pub sort: Vec<String>,
@@ -220,6 +221,11 @@ pub struct Report {
     pub trace_flags: TraceFlags,
 }
 
+/// `--sort` takes a value that starts with `-`, and so would take the next flag if its own is left out.
+fn sort_word(word: &str) -> Result<String, &'static str> {
+    if word.starts_with("--") { Err("give the keys to sort by") } else { Ok(word.to_owned()) }
+}
+
 pub fn fragments() -> impl TypedValueParser<Value = Fragment> {
     let names = Fragment::ALL.iter().map(|fragment| fragment.name());
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Fragment>())
@@ -229,7 +235,8 @@ impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Result<Cli, clap::Error> {
         let mut program = arrange_help(hide_idle_flags(Cli::command()));
-        let mut matches = program.try_get_matches_from_mut(arguments())?;
+        let arguments = arguments(&program);
+        let mut matches = program.try_get_matches_from_mut(arguments)?;
         if let Some(message) = misplaced(&program, &matches).or_else(|| contradicted(&matches)) {
             return Err(program.error(ErrorKind::ArgumentConflict, message));
         }
@@ -249,10 +256,30 @@ impl Cli {
 
 /// The process's arguments. Scripts that are older than the commands `gate` and `test` may have their
 /// rules in a file of that name, so such a file is meant unless another argument plainly holds rules.
-fn arguments() -> Vec<OsString> {
+fn arguments(program: &clap::Command) -> Vec<OsString> {
     let mut all = Vec::from_iter(std::env::args_os());
-    let has_rules = all.iter().any(|it| Path::new(it).extension().is_some_and(|it| it == "nfer"));
-    if let Some(first) = all.get_mut(1).filter(|it| (*it == "gate" || *it == "test") && !has_rules)
+    let takes_value =
+        |flag: &clap::Arg| flag.get_action().takes_values() && !flag.is_require_equals_set();
+    let is_valued = |word: &OsString| {
+        let spellings = |flag: &clap::Arg| {
+            [
+                flag.get_long().map(|it| format!("--{it}")),
+                flag.get_short().map(|it| format!("-{it}")),
+            ]
+        };
+        program
+            .get_arguments()
+            .filter(|it| takes_value(it))
+            .flat_map(spellings)
+            .flatten()
+            .any(|it| *word == *it)
+    };
+    let first = (1..all.len())
+        .find(|&at| !all[at].as_encoded_bytes().starts_with(b"-") && !is_valued(&all[at - 1]));
+    let is_command =
+        all.iter().any(|it| holds_rules(Path::new(it)) || it == "-h" || it == "--help");
+    if let Some(first) =
+        first.map(|at| &mut all[at]).filter(|it| (*it == "gate" || *it == "test") && !is_command)
         && Path::new(first).is_file()
     {
         *first = Path::new(".").join(&first).into();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use nfer_core::frame::{Lineage, lineages};
+use nfer_core::frame::lineages;
 use nfer_core::sorting::arrange;
 use nfer_core::{Diagnostic, Options, Selection, Trace};
 use nfer_lang::program::Program;
@@ -47,13 +47,11 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
         false => BTreeMap::new(),
     };
     let order = sort_keys(&args.sort, &keys.keys().map(|key| &**key).collect())?;
-    let timestamps =
-        keys.into_iter().filter(|(_, sources)| sources.iter().eq([&Lineage::Timestamp]));
     let calendar = Events::of(&trace).calendar().filter(|_| !args.printing.wants_ticks());
     let spelling = Spelling {
         calendar: tick.map(Calendar::new).or(calendar),
         tick: trace.tick(),
-        times: timestamps.map(|(key, _)| key).collect(),
+        lineages: keys,
     };
 
     let progress = context.progress("evaluating");

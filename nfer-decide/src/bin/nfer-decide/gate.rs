@@ -7,12 +7,12 @@ use nfer_core::{Diagnostic, Options};
 use nfer_decide::{Outcome, Suite};
 use nfer_lang::checks::tests;
 use nfer_shell::{
-    Status, as_flag, check_output, is_standard_output, print_note, print_styled, print_warnings,
-    printed_warnings, write_file,
+    Status, as_flag, check_output, has_denied_warning, is_standard_output, print_note,
+    print_styled, print_warnings, printed_warnings, write_file,
 };
 
 use crate::answer::headline;
-use crate::inputs::{Context, all_inputs};
+use crate::inputs::{Context, all_inputs, holds_rules};
 use crate::json;
 use crate::reading::TraceFlags;
 use crate::stop::{self, Stop};
@@ -90,16 +90,29 @@ impl Outputs {
         inputs: &[&Path],
         run: impl FnOnce() -> Result<Suite, Stop>,
     ) -> Result<Status, Stop> {
+        let name = inputs[0].display().to_string();
         if let Some(path) = &self.junit {
             if self.json && is_standard_output(path) {
                 let error = Diagnostic::error("--json and --junit cannot share standard output");
                 return Err(error.with_help("give --junit a file").into());
             }
             check_output(path, inputs)?;
+            // The files that the rules include are not known yet.
+            if holds_rules(path) {
+                let error = Diagnostic::error(format!(
+                    "--junit would replace the rules in {}",
+                    path.display()
+                ));
+                return Err(error.with_help("give the output another name").into());
+            }
+            if path.is_file() && !is_standard_output(path) {
+                self.write_junit(&Suite::cut_short(&name, "it was stopped before its end"))?;
+            }
         }
-        let name = inputs[0].display().to_string();
         let (outputs, own_name) = (self.clone(), name.clone());
-        stop::if_exhausted(move |reason| outputs.deliver(Suite::cut_short(&own_name, &reason)));
+        stop::if_exhausted(move |reason| {
+            outputs.deliver(&own_name, Suite::cut_short(&own_name, &reason))
+        });
         let suite = run();
         if let Err(Stop::Invalid(error)) = &suite {
             stop::finishing();
@@ -108,16 +121,22 @@ impl Outputs {
         let suite = suite?;
         stop::finishing();
         print_warnings(suite.warnings());
-        Ok(self.deliver(suite)?)
+        Ok(self.deliver(&name, suite)?)
     }
 
     fn write_junit(&self, suite: &Suite) -> Result<(), Diagnostic> {
         self.junit.iter().try_for_each(|path| write_file(path, |out| suite.write_junit(out)))
     }
 
-    fn deliver(&self, suite: Suite) -> Result<Status, Diagnostic> {
+    fn deliver(&self, name: &str, suite: Suite) -> Result<Status, Diagnostic> {
         let suite = suite.with_warnings(printed_warnings()).respelt(as_flag);
-        self.write_junit(&suite)?;
+        match has_denied_warning() {
+            true => self.write_junit(&suite.clone().followed_by(Suite::cut_short(
+                name,
+                "there are warnings, and --deny-warnings is given",
+            )))?,
+            false => self.write_junit(&suite)?,
+        }
         match self.junit.as_deref().is_some_and(is_standard_output) {
             _ if self.json => json::print(&suite)?,
             true => print_note(styled(&suite).trim_end()),

@@ -36,7 +36,6 @@ impl Context {
         options: &Options,
     ) -> Result<&'static Specification, Diagnostic> {
         at_most_one_from_standard_input(&all_inputs(spec, traces))?;
-        let holds_rules = |path: &Path| path.extension().is_some_and(|it| it == "nfer");
         let seem_swapped = !holds_rules(spec) && traces.iter().any(|path| holds_rules(path));
         let advice = seem_swapped.then_some("the rules come first, and then the trace");
         let specification = Specification::parse(&self.source(spec, "specification")?, options)
@@ -112,6 +111,11 @@ impl Context {
             activity.to_owned() + &counts.concat()
         })
     }
+}
+
+/// Whether a file's name says that it is a specification.
+pub fn holds_rules(path: &Path) -> bool {
+    path.extension().is_some_and(|it| it == "nfer")
 }
 
 /// A file and the traces as one list.

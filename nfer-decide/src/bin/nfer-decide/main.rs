@@ -43,8 +43,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// How long the watchdog lets an engine notice the timeout first, and name the rule that grew most.
 const GRACE: Duration = Duration::from_millis(400);
-/// A report waits longer, since no page is written if the watchdog strikes.
-const REPORT_GRACE: Duration = Duration::from_secs(2);
+/// A report or a gate waits longer, since all that it has found is lost if the watchdog strikes.
+const LONG_GRACE: Duration = Duration::from_secs(2);
 
 fn main() {
     let cli = Cli::read().unwrap_or_else(|error| refuse_usage(&error));
@@ -63,8 +63,9 @@ fn main() {
 fn run(Cli { command, decide, semantics, resources, .. }: Cli) -> Result<Status, Stop> {
     let context = Context { semantics, budget: resources.budget(), timeout: resources.timeout };
     if let Some(timeout) = resources.timeout {
-        let is_report = matches!(command, Some(Command::Report(_)));
-        stop::start_watchdog(timeout, if is_report { REPORT_GRACE } else { GRACE })?;
+        let sums_up =
+            matches!(command, Some(Command::Report(_) | Command::Gate(_) | Command::Test(_)));
+        stop::start_watchdog(timeout, if sums_up { LONG_GRACE } else { GRACE })?;
     }
     resources.start_threads()?;
     match command {

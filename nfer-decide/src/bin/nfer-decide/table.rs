@@ -1,9 +1,10 @@
 //! `--format table`: results in aligned columns, for people to read.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use nfer_base::interval::Symbol;
+use nfer_core::frame::Lineage;
 use nfer_core::{Interval, Pool, TimeUnit, Value};
 use nfer_trace::people::{Calendar, inert};
 use unicode_width::UnicodeWidthStr;
@@ -16,8 +17,8 @@ pub struct Spelling {
     /// Times are ticks unless there is a calendar, and durations unless a tick has a length.
     pub calendar: Option<Calendar>,
     pub tick: Option<TimeUnit>,
-    /// The keys whose values are timestamps.
-    pub times: BTreeSet<Symbol>,
+    /// Where the values of each key come from.
+    pub lineages: BTreeMap<Symbol, BTreeSet<Lineage>>,
 }
 
 pub enum Cell {
@@ -31,15 +32,23 @@ impl Spelling {
         self.calendar.map_or(Cell::Number(time.to_string()), |it| Cell::Text(it.date(time)))
     }
 
+    fn duration(&self, ticks: u64) -> Cell {
+        Cell::Number(self.tick.map_or(ticks.to_string(), |tick| tick.spell(ticks)))
+    }
+
+    /// A number as a time or a duration, if all the values of its key are such.
+    fn timed(&self, key: &str, value: &Value) -> Option<Cell> {
+        let (Value::Int(int), sources) = (value, self.lineages.get(key)?) else { return None };
+        match sources.first().filter(|_| sources.len() == 1)? {
+            Lineage::Timestamp => Some(self.time(int.to_u64()?)),
+            Lineage::Duration => Some(self.duration(int.to_u64()?)),
+            _ => None,
+        }
+    }
+
     fn row(&self, interval: &Interval, keys: &BTreeSet<String>) -> Vec<Cell> {
-        let length = interval.end() - interval.start();
-        let length = self.tick.map_or(length.to_string(), |tick| tick.spell(length));
         let value = |key: &String| match interval.map().get(key) {
-            Some(Value::Int(int))
-                if let Some(time) = int.to_u64().filter(|_| self.times.contains(&**key)) =>
-            {
-                self.time(time)
-            }
+            Some(value) if let Some(cell) = self.timed(key, value) => cell,
             Some(Value::Str(text)) if !text.is_empty() => Cell::Text(text.to_string()),
             Some(number @ (Value::Int(_) | Value::Real(_))) => Cell::Number(number.to_string()),
             other => Cell::Text(other.map(Value::to_string).unwrap_or_default()),
@@ -48,7 +57,7 @@ impl Spelling {
             Cell::Text(interval.name().to_owned()),
             self.time(interval.start()),
             self.time(interval.end()),
-            Cell::Number(length),
+            self.duration(interval.end() - interval.start()),
         ];
         own.into_iter().chain(keys.iter().map(value)).collect()
     }

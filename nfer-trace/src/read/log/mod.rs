@@ -189,6 +189,7 @@ impl Log {
                 patterns.push_events(line, &matches, None, period, rows).at(line)?;
             }
             rows.counts.read += 1;
+            rows.counts.blank += usize::from(own.is_none() && line.trim_ascii().is_empty());
             rows.counts.untimed += usize::from(own.is_none());
             rows.counts.borrowing += usize::from(is_match && own.is_none() && !is_indented(line));
             rows.line += 1;

@@ -7,7 +7,7 @@ mod text;
 
 use std::collections::BTreeSet;
 
-pub(crate) use judge::judge;
+use judge::{Evaluate, judge};
 use nfer_base::budget::Meter;
 use nfer_base::source::file_at;
 use nfer_base::text::cited;
@@ -46,16 +46,42 @@ pub fn gate(
     trace: &Trace,
     budget: &Budget,
 ) -> Result<Suite, Diagnostic> {
-    let expected = expecting(specification, Expecting::Gate)?;
-    if expectations(&expected).is_empty() {
-        return Err(lacking(specification, "expectation", "expect no NAME"));
+    gate_by(specification, trace, budget, judge::to_the_end)
+        .unwrap_or_else(|| Err(lacking(specification, "expectation", "expect no NAME")))
+}
+
+/// The same with this way of evaluating, or nothing if there is no expectation.
+pub(crate) fn gate_by(
+    specification: &Specification,
+    trace: &Trace,
+    budget: &Budget,
+    evaluate: Evaluate,
+) -> Option<Result<Suite, Diagnostic>> {
+    let expected = expecting(specification, Expecting::Gate);
+    if expected.as_ref().is_ok_and(|it| expectations(it).is_empty()) {
+        return None;
     }
+    Some(expected.and_then(|expected| judge_all(&expected, trace, budget, evaluate)))
+}
+
+fn judge_all(
+    expected: &Specification,
+    trace: &Trace,
+    budget: &Budget,
+    evaluate: Evaluate,
+) -> Result<Suite, Diagnostic> {
     if Events::of(trace).has_no_lines() {
         let error = Diagnostic::error("the trace is empty, so it would pass any `expect no`");
         return Err(error.in_file(Events::of(trace).file()).of_kind(DiagnosticKind::Trace));
     }
-    let mismatches = target_warnings(&expected, trace, &[], budget);
-    let mut suite = judge(specification, Expecting::Gate, trace, budget, judge::to_the_end)?;
+    let mut mismatches = target_warnings(expected, trace, &[], budget);
+    if Events::of(trace).begin().is_none() && trace.is_empty() {
+        let warning = Diagnostic::warning(
+            "no line has a time or matches a pattern, so this may be no log at all",
+        );
+        mismatches.push(warning.in_file(Events::of(trace).file()).of_kind(DiagnosticKind::Trace));
+    }
+    let mut suite = judge(expected, trace, budget, evaluate)?;
     suite.warnings.extend(mismatches);
     Ok(suite)
 }
@@ -92,7 +118,10 @@ pub fn run_tests(specification: &Specification, budget: &Budget) -> Result<Suite
                 fired.extend(firing(specification, &trace, budget)?);
             }
             Err(TraceError::Invalid(error)) => return Err(within_test(error)),
-            Err(exhausted) => case.reason = Some(exhausted.to_string()),
+            Err(exhausted) => {
+                case.reason = Some(exhausted.to_string());
+                fired.extend(program.rules().iter().map(|rule| rule.origin.span.start));
+            }
         }
         suite.cases.push(case);
     }
@@ -154,9 +183,10 @@ fn run_test(
     budget: &Budget,
     case: &mut Case,
 ) -> Result<Vec<Diagnostic>, Diagnostic> {
-    let (which, source) = (Expecting::Test(number), specification.program().source());
+    let (expected, source) =
+        (&expecting(specification, Expecting::Test(number))?, specification.program().source());
     let Suite { cases, pending, mut warnings, .. } =
-        judge(specification, which, trace, budget, judge::to_the_end)?;
+        judge(expected, trace, budget, judge::to_the_end)?;
     if cases.is_empty() {
         let error = source.error(test.span.clone(), "this test has no `expect`, so it cannot fail");
         return Err(error.of_kind(DiagnosticKind::Specification));
@@ -168,21 +198,26 @@ fn run_test(
         warning.file() == Some(file_at(source, test.span.start).1)
             && warning.line().is_some_and(|it| lines.contains(&it))
     };
-    let mismatches = target_warnings(&expecting(specification, which)?, trace, &[], budget);
+    let mismatches = target_warnings(
+        expected,
+        trace,
+        &Vec::from_iter(case.expectations.iter().map(|it| it.name.clone())),
+        budget,
+    );
     let (own, hints): (Vec<_>, Vec<_>) = mismatches.into_iter().partition(is_own);
     warnings.extend(own);
     if case.outcome == Outcome::Failed {
         case.hints = pending.into_iter().chain(hints).collect();
         for failed in case.expectations.iter_mut().filter(|it| it.outcome == Outcome::Failed) {
-            let absent = failed.absent.as_deref();
-            failed.explanation =
-                absent.map(|name| Explanation::of_absence(specification, trace, name, budget));
+            let is_absent = failed.count == Some(0) && failed.rejected.is_empty();
+            failed.explanation = is_absent
+                .then(|| Explanation::of_absence(specification, trace, &failed.name, budget));
         }
     }
     Ok(warnings)
 }
 
-/// Where each rule starts that derives something from a trace.
+/// Where each rule starts that derives something from a trace, or that a spent budget leaves in doubt.
 fn firing(
     specification: &Specification,
     trace: &Trace,
@@ -195,7 +230,7 @@ fn firing(
     let names = Vec::from_iter(written().map(|id| program.rule(id).head));
     let (forward, _) = pools::evaluate(program, trace, &names, &Meter::start(budget));
     Ok(written()
-        .filter(|id| forward.counts()[id.0] > 0)
+        .filter(|id| forward.counts()[id.0] > 0 || !forward.is_complete(program.rule(*id).head))
         .map(|id| program.rule(id).origin.span.start)
         .collect())
 }

@@ -38,6 +38,8 @@ impl Outcome {
 pub(super) enum Kind {
     Expectations,
     Tests,
+    /// The one case of a run that has no others.
+    Runs,
 }
 
 /// The result of [`gate`](crate::gate) or [`run_tests`](crate::run_tests).
@@ -65,9 +67,13 @@ pub struct Case {
     /// Why the count may be too low, or why there is none.
     pub(super) reason: Option<String>,
     pub(super) findings: Vec<Finding>,
-    /// The name that is counted, if it has no interval at all, and in a test that fails, why it has none.
+    /// The name that is counted.
     #[serde(skip)]
-    pub(super) absent: Option<String>,
+    pub(super) name: String,
+    /// If it fails for counting nothing, the first intervals of that name, which its `where` rejects.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) rejected: Vec<String>,
+    /// In a test, why the name has no interval at all.
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_text")]
     pub(super) explanation: Option<Explanation>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -137,11 +143,13 @@ impl Suite {
         }
     }
 
-    /// A suite of one unknown case, to stand in for a run that has ended for this reason before it had any.
+    /// A suite of one unknown case, for a run that has come to nothing for this reason.
+    #[doc(hidden)]
     pub fn cut_short(specification: &str, reason: &str) -> Suite {
-        let case = Case::new(specification, Place { file: specification.to_owned(), line: 1 });
+        let case =
+            Case::new("the run as a whole", Place { file: specification.to_owned(), line: 1 });
         let cases = vec![Case { reason: Some(reason.to_owned()), ..case }];
-        Suite { cases, ..Suite::new(Kind::Expectations, specification) }
+        Suite { cases, ..Suite::new(Kind::Runs, specification) }
     }
 
     /// Failed if a case has failed, and else unknown if one is.
@@ -160,6 +168,7 @@ impl Suite {
     }
 
     /// The same suite with these warnings in place of its own, say with those of reading the trace added.
+    #[doc(hidden)]
     #[must_use]
     pub fn with_warnings(self, warnings: impl IntoIterator<Item = Diagnostic>) -> Suite {
         Suite { warnings: warnings.into_iter().collect(), ..self }
@@ -170,10 +179,13 @@ impl Suite {
         serde_json::to_string(self).expect("a suite has only plain fields")
     }
 
-    /// One suite of the tests of two specifications.
+    /// One suite with the cases of two.
+    #[doc(hidden)]
     #[must_use]
     pub fn followed_by(mut self, other: Suite) -> Suite {
-        self.name = format!("{}, {}", self.name, other.name);
+        if other.kind != Kind::Runs {
+            self.name = format!("{}, {}", self.name, other.name);
+        }
         self.cases.extend(other.cases);
         self.pending.extend(other.pending);
         self.unfired.extend(other.unfired);
@@ -195,7 +207,7 @@ impl Suite {
 impl Case {
     /// A case of which nothing is known yet.
     pub(super) fn new(title: &str, place: Place) -> Case {
-        let (count, reason, findings, absent, explanation, expectations, hints) =
+        let (count, reason, findings, name, rejected, explanation, expectations, hints) =
             Default::default();
         let (title, outcome) = (title.to_owned(), Outcome::Unknown);
         Case {
@@ -205,7 +217,8 @@ impl Case {
             count,
             reason,
             findings,
-            absent,
+            name,
+            rejected,
             explanation,
             expectations,
             hints,

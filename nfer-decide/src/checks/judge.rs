@@ -3,13 +3,13 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use nfer_base::budget::Meter;
+use nfer_base::budget::{Account, Meter};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::cited;
 use nfer_check::phrases::Voice;
 use nfer_core::engine::{Aim, Fact, Forward, pending_warnings};
 use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
-use nfer_lang::checks::{Expectation, Expecting, Quantity, expectations, expecting};
+use nfer_lang::checks::{Expectation, Quantity, expectations};
 use nfer_lang::program::{NameId, Operand, Program};
 use nfer_trace::rows::Events;
 
@@ -24,7 +24,7 @@ const MOST_LINES: usize = 6;
 const MOST_STEPS: usize = 10_000;
 
 /// Evaluates some names with their inferences, and says why it stopped early if it did.
-type Evaluate =
+pub(crate) type Evaluate =
     for<'a> fn(&'a Program, &'a Trace, &[NameId], &Arc<Meter>) -> (Forward<'a>, Option<String>);
 
 /// Evaluates for as long as the budget allows.
@@ -39,15 +39,14 @@ pub(super) fn to_the_end<'a>(
     (forward, stopped)
 }
 
-/// A case for each of some expectations. The warnings are those about their text.
-pub(crate) fn judge(
-    specification: &Specification,
-    which: Expecting,
+/// A case for each expectation that has been [given a rule](nfer_lang::checks::expecting). The warnings are
+/// those about their text.
+pub(super) fn judge(
+    expected: &Specification,
     trace: &Trace,
     budget: &Budget,
     evaluate: Evaluate,
 ) -> Result<Suite, Diagnostic> {
-    let expected = expecting(specification, which)?;
     let (events, meter) = (Events::of(trace), &Meter::start(budget));
     let timed = &*expected.timed_by(events.clock())?;
     let (program, expectations) = (timed.program(), expectations(timed));
@@ -56,7 +55,7 @@ pub(crate) fn judge(
         .iter()
         .try_for_each(|it| check_name(timed, &program.rule(it.rule).left, events))?;
 
-    let mut account = nfer_base::budget::Account::open(meter);
+    let mut account = Account::open(meter);
     // The evaluation stops by itself if the trace alone takes more than the budget has.
     _ = account.report(events.bytes());
     let heads = Vec::from_iter(expectations.iter().map(|it| program.rule(it.rule).head));
@@ -64,16 +63,15 @@ pub(crate) fn judge(
     // What was derived before a budget was spent may still settle an expectation.
     let afterwards = &Meter::start(&Budget::default());
     let mut suite = Suite::new(Kind::Expectations, program.source().name());
-    let mut firsts = Vec::new();
+    let (voice, mut firsts) = (Narrator { program, trace: Some(trace) }, Vec::new());
     for expectation in expectations {
-        let (case, found) = count(program, &forward, (expectation, stopped.as_deref()), afterwards);
+        let (case, found) = count(voice, &forward, (expectation, stopped.as_deref()), afterwards);
         suite.cases.push(case);
         firsts.push(found);
     }
     if firsts.iter().any(|found| !found.is_empty()) {
         let pools = Evaluation::pools(program, &forward);
         let evaluation = Evaluation::new(program, &forward, &pools, afterwards);
-        let voice = Narrator { program, trace: Some(trace) };
         for (case, found) in suite.cases.iter_mut().zip(firsts) {
             case.findings =
                 found.into_iter().map(|fact| finding(&evaluation, voice, fact)).collect();
@@ -103,9 +101,8 @@ fn check_name(
         return Ok(());
     }
     let has_only_patterns = !patterns.is_empty() && specification.sources().is_empty();
-    // The rules of expectations come after the user's own.
-    let written = &program.rules()[..expectations(specification)[0].rule.0];
-    let is_read = written.iter().flat_map(|rule| rule.operands()).any(|it| it.name == operand.name);
+    let written = program.rules().iter().filter(|rule| !rule.origin.is_expectation);
+    let is_read = written.flat_map(|rule| rule.operands()).any(|it| it.name == operand.name);
     let near = did_you_mean(name, defined).filter(|_| !is_read);
     if near.is_none() && !has_only_patterns {
         return Ok(());
@@ -118,7 +115,7 @@ fn check_name(
 
 /// The case of an expectation, with the first intervals that it counts if it has failed.
 fn count(
-    program: &Program,
+    voice @ Narrator { program, .. }: Narrator,
     forward: &Forward,
     (&Expectation { quantity, rule: id }, stopped): (&Expectation, Option<&str>),
     meter: &Meter,
@@ -127,12 +124,11 @@ fn count(
     let title = source.text()[rule.origin.span.clone()].lines().map(str::trim);
     let mut case =
         Case::new(&Vec::from_iter(title).join(" "), Place::of(source, &rule.origin.span));
-    let mut found = match forward.groups(id, meter) {
-        Ok(groups) => groups.concat(),
+    let (count, mut found) = match forward.count_members(id, MOST_FINDINGS, meter) {
+        Ok(counted) => counted,
         Err(limit) => return (Case { reason: Some(limit.to_string()), ..case }, Vec::new()),
     };
-    let (count, stopped) =
-        (found.len() as u64, stopped.filter(|_| !forward.is_complete(rule.left.name)));
+    let stopped = stopped.filter(|_| !forward.is_complete(rule.left.name));
     case.outcome = match quantity {
         Quantity::AtLeastOne if count > 0 => Outcome::Held,
         Quantity::Exactly(wanted) if count > wanted => Outcome::Failed,
@@ -140,10 +136,14 @@ fn count(
         _ if quantity == Quantity::Exactly(count) => Outcome::Held,
         _ => Outcome::Failed,
     };
+    case.name = program.names().text(rule.left.name).to_string();
     (case.count, case.reason) = (Some(count), stopped.map(str::to_owned));
-    case.absent = (forward.facts(rule.left.name).len() == 0)
-        .then(|| program.names().text(rule.left.name).to_string());
-    found.truncate(if case.outcome == Outcome::Failed { MOST_FINDINGS } else { 0 });
+    if case.outcome != Outcome::Failed {
+        found.clear();
+    } else if count == 0 {
+        let others = forward.facts(rule.left.name).take(MOST_FINDINGS);
+        case.rejected = others.map(|fact| voice.interval(&forward.interval(fact))).collect();
+    }
     (case, found)
 }
 

@@ -42,6 +42,8 @@ impl Case {
         }
         let more = self.count.unwrap_or(0) - self.findings.len() as u64;
         lines.extend((more > 0 && !self.findings.is_empty()).then(|| format!("and {more} more")));
+        lines
+            .extend(self.rejected.iter().map(|interval| format!("the `where` rejects {interval}")));
         lines.extend(
             self.explanation
                 .iter()
@@ -80,7 +82,11 @@ impl fmt::Display for Suite {
             case.details().iter().try_for_each(|line| say(format!("{:8}{line}", "")))?;
         }
         self.remarks().into_iter().try_for_each(&mut say)?;
-        say(tally(&self.cases, if self.kind == Kind::Tests { "test" } else { "expectation" }))
+        match self.kind {
+            Kind::Expectations => say(tally(&self.cases, "expectation")),
+            Kind::Tests => say(tally(&self.cases, "test")),
+            Kind::Runs => Ok(()),
+        }
     }
 }
 
