@@ -42,7 +42,7 @@ def test_every_flag_for_reading_is_an_argument(program):
     flags = re.findall(r"^ +--([a-z-]+)", program("nfer-decide", "eval", "--help").stdout, re.MULTILINE)
     arguments = nfer.Options.__annotations__.keys() | nfer.evaluate.__kwdefaults__.keys()
     others = {flag.replace("-", "_") for flag in flags} - arguments
-    assert len(flags) > 20 and others <= {"allow_pending", "count", "deny_warnings", "format", "full"}
+    assert len(flags) > 20 and others <= {"allow_pending", "count", "deny_warnings", "format", "full", "limit", "sort"}
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ class Suite:
     """The suite as JUnit XML."""
 
     def __init__(self, rules: _native.Specification, inputs: Inputs | None, limits: _native.Budget) -> None:
-        stored, self._text, self.junit, found = _native.suite(rules, inputs and inputs.trace._native, limits)
+        trace = inputs.trace._native if inputs else None
+        stored, self._text, self.junit, found = _native.suite(rules, trace, limits)
         issue(found)
         suite = loaded(stored)
         self.outcome, self.cases = suite["outcome"], [_case(case, inputs) for case in suite["cases"]]

@@ -23,6 +23,7 @@ __all__ = [
     "decide",
     "evaluate",
     "page",
+    "suite",
 ]
 
 VERSION: str
