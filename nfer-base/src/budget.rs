@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
+use crate::source::CitedLine;
 use crate::text::counted;
 use crate::timeline::LATEST;
 use crate::value::{MAX_NUMBER_BITS, NumberTooLarge};
@@ -179,7 +180,7 @@ pub struct Exhausted {
     limit: Limit,
     /// The name that the rule derives, its line, and how many intervals it made, if that is how it
     /// grew.
-    busiest: Option<(String, usize, Option<u64>)>,
+    busiest: Option<(String, CitedLine, Option<u64>)>,
 }
 
 impl Exhausted {
@@ -191,7 +192,7 @@ impl Exhausted {
 
     /// A limit that is blamed on the rule for `name` on `line`, which made `count` intervals.
     #[doc(hidden)]
-    pub fn in_rule(limit: Limit, name: &str, line: usize, count: Option<u64>) -> Exhausted {
+    pub fn in_rule(limit: Limit, name: &str, line: CitedLine, count: Option<u64>) -> Exhausted {
         Exhausted { limit, busiest: Some((name.to_owned(), line, count)) }
     }
 
@@ -202,7 +203,7 @@ impl Exhausted {
 
     /// The line of the rule that grew most, or that made the number that was too large.
     pub fn busiest_line(&self) -> Option<usize> {
-        self.busiest.as_ref().map(|(_, line, _)| *line)
+        self.busiest.as_ref().map(|(_, line, _)| line.number)
     }
 }
 
@@ -210,7 +211,7 @@ impl fmt::Display for Exhausted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.limit)?;
         let Some((name, line, count)) = &self.busiest else { return Ok(()) };
-        let rule = format!("the rule for `{name}` on line {line}");
+        let rule = format!("the rule for `{name}` on {line}");
         match *count {
             Some(count) => {
                 write!(f, "; {rule} grew most, to {}", counted(count as usize, "interval"))

@@ -1,5 +1,6 @@
 //! Text files as the parsers see them.
 
+use std::fmt;
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -7,6 +8,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::text::{Decoded, Encoding, Purpose, Utf8Stream, decode, utf8_stream, with_line_feeds};
+use crate::wording::list;
 
 /// The most text that is held whole, so that an endless stream ends in an error.
 const MAX_BYTES: usize = 1 << 30;
@@ -187,10 +189,33 @@ pub fn file_at(source: &Source, offset: usize) -> (usize, &str) {
     source.0.appended[..earlier].last().map_or((0, source.name()), |(start, name)| (*start, name))
 }
 
-/// `line 3`, or for an offset in an appended file, `line 3 of common.nfer`.
-pub fn cite_line(source: &Source, offset: usize) -> String {
-    match file_at(source, offset) {
-        (0, _) => format!("line {}", source.line_of(offset)),
-        (_, name) => format!("line {} of {name}", source.line_of(offset)),
+/// A line as messages cite it: `line 3`, or in an appended file, `line 3 of common.nfer`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct CitedLine {
+    file: Option<Box<str>>,
+    /// Its number within its own file, from 1.
+    pub number: usize,
+}
+
+impl CitedLine {
+    /// The line that holds a byte offset.
+    pub fn at(source: &Source, offset: usize) -> CitedLine {
+        let (start, name) = file_at(source, offset);
+        CitedLine { file: (start > 0).then(|| name.into()), number: source.line_of(offset) }
+    }
+
+    /// `lines 1 and 3`, or each line in full if there is only one or if files must be told apart.
+    pub fn list(lines: &[CitedLine]) -> String {
+        match lines.len() > 1 && lines.iter().all(|line| line.file.is_none()) {
+            true => format!("lines {}", list(lines.iter().map(|line| line.number.to_string()))),
+            false => list(lines.iter().map(CitedLine::to_string)),
+        }
+    }
+}
+
+impl fmt::Display for CitedLine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}", self.number)?;
+        self.file.iter().try_for_each(|file| write!(f, " of {}", file.escape_debug()))
     }
 }

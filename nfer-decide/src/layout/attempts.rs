@@ -92,7 +92,7 @@ pub fn attempts<T, B>(
         Failure::Exhausted(match rule.get() {
             Some(id) => {
                 let name = program.names().text(program.rule(id).origin.name);
-                Exhausted::in_rule(limit, name, program.line_of(id), None)
+                Exhausted::in_rule(limit, name, program.cite(id), None)
             }
             None => Exhausted::before_rules(limit),
         })

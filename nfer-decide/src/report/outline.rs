@@ -13,6 +13,8 @@ use crate::explain::forms;
 pub(super) struct UserRule {
     head: usize,
     line: usize,
+    /// That line in words, with its file if the rule is included.
+    cited: String,
     text: String,
     /// The operators in the order written, or nothing for an atomic rule.
     operators: Vec<String>,
@@ -91,6 +93,7 @@ impl<'a> Outline<'a> {
         let mut folded = UserRule {
             head: self.lane_of(rule.head),
             line: program.line_of(id),
+            cited: program.cite(id).to_string(),
             text: clipped(&program.source().text()[rule.origin.span.clone()]),
             is_minimal: rule.selection().is_some(),
             deadline: matching.deadline.as_ref().map(|deadline| deadline.due(0).to_string()),

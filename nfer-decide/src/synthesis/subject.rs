@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use nfer_base::interval::Symbol;
-use nfer_base::source::file_at;
+use nfer_base::source::{CitedLine, file_at};
 use nfer_base::text::cited;
 use nfer_lang::program::{Aggregate, Component, Expr, NameId, Program, Rule, Statistic};
 
@@ -48,8 +48,8 @@ impl<'a> Subject<'a> {
         self.program.names().text(name)
     }
 
-    pub fn line_of(self, rule: &Rule) -> usize {
-        self.program.source().line_of(rule.origin.span.start)
+    pub fn line_of(self, rule: &Rule) -> CitedLine {
+        CitedLine::at(self.program.source(), rule.origin.span.start)
     }
 
     /// Which rule has a form that no formula is made for, if one has.
@@ -69,7 +69,7 @@ impl<'a> Subject<'a> {
                 aggregate => cited(&self.program.source().text()[aggregate?.span.clone()]),
             };
             let (_, file) = file_at(self.program.source(), rule.origin.span.start);
-            Some(format!("{form}, in the rule on line {} of {file}", self.line_of(rule)))
+            Some(format!("{form}, in the rule on line {} of {file}", self.line_of(rule).number))
         })
     }
 

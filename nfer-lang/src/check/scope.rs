@@ -9,7 +9,7 @@ use super::modules::{ModuleId, Modules};
 use crate::syntax::limits::MAX_IMPORT_STEPS;
 use crate::syntax::tree::Constant;
 use nfer_base::Diagnostic;
-use nfer_base::source::{Source, Span, cite_line};
+use nfer_base::source::{CitedLine, Source, Span};
 use nfer_base::suggest::did_you_mean;
 
 /// The constants of the loaded modules, numbered in the order of the file.
@@ -33,7 +33,7 @@ impl<'a> Scope<'a> {
         for (index, &(module, Constant { name, .. })) in constants.iter().enumerate() {
             named.entry(&*name.text).or_default().push(index);
             if let Some(first) = visible.insert((module, &*name.text), index) {
-                let line = cite_line(source, constants[first].1.name.span.start);
+                let line = CitedLine::at(source, constants[first].1.name.span.start);
                 return Err(source
                     .error(name.span.clone(), format!("`{}` is defined twice", name.text))
                     .with_help(format!("it is also defined on {line}; rename one")));

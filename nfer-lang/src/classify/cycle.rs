@@ -8,14 +8,14 @@ use foldhash::HashMap;
 use crate::program::{Component, NameId, Program, RuleId};
 use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
-use nfer_base::source::Span;
+use nfer_base::source::{CitedLine, Span};
 use nfer_base::wording::chain;
 
 /// A rule as it is written.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RuleRef {
     name: Symbol,
-    line: usize,
+    pub(super) line: CitedLine,
     pub(super) span: Span,
 }
 
@@ -23,7 +23,7 @@ impl RuleRef {
     pub(super) fn new(program: &Program, id: RuleId) -> RuleRef {
         let origin = &program.rule(id).origin;
         let name = program.names().text(origin.name).clone();
-        RuleRef { name, line: program.line_of(id), span: origin.span.clone() }
+        RuleRef { name, line: program.cite(id), span: origin.span.clone() }
     }
 
     /// The name that the rule derives.
@@ -33,13 +33,13 @@ impl RuleRef {
 
     /// The line on which the rule starts, counted from 1.
     pub fn line(&self) -> usize {
-        self.line
+        self.line.number
     }
 }
 
 impl fmt::Display for RuleRef {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} (line {})", self.name, self.line)
+        write!(formatter, "{} ({})", self.name, self.line)
     }
 }
 

@@ -4,6 +4,7 @@ use super::cycle::{Cycle, RuleRef};
 use super::extension::Extension;
 use super::fragment::Fragment;
 use nfer_base::Diagnostic;
+use nfer_base::source::CitedLine;
 use nfer_base::source::Source;
 use nfer_base::value::Bound;
 use nfer_base::wording::list;
@@ -63,8 +64,8 @@ impl Facts {
 
     fn cycles_sentence(&self) -> String {
         let cycles = self.cycles.iter().map(|cycle| {
-            let lines = list(cycle.path().iter().map(|rule| rule.line().to_string()));
-            format!("{cycle} ({} {lines})", if cycle.path().len() == 1 { "line" } else { "lines" })
+            let lines = Vec::from_iter(cycle.path().iter().map(|rule| rule.line.clone()));
+            format!("{cycle} ({})", CitedLine::list(&lines))
         });
         match cycles.len() {
             0 => "No rule depends on its own result.".into(),

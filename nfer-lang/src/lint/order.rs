@@ -2,7 +2,7 @@
 
 use crate::program::{Minimality, Program, RuleId};
 use crate::syntax::Findings;
-use nfer_base::wording::list;
+use nfer_base::source::CitedLine;
 
 pub fn report(program: &Program, findings: &mut Findings) {
     if program.minimality() == Minimality::Off {
@@ -11,7 +11,9 @@ pub fn report(program: &Program, findings: &mut Findings) {
     let at = |rules: &[RuleId], message: String| {
         program.source().warning(program.rule(rules[1]).origin.span.clone(), message)
     };
-    let lines = |rules: &[RuleId]| list(rules.iter().map(|&id| program.line_of(id).to_string()));
+    let lines = |rules: &[RuleId]| {
+        CitedLine::list(&Vec::from_iter(rules.iter().map(|&id| program.cite(id))))
+    };
     for name in program.names().ids().filter(|&name| program.producers(name).len() > 1) {
         findings.add(|| {
             let (rules, name) = (program.producers(name), program.names().text(name));
@@ -24,7 +26,7 @@ pub fn report(program: &Program, findings: &mut Findings) {
             };
             at(rules, message)
                 .with_help(format!(
-                    "lines {lines} derive `{name}`; with `‹minimal›` an interval is dropped for one \
+                    "{lines} derive `{name}`; with `‹minimal›` an interval is dropped for one \
                      that an earlier rule made, but not with `‹compat›`"
                 ))
                 .with_help("give each rule its own name, or put the one with shorter results first")
@@ -37,7 +39,7 @@ pub fn report(program: &Program, findings: &mut Findings) {
             findings.add(|| {
                 let message = "under minimality, this cycle may depend on the order of its rules";
                 at(&rules, message.into()).with_help(format!(
-                    "lines {} run in source order, pass after pass, and an interval that is kept \
+                    "{} run in source order, pass after pass, and an interval that is kept \
                      is never withdrawn for a shorter one",
                     lines(&rules)
                 ))

@@ -34,5 +34,5 @@ pub fn exhausted_in(
 
 fn blame(limit: Limit, program: &Program, rule: RuleId, count: Option<u64>) -> Exhausted {
     let name = program.names().text(program.rule(rule).origin.name);
-    Exhausted::in_rule(limit, name, program.line_of(rule), count)
+    Exhausted::in_rule(limit, name, program.cite(rule), count)
 }

@@ -25,7 +25,7 @@ pub use function::{
 };
 pub use names::Names;
 use nfer_base::interval::{Clock, Order, Time};
-use nfer_base::source::{Source, Span, cite_line};
+use nfer_base::source::{CitedLine, Source, Span};
 use nfer_base::value::{Bound, Comparison, Int};
 pub use operator::{ClockTest, Inclusive, Pick, TimeRelation};
 pub use order::Component;
@@ -200,8 +200,8 @@ impl Program {
     }
 
     /// That line for a message: `line 3`, or `line 3 of common.nfer` if the rule is included.
-    pub fn cite(&self, id: RuleId) -> String {
-        cite_line(&self.source, self.rule(id).origin.span.start)
+    pub fn cite(&self, id: RuleId) -> CitedLine {
+        CitedLine::at(&self.source, self.rule(id).origin.span.start)
     }
 
     /// The bound, if data is finite.

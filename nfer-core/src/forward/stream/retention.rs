@@ -6,6 +6,7 @@
 use std::fmt;
 use std::time::Duration;
 
+use nfer_base::source::CitedLine;
 use nfer_base::text::counted;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
@@ -56,7 +57,7 @@ struct Need {
     name: String,
     kept: Kept,
     rule: String,
-    line: usize,
+    line: CitedLine,
     /// What would bound it, if it is kept for ever.
     remedy: Option<String>,
 }
@@ -181,7 +182,7 @@ impl Retention {
                             name: names.text(operand.name).to_string(),
                             kept: kept[side],
                             rule: names.text(rule.origin.name).to_string(),
-                            line: program.line_of(*id),
+                            line: program.cite(*id),
                             remedy: partner
                                 .filter(|_| {
                                     kept[side] == Kept::ForEver && hold != Some(Hold::TraceEnd)
@@ -316,12 +317,7 @@ impl fmt::Display for Retention {
         let mut longest_first: Vec<&Need> = self.names.iter().collect();
         longest_first.sort_by_key(|need| std::cmp::Reverse(need.kept));
         for Need { name, kept, rule, line, remedy } in longest_first.into_iter().take(MOST_LINES) {
-            write!(
-                f,
-                "\n  {} {kept}, for {} (line {line})",
-                name.escape_debug(),
-                rule.escape_debug()
-            )?;
+            write!(f, "\n  {} {kept}, for {} ({line})", name.escape_debug(), rule.escape_debug())?;
             remedy.iter().try_for_each(|remedy| write!(f, "; {remedy} would bound it"))?;
         }
         match self.names.len().saturating_sub(MOST_LINES) {
@@ -356,7 +352,7 @@ impl Serialize for Need {
             _ => {}
         }
         object.serialize_entry("rule", &self.rule)?;
-        object.serialize_entry("line", &self.line)?;
+        object.serialize_entry("line", &self.line.number)?;
         object.serialize_entry("remedy", &self.remedy)?;
         object.end()
     }

@@ -101,7 +101,7 @@ const lengthNote = (interval) => (tick && interval.start !== interval.end ? ` ($
 
 function originText({ rule, log, due }) {
   if (rule === null) return log ? `line ${log[1]} of the log` : "in the trace";
-  return `line ${report.rules[rule].line}${due ? `, due at ${timeText(due)}, after the trace's end` : ""}`;
+  return `${report.rules[rule].cited}${due ? `, due at ${timeText(due)}, after the trace's end` : ""}`;
 }
 
 /** An interval on one line. A click selects it. */
@@ -113,5 +113,5 @@ function intervalButton(interval) {
 }
 
 function ruleSource(rule) {
-  return html("div", { class: "source" }, quiet(`line ${rule.line}`), html("pre", {}, rule.text));
+  return html("div", { class: "source" }, quiet(rule.cited), html("pre", {}, rule.text));
 }

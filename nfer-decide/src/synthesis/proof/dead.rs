@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use nfer_base::Limit;
+use nfer_base::source::CitedLine;
 use nfer_base::text::{cited, listed};
 use nfer_base::value::Comparison;
-use nfer_base::wording::list;
 use nfer_lang::program::{NameId, Rule};
 
 use super::Effort;
@@ -101,10 +101,10 @@ impl<'a> Shapes<'a> {
             }
         }
         let lines = BTreeSet::from_iter(subject.rules().map(|rule| subject.line_of(rule)));
-        let rules = if lines.len() == 1 { "rule on line" } else { "rules on lines" };
-        let lines = list(lines.iter().map(usize::to_string));
+        let rules = if lines.len() == 1 { "rule" } else { "rules" };
+        let lines = CitedLine::list(&Vec::from_iter(lines));
         Ok(Some(format!(
-            "no times and values meet all that a derivation needs, by the {rules} {lines}"
+            "no times and values meet all that a derivation needs, by the {rules} on {lines}"
         )))
     }
 
@@ -121,7 +121,7 @@ impl<'a> Shapes<'a> {
                 pending.extend(BTreeSet::from_iter(rule.premises()));
                 if self.has_premises(rule) {
                     let (line, given) = (subject.line_of(rule), self.given(solver, rule)?);
-                    causes.push(format!("the rule on line {line} can never match{given}"));
+                    causes.push(format!("the rule on {line} can never match{given}"));
                 }
             }
         }

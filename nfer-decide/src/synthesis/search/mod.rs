@@ -10,6 +10,7 @@ use std::sync::Arc;
 use events::{Alphabet, Events, Widths};
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
+use nfer_base::source::file_at;
 
 use super::Example;
 use super::domains::Domains;
@@ -185,7 +186,8 @@ impl<'a> SearchBySize<'a> {
                 events.items().filter_map(|(name, item)| Some((program.names().find(name)?, item)));
             let pools = Pools::of(encoder, plan, given, passes)?;
             for &(rule, what) in &pools.doubts {
-                let (file, line) = (program.source().name(), program.line_of(rule));
+                let (_, file) = file_at(program.source(), program.rule(rule).origin.span.start);
+                let line = program.line_of(rule);
                 doubts.push(format!("not encoded: the rule at {file}:{line} {what}"));
             }
             sides.push(pools);
