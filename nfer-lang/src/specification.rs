@@ -68,9 +68,7 @@ impl Specification {
         classify::refuse_exclusion_on_cycles(&program).map_err(meaningless)?;
         let uses = program.time_uses();
         let may_keep_places = program.rules().iter().any(|rule| {
-            rule.endpoints.is_some()
-                || rule.origin.minimal_per.is_some()
-                || rule.partition.is_some()
+            rule.endpoints.is_some() || rule.origin.minimal_per.is_some() || rule.is_all()
         });
         let needs_tree = may_keep_places
             || !uses.durations.is_empty()

@@ -7,7 +7,7 @@ use nfer_base::budget::Meter;
 use nfer_base::interval::Period;
 use nfer_base::{Interval, Limit};
 use nfer_lang::program::{Minimality, NameId, Operator, Program, RuleId};
-use nfer_lang::reference::{Pair, excludes, partition};
+use nfer_lang::reference::{Pair, excludes, group_with};
 use nfer_trace::Trace;
 
 use super::rejection::{Fault, Stop, advice};
@@ -145,11 +145,8 @@ impl Claim<'_> {
             return Ok(self.displacement(program, pool).filter(|_| is_complete));
         }
         if self.unless == Some(Operator::All) {
-            let mut groups = partition(program, program.rule(self.rule), pool)?.into_iter();
-            return self.against(
-                program,
-                groups.find(|it| it.contains(&self.subject)).unwrap_or_default(),
-            );
+            let members = group_with(program, program.rule(self.rule), pool, self.subject)?;
+            return self.against(program, members);
         }
         let mut members = Vec::new();
         for other in pool {

@@ -7,7 +7,7 @@ use nfer_base::budget::Meter;
 use nfer_base::{Interval, Limit, Value};
 use nfer_lang::derivation::Derivation;
 use nfer_lang::program::{Program, Rule};
-use nfer_lang::reference::{aggregates, span};
+use nfer_lang::reference::span_and_aggregates;
 use nfer_trace::Trace;
 
 use crate::evaluate::evaluated;
@@ -54,10 +54,10 @@ pub(super) fn whole(
 ) -> Result<Group, Limit> {
     members.sort_unstable();
     let name = rule.right.as_ref().expect("a group has two operands").name;
-    let span = span(program, rule, &members)?;
+    let (span, aggregates) = span_and_aggregates(program, rule, left, &members)?;
     Ok(Group {
         size: members.len() as u64,
-        aggregates: aggregates(program, rule, span.as_ref().unwrap_or(left), &members)?,
+        aggregates,
         span,
         members: members.iter().map(|member| stored(program, name, member)).collect(),
     })

@@ -54,8 +54,9 @@ pub fn target_warnings(
     // What keeps the rules from being timed is an error that evaluation reports.
     if let Ok(timed) = specification.timed_by(events.clock()) {
         let (program, meter) = (timed.program(), &Meter::start(budget));
-        warnings.extend(ties::warnings(program, &rules_of(program), trace, meter));
-        warnings.extend(bare_ticks::warnings(program, &rules_of(program), (trace, true), meter));
+        let rules = &rules_of(program);
+        warnings.extend(ties::warnings(program, rules, trace, meter));
+        warnings.extend(bare_ticks::warnings(program, rules, (trace, true), meter));
     }
     warnings.into_iter().map(|warning| warning.of_kind(DiagnosticKind::Mismatch)).collect()
 }

@@ -6,7 +6,7 @@ use nfer_base::interval::{Period, Place};
 use nfer_check::phrases::{self, counted};
 use nfer_core::{Interval, Limit, Value};
 use nfer_lang::program::{Expr, Operator, Rule};
-use nfer_lang::reference::{Pair, aggregates, excludes, partition, span, summarise};
+use nfer_lang::reference::{Pair, excludes, group_with, span_and_aggregates, summarise};
 
 use super::causes::Causes;
 use super::line::{Line, LineKind};
@@ -106,9 +106,7 @@ impl Causes<'_> {
         let (pool, mut members, mut outsider) = (self.pools.of(right.name), BTreeSet::new(), None);
         if rule.is_all() {
             let all = BTreeSet::from_iter((0..pool.len()).map(|index| pool.interval(index)));
-            let own =
-                partition(program, rule, &all)?.into_iter().find(|group| group.contains(&left));
-            members.extend(own.into_iter().flatten().cloned());
+            members.extend(group_with(program, rule, &all, left)?.into_iter().cloned());
         }
         for index in (0..pool.len()).filter(|&index| is_related(rule, left, pool.places(index))) {
             self.allowance.meter.check_time()?;
@@ -124,9 +122,7 @@ impl Causes<'_> {
                 }
             }
         }
-        let listed = Vec::from_iter(&members);
-        let span = span(program, rule, &listed)?;
-        let values = aggregates(program, rule, span.as_ref().unwrap_or(left), &listed)?;
+        let (span, values) = span_and_aggregates(program, rule, left, &Vec::from_iter(&members))?;
         let counted = Counted { left: left.clone(), span, values };
         Ok(Gathered { members, counted, outsider: outsider.map(|(_, other)| other) })
     }

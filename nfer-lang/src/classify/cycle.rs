@@ -110,7 +110,7 @@ pub fn refuse_exclusion_on_cycles(program: &Program) -> Result<(), Diagnostic> {
             let rule = program.rule(id);
             let (what, needs) = match rule.selection() {
                 Some(_) => ("`minimal per`", "`minimal per` needs all the matches"),
-                None if rule.partition.is_some() => ("`all`", "`all` needs its operand complete"),
+                None if rule.is_all() => ("`all`", "`all` needs its operand complete"),
                 None if rule.is_group() => ("`group`", "`group` needs both its operands complete"),
                 None => ("exclusive rule", "`unless` needs both its operands complete"),
             };

@@ -71,7 +71,7 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
         (bound, program.order()),
     );
     // An `all` makes nothing of an empty group.
-    if !rule.is_monotone() && (rule.partition.is_none() || obstacle.is_none()) {
+    if !rule.is_monotone() && (!rule.is_all() || obstacle.is_none()) {
         if let Some((conjunct, cause)) = obstacle {
             let effect = match rule.is_group() {
                 true => "this group is always empty",

@@ -193,15 +193,15 @@ impl Program {
         self.source.line_of(self.rule(id).origin.span.start)
     }
 
+    /// That line for a message: `line 3`, or `line 3 of common.nfer` if the rule is included.
+    pub fn cite(&self, id: RuleId) -> CitedLine {
+        CitedLine::at(&self.source, self.rule(id).origin.span.start)
+    }
+
     /// The first of the rules that a name depends on which passes a test.
     pub fn first_for(&self, name: NameId, test: impl Fn(&Rule) -> bool) -> Option<RuleId> {
         let rules = self.components_for([name]).into_iter().flat_map(|part| &part.rules);
         rules.copied().find(|&id| test(self.rule(id)))
-    }
-
-    /// That line for a message: `line 3`, or `line 3 of common.nfer` if the rule is included.
-    pub fn cite(&self, id: RuleId) -> CitedLine {
-        CitedLine::at(&self.source, self.rule(id).origin.span.start)
     }
 
     /// The bound, if data is finite.

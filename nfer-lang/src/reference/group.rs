@@ -12,7 +12,7 @@ use crate::program::{
     Operands, Program, Rule, Side, Split, Statistic, extreme, extreme_first, is_number,
 };
 
-/// A left interval or the [`span`] of an `all`'s group, with the value of each of the rule's aggregates on its group.
+/// A left interval or the span of an `all`'s group, with the value of each of the rule's aggregates on its group.
 #[derive(Clone, Copy, Debug)]
 pub struct Summary<'a>(pub &'a Interval, pub &'a [Option<Value>]);
 
@@ -124,13 +124,33 @@ pub fn partition<'a>(
     Ok(groups)
 }
 
-/// The span of an `all`'s group, which stands where a `group` has its left interval. Only a group of
-/// an `all` that has members has one.
-pub fn span(
+/// The one of those groups that has an interval, or no members if the interval is in none.
+pub fn group_with<'a>(
     program: &Program,
     rule: &Rule,
+    intervals: impl IntoIterator<Item = &'a Interval>,
+    member: &Interval,
+) -> Result<Vec<&'a Interval>, Limit> {
+    let mut groups = partition(program, rule, intervals)?.into_iter();
+    Ok(groups.find(|group| group.contains(&member)).unwrap_or_default())
+}
+
+/// The span of a group if it is one of an `all`, and its aggregates. Those of a `group` see its premise
+/// as their left operand, and those of an `all` the span.
+pub fn span_and_aggregates(
+    program: &Program,
+    rule: &Rule,
+    premise: &Interval,
     members: &[&Interval],
-) -> Result<Option<Interval>, Limit> {
+) -> Result<(Option<Interval>, Vec<Option<Value>>), Limit> {
+    let span = span(program, rule, members)?;
+    let values = aggregates(program, rule, span.as_ref().unwrap_or(premise), members)?;
+    Ok((span, values))
+}
+
+/// The span of an `all`'s group, which stands where a `group` has its left interval. Only a group of
+/// an `all` that has members has one.
+fn span(program: &Program, rule: &Rule, members: &[&Interval]) -> Result<Option<Interval>, Limit> {
     let places = || members.iter().map(|member| member.places());
     let hull = places().map(|it| it.start).min().zip(places().map(|it| it.end).max());
     let Some((split, (start, end))) = rule.split().zip(hull) else { return Ok(None) };

@@ -11,7 +11,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use clock::{combine, related};
-pub use group::{Summary, aggregates, partition, span, summarise, summarise_all, window};
+pub use group::{
+    Summary, aggregates, group_with, partition, span_and_aggregates, summarise, summarise_all,
+    window,
+};
 use nfer_base::budget::{Account, Exhausted, Limit, Meter};
 use nfer_base::interval::{Interval, Order, Period, Place, Rank, placed};
 use nfer_base::timeline::LATEST;

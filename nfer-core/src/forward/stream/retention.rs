@@ -231,7 +231,7 @@ fn held_note(program: &Program, rule: &Rule, hold: Option<Hold>) -> Diagnostic {
         None if rule.split() == Some(Split::Whole) => {
             "an `all` with no `every` or `gap` sums up the whole input"
         }
-        None if rule.partition.is_some() => {
+        None if rule.is_all() => {
             "a member may start arbitrarily early; put a `within` on the rules that derive them"
         }
         Some(Hold::Cycle) => {
