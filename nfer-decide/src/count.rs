@@ -12,8 +12,9 @@ use nfer_core::{
 use nfer_lang::program::NameId;
 use nfer_trace::rows::Events;
 
-use crate::portfolio::{Contender, Entry, Failure, Instance, Portfolio, Role, Started};
-use crate::{Engine, symbolic};
+use crate::Engine;
+use crate::engines::portfolio::{Contender, Entry, Failure, Instance, Portfolio, Role, Started};
+use crate::engines::symbolic;
 
 /// The engines that give the number of printed intervals of each wanted name. Neither is held back:
 /// if the diagrams do not suit an instance, nothing is left but to list its pool.

@@ -20,23 +20,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod alternating;
-mod backward;
+mod boolean;
 mod checks;
 mod count;
 mod decide;
-mod derivations;
-mod explain;
+pub mod engines;
 mod export;
-mod formula;
-mod gates;
-mod invariant;
-mod layout;
-mod portfolio;
-mod relevance;
-mod report;
-mod sat;
-mod symbolic;
+mod show;
 mod synthesis;
 #[cfg(test)]
 mod testing;
@@ -44,22 +34,12 @@ mod testing;
 pub use checks::{Case, Outcome, Suite, gate, run_tests};
 pub use count::{Counts, count};
 pub use decide::{Answer, Check, Decision, Engine, Query, Stats, Verdict, decide};
-pub use explain::{Explanation, Line, LineKind, witness_dot};
+pub use engines::portfolio::Attempt;
 pub use export::{Language, export};
 pub use nfer_check::{Certificate, Fault, Rejection, Unverified, Verification, Witness, verify};
-pub use portfolio::Attempt;
-pub use report::{Page, Report};
+pub use show::explain::{Explanation, Line, LineKind, witness_dot};
+pub use show::report::{Page, Report};
 pub use synthesis::{Example, Proof, Searched, TraceQuery, TraceSearch, compare, example};
-
-/// The searches, for tests that drive one step by step. Any release may change them.
-#[doc(hidden)]
-pub mod engines {
-    pub use crate::backward::Backward;
-    pub use crate::gates::Attribute;
-    pub use crate::layout::encoding::Numbers;
-    pub use crate::sat::search_by_forks;
-    pub use crate::symbolic::{Factor, Symbolic, SymbolicPool};
-}
 
 /// Decisions, gates and counts on a [`Log`](nfer_core::large::Log) of any size.
 ///

@@ -14,8 +14,8 @@ use nfer_lang::program::{NameId, Operand, Program, RuleId};
 use nfer_trace::rows::Events;
 
 use super::suite::{Case, Finding, Kind, LogLine, Outcome, Place, Suite};
-use crate::derivations::{Derivations, Evaluation};
-use crate::explain::narrator::Narrator;
+use crate::show::derivations::{Derivations, Evaluation};
+use crate::show::explain::narrator::Narrator;
 
 /// How many findings of a failed expectation are shown, and how many log lines of each.
 pub(super) const MOST_FINDINGS: usize = 5;

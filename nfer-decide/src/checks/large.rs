@@ -21,8 +21,8 @@ use nfer_trace::stow::Parcel;
 use super::judge::{MOST_FINDINGS, check_name, finding, to_the_end, verdict};
 use super::suite::{Finding, Kind, Outcome, Suite};
 use super::{gate, lacks_expectations, mismatches};
-use crate::derivations::Evaluation;
-use crate::explain::narrator::Narrator;
+use crate::show::derivations::Evaluation;
+use crate::show::explain::narrator::Narrator;
 
 /// Intervals that start at one time are shown in the order of their lines, which only the second derivation
 /// tells. So up to this many are kept for it.

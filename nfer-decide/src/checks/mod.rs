@@ -23,7 +23,7 @@ use nfer_trace::rows::Events;
 pub use suite::{Case, Outcome, Suite};
 use suite::{Kind, Place};
 
-use crate::explain::{Explanation, pools};
+use crate::show::explain::{Explanation, pools};
 
 /// Judges every expectation that stands outside a test, in one evaluation.
 ///

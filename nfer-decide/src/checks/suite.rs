@@ -8,7 +8,7 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use crate::decide::as_eval_writes_it;
-use crate::explain::Explanation;
+use crate::show::explain::Explanation;
 
 /// The version of the JSON object. A new field does not change it.
 const VERSION: u32 = 1;

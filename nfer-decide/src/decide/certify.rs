@@ -14,8 +14,8 @@ use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
 use super::decision::Decision;
 use super::engines::Finding;
 use super::query::{Engine, Query};
-use crate::formula::{Refutation, refute};
-use crate::portfolio::{Entry, Instance, Portfolio};
+use crate::boolean::formula::{Refutation, refute};
+use crate::engines::portfolio::{Entry, Instance, Portfolio};
 
 /// So many intervals the checker lists in a moment.
 const MOST_LISTED: u64 = 50_000;
@@ -270,7 +270,7 @@ mod tests {
     use super::super::engines::ENGINES;
     use super::super::{Verdict, decide_among};
     use super::*;
-    use crate::portfolio::{Contender, Failure, Role, Started};
+    use crate::engines::portfolio::{Contender, Failure, Role, Started};
     use crate::testing::{events, rules};
 
     /// Gives one answer, whatever it is asked, and may claim that evaluation confirms it.

@@ -8,7 +8,7 @@ use nfer_core::{Classification, Diagnostic, Exhausted, Interval};
 
 use super::certify::Check;
 use super::query::Engine;
-use crate::portfolio::Attempt;
+use crate::engines::portfolio::Attempt;
 
 /// Whether the target is derived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -9,12 +9,12 @@ use nfer_lang::program::{Minimality, Rule};
 
 use super::certify::{Grounds, Standing};
 use super::query::Engine;
-use crate::alternating::Alternating;
-use crate::backward::{Backward, refuting_ranges};
-use crate::layout::attempts::declined;
-use crate::portfolio::{Contender, Entry, Failure, Instance, Role, Started, threaded};
-use crate::sat::{self, Wishes};
-use crate::{invariant, symbolic};
+use crate::boolean::layout::attempts::declined;
+use crate::engines::alternating::Alternating;
+use crate::engines::backward::{Backward, refuting_ranges};
+use crate::engines::portfolio::{Contender, Entry, Failure, Instance, Role, Started, threaded};
+use crate::engines::sat::{self, Wishes};
+use crate::engines::{invariant, symbolic};
 
 /// An engine's answer.
 pub struct Finding {

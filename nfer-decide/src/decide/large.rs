@@ -8,7 +8,7 @@ use nfer_trace::rows::Events;
 
 use super::engines::ENGINES;
 use super::{Decision, Engine, Query, Stats, decide};
-use crate::portfolio::Attempt;
+use crate::engines::portfolio::Attempt;
 
 /// Decides as [`decide`] does.
 ///

@@ -22,7 +22,7 @@ use nfer_lang::derivation::{Derivation, Step};
 use nfer_trace::rows::Events;
 pub use query::{Engine, Query};
 
-use crate::portfolio::{Entry, Instance, Portfolio};
+use crate::engines::portfolio::{Entry, Instance, Portfolio};
 
 /// Decides whether a specification derives the query's target from a trace.
 ///

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use nfer_base::interval::Symbol;
 use nfer_base::value::{ArithmeticOp, Int};
 
-use crate::backward::{self, End};
+use crate::engines::backward::{self, End};
 
 /// What an argument for a kind holds, as an index. A missing key has 0 there.
 pub const INTEGER: usize = 1;

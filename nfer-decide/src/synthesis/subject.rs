@@ -7,7 +7,7 @@ use nfer_base::source::{CitedLine, file_at};
 use nfer_base::text::cited;
 use nfer_lang::program::{Aggregate, Component, Expr, NameId, Program, Rule, Statistic};
 
-use crate::relevance::may_meet_itself;
+use crate::engines::relevance::may_meet_itself;
 
 /// A name of a program that is timed for a trace that ends at 0.
 #[derive(Clone, Copy)]

@@ -14,8 +14,8 @@ use nfer_base::Limit;
 use reading::Reading;
 
 use super::encode::Values;
-use crate::formula::Bit;
-use crate::gates::Gates;
+use crate::boolean::formula::Bit;
+use crate::boolean::gates::Gates;
 
 /// What reading a solution and solving again cost at least, in steps.
 const STEPS_PER_ROUND: u64 = 5_000;

@@ -3,7 +3,7 @@
 use nfer_base::value::{ArithmeticOp, Comparison, Int};
 use nfer_check::linear::{Formula, Linear, floor, gcd, magnitude};
 
-use crate::gates::number::two_to;
+use crate::boolean::gates::number::two_to;
 
 /// A linear form over a positive denominator, which is 1 for an integer.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -12,7 +12,7 @@ use nfer_lang::program::Function;
 
 use super::ratio::Ratio;
 use super::system::{Grounds, System, greatest};
-use crate::formula::Bit;
+use crate::boolean::formula::Bit;
 use crate::synthesis::encode::{Claim, Ledger, Operation, Origin, Sort, Unknown, Values};
 
 /// A value that lies deeper than this is taken to be any number of its kind.

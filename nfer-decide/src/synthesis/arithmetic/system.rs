@@ -14,8 +14,8 @@ use nfer_check::linear::{Formula, Linear, floor};
 use nfer_invariant::solver::{Answer, Solver, Spend, core};
 
 use super::ratio::Ratio;
-use crate::formula::Bit;
-use crate::gates::number::two_to;
+use crate::boolean::formula::Bit;
+use crate::boolean::gates::number::two_to;
 
 /// The least positive float is 2^-1074.
 const LEAST_EXPONENT: usize = 1074;

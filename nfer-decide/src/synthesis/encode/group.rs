@@ -4,8 +4,8 @@ use nfer_base::value::{ArithmeticOp, Comparison, Value};
 use nfer_lang::program::{Function, Statistic};
 
 use super::values::{Operation, Unknown, Values};
-use crate::formula::Bit;
-use crate::gates::{Form, Gates, Word, in_pairs};
+use crate::boolean::formula::Bit;
+use crate::boolean::gates::{Form, Gates, Word, in_pairs};
 
 /// An interval that may belong to a group, with the value that an aggregate reads from it.
 #[derive(Clone, Copy)]

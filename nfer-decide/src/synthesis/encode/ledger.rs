@@ -4,8 +4,8 @@ use foldhash::HashMap;
 use nfer_base::value::{Comparison, Int, Value};
 
 use super::values::{Operation, Unknown, Values};
-use crate::formula::Bit;
-use crate::gates::Form;
+use crate::boolean::formula::Bit;
+use crate::boolean::gates::Form;
 
 /// How a value comes from earlier ones.
 pub enum Origin {

@@ -10,8 +10,8 @@ use nfer_lang::program::Function;
 
 use super::ledger::Claim;
 use super::values::{Operation, Unknown, Values};
-use crate::formula::{Bit, Formula};
-use crate::gates::{Case, Form, Gates, Term, Word};
+use crate::boolean::formula::{Bit, Formula};
+use crate::boolean::gates::{Case, Form, Gates, Term, Word};
 
 /// There are far more codes than a formula can have values.
 const CODE_BITS: usize = 24;

@@ -6,8 +6,8 @@ use nfer_base::value::{Comparison, Int, Value};
 
 use super::rules::Row;
 use super::values::{Operation, Unknown, Values};
-use crate::formula::Bit;
-use crate::gates::{Form, Gates};
+use crate::boolean::formula::Bit;
+use crate::boolean::gates::{Form, Gates};
 
 impl Values<'_> {
     /// Whether two values are stored alike, or are both undefined.

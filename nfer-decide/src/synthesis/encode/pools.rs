@@ -7,9 +7,9 @@ use nfer_base::interval::Symbol;
 use nfer_lang::program::{Minimality, NameId, Program, Rule, RuleId};
 
 use super::rules::{Encoder, Item, Row};
-use crate::formula::{Bit, Halt};
-use crate::gates::Gates;
-use crate::relevance::keys_that_matter;
+use crate::boolean::formula::{Bit, Halt};
+use crate::boolean::gates::Gates;
+use crate::engines::relevance::keys_that_matter;
 use crate::synthesis::subject::Subject;
 
 /// How far to evaluate a subject.

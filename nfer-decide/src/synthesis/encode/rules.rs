@@ -9,8 +9,8 @@ use nfer_lang::program::{ClockTest, Conjunct, Expr, Function, Pick, Program, Rul
 use super::group::Member;
 use super::run::Run;
 use super::values::{Operation, Unknown, Values};
-use crate::formula::{Bit, Halt};
-use crate::gates::Gates;
+use crate::boolean::formula::{Bit, Halt};
+use crate::boolean::gates::Gates;
 
 /// An interval without its name.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

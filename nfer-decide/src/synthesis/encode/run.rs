@@ -9,8 +9,8 @@ use nfer_base::value::{Comparison, Value};
 
 use super::rules::{Encoder, Item, Row};
 use super::values::{Unknown, Values};
-use crate::formula::{Bit, Halt};
-use crate::gates::{Form, Gates, Word};
+use crate::boolean::formula::{Bit, Halt};
+use crate::boolean::gates::{Form, Gates, Word};
 
 /// The run that an interval ends.
 #[derive(Debug, PartialEq, Eq, Hash)]

@@ -8,8 +8,8 @@ use nfer_lang::program::{Expr, Function, Reduction, Side};
 
 use super::ledger::{Claim, Ledger, Origin};
 use super::opaque::{Codes, Opaque};
-use crate::formula::{Bit, Formula};
-use crate::gates::{
+use crate::boolean::formula::{Bit, Formula};
+use crate::boolean::gates::{
     Attribute, Case, Cause, Circuit, Form, Gates, MOST_SPELT, Operands, Term, Word,
 };
 

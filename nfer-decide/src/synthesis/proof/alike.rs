@@ -8,8 +8,8 @@ use nfer_lang::program::{Minimality, NameId, Rule};
 use super::dead::Shapes;
 use super::unfold::{Extent, Tree};
 use super::world::Solver;
-use crate::formula::Bit;
-use crate::gates::Gates;
+use crate::boolean::formula::Bit;
+use crate::boolean::gates::Gates;
 use crate::synthesis::encode::{Pools, Unrolling};
 use crate::synthesis::subject::Subject;
 

@@ -11,8 +11,8 @@ use nfer_lang::program::{NameId, Rule};
 use super::Effort;
 use super::unfold::{Extent, Tree};
 use super::world::Solver;
-use crate::formula::Bit;
-use crate::gates::Gates;
+use crate::boolean::formula::Bit;
+use crate::boolean::gates::Gates;
 
 use crate::synthesis::subject::Subject;
 

@@ -8,8 +8,8 @@ use nfer_lang::program::{NameId, Rule};
 
 use super::dead::Shapes;
 use super::world::World;
-use crate::formula::{Bit, Halt};
-use crate::gates::Gates;
+use crate::boolean::formula::{Bit, Halt};
+use crate::boolean::gates::Gates;
 use crate::synthesis::encode::{Item, Row};
 use crate::synthesis::subject::Subject;
 

@@ -10,7 +10,7 @@ use nfer_base::value::{Comparison, Int, Value};
 use nfer_lang::program::{Expr, Function, NameId, Rule, Statistic};
 
 use super::Effort;
-use crate::formula::{Bit, Formula, Halt};
+use crate::boolean::formula::{Bit, Formula, Halt};
 use crate::synthesis::arithmetic;
 use crate::synthesis::domains::Domains;
 use crate::synthesis::encode::{Encoder, Row, Unknown, Values};

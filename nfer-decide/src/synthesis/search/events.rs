@@ -7,8 +7,8 @@ use nfer_base::interval::{Interval, Symbol};
 use nfer_base::value::{Comparison, Int, Value};
 
 use super::repeat::between;
-use crate::formula::{Bit, Halt};
-use crate::gates::{Case, Form, Gates, Word};
+use crate::boolean::formula::{Bit, Halt};
+use crate::boolean::gates::{Case, Form, Gates, Word};
 use crate::synthesis::class::Class;
 use crate::synthesis::domains::Domains;
 use crate::synthesis::encode::{Item, Row, Run, Unknown, Values};

@@ -17,8 +17,8 @@ use super::domains::Domains;
 use super::encode::{Encoder, Pools, Unrolling, Values};
 use super::replay::{Replay, Replayed};
 use super::subject::Subject;
-use crate::formula::{Bit, Formula, Halt};
-use crate::gates::Gates;
+use crate::boolean::formula::{Bit, Formula, Halt};
+use crate::boolean::gates::Gates;
 
 /// The conflicts that the solver may meet on one question, if there is no timeout.
 const CONFLICTS: u64 = 50_000;

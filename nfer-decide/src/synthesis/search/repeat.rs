@@ -6,8 +6,8 @@ use nfer_base::value::{Int, Value};
 
 use super::events::{Events, Pattern, Widths};
 use super::{CONFLICTS, CONFLICTS_FOR_A_WISH, Round, SearchBySize, TRIES, polish};
-use crate::formula::{Formula, Halt};
-use crate::gates::Gates;
+use crate::boolean::formula::{Formula, Halt};
+use crate::boolean::gates::Gates;
 use crate::synthesis::Example;
 use crate::synthesis::encode::{Encoder, Values};
 use crate::synthesis::replay::Replayed;

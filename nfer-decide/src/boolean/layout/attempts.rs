@@ -1,0 +1,197 @@
+//! Works under narrow encodings first, and starts again whenever one proves too narrow.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use nfer_base::budget::{Exhausted, Limit};
+use nfer_core::Diagnostic;
+use nfer_lang::program::{Minimality, Program, RuleId};
+
+use super::choice;
+use super::encoding::{Encoding, Escape, Numbers};
+use super::scope::Scope;
+use super::space::Space;
+use super::usage::{Classes, TIME};
+use crate::Engine;
+use crate::boolean::gates::{Base, Cause};
+use crate::engines::portfolio::{Failure, Pace};
+
+/// How often cycles may outgrow one encoding when no bound ends that: in the width of its numbers,
+/// and in its listed values.
+const MOST_GROWTHS: [usize; 2] = [6, 64];
+pub const UNBOUNDED: &str = "is on a cycle, and nothing bounds the values that it makes";
+
+/// What could go wrong with a rule under some encodings.
+#[derive(Clone, Debug)]
+pub enum Risk<B> {
+    Doubt(Cause<B>),
+    /// A result does not fit the encoding of this class.
+    Escape(usize, Escape),
+}
+
+impl<B> Risk<B> {
+    /// Whether it is that a product wraps around the bound, which no gate tells.
+    pub fn is_wrap(&self) -> bool {
+        matches!(self, Risk::Doubt(Cause::Product(_)))
+    }
+}
+
+/// Why an attempt ended early.
+pub enum Setback<B> {
+    Limit(Limit),
+    /// The operands of the rule at work run these risks.
+    Risks(Vec<Risk<B>>),
+    /// No other encoding would help. If a rule is at work, the cause completes "the rule …".
+    Declined(String),
+}
+
+impl<B> From<Limit> for Setback<B> {
+    fn from(limit: Limit) -> Setback<B> {
+        Setback::Limit(limit)
+    }
+}
+
+/// An engine's reason for declining. With a rule, the cause completes "the rule …".
+pub fn declined(
+    engine: Engine,
+    program: &Program,
+    rule: Option<RuleId>,
+    cause: &str,
+) -> Diagnostic {
+    let opening = format!("the {engine} engine cannot take this instance");
+    let error = match rule.map(|id| &program.rule(id).origin) {
+        Some(origin) => {
+            let name = program.names().text(origin.name);
+            program
+                .source()
+                .error(origin.span.clone(), format!("{opening}: the rule for `{name}` {cause}"))
+        }
+        None => Diagnostic::error(format!("{opening}: {cause}")).in_file(program.source().name()),
+    };
+    let error = error.with_help("use ‹engine: auto›");
+    match (engine, cause) {
+        (Engine::Sat, UNBOUNDED) => error.with_help(
+            "this engine sees only ‹bound›, and conditions of the rule itself such as `where s.x < 1000`",
+        ),
+        _ => error,
+    }
+}
+
+/// Makes attempts until one succeeds. Each keeps `rule` at the rule that it works on. Binary may stand
+/// in for exponents if their constants, or the bound, have at most `affordable_bits`.
+pub fn attempts<T, B>(
+    (engine, affordable_bits): (Engine, u64),
+    scope: &Scope,
+    pace: &Pace,
+    rule: &Cell<Option<RuleId>>,
+    mut attempt: impl FnMut(&Space) -> Result<T, Setback<B>>,
+) -> Result<T, Failure> {
+    let program = scope.program;
+    let decline = |rule, cause: &str| Failure::Declined(declined(engine, program, rule, cause));
+    let exhausted = |limit| {
+        Failure::Exhausted(match rule.get() {
+            Some(id) => {
+                let name = program.names().text(program.rule(id).origin.name);
+                Exhausted::in_rule(limit, name, program.cite(id), None)
+            }
+            None => Exhausted::before_rules(limit),
+        })
+    };
+    if program.minimality() != Minimality::Off {
+        return Err(decline(None, "what survives minimality depends on the order of derivation"));
+    }
+    let mut rules = scope.components.iter().flat_map(|component| &component.rules);
+    if let Some(&id) = rules.find(|&&id| program.rule(id).is_group()) {
+        return Err(decline(Some(id), &format!("has {}", program.rule(id).kind_of_group())));
+    }
+
+    let classes = Classes::of(scope, pace).map_err(exhausted)?;
+    let first = |(class, usage)| choice::first(usage, class == TIME, program.bound(), pace);
+    let encodings = classes.usages.iter().enumerate().map(first).collect::<Result<Vec<_>, _>>();
+    let growths = vec![[0; 2]; classes.usages.len()];
+    let mut choices = Choices {
+        program,
+        classes: &classes,
+        encodings: encodings.map_err(exhausted)?,
+        growths,
+        affordable_bits,
+    };
+    loop {
+        let risks = match attempt(&Space::new(scope, &classes, &choices.encodings)) {
+            Ok(result) => return Ok(result),
+            Err(Setback::Limit(limit)) => return Err(exhausted(limit)),
+            Err(Setback::Declined(cause)) => return Err(decline(rule.get(), &cause)),
+            Err(Setback::Risks(risks)) => risks,
+        };
+        let is_cyclic = rule.get().is_some_and(|id| scope.is_on_cycle(id));
+        choices.remedy(&risks, is_cyclic).map_err(|cause| decline(rule.get(), cause))?;
+    }
+}
+
+struct Choices<'a> {
+    program: &'a Program,
+    classes: &'a Classes,
+    encodings: Vec<Encoding>,
+    /// For each class, the counts that [`MOST_GROWTHS`] limits.
+    growths: Vec<[usize; 2]>,
+    affordable_bits: u64,
+}
+
+impl Choices<'_> {
+    /// Changes the encodings so that the first risk is gone, and with it any values that only need
+    /// to be listed. Other risks may be consequences of the first.
+    fn remedy<B>(&mut self, risks: &[Risk<B>], is_cyclic: bool) -> Result<(), &'static str> {
+        let bound = self.program.bound();
+        let (class, escape) = match &risks[0] {
+            Risk::Doubt(Cause::Beyond(cause)) => return Err(cause),
+            Risk::Doubt(Cause::Exponents(base, cause)) => {
+                return self.fall_back(self.class_of(base), cause);
+            }
+            Risk::Doubt(Cause::Product(powers)) => {
+                let cause = "makes a product of constants that wraps around the bound";
+                return self.fall_back(self.class_of(&powers.base), cause);
+            }
+            Risk::Escape(class, escape) => (*class, escape),
+        };
+        let kind = usize::from(escape.is_to_list());
+        if is_cyclic && (escape.is_to_list() || bound.is_none() || class == TIME) {
+            self.growths[class][kind] += 1;
+            if self.growths[class][kind] > MOST_GROWTHS[kind] {
+                return Err(UNBOUNDED);
+            }
+        }
+        if !choice::widen(&mut self.encodings[class], escape, bound) {
+            self.fall_back(class, "makes a value that is no product of the rules' constants")?;
+        }
+        for risk in risks {
+            if let Risk::Escape(class, escape) = risk
+                && escape.is_to_list()
+            {
+                choice::widen(&mut self.encodings[*class], escape, bound);
+            }
+        }
+        Ok(())
+    }
+
+    fn class_of(&self, base: &Arc<Base>) -> usize {
+        let has_it = |encoding: &Encoding| match &encoding.numbers {
+            Numbers::Exponents { base: own, .. } => Arc::ptr_eq(own, base),
+            _ => false,
+        };
+        self.encodings.iter().position(has_it).expect("a base comes from an encoding")
+    }
+
+    /// Changes a class to binary. If it is that already, the value came from exponents.
+    fn fall_back(&mut self, class: usize, cause: &'static str) -> Result<(), &'static str> {
+        let (encoding, usage) = (&mut self.encodings[class], &self.classes.usages[class]);
+        let is_changed = !matches!(encoding.numbers, Numbers::Binary { .. })
+            && choice::fall_back(
+                encoding,
+                usage,
+                class == TIME,
+                self.program.bound(),
+                self.affordable_bits,
+            );
+        if is_changed { Ok(()) } else { Err(cause) }
+    }
+}

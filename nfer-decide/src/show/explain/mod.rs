@@ -1,0 +1,168 @@
+//! Explanations of a *yes* and of a *no*, as trees of lines in the user's own terms.
+
+mod causes;
+mod chain;
+mod dot;
+mod exclusion;
+mod failure;
+pub(crate) mod forms;
+mod group;
+mod invariant;
+mod line;
+mod lost;
+pub(crate) mod narrator;
+mod nearest;
+mod no;
+pub(crate) mod pairs;
+mod play;
+pub(crate) mod pools;
+mod provenance;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod yes;
+
+use std::fmt;
+
+use nfer_base::budget::Meter;
+use nfer_check::steps::{Stop, replay, timed};
+use nfer_check::{Rejection, Witness};
+use nfer_core::{Budget, OptionMention, Specification, Trace};
+use nfer_trace::rows::Events;
+
+pub use dot::witness_dot;
+pub use line::{Line, LineKind};
+use narrator::Narrator;
+
+use crate::engines::alternating;
+use crate::{Decision, Engine, Verdict};
+
+/// Why a target is derived, or why it is not. `Display` draws it as a tree, line by line.
+///
+/// It is for people to read: it is cut to a few screens, and its wording may change.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Explanation {
+    lines: Vec<Line>,
+}
+
+impl Explanation {
+    /// The explanation of a no, or of a yes that has a witness. A no that an invariant proves is
+    /// explained by that, and any other [as an absence](Self::of_absence).
+    pub fn of_decision(
+        specification: &Specification,
+        trace: &Trace,
+        decision: &Decision,
+        budget: &Budget,
+    ) -> Option<Explanation> {
+        let mut explanation = Explanation::of_verdict(specification, trace, decision, budget)?;
+        if decision.engine() == Engine::Alternating
+            && let Ok(timed) = specification.timed_by(Events::of(trace).clock())
+            && let Some(target) =
+                timed.program().names().find(&nfer_base::text::composed(decision.target()))
+            && let Some(run) =
+                alternating::play(timed.program(), trace, target, &Meter::start(budget))
+        {
+            explanation.lines.extend(play::lines(
+                Narrator { program: timed.program(), trace: Some(trace) },
+                run,
+            ));
+        }
+        Some(explanation)
+    }
+
+    fn of_verdict(
+        specification: &Specification,
+        trace: &Trace,
+        decision: &Decision,
+        budget: &Budget,
+    ) -> Option<Explanation> {
+        if let Some(witness) = decision.witness() {
+            let shown = Explanation::of_witness_in(specification, trace, witness);
+            return Some(shown.unwrap_or_else(|rejection| Explanation {
+                lines: vec![Line::new(
+                    0,
+                    LineKind::Note,
+                    format!("the witness cannot be shown: {rejection}"),
+                )],
+            }));
+        }
+        let target = nfer_base::text::composed(decision.target());
+        (decision.verdict() == Verdict::No).then(|| match &decision.invariant {
+            Some(statements) if !statements.is_empty() => Explanation {
+                lines: invariant::lines(specification.program(), &target, statements),
+            },
+            _ => Explanation::of_absence(specification, trace, &target, budget),
+        })
+    }
+
+    /// The tree of a witness, with each rule's source and each shared subtree shown once.
+    ///
+    /// It is an error if the steps do not follow by this specification's rules. The trace is not
+    /// consulted: that takes [`verify`](crate::verify).
+    pub fn of_witness(
+        specification: &Specification,
+        witness: &Witness,
+    ) -> Result<Explanation, Rejection> {
+        Explanation::of_steps(specification, None, witness)
+    }
+
+    /// Like [`of_witness`](Self::of_witness), but with the dates, durations and log lines of the
+    /// trace, as far as it has them. The witness is still not checked against the trace.
+    pub fn of_witness_in(
+        specification: &Specification,
+        trace: &Trace,
+        witness: &Witness,
+    ) -> Result<Explanation, Rejection> {
+        Explanation::of_steps(specification, Some(trace), witness)
+    }
+
+    fn of_steps(
+        specification: &Specification,
+        trace: Option<&Trace>,
+        witness: &Witness,
+    ) -> Result<Explanation, Rejection> {
+        let specification = &*timed(specification, witness)?;
+        let lines = match replay(specification, witness, &Meter::start(&Budget::default())) {
+            Ok(steps) => yes::lines(Narrator { program: specification.program(), trace }, &steps),
+            Err(Stop::Rejected(rejection)) => return Err(rejection),
+            Err(Stop::Unknown(why)) => vec![Line::new(0, LineKind::Note, why.to_string())],
+        };
+        Ok(Explanation { lines })
+    }
+
+    /// Where each rule that could derive the target fails, followed down to the cause.
+    ///
+    /// This evaluates the rules again, within the budget and within a cap of its own. What it
+    /// could not look at, it says in a [`LineKind::Note`].
+    pub fn of_absence(
+        specification: &Specification,
+        trace: &Trace,
+        target: &str,
+        budget: &Budget,
+    ) -> Explanation {
+        let target = nfer_base::text::composed(target);
+        let lines = match specification.timed_by(Events::of(trace).clock()) {
+            Ok(timed) => no::lines(timed.program(), trace, &target, budget),
+            Err(error) => vec![Line::new(0, LineKind::Note, error.message())],
+        };
+        Explanation { lines }
+    }
+
+    /// The same explanation with each option that it names spelt by `spell`, say as a flag.
+    #[must_use]
+    pub fn respelt(mut self, mut spell: impl FnMut(OptionMention) -> String) -> Explanation {
+        self.lines.iter_mut().for_each(|line| line.respell(&mut spell));
+        self
+    }
+
+    /// The lines, each before those below it in the tree.
+    pub fn lines(&self) -> &[Line] {
+        &self.lines
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        line::draw(&self.lines, f)
+    }
+}
