@@ -137,7 +137,6 @@ pub enum Limit {
 
 impl Limit {
     /// Whether one value was too large, which need not stop the other rules.
-    #[doc(hidden)]
     pub fn is_of_one_value(self) -> bool {
         matches!(self, Limit::NumberSize | Limit::Timestamp | Limit::Place)
     }
@@ -188,15 +187,8 @@ pub struct Exhausted {
 
 impl Exhausted {
     /// A limit that was reached before any rule ran.
-    #[doc(hidden)]
     pub fn before_rules(limit: Limit) -> Exhausted {
         Exhausted { limit, busiest: None }
-    }
-
-    /// A limit that is blamed on the rule for `name` on `line`, which made `count` intervals.
-    #[doc(hidden)]
-    pub fn in_rule(limit: Limit, name: &str, line: CitedLine, count: Option<u64>) -> Exhausted {
-        Exhausted { limit, busiest: Some((name.to_owned(), line, count)) }
     }
 
     /// The limit that was reached.
@@ -402,4 +394,14 @@ pub fn address_space() -> Option<u64> {
 #[cfg(not(unix))]
 pub fn address_space() -> Option<u64> {
     None
+}
+
+/// A limit that is blamed on the rule for `name` on `line`, which made `count` intervals.
+pub fn exhausted_in_rule(
+    limit: Limit,
+    name: &str,
+    line: CitedLine,
+    count: Option<u64>,
+) -> Exhausted {
+    Exhausted { limit, busiest: Some((name.to_owned(), line, count)) }
 }

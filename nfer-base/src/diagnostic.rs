@@ -73,13 +73,11 @@ struct Excerpt {
 
 impl Diagnostic {
     /// An error with no place yet.
-    #[doc(hidden)]
     pub fn error(message: impl Into<String>) -> Diagnostic {
         Diagnostic(Box::new(Parts { message: message.into(), ..Parts::default() }))
     }
 
     /// A warning with no place yet.
-    #[doc(hidden)]
     pub fn warning(message: impl Into<String>) -> Diagnostic {
         let mut warning = Diagnostic::error(message);
         warning.0.is_warning = true;
@@ -87,14 +85,12 @@ impl Diagnostic {
     }
 
     /// The error for a file that cannot be opened or is not text.
-    #[doc(hidden)]
     pub fn unreadable(file: &str, cause: &std::io::Error) -> Diagnostic {
         Diagnostic::error(format!("cannot read {file}: {cause}")).of_kind(DiagnosticKind::Io)
     }
 
     /// Gives the kind, unless it has one. A reader can so label all that it passes on.
     #[must_use]
-    #[doc(hidden)]
     pub fn of_kind(mut self, kind: DiagnosticKind) -> Diagnostic {
         self.0.kind.get_or_insert(kind);
         self
@@ -102,7 +98,6 @@ impl Diagnostic {
 
     /// Names the file.
     #[must_use]
-    #[doc(hidden)]
     pub fn in_file(mut self, file: impl Into<String>) -> Diagnostic {
         self.0.file = Some(file.into());
         self
@@ -110,7 +105,6 @@ impl Diagnostic {
 
     /// Names the line, counted from 1.
     #[must_use]
-    #[doc(hidden)]
     pub fn on_line(mut self, line: usize) -> Diagnostic {
         self.0.line = Some(line);
         self
@@ -118,7 +112,6 @@ impl Diagnostic {
 
     /// Shows the text of the line, with a range of its bytes marked.
     #[must_use]
-    #[doc(hidden)]
     pub fn showing(mut self, line: &str, marked: Range<usize>) -> Diagnostic {
         let start = line.floor_char_boundary(marked.start);
         let from = line.floor_char_boundary(start.saturating_sub(CONTEXT));
@@ -135,7 +128,6 @@ impl Diagnostic {
 
     /// Adds advice on how to mend the input.
     #[must_use]
-    #[doc(hidden)]
     pub fn with_help(mut self, help: impl Into<String>) -> Diagnostic {
         self.0.help.push(help.into());
         self
@@ -186,7 +178,6 @@ impl Diagnostic {
     }
 
     /// The whole message with ANSI colours.
-    #[doc(hidden)]
     pub fn styled(&self) -> String {
         self.render(&Renderer::styled())
     }

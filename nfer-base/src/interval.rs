@@ -173,24 +173,6 @@ impl Interval {
     pub fn map(&self) -> &Map {
         &self.map
     }
-
-    /// The start and the end as operators and minimality see them.
-    #[doc(hidden)]
-    #[inline]
-    pub fn places(&self) -> Period<Place> {
-        let place = |time, rank| Place { time, rank };
-        Period {
-            start: place(self.period.start, self.ranks[0]),
-            end: place(self.period.end, self.ranks[1]),
-        }
-    }
-
-    /// The interval as output has it: with its timestamps alone.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn unplaced(self) -> Interval {
-        Interval { ranks: [0; 2], ..self }
-    }
 }
 
 /// An interval over a period that is known to be in order.
@@ -226,5 +208,30 @@ impl Ord for Interval {
 impl PartialOrd for Interval {
     fn partial_cmp(&self, other: &Interval) -> Option<Ordering> {
         Some(self.cmp(other))
+    }
+}
+
+/// The places of an [`Interval`] in line order. It is a trait so that it stays out of the stable API.
+pub trait Placed {
+    /// The start and the end as operators and minimality see them.
+    fn places(&self) -> Period<Place>;
+
+    /// The interval as output has it: with its timestamps alone.
+    #[must_use]
+    fn unplaced(self) -> Interval;
+}
+
+impl Placed for Interval {
+    #[inline]
+    fn places(&self) -> Period<Place> {
+        let place = |time, rank| Place { time, rank };
+        Period {
+            start: place(self.period.start, self.ranks[0]),
+            end: place(self.period.end, self.ranks[1]),
+        }
+    }
+
+    fn unplaced(self) -> Interval {
+        Interval { ranks: [0; 2], ..self }
     }
 }

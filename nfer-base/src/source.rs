@@ -122,20 +122,17 @@ impl Source {
     }
 
     /// The number, from 1, of the line that holds a byte offset.
-    #[doc(hidden)]
     pub fn line_of(&self, offset: usize) -> usize {
         let lines_through = |offset| self.0.line_starts.partition_point(|&start| start <= offset);
         lines_through(offset) + 1 - lines_through(file_at(self, offset).0)
     }
 
     /// An error that points at a range of bytes of the text.
-    #[doc(hidden)]
     pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         self.locate(Diagnostic::error(message), span)
     }
 
     /// A warning that points at a range of bytes of the text.
-    #[doc(hidden)]
     pub fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         self.locate(Diagnostic::warning(message), span)
     }

@@ -21,13 +21,14 @@ pub use certificate::Certificate;
 pub use verify::{Fault, Rejection, Unverified, Verification, verify};
 pub use witness::Witness;
 
-/// What a certificate holds, for those who make one, and the evaluator, for its tests.
+/// What makes a witness or a certificate, and the evaluator, for its tests.
 pub mod evidence {
-    pub use crate::certificate::Evidence;
+    pub use crate::certificate::{Evidence, certificate};
     pub use crate::clauses::{Clauses, Lemma, clauses};
     pub use crate::diagrams::rebuilds;
     pub use crate::evaluate::pool;
     pub use crate::ranges::check as check_ranges;
+    pub use crate::witness::witness;
 }
 
 /// The steps of a witness, for those who show them.

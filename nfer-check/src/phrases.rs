@@ -2,13 +2,14 @@
 
 use std::cmp::Ordering;
 
+use nfer_base::interval::Placed;
 use nfer_base::interval::Time;
 use nfer_base::interval::{Place, Rank};
 use nfer_base::source::Span;
 pub use nfer_base::text::counted;
 use nfer_base::text::steers_terminal;
 use nfer_base::{Interval, Limit, Value};
-use nfer_lang::Settings;
+use nfer_lang::lowered::Settings;
 use nfer_lang::program::{Conjunct, Endpoint, Expr, NameId, Operands, Program, Rule, Side};
 use nfer_lang::reference::Pair;
 

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use nfer_base::budget::{Account, Budget, Exhausted, Meter};
 use nfer_base::cell::Heap;
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Interval, Order, Symbol};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{NameId, Program, exhausted};
 use nfer_lang::reference::Reference;
 use nfer_trace::Trace;
@@ -104,30 +106,6 @@ impl Selection {
         evaluate_tuned(self, specification.program(), trace, &Meter::start(budget), Tuning::USUAL)
     }
 
-    /// The selected names whose derived intervals are printed. It is an error to select a name that
-    /// nothing bears.
-    #[doc(hidden)]
-    pub fn derived_names(
-        &self,
-        program: &Program,
-        trace: &Trace,
-    ) -> Result<Vec<NameId>, Diagnostic> {
-        for name in self.only.iter().flatten() {
-            require_name(name, program, trace)?;
-        }
-        let names = program.names();
-        Ok(names
-            .ids()
-            .filter(|&name| program.prints(name) && self.keeps(names.text(name)))
-            .collect())
-    }
-
-    /// The selected names whose events are printed.
-    #[doc(hidden)]
-    pub fn event_names<'a>(&self, trace: &'a Trace) -> impl Iterator<Item = &'a str> {
-        trace.names().filter(|name| self.with_events && self.keeps(name))
-    }
-
     fn keeps(&self, name: &str) -> bool {
         self.only.as_ref().is_none_or(|only| only.contains(name))
     }
@@ -141,10 +119,10 @@ pub fn evaluate_tuned(
     meter: &Arc<Meter>,
     tuning: Tuning,
 ) -> Result<Pool, EvaluationError> {
-    let wanted = selection.derived_names(program, &trace)?;
+    let wanted = derived_names(selection, program, &trace)?;
     let _trace = admit(&trace, program, meter)?;
     let (events, shown) =
-        (Events::of(&trace), Vec::from_iter(selection.event_names(&trace).map(Symbol::from)));
+        (Events::of(&trace), Vec::from_iter(event_names(selection, &trace).map(Symbol::from)));
     let (calendar, timeline) = (events.calendar(), events.timeline().cloned());
     let Unsorted { tables, heap, counts, deadlines } =
         derive(program, trace, (&wanted, &shown), meter, tuning)?;
@@ -244,4 +222,26 @@ pub(crate) fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = 
         rows.retain(|row| seen.insert(row));
     }
     tables.into_values()
+}
+
+/// The selected names whose derived intervals are printed. It is an error to select a name that
+/// nothing bears.
+pub fn derived_names(
+    selection: &Selection,
+    program: &Program,
+    trace: &Trace,
+) -> Result<Vec<NameId>, Diagnostic> {
+    for name in selection.only.iter().flatten() {
+        require_name(name, program, trace)?;
+    }
+    let names = program.names();
+    Ok(names
+        .ids()
+        .filter(|&name| program.prints(name) && selection.keeps(names.text(name)))
+        .collect())
+}
+
+/// The selected names whose events are printed.
+pub fn event_names<'a>(selection: &Selection, trace: &'a Trace) -> impl Iterator<Item = &'a str> {
+    trace.names().filter(|name| selection.with_events && selection.keeps(name))
 }

@@ -72,8 +72,9 @@ pub mod service {
 ///
 /// This is a seam between the toolkit's own crates, and may change in any release.
 pub mod engine {
-    pub use crate::evaluate::{admit, evaluate_tuned, require_name};
+    pub use crate::evaluate::{admit, derived_names, evaluate_tuned, event_names, require_name};
     pub use crate::forward::{Aim, Fact, Forward, Tuning};
+    pub use crate::monitor::tuned;
     pub use crate::pending::{pending_deadlines, warnings as pending_warnings};
     pub use crate::search::{Outcome, Search};
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use nfer_base::interval::Symbol;
 use nfer_base::value::ArithmeticOp::{Add, Subtract};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Expr, Function, NameId, Program, Rule};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;

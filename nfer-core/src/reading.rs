@@ -2,9 +2,12 @@
 
 use nfer_base::option::{SWITCHES, switch};
 use nfer_base::{Diagnostic, DiagnosticKind};
-use nfer_lang::{ReadingLine, SourceHead, Specification};
+use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
+use nfer_lang::lowered::{ReadingLine, SourceHead};
 use nfer_trace::TraceOptions;
 use nfer_trace::rows::SourceBlock;
+use nfer_trace::rows::with_source;
 
 /// Options of which only one can be set, so that giving one overrules a line for the other.
 const RIVALS: [[&str; 2]; 2] = [["name", "name-column"], ["line-order", "sequence"]];
@@ -63,17 +66,20 @@ pub fn trace_options(
             (line.option, line.value.clone(), error.of_kind(DiagnosticKind::Specification))
         };
         let help = "a file takes the first block whose glob matches its name, or its whole path if the glob has a `/`";
-        options = options.source(SourceBlock {
-            glob: glob.to_string(),
-            settings: settings.iter().map(setting).collect(),
-            patterns: patterns(Some(number))
-                .map(|it| (it.name.to_string(), it.regex.to_string()))
-                .collect(),
-            unused: text
-                .warning(span.clone(), "no file takes this block")
-                .with_help(help)
-                .of_kind(DiagnosticKind::Mismatch),
-        });
+        options = with_source(
+            options,
+            SourceBlock {
+                glob: glob.to_string(),
+                settings: settings.iter().map(setting).collect(),
+                patterns: patterns(Some(number))
+                    .map(|it| (it.name.to_string(), it.regex.to_string()))
+                    .collect(),
+                unused: text
+                    .warning(span.clone(), "no file takes this block")
+                    .with_help(help)
+                    .of_kind(DiagnosticKind::Mismatch),
+            },
+        );
     }
     (options, warnings)
 }

@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 
 use nfer_base::budget::Meter;
+use nfer_core::engine::derived_names;
+use nfer_core::engine::event_names;
 use nfer_core::engine::{Aim, Forward, Search, admit, pending_deadlines};
 use nfer_core::frame::Columns;
 use nfer_core::large::{self, Arrangement, Log, either_way};
 use nfer_core::{
     Budget, Diagnostic, EvaluationError, Exhausted, Int, Selection, Specification, Trace,
 };
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::NameId;
 use nfer_trace::rows::Events;
 
@@ -70,7 +73,7 @@ pub fn count(
 ) -> Result<Counts, EvaluationError> {
     let specification = specification.timed_by(Events::of(trace).clock())?;
     let (program, meter) = (specification.program(), &Meter::start(budget));
-    let wanted = &selection.derived_names(program, trace)?;
+    let wanted = &derived_names(selection, program, trace)?;
     let _trace = admit(trace, program, meter)?;
     let instance =
         Instance { program, trace, wanted, record: false, certifies: false, verdict: None, meter };
@@ -79,7 +82,7 @@ pub fn count(
 
     let names = wanted.iter().map(|&name| program.names().text(name).to_string());
     let mut counts: BTreeMap<String, Int> = names.zip(derived?).collect();
-    for name in selection.event_names(trace) {
+    for name in event_names(selection, trace) {
         meter.check_time().map_err(Exhausted::before_rules)?;
         let events: foldhash::HashSet<_> = Events::of(trace).named(name).collect();
         let count = counts.entry(name.to_owned()).or_insert(Int::ZERO);
@@ -122,7 +125,7 @@ pub fn count_log(
     budget: &Budget,
 ) -> Result<Counts, EvaluationError> {
     let program = specification.program();
-    let wanted = selection.derived_names(program, log.outline())?;
+    let wanted = derived_names(selection, program, log.outline())?;
     let whole = |trace: &Trace| count(specification, trace, selection, budget);
     either_way((program, &wanted), &mut log, (whole, |_: &Counts| false), |log| {
         listed(specification, log, selection, &wanted)
@@ -137,7 +140,7 @@ fn listed(
 ) -> Result<Counts, EvaluationError> {
     let program = specification.program();
     let names = wanted.iter().map(|&name| &**program.names().text(name));
-    let names = names.chain(selection.event_names(log.outline()));
+    let names = names.chain(event_names(selection, log.outline()));
     let mut counts = BTreeMap::from_iter(names.map(|name| (name.to_owned(), 0_u64)));
     let results = large::evaluate(selection, specification, log.clone(), Arrangement::default())?;
     results.visit(|pool| {

@@ -9,8 +9,8 @@ use nfer_check::cover::{Column, Literal, Name};
 use nfer_check::invariant::{Claim, Fact, Part, Slot, Summary, Test};
 use nfer_check::linear::{Linear, magnitude};
 use nfer_check::phrases::{self, value_text};
+use nfer_lang::lowered::quote_name;
 use nfer_lang::program::{Expr, Inclusive, NameId, Operator, Program, Rule};
-use nfer_lang::quote_name;
 
 use crate::Question;
 

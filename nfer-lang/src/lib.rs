@@ -22,14 +22,16 @@ pub mod checks {
     pub use crate::syntax::{Quantity, TestHead};
 }
 
-#[doc(hidden)]
-pub use check::Pattern;
+/// A specification as the toolkit's other crates read it: its flat rules, its semantics and its patterns.
+pub mod lowered {
+    pub use crate::check::Pattern;
+    pub use crate::options::Settings;
+    pub use crate::specification::Lowered;
+    pub use crate::syntax::{ReadingLine, SourceHead, quote_name};
+}
+
 pub use classify::{
     Classification, Cycle, Extension, Fragment, ParseFragmentError, RuleRef, Sharper,
 };
 pub use options::Options;
-#[doc(hidden)]
-pub use options::Settings;
 pub use specification::Specification;
-#[doc(hidden)]
-pub use syntax::{ReadingLine, SourceHead, quote_name};

@@ -88,22 +88,6 @@ impl Specification {
         })
     }
 
-    /// The specification with its durations in the ticks of a trace, and its deadlines held against
-    /// that trace's end. Whatever evaluates rules on a trace starts with this.
-    #[doc(hidden)]
-    pub fn timed_by(&self, clock: Clock) -> Result<Cow<'_, Specification>, Diagnostic> {
-        if self.program.is_timed_by(clock) {
-            return Ok(Cow::Borrowed(self));
-        }
-        self.lowered(Some(clock), clock.order).map(Cow::Owned)
-    }
-
-    /// The specification for traces in this order, whatever its `//!` lines say.
-    #[doc(hidden)]
-    pub fn in_order(&self, order: Order) -> Result<Specification, Diagnostic> {
-        self.lowered(self.program.time_uses().clock, order)
-    }
-
     fn lowered(&self, clock: Option<Clock>, order: Order) -> Result<Specification, Diagnostic> {
         let (own, tick) = (self.program.time_uses(), |clock: Clock| clock.tick);
         let has_its_ticks = own.durations.is_empty() || own.clock.map(tick) == clock.map(tick);
@@ -140,24 +124,6 @@ impl Specification {
         self.expect
     }
 
-    /// The patterns, which make the trace a raw log.
-    #[doc(hidden)]
-    pub fn patterns(&self) -> &[Pattern] {
-        &self.items.patterns
-    }
-
-    /// The `source` blocks, by the numbers that their patterns have for them.
-    #[doc(hidden)]
-    pub fn sources(&self) -> &[SourceHead] {
-        &self.items.sources
-    }
-
-    /// The `//!` lines that say how the trace is read.
-    #[doc(hidden)]
-    pub fn reading(&self) -> &[ReadingLine] {
-        &self.reading
-    }
-
     /// The tightest fragment that holds the specification, and why.
     pub fn classify(&self) -> Classification {
         Classification::of(&self.program)
@@ -175,18 +141,6 @@ impl Specification {
     /// The rule graph in Graphviz's DOT language, with cycles and exclusive rules marked.
     pub fn dot(&self) -> String {
         classify::dot(&self.program)
-    }
-
-    /// The flat rules. Engines take those of [`timed_by`](Self::timed_by).
-    #[doc(hidden)]
-    pub fn program(&self) -> &Program {
-        &self.program
-    }
-
-    /// The semantics that the text was read under.
-    #[doc(hidden)]
-    pub fn settings(&self) -> &Settings {
-        &self.settings
     }
 }
 
@@ -230,4 +184,62 @@ pub fn words(specification: &Specification) -> impl Iterator<Item = &str> {
 
 fn meaningless(error: Diagnostic) -> Diagnostic {
     error.of_kind(DiagnosticKind::Specification)
+}
+
+/// What the toolkit's other crates read of a [`Specification`]. It is a trait so that it stays out of the stable API.
+pub trait Lowered {
+    /// The flat rules. Engines take those of [`timed_by`](Self::timed_by).
+    fn program(&self) -> &Program;
+
+    /// The specification with its durations in the ticks of a trace, and its deadlines held against
+    /// that trace's end. Whatever evaluates rules on a trace starts with this.
+    fn timed_by(&self, clock: Clock) -> Result<Cow<'_, Specification>, Diagnostic>;
+
+    /// The specification for traces in this order, whatever its `//!` lines say.
+    fn in_order(&self, order: Order) -> Result<Specification, Diagnostic>;
+
+    /// The semantics that the text was read under.
+    fn settings(&self) -> &Settings;
+
+    /// The patterns, which make the trace a raw log.
+    fn patterns(&self) -> &[Pattern];
+
+    /// The `source` blocks, by the numbers that their patterns have for them.
+    fn sources(&self) -> &[SourceHead];
+
+    /// The `//!` lines that say how the trace is read.
+    fn reading(&self) -> &[ReadingLine];
+}
+
+impl Lowered for Specification {
+    fn program(&self) -> &Program {
+        &self.program
+    }
+
+    fn timed_by(&self, clock: Clock) -> Result<Cow<'_, Specification>, Diagnostic> {
+        if self.program.is_timed_by(clock) {
+            return Ok(Cow::Borrowed(self));
+        }
+        self.lowered(Some(clock), clock.order).map(Cow::Owned)
+    }
+
+    fn in_order(&self, order: Order) -> Result<Specification, Diagnostic> {
+        self.lowered(self.program.time_uses().clock, order)
+    }
+
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn patterns(&self) -> &[Pattern] {
+        &self.items.patterns
+    }
+
+    fn sources(&self) -> &[SourceHead] {
+        &self.items.sources
+    }
+
+    fn reading(&self) -> &[ReadingLine] {
+        &self.reading
+    }
 }

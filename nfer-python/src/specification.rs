@@ -6,6 +6,7 @@ use std::sync::Arc;
 use nfer_base::source::{files, of_file, restored};
 use nfer_core::frame::{Lineage, lineages};
 use nfer_core::{Bound as IntBound, Classification, Diagnostic, Fragment, Int, Options};
+use nfer_lang::lowered::Lowered;
 use pyo3::prelude::*;
 
 use crate::evidence::Evidence;

@@ -4,6 +4,7 @@ use nfer_core::{
     Budget, Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions,
 };
 use nfer_decide::{Check, Engine, Query, Verdict, decide};
+use nfer_lang::lowered::Lowered;
 
 use crate::kind::Kind;
 use crate::problem::Problem;

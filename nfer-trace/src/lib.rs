@@ -24,7 +24,7 @@ pub use trace::Trace;
 pub mod rows {
     pub use crate::block::Block;
     pub use crate::events::Events;
-    pub use crate::read::{PACKED, SourceBlock};
+    pub use crate::read::{PACKED, SourceBlock, with_source};
     pub use crate::spread::Spread;
-    pub use crate::trace::LazyFile;
+    pub use crate::trace::{LazyFile, trace_of};
 }

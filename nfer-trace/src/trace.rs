@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use nfer_base::cell::{Cell, Heap};
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Interval, Period, Symbol};
 use nfer_base::timeline::Timeline;
 use nfer_base::{Diagnostic, DiagnosticKind};
@@ -169,38 +170,7 @@ impl Trace {
 
 impl FromIterator<Interval> for Trace {
     fn from_iter<I: IntoIterator<Item = Interval>>(intervals: I) -> Trace {
-        Trace::of_intervals(intervals, None)
-    }
-}
-
-impl Trace {
-    /// The trace of these rows. Given the timeline that they come from, they keep their places.
-    #[doc(hidden)]
-    pub fn of_intervals(
-        intervals: impl IntoIterator<Item = Interval>,
-        timeline: Option<Arc<Timeline>>,
-    ) -> Trace {
-        let heap = Heap::default();
-        let mut blocks = Vec::new();
-        let mut shapes: HashMap<(Symbol, Vec<Symbol>), usize> = HashMap::default();
-        for (event, line) in intervals.into_iter().zip(1..) {
-            let (keys, cells): (Vec<Symbol>, Vec<Cell>) =
-                event.map().iter().map(|(key, value)| (key.into(), heap.cell(value))).unzip();
-            let index = *shapes.entry((event.name().into(), keys)).or_insert_with_key(|shape| {
-                blocks.push(Block::new(shape.0.clone(), shape.1.clone()));
-                blocks.len() - 1
-            });
-            let (block, Period { start, end }) = (&mut blocks[index], event.places());
-            block.push(Period::from(&event), &cells, line);
-            if timeline.is_some() {
-                block.set_ranks(block.rows().len() - 1, [start.rank, end.rank]);
-            }
-        }
-        let end = blocks.iter().flat_map(Block::rows).map(|row| row[1]).max().unwrap_or(0);
-        let begin = blocks.iter().flat_map(Block::rows).map(|row| row[0]).min();
-        let (files, timing) =
-            (vec!["trace".to_owned()], Timing { begin, end, timeline, ..Timing::default() });
-        Trace::new(Contents { files, heap, blocks, timing, ..Contents::default() })
+        trace_of(intervals, None)
     }
 }
 
@@ -223,4 +193,32 @@ impl Read for LazyFile {
             unopened => unopened.insert(File::open(&self.0)?).read(buffer),
         }
     }
+}
+
+/// The trace of these rows. Given the timeline that they come from, they keep their places.
+pub fn trace_of(
+    intervals: impl IntoIterator<Item = Interval>,
+    timeline: Option<Arc<Timeline>>,
+) -> Trace {
+    let heap = Heap::default();
+    let mut blocks = Vec::new();
+    let mut shapes: HashMap<(Symbol, Vec<Symbol>), usize> = HashMap::default();
+    for (event, line) in intervals.into_iter().zip(1..) {
+        let (keys, cells): (Vec<Symbol>, Vec<Cell>) =
+            event.map().iter().map(|(key, value)| (key.into(), heap.cell(value))).unzip();
+        let index = *shapes.entry((event.name().into(), keys)).or_insert_with_key(|shape| {
+            blocks.push(Block::new(shape.0.clone(), shape.1.clone()));
+            blocks.len() - 1
+        });
+        let (block, Period { start, end }) = (&mut blocks[index], event.places());
+        block.push(Period::from(&event), &cells, line);
+        if timeline.is_some() {
+            block.set_ranks(block.rows().len() - 1, [start.rank, end.rank]);
+        }
+    }
+    let end = blocks.iter().flat_map(Block::rows).map(|row| row[1]).max().unwrap_or(0);
+    let begin = blocks.iter().flat_map(Block::rows).map(|row| row[0]).min();
+    let (files, timing) =
+        (vec!["trace".to_owned()], Timing { begin, end, timeline, ..Timing::default() });
+    Trace::new(Contents { files, heap, blocks, timing, ..Contents::default() })
 }

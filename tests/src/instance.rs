@@ -8,6 +8,7 @@ use nfer_core::{
     Bound, Budget, Diagnostic, Interval, Map, Options, Real, Source, Specification, Trace,
     TraceOptions, Value,
 };
+use nfer_lang::lowered::Lowered;
 use nfer_lang::reference::Reference;
 use nfer_trace::rows::Events;
 use rand::seq::IndexedRandom;

@@ -35,7 +35,6 @@ impl Bound {
 
     /// The member of 0 … K−1 that is congruent to the integer.
     #[inline]
-    #[doc(hidden)]
     pub fn reduce(&self, int: Int) -> Int {
         if self.contains(&int) {
             return int;

@@ -89,7 +89,6 @@ impl Int {
     }
 
     /// The integer part of a finite real.
-    #[doc(hidden)]
     pub fn truncating(real: f64) -> Option<Int> {
         if real.abs() < 9e18 {
             return Some(Int::from(real as i64));
@@ -99,7 +98,6 @@ impl Int {
 
     /// How many bits the magnitude takes.
     #[inline]
-    #[doc(hidden)]
     pub fn bits(&self) -> u64 {
         match &self.0 {
             Repr::Small(small) => u64::from(64 - small.unsigned_abs().leading_zeros()),
@@ -127,7 +125,6 @@ impl Int {
     /// The quotient rounded toward zero and the remainder with the dividend's sign, or `None`
     /// for a zero divisor.
     #[inline(always)]
-    #[doc(hidden)]
     pub fn div_rem(&self, divisor: &Int) -> Option<(Int, Int)> {
         match (&self.0, &divisor.0) {
             (_, Repr::Small(0)) => None,
@@ -148,26 +145,6 @@ impl Int {
         }
         let (quotient, remainder) = self.with_big(|a| divisor.with_big(|b| a.div_rem(b)));
         (Int::from_big(quotient), Int::from_big(remainder))
-    }
-
-    /// The length and the lowest word, which tell most numbers apart in constant time.
-    #[inline]
-    #[doc(hidden)]
-    pub fn sketch(&self) -> (u64, u64) {
-        let low = match &self.0 {
-            Repr::Small(small) => *small as u64,
-            Repr::Wide(wide) => wide.get().as_u64(),
-            Repr::Big(big) => big.iter_u64_digits().next().unwrap_or(0),
-        };
-        (self.bits(), low)
-    }
-
-    /// The bytes that the number holds outside itself, divided among the other copies of it.
-    #[inline]
-    #[doc(hidden)]
-    pub fn share_of_heap_bytes(&self) -> usize {
-        let Repr::Big(big) = &self.0 else { return 0 };
-        self.heap_bytes() / (Arc::strong_count(big) - 1).max(1)
     }
 
     /// The bytes that the number holds outside itself.
@@ -347,6 +324,24 @@ impl fmt::Debug for Int {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, formatter)
     }
+}
+
+/// The length and the lowest word, which tell most numbers apart in constant time.
+#[inline]
+pub fn sketch(int: &Int) -> (u64, u64) {
+    let low = match &int.0 {
+        Repr::Small(small) => *small as u64,
+        Repr::Wide(wide) => wide.get().as_u64(),
+        Repr::Big(big) => big.iter_u64_digits().next().unwrap_or(0),
+    };
+    (int.bits(), low)
+}
+
+/// The bytes that the number holds outside itself, divided among the other copies of it.
+#[inline]
+pub fn share_of_heap_bytes(int: &Int) -> usize {
+    let Repr::Big(big) = &int.0 else { return 0 };
+    int.heap_bytes() / (Arc::strong_count(big) - 1).max(1)
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 pub use arithmetic::{ArithmeticOp, Bound, Comparison, MAX_NUMBER_BITS, NumberTooLarge};
-pub use int::{Int, ParseIntError};
+pub use int::{Int, ParseIntError, share_of_heap_bytes, sketch};
 pub use sum::ExactSum;
 
 /// A value in an interval's map.

@@ -12,8 +12,10 @@ use digest::Digests;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Order;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Source};
+use nfer_lang::lowered::Lowered;
+use nfer_lang::lowered::Settings;
 use nfer_lang::program::Rule;
-use nfer_lang::{Options, Settings, Specification};
+use nfer_lang::{Options, Specification};
 use nfer_trace::rows::Events;
 use nfer_trace::{Trace, TraceOptions};
 
@@ -61,26 +63,6 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    /// The certificate of an engine's verdict on these inputs.
-    #[doc(hidden)]
-    pub fn new(
-        specification: &Specification,
-        trace: &Trace,
-        target: &str,
-        is_derived: bool,
-        evidence: Evidence,
-    ) -> Certificate {
-        let reading = Events::of(trace).reading().iter();
-        Certificate {
-            is_derived,
-            target: target.to_owned(),
-            semantics: specification.settings().clone(),
-            reading: reading.map(|(name, text)| (name.to_string(), text.clone())).collect(),
-            digests: Digests::of(specification.program().source(), trace),
-            evidence,
-        }
-    }
-
     /// Reads a stored certificate from a file.
     pub fn read(path: impl AsRef<Path>) -> Result<Certificate, Diagnostic> {
         Certificate::parse(&Source::read(path)?)
@@ -92,7 +74,6 @@ impl Certificate {
     }
 
     /// Whether a file is meant as a certificate, and not as a witness.
-    #[doc(hidden)]
     pub fn is_claimed_by(source: &Source) -> bool {
         CERTIFICATE.is_claimed_by(source.text())
     }
@@ -240,5 +221,24 @@ impl Evidence {
             _ => return Ok(()),
         };
         Err(Stop::rejected(None, Fault::OtherVerdict, cause))
+    }
+}
+
+/// The certificate of an engine's verdict on these inputs.
+pub fn certificate(
+    specification: &Specification,
+    trace: &Trace,
+    target: &str,
+    is_derived: bool,
+    evidence: Evidence,
+) -> Certificate {
+    let reading = Events::of(trace).reading().iter();
+    Certificate {
+        is_derived,
+        target: target.to_owned(),
+        semantics: specification.settings().clone(),
+        reading: reading.map(|(name, text)| (name.to_string(), text.clone())).collect(),
+        digests: Digests::of(specification.program().source(), trace),
+        evidence,
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Period, Place};
 use nfer_base::value::{Comparison, canonical};
 use nfer_base::{Interval, Limit, Value};

@@ -17,6 +17,7 @@ use indexmap::IndexSet;
 pub use load::{ALWAYS, evaluated, events_of, first_derived, load, names_for, pool};
 use minimal::{Innermost, keeps_only_innermost};
 use nfer_base::budget::{Account, Meter};
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Order, Period, Place};
 use nfer_base::value::Comparison;
 use nfer_base::{Int, Interval, Limit};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nfer_base::budget::Meter;
 use nfer_base::interval::Period;
+use nfer_base::interval::Placed;
 use nfer_base::{Interval, Limit};
 use nfer_lang::program::{Minimality, NameId, Operator, Program, RuleId};
 use nfer_lang::reference::{Pair, excludes, group_with};

@@ -17,6 +17,7 @@ use nfer_base::budget::Meter;
 use nfer_base::interval::{Clock, Order};
 use nfer_base::{Budget, Diagnostic};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 pub use rejection::{Fault, Rejection, Stop, Unverified, Verification};

@@ -4,11 +4,14 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_base::{Interval, Limit};
+use nfer_lang::Specification;
 use nfer_lang::derivation::{Inference, Repeat};
+use nfer_lang::lowered::Lowered;
+use nfer_lang::lowered::Settings;
 use nfer_lang::program::{Operand, Operator, Program, Rule, RuleId};
 use nfer_lang::reference::{Pair, Summary, apply, combine, summarise};
-use nfer_lang::{Settings, Specification};
 
 use super::laps::Laps;
 use super::rejection::{Fault, Rejection, Stop};

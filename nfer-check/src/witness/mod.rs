@@ -9,10 +9,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Clock, Order};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval, Limit, Source};
 use nfer_lang::derivation::{Derivation, Repeat};
-use nfer_lang::{Options, Settings, Specification};
+use nfer_lang::lowered::Lowered;
+use nfer_lang::lowered::Settings;
+use nfer_lang::{Options, Specification};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 pub use step::{Group, Reason, RuleAddress, Step, directory};
@@ -32,53 +35,6 @@ pub struct Witness {
 }
 
 impl Witness {
-    /// The witness of a derivation that an engine found for this specification, which is timed by
-    /// the trace. A derivation does not say what its groups hold, so they are gathered here.
-    #[doc(hidden)]
-    pub fn new(
-        specification: &Specification,
-        trace: &Trace,
-        derivation: &Derivation,
-        meter: &Arc<Meter>,
-    ) -> Result<Witness, Limit> {
-        let program = specification.program();
-        let addresses = addresses(program);
-        let id = |index: usize| index as u64 + 1;
-        let mut groups = crate::verify::groups(program, trace, derivation, meter)?;
-        let store = |(index, step): (usize, &nfer_lang::derivation::Step)| {
-            let interval = match step.inference {
-                Some(inference) => {
-                    stored(program, program.rule(inference.rule).head, &step.interval)
-                }
-                None => step.interval.clone(),
-            };
-            let reason = step.inference.map(|inference| Reason {
-                rule: addresses[inference.rule.0],
-                left: id(inference.left),
-                right: inference.right.map(id),
-            });
-            let repeat = step
-                .repeat
-                .as_ref()
-                .map(|it| Box::new(Repeat { from: id(it.from), times: it.times.clone() }));
-            Step {
-                id: id(index),
-                interval,
-                reason,
-                group: groups.remove(&index).map(Box::new),
-                repeat,
-            }
-        };
-        let steps: Vec<Step> = derivation.steps.iter().enumerate().map(store).collect();
-        let conclusion = steps.last().expect("a derivation has a conclusion");
-        Ok(Witness {
-            target: conclusion.interval.name().to_owned(),
-            semantics: specification.settings().clone(),
-            clock: program.needs_of(Events::of(trace).clock()),
-            steps,
-        })
-    }
-
     /// Reads a stored witness from a file.
     pub fn read(path: impl AsRef<Path>) -> Result<Witness, Diagnostic> {
         Witness::parse(&Source::read(path)?)
@@ -151,4 +107,42 @@ impl Witness {
     pub fn semantics(&self) -> String {
         crate::phrases::semantics(&self.semantics)
     }
+}
+
+/// The witness of a derivation that an engine found for this specification, which is timed by
+/// the trace. A derivation does not say what its groups hold, so they are gathered here.
+pub fn witness(
+    specification: &Specification,
+    trace: &Trace,
+    derivation: &Derivation,
+    meter: &Arc<Meter>,
+) -> Result<Witness, Limit> {
+    let program = specification.program();
+    let addresses = addresses(program);
+    let id = |index: usize| index as u64 + 1;
+    let mut groups = crate::verify::groups(program, trace, derivation, meter)?;
+    let store = |(index, step): (usize, &nfer_lang::derivation::Step)| {
+        let interval = match step.inference {
+            Some(inference) => stored(program, program.rule(inference.rule).head, &step.interval),
+            None => step.interval.clone(),
+        };
+        let reason = step.inference.map(|inference| Reason {
+            rule: addresses[inference.rule.0],
+            left: id(inference.left),
+            right: inference.right.map(id),
+        });
+        let repeat = step
+            .repeat
+            .as_ref()
+            .map(|it| Box::new(Repeat { from: id(it.from), times: it.times.clone() }));
+        Step { id: id(index), interval, reason, group: groups.remove(&index).map(Box::new), repeat }
+    };
+    let steps: Vec<Step> = derivation.steps.iter().enumerate().map(store).collect();
+    let conclusion = steps.last().expect("a derivation has a conclusion");
+    Ok(Witness {
+        target: conclusion.interval.name().to_owned(),
+        semantics: specification.settings().clone(),
+        clock: program.needs_of(Events::of(trace).clock()),
+        steps,
+    })
 }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use nfer_base::interval::{Clock, Order, Period, Place, Rank, Time, placed};
 use nfer_base::{Bound, Diagnostic, Int, Interval, Source};
-use nfer_lang::Settings;
 use nfer_lang::derivation::Repeat;
+use nfer_lang::lowered::Settings;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 

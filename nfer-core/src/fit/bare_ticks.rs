@@ -13,6 +13,7 @@ use nfer_lang::program::{
 };
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
+use nfer_trace::rows::trace_of;
 
 use crate::forward::{Aim, Forward};
 use crate::search::Search as _;
@@ -79,7 +80,7 @@ pub(super) fn warnings(
                     .names()
                     .visible()
                     .flat_map(|name| events.named(name).take(FIRST_EVENTS));
-                let first = &Trace::of_intervals(first, events.timeline().cloned());
+                let first = &trace_of(first, events.timeline().cloned());
                 (matched(1, first).0 == 0
                     && matched(1, trace) == (0, true)
                     && matched(second, trace).0 >= MANY)

@@ -17,6 +17,7 @@ use nfer_base::budget::Meter;
 use nfer_base::text::composed;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use nfer_base::Diagnostic;
 use nfer_base::text::{cited, counted, gist};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Program, RuleId};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;

@@ -11,8 +11,10 @@ use nfer_base::source::Span;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, listed};
 use nfer_base::value::Comparison;
+use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
+use nfer_lang::lowered::Pattern;
 use nfer_lang::program::{Aggregate, Expr, Function, NameId, Operand, Program, Rule};
-use nfer_lang::{Pattern, Specification};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 

@@ -11,6 +11,7 @@ use nfer_base::interval::{Order, Symbol};
 use nfer_base::text::cited;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Exhausted};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Keying, NameId, Placement};
 use nfer_trace::Trace;
 use nfer_trace::rows::{Block, Events};
@@ -18,6 +19,7 @@ use nfer_trace::stow::{Destination, NO_BIN, shares, unite};
 
 use super::routes::{Round, part_of};
 use super::splitting::{declared_facts, keying_with_facts};
+use crate::evaluate::derived_names;
 use crate::evaluate::{
     EvaluationError, Selection, Unsorted, admit, check_bound, derive, event_tables,
 };
@@ -48,7 +50,7 @@ impl Cluster {
         let facts =
             BTreeSet::from_iter(declared.into_iter().map(str::to_owned).chain(facts.to_vec()));
         let selection = only.into_iter().fold(Selection::default(), Selection::only);
-        let wanted = selection.derived_names(program, &Trace::default())?;
+        let wanted = derived_names(&selection, program, &Trace::default())?;
         let keying = keying_with_facts(program, &wanted, &Vec::from_iter(&facts)).map_err(|obstacle| {
             Diagnostic::error(format!("the rules do not split by a key: {obstacle}"))
                 .with_help("join every rule on a key and pass it on in each `map`, or name a small table in `facts`")

@@ -18,9 +18,11 @@ mod task;
 
 pub use cluster::{Cluster, pool_of};
 pub use neighbours::neighbourhood;
+use nfer_base::interval::Placed;
 use nfer_base::interval::Symbol;
 use nfer_base::{Diagnostic, Interval, Limit};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{NameId, Program};
 use nfer_trace::rows::Events;
 pub use nfer_trace::stow::{Log, Scratch};
@@ -29,6 +31,8 @@ pub use results::{Arrangement, Results};
 pub use splitting::{Splitting, remedies};
 use task::Task;
 
+use crate::evaluate::derived_names;
+use crate::evaluate::event_names;
 use crate::evaluate::{EvaluationError, Selection, evaluate_tuned};
 use crate::forward::Tuning;
 
@@ -77,8 +81,8 @@ pub fn evaluate(
 ) -> Result<Results, EvaluationError> {
     let specification = specification.timed_by(Events::of(log.outline()).clock())?;
     let (program, scratch) = (specification.program(), log.scratch().clone());
-    let wanted = selection.derived_names(program, log.outline())?;
-    let shown = Vec::from_iter(selection.event_names(log.outline()).map(Symbol::from));
+    let wanted = derived_names(selection, program, log.outline())?;
+    let shown = Vec::from_iter(event_names(selection, log.outline()).map(Symbol::from));
     let is_sizeable = !log.is_small() || log.bytes() > QUICKER_IN_PARTS;
     let task = |log: &Log| Task::new(program, (&wanted, &shown), log);
     let gains =

@@ -5,6 +5,7 @@ use std::fmt;
 
 use nfer_base::text::cited;
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Events as Held, Keying, NameId, Obstacle, Placement, Program};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;

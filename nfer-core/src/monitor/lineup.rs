@@ -7,10 +7,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use nfer_base::Interval;
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Period, Place, Rank, Time, placed};
 use nfer_base::timeline::Timeline;
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
+use nfer_trace::rows::trace_of;
 use serde::{Deserialize, Serialize};
 
 use super::lateness::LateRows;
@@ -82,6 +84,6 @@ impl Lineup {
                 placed(name.into(), Period { start: place, end: place }, map)
             }));
         }
-        (!events.is_empty()).then(|| Trace::of_intervals(events, Some(Arc::new(timeline))))
+        (!events.is_empty()).then(|| trace_of(events, Some(Arc::new(timeline))))
     }
 }

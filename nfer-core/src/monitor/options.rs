@@ -41,11 +41,10 @@ impl MonitorOptions {
     pub fn budget(self, budget: Budget) -> MonitorOptions {
         MonitorOptions { budget, ..self }
     }
+}
 
-    /// Sets the engine's thresholds, for tests.
-    #[must_use]
-    #[doc(hidden)]
-    pub fn tuning(self, tuning: Tuning) -> MonitorOptions {
-        MonitorOptions { tuning: Some(tuning), ..self }
-    }
+/// Sets the engine's thresholds, for tests.
+#[must_use]
+pub fn tuned(options: MonitorOptions, tuning: Tuning) -> MonitorOptions {
+    MonitorOptions { tuning: Some(tuning), ..options }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use nfer_base::interval::{Order, Time};
 use nfer_base::{Diagnostic, DiagnosticKind};
+use nfer_lang::lowered::Lowered;
 use nfer_trace::Trace;
 use serde::{Deserialize, Serialize};
 

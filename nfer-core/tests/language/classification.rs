@@ -2,6 +2,7 @@
 
 use nfer_core::{Extension, Fragment};
 use nfer_lang::classify::fragment_of;
+use nfer_lang::lowered::Lowered;
 
 use crate::{bounded, parse, plain};
 

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use nfer_core::{Options, Specification};
+use nfer_lang::lowered::Lowered;
 
 use crate::{bounded, derive, parse, plain, try_parse};
 

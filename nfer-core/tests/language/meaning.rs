@@ -1,6 +1,7 @@
 //! What accepted text means.
 
 use nfer_core::Options;
+use nfer_lang::lowered::Lowered;
 
 use crate::{bounded, compat, derive, messages, parse, plain};
 

@@ -10,6 +10,7 @@ use nfer_check::phrases::Voice;
 use nfer_core::engine::{Aim, Fact, Forward, pending_warnings};
 use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
 use nfer_lang::checks::{Expectation, Quantity, expectations};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{NameId, Operand, Program, RuleId};
 use nfer_trace::rows::Events;
 

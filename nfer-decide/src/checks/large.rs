@@ -6,6 +6,7 @@
 use std::io;
 
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_check::phrases::Voice;
 use nfer_core::large::{Log, all_of, either_way, neighbourhood};
 use nfer_core::{
@@ -13,6 +14,7 @@ use nfer_core::{
     Trace,
 };
 use nfer_lang::checks::{Expectation, Expecting, expectations, expecting};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{NameId, Program};
 use nfer_lang::reference::Pair;
 use nfer_trace::rows::Events;

@@ -18,6 +18,7 @@ use nfer_core::{
     target_warnings, trace_options,
 };
 use nfer_lang::checks::{Expecting, TestHead, expectations, expecting, tests};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::RuleId;
 use nfer_trace::rows::Events;
 pub use suite::{Case, Outcome, Suite};

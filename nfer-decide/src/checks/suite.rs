@@ -144,7 +144,6 @@ impl Suite {
     }
 
     /// A suite of one unknown case, for a run that has come to nothing for this reason.
-    #[doc(hidden)]
     pub fn cut_short(specification: &str, reason: &str) -> Suite {
         let case =
             Case::new("the run as a whole", Place { file: specification.to_owned(), line: 1 });
@@ -168,7 +167,6 @@ impl Suite {
     }
 
     /// The same suite with these warnings in place of its own, say with those of reading the trace added.
-    #[doc(hidden)]
     #[must_use]
     pub fn with_warnings(self, warnings: impl IntoIterator<Item = Diagnostic>) -> Suite {
         Suite { warnings: warnings.into_iter().collect(), ..self }
@@ -180,7 +178,6 @@ impl Suite {
     }
 
     /// One suite with the cases of two.
-    #[doc(hidden)]
     #[must_use]
     pub fn followed_by(mut self, other: Suite) -> Suite {
         if other.kind != Kind::Runs {

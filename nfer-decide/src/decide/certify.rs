@@ -6,10 +6,13 @@ use std::time::{Duration, Instant};
 
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
+use nfer_check::evidence;
+use nfer_check::evidence::certificate;
 use nfer_check::evidence::{Evidence, clauses};
 use nfer_check::steps::Stop;
 use nfer_check::{Certificate, Verification, Witness, verify};
 use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
+use nfer_lang::lowered::Lowered;
 
 use super::decision::Decision;
 use super::engines::Finding;
@@ -179,8 +182,9 @@ impl Inquiry<'_> {
         let (Inquiry { query, specification, .. }, trace) = (self, self.instance.trace);
         decision.invariant = finding.invariant(self.instance).or(decision.invariant.take());
         let (interval, derivation) = finding.found.unzip();
-        let mut witness =
-            derivation.flatten().and_then(|it| Witness::new(specification, trace, &it, meter).ok());
+        let mut witness = derivation
+            .flatten()
+            .and_then(|it| evidence::witness(specification, trace, &it, meter).ok());
         if witness.is_some() {
             decision.finding = Ok(interval.clone());
         }
@@ -201,7 +205,7 @@ impl Inquiry<'_> {
             decision.check = Some(lack);
             return Ok(());
         }
-        let made = Certificate::new(specification, trace, &target, interval.is_some(), evidence);
+        let made = certificate(specification, trace, &target, interval.is_some(), evidence);
         let verification = match standing {
             _ if !query.check => None,
             Standing::Accepted => Some(Verification::Accepted),

@@ -4,6 +4,7 @@ use nfer_base::text::{composed, counted};
 use nfer_core::engine::require_name;
 use nfer_core::large::{Found, Log, either_way, find};
 use nfer_core::{EvaluationError, Limit, Specification, Trace};
+use nfer_lang::lowered::Lowered;
 use nfer_trace::rows::Events;
 
 use super::engines::ENGINES;

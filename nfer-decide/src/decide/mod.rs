@@ -19,6 +19,7 @@ use nfer_base::text::composed;
 use nfer_core::engine::{admit, pending_deadlines, require_name};
 use nfer_core::{Diagnostic, EvaluationError, Specification, Trace};
 use nfer_lang::derivation::{Derivation, Step};
+use nfer_lang::lowered::Lowered;
 use nfer_trace::rows::Events;
 pub use query::{Engine, Query};
 

@@ -17,6 +17,7 @@ use nfer_base::interval::{Order, Symbol};
 use nfer_base::text::{cited, composed};
 use nfer_core::engine::require_name;
 use nfer_core::{Diagnostic, DiagnosticKind, Interval, Specification, Trace, Value};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Component, Expr, Minimality, NameId, Program, Rule, RuleId};
 use nfer_trace::rows::Events;
 use rules::{relation, translate};

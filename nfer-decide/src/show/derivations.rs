@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_check::steps::Replayed;
 use nfer_core::engine::{Fact, Forward};
 use nfer_core::{Int, Interval};

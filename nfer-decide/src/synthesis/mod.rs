@@ -24,6 +24,7 @@ use nfer_base::interval::Clock;
 use nfer_base::text::composed;
 use nfer_core::engine::require_name;
 use nfer_core::{Budget, Diagnostic, Limit, Specification, TimeUnit, Trace};
+use nfer_lang::lowered::Lowered;
 pub use outcome::{Example, Proof, Searched, TraceSearch};
 use proof::{Effort, Prover};
 use replay::Replay;

@@ -7,12 +7,14 @@ use std::time::{Duration, Instant};
 use nfer_base::DiagnosticKind;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Clock;
+use nfer_base::interval::Placed;
 use nfer_base::option::switch;
 use nfer_base::text::quote::Role;
 use nfer_core::{
     Budget, Diagnostic, Interval, Limit, Specification, TimeUnit, Trace, TraceOptions,
     trace_options,
 };
+use nfer_lang::lowered::Lowered;
 use nfer_lang::reference::Reference;
 use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;

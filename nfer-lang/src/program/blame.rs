@@ -1,5 +1,6 @@
 //! Names the rule that spent a budget.
 
+use nfer_base::budget::exhausted_in_rule;
 use nfer_base::{Exhausted, Limit};
 
 use super::{Program, RuleId};
@@ -34,5 +35,5 @@ pub fn exhausted_in(
 
 fn blame(limit: Limit, program: &Program, rule: RuleId, count: Option<u64>) -> Exhausted {
     let name = program.names().text(program.rule(rule).origin.name);
-    Exhausted::in_rule(limit, name, program.cite(rule), count)
+    exhausted_in_rule(limit, name, program.cite(rule), count)
 }

@@ -1,6 +1,6 @@
 //! One name for the marking, with a key for each place, and one rule for each transition.
 
-use nfer_lang::quote_name;
+use nfer_lang::lowered::quote_name;
 
 use super::model::{Constraint, Net, Tokens, Transition, Update};
 use crate::instance::{Body, Entry, Instance, Writer, entry};

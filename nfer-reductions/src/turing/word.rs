@@ -28,7 +28,6 @@ impl TuringMachine {
     /// The symbols of `word` that this machine never mentions, each once.
     ///
     /// They are allowed, and no transition applies to them, but they are usually a slip.
-    #[doc(hidden)]
     pub fn foreign_symbols(&self, word: &str) -> Vec<String> {
         let mut foreign = self.split(word);
         foreign.retain(|symbol| !self.symbols.contains(symbol));

@@ -50,7 +50,7 @@ pub(crate) use overview::Overview;
 pub(crate) use pieces::Tuning;
 pub(crate) use settle::{BY_EARLIER_LINES, Timing};
 use sources::Source;
-pub use sources::{PACKED, SourceBlock};
+pub use sources::{PACKED, SourceBlock, with_source};
 pub(crate) use stowed::{KeptLines, Stowed};
 pub(crate) use time::{EPOCH, SECOND};
 pub use time::{TimeFormat, TimeUnit, Zone};

@@ -82,14 +82,6 @@ impl SourceBlock {
 }
 
 impl TraceOptions {
-    /// Adds a block. A file takes the first whose glob it matches.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn source(mut self, block: SourceBlock) -> TraceOptions {
-        self.sources.push(block);
-        self
-    }
-
     /// The number of the block that a file takes, if any.
     pub(super) fn block_of(&self, path: &str) -> Option<usize> {
         self.sources.iter().position(|block| block.takes(path))
@@ -137,4 +129,11 @@ impl Source {
         let Source { options, clock, patterns, tuning, .. } = self;
         Context { options, clock, patterns: patterns.as_ref(), heap, meter, tuning: *tuning }
     }
+}
+
+/// Adds a block. A file takes the first whose glob it matches.
+#[must_use]
+pub fn with_source(mut options: TraceOptions, block: SourceBlock) -> TraceOptions {
+    options.sources.push(block);
+    options
 }

@@ -1,5 +1,6 @@
 //! A trace whose rows are stowed as it is read is the trace that is read in memory.
 
+use nfer_base::interval::Placed;
 use nfer_base::{Budget, Interval};
 use nfer_trace::rows::Events;
 use nfer_trace::stow::{Log, Scratch};

@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_check::steps::Stop;
 use nfer_core::engine::Search;
 use nfer_core::{Budget, Interval, Source};
 use nfer_decide::engines::Symbolic;
 use nfer_decide::{Certificate, Check, Engine, Fault, Query, Verdict, Verification, decide};
+use nfer_lang::lowered::Lowered;
 use nfer_tests::{Instance, Recipe, for_all};
 use serde_json::{Value as Json, json};
 

@@ -1,8 +1,10 @@
 //! The indexed evaluator against the reference one.
 
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_core::engine::{Aim, Forward, Outcome, Search, Tuning, evaluate_tuned};
 use nfer_core::{Budget, EvaluationError, Interval, Selection, Trace, evaluate_reference};
+use nfer_lang::lowered::Lowered;
 use nfer_tests::{Instance, Recipe, for_all, spec_of};
 
 const TUNINGS: [Tuning; 2] = [Tuning::USUAL, Tuning::EAGER];

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use nfer_base::interval::Placed;
 use nfer_core::large::{self, Arrangement, Log, Scratch, Splitting};
 use nfer_core::sorting::{Column, SortKey, arrange};
 use nfer_core::{
@@ -10,6 +11,7 @@ use nfer_core::{
 };
 use nfer_decide::large::{count_log, decide_log, gate_log};
 use nfer_decide::{Engine, Query, count, decide, gate};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::Placement;
 use nfer_tests::{Instance, Recipe, for_all};
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use nfer_core::engine::Tuning;
+use nfer_core::engine::tuned;
 use nfer_core::service::Service;
 use nfer_core::{
     Budget, DiagnosticKind, EvaluationError, Interval, Kept, Lateness, Limit, Map, Monitor,
@@ -92,7 +93,7 @@ fn compare(instance: &Instance) -> (usize, usize) {
         [(0, Tuning::EAGER), (0, Tuning::USUAL), (rng.random_range(1..5), Tuning::EAGER)]
     {
         let rows = shuffled(instance, lateness, rng);
-        let options = MonitorOptions::default().lateness(Lateness::Ticks(lateness)).tuning(tuning);
+        let options = tuned(MonitorOptions::default().lateness(Lateness::Ticks(lateness)), tuning);
         let options = options.budget(Budget::default().max_intervals(100_000).max_memory(64 << 20));
         let order = Vec::from_iter(rows.iter().map(Interval::to_string)).join(" ");
         let size = || *[1, 1, 2, 5, 20].choose(rng).unwrap();
@@ -320,7 +321,7 @@ fn every_small_rule_on_every_small_trace_gives_what_eval_does() {
             traces.extend(rows.iter().filter(fits).map(longer));
             let instance = Instance::new(recipe, format!("X :- {body}"), trace);
             let whole = evaluate(&instance.spec, &instance.trace, &Budget::default()).unwrap();
-            let options = MonitorOptions::default().tuning(Tuning::EAGER);
+            let options = tuned(MonitorOptions::default(), Tuning::EAGER);
             let (printed, _) = watched(&instance, &instance.rows, &options, || 1).unwrap();
             assert_eq!(printed, Vec::from_iter(whole.intervals()), "{instance}");
             derived += printed.len();
@@ -434,7 +435,7 @@ fn memory_is_flat_on_ever_new_strings() {
         "OUT :- a:A before d:D where a.id = d.id & a.begin = 0 map { id -> a.id } minimal per a.id
          X :- c:C unless during o:OUT where c.id = o.id",
     ] {
-        let options = MonitorOptions::default().tuning(Tuning::EAGER);
+        let options = tuned(MonitorOptions::default(), Tuning::EAGER);
         let mut monitor = Monitor::new(&spec_of(text), &options).unwrap();
         let mut peaks = [0; 2];
         for batch in 0..200 {

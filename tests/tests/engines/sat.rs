@@ -1,13 +1,14 @@
 //! The SAT engine against the reference semantics, and its proofs, whole and damaged.
 
 use nfer_base::budget::Meter;
-use nfer_check::Witness;
+use nfer_check::evidence;
 use nfer_core::engine::Outcome;
 use nfer_core::{Budget, Source};
 use nfer_decide::engines::search_by_forks;
 use nfer_decide::{
     Certificate, Check, Decision, Engine, Fault, Query, Verdict, Verification, decide, verify,
 };
+use nfer_lang::lowered::Lowered;
 use nfer_tests::{Instance, Recipe, for_all, spec_of, trace_of};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -126,7 +127,8 @@ fn agrees_when_the_refuter_chooses_a_premise_at_every_join() {
             match search_by_forks(spec.program(), trace, name, &meter) {
                 Some(Outcome::Found(found, derivation)) => {
                     assert!(reference.named(name).contains(&found), "{found}");
-                    let witness = Witness::new(spec, trace, &derivation.unwrap(), &meter).unwrap();
+                    let witness =
+                        evidence::witness(spec, trace, &derivation.unwrap(), &meter).unwrap();
                     let verification = verify(spec, trace, &witness, &Budget::default());
                     assert_eq!(verification, Ok(Verification::Accepted));
                 }

@@ -5,6 +5,7 @@
 use nfer_base::budget::Meter;
 use nfer_core::engine::{Aim, Forward, Outcome, Search};
 use nfer_core::{Budget, Interval, Map, Value};
+use nfer_lang::lowered::Lowered;
 use nfer_tests::{Instance, Recipe};
 
 const SIZE: u64 = 6000;

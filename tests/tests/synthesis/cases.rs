@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use nfer_core::{Budget, Limit};
 use nfer_decide::{TraceQuery, TraceSearch, compare, example};
+use nfer_lang::lowered::Lowered;
 use nfer_tests::spec_of;
 
 fn fixture(name: &str) -> String {

@@ -2,6 +2,7 @@
 
 use nfer_core::{Budget, Interval, Source, Specification};
 use nfer_decide::{TraceQuery, TraceSearch, compare, example};
+use nfer_lang::lowered::Lowered;
 use nfer_tests::{Instance, Recipe, for_all};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use nfer_base::budget::Meter;
 use nfer_base::interval::Clock;
 use nfer_core::{Budget, Interval, Map, Real, Specification, Value};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::reference::Reference;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

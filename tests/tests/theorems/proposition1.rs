@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use nfer_core::{Budget, Interval};
 use nfer_decide::{Engine, Query, Verification, decide, verify};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::Operator;
 use nfer_lang::reference::{Pair, apply};
 use nfer_tests::{Instance, Recipe};

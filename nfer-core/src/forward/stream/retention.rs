@@ -10,6 +10,7 @@ use nfer_base::source::CitedLine;
 use nfer_base::text::{cited, counted};
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::Side::{Left, Right};
 use nfer_lang::program::{
     Endpoint, Inclusive, Minimality, NameId, Operator, Program, Rule, RuleId, Split, TimeRelation,

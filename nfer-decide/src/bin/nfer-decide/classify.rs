@@ -3,6 +3,7 @@
 use nfer_base::interval::Order;
 use nfer_core::large::Splitting;
 use nfer_core::{Classification, Diagnostic, Fragment, Options, Retention, Specification};
+use nfer_lang::lowered::Lowered;
 use nfer_shell::{Status, as_flag, print_warnings, write_stdout};
 use serde::Serialize;
 

@@ -6,6 +6,7 @@ use nfer_core::frame::lineages;
 use nfer_core::large::{self, Arrangement};
 use nfer_core::{Diagnostic, Options, Selection, Trace};
 use nfer_decide::large::count_log;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::Program;
 use nfer_shell::{Status, print_diagnostic, print_note, print_warnings, with_flags, write_stdout};
 use nfer_trace::people::Calendar;

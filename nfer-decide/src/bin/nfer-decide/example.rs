@@ -7,6 +7,7 @@ use clap::{Args, ValueHint};
 use nfer_base::text::{cited, counted};
 use nfer_core::{Diagnostic, Interval, Options, Specification, TimeUnit};
 use nfer_decide::{TraceQuery, TraceSearch};
+use nfer_lang::lowered::Lowered;
 use nfer_shell::{
     Status, at_most_one_from_standard_input, print_note, print_warnings, with_flags, write_stdout,
 };

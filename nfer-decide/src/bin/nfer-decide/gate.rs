@@ -8,6 +8,7 @@ use nfer_core::{Diagnostic, Options};
 use nfer_decide::large::gate_log;
 use nfer_decide::{Outcome, Suite};
 use nfer_lang::checks::tests;
+use nfer_lang::lowered::Lowered;
 use nfer_shell::{
     Status, as_flag, check_output, has_denied_warning, is_standard_output, print_note,
     print_styled, print_warnings, printed_warnings, write_file,

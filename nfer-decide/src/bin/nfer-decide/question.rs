@@ -7,6 +7,7 @@ use nfer_core::large::{Log, lacks_room};
 use nfer_core::{Diagnostic, Fragment, Specification, Trace};
 use nfer_decide::large::{decide_log, lacks_memory};
 use nfer_decide::{Decision, Engine, Query, Verdict, decide};
+use nfer_lang::lowered::Lowered;
 use nfer_shell::print_warnings;
 
 use crate::args::fragments;

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use nfer_base::budget::exhausted_in_rule;
 use nfer_base::budget::{Exhausted, Limit};
 use nfer_core::Diagnostic;
 use nfer_lang::program::{Minimality, Program, RuleId};
@@ -92,7 +93,7 @@ pub fn attempts<T, B>(
         Failure::Exhausted(match rule.get() {
             Some(id) => {
                 let name = program.names().text(program.rule(id).origin.name);
-                Exhausted::in_rule(limit, name, program.cite(id), None)
+                exhausted_in_rule(limit, name, program.cite(id), None)
             }
             None => Exhausted::before_rules(limit),
         })

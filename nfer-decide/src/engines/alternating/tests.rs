@@ -1,4 +1,5 @@
 use nfer_core::Budget;
+use nfer_lang::lowered::Lowered;
 
 use super::machine::Move;
 use super::*;

@@ -2,6 +2,7 @@
 
 use nfer_base::budget::{Account, Meter};
 use nfer_core::Budget;
+use nfer_lang::lowered::Lowered;
 
 use super::*;
 use crate::testing::{events, rules};

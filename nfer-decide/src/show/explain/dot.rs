@@ -6,6 +6,7 @@ use nfer_check::phrases::Voice;
 use nfer_check::steps::{Stop, replay, timed};
 use nfer_core::{Budget, Diagnostic, Specification, Trace};
 use nfer_lang::classify::quoted;
+use nfer_lang::lowered::Lowered;
 
 use super::narrator::Narrator;
 use super::yes::{Need, Tree};

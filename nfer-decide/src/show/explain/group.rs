@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Period, Place};
 use nfer_check::phrases::{self, counted};
 use nfer_core::{Interval, Limit, Value};

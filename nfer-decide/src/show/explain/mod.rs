@@ -28,6 +28,7 @@ use nfer_base::budget::Meter;
 use nfer_check::steps::{Stop, replay, timed};
 use nfer_check::{Rejection, Witness};
 use nfer_core::{Budget, OptionMention, Specification, Trace};
+use nfer_lang::lowered::Lowered;
 use nfer_trace::rows::Events;
 
 pub use dot::witness_dot;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use foldhash::quality::FixedState;
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Period, Place, Time};
 use nfer_core::{Int, Interval, Limit, Value};
 use nfer_lang::program::{Conjunct, Expr, Form, Inclusive, Program, Rule, Side, TimeRelation};

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Period, Place};
 use nfer_base::timeline::Timeline;
 use nfer_core::engine::{Aim, Fact, Forward, Search};

@@ -6,10 +6,12 @@
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
+use nfer_base::interval::Placed;
 use nfer_base::interval::{Symbol, placed};
-use nfer_core::{Interval, Trace, Value};
+use nfer_core::{Interval, Value};
 use nfer_lang::program::{Expr, Minimality, NameId, Names, Program, Rule, Side};
 use nfer_lang::reference::Summary;
+use nfer_trace::rows::trace_of;
 
 use super::pools::{Members, Pools, evaluate};
 
@@ -43,7 +45,7 @@ pub(super) fn tally(pools: &Pools, rule: &Rule, meter: &Arc<Meter>) -> Tally {
         let (pool, name) = (pools.of(operand.name), new.text(stand_in.name));
         (0..pool.len()).map(move |index| renamed(&pool.interval(index), name))
     });
-    let trace = Trace::of_intervals(rows, pools.timeline.cloned());
+    let trace = trace_of(rows, pools.timeline.cloned());
     let (forward, stopped) = evaluate(&counting, &trace, &[head], meter);
     let group = |fact| {
         let (left, made) =

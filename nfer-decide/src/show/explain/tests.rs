@@ -1,6 +1,7 @@
 use insta::assert_snapshot;
 use nfer_base::interval::{Order, Period, Place, placed};
 use nfer_core::{Interval, Map};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::TimeRelation;
 
 use super::pairs::{Allowance, Partners};

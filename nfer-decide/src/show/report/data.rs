@@ -7,6 +7,7 @@ use nfer_check::phrases;
 use nfer_check::steps::replay;
 use nfer_core::engine::require_name;
 use nfer_core::{Budget, Classification, Diagnostic};
+use nfer_lang::lowered::Lowered;
 use nfer_trace::rows::Events;
 use serde::Serialize;
 

@@ -66,13 +66,11 @@ impl TimeUnit {
     pub(crate) const SECOND: TimeUnit = TimeUnit { nanoseconds: SECOND };
 
     /// The length of a tick.
-    #[doc(hidden)]
     pub fn duration(self) -> Duration {
         Duration::from_nanos(self.nanoseconds)
     }
 
     /// So many ticks as a duration for people, such as `250ms` or `1h 2min 3.5s`.
-    #[doc(hidden)]
     pub fn spell(self, ticks: u64) -> String {
         let mut left = u128::from(ticks) * u128::from(self.nanoseconds);
         let mut parts = Vec::new();

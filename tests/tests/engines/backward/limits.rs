@@ -4,6 +4,7 @@ use nfer_base::budget::Meter;
 use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Budget, Interval, Limit, Trace};
 use nfer_decide::engines::Backward;
+use nfer_lang::lowered::Lowered;
 use nfer_tests::{spec_of, trace_of};
 
 /// How a search for `T` ended, and the goals that it opened.

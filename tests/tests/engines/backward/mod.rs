@@ -12,6 +12,7 @@ use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Budget, Interval, Trace, Value};
 use nfer_decide::engines::Backward;
 use nfer_lang::derivation::Derivation;
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{NameId, Program};
 use nfer_lang::reference::{Pair, Reference, apply};
 use nfer_tests::{Instance, Recipe, for_all, seeds};

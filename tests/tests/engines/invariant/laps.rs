@@ -3,6 +3,7 @@
 use nfer_check::steps::Laps;
 use nfer_core::{Int, Interval};
 use nfer_lang::derivation::{Inference, Repeat};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Program, RuleId};
 use nfer_lang::reference::{Pair, apply};
 use nfer_tests::{Instance, for_all};

@@ -10,6 +10,7 @@ use nfer_check::cover::Name;
 use nfer_check::invariant::Summary;
 use nfer_core::{Budget, Interval, Map, Real, Value};
 use nfer_decide::{Certificate, Check, Engine, Query, Verdict, decide};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::reference::Reference;
 use nfer_tests::{Instance, Recipe, for_all};
 use nfer_trace::rows::Events;

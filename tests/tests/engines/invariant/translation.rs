@@ -6,6 +6,7 @@ use nfer_check::invariant::{Outcome, Slot, Term, outcomes};
 use nfer_check::linear::{Formula, Linear};
 use nfer_core::{Budget, Int, Interval, Value};
 use nfer_invariant::solver::{Answer, Solver};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{NameId, Program};
 use nfer_lang::reference::{Pair, apply};
 use nfer_tests::{Instance, for_all};

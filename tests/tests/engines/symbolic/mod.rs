@@ -11,6 +11,7 @@ use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Budget, Int, Interval, Map};
 use nfer_decide::engines::{Attribute, Factor, Numbers, Symbolic, SymbolicPool};
 use nfer_decide::{Engine, Query, Verification, decide, verify};
+use nfer_lang::lowered::Lowered;
 use nfer_lang::program::NameId;
 use nfer_lang::reference::Reference;
 use nfer_tests::{Instance, Recipe, for_all};

@@ -21,6 +21,7 @@ use nfer_core::{
     Diagnostic, Lateness, Monitor, MonitorOptions, Options, OutputFormat, Specification,
     TraceOptions,
 };
+use nfer_lang::lowered::Lowered;
 use nfer_shell::{
     Status, check_output, is_same_output, is_standard_input, is_standard_output, on_interruption,
     parse_seconds, print_warnings, prompt,

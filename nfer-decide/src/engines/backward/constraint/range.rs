@@ -5,6 +5,7 @@
 use std::hash::{Hash, Hasher};
 
 use nfer_base::value::ArithmeticOp;
+use nfer_base::value::{share_of_heap_bytes, sketch};
 use nfer_core::Int;
 
 /// One end of a range.
@@ -88,7 +89,7 @@ pub struct Range {
 /// digits of an end are hashed only where the other end is about as long.
 impl Hash for Range {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        let [lo, hi] = [&self.lo, &self.hi].map(|end| end.int().map(Int::sketch));
+        let [lo, hi] = [&self.lo, &self.hi].map(|end| end.int().map(sketch));
         (lo, hi).hash(state);
         if self.has_like_ends() {
             self.lo.hash(state);
@@ -151,7 +152,7 @@ impl Range {
 
     /// This range's share of the memory of its ends, which most goals have in common.
     pub fn heap_bytes(&self) -> usize {
-        [&self.lo, &self.hi].into_iter().filter_map(End::int).map(Int::share_of_heap_bytes).sum()
+        [&self.lo, &self.hi].into_iter().filter_map(End::int).map(share_of_heap_bytes).sum()
     }
 
     /// The bits of the larger finite end.
