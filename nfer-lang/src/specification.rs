@@ -62,15 +62,14 @@ impl Specification {
         let order =
             if defaults.reading.iter().any(asks_for_lines) { Order::Line } else { Order::Time };
         let expecting = Expecting::Nothing;
-        let (program, items) =
-            check::check(&file, (&settings, expecting), (None, order), &mut notes)
-                .map_err(meaningless)?;
+        let (program, items) = check::check(&file, &settings, expecting, None, order, &mut notes)
+            .map_err(meaningless)?;
         classify::refuse_exclusion_on_cycles(&program).map_err(meaningless)?;
         let uses = program.time_uses();
-        let may_keep_places = program.rules().iter().any(|rule| {
+        let depends_on_order = program.rules().iter().any(|rule| {
             rule.endpoints.is_some() || rule.origin.minimal_per.is_some() || rule.is_all()
         });
-        let needs_tree = may_keep_places
+        let needs_tree = depends_on_order
             || !uses.durations.is_empty()
             || !uses.of_trace.is_empty()
             || file.modules.iter().any(|module| !module.checks.is_empty());
@@ -91,15 +90,15 @@ impl Specification {
     fn lowered(&self, clock: Option<Clock>, order: Order) -> Result<Specification, Diagnostic> {
         let (own, tick) = (self.program.time_uses(), |clock: Clock| clock.tick);
         let has_its_ticks = own.durations.is_empty() || own.clock.map(tick) == clock.map(tick);
-        let stays = has_its_ticks && own.of_trace.is_empty() && own.order == order;
-        let program = match self.tree.as_deref().filter(|_| !stays) {
+        let keeps_its_rules = has_its_ticks && own.of_trace.is_empty() && own.order == order;
+        let program = match self.tree.as_deref().filter(|_| !keeps_its_rules) {
             Some(file) => {
-                let how = (&self.settings, self.expecting);
-                check::check(file, how, (clock, order), &mut Notes::default())
-                    .map_err(meaningless)?
-                    .0
+                let notes = &mut Notes::default();
+                let checked =
+                    check::check(file, &self.settings, self.expecting, clock, order, notes);
+                checked.map_err(meaningless)?.0
             }
-            None => self.program.clone().on(clock, order),
+            None => self.program.clone().with_clock(clock, order),
         };
         Ok(Specification { program, ..self.clone() })
     }
@@ -154,7 +153,7 @@ pub fn expecting(
     };
     let (uses, mut notes) = (program.time_uses(), Notes::default());
     let (program, items) =
-        check::check(file, (settings, expecting), (uses.clock, uses.order), &mut notes)
+        check::check(file, settings, expecting, uses.clock, uses.order, &mut notes)
             .map_err(meaningless)?;
     let mut own = notes.warnings.finish(&file.source);
     own.retain(|warning| !warnings.contains(warning));
@@ -176,7 +175,7 @@ pub fn words(specification: &Specification) -> impl Iterator<Item = &str> {
     let source = specification.program.source();
     let modules = specification.tree.iter().flat_map(|file| &file.modules);
     let checks = Vec::from_iter(modules.flat_map(|module| &module.checks));
-    let spans = syntax::words(source).filter(move |word| {
+    let spans = syntax::token_spans(source).filter(move |word| {
         word.is_empty() || checks.iter().all(|check| !check.contains(&word.start))
     });
     spans.map(|span| &source.text()[span])
@@ -186,7 +185,7 @@ fn meaningless(error: Diagnostic) -> Diagnostic {
     error.of_kind(DiagnosticKind::Specification)
 }
 
-/// What the toolkit's other crates read of a [`Specification`]. It is a trait so that it stays out of the stable API.
+/// What the toolkit's other crates read of a [`Specification`]. It is a trait so that it keeps_its_rules out of the stable API.
 pub trait Lowered {
     /// The flat rules. Engines take those of [`timed_by`](Self::timed_by).
     fn program(&self) -> &Program;

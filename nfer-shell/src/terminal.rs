@@ -13,7 +13,7 @@ const MOST_WARNINGS: usize = 20;
 pub fn write_stdout(
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Diagnostic> {
-    clear_the_way();
+    remove_progress_line();
     let mut out = BufWriter::with_capacity(1 << 16, standard_output());
     has_reader(write(&mut out).and_then(|()| out.flush())).map(drop)
 }
@@ -55,7 +55,7 @@ impl<W: Write> Write for Escaping<W> {
 
 /// Prints text with ANSI colours to standard output, without them where they are unwanted.
 pub fn print_styled(text: &str) -> Result<(), Diagnostic> {
-    clear_the_way();
+    remove_progress_line();
     let text = if io::stdout().is_terminal() { escaped(text) } else { text.into() };
     let mut out = anstream::stdout().lock();
     has_reader(out.write_all(text.as_bytes()).and_then(|()| out.flush())).map(drop)
@@ -73,7 +73,7 @@ pub fn exit_with_usage(usage: &clap::Error) -> ! {
     exit(Status::BadInput)
 }
 
-fn clear_the_way() {
+fn remove_progress_line() {
     if io::stdout().is_terminal() {
         progress::remove();
     }

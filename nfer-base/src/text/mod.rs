@@ -5,6 +5,7 @@ mod display;
 mod encoding;
 mod stream;
 mod unpack;
+mod zeros;
 
 pub mod quote;
 pub mod scalar;

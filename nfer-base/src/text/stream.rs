@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
 use super::encoding::{Encoding, foreign_kind};
-use super::unpack::{Packing, Stream, WithoutHoles, skip_zeros};
+use super::unpack::{Packing, Stream};
+use super::zeros::{WithoutHoles, skip_zeros};
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 
 /// What a file is read as, which settles how far a declared encoding is believed.

@@ -4,9 +4,10 @@ use nfer_base::Value;
 use nfer_base::source::Span;
 
 use super::calls::AggregateCall;
-use super::clauses::{Clause, Clauses, Place};
+use super::clauses::{Clause, Clauses};
 use super::kind::Kind;
 use super::lower::{Typed, lower, require};
+use super::site::Site;
 use super::{Checked, traps};
 use crate::program::{Aggregate, Expr, Percent, Statistic};
 use crate::syntax::tree::{self, ExprKind, Name};
@@ -59,7 +60,7 @@ impl<'a> Clauses<'_, 'a> {
     }
 }
 
-impl<'a> Place<'_, '_, 'a> {
+impl<'a> Site<'_, '_, 'a> {
     pub(super) fn check_aggregate(
         &mut self,
         call: AggregateCall,
@@ -94,7 +95,7 @@ impl<'a> Place<'_, '_, 'a> {
                 return refuse("`count` takes the operand that is grouped", help);
             }
             _ => lower(
-                &mut Place { clauses: self.clauses, in_aggregate: true, ..*self },
+                &mut Site { clauses: self.clauses, in_aggregate: true, ..*self },
                 &arguments[0],
             )?,
         };

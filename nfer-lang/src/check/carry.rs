@@ -12,7 +12,7 @@ use crate::syntax::tree::Member;
 
 /// What the hidden rules of one nested rule store.
 #[derive(Default)]
-pub struct Cargo {
+pub struct Carried {
     maps: HashMap<usize, BTreeMap<Symbol, Expr>>,
     /// The answers of [`read`](Self::read), since each costs a walk up the body.
     reads: HashMap<(usize, Member, usize), Expr>,
@@ -22,7 +22,7 @@ pub struct Cargo {
     pub size: usize,
 }
 
-impl Cargo {
+impl Carried {
     /// The expression by which the operator `reader` gets a member of an operand below it.
     pub fn read(
         &mut self,

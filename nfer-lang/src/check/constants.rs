@@ -15,7 +15,7 @@ use crate::syntax::duration::Duration;
 use crate::syntax::limits::MAX_CONSTANT_WORK;
 use crate::syntax::tree::{self, Access, ExprKind};
 use nfer_base::Diagnostic;
-use nfer_base::interval::{Clock, Symbol};
+use nfer_base::interval::Symbol;
 use nfer_base::source::{Source, Span};
 use nfer_base::value::{ArithmeticOp, Bound, MAX_NUMBER_BITS, Value};
 use nfer_base::wording::chain;
@@ -39,10 +39,9 @@ impl<'a> Constants<'a> {
         source: &'a Source,
         modules: &'a Modules<'a>,
         bound: Option<&'a Bound>,
-        clock: Option<Clock>,
+        time_uses: TimeUses,
     ) -> Checked<Constants<'a>> {
         let scope = Scope::new(source, modules)?;
-        let time_uses = TimeUses { clock, ..TimeUses::default() };
         let mut constants =
             Constants { source, bound, scope, time_uses, values: HashMap::default(), work: 0 };
         for index in 0..constants.scope.constants.len() {

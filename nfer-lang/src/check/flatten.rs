@@ -3,7 +3,7 @@
 use nfer_base::interval::{Order, Period};
 use nfer_base::source::Source;
 
-use super::carry::Cargo;
+use super::carry::Carried;
 use super::clauses::Clauses;
 use super::constants::Constants;
 use super::modules::ModuleId;
@@ -46,7 +46,7 @@ impl<'a> Flattener<'a> {
             notes: self.notes,
             module,
             shape,
-            cargo: Cargo::default(),
+            carried: Carried::default(),
             aggregates: Vec::new(),
             shared: Vec::new(),
             calls_functions: false,
@@ -68,9 +68,9 @@ impl<'a> Flattener<'a> {
         let endpoints = rule.endpoints.as_ref().map(|pair| clauses.endpoints(pair)).transpose()?;
         let per = rule.minimal.iter().flat_map(|(_, keys)| keys);
         let per = per.map(|written| clauses.per(written)).collect::<Checked<Vec<_>>>()?.concat();
-        let Clauses { mut cargo, aggregates, calls_functions, .. } = clauses;
+        let Clauses { mut carried, aggregates, calls_functions, .. } = clauses;
         if let Some(within) = &within {
-            conditions[shape.root()].extend(within.conditions(self.source, shape, &mut cargo)?);
+            conditions[shape.root()].extend(within.conditions(self.source, shape, &mut carried)?);
         }
         let first = self.rules.len();
 
@@ -114,7 +114,7 @@ impl<'a> Flattener<'a> {
                 partition: partition.clone(),
                 aggregates: Vec::new(),
                 having: Vec::new(),
-                map: cargo.take(index),
+                map: carried.take(index),
                 endpoints: None,
                 origin: Origin {
                     name,
@@ -153,19 +153,12 @@ impl<'a> Flattener<'a> {
                 minimal::select(own, matches, per, clause, self.constants.time_uses.order);
             self.rules.push(selection);
         }
+        let warnings = &mut self.notes.warnings;
         if self.settings.minimal && partition.is_some_and(|partition| !partition.per.is_empty()) {
-            traps::minimality_across_groups(
-                self.source,
-                &rule.body[0].span,
-                &mut self.notes.warnings,
-            );
+            traps::minimality_across_groups(self.source, &rule.body[0].span, warnings);
         }
         if self.settings.minimal && !self.settings.compat {
-            traps::minimality_across_keys(
-                self.source,
-                &self.rules[first..],
-                &mut self.notes.warnings,
-            );
+            traps::minimality_across_keys(self.source, &self.rules[first..], warnings);
         }
         Ok(())
     }

@@ -50,12 +50,16 @@ impl Fixed {
         }
     }
 
-    fn apply(op: ArithmeticOp, operands: &[Typed]) -> Option<Fixed> {
-        let [a, b] = [0, 1].map(|side| match operands[side].fixed {
-            Fixed::Literal(int) | Fixed::Computed(int) => Some(int.into()),
+    pub fn value(self) -> Option<i64> {
+        match self {
+            Fixed::Literal(int) | Fixed::Computed(int) => Some(int),
             Fixed::No => None,
-        });
-        op.on_integers(&a?, &b?).ok()??.to_i64().map(Fixed::Computed)
+        }
+    }
+
+    fn apply(op: ArithmeticOp, operands: &[Typed]) -> Option<Fixed> {
+        let (a, b) = (operands[0].fixed.value()?, operands[1].fixed.value()?);
+        op.on_integers(&a.into(), &b.into()).ok()??.to_i64().map(Fixed::Computed)
     }
 }
 

@@ -14,6 +14,7 @@ mod modules;
 mod regex;
 mod scope;
 mod shape;
+mod site;
 mod time;
 mod traps;
 
@@ -24,7 +25,7 @@ use nfer_base::source::Span;
 use flatten::Role;
 
 use crate::options::Settings;
-use crate::program::{Names, Program, RuleId};
+use crate::program::{Names, Program, RuleId, TimeUses};
 use crate::syntax::Notes;
 use crate::syntax::tree::{self, File};
 use crate::syntax::{Quantity, SourceHead, TestHead};
@@ -79,15 +80,17 @@ pub struct Items {
 /// The flat rules and the other items of the loaded modules, in the order of the file.
 pub fn check(
     file: &File,
-    (settings, expecting): (&Settings, Expecting),
-    (clock, order): (Option<Clock>, Order),
+    settings: &Settings,
+    expecting: Expecting,
+    clock: Option<Clock>,
+    order: Order,
     notes: &mut Notes,
 ) -> Checked<(Program, Items)> {
     let source = &file.source;
     let modules = modules::Modules::load(source, file, settings.module.as_deref(), notes)?;
-    let mut constants =
-        constants::Constants::new(source, &modules, settings.bound.as_ref(), clock)?;
-    constants.time_uses.order = order;
+    let time_uses = TimeUses { clock, order, ..TimeUses::default() };
+    let constants =
+        constants::Constants::new(source, &modules, settings.bound.as_ref(), time_uses)?;
     let mut flattener = flatten::Flattener {
         source,
         settings,
@@ -111,12 +114,9 @@ pub fn check(
             }
         }
         items.sources.extend(module.sources.iter().map(|block| block.0.clone()));
+        let role = if modules.is_silent(id) { Role::Silent } else { Role::Printed };
         for rule in &module.rules {
-            flattener.flatten(
-                rule,
-                id,
-                if modules.is_silent(id) { Role::Silent } else { Role::Printed },
-            )?;
+            flattener.flatten(rule, id, role)?;
         }
         let of_tests = module.tests.iter().zip(items.tests.len()..);
         let lists = of_tests.map(|(test, number)| (&test.expectations, Expecting::Test(number)));

@@ -53,25 +53,17 @@ impl<'a> Shape<'a> {
                     shape.aliased.entry(&name.text).or_default().push(index);
                 }
                 &PartKind::Join { operator, ref keyword, sides: [left, right] } => {
-                    if operator == Operator::Inclusive(Inclusive::Also) {
-                        let error = |message| source.error(keyword.clone(), message);
-                        if index != shape.root() {
-                            return Err(error("`also` may only be a rule's outermost operator")
-                                .with_help("give this part a rule of its own"));
-                        }
-                        if rule.endpoints.is_none() {
-                            return Err(error("`also` needs `begin … end …`").with_help(
-                                "it implies no period, so add one: `begin A.begin end B.end`",
-                            ));
-                        }
+                    let error = |message: &str| source.error(keyword.clone(), message);
+                    let is_also = operator == Operator::Inclusive(Inclusive::Also);
+                    if (is_also || matches!(operator, Operator::Group(_))) && index != shape.root()
+                    {
+                        let word = if is_also { "also" } else { "group" };
+                        let message = format!("`{word}` may only be a rule's outermost operator");
+                        return Err(error(&message).with_help("give this part a rule of its own"));
                     }
-                    if matches!(operator, Operator::Group(_)) && index != shape.root() {
-                        return Err(source
-                            .error(
-                                keyword.clone(),
-                                "`group` may only be a rule's outermost operator",
-                            )
-                            .with_help("give this part a rule of its own"));
+                    if is_also && rule.endpoints.is_none() {
+                        let help = "it implies no period, so add one: `begin A.begin end B.end`";
+                        return Err(error("`also` needs `begin … end …`").with_help(help));
                     }
                     shape.parents[left] = Some((index, Side::Left));
                     shape.parents[right] = Some((index, Side::Right));

@@ -5,7 +5,7 @@ use nfer_base::source::{Source, Span};
 use nfer_base::value::{Int, Value};
 
 use super::Checked;
-use super::carry::Cargo;
+use super::carry::Carried;
 use super::kind::Kind;
 use super::lower::Typed;
 use super::shape::Shape;
@@ -74,7 +74,7 @@ impl WithinClause {
         &self,
         source: &Source,
         shape: &Shape,
-        cargo: &mut Cargo,
+        carried: &mut Carried,
     ) -> Checked<Vec<Conjunct>> {
         let one =
             |(a, from), (b, to)| Ok(vec![self.conjunct(Expr::Time(a, from), Expr::Time(b, to))]);
@@ -113,7 +113,7 @@ impl WithinClause {
         if let parts @ [_, _, _, ..] = &covering_parts(shape)[..] {
             let mut each = |at| {
                 let read =
-                    |&part| cargo.read(shape, (part, &Member::Time(at)), shape.root(), false);
+                    |&part| carried.read(shape, (part, &Member::Time(at)), shape.root(), false);
                 parts.iter().map(read).collect()
             };
             let (starts, ends) = (each(Start), each(End));

@@ -16,11 +16,9 @@ pub fn bare_ticks(written: &tree::Expr, operands: &[Typed]) -> Option<(i64, Span
     else {
         return None;
     };
-    (0..2).find_map(|side| match operands[side].fixed {
-        Fixed::Literal(ticks) | Fixed::Computed(ticks) if operands[1 - side].is_ticks => {
-            Some((ticks, sides[side].span.clone()))
-        }
-        _ => None,
+    (0..2).find_map(|side| {
+        let ticks = operands[side].fixed.value()?;
+        operands[1 - side].is_ticks.then(|| (ticks, sides[side].span.clone()))
     })
 }
 

@@ -4,8 +4,7 @@ use super::cycle::{Cycle, RuleRef};
 use super::extension::Extension;
 use super::fragment::Fragment;
 use nfer_base::Diagnostic;
-use nfer_base::source::CitedLine;
-use nfer_base::source::Source;
+use nfer_base::source::{CitedLine, Source};
 use nfer_base::value::Bound;
 use nfer_base::wording::list;
 
@@ -35,7 +34,6 @@ impl Facts {
         if fragment == Fragment::CyclicInfinite && !self.cycles.is_empty() {
             sentences.push(self.remedy().into());
         }
-        let uses = |extension| self.extensions.contains(&extension);
         let doubtful = self.extensions.iter().filter(|&&it| it != Extension::Relations);
         let doubtful: Vec<_> = doubtful.map(Extension::to_string).collect();
         let outside = Vec::from_iter(
@@ -52,7 +50,7 @@ impl Facts {
                 "The rules extend the paper's language with {}, so its theorem may not hold.",
                 list(doubtful.into_iter())
             ));
-        } else if uses(Extension::Relations) {
+        } else if self.extensions.contains(&Extension::Relations) {
             sentences.push(
                 "An `unless` has a relation that the paper lacks. The theorem still holds, \
                  since its proof serves any test on the two intervals' timestamps."

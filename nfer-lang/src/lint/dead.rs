@@ -61,15 +61,12 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
     };
     // What a duration comes to depends on the trace.
     let durations = &program.time_uses().durations;
-    let is_settled = |conjunct: &&Conjunct| {
+    let has_no_duration = |conjunct: &&Conjunct| {
         let next = durations.partition_point(|span| span.start < conjunct.span.start);
         durations.get(next).is_none_or(|span| span.start >= conjunct.span.end)
     };
-    let mut obstacle = impossible(
-        rule.condition.iter().filter(is_settled),
-        rule.operator,
-        (bound, program.order()),
-    );
+    let mut obstacle =
+        impossible(program, rule.operator, rule.condition.iter().filter(has_no_duration));
     // An `all` makes nothing of an empty group.
     if !rule.is_monotone() && (!rule.is_all() || obstacle.is_none()) {
         if let Some((conjunct, cause)) = obstacle {
@@ -79,11 +76,8 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
             };
             add(&conjunct.span, effect, cause);
         }
-        obstacle = impossible(
-            rule.guard.iter().chain(&rule.having).filter(is_settled),
-            Operator::Atomic,
-            (bound, program.order()),
-        );
+        let requirements = rule.guard.iter().chain(&rule.having).filter(has_no_duration);
+        obstacle = impossible(program, Operator::Atomic, requirements);
     }
     let obstacle = obstacle.map(|(conjunct, cause)| (&conjunct.span, cause)).or_else(|| {
         let [begin, end] = rule.endpoints.as_ref().filter(|_| durations.is_empty())?;

@@ -6,17 +6,18 @@ use foldhash::HashMap;
 use nfer_base::interval::{Order, Period, Place};
 use nfer_base::value::{Bound, Comparison, Value, heap_bytes};
 
-use crate::program::{Conjunct, Endpoint, Expr, Operator, Side};
+use crate::program::{Conjunct, Endpoint, Expr, Operator, Program, Side};
 
 /// Larger values count as unknown, so that linting never does long arithmetic.
 const MAX_FOLDED_BYTES: usize = 1024;
 
 /// The first conjunct that cannot hold together with those before it, and why.
 pub fn impossible<'a>(
-    mut conjuncts: impl Iterator<Item = &'a Conjunct>,
+    program: &Program,
     operator: Operator,
-    (bound, order): (Option<&Bound>, Order),
+    mut conjuncts: impl Iterator<Item = &'a Conjunct>,
 ) -> Option<(&'a Conjunct, &'static str)> {
+    let (bound, order) = (program.bound(), program.order());
     let mut ranges: HashMap<&Expr, Range> = HashMap::default();
     let mut placements = None;
     conjuncts.find_map(|conjunct| {

@@ -32,7 +32,7 @@ impl Zone {
             most: 0,
         });
         for Difference { from, to, most } in constraints.into_iter().chain(in_order) {
-            zone.tighten(place(from), place(to), most);
+            zone.tighten(index(from), index(to), most);
         }
         for via in 0..4 {
             for (from, to) in (0..16).map(|pair| (pair / 4, pair % 4)) {
@@ -70,10 +70,10 @@ impl Zone {
 
     /// The greatest that `to − from` can be, if it is bounded.
     pub fn most(&self, from: Timestamp, to: Timestamp) -> Option<i128> {
-        self.0[place(from)][place(to)]
+        self.0[index(from)][index(to)]
     }
 }
 
-fn place((side, endpoint): Timestamp) -> usize {
+fn index((side, endpoint): Timestamp) -> usize {
     2 * side as usize + endpoint as usize
 }

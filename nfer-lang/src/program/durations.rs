@@ -175,12 +175,12 @@ impl<'a> Distance<'a> {
         let varying = Vec::from_iter(expr.children().iter().filter(|child| has_time(child)));
         let whole = || vec![-FURTHEST];
         match (expr, &varying[..]) {
-            _ if self.weight(expr) == Some(0) => Some(whole()),
+            _ if self.coefficient_sum(expr) == Some(0) => Some(whole()),
             (Expr::Compare(_, sides), [one]) => {
                 self.cut(self.stretches(one)?, &sides[0], &sides[1])
             }
             (Expr::Compare(_, sides), [a, b])
-                if self.is_rounded || self.weight(a)? == self.weight(b)? =>
+                if self.is_rounded || self.coefficient_sum(a)? == self.coefficient_sum(b)? =>
             {
                 self.cut(whole(), &sides[0], &sides[1])
             }
@@ -217,7 +217,7 @@ impl<'a> Distance<'a> {
 
     /// For integer arithmetic that is linear in the timestamps: by how much it grows when all of
     /// them grow by 1. At 0, only their difference matters.
-    fn weight(&self, expr: &Expr) -> Option<i128> {
+    fn coefficient_sum(&self, expr: &Expr) -> Option<i128> {
         let constant = |expr: &Expr| match (!has_time(expr)).then(|| self.value(expr, 0))?? {
             Value::Int(int) => Some(int),
             _ => None,
@@ -227,11 +227,11 @@ impl<'a> Distance<'a> {
             Expr::Arithmetic(op, reduction, pair)
                 if has_time(expr) && self.is_exact(*reduction) =>
             {
-                let (a, b) = (self.weight(&pair[0])?, self.weight(&pair[1])?);
+                let (a, b) = (self.coefficient_sum(&pair[0])?, self.coefficient_sum(&pair[1])?);
                 match op {
                     Add => a.checked_add(b),
                     Subtract => a.checked_sub(b),
-                    // One factor is a constant, whose weight is 0.
+                    // One factor is a constant, whose coefficient_sum is 0.
                     Multiply => a
                         .checked_add(b)?
                         .checked_mul(pair.iter().find_map(constant)?.to_i64()?.into()),

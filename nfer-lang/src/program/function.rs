@@ -1,4 +1,4 @@
-//! The functions that expressions may call, and the aggregates of a `group` or an `all`.
+//! The functions that expressions may call.
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
@@ -8,8 +8,6 @@ use ipnet::IpNet;
 use nfer_base::text::composed;
 use nfer_base::text::scalar::{Kind, MAX_DIGITS};
 use nfer_base::value::{Comparison, Int, NumberTooLarge, Real, Value};
-
-use super::expr::Expr;
 
 /// A function. On the wrong kind of value each is undefined, and a bound reduces no result.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -169,80 +167,4 @@ pub fn extreme<'a>(
     numbers: impl IntoIterator<Item = &'a Value>,
 ) -> Option<&'a Value> {
     numbers.into_iter().min_by(|a, b| extreme_first(greatest, a, b))
-}
-
-/// What an aggregate makes of the values that its argument takes on a group's members.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Statistic {
-    /// The number of members.
-    Count,
-    /// The number of different values, as `=` compares them.
-    Distinct,
-    /// The sum of the numbers.
-    Sum,
-    /// The mean of the numbers.
-    Mean,
-    /// The least number.
-    Min,
-    /// The greatest number.
-    Max,
-    /// The least of the numbers that at least this share of them do not exceed.
-    Percentile(Percent),
-    /// The value of the member that starts first, then ends first, and then has the least value.
-    First,
-    /// The same from the other end.
-    Last,
-}
-
-impl Statistic {
-    /// Whether it skips the values that are not numbers.
-    pub fn takes_numbers(self) -> bool {
-        !matches!(self, Self::Count | Self::Distinct | Self::First | Self::Last)
-    }
-
-    /// Whether its value is one of those that it is given.
-    pub fn selects(self) -> bool {
-        !matches!(self, Self::Count | Self::Distinct | Self::Sum | Self::Mean)
-    }
-}
-
-/// A share in billionths of a percent. It is an integer so that 99.9% of 1,000 numbers are exactly 999:
-/// the real nearest to 99.9 is a little more, and would round up to 1,000.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Percent(u64);
-
-impl Percent {
-    /// 100%
-    pub const WHOLE: Percent = Percent(100_000_000_000);
-    /// 50%
-    pub const HALF: Percent = Percent(Percent::WHOLE.0 / 2);
-
-    /// The share, if it is from 0 to 100.
-    pub fn new(percent: f64) -> Option<Percent> {
-        (0.0..=100.0).contains(&percent).then(|| Percent((percent * 1e9).round() as u64))
-    }
-
-    /// How many of so many things make up at least this share.
-    pub fn of(self, count: usize) -> usize {
-        (u128::from(self.0) * count as u128).div_ceil(Percent::WHOLE.0.into()) as usize
-    }
-}
-
-impl Expr {
-    /// `if(self, 1, 0)`, whose sum is `count_if(self)`.
-    #[must_use]
-    pub fn one_if(self) -> Expr {
-        Expr::Call(Function::If, vec![self, Expr::Literal(1.into()), Expr::Literal(0.into())])
-    }
-}
-
-/// One aggregate of a `group` or an `all`.
-#[derive(Clone, Debug)]
-pub struct Aggregate {
-    /// What it computes.
-    pub statistic: Statistic,
-    /// What it computes that of, with a member as the right operand; for `count`, `true`.
-    pub argument: Expr,
-    /// Where it is first written.
-    pub span: nfer_base::source::Span,
 }

@@ -66,11 +66,11 @@ impl fmt::Display for Obstacle {
 /// A key, or none for a name that may lie [anywhere](Placement::Anywhere).
 type Choice<'p> = Option<&'p Symbol>;
 
-/// What a rule demands of the choices for some names: they must be as in one of the `ways`.
+/// What a rule demands of the choices for some names: they must be as in one of the `tuples`.
 struct Constraint<'p> {
     rule: RuleId,
     names: Vec<NameId>,
-    ways: Vec<Vec<Choice<'p>>>,
+    tuples: Vec<Vec<Choice<'p>>>,
 }
 
 /// The choices that are left for each name.
@@ -79,7 +79,7 @@ struct Search<'p, 'c> {
     choices: Vec<Vec<Choice<'p>>>,
     constraints: &'c [Constraint<'p>],
     /// For each name, the constraints on it.
-    readers: &'c [Vec<usize>],
+    watchers: &'c [Vec<usize>],
 }
 
 /// For each name, whether it holds only facts and what follows from them alone.
@@ -133,17 +133,17 @@ impl Keying {
             }
         };
         let choices = Vec::from_iter(program.names().ids().map(choices));
-        let (mut constraints, mut readers) = (Vec::new(), vec![Vec::new(); choices.len()]);
+        let (mut constraints, mut watchers) = (Vec::new(), vec![Vec::new(); choices.len()]);
         for &id in rules.iter().filter(|&&id| !is_everywhere[program.rule(id).head.0]) {
             let constraint = Constraint::of(program, id, &is_everywhere, &choices);
             let constraint = constraint.map_err(|cause| obstacle(id, cause))?;
-            constraint.names.iter().for_each(|name| readers[name.0].push(constraints.len()));
+            constraint.names.iter().for_each(|name| watchers[name.0].push(constraints.len()));
             constraints.push(constraint);
         }
-        let mut search = Search { choices, constraints: &constraints, readers: &readers };
+        let mut search = Search { choices, constraints: &constraints, watchers: &watchers };
         // Events come first, so that they are left free wherever no rule needs a key of theirs.
         let mut names =
-            Vec::from_iter(program.names().ids().filter(|it| !readers[it.0].is_empty()));
+            Vec::from_iter(program.names().ids().filter(|it| !watchers[it.0].is_empty()));
         names.sort_by_key(|&name| !program.producers(name).is_empty());
         let clash =
             |id| obstacle(id, "needs a key that the other rules do not join on or do not pass on");
@@ -174,8 +174,8 @@ impl<'p> Constraint<'p> {
         choices: &[Vec<Choice<'p>>],
     ) -> Result<Constraint<'p>, &'static str> {
         let rule = program.rule(id);
-        let is_dealt = |side| rule.operand(side).is_some_and(|it| !is_everywhere[it.name.0]);
-        let sides = Vec::from_iter([Left, Right].into_iter().filter(|&side| is_dealt(side)));
+        let is_split = |side| rule.operand(side).is_some_and(|it| !is_everywhere[it.name.0]);
+        let sides = Vec::from_iter([Left, Right].into_iter().filter(|&side| is_split(side)));
         let name = |side| rule.operand(side).unwrap_or(&rule.left).name;
         let joins: Vec<Vec<Choice>> = match sides[..] {
             _ if program.minimality() != Minimality::Off => {
@@ -211,12 +211,12 @@ impl<'p> Constraint<'p> {
             Vec::from_iter(heads.map(|head| [&join[..], &[head]].concat()))
         };
         // A name that a rule mentions twice has the same key both times.
-        let is_consistent = |way: &Vec<Choice>| {
-            let chosen = || names.iter().zip(way);
+        let is_consistent = |tuple: &Vec<Choice>| {
+            let chosen = || names.iter().zip(tuple);
             chosen().all(|a| chosen().all(|b| a.0 != b.0 || a.1 == b.1))
         };
-        let ways = joins.into_iter().flat_map(with_heads).filter(is_consistent).collect();
-        Ok(Constraint { rule: id, names, ways })
+        let tuples = joins.into_iter().flat_map(with_heads).filter(is_consistent).collect();
+        Ok(Constraint { rule: id, names, tuples })
     }
 }
 
@@ -236,31 +236,31 @@ fn copies(rule: &Rule, stored: &Expr, side: Side, key: &Symbol) -> bool {
 }
 
 impl<'p, 'c> Search<'p, 'c> {
-    /// Drops the choices that fit no way of some constraint, and notes on a `trail` what they were. It
-    /// fails with the rule that has no way left.
+    /// Drops the choices that fit no tuple of some constraint, and notes on a `trail` what they were. It
+    /// fails with the rule that has no tuple left.
     fn propagate(
         &mut self,
         mut pending: Vec<usize>,
         trail: &mut Vec<(NameId, Vec<Choice<'p>>)>,
     ) -> Result<(), RuleId> {
-        while let Some(Constraint { rule, names, ways }) =
+        while let Some(Constraint { rule, names, tuples }) =
             pending.pop().map(|at| &self.constraints[at])
         {
-            let is_open = |way: &&Vec<Choice>| {
-                names.iter().zip(*way).all(|(name, it)| self.choices[name.0].contains(it))
+            let is_open = |tuple: &&Vec<Choice>| {
+                names.iter().zip(*tuple).all(|(name, it)| self.choices[name.0].contains(it))
             };
-            let open = Vec::from_iter(ways.iter().filter(is_open));
+            let open = Vec::from_iter(tuples.iter().filter(is_open));
             if open.is_empty() {
                 return Err(*rule);
             }
             for (at, &name) in names.iter().enumerate() {
                 let (own, fits) = (&mut self.choices[name.0], |it: &Choice| {
-                    open.iter().any(|way| way[at] == *it)
+                    open.iter().any(|tuple| tuple[at] == *it)
                 });
                 if !own.iter().all(fits) {
                     trail.push((name, own.clone()));
                     own.retain(fits);
-                    pending.extend(&self.readers[name.0]);
+                    pending.extend(&self.watchers[name.0]);
                 }
             }
         }
@@ -270,7 +270,7 @@ impl<'p, 'c> Search<'p, 'c> {
     /// Settles one choice, or leaves all as it was.
     fn choose(&mut self, name: NameId, choice: Choice<'p>) -> Result<(), RuleId> {
         let mut trail = vec![(name, std::mem::replace(&mut self.choices[name.0], vec![choice]))];
-        self.propagate(self.readers[name.0].clone(), &mut trail).inspect_err(|_| {
+        self.propagate(self.watchers[name.0].clone(), &mut trail).inspect_err(|_| {
             trail.into_iter().rev().for_each(|(name, before)| self.choices[name.0] = before)
         })
     }

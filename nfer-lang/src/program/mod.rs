@@ -1,5 +1,6 @@
 //! A specification as the engines see it: checked, flat rules in their order of evaluation.
 
+mod aggregate;
 mod blame;
 mod conjunct;
 mod difference;
@@ -16,24 +17,22 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use nfer_base::interval::{Clock, Order, Time};
+use nfer_base::source::{CitedLine, Source, Span};
+use nfer_base::value::{Bound, Comparison, Int};
+
+pub use aggregate::{Aggregate, Percent, Statistic};
 pub use blame::{exhausted, exhausted_in};
 pub use conjunct::{Across, Conjunct, Form, Within};
 pub use difference::{Difference, Timestamp, Zone};
 pub use durations::Durations;
 pub use expr::{Endpoint, Expr, Operands, Reduction, Side};
-pub use function::{
-    Aggregate, Function, Network, Percent, Regex, Statistic, extreme, extreme_first, is_number,
-};
+pub use function::{Function, Network, Regex, extreme, extreme_first, is_number};
 pub use keying::{Events, Keying, Obstacle, Placement};
 pub use names::Names;
-use nfer_base::interval::{Clock, Order, Time};
-use nfer_base::source::{CitedLine, Source, Span};
-use nfer_base::value::{Bound, Comparison, Int};
-pub use operator::{ClockTest, Inclusive, Pick, TimeRelation};
+pub use operator::{ClockTest, Inclusive, Operator, Pick, TimeRelation};
 pub use order::Component;
-pub use rule::{
-    Deadline, MinimalPer, NameId, Operand, Operator, Origin, Partition, Rule, RuleId, Split,
-};
+pub use rule::{Deadline, MinimalPer, NameId, Operand, Origin, Partition, Rule, RuleId, Split};
 
 /// What a rule's candidates must be minimal against, besides one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,7 +97,7 @@ impl Program {
 
     /// The same rules in this order, and on a trace with this clock if there is one. Neither may change
     /// how they are lowered.
-    pub(crate) fn on(mut self, clock: Option<Clock>, order: Order) -> Program {
+    pub(crate) fn with_clock(mut self, clock: Option<Clock>, order: Order) -> Program {
         (self.time_uses.clock, self.time_uses.order) = (clock, order);
         self
     }
@@ -156,12 +155,11 @@ impl Program {
 
     /// The part of a trace's clock that the rules depend on.
     pub fn needs_of(&self, clock: Clock) -> Clock {
-        let has_deadline = self.rules.iter().any(|rule| rule.deadline.is_some());
         let reads_span = !self.time_uses.of_trace.is_empty();
         Clock {
             tick: clock.tick.filter(|_| !self.time_uses.durations.is_empty()),
             begin: clock.begin.filter(|_| reads_span),
-            end: if has_deadline || reads_span { clock.end } else { 0 },
+            end: if self.has_deadline() || reads_span { clock.end } else { 0 },
             order: clock.order,
         }
     }
@@ -174,9 +172,13 @@ impl Program {
             None => {
                 self.time_uses.durations.is_empty()
                     && self.time_uses.of_trace.is_empty()
-                    && self.rules.iter().all(|rule| rule.deadline.is_none())
+                    && !self.has_deadline()
             }
         }
+    }
+
+    fn has_deadline(&self) -> bool {
+        self.rules.iter().any(|rule| rule.deadline.is_some())
     }
 
     /// The text that the rules' spans point into.

@@ -1,8 +1,11 @@
 //! The temporal operators, each defined once as data. Planners derive what they need from here.
 
-use nfer_base::interval::{Period, Place};
+use std::cmp::Ordering;
+
+use nfer_base::interval::{Order, Period, Place};
 use nfer_base::value::Comparison::{self, Equal, Greater, GreaterOrEqual, Less, LessOrEqual};
 
+use super::difference::Difference;
 use super::expr::Endpoint::{self, End, Start};
 use super::expr::Side::{self, Left, Right};
 
@@ -145,32 +148,97 @@ impl TimeRelation {
         [Self::After, Self::Follow, Self::Contain].into_iter().chain(Inclusive::ALL.map(Self::Like))
     }
 
-    #[inline]
-    fn definition(self) -> (&'static str, &'static [ClockTest]) {
-        use ClockTest as Test;
-        const AROUND: &[Test] = &[Test(Start, LessOrEqual, Start), Test(End, GreaterOrEqual, End)];
-        match self {
-            Self::After => ("after", &[Test(Start, Greater, End)]),
-            Self::Follow => ("follow", &[Test(Start, Equal, End)]),
-            Self::Contain => ("contain", AROUND),
-            Self::Like(operator) => (operator.keyword(), operator.clock()),
-        }
-    }
-
     /// The word that follows `unless` or `group` in a specification.
     pub fn keyword(self) -> &'static str {
-        self.definition().0
+        match self {
+            Self::After => "after",
+            Self::Follow => "follow",
+            Self::Contain => "contain",
+            Self::Like(operator) => operator.keyword(),
+        }
     }
 
     /// The clock predicate: all that must hold of the operands' timestamps.
     #[inline]
     pub fn clock(self) -> &'static [ClockTest] {
-        self.definition().1
+        use ClockTest as Test;
+        match self {
+            Self::After => &[Test(Start, Greater, End)],
+            Self::Follow => &[Test(Start, Equal, End)],
+            Self::Contain => &[Test(Start, LessOrEqual, Start), Test(End, GreaterOrEqual, End)],
+            Self::Like(operator) => operator.clock(),
+        }
     }
 
     /// Whether the two periods are in this relation.
     #[inline]
     pub fn holds(self, left: Period<Place>, right: Period<Place>) -> bool {
         ClockTest::all_hold(self.clock(), left, right)
+    }
+}
+
+/// How a rule combines its operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    /// There is one operand, whose period is copied.
+    Atomic,
+    /// Each matching pair makes an interval.
+    Inclusive(Inclusive),
+    /// Each left interval that no other matches makes an interval.
+    Exclusive(TimeRelation),
+    /// Each left interval makes an interval from the aggregates of the others that match it.
+    Group(TimeRelation),
+    /// Each group of the rule's [`Partition`](super::Partition) makes an interval from its aggregates.
+    ///
+    /// Both operands bear the members' name. In expressions the right one is a member, and the left
+    /// one is the group's span. In a derivation the one premise is a member, which tells the group.
+    All,
+}
+
+impl Operator {
+    /// The clock predicate: all that must hold of the operands' timestamps.
+    pub fn clock(self) -> &'static [ClockTest] {
+        match self {
+            Operator::Atomic | Operator::All => &[],
+            Operator::Inclusive(operator) => operator.clock(),
+            Operator::Exclusive(relation) | Operator::Group(relation) => relation.clock(),
+        }
+    }
+
+    /// The clock predicate as bounds on differences of places, such as `left.end − right.begin ≤ −1`
+    /// for `before`.
+    pub fn order(self) -> impl Iterator<Item = Difference> + Clone {
+        self.clock().iter().flat_map(|&ClockTest(left, comparison, right)| {
+            let (left, right) = ((Left, left), (Right, right));
+            let most = if comparison.accepts(Ordering::Equal) { 0 } else { -1 };
+            let bound = move |from, to, order| {
+                (!comparison.accepts(order)).then_some(Difference { from, to, most })
+            };
+            let not_later = bound(right, left, Ordering::Greater);
+            let not_earlier = bound(left, right, Ordering::Less);
+            not_later.into_iter().chain(not_earlier)
+        })
+    }
+
+    /// What the clock predicate says of timestamps. In line order, a later place may have the same one.
+    pub fn order_in_time(self, order: Order) -> impl Iterator<Item = Difference> + Clone {
+        self.order().map(
+            move |bound| if order == Order::Line { Difference { most: 0, ..bound } } else { bound },
+        )
+    }
+
+    /// Where the result's start and end come from, unless the rule gives its own.
+    pub fn picks(self) -> [Pick; 2] {
+        match self {
+            Operator::Inclusive(operator) => operator.picks(),
+            _ => [Pick::Of(Left); 2],
+        }
+    }
+
+    /// Whether the result always has this timestamp of the operand on that side.
+    pub fn keeps(self, side: Side, endpoint: Endpoint) -> bool {
+        let is_shared = matches!(self, Operator::Inclusive(_))
+            && self.clock().contains(&ClockTest(endpoint, Equal, endpoint));
+        is_shared || self.picks()[endpoint as usize] == Pick::Of(side)
     }
 }

@@ -1,16 +1,14 @@
 //! Flat rules: at most two operands, with nesting, modules and constants resolved.
 
-use std::cmp::Ordering;
-
-use nfer_base::interval::{Order, Symbol, Time};
+use nfer_base::interval::{Symbol, Time};
 use nfer_base::source::Span;
-use nfer_base::value::{Comparison, Int};
+use nfer_base::value::Int;
 
+use super::aggregate::{Aggregate, Statistic};
 use super::conjunct::{Across, Conjunct};
 use super::difference::Difference;
 use super::expr::{Endpoint, Expr, Reduction, Side};
-use super::function::{Aggregate, Statistic};
-use super::operator::{ClockTest, Inclusive, Pick, TimeRelation};
+use super::operator::Operator;
 
 /// The index of a name in its program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -19,74 +17,6 @@ pub struct NameId(pub usize);
 /// The index of a flat rule in its program. Rules are in source order, hidden ones first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct RuleId(pub usize);
-
-/// How a rule combines its operands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Operator {
-    /// There is one operand, whose period is copied.
-    Atomic,
-    /// Each matching pair makes an interval.
-    Inclusive(Inclusive),
-    /// Each left interval that no other matches makes an interval.
-    Exclusive(TimeRelation),
-    /// Each left interval makes an interval from the aggregates of the others that match it.
-    Group(TimeRelation),
-    /// Each group of the rule's [`Partition`] makes an interval from its aggregates.
-    ///
-    /// Both operands bear the members' name. In expressions the right one is a member, and the left
-    /// one is the group's span. In a derivation the one premise is a member, which tells the group.
-    All,
-}
-
-impl Operator {
-    /// The clock predicate: all that must hold of the operands' timestamps.
-    pub fn clock(self) -> &'static [ClockTest] {
-        match self {
-            Operator::Atomic | Operator::All => &[],
-            Operator::Inclusive(operator) => operator.clock(),
-            Operator::Exclusive(relation) | Operator::Group(relation) => relation.clock(),
-        }
-    }
-
-    /// The clock predicate as bounds on differences of places, such as `left.end − right.begin ≤ −1`
-    /// for `before`.
-    pub fn order(self) -> impl Iterator<Item = Difference> + Clone {
-        self.clock().iter().flat_map(|&ClockTest(left, comparison, right)| {
-            let (left, right) = ((Side::Left, left), (Side::Right, right));
-            let most = if comparison.accepts(Ordering::Equal) { 0 } else { -1 };
-            let bound = move |from, to, order| {
-                (!comparison.accepts(order)).then_some(Difference { from, to, most })
-            };
-            bound(right, left, Ordering::Greater).into_iter().chain(bound(
-                left,
-                right,
-                Ordering::Less,
-            ))
-        })
-    }
-
-    /// What the clock predicate says of timestamps. In line order, a later place may have the same one.
-    pub fn order_in_time(self, order: Order) -> impl Iterator<Item = Difference> + Clone {
-        self.order().map(
-            move |bound| if order == Order::Line { Difference { most: 0, ..bound } } else { bound },
-        )
-    }
-
-    /// Where the result's start and end come from, unless the rule gives its own.
-    pub fn picks(self) -> [Pick; 2] {
-        match self {
-            Operator::Inclusive(operator) => operator.picks(),
-            _ => [Pick::Of(Side::Left); 2],
-        }
-    }
-
-    /// Whether the result always has this timestamp of the operand on that side.
-    pub fn keeps(self, side: Side, endpoint: Endpoint) -> bool {
-        let is_shared = matches!(self, Operator::Inclusive(_))
-            && self.clock().contains(&ClockTest(endpoint, Comparison::Equal, endpoint));
-        is_shared || self.picks()[endpoint as usize] == Pick::Of(side)
-    }
-}
 
 /// A name that a rule reads.
 #[derive(Clone, Debug)]

@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use nfer_base::Limit;
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Interval, Map, Order, Period, Place, Time, placed};
+use nfer_base::interval::{Interval, Map, Order, Period, Place, Placed, Time, placed};
 use nfer_base::timeline::LATEST;
 use nfer_base::value::{ExactSum, Value, canonical};
 

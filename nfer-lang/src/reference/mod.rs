@@ -16,8 +16,7 @@ pub use group::{
     window,
 };
 use nfer_base::budget::{Account, Exhausted, Limit, Meter};
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Interval, Order, Period, Place, Rank, placed};
+use nfer_base::interval::{Interval, Order, Period, Place, Placed, Rank, placed};
 use nfer_base::timeline::LATEST;
 use nfer_base::value::{Int, Value, heap_bytes};
 

@@ -16,7 +16,7 @@ struct Done {
 /// What waits for the operand to its right.
 enum Pending {
     Join(Done, Operator, Span),
-    Group(usize),
+    Parenthesis(usize),
 }
 
 pub fn body(cursor: &mut Cursor) -> Parsed<Body> {
@@ -24,7 +24,7 @@ pub fn body(cursor: &mut Cursor) -> Parsed<Body> {
     let mut pending = Vec::new();
     loop {
         while cursor.peek().is("(") {
-            pending.push(Pending::Group(cursor.advance().span.start));
+            pending.push(Pending::Parenthesis(cursor.advance().span.start));
         }
         let part = operand(cursor)?;
         let mut right = Done { index: body.len(), start: part.span.start, depth: 0 };
@@ -43,7 +43,7 @@ pub fn body(cursor: &mut Cursor) -> Parsed<Body> {
                 pending.push(Pending::Join(right, operator, cursor.since(start)));
                 break;
             }
-            let Some(Pending::Group(start)) = pending.pop() else { return Ok(body) };
+            let Some(Pending::Parenthesis(start)) = pending.pop() else { return Ok(body) };
             cursor.close(start)?;
             right.start = start;
         }

@@ -6,8 +6,7 @@ use nfer_base::source::Span;
 
 use super::cursor::{Cursor, Parsed};
 use super::directives::ReadingLine;
-use super::expression::expression;
-use super::items::clause;
+use super::items::{clause, expression_after};
 use super::sources::{Block, setting};
 use super::token::TokenKind;
 use super::tree::{Expectation, Part, PartKind, Partition, Rule, Test};
@@ -56,7 +55,7 @@ pub fn expectation(cursor: &mut Cursor) -> Parsed<Option<Expectation>> {
     cursor.advance();
     cursor.refuse_next_rule("a name")?;
     let name = cursor.name("a name")?;
-    let condition = clause(cursor, "where").then(|| expression(cursor)).transpose()?;
+    let condition = expression_after(cursor, "where")?;
     let operand = Part {
         span: name.span.clone(),
         kind: PartKind::Operand { alias: None, name: name.clone() },

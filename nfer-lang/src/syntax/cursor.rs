@@ -22,7 +22,8 @@ pub struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub fn new(
-        (source, included): (&'a Source, &'a Included),
+        source: &'a Source,
+        included: &'a Included,
         tokens: &'a [Token],
         compat: bool,
         notes: &'a mut Notes,
@@ -33,7 +34,7 @@ impl<'a> Cursor<'a> {
     /// A cursor in the file that the `include` at an offset names, unless an earlier one has named it.
     pub fn of_included(&mut self, offset: usize) -> Option<Cursor<'_>> {
         let tokens = self.included.get(&offset)?;
-        Some(Cursor::new((self.source, self.included), tokens, self.compat, self.notes))
+        Some(Cursor::new(self.source, self.included, tokens, self.compat, self.notes))
     }
 
     /// Takes the next two tokens if they are this word and a string, and gives the string.

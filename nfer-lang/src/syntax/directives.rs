@@ -142,25 +142,28 @@ impl Directives {
 fn value_of(text: &str) -> Option<String> {
     let text = text.trim_start();
     let (value, length) = if text.starts_with('`') {
-        read_quoted(text, b'`')?
+        read_quoted(text)?
     } else {
         let word = text.split("//").next()?.split_whitespace().next()?;
         (word.to_owned(), word.len())
     };
-    let rest = text[length..].trim_start();
-    (!value.is_empty() && (rest.is_empty() || rest.starts_with("//"))).then_some(value)
+    (!value.is_empty() && is_blank_or_comment(&text[length..])).then_some(value)
 }
 
 /// All that a text holds before any comment, which may be in quotes of any kind.
 fn phrase_of(text: &str) -> Option<String> {
     let text = text.trim();
     let value = match *text.as_bytes().first()? {
-        quote @ (b'\'' | b'"' | b'`') => {
-            let (value, length) = read_quoted(text, quote)?;
-            let rest = text[length..].trim_start();
-            (rest.is_empty() || rest.starts_with("//")).then_some(value)?
+        b'\'' | b'"' | b'`' => {
+            let (value, length) = read_quoted(text)?;
+            is_blank_or_comment(&text[length..]).then_some(value)?
         }
         _ => text.split(" //").next()?.trim_end().to_owned(),
     };
     (!value.is_empty()).then_some(value)
+}
+
+fn is_blank_or_comment(text: &str) -> bool {
+    let text = text.trim_start();
+    text.is_empty() || text.starts_with("//")
 }

@@ -45,7 +45,7 @@ enum Pending {
     Not(usize),
     Negate(usize),
     /// An open parenthesis, and whether a `|` had come before it at its own level.
-    Group(usize, bool),
+    Parenthesis(usize, bool),
     /// The same for a call, with the arguments so far.
     Call(Name, Vec<Expr>, bool),
 }
@@ -65,7 +65,7 @@ pub fn expression(cursor: &mut Cursor) -> Parsed<Expr> {
                 break next;
             }
             match pending.pop() {
-                Some(Pending::Group(start, outer)) => {
+                Some(Pending::Parenthesis(start, outer)) => {
                     cursor.close(start)?;
                     (right.span, follows_or) = (cursor.since(start), outer);
                 }
@@ -104,7 +104,7 @@ fn prefix(cursor: &mut Cursor, follows_or: &mut bool) -> Option<Pending> {
             let name = Name { text: word.into(), span: cursor.advance().span.clone() };
             Pending::Call(name, Vec::new(), std::mem::take(follows_or))
         }
-        "(" => Pending::Group(start, std::mem::take(follows_or)),
+        "(" => Pending::Parenthesis(start, std::mem::take(follows_or)),
         "!" => Pending::Not(start),
         "-" if negative_literal(cursor).is_none() => Pending::Negate(start),
         _ => return None,
@@ -126,7 +126,7 @@ fn reduce(cursor: &Cursor, pending: &mut Vec<Pending>, mut right: Expr, next: u8
     let binds = |waiting: &mut Pending| match waiting {
         Pending::Infix(_, _, precedence) => *precedence >= next,
         Pending::Not(_) | Pending::Negate(_) => PREFIX >= next,
-        Pending::Group(..) | Pending::Call(..) => false,
+        Pending::Parenthesis(..) | Pending::Call(..) => false,
     };
     while let Some(waiting) = pending.pop_if(binds) {
         right = match waiting {
@@ -139,7 +139,9 @@ fn reduce(cursor: &Cursor, pending: &mut Vec<Pending>, mut right: Expr, next: u8
                 let zero = Expr { kind: ExprKind::Literal(0.into()), span: start..start, depth: 0 };
                 join(zero, Infix::Arithmetic(ArithmeticOp::Subtract), right)
             }
-            Pending::Group(..) | Pending::Call(..) => unreachable!("a parenthesis does not bind"),
+            Pending::Parenthesis(..) | Pending::Call(..) => {
+                unreachable!("a parenthesis does not bind")
+            }
         };
         cursor.check_depth(right.depth)?;
     }

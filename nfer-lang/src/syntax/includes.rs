@@ -18,7 +18,8 @@ pub type Included = HashMap<usize, Vec<Token>>;
 /// The text of a specification with all that it includes, given its own tokens and `//!` lines.
 pub fn gather(
     source: &Source,
-    (tokens, directives): (&[Token], &Directives),
+    tokens: &[Token],
+    directives: &Directives,
     notes: &mut Notes,
 ) -> Parsed<(Source, Included)> {
     let mut search = Search {
@@ -29,7 +30,7 @@ pub fn gather(
         directives,
         notes,
     };
-    search.follow((source, 0), tokens, 0)?;
+    search.follow(source, 0, tokens, 0)?;
     let Search { files, included, .. } = search;
     Ok((if files.is_empty() { source.clone() } else { joined(source, &files) }, included))
 }
@@ -61,7 +62,8 @@ impl Search<'_> {
     /// Reads what one file includes. Its text starts at `offset` of the joined one.
     fn follow(
         &mut self,
-        (source, offset): (&Source, usize),
+        source: &Source,
+        offset: usize,
         tokens: &[Token],
         depth: usize,
     ) -> Parsed<()> {
@@ -98,7 +100,7 @@ impl Search<'_> {
             self.warn_of_reading(&file, &lines, &own);
             self.length = start + file.text().len();
             self.files.push(file.clone());
-            self.follow((&file, start), &own, depth + 1)?;
+            self.follow(&file, start, &own, depth + 1)?;
             own.iter_mut()
                 .for_each(|token| token.span = start + token.span.start..start + token.span.end);
             self.included.insert(offset + word.span.start, own);

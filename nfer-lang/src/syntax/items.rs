@@ -23,13 +23,13 @@ const ALL_FORM: &str = "an `all` is written `X :- all x:NAME per x.key every 5mi
 pub fn parse(source: &Source, compat: bool, notes: &mut Notes) -> Parsed<File> {
     let (tokens, lines) = lexer::tokenize(source)?;
     let directives = directives::read(source, &lines, tokens[0].span.start, notes)?;
-    let (source, included) = &includes::gather(source, (&tokens, &directives), notes)?;
+    let (source, included) = &includes::gather(source, &tokens, &directives, notes)?;
     let all_tokens = tokens.iter().chain(included.values().flatten());
     if let Some(excess) = all_tokens.filter(|token| token.is(":-")).nth(MAX_RULES) {
         let message = format!("the file has more rules than the limit of {MAX_RULES}");
         return Err(source.error(excess.span.clone(), message).with_help("split the file"));
     }
-    let cursor = &mut Cursor::new((source, included), &tokens, compat, notes);
+    let cursor = &mut Cursor::new(source, included, &tokens, compat, notes);
     let mut modules = Vec::new();
     while at_statement(cursor, "module") {
         modules.push(module(cursor)?);
@@ -180,10 +180,10 @@ fn rule(cursor: &mut Cursor, head: Name) -> Parsed<Rule> {
         (body(cursor)?, None)
     };
     let start = cursor.peek().span.start;
-    let within = clause(cursor, "within").then(|| expression(cursor)).transpose()?;
+    let within = expression_after(cursor, "within")?;
     let within = within.map(|ticks| (cursor.since(start), ticks));
-    let condition = clause(cursor, "where").then(|| expression(cursor)).transpose()?;
-    let having = clause(cursor, "having").then(|| expression(cursor)).transpose()?;
+    let condition = expression_after(cursor, "where")?;
+    let having = expression_after(cursor, "having")?;
     let map = if clause(cursor, "map") { map(cursor)? } else { Vec::new() };
     let endpoints = clause(cursor, "begin").then(|| endpoints(cursor)).transpose()?;
     let start = cursor.peek().span.start;
@@ -195,8 +195,8 @@ fn rule(cursor: &mut Cursor, head: Name) -> Parsed<Rule> {
 
 fn partition(cursor: &mut Cursor) -> Parsed<Partition> {
     let per = per(cursor)?;
-    let every = clause(cursor, "every").then(|| expression(cursor)).transpose()?;
-    let gap = (every.is_none() && clause(cursor, "gap")).then(|| expression(cursor)).transpose()?;
+    let every = expression_after(cursor, "every")?;
+    let gap = if every.is_none() { expression_after(cursor, "gap")? } else { None };
     Ok(Partition { per, every, gap })
 }
 
@@ -211,6 +211,11 @@ fn per(cursor: &mut Cursor) -> Parsed<Vec<Expr>> {
 /// Takes this word, unless it is the name of the next rule or constant.
 pub fn clause(cursor: &mut Cursor, word: &str) -> bool {
     !at_item(cursor) && cursor.eat(word)
+}
+
+/// The expression of the clause that starts with this word, if that clause comes next.
+pub fn expression_after(cursor: &mut Cursor, word: &str) -> Parsed<Option<Expr>> {
+    clause(cursor, word).then(|| expression(cursor)).transpose()
 }
 
 fn map(cursor: &mut Cursor) -> Parsed<Vec<(Name, Expr)>> {

@@ -51,7 +51,7 @@ pub fn tokenize(source: &Source) -> Result<(Vec<Token>, Vec<Span>), Diagnostic> 
 }
 
 /// Where the tokens of a text that has been parsed stand.
-pub fn words(source: &Source) -> impl Iterator<Item = Span> + use<> {
+pub fn token_spans(source: &Source) -> impl Iterator<Item = Span> + use<> {
     tokenize(source).unwrap_or_default().0.into_iter().map(|token| token.span)
 }
 
@@ -126,7 +126,7 @@ impl<'a> Lexer<'a> {
     }
 
     fn backticked(&self) -> Lexed {
-        match read_quoted(self.rest(), b'`') {
+        match read_quoted(self.rest()) {
             Some((name, length)) if name.is_empty() => Err(self
                 .error(length, "a name cannot be empty")
                 .with_help("write the name between the backticks")),
@@ -216,16 +216,16 @@ impl<'a> Lexer<'a> {
         })?;
         let length = self.rest().len() - rest.len() + text.len() + TRIPLE_QUOTE.len();
         self.check_literal(length, text.len(), "bytes")?;
-        Ok((TokenKind::Literal(Value::Str(composed(&unindented(text)).into())), length))
+        Ok((string_literal(&unindented(text)), length))
     }
 
     fn raw_string(&self) -> Lexed {
-        let (text, length) = read_quoted(self.rest(), b'\'').ok_or_else(|| {
+        let (text, length) = read_quoted(self.rest()).ok_or_else(|| {
             self.error(1, "this string is never closed")
                 .with_help("end it with `'` on the same line, and write a quote within it twice")
         })?;
         self.check_literal(length, length - 2, "bytes")?;
-        Ok((TokenKind::Literal(Value::Str(composed(&text).into())), length))
+        Ok((string_literal(&text), length))
     }
 
     fn string(&self) -> Lexed {
@@ -245,7 +245,7 @@ impl<'a> Lexer<'a> {
         length += 1;
         self.check_literal(length, length - 2, "bytes")?;
         match serde_json::from_str::<String>(&rest[..length].replace('\t', "\\t")) {
-            Ok(text) => Ok((TokenKind::Literal(Value::Str(composed(&text).into())), length)),
+            Ok(text) => Ok((string_literal(&text), length)),
             Err(_) => Err(self
                 .error(length, "this string has a bad escape or a control character")
                 .with_help(r#"the escapes are JSON's: `\\` for a backslash, `\"`, `\n`, `\u00e9`"#)
@@ -260,6 +260,10 @@ impl<'a> Lexer<'a> {
         let message = format!("this literal is longer than the limit of {MAX_LITERAL} {unit}");
         Err(self.error(length, message).with_help("shorten it, or let the trace hold the value"))
     }
+}
+
+fn string_literal(text: &str) -> TokenKind {
+    TokenKind::Literal(Value::Str(composed(text).into()))
 }
 
 /// The lines that follow, if the text starts with three quotes that end their line.

@@ -19,7 +19,7 @@ mod words;
 pub use checks::{Quantity, TestHead};
 pub use directives::ReadingLine;
 pub use items::parse;
-pub use lexer::words;
+pub use lexer::token_spans;
 pub use notes::{Findings, Notes};
 pub use sources::SourceHead;
 pub use words::{backticked, quote_name};

@@ -67,7 +67,8 @@ pub fn setting(cursor: &mut Cursor, settings: &mut Vec<ReadingLine>, block: Bloc
     // The name of a flag may come as several words with signs between them.
     cursor.advance();
     while cursor.peek().is("-") && cursor.ahead(1).symbol().is_some() {
-        (0..2).for_each(|_| _ = cursor.advance());
+        cursor.advance();
+        cursor.advance();
     }
     let (span, name) = (cursor.since(start), &source.text()[cursor.since(start)]);
     let Some(&option) = READING.iter().find(|&&option| option == name) else {
@@ -85,7 +86,7 @@ pub fn setting(cursor: &mut Cursor, settings: &mut Vec<ReadingLine>, block: Bloc
     cursor.expect("=", form)?;
     let value = match &cursor.peek().kind {
         TokenKind::Literal(Value::Str(text)) => text.to_string(),
-        TokenKind::Literal(value @ (Value::Int(_) | Value::Bool(_))) => value.to_string(),
+        TokenKind::Literal(Value::Int(int)) => int.to_string(),
         TokenKind::Word(word) if ["true", "false"].contains(&&**word) => word.to_string(),
         _ => {
             return Err(cursor.expected("a string, an integer, `true` or `false`").with_help(form));

@@ -39,8 +39,8 @@ pub fn backticked(name: &str) -> String {
 
 /// What stands within the quotes that start a text, where a quote is written twice, and the
 /// length that it takes there.
-pub fn read_quoted(text: &str, quote: u8) -> Option<(String, usize)> {
-    let (mark, mut end) = (&text[..1], 1);
+pub fn read_quoted(text: &str) -> Option<(String, usize)> {
+    let (quote, mark, mut end) = (text.as_bytes()[0], &text[..1], 1);
     loop {
         end += text[end..].find([char::from(quote), '\n'])?;
         match text.as_bytes()[end..] {
