@@ -110,13 +110,17 @@ pub fn print_note(line: &str) {
 pub fn print_warnings<'a>(warnings: impl IntoIterator<Item = &'a Diagnostic>) {
     let mut warnings = warnings.into_iter();
     warnings.by_ref().take(MOST_WARNINGS).for_each(print_diagnostic);
-    let Some(next) = warnings.next() else { return };
-    match warnings.count() {
-        0 => print_diagnostic(next),
-        others => print_diagnostic(&Diagnostic::warning(format!(
-            "{} more warnings are not shown",
-            others + 1
-        ))),
+    let rest = Vec::from_iter(warnings);
+    rest.iter().for_each(|warning| warnings::record_kind(warning.kind()));
+    match rest[..] {
+        [] => {}
+        [last] => print_diagnostic(last),
+        [first, ..] => {
+            // The count is a warning too. With a kind of its own, it would be denied even if all
+            // the warnings that it stands for are allowed.
+            let message = format!("{} more warnings are not shown", rest.len());
+            print_diagnostic(&Diagnostic::warning(message).of_kind(first.kind()));
+        }
     }
 }
 

@@ -1,30 +1,50 @@
-//! The warnings that the process has printed, and whether they make it fail.
+//! The warnings that the process has given, and whether they make it fail under `--deny-warnings`.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use nfer_base::{Diagnostic, DiagnosticKind};
 
-/// A process may run for ever, and warn all the while.
+/// How many warnings are kept whole. A monitor may run for ever, and warn all the while.
 const MOST_KEPT: usize = 1000;
 
-static PRINTED: Mutex<Vec<Diagnostic>> = Mutex::new(Vec::new());
-/// Set if warnings are denied, to the kind that is not.
+struct Warnings {
+    printed: Vec<Diagnostic>,
+    /// The kinds of all warnings, including those that were not shown or not kept.
+    kinds: Vec<DiagnosticKind>,
+}
+
+static WARNINGS: Mutex<Warnings> = Mutex::new(Warnings { printed: Vec::new(), kinds: Vec::new() });
+/// This is set once warnings are denied. It holds the one kind that is still allowed, if any.
 static DENIED_BUT: OnceLock<Option<DiagnosticKind>> = OnceLock::new();
 
+fn warnings() -> MutexGuard<'static, Warnings> {
+    WARNINGS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Records a warning that was printed.
 pub(super) fn record(warning: Diagnostic) {
-    let mut printed = PRINTED.lock().unwrap_or_else(PoisonError::into_inner);
+    record_kind(warning.kind());
+    let printed = &mut warnings().printed;
     if printed.len() < MOST_KEPT {
         printed.push(warning);
     }
 }
 
-/// The warnings on standard error so far.
-pub fn printed_warnings() -> Vec<Diagnostic> {
-    PRINTED.lock().unwrap_or_else(PoisonError::into_inner).clone()
+/// Counts a warning toward the exit status, whether or not it is printed.
+pub(super) fn record_kind(kind: DiagnosticKind) {
+    let kinds = &mut warnings().kinds;
+    if !kinds.contains(&kind) {
+        kinds.push(kind);
+    }
 }
 
-/// Makes any warning but those of one kind, earlier or later, turn the exit status into that of
-/// bad input.
+/// The warnings on standard error so far.
+pub fn printed_warnings() -> Vec<Diagnostic> {
+    warnings().printed.clone()
+}
+
+/// Makes the process exit as for bad input if it gives a warning that is not of the `allowed` kind.
+/// Warnings from before this call count too.
 pub fn deny_warnings(allowed: Option<DiagnosticKind>) {
     _ = DENIED_BUT.set(allowed);
 }
@@ -35,6 +55,24 @@ pub fn has_denied_warning() -> bool {
 }
 
 pub(super) fn has_warning_besides(kind: Option<DiagnosticKind>) -> bool {
-    let printed = PRINTED.lock().unwrap_or_else(PoisonError::into_inner);
-    printed.iter().any(|warning| Some(warning.kind()) != kind)
+    warnings().kinds.iter().any(|&other| Some(other) != kind)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::print_warnings;
+
+    #[test]
+    fn each_warning_of_a_flood_counts_by_its_own_kind() {
+        let warning = |kind| Diagnostic::warning("one of many").of_kind(kind);
+        let mut flood = vec![warning(DiagnosticKind::Pending); MOST_KEPT];
+        deny_warnings(Some(DiagnosticKind::Pending));
+        print_warnings(&flood);
+        flood.iter().cloned().for_each(record);
+        assert!(!has_denied_warning());
+        flood.push(warning(DiagnosticKind::Late));
+        print_warnings(&flood);
+        assert!(has_denied_warning());
+    }
 }
