@@ -117,15 +117,17 @@ pub enum CellKind {
 
 const SHARDS: usize = 64;
 
-/// What an allocator sets aside for so many bytes: it has four sizes to each doubling, and gives
-/// large objects whole slices of 64 KiB. A number just past a power of two can take twice its size.
+/// An estimate of the memory that the allocator uses for a request of this size. It rounds up to a
+/// size class, of which there are four for each power of two, and rounds large objects up to a
+/// multiple of 64 KiB. So a request just over 64 KiB takes twice its size.
 fn allocated(bytes: usize) -> usize {
     const SLICE: usize = 64 << 10;
     let step = bytes.next_power_of_two() / 8;
     bytes.next_multiple_of(step.max(if bytes > SLICE { SLICE } else { 8 }))
 }
 
-/// A copy that takes no more room than it needs. A remainder, for one, may keep that of its dividend.
+/// A copy without spare capacity. For example, a small remainder may still own a buffer as large as
+/// its dividend.
 fn trimmed(value: &Value) -> Value {
     match value {
         Value::Int(int) => Value::Int(int.trimmed()),
@@ -169,7 +171,7 @@ impl Heap {
         Heap { base: Some(base), first_index, hasher, ..Heap::default() }
     }
 
-    /// The heap to share: its base, if it has added nothing to that.
+    /// This heap behind an `Arc`, or just its base if no value has been added to it.
     pub fn into_shared(self) -> Arc<Heap> {
         self.base.clone().filter(|_| self.values.is_empty()).unwrap_or_else(|| Arc::new(self))
     }
@@ -179,7 +181,7 @@ impl Heap {
         self.bytes.load(Relaxed)
     }
 
-    /// The memory that the largest value takes, of all that have cells here.
+    /// The memory that the largest value takes, in this heap or in its base.
     pub fn largest(&self) -> usize {
         self.largest.load(Relaxed).max(self.base.as_deref().map_or(0, Heap::largest))
     }
@@ -205,6 +207,8 @@ impl Heap {
         })
     }
 
+    /// Finds a value by the hash of `key`, first in the bases and then here, and adds it if it is
+    /// new.
     fn intern(
         &self,
         key: impl Hash,

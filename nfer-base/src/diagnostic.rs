@@ -89,7 +89,8 @@ impl Diagnostic {
         Diagnostic::error(format!("cannot read {file}: {cause}")).of_kind(DiagnosticKind::Io)
     }
 
-    /// Gives the kind, unless it has one. A reader can so label all that it passes on.
+    /// Sets the kind, unless one is set already. So a caller can give a general kind to every error
+    /// that it passes on, and the more specific ones stay.
     #[must_use]
     pub fn of_kind(mut self, kind: DiagnosticKind) -> Diagnostic {
         self.0.kind.get_or_insert(kind);
@@ -204,7 +205,8 @@ impl Diagnostic {
         }
         let help = self.help().iter().map(|help| Level::HELP.message(help));
         let text = renderer.render(&[group.elements(help)]);
-        // The margin is as wide as a snippet's line numbers, so without one the arrow has none.
+        // The renderer indents by the width of the snippet's line numbers. Without a snippet the
+        // `-->` before the file's name would touch the left edge, so it is indented here.
         match (self.file(), self.0.excerpt.as_ref().and(self.line())) {
             (Some(_), None) => text.replace('\n', "\n "),
             _ => text,

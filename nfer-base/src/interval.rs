@@ -15,12 +15,13 @@ pub type Time = u64;
 /// count from 1; otherwise every rank is 0.
 pub type Rank = u32;
 
-/// A point in the order that operators and minimality compare.
+/// A timestamp together with a rank within it. Operators and minimality compare places, so that in
+/// line order they can tell which of two events with one timestamp came first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Place {
     /// The timestamp.
     pub time: Time,
-    /// The rank there.
+    /// The position among the events of that timestamp.
     pub rank: Rank,
 }
 
@@ -30,7 +31,7 @@ impl Place {
         Place { time, rank: 0 }
     }
 
-    /// The place after them all.
+    /// The place after all events of a timestamp.
     pub const fn last(time: Time) -> Place {
         Place { time, rank: Rank::MAX }
     }
@@ -47,8 +48,8 @@ pub enum Order {
 }
 
 impl Order {
-    /// The places that computed timestamps get: a start lies before all events of its timestamp, and
-    /// an end after them.
+    /// The places of a period that was computed, and so has no ranks of its own. It starts before
+    /// all events of its first timestamp, and in line order it ends after all those of its last.
     pub fn around(self, Period { start, end }: Period) -> Period<Place> {
         let end = if self == Order::Line { Place::last(end) } else { Place::first(end) };
         Period { start: Place::first(start), end }
@@ -85,7 +86,8 @@ impl Period<Place> {
 pub struct Clock {
     /// The length of a tick, if it is known.
     pub tick: Option<std::time::Duration>,
-    /// The trace's earliest time. Without it the trace goes on, so that rules cannot ask for its span yet.
+    /// The trace's earliest time. It is `None` while the trace is still being written, and
+    /// `trace.begin` and `trace.end` are then not known yet.
     pub begin: Option<Time>,
     /// The time up to which the trace is complete.
     pub end: Time,
@@ -175,13 +177,13 @@ impl Interval {
     }
 }
 
-/// An interval over a period that is known to be in order.
+/// An interval over a period that is known not to end before it starts.
 pub fn interval(name: Symbol, period: Period, map: Map) -> Interval {
     debug_assert!(period.start <= period.end);
     Interval { name, period, ranks: [0; 2], map }
 }
 
-/// An interval between two places that are known to be in order.
+/// An interval between two places, of which the end is known not to lie before the start.
 pub fn placed(name: Symbol, places: Period<Place>, map: Map) -> Interval {
     Interval { ranks: [places.start.rank, places.end.rank], ..interval(name, places.times(), map) }
 }
@@ -211,12 +213,13 @@ impl PartialOrd for Interval {
     }
 }
 
-/// The places of an [`Interval`] in line order. It is a trait so that it stays out of the stable API.
+/// The places of an [`Interval`] in line order. It is a trait so that it stays out of the stable
+/// API.
 pub trait Placed {
     /// The start and the end as operators and minimality see them.
     fn places(&self) -> Period<Place>;
 
-    /// The interval as output has it: with its timestamps alone.
+    /// The interval without its ranks, as it is printed.
     #[must_use]
     fn unplaced(self) -> Interval;
 }

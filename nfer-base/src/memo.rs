@@ -1,8 +1,9 @@
-//! Saves converting the same value again and again.
+//! A small cache, which saves converting the same value again and again.
 
 const SLOT_BITS: u32 = 10;
 
-/// What was made for some recent codes. A code has one slot, which another may take from it.
+/// A direct-mapped cache from 128-bit codes to values. Each code hashes to one slot, and evicts
+/// whatever was there.
 #[derive(Debug)]
 pub struct Memo<T>(Box<[Option<(u128, T)>; 1 << SLOT_BITS]>);
 
@@ -13,7 +14,7 @@ impl<T: Copy> Default for Memo<T> {
 }
 
 impl<T: Copy> Memo<T> {
-    /// What was made for this code, or else what `make` makes now.
+    /// The cached value for this code, or else the result of `make`, which is then cached.
     #[inline(always)]
     pub fn get<E>(&mut self, code: u128, make: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
         const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;

@@ -26,10 +26,10 @@ pub const READING: &[&str] = &[
     "year",
 ];
 
-/// Those of them that are on or off, and that are turned on by their names alone.
+/// The options for reading that are either on or off. Naming one without a value turns it on.
 pub const SWITCHES: [&str; 3] = ["line-order", "sequence", "skip-bad-lines"];
 
-/// Whether the value of such an option turns it on, unless it is neither yes nor no.
+/// Reads the value of one of the [`SWITCHES`], or gives `None` if it means neither on nor off.
 pub fn switch(value: &str) -> Option<bool> {
     match value.to_ascii_lowercase().as_str() {
         "true" | "yes" => Some(true),
@@ -38,6 +38,7 @@ pub fn switch(value: &str) -> Option<bool> {
     }
 }
 
+/// The other options that a message may name.
 const OTHERS: &[&str] = &[
     "alternations",
     "bound",
@@ -84,7 +85,8 @@ pub fn respell(text: &str, mut spell: impl FnMut(OptionMention) -> String) -> St
     spelt
 }
 
-/// Only known names count, since a message may also cite a user's text in such marks.
+/// Reads what stands between `‹` and `›`. Only known options count, since a message may quote a
+/// user's text that has these marks too.
 fn mention(text: &str) -> Option<OptionMention<'_>> {
     let (name, value) = text.split_once(": ").map_or((text, None), |(a, b)| (a, Some(b)));
     (READING.contains(&name) || OTHERS.contains(&name)).then_some(OptionMention { name, value })

@@ -1,4 +1,8 @@
-//! Text files as the parsers see them.
+//! Text files as the parsers see them: decoded, and able to point a message at a range of bytes.
+//!
+//! A specification and the files that it includes are [joined] into one source, so that a single
+//! offset identifies both a file and a position in it. Their texts can be taken out as [`files`]
+//! and [restored] later, to parse the specification again without the disk.
 
 use std::fmt;
 use std::io::Read;
@@ -160,13 +164,14 @@ pub fn of_file(mut source: Source, path: &Path, encoding: Option<Encoding>) -> S
     source
 }
 
-/// What tells a source's file from all others, however its path is spelt.
+/// A path that identifies the source's file, so that two spellings of one path compare equal.
 pub fn identity(source: &Source) -> Option<PathBuf> {
     let (path, _) = source.0.file.as_ref()?;
     if source.0.copies.is_some() { Some(path.clone()) } else { path.canonicalize().ok() }
 }
 
-/// Reads a file whose path is relative to that of a source, unless the source is mere text.
+/// Reads a file by a path that is relative to a source's folder. It gives `None` if the source did
+/// not come from a file.
 pub fn read_beside(source: &Source, relative: &str) -> Option<Result<Source, Diagnostic>> {
     let (path, encoding) = source.0.file.as_ref()?;
     let path = path.with_file_name("").join(relative);
@@ -187,13 +192,15 @@ pub fn files(source: &Source) -> Vec<(String, String)> {
         .collect()
 }
 
-/// The first of such [`files`], which finds what it includes among the others and reads no disk.
+/// Rebuilds a source from its [`files`]. The result holds the first, and takes the files that it
+/// includes from the others instead of from the disk.
 pub fn restored(files: Vec<(String, String)>) -> Source {
     let name = files.first().map(|(name, _)| name.clone()).unwrap_or_default();
     copy(&name, &files.into())
 }
 
-/// A file that has no copy was included already under another path, and so adds nothing.
+/// The stored copy of a file. If there is none, the file was first included under another path. It
+/// must not be included twice, so it reads as empty.
 fn copy(name: &str, copies: &Arc<[(String, String)]>) -> Source {
     let text = copies.iter().find(|(own, _)| own == name).map_or("", |(_, text)| text);
     let mut source = of_file(Source::new(name, text), Path::new(name), None);
@@ -201,7 +208,8 @@ fn copy(name: &str, copies: &Arc<[(String, String)]>) -> Source {
     source
 }
 
-/// One text of several, each on lines of its own. A message still names the right file and line.
+/// Concatenates sources, each starting on a new line. A message about the result still names the
+/// right file and line.
 pub fn joined(first: &Source, others: &[Source]) -> Source {
     let mut all = Contents::clone(&first.0);
     for Source(other) in others {

@@ -16,7 +16,8 @@ pub fn near_names<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>)
         .collect();
     near.sort_unstable();
     near.dedup();
-    // A gap in a numbered series, as `L_2` beside `L_1` and `L_3`, is no slip for a neighbour.
+    // If `L_1` and `L_3` both exist, `L_2` is more likely a missing member of the series than a
+    // misspelling of either.
     let is_sibling = |candidate: &str| series(name).is_some() && series(candidate) == series(name);
     if near.iter().filter(|(_, candidate)| is_sibling(candidate)).count() > 1 {
         near.retain(|(_, candidate)| !is_sibling(candidate));

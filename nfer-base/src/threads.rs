@@ -1,4 +1,4 @@
-//! Sharing work among threads, and working on although the system refuses to start any.
+//! Shares work among threads, and falls back to one thread if the system refuses to start more.
 
 use std::collections::VecDeque;
 use std::error::Error;
@@ -11,16 +11,17 @@ use rayon::ThreadPoolBuilder;
 /// this thread becomes a pool of its own and does all the work.
 pub fn prepare() {
     static ARE_REFUSED: OnceLock<bool> = OnceLock::new();
-    // Rayon gets one try at its global pool, and the caller may yet want to configure it. So that
-    // try is spent here only once it looks likely to fail.
+    // Rayon's global pool can be built only once, and our caller may still want to configure it. So
+    // the pool is only tried here if plain threads have failed to start.
     let are_refused = || !can_start() && !has_global_pool();
     if rayon::current_thread_index().is_none() && *ARE_REFUSED.get_or_init(are_refused) {
         std::mem::forget(ThreadPoolBuilder::new().num_threads(1).use_current_thread().build());
     }
 }
 
-/// Works on items in every thread, and hands the outcomes to `take` in their order, up to its first
-/// error. At most `window` items are under way or waiting, which bounds the memory that they take.
+/// Runs `work` on the items in parallel, and passes the results to `take` in the order of the
+/// items, until `take` fails. At most `window` items are running or waiting at a time, which bounds
+/// their memory.
 pub fn each_in_order<I: Send, T: Send, E>(
     items: impl IntoIterator<Item = I>,
     window: usize,
@@ -60,6 +61,7 @@ fn can_start() -> bool {
     })
 }
 
+/// Builds rayon's global pool if need be, and says whether it now exists.
 fn has_global_pool() -> bool {
     // The error has no source if the pool exists already.
     ThreadPoolBuilder::new().build_global().err().is_none_or(|error| error.source().is_none())

@@ -1,4 +1,5 @@
-//! Numbers the places of a trace in line order, so that one word holds a place and compares as it does.
+//! Numbers the places of a trace in line order, so that a place fits in one word and places
+//! compare as their numbers do.
 //!
 //! Every timestamp has a place before its events and one after them. With two events at time 1:
 //!

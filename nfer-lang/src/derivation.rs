@@ -18,8 +18,8 @@ pub struct Step {
     pub interval: Interval,
     /// The rule that made it, or `None` if it is in the trace.
     pub inference: Option<Inference<usize>>,
-    /// If the step stands for many laps of a cycle. Its one premise then ends the first lap, and its
-    /// rule is the one that made that premise.
+    /// This is set if the step stands for many laps of a cycle. Its one premise is then the result
+    /// of the first lap, and its rule is the one that made that premise.
     pub repeat: Option<Box<Repeat<usize>>>,
 }
 

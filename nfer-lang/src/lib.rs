@@ -22,7 +22,8 @@ pub mod checks {
     pub use crate::syntax::{Quantity, TestHead};
 }
 
-/// A specification as the toolkit's other crates read it: its flat rules, its semantics and its patterns.
+/// A specification as the toolkit's other crates read it: its flat rules, its semantics and its
+/// patterns.
 pub mod lowered {
     pub use crate::check::Pattern;
     pub use crate::options::Settings;

@@ -44,7 +44,7 @@ impl Options {
     }
 }
 
-/// What the options, the `//!` lines and the defaults come to.
+/// The semantics in force, once the options, the `//!` lines and the defaults are combined.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Settings {
     /// The bound, if data is finite.

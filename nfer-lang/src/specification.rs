@@ -32,7 +32,8 @@ use nfer_base::option::switch;
 #[derive(Clone, Debug)]
 pub struct Specification {
     program: Program,
-    /// The syntax tree, if the flat rules depend on the trace, or if it has expectations or tests.
+    /// The syntax tree, kept only if the rules may have to be lowered again: for a trace's clock or
+    /// order, or with expectations.
     tree: Option<Arc<File>>,
     settings: Settings,
     expecting: Expecting,
@@ -66,6 +67,7 @@ impl Specification {
             .map_err(meaningless)?;
         classify::refuse_exclusion_on_cycles(&program).map_err(meaningless)?;
         let uses = program.time_uses();
+        // In line order, lowering adds ranks to these rules.
         let depends_on_order = program.rules().iter().any(|rule| {
             rule.endpoints.is_some() || rule.origin.minimal_per.is_some() || rule.is_all()
         });
@@ -87,6 +89,8 @@ impl Specification {
         })
     }
 
+    /// The specification for a trace with this clock and order. Its rules are lowered again only if
+    /// that could change them.
     fn lowered(&self, clock: Option<Clock>, order: Order) -> Result<Specification, Diagnostic> {
         let (own, tick) = (self.program.time_uses(), |clock: Clock| clock.tick);
         let has_its_ticks = own.durations.is_empty() || own.clock.map(tick) == clock.map(tick);
@@ -143,7 +147,8 @@ impl Specification {
     }
 }
 
-/// The specification with a rule for each of some expectations. Its warnings are those about them.
+/// The specification with a hidden rule for each of the chosen expectations. It has only the
+/// warnings that those rules add.
 pub fn expecting(
     specification: &Specification,
     expecting: Expecting,
@@ -165,12 +170,13 @@ pub fn expectations(specification: &Specification) -> &[Expectation] {
     &specification.items.expectations
 }
 
-/// The tests, by the numbers that [`Expecting::Test`] has for them.
+/// The tests. [`Expecting::Test`] holds an index into them.
 pub fn tests(specification: &Specification) -> &[TestHead] {
     &specification.items.tests
 }
 
-/// The tokens that the results depend on. Layout, comments, expectations and tests leave them as they are.
+/// The tokens that the results depend on, for a digest of the rules. Changes to layout, comments,
+/// expectations and tests do not affect them.
 pub fn words(specification: &Specification) -> impl Iterator<Item = &str> {
     let source = specification.program.source();
     let modules = specification.tree.iter().flat_map(|file| &file.modules);
@@ -185,7 +191,8 @@ fn meaningless(error: Diagnostic) -> Diagnostic {
     error.of_kind(DiagnosticKind::Specification)
 }
 
-/// What the toolkit's other crates read of a [`Specification`]. It is a trait so that it keeps_its_rules out of the stable API.
+/// What the toolkit's other crates read of a [`Specification`]. It is a trait so that it stays out
+/// of the stable API.
 pub trait Lowered {
     /// The flat rules. Engines take those of [`timed_by`](Self::timed_by).
     fn program(&self) -> &Program;
@@ -203,7 +210,7 @@ pub trait Lowered {
     /// The patterns, which make the trace a raw log.
     fn patterns(&self) -> &[Pattern];
 
-    /// The `source` blocks, by the numbers that their patterns have for them.
+    /// The `source` blocks. [`Pattern::source`] is an index into them.
     fn sources(&self) -> &[SourceHead];
 
     /// The `//!` lines that say how the trace is read.

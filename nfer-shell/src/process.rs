@@ -25,7 +25,8 @@ pub enum Status {
 
 static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
-/// The temporary files to remove if the process ends now. It cannot end while the guard is held.
+/// The temporary files to remove if the process ends now. Ending takes the same lock, so it waits
+/// while the guard is held.
 pub(super) fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
     static HANDLER: Once = Once::new();
     HANDLER.call_once(clean_up_on_signals);
@@ -55,17 +56,18 @@ fn clean_up() -> MutexGuard<'static, BTreeSet<PathBuf>> {
     paths
 }
 
-/// Has Ctrl-C and SIGTERM ask the program to stop, and gives the test of whether one has. A later
-/// one ends the process, which may be stuck.
+/// Turns Ctrl-C and SIGTERM into a request to stop, and returns a function that says whether one
+/// has come. A second signal ends the process at once, in case it is stuck.
 pub fn on_interruption() -> impl Fn() -> bool {
     static FIRST: OnceLock<Instant> = OnceLock::new();
     let on_signal = |status| {
-        // `timeout` signals its child and then the child's group, which is one request.
+        // The `timeout` command signals its child and then the child's process group, so signals in
+        // quick succession count as one.
         if FIRST.get_or_init(Instant::now).elapsed() > Duration::from_millis(500) {
             std::process::exit(status)
         }
     };
-    // Without a handler, a signal ends the process at once, which is no worse than not starting.
+    // If the handler cannot be installed, a signal just ends the process, so that is no error.
     #[cfg(unix)]
     {
         use signal_hook::consts::{SIGINT, SIGTERM};
@@ -79,7 +81,8 @@ pub fn on_interruption() -> impl Fn() -> bool {
     || FIRST.get().is_some()
 }
 
-/// Without a handler files still appear whole, so a failure to install one is no error.
+/// Removes the unfinished files when a signal ends the process. A failure to install the handler is
+/// no error, since it can only leave a temporary file behind.
 #[cfg(unix)]
 fn clean_up_on_signals() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
@@ -88,7 +91,8 @@ fn clean_up_on_signals() {
     let wanted = [SIGHUP, SIGINT, SIGTERM, SIGXFSZ].into_iter();
     let wanted = wanted.filter(move |signal| ignored >> (signal - 1) & 1 == 0);
     let (installed, wait) = std::sync::mpsc::channel();
-    // The thread installs the handlers itself: without it they would swallow the signals.
+    // The thread installs the handlers itself. If they were installed and the thread then failed to
+    // start, the signals would be caught and never acted on.
     let _ = std::thread::Builder::new().spawn(move || {
         let Ok(mut signals) = signal_hook::iterator::Signals::new(wanted) else { return };
         let _ = installed.send(());

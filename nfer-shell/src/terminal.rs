@@ -24,8 +24,9 @@ pub fn standard_output() -> Box<dyn Write> {
     if out.is_terminal() { Box::new(Escaping(out, Vec::new())) } else { Box::new(out) }
 }
 
-/// The text with an escape for each character beyond ASCII that could steer a terminal. Those within
-/// ASCII are our own colours and line ends, since every format escapes them in users' text.
+/// The text with an escape for each character beyond ASCII that could steer a terminal. ASCII
+/// control characters are left alone: every output format escapes them in users' text, so those
+/// that remain are our own colours and line ends.
 fn escaped(text: &str) -> String {
     let is_unsafe = |c: char| !c.is_ascii() && steers_terminal(c);
     let shown = |part: &str| match part.chars().next_back().filter(|&c| is_unsafe(c)) {
@@ -35,7 +36,8 @@ fn escaped(text: &str) -> String {
     text.split_inclusive(is_unsafe).map(shown).collect()
 }
 
-/// A writer of [`escaped`] text, with the start of a character whose rest is still to come.
+/// A writer that passes on [`escaped`] text. Its buffer holds the first bytes of a character that
+/// is split between two writes.
 struct Escaping<W>(W, Vec<u8>);
 
 impl<W: Write> Write for Escaping<W> {
@@ -73,6 +75,7 @@ pub fn exit_with_usage(usage: &clap::Error) -> ! {
     exit(Status::BadInput)
 }
 
+/// Removes the progress line if the output is about to appear on the terminal too.
 fn remove_progress_line() {
     if io::stdout().is_terminal() {
         progress::remove();

@@ -31,14 +31,15 @@ pub enum Limit {
     Place,
     /// An engine that may miss the answer had nothing left to try.
     Methods,
-    /// Such an engine did as much work as it allows itself where there is no timeout.
+    /// An engine that may miss the answer did all the work that it allows itself without a timeout.
     Patience,
     /// The results that wait in temporary files passed this many bytes.
     Results(u64),
 }
 
 impl Limit {
-    /// Whether one value was too large, which need not stop the other rules.
+    /// Whether the cause is a single number or timestamp that grew too large. Rules that do not
+    /// depend on it can still be evaluated.
     pub fn is_of_one_value(self) -> bool {
         matches!(self, Limit::NumberSize | Limit::Timestamp | Limit::Place)
     }
@@ -82,8 +83,8 @@ impl fmt::Display for Limit {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Exhausted {
     limit: Limit,
-    /// The name that the rule derives, its line, and how many intervals it made, if that is how it
-    /// grew.
+    /// The rule that is blamed: the name that it derives, its line, and how many intervals it made.
+    /// There is no count if it is blamed for a value that was too large.
     busiest: Option<(String, CitedLine, Option<u64>)>,
 }
 

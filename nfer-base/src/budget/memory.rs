@@ -4,8 +4,8 @@ use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
 const MOST_BY_DEFAULT: u64 = 4 << 30;
 
-/// Half of the tightest limit that the machine, a control group or `ulimit -v` sets, and at most
-/// 4 GiB.
+/// Half of the least of the machine's memory, the limits of control groups and the
+/// [`address_space`], and at most 4 GiB.
 pub(super) fn default_memory_limit() -> usize {
     let mut limits = vec![address_space()];
     if let Ok(mut system) = System::new() {

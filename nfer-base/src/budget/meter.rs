@@ -11,8 +11,8 @@ use super::{Budget, Limit};
 /// Every machine can spare this much. Asking the system for its memory takes longer than a small
 /// run does, so a run that stays below this never asks.
 const SURELY_AVAILABLE: usize = 32 << 20;
-/// The allocator keeps freed memory for each thread, which no account sees. Once the accounts hold
-/// this much, up to as much again is set aside for that.
+/// The allocator holds on to freed memory for each thread, and no account sees that. So each byte
+/// that the accounts hold beyond this many counts twice, up to an extra charge of this many.
 const MOST_SLACK: usize = 32 << 20;
 
 /// Measures one run against its budget. Engines that take turns share one.
@@ -101,7 +101,8 @@ impl Meter {
         self.budget.max_memory.unwrap_or_else(|| *DEFAULT.get_or_init(default_memory_limit))
     }
 
-    /// Whether any machine has so much memory, and the budget sets no limit of its own.
+    /// Whether this many bytes can be taken for granted without asking the system: the budget sets
+    /// no limit, and every machine has that much.
     pub fn surely_has(&self, bytes: usize) -> bool {
         self.budget.max_memory.is_none() && bytes < SURELY_AVAILABLE
     }

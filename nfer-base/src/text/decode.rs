@@ -19,8 +19,9 @@ pub struct Decoded<'a> {
     pub guess: Option<Diagnostic>,
 }
 
-/// Checks a part of a [`utf8_stream`](super::utf8_stream) and mends its line ends. An error has
-/// its line in the part.
+/// Decodes a piece of a [`utf8_stream`](super::utf8_stream), and turns its line ends into `\n`.
+/// Bytes that are not UTF-8 are read as Windows-1252 if they look like it, unless the text is
+/// `surely_utf8`. Line numbers in messages count from the start of the piece.
 pub fn decode(bytes: &[u8], surely_utf8: bool) -> Result<Decoded<'_>, Diagnostic> {
     let is_odd = memchr::memchr2(b'\r', 0, bytes).is_some();
     if is_odd && let Some(at) = memchr::memchr(0, bytes) {
@@ -59,7 +60,8 @@ pub fn count_lines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count() + lone.count()
 }
 
-/// Each run of bytes above ASCII is judged alone, so that it does not matter where a file is cut.
+/// Decodes text that is not all UTF-8. Each run of bytes above ASCII is judged on its own, so the
+/// result does not depend on where the file is cut into pieces.
 fn decode_code_page(bytes: &[u8], surely_utf8: bool) -> Result<Decoded<'_>, Diagnostic> {
     let mut text = String::with_capacity(bytes.len());
     let mut guess = None;

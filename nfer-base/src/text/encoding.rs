@@ -1,4 +1,4 @@
-//! Character encodings, and how a file gives its own away.
+//! Character encodings, and what the first bytes of a file show about its encoding or format.
 
 use std::fmt;
 use std::str::FromStr;
@@ -16,7 +16,7 @@ impl Encoding {
     /// The encoding that the first bytes of a file prove, and the length of its byte-order mark.
     pub(super) fn evident(start: &[u8]) -> Option<(Encoding, usize)> {
         let unmarked = || {
-            // Every format is mostly ASCII, whose other byte in UTF-16 is zero.
+            // Our formats are mostly ASCII, and in UTF-16 one byte of each ASCII character is zero.
             let zeros = |side| start.chunks_exact(2).filter(|pair| pair[side] == 0).count();
             let often = start.len() / 8 + 1;
             match (zeros(0), zeros(1)) {

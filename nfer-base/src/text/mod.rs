@@ -39,8 +39,8 @@ pub fn folded(text: &str) -> String {
     text.nfkc().filter(is_visible).flat_map(char::to_lowercase).collect()
 }
 
-/// A name without what people and programs vary: the case and the width of letters, and marks at its ends or between
-/// its words.
+/// The letters and digits of a name, [folded]. So `Boot_Start`, `boot-start` and `[BOOTSTART]` have
+/// the same gist.
 pub fn gist(name: &str) -> String {
     folded(name).replace(|c: char| !c.is_alphanumeric(), "")
 }

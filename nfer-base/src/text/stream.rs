@@ -11,13 +11,13 @@ use super::unpack::{Packing, Stream};
 use super::zeros::{WithoutHoles, skip_zeros};
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 
-/// What a file is read as, which settles how far a declared encoding is believed.
+/// What a file is read as. This decides when its contents overrule the encoding that was declared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// A specification or a witness. An encoding is mostly declared for the trace beside it, so
-    /// valid UTF-8 stays UTF-8.
+    /// A specification or a witness. The declared encoding is usually meant for the trace, so text
+    /// that is valid UTF-8 is read as UTF-8 all the same.
     Source,
-    /// A trace, where only a byte-order mark or UTF-16 goes before a declared encoding.
+    /// A trace. Only a byte-order mark or evident UTF-16 overrules the declared encoding.
     Trace,
     /// A raw log: as a trace, but bytes that the encoding does not have are no error.
     Log,
@@ -33,8 +33,8 @@ pub struct Utf8Stream<'a> {
     pub seemed_utf8: Arc<AtomicBool>,
 }
 
-/// Opens the contents of a file, which messages call `name`. If it `is_live`, no line waits
-/// for the next.
+/// Opens the contents of a file, which messages call `name`. If it `is_live`, it is still being
+/// written, so each line is delivered without reading ahead.
 pub fn utf8_stream<'a>(
     name: &str,
     file: impl Read + Send + 'a,
@@ -45,7 +45,9 @@ pub fn utf8_stream<'a>(
     let unreadable = |error| Diagnostic::unreadable(name, &error);
     let (mut rest, _) = unpacked(file).map_err(unreadable)?;
     let mut start = first_bytes(&mut rest, is_live).map_err(unreadable)?;
-    // No encoding starts with so many zeros, and they would pass for UTF-16.
+    // Text never starts with four zero bytes, so this is a hole left by log rotation. It is skipped
+    // first, or it would be mistaken for UTF-16. If nothing follows, one zero is kept so that the
+    // reader reports it.
     if start.starts_with(&[0; 4]) && purpose != Purpose::Source {
         let mut after = BufReader::new(Cursor::new(start).chain(rest));
         let has_text = skip_zeros(&mut after).map_err(unreadable)?;
@@ -83,9 +85,11 @@ pub fn utf8_stream<'a>(
     Ok(Utf8Stream { bytes, encoding: known, seemed_utf8 })
 }
 
-/// The bytes of a file, unpacked if it is compressed, and whether it is. No line waits for the next.
+/// The bytes of a file, unpacked if it is compressed, and whether it is. Finding that out never
+/// waits for more than the first line, so the file may be live.
 pub fn unpacked<'a>(file: impl Read + Send + 'a) -> io::Result<(Stream<'a>, bool)> {
-    // A chain never goes back to the file after its end, where a terminal would wait for more.
+    // Once the file has ended, the chain never reads it again. A terminal would block on such a
+    // read.
     let mut rest = file.chain(io::empty());
     let start = first_bytes(&mut rest, true)?;
     let (packing, bytes) = (Packing::of(&start), Cursor::new(start).chain(rest));
@@ -95,7 +99,7 @@ pub fn unpacked<'a>(file: impl Read + Send + 'a) -> io::Result<(Stream<'a>, bool
     })
 }
 
-/// Enough bytes to tell what a file is.
+/// Enough bytes to tell what a file is. Of a live file, the first line has to do.
 fn first_bytes(stream: &mut impl Read, is_live: bool) -> io::Result<Vec<u8>> {
     const ENOUGH: usize = 256;
     let mut start = Vec::with_capacity(ENOUGH);

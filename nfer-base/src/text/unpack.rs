@@ -21,7 +21,7 @@ pub(super) enum Packing {
 }
 
 impl Packing {
-    /// That of a file that starts with these bytes, if it is compressed.
+    /// The compression of a file that starts with these bytes, if it is compressed.
     pub(super) fn of(start: &[u8]) -> Option<Packing> {
         match start {
             [0x1f, 0x8b, ..] => Some(Packing::Gzip),
@@ -43,9 +43,10 @@ impl Packing {
 
 type Packed<'a> = BufReader<Stream<'a>>;
 
-/// A file may be several that were compressed apart, and then joined.
+/// The decoder of the current *member*. A compressed file may be a concatenation of members that
+/// were compressed separately, as `cat a.gz b.gz` makes.
 enum Member<'a> {
-    /// Before the next one, or the end.
+    /// Between two members, or at either end of the file.
     Next(Packed<'a>),
     Gzip(GzDecoder<Packed<'a>>),
     Zstd(Box<StreamingDecoder<Packed<'a>, FrameDecoder>>),
@@ -101,7 +102,8 @@ impl Unpacked<'_> {
             Packing::Gzip => Member::Gzip(GzDecoder::new(packed)),
             Packing::Xz => Member::Xz(Box::new(XzReader::new(packed, true))),
             Packing::Bzip2 => Member::Bzip2(BzDecoder::new(packed)),
-            // Such a frame holds no data, but a length and then notes for other programs.
+            // A skippable frame: four magic bytes, a 32-bit length, and that many bytes of
+            // metadata.
             Packing::Zstd if matches!(packed.fill_buf()?, [0x50..=0x5f, ..]) => {
                 let mut header = [0; 8];
                 packed.read_exact(&mut header)?;

@@ -8,7 +8,8 @@ use std::io::{self, BufRead, Read};
 /// The longest run of zero bytes that is passed over. An endless one must not hang the reader.
 const MOST_ZEROS: u64 = 16 << 30;
 
-/// How many zeros the bytes start with. They are added to the length of their `run`.
+/// Counts the zeros that the bytes start with, and adds them to `run`, the length of the run so
+/// far. It fails if the run grows too long.
 fn leading_zeros(bytes: &[u8], run: &mut u64) -> io::Result<usize> {
     const BLOCK: [u8; 1024] = [0; 1024];
     let blocks = BLOCK.len() * bytes.chunks(BLOCK.len()).take_while(|it| **it == BLOCK).count();
@@ -32,13 +33,12 @@ pub(super) fn skip_zeros(bytes: &mut impl BufRead) -> io::Result<bool> {
     }
 }
 
-/// A text without the zero bytes at the starts of its lines. A program that goes on writing to a file
-/// that has been emptied leaves as many as the file was long.
+/// A reader that drops holes, which are the zero bytes at the start of a line.
 pub(super) struct WithoutHoles<R> {
     text: R,
     is_at_line_start: bool,
-    /// How many bytes were dropped since the last that was kept. If the text ends so, it has lost
-    /// something, and one zero stays for the reader to complain of.
+    /// How many zeros have been dropped since the last byte that was kept. A text that ends in a
+    /// hole has lost data, so one zero is then passed on for the decoder to report.
     hole: u64,
 }
 

@@ -173,7 +173,7 @@ impl Comparison {
     }
 }
 
-/// Rounding the integer to a real would make 2^53 + 1 equal to 2^53.
+/// Compares without converting the integer to a real, which would make 2^53 + 1 equal to 2^53.
 fn compare_exactly(int: &Int, real: Real) -> Ordering {
     let whole = Int::truncating(real.get()).expect("a real is finite");
     int.cmp(&whole).then(0.0_f64.total_cmp(&(real.get().fract() + 0.0)))

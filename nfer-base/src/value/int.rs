@@ -61,8 +61,9 @@ impl Int {
 
     /// The real nearest to this number times 2^`exponent`, where `exponent` is at least −1074.
     pub(super) fn scaled_to_f64(&self, exponent: i32) -> f64 {
-        // Keep 64 bits, and set the last if any that is cut off is: rounding those to 53 bits
-        // then goes the same way as rounding the whole would.
+        // Keep the top 64 bits, and set the lowest of them if any bit that is cut off is set (a
+        // sticky bit). Rounding these to 53 bits then gives the same result as rounding the whole
+        // number.
         let cut = self.bits().saturating_sub(64);
         let leading = match self.0 {
             Repr::Small(small) => small.unsigned_abs(),
@@ -71,7 +72,8 @@ impl Int {
                 (big.magnitude() >> cut).to_u64().expect("64 bits are left") | u64::from(is_inexact)
             }),
         };
-        // In two halves, since the power alone may be out of range where the product is not.
+        // The power of two is applied in two halves, since it may be out of range although the
+        // product is not.
         let power = (cut.min(4000) as i32 + exponent).min(2000);
         let two_to = |power: i32| f64::from_bits(((1023 + power) as u64) << 52);
         let magnitude = leading as f64 * two_to(power / 2) * two_to(power - power / 2);
@@ -156,7 +158,7 @@ impl Int {
         }
     }
 
-    /// The same number in digits of its own, with none to spare.
+    /// A copy with a buffer of its own that has no spare capacity.
     pub(crate) fn trimmed(&self) -> Int {
         match &self.0 {
             Repr::Big(big) => Int(Repr::Big(Arc::new(BigInt::clone(big)))),
@@ -326,7 +328,8 @@ impl fmt::Debug for Int {
     }
 }
 
-/// The length and the lowest word, which tell most numbers apart in constant time.
+/// The number of bits and the lowest word. This is a constant-time fingerprint that tells most
+/// numbers apart.
 #[inline]
 pub fn sketch(int: &Int) -> (u64, u64) {
     let low = match &int.0 {
@@ -337,7 +340,8 @@ pub fn sketch(int: &Int) -> (u64, u64) {
     (int.bits(), low)
 }
 
-/// The bytes that the number holds outside itself, divided among the other copies of it.
+/// The number's memory on the heap, divided among the clones that share it. A sum over all those
+/// clones then counts that memory about once.
 #[inline]
 pub fn share_of_heap_bytes(int: &Int) -> usize {
     let Repr::Big(big) = &int.0 else { return 0 };

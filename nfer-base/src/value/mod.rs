@@ -40,7 +40,8 @@ pub fn heap_bytes(value: &Value) -> usize {
     }
 }
 
-/// The value that all values equal to this one under `=` share: a whole real becomes an integer.
+/// A normal form in which values that are equal under the language's `=` are identical: a whole
+/// real such as `1.0` becomes an integer.
 pub fn canonical(value: Value) -> Value {
     match value {
         Value::Real(real) if real.get().fract() == 0.0 => {

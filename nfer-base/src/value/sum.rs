@@ -52,7 +52,8 @@ impl ExactSum {
         ExactSum { scaled: &scaled(self) + &scaled(other), fraction_bits, terms, reals }
     }
 
-    /// A number in the sum's own unit, which is first made fine enough for it.
+    /// A number as a multiple of 2^−`fraction_bits`. If it has more bits after the point than that,
+    /// the sum is rescaled first.
     #[inline]
     fn scale(&mut self, value: &Value) -> Option<Int> {
         let real = match value {

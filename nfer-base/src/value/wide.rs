@@ -43,8 +43,8 @@ impl Wide {
     }
 }
 
-/// The product, unless it comes within a bit of overflowing. Counting bits spares the division
-/// that an exact overflow test needs.
+/// The product, or `None` if it might overflow. Counting leading zeros refuses a few products that
+/// would fit, but avoids the division that an exact test needs.
 #[inline]
 pub(super) fn checked_mul(a: I256, b: I256) -> Option<I256> {
     let spare_bits = a.unsigned_abs().leading_zeros() + b.unsigned_abs().leading_zeros();

@@ -27,6 +27,7 @@ impl<'a> Clauses<'_, 'a> {
         }))
     }
 
+    /// The second argument of `percentile`, which must be a constant from 0 to 100.
     fn percent(&mut self, written: &'a tree::Expr) -> Checked<Percent> {
         let is_constant = written.accesses().next().is_none();
         let constant =
@@ -61,6 +62,7 @@ impl<'a> Clauses<'_, 'a> {
 }
 
 impl<'a> Site<'_, '_, 'a> {
+    /// Checks the call of an aggregate and its argument, and adds the aggregate to the rule.
     pub(super) fn check_aggregate(
         &mut self,
         call: AggregateCall,

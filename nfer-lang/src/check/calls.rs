@@ -10,8 +10,8 @@ use super::{Checked, regex};
 use crate::program::{Expr, Function, Network, Percent, Statistic};
 use crate::syntax::tree::{self, Name};
 
-/// Each function's name, its number of arguments, and the kind of its value. Where no function is
-/// given, the last argument is a part of it.
+/// Each function's name, its number of arguments, and the kind of its value. `matches` and
+/// `in_cidr` have no [`Function`] here, since [`call`] builds theirs from the last argument.
 const FUNCTIONS: [(&str, usize, Option<Function>, Kind); 15] = [
     ("abs", 1, Some(Function::Abs), Kind::Number),
     ("min", 2, Some(Function::Min), Kind::Number),
@@ -36,7 +36,7 @@ pub enum AggregateCall {
     Of(Statistic),
     /// `count_if(c)`, which abbreviates `sum(if(c, 1, 0))`.
     CountIf,
-    /// Its second argument is part of the statistic.
+    /// `percentile(x, p)`, whose [`Statistic`] is known only once `p` has been evaluated.
     Percentile,
 }
 

@@ -1,4 +1,7 @@
-//! Brings the keys and timestamps of a nested rule's operands up to where they are read.
+//! Carries the keys and timestamps of a nested rule's operands up to where they are read.
+//!
+//! A flat rule sees only its own two operands. So in `D during (a:A before b:B) where D.id = a.id`,
+//! the hidden rule for the inner part stores `a.id` in its map, and the outer rule reads it there.
 
 use std::collections::BTreeMap;
 
@@ -13,6 +16,7 @@ use crate::syntax::tree::Member;
 /// What the hidden rules of one nested rule store.
 #[derive(Default)]
 pub struct Carried {
+    /// The map of each hidden rule, by the index of its part.
     maps: HashMap<usize, BTreeMap<Symbol, Expr>>,
     /// The answers of [`read`](Self::read), since each costs a walk up the body.
     reads: HashMap<(usize, Member, usize), Expr>,
@@ -23,7 +27,8 @@ pub struct Carried {
 }
 
 impl Carried {
-    /// The expression by which the operator `reader` gets a member of an operand below it.
+    /// The expression by which the operator `reader` gets a key or a timestamp of an operand below
+    /// it. The hidden rules in between are made to store that value.
     pub fn read(
         &mut self,
         shape: &Shape,
@@ -46,8 +51,9 @@ impl Carried {
         let key = carried_key(&self.label(shape, operand), member);
         while holder != reader {
             let (above, side) = shape.parent(holder);
-            // A timestamp that the hidden interval has as its own is read from there, where the
-            // engines index it. Minimality breaks ties by the map, so it is then stored as well.
+            // If the hidden interval starts or ends at this timestamp anyway, it is read from
+            // there, since the engines index endpoints. Under minimality it is stored as well,
+            // because ties are broken by comparing maps.
             let next = match expr {
                 Expr::Time(from, endpoint) if shape.operator(holder).keeps(from, endpoint) => {
                     Expr::Time(side, endpoint)
@@ -64,7 +70,8 @@ impl Carried {
         expr
     }
 
-    /// The same for the rank of an operand's timestamp, which is carried all the way.
+    /// Like [`read`](Self::read), for the rank of an operand's timestamp. A rank is stored by every
+    /// hidden rule on the way.
     pub fn read_rank(
         &mut self,
         shape: &Shape,
@@ -74,7 +81,8 @@ impl Carried {
         let (mut holder, side) = shape.parent(operand);
         let mut expr = Expr::Call(Function::Rank, vec![Expr::Time(side, endpoint)]);
         let time = carried_key(&self.label(shape, operand), &Member::Time(endpoint));
-        // A user's key with a backtick is quoted, so none is carried under this one.
+        // The trailing backtick keeps this apart from the user's keys: `carried_key` quotes any of
+        // them that has a backtick.
         let key: Symbol = format!("{time}`").into();
         while holder != reader {
             let (above, side) = shape.parent(holder);
@@ -86,7 +94,8 @@ impl Carried {
         expr
     }
 
-    /// A label that no other part has. `within` reads even operands that bear the same name.
+    /// A label that no other part has. Two operands may share a label if no expression names them,
+    /// but `within` still reads the timestamps of both.
     fn label(&mut self, shape: &Shape, part: usize) -> Symbol {
         let mut label = shape.label(part);
         while *self.owners.entry(label.clone()).or_insert(part) != part {

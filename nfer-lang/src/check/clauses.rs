@@ -1,4 +1,6 @@
-//! Checks a rule's clauses, and finds the operator that reads each.
+//! Checks a rule's clauses, and finds the *reader* of each expression: the operator whose flat rule
+//! evaluates it. A conjunct of the `where` goes to the lowest operator that has all its operands
+//! below it, and every other clause to the outermost one, the *root*.
 
 use std::collections::BTreeMap;
 
@@ -32,6 +34,7 @@ pub struct Clauses<'c, 'a> {
     pub module: ModuleId,
     pub shape: &'c Shape<'a>,
     pub carried: Carried,
+    /// The different aggregates that the clauses have used so far.
     pub aggregates: Vec<Aggregate>,
     /// The `per` expressions of an `all`, as written and as checked.
     pub shared: Vec<(&'a tree::Expr, Typed)>,
@@ -51,7 +54,7 @@ pub(super) enum Clause {
 }
 
 impl<'a> Clauses<'_, 'a> {
-    /// A conjunct, with the lowest operator that has all its operands below it.
+    /// Checks a conjunct of the `where`, and gives it with the index of its reader.
     pub fn conjunct(&mut self, written: &'a tree::Expr) -> Checked<(usize, Conjunct)> {
         let mut lowest = None;
         for access in written.accesses().filter(|access| !self.shape.is_trace(&access.operand)) {
@@ -83,14 +86,16 @@ impl<'a> Clauses<'_, 'a> {
         Ok(Conjunct::new(typed.expr, written.span.clone(), self.settings.bound.as_ref()))
     }
 
-    /// One of the expressions after `minimal per`, and its rank if it keeps one.
+    /// Checks one of the expressions after `minimal per`. If it has a [rank](Self::rank), that
+    /// follows as a second expression.
     pub fn per(&mut self, written: &'a tree::Expr) -> Checked<Vec<(Expr, Span)>> {
         let expr = self.at_root(written, Clause::Per)?.expr;
         let rank = self.rank(written, &expr)?;
         Ok(std::iter::once(expr).chain(rank).map(|each| (each, written.span.clone())).collect())
     }
 
-    /// In line order, the rank of a `.begin` or an `.end` that stands alone, given its checked form.
+    /// The expression for the rank of a bare `x.begin` or `x.end`, given its checked form `time`.
+    /// Other expressions have no rank, and outside line order none has.
     fn rank(&mut self, written: &tree::Expr, time: &Expr) -> Checked<Option<Expr>> {
         let (Order::Line, ExprKind::Access(access)) =
             (self.constants.time_uses.order, &written.kind)
@@ -116,7 +121,8 @@ impl<'a> Clauses<'_, 'a> {
         Ok(WithinClause { ticks: self.ticks("within", written, 0)?, span: clause.clone() })
     }
 
-    /// The constant number of ticks after a word, which is at least `least`.
+    /// Evaluates the length after `within`, `every` or `gap`. It must be a constant number of
+    /// ticks, and at least `least`.
     fn ticks(&mut self, word: &str, written: &'a tree::Expr, least: i64) -> Checked<Int> {
         let error = |needs: &str| {
             let help = "write a duration such as `30s`, or a whole number of ticks";
@@ -188,7 +194,8 @@ impl<'a> Clauses<'_, 'a> {
         let mut timestamp = |written, clause| {
             let typed = self.at_root(written, Clause::Endpoints)?;
             require(self.source, written, typed.kind, Kind::Number, clause)?;
-            // A timestamp of the rule's own operands keeps its place without being told.
+            // A timestamp of the flat rule's own operands has its rank with it. One that was
+            // carried up or aggregated is a plain number, so its rank is attached.
             Ok::<_, Diagnostic>(match self.rank(written, &typed.expr)? {
                 Some(rank) if !matches!(typed.expr, Expr::Time(..)) => {
                     Expr::Call(Function::Ranked, vec![typed.expr, rank])
@@ -199,6 +206,7 @@ impl<'a> Clauses<'_, 'a> {
         Ok([timestamp(begin, "`begin`")?, timestamp(end, "`end`")?])
     }
 
+    /// Checks an expression that the outermost operator evaluates.
     fn at_root(&mut self, written: &'a tree::Expr, clause: Clause) -> Checked<Typed> {
         lower(
             &mut Site { reader: self.shape.root(), clauses: self, clause, in_aggregate: false },

@@ -1,7 +1,8 @@
 //! The values of constants.
 //!
 //! A constant stands for its expression. Substituting that could take exponential space, so each
-//! is evaluated instead: once as data, which a bound wraps, and if need be once as time.
+//! constant is evaluated instead. Under a bound it may have two values: one with wrapping
+//! arithmetic, for use as data, and an exact one, for use in `within` or `begin … end …`.
 
 use foldhash::HashMap;
 
@@ -20,7 +21,8 @@ use nfer_base::source::{Source, Span};
 use nfer_base::value::{ArithmeticOp, Bound, MAX_NUMBER_BITS, Value};
 use nfer_base::wording::chain;
 
-/// Arithmetic on numbers of up to this many bits costs about as much as reading it.
+/// Numbers of up to this many bits do not count toward `MAX_CONSTANT_WORK`, since arithmetic on
+/// them costs about as much as parsing it.
 const FREE_BITS: u64 = 4096;
 
 pub struct Constants<'a> {
@@ -28,7 +30,8 @@ pub struct Constants<'a> {
     bound: Option<&'a Bound>,
     pub scope: Scope<'a>,
     pub time_uses: TimeUses,
-    /// `None` marks a constant that waits for others.
+    /// The values so far, by the index of the constant. `None` marks one whose evaluation has
+    /// begun, so meeting it again shows a circular definition.
     values: HashMap<(usize, Reduction), Option<Typed>>,
     work: u64,
 }
@@ -70,7 +73,8 @@ impl<'a> Constants<'a> {
         lower(&mut Definition { constants: self, module, reduction: Reduction::Exact }, written)
     }
 
-    /// Evaluates a constant after those that it mentions. A chain of them may be very long.
+    /// Evaluates a constant after those that it mentions. The depth-first search keeps its own
+    /// stack, since a chain of constants may be very long.
     fn evaluate(&mut self, root: usize, reduction: Reduction) -> Checked<Typed> {
         let mut path: Vec<(usize, Vec<usize>)> = Vec::new();
         let mut next = Some(root);
@@ -113,7 +117,7 @@ impl<'a> Constants<'a> {
     }
 }
 
-/// The right-hand side of a constant, whose every operation is done at once.
+/// The context of a constant expression, in which each operation is folded to a literal at once.
 struct Definition<'c, 'a> {
     constants: &'c mut Constants<'a>,
     module: ModuleId,
@@ -172,7 +176,7 @@ impl<'a> Context<'a> for Definition<'_, 'a> {
     }
 }
 
-/// `0 / 0`, since no literal is undefined.
+/// An expression whose value is undefined. No literal is, so it is `0 / 0`.
 fn undefined() -> Expr {
     let zeros = [0, 0].map(|zero| Expr::Literal(zero.into()));
     Expr::Arithmetic(ArithmeticOp::Divide, Reduction::Exact, Box::new(zeros))

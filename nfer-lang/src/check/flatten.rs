@@ -37,6 +37,7 @@ pub struct Flattener<'a> {
 }
 
 impl<'a> Flattener<'a> {
+    /// Checks a written rule, and appends its flat rules.
     pub fn flatten(&mut self, rule: &'a tree::Rule, module: ModuleId, role: Role) -> Checked<()> {
         let shape = &Shape::new(self.source, rule)?;
         let mut clauses = Clauses {
@@ -98,7 +99,7 @@ impl<'a> Flattener<'a> {
                 name: part_names[side],
                 label: shape.label(side),
                 span: match &shape.parts[side].kind {
-                    // The span of the part has the word `all` and its clauses too.
+                    // In an `all`, the part's span also covers the keyword and its clauses.
                     PartKind::Operand { name, .. } if partition.is_some() => name.span.clone(),
                     _ => shape.parts[side].span.clone(),
                 },
@@ -163,7 +164,9 @@ impl<'a> Flattener<'a> {
         Ok(())
     }
 
-    /// No interval excludes itself, but a nested part's intervals are copies under another name.
+    /// Warns of a rule such as `A unless after B unless contain A`. An interval never excludes
+    /// itself, but a nested part makes copies under a hidden name, and the original can exclude its
+    /// copy.
     fn warn_of_copies(&mut self, rule: &Rule) {
         let (Operator::Exclusive(relation) | Operator::Group(relation)) = rule.operator else {
             return;
@@ -185,8 +188,9 @@ impl<'a> Flattener<'a> {
         }
     }
 
-    /// A conjunct about the left operand alone filters it in a group, but in an exclusive rule only
-    /// in the C tool's reading.
+    /// Moves the conjuncts that mention only the left operand into the guard, where they filter it.
+    /// A group always does this, and an exclusive rule only in the C tool's reading. Since the
+    /// readings differ, such a conjunct of an exclusive rule is reported either way.
     fn separate_guard(&mut self, rule: &mut Rule) {
         let is_left_only = |conjunct: &Conjunct| conjunct.expr.only_side() == Some(Side::Left);
         let left = &rule.left.label;

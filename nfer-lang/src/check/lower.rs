@@ -15,9 +15,11 @@ use nfer_base::value::{ArithmeticOp, Comparison, Value};
 pub struct Typed {
     pub expr: Expr,
     pub kind: Kind,
-    /// Whether it mentions a timestamp or a duration, which keeps a bound off the arithmetic above.
+    /// Whether it mentions a timestamp or a duration. If so, a bound does not wrap the arithmetic
+    /// that uses it.
     pub mentions_time: bool,
-    /// Whether its value is a time or a number of ticks, and not one that was scaled.
+    /// Whether its value is measured in ticks, as `b.end - a.end` is and `(b.end - a.end) / 60` is
+    /// not.
     pub is_ticks: bool,
     pub fixed: Fixed,
 }
@@ -34,7 +36,8 @@ impl Typed {
     }
 }
 
-/// The value that an expression has without a bound, if it is a small integer known beforehand.
+/// The value that an expression would have without a bound, if it is a constant integer that fits
+/// an `i64`. The warnings use it, and need to know whether it is written out or computed.
 #[derive(Clone, Copy, Debug)]
 pub enum Fixed {
     No,
@@ -74,7 +77,7 @@ pub trait Context<'a> {
 
     fn aggregate(&mut self, call: AggregateCall, written: &'a tree::Expr) -> Checked<Typed>;
 
-    /// The value of an expression that has one as a whole, whatever its parts would mean alone.
+    /// Lets the context give a whole expression a meaning, so that its parts are not checked.
     fn as_whole(&mut self, _written: &tree::Expr) -> Option<Typed> {
         None
     }
@@ -95,7 +98,8 @@ pub fn lower<'a>(context: &mut impl Context<'a>, root: &'a tree::Expr) -> Checke
         let whole = match calls::as_aggregate(written) {
             Some(call) => Some(context.aggregate(call, written)?),
             None if operands.is_empty() => {
-                // An unknown function is the fault in `avg(b.x)`, and not that `b` stands outside an aggregate.
+                // A call is checked before its arguments. The error for `avg(b.x)` is then that
+                // there is no `avg`, and not that `b` stands outside an aggregate.
                 if let ExprKind::Call(name, arguments) = &written.kind {
                     calls::kind_of(context.source(), name, arguments.len())?;
                 }

@@ -1,4 +1,6 @@
-//! Lowers `minimal per` to a hidden rule for the matches and an `unless contain` among them.
+//! Lowers `minimal per` to two rules. A hidden one makes all the matches. The other is an
+//! `unless contain` among those, which drops a match if a shorter one within it has the same `per`
+//! values.
 
 use nfer_base::interval::{Order, Symbol};
 use nfer_base::source::Span;

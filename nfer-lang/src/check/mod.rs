@@ -1,5 +1,6 @@
-//! From a syntax tree to flat rules: modules loaded, constants substituted, kinds checked and
-//! nesting undone.
+//! From a syntax tree to flat rules: loads the modules, substitutes constants, checks kinds, and
+//! turns each nested rule into rules of at most two operands. This translation is called
+//! *lowering*.
 
 mod aggregates;
 mod calls;
@@ -52,7 +53,7 @@ pub struct Pattern {
 pub enum Expecting {
     /// None, as for every command but `gate` and `test`.
     Nothing,
-    /// Those outside the tests.
+    /// Those that stand outside every `test`.
     Gate,
     /// Those of the test with this number.
     Test(usize),
@@ -63,7 +64,8 @@ pub enum Expecting {
 pub struct Expectation {
     /// How many intervals it asks for.
     pub quantity: Quantity,
-    /// An `all` whose one group has the intervals that meet its `where`.
+    /// The hidden `all` that counts for it. Its one group holds the intervals that meet the
+    /// `where`.
     pub rule: RuleId,
 }
 
@@ -77,7 +79,8 @@ pub struct Items {
     pub tests: Vec<TestHead>,
 }
 
-/// The flat rules and the other items of the loaded modules, in the order of the file.
+/// The flat rules and the other items of the loaded modules, in the order of the file. The rules
+/// are lowered for a trace in this `order`, and with this `clock` if it is known yet.
 pub fn check(
     file: &File,
     settings: &Settings,
@@ -126,7 +129,8 @@ pub fn check(
         expected.extend(chosen.flat_map(|list| list.0).map(|expectation| (id, expectation)));
         items.tests.extend(module.tests.iter().map(|test| test.head.clone()));
     }
-    // These come last, so that the user's rules and names have the same numbers with them and without.
+    // Expectations are lowered last, so that adding them does not renumber the user's rules and
+    // names.
     for (id, &tree::Expectation { quantity, ref rule }) in expected {
         items.expectations.push(Expectation { quantity, rule: RuleId(flattener.rules.len()) });
         flattener.flatten(rule, id, Role::Expectation)?;

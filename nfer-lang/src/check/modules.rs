@@ -19,7 +19,8 @@ pub struct ModuleId(usize);
 pub struct Modules<'a> {
     all: &'a [Module],
     imports: Vec<Vec<ModuleId>>,
-    /// For a loaded module, the times between which it was being loaded.
+    /// For each loaded module, when the depth-first search of imports entered it and left it. The
+    /// clock counts the modules entered.
     loading: Vec<Option<Range<usize>>>,
     loud: Vec<bool>,
 }
@@ -47,7 +48,7 @@ impl<'a> Modules<'a> {
         };
         modules.follow_imports(source, &directory, root)?;
         modules.mark_loud(root);
-        // Whoever chooses a module knows that there are others, so it is only a lint then.
+        // A user who chooses a module knows that there are others, so this is then only a lint.
         let findings = if chosen.is_some() { &mut notes.remarks } else { &mut notes.warnings };
         let unloaded = all.iter().zip(&modules.loading).filter(|(_, loading)| loading.is_none());
         for name in unloaded.filter_map(|(module, _)| module.name.as_ref()) {
@@ -123,8 +124,9 @@ impl<'a> Modules<'a> {
         &self.imports[id.0]
     }
 
-    /// Whether loading one module brought in the other. If so it imports it, perhaps through
-    /// others; if not, it still may.
+    /// Whether the search of imports first reached `other` through `importer`, or they are the
+    /// same. This is a constant-time test that it is imported, directly or not. `false` proves
+    /// nothing, since another importer may have reached it earlier.
     pub fn brought_in(&self, importer: ModuleId, other: ModuleId) -> bool {
         let times = self.loading[importer.0].as_ref().zip(self.loading[other.0].as_ref());
         times.is_some_and(|(outer, inner)| outer.contains(&inner.start))

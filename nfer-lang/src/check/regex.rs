@@ -37,7 +37,8 @@ pub fn compile(source: &Source, text: &str, span: &Span) -> Checked<Regex> {
     })
 }
 
-/// Where an offset of a string's text lies in the string as written, if that is plain to see.
+/// Maps an offset in a string's value to one in the string as it is written, with its quotes and
+/// escapes. It gives `None` unless the only escapes are those of quotes and backslashes.
 fn written_offset(written: &str, text: &str, offset: usize) -> Option<usize> {
     let spell = |text: &str| match written.starts_with('\'') {
         true => text.replace('\'', "''"),

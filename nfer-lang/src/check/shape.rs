@@ -1,4 +1,6 @@
 //! A rule's body as a tree: what lies above each part, and which operand a name means.
+//!
+//! A *part* is a node of the tree, so either an operand or an operator with its two sides.
 
 use foldhash::HashMap;
 
@@ -11,11 +13,13 @@ use nfer_base::source::Source;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::wording::{excerpt, list};
 
-/// Parts are known by their index in the body, so a part's is less than its parent's.
+/// The tree of one rule. Parts are numbered in post-order, so each comes before its parent and the
+/// root is last.
 pub struct Shape<'a> {
     source: &'a Source,
     pub parts: &'a [Part],
-    /// Whether the rule is an `all`. Its lone operand is then grouped, and on its own right side.
+    /// Whether the rule is an `all`. Its one part then counts both as the operator and as the
+    /// grouped operand on that operator's right side.
     is_all: bool,
     parents: Vec<Option<(usize, Side)>>,
     /// For each part, the nearest `unless` or `group` that has it on its right.
@@ -117,7 +121,8 @@ impl<'a> Shape<'a> {
         one
     }
 
-    /// Whether two parts make the same intervals, but for what conditions and `unless` take away.
+    /// Whether two parts apply the same operators to the same names, if conditions and `unless` are
+    /// ignored. If so, they may make the same intervals.
     pub fn are_alike(&self, one: usize, other: usize) -> bool {
         let unfiltered = |mut part: usize| loop {
             match &self.parts[part].kind {
@@ -147,7 +152,7 @@ impl<'a> Shape<'a> {
         self.is_built_in(name, "trace")
     }
 
-    /// An operand that goes by such a word wins.
+    /// Whether a name is the built-in `word`. An operand with that name or alias shadows it.
     fn is_built_in(&self, name: &Name, word: &str) -> bool {
         *name.text == *word && !self.labelled.contains_key(word) && !self.aliased.contains_key(word)
     }

@@ -14,7 +14,7 @@ use crate::syntax::limits::MAX_CARRIED;
 use crate::syntax::tree::{self, Access, ExprKind, Member, Name};
 use crate::syntax::{backticked, quote_name};
 
-/// One expression's place in its rule.
+/// Where an expression stands in its rule.
 pub(super) struct Site<'p, 'c, 'a> {
     pub clauses: &'p mut Clauses<'c, 'a>,
     /// The operator whose flat rule evaluates the expression.
@@ -25,7 +25,8 @@ pub(super) struct Site<'p, 'c, 'a> {
 }
 
 impl Site<'_, '_, '_> {
-    /// Whether the clause says which intervals are in a group, and so comes before there is one.
+    /// Whether the clause decides which intervals are in a group, and so is evaluated before the
+    /// group exists.
     pub fn forms_groups(&self) -> bool {
         matches!(self.clause, Clause::Where | Clause::Partition)
     }
@@ -35,7 +36,7 @@ impl Site<'_, '_, '_> {
         self.in_aggregate || self.forms_groups()
     }
 
-    /// `this` and `trace` have two timestamps, and no keys.
+    /// An access to `this` or `trace`. Both have a `begin` and an `end`, and no keys.
     fn built_in(&mut self, Access { operand, member, .. }: &Access, span: &Span) -> Checked<Typed> {
         let refuse =
             |message, help| Err(self.source().error(span.clone(), message).with_help(help));
@@ -57,8 +58,9 @@ impl Site<'_, '_, '_> {
         }
     }
 
-    /// An excluded operand exists only within the test of its `unless`, and a grouped one also
-    /// within an aggregate.
+    /// Refuses an operand that stands for no single interval here. One on the right of an `unless`
+    /// can be used only in that operator's `where`. A grouped one can be used where the group is
+    /// formed, and inside an aggregate.
     fn check_exclusion(&self, operand: usize, name: &Name) -> Checked<()> {
         let (fault, help) = match (self.clauses.shape.excluded_by(operand), self.clause) {
             (None, _) => return Ok(()),
@@ -144,7 +146,8 @@ impl<'a> Context<'a> for Site<'_, '_, 'a> {
         self.check_aggregate(call, written)
     }
 
-    /// The members of an `all`'s group agree on each `per` expression, so the first one's value serves.
+    /// An expression that repeats one after the `per` of an `all` has the same value for every
+    /// member of a group, so it becomes `first(…)` of that expression.
     fn as_whole(&mut self, written: &tree::Expr) -> Option<Typed> {
         let mut shared = self.clauses.shared.iter().filter(|_| !self.is_of_member());
         let (_, typed) = shared

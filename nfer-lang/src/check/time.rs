@@ -17,7 +17,8 @@ use crate::program::{
 use crate::syntax::duration::Duration;
 use crate::syntax::tree::{Member, PartKind};
 
-/// A duration as a number of ticks.
+/// A duration as a number of ticks. Until the trace's clock is known, a tick counts as a
+/// nanosecond.
 pub fn ticks(
     source: &Source,
     uses: &mut TimeUses,
@@ -110,6 +111,8 @@ impl WithinClause {
             conditions
                 .extend(outermost(End).into_iter().map(|end| self.conjunct(start.clone(), end)));
         }
+        // A nested `slice` is shorter than its operands, so limiting the two sides is not enough.
+        // The earliest start and the latest end of all the operands are limited as well.
         if let parts @ [_, _, _, ..] = &covering_parts(shape)[..] {
             let mut each = |at| {
                 let read =

@@ -22,7 +22,8 @@ pub fn bare_ticks(written: &tree::Expr, operands: &[Typed]) -> Option<(i64, Span
     })
 }
 
-/// Arithmetic on constants that the bound wraps, although its result is used as time.
+/// Warns of arithmetic on constants that the bound wraps although it is used as time, such as the
+/// `5 * 60` in `x.end - x.begin < 5 * 60`.
 pub fn wrapped_time(
     source: &Source,
     bound: &Bound,
@@ -46,7 +47,8 @@ pub fn wrapped_time(
     }
 }
 
-/// A comparison of data with a literal that no integer under the bound meets.
+/// Warns of a comparison that no integer under the bound meets, such as `x.v > 12` with a bound of
+/// 10.
 pub fn beyond_bound(
     source: &Source,
     bound: &Bound,
@@ -81,7 +83,8 @@ pub fn beyond_bound(
     }
 }
 
-/// Minimality in a rule that joins by key, since it also compares intervals of different keys.
+/// Warns of minimality in a rule that joins by key, since it compares intervals of different keys
+/// too.
 pub fn minimality_across_keys(source: &Source, rules: &[Rule], warnings: &mut Findings) {
     let reads_key = |side: &Expr| side.descendants().any(|part| matches!(part, Expr::Field(..)));
     let joins_by_key = |equality: &Across| equality.sides.iter().all(reads_key);
@@ -103,7 +106,8 @@ pub fn minimality_across_keys(source: &Source, rules: &[Rule], warnings: &mut Fi
     }
 }
 
-/// Minimality in an `all` with `per`, which would keep one key's result for each window.
+/// Warns of minimality in an `all` with `per`, which would keep only one key's result for each
+/// window.
 pub fn minimality_across_groups(source: &Source, body: &Span, warnings: &mut Findings) {
     warnings.add(|| {
         source.warning(body.clone(), "this rule groups by key, but minimality ignores keys").with_help(
@@ -112,7 +116,7 @@ pub fn minimality_across_groups(source: &Source, body: &Span, warnings: &mut Fin
     });
 }
 
-/// `percentile(x, 0.95)`, which many other tools would take for the 95th.
+/// Warns of `percentile(x, 0.95)`, which many other tools would take for the 95th.
 pub fn share_as_percent(source: &Source, percent: f64, span: &Span, warnings: &mut Findings) {
     if (0.5..1.0).contains(&percent) {
         warnings.add(|| {

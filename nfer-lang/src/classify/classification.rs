@@ -74,8 +74,8 @@ impl Classification {
         }
     }
 
-    /// Whether [`theorem`](Self::theorem) speaks of these rules. It does not if they use `group` or `all`,
-    /// unless they are undecidable without it.
+    /// Whether [`theorem`](Self::theorem) applies to these rules. It does not if they use `group`
+    /// or `all`, unless they are undecidable even without those.
     pub fn is_covered(&self) -> bool {
         self.fragment == Fragment::CyclicInfinite
             || !self.extensions().iter().any(|it| it.aggregates())

@@ -51,7 +51,7 @@ pub struct Cycle {
 }
 
 impl Cycle {
-    /// A cyclic component, with a shortest way round that passes one of its rules.
+    /// Describes a cyclic component. Its path is a shortest cycle through the rule `start`.
     pub(crate) fn through(program: &Program, component: &Component, start: RuleId) -> Cycle {
         let written = |ids: &[RuleId]| {
             let own = ids.iter().filter(|&&id| !program.rule(id).is_hidden());

@@ -29,7 +29,8 @@ pub enum Extension {
 }
 
 impl Extension {
-    /// The word that JSON uses: `begin-end`, `also`, `reals`, `functions`, `relations`, `group` or `all`.
+    /// The word that JSON uses: `begin-end`, `also`, `reals`, `functions`, `relations`, `group` or
+    /// `all`.
     pub fn name(self) -> &'static str {
         match self {
             Extension::Endpoints => "begin-end",
@@ -56,7 +57,7 @@ impl Extension {
         }
     }
 
-    /// Whether it puts the rules outside the paper's theorems.
+    /// Whether it is one of the forms that aggregate, which the paper's theorems do not cover.
     pub(super) fn aggregates(self) -> bool {
         matches!(self, Extension::Group | Extension::All)
     }
@@ -97,7 +98,8 @@ pub fn extensions_of(rules: &[Rule]) -> Vec<Extension> {
         .collect()
 }
 
-/// A rule on a cycle that no bound can stop, and the extension that makes it so.
+/// Finds a *runaway* rule: one on a cycle that can make new intervals for ever even under a bound.
+/// It comes with the extension that allows that.
 pub fn runaway(program: &Program, components: &[&Component]) -> Option<(RuleId, Extension)> {
     let cyclic = || components.iter().filter(|part| part.cyclic).flat_map(|part| &part.rules);
     let endless_data = |id: RuleId| {

@@ -127,7 +127,8 @@ impl Facts {
         }
     }
 
-    /// What puts the specification outside a fragment, unless that is its tightest.
+    /// The error that says why the specification is outside a fragment, if it is. The caller must
+    /// ignore this for the tightest fragment, where a runaway rule is no obstacle.
     pub fn obstacle(&self, fragment: Fragment) -> Option<Diagnostic> {
         let outside = |cause: &str| format!("the specification is not `{fragment}`: {cause}");
         let at = |rule: &RuleRef, cause: String, help: &str| {

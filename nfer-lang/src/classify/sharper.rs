@@ -22,7 +22,8 @@ impl Sharper {
     pub(super) fn of(program: &Program, fragment: Fragment) -> Option<Sharper> {
         let extensions = extensions_of(program.rules());
         let is_data_free = |rule: &Rule| rule.map.is_empty() && rule.condition.is_empty();
-        // The other relations of `unless` are one more test on timestamps, as in the paper's own bounds.
+        // A further relation after `unless` is only another test on timestamps, so it changes no
+        // complexity.
         let is_covered = extensions.iter().all(|&it| it == Extension::Relations);
         match fragment {
             _ if !is_covered => None,

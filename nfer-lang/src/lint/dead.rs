@@ -20,7 +20,7 @@ pub fn report(program: &Program, findings: &mut Findings) {
         let starved = component.rules.iter().filter_map(|&id| {
             Some((id, needed(program.rule(id)).find(|operand| is_missing(operand.name))?))
         });
-        // The rules of a cycle all wait for one another, so one of them speaks for the rest.
+        // In a cycle that never starts every rule lacks an operand, so only the first is reported.
         for (id, operand) in starved.take(if is_unstarted { 1 } else { usize::MAX }) {
             findings.add(|| {
                 let name = names.text(operand.name);
@@ -47,7 +47,8 @@ fn needed(rule: &Rule) -> impl Iterator<Item = &Operand> {
     rule.operands().take(if rule.is_monotone() { 2 } else { 1 })
 }
 
-/// Reports conditions that cannot hold, and says whether the rule makes nothing of any operands.
+/// Reports conditions that cannot hold, and says whether they keep the rule from ever making a
+/// result.
 fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
     let (source, bound) = (program.source(), program.bound());
     let mut add = |span: &Span, effect: &str, cause: &str| {
@@ -59,7 +60,7 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
             })
         });
     };
-    // What a duration comes to depends on the trace.
+    // Conditions with a duration are skipped, since its number of ticks depends on the trace.
     let durations = &program.time_uses().durations;
     let has_no_duration = |conjunct: &&Conjunct| {
         let next = durations.partition_point(|span| span.start < conjunct.span.start);
@@ -67,7 +68,8 @@ fn is_futile(program: &Program, rule: &Rule, findings: &mut Findings) -> bool {
     };
     let mut obstacle =
         impossible(program, rule.operator, rule.condition.iter().filter(has_no_duration));
-    // An `all` makes nothing of an empty group.
+    // An `unless` or a `group` still makes results if its `where` cannot hold, so its guard and its
+    // `having` decide. An `all` does not, since it has no empty groups.
     if !rule.is_monotone() && (!rule.is_all() || obstacle.is_none()) {
         if let Some((conjunct, cause)) = obstacle {
             let effect = match rule.is_group() {

@@ -1,4 +1,5 @@
-//! Recognises conditions that no pair of intervals can meet. It may miss one, but never errs.
+//! Recognises conditions that no pair of intervals can meet. It may miss one, but every one that it
+//! reports is impossible.
 
 use std::cmp::Ordering;
 
@@ -60,7 +61,8 @@ fn may_be(truth: bool, expr: &Expr, bound: Option<&Bound>) -> bool {
     }
 }
 
-/// The value, perhaps undefined, of arithmetic or a comparison that depends on no operand.
+/// Constant folding of arithmetic and comparisons. It gives `None` if the value is not known, and
+/// `Some(None)` if it is known to be undefined.
 pub fn fold(expr: &Expr, bound: Option<&Bound>) -> Option<Option<Value>> {
     let value = match expr {
         Expr::Literal(value) => Some(value.clone()),
@@ -79,7 +81,8 @@ pub fn fold(expr: &Expr, bound: Option<&Bound>) -> Option<Option<Value>> {
     value.iter().all(|value| heap_bytes(value) <= MAX_FOLDED_BYTES).then_some(value)
 }
 
-/// The pairs of periods that an operator accepts. Four ticks give four timestamps every order.
+/// The pairs of periods within four ticks that an operator accepts. That is enough to put the four
+/// timestamps in every possible order.
 fn placements_of(operator: Operator, order: Order) -> Vec<[Period; 2]> {
     let ranks = if order == Order::Line { 4 } else { 1 };
     let places =
@@ -96,16 +99,17 @@ fn placements_of(operator: Operator, order: Order) -> Vec<[Period; 2]> {
     accepted.map(|pair| pair.map(Period::times)).collect()
 }
 
-/// What comparisons with constants leave of one key or timestamp, which may be a real.
+/// The values that one key or timestamp may still have after some comparisons with constants. They
+/// need not be integers, so `x > 1 & x < 2` is possible.
 #[derive(Default)]
 struct Range {
     equal: Option<Value>,
-    /// The tightest limit on each side, and the latest value ruled out.
+    /// The tightest lower limit, the tightest upper limit, and a value that `!=` rules out.
     limits: [Option<(Comparison, Value)>; 3],
 }
 
 impl Range {
-    /// Takes a comparison in, and says whether a value may still meet them all.
+    /// Adds a comparison, and says whether some value may still meet all of them.
     fn narrow(&mut self, comparison: Comparison, value: Value) -> bool {
         let meets = |value: &Value, (comparison, limit): &(Comparison, Value)| {
             comparison.apply(value, limit) == Some(true)

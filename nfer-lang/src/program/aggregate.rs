@@ -22,9 +22,11 @@ pub enum Statistic {
     Max,
     /// The least of the numbers that at least this share of them do not exceed.
     Percentile(Percent),
-    /// The value of the member that starts first, then ends first, and then has the least value.
+    /// The value of the member that starts first. Ties go to the earlier end, and then to the
+    /// lesser value.
     First,
-    /// The same from the other end.
+    /// The value of the member that starts last. Ties go to the later end, and then to the greater
+    /// value.
     Last,
 }
 
@@ -40,8 +42,8 @@ impl Statistic {
     }
 }
 
-/// A share in billionths of a percent. It is an integer so that 99.9% of 1,000 numbers are exactly 999:
-/// the real nearest to 99.9 is a little more, and would round up to 1,000.
+/// A share in billionths of a percent. It is an integer so that 99.9% of 1,000 numbers are exactly
+/// 999: the real nearest to 99.9 is a little more, and would round up to 1,000.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Percent(u64);
 
@@ -75,7 +77,8 @@ impl Expr {
 pub struct Aggregate {
     /// What it computes.
     pub statistic: Statistic,
-    /// What it computes that of, with a member as the right operand; for `count`, `true`.
+    /// The expression that is evaluated for each member, with the member as the right operand. For
+    /// `count` it is `true`.
     pub argument: Expr,
     /// Where it is first written.
     pub span: Span,

@@ -22,7 +22,7 @@ pub struct Conjunct {
     pub form: Form,
 }
 
-/// The kinds of condition that readers of a rule treat in a way of their own.
+/// The kinds of condition that engines, lints and explanations treat specially.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Form {
     /// A comparison with one operand on each side.
@@ -31,7 +31,7 @@ pub enum Form {
     AnyEqual(Vec<Across>),
     /// A `within`, or one of the conditions that it stands for.
     Within(Box<Within>),
-    /// The operands' periods differ, in this order.
+    /// The operands' periods differ, as [`Expr::periods_differ`] says it for this [`Order`].
     PeriodsDiffer(Order),
     /// Any other.
     Other,
@@ -133,7 +133,8 @@ impl Expr {
         Expr::Or(vec![Expr::compare(a, Comparison::Equal, b), neither])
     }
 
-    /// `left.begin != right.begin | left.end != right.end`, and in line order the same of their ranks.
+    /// `left.begin != right.begin | left.end != right.end`. In line order the ranks are compared
+    /// too.
     pub fn periods_differ(order: Order) -> Expr {
         let times = [Endpoint::Start, Endpoint::End]
             .map(|at| [Side::Left, Side::Right].map(|side| Expr::Time(side, at)));

@@ -16,8 +16,8 @@ pub struct Difference {
     pub most: i128,
 }
 
-/// All the bounds on differences that some constraints imply, given that no interval ends before
-/// it starts.
+/// A difference-bound matrix: all the bounds that some constraints imply, given that no interval
+/// ends before it starts. The entry `[from][to]` bounds `to − from`.
 #[derive(Clone, Copy, Debug)]
 pub struct Zone([[Option<i128>; 4]; 4]);
 

@@ -1,9 +1,9 @@
 //! Solves a condition for the time between two timestamps: `(b.begin - a.end) / 2 < 2` holds just
 //! when that time is at most 3.
 //!
-//! A condition on one difference is cut into stretches on which it does not change. The cuts are
-//! found by bisection, with the evaluator that defines the language, so truncation and the rounding
-//! of reals need no rules of their own here.
+//! The range of that difference is cut into *stretches*. On a stretch a condition keeps its truth
+//! value, and a number is monotone. The cuts are found by bisection, with the evaluator that
+//! defines the language, so truncation and the rounding of reals need no rules of their own here.
 
 use std::cmp::Ordering;
 
@@ -17,10 +17,11 @@ use super::function::Function;
 
 /// No two timestamps are further apart.
 const FURTHEST: i128 = u64::MAX as i128;
-/// A condition with more parts than this, or with a wider number, would be slow to solve.
+/// A condition is left unsolved if it has more subexpressions than this, or an integer of more than
+/// [`MOST_BITS`], since solving it would be slow.
 const MOST_PARTS: usize = 200;
 const MOST_BITS: u64 = 128;
-/// So would one with more stretches, which each `abs` may double.
+/// It is also left unsolved if it has more stretches than this. Each `abs` may double their number.
 const MOST_STRETCHES: usize = 64;
 /// Adding a real to a timestamp rounds it, by less than this even near 2^64.
 const ROUNDING: i128 = 1 << 13;
@@ -30,12 +31,12 @@ const ROUNDING: i128 = 1 << 13;
 pub struct Durations {
     /// The bounds that hold whenever the condition does.
     pub bounds: Vec<Difference>,
-    /// Whether the condition says no more than that.
+    /// Whether the converse is true too, so that the bounds can replace the condition.
     pub is_exact: bool,
 }
 
 impl Durations {
-    /// The bounds of a condition. They are none, and not exact, if it cannot be solved.
+    /// The bounds that a condition implies. If it cannot be solved, there are none.
     pub fn of(condition: &Expr, bound: Option<&Bound>) -> Durations {
         if !has_time(condition) || !is_small(condition) || condition.mentions_trace() {
             return Durations::default();
@@ -64,7 +65,8 @@ impl Durations {
         Durations { bounds: hull.iter().flat_map(Zone::bounds).collect(), is_exact: false }
     }
 
-    /// Takes `max(a.end, b.end)` to be each of its timestamps in turn, and likewise a `min`.
+    /// Splits into cases on a `max(a.end, b.end)` or a `min`: one case for each timestamp that it
+    /// may equal.
     fn by_extremes(condition: &Expr, bound: Option<&Bound>) -> Option<Durations> {
         let extremes = Vec::from_iter(condition.descendants().filter_map(|part| match part {
             Expr::Call(which @ (Function::Min | Function::Max), times)
@@ -74,7 +76,7 @@ impl Durations {
             }
             _ => None,
         }));
-        // Each one doubles the cases.
+        // Each call doubles the number of cases, so at most two are split.
         let &(call, which, [a, b]) = extremes.first().filter(|_| extremes.len() <= 2)?;
         Some(Durations::any([(a, b), (b, a)].into_iter().map(|(taken, other)| {
             let case =
@@ -86,8 +88,8 @@ impl Durations {
         })))
     }
 
-    /// For a condition that depends only on the time between two timestamps: the longest time,
-    /// either way, that it can tell from all longer ones.
+    /// For a condition that depends only on the difference of two timestamps, a number `h` such
+    /// that its truth is the same for all differences above `h`, and the same for all below `−h`.
     pub fn horizon(condition: &Expr, bound: Option<&Bound>) -> Option<i128> {
         let gap =
             Distance::of(condition, bound).filter(|gap| is_small(condition) && !gap.is_rounded)?;
@@ -111,11 +113,13 @@ struct Distance<'a> {
     from: Timestamp,
     to: Timestamp,
     bound: Option<&'a Bound>,
-    /// The condition is like `b.begin < a.end + 2.5`, whose cut moves a little as the times grow.
+    /// Whether the condition is like `b.begin < a.end + 2.5`. That sum is rounded more coarsely for
+    /// later times, so the bounds are widened by [`ROUNDING`].
     is_rounded: bool,
 }
 
-/// Operands whose timestamp `to` lies so many ticks after all others.
+/// Made-up operands in which this timestamp lies so many ticks after the other three, or before
+/// them if the number is negative.
 struct Apart(Timestamp, i128);
 
 impl Operands for Apart {
@@ -156,6 +160,7 @@ impl<'a> Distance<'a> {
         expr.evaluate(&Apart(self.to, ticks), self.bound).ok()?
     }
 
+    /// The bounds from the first to the last stretch on which the condition holds.
     fn solve(&self, condition: &Expr) -> Option<Durations> {
         let firsts = self.stretches(condition)?;
         let holds = |&first: &i128| self.value(condition, first) == Some(Value::Bool(true));
@@ -169,8 +174,8 @@ impl<'a> Distance<'a> {
         Some(Durations { bounds: at_most.into_iter().chain(at_least).collect(), is_exact })
     }
 
-    /// The first gap of each stretch on which a truth value stays the same, or on which a number
-    /// only rises or only falls.
+    /// The least difference in each of the expression's stretches, in ascending order. It is `None`
+    /// if they cannot be found.
     fn stretches(&self, expr: &Expr) -> Option<Vec<i128>> {
         let varying = Vec::from_iter(expr.children().iter().filter(|child| has_time(child)));
         let whole = || vec![-FURTHEST];
@@ -194,7 +199,8 @@ impl<'a> Distance<'a> {
                 self.stretches(one)
             }
             (Expr::Call(Function::Int | Function::Real, _), [one]) => self.stretches(one),
-            // Where it passes a constant it may turn from a real to an integer, which `/` then truncates.
+            // A `min` or `max` is monotone, but is still cut where its argument crosses a constant.
+            // There it may turn from a real to an integer, which `/` then truncates.
             (Expr::Call(Function::Min | Function::Max, all), [one]) => {
                 let mut constants = all.iter().filter(|each| !has_time(each));
                 constants.try_fold(self.stretches(one)?, |firsts, constant| {
@@ -215,8 +221,9 @@ impl<'a> Distance<'a> {
         }
     }
 
-    /// For integer arithmetic that is linear in the timestamps: by how much it grows when all of
-    /// them grow by 1. At 0, only their difference matters.
+    /// The sum of the timestamps' coefficients, if the expression is linear and has only integers.
+    /// It is 0 for `b.begin - a.end`, and 0 means that only the difference of the timestamps
+    /// matters.
     fn coefficient_sum(&self, expr: &Expr) -> Option<i128> {
         let constant = |expr: &Expr| match (!has_time(expr)).then(|| self.value(expr, 0))?? {
             Value::Int(int) => Some(int),
@@ -231,7 +238,7 @@ impl<'a> Distance<'a> {
                 match op {
                     Add => a.checked_add(b),
                     Subtract => a.checked_sub(b),
-                    // One factor is a constant, whose coefficient_sum is 0.
+                    // One factor must be a constant. Its sum is 0, so `a + b` is the other's.
                     Multiply => a
                         .checked_add(b)?
                         .checked_mul(pair.iter().find_map(constant)?.to_i64()?.into()),
@@ -246,8 +253,8 @@ impl<'a> Distance<'a> {
         reduction == Reduction::Exact || self.bound.is_none()
     }
 
-    /// Cuts stretches wherever the order of two numbers changes. On each stretch, their difference must
-    /// only rise or only fall.
+    /// Cuts stretches further, wherever the order of `a` and `b` changes. On each of the given
+    /// stretches, `a − b` must be monotone.
     fn cut(&self, firsts: Vec<i128>, a: &Expr, b: &Expr) -> Option<Vec<i128>> {
         let order = |ticks| {
             let (a, b) = (self.value(a, ticks)?, self.value(b, ticks)?);
@@ -266,7 +273,7 @@ impl<'a> Distance<'a> {
     }
 }
 
-/// The first gap after `low`, and at most `high`, whose order is not that of `low`.
+/// Finds by bisection the first difference in `low + 1..=high` whose order is not that of `low`.
 fn first_change(
     mut low: i128,
     mut high: i128,

@@ -77,8 +77,8 @@ pub enum Expr {
     Call(Function, Vec<Expr>),
     /// The value of the rule's aggregate with this index. It mentions neither operand.
     Aggregate(usize),
-    /// `trace.begin` or `trace.end`, where the trace is not known yet. In rules that a whole trace has
-    /// timed it is a literal, so only a monitor evaluates this.
+    /// `trace.begin` or `trace.end`, while the trace's span is unknown. For a complete trace it is
+    /// lowered to a literal, so only a monitor meets this.
     Trace(Endpoint),
 }
 
@@ -141,7 +141,7 @@ impl Expr {
             .any(|expr| matches!(expr, Expr::Field(s, _) | Expr::Time(s, _) if *s == side))
     }
 
-    /// Whether the expression waits for the trace's span.
+    /// Whether the expression has a `trace.begin` or a `trace.end` that is not known yet.
     pub fn mentions_trace(&self) -> bool {
         self.descendants().any(|expr| matches!(expr, Expr::Trace(_)))
     }
@@ -155,7 +155,7 @@ impl Expr {
         }
     }
 
-    /// A copy in which each largest part that has a replacement is replaced.
+    /// A copy with subexpressions replaced from the top down. A replacement is not searched again.
     #[must_use]
     pub fn replacing(&self, replacement: &impl Fn(&Expr) -> Option<Expr>) -> Expr {
         let both =
@@ -237,7 +237,8 @@ impl Expr {
         }
     }
 
-    /// The rank that this expression keeps as a rule's own `begin` or `end`, unless it is computed.
+    /// The expression for the rank that this one has as a rule's own `begin` or `end`. A computed
+    /// time such as `a.end + 1` has none.
     pub fn rank(&self) -> Option<Expr> {
         match self {
             Expr::Time(..) => Some(Expr::Call(Function::Rank, vec![self.clone()])),
@@ -274,7 +275,7 @@ impl Expr {
 }
 
 impl Reduction {
-    /// The value as an operation or a map of this kind leaves it.
+    /// Reduces an integer modulo the bound, if there is one and this is [`Wraps`](Self::Wraps).
     #[inline]
     pub fn apply(self, value: Value, bound: Option<&Bound>) -> Value {
         match (self, value, bound) {

@@ -42,10 +42,11 @@ pub enum Function {
     Real,
     /// `text(x)`
     Text,
-    /// The rank of the place that its argument stands for: a timestamp, or the `min` or `max` of some.
-    /// Only lowering writes this and the next, and only in line order.
+    /// The rank of its argument, which is a timestamp or the `min` or `max` of some. Users cannot
+    /// write this or [`Ranked`](Self::Ranked): lowering adds them in line order.
     Rank,
-    /// `Ranked(time, rank)` has the value of `time`. As a rule's own `begin` or `end`, it keeps that rank.
+    /// `Ranked(time, rank)` has the value of `time`. As a rule's own `begin` or `end`, it also
+    /// gives that endpoint the rank.
     Ranked,
 }
 
@@ -89,7 +90,7 @@ impl Network {
         self.0.network()
     }
 
-    /// Whether it has the address that a text spells, if that spells one.
+    /// Whether an address is in the network, or `None` if the text is not an address.
     fn has(self, text: &str) -> Option<bool> {
         let address: IpAddr = match text.split_once('%') {
             Some((address, _interface)) => IpAddr::V6(address.parse().ok()?),
@@ -154,8 +155,8 @@ pub fn is_number(value: &Value) -> bool {
     matches!(value, Value::Int(_) | Value::Real(_))
 }
 
-/// Orders numbers so that the least is the minimum, or else the maximum. Of an integer and a real
-/// that are equal, the integer comes first either way.
+/// Orders numbers from the least, or from the `greatest`. Of an integer and a real that are equal,
+/// the integer comes first either way.
 pub fn extreme_first(greatest: bool, a: &Value, b: &Value) -> Ordering {
     let precedes = if greatest { Comparison::Greater } else { Comparison::Less };
     precedes.apply(b, a).cmp(&precedes.apply(a, b)).then_with(|| a.cmp(b))

@@ -1,9 +1,13 @@
-//! Whether rules *split by a key*: whether the events can be dealt into parts by the value of a key, so
-//! that the results of the parts add up to those of the whole.
+//! Finds out whether rules *split by a key*: whether the events can be partitioned by the value of
+//! a key, so that the results of the parts add up to those of the whole trace.
 //!
-//! Each name gets a key such that every rule pairs intervals that agree in theirs, and hands the value on
-//! to its head. For `RUN :- s:START before e:STOP where s.id = e.job map { run -> s.id }`, the keys are `id`
-//! for START, `job` for STOP and `run` for RUN. The choice is a constraint problem, solved by propagation.
+//! Each name gets a key, such that every rule pairs only intervals that agree in their keys, and
+//! copies that value to the key of its head. For
+//! `RUN :- s:START before e:STOP where s.id = e.job map { run -> s.id }`, the keys are `id` for
+//! START, `job` for STOP and `run` for RUN.
+//!
+//! This is a constraint satisfaction problem, with a variable for each name and a table constraint
+//! for each rule. It is solved greedily, with arc consistency after each choice.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -15,7 +19,8 @@ use nfer_base::text::cited;
 use super::Side::{Left, Right};
 use super::{Expr, Minimality, NameId, Program, Rule, RuleId, Side};
 
-/// A name has at most so many keys. Any one of them gives a split, and more only make it finer.
+/// The most keys that a name is split by. One is enough for a split, and more make the parts
+/// smaller.
 const MOST_KEYS: usize = 4;
 
 /// What a trace has under a name.
@@ -36,7 +41,8 @@ pub enum Placement {
     Unused,
     /// Every part has them all: they are facts, or follow from facts alone.
     Everywhere,
-    /// Each lies in the part for its values of these keys. Values that are equal under `=` have one part.
+    /// Each lies in the part for its values of these keys. Values that are equal under `=`, such as
+    /// `1` and `1.0`, go to the same part.
     By(Vec<Symbol>),
     /// An event may go to any part, and a result may come from several.
     Anywhere,
@@ -53,7 +59,7 @@ pub struct Obstacle {
     pub rule: String,
     /// Where it starts.
     pub line: CitedLine,
-    /// The end of a sentence that starts with the rule.
+    /// The reason, worded to follow "the rule for X on line 3".
     pub cause: &'static str,
 }
 
@@ -66,7 +72,8 @@ impl fmt::Display for Obstacle {
 /// A key, or none for a name that may lie [anywhere](Placement::Anywhere).
 type Choice<'p> = Option<&'p Symbol>;
 
-/// What a rule demands of the choices for some names: they must be as in one of the `tuples`.
+/// What a rule demands of its operands and its head. Each of the `tuples` is an allowed
+/// combination, with one choice for each of the `names`.
 struct Constraint<'p> {
     rule: RuleId,
     names: Vec<NameId>,
@@ -78,7 +85,7 @@ struct Constraint<'p> {
 struct Search<'p, 'c> {
     choices: Vec<Vec<Choice<'p>>>,
     constraints: &'c [Constraint<'p>],
-    /// For each name, the constraints on it.
+    /// For each name, the constraints to check again when its choices shrink.
     watchers: &'c [Vec<usize>],
 }
 
@@ -91,7 +98,7 @@ fn everywhere(program: &Program, events: impl Fn(NameId) -> Events) -> Vec<bool>
     let mut is_everywhere = Vec::from_iter(program.names().ids().map(|name| !is_timed(name)));
     for component in program.components() {
         let rules = || component.rules.iter().map(|&id| program.rule(id));
-        // The rules of a component reach one another, so they share their fate.
+        // The rules of a component depend on one another, so if one reads more than facts, all do.
         if rules().flat_map(Rule::operands).any(|operand| !is_everywhere[operand.name.0]) {
             rules().for_each(|rule| is_everywhere[rule.head.0] = false);
         }
@@ -124,7 +131,9 @@ impl Keying {
         }
         let choices = |name: NameId| {
             let own = keys[name.0].iter().flatten().copied().map(Some);
-            // Only a result's own part can tell that it is an event, or in line order that it is a repeat.
+            // A result that equals an event is not printed, and in line order repeats are only
+            // recognised within a part. In both cases equal intervals must meet in one part, so the
+            // name needs a key.
             let needs_its_part = wanted.contains(&name)
                 && (events(name) != Events::None || program.order() == Order::Line);
             match program.producers(name).is_empty() {
@@ -141,7 +150,8 @@ impl Keying {
             constraints.push(constraint);
         }
         let mut search = Search { choices, constraints: &constraints, watchers: &watchers };
-        // Events come first, so that they are left free wherever no rule needs a key of theirs.
+        // The names of events are decided first. Their first choice is to have no key, so they get
+        // one only if a rule needs it.
         let mut names =
             Vec::from_iter(program.names().ids().filter(|it| !watchers[it.0].is_empty()));
         names.sort_by_key(|&name| !program.producers(name).is_empty());
@@ -236,8 +246,9 @@ fn copies(rule: &Rule, stored: &Expr, side: Side, key: &Symbol) -> bool {
 }
 
 impl<'p, 'c> Search<'p, 'c> {
-    /// Drops the choices that fit no tuple of some constraint, and notes on a `trail` what they were. It
-    /// fails with the rule that has no tuple left.
+    /// Drops each choice that no remaining tuple of some constraint has, starting from the
+    /// `pending` constraints. The old choices go on the `trail`, for undoing. It fails with a rule
+    /// that has no tuple left.
     fn propagate(
         &mut self,
         mut pending: Vec<usize>,
@@ -267,7 +278,7 @@ impl<'p, 'c> Search<'p, 'c> {
         Ok(())
     }
 
-    /// Settles one choice, or leaves all as it was.
+    /// Makes one choice and propagates it. If that fails, everything is undone.
     fn choose(&mut self, name: NameId, choice: Choice<'p>) -> Result<(), RuleId> {
         let mut trail = vec![(name, std::mem::replace(&mut self.choices[name.0], vec![choice]))];
         self.propagate(self.watchers[name.0].clone(), &mut trail).inspect_err(|_| {
@@ -275,8 +286,8 @@ impl<'p, 'c> Search<'p, 'c> {
         })
     }
 
-    /// Gives each name its first choice that propagation does not refute. It never goes back on one, so
-    /// it takes little time and may miss a contrived split.
+    /// Gives each name its first choice that propagation does not refute. It never backtracks to an
+    /// earlier name, so it is quick but may miss a contrived split.
     fn solved(mut self, names: &[NameId]) -> Result<Search<'p, 'c>, RuleId> {
         for &name in names {
             let mut outcome = Ok(());
@@ -291,7 +302,8 @@ impl<'p, 'c> Search<'p, 'c> {
         Ok(self)
     }
 
-    /// A solution, and others that have further keys for the same names.
+    /// Up to [`MOST_KEYS`] different solutions, in all of which the same names have a key. Each is
+    /// a split, so splitting by all their keys together is one too.
     fn solutions(mut self, names: &[NameId]) -> Result<Vec<Search<'p, 'c>>, RuleId> {
         let mut solutions = vec![self.clone().solved(names)?];
         for &name in names {

@@ -95,14 +95,15 @@ impl Program {
         Program { source, names, rules, bound, minimality, producers, components, time_uses }
     }
 
-    /// The same rules in this order, and on a trace with this clock if there is one. Neither may change
-    /// how they are lowered.
+    /// The same flat rules for a trace with this clock and order. The caller must know that
+    /// lowering them again would not change them.
     pub(crate) fn with_clock(mut self, clock: Option<Clock>, order: Order) -> Program {
         (self.time_uses.clock, self.time_uses.order) = (clock, order);
         self
     }
 
-    /// These rules and one more, which gets a hidden head of its own.
+    /// These rules and one more, with the hidden name that the new rule derives. Evaluating that
+    /// name answers a question about a trace without changing any other result.
     pub fn with_probe(&self, rule: Rule) -> (Program, NameId) {
         let Program { source, names, rules, bound, minimality, time_uses, .. } = self.clone();
         let mut names = Names::clone(&names);
@@ -132,7 +133,8 @@ impl Program {
         self.time_uses.clock.map_or(Time::MAX, |clock| clock.end)
     }
 
-    /// A rule's guard, with its deadline in the plain expansion: `left.end <= the trace's end - D`.
+    /// A rule's guard, with its deadline `D` as one more conjunct:
+    /// `left.end <= the trace's end - D`.
     pub fn guard<'r>(&self, rule: &'r Rule) -> Cow<'r, [Conjunct]> {
         let Some(Deadline { ticks, span }) = &rule.deadline else {
             return Cow::Borrowed(&rule.guard);
@@ -143,7 +145,8 @@ impl Program {
         rule.guard.iter().cloned().chain([Conjunct::new(expr, span.clone(), None)]).collect()
     }
 
-    /// All that the premises of a result must meet: a pair's `where`, or else the [guard](Self::guard).
+    /// All that the premises of a result must meet: the `where` of a monotone rule, and the
+    /// [guard](Self::guard) of any other.
     pub fn requirements<'r>(&self, rule: &'r Rule) -> Cow<'r, [Conjunct]> {
         if rule.is_monotone() { Cow::Borrowed(&rule.condition) } else { self.guard(rule) }
     }
@@ -153,7 +156,8 @@ impl Program {
         &self.time_uses
     }
 
-    /// The part of a trace's clock that the rules depend on.
+    /// The clock with the fields that the rules do not depend on cleared. Two clocks for which this
+    /// is equal give the rules the same meaning.
     pub fn needs_of(&self, clock: Clock) -> Clock {
         let reads_span = !self.time_uses.of_trace.is_empty();
         Clock {
@@ -164,7 +168,7 @@ impl Program {
         }
     }
 
-    /// Whether the rules mean what they should on a trace with this clock.
+    /// Whether the rules can be evaluated as they are on a trace with this clock.
     pub fn is_timed_by(&self, clock: Clock) -> bool {
         match self.time_uses.clock {
             _ if self.order() != clock.order => false,

@@ -188,10 +188,12 @@ pub enum Operator {
     Exclusive(TimeRelation),
     /// Each left interval makes an interval from the aggregates of the others that match it.
     Group(TimeRelation),
-    /// Each group of the rule's [`Partition`](super::Partition) makes an interval from its aggregates.
+    /// Each group of the rule's [`Partition`](super::Partition) makes an interval from its
+    /// aggregates.
     ///
     /// Both operands bear the members' name. In expressions the right one is a member, and the left
-    /// one is the group's span. In a derivation the one premise is a member, which tells the group.
+    /// one is the group's span. In a derivation the one premise is any member, which identifies the
+    /// group.
     All,
 }
 
@@ -205,8 +207,8 @@ impl Operator {
         }
     }
 
-    /// The clock predicate as bounds on differences of places, such as `left.end − right.begin ≤ −1`
-    /// for `before`.
+    /// The clock predicate as bounds on differences of places, such as
+    /// `left.end − right.begin ≤ −1` for `before`.
     pub fn order(self) -> impl Iterator<Item = Difference> + Clone {
         self.clock().iter().flat_map(|&ClockTest(left, comparison, right)| {
             let (left, right) = ((Left, left), (Right, right));
@@ -220,7 +222,8 @@ impl Operator {
         })
     }
 
-    /// What the clock predicate says of timestamps. In line order, a later place may have the same one.
+    /// The same bounds on timestamps. In line order none is strict, since a later place may have
+    /// the same timestamp.
     pub fn order_in_time(self, order: Order) -> impl Iterator<Item = Difference> + Clone {
         self.order().map(
             move |bound| if order == Order::Line { Difference { most: 0, ..bound } } else { bound },

@@ -17,9 +17,11 @@ pub struct Component {
     pub cyclic: bool,
 }
 
-/// Of the components whose inputs are complete, the one with the earliest rule goes first.
+/// The strongly connected components in topological order, by Kahn's algorithm. Of those whose
+/// inputs are complete, the one with the earliest rule goes first.
 pub(super) fn components(rules: &[Rule], name_count: usize) -> Vec<Component> {
-    // Names are nodes too, after the rules: edges from rule to rule could be quadratic.
+    // Names are nodes too, numbered after the rules. Edges straight from rule to rule could be
+    // quadratic in number.
     let mut graph = DiGraph::<(), (), usize>::default();
     for _ in 0..rules.len() + name_count {
         graph.add_node(());

@@ -29,7 +29,8 @@ pub struct Operand {
     pub span: Span,
 }
 
-/// The `within` of an `unless before`, which makes a result wait until the trace has lasted that long.
+/// The `within` of an `unless before`, which makes a result wait until the trace has lasted that
+/// long.
 #[derive(Clone, Debug)]
 pub struct Deadline {
     /// How long after the left operand's end it falls.
@@ -39,7 +40,7 @@ pub struct Deadline {
 }
 
 impl Deadline {
-    /// When it falls for a left operand with this end, or else the last time that there is.
+    /// The time of the deadline for a left operand with this end. It saturates at `Time::MAX`.
     pub fn due(&self, left_end: Time) -> Time {
         left_end.saturating_add(self.ticks.to_u64().unwrap_or(Time::MAX))
     }
@@ -163,7 +164,8 @@ impl Rule {
         Some(self.partition.as_ref()?.split)
     }
 
-    /// The `per` expression of an `all` whose value an expression of its result is, if it is one.
+    /// If `expr` is how an `all` reads one of its `per` values, that `per` expression. Lowering
+    /// writes such a read as the aggregate `first` of it.
     pub fn shared_value(&self, expr: &Expr) -> Option<&Expr> {
         let &Expr::Aggregate(index) = expr else { return None };
         let Aggregate { statistic, argument, .. } = &self.aggregates[index];
@@ -172,7 +174,8 @@ impl Rule {
         is_shared.then_some(argument)
     }
 
-    /// Whether the rule reads this end of a trace that is not known yet.
+    /// Whether the rule reads `trace.begin` or `trace.end`, whichever is given, and that is not
+    /// known yet.
     pub fn awaits(&self, endpoint: Endpoint) -> bool {
         self.expressions().flat_map(Expr::descendants).any(|expr| *expr == Expr::Trace(endpoint))
     }
@@ -183,7 +186,8 @@ impl Rule {
         !self.is_exclusive() && !self.is_group()
     }
 
-    /// What a bound does to the integers that the rule stores. Hidden rules only carry values up.
+    /// What a bound does to the integers that the rule stores. A hidden rule only passes values on
+    /// to the user's rule, so it does not reduce them.
     pub fn map_reduction(&self) -> Reduction {
         if self.is_hidden() { Reduction::Exact } else { Reduction::Wraps }
     }

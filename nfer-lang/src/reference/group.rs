@@ -1,4 +1,4 @@
-//! The meaning of `group` and `all`, which are beside the paper's language.
+//! The meaning of `group` and `all`, which the paper's language lacks.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +12,8 @@ use crate::program::{
     Operands, Program, Rule, Side, Split, Statistic, extreme, extreme_first, is_number,
 };
 
-/// A left interval or the span of an `all`'s group, with the value of each of the rule's aggregates on its group.
+/// What `having` and `map` see of a group: the left interval of a `group` or the span of an `all`,
+/// and the value of each of the rule's aggregates.
 #[derive(Clone, Copy, Debug)]
 pub struct Summary<'a>(pub &'a Interval, pub &'a [Option<Value>]);
 
@@ -86,7 +87,7 @@ pub fn summarise(
     }
 }
 
-/// The groups that an `all` makes of some different intervals. None is empty.
+/// The groups that an `all` makes of some distinct intervals. No group is empty.
 pub fn partition<'a>(
     program: &Program,
     rule: &Rule,
@@ -124,7 +125,7 @@ pub fn partition<'a>(
     Ok(groups)
 }
 
-/// The one of those groups that has an interval, or no members if the interval is in none.
+/// The group of the [`partition`] that holds `member`. It is empty if no group does.
 pub fn group_with<'a>(
     program: &Program,
     rule: &Rule,
@@ -135,8 +136,8 @@ pub fn group_with<'a>(
     Ok(groups.find(|group| group.contains(&member)).unwrap_or_default())
 }
 
-/// The span of a group if it is one of an `all`, and its aggregates. Those of a `group` see its premise
-/// as their left operand, and those of an `all` the span.
+/// A group's span, if the rule is an `all`, and the values of its aggregates. Their left operand is
+/// that span, or for a `group` the premise.
 pub fn span_and_aggregates(
     program: &Program,
     rule: &Rule,
@@ -148,8 +149,8 @@ pub fn span_and_aggregates(
     Ok((span, values))
 }
 
-/// The span of an `all`'s group, which stands where a `group` has its left interval. Only a group of
-/// an `all` that has members has one.
+/// The span of an `all`'s group, which takes the place of a `group`'s left interval. It is `None`
+/// for other rules, and without members.
 fn span(program: &Program, rule: &Rule, members: &[&Interval]) -> Result<Option<Interval>, Limit> {
     let places = || members.iter().map(|member| member.places());
     let hull = places().map(|it| it.start).min().zip(places().map(|it| it.end).max());

@@ -67,8 +67,8 @@ impl Operands for Pair<'_> {
     }
 }
 
-/// What a rule makes of a pair, leaving exclusion and minimality aside. An atomic or exclusive
-/// rule reads only the left interval. A `group` or an `all` makes nothing of a pair: see [`summarise`].
+/// What a rule makes of a pair, leaving exclusion and minimality aside. An atomic or exclusive rule
+/// reads only the left interval. A `group` or an `all` makes nothing of a pair: see [`summarise`].
 pub fn apply(program: &Program, rule: &Rule, pair: Pair) -> Result<Option<Interval>, Limit> {
     let (period, conjuncts) = match rule.operator {
         Operator::Atomic => (Some(pair.0.places()), &rule.condition),

@@ -19,6 +19,8 @@ enum Pending {
     Parenthesis(usize),
 }
 
+/// Parses a body. Operators associate to the left, and an explicit stack takes the place of
+/// recursion.
 pub fn body(cursor: &mut Cursor) -> Parsed<Body> {
     let mut body = Body::new();
     let mut pending = Vec::new();

@@ -31,7 +31,8 @@ impl<'a> Cursor<'a> {
         Cursor { source, compat, notes, included, tokens, next: 0 }
     }
 
-    /// A cursor in the file that the `include` at an offset names, unless an earlier one has named it.
+    /// A cursor at the start of the file that the `include` at this offset names. It is `None` if
+    /// an earlier `include` has named the same file.
     pub fn of_included(&mut self, offset: usize) -> Option<Cursor<'_>> {
         let tokens = self.included.get(&offset)?;
         Some(Cursor::new(self.source, self.included, tokens, self.compat, self.notes))
@@ -123,7 +124,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Takes a name where a keyword is one too.
+    /// Takes a name, which may also be a reserved word.
     pub fn key(&mut self, role: &str) -> Parsed<Name> {
         let text = self.peek().symbol().ok_or_else(|| {
             let error = self.expected(role);

@@ -28,7 +28,8 @@ pub struct Directives {
     pub reading: Vec<ReadingLine>,
 }
 
-/// A `//!` line, or a setting of a `source` block, that says how the trace is read. What its value means is the readers' business.
+/// A `//!` line or a setting in a block that says how the trace is read. Its value is checked by
+/// the code that reads traces.
 #[derive(Clone, Debug)]
 pub struct ReadingLine {
     /// The option, one of [`READING`].
@@ -79,8 +80,8 @@ pub fn read(
 }
 
 impl Directives {
-    /// Takes `expect` or an option for reading. Earlier releases ignored such a line with a
-    /// warning, and what they opened must still open, so a fault is a warning here too.
+    /// Takes `expect` or an option for reading. A faulty line is only a warning, since stored
+    /// specifications may have comments that look like such a line, and they must stay valid.
     fn set_leniently(
         &mut self,
         source: &Source,
@@ -128,7 +129,8 @@ impl Directives {
         Ok(())
     }
 
-    /// Says whether the key had a value already, or gives `None` if this value does not suit it.
+    /// Sets a key, and says whether it had a value already. It gives `None` if the value is
+    /// invalid.
     fn set(&mut self, key: &str, value: &str) -> Option<bool> {
         Some(match key {
             "target" => self.target.replace(composed(value).into_owned()).is_some(),
@@ -150,7 +152,7 @@ fn value_of(text: &str) -> Option<String> {
     (!value.is_empty() && is_blank_or_comment(&text[length..])).then_some(value)
 }
 
-/// All that a text holds before any comment, which may be in quotes of any kind.
+/// The text up to any comment. It may have spaces, and may stand in quotes of any kind.
 fn phrase_of(text: &str) -> Option<String> {
     let text = text.trim();
     let value = match *text.as_bytes().first()? {

@@ -16,7 +16,7 @@ const UNITS: [(&str, u64); 8] = [
     ("days", 86_400 * SECOND),
 ];
 
-/// More digits than this, before or after the point, serve no clock.
+/// The most digits that a duration may have, before or after the point. No clock needs more.
 const MOST_DIGITS: usize = 100;
 
 /// A length of time, as a fraction of nanoseconds.
@@ -50,7 +50,7 @@ impl Duration {
         rest.is_zero().then_some(ticks)
     }
 
-    /// The longest of the usual ticks in which the duration is whole.
+    /// The longest of `s`, `ms`, `us` and `ns` of which the duration is a whole number.
     pub fn fitting_unit(&self) -> Option<&'static str> {
         let fits = |unit: u64| self.ticks(std::time::Duration::from_nanos(unit)).is_some();
         UNITS[..4].iter().rev().find(|&&(_, unit)| fits(unit)).map(|&(name, _)| name)

@@ -44,14 +44,16 @@ enum Pending {
     Infix(Expr, Infix, u8),
     Not(usize),
     Negate(usize),
-    /// An open parenthesis, and whether a `|` had come before it at its own level.
+    /// An open parenthesis: its offset, and the value of `follows_or` to restore when it closes.
     Parenthesis(usize, bool),
-    /// The same for a call, with the arguments so far.
+    /// An open call: its name, the arguments so far, and the value of `follows_or` to restore.
     Call(Name, Vec<Expr>, bool),
 }
 
 pub fn expression(cursor: &mut Cursor) -> Parsed<Expr> {
     let mut pending = Vec::new();
+    // Whether the last connective at this level of parentheses was `|`, for the warning about
+    // `a | b & c`.
     let mut follows_or = false;
     'operands: loop {
         while let Some(prefix) = prefix(cursor, &mut follows_or) {

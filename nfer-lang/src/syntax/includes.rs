@@ -1,4 +1,5 @@
-//! Finds the files that `include` names, and makes one text of them all, so that one kind of span serves.
+//! Reads the files that `include` names, and joins them into one text. A span is then a plain range
+//! of offsets, whichever file it lies in.
 
 use std::path::PathBuf;
 
@@ -46,7 +47,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// An included file's `//!` lines are passed over. Losing one such as `timezone` would misread the trace.
+    /// Warns that an included file's options for reading are ignored, unless the main file sets
+    /// them too. Losing one such as `timezone` silently would misread the trace.
     fn warn_of_reading(&mut self, file: &Source, lines: &[Span], tokens: &[Token]) {
         let theirs = directives::read(file, lines, tokens[0].span.start, &mut Notes::default());
         let is_ours =

@@ -50,7 +50,7 @@ pub fn tokenize(source: &Source) -> Result<(Vec<Token>, Vec<Span>), Diagnostic> 
     Ok((lexer.tokens, lexer.directives))
 }
 
-/// Where the tokens of a text that has been parsed stand.
+/// The span of each token, in a text that is known to parse.
 pub fn token_spans(source: &Source) -> impl Iterator<Item = Span> + use<> {
     tokenize(source).unwrap_or_default().0.into_iter().map(|token| token.span)
 }
@@ -189,7 +189,7 @@ impl<'a> Lexer<'a> {
         Ok((TokenKind::Literal(value.ok_or_else(too_large)?), length))
     }
 
-    /// A number of so many bytes that letters follow.
+    /// A duration, whose number takes the first `digits` bytes and is followed by letters.
     fn duration(&self, digits: usize) -> Lexed {
         let (number, rest) = self.rest().split_at(digits);
         let unit = &rest[..rest.find(|c| !continues_name(c)).unwrap_or(rest.len())];
@@ -271,7 +271,8 @@ fn after_opening_of_lines(text: &str) -> Option<&str> {
     text.strip_prefix(TRIPLE_QUOTE)?.trim_start_matches(INDENTATION).strip_prefix('\n')
 }
 
-/// The text without the indentation that its lines share. Blank lines have no say, and become empty.
+/// The text without the indentation that its lines share. Blank lines do not count toward that, and
+/// become empty.
 fn unindented(text: &str) -> String {
     let depth = |line: &str| line.len() - line.trim_start_matches(INDENTATION).len();
     let is_blank = |line: &str| depth(line) == line.len();

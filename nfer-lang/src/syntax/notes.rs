@@ -49,8 +49,8 @@ pub struct Notes {
 }
 
 impl Notes {
-    /// Where a place goes that the C tool reads differently: whoever asked for its reading needs
-    /// no warning.
+    /// The list for findings about text that the C tool reads differently. They are warnings, but
+    /// only lints for a user who has asked for the C tool's reading.
     pub fn dialect(&mut self, compat: bool) -> &mut Findings {
         if compat { &mut self.remarks } else { &mut self.warnings }
     }

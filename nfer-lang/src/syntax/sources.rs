@@ -64,7 +64,7 @@ pub fn setting(cursor: &mut Cursor, settings: &mut Vec<ReadingLine>, block: Bloc
     if cursor.peek().symbol().is_none() || cursor.ahead(1).is(":-") {
         return Err(cursor.expected(wanted).with_help(form));
     }
-    // The name of a flag may come as several words with signs between them.
+    // A name such as `time - unit` is taken whole, so that the error can suggest `time-unit`.
     cursor.advance();
     while cursor.peek().is("-") && cursor.ahead(1).symbol().is_some() {
         cursor.advance();

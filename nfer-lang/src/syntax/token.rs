@@ -28,7 +28,7 @@ pub enum TokenKind {
     End,
 }
 
-/// The punctuation, each sign before any that it starts with.
+/// The punctuation. The lexer takes the first match, so `<=` must come before `<`.
 pub const SIGNS: [&str; 24] = [
     ":-", "->", "<=", ">=", "!=", ":", ".", ",", ";", "(", ")", "{", "}", "|", "&", "<", ">", "=",
     "+", "-", "*", "/", "%", "!",

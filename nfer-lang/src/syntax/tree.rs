@@ -34,7 +34,7 @@ pub struct Module {
     pub rules: Vec<Rule>,
     pub expectations: Vec<Expectation>,
     pub tests: Vec<Test>,
-    /// Where each expectation and each test stands, with the tests that are passed over.
+    /// Where each expectation and each test stands, including the ignored tests of included files.
     pub checks: Vec<Span>,
 }
 
@@ -77,7 +77,7 @@ pub struct Constant {
 pub struct Rule {
     pub head: Name,
     pub body: Body,
-    /// If the rule is an `all`, whose body is its one operand.
+    /// This is set if the rule is an `all`. The body is then its one operand.
     pub partition: Option<Partition>,
     /// The whole clause, and its expression.
     pub within: Option<(Span, Expr)>,
@@ -98,7 +98,7 @@ pub struct Partition {
     pub gap: Option<Expr>,
 }
 
-/// A rule's operands and operators, each after those below it, so the last is the whole body.
+/// A rule's operands and operators in post-order, so the last is the whole body.
 pub type Body = Vec<Part>;
 
 #[derive(Debug)]
@@ -203,7 +203,7 @@ impl Expr {
         self.frontier(|kind| matches!(kind, ExprKind::Logic(Connective::And, _)))
     }
 
-    /// Whether two expressions are written alike, apart from spaces and parentheses that change nothing.
+    /// Whether two expressions are written alike, apart from spaces and redundant parentheses.
     pub fn is_like(&self, other: &Expr) -> bool {
         use ExprKind::*;
         let are_tops_alike = match (&self.kind, &other.kind) {

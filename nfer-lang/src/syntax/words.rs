@@ -37,8 +37,8 @@ pub fn backticked(name: &str) -> String {
     format!("`{}`", name.replace('`', "``"))
 }
 
-/// What stands within the quotes that start a text, where a quote is written twice, and the
-/// length that it takes there.
+/// Reads the quoted text that `text` starts with, in which the quote itself is written twice. It
+/// gives the contents and the length with both quotes, or `None` if the line ends first.
 pub fn read_quoted(text: &str) -> Option<(String, usize)> {
     let (quote, mark, mut end) = (text.as_bytes()[0], &text[..1], 1);
     loop {
