@@ -8,7 +8,7 @@ use nfer_trace::people::{Calendar, inert};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::certify::Check;
+use super::check::Check;
 use super::decision::{Decision, Verdict};
 
 /// The version of the JSON object. A new field does not change it.

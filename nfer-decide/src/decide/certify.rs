@@ -1,6 +1,5 @@
 //! The evidence for a verdict, and what the checker makes of it.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,10 +9,11 @@ use nfer_check::evidence;
 use nfer_check::evidence::certificate;
 use nfer_check::evidence::{Evidence, clauses};
 use nfer_check::steps::Stop;
-use nfer_check::{Certificate, Verification, Witness, verify};
+use nfer_check::{Verification, Witness, verify};
 use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
 use nfer_lang::lowered::Lowered;
 
+use super::check::Check;
 use super::decision::Decision;
 use super::engines::Finding;
 use super::query::{Engine, Query};
@@ -23,60 +23,7 @@ use crate::engines::portfolio::{Entry, Instance, Portfolio};
 /// So many intervals the checker lists in a moment.
 const MOST_LISTED: u64 = 50_000;
 /// With no timeout, evidence is sought for this long, and for ten times as long as the verdict took.
-const PATIENCE: Duration = Duration::from_secs(60);
-
-/// What the checker makes of a verdict. Each text completes its word: "certified by …".
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Check {
-    /// The checker confirms the verdict, by this method.
-    Certified(String),
-    /// The verdict stands on the engine's word alone, for this reason.
-    NotCertified(String),
-    /// The verdict is withdrawn, for this reason. It is a fault in this library.
-    Refused(String),
-}
-
-impl Check {
-    /// The outcome as one word, and the rest.
-    pub(super) fn parts(&self) -> (&'static str, &str) {
-        match self {
-            Check::Certified(method) => ("certified", method),
-            Check::NotCertified(reason) => ("not-certified", reason),
-            Check::Refused(reason) => ("refused", reason),
-        }
-    }
-
-    fn refused(cause: impl fmt::Display) -> Check {
-        Check::Refused(format!(
-            "{cause}. This is a fault in nfer-decide: please report it, with both inputs"
-        ))
-    }
-
-    /// What the checker's word on an engine's certificate comes to.
-    fn of(verification: Verification, certificate: &Certificate, engine: Engine) -> Check {
-        match verification {
-            Verification::Accepted => Check::Certified(certificate.method()),
-            Verification::Unknown(cause) => Check::NotCertified(cause.to_string()),
-            Verification::Rejected(rejection) => {
-                let verdict = if certificate.is_derived() { "yes" } else { "no" };
-                Check::refused(format!(
-                    "the checker disagrees with the {engine} engine's {verdict}: {rejection}"
-                ))
-            }
-        }
-    }
-}
-
-impl fmt::Display for Check {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Check::Certified(method) => write!(formatter, "certified {method}"),
-            Check::NotCertified(reason) => write!(formatter, "not certified: {reason}"),
-            Check::Refused(reason) => write!(formatter, "refused: {reason}"),
-        }
-    }
-}
+const EVIDENCE_TIME: Duration = Duration::from_secs(60);
 
 /// The evidence for a verdict.
 pub struct Grounds {
@@ -103,14 +50,14 @@ impl Grounds {
 }
 
 /// The search for the evidence that a query asks for. A limit that it reaches costs only the evidence.
-pub(super) struct Inquiry<'a> {
+pub(super) struct EvidenceSearch<'a> {
     pub query: &'a Query,
     pub specification: &'a Specification,
     pub instance: Instance<'a>,
     pub entries: Vec<&'a Entry<Finding>>,
 }
 
-impl Inquiry<'_> {
+impl EvidenceSearch<'_> {
     /// Gives a verdict its witness, its certificate and its check. If the finding does not suffice, its
     /// engine runs again, and for a *no* all do. The first that has evidence takes over the answer.
     pub(super) fn support(
@@ -121,7 +68,7 @@ impl Inquiry<'_> {
         let (first, is_yes, has_more) =
             (decision.engine, finding.found.is_some(), finding.has_more);
         let meter = self.instance.meter;
-        let meter = &meter.or_limits(11 * meter.elapsed() + PATIENCE, usize::MAX);
+        let meter = &meter.or_limits(11 * meter.elapsed() + EVIDENCE_TIME, usize::MAX);
         let may_help = |entry: &&Entry<Finding>| match entry.engine {
             engine if engine == first => has_more,
             // Diagrams, or laps taken at once, can certify a yes whose steps are too many to list.
@@ -140,7 +87,7 @@ impl Inquiry<'_> {
                         format!("the {first} engine says {said}, and the {engine} engine {other}");
                     decision.check = Some(Check::refused(cause));
                 }
-                Ok(finding) => self.weigh(decision, engine, finding, meter)?,
+                Ok(finding) => self.add_evidence(decision, engine, finding, meter)?,
                 Err(exhausted) => {
                     lack = format!(", and in the {engine} engine {exhausted}");
                     break;
@@ -172,14 +119,14 @@ impl Inquiry<'_> {
     }
 
     /// Puts what evidence a finding has in the decision, with the checker's word on it.
-    fn weigh(
+    fn add_evidence(
         &self,
         decision: &mut Decision,
         engine: Engine,
         finding: Finding,
         meter: &Arc<Meter>,
     ) -> Result<(), Diagnostic> {
-        let (Inquiry { query, specification, .. }, trace) = (self, self.instance.trace);
+        let (EvidenceSearch { query, specification, .. }, trace) = (self, self.instance.trace);
         decision.invariant = finding.invariant(self.instance).or(decision.invariant.take());
         let (interval, derivation) = finding.found.unzip();
         let mut witness = derivation
@@ -194,7 +141,8 @@ impl Inquiry<'_> {
         }
         let budget = query.budget.clone().counting_from(Instant::now() - meter.elapsed());
         let target = composed(&decision.target);
-        let grounds = best(witness, finding.grounds, &target, (specification, trace), &budget);
+        let grounds =
+            choose_evidence(witness, finding.grounds, &target, (specification, trace), &budget);
         let Some(Grounds { mut evidence, standing }) = grounds.filter(|_| self.instance.certifies)
         else {
             return Ok(());
@@ -243,7 +191,7 @@ impl Inquiry<'_> {
 
 /// A witness if there is one, unless diagrams are at hand and the checker cannot list what the
 /// witness takes to be absent.
-fn best(
+fn choose_evidence(
     witness: Option<Witness>,
     other: Option<Grounds>,
     target: &str,

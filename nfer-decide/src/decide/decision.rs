@@ -6,7 +6,7 @@ use std::time::Duration;
 use nfer_check::{Certificate, Witness};
 use nfer_core::{Classification, Diagnostic, Exhausted, Interval};
 
-use super::certify::Check;
+use super::check::Check;
 use super::query::Engine;
 use crate::engines::portfolio::Attempt;
 

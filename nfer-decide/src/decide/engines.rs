@@ -9,11 +9,12 @@ use nfer_lang::program::{Minimality, Rule};
 
 use super::certify::{Grounds, Standing};
 use super::query::Engine;
-use crate::boolean::layout::attempts::declined;
 use crate::engines::alternating::Alternating;
 use crate::engines::backward::{Backward, refuting_ranges};
-use crate::engines::portfolio::{Contender, Entry, Failure, Instance, Role, Started, threaded};
-use crate::engines::sat::{self, Wishes};
+use crate::engines::portfolio::{
+    Contender, Entry, Failure, Instance, Role, Started, declined, threaded,
+};
+use crate::engines::sat::{self, Options};
 use crate::engines::{invariant, symbolic};
 
 /// An engine's answer.
@@ -93,9 +94,9 @@ fn symbolic(instance: Instance) -> Started<Finding> {
 
 fn sat(instance: Instance) -> Started<Finding> {
     let Instance { record, certifies, verdict, .. } = instance;
-    let wishes = Wishes {
+    let options = Options {
         derivation: record,
-        insists: verdict.is_some(),
+        proves_premises: verdict.is_some(),
         layout: certifies,
         forks_always: false,
     };
@@ -103,7 +104,7 @@ fn sat(instance: Instance) -> Started<Finding> {
         instance,
         Engine::Sat,
         Box::new(move |scope, pace| {
-            let (outcome, layout) = sat::search(scope, pace, wishes)?;
+            let (outcome, layout) = sat::search(scope, pace, options)?;
             let found = found(outcome)?;
             let grounds = layout.map(|it| Grounds {
                 evidence: Evidence::Clauses(it, Vec::new()),

@@ -2,6 +2,7 @@
 
 mod answer;
 mod certify;
+mod check;
 mod decision;
 mod engines;
 mod large;
@@ -9,8 +10,8 @@ mod query;
 
 pub use answer::Answer;
 pub(crate) use answer::as_eval_writes_it;
-pub use certify::Check;
-use certify::{Grounds, Inquiry};
+use certify::{EvidenceSearch, Grounds};
+pub use check::Check;
 pub use decision::{Decision, Stats, Verdict};
 use engines::{ENGINES, Finding};
 pub use large::{decide_log, lacks_memory};
@@ -89,7 +90,8 @@ fn decide_among(
         stats,
     };
     if let (Ok(finding), true) = (finding, record) {
-        Inquiry { query, specification, instance, entries }.support(&mut decision, finding)?;
+        EvidenceSearch { query, specification, instance, entries }
+            .support(&mut decision, finding)?;
     }
     decision.stats.elapsed = meter.elapsed();
     Ok(decision)

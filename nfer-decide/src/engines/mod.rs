@@ -13,7 +13,7 @@ pub(crate) mod symbolic;
 
 pub use backward::Backward;
 pub use sat::search_by_forks;
-pub use symbolic::{Factor, Symbolic, SymbolicPool};
+pub use symbolic::{Factor, SymbolicPool, search_with_pool};
 
 pub use crate::boolean::gates::Attribute;
 pub use crate::boolean::layout::encoding::Numbers;

@@ -47,7 +47,7 @@ impl Range {
     }
 
     /// That of `self op other`.
-    pub fn after(self, op: ArithmeticOp, other: Range) -> Range {
+    pub fn apply(self, op: ArithmeticOp, other: Range) -> Range {
         let open = |Range(least, most)| {
             let at = |end: i128| End::At((end as i64).into());
             let lo = if least > -FAR { at(least) } else { End::Below };

@@ -8,29 +8,31 @@ mod logic;
 mod print;
 mod rules;
 mod values;
+mod widening;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use layout::{Content, FAR, Layout, Range};
+use layout::{Content, Layout, Range};
 use logic::{Atom, Clause, Formula, Term};
 use nfer_base::interval::{Order, Symbol};
 use nfer_base::text::{cited, composed};
 use nfer_core::engine::require_name;
 use nfer_core::{Diagnostic, DiagnosticKind, Interval, Specification, Trace, Value};
 use nfer_lang::lowered::Lowered;
-use nfer_lang::program::{Component, Expr, Minimality, NameId, Program, Rule, RuleId};
+use nfer_lang::program::{Component, Minimality, NameId, Program, RuleId};
 use nfer_trace::rows::Events;
 use rules::{relation, translate};
-use values::{Cause, Strings, Symbolic};
+use values::{Cause, Encoded, Strings};
+use widening::Widening;
+
+use crate::engines::relevance::may_meet_itself;
 
 /// The key that stands for all those which no rule reads, where an event must be told from its like.
 const REST: &str = "";
 
-/// A range that still grows after so many rounds of a cycle moves to the next constant of the rules, and after
-/// the second number it has no end.
-const ROUNDS: (usize, usize) = (3, 40);
-
 const TOO_WIDE: Cause = "may have a number beyond gringo's 32 bits";
+const TOO_WIDE_HELP: &str = "every literal must fit too; a small ‹bound›, or a test against a constant \
+                             in the `where`, limits a key that grows";
 
 /// What an instance can be [exported](export) to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,9 +69,7 @@ pub fn export(
     events.check_bound(program.bound(), &program.keys_read())?;
     let mut export =
         Export { program, events, language, strings: Strings::default(), layouts: Vec::new() };
-    let whole = |cause: &str| {
-        Diagnostic::error(export.refusal("instance", cause)).of_kind(DiagnosticKind::Declined)
-    };
+    let whole = |cause: &str| export.declined("instance", cause);
     let target = match program.names().find(&name) {
         _ if program.minimality() != Minimality::Off => {
             return Err(whole("is under minimality, which depends on the order of evaluation"));
@@ -82,7 +82,7 @@ pub fn export(
     let rules = Vec::from_iter(components.iter().flat_map(|part| &part.rules).copied());
     let names = export.lay_out(target, &rules);
     let facts = export.facts(&names)?;
-    components.iter().try_for_each(|component| export.settle(component))?;
+    components.iter().try_for_each(|component| export.widen_layouts(component))?;
 
     let fact = |(name, times, values): &Fact| {
         let contents = export.layouts[name.0].keys.values();
@@ -123,7 +123,7 @@ pub fn export(
 }
 
 /// An event: its name, its timestamps, and the value of each key of its layout.
-type Fact = (NameId, [Term; 2], Vec<Symbolic>);
+type Fact = (NameId, [Term; 2], Vec<Encoded>);
 
 struct Export<'a> {
     program: &'a Program,
@@ -137,6 +137,11 @@ impl Export<'_> {
     fn refusal(&self, noun: &str, cause: &str) -> String {
         let language = if self.language == Language::Horn { "Horn clauses" } else { "Datalog" };
         format!("this {noun} cannot be written as {language}: it {cause}")
+    }
+
+    /// A refusal that points at no rule.
+    fn declined(&self, noun: &str, cause: &str) -> Diagnostic {
+        Diagnostic::error(self.refusal(noun, cause)).of_kind(DiagnosticKind::Declined)
     }
 
     /// Gives each name the keys that are read of it, and lists the names that matter.
@@ -153,7 +158,7 @@ impl Export<'_> {
             };
             rule.keys_read().for_each(|(name, key)| add(name, key));
             // No interval excludes itself, so here all keys count.
-            if rule.is_exclusive() && rule.reads_one_name_twice() {
+            if may_meet_itself(rule) {
                 let mapped =
                     program.producers(rule.left.name).iter().flat_map(|&id| &program.rule(id).map);
                 mapped
@@ -171,13 +176,12 @@ impl Export<'_> {
         for &name in names.iter().filter(|&&name| !self.program.names().is_hidden(name)) {
             for block in self.events.blocks(self.program.names().text(name)) {
                 for row in 0..block.rows().len() {
-                    facts.push(self.fact(name, &block.interval(row, self.events.heap())).map_err(
-                        |cause| {
-                            let error = Diagnostic::error(self.refusal("event", cause))
-                                .of_kind(DiagnosticKind::Declined);
-                            error.in_file(self.events.file_of(block)).on_line(block.line(row))
-                        },
-                    )?);
+                    let event = block.interval(row, self.events.heap());
+                    let fact = self.fact(name, &event).map_err(|cause| {
+                        let error = self.declined("event", cause);
+                        error.in_file(self.events.file_of(block)).on_line(block.line(row))
+                    })?;
+                    facts.push(fact);
                 }
             }
         }
@@ -195,7 +199,7 @@ impl Export<'_> {
         let (mut values, mut extent) = (Vec::new(), *times);
         for (key, content) in keys {
             let value = if **key == *REST { rest.as_ref() } else { event.map().get(key) };
-            values.push(value.map_or(Ok(Symbolic::UNDEFINED), |it| self.strings.literal(it))?);
+            values.push(value.map_or(Ok(Encoded::UNDEFINED), |it| self.strings.literal(it))?);
             content.absorb(values[values.len() - 1].content());
             extent = extent.hull(content.range);
         }
@@ -217,60 +221,27 @@ impl Export<'_> {
         are_final: bool,
     ) -> Result<rules::Translation, Diagnostic> {
         let rule = self.program.rule(id);
-        let outcome =
-            translate(self.program, id, &self.layouts, &mut self.strings).and_then(|it| match self
-                .language
-            {
-                Language::Horn if rule.is_exclusive() => {
-                    Err("excludes, and Horn clauses have no negation")
+        let cause =
+            match (translate(self.program, id, &self.layouts, &mut self.strings), self.language) {
+                (Err(cause), _) => cause,
+                (Ok(_), Language::Horn) if rule.is_exclusive() => {
+                    "excludes, and Horn clauses have no negation"
                 }
-                Language::Datalog if are_final && !it.extent.fits_32_bits() => Err(TOO_WIDE),
-                _ => Ok(it),
-            });
-        outcome.map_err(|cause| {
-            let error = self.program.source().error(rule.origin.span.clone(), self.refusal("rule", cause));
-            let help = (cause == TOO_WIDE).then_some("every literal must fit too; a small ‹bound›, or a test against a constant in the `where`, limits a key that grows");
-            help.into_iter().fold(error.of_kind(DiagnosticKind::Declined), Diagnostic::with_help)
-        })
+                (Ok(it), Language::Datalog) if are_final && !it.extent.fits_32_bits() => TOO_WIDE,
+                (Ok(translation), _) => return Ok(translation),
+            };
+        let error =
+            self.program.source().error(rule.origin.span.clone(), self.refusal("rule", cause));
+        let error = error.of_kind(DiagnosticKind::Declined);
+        Err(if cause == TOO_WIDE { error.with_help(TOO_WIDE_HELP) } else { error })
     }
 
     /// Widens the layouts of a component's heads until they hold all that its rules give.
-    fn settle(&mut self, Component { rules, cyclic }: &Component) -> Result<(), Diagnostic> {
+    fn widen_layouts(&mut self, Component { rules, cyclic }: &Component) -> Result<(), Diagnostic> {
         let program = self.program;
-        let exprs = rules
-            .iter()
-            .map(|&id| program.rule(id))
-            .flat_map(Rule::expressions)
-            .flat_map(Expr::descendants);
-        let constants = exprs.filter_map(|it| {
-            if let Expr::Literal(Value::Int(int)) = it { Some(int) } else { None }
-        });
-        let constants =
-            constants.chain(program.bound().map(|it| it.get())).map(|it| Range::of(it).0);
-        let stops =
-            BTreeSet::from_iter(constants.flat_map(|it| [it - 1, it, it + 1, 2 * it]).chain([0]));
+        let widening = Widening::new(program, rules);
         for round in 0.. {
-            let widened = |old: Range, new: Range| {
-                let both = old.hull(new);
-                let stop = |next: Option<&i128>, far: i128| {
-                    next.filter(|_| round < ROUNDS.1).map_or(far, |it| (*it).clamp(-FAR, FAR))
-                };
-                match round < ROUNDS.0 || old.is_empty() {
-                    true => both,
-                    false => Range(
-                        if both.0 < old.0 {
-                            stop(stops.range(..=both.0).next_back(), -FAR)
-                        } else {
-                            both.0
-                        },
-                        if both.1 > old.1 {
-                            stop(stops.range(both.1..).next(), FAR)
-                        } else {
-                            both.1
-                        },
-                    ),
-                }
-            };
+            let widened = |old, new| widening.apply(round, old, new);
             let mut has_grown = false;
             for &id in rules {
                 let results = self.translated(id, false)?.results;

@@ -10,7 +10,7 @@ use nfer_lang::program::{
 
 use super::layout::{FAR, INTEGER, Layout, Range};
 use super::logic::{Atom, Clause, Formula, Term};
-use super::values::{Cause, Scope, Strings, Symbolic};
+use super::values::{Cause, Encoded, Scope, Strings};
 
 /// What a rule gives, if its operands have these layouts.
 pub struct Translation {
@@ -74,7 +74,7 @@ pub fn translate(
         Layout { times: Range(times.0.max(0), times.1), ..layouts[rule.head.0].clone() };
     let mut arguments = vec![start.number, end.number];
     for (key, content) in &mut results.keys {
-        let value = rule.stored(key).map_or(Ok(Symbolic::UNDEFINED), |expr| scope.value(expr))?;
+        let value = rule.stored(key).map_or(Ok(Encoded::UNDEFINED), |expr| scope.value(expr))?;
         let value = scope.reduced(value, rule.map_reduction());
         arguments.extend(value.arguments(*content).map(|term| scope.named(term)));
         *content = value.content();
@@ -107,7 +107,7 @@ fn open<'a>(
         for (at, time) in [Start, End].into_iter().zip(&arguments) {
             scope.leaves.push((
                 Expr::Time(side, at),
-                Symbolic::integer(Formula::TRUE, time.clone(), layout.times),
+                Encoded::integer(Formula::TRUE, time.clone(), layout.times),
             ));
         }
         for (key, content) in &layout.keys {
@@ -149,7 +149,7 @@ fn holding(scope: &mut Scope, conjuncts: &[Conjunct]) -> Result<Formula, Cause> 
         };
         let found =
             scope.leaves.iter_mut().find(|(own, _)| own == leaf).filter(|_| limit.abs() < FAR);
-        let Some((_, Symbolic { range: Range(least, most), .. })) = found else { continue };
+        let Some((_, Encoded { range: Range(least, most), .. })) = found else { continue };
         if matches!(comparison, Less | LessOrEqual | Equal) {
             *most = (limit - i128::from(comparison == Less)).min(*most);
         }
@@ -162,7 +162,7 @@ fn holding(scope: &mut Scope, conjuncts: &[Conjunct]) -> Result<Formula, Cause> 
 }
 
 /// The start and the end of a result.
-fn period(rule: &Rule, scope: &mut Scope) -> Result<[Symbolic; 2], Cause> {
+fn period(rule: &Rule, scope: &mut Scope) -> Result<[Encoded; 2], Cause> {
     let [start, end] = [Start, End].map(|at| {
         let both = || vec![Expr::Time(Left, at), Expr::Time(Right, at)];
         scope.value(&match (&rule.endpoints, rule.operator.picks()[at as usize]) {

@@ -15,7 +15,7 @@ pub type Cause = &'static str;
 
 /// The value of an expression.
 #[derive(Clone, Debug)]
-pub struct Symbolic {
+pub struct Encoded {
     /// Where it has each kind. The first entry is not used.
     pub is: [Formula; 4],
     /// What it is if it is an integer or a string, and what if it is a Boolean.
@@ -24,16 +24,16 @@ pub struct Symbolic {
     pub range: Range,
 }
 
-impl Symbolic {
-    pub const UNDEFINED: Symbolic = Symbolic {
+impl Encoded {
+    pub const UNDEFINED: Encoded = Encoded {
         is: [const { Formula::FALSE }; 4],
         number: Term::Number(Int::ZERO),
         truth: Formula::FALSE,
         range: Range::EMPTY,
     };
 
-    pub fn integer(is: Formula, number: Term, range: Range) -> Symbolic {
-        Symbolic {
+    pub fn integer(is: Formula, number: Term, range: Range) -> Encoded {
+        Encoded {
             is: [Formula::FALSE, is, Formula::FALSE, Formula::FALSE],
             number,
             range,
@@ -41,11 +41,11 @@ impl Symbolic {
         }
     }
 
-    fn boolean(is: Formula, truth: Formula) -> Symbolic {
-        Symbolic {
+    fn boolean(is: Formula, truth: Formula) -> Encoded {
+        Encoded {
             is: [Formula::FALSE, Formula::FALSE, is, Formula::FALSE],
             truth,
-            ..Symbolic::UNDEFINED
+            ..Encoded::UNDEFINED
         }
     }
 
@@ -83,19 +83,19 @@ impl Symbolic {
 pub struct Strings(pub BTreeMap<String, usize>);
 
 impl Strings {
-    pub fn literal(&mut self, value: &Value) -> Result<Symbolic, Cause> {
+    pub fn literal(&mut self, value: &Value) -> Result<Encoded, Cause> {
         Ok(match value {
             Value::Int(int) => {
-                Symbolic::integer(Formula::TRUE, Term::Number(int.clone()), Range::of(int))
+                Encoded::integer(Formula::TRUE, Term::Number(int.clone()), Range::of(int))
             }
-            Value::Bool(truth) => Symbolic::boolean(Formula::TRUE, Formula::constant(*truth)),
+            Value::Bool(truth) => Encoded::boolean(Formula::TRUE, Formula::constant(*truth)),
             Value::Str(text) => {
                 let next = self.0.len();
                 let number = Term::number(*self.0.entry(text.to_string()).or_insert(next) as i64);
-                Symbolic {
+                Encoded {
                     is: [Formula::FALSE, Formula::FALSE, Formula::FALSE, Formula::TRUE],
                     number,
-                    ..Symbolic::UNDEFINED
+                    ..Encoded::UNDEFINED
                 }
             }
             _ => return Err("has a real number"),
@@ -108,7 +108,7 @@ pub struct Scope<'a> {
     pub bound: Option<&'a Bound>,
     pub strings: &'a mut Strings,
     /// The value of each key and timestamp of the operands.
-    pub leaves: Vec<(Expr, Symbolic)>,
+    pub leaves: Vec<(Expr, Encoded)>,
     pub variables: usize,
     pub definitions: Vec<(usize, Term)>,
     /// The range of all the integers that the clause meets.
@@ -140,7 +140,7 @@ impl Scope<'_> {
     }
 
     /// The value that a key's arguments hold.
-    pub fn read(&mut self, content: Content) -> (Symbolic, Vec<Term>) {
+    pub fn read(&mut self, content: Content) -> (Encoded, Vec<Term>) {
         let (number, kind) = (self.fresh(), content.needs_kind().then(|| self.fresh()));
         let is = [0, 1, 2, 3].map(|at| match &kind {
             _ if at == 0 || !content.kinds[at] => Formula::FALSE,
@@ -156,12 +156,12 @@ impl Scope<'_> {
             _ => number.clone(),
         };
         (
-            Symbolic { is, number: known, truth, range: content.range },
+            Encoded { is, number: known, truth, range: content.range },
             [number].into_iter().chain(kind).collect(),
         )
     }
 
-    pub fn value(&mut self, expr: &Expr) -> Result<Symbolic, Cause> {
+    pub fn value(&mut self, expr: &Expr) -> Result<Encoded, Cause> {
         let parts = expr.children().iter().map(|child| self.value(child));
         let parts = parts.collect::<Result<Vec<_>, _>>()?;
         let value = match (expr, &parts[..]) {
@@ -179,14 +179,14 @@ impl Scope<'_> {
             }
             (&Expr::Compare(comparison, _), [a, b]) => {
                 // A comparison of Booleans uses each side twice, so nested ones would double the text at each level.
-                let [a, b] = [a, b].map(|side| Symbolic {
+                let [a, b] = [a, b].map(|side| Encoded {
                     is: side.is.clone().map(|is| self.shared(is)),
                     truth: self.shared(side.truth.clone()),
                     ..side.clone()
                 });
                 compared(comparison, &a, &b)
             }
-            (Expr::Not(_), [a]) => Symbolic::boolean(a.is[BOOLEAN].clone(), a.truth.clone().not()),
+            (Expr::Not(_), [a]) => Encoded::boolean(a.is[BOOLEAN].clone(), a.truth.clone().not()),
             (Expr::And(_) | Expr::Or(_), _) => {
                 // Kleene's logic: one decisive part settles it, and else all must be Booleans.
                 let decisive = matches!(expr, Expr::Or(_));
@@ -196,7 +196,7 @@ impl Scope<'_> {
                     is_settled = self.shared(is_settled);
                     is_boolean = self.shared(Formula::any([is_settled.clone(), is_boolean]));
                 }
-                Symbolic::boolean(is_boolean, if decisive { is_settled } else { is_settled.not() })
+                Encoded::boolean(is_boolean, if decisive { is_settled } else { is_settled.not() })
             }
             (Expr::Call(function, _), _) => self.call(function, parts)?,
             _ => return Err("has a `group` or an `all`"),
@@ -205,8 +205,8 @@ impl Scope<'_> {
         Ok(value)
     }
 
-    fn arithmetic(&mut self, op: ArithmeticOp, a: &Symbolic, b: &Symbolic) -> Symbolic {
-        let (mut is, range) = (a.is[INTEGER].and(&b.is[INTEGER]), a.range.after(op, b.range));
+    fn arithmetic(&mut self, op: ArithmeticOp, a: &Encoded, b: &Encoded) -> Encoded {
+        let (mut is, range) = (a.is[INTEGER].and(&b.is[INTEGER]), a.range.apply(op, b.range));
         let (dividend, mut divisor) = (a.number.clone(), b.number.clone());
         self.extent = self.extent.hull(range);
         let number = if let Divide | Remainder = op {
@@ -221,11 +221,11 @@ impl Scope<'_> {
         } else {
             dividend.with(op, divisor)
         };
-        Symbolic::integer(self.shared(is), self.named(number), range)
+        Encoded::integer(self.shared(is), self.named(number), range)
     }
 
     /// A value after the bound has wrapped it, if it is an integer.
-    pub fn reduced(&mut self, value: Symbolic, reduction: Reduction) -> Symbolic {
+    pub fn reduced(&mut self, value: Encoded, reduction: Reduction) -> Encoded {
         let Some(bound) = self.bound.filter(|_| reduction == Reduction::Wraps) else {
             return value;
         };
@@ -233,23 +233,23 @@ impl Scope<'_> {
         if value.range.is_empty() || value.range.0 >= 0 && value.range.1 < size {
             return value;
         }
-        let modulus = Symbolic::integer(Formula::TRUE, k.clone(), Range(size, size));
+        let modulus = Encoded::integer(Formula::TRUE, k.clone(), Range(size, size));
         let rest = self.arithmetic(Remainder, &value, &modulus);
         let wrapped = natural(&rest).then(rest.number.clone(), rest.number.with(Add, k));
         self.extent = self.extent.hull(modulus.range);
         let number = self.named(value.is[INTEGER].then(wrapped, value.number.clone()));
-        Symbolic { number, range: Range(0, if size >= FAR { size } else { size - 1 }), ..value }
+        Encoded { number, range: Range(0, if size >= FAR { size } else { size - 1 }), ..value }
     }
 
-    fn call(&mut self, function: &Function, parts: Vec<Symbolic>) -> Result<Symbolic, Cause> {
+    fn call(&mut self, function: &Function, parts: Vec<Encoded>) -> Result<Encoded, Cause> {
         let are_integers = Formula::all(parts.iter().map(|it| it.is[INTEGER].clone()));
         let range = parts.iter().fold(Range::EMPTY, |all, it| all.hull(it.range));
         Ok(match (function, &parts[..]) {
-            (Function::Defined, [a]) => Symbolic::boolean(Formula::TRUE, a.is_defined()),
+            (Function::Defined, [a]) => Encoded::boolean(Formula::TRUE, a.is_defined()),
             (Function::Abs, [a]) => {
                 let number =
                     self.named(natural(a).then(a.number.clone(), a.number.clone().negated()));
-                Symbolic::integer(
+                Encoded::integer(
                     are_integers,
                     number,
                     if range.is_empty() { range } else { Range(0, range.1.max(-range.0)) },
@@ -262,7 +262,7 @@ impl Scope<'_> {
                         it.number.clone().is(beats, best.clone()).then(it.number.clone(), best),
                     )
                 });
-                Symbolic::integer(are_integers, extreme, range)
+                Encoded::integer(are_integers, extreme, range)
             }
             (Function::If, [condition, yes, no]) => {
                 let [holds, fails] =
@@ -276,7 +276,7 @@ impl Scope<'_> {
                     either(&yes.truth, &no.truth),
                 );
                 let number = self.named(holds.then(yes.number.clone(), no.number.clone()));
-                Symbolic { is, truth, number, range: yes.range.hull(no.range) }
+                Encoded { is, truth, number, range: yes.range.hull(no.range) }
             }
             _ => return Err("calls a function on strings, or one that converts a value"),
         })
@@ -284,7 +284,7 @@ impl Scope<'_> {
 }
 
 /// Where a value is not negative, if it is an integer. Any other has a number that is not.
-fn natural(value: &Symbolic) -> Formula {
+fn natural(value: &Encoded) -> Formula {
     if value.range.0 >= 0 {
         Formula::TRUE
     } else {
@@ -292,20 +292,20 @@ fn natural(value: &Symbolic) -> Formula {
     }
 }
 
-fn compared(comparison: Comparison, a: &Symbolic, b: &Symbolic) -> Symbolic {
+fn compared(comparison: Comparison, a: &Encoded, b: &Encoded) -> Encoded {
     let both = |kind: usize| a.is[kind].and(&b.is[kind]);
     let by_number = a.number.clone().is(comparison, b.number.clone());
     if !matches!(comparison, Equal | NotEqual) {
-        return Symbolic::boolean(both(INTEGER), by_number);
+        return Encoded::boolean(both(INTEGER), by_number);
     }
     let have_numbers = Formula::any([both(INTEGER), both(STRING)]);
     let agree =
         Formula::any([true, false].map(|truth| a.is_boolean(truth).and(&b.is_boolean(truth))));
     let by_truth = both(BOOLEAN).and(&if comparison == Equal { agree } else { agree.not() });
-    let truth = if by_truth == Formula::FALSE && both(BOOLEAN) == Formula::FALSE {
+    let truth = if both(BOOLEAN) == Formula::FALSE {
         by_number
     } else {
         Formula::any([have_numbers.and(&by_number), by_truth])
     };
-    Symbolic::boolean(Formula::any([have_numbers, both(BOOLEAN)]), truth)
+    Encoded::boolean(Formula::any([have_numbers, both(BOOLEAN)]), truth)
 }

@@ -5,9 +5,8 @@ use std::collections::BTreeSet;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Placed;
 use nfer_check::steps::Stop;
-use nfer_core::engine::Search;
 use nfer_core::{Budget, Interval, Source};
-use nfer_decide::engines::Symbolic;
+use nfer_decide::engines::search_with_pool;
 use nfer_decide::{Certificate, Check, Engine, Fault, Query, Verdict, Verification, decide};
 use nfer_lang::lowered::Lowered;
 use nfer_tests::{Instance, Recipe, for_all};
@@ -278,12 +277,9 @@ fn the_checkers_diagrams_hold_what_the_reference_derives() {
         let compare = |name: &str| {
             let target = program.names().find(name)?;
             let meter = Meter::start(&Budget::default().max_memory(2 << 20));
-            let mut search = Symbolic::new(program, trace, target, false, &meter).keeping_pool();
-            let outcome = std::iter::repeat_with(|| search.advance(u64::MAX / 4))
-                .find_map(Result::transpose)?
-                .ok()?;
+            let (outcome, sets) = search_with_pool(program, trace, target, &meter).ok()?;
             let diagrams =
-                search.evidence(matches!(outcome, nfer_core::engine::Outcome::Absent))?;
+                sets?.evidence(program, matches!(outcome, nfer_core::engine::Outcome::Absent));
             let expected: Vec<_> =
                 pool.iter().filter(|each| each.name() == name).cloned().collect();
             match nfer_check::evidence::rebuilds(

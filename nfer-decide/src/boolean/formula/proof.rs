@@ -25,7 +25,7 @@ pub enum Refutation {
 }
 
 /// The proof so far. Its clauses are numbered from 1, and its lemmas after them.
-struct Trail {
+struct Recorder {
     clauses: u32,
     originals: u32,
     /// The number for each of the solver's own, which mix clauses and lemmas.
@@ -34,7 +34,7 @@ struct Trail {
     holding: Holding,
 }
 
-impl Trail {
+impl Recorder {
     fn name(&mut self, id: i64, number: u32) {
         self.numbers.resize(self.numbers.len().max(id as usize + 1), 0);
         self.numbers[id as usize] = number;
@@ -67,7 +67,7 @@ impl Trail {
     }
 }
 
-impl ProofTracer for Trail {
+impl ProofTracer for Recorder {
     fn add_original_clause(&mut self, id: i64, _: bool, _: &[i32], restored: bool) {
         if !restored {
             self.originals += 1;
@@ -111,9 +111,10 @@ pub fn refute(clauses: &Clauses, meter: &Arc<Meter>) -> Result<Refutation, Limit
     let holding = Holding::new(&pace);
     holding.set(clauses.all.len() * CLAUSE_BYTES);
     let (numbers, lemmas) = Default::default();
-    let trail = Trail { clauses: clauses.all.len() as u32, originals: 0, numbers, lemmas, holding };
-    let trail = Rc::new(RefCell::new(trail));
-    cadical.connect_proof_tracer1(trail.clone(), true, false);
+    let recorder =
+        Recorder { clauses: clauses.all.len() as u32, originals: 0, numbers, lemmas, holding };
+    let recorder = Rc::new(RefCell::new(recorder));
+    cadical.connect_proof_tracer1(recorder.clone(), true, false);
     for clause in clauses.all.iter().take_while(|_| pace.work(16)) {
         clause.iter().chain([&0]).for_each(|&literal| cadical.add(literal));
     }
@@ -126,7 +127,7 @@ pub fn refute(clauses: &Clauses, meter: &Arc<Meter>) -> Result<Refutation, Limit
             Refutation::Doubted
         }
         Status::SATISFIABLE => Refutation::Countered,
-        Status::UNSATISFIABLE => Refutation::Proof(trail.borrow_mut().trimmed()),
+        Status::UNSATISFIABLE => Refutation::Proof(recorder.borrow_mut().trimmed()),
         Status::UNKNOWN => unreachable!("only the budget stops the solver"),
     })
 }

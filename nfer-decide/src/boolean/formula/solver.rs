@@ -19,16 +19,16 @@ const WIDEST_CLAUSE: usize = 256;
 
 /// The solver says how much work it has done only between two calls. During one it pays an advance for
 /// each conflict, at the rate of the calls before.
-struct Advance {
+struct Prepayment {
     pace: Rc<Pace>,
     rate: u64,
     conflicts: u64,
 }
 
-impl Learner for Advance {
+impl Learner for Prepayment {
     fn learning(&mut self, _: i32) -> bool {
         self.conflicts += 1;
-        self.pace.count_lesson();
+        self.pace.count_solver_step();
         self.pace.work(self.rate);
         false
     }
@@ -63,7 +63,7 @@ pub struct Solver {
     variables: Vec<i32>,
     count: i32,
     inputs: Vec<Bit>,
-    advance: Rc<RefCell<Advance>>,
+    prepayment: Rc<RefCell<Prepayment>>,
     /// The solver's own count of its work, as far as it has been paid for.
     ticks: u64,
     holding: Holding,
@@ -93,14 +93,14 @@ impl Solver {
     /// A solver that tries false first, which is the value that claims nothing.
     pub fn new(pace: &Rc<Pace>) -> Solver {
         let mut cadical = cadical(pace, &[("phase", 0)]);
-        let advance = Advance { pace: pace.clone(), rate: STEPS_PER_CONFLICT, conflicts: 0 };
-        let advance = Rc::new(RefCell::new(advance));
-        cadical.connect_learner(advance.clone());
+        let prepayment = Prepayment { pace: pace.clone(), rate: STEPS_PER_CONFLICT, conflicts: 0 };
+        let prepayment = Rc::new(RefCell::new(prepayment));
+        cadical.connect_learner(prepayment.clone());
         // Variable 1 is true.
         cadical.clause1(1);
         pace.work(5000);
         let (variables, inputs, holding) = (vec![1], Vec::new(), Holding::new(pace));
-        Solver { cadical, variables, count: 1, inputs, advance, ticks: 0, holding }
+        Solver { cadical, variables, count: 1, inputs, prepayment, ticks: 0, holding }
     }
 
     /// Makes a bit true for good. Its outermost gates become clauses, and need no variables.
@@ -200,7 +200,7 @@ impl Solver {
             [bits, clause].map(|bits| Vec::from_iter(bits.iter().map(|&bit| self.literal(g, bit))));
         // Each stretch sets the rate for the next, which is longer.
         let mut stretch = 500;
-        g.pace().count_lesson();
+        g.pace().count_solver_step();
         while conflicts > 0 {
             g.pace().check()?;
             assumptions.iter().for_each(|&literal| self.cadical.assume(literal));
@@ -223,7 +223,7 @@ impl Solver {
     fn pay(&mut self, has_model: bool) {
         let count = |statistic| self.cadical.get_statistic_value(statistic).max(0) as u64;
         let ticks = count("ticks") + STEPS_PER_CONFLICT * count("conflicts");
-        let Advance { pace, rate, conflicts } = &mut *self.advance.borrow_mut();
+        let Prepayment { pace, rate, conflicts } = &mut *self.prepayment.borrow_mut();
         let is_long = *conflicts > 16;
         // On a large formula a tick misses the caches more often, most of all in a short call.
         let weight = 1 + (self.count as u64 / 512).min(if is_long { 1 } else { 2 });

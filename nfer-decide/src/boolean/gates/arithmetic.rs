@@ -12,8 +12,7 @@ const TOO_WIDE: &str = "computes with numbers of more than 16,384 bits";
 impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
     /// The exact result of an operation.
     pub(super) fn arithmetic(&mut self, op: ArithmeticOp, a: &Term<B>, b: &Term<B>) -> Term<B> {
-        let [a, b] =
-            [a, b].map(|term| Vec::from_iter(term.cases().iter().filter(|c| c.form.is_number())));
+        let [a, b] = [a, b].map(Term::numbers);
         let mut cases = Vec::new();
         if !self.are_too_many(&a, &b) {
             for (a, b) in a.iter().flat_map(|a| b.iter().map(move |b| (a, b))) {
@@ -78,7 +77,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
             ArithmeticOp::Remainder => {
                 let form = match int - &Int::ONE {
                     most if most == Int::ONE => Form::Value(most.into()),
-                    most => Form::Leftover(powers.base.clone(), most),
+                    most => Form::Remainder(powers.base.clone(), most),
                 };
                 let zero = Case { when: exact, form: Form::Value(Int::ZERO.into()) };
                 Ok(vec![zero, Case { when: inexact, form }])
@@ -96,7 +95,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
                 Form::Value(value) => Form::Value(reduction.apply(value.clone(), Some(bound))),
                 Form::Rank(ints, _) if ints.iter().all(|int| bound.contains(int)) => form.clone(),
                 // Each product has left a doubt of its own.
-                Form::Powers(_) | Form::Leftover(..) => form.clone(),
+                Form::Powers(_) | Form::Remainder(..) => form.clone(),
                 Form::Word(_) | Form::Rank(..) => {
                     let word = form.word(g)?;
                     if word.range().0.is_negative() && bound.get().bits() as usize > WIDEST {
@@ -123,8 +122,10 @@ fn on_values<G: Gates>(
     a: &Form<G::Bit>,
     b: &Form<G::Bit>,
 ) -> Result<Vec<Case<G::Bit>>, &'static str> {
-    let (a, b) =
-        a.spelt(g).zip(b.spelt(g)).ok_or("computes with reals on a wide range of integers")?;
+    let (a, b) = a
+        .enumerate(g)
+        .zip(b.enumerate(g))
+        .ok_or("computes with reals on a wide range of integers")?;
     let mut cases = Vec::new();
     for (a, b) in a.iter().flat_map(|a| b.iter().map(move |b| (a, b))) {
         if let Some(value) = op.apply(&a.1, &b.1).map_err(|_| TOO_WIDE)? {

@@ -124,7 +124,7 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
             Expr::And(all) => all.iter().flat_map(|expr| self.conditions(expr, operands)).collect(),
             Expr::Compare(op, pair) => {
                 let [a, b] = pair.each_ref().map(|expr| self.value(expr, operands));
-                self.comparing(*op, &a, &b)
+                self.as_equalities(*op, &a, &b)
             }
             _ => vec![(self.value(expr, operands).is(g, true), g.constant(true))],
         }
@@ -134,7 +134,7 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
     pub fn clock(&mut self, test: ClockTest, operands: &impl Operands<B>) -> Vec<(B, B)> {
         let ClockTest(left, op, right) = test;
         let left = operands.term(Side::Left, &Attribute::Time(left));
-        self.comparing(op, &left, &operands.term(Side::Right, &Attribute::Time(right)))
+        self.as_equalities(op, &left, &operands.term(Side::Right, &Attribute::Time(right)))
     }
 
     /// The start and the end of a rule's result, and whether it has such a period at all.

@@ -32,8 +32,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
                 defined.push(both);
             }
         }
-        let [a, b] =
-            [a, b].map(|term| Vec::from_iter(term.cases().iter().filter(|c| c.form.is_number())));
+        let [a, b] = [a, b].map(Term::numbers);
         if !self.are_too_many(&a, &b) {
             for (a, b) in a.iter().flat_map(|a| b.iter().map(move |b| (a, b))) {
                 let when = g.and(&a.when, &b.when);
@@ -55,7 +54,12 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
     }
 
     /// Pairs of bits that are all equal exactly where the comparison is true.
-    pub(super) fn comparing(&mut self, op: Comparison, a: &Term<B>, b: &Term<B>) -> Vec<(B, B)> {
+    pub(super) fn as_equalities(
+        &mut self,
+        op: Comparison,
+        a: &Term<B>,
+        b: &Term<B>,
+    ) -> Vec<(B, B)> {
         let g = self.gates;
         if let (Comparison::Equal, [a], [b]) = (op, a.cases(), b.cases())
             && let Some(pairs) = paired(g, &a.form, &b.form)
@@ -90,7 +94,7 @@ fn numbers<G: Gates>(g: &G, op: Comparison, a: &Form<G::Bit>, b: &Form<G::Bit>) 
     match (a, b) {
         (Form::Value(a), Form::Value(b)) => op.apply(a, b).map(|holds| g.constant(holds)),
         (Form::Value(_), _) => numbers(g, op.mirrored(), b, a),
-        (Form::Leftover(_, most), Form::Value(value)) => by_range(Some(most), value),
+        (Form::Remainder(_, most), Form::Value(value)) => by_range(Some(most), value),
         (Form::Powers(_), _) if matches!(op, Comparison::Equal | Comparison::NotEqual) => {
             let equal = g.all(paired(g, a, b)?.iter().map(|(a, b)| g.same(a, b)).collect());
             Some(g.xor(&equal, &g.constant(op == Comparison::NotEqual)))

@@ -17,7 +17,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
             (Function::Min | Function::Max, [first, rest @ ..]) => {
                 let op =
                     if *function == Function::Min { Comparison::Less } else { Comparison::Greater };
-                let numbers = first.cases().iter().filter(|case| case.form.is_number());
+                let numbers = first.numbers().into_iter();
                 rest.iter().fold(Term::of(g, numbers.cloned()), |a, b| self.extreme(op, &a, b))
             }
             (Function::If, [condition, yes, no]) => {
@@ -68,7 +68,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
             }
             _ => return Vec::new(),
         }
-        let Some(values) = form.spelt(g) else {
+        let Some(values) = form.enumerate(g) else {
             self.give_up(when.clone(), &[form], "converts a wide range of integers");
             return Vec::new();
         };

@@ -23,7 +23,7 @@ pub enum Form<B> {
     Powers(Powers<B>),
     /// A remainder of exponents over this base: all that is known is that it lies between 1 and
     /// this number.
-    Leftover(Arc<Base>, Int),
+    Remainder(Arc<Base>, Int),
 }
 
 /// A value, and the condition under which a term has it.
@@ -48,7 +48,7 @@ impl<B: Clone> Form<B> {
     /// The base, if the value rests on exponents.
     pub fn base(&self) -> Option<&Arc<Base>> {
         match self {
-            Form::Powers(Powers { base, .. }) | Form::Leftover(base, _) => Some(base),
+            Form::Powers(Powers { base, .. }) | Form::Remainder(base, _) => Some(base),
             _ => None,
         }
     }
@@ -74,12 +74,12 @@ impl<B: Clone> Form<B> {
     }
 
     /// Each value with the condition for it, if there are few.
-    pub fn spelt(&self, g: &impl Gates<Bit = B>) -> Option<Vec<(B, Value)>> {
+    pub fn enumerate(&self, g: &impl Gates<Bit = B>) -> Option<Vec<(B, Value)>> {
         let (word, ints) = match self {
             Form::Value(value) => return Some(vec![(g.constant(true), value.clone())]),
             Form::Word(word) => (word, None),
             Form::Rank(ints, rank) => (rank, Some(ints)),
-            Form::Powers(_) | Form::Leftover(..) => return None,
+            Form::Powers(_) | Form::Remainder(..) => return None,
         };
         let (low, high) = word.range();
         let last = (high - low).to_u64().filter(|&last| last < MOST_SPELT)?;
@@ -141,6 +141,11 @@ impl<B: Clone> Term<B> {
     /// The cases.
     pub fn cases(&self) -> &[Case<B>] {
         &self.0
+    }
+
+    /// The cases whose value is an integer or a real.
+    pub(super) fn numbers(&self) -> Vec<&Case<B>> {
+        self.0.iter().filter(|case| case.form.is_number()).collect()
     }
 
     /// Whether the value is defined.

@@ -51,7 +51,7 @@ pub enum Escape {
 
 impl Escape {
     /// Whether the result is no integer, and so only needs to be listed.
-    pub fn is_to_list(&self) -> bool {
+    pub fn needs_listing(&self) -> bool {
         matches!(self, Escape::Value(value) if !matches!(value, Value::Int(_)))
     }
 }

@@ -4,11 +4,11 @@
 //! rule's [`translation`] might not be exact, the engine widens an encoding and starts again, or
 //! declines ([`attempts`]).
 
-pub mod attempts;
 mod choice;
 pub mod encoding;
-pub mod export;
+pub mod evidence;
 mod order;
+pub mod refinement;
 pub mod scope;
 pub mod space;
 pub mod translation;

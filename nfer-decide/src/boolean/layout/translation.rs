@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use nfer_base::value::ArithmeticOp;
 use nfer_lang::program::{Conjunct, Expr, NameId, Program, Reduction, Rule, Side};
 
-use super::attempts::Risk;
+use super::refinement::Risk;
 use super::space::{Field, RIGHT, Space, Var};
 use crate::boolean::gates::{Attribute, Circuit, Gates, Operands, Term};
 

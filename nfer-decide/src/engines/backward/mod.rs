@@ -10,7 +10,7 @@ mod charge;
 mod compile;
 mod constraint;
 mod events;
-mod export;
+mod evidence;
 mod range_analysis;
 mod relation;
 mod replay;
@@ -25,7 +25,7 @@ use nfer_lang::program::{Minimality, NameId, Program, Rule, exhausted, exhausted
 
 use constraint::Effort;
 pub use constraint::{End, Range};
-pub use export::refuting_ranges;
+pub use evidence::refuting_ranges;
 use range_analysis::RangeAnalysis;
 use tabling::{Fact, Solver, Status};
 

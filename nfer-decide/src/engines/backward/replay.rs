@@ -85,11 +85,11 @@ pub fn derivation(
         }
         pending.pop();
     }
-    Ok(without_detours(steps, by_fact[&std::ptr::from_ref(conclusion)]))
+    Ok(without_unused(steps, by_fact[&std::ptr::from_ref(conclusion)]))
 }
 
 /// Drops the steps that served only a second proof of some interval.
-fn without_detours(mut steps: Vec<Step>, conclusion: usize) -> Derivation {
+fn without_unused(mut steps: Vec<Step>, conclusion: usize) -> Derivation {
     steps.truncate(conclusion + 1);
     let mut is_used = vec![false; steps.len()];
     is_used[conclusion] = true;

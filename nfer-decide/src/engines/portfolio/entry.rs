@@ -6,7 +6,7 @@ use nfer_base::DiagnosticKind;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Order;
 use nfer_core::{Diagnostic, Exhausted, Trace};
-use nfer_lang::program::{NameId, Program};
+use nfer_lang::program::{NameId, Program, RuleId};
 
 use crate::Engine;
 
@@ -31,6 +31,26 @@ pub struct Instance<'a> {
 pub enum Failure {
     Exhausted(Exhausted),
     Declined(Diagnostic),
+}
+
+/// An engine's reason for declining. With a rule, the cause completes "the rule …".
+pub fn declined(
+    engine: Engine,
+    program: &Program,
+    rule: Option<RuleId>,
+    cause: &str,
+) -> Diagnostic {
+    let opening = format!("the {engine} engine cannot take this instance");
+    let error = match rule.map(|id| &program.rule(id).origin) {
+        Some(origin) => {
+            let name = program.names().text(origin.name);
+            program
+                .source()
+                .error(origin.span.clone(), format!("{opening}: the rule for `{name}` {cause}"))
+        }
+        None => Diagnostic::error(format!("{opening}: {cause}")).in_file(program.source().name()),
+    };
+    error.with_help("use ‹engine: auto›")
 }
 
 /// Work toward a `T` that is done in turns.

@@ -16,12 +16,12 @@ use std::collections::VecDeque;
 
 pub use attempt::Attempt;
 use attempt::Outcome;
-pub use entry::{Contender, Entry, Failure, Instance, Role, Started};
+pub use entry::{Contender, Entry, Failure, Instance, Role, Started, declined};
 use nfer_core::{Diagnostic, DiagnosticKind, Exhausted, Fragment, Limit};
 use nfer_lang::classify::fragment_of;
 use nfer_trace::rows::Events;
 pub use pace::{Holding, Pace};
-pub use task::{Task, Work, threaded};
+pub use task::{Work, threaded};
 
 use crate::{Engine, Stats};
 
@@ -216,7 +216,7 @@ impl<'a, T> Portfolio<'a, T> {
                     if let Limit::Memory(_) = exhausted.limit() {
                         self.try_again(entry);
                     }
-                    self.note(entry, exhausted);
+                    self.keep_reason(entry, exhausted);
                 }
             }
         }
@@ -237,14 +237,14 @@ impl<'a, T> Portfolio<'a, T> {
 
     /// Keeps the first limit that is reached, unless the time runs out later. In `cyclic-infinite` the
     /// lead's comes before any other, since it names the rule that does not end. That an engine gave up comes last.
-    fn note(&mut self, entry: &Entry<T>, exhausted: Exhausted) {
+    fn keep_reason(&mut self, entry: &Entry<T>, exhausted: Exhausted) {
         let is_final = |it: &Exhausted| matches!(it.limit(), Limit::Time(_) | Limit::Cancelled);
-        let is_weightier = |known: &Exhausted| match (is_final(&exhausted), is_final(known)) {
+        let is_preferred = |known: &Exhausted| match (is_final(&exhausted), is_final(known)) {
             _ if matches!(known.limit(), Limit::Methods | Limit::Patience) => true,
             (is_new_final, is_known_final) if is_new_final != is_known_final => is_new_final,
             _ => self.is_undecidable && entry.role == Role::Lead,
         };
-        if self.exhausted.as_ref().is_none_or(|(_, known)| is_weightier(known)) {
+        if self.exhausted.as_ref().is_none_or(|(_, known)| is_preferred(known)) {
             self.exhausted = Some((entry.engine, exhausted));
         }
     }

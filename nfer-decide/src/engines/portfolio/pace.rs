@@ -21,7 +21,7 @@ const STACK_BYTES: usize = 16 << 20;
 pub struct Pace {
     account: RefCell<Account>,
     steps: Cell<u64>,
-    next_look: Cell<u64>,
+    next_checkpoint: Cell<u64>,
     /// All the steps given so far.
     allowance: Cell<u64>,
     stopped: Cell<Option<Limit>>,
@@ -31,7 +31,7 @@ pub struct Pace {
     told: RefCell<String>,
     /// The bytes of all its [`Holding`]s.
     held: Cell<usize>,
-    lessons: Cell<u64>,
+    solver_steps: Cell<u64>,
 }
 
 /// What a worker reports when its fuel is spent.
@@ -69,9 +69,20 @@ impl Drop for Holding {
 
 impl Pace {
     fn new(meter: &Arc<Meter>, allowance: u64, fuel: Receiver<u64>, pauses: Sender<Pause>) -> Pace {
-        let (steps, next_look, stopped, told, held, lessons) = Default::default();
+        let (steps, next_checkpoint, stopped, told, held, solver_steps) = Default::default();
         let (account, allowance) = (Account::open(meter).into(), allowance.into());
-        Pace { account, steps, next_look, allowance, stopped, fuel, pauses, told, held, lessons }
+        Pace {
+            account,
+            steps,
+            next_checkpoint,
+            allowance,
+            stopped,
+            fuel,
+            pauses,
+            told,
+            held,
+            solver_steps,
+        }
     }
 
     /// The pace of work that takes no turns, and so stops only at a limit.
@@ -86,14 +97,15 @@ impl Pace {
 
     /// Counts a solver's question or conflict. In an engine, which lists no intervals, the limit on those
     /// applies to these, so that it still ends every search.
-    pub fn count_lesson(&self) {
-        self.lessons.update(|count| count + 1);
+    pub fn count_solver_step(&self) {
+        self.solver_steps.update(|count| count + 1);
         let is_engine = self.allowance.get() < u64::MAX;
         if is_engine
-            && let Err(limit) = self.account.borrow().meter().check_intervals(self.lessons.get())
+            && let Err(limit) =
+                self.account.borrow().meter().check_intervals(self.solver_steps.get())
         {
             self.stopped.update(|earlier| earlier.or(Some(limit)));
-            self.next_look.set(0);
+            self.next_checkpoint.set(0);
         }
     }
 
@@ -115,10 +127,10 @@ impl Pace {
     #[inline]
     pub fn spend(&self, steps: u64, bytes_held: impl FnOnce() -> usize) -> bool {
         self.steps.set(self.steps.get() + steps);
-        self.steps.get() < self.next_look.get() || self.look(bytes_held())
+        self.steps.get() < self.next_checkpoint.get() || self.checkpoint(bytes_held())
     }
 
-    fn look(&self, bytes: usize) -> bool {
+    fn checkpoint(&self, bytes: usize) -> bool {
         while self.stopped.get().is_none() && self.steps.get() >= self.allowance.get() {
             let pause = Pause { bytes, told: self.told.borrow().clone() };
             match self.pauses.send(pause).ok().and_then(|()| self.fuel.recv().ok()) {
@@ -133,7 +145,7 @@ impl Pace {
             self.stopped.set(self.account.borrow_mut().report(bytes).err());
         }
         let goes_on = self.stopped.get().is_none();
-        self.next_look.set(if goes_on { self.steps.get() + STRETCH } else { 0 });
+        self.next_checkpoint.set(if goes_on { self.steps.get() + STRETCH } else { 0 });
         goes_on
     }
 
@@ -172,7 +184,7 @@ impl<T: Send + 'static> Worker<T> {
         let pace = Pace::new(meter, 0, fuel, pauses);
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
             let pace = Rc::new(pace);
-            pace.look(0);
+            pace.checkpoint(0);
             (work(&pace), pace.told.take())
         })?;
         let pause = paused.recv().unwrap_or_default();

@@ -16,14 +16,14 @@ const FACT_BYTES: usize = 640;
 pub type Fact = (NameId, Code);
 
 /// The top of a derivation, as a solution gives it.
-pub struct Reading {
+pub struct PartialDerivation {
     /// Each step before its premises. One with no inference is an event.
     pub steps: Vec<(Fact, Option<Inference<usize>>)>,
     /// The steps that the solution only takes for granted.
-    pub granted: Vec<usize>,
+    pub assumed: Vec<usize>,
 }
 
-impl Reading {
+impl PartialDerivation {
     pub fn conclusion(&self) -> &Fact {
         &self.steps[0].0
     }
@@ -42,18 +42,18 @@ impl Facts {
     }
 
     /// A fact that a reading takes for granted, and that is not known.
-    pub fn lacks<'r>(&self, reading: &'r Reading) -> Option<&'r Fact> {
-        reading
-            .granted
+    pub fn first_unproved<'r>(&self, partial: &'r PartialDerivation) -> Option<&'r Fact> {
+        partial
+            .assumed
             .iter()
-            .map(|&at| &reading.steps[at].0)
+            .map(|&at| &partial.steps[at].0)
             .find(|fact| !self.numbers.contains_key(fact))
     }
 
     /// Adds the steps of a reading that lacks nothing.
-    pub fn admit(&mut self, reading: Reading) {
-        let mut numbers = vec![0; reading.steps.len()];
-        for (at, (fact, inference)) in reading.steps.into_iter().enumerate().rev() {
+    pub fn admit(&mut self, partial: PartialDerivation) {
+        let mut numbers = vec![0; partial.steps.len()];
+        for (at, (fact, inference)) in partial.steps.into_iter().enumerate().rev() {
             numbers[at] = *self.numbers.entry(fact).or_insert_with_key(|(_, code)| {
                 self.holding.add(FACT_BYTES + code.len());
                 self.inferences.push(inference.map(|Inference { rule, left, right }| Inference {

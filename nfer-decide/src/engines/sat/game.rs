@@ -19,7 +19,7 @@ struct Game {
     /// The other inputs, which the move settles.
     given: Vec<Bit>,
     /// If the opponent has the last word, a solver that seeks it.
-    last_word: Option<Solver>,
+    final_reply: Option<Solver>,
 }
 
 impl Game {
@@ -40,15 +40,15 @@ impl Game {
                 turn => _ = turns.insert(input, turn),
             }
         }
-        Game { goal, turns, given, last_word: None }
+        Game { goal, turns, given, final_reply: None }
     }
 
     /// A reply that beats a move.
     fn reply(&mut self, g: &Formula, own: &mut Model) -> Result<Option<Model>, Limit> {
-        if self.last_word.is_none() && self.turns.values().all(|&turn| turn == 1) {
-            self.last_word.insert(Solver::new(g.pace())).require(g, !self.goal);
+        if self.final_reply.is_none() && self.turns.values().all(|&turn| turn == 1) {
+            self.final_reply.insert(Solver::new(g.pace())).require(g, !self.goal);
         }
-        if let Some(solver) = &mut self.last_word {
+        if let Some(solver) = &mut self.final_reply {
             let given =
                 Vec::from_iter(self.given.iter().map(|&it| it.negated_if(!own.holds(g, it))));
             return Ok(solver.solve(g, &given)?.then(|| solver.model()));

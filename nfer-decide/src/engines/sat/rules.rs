@@ -8,10 +8,10 @@ use nfer_core::engine::{Aim, Forward, Search};
 use nfer_lang::program::{NameId, RuleId};
 
 use super::shape::Shape;
-use super::template::{Template, Workshop};
+use super::template::{Drafter, Template};
 use crate::boolean::formula::{Bit, Formula};
 use crate::boolean::gates::Gates;
-use crate::boolean::layout::attempts::{Risk, Setback};
+use crate::boolean::layout::refinement::{Risk, Setback};
 use crate::boolean::layout::scope::Scope;
 use crate::boolean::layout::space::Space;
 use crate::boolean::layout::translation::Translation;
@@ -95,7 +95,7 @@ impl<'a> Rules<'a> {
             rules.names[name.0].size = events.iter().map(|code| code.len() as u64).sum();
             rules.names[name.0].events = events;
         }
-        let mut shop = Workshop::new(g, space, scope.program.bound());
+        let mut drafter = Drafter::new(g, space, scope.program.bound());
         for (component, rank) in scope.components.iter().zip(1..) {
             let mut may_grow = true;
             while std::mem::take(&mut may_grow) {
@@ -103,20 +103,20 @@ impl<'a> Rules<'a> {
                     rule.set(Some(id));
                     let head = scope.program.rule(id).head;
                     let before = component.cyclic.then(|| rules.shape(head).clone());
-                    rules.add(id, &mut shop);
+                    rules.add(id, &mut drafter);
                     g.pace().check()?;
-                    if let Some(risk) = shop.risks.first() {
+                    if let Some(risk) = drafter.risks.first() {
                         restarts.update(|count| {
                             count
                                 + usize::from(
-                                    matches!(risk, Risk::Escape(_, it) if it.is_to_list()),
+                                    matches!(risk, Risk::Escape(_, it) if it.needs_listing()),
                                 )
                         });
                         return Err(match restarts.get() > MOST_RESTARTS {
                             true => Setback::Declined(
                                 "makes reals or strings that cannot be listed beforehand".into(),
                             ),
-                            false => Setback::Risks(shop.risks),
+                            false => Setback::Risks(drafter.risks),
                         });
                     }
                     let head_name = &mut rules.names[head.0];
@@ -146,7 +146,7 @@ impl<'a> Rules<'a> {
     }
 
     /// Compiles one rule, and makes room for its results in the shape of its head.
-    fn add(&mut self, id: RuleId, shop: &mut Workshop) {
+    fn add(&mut self, id: RuleId, drafter: &mut Drafter) {
         let (g, space, program) = (self.g, self.space, self.scope.program);
         let (rule, gates) = (program.rule(id), g.len());
         let operands = Vec::from_iter(rule.operands().map(|it| (it.name, self.shape(it.name))));
@@ -155,13 +155,13 @@ impl<'a> Rules<'a> {
             return;
         }
         let (draft, result) =
-            Translation::new(g, program, space, rule, shop.draft(used)).production();
+            Translation::new(g, program, space, rule, drafter.draft(used)).production();
         let production = draft.template(&result);
         if production.holds == Bit::FALSE {
             return;
         }
         let exclusion = (rule.is_exclusive() && !operands[1].1.is_empty()).then(|| {
-            Translation::new(g, program, space, rule, shop.draft(&operands))
+            Translation::new(g, program, space, rule, drafter.draft(&operands))
                 .exclusion()
                 .template(&[])
         });

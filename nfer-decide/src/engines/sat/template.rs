@@ -6,7 +6,7 @@ use nfer_lang::program::NameId;
 use super::shape::{Shape, codes, meet};
 use crate::boolean::formula::{Bit, Formula, Solver, Substitution};
 use crate::boolean::gates::{Cause, Gates};
-use crate::boolean::layout::attempts::Risk;
+use crate::boolean::layout::refinement::Risk;
 use crate::boolean::layout::space::{RIGHT, Space, Var};
 use crate::boolean::layout::translation::Conditions;
 
@@ -54,7 +54,7 @@ impl Template {
 }
 
 /// What the drafts of all rules share.
-pub struct Workshop<'a> {
+pub struct Drafter<'a> {
     g: &'a Formula,
     space: &'a Space,
     bound: Option<&'a Bound>,
@@ -65,10 +65,10 @@ pub struct Workshop<'a> {
     pub risks: Vec<Risk<Bit>>,
 }
 
-impl<'a> Workshop<'a> {
-    pub fn new(g: &'a Formula, space: &'a Space, bound: Option<&'a Bound>) -> Workshop<'a> {
+impl<'a> Drafter<'a> {
+    pub fn new(g: &'a Formula, space: &'a Space, bound: Option<&'a Bound>) -> Drafter<'a> {
         let (inputs, solver) = (g.inputs(space.variables), Solver::new(g.pace()));
-        Workshop { g, space, bound, inputs, solver, risks: Vec::new() }
+        Drafter { g, space, bound, inputs, solver, risks: Vec::new() }
     }
 
     /// A draft whose operands may be anything of their shapes.
@@ -82,7 +82,7 @@ impl<'a> Workshop<'a> {
         self.g.pace().work(bits.len() as u64);
         let names = operands.iter().map(|operand| operand.0).collect();
         Draft {
-            shop: self,
+            drafter: self,
             names,
             bits,
             aliases: Substitution::default(),
@@ -94,7 +94,7 @@ impl<'a> Workshop<'a> {
 
 /// A template under way.
 pub struct Draft<'w, 'a> {
-    shop: &'w mut Workshop<'a>,
+    drafter: &'w mut Drafter<'a>,
     names: Vec<NameId>,
     /// The bit of each variable, before any condition.
     bits: Vec<Bit>,
@@ -115,7 +115,7 @@ impl Draft<'_, '_> {
 
     /// Makes two bits equal by an alias if that can be done, and says so.
     fn equate(&mut self, a: Bit, b: Bit) -> bool {
-        let (g, [a, b]) = (self.shop.g, [a, b].map(|bit| self.resolved(bit)));
+        let (g, [a, b]) = (self.drafter.g, [a, b].map(|bit| self.resolved(bit)));
         let (earlier, later) = (a.min(b), a.max(b));
         let is_plain = |bit| g.is_input(bit) || g.known(&bit).is_some();
         let is_alias = g.is_input(later) && is_plain(earlier) && a.unsigned() != b.unsigned();
@@ -129,7 +129,7 @@ impl Draft<'_, '_> {
 
     /// The template so far, with these bits as its result.
     pub fn template(&self, result: &[Bit]) -> Template {
-        let (Workshop { g, space, .. }, mut images) = (&*self.shop, Substitution::default());
+        let (Drafter { g, space, .. }, mut images) = (&*self.drafter, Substitution::default());
         let mut image = |bit: Bit| match !self.has_aliases || g.is_input(bit) {
             true => self.resolved(bit),
             false => images.apply([g, g], bit, &mut |input| self.resolved(input)),
@@ -150,7 +150,7 @@ impl Conditions<Bit> for Draft<'_, '_> {
     }
 
     fn require(&mut self, a: Bit, b: Bit) -> bool {
-        let g = self.shop.g;
+        let g = self.drafter.g;
         if g.known(&a).or(g.known(&b)).is_none() {
             return self.equate(a, b);
         }
@@ -164,7 +164,7 @@ impl Conditions<Bit> for Draft<'_, '_> {
     /// The operands are taken to be any codes of their shapes, so a risk that is ruled out here needs no
     /// thought during the search.
     fn note(&mut self, when: Bit, risk: Risk<Bit>) {
-        let Workshop { g, space, bound, .. } = *self.shop;
+        let Drafter { g, space, bound, .. } = *self.drafter;
         if let (Risk::Doubt(Cause::Product(powers)), Some(bound)) = (&risk, bound)
             && !powers.may_reach(g, bound)
         {
@@ -177,12 +177,12 @@ impl Conditions<Bit> for Draft<'_, '_> {
             .zip(&operands)
             .map(|(&name, bits)| meet(g, &codes(space, name), bits));
         let question = Vec::from_iter(are_codes.chain([holds, when[0]]));
-        if self.shop.solver.solve_within(g, &question, CONFLICTS_FOR_A_RISK) != Ok(Some(false)) {
-            self.shop.risks.push(risk);
+        if self.drafter.solver.solve_within(g, &question, CONFLICTS_FOR_A_RISK) != Ok(Some(false)) {
+            self.drafter.risks.push(risk);
         }
     }
 
     fn spend(&self, bits: usize) {
-        self.shop.g.pace().work(bits as u64);
+        self.drafter.g.pace().work(bits as u64);
     }
 }

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{NameId, RuleId};
 
-use super::facts::Reading;
+use super::facts::PartialDerivation;
 use super::rules::{Compiled, Rules, constants};
 use super::template::Template;
 use crate::boolean::formula::{Bit, Formula, Model};
@@ -154,9 +154,9 @@ impl<'a> Unfolding<'a> {
     /// Unfolds the open places by one step of their cycles, and gives what their inputs then imply.
     pub fn deepen(&mut self) -> Vec<Bit> {
         let (g, open) = (self.g, std::mem::take(&mut self.open));
-        let granted = Vec::from_iter(open.iter().map(|&at| (at, self.places[at].holds)));
+        let assumed = Vec::from_iter(open.iter().map(|&at| (at, self.places[at].holds)));
         self.unfold(open);
-        granted.into_iter().map(|(at, input)| g.or(&!input, &self.places[at].holds)).collect()
+        assumed.into_iter().map(|(at, input)| g.or(&!input, &self.places[at].holds)).collect()
     }
 
     fn address(&self, name: NameId, branch: usize, claimant: Turn) -> Address {
@@ -361,11 +361,11 @@ impl<'a> Unfolding<'a> {
     }
 
     /// The derivation that the prover's first turn settles, in a solution that upholds the claim.
-    pub fn read(&self, model: &mut Model) -> Reading {
+    pub fn read(&self, model: &mut Model) -> PartialDerivation {
         let g = self.g;
         let root = (self.places[0].name(), model.values(g, self.code()));
-        let (mut reading, mut places) =
-            (Reading { steps: vec![(root, None)], granted: Vec::new() }, vec![Some(0)]);
+        let (mut partial, mut places) =
+            (PartialDerivation { steps: vec![(root, None)], assumed: Vec::new() }, vec![Some(0)]);
         for step in 0.. {
             let Some(place) = places.get(step).map(|at| at.map(|at| &self.places[at])) else {
                 break;
@@ -375,19 +375,19 @@ impl<'a> Unfolding<'a> {
             }
             let ways = place.filter(|place| place.turn == 0).map_or(&[][..], |place| &place.ways);
             let Some(way) = ways.iter().find(|way| model.holds(g, way.is_chosen)) else {
-                reading.granted.push(step);
+                partial.assumed.push(step);
                 continue;
             };
             let applies = way.rules.iter().find(|rule| model.holds(g, rule.1));
             let (rule, left) = (applies.unwrap_or(&way.rules[0]).0, places.len());
-            reading.steps[step].1 =
+            partial.steps[step].1 =
                 Some(Inference { rule, left, right: way.premises.get(1).map(|_| left + 1) });
             for Premise { name, place, code } in &way.premises {
                 let code = model.values(g, place.map_or(code, |at| &self.places[at].code));
-                reading.steps.push(((*name, code), None));
+                partial.steps.push(((*name, code), None));
                 places.push(*place);
             }
         }
-        reading
+        partial
     }
 }

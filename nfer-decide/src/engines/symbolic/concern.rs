@@ -10,11 +10,11 @@ use super::join::Bindings;
 use super::set::Set;
 use crate::boolean::gates::number::power;
 use crate::boolean::gates::{Cause, Gates, Powers};
-use crate::boolean::layout::attempts;
+use crate::boolean::layout::refinement;
 use crate::boolean::layout::space::RIGHT;
 
 /// What could go wrong.
-pub type Risk = attempts::Risk<Bit>;
+pub type Risk = refinement::Risk<Bit>;
 
 /// Operands that are at risk.
 pub struct Concern {

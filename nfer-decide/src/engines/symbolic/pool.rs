@@ -6,7 +6,7 @@ use nfer_lang::program::{NameId, Program};
 
 use super::diagram::Node;
 use super::fixpoint::Fixpoint;
-use crate::boolean::layout::export::{diagrams, place};
+use crate::boolean::layout::evidence::{diagrams, place};
 use crate::boolean::layout::space::Space;
 
 /// One diagram.
@@ -42,7 +42,7 @@ impl SymbolicPool {
 
     /// The evidence for a verdict. Checking a set costs as much as rebuilding it, unless that takes many
     /// passes. So only the names on a cycle get a cover.
-    pub(crate) fn evidence(&self, program: &Program, is_no: bool) -> Diagrams {
+    pub fn evidence(&self, program: &Program, is_no: bool) -> Diagrams {
         let mut is_covered = vec![false; self.sets.len()];
         for component in program.components().iter().filter(|component| component.cyclic) {
             component.rules.iter().for_each(|&id| is_covered[program.rule(id).head.0] = is_no);

@@ -7,9 +7,9 @@ mod refusals;
 use std::collections::BTreeSet;
 
 use nfer_base::budget::Meter;
-use nfer_core::engine::{Outcome, Search};
+use nfer_core::engine::Outcome;
 use nfer_core::{Budget, Int, Interval, Map};
-use nfer_decide::engines::{Attribute, Factor, Numbers, Symbolic, SymbolicPool};
+use nfer_decide::engines::{Attribute, Factor, Numbers, SymbolicPool, search_with_pool};
 use nfer_decide::{Engine, Query, Verification, decide, verify};
 use nfer_lang::lowered::Lowered;
 use nfer_lang::program::NameId;
@@ -89,13 +89,12 @@ fn compare(instance: &Instance) -> Vec<Seen> {
     for target in instance.targets() {
         let name = program.names().find(target).unwrap();
         let meter = Meter::start(&Budget::default());
-        let mut search = Symbolic::new(program, trace, name, false, &meter).keeping_pool();
-        let outcome = std::iter::repeat_with(|| search.advance(20_000).unwrap()).flatten().next();
-        if let Some(Outcome::Declined(reason)) = outcome {
+        let (outcome, pool) = search_with_pool(program, trace, name, &meter).unwrap();
+        if let Outcome::Declined(reason) = outcome {
             seen.push(Seen::Declined(reason.message().rsplit("` ").next().unwrap().to_owned()));
             continue;
         }
-        let pool = search.pool().unwrap();
+        let pool = &pool.unwrap();
         compare_pools(instance, &reference, pool);
         seen.extend(encodings(pool));
 

@@ -94,7 +94,7 @@ impl Narrower<'_> {
             && op != ArithmeticOp::Remainder
         {
             self.effort.add_arithmetic(result.bits());
-            return self.narrow(&pair[0], &undone(op, constant, result)?);
+            return self.narrow(&pair[0], &invert_constant(op, constant, result)?);
         }
         let left = pair[0].image(self.variables, self.effort);
         let right = pair[1].image(self.variables, self.effort);
@@ -191,7 +191,7 @@ impl Narrower<'_> {
 
 /// The operands that an operation with a positive constant takes to one result. This is the
 /// commonest inversion by far, and it needs no arithmetic on ranges.
-fn undone(op: ArithmeticOp, constant: &Int, result: &Int) -> Option<Domain> {
+fn invert_constant(op: ArithmeticOp, constant: &Int, result: &Int) -> Option<Domain> {
     let point = |int: Int| Domain::One(Some(Value::Int(int)));
     Some(match op {
         ArithmeticOp::Add => point(result - constant),

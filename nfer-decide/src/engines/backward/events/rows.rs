@@ -8,7 +8,7 @@ use nfer_lang::program::{NameId, Program};
 use nfer_trace::rows::{Block, Events};
 
 use crate::engines::backward::constraint::{Domain, Effort, Slot};
-use crate::engines::backward::range_analysis::Census;
+use crate::engines::backward::range_analysis::DistinctEvents;
 use crate::engines::backward::relation::{Relation, Tracked};
 
 /// The most events that one step reads.
@@ -65,7 +65,7 @@ pub struct Rows<'a> {
     rests: HashMap<Vec<(Symbol, Cell)>, u64>,
     /// The first event that has not been summarised.
     unsummarised: Option<EventId>,
-    census: Census,
+    distinct: DistinctEvents,
     count: usize,
     bytes: usize,
 }
@@ -81,7 +81,7 @@ impl<'a> Rows<'a> {
             layouts: Vec::new(),
             rests: HashMap::default(),
             unsummarised: Some(EventId::default()),
-            census: Census::of(blocks.iter().map(|block| block.rows().len()).sum()),
+            distinct: DistinctEvents::of(blocks.iter().map(|block| block.rows().len()).sum()),
             count: 0,
             bytes: size_of::<Rows>(),
         })
@@ -100,14 +100,14 @@ impl<'a> Rows<'a> {
             domains.clear();
             domains.extend((0..relation.columns.len()).map(|at| Domain::One(self.slot(id, at))));
             relation.absorb(&domains);
-            self.census.add(&domains);
+            self.distinct.add(&domains);
             relation.instantaneous &= self.words(id)[0] == self.words(id)[1];
             effort.add(1 + domains.len() / 4);
             self.count += 1;
             self.unsummarised = self.after(id);
         }
         if let (None, Some(summary)) = (self.unsummarised, &relation.summary) {
-            relation.is_dense = self.census.fills(summary);
+            relation.is_dense = self.distinct.fills(summary);
         }
         self.unsummarised.is_none()
     }

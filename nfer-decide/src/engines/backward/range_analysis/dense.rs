@@ -91,14 +91,14 @@ impl Progression {
 
 /// The distinct events of a name, for as long as they may turn out to be dense.
 #[derive(Default)]
-pub struct Census(Option<foldhash::HashSet<Vec<Domain>>>);
+pub struct DistinctEvents(Option<foldhash::HashSet<Vec<Domain>>>);
 
-impl Census {
+impl DistinctEvents {
     /// Digits and states are few. A log is not, and must not be copied.
     const MOST_EVENTS: usize = 1024;
 
-    pub fn of(events: usize) -> Census {
-        Census((events <= Census::MOST_EVENTS).then(Default::default))
+    pub fn of(events: usize) -> DistinctEvents {
+        DistinctEvents((events <= DistinctEvents::MOST_EVENTS).then(Default::default))
     }
 
     pub fn add(&mut self, event: &[Domain]) {

@@ -14,7 +14,7 @@ use super::constraint::Effort;
 use super::events::Rows;
 use super::relation::Relations;
 use demand::Demand;
-pub use dense::Census;
+pub use dense::DistinctEvents;
 use summary::Summaries;
 
 /// Works out the relations in small steps, so that it can be paused.

@@ -10,7 +10,7 @@ use crate::engines::backward::constraint::{Conditions, Domain, Effort, End, Rang
 use crate::engines::backward::relation::{Relations, Tracked};
 
 /// How often a rule on a cycle may grow a summary before it is widened.
-const PATIENCE: u32 = 3;
+const WIDENING_DELAY: u32 = 3;
 
 /// Takes the components in their order of evaluation, one rule in a step.
 #[derive(Default)]
@@ -29,7 +29,7 @@ struct Cycle {
     grown: Vec<NameId>,
     growths: HashMap<RuleId, u32>,
     /// The thresholds of widening, in order: a growing end jumps to the next.
-    stops: Vec<End>,
+    thresholds: Vec<End>,
 }
 
 impl Summaries {
@@ -74,8 +74,10 @@ impl Summaries {
             return;
         };
         let growths = cycle.growths.entry(id).or_default();
-        if let Some(summary) = relations[head].summary.as_ref().filter(|_| *growths >= PATIENCE) {
-            made.iter_mut().zip(summary).for_each(|(new, old)| widen(new, old, &cycle.stops));
+        if let Some(summary) =
+            relations[head].summary.as_ref().filter(|_| *growths >= WIDENING_DELAY)
+        {
+            made.iter_mut().zip(summary).for_each(|(new, old)| widen(new, old, &cycle.thresholds));
         }
         if relations[head].absorb(&made) {
             *growths += 1;
@@ -101,9 +103,9 @@ impl Cycle {
                 }
             }
         }
-        cycle.stops = vec![End::At(Int::ZERO), latest];
-        cycle.stops.extend(program.bound().map(|bound| Range::below(bound.get()).hi));
-        cycle.stops.sort();
+        cycle.thresholds = vec![End::At(Int::ZERO), latest];
+        cycle.thresholds.extend(program.bound().map(|bound| Range::below(bound.get()).hi));
+        cycle.thresholds.sort();
         cycle
     }
 }
@@ -122,13 +124,13 @@ fn image(mut rule: Compiled, columns: &[Tracked], effort: &Effort) -> Option<Vec
 }
 
 /// Moves each end that has passed the old one on to the next stop.
-fn widen(new: &mut Domain, old: &Domain, stops: &[End]) {
+fn widen(new: &mut Domain, old: &Domain, thresholds: &[End]) {
     let Some((mut ints, old)) = new.ints().zip(old.ints()) else { return };
     if ints.lo < old.lo {
-        ints.lo = stops.iter().rfind(|stop| **stop <= ints.lo).cloned().unwrap_or(End::Below);
+        ints.lo = thresholds.iter().rfind(|end| **end <= ints.lo).cloned().unwrap_or(End::Below);
     }
     if ints.hi > old.hi {
-        ints.hi = stops.iter().find(|stop| **stop >= ints.hi).cloned().unwrap_or(End::Above);
+        ints.hi = thresholds.iter().find(|end| **end >= ints.hi).cloned().unwrap_or(End::Above);
     }
     new.absorb(&Domain::of_ints(ints));
 }

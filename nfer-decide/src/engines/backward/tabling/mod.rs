@@ -124,11 +124,11 @@ impl<'a> Solver<'a> {
             let table = &frame.table;
             let mut agenda = std::mem::take(self.cells.rw(&table.agenda));
             let mut asked = None;
-            while asked.is_none() && !self.has_news(&frame) && effort.spent() < until {
+            while asked.is_none() && !self.has_replied(&frame) && effort.spent() < until {
                 effort.add(2);
                 match agenda.tasks.pop_back() {
                     Some(task) => asked = self.step(table, &mut agenda, task, effort)?,
-                    None => self.wind_up(table, &mut agenda),
+                    None => self.complete_next(table, &mut agenda),
                 }
             }
             // Completing a table with its last answer, not at the next request, frees the tables
@@ -139,7 +139,7 @@ impl<'a> Solver<'a> {
             if !table.is_complete() {
                 *self.cells.rw(&table.agenda) = agenda;
             }
-            if !self.has_news(&frame) {
+            if !self.has_replied(&frame) {
                 self.stack.push(frame);
                 self.stack.extend(asked.map(|table| Frame {
                     answers: self.cells.ro(&table.answers).facts.len(),
@@ -158,7 +158,7 @@ impl<'a> Solver<'a> {
 
     /// Whether a frame's table has another answer, or is known to have none.
     #[inline]
-    fn has_news(&self, Frame { table, answers, .. }: &Frame) -> bool {
+    fn has_replied(&self, Frame { table, answers, .. }: &Frame) -> bool {
         table.is_complete() || self.cells.ro(&table.answers).facts.len() > *answers
     }
 
@@ -198,7 +198,7 @@ impl<'a> Solver<'a> {
     }
 
     /// With no task left, nothing has more answers. Completes one table, the leader's last.
-    fn wind_up(&mut self, own: &Table, agenda: &mut Agenda) {
+    fn complete_next(&mut self, own: &Table, agenda: &mut Agenda) {
         match agenda.scc.as_mut().and_then(|scc| scc.members.pop()?.table) {
             Some(member) => {
                 member.complete();

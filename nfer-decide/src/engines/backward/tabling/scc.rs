@@ -25,7 +25,7 @@ pub struct Scc {
     /// The place of each member but the first.
     places: HashTable<usize>,
     /// The bits of the largest integer in the leader's goal and in the facts used since.
-    pub horizon: u64,
+    pub largest_bits: u64,
     charge: Charge,
 }
 
@@ -44,7 +44,7 @@ impl Scc {
             cycle,
             members: vec![Member::default()],
             places: HashTable::new(),
-            horizon: goal.domains.iter().map(Domain::magnitude_bits).max().unwrap_or(0),
+            largest_bits: goal.domains.iter().map(Domain::magnitude_bits).max().unwrap_or(0),
             charge: Charge::new(size_of::<Scc>()),
         })
     }
@@ -78,7 +78,7 @@ impl Scc {
                 }
             };
             let is_limited = || widest.ints().is_none_or(|ints| ints.width_bits().is_some());
-            is_narrow && (domain.magnitude_bits() <= self.horizon + 1 || is_limited())
+            is_narrow && (domain.magnitude_bits() <= self.largest_bits + 1 || is_limited())
         };
         let columns = domains.iter().zip(relation.widest_goal());
         columns

@@ -32,7 +32,7 @@ enum Next {
 }
 
 /// The setting of one step.
-struct Turn<'t> {
+struct Context<'t> {
     /// The table that the agenda belongs to.
     own: &'t Table,
     agenda: &'t mut Agenda,
@@ -56,45 +56,45 @@ impl Solver<'_> {
         if table.is_complete() {
             return Ok(None);
         }
-        let turn = &mut Turn { own, agenda, table, owner: task.owner, effort };
-        match self.next(turn, &mut task.cursor) {
+        let context = &mut Context { own, agenda, table, owner: task.owner, effort };
+        match self.next(context, &mut task.cursor) {
             Next::Rule(rule) => {
-                let narrowed = self.narrow(turn, rule);
-                let first = narrowed.map(|propagated| self.expand(turn, rule, propagated));
-                if self.has_more_rules(turn, &mut task.cursor, first.is_some()) {
-                    turn.agenda.queue(task);
+                let narrowed = self.narrow(context, rule);
+                let first = narrowed.map(|propagated| self.expand(context, rule, propagated));
+                if self.has_more_rules(context, &mut task.cursor, first.is_some()) {
+                    context.agenda.queue(task);
                 }
-                first.into_iter().for_each(|first| turn.agenda.resume(first));
+                first.into_iter().for_each(|first| context.agenda.resume(first));
             }
             Next::Fact(fact) => {
-                if let Some(scc) = &mut turn.agenda.scc {
+                if let Some(scc) = &mut context.agenda.scc {
                     // Tasks that take turns keep little in the processor's caches.
                     effort.add(4);
                     let bits = fact.slots.iter().map(magnitude_bits);
-                    scc.horizon = bits.fold(scc.horizon, u64::max);
+                    scc.largest_bits = bits.fold(scc.largest_bits, u64::max);
                 }
                 let rule = task.stage.rule();
-                self.consume(turn, task, fact).inspect_err(|_| self.failed = rule)?;
+                self.consume(context, task, fact).inspect_err(|_| self.failed = rule)?;
             }
-            Next::Again => turn.agenda.queue(task),
+            Next::Again => context.agenda.queue(task),
             Next::Ask(table) => {
-                turn.agenda.resume(task);
+                context.agenda.resume(task);
                 return Ok(Some(table));
             }
             Next::Wait(place) => {
-                let scc = turn.agenda.scc.as_mut().expect("a member is in a scc");
+                let scc = context.agenda.scc.as_mut().expect("a member is in a scc");
                 scc.members[place].waiting.push(task);
             }
             Next::End => {
                 if let Stage::Excluder { rule, left, result } = task.stage {
-                    self.infer(turn, *result, Inference { rule, left, right: None })?;
+                    self.infer(context, *result, Inference { rule, left, right: None })?;
                 }
             }
         }
         Ok(None)
     }
 
-    fn next(&mut self, turn: &Turn, cursor: &mut Cursor) -> Next {
+    fn next(&mut self, context: &Context, cursor: &mut Cursor) -> Next {
         let take = |table: &Table, place: &mut usize| {
             let Some(fact) = self.cells.ro(&table.answers).facts.get(*place) else {
                 return table.is_complete().then_some(Next::End);
@@ -105,7 +105,7 @@ impl Solver<'_> {
         match cursor {
             Cursor::Rules(place) => {
                 *place += 1;
-                let rule = self.program.producers(turn.table.name).get(*place - 1);
+                let rule = self.program.producers(context.table.name).get(*place - 1);
                 rule.map_or(Next::End, |&rule| Next::Rule(rule))
             }
             Cursor::Known(fact) => fact.take().map_or(Next::End, Next::Fact),
@@ -113,12 +113,12 @@ impl Solver<'_> {
                 take(table, place).unwrap_or_else(|| Next::Ask(table.clone()))
             }
             Cursor::Member(member, place) => {
-                let table = turn.agenda.member(*member).map_or(turn.own, |table| table);
+                let table = context.agenda.member(*member).map_or(context.own, |table| table);
                 take(table, place).unwrap_or(Next::Wait(*member))
             }
             Cursor::Events(name, scan) => {
                 let Some(source) = &mut self.sources[name.0] else { return Next::End };
-                match source.step(scan, turn.effort) {
+                match source.step(scan, context.effort) {
                     Scanned::Event(id) => {
                         let slots = source.slots(id).collect();
                         Next::Fact(Fact::new(slots, Reason::Event(*name, id)))
@@ -148,26 +148,26 @@ impl Solver<'_> {
     /// Whether rules are left for the goal. Once one rule may meet it, the next that cannot are
     /// skipped at once, so that a goal which only one rule can meet leaves no task behind. A point
     /// needs no such care: its first answer completes it.
-    fn has_more_rules(&mut self, turn: &Turn, cursor: &mut Cursor, is_met: bool) -> bool {
+    fn has_more_rules(&mut self, context: &Context, cursor: &mut Cursor, is_met: bool) -> bool {
         let Cursor::Rules(place) = cursor else { return false };
-        let rules = self.program.producers(turn.table.name);
-        if is_met && !turn.table.is_point {
+        let rules = self.program.producers(context.table.name);
+        if is_met && !context.table.is_point {
             let next = rules[*place..].iter().take(LOOKAHEAD);
-            *place += next.take_while(|&&rule| self.narrow(turn, rule).is_none()).count();
+            *place += next.take_while(|&&rule| self.narrow(context, rule).is_none()).count();
         }
         *place < rules.len()
     }
 
     /// Pushes the goal back through a rule into the scratch variables, unless it cannot be met.
-    fn narrow(&mut self, turn: &Turn, id: RuleId) -> Option<Propagated> {
+    fn narrow(&mut self, context: &Context, id: RuleId) -> Option<Propagated> {
         let plan = self.plans[id.0].get_or_insert_with(|| {
-            GoalPlan::new(self.program, &self.relations, id, turn.effort).map(Box::new)
+            GoalPlan::new(self.program, &self.relations, id, context.effort).map(Box::new)
         });
-        plan.as_mut()?.narrow(&turn.table.domains, &mut self.scratch, turn.effort)
+        plan.as_mut()?.narrow(&context.table.domains, &mut self.scratch, context.effort)
     }
 
     /// Opens the more selective operand of a rule that has been narrowed for the goal.
-    fn expand(&mut self, turn: &mut Turn, id: RuleId, propagated: Propagated) -> Box<Task> {
+    fn expand(&mut self, context: &mut Context, id: RuleId, propagated: Propagated) -> Box<Task> {
         let plan = planned(&mut self.plans, id);
         let rule = self.program.rule(id);
         let (side, stage) = match (rule.operator, &rule.right) {
@@ -191,41 +191,54 @@ impl Solver<'_> {
             }
             _ => (Side::Left, Stage::Last { rule: id, side: Side::Left, first: None, propagated }),
         };
-        self.descend(turn, id, side, stage)
+        self.descend(context, id, side, stage)
     }
 
     /// Opens one operand of a rule, as narrowed in the scratch variables, for a new task.
-    fn descend(&mut self, turn: &mut Turn, rule: RuleId, side: Side, stage: Stage) -> Box<Task> {
+    fn descend(
+        &mut self,
+        context: &mut Context,
+        rule: RuleId,
+        side: Side,
+        stage: Stage,
+    ) -> Box<Task> {
         let span = planned(&mut self.plans, rule).span(side);
         let name = self.program.rule(rule).operand(side).expect("the rule has the operand").name;
         let variables = std::mem::take(&mut self.scratch);
-        turn.effort.add(2 + span.len() / 2);
-        let cursor = self.open(turn.own, turn.agenda, name, &variables[span]);
+        context.effort.add(2 + span.len() / 2);
+        let cursor = self.open(context.own, context.agenda, name, &variables[span]);
         self.scratch = variables;
-        self.task(turn.owner, cursor, stage)
+        self.task(context.owner, cursor, stage)
     }
 
-    fn consume(&mut self, turn: &mut Turn, task: Box<Task>, fact: Arc<Fact>) -> Result<(), Limit> {
-        let goal: &[Domain] = &turn.table.domains;
+    fn consume(
+        &mut self,
+        context: &mut Context,
+        task: Box<Task>,
+        fact: Arc<Fact>,
+    ) -> Result<(), Limit> {
+        let goal: &[Domain] = &context.table.domains;
         match &task.stage {
             Stage::Answer => {
-                self.go_on(turn.agenda, task);
-                if !self.has(turn, &fact.slots) {
-                    self.answer(turn, fact);
+                self.go_on(context.agenda, task);
+                if !self.has(context, &fact.slots) {
+                    self.answer(context, fact);
                 }
             }
             &Stage::First { rule, side, ref variables, propagated } => {
                 self.scratch.clear();
                 self.scratch.extend_from_slice(variables);
-                self.go_on(turn.agenda, task);
+                self.go_on(context.agenda, task);
                 let plan = planned(&mut self.plans, rule);
                 let premise = (side, &*fact.slots);
-                if let Some(now) = plan.narrow_with(goal, premise, &mut self.scratch, turn.effort) {
+                if let Some(now) =
+                    plan.narrow_with(goal, premise, &mut self.scratch, context.effort)
+                {
                     let propagated = if now == Propagated::Checked { now } else { propagated };
                     let (side, first) = (side.other(), Some(fact));
                     let stage = Stage::Last { rule, side, first, propagated };
-                    let last = self.descend(turn, rule, side, stage);
-                    turn.agenda.resume(last);
+                    let last = self.descend(context, rule, side, stage);
+                    context.agenda.resume(last);
                 }
             }
             &Stage::Last { rule, side, ref first, propagated } => {
@@ -235,23 +248,26 @@ impl Solver<'_> {
                 };
                 let plan = planned(&mut self.plans, rule);
                 // On a cycle a cursor may yield facts outside the domains that were checked.
-                let is_wider = turn.agenda.scc.is_some();
+                let is_wider = context.agenda.scc.is_some();
                 let propagated = if is_wider { Propagated::Narrowed } else { propagated };
-                let result = plan.conclude(goal, premises(&inference), propagated, turn.effort)?;
+                let result =
+                    plan.conclude(goal, premises(&inference), propagated, context.effort)?;
                 let is_exclusive = self.program.rule(rule).is_exclusive();
                 if result.is_none() || is_exclusive || plan.shapes_result(side) {
-                    self.go_on(turn.agenda, task);
+                    self.go_on(context.agenda, task);
                 }
                 match result {
-                    Some(result) if is_exclusive => self.try_to_exclude(turn, result, inference)?,
-                    Some(result) => self.infer(turn, result, inference)?,
+                    Some(result) if is_exclusive => {
+                        self.try_to_exclude(context, result, inference)?
+                    }
+                    Some(result) => self.infer(context, result, inference)?,
                     None => {}
                 }
             }
             Stage::Excluder { rule, left, .. } => {
                 let plan = planned(&mut self.plans, *rule);
-                if !plan.excludes([&left.slots, &fact.slots], turn.effort)? {
-                    turn.agenda.queue(task);
+                if !plan.excludes([&left.slots, &fact.slots], context.effort)? {
+                    context.agenda.queue(task);
                 }
             }
         }
@@ -261,55 +277,56 @@ impl Solver<'_> {
     /// Asks for any interval that would exclude the premise of a step that is otherwise sound.
     fn try_to_exclude(
         &mut self,
-        turn: &mut Turn,
+        context: &mut Context,
         result: Slots,
         inference: Inference<Arc<Fact>>,
     ) -> Result<(), Limit> {
-        if self.has(turn, &result) {
+        if self.has(context, &result) {
             return Ok(());
         }
         let plan = planned(&mut self.plans, inference.rule);
-        if plan.narrow_excluders(&inference.left.slots, &mut self.scratch, turn.effort).is_none() {
-            return self.infer(turn, result, inference);
+        if plan.narrow_excluders(&inference.left.slots, &mut self.scratch, context.effort).is_none()
+        {
+            return self.infer(context, result, inference);
         }
         let Inference { rule, left, .. } = inference;
         let stage = Stage::Excluder { rule, left, result: result.into() };
-        let task = self.descend(turn, rule, Side::Right, stage);
-        turn.agenda.resume(task);
+        let task = self.descend(context, rule, Side::Right, stage);
+        context.agenda.resume(task);
         Ok(())
     }
 
     /// Adds the result of a sound step to the table, if it is new.
     fn infer(
         &mut self,
-        turn: &mut Turn,
+        context: &mut Context,
         result: Slots,
         inference: Inference<Arc<Fact>>,
     ) -> Result<(), Limit> {
-        if !self.has(turn, &result) {
+        if !self.has(context, &result) {
             let rule = inference.rule;
-            planned(&mut self.plans, rule).check_end(premises(&inference), turn.effort)?;
+            planned(&mut self.plans, rule).check_end(premises(&inference), context.effort)?;
             self.derived += 1;
             self.derived_by[rule.0] += 1;
             let reason = if self.record { Reason::Inferred(inference) } else { Reason::Unrecorded };
-            self.answer(turn, Fact::new(result, reason));
+            self.answer(context, Fact::new(result, reason));
         }
         Ok(())
     }
 
-    fn has(&self, turn: &Turn, slots: &[Slot]) -> bool {
-        self.cells.ro(&turn.table.answers).has(slots)
+    fn has(&self, context: &Context, slots: &[Slot]) -> bool {
+        self.cells.ro(&context.table.answers).has(slots)
     }
 
-    fn answer(&mut self, turn: &mut Turn, fact: Arc<Fact>) {
-        turn.effort.add(2);
-        self.cells.rw(&turn.table.answers).add(fact);
-        if turn.table.is_point {
-            turn.table.complete();
+    fn answer(&mut self, context: &mut Context, fact: Arc<Fact>) {
+        context.effort.add(2);
+        self.cells.rw(&context.table.answers).add(fact);
+        if context.table.is_point {
+            context.table.complete();
         }
-        turn.agenda.wake(turn.owner);
-        if turn.owner > 0 && turn.table.is_complete() {
-            self.cache.keep(turn.table.clone());
+        context.agenda.wake(context.owner);
+        if context.owner > 0 && context.table.is_complete() {
+            self.cache.keep(context.table.clone());
         }
     }
 }

@@ -13,7 +13,7 @@ use nfer_lang::program::NameId;
 
 use super::{Invariant, Progress};
 use crate::boolean::formula::{Bit, Formula, Solver};
-use crate::engines::sat::facts::{Facts, Reading};
+use crate::engines::sat::facts::{Facts, PartialDerivation};
 use crate::engines::sat::rules::Rules;
 use crate::engines::sat::shape::{Clause, codes, literals, meet};
 use crate::engines::sat::unfolding::Unfolding;
@@ -33,7 +33,7 @@ struct Obligation {
     clause: Clause,
     frame: usize,
     /// A step that makes one of them, while its premises are in question.
-    reading: Option<Reading>,
+    partial: Option<PartialDerivation>,
 }
 
 pub struct Ic3<'a> {
@@ -86,30 +86,30 @@ impl<'a> Ic3<'a> {
     /// Works on the latest obligation, or opens a frame if there is none.
     pub fn step(&mut self, facts: &mut Facts) -> Result<Progress, Limit> {
         let Some(mut last) = self.obligations.pop() else { return self.open_frame() };
-        let Some(reading) = last.reading.take() else {
+        let Some(partial) = last.partial.take() else {
             if self.is_violated(last.name, &last.clause, last.frame)? {
                 let Step { unfolding, solver, .. } = self.step_to(last.name);
-                last.reading = Some(unfolding.read(&mut solver.model()));
+                last.partial = Some(unfolding.read(&mut solver.model()));
                 self.obligations.push(last);
             } else {
                 self.generalise(last)?;
-                self.obligations.last_mut().into_iter().for_each(|served| served.reading = None);
+                self.obligations.last_mut().into_iter().for_each(|served| served.partial = None);
             }
             return Ok(Progress::Unsettled);
         };
-        if let Some((name, code)) = facts.lacks(&reading) {
+        if let Some((name, code)) = facts.first_unproved(&partial) {
             // A bit that the shape fixes, or ties to the one before it, tells nothing.
             let bits = self.step_to(*name).unfolding.code();
             let is_free = |&at: &usize| {
                 bits[at].unsigned() != Bit::TRUE && (at == 0 || bits[at] != bits[at - 1])
             };
             let clause = (0..code.len()).filter(is_free).map(|at| (at, !code[at])).collect();
-            let next = Obligation { name: *name, clause, frame: last.frame - 1, reading: None };
-            self.obligations.extend([Obligation { reading: Some(reading), ..last }, next]);
+            let next = Obligation { name: *name, clause, frame: last.frame - 1, partial: None };
+            self.obligations.extend([Obligation { partial: Some(partial), ..last }, next]);
             return Ok(Progress::Unsettled);
         }
-        let found = reading.conclusion().clone();
-        facts.admit(reading);
+        let found = partial.conclusion().clone();
+        facts.admit(partial);
         Ok(if self.obligations.is_empty() { Progress::Derived(found) } else { Progress::Unsettled })
     }
 
@@ -211,7 +211,7 @@ impl<'a> Ic3<'a> {
             name: self.target,
             clause: Vec::new(),
             frame: last,
-            reading: None,
+            partial: None,
         });
         Ok(Progress::Unsettled)
     }

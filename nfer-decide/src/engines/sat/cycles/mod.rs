@@ -9,12 +9,12 @@ use nfer_base::text::counted;
 use nfer_check::cover::Diagram;
 use nfer_lang::program::NameId;
 
-use super::facts::{Fact, Facts, Reading};
+use super::facts::{Fact, Facts, PartialDerivation};
 use super::rules::Rules;
 use super::shape::{Clause, codes};
 use super::unfolding::Unfolding;
 use crate::boolean::formula::Solver;
-use crate::boolean::layout::export::place;
+use crate::boolean::layout::evidence::place;
 
 /// The conflicts of one step of unrolling.
 const CONFLICTS: u64 = 4000;
@@ -60,7 +60,7 @@ struct Unrolling<'a> {
 }
 
 impl Unrolling<'_> {
-    fn step(&mut self, Rules { g, .. }: &Rules) -> Result<Option<Reading>, Limit> {
+    fn step(&mut self, Rules { g, .. }: &Rules) -> Result<Option<PartialDerivation>, Limit> {
         if self.depth < self.wanted {
             self.unfolding.deepen().into_iter().for_each(|bit| self.solver.require(g, bit));
             self.depth += 1;
@@ -97,9 +97,9 @@ pub fn search(
         let (before, has_room) =
             (pace.fuel_spent(), pace.held() < most_bytes || unrolling.depth == unrolling.wanted);
         if unrolled < learnt && has_room {
-            if let Some(reading) = unrolling.step(rules)? {
-                let found = reading.conclusion().clone();
-                facts.admit(reading);
+            if let Some(partial) = unrolling.step(rules)? {
+                let found = partial.conclusion().clone();
+                facts.admit(partial);
                 return Ok(Some(found));
             }
             unrolled += 1 + pace.fuel_spent() - before;

@@ -5,8 +5,8 @@ use nfer_lang::program::{Component, NameId, RuleId};
 
 use super::{Fixpoint, Halt, Keep, Layer};
 use crate::boolean::gates::Gates;
-use crate::boolean::layout::attempts::UNBOUNDED;
 use crate::boolean::layout::encoding::{Escape, Numbers};
+use crate::boolean::layout::refinement::UNBOUNDED;
 use crate::boolean::layout::usage::TIME;
 use crate::engines::symbolic::concern::{Concerns, Risk};
 use crate::engines::symbolic::join::Join;
@@ -94,7 +94,7 @@ impl Fixpoint<'_> {
             d.pace.tell(format!("went round a cycle {}", counted(rounds, "time")));
             // An encoding that is too narrow should not cost a whole fixed point.
             if is_changed && usize::is_power_of_two(rounds) {
-                self.dispel_all(&joins)?;
+                self.check_all_concerns(&joins)?;
             }
             let Some((id, risk)) = &unbounded else { continue };
             self.log.trial_fuel.update(|fuel| fuel + d.pace.fuel_spent() - before);
@@ -104,16 +104,18 @@ impl Fixpoint<'_> {
                 return Err(Halt::Risks(vec![risk.clone()]));
             }
         }
-        self.dispel_all(&joins)
+        self.check_all_concerns(&joins)
     }
 
     /// Checks the joins of a cycle against its sets so far.
-    fn dispel_all(&self, joins: &[(RuleId, Join, Concerns)]) -> Result<(), Halt> {
+    fn check_all_concerns(&self, joins: &[(RuleId, Join, Concerns)]) -> Result<(), Halt> {
         // A product that wraps is not left out, so what follows from it may raise false concerns.
         for is_wrap in [true, false] {
             for (id, _, concerns) in joins {
                 self.log.rule.set(Some(*id));
-                self.dispel(concerns, self.operands(*id), |risk| risk.is_wrap() == is_wrap)?;
+                self.check_concerns(concerns, self.operands(*id), |risk| {
+                    risk.is_wrap() == is_wrap
+                })?;
             }
         }
         Ok(())

@@ -15,7 +15,7 @@ use super::diagram::{Bit, Diagrams};
 use super::join::Join;
 use super::set::Set;
 use crate::boolean::gates::Gates;
-use crate::boolean::layout::attempts::Setback;
+use crate::boolean::layout::refinement::Setback;
 use crate::boolean::layout::scope::Scope;
 use crate::boolean::layout::space::Space;
 
@@ -215,7 +215,7 @@ impl<'a> Fixpoint<'a> {
         join
     }
 
-    fn dispel(
+    fn check_concerns(
         &self,
         concerns: &Concerns,
         operands: [Option<&Set>; 2],
@@ -238,7 +238,7 @@ impl<'a> Fixpoint<'a> {
                 let operands = [Some(left), Some(right)];
                 let (join, concerns) =
                     Compiler::new(d, program, self.space, rule, operands).exclusion();
-                self.dispel(&concerns, operands, |_| true)?;
+                self.check_concerns(&concerns, operands, |_| true)?;
                 factors.push(d.not(&join.matched(d, right)));
             }
             self.unexcluded.insert(id, Set::from_iter(factors).settled(d));
@@ -247,7 +247,7 @@ impl<'a> Fixpoint<'a> {
             && !operands.iter().flatten().any(|set| set.is_plainly_empty())
         {
             let (join, concerns) = self.compile(id, operands);
-            self.dispel(&concerns, operands, |_| true)?;
+            self.check_concerns(&concerns, operands, |_| true)?;
             self.grow(rule.head, self.sets[rule.head.0].union(d, &join.image(d, left, right)))?;
         }
         if self.keep == Keep::Nothing {

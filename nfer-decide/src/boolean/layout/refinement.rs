@@ -5,22 +5,23 @@ use std::sync::Arc;
 
 use nfer_base::budget::exhausted_in_rule;
 use nfer_base::budget::{Exhausted, Limit};
-use nfer_core::Diagnostic;
 use nfer_lang::program::{Minimality, Program, RuleId};
 
 use super::choice;
 use super::encoding::{Encoding, Escape, Numbers};
 use super::scope::Scope;
-use super::space::Space;
+use super::space::{BANKS, Space};
 use super::usage::{Classes, TIME};
 use crate::Engine;
 use crate::boolean::gates::{Base, Cause};
-use crate::engines::portfolio::{Failure, Pace};
+use crate::engines::portfolio::{Failure, Pace, declined};
 
 /// How often cycles may outgrow one encoding when no bound ends that: in the width of its numbers,
 /// and in its listed values.
 const MOST_GROWTHS: [usize; 2] = [6, 64];
 pub const UNBOUNDED: &str = "is on a cycle, and nothing bounds the values that it makes";
+const SAT_NEEDS_A_LIMIT: &str =
+    "this engine sees only ‹bound›, and conditions of the rule itself such as `where s.x < 1000`";
 
 /// What could go wrong with a rule under some encodings.
 #[derive(Clone, Debug)]
@@ -52,43 +53,33 @@ impl<B> From<Limit> for Setback<B> {
     }
 }
 
-/// An engine's reason for declining. With a rule, the cause completes "the rule …".
-pub fn declined(
-    engine: Engine,
-    program: &Program,
-    rule: Option<RuleId>,
-    cause: &str,
-) -> Diagnostic {
-    let opening = format!("the {engine} engine cannot take this instance");
-    let error = match rule.map(|id| &program.rule(id).origin) {
-        Some(origin) => {
-            let name = program.names().text(origin.name);
-            program
-                .source()
-                .error(origin.span.clone(), format!("{opening}: the rule for `{name}` {cause}"))
-        }
-        None => Diagnostic::error(format!("{opening}: {cause}")).in_file(program.source().name()),
-    };
-    let error = error.with_help("use ‹engine: auto›");
-    match (engine, cause) {
-        (Engine::Sat, UNBOUNDED) => error.with_help(
-            "this engine sees only ‹bound›, and conditions of the rule itself such as `where s.x < 1000`",
-        ),
-        _ => error,
-    }
+/// What an engine can take.
+pub struct Capacity {
+    pub engine: Engine,
+    /// The most bits for all keys and timestamps together.
+    pub most_bits: usize,
+    /// Binary may replace exponents if the product of their constants, or the bound, has at most
+    /// this many bits.
+    pub affordable_bits: u64,
 }
 
 /// Makes attempts until one succeeds. Each keeps `rule` at the rule that it works on. Binary may stand
 /// in for exponents if their constants, or the bound, have at most `affordable_bits`.
-pub fn attempts<T, B>(
-    (engine, affordable_bits): (Engine, u64),
+pub fn refine<T, B>(
+    Capacity { engine, most_bits, affordable_bits }: Capacity,
     scope: &Scope,
     pace: &Pace,
     rule: &Cell<Option<RuleId>>,
     mut attempt: impl FnMut(&Space) -> Result<T, Setback<B>>,
 ) -> Result<T, Failure> {
     let program = scope.program;
-    let decline = |rule, cause: &str| Failure::Declined(declined(engine, program, rule, cause));
+    let decline = |rule, cause: &str| {
+        let reason = declined(engine, program, rule, cause);
+        Failure::Declined(match (engine, cause) {
+            (Engine::Sat, UNBOUNDED) => reason.with_help(SAT_NEEDS_A_LIMIT),
+            _ => reason,
+        })
+    };
     let exhausted = |limit| {
         Failure::Exhausted(match rule.get() {
             Some(id) => {
@@ -118,7 +109,12 @@ pub fn attempts<T, B>(
         affordable_bits,
     };
     loop {
-        let risks = match attempt(&Space::new(scope, &classes, &choices.encodings)) {
+        let space = Space::new(scope, &classes, &choices.encodings);
+        if space.variables > BANKS * most_bits {
+            let cause = format!("its keys and timestamps need more than {most_bits} bits");
+            return Err(decline(None, &cause));
+        }
+        let risks = match attempt(&space) {
             Ok(result) => return Ok(result),
             Err(Setback::Limit(limit)) => return Err(exhausted(limit)),
             Err(Setback::Declined(cause)) => return Err(decline(rule.get(), &cause)),
@@ -154,8 +150,8 @@ impl Choices<'_> {
             }
             Risk::Escape(class, escape) => (*class, escape),
         };
-        let kind = usize::from(escape.is_to_list());
-        if is_cyclic && (escape.is_to_list() || bound.is_none() || class == TIME) {
+        let kind = usize::from(escape.needs_listing());
+        if is_cyclic && (escape.needs_listing() || bound.is_none() || class == TIME) {
             self.growths[class][kind] += 1;
             if self.growths[class][kind] > MOST_GROWTHS[kind] {
                 return Err(UNBOUNDED);
@@ -166,7 +162,7 @@ impl Choices<'_> {
         }
         for risk in risks {
             if let Risk::Escape(class, escape) = risk
-                && escape.is_to_list()
+                && escape.needs_listing()
             {
                 choice::widen(&mut self.encodings[*class], escape, bound);
             }
