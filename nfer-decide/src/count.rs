@@ -19,8 +19,9 @@ use crate::Engine;
 use crate::engines::portfolio::{Contender, Entry, Failure, Instance, Portfolio, Role, Started};
 use crate::engines::symbolic;
 
-/// The engines that give the number of printed intervals of each wanted name. Neither is held back:
-/// if the diagrams do not suit an instance, nothing is left but to list its pool.
+/// The engines that count the printed intervals of each wanted name. The forward engine is not a
+/// [`Role::Lead`] here, so it is never held back: if the diagrams do not suit an instance, listing
+/// the pool is the only way left.
 const COUNTERS: &[Entry<Vec<Int>>] = &[
     Entry { engine: Engine::Forward, role: Role::Decider, start: Listing::start },
     Entry { engine: Engine::Symbolic, role: Role::Decider, start: symbolic::count },
@@ -52,7 +53,8 @@ impl Counts {
 }
 
 /// Counts exactly the intervals that [`Selection::evaluate`] would list, even if they are far too
-/// many to list. The forward and the symbolic engine work side by side, and the first to finish answers.
+/// many to list. The forward and the symbolic engine work side by side, and the first to finish
+/// answers.
 ///
 /// ```
 /// use nfer_core::{Budget, Options, Selection, Source, Specification, Trace, TraceOptions};
@@ -116,8 +118,8 @@ impl Contender<Vec<Int>> for Listing<'_> {
     }
 }
 
-/// Counts as [`count`] does. A trace that memory has no room for is taken part by part, and its intervals are
-/// listed to be counted.
+/// Counts as [`count`] does. A trace that does not fit in memory is evaluated part by part, and its
+/// intervals are listed to be counted.
 pub fn count_log(
     specification: &Specification,
     mut log: Log,
@@ -132,6 +134,7 @@ pub fn count_log(
     })
 }
 
+/// Counts by evaluating the log part by part and tallying the names of the results.
 fn listed(
     specification: &Specification,
     log: &Log,

@@ -168,7 +168,8 @@ impl Answer {
     }
 }
 
-/// The verdict, a line for each thing known, for an unknown a line for each engine, and the explanation.
+/// The verdict, a line for each thing known, for an unknown a line for each engine, and the
+/// explanation.
 impl fmt::Display for Answer {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let theorem = self.theorem.map(|number| format!(" (Theorem {number})")).unwrap_or_default();

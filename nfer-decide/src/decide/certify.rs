@@ -1,4 +1,4 @@
-//! The evidence for a verdict, and what the checker makes of it.
+//! Finds the evidence for a verdict that is already known, and has the checker confirm it.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -20,28 +20,31 @@ use super::query::{Engine, Query};
 use crate::boolean::formula::{Refutation, refute};
 use crate::engines::portfolio::{Entry, Instance, Portfolio};
 
-/// So many intervals the checker lists in a moment.
+/// The most intervals that the checker may list when it tries out a witness. That takes a moment.
 const MOST_LISTED: u64 = 50_000;
-/// With no timeout, evidence is sought for this long, and for ten times as long as the verdict took.
+/// With no timeout, evidence is sought for this long, and for ten times as long as the verdict
+/// took.
 const EVIDENCE_TIME: Duration = Duration::from_secs(60);
 
-/// The evidence for a verdict.
+/// Evidence for a verdict, and what remains to be done with it.
 pub struct Grounds {
     pub evidence: Evidence,
     pub standing: Standing,
 }
 
-/// How far evidence has come.
+/// Whether evidence is complete, and whether the checker has seen it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
-    /// It is for clauses, and the solver is still to refute those.
+    /// It describes clauses, and lacks the SAT solver's proof that they have no solution.
     Unproved,
+    /// It is complete, and the checker has not seen it.
     Unchecked,
     /// The checker accepted it when it was chosen, and need not see it again.
     Accepted,
 }
 
 impl Grounds {
+    /// Evidence with no content: the checker evaluates the rules itself.
     pub(super) const EVALUATION: Grounds = Grounds::unchecked(Evidence::Evaluation);
 
     pub(super) const fn unchecked(evidence: Evidence) -> Grounds {
@@ -49,7 +52,8 @@ impl Grounds {
     }
 }
 
-/// The search for the evidence that a query asks for. A limit that it reaches costs only the evidence.
+/// The search for the evidence that a query asks for. If it reaches a limit, the evidence is lost
+/// but the verdict stands.
 pub(super) struct EvidenceSearch<'a> {
     pub query: &'a Query,
     pub specification: &'a Specification,
@@ -58,8 +62,11 @@ pub(super) struct EvidenceSearch<'a> {
 }
 
 impl EvidenceSearch<'_> {
-    /// Gives a verdict its witness, its certificate and its check. If the finding does not suffice, its
-    /// engine runs again, and for a *no* all do. The first that has evidence takes over the answer.
+    /// Adds the witness, the certificate and the check to a decision.
+    ///
+    /// If the finding's own evidence does not suffice, a second portfolio runs, of the engines that
+    /// may have better. The engine that supplies the certificate becomes the decision's engine. If
+    /// any engine contradicts the verdict, that is withdrawn.
     pub(super) fn support(
         &self,
         decision: &mut Decision,
@@ -71,7 +78,8 @@ impl EvidenceSearch<'_> {
         let meter = &meter.or_limits(11 * meter.elapsed() + EVIDENCE_TIME, usize::MAX);
         let may_help = |entry: &&Entry<Finding>| match entry.engine {
             engine if engine == first => has_more,
-            // Diagrams, or laps taken at once, can certify a yes whose steps are too many to list.
+            // Diagrams, or a step that repeats a cycle many times, can certify a yes whose
+            // derivation is too long to list.
             Engine::Symbolic | Engine::Invariant => !is_yes || has_more,
             _ => !is_yes,
         };
@@ -118,7 +126,7 @@ impl EvidenceSearch<'_> {
         Ok(())
     }
 
-    /// Puts what evidence a finding has in the decision, with the checker's word on it.
+    /// Stores a finding's evidence in the decision, and checks it if the query asks for that.
     fn add_evidence(
         &self,
         decision: &mut Decision,
@@ -164,7 +172,8 @@ impl EvidenceSearch<'_> {
         Ok(())
     }
 
-    /// Has the solver refute the clauses that the checker makes of a layout.
+    /// Completes evidence of clauses. The checker makes the clauses from the engine's layout, and
+    /// the SAT solver supplies the proof that they have no solution.
     fn prove(&self, evidence: &mut Evidence, meter: &Arc<Meter>) -> Result<(), Check> {
         let Evidence::Clauses(layout, proof) = evidence else { return Ok(()) };
         let Instance { program, trace, wanted, .. } = self.instance;
@@ -189,8 +198,11 @@ impl EvidenceSearch<'_> {
     }
 }
 
-/// A witness if there is one, unless diagrams are at hand and the checker cannot list what the
-/// witness takes to be absent.
+/// Chooses between a witness and an engine's other evidence.
+///
+/// A witness is preferred. But to check a step by an exclusive rule, the checker must list the
+/// intervals that could exclude it. If those are too many and there are diagrams, it takes the
+/// diagrams.
 fn choose_evidence(
     witness: Option<Witness>,
     other: Option<Grounds>,

@@ -6,7 +6,7 @@ use nfer_check::{Certificate, Verification};
 
 use super::query::Engine;
 
-/// What the checker makes of a verdict. Each text completes its word: "certified by …".
+/// The outcome of checking a verdict. `Display` prints it in full, as in "certified by …".
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Check {
@@ -19,7 +19,7 @@ pub enum Check {
 }
 
 impl Check {
-    /// The outcome as one word, and the rest.
+    /// The outcome as one word, and its method or reason.
     pub(super) fn parts(&self) -> (&'static str, &str) {
         match self {
             Check::Certified(method) => ("certified", method),
@@ -34,7 +34,7 @@ impl Check {
         ))
     }
 
-    /// What the checker's word on an engine's certificate comes to.
+    /// Turns the checker's result on an engine's certificate into an outcome.
     pub(super) fn of(
         verification: Verification,
         certificate: &Certificate,

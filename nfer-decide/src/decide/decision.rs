@@ -43,7 +43,7 @@ pub struct Stats {
     pub elapsed: Duration,
 }
 
-/// A verdict with its grounds.
+/// A verdict, with its evidence and an account of how it was reached.
 #[derive(Clone, Debug)]
 pub struct Decision {
     pub(super) target: String,
@@ -94,13 +94,14 @@ impl Decision {
         self.certificate.as_ref()
     }
 
-    /// What the checker makes of an engine's verdict, if the query asked for a check. It also says
+    /// The outcome of checking the engine's verdict, if the query asked for a check. It also says
     /// why a verdict lacks the certificate that was asked for.
     pub fn check(&self) -> Option<&Check> {
         self.check.as_ref()
     }
 
-    /// For an unknown, the limit that was reached, unless the cause lies with the [check](Self::check).
+    /// For an unknown, the limit that was reached, unless the cause lies with the
+    /// [check](Self::check).
     pub fn reason(&self) -> Option<&Exhausted> {
         self.finding.as_ref().err()
     }
@@ -110,8 +111,8 @@ impl Decision {
         self.engine
     }
 
-    /// What the verdict leaves open: the deadlines that are still pending when the trace ends,
-    /// and the want of evidence that was asked for.
+    /// Warns of deadlines that are still pending when the trace ends, and of evidence that was
+    /// asked for and is missing.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

@@ -23,7 +23,7 @@ pub struct Finding {
     pub found: Found,
     /// The engine's evidence other than a derivation, if that was asked for and there is any.
     pub grounds: Option<Grounds>,
-    /// Whether the engine may find more evidence, once it is told that the verdict is known.
+    /// Whether the engine may find more evidence in a second run, in which the verdict is known.
     pub has_more: bool,
 }
 
@@ -61,13 +61,13 @@ fn backward(instance: Instance) -> Started<Finding> {
     let search = Backward::new(program, trace, wanted[0], record, meter);
     started(instance, Box::new(search), GOALS, move |is_no| {
         let cover = is_no.then(|| refuting_ranges(program, trace, wanted[0], meter))?.ok()??;
-        // The checker's interval arithmetic is plainer, and may be unable to follow.
+        // The checker's interval arithmetic is less precise, and may fail to confirm the ranges.
         check_ranges(program, trace, wanted[0], &cover, meter).ok()?;
         Some(Grounds { evidence: Evidence::Ranges(cover), standing: Standing::Accepted })
     })
 }
 
-/// Evidence rules out the engine's shortcuts, so it is gathered only in a second run.
+/// Gathering evidence turns off the engine's optimisations, so that waits for a second run.
 fn symbolic(instance: Instance) -> Started<Finding> {
     let Instance { wanted, record, certifies, verdict, .. } = instance;
     let search = symbolic::search(
@@ -167,7 +167,8 @@ type Counted = [&'static str; 2];
 
 const GOALS: Counted = ["opened", "goal"];
 
-/// A search, with a function that gives the evidence once it is told whether the answer is no.
+/// Lets a [`Search`] take turns in a portfolio. `grounds` gives its evidence, and is told whether
+/// the answer is no.
 struct Searching<'a, G> {
     search: Box<dyn Search + 'a>,
     counted: Counted,

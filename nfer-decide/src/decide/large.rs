@@ -13,8 +13,8 @@ use crate::engines::portfolio::Attempt;
 
 /// Decides as [`decide`] does.
 ///
-/// A trace that memory has no room for is taken part by part. Only the forward engine can do that, and it
-/// gives no evidence there.
+/// A trace that does not fit in memory is evaluated part by part. Only the forward engine can do
+/// that, and it then gives no evidence.
 pub fn decide_log(
     specification: &Specification,
     mut log: Log,

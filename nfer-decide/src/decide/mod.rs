@@ -1,4 +1,7 @@
 //! The evaluation problem: is an interval of this name derived?
+//!
+//! [`decide`] hands a [`Query`] to a portfolio of the [`engines`]. Once one has answered,
+//! [`certify`] looks for the witness or certificate that the query asks for.
 
 mod answer;
 mod certify;
@@ -39,6 +42,7 @@ pub fn decide(
     decide_among(ENGINES, specification, trace, query)
 }
 
+/// [`decide`] with a given table of engines, so that tests can put a broken one in it.
 fn decide_among(
     engines: &[Entry<Finding>],
     specification: &Specification,
@@ -97,7 +101,7 @@ fn decide_among(
     Ok(decision)
 }
 
-/// The finding for a name that no rule mentions.
+/// The finding for a name that no rule mentions, which only an event can bear.
 fn first_event(trace: &Trace, name: &str) -> Finding {
     let found = Events::of(trace).named(name).next().map(|event| {
         let steps = vec![Step::new(event.clone(), None)];

@@ -22,11 +22,11 @@ pub enum Engine {
     /// Holds each name's intervals as decision diagrams, without listing them. It declines what it
     /// cannot encode.
     Symbolic,
-    /// Searches from the target down with a SAT solver, which learns why a branch fails. It declines what
-    /// it cannot encode.
+    /// Searches from the target down with a SAT solver, which learns why a branch fails. It
+    /// declines what it cannot encode.
     Sat,
-    /// Seeks a linear invariant that rules the target out, or a derivation that goes round cycles many
-    /// times at once. It suits unbounded integers, and may give up.
+    /// Seeks a linear invariant that rules the target out, or a derivation that goes round cycles
+    /// many times at once. It suits unbounded integers, and may give up.
     Invariant,
 }
 
@@ -133,7 +133,8 @@ impl Query {
     }
 
     /// Whether either verdict is to come with a certificate. If the engine that answers has no
-    /// evidence for a *no*, [`Engine::Auto`] lets the others seek some. The verdict stands meanwhile.
+    /// evidence for a *no*, [`Engine::Auto`] lets the others seek some. The verdict stands
+    /// meanwhile.
     #[must_use]
     pub fn certificate(self, certificate: bool) -> Query {
         Query { certificate, ..self }

@@ -13,10 +13,12 @@ use crate::engines::relevance::keys_that_matter;
 
 /// With no timeout the engine gives up after so many steps, which take ten or twenty seconds.
 const MOST_WORK: u64 = 400_000_000;
-/// In a decidable fragment other engines are sure to answer in the end. After so many steps there, each step
-/// of this one counts as several, which leaves them more of the cores.
+/// In a decidable fragment the other engines are sure to answer in the end. So after this many
+/// steps, each step of this engine counts as several, which shortens its turns and leaves the cores
+/// to the others.
 const FIRST_STEPS: u64 = 1_000_000;
 
+/// Passes the engine's reports of work on to its [`Pace`].
 struct Paced<'a> {
     pace: &'a Pace,
     late_weight: u64,

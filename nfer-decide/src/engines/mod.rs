@@ -1,7 +1,7 @@
 //! The engines that search for a verdict, and the portfolio in which they take turns.
 //!
-//! What is public here lets a test drive one engine step by step. It is a seam between the toolkit's own
-//! crates, and may change in any release.
+//! What is public here lets a test drive one engine directly. It is a seam between the toolkit's
+//! own crates, and may change in any release.
 
 pub(crate) mod alternating;
 pub(crate) mod backward;

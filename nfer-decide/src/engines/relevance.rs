@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use nfer_base::interval::Symbol;
 use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule};
 
-/// Whether an exclusive rule must tell an interval from another of the same name.
+/// Whether a rule has the form `A unless … A`. No interval excludes itself, so such a rule must
+/// tell any two intervals of that name apart, even by keys that it does not read.
 pub fn may_meet_itself(rule: &Rule) -> bool {
     rule.is_exclusive() && rule.reads_one_name_twice()
 }
@@ -27,8 +28,8 @@ pub fn keys_tested(rule: &Rule) -> impl Iterator<Item = (NameId, &Symbol)> {
     exprs.flat_map(move |expr| keys_in(rule, expr))
 }
 
-/// For each name, those of its `possible` keys that can affect what some rules derive, or the maps
-/// of the `whole` names.
+/// For each name, those of its `possible` keys that can affect whether the `rules` apply, or the
+/// maps of the `whole` names.
 pub fn keys_that_matter<'a>(
     program: &'a Program,
     rules: impl Iterator<Item = &'a Rule>,

@@ -1,7 +1,8 @@
 //! The arguments of each name's relation, and what its intervals can hold.
 //!
-//! A key is a number: an integer itself, 0 or 1 for a Boolean, or the number of a string. If it may have several
-//! kinds, or be missing, one more argument tells its kind.
+//! The arguments are the start, the end, and a number for each key: the integer itself, 0 or 1 for
+//! a Boolean, or the number of a string. If a key may have several kinds, or be missing, one more
+//! argument tells its kind.
 
 use std::collections::BTreeMap;
 
@@ -10,15 +11,16 @@ use nfer_base::value::{ArithmeticOp, Int};
 
 use crate::engines::backward::{self, End};
 
-/// What an argument for a kind holds, as an index. A missing key has 0 there.
+/// The codes of the kinds, in a kind argument and as indices. A missing key has the code 0.
 pub const INTEGER: usize = 1;
 pub const BOOLEAN: usize = 2;
 pub const STRING: usize = 3;
 
-/// The least and the greatest of some integers. Whatever lies beyond [`FAR`] counts as that.
+/// The least and the greatest of some integers, clamped to ±[`FAR`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Range(pub i128, pub i128);
 
+/// Stands for infinity at the end of a range.
 pub const FAR: i128 = 1 << 62;
 
 impl Range {
@@ -46,7 +48,7 @@ impl Range {
         self.is_empty() || self.0 > i128::from(i32::MIN) && self.1 <= i128::from(i32::MAX)
     }
 
-    /// That of `self op other`.
+    /// The range of `self op other`, by the backward engine's interval arithmetic.
     pub fn apply(self, op: ArithmeticOp, other: Range) -> Range {
         let open = |Range(least, most)| {
             let at = |end: i128| End::At((end as i64).into());
@@ -66,7 +68,7 @@ impl Range {
 pub struct Content {
     /// Whether it may be missing, and whether it may have each kind.
     pub kinds: [bool; 4],
-    /// That of its integers.
+    /// The range of its integers.
     pub range: Range,
 }
 
@@ -78,6 +80,7 @@ impl Content {
         self.range = self.range.hull(other.range);
     }
 
+    /// Whether the key needs a second argument, to tell its kind.
     pub fn needs_kind(self) -> bool {
         self.kinds.iter().filter(|&&may| may).count() > 1
     }
@@ -92,7 +95,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// What each argument is, for a comment.
+    /// A description of each argument, for a comment in the output.
     pub fn legend(&self) -> Vec<String> {
         let keys = self.keys.iter().flat_map(|(key, content)| {
             let key = if key.is_empty() {

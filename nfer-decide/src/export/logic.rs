@@ -1,4 +1,5 @@
-//! Integer terms and formulas over them: what both target languages can say. Constants are folded as they are built.
+//! Integer terms and formulas over them: what both target languages can say. Constants are folded
+//! as they are built.
 
 use nfer_base::value::{ArithmeticOp, Comparison, Int};
 
@@ -6,7 +7,8 @@ use nfer_base::value::{ArithmeticOp, Comparison, Int};
 pub enum Term {
     Number(Int),
     Variable(usize),
-    /// The dividend of a `/` or a `%` is never negative, and the divisor never 0. All languages agree there.
+    /// The dividend of a `/` or a `%` is never negative, and the divisor never 0. All languages
+    /// agree there.
     Arithmetic(ArithmeticOp, Box<[Term; 2]>),
     If(Box<Formula>, Box<[Term; 2]>),
 }
@@ -83,7 +85,7 @@ impl Formula {
         Formula::all([self.clone(), other.clone()])
     }
 
-    /// The first term where this holds, and the second elsewhere.
+    /// If-then-else: `yes` where this formula holds, and `no` elsewhere.
     pub fn then(&self, yes: Term, no: Term) -> Term {
         match self {
             _ if *self == Formula::TRUE || yes == no => yes,
@@ -106,11 +108,13 @@ pub struct Clause {
     /// Where it comes from, for a comment.
     pub origin: Option<String>,
     pub head: Atom,
-    /// Their arguments are the first variables.
+    /// The positive atoms of the body. Their arguments are the first variables.
     pub premises: Vec<Atom>,
+    /// An atom that the body negates.
     pub absent: Option<Atom>,
-    /// The further variables, each after those that it depends on.
+    /// The number and the value of each further variable, after those that it depends on.
     pub definitions: Vec<(usize, Term)>,
     pub condition: Formula,
+    /// The number of variables.
     pub variables: usize,
 }

@@ -1,7 +1,9 @@
-//! An instance in the language of another tool, with the same verdict.
+//! Exports an instance as Horn clauses or Datalog, for another tool to reach the same verdict.
 //!
-//! `rules` and `values` turn each flat rule into clauses over integers, and `print` spells those. The rules are
-//! translated again and again until it is known what each name can hold, since that sets its `layout`.
+//! Each name becomes a relation over integers, whose arguments are given by its `layout`. `rules`
+//! and `values` turn each flat rule into the clauses of `logic`, and `print` writes those out. A
+//! layout depends on the values that the name can hold, so the rules are first translated
+//! repeatedly, with `widening`, until the layouts stop growing.
 
 mod layout;
 mod logic;
@@ -27,7 +29,8 @@ use widening::Widening;
 
 use crate::engines::relevance::may_meet_itself;
 
-/// The key that stands for all those which no rule reads, where an event must be told from its like.
+/// An extra key that holds, as one string, all of an event's keys that have no argument. A name has
+/// it if it may exclude itself, since two events that differ only in those keys are distinct.
 const REST: &str = "";
 
 const TOO_WIDE: Cause = "may have a number beyond gringo's 32 bits";
@@ -38,14 +41,16 @@ const TOO_WIDE_HELP: &str = "every literal must fit too; a small ‹bound›, or
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Language {
-    /// Constrained Horn clauses in SMT-LIB. They are satisfiable exactly if the target is not derived.
+    /// Constrained Horn clauses in SMT-LIB. They are satisfiable exactly if the target is not
+    /// derived.
     Horn,
-    /// A stratified program for gringo, which derives the atom `target` exactly if the target is derived.
+    /// A stratified program for gringo, which derives the atom `target` exactly if the target is
+    /// derived.
     Datalog,
 }
 
-/// The trace and the rules that the target depends on, in another language. It is an error if that cannot say
-/// exactly what one of them means.
+/// Writes the trace, and the rules that the target depends on, in another language. It is an error
+/// if that language cannot express one of them exactly.
 ///
 /// ```
 /// use nfer_core::{Options, Source, Specification, Trace, TraceOptions};
@@ -144,7 +149,8 @@ impl Export<'_> {
         Diagnostic::error(self.refusal(noun, cause)).of_kind(DiagnosticKind::Declined)
     }
 
-    /// Gives each name the keys that are read of it, and lists the names that matter.
+    /// Starts each name's layout with the keys that rules read from it, and returns the names that
+    /// the target depends on.
     fn lay_out(&mut self, target: NameId, rules: &[RuleId]) -> BTreeSet<NameId> {
         let (program, mut names) = (self.program, BTreeSet::from([target]));
         self.layouts = vec![
@@ -157,7 +163,7 @@ impl Export<'_> {
                 _ = self.layouts[name.0].keys.insert(key.clone(), Content::NOTHING)
             };
             rule.keys_read().for_each(|(name, key)| add(name, key));
-            // No interval excludes itself, so here all keys count.
+            // No interval excludes itself, and any key may be what tells two intervals apart.
             if may_meet_itself(rule) {
                 let mapped =
                     program.producers(rule.left.name).iter().flat_map(|&id| &program.rule(id).map);
@@ -170,7 +176,7 @@ impl Export<'_> {
         names
     }
 
-    /// The events of these names, which their layouts come to hold.
+    /// Converts the events of these names, and extends the layouts to hold them.
     fn facts(&mut self, names: &BTreeSet<NameId>) -> Result<Vec<Fact>, Diagnostic> {
         let mut facts = Vec::new();
         for &name in names.iter().filter(|&&name| !self.program.names().is_hidden(name)) {
@@ -214,7 +220,8 @@ impl Export<'_> {
         }
     }
 
-    /// A rule under the layouts so far. Its numbers can be judged only once those `are_final`.
+    /// Translates a rule under the current layouts. Whether its numbers fit 32 bits is checked only
+    /// once the layouts `are_final`.
     fn translated(
         &mut self,
         id: RuleId,

@@ -1,4 +1,4 @@
-//! Spells clauses in SMT-LIB and for gringo.
+//! Writes clauses in the syntax of SMT-LIB or of gringo.
 
 use nfer_base::value::{ArithmeticOp, Comparison};
 
@@ -9,7 +9,7 @@ use super::values::Strings;
 /// The relation that holds if the target is derived.
 pub const TARGET: &str = "target";
 
-/// The whole file, given each relation with what its arguments are.
+/// The whole file. Each relation comes with the descriptions of its arguments.
 pub fn text(
     language: Language,
     relations: Vec<(String, Vec<String>)>,
@@ -70,7 +70,8 @@ fn operator(op: ArithmeticOp) -> [&'static str; 2] {
     }
 }
 
-/// The competition wants a head's arguments to be distinct variables, so each gets one of its own.
+/// One clause in SMT-LIB. The format of CHC-COMP requires the head's arguments to be distinct
+/// variables, so each gets a new variable and an equation.
 fn horn(Clause { head, premises, definitions, condition, variables, .. }: &Clause) -> String {
     let apply = |relation: &str, parts: Vec<String>| format!("({relation} {})", parts.join(" "));
     let own = *variables..variables + head.arguments.len();
@@ -121,7 +122,8 @@ fn smt_formula(formula: &Formula) -> String {
     }
 }
 
-/// The body of a rule for gringo, which has neither `or` nor `if`. A formula inside another becomes 0 or 1.
+/// The literals of a rule's body for gringo, which has neither `or` nor `if`. A nested formula
+/// becomes a `#count` aggregate whose value is 0 or 1.
 #[derive(Default)]
 struct Body(Vec<String>);
 

@@ -1,4 +1,7 @@
-//! A flat rule as clauses.
+//! Translates a flat rule to clauses.
+//!
+//! An exclusive rule gives two. The first derives a helper relation of the left operands that are
+//! excluded, and the second uses its negation.
 
 use nfer_base::value::Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
 use nfer_base::value::Value;
@@ -12,16 +15,18 @@ use super::layout::{FAR, INTEGER, Layout, Range};
 use super::logic::{Atom, Clause, Formula, Term};
 use super::values::{Cause, Encoded, Scope, Strings};
 
-/// What a rule gives, if its operands have these layouts.
+/// A rule's translation under the current layouts.
 pub struct Translation {
-    /// They fit the head's layout only once that holds all the `results`.
+    /// The clauses are right only once the head's layout holds all the `results`.
     pub clauses: Vec<Clause>,
+    /// What the rule's results may hold.
     pub results: Layout,
     /// The range of all the integers that the rule meets.
     pub extent: Range,
 }
 
-/// What the relation of a name is called. Its number keeps apart the names that differ in other characters.
+/// The identifier of a name's relation. It includes the name's number, since `a-b` and `a_b` would
+/// otherwise clash.
 pub fn relation(program: &Program, name: NameId) -> String {
     let plain = program.names().text(name).replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     format!("n{}_{plain}", name.0)
@@ -86,7 +91,8 @@ pub fn translate(
     Ok(Translation { clauses, results, extent })
 }
 
-/// A scope with variables for so many of a rule's operands, and their atoms.
+/// Starts a clause: a scope with variables for the rule's first `operands` operands, and an atom
+/// for each.
 fn open<'a>(
     program: &'a Program,
     rule: &Rule,
@@ -138,7 +144,8 @@ fn matching(rule: &Rule, scope: &mut Scope, conjuncts: &[Conjunct]) -> Result<Fo
     Ok(Formula::all(all))
 }
 
-/// Where all conditions are true. Those that hold a key against a constant also narrow its range.
+/// The formula that all the conditions are true. One that compares a key or a timestamp with a
+/// constant also narrows its range in the scope.
 fn holding(scope: &mut Scope, conjuncts: &[Conjunct]) -> Result<Formula, Cause> {
     for Conjunct { expr, .. } in conjuncts {
         let Expr::Compare(comparison, sides) = expr else { continue };

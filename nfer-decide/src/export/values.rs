@@ -1,4 +1,8 @@
-//! Expressions as terms and formulas over integers, with our meaning for division, the bound and missing keys.
+//! Translates expressions to terms and formulas over integers.
+//!
+//! The target languages have no dynamic types or undefined values, so an expression's value is
+//! [`Encoded`] as a formula for each kind that it may have, and a term for its number. Division,
+//! the bound and Kleene's logic are written out, so that they mean what they do in nfer.
 
 use std::collections::BTreeMap;
 
@@ -13,13 +17,15 @@ use super::logic::{Formula, Term};
 /// Why a rule cannot be exported, as the end of a sentence that starts with the rule.
 pub type Cause = &'static str;
 
-/// The value of an expression.
+/// The value of an expression, in terms of a clause's variables.
 #[derive(Clone, Debug)]
 pub struct Encoded {
-    /// Where it has each kind. The first entry is not used.
+    /// The condition under which it has each kind, indexed by [`INTEGER`], [`BOOLEAN`] and
+    /// [`STRING`]. Entry 0 is always false. If none holds, the value is undefined.
     pub is: [Formula; 4],
-    /// What it is if it is an integer or a string, and what if it is a Boolean.
+    /// Its value if it is an integer, or its number if it is a string.
     pub number: Term,
+    /// Its value if it is a Boolean.
     pub truth: Formula,
     pub range: Range,
 }
@@ -53,7 +59,7 @@ impl Encoded {
         Formula::any(self.is.clone())
     }
 
-    /// Where it is this Boolean.
+    /// The condition under which it is this Boolean.
     pub fn is_boolean(&self, truth: bool) -> Formula {
         self.is[BOOLEAN].and(&if truth { self.truth.clone() } else { self.truth.clone().not() })
     }
@@ -64,7 +70,8 @@ impl Encoded {
         Content { kinds, range: if kinds[INTEGER] { self.range } else { Range::EMPTY } }
     }
 
-    /// The arguments that hold it in a key with this content. Equal values give equal arguments.
+    /// The one or two arguments that store it in a key with this content. Equal values give equal
+    /// arguments.
     pub fn arguments(&self, content: Content) -> impl Iterator<Item = Term> + use<> {
         let has_number = Formula::any([self.is[INTEGER].clone(), self.is[STRING].clone()]);
         let number = has_number.then(
@@ -78,7 +85,7 @@ impl Encoded {
     }
 }
 
-/// The numbers of the strings.
+/// The number that stands for each string.
 #[derive(Default)]
 pub struct Strings(pub BTreeMap<String, usize>);
 
@@ -130,6 +137,7 @@ impl Scope<'_> {
         self.fresh()
     }
 
+    /// As [`named`](Self::named), for a formula. Its variable is 0 or 1.
     fn shared(&mut self, formula: Formula) -> Formula {
         match formula {
             Formula::All(ref parts) | Formula::Any(ref parts) if !parts.is_empty() => self
@@ -139,7 +147,7 @@ impl Scope<'_> {
         }
     }
 
-    /// The value that a key's arguments hold.
+    /// Makes variables for the arguments of a key, and returns the value that they hold with them.
     pub fn read(&mut self, content: Content) -> (Encoded, Vec<Term>) {
         let (number, kind) = (self.fresh(), content.needs_kind().then(|| self.fresh()));
         let is = [0, 1, 2, 3].map(|at| match &kind {
@@ -178,7 +186,8 @@ impl Scope<'_> {
                 self.reduced(exact, reduction)
             }
             (&Expr::Compare(comparison, _), [a, b]) => {
-                // A comparison of Booleans uses each side twice, so nested ones would double the text at each level.
+                // A comparison of Booleans uses each side twice, so nested ones would double the
+                // text at each level.
                 let [a, b] = [a, b].map(|side| Encoded {
                     is: side.is.clone().map(|is| self.shared(is)),
                     truth: self.shared(side.truth.clone()),
@@ -188,7 +197,8 @@ impl Scope<'_> {
             }
             (Expr::Not(_), [a]) => Encoded::boolean(a.is[BOOLEAN].clone(), a.truth.clone().not()),
             (Expr::And(_) | Expr::Or(_), _) => {
-                // Kleene's logic: one decisive part settles it, and else all must be Booleans.
+                // Kleene's logic: one true part decides an `|`, and one false part an `&`.
+                // Otherwise the result is defined only if all parts are Booleans.
                 let decisive = matches!(expr, Expr::Or(_));
                 let mut is_settled = Formula::any(parts.iter().map(|it| it.is_boolean(decisive)));
                 let mut is_boolean = Formula::all(parts.iter().map(|it| it.is[BOOLEAN].clone()));
@@ -213,7 +223,8 @@ impl Scope<'_> {
             let is_nonzero = divisor.clone().is(NotEqual, Term::number(0));
             (is, divisor) =
                 (is.and(&is_nonzero), self.named(is_nonzero.then(divisor, Term::number(1))));
-            // Both round toward zero, so they are those of the dividend's size, with its sign.
+            // Both round toward zero, which SMT-LIB does not. So divide the absolute value, and
+            // give the result the dividend's sign.
             let is_natural = natural(a);
             let size = self.named(is_natural.then(dividend.clone(), dividend.negated()));
             let result = self.named(size.with(op, divisor));
@@ -283,7 +294,7 @@ impl Scope<'_> {
     }
 }
 
-/// Where a value is not negative, if it is an integer. Any other has a number that is not.
+/// The condition under which a value's number is not negative. That always holds for a string.
 fn natural(value: &Encoded) -> Formula {
     if value.range.0 >= 0 {
         Formula::TRUE

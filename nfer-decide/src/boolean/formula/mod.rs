@@ -1,4 +1,7 @@
-//! Gates that are shared by structure, and handed to a SAT solver only when a question needs them.
+//! A Boolean circuit for the SAT solver, of AND and if-then-else gates.
+//!
+//! Equal gates are made only once (structural hashing), and constants are folded. A gate becomes
+//! clauses in a [`Solver`] only when a question depends on it.
 
 mod proof;
 mod solver;
@@ -22,7 +25,7 @@ use crate::engines::portfolio::{Holding, Pace};
 /// The limits of a [small](Formula::small) formula.
 const MOST_GATES: usize = 1 << 21;
 const MOST_STEPS: usize = 1 << 19;
-/// A gate with its entry in the table.
+/// The memory of a gate, with its entry in the hash table.
 const GATE_BYTES: usize = 64;
 
 /// Why a formula was given up.
@@ -40,7 +43,8 @@ impl From<Limit> for Halt {
     }
 }
 
-/// A gate's number, doubled, plus one if its output is negated.
+/// A literal: a gate's number, doubled, plus one if its output is negated. Gate 0 is the constant
+/// true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Bit(u32);
 
@@ -53,7 +57,7 @@ impl Bit {
         Bit::FALSE.negated_if(truth)
     }
 
-    /// The same gate's own output.
+    /// The same bit without its negation.
     pub fn unsigned(self) -> Bit {
         Bit(self.0 & !1)
     }
@@ -83,6 +87,7 @@ impl Not for Bit {
 enum Gate {
     Input,
     And([Bit; 2]),
+    /// If-then-else.
     Choose([Bit; 3]),
 }
 
@@ -98,12 +103,12 @@ impl Gate {
 
 struct Node {
     gate: Gate,
-    /// The output, if it is required to be one.
+    /// The gate's value, if [`Formula::require`] has fixed it.
     fixed: Option<bool>,
 }
 
-/// A growing formula. Any number of [`Solver`]s may work on it, and it has one of its own for those who
-/// need no more.
+/// A circuit that only grows. Any number of [`Solver`]s may work on it. For callers that need only
+/// one, it has its own, behind [`require`](Self::require) and [`solve`](Self::solve).
 pub struct Formula {
     nodes: RefCell<Vec<Node>>,
     table: RefCell<HashMap<Gate, Bit>>,
@@ -125,7 +130,7 @@ impl Formula {
         Formula { nodes, table, own, model, is_small: false, steps, holding }
     }
 
-    /// One that is given up when it outgrows what is solved in a moment.
+    /// A formula that is given up, with [`Halt::TooLarge`], once it is too large to solve quickly.
     pub fn small(meter: &Arc<Meter>) -> Formula {
         Formula { is_small: true, ..Formula::new(&Pace::alone(meter)) }
     }
@@ -152,7 +157,7 @@ impl Formula {
         }
     }
 
-    /// The bits, none of them a conjunction, whose conjunction a bit is.
+    /// Flattens nested conjunctions: `a & (b & c)` gives `a`, `b` and `c`.
     pub fn factors(&self, bit: Bit) -> Vec<Bit> {
         let (mut pending, mut seen, mut factors) =
             (vec![bit], foldhash::HashSet::default(), Vec::new());
@@ -179,8 +184,8 @@ impl Formula {
         (0..count).map(|_| self.input()).collect()
     }
 
-    /// Conditions of which exactly one holds: one for each of the bits, which is the first that is
-    /// set, and a last one for when none is.
+    /// A one-hot choice among `bits.len() + 1` options. Option i holds if bit i is the first that
+    /// is set, and the last option if none is.
     pub fn first_of(&self, bits: &[Bit]) -> Vec<Bit> {
         let mut none = Bit::TRUE;
         let mut take = |bit: &Bit| {
@@ -239,7 +244,8 @@ impl Formula {
         self.model.borrow_mut().holds(self, bit)
     }
 
-    /// The operands that give a bit its value in the latest solution, whatever the others are.
+    /// The operands that justify a bit's value in the latest solution. For a false AND, that is one
+    /// false operand.
     pub fn causes(&self, bit: Bit) -> Vec<Bit> {
         match self.gate(bit) {
             Gate::Input => Vec::new(),
@@ -258,6 +264,7 @@ impl Formula {
             .expect("memory runs out before the numbers of gates do"))
     }
 
+    /// The existing gate that is equal to this one, or else a new gate.
     fn shared(&self, gate: Gate) -> Bit {
         if !self.pace().work(2) {
             return Bit::FALSE;

@@ -15,20 +15,22 @@ use crate::engines::portfolio::{Holding, Pace};
 /// Roughly what a clause takes in the checker and in the solver together.
 const CLAUSE_BYTES: usize = 200;
 
-/// What becomes of the checker's clauses.
+/// The result of solving the checker's clauses.
 pub enum Refutation {
     Proof(Vec<Lemma>),
-    /// They have a solution, but only where the checker doubts its own translation.
+    /// The solver found a solution, in which a rule is used on operands that the checker cannot
+    /// translate exactly. That shows nothing about the verdict.
     Doubted,
-    /// They have one that is in no doubt.
+    /// The solver found a solution that is exact, so the checker contradicts the engine.
     Countered,
 }
 
-/// The proof so far. Its clauses are numbered from 1, and its lemmas after them.
+/// Records the solver's proof as in LRAT: each lemma comes with *hints*, the numbers of the clauses
+/// and lemmas that imply it. The clauses are numbered from 1, and the lemmas after them.
 struct Recorder {
     clauses: u32,
     originals: u32,
-    /// The number for each of the solver's own, which mix clauses and lemmas.
+    /// Our number for each of the solver's clause ids, in which clauses and lemmas are interleaved.
     numbers: Vec<u32>,
     lemmas: Vec<Lemma>,
     holding: Holding,
@@ -40,7 +42,7 @@ impl Recorder {
         self.numbers[id as usize] = number;
     }
 
-    /// The lemmas that the first empty one rests on, numbered anew.
+    /// The lemmas that the first empty clause depends on, renumbered without gaps.
     fn trimmed(&mut self) -> Vec<Lemma> {
         let (mut lemmas, first) = (std::mem::take(&mut self.lemmas), self.clauses + 1);
         let place = |hint: u32| Some(hint.checked_sub(first)? as usize);
@@ -106,7 +108,7 @@ impl ProofTracer for Recorder {
 /// Solves the checker's clauses.
 pub fn refute(clauses: &Clauses, meter: &Arc<Meter>) -> Result<Refutation, Limit> {
     let pace = Pace::alone(meter);
-    // Factoring adds variables, by steps that the checker does not take.
+    // Factoring (bounded variable addition) needs proof steps that the checker does not accept.
     let mut cadical = cadical(&pace, &[("factor", 0)]);
     let holding = Holding::new(&pace);
     holding.set(clauses.all.len() * CLAUSE_BYTES);

@@ -1,4 +1,4 @@
-//! CaDiCaL, at work on the gates of a formula, within the budget and in turns.
+//! Runs CaDiCaL on the gates of a formula, and counts its work and memory against a [`Pace`].
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -12,13 +12,14 @@ use crate::engines::portfolio::{Holding, Pace};
 /// Roughly what the solver holds for a variable, and for a clause.
 const VARIABLE_BYTES: usize = 240;
 const CLAUSE_BYTES: usize = 96;
-/// What a conflict costs beside its propagation, which the solver counts in ticks.
+/// The steps that a conflict costs besides its propagation, which CaDiCaL counts in *ticks*.
 const STEPS_PER_CONFLICT: u64 = 300;
 /// A disjunction of up to so many gates becomes one clause.
 const WIDEST_CLAUSE: usize = 256;
 
-/// The solver says how much work it has done only between two calls. During one it pays an advance for
-/// each conflict, at the rate of the calls before.
+/// Counts work during a call of CaDiCaL, whose statistics can be read only between calls. Each
+/// conflict is charged at a `rate` estimated from earlier calls, and [`Solver::pay`] charges the
+/// rest afterwards.
 struct Prepayment {
     pace: Rc<Pace>,
     rate: u64,
@@ -45,8 +46,8 @@ impl Terminator for Interrupter {
     }
 }
 
-/// CaDiCaL with these options, within a budget. Its `lucky` phase, which tries trivial assignments before
-/// each call, is off: on circuits it fails slowly, and that work is not counted.
+/// CaDiCaL with these options, within a budget. Its `lucky` phase, which tries trivial assignments
+/// before each call, is off: on circuits it fails slowly, and that work is not counted.
 pub(super) fn cadical(pace: &Rc<Pace>, options: &[(&str, i32)]) -> CaDiCal {
     let mut cadical = CaDiCal::new();
     for &(option, value) in options.iter().chain(&[("lucky", 0)]) {
@@ -56,15 +57,16 @@ pub(super) fn cadical(pace: &Rc<Pace>, options: &[(&str, i32)]) -> CaDiCal {
     cadical
 }
 
-/// A solver with the gates of one formula that it has needed so far, by Tseitin's translation.
+/// An incremental solver for one formula. A gate is turned into clauses, by Tseitin's translation,
+/// when it is first needed.
 pub struct Solver {
     cadical: CaDiCal,
-    /// The variable of each gate, or 0.
+    /// The variable of each gate, or 0 if it has none yet.
     variables: Vec<i32>,
     count: i32,
     inputs: Vec<Bit>,
     prepayment: Rc<RefCell<Prepayment>>,
-    /// The solver's own count of its work, as far as it has been paid for.
+    /// The solver's own count of its work, up to the end of the last call.
     ticks: u64,
     holding: Holding,
 }
@@ -90,7 +92,8 @@ impl Model {
 }
 
 impl Solver {
-    /// A solver that tries false first, which is the value that claims nothing.
+    /// A solver that tries false first for each variable, since a false input makes no claim that
+    /// would need proof.
     pub fn new(pace: &Rc<Pace>) -> Solver {
         let mut cadical = cadical(pace, &[("phase", 0)]);
         let prepayment = Prepayment { pace: pace.clone(), rate: STEPS_PER_CONFLICT, conflicts: 0 };
@@ -132,7 +135,8 @@ impl Solver {
         Some(if bit.is_negated() { -variable } else { variable })
     }
 
-    /// Gives the solver a bit's gate and all that it depends on, unless the budget is spent.
+    /// The literal of a bit, after adding the clauses of all gates that it depends on. It is
+    /// meaningless if the budget is spent.
     fn literal(&mut self, g: &Formula, bit: Bit) -> i32 {
         let mut pending = Vec::new();
         while g.pace().check().is_ok() {
@@ -174,7 +178,8 @@ impl Solver {
         self.solve_with(g, bits, &[])
     }
 
-    /// The same with a further clause for this question alone, unless that is empty.
+    /// Whether the bits can all be true together with a temporary clause. An empty clause is
+    /// ignored.
     pub fn solve_with(&mut self, g: &Formula, bits: &[Bit], clause: &[Bit]) -> Result<bool, Limit> {
         Ok(self.search(g, bits, clause, u64::MAX)?.expect("no limit of conflicts is reached"))
     }
@@ -198,7 +203,7 @@ impl Solver {
     ) -> Result<Option<bool>, Limit> {
         let [assumptions, clause] =
             [bits, clause].map(|bits| Vec::from_iter(bits.iter().map(|&bit| self.literal(g, bit))));
-        // Each stretch sets the rate for the next, which is longer.
+        // Solve in ever longer stretches, so that each corrects the estimated cost of a conflict.
         let mut stretch = 500;
         g.pace().count_solver_step();
         while conflicts > 0 {
@@ -219,7 +224,8 @@ impl Solver {
         Ok(None)
     }
 
-    /// Pays for what the last call did beyond its advance, and counts the clauses that it learnt.
+    /// Charges the work of the last call that was not prepaid, and reports the memory of its
+    /// clauses.
     fn pay(&mut self, has_model: bool) {
         let count = |statistic| self.cadical.get_statistic_value(statistic).max(0) as u64;
         let ticks = count("ticks") + STEPS_PER_CONFLICT * count("conflicts");
@@ -247,7 +253,7 @@ impl Solver {
         )
     }
 
-    /// Whether the last question's no rests on this one of its bits.
+    /// Whether this assumption is in the unsatisfiable core of the last question.
     pub fn needed(&mut self, bit: Bit) -> bool {
         self.loaded(bit).is_some_and(|literal| self.cadical.failed(literal))
     }

@@ -6,13 +6,15 @@ use crate::boolean::gates::Gates;
 const PAGE: usize = 128;
 const NO_IMAGE: Bit = Bit(u32::MAX);
 
-/// The image of each gate that has been copied, and of each input that has been met. The gates of one
-/// circuit have numbers near each other, so the table has pages only where those are.
+/// Maps each input that has been met, and each gate that has been copied, to its *image*: the bit
+/// that replaces it. The gates of one circuit have nearby numbers, so the table is allocated in
+/// pages.
 #[derive(Default)]
 pub struct Substitution(Vec<Option<Box<[Bit; PAGE]>>>);
 
 impl Substitution {
-    /// Puts `image` in place of an input or of its negation, unless that has one. Says whether it had none.
+    /// Gives an input, which may be negated, its image. Returns false, and changes nothing, if it
+    /// has one already.
     #[inline]
     pub fn bind(&mut self, input: Bit, image: Bit) -> bool {
         let (page, at) = (input.gate() / PAGE, input.gate() % PAGE);
@@ -37,8 +39,8 @@ impl Substitution {
         (image != NO_IMAGE).then(|| image.negated_if(bit.is_negated()))
     }
 
-    /// The image in `target` of a bit of `source`, which may be the same formula. `unbound` is asked once
-    /// for each input that has no image yet.
+    /// The image in `target` of a bit of `source`, which may be the same formula. `unbound` is
+    /// asked once for each input that has no image yet.
     pub fn apply(
         &mut self,
         [source, target]: [&Formula; 2],

@@ -86,7 +86,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
         }
     }
 
-    /// The value as an operation or a map of this kind leaves it.
+    /// Reduces the term's integers modulo the bound, if there is one and `reduction` says to wrap.
     pub fn reduced(&mut self, term: Term<B>, reduction: Reduction) -> Term<B> {
         let g = self.gates;
         let Some(bound) = self.bound.filter(|_| reduction == Reduction::Wraps) else { return term };
@@ -94,7 +94,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
             let form = match form {
                 Form::Value(value) => Form::Value(reduction.apply(value.clone(), Some(bound))),
                 Form::Rank(ints, _) if ints.iter().all(|int| bound.contains(int)) => form.clone(),
-                // Each product has left a doubt of its own.
+                // That it stays below the bound was recorded as a doubt where it was multiplied.
                 Form::Powers(_) | Form::Remainder(..) => form.clone(),
                 Form::Word(_) | Form::Rank(..) => {
                     let word = form.word(g)?;

@@ -23,23 +23,23 @@ pub trait Operands<B: Clone> {
     fn term(&self, side: Side, column: &Attribute) -> Term<B>;
 }
 
-/// Operands on which a circuit's result may differ from the reference's.
+/// A set of operands on which a circuit's result may differ from the reference semantics.
 #[derive(Clone, Debug)]
 pub struct Doubt<B> {
-    /// Whether the operands are such.
+    /// The condition that the operands are in the set.
     pub when: B,
-    /// Why.
+    /// Why the result may differ.
     pub cause: Cause<B>,
 }
 
-/// What gates could not follow. A text completes "the rule …".
+/// Why gates may be inexact. Each text completes the sentence "the rule …".
 #[derive(Clone, Debug)]
 pub enum Cause<B> {
-    /// This product was taken to lie below the bound.
+    /// This product is assumed to lie below the bound, since exponents cannot express wrapping.
     Product(Powers<B>),
     /// Exponents over this base cannot give the result, though binary could.
     Exponents(Arc<Base>, &'static str),
-    /// No encoding can.
+    /// No encoding can give the result.
     Beyond(&'static str),
 }
 
@@ -56,8 +56,7 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
         Circuit { gates, bound, doubts: Vec::new() }
     }
 
-    /// The doubts about all that was built since the last call. Each is meaningful only where none
-    /// before it holds.
+    /// The doubts recorded since the last call. Each is meaningful only where no earlier one holds.
     pub fn take_doubts(&mut self) -> Vec<Doubt<B>> {
         std::mem::take(&mut self.doubts)
     }
@@ -68,7 +67,8 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
         }
     }
 
-    /// Gives up on an operation where `when` holds, and blames exponents if an operand has them.
+    /// Records that an operation has no exact gates where `when` holds. If an operand is written as
+    /// exponents, those are given as the cause, so that the engine can try binary.
     pub(super) fn give_up(&mut self, when: B, operands: &[&Form<B>], what: &'static str) {
         let base = operands.iter().find_map(|form| form.base());
         self.doubt(
@@ -130,7 +130,7 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
         }
     }
 
-    /// The same for one test of a clock predicate.
+    /// As [`conditions`](Self::conditions), for one test of a clock predicate.
     pub fn clock(&mut self, test: ClockTest, operands: &impl Operands<B>) -> Vec<(B, B)> {
         let ClockTest(left, op, right) = test;
         let left = operands.term(Side::Left, &Attribute::Time(left));
@@ -176,13 +176,13 @@ impl<'a, B: Clone, G: Gates<Bit = B>> Circuit<'a, G> {
         ([start, end], exists)
     }
 
-    /// `a` where it compares so to `b`, and `b` where it does not.
+    /// `a` where `a op b` is true, and `b` where it is false.
     fn first_by(&mut self, op: Comparison, a: &Term<B>, b: &Term<B>) -> Term<B> {
         let (g, truth) = (self.gates, self.compare(op, a, b));
         a.or_else(g, [&truth.is(g, true), &truth.is(g, false)], b)
     }
 
-    /// Whether two lists of cases are too long to pair off, which is then a doubt.
+    /// Whether two lists of cases have too many pairs to go through. If so, it records a doubt.
     pub(super) fn are_too_many(&mut self, a: &[&Case<B>], b: &[&Case<B>]) -> bool {
         let too_many = a.len().saturating_mul(b.len()) > 1 << 16;
         if too_many {

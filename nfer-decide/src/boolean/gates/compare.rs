@@ -80,8 +80,9 @@ fn values_of<B: Clone>(term: &Term<B>, kind: fn(&Value) -> bool) -> BTreeMap<&Va
     cases.collect()
 }
 
-/// Whether a comparison of two numbers holds, unless their forms do not tell.
+/// Where a comparison of two numbers holds, or `None` if that cannot be told from their forms.
 fn numbers<G: Gates>(g: &G, op: Comparison, a: &Form<G::Bit>, b: &Form<G::Bit>) -> Option<G::Bit> {
+    // Settles the comparison if it is the same for every integer from 1 to `high`.
     let by_range = |high: Option<&Int>, value: &Value| {
         let [low, high] =
             [order(&Int::ONE, value), high.map_or(Ordering::Greater, |h| order(h, value))];
@@ -104,7 +105,8 @@ fn numbers<G: Gates>(g: &G, op: Comparison, a: &Form<G::Bit>, b: &Form<G::Bit>) 
     }
 }
 
-/// Pairs of bits that are all equal exactly where two numbers are, of which one is not known.
+/// Pairs of bits that are all equal exactly where two numbers are. There are none if both numbers
+/// are constants, or if their forms cannot be compared.
 fn paired<G: Gates>(g: &G, a: &Form<G::Bit>, b: &Form<G::Bit>) -> Option<Vec<(G::Bit, G::Bit)>> {
     match (a, b) {
         (Form::Value(_), Form::Value(_)) => None,
@@ -136,7 +138,8 @@ fn aligned<G: Gates>(g: &G, a: &Form<G::Bit>, b: &Form<G::Bit>) -> Option<Words<
         (Form::Word(word), Form::Value(value)) => (word, floor_of(value)?),
         _ => return a.word(g).zip(b.word(g)),
     };
-    // A number strictly between two integers compares as the half between them does.
+    // A number strictly between n and n + 1 compares with integers as n + ½ does, so double both
+    // sides.
     Some(match is_whole {
         true => (word.clone(), Word::constant(g, &floor)),
         false => (word.add(g, word), Word::constant(g, &(&(&floor + &floor) + &Int::ONE))),

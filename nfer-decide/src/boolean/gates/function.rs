@@ -45,7 +45,8 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
         }
     }
 
-    /// The number that compares so to the other. Of an integer and an equal real, the integer.
+    /// The minimum of two numbers for `Less`, or their maximum for `Greater`. If an integer and a
+    /// real are equal, it is the integer.
     fn extreme(&mut self, op: Comparison, a: &Term<B>, b: &Term<B>) -> Term<B> {
         let g = self.gates;
         let [ahead, level] = [op, Comparison::Equal].map(|op| self.compare(op, a, b));
@@ -57,6 +58,7 @@ impl<B: Clone, G: Gates<Bit = B>> Circuit<'_, G> {
         a.or_else(g, [&first, &g.and(&ahead.is(g, false), &g.not(&yields))], b)
     }
 
+    /// Applies a function of one argument to one case.
     fn on_case(&mut self, function: &Function, case: &Case<B>) -> Vec<Case<B>> {
         let (g, Case { when, form }) = (self.gates, case);
         match (function, form) {

@@ -1,10 +1,15 @@
-//! Compiles a rule's expressions to Boolean gates, for any back end that has them.
+//! Compiles a rule's expressions to logic gates: AND, XOR, NOT and so on. This has nothing to do
+//! with the command `gate`, which is in `checks`.
 //!
-//! A [`Term`] is an expression's value for all operands at once: a few cases, each with the
-//! condition under which it applies. Where none applies the value is undefined, so Kleene's logic
-//! needs nothing further. A [`Circuit`] makes terms from expressions. Where gates cannot follow
-//! the reference it records a [`Doubt`](circuit::Doubt), and its result is exact wherever no doubt
-//! holds.
+//! The back end that makes the gates is a [`Gates`], and is called `g` throughout.
+//!
+//! A [`Term`] is an expression's value for all possible operands at once. It has a few cases, each
+//! with the condition under which it applies. Where none applies the value is undefined, which
+//! gives Kleene's logic. A [`Circuit`] makes terms from expressions.
+//!
+//! Some operations have no exact gates, such as the product of two wide numbers. The circuit then
+//! records a [`Doubt`](circuit::Doubt): a condition on the operands under which its result may
+//! differ from the reference semantics. The result is exact wherever no doubt holds.
 
 mod arithmetic;
 mod circuit;
@@ -28,7 +33,8 @@ pub trait Gates {
     /// The function that is always `truth`.
     fn constant(&self, truth: bool) -> Self::Bit;
 
-    /// The function's value, if it is known to be constant. It must know [`constant`](Self::constant)'s.
+    /// The function's value, if it is known to be constant. That must be so for every result of
+    /// [`constant`](Self::constant).
     fn known(&self, bit: &Self::Bit) -> Option<bool>;
 
     /// Whether two functions are known to be the same. This only serves to keep numbers narrow.
@@ -78,7 +84,7 @@ pub trait Gates {
     fn is_spent(&self) -> bool;
 }
 
-/// Combines neighbours until one is left, so that most operands stay small.
+/// Reduces the items as a balanced tree, which keeps most intermediate results small.
 pub fn in_pairs<T: Clone>(mut items: Vec<T>, combine: impl Fn(&T, &T) -> T) -> Option<T> {
     while items.len() > 1 {
         let merged = |pair: &[T]| pair.get(1).map_or(pair[0].clone(), |b| combine(&pair[0], b));

@@ -1,4 +1,7 @@
-//! Positive integers as products of powers, on which multiplying by a constant is a small sum.
+//! Positive integers as vectors of exponents.
+//!
+//! Over the base 2, 3, 5 the number 12 is (2, 1, 0). Multiplying by a constant then adds to a few
+//! exponents, and a test of divisibility compares a few.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -11,8 +14,8 @@ use nfer_check::linear::gcd;
 
 use super::{Gates, Word};
 
-/// Integers above 1 of which no two have a common factor, so that a product of their powers has
-/// only one set of exponents.
+/// A coprime base: integers above 1 of which no two have a common factor. A product of their powers
+/// therefore has only one set of exponents.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Base(pub Vec<Int>);
 
@@ -66,16 +69,16 @@ impl Base {
     }
 }
 
-/// A stored product of powers, times a known fraction.
+/// A number whose exponents are stored in bits, multiplied or divided by a known constant.
 #[derive(Clone, Debug)]
 pub struct Powers<B> {
-    /// The numbers that are raised.
+    /// The numbers that the exponents belong to.
     pub base: Arc<Base>,
     /// The bits of each stored exponent.
     pub width: usize,
     /// The stored exponents, member by member, the least significant bit first.
     pub bits: Rc<[B]>,
-    /// What has been added to some of the exponents.
+    /// The constant, as the amount to add to each member's stored exponent.
     pub shifts: BTreeMap<usize, i64>,
 }
 
@@ -111,7 +114,8 @@ impl<B: Clone> Powers<B> {
         g.all(exponents.iter().map(enough).collect())
     }
 
-    /// Pairs of bits that are all equal if the two numbers, which have one base, are.
+    /// Pairs of bits that are all equal exactly where the two numbers are. Both must have the same
+    /// base.
     pub fn paired(&self, g: &impl Gates<Bit = B>, other: &Powers<B>) -> Vec<(B, B)> {
         let mut pairs = Vec::with_capacity(self.bits.len());
         for member in 0..self.base.0.len() {
@@ -125,8 +129,8 @@ impl<B: Clone> Powers<B> {
         pairs
     }
 
-    /// Each member with its exponent if every bit that is not known to be clear is set. A negative
-    /// exponent comes only from an inexact division, which is a doubt of its own, and counts as 0.
+    /// Each member with the greatest exponent that it may have. A negative exponent counts as 0: it
+    /// comes only from an inexact division, for which a doubt has been recorded.
     fn greatest_factors(&self, g: &impl Gates<Bit = B>) -> impl Iterator<Item = (&Int, u64)> {
         self.base.0.iter().enumerate().map(move |(member, int)| {
             let may_be_set = |bit| i64::from(g.known(bit) != Some(false));
@@ -136,12 +140,13 @@ impl<B: Clone> Powers<B> {
         })
     }
 
-    /// The number if every such bit is set.
+    /// The greatest value that the number may have.
     pub fn greatest(&self, g: &impl Gates<Bit = B>) -> Int {
         self.greatest_factors(g).fold(Int::ONE, |all, (int, exponent)| &all * &power(int, exponent))
     }
 
-    /// Whether that is the bound or more. Logarithms settle it unless the two are near.
+    /// Whether the number may be as large as the bound. Logarithms settle that unless the two are
+    /// close.
     pub fn may_reach(&self, g: &impl Gates<Bit = B>, bound: &Bound) -> bool {
         let bits = |(int, exponent): (&Int, u64)| match exponent {
             0 => 0.0,

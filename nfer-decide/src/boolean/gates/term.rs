@@ -7,7 +7,7 @@ use nfer_base::value::{Comparison, Int, Value};
 
 use super::{Base, Gates, Powers, Word, in_pairs};
 
-/// The most values that a number is spelt out into.
+/// The most values of a number that is split into one case for each value.
 pub const MOST_SPELT: u64 = 1 << 10;
 
 /// How one case of a term gives its value.
@@ -21,8 +21,8 @@ pub enum Form<B> {
     Rank(Arc<[Int]>, Word<B>),
     /// A positive integer, as exponents.
     Powers(Powers<B>),
-    /// A remainder of exponents over this base: all that is known is that it lies between 1 and
-    /// this number.
+    /// The nonzero remainder of dividing a number that is written as exponents over this base. All
+    /// that is known is that it lies between 1 and the given integer.
     Remainder(Arc<Base>, Int),
 }
 
@@ -73,7 +73,7 @@ impl<B: Clone> Form<B> {
         }
     }
 
-    /// Each value with the condition for it, if there are few.
+    /// Each possible value with its condition, if there are at most [`MOST_SPELT`].
     pub fn enumerate(&self, g: &impl Gates<Bit = B>) -> Option<Vec<(B, Value)>> {
         let (word, ints) = match self {
             Form::Value(value) => return Some(vec![(g.constant(true), value.clone())]),

@@ -19,7 +19,7 @@ fn width_of(low: &Int, high: &Int) -> usize {
     magnitude_bits(low).max(magnitude_bits(high)) + 1
 }
 
-/// The sum of two rows of bits and a carry, without the last carry.
+/// A ripple-carry adder, which drops the last carry.
 fn ripple<G: Gates>(g: &G, a: &[G::Bit], b: &[G::Bit], carry: bool) -> Vec<G::Bit> {
     let mut carry = g.constant(carry);
     let add = |(a, b)| {
@@ -181,6 +181,7 @@ impl<B: Clone> Word<B> {
         [quotient.negated_if(g, &differ), remainder.negated_if(g, self.sign())]
     }
 
+    /// Long division, or a shift if the divisor is a constant power of two.
     fn divide_naturals(&self, g: &impl Gates<Bit = B>, divisor: &Word<B>) -> [Word<B>; 2] {
         let digits = &self.bits[..self.bits.len() - 1];
         let below = &divisor.high - &Int::ONE;

@@ -12,7 +12,8 @@ use crate::boolean::gates::Base;
 use crate::boolean::gates::number::{logarithm, magnitude_bits, two_to};
 use crate::engines::portfolio::Pace;
 
-/// The most different numbers that a base is made from, which takes quadratic time.
+/// The most distinct numbers that a coprime base is made from, since making it takes quadratic
+/// time.
 const MOST_FACTORS: usize = 1 << 14;
 const WIDEST_EXPONENT: usize = 16;
 
@@ -23,7 +24,8 @@ fn ints(usage: &Usage) -> impl Iterator<Item = &Int> {
         .filter_map(|value| if let Value::Int(int) = value { Some(int) } else { None })
 }
 
-/// The encoding to try first.
+/// The encoding to try first: ranks for a class that is only copied and compared, exponents for one
+/// that is only scaled by constants, and otherwise binary.
 pub fn first(
     usage: &Usage,
     is_time: bool,
@@ -56,7 +58,8 @@ fn binary(usage: &Usage, is_time: bool, bound: Option<&Bound>) -> Numbers {
     Numbers::Binary { low, high }
 }
 
-/// Makes a range hold an integer, with at least so many bits on that side of zero.
+/// Extends a range to hold an integer. The end that moves gets at least `bits` bits, as far as the
+/// bound allows.
 fn stretch([low, high]: [&mut Int; 2], int: &Int, bits: usize, bound: Option<&Bound>) {
     let edge = || two_to(magnitude_bits(int).max(bits));
     if int < low {
@@ -67,6 +70,7 @@ fn stretch([low, high]: [&mut Int; 2], int: &Int, bits: usize, bound: Option<&Bo
     }
 }
 
+/// Exponents over a coprime base of the class's factors and values.
 fn exponents(usage: &Usage, pace: &Pace) -> Result<Numbers, Limit> {
     let values = || ints(usage).filter(|int| !int.is_zero());
     let (mut base, mut seen) = (Base::default(), foldhash::HashSet::default());
@@ -89,8 +93,8 @@ fn exponents(usage: &Usage, pace: &Pace) -> Result<Numbers, Limit> {
     Ok(Numbers::Exponents { base, width: greatest.ilog2() as usize + 1 })
 }
 
-/// Changes an encoding to binary. That is taken to be hopeless if the product of the odd constants and
-/// the bound both have more than `affordable_bits`.
+/// Changes an encoding to binary, and says whether it did. It refuses to replace exponents if both
+/// the bound and the product of the factors, powers of two aside, have more than `affordable_bits`.
 pub fn fall_back(
     encoding: &mut Encoding,
     usage: &Usage,
@@ -114,12 +118,12 @@ pub fn fall_back(
     true
 }
 
-/// Makes room for a result, or says that the encoding is of the wrong kind for it.
+/// Makes room for a result. Returns false if this kind of encoding cannot hold it.
 pub fn widen(encoding: &mut Encoding, escape: &Escape, bound: Option<&Bound>) -> bool {
     let bits = encoding.number_width();
     match (escape, &mut encoding.numbers) {
         (Escape::Value(Value::Int(int)) | Escape::Toward(int), Numbers::Binary { low, high }) => {
-            // Growing by half keeps the number of new starts small.
+            // Growing by half the width keeps the number of restarts small.
             stretch([low, high], int, bits + bits / 2, bound);
         }
         (Escape::Exponent, Numbers::Exponents { width, .. }) if *width < WIDEST_EXPONENT => {

@@ -7,9 +7,12 @@ use nfer_base::value::{Bound, Comparison, Int, Value};
 use crate::boolean::gates::number::{from_bits, magnitude_bits, power, to_bits, two_to};
 use crate::boolean::gates::{Base, Case, Form, Gates, Powers, Term, Word};
 
-/// The bits of a key are a tag and a number, each with its least significant bit first. The tag is
-/// 0 if the key is absent, 1 if the number gives the value, and 2 + i for the listed value i. Under
-/// any tag but 1 the number's bits are zero, so a value has one code. A timestamp has no tag.
+/// How the values of one class are written: as a tag and a number, each with its least significant
+/// bit first.
+///
+/// The tag is 0 if the key is absent, 1 if the number gives the value, and 2 + i for the listed
+/// value i. Under any tag but 1 the number's bits are zero, so a value has only one code. A
+/// timestamp has no tag.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Encoding {
     /// The values that the number cannot give: Booleans, reals, strings, and 0 among exponents.
@@ -32,7 +35,7 @@ pub enum Numbers {
     },
     /// As one exponent for each member of a base. Under a bound, the product is below it.
     Exponents {
-        /// The numbers that are raised.
+        /// The numbers that the exponents belong to.
         base: Arc<Base>,
         /// The bits of each exponent.
         width: usize,
@@ -42,6 +45,7 @@ pub enum Numbers {
 /// A result that an encoding has no code for.
 #[derive(Clone, Debug)]
 pub enum Escape {
+    /// This value.
     Value(Value),
     /// An integer that may be as far from zero as this.
     Toward(Int),
@@ -60,6 +64,7 @@ impl Escape {
 pub struct Stored<B> {
     pub tag: Vec<B>,
     pub number: Vec<B>,
+    /// Each way in which the term may not fit, with its condition.
     pub escapes: Vec<(B, Escape)>,
 }
 
@@ -209,6 +214,7 @@ impl Encoding {
         Stored { number: tag.split_off(self.tag_width()), tag, escapes }
     }
 
+    /// The tag and the number of one case. `escape` is told where it does not fit.
     fn code_of<G: Gates>(
         &self,
         g: &G,
@@ -252,7 +258,7 @@ impl Encoding {
                 );
                 return Some((1, word.bits(size)));
             }
-            // Only binary holds what arithmetic makes.
+            // Any other form needs a binary encoding.
             _ => escape(g.constant(true), Escape::Toward(Int::ZERO)),
         }
         None

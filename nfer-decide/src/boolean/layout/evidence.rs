@@ -1,4 +1,4 @@
-//! A layout, as evidence for the checker.
+//! Converts a layout to the form that a certificate stores.
 
 use std::sync::Arc;
 
@@ -11,7 +11,8 @@ use super::encoding::{Encoding, Numbers};
 use super::space::{BANKS, Field, Space, Var};
 use crate::boolean::gates::Attribute;
 
-/// The layout, with the covers that some names have.
+/// The layout, with a cover for the names that have one. A *cover* is a conjunction of diagrams
+/// that holds every interval of its name.
 pub fn diagrams(
     program: &Program,
     space: &Space,
@@ -33,7 +34,7 @@ pub fn diagrams(
     Diagrams { encodings: space.encodings.iter().map(encoding).collect(), fields, sets }
 }
 
-/// What a certificate calls a variable.
+/// The number of a variable's bit. A certificate numbers bits, not the three variables of each.
 pub fn place(variable: Var) -> u32 {
     (variable / BANKS) as u32
 }

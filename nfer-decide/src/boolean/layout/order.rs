@@ -1,6 +1,6 @@
-//! Puts things that rules use together near one another, which keeps diagrams narrow.
+//! Orders variables so that those which rules use together are close, which keeps diagrams small.
 
-/// The rounds of pulling each thing toward the centres of its groups.
+/// The rounds of the FORCE heuristic.
 const ROUNDS: usize = 40;
 
 /// An order of `0..count` in which the members of each group lie close together. The given order
@@ -19,7 +19,8 @@ pub fn arrange(count: usize, mut groups: Vec<Vec<usize>>) -> Vec<usize> {
     }
     let graph = Graph { groups, memberships };
     let given: Vec<usize> = (0..count).collect();
-    // A search ends far from where it began, so a second one from there runs along the graph.
+    // A breadth-first search ends at the edge of the graph, so a second one from there visits it
+    // from end to end.
     let far_ends_first: Vec<usize> = graph.breadth_first(&given).into_iter().rev().collect();
     let starts = [given, graph.breadth_first(&far_ends_first)];
     let refine =
@@ -59,7 +60,7 @@ impl Graph {
         order
     }
 
-    /// One round of the FORCE heuristic.
+    /// One round of the FORCE heuristic: each member moves to the mean of its groups' centres.
     fn pulled(&self, order: &[usize]) -> Vec<usize> {
         let places = places_in(order);
         let centre = |group: &Vec<usize>| {

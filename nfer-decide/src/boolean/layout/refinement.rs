@@ -1,4 +1,5 @@
-//! Works under narrow encodings first, and starts again whenever one proves too narrow.
+//! The refinement loop: an engine tries narrow encodings first, and starts again with a wider one
+//! whenever one proves too narrow.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -16,23 +17,25 @@ use crate::Engine;
 use crate::boolean::gates::{Base, Cause};
 use crate::engines::portfolio::{Failure, Pace, declined};
 
-/// How often cycles may outgrow one encoding when no bound ends that: in the width of its numbers,
-/// and in its listed values.
+/// How often a cycle may outgrow one encoding, where no bound limits its values, before the engine
+/// declines. The first count is for wider numbers, and the second for more listed values.
 const MOST_GROWTHS: [usize; 2] = [6, 64];
 pub const UNBOUNDED: &str = "is on a cycle, and nothing bounds the values that it makes";
 const SAT_NEEDS_A_LIMIT: &str =
     "this engine sees only ‹bound›, and conditions of the rule itself such as `where s.x < 1000`";
 
-/// What could go wrong with a rule under some encodings.
+/// A way in which a rule's translation may be inexact under the current encodings.
 #[derive(Clone, Debug)]
 pub enum Risk<B> {
+    /// An operation has no exact gates.
     Doubt(Cause<B>),
     /// A result does not fit the encoding of this class.
     Escape(usize, Escape),
 }
 
 impl<B> Risk<B> {
-    /// Whether it is that a product wraps around the bound, which no gate tells.
+    /// Whether the risk is that a product of exponents wraps around the bound. Its condition says
+    /// only where the product is made, so each engine must work out whether it can be that large.
     pub fn is_wrap(&self) -> bool {
         matches!(self, Risk::Doubt(Cause::Product(_)))
     }
@@ -63,8 +66,8 @@ pub struct Capacity {
     pub affordable_bits: u64,
 }
 
-/// Makes attempts until one succeeds. Each keeps `rule` at the rule that it works on. Binary may stand
-/// in for exponents if their constants, or the bound, have at most `affordable_bits`.
+/// Calls `attempt` with ever wider encodings until it succeeds. The attempt must keep `rule` set to
+/// the rule that it is working on, which a refusal or a spent budget then names.
 pub fn refine<T, B>(
     Capacity { engine, most_bits, affordable_bits }: Capacity,
     scope: &Scope,
@@ -125,6 +128,7 @@ pub fn refine<T, B>(
     }
 }
 
+/// The current encodings, and how often they have been widened.
 struct Choices<'a> {
     program: &'a Program,
     classes: &'a Classes,
@@ -135,8 +139,8 @@ struct Choices<'a> {
 }
 
 impl Choices<'_> {
-    /// Changes the encodings so that the first risk is gone, and with it any values that only need
-    /// to be listed. Other risks may be consequences of the first.
+    /// Changes the encodings to remove the first risk, and lists any further values that only need
+    /// listing. The other risks are ignored, since they may be consequences of the first.
     fn remedy<B>(&mut self, risks: &[Risk<B>], is_cyclic: bool) -> Result<(), &'static str> {
         let bound = self.program.bound();
         let (class, escape) = match &risks[0] {
@@ -178,7 +182,8 @@ impl Choices<'_> {
         self.encodings.iter().position(has_it).expect("a base comes from an encoding")
     }
 
-    /// Changes a class to binary. If it is that already, the value came from exponents.
+    /// Changes a class to binary, or fails with `cause`. If it is binary already, the value that
+    /// does not fit came from exponents, and nothing helps.
     fn fall_back(&mut self, class: usize, cause: &'static str) -> Result<(), &'static str> {
         let (encoding, usage) = (&mut self.encodings[class], &self.classes.usages[class]);
         let is_changed = !matches!(encoding.numbers, Numbers::Binary { .. })

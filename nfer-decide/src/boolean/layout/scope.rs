@@ -94,8 +94,9 @@ impl<'a> Scope<'a> {
         rule.operands().any(|operand| self.share_a_cycle(operand.name, rule.head))
     }
 
-    /// The derivation of a fact, given each fact's inference or event. The reference makes each interval
-    /// anew, with the keys that the bits leave out. There is none if a limit is reached.
+    /// Builds the derivation of a fact, given each fact's inference or event. The reference
+    /// semantics computes each interval again, which restores the keys that the bits leave out.
+    /// Returns `None` if a limit is reached.
     pub fn replay(
         &self,
         conclusion: usize,
@@ -121,7 +122,7 @@ impl<'a> Scope<'a> {
         if names.is_hidden(name) { &[] } else { self.events.blocks(names.text(name)) }
     }
 
-    /// The same, as intervals.
+    /// The events of a name, as intervals.
     pub fn events_of(&self, name: NameId) -> impl Iterator<Item = Interval> + use<'a> {
         events_of(self.program, self.trace, name)
     }

@@ -1,8 +1,9 @@
 //! Which variables hold which bits.
 //!
-//! Each bit of a column has three neighbouring variables. The first holds it in a name's set and in
-//! a left operand, the second in a right operand, and the third in a result under way. Names share
-//! the variables of a key of one class, so a rule that carries a bit along need not touch it.
+//! A *column* is a timestamp or a key. Each of its bits has three neighbouring variables, one in
+//! each *bank*. The first holds the bit in a name's set and in a left operand, the second in a
+//! right operand, and the third in a rule's result. Names share the variables of a key if it has
+//! the same class in them, so a rule that only copies a bit need not touch it.
 
 use std::sync::Arc;
 
@@ -20,9 +21,9 @@ use crate::boolean::gates::Attribute;
 /// A variable, which is also its place in the order of the diagrams.
 pub type Var = usize;
 
-/// How far a right operand's variable is from the name's own.
+/// The offset of a right operand's variable from the name's own.
 pub const RIGHT: usize = 1;
-/// How far a result's variable is from the name's own.
+/// The offset of a result's variable from the name's own.
 pub const RESULT: usize = 2;
 /// The variables for each bit.
 pub const BANKS: usize = 3;
@@ -93,7 +94,7 @@ impl Space {
                 }
             };
             let mut fields: Vec<Field> = members[class].drain(..).map(field).collect();
-            // Bits of one weight meet in sums and comparisons, so they are neighbours.
+            // Bits of equal weight meet in sums and comparisons, so the columns are interleaved.
             for _ in 0..encodings[class].number_width() {
                 fields.iter_mut().for_each(|field| field.number.push(next()));
             }
@@ -108,7 +109,7 @@ impl Space {
         Space { encodings: encodings.to_vec(), fields, variables }
     }
 
-    /// A name's column, unless it has none such or that does not matter.
+    /// A name's column, unless the name lacks it or it cannot affect the question.
     pub fn field(&self, name: NameId, column: &Attribute) -> Option<&Field> {
         let fields = &self.fields[name.0];
         Some(&fields[fields.binary_search_by(|field| field.column.cmp(column)).ok()?])

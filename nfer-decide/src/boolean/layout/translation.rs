@@ -10,13 +10,13 @@ use super::refinement::Risk;
 use super::space::{Field, RIGHT, Space, Var};
 use crate::boolean::gates::{Attribute, Circuit, Gates, Operands, Term};
 
-/// What an engine makes of the conditions. One that fixes a bit, or equates two, is best put in at
-/// once, since that narrows every number that is made from them later.
+/// Receives a rule's conditions, for one engine. A condition that fixes a bit, or equates two, is
+/// best substituted at once, since that simplifies every number that is later made from those bits.
 pub trait Conditions<B> {
-    /// A variable of an operand, as far as the conditions so far have settled it.
+    /// The bit for an operand's variable, after the substitutions so far.
     fn bit(&self, var: Var) -> B;
 
-    /// Admits only operands on which two bits are equal, and says whether that settles a variable.
+    /// Requires two bits to be equal, and says whether that led to a new substitution.
     fn require(&mut self, a: B, b: B) -> bool;
 
     /// Notes that operands which meet the conditions so far run a risk where `when` holds.
@@ -28,7 +28,7 @@ pub trait Conditions<B> {
 
 type Terms<B> = HashMap<(Side, Attribute), Term<B>>;
 
-/// The operands of a rule.
+/// The operands of a rule, which are decoded into terms when an expression reads them.
 pub struct Sides<'a, G: Gates, C> {
     g: &'a G,
     space: &'a Space,
@@ -98,8 +98,8 @@ impl<'a, G: Gates, C: Conditions<G::Bit>> Translation<'a, G, C> {
         self.sides.conditions
     }
 
-    /// The conditions under which the operands make a result, exclusion aside, and its bits. A bit may
-    /// mention variables that a later condition has settled.
+    /// The conditions under which the operands make a result, exclusion aside, and the bits of that
+    /// result. The caller must still apply the substitutions to those bits.
     pub fn production(mut self) -> (C, Vec<G::Bit>) {
         let (rule, space) = (self.rule, self.sides.space);
         if rule.is_monotone() {
@@ -124,7 +124,8 @@ impl<'a, G: Gates, C: Conditions<G::Bit>> Translation<'a, G, C> {
     fn store_key(&mut self, field: &Field, expr: &Expr) -> Vec<G::Bit> {
         let (space, reduction) = (self.sides.space, self.rule.map_reduction());
         let bound = self.program.bound().filter(|_| reduction == Reduction::Wraps);
-        // A copy needs no reducing if its encoding has no larger value, or if a written name held it.
+        // A copied key needs no reducing by the bound if it comes from a name that is not hidden,
+        // or if its encoding has no value outside the bound.
         if let Expr::Field(side, key) = expr
             && let name = self.sides.names[*side as usize]
             && let Some(from) = space.field(name, &Attribute::Key(key.clone()))
@@ -156,7 +157,8 @@ impl<'a, G: Gates, C: Conditions<G::Bit>> Translation<'a, G, C> {
         }
     }
 
-    /// The conditions that may raise a doubt come last, so that the others can dispel it.
+    /// Requires all the conjuncts. Those that multiply or divide may raise a doubt, so they come
+    /// last, where the others can rule it out: `v % 3 = 0` makes `v / 3` exact.
     fn require_all(&mut self, conjuncts: &[Conjunct]) {
         use ArithmeticOp::{Divide, Multiply};
         let scales = |expr: &Expr| matches!(expr, Expr::Arithmetic(Multiply | Divide, ..));
@@ -180,7 +182,8 @@ impl<'a, G: Gates, C: Conditions<G::Bit>> Translation<'a, G, C> {
         }
     }
 
-    /// Operands at risk are left out, so that nothing false is derived from them meanwhile.
+    /// Reports a risk, and leaves out the operands that run it, so that nothing false is derived
+    /// from them. A product that wraps has no exact condition, so its operands stay in.
     fn note(&mut self, when: G::Bit, risk: Risk<G::Bit>) {
         let is_left_out = !risk.is_wrap();
         self.sides.conditions.note(when.clone(), risk);

@@ -1,7 +1,8 @@
 //! What the rules do with each key, which decides how it is best written in bits.
 //!
-//! Keys that are copied into one another, compared or computed with form a class, and share an
-//! encoding. Nothing here bears on an answer: every result is checked to fit its encoding.
+//! Keys that are copied into one another, compared or computed with form a *class*, and share an
+//! encoding. This is only a heuristic: the verdict does not depend on it, since every result is
+//! checked to fit its encoding.
 
 use std::collections::BTreeSet;
 
@@ -37,19 +38,22 @@ pub struct Classes {
     pub usages: Vec<Usage>,
     /// The class of each key that matters.
     pub of: HashMap<(NameId, Symbol), usize>,
-    /// For each condition and each rule's map, the classes that it ties together.
+    /// For each condition and each rule's map, the classes that it uses together. Their variables
+    /// should be close in the order.
     pub ties: Vec<Vec<usize>>,
 }
 
+/// One use of a key, which goes into the [`Usage`] of its class once the classes are known.
 enum Note {
     Value(Value),
     Constant(Int),
-    /// With the number of the condition or map.
+    /// A constant factor or divisor, with the number of the condition or map that it occurs in.
     Factor(usize, Int),
     Sum,
 }
 
-/// Joins keys into classes. Until the end a key's own number stands for its class.
+/// Reads the rules, and joins keys into classes by union-find. Notes and ties refer to keys by
+/// their numbers.
 struct Reader<'a> {
     scope: &'a Scope<'a>,
     numbers: HashMap<(NameId, Symbol), usize>,

@@ -1,8 +1,8 @@
 //! Algorithms 1 and 2 of Kauffman and Zimmermann, *The Complexity of Evaluating nfer*.
 //!
 //! The comments give the paper's line numbers. A function here is one turn of an algorithm's
-//! `while` loop, and `Continue` goes back to its test. An atomic rule goes the way of an
-//! exclusive rule that nothing excludes.
+//! `while` loop, and `Continue` goes back to its test. An atomic rule is treated as an exclusive
+//! rule whose operand nothing excludes.
 
 use nfer_lang::derivation::Inference;
 

@@ -71,7 +71,8 @@ impl Choices {
         if rule.is_exclusive() {
             for right in rights() {
                 meter.check_time_at(right.index())?;
-                // The printed pick forgets that no interval excludes itself; `excludes` does not.
+                // The paper's pick, as printed, lets an interval exclude itself. `excludes` does
+                // not.
                 if excludes(program, rule, pair(right))? {
                     self.excluding.entry((id, left)).or_default().push(right);
                     self.entries += 1;

@@ -1,9 +1,10 @@
 //! The timestamps and values that an interval of each name could have.
 //!
 //! In the paper every key ranges over 0 … k−1 and the Booleans, and every timestamp over those of
-//! the trace. Here each key has just the values that its rules can compute from those of their operands.
-//! Only the parts of a `where` that test one key narrow them. No key is related to another, so a domain may
-//! hold intervals that are not derivable, and the algorithms must tell them apart.
+//! the trace. Here each key has just the values that its rules can compute from those of their
+//! operands. Only the parts of a `where` that test one key narrow them. No key is related to
+//! another, so a domain may hold intervals that are not derivable, and the algorithms must tell
+//! them apart.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -150,7 +151,8 @@ impl<'a> Domains<'a> {
                 let wraps =
                     *reduction == Reduction::Wraps && !left.iter().chain(&right).any(is_real);
                 let k = self.bound.get().to_i64().filter(|&k| wraps && k <= MAX_UNIVERSE as i64);
-                // A cycle that counts would add its values one at a time, so it takes all of a small bound at once.
+                // A counter on a cycle would add one value in each pass, so under a small bound it
+                // gets all values at once.
                 match k.filter(|&k| self.is_on_cycle[rule.head.0] && k <= SMALL_BOUND) {
                     Some(k) => (0..k).map(Value::from).collect(),
                     None => (self.each_result(*op, *reduction, &left, &right))

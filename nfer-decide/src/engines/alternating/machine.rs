@@ -48,7 +48,8 @@ impl<C, N> Move<C, N> {
 enum Waiting<C, N> {
     /// A configuration, and the size of its move.
     Configuration(C, usize),
-    /// A guess ends at the first `true`, and a pick at the first `false`.
+    /// A guess or a pick, with its untried moves. It ends at the first answer that is `decisive`:
+    /// true for a guess, and false for a pick.
     Choice {
         decisive: bool,
         rest: std::vec::IntoIter<Move<C, N>>,

@@ -1,6 +1,7 @@
-//! The paper's own decision procedures, simulated over a finite universe of intervals.
+//! The paper's own decision procedures, simulated over a finite *universe*: a set of intervals that
+//! holds all that can be derived, from which the algorithms guess.
 //!
-//! `algorithms` is the file to read beside the paper; the rest serves it.
+//! `algorithms` is the file to read beside the paper, and `machine` runs it.
 
 mod algorithms;
 mod choices;
@@ -26,7 +27,7 @@ pub(crate) use play::{Ending, Play, Round, play};
 use refusal::{MAX_MOVES, Refusal, Unprepared};
 use universe::{Id, Universe};
 
-/// How many moves are made between two looks at the budget.
+/// The moves between two checks of the budget.
 const STRIDE: u64 = 4096;
 
 /// A search by Algorithm 1 if every rule is inclusive, and otherwise by Algorithm 2.
@@ -35,7 +36,7 @@ pub(crate) struct Alternating<'a> {
     target: NameId,
     universe: Universe,
     choices: Choices,
-    /// Whether it is Algorithm 2.
+    /// Whether the search is by Algorithm 2, which has the parity flag.
     has_flag: bool,
     height: Height,
     simulation: Simulation<Configuration, (Id, Inference<Id>)>,

@@ -1,7 +1,7 @@
 //! One run of an algorithm, as a game: the *prover* makes its guesses, and the *refuter* its picks.
 //!
-//! The winner's moves are those of a winning strategy. The loser has none, and takes a move that flips the
-//! parity flag if there is one, and else one that keeps the game going.
+//! The winner follows a winning strategy. The loser has no good move, so it takes the most
+//! instructive: one that flips the parity flag, or else one that keeps the game going.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ const MOST_ROUNDS: usize = 40;
 
 /// A run from its first guess to its end.
 pub(crate) struct Play {
-    /// Whether it is one of Algorithm 2.
+    /// Whether it is a run of Algorithm 2, which has the parity flag.
     pub has_flag: bool,
     pub accepts: bool,
     /// The interval of the target that the prover starts with, if any can occur.
@@ -32,11 +32,12 @@ pub(crate) struct Play {
 
 /// One turn of the `while` loop.
 pub(crate) struct Round {
-    /// The height that is left, and the flag, as it begins.
+    /// The height that is left when the round begins.
     pub height: u32,
     pub flag: bool,
-    /// How the interval in question is said to be obtained, and the one that the other player asks about next.
+    /// How the interval in question is claimed to be obtained.
     pub way: Inference<Interval>,
+    /// The interval that the other player challenges, which is in question in the next round.
     pub next: Interval,
     pub flips: bool,
 }
@@ -67,8 +68,9 @@ impl Alternating<'_> {
         Ok(self.run(u64::MAX)?.expect("the fuel does not run out"))
     }
 
-    /// Follows a move down to its next configuration, given the flag before it and the outcome of the play.
-    /// With that comes the number of the first choice on the way.
+    /// Chooses a way through a move to the next configuration, among those that keep the play's
+    /// outcome `accepts`. `flag` is the parity flag before the move. Returns the configuration,
+    /// with the index of the outermost choice.
     fn follow(
         &mut self,
         turn: Turn,

@@ -29,7 +29,7 @@ impl Id {
 /// the paper's b(D, τ, k), counted with Booleans and absent keys.
 #[derive(Debug)]
 pub(super) struct Universe {
-    /// Name after name, each in order.
+    /// Grouped by name, and sorted within each name.
     intervals: Vec<Interval>,
     initial: Vec<bool>,
     of_name: Vec<Range<u32>>,

@@ -1,8 +1,8 @@
 //! Counting the memory of things that are shared and freed piecemeal.
 //!
 //! Tables, tasks and facts are made and dropped millions of times a second, so they carry no
-//! pointer to a counter. They count into the current thread's, which holds a search's own total
-//! for as long as that search works.
+//! pointer to a counter. They use a thread-local one, which a search loads with its own total at
+//! the start of each turn and saves at the end.
 
 use std::cell::Cell;
 

@@ -94,7 +94,8 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
-    /// Gives an operand its variables, and returns what is known of its two timestamps.
+    /// Gives an operand its variables, and returns the condition that relates its start to its end.
+    /// Returns `None` if the rule lacks the operand, or its name has no intervals.
     fn declare(&mut self, side: Side) -> Option<Term> {
         let relation = &self.relations[self.rule.operand(side)?.name];
         for domain in relation.summary.as_ref()? {

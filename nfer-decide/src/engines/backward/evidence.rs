@@ -1,4 +1,4 @@
-//! What range analysis finds, as a cover for the checker.
+//! Converts the result of range analysis to the form that a certificate stores.
 
 use nfer_base::budget::Meter;
 use nfer_check::cover;
@@ -9,7 +9,7 @@ use super::constraint::{Domain, Effort, End, Kinds};
 use super::range_analysis::RangeAnalysis;
 use super::relation::{Relation, Tracked};
 
-/// The ranges of every name that may be derived, if the target is not among them.
+/// The ranges of every name that may have intervals, if they show that the target has none.
 pub fn refuting_ranges(
     program: &Program,
     trace: &Trace,

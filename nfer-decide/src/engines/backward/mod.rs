@@ -1,10 +1,14 @@
-//! The goal-directed engine: the paper's AND/OR search, solving for the children that it guesses.
+//! The goal-directed engine. It follows the paper's AND/OR search, but solves for the operands
+//! where the paper guesses them.
 //!
-//! [`range_analysis`] bounds every key and timestamp of every name. A goal is then a name
-//! with a domain for each of them. To expand a goal through a rule, the solver pushes it back
-//! through the map and the conditions ([`constraint`]), solves one operand, narrows again with each
-//! answer, solves the other, and checks the step exactly. By [`tabling`], a goal that comes again
-//! reuses its answers, and one that depends on itself ends.
+//! [`range_analysis`] first bounds the *columns* of every name: its timestamps and the keys that
+//! matter. A *goal* is then a name with a domain for each column, and a *fact* is a derived
+//! interval, cut down to those columns.
+//!
+//! To expand a goal through a rule, the solver pushes it back through the map and the conditions
+//! ([`constraint`]), solves one operand, narrows again with each answer, solves the other, and
+//! checks the step exactly. By [`tabling`], a goal that comes again reuses its answers, and one
+//! that depends on itself ends.
 
 mod charge;
 mod compile;
@@ -29,14 +33,15 @@ pub use evidence::refuting_ranges;
 use range_analysis::RangeAnalysis;
 use tabling::{Fact, Solver, Status};
 
-/// The fuel between two looks at the budget.
+/// The fuel between two checks of the budget.
 const STRETCH: u64 = 2048;
 /// The memory that a generation of the cache may take at first, when the budget has room.
 const GENERATION_BYTES: usize = 96 << 20;
 /// So much memory takes only milliseconds to free.
 const QUICKLY_FREED: usize = 8 << 20;
 
-/// A search from the target back to the trace. The program must be one that it [admits](Self::admit).
+/// A search from the target back to the trace. The program must be one that it
+/// [admits](Self::admit).
 pub struct Backward<'a> {
     program: &'a Program,
     target: NameId,

@@ -21,7 +21,8 @@ pub enum Tracked {
 pub struct Relation {
     /// The parts that can affect the target. There are none if the name cannot.
     pub columns: Vec<Tracked>,
-    /// For each column, a domain that holds its every value; `None` if there is no interval.
+    /// For each column, a domain that holds all its values. It is `None` if the name has no
+    /// interval.
     pub summary: Option<Vec<Domain>>,
     /// The index of the cyclic component that derives the name, if one does.
     pub cycle: Option<usize>,

@@ -12,6 +12,7 @@ pub struct Attempt {
     outcome: Outcome,
 }
 
+/// How an attempt ended. [`Attempt::reason`] explains each.
 #[derive(Clone, Debug)]
 pub(super) enum Outcome {
     Unneeded,
@@ -27,7 +28,7 @@ impl Attempt {
         Attempt { engine, work: String::new(), outcome: Outcome::Unneeded }
     }
 
-    /// The attempts of some engines, of which one answered before the others had started.
+    /// The attempts of `all` the engines, if `engine` answered before the others had started.
     pub(crate) fn of_one(
         all: impl Iterator<Item = Engine>,
         engine: Engine,

@@ -21,8 +21,8 @@ pub struct Instance<'a> {
     pub record: bool,
     /// Whether an answer is to come with the evidence that its engine has.
     pub certifies: bool,
-    /// Whether the target is derived, if that is known and only evidence is still sought. Until then an
-    /// engine gathers none that could cost it the verdict.
+    /// Whether the target is derived, if that is known and only evidence is still sought. While it
+    /// is unknown, an engine gathers no evidence that could keep it from reaching a verdict.
     pub verdict: Option<bool>,
     pub meter: &'a Arc<Meter>,
 }
@@ -33,7 +33,8 @@ pub enum Failure {
     Declined(Diagnostic),
 }
 
-/// An engine's reason for declining. With a rule, the cause completes "the rule …".
+/// The error with which an engine declines an instance. If a rule is given, `cause` completes the
+/// sentence "the rule …".
 pub fn declined(
     engine: Engine,
     program: &Program,
@@ -55,7 +56,7 @@ pub fn declined(
 
 /// Work toward a `T` that is done in turns.
 pub trait Contender<T> {
-    /// Works for about this much fuel, and gives the result if that is the end.
+    /// Works for about this much fuel, and returns the result if the work has ended.
     fn take_turn(&mut self, fuel: u64) -> Option<Result<T, Failure>>;
 
     /// The memory held, apart from the trace.
@@ -79,7 +80,8 @@ pub type Started<'a, T> = Result<Box<dyn Contender<T> + 'a>, Diagnostic>;
 pub struct Entry<T> {
     pub engine: Engine,
     pub role: Role,
-    /// Must be quick, unless the engine runs alone, since this is outside its turns.
+    /// Prepares the work. This is not counted as fuel, so it must be quick unless the engine runs
+    /// alone.
     pub start: for<'a> fn(Instance<'a>) -> Started<'a, T>,
 }
 
@@ -99,7 +101,7 @@ pub enum Role {
 }
 
 impl<T> Entry<T> {
-    /// Starts the engine. Only the forward one knows places, so in line order the others decline.
+    /// Starts the engine. Only the forward engine supports line order, so the others decline it.
     pub fn begin<'a>(&self, instance: Instance<'a>) -> Started<'a, T> {
         if instance.program.order() == Order::Line && self.engine != Engine::Forward {
             let error =

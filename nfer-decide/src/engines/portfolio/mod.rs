@@ -1,9 +1,11 @@
 //! A portfolio: engines work side by side on one instance, and the first answer stands.
 //!
-//! Nothing tells in advance which engine suits an instance, so all get fuel. They work in rounds, in
-//! which each has one turn, and those with threads of their own work while the others do. Fuel is
-//! counted, not timed, so every run ends the same way on any number of cores. The one exception is that
-//! engines which near the memory limit together may reach it in either order.
+//! Nothing tells in advance which engine suits an instance, so all of them run. They work in
+//! rounds, in which each has one *turn* of a set amount of *fuel*, or counted work. An engine's
+//! [`Role`] sets its share. Engines with threads of their own work in parallel with the rest.
+//!
+//! Since fuel is counted and not timed, a run ends the same way on any number of cores. The one
+//! exception is that engines which near the memory limit together may reach it in either order.
 
 mod attempt;
 mod entry;
@@ -27,12 +29,13 @@ use crate::{Engine, Stats};
 
 /// The fuel of one turn: a few milliseconds in every engine.
 const TURN: u64 = 75_000;
-/// A searcher mostly ends soon if it ends at all. After so many rounds beside a decider, its turns are short.
+/// A searcher mostly ends soon if it ends at all. After so many rounds beside a decider, its turns
+/// are short.
 const FULL_SEARCH_ROUNDS: u64 = 40;
 /// The lead starts alone with this much fuel for each event and rule, which is enough for a pool
 /// that is linear in the trace.
 const HEAD_START: u64 = 32;
-/// The memory that the lead may fill on any instance before it is held back, or else half the limit.
+/// The lead is never held back below this much memory, or half the limit if that is less.
 const LEAD_ROOM: usize = 512 << 20;
 /// Any other engine counts as small while it holds no more than this.
 const SMALL: usize = 256 << 20;
@@ -55,19 +58,19 @@ pub struct Portfolio<'a, T> {
     unstarted: Vec<&'a Entry<T>>,
     /// In the order of the entries, which settles a tie.
     running: Vec<Runner<'a, T>>,
-    /// The answers of the last round that have not been handed out.
+    /// The answers of the last round that [`run`](Self::run) has not yet returned.
     answers: VecDeque<(Engine, T)>,
     rounds: u64,
     /// The engines that ran out of memory while others held much of it. Each tries again alone.
     crowded_out: VecDeque<&'a Entry<T>>,
-    /// The engines that ran out of memory while they recorded derivations, and now go on without that.
+    /// The engines that ran out of memory while recording derivations, and now record none.
     unrecorded: Vec<Engine>,
     /// Whether the rules for the wanted names lie in `cyclic-infinite`.
     is_undecidable: bool,
     last_turns: usize,
     /// The memory that the lead may hold while the others are small.
     lead_room: usize,
-    /// The first engine to spend its budget, which is the one that an unknown reports.
+    /// The engine and the limit that an unknown reports. See [`keep_reason`](Self::keep_reason).
     exhausted: Option<(Engine, Exhausted)>,
     /// The reasons of the engines that have declined.
     pub declined: Vec<Diagnostic>,
@@ -177,9 +180,10 @@ impl<'a, T> Portfolio<'a, T> {
         }
     }
 
-    /// Whether the lead must miss a turn. Beyond its room the pool is likely exponential, and may
-    /// grow only slowly for as long as the others keep small. In `cyclic-infinite` it is never
-    /// held back, since it alone finds every target in the end.
+    /// Whether the lead must miss a turn, because it holds so much memory that its pool is probably
+    /// exponential. Its allowance grows a little each round, and more once the other engines are
+    /// large too. In `cyclic-infinite` it is never held back, since it alone is sure to find a
+    /// target that is derived.
     fn is_lead_held_back(&mut self) -> bool {
         self.lead_room = self.lead_room.saturating_add(TURN as usize / 8);
         let matching = 4 * self.held_by(|entry| entry.role != Role::Lead).saturating_sub(SMALL);
@@ -222,7 +226,8 @@ impl<'a, T> Portfolio<'a, T> {
         }
     }
 
-    /// Gives an engine that has run out of memory another try, if that could end otherwise.
+    /// Restarts an engine that has run out of memory, if that could help: at once without recording
+    /// derivations, or else later and alone if the other engines hold much of the memory.
     fn try_again(&mut self, entry: &'a Entry<T>) {
         let Instance { record, verdict, meter, .. } = self.instance;
         // A decider records nothing before the verdict is known.
@@ -235,8 +240,12 @@ impl<'a, T> Portfolio<'a, T> {
         }
     }
 
-    /// Keeps the first limit that is reached, unless the time runs out later. In `cyclic-infinite` the
-    /// lead's comes before any other, since it names the rule that does not end. That an engine gave up comes last.
+    /// Chooses the limit that an unknown reports. It is the first one reached, with these
+    /// exceptions, of which the earlier prevail:
+    ///
+    /// - Any limit replaces an engine's having given up.
+    /// - A timeout or a cancellation replaces any other limit.
+    /// - In `cyclic-infinite` the lead's limit replaces another's, since it names the endless rule.
     fn keep_reason(&mut self, entry: &Entry<T>, exhausted: Exhausted) {
         let is_final = |it: &Exhausted| matches!(it.limit(), Limit::Time(_) | Limit::Cancelled);
         let is_preferred = |known: &Exhausted| match (is_final(&exhausted), is_final(known)) {

@@ -1,7 +1,8 @@
-//! Counts work and memory, and lets a long operation pause in the middle.
+//! Counts an engine's work and memory, and lets it pause in the middle of a long operation.
 //!
-//! One operation on diagrams, or one call of a solver, can outlast many turns, so such an engine runs
-//! on a thread of its own. The thread works only for as much fuel as it has been given.
+//! One operation on diagrams, or one call of a solver, can outlast many turns, so such an engine
+//! runs on a thread of its own, like a coroutine. It counts *steps* through a [`Pace`], which
+//! blocks when its fuel is spent. The portfolio sends more fuel through the [`Worker`].
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -13,11 +14,11 @@ use nfer_base::budget::{Account, Limit, Meter};
 
 /// So many steps make one unit of fuel. A step takes about as long as one on a diagram.
 const STEPS_PER_FUEL: u64 = 4;
-/// The steps between two looks at the budget.
+/// The steps between two checkpoints.
 const STRETCH: u64 = 1 << 13;
 const STACK_BYTES: usize = 16 << 20;
 
-/// The worker's side: what it has spent, and whether it must stop.
+/// The thread's side of a [`Worker`]: what it has spent, and whether it must stop.
 pub struct Pace {
     account: RefCell<Account>,
     steps: Cell<u64>,
@@ -95,8 +96,9 @@ impl Pace {
         self.told.replace(text);
     }
 
-    /// Counts a solver's question or conflict. In an engine, which lists no intervals, the limit on those
-    /// applies to these, so that it still ends every search.
+    /// Counts one call or conflict of the SAT solver. The SAT engine lists no intervals, so the
+    /// limit on intervals applies to this count, and thus still ends every search. Work that runs
+    /// [`alone`](Self::alone) is exempt.
     pub fn count_solver_step(&self) {
         self.solver_steps.update(|count| count + 1);
         let is_engine = self.allowance.get() < u64::MAX;
@@ -114,7 +116,8 @@ impl Pace {
         self.held.get()
     }
 
-    /// As [`spend`](Self::spend), with the memory as it was last reported or as the [`Holding`]s have it.
+    /// As [`spend`](Self::spend), with the memory as it was last reported or as the [`Holding`]s
+    /// have it.
     #[inline]
     pub fn work(&self, steps: u64) -> bool {
         self.spend(steps, || match self.held.get() {
@@ -123,13 +126,14 @@ impl Pace {
         })
     }
 
-    /// Counts work, and says whether to go on. After a first no, every answer is no.
+    /// Counts work, and says whether to go on. Once it has returned false, it always does.
     #[inline]
     pub fn spend(&self, steps: u64, bytes_held: impl FnOnce() -> usize) -> bool {
         self.steps.set(self.steps.get() + steps);
         self.steps.get() < self.next_checkpoint.get() || self.checkpoint(bytes_held())
     }
 
+    /// Waits for more fuel if it is spent, then checks the budget, and says whether to go on.
     fn checkpoint(&self, bytes: usize) -> bool {
         while self.stopped.get().is_none() && self.steps.get() >= self.allowance.get() {
             let pause = Pause { bytes, told: self.told.borrow().clone() };
@@ -165,7 +169,8 @@ impl Pace {
     }
 }
 
-/// The owner's side. Dropping it stops the work and frees its memory.
+/// The portfolio's handle on a thread that works in turns. Dropping it stops the work and frees its
+/// memory.
 pub struct Worker<T> {
     fuel: Sender<u64>,
     pauses: Receiver<Pause>,
@@ -197,7 +202,8 @@ impl<T: Send + 'static> Worker<T> {
         _ = self.fuel.send(fuel);
     }
 
-    /// Waits until the earliest such fuel is spent, and gives the result if the work ends.
+    /// Waits until the work has spent the oldest fuel that was not yet waited for, and returns its
+    /// result if it has ended.
     pub fn wait(&mut self) -> Option<T> {
         if let Ok(pause) = self.pauses.recv() {
             self.pause = pause;

@@ -9,28 +9,30 @@ use super::{Contender, Failure, Instance, Started, declined};
 use crate::Engine;
 use crate::boolean::layout::scope::Scope;
 
-/// The most fuel that the engine lets pass before it starts.
+/// The limit of [`Task::wait`].
 const LONGEST_WAIT: u64 = 1 << 34;
 
-/// The thread may work so many turns ahead, which keeps every core busy. The portfolio hears of each
-/// turn only in its round.
+/// The thread may work this many turns ahead, which keeps every core busy. The portfolio sees the
+/// outcome of each turn only in that turn's round, so the winner does not depend on timing.
 const TURNS_AHEAD: usize = 4;
 
+/// What the thread does.
 pub type Work<T> = Box<dyn FnOnce(&Scope, &Rc<Pace>) -> Result<T, Failure> + Send>;
 
 /// Work on an instance that is done in turns.
 struct Task<'a, T> {
     engine: Engine,
     instance: Instance<'a>,
-    /// The fuel still to let pass. Logs are better listed than encoded, so the engine leaves others
-    /// the turns for a pool that is quadratic in the trace. When it runs alone they pass at once.
+    /// The fuel that the engine skips before it starts. A log is faster to evaluate forward than to
+    /// encode in bits, so the other engines first get enough turns for a pool that is quadratic in
+    /// the trace. If this engine runs alone, the skipped turns take no time.
     wait: u64,
     /// The work, until it starts.
     work: Option<Work<T>>,
     worker: Option<std::io::Result<Worker<Result<T, Failure>>>>,
 }
 
-/// Enters work on an instance as a [`Task`].
+/// Makes a contender that does `work` on a thread of its own.
 pub fn threaded<T: Send + 'static>(
     instance: Instance,
     engine: Engine,

@@ -15,11 +15,11 @@ const FACT_BYTES: usize = 640;
 /// An interval, cut down to the keys that matter.
 pub type Fact = (NameId, Code);
 
-/// The top of a derivation, as a solution gives it.
+/// The top of a derivation, as it is read from one solution.
 pub struct PartialDerivation {
-    /// Each step before its premises. One with no inference is an event.
+    /// Each step comes before its premises. One with no inference is an event, or is assumed.
     pub steps: Vec<(Fact, Option<Inference<usize>>)>,
-    /// The steps that the solution only takes for granted.
+    /// The steps whose own derivations the solution does not contain.
     pub assumed: Vec<usize>,
 }
 
@@ -29,6 +29,7 @@ impl PartialDerivation {
     }
 }
 
+/// The facts that have a complete derivation.
 pub struct Facts {
     numbers: HashMap<Fact, usize>,
     /// Each comes after those of its premises, so none is circular.
@@ -41,7 +42,7 @@ impl Facts {
         Facts { numbers: HashMap::default(), inferences: Vec::new(), holding: Holding::new(pace) }
     }
 
-    /// A fact that a reading takes for granted, and that is not known.
+    /// The first assumed fact of a partial derivation that is not yet known.
     pub fn first_unproved<'r>(&self, partial: &'r PartialDerivation) -> Option<&'r Fact> {
         partial
             .assumed
@@ -50,7 +51,7 @@ impl Facts {
             .find(|fact| !self.numbers.contains_key(fact))
     }
 
-    /// Adds the steps of a reading that lacks nothing.
+    /// Adds the steps of a partial derivation whose assumed facts are all known.
     pub fn admit(&mut self, partial: PartialDerivation) {
         let mut numbers = vec![0; partial.steps.len()];
         for (at, (fact, inference)) in partial.steps.into_iter().enumerate().rev() {

@@ -1,8 +1,10 @@
-//! Solves a game by counterexamples, as RAReQS does (Janota, Klieber, Marques-Silva and Clarke, 2012).
+//! Solves a game, which is a quantified Boolean formula, by counterexample-guided expansion, as
+//! RAReQS does (Janota, Klieber, Marques-Silva and Clarke, 2012).
 //!
-//! A player tries a move, and asks the opponent for a reply that beats it. If there is one, the player
-//! learns the whole rest of the game after that reply, and every later move must win that too. What the
-//! prover learns so is a set that is not derivable, and what the refuter learns is one that is.
+//! A player tries a move, and asks the opponent for a reply that beats it. If there is one, the
+//! player *learns* the game that is left after that reply, and every later move must win that game
+//! too. In this way the prover learns of intervals that are not derivable, and the refuter of
+//! intervals that are.
 
 use foldhash::HashMap;
 use nfer_base::Limit;
@@ -14,16 +16,18 @@ use crate::boolean::formula::{Bit, Formula, Model, Solver, Substitution};
 struct Game {
     /// Whether that player wins.
     goal: Bit,
-    /// The inputs that are still to be chosen, each with its turn, from 1. The opponent has the odd ones.
+    /// The inputs that are still to be chosen, each with its turn, from 1. The opponent has the odd
+    /// ones.
     turns: HashMap<Bit, Turn>,
     /// The other inputs, which the move settles.
     given: Vec<Bit>,
-    /// If the opponent has the last word, a solver that seeks it.
+    /// If the opponent's reply ends the game, an incremental solver that looks for that reply.
     final_reply: Option<Solver>,
 }
 
 impl Game {
-    /// A game in which no turn is empty, so that two turns of a player with none between are one.
+    /// Makes a game, with the turns renumbered so that none is empty. Two turns of one player merge
+    /// if the other has no input between them.
     fn new(goal: Bit, inputs: Vec<(Bit, Turn)>) -> Game {
         let mut used = Vec::from_iter(inputs.iter().map(|input| input.1));
         used.sort_unstable();
@@ -72,7 +76,8 @@ impl Game {
         }))
     }
 
-    /// What is left after a reply. The player's next move is chosen for that reply alone, so it gets new inputs.
+    /// What is left after a reply. The player's next move is chosen for that reply alone, so it
+    /// gets new inputs.
     fn after(&self, g: &Formula, reply: &mut Model) -> Game {
         let mut inputs = Vec::new();
         let goal = Substitution::default().apply([g, g], self.goal, &mut |input| match self
@@ -90,9 +95,10 @@ impl Game {
 /// A player who seeks one move that wins several games.
 struct Player<'g> {
     g: &'g Formula,
-    /// It holds the games in which the opponent has no move left.
+    /// Holds the games in which the opponent has no move left, which are plain constraints.
     solver: Solver,
-    /// The others. Each layer has what was learnt from the one before it, and so proposes its moves.
+    /// The other games. Layer k + 1 has those learnt from layer k, and a move that wins them is the
+    /// next candidate for layer k.
     layers: Vec<Vec<Game>>,
 }
 
@@ -131,10 +137,11 @@ impl<'g> Player<'g> {
     }
 }
 
-/// The prover's first move, if it can make `goal` true. The inputs that are not listed are of that move.
+/// A first move with which the prover can make `goal` true, if there is one. `later` gives the
+/// inputs of the later turns, and all other inputs belong to the first move.
 pub fn winning_move(g: &Formula, goal: Bit, later: &[(Bit, Turn)]) -> Result<Option<Model>, Limit> {
     let (turns, mut inputs) = (HashMap::from_iter(later.iter().copied()), Vec::new());
-    // This copy changes nothing, and meets just the inputs that matter.
+    // Substituting each input for itself collects just the inputs that the goal depends on.
     let mut meet = |input| inputs.push_mut((input, turns.get(&input).copied().unwrap_or(0))).0;
     if !later.is_empty() {
         Substitution::default().apply([g, g], goal, &mut meet);

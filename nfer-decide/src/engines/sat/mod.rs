@@ -1,9 +1,12 @@
 //! The SAT engine: a search from the target down, which learns why a branch fails.
 //!
-//! Each rule becomes a [`template`] of gates, which is exact on all that its operands can be
-//! ([`shape`], [`rules`]). An [`unfolding`] puts copies of them together into a formula that says
-//! that an interval is derived. Where that stays small, one call of the solver decides. Where rules
-//! share or exclude, it is a [`game`], and on a cycle there are [`cycles`]' two searches.
+//! Each rule is compiled once to a [`template`] of gates ([`rules`]), which is exact for all
+//! operands of their names' [`shape`]s. An [`unfolding`] joins copies of the templates into a
+//! formula that says that an interval is derived.
+//!
+//! If the whole derivation fits in the formula, one call of the solver decides. If it would be too
+//! large, or a rule excludes by a derived name, the formula is a quantified one, and is solved as a
+//! [`game`]. Rules with [`cycles`] are decided by unrolling and by IC3.
 
 mod cycles;
 mod facts;
@@ -39,7 +42,7 @@ use crate::engines::portfolio::{Failure, Pace};
 const CAPACITY: Capacity =
     Capacity { engine: Engine::Sat, most_bits: 1 << 16, affordable_bits: 256 };
 
-/// The fuel for explaining the facts of a witness one by one, besides a multiple of the search's own.
+/// The fuel for proving a witness's premises one by one, on top of five times that of the search.
 const WITNESS_FUEL: u64 = 20_000_000;
 
 /// What is asked of the engine beside the verdict.
@@ -47,11 +50,12 @@ const WITNESS_FUEL: u64 = 20_000_000;
 pub struct Options {
     /// Whether a yes is to have its derivation, if that takes no further search.
     pub derivation: bool,
-    /// Whether to solve a further game for each premise that the first solution only grants.
+    /// Whether to complete the derivation, by solving a further game for each premise that the
+    /// first solution only assumes.
     pub proves_premises: bool,
     /// Whether a no is to have the layout and the covers from which the checker makes its clauses.
     pub layout: bool,
-    /// Whether even a small premise is left to the game.
+    /// Whether to fork even at a small premise. This is for tests.
     pub forks_always: bool,
 }
 
@@ -100,8 +104,8 @@ pub fn search(
     })
 }
 
-/// Finds an interval of the target where there is no cycle, and records its derivation in `facts` as far
-/// as that is known.
+/// Finds an interval of the target where there is no cycle, and records its derivation in `facts`
+/// as far as that is known.
 fn play(
     rules: &Rules,
     target: NameId,
@@ -130,7 +134,7 @@ fn play(
             open.pop().into_iter().for_each(|partial| facts.admit(partial));
             continue;
         };
-        // The verdict stands, whatever becomes of its derivation.
+        // A limit that is reached here loses only the derivation, and not the verdict.
         let Some(Ok(partial)) = (pace.fuel_spent() < last_fuel).then(|| explain(*name, Some(code)))
         else {
             break;
@@ -140,7 +144,8 @@ fn play(
     Ok(Some(found))
 }
 
-/// The engine's outcome with every join left to the game, which small rules would never reach.
+/// Decides a target with a fork at every join, so that tests can exercise games on small rules.
+/// Returns `None` if the engine declines or reaches a limit.
 pub fn search_by_forks(
     program: &Program,
     trace: &Trace,

@@ -17,15 +17,17 @@ use crate::boolean::layout::space::Space;
 use crate::boolean::layout::translation::Translation;
 use crate::engines::portfolio::Holding;
 
-/// The most restarts that add a real or a string to an encoding. Shapes do not tell which of those a name
-/// has, so each added value can seem to yield another for ever.
+/// The most restarts that add a real or a string to an encoding. A shape does not say which of the
+/// listed values a name really has, so each added value may seem to yield a new one, without end.
 const MOST_RESTARTS: usize = 8;
-/// An excluded name is listed if forward evaluation does that with so much fuel, in so many intervals.
+/// A name that excludes is listed if forward evaluation completes it within this fuel, and it has
+/// at most [`MOST_LISTED`] intervals.
 const LISTING_FUEL: u64 = 4_000_000;
 const MOST_LISTED: usize = 1 << 14;
-/// A premise of up to this size is unfolded beside the other. A larger one makes a fork.
+/// A premise of up to this size is unfolded on a side branch. A larger one makes a fork.
 const SMALL_PREMISE: u64 = 1 << 16;
-/// The same where the result does not determine the premises. Such a fork adds two turns to the game.
+/// The limit in place of [`SMALL_PREMISE`] where the result does not determine the premises. Such a
+/// fork is costlier, as it adds two turns to the game.
 const LARGE_PREMISE: u64 = 1 << 24;
 
 /// The bits of one interval, column by column.
@@ -37,9 +39,9 @@ struct Name {
     shape: Shape,
     /// The codes of its events, in order.
     events: Vec<Code>,
-    /// The same for all its intervals, if rules derive some and those have been listed.
+    /// The codes of all its intervals, if it is derived and has been listed.
     listed: Option<Vec<Code>>,
-    /// It is above that of every name that it depends on, but for those on a cycle with it.
+    /// Greater than the rank of every name that it depends on, except those on a cycle with it.
     rank: usize,
     /// Roughly the bits and gates of its largest derivation. It is `u64::MAX` if a rule on the way
     /// excludes by a name that is not listed.
@@ -49,9 +51,9 @@ struct Name {
 /// A rule that may have results.
 pub struct Compiled {
     pub production: Template,
-    /// The left operands and the right ones that exclude them, if there may be any.
+    /// The condition that a right operand excludes the left one, unless none ever does.
     pub exclusion: Option<Template>,
-    /// Whether the result tells every bit of the premises.
+    /// Whether the rule has two premises, and its result determines every bit of them.
     is_reversible: bool,
 }
 
@@ -77,7 +79,8 @@ pub fn constants(code: &[bool]) -> Vec<Bit> {
 }
 
 impl<'a> Rules<'a> {
-    /// Compiles each rule for the shapes of its operands. It keeps `rule` at the rule that it works on.
+    /// Compiles each rule for the shapes of its operands. It keeps `rule` at the rule that it works
+    /// on.
     pub fn compile(
         g: &'a Formula,
         scope: &'a Scope<'a>,
@@ -194,7 +197,8 @@ impl<'a> Rules<'a> {
         self.compiled.insert(id, Compiled { production, exclusion, is_reversible });
     }
 
-    /// Lists each derived name that a rule excludes by, or gives a rule whose name is too large.
+    /// Lists, by forward evaluation, each derived name that a rule excludes by. If one is too
+    /// large, it returns that rule.
     pub fn list_excluded(&mut self) -> Result<Option<RuleId>, Limit> {
         let Scope { program, trace, .. } = *self.scope;
         for &id in self.scope.components.iter().flat_map(|component| &component.rules) {
@@ -240,7 +244,7 @@ impl<'a> Rules<'a> {
             .filter_map(|id| Some((*id, self.compiled.get(id)?)))
     }
 
-    /// Whether a premise of a rule is worth a formula of its own.
+    /// Whether a premise is small enough to be unfolded on a side branch, with no fork.
     pub fn is_small(&self, premise: NameId, rule: &Compiled) -> bool {
         let most = if rule.is_reversible { SMALL_PREMISE } else { LARGE_PREMISE };
         !self.forks_always && self.size(premise) <= most
@@ -251,7 +255,8 @@ impl<'a> Rules<'a> {
         self.is_among(&self.names[name.0].events, bits, 0)
     }
 
-    /// The codes are in order and agree before `from`. Equal gates are shared, so this is a decision diagram.
+    /// Whether the bits from `from` on match one of the codes, which are sorted and agree before
+    /// `from`. Equal gates are shared, so the result is in effect a decision diagram.
     fn is_among(&self, codes: &[Code], bits: &[Bit], from: usize) -> Bit {
         let (g, Some((first, last))) = (self.g, codes.first().zip(codes.last())) else {
             return Bit::FALSE;

@@ -1,4 +1,6 @@
-//! What the codes of a name's intervals can look like, found without any search.
+//! The *shape* of a name: which bits of its codes are constant, and which repeat the bit before
+//! them. It is a known-bits analysis, which needs no search and may allow codes that are never
+//! derived.
 
 use std::ops::Range;
 
@@ -16,11 +18,12 @@ pub type Clause = Vec<(usize, bool)>;
 
 const MAY_BE_SET: u8 = 1;
 const MAY_BE_CLEAR: u8 = 2;
-/// A small negative number repeats its sign, so this is what shows that it is small.
+/// The upper bits of a small signed number all repeat its sign, though none of them is constant.
+/// The lack of this flag records that.
 const MAY_DIFFER_FROM_LAST: u8 = 4;
 const FREE: u8 = MAY_BE_SET | MAY_BE_CLEAR | MAY_DIFFER_FROM_LAST;
 
-/// What each bit of a code may be. A name that has no intervals has no such list.
+/// The flags of each bit of a code, or `None` for a name that has no intervals.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Shape(Option<Vec<u8>>);
 
@@ -40,7 +43,8 @@ impl Shape {
         }
     }
 
-    /// Frees each number that differs from what it was, so that a cycle need not free it bit by bit.
+    /// Widening: if any bit of a number has changed its flags, all its bits become free. Otherwise
+    /// a counter would need a pass over its cycle for each bit.
     pub fn widen(&mut self, before: &Shape, space: &Space, name: NameId) {
         let (Some(now), Some(before)) = (&mut self.0, &before.0) else { return };
         for (_, [_, number]) in positions(space, name) {
@@ -89,11 +93,12 @@ fn positions(space: &Space, name: NameId) -> impl Iterator<Item = (&Field, [Rang
     })
 }
 
-/// Clauses that hold for the codes of a name's intervals, and not for other rows of bits.
+/// Clauses that hold exactly for the valid codes under a name's encodings.
 pub fn codes(space: &Space, name: NameId) -> Vec<Clause> {
     let mut clauses = Vec::new();
     for (field, [tag, number]) in positions(space, name) {
-        // Some bits, or their complements, make a number that is at most `most`, unless `escape` holds.
+        // Adds clauses that say that the number in `bits`, complemented if `flips`, is at most
+        // `most`. They apply only where the clause `escape` is false.
         let mut at_most = |bits: Range<usize>, most: &Int, flips: bool, escape: Clause| {
             let mut above = escape;
             for (at, is_set) in bits.clone().zip(to_bits(most, bits.len())).rev() {

@@ -13,7 +13,8 @@ use crate::boolean::layout::translation::Conditions;
 /// A risk that so many conflicts do not rule out is taken to be real.
 const CONFLICTS_FOR_A_RISK: u64 = 5000;
 
-/// A relation between codes, over inputs that stand for any bits.
+/// A rule as a relation between the codes of its result and its operands. Its inputs are
+/// placeholders, which each [`copy`](Self::copy) replaces.
 pub struct Template {
     /// The result, the left operand and the right one. Those that the relation lacks have no bits.
     pub codes: [Vec<Bit>; 3],
@@ -21,10 +22,11 @@ pub struct Template {
 }
 
 impl Template {
-    /// A copy in which some of the codes are given. The others are worked out from those as far as the
-    /// rule only moves bits, and `choose` gives an input for each bit that is left open.
+    /// A copy in which some of the codes are given. The others are worked out from those as far as
+    /// the rule only moves bits, and `choose` gives an input for each bit that is left open.
     ///
-    /// For `map { v -> 2 * x.v + b.v }` and a given result, `x.v` is its upper bits and `b.v` its lowest.
+    /// For `map { v -> 2 * x.v + b.v }` and a given result, `x.v` is its upper bits and `b.v` its
+    /// lowest.
     pub fn copy(
         &self,
         g: &Formula,
@@ -53,7 +55,7 @@ impl Template {
     }
 }
 
-/// What the drafts of all rules share.
+/// Makes the [`Draft`] of each rule, and holds the inputs and the solver that all drafts share.
 pub struct Drafter<'a> {
     g: &'a Formula,
     space: &'a Space,
@@ -61,7 +63,7 @@ pub struct Drafter<'a> {
     /// An input for each variable.
     inputs: Vec<Bit>,
     solver: Solver,
-    /// What the operands of the drafts so far may run into.
+    /// The risks of the drafts so far that could not be ruled out.
     pub risks: Vec<Risk<Bit>>,
 }
 
@@ -92,7 +94,7 @@ impl<'a> Drafter<'a> {
     }
 }
 
-/// A template under way.
+/// A template that is being built from a rule's conditions.
 pub struct Draft<'w, 'a> {
     drafter: &'w mut Drafter<'a>,
     names: Vec<NameId>,
@@ -113,7 +115,8 @@ impl Draft<'_, '_> {
         bit
     }
 
-    /// Makes two bits equal by an alias if that can be done, and says so.
+    /// Requires two bits to be equal: by an alias if possible, and otherwise by a condition. Says
+    /// whether it made an alias.
     fn equate(&mut self, a: Bit, b: Bit) -> bool {
         let (g, [a, b]) = (self.drafter.g, [a, b].map(|bit| self.resolved(bit)));
         let (earlier, later) = (a.min(b), a.max(b));
@@ -161,8 +164,8 @@ impl Conditions<Bit> for Draft<'_, '_> {
             .fold(false, |has_settled, factor| self.equate(factor, Bit::TRUE) | has_settled)
     }
 
-    /// The operands are taken to be any codes of their shapes, so a risk that is ruled out here needs no
-    /// thought during the search.
+    /// Keeps the risk unless the solver shows that no operands of these shapes can run it. The
+    /// search can then ignore risks altogether.
     fn note(&mut self, when: Bit, risk: Risk<Bit>) {
         let Drafter { g, space, bound, .. } = *self.drafter;
         if let (Risk::Doubt(Cause::Product(powers)), Some(bound)) = (&risk, bound)

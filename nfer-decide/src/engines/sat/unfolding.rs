@@ -1,10 +1,16 @@
-//! The formula that says that an interval is derived, built from that interval down.
+//! Builds the formula that says that an interval is derived, from that interval down.
 //!
-//! It follows the paper's alternating algorithm. A *prover* claims the interval, and chooses a rule and
-//! its operands. If both premises are large, a *refuter* chooses the one to go on with. The refuter may
-//! also claim an interval that excludes, and then the two swap roles. A play thus follows one branch of
-//! a derivation, so one copy of each rule serves all plays. A small premise gets a branch of its own
-//! instead, and where all are small the refuter has no move.
+//! A derivation can be exponentially large, so the formula describes a game, as the paper's
+//! alternating algorithm does. A *prover* claims the interval, and chooses a rule and its operands.
+//! If both premises are large there is a *fork*, at which a *refuter* chooses the premise to go on
+//! with. The refuter may also claim an interval that excludes, and then the two swap roles.
+//!
+//! A play thus follows one *branch* of a derivation, so one copy of each rule serves all plays. A
+//! small premise makes no fork, and is unfolded on a side branch of its own. If all premises are
+//! small, the refuter has no move and the formula is plain SAT.
+//!
+//! The unfolding is a graph of [`Place`]s, each of which claims one interval. It stops at names on
+//! cycles, whose places stay *open* until [`Unfolding::deepen`] is called.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -22,12 +28,13 @@ use crate::engines::portfolio::Holding;
 /// The prover moves in the even turns, and the refuter in the odd ones.
 pub type Turn = usize;
 
-/// Where a place lies, in the order in which places are unfolded: each after all that read it.
+/// Identifies a place. Addresses sort in the order of unfolding, in which a place comes after all
+/// that use it as a premise.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Address {
     rank: Reverse<usize>,
     name: NameId,
-    /// No name occurs twice on a branch, so the rules that could be used there share one place for each.
+    /// A play meets each name at most once on a branch, so all rules there share one place for it.
     branch: usize,
     /// Who claims the interval: 0 for the prover, and 1 for the refuter.
     claimant: Turn,
@@ -43,7 +50,8 @@ pub struct Place {
     is_reached: Bit,
     /// The last turn that has a move here or on the way here.
     turn: Turn,
-    /// Until it is unfolded: when each reader makes the play come here, and with which code.
+    /// Until it is unfolded: for each place that leads here, the condition under which it does and
+    /// the code that it passes on.
     readers: Vec<(Bit, Vec<Bit>)>,
     is_event: Bit,
     ways: Vec<Way>,
@@ -55,17 +63,18 @@ impl Place {
     }
 }
 
-/// Rules that make an interval from the same premises, so that there is nothing to choose among them.
+/// One option for deriving a place's interval. Rules with identical premises share a way, since the
+/// claimant need not choose among them.
 struct Way {
     is_chosen: Bit,
-    /// Each with whether it applies.
+    /// Each rule, with the condition under which it applies.
     rules: Vec<(RuleId, Bit)>,
     premises: Vec<Premise>,
 }
 
 struct Premise {
     name: NameId,
-    /// Its place, unless the opponent chooses whether the play goes there. Only then is the code kept.
+    /// Its place, or `None` at a fork. There the place may hold another code, so `code` is kept.
     place: Option<usize>,
     code: Vec<Bit>,
 }
@@ -73,10 +82,11 @@ struct Premise {
 /// How one place leads to another.
 #[derive(Default)]
 struct Link {
-    /// When each way does, and with which code.
+    /// For each way that leads there, the condition under which it does and the code that it passes
+    /// on.
     readers: Vec<(Bit, Vec<Bit>)>,
-    /// 2 for each way that always does, and 1 for each side of a fork. At twice the number of ways, the
-    /// link is unconditional.
+    /// Counts 2 for each way that always leads there, and 1 for each side of a fork that does. If
+    /// the sum is twice the number of ways, the link is unconditional.
     halves: usize,
 }
 
@@ -94,7 +104,8 @@ pub struct Unfolding<'a> {
     holding: Holding,
 }
 
-/// The bits of the one code whose condition holds. Most codes agree on most bits, and need no gate there.
+/// A multiplexer: the bits of the one code whose condition holds. Most codes agree on most bits,
+/// and need no gate there.
 fn selected(g: &Formula, mut codes: Vec<(Bit, Vec<Bit>)>) -> Vec<Bit> {
     if codes.len() == 1 {
         return codes.remove(0).1;
@@ -151,7 +162,8 @@ impl<'a> Unfolding<'a> {
         self.open.iter().map(|&at| &self.places[at])
     }
 
-    /// Unfolds the open places by one step of their cycles, and gives what their inputs then imply.
+    /// Unfolds the open places once more. For each it returns a constraint that the caller must
+    /// require: if its input says that the claim holds, then so does its new formula.
     pub fn deepen(&mut self) -> Vec<Bit> {
         let (g, open) = (self.g, std::mem::take(&mut self.open));
         let assumed = Vec::from_iter(open.iter().map(|&at| (at, self.places[at].holds)));
@@ -214,7 +226,7 @@ impl<'a> Unfolding<'a> {
         }
     }
 
-    /// A new input for a player to choose. It moves `turn` on to one of that player's.
+    /// A new input for a player to choose. If `turn` is the other player's, it moves on by one.
     fn choice(&mut self, turn: &mut Turn, player: Turn) -> Bit {
         *turn += usize::from(*turn % 2 != player);
         let input = self.g.input();
@@ -267,7 +279,8 @@ impl<'a> Unfolding<'a> {
         ways
     }
 
-    /// A rule's exclusion with all the intervals that could do it, if those are known.
+    /// A rule's exclusion, with the codes of all intervals of the excluding name, if those are
+    /// listed.
     fn listed_exclusion(
         &self,
         id: RuleId,
@@ -277,7 +290,8 @@ impl<'a> Unfolding<'a> {
         Some((compiled.exclusion.as_ref()?, self.rules.listed(right.name)?))
     }
 
-    /// Unfolds one place, and gives the places that it leads to, each with when it does.
+    /// Unfolds one place, and returns the places that it leads to, each with the condition for
+    /// that.
     fn step(&mut self, at: usize) -> Vec<(Bit, usize)> {
         let (g, rules, ways) = (self.g, self.rules, self.ways(at));
         let Place {
@@ -346,7 +360,8 @@ impl<'a> Unfolding<'a> {
                 true => Bit::TRUE,
                 false => g.any(readers.iter().map(|reader| reader.0).collect()),
             };
-            // A side branch is a game of its own, so it need not wait for the opponent's moves here.
+            // A side branch is a game of its own, so it need not wait for the opponent's moves
+            // here.
             let since = if self.places[below].address.branch == branch {
                 turn
             } else {
@@ -360,7 +375,7 @@ impl<'a> Unfolding<'a> {
         links.into_iter().map(finish).collect()
     }
 
-    /// The derivation that the prover's first turn settles, in a solution that upholds the claim.
+    /// Reads from a winning solution the part of the derivation that the prover's first turn fixes.
     pub fn read(&self, model: &mut Model) -> PartialDerivation {
         let g = self.g;
         let root = (self.places[0].name(), model.values(g, self.code()));

@@ -10,8 +10,8 @@ use crate::boolean::gates::{Circuit, Gates};
 use crate::boolean::layout::space::{RESULT, RIGHT, Space};
 use crate::boolean::layout::translation::{Conditions, Sides, Translation};
 
-/// Neighbouring links are conjoined until they have this many nodes, since each factor of a
-/// relation costs one pass over the operands.
+/// Neighbouring [links](Draft::links) are conjoined into clusters of about this many nodes, since
+/// each factor of a relation costs one pass over the operands.
 const CLUSTER: usize = 1024;
 
 /// A rule that is ready to be compiled.
@@ -22,12 +22,13 @@ pub struct Compiler<'a> {
     draft: Draft<'a>,
 }
 
-/// A join under way.
+/// A join that is being built from a rule's conditions.
 struct Draft<'a> {
     d: &'a Diagrams<'a>,
     bindings: Bindings,
     factors: Vec<Bit>,
-    /// Factors that equate two bits, of which numbers have long rows.
+    /// The factors that equate two bits of which neither is constant. An equation of numbers has
+    /// one for each bit.
     links: Vec<Bit>,
     concerns: Concerns,
 }
@@ -149,8 +150,8 @@ impl<'a> Draft<'a> {
     }
 }
 
-/// Factors on a name's own variables that hold wherever the demands do. A demand may be ignored,
-/// and is if gates cannot follow it exactly.
+/// A name's demands as factors on its own variables. Demands only save work, so one that has no
+/// exact gates is left out.
 pub fn demanded(
     d: &Diagrams,
     program: &Program,

@@ -1,7 +1,8 @@
-//! Establishes from the sets themselves that an encoding was exact.
+//! Checks against the derived sets that the encodings were exact.
 //!
-//! A join is exact on the operands that raise no concern. Sets only grow, so if none is raised by
-//! the final sets of a cycle, none was raised on the way.
+//! A *concern* is a risk of a rule's translation, with the condition on the operands under which it
+//! applies. It is *raised* if derived operands meet that condition. Sets only grow, so if the final
+//! sets of a cycle raise no concern, none was raised on the way.
 
 use nfer_base::value::{Bound, Int};
 
@@ -13,14 +14,14 @@ use crate::boolean::gates::{Cause, Gates, Powers};
 use crate::boolean::layout::refinement;
 use crate::boolean::layout::space::RIGHT;
 
-/// What could go wrong.
+/// A way in which a translation to diagrams may be inexact.
 pub type Risk = refinement::Risk<Bit>;
 
-/// Operands that are at risk.
+/// A risk, and the operands that run it.
 pub struct Concern {
-    /// They meet so many of the join's first conditions,
+    /// How many of the join's conditions came before the risk. The operands meet those.
     pub after: usize,
-    /// and this one.
+    /// The further condition that they meet.
     pub when: Bit,
     pub risk: Risk,
 }
@@ -34,8 +35,8 @@ pub struct Concerns {
 }
 
 impl Concerns {
-    /// Those of the risks `asked` for that some operands from these sets run. A missing set allows
-    /// any operand.
+    /// The risks that pass `asked`, and that some operands from these sets run. A missing set
+    /// allows any operand.
     pub fn raised<'a>(
         &'a self,
         d: &'a Diagrams,
@@ -70,7 +71,8 @@ impl Concerns {
 fn reaches(d: &Diagrams, powers: &Powers<Bit>, bound: &Bound, set: impl FnOnce() -> Set) -> bool {
     let members = || powers.base.0.iter().enumerate();
     let greatest = powers.greatest(d);
-    // Each clear bit divides that product by its weight, so the least loss is a shortest path.
+    // The greatest product has every bit set, and each clear bit divides it by that bit's weight.
+    // So the set's largest product lies on the path through its diagram that loses the least.
     let mut weights = foldhash::HashMap::<Var, Int>::default();
     for (at, int) in members() {
         for (place, bit) in powers.stored(at).iter().enumerate() {

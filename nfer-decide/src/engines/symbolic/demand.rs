@@ -1,4 +1,5 @@
-//! Pushes the target's conditions down, so that no name holds what cannot lead to it.
+//! Predicate pushdown: moves conditions to where a name is derived, so that its set need not hold
+//! intervals that no rule can use. Such a condition is a *demand* on that name.
 
 use nfer_lang::program::{Expr, Reduction, Rule, Side};
 
@@ -10,12 +11,13 @@ use crate::boolean::layout::space::Space;
 /// The most conditions kept for one name.
 const MOST: usize = 64;
 
-/// For each name, conditions on a left operand that hold of every interval of it that matters.
+/// The demands on each name, as expressions that read its interval as the left operand.
 ///
-/// One use of a name demands its own conditions on that operand, and those demands on its result
-/// that read only what it copies from that operand. A name meets what all its uses demand.
+/// A rule demands of an operand those of its conditions that read only that operand, and those
+/// demands on its head that read only what it copies from that operand. A name keeps the demands
+/// that all its uses share.
 pub fn demands(scope: &Scope, space: &Space) -> Vec<Vec<Expr>> {
-    // `None` stands for all conditions, which is what a name with no use yet may be held to.
+    // `None` means that no use has been seen yet. It is the identity of the intersection below.
     let mut demands: Vec<Option<Vec<Expr>>> = vec![None; scope.keys.len()];
     scope.wanted.iter().for_each(|name| demands[name.0] = Some(Vec::new()));
     for component in scope.components.iter().rev() {
@@ -67,7 +69,8 @@ fn source(
         .then(|| Attribute::Key(key.clone()))
 }
 
-/// The expression on a left operand, given the column of that for each one that it reads.
+/// Rewrites an expression to read only a left operand, through a map of columns. It fails if the
+/// expression reads a column that the map lacks.
 fn rewritten(
     expr: &Expr,
     column_for: &impl Fn(Side, Attribute) -> Option<Attribute>,

@@ -8,8 +8,8 @@ use crate::boolean::layout::space::{BANKS, RESULT, RIGHT};
 /// The most nodes of a relation that is composed with itself.
 const MOST_SQUARED: usize = 1 << 13;
 
-/// What the conditions make of variables: a constant, or for a right operand's the left one's.
-/// Such a condition is substituted, and so needs no diagram.
+/// The substitutions that a rule's conditions imply. A variable may be fixed to a constant, and a
+/// right operand's may equal the left operand's. Such a condition needs no diagram.
 #[derive(Clone)]
 pub struct Bindings(Vec<Binding>);
 
@@ -49,7 +49,8 @@ impl Bindings {
         are_twins
     }
 
-    /// A function with the bindings put in, after its variables are moved on by `offset`.
+    /// Applies the bindings to a function, after moving its variables from the first bank by
+    /// `offset`.
     pub fn apply(&self, d: &Diagrams, bit: &Bit, offset: usize) -> Bit {
         if offset == 0 {
             return d.substitute(bit, |var| self.get(var));
@@ -63,15 +64,16 @@ impl Bindings {
 /// A rule's relation.
 pub struct Join {
     pub bindings: Bindings,
-    /// What the operands must meet besides, and how the result's own variables depend on theirs.
+    /// Conjuncts for the other conditions, and for how the result's variables depend on the
+    /// operands'.
     pub factors: Vec<Bit>,
-    /// For each of the head's variables, what stands for it: a constant, the left operand's
-    /// variable if that is carried along, or else the result's.
+    /// For each of the head's variables, what gives its value: a constant, the left operand's same
+    /// variable if the bit is copied, or else its variable in the result's bank.
     pub outputs: Vec<(Var, Bit)>,
 }
 
 impl Join {
-    /// The matching operands, with the result for each.
+    /// The conjuncts that relate matching operands from these sets to their result.
     pub fn matches(&self, d: &Diagrams, left: &Set, right: Option<&Set>) -> Vec<Bit> {
         let lefts = left.factors().iter().map(|bit| self.bindings.apply(d, bit, 0));
         let rights = right
@@ -122,8 +124,9 @@ impl Join {
         Some((0..d.variables).map(value).collect())
     }
 
-    /// Lets a rule whose only operand is its head take many steps at once, by squaring its relation
-    /// for as long as that stays small. A counter then needs a round for each bit, not each value.
+    /// Iterative squaring, for a rule whose only operand is its head. The relation is composed with
+    /// itself for as long as it stays small, so that it takes many steps at once. A counter then
+    /// needs a round for each bit, and not for each value.
     pub fn accelerate(&mut self, d: &Diagrams) {
         let is_reset = |(var, output): &(Var, Bit)| {
             d.known(output).is_some() && self.bindings.get(*var) != *output
@@ -167,7 +170,7 @@ impl Join {
         self.outputs.iter().filter(changes).map(|(var, _)| *var).min()
     }
 
-    /// The left operands that some right one matches, if the rule has no result of its own.
+    /// For the join of an exclusion: the left operands that some member of `right` excludes.
     pub fn matched(&self, d: &Diagrams, right: &Set) -> Bit {
         let matches = Set::from_iter(self.matches(d, &Set::from_iter([]), Some(right)));
         let mut factors = matches.projected(d, |var| var % BANKS == RIGHT).factors().to_vec();

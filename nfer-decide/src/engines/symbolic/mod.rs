@@ -1,8 +1,9 @@
-//! The symbolic engine: each name's intervals as a Boolean function of their bits.
+//! The symbolic engine: each name's intervals as a Boolean function of their bits, held in binary
+//! decision diagrams.
 //!
-//! A rule is then a conjunction and a projection ([`join`]), an exclusive rule a complement, and a
-//! cycle a fixed point ([`fixpoint`]). The sets themselves show whether the [layout](crate::boolean::layout)
-//! was exact ([`concern`]).
+//! Applying a rule is then a conjunction and a projection ([`join`]), exclusion is a complement,
+//! and a cycle is iterated to its [`fixpoint`]. Whether the [layout](crate::boolean::layout) was
+//! exact is checked against the sets that were derived ([`concern`]).
 
 mod compile;
 mod concern;
@@ -33,8 +34,8 @@ use crate::boolean::layout::scope::Scope;
 use crate::boolean::layout::space::BANKS;
 use crate::engines::portfolio::{Failure, Pace, Work};
 
-/// Remainders by several moduli need about as many nodes for each bit as the moduli's product.
-/// Binary can stand in for exponents while that product, or the bound, has at most so many bits.
+/// Few bits are affordable, since in binary the remainders by several moduli need about as many
+/// nodes for each bit as the product of the moduli.
 const CAPACITY: Capacity =
     Capacity { engine: Engine::Symbolic, most_bits: MOST_VARIABLES / BANKS, affordable_bits: 20 };
 
@@ -57,7 +58,8 @@ fn evaluate<T>(
     })
 }
 
-/// The work of finding an interval of the target, with its derivation and the pool if they are asked for.
+/// The work of finding an interval of the target, with its derivation and the pool if they are
+/// asked for.
 pub fn search(
     target: NameId,
     record: bool,
@@ -82,8 +84,8 @@ pub fn search(
     })
 }
 
-/// Decides a target on the calling thread and keeps the whole fixed point, for tests to compare with
-/// the reference. There is no pool if the engine declines.
+/// Decides a target on the calling thread and keeps the whole fixed point, for tests to compare
+/// with the reference. There is no pool if the engine declines.
 pub fn search_with_pool(
     program: &Program,
     trace: &Trace,

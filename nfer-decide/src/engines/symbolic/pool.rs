@@ -40,8 +40,9 @@ impl SymbolicPool {
         SymbolicPool { space: fixpoint.space.clone(), sets: sets.collect() }
     }
 
-    /// The evidence for a verdict. Checking a set costs as much as rebuilding it, unless that takes many
-    /// passes. So only the names on a cycle get a cover.
+    /// The evidence for a verdict. The checker can recompute a set as cheaply as it can verify one,
+    /// except on a cycle, which takes many rounds. So only names on cycles have their sets stored,
+    /// and only for a no.
     pub fn evidence(&self, program: &Program, is_no: bool) -> Diagrams {
         let mut is_covered = vec![false; self.sets.len()];
         for component in program.components().iter().filter(|component| component.cyclic) {

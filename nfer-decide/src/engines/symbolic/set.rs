@@ -1,7 +1,7 @@
-//! Sets of assignments, kept as conjunctions of diagrams.
+//! Sets of assignments, kept as conjunctions of diagrams, which are called *factors*.
 //!
-//! The conjunction is taken as late as possible, and only of the factors that an operation must
-//! touch. A rule that changes one bit thus leaves every factor without that bit as it is.
+//! Factors are conjoined as late as possible, and only those that an operation must touch. A rule
+//! that changes one bit thus leaves every factor without that bit as it is.
 
 #![allow(clippy::mutable_key_type, reason = "a diagram's caches are no part of its identity")]
 
@@ -15,7 +15,7 @@ use crate::boolean::gates::number::two_to;
 /// The nodes of a factor that is no more than a clause or two.
 const SMALL: usize = 16;
 
-/// The assignments that make every factor true. It may be empty without showing it.
+/// The assignments that make every factor true. It may be empty although no factor is false.
 #[derive(Clone, Debug)]
 pub struct Set(Vec<Bit>);
 
@@ -42,6 +42,7 @@ impl Set {
         &self.0
     }
 
+    /// Whether a factor is false. [`is_empty`](Self::is_empty) is exact, but costly.
     pub fn is_plainly_empty(&self) -> bool {
         self.0.first() == Some(&FALSE)
     }
@@ -72,7 +73,8 @@ impl Set {
         common.into_iter().chain([d.or(&d.all(own), &d.all(rest))]).collect()
     }
 
-    /// The same set, with each variable that a factor forces made a factor of its own.
+    /// Unit propagation: the same set, in which each variable that a factor forces is a factor of
+    /// its own, and is substituted in the others.
     pub fn settled(&self, d: &Diagrams) -> Set {
         let mut values = vec![None; d.variables];
         let (mut literals, mut open) = (Vec::new(), self.0.clone());
@@ -97,8 +99,9 @@ impl Set {
         self.0.iter().map(Bit::size).sum()
     }
 
-    /// The set as one diagram, unless that takes more than `most` nodes on the way. Factors come in
-    /// their order, but each as soon as it brings no new variable.
+    /// The set as one diagram beside its literals, unless that takes more than `most` nodes on the
+    /// way. Factors are conjoined in order, except that one is taken early once it adds no new
+    /// variable.
     pub fn gathered(&self, d: &Diagrams, most: usize) -> Option<Set> {
         let (mut whole, mut is_met) = (TRUE, vec![false; d.variables]);
         let (literals, mut rest): (Vec<Bit>, _) =
@@ -107,7 +110,8 @@ impl Set {
             next.support().iter().for_each(|&var| is_met[var] = true);
             let mut due: Vec<Bit> =
                 rest.extract_if(.., |bit| bit.support().iter().all(|&var| is_met[var])).collect();
-            // Small factors go together, since each conjunction is a pass over all that is gathered.
+            // Small factors go together, since each conjunction is a pass over all that is
+            // gathered.
             due.sort_by_key(Bit::size);
             let large = due.split_off(due.partition_point(|bit| bit.size() <= SMALL).min(8));
             for factor in std::iter::once(d.all(due)).chain(large) {
@@ -117,13 +121,13 @@ impl Set {
         Some(literals.into_iter().chain([whole]).collect())
     }
 
-    /// The assignments that some values of the variables that are `gone` extend to members.
+    /// The set with the variables that are `gone` quantified existentially.
     pub fn projected(self, d: &Diagrams, gone: impl Fn(Var) -> bool) -> Set {
         self.eliminate(d, gone, |_| ())
     }
 
-    /// Quantifies the variables away, the cheapest first. Each bucket of factors that is conjoined
-    /// for that goes to `note`.
+    /// Bucket elimination: quantifies the variables that are `gone`, the cheapest first. `note` is
+    /// given each bucket, which holds the factors that mention the variable.
     fn eliminate(
         self,
         d: &Diagrams,
@@ -175,7 +179,7 @@ impl Set {
         self.clone().projected(d, |_| true).is_plainly_empty()
     }
 
-    /// A member, in which variables are false where they may well be.
+    /// Some member, with false preferred for each variable.
     pub fn pick(self, d: &Diagrams) -> Option<Vec<bool>> {
         let mut buckets = Vec::new();
         if self.eliminate(d, |_| true, |bucket| buckets.push(bucket.to_vec())).is_plainly_empty() {
@@ -194,7 +198,8 @@ impl Set {
         Some(values.into_iter().map(|value| value == Some(true)).collect())
     }
 
-    /// The number of members, as assignments to so many variables, the set's own among them.
+    /// The number of members, as assignments to `variables` variables that include all that the set
+    /// mentions.
     pub fn count(&self, d: &Diagrams, variables: usize) -> Int {
         let mut groups = petgraph::unionfind::UnionFind::new(d.variables);
         for pair in self.0.iter().flat_map(|bit| bit.support().windows(2)) {

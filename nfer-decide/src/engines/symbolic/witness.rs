@@ -10,7 +10,7 @@ use super::join::Join;
 use super::set::Set;
 use crate::boolean::layout::space::RIGHT;
 
-/// The fuel for a derivation that may not fit in memory, besides a multiple of the search's own.
+/// The fuel for a derivation that may not fit in memory, on top of five times that of the search.
 const FUEL: u64 = 10_000_000;
 /// What a step takes besides its code: here, in the derivation, and in the witness.
 const STEP_BYTES: usize = 640;

@@ -6,7 +6,8 @@ use super::domain::{Domain, Slot};
 use super::narrow::{Narrower, variable_bit};
 use super::term::{Effort, Term};
 
-/// `x < y & y < x` would otherwise creep inward one integer at a time.
+/// The limit on rounds of propagation. Without it, `x < y & y < x` would shrink the ranges by one
+/// integer at a time.
 const MOST_ROUNDS: usize = 8;
 
 /// A term with the variables that it reads.
@@ -14,7 +15,7 @@ const MOST_ROUNDS: usize = 8;
 pub struct Constraint {
     pub term: Term,
     variables: Box<[usize]>,
-    /// The variables' bits.
+    /// The union of the [`variable_bit`]s of those variables.
     mask: u64,
 }
 
@@ -83,8 +84,8 @@ impl Conditions {
             let is_due = |constraint: &Constraint, lately: u64| {
                 changed.is_none_or(|changed| (changed | lately) & constraint.mask != 0)
             };
-            // Inverting arithmetic on a range costs what its ends cost, so that waits until the
-            // rest has had its chance to fix the variables.
+            // Inverting arithmetic on a range is slow if its ends are huge. So such an output waits
+            // until after the conditions, which may fix its variables and allow an exact test.
             let waits = |output: &Constraint, want: &Domain| {
                 !want.is_point() && !matches!(output.term, Term::Variable(_))
             };
@@ -132,7 +133,8 @@ impl Conditions {
             if all_checked && (all_points || narrower.changed == 0) {
                 return Some(Propagated::Checked);
             }
-            // A lone condition that has just fixed its own variables rarely fails after all.
+            // If a single condition has just fixed all variables, it rarely fails, so another round
+            // would be wasted.
             if narrower.changed == 0 || all_points && self.order.len() <= 1 {
                 break;
             }

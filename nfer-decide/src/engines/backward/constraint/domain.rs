@@ -74,9 +74,9 @@ pub enum Domain {
     Many(Kinds, Option<Range>),
 }
 
-/// What a string or a real counts for among the bits of a domain.
+/// The [`size_bits`](Domain::size_bits) of a domain with all strings or all reals.
 const OPAQUE_BITS: u64 = 16;
-/// What an endless range counts for.
+/// The [`size_bits`](Domain::size_bits) of an infinite range.
 const ENDLESS_BITS: u64 = 64;
 
 impl Domain {

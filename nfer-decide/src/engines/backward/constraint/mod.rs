@@ -1,4 +1,8 @@
 //! Interval constraint propagation over the values of the rule language.
+//!
+//! Each variable has a [`Domain`] of possible values, and a domain with one value is a *point*. The
+//! *image* of a [`Term`] is a domain for its result. *Narrowing* goes the other way, and shrinks
+//! the variables' domains to the values that can give a wanted result.
 
 mod call;
 mod conditions;

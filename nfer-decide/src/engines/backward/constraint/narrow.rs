@@ -140,7 +140,7 @@ impl Narrower<'_> {
         self.narrow(term, &want?)
     }
 
-    /// Quicker than an image, and errs toward yes.
+    /// A test that is quicker than computing the term's image, and may wrongly say yes.
     fn may_be_real(&self, term: &Term) -> bool {
         match term {
             Term::Constant(constant) => constant.admits(Kinds::REAL),
@@ -175,7 +175,8 @@ impl Narrower<'_> {
         allowed?.iter().enumerate().try_for_each(|(variable, hull)| self.restrict(variable, hull))
     }
 
-    /// Neither term passes the extreme, and one must reach it if the other cannot.
+    /// Narrows the terms of a maximum, if `latest`, or of a minimum. Neither may go beyond the
+    /// wanted range, and one must lie in it if the other cannot.
     fn extreme(&mut self, latest: bool, pair: &[Term; 2], want: &Range) -> Option<()> {
         for (term, other) in [(&pair[0], &pair[1]), (&pair[1], &pair[0])] {
             let allowed = match (self.ints_of(other)?.meet(want), latest) {
@@ -189,8 +190,8 @@ impl Narrower<'_> {
     }
 }
 
-/// The operands that an operation with a positive constant takes to one result. This is the
-/// commonest inversion by far, and it needs no arithmetic on ranges.
+/// The values of x for which `x op constant` is `result`, given a positive constant. This is by far
+/// the commonest inversion, and it mostly needs no arithmetic on ranges.
 fn invert_constant(op: ArithmeticOp, constant: &Int, result: &Int) -> Option<Domain> {
     let point = |int: Int| Domain::One(Some(Value::Int(int)));
     Some(match op {

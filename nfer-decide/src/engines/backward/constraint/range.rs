@@ -65,7 +65,8 @@ impl End {
         })
     }
 
-    /// The quotient by a positive divisor, where an endless one stands for any that is large.
+    /// The quotient by a positive divisor. An infinite divisor acts as one that is larger than the
+    /// dividend.
     fn over(&self, divisor: &End, rounding: Rounding) -> End {
         let End::At(dividend) = self else { return self.clone() };
         let (quotient, rest) = (divisor.int().and_then(|divisor| dividend.div_rem(divisor)))
@@ -85,8 +86,9 @@ pub struct Range {
     pub hi: End,
 }
 
-/// Range analysis may give an end millions of bits although the values in play are small, so the
-/// digits of an end are hashed only where the other end is about as long.
+/// Range analysis may give an end millions of bits although the actual values are small, and
+/// hashing those for each goal would be slow. So the digits are hashed only if both ends have about
+/// the same length.
 impl Hash for Range {
     fn hash<H: Hasher>(&self, state: &mut H) {
         let [lo, hi] = [&self.lo, &self.hi].map(|end| end.int().map(sketch));
@@ -142,15 +144,14 @@ impl Range {
         })
     }
 
-    /// The bits that it takes to tell the members apart, give or take one if they are many, unless
-    /// the range is endless.
+    /// About the logarithm of the number of members, or `None` if that is infinite.
     pub fn width_bits(&self) -> Option<u64> {
         let (lo, hi) = (self.lo.int()?, self.hi.int()?);
         let is_wide = self.end_bits() > 64 && !self.has_like_ends();
         Some(if is_wide { self.end_bits() } else { (hi - lo).bits() })
     }
 
-    /// This range's share of the memory of its ends, which most goals have in common.
+    /// This range's share of the memory of its ends, whose digits many goals have in common.
     pub fn heap_bytes(&self) -> usize {
         [&self.lo, &self.hi].into_iter().filter_map(End::int).map(share_of_heap_bytes).sum()
     }
@@ -214,7 +215,7 @@ impl Range {
         )
     }
 
-    /// What gives one of these quotients when divided by a positive divisor.
+    /// The dividends whose quotient by a positive divisor can lie in this range.
     fn dividends(&self, divisor: &Range) -> Option<Range> {
         let lo = match self.lo > ZERO {
             true => self.lo.times(&divisor.lo),
@@ -227,7 +228,8 @@ impl Range {
         Range::new(lo.unwrap_or(End::Below), hi.unwrap_or(End::Above))
     }
 
-    /// Draws both ends in to numbers whose residue, from 0 up, is one of `residues`.
+    /// Moves both ends inward to the nearest numbers whose residue lies in `residues`. A residue is
+    /// never negative.
     pub fn with_residues(&self, modulus: &Int, residues: &Range) -> Option<Range> {
         let (first, last) = (Int::ZERO, modulus - &Int::ONE);
         let least = residues.lo.int().map_or(&first, |lo| lo.max(&first));

@@ -21,7 +21,8 @@ pub enum Term {
     Wrap(Bound, Box<Term>),
     Compare(Comparison, Box<[Term; 2]>),
     Not(Box<Term>),
-    /// Kleene's `|` if the value that decides it is true, and `&` if it is false.
+    /// Kleene's `|` if `decisive` is true, and `&` if it is false. One operand with that value
+    /// decides the result.
     Junction {
         decisive: bool,
         operands: Vec<Term>,
@@ -140,7 +141,8 @@ impl Term {
         })
     }
 
-    /// A short cut to the value of a leaf, or of one operation on two, if that fits in a word.
+    /// A fast path for a constant, a variable, or one operation on two of those, if the value fits
+    /// an `i64`.
     #[inline]
     fn word<'a>(&'a self, variable: &impl Fn(usize) -> &'a Slot) -> Option<i64> {
         let leaf = |term: &'a Term| match term {

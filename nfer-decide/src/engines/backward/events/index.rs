@@ -1,4 +1,5 @@
-//! Events sorted by one column, built a step at a time.
+//! An index of events by one column. It is built in small steps, by an incremental quicksort, so
+//! that the engine can pause.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -34,7 +35,7 @@ pub struct Index {
     entries: Vec<(Key, EventId)>,
     /// The first event that has no entry yet.
     unread: Option<EventId>,
-    /// The stretches of entries that are in place as a whole but not yet in order.
+    /// The partitions that are still to be sorted.
     unsorted: Vec<Range<usize>>,
 }
 

@@ -35,7 +35,8 @@ struct Layout {
     places: Vec<Place>,
     /// The keys that have no column, in order, with their words. Empty without a `Rest` column.
     unread: Vec<(Symbol, usize)>,
-    /// The `Rest` of each row, if there are unread keys; 0 stands for none.
+    /// For each row, a number that identifies its unread keys and their values, or 0 if it has
+    /// none. It is empty if `unread` is.
     rests: Vec<u64>,
 }
 
@@ -112,6 +113,7 @@ impl<'a> Rows<'a> {
         self.unsummarised.is_none()
     }
 
+    /// Works out an event's [`Tracked::Rest`] column.
     fn number_rest(&mut self, id: EventId, effort: &Effort) {
         let words = self.words(id);
         let layout = &mut self.layouts[id.block as usize];

@@ -8,7 +8,7 @@ use crate::engines::backward::charge::Charge;
 use crate::engines::backward::constraint::{Domain, Effort, Slot};
 use crate::engines::backward::relation::Relation;
 
-/// So few candidates are quicker to test than to narrow down.
+/// With this few candidates, testing each is quicker than consulting another index.
 const FEW: usize = 8;
 /// The most candidates that one step rejects.
 const STRIDE: usize = 64;

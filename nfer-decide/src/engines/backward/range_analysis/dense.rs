@@ -1,4 +1,4 @@
-//! Recognises names that hold *every* combination of values in their summary.
+//! Recognises *dense* names, which hold every combination of the values in their summary.
 //!
 //! Rules often build all numbers of some length from digits, or all pairs of them, for other rules
 //! to choose from. Whether such a name holds a given interval is a test on ranges, with no search.
@@ -94,7 +94,8 @@ impl Progression {
 pub struct DistinctEvents(Option<foldhash::HashSet<Vec<Domain>>>);
 
 impl DistinctEvents {
-    /// Digits and states are few. A log is not, and must not be copied.
+    /// Dense events, such as digits or a machine's states, are few. A log has many, and must not be
+    /// copied.
     const MOST_EVENTS: usize = 1024;
 
     pub fn of(events: usize) -> DistinctEvents {
@@ -107,7 +108,8 @@ impl DistinctEvents {
         }
     }
 
-    /// Whether there are as many events as their summary has combinations. This ends the count.
+    /// Whether there are as many distinct events as their summary has combinations. This frees the
+    /// events.
     pub fn fills(&mut self, summary: &[Domain]) -> bool {
         let size = |domain: &Domain| match domain {
             Domain::One(_) => Some(1),

@@ -1,7 +1,8 @@
 //! Range analysis: which names and keys matter to the target, and the values that each can take.
 //!
-//! It is an abstract interpretation of the rules over intervals of integers, with widening on
-//! cycles. A name that it finds empty is refuted with no search.
+//! It is an abstract interpretation of the rules over ranges of integers, with widening on cycles.
+//! Its result for a name is a *summary*: a domain for each column. A name that it finds empty is
+//! refuted with no search.
 
 mod demand;
 mod dense;

@@ -12,7 +12,7 @@ use crate::engines::backward::relation::{Relations, Tracked};
 /// How often a rule on a cycle may grow a summary before it is widened.
 const WIDENING_DELAY: u32 = 3;
 
-/// Takes the components in their order of evaluation, one rule in a step.
+/// Computes the summaries, one rule in each step, with the components in their order of evaluation.
 #[derive(Default)]
 pub struct Summaries {
     next_component: usize,
@@ -87,7 +87,7 @@ impl Summaries {
 }
 
 impl Cycle {
-    /// Also marks the component's names as lying on it.
+    /// The first state of a cyclic component. This also sets the `cycle` of its names' relations.
     fn new(program: &Program, relations: &mut Relations, component: usize) -> Cycle {
         let mut cycle = Cycle::default();
         // A cycle that makes no timestamps of its own stays within those that come into it.
@@ -123,7 +123,7 @@ fn image(mut rule: Compiled, columns: &[Tracked], effort: &Effort) -> Option<Vec
     image.collect()
 }
 
-/// Moves each end that has passed the old one on to the next stop.
+/// Moves each end that has passed the old one on to the next threshold.
 fn widen(new: &mut Domain, old: &Domain, thresholds: &[End]) {
     let Some((mut ints, old)) = new.ints().zip(old.ints()) else { return };
     if ints.lo < old.lo {

@@ -31,14 +31,14 @@ pub struct Task {
 
 /// Where a task's facts come from.
 pub enum Cursor {
-    /// The rules for the goal's name, from this one on, in place of facts.
+    /// Yields no facts, but the rules for the goal's name, from this index on.
     Rules(usize),
     Events(NameId, Box<Scan>),
     /// One fact that needed no search, until it is taken.
     Known(Option<Arc<Fact>>),
-    /// The answers of a table off the cycle, from this one on.
+    /// The answers of a table outside the agenda's SCC, or of a complete one, from this index on.
     Table(Arc<Table>, usize),
-    /// The answers of a member of the SCC, from this one on.
+    /// The answers of the SCC's member at the first index, from the second index on.
     Member(usize, usize),
 }
 
@@ -74,8 +74,8 @@ impl Agenda {
         self.tasks.push_back(task);
     }
 
-    /// Gives a task its turn: at once off a cycle, which keeps the search depth first, and after
-    /// the others on one, where any single line of work may be endless.
+    /// Adds a task. Outside a cycle it runs next, which makes the search depth first. On a cycle it
+    /// runs after the others, since any single line of work there may be endless.
     #[inline]
     pub fn queue(&mut self, task: Box<Task>) {
         match self.scc {

@@ -3,10 +3,11 @@
 //! The cache has two generations. A table that is asked for moves to the young one, so dropping the
 //! old one forgets only what has not been of use lately.
 //!
-//! Most finished tables are never asked for again, and are cheaper to redo than to keep. So each
-//! name pays for keeping them from a credit, which grows with the work that its tables took and
-//! whenever one is reused. A costly table is then always kept; of the cheap ones a sample is, and
-//! all of them for as long as the sample proves useful.
+//! Most finished tables are never asked for again, and are cheaper to recompute than to keep. So
+//! each name has a *credit*, and keeping one of its tables costs [`PRICE`]. A table earns the name
+//! as much credit as it took goals, and [`REWARD`] each time that it is reused. Thus a costly table
+//! is always kept. Of the cheap ones only a sample is kept, unless that sample is reused often
+//! enough to pay for them all.
 
 use std::sync::Arc;
 

@@ -1,9 +1,14 @@
-//! Tabled resolution: each goal has a table, which is asked for one answer at a time.
+//! Tabled resolution: each goal has a [`Table`] of answers, which is asked for one answer at a
+//! time.
 //!
-//! A table works only while it is on top of an explicit stack. It needs answers only from tables of
-//! earlier components, which it pushes, or from members of its own strongly connected
-//! component (SCC), for which it waits; so no table is on the stack twice, and an excluded operand
-//! is always settled in full.
+//! The work that is left for a table is its [`Agenda`] of tasks. Goals on one cycle of rules form a
+//! strongly connected component ([`scc`]), whose members share the agenda of the first, the
+//! *leader*.
+//!
+//! A table works only while it is on top of an explicit stack. It needs answers either from tables
+//! of earlier components, which it pushes, or from members of its own SCC, for which its tasks
+//! wait. So no table is on the stack twice, and the search for an excluding interval is never cut
+//! short by a cycle.
 
 mod agenda;
 mod cache;
@@ -36,13 +41,15 @@ use table::{Goal, Table};
 /// A table that has been asked for another answer.
 struct Frame {
     table: Arc<Table>,
-    /// Its answers, the goals opened in all, and the effort spent, at that time.
+    /// The table's number of answers when it was asked, and the solver's goals and effort at that
+    /// time.
     answers: usize,
     goals: u64,
     effort: u64,
 }
 
-/// The effort that counts as one goal, where a table's work may be a long scan of events.
+/// The cache measures a table's cost in goals. A long scan of events opens none, so this much
+/// effort counts as one.
 const GOAL_EFFORT: u64 = 32;
 
 /// What a stretch of the search came to.
@@ -63,12 +70,13 @@ pub struct Solver<'a> {
     plans: Vec<Option<Option<Box<GoalPlan>>>>,
     stack: Vec<Frame>,
     pub cache: Cache,
-    /// Opens the cells of every table.
+    /// The key to the [`QCell`](qcell::QCell)s of every table.
     cells: QCellOwner,
-    /// Whether a fact of a dense name may be taken without a derivation, and whether one was.
+    /// Whether a fact of a [dense](super::relation::Relation::is_dense) name may be accepted
+    /// without a derivation, and whether one has been.
     may_assume: bool,
     has_assumed: bool,
-    /// Room for the variables of the rule in hand.
+    /// A reused buffer for the variables of the current rule.
     scratch: Vec<Domain>,
     /// The goals opened.
     pub goals: u64,
@@ -176,8 +184,9 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// The verdict, now that the target's table has replied. If a derivation is wanted and facts
-    /// were taken without one, there is none yet: the search starts again and derives them.
+    /// The verdict, now that the target's table has replied. If a derivation is wanted but facts of
+    /// dense names were accepted without one, it restarts the search to derive them, and returns
+    /// `None`.
     fn settle(
         &mut self,
         root: &Table,
@@ -197,7 +206,8 @@ impl<'a> Solver<'a> {
         Ok(None)
     }
 
-    /// With no task left, nothing has more answers. Completes one table, the leader's last.
+    /// Completes one table of an agenda that has no task left, and so can find no more answers. The
+    /// members of an SCC come first, and its leader last.
     fn complete_next(&mut self, own: &Table, agenda: &mut Agenda) {
         match agenda.scc.as_mut().and_then(|scc| scc.members.pop()?.table) {
             Some(member) => {
@@ -208,7 +218,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// All that is slow to free, and borrows nothing.
+    /// The parts that are slow to free, for another thread to drop.
     pub fn into_tables(self) -> impl Send + use<> {
         (self.stack, self.cache)
     }

@@ -1,4 +1,5 @@
-//! Opening goals: from the trace, from the cache, in the SCC, or afresh.
+//! Opens a goal: finds its answers among the events, in the cache or in the current SCC, or else
+//! starts a new table.
 
 use std::sync::Arc;
 

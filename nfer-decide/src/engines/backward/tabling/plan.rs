@@ -162,7 +162,7 @@ fn reader<'a>([left, right]: Premises<'a>) -> impl Fn(usize) -> &'a Slot {
     move |variable| left.get(variable).unwrap_or_else(|| &right[variable - left.len()])
 }
 
-/// Fixes some variables, if their domains allow it, and returns the bits of those that changed.
+/// Fixes some variables, if their domains allow it, and returns the mask of those that changed.
 fn assign(
     variables: &mut [Domain],
     span: Range<usize>,

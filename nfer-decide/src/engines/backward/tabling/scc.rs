@@ -65,10 +65,13 @@ impl Scc {
         place
     }
 
-    /// A goal that covers the given one, from a stock that is finite whenever the fixed point is.
+    /// Widens a goal so that a cycle opens only finitely many goals whenever its fixed point is
+    /// finite.
     ///
-    /// Wide ranges would shift a little on each turn of the cycle and make tables that share most
-    /// of their answers, and points in a column without limits could run off for ever.
+    /// A column is replaced by its whole summary if it holds a wide range or reals, which would
+    /// shift a little on each round of the cycle and make many tables with nearly the same answers.
+    /// So is an unbounded column whose values are much larger than any seen so far, since those
+    /// could lead to ever larger goals.
     pub fn generalise(&self, domains: &[Domain], relation: &Relation) -> Vec<Domain> {
         let is_kept = |domain: &Domain, widest: &Domain| {
             let is_narrow = match domain {

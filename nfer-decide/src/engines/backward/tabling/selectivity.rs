@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use crate::engines::backward::constraint::Domain;
 use crate::engines::backward::relation::Relation;
 
-/// Up to 2 to the power of this many events are a small price for knowing a premise.
+/// A goal has few events if at most about 2 to this power are expected to meet it.
 const FEW_EVENTS_BITS: u64 = 4;
 
 /// How good an operand is to start with; the least is best.
@@ -13,14 +13,15 @@ const FEW_EVENTS_BITS: u64 = 4;
 pub enum Selectivity {
     /// Only one fact can meet the goal.
     Point,
-    /// A few events are likely to.
+    /// The name has only events, and few of them are likely to meet the goal.
     FewEvents,
-    /// The more the goal rules out the better, and events before rules.
+    /// Any other goal. The one that rules out more bits is better, and in a tie the one with no
+    /// rules.
     Open { narrowed_bits: Reverse<u64>, is_derived: bool },
 }
 
 impl Selectivity {
-    /// Judges a goal. `events` is their number if the name has no rules.
+    /// Rates a goal. `events` is the number of its name's events, if that name has no rules.
     pub fn of(domains: &[Domain], relation: &Relation, events: Option<usize>) -> Selectivity {
         if domains.iter().all(Domain::is_point) {
             return Selectivity::Point;

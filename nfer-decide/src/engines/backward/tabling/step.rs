@@ -31,7 +31,7 @@ enum Next {
     End,
 }
 
-/// The setting of one step.
+/// The tables and the agenda that one step works on.
 struct Context<'t> {
     /// The table that the agenda belongs to.
     own: &'t Table,
@@ -68,7 +68,8 @@ impl Solver<'_> {
             }
             Next::Fact(fact) => {
                 if let Some(scc) = &mut context.agenda.scc {
-                    // Tasks that take turns keep little in the processor's caches.
+                    // On a cycle the tasks alternate, so each step misses the processor's caches
+                    // more often.
                     effort.add(4);
                     let bits = fact.slots.iter().map(magnitude_bits);
                     scc.largest_bits = bits.fold(scc.largest_bits, u64::max);
@@ -145,9 +146,9 @@ impl Solver<'_> {
         }
     }
 
-    /// Whether rules are left for the goal. Once one rule may meet it, the next that cannot are
-    /// skipped at once, so that a goal which only one rule can meet leaves no task behind. A point
-    /// needs no such care: its first answer completes it.
+    /// Whether rules are left to try for the goal. If the current rule may meet it (`is_met`), this
+    /// skips the following rules that cannot, so that a goal with only one possible rule leaves no
+    /// task behind. That is needless for a point, whose first answer completes it.
     fn has_more_rules(&mut self, context: &Context, cursor: &mut Cursor, is_met: bool) -> bool {
         let Cursor::Rules(place) = cursor else { return false };
         let rules = self.program.producers(context.table.name);

@@ -35,8 +35,8 @@ impl<'a> Goal<'a> {
 
 /// The distinct facts that meet one goal.
 ///
-/// Tables are shared, yet change. Their cells open only to the solver's [`QCellOwner`], so a search
-/// can move between threads and needs no lock.
+/// Tables are shared and mutable. Their [`QCell`]s can be accessed only through the solver's
+/// [`QCellOwner`], so a search can move between threads and needs no lock.
 pub struct Table {
     pub name: NameId,
     pub domains: SmallVec<[Domain; 1]>,
@@ -90,7 +90,7 @@ pub struct Answers {
     pub facts: SmallVec<[Arc<Fact>; 1]>,
     /// The place of each fact, once there are many.
     places: Option<Box<HashTable<usize>>>,
-    /// For the whole table.
+    /// The memory of the whole table.
     charge: Charge,
 }
 

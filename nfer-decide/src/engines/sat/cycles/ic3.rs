@@ -1,9 +1,12 @@
 //! IC3 (Bradley, 2011), for rules that may have several premises on a cycle.
 //!
-//! Frame k holds clauses that are true of every interval whose derivation has at most k *steps*, each
-//! from names on cycles to the next such name or to the target. To show that an interval lies outside
-//! frame k, each pair of premises that could make it is shown to lie outside frame k − 1. The reason is
-//! then made as general as it can be. Once two frames are equal, they hold all that is ever derived.
+//! A *step* derives an interval of the target, or of a name on a cycle, from events and intervals
+//! of names on cycles. *Frame* k holds clauses that are true of every interval whose derivation is
+//! at most k steps deep.
+//!
+//! To show that an interval lies outside frame k, the premises that could make it are shown to lie
+//! outside frame k − 1. The clause that rules it out is then shortened as far as possible. Once two
+//! frames are equal, they are an invariant.
 
 use std::collections::BTreeMap;
 
@@ -18,7 +21,7 @@ use crate::engines::sat::rules::Rules;
 use crate::engines::sat::shape::{Clause, codes, literals, meet};
 use crate::engines::sat::unfolding::Unfolding;
 
-/// One step to a name, with its solver.
+/// The formula for one step that derives a name, with its solver.
 struct Step<'a> {
     unfolding: Unfolding<'a>,
     solver: Solver,
@@ -26,13 +29,13 @@ struct Step<'a> {
     uses: Vec<u32>,
 }
 
-/// That some intervals are to be shown to lie outside a frame.
+/// A proof obligation: to show that no interval of a name violates a clause in a frame.
 struct Obligation {
     name: NameId,
-    /// The clause that they violate.
+    /// The clause to prove.
     clause: Clause,
     frame: usize,
-    /// A step that makes one of them, while its premises are in question.
+    /// A step that violates the clause, while it is open whether its premises are derived.
     partial: Option<PartialDerivation>,
 }
 
@@ -42,9 +45,9 @@ pub struct Ic3<'a> {
     steps: BTreeMap<NameId, Step<'a>>,
     /// For each name, the names whose steps read it.
     readers: HashMap<NameId, Vec<NameId>>,
-    /// For each frame, an input that switches it on, and the clauses that no later frame has.
+    /// For each frame, its activation literal, and the clauses for which it is the last frame.
     frames: Vec<(Bit, Vec<(NameId, Clause)>)>,
-    /// Each serves the one before it.
+    /// A stack, in which each obligation is about a premise of the one before it.
     obligations: Vec<Obligation>,
 }
 
@@ -98,7 +101,8 @@ impl<'a> Ic3<'a> {
             return Ok(Progress::Unsettled);
         };
         if let Some((name, code)) = facts.first_unproved(&partial) {
-            // A bit that the shape fixes, or ties to the one before it, tells nothing.
+            // The clause can leave out a bit that the shape makes constant, or equal to the one
+            // before it.
             let bits = self.step_to(*name).unfolding.code();
             let is_free = |&at: &usize| {
                 bits[at].unsigned() != Bit::TRUE && (at == 0 || bits[at] != bits[at - 1])
@@ -117,8 +121,8 @@ impl<'a> Ic3<'a> {
         self.steps.get_mut(&name).expect("every name that is read has its step")
     }
 
-    /// Whether one step from the frame before this one can violate a clause. By induction, a premise of the
-    /// same name may be taken to meet it.
+    /// Whether one step from the frame before this one can violate a clause. By induction, a
+    /// premise of the same name may be taken to meet it.
     fn is_violated(&mut self, name: NameId, clause: &Clause, frame: usize) -> Result<bool, Limit> {
         let (g, before) = (self.g, self.frames[frame - 1].0);
         let Step { unfolding, solver, .. } = self.step_to(name);
@@ -133,15 +137,15 @@ impl<'a> Ic3<'a> {
         )
     }
 
-    /// The literals of a clause that the last question needed.
+    /// Cuts a clause down to the unsatisfiable core of the last question.
     fn core(&mut self, name: NameId, mut clause: Clause) -> Clause {
         let Step { unfolding, solver, .. } = self.step_to(name);
         clause.retain(|&(at, value)| solver.needed(unfolding.code()[at].negated_if(value)));
         clause
     }
 
-    /// Learns a clause that the last question has shown for a frame, with as few literals as will do, and
-    /// in as late a frame.
+    /// Learns a clause that has just been proved for a frame, after dropping as many literals as
+    /// possible and pushing it to the last frame in which it holds.
     fn generalise(
         &mut self,
         Obligation { name, clause, mut frame, .. }: Obligation,
@@ -165,6 +169,7 @@ impl<'a> Ic3<'a> {
         Ok(())
     }
 
+    /// Adds a clause to a frame, and drops those that it subsumes.
     fn learn(&mut self, name: NameId, clause: Clause, frame: usize) {
         let (g, is_on) = (self.g, self.frames[frame].0);
         for reader in self.readers.get(&name).into_iter().flatten() {
@@ -187,7 +192,8 @@ impl<'a> Ic3<'a> {
         self.frames[frame].1.push((name, clause));
     }
 
-    /// Adds a frame, moves each clause on as far as it holds, and asks about the target again.
+    /// Adds a frame, and pushes each clause to the last frame in which it holds. Unless that gives
+    /// an invariant, the next obligation is that the new frame has no interval of the target.
     fn open_frame(&mut self) -> Result<Progress, Limit> {
         let (g, last) = (self.g, self.frames.len());
         let (before, is_on) = (self.frames[last - 1].0, g.input());

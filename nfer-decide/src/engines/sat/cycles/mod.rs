@@ -1,4 +1,5 @@
-//! Two searches on cycles, which get equal work: unrolling finds a yes sooner, and only IC3 finds a no.
+//! Decides rules with cycles, by two searches that get equal fuel. Unrolling (bounded model
+//! checking) finds a yes sooner, and only IC3 can find a no.
 
 mod ic3;
 
@@ -16,7 +17,7 @@ use super::unfolding::Unfolding;
 use crate::boolean::formula::Solver;
 use crate::boolean::layout::evidence::place;
 
-/// The conflicts of one step of unrolling.
+/// The most conflicts in one step of unrolling.
 const CONFLICTS: u64 = 4000;
 /// Unrolling stops at this much memory, or at a quarter of the limit, and leaves the rest to IC3.
 const MOST_BYTES: usize = 512 << 20;
@@ -28,12 +29,14 @@ enum Progress {
     Refuted(Invariant),
 }
 
-/// Clauses that hold for every interval of their names, and that no rule leads out of.
+/// An inductive invariant: for each name, clauses that its events meet and that every rule
+/// preserves.
 #[derive(Default)]
 pub struct Invariant(HashMap<NameId, Vec<Clause>>);
 
 impl Invariant {
-    /// The cover of a name. The clauses were learnt about codes of its shape, so it says that too.
+    /// A name's clauses as diagrams, for a certificate. They were learnt assuming that the bits are
+    /// a valid code of the name's shape, so the clauses that say so are included.
     pub fn cover(&self, rules: &Rules, name: NameId) -> Vec<Diagram> {
         let places = Vec::from_iter(rules.space.variables_of(name).map(place));
         let diagram = |clause: &Clause| {
@@ -55,7 +58,8 @@ struct Unrolling<'a> {
     unfolding: Unfolding<'a>,
     solver: Solver,
     depth: usize,
-    /// The depth that is asked about next. It grows by a quarter, since each question covers the shallower.
+    /// The depth to solve at next. It grows by a quarter each time, since a depth covers all
+    /// smaller ones.
     wanted: usize,
 }
 
@@ -73,7 +77,8 @@ impl Unrolling<'_> {
     }
 }
 
-/// Finds an interval of the target and admits its facts, or else sets the invariant that refutes it.
+/// Finds an interval of the target and adds its derivation to `facts`. If there is none, it sets
+/// the `invariant` that shows so.
 pub fn search(
     rules: &Rules,
     target: NameId,

@@ -35,7 +35,7 @@ impl Diagram {
         192 + self.bdd.size() * size_of::<BddNode>() + size_of_val(&self.support[..])
     }
 
-    /// A variable is forced if no way to true skips it, and all such ways leave it on one side.
+    /// A variable is forced if every path to true tests it, and all leave it by the same edge.
     fn find_forced(&self) -> Vec<(Var, bool)> {
         let place = |node: BddPointer| {
             self.support.partition_point(|&var| var < self.bdd.var_of(node).to_index())

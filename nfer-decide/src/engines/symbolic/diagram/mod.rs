@@ -1,4 +1,5 @@
-//! Binary decision diagrams as gates, with every operation metered.
+//! Binary decision diagrams as a back end for [`Gates`], with the work and memory of every
+//! operation counted. The engine calls its [`Diagrams`] `d` throughout.
 //!
 //! Once a limit is reached, operations return at once with a result that means nothing. The limit
 //! stays set, so it is enough to ask [`Pace::check`] before anything is concluded.
@@ -95,8 +96,9 @@ impl<'a> Diagrams<'a> {
         }
     }
 
-    /// The library asks an operator for its result at every step. So an operator can count the
-    /// steps, pause, and end the operation by claiming to know every result.
+    /// Wraps an operator so that a long operation obeys the budget. The library calls the operator
+    /// at every step, so the wrapper can count steps and pause. To abort, it returns false for
+    /// everything, which ends the recursion.
     fn metered(
         &self,
         operator: Operator,
@@ -117,7 +119,8 @@ impl<'a> Diagrams<'a> {
         self.wrap(self.with_bdd(a, |a| self.with_bdd(b, |b| apply(a, b))))
     }
 
-    /// Whether some values of the variables that are `gone` make both functions true.
+    /// The relational product: the conjunction of two functions, with the variables that are `gone`
+    /// quantified existentially.
     pub fn exists_both(&self, a: &Bit, b: &Bit, gone: impl Fn(Var) -> bool) -> Bit {
         let steps = Cell::new(0);
         let apply = |a: &Bdd, b: &Bdd| {
@@ -127,8 +130,8 @@ impl<'a> Diagrams<'a> {
         self.wrap(self.with_bdd(a, |a| self.with_bdd(b, |b| apply(a, b))))
     }
 
-    /// The function with each variable replaced by a constant or a variable. The variables that are
-    /// left must keep their order, but one may become another that stays.
+    /// The function with each variable replaced by a constant or a variable. Renaming must keep the
+    /// order of the variables, except that one may be merged with another that stays.
     pub fn substitute(&self, bit: &Bit, image: impl Fn(Var) -> Bit) -> Bit {
         let diagram = match bit {
             Bit::Constant(_) => return bit.clone(),

@@ -12,7 +12,7 @@ use crate::engines::symbolic::concern::{Concerns, Risk};
 use crate::engines::symbolic::join::Join;
 use crate::engines::symbolic::set::Set;
 
-/// The rounds that a cycle may take while nothing shows that its values stay in their encoding.
+/// The most rounds under one encoding for a cycle whose values may grow without limit.
 const TRIAL_ROUNDS: usize = 1000;
 /// The fuel that all such rounds together may take: a few seconds.
 const TRIAL_FUEL: u64 = 50_000_000;
@@ -109,7 +109,8 @@ impl Fixpoint<'_> {
 
     /// Checks the joins of a cycle against its sets so far.
     fn check_all_concerns(&self, joins: &[(RuleId, Join, Concerns)]) -> Result<(), Halt> {
-        // A product that wraps is not left out, so what follows from it may raise false concerns.
+        // Products that wrap are checked first. Their operands are not left out of a join, so their
+        // wrong results could raise other concerns falsely.
         for is_wrap in [true, false] {
             for (id, _, concerns) in joins {
                 self.log.rule.set(Some(*id));
@@ -126,7 +127,9 @@ impl Fixpoint<'_> {
         let (d, [left, right]) = (self.d, self.operands(id));
         let old = self.sets[self.scope.program.rule(id).head.0].whole(d);
         let image = join.image(d, left?, right).whole(d);
-        // A disjunction lays equal functions out alike, so this finds a repetition by the second time.
+        // Equal functions may be stored with their nodes in different orders. The result of a
+        // disjunction is canonical, so at worst one more round is needed to see that nothing
+        // changed.
         Some(d.or(&old, &image)).filter(|new| *new != old).map(|new| Set::from_iter([new]))
     }
 

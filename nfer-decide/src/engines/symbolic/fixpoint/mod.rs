@@ -19,8 +19,9 @@ use crate::boolean::layout::refinement::Setback;
 use crate::boolean::layout::scope::Scope;
 use crate::boolean::layout::space::Space;
 
-/// The nodes from which a set counts as large, and the factor by which it counts as larger.
+/// A set of this many nodes is large enough to try merging its factors into one diagram.
 const LARGE: usize = 1 << 15;
+/// The next try waits for a set that is this many times larger.
 const GROWTH: usize = 3;
 
 type Halt = Setback<Bit>;
@@ -43,11 +44,12 @@ pub struct Layer {
     pub set: Set,
 }
 
-/// What lasts from one attempt to the next.
+/// The state that is kept when the engine restarts with wider encodings.
 #[derive(Default)]
 pub struct Log {
     /// The rule at work, or the last one.
     pub rule: Cell<Option<RuleId>>,
+    /// The fuel spent on cycles whose values may grow without limit.
     trial_fuel: Cell<u64>,
 }
 
@@ -63,7 +65,8 @@ pub struct Fixpoint<'a> {
     pub history: Vec<Vec<Layer>>,
     /// For each exclusive rule, the left operands that nothing excludes.
     unexcluded: foldhash::HashMap<RuleId, Set>,
-    /// For each name its events and all its members, if the budget limits intervals.
+    /// For each name, the number of its events and of all its members, if the budget limits
+    /// intervals.
     counts: Option<Vec<[Int; 2]>>,
     /// The size from which a set's factors are next gathered into one.
     gathers_from: usize,
@@ -148,10 +151,10 @@ impl<'a> Fixpoint<'a> {
         Ok(())
     }
 
-    /// Tidies a set that has all its members.
+    /// Simplifies a set that no rule will add to.
     ///
-    /// Factors that each allow much may be large although together they allow little. So whenever
-    /// sets have grown severalfold, it is tried whether one diagram is smaller.
+    /// Factors can be large although their conjunction is small. So each time that the sets have
+    /// grown severalfold, this tries whether they can be merged into one diagram.
     fn complete(&mut self, name: usize) {
         let (set, size) = (&self.sets[name], self.sets[name].size());
         let mut gathered = None;
@@ -215,6 +218,7 @@ impl<'a> Fixpoint<'a> {
         join
     }
 
+    /// Fails with the risks that these operands run, if there are any.
     fn check_concerns(
         &self,
         concerns: &Concerns,
