@@ -183,14 +183,17 @@ pub(crate) fn check_bound(program: &Program, trace: &Trace) -> Result<(), Diagno
     Events::of(trace).check_bound(program.bound(), &program.keys_read())
 }
 
+/// Whether some rule derives a name.
+pub(crate) fn is_derived(program: &Program, name: &str) -> bool {
+    program.names().find(name).is_some_and(|id| !program.producers(id).is_empty())
+}
+
 /// Refuses a name that no rule derives and no event bears, suggesting near ones.
 pub fn require_name(name: &str, program: &Program, trace: &Trace) -> Result<(), Diagnostic> {
-    let is_derived =
-        |name: &str| program.names().find(name).is_some_and(|id| !program.producers(id).is_empty());
-    if is_derived(name) || !Events::of(trace).blocks(name).is_empty() {
+    if is_derived(program, name) || !Events::of(trace).blocks(name).is_empty() {
         return Ok(());
     }
-    let derived = || program.names().visible().filter(|name| is_derived(name));
+    let derived = || program.names().visible().filter(|name| is_derived(program, name));
     let help =
         did_you_mean(name, derived().chain(trace.names())).unwrap_or_else(|| {
             match derived().next() {
@@ -205,14 +208,14 @@ pub fn require_name(name: &str, program: &Program, trace: &Trace) -> Result<(), 
 
 /// The events of one name, in one table for each set of keys.
 pub(crate) fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = NamedRows> + use<> {
-    let times = Times(events.timeline().map(|it| &**it));
+    let times = Times::of(events);
     let mut tables: BTreeMap<Vec<Symbol>, NamedRows> = BTreeMap::new();
     for block in events.blocks(name) {
         let mut keys = block.keys().to_vec();
         keys.sort_unstable();
         let empty = |keys: &Vec<Symbol>| NamedRows {
             name: block.name().clone(),
-            rows: Rows { keys: keys.clone(), words: Vec::new() },
+            rows: Rows::of_keys(keys),
         };
         tables.entry(keys).or_insert_with_key(empty).rows.add_events(block, times);
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nfer_base::budget::Meter;
 use nfer_base::text::counted;
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
-use nfer_lang::program::{Keying, NameId, Placement, Program, RuleId};
+use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;
 use nfer_trace::people::Calendar;
 
@@ -34,13 +34,6 @@ impl Deadlines {
             Some((id, (pending.len(), pending.pop_first()?)))
         };
         Deadlines((0..program.rules().len()).map(RuleId).filter_map(of_rule).collect())
-    }
-
-    /// Drops those that every part of a split would have, so that only one part counts them.
-    pub(crate) fn drop_shared(&mut self, program: &Program, keying: &Keying) {
-        self.0.retain(|&id, _| {
-            *keying.placement(program.rule(id).left.name) != Placement::Everywhere
-        });
     }
 
     /// Adds those of another part of the trace.

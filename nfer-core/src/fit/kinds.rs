@@ -94,7 +94,7 @@ type Key<'a> = (NameId, &'a str);
 type Entry<'a> = (&'a Rule, &'a str, &'a Expr);
 
 #[derive(Default)]
-struct Facts<'a> {
+struct KeyUse<'a> {
     kinds: Kinds,
     /// Whether an event has the key or a rule maps it.
     is_carried: bool,
@@ -103,13 +103,13 @@ struct Facts<'a> {
 }
 
 /// What is known of every key that some rule reads.
-pub(super) struct KindsByKey<'a>(HashMap<Key<'a>, Facts<'a>>);
+pub(super) struct KindsByKey<'a>(HashMap<Key<'a>, KeyUse<'a>>);
 
 impl<'a> KindsByKey<'a> {
     pub(super) fn find(program: &'a Program, events: &'a Events) -> KindsByKey<'a> {
         let read = program.rules().iter().flat_map(Rule::keys_read);
         let mut all =
-            KindsByKey(read.map(|(name, key)| ((name, &**key), Facts::default())).collect());
+            KindsByKey(read.map(|(name, key)| ((name, &**key), KeyUse::default())).collect());
         for name in program.names().ids().filter(|&name| !program.names().is_hidden(name)) {
             all.add_events(name, program.names().text(name), events);
         }
@@ -131,9 +131,10 @@ impl<'a> KindsByKey<'a> {
             blocks => blocks.iter().flat_map(in_block).collect(),
         };
         for (key, kinds) in found {
-            let facts = self.0.get_mut(&(name, key)).expect("only keys that are read are scanned");
-            facts.is_carried |= kinds.0 != 0;
-            facts.kinds.0 |= kinds.0;
+            let key_use =
+                self.0.get_mut(&(name, key)).expect("only keys that are read are scanned");
+            key_use.is_carried |= kinds.0 != 0;
+            key_use.kinds.0 |= kinds.0;
         }
     }
 
@@ -154,11 +155,11 @@ impl<'a> KindsByKey<'a> {
         }
         while let Some((rule, key, expr)) = pending.pop() {
             let kinds = self.of(rule, expr);
-            let Some(facts) = self.0.get_mut(&(rule.head, key)) else { continue };
-            facts.is_carried = true;
-            if facts.kinds.or(kinds) != facts.kinds {
-                facts.kinds = facts.kinds.or(kinds);
-                pending.extend(&facts.readers);
+            let Some(key_use) = self.0.get_mut(&(rule.head, key)) else { continue };
+            key_use.is_carried = true;
+            if key_use.kinds.or(kinds) != key_use.kinds {
+                key_use.kinds = key_use.kinds.or(kinds);
+                pending.extend(&key_use.readers);
             }
         }
     }

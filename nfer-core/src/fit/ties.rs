@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use foldhash::fast::FixedState;
-use nfer_base::Diagnostic;
 use nfer_base::budget::Meter;
 use nfer_base::interval::{Interval, Period, Time, interval};
 use nfer_base::text::cited;
 use nfer_base::value::Comparison::{Greater, Less};
+use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::program::Endpoint::{End, Start};
 use nfer_lang::program::{ClockTest, Conjunct, NameId, Program, Rule, RuleId, Side, Statistic};
 use nfer_lang::reference::Pair;
@@ -60,7 +60,7 @@ pub(crate) fn warnings(
             None => [search.same_time(rule), search.repeats(rule)],
         }
     });
-    warnings.flatten().take(MOST_WARNINGS).collect()
+    warnings.flatten().take(MOST_WARNINGS).map(|it| it.of_kind(DiagnosticKind::Mismatch)).collect()
 }
 
 /// What a rule asks of a pair.

@@ -103,7 +103,7 @@ impl Relation {
         relation.rows.words.reserve_exact(count * relation.rows.width());
         for block in blocks {
             relation.block_starts.push(relation.rows.len() as usize);
-            relation.rows.add_events(block, Times(events.timeline().map(|it| &**it)));
+            relation.rows.add_events(block, Times::of(events));
         }
         if needs.distinct {
             relation.drop_repeated_events(events.heap());

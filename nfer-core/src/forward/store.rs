@@ -17,7 +17,7 @@ use super::candidates::Candidates;
 use super::code::{Code, Context};
 use super::group::Grouping;
 use super::index::Index;
-use super::join::{Inlet, Join};
+use super::join::{Join, Sink};
 use super::minimal::Staircase;
 use super::plan::{JoinPlan, Keep};
 use super::pushdown::{Narrowed, narrow};
@@ -111,16 +111,17 @@ impl<'a> Store<'a> {
     /// lets go of the trace. What a pending deadline needs is kept.
     pub fn keep_only(&mut self, components: &[&Component], wanted: &[NameId]) {
         let mut readers = vec![0; self.relations.len()];
-        let mut is_shown = vec![false; readers.len()];
+        let mut has_deadline = vec![false; readers.len()];
         wanted.iter().for_each(|name| readers[name.0] += 1);
         for rule in components.iter().flat_map(|part| &part.rules).map(|id| &self.rules[id.0].rule)
         {
             rule.operands().for_each(|operand| readers[operand.name.0] += 1);
             readers[rule.left.name.0] += usize::from(rule.deadline.is_some());
-            is_shown[rule.left.name.0] |= rule.deadline.is_some();
+            has_deadline[rule.left.name.0] |= rule.deadline.is_some();
         }
-        let unshown = self.relations.iter_mut().zip(is_shown).filter(|(_, is_shown)| !is_shown);
-        unshown.for_each(|(relation, _)| relation.drop_source());
+        let others =
+            self.relations.iter_mut().zip(has_deadline).filter(|(_, has_deadline)| !has_deadline);
+        others.for_each(|(relation, _)| relation.drop_source());
         self.readers = Some(readers);
     }
 
@@ -222,7 +223,7 @@ impl<'a> Store<'a> {
         let ahead = worker.join.probes_ahead();
         let mut added = 0;
 
-        let mut inlet =
+        let mut sink =
             open_head.as_deref_mut().filter(|_| worker.selection.is_none()).map(|head| {
                 |part: &Candidates| {
                     head.check_room(part.len(), reported, context.meter)?;
@@ -231,7 +232,7 @@ impl<'a> Store<'a> {
                 }
             });
         let mut batch =
-            worker.join.step(allowance, inlet.as_mut().map(|it| it as Inlet), &context)?;
+            worker.join.step(allowance, sink.as_mut().map(|it| it as Sink), &context)?;
         self.pending[id.0].append(&mut batch.pending);
         // Arithmetic on large numbers is work too, and the heap's growth is its measure.
         let work = batch.work + (self.heap.bytes() - context.heap_reported) as u64 / 32;

@@ -3,6 +3,7 @@
 use nfer_base::budget::Limit;
 use nfer_base::interval::{Order, Period, Place, Time};
 use nfer_base::timeline::{LATEST, Timeline};
+use nfer_trace::rows::Events;
 
 /// A row starts with its two timestamps, or in line order with the numbers that a timeline gives its
 /// places. Either way, comparing the words is what operators and minimality need. Only what speaks
@@ -10,7 +11,12 @@ use nfer_base::timeline::{LATEST, Timeline};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Times<'a>(pub Option<&'a Timeline>);
 
-impl Times<'_> {
+impl<'a> Times<'a> {
+    /// The meaning of the first two words in rows that are loaded from these events.
+    pub fn of(events: &'a Events) -> Times<'a> {
+        Times(events.timeline().map(|it| &**it))
+    }
+
     pub fn order(self) -> Order {
         self.0.map_or(Order::Time, |_| Order::Line)
     }

@@ -17,11 +17,12 @@ use nfer_trace::Trace;
 use nfer_trace::rows::{Block, Events};
 use nfer_trace::stow::{Destination, NO_BIN, shares, unite};
 
+use super::ownership::Ownership;
 use super::routes::{Round, part_of};
-use super::splitting::{declared_facts, keying_with_facts};
+use super::splitting::{declared_facts, keying_with_facts, placement_of};
 use crate::evaluate::derived_names;
 use crate::evaluate::{
-    EvaluationError, Selection, Unsorted, admit, check_bound, derive, event_tables,
+    EvaluationError, Selection, Unsorted, admit, check_bound, derive, event_tables, is_derived,
 };
 use crate::fit::result_kinds;
 use crate::forward::Tuning;
@@ -57,9 +58,10 @@ impl Cluster {
                 .of_kind(DiagnosticKind::Specification)
         })?;
         let is_dealt = |name: &&String| {
-            program.names().find(name).is_some_and(|id| {
-                !matches!(keying.placement(id), Placement::Everywhere | Placement::Unused)
-            })
+            !matches!(
+                placement_of(name, program, &keying),
+                Placement::Everywhere | Placement::Unused
+            )
         };
         if let Some(name) = facts.iter().find(is_dealt) {
             let message =
@@ -72,16 +74,13 @@ impl Cluster {
     }
 
     fn placement(&self, name: &str) -> &Placement {
-        let id = self.specification.program().names().find(name);
-        id.map_or(&Placement::Unused, |id| self.keying.placement(id))
+        placement_of(name, self.specification.program(), &self.keying)
     }
 
     /// The names of the events that the rules read, each with the keys that it is dealt by.
     pub fn events(&self) -> BTreeMap<&str, &[Symbol]> {
         let program = self.specification.program();
-        let given = program.names().visible().filter(|it| {
-            program.names().find(it).is_some_and(|id| program.producers(id).is_empty())
-        });
+        let given = program.names().visible().filter(|name| !is_derived(program, name));
         let with_keys = |name| match self.placement(name) {
             Placement::Unused => None,
             Placement::By(keys) => Some((name, &keys[..])),
@@ -110,9 +109,7 @@ impl Cluster {
         let program = self.specification.program();
         check_bound(program, stretch)?;
         let is_misplaced = |name: &&str| {
-            let is_derived =
-                program.names().find(name).is_some_and(|id| !program.producers(id).is_empty());
-            is_derived
+            is_derived(program, name)
                 && matches!(self.placement(name), Placement::Anywhere | Placement::Everywhere)
                 && !self.facts.contains(*name)
         };
@@ -141,26 +138,20 @@ impl Cluster {
         let (trace, names) = unite("<frame>", shares)?;
         let (events, meter) = (Events::of(&trace), &Meter::start(budget));
         let specification = self.specification.timed_by(events.clock())?;
-        let (program, _trace) =
-            (specification.program(), admit(&trace, specification.program(), meter)?);
-        let is_own = |name: &str| is_first || *self.placement(name) != Placement::Everywhere;
-        let wanted = Vec::from_iter(
-            self.wanted.iter().copied().filter(|&it| is_own(program.names().text(it))),
-        );
-        let Unsorted { tables, heap, mut deadlines, .. } =
+        let program = specification.program();
+        let _trace = admit(&trace, program, meter)?;
+        let ownership = Ownership { program, keying: (!is_first).then_some(&self.keying) };
+        let wanted = ownership.own_names(&self.wanted);
+        let Unsorted { tables, heap, deadlines, .. } =
             derive(program, trace.clone(), (&wanted, &[]), meter, Tuning::USUAL)?;
-        if !is_first {
-            deadlines.drop_shared(program, &self.keying);
-        }
-        let mut warnings = deadlines.warnings(program, events.calendar());
+        let mut warnings = ownership.own_deadlines(deadlines).warnings(program, events.calendar());
         let missing = self.events().into_keys().filter(|&name| is_first && !names.contains(name));
         warnings.extend(missing.map(|name| {
             Diagnostic::warning(format!("no event or rule bears the name {}", cited(name)))
                 .of_kind(DiagnosticKind::Mismatch)
         }));
-        let (times, account) =
-            (Times(events.timeline().map(|it| &**it)), &mut Account::open(meter));
-        Ok(Pool::new(tables, (heap, times), warnings, account, Tuning::USUAL)
+        let account = &mut Account::open(meter);
+        Ok(Pool::new(tables, (heap, Times::of(events)), warnings, account, Tuning::USUAL)
             .map_err(Exhausted::before_rules)?)
     }
 

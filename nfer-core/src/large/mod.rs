@@ -9,6 +9,7 @@
 mod cluster;
 mod harvest;
 mod neighbours;
+mod ownership;
 mod parts;
 mod results;
 mod routes;

@@ -13,7 +13,7 @@ use nfer_trace::rows::{Block, Events};
 use nfer_trace::stow::{Log, Pile};
 
 use super::routes::{Round, part_of};
-use super::splitting::events_in;
+use super::splitting::{events_in, placement_of};
 use crate::evaluate::EvaluationError;
 
 /// The events of a log that lie nearest to some intervals of these names, as many as can be evaluated in
@@ -28,7 +28,7 @@ pub fn neighbourhood(
     let pile = log.rows()?.clone();
     let (outline, scratch) = (log.outline(), log.scratch());
     let keying = Keying::of(program, names, events_in(program, outline)).ok();
-    let keys_of = |name: &str| match keying.as_ref()?.placement(program.names().find(name)?) {
+    let keys_of = |name: &str| match placement_of(name, program, keying.as_ref()?) {
         Placement::By(keys) => Some(keys),
         _ => None,
     };

@@ -14,16 +14,18 @@ use nfer_trace::stow::{Log, NO_BIN, Parcel, Pile, Scratch};
 
 use super::harvest::Harvest;
 use super::lacks_memory;
+use super::ownership::Ownership;
 use super::routes::{Round, part_of, serial};
 use crate::evaluate::{EvaluationError, Unsorted, admit, check_bound, derive};
 use crate::fit::ties;
 use crate::forward::times::Times;
 use crate::forward::{Aim, Forward, Tuning};
+use crate::pending::Deadlines;
 
 use super::task::{Taking, Task};
 
 /// A stowed part is loaded whole while it has at most so many times the best size.
-const ROOMY: usize = 5;
+const MOST_OVERSIZE: usize = 5;
 
 /// Results may take this much of the disk, and so many times the trace's rows more. Rules that give
 /// more than that have most likely gone wrong, and would fill any disk.
@@ -37,7 +39,7 @@ pub(super) struct Run<'a> {
     /// The rows that every part gets.
     pub(super) facts: Pile,
     /// The most bytes that are loaded at once while there is another way.
-    roomy: usize,
+    most_loaded: usize,
     most_results: u64,
     is_stowed: bool,
 }
@@ -65,7 +67,11 @@ impl Task<'_> {
             outline,
             scratch,
             facts: Pile::default(),
-            roomy: if is_stowed { ROOMY * scratch.part() } else { scratch.memory() / 8 },
+            most_loaded: if is_stowed {
+                MOST_OVERSIZE * scratch.part()
+            } else {
+                scratch.memory() / 8
+            },
             most_results: MOST_RESULTS.0.max(scratch.memory() as u64)
                 + MOST_RESULTS.1 * pile.bytes() as u64,
             is_stowed,
@@ -74,7 +80,7 @@ impl Task<'_> {
         let is_serial =
             !is_stowed && self.facts.is_empty() && self.target.is_none() && self.is_keyed();
         let round = if is_serial { run.serial_round(&pile)? } else { Round::Hashed(0) };
-        let pile = run.sift(pile)?;
+        let pile = run.set_facts_aside(pile)?;
         let mut harvest = Harvest::default();
         if self.is_keyed() && !run.facts.is_empty() {
             harvest = run.whole(None)?;
@@ -89,7 +95,7 @@ impl Task<'_> {
 
 impl Run<'_> {
     /// Sets the facts aside. Unless a deal by key is to follow, it also drops the events that no rule reads.
-    fn sift(&mut self, pile: Pile) -> Result<Pile, EvaluationError> {
+    fn set_facts_aside(&mut self, pile: Pile) -> Result<Pile, EvaluationError> {
         const EVENTS: u16 = 0;
         const FACTS: u16 = 1;
         let bin = |name: &str| match self.task.placement(name) {
@@ -152,7 +158,7 @@ impl Run<'_> {
         for part in dealt.into_iter().filter(|part| !part.is_empty()) {
             let has_shrunk = !is_one && part.bytes() < whole - whole / 10;
             let next = (matches!(round, Round::Serial(_)) || has_shrunk).then_some(round.next());
-            match next.filter(|_| part.bytes() > self.roomy.max(2 * self.facts.bytes())) {
+            match next.filter(|_| part.bytes() > self.most_loaded.max(2 * self.facts.bytes())) {
                 Some(round) => self.split(part, round, parts)?,
                 None => parts.push((part, next)),
             }
@@ -174,7 +180,8 @@ impl Run<'_> {
         }
         // A trace in memory that has no key comes here only after it has failed as a whole.
         let has_failed = !self.task.is_keyed() && !self.is_stowed;
-        let streams = |part: &Pile| has_failed || part.bytes() > self.roomy && self.task.forgets();
+        let streams =
+            |part: &Pile| has_failed || part.bytes() > self.most_loaded && self.task.forgets();
         let loaded = |part: &Pile| {
             self.facts.bytes() + if streams(part) { self.scratch.part() } else { part.bytes() }
         };
@@ -231,17 +238,17 @@ impl Run<'_> {
         Ok(fits.map_err(|limit| exhausted(limit, self.task.program, counts.iter().copied()))?)
     }
 
-    /// The names whose results and whose events a part is to give. Under a key, what follows from facts alone
-    /// would come from every part. So it is left to one run on just the facts, which has no `part`.
+    /// What a run on `part` is to report. What follows from facts alone is left to the one run on
+    /// just the facts, which has no `part`.
+    pub(super) fn ownership(&self, part: Option<&Pile>) -> Ownership<'_> {
+        Ownership { program: self.task.program, keying: part.and(self.task.keying.as_ref()) }
+    }
+
+    /// The names whose results, and those whose events, a run on `part` is to print.
     pub(super) fn asked(&self, part: Option<&Pile>) -> (Vec<NameId>, Vec<Symbol>) {
-        let Task { program, wanted, shown, .. } = *self.task;
-        let is_own = |name: &str| {
-            part.is_none()
-                || !self.task.is_keyed()
-                || *self.task.placement(name) != Placement::Everywhere
-        };
-        let wanted = wanted.iter().filter(|&&name| is_own(program.names().text(name)));
-        (wanted.copied().collect(), shown.iter().filter(|name| is_own(name)).cloned().collect())
+        let ownership = self.ownership(part);
+        let shown = self.task.shown.iter().filter(|name| ownership.owns(name));
+        (ownership.own_names(self.task.wanted), shown.cloned().collect())
     }
 
     /// Whether one interval of the target ends the work. Pending deadlines are known only at the end.
@@ -271,7 +278,7 @@ impl Run<'_> {
             let mut forward = Forward::new(program, &trace, aim, false, meter);
             forward.run()?;
             harvest.found = forward.facts(target).next().map(|fact| forward.interval(fact));
-            harvest.deadlines = crate::pending::Deadlines::of(program, &forward);
+            harvest.deadlines = Deadlines::of(program, &forward);
             harvest.counts = forward.counts().to_vec();
         } else {
             let ((wanted, shown), timeline) =
@@ -286,18 +293,7 @@ impl Run<'_> {
             harvest.gather(tables, Times(timeline.as_deref()), parcel, self.scratch)?;
             (harvest.counts, harvest.deadlines) = (counts, deadlines);
         }
-        Ok(self.without_shared_deadlines(harvest, part))
-    }
-
-    /// The deadlines of facts are counted once, by the facts alone.
-    pub(super) fn without_shared_deadlines(
-        &self,
-        mut harvest: Harvest,
-        part: Option<&Pile>,
-    ) -> Harvest {
-        if let Some(keying) = self.task.keying.as_ref().filter(|_| part.is_some()) {
-            harvest.deadlines.drop_shared(self.task.program, keying);
-        }
-        harvest
+        harvest.deadlines = self.ownership(part).own_deadlines(harvest.deadlines);
+        Ok(harvest)
     }
 }

@@ -59,7 +59,7 @@ impl Run<'_> {
             let events = Events::of(&trace);
             let tables = shown.iter().flat_map(|name| event_tables(events, name)).collect();
             let parcel = |blocks| Parcel { blocks, heap: events.heap().clone() };
-            own.gather(tables, Times(events.timeline().map(|it| &**it)), parcel, scratch)?;
+            own.gather(tables, Times::of(events), parcel, scratch)?;
             own.ties = self.ties(&trace);
             let blocks = trace.names().flat_map(|name| events.blocks(name));
             let first = blocks.flat_map(Block::rows).map(|row| row[0]).min().unwrap_or(0);
@@ -86,15 +86,16 @@ impl Run<'_> {
             Err(error) => return error.map_or(Ok(harvest), Err),
         }
         for &id in rules {
-            let pending = self.as_they_were_read(stream.waiting(program, id), &part)?;
+            let pending = self.pending_events(stream.waiting(program, id), &part)?;
             harvest.deadlines.0.extend(pending.map(|pending| (id, pending)));
         }
-        Ok(self.without_shared_deadlines(harvest, Some(&part)))
+        harvest.deadlines = self.ownership(Some(&part)).own_deadlines(harvest.deadlines);
+        Ok(harvest)
     }
 
     /// The number and the first of the intervals that wait in a stream. That keeps only some `keys` of an
     /// event, and so cannot tell which are repeats.
-    fn as_they_were_read(
+    fn pending_events(
         &self,
         (waiting, keys): (Vec<Interval>, Vec<Symbol>),
         part: &Pile,

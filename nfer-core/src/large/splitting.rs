@@ -35,12 +35,8 @@ impl Splitting {
     /// The split for every printed name. The facts are the tables that `source` blocks name.
     pub fn of(specification: &Specification) -> Splitting {
         let (program, facts) = (specification.program(), declared_facts(specification));
-        Splitting::for_names(program, &printed(program), &facts)
-    }
-
-    fn for_names(program: &Program, wanted: &[NameId], facts: &[impl AsRef<str>]) -> Splitting {
         let names = program.names();
-        let placements = keying_with_facts(program, wanted, facts).map(|keying| {
+        let placements = keying_with_facts(program, &printed(program), &facts).map(|keying| {
             let visible = names.ids().filter(|&name| !names.is_hidden(name));
             let placed =
                 visible.map(|name| (names.text(name).to_string(), keying.placement(name).clone()));
@@ -60,6 +56,11 @@ pub(super) fn keying_with_facts(
     let is_fact =
         |name| !names.is_hidden(name) && facts.iter().any(|it| it.as_ref() == &**names.text(name));
     Keying::of(program, wanted, |name| if is_fact(name) { Held::Facts } else { Held::None })
+}
+
+/// The placement of a name as a trace spells it. One that the rules do not mention is unused.
+pub(super) fn placement_of<'k>(name: &str, program: &Program, keying: &'k Keying) -> &'k Placement {
+    program.names().find(name).map_or(&Placement::Unused, |id| keying.placement(id))
 }
 
 fn printed(program: &Program) -> Vec<NameId> {
@@ -88,8 +89,8 @@ pub fn remedies(specification: &Specification, names: &[String]) -> Vec<String> 
     let complete = Vec::from_iter(facts.iter().filter_map(|name| find(name)));
     let retention = Retention::for_names(program, &wanted, &complete);
     let mut remedies = Vec::from_iter(retention.remedies().take(MOST));
-    if let (Err(obstacle), false) =
-        (Splitting::for_names(program, &wanted, &facts).placements, remedies.is_empty())
+    if !remedies.is_empty()
+        && let Err(obstacle) = keying_with_facts(program, &wanted, &facts)
     {
         remedies.push(format!("the trace cannot be taken key by key, since {obstacle}"));
     }

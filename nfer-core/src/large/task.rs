@@ -1,7 +1,7 @@
 //! What is asked of a trace, and which ways there are to answer in little memory.
 
+use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
-use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::program::{Keying, NameId, Placement, Program, RuleId};
 use nfer_trace::rows::Events;
 use nfer_trace::stow::{Log, Pile};
@@ -112,9 +112,8 @@ impl<'a> Task<'a> {
             let known = ties::warnings(self.program, &self.rules, outline, log.scratch().meter());
             ties.retain(|warning| !known.iter().any(|it| is_at_one_place(it, warning)));
         }
-        let ties = ties.into_iter().map(|warning| warning.of_kind(DiagnosticKind::Mismatch));
-        ties.chain(harvest.deadlines.warnings(self.program, Events::of(outline).calendar()))
-            .collect()
+        ties.extend(harvest.deadlines.warnings(self.program, Events::of(outline).calendar()));
+        ties
     }
 
     pub(super) fn placement(&self, name: &str) -> &Placement {

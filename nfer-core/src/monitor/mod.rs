@@ -29,10 +29,10 @@ use nfer_trace::rows::{Block, Events};
 use nfer_trace::{OutputFormat, TimeUnit, Trace};
 pub use options::{MonitorOptions, tuned};
 pub use printer::Printer;
-use sample::{Opening, Sample};
+use sample::{SlipSearch, TieSearch};
 pub use service::{Among, SavedMonitor, Service};
 
-use crate::evaluate::{EvaluationError, check_bound};
+use crate::evaluate::{EvaluationError, check_bound, is_derived};
 use crate::fit::rules_for;
 use crate::forward::Tuning;
 use crate::forward::stream::{Retention, Stream};
@@ -79,8 +79,8 @@ pub struct Monitor {
     complete: Vec<NameId>,
     lineup: Lineup,
     names_seen: BTreeSet<String>,
-    sample: Sample,
-    opening: Opening,
+    ties: TieSearch,
+    slips: SlipSearch,
     found: Option<Interval>,
     /// The warnings for the next result.
     warnings: Vec<Diagnostic>,
@@ -95,11 +95,7 @@ impl Monitor {
     ) -> Result<Monitor, Diagnostic> {
         let (program, patterns) = (specification.program(), specification.patterns());
         let names = program.names();
-        let derived = || {
-            names
-                .visible()
-                .filter(|name| names.find(name).is_some_and(|id| !program.producers(id).is_empty()))
-        };
+        let derived = || names.visible().filter(|name| is_derived(program, name));
         let is_event = |name: &&String| {
             names.find(name).is_some() || patterns.iter().any(|pattern| *pattern.name == ***name)
         };
@@ -128,8 +124,8 @@ impl Monitor {
             complete: Vec::new(),
             lineup: Lineup::default(),
             names_seen: BTreeSet::new(),
-            sample: Sample::default(),
-            opening: Opening::default(),
+            ties: TieSearch::default(),
+            slips: SlipSearch::default(),
             found: None,
             warnings: Vec::new(),
             has_ended: false,
@@ -162,7 +158,7 @@ impl Monitor {
             self.start("ns".parse().ok(), clock.order)?;
         }
         self.has_ended = true;
-        self.warnings.extend(self.opening.search(
+        self.warnings.extend(self.slips.search(
             &self.specification,
             &self.rules,
             None,
@@ -194,8 +190,8 @@ impl Monitor {
         }
         self.check(trace)?;
         let program = self.specification.program();
-        self.warnings.extend(self.sample.search(program, &self.rules, trace, &self.meter));
-        self.warnings.extend(self.opening.search(
+        self.warnings.extend(self.ties.search(program, &self.rules, trace, &self.meter));
+        self.warnings.extend(self.slips.search(
             &self.specification,
             &self.rules,
             Some(trace),
@@ -335,16 +331,10 @@ impl Monitor {
         };
         let (mut warnings, mut missing) = (Vec::new(), BTreeSet::new());
         for id in self.rules.iter().copied() {
-            let (waiting, _) = stream.waiting(program, id);
-            warnings.extend(waiting.first().and_then(|first| {
-                pending::warning(
-                    program,
-                    id,
-                    (waiting.len(), first),
-                    self.watermark.end,
-                    self.calendar,
-                )
-            }));
+            if let Some((count, first)) = stream.first_waiting(program, id) {
+                let (pending, end) = ((count, &first), self.watermark.end);
+                warnings.extend(pending::warning(program, id, pending, end, self.calendar));
+            }
             for operand in
                 program.rule(id).operands().filter(|each| program.producers(each.name).is_empty())
             {

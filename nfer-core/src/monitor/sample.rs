@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use nfer_base::Diagnostic;
 use nfer_base::budget::Meter;
-use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
 use nfer_lang::program::{Program, RuleId};
 use nfer_trace::Trace;
@@ -12,17 +12,17 @@ use nfer_trace::rows::Events;
 use crate::fit::{slips, ties};
 
 /// How many of the first events are searched.
-const SAMPLE: usize = 50_000;
+const EVENTS_FOR_TIES: usize = 50_000;
 /// Batches are searched together while they have no more events than this.
 const MOST_JOINED: usize = 128;
 
 /// The opening is searched until it has so many events, and is ample from so many on.
-const OPENING: usize = 4096;
+const EVENTS_FOR_SLIPS: usize = 4096;
 const AMPLE: usize = 64;
 
 /// The first events, searched for slips in the rules whenever their number has doubled.
 #[derive(Debug, Default)]
-pub(super) struct Opening {
+pub(super) struct SlipSearch {
     batches: Vec<Trace>,
     /// How many events they have, and had at the last search.
     events: usize,
@@ -30,7 +30,7 @@ pub(super) struct Opening {
     given: Vec<Diagnostic>,
 }
 
-impl Opening {
+impl SlipSearch {
     /// The new warnings after the next batch, or with none at the end of the input.
     pub(super) fn search(
         &mut self,
@@ -39,37 +39,35 @@ impl Opening {
         batch: Option<&Trace>,
         meter: &Arc<Meter>,
     ) -> Vec<Diagnostic> {
-        if let Some(batch) = batch.filter(|it| self.searched < OPENING && !it.is_empty()) {
+        if let Some(batch) = batch.filter(|it| self.searched < EVENTS_FOR_SLIPS && !it.is_empty()) {
             self.events += batch.len();
             self.batches.push(batch.clone());
         }
-        let is_due = batch.is_none() || self.events >= (2 * self.searched).clamp(2, OPENING);
+        let is_due =
+            batch.is_none() || self.events >= (2 * self.searched).clamp(2, EVENTS_FOR_SLIPS);
         if self.batches.is_empty() || !is_due {
             return Vec::new();
         }
-        let sample = match &self.batches[..] {
-            [only] => only.clone(),
-            several => Events::join(several),
-        };
+        let sample = joined(&self.batches);
         let mut new =
             slips(specification, rules, (&sample, batch.is_none() || self.events >= AMPLE), meter);
         new.retain(|warning| !self.given.contains(warning));
         self.given.extend_from_slice(&new);
         self.searched = self.events;
-        self.batches.retain(|_| self.events < OPENING);
+        self.batches.retain(|_| self.events < EVENTS_FOR_SLIPS);
         new
     }
 }
 
 /// The first events, searched for those of one timestamp that a rule would tell apart.
 #[derive(Debug, Default)]
-pub(super) struct Sample {
+pub(super) struct TieSearch {
     searched: usize,
     /// The last few batches, since a live log gives the events of one timestamp line by line.
     recent: Vec<Trace>,
 }
 
-impl Sample {
+impl TieSearch {
     /// The warnings for the next batch. Once there are any, the search is over.
     pub(super) fn search(
         &mut self,
@@ -78,7 +76,7 @@ impl Sample {
         batch: &Trace,
         meter: &Arc<Meter>,
     ) -> Vec<Diagnostic> {
-        if self.searched >= SAMPLE || batch.is_empty() {
+        if self.searched >= EVENTS_FOR_TIES || batch.is_empty() {
             return Vec::new();
         }
         let events = Events::of(batch);
@@ -87,22 +85,30 @@ impl Sample {
         let first = rows.map(|row| row[0]).min();
         self.recent.retain(|earlier| Some(Events::of(earlier).end()) >= first);
         let mut count = batch.len();
-        let joined = self.recent.iter().rev().take_while(|earlier| {
+        let fitting = self.recent.iter().rev().take_while(|earlier| {
             count += earlier.len();
             count <= MOST_JOINED
         });
-        let dropped = self.recent.len() - joined.count();
+        let dropped = self.recent.len() - fitting.count();
         self.recent.drain(..dropped);
         self.recent.push(batch.clone());
-        let ties = match &self.recent[..] {
-            [_] => ties::warnings(program, rules, batch, meter),
-            several => ties::warnings(program, rules, &Events::join(several), meter),
-        };
-        self.searched += if ties.is_empty() { batch.len() } else { SAMPLE };
+        let ties = ties::warnings(program, rules, &joined(&self.recent), meter);
+        self.searched += if ties.is_empty() { batch.len() } else { EVENTS_FOR_TIES };
         // A batch whose ties were spread out knows only of its own moves.
-        if self.searched >= SAMPLE || batch.len() >= MOST_JOINED || events.spread().is_some() {
+        if self.searched >= EVENTS_FOR_TIES
+            || batch.len() >= MOST_JOINED
+            || events.spread().is_some()
+        {
             self.recent.clear();
         }
-        ties.into_iter().map(|tie| tie.of_kind(DiagnosticKind::Mismatch)).collect()
+        ties
+    }
+}
+
+/// Some batches as one trace.
+fn joined(batches: &[Trace]) -> Trace {
+    match batches {
+        [only] => only.clone(),
+        several => Events::join(several),
     }
 }

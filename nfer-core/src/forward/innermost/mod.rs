@@ -47,7 +47,7 @@ struct Partners {
 }
 
 /// The results of some probes, the partners visited for them, and where they were found.
-struct Harvest(Candidates, u64, Fingers);
+struct Probed(Candidates, u64, Fingers);
 
 impl<'a> InnermostJoin<'a> {
     /// The join that probes from the better side.
@@ -147,7 +147,7 @@ impl<'a> InnermostJoin<'a> {
         count: u32,
         sifts: bool,
         work: &mut u64,
-        each: impl Fn(Range<u32>) -> Result<Harvest, Limit> + Sync,
+        each: impl Fn(Range<u32>) -> Result<Probed, Limit> + Sync,
     ) -> Result<Candidates, Limit> {
         let tuning = self.context.tuning;
         let chunk = |first: u32| first..count.min(first.saturating_add(tuning.chunk));
@@ -155,12 +155,12 @@ impl<'a> InnermostJoin<'a> {
         let mut all = Selector::new(Some(self.sieve.clone()), self.width);
         all.held.reserve(count as usize);
         for batch in chunks.chunks(MOST_CHUNKS) {
-            let harvests: Vec<_> = match count as usize >= tuning.parallel_from {
+            let chunks_probed: Vec<_> = match count as usize >= tuning.parallel_from {
                 true => batch.par_iter().cloned().map(&each).collect(),
                 false => batch.iter().cloned().map(&each).collect(),
             };
-            for harvest in harvests {
-                let Harvest(candidates, visits, _) = harvest?;
+            for probed in chunks_probed {
+                let Probed(candidates, visits, _) = probed?;
                 all.held.append(&candidates);
                 *work += visits;
             }
@@ -172,10 +172,10 @@ impl<'a> InnermostJoin<'a> {
         Ok(all.take())
     }
 
-    fn nearest(&self, probes: Range<u32>, partners: &Partners) -> Result<Harvest, Limit> {
+    fn nearest(&self, probes: Range<u32>, partners: &Partners) -> Result<Probed, Limit> {
         let InnermostJoin { access, condition, context, .. } = *self;
-        let mut harvest = Harvest(Candidates::new(self.width), 0, Fingers::default());
-        harvest.0.reserve(probes.len());
+        let mut probed = Probed(Candidates::new(self.width), 0, Fingers::default());
+        probed.0.reserve(probes.len());
         let (mut lookup, mut window) =
             (Lookup::new(std::slice::from_ref(&partners.all)), Window::new());
         for block in Vec::from_iter(probes).chunks(BLOCK) {
@@ -188,24 +188,24 @@ impl<'a> InnermostJoin<'a> {
                     continue;
                 }
                 let Some(classes) = &partners.classes else {
-                    self.skyline(probe, (all, group), &mut window, &mut harvest)?;
+                    self.skyline(probe, (all, group), &mut window, &mut probed)?;
                     continue;
                 };
                 // A window with fewer partners than there are classes is quicker to list.
                 let within = &classes.of_group[group as usize];
-                if self.list(probe, (all, group), &window, within.len(), &mut harvest)?.is_some() {
+                if self.list(probe, (all, group), &window, within.len(), &mut probed)?.is_some() {
                     for &class in within {
                         self.skyline(
                             probe,
                             (&classes.index, class),
                             &mut window.clone(),
-                            &mut harvest,
+                            &mut probed,
                         )?;
                     }
                 }
             }
         }
-        Ok(harvest)
+        Ok(probed)
     }
 
     /// Emits one result for each period that no other partner of this class improves on.
@@ -215,13 +215,13 @@ impl<'a> InnermostJoin<'a> {
         probe: u32,
         among: (&Index, u32),
         window: &mut Window,
-        harvest: &mut Harvest,
+        probed: &mut Probed,
     ) -> Result<(), Limit> {
         let (mode, mut is_spared) = (self.access.mode, false);
         while mode != Mode::All && !is_spared {
-            let before = harvest.0.len();
-            let Some(partner) = self.list(probe, among, window, 1, harvest)? else { return Ok(()) };
-            is_spared = harvest.0.len() > before && self.sieve.spares(harvest.0.row(before));
+            let before = probed.0.len();
+            let Some(partner) = self.list(probe, among, window, 1, probed)? else { return Ok(()) };
+            is_spared = probed.0.len() > before && self.sieve.spares(probed.0.row(before));
             // The next one starts earlier, so it must end earlier too.
             let row = self.context.operands[self.access.probe.other() as usize].get(partner);
             match row[1].checked_sub(1) {
@@ -232,7 +232,7 @@ impl<'a> InnermostJoin<'a> {
                 _ => return Ok(()),
             }
         }
-        self.list(probe, among, window, usize::MAX, harvest).map(drop)
+        self.list(probe, among, window, usize::MAX, probed).map(drop)
     }
 
     /// Emits the results of a probe's first partners, and gives the last if there are `most`.
@@ -243,7 +243,7 @@ impl<'a> InnermostJoin<'a> {
         (index, group): (&Index, u32),
         window: &Window,
         mut most: usize,
-        Harvest(results, work, fingers): &mut Harvest,
+        Probed(results, work, fingers): &mut Probed,
     ) -> Result<Option<u32>, Limit> {
         let context = self.context;
         let mut visit = |partner: u32| {
@@ -277,15 +277,15 @@ impl<'a> InnermostJoin<'a> {
         found: &Candidates,
         numbers: Range<u32>,
         partners: &Partners,
-    ) -> Result<Harvest, Limit> {
+    ) -> Result<Probed, Limit> {
         let InnermostJoin { access, context, .. } = *self;
         let index = partners.classes.as_ref().map_or(&partners.all, |classes| &classes.index);
-        let (mut harvest, mut window) =
-            (Harvest(Candidates::new(self.width), 0, Fingers::default()), Window::new());
+        let (mut probed, mut window) =
+            (Probed(Candidates::new(self.width), 0, Fingers::default()), Window::new());
         for number in numbers {
             let (row, premises) = found.get(number as usize);
             if self.sieve.spares(row) {
-                harvest.0.copy(row, premises);
+                probed.0.copy(row, premises);
                 continue;
             }
             let rows = [premises.left, premises.right.expect("the rule is inclusive")];
@@ -305,9 +305,9 @@ impl<'a> InnermostJoin<'a> {
                 (index, partners.group_of[partner as usize]),
                 &window,
                 usize::MAX,
-                &mut harvest,
+                &mut probed,
             )?;
         }
-        Ok(harvest)
+        Ok(probed)
     }
 }

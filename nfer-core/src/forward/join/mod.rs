@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use distinct::DistinctJoin;
 use nfer_base::budget::Limit;
 use nfer_lang::program::{Operator, Side};
-use probe::{Harvest, Partners, Prober};
+use probe::{Partners, Probed, Prober};
 use relay::relay;
 
 use super::candidates::Candidates;
@@ -72,7 +72,7 @@ enum Source {
 }
 
 /// Takes a rule's results in order.
-pub type Inlet<'a> = &'a mut (dyn FnMut(&Candidates) -> Result<(), Limit> + Send);
+pub type Sink<'a> = &'a mut (dyn FnMut(&Candidates) -> Result<(), Limit> + Send);
 
 /// The result of one step.
 pub struct Batch {
@@ -147,7 +147,7 @@ impl Join {
             // Probes run in parallel and indexing only in part, so all else being equal the larger
             // operand probes.
             let best = accesses.iter().min_by_key(|access| {
-                (access.mode, access.stabs, now[access.probe.other() as usize])
+                (access.mode, access.is_stabbing, now[access.probe.other() as usize])
             });
             let side = best.expect("there are two accesses").probe;
             let (ours, theirs) = (side as usize, side.other() as usize);
@@ -169,12 +169,12 @@ impl Join {
         self.tasks.last().map_or(0, |task| task.fresh.len())
     }
 
-    /// Does about `allowance` of work on the current application. Results that can go to an `inlet`
+    /// Does about `allowance` of work on the current application. Results that can go to an `sink`
     /// while the probes run are left out of the batch.
     pub fn step(
         &mut self,
         allowance: u64,
-        mut inlet: Option<Inlet>,
+        mut sink: Option<Sink>,
         context: &Context,
     ) -> Result<Batch, Limit> {
         let mut batch = Batch { parts: Vec::new(), is_sifted: false, pending: Vec::new(), work: 0 };
@@ -257,25 +257,25 @@ impl Join {
         // Which chunk first finds no room depends on the threads. So it is only put off until its
         // turn, and the sum in order decides.
         let run = |chunk: &Range<u32>| {
-            let harvest = probe(chunk)?;
-            let bytes = harvest.candidates.bytes();
+            let probed = probe(chunk)?;
+            let bytes = probed.candidates.bytes();
             let room = context.meter.check_room(gathered.fetch_add(bytes, Relaxed) + bytes);
-            Ok(room.map(|()| harvest).map_err(|_| chunk.clone()))
+            Ok(room.map(|()| probed).map_err(|_| chunk.clone()))
         };
         let expected = size.max(task.pace.0 * chunks.len() as u64 / 4);
         let most_bytes =
             task.pace.0.min(CHUNK_WORK) as usize * chunks.len() * size_of::<u64>() * width;
         let (mut probing, mut taken) = (0, 0);
-        let mut take = |harvest: Result<Harvest, Range<u32>>| {
-            let Harvest { candidates, pending, work, left_over } =
-                harvest.or_else(|chunk| probe(&chunk))?;
+        let mut take = |probed: Result<Probed, Range<u32>>| {
+            let Probed { candidates, pending, work, left_over } =
+                probed.or_else(|chunk| probe(&chunk))?;
             taken += candidates.bytes();
             context.meter.check_room(taken)?;
             batch.pending.extend(pending);
             probing += work;
             task.left_over.extend(Some(left_over).filter(|probes| !probes.is_empty()));
-            match &mut inlet {
-                Some(inlet) => inlet(&candidates)?,
+            match &mut sink {
+                Some(sink) => sink(&candidates)?,
                 None => batch.parts.push(candidates),
             }
             Ok::<_, Limit>(())
@@ -284,7 +284,7 @@ impl Join {
         let has_room = || context.meter.check_room(3 * most_bytes).is_ok();
         match chunks.len() > 1 && expected >= tuning.parallel_from as u64 && has_room() {
             true => relay(&chunks, run, take)?,
-            false => chunks.iter().map(run).try_for_each(|harvest| take(harvest?))?,
+            false => chunks.iter().map(run).try_for_each(|probed| take(probed?))?,
         }
         batch.work += probing;
         task.wasted += probing;

@@ -26,7 +26,7 @@ pub enum Partners<'a> {
 }
 
 /// What a run of probes came to.
-pub struct Harvest {
+pub struct Probed {
     pub candidates: Candidates,
     /// The probes that nothing excludes, but that must wait.
     pub pending: Vec<u32>,
@@ -94,7 +94,7 @@ impl<'a> Prober<'a> {
         mut probes: Range<u32>,
         partners: Partners,
         allowance: u64,
-    ) -> Result<Harvest, Limit> {
+    ) -> Result<Probed, Limit> {
         let (access, condition) = (self.access, &self.plan.condition);
         let (indexes, renumbering) = match partners {
             Partners::None => (&[][..], None),
@@ -142,7 +142,7 @@ impl<'a> Prober<'a> {
             probes.start += made as u32;
         }
         self.make_results()?;
-        Ok(Harvest {
+        Ok(Probed {
             candidates: self.candidates,
             pending: self.pending,
             work: self.work,

@@ -124,7 +124,7 @@ pub struct Access {
     pub mode: Mode,
     pub output: Output,
     /// The probe is a value and the partners are ranges, which are slower to search than values.
-    pub stabs: bool,
+    pub is_stabbing: bool,
     /// Timestamps that are part of the key: the probe's, the partner's, and their difference.
     pinned: Vec<(Endpoint, Endpoint, i128)>,
     /// Which of the condition's alternative equalities is part of the key.
@@ -194,7 +194,7 @@ impl Access {
                 |other: &Band| band.shares_sum(other, probe) && !band.shares_sum(other, indexed);
             condition.bands.iter().any(is_other_end)
         };
-        let stabs = condition.bands.iter().any(is_range);
+        let is_stabbing = condition.bands.iter().any(is_range);
         let values = ValueAxis::all(condition, probe).into_iter().map(|axis| {
             let priority = match &axis {
                 ValueAxis::Within(bands) if bands.len() > 1 || is_range(&bands[0]) => 3,
@@ -216,7 +216,7 @@ impl Access {
                 *reach = bounds[*endpoint as usize];
             }
         }
-        Access { probe, mode, output, stabs, pinned, alternative, axes }
+        Access { probe, mode, output, is_stabbing, pinned, alternative, axes }
     }
 
     /// Narrows a window to the partners that give the result the period that this one gives.

@@ -93,13 +93,10 @@ pub fn cases(rule: &Rule, gaps: Gaps) -> Vec<Case> {
     use Pick::*;
     use Side::*;
     if let Some(period) = &rule.endpoints {
-        let gaps = match (period, !rule.is_monotone()) {
-            ([Expr::Time(Left, a), Expr::Time(Right, b)], false) => {
-                gaps.with(*a, *b, Gap::at_least(0))
-            }
-            ([Expr::Time(Right, b), Expr::Time(Left, a)], false) => {
-                gaps.with(*a, *b, Gap::at_most(0))
-            }
+        let gaps = match period {
+            _ if !rule.is_monotone() => gaps,
+            [Expr::Time(Left, a), Expr::Time(Right, b)] => gaps.with(*a, *b, Gap::at_least(0)),
+            [Expr::Time(Right, b), Expr::Time(Left, a)] => gaps.with(*a, *b, Gap::at_most(0)),
             _ => gaps,
         };
         return vec![Case { gaps, period: period.clone() }];

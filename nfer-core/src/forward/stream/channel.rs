@@ -58,7 +58,7 @@ impl RowSet {
 
 /// What becomes of a name's derived intervals.
 #[derive(Debug)]
-enum Outlet {
+enum Printing {
     /// They are not printed.
     Closed,
     /// Every new row is printed.
@@ -81,31 +81,31 @@ pub struct Channel {
     /// Whether a repeated row must be dropped.
     is_set: bool,
     pub has_events: bool,
-    outlet: Outlet,
+    printing: Printing,
 }
 
 impl Channel {
     /// `printing` is `None` for a name that is not printed, and else says if a rule for it is silent.
-    pub fn new(keys: Vec<Symbol>, is_set: bool, printing: Option<bool>) -> Channel {
+    pub fn new(keys: Vec<Symbol>, is_set: bool, has_silent_rule: Option<bool>) -> Channel {
         let mut channel = Channel {
             seen: RowSet::new(&keys),
             fresh: 0,
             is_set,
             has_events: false,
-            outlet: printing.map_or(Outlet::Closed, |_| Outlet::Direct),
+            printing: has_silent_rule.map_or(Printing::Closed, |_| Printing::Direct),
         };
-        if printing == Some(true) {
+        if has_silent_rule == Some(true) {
             channel.screen();
         }
         channel
     }
 
     fn screen(&mut self) {
-        if let Outlet::Direct = self.outlet {
+        if let Printing::Direct = self.printing {
             let keys = &self.seen.rows.keys;
             let mut shown = RowSet::new(keys);
             shown.insert(self.seen.rows.iter());
-            self.outlet = Outlet::Screened { shown, queued: Rows::of_keys(keys) };
+            self.printing = Printing::Screened { shown, queued: Rows::of_keys(keys) };
         }
     }
 
@@ -157,7 +157,7 @@ impl Channel {
             }
         }
         self.seen.insert(rows.iter());
-        if let Outlet::Screened { shown, .. } = &mut self.outlet {
+        if let Printing::Screened { shown, .. } = &mut self.printing {
             shown.insert(rows.iter());
         }
     }
@@ -169,7 +169,7 @@ impl Channel {
         is_silent: bool,
     ) -> u64 {
         let before = self.seen.rows.len();
-        if let (Outlet::Screened { queued, .. }, false) = (&mut self.outlet, is_silent) {
+        if let (Printing::Screened { queued, .. }, false) = (&mut self.printing, is_silent) {
             rows.clone().for_each(|row| queued.words.extend_from_slice(row));
         }
         self.seen.insert(rows);
@@ -190,10 +190,10 @@ impl Channel {
     /// Ends a step, and gives what is to be printed. `events` is the frontier of the trace, and
     /// `may_recur` tells whether a later step may have a row again.
     pub fn end_step(&mut self, events: Frontier, may_recur: impl Fn(&[u64]) -> bool) -> Rows {
-        let printed = match &mut self.outlet {
-            Outlet::Closed => Rows::default(),
-            Outlet::Direct => without_rest(&self.seen.rows, self.fresh),
-            Outlet::Screened { shown, queued } => {
+        let printed = match &mut self.printing {
+            Printing::Closed => Rows::default(),
+            Printing::Direct => without_rest(&self.seen.rows, self.fresh),
+            Printing::Screened { shown, queued } => {
                 let (before, waits) =
                     (shown.rows.len(), |row: &[u64]| self.has_events && events.admits(row));
                 shown.insert(queued.iter().filter(|row| !waits(row)));
@@ -213,8 +213,8 @@ impl Channel {
 
     /// The results that wait to be printed.
     pub fn queued(&self) -> Option<&Rows> {
-        match &self.outlet {
-            Outlet::Screened { queued, .. } => Some(queued),
+        match &self.printing {
+            Printing::Screened { queued, .. } => Some(queued),
             _ => None,
         }
     }
@@ -222,8 +222,8 @@ impl Channel {
     /// The rows that may still be repeated, those that count as printed, and those that wait to be.
     pub fn saved(&self) -> [Rows; 3] {
         let none = Rows::of_keys(&self.seen.rows.keys);
-        let (shown, queued) = match &self.outlet {
-            Outlet::Screened { shown, queued } => (&shown.rows, queued),
+        let (shown, queued) = match &self.printing {
+            Printing::Screened { shown, queued } => (&shown.rows, queued),
             _ => (&none, &none),
         };
         [&self.seen.rows, shown, queued].map(Rows::clone)
@@ -236,7 +236,7 @@ impl Channel {
         }
         self.seen.insert(seen.iter());
         self.fresh = self.seen.rows.len();
-        if let Outlet::Screened { shown, queued } = &mut self.outlet {
+        if let Printing::Screened { shown, queued } = &mut self.printing {
             shown.insert(printed.iter());
             *queued = waiting;
         }
@@ -245,7 +245,7 @@ impl Channel {
     pub fn relocate(&mut self, relocation: &mut Relocation) {
         let mut relocate = |rows: &mut Rows| rows.iter_mut().for_each(|row| relocation.row(row));
         self.seen.rebuild(&mut relocate);
-        if let Outlet::Screened { shown, queued } = &mut self.outlet {
+        if let Printing::Screened { shown, queued } = &mut self.printing {
             shown.rebuild(&mut relocate);
             relocate(queued);
         }
@@ -256,10 +256,10 @@ impl Channel {
         // The rows of the current step are copied and sorted when they are printed.
         let fresh = &self.seen.rows.words[self.fresh as usize * self.seen.rows.width()..];
         of(&self.seen)
-            + match &self.outlet {
-                Outlet::Closed => 0,
-                Outlet::Direct => 2 * size_of_val(fresh),
-                Outlet::Screened { shown, queued } => of(shown) + 3 * size_of_val(&*queued.words),
+            + match &self.printing {
+                Printing::Closed => 0,
+                Printing::Direct => 2 * size_of_val(fresh),
+                Printing::Screened { shown, queued } => of(shown) + 3 * size_of_val(&*queued.words),
             }
     }
 }

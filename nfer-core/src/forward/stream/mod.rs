@@ -21,7 +21,7 @@ use std::sync::Arc;
 use channel::{Channel, REST};
 use frontier::Frontier;
 use nfer_base::budget::{Account, Meter};
-use nfer_base::cell::Heap;
+use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Order, Period, Place, Rank, Symbol, Time, interval};
 use nfer_base::timeline::Timeline;
 use nfer_base::{Diagnostic, Exhausted, Interval};
@@ -34,13 +34,14 @@ use node::Node;
 use relocation::Relocation;
 pub use retention::{Kept, Retention};
 pub use saved::{SavedStream, Stored};
+use shelf::Shelf;
 use step::{Outlook, Step, Tally};
-use trail::{Lookout, Surveyor};
+use trail::{Lookout, TrailBuilder};
 
 use super::code::Context;
 use super::pushdown::{Narrowed, narrow};
 use super::relation::Needs;
-use super::rows::Rows;
+use super::rows::{CELLS, Rows};
 use super::times::Times;
 use super::tuning::Tuning;
 use crate::pool::NamedRows;
@@ -154,7 +155,7 @@ impl Stream {
         let mut is_opaque = Vec::from_iter(nodes.iter().map(may_wait));
         let on_cycles = components.iter().filter(|part| part.cyclic).flat_map(|part| &part.rules);
         on_cycles.for_each(|id| is_opaque[id.0] = true);
-        let mut surveyor = Surveyor { program, nodes: &mut nodes, is_opaque: &is_opaque };
+        let mut builder = TrailBuilder { program, nodes: &mut nodes, is_opaque: &is_opaque };
         // A window is normally given only when time has passed its end. One over a table of facts is given at once,
         // so events may still come before its end, as they may before a computed one.
         let computes_times = program.rules().iter().any(|rule| {
@@ -163,7 +164,7 @@ impl Stream {
                     && complete.contains(&rule.left.name)
         });
         Stream {
-            lookouts: (0..rules.len()).map(|id| surveyor.lookouts(RuleId(id))).collect(),
+            lookouts: (0..rules.len()).map(|id| builder.lookouts(RuleId(id))).collect(),
             components: components.into_iter().cloned().collect(),
             tally: Tally { counts: vec![0; nodes.len()], sum: 0 },
             nodes,
@@ -300,7 +301,7 @@ impl Stream {
         }
         let found = target.and_then(|name| {
             let (rows, fresh) = (&self.channels[name.0].seen.rows, self.channels[name.0].fresh());
-            fresh.map(|row| self.interval(program, name, rows, row)).min()
+            fresh.map(|row| self.interval(program, name, &rows.keys, rows.get(row))).min()
         });
         let printed = names.ids().filter(|name| self.is_used[name.0]).map(|name| {
             let (events, future) = (events[name.0], frontiers[name.0]);
@@ -404,30 +405,38 @@ impl Stream {
         timed.map(Node::waiting).sum()
     }
 
-    /// The left operands of a rule that wait for its deadline, with only the keys that rules use, and those keys.
-    pub fn waiting(&self, program: &Program, id: RuleId) -> (Vec<Interval>, Vec<Symbol>) {
-        let Some(node) = self.nodes[id.0].as_ref().filter(|node| node.rule.deadline.is_some())
-        else {
-            return Default::default();
-        };
-        let shelf = &node.stocks[0].shelf;
-        let mut rows = Vec::from_iter(shelf.rows());
-        rows.sort_by_key(|row| (row[1], row[0]));
-        let rows = Rows { words: rows.concat(), ..shelf.layout() };
-        let intervals =
-            (0..rows.len()).map(|row| self.interval(program, node.rule.left.name, &rows, row));
-        (intervals.collect(), rows.keys)
+    /// The left rows that wait for a rule's deadline, if it has one.
+    fn waiting_rows(&self, id: RuleId) -> Option<&Shelf> {
+        let node = self.nodes[id.0].as_ref().filter(|node| node.rule.deadline.is_some())?;
+        Some(&node.stocks[0].shelf)
     }
 
-    /// A row as output has it, with the keys that rules use.
-    fn interval(&self, program: &Program, name: NameId, rows: &Rows, row: u32) -> Interval {
-        let map = rows.map(row, self.heap());
-        let entries =
-            map.iter().filter(|(key, _)| *key != REST).map(|(key, value)| (key, value.clone()));
+    /// How many left operands wait for a rule's deadline, and the one that is due first.
+    pub fn first_waiting(&self, program: &Program, id: RuleId) -> Option<(usize, Interval)> {
+        let (shelf, name) = (self.waiting_rows(id)?, program.rule(id).left.name);
+        let first = shelf.rows().min_by_key(|row| (row[1], row[0]))?;
+        Some((shelf.len(), self.interval(program, name, &shelf.layout().keys, first)))
+    }
+
+    /// All left operands that wait for a rule's deadline, in the order in which they are due. They
+    /// have only the keys that rules use, which are returned too.
+    pub fn waiting(&self, program: &Program, id: RuleId) -> (Vec<Interval>, Vec<Symbol>) {
+        let Some(shelf) = self.waiting_rows(id) else { return Default::default() };
+        let (name, keys) = (program.rule(id).left.name, shelf.layout().keys);
+        let mut rows = Vec::from_iter(shelf.rows());
+        rows.sort_by_key(|row| (row[1], row[0]));
+        (rows.into_iter().map(|row| self.interval(program, name, &keys, row)).collect(), keys)
+    }
+
+    /// A row with cells for these keys as an interval, which has only the keys that rules use.
+    fn interval(&self, program: &Program, name: NameId, keys: &[Symbol], row: &[u64]) -> Interval {
+        let cells = keys.iter().zip(&row[CELLS..]).filter(|(key, _)| ***key != *REST);
+        let map =
+            cells.filter_map(|(key, &word)| Some((key.clone(), self.heap().value(Cell(word))?)));
         interval(
             program.names().text(name).clone(),
-            self.times().places(rows.get(row)).times(),
-            entries.collect(),
+            self.times().places(row).times(),
+            map.collect(),
         )
     }
 }

@@ -21,7 +21,7 @@ use crate::forward::times::Times;
 /// A trail ends after this many rules, since it forks at each.
 const MOST_RULES: usize = 48;
 /// At each step, so many of the keys that wait are judged again although nothing has touched them.
-const KEYS_IN_TURN: usize = 64;
+const KEYS_ROUND_ROBIN: usize = 64;
 
 /// Keys of a name whose values are given, each with the place of its value among those given.
 type Given = Vec<(Symbol, usize)>;
@@ -39,25 +39,25 @@ struct Trail {
 struct Branch {
     rule: RuleId,
     /// For each operand: the rows that are kept, and those that are yet to come.
-    kept: [Option<Lens>; 2],
+    kept: [Option<KeyedView>; 2],
     future: [Option<Trail>; 2],
     /// The results that are held back.
-    open: Option<Lens>,
+    open: Option<KeyedView>,
 }
 
 /// A view of a shelf, with the place of the given value for each of its columns.
 #[derive(Debug)]
-struct Lens(View, Vec<usize>);
+struct KeyedView(View, Vec<usize>);
 
 /// Lays trails, and gives the shelves along them their views.
-pub struct Surveyor<'a> {
+pub struct TrailBuilder<'a> {
     pub program: &'a Program,
     pub nodes: &'a mut [Option<Node>],
     /// The rules that no trail leads through: those on cycles, and those that wait for the trace's span.
     pub is_opaque: &'a [bool],
 }
 
-impl Surveyor<'_> {
+impl TrailBuilder<'_> {
     /// The lookouts for what a rule may have waiting, where keys can tell more than time does.
     pub fn lookouts(&mut self, id: RuleId) -> Vec<Lookout> {
         let Some(node) = self.nodes[id.0].as_ref().filter(|_| !self.is_opaque[id.0]) else {
@@ -121,10 +121,10 @@ impl Surveyor<'_> {
         }
         let (sides, names) = (sides.map(distinct), Vec::from_iter(rule.premises()));
         let kept = [Left, Right].map(|side: Side| {
-            Lens::of(&mut node.stocks[side as usize].shelf, &sides[side as usize])
+            KeyedView::of(&mut node.stocks[side as usize].shelf, &sides[side as usize])
         });
         let holdback = node.holdback.as_mut().filter(|_| upstream);
-        let open = holdback.and_then(|holdback| Lens::of(holdback.open_mut(), given));
+        let open = holdback.and_then(|holdback| KeyedView::of(holdback.open_mut(), given));
         let future = [0, 1].map(|side| Some(self.trail(*names.get(side)?, &sides[side], room)));
         Branch { rule: id, kept, future, open }
     }
@@ -134,12 +134,12 @@ fn numbered(keys: impl IntoIterator<Item = (Symbol, Expr)>) -> (Given, Vec<Expr>
     keys.into_iter().enumerate().map(|(at, (key, value))| ((key, at), value)).unzip()
 }
 
-impl Lens {
-    fn of(shelf: &mut Shelf, given: &Given) -> Option<Lens> {
+impl KeyedView {
+    fn of(shelf: &mut Shelf, given: &Given) -> Option<KeyedView> {
         let layout = shelf.layout();
         let (columns, places): (Vec<_>, Vec<_>) =
             given.iter().filter_map(|(key, at)| Some((layout.column(key)?, *at))).unzip();
-        (!columns.is_empty()).then(|| Lens(shelf.view(columns), places))
+        (!columns.is_empty()).then(|| KeyedView(shelf.view(columns), places))
     }
 }
 
@@ -177,8 +177,8 @@ impl Query<'_> {
         self.node(*rule).candidates(kept, future, self.step.times)
     }
 
-    fn oldest(&self, shelf: &Shelf, lens: &Option<Lens>, of_all: Frontier) -> Frontier {
-        let Some(Lens(view, places)) = lens else { return of_all };
+    fn oldest(&self, shelf: &Shelf, view: &Option<KeyedView>, of_all: Frontier) -> Frontier {
+        let Some(KeyedView(view, places)) = view else { return of_all };
         self.values.map_or(Frontier::CLOSED, |values| {
             let key = Key::of(places.iter().map(|&at| values[at]), self.context);
             shelf.oldest_in(*view, key).and(of_all)
@@ -265,7 +265,7 @@ impl Lookout {
         }
         let mut keys = Vec::from_iter(shelf.passed(before, at_best).map(|slot| shelf.key(slot)));
         keys.extend(touched);
-        for _ in 0..shelf.len().min(KEYS_IN_TURN + touched.len()) {
+        for _ in 0..shelf.len().min(KEYS_ROUND_ROBIN + touched.len()) {
             self.last_judged = shelf.key_after(self.last_judged).unwrap_or_default();
             keys.push(self.last_judged);
         }

@@ -22,14 +22,14 @@ impl Node {
 
     /// Lends an `unless` or a `group` the left rows that time or a new right row may have settled,
     /// and the right rows of their keys.
-    pub(super) fn wake(
+    pub(super) fn lend_for_waiting_rows(
         &mut self,
         turn: &Turn,
         pending: Pending,
         within: &Environment,
     ) -> Result<(), Limit> {
         let (lends_all, [left, right]) = (self.lends_all(within), &mut self.stocks);
-        let mut woken = match turn {
+        let mut due = match turn {
             Turn::Usual => {
                 let [start, end] = pending.waiting_from();
                 left.shelf.passed(Frontier::OPEN, Frontier { start, end }).collect()
@@ -38,12 +38,12 @@ impl Node {
             Turn::Final(_) => Vec::new(),
         };
         if self.rule.is_exclusive() && left.shelf.len() > 0 {
-            woken.extend(left.shelf.of_keys(&match lends_all {
+            due.extend(left.shelf.of_keys(&match lends_all {
                 true => Wanted::All,
                 false => right.keys(right.new_rows(), within)?.into_iter().collect(),
             }));
         }
-        left.lend(woken);
+        left.lend(due);
         if right.is_shelved() && right.shelf.len() > 0 {
             let needs_partners =
                 |row: &u32| self.rule.is_exclusive() || !pending.holds(left.at_hand.get(*row));
@@ -58,7 +58,7 @@ impl Node {
 
     /// Lends an `all` the rows of each key in which a session may have closed. Those that end before
     /// `open_from` have.
-    pub(super) fn wake_sessions(
+    pub(super) fn lend_for_sessions(
         &mut self,
         gap: Time,
         open_from: i128,
@@ -91,7 +91,7 @@ impl Node {
 
     /// Lends a join for `minimal per` the rows of each key that has a new row or a result to settle,
     /// or in which one left row may by now have taken the place of another.
-    pub(super) fn gather(
+    pub(super) fn lend_for_selection(
         &mut self,
         turn: &Turn,
         step: &Step,

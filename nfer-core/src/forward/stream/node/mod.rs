@@ -192,10 +192,10 @@ impl Node {
         let is_inclusive = self.is_inclusive();
         match is_inclusive {
             false if let Some(Split::Gap(gap)) = self.rule.split() => {
-                self.wake_sessions(gap, unsettled.end, environment)?
+                self.lend_for_sessions(gap, unsettled.end, environment)?
             }
-            false => self.wake(turn, pending, environment)?,
-            true if self.has_sieve => self.gather(turn, step, environment)?,
+            false => self.lend_for_waiting_rows(turn, pending, environment)?,
+            true if self.has_sieve => self.lend_for_selection(turn, step, environment)?,
             true => {}
         }
         let (stocks, width) = (&self.stocks, head.seen.rows.width());
@@ -203,7 +203,7 @@ impl Node {
         let right = match self.rule.operator {
             Operator::All => &stocks[0].at_hand,
             _ if !is_inclusive && self.rule.reads_one_name_twice() => {
-                shared = led_by(stocks);
+                shared = left_rows_first(stocks);
                 &shared
             }
             _ => &stocks[1].at_hand,
@@ -413,7 +413,7 @@ impl Node {
 
 /// The left rows, and then the right rows that are not among them. Where both operands bear one name,
 /// the join tells that a row meets itself by its having one number in both.
-fn led_by([left, right]: &[Stock; 2]) -> Rows {
+fn left_rows_first([left, right]: &[Stock; 2]) -> Rows {
     // Both have taken the same new rows, and differ only in those that they were lent.
     let (mut all, new) = (left.at_hand.clone(), left.new_rows().len());
     let known = HashSet::from_iter(left.at_hand.iter().skip(new));
