@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use nfer_base::budget::{Account, Budget, Exhausted, Meter};
 use nfer_base::cell::Heap;
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Interval, Order, Symbol};
+use nfer_base::interval::{Interval, Order, Placed, Symbol};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;

@@ -49,9 +49,10 @@ pub use reading::trace_options;
 ///
 /// This is a seam between the toolkit's own crates, and may change in any release.
 pub mod frame {
+    pub use nfer_trace::frame::{Count, Datum, Frame, Framed, read};
+
     pub use crate::lineage::{Lineage, lineages};
     pub use crate::pool::Columns;
-    pub use nfer_trace::frame::{Count, Datum, Frame, Framed, read};
 }
 
 /// Other orders for a [`Pool`] than its own.

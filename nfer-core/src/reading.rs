@@ -3,11 +3,9 @@
 use nfer_base::option::{SWITCHES, switch};
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::Specification;
-use nfer_lang::lowered::Lowered;
-use nfer_lang::lowered::{ReadingLine, SourceHead};
+use nfer_lang::lowered::{Lowered, ReadingLine, SourceHead};
 use nfer_trace::TraceOptions;
-use nfer_trace::rows::SourceBlock;
-use nfer_trace::rows::with_source;
+use nfer_trace::rows::{SourceBlock, with_source};
 
 /// Options of which only one can be set, so that giving one overrules a line for the other.
 const RIVALS: [[&str; 2]; 2] = [["name", "name-column"], ["line-order", "sequence"]];

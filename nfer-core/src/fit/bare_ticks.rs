@@ -12,8 +12,7 @@ use nfer_lang::program::{
     TimeRelation,
 };
 use nfer_trace::Trace;
-use nfer_trace::rows::Events;
-use nfer_trace::rows::trace_of;
+use nfer_trace::rows::{Events, trace_of};
 
 use crate::forward::{Aim, Forward};
 use crate::search::Search as _;

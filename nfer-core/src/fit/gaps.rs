@@ -3,10 +3,6 @@
 
 use std::sync::Arc;
 
-use super::ties::{TieFinder, conditions};
-use super::time_index::{TimeIndex, equated_keys};
-use crate::forward::{Aim, Forward};
-use crate::search::Search as _;
 use nfer_base::Diagnostic;
 use nfer_base::budget::Meter;
 use nfer_base::interval::{Period, Time};
@@ -15,6 +11,11 @@ use nfer_lang::program::{Conjunct, Difference, Endpoint, Expr, NameId, Rule, Sid
 use nfer_lang::reference::Pair;
 use nfer_trace::rows::{Events, Spread};
 use nfer_trace::{TimeUnit, Trace};
+
+use super::ties::{TieFinder, conditions};
+use super::time_index::{TimeIndex, equated_keys};
+use crate::forward::{Aim, Forward};
+use crate::search::Search as _;
 
 /// Operands that rules derive get this much fuel, and so many of each are looked at.
 const FUEL: u64 = 1 << 22;

@@ -4,7 +4,6 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-
 use nfer_base::Diagnostic;
 use nfer_base::text::{cited, counted, gist};
 use nfer_lang::Specification;

@@ -4,19 +4,18 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashSet;
-
-use super::kinds::{Kinds, KindsByKey, example, key_of, signature};
 use nfer_base::Diagnostic;
 use nfer_base::source::Span;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, listed};
 use nfer_base::value::Comparison;
 use nfer_lang::Specification;
-use nfer_lang::lowered::Lowered;
-use nfer_lang::lowered::Pattern;
+use nfer_lang::lowered::{Lowered, Pattern};
 use nfer_lang::program::{Aggregate, Expr, Function, NameId, Operand, Program, Rule};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
+
+use super::kinds::{Kinds, KindsByKey, example, key_of, signature};
 
 /// Each warning may search all names or keys for a near one, so their number is bounded.
 const MOST_WARNINGS: usize = 20;

@@ -1,13 +1,11 @@
 //! The intervals of one name in order of time, for finding pairs of them without trying all.
 
-use nfer_lang::program::Conjunct;
 use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
-
 use nfer_base::cell::Cell;
 use nfer_base::interval::{Interval, Period, Time};
-use nfer_lang::program::{Expr, Rule, Side};
+use nfer_lang::program::{Conjunct, Expr, Rule, Side};
 use nfer_trace::rows::{Block, Events};
 
 /// One interval of a column.

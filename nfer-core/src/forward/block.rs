@@ -3,9 +3,10 @@
 //! What to do with a column is then decided once for the block, and not for each row. A word with
 //! a bit for each row says which of them are still of interest.
 
+use nfer_lang::program::Side;
+
 use super::code::Context;
 use super::rows::Rows;
-use nfer_lang::program::Side;
 
 /// The most rows in a block.
 pub const BLOCK: usize = 64;

@@ -14,6 +14,7 @@ mod index;
 mod innermost;
 mod join;
 mod minimal;
+mod needs;
 mod plan;
 mod pushdown;
 mod relation;

@@ -7,14 +7,14 @@ use nfer_base::budget::{Limit, Meter};
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Interval, Symbol, placed};
 use nfer_lang::derivation::Inference;
-use nfer_lang::program::{Component, NameId, Program, RuleId};
+use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;
 use nfer_trace::people::Origin;
 use nfer_trace::rows::{Block, Events};
 
 use super::block::BLOCK;
 use super::candidates::{Candidates, Premises};
-use super::pushdown::{Narrowed, Per};
+use super::needs::Needs;
 use super::repeats::Repeats;
 use super::rows::{CELLS, Rows};
 use super::times::Times;
@@ -39,51 +39,6 @@ pub struct Relation {
     inferences: Vec<Inference<u32>>,
     /// The rows that only silent rules have yielded, if loud rules derive this name too.
     quiet: Option<HashSet<Box<[u64]>>>,
-}
-
-/// What the scheduled rules need of a name.
-#[derive(Clone, Debug, Default)]
-pub struct Needs {
-    /// Sorted.
-    pub keys: Vec<Symbol>,
-    /// Some rule reads or derives the name.
-    pub used: bool,
-    /// The name excludes itself or is counted, so two rows must never be one interval.
-    pub distinct: bool,
-}
-
-impl Needs {
-    /// The needs of each name, for these components and the wanted names.
-    pub fn of_all(
-        program: &Program,
-        rules: &[Narrowed],
-        components: &[&Component],
-        wanted: &[NameId],
-    ) -> Vec<Needs> {
-        let mut needs = vec![Needs::default(); program.names().ids().len()];
-        wanted.iter().for_each(|name| needs[name.0].used = true);
-        for rule in components.iter().flat_map(|part| &part.rules).map(|&id| &*rules[id.0].rule) {
-            rule.operands().for_each(|operand| needs[operand.name.0].used = true);
-            rule.keys_read().for_each(|(name, key)| needs[name.0].keys.push(key.clone()));
-            needs[rule.head.0].keys.extend(rule.map.iter().map(|(key, _)| key.clone()));
-            if let Some(right) = rule.right.as_ref().filter(|_| !rule.is_monotone()) {
-                needs[right.name.0].distinct |= rule.is_group() || right.name == rule.left.name;
-            }
-            needs[rule.head.0].used = true;
-        }
-        for Narrowed { rule, innermost_per } in rules {
-            for per in innermost_per.iter().flatten() {
-                if let Per::Key(key, _) = per {
-                    needs[rule.head.0].keys.push(key.clone());
-                }
-            }
-        }
-        for Needs { keys, .. } in &mut needs {
-            keys.sort_unstable();
-            keys.dedup();
-        }
-        needs
-    }
 }
 
 impl Relation {

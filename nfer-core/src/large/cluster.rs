@@ -20,9 +20,9 @@ use nfer_trace::stow::{Destination, NO_BIN, shares, unite};
 use super::ownership::Ownership;
 use super::routes::{Round, part_of};
 use super::splitting::{declared_facts, keying_with_facts, placement_of};
-use crate::evaluate::derived_names;
 use crate::evaluate::{
-    EvaluationError, Selection, Unsorted, admit, check_bound, derive, event_tables, is_derived,
+    EvaluationError, Selection, Unsorted, admit, check_bound, derive, derived_names, event_tables,
+    is_derived,
 };
 use crate::fit::result_kinds;
 use crate::forward::Tuning;

@@ -19,8 +19,7 @@ mod task;
 
 pub use cluster::{Cluster, pool_of};
 pub use neighbours::neighbourhood;
-use nfer_base::interval::Placed;
-use nfer_base::interval::Symbol;
+use nfer_base::interval::{Placed, Symbol};
 use nfer_base::{Diagnostic, Interval, Limit};
 use nfer_lang::Specification;
 use nfer_lang::lowered::Lowered;
@@ -32,9 +31,7 @@ pub use results::{Arrangement, Results};
 pub use splitting::{Splitting, remedies};
 use task::Task;
 
-use crate::evaluate::derived_names;
-use crate::evaluate::event_names;
-use crate::evaluate::{EvaluationError, Selection, evaluate_tuned};
+use crate::evaluate::{EvaluationError, Selection, derived_names, evaluate_tuned, event_names};
 use crate::forward::Tuning;
 
 /// From so many bytes of rows on, parts are quicker than the whole, since each stays in the cache.

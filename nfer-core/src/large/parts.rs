@@ -16,13 +16,12 @@ use super::harvest::Harvest;
 use super::lacks_memory;
 use super::ownership::Ownership;
 use super::routes::{Round, part_of, serial};
+use super::task::{Taking, Task};
 use crate::evaluate::{EvaluationError, Unsorted, admit, check_bound, derive};
 use crate::fit::ties;
 use crate::forward::times::Times;
 use crate::forward::{Aim, Forward, Tuning};
 use crate::pending::Deadlines;
-
-use super::task::{Taking, Task};
 
 /// A stowed part is loaded whole while it has at most so many times the best size.
 const MOST_OVERSIZE: usize = 5;

@@ -13,13 +13,12 @@ use nfer_trace::rows::{Block, Events};
 use nfer_trace::stow::{Parcel, Pile};
 
 use super::harvest::Harvest;
+use super::parts::Run;
+use super::task::Task;
 use crate::evaluate::{EvaluationError, event_tables};
 use crate::forward::Tuning;
 use crate::forward::stream::Stream;
 use crate::forward::times::Times;
-
-use super::parts::Run;
-use super::task::Task;
 
 impl Run<'_> {
     /// Evaluates a part as the monitor would, in slices of about so many bytes.

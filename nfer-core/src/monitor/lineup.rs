@@ -7,15 +7,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use nfer_base::Interval;
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Period, Place, Rank, Time, placed};
+use nfer_base::interval::{Period, Place, Placed, Rank, Time, placed};
 use nfer_base::timeline::Timeline;
 use nfer_trace::Trace;
-use nfer_trace::rows::Events;
-use nfer_trace::rows::trace_of;
+use nfer_trace::rows::{Events, trace_of};
 use serde::{Deserialize, Serialize};
 
-use super::lateness::LateRows;
+use super::watermark::LateRows;
 use crate::forward::stream::Stored;
 
 /// What puts one source before another: the time of its first event, and then its number.

@@ -6,17 +6,16 @@ mod options;
 mod printer;
 mod sample;
 mod service;
+mod watermark;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use lateness::Lateness;
-use lateness::Watermark;
 use lineup::Lineup;
 pub use lineup::Precedence;
 use nfer_base::budget::{Account, Meter};
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Clock, Order, Time};
+use nfer_base::interval::{Clock, Order, Placed, Time};
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, counted};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
@@ -31,6 +30,7 @@ pub use options::{MonitorOptions, tuned};
 pub use printer::Printer;
 use sample::{SlipSearch, TieSearch};
 pub use service::{Among, SavedMonitor, Service};
+use watermark::Watermark;
 
 use crate::evaluate::{EvaluationError, check_bound, is_derived};
 use crate::fit::rules_for;

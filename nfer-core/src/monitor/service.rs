@@ -9,8 +9,8 @@ use nfer_trace::Trace;
 use serde::{Deserialize, Serialize};
 
 use super::Monitor;
-use super::lateness::Watermark;
 use super::lineup::{Lineup, Precedence};
+use super::watermark::Watermark;
 use crate::forward::stream::{SavedStream, Stream};
 
 /// How a batch stands to the other sources of its stream. The default is for a source that is alone.

@@ -1,9 +1,9 @@
 //! Stands numbers in for the values of a column, so that values of any kind fit in a sort key.
 
 use foldhash::HashMap;
+use nfer_base::cell::{Cell, Heap};
 
 use crate::forward::rows::Rows;
-use nfer_base::cell::{Cell, Heap};
 
 /// With more values than this, looking up a rank is no quicker than comparing rows.
 const MOST_VALUES: usize = 1 << 16;

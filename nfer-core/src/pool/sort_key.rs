@@ -1,11 +1,11 @@
 //! A row's place in the printed order, as a string of bits that holds none to spare.
 
+use nfer_base::cell::{Cell, Heap};
 use rayon::prelude::*;
 
 use super::ranks::Ranks;
 use super::tables::Tables;
 use crate::forward::rows::{CELLS, Rows};
-use nfer_base::cell::{Cell, Heap};
 
 /// How many of a row's cells a key may cover.
 const MOST_COLUMNS: usize = 8;

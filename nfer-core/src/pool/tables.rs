@@ -1,7 +1,8 @@
 //! Rows of several names and lists of keys, numbered as one sequence.
 
-use crate::forward::rows::Rows;
 use nfer_base::interval::Symbol;
+
+use crate::forward::rows::Rows;
 
 /// Rows that share a name and keys.
 #[derive(Debug)]

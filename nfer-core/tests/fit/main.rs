@@ -2,8 +2,7 @@
 
 mod times;
 
-use nfer_core::trace_warnings;
-use nfer_core::{Options, Source, Specification, Trace, TraceOptions};
+use nfer_core::{Options, Source, Specification, Trace, TraceOptions, trace_warnings};
 
 /// Each warning as its line, its message and its last advice.
 fn warnings(rules: &str, trace: &str) -> Vec<String> {

@@ -1,9 +1,8 @@
 //! Warnings about events of one timestamp, and which warnings a target gets.
 
-use nfer_core::target_warnings;
 use nfer_core::{
     Budget, Diagnostic, Monitor, MonitorOptions, Options, Source, Specification, Trace,
-    TraceOptions, evaluate, trace_options, trace_warnings,
+    TraceOptions, evaluate, target_warnings, trace_options, trace_warnings,
 };
 
 const PATTERNS: &str = r"

@@ -9,8 +9,10 @@ mod meaning;
 mod nesting;
 mod random_text;
 
-use nfer_core::evaluate_reference;
-use nfer_core::{Bound, Budget, Diagnostic, Options, Source, Specification, Trace, TraceOptions};
+use nfer_core::{
+    Bound, Budget, Diagnostic, Options, Source, Specification, Trace, TraceOptions,
+    evaluate_reference,
+};
 
 fn try_parse(text: &str, options: &Options) -> Result<Specification, Diagnostic> {
     Specification::parse(&Source::new("test.nfer", text), options)

@@ -1,8 +1,7 @@
 //! Random expressions read back as they were written, and damaged text never panics.
 
 use nfer_base::value::{ArithmeticOp, Comparison};
-use nfer_lang::lowered::Lowered;
-use nfer_lang::lowered::quote_name;
+use nfer_lang::lowered::{Lowered, quote_name};
 use nfer_lang::program::{Expr, Reduction, Side};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

@@ -1,10 +1,11 @@
 //! The groups of a block of probes, looked up together so that their cache misses overlap.
 
+use nfer_base::budget::Limit;
+
 use super::{Index, KeyList};
 use crate::forward::block::{BLOCK, Draft, Pairs, keep, set_bits};
 use crate::forward::code::Context;
 use crate::forward::plan::{Access, Condition};
-use nfer_base::budget::Limit;
 
 /// Looks up probes in the segments of one index.
 pub struct Lookup<'a> {

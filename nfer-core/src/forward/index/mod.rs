@@ -8,6 +8,7 @@ use std::ops::{ControlFlow, Range};
 
 pub use groups::{Groups, KeyList};
 pub use lookup::Lookup;
+use nfer_base::budget::Limit;
 pub use points::Fingers;
 use points::Points;
 use rayon::prelude::*;
@@ -16,7 +17,6 @@ use super::block::{BLOCK, Draft, Pairs, keep};
 use super::code::Context;
 use super::plan::{Access, Condition, Window};
 use super::sort::accumulate;
-use nfer_base::budget::Limit;
 
 /// Rows of the operand that an [`Access`] probes.
 #[derive(Debug)]

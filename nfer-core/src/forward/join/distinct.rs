@@ -6,15 +6,16 @@
 
 use std::ops::Range;
 
+use nfer_base::budget::Limit;
+use nfer_base::cell::Cell;
+use nfer_lang::program::Side;
+
 use crate::forward::block::{BLOCK, Draft, Pairs, set_bits};
 use crate::forward::code::{Code, Context};
 use crate::forward::index::{Classes, Extras, Index};
 use crate::forward::plan::{Access, Condition, Mode, parts_on};
 use crate::forward::rows::compare_maps;
 use crate::forward::tuples::Numbering;
-use nfer_base::budget::Limit;
-use nfer_base::cell::Cell;
-use nfer_lang::program::Side;
 
 #[derive(Debug)]
 pub struct DistinctJoin {

@@ -14,6 +14,7 @@ mod saved;
 mod shelf;
 mod step;
 mod stock;
+mod stored;
 mod trail;
 
 use std::sync::Arc;
@@ -31,23 +32,20 @@ use nfer_lang::program::{
 use nfer_trace::Trace;
 use nfer_trace::rows::{Block, Events};
 use node::Node;
-use relocation::Relocation;
 pub use retention::{Kept, Retention};
-pub use saved::{SavedStream, Stored};
+pub use saved::SavedStream;
 use shelf::Shelf;
 use step::{Outlook, Step, Tally};
+pub use stored::Stored;
 use trail::{Lookout, TrailBuilder};
 
 use super::code::Context;
+use super::needs::Needs;
 use super::pushdown::{Narrowed, narrow};
-use super::relation::Needs;
 use super::rows::{CELLS, Rows};
 use super::times::Times;
 use super::tuning::Tuning;
 use crate::pool::NamedRows;
-
-/// What no row needs any more is freed once the heap or the timeline has doubled and has this size.
-const LEAST_HEAP: usize = 2 << 20;
 
 /// What every rule's join runs with.
 #[derive(Debug)]
@@ -324,43 +322,6 @@ impl Stream {
             .report(bytes)
             .map_err(|limit| exhausted(limit, program, self.tally.counts.iter().copied()))?;
         Ok((printed, found))
-    }
-
-    /// Copies what rows still need to a new heap or timeline, if the old one is mostly garbage.
-    fn free_garbage(&mut self, watermark: Time) {
-        let least = if self.environment.is_eager() { 0 } else { LEAST_HEAP + 8 * self.rows() };
-        if self.environment.heap.bytes() > 2 * self.live_heap + least {
-            let (old, new) = (std::mem::take(&mut self.environment.heap), self.heap().clone());
-            self.relocate(Relocation::Values(&old, &new));
-            self.live_heap = new.bytes();
-        }
-        if self.timeline_bytes() > 2 * self.live_timeline + least
-            && let Some(old) = self.environment.timeline.clone()
-        {
-            let (mut used, heap) = (Vec::new(), self.heap().clone());
-            self.relocate(Relocation::Census(&old, &heap, &mut used));
-            used.sort_unstable();
-            self.renumber(
-                old.counts()
-                    .filter(|(time, _)| *time >= watermark || used.binary_search(time).is_ok())
-                    .collect(),
-            );
-            self.live_timeline = self.timeline_bytes();
-        }
-    }
-
-    fn renumber(&mut self, new: Timeline) {
-        let old = self.environment.timeline.take().unwrap_or_default();
-        self.relocate(Relocation::Places(&old, &new));
-        self.environment.timeline = Some(new);
-    }
-
-    fn relocate(&mut self, mut relocation: Relocation) {
-        self.channels.iter_mut().for_each(|channel| channel.relocate(&mut relocation));
-        self.nodes.iter_mut().flatten().for_each(|node| node.relocate(&mut relocation));
-        for lookout in self.lookouts.iter_mut().flatten() {
-            lookout.unsettled = relocation.frontier(lookout.unsettled);
-        }
     }
 
     fn timeline_bytes(&self) -> usize {

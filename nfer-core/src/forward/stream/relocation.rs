@@ -5,8 +5,12 @@ use nfer_base::interval::Time;
 use nfer_base::timeline::Timeline;
 use nfer_base::value::Value;
 
+use super::Stream;
 use super::frontier::Frontier;
 use crate::forward::rows::CELLS;
+
+/// What no row needs any more is freed once the heap or the timeline has doubled and has this size.
+const LEAST_HEAP: usize = 2 << 20;
 
 /// A pass over all that a stream holds.
 pub enum Relocation<'a> {
@@ -60,5 +64,44 @@ impl Relocation<'_> {
 
     pub fn frontier(&mut self, Frontier { start, end }: Frontier) -> Frontier {
         Frontier { start: self.bound(start), end: self.bound(end) }
+    }
+}
+
+impl Stream {
+    /// Copies what rows still need to a new heap or timeline, if the old one is mostly garbage.
+    pub(super) fn free_garbage(&mut self, watermark: Time) {
+        let least = if self.environment.is_eager() { 0 } else { LEAST_HEAP + 8 * self.rows() };
+        if self.environment.heap.bytes() > 2 * self.live_heap + least {
+            let (old, new) = (std::mem::take(&mut self.environment.heap), self.heap().clone());
+            self.relocate(Relocation::Values(&old, &new));
+            self.live_heap = new.bytes();
+        }
+        if self.timeline_bytes() > 2 * self.live_timeline + least
+            && let Some(old) = self.environment.timeline.clone()
+        {
+            let (mut used, heap) = (Vec::new(), self.heap().clone());
+            self.relocate(Relocation::Census(&old, &heap, &mut used));
+            used.sort_unstable();
+            self.renumber(
+                old.counts()
+                    .filter(|(time, _)| *time >= watermark || used.binary_search(time).is_ok())
+                    .collect(),
+            );
+            self.live_timeline = self.timeline_bytes();
+        }
+    }
+
+    pub(super) fn renumber(&mut self, new: Timeline) {
+        let old = self.environment.timeline.take().unwrap_or_default();
+        self.relocate(Relocation::Places(&old, &new));
+        self.environment.timeline = Some(new);
+    }
+
+    fn relocate(&mut self, mut relocation: Relocation) {
+        self.channels.iter_mut().for_each(|channel| channel.relocate(&mut relocation));
+        self.nodes.iter_mut().flatten().for_each(|node| node.relocate(&mut relocation));
+        for lookout in self.lookouts.iter_mut().flatten() {
+            lookout.unsettled = relocation.frontier(lookout.unsettled);
+        }
     }
 }

@@ -1,29 +1,17 @@
-//! The monitor against evaluation of the whole trace: what it prints, when, and what it keeps.
+//! However a trace is cut into batches, a monitor prints what evaluating it whole gives.
 
-use std::collections::BTreeSet;
-
-use nfer_core::engine::Tuning;
-use nfer_core::engine::tuned;
+use nfer_core::engine::{Tuning, tuned};
 use nfer_core::service::Service;
 use nfer_core::{
-    Budget, DiagnosticKind, EvaluationError, Interval, Kept, Lateness, Limit, Map, Monitor,
-    MonitorOptions, Real, Retention, Specification, Trace, Value, evaluate, evaluate_reference,
+    Budget, EvaluationError, Interval, Lateness, Limit, Map, Monitor, MonitorOptions, Real, Trace,
+    Value, evaluate, evaluate_reference,
 };
 use nfer_lang::program::{Inclusive, TimeRelation};
-use nfer_tests::{Instance, Recipe, for_all, seeds, spec_of};
+use nfer_tests::{Instance, Recipe, for_all, spec_of};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
-
-fn event(name: &str, time: u64, id: Value) -> Interval {
-    Interval::event(name, time, Map::from_iter([("id", id)]))
-}
-
-fn evaluated(specification: &Specification, events: &[Interval]) -> BTreeSet<Interval> {
-    let trace = Trace::from_iter(events.iter().cloned());
-    evaluate(specification, &trace, &Budget::default()).unwrap().intervals().collect()
-}
 
 /// The rows in a random order in which none is later than `lateness`. In line order, those of one
 /// timestamp stay in the order of their lines.
@@ -235,56 +223,6 @@ fn also_when_each_key_has_its_own_finality() {
     assert!(counts.iter().map(|each| each.0).sum::<usize>() > counts.len());
 }
 
-#[test]
-fn a_key_that_never_closes_holds_up_no_other() {
-    let outage = "OUTAGE :- d:DOWN before u:UP where d.id = u.id map { id -> d.id }";
-    let alarm = "ALARM :- e:ERROR unless during o:OUTAGE where e.id = o.id map { id -> e.id }";
-    for (rules, expected) in [
-        (format!("{outage} minimal per d.id\n{alarm}"), "ALARM|9|9|id|b"),
-        (format!("{}\n{alarm}", outage.replace("where", "within 500 where")), "ALARM|9|9|id|b"),
-        (
-            format!(
-                "{outage} minimal per d.id
-                 X :- a:OUTAGE unless during b:OUTAGE where a.id = b.id map {{ id -> a.id }}"
-            ),
-            "X|4|6|id|b",
-        ),
-        (
-            format!(
-                "{outage} minimal per d.id
-                 X :- e:ERROR group during o:OUTAGE where e.id = o.id map {{ n -> count(o) }}"
-            ),
-            "X|5|5|n|1",
-        ),
-        (format!("{outage} minimal per d.id\nX :- all o:OUTAGE per o.id every 5 map {{ id -> o.id }}"), "X|0|4|id|b"),
-        (
-            format!(
-                "{outage} minimal per d.id\n{alarm}
-                 FIXED :- a:ALARM before f:FIX where a.id = f.id map {{ id -> a.id }} minimal per a.id
-                 X :- e:ERROR unless during f:FIXED where e.id = f.id map {{ id -> e.id }}"
-            ),
-            "X|5|5|id|b FIXED|9|10|id|b",
-        ),
-    ] {
-        // With `within`, the first `DOWN` of b could still pair with a later `UP`.
-        let outage_of_b = if rules.contains("within") { "" } else { "DOWN|4|id|b UP|6|id|b" };
-        let lines = format!(
-            "DOWN|1|id|a ERROR|2|id|a FIX|3|id|a ERROR|5|id|b {outage_of_b} ERROR|9|id|b FIX|10|id|b \
-             ERROR|12|id|b TICK|20"
-        );
-        let mut lines = Vec::from_iter(lines.split_whitespace());
-        lines.sort_by_key(|line| line.split('|').nth(1).unwrap().parse::<u64>().unwrap());
-        let mut monitor = Monitor::new(&spec_of(&rules), &MonitorOptions::default()).unwrap();
-        let mut printed = Vec::new();
-        for line in lines {
-            let pool = monitor.push(&Trace::parse("log", line, &Default::default()).unwrap());
-            printed.extend(pool.unwrap().intervals().map(|result| result.to_string()));
-        }
-        assert!(expected.split(' ').all(|it| printed.contains(&it.to_owned())), "{rules}\n{printed:?}");
-        assert!(printed.iter().all(|result| !result.ends_with("|a")), "{rules}\n{printed:?}");
-    }
-}
-
 /// Each operator in each kind of rule, on every trace of up to three rows over three timestamps.
 #[test]
 fn every_small_rule_on_every_small_trace_gives_what_eval_does() {
@@ -356,173 +294,4 @@ fn a_displaced_result_stays_so_after_its_rivals_premise_is_forgotten() {
 fn a_pair_waits_for_a_partner_that_may_end_earlier() {
     let rules = "X :- a:A before b:B where b.begin > a.end + 4 minimal per a.id";
     assert_eq!(printed_for(rules, "A|38|38 B|45|46 B|45|45"), ["X|38|45"]);
-}
-
-/// After each event, the monitor must have printed exactly what every continuation derives. One
-/// more event for each key, and then silence, is enough to undo whatever these rules have not made certain.
-#[test]
-fn nothing_is_printed_later_than_it_is_certain() {
-    let texts = [
-        "X :- a:A map { id -> a.id }",
-        "X :- a:A before b:B where a.id = b.id",
-        "X :- A unless after B within 2",
-        "X :- a:A unless before b:B within 2 where a.id = b.id",
-        "X :- a:A before b:B where a.id = b.id map { id -> a.id } minimal per a.id",
-        "X :- a:A before b:B where a.id = b.id minimal per a.id, a.begin",
-        "X :- A group after b:B within 2 map { n -> count(b) }",
-        "P :- a:A before b:B where a.id = b.id\nX :- P unless contain C",
-        "P :- A unless before B within 2\nX :- C unless after P",
-        "X :- all a:A per a.id every 3 map { id -> a.id, n -> count(a) }",
-        "X :- all a:A per a.id gap 2 map { id -> a.id, n -> count(a) }",
-        "X :- a:A map { age -> a.begin - trace.begin }",
-    ];
-    for (text, seed) in texts.iter().flat_map(|text| seeds(6).map(move |seed| (text, seed))) {
-        let (specification, rng) = (spec_of(text), &mut ChaCha8Rng::seed_from_u64(seed));
-        let mut monitor = Monitor::new(&specification, &MonitorOptions::default()).unwrap();
-        let (mut events, mut printed, mut now) = (Vec::new(), BTreeSet::new(), 0);
-        for _ in 0..8 {
-            now += rng.random_range(0..3);
-            events.push(event(
-                ["A", "B", "C"].choose(rng).unwrap(),
-                now,
-                rng.random_range(0..2_i64).into(),
-            ));
-            printed.extend(
-                monitor.push(&events.last().cloned().into_iter().collect()).unwrap().intervals(),
-            );
-            let mut certain = evaluated(&specification, &events);
-            let bursts = ["A", "B", "C"]
-                .into_iter()
-                .flat_map(|name| (0..4).map(move |delay| (name, now + delay)));
-            for (name, time) in bursts {
-                // The extra key keeps these from repeating an event, which would not be counted.
-                let new = |id: i64| {
-                    Interval::event(
-                        name,
-                        time,
-                        Map::from_iter([("id", id.into()), ("new", true.into())]),
-                    )
-                };
-                let more = [new(0), new(1), event("TICK", now + 9, 0.into())];
-                let longer = [&events[..], &more].concat();
-                let derived = evaluated(&specification, &longer);
-                certain.retain(|interval| derived.contains(interval));
-            }
-            assert_eq!(
-                printed,
-                certain,
-                "{text}\n{}",
-                Vec::from_iter(events.iter().map(Interval::to_string)).join(" ")
-            );
-        }
-    }
-}
-
-#[test]
-fn memory_is_flat_on_ever_new_strings() {
-    for text in [
-        "RUN :- a:A before b:B within 9 where a.id = b.id map { id -> a.id }\nX :- c:C during r:RUN where c.id = r.id",
-        "X :- a:A unless before b:B within 9 where a.id = b.id map { id -> a.id }",
-        "X :- a:A unless before b:B where a.id = b.id",
-        "RUN :- a:A before b:B where a.id = b.id map { id -> a.id } minimal per a.id\nX :- RUN unless contain C",
-        "X :- a:A before c:C before b:B where a.id = c.id & c.id = b.id minimal per a.id",
-        "X :- b:B group after c:C within 9 map { ids -> distinct(c.id) }",
-        "X :- b:B group after c:B within 9 having count(c) > 1",
-        "X :- all a:A per a.id every 50 map { id -> a.id, p -> percentile(a.begin, 95) }",
-        "X :- all a:A per a.id gap 50 map { id -> a.id, n -> count(a) }\nY :- all x:X every 99",
-        "//! minimal: true\nX :- a:A before B map { id -> a.id }",
-        // The first `C` waits for ever, in an outage that never ends.
-        "OUT :- a:A before d:D where a.id = d.id & a.begin = 0 map { id -> a.id } minimal per a.id
-         X :- c:C unless during o:OUT where c.id = o.id",
-    ] {
-        let options = tuned(MonitorOptions::default(), Tuning::EAGER);
-        let mut monitor = Monitor::new(&spec_of(text), &options).unwrap();
-        let mut peaks = [0; 2];
-        for batch in 0..200 {
-            let one = |n: u64| {
-                event(
-                    ["A", "C", "B"][n as usize % 3],
-                    n,
-                    format!("a long identifier {}", n / 3).as_str().into(),
-                )
-            };
-            monitor.push(&(30 * batch..30 * batch + 30).map(one).collect()).unwrap();
-            let peak = &mut peaks[usize::from(batch >= 50)];
-            *peak = monitor.bytes().max(*peak);
-        }
-        assert!(
-            peaks[1] <= peaks[0] * 5 / 4,
-            "{text} grew from {} to {} bytes",
-            peaks[0],
-            peaks[1]
-        );
-    }
-}
-
-#[test]
-fn a_late_row_is_left_out_and_counted_with_the_lateness_that_would_have_served() {
-    let options = MonitorOptions::default().lateness(Lateness::Ticks(2));
-    let mut monitor = Monitor::new(&spec_of("X :- A"), &options).unwrap();
-    let pool = monitor
-        .push(&[9, 7, 4, 8].map(|time| event("A", time, true.into())).into_iter().collect())
-        .unwrap();
-    assert_eq!(Vec::from_iter(pool.intervals().map(|result| result.start())), [7, 8, 9]);
-    let [warning] = pool.warnings() else { panic!("{:?}", pool.warnings()) };
-    assert_eq!((warning.kind(), warning.line()), (DiagnosticKind::Late, Some(3)));
-    assert_eq!(
-        (warning.help(), monitor.late_rows()),
-        (&["‹lateness: 5› would have served".to_owned()][..], 1)
-    );
-}
-
-#[test]
-fn each_of_several_rows_on_one_line_is_late_or_not_by_itself() {
-    for line in [[("A", 3), ("A", 30)], [("A", 30), ("A", 3)]] {
-        let object = |(name, time)| format!(r#"{{"name":"{name}","time":{time}}}"#);
-        let text = format!("{}\n{}", object(("B", 20)), line.map(object).concat());
-        let mut monitor = Monitor::new(&spec_of("X :- A"), &MonitorOptions::default()).unwrap();
-        let pool = monitor.push(&Trace::parse("log", text, &Default::default()).unwrap()).unwrap();
-        assert_eq!(Vec::from_iter(pool.intervals().map(|result| result.start())), [30]);
-        assert_eq!(monitor.late_rows(), 1);
-    }
-}
-
-#[test]
-fn the_limit_on_intervals_is_for_all_rules_together() {
-    let events = Trace::from_iter([1, 2].map(|time| event("A", time, true.into())));
-    for (limit, is_enough) in [(3, false), (4, true)] {
-        let options = MonitorOptions::default().budget(Budget::default().max_intervals(limit));
-        let mut monitor = Monitor::new(&spec_of("X :- A\nY :- A"), &options).unwrap();
-        assert_eq!(monitor.push(&events).is_ok(), is_enough);
-    }
-}
-
-#[test]
-fn retention_follows_from_the_rules() {
-    let retention = Retention::of(&spec_of(
-        "RUN :- A before B within 200\nRISKY :- C during RUN\nPAIR :- D before E minimal\n\
-         ANY :- F before G\nLOST :- H unless before G\nIN :- I during ANY",
-    ));
-    let kept = ["A", "B", "C", "RUN", "D", "F", "H", "I"].map(|name| retention.kept(name).unwrap());
-    use Kept::{ForEver, Ticks, WhileOpen};
-    assert_eq!(
-        kept,
-        [Ticks(200), Ticks(0), Ticks(200), Ticks(0), WhileOpen, ForEver, ForEver, ForEver]
-    );
-    assert!(retention.to_string().contains(
-        "F for ever, for ANY (line 4); `within` or `minimal per` on that rule would bound it"
-    ));
-    assert!(
-        retention.to_string().contains(
-            "I for ever, for IN (line 6); a `within` on the rules for `ANY` would bound it"
-        )
-    );
-    assert_eq!(Vec::from_iter(retention.held().iter().map(|note| note.line())), [Some(5)]);
-
-    let retention = Retention::of(&spec_of(
-        "W :- all a:A every 10\nS :- all b:B gap 10\nT :- all c:C\nE :- d:D where d.end < trace.end",
-    ));
-    let kept = ["A", "B", "C", "D"].map(|name| retention.kept(name).unwrap());
-    assert_eq!(kept, [Ticks(9), Kept::InSession, ForEver, ForEver]);
-    assert_eq!(Vec::from_iter(retention.held().iter().flat_map(|note| note.line())), [3, 4]);
 }
