@@ -26,7 +26,7 @@ use crate::pool::{NamedRows, Pool};
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum EvaluationError {
-    /// The trace breaks the specification's bound, or a selected name is borne by nothing.
+    /// The trace breaks the specification's bound, or no rule or event has a selected name.
     #[error(transparent)]
     Invalid(#[from] Diagnostic),
     /// The budget was spent before the fixed point was reached.
@@ -94,7 +94,8 @@ impl Selection {
         self.evaluate_owned(specification, trace.clone(), budget)
     }
 
-    /// The same, but a trace that has no other clone is freed as soon as it is loaded.
+    /// As [`evaluate`](Self::evaluate), but frees the trace as soon as it is loaded, unless the
+    /// caller keeps a clone of it.
     pub fn evaluate_owned(
         &self,
         specification: &Specification,
@@ -139,7 +140,8 @@ pub(crate) struct Unsorted {
     pub deadlines: Deadlines,
 }
 
-/// The printed intervals of the wanted names, and the events of those that are to be shown.
+/// Runs the rules to the end, and returns the printed intervals of the `wanted` names together with
+/// the events of the `shown` ones.
 pub(crate) fn derive(
     program: &Program,
     trace: Trace,
@@ -218,7 +220,8 @@ pub(crate) fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = 
         };
         tables.entry(keys).or_insert_with_key(empty).rows.add_events(block, times);
     }
-    // Two patterns may make the same event of one line, and a pool could not tell that from two lines.
+    // In line order a pool keeps rows that look alike, since they may come from different lines. So
+    // an event that two patterns made of the same line must be deduplicated here.
     for NamedRows { rows, .. } in tables.values_mut().filter(|_| times.order() == Order::Line) {
         let mut seen = Numbering::default();
         rows.retain(|row| seen.insert(row));
@@ -226,8 +229,8 @@ pub(crate) fn event_tables(events: &Events, name: &str) -> impl Iterator<Item = 
     tables.into_values()
 }
 
-/// The selected names whose derived intervals are printed. It is an error to select a name that
-/// nothing bears.
+/// The selected names whose derived intervals are printed. It is an error to select a name that no
+/// rule derives and no event has.
 pub fn derived_names(
     selection: &Selection,
     program: &Program,

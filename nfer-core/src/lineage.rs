@@ -23,8 +23,8 @@ pub enum Lineage {
     Computed,
 }
 
-/// Every key that a result of the wanted names can have, with all that its values may come from.
-/// The trace's own keys count only `with_events`.
+/// Every key that a result of the wanted names can have, with each source of its values. The keys
+/// of the trace's own events are included only if `with_events` is set.
 pub fn lineages(
     specification: &Specification,
     trace: &Trace,
@@ -51,7 +51,7 @@ pub fn lineages(
     keys
 }
 
-/// Follows expressions, each in its rule, down to the trace.
+/// Follows each expression back through the rules that copy its value, down to the trace.
 fn follow<'p>(
     program: &'p Program,
     events: &Events,

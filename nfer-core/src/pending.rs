@@ -13,7 +13,7 @@ use nfer_trace::people::Calendar;
 use crate::forward::{Aim, Forward};
 use crate::search::Search;
 
-/// The fuel, for each event and rule, that looking for pending deadlines beside a decision may take.
+/// The fuel that [`pending_deadlines`] may spend for each event and each rule.
 const FUEL: u64 = 256;
 
 /// A warning for each rule with a pending deadline among those that an evaluation has run.
@@ -56,7 +56,8 @@ impl Deadlines {
     }
 }
 
-/// The warning that a rule has so many pending deadlines when the trace ends, if it has deadlines.
+/// The warning that `count` of a rule's deadlines are pending when the trace ends at `end`, or
+/// `None` if the rule has no deadline.
 pub(crate) fn warning(
     program: &Program,
     id: RuleId,
@@ -83,9 +84,11 @@ pub(crate) fn warning(
     )
 }
 
-/// The warnings for the deadlines that bear on some names, whichever engine derives those.
+/// The warnings about pending deadlines in the rules that `names` depend on, for use beside an
+/// engine that does not report them.
 ///
-/// This runs the rules with deadlines again. It stops if they take far longer than a log's would.
+/// This runs those rules forward again, and gives up if they take far more work than on a typical
+/// log.
 pub fn pending_deadlines(
     program: &Program,
     trace: &Trace,
@@ -100,7 +103,7 @@ pub fn pending_deadlines(
         return Vec::new();
     }
     let mut forward = Forward::new(program, trace, Aim::Complete(&heads), false, meter);
-    // What a spent budget leaves is still true, if incomplete.
+    // If the fuel or the budget runs out, the deadlines found so far are still pending ones.
     _ = forward.advance(FUEL * (trace.len() + program.rules().len() + 4096) as u64);
     warnings(program, &forward)
 }

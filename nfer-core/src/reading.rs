@@ -10,8 +10,9 @@ use nfer_trace::rows::{SourceBlock, with_source};
 /// Options of which only one can be set, so that giving one overrules a line for the other.
 const RIVALS: [[&str; 2]; 2] = [["name", "name-column"], ["line-order", "sequence"]];
 
-/// How to read a trace for a specification: with its patterns and `source` blocks, and by its `//!` lines wherever
-/// `given` says nothing. A line whose value is not valid is ignored, and is among the warnings.
+/// How to read a trace for a specification: with its patterns and `source` blocks, and by its `//!`
+/// lines wherever `given` says nothing. A line whose value is not valid is ignored, and is among
+/// the warnings.
 ///
 /// ```
 /// use nfer_core::{Options, Source, Specification, Trace, TraceOptions, trace_options};

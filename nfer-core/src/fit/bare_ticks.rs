@@ -1,4 +1,5 @@
-//! Warns of a number with no unit that was probably meant as seconds: on a dated log, `within 30` is 30 ms.
+//! Warns of a number with no unit that was probably meant as seconds: on a dated log, `within 30`
+//! is 30 ms.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,22 +19,23 @@ use crate::forward::{Aim, Forward};
 use crate::search::Search as _;
 
 const MOST_WARNINGS: usize = 5;
-/// So many intervals must have a partner in seconds, where none has one in ticks.
+/// A `within` that matches nothing gets a warning if at least this many intervals would have a
+/// partner were its number read as seconds.
 const MANY: usize = 3;
 /// How many events of each name are tried before all are.
 const FIRST_EVENTS: usize = 1000;
-/// The fuel for each event that looking for partners may take.
+/// The fuel that the search for partners may spend for each event.
 const FUEL: u64 = 64;
 
-/// The units that dates are written to.
+/// The precisions in which logs write their dates.
 const RESOLUTIONS: [(Duration, &str); 3] = [
     (Duration::from_secs(1), "seconds"),
     (Duration::from_millis(1), "milliseconds"),
     (Duration::from_micros(1), "microseconds"),
 ];
 
-/// The warnings for these rules of a program that is timed by the trace. Only a trace that `is_ample`
-/// can show that no pair meets a bound.
+/// The warnings for `rules`, whose durations must already be in the trace's ticks. That nothing
+/// meets a `within` counts as evidence only if the trace `is_ample`.
 pub(super) fn warnings(
     program: &Program,
     rules: &[RuleId],
@@ -48,7 +50,8 @@ pub(super) fn warnings(
         .into_iter()
         .flat_map(|block| block.rows())
         .flat_map(|row| [row[0], row[1]]);
-    // One time in a thousand is a whole second by chance, so a monitor waits for another.
+    // One time in a thousand is a whole second by chance, so a small sample must have two different
+    // times before it says anything about the log's precision.
     let is_telling = times
         .clone()
         .next()
@@ -74,7 +77,8 @@ pub(super) fn warnings(
                     .find(|rule| is_ample && rule.condition.iter().any(|it| is_within(it, span)))?;
                 let matched =
                     |scale, trace| partnered(program, widened(rule, span, scale), trace, meter);
-                // Where the number is right, the first few events mostly show that at little cost.
+                // If the number is right, the first few events usually have a match, which saves
+                // running the rule on the whole trace.
                 let first = program
                     .names()
                     .visible()
@@ -97,12 +101,13 @@ pub(super) fn warnings(
     warnings.take(MOST_WARNINGS).collect()
 }
 
-/// Whether a condition comes from the `within` that has its number at this place.
+/// Whether a conjunct comes from the `within` whose number stands at this span of the source.
 fn is_within(conjunct: &Conjunct, number: &Span) -> bool {
     matches!(conjunct.form, Form::Within(_)) && conjunct.span.contains(&number.start)
 }
 
-/// A rule that copies each left operand which has a partner, once the `within` is so many times as long.
+/// A *probe* for `rule`: a rule that yields each left operand that has a partner once the `within`
+/// is made `scale` times as long.
 fn widened(rule: &Rule, number: &Span, scale: u64) -> Rule {
     let span = || number.clone();
     let at_most = |a, b| Conjunct::new(Expr::compare(a, Comparison::LessOrEqual, b), span(), None);
@@ -138,7 +143,7 @@ fn widened(rule: &Rule, number: &Span, scale: u64) -> Rule {
     }
 }
 
-/// How many results a probe has, and whether those are all.
+/// How many results a probe gave, and whether it finished before its fuel ran out.
 fn partnered(program: &Program, probe: Rule, trace: &Trace, meter: &Arc<Meter>) -> (usize, bool) {
     let (program, name) = program.with_probe(probe);
     let mut forward = Forward::new(&program, trace, Aim::Complete(&[name]), false, meter);

@@ -1,5 +1,8 @@
-//! Warns of a gap that the ticks added by `sequence` take to the other side of a rule's bound, or
-//! of a whole number of the units that a rule counts it in.
+//! Warns where the option `sequence` changes what a rule says about a gap between events.
+//!
+//! `sequence` *moves* the events of one timestamp apart by a few ticks each. Two events that the
+//! log puts exactly 2s apart may then be 2.001s apart and fail `within 2s`, or 1.999s apart, so
+//! that dividing the gap by `1s` gives 1. A *written* time is the one in the log, before the move.
 
 use std::sync::Arc;
 
@@ -17,12 +20,13 @@ use super::time_index::{TimeIndex, equated_keys};
 use crate::forward::{Aim, Forward};
 use crate::search::Search as _;
 
-/// Operands that rules derive get this much fuel, and so many of each are looked at.
+/// Deriving a rule's operands may take this much fuel, and at most `MOST_DERIVED` intervals of each
+/// are examined.
 const FUEL: u64 = 1 << 22;
 const MOST_DERIVED: usize = 100_000;
 
 impl TieFinder<'_> {
-    /// A warning if the rule would judge some pair otherwise by the times that the file has.
+    /// A warning if the rule accepts or rejects some pair only because of the moves.
     pub(super) fn moved_gap(
         &mut self,
         rule: &Rule,
@@ -44,7 +48,8 @@ impl TieFinder<'_> {
         None
     }
 
-    /// A warning if the rule divides a gap by a unit so long that a move can cost a whole one.
+    /// A warning if the rule divides a gap by a unit that is longer than any move, since a gap that
+    /// is a few ticks short then loses a whole unit.
     pub(super) fn rounded_gap(&self, rule: &Rule, spread: &Spread) -> Option<Diagnostic> {
         let (moved, tick) = (spread.longest_move(), Events::of(self.trace).tick());
         let rounds_down = |expr: &Expr| {
@@ -80,13 +85,14 @@ impl TieFinder<'_> {
         }
         let mut forward =
             Forward::new(self.program, self.trace, Aim::Complete(&names), false, meter);
-        // What a spent budget leaves is still true, if incomplete.
+        // If the fuel or the budget runs out, the intervals derived so far are still real ones.
         _ = forward.advance(FUEL);
         let facts = names.iter().flat_map(|&name| forward.facts(name).take(MOST_DERIVED));
         facts.map(|fact| forward.interval(fact)).collect()
     }
 
-    /// The earlier time of a pair whose written gap is this one, and that the moves make match or fail.
+    /// Looks for a pair whose written times are `gap` apart, and which matches with the moves but
+    /// not without them, or the reverse. Returns the earlier of its two written times.
     fn crossing(
         &mut self,
         rule: &Rule,
@@ -128,7 +134,8 @@ impl TieFinder<'_> {
             };
             let written = |each: &Difference| times(each).map(|time| spread.written(time));
             let holds = |each: &Difference, times| length(times) <= each.most;
-            // The order within one timestamp is what was asked for.
+            // Putting the events of one written timestamp in order is the purpose of `sequence`, so
+            // those are compared by their moved times.
             let holds_as_written = |each: &Difference| match written(each) {
                 [one, other] if one == other => holds(each, times(each)),
                 apart => holds(each, apart),
@@ -177,8 +184,8 @@ impl TieFinder<'_> {
     }
 }
 
-/// Half the step between timestamps. A few may have a long step by chance, so this keeps within a
-/// second.
+/// Half the step between written timestamps. A short log may have a step of many seconds by chance,
+/// so such a step counts as one second.
 fn half_step(spread: &Spread, tick: Option<TimeUnit>) -> u64 {
     let second = tick.map(|tick| (1_000_000_000 / tick.duration().as_nanos()) as u64);
     second
@@ -204,7 +211,7 @@ fn length([from, to]: [Time; 2]) -> i128 {
     i128::from(to) - i128::from(from)
 }
 
-/// So many ticks as a rule would write them.
+/// A number of ticks as a literal of the rule language, such as `2.5s`.
 fn literal(ticks: u128, tick: Option<TimeUnit>) -> String {
     let Some(tick) = tick else { return ticks.to_string() };
     let nanoseconds = ticks.saturating_mul(tick.duration().as_nanos());

@@ -1,4 +1,6 @@
-//! The kinds of value that each key of each name may hold, in events or by rules.
+//! Infers the kinds of value (Boolean, number, string) that each key of each name may hold.
+//!
+//! The kinds in the events are propagated through the rules' maps until nothing changes.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::slice;
@@ -11,10 +13,11 @@ use nfer_lang::program::{Aggregate, Expr, Function, NameId, Program, Rule, Stati
 use nfer_trace::rows::{Block, Events};
 use rayon::prelude::*;
 
-/// With more blocks of one name than this, every thread looks through them.
+/// A name with more blocks than this is scanned in parallel.
 const FEW_BLOCKS: usize = 32;
 
-/// A set of kinds of value. Integers and reals mix, so they are one kind here, with some marks beside it.
+/// A set of kinds of value, as bits. Integers and reals can be mixed freely, so both are the kind
+/// `NUMBER`, and further bits, the *marks*, say more about it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Kinds(u8);
 
@@ -26,8 +29,8 @@ impl Kinds {
     /// The marks of a number that may be a real, and of one that may be a quotient of integers.
     const REAL: Kinds = Kinds(8);
     const QUOTIENT: Kinds = Kinds(16);
-    /// A number with the mark that some of its values are known to be integers. A key that no event has
-    /// lacks the mark, and so does all that is computed from it.
+    /// A number with the mark that some of its values are known to be integers. A key that no event
+    /// has lacks the mark, and so does all that is computed from it.
     const INTEGER: Kinds = Kinds(32 | Kinds::NUMBER.0);
 
     fn or(self, other: Kinds) -> Kinds {
@@ -62,7 +65,8 @@ impl Kinds {
         }
     }
 
-    /// The kinds that are not among some that are needed, if any are.
+    /// The kinds in this set that are not `needed`, or `None` if there are none. An empty `needed`
+    /// accepts every kind.
     pub(super) fn beyond(self, needed: Kinds) -> Option<Kinds> {
         let others = self.and(Kinds::ALL).and(Kinds(!needed.0));
         (needed.0 != 0 && others.0 != 0).then_some(others)
@@ -93,6 +97,7 @@ type Key<'a> = (NameId, &'a str);
 /// A key that a rule maps, with its value.
 type Entry<'a> = (&'a Rule, &'a str, &'a Expr);
 
+/// What is known of one key of one name.
 #[derive(Default)]
 struct KeyUse<'a> {
     kinds: Kinds,
@@ -138,7 +143,8 @@ impl<'a> KindsByKey<'a> {
         }
     }
 
-    /// A key gains each kind and each mark at most once, so its readers are seen only a few times.
+    /// Propagates kinds through the maps with a worklist. A key gains each kind and each mark at
+    /// most once, so the entries that read it are revisited only a few times.
     fn add_rules(&mut self, program: &'a Program) {
         let entries = |rule: &'a Rule| rule.map.iter().map(move |(key, expr)| (rule, &**key, expr));
         let mut pending = Vec::from_iter(program.rules().iter().flat_map(entries));
@@ -206,7 +212,8 @@ impl<'a> KindsByKey<'a> {
     }
 }
 
-/// For each key of these names' results, its one kind of value on a trace like this sample, if it has just one.
+/// For each key of these names' results, the kind of value that it has on a trace like `sample`, or
+/// `None` if that is unknown or there are several.
 pub fn result_kinds(
     program: &Program,
     names: &[NameId],
@@ -250,7 +257,8 @@ pub(super) fn signature(function: &Function) -> (Kinds, Kinds) {
     }
 }
 
-/// The first file and line on which an event of a name has a value of these kinds for a key, and the value.
+/// The first file and line on which an event of a name has a value of these kinds for a key, and
+/// the value.
 pub(super) fn example<'a>(
     events: &'a Events,
     name: &str,

@@ -1,4 +1,4 @@
-//! Warnings about what would make a result puzzling: rules and a trace that do not fit.
+//! Warns where the rules and the trace do not fit each other, so that a result would be puzzling.
 
 mod bare_ticks;
 mod gaps;
@@ -22,14 +22,15 @@ use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;
 
-/// Warns of operands that nothing bears, keys that no such interval carries, and keys with
-/// values of another kind than a rule needs, and of other ways in which rules misread a trace.
+/// Warns of operands that no event or rule provides, of keys that an operand never has, of values
+/// of another kind than a rule needs, and of other ways in which rules misread a trace.
 pub fn trace_warnings(specification: &Specification, trace: &Trace) -> Vec<Diagnostic> {
     target_warnings(specification, trace, &[], &Budget::default())
 }
 
-/// [`trace_warnings`], less those that cannot bear on the targets if there are any. A name, a key or
-/// a kind that does not fit is a slip in any rule, so those warnings stay.
+/// As [`trace_warnings`], but without the warnings that cannot affect the `targets`, if any are
+/// given. An unknown name or key, or a value of the wrong kind, is a mistake in any rule, so those
+/// warnings always stay.
 pub fn target_warnings(
     specification: &Specification,
     trace: &Trace,
@@ -53,7 +54,8 @@ pub fn target_warnings(
     warnings.extend(operands::warnings(specification, trace, &kinds));
     warnings.extend(ratios::warnings(program, &rules, &kinds));
     warnings.extend(names::near_spellings(program, &read, trace));
-    // What keeps the rules from being timed is an error that evaluation reports.
+    // If the rules' durations cannot be converted to this trace's ticks, evaluation reports that as
+    // an error.
     if let Ok(timed) = specification.timed_by(events.clock()) {
         let (program, meter) = (timed.program(), &Meter::start(budget));
         let rules = &rules_of(program);
@@ -63,8 +65,9 @@ pub fn target_warnings(
     warnings.into_iter().map(|warning| warning.of_kind(DiagnosticKind::Mismatch)).collect()
 }
 
-/// Warns of slips in some rules that the first events of a stream can show. Most need the sample to be
-/// ample, since the first few values may all be integers, say, by chance.
+/// Warns of the mistakes in `rules` that the first events of a stream can show. Most checks run
+/// only if the sample `is_ample`, since a small one misleads: its few values may all be integers by
+/// chance, for example.
 pub(crate) fn slips(
     specification: &Specification,
     rules: &[RuleId],

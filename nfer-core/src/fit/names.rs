@@ -47,7 +47,8 @@ pub(super) fn idle_patterns(
     warnings.collect()
 }
 
-/// A name that nothing bears has its own warning. This is for one that most events spell right.
+/// Warns of events that the rules ignore because their name is a near miss, such as `Login` among
+/// many `LOGIN`. If no event has the right spelling, `operands` warns instead.
 pub(super) fn near_spellings(
     program: &Program,
     read: &BTreeSet<&str>,

@@ -1,5 +1,5 @@
-//! Warns of operands that nothing bears, keys that no such interval carries, and keys with values of
-//! another kind than a rule needs.
+//! Warns of operands that no event or rule provides, of keys that an operand never has, and of keys
+//! whose values are of another kind than a rule needs.
 
 use std::collections::BTreeSet;
 
@@ -49,6 +49,7 @@ pub(super) fn warnings<'a>(
     check.warnings
 }
 
+/// What a warning is about. Each topic gets at most one warning.
 #[derive(PartialEq, Eq, Hash)]
 enum Topic<'a> {
     Name(NameId),
@@ -63,6 +64,7 @@ struct Check<'a> {
     kinds: &'a KindsByKey<'a>,
     seen: HashSet<Topic<'a>>,
     warnings: Vec<Diagnostic>,
+    /// How many topics deserve a warning, including those beyond `MOST_WARNINGS`.
     found: usize,
 }
 
@@ -143,7 +145,8 @@ impl<'a> Check<'a> {
 
     fn field(&mut self, rule: &'a Rule, expr: &'a Expr, span: &Span) {
         let Some((name, key)) = key_of(rule, expr) else { return };
-        // A rule that asks whether a pattern's group has matched expects that it may not.
+        // A rule that tests a pattern's capture group with `defined` expects that the group may be
+        // missing, so it gets no warning.
         let is_group =
             |it: &Pattern| *it.name == *self.text(name) && it.regex.contains(&format!("<{key}>"));
         let is_test =
@@ -163,7 +166,8 @@ impl<'a> Check<'a> {
         self.mismatch(rule, expr, needed, || how.to_owned(), span);
     }
 
-    /// Warns, and says so, if the expression is a key with values of a kind that is not needed.
+    /// Warns if the expression is a key that has values of a kind other than `needed`, and returns
+    /// whether it is.
     fn mismatch(
         &mut self,
         rule: &'a Rule,
@@ -241,7 +245,7 @@ impl<'a> Check<'a> {
         self.program.source().warning(self.mention(key, span), message).with_help(help)
     }
 
-    /// Where the key is written within a span, if that is in one place only; or else the span.
+    /// Narrows a span to the key's name, if the key is written exactly once in it.
     fn mention(&self, key: &str, span: &Span) -> Span {
         let text = self.program.source().text().get(span.clone()).unwrap_or_default();
         let field = format!(".{key}");

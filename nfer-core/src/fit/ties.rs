@@ -1,5 +1,7 @@
-//! Warns of events that share a timestamp, where a rule would tell them apart if they did not: it
-//! puts one before the other, or counts them. If `sequence` has told them apart, see `gaps`.
+//! Warns of *ties*: events that share a timestamp, where that changes what a rule gives.
+//!
+//! Neither of two tied events is `before` the other, and two that are equal in all else are counted
+//! as one. If the option `sequence` has moved ties apart, the checks of `gaps` run instead.
 
 use std::hash::BuildHasher;
 use std::slice;
@@ -34,7 +36,8 @@ pub(super) struct TieFinder<'a> {
     counted: HashSet<NameId>,
 }
 
-/// The warnings for these rules of a program that is timed by the trace.
+/// The warnings for `rules`, whose durations must already be in the trace's ticks. A trace in line
+/// order has no ties.
 pub(crate) fn warnings(
     program: &Program,
     rules: &[RuleId],
@@ -63,7 +66,7 @@ pub(crate) fn warnings(
     warnings.flatten().take(MOST_WARNINGS).map(|it| it.of_kind(DiagnosticKind::Mismatch)).collect()
 }
 
-/// What a rule asks of a pair.
+/// All conjuncts that a rule tests on a pair of operands.
 pub(super) fn conditions(rule: &Rule) -> impl Iterator<Item = &Conjunct> + Clone {
     rule.guard.iter().chain(&rule.condition)
 }
@@ -73,13 +76,13 @@ fn instant(period: Period) -> Option<Time> {
 }
 
 impl<'a> TieFinder<'a> {
-    /// Takes on so many rows, unless that is too much work.
+    /// Charges for visiting this many rows. Returns `None` if that exceeds the allowance.
     pub(super) fn spend(&mut self, rows: usize) -> Option<()> {
         self.rows_left = self.rows_left.checked_sub(rows)?;
         Some(())
     }
 
-    /// Whether a pair meets all the conditions, unless too many pairs have been tried.
+    /// Whether a pair meets all the conditions, or `None` once too many pairs have been tried.
     pub(super) fn meets<'c>(
         &mut self,
         pair: Pair,
@@ -102,6 +105,8 @@ impl<'a> TieFinder<'a> {
         Some(TimeIndex::new(Events::of(self.trace), self.program.names().text(name), instant, salt))
     }
 
+    /// A warning if two tied events would match the rule were the one on the later line a tick
+    /// later.
     fn same_time(&mut self, rule: &Rule) -> Option<Diagnostic> {
         let (earlier, later) = match rule.operator.clock() {
             [ClockTest(End, Less, Start)] => (Side::Left, Side::Right),
@@ -142,6 +147,7 @@ impl<'a> TieFinder<'a> {
         None
     }
 
+    /// A warning if the rule counts or sums events of which two are equal, and so count as one.
     fn repeats(&mut self, rule: &Rule) -> Option<Diagnostic> {
         let counts = |statistic| {
             matches!(
@@ -151,7 +157,8 @@ impl<'a> TieFinder<'a> {
         };
         let aggregate = rule.aggregates.iter().find(|aggregate| counts(aggregate.statistic))?;
         let name = rule.right.as_ref()?.name;
-        // The events of patterns differ in their lines, unless JSON has several on one.
+        // Events that patterns make carry their line numbers, so they can be equal only if one line
+        // holds several JSON objects.
         let has_patterns = !Events::of(self.trace).patterns_matched().is_empty();
         let shares_lines = |block: &Block| {
             (1..block.rows().len()).any(|row| block.line(row - 1) == block.line(row))

@@ -8,18 +8,18 @@ use nfer_base::interval::{Interval, Period, Time};
 use nfer_lang::program::{Conjunct, Expr, Rule, Side};
 use nfer_trace::rows::{Block, Events};
 
-/// One interval of a column.
+/// One interval in an index.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Entry {
     time: Time,
-    /// Of the values that a pair must agree on.
+    /// The hash of the values that a pair must agree on.
     hash: u32,
     block: u32,
     row: u32,
 }
 
 impl Entry {
-    /// What tells it from the others of its name.
+    /// Its block and its row, which identify it among the intervals of its name.
     pub(super) fn row(self) -> (u32, u32) {
         (self.block, self.row)
     }
@@ -32,8 +32,9 @@ pub(super) struct TimeIndex<'a> {
 }
 
 impl<'a> TimeIndex<'a> {
-    /// `time` gives the timestamp that a period is filed under, and `salt` what a key adds to the hash. Either leaves
-    /// out what it has nothing for.
+    /// Indexes the intervals of a name. `time` gives the timestamp to file an interval under, or
+    /// `None` to leave it out. `salt` gives the number to hash a key's value with, or `None` to
+    /// ignore that key.
     pub(super) fn new(
         events: &'a Events,
         name: &str,
@@ -107,7 +108,8 @@ impl<'a> TimeIndex<'a> {
     }
 }
 
-/// The salt for one side's keys in the conditions `a.x = b.y`, which is the same for `x` and `y`.
+/// The salts for one operand's keys in the rule's conditions of the form `a.x = b.y`. `x` and `y`
+/// get the same salt, so rows that meet those conditions get the same hash.
 pub(super) fn equated_keys(rule: &Rule, side: Side) -> impl Fn(&str) -> Option<u64> {
     let mut pairs: Vec<[&str; 2]> = Vec::new();
     for equality in rule.condition.iter().filter_map(Conjunct::equality) {

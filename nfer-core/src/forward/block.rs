@@ -1,7 +1,7 @@
-//! Up to 64 rows or pairs that are worked on together, one column at a time.
+//! A *block* is up to 64 rows or pairs that are processed together, one column at a time.
 //!
-//! What to do with a column is then decided once for the block, and not for each row. A word with
-//! a bit for each row says which of them are still of interest.
+//! What to do with a column is then decided once for the block, and not for each row. A bit mask in
+//! one word says which rows of the block are still of interest.
 
 use nfer_lang::program::Side;
 
@@ -11,7 +11,7 @@ use super::rows::Rows;
 /// The most rows in a block.
 pub const BLOCK: usize = 64;
 
-/// The bits of a block's first rows.
+/// The mask of a block's first `count` rows.
 #[inline]
 pub fn first_bits(count: usize) -> u64 {
     !u64::MAX.unbounded_shl(count as u32)

@@ -61,7 +61,8 @@ impl Candidates {
         Ok(())
     }
 
-    /// Appends those of a block of rows that `write` has made and gives the bits of.
+    /// Appends a block of `count` rows. `write` fills them in, and returns the mask of those to
+    /// keep.
     #[inline]
     pub fn push_block(
         &mut self,

@@ -29,13 +29,14 @@ pub struct Context<'a> {
     pub trace: [Option<Time>; 2],
     pub bound: Option<&'a Bound>,
     pub meter: &'a Meter,
-    /// The size of the heap when the meter was last told.
+    /// The size of the heap when memory was last reported to the meter.
     pub heap_reported: usize,
     pub tuning: Tuning,
 }
 
 impl Context<'_> {
-    /// The cell of a computed value. Large numbers can spend a budget within a few rows.
+    /// The cell of a computed value. It checks the memory limit at once, since a few rows of huge
+    /// numbers can exhaust it.
     pub fn store(&self, value: &Value) -> Result<Cell, Limit> {
         let cell = self.heap.cell(value);
         if heap_bytes(value) > 0 {
@@ -44,7 +45,8 @@ impl Context<'_> {
         Ok(cell)
     }
 
-    /// For each step of a long loop: now and then checks the time, and says whether it did.
+    /// Call this with the counter of a long loop. Every 4096th step it checks the timeout, and
+    /// returns true.
     #[inline(always)]
     pub fn pace(&self, step: usize) -> Result<bool, Limit> {
         if step % 4096 == 4095 { self.meter.check_time().map(|()| true) } else { Ok(false) }
@@ -105,6 +107,7 @@ impl Operands for RowOperands<'_> {
 /// A compiled expression.
 #[derive(Clone, Debug)]
 pub struct Code {
+    /// The fast path. Where it gives up, `expr` is evaluated instead.
     quick: Node,
     expr: Expr,
     /// What the bound does to the final value.
@@ -173,7 +176,7 @@ impl Code {
         Ok(())
     }
 
-    /// The pairs for which every one of the conditions is true.
+    /// The mask of the pairs for which every one of the conditions is true.
     #[inline]
     pub fn which_hold(conditions: &[Code], pairs: Pairs, context: &Context) -> Result<u64, Limit> {
         let mut holding = first_bits(pairs.len());
@@ -353,7 +356,7 @@ fn compare(op: Comparison, a: Cell, b: Cell, heap: &Heap) -> Option<bool> {
     }
 }
 
-/// A string equals only what has its cell.
+/// Strings are interned, so two are equal exactly if their cells are.
 #[inline]
 fn is_string(cell: Cell, heap: &Heap) -> bool {
     cell.as_short_string().is_some() || matches!(heap.stored(cell), Some(Value::Str(_)))

@@ -1,6 +1,8 @@
-//! Places for tuples that need no hashing, because each of their words keeps to a short range.
+//! Direct addressing for tuples whose words each lie in a short range, so that no hashing is
+//! needed.
 //!
-//! Serial numbers, small bounded data and interned strings are like that. Neighbouring tuples get
+//! Serial numbers, small bounded data and interned strings are like that. A tuple's *place* is its
+//! index in the bounding box of all tuples, as in a multidimensional array. Neighbouring tuples get
 //! neighbouring places, so a trace in order of time visits memory in order.
 
 /// A box of tuples, numbered row by row.
@@ -10,7 +12,8 @@ pub struct Grid {
     volume: usize,
 }
 
-/// The `length` words from `first` on, in steps of 2^`shift`, which passes over the tags of cells.
+/// One dimension of the box: `length` words from `first` on, in steps of 2^`shift`. The shift skips
+/// the low bits on which all words agree, such as the tag of a cell.
 #[derive(Clone, Copy, Debug)]
 struct Side {
     first: u64,
@@ -22,7 +25,8 @@ struct Side {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Fit {
     Tight,
-    /// Each side on which the tuples differ is half as long again.
+    /// Each dimension in which the tuples differ is made half as long again, to leave room for
+    /// later tuples.
     Roomy,
 }
 

@@ -14,7 +14,8 @@ use super::sort::sort;
 /// Below this many candidates, sorting on one thread is quicker than sharing the work.
 const PARALLEL_SORT: usize = 1 << 15;
 
-/// The candidates that no other supersedes and that cover nothing `earlier`, in order of time.
+/// The candidates that minimality keeps, in order of time: those that contain no other candidate
+/// and no `earlier` period. Of several with the same period, the one with the least map is kept.
 pub fn survivors(
     candidates: &Candidates,
     earlier: &Staircase,
@@ -40,7 +41,8 @@ pub fn survivors(
     Ok(candidates.select(kept))
 }
 
-/// The minimal members of a set of periods. The later one starts, the later it ends.
+/// The periods of a set that contain no other. Of two such periods the one that starts later also
+/// ends later, so they form a staircase.
 #[derive(Debug, Default)]
 pub struct Staircase {
     end_by_start: BTreeMap<Time, Time>,
@@ -81,14 +83,14 @@ impl Staircase {
             .map(|(&start, _)| start)
     }
 
-    /// Forgets the periods that matter only to those that end before `end`.
+    /// Forgets the periods that are not needed to judge candidates that end at `end` or later.
     pub fn forget_until(&mut self, end: i128) {
         if let Some(start) = self.latest_start_until(end) {
             self.end_by_start = self.end_by_start.split_off(&start);
         }
     }
 
-    /// Gives each start and each end a new word, in the same order.
+    /// Maps each start and each end to a new word. The mapping must preserve their order.
     pub fn renumber(&mut self, mut word: impl FnMut(Time) -> Time) {
         self.end_by_start =
             self.end_by_start.iter().map(|(&start, &end)| (word(start), word(end))).collect();

@@ -1,9 +1,18 @@
 //! The indexed evaluator: stratified, semi-naive, and never trying every pair where an index helps.
 //!
 //! `schedule` picks a rule, `join` finds its new pairs through the indexes that `plan` chose, and
-//! `store` adds the results to the relations, through `selection` where only some are kept. Before that,
-//! `pushdown` narrows the rules to what is asked for. `group` and `innermost` are the joins for
-//! `group` and `all`, and for `minimal per`.
+//! `store` adds the results to the relations, through `selection` where only some are kept. Before
+//! that, `pushdown` narrows the rules to what is asked for. `group` is the join for `group` and
+//! `all`, and `innermost` the one for `minimal per`.
+//!
+//! These terms are used throughout:
+//!
+//! - A *row* is an interval as words: its start, its end, and a one-word *cell* for each key.
+//! - A *probe* is a row of one operand that is looked up in an index of the other. The rows that it
+//!   matches are its *partners*.
+//! - A *candidate* is a result before repeats and non-minimal results have been dropped.
+//! - An *application* of a rule joins all the pairs that are new since its last one. It may take
+//!   several *steps*, each with an *allowance* of work.
 
 mod block;
 mod candidates;
@@ -49,10 +58,11 @@ use crate::search::{Outcome, Search};
 
 /// How much more a unit of work costs on numbers that do not fit in a machine word.
 const WIDE_SURCHARGE: u64 = 4;
-/// So many new bytes cost one unit of fuel.
+/// Allocating this many bytes costs one unit of fuel.
 const BYTES_PER_FUEL: u64 = 128;
 
-/// Whether the bound or a constant is beyond a machine word, as then most values are.
+/// Whether the bound or a constant is too large for a machine word, in which case most values
+/// probably are too.
 fn has_wide_numbers(program: &Program) -> bool {
     let is_wide = |int: &Int| int.bits() > 65;
     let mut exprs = program.rules().iter().flat_map(Rule::expressions).flat_map(Expr::descendants);
@@ -96,7 +106,8 @@ pub struct Forward<'a> {
     fuel_spent: u64,
     /// For each rule, the fuel that a new interval costs. It grows with the rule's expressions.
     prices: Vec<u64>,
-    /// What later turns must pay before they begin: what a turn has overspent, and the surcharge.
+    /// Fuel that was used beyond what `advance` was given, including the surcharge for wide
+    /// numbers. It is taken off the fuel of later calls.
     debt: u64,
     surcharge: u64,
     /// A limit that stopped one rule while the others went on looking for the target.
@@ -156,8 +167,8 @@ impl<'a> Forward<'a> {
         }
     }
 
-    /// Frees all but the wanted names as soon as it can, and lets go of the trace. It serves a run
-    /// to the end after which only those names' derived rows are read.
+    /// Drops the reference to the trace, and frees each name that is not `wanted` as soon as no
+    /// rule needs it. Afterwards only the derived rows of the wanted names may be read.
     pub(crate) fn keep_only(&mut self, wanted: &[NameId]) {
         self.store.keep_only(&self.program.components_for(wanted.iter().copied()), wanted);
     }
@@ -167,7 +178,8 @@ impl<'a> Forward<'a> {
         self.work(u64::MAX).map(drop)
     }
 
-    /// Works until the aim is reached or the fuel is spent, and says whether it is the former.
+    /// Works until the aim is reached or the fuel is spent, and returns whether the aim was
+    /// reached.
     fn work(&mut self, fuel: u64) -> Result<bool, Exhausted> {
         let until = self.fuel_spent.saturating_add(fuel);
         while self.found().is_none() {
@@ -262,7 +274,7 @@ impl<'a> Forward<'a> {
         self.program.prints(fact.name) && self.store.relations[fact.name.0].is_loud(fact.row)
     }
 
-    /// A fact's places, which cost less than its interval.
+    /// A fact's start and end, which are cheaper to get than its whole interval.
     pub fn places(&self, fact: Fact) -> Period<Place> {
         self.store.times().places(self.store.relations[fact.name.0].rows.get(fact.row))
     }
@@ -295,15 +307,17 @@ impl<'a> Forward<'a> {
         })
     }
 
-    /// The groups that an `all` among the rules makes of the intervals so far, each in order of time.
-    /// The work counts against `meter`, so that it can be done after the run's own budget is spent.
+    /// The groups that an `all` among the rules makes of the intervals so far, each in order of
+    /// time. The work counts against `meter`, so that it can be done after the run's own budget is
+    /// spent.
     pub fn groups(&self, rule: RuleId, meter: &Meter) -> Result<Vec<Vec<Fact>>, Limit> {
         let name = self.program.rule(rule).left.name;
         let facts = |rows: Vec<u32>| rows.into_iter().map(|row| Fact { name, row }).collect();
         Ok(self.store.groups(rule, meter)?.into_iter().map(facts).collect())
     }
 
-    /// How many intervals those groups have in all, and the first few of them in order of time.
+    /// How many intervals the [groups](Self::groups) of an `all` have in total, and the first `few`
+    /// of them in order of time.
     pub fn count_members(
         &self,
         rule: RuleId,

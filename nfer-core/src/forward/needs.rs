@@ -12,7 +12,8 @@ pub struct Needs {
     pub keys: Vec<Symbol>,
     /// Some rule reads or derives the name.
     pub used: bool,
-    /// The name excludes itself or is counted, so two rows must never be one interval.
+    /// The name excludes itself or is aggregated, so an event that the trace repeats must get only
+    /// one row.
     pub distinct: bool,
 }
 

@@ -31,13 +31,14 @@ pub struct Relation {
     /// The event that each row holds, if repeated events were left out.
     event_numbers: Option<Vec<usize>>,
     event_count: u32,
-    /// While more may be derived: the events that a derived interval could equal, and what tells
-    /// whether it has been derived before.
+    /// The events that a derived interval could equal. Like `repeats`, which finds the intervals
+    /// that were derived before, it is freed once the name is complete.
     events: Directory,
     repeats: Repeats,
     /// How each derived row was made, if that is recorded.
     inferences: Vec<Inference<u32>>,
-    /// The rows that only silent rules have yielded, if loud rules derive this name too.
+    /// The rows that only silent rules have yielded. It is kept only if *loud* rules, whose results
+    /// are printed, derive this name too.
     quiet: Option<HashSet<Box<[u64]>>>,
 }
 
@@ -78,7 +79,8 @@ impl Relation {
         if self.rows.iter().is_sorted_by(|a, b| a[0] < b[0]) {
             return;
         }
-        // Only events whose rows are equal need to be compared whole.
+        // A row has only the keys that rules use, so events with equal rows may still differ. Only
+        // those are compared whole.
         let mut directory = Directory::default();
         let mut twinned = vec![false; self.rows.len() as usize];
         for (row, number) in self.rows.iter().zip(0..) {
@@ -91,7 +93,8 @@ impl Relation {
             let (block, row) = self.locate(number);
             block.interval(row, heap)
         };
-        // A whole event takes many times the memory of its row, so just its number is kept, under its hash.
+        // A whole event takes many times the memory of its row, so just its number is kept, under
+        // its hash.
         let mut seen = HashMap::<u64, usize>::default();
         let is_first = |&number: &usize| {
             !twinned[number] || {
@@ -109,7 +112,8 @@ impl Relation {
         self.event_numbers = Some(numbers);
     }
 
-    /// An event with a key that has no column here cannot equal a derived interval.
+    /// Fills `events`. An event with a key that has no column here cannot equal a derived interval,
+    /// and is left out.
     fn enter_events(&mut self) {
         let present =
             |row: &[u64]| row[CELLS..].iter().filter(|&&word| Cell(word) != Cell::ABSENT).count();
@@ -186,8 +190,8 @@ impl Relation {
         u64::from(self.rows.len() - before)
     }
 
-    /// Fails unless so many more rows can be numbered, and the table that tells repeats has room to
-    /// grow for them. The meter knows of the relation as it was when it took `reported` bytes.
+    /// Fails unless `more` rows can still be numbered, and the table that detects repeats has room
+    /// to grow for them. `reported` is the size of the relation that the meter already counts.
     pub fn check_room(&self, more: usize, reported: usize, meter: &Meter) -> Result<(), Limit> {
         if self.rows.len() as usize + more >= u32::MAX as usize {
             return Err(Limit::Intervals(u32::MAX.into()));
@@ -235,7 +239,7 @@ impl Relation {
         self.inferences.get(row.checked_sub(self.event_count)? as usize).copied()
     }
 
-    /// Whether a row is derived, and not by silent rules alone while loud ones share its name.
+    /// Whether a row is derived, and is not among the `quiet` ones.
     pub fn is_loud(&self, row: u32) -> bool {
         row >= self.event_count
             && self.quiet.as_ref().is_none_or(|quiet| !quiet.contains(self.rows.get(row)))

@@ -1,7 +1,7 @@
-//! Keeps a growing list of rows free of repeats, in the cheapest way that the rows allow.
+//! Keeps a growing list of rows free of repeats, by the cheapest method that the rows allow.
 //!
-//! Rows that come in order of time need no table, and rows that fill much of a small box need one
-//! bit each. Any others are hashed.
+//! While rows come in order of time, a new one need only be compared with the last few. Rows that
+//! fill much of a small [`Grid`] get a bitmap. Any others are hashed.
 
 use super::block::{BLOCK, first_bits, set_bits};
 use super::grid::{Fit, Grid};
@@ -12,13 +12,15 @@ const MOST_TIES: usize = 8;
 /// With this many bits for each row, a grid takes less room than a hash table.
 const BITS_PER_ROW: usize = 64;
 
-/// What is known of the rows so far. Its methods take those rows, one after another.
+/// The current method, with its state. It does not own the rows, so each call is given those so
+/// far.
 #[derive(Debug)]
 pub enum Repeats {
-    /// For the start and for the end, whether the rows are in its order.
+    /// Whether the rows so far are sorted by start, and whether they are sorted by end.
     InOrder([bool; 2]),
+    /// A bitmap with a bit for each place of the grid.
     Marked(Grid, Vec<u64>),
-    /// With the number of words at which to look for a grid again.
+    /// A hash table, and the number of words in the list at which to try a grid again.
     Hashed(Directory, usize),
 }
 
@@ -49,7 +51,8 @@ impl Repeats {
         new
     }
 
-    /// The new rows, if the grid holds them all. No branch depends on a bit, so misses overlap.
+    /// Marks a block in the bitmap and returns the mask of its new rows, if all lie in the grid. No
+    /// branch depends on a bit, so the cache misses overlap.
     fn mark_all(&mut self, block: &[&[u64]]) -> Option<u64> {
         let Repeats::Marked(grid, bits) = self else { return None };
         let mut places = [0; BLOCK];
@@ -60,7 +63,8 @@ impl Repeats {
         Some(places.fold(0, |new, (at, &place)| new | u64::from(mark(bits, place)) << at))
     }
 
-    /// All rows, if each starts later than any before it, or each ends later.
+    /// The mask of the whole block, if the starts or the ends rise strictly, which proves every row
+    /// new.
     fn advance(&mut self, block: &[&[u64]], earlier: &[u64]) -> Option<u64> {
         let Repeats::InOrder(ordered) = self else { return None };
         let mut last = earlier.rchunks_exact(block.first()?.len()).next()?;
@@ -102,7 +106,7 @@ impl Repeats {
         }
     }
 
-    /// Changes to a way that can take this row too.
+    /// Switches to a method that can take this row too.
     #[cold]
     fn start_afresh(&mut self, row: &[u64], earlier: &[u64]) {
         let rows = || earlier.chunks_exact(row.len());
@@ -203,7 +207,8 @@ mod tests {
                 changes.insert((before, discriminant(&repeats)));
             }
         }
-        // Each way stays, and each changes to the two others, but never back to being in order.
+        // Seven of the nine transitions between the three methods must occur: all but the two that
+        // lead back to `InOrder`.
         assert_eq!(changes.len(), 7);
     }
 

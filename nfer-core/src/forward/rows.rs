@@ -13,7 +13,7 @@ use super::times::Times;
 /// How many words of a row come before its cells.
 pub const CELLS: usize = 2;
 
-/// Room for this many words is not worth giving back.
+/// Spare capacity of up to this many words is never given back.
 const SMALL: usize = 256;
 /// A list of this many words that has to grow asks for room for `STRIDE` more.
 const LARGE: usize = 1 << 19;
@@ -63,8 +63,8 @@ impl Rows {
         self.keys.binary_search_by(|other| (**other).cmp(key)).ok().map(|index| CELLS + index)
     }
 
-    /// Makes room for more rows. Room that is never written takes no memory, but every move to a
-    /// larger place does, so a large list grows in long strides.
+    /// Makes room for more rows. Capacity that is never written takes no physical memory, but each
+    /// reallocation does, so a large list grows in long strides.
     pub fn reserve(&mut self, rows: usize) {
         let (more, held) = (rows * self.width(), self.words.len());
         if held >= LARGE && held + more > self.words.capacity() && address_space().is_none() {
@@ -104,8 +104,9 @@ impl Rows {
         self.truncate(0);
     }
 
-    /// Keeps so many words, and gives back the room of the others if they were most. A monitor has a
-    /// list for each rule, and each would otherwise stay as large as the largest batch.
+    /// Truncates to this many words, and shrinks the allocation if most of it is now unused. A
+    /// monitor has a list for each rule, and each would otherwise stay as large as the largest
+    /// batch.
     fn truncate(&mut self, words: usize) {
         self.words.truncate(words);
         if self.words.capacity() > 4 * words + SMALL {
@@ -113,7 +114,8 @@ impl Rows {
         }
     }
 
-    /// Whether a pass over the rows is paid for by their growth since one left `kept` of them.
+    /// Whether to go through the rows to drop old ones, given that the last such pass left `kept`.
+    /// Waiting until they have doubled keeps the amortised cost constant.
     pub fn is_due_for_a_sweep(&self, kept: u32) -> bool {
         const ALWAYS_CHEAP: u32 = 256;
         self.len() <= ALWAYS_CHEAP || self.len() / 2 >= kept

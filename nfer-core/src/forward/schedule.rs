@@ -28,6 +28,7 @@ pub enum Next {
     Stop,
 }
 
+/// The progress of one component of the rules.
 #[derive(Debug)]
 struct Stage<'a> {
     component: &'a Component,
@@ -48,10 +49,11 @@ pub struct Schedule<'a> {
     runs_once: Vec<bool>,
     /// For each name, the rules that read it, with their stages.
     readers: Vec<Vec<(usize, RuleId)>>,
-    /// For each name, how many incomplete stages derive it, and the last of them all.
+    /// For each name, how many incomplete stages derive it, and the last stage that derives it.
     producers: Vec<(usize, Option<usize>)>,
-    /// The stages of this round and of the next, latest first and earliest first.
+    /// The stages that have yet to take their turn in this round. The current one is last.
     round: Vec<usize>,
+    /// The stages that have had their turn and are still incomplete, in order.
     next_round: Vec<usize>,
     round_number: u32,
     spent_in_turn: u64,

@@ -13,7 +13,8 @@ use super::rows::{Rows, period};
 /// The results of one rule that wait to be compared with one another.
 #[derive(Debug)]
 pub struct Selector {
-    /// What a result must share with one that displaces it. Minimality asks for nothing.
+    /// What a result must share with one that displaces it. It is `None` under minimality, which
+    /// compares all results.
     pub class: Option<Sieve>,
     pub held: Candidates,
     /// The periods that a result must not cover, under minimality.
@@ -34,13 +35,13 @@ impl Selector {
             .then(|| Selector::new(per.map(|per| Sieve::new(per, head)), head.width()))
     }
 
-    /// Whether so many results have come since the last sifting that another pays for itself.
+    /// Whether enough results have come since the last sifting to make another worthwhile.
     pub fn has_backlog(&self, context: &Context) -> bool {
         self.held.len() >= context.tuning.backlog + 2 * self.sifted
     }
 
-    /// Drops the results that are displaced. Rules that have their earlier periods in common give
-    /// them as `shared`, in place of their own.
+    /// Drops the held results that others displace. If minimality is judged across all rules of a
+    /// name, `shared` has the name's periods and replaces `earlier`.
     pub fn sift(&mut self, shared: Option<&Staircase>, context: &Context) -> Result<(), Limit> {
         match &self.class {
             Some(sieve) => sieve.sift(&mut self.held, context)?,
@@ -53,7 +54,7 @@ impl Selector {
         Ok(())
     }
 
-    /// Gives up all that is held, once no more results can come.
+    /// Removes and returns the held results.
     pub fn take(&mut self) -> Candidates {
         self.sifted = 0;
         self.held.take()

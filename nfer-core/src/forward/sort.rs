@@ -3,7 +3,7 @@
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
 
-/// So many items sort in a few milliseconds.
+/// This many items sort in a few milliseconds, so the timeout need not be checked meanwhile.
 const UNINTERRUPTED: usize = 1 << 17;
 
 /// Sorts the items. A long list is split at its median, since the standard library sorts each

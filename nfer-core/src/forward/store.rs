@@ -64,7 +64,8 @@ pub struct Store<'a> {
     meter: Arc<Meter>,
     tuning: Tuning,
     record: bool,
-    /// For each name, how many rules have yet to read it, if rows are freed when none has.
+    /// After `keep_only`, how many rules have yet to read each name. A name's rows are freed when
+    /// that reaches 0.
     readers: Option<Vec<usize>>,
     /// The memory of everything but the heap.
     bytes: usize,
@@ -126,7 +127,8 @@ impl<'a> Store<'a> {
         self.readers = Some(readers);
     }
 
-    /// Moves the rows of a hidden name that a rule only renames, and that nothing else needs.
+    /// If a rule only copies a hidden name that nothing else reads, as the last rule of a
+    /// `minimal per` may, moves the rows instead. Returns whether it did.
     fn rename(&mut self, id: RuleId) -> bool {
         let (rule, Some(readers)) = (&self.rules[id.0].rule, &self.readers) else { return false };
         let copies = |(key, expr): &(Symbol, Expr)| *expr == Expr::Field(Side::Left, key.clone());
@@ -166,7 +168,8 @@ impl<'a> Store<'a> {
     /// Goes on with a rule's application, or starts its next one. Rows that were added before a
     /// limit was met stay.
     pub fn step(&mut self, id: RuleId, allowance: u64, in_cycle: bool) -> Result<Advance, Limit> {
-        // The rule of an expectation only says what to load and derive. Its members are counted afterwards.
+        // The rule of an expectation only says what to load and derive. Its members are counted
+        // afterwards.
         if self.rules[id.0].rule.origin.is_expectation || self.rename(id) {
             return Ok(Advance { work: 1, finished: true });
         }
@@ -265,7 +268,8 @@ impl<'a> Store<'a> {
         head.check_room(batch.parts.iter().map(Candidates::len).sum(), reported, &self.meter)?;
         added += batch.parts.iter().map(|part| head.insert(part, insertion)).sum::<u64>();
         if starting && !finished && allowance > ahead as u64 {
-            // The first probes tell how many of the rest will add a row.
+            // The yield of the first probes predicts that of the rest, so room for them is made at
+            // once.
             let made = ahead.saturating_sub(worker.join.probes_ahead()).max(1);
             head.reserve((added as usize * ahead / made * 9 / 8).min(ahead));
         }
@@ -306,7 +310,7 @@ impl<'a> Store<'a> {
         Ok(())
     }
 
-    /// The groups that an `all` makes of those rows.
+    /// The groups that an `all` makes of the rows so far, as lists of row numbers.
     pub fn groups(&self, id: RuleId, meter: &Meter) -> Result<Vec<Vec<u32>>, Limit> {
         let rule = &self.rules[id.0].rule;
         let context = &self.context_of_all(rule, meter);
@@ -316,8 +320,8 @@ impl<'a> Store<'a> {
         Grouping::new(&plan, &[index], head.width(), context).groups()
     }
 
-    /// Frees what a rule that will not work again has kept, and what its head keeps for insertion
-    /// if that is complete.
+    /// Frees the state of a rule that will not run again, and the operands that no other rule
+    /// needs. If its head is complete, also frees what that keeps to detect repeats.
     pub fn retire(&mut self, id: RuleId, head_is_complete: bool) {
         let before = self.bytes_around(id);
         self.workers[id.0] = None;

@@ -5,9 +5,9 @@ use nfer_base::interval::{Order, Period, Place, Time};
 use nfer_base::timeline::{LATEST, Timeline};
 use nfer_trace::rows::Events;
 
-/// A row starts with its two timestamps, or in line order with the numbers that a timeline gives its
-/// places. Either way, comparing the words is what operators and minimality need. Only what speaks
-/// of time has to come through here.
+/// A row starts with its two timestamps, or in line order with the numbers that a timeline gives
+/// its places. Either way, comparing the words is what operators and minimality need. Only what
+/// speaks of time has to come through here.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Times<'a>(pub Option<&'a Timeline>);
 
@@ -54,7 +54,7 @@ impl<'a> Times<'a> {
         self.bound(time, Place::first)
     }
 
-    /// The same for the greatest word.
+    /// The greatest word with a timestamp. For a time that no row can have, it is beyond all words.
     #[inline]
     pub fn last(self, time: i128) -> i128 {
         self.bound(time, Place::last)

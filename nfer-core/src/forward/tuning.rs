@@ -1,4 +1,4 @@
-//! The sizes at which the engine changes its ways. None of them affects a result.
+//! The thresholds at which the engine changes its methods. None of them affects a result.
 
 /// Thresholds that tests lower, so that small inputs take the paths meant for large ones.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +19,7 @@ impl Tuning {
     /// The thresholds for real use.
     pub const USUAL: Tuning =
         Tuning { chunk: 4096, parallel_from: 40_000, waste: 8, backlog: 1 << 20, turn: 16 };
-    /// Everything parallel, on distinct rows, and interleaved. A stream frees values at once.
+    /// For tests: every join runs in parallel and on distinct rows, turns are as short as possible,
+    /// and a stream collects its garbage without a minimum size.
     pub const EAGER: Tuning = Tuning { chunk: 1, parallel_from: 0, waste: 0, backlog: 2, turn: 0 };
 }

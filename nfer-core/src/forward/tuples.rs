@@ -33,7 +33,8 @@ impl TupleHash {
 /// Finds numbered tuples that live elsewhere, by linear probing.
 #[derive(Debug, Default)]
 pub struct Directory {
-    /// A hash and a number each, nearly in order of hash, so that growing is a sequential copy.
+    /// Each slot has a tuple's hash and its number. Slots are nearly in order of hash, so growing
+    /// the table writes memory sequentially.
     slots: Vec<(u32, u32)>,
     len: usize,
 }
@@ -62,7 +63,8 @@ impl Directory {
         ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
     }
 
-    /// Brings the slots for a block of tuples into the cache, and then the tuples that they point to.
+    /// Brings the slots for a block of tuples into the cache, and then the tuples that they point
+    /// to.
     #[inline]
     pub fn warm<'a>(&self, tuples: impl Iterator<Item = &'a [u64]>, words: &[u64]) {
         if self.slots.len() < COLD_SLOTS || words.is_empty() {

@@ -1,7 +1,9 @@
-//! Evaluation on several machines, among which another program shuffles and schedules.
+//! Evaluation on several machines. Another program, such as Dask, schedules the work and moves the
+//! data.
 //!
-//! Each stretch of the trace is read where it lies and [dealt](Cluster::deal) into shares. Each part is then
-//! [evaluated](Cluster::evaluate) on one share from every stretch.
+//! A *stretch* is a run of consecutive rows of the trace. Each is read on its own machine and
+//! [dealt](Cluster::deal) by key into *shares*, one for each part. A part is then
+//! [evaluated](Cluster::evaluate) on its share of every stretch.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -39,8 +41,9 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// The plan for `only` some names, or else all, on a trace in this order, whose events of some names are `facts` that every part gets. It
-    /// is an error if the rules do not split.
+    /// Plans the evaluation of the names in `only`, or of all printed names, on a trace in the
+    /// given order. Every part gets all events whose names are in `facts`. It is an error if the
+    /// rules do not split by a key.
     pub fn new(
         specification: &Specification,
         (only, order): (Option<Vec<String>>, Order),
@@ -89,17 +92,19 @@ impl Cluster {
         given.filter_map(with_keys).collect()
     }
 
-    /// The kind of each key of the results that has just one, if every event is like one of these samples.
+    /// For each key of the results, its kind of value if the events are like `samples`, or `None`
+    /// if that is unknown or there are several.
     pub fn kinds(&self, samples: &Trace) -> BTreeMap<Symbol, Option<CellKind>> {
         result_kinds(self.specification.program(), &self.wanted, Events::of(samples))
     }
 
-    /// Whether several parts may give one result, so that the results must be [gathered](Self::gathering).
+    /// Whether several parts may give one result, so that the results must be
+    /// [gathered](Self::gathering).
     pub fn may_repeat(&self) -> bool {
         self.wanted.iter().any(|&name| *self.keying.placement(name) == Placement::Anywhere)
     }
 
-    /// Deals a stretch of so many lines into a share for each part.
+    /// Deals a stretch that has this many `lines` into one share for each part.
     pub fn deal(
         &self,
         stretch: &Trace,
@@ -127,8 +132,8 @@ impl Cluster {
         })
     }
 
-    /// The results of a part, given its share of each stretch in their order. What every part could say, only
-    /// the first one does.
+    /// The results of a part, given its share of each stretch in the order of the stretches.
+    /// Results and warnings that every part could give come only from the one that `is_first`.
     pub fn evaluate(
         &self,
         shares: &[Vec<u8>],
@@ -155,7 +160,8 @@ impl Cluster {
             .map_err(Exhausted::before_rules)?)
     }
 
-    /// Deals the results of a part into shares, such that equal results meet.
+    /// Deals the results of a part into shares, so that equal results of different parts land in
+    /// shares of the same number.
     pub fn gathering(results: &Pool, parts: u16) -> Result<Vec<Vec<u8>>, Diagnostic> {
         let trace = Trace::from_iter(results.intervals());
         shares((&trace, 0), parts.into(), |block, heap| {
@@ -163,7 +169,7 @@ impl Cluster {
         })
     }
 
-    /// The results in one such share from every part, each once.
+    /// Merges the shares of one number that [`gathering`](Self::gathering) made, and drops repeats.
     pub fn gathered(shares: &[Vec<u8>], budget: &Budget) -> Result<Pool, EvaluationError> {
         pool_of(&unite("<results>", shares)?.0, Order::Time, budget)
     }
@@ -182,7 +188,8 @@ fn destination(block: &Block, heap: &Heap, placement: &Placement, parts: u16) ->
     Destination::Each(routes)
 }
 
-/// The rows of a trace as results. Those of a trace in line order may look alike, and are all kept.
+/// The rows of a trace as a pool. In line order rows that look alike are different intervals, so
+/// they are all kept.
 pub fn pool_of(trace: &Trace, order: Order, budget: &Budget) -> Result<Pool, EvaluationError> {
     let (events, account) = (Events::of(trace), &mut Account::open(&Meter::start(budget)));
     let tables = trace.names().flat_map(|name| event_tables(events, name)).collect();

@@ -8,6 +8,7 @@ use crate::forward::times::Times;
 use crate::pending::Deadlines;
 use crate::pool::{NamedRows, Summary};
 
+/// The results, counts and warnings of one part, or of several added together.
 #[derive(Debug, Default)]
 pub struct Harvest {
     /// In no order. A result that may come from several parts may be here several times.
@@ -23,7 +24,7 @@ pub struct Harvest {
 }
 
 impl Harvest {
-    /// Adds results. `parcel` is given their blocks, and says what their cells belong to.
+    /// Adds results. `parcel` pairs their blocks with the heap that their cells refer to.
     pub fn gather(
         &mut self,
         mut tables: Vec<NamedRows>,
@@ -53,6 +54,7 @@ impl Harvest {
         Ok(())
     }
 
+    /// Records an interval of the target, if it is the earliest so far.
     pub fn find(&mut self, interval: Option<Interval>) {
         let both = self.found.take().into_iter().chain(interval);
         self.found = both.min_by_key(|it| (it.start(), it.end()));
@@ -77,6 +79,7 @@ impl Harvest {
     }
 }
 
+/// Whether two warnings point at the same place in the rules.
 pub fn is_at_one_place(a: &Diagnostic, b: &Diagnostic) -> bool {
     (a.file(), a.line(), a.column()) == (b.file(), b.line(), b.column())
 }

@@ -1,8 +1,13 @@
 //! Evaluation on a [`Log`] of any size, with the results that it would have in memory.
 //!
-//! Rules that split by a key are evaluated on one *part* of the trace after another. Others, and parts that
-//! stay large, go through the monitor's stream in order of time. The results wait in a pile, and are then
-//! sorted a range at a time.
+//! If the rules split by a key, the events are *dealt* (partitioned) by that key into *parts*,
+//! which are evaluated independently. Rules that do not split, and parts that stay too large, go
+//! through the monitor's stream in order of time. The results are collected in a *pile*, which
+//! spills to temporary files, and are then sorted one range at a time.
+//!
+//! A log whose rows are in temporary files is *stowed*. Only its *outline*, a small sample with the
+//! same clock, is then in memory. *Facts* are the rows of tables without times, which every part
+//! needs.
 //!
 //! This is a seam between the toolkit's own crates, and may change in any release.
 
@@ -34,7 +39,8 @@ use task::Task;
 use crate::evaluate::{EvaluationError, Selection, derived_names, evaluate_tuned, event_names};
 use crate::forward::Tuning;
 
-/// From so many bytes of rows on, parts are quicker than the whole, since each stays in the cache.
+/// Above this many bytes of rows, evaluating part by part is quicker even in memory, since each
+/// part fits in the cache.
 const QUICKER_IN_PARTS: usize = 8 << 20;
 
 impl From<TraceError> for EvaluationError {
@@ -64,13 +70,13 @@ fn lacks_memory(error: &EvaluationError) -> bool {
     matches!(error, EvaluationError::Exhausted(it) if matches!(it.limit(), Limit::Memory(_)))
 }
 
-/// The same, or for want of room for its results.
+/// Whether a run has ended for want of memory, or of disk space for its results.
 pub fn lacks_room(error: &EvaluationError) -> bool {
     lacks_memory(error)
         || matches!(error, EvaluationError::Exhausted(it) if matches!(it.limit(), Limit::Results(_)))
 }
 
-/// The selected intervals, as [`Selection::evaluate`] would give them, in an arrangement.
+/// The intervals that [`Selection::evaluate`] would give, sorted and limited as `arrangement` says.
 pub fn evaluate(
     selection: &Selection,
     specification: &Specification,
@@ -87,7 +93,8 @@ pub fn evaluate(
         |task: &Task| task.is_keyed() && arrangement.keys.is_empty() && task.has_few_facts();
     let planned = (is_sizeable || log.is_stowed()).then(|| task(&log));
     if !log.is_stowed() && !planned.as_ref().is_some_and(gains) {
-        // A trace that parts cannot help is freed as soon as it is loaded.
+        // The trace is kept for a second try in parts only if that could help. Otherwise the
+        // evaluator frees it as soon as it is loaded.
         let is_kept = planned.as_ref().is_none_or(Task::may_help);
         let trace = if is_kept { log.outline().clone() } else { log.take_outline() };
         match evaluate_tuned(selection, program, trace, scratch.meter(), Tuning::USUAL) {
@@ -98,8 +105,10 @@ pub fn evaluate(
     planned.unwrap_or_else(|| task(&log)).results(&mut log, std::mem::take, arrangement)
 }
 
-/// Answers a question about some names on the `whole` trace or by `parts`: first in the way that suits the
-/// log's size, and in the other if that runs out of memory. An answer that `is_short` tells so itself.
+/// Answers a question about some names, either by calling `whole` on the loaded trace or by calling
+/// `parts` on the log. It first tries the way that suits the log's size, and then the other if that
+/// runs out of memory. `is_short` recognises an answer of `whole` that reports a lack of memory
+/// without being an error.
 pub fn either_way<T>(
     (program, names): (&Program, &[NameId]),
     log: &mut Log,
@@ -108,7 +117,8 @@ pub fn either_way<T>(
 ) -> Result<T, EvaluationError> {
     let whole = |log: &Log| whole(&log.load()?);
     if log.is_large() {
-        // In memory there are other engines too, which need not list every interval.
+        // The whole trace may succeed where parts fail, since it can use engines that do not list
+        // every interval.
         return parts(log).or_else(|error| match lacks_room(&error) {
             true => whole(log).map_err(|_| error),
             false => Err(error),
@@ -123,7 +133,8 @@ pub fn either_way<T>(
     }
 }
 
-/// Every interval of some names, events and silent results too. The program must be timed by the trace.
+/// Every interval of some names, including events and the results of silent rules. The program's
+/// durations must already be in the trace's ticks.
 pub fn all_of(
     program: &Program,
     names: &[NameId],
@@ -148,7 +159,7 @@ pub struct Found {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// Seeks an interval of one name. The program must be timed by the trace.
+/// Looks for an interval of one name. The program's durations must already be in the trace's ticks.
 pub fn find(program: &Program, name: &str, log: &mut Log) -> Result<Found, EvaluationError> {
     let (program, target) = (&program.all_loud(), program.names().find(name));
     let task = Task::new(program, (target.as_slice(), &[]), log).seeking(target);

@@ -16,9 +16,9 @@ use super::routes::{Round, part_of};
 use super::splitting::{events_in, placement_of};
 use crate::evaluate::EvaluationError;
 
-/// The events of a log that lie nearest to some intervals of these names, as many as can be evaluated in
-/// little memory. It has all facts. Where the rules split by a key, it has only the intervals' own keys, and
-/// all of their events if there is room.
+/// The events nearest in time to `intervals`, as many as can be evaluated in little memory, and all
+/// facts. If the rules for `names` split by a key, only events with the intervals' own values of
+/// that key are taken.
 pub fn neighbourhood(
     program: &Program,
     names: &[NameId],
@@ -60,7 +60,8 @@ pub fn neighbourhood(
             None => block.rows().map(distance).collect(),
         }
     };
-    // The rows are counted by the bits of their distances, and the most bits are taken that fit.
+    // A histogram of the distances by powers of two gives the greatest distance within which all
+    // rows fit in memory.
     let bits = |distance: Time| (Time::BITS - distance.leading_zeros()) as usize;
     let count = |blocks: &[Cow<Block>], heap: &Arc<Heap>| {
         let mut counts = [0; Time::BITS as usize + 1];

@@ -1,4 +1,4 @@
-//! Takes a trace apart until each part can be evaluated: whole, or as a stream.
+//! Splits a trace by key until each part can be evaluated, either in memory or as a stream.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -23,11 +23,11 @@ use crate::forward::times::Times;
 use crate::forward::{Aim, Forward, Tuning};
 use crate::pending::Deadlines;
 
-/// A stowed part is loaded whole while it has at most so many times the best size.
+/// A stowed part is still loaded whole if it is up to this many times the preferred size.
 const MOST_OVERSIZE: usize = 5;
 
-/// Results may take this much of the disk, and so many times the trace's rows more. Rules that give
-/// more than that have most likely gone wrong, and would fill any disk.
+/// The results may take this many bytes, plus this many times the size of the trace's rows. Rules
+/// that give more have most likely gone wrong, and would fill any disk.
 const MOST_RESULTS: (u64, u64) = (4 << 30, 16);
 
 /// A task at work on one trace.
@@ -37,7 +37,7 @@ pub(super) struct Run<'a> {
     pub(super) scratch: &'a Scratch,
     /// The rows that every part gets.
     pub(super) facts: Pile,
-    /// The most bytes that are loaded at once while there is another way.
+    /// A part with more bytes than this is split again or streamed, if either is possible.
     most_loaded: usize,
     most_results: u64,
     is_stowed: bool,
@@ -75,7 +75,8 @@ impl Task<'_> {
                 + MOST_RESULTS.1 * pile.bytes() as u64,
             is_stowed,
         };
-        // The numbers of strings depend on the threads, so they must not choose which interval is found.
+        // Serial rounds deal strings by their numbers in the heap, which vary with the timing of
+        // threads. A search for a target must find the same interval on every run, so it hashes.
         let is_serial =
             !is_stowed && self.facts.is_empty() && self.target.is_none() && self.is_keyed();
         let round = if is_serial { run.serial_round(&pile)? } else { Round::Hashed(0) };
@@ -93,7 +94,8 @@ impl Task<'_> {
 }
 
 impl Run<'_> {
-    /// Sets the facts aside. Unless a deal by key is to follow, it also drops the events that no rule reads.
+    /// Moves the facts into `self.facts`, and returns the other events. Events that no rule reads
+    /// are dropped here, or else by the deal by key that follows.
     fn set_facts_aside(&mut self, pile: Pile) -> Result<Pile, EvaluationError> {
         const EVENTS: u16 = 0;
         const FACTS: u16 = 1;
@@ -117,11 +119,14 @@ impl Run<'_> {
         Ok(piles.remove(EVENTS.into()))
     }
 
+    /// How many parts to deal a pile into. Each part also gets all facts, so none is made smaller
+    /// than they are.
     fn bins(&self, pile: &Pile) -> usize {
         pile.bins(self.scratch.part().max(self.facts.bytes())).next_power_of_two()
     }
 
-    /// The first round for a pile in memory, judged by the first and the last key in each block.
+    /// The first round for a pile in memory. The range of the key is estimated from the first and
+    /// the last row of each block.
     fn serial_round(&self, pile: &Pile) -> Result<Round, EvaluationError> {
         let (blocks, heap) = Pile::view([pile])?;
         let numbers = blocks.iter().filter_map(|block| {
@@ -135,8 +140,8 @@ impl Run<'_> {
         Ok(Round::serial(range, self.task.events, self.bins(pile)))
     }
 
-    /// Deals a pile by key until its parts are small, or hold little but one value. Each comes with the
-    /// round in which it may be dealt again, unless that would not help.
+    /// Deals a pile by key, recursively, until each part is small or is mostly one value of the
+    /// key. Each part is listed with the round that could split it further, if any would help.
     fn split(
         &self,
         pile: Pile,
@@ -165,7 +170,8 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Adds all that a pile gives. Its parts work side by side, and those that run out of memory try again alone.
+    /// Evaluates a pile and adds what it gives to `harvest`. Its parts run in parallel. One that
+    /// runs out of memory is split further or else tried again alone, and at last as a stream.
     fn solve(
         &self,
         pile: Pile,
@@ -177,7 +183,8 @@ impl Run<'_> {
             true => self.split(pile, round, &mut parts)?,
             false => parts.push((pile, None)),
         }
-        // A trace in memory that has no key comes here only after it has failed as a whole.
+        // Without a key, a trace that is in memory gets here only after evaluating it whole has run
+        // out of memory.
         let has_failed = !self.task.is_keyed() && !self.is_stowed;
         let streams =
             |part: &Pile| has_failed || part.bytes() > self.most_loaded && self.task.forgets();
@@ -209,7 +216,8 @@ impl Run<'_> {
                 continue;
             }
             let alone = if window > 1 { attempt(&part) } else { Err(error) };
-            // A stream lets its results go at once, and in thin slices it has few at a time.
+            // A stream hands its results over after each slice, so with thin slices it holds few of
+            // them at a time.
             let own = alone.or_else(|error| match lacks_memory(&error) && self.task.may_help() {
                 true => self.stream(part, slice.div_ceil(64)),
                 false => Err(error),
@@ -224,6 +232,7 @@ impl Run<'_> {
         self.check(harvest)
     }
 
+    /// Fails if the results so far exceed the limit on intervals, or the room for results.
     pub(super) fn check(
         &self,
         Harvest { results, counts, .. }: &Harvest,
@@ -250,7 +259,8 @@ impl Run<'_> {
         (ownership.own_names(self.task.wanted), shown.cloned().collect())
     }
 
-    /// Whether one interval of the target ends the work. Pending deadlines are known only at the end.
+    /// The target, if finding one interval of it may end the work. With deadlines it may not, since
+    /// the pending ones are known only at the end of the trace.
     pub(super) fn ends_early(&self) -> Option<NameId> {
         let Task { program, rules, target, .. } = self.task;
         target.filter(|_| rules.iter().all(|&id| program.rule(id).deadline.is_none()))
@@ -284,7 +294,8 @@ impl Run<'_> {
                 (self.asked(part), Events::of(&trace).timeline().cloned());
             let Unsorted { tables, heap, counts, deadlines } =
                 derive(program, trace, (&wanted, &shown), meter, Tuning::USUAL)?;
-            // A loaded part has strings of its own, which its few results must not keep in memory.
+            // A part that was read from disk has a heap of its own. The results get a copy of just
+            // their values, so that they do not keep that whole heap alive.
             let parcel = |blocks| match (Parcel { blocks, heap }) {
                 parcel if self.is_stowed => parcel.detached(),
                 parcel => parcel,

@@ -17,7 +17,8 @@ use crate::forward::Tuning;
 use crate::forward::rows::Rows;
 use crate::pool::{Arranged, NamedRows, Pool, SortKey, Summary, arrange, write_header};
 
-/// What [`arrange`] takes. By default, all results in their own order.
+/// How results are sorted and how many are kept. By default all are kept, in the order of a
+/// [`Pool`].
 #[derive(Clone, Debug, Default)]
 pub struct Arrangement {
     /// What they are sorted by first.
@@ -36,15 +37,17 @@ enum Storage {
     Ranges(Ranges),
 }
 
-/// Results in piles, of which each comes wholly before the next.
+/// Results in piles. All results of a pile sort before those of the next, so each pile can be
+/// sorted by itself.
 #[derive(Debug)]
 struct Ranges {
     piles: Vec<Pile>,
-    /// Its limit is that of the last pile.
+    /// Its limit applies to the last pile only. The earlier piles are printed whole.
     arrangement: Arrangement,
     order: Order,
     summary: Summary,
     warnings: Vec<Diagnostic>,
+    /// How many piles may be sorted at once.
     window: usize,
     /// It has no limits, since printing is never cut short.
     meter: Arc<Meter>,
@@ -63,7 +66,8 @@ impl Results {
         scratch: &Scratch,
     ) -> Result<Results, EvaluationError> {
         let (size, mut piles) = (scratch.part(), Vec::new());
-        // Ends cost least to compare. Only a range with one end, or an arrangement, needs whole intervals.
+        // Splitting by the end alone is cheapest. Whole intervals are compared only to split a
+        // range that is still too large because its rows share one end, or to sort by other keys.
         let coarse = match keys.is_empty() {
             true => results.into_ranges(&|block, row, _| block.period(row).end, size, scratch)?,
             false => vec![results],
@@ -100,7 +104,7 @@ impl Results {
         }
     }
 
-    /// Shows the results in order, as one pool after another.
+    /// Calls `visit` on consecutive pools that together hold all results in order.
     pub fn visit(&self, mut visit: impl FnMut(&Pool) -> io::Result<()>) -> io::Result<()> {
         match &self.0 {
             Storage::Whole(pool) => visit(pool),
@@ -108,7 +112,8 @@ impl Results {
         }
     }
 
-    /// Writes the results as [`Pool::write`] does. Times are `dates` if those count a tick.
+    /// Writes the results as [`Pool::write`] does. If `dates` gives the length of a tick, times are
+    /// written as dates.
     pub fn write(
         &self,
         format: OutputFormat,
@@ -153,7 +158,7 @@ impl Ranges {
         Ok(pool)
     }
 
-    /// Works on the pools in every thread, and hands the outcomes to `take` in order.
+    /// Runs `work` on the pools in parallel, and hands the outcomes to `take` in order.
     fn each<T: Send>(
         &self,
         work: impl Fn(Pool) -> T + Sync,

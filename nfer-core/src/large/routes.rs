@@ -1,4 +1,4 @@
-//! Sends each event to its part.
+//! Chooses the part for each event from the values of its keys.
 
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Symbol;
@@ -6,7 +6,8 @@ use nfer_base::value::{Value, canonical};
 use nfer_trace::rows::Block;
 use xxhash_rust::xxh3::xxh3_64;
 
-/// A word that is the same for all values that are equal under `=`, whatever their heap and their machine.
+/// A word that is the same for all values that are equal under `=`, whatever their heap and their
+/// machine.
 #[inline]
 fn fingerprint(cell: Cell, heap: &Heap) -> u64 {
     if cell.is_surely_not_real() { cell.0 } else { hashed(cell, heap) }
@@ -23,26 +24,30 @@ fn hashed(cell: Cell, heap: &Heap) -> u64 {
     }
 }
 
-/// The two halves of a product depend on all bits of both factors.
+/// Adds a word to a hash by a folded multiply: the high and low halves of the product are XORed, so
+/// that every input bit affects the result.
 #[inline]
 fn mix(hash: u64, word: u64) -> u64 {
     let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
     product as u64 ^ (product >> 64) as u64
 }
 
-/// How the values of keys choose a part.
+/// How one round of dealing maps the values of keys to parts.
 #[derive(Clone, Copy, Debug)]
 pub enum Round {
-    /// By their hash. Each number deals the rows anew.
+    /// By their hash, with this seed. A new seed separates the values that an earlier round put
+    /// together.
     Hashed(u64),
-    /// By a value's [`serial`] number without so many of its low bits. A part's keys then lie evenly in a
-    /// range, where the engine places them without hashing. All rows must share one heap.
+    /// By the value's [`serial`] number, shifted right by this many bits. A part's keys are then
+    /// evenly spaced in a short range, which the engine can index without hashing. All rows must
+    /// share one heap.
     Serial(u32),
 }
 
 impl Round {
-    /// The round for serial numbers that span this range, in so many rows and bins. If most are used, they
-    /// mostly grow with time, and giving each bin a range of them keeps its rows together in memory.
+    /// The round for `rows` rows whose serial numbers span `range`, to be dealt into `bins` parts.
+    /// Dense numbers usually grow with time, so each part gets a contiguous range of them, and its
+    /// rows lie together in memory. Other numbers are dealt by their low bits.
     pub fn serial(range: u64, rows: usize, bins: usize) -> Round {
         let is_dense = (rows as u64 / 16..=rows as u64 * 16).contains(&range);
         Round::Serial(if is_dense {
@@ -70,8 +75,8 @@ pub fn serial(cell: Cell, heap: &Heap) -> Option<u64> {
     }
 }
 
-/// For each row of a block, a number whose low bits choose its part: by the values of some keys, or with
-/// none by its start.
+/// Calls `each` with a number for every row of a block, whose low bits choose the row's part. The
+/// number comes from the row's values of `keys`, or from its start if there are no keys.
 pub fn part_of(
     block: &Block,
     heap: &Heap,

@@ -1,4 +1,5 @@
-//! Evaluates a part that is too large to load, by giving the monitor's stream a slice of time after another.
+//! Evaluates a part that is too large to load, by feeding it to the monitor's stream one slice of
+//! time after another.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -21,7 +22,7 @@ use crate::forward::stream::Stream;
 use crate::forward::times::Times;
 
 impl Run<'_> {
-    /// Evaluates a part as the monitor would, in slices of about so many bytes.
+    /// Evaluates a part as the monitor would, in slices of about `slice` bytes.
     pub(super) fn stream(&self, part: Pile, slice: usize) -> Result<Harvest, EvaluationError> {
         let (Task { program, rules, target, facts, .. }, scratch) = (self.task, self.scratch);
         let ((wanted, shown), meter) = (self.asked(Some(&part)), scratch.meter());
@@ -38,7 +39,8 @@ impl Run<'_> {
             .for_each(|it| stream.expect_events(it));
         let (mut harvest, end) = (Harvest::default(), Events::of(self.outline).end());
 
-        // Gives the results that are final if no more event starts before the watermark.
+        // Collects the results that are final, given that no more event starts before the
+        // watermark.
         let step = |stream: &mut Stream, watermark: Option<Time>, harvest: &mut Harvest| {
             let reached = watermark.map_or(end, |time| time.min(end));
             let (tables, found) = stream.step(
@@ -70,7 +72,8 @@ impl Run<'_> {
         harvest.add(own);
         let ranges =
             part.clone().into_ranges(&|block, row, _| block.places(row).start, slice, scratch)?;
-        // A larger range has one start. In line order that is one line, whose events must come together.
+        // A range is larger than a slice only if all its rows have the same start. In line order
+        // they are then the events of one line, which must be fed together.
         let most = if program.order() == Order::Line { usize::MAX } else { 2 * slice };
         let slices = ranges.into_iter().flat_map(|range| range.into_chunks(most));
         let outcome = each_in_order(slices, scratch.window(2 * slice), load, |loaded| {
@@ -92,8 +95,11 @@ impl Run<'_> {
         Ok(harvest)
     }
 
-    /// The number and the first of the intervals that wait in a stream. That keeps only some `keys` of an
-    /// event, and so cannot tell which are repeats.
+    /// How many intervals have a pending deadline, and the first of them, as evaluating the whole
+    /// trace would report them.
+    ///
+    /// The stream keeps only some `keys` of a waiting event, so it cannot tell two different events
+    /// from one that is repeated. This looks the events up in the part again.
     fn pending_events(
         &self,
         (waiting, keys): (Vec<Interval>, Vec<Symbol>),

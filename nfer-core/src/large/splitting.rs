@@ -1,4 +1,5 @@
-//! Tells a person whether rules split by a key, and what would bound the memory of those that do not.
+//! Tells a person whether rules split by a key, and what would bound the memory of those that do
+//! not.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -13,7 +14,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use crate::forward::stream::Retention;
 
-/// What a trace has under each name.
+/// For each name, whether the trace has timed events of it, facts or neither.
 pub(super) fn events_in(program: &Program, trace: &Trace) -> impl Fn(NameId) -> Held {
     |name| match (Events::of(trace), &**program.names().text(name)) {
         (events, text) if program.names().is_hidden(name) || events.blocks(text).is_empty() => {
@@ -24,7 +25,8 @@ pub(super) fn events_in(program: &Program, trace: &Trace) -> impl Fn(NameId) -> 
     }
 }
 
-/// How a specification splits by a key, as far as its text tells. `Display` says that in a few lines.
+/// How a specification splits by a key, as far as its text tells. `Display` says that in a few
+/// lines.
 #[derive(Clone, Debug)]
 pub struct Splitting {
     /// The placement of each name that a user can write and that the results depend on.
@@ -46,7 +48,8 @@ impl Splitting {
     }
 }
 
-/// The split for some names, on a trace with these facts that has no event with the name of a rule.
+/// The split for the `wanted` names, assuming a trace that has these `facts` and no event with the
+/// name of a rule.
 pub(super) fn keying_with_facts(
     program: &Program,
     wanted: &[NameId],
@@ -67,6 +70,7 @@ fn printed(program: &Program) -> Vec<NameId> {
     program.names().ids().filter(|&name| program.prints(name)).collect()
 }
 
+/// The names of the tables of facts: those of `source` blocks with `time-format: none`.
 pub(super) fn declared_facts(specification: &Specification) -> Vec<&str> {
     let tables = specification.sources().iter().filter_map(|source| {
         let value =
@@ -76,8 +80,8 @@ pub(super) fn declared_facts(specification: &Specification) -> Vec<&str> {
     tables.collect()
 }
 
-/// For a run that is out of memory, a sentence for each thing that keeps the rules for some names from
-/// running in little. With no names, it is for all that are printed.
+/// Advice for a run that is out of memory: a sentence for each thing that keeps the rules for
+/// `names` from running in little memory. If `names` is empty, all printed names count.
 pub fn remedies(specification: &Specification, names: &[String]) -> Vec<String> {
     const MOST: usize = 3;
     let (program, facts) = (specification.program(), declared_facts(specification));
@@ -133,7 +137,8 @@ impl fmt::Display for Splitting {
     }
 }
 
-/// An object with `keys`, which lists those of each name that has any, or else with `rule`, `line` and `cause`.
+/// An object with `keys`, which lists those of each name that has any, or else with `rule`, `line`
+/// and `cause`.
 impl Serialize for Splitting {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut object = serializer.serialize_map(None)?;

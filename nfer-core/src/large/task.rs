@@ -22,7 +22,7 @@ pub struct Task<'a> {
     /// The names whose results are printed, and those whose events are.
     pub(super) wanted: &'a [NameId],
     pub(super) shown: &'a [Symbol],
-    /// If one interval of this name is all that is asked for.
+    /// If set, one interval of this name is all that is asked for.
     pub(super) target: Option<NameId>,
     pub(super) rules: Vec<RuleId>,
     pub(super) keying: Option<Keying>,
@@ -32,10 +32,12 @@ pub struct Task<'a> {
     /// How many events there are, and how many of them a stream would keep to its end.
     pub(super) events: usize,
     kept: usize,
+    /// Whether the trace's own rows are too few to be what fills the memory.
     is_small: bool,
 }
 
-/// How a task gets a log's rows. If it takes them, each is freed as soon as it has been dealt.
+/// How a task gets a log's rows: by cloning the pile, or by taking it. Rows that were taken are
+/// freed as soon as they have been dealt.
 pub type Taking = fn(&mut Pile) -> Pile;
 
 impl<'a> Task<'a> {
@@ -85,8 +87,9 @@ impl<'a> Task<'a> {
         self.kept <= self.events / 4
     }
 
-    /// Whether it is worth trying where the whole has run out of memory. On a small trace only the results
-    /// can have done that, and those of a cycle may never end.
+    /// Whether parts or a stream are worth trying after the whole trace has run out of memory. On a
+    /// small trace it must be the results that filled the memory, and if the rules have a cycle
+    /// those may never end.
     pub fn may_help(&self) -> bool {
         let components = self.program.components_for(self.wanted.iter().copied());
         let may_not_end = self.is_small && components.iter().any(|component| component.cyclic);
@@ -105,7 +108,8 @@ impl<'a> Task<'a> {
         Results::sort(harvest, warnings, (self.program.order(), arrangement), log.scratch())
     }
 
-    /// The pending deadlines, after the ties that the outline does not show.
+    /// The warnings about ties that the outline did not already show, and then those about pending
+    /// deadlines.
     pub fn warnings(&self, harvest: &Harvest, log: &Log) -> Vec<Diagnostic> {
         let (outline, mut ties) = (log.outline(), harvest.ties.clone());
         if !ties.is_empty() {
@@ -116,6 +120,9 @@ impl<'a> Task<'a> {
         ties
     }
 
+    /// Where the events of a name go. Without a split, all that the rules read are `Anywhere`, or
+    /// `Everywhere` if they are facts. So that they can be printed, events that are `shown` are
+    /// never `Unused`.
     pub(super) fn placement(&self, name: &str) -> &Placement {
         let id = self.program.names().find(name);
         let is_read = |id| {

@@ -45,8 +45,8 @@ impl FromStr for Lateness {
 }
 
 impl Lateness {
-    /// Warns of a bare number that was probably meant as seconds: the times are dates, and as
-    /// ticks it is less than one.
+    /// Warns of a number without a unit that was probably meant as seconds: the times are dates,
+    /// and that many ticks are less than a second.
     pub(super) fn slip(self, events: &Events) -> Option<Diagnostic> {
         let (Lateness::Ticks(number @ 1..), Some(tick)) = (self, events.date_unit()) else {
             return None;

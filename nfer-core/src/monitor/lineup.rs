@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use super::watermark::LateRows;
 use crate::forward::stream::Stored;
 
-/// What puts one source before another: the time of its first event, and then its number.
+/// The rank of a source in line order: by the time of its first event, and then by its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Precedence(pub Time, pub usize);
 
@@ -26,6 +26,7 @@ struct Event(String, Vec<(String, Stored)>);
 /// The events of one source at one timestamp, in the order of their lines.
 type Run = ((Time, Precedence), Vec<Event>);
 
+/// The events that wait for their places, by timestamp and source.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(from = "Vec<Run>", into = "Vec<Run>")]
 pub(super) struct Lineup(BTreeMap<(Time, Precedence), Vec<Event>>);
@@ -69,7 +70,7 @@ impl Lineup {
         self.0.values().map(Vec::len).sum()
     }
 
-    /// Gives up the events whose times are ready, as a trace in line order.
+    /// Removes the events whose times are ready, and returns them as a trace in line order.
     pub fn release(&mut self, is_ready: impl Fn(Time) -> bool) -> Option<Trace> {
         let (mut timeline, mut events) = (Timeline::default(), Vec::<Interval>::new());
         while let Some(run) = self.0.first_entry().filter(|run| is_ready(run.key().0)) {

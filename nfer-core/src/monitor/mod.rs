@@ -67,15 +67,16 @@ pub struct Monitor {
     specification: Specification,
     options: MonitorOptions,
     meter: Arc<Meter>,
-    /// It starts with the first event, which tells how long a tick is.
+    /// It is created at the first event, since the rules' durations need the length of a tick.
     stream: Option<Stream>,
     /// The rules that it runs.
     rules: Vec<RuleId>,
     tick: Option<TimeUnit>,
     calendar: Option<Calendar>,
     watermark: Watermark,
-    /// The tables of facts, until the stream starts, and the names that no other event can have.
+    /// The tables of facts, which wait here until the stream is created.
     facts: Vec<Trace>,
+    /// The names that only those tables provide, and of which no more events can therefore come.
     complete: Vec<NameId>,
     lineup: Lineup,
     names_seen: BTreeSet<String>,
@@ -144,8 +145,8 @@ impl Monitor {
         self.settle()
     }
 
-    /// Tells the time by the clock that drives [`advance`](Self::advance), without moving to it. The
-    /// lateness that a late row's warning advises then allows for that clock too.
+    /// Tells the time by the clock that drives [`advance`](Self::advance), without moving to it.
+    /// The lateness that a late row's warning advises then allows for that clock too.
     pub fn note_clock(&mut self, time: u64) {
         self.watermark.clock = time;
     }
@@ -167,8 +168,9 @@ impl Monitor {
         self.settle()
     }
 
-    /// The first half of [`push`](Self::push): takes events, but derives nothing yet. Taking several
-    /// batches before one [`settle`](Self::settle) is quicker when many [`rows`](Self::rows) are kept.
+    /// The first half of [`push`](Self::push): takes events, but derives nothing yet. Taking
+    /// several batches before one [`settle`](Self::settle) is quicker when many
+    /// [`rows`](Self::rows) are kept.
     pub fn take(&mut self, trace: &Trace) -> Result<(), Diagnostic> {
         self.admit(trace, Among::default())
     }
@@ -213,7 +215,8 @@ impl Monitor {
         Ok(())
     }
 
-    /// Refuses a batch that does not go with those before it.
+    /// Refuses a batch whose ticks or order differ from those of earlier ones, that adds to a table
+    /// of facts, or that breaks the bound.
     fn check(&self, trace: &Trace) -> Result<(), Diagnostic> {
         let (program, events) = (self.specification.program(), Events::of(trace));
         let is_complete = |name: &&str| {
@@ -293,7 +296,8 @@ impl Monitor {
             .collect()
     }
 
-    /// The second half of [`push`](Self::push): gives what the events taken so far have made certain.
+    /// The second half of [`push`](Self::push): gives what the events taken so far have made
+    /// certain.
     pub fn settle(&mut self) -> Result<Pool, EvaluationError> {
         let (now, has_ended) = (self.watermark.time(), self.has_ended);
         if let Some(events) = self.lineup.release(|time| time < now || has_ended) {
@@ -325,6 +329,7 @@ impl Monitor {
         Ok(pool.map_err(|limit| exhausted(limit, program, []))?)
     }
 
+    /// The warnings at the end of the input: pending deadlines, names that never came, late rows.
     fn last_warnings(&self) -> Vec<Diagnostic> {
         let (program, Some(stream)) = (self.specification.program(), &self.stream) else {
             return Vec::new();
@@ -382,7 +387,8 @@ impl Monitor {
         self.found.as_ref()
     }
 
-    /// Whether a late row could have excluded or displaced the target that was [found](Self::found).
+    /// Whether a late row could have excluded or displaced the target that was
+    /// [found](Self::found).
     pub fn is_target_in_doubt(&self) -> bool {
         let program = self.specification.program();
         let is_monotone = |id: &RuleId| {
@@ -426,7 +432,8 @@ impl Monitor {
         self.stream.as_ref().map_or(0, Stream::rows)
     }
 
-    /// A printer for this monitor's results. In CSV it has a column for every key that one can have.
+    /// A printer for this monitor's results. In CSV it has a column for every key that one can
+    /// have.
     pub fn printer(&self, format: OutputFormat) -> Printer {
         let rules =
             self.specification.program().rules().iter().filter(|rule| self.prints(rule.head));

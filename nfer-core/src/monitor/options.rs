@@ -6,7 +6,8 @@ use nfer_base::text::composed;
 use super::Lateness;
 use crate::forward::Tuning;
 
-/// What a [`Monitor`](super::Monitor) watches for. By default: every derived name, in a stream that is in order.
+/// What a [`Monitor`](super::Monitor) watches for. By default: every derived name, in a stream that
+/// is in order.
 #[derive(Clone, Debug, Default)]
 pub struct MonitorOptions {
     pub(super) lateness: Lateness,

@@ -1,4 +1,7 @@
-//! The start of a stream, searched for what `eval` warns of in a whole trace.
+//! Searches the first events of a stream for the mistakes that `eval` warns of in a whole trace.
+//!
+//! A *slip* is a mistake in the rules, such as `within 30` where `30s` was meant. A *tie* is two
+//! events of one timestamp that a rule would tell apart if their times differed.
 
 use std::sync::Arc;
 
@@ -11,16 +14,18 @@ use nfer_trace::rows::Events;
 
 use crate::fit::{slips, ties};
 
-/// How many of the first events are searched.
+/// How many of the first events are searched for ties.
 const EVENTS_FOR_TIES: usize = 50_000;
-/// Batches are searched together while they have no more events than this.
+/// Consecutive batches are searched for ties together, up to this many events.
 const MOST_JOINED: usize = 128;
 
-/// The opening is searched until it has so many events, and is ample from so many on.
+/// How many of the first events are searched for slips.
 const EVENTS_FOR_SLIPS: usize = 4096;
+/// With this many events, a sample is large enough for the checks that a few events could fool.
 const AMPLE: usize = 64;
 
-/// The first events, searched for slips in the rules whenever their number has doubled.
+/// The search for slips. It keeps all the first events, and searches them again whenever their
+/// number has doubled.
 #[derive(Debug, Default)]
 pub(super) struct SlipSearch {
     batches: Vec<Trace>,
@@ -31,7 +36,8 @@ pub(super) struct SlipSearch {
 }
 
 impl SlipSearch {
-    /// The new warnings after the next batch, or with none at the end of the input.
+    /// Takes the next batch, or `None` at the end of the input, and returns the warnings that have
+    /// not been given before.
     pub(super) fn search(
         &mut self,
         specification: &Specification,
@@ -59,7 +65,7 @@ impl SlipSearch {
     }
 }
 
-/// The first events, searched for those of one timestamp that a rule would tell apart.
+/// The search for ties. It needs only the batches that reach the current timestamp.
 #[derive(Debug, Default)]
 pub(super) struct TieSearch {
     searched: usize,
@@ -94,7 +100,8 @@ impl TieSearch {
         self.recent.push(batch.clone());
         let ties = ties::warnings(program, rules, &joined(&self.recent), meter);
         self.searched += if ties.is_empty() { batch.len() } else { EVENTS_FOR_TIES };
-        // A batch whose ties were spread out knows only of its own moves.
+        // Under `sequence` a batch records only how its own events were moved, so it cannot be
+        // joined with the next.
         if self.searched >= EVENTS_FOR_TIES
             || batch.len() >= MOST_JOINED
             || events.spread().is_some()

@@ -1,4 +1,5 @@
-//! What a monitor needs to run as a service: several sources, and a state that outlasts the process.
+//! What a monitor needs to run as a service: several sources, and a state that outlasts the
+//! process.
 
 use std::collections::BTreeSet;
 
@@ -13,7 +14,8 @@ use super::lineup::{Lineup, Precedence};
 use super::watermark::Watermark;
 use crate::forward::stream::{SavedStream, Stream};
 
-/// How a batch stands to the other sources of its stream. The default is for a source that is alone.
+/// Where a batch stands among the other sources of its stream. The default is for a stream with one
+/// source.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Among {
     /// The time of the other source that is furthest behind. The batch moves time no further.
@@ -34,7 +36,7 @@ pub struct SavedMonitor {
     stream: Option<SavedStream>,
 }
 
-/// The further abilities of a [`Monitor`].
+/// The methods of a [`Monitor`] that only a long-running service needs.
 pub trait Service {
     /// Takes a table of facts, before any event. No event of these names may come after it.
     fn take_facts(&mut self, facts: &Trace, names: &[String]);
@@ -42,8 +44,8 @@ pub trait Service {
     /// As [`Monitor::take`], for a batch of one source among several.
     fn take_among(&mut self, batch: &Trace, among: Among) -> Result<(), Diagnostic>;
 
-    /// Lets time move up to that of the source that is furthest behind, or with `None` up to the latest
-    /// time that any source has reached.
+    /// Lets time move up to that of the source that is furthest behind, or with `None` up to the
+    /// latest time that any source has reached.
     fn hold_at(&mut self, time: Option<Time>);
 
     /// How many deadlines have not passed yet.
@@ -55,8 +57,8 @@ pub trait Service {
     /// Its state, which must be taken just after it has [settled](Monitor::settle).
     fn save(&self) -> SavedMonitor;
 
-    /// Goes on from a state that was saved under the same rules, options and facts. Only the lateness
-    /// and the budget may differ.
+    /// Goes on from a state that was saved under the same rules, options and facts. Only the
+    /// lateness and the budget may differ.
     fn restore(&mut self, saved: SavedMonitor) -> Result<(), Diagnostic>;
 }
 

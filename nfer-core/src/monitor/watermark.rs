@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::lateness::spelt;
 
-/// How many late rows get a warning each. Later ones get one only if they are later than any before.
+/// How many late rows get a warning each. Later ones get one only if they are later than any
+/// before.
 const ALWAYS_REPORTED: u64 = 10;
 
 /// The time that a stream has reached.
@@ -21,19 +22,23 @@ const ALWAYS_REPORTED: u64 = 10;
 pub(super) struct Watermark {
     #[serde(skip)]
     pub lateness: Time,
-    /// The earliest time so far. It can no longer change once the watermark has reached it.
+    /// The earliest time so far, which becomes `trace.begin` once the watermark has reached it.
     #[serde(default)]
     begin: Option<Time>,
-    /// The latest start of a row, or a later time that some source is known to have reached.
+    /// The latest time that any source has reached: the start of a row, or a time that it
+    /// announced.
     foremost: Time,
-    /// The same for ends.
+    /// The latest end of a row, or a later time that was announced. It becomes `trace.end`.
     pub end: Time,
-    /// How far time has moved towards the foremost, since a source that is behind holds it back.
+    /// The time that the watermark trails by the lateness. It is less than `foremost` while another
+    /// source is still behind.
     pub latest: Time,
 
-    /// Results up to this time were final in an earlier run, which may have had a lesser lateness.
+    /// The watermark of a restored state. Results before it are final already, so the watermark
+    /// must not fall below it even if the lateness is now greater.
     floor: Time,
-    /// What a wall clock last read. Time may be moved up to it, so advice must allow for that.
+    /// The last reading of the wall clock. The stream may be advanced to it, so the lateness that a
+    /// warning advises must reach back from there.
     #[serde(skip)]
     pub clock: Time,
     #[serde(skip)]
@@ -84,18 +89,20 @@ impl Watermark {
         self.end = self.end.max(time);
     }
 
-    /// Moves to the foremost time, unless a source that is behind is at an earlier one.
+    /// Moves on to the `foremost` time, but not beyond that of a source that is `behind`.
     pub fn hold_at(&mut self, behind: Option<Time>) {
         self.reach(self.foremost, behind);
     }
 
-    /// One source reaches a time, while the last of the others is at its own.
+    /// Records that one source has reached `time`. `others` is the time of the slowest other
+    /// source, which `latest` must not pass.
     fn reach(&mut self, time: Time, others: Option<Time>) {
         self.foremost = self.foremost.max(time);
         self.latest = self.latest.max(others.map_or(time, |others| time.min(others)));
     }
 
-    /// Passes over a batch in the order of its lines. Rows that share a line come at once.
+    /// Moves the watermark through a batch line by line, and returns the rows that are late. The
+    /// rows of one line all meet the same watermark.
     pub fn admit(
         &mut self,
         trace: &Trace,
@@ -113,7 +120,8 @@ impl Watermark {
             for (number, row) in block.rows().enumerate() {
                 let (earliest, latest) = &mut starts[block.line(number) - first];
                 *earliest = row[0].min(*earliest);
-                // A stray line says nothing of how late it is.
+                // The reader has judged a stray's time to be out of place in its log, so it must
+                // not move the watermark.
                 if events.strays().binary_search(&row[0]).is_err() {
                     (*latest, last_end) = (row[0].max(*latest), last_end.max(Some(row[1])));
                 }
@@ -127,7 +135,8 @@ impl Watermark {
             }
             self.reach(latest, others);
         }
-        // A batch that ends after its last event has lines that made none, or was told its end.
+        // A batch can end after its last event, if later lines matched no pattern or the end was
+        // given. Time has then moved on as well.
         if Some(events.end()) > last_end.max(Some(self.end)) {
             self.reach(events.end(), others);
         }

@@ -36,8 +36,8 @@ pub struct SortKey {
     pub is_descending: bool,
 }
 
-/// Sorts a pool by some keys, and keeps its first intervals. Those that tie stay in their order. Either
-/// way numbers come first, then other values, and then the intervals that lack the key.
+/// Sorts a pool stably by `keys`, and keeps its first `limit` intervals. In either direction
+/// numbers come first, then other values, and then the intervals that lack the key.
 pub fn arrange(pool: &mut Pool, keys: &[SortKey], limit: Option<usize>) {
     for SortKey { column, is_descending } in keys.iter().rev() {
         let mut keyed =

@@ -48,7 +48,8 @@ impl<'p> Columns<'p> {
         pool.tables.iter().flat_map(|table| table.rows.iter()).map(period)
     }
 
-    /// Gives the values of a key in a whole pool, in no order. A string may come as the empty one.
+    /// Calls `each` with the values of a key in a whole pool, in no order. This is for finding a
+    /// column's type, so short strings are not decoded and come as empty ones.
     pub fn all_values(pool: &Pool, key: &str, mut each: impl FnMut(Datum)) {
         for rows in pool.tables.iter().map(|table| &table.rows) {
             let Some(column) = rows.column(key) else { continue };
@@ -76,7 +77,8 @@ impl<'p> Columns<'p> {
         self.cells(key).for_each(|cell| give(cell, &self.pool.heap, &mut each));
     }
 
-    /// Each interval's value of a key and whether it has one, if all are integers of few digits.
+    /// Each interval's value of a key, and whether it has one. Returns `None` unless all values are
+    /// integers that fit in a cell.
     pub fn small_ints(&self, key: &str) -> Option<(Vec<i64>, Vec<bool>)> {
         let cells: Vec<Cell> = self.cells(key).collect();
         let is_fit = |cell: &Cell| cell.as_small_int().is_some() | (*cell == Cell::ABSENT);
@@ -87,8 +89,9 @@ impl<'p> Columns<'p> {
         })
     }
 
-    /// Gives the values of a key with few repeats, and returns for each interval the place of its
-    /// value among those.
+    /// Dictionary encoding of a key's column. It calls `each` with the entries of the dictionary,
+    /// and returns each interval's index into it. The lookup is a cache, so a value may be entered
+    /// more than once.
     pub fn distinct_values(&self, key: &str, mut each: impl FnMut(Datum)) -> Vec<u32> {
         let (mut memo, mut given) = (Memo::default(), 0);
         let place = |cell: Cell| {

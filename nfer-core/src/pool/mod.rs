@@ -38,7 +38,8 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// Sorts tables whose cells belong to `heap`. In line order, none may repeat a row.
+    /// Sorts tables whose cells belong to `heap` and whose first two words mean what `times` says.
+    /// In line order repeats are not dropped, so the tables must have none.
     pub(crate) fn new(
         mut tables: Vec<NamedRows>,
         (heap, times): (Arc<Heap>, Times),
@@ -50,7 +51,7 @@ impl Pool {
         Ok(Pool { warnings, ..Pool::sorted(tables, heap, times.order(), account, tuning)? })
     }
 
-    /// The same for rows that have their timestamps already.
+    /// As [`new`](Self::new), for rows that already start with plain timestamps.
     pub(crate) fn sorted(
         tables: Vec<NamedRows>,
         heap: Arc<Heap>,

@@ -1,11 +1,13 @@
 //! Sorts the rows of several tables into the order in which intervals are printed.
 //!
 //! Comparing rows would visit memory at random. So each row gets one word that starts with as much
-//! of its key as fits and ends with its place, and those are sorted. Rows that tie are sorted by
-//! the next bits of their keys, and only then compared whole.
+//! of its sort key as fits and ends with its *place*, which is its number among all rows. The words
+//! are sorted. Rows whose words tie are sorted by the next bits of their keys, and only then
+//! compared whole.
 //!
-//! Runs of words are first dealt into buckets by their highest bits. A bucket is then gathered from
-//! all runs and sorted by itself, so that both steps fit the cache and need no lock.
+//! A large pool first gets one pass of a radix sort: each thread distributes a *run* of words into
+//! buckets by their highest bits. Each bucket is then gathered from all runs and sorted by itself,
+//! so that both steps fit the cache and need no lock.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -24,10 +26,10 @@ use crate::forward::sort::{accumulate, sort};
 /// Stands in for a row that repeats the one before it. No place has all its bits set.
 const REPEAT: u64 = u64::MAX;
 
-/// There are at most 2^this buckets, and about so many rows to each while there are fewer.
+/// There are at most 2^this buckets. Below that limit, each holds about `BUCKET_ROWS` rows.
 const MOST_BUCKET_BITS: u32 = 12;
 const BUCKET_ROWS: usize = 128;
-/// So many buckets are one piece of work, and so many chunks of rows one run.
+/// How many buckets make one piece of work for a thread, and how many chunks of rows make a run.
 const TOGETHER: usize = 16;
 /// How many rows get their keys while they are in the cache.
 const KEYED_TOGETHER: usize = 512;
@@ -150,7 +152,8 @@ impl Sorter<'_> {
         words.iter().filter(|&&word| word != REPEAT).map(|word| (word & self.place_mask) as u32)
     }
 
-    /// Sorts words that hold the bits of their keys after the first `skipped`, which tie.
+    /// Sorts the words of rows whose keys agree in their first `skipped` bits. The words hold the
+    /// bits that follow.
     fn sort(&self, words: &mut [u64], skipped: u32) -> Result<(), Limit> {
         let is_large = words.len() >= self.parallel_from;
         sort(words, self.parallel_from, self.meter)?;
@@ -159,7 +162,8 @@ impl Sorter<'_> {
             if ties.len() < 2 {
                 return Ok(());
             }
-            // One in some thousands of ties looks at the clock.
+            // Reading the clock is slow, so the timeout is checked only for a long run of ties, and
+            // for about one short run in 4096.
             if ties.len() > 4096 || ties[0] & 4095 == 0 {
                 self.meter.check_time()?;
             }
@@ -173,7 +177,8 @@ impl Sorter<'_> {
 
     fn break_ties(&self, words: &mut [u64], skipped: u32) -> Result<(), Limit> {
         let place = |word: u64| (word & self.place_mask) as u32;
-        // Rows whose keys tie to the end of one of them have one name, and so keys of one length.
+        // Keys include the name, so rows that still tie at the end of one's key have the same name,
+        // and with it keys of the same length. The first row can speak for all.
         if skipped < self.layouts[self.tables.locate(place(words[0])).0].bits() {
             for word in &mut *words {
                 let (table, row) = self.tables.locate(place(*word));

@@ -1,4 +1,4 @@
-//! Stands numbers in for the values of a column, so that values of any kind fit in a sort key.
+//! Replaces the values of a column by their ranks, so that values of any kind fit in a sort key.
 
 use foldhash::HashMap;
 use nfer_base::cell::{Cell, Heap};

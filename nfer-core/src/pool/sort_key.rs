@@ -1,4 +1,7 @@
-//! A row's place in the printed order, as a string of bits that holds none to spare.
+//! Packs what orders a row for printing into a *sort key*, a string of as few bits as possible.
+//!
+//! Each field is stored as its offset from the least value in the data, in just the bits that the
+//! range needs. A field on which all rows agree takes none.
 
 use nfer_base::cell::{Cell, Heap};
 use rayon::prelude::*;
@@ -16,7 +19,8 @@ const MEASURED_TOGETHER: usize = 1024;
 #[derive(Clone, Copy)]
 enum Field {
     End,
-    /// Of two rows that end together the longer starts first, and lengths take fewer bits.
+    /// The length, inverted. Of two rows with the same end the longer one starts first, and a
+    /// length takes fewer bits than a start.
     Shortness,
     Name(u64),
     /// A column, if it holds only small integers.
@@ -24,7 +28,7 @@ enum Field {
 }
 
 impl Field {
-    /// Gives the field of each row, with what came with the row.
+    /// Calls `give` with the field of each row, and with the item that is paired with that row.
     #[inline(always)]
     fn each<'a, T>(self, rows: impl Iterator<Item = (&'a [u64], T)>, mut give: impl FnMut(u64, T)) {
         match self {
@@ -37,7 +41,8 @@ impl Field {
         }
     }
 
-    /// The extent of the field in some rows, unless it does not order them.
+    /// The extent of the field in some rows, or `None` for a column that holds anything but small
+    /// integers.
     #[inline]
     fn extent<'a>(self, rows: impl Iterator<Item = &'a [u64]> + Clone) -> Option<Extent> {
         if let Field::Integer(column) = self {
@@ -64,7 +69,8 @@ impl Extent {
     }
 }
 
-/// The first fields of some rows, as far as they order them, with their extents.
+/// The fields that can go into a table's key, with their extents: the end, the length, and the
+/// leading columns that hold only small integers.
 fn measure(rows: &Rows, parallel: bool) -> Vec<(Field, Extent)> {
     let columns = (CELLS..rows.width()).take(MOST_COLUMNS).map(Field::Integer);
     let fields = [Field::End, Field::Shortness].into_iter().chain(columns);
@@ -83,8 +89,8 @@ fn measure(rows: &Rows, parallel: bool) -> Vec<(Field, Extent)> {
     }
 }
 
-/// Ranks the columns that follow the measured fields, if the rows outnumber their end times and
-/// would otherwise be compared whole.
+/// Ranks the columns that follow the measured fields. That pays only if there are more rows than
+/// possible ends, so that many would tie and be compared whole.
 fn rank(rows: &Rows, measured: &[(Field, Extent)], heap: &Heap) -> Vec<Ranks> {
     let (_, Extent(first_end, last_end)) = measured[0];
     if u64::from(rows.len()) <= last_end.saturating_sub(first_end) {
@@ -96,7 +102,8 @@ fn rank(rows: &Rows, measured: &[(Field, Extent)], heap: &Heap) -> Vec<Ranks> {
     ranked.filter(|ranks| ranks.bits() > 0).collect()
 }
 
-/// How the rows of one table get their keys. Keys that differ order rows of any two tables.
+/// How the rows of one table get their keys. Two keys that differ put their rows in the right
+/// order, even if the rows are from different tables.
 pub struct Layout {
     /// Each field with its least value and its number of bits.
     fields: Vec<(Field, u64, u32)>,

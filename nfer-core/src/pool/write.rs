@@ -19,7 +19,8 @@ use crate::forward::rows::{CELLS, period};
 
 /// How many pieces of rows are formatted together, each by one thread.
 const PIECES: usize = 16;
-/// A piece has no more rows than would take this much if each held the largest value.
+/// A piece is limited to about this many bytes, assuming that each row holds the heap's largest
+/// value.
 const PIECE_BYTES: usize = 512 << 10;
 /// Sorted rows lie anywhere in memory. Touching this many in one loop overlaps their cache misses.
 const FETCHED_TOGETHER: usize = 64;
@@ -51,7 +52,7 @@ impl Pool {
         self.write_rows(&writer, out)
     }
 
-    /// A function that replaces a text by that of the rows at some places.
+    /// A function that overwrites a buffer with the text of the rows at the given places.
     fn formatter(&self, writer: &Writer) -> impl Fn(&mut Vec<u8>, &[u32]) + Sync {
         let shapes: Vec<Shape> =
             self.tables.iter().map(|table| writer.shape(&table.name, &table.rows.keys)).collect();
@@ -70,7 +71,8 @@ impl Pool {
         }
     }
 
-    /// The text of all rows, unless a long value could make that far larger than they are.
+    /// The text of all rows, or `None` if a long value could make it far larger than the rows
+    /// themselves.
     pub(crate) fn text(&self, writer: &Writer) -> Option<Vec<u8>> {
         const SHORT: usize = 256;
         (self.heap.largest() <= SHORT).then(|| {
@@ -96,7 +98,7 @@ impl Pool {
             }
             return out.flush();
         }
-        // The pool's threads format the next pieces while this one writes the last.
+        // Rayon's threads format the next pieces while this thread writes the previous ones.
         let (formatted, to_write) = mpsc::sync_channel::<Vec<Vec<u8>>>(1);
         let (written, to_reuse) = mpsc::channel();
         rayon::in_place_scope(|scope| {
@@ -127,6 +129,7 @@ impl Pool {
 pub(crate) struct Summary {
     /// The keys that some row has.
     pub keys: BTreeSet<Symbol>,
+    /// The latest end of a row, which must be writable as a date.
     pub latest: Time,
 }
 
@@ -152,7 +155,8 @@ impl Summary {
     }
 }
 
-/// Writes what comes before the rows, and gives their writer. Times are `dates` if those count a tick.
+/// Writes the header, and returns the writer for the rows. If `dates` gives the length of a tick,
+/// times are written as dates.
 pub(crate) fn write_header<E: Borrow<Summary>>(
     format: OutputFormat,
     dates: Option<TimeUnit>,

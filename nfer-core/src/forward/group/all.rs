@@ -1,4 +1,5 @@
-//! Applies an `all`. Its groups are runs of the rows of one key, and so need no window that slides.
+//! Applies an `all`. Its groups do not overlap: each is a run of one key's rows in order of time,
+//! so no sliding window is needed.
 
 use std::slice::ChunksExact;
 
@@ -18,7 +19,7 @@ use crate::forward::code::Code;
 #[derive(Clone, Copy)]
 struct Members<'a> {
     numbers: &'a [u32],
-    /// The words of each in turn.
+    /// The words of the rows, one row after another.
     words: &'a [u64],
 }
 
@@ -80,7 +81,7 @@ impl Grouping<'_> {
         pieces
     }
 
-    /// Gives the start and the end of each group of these keys, with its members.
+    /// Calls `each` with the span and the members of every group of these keys.
     fn for_each_group(
         &self,
         keys: &[u32],
@@ -102,8 +103,8 @@ impl Grouping<'_> {
         Ok(())
     }
 
-    /// Lists the rows of a key in order of time. They lie all over memory, so they are copied together
-    /// first: in so short a loop, the cache misses overlap.
+    /// Copies the rows of a key into `numbers` and `words`, in order of time. The rows are
+    /// scattered in memory, and copying them in a tight loop lets the cache misses overlap.
     fn copy_in_order(
         &self,
         key: u32,
@@ -136,7 +137,7 @@ impl Grouping<'_> {
         Ok(())
     }
 
-    /// The span of the group that the first of some rows is in, and how many of them it has.
+    /// The span of the first group among rows that are in order of time, and its number of rows.
     fn first_group(&self, rows: ChunksExact<u64>) -> Result<([u64; 2], usize), Limit> {
         let (times, first) = (self.context.times, rows.clone().next().expect("there is a row"));
         let time = |word| times.place(word).time;

@@ -47,7 +47,7 @@ pub struct Grouping<'a> {
 /// A left row, in the order of the sweep.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Probe {
-    /// The right rows with its key, if there are any.
+    /// The index's group for its key, if any right row has that key.
     key: Option<u32>,
     start: u64,
     end: u64,
@@ -112,7 +112,7 @@ impl<'a> Grouping<'a> {
         Ok(probes)
     }
 
-    /// Serves the left rows of one key, which come in order of their starts.
+    /// Makes the results for the left rows of one key, which come in order of their starts.
     fn serve(&self, probes: &mut [Probe], results: &mut Candidates) -> Result<(), Limit> {
         let Grouping { plan, context, .. } = *self;
         let mixes_operands = !plan.condition.remainder.is_empty()
@@ -121,10 +121,12 @@ impl<'a> Grouping<'a> {
         let slides = key.filter(|_| !mixes_operands && probes.len() > 1);
         let mut sweep = slides.map(|key| Sweep::new(self.index[0].members(key), plan.same_name));
         let mut ordered: Option<(Sweep, OrderedTallies)> = None;
-        // Small groups are quicker to gather, so the order is set up only after so many visits.
+        // Gathering each group afresh is quicker while groups are small. So `OrderedTallies` is set
+        // up only after gathering has visited `patience` rows.
         let size = key.map_or(0, |key| self.index[0].members(key).len()) + probes.len();
         let (mut visited, mut patience) = (0, Some(context.tuning.waste * size as u64 / 4));
-        // Mo's order: however the lengths vary, the window moves by O(n √q) rows in all.
+        // Mo's algorithm: sorted by start, and by end within blocks of √q, q left rows move the
+        // window over O(n √q) of n right rows in all, however their lengths vary.
         let block = probes.len().isqrt();
         probes.chunks_mut(block).for_each(|block| block.sort_by_key(|probe| probe.end));
 
@@ -214,7 +216,7 @@ impl<'a> Grouping<'a> {
 
 /// Aggregates that follow a window as it moves.
 trait Running {
-    /// Lets a right row join the group of `left`, or else leave it.
+    /// Adds a right row to the group of `left` if it `joins`, and otherwise removes it.
     fn change(&mut self, left: &[u64], member: Member, joins: bool) -> Result<(), Limit>;
 
     /// Replaces `cells` by the value of each aggregate.

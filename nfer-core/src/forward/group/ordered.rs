@@ -1,9 +1,9 @@
 //! The aggregates of a group whose `where` compares one value of the two operands, as `b.v > a.v`
 //! and `b.host != a.host` do.
 //!
-//! The right rows stand in order of that value, so those that pass the comparison make one or two
-//! runs. Each aggregate has a tree over all the rows, in which only those within the window of time
-//! count, and reads a run in logarithmic time.
+//! The right rows are sorted by that value, so those that pass the comparison form one or two
+//! contiguous *runs*. Each aggregate has a segment tree over all the rows, in which only those
+//! inside the window of time count. It can then be read for a run in logarithmic time.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -33,7 +33,8 @@ pub struct OrderedTallies<'a> {
     pub changes: usize,
 }
 
-/// Where a tally has a list of cells, it holds the aggregate's argument at each point.
+/// The state of one aggregate. Where it has `cells`, they hold the aggregate's argument at each
+/// point.
 enum Tally {
     Count(Tree<u32>),
     Sum {
@@ -41,15 +42,17 @@ enum Tally {
         sums: Tree<ExactSum>,
         is_mean: bool,
     },
-    /// The values with the preferred one last, the rank of each point's among them from 1, and the
-    /// greatest rank in each run. A point that the statistic skips has the rank 0.
+    /// For `min`, `max`, `first` and `last`. `values` is sorted with the best one last, `ranks`
+    /// gives each point's position in it counting from 1, and `best` finds the greatest rank in a
+    /// run. A point that the statistic skips has the rank 0.
     Extreme {
         values: Vec<Cell>,
         ranks: Vec<u32>,
         best: Tree<u32>,
     },
-    /// Each value in the window, with the points that have it. It has a mark at one of those, or
-    /// else is among the `unmarked`, which every left row counts.
+    /// `points` lists each value in the window with the points that have it. Each value has a mark
+    /// at one of its points, so that counting the marks in a run counts distinct values. A value
+    /// that every left row must count has no mark, and is counted in `unmarked`.
     Distinct {
         cells: Vec<Cell>,
         points: BTreeSet<(u64, u32)>,
@@ -59,20 +62,22 @@ enum Tally {
     },
 }
 
-/// Which of a value's points tells whether the value occurs in the runs.
+/// Which of a value's points carries its mark. It is chosen so that the value occurs in the runs
+/// exactly if the mark does.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mark {
-    /// The run starts at the first row, so it has the value if it has its first point.
+    /// The first point, if runs always start at the first row, as for `b.v < a.v`.
     First,
-    /// The same for a run that ends at the last row.
+    /// The last point, if runs always end at the last row, as for `b.v > a.v`.
     Last,
-    /// The runs leave out one coordinate, so only a value that has a single one can be missing.
+    /// For `!=`, whose runs leave out one coordinate. Only a value whose points all have the same
+    /// coordinate can be missed, so only such a value is marked.
     Lone,
 }
 
 impl<'a> OrderedTallies<'a> {
-    /// Empty tallies for the rows of one group of an index, with the sweep that feeds them, unless the
-    /// rule or the values do not allow it.
+    /// Empty tallies for the rows of one group of an index, with the sweep that feeds them. Returns
+    /// `None` if the rule or the values do not allow this method.
     pub fn new(
         plan: &'a JoinPlan,
         index: &Index,
@@ -138,8 +143,8 @@ impl<'a> OrderedTallies<'a> {
         Ok(Some((Sweep::new(members.into_iter(), plan.same_name), tallies)))
     }
 
-    /// Finds the runs for a left row, and leaves its window with only the bounds on time. It says
-    /// whether it could.
+    /// Finds the runs for a left row, and removes the bound on the value from `window`, so that the
+    /// sweep goes by time alone. Returns false if the row's group must be gathered instead.
     pub fn aim(&mut self, left: &[u64], window: &mut Window) -> Result<bool, Limit> {
         let ((number, axis), rows, context) = (self.axis, &self.rows[..], self.context);
         let Position::At((low, high)) = axis.range(Side::Left, left, context)? else {
@@ -151,7 +156,8 @@ impl<'a> OrderedTallies<'a> {
             return Ok(false);
         }
         let (mut first, mut end) = (below(low), through(high));
-        // An edge lets a few values too many pass, so the inequality itself is asked about those at it.
+        // Because of rounding, an edge may let a few values too many pass. So the rows at each edge
+        // are tested against the inequality itself.
         for band in axis.bands() {
             let fails = |&(_, row): &(u64, u32)| {
                 Ok::<_, Limit>(
@@ -178,8 +184,8 @@ impl<'a> OrderedTallies<'a> {
     }
 }
 
-/// How many of some rows, which are in order, have the coordinate of the first. The steps double, so
-/// a short run costs no search of all the rows.
+/// How many of some sorted rows have the coordinate of the first. It is a galloping search, so a
+/// short run is found in a few steps.
 fn alike<'r>(rows: impl Iterator<Item = &'r (u64, u32)> + Clone) -> usize {
     let coordinate = |at: usize| rows.clone().nth(at).map(|row| row.0);
     let (mut last, mut step) = (0, 1);

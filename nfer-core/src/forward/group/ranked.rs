@@ -47,7 +47,8 @@ impl<'a> Ranked<'a> {
         }
     }
 
-    /// Whether this is sure to be the `first` or the `last`, once a search from that end has come to a row.
+    /// Whether a search for the `first` or the `last` can stop at `row`. It visits rows in order of
+    /// time from that end, so only a row with the same period could still beat this value.
     #[inline]
     pub fn outranks_all_beyond(&self, row: &[u64]) -> bool {
         matches!(self.statistic, Statistic::First | Statistic::Last)
@@ -81,13 +82,14 @@ impl PartialEq for Ranked<'_> {
 
 impl Eq for Ranked<'_> {}
 
-/// How many of so many values come before the one that a statistic selects.
+/// How many of `count` sorted values come before the one that a statistic selects.
 pub fn passed_over(statistic: Statistic, count: usize) -> usize {
     if let Statistic::Percentile(share) = statistic { share.of(count).saturating_sub(1) } else { 0 }
 }
 
-/// Values that come and go, divided at the one that was last selected. As a window slides, that one
-/// moves by only a few places.
+/// A multiset from which a percentile or an extreme is selected as values come and go. It is split
+/// in two just before the value that was last selected. As a window slides, the split moves by only
+/// a few places.
 #[derive(Default)]
 pub struct Ranking<'a> {
     before: Bag<'a>,
@@ -120,6 +122,7 @@ impl<'a> Ranking<'a> {
     }
 }
 
+/// A sorted multiset.
 #[derive(Default)]
 struct Bag<'a> {
     /// How often each value occurs.

@@ -19,7 +19,8 @@ struct Axis {
     inside: Range<usize>,
 }
 
-/// A move costs as much as the window's edges pass over, however many points it holds.
+/// A window over a fixed set of points. A move costs as much as the window's edges pass over,
+/// however many points it holds.
 pub struct Sweep {
     axes: Vec<Axis>,
     /// For each point, its row and on how many axes it lies outside the window.
@@ -30,7 +31,8 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// A window with nothing in it, over rows with their coordinates.
+    /// An empty window over rows that are given with their coordinates. [`find`](Self::find) works
+    /// only if `finds_rows` is set.
     pub fn new<'a>(
         rows: impl Iterator<Item = (u32, &'a [u64])> + Clone,
         finds_rows: bool,
@@ -83,7 +85,8 @@ impl Sweep {
         Ok(())
     }
 
-    /// A row as a member, if it is in the window. It never is, unless rows are to be found.
+    /// A row as a member, if it is in the window. Always `None` unless the sweep was made with
+    /// `finds_rows`.
     pub fn find(&self, row: u32) -> Option<Member> {
         let point = *self.by_row.get(&row)? as usize;
         (self.points[point].1 == 0).then_some(Member { row, point })

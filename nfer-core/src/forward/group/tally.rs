@@ -26,10 +26,12 @@ enum Tally<'a> {
     /// How often each value occurs.
     Distinct(HashMap<Cell, u32>),
     Sum(ExactSum),
-    /// The values of a statistic that selects one, where members also leave.
+    /// The values for a statistic that selects one of them, in a group that members also leave.
     Sliding(Ranking<'a>),
-    /// Where they only join, a percentile lists them all, and the others keep the best so far.
+    /// The values for a percentile, in a group that members only join.
     Listed(Vec<Ranked<'a>>),
+    /// The best value so far for `min`, `max`, `first` or `last`, in a group that members only
+    /// join.
     Best(Option<Ranked<'a>>),
 }
 
@@ -39,7 +41,7 @@ impl<'a> Tallies<'a> {
         Tallies::new(plan, context, |_| Tally::Sliding(Ranking::default()))
     }
 
-    /// The same for one that they will only join.
+    /// The tallies of an empty group that members will only join.
     pub fn gathering(plan: &'a JoinPlan, context: &'a Context<'a>) -> Self {
         Tallies::new(plan, context, |statistic| match statistic {
             Statistic::Percentile(_) => Tally::Listed(Vec::new()),
@@ -100,7 +102,8 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// Lets the second row of a pair join the group of the first, or else leave it.
+    /// Adds the pair's second row to the group of the first if it `joins`, and otherwise removes
+    /// it.
     #[inline(always)]
     fn change(
         &mut self,

@@ -24,7 +24,7 @@ impl<'a> KeyList<'a> {
         (0..self.count).map(move |number| &self.words[number * width..][..width])
     }
 
-    /// Most keys are one word, and a loop that knows so is far shorter.
+    /// Whether each key is a single word. Most are, and a loop specialised to that is far faster.
     #[inline]
     fn are_words(self) -> bool {
         self.words.len() == self.count
@@ -43,7 +43,7 @@ impl<'a> KeyList<'a> {
 
 #[derive(Debug)]
 pub enum Groups {
-    /// Some of the groups may be empty.
+    /// A key's group is its place in a grid, so some groups may be empty.
     Placed(Grid),
     Hashed(Numbering),
 }
@@ -74,7 +74,7 @@ impl Groups {
         }
     }
 
-    /// Gives the group of each key of a block.
+    /// Calls `each` with the group of every key in a block, or with `None` if it has none.
     #[inline]
     pub fn find_all(&self, keys: KeyList, mut each: impl FnMut(Option<u32>)) {
         match self {

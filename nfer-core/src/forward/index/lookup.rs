@@ -11,9 +11,9 @@ use crate::forward::plan::{Access, Condition};
 pub struct Lookup<'a> {
     segments: &'a [Index],
     keys: Vec<u64>,
-    /// The probes of the block that pass their filters and have keys.
+    /// The mask of the block's probes that pass their filters and have a key.
     pub can_match: u64,
-    /// Those of them whose key some row has.
+    /// The mask of those whose key some indexed row has too.
     pub have_partners: u64,
     /// For each segment, the group of each probe that can match.
     groups: Vec<[Option<u32>; BLOCK]>,
@@ -25,7 +25,7 @@ impl<'a> Lookup<'a> {
         Lookup { segments, keys: Vec::new(), can_match: 0, have_partners: 0, groups }
     }
 
-    /// Takes on the block of probes with these row numbers.
+    /// Looks up the block of probes that have these row numbers.
     pub fn prepare(
         &mut self,
         probes: &[u32],

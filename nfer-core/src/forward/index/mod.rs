@@ -1,4 +1,8 @@
-//! Rows grouped by key, and sorted by time within each group.
+//! An index of one operand: its rows grouped by the join's key, and sorted within each group.
+//!
+//! Each quantity that the rule bounds, such as a start or a compared value, is an *axis*, on which
+//! a row has a *coordinate*. A probe asks for the rows of its *group* that lie in a *window*, which
+//! is a range on each axis. A group is sorted along the first axis.
 
 mod groups;
 mod lookup;
@@ -26,7 +30,8 @@ pub struct Index {
     starts: Vec<u32>,
     rows: Vec<u32>,
     points: Points,
-    /// The axes, one bit each, on which some row has no clear place.
+    /// A bit for each axis on which some row has no reliable coordinate. A scan ignores the window
+    /// on those axes.
     unclear: u16,
 }
 
@@ -41,14 +46,14 @@ struct Builder {
 /// What an index holds beyond what its access asks for. Each list is empty or covers every row.
 #[derive(Clone, Copy, Default)]
 pub struct Extras<'a> {
-    /// The last words of the keys.
+    /// A class for each row, which is appended to its key.
     pub classes: &'a [u32],
-    /// The last coordinates.
+    /// A rank for each row, which is appended to its coordinates.
     pub ranks: &'a [u64],
 }
 
 impl Builder {
-    /// The words of a row's key, and its coordinates.
+    /// The number of words in a row's key, and the number of its coordinates.
     fn sizes(access: &Access, condition: &Condition, extras: Extras) -> [usize; 2] {
         [
             access.key_width(condition) + usize::from(!extras.classes.is_empty()),
@@ -61,7 +66,7 @@ impl Builder {
         Builder { rows: Vec::with_capacity(rows), keys, coordinates, unclear: 0 }
     }
 
-    /// Adds those of some rows that can match.
+    /// Adds the rows with these numbers, except those that cannot match anything.
     fn gather(
         self,
         access: &Access,
@@ -107,7 +112,8 @@ impl Builder {
     fn finish(self, context: &Context) -> Result<(Index, Vec<u32>), Limit> {
         let Builder { mut rows, keys, mut coordinates, unclear } = self;
         let axes = coordinates.len().checked_div(rows.len()).unwrap_or(0);
-        // Breaking ties by the next axis keeps the extremes of its blocks close.
+        // Ties on the first axis are broken by the second, so that the blocks of the zone map cover
+        // narrow ranges.
         let place = |point: &[u64]| (point[0], point[axes.min(2) - 1]);
         let is_large = rows.len() >= context.tuning.parallel_from;
         let (grouping, is_sorted) = both(
@@ -167,7 +173,7 @@ impl Builder {
     }
 }
 
-/// Does two things, at once if they are large.
+/// Runs two closures, in parallel if their inputs are large.
 fn both<A: Send, B: Send>(
     are_large: bool,
     a: impl FnOnce() -> A + Send,
@@ -186,7 +192,7 @@ fn select<T: Copy>(items: &[T], width: usize, numbers: &[u32]) -> Vec<T> {
     selected
 }
 
-/// The rows of an index again, grouped by some class within each key.
+/// A second index of the same rows, in which each group is divided by class.
 #[derive(Debug)]
 pub struct Classes {
     pub index: Index,
@@ -241,8 +247,9 @@ impl Index {
         if !is_large {
             return Ok(gather((rows.clone(), empty(rows.len())))?.finish(context)?.0);
         }
-        // The first share has room for them all. This thread makes the room, since it also frees it: the
-        // allocator keeps a large block that one thread has made and another has freed.
+        // Each thread fills one share, and the first has capacity for the others to be appended.
+        // All are allocated by this thread, which also frees them: the allocator does not give back
+        // a large block that one thread allocated and another freed.
         let share = rows.len().div_ceil(rayon::current_num_threads());
         let shares = rows.clone().step_by(share).map(|first| {
             let own = first..rows.end.min(first.saturating_add(share as u32));
@@ -262,13 +269,13 @@ impl Index {
         &self.groups
     }
 
-    /// Whether a group has rows, which a place in a grid need not.
+    /// Whether a group has rows. One that is a place in a grid may have none.
     #[inline]
     fn has_members(&self, group: u32) -> bool {
         self.starts[group as usize] != self.starts[group as usize + 1]
     }
 
-    /// Whether every row has a clear place on every axis.
+    /// Whether every row has a reliable coordinate on every axis.
     pub fn is_clear(&self) -> bool {
         self.unclear == 0
     }
@@ -317,8 +324,8 @@ impl Index {
     }
 }
 
-/// An index of a relation that grows. It is kept in segments of steeply falling size, so that a
-/// row is indexed again only a logarithmic number of times.
+/// An index of a relation that grows. As in a log-structured merge tree, it is kept in segments of
+/// geometrically falling size, so that a row is indexed again only a logarithmic number of times.
 #[derive(Debug, Default)]
 pub struct GrowingIndex {
     segments: Vec<Index>,
@@ -327,8 +334,8 @@ pub struct GrowingIndex {
 }
 
 impl GrowingIndex {
-    /// Covers the rows below `end`, and returns the work: a unit for each row indexed, or more if its
-    /// key is wide.
+    /// Covers the rows below `end`, and returns the work: a unit for each row indexed, or more if
+    /// its key is wide.
     pub fn extend(
         &mut self,
         access: &Access,

@@ -2,9 +2,9 @@
 //!
 //! The points of each key are sorted along the first axis, so a binary search finds where the
 //! window starts, and a scan goes on from there. If the other axes reject point after point, the
-//! scan turns to a zone map: a tree whose nodes are blocks of 8, 64, 512 … neighbouring points, each
-//! with its least and greatest coordinates. A block whose range misses the window is skipped whole.
-//! Most joins never need the tree, so it is built on first use.
+//! scan turns to a zone map: a tree whose nodes are blocks of 8, 64, 512 … neighbouring points,
+//! each with its least and greatest coordinates. A block whose range misses the window is skipped
+//! whole. Most joins never need the tree, so it is built on first use.
 
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
@@ -14,8 +14,8 @@ const FANOUT_BITS: usize = 3;
 /// After this many points outside the window, a scan starts to use the tree.
 const MISSES_BEFORE_TREE: usize = 8;
 
-/// Where the last searches in some runs ended. Probes mostly come in order of time, so the next
-/// search in a long run is quicker from there than from its middle.
+/// Finger search: where the last search in each group ended, by the low byte of the group's number.
+/// Probes mostly come in order of time, so the next search usually ends close by.
 pub struct Fingers([u32; 256]);
 
 impl Default for Fingers {
@@ -100,8 +100,8 @@ impl Points {
         ControlFlow::Continue(())
     }
 
-    /// The few points after `finger`, if the first point at `least` or beyond is among them, and
-    /// else the whole run.
+    /// Narrows a search to the few points after `finger`, if the first point at or beyond `least`
+    /// is among them. Otherwise returns the whole run.
     #[inline]
     fn near(&self, run: Range<usize>, least: u64, finger: usize) -> Range<usize> {
         const NEAR: usize = 7;

@@ -1,8 +1,10 @@
-//! A join that yields only the innermost results of each class, without listing the others.
+//! The join for `minimal per`, which yields only the innermost results without listing the others.
 //!
-//! Each probe takes just its nearest partner from each class of partners, and a [`Sieve`] drops
-//! the results that another probe has bettered. Only for those that are left does a second round
-//! look for the partners that tie with the nearest.
+//! A *class* is the results that agree on the `per`, or the partners that give such results. A
+//! result is *innermost* if it strictly contains no other of its class. Each probe takes just its
+//! nearest partner from each class, and a [`Sieve`] then drops the results that contain another
+//! probe's. Only for the survivors does a second round look for other partners that give the same
+//! period.
 
 mod sieve;
 
@@ -30,7 +32,8 @@ pub struct InnermostJoin<'a> {
     access: &'a Access,
     condition: &'a Condition,
     sieve: &'a Sieve,
-    /// What a partner adds to the class of a result, beyond the key that it is joined by.
+    /// The expressions on a partner that affect the class of its result, apart from the key that it
+    /// is joined by.
     class: Vec<Code>,
     /// Whether partners of one class that give the same period can give different maps.
     ties_differ: bool,
@@ -46,11 +49,12 @@ struct Partners {
     group_of: Vec<u32>,
 }
 
-/// The results of some probes, the partners visited for them, and where they were found.
+/// The results of some probes, the number of partners visited, and the fingers for the next search.
 struct Probed(Candidates, u64, Fingers);
 
 impl<'a> InnermostJoin<'a> {
-    /// The join that probes from the better side.
+    /// Chooses the cheaper side to probe from: one that need not list all its partners, and then
+    /// the one whose partners fall into fewer classes.
     pub fn new(
         accesses: &'a [Access; 2],
         condition: &'a Condition,
@@ -67,7 +71,9 @@ impl<'a> InnermostJoin<'a> {
             };
             let mut class = Vec::new();
             for (column, sameness) in sieve.columns() {
-                // Partners of one key give equal values, though perhaps not identical ones.
+                // A column that is the join's key needs no classes of its own, since all partners
+                // of a probe have equal values in it. It does if values must be identical: `1`
+                // equals `1.0`.
                 let codes = access
                     .output
                     .column(column)
@@ -141,7 +147,8 @@ impl<'a> InnermostJoin<'a> {
         Ok((nearest, work))
     }
 
-    /// Runs the numbers below `count` through `each`, in chunks and in parallel.
+    /// Runs `each` on chunks of the numbers below `count`, in parallel if there are many, and
+    /// collects the results. If `sifts` is set, they are sifted whenever many have piled up.
     fn gather(
         &self,
         count: u32,
@@ -191,7 +198,8 @@ impl<'a> InnermostJoin<'a> {
                     self.skyline(probe, (all, group), &mut window, &mut probed)?;
                     continue;
                 };
-                // A window with fewer partners than there are classes is quicker to list.
+                // If the window has fewer partners than there are classes, listing them all is
+                // quicker than asking each class. So that is tried first.
                 let within = &classes.of_group[group as usize];
                 if self.list(probe, (all, group), &window, within.len(), &mut probed)?.is_some() {
                     for &class in within {
@@ -208,7 +216,8 @@ impl<'a> InnermostJoin<'a> {
         Ok(probed)
     }
 
-    /// Emits one result for each period that no other partner of this class improves on.
+    /// Emits the *skyline* of one class: a result for each period that contains no other partner's.
+    /// Once a result is in no class, nothing can displace it, and all partners are listed.
     #[inline]
     fn skyline(
         &self,
@@ -222,7 +231,8 @@ impl<'a> InnermostJoin<'a> {
             let before = probed.0.len();
             let Some(partner) = self.list(probe, among, window, 1, probed)? else { return Ok(()) };
             is_spared = probed.0.len() > before && self.sieve.spares(probed.0.row(before));
-            // The next one starts earlier, so it must end earlier too.
+            // Partners come latest start first. The next one therefore contains this one unless it
+            // also ends earlier, so the window shrinks to those that do.
             let row = self.context.operands[self.access.probe.other() as usize].get(partner);
             match row[1].checked_sub(1) {
                 _ if is_spared => {}
@@ -235,7 +245,8 @@ impl<'a> InnermostJoin<'a> {
         self.list(probe, among, window, usize::MAX, probed).map(drop)
     }
 
-    /// Emits the results of a probe's first partners, and gives the last if there are `most`.
+    /// Emits the results of a probe's first `most` partners. Returns the last of them, or `None` if
+    /// there were fewer.
     #[inline]
     fn list(
         &self,
@@ -271,7 +282,8 @@ impl<'a> InnermostJoin<'a> {
         scan.break_value().transpose()
     }
 
-    /// For some of the results found, all those that their probes give with the same period.
+    /// For each of the `found` results with these numbers, all results of the same probe, class and
+    /// period. They may differ in their maps.
     fn ties(
         &self,
         found: &Candidates,

@@ -28,7 +28,8 @@ impl Sieve {
         self.0.iter().copied()
     }
 
-    /// Whether a row is in no class, so that nothing displaces it.
+    /// Whether a row is in no class, because a value that is compared with `=` is undefined.
+    /// Nothing displaces such a row.
     #[inline]
     pub fn spares(&self, row: &[u64]) -> bool {
         self.columns()
@@ -47,7 +48,9 @@ impl Sieve {
             Groups::of(KeyList { words: &words, count: candidates.len() }, context.meter)?;
         drop(words);
 
-        // From the latest start back, a candidate contains an earlier one if that ends no later.
+        // Candidates are visited from the latest start to the earliest. One then contains a
+        // candidate visited before it exactly if that ends no later, so each class needs only its
+        // earliest end so far.
         let mut shortest = vec![(u64::MAX, u64::MAX, false); classes.len()];
         let mut is_kept = vec![true; candidates.len()];
         let mut visit = |number: usize| {

@@ -24,8 +24,9 @@ pub struct DistinctJoin {
     pub probes: Vec<u32>,
     pub partners: Index,
     pub classes: Option<Classes>,
-    /// Whether a class is instead the rows whose maps have the same keys, with a rank as the last
-    /// coordinate. Maps with the same keys compare entry by entry, whatever the probe adds.
+    /// Set if minimality chooses among results by their maps. A class is then the rows that define
+    /// the same keys of the map, and a row's last coordinate is the rank of its values. Within such
+    /// a class the least rank gives the least map, whatever the probe adds.
     pub ranked: bool,
 }
 
@@ -86,7 +87,7 @@ impl DistinctJoin {
 }
 
 impl DistinctRows {
-    /// Goes through the operand that `access` probes.
+    /// Finds the distinct rows of the operand that `access` looks up.
     fn new(
         access: &Access,
         condition: &Condition,
@@ -131,8 +132,8 @@ fn extend_with<'a>(
         .try_for_each(|code| code.run(&[row, row], context).map(|cell| tuple.push(cell.0)))
 }
 
-/// For each partner, the number of its set of keys and the rank of its entries, if minimality
-/// breaks ties by entries that each read one operand only.
+/// For each partner, a number for the set of map keys that it defines, and the rank of its values
+/// for them. Returns `None` unless minimality chooses by maps and no entry reads both operands.
 fn ranks(
     access: &Access,
     partners: &[(u32, u32)],

@@ -1,4 +1,6 @@
 //! Applies one rule to the rows that it has not seen yet, a batch at a time.
+//!
+//! The probes are cut into *chunks*, each for one thread. A *batch* is the chunks of one step.
 
 mod distinct;
 mod probe;
@@ -22,11 +24,13 @@ use super::innermost::{InnermostJoin, Sieve};
 use super::plan::{JoinPlan, Pending};
 use super::tuning::Tuning;
 
-/// The most chunks in a batch. Batches never depend on the number of threads, so neither do results.
+/// The most chunks in a batch. Batches never depend on the number of threads, so neither do
+/// results.
 const MOST_CHUNKS: u64 = 32;
 /// The most work in one chunk, unless a single probe takes more.
 const CHUNK_WORK: u64 = 1 << 16;
-/// A join with so few pairs is never worth a restart on distinct rows.
+/// Added to a join's size when judging its waste, so that a tiny join never restarts on distinct
+/// rows.
 const FEW_PAIRS: u64 = 64;
 
 /// One rule's progress through its operands.
@@ -53,12 +57,12 @@ struct Task {
     rows: [Range<u32>; 2],
     probe: Side,
     source: Source,
-    /// The probes not yet started, and the ends of chunks that ran out of allowance.
+    /// The probes not yet started, and the remainders of chunks that ran out of allowance.
     fresh: Range<u32>,
     left_over: Vec<Range<u32>>,
-    /// The work on one chunk of the last batch, and the number of its chunks.
+    /// The average work for a chunk in the last batch, and the number of its chunks.
     pace: (u64, u64),
-    /// Work that added no row.
+    /// Work that has not been paid for by new rows. Too much restarts the task on distinct rows.
     wasted: u64,
 }
 
@@ -95,7 +99,7 @@ impl Join {
         self.tasks.is_empty()
     }
 
-    /// Starts an application to every pair with a row that comes after so many of its operand.
+    /// Starts an application that treats the first `seen` rows of each operand as already joined.
     pub fn begin_after(&mut self, seen: [u32; 2], context: &Context) {
         self.seen = seen;
         self.begin(context);
@@ -169,8 +173,8 @@ impl Join {
         self.tasks.last().map_or(0, |task| task.fresh.len())
     }
 
-    /// Does about `allowance` of work on the current application. Results that can go to an `sink`
-    /// while the probes run are left out of the batch.
+    /// Does about `allowance` of work on the current application. A plain join hands its results to
+    /// `sink`, if there is one, while later probes still run. All other results are in the batch.
     pub fn step(
         &mut self,
         allowance: u64,
@@ -254,8 +258,9 @@ impl Join {
             let prober = Prober::new(plan, access, width, context);
             prober.run(chunk.clone(), partners, allowance.min(CHUNK_WORK))
         };
-        // Which chunk first finds no room depends on the threads. So it is only put off until its
-        // turn, and the sum in order decides.
+        // Which chunk first hits the memory limit depends on the threads, and must not affect the
+        // outcome. So that chunk only discards its results. `take` runs it again in its turn, and
+        // checks the limit against the sum in order.
         let run = |chunk: &Range<u32>| {
             let probed = probe(chunk)?;
             let bytes = probed.candidates.bytes();
@@ -280,7 +285,8 @@ impl Join {
             }
             Ok::<_, Limit>(())
         };
-        // Each thread keeps the memory that its results took, so near the limit one does all the work.
+        // The allocator keeps freed memory for each thread, so near the memory limit one thread
+        // does all the work.
         let has_room = || context.meter.check_room(3 * most_bytes).is_ok();
         match chunks.len() > 1 && expected >= tuning.parallel_from as u64 && has_room() {
             true => relay(&chunks, run, take)?,
@@ -295,7 +301,7 @@ impl Join {
         Ok(batch)
     }
 
-    /// Takes note that the last step's work added this many rows.
+    /// Records that the last step added this many rows, which pays off some of the wasted work.
     pub fn credit(&mut self, rows: u64) {
         if let Some(task) = self.tasks.last_mut() {
             task.wasted = task.wasted.saturating_sub(self.tuning.waste * rows);

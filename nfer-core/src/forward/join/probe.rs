@@ -1,4 +1,4 @@
-//! The inner loops: what a run of probes yields.
+//! The inner loops of a join: looks up a chunk of probes, and makes results of their partners.
 
 use std::ops::{ControlFlow, Range};
 
@@ -21,11 +21,12 @@ pub enum Partners<'a> {
     Excluding(&'a [[GrowingIndex; 2]]),
     /// Rows that pair with a probe.
     Matching(&'a [Index]),
-    /// The same, with one row of each side standing for all that the rule cannot tell from it.
+    /// Rows that pair with a probe, where one row of each side stands for all that the rule cannot
+    /// tell from it.
     Distinct(&'a DistinctJoin),
 }
 
-/// What a run of probes came to.
+/// The outcome of a chunk of probes.
 pub struct Probed {
     pub candidates: Candidates,
     /// The probes that nothing excludes, but that must wait.
@@ -43,14 +44,16 @@ pub struct Prober<'a> {
     context: &'a Context<'a>,
     /// The number and the words of the current probe.
     probe: (u32, &'a [u64]),
-    /// The probes and the partners whose results are yet to be made, and how many they are.
+    /// A buffer of matches whose results are yet to be made: the probes, their partners, and the
+    /// count.
     matched: ([[u32; BLOCK]; 2], usize),
     candidates: Candidates,
     pending: Vec<u32>,
     work: u64,
 }
 
-/// Ends a scan, with or without a fault. The box lets it pass in registers.
+/// Breaks out of a scan, with or without an error. Boxing the error keeps this small enough to be
+/// returned in registers.
 type Flow = ControlFlow<Result<(), Box<Limit>>>;
 
 #[inline(always)]
@@ -150,7 +153,8 @@ impl<'a> Prober<'a> {
         })
     }
 
-    /// Those of a block's chosen probes that nothing excludes in any case but the first.
+    /// Narrows the mask `chosen` to the probes that no later case of the rule excludes either. The
+    /// caller has tried the first case.
     #[inline(never)]
     fn escape_other_cases(
         &mut self,
@@ -180,7 +184,8 @@ impl<'a> Prober<'a> {
         Ok(chosen)
     }
 
-    /// Pairs the current probe within the groups that have its key, or says that one excludes it.
+    /// Searches these groups for the current probe's partners, and emits their results. For an
+    /// `unless` it emits nothing, and returns whether a partner excludes the probe.
     #[inline(always)]
     fn serve<'i>(
         &mut self,
@@ -284,8 +289,8 @@ impl<'a> Prober<'a> {
         ))
     }
 
-    /// Emits the partners that the mode asks for, and says whether it stopped before the last,
-    /// which it also does after `patience` visits.
+    /// Emits the partners that the mode asks for, visiting at most `patience` of them. Returns
+    /// whether it stopped before the end of the window.
     #[inline(always)]
     fn pair_up(
         &mut self,
@@ -348,6 +353,7 @@ impl<'a> Prober<'a> {
         Ok(())
     }
 
+    /// The first partner in a window that meets the rest of the `where`.
     fn first(
         &mut self,
         index: &Index,

@@ -16,7 +16,8 @@ pub fn relay<T: Sync, R: Send, E: Send>(
         (Mutex::new(BTreeMap::<usize, Result<R, E>>::new()), Mutex::new((take, 0)));
     let waiting = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
     let take_ready = || {
-        // A thread that finds another taking goes back to making, unless results pile up.
+        // If another thread is already taking, this one goes back to making. It waits instead if
+        // results are piling up, which bounds their memory.
         let is_ahead = waiting().len() > rayon::current_num_threads();
         let taker = if is_ahead { taker.lock().ok() } else { taker.try_lock().ok() };
         let Some(mut taker) = taker else { return Ok(()) };

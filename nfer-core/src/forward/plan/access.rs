@@ -14,8 +14,8 @@ use crate::forward::block::{Draft, Pairs, set_bits};
 use crate::forward::code::{Code, Context};
 use crate::forward::times::Times;
 
-/// The first and last coordinate on each axis. On any axis but the first, a range may run round
-/// the end: (8, 6) is all but 7.
+/// The first and last coordinate on each axis. On any axis but the first a range may wrap around:
+/// (8, 6) is everything except 7.
 pub type Window = SmallVec<[(u64, u64); 7]>;
 
 /// Which of a probe's partners matter. Earlier variants need less work.
@@ -25,8 +25,8 @@ pub enum Mode {
     First,
     /// The first along the index's order: minimality drops what the others yield.
     Nearest,
-    /// Those whose periods contain no other's: each gives the whole period, and only the innermost
-    /// results matter.
+    /// Those whose periods contain no other partner's. The result copies the partner's period, and
+    /// only the innermost results are kept.
     Skyline,
     /// Those that tie for nearest: minimality chooses among them by their maps.
     NearestTies,
@@ -39,7 +39,8 @@ pub enum Mode {
 /// A quantity of the indexed rows that a probe confines to a range.
 #[derive(Clone, Debug)]
 enum Axis {
-    /// An endpoint, with its bounds. It is stored with its bits flipped if the latest should come first.
+    /// An endpoint, with its bounds. It is stored with its bits flipped if the latest should come
+    /// first.
     Time {
         endpoint: Endpoint,
         reach: Reach,
@@ -51,9 +52,9 @@ enum Axis {
 /// How much later than the probe's start, and than its end, an endpoint of a partner may be.
 #[derive(Clone, Copy, Debug)]
 struct Reach {
-    /// In the words of the rows.
+    /// The bounds on the first two words of rows, which are timestamps or numbers of places.
     words: [Gap; 2],
-    /// In ticks, where words are something else.
+    /// The bounds in ticks, which are separate only in line order.
     ticks: Option<[Gap; 2]>,
 }
 
@@ -64,7 +65,8 @@ impl Reach {
         self.words.into_iter().chain(self.ticks.into_iter().flatten())
     }
 
-    /// These bounds on an endpoint, with what those on the other one imply: no interval starts after it ends.
+    /// Tightens the bounds on `endpoint` by those on the `other` one, since no interval starts
+    /// after it ends.
     fn beside(self, other: Reach, endpoint: Endpoint) -> Reach {
         let implied = |gap: Gap| {
             if endpoint == Start { Gap::at_most(gap.high) } else { Gap::at_least(gap.low) }
@@ -94,7 +96,8 @@ impl Reach {
     }
 }
 
-/// The priority of an axis whose range runs round the end, and which so cannot be the sorted one.
+/// The last priority, for an axis whose range wraps around. The index cannot be sorted along such
+/// an axis.
 const WRAPPING: u8 = 6;
 
 /// Which of a rule's results are kept.
@@ -123,9 +126,11 @@ pub struct Access {
     pub probe: Side,
     pub mode: Mode,
     pub output: Output,
-    /// The probe is a value and the partners are ranges, which are slower to search than values.
+    /// Whether this is a stabbing query: the probe is a value and the partners are ranges. That is
+    /// slower than looking up values in a range.
     pub is_stabbing: bool,
-    /// Timestamps that are part of the key: the probe's, the partner's, and their difference.
+    /// Timestamps that the rule fixes exactly, as `meet` does, and that are therefore part of the
+    /// key: the probe's endpoint, the partner's, and their difference.
     pinned: Vec<(Endpoint, Endpoint, i128)>,
     /// Which of the condition's alternative equalities is part of the key.
     alternative: Option<usize>,
@@ -172,7 +177,9 @@ impl Access {
         let floor = |endpoint: Endpoint| bounds[endpoint as usize].gaps().any(Gap::has_floor);
         let ceiling = |endpoint: Endpoint| bounds[endpoint as usize].gaps().any(Gap::has_ceiling);
 
-        // An axis that is bounded on both sides gains most from being the sorted one.
+        // The index is sorted along the axis with the lowest priority number. That is the endpoint
+        // by which the nearest partner is chosen, or else preferably an axis that is bounded on
+        // both sides.
         let mut axes: Vec<(u8, Axis)> = Vec::new();
         for endpoint in [Start, End] {
             let gives = nearest.filter(|&(_, own)| own == endpoint).map(|(end, _)| end);
@@ -241,7 +248,8 @@ impl Access {
             + self.pinned.len()
     }
 
-    /// The axis, with its number, that says all that the remainder does, if one does.
+    /// The one value axis and its number, if that axis expresses the whole remainder of the
+    /// `where`.
     pub fn only_value_axis(&self, condition: &Condition) -> Option<(usize, &ValueAxis)> {
         let mut values = self.axes.iter().enumerate().filter_map(|(number, axis)| match axis {
             Axis::Value(axis) => Some((number, axis)),
@@ -254,7 +262,8 @@ impl Access {
         self.axes.len()
     }
 
-    /// Writes the keys of some rows of either side, and gives those of them that can match.
+    /// Writes the join keys of a block of rows from either side, and returns the mask of the rows
+    /// that can match.
     #[inline]
     pub fn keys(
         &self,
@@ -280,7 +289,8 @@ impl Access {
                 }
             }
         }
-        // Only values of one kind can differ: `1 != "a"` is undefined.
+        // `1 != "a"` is undefined, so only values of the same kind can meet a `!=`. The kind is
+        // therefore part of the key.
         for (sides, column) in condition.unequal.iter().zip(&mut columns) {
             for at in set_bits(can_match) {
                 *keys.at(at, column) =
@@ -300,8 +310,9 @@ impl Access {
         Ok(can_match)
     }
 
-    /// Writes the coordinates of the indexed rows that can match, and gives those that still can.
-    /// An axis on which one has no clear place is marked in `unclear`.
+    /// Writes the coordinates of the rows in the mask `can_match`, and returns the mask of those
+    /// that still can. If a row has no reliable coordinate on an axis, that axis's bit is set in
+    /// `unclear`.
     #[inline]
     pub fn place(
         &self,
@@ -331,7 +342,7 @@ impl Access {
         Ok(can_match)
     }
 
-    /// Writes where a probe's partners lie, and says whether they can lie anywhere.
+    /// Writes the window in which a probe's partners lie. Returns false if it can have none.
     #[inline(always)]
     pub fn window(
         &self,

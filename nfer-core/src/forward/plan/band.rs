@@ -1,7 +1,9 @@
-//! Inequalities that keep a sum over the right operand above or below a sum over the left one.
+//! Band joins: turns an inequality between the two operands into a range that an index can search.
 //!
-//! A sum becomes a coordinate, and the inequality an edge among the coordinates. An edge may let a
-//! few rows too many pass where reals are rounded, but never too few.
+//! `b.v - a.v < 5` is rearranged into a sum over each operand and a constant. The indexed operand's
+//! sum becomes a *coordinate*, and the probe's sum gives an *edge*, which is a bound on those
+//! coordinates. Where reals are rounded, an edge may let a few rows too many pass, but never too
+//! few.
 
 use nfer_base::budget::Limit;
 use nfer_base::value::{ArithmeticOp, Comparison, Value};
@@ -35,7 +37,7 @@ pub struct Band {
     magnitude: f64,
 }
 
-/// What a condition on both operands comes to.
+/// The bands that a condition on both operands is equivalent to.
 pub enum Bands {
     /// It holds just when all of these do.
     All(Vec<Band>),
@@ -53,9 +55,9 @@ pub enum Number {
 /// What a row's sum says about the rows that it can match.
 pub enum Reading {
     Sum(Number),
-    /// The comparison cannot be true.
+    /// A term is no number, so the comparison cannot be true.
     Hopeless,
-    /// Nothing: the sum is huge, or may be rounded by much.
+    /// The sum is huge or may have a large rounding error, so the row may match anything.
     Unclear,
 }
 
@@ -123,7 +125,8 @@ impl Band {
         };
         band.add(a, false, context)?;
         band.add(b, true, context)?;
-        // One spelling for `a - b < 5` and `b - a < 5`, so that they can share an axis.
+        // The sign is normalised, so that `a - b < 5` and `b - a < 5` have the same sums and can
+        // share an axis.
         if band.sums[Side::Right as usize].first()?.negative {
             band.sums.iter_mut().flatten().for_each(|term| term.negative ^= true);
             (band.constant, band.is_above) = (band.constant.signed(true), !band.is_above);
@@ -169,8 +172,9 @@ impl Band {
         self.sums[side as usize].iter().map(|term| (term.code.expr(), term.negative))
     }
 
-    /// The size from which a real is unclear, since its rounding has no small limit. In a sum of
-    /// several terms that is so for every real, because large terms may cancel.
+    /// The magnitude from which a real counts as [unclear](Reading::Unclear), because its rounding
+    /// error has no small bound. If an operand's sum has several terms that is 0, since large terms
+    /// may cancel.
     pub fn real_limit(&self) -> f64 {
         match self.steps {
             0 => f64::INFINITY,
@@ -198,12 +202,14 @@ impl Band {
         Ok(Reading::Sum(sum))
     }
 
-    /// Whether the partners of a row on this side lie above an edge, and not below one.
+    /// Whether the edge for a row on this side is a lower bound on its partners, and not an upper
+    /// one.
     pub fn is_floor(&self, side: Side) -> bool {
         self.is_above == (side == Side::Left)
     }
 
-    /// The least coordinate, or else the greatest, of a partner for a row with this sum.
+    /// The bound on the coordinates of the partners of a row with this sum. It is inclusive, and
+    /// [`is_floor`](Self::is_floor) tells its direction.
     pub fn edge(&self, side: Side, sum: Number) -> u64 {
         let (edge, inward) = (
             sum.plus(self.constant.signed(side == Side::Left)),
@@ -214,7 +220,8 @@ impl Band {
         // strict inequality fails for all that lie beyond it too.
         let is_exact = matches!(edge, Number::Int(_))
             || self.magnitude == 0.0 && (matches!(sum, Number::Real(_)) || size < SMALL);
-        // Reals are small, and so are nowhere near the edge of a large integer.
+        // Every real that has a coordinate is below `real_limit`, so none lies near an edge this
+        // large, and no margin for rounding is needed.
         let is_far = matches!(edge, Number::Int(_)) && size >= 4.0 * self.real_limit();
         match edge.coordinate() {
             outermost @ (0 | u64::MAX) if is_exact => outermost,
@@ -231,7 +238,7 @@ impl Band {
 }
 
 impl Number {
-    /// A value as a number, unless it is none or is a huge integer.
+    /// A value as a number, or `None` if it is not a number or is an integer beyond 64 bits.
     fn of(value: &Value) -> Option<Number> {
         match value {
             Value::Int(int) => Some(Number::Int(int.to_i64()?.into())),
@@ -262,11 +269,11 @@ impl Number {
         }
     }
 
-    /// A word that rises with the number. Only numbers beyond about 2^62 share one, the least or
-    /// the greatest.
+    /// An order-preserving map from numbers to words. Different numbers get different words, except
+    /// that those beyond about ±2^62 share the least or the greatest.
     pub fn coordinate(self) -> u64 {
-        // The bits of a real rise with its size. From here on all reals are whole, and each integer
-        // takes the next word.
+        // Below 2^53 the word comes from the bits of the `f64`, which rise with its magnitude. From
+        // there on all reals are whole, so each integer simply takes the next word.
         const WHOLE: u64 = 1 << f64::MANTISSA_DIGITS;
         let whole = match self {
             Number::Int(int) => int.unsigned_abs(),

@@ -50,7 +50,7 @@ pub struct Gaps([[Gap; 2]; 2]);
 impl Gaps {
     pub const ANY: Gaps = Gaps([[Gap::ANY; 2]; 2]);
 
-    /// Those of some bounds that lie between the two operands.
+    /// The gaps that these bounds give. Bounds within one operand are ignored.
     pub fn of(bounds: impl Iterator<Item = Difference>) -> Gaps {
         bounds.fold(Gaps::ANY, |gaps, Difference { from, to, most }| match (from.0, to.0) {
             (Side::Left, Side::Right) => gaps.with(from.1, to.1, Gap::at_most(most)),
@@ -80,7 +80,9 @@ impl Gaps {
     }
 }
 
-/// A part of a rule's pairs, in which the result's start and end are fixed expressions.
+/// A subset of a rule's pairs for which the result's start and end are fixed expressions. `slice`
+/// starts at the later of two starts, for example, so which operand starts later divides its pairs
+/// into cases.
 #[derive(Clone, Debug)]
 pub struct Case {
     pub gaps: Gaps,

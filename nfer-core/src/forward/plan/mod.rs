@@ -1,4 +1,4 @@
-//! Turns a rule into ways of finding its pairs without trying them all.
+//! Plans how to find a rule's pairs through indexes, without trying them all.
 
 mod access;
 mod band;
@@ -39,18 +39,20 @@ pub struct Condition {
     or_undefined: Vec<bool>,
     /// Equalities of which one must hold. The pairs are found for each in turn.
     alternatives: Vec<[Code; 2]>,
-    /// What the remainder says that also narrows the search: inequalities that must all hold, pairs
-    /// of which one must, and the two sides of each `!=`.
+    /// The inequalities in the remainder that the index can search by. All must hold.
     bands: Vec<Band>,
+    /// Pairs of inequalities of which one must hold, as in `abs(a.v - b.v) > 5`.
     holes: Vec<[Band; 2]>,
+    /// The two sides of each `!=` between the operands.
     unequal: Vec<[Code; 2]>,
-    /// Whether the remainder says more than those do.
+    /// Whether the remainder has a conjunct that `bands`, `holes` and `unequal` do not express.
     has_others: bool,
     /// What must be checked on each pair.
     pub remainder: Vec<Code>,
 }
 
-/// The left rows of an `unless` or a `group`, or the spans of an `all`, that must make no result yet.
+/// The left rows of an `unless` or a `group`, or the spans of an `all`, that must make no result
+/// yet.
 #[derive(Clone, Copy, Debug)]
 pub struct Pending {
     /// The least end of a row whose deadline has not passed.
@@ -60,7 +62,8 @@ pub struct Pending {
 }
 
 impl Pending {
-    /// The rows that wait at this time: for their deadline, or for partners as `open_from` says.
+    /// The rows that must wait at the time `now`: those whose deadline has not passed, and those
+    /// that start and end no earlier than `open_from`.
     pub fn at(
         now: Time,
         deadline: Option<&Deadline>,
@@ -99,8 +102,8 @@ pub struct JoinPlan {
     /// What a group computes of its members, and what it must then meet.
     pub aggregates: Vec<(Statistic, Code)>,
     pub having: Vec<Code>,
-    /// For each case of the operator and each alternative equality, the way from a left row and
-    /// the way from a right one.
+    /// For each case of the operator and each alternative equality, the access that probes with
+    /// left rows and the one that probes with right rows.
     pub cases: Vec<[Access; 2]>,
 }
 
@@ -116,7 +119,8 @@ impl JoinPlan {
         let compile =
             |all: &[Conjunct]| all.iter().map(|each| Code::new(&each.expr, context)).collect();
         match &rule.partition {
-            // The groups of an index of the members are those of the `per`.
+            // The `per` of an `all` becomes the key of the index, so that the index's groups are
+            // those of the `per`.
             Some(Partition { per, .. }) => {
                 let keys = Vec::from_iter(per.iter().map(|expr| Code::new(expr, context)));
                 condition.filters[Side::Right as usize] = compile(&rule.condition);
@@ -127,7 +131,8 @@ impl JoinPlan {
                 rule.condition.iter().for_each(|it| condition.add(it, rule.is_group(), context))
             }
         }
-        // In line order the words of the rows are no ticks, so the durations cannot join the operator's bounds.
+        // In line order the operator compares places but durations compare ticks, so their bounds
+        // are kept apart.
         let in_ticks = (context.times.order() == Order::Line).then(|| Gaps::of(rule.durations()));
         let gaps =
             Gaps::of(rule.operator.order().chain(rule.durations().filter(|_| in_ticks.is_none())));
@@ -164,7 +169,8 @@ impl JoinPlan {
 }
 
 impl Condition {
-    /// Files a conjunct, unless the bounds on time between the operands say it all.
+    /// Adds a conjunct to the list that suits it. One that only bounds the time between the
+    /// operands is left out, since the index enforces it.
     fn add(&mut self, conjunct: &Conjunct, is_group: bool, context: &Context) {
         let (expr, Durations { bounds, is_exact }) = (&conjunct.expr, &conjunct.durations);
         if !expr.mentions(Side::Left) || !expr.mentions(Side::Right) {
@@ -203,8 +209,8 @@ impl Condition {
     }
 }
 
-/// The largest parts of some expressions that mention `side` alone. Two rows on which these agree
-/// are alike to the expressions.
+/// The largest subexpressions that mention only `side`. The expressions cannot tell apart two rows
+/// that agree on all of these.
 pub fn parts_on<'a>(
     side: Side,
     exprs: impl Iterator<Item = &'a Expr>,

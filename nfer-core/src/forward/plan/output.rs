@@ -16,7 +16,7 @@ use crate::forward::rows::{CELLS, Rows};
 #[derive(Debug)]
 pub struct Output {
     period: [Code; 2],
-    /// In line order, the rank that the start and the end each keep, if any.
+    /// In line order, the rank within their timestamps that the start and the end inherit, if any.
     ranks: [Option<Code>; 2],
     /// The timestamps that the start and the end copy, if both are copies.
     copies: Option<[(Side, Endpoint); 2]>,
@@ -80,7 +80,7 @@ impl Output {
         self.entries().any(|code| code.expr().mentions(side))
     }
 
-    /// What gives a column of the result. Nothing does if it is always absent.
+    /// The expressions that compute a column of the result. There are none if it is always absent.
     pub fn column(&self, column: usize) -> impl Iterator<Item = &Code> {
         let value = self.period.get(column).or_else(|| self.entries[column - CELLS].as_ref());
         value.into_iter().chain(self.ranks.get(column).into_iter().flatten())
@@ -90,7 +90,8 @@ impl Output {
         self.copies == Some([(side, Endpoint::Start), (side, Endpoint::End)])
     }
 
-    /// If `side` gives just one end of the period: which end, and its own endpoint that does.
+    /// If exactly one endpoint of the result is copied from `side`: that endpoint, and the endpoint
+    /// of `side` that it copies.
     pub(super) fn end_given_by(&self, side: Side) -> Option<(Endpoint, Endpoint)> {
         match self.copies? {
             [(a, own), (b, _)] if a == side && b != side => Some((Endpoint::Start, own)),
@@ -99,7 +100,8 @@ impl Output {
         }
     }
 
-    /// Appends the result of a matching pair, unless its period is no period.
+    /// Appends the result of a matching pair, unless its start or its end is invalid or it would
+    /// end before it starts.
     #[inline(always)]
     pub fn emit(
         &self,
@@ -124,7 +126,7 @@ impl Output {
         into.push(period, self.entries.iter().map(cell), premises)
     }
 
-    /// The same for a block of pairs, each with its premises.
+    /// As [`emit`](Self::emit), for a block of pairs and their premises.
     pub fn emit_all(
         &self,
         pairs: Pairs,

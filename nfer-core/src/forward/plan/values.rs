@@ -22,8 +22,9 @@ pub enum ValueAxis {
 /// Where a row lies on an axis, or where a probe's partners do.
 pub enum Position<T> {
     At(T),
+    /// Nothing can match.
     Nowhere,
-    /// It may be anywhere.
+    /// No reliable coordinate is known, so anything may match.
     Unclear,
 }
 
@@ -37,7 +38,8 @@ impl ValueAxis {
                 None => sums.push(vec![band.clone()]),
             }
         }
-        // The first band reads the rows for all, so it is the one that trusts the fewest reals.
+        // The first band computes the coordinates for the whole axis, so it must be the one with
+        // the strictest limit on reals.
         sums.iter_mut()
             .for_each(|alike| alike.sort_by(|a, b| a.real_limit().total_cmp(&b.real_limit())));
         let outside = condition.holes.iter().cloned().map(|mut bands| {
@@ -76,7 +78,7 @@ impl ValueAxis {
     }
 
     /// The first and the last coordinate of a probe's partners. If the first is the greater, the
-    /// range runs round the end, and so leaves out what lies between the two.
+    /// range wraps around, and so leaves out what lies between the two.
     pub fn range(
         &self,
         probe: Side,

@@ -36,7 +36,8 @@ impl<'a> Equalities<'a> {
                 let source = program.rule(feeder);
                 let is_copied =
                     source.map_reduction() == Reduction::Exact || program.bound().is_none();
-                // What excludes, or is counted, is no part of the derivation.
+                // The right operand of an `unless` or a `group` is no premise of the result, so
+                // nothing is inferred about it.
                 let is_premise = *side == Side::Left || rule.is_monotone();
                 if let Some(stored @ Expr::Field(..)) = source.stored(key)
                     && is_copied
@@ -66,7 +67,7 @@ impl<'a> Equalities<'a> {
         }
     }
 
-    /// Whether an expression of a rule has a value in every result that is of any use.
+    /// Whether an expression of a rule is defined in every result that its readers can use.
     pub fn is_defined(&mut self, id: RuleId, expr: &'a Expr) -> bool {
         let root = self.root((id, expr));
         matches!(expr, Expr::Time(..)) || self.defined.contains(&root)

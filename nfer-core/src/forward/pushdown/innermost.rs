@@ -41,8 +41,9 @@ impl Sameness {
     }
 }
 
-/// If `reader` excludes each interval that contains another with the same keys, has the rule that
-/// feeds it drop those. Whatever a dropped interval would exclude, the one within it does too.
+/// If `reader` excludes each interval that contains another with the same keys, makes its `feeder`
+/// drop those intervals instead. That is safe because whatever a dropped interval would exclude,
+/// the one inside it excludes too.
 pub fn push_selection<'a>(
     rules: &mut [Narrowed<'a>],
     (reader, feeder): (RuleId, RuleId),
@@ -83,14 +84,18 @@ pub fn push_selection<'a>(
     }
 }
 
-/// If only a rule's innermost results matter, what two intervals of an operand must agree on for
-/// the inner one to serve wherever the outer one does, with a result that is no longer.
+/// Pushes "only the innermost results matter" from a rule down to one operand.
+///
+/// Returns what two intervals of that operand must agree on, so that the inner one can replace the
+/// outer one in every match and give a result that is no longer. Returns `None` if no interval can
+/// be dropped in this way.
 pub fn push_down(Narrowed { rule, innermost_per }: &Narrowed, side: Side) -> Option<Vec<Per>> {
     let outer = innermost_per.as_ref()?;
     let may_keep_all = outer.iter().any(|per| matches!(per, Per::Key(_, Sameness::Equal)));
     if may_keep_all || rule.is_group() || rule.is_exclusive() && side == Side::Right {
         return None;
     }
+    // The endpoints of the operand that must stay as they are.
     let mut fixed = [rule.endpoints.is_some(); 2];
     for per in outer {
         if let Per::Time(at) = per {

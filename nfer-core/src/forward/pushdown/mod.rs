@@ -1,8 +1,9 @@
 //! Predicate pushdown: keeps a rule from deriving what the only reader of its results cannot use.
 //!
-//! The inner parts of a nested rule are such names, and so is any name that was not asked for and
-//! that one rule reads. Three things go down to the rule that derives it: a bound on its span, the
-//! equalities that follow by transitivity, and that only its innermost intervals matter.
+//! A *feeder* is the only rule for a name that has no events, was not asked for, and is read by
+//! just one rule, its *reader*. The inner parts of a nested rule are feeders, for example. Three
+//! things are pushed down from reader to feeder: a limit on the length of results, the equalities
+//! that follow by transitivity, and that only the innermost results matter.
 
 mod equalities;
 mod innermost;

@@ -10,8 +10,9 @@ use crate::forward::block::BLOCK;
 use crate::forward::repeats::Repeats;
 use crate::forward::rows::{CELLS, Rows};
 
-/// The key of a column that holds all of an event's other keys, where events must be told apart.
-/// No rule can mention it, since a key is never empty.
+/// The key of an extra column that holds all of an event's unused keys as one string. Without it,
+/// two events that differ only in those would look like repeats. No rule can mention it, since a
+/// key is never empty.
 pub const REST: &str = "";
 
 /// Rows without repeats.
@@ -63,11 +64,13 @@ enum Printing {
     Closed,
     /// Every new row is printed.
     Direct,
-    /// Events or silent rules bear the name too, so what is printed is kept track of apart.
+    /// Events or silent rules have this name too, so a row that is new to the channel is not always
+    /// one to print. What has been printed is tracked separately.
     Screened {
         /// The rows that are printed already, or that are in the trace and never will be.
         shown: RowSet,
-        /// The results of loud rules that an event may yet turn out to equal.
+        /// The results of rules that are not silent. Each waits while an equal event may still
+        /// come, since an interval that is in the trace is not printed.
         queued: Rows,
     },
 }
@@ -85,7 +88,7 @@ pub struct Channel {
 }
 
 impl Channel {
-    /// `printing` is `None` for a name that is not printed, and else says if a rule for it is silent.
+    /// `has_silent_rule` is `None` for a name that is not printed.
     pub fn new(keys: Vec<Symbol>, is_set: bool, has_silent_rule: Option<bool>) -> Channel {
         let mut channel = Channel {
             seen: RowSet::new(&keys),
@@ -115,8 +118,8 @@ impl Channel {
         self.has_events = true;
     }
 
-    /// Takes the events of a block, whose cells belong to `theirs`. `words` gives the start and the end
-    /// that a row is to have here, or nothing if it is left out.
+    /// Takes the events of a block, and copies their values from the heap `theirs` to `ours`.
+    /// `words` gives the start and the end that a row is to have here, or `None` to leave it out.
     pub fn add_events(
         &mut self,
         block: &Block,
@@ -176,7 +179,8 @@ impl Channel {
         u64::from(self.seen.rows.len() - before)
     }
 
-    /// The rows of this step from a number on, one after another. The number is moved past them.
+    /// The words of this step's rows that a reader has not taken yet. `taken` is the reader's
+    /// cursor, and is moved past them.
     pub fn take_new(&self, taken: &mut u32) -> &[u64] {
         let first = std::mem::replace(taken, self.seen.rows.len()).max(self.fresh);
         &self.seen.rows.words[first as usize * self.seen.rows.width()..]

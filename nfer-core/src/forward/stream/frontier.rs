@@ -1,10 +1,13 @@
 //! Frontiers: how early the intervals that are yet to come can be.
 //!
-//! The watermark is the frontier of the events. From it follow the frontier of each rule's
-//! results, when a result is final, and when an interval can be forgotten.
+//! A *frontier* is a lower bound on starts and one on ends. It *admits* the intervals that meet
+//! both, and has *passed* the others. The watermark is the frontier of the events. From it follow
+//! the frontier of each rule's results, when a result is final, and when an interval can be
+//! forgotten.
 //!
-//! A frontier is in the words of the rows. In line order an event yet to come has no word so far:
-//! it will lie just before the frontier's own. So there "earlier than" is taken as "no later than".
+//! A frontier is measured in the first two words of rows. In line order a future event has no word
+//! yet, and will be numbered just before the frontier's own word. So there a strict "earlier than"
+//! is weakened to "no later than".
 
 use nfer_base::Value;
 use nfer_base::interval::{Order, Time};
@@ -39,7 +42,8 @@ impl Frontier {
         Frontier { start: -Frontier::CLOSED.start, end }
     }
 
-    /// The frontier of each name's events, if this is that of the trace and some names are complete.
+    /// The frontier of each name's events, given that this is the trace's. It is closed for hidden
+    /// and `complete` names, which get no more events.
     pub fn for_each_name(self, program: &Program, complete: &[NameId]) -> Vec<Frontier> {
         let is_closed = |name| program.names().is_hidden(name) || complete.contains(&name);
         let of = |name| if is_closed(name) { Frontier::CLOSED } else { self };
@@ -66,8 +70,8 @@ impl Frontier {
         Frontier { start: self.start.max(other.start), end: self.end.max(other.end) }
     }
 
-    /// By how many ticks the frontier must move to pass one of some rows, if there are any, given the
-    /// least of their starts and of their ends.
+    /// How many ticks this frontier must move before it passes one of some rows. `rows` has their
+    /// least start and their least end, and is closed if there are none.
     pub fn distance_past(self, rows: Frontier, times: Times) -> Option<i128> {
         let ahead = |at| times.time(rows.get(at)) - times.time(self.get(at));
         (rows != Frontier::CLOSED).then(|| ahead(Start).min(ahead(End)).max(0) + 1)
@@ -84,17 +88,20 @@ pub struct Timing<'a> {
     rule: &'a Rule,
     /// The bounds in ticks between two operands that match.
     matching: Zone,
-    /// The same between the premises of a result.
+    /// The bounds in ticks between the premises of a result. The right operand of an `unless` or a
+    /// `group` is no premise.
     premises: Zone,
     times: Times<'a>,
-    /// In line order, which of the places of those two are no later than which.
+    /// In line order, what is known of the order of places, for `matching` and for `premises`.
     orders: Option<[Zone; 2]>,
-    /// Whether the frontiers are real ones, and not imagined to learn how far behind they can be.
+    /// False when `Retention` asks about an imagined watermark. The boundaries of `every` windows
+    /// are then unknown, and the worst case is assumed.
     is_real: bool,
 }
 
 impl<'a> Timing<'a> {
-    /// The timing of a rule whose operands are at most so long, if that is known, in timestamps.
+    /// The timing of a rule for an imagined watermark. `longest` has the greatest length of each
+    /// operand in ticks, where that is known.
     pub fn new(rule: &'a Rule, mut longest: [Option<i128>; 2], order: Order) -> Timing<'a> {
         // The left operand of an `all` is the span of a group.
         match rule.split() {
@@ -121,8 +128,9 @@ impl<'a> Timing<'a> {
         Timing { times, orders, is_real: true, ..Timing::new(rule, [None; 2], times.order()) }
     }
 
-    /// The least word of the endpoint `own`, given the least of another: of operands that match, or
-    /// else of premises.
+    /// A lower bound on the endpoint `own`, given that the endpoint `other` is at least `least`. It
+    /// follows from the bounds on premises if `of_premises` is set, and else from those on operands
+    /// that match.
     fn earliest(
         &self,
         own: Timestamp,
@@ -137,15 +145,15 @@ impl<'a> Timing<'a> {
         by_ticks.max(self.orders.as_ref().is_some_and(is_no_earlier).then_some(least))
     }
 
-    /// The windows in which the intervals of a frontier may start.
+    /// The frontier of the `every` windows of this length into which future `members` can fall.
     fn windows(&self, members: Frontier, length: Time) -> Frontier {
         let (time, length) = (self.times.time(members.start), i128::from(length));
         let start = if self.is_real { time - time.rem_euclid(length) } else { time - (length - 1) };
         Frontier::at(self.times.first(start.max(0)))
     }
 
-    /// The intervals of one operand that may match some interval of `partners`. For an `all` they are
-    /// the spans of the groups that it may join.
+    /// The intervals of one operand that may match some interval of `partners`. For an `all` they
+    /// are the spans of the groups that it may join.
     pub fn usable(&self, side: Side, partners: Frontier) -> Frontier {
         if partners == Frontier::CLOSED || self.rule.right.is_none() {
             return Frontier::CLOSED;
@@ -249,8 +257,9 @@ fn least(expr: &Expr, earliest: &impl Fn(Side, Endpoint) -> i128) -> Option<i128
     }
 }
 
-/// The frontiers of names that depend on one another. `lower` applies their rules once, lowering
-/// each frontier to what its rule may yet derive. One that keeps sinking is opened wholly.
+/// Finds the frontiers of names on a cycle by iterating to a fixed point. `lower` applies the rules
+/// once, and lowers each frontier to what its rule may yet derive. A bound that still falls after a
+/// few rounds is widened to 0, so that the iteration ends.
 pub fn close_cycle(
     frontiers: &mut [Frontier],
     names: &[usize],

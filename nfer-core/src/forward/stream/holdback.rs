@@ -1,4 +1,8 @@
-//! Minimality and `minimal per` on a stream: a result is held until nothing can come within it.
+//! Minimality and `minimal per` on a stream: a result is held back until no shorter one can come.
+//!
+//! A result *displaces* those of its class that contain it, and is *released* when nothing can
+//! displace it any more. A *class* is the results that agree on the `per`. Under minimality there
+//! is only one.
 
 use nfer_base::Limit;
 use nfer_base::cell::Cell;
@@ -39,19 +43,23 @@ const STANDINGS: [Standing; 3] = [Final, Early, Open];
 #[derive(Debug)]
 pub struct Holdback {
     pub selection: Selector,
-    /// The results of each standing: between turns, and of the keys that a turn touches.
+    /// The results of each standing, between turns.
     shelves: [Shelf; 3],
+    /// The results of each standing whose keys the current turn touches.
     at_hand: [Rows; 3],
     /// The columns of the class that results are shelved by.
     key: Vec<usize>,
-    /// For an inclusive rule, the equality between its operands that each of those columns comes from.
+    /// For an inclusive rule, the equality between its operands that each of those columns comes
+    /// from.
     pub equalities: Vec<Across>,
     /// The keys of the results that the last turn has left open.
     pub left_open: Vec<Key>,
-    /// For each part of the class, how a left row tells it, if it does.
+    /// For each part of the class, the expression that computes it from the left row alone, if
+    /// there is one.
     class_of_left: Vec<Option<Expr>>,
-    /// If set, a left row makes an earlier one needless when both give these expressions the same
-    /// values: a second `DOWN` of one host is nearer to every future `UP` than the first.
+    /// If set, a left row supersedes an earlier one when both give these expressions the same
+    /// values. For example, a second `DOWN` of one host is nearer to every future `UP` than the
+    /// first.
     interchangeable_by: Option<Vec<Expr>>,
 }
 
@@ -75,13 +83,15 @@ impl LatestStarts {
     }
 }
 
-/// Whether later rows can take the place of a rule's left rows, so that those need not be kept for ever.
+/// Whether later rows can take the place of a rule's left rows, so that those need not be kept for
+/// ever.
 pub fn can_supersede(rule: &Rule) -> bool {
     rule.operator == Operator::Inclusive(Inclusive::Before) && rule.endpoints.is_none()
 }
 
 impl Holdback {
-    /// Holds back the results of a selection, which is by these parts of them if it has a class.
+    /// An empty holdback for a rule. `per` gives the parts of the class, and is `None` under
+    /// minimality.
     pub fn new(rule: &Rule, per: Option<&[Per]>, selection: Selector, head: &Rows) -> Holdback {
         let written = |per: &Per| match per {
             Per::Time(at) => {
@@ -102,7 +112,7 @@ impl Holdback {
                 .map(|it| it.sides[Left as usize].clone())
         };
         let mut compared: Vec<Expr> = class.iter().map(|(expr, _)| expr.clone()).collect();
-        // Where the class has a timestamp, it has the whole place.
+        // In line order, a class that has a timestamp also has its rank within that timestamp.
         compared.extend(class.iter().filter_map(|(expr, _)| expr.rank()));
         let mut later_serves = class.iter().all(|(_, sameness)| *sameness != Sameness::Equal);
         for conjunct in &rule.condition {
@@ -143,7 +153,7 @@ impl Holdback {
         &mut self.shelves[Open as usize]
     }
 
-    /// The keys of the results that are a part of their class.
+    /// The keys of the result's map that belong to the class.
     pub fn class_keys(&self) -> impl Iterator<Item = Symbol> {
         let keys = &self.at_hand[Open as usize].keys;
         self.columns().filter_map(|(column, _)| Some(keys[column.checked_sub(CELLS)?].clone()))
@@ -175,8 +185,9 @@ impl Holdback {
         keys.collect()
     }
 
-    /// The results that have become final, now that no candidate or rival can end before `end`. It
-    /// looks at the `wanted` keys, or else at those that have a new candidate or are due.
+    /// Returns the results that have become final, given that nothing which could displace one can
+    /// end before `end` any more. It looks at the `wanted` keys, or else at those that have a new
+    /// candidate or are due.
     pub fn release(
         &mut self,
         turn: &Turn,
@@ -213,9 +224,10 @@ impl Holdback {
         Ok(released)
     }
 
-    /// Adds the results of a `before` that end at the watermark and are certain all the same: a future
-    /// left row comes too late to start a shorter one, a future right row ends no earlier, and no
-    /// left row of their class lies within.
+    /// Releases the results of a `before` that end exactly at the watermark but are already
+    /// certain. That needs three things: a future left row comes too late to start a shorter
+    /// result, a future right row ends no earlier, and no kept left row of the class lies inside
+    /// the result.
     pub fn release_early(
         &mut self,
         timing: &Timing,
@@ -248,8 +260,8 @@ impl Holdback {
         Ok(())
     }
 
-    /// For each left row of a `before`, whether it can still give a result that nothing displaces,
-    /// now that those that end before `end` are final and no partner starts before `partners`.
+    /// For each left row of a `before`, whether it can still give a result that nothing displaces.
+    /// Results that end before `end` are final, and no future right row starts before `partners`.
     pub fn still_of_use(
         &self,
         end: i128,
@@ -293,13 +305,15 @@ impl Holdback {
         self.selection.earlier.latest_start_until(end).map_or(0, |start| i128::from(start) + 1)
     }
 
-    /// Whether the left rows that a final result supersedes are known, and so are dropped with it.
+    /// Whether a left row alone determines its results' class. If so, the left rows that a final
+    /// result supersedes can be recognised, and are dropped.
     pub fn drops_superseded(&self) -> bool {
         self.class_of_left.iter().all(Option::is_some)
     }
 
-    /// Ends a turn, and shelves the results at hand. Of the final ones it keeps for each class the one
-    /// that starts last, if a future candidate, which starts at `start` or later, could contain that.
+    /// Ends a turn, and shelves the results at hand. Of each class's final results only the one
+    /// that starts last is kept, and only while a future candidate, which starts at `start` or
+    /// later, could contain it.
     pub fn forget(&mut self, Frontier { start, end }: Frontier, context: &Context) {
         let may_recur = |sieve: &Sieve| sieve.columns().all(|(column, _)| column != End as usize);
         let displaces = self.selection.class.as_ref().is_some_and(may_recur);
@@ -319,7 +333,8 @@ impl Holdback {
         self.selection.earlier.forget_until(end);
     }
 
-    /// Puts away the results at hand. One that was made twice keeps the standing that is furthest on.
+    /// Moves the results at hand to their shelves. One that was made twice keeps its most advanced
+    /// standing.
     fn shelve(&mut self, context: &Context) {
         let mut distinct = Numbering::default();
         self.left_open.clear();
@@ -350,7 +365,8 @@ impl Holdback {
         self.selection.class.iter().flat_map(Sieve::columns)
     }
 
-    /// Writes a result's class, or only the part of it that a left row tells.
+    /// Writes a result's class. With `as_told`, it writes only the parts that a left row
+    /// determines.
     fn result_class(&self, row: &[u64], as_told: bool, class: &mut Vec<u64>, context: &Context) {
         class.clear();
         let columns =
@@ -362,7 +378,7 @@ impl Holdback {
         self.class_of_left.iter().map(|told| Some(Code::new(told.as_ref()?, context))).collect()
     }
 
-    /// Writes the part of its results' class that a left row tells.
+    /// Writes the parts of the class that a left row determines for all its results.
     fn left_class(
         &self,
         codes: &[Option<Code>],

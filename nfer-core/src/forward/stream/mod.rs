@@ -1,8 +1,15 @@
-//! Forward evaluation of a stream, in steps that are each closed by a watermark.
+//! Forward evaluation of a stream, one *step* for each move of the watermark.
 //!
 //! The rules are planned and joined as for a whole trace. But each keeps only the rows that a
-//! future interval can use, as its `frontier` tells, and lets a result out only when it is final. A
-//! `trail` tells that for one key, and a `shelf` holds the rows that a step does not touch.
+//! future interval can use, and gives a result only when it is *final*, so that no later event can
+//! exclude or displace it.
+//!
+//! - A `node` is one rule with its state, and a `channel` carries one name's new rows to its
+//!   readers.
+//! - A `frontier` bounds how early future intervals can be, and a `trail` does so for one key.
+//! - A `stock` has the rows that a rule keeps of one operand. Those that a step does not touch stay
+//!   on a `shelf`.
+//! - A `holdback` has the results that minimality or `minimal per` may still displace.
 
 mod channel;
 mod frontier;
@@ -51,7 +58,8 @@ use crate::pool::NamedRows;
 #[derive(Debug)]
 struct Environment {
     heap: Arc<Heap>,
-    /// In line order, the events at the timestamps that rows have or that can still recur.
+    /// In line order, the number of events at each timestamp that a kept row or a future event can
+    /// have.
     timeline: Option<Timeline>,
     /// `trace.begin` and `trace.end`, once they are known.
     trace: [Option<Time>; 2],
@@ -62,7 +70,7 @@ struct Environment {
 }
 
 impl Environment {
-    /// Whether small inputs are to take the ways that are meant for large ones, as in tests.
+    /// Whether small inputs should take the paths that are meant for large ones, as in tests.
     fn is_eager(&self) -> bool {
         self.tuning.parallel_from == 0
     }
@@ -116,8 +124,8 @@ fn narrowed<'a>(
 }
 
 impl Stream {
-    /// A stream that derives the wanted names, and prints those that are to be printed. The `complete`
-    /// names have had all their events by the first step.
+    /// A stream that derives the wanted names, and prints those that are to be printed. The
+    /// `complete` names have had all their events by the first step.
     pub fn new(
         program: &Program,
         (wanted, complete): (&[NameId], &[NameId]),
@@ -154,8 +162,9 @@ impl Stream {
         let on_cycles = components.iter().filter(|part| part.cyclic).flat_map(|part| &part.rules);
         on_cycles.for_each(|id| is_opaque[id.0] = true);
         let mut builder = TrailBuilder { program, nodes: &mut nodes, is_opaque: &is_opaque };
-        // A window is normally given only when time has passed its end. One over a table of facts is given at once,
-        // so events may still come before its end, as they may before a computed one.
+        // A window is normally given only when time has passed its end. One over a table of facts
+        // is given at once, so events may still come before its end, as they may before a computed
+        // one.
         let computes_times = program.rules().iter().any(|rule| {
             rule.endpoints.iter().flatten().any(|own| own.rank().is_none())
                 || matches!(rule.split(), Some(Split::Every(_)))
@@ -229,8 +238,9 @@ impl Stream {
         &self.tally.counts
     }
 
-    /// In line order, makes places for a batch's events from the watermark on. They come after the
-    /// earlier events of their timestamps.
+    /// In line order, adds a batch's events from the watermark on to the timeline. Each comes after
+    /// the earlier events of its timestamp. Unless they can simply be appended, all kept rows are
+    /// renumbered.
     fn make_places(&mut self, batch: &Timeline, watermark: Time) -> Result<(), Diagnostic> {
         let Some(timeline) = &mut self.environment.timeline else { return Ok(()) };
         let new = Vec::from_iter(batch.counts().filter(|&(time, _)| time >= watermark));
@@ -275,9 +285,9 @@ impl Stream {
         }
     }
 
-    /// Derives all that follows, given that no more event starts before the watermark, if any comes
-    /// at all, and that the stream has reached `end`.
-    /// Gives the rows that are to be printed, and the first new interval of the target.
+    /// Derives all that is final, given that no more event starts before `watermark` and that the
+    /// stream has reached `end`. A watermark of `None` means that the input has ended. Returns the
+    /// rows to print, and the first new interval of the target.
     pub fn step(
         &mut self,
         program: &Program,
@@ -338,7 +348,7 @@ impl Stream {
         self.account.bytes()
     }
 
-    /// How many results are not settled yet.
+    /// How many possible results are not final yet.
     pub fn open(&self) -> usize {
         let queued =
             self.channels.iter().filter_map(Channel::queued).map(|rows| rows.len() as usize);

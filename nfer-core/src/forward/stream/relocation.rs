@@ -1,4 +1,4 @@
-//! Gives the rows that a stream holds a new heap or a new timeline.
+//! Garbage collection for a stream: moves the rows that it holds to a new heap or a new timeline.
 
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Time;
@@ -9,7 +9,8 @@ use super::Stream;
 use super::frontier::Frontier;
 use crate::forward::rows::CELLS;
 
-/// What no row needs any more is freed once the heap or the timeline has doubled and has this size.
+/// The heap or the timeline is collected once it has doubled since the last time, and has grown by
+/// about this many bytes more.
 const LEAST_HEAP: usize = 2 << 20;
 
 /// A pass over all that a stream holds.
@@ -52,8 +53,8 @@ impl Relocation<'_> {
         }
     }
 
-    /// Moves the least word that some rows may have. It is moved as "after the word before", so that it
-    /// also admits new events that are numbered between the two.
+    /// Translates a lower bound on words. It is treated as "just after the word before it", so that
+    /// it also admits new events that are numbered between those two.
     pub fn bound(&mut self, bound: i128) -> i128 {
         let has_place = |&word: &u64| word < u64::MAX;
         u64::try_from(bound - 1)

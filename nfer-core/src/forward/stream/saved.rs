@@ -23,7 +23,8 @@ pub struct SavedStream {
     tables: BTreeMap<String, Table>,
     /// The names that have had events.
     with_events: Vec<String>,
-    /// In line order, the number of events at each timestamp. It gives the rows' times their meaning.
+    /// In line order, the number of events at each timestamp. It gives the rows' times their
+    /// meaning.
     timeline: Vec<(Time, Rank)>,
 }
 
@@ -87,14 +88,15 @@ impl Stream {
         saved
     }
 
-    /// Fills a stream that has taken no step. It gives nothing if the tables do not fit its rules.
+    /// Fills a stream that has taken no step. Returns `None` if the tables do not fit its rules.
     pub fn restore(&mut self, program: &Program, saved: SavedStream) -> Option<()> {
         let SavedStream { mut tables, with_events, timeline } = saved;
         if let Some(own) = &mut self.environment.timeline {
             *own = timeline.is_sorted().then(|| Timeline::from_iter(timeline))?;
         }
         let (environment, heap) = (&self.environment, &*self.environment.heap);
-        // A stream that is still empty saves tables of the right keys, which are filled here.
+        // Saving the still empty stream gives empty tables with the right keys. This fills them,
+        // and so checks the stored keys.
         let mut fill = |owner: String, titles: &[&str], empty: &mut [Rows]| {
             for (title, rows) in titles.iter().zip(empty) {
                 if let Some(table) = tables.remove(&format!("{owner}: {title}")) {

@@ -78,7 +78,7 @@ impl Grouping {
     }
 }
 
-/// A further grouping of a shelf's rows, by some of their columns.
+/// A secondary index of a shelf's rows, by some of their columns.
 #[derive(Clone, Copy, Debug)]
 pub struct View(usize);
 
@@ -89,7 +89,7 @@ pub struct Shelf {
     free: Vec<Slot>,
     by_start: BTreeSet<(u64, Slot)>,
     by_end: BTreeSet<(u64, Slot)>,
-    /// The first is by the key that the rule joins by. One follows for each view.
+    /// The first grouping is by the key that the rule joins by. One more follows for each view.
     groupings: Vec<Grouping>,
     views: Vec<Vec<usize>>,
 }
@@ -187,7 +187,7 @@ impl Shelf {
         }
     }
 
-    /// The key that follows this one, going round from the last to the first.
+    /// The next key after this one, wrapping around from the last to the first.
     pub fn key_after(&self, key: Key) -> Option<Key> {
         let order = &self.groupings[0].order;
         Some(order.range((key, u64::MAX, Slot(u32::MAX))..).next().or(order.first())?.0)

@@ -1,4 +1,4 @@
-//! One step of a stream through one component of its rules: which rule has a turn, and when.
+//! Runs one component of a stream's rules for one step: which rule has a turn, and when.
 
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
@@ -68,7 +68,9 @@ impl Stream {
             Minimality::Pool => frontiers[node.rule.head.0],
             _ => Frontier::CLOSED,
         };
-        // Under minimality, what a cycle derives depends on the pass in which each premise appears.
+        // A held component only stores its input. Under minimality a cycle is held until the input
+        // ends, since what it derives depends on the pass in which each premise appears. A rule
+        // that reads `trace.begin` or `trace.end` is held until that is known.
         let is_held = *cyclic && minimality != Minimality::Off && !outlook.is_last
             || rules.iter().flat_map(|id| &nodes[id.0]).any(|node| node.awaits(environment.trace));
         let held = |nodes: &[Option<Node>], channels: &[Channel]| {
@@ -129,7 +131,8 @@ impl Stream {
                 continue;
             }
             node.forget(rivals(node, frontiers), &step, environment).map_err(of_rule)?;
-            // What time alone has left waiting gets another turn, if its own key is settled.
+            // Rows that the common frontier leaves waiting get another turn if the frontier of
+            // their own key settles them.
             for lookout in &mut lookouts[id.0] {
                 let Some(turn) = lookout.turn(id, nodes, &step, environment).map_err(of_rule)?
                 else {

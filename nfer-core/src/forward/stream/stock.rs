@@ -1,4 +1,7 @@
 //! The rows that one rule keeps of one operand.
+//!
+//! The join sees only the rows *at hand*. They either stay there between steps, or are put on a
+//! shelf and *lent* back to the steps that need them.
 
 use nfer_base::Limit;
 use nfer_base::interval::Symbol;
@@ -14,7 +17,8 @@ use crate::forward::rows::Rows;
 /// Where rows stay between steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keeping {
-    /// At hand, under the join's index, which grows with them. A shelf has copies only for its views.
+    /// At hand, under the join's index, which grows with them. A shelf has copies only for its
+    /// views.
     Indexed,
     /// On the shelf, which lends a step the rows of the keys that it touches.
     Shelved,
@@ -26,6 +30,7 @@ pub struct Stock {
     /// The rows that the join sees. Those that are lent come last.
     pub at_hand: Rows,
     pub shelf: Shelf,
+    /// The slots of the shelved rows that are at hand in this turn.
     lent: Vec<Slot>,
     /// This operand's halves of the equalities that the rule joins by.
     key: Vec<Expr>,
@@ -97,8 +102,9 @@ impl Stock {
         }
     }
 
-    /// The number of the first row at hand that [`keep`](Self::keep) needs a judgement on. Dropping
-    /// indexed rows costs the join its index, so that waits until they have doubled.
+    /// The first row at hand for which [`keep`](Self::keep) must be told whether it stays. Dropping
+    /// indexed rows forces the join to rebuild its index, so they are judged only once their number
+    /// has doubled.
     pub fn first_to_judge(&self) -> u32 {
         match self.keeping {
             Keeping::Indexed if self.at_hand.is_due_for_a_sweep(self.swept) => 0,
@@ -108,8 +114,8 @@ impl Stock {
         }
     }
 
-    /// Ends a step. `is_kept` tells the fate of each row at hand from the
-    /// [first to judge](Self::first_to_judge) on. Gives true if rows have moved, so that the join must
+    /// Ends a step. `is_kept` tells the fate of each row at hand from the [first to
+    /// judge](Self::first_to_judge) on. Gives true if rows have moved, so that the join must
     /// rebuild its index.
     pub fn keep(
         &mut self,
@@ -119,7 +125,8 @@ impl Stock {
     ) -> Result<bool, Limit> {
         let (first, first_lent) = (self.first_to_judge(), self.new_rows().end);
         let passes = |number: &u32| is_kept[(number - first) as usize];
-        // Copies go only with time, so they are made anew once most are of rows that were dropped earlier.
+        // The shelf's copies of indexed rows are dropped only as time passes them, so they can
+        // outlive their originals. Once most have, the shelf is emptied and filled again.
         if !self.is_shelved() && first == 0 && self.shelf.len() > 2 * is_kept.len() {
             self.shelf.tidy(Frontier::CLOSED);
             self.copied = 0;

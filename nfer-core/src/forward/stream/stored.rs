@@ -6,8 +6,8 @@ use nfer_base::{Int, Real, Value};
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-/// A value as it is stored. JSON's numbers serve only for integers of 64 bits, so the other numbers are
-/// written out, as `{"integer": "…"}` or `{"real": "…"}`.
+/// A value as it is stored. JSON's numbers serve only for integers of 64 bits, so the other numbers
+/// are written out, as `{"integer": "…"}` or `{"real": "…"}`.
 #[derive(Clone, Debug)]
 pub struct Stored(pub Value);
 

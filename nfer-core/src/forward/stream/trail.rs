@@ -1,9 +1,10 @@
-//! Frontiers by key: how early the intervals that are yet to come can be, if they have given values.
+//! Frontiers by key: how early the intervals that are yet to come can be, given their values.
 //!
-//! Host `a` went down at 5 and never came up, so an `OUTAGE` that starts at 5 may still come. But that
-//! outage would have the host `a`. An outage of host `b` needs a `DOWN` of `b`, and if none is kept, it
-//! starts no earlier than the watermark. A *trail* follows a key such as `host` back through the rules
-//! that copy it, to the rows that they keep.
+//! Host `a` went down at 5 and never came up, so an `OUTAGE` that starts at 5 may still come. That
+//! holds back the *common* frontier of `OUTAGE`, which is for all keys together. But that outage
+//! would have the host `a`. An outage of host `b` needs a `DOWN` of `b`, and if none is kept, it
+//! starts no earlier than the watermark. A *trail* follows a key such as `host` back through the
+//! rules that copy it, to the rows that they keep.
 
 use nfer_base::Limit;
 use nfer_base::cell::Cell;
@@ -20,17 +21,19 @@ use crate::forward::times::Times;
 
 /// A trail ends after this many rules, since it forks at each.
 const MOST_RULES: usize = 48;
-/// At each step, so many of the keys that wait are judged again although nothing has touched them.
+/// At each step, at least this many of the waiting keys are judged again, round robin, although
+/// nothing has touched them.
 const KEYS_ROUND_ROBIN: usize = 64;
 
-/// Keys of a name whose values are given, each with the place of its value among those given.
+/// The keys of a name whose values a query supplies, each with the index of its value in the query.
 type Given = Vec<(Symbol, usize)>;
 
 /// The intervals of a name that have the given values.
 #[derive(Debug)]
 struct Trail {
     name: NameId,
-    /// Nothing, if the name's frontier is known only for all keys together.
+    /// A branch for each rule that derives the name, or `None` if the trail ends here, so that the
+    /// name's common frontier must serve.
     rules: Option<Vec<Branch>>,
 }
 
@@ -45,20 +48,22 @@ struct Branch {
     open: Option<KeyedView>,
 }
 
-/// A view of a shelf, with the place of the given value for each of its columns.
+/// A view of a shelf, and for each of its columns the index of the query's value to look up.
 #[derive(Debug)]
 struct KeyedView(View, Vec<usize>);
 
-/// Lays trails, and gives the shelves along them their views.
+/// Builds trails, and adds the views that they need to the shelves along them.
 pub struct TrailBuilder<'a> {
     pub program: &'a Program,
     pub nodes: &'a mut [Option<Node>],
-    /// The rules that no trail leads through: those on cycles, and those that wait for the trace's span.
+    /// The rules that no trail leads through: those on cycles, and those that wait for the trace's
+    /// span.
     pub is_opaque: &'a [bool],
 }
 
 impl TrailBuilder<'_> {
-    /// The lookouts for what a rule may have waiting, where keys can tell more than time does.
+    /// A rule's lookouts: one for its waiting left rows and one for its held results, each only
+    /// where a key's own frontier can be ahead of the common one.
     pub fn lookouts(&mut self, id: RuleId) -> Vec<Lookout> {
         let Some(node) = self.nodes[id.0].as_ref().filter(|_| !self.is_opaque[id.0]) else {
             return Vec::new();
@@ -101,7 +106,8 @@ impl TrailBuilder<'_> {
         Trail { name, rules }
     }
 
-    /// The branch of a rule. Only one that lies `upstream` of a lookout is asked for its open results.
+    /// The branch for a rule. Its held results count only if it lies `upstream` of the lookout's
+    /// own rule.
     fn branch(&mut self, id: RuleId, given: &Given, upstream: bool, room: &mut usize) -> Branch {
         let node = self.nodes[id.0].as_mut().expect("each rule upstream has a node");
         let (rule, mut sides) = (&node.rule, [Given::new(), Given::new()]);
@@ -143,7 +149,7 @@ impl KeyedView {
     }
 }
 
-/// One question to a trail.
+/// Computes the frontier along a trail for one set of key values.
 struct Query<'a> {
     /// The key's values. `None` asks about a key that has no kept rows, which is the best case.
     values: Option<&'a [Cell]>,
@@ -189,13 +195,15 @@ impl Query<'_> {
 /// What waits in a rule, with the trail of what it waits for.
 #[derive(Debug)]
 enum Waiting {
-    /// The left rows of an `unless` or a `group` wait for right rows, and a window waits for members.
+    /// The left rows of an `unless` or a `group` wait for right rows, and a window waits for
+    /// members.
     Left(Trail),
     /// The results of a `minimal per` wait for shorter ones.
     Results(Branch),
 }
 
-/// Finds the rows that wait only because of other keys than their own.
+/// Finds the rows of one rule that the common frontier leaves waiting, but that the frontier of
+/// their own key has settled.
 #[derive(Debug)]
 pub struct Lookout {
     waiting: Waiting,
@@ -203,7 +211,7 @@ pub struct Lookout {
     values: Vec<Expr>,
     /// At the last step, the rows within this frontier had to wait whatever their key.
     pub unsettled: Frontier,
-    /// The last key that was judged again in turn.
+    /// Where the round robin over the waiting keys has got to.
     last_judged: Key,
 }
 
@@ -224,7 +232,8 @@ impl Lookout {
         }
     }
 
-    /// How far the watermark must at least move to pass the next waiting row, were its key free.
+    /// How far the watermark must at least move to settle the next waiting row, if nothing upstream
+    /// holds up its key.
     pub fn due_in(&self, node: &Node, times: Times) -> Option<i128> {
         // Windows close at fixed times, which the rule itself knows.
         let rows = self.shelf(node).0.oldest_from(self.unsettled);
@@ -233,10 +242,12 @@ impl Lookout {
             .filter(|_| self.is_for_results() || !node.rule.is_all())
     }
 
-    /// The turn for those of a rule's waiting rows that are settled for their own keys, if any is.
+    /// A turn for the waiting rows that the frontiers of their own keys have settled, if there are
+    /// any.
     ///
-    /// It judges the keys of the rows that have just come, and of those that time has just passed. A key
-    /// may also be freed upstream with no row to tell of it, so the others are judged again in turn.
+    /// It judges the keys of the rows that have just come, and of those that time has just passed.
+    /// A key can also be freed upstream without any new row arriving here, so the other keys are
+    /// judged again round robin.
     pub fn turn(
         &mut self,
         id: RuleId,

@@ -1,4 +1,7 @@
-//! Which of its shelved rows a rule is lent for a turn, so that a line costs only what it touches.
+//! Chooses the shelved rows that a rule's join sees in a turn, so that a step costs only what it
+//! touches.
+//!
+//! To *lend* a row is to copy it from the shelf to the rows at hand.
 
 use nfer_base::Limit;
 use nfer_base::interval::Time;
@@ -12,7 +15,8 @@ use crate::forward::stream::stock::Stock;
 use crate::forward::stream::{Environment, Step};
 
 impl Node {
-    /// Whether it is quicker to lend a step all shelved rows than to look up the key of each new one.
+    /// Whether it is quicker to lend a step all shelved rows than to look up the key of each new
+    /// one.
     fn lends_all(&self, environment: &Environment) -> bool {
         let new: usize = self.stocks.iter().map(|stock| stock.new_rows().len()).sum();
         let shelved = self.stocks.iter().map(|stock| stock.shelf.len()).sum::<usize>()
@@ -56,8 +60,8 @@ impl Node {
         Ok(())
     }
 
-    /// Lends an `all` the rows of each key in which a session may have closed. Those that end before
-    /// `open_from` have.
+    /// Lends an `all` with a `gap` the rows of each key in which a session may have closed. A
+    /// session that ends before `open_from` has closed.
     pub(super) fn lend_for_sessions(
         &mut self,
         gap: Time,
@@ -68,7 +72,9 @@ impl Node {
         let (lends_all, members, times) =
             (self.lends_all(within), &mut self.stocks[0], within.times());
         let Stock { shelf, at_hand, .. } = &*members;
-        // A session that goes on for days must not be lent whole each time that one of its rows grows old.
+        // A row can end its session only if no later-ending row follows within the gap. Without
+        // this test, a session that lasts for days would be lent whole each time that one of its
+        // rows grew old.
         let may_be_last = |&slot: &Slot| {
             let end = shelf.row(slot)[1];
             let reach = times.last(times.time(end.into()) + i128::from(gap));
@@ -89,8 +95,8 @@ impl Node {
         Ok(())
     }
 
-    /// Lends a join for `minimal per` the rows of each key that has a new row or a result to settle,
-    /// or in which one left row may by now have taken the place of another.
+    /// Lends a join for `minimal per` the rows of each key that has a new row or a result to
+    /// settle, or in which one left row may by now have taken the place of another.
     pub(super) fn lend_for_selection(
         &mut self,
         turn: &Turn,

@@ -1,4 +1,7 @@
 //! One rule of a monitor: the rows that it still needs, and the join that it runs on them.
+//!
+//! In a *turn* the rule is [applied](Node::apply), [releases](Node::release) the results that are
+//! final, and [forgets](Node::forget) the rows that nothing can match any more.
 
 mod lending;
 
@@ -26,11 +29,13 @@ use crate::forward::times::Times;
 /// What a rule is given a turn for.
 #[derive(Debug)]
 pub enum Turn {
-    /// Its new rows, and whatever the frontiers of its operands have settled.
+    /// To process its new rows, and those that the frontiers of its operands have settled.
     Usual,
-    /// These waiting left rows, which only intervals of other keys could still match.
+    /// To give the results of these waiting left rows. No future interval with their keys can match
+    /// them, although time alone does not show that.
     Settled(Vec<Slot>),
-    /// These open results, which only candidates of other keys could still end before.
+    /// To release these open results. No future candidate with their keys can displace them,
+    /// although time alone does not show that.
     Final(Vec<Slot>),
 }
 
@@ -49,14 +54,15 @@ pub struct Node {
     pub holdback: Option<Holdback>,
     /// The keys that a join for `minimal per` has been lent in this turn.
     wanted: Option<Wanted>,
-    /// The left rows that end before this have been compared with the others of their keys.
+    /// How far the search for rows to lend has got: the left rows that end before this were
+    /// considered in an earlier turn.
     compared: i128,
     /// The keys of the left rows that the last turn has left waiting.
     pub left_waiting: Vec<Key>,
     /// The frontier of the results yet to come.
     pub future: Frontier,
-    /// Of an `unless` or a `group` whose results have the periods of their left rows: the frontier of the
-    /// left rows yet to come.
+    /// The frontier of the left rows yet to come. It is set only for an `unless` or a `group` whose
+    /// results have the periods of their left rows.
     future_left: Option<Frontier>,
     /// How far the watermark must at least move for a waiting result to be settled.
     pub due_in: Option<i128>,
@@ -112,7 +118,8 @@ impl Node {
         matches!(self.rule.operator, Operator::Inclusive(_))
     }
 
-    /// Whether the rule cannot run while only this much of the trace's span is known.
+    /// Whether the rule must wait because it reads `trace.begin` or `trace.end`, and `trace` does
+    /// not have that yet.
     pub fn awaits(&self, trace: [Option<Time>; 2]) -> bool {
         self.reads_trace.into_iter().zip(trace).any(|(reads, time)| reads && time.is_none())
     }
@@ -145,7 +152,8 @@ impl Node {
         has_grown
     }
 
-    /// The frontier of the candidates yet to come, given those of the rows kept and of the rows to come.
+    /// The frontier of the candidates yet to come, given those of the rows kept and of the rows to
+    /// come.
     pub fn candidates(&self, kept: [Frontier; 2], future: [Frontier; 2], times: Times) -> Frontier {
         let timing = Timing::of(&self.rule, times);
         match self.is_inclusive() {
@@ -158,7 +166,8 @@ impl Node {
     pub fn future_candidates(&self, step: &Step) -> Frontier {
         let (mut kept, future) =
             (self.stocks.each_ref().map(|it| it.oldest), self.futures(step.frontiers));
-        // The first members of an open session may be old, but the session itself ends lately.
+        // The first members of an open session may be old, but its end must be recent, or it would
+        // have closed.
         if self.rule.is_all() {
             kept[0] = kept[0].and(self.unsettled(future[0], step.times));
         }
@@ -240,7 +249,8 @@ impl Node {
                 join.credit(count);
                 added += count;
             }
-            // The results also need a table that tells repeats, and are copied to be printed.
+            // Allow four times the results' size, since they also need a table that detects repeats
+            // and are copied to be printed.
             context.meter.check_room(4 * added as usize * width * size_of::<u64>())?;
             context.meter.check_time()?;
         }
@@ -272,7 +282,8 @@ impl Node {
         let mut released = holdback.release(turn, self.wanted.take(), end, &context)?;
         // Under minimality, a later partner at the same time could give a lesser map.
         let has_ties = !self.has_sieve && !self.rule.map.is_empty();
-        // In line order, a result that ends with an event already lies before the watermark.
+        // Line order needs no early release, since there a result that ends with an event already
+        // lies before the watermark.
         if can_supersede(&self.rule)
             && !has_ties
             && step.times.order() == Order::Time
@@ -284,7 +295,7 @@ impl Node {
         Ok(head.add_results(released.iter(), self.rule.origin.silent))
     }
 
-    /// Ends a step in which the rule only gathered its input.
+    /// Ends a step in which the rule could not run, and only stored its input.
     pub fn hold(&mut self) {
         self.taken = [0; 3];
     }
@@ -374,8 +385,9 @@ impl Node {
         Ok(())
     }
 
-    /// Whether the rule may yet make this row. One left row that waits for ever must not make that true of
-    /// every later row, or all of them would be kept to tell repeats.
+    /// Whether the rule may yet derive this row again, in which case the channel must remember it.
+    /// The frontier alone would not do: one left row that waits for ever holds it back, and every
+    /// later result would be remembered.
     pub fn may_repeat(&self, row: &[u64]) -> bool {
         let starts_alike =
             || self.stocks[0].shelf.oldest_from(Frontier::of(row)).start == i128::from(row[0]);
@@ -411,8 +423,9 @@ impl Node {
     }
 }
 
-/// The left rows, and then the right rows that are not among them. Where both operands bear one name,
-/// the join tells that a row meets itself by its having one number in both.
+/// The left rows, followed by the right rows that are not among them. If both operands have the
+/// same name, the join recognises a row that meets itself by its number, so each row must have the
+/// same number on both sides.
 fn left_rows_first([left, right]: &[Stock; 2]) -> Rows {
     // Both have taken the same new rows, and differ only in those that they were lent.
     let (mut all, new) = (left.at_hand.clone(), left.new_rows().len());

@@ -1,7 +1,7 @@
 //! How long a monitor keeps each name, worked out from the rules alone.
 //!
-//! It runs the frontiers of [`super::frontier`] on an imagined watermark that is later than any
-//! timestamp, and reads off how far behind it each one lies.
+//! It computes the rules' [frontiers](super::frontier) for an imagined watermark that is later than
+//! any timestamp, and reads off how far behind it each one lies.
 
 mod wording;
 
@@ -20,6 +20,7 @@ use super::frontier::{Frontier, Timing, close_cycle};
 use super::holdback::can_supersede;
 use super::narrowed;
 
+/// The imagined watermark.
 const NOW: i128 = 1 << 100;
 /// Stands for the start of the oldest interval that no later one has superseded.
 const OLDEST_OPEN: i128 = NOW - (1 << 80);
@@ -51,7 +52,7 @@ pub struct Retention {
     held: Vec<Diagnostic>,
 }
 
-/// The longest need for one name.
+/// How long one name is kept, and the rule that needs it for longest.
 #[derive(Clone, Debug)]
 struct Need {
     name: String,
@@ -202,7 +203,8 @@ impl Retention {
         self.names.iter().find(|need| need.name == name).map(|need| need.kept)
     }
 
-    /// For each name that is kept for ever, a sentence with the rule that keeps it and what would bound it.
+    /// For each name that is kept for ever, a sentence with the rule that keeps it and what would
+    /// bound it.
     pub(crate) fn remedies(&self) -> impl Iterator<Item = String> {
         self.names.iter().filter_map(|Need { name, rule, line, remedy, .. }| {
             let (name, rule, remedy) = (cited(name), cited(rule), remedy.as_ref()?);
@@ -212,13 +214,14 @@ impl Retention {
         })
     }
 
-    /// A warning for each rule whose results can be known only at the end of the input, or may be held up until then.
+    /// A warning for each rule whose results can be known only at the end of the input, or may be
+    /// held up until then.
     pub fn held(&self) -> &[Diagnostic] {
         &self.held
     }
 }
 
-/// How far a time lies behind the watermark.
+/// Turns a frontier's distance behind the imagined watermark into how long rows are kept.
 fn lag(program: &Program, time: i128) -> Kept {
     let uses = program.time_uses();
     match u64::try_from((NOW - time).max(0)) {
@@ -227,7 +230,8 @@ fn lag(program: &Program, time: i128) -> Kept {
             Kept::Time(Duration::from_micros(ticks.saturating_add(500) / 1000))
         }
         Ok(ticks) => Kept::Ticks(ticks),
-        // Rules move the stand-ins by a few ticks, so a time counts as the one that it is nearest to.
+        // Rules shift `OLDEST_OPEN` and `OLDEST_SESSION` by their durations, so a time stands for
+        // whichever of them is nearer.
         Err(_) if time > OLDEST_SESSION.midpoint(OLDEST_OPEN) => Kept::WhileOpen,
         Err(_) if time > NOW / 2 => Kept::InSession,
         Err(_) => Kept::ForEver,

@@ -36,7 +36,7 @@ pub(super) fn held_note(program: &Program, rule: &Rule, hold: Option<Hold>) -> D
         .of_kind(DiagnosticKind::Pending)
 }
 
-/// For an `all` whose members are matches that may stay open without end.
+/// The warning for an `all` whose members are matches that may stay open for ever.
 pub(super) fn stall_note(program: &Program, rule: &Rule) -> Diagnostic {
     let [name, members] = [rule.origin.name, rule.left.name].map(|name| program.names().text(name));
     let message = format!(
@@ -48,7 +48,8 @@ pub(super) fn stall_note(program: &Program, rule: &Rule) -> Diagnostic {
         .of_kind(DiagnosticKind::Pending)
 }
 
-/// What would keep a rule from needing one operand for ever, given the other with its frontier.
+/// The change that would keep a rule from needing one operand for ever. `partner` is the other
+/// operand, and `future` is its frontier.
 pub(super) fn remedy(
     program: &Program,
     rule: &Rule,
