@@ -241,7 +241,7 @@ pub fn fragments() -> impl TypedValueParser<Value = Fragment> {
 impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Result<Cli, clap::Error> {
-        let mut program = arrange_help(hide_idle_flags(Cli::command()));
+        let mut program = arrange_help(hide_unused_flags(Cli::command()));
         let arguments = arguments(&program);
         let mut matches = program.try_get_matches_from_mut(arguments)?;
         if let Some(message) = misplaced(&program, &matches).or_else(|| contradicted(&matches)) {
@@ -296,7 +296,7 @@ fn arguments(program: &clap::Command) -> Vec<OsString> {
 }
 
 /// Leaves the shared flags out of the help of the commands that have no use for them.
-fn hide_idle_flags(program: clap::Command) -> clap::Command {
+fn hide_unused_flags(program: clap::Command) -> clap::Command {
     let shared = program.get_arguments().filter(|argument| argument.is_global_set());
     let hidden: Vec<_> = shared.map(|argument| argument.clone().hide(true)).collect();
     let hide = |command: clap::Command| command.args(&hidden);

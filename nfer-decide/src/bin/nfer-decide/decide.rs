@@ -8,7 +8,7 @@ use crate::args::Decide;
 use crate::classify;
 use crate::inputs::{Context, all_inputs};
 use crate::outlet::{Outlet, withdraw};
-use crate::question::{no_target, search, search_log};
+use crate::question::{required_target, search, search_log};
 use crate::stop::{self, Stop};
 
 pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
@@ -19,7 +19,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
     let specification = context.specification(spec, &args.traces, &options)?;
     let classification = classify::within(specification, args.question.fragment)?;
-    let target = args.question.target(specification).ok_or_else(|| no_target(specification))?;
+    let target = required_target(args.question.target.as_deref(), specification)?;
     outlet.expected = args.question.expected(specification);
     outlet.fall_back_on(Answer::unknown().about(target, &classification));
 
@@ -51,15 +51,14 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     } else if let Some(path) = args.witness.as_ref().filter(|_| decision.interval().is_some()) {
         print_note(&withdraw(path, "witness"));
     }
-    if let Some((path, trace)) =
-        args.dot.as_ref().zip(trace).filter(|_| decision.interval().is_some())
+    if let Some((path, trace)) = args.dot.as_ref().zip(trace)
+        && decision.interval().is_some()
     {
-        match decision
-            .witness()
-            .map(|witness| witness_dot(specification, trace, witness))
-            .transpose()?
-        {
-            Some(picture) => write_file(path, |out| out.write_all(picture.as_bytes()))?,
+        match decision.witness() {
+            Some(witness) => {
+                let picture = witness_dot(specification, trace, witness)?;
+                write_file(path, |out| out.write_all(picture.as_bytes()))?;
+            }
             None => print_note(&withdraw(path, "picture")),
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use nfer_core::frame::lineages;
 use nfer_core::large::{self, Arrangement};
-use nfer_core::{Diagnostic, Options, Selection, Trace};
+use nfer_core::{Diagnostic, Selection, Trace};
 use nfer_decide::large::count_log;
 use nfer_lang::lowered::Lowered;
 use nfer_lang::program::Program;
@@ -20,7 +20,7 @@ use crate::stop::{self, Stop};
 use crate::table::{Spelling, write_results};
 
 pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
-    let options = context.semantics.over(Options::default(), None)?;
+    let options = context.options()?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
     let program = specification.program();

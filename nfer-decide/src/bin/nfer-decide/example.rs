@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueHint};
 use nfer_base::text::{cited, counted};
-use nfer_core::{Diagnostic, Interval, Options, Specification, TimeUnit};
+use nfer_core::{Diagnostic, Interval, Specification, TimeUnit};
 use nfer_decide::{TraceQuery, TraceSearch};
 use nfer_lang::lowered::Lowered;
 use nfer_shell::{
@@ -15,7 +15,7 @@ use nfer_shell::{
 use crate::answer::headline;
 use crate::flags::{parsed, set};
 use crate::inputs::Context;
-use crate::question::no_target;
+use crate::question::required_target;
 use crate::reading::OrderFlag;
 use crate::stop::{self, Stop};
 
@@ -73,8 +73,7 @@ impl Scope {
 
 pub fn example(args: &Example, context: &Context) -> Result<Status, Stop> {
     let specification = read(&args.spec, context)?;
-    let target = args.scope.target.as_deref().or(specification.target());
-    let target = target.ok_or_else(|| no_target(&specification))?;
+    let target = required_target(args.scope.target.as_deref(), &specification)?;
     let progress = context.progress("searching");
     let outcome = nfer_decide::example(&specification, &args.scope.query(target, context))?;
     drop(progress);
@@ -89,7 +88,7 @@ pub fn compare(args: &Compare, context: &Context) -> Result<Status, Stop> {
             let message = format!("one target is {} and the other {}", cited(old), cited(new));
             return Err(Diagnostic::error(message).with_help("give --target NAME").into());
         }
-        (given, of_old, of_new) => given.or(of_old).or(of_new).ok_or_else(|| no_target(&new))?,
+        (given, of_old, _) => required_target(given.or(of_old), &new)?,
     };
     let progress = context.progress("comparing");
     let outcome = nfer_decide::compare(&old, &new, &args.scope.query(target, context))?;
@@ -105,7 +104,7 @@ pub fn compare(args: &Compare, context: &Context) -> Result<Status, Stop> {
 }
 
 fn read(path: &Path, context: &Context) -> Result<Specification, Diagnostic> {
-    let options = context.semantics.over(Options::default(), None)?;
+    let options = context.options()?;
     let specification = Specification::parse(&context.source(path, "specification")?, &options)?;
     print_warnings(specification.warnings());
     Ok(specification)

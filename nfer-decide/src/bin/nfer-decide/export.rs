@@ -4,12 +4,11 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
-use nfer_core::Options;
 use nfer_decide::{Language, export};
 use nfer_shell::{Status, write_stdout};
 
 use crate::inputs::Context;
-use crate::question::no_target;
+use crate::question::required_target;
 use crate::reading::TraceFlags;
 use crate::stop::{self, Stop};
 
@@ -37,13 +36,9 @@ fn languages() -> impl TypedValueParser<Value = Language> {
 }
 
 pub fn run(args: &Export, context: &Context) -> Result<Status, Stop> {
-    let options = context.semantics.over(Options::default(), None)?;
+    let options = context.options()?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
-    let target = args
-        .target
-        .as_deref()
-        .or(specification.target())
-        .ok_or_else(|| no_target(specification))?;
+    let target = required_target(args.target.as_deref(), specification)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
     let trace = context.trace(&args.traces, &reading, specification, &[target.to_owned()])?;
     let text = export(specification, trace, target, args.to)?;

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
+use nfer_core::Diagnostic;
 use nfer_core::large::lacks_room;
-use nfer_core::{Diagnostic, Options};
 use nfer_decide::large::gate_log;
 use nfer_decide::{Outcome, Suite};
 use nfer_lang::checks::tests;
@@ -54,8 +54,8 @@ pub struct Outputs {
 }
 
 pub fn gate(args: &Gate, context: &Context) -> Result<Status, Stop> {
-    args.outputs.around(&all_inputs(&args.spec, &args.traces), || {
-        let options = context.semantics.over(Options::default(), None)?;
+    args.outputs.run_and_deliver(&all_inputs(&args.spec, &args.traces), || {
+        let options = context.options()?;
         let specification = context.specification(&args.spec, &args.traces, &options)?;
         let reading = context.trace_options(&args.trace_flags, specification)?.keep_lines(true);
         let log = context.log(&args.traces, &reading)?;
@@ -72,8 +72,8 @@ pub fn gate(args: &Gate, context: &Context) -> Result<Status, Stop> {
 }
 
 pub fn test(args: &Test, context: &Context) -> Result<Status, Stop> {
-    args.outputs.around(&all_inputs(&args.specs[0], &args.specs[1..]), || {
-        let options = context.semantics.over(Options::default(), None)?;
+    args.outputs.run_and_deliver(&all_inputs(&args.specs[0], &args.specs[1..]), || {
+        let options = context.options()?;
         let read = args.specs.iter().map(|path| context.specification(path, &[], &options));
         let mut all = read.collect::<Result<Vec<_>, _>>()?;
         // `*.nfer` also names the files that are only included, so one test among them all is enough.
@@ -94,7 +94,7 @@ pub fn test(args: &Test, context: &Context) -> Result<Status, Stop> {
 impl Outputs {
     /// Delivers the suite of a run. One that has none still replaces the JUnit file, which a CI server
     /// would otherwise take from an earlier run.
-    fn around(
+    fn run_and_deliver(
         &self,
         inputs: &[&Path],
         run: impl FnOnce() -> Result<Suite, Stop>,
@@ -166,12 +166,13 @@ fn status_of(outcome: Outcome) -> Status {
 /// The suite's text, with the outcome of each case in colour.
 fn styled(suite: &Suite) -> String {
     let coloured = |line: &str| {
-        let outcomes = [Outcome::Held, Outcome::Failed, Outcome::Unknown];
-        let mut rests =
-            outcomes.into_iter().filter_map(|it| Some((it, line.strip_prefix(&it.to_string())?)));
-        rests
-            .next()
-            .map_or(line.to_owned(), |(it, rest)| headline(&it.to_string(), status_of(it)) + rest)
+        for outcome in [Outcome::Held, Outcome::Failed, Outcome::Unknown] {
+            let word = outcome.to_string();
+            if let Some(rest) = line.strip_prefix(&word) {
+                return headline(&word, status_of(outcome)) + rest;
+            }
+        }
+        line.to_owned()
     };
     suite.to_string().split_inclusive('\n').map(coloured).collect()
 }

@@ -28,6 +28,11 @@ pub struct Context {
 }
 
 impl Context {
+    /// The options that the flags give a specification, for a command without `--fragment`.
+    pub fn options(&self) -> Result<Options, Diagnostic> {
+        self.semantics.over(Options::default(), None)
+    }
+
     /// Reads a file that is parsed as a whole.
     pub fn source(&self, path: &Path, what: &str) -> Result<Source, Diagnostic> {
         read_source(path, what, self.semantics.encoding)

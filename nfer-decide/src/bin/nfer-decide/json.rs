@@ -4,7 +4,7 @@ use nfer_core::Diagnostic;
 use nfer_shell::{as_flag, write_stdout};
 use serde::Serialize;
 
-pub const VERSION: u32 = 1;
+const VERSION: u32 = 1;
 
 /// Prints one object on one line.
 pub fn print(object: &impl Serialize) -> Result<(), Diagnostic> {

@@ -64,9 +64,9 @@ fn main() {
 fn run(Cli { command, decide, semantics, resources, .. }: Cli) -> Result<Status, Stop> {
     let context = Context { semantics, budget: resources.budget(), timeout: resources.timeout };
     if let Some(timeout) = resources.timeout {
-        let sums_up =
+        let has_partial_results =
             matches!(command, Some(Command::Report(_) | Command::Gate(_) | Command::Test(_)));
-        stop::start_watchdog(timeout, if sums_up { LONG_GRACE } else { GRACE })?;
+        stop::start_watchdog(timeout, if has_partial_results { LONG_GRACE } else { GRACE })?;
     }
     resources.start_threads()?;
     match command {

@@ -15,13 +15,23 @@ use crate::answer::{conclude, styled};
 use crate::args::Decide;
 use crate::{json, stop};
 
+/// A file of evidence that the user has asked for.
+#[derive(Clone)]
+struct EvidenceFile {
+    path: PathBuf,
+    /// What messages call its contents.
+    noun: &'static str,
+    flag: &'static str,
+    /// Whether only a yes has such evidence.
+    needs_yes: bool,
+}
+
 /// Where the answer goes.
 #[derive(Clone)]
 pub struct Outlet {
     json: bool,
-    witness: Option<PathBuf>,
-    picture: Option<PathBuf>,
-    certificate: Option<PathBuf>,
+    files: Vec<EvidenceFile>,
+    /// Whether this run has written its certificate.
     pub has_certificate: bool,
     pub expected: Option<Verdict>,
 }
@@ -29,49 +39,42 @@ pub struct Outlet {
 impl Outlet {
     /// Refuses outputs that would overwrite an input or one another.
     pub fn new(args: &Decide, inputs: &[&Path]) -> Result<Outlet, Diagnostic> {
+        let flags = [
+            (&args.witness, "witness", "--witness", true),
+            (&args.dot, "picture", "--dot", true),
+            (&args.certificate, "certificate", "--certificate", false),
+        ];
+        let files = flags.into_iter().filter_map(|(path, noun, flag, needs_yes)| {
+            Some(EvidenceFile { path: path.clone()?, noun, flag, needs_yes })
+        });
         let outlet = Outlet {
             json: args.json,
-            witness: args.witness.clone(),
-            picture: args.dot.clone(),
-            certificate: args.certificate.clone(),
+            files: files.collect(),
             has_certificate: false,
             expected: None,
         };
         outlet.check(inputs).map(|()| outlet)
     }
 
-    fn files(&self) -> impl Iterator<Item = (&str, &Path)> {
-        let files = [
-            ("witness", &self.witness),
-            ("picture", &self.picture),
-            ("certificate", &self.certificate),
-        ];
-        files.into_iter().filter_map(|(noun, path)| Some((noun, path.as_deref()?)))
-    }
-
     /// The file that goes to standard output, if one does.
-    fn on_stdout(&self) -> Option<&str> {
-        self.files().find(|(_, path)| is_standard_output(path)).map(|(noun, _)| noun)
+    fn on_stdout(&self) -> Option<&EvidenceFile> {
+        self.files.iter().find(|file| is_standard_output(&file.path))
     }
 
     fn check(&self, inputs: &[&Path]) -> Result<(), Diagnostic> {
-        if let Some(noun) = self.on_stdout().filter(|_| self.json) {
-            let error =
-                Diagnostic::error(format!("--json and the {noun} cannot share standard output"));
-            return Err(
-                error.with_help(format!("give --{} a file", noun.replace("picture", "dot")))
-            );
+        if let Some(EvidenceFile { noun, flag, .. }) = self.on_stdout().filter(|_| self.json) {
+            let message = format!("--json and the {noun} cannot share standard output");
+            return Err(Diagnostic::error(message).with_help(format!("give {flag} a file")));
         }
-        for (at, (noun, path)) in self.files().enumerate() {
-            if let Some((other, _)) =
-                self.files().skip(at + 1).find(|it| is_same_output(path, it.1))
+        for (at, EvidenceFile { path, noun, .. }) in self.files.iter().enumerate() {
+            if let Some(other) =
+                self.files[at + 1..].iter().find(|it| is_same_output(path, &it.path))
             {
-                return Err(Diagnostic::error(format!(
-                    "the {noun} and the {other} cannot share a file"
-                )));
+                let message = format!("the {noun} and the {} cannot share a file", other.noun);
+                return Err(Diagnostic::error(message));
             }
         }
-        self.files().try_for_each(|(_, path)| check_output(path, inputs))
+        self.files.iter().try_for_each(|file| check_output(&file.path, inputs))
     }
 
     /// Makes this the answer if the budget is spent from here on.
@@ -82,19 +85,18 @@ impl Outlet {
 
     pub fn deliver(&self, answer: Answer) -> Result<Status, Diagnostic> {
         let (verdict, answer) = (answer.verdict(), answer.respelt(as_flag));
-        for (noun, path) in
-            self.files().filter(|&(noun, _)| noun != "certificate" && verdict != Verdict::Yes)
-        {
-            // A gate that saves the witness of a violation is not to fail for want of one.
-            let message = format!("only a yes has a {noun}; {}", withdraw(path, noun));
-            match self.expected == Some(verdict) {
-                true => print_note(&message),
-                false => print_diagnostic(&Diagnostic::warning(message)),
+        for EvidenceFile { path, noun, needs_yes, .. } in &self.files {
+            if *needs_yes && verdict != Verdict::Yes {
+                let message = format!("only a yes has a {noun}; {}", withdraw(path, noun));
+                // `--expect no --witness FILE` must pass under `--deny-warnings` if the answer is no.
+                match self.expected == Some(verdict) {
+                    true => print_note(&message),
+                    false => print_diagnostic(&Diagnostic::warning(message)),
+                }
+            } else if !needs_yes && !self.has_certificate {
+                let message = format!("there is no {noun}; {}", withdraw(path, noun));
+                print_diagnostic(&Diagnostic::warning(message));
             }
-        }
-        if let Some(path) = self.certificate.as_ref().filter(|_| !self.has_certificate) {
-            let message = format!("there is no certificate; {}", withdraw(path, "certificate"));
-            print_diagnostic(&Diagnostic::warning(message));
         }
         if self.json {
             json::print(&answer.with_warnings(printed_warnings()))?;

@@ -3,8 +3,7 @@
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use nfer_base::text::composed;
-use nfer_core::Trace;
-use nfer_core::{Diagnostic, OutputFormat, TimeUnit};
+use nfer_core::{Diagnostic, OutputFormat, TimeUnit, Trace};
 use nfer_shell::print_diagnostic;
 
 use crate::flags::parsed;

@@ -19,7 +19,7 @@ use crate::stop::{self, Stop};
 pub struct Question {
     /// The name to look for [default: the specification's `//! target:` line]
     #[arg(long, short, value_name = "NAME")]
-    target: Option<String>,
+    pub target: Option<String>,
     /// Refuse an instance outside this fragment [default: the tightest that holds it]
     #[arg(long, value_parser = fragments())]
     #[arg(help_heading = "Search")]
@@ -86,6 +86,14 @@ pub fn search_log(
     let decision = Box::leak(Box::new(decision?));
     print_warnings(decision.warnings());
     Ok(decision)
+}
+
+/// The name that `--target` gives, or else the specification. It is an error if neither has one.
+pub fn required_target<'a>(
+    given: Option<&'a str>,
+    specification: &'a Specification,
+) -> Result<&'a str, Diagnostic> {
+    given.or(specification.target()).ok_or_else(|| no_target(specification))
 }
 
 pub fn no_target(specification: &Specification) -> Diagnostic {

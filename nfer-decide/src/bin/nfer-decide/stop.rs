@@ -66,13 +66,13 @@ impl From<EvaluationError> for Stop {
     }
 }
 
-type LastWords = Box<dyn FnOnce(String) -> Result<Status, Diagnostic> + Send>;
+type Fallback = Box<dyn FnOnce(String) -> Result<Status, Diagnostic> + Send>;
 
 /// What happens if the budget is spent now.
 enum OnExhaustion {
     /// The reason goes to standard error.
     Usual,
-    Say(LastWords),
+    Print(Fallback),
     /// The result is known, and printing it is never cut short.
     Finish,
 }
@@ -84,8 +84,8 @@ fn on_exhaustion() -> MutexGuard<'static, OnExhaustion> {
 }
 
 /// Sets what is printed, given the reason, if the budget is spent from here on.
-pub fn if_exhausted(say: impl FnOnce(String) -> Result<Status, Diagnostic> + Send + 'static) {
-    *on_exhaustion() = OnExhaustion::Say(Box::new(say));
+pub fn if_exhausted(fallback: impl FnOnce(String) -> Result<Status, Diagnostic> + Send + 'static) {
+    *on_exhaustion() = OnExhaustion::Print(Box::new(fallback));
 }
 
 /// Calls the watchdog off. If it has already struck, this never returns.
@@ -99,8 +99,8 @@ pub fn give_up(reason: String) {
     let mut plan = on_exhaustion();
     let status = match std::mem::replace(&mut *plan, OnExhaustion::Finish) {
         OnExhaustion::Finish => return,
-        OnExhaustion::Say(say) => {
-            say(reason).inspect_err(print_diagnostic).unwrap_or(Status::BadInput)
+        OnExhaustion::Print(fallback) => {
+            fallback(reason).inspect_err(print_diagnostic).unwrap_or(Status::BadInput)
         }
         OnExhaustion::Usual => unknown(&reason),
     };

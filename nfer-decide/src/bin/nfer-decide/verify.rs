@@ -147,7 +147,7 @@ fn departures(
     context: &Context,
 ) -> Result<Vec<String>, Diagnostic> {
     let Claim { noun, semantics, .. } = claim;
-    let (used, flags) = (read.settings(), context.semantics.over(Options::default(), None)?);
+    let (used, flags) = (read.settings(), context.options()?);
     let Ok(asked) = Specification::parse(read.program().source(), &flags) else {
         return Ok(vec![format!(
             "the {noun} was made with {semantics}, and the specification is invalid without that"

@@ -18,8 +18,7 @@ use feed::{Settings, Sources, is_glob};
 use metrics::Metrics;
 use nfer_core::service::Service;
 use nfer_core::{
-    Diagnostic, Lateness, Monitor, MonitorOptions, Options, OutputFormat, Specification,
-    TraceOptions,
+    Diagnostic, Lateness, Monitor, MonitorOptions, OutputFormat, Specification, TraceOptions,
 };
 use nfer_lang::lowered::Lowered;
 use nfer_shell::{
@@ -115,16 +114,14 @@ impl Watch {
 
     fn settings(&self) -> Result<Settings, Diagnostic> {
         if self.traces.iter().all(|path| is_standard_input(path)) {
-            let (flag, help) = match (self.follow, self.from_end) {
-                (true, _) => (
-                    "--follow",
-                    "standard input is read for as long as it stays open, without the flag",
-                ),
-                (_, true) => ("--from-end", "standard input has no end that is there already"),
-                _ => ("", ""),
-            };
-            if !flag.is_empty() {
-                return Err(Diagnostic::error(format!("{flag} needs a file")).with_help(help));
+            let refusal =
+                |flag, help| Diagnostic::error(format!("{flag} needs a file")).with_help(help);
+            if self.follow {
+                let help = "standard input is read for as long as it stays open, without the flag";
+                return Err(refusal("--follow", help));
+            } else if self.from_end {
+                let help = "standard input has no end that is there already";
+                return Err(refusal("--from-end", help));
             }
         }
         if self.from_end && !self.follow && self.state.is_none() {
@@ -209,7 +206,7 @@ impl Watch {
 }
 
 pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
-    let options = context.semantics.over(Options::default(), None)?;
+    let options = context.options()?;
     let specification = context.specification(&args.spec, &args.traces, &options)?;
     let (mut monitor, settings) = (args.monitor(specification, context)?, args.settings()?);
     let options = context.trace_options(&args.trace_flags, specification)?;

@@ -103,7 +103,7 @@ impl Outlet {
     }
 
     /// Waits for the command to take the last results, for as long as the caller `has_time`.
-    pub fn deliver(&self, has_time: impl FnMut() -> bool) {
+    pub fn await_deliveries(&self, has_time: impl FnMut() -> bool) {
         if let Some((exec, _)) = &self.exec {
             exec.close(has_time);
         }
@@ -150,7 +150,7 @@ impl Outlet {
     }
 
     /// From now on results are remembered, since a later run that finds more lines will derive them again.
-    pub fn begin_to_end(&mut self) {
+    pub fn mark_end_of_input(&mut self) {
         self.ending = Some(Ledger::default());
     }
 

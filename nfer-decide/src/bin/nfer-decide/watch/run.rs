@@ -48,7 +48,7 @@ pub struct Run<'a> {
     metrics: Option<Metrics>,
     /// When the next state is due, and whether anything has happened since the last.
     next_state: Instant,
-    has_news: bool,
+    has_unsaved_changes: bool,
     /// How many results were undelivered in the last state.
     undelivered: usize,
     /// How many rows have been taken since the monitor last settled, if anything has.
@@ -73,7 +73,7 @@ impl<'a> Run<'a> {
             state,
             metrics: None,
             next_state: Instant::now(),
-            has_news: false,
+            has_unsaved_changes: false,
             undelivered: 0,
             unsettled: None,
             losses: 0,
@@ -125,12 +125,12 @@ impl<'a> Run<'a> {
     ) -> Result<Status, Stop> {
         let end = self.read(messages, requests, &is_interrupted);
         let mut stopped = None;
-        self.outlet.deliver(|| {
+        self.outlet.await_deliveries(|| {
             !is_interrupted() || stopped.get_or_insert_with(Instant::now).elapsed() < GRACE
         });
         // If results came after the last checkpoint and no ledger has them, the state stays as it is. The next
         // run derives them again, as after a crash.
-        let is_accounted_for = !self.has_news || self.outlet.is_ending();
+        let is_accounted_for = !self.has_unsaved_changes || self.outlet.is_ending();
         let saved = if is_accounted_for { self.save(None, end.is_err()) } else { Ok(()) };
         let status = self.conclude(&end?);
         Ok(saved.map(|()| status)?)
@@ -147,7 +147,8 @@ impl<'a> Run<'a> {
         {
             requests.stop.store(is_interrupted(), Ordering::Relaxed);
             self.publish();
-            let has_changed = self.has_news || self.outlet.deliveries().0 != self.undelivered;
+            let has_changed =
+                self.has_unsaved_changes || self.outlet.deliveries().0 != self.undelivered;
             if has_changed && self.next_state <= Instant::now() {
                 // The answer takes a while, and is not asked for again meanwhile.
                 self.next_state = Instant::now() + BETWEEN_STATES;
@@ -188,7 +189,7 @@ impl<'a> Run<'a> {
             }
             // What comes after the target is never read, as far as a user can tell.
             if let Some(message) = message.filter(|_| self.monitor.found().is_none())
-                && let Some(end) = self.obey(message)?
+                && let Some(end) = self.handle(message)?
             {
                 return Ok(end);
             }
@@ -197,12 +198,12 @@ impl<'a> Run<'a> {
     }
 
     /// Acts on a message that needs all before it to be settled.
-    fn obey(&mut self, message: Message) -> Result<Option<End>, Stop> {
+    fn handle(&mut self, message: Message) -> Result<Option<End>, Stop> {
         match message {
             Message::CaughtUp(moment) => self.let_time_pass(moment)?,
             Message::Loss(loss) => self.lose(&loss),
             Message::Saved(sources) => self.save(Some(sources), true)?,
-            Message::Ending if self.state.is_some() => self.outlet.begin_to_end(),
+            Message::Ending if self.state.is_some() => self.outlet.mark_end_of_input(),
             Message::Ended => {
                 let pool = self.monitor.finish()?;
                 self.give(&pool)?;
@@ -261,14 +262,14 @@ impl<'a> Run<'a> {
 
     /// Gives a step's results, up to the target if that is among them.
     fn give(&mut self, pool: &Pool) -> Result<(), Diagnostic> {
-        self.has_news = true;
+        self.has_unsaved_changes = true;
         pool.warnings().iter().for_each(print_diagnostic);
         self.outlet.give(pool, self.monitor.found())
     }
 
     fn lose(&mut self, loss: &Diagnostic) {
         print_diagnostic(loss);
-        (self.losses, self.has_news) = (self.losses + 1, true);
+        (self.losses, self.has_unsaved_changes) = (self.losses + 1, true);
     }
 
     fn is_in_doubt(&self) -> bool {
@@ -290,7 +291,7 @@ impl<'a> Run<'a> {
             Standing { outlet: self.outlet.save()?, is_running, is_in_doubt },
         )?;
         self.next_state = Instant::now() + BETWEEN_STATES.max(SHARE_FOR_STATES * started.elapsed());
-        self.has_news = false;
+        self.has_unsaved_changes = false;
         Ok(())
     }
 

@@ -6,8 +6,8 @@
 
 mod lane;
 mod pipe;
-mod rotated;
 mod rotation;
+mod siblings;
 mod source;
 mod sources;
 mod tail;
@@ -164,7 +164,9 @@ impl Reader {
     /// Reports the losses that were still in doubt, and sends the last checkpoint.
     fn report_last(&mut self) {
         for source in &mut self.sources.all {
-            source.losses.extend(source.lanes.iter_mut().filter_map(|lane| lane.doubt(true)));
+            source
+                .losses
+                .extend(source.lanes.iter_mut().filter_map(|lane| lane.possible_loss(true)));
         }
         self.report();
         self.save();
@@ -192,20 +194,21 @@ impl Reader {
                 it.lanes.iter().all(|lane| lane.has_ended)
                     && !(self.settings.follows && it.is_open())
             };
-            let may_get_more = self.settings.follows && self.sources.has_globs();
+            let may_get_more = self.sources.may_grow(&self.settings);
             if is_quiet && !may_get_more && self.sources.all.iter().all(is_over) {
                 return self.end();
             }
             if let Some(since) = stopped {
-                let is_silent =
-                    |lane: &Lane| lane.tail().is_some() || lane.heard.elapsed() > PIPE_SILENCE;
+                let is_silent = |lane: &Lane| {
+                    lane.tail().is_some() || lane.last_bytes_at.elapsed() > PIPE_SILENCE
+                };
                 if is_quiet && self.lanes().all(is_silent) || since.elapsed() > GRACE {
                     return Ok(Message::Stopped(Unread {
                         has_lines: !is_quiet || self.lanes().any(Lane::has_lines),
                         is_in_pipe: !is_quiet && self.lanes().any(|lane| lane.place().is_none()),
                         is_within_line: self
                             .lanes()
-                            .any(|lane| lane.is_dry && lane.is_within_line()),
+                            .any(|lane| lane.is_drained && lane.is_within_line()),
                     }));
                 }
             } else if self.requests.stop.load(Ordering::Relaxed) {
@@ -233,7 +236,7 @@ impl Reader {
     /// It is repeated until nothing has. Then each file that is silent was so after all that is at hand
     /// had been written, and cannot be hiding an earlier line.
     fn poll(&mut self) -> Result<bool, Stop> {
-        let may_find = self.settings.follows && self.sources.has_globs();
+        let may_find = self.sources.may_grow(&self.settings);
         let mut has_changed = may_find && self.sources.discover(&self.settings)?;
         for source in &mut self.sources.all {
             has_changed |= source.poll(&self.settings)?;
@@ -341,7 +344,7 @@ impl Reader {
             let lanes = self.sources.all.iter_mut().flat_map(|source| &mut source.lanes);
             lanes
                 .filter(|it| matches!(it.input, Input::Pipe(_)))
-                .for_each(|it| it.timed = Instant::now());
+                .for_each(|it| it.last_time_at = Instant::now());
         }
     }
 

@@ -13,7 +13,7 @@ use nfer_core::Diagnostic;
 use nfer_shell::folder_of;
 
 use super::lane::{Input, Lane, Role};
-use super::rotated::{Done, Sibling, Siblings};
+use super::siblings::{Done, Sibling, Siblings};
 use super::tail::{Fingerprint, Inode, Mark, Tail};
 
 /// A file's dates may lag behind the clock by so much.
@@ -23,7 +23,7 @@ const MOMENT: Duration = Duration::from_millis(100);
 /// How often a folder that keeps changing is listed.
 const MOST_TRIES: usize = 20;
 /// How many moments a missing file is waited for.
-const PATIENCE: usize = 3;
+const MOST_WAITS: usize = 3;
 /// So many files are remembered as done although they are not to be seen.
 const SPARE_ENTRIES: usize = 8;
 
@@ -71,7 +71,7 @@ impl Rotation {
             match is_new {
                 true => {
                     self.adopt(lanes, listing);
-                    chain_the_unseen(lanes);
+                    expect_cuts_between(lanes);
                 }
                 false => {
                     let old = listing.siblings.iter().filter(|it| listing.is_unknown(it, &[]));
@@ -193,11 +193,11 @@ impl Rotation {
         let current = lanes.iter().rfind(|it| it.progress.role == Role::Current);
         let last_read =
             current.and_then(Lane::place).map(|(inode, mark)| (inode, mark.fingerprint));
-        let (mut has_gap, mut patience) = (false, PATIENCE);
+        let (mut has_gap, mut waits_left) = (false, MOST_WAITS);
         for _ in 0..MOST_TRIES {
             self.follow_name(lanes)?;
             let listing = self.list(lanes)?;
-            listing.truncated.iter().rev().for_each(|&at| part_at_truncation(lanes, at));
+            listing.truncated.iter().rev().for_each(|&at| split_at_truncation(lanes, at));
             has_gap = self.looked.is_none_or(|looked| looked.elapsed() > MOMENT)
                 && last_read.is_some_and(|it| {
                     Some(it.0) != listing.named && listing.has_gap_after(it, &self.done)
@@ -207,8 +207,8 @@ impl Rotation {
             let is_renamed_again = self.archive_of.is_none()
                 && current.and_then(Lane::tail).map(|it| it.inode) != listing.named;
             // While files are being renumbered, one number is missing.
-            if has_gap && patience > 0 {
-                patience -= 1;
+            if has_gap && waits_left > 0 {
+                waits_left -= 1;
                 std::thread::sleep(MOMENT);
             } else if listing.truncated.is_empty()
                 && !is_renamed_again
@@ -217,12 +217,12 @@ impl Rotation {
                 break;
             }
         }
-        if !give_up_the_gone(lanes, losses) && has_gap {
+        if !close_missing_files(lanes, losses) && has_gap {
             let message =
                 "while the monitor was behind, rotated files were deleted, so lines may be lost";
             losses.push(Diagnostic::warning(message).with_help(KEEP_MORE));
         }
-        chain_the_unseen(lanes);
+        expect_cuts_between(lanes);
         Ok(())
     }
 
@@ -254,7 +254,7 @@ impl Rotation {
             let Input::Gone(_, mark @ Mark { offset: 1.., .. }) = &lane.input else { continue };
             let unknown = listing.siblings.iter().filter(|it| listing.is_unknown(it, &self.done));
             let (unknown, mut found) = (Vec::from_iter(unknown), None);
-            for sibling in unknown.iter().filter(|it| mark.fingerprint.leads(&it.head)) {
+            for sibling in unknown.iter().filter(|it| mark.fingerprint.is_prefix_of(&it.head)) {
                 let mut tail = sibling.open()?;
                 if tail.go_to(mark).unwrap_or(false) {
                     found = Some((tail, sibling.head.clone()));
@@ -268,7 +268,7 @@ impl Rotation {
                 // A copy that ends before the mark holds nothing new, and must not be read from its start.
                 let is_short = |it: &&Sibling| match it.head.len() < mark.fingerprint.0 {
                     true => it.head.iter().zip(&*mark.head).all(|(theirs, ours)| theirs == ours),
-                    false => mark.fingerprint.leads(&it.head),
+                    false => mark.fingerprint.is_prefix_of(&it.head),
                 };
                 self.done.extend(unknown.into_iter().filter(is_short).map(Sibling::as_done));
             }
@@ -314,7 +314,7 @@ fn inode_at(path: &Path) -> Option<Inode> {
 }
 
 /// Leaves a lane to finish the lines from before a truncation, and adds one for those after it.
-fn part_at_truncation(lanes: &mut Vec<Lane>, at: usize) {
+fn split_at_truncation(lanes: &mut Vec<Lane>, at: usize) {
     let Some((inode, mark)) = lanes[at].place() else { return };
     let gone = Input::Gone(inode, mark.clone());
     let Input::File(tail) = std::mem::replace(&mut lanes[at].input, gone) else { return };
@@ -322,21 +322,21 @@ fn part_at_truncation(lanes: &mut Vec<Lane>, at: usize) {
         tail.rewound(),
         std::mem::replace(&mut lanes[at].progress.role, Role::Closed),
     );
-    (after.progress.awaits_cut, lanes[at].is_dry) = (true, false);
+    (after.progress.awaits_cut, lanes[at].is_drained) = (true, false);
     lanes.insert(at + 1, after);
 }
 
 /// A file that we were not reading when it was rotated may be a copy, and end within a line of the next.
-fn chain_the_unseen(lanes: &mut [Lane]) {
+fn expect_cuts_between(lanes: &mut [Lane]) {
     for at in 1..lanes.len() {
         if lanes[at - 1].part.is_none() || lanes[at - 1].progress.role == Role::Closed {
-            lanes[at].follow_unseen();
+            lanes[at].expect_cut();
         }
     }
 }
 
 /// Closes the lanes whose files were not found, and says whether that loses lines.
-fn give_up_the_gone(lanes: &mut [Lane], losses: &mut Vec<Diagnostic>) -> bool {
+fn close_missing_files(lanes: &mut [Lane], losses: &mut Vec<Diagnostic>) -> bool {
     let mut is_loss = false;
     for at in 0..lanes.len() {
         let is_cut = lanes.get(at + 1).is_some_and(|next| next.progress.awaits_cut);
@@ -388,7 +388,7 @@ impl Listing {
     /// first, so none has while this one is there, unless a number is missing: `app.log.3`, but no `app.log.2`.
     fn has_gap_after(&self, (inode, start): (Inode, Fingerprint), done: &[Done]) -> bool {
         let is_it = |it: &&Sibling| {
-            start.leads(&it.head)
+            start.is_prefix_of(&it.head)
                 && (it.inode == inode || start.0 > 0 && !done.iter().any(|done| done.is(it)))
         };
         let Some(own) = self.siblings.iter().find(is_it) else { return start.0 > 0 };

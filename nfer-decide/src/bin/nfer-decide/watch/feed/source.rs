@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 use super::Settings;
 use super::lane::{Input, Lane, Role, SavedLane};
 use super::pipe::Pipe;
-use super::rotated::Done;
 use super::rotation::Rotation;
+use super::siblings::Done;
 
 /// So many rotated files of one log stay open, in case a writer still adds to them.
 const MOST_ROTATED: usize = 8;
@@ -138,7 +138,7 @@ impl Source {
         let name = self.series.name();
         let (is_open, mut has_changed, mut is_truncated) = (self.is_open(), false, false);
         let unreadable = |error| Diagnostic::unreadable(name, &error);
-        for lane in self.lanes.iter_mut().filter(|lane| lane.is_hungry()) {
+        for lane in self.lanes.iter_mut().filter(|lane| lane.needs_bytes()) {
             // Without `--follow`, a file ends where its end is first met.
             if settings.follows || !lane.has_ended {
                 let is_rotated = is_open && lane.progress.role != Role::Current;
@@ -146,7 +146,7 @@ impl Source {
                     Ok(is_intact) => is_truncated |= !is_intact,
                     Err(error) => self.losses.push(lane.fail(name, &error, is_rotated)?),
                 }
-                has_changed |= !lane.is_dry;
+                has_changed |= !lane.is_drained;
             }
         }
         if let Some(rotation) = self.rotation.as_mut().filter(|_| settings.follows || is_truncated)
@@ -170,19 +170,20 @@ impl Source {
             lane.part = match earlier.last() {
                 None => Some(self.heir.clone().into()),
                 Some(before) if lane.progress.awaits_cut && !before.has_ended => None,
-                Some(Lane { part, is_dry, .. }) => {
-                    part.as_ref().filter(|part| *is_dry || part.has_format()).map(Part::next_file)
-                }
+                Some(Lane { part, is_drained, .. }) => part
+                    .as_ref()
+                    .filter(|part| *is_drained || part.has_format())
+                    .map(Part::next_file),
             };
             lane.progress.awaits_cut &= lane.part.is_none();
-            lane.is_dry &= lane.part.is_none();
+            lane.is_drained &= lane.part.is_none();
         }
         if lane.is_ready || lane.has_ended || lane.part.is_none() {
             return Ok(false);
         }
         lane.push(series, false, losses)?;
-        losses.extend(lane.doubt(false));
-        if lane.is_ready || !lane.is_dry {
+        losses.extend(lane.possible_loss(false));
+        if lane.is_ready || !lane.is_drained {
             return Ok(true);
         }
 
@@ -196,7 +197,7 @@ impl Source {
                 lane.push(series, !settings.has_state || role == Role::Rotated, losses)?
             }
             (_, Role::Rotated, _)
-                if lane.heard.elapsed() > settings.idle() && lane.has_unread() =>
+                if lane.last_bytes_at.elapsed() > settings.idle() && lane.has_unread() =>
             {
                 lane.push(series, true, losses)?
             }
@@ -212,8 +213,8 @@ impl Source {
             (Input::Pipe(_), _) | (_, Role::Closed) => lane.has_ended,
             (Input::File(tail), Role::Rotated) => {
                 (at == 0 && rotated > MOST_ROTATED
-                    || lane.heard.elapsed() > DELETED_SILENCE && tail.is_deleted())
-                    && lane.is_dry
+                    || lane.last_bytes_at.elapsed() > DELETED_SILENCE && tail.is_deleted())
+                    && lane.is_drained
                     && !lane.is_ready
                     && !lane.has_unread()
             }
@@ -243,14 +244,14 @@ impl Source {
     /// A file holds time back while it has lines to read. So does the current one for a while after its
     /// last line with a time, and a rotated one only if something in it is unfinished.
     pub fn holds(&self, settings: &Settings) -> impl Iterator<Item = (Option<usize>, u64)> {
-        let is_recent = |heard: Instant| heard.elapsed() < settings.idle();
+        let is_recent = |moment: Instant| moment.elapsed() < settings.idle();
         let of_lanes = self.lanes.iter().enumerate().filter_map(move |(at, lane)| {
             let is_awaited = !lane.has_ended
                 && match lane.progress.role {
-                    Role::Current => is_recent(lane.timed),
-                    _ => is_recent(lane.heard) && lane.has_unread(),
+                    Role::Current => is_recent(lane.last_time_at),
+                    _ => is_recent(lane.last_bytes_at) && lane.has_unread(),
                 };
-            let is_holding = lane.is_ready || !lane.is_dry || is_awaited;
+            let is_holding = lane.is_ready || !lane.is_drained || is_awaited;
             // A file that has no time yet goes on from the source's own, as that moves.
             let time = lane.progress.time.filter(|_| !self.series.counts_rows());
             is_holding.then(|| (time.map(|_| at), time.unwrap_or(self.reached)))
@@ -262,7 +263,7 @@ impl Source {
 
     /// Whether all that its files hold has been read.
     pub fn is_silent(&self) -> bool {
-        self.lanes.iter().all(|lane| lane.is_dry && !lane.is_ready)
+        self.lanes.iter().all(|lane| lane.is_drained && !lane.is_ready)
     }
 
     /// Whether a new file may come under its name.

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Settings;
 use super::lane::Lane;
-use super::rotated::rotation_of;
 use super::rotation::Rotation;
+use super::siblings::rotation_of;
 use super::source::{SavedSource, Source};
 use super::tail::Inode;
 use crate::stop::Stop;
@@ -120,7 +120,7 @@ impl Sources {
             found.extend(paths.into_iter().map(|path| (path, argument.clone())));
         }
         // A glob may yet bring a block its file.
-        if settings.are_several && (sources.globs.is_empty() || !settings.follows) {
+        if settings.are_several && !sources.may_grow(settings) {
             let names = Vec::from_iter(found.iter().map(|(path, _)| name_of(path)));
             print_warnings(&unused_blocks(options, names.iter().map(String::as_str)));
         }
@@ -233,8 +233,9 @@ impl Sources {
         Ok(has_grown)
     }
 
-    pub fn has_globs(&self) -> bool {
-        !self.globs.is_empty()
+    /// Whether a glob may still bring in another log.
+    pub fn may_grow(&self, settings: &Settings) -> bool {
+        settings.follows && !self.globs.is_empty()
     }
 
     pub fn save(&self) -> SavedSources {

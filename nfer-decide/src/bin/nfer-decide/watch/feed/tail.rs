@@ -46,7 +46,7 @@ impl Fingerprint {
     }
 
     /// Whether these bytes start with those.
-    pub fn leads(self, bytes: &[u8]) -> bool {
+    pub fn is_prefix_of(self, bytes: &[u8]) -> bool {
         self.0 == 0 || bytes.get(..self.0).is_some_and(|start| Fingerprint::of(start) == self)
     }
 }
@@ -98,21 +98,16 @@ impl Tail {
     pub fn open(path: &Path) -> io::Result<Tail> {
         let file = Arc::new(File::open(path)?);
         let (inode, (bytes, is_packed)) = (Inode::of(&file.metadata()?), unpacked(file.clone())?);
-        let tail = Tail {
-            file,
-            inode,
-            mark: Mark::default(),
-            start: Vec::new(),
-            fault: None,
-            packed: None,
-        };
-        Ok(Tail { packed: is_packed.then_some(bytes), ..tail })
+        Ok(Tail::at_start(file, inode, is_packed.then_some(bytes)))
+    }
+
+    fn at_start(file: Arc<File>, inode: Inode, packed: Option<Box<dyn Read + Send>>) -> Tail {
+        Tail { file, inode, mark: Mark::default(), start: Vec::new(), fault: None, packed }
     }
 
     /// The same plain file, from its start.
     pub fn rewound(&self) -> Tail {
-        let (file, inode) = (self.file.clone(), self.inode);
-        Tail { file, inode, mark: Mark::default(), start: Vec::new(), fault: None, packed: None }
+        Tail::at_start(self.file.clone(), self.inode, None)
     }
 
     pub fn is_packed(&self) -> bool {
@@ -186,7 +181,7 @@ impl Tail {
         if !self.is_packed() {
             self.start = self.bytes_at(mark.hole, mark.fingerprint.0.min(START))?;
             self.mark = mark.clone();
-            return Ok(mark.fingerprint.leads(&self.start) && self.is_intact()?);
+            return Ok(mark.fingerprint.is_prefix_of(&self.start) && self.is_intact()?);
         }
         while let Some(left @ 1..) = mark.offset.checked_sub(self.mark.offset)
             && self.read(left.min(1 << 20) as usize)?.is_some_and(|bytes| !bytes.is_empty())

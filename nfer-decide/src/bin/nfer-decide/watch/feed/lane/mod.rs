@@ -1,11 +1,14 @@
 //! One file of a log: from its bytes to whole lines, also where a truncation has cut one.
 
+mod cut;
+
 use std::fs::File;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use cut::Cut;
 use nfer_core::{Diagnostic, TraceError};
-use nfer_trace::live::{Bytes, Joint, LiveBatch, Part, SavedPart, Series, cannot_read_on};
+use nfer_trace::live::{Bytes, LiveBatch, Part, SavedPart, Series, cannot_read_on};
 use serde::{Deserialize, Serialize};
 
 use super::pipe::Pipe;
@@ -16,8 +19,6 @@ const PIECE: usize = 256 << 10;
 const FIRST_PIECE: usize = 16 << 10;
 /// A longer line is handed on unfinished. It may be a whole array of JSON.
 const LONGEST_HELD: usize = 1 << 20;
-/// How long the next bytes of a truncated file are awaited, which may show that nothing was lost.
-const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(1);
 
 pub enum Input {
     File(Tail),
@@ -36,21 +37,6 @@ pub enum Role {
     Rotated,
     /// Nothing will be added: it is a copy or compressed, or its rest is lost.
     Closed,
-}
-
-/// What came before a file's first byte, which a truncation has parted from it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Cut {
-    /// The start of a line that had no end yet.
-    head: Bytes,
-    /// The length of all that was read before.
-    length: u64,
-    /// Whether there is no copy to show that this was all, and whether that has been reported.
-    is_in_doubt: bool,
-    is_told: bool,
-    /// Whether the rotation was not seen, and may have been no truncation. Then `head` may be a last line.
-    is_unseen: bool,
 }
 
 /// What a lane stores, but for its place in the file and its part.
@@ -89,15 +75,15 @@ pub struct Lane {
     /// Whether the part may have a batch.
     pub is_ready: bool,
     /// The last read found nothing.
-    pub is_dry: bool,
+    pub is_drained: bool,
     /// The last read filled its buffer, so more is probably there.
     pub is_behind: bool,
     /// Whether the part has been told of its end, and whether it has given its last batch.
     is_ending: bool,
     pub has_ended: bool,
     /// When it last had bytes to give, and when a line with a time.
-    pub heard: Instant,
-    pub timed: Instant,
+    pub last_bytes_at: Instant,
+    pub last_time_at: Instant,
 }
 
 impl Lane {
@@ -107,12 +93,12 @@ impl Lane {
             part: None,
             progress: Progress { role, ..Progress::default() },
             is_ready: false,
-            is_dry: false,
+            is_drained: false,
             is_behind: false,
             is_ending: false,
             has_ended: false,
-            heard: Instant::now(),
-            timed: Instant::now(),
+            last_bytes_at: Instant::now(),
+            last_time_at: Instant::now(),
         }
     }
 
@@ -140,24 +126,7 @@ impl Lane {
         SavedLane {
             file: self.place().map(|(inode, mark)| (inode, mark.clone())),
             part: self.part.as_ref().map(Part::save),
-            progress: Progress { was_at_end: self.is_dry, ..self.progress.clone() },
-        }
-    }
-
-    /// Has the first line wait for the end of the file before, which was rotated in some way unseen.
-    pub fn follow_unseen(&mut self) {
-        if self.part.is_none() && !std::mem::replace(&mut self.progress.awaits_cut, true) {
-            self.progress.cut = Some(Cut { is_unseen: true, ..Cut::default() });
-        }
-    }
-
-    /// Puts a newly found, older file before this lane. If this lane has not begun, the older file is a copy.
-    /// It takes over the part and the line that was cut, and this lane waits for it.
-    pub fn yield_to(&mut self, earlier: &mut Lane) {
-        if self.progress.awaits_cut || self.part.is_some() && self.passed() == 0 {
-            (earlier.part, earlier.progress.role) = (self.part.take(), Role::Closed);
-            earlier.progress.cut = self.progress.cut.take();
-            earlier.progress.awaits_cut = std::mem::replace(&mut self.progress.awaits_cut, true);
+            progress: Progress { was_at_end: self.is_drained, ..self.progress.clone() },
         }
     }
 
@@ -224,9 +193,9 @@ impl Lane {
             Input::Gone(..) => Some(Vec::new()),
         };
         let Some(mut bytes) = bytes else { return Ok(false) };
-        (self.is_dry, self.is_behind) = (bytes.is_empty(), bytes.len() >= most);
-        if !self.is_dry {
-            (self.heard, self.has_ended) = (Instant::now(), false);
+        (self.is_drained, self.is_behind) = (bytes.is_empty(), bytes.len() >= most);
+        if !self.is_drained {
+            (self.last_bytes_at, self.has_ended) = (Instant::now(), false);
         }
         if held.is_empty() {
             **held = bytes
@@ -237,7 +206,7 @@ impl Lane {
     }
 
     /// Whether it needs more bytes. One that waits for its turn reads just enough to know its file again.
-    pub fn is_hungry(&self) -> bool {
+    pub fn needs_bytes(&self) -> bool {
         !self.is_ready && (self.part.is_some() || self.progress.held.is_empty())
     }
 
@@ -268,68 +237,6 @@ impl Lane {
         self.part.iter_mut().try_for_each(|part| part.push(series, &[], true))
     }
 
-    /// Joins the first of these lines to its start, or leaves it out, if it may not be a whole one.
-    fn mend_first_line(
-        &mut self,
-        series: &Series,
-        lines: &mut Vec<u8>,
-        losses: &mut Vec<Diagnostic>,
-    ) {
-        let end = lines.iter().position(|&byte| byte == b'\n');
-        let length = end.map_or(lines.len(), |at| past_break(lines, at));
-        if std::mem::take(&mut self.progress.was_broken_off) {
-            let rest = Vec::from_iter(lines.drain(..length));
-            let message =
-                "a line was read before its end had been written, and its end is left out";
-            losses.extend((!rest.trim_ascii().is_empty()).then(|| Diagnostic::warning(message)));
-        }
-        let hole = self.tail().map_or(0, |tail| tail.mark.hole);
-        let (Some(mut cut), Some(part)) = (self.progress.cut.take(), &self.part) else { return };
-        if hole > 0 {
-            // The writer has gone on at its old offset, which shows exactly what it had written.
-            cut.is_in_doubt = hole != cut.length;
-        }
-        let joint = match () {
-            _ if !cut.is_in_doubt
-                && (hole > 0 || cut.head.is_empty() || lines[..length].trim_ascii().is_empty()) =>
-            {
-                Joint::Rest
-            }
-            _ => part.joint(series, &cut.head, &lines[..length]),
-        };
-        if joint == Joint::Rest && !cut.is_in_doubt {
-            lines.splice(..0, cut.head.0);
-            return;
-        }
-        if joint == Joint::Apart && cut.is_unseen && !cut.is_in_doubt {
-            lines.splice(..0, cut.head.iter().copied().chain([b'\n']));
-            return;
-        }
-        if joint != Joint::Apart {
-            lines.drain(..length);
-        }
-        losses.extend(cut.loss());
-    }
-
-    /// The loss to report, if the file was truncated and has stayed empty, or if this is the last chance.
-    pub fn doubt(&mut self, is_last_chance: bool) -> Option<Diagnostic> {
-        let is_due = is_last_chance || self.heard.elapsed() > BENEFIT_OF_DOUBT;
-        self.progress.cut.as_mut().filter(|cut| cut.is_in_doubt && is_due)?.loss()
-    }
-
-    /// Gives the next file, which a truncation has parted from this one, the line that this ends within.
-    pub fn hand_over(&mut self, next: &mut Lane) {
-        let is_unseen = next.progress.cut.as_ref().is_some_and(|cut| cut.is_unseen);
-        let mut cut = self.progress.cut.take().or(next.progress.cut.take()).unwrap_or_default();
-        // The loss of a file that is simply gone has been reported.
-        cut.is_told |= is_unseen && self.progress.is_incomplete;
-        self.progress.was_broken_off = !self.progress.held.is_empty();
-        cut.head.append(&mut self.progress.held);
-        cut.length = self.place().map_or(0, |(_, mark)| mark.offset);
-        cut.is_in_doubt |= self.progress.is_incomplete;
-        (next.progress.cut, next.heard) = (Some(cut), Instant::now());
-    }
-
     /// Leaves out the line that the file ends within, since its rest is lost.
     pub fn drop_unfinished_line(&mut self) {
         self.progress.held.clear();
@@ -347,10 +254,10 @@ impl Lane {
                 (*part, self.is_ready) = (part.reopened(), false);
                 (self.is_ending, self.has_ended) = (false, true);
             } else {
-                self.heard = Instant::now();
+                self.last_bytes_at = Instant::now();
             }
             if batch.reached.is_some() {
-                self.timed = Instant::now();
+                self.last_time_at = Instant::now();
             }
         }
         Ok(batch)
@@ -362,7 +269,7 @@ impl Lane {
         for piece in 0.. {
             let is_intact =
                 self.fetch().map_err(|error| Diagnostic::unreadable(series.name(), &error));
-            if !is_intact? || self.is_dry {
+            if !is_intact? || self.is_drained {
                 break;
             }
             let held = &mut self.progress.held;
@@ -376,21 +283,6 @@ impl Lane {
         part.skip(series, count).map_err(|error| error.in_file(series.name()))?;
         self.part = Some(part);
         Ok(())
-    }
-}
-
-impl Cut {
-    /// What to say of the bytes that are missing here, unless it has been said.
-    fn loss(&mut self) -> Option<Diagnostic> {
-        let loss = match self.is_in_doubt {
-            true => Diagnostic::warning(format!(
-                "the file was truncated, and no copy shows what it held after its first {} bytes, so lines may be lost",
-                self.length
-            ))
-            .with_help("rotate it by renaming, or keep a copy beside it, such as NAME.1"),
-            false => Diagnostic::warning("a line was cut short, and is lost"),
-        };
-        (!std::mem::replace(&mut self.is_told, true)).then_some(loss)
     }
 }
 

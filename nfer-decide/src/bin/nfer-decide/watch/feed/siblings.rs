@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use nfer_shell::folder_of;
+use nfer_trace::rows::PACKED;
 use serde::{Deserialize, Serialize};
 
 use super::tail::{Fingerprint, Inode, Tail};
@@ -50,7 +51,7 @@ impl Done {
     /// Whether this is that file, which may have grown, or else a copy of it.
     pub fn is(&self, other: &Sibling) -> bool {
         (other.inode == self.inode || other.head.len() == self.fingerprint.0)
-            && self.fingerprint.leads(&other.head)
+            && self.fingerprint.is_prefix_of(&other.head)
     }
 }
 
@@ -60,7 +61,7 @@ impl Done {
 /// and `app-2024-03-01.log`. But `app-2.log` is more likely the log of another process.
 pub fn rotation_of<'n>(log: &Path, other: &'n Path) -> Option<&'n str> {
     let (name, full) = (log.file_name()?.to_str()?, other.file_name()?.to_str()?);
-    let mut packed = [".gz", ".zst", ".xz", ".bz2"].iter().filter_map(|it| full.strip_suffix(it));
+    let mut packed = PACKED.iter().filter_map(|it| full.strip_suffix(it));
     let plain = packed.next().unwrap_or(full);
     let is_stamp = |added: &&str| {
         let is_of_stamp = |c: char| c.is_ascii_digit() || "._-:TZ".contains(c);
