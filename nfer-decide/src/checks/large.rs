@@ -20,9 +20,9 @@ use nfer_lang::reference::Pair;
 use nfer_trace::rows::Events;
 use nfer_trace::stow::Parcel;
 
+use super::gate::{gate, lacks_expectations, mismatches};
 use super::judge::{MOST_FINDINGS, check_name, finding, to_the_end, verdict};
 use super::suite::{Finding, Kind, Outcome, Suite};
-use super::{gate, lacks_expectations, mismatches};
 use crate::show::derivations::Evaluation;
 use crate::show::explain::narrator::Narrator;
 

@@ -204,21 +204,18 @@ impl Suite {
 impl Case {
     /// A case of which nothing is known yet.
     pub(super) fn new(title: &str, place: Place) -> Case {
-        let (count, reason, findings, name, rejected, explanation, expectations, hints) =
-            Default::default();
-        let (title, outcome) = (title.to_owned(), Outcome::Unknown);
         Case {
-            title,
+            title: title.to_owned(),
             place,
-            outcome,
-            count,
-            reason,
-            findings,
-            name,
-            rejected,
-            explanation,
-            expectations,
-            hints,
+            outcome: Outcome::Unknown,
+            count: None,
+            reason: None,
+            findings: Vec::new(),
+            name: String::new(),
+            rejected: Vec::new(),
+            explanation: None,
+            expectations: Vec::new(),
+            hints: Vec::new(),
         }
     }
 
