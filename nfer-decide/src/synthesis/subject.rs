@@ -79,7 +79,7 @@ impl<'a> Subject<'a> {
     }
 
     /// The name, if any, whose intervals a rule tells apart even by keys that it does not read.
-    pub fn told_apart(rule: &Rule) -> Option<NameId> {
+    pub fn read_whole(rule: &Rule) -> Option<NameId> {
         let counts = rule.is_group() || may_meet_itself(rule);
         rule.right.as_ref().filter(|_| counts && rule.selection().is_none()).map(|it| it.name)
     }

@@ -1,9 +1,9 @@
 //! What the rules do with timestamps, and so how many bits those need.
 
-use nfer_base::value::Int;
-use nfer_lang::program::{Durations, Endpoint, Side};
-use nfer_lang::program::{Expr, Function, NameId, Rule};
 use std::cell::Cell;
+
+use nfer_base::value::Int;
+use nfer_lang::program::{Durations, Endpoint, Expr, Function, NameId, Rule, Side};
 
 use super::subject::Subject;
 

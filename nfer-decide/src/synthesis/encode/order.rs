@@ -19,18 +19,13 @@ impl Values<'_> {
         let neither = self.g.and(&!self.is_defined(a), &!self.is_defined(b));
         self.g.any(vec![
             neither,
-            self.stored_so(a, Comparison::Equal, b),
+            self.compare_stored(a, Comparison::Equal, b),
             self.identical_codes(a, b),
         ])
     }
 
-    /// Only the search asks this, so no value is opaque.
-    pub(super) fn precedes(&self, a: Unknown, b: Unknown) -> Bit {
-        self.stored_so(a, Comparison::Less, b)
-    }
-
     /// Whether both values are exact, and compare so in the order of stored values.
-    fn stored_so(&self, a: Unknown, comparison: Comparison, b: Unknown) -> Bit {
+    pub(super) fn compare_stored(&self, a: Unknown, comparison: Comparison, b: Unknown) -> Bit {
         let (g, a, b) = (self.g, self.parts(a), self.parts(b));
         let sample = |form: &Form<Bit>| match form {
             Form::Value(value) => value.clone(),
@@ -54,15 +49,15 @@ impl Values<'_> {
         g.any(ways)
     }
 
-    pub(super) fn have_one_period(&mut self, a: &Row, b: &Row) -> Bit {
+    fn have_same_period(&mut self, a: &Row, b: &Row) -> Bit {
         let [start, end] =
             [0, 1].map(|at| self.compares(a.period[at], Comparison::Equal, b.period[at]));
         self.g.and(&start, &end)
     }
 
     /// Whether two intervals of one name are the same.
-    pub fn are_one(&mut self, a: &Row, b: &Row) -> Bit {
-        let mut all = self.have_one_period(a, b);
+    pub fn are_same_interval(&mut self, a: &Row, b: &Row) -> Bit {
+        let mut all = self.have_same_period(a, b);
         for [a, b] in entries(a, b) {
             if all != Bit::FALSE {
                 all = self.g.and(&all, &self.are_identical(a, b));
@@ -93,7 +88,7 @@ impl Values<'_> {
             }
             goes_on = [0, 1].map(|side| g.or(&goes_on[side], &has[side]));
         }
-        let wins = g.or(&!self.have_one_period(rival, candidate), &less);
+        let wins = g.or(&!self.have_same_period(rival, candidate), &less);
         g.and(&self.covers(candidate, rival), &wins)
     }
 }

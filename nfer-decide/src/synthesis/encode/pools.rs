@@ -27,7 +27,7 @@ impl<'a> Unrolling<'a> {
     pub fn new(subject: Subject<'a>, whole: bool) -> Unrolling<'a> {
         let (program, rules) = (subject.program, || subject.rules());
         let stored = Vec::from_iter(program.names().ids().map(|name| subject.stored_keys(name)));
-        let whole = rules().filter_map(Subject::told_apart).chain(whole.then_some(subject.target));
+        let whole = rules().filter_map(Subject::read_whole).chain(whole.then_some(subject.target));
         let kept = keys_that_matter(program, rules(), whole, &stored);
         Unrolling { subject, kept, is_lower_bound: false }
     }
@@ -183,7 +183,7 @@ impl<'a> Pools<'a> {
         let derive = |encoder: &mut Encoder, rows: [&Row; 2]| {
             let (is_free, aggregates) = match rule.is_monotone() {
                 true => (Bit::TRUE, Vec::new()),
-                false => encoder.against(program, rule, rows[0], rights.iter().copied())?,
+                false => encoder.scan_rights(program, rule, rows[0], rights.iter().copied())?,
             };
             let item = (is_free != Bit::FALSE)
                 .then(|| encoder.result(program, rule, (rows, &aggregates), is_kept));

@@ -179,7 +179,7 @@ impl Encoder<'_> {
 /// Questions about sets of intervals.
 impl Encoder<'_> {
     /// Whether no right interval excludes the left one, and the aggregates of its group.
-    pub(super) fn against<'a>(
+    pub(super) fn scan_rights<'a>(
         &mut self,
         program: &Program,
         rule: &Rule,
@@ -192,7 +192,7 @@ impl Encoder<'_> {
             g.step()?;
             let mut when = g.and(&right.when, &self.matches(program, rule, [left, &right.row]));
             if when != Bit::FALSE && rule.reads_one_name_twice() {
-                when = g.and(&when, &!self.values.are_one(left, &right.row));
+                when = g.and(&when, &!self.values.are_same_interval(left, &right.row));
             }
             if when != Bit::FALSE {
                 let copies = right.row.run.as_ref().filter(|_| rule.is_group()).map(|run| {
@@ -225,8 +225,10 @@ impl Encoder<'_> {
         let (g, mut is_new) = (self.values.g, item.when);
         for other in others {
             g.step()?;
-            is_new =
-                g.and(&is_new, &!g.and(&other.when, &self.values.are_one(&item.row, &other.row)));
+            is_new = g.and(
+                &is_new,
+                &!g.and(&other.when, &self.values.are_same_interval(&item.row, &other.row)),
+            );
         }
         Ok(is_new)
     }

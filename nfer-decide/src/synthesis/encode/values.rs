@@ -228,15 +228,13 @@ impl<'g> Values<'g> {
                 let defined = self.is_defined(value);
                 self.boolean([defined, !defined])
             }
-            (Operation::Identical | Operation::Precedes, &[a, b]) => {
-                let holds = match key.0 {
-                    Operation::Identical => {
-                        let holds = self.identical(a, b);
-                        self.note_claim(holds, Claim::Identical([a, b]));
-                        holds
-                    }
-                    _ => self.precedes(a, b),
-                };
+            (Operation::Identical, &[a, b]) => {
+                let holds = self.identical(a, b);
+                self.note_claim(holds, Claim::Identical([a, b]));
+                self.boolean([holds, !holds])
+            }
+            (Operation::Precedes, &[a, b]) => {
+                let holds = self.compare_stored(a, Comparison::Less, b);
                 self.boolean([holds, !holds])
             }
             (Operation::Call(function @ (Function::Abs | Function::Min | Function::Max)), all)

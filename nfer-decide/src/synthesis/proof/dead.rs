@@ -13,7 +13,6 @@ use super::unfold::{Extent, Tree};
 use super::world::Solver;
 use crate::boolean::formula::Bit;
 use crate::boolean::gates::Gates;
-
 use crate::synthesis::subject::Subject;
 
 /// For each name: whether it may have an instant, and whether it may have an interval that lasts.
@@ -58,6 +57,11 @@ impl<'a> Shapes<'a> {
         self.shapes[name.0]
     }
 
+    /// Whether a name has neither shape, and so no interval on any trace.
+    pub fn is_empty(&self, name: NameId) -> bool {
+        self.of_name(name) == [false; 2]
+    }
+
     /// Whether a rule is shown to derive nothing whose start compares so to its end.
     fn never(
         &self,
@@ -79,13 +83,13 @@ impl<'a> Shapes<'a> {
     }
 
     fn has_premises(&self, rule: &Rule) -> bool {
-        rule.premises().all(|name| self.of_name(name) != [false; 2])
+        rule.premises().all(|name| !self.is_empty(name))
     }
 
     /// Why no trace derives the target, if that can be shown.
     pub fn why_dead(&self, solver: &Solver, effort: Effort) -> Result<Option<String>, Limit> {
         let subject = self.subject;
-        if self.of_name(subject.target) == [false; 2] {
+        if self.is_empty(subject.target) {
             return self.why_empty(solver).map(Some);
         }
         let is_finite = subject.components().iter().all(|component| !component.cyclic);
@@ -114,7 +118,7 @@ impl<'a> Shapes<'a> {
         let (mut pending, mut empty, mut causes) =
             (vec![subject.target], BTreeSet::new(), Vec::new());
         while let Some(name) = pending.pop() {
-            if self.of_name(name) != [false; 2] || !empty.insert(name) {
+            if !self.is_empty(name) || !empty.insert(name) {
                 continue;
             }
             for rule in subject.producers(name) {

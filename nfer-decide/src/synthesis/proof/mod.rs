@@ -65,28 +65,28 @@ impl<'a> Prover<'a> {
             }
             _ => is_dead(0)?.map(|why| format!("no trace derives {target}\n  {why}")),
         };
-        Ok(claim.map(|claim| Proof(claim + &self.premises())))
+        Ok(claim.map(|claim| Proof(claim + &self.assumptions())))
     }
 
     /// What the proof takes for granted about a trace, beyond its being made of events.
-    fn premises(&self) -> String {
-        let (domains, mut premises) = (self.solver.domains, String::new());
+    fn assumptions(&self) -> String {
+        let (domains, mut text) = (self.solver.domains, String::new());
         let mut keys = domains.events.values().flatten();
         if let Some(bound) = &domains.bound
             && keys.any(|key| !domains.class(Some(key)).has_reals)
         {
-            premises += &format!(
+            text += &format!(
                 "\n  data is finite: a number is an integer below {bound}, \
                  unless the rules compare its key with a real"
             );
         }
         if domains.integers {
-            premises += "\n  this assumes that each number in an event is an integer";
+            text += "\n  this assumes that each number in an event is an integer";
         }
         let mut uses = self.subjects.iter().map(|subject| subject.program.time_uses());
         if let Some(tick) = uses.find(|it| !it.durations.is_empty()).and_then(|it| it.clock?.tick) {
-            premises += &format!("\n  one tick is {tick:?}");
+            text += &format!("\n  one tick is {tick:?}");
         }
-        premises
+        text
     }
 }

@@ -116,7 +116,7 @@ impl<'a, 'g> Tree<'a, 'g> {
     fn of_name(&mut self, name: NameId, depth: usize) -> Result<Option<Item>, Halt> {
         let subject = self.shapes.subject;
         let mut any: Option<Item> = None;
-        if self.shapes.of_name(name) == [false; 2] {
+        if self.shapes.is_empty(name) {
             return Ok(None);
         } else if subject.is_event(name) || depth == 0 || self.extent.stops.contains(&name) {
             let row = self.world.interval(subject, name);

@@ -53,7 +53,7 @@ impl<'a> Alphabet<'a> {
                 subject.program.names().find(text).is_none_or(|it| subject.is_event(it))
             });
             for name in
-                subject.rules().filter_map(Subject::told_apart).filter(|&it| subject.is_event(it))
+                subject.rules().filter_map(Subject::read_whole).filter(|&it| subject.is_event(it))
             {
                 names
                     .entry(subject.text(name).clone())
@@ -133,9 +133,17 @@ pub struct Events<'a> {
     alphabet: &'a Alphabet<'a>,
     events: Vec<Event>,
     end: Unknown,
-    /// What makes a trace easy to read, the most important first: plain kinds of values, then
-    /// times that differ, then small times, then small numbers.
-    wishes: [Vec<Bit>; 4],
+    wishes: Wishes,
+}
+
+/// The bits that make a trace easy to read if they hold, the most important first.
+#[derive(Default)]
+struct Wishes {
+    /// For example, that a number is not negative, or that the key `copy` is absent.
+    plain_values: Vec<Bit>,
+    distinct_times: Vec<Bit>,
+    small_times: Vec<Bit>,
+    small_numbers: Vec<Bit>,
 }
 
 impl<'a> Events<'a> {
@@ -164,13 +172,15 @@ impl<'a> Events<'a> {
                     g.require(earlier.compare(g, Comparison::Less, &time));
                 }
             }
-            trace.wishes[1]
+            trace
+                .wishes
+                .distinct_times
                 .extend(times.last().map(|last| last.compare(g, Comparison::Less, &time)));
-            trace.wishes[2].extend(bits.iter().rev().map(|&bit| !bit));
+            trace.wishes.small_times.extend(bits.iter().rev().map(|&bit| !bit));
             times.push(time.clone());
 
             let names = g.first_of(&g.inputs(alphabet.names.len() - 1));
-            trace.wishes[0].extend(names.last().filter(|_| alphabet.has_filler));
+            trace.wishes.plain_values.extend(names.last().filter(|_| alphabet.has_filler));
             let keys = trace.keys(values, &classes, count, widths);
             trace.end = values.integer(time);
             trace.events.push(Event { names, time: trace.end, keys, run: None });
@@ -237,7 +247,7 @@ impl<'a> Events<'a> {
         }
         let (is_tagged, number) =
             (g.input(), self.natural(values, widths.events.ilog2() as usize + 1));
-        self.wishes[0].push(!is_tagged);
+        self.wishes.plain_values.push(!is_tagged);
         let tag = Case { when: is_tagged, form: Form::Word(Word::unsigned(g, &number)) };
         keys.insert(self.alphabet.tag.clone(), values.of_cases([tag]));
         keys
@@ -245,7 +255,7 @@ impl<'a> Events<'a> {
 
     fn natural(&mut self, values: &Values, width: usize) -> Vec<Bit> {
         let bits = values.g.inputs(width);
-        self.wishes[3].extend(bits.iter().rev().map(|&bit| !bit));
+        self.wishes.small_numbers.extend(bits.iter().rev().map(|&bit| !bit));
         bits
     }
 
@@ -267,7 +277,7 @@ impl<'a> Events<'a> {
             None => {
                 // A negative number has its bits inverted, so that few set bits mean near zero.
                 let sign = g.input();
-                self.wishes[0].push(!sign);
+                self.wishes.plain_values.push(!sign);
                 bits = bits.iter().map(|bit| g.xor(bit, &sign)).chain([sign]).collect();
                 Word::signed(g, bits)
             }
@@ -277,13 +287,14 @@ impl<'a> Events<'a> {
         forms.insert(if prefers_others { 0 } else { forms.len() }, Form::Word(word));
         // The first choice leaves the key out.
         let choices = g.inputs(forms.len());
-        self.wishes[0].extend(choices.iter().map(|&bit| !bit));
+        self.wishes.plain_values.extend(choices.iter().map(|&bit| !bit));
         let cases = g.first_of(&choices).into_iter().skip(1).zip(forms);
         values.of_cases(cases.map(|(when, form)| Case { when, form }))
     }
 
     pub fn wishes(&self) -> impl Iterator<Item = Bit> {
-        self.wishes.iter().flatten().copied()
+        let Wishes { plain_values, distinct_times, small_times, small_numbers } = &self.wishes;
+        [plain_values, distinct_times, small_times, small_numbers].into_iter().flatten().copied()
     }
 
     /// The time of the last event.

@@ -34,9 +34,9 @@ const FEW_PASSES: usize = 8;
 const TRIES: usize = 4;
 /// How often a formula, the solver or an evaluation may give out before the search ends.
 const SETBACKS: usize = 3;
-/// The most events that are searched one by one, and the most that repeating may come to, unless
-/// the query gives a number.
-const USUAL_EVENTS: [usize; 2] = [8, 100_000];
+/// The defaults of `most_events` and `most_with_runs`, for a query that gives no number of events.
+const USUAL_EVENTS: usize = 8;
+const USUAL_WITH_RUNS: usize = 100_000;
 /// Repeating is tried before any longer trace is searched one by one, which takes far longer.
 const BEFORE_REPEATING: usize = 16;
 
@@ -65,8 +65,10 @@ pub struct SearchBySize<'a> {
     alphabet: Alphabet<'a>,
     replay: &'a Replay<'a>,
     meter: &'a Arc<Meter>,
-    /// The most events to search one by one, and the most in any trace.
-    asked: [usize; 2],
+    /// The longest trace that is searched by size.
+    most_events: usize,
+    /// The longest trace that repeating a few events may give.
+    most_with_runs: usize,
     /// Up to this many events nothing was left out.
     covered: usize,
     /// The most events that were tried.
@@ -93,7 +95,8 @@ impl<'a> SearchBySize<'a> {
             alphabet: Alphabet::new(subjects, domains, replay.is_sequence()),
             replay,
             meter,
-            asked: events.map_or(USUAL_EVENTS, |events| [events; 2]),
+            most_events: events.unwrap_or(USUAL_EVENTS),
+            most_with_runs: events.unwrap_or(USUAL_WITH_RUNS),
             covered: 0,
             tried: 0,
             notes: BTreeSet::new(),
@@ -105,18 +108,20 @@ impl<'a> SearchBySize<'a> {
     /// Searches the traces of a few events.
     pub fn short(&mut self) -> Result<Option<Example>, Limit> {
         if self.alphabet.is_empty() {
-            (self.covered, self.tried) = (self.asked[0], self.asked[0]);
+            (self.covered, self.tried) = (self.most_events, self.most_events);
         }
-        Ok(self.up_to(self.asked[0].min(BEFORE_REPEATING))?.map(|example| self.qualified(example)))
+        Ok(self
+            .up_to(self.most_events.min(BEFORE_REPEATING))?
+            .map(|example| self.with_size_warning(example)))
     }
 
     /// Goes on with the traces that repeat a few events, and then with any sizes that are left.
     pub fn long(&mut self) -> Result<Option<Example>, Limit> {
-        let found = match self.repeat(self.asked[1])? {
-            None => self.up_to(self.asked[0])?,
+        let found = match self.repeat(self.most_with_runs)? {
+            None => self.up_to(self.most_events)?,
             found => found,
         };
-        Ok(found.map(|example| self.qualified(example)))
+        Ok(found.map(|example| self.with_size_warning(example)))
     }
 
     fn up_to(&mut self, most_events: usize) -> Result<Option<Example>, Limit> {
@@ -221,7 +226,9 @@ impl<'a> SearchBySize<'a> {
         for mut wanted in [vec![is_met, !is_cut], vec![is_met, is_cut]] {
             for _ in 0..TRIES {
                 match g.solve(&wanted, conflicts)? {
-                    Some(true) => _ = polish(g, &wanted, events.wishes(), CONFLICTS_FOR_A_WISH)?,
+                    Some(true) => {
+                        _ = grant_wishes(g, &wanted, events.wishes(), CONFLICTS_FOR_A_WISH)?
+                    }
                     Some(false) => break,
                     None => return Ok(self.setback(gave_up())),
                 }
@@ -256,7 +263,7 @@ impl<'a> SearchBySize<'a> {
 
 /// Moves from one solution to one that grants each wish in turn, if it can with those before it and
 /// within so many conflicts. Returns what is then settled.
-fn polish(
+fn grant_wishes(
     g: &Formula,
     wanted: &[Bit],
     wishes: impl Iterator<Item = Bit>,

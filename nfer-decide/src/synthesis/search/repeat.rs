@@ -5,7 +5,7 @@ use nfer_base::interval::Interval;
 use nfer_base::value::{Int, Value};
 
 use super::events::{Events, Pattern, Widths};
-use super::{CONFLICTS, CONFLICTS_FOR_A_WISH, Round, SearchBySize, TRIES, polish};
+use super::{CONFLICTS, CONFLICTS_FOR_A_WISH, Round, SearchBySize, TRIES, grant_wishes};
 use crate::boolean::formula::{Formula, Halt};
 use crate::boolean::gates::Gates;
 use crate::synthesis::Example;
@@ -72,8 +72,8 @@ impl SearchBySize<'_> {
                 Some(false) => break,
                 None => return Ok(Round::Unsure),
             }
-            let brief = polish(g, &wanted, wishes.iter().copied(), CONFLICTS_FOR_BREVITY)?;
-            polish(g, &brief, events.wishes(), CONFLICTS_FOR_A_WISH)?;
+            let brief = grant_wishes(g, &wanted, wishes.iter().copied(), CONFLICTS_FOR_BREVITY)?;
+            grant_wishes(g, &brief, events.wishes(), CONFLICTS_FOR_A_WISH)?;
             match self.replay.run(events.read(&mut encoder.values).0)? {
                 Replayed::Confirmed(example) => return Ok(Round::Found(example)),
                 Replayed::Unfinished => return Ok(Round::Unsure),

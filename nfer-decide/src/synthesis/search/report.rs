@@ -8,7 +8,7 @@ use crate::synthesis::{Example, Searched};
 
 impl SearchBySize<'_> {
     /// The example, with a warning if shorter traces were not all ruled out.
-    pub(super) fn qualified(&self, mut example: Example) -> Example {
+    pub(super) fn with_size_warning(&self, mut example: Example) -> Example {
         example.is_smallest = example.events.len() <= self.covered + 1;
         if !example.is_smallest {
             let warning = Diagnostic::warning("a trace with fewer events may exist");
@@ -41,7 +41,7 @@ impl SearchBySize<'_> {
         }
         lines.extend(self.notes.iter().cloned().chain(remark.map(str::to_owned)));
         lines.extend(limit.map(|limit| limit.to_string()));
-        if self.covered == self.asked[0] {
+        if self.covered == self.most_events {
             lines.push("a larger ‹events› searches longer traces".to_owned());
         }
         Searched { events: self.covered, limit, text: lines.join("\n  ") }
