@@ -117,9 +117,9 @@ impl Contents {
                 0 => Form::Int,
                 _ if !self.exceeds_words && !self.has_negatives => Form::Unsigned,
                 digits if digits <= DECIMAL_DIGITS.into() => Form::Decimal,
-                _ => Form::Spelt,
+                _ => Form::Stringified,
             },
-            _ => Form::Spelt,
+            _ => Form::Stringified,
         };
         let dating = dating.filter(|_| matches!(plain, Form::Null | Form::Int));
         dating.and_then(|dating| dating.form(self)).unwrap_or(plain)
@@ -136,7 +136,7 @@ enum Form {
     Real,
     Text,
     /// As text, since no type holds all its values.
-    Spelt,
+    Stringified,
     Time {
         data_type: DataType,
         tick: u64,
@@ -152,7 +152,7 @@ pub struct Export {
     pub schema: SchemaRef,
     pub batches: Vec<RecordBatch>,
     /// The headings of the columns whose values had to become text.
-    pub spelt: Vec<String>,
+    pub stringified: Vec<String>,
 }
 
 /// Strings are `as_views` for readers that would else convert them.
@@ -209,9 +209,9 @@ pub fn export(
         |(heading, array): (&str, &ArrayRef)| Field::new(heading, array.data_type().clone(), true);
     let schema = Arc::new(Schema::new(Vec::from_iter(headings.zip(&batches[0]).map(field))));
     let batches = batches.into_iter().map(|arrays| RecordBatch::try_new(schema.clone(), arrays));
-    let spelt = keys.iter().zip(&forms).filter(|(_, form)| matches!(form, Form::Spelt));
-    let spelt = spelt.map(|(key, _)| key.1.clone()).collect();
-    Ok(Export { batches: batches.collect::<Result<_, _>>()?, schema, spelt })
+    let stringified = keys.iter().zip(&forms).filter(|(_, form)| matches!(form, Form::Stringified));
+    let stringified = stringified.map(|(key, _)| key.1.clone()).collect();
+    Ok(Export { batches: batches.collect::<Result<_, _>>()?, schema, stringified })
 }
 
 fn times(form: &Form, ticks: impl Iterator<Item = u64>) -> Result<ArrayRef, ArrowError> {
@@ -273,7 +273,7 @@ fn values(rows: &Columns, key: &str, form: &Form, as_views: bool) -> Result<Arra
             Datum::Real(real) => Some(real),
             other => Some(int(other)? as f64),
         })),
-        Form::Text | Form::Spelt => {
+        Form::Text | Form::Stringified => {
             let mut texts = Texts::new(as_views);
             let places = rows.distinct_values(key, |datum| match datum {
                 Datum::Text(text) => texts.push(Some(&text)),

@@ -11,7 +11,7 @@ use crate::failure::{Failure, Warnings, as_argument, spelt};
 use crate::set;
 use crate::specification::Specification;
 use crate::trace::Trace;
-use crate::work::{Budget, apart};
+use crate::work::{Budget, without_limits};
 
 /// A verdict, with the inputs that it is about.
 #[pyclass(frozen, module = "nfer_decide._native")]
@@ -67,12 +67,16 @@ impl Decision {
 
     fn witness(&self, py: Python) -> PyResult<Option<String>> {
         let decision = self.decision.clone();
-        apart(py, move || decision.witness().map(|it| written(|out| it.write(out))).transpose())
+        without_limits(py, move || {
+            decision.witness().map(|it| written(|out| it.write(out))).transpose()
+        })
     }
 
     fn certificate(&self, py: Python) -> PyResult<Option<String>> {
         let decision = self.decision.clone();
-        apart(py, move || decision.certificate().map(|it| written(|out| it.write(out))).transpose())
+        without_limits(py, move || {
+            decision.certificate().map(|it| written(|out| it.write(out))).transpose()
+        })
     }
 
     /// The tree of a no, or of a yes that has a witness.

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use crate::failure::spelt;
 use crate::specification::{Source, Specification};
 use crate::trace::Trace;
-use crate::work::{Budget, apart};
+use crate::work::{Budget, without_limits};
 
 /// A witness or a certificate.
 #[pyclass(frozen, module = "nfer_decide._native")]
@@ -34,7 +34,7 @@ impl Evidence {
     #[new]
     fn new(py: Python, source: &Source) -> PyResult<Evidence> {
         let source = source.0.clone();
-        apart(py, move || {
+        without_limits(py, move || {
             Ok(Evidence(Arc::new(match Certificate::is_claimed_by(&source) {
                 true => Stored::Certificate(Certificate::parse(&source)?),
                 false => Stored::Witness(Witness::parse(&source)?),

@@ -109,9 +109,7 @@ pub fn as_argument(OptionMention { name, value, .. }: OptionMention) -> String {
         || ["compat", "integers", "minimal"].contains(&name);
     let name = name.replace('-', "_");
     match value {
-        None if is_switch => {
-            format!("`{name}=True`")
-        }
+        None if is_switch => format!("`{name}=True`"),
         None => format!("`{name}`"),
         Some(value)
             if value.parse::<u64>().is_ok() || matches!(value.as_bytes(), [b'A'..=b'Z']) =>

@@ -112,13 +112,13 @@ impl Pool {
         budget: &Budget,
     ) -> PyResult<(Bound<'py, PyCapsule>, Vec<String>)> {
         let pool = self.0.clone();
-        let Export { schema, batches, spelt } = budget.spend(py, move |_| {
+        let Export { schema, batches, stringified } = budget.spend(py, move |_| {
             let exported = export(&pool, clock.as_ref(), &keys, as_views);
             exported.map_err(|error| Failure::Plain("Error", error.to_string()))
         })?;
         let batches = RecordBatchIterator::new(batches.into_iter().map(Ok), schema);
         let stream = FFI_ArrowArrayStream::new(Box::new(batches));
-        Ok((PyCapsule::new_with_value(py, stream, c"arrow_array_stream")?, spelt))
+        Ok((PyCapsule::new_with_value(py, stream, c"arrow_array_stream")?, stringified))
     }
 }
 

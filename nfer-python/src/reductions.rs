@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 use crate::failure::{Failure, Warnings};
 use crate::specification::Source;
-use crate::work::apart;
+use crate::work::without_limits;
 
 /// A question that can be compiled, or answered without nfer.
 #[pyclass(frozen, module = "nfer_decide._native")]
@@ -45,7 +45,7 @@ impl Problem {
     ) -> PyResult<Problem> {
         use nfer_reductions::Problem as Posed;
         let (kind, source) = (kind_named(kind)?, source.0.clone());
-        apart(py, move || {
+        without_limits(py, move || {
             let (problem, warnings) = match kind {
                 Kind::Minsky => (Posed::minsky(MinskyMachine::parse(&source)?), Vec::new()),
                 Kind::Net => (Posed::net(Net::parse(&source)?), Vec::new()),
@@ -70,7 +70,7 @@ impl Problem {
     #[staticmethod]
     fn generate(py: Python, kind: &str, size: usize, seed: u64, answer: bool) -> PyResult<Problem> {
         let kind = kind_named(kind)?;
-        apart(py, move || {
+        without_limits(py, move || {
             let problem = Arc::new(nfer_reductions::generate(kind, size, seed, answer)?);
             Ok(Problem { problem, warnings: Warnings::default() })
         })
@@ -79,7 +79,7 @@ impl Problem {
     /// The rules, the trace and the target.
     fn compile(&self, py: Python) -> PyResult<(String, String, String)> {
         let problem = self.problem.clone();
-        apart(py, move || {
+        without_limits(py, move || {
             let instance = problem.compile();
             Ok((instance.specification().into(), instance.trace().into(), instance.target().into()))
         })
@@ -87,6 +87,6 @@ impl Problem {
 
     fn simulate(&self, py: Python) -> PyResult<Option<bool>> {
         let problem = self.problem.clone();
-        apart(py, move || Ok(problem.simulate()))
+        without_limits(py, move || Ok(problem.simulate()))
     }
 }

@@ -13,7 +13,7 @@ use crate::evidence::Evidence;
 use crate::failure::{Failure, Warnings, as_argument};
 use crate::set;
 use crate::trace::Trace;
-use crate::work::apart;
+use crate::work::without_limits;
 
 /// A decoded text with the name that messages call it by.
 #[pyclass(frozen, module = "nfer_decide._native")]
@@ -99,7 +99,7 @@ impl Specification {
         let (options, fragment) =
             semantics.over(evidence.map(Evidence::options).unwrap_or_default())?;
         let source = source.0.clone();
-        apart(py, move || {
+        without_limits(py, move || {
             let rules = nfer_core::Specification::parse(&source, &options)?;
             let classification = match fragment {
                 Some(fragment) => rules.classify().require(fragment)?,
@@ -127,7 +127,7 @@ impl Specification {
 
     fn lints(&self, py: Python) -> PyResult<Warnings> {
         let rules = self.rules.clone();
-        apart(py, move || Ok(Warnings(rules.lints())))
+        without_limits(py, move || Ok(Warnings(rules.lints())))
     }
 
     /// The name and the text of its file, and of each that it includes.

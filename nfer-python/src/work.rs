@@ -112,7 +112,7 @@ impl Budget {
 }
 
 /// Does work that no limit applies to.
-pub fn apart<T: Send + 'static>(
+pub fn without_limits<T: Send + 'static>(
     py: Python,
     work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
 ) -> PyResult<T> {

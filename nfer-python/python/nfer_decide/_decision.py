@@ -9,7 +9,7 @@ from . import _native
 from ._errors import Exhausted, UsageError, issue, no_truth_value
 from ._interval import Interval, dated
 from ._notebook import Inputs, framed
-from ._options import Options, budget, given
+from ._options import Options, budget, given, require_type
 from ._rules import Rules, Specification, parsed
 from ._trace import Events, key_datings, read_for
 
@@ -168,8 +168,7 @@ def decide(
     specification = parsed(rules, chosen)
     question = Question(target_of(specification, target), engine, witness, certificate, check)
     for name, kind in Question.__annotations__.items():
-        if not isinstance(getattr(question, name), kind):
-            raise TypeError(f"`{name}` takes a {kind.__name__}, not {type(getattr(question, name)).__name__}")
+        require_type(name, getattr(question, name), kind)
     try:
         events = read_for(specification, trace, chosen, limits, [question.target])
     except Exhausted as limit:

@@ -109,6 +109,18 @@ def among(options: Mapping[str, Any], group: type) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in group.__annotations__}
 
 
+def require_type(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"`{name}` takes a {kind.__name__}, not {type(value).__name__}")
+
+
+def wants_dates(times: str) -> bool:
+    """Checks the argument `times`, and says whether it asks for dates."""
+    if times not in ("dates", "ticks"):
+        raise UsageError('`times` is "dates" or "ticks"')
+    return times == "dates"
+
+
 def whole(name: str, value: Any, least: int = 0, most: float = _LARGEST) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"`{name}` takes an integer, not {type(value).__name__}")
@@ -136,8 +148,7 @@ def semantics(options: Mapping[str, Any]) -> dict[str, Any]:
     """As the compiled module takes them."""
     kinds = {"minimal": bool, "compat": bool, "module": str, "fragment": str}
     for name, kind in kinds.items():
-        if not isinstance(options.get(name, kind()), kind):
-            raise TypeError(f"`{name}` takes a {kind.__name__}, not {type(options[name]).__name__}")
+        require_type(name, options.get(name, kind()), kind)
     bound = digits(whole("bound", options["bound"], 1, math.inf)) if "bound" in options else None
     return {name: options.get(name) for name in kinds} | {"bound": bound}
 

@@ -11,7 +11,7 @@ from ._errors import NferWarning, UsageError, issue
 from ._frames import Capsule
 from ._interval import Interval, dated
 from ._notebook import Inputs, framed
-from ._options import Options, budget, given, names
+from ._options import Options, budget, given, names, wants_dates
 from ._rules import Rules, parsed
 from ._trace import Events, key_datings, read_for
 
@@ -86,21 +86,21 @@ class Result:
             return dating
 
         keys = [(key, heading, fit(self._keys[key])) for heading, key in self._headings.items()]
-        capsule, spelt = self._pool.stream(fit(self._clock), keys, for_polars, budget(self._threads))
-        return Capsule(capsule), spelt
+        capsule, stringified = self._pool.stream(fit(self._clock), keys, for_polars, budget(self._threads))
+        return Capsule(capsule), stringified
 
     def _objects(self, heading: str) -> list[Any]:
         return self._pool.values(self._headings[heading], 0, len(self))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """Arrow's PyCapsule interface. A column that no type of Arrow can hold becomes text, with a warning."""
-        stream, spelt = self._stream(for_polars=False)
+        stream, stringified = self._stream(for_polars=False)
         issue(
             NferWarning(
                 f"the column `{heading}` is given as text, since it mixes types or has integers of over 38 digits; "
                 "to_polars(), to_pandas() and iteration keep its values"
             )
-            for heading in spelt
+            for heading in stringified
         )
         return stream.__arrow_c_stream__()
 
@@ -108,9 +108,9 @@ class Result:
         """A Polars frame. A column that mixes types, or has integers of over 38 digits, holds Python's objects."""
         import polars
 
-        stream, spelt = self._stream(for_polars=True)
+        stream, stringified = self._stream(for_polars=True)
         frame = polars.DataFrame(stream)
-        for heading in spelt:
+        for heading in stringified:
             frame = frame.with_columns(polars.Series(heading, self._objects(heading), dtype=polars.Object))
         return frame
 
@@ -127,12 +127,12 @@ class Result:
 
         import pyarrow
 
-        stream, spelt = self._stream(for_polars=False)
+        stream, stringified = self._stream(for_polars=False)
         table = pyarrow.table(stream)
         nullable = {"int64": pandas.Int64Dtype(), "uint64": pandas.UInt64Dtype(), "bool": pandas.BooleanDtype()}
         data = {}
         for heading, column in zip(table.column_names, table.columns, strict=True):
-            if heading in spelt or pyarrow.types.is_decimal(column.type):
+            if heading in stringified or pyarrow.types.is_decimal(column.type):
                 data[heading] = pandas.Series(self._objects(heading), dtype=object)
             else:
                 kept = {column.type: nullable.get(str(column.type)) if column.null_count else None}
@@ -181,13 +181,12 @@ def evaluate(
 
     It raises `Exhausted` if a limit is reached, so a result is always complete.
     """
-    if times not in ("dates", "ticks"):
-        raise UsageError('`times` is "dates" or "ticks"')
+    is_dated = wants_dates(times)
     chosen, wanted = given(options, Options), names(only)
     limits = budget(chosen)
     specification = parsed(rules, chosen)
     events = read_for(specification, trace, chosen, limits, wanted)
     pool = _native.evaluate(specification._native, events._native, wanted, with_events, limits)
-    clock, columns = (events._clock, events._keys) if times == "dates" else (None, {})
+    clock, columns = (events._clock, events._keys) if is_dated else (None, {})
     keys = key_datings(specification, events, clock, columns, wanted, with_events)
     return Result(pool, clock, keys, chosen, Inputs(specification, events, chosen))

@@ -47,7 +47,7 @@ class Trace:
         self._read(events, reader_for(specification, chosen), budget(chosen))
 
     def _read(self, events: Any, reader: _native.Reader, limits: _native.Budget) -> None:
-        trace, time_types = _read(events, reader, limits)
+        trace, time_types = _read_native(events, reader, limits)
         issue(trace.warnings)
         self._native = trace
         # The instants of a column with no zone are known once the options give one.
@@ -142,7 +142,9 @@ def key_datings(
     return keys
 
 
-def _read(events: Any, reader: _native.Reader, limits: _native.Budget) -> tuple[_native.Trace, dict[str, TimeType]]:
+def _read_native(
+    events: Any, reader: _native.Reader, limits: _native.Budget
+) -> tuple[_native.Trace, dict[str, TimeType]]:
     if isinstance(events, Trace):
         raise UsageError("this Trace has been read already; give the events themselves")
     if isinstance(events, str | os.PathLike):

@@ -19,7 +19,7 @@ from . import _native
 from ._dates import Dating
 from ._errors import Error, NferWarning, UsageError, is_quiet, issue
 from ._interval import Interval
-from ._options import Options, budget, given, names, whole
+from ._options import Options, budget, given, names, wants_dates, whole
 from ._result import Result
 from ._result import evaluate as _evaluate
 from ._rules import Rules, Specification, parsed
@@ -85,34 +85,34 @@ class _Plan:
             raise
         finer = (re.match("`(.*)` is finer than", it.message) for it in trace._native.warnings)
         finest = next((it[1] for it in finer if it), trace._native.time_column)
-        return _addressed(shares, number, (trace._clock, trace._keys) if len(trace) else None, finest)
+        return _share_frame(shares, number, (trace._clock, trace._keys) if len(trace) else None, finest)
 
-    def evaluate(self, addressed: pandas.DataFrame, like: pandas.DataFrame | None) -> pandas.DataFrame:
+    def evaluate(self, dealt: pandas.DataFrame, like: pandas.DataFrame | None) -> pandas.DataFrame:
         """The results of some parts. With no frame to be `like`, they are dealt again so that repeats meet."""
         cluster, limits, frames = self.cluster(), budget(self.options), []
-        for part, rows, datings in _parts(addressed):
+        for part, rows, datings in _parts(dealt):
             pool = cluster.evaluate([*rows, *self.tables], part == 0, limits)
             if like is None:
                 issue(pool.warnings)
-                frames.append(_addressed(cluster.gathering(pool, self.parts, limits), part, datings))
+                frames.append(_share_frame(cluster.gathering(pool, self.parts, limits), part, datings))
             else:
                 frames.append(self.result(pool, *datings).to_pandas())
-        return _joined(frames, _addressed([], 0, None) if like is None else like)
+        return _joined(frames, _share_frame([], 0, None) if like is None else like)
 
-    def gather(self, addressed: pandas.DataFrame, like: pandas.DataFrame) -> pandas.DataFrame:
+    def gather(self, dealt: pandas.DataFrame, like: pandas.DataFrame) -> pandas.DataFrame:
         limits = budget(self.options)
-        pools = ((_native.Cluster.gathered(rows, limits), datings) for _, rows, datings in _parts(addressed))
+        pools = ((_native.Cluster.gathered(rows, limits), datings) for _, rows, datings in _parts(dealt))
         return _joined([self.result(pool, *datings).to_pandas() for pool, datings in pools], like)
 
 
-def _addressed(shares: list[bytes], number: int, datings: Any, finest: str | None = None) -> pandas.DataFrame:
+def _share_frame(shares: list[bytes], number: int, datings: Any, finest: str | None = None) -> pandas.DataFrame:
     packed = [pickle.dumps(_Share(number, rows, datings, finest)) for rows in shares]
     return pandas.DataFrame({"part": range(len(shares)), "share": packed}).astype(_SHARES)
 
 
-def _parts(addressed: pandas.DataFrame) -> Iterator[tuple[int, list[bytes], Any]]:
+def _parts(dealt: pandas.DataFrame) -> Iterator[tuple[int, list[bytes], Any]]:
     """The number of each part, its rows in the order of the partitions, and the datings that they agree on."""
-    for part, packed in addressed.groupby("part")["share"]:
+    for part, packed in dealt.groupby("part")["share"]:
         shares = sorted(map(pickle.loads, packed), key=lambda share: share.number)
         known = [share.datings for share in shares if share.datings]
         ticks = {
@@ -192,7 +192,9 @@ def _columns(dtypes: Iterable[tuple[Any, Any]]) -> Iterator[tuple[str, Any]]:
             yield str(heading), dtype
 
 
-def _absent(misfits: Iterable[NferWarning], events: Iterable[str], types: Mapping[str, Any]) -> Iterator[NferWarning]:
+def _missing_key_warnings(
+    misfits: Iterable[NferWarning], events: Iterable[str], types: Mapping[str, Any]
+) -> Iterator[NferWarning]:
     """The warnings about samples that hold of any rows: those about a key that no column could give."""
     # Objects may be dicts.
     inner = tuple(f"{heading}.".removeprefix("map.") for heading, it in types.items() if it == "object")
@@ -203,7 +205,7 @@ def _absent(misfits: Iterable[NferWarning], events: Iterable[str], types: Mappin
             yield warning
 
 
-def _like(plan: _Plan, frame: DataFrame, tables: Mapping[str, Trace]) -> pandas.DataFrame:
+def _result_meta(plan: _Plan, frame: DataFrame, tables: Mapping[str, Trace]) -> pandas.DataFrame:
     """An empty frame with the types of the results, as far as the types of the columns tell them.
 
     It warns of keys that the rules read and the frame lacks.
@@ -232,7 +234,7 @@ def _like(plan: _Plan, frame: DataFrame, tables: Mapping[str, Trace]) -> pandas.
         is_quiet.reset(quiet)
     # Patterns add keys of their own.
     if "message-column" not in settings:
-        issue(_absent(samples.misfits(rules, [], budget(plan.options)), cluster.events, types))
+        issue(_missing_key_warnings(samples.misfits(rules, [], budget(plan.options)), cluster.events, types))
 
     dtypes = cluster.dtypes(samples)
     unsigned = {heading.removeprefix("map.") for heading, it in types.items() if str(it).lower().startswith("uint64")}
@@ -276,15 +278,12 @@ def evaluate(
     """
     if not isinstance(frame, DataFrame):
         raise TypeError(f"`frame` takes a Dask data frame, not {type(frame).__name__}")
-    if times not in ("dates", "ticks"):
-        raise UsageError('`times` is "dates" or "ticks"')
+    is_dated = wants_dates(times)
     chosen = given(options, Options)
     parts = whole(
         "npartitions", min(frame.npartitions, _MOST_PARTS) if npartitions is None else npartitions, 1, _MOST_PARTS
     )
-    plan = _Plan(
-        parsed(rules, chosen), names(only), (names(facts) if facts else None) or [], chosen, times == "dates", parts
-    )
+    plan = _Plan(parsed(rules, chosen), names(only), (names(facts) if facts else None) or [], chosen, is_dated, parts)
     cluster, settings = plan.cluster(), plan.settings()
     for flag, values in {"sequence": ["true"], "time-format": ["row"], "year": [settings.get("year", "")]}.items():
         if settings.get(flag) in values:
@@ -296,13 +295,13 @@ def evaluate(
     listed = facts.items() if isinstance(facts, Mapping) else ()
     tables = {name: Trace(table, name=name, time_format="none", **reading) for name, table in listed}
     plan = replace(plan, tables=tuple(cluster.deal(it._native, 0, 1, budget(chosen))[0] for it in tables.values()))
-    like = _like(plan, frame, tables)
+    like = _result_meta(plan, frame, tables)
     if unknown := [heading for heading in meta or {} if heading not in like]:
         raise UsageError(f"`meta` names `{unknown[0]}`, which is no column of the results")
     like = like.astype(dict(meta or {}))
 
-    def shuffled(addressed: DataFrame) -> DataFrame:
-        return addressed.shuffle("part", npartitions=parts, ignore_index=True)
+    def shuffled(dealt: DataFrame) -> DataFrame:
+        return dealt.shuffle("part", npartitions=parts, ignore_index=True)
 
     shares = shuffled(frame.map_partitions(plan.deal, meta=_SHARES))
     if not cluster.may_repeat:
