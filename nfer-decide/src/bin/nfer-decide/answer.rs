@@ -1,10 +1,10 @@
-//! An answer on the terminal, and as an exit status.
+//! Shows a verdict on the terminal, and turns it into an exit status.
 
 use clap::builder::styling::AnsiColor;
 use nfer_decide::{Answer, Verdict};
 use nfer_shell::{Status, print_note};
 
-/// Success is the verdict that is expected, or else a yes.
+/// The exit status of a verdict. The expected one succeeds, and without an expectation a yes does.
 pub fn status_of(verdict: Verdict, expected: Option<Verdict>) -> Status {
     match verdict {
         Verdict::Unknown => Status::Unknown,
@@ -13,7 +13,7 @@ pub fn status_of(verdict: Verdict, expected: Option<Verdict>) -> Status {
     }
 }
 
-/// The status, after saying why if an expectation fails.
+/// The exit status of a verdict. If it is not the expected one, this also prints a note.
 pub fn conclude(verdict: Verdict, expected: Option<Verdict>) -> Status {
     let status = status_of(verdict, expected);
     if let (Status::No, Some(expected)) = (status, expected) {

@@ -1,4 +1,4 @@
-//! The commands and their own arguments.
+//! Parses the command line. A command's arguments are declared here or in its own module.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -228,7 +228,8 @@ pub struct Report {
     pub trace_flags: TraceFlags,
 }
 
-/// `--sort` takes a value that starts with `-`, and so would take the next flag if its own is left out.
+/// Refuses a flag as the value of `--sort`. Since `-KEY` is a valid value, clap would otherwise
+/// take the `--limit` of `--sort --limit 3` for one.
 fn sort_word(word: &str) -> Result<String, &'static str> {
     if word.starts_with("--") { Err("give the keys to sort by") } else { Ok(word.to_owned()) }
 }
@@ -261,8 +262,9 @@ impl Cli {
     }
 }
 
-/// The process's arguments. Scripts that are older than the commands `gate` and `test` may have their
-/// rules in a file of that name, so such a file is meant unless another argument plainly holds rules.
+/// The process's arguments, with a first word `gate`, `test` or `export` changed to `./gate` and so
+/// on if a file has that name. This keeps scripts working whose rules are in such a file. The word
+/// stays a command if another argument ends in `.nfer` or asks for help.
 fn arguments(program: &clap::Command) -> Vec<OsString> {
     let mut all = Vec::from_iter(std::env::args_os());
     let takes_value =
@@ -303,7 +305,8 @@ fn hide_unused_flags(program: clap::Command) -> clap::Command {
     program.mut_subcommand("completions", hide).mut_subcommand("manual", hide)
 }
 
-/// Shared flags may stand before a command's name, but any other argument there would be lost.
+/// Finds an argument of the default command that stands before another command's name, as in
+/// `--explain eval`. Clap would accept it and then ignore it. Shared flags may stand there.
 fn misplaced(program: &clap::Command, matches: &ArgMatches) -> Option<String> {
     let command = matches.subcommand_name()?;
     let is_given = |id: &str| {
@@ -315,8 +318,8 @@ fn misplaced(program: &clap::Command, matches: &ArgMatches) -> Option<String> {
     Some(format!("'{lost}' cannot stand before the command '{command}'"))
 }
 
-/// Finds a shared flag with one value before a command's name and another after it. Clap keeps
-/// only the second, so the arguments are parsed again with each place's flags apart.
+/// Finds a shared flag with one value before a command's name and another after it. Clap keeps only
+/// the second, so the arguments are parsed again with the flags made local to each side.
 fn contradicted(matches: &ArgMatches) -> Option<String> {
     let command = matches.subcommand_name()?;
     let program = Cli::command();

@@ -1,4 +1,5 @@
-//! `nfer-decide classify`
+//! `nfer-decide classify`: prints a specification's fragment, what a monitor must keep for it, how
+//! it splits by keys, and its lints.
 
 use nfer_base::interval::Order;
 use nfer_core::large::Splitting;
@@ -12,6 +13,7 @@ use crate::inputs::Context;
 use crate::json;
 use crate::stop::{self, Stop};
 
+/// The object that `--json` prints.
 #[derive(Serialize)]
 struct Findings {
     #[serde(flatten)]
@@ -45,7 +47,8 @@ pub fn run(args: &Classify, context: &Context) -> Result<Status, Stop> {
     Ok(Status::Success)
 }
 
-/// The specification as a member of the fragment asked for, or else of its tightest.
+/// Classifies the specification in the fragment that is asked for, or else in the tightest one. It
+/// is an error if the specification lies outside that fragment.
 pub fn within(
     specification: &Specification,
     fragment: Option<Fragment>,

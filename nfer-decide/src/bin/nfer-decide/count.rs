@@ -1,4 +1,4 @@
-//! `nfer-decide eval --count`
+//! `nfer-decide eval --count`: prints how many intervals each name has.
 
 use nfer_base::text::quote::{Role, quoted};
 use nfer_core::OutputFormat;

@@ -1,4 +1,4 @@
-//! `nfer-decide SPEC TRACE`
+//! `nfer-decide SPEC TRACE`, the default command: decides the target and writes any evidence.
 
 use nfer_core::Options;
 use nfer_decide::{Answer, Explanation, witness_dot};
@@ -28,7 +28,7 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     let query = query.certificate(args.certificate.is_some()).check(args.check);
     let (targets, reading) =
         ([target.to_owned()], context.trace_options(&args.trace_flags, specification)?);
-    // Evidence and explanations need the whole trace at hand.
+    // Evidence and explanations need the whole trace in memory. A bare verdict does not.
     let (decision, trace) = if needs_witness || args.certificate.is_some() || args.check {
         let trace = context.trace(
             &args.traces,

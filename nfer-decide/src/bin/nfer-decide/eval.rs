@@ -1,4 +1,4 @@
-//! `nfer-decide eval`
+//! `nfer-decide eval`: prints the intervals that the rules derive.
 
 use std::collections::BTreeMap;
 
@@ -24,7 +24,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let specification = context.specification(&args.spec, &args.traces, &options)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
     let program = specification.program();
-    // Only the trace can tell whether the list is wrong, so `selection` reports that.
+    // `--only` may name events too, so `selection` checks it once the trace has been read.
     let only = args.printing.only(|name| program.names().find(name).is_some());
     let only = only.ok().flatten().unwrap_or_default();
     let log = context.log(&args.traces, &reading)?;
@@ -75,6 +75,7 @@ pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     Ok(Status::Success)
 }
 
+/// Which intervals to print. It warns of each name in `--only` that will not be printed.
 fn selection(args: &Eval, program: &Program, trace: &Trace) -> Result<Selection, Diagnostic> {
     let selection = Selection::default().with_events(args.with_events);
     let is_name = |name: &str| nfer_core::engine::require_name(name, program, trace).is_ok();

@@ -1,4 +1,4 @@
-//! `nfer-decide example` and `nfer-decide compare`
+//! `nfer-decide example` and `nfer-decide compare`: search for a trace, and print the outcome.
 
 use std::path::{Path, PathBuf};
 
@@ -19,7 +19,7 @@ use crate::question::required_target;
 use crate::reading::OrderFlag;
 use crate::stop::{self, Stop};
 
-/// The most intervals that are shown of what one side derives.
+/// The most intervals that a comparison lists for each specification.
 const MOST_SHOWN: usize = 20;
 
 #[derive(Debug, Args)]
@@ -110,7 +110,8 @@ fn read(path: &Path, context: &Context) -> Result<Specification, Diagnostic> {
     Ok(specification)
 }
 
-/// Prints a trace on standard output, and anything else on standard error.
+/// Prints a trace on standard output, and any other outcome on standard error. The status is
+/// `found` for a trace and `proved` for a proof that there is none, which `word` introduces.
 fn conclude(
     outcome: &TraceSearch,
     [found, proved]: [Status; 2],
@@ -132,7 +133,8 @@ fn conclude(
     })
 }
 
-/// Lists what one side derives, with those first, and marked, that the other does not.
+/// Lists what one specification derives. The intervals that the other does not derive come first,
+/// each with `mark`.
 fn show(
     specification: &Specification,
     target: &str,

@@ -1,4 +1,4 @@
-//! `nfer-decide export`
+//! `nfer-decide export`: prints an instance as Horn clauses or as Datalog.
 
 use std::path::PathBuf;
 

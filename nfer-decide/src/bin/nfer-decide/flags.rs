@@ -35,7 +35,7 @@ pub struct Semantics {
 }
 
 impl Semantics {
-    /// The options with these flags laid over them.
+    /// Overrides `options` with these flags. A `fragment` with minimality counts as `--minimal`.
     pub fn over(
         &self,
         mut options: Options,
@@ -92,7 +92,8 @@ impl Resources {
         set(budget, self.max_intervals, Budget::max_intervals)
     }
 
-    /// Without the flag, threads start only when some work is large enough to be shared.
+    /// Starts the threads that `--threads` asks for. Without the flag, rayon starts its own when
+    /// work is first run in parallel.
     pub fn start_threads(&self) -> Result<(), Diagnostic> {
         let Some(count @ 1..) = self.threads else { return Ok(()) };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(count);

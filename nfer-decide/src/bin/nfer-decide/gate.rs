@@ -1,4 +1,5 @@
-//! `nfer-decide gate` and `nfer-decide test`
+//! `nfer-decide gate` and `nfer-decide test`: run the checks, and write the resulting suite as
+//! text, JSON or JUnit XML.
 
 use std::path::{Path, PathBuf};
 
@@ -92,8 +93,8 @@ pub fn test(args: &Test, context: &Context) -> Result<Status, Stop> {
 }
 
 impl Outputs {
-    /// Delivers the suite of a run. One that has none still replaces the JUnit file, which a CI server
-    /// would otherwise take from an earlier run.
+    /// Calls `run` and delivers its suite. The JUnit file is replaced even if the run fails or is
+    /// killed, since a CI server would otherwise show the file of an earlier run.
     fn run_and_deliver(
         &self,
         inputs: &[&Path],
@@ -106,7 +107,7 @@ impl Outputs {
                 return Err(error.with_help("give --junit a file").into());
             }
             check_output(path, inputs)?;
-            // The files that the rules include are not known yet.
+            // The files that the rules include are not known yet, so refuse any `.nfer` file.
             if holds_rules(path) {
                 let error = Diagnostic::error(format!(
                     "--junit would replace the rules in {}",

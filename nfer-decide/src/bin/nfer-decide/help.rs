@@ -1,4 +1,4 @@
-//! The parts of `--help` that no flag owns.
+//! The usage lines, exit statuses and examples that `--help` prints around the flags.
 
 pub const USAGE: &str = "nfer-decide [OPTIONS] <SPEC> [TRACE]...
        nfer-decide <COMMAND> [OPTIONS] <ARGUMENTS>";

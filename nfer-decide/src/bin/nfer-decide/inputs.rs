@@ -20,7 +20,7 @@ use crate::flags::Semantics;
 use crate::reading::TraceFlags;
 use crate::stop::Stop;
 
-/// What every command works under.
+/// The settings of the flags that all commands share.
 pub struct Context {
     pub semantics: Semantics,
     pub budget: Budget,
@@ -67,7 +67,7 @@ impl Context {
         Ok(Box::leak(Box::new(trace)))
     }
 
-    /// How a trace is read: by the flags, and else by the specification.
+    /// The options for reading a trace. The flags override the specification's `//!` lines.
     pub fn trace_options(
         &self,
         flags: &TraceFlags,
@@ -79,19 +79,21 @@ impl Context {
         Ok(options)
     }
 
-    /// Prints the warnings of reading, and of what does not fit the specification as far as any targets
-    /// need that.
+    /// Prints the warnings from reading the trace, and those about where it does not fit the rules.
+    /// If `targets` are given, only the rules that they depend on count.
     pub fn warn(&self, trace: &Trace, specification: &Specification, targets: &[String]) {
         let mismatches = nfer_core::target_warnings(specification, trace, targets, &self.budget);
         print_warnings(trace.warnings().iter().chain(&mismatches));
     }
 
-    /// Reads the files as one trace of any size, and prints no warning.
+    /// Reads the files as one trace of any size, which spills to disk if it must. The caller prints
+    /// the warnings.
     pub fn log(&self, paths: &[PathBuf], options: &TraceOptions) -> Result<Log, Stop> {
         let scratch = Scratch::new(&self.budget, paths.iter().map(|path| text_size(path)).sum());
         self.reading(paths, |inputs| Log::read(inputs, options, scratch))
     }
 
+    /// Opens the files for `read`. It shows progress, unless the user is typing the trace.
     fn reading<T>(
         &self,
         paths: &[PathBuf],
@@ -119,7 +121,7 @@ impl Context {
     }
 }
 
-/// How much text a file holds, unless it is a pipe or is packed.
+/// The size of a file's text, which is unknown for a pipe or a compressed file.
 fn text_size(path: &Path) -> Option<u64> {
     let is_packed = PACKED.iter().any(|end| path.to_string_lossy().ends_with(end));
     let metadata = path.metadata().ok().filter(|_| !is_packed && !is_standard_input(path))?;

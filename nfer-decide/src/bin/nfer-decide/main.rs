@@ -42,9 +42,11 @@ use stop::Stop;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// How long the watchdog lets an engine notice the timeout first, and name the rule that grew most.
+/// How long the watchdog waits past the timeout. An engine that notices the timeout in that time
+/// gives a better reason, such as the rule that grew most.
 const GRACE: Duration = Duration::from_millis(400);
-/// A report or a gate waits longer, since all that it has found is lost if the watchdog strikes.
+/// The wait for a report, a gate or tests, whose partial results are lost if the watchdog ends the
+/// process.
 const LONG_GRACE: Duration = Duration::from_secs(2);
 
 fn main() {
@@ -116,7 +118,7 @@ fn refuse_usage(error: &clap::Error) -> ! {
     exit_with_usage(error)
 }
 
-/// A first argument that is no file, but nearly a command, was not meant as a specification.
+/// The error for a first argument such as `evl`, which names no file and is close to a command.
 fn misspelt_command() -> Option<Diagnostic> {
     let word = std::env::args_os().nth(1)?.into_string().ok()?;
     let program = Cli::command();

@@ -77,12 +77,13 @@ impl Outlet {
         self.files.iter().try_for_each(|file| check_output(&file.path, inputs))
     }
 
-    /// Makes this the answer if the budget is spent from here on.
+    /// Has this answer delivered, with the reason added, if the budget runs out from now on.
     pub fn fall_back_on(&self, answer: Answer) {
         let outlet = self.clone();
         stop::if_exhausted(move |reason| outlet.deliver(answer.because(reason)));
     }
 
+    /// Prints the answer, says which evidence files were not written, and returns the exit status.
     pub fn deliver(&self, answer: Answer) -> Result<Status, Diagnostic> {
         let (verdict, answer) = (answer.verdict(), answer.respelt(as_flag));
         for EvidenceFile { path, noun, needs_yes, .. } in &self.files {
@@ -109,8 +110,8 @@ impl Outlet {
     }
 }
 
-/// Removes an earlier run's witness or certificate, which would pass for this run's, and says what
-/// became of it.
+/// Removes the witness or certificate that an earlier run left at `path`, since it could be
+/// mistaken for this run's. Any other file stays. Returns a phrase that says what happened.
 pub fn withdraw(path: &Path, noun: &str) -> String {
     let name = path.display();
     let mut opening = String::new();

@@ -43,8 +43,8 @@ pub fn layouts() -> impl TypedValueParser<Value = Layout> {
 }
 
 impl Printing {
-    /// The names that `--only` lists, if it is given. Commas part them, except in a value that as a
-    /// whole `is_name`.
+    /// The names that `--only` lists, if it is given. A value is split at commas, unless `is_name`
+    /// accepts all of it as one name.
     pub fn only(&self, is_name: impl Fn(&str) -> bool) -> Result<Option<Vec<String>>, Diagnostic> {
         if self.only.is_empty() {
             return Ok(None);
@@ -73,7 +73,8 @@ impl Printing {
     }
 }
 
-/// Ticks are dates if they have a length, since they then count from 1970.
+/// The length of a tick, for `--times iso`. Only ticks with a length count from 1970, so it is an
+/// error if they have none.
 pub fn tick_of_dates(trace: &Trace) -> Result<TimeUnit, Diagnostic> {
     if trace.lacks_years() {
         let warning = Diagnostic::warning("the trace has no years, so those printed are made up");

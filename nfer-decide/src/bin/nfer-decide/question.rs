@@ -69,7 +69,8 @@ pub fn search(
     Ok(Box::leak(Box::new(decision)))
 }
 
-/// The same on a log of any size. If it is the log that memory has no room for, a note says what would help.
+/// Like [`search`], on a log of any size. If a large log exhausts the memory, it prints advice on
+/// how to change the rules.
 pub fn search_log(
     specification: &Specification,
     log: Log,
@@ -96,6 +97,7 @@ pub fn required_target<'a>(
     given.or(specification.target()).ok_or_else(|| no_target(specification))
 }
 
+/// The error for a missing target, which lists the names that could be one.
 pub fn no_target(specification: &Specification) -> Diagnostic {
     let program = specification.program();
     let names = program.names();

@@ -1,4 +1,5 @@
-//! The flags that say how a trace is read. The library knows what their values mean.
+//! The flags that say how a trace is read. Their values stay text, for `TraceOptions::set` to
+//! parse.
 
 use clap::Args;
 use nfer_core::{Diagnostic, Encoding, TraceOptions};

@@ -1,4 +1,4 @@
-//! What the words of `--sort` stand for.
+//! Turns the words of `--sort` into sort keys.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +15,8 @@ pub fn sort_keys(words: &[String], keys: &BTreeSet<&str>) -> Result<Vec<SortKey>
             "name" => Column::Name,
             "start" => Column::Start,
             "end" => Column::End,
-            // Many logs have a key of this name, and whoever sorts by it means that.
+            // This comes before `duration`, since many logs have a key of that name and a user then
+            // means the key.
             key if keys.contains(key) => Column::Key(key.to_owned()),
             "duration" | "this.duration" => Column::Duration,
             other if let Some(key) = other.strip_prefix("map.").filter(|it| keys.contains(it)) => {

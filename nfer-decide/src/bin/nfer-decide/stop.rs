@@ -18,7 +18,8 @@ pub enum Stop {
 }
 
 impl Stop {
-    /// The same as `into`, but a want of memory comes with what would bound the rules for some names.
+    /// Converts an error as `into` does. If memory or disk space ran out, it adds advice on how the
+    /// rules for `names` could need less.
     pub fn advised(
         error: EvaluationError,
         specification: &Specification,
@@ -31,13 +32,14 @@ impl Stop {
     }
 }
 
-/// Each remedy on a new line.
+/// The advice for a run that is out of memory, with a line break before each item.
 fn advice(specification: &Specification, names: &[String]) -> String {
     let lines = remedies(specification, names).into_iter().map(|it| format!("\nhelp: {it}"));
     with_flags(String::from_iter(lines))
 }
 
-/// Prints the same as a note, for a command whose reason for an unknown goes to standard output.
+/// Prints that advice on standard error, for a command that gives its reason for an unknown on
+/// standard output.
 pub fn advise(specification: &Specification, names: &[String]) {
     advice(specification, names).lines().skip(1).for_each(print_note);
 }
@@ -66,12 +68,14 @@ impl From<EvaluationError> for Stop {
     }
 }
 
+/// Prints a command's output for a spent budget, given the reason.
 type Fallback = Box<dyn FnOnce(String) -> Result<Status, Diagnostic> + Send>;
 
 /// What happens if the budget is spent now.
 enum OnExhaustion {
     /// The reason goes to standard error.
     Usual,
+    /// The command prints its own form of *unknown*.
     Print(Fallback),
     /// The result is known, and printing it is never cut short.
     Finish,
@@ -88,7 +92,8 @@ pub fn if_exhausted(fallback: impl FnOnce(String) -> Result<Status, Diagnostic> 
     *on_exhaustion() = OnExhaustion::Print(Box::new(fallback));
 }
 
-/// Calls the watchdog off. If it has already struck, this never returns.
+/// Disarms the watchdog, before a result is printed. If the watchdog has already fired, this blocks
+/// until the process ends.
 pub fn finishing() {
     *on_exhaustion() = OnExhaustion::Finish;
 }

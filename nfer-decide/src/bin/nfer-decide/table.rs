@@ -10,13 +10,15 @@ use nfer_core::{Interval, TimeUnit, Value};
 use nfer_trace::people::{Calendar, inert};
 use unicode_width::UnicodeWidthStr;
 
-/// A longer cell runs over, so that one long message does not widen every row.
+/// The widest that a cell makes its column. A longer one overflows, so that one long message does
+/// not widen every row.
 const WIDEST: usize = 60;
 
 /// How times are shown.
 pub struct Spelling {
-    /// Times are ticks unless there is a calendar, and durations unless a tick has a length.
+    /// With a calendar, times are shown as dates, and otherwise as ticks.
     pub calendar: Option<Calendar>,
+    /// With the length of a tick, durations are shown with units.
     pub tick: Option<TimeUnit>,
     /// Where the values of each key come from.
     pub lineages: BTreeMap<Symbol, BTreeSet<Lineage>>,
@@ -24,7 +26,7 @@ pub struct Spelling {
 
 pub enum Cell {
     Text(String),
-    /// It stands to the right, so that its digits line up.
+    /// A column of numbers is aligned to the right.
     Number(String),
 }
 
@@ -37,7 +39,7 @@ impl Spelling {
         Cell::Number(self.tick.map_or(ticks.to_string(), |tick| tick.spell(ticks)))
     }
 
-    /// A number as a time or a duration, if all the values of its key are such.
+    /// Shows a value as a time if its key only ever holds timestamps, and likewise as a duration.
     fn timed(&self, key: &str, value: &Value) -> Option<Cell> {
         let (Value::Int(int), sources) = (value, self.lineages.get(key)?) else { return None };
         match sources.first().filter(|_| sources.len() == 1)? {
@@ -64,6 +66,7 @@ impl Spelling {
     }
 }
 
+/// Writes the results with a column for each key that some interval has.
 pub fn write_results(
     results: &Results,
     spelling: &Spelling,
@@ -88,7 +91,8 @@ pub fn write_results(
 /// What is done with each row.
 pub type Each<'a> = &'a mut dyn FnMut(Vec<Cell>) -> io::Result<()>;
 
-/// Writes rows under their headings. It goes through them twice, so that it need not hold them.
+/// Writes rows under their headings. It calls `rows` twice, first to measure the columns, so that
+/// it need not hold the rows.
 pub fn write(
     headings: &[String],
     rows: impl Fn(Each) -> io::Result<()>,

@@ -1,4 +1,8 @@
-//! `nfer-decide verify`
+//! `nfer-decide verify`: checks a witness or a certificate.
+//!
+//! Evidence records its own target, semantics and options for reading, and is checked under those.
+//! A *departure* is one of them that differs from what the specification and the flags ask for. It
+//! gives a warning, or under `--strict` a rejection.
 
 use std::path::Path;
 
@@ -20,7 +24,7 @@ use crate::args::Verify;
 use crate::inputs::{Context, all_inputs};
 use crate::stop::{self, Stop};
 
-/// Roughly the memory that a byte of the file takes, as text and parsed.
+/// Roughly how many bytes of memory each byte of the file needs, for its text and its parsed form.
 const PARSED_BYTES: usize = 4;
 
 /// The file that is verified.
@@ -138,8 +142,8 @@ fn read(path: &Path, context: &Context) -> Result<Evidence, Stop> {
     Ok(Evidence::parse(&source)?)
 }
 
-/// How the evidence's question differs from the one that the specification and the flags ask
-/// without it. A sound answer to another question proves little.
+/// The departures in target and semantics. They matter because valid evidence for a different
+/// question says little about this one.
 fn departures(
     args: &Verify,
     read: &Specification,
@@ -176,7 +180,7 @@ fn departures(
     Ok(other_target(args, read, claim).into_iter().chain(semantics).collect())
 }
 
-/// The options that the trace was read with only because a certificate said so.
+/// The departures in reading: options that were used only because the certificate records them.
 fn other_reading(specification: &Specification, trace: &Trace, flags: TraceOptions) -> Vec<String> {
     let asked = nfer_core::trace_options(specification, flags).0.settings();
     let added = Events::of(trace).reading().iter().filter(|setting| !asked.contains(setting));
@@ -189,6 +193,7 @@ fn other_reading(specification: &Specification, trace: &Trace, flags: TraceOptio
     added.map(departure).collect()
 }
 
+/// The departure from the `//! target:` line, unless `--target` overrides that line.
 fn other_target(args: &Verify, specification: &Specification, claim: &Claim) -> Option<String> {
     let own = specification.target().filter(|_| args.target.is_none())?;
     (own != claim.target).then(|| {

@@ -1,4 +1,7 @@
 //! `--exec`: runs a command for each result, one at a time, on a thread of its own.
+//!
+//! A result is *delivered* when its command succeeds. A failure is retried with exponential
+//! backoff, and does not hold up later results.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -16,7 +19,7 @@ const FIRST_WAIT: Duration = Duration::from_millis(250);
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 /// Once the input has ended, a result is given up after so many more failures.
 const LAST_TRIES: u32 = 5;
-/// A command that hangs would keep back every later result.
+/// A command is killed after this long, since one that hangs would block every later result.
 const LONGEST_RUN: Duration = Duration::from_secs(300);
 /// When an endpoint is down every result fails, so failures are reported no more often than this.
 const BETWEEN_REPORTS: Duration = Duration::from_secs(1);
@@ -29,12 +32,14 @@ struct Delivery {
 
 #[derive(Default)]
 struct Queue {
-    /// By the time at which each is due, and then by the number that it came with.
+    /// Keyed by the time of the next try, and then by the result's sequence number.
     waiting: BTreeMap<(Instant, u64), Delivery>,
     running: Option<(u64, Arc<str>)>,
     given_up: Vec<(u64, Arc<str>)>,
+    /// The last sequence number given out.
     count: u64,
     failures: u64,
+    /// Whether the input has ended, so that retries are limited.
     is_closing: bool,
 }
 
@@ -63,7 +68,7 @@ impl Exec {
         self.0.1.notify_all();
     }
 
-    /// The results that the command has not taken yet, in the order in which they came.
+    /// The undelivered results, in the order in which they were added.
     pub fn undelivered(&self) -> Vec<String> {
         let queue = self.queue();
         let waiting = queue.waiting.iter().map(|(place, it)| (place.1, &it.line));
@@ -72,7 +77,7 @@ impl Exec {
         BTreeMap::from_iter(waiting.chain(others)).values().map(|line| line.to_string()).collect()
     }
 
-    /// How many results the command has not taken yet, and how often it has failed.
+    /// The number of undelivered results, and the number of failed runs.
     pub fn counts(&self) -> (usize, u64) {
         let queue = self.queue();
         (
@@ -81,7 +86,8 @@ impl Exec {
         )
     }
 
-    /// Lets each result have its last tries, and waits for them for as long as the caller `has_time`.
+    /// Makes every waiting result due at once, with [`LAST_TRIES`] tries left. Waits until each is
+    /// delivered or given up, or until `has_time` is false.
     pub fn close(&self, mut has_time: impl FnMut() -> bool) {
         let (mut queue, now) = (self.queue(), Instant::now());
         let waiting = std::mem::take(&mut queue.waiting).into_iter();
@@ -142,15 +148,17 @@ impl Exec {
     }
 }
 
-/// Runs the command once. What it prints goes to standard error, apart from the results.
+/// Runs the command once. Its output goes to standard error, so that it does not mix with the
+/// results.
 fn run(command: &str, id: &str, line: Arc<str>) -> io::Result<()> {
     let mut shell = Command::new("sh");
     shell.args(["-c", command]).env("NFER_ID", id).stdin(Stdio::piped()).stdout(io::stderr());
-    // In a group of its own, all that it starts can be ended with it, and Ctrl-C lets it finish.
+    // In a process group of its own, the command can be killed with all its children, and a Ctrl-C
+    // meant for us does not reach it.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut shell, 0);
     let mut child = shell.spawn()?;
-    // A command need not read its input, and then a long line would block us.
+    // Another thread writes the input, since a long line would block if the command never reads it.
     let input = child.stdin.take();
     let writer = std::thread::Builder::new()
         .spawn(move || input.map(|mut it| it.write_all(line.as_bytes())));

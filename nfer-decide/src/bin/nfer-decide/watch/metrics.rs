@@ -12,7 +12,7 @@ use nfer_base::text::cited;
 use nfer_core::Diagnostic;
 use nfer_shell::print_note;
 
-/// So many requests are served at once, so that a client that stalls keeps no other waiting.
+/// The number of threads that serve requests, so that one stalled client does not block the others.
 const SERVERS: usize = 4;
 const PATIENCE: Duration = Duration::from_secs(2);
 const LONGEST_REQUEST: u64 = 16 << 10;
@@ -22,7 +22,7 @@ pub struct SourceMetrics {
     pub name: String,
     pub lines: u64,
     pub bad_rows: u64,
-    /// The time that it has reached in seconds, if its ticks have a length.
+    /// The latest time read, in seconds, if ticks have a length.
     pub time: Option<f64>,
     /// Its open files, each with the bytes of it that have been read.
     pub files: Vec<(Arc<File>, u64)>,

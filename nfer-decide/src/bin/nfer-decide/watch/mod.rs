@@ -1,4 +1,8 @@
-//! `nfer-decide watch`
+//! `nfer-decide watch`: checks the arguments, and connects the parts of a monitor.
+//!
+//! [`feed`] reads the logs on a thread of its own, and sends batches of events to [`mod@run`]. That
+//! drives the monitor, passes its results to the [`outlet`], and saves the [`state`] from which a
+//! later run resumes.
 
 mod exec;
 mod feed;
@@ -92,6 +96,7 @@ enum Clock {
     Wall,
 }
 
+/// Parses `--idle`, which unlike a timeout may be zero.
 fn idle(text: &str) -> Result<Duration, String> {
     match text.trim_end_matches(char::is_alphabetic).parse() {
         Ok(0.0) => Ok(Duration::ZERO),
@@ -160,7 +165,8 @@ impl Watch {
         Ok(files)
     }
 
-    /// All that decides which results there are, and how they are written.
+    /// The rules, options and facts that determine the results and how they are written. A state is
+    /// resumed only if they are unchanged.
     fn identity(
         &self,
         (specification, monitor): (&Specification, &Monitor),
@@ -184,7 +190,8 @@ impl Watch {
             ("format", self.output_file().map(|_| format!("{:?}", self.format).to_lowercase())),
             ("times", self.printing.wants_dates().then(|| "iso".to_owned())),
         ];
-        // A bad line is met again by the next run, which may then be told to skip it.
+        // These two may change between runs. For example, a run that stops at a bad line can be
+        // resumed with `--skip-bad-lines`.
         let reading = options
             .settings()
             .into_iter()
@@ -211,7 +218,8 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
     let (mut monitor, settings) = (args.monitor(specification, context)?, args.settings()?);
     let options = context.trace_options(&args.trace_flags, specification)?;
     let is_interrupted = on_interruption();
-    // Each log stays open. Where the limit cannot be raised, opening one too many says so.
+    // Each log stays open, so raise the limit on open files. If that fails, the error comes when
+    // one file too many is opened.
     _ = rlimit::increase_nofile_limit(u64::MAX);
 
     let (mut sources, facts) = Sources::find(&args.traces, args.own_files()?, &options, &settings)?;

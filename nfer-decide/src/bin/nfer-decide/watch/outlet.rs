@@ -1,8 +1,9 @@
-//! Where results go, and the ledger that keeps a restart from giving one twice.
+//! Writes results to the output and to `--exec`, and keeps a restart from writing one twice.
 //!
-//! A monitor that goes on from a state derives again whatever it had derived after that state was written.
-//! Those results stand at the end of the output file, so they are read from there, and passed over when
-//! they come again. Nothing that has been written is ever taken back, but for half a line.
+//! A monitor that resumes from a state derives again whatever it derived after that state was
+//! saved. Those results are at the end of the output file, so they are read back into a *ledger*
+//! and skipped when they come again. Nothing is ever removed from the file, except an unfinished
+//! last line.
 
 use std::collections::BTreeMap;
 use std::fs::{File, OpenOptions};
@@ -16,10 +17,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::exec::Exec;
 
-/// So many of the output's last bytes tell whether it is still the same file.
+/// How many of the output's last bytes are hashed, to tell later whether it is still the same file.
 const LAST: u64 = 64;
 
-/// The hash of each of some results as it is printed, with how often it is among them.
+/// A multiset of results, as a count for the hash of each one's printed text.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Ledger(BTreeMap<u64, usize>);
 
@@ -28,7 +29,7 @@ impl Ledger {
         *self.0.entry(xxh3_64(text)).or_default() += 1;
     }
 
-    /// Strikes a result off, and says whether it was there.
+    /// Removes one copy of a result, and says whether there was one.
     fn take(&mut self, text: &[u8]) -> bool {
         let hash = xxh3_64(text);
         let count = self.0.remove(&hash);
@@ -44,7 +45,8 @@ pub struct SavedOutlet {
     end: Option<(u64, u64)>,
     /// The results that are in that file but have not been derived again yet.
     written: Ledger,
-    /// The results that were given because the input ended, and that the saved monitor still has pending.
+    /// The results that were written only because the input ended. The state is from just before
+    /// the end, so its monitor still has them pending.
     given_at_end: Ledger,
     undelivered: Vec<String>,
 }
@@ -55,11 +57,11 @@ pub struct Outlet {
     file: Option<PathBuf>,
     exec: Option<(Exec, Printer)>,
     saved: SavedOutlet,
-    /// Once the input is taken to have ended, the results since then.
+    /// The results since the end of the input, once that has been reached.
     ending: Option<Ledger>,
-    /// How many results of each name have been given, if that is asked for.
+    /// How many results of each name have been written, if `--metrics` needs that.
     pub counts: Option<BTreeMap<String, u64>>,
-    /// Standard output is a pipe that has been closed.
+    /// Whether standard output is a pipe that its reader has closed.
     pub has_no_reader: bool,
 }
 
@@ -82,7 +84,8 @@ impl Outlet {
         }
     }
 
-    /// Takes up what an earlier run has left, if any has, and writes the header.
+    /// Restores what an earlier run has saved, queues its undelivered results, and writes the
+    /// header.
     pub fn open(&mut self, saved: SavedOutlet) -> Result<(), Diagnostic> {
         self.saved = saved;
         if let Some((path, end)) = self.file.clone().zip(self.saved.end) {
@@ -109,7 +112,8 @@ impl Outlet {
         }
     }
 
-    /// Enters the results after the saved `end` of the file into the ledger, and cuts off half a one.
+    /// Adds the results after the saved `end` of the file to the ledger, and removes an unfinished
+    /// last one.
     fn read_back(&mut self, path: &Path, end: (u64, u64)) -> io::Result<()> {
         let mut file = match OpenOptions::new().read(true).write(true).open(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
@@ -131,7 +135,8 @@ impl Outlet {
         if whole < text.len() { file.set_len(start + whole as u64) } else { Ok(()) }
     }
 
-    /// What a state must hold of the results so far. They are on the disk when this returns.
+    /// The outlet's part of a state. It syncs the output file first, so that a state is never ahead
+    /// of it.
     pub fn save(&self) -> Result<SavedOutlet, Diagnostic> {
         let mut saved = self.saved.clone();
         saved.undelivered.extend(self.exec.iter().flat_map(|(exec, _)| exec.undelivered()));
@@ -149,7 +154,8 @@ impl Outlet {
         Ok(saved)
     }
 
-    /// From now on results are remembered, since a later run that finds more lines will derive them again.
+    /// Starts to record results in `ending`. A later run that finds more lines may derive them
+    /// again, and must not repeat them.
     pub fn mark_end_of_input(&mut self) {
         self.ending = Some(Ledger::default());
     }
@@ -158,7 +164,8 @@ impl Outlet {
         self.ending.is_some()
     }
 
-    /// Once the input has ended: how many results that an earlier end gave have not come again.
+    /// At the end of the input, clears the ledgers. Returns how many results an earlier run wrote
+    /// at its own end that were not derived again, because later lines refute them.
     pub fn take_refuted(&mut self) -> usize {
         self.saved.written = Ledger::default();
         std::mem::take(&mut self.saved.given_at_end).0.values().sum()
@@ -169,7 +176,7 @@ impl Outlet {
         self.exec.iter_mut().for_each(|(_, printer)| printer.use_dates_of(batch));
     }
 
-    /// Gives a step's results, up to the `last` if there is one.
+    /// Writes a step's results, up to and including `last` if that is given.
     pub fn give(&mut self, pool: &Pool, last: Option<&Interval>) -> Result<(), Diagnostic> {
         let SavedOutlet { written, given_at_end, .. } = &mut self.saved;
         let has_ledger =
@@ -195,7 +202,7 @@ impl Outlet {
             }
             lines.extend(self.exec.as_ref().map(|(_, printer)| printed(printer, &result)));
         }
-        // A page must not wait for a reader of the output.
+        // Queue the commands first, so that an alert does not wait for a slow reader of the output.
         if let Some((exec, _)) = &self.exec {
             lines.iter().for_each(|line| exec.add(&String::from_utf8_lossy(line)));
         }

@@ -1,4 +1,8 @@
-//! The monitor's own thread: it takes the reader's messages, gives the results, and keeps the state.
+//! The monitor's own thread: it handles the reader's messages, writes the results, and saves the
+//! state.
+//!
+//! The monitor first *takes* batches of rows, which only stores them. It then *settles*, which runs
+//! the rules and yields the results that have become certain.
 
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -20,22 +24,23 @@ use crate::stop::Stop;
 
 /// How often a silent run looks for a signal.
 const HEARTBEAT: Duration = Duration::from_millis(10);
-/// Settling may visit many of the kept rows. So in a backlog the monitor first gathers about as many new
-/// rows as it keeps, for at most this long.
+/// Settling may visit many of the rows that the monitor keeps. To amortise that during a backlog,
+/// the monitor first takes about as many new rows as it keeps, for at most this long.
 const LONGEST_GATHERING: Duration = Duration::from_millis(20);
-/// The least time between two states. It is longer if writing them would take over this share of the time.
+/// The least time between two saves of the state.
 const BETWEEN_STATES: Duration = Duration::from_secs(1);
+/// A slow save lengthens the next wait to this many times its own duration.
 const SHARE_FOR_STATES: u32 = 20;
-/// How long a run that is stopped waits for its command.
+/// How long a run that is stopped waits for `--exec` to deliver the remaining results.
 const GRACE: Duration = Duration::from_secs(5);
-/// The wall clock moves from one deadline to the next only so often, and then to the present.
+/// The wall clock steps through at most this many deadlines at once, and then jumps to the present.
 const MOST_MOVES: usize = 64;
 
 /// How a run ends.
 enum End {
     OfInput,
     Stopped(Unread),
-    /// The target has come, or going on is of no use.
+    /// The target was found, the output has no reader, or `--deny-warnings` met a warning.
     Early,
 }
 
@@ -46,13 +51,16 @@ pub struct Run<'a> {
     wall: Option<WallClock>,
     state: Option<StateFile>,
     metrics: Option<Metrics>,
-    /// When the next state is due, and whether anything has happened since the last.
+    /// When the next save is due.
     next_state: Instant,
+    /// Whether anything has happened since the last save.
     has_unsaved_changes: bool,
     /// How many results were undelivered in the last state.
     undelivered: usize,
-    /// How many rows have been taken since the monitor last settled, if anything has.
+    /// How many rows have been taken since the monitor last settled, or `None` if it need not
+    /// settle.
     unsettled: Option<usize>,
+    /// How many times this run has reported that lines or results may be lost or wrong.
     losses: u64,
     /// Whether an event has come. The first one tells if the times can be dates.
     has_events: bool,
@@ -81,7 +89,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Takes up a state, and gives the parts of it that the logs and the output go on from.
+    /// Restores the monitor and the clock from a state. Returns the parts for the logs and the
+    /// outlet.
     pub fn restore(
         &mut self,
         (Checkpoint { sources, monitor, clock }, standing): (Checkpoint, Standing),
@@ -128,8 +137,9 @@ impl<'a> Run<'a> {
         self.outlet.await_deliveries(|| {
             !is_interrupted() || stopped.get_or_insert_with(Instant::now).elapsed() < GRACE
         });
-        // If results came after the last checkpoint and no ledger has them, the state stays as it is. The next
-        // run derives them again, as after a crash.
+        // Saving now would record the end of the output beside an older checkpoint. If results came
+        // after that checkpoint and no ledger has them, the next run would repeat them. So the old
+        // state stays, and the next run recovers as after a crash.
         let is_accounted_for = !self.has_unsaved_changes || self.outlet.is_ending();
         let saved = if is_accounted_for { self.save(None, end.is_err()) } else { Ok(()) };
         let status = self.conclude(&end?);
@@ -150,7 +160,7 @@ impl<'a> Run<'a> {
             let has_changed =
                 self.has_unsaved_changes || self.outlet.deliveries().0 != self.undelivered;
             if has_changed && self.next_state <= Instant::now() {
-                // The answer takes a while, and is not asked for again meanwhile.
+                // The reader answers later, with `Message::Saved`. Do not ask again meanwhile.
                 self.next_state = Instant::now() + BETWEEN_STATES;
                 requests.save.store(true, Ordering::Relaxed);
             }
@@ -187,7 +197,7 @@ impl<'a> Run<'a> {
                 let pool = self.monitor.settle()?;
                 self.give(&pool)?;
             }
-            // What comes after the target is never read, as far as a user can tell.
+            // Once the target is found, ignore even an error that the reader met further on.
             if let Some(message) = message.filter(|_| self.monitor.found().is_none())
                 && let Some(end) = self.handle(message)?
             {
@@ -197,7 +207,7 @@ impl<'a> Run<'a> {
         Ok(End::Early)
     }
 
-    /// Acts on a message that needs all before it to be settled.
+    /// Handles a message. The monitor must have settled all the batches before it.
     fn handle(&mut self, message: Message) -> Result<Option<End>, Stop> {
         match message {
             Message::CaughtUp(moment) => self.let_time_pass(moment)?,
@@ -246,7 +256,8 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// Moves time no further than a pending result needs, since that makes earlier rows late.
+    /// Advances the monitor by the wall clock, but only as far as a pending result needs, since
+    /// every advance makes earlier rows late.
     fn let_time_pass(&mut self, moment: Instant) -> Result<(), Stop> {
         let Some(now) = self.wall.as_ref().and_then(|wall| wall.at(moment)) else { return Ok(()) };
         for moves in 1..=MOST_MOVES {
@@ -276,7 +287,8 @@ impl<'a> Run<'a> {
         self.losses + self.monitor.late_rows() > 0
     }
 
-    /// Writes the state, if there is one. Unless the logs' places are given, it keeps the last checkpoint.
+    /// Writes the state, if `--state` is given. Without the logs' positions in `sources`, it keeps
+    /// the last checkpoint and updates only the rest.
     fn save(&mut self, sources: Option<SavedSources>, is_running: bool) -> Result<(), Diagnostic> {
         let (is_in_doubt, started) = (is_running && self.is_in_doubt(), Instant::now());
         let Some(state) = &mut self.state else { return Ok(()) };
@@ -295,6 +307,7 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    /// Updates the figures that `--metrics` serves.
     fn publish(&self) {
         let Some(metrics) = &self.metrics else { return };
         let Run { monitor, outlet, .. } = self;
@@ -308,7 +321,7 @@ impl<'a> Run<'a> {
         });
     }
 
-    /// Says what the run leaves open, and gives its exit status.
+    /// Reports what the run leaves unfinished, and returns its exit status.
     fn conclude(&self, end: &End) -> Status {
         let (monitor, has_state) = (&self.monitor, self.state.is_some());
         let mut leaves_work = false;

@@ -20,9 +20,11 @@ use super::wall::SavedClock;
 const FORMAT: &str = "nfer-monitor-state";
 const VERSION: u64 = 1;
 
-/// All that must be the same for a state to serve, each under the name that a message calls it by.
+/// What must be unchanged for a state to be resumed: options and hashes, each under the name that
+/// an error message uses for it.
 pub type Identity = BTreeMap<String, String>;
 
+/// The outer object of the file, which is checked before the state in it is parsed.
 #[derive(Serialize, Deserialize)]
 struct Envelope<'a> {
     format: &'a str,
@@ -33,7 +35,8 @@ struct Envelope<'a> {
     state: Option<&'a RawValue>,
 }
 
-/// Where the reading and the rules stand, at one and the same line of each log.
+/// A consistent snapshot: the monitor has seen exactly the lines before the saved position in each
+/// log.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Checkpoint {
@@ -42,14 +45,15 @@ pub struct Checkpoint {
     pub clock: Option<SavedClock>,
 }
 
-/// What a run has still to answer for.
+/// The part of a state that is updated even without a new checkpoint.
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Standing {
     pub outlet: SavedOutlet,
-    /// Whether it was still running, and so may have read on.
+    /// Whether the run had not ended cleanly, and so may have read past the checkpoint.
     pub is_running: bool,
-    /// Whether it has lost lines or left rows out, and not yet told so by its exit status.
+    /// Whether the run has lost lines or left out late rows, and has not yet reported that by its
+    /// exit status.
     pub is_in_doubt: bool,
 }
 
@@ -76,12 +80,12 @@ pub fn files_of(state: &Path) -> [PathBuf; 3] {
 }
 
 impl StateFile {
-    /// Takes the state for this process, and reads it if it is there.
+    /// Locks the state, and reads it if it exists.
     pub fn open(
         path: &Path,
         identity: Identity,
     ) -> Result<(StateFile, Option<(Checkpoint, Standing)>), Diagnostic> {
-        // A link stays one, and the file that it leads to is replaced.
+        // Follow a symbolic link, so that saving replaces its target and not the link.
         let target = path.canonicalize().unwrap_or(path.to_owned());
         if target.exists() && !target.is_file() {
             return Err(Diagnostic::error(format!(
@@ -169,7 +173,7 @@ impl StateFile {
             file.write_all(b"\n")?;
             file.into_inner()?.sync_all()?;
             fs::rename(next, &path)?;
-            // Not every system can open a folder, or has to for the new name to last.
+            // Syncing the folder makes the rename durable. Some systems cannot do that.
             _ = File::open(folder_of(&path)).and_then(|folder| folder.sync_all());
             io::Result::Ok(())
         };
@@ -180,7 +184,7 @@ impl StateFile {
     }
 }
 
-/// The error for a state that cannot serve.
+/// The error for a state that cannot be resumed.
 pub fn refusal(path: &Path, cause: &Diagnostic) -> Diagnostic {
     Diagnostic::error(format!(
         "cannot go on from the state {}: {}",
@@ -194,7 +198,7 @@ fn checksum(text: &str) -> String {
     format!("{:016x}", xxh3_64(text.as_bytes()))
 }
 
-/// A state holds parts of the logs, which not everyone may be allowed to read.
+/// Creates a file that only its owner can read, since a state holds parts of the logs.
 fn create_private(path: &Path) -> io::Result<File> {
     let mut options = File::options();
     #[cfg(unix)]

@@ -9,12 +9,12 @@ use serde::{Deserialize, Serialize};
 pub struct WallClock {
     /// The latest time in the trace, and when its line came.
     latest: Option<(u64, Instant)>,
-    /// How much longer ago that was, if it was in an earlier run.
+    /// The time to add to that line's age, if it came before this run started.
     earlier: Duration,
-    /// When this run took the clock over from an earlier one.
+    /// When this run restored the clock from a state.
     restored: Option<SystemTime>,
     tick: Option<Duration>,
-    /// Whether some time has been finer than a second, or was no date.
+    /// Whether the log's times may be finer than whole seconds. If not, the clock is rounded down.
     is_fine: bool,
 }
 
@@ -34,15 +34,15 @@ impl WallClock {
         Some(SavedClock { time, came, is_fine: self.is_fine })
     }
 
-    /// The clock has run on while the monitor was down.
+    /// Restores a saved clock. The time for which the monitor was down counts as having passed.
     pub fn restore(&mut self, SavedClock { time, came, is_fine }: SavedClock) {
         (self.latest, self.is_fine) = (Some((time, Instant::now())), is_fine);
         self.restored = Some(SystemTime::now());
         self.earlier = since_1970().saturating_sub(Duration::from_millis(came));
     }
 
-    /// Sets the clock by a batch that has just come. Lines that were `written` while the monitor was down
-    /// count from then.
+    /// Sets the clock by a batch that has just come. `written` is when its file was last modified.
+    /// If that was while the monitor was down, the batch counts as having come then.
     pub fn observe(
         &mut self,
         batch: &Trace,
@@ -75,7 +75,7 @@ impl WallClock {
         let ((time, came), tick) = self.latest.zip(self.tick)?;
         let passed = moment.saturating_duration_since(came) + self.earlier;
         let now = time.saturating_add((passed.as_nanos() / tick.as_nanos()) as u64);
-        // A log that writes whole seconds gives each line the second that has begun.
+        // A log that writes whole seconds stamps a line at 12.9 s with 12, which must not be late.
         Some(if self.is_fine { now } else { now - now % ticks_per_second(tick) })
     }
 }

@@ -1,8 +1,12 @@
 //! Reads the logs on a thread of its own, and merges them by time.
 //!
-//! Each file that is being read is a *lane*. The lane that is furthest behind goes next, and with each
-//! batch the monitor learns how far the others allow its time to move. Rows need no sorting, since a
+//! A *source* is one log, through all its rotations. Each of its files that is being read is a
+//! *lane*, and the lane that is furthest behind in time is read next. Rows need no sorting, since a
 //! monitor takes them in any order that its watermark admits.
+//!
+//! A lane *holds* time back while it may still give earlier rows: the watermark must not pass the
+//! lane's time, or those rows would be late. A silent lane holds time back only until `--idle` has
+//! passed.
 
 mod lane;
 mod pipe;
@@ -33,11 +37,13 @@ use crate::stop::Stop;
 const AHEAD: usize = 4;
 /// The least and the most time between two looks at files that are silent.
 const PAUSES: [Duration; 2] = [Duration::from_micros(200), Duration::from_millis(5)];
-/// After a pause this much too long the process must have been suspended. The writers of its pipes may
-/// have been too, and get as long again to catch up.
+/// A pause that overruns by this much shows that the process was suspended. The writers of its
+/// pipes may have been suspended too, so they get this long to catch up.
 const STALL: Duration = Duration::from_millis(250);
-/// How long it goes on reading after it is asked to stop, and how long a pipe must be silent by then.
+/// After a request to stop, the lines that are already written are still read, for at most this
+/// long.
 const GRACE: Duration = Duration::from_secs(2);
+/// During that time, a pipe counts as empty once it has been silent for this long.
 const PIPE_SILENCE: Duration = Duration::from_millis(50);
 
 /// How the logs are read.
@@ -63,12 +69,12 @@ impl Settings {
     }
 }
 
-/// What the reader has to tell, in order.
+/// What the reader sends to the monitor's thread.
 pub enum Message {
     Batch {
         trace: Trace,
         among: Among,
-        /// Whether more is at hand.
+        /// Whether the file has a backlog, so that another batch will follow at once.
         is_behind: bool,
         /// When its file was last written, if the wall clock needs that.
         written: Option<SystemTime>,
@@ -77,11 +83,12 @@ pub enum Message {
     Hold(Option<u64>),
     /// Every line that had been written by this moment has been sent.
     CaughtUp(Instant),
-    /// Lines are gone.
+    /// A warning that lines were or may have been lost.
     Loss(Diagnostic),
-    /// Where the logs stand after the batches so far.
+    /// The position in each log after the batches so far, in answer to a request to save.
     Saved(SavedSources),
-    /// What follows is true only if no more lines come, and so is no part of a state.
+    /// The input is about to end. The batches after this assume that no more lines come, so no
+    /// state may include them.
     Ending,
     Ended,
     Stopped(Unread),
@@ -89,7 +96,7 @@ pub enum Message {
 }
 
 impl Message {
-    /// A batch without events, which only tells of times.
+    /// A batch without events, which only tells the monitor the tick and how far time has come.
     fn of_times(trace: Trace) -> Message {
         Message::Batch { trace, among: Among::default(), is_behind: false, written: None }
     }
@@ -148,8 +155,9 @@ struct Reader {
     /// The last hold that was sent.
     hold: Option<u64>,
     last_active: Instant,
-    /// Until then a pipe's silence says nothing, since the process has just been suspended.
+    /// After a suspension, the wall clock ignores silence before this moment.
     trusted_from: Instant,
+    /// Whether [`Message::Ending`] has been sent.
     is_ending: bool,
 }
 
@@ -161,7 +169,7 @@ impl Reader {
         last
     }
 
-    /// Reports the losses that were still in doubt, and sends the last checkpoint.
+    /// Reports the losses that were still unconfirmed, and sends the last checkpoint.
     fn report_last(&mut self) {
         for source in &mut self.sources.all {
             source
@@ -215,7 +223,8 @@ impl Reader {
                 stopped = Some(Instant::now());
                 continue;
             }
-            // A pipe's thread may be a little late, so a moment counts only after a further quiet look.
+            // A pipe's thread may not have passed on its latest bytes yet. So a moment counts as
+            // quiet only if the next look finds nothing either.
             let before = std::mem::replace(&mut quiet_at, is_quiet.then_some(began));
             if let Some(moment) = before.filter(|&it| is_quiet && it >= self.trusted_from) {
                 self.tell_clock(moment);
@@ -233,8 +242,8 @@ impl Reader {
 
     /// Looks at every file, and says whether anything has changed.
     ///
-    /// It is repeated until nothing has. Then each file that is silent was so after all that is at hand
-    /// had been written, and cannot be hiding an earlier line.
+    /// The caller repeats this until nothing has. Each silent file has then been seen empty after
+    /// the other files' lines were read, so it cannot hold a line that was written before them.
     fn poll(&mut self) -> Result<bool, Stop> {
         let may_find = self.sources.may_grow(&self.settings);
         let mut has_changed = may_find && self.sources.discover(&self.settings)?;
@@ -244,7 +253,8 @@ impl Reader {
         Ok(has_changed)
     }
 
-    /// The least time at which a lane holds the stream back, leaving out one lane of one source.
+    /// The earliest time at which a lane holds time back. `own` is the number of a source and of
+    /// one of its lanes, which is left out.
     fn hold_without(&self, own: Option<(usize, usize)>) -> Option<u64> {
         let holds = self.sources.all.iter().enumerate().flat_map(|(at, source)| {
             let own = own.filter(|own| own.0 == at).map(|own| own.1);
@@ -266,7 +276,8 @@ impl Reader {
             let time = |lane: &Lane| lane.progress.time.filter(|_| !source.series.counts_rows());
             lanes.map(move |(number, lane)| (time(lane), at, number, lane.is_behind))
         });
-        // A backlog waits for a silent source that is behind it, since all of it would have to be kept meanwhile.
+        // A lane with a backlog waits for a silent source that holds time back. Otherwise the
+        // monitor would have to keep the whole backlog in memory.
         let is_awaited = |source: &Source, time: Option<u64>| {
             source.is_silent() && source.holds(&self.settings).any(|hold| Some(hold.1) < time)
         };
@@ -290,7 +301,8 @@ impl Reader {
                 None => {}
             }
         }
-        // Sending may take long, and a silence counts only up to the last look.
+        // Work the hold out before sending, which may block. A lane must not count as idle for a
+        // time in which nobody looked at it.
         let hold = self.hold_without(None);
         message.into_iter().for_each(|batch| self.send(batch));
         if std::mem::replace(&mut self.hold, hold) != hold {
@@ -299,8 +311,9 @@ impl Reader {
         Ok(next.is_some())
     }
 
-    /// Settles the tick and the years of the logs whose first lines are at hand. At the start it waits for
-    /// all of them, as long as they hold time back. Says whether reading can go on.
+    /// Makes new logs agree with the others on the tick, and on the years of dates that lack them.
+    /// At the start it waits for the first lines of every log that still holds time back. Says
+    /// whether reading can go on.
     fn agree(&mut self) -> Result<bool, Stop> {
         let (all, settings) = (&mut self.sources.all, &self.settings);
         if !settings.are_several || all.iter().all(|source| source.series.is_settled()) {
@@ -322,8 +335,9 @@ impl Reader {
         Ok(true)
     }
 
-    /// Tells the wall clock that all was quiet at a moment, unless a silent source is still awaited. One that
-    /// is alone is awaited only if `--idle` says so, or if it has lines that cannot be read yet.
+    /// Tells the wall clock that every log was silent at `moment`, unless one still holds time
+    /// back. The hold of a single log counts only if `--idle` is given, or if it has lines that
+    /// cannot be parsed yet.
     fn tell_clock(&self, moment: Instant) {
         let Settings { has_wall_clock, are_several, idle, .. } = self.settings;
         let is_awaited = are_several || idle.is_some() || self.lanes().any(Lane::has_lines);
@@ -332,7 +346,8 @@ impl Reader {
         }
     }
 
-    /// Waits a little, and longer the longer the logs have been silent or the last look took.
+    /// Sleeps before the next look. The pause grows with the logs' silence, and with the time that
+    /// the last look took.
     fn pause(&mut self, began: Instant) {
         let [least, most] = PAUSES;
         let pause = (self.last_active.elapsed() / 8)
@@ -348,6 +363,7 @@ impl Reader {
         }
     }
 
+    /// Sends the last checkpoint, and then the batches that tell the monitor when the trace ends.
     fn end(&mut self) -> Result<Message, Stop> {
         self.report_last();
         self.is_ending = true;
@@ -362,7 +378,7 @@ impl Reader {
         let foremost = self.sources.all.iter().map(|source| source.reached).max();
         for at in 0..self.sources.all.len() {
             let source = &mut self.sources.all[at];
-            // A log without a line still tells the monitor its tick, unless another has.
+            // The log that has come furthest tells the monitor its tick, even if it has no line.
             let outline = (Some(source.reached) == foremost).then(|| source.series.outline());
             let ending = source.series.ending(outline.is_some())?;
             for trace in outline.into_iter().chain(ending) {
@@ -378,7 +394,7 @@ impl Reader {
         }
     }
 
-    /// Passes on what has been lost, and what the metrics need.
+    /// Sends the warnings of lost lines, and updates the metrics of each source.
     fn report(&mut self) {
         for Source { losses, series, .. } in &mut self.sources.all {
             let placed = losses.drain(..).map(|loss| loss.in_file(series.name()));
@@ -400,7 +416,8 @@ impl Reader {
         });
     }
 
-    /// If the monitor has gone, the process is about to end.
+    /// Sends a message. That fails only if the monitor has stopped, and then the process is about
+    /// to end.
     fn send(&self, message: Message) {
         _ = self.sender.send(message);
     }

@@ -1,4 +1,5 @@
-//! A stream that can only be read by waiting, such as standard input, on a thread of its own.
+//! Reads a stream that blocks, such as standard input, on a thread of its own, so that it can be
+//! polled like a file.
 
 use std::io::{self, ErrorKind, Read};
 use std::sync::mpsc::{Receiver, TryRecvError, sync_channel};
@@ -14,19 +15,21 @@ pub struct Pipe {
     /// The stream, until its thread starts.
     stream: Option<Box<dyn Read + Send>>,
     pieces: Option<Receiver<io::Result<Vec<u8>>>>,
-    /// An error that came after some good bytes, which go first.
+    /// An error that is held back until the bytes before it have been returned.
     fault: Option<io::Error>,
     pub has_ended: bool,
 }
 
 impl Pipe {
-    /// Reads nothing yet. A named pipe that it `follows` has no end, since another writer may come.
+    /// Makes a pipe, and reads nothing yet. With `follows`, a named pipe never ends, since another
+    /// writer may open it.
     pub fn new(stream: Box<dyn Read + Send>, follows: bool) -> Pipe {
         let stream = if follows { Box::new(Endless(stream)) } else { stream };
         Pipe { stream: Some(stream), pieces: None, fault: None, has_ended: false }
     }
 
-    /// What has come, up to about so many bytes. The calling thread is unparked whenever more comes.
+    /// The bytes that have arrived, up to about `most`. It does not block, and the calling thread
+    /// is unparked whenever more arrive.
     pub fn read(&mut self, most: usize) -> io::Result<Vec<u8>> {
         if let Some(stream) = self.stream.take() {
             self.pieces = Some(pump(stream, std::thread::current())?);
@@ -48,6 +51,7 @@ impl Pipe {
     }
 }
 
+/// A stream that waits for more at its end.
 struct Endless(Box<dyn Read + Send>);
 
 impl Read for Endless {

@@ -1,8 +1,9 @@
 //! Works out which files hold a log's lines, after it was renamed, copied, truncated or compressed.
 //!
-//! It needs to see none of that happen. A file that was being read is known again by its inode or by its
-//! bytes. Any other file with a name from rotation, and with first bytes that we have not met, was
-//! written and rotated while we were not looking.
+//! It does not have to observe the rotation. A file that was being read is recognised by its inode
+//! or by its bytes. The other candidates are the log's *siblings*, the files beside it with names
+//! such as `app.log.1`. One whose first bytes are new to us was written and rotated between two
+//! looks.
 
 use std::fs;
 use std::io::{self, ErrorKind};
@@ -18,13 +19,14 @@ use super::tail::{Fingerprint, Inode, Mark, Tail};
 
 /// A file's dates may lag behind the clock by so much.
 const CLOCK_STEP: Duration = Duration::from_millis(50);
-/// Within so short a time between two looks, no file is written, rotated and deleted.
+/// If two looks are this close together, no file is assumed to have been written, rotated and
+/// deleted in between.
 const MOMENT: Duration = Duration::from_millis(100);
-/// How often a folder that keeps changing is listed.
+/// The most times that a folder is listed again because it keeps changing.
 const MOST_TRIES: usize = 20;
-/// How many moments a missing file is waited for.
+/// How many times to wait a [`MOMENT`] for a missing file to turn up.
 const MOST_WAITS: usize = 3;
-/// So many files are remembered as done although they are not to be seen.
+/// How many more entries than there are siblings `done` may keep.
 const SPARE_ENTRIES: usize = 8;
 
 const KEEP_MORE: &str =
@@ -34,13 +36,13 @@ pub struct Rotation {
     pub path: PathBuf,
     /// Where the path last led, through any links. Rotation takes place there.
     target: PathBuf,
-    /// Set if the path is not watched for rotation. It holds the log that this file was rotated from, or else
-    /// the path itself.
+    /// Set if the path is not watched for rotation. It is the log that this file was rotated from,
+    /// or the path itself if no such log is named.
     pub archive_of: Option<PathBuf>,
     /// The rotated files that have been read, or that were there before the first run.
     pub done: Vec<Done>,
     siblings: Siblings,
-    /// When the folder was last listed, unless it must be listed again.
+    /// When the folder was last listed.
     listed: Option<SystemTime>,
     /// When the path was last looked at in this run.
     looked: Option<Instant>,
@@ -59,8 +61,9 @@ impl Rotation {
         }
     }
 
-    /// Opens the log. Its rotated files are read too if it `is_new`, and else they count as done. They
-    /// matter only if the monitor `goes_on` past the present end.
+    /// Opens the log. If it `is_new`, having appeared since the first run began, its rotated files
+    /// are read too. Otherwise they count as done. Rotation is watched only if the monitor
+    /// `goes_on` past the present end of the log.
     pub fn open(&mut self, lanes: &mut Vec<Lane>, is_new: bool, goes_on: bool) -> io::Result<()> {
         if !goes_on {
             self.archive_of = Some(self.path.clone());
@@ -121,7 +124,7 @@ impl Rotation {
         self.reconcile(lanes, losses)
     }
 
-    /// Looks for a rotation, and says whether it has found more to read.
+    /// Checks whether the log has been rotated, and says whether that has added a lane.
     pub fn look(
         &mut self,
         lanes: &mut Vec<Lane>,
@@ -132,7 +135,8 @@ impl Rotation {
             (lanes.iter().rfind(|it| it.progress.role == Role::Current), lanes.len());
         let is_replaced =
             || inode_at(&self.path) != current.and_then(Lane::tail).map(|it| it.inode);
-        // A file that has shown no time yet may have been filled, copied and emptied, and look the same.
+        // A file that is still empty looks the same after it is filled, copied and emptied. So
+        // until it has given a time, any change to the folder counts.
         let may_hide_one =
             || current.is_none_or(|it| it.progress.time.is_none()) && self.has_folder_changed();
         let now = Instant::now();
@@ -166,7 +170,8 @@ impl Rotation {
         }
     }
 
-    /// What the folder and the open files hold at one moment. It looks until it sees the same twice.
+    /// A consistent snapshot of the folder and the open files. It lists them until two listings in
+    /// a row agree.
     fn list(&mut self, lanes: &mut [Lane]) -> io::Result<Listing> {
         let mut before = None;
         for _ in 0..MOST_TRIES {
@@ -226,7 +231,8 @@ impl Rotation {
         Ok(())
     }
 
-    /// Opens the file that the log's name leads to, unless that has a lane. The others are rotated.
+    /// Opens the file that the log's name now leads to, unless it has a lane already, and marks the
+    /// other open lanes as rotated.
     fn follow_name(&mut self, lanes: &mut Vec<Lane>) -> io::Result<()> {
         let named = match (self.archive_of.is_none() && inode_at(&self.path).is_some())
             .then(|| Tail::open(&self.path))
@@ -247,8 +253,8 @@ impl Rotation {
         Ok(())
     }
 
-    /// Lets each lane whose file is gone read on in a copy. Gives the listing with those copies open, or
-    /// nothing if the folder has changed meanwhile.
+    /// Lets each lane whose file is gone continue in a copy of it. Returns the listing with those
+    /// copies marked as open, or `None` if the folder has changed meanwhile.
     fn find_copies(&mut self, lanes: &mut [Lane], mut listing: Listing) -> Option<Listing> {
         for lane in lanes.iter_mut().filter(|lane| !lane.progress.is_incomplete) {
             let Input::Gone(_, mark @ Mark { offset: 1.., .. }) = &lane.input else { continue };
@@ -276,7 +282,8 @@ impl Rotation {
         Some(listing)
     }
 
-    /// Gives a lane to each rotated file that we have not met. Says whether the folder has stayed as listed.
+    /// Adds a lane, in order of age, for each sibling that is new to us. Returns false if the
+    /// folder has changed since it was listed.
     fn adopt(&mut self, lanes: &mut Vec<Lane>, mut listing: Listing) -> bool {
         let siblings =
             if self.archive_of.is_none() { listing.siblings.clone() } else { Vec::new() };
@@ -298,7 +305,8 @@ impl Rotation {
                 lanes.insert(at.unwrap_or(lanes.len()), lane);
             }
         }
-        // A file may be missing from one listing, so the newest entries stay in any case.
+        // Forget the oldest done files that are gone. A few stay, since one listing may miss a file
+        // that is being renamed.
         let mut excess = self.done.len().saturating_sub(listing.siblings.len() + SPARE_ENTRIES);
         self.done.retain(|done| {
             let goes = excess > 0 && !listing.siblings.iter().any(|sibling| done.is(sibling));
@@ -326,7 +334,8 @@ fn split_at_truncation(lanes: &mut Vec<Lane>, at: usize) {
     lanes.insert(at + 1, after);
 }
 
-/// A file that we were not reading when it was rotated may be a copy, and end within a line of the next.
+/// Makes a lane wait for the one before it, if that file is closed or has not been started. It may
+/// be a copy that ends within a line which the next file continues.
 fn expect_cuts_between(lanes: &mut [Lane]) {
     for at in 1..lanes.len() {
         if lanes[at - 1].part.is_none() || lanes[at - 1].progress.role == Role::Closed {
@@ -350,7 +359,8 @@ fn close_missing_files(lanes: &mut [Lane], losses: &mut Vec<Diagnostic>) -> bool
                  so lines may be lost",
                 mark.offset
             );
-            // After a truncation, the next lane can tell more.
+            // After a truncation the next lane reports the loss, since its first bytes may show
+            // that there is none.
             losses.extend((!is_cut).then(|| Diagnostic::warning(message).with_help(KEEP_MORE)));
         }
         progress.role = Role::Closed;
@@ -384,8 +394,9 @@ impl Listing {
             && !done.iter().any(|it| it.is(sibling))
     }
 
-    /// Whether a file that was written after this one may have been deleted. Rotation deletes the oldest
-    /// first, so none has while this one is there, unless a number is missing: `app.log.3`, but no `app.log.2`.
+    /// Whether a file that was written after the given one may have been deleted unread. Rotation
+    /// deletes the oldest first, so that cannot be while the given one exists, unless a number is
+    /// missing: `app.log.3` is there, but `app.log.2` is not.
     fn has_gap_after(&self, (inode, start): (Inode, Fingerprint), done: &[Done]) -> bool {
         let is_it = |it: &&Sibling| {
             start.is_prefix_of(&it.head)
@@ -394,7 +405,8 @@ impl Listing {
         let Some(own) = self.siblings.iter().find(is_it) else { return start.0 > 0 };
         let newer = |number| self.siblings.iter().find(|it| it.number == Some(number));
         let numbers = 1..own.number.unwrap_or(0);
-        // Where numbers count up, the lesser ones are old files that we know.
+        // Some schemes give newer files greater numbers. Lesser numbers are then old files that we
+        // have read, and a gap among them is no loss.
         let counts_back = numbers.end == 2
             || numbers.clone().filter_map(newer).any(|it| self.is_unknown(it, done));
         counts_back && numbers.into_iter().any(|number| newer(number).is_none())

@@ -17,6 +17,7 @@ use super::tail::{Fingerprint, Inode, Tail};
 pub struct Sibling {
     path: PathBuf,
     pub inode: Inode,
+    /// Its first bytes, after any decompression.
     pub head: Vec<u8>,
     is_packed: bool,
     /// The 3 of `app.log.3.gz`.
@@ -48,7 +49,7 @@ impl Done {
         Done { inode, fingerprint }
     }
 
-    /// Whether this is that file, which may have grown, or else a copy of it.
+    /// Whether a sibling is this file, which may have grown since, or a copy of it.
     pub fn is(&self, other: &Sibling) -> bool {
         (other.inode == self.inode || other.head.len() == self.fingerprint.0)
             && self.fingerprint.is_prefix_of(&other.head)
@@ -88,8 +89,8 @@ pub struct Siblings {
 }
 
 impl Siblings {
-    /// The siblings, the oldest first. Of a file that is being compressed, the plain
-    /// one comes first.
+    /// The siblings, the oldest first. While a file is being compressed, the plain one comes before
+    /// the compressed one.
     pub fn of(&mut self, log: &Path) -> Vec<Sibling> {
         let (mut before, mut all) = (std::mem::take(&mut self.seen), Vec::new());
         for entry in fs::read_dir(folder_of(log)).into_iter().flatten().flatten() {
@@ -107,8 +108,9 @@ impl Siblings {
             let (head, is_packed) = self.seen.entry(key).or_insert(start).clone();
             all.push(Sibling { path, inode, head, is_packed, number, modified });
         }
-        // Compressing a file may give it a new date. So numbers say more, unless the dates of the plain
-        // files show that they count up.
+        // Compressing a file may give it a new date, so numbers are the better guide: a greater one
+        // is older. Dates are used if a file has no number, or if the plain file with the least
+        // number is not the newest.
         let plain = || all.iter().filter(|it| !it.is_packed);
         let counts_back = all.iter().all(|it| it.number.is_some())
             && plain().min_by_key(|it| it.number).map(|it| it.modified)
@@ -125,7 +127,8 @@ fn start_of(path: &Path, inode: Inode) -> io::Result<Option<(Vec<u8>, bool)>> {
     let tail = Tail::open(path)?;
     let (is_same, is_packed) = (tail.inode == inode, tail.is_packed());
     let (start, outcome) = tail.read_start();
-    // A damaged file counts for what it holds, unless it is still being made from the plain one.
+    // A damaged compressed file is used as far as it can be read. But if the plain file is still
+    // there, the compression is probably under way, so the file is left out.
     outcome.or_else(|error| if path.with_extension("").exists() { Err(error) } else { Ok(()) })?;
     Ok(Some((start, is_packed)).filter(|_| is_same))
 }

@@ -1,4 +1,4 @@
-//! One log that is named to the monitor, with every file that still holds a part of it.
+//! One log that is named to the monitor, with a lane for each file that still holds a part of it.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -44,23 +44,23 @@ impl SavedSource {
 
 pub struct Source {
     pub series: Series,
-    /// Nothing, for a pipe.
+    /// `None` for a pipe.
     pub rotation: Option<Rotation>,
     /// The oldest first.
     pub lanes: Vec<Lane>,
-    /// What the next file inherits, if no lane comes before it.
+    /// The format that the next file inherits if no lane is left before it.
     heir: SavedPart,
     pub first_event: Option<u64>,
     /// The latest time of any of its files.
     pub reached: u64,
     pub lines: u64,
     started: Instant,
-    /// What has been found to be lost, until it is reported.
+    /// Warnings of lost lines that have not been sent yet.
     pub losses: Vec<Diagnostic>,
 }
 
 impl Source {
-    /// Opens nothing yet.
+    /// Makes a source, and opens no file yet.
     pub fn new(path: &Path, series: Series, follows: bool) -> Source {
         let is_pipe = is_standard_input(path) || fs::metadata(path).is_ok_and(|it| !it.is_file());
         let pipe =
@@ -93,7 +93,7 @@ impl Source {
         }
     }
 
-    /// Goes on where a source of this name was, in whichever files hold its lines now.
+    /// Resumes from a saved source, in whichever files hold its lines now.
     pub fn restore(&mut self, saved: SavedSource) -> Result<(), Diagnostic> {
         self.series.restore(saved.series);
         (self.heir, self.first_event, self.reached) =
@@ -106,7 +106,8 @@ impl Source {
         found.map_err(|error| Diagnostic::unreadable(self.series.name(), &error))
     }
 
-    /// Opens the log for the first time. If it `is_new`, its rotated files were written on our watch too.
+    /// Opens the log for the first time. If it `is_new`, it has appeared since the first run began,
+    /// so all its lines are read, even those in rotated files.
     pub fn open(&mut self, is_new: bool, settings: &Settings) -> Result<(), Diagnostic> {
         let (name, Some(rotation)) = (self.series.name(), &mut self.rotation) else {
             return Ok(());
@@ -161,8 +162,9 @@ impl Source {
         Ok(self.retire() || has_changed)
     }
 
-    /// Starts a lane when its turn has come, hands its part the lines that it has read, and ends the part
-    /// if no more will come. Says whether that has given it something to read.
+    /// Moves one lane on: makes its part once the previous lane allows that, hands the part the
+    /// lines that have been read, and ends the part if no more will come. Says whether the lane has
+    /// anything new.
     fn advance(&mut self, at: usize, settings: &Settings) -> Result<bool, Diagnostic> {
         let (earlier, [lane, later @ ..]) = self.lanes.split_at_mut(at) else { return Ok(false) };
         let (series, losses) = (&self.series, &mut self.losses);
@@ -206,7 +208,7 @@ impl Source {
         lane.end(series).map(|()| true)
     }
 
-    /// Lets go of a file in which nothing more will come, and says whether there was one.
+    /// Removes one lane in which nothing more will come, and says whether there was one.
     fn retire(&mut self) -> bool {
         let rotated = self.lanes.iter().filter(|it| it.progress.role == Role::Rotated).count();
         let is_over = |(at, lane): (usize, &Lane)| match (&lane.input, lane.progress.role) {
@@ -227,22 +229,25 @@ impl Source {
         true
     }
 
-    /// Looks ahead to the first time of each file that has lines but has given none. An older file is
-    /// then read up to that time before it.
+    /// Looks ahead to the first time in each lane that has not given a batch yet, so that the lanes
+    /// of one log are merged by time too.
     pub fn peek(&mut self) {
         let is_alone = self.lanes.len() == 1 || self.series.counts_rows();
         for Lane { part, progress, is_ready, .. } in self.lanes.iter_mut().filter(|_| !is_alone) {
             if let Some(part) = part.as_mut().filter(|_| *is_ready && progress.time.is_none()) {
-                // A fault is met again when the lane's turn comes, after the others' lines.
+                // After an error the lane goes last. It meets the error again then, once the other
+                // lanes' lines have been read.
                 progress.time = self.series.peek(part).unwrap_or(Some(u64::MAX));
             }
         }
     }
 
-    /// The time that each of its files holds the stream back at, if it does, with the file's number.
+    /// The times at which its lanes hold time back, each with the lane's number if the time is the
+    /// lane's own.
     ///
-    /// A file holds time back while it has lines to read. So does the current one for a while after its
-    /// last line with a time, and a rotated one only if something in it is unfinished.
+    /// A lane holds time back while it has lines to read. The current file also does so for
+    /// `--idle` after its last line with a time, and a rotated one only if it has unread text. A
+    /// log that does not exist yet does so for `--idle` after the start.
     pub fn holds(&self, settings: &Settings) -> impl Iterator<Item = (Option<usize>, u64)> {
         let is_recent = |moment: Instant| moment.elapsed() < settings.idle();
         let of_lanes = self.lanes.iter().enumerate().filter_map(move |(at, lane)| {
@@ -252,7 +257,7 @@ impl Source {
                     _ => is_recent(lane.last_bytes_at) && lane.has_unread(),
                 };
             let is_holding = lane.is_ready || !lane.is_drained || is_awaited;
-            // A file that has no time yet goes on from the source's own, as that moves.
+            // A lane that has no time yet uses the latest time of its source.
             let time = lane.progress.time.filter(|_| !self.series.counts_rows());
             is_holding.then(|| (time.map(|_| at), time.unwrap_or(self.reached)))
         });

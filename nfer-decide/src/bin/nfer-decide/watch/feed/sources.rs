@@ -48,13 +48,14 @@ pub struct Sources {
     readers: Readers,
     named: Vec<PathBuf>,
     globs: Vec<String>,
-    /// The files that are no logs of ours although a glob may match them: our own, and tables of facts.
+    /// Files that a glob may match but that are not logs: the monitor's own files, and tables of
+    /// facts.
     passed_over: Vec<PathBuf>,
     /// The logs that are there at the start, each with the argument that names it, until they are opened.
     first: Vec<(PathBuf, String)>,
 }
 
-/// Whether an argument is a glob. A file that has such a name wins.
+/// Whether an argument is a glob. It is not if a file has exactly that name.
 pub fn is_glob(path: &Path) -> bool {
     path.to_str().is_some_and(|it| it.contains(['*', '?', '['])) && !path.exists()
 }
@@ -119,7 +120,7 @@ impl Sources {
             paths.retain(|path| found.iter().all(|(other, _)| other != path));
             found.extend(paths.into_iter().map(|path| (path, argument.clone())));
         }
-        // A glob may yet bring a block its file.
+        // Warn of `source` blocks that match no file, unless a glob may still find one.
         if settings.are_several && !sources.may_grow(settings) {
             let names = Vec::from_iter(found.iter().map(|(path, _)| name_of(path)));
             print_warnings(&unused_blocks(options, names.iter().map(String::as_str)));
@@ -188,8 +189,8 @@ impl Sources {
         Ok(Source::new(path, series, settings.follows))
     }
 
-    /// Whether one of the first so many sources sees to a file: by its name, as a rotated file, or
-    /// because it has the file open under another name.
+    /// Whether one of the first `count` sources already reads a file: under this name, as a rotated
+    /// file, or open under another name.
     fn covers(&self, path: &Path, count: usize) -> bool {
         let (sources, name) = (&self.all[..count], name_of(path));
         let is_rotated =
@@ -204,8 +205,8 @@ impl Sources {
             || is_open()
     }
 
-    /// Takes up the files that the globs have come to match, lets go of logs that have vanished, and says
-    /// whether there is a new one.
+    /// Opens the files that the globs newly match, and drops the matched logs that have vanished.
+    /// Says whether there is a new log.
     pub fn discover(&mut self, settings: &Settings) -> Result<bool, Stop> {
         let known =
             HashSet::<PathBuf>::from_iter(self.all.iter().map(|it| it.series.name().into()));
@@ -244,7 +245,8 @@ impl Sources {
     }
 }
 
-/// Whether a path lies on the file system of an open file, where alone their inodes can be compared.
+/// Whether a path is on the same file system as an open file. Only then can their inodes be
+/// compared.
 fn is_on_device_of(path: &Path, file: &std::fs::File) -> bool {
     #[cfg(unix)]
     {

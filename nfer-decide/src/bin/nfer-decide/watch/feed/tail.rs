@@ -1,4 +1,7 @@
-//! The bytes of one file as it grows, and the proof that it is still the file that was being read.
+//! Reads one file as it grows, and checks on each read that it has not been truncated or rewritten.
+//!
+//! A writer that keeps its old offset after a truncation leaves a *hole* of zero bytes at the start
+//! of the file. The hole is skipped.
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
@@ -10,16 +13,17 @@ use nfer_trace::live::Bytes;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-/// So many of a file's first bytes tell it from other files, under any name and after compression, even if
-/// all start with a long banner. A mark holds their hash, and the first few as they are.
+/// How many of a file's first bytes are hashed to recognise it, under any name and after
+/// compression. That is enough even if all files start with the same long banner.
 const START: usize = 32 << 10;
+/// How many of the first bytes a mark also keeps as they are.
 const HEAD: usize = 256;
-/// So many of the last bytes read are looked at again, to see whether the file was rewritten.
+/// How many of the last bytes read are read again each time, to see whether the file was rewritten.
 const LAST: usize = 256;
 /// No text starts with so many zero bytes, not even in UTF-16.
 pub const HOLE: [u8; 4] = [0; 4];
 
-/// What a file keeps when it is renamed. Another file may get the same after it is deleted.
+/// A file's identity, which a rename keeps. Once the file is deleted, another may get the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Inode(u64);
 
@@ -45,7 +49,7 @@ impl Fingerprint {
         Fingerprint(start.len(), xxh3_64(start))
     }
 
-    /// Whether these bytes start with those.
+    /// Whether `bytes` start with the bytes that were hashed.
     pub fn is_prefix_of(self, bytes: &[u8]) -> bool {
         self.0 == 0 || bytes.get(..self.0).is_some_and(|start| Fingerprint::of(start) == self)
     }
@@ -56,8 +60,7 @@ impl Fingerprint {
 #[serde(deny_unknown_fields)]
 pub struct Mark {
     pub offset: u64,
-    /// The zero bytes that it starts with. A writer that goes on at its old offset after a truncation
-    /// leaves as many as the file was long.
+    /// The length of the hole, which is the length that the file had when it was truncated.
     pub hole: u64,
     pub fingerprint: Fingerprint,
     /// The first bytes after the hole, and the last before the offset.
@@ -66,7 +69,7 @@ pub struct Mark {
 }
 
 impl Mark {
-    /// Moves past these bytes, and drops from them those of the hole.
+    /// Advances the mark past `bytes`, and removes from them any that belong to the hole.
     fn pass(&mut self, bytes: &mut Vec<u8>) {
         self.offset += bytes.len() as u64;
         self.last.extend(&bytes[bytes.len().saturating_sub(LAST)..]);
@@ -88,9 +91,9 @@ pub struct Tail {
     pub mark: Mark,
     /// The bytes that the mark's fingerprint is of.
     start: Vec<u8>,
-    /// An error that came after some good bytes, which go first.
+    /// An error that is held back until the bytes before it have been returned.
     fault: Option<io::Error>,
-    /// What it holds, if it is compressed. Offsets then count those bytes.
+    /// The decompressed stream, if the file is compressed. Offsets then count decompressed bytes.
     packed: Option<Box<dyn Read + Send>>,
 }
 
@@ -131,8 +134,9 @@ impl Tail {
         false
     }
 
-    /// Up to so many further bytes, or nothing if those that were read are no longer there. The length
-    /// alone would miss a file that was emptied and has already grown again.
+    /// Reads up to `most` further bytes, or returns `None` if the bytes that were read before are
+    /// no longer there. It compares contents, since the length alone would miss a file that was
+    /// emptied and has grown again.
     pub fn read(&mut self, most: usize) -> io::Result<Option<Vec<u8>>> {
         loop {
             let Mark { offset, hole, head, last, .. } = &self.mark;
@@ -176,7 +180,8 @@ impl Tail {
         Ok(self.read(0)?.is_some())
     }
 
-    /// Goes to a mark that was made in another file, and says whether this one has the same bytes there.
+    /// Moves to a mark that was made earlier, perhaps in another file, and says whether this file
+    /// has the same bytes there.
     pub fn go_to(&mut self, mark: &Mark) -> io::Result<bool> {
         if !self.is_packed() {
             self.start = self.bytes_at(mark.hole, mark.fingerprint.0.min(START))?;
@@ -190,7 +195,8 @@ impl Tail {
         Ok(self.mark == *mark)
     }
 
-    /// Reads as much as a fingerprint takes. An error comes with the bytes before it.
+    /// Reads the bytes that a fingerprint covers. After an error, it returns the bytes before it
+    /// too.
     pub fn read_start(mut self) -> (Vec<u8>, io::Result<()>) {
         while self.start.len() < START {
             match self.read(START) {

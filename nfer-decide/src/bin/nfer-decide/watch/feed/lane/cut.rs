@@ -12,10 +12,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Lane, Role, past_break};
 
-/// How long the next bytes of a truncated file are awaited, which may show that nothing was lost.
+/// How long a warning waits for the next bytes of a truncated file, which may show that nothing was
+/// lost.
 const WAIT_AFTER_TRUNCATION: Duration = Duration::from_secs(1);
 
-/// What came before a file's first byte, which a truncation has parted from it.
+/// What is known of the bytes that a truncation has removed from before a file's first byte.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Cut {
@@ -23,23 +24,27 @@ pub(super) struct Cut {
     pub head: Bytes,
     /// The length of all that was read before.
     length: u64,
-    /// Whether there is no copy to show that this was all, and whether that has been reported.
+    /// Whether bytes may be missing, since no copy shows that those read were all.
     is_in_doubt: bool,
+    /// Whether the loss has been reported.
     is_told: bool,
-    /// Whether the rotation was not seen, and may have been no truncation. Then `head` may be a last line.
+    /// Whether the rotation happened unobserved, and so may have been a rename. Then `head` may be
+    /// a whole last line that lacks its line break.
     is_unseen: bool,
 }
 
 impl Lane {
-    /// Has the first line wait for the end of the file before, which was rotated in some way unseen.
+    /// Makes this lane wait for the end of the previous file, whose rotation was not observed and
+    /// may have been a truncation.
     pub fn expect_cut(&mut self) {
         if self.part.is_none() && !std::mem::replace(&mut self.progress.awaits_cut, true) {
             self.progress.cut = Some(Cut { is_unseen: true, ..Cut::default() });
         }
     }
 
-    /// Puts a newly found, older file before this lane. If this lane has not begun, the older file is a copy.
-    /// It takes over the part and the line that was cut, and this lane waits for it.
+    /// Prepares for a newly found, older file to be read before this one. If this lane has not
+    /// begun, the older file is treated as a copy from before a truncation. It takes over the part
+    /// and the cut line, and this lane waits for it.
     pub fn yield_to(&mut self, earlier: &mut Lane) {
         if self.progress.awaits_cut || self.part.is_some() && self.passed() == 0 {
             (earlier.part, earlier.progress.role) = (self.part.take(), Role::Closed);
@@ -48,7 +53,8 @@ impl Lane {
         }
     }
 
-    /// Joins the first of these lines to its start, or leaves it out, if it may not be a whole one.
+    /// Deals with a first line that may be only the end of one. It is joined to its start if no
+    /// bytes are missing in between, kept if it is a line of its own, and otherwise dropped.
     pub(super) fn mend_first_line(
         &mut self,
         series: &Series,
@@ -66,7 +72,8 @@ impl Lane {
         let hole = self.tail().map_or(0, |tail| tail.mark.hole);
         let (Some(mut cut), Some(part)) = (self.progress.cut.take(), &self.part) else { return };
         if hole > 0 {
-            // The writer has gone on at its old offset, which shows exactly what it had written.
+            // The writer has gone on at its old offset, so the hole is as long as the file was.
+            // That shows whether all of it was read.
             cut.is_in_doubt = hole != cut.length;
         }
         let line = &lines[..length];
@@ -89,13 +96,14 @@ impl Lane {
         losses.extend(cut.loss());
     }
 
-    /// The loss to report, if the file was truncated and has stayed empty, or if this is the last chance.
+    /// The warning that a truncation may have lost lines. It is held back for
+    /// [`WAIT_AFTER_TRUNCATION`], unless the run is ending.
     pub fn possible_loss(&mut self, is_last_chance: bool) -> Option<Diagnostic> {
         let is_due = is_last_chance || self.last_bytes_at.elapsed() > WAIT_AFTER_TRUNCATION;
         self.progress.cut.as_mut().filter(|cut| cut.is_in_doubt && is_due)?.loss()
     }
 
-    /// Gives the next file, which a truncation has parted from this one, the line that this ends within.
+    /// Passes this file's unfinished last line to the lane after the truncation.
     pub fn hand_over(&mut self, next: &mut Lane) {
         let is_unseen = next.progress.cut.as_ref().is_some_and(|cut| cut.is_unseen);
         let mut cut = self.progress.cut.take().or(next.progress.cut.take()).unwrap_or_default();
@@ -110,7 +118,7 @@ impl Lane {
 }
 
 impl Cut {
-    /// What to say of the bytes that are missing here, unless it has been said.
+    /// The warning about the missing bytes, the first time that it is asked for.
     fn loss(&mut self) -> Option<Diagnostic> {
         let loss = match self.is_in_doubt {
             true => Diagnostic::warning(format!(

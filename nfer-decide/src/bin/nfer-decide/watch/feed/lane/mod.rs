@@ -1,4 +1,7 @@
-//! One file of a log: from its bytes to whole lines, also where a truncation has cut one.
+//! One file of a log: buffers its bytes, and hands whole lines to the [`Part`] that parses them.
+//!
+//! Where a truncation separates two files, a line may start in one lane and end in the next. The
+//! [`mod@cut`] module deals with that.
 
 mod cut;
 
@@ -17,13 +20,15 @@ use super::tail::{HOLE, Inode, Mark, Tail};
 /// How much is read at a time. A file's first piece is small, since it may wait long for its turn.
 const PIECE: usize = 256 << 10;
 const FIRST_PIECE: usize = 16 << 10;
-/// A longer line is handed on unfinished. It may be a whole array of JSON.
+/// The most bytes that wait for a line break. A longer line, such as a whole JSON array, is handed
+/// on in pieces.
 const LONGEST_HELD: usize = 1 << 20;
 
 pub enum Input {
     File(Tail),
     Pipe(Pipe),
-    /// The file is not at hand: it was truncated, or it has not been found since a restart.
+    /// The file is not open: it was truncated, or has not been found since a restart. The mark
+    /// serves to find a copy of it.
     Gone(Inode, Mark),
 }
 
@@ -39,29 +44,32 @@ pub enum Role {
     Closed,
 }
 
-/// What a lane stores, but for its place in the file and its part.
+/// What a state saves of a lane, besides its place in the file and its part.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Progress {
     pub role: Role,
-    /// Bytes that have been read, and that the part has not been handed.
+    /// Bytes that have been read, but not yet handed to the part.
     held: Bytes,
-    /// Set while the file's first line waits for the end of the file that a truncation may have parted it from.
+    /// Whether the lane waits for the one before it to end, since that may hold the start of this
+    /// file's first line.
     pub awaits_cut: bool,
     cut: Option<Cut>,
-    /// Whether the file's end is lost, and whether it had been reached when the lane was saved.
+    /// Whether the end of the file could not be read, so that lines may be lost.
     pub is_incomplete: bool,
+    /// Whether the file had been read to its end when the lane was saved.
     pub was_at_end: bool,
     /// Whether a last line without a line break was read, because nothing followed it.
     was_broken_off: bool,
-    /// The time that its lines have reached, or that of the next one.
+    /// The latest time of its lines so far. Before its first batch, the time that [`Series::peek`]
+    /// saw.
     pub time: Option<u64>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SavedLane {
-    /// Nothing, for a pipe.
+    /// `None` for a pipe.
     pub file: Option<(Inode, Mark)>,
     part: Option<SavedPart>,
     progress: Progress,
@@ -69,7 +77,8 @@ pub struct SavedLane {
 
 pub struct Lane {
     pub input: Input,
-    /// There once the file before has shown its format.
+    /// The parser. It is made once the previous file has shown its format, which this one may
+    /// inherit.
     pub part: Option<Part>,
     pub progress: Progress,
     /// Whether the part may have a batch.
@@ -78,11 +87,13 @@ pub struct Lane {
     pub is_drained: bool,
     /// The last read filled its buffer, so more is probably there.
     pub is_behind: bool,
-    /// Whether the part has been told of its end, and whether it has given its last batch.
+    /// Whether the part has been told that its file has ended.
     is_ending: bool,
+    /// Whether the part has given its last batch.
     pub has_ended: bool,
-    /// When it last had bytes to give, and when a line with a time.
+    /// When the lane last read bytes or gave a batch.
     pub last_bytes_at: Instant,
+    /// When it last gave a line with a time.
     pub last_time_at: Instant,
 }
 
@@ -130,7 +141,8 @@ impl Lane {
         }
     }
 
-    /// The lane that was saved. Its file is still to be found, and a pipe has been cut where it stood.
+    /// Restores a saved lane, whose file is still to be found. A pipe cannot be read again, so its
+    /// lane is closed.
     pub fn restore(SavedLane { file, part, mut progress }: SavedLane) -> Lane {
         progress.role = if file.is_some() { progress.role } else { Role::Closed };
         let ((inode, mark), is_ready) = (file.unwrap_or_default(), part.is_some());
@@ -142,18 +154,19 @@ impl Lane {
         if let Input::File(tail) = &self.input { Some(tail) } else { None }
     }
 
-    /// Its file, and how many of the bytes there have been dealt with.
+    /// The lane's file, and how many of its bytes have been parsed.
     pub fn position(&self) -> Option<(Arc<File>, u64)> {
         let (file, read) = self.tail()?.position();
         let waiting = self.progress.held.len() + self.part.as_ref().map_or(0, Part::bytes_waiting);
         Some((file, read.saturating_sub(waiting as u64)))
     }
 
-    /// Whether it has whole lines that cannot be read yet.
+    /// Whether it has whole lines that have not been parsed yet.
     pub fn has_lines(&self) -> bool {
         past_last_line(&self.progress.held) > 0 || self.part.as_ref().is_some_and(Part::has_text)
     }
 
+    /// Whether it has the start of a line whose end has not come.
     pub fn is_within_line(&self) -> bool {
         let Progress { held, cut, .. } = &self.progress;
         held.len() > past_last_line(held) || cut.as_ref().is_some_and(|cut| !cut.head.is_empty())
@@ -163,7 +176,8 @@ impl Lane {
         self.has_lines() || self.is_within_line()
     }
 
-    /// Gives up a file that cannot be read on. That is a loss if it is a rotated one, and else an error.
+    /// Handles an error in reading. A rotated file is closed, with a warning of lost lines. For any
+    /// other file the error ends the run.
     pub fn fail(
         &mut self,
         name: &str,
@@ -183,7 +197,7 @@ impl Lane {
         })
     }
 
-    /// Reads on, and says whether the file is still the one that was being read.
+    /// Reads the next piece. Returns false if the file has been truncated or rewritten.
     pub fn fetch(&mut self) -> std::io::Result<bool> {
         let (held, is_new) = (&mut self.progress.held, self.progress.time.is_none());
         let most = if is_new { FIRST_PIECE.max(held.len()) } else { PIECE };
@@ -205,7 +219,8 @@ impl Lane {
         Ok(true)
     }
 
-    /// Whether it needs more bytes. One that waits for its turn reads just enough to know its file again.
+    /// Whether it should read more. A lane that has no part yet reads just one piece, so that its
+    /// file can be recognised after a rotation.
     pub fn needs_bytes(&self) -> bool {
         !self.is_ready && (self.part.is_some() || self.progress.held.is_empty())
     }
@@ -231,7 +246,7 @@ impl Lane {
         self.part.iter_mut().try_for_each(|part| part.push(series, &lines, false))
     }
 
-    /// Has the part read what it has been handed as if the file ended there.
+    /// Tells the part that the file ends with what it has been handed.
     pub fn end(&mut self, series: &Series) -> Result<(), Diagnostic> {
         (self.is_ending, self.is_ready) = (true, true);
         self.part.iter_mut().try_for_each(|part| part.push(series, &[], true))
@@ -263,7 +278,8 @@ impl Lane {
         Ok(batch)
     }
 
-    /// Passes over the lines that the file has, after learning its format from the first of them.
+    /// For `--from-end`: skips the lines that the file has now, after learning its format from the
+    /// first of them.
     pub fn skip(&mut self, series: &Series) -> Result<(), Diagnostic> {
         let (mut part, mut count) = (Part::default(), 0);
         for piece in 0.. {
