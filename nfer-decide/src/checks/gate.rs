@@ -38,7 +38,7 @@ pub(super) fn lacks_expectations(specification: &Specification) -> Diagnostic {
     lacking(specification, "expectation", "expect no NAME")
 }
 
-/// The same with this way of evaluating, or nothing if there is no expectation.
+/// Like [`gate`], with the caller's way of evaluating. Returns `None` if there is no expectation.
 pub(crate) fn gate_by(
     specification: &Specification,
     trace: &Trace,
@@ -57,7 +57,8 @@ pub(crate) fn gate_by(
     }))
 }
 
-/// The warnings about a gate's trace, or about its outline.
+/// The warnings about where the trace does not fit the rules. It is an error if the trace is empty.
+/// The outline of a large log may stand in for the trace.
 pub(super) fn mismatches(
     expected: &Specification,
     trace: &Trace,

@@ -1,4 +1,8 @@
 //! Counts what each expectation asks about, in one evaluation.
+//!
+//! Each expectation is lowered to a hidden rule, whose members are the intervals that meet its
+//! `where`. A *finding* is such an interval of a failed expectation, shown with the log lines that
+//! it is derived from.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -24,7 +28,8 @@ const MOST_LINES: usize = 6;
 /// How many steps of a derivation are searched for those lines.
 const MOST_STEPS: usize = 10_000;
 
-/// Evaluates some names with their inferences, and says why it stopped early if it did.
+/// A function that evaluates some names and records how each interval is derived. If it stops
+/// early, it also returns the reason.
 pub(crate) type Evaluate =
     for<'a> fn(&'a Program, &'a Trace, &[NameId], &Arc<Meter>) -> (Forward<'a>, Option<String>);
 
@@ -40,8 +45,9 @@ pub(super) fn to_the_end<'a>(
     (forward, stopped)
 }
 
-/// A case for each expectation that has been [given a rule](nfer_lang::checks::expecting). The warnings are
-/// those about their text.
+/// Makes a case for each expectation of `expected`, which comes from
+/// [`expecting`](nfer_lang::checks::expecting). The suite's warnings are only those about the
+/// expectations' text.
 pub(super) fn judge(
     expected: &Specification,
     trace: &Trace,
@@ -83,8 +89,9 @@ pub(super) fn judge(
     Ok(suite)
 }
 
-/// Refuses a name that is surely a slip, since `expect no` would always hold of it. Any other name that
-/// nothing bears may be that of an event which a healthy log lacks, and gets only a warning.
+/// Refuses an unknown name that is surely a mistake, since `expect no` would always hold of it.
+/// That is so if it looks like a misspelling of a defined name, or if only patterns make events.
+/// Any other unknown name may be an event that a healthy log lacks, and gets only a warning.
 pub(super) fn check_name(
     specification: &Specification,
     operand: &Operand,
@@ -145,7 +152,8 @@ fn case_of(program: &Program, id: RuleId) -> Case {
     Case::new(&Vec::from_iter(title).join(" "), Place::of(source, span))
 }
 
-/// The case of an expectation that has counted so many intervals, or at least so many if it was `stopped`.
+/// The case of an expectation that has counted `count` intervals. If evaluation was `stopped`, the
+/// count is only a lower bound.
 pub(super) fn verdict(
     program: &Program,
     &Expectation { quantity, rule }: &Expectation,
@@ -169,7 +177,7 @@ pub(super) fn verdict(
     }
 }
 
-/// An interval with the earliest lines that it rests on.
+/// The finding for an interval, with the earliest log lines in its derivation.
 pub(super) fn finding(evaluation: &Evaluation, voice: Narrator, fact: Fact) -> Finding {
     let (forward, mut is_whole) = (evaluation.forward, true);
     let (mut seen, mut pending) = (BTreeSet::from([fact]), VecDeque::from([fact]));

@@ -55,7 +55,8 @@ fn lines(all: impl IntoIterator<Item = String>) -> String {
     Vec::from_iter(all.into_iter().map(|line| escaped(&line))).join("\n")
 }
 
-/// XML 1.0 has no way to write most control characters, or the last two of the first plane.
+/// Escapes text for XML. It replaces control characters, U+FFFE and U+FFFF, most of which XML 1.0
+/// cannot hold.
 fn escaped(text: &str) -> String {
     let text = printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")

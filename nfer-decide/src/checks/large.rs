@@ -1,7 +1,8 @@
 //! Gates on a log of any size.
 //!
-//! The intervals of the expected names are listed part by part, and counted as they pass. The few that a
-//! failure shows are then derived once more from the events around them, to learn their lines.
+//! The intervals of the expected names are evaluated part by part and counted, with no record of
+//! how they are derived. To show the log lines of a failure, its first few intervals are then
+//! derived again from the events around them.
 
 use std::io;
 
@@ -26,11 +27,11 @@ use super::suite::{Finding, Kind, Outcome, Suite};
 use crate::show::derivations::Evaluation;
 use crate::show::explain::narrator::Narrator;
 
-/// Intervals that start at one time are shown in the order of their lines, which only the second derivation
-/// tells. So up to this many are kept for it.
+/// The most intervals that are kept as candidates for findings. Those that start at the same time
+/// are shown in the order of their lines, which is known only once they are derived again.
 const MOST_TIED: usize = 64;
 
-/// Judges as [`gate`] does. A trace that memory has no room for is taken part by part.
+/// Judges as [`gate()`] does. A trace that does not fit in memory is evaluated part by part.
 pub fn gate_log(
     specification: &Specification,
     mut log: Log,
@@ -74,7 +75,8 @@ struct Tally {
     others: Vec<Interval>,
 }
 
-/// Keeps a list of the intervals that start first, with those that tie with the last to be shown.
+/// Adds an interval to a sorted list, which keeps the [`MOST_FINDINGS`] that start first and any
+/// that start together with the last of those.
 fn offer(earliest: &mut Vec<Interval>, interval: &Interval) {
     let period = |it: &Interval| (it.start(), it.end());
     if earliest.get(MOST_FINDINGS - 1).is_none_or(|last| interval.start() <= last.start()) {
@@ -87,6 +89,7 @@ fn offer(earliest: &mut Vec<Interval>, interval: &Interval) {
     }
 }
 
+/// Judges the expectations without holding the whole trace in memory.
 fn by_parts(
     timed: &Specification,
     names: &[NameId],
@@ -148,7 +151,8 @@ fn by_parts(
     Ok(suite)
 }
 
-/// The first of some intervals that bear one name. One that its neighbourhood does not give has no lines.
+/// The findings for the earliest of `members`, which all have one name. An interval that the events
+/// around it do not derive again is shown without lines.
 fn findings(
     program: &Program,
     names: &[NameId],
@@ -173,7 +177,7 @@ fn findings(
     found.sort_by_key(|&(fact, interval)| {
         (fact.map_or(interval.places(), |it| forward.places(it)), fact)
     });
-    // As in memory, what has been derived is worth showing even if the budget is spent by now.
+    // Use a fresh budget, as `judge` does: findings are worth showing even if the first is spent.
     let (pools, afterwards) =
         (Evaluation::pools(program, &forward), Meter::start(&Budget::default()));
     let evaluation = Evaluation::new(program, &forward, &pools, &afterwards);

@@ -1,4 +1,4 @@
-//! How expectations or tests have fared.
+//! The outcomes of expectations or tests, and their JSON form.
 
 use std::fmt;
 
@@ -38,7 +38,7 @@ impl Outcome {
 pub(super) enum Kind {
     Expectations,
     Tests,
-    /// The one case of a run that has no others.
+    /// A single case that stands for a run which ended before it had any outcome.
     Runs,
 }
 
@@ -51,6 +51,7 @@ pub struct Suite {
     /// The specification's file, or a list of them.
     pub(super) name: String,
     pub(super) cases: Vec<Case>,
+    /// The warnings about deadlines that lie beyond the end of the trace.
     pub(super) pending: Vec<Diagnostic>,
     pub(super) unfired: Vec<Unfired>,
     pub(super) warnings: Vec<Diagnostic>,
@@ -70,7 +71,8 @@ pub struct Case {
     /// The name that is counted.
     #[serde(skip)]
     pub(super) name: String,
-    /// If it fails for counting nothing, the first intervals of that name, which its `where` rejects.
+    /// If it fails with a count of 0, the first intervals of that name, all of which its `where`
+    /// rejects.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) rejected: Vec<String>,
     /// In a test, why the name has no interval at all.
@@ -134,7 +136,7 @@ impl Suite {
         Suite { kind, name: name.to_owned(), cases, pending, unfired, warnings }
     }
 
-    /// Adds those of some warnings that are new.
+    /// Adds each warning that the suite does not have yet.
     pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = Diagnostic>) {
         for warning in warnings {
             if !self.warnings.contains(&warning) {

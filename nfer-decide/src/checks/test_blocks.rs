@@ -32,7 +32,8 @@ pub fn run_tests(specification: &Specification, budget: &Budget) -> Result<Suite
     }
     let program = specification.program();
     let mut suite = Suite::new(Kind::Tests, program.source().name());
-    // A rule is known by where it starts, since line order may flatten it into other parts.
+    // A rule is identified by its offset in the text, since a test in line order may lower it to
+    // different flat rules.
     let mut fired = BTreeSet::new();
     for (number, test) in tests(specification).iter().enumerate() {
         let mut case = Case::new(&test.title, Place::of(program.source(), &test.span));
@@ -93,7 +94,8 @@ fn read(
         .iter()
         .map(|(name, text)| (name.as_deref().unwrap_or("trace").to_owned(), text.as_bytes()));
     let trace = Trace::from_readers(files, &options)?;
-    // The one mismatch that reading finds is a `source` block which no file takes, and a test needs few of them.
+    // The only mismatch that reading reports is a `source` block without a file. That is normal in
+    // a test, which gives only the files that it needs.
     warnings.extend(
         trace.warnings().iter().filter(|it| it.kind() != DiagnosticKind::Mismatch).cloned(),
     );
@@ -116,7 +118,8 @@ fn run_test(
         return Err(error.of_kind(DiagnosticKind::Specification));
     }
     (case.outcome, case.expectations) = (Outcome::of_all(&cases), cases);
-    // A test leaves most patterns and names idle, so what does not fit the rules is only a hint for a failure.
+    // A test uses few of the patterns and names. So a mismatch outside the test's own lines is no
+    // warning, and is shown only as a hint if the test fails.
     let lines = source.line_of(test.span.start)..=source.line_of(test.span.end);
     let is_own = |warning: &Diagnostic| {
         warning.file() == Some(file_at(source, test.span.start).1)
@@ -141,7 +144,8 @@ fn run_test(
     Ok(warnings)
 }
 
-/// Where each rule starts that derives something from a trace, or that a spent budget leaves in doubt.
+/// The text offset of each rule that derives something from the trace. A rule whose evaluation the
+/// budget cut short counts too.
 fn firing(
     specification: &Specification,
     trace: &Trace,

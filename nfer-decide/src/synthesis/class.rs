@@ -1,4 +1,7 @@
-//! The values that are worth trying for a key, from what the rules compare it with.
+//! Picks the values that the search tries for a key.
+//!
+//! Keys that the rules copy into one another or compare with one another form a *class*. Its values
+//! come from the literals and functions that the rules use with any of those keys.
 
 use std::collections::BTreeSet;
 
@@ -7,15 +10,16 @@ use nfer_base::value::{Int, Real, Value};
 use nfer_lang::program::Function;
 use regex_syntax::hir::{Class as CharacterClass, Hir, HirKind};
 
-/// Timestamps take part as one more key, and `None` stands for it.
+/// A key, or `None` for the timestamps, which are treated as one more key.
 type Member = Option<Symbol>;
 
-/// What the rules do with keys that they copy into or compare with one another.
+/// A class of keys, and what the rules do with them.
 #[derive(Clone, Default)]
 pub struct Class {
     pub members: BTreeSet<Member>,
     literals: BTreeSet<Value>,
-    /// The bits of the integers that take part in arithmetic, all together.
+    /// An estimate of how many bits arithmetic adds: one for each operation, plus the widths of its
+    /// literals.
     pub computed_bits: usize,
     pub has_reals: bool,
     pub has_strings: bool,
@@ -25,9 +29,10 @@ pub struct Class {
 }
 
 impl Class {
-    /// Takes in all that is known of another class.
+    /// Merges another class into this one.
     pub fn absorb(&mut self, mut other: Class) {
-        // Moving the smaller into the larger keeps many conditions on one key from taking long.
+        // Merge the smaller into the larger, or many conditions on one key would take quadratic
+        // time.
         if other.members.len() + other.literals.len() > self.members.len() + self.literals.len() {
             std::mem::swap(self, &mut other);
         }
@@ -40,7 +45,8 @@ impl Class {
         self.reads_text |= other.reads_text;
     }
 
-    /// Notes a literal that the keys meet, in arithmetic if it `computes`.
+    /// Notes a literal that is used with the keys. `computes` says that it is an operand of
+    /// arithmetic.
     pub fn note_literal(&mut self, value: &Value, computes: bool) {
         self.has_reals |= matches!(value, Value::Real(_));
         self.has_strings |= matches!(value, Value::Str(_));
@@ -69,7 +75,8 @@ impl Class {
         self.has_strings |= self.reads_text;
     }
 
-    /// The bits, apart from a sign, that let so many events pass the literals and differ.
+    /// How many bits an integer needs, apart from its sign, so that it can exceed every literal and
+    /// differ in each of `events` events.
     pub fn bits(&self, events: usize) -> usize {
         let widest = self.literals.iter().map(bits_of).max().unwrap_or(0);
         let values = Int::from((events * self.members.len().max(1)) as u64);
@@ -77,7 +84,8 @@ impl Class {
             .min(widest.max(64) + 1)
     }
 
-    /// The values other than integers to try, the plainest last.
+    /// The values other than integers to try. The search prefers later ones, so the simplest of
+    /// each kind come last.
     pub fn listed(&self, events: usize) -> Vec<Value> {
         let mut listed = Vec::new();
         if self.has_reals {
@@ -99,7 +107,8 @@ impl Class {
         listed
     }
 
-    /// The plainest first.
+    /// The strings to try, the simplest first: single letters, the rules' literals, and then
+    /// variations that may suit the string functions.
     fn strings(&self, events: usize) -> Vec<String> {
         let literals = self.literals.iter().filter_map(|value| match value {
             Value::Str(text) => Some(text.to_string()),

@@ -1,4 +1,5 @@
-//! Sorts keys into classes, by what the rules copy them into and compare them with.
+//! Sorts keys into [classes](super::class), and collects what else the rules say about the values
+//! that events can have.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -58,6 +59,8 @@ impl Domains {
         domains
     }
 
+    /// Adds the classes of a Boolean expression. The keys of each comparison or test form one
+    /// class.
     fn condition(&mut self, rule: &Rule, expr: &Expr) {
         let mut class = Class::default();
         match expr {
@@ -78,6 +81,8 @@ impl Domains {
         self.add(class);
     }
 
+    /// Adds the keys, literals and functions of a value to `class`. `computes` says that the value
+    /// is an operand of arithmetic.
     fn gather(&mut self, rule: &Rule, expr: &Expr, class: &mut Class, mut computes: bool) {
         match expr {
             Expr::Literal(value) => class.note_literal(value, computes),
@@ -106,6 +111,7 @@ impl Domains {
         expr.children().iter().for_each(|expr| self.gather(rule, expr, class, computes));
     }
 
+    /// Adds a class, merged with every class that shares a key with it.
     fn add(&mut self, mut class: Class) {
         let members = class.members.clone();
         for other in self.classes.extract_if(.., |other| !other.members.is_disjoint(&members)) {
@@ -116,7 +122,7 @@ impl Domains {
         }
     }
 
-    /// The class of a key, or else of the timestamps.
+    /// The class of a key, or of the timestamps for `None`.
     pub fn class(&self, member: Option<&Symbol>) -> Class {
         let member = member.cloned();
         self.classes
@@ -133,7 +139,7 @@ impl Domains {
         is_any || (!(of_event && self.integers) && self.class(Some(key)).has_reals)
     }
 
-    /// The bits for the timestamps of so many events.
+    /// How many bits the search gives each timestamp in a trace of `events` events.
     pub fn time_bits(&self, events: usize) -> usize {
         match &self.horizon {
             Some(horizon) => time_bits(horizon, events),

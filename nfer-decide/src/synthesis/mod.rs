@@ -1,9 +1,13 @@
-//! Satisfiability: is there a trace on which a name is derived, or on which two specifications differ?
+//! Satisfiability: is there a trace on which a name is derived, or on which two specifications
+//! differ?
 //!
-//! The question is undecidable, so there are two halves. `search` asks a SAT solver for a trace of
-//! one event, then of two, and so on, or for one that repeats a few. It believes only what an
-//! evaluator confirms. `proof` asks the solver about more than every trace could do, so that
-//! *unsatisfiable* holds for all of them.
+//! The question is undecidable, so two incomplete methods take turns. Both `encode` the rules for a
+//! SAT solver.
+//!
+//! - `search` is bounded model checking. It asks for a trace of one event, then of two, and so on,
+//!   or for one that repeats a few events. `replay` has an evaluator confirm each trace.
+//! - `proof` builds an over-approximation: a formula that every real derivation satisfies. If that
+//!   is unsatisfiable, no trace of any length will do.
 
 mod arithmetic;
 mod class;
@@ -134,7 +138,7 @@ fn answer(
 ) -> Result<TraceSearch, Diagnostic> {
     let meter = &Meter::start(&query.budget);
     let replay = Replay::new(specifications, query, meter)?;
-    // The formulas know only timestamps. The replay judges what they find in the true order.
+    // The formulas ignore line order. The replay applies it when it checks a trace.
     let clock = Clock { tick: Some(replay.tick.duration()), ..Clock::default() };
     let timed = specifications.iter().map(|specification| specification.timed_by(clock));
     let timed: Vec<Cow<Specification>> = timed.collect::<Result<_, _>>()?;
@@ -173,7 +177,8 @@ fn answer(
             found => Ok(found.map(TraceSearch::Found)),
         }
     };
-    // The answer stands without this second opinion, so a limit that stops it is no loss.
+    // Tries the proof with `integers` switched the other way, to learn whether that assumption
+    // matters. The answer stands without it, so reaching a limit here is ignored.
     let otherwise = |effort| Prover::new(&subjects, &opposite, meter).prove(effort).ok().flatten();
     Ok(match run() {
         Ok(Some(TraceSearch::Impossible(proof))) if query.integers => {

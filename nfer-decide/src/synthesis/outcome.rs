@@ -1,4 +1,4 @@
-//! What a search for a trace comes to.
+//! The outcomes of a search for a trace.
 
 use std::fmt;
 
@@ -65,7 +65,7 @@ impl fmt::Display for Example {
     }
 }
 
-/// That no trace will do. `Display` says why.
+/// A proof that there is no such trace. `Display` gives the reason.
 #[derive(Clone, Debug)]
 pub struct Proof(pub(super) String);
 

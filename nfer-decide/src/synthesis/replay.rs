@@ -1,4 +1,5 @@
-//! Writes a trace out, reads it back, and evaluates the rules on what was read.
+//! Confirms a trace that the solver has found: writes it out, reads it back as a user's run would,
+//! and evaluates the rules on it.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -22,7 +23,8 @@ use nfer_trace::rows::Events;
 use super::{Example, TraceQuery};
 use crate::{Query, Verdict, decide};
 
-/// How long a few events may take to evaluate, since their fixed point may be infinite.
+/// How long an evaluation may take if the query has no timeout. Even a few events can have an
+/// infinite fixed point.
 const PATIENCE: Duration = Duration::from_secs(3);
 
 /// What an evaluator says of a trace.
@@ -84,7 +86,8 @@ impl<'a> Replay<'a> {
             .any(|it| setting(it, option).and_then(|value| switch(&value)) == Some(true))
     }
 
-    /// What no proof about the rules would cover: line order, or what two specifications differ in.
+    /// Why no proof may be tried, if there is a reason. Proofs do not cover line order, or two
+    /// specifications with different patterns, options for reading or bounds.
     pub fn obstacle_to_proof(&self) -> Option<&'static str> {
         if self.is_in_line_order() {
             return Some(
@@ -109,6 +112,8 @@ impl<'a> Replay<'a> {
             .then_some("the two have different bounds, so no proof is tried")
     }
 
+    /// Checks whether the events derive the target or, in a comparison, tell the specifications
+    /// apart.
     pub fn run(&self, events: Vec<Interval>) -> Result<Replayed, Limit> {
         let Some(mut example) = self.written(events) else { return Ok(Replayed::Refuted) };
         let patience = self.meter.time_left().unwrap_or(PATIENCE);
@@ -123,7 +128,8 @@ impl<'a> Replay<'a> {
         Ok(if differs { Replayed::Confirmed(example) } else { Replayed::Refuted })
     }
 
-    /// For an example one interval is enough, which a search may find in an infinite fixed point.
+    /// The target's intervals, or `None` if evaluation does not finish. A comparison needs all of
+    /// them. An example needs just one, which `decide` may find even in an infinite fixed point.
     fn derived(
         &self,
         specification: &Specification,
@@ -148,8 +154,9 @@ impl<'a> Replay<'a> {
         Some(derived)
     }
 
-    /// The events with their times as ticks or else as dates, whichever every specification reads
-    /// back with the same meaning.
+    /// Writes the events with their times as ticks or else as dates, whichever every specification
+    /// reads back with the same meaning. If neither works, it reads them with default options and
+    /// adds a warning.
     fn written(&self, events: Vec<Interval>) -> Option<Example> {
         let date = |time| Some(Calendar::new(self.tick).rfc3339(time)?.to_string());
         let texts = [spelt(&events, |time| Some(time.to_string())), spelt(&events, date)];

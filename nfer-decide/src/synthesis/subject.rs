@@ -9,7 +9,8 @@ use nfer_lang::program::{Aggregate, Component, Expr, NameId, Program, Rule, Stat
 
 use crate::engines::relevance::may_meet_itself;
 
-/// A name of a program that is timed for a trace that ends at 0.
+/// A target and its program, whose durations are already in ticks. `example` has one subject, and
+/// `compare` has two.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub program: &'a Program,
@@ -52,7 +53,7 @@ impl<'a> Subject<'a> {
         CitedLine::at(self.program.source(), rule.origin.span.start)
     }
 
-    /// Which rule has a form that no formula is made for, if one has.
+    /// Describes the first construct that the encoding does not support, if the rules have one.
     pub fn unencoded(self) -> Option<String> {
         self.rules().find_map(|rule| {
             let is_ranked = |it: &&Aggregate| {
@@ -78,7 +79,9 @@ impl<'a> Subject<'a> {
         self.producers(name).flat_map(|rule| &rule.map).map(|(key, _)| key.clone()).collect()
     }
 
-    /// The name, if any, whose intervals a rule tells apart even by keys that it does not read.
+    /// The name, if any, of which a rule depends on every key, even those that it does not mention.
+    /// A group counts two intervals that differ in any key as two, and an exclusive rule that reads
+    /// one name twice must tell an interval from itself.
     pub fn read_whole(rule: &Rule) -> Option<NameId> {
         let counts = rule.is_group() || may_meet_itself(rule);
         rule.right.as_ref().filter(|_| counts && rule.selection().is_none()).map(|it| it.name)

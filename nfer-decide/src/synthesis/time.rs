@@ -1,4 +1,8 @@
-//! What the rules do with timestamps, and so how many bits those need.
+//! Works out how many bits timestamps need.
+//!
+//! Suppose that the rules only copy timestamps, and compare their differences with constants. The
+//! greatest such constant is the *horizon*. All gaps beyond the horizon look alike to the rules, so
+//! it is enough to consider gaps of at most the horizon plus one.
 
 use std::cell::Cell;
 
@@ -8,7 +12,8 @@ use nfer_lang::program::{Durations, Endpoint, Expr, Function, NameId, Rule, Side
 use super::subject::Subject;
 
 impl Subject<'_> {
-    /// Whether a name is hidden, and carries a timestamp up under this key.
+    /// Whether a name is hidden, and its key always holds a timestamp. A nested rule passes the
+    /// times of its operands up in such keys.
     pub fn carries_time(self, name: NameId, key: &str) -> bool {
         self.program.names().is_hidden(name)
             && self
@@ -29,8 +34,7 @@ impl Subject<'_> {
         }
     }
 
-    /// The greatest constant that the rules compare a difference of two timestamps with, if they
-    /// do nothing else with time. A longer gap between timestamps is then as good as any other.
+    /// The horizon of the rules, or `None` if they do anything else with timestamps.
     pub fn horizon(self) -> Option<Int> {
         let mut horizon = Int::ZERO;
         for rule in self.rules() {
@@ -63,8 +67,8 @@ impl Subject<'_> {
         }
     }
 
-    /// The horizon of a comparison that reads only the time between two timestamps. Those that are
-    /// carried up, or are the later of two, stand in for plain ones.
+    /// The horizon of a comparison that depends only on the difference of two timestamps. A key
+    /// that carries a timestamp, or a `min` or `max` of timestamps, counts as one.
     fn horizon_of_gap(self, rule: &Rule, expr: &Expr) -> Option<Int> {
         let Expr::Compare(..) = expr else { return None };
         let met = Cell::new(0);

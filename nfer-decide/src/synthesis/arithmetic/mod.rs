@@ -1,8 +1,8 @@
-//! Linear arithmetic beside the SAT solver, for proofs.
+//! Adds linear arithmetic to the SAT solver for proofs, in the manner of lazy SMT.
 //!
 //! The formula knows only the order of opaque numbers, so a solution may say that `x + 1 < x`. Each
-//! solution is therefore read as linear hypotheses. If those contradict one another, the formula
-//! learns that the bits behind them never hold together, and is solved again.
+//! solution is therefore read as linear constraints. If those contradict one another, the formula
+//! gets a clause against the bits behind them, and is solved again.
 
 mod ratio;
 mod reading;
@@ -20,8 +20,9 @@ use crate::boolean::gates::Gates;
 /// What reading a solution and solving again cost at least, in steps.
 const STEPS_PER_ROUND: u64 = 5_000;
 
-/// Whether arithmetic refutes every solution in which `goal` holds, starting with the latest. It
-/// gives up after so many steps, or if the SAT solver meets so many conflicts on one solution.
+/// Whether arithmetic refutes every solution in which `goal` holds, starting with the latest.
+/// Returns `None` if that takes more than `steps`, or if the SAT solver meets more than `conflicts`
+/// in one call.
 pub fn refutes(
     values: &Values,
     goal: Bit,

@@ -62,17 +62,17 @@ impl Ratio {
         })
     }
 
-    /// That two numbers compare so.
+    /// The formula for `self` compared with `other`.
     pub fn is(&self, comparison: Comparison, other: &Ratio) -> Formula {
         Formula::compare(&self.form.times(&other.over), comparison, &other.form.times(&self.over))
     }
 
-    /// That the number lies further from 0 than a limit.
+    /// The formula for `|self| > limit`.
     pub fn exceeds(&self, limit: &Ratio) -> Formula {
         Formula::any([self, &self.negated()].map(|it| it.is(Comparison::Greater, limit)))
     }
 
-    /// That it does not.
+    /// The formula for `|self| <= limit`.
     pub fn is_within(&self, limit: &Ratio) -> Formula {
         Formula::all([self, &self.negated()].map(|it| it.is(Comparison::LessOrEqual, limit)))
     }

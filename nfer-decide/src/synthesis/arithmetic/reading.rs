@@ -15,9 +15,9 @@ use super::system::{Grounds, System, greatest};
 use crate::boolean::formula::Bit;
 use crate::synthesis::encode::{Claim, Ledger, Operation, Origin, Sort, Unknown, Values};
 
-/// A value that lies deeper than this is taken to be any number of its kind.
+/// A value that is nested deeper than this is taken to be any number of its kind.
 const DEEPEST: usize = 200;
-/// The same for one that takes a number of more bits to write.
+/// So is a value whose linear form has a coefficient of this many bits.
 const WIDEST: u64 = 1 << 13;
 
 #[derive(Clone)]
@@ -31,7 +31,8 @@ pub struct Reading<'a> {
     ledger: &'a Ledger,
     system: System<'a>,
     numbers: HashMap<Unknown, (Number, Grounds)>,
-    /// The bits whose own grounds are yet to be read.
+    /// The bits still to be visited, on the way from the goal down to the comparisons that it
+    /// depends on.
     pending: Vec<Bit>,
     /// Without an opaque number the formula is exact, and arithmetic has nothing to add.
     has_opaque: bool,
@@ -66,12 +67,14 @@ impl<'a> Reading<'a> {
         Ok(reading)
     }
 
-    /// Bits that hold in this solution, but by arithmetic never all do.
+    /// A set of bits that hold in this solution but contradict one another by arithmetic, if one is
+    /// found.
     pub fn conflict(mut self) -> Result<Option<Vec<Bit>>, Limit> {
         Ok(if self.has_opaque { self.system.conflict()?.map(Vec::from_iter) } else { None })
     }
 
-    /// Whether a bit holds. What is made of that rests on it.
+    /// The value of a bit in the solution. It adds the bit to `grounds`, and queues it to be
+    /// visited.
     fn rely_on(&mut self, bit: Bit, grounds: &mut Grounds) -> bool {
         let holds = self.values.g.holds(bit);
         grounds.insert(bit.negated_if(!holds));
@@ -79,7 +82,8 @@ impl<'a> Reading<'a> {
         holds
     }
 
-    /// Assumes a claim or its opposite, as the solution has it, unless it does not apply.
+    /// Assumes a claim if its bit holds, and otherwise its negation. Returns `None` if the claim
+    /// does not apply, as when a value is no number.
     fn assume(&mut self, bit: Bit, claim: &Claim) -> Option<()> {
         let grounds = &mut Grounds::new();
         let holds = self.rely_on(bit, grounds);
@@ -135,11 +139,12 @@ impl<'a> Reading<'a> {
         Some(number.clone())
     }
 
-    /// A number of which only the sort is known.
+    /// A linear form for a number of which only the sort is known: a constant, or a new variable.
     fn any(&mut self, sort: Sort) -> Ratio {
         match sort {
             Sort::Known(Value::Int(int)) => {
-                // The float beside a constant is a likely limit for what is compared with it.
+                // Record the float nearest to the constant, since it bounds how the numbers that
+                // are compared with the constant can round.
                 self.system.rounded(Linear::from(int.clone()).into());
                 Linear::from(int).into()
             }
@@ -156,7 +161,7 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// What a number is by its origin, if that is linear.
+    /// The linear form of a number, from the choice or operation that made it, if that is linear.
     fn computed(&mut self, origin: &Origin, grounds: &mut Grounds) -> Option<Ratio> {
         match origin {
             Origin::Choice(when, pair) => {
@@ -204,7 +209,8 @@ impl<'a> Reading<'a> {
         Some(match operation {
             Operation::Call(Function::Int) => whole(),
             Operation::Truncate => {
-                // Of a number that is no timestamp, the formula knows only on which side it lies.
+                // The result equals the number only within the range of timestamps. Outside it, the
+                // formula keeps just whether the number is below or above.
                 let (whole, time) = (whole(), system.integer());
                 let both = |comparison, limit: Int| {
                     let limit = limit.into();

@@ -20,24 +20,24 @@ use crate::boolean::gates::number::two_to;
 /// The least positive float is 2^-1074.
 const LEAST_EXPONENT: usize = 1074;
 const DIGITS: usize = f64::MANTISSA_DIGITS as usize;
-/// How often the laws of rounding are applied to further numbers.
+/// The most rounds in which the laws of rounding are instantiated for further numbers.
 const MOST_REFINEMENTS: usize = 14;
 /// The laws are stated for each pair of numbers, which would take too much memory for more than these.
 const MOST_ROUNDINGS: usize = 128;
 /// What it costs to state the laws for one pair of numbers, in steps.
 const STEPS_PER_PAIR: u64 = 500;
 
-/// The bits of a solution on which something rests.
+/// The bits of the SAT solution that a hypothesis or a number depends on.
 pub type Grounds = BTreeSet<Bit>;
 
 pub struct System<'a> {
     solver: Solver<'a>,
     spend: Spend<'a>,
-    /// For each hypothesis. One that only defines a new variable has none.
+    /// The grounds of each hypothesis. One that only defines a new variable has none.
     grounds: Vec<Grounds>,
     variables: usize,
     quotients: HashMap<(Linear, Int), Linear>,
-    /// Numbers, each with what it rounds to. A float stands with itself.
+    /// Pairs of an exact number and the float that it rounds to. A float is paired with itself.
     roundings: Vec<[Ratio; 2]>,
 }
 
@@ -58,25 +58,26 @@ impl<'a> System<'a> {
         self.grounds.resize(self.solver.mark(), grounds.clone());
     }
 
-    /// Says what a new variable is. It must have such a value whatever the others are.
+    /// Constrains a new variable. The constraint has no grounds, so it must be satisfiable for all
+    /// values of the other variables.
     pub fn define(&mut self, formula: &Formula) {
         self.assume(formula, &Grounds::new());
     }
 
-    /// Any integer.
+    /// A new integer variable.
     pub fn integer(&mut self) -> Linear {
         self.variables += 1;
         Linear::variable(self.variables - 1)
     }
 
-    /// Any float.
+    /// A new variable for a finite float.
     pub fn real(&mut self) -> Ratio {
         let real = Ratio { form: self.integer(), over: two_to(LEAST_EXPONENT) };
         self.define(&real.is_within(&greatest()));
         self.note_float(real)
     }
 
-    /// Notes a number that is a float.
+    /// Records that a number is a float, and so rounds to itself.
     pub fn note_float(&mut self, float: Ratio) -> Ratio {
         let pair = [float.clone(), float.clone()];
         if !self.roundings.contains(&pair) {
@@ -145,7 +146,8 @@ impl<'a> System<'a> {
         Ok(Some(used.flat_map(|at| &self.grounds[at]).copied().collect()))
     }
 
-    /// That rounding moves a number by at most 2^-53 of its size, plus the least float.
+    /// The formula which says that rounding moves a number by at most 2^-53 of its size, plus the
+    /// least float.
     fn errors_are_small(&self) -> Formula {
         let least = Ratio { form: Int::ONE.into(), over: two_to(LEAST_EXPONENT) };
         Formula::all(self.roundings.iter().filter(|it| it[0] != it[1]).map(|[exact, rounded]| {
@@ -155,7 +157,8 @@ impl<'a> System<'a> {
         }))
     }
 
-    /// Says that rounding keeps the order of each pair that has a number from this place on.
+    /// Assumes that rounding is monotone, for each pair of `roundings` of which at least one has an
+    /// index of `from` or more.
     fn keep_order(&mut self, from: usize) -> Result<(), Limit> {
         let all = self.roundings.clone();
         for (place, a) in all.iter().enumerate().skip(from) {
@@ -173,8 +176,9 @@ impl<'a> System<'a> {
         Ok(())
     }
 
-    /// A model may round a number past a float, as 6 to 5. This notes the first and the last such float,
-    /// here the one after 5 and 6 itself, so that [`keep_order`](Self::keep_order) rules the model out.
+    /// Refines the system against a model that rounds a number past a float, as from 6 down to 5.
+    /// It records the first and the last float that were passed, here the one just above 5 and 6
+    /// itself, so that [`keep_order`](Self::keep_order) rules the model out.
     fn note_floats_against(&mut self, model: &[Int]) {
         let unit = two_to(LEAST_EXPONENT);
         let float_below = |units: &Int| {
@@ -182,7 +186,7 @@ impl<'a> System<'a> {
             &floor(units, &gap).0 * &gap
         };
         for [exact, rounded] in self.roundings.clone().into_iter().filter(|it| it[0] != it[1]) {
-            // In the mirror image, a result that is too high is too low.
+            // Negating both numbers turns a result that is too high into one that is too low.
             for pair in [[exact.negated(), rounded.negated()], [exact, rounded]] {
                 let [exact, rounded] =
                     pair.map(|it| floor(&(&it.form.at(model) * &unit), &it.over).0);

@@ -12,7 +12,7 @@ use crate::boolean::gates::{Form, Gates, Word, in_pairs};
 pub(super) struct Member {
     pub when: Bit,
     pub value: Unknown,
-    /// How many it counts as, if it ends a [run](super::Run).
+    /// How many intervals it stands for, if it ends a [run](super::Run).
     pub copies: Option<Unknown>,
 }
 

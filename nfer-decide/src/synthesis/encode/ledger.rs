@@ -1,4 +1,5 @@
-//! What the values and bits of a proof stand for, so that arithmetic can judge a solution.
+//! Records what the values and bits of a proof stand for, so that `arithmetic` can check a solution
+//! against their meaning.
 
 use foldhash::HashMap;
 use nfer_base::value::{Comparison, Int, Value};
@@ -9,7 +10,7 @@ use crate::boolean::gates::Form;
 
 /// How a value comes from earlier ones.
 pub enum Origin {
-    /// It is the first where the bit holds, and elsewhere the second.
+    /// The first value if the bit holds, and otherwise the second.
     Choice(Bit, [Unknown; 2]),
     Result(Operation, Vec<Unknown>),
 }
@@ -26,7 +27,8 @@ pub enum Claim {
 #[derive(Default)]
 pub struct Ledger {
     pub origins: HashMap<Unknown, Origin>,
-    /// By the [unsigned](Bit::unsigned) bit, each with the bit that makes the claim.
+    /// The claims under each [unsigned](Bit::unsigned) bit. Each comes with the bit, perhaps
+    /// negated, that holds when the claim does.
     pub claims: HashMap<Bit, Vec<(Bit, Claim)>>,
     /// The bits that [`Values::require`] has made true.
     pub required: Vec<Bit>,
@@ -54,14 +56,16 @@ impl Values<'_> {
         }
     }
 
-    /// Notes where a value comes from, unless it is older than `mark`. So origins form no cycle.
+    /// Records where a value comes from, unless it existed before `mark`. An operation may return
+    /// an existing value, and giving that a new origin could form a cycle.
     pub(super) fn note_origin(&mut self, mark: Unknown, value: Unknown, origin: Origin) {
         if let Some(ledger) = self.ledger.as_mut().filter(|_| value >= mark) {
             ledger.origins.insert(value, origin);
         }
     }
 
-    /// What number a value is in the latest solution, if any, with the bit that says so.
+    /// The sort of a value in the latest solution, if it is a number, with the bit that selects
+    /// that sort.
     pub fn sort(&self, value: Unknown) -> Option<(Bit, Sort)> {
         let (g, parts) = (self.g, self.parts(value));
         let Some(case) = parts.exact.cases().iter().find(|case| g.holds(case.when)) else {

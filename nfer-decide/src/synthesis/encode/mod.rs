@@ -1,4 +1,8 @@
-//! Rules as a propositional formula, which both the search and the proofs are built from.
+//! Encodes rules as a propositional formula, for both the search and the proofs.
+//!
+//! This is symbolic evaluation. An [`Unknown`] is a value that depends on the solver's choices, a
+//! [`Row`] is an interval made of such values, and an [`Item`] is a row with the condition under
+//! which it exists. Throughout, `g` is the formula whose gates are being built.
 
 mod group;
 mod ledger;

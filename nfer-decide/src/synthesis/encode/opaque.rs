@@ -1,8 +1,9 @@
-//! Numbers of any size and strings of any length, for proofs.
+//! *Opaque* values, by which a proof covers numbers of any size and strings of any length.
 //!
-//! A derivation holds finitely many values, so its numbers can be given short codes in their order,
-//! and its strings distinct ones. Comparisons are made on the codes. Any other operation gives a
-//! value of which the formula knows at most the kind, and that the same arguments give it again.
+//! A derivation holds finitely many values, so its numbers can be given short *codes* in their
+//! order, and its strings distinct ones. Comparisons are made on the codes. Any other operation is
+//! an uninterpreted function: the formula knows at most the kind of its result, and that the same
+//! arguments give the same result.
 
 use foldhash::HashMap;
 use nfer_base::value::{ArithmeticOp, Comparison, Int, Value};
@@ -27,16 +28,17 @@ pub struct Opaque {
     code: Vec<Bit>,
 }
 
-/// The codes of exact values that have met opaque ones.
+/// The codes of the exact values that are compared with opaque ones.
 #[derive(Default)]
 pub struct Codes {
-    /// Ascending.
+    /// In ascending order, which the formula requires of their codes too.
     numbers: Vec<(Value, Vec<Bit>)>,
     strings: HashMap<Value, usize>,
     words: HashMap<Vec<Bit>, Vec<Bit>>,
 }
 
 impl Opaque {
+    /// Whether the value is opaque, and so neither exact nor undefined.
     pub fn applies(&self, g: &Formula) -> Bit {
         g.any(self.kinds.to_vec())
     }
@@ -101,7 +103,8 @@ impl Codes {
 }
 
 impl Values<'_> {
-    /// Any value or none. With `integers`, an integer is that word; without `reals`, it is no real.
+    /// A new value that may be anything, or undefined. If `integers` is given, an integer is that
+    /// word and not opaque. Without `reals`, the value is never a real.
     pub fn anything(&mut self, integers: Option<Word<Bit>>, reals: bool) -> Unknown {
         let g = self.g;
         let mut choices = g.inputs(5);
@@ -139,7 +142,8 @@ impl Values<'_> {
         self.choose(when, result, otherwise)
     }
 
-    /// Whether a result is an integer, and whether it is a real, if it can be nothing else.
+    /// The conditions under which a result is an integer and a real, or `None` if it may be of
+    /// another kind.
     fn kinds_of(&mut self, operation: &Operation, arguments: &[Unknown]) -> Option<[Bit; 2]> {
         let g = self.g;
         let mut are_valid = g.all(arguments.iter().map(|&it| self.is_number(it)).collect());
@@ -165,7 +169,8 @@ impl Values<'_> {
         })
     }
 
-    /// `abs`, `min` or `max` as a choice by a comparison, which both codes and arithmetic follow.
+    /// Encodes `abs`, `min` or `max` as a comparison and a choice, so that a proof need not treat
+    /// it as uninterpreted.
     pub(super) fn by_comparing(&mut self, function: &Function, arguments: &[Unknown]) -> Unknown {
         let (g, zero) = (self.g, self.constant(&0.into()));
         let first = self.choose(self.is_number(arguments[0]), arguments[0], Values::UNDEFINED);
@@ -185,7 +190,8 @@ impl Values<'_> {
         })
     }
 
-    /// Completes the result of an operation on the exact parts of its arguments.
+    /// Extends `exact`, an operation's result on exact arguments, to the cases in which an argument
+    /// is opaque.
     pub(super) fn with_opaque_parts(
         &mut self,
         operation: &Operation,
@@ -225,7 +231,7 @@ impl Values<'_> {
         }
     }
 
-    /// Whether two values, of which at least one is opaque, are stored alike.
+    /// Whether two values have the same kind and code, and at least one is opaque.
     pub(super) fn identical_codes(&mut self, a: Unknown, b: Unknown) -> Bit {
         let g = self.g;
         let opaque = [a, b].map(|value| self.parts(value).opaque.as_ref().map(|o| o.applies(g)));
@@ -238,7 +244,7 @@ impl Values<'_> {
         g.all(vec![some_value, one_kind, compare(g, &a.code, Comparison::Equal, &b.code)])
     }
 
-    /// A value with its exact numbers and strings coded too.
+    /// A value as an opaque one, with codes for its exact numbers and strings.
     fn coded(&mut self, value: Unknown) -> Opaque {
         let (g, parts) = (self.g, self.parts(value));
         let mut coded = parts.opaque.clone();

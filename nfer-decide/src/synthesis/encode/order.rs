@@ -1,4 +1,8 @@
-//! Equality and order of what is stored, by which intervals form sets and minimality breaks ties.
+//! Equality and order of stored values and intervals. Equality decides whether two intervals are
+//! one, and order breaks ties under minimality.
+//!
+//! This differs from a comparison in a rule: `1` equals `1.0` there, but the two are stored as
+//! different values.
 
 use std::collections::BTreeSet;
 
@@ -10,11 +14,12 @@ use crate::boolean::formula::Bit;
 use crate::boolean::gates::{Form, Gates};
 
 impl Values<'_> {
-    /// Whether two values are stored alike, or are both undefined.
+    /// Whether two values have the same kind and value, or are both undefined.
     pub fn are_identical(&mut self, a: Unknown, b: Unknown) -> Bit {
         if a == b { Bit::TRUE } else { self.test(Operation::Identical, a, b) }
     }
 
+    /// Builds the gates for [`are_identical`](Self::are_identical), which caches them.
     pub(super) fn identical(&mut self, a: Unknown, b: Unknown) -> Bit {
         let neither = self.g.and(&!self.is_defined(a), &!self.is_defined(b));
         self.g.any(vec![
@@ -24,7 +29,8 @@ impl Values<'_> {
         ])
     }
 
-    /// Whether both values are exact, and compare so in the order of stored values.
+    /// Whether both values are exact, and the comparison holds in the order of stored values. Only
+    /// the search asks for more than equality, and it has no opaque values.
     pub(super) fn compare_stored(&self, a: Unknown, comparison: Comparison, b: Unknown) -> Bit {
         let (g, a, b) = (self.g, self.parts(a), self.parts(b));
         let sample = |form: &Form<Bit>| match form {
@@ -76,7 +82,9 @@ impl Values<'_> {
     /// Whether minimality prefers `rival` to `candidate` when a rule proposes both at once.
     pub(super) fn supersedes(&mut self, rival: &Row, candidate: &Row) -> Bit {
         let g = self.g;
-        // Maps compare as lists, so a key that one lacks is met by its next key, or by its end.
+        // Maps compare lexicographically, as sorted lists of entries. At a key that only one map
+        // has, that map is less if the other has a later key, and greater if the other ends.
+        // `goes_on` says whether each map has a later key.
         let (mut less, mut goes_on) = (Bit::FALSE, [Bit::FALSE; 2]);
         for [a, b] in entries(rival, candidate).into_iter().rev() {
             let has = [a, b].map(|value| self.is_defined(value));

@@ -1,4 +1,8 @@
-//! The reference semantics, on intervals that depend on the solver's choices.
+//! Evaluates a whole program symbolically, in the order of the reference semantics.
+//!
+//! A cycle is unrolled for a given number of *passes*, and is *cut* if its last pass still added an
+//! interval. Each application of a rule is a *turn*. Items record the turn in which they last
+//! changed, so that evaluation is semi-naive.
 
 use std::collections::BTreeSet;
 
@@ -12,7 +16,7 @@ use crate::boolean::gates::Gates;
 use crate::engines::relevance::keys_that_matter;
 use crate::synthesis::subject::Subject;
 
-/// How far to evaluate a subject.
+/// What to evaluate of a subject.
 pub struct Unrolling<'a> {
     pub subject: Subject<'a>,
     /// For each name, the keys that rules store and that can affect the answer.
@@ -23,7 +27,7 @@ pub struct Unrolling<'a> {
 }
 
 impl<'a> Unrolling<'a> {
-    /// An unrolling that finds the target's intervals, `whole` or without their maps.
+    /// An unrolling that finds the target's intervals, with their maps if `whole` is set.
     pub fn new(subject: Subject<'a>, whole: bool) -> Unrolling<'a> {
         let (program, rules) = (subject.program, || subject.rules());
         let stored = Vec::from_iter(program.names().ids().map(|name| subject.stored_keys(name)));
@@ -69,12 +73,12 @@ pub struct Pools<'a> {
     plan: &'a Unrolling<'a>,
     program: &'a Program,
     sets: Vec<Set>,
-    /// Each rule's latest turn, and its output if minimality asks for that.
+    /// Each rule's latest turn, and its own results if minimality applies to each rule separately.
     history: HashMap<RuleId, (usize, Set)>,
     turn: usize,
     /// Whether some cycle was still growing in its last pass.
     pub is_cut: Bit,
-    /// What the rules do that gates cannot follow.
+    /// The operations that could not be encoded, each with its rule.
     pub doubts: BTreeSet<(RuleId, &'static str)>,
 }
 
@@ -125,6 +129,7 @@ impl<'a> Pools<'a> {
         self.sets[self.plan.subject.target.0].iter()
     }
 
+    /// Applies a rule once, and adds the results that minimality keeps.
     fn apply(&mut self, encoder: &mut Encoder, id: RuleId) -> Result<(), Halt> {
         let (g, rule) = (encoder.values.g, self.program.rule(id));
         if self.plan.is_lower_bound && !rule.is_monotone() {
@@ -167,7 +172,8 @@ impl<'a> Pools<'a> {
         Ok(())
     }
 
-    /// What a rule makes of operands of which one has changed in the turn `since`, or later.
+    /// A rule's results before minimality, from the operands of which at least one has changed in
+    /// the turn `since` or later.
     fn candidates(&self, encoder: &mut Encoder, rule: &Rule, since: usize) -> Result<Set, Halt> {
         let (g, program) = (encoder.values.g, self.program);
         let is_kept = |key: &Symbol| self.plan.kept[rule.head.0].contains(key);

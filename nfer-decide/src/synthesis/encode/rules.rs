@@ -40,7 +40,8 @@ pub struct Item {
     pub row: Row,
 }
 
-/// Encodes the rules of programs that are timed for a trace that ends at 0.
+/// Encodes expressions and rules. Their durations must be in ticks already. Deadlines are held
+/// against `end`, and not against the end that the program was timed for.
 pub struct Encoder<'g> {
     pub values: Values<'g>,
     /// When the trace ends.
@@ -48,6 +49,7 @@ pub struct Encoder<'g> {
 }
 
 impl Encoder<'_> {
+    /// The value of an expression on a left and a right operand.
     pub fn value(
         &mut self,
         program: &Program,
@@ -115,8 +117,9 @@ impl Encoder<'_> {
         self.all_hold(program, all, &rule.condition, (rows, &[]))
     }
 
-    /// What a rule makes of its operands, exclusion and minimality aside, with the keys that are
-    /// kept. A rule that is not inclusive reads only the left one.
+    /// A rule's result for its operands, before exclusion and minimality, or `None` if there can be
+    /// none. Its map has only the keys that `is_kept` accepts. A rule that is not inclusive reads
+    /// only the left operand.
     pub fn result(
         &mut self,
         program: &Program,
@@ -162,8 +165,9 @@ impl Encoder<'_> {
         Some(Item { when, row: Row::new(period, map) })
     }
 
-    /// Where the order of the two is known, as among a trace's events, the result is one of them
-    /// outright. That keeps the number of different periods quadratic.
+    /// Picks an endpoint of the result. If the order of the two is already known, as among a
+    /// trace's events, it returns one of them and makes no new value. That keeps the number of
+    /// different periods quadratic.
     fn pick(&mut self, pick: Pick, [a, b]: [Unknown; 2]) -> Unknown {
         let comparison = match pick {
             Pick::Of(side) => return [a, b][side as usize],
@@ -178,7 +182,8 @@ impl Encoder<'_> {
 
 /// Questions about sets of intervals.
 impl Encoder<'_> {
-    /// Whether no right interval excludes the left one, and the aggregates of its group.
+    /// Matches a left interval against all right ones. Returns the condition that none excludes it,
+    /// and the aggregates of its group.
     pub(super) fn scan_rights<'a>(
         &mut self,
         program: &Program,
@@ -216,7 +221,7 @@ impl Encoder<'_> {
         Ok((!g.any(excluders.collect()), aggregates))
     }
 
-    /// Whether an item exists, and is none of the others.
+    /// Whether an item exists, and differs from each of the others that exists.
     fn is_new<'a>(
         &mut self,
         item: &Item,
@@ -245,7 +250,7 @@ impl Encoder<'_> {
         Ok(self.values.g.any(new))
     }
 
-    /// The same intervals, each as just one item.
+    /// The same items, with conditions such that no two that exist are the same interval.
     pub(super) fn without_repeats<'a>(
         &mut self,
         items: impl Iterator<Item = &'a Item>,

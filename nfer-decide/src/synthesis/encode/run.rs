@@ -1,7 +1,8 @@
-//! Runs of like intervals, of which a formula holds only the first and the last.
+//! *Runs*: long series of similar intervals, of which a formula holds only the first, the last and
+//! their number. This lets the search meet a condition such as `count(f) >= 1000`.
 //!
-//! What holds at both ends of a run is taken to hold between them. That is a guess, so only the
-//! search makes runs, and an evaluator judges the trace.
+//! What holds at both ends of a run is assumed to hold between them. That is a guess, so only the
+//! search makes runs, and an evaluator checks the trace.
 
 use std::rc::Rc;
 
@@ -21,8 +22,9 @@ pub struct Run {
 }
 
 impl Encoder<'_> {
-    /// The run that a rule makes, if an operand ends one. Two runs go in step, as when each of a
-    /// hundred requests has its own reply.
+    /// The run that a rule's result ends, if an operand ends one. It starts with the result for the
+    /// runs' first intervals. Two runs are paired one to one, as when each of a hundred requests
+    /// has its own reply.
     pub(super) fn run_of(
         &mut self,
         rows: [&Row; 2],
@@ -40,13 +42,15 @@ impl Encoder<'_> {
 }
 
 impl Values<'_> {
-    /// So many copies where a run holds together, and elsewhere just its last interval.
+    /// `copies` if `holds`, and otherwise 1: a run whose first interval fails counts as just its
+    /// last.
     pub(super) fn copies_where(&mut self, holds: Bit, copies: Unknown) -> Unknown {
         let one = self.constant(&1.into());
         self.choose(holds, copies, one)
     }
 
-    /// Whether so many different values lead from one value to another.
+    /// Whether a run can have `copies` more values after `first`, all different and ending in
+    /// `last`. Integers must be that far apart, and strings always have room.
     pub fn have_room(&self, first: Unknown, last: Unknown, copies: &Word<Bit>) -> Bit {
         let (g, first, last) = (self.g, self.parts(first), self.parts(last));
         let mut ways = Vec::new();

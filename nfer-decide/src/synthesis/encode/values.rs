@@ -1,4 +1,7 @@
-//! Values that depend on the solver's choices. Each is built once, and so is each operation on them.
+//! Values that depend on the solver's choices, and operations on them.
+//!
+//! Both are hash-consed, so that equal structures share one [`Unknown`] and the same operation on
+//! the same arguments is encoded once.
 
 use std::rc::Rc;
 
@@ -20,7 +23,8 @@ const MOST_CASES: usize = 1 << 11;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Unknown(usize);
 
-/// At most one part applies.
+/// The two forms that a value can take. At most one applies in a solution, and if neither does the
+/// value is undefined.
 pub(super) struct Parts {
     pub exact: Term<Bit>,
     /// Only proofs have such a part.
@@ -38,19 +42,20 @@ pub enum Operation {
     Reduce(Int),
     /// A number as a timestamp.
     Truncate,
-    /// Whether two values are stored alike, which `1` and `1.0` are not.
+    /// Whether two values have the same kind and value, which `1` and `1.0` do not.
     Identical,
-    /// Whether one value is stored before another.
+    /// Whether one value comes before another in the order of stored values.
     Precedes,
 }
 
+/// The key by which values are hash-consed: the exact cases, and the opaque part.
 type Structure = (Vec<(Bit, Option<Value>, Vec<Bit>)>, Option<Opaque>);
 
 /// All the values of one formula.
 pub struct Values<'g> {
     pub g: &'g Formula,
-    /// What gates could not follow; each text completes "the rule …". A search takes such a result
-    /// as undefined, and a proof as anything at all.
+    /// The operations that could not be encoded, as texts that complete "the rule …". A search
+    /// takes such a result as undefined, and a proof as anything at all.
     pub doubts: Vec<&'static str>,
     /// Only a proof keeps one.
     pub ledger: Option<Ledger>,
@@ -197,7 +202,7 @@ impl<'g> Values<'g> {
         self.truth(result)[0]
     }
 
-    /// The value as an operation or a map of this kind leaves it.
+    /// The value reduced by the bound, if there is one and `how` says that it wraps.
     pub(super) fn reduced(
         &mut self,
         value: Unknown,
@@ -210,6 +215,7 @@ impl<'g> Values<'g> {
         }
     }
 
+    /// The result of an operation, from the cache if it has been encoded before.
     pub(super) fn apply(&mut self, operation: Operation, mut arguments: Vec<Unknown>) -> Unknown {
         if let Operation::Arithmetic(ArithmeticOp::Add | ArithmeticOp::Multiply)
         | Operation::Compare(Comparison::Equal | Comparison::NotEqual)
@@ -267,7 +273,8 @@ impl<'g> Values<'g> {
         result
     }
 
-    /// The result where no argument is opaque, and where a proof may not rely on it.
+    /// An operation's result where no argument is opaque. For a proof, the bit says where that
+    /// result could not be encoded and so must not be relied on.
     fn on_exact_parts(&mut self, operation: &Operation, arguments: &[Unknown]) -> (Term<Bit>, Bit) {
         let g = self.g;
         let parts: Vec<_> = arguments.iter().map(|&value| self.parts(value)).collect();
@@ -306,7 +313,7 @@ impl<'g> Values<'g> {
     }
 }
 
-/// How many combinations of values an operation goes through. Arithmetic with a real spells out
+/// How many combinations of values an operation must enumerate. Arithmetic with a real enumerates
 /// each integer of a narrow range, and gives up on a wide one.
 fn combinations(operation: &Operation, arguments: &[Rc<Parts>]) -> usize {
     let mut cases = arguments.iter().flat_map(|parts| parts.exact.cases());

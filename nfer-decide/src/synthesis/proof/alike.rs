@@ -1,4 +1,11 @@
-//! Proofs that two specifications derive the same intervals of a name.
+//! Proofs that two specifications derive the same intervals of a name. There are two arguments:
+//!
+//! - *Lockstep*: the rules correspond one to one in the order of evaluation, and each pair gives
+//!   the same result for any operands.
+//! - *Inclusion*: each side derives whatever a rule of the other derives, from operands that are
+//!   themselves shown equal.
+//!
+//! A *side* is 0 for the old specification and 1 for the new.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,9 +20,11 @@ use crate::boolean::gates::Gates;
 use crate::synthesis::encode::{Pools, Unrolling};
 use crate::synthesis::subject::Subject;
 
+/// The most pairs of names that are tried for equality.
 const MOST_PAIRS: usize = 256;
-/// The most rules in a derivation that is handed to the other side.
+/// The most rules in an unfolded derivation whose result the other side must derive too.
 const MOST_RULES: usize = 32;
+/// The passes over the other side's cycles in that attempt.
 const PASSES: usize = 2;
 
 /// Something of the old specification, and something of the new.
@@ -30,7 +39,8 @@ pub struct Matching<'a> {
     subjects: Pair<Subject<'a>>,
     shapes: &'a [Shapes<'a>],
     solver: &'a Solver<'a>,
-    /// Pairs that are being shown equal, and after each those that were shown so on its strength.
+    /// A stack of the pairs that are assumed or shown to be equal. If the proof of a pair fails,
+    /// the later ones go too, since they may rest on it.
     equal: Vec<Pair<NameId>>,
     failed: BTreeSet<Pair<NameId>>,
     tries: usize,
@@ -45,6 +55,7 @@ impl<'a> Matching<'a> {
         Matching { subjects, shapes, solver, equal: Vec::new(), failed: BTreeSet::new(), tries: 0 }
     }
 
+    /// The reason why the two agree on the target, if either argument succeeds.
     pub fn why_alike(&mut self) -> Result<Option<&'static str>, Limit> {
         let [old, new] = self.subjects.map(|subject| subject.program.minimality());
         Ok(if old != new {
@@ -87,7 +98,8 @@ impl<'a> Matching<'a> {
         Ok(true)
     }
 
-    /// Whether both are one name of events, or both are derived and carry the same timestamps.
+    /// A quick test that equal names must pass: both are the same event, or both are derived and
+    /// carry timestamps under the same keys.
     fn may_be_equal(&self, names: Pair<NameId>) -> bool {
         let [old, new] = [0, 1].map(|side| {
             let (subject, name) = (self.subjects[side], names[side]);
@@ -161,6 +173,7 @@ impl<'a> Matching<'a> {
         Ok(are_equal)
     }
 
+    /// Whether two rules have equal operands, and do the same with them.
     fn correspond(&mut self, rules: Pair<&Rule>) -> Result<bool, Limit> {
         for (old, new) in rules[0].operands().zip(rules[1].operands()) {
             if !self.are_equal([old.name, new.name])? {
@@ -170,8 +183,9 @@ impl<'a> Matching<'a> {
         self.act_alike(rules)
     }
 
-    /// Under minimality the rules for a name must correspond in the order of evaluation, and no
-    /// cycle may interleave them with others.
+    /// Whether two names are equal under minimality, where results depend on the order of
+    /// evaluation. Their rules must correspond in that order, and neither name may depend on a
+    /// cycle.
     fn are_selected_alike(&mut self, names: Pair<NameId>) -> Result<bool, Limit> {
         let subjects = [0, 1].map(|side| self.subjects[side].about(names[side]));
         let [old, new] =
@@ -202,7 +216,8 @@ impl<'a> Matching<'a> {
             }
             let mut partners = self.partners(side, rule, other)?;
             if !self.follows(side, rule, other, &partners)? {
-                // How the shared names are derived may matter too, so go down to the events.
+                // The proof may depend on how the equal names are derived, so try again with the
+                // derivation unfolded down to the events.
                 let count = partners.len();
                 partners.retain(|&name, _| own.is_event(name));
                 if partners.len() == count || !self.follows(side, rule, other, &partners)? {
@@ -213,7 +228,8 @@ impl<'a> Matching<'a> {
         Ok(true)
     }
 
-    /// The events, and the first names below a rule that have an equal below the other's target.
+    /// Maps names on this side to equal names on the other: the events, and the nearest derived
+    /// names below `rule` that have an equal below the other side's target.
     fn partners(
         &mut self,
         side: usize,

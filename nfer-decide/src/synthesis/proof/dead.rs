@@ -1,4 +1,8 @@
-//! Proofs that no trace derives a name.
+//! Proofs that no trace derives a name, which is then *dead*.
+//!
+//! An interval has one of two *shapes*: it is an instant, or it lasts. An abstract interpretation
+//! finds the shapes that each name may have, and a name with neither is dead. If the target has a
+//! shape, its derivations are [unfolded](super::unfold) for the solver to refute.
 
 use std::collections::BTreeSet;
 
@@ -62,7 +66,8 @@ impl<'a> Shapes<'a> {
         self.of_name(name) == [false; 2]
     }
 
-    /// Whether a rule is shown to derive nothing whose start compares so to its end.
+    /// Whether the solver shows that a rule derives no interval for which `comparison` holds
+    /// between its start and its end.
     fn never(
         &self,
         solver: &Solver,
@@ -112,7 +117,8 @@ impl<'a> Shapes<'a> {
         )))
     }
 
-    /// The rules at which the ways to the target end.
+    /// Explains why the target has no shape. It lists the rules that never match although their
+    /// operands may exist, or else blames a cycle that nothing starts.
     fn why_empty(&self, solver: &Solver) -> Result<String, Limit> {
         let subject = self.subject;
         let (mut pending, mut empty, mut causes) =
@@ -139,7 +145,8 @@ impl<'a> Shapes<'a> {
         Ok(causes.join("\n  "))
     }
 
-    /// What is known of the shapes of a dead rule's operands, unless it is dead whatever they are.
+    /// A phrase such as ", given that A is always an instant", for a rule that never matches. It is
+    /// empty if the rule would not match operands of any shape.
     fn given(&self, solver: &Solver, rule: &Rule) -> Result<String, Limit> {
         let subject = self.subject;
         let is_dead_anyway = solver.refutes(|world| {

@@ -18,12 +18,14 @@ use alike::Matching;
 use dead::Shapes;
 use world::Solver;
 
-/// What is tried before the search, and what only when that has found nothing.
+/// How hard the solvers try.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
+    /// Before the search.
     Quick,
+    /// After the search of short traces has found nothing.
     Thorough,
-    /// The same, with a solver that goes on until the timeout.
+    /// Last of all, if there is a timeout. The SAT solver goes on until then.
     Endless,
 }
 
@@ -68,7 +70,7 @@ impl<'a> Prover<'a> {
         Ok(claim.map(|claim| Proof(claim + &self.assumptions())))
     }
 
-    /// What the proof takes for granted about a trace, beyond its being made of events.
+    /// Lines that state what the proof assumes about a trace, beyond its being made of events.
     fn assumptions(&self) -> String {
         let (domains, mut text) = (self.solver.domains, String::new());
         let mut keys = domains.events.values().flatten();

@@ -1,5 +1,8 @@
-//! The top of any derivation: a tree of rules, whose leaves are intervals that have nothing to do
-//! with one another.
+//! Unfolds a rule into a tree of the rules below it, as a formula that the top of every derivation
+//! satisfies.
+//!
+//! The leaves are arbitrary intervals, independent of one another. Where a name has several rules,
+//! the solver chooses among them.
 
 use std::collections::BTreeSet;
 
@@ -27,7 +30,7 @@ impl Extent {
     /// The operands of the root are the leaves.
     pub const ONE_RULE: Extent = Extent { stops: BTreeSet::new(), depth: 0, is_whole: false };
 
-    /// The deepest that the tree below a rule can go with at most so many rules.
+    /// The deepest extent at which the tree below `root` has at most `most` rules.
     pub fn within(subject: Subject, root: &Rule, stops: BTreeSet<NameId>, most: usize) -> Extent {
         const DEEPEST: usize = 200;
         let (mut level, mut size, mut depth) = (vec![root], 1, 0);
@@ -47,7 +50,8 @@ impl Extent {
 /// An interval of a derivation, with its name.
 type Node = (NameId, Item);
 
-/// A tree in the making. The nodes that a derivation does not use can all be absent.
+/// A tree that is being built. Each node has a condition, so those that a derivation does not use
+/// can be absent.
 pub struct Tree<'a, 'g> {
     world: &'a mut World<'g>,
     shapes: &'a Shapes<'a>,
@@ -75,7 +79,8 @@ impl<'a, 'g> Tree<'a, 'g> {
         Ok((result, tree.leaves))
     }
 
-    /// Exclusions are dropped, except by intervals that the derivation itself needs.
+    /// Whether an interval of the derivation excludes one of its steps. Other exclusions are
+    /// ignored, which is sound since that only allows more derivations.
     fn excludes_itself(&mut self) -> Result<Bit, Halt> {
         let (encoder, mut ways) = (&mut self.world.encoder, Vec::new());
         let g = encoder.values.g;
@@ -113,6 +118,7 @@ impl<'a, 'g> Tree<'a, 'g> {
         Ok(result.map(|item| Item { when: g.all(vec![left.when, right.when, item.when]), ..item }))
     }
 
+    /// Any interval of a name: a leaf, or else the result of one of its rules.
     fn of_name(&mut self, name: NameId, depth: usize) -> Result<Option<Item>, Halt> {
         let subject = self.shapes.subject;
         let mut any: Option<Item> = None;
@@ -139,6 +145,7 @@ impl<'a, 'g> Tree<'a, 'g> {
         Ok(any)
     }
 
+    /// The item that is `a` if that exists, and otherwise `b`.
     fn either(&mut self, a: &Item, b: &Item) -> Item {
         let values = &mut self.world.encoder.values;
         let period = [0, 1].map(|at| values.choose(a.when, a.row.period[at], b.row.period[at]));

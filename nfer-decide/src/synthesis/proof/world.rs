@@ -1,4 +1,7 @@
-//! Intervals about which nothing is known, and questions about all of them at once.
+//! Asks the solvers whether something is impossible for all intervals.
+//!
+//! Each question gets a fresh [`World`]: a formula in which it can make arbitrary intervals of any
+//! name.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -17,9 +20,10 @@ use crate::synthesis::encode::{Encoder, Row, Unknown, Values};
 use crate::synthesis::subject::Subject;
 use crate::synthesis::time::time_bits;
 
-/// Under a wider bound integers are opaque, as they are under none.
+/// The most bits of a bound under which integers are encoded in binary. Under a wider one they are
+/// opaque, as they are without a bound.
 const WIDEST_BOUND: u64 = 128;
-/// After so many questions that were too hard, no more are asked.
+/// A *setback* is a question that was too hard. After this many, no more are asked.
 const SETBACKS: usize = 4;
 
 pub struct Solver<'a> {
@@ -29,7 +33,7 @@ pub struct Solver<'a> {
     /// The work that arithmetic may do on one question.
     steps: u64,
     setbacks: Cell<usize>,
-    /// The same count for arithmetic, without which the questions go on.
+    /// The setbacks of arithmetic. After too many, questions go to the SAT solver alone.
     arithmetic_setbacks: Cell<usize>,
 }
 
@@ -45,6 +49,7 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// Sets the limits for a new attempt at a proof.
     pub fn start(&mut self, effort: Effort) {
         self.setbacks.set(0);
         self.arithmetic_setbacks.set(0);
@@ -55,11 +60,12 @@ impl<'a> Solver<'a> {
         };
     }
 
-    /// Whether what `build` describes is shown to be impossible.
+    /// Whether the bit that `build` returns is shown never to hold.
     pub fn refutes(&self, build: impl Fn(&mut World) -> Result<Bit, Halt>) -> Result<bool, Limit> {
         let bits =
             |timestamps| self.domains.horizon.as_ref().map_or(64, |it| time_bits(it, timestamps));
-        // The timestamps are counted as they are made, so a guess that is too low is corrected.
+        // The width of a timestamp depends on how many there are, which is known only after
+        // building. So guess, and build again if the guess was too low.
         let mut time_bits = bits(5);
         while self.setbacks.get() < SETBACKS {
             let g = &Formula::small(self.meter);
@@ -92,7 +98,7 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// One question in the making.
+/// The formula of one question, while it is being built.
 pub struct World<'g> {
     pub encoder: Encoder<'g>,
     domains: &'g Domains,
@@ -112,7 +118,7 @@ impl World<'_> {
         self.row(subject, name, subject.is_event(name))
     }
 
-    /// The same, with a period that is an instant or else any at all.
+    /// Like [`interval`](Self::interval), but the caller says whether it must be an instant.
     pub fn row(&mut self, subject: Subject, name: NameId, is_instant: bool) -> Row {
         let start = self.timestamp();
         let end = if is_instant { start } else { self.timestamp() };

@@ -1,4 +1,4 @@
-//! A trace of so many events, all of which the solver chooses.
+//! A symbolic trace: a fixed number of events, whose names, times and values the solver chooses.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -20,14 +20,16 @@ pub struct Alphabet<'a> {
     domains: &'a Domains,
     /// Each name with its keys.
     names: Vec<(Symbol, BTreeSet<Symbol>)>,
-    /// A key that no rule reads, and by which events that are otherwise alike count as several.
+    /// The key `copy`, which no rule reads. It keeps otherwise equal events distinct, so that a
+    /// group counts each of them.
     tag: Symbol,
     /// Whether the last name is one that no rule reads.
     has_filler: bool,
+    /// Whether no two events may share a timestamp.
     is_sequence: bool,
 }
 
-/// The bits of a timestamp, and those of the widest integer apart from its sign.
+/// How many bits a timestamp has, and how many the widest integer has apart from its sign.
 #[derive(Clone, Copy)]
 pub struct Widths {
     pub time: usize,
@@ -98,7 +100,7 @@ impl<'a> Alphabet<'a> {
         }
     }
 
-    /// What suits the rules' constants and so many events.
+    /// The widths that suit the rules' constants and a trace of `events` events.
     pub fn widths(&self, events: usize) -> Widths {
         let data = self.classes().values().map(|class| self.bits_of(class, events)).max();
         Widths { time: self.domains.time_bits(events), data: data.unwrap_or(0), events }
@@ -122,9 +124,10 @@ impl Event {
 
 /// The bits that say how events are repeated.
 pub struct Pattern {
-    /// The names of the events, and what changes within each run.
+    /// The bits that give the events' names, and say which keys and times change within each run.
     pub shape: Vec<Bit>,
-    /// For few runs, few events, and keys that stay the same. The formula counts such runs best.
+    /// Wishes for few runs, few events, and keys that stay the same within a run. The formula is
+    /// most often right about such runs.
     pub wishes: Vec<Bit>,
 }
 
@@ -165,7 +168,8 @@ impl<'a> Events<'a> {
             g.step()?;
             let bits = g.inputs(widths.time);
             let time = Word::unsigned(g, &bits);
-            // Each pair, not just neighbours, so that rules see the order without the solver.
+            // Order every pair and not just neighbours. A required bit becomes a constant, so the
+            // rules' comparisons of these times then need no gates.
             for earlier in &times {
                 g.require(earlier.compare(g, Comparison::LessOrEqual, &time));
                 if alphabet.is_sequence {
@@ -233,6 +237,7 @@ impl<'a> Events<'a> {
         Ok(Pattern { shape, wishes: is_single.into_iter().chain(is_short).chain(stays).collect() })
     }
 
+    /// New values for all the keys of one event.
     fn keys(
         &mut self,
         values: &mut Values,
@@ -253,12 +258,14 @@ impl<'a> Events<'a> {
         keys
     }
 
+    /// The bits of a new natural number, with the wish that it is small.
     fn natural(&mut self, values: &Values, width: usize) -> Vec<Bit> {
         let bits = values.g.inputs(width);
         self.wishes.small_numbers.extend(bits.iter().rev().map(|&bit| !bit));
         bits
     }
 
+    /// A new value for a key: absent, an integer, or one of those that its class lists.
     fn value(
         &mut self,
         values: &mut Values,
@@ -302,7 +309,7 @@ impl<'a> Events<'a> {
         self.end
     }
 
-    /// Each event under each name.
+    /// An item for each event under each name, which exists if the event has that name.
     pub fn items(&self) -> impl Iterator<Item = (&Symbol, Item)> {
         self.events.iter().flat_map(|event| {
             self.alphabet.names.iter().zip(&event.names).map(|((name, keys), &when)| {
@@ -314,7 +321,8 @@ impl<'a> Events<'a> {
         })
     }
 
-    /// The events of the latest solution, and whether the trace is that one.
+    /// The events of the latest solution, and a bit that holds if the trace is that one. Its
+    /// negation rules the trace out.
     pub fn read(&self, values: &mut Values) -> (Vec<Interval>, Bit) {
         let (g, mut events, mut same) = (values.g, Vec::new(), Vec::new());
         for (name, Item { when, row }) in self.items().filter(|(_, item)| g.holds(item.when)) {

@@ -1,4 +1,8 @@
 //! The search for a trace, by its number of events.
+//!
+//! Each *round* builds one formula, for a number of events, widths of numbers and passes over
+//! cycles. A solution is made easier to read by *wishes*, which are soft constraints such as small
+//! times, and is then replayed. A *setback* is a round that was too large or too hard to finish.
 
 mod events;
 mod repeat;
@@ -22,25 +26,27 @@ use crate::boolean::gates::Gates;
 
 /// The conflicts that the solver may meet on one question, if there is no timeout.
 const CONFLICTS: u64 = 50_000;
-/// The same for one wish.
+/// The conflicts that it may meet in trying to grant one wish.
 const CONFLICTS_FOR_A_WISH: u64 = 500;
-/// Narrower numbers to try where gates cannot follow the arithmetic on wide ones. With no bit
+/// Narrower widths to try, in bits, where arithmetic on wide numbers cannot be encoded. With no bit
 /// beside the sign, even repeated products stay small.
 const NARROWER: [usize; 4] = [9, 4, 1, 0];
 const MOST_PASSES: usize = 1024;
-/// The passes over a cycle that has outlasted the most on fewer events.
+/// The most passes once a cycle has outlasted the limit, since it will probably do so on longer
+/// traces too.
 const FEW_PASSES: usize = 8;
-/// The traces that may be refuted for one formula.
+/// How many solutions of one formula the replay may refute before the search moves on.
 const TRIES: usize = 4;
-/// How often a formula, the solver or an evaluation may give out before the search ends.
+/// The search ends after this many setbacks.
 const SETBACKS: usize = 3;
 /// The defaults of `most_events` and `most_with_runs`, for a query that gives no number of events.
 const USUAL_EVENTS: usize = 8;
 const USUAL_WITH_RUNS: usize = 100_000;
-/// Repeating is tried before any longer trace is searched one by one, which takes far longer.
+/// Traces of more events than this are slow to search by size, so repeating a few events is tried
+/// first.
 const BEFORE_REPEATING: usize = 16;
 
-/// What one formula comes to.
+/// The outcome of a round.
 enum Round {
     Found(Example),
     /// There is no such trace with these widths.
@@ -69,7 +75,8 @@ pub struct SearchBySize<'a> {
     most_events: usize,
     /// The longest trace that repeating a few events may give.
     most_with_runs: usize,
-    /// Up to this many events nothing was left out.
+    /// Every trace of up to this many events has been ruled out, among those with the values
+    /// searched.
     covered: usize,
     /// The most events that were tried.
     tried: usize,
@@ -115,7 +122,7 @@ impl<'a> SearchBySize<'a> {
             .map(|example| self.with_size_warning(example)))
     }
 
-    /// Goes on with the traces that repeat a few events, and then with any sizes that are left.
+    /// Searches the traces that repeat a few events, and then any sizes that are left.
     pub fn long(&mut self) -> Result<Option<Example>, Limit> {
         let found = match self.repeat(self.most_with_runs)? {
             None => self.up_to(self.most_events)?,
@@ -124,6 +131,8 @@ impl<'a> SearchBySize<'a> {
         Ok(found.map(|example| self.with_size_warning(example)))
     }
 
+    /// Searches each size that has not been tried yet, up to `most_events`. If a round is
+    /// inconclusive, it tries narrower numbers.
     fn up_to(&mut self, most_events: usize) -> Result<Option<Example>, Limit> {
         while self.tried < most_events && self.setbacks < SETBACKS {
             self.tried += 1;
@@ -154,7 +163,8 @@ impl<'a> SearchBySize<'a> {
         Ok(None)
     }
 
-    /// Follows cycles for more and more passes.
+    /// Iterative deepening: doubles the passes over cycles until none is cut short, or the formula
+    /// is too large.
     fn deepen(&mut self, events: usize, widths: Widths) -> Result<Round, Limit> {
         let mut passes = 2;
         loop {
@@ -183,6 +193,8 @@ impl<'a> SearchBySize<'a> {
         Round::Unsure
     }
 
+    /// Encodes the rules on the events. The goal is that the target is derived or, in a comparison,
+    /// that one side has an interval which the other lacks.
     fn goal(&self, encoder: &mut Encoder, events: &Events, passes: usize) -> Result<Goal, Halt> {
         let (g, mut sides, mut doubts) = (encoder.values.g, Vec::new(), Vec::new());
         for plan in &self.plans {
@@ -261,8 +273,9 @@ impl<'a> SearchBySize<'a> {
     }
 }
 
-/// Moves from one solution to one that grants each wish in turn, if it can with those before it and
-/// within so many conflicts. Returns what is then settled.
+/// Improves the latest solution greedily. Each wish in turn is granted if, within `conflicts`, the
+/// solver finds a solution that also keeps the earlier decisions. Returns `wanted` with each wish
+/// or its negation.
 fn grant_wishes(
     g: &Formula,
     wanted: &[Bit],

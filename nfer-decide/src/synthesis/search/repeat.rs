@@ -1,4 +1,7 @@
 //! The search for a long trace that repeats a few events, as a large count or sum needs.
+//!
+//! A *pattern* is a few events, each of which may start a [run](crate::synthesis::encode::Run) of
+//! copies.
 
 use nfer_base::Limit;
 use nfer_base::interval::Interval;
@@ -18,7 +21,8 @@ const LARGEST_PATTERN: usize = 6;
 const PASSES: usize = 2;
 /// The traces that may be refuted for all patterns together.
 const MOST_REFUTED: usize = 2 * TRIES;
-/// A short trace is worth more work than small numbers are.
+/// The conflicts for each wish that shortens the trace, which is worth more work than making
+/// numbers small.
 const CONFLICTS_FOR_BREVITY: u64 = 10 * CONFLICTS_FOR_A_WISH;
 
 impl SearchBySize<'_> {
@@ -39,7 +43,8 @@ impl SearchBySize<'_> {
     fn by_patterns(&self, most: usize) -> Result<Option<Example>, Limit> {
         let (wide, mut refuted) = (self.alphabet.widths(most), 0);
         for count in 1..=LARGEST_PATTERN.min(most) {
-            // Gates follow more arithmetic on narrow numbers, but many different values need wide ones.
+            // More arithmetic can be encoded on narrow numbers, but many different values need wide
+            // ones.
             let mut widths = vec![self.alphabet.widths(count).data, wide.data];
             widths.dedup();
             for data in widths {

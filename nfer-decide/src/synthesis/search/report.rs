@@ -17,6 +17,7 @@ impl SearchBySize<'_> {
         example
     }
 
+    /// Describes a search that found nothing.
     pub fn report(&self, remark: Option<&str>, limit: Option<Limit>) -> Searched {
         let target = cited(self.plans[0].subject.text(self.plans[0].subject.target));
         let does = match self.plans.len() {
@@ -47,6 +48,7 @@ impl SearchBySize<'_> {
         Searched { events: self.covered, limit, text: lines.join("\n  ") }
     }
 
+    /// A phrase for the times and values that are tried in traces of `events` events.
     fn values(&self, events: usize) -> String {
         let (widths, classes) = (self.alphabet.widths(events), self.alphabet.classes());
         let mut text = match self.alphabet.has_all_times() {
