@@ -1,4 +1,4 @@
-//! Arrow's record batches as frames, read where they lie.
+//! Reads Arrow's record batches as frames, without copying their columns.
 
 use std::ops::Range;
 
@@ -35,7 +35,7 @@ pub fn nanoseconds(unit: TimeUnit) -> u64 {
     }
 }
 
-/// All that a stream held. The fields of a struct are columns such as `outer.inner`.
+/// The whole contents of an Arrow stream. The fields of a struct are columns such as `outer.inner`.
 pub struct Table {
     pub headings: Vec<String>,
     pub time_types: Vec<(String, TimeType)>,
@@ -187,14 +187,16 @@ impl ArrowColumn {
     }
 }
 
-/// Whether all strings lie within their views and are ASCII, which is quick to see and usual.
+/// Whether this is an array of string views whose strings are all ASCII and stored inline, in at
+/// most 12 bytes. That is common, and much quicker to check than UTF-8.
 fn is_short_ascii(array: &ArrayRef) -> bool {
     const HIGH_BITS: u128 = u128::from_le_bytes([0x80; 16]);
     let is_plain = |&view: &u128| view as u32 <= 12 && view & HIGH_BITS == 0;
     array.as_string_view_opt().is_some_and(|strings| strings.views().iter().all(is_plain))
 }
 
-/// The commonest types have loops of their own, and the others a call for each value.
+/// A column's values. The commonest types get specialised loops, and the others a call through a
+/// pointer for each value.
 enum Values {
     Ints(ScalarBuffer<i64>),
     Views(StringViewArray),
@@ -264,7 +266,8 @@ fn int<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &dyn Array, at: usize) 
     int.try_into().map_or_else(|_| Datum::Digits(int.to_string()), Datum::Int)
 }
 
-/// A real of few bits means the decimal that it prints as, so that 0.1 equals a rule's `0.1`.
+/// Widens a 16-bit or 32-bit float to the decimal that it prints as, so that its 0.1 equals a
+/// rule's `0.1`.
 fn short(real: f32) -> Datum<'static> {
     Datum::Real(real.to_string().parse().unwrap_or(real.into()))
 }
@@ -273,7 +276,7 @@ fn decimal<T: DecimalType>(array: &dyn Array, at: usize) -> Datum<'_> {
     Datum::Digits(array.as_primitive::<T>().value_as_string(at))
 }
 
-/// As text it can join a column of dates.
+/// A time of day as text, so that `time_column` can join it to a column of dates.
 fn time_of_day<T: ArrowTemporalType>(array: &dyn Array, at: usize) -> Datum<'_>
 where
     i64: From<T::Native>,
@@ -324,7 +327,7 @@ impl Frame for Batch {
             _ => return None,
         };
         if let Some(nulls) = nulls {
-            // No place is so great, and no view so long.
+            // Nulls get a code that no dictionary index or string view can have.
             for (code, is_valid) in codes.iter_mut().zip(&nulls.slice(rows.start, rows.len())) {
                 *code = std::hint::select_unpredictable(is_valid, *code, u128::MAX);
             }

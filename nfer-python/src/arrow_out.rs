@@ -24,7 +24,8 @@ use crate::arrow_in::{DAY, nanoseconds};
 const BATCH: usize = 1 << 14;
 const DECIMAL_DIGITS: u8 = 38;
 
-/// How ticks are given back: as lengths of time or as dates in a zone, if possible in this unit.
+/// How ticks are converted back to the type that they came from: lengths of time, or dates in a
+/// zone. `unit` is that type's unit and `tick` the length of a tick, both in nanoseconds.
 #[derive(Clone, FromPyObject)]
 pub struct Dating {
     is_elapsed: bool,
@@ -34,7 +35,8 @@ pub struct Dating {
 }
 
 impl Dating {
-    /// The type of ticks of this magnitude, unless no unit can count so many.
+    /// The Arrow type that holds a column's ticks exactly, in the original unit if possible. It is
+    /// `None` if they overflow every unit.
     fn form(&self, contents: &Contents) -> Option<Form> {
         use TimeUnit::*;
         let scaled = |data_type, unit: u64| {
@@ -69,13 +71,15 @@ struct Contents {
     has_reals: bool,
     has_texts: bool,
     has_negatives: bool,
-    /// Of the integers, as far as 64 bits hold it.
+    /// The greatest absolute value of an integer, or `u64::MAX` if one is no `i64`.
     magnitude: u64,
-    /// The most digits of an integer that is no `i64`, and whether one is no `u64` either.
+    /// The most digits of an integer that is no `i64`.
     digits: usize,
+    /// Whether such an integer is no `u64` either.
     exceeds_words: bool,
-    /// The ticks in the unit that times came in, if that is longer than one, and whether all integers are multiples.
+    /// How many ticks the times' original unit has, if it has more than one.
     unit: Option<i64>,
+    /// Whether every integer is a multiple of `unit`.
     are_whole_units: bool,
 }
 
@@ -155,7 +159,8 @@ pub struct Export {
     pub stringified: Vec<String>,
 }
 
-/// Strings are `as_views` for readers that would else convert them.
+/// Converts a pool. `as_views` gives strings as `Utf8View`, for a reader such as Polars that would
+/// otherwise convert them.
 pub fn export(
     pool: &Pool,
     clock: Option<&Dating>,
@@ -221,7 +226,7 @@ fn times(form: &Form, ticks: impl Iterator<Item = u64>) -> Result<ArrayRef, Arro
     }
 }
 
-/// Integers in the type of their form, which was chosen so that they fit.
+/// Converts ticks to the Arrow type of `form`, which was chosen so that they fit.
 fn dated(form: &Form, ints: Int64Array) -> Result<ArrayRef, ArrowError> {
     Ok(match *form {
         Form::Time { tick, unit: DAY, .. } => {

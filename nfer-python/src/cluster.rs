@@ -1,4 +1,4 @@
-//! The steps of an evaluation that Dask spreads over its workers.
+//! The steps of an evaluation that Dask spreads over its workers. `dask.py` describes the plan.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -60,7 +60,8 @@ impl Evidence {
         }
     }
 
-    /// The outcome, its reason, and whether that is that the rules were read under other semantics.
+    /// The outcome, its reason, and whether the evidence was rejected for having other semantics
+    /// than the rules.
     fn verify(
         &self,
         py: Python,

@@ -1,6 +1,6 @@
 //! The extension module `nfer_decide._native`.
 //!
-//! It is thin: it takes arguments that the Python side has already put in order, and does the work
+//! It is thin: it takes arguments that the Python side has already checked, and does the work
 //! without the GIL. What users call is in `../python/nfer_decide`.
 #![cfg(feature = "extension")]
 

@@ -13,7 +13,7 @@ use crate::specification::Specification;
 use crate::trace::Trace;
 use crate::work::Budget;
 
-/// A monitor, until a step of it fails.
+/// The monitor, or `None` once a step has failed and may have left it inconsistent.
 type Shared = Mutex<Option<nfer_core::Monitor>>;
 
 /// Takes events, and gives intervals as they become certain.
@@ -41,7 +41,7 @@ impl Monitor {
 
     fn push(&self, py: Python, trace: &Trace) -> PyResult<Pool> {
         let events = trace.events.clone();
-        // A trace with no line at all has a tick that is made up, which must not become the stream's.
+        // An empty trace has only a default tick, which must not become the stream's.
         if events.is_empty() && Events::of(&events).end() == 0 {
             return self.step(py, nfer_core::Monitor::settle);
         }

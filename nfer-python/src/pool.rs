@@ -52,7 +52,7 @@ impl Pool {
         Ok(text)
     }
 
-    /// The intervals of such a text, with those that look alike.
+    /// Reads back what `text` wrote. It keeps duplicates, which results in line order can have.
     #[staticmethod]
     fn of_text(py: Python, text: Vec<u8>, budget: &Budget) -> PyResult<Pool> {
         budget.spend(py, move |limits| {
@@ -129,7 +129,7 @@ pub fn object<'py>(py: Python<'py>, datum: Datum) -> PyResult<Bound<'py, PyAny>>
         Datum::Int(int) => int.into_bound_py_any(py),
         Datum::Real(real) => real.into_bound_py_any(py),
         Datum::Text(text) => text.into_bound_py_any(py),
-        // `int` refuses a text of many digits, but not such a `Decimal`.
+        // Python's `int` limits the digits that it parses from a string, but not from a `Decimal`.
         Datum::Digits(digits) => {
             py.import("decimal")?.call_method1("Decimal", (digits,))?.call_method0("__int__")
         }

@@ -10,8 +10,8 @@ use pyo3::types::{PyBool, PyFloat, PyInt, PyString};
 #[derive(FromPyObject)]
 pub struct Records(usize, Vec<Vec<Plain>>);
 
-/// `None`, a `bool`, an `int` of 64 bits, a `float` or a `str`. Any other value comes as a tuple:
-/// the digits of a number alone, or a kind of time, a count and the nanoseconds in what it counts.
+/// One value from `_records.py`: `None`, a `bool`, an `int` of 64 bits, a `float` or a `str`. Any
+/// other number comes as `(digits,)`, and a time as `(kind, count, nanoseconds in each unit)`.
 struct Plain(Datum<'static>);
 
 impl FromPyObject<'_, '_> for Plain {

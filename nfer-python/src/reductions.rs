@@ -33,7 +33,8 @@ fn kind_named(name: &str) -> Result<Kind, Failure> {
 
 #[pymethods]
 impl Problem {
-    /// The size is the space or the logarithm of the steps. A kind ignores what it does not take.
+    /// `size` is the space for `atm`, and the logarithm of the steps for `ntm` and `aexp`. Each
+    /// kind ignores the arguments that it does not take.
     #[new]
     fn new(
         py: Python,

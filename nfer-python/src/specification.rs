@@ -35,7 +35,8 @@ impl Source {
         Ok(Source(path.iter().fold(source, |source, path| of_file(source, path, encoding))))
     }
 
-    /// The first of a specification's [`files`](Specification::files), which includes the others from there.
+    /// Rebuilds a pickled source from its [`files`](Specification::files). The first is the main
+    /// one, and its includes are looked up among the others.
     #[staticmethod]
     fn restored(files: Vec<(String, String)>) -> Source {
         Source(restored(files))
@@ -88,7 +89,8 @@ impl Semantics {
 
 #[pymethods]
 impl Specification {
-    /// What the semantics leave open is as the evidence has it, if there is any.
+    /// Parses the rules. An option that `semantics` does not set comes from the evidence, if that
+    /// is given.
     #[new]
     fn new(
         py: Python,
@@ -139,8 +141,9 @@ impl Specification {
         self.rules.dot()
     }
 
-    /// Each key that a result can have, whether its values may be timestamps, and the keys of events
-    /// that they may be copies of. Neither is so for a key that may be computed.
+    /// For each key that a result can have: its name, whether its values may be timestamps, and the
+    /// keys of events that they may be copies of. A key that may be computed has false and an empty
+    /// list.
     fn lineages(
         &self,
         trace: Option<&Trace>,

@@ -14,7 +14,7 @@ use crate::records::Records;
 use crate::specification::Specification;
 use crate::work::Budget;
 
-/// Events, with what it takes to give their times back as they came.
+/// Events, with what is needed to convert their times back to the original types.
 #[pyclass(frozen, module = "nfer_decide._native")]
 pub struct Trace {
     pub events: nfer_core::Trace,
@@ -24,7 +24,7 @@ pub struct Trace {
     /// The columns of an Arrow frame that hold dates or lengths of time.
     #[pyo3(get)]
     time_types: Vec<(String, TimeType)>,
-    /// The nanoseconds in what dates have become counts of.
+    /// The length of a tick in nanoseconds, if it is known.
     #[pyo3(get)]
     tick: Option<u128>,
 }

@@ -17,8 +17,8 @@ const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(20);
 const STACK_BYTES: usize = 8 << 20;
 const MOST_IDLE: usize = 4;
 
-/// Threads that no call is using. Each call has a pool to itself, so that a long one holds up no
-/// other. The lock is taken only with the GIL, so no fork finds it held.
+/// The thread pools that no call is using. Each call has a pool to itself, so that a long one holds
+/// up no other. The lock is taken only while the GIL is held, so a fork never copies it locked.
 static IDLE: Mutex<Vec<Threads>> = Mutex::new(Vec::new());
 
 struct Threads {
@@ -77,8 +77,8 @@ impl Budget {
 }
 
 impl Budget {
-    /// Does work under this budget. If a signal's handler raises, the work is cancelled and left to
-    /// end by itself, which is why it owns all that it uses.
+    /// Runs `work` on other threads under this budget. If a signal's handler raises, as on Ctrl-C,
+    /// the work is cancelled and not waited for. That is why it must own all that it uses.
     pub fn spend<T: Send + 'static>(
         &self,
         py: Python,

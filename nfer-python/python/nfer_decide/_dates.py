@@ -14,16 +14,18 @@ _EPOCH = datetime(1970, 1, 1)
 
 
 class Dating(NamedTuple):
-    """How some ticks are given back. Lengths are in nanoseconds."""
+    """How ticks are converted back to the dates or lengths of time that they were read from."""
 
     is_elapsed: bool
+    """Whether they are lengths of time, and not dates."""
     zone: str | None
     unit: int
-    """That of the column which they came from."""
+    """The unit of the column that they came from, in nanoseconds."""
     tick: int
+    """The length of a tick, in nanoseconds."""
 
     def time(self, ticks: int) -> Time:
-        """What Python's types cannot hold stays a number, or is rounded down to a microsecond."""
+        """The time of some ticks, rounded down to a microsecond. One beyond Python's range stays a number."""
         nanoseconds = ticks * self.tick
         try:
             length = timedelta(microseconds=nanoseconds // MICROSECOND)
@@ -50,7 +52,7 @@ def zone_named(name: str) -> tzinfo:
 
 
 def nanoseconds(time: date | timedelta) -> int:
-    """Since 1970, for a date. The subclasses of pandas have nanoseconds beside their microseconds."""
+    """A length of time, or a date's distance from 1970. It keeps the nanoseconds of pandas' subclasses."""
     if isinstance(time, timedelta):
         seconds = time.days * 86_400 + time.seconds
         return seconds * 10**9 + time.microseconds * MICROSECOND + getattr(time, "nanoseconds", 0)

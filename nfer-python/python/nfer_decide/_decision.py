@@ -46,7 +46,7 @@ class Decision:
     def __init__(
         self, question: Question, outcome: tuple[_native.Decision, Inputs] | tuple[str, Specification]
     ) -> None:
-        """The outcome is a search and its inputs, or why the trace could not be read to its end."""
+        """`outcome` is a search and its inputs. If a limit stopped the reading, it is the reason and the rules."""
         self._question, self.target = question, question.target
         self._search: tuple[_native.Decision, Inputs] | None = None
         match outcome:
@@ -65,7 +65,7 @@ class Decision:
         self.fragment, self.complexity = answer["fragment"], answer["complexity"]
 
     def _with(self, witness: bool = False, certificate: bool = False) -> _native.Decision | None:
-        """The search with some evidence, which is run again unless that was asked for at first."""
+        """A search that has this evidence. Unless the first one gathered it, the search is run again."""
         if self._search is None or self.verdict == "unknown":
             return None
         decision, inputs = self._search
@@ -160,8 +160,8 @@ def decide(
     `rules` and `trace` are as for `evaluate`, and the target is by default that of the `//! target:`
     line. `engine` is "auto", "forward", "backward", "symbolic", "sat", "invariant" or "alternating".
     `check=True` has an independent checker confirm the verdict. `witness=True` and `certificate=True`
-    gather that evidence during the search; without them, the search is run again when it is first needed. The other
-    arguments are those of `Options`.
+    gather that evidence during the search. Without them, the search is run again when the evidence is
+    first needed. The other arguments are those of `Options`.
     """
     chosen = given(options, Options)
     limits = budget(chosen)

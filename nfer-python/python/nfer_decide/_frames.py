@@ -1,4 +1,7 @@
-"""Data frames in a form that gives the events which their rows hold. Neither library is imported for this."""
+"""Prepares a pandas or Polars frame for reading: as an Arrow stream, or as dicts where Arrow would change a value.
+
+Neither library is imported here. A caller who has such a frame has imported it already.
+"""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -48,7 +51,7 @@ def _of_polars(frame: Any, polars: Any) -> Any:
         return name in ("Object", "Int128", "UInt128") or (is_nested and name == "Null")
 
     def values(column: Any) -> Iterable[object]:
-        """Python's own dates would lose the nanoseconds."""
+        """A column's values. Times in nanoseconds stay counts, since `datetime` would round them."""
         dtype = column.dtype
         if isinstance(dtype, polars.Struct):
             return _rows(column.struct.fields, zip(*map(values, column.struct.unnest()), strict=True))
@@ -64,12 +67,15 @@ def _of_polars(frame: Any, polars: Any) -> Any:
 
 def _of_pandas(frame: Any, pandas: Any) -> Any:
     def mixes_dates(column: Any) -> bool:
-        """Arrow would give all values the type of the first, and so drop a time of day or a zone."""
+        """Whether a column mixes dates, naive times and times with a zone.
+
+        Arrow would give all values the type of the first, and so drop a time of day or a zone.
+        """
         if column.dtype != object or pandas.api.types.infer_dtype(column) not in ("date", "datetime"):
             return False
         return len({isinstance(it, datetime) and (it.tzinfo is None,) for it in column.dropna()}) > 1
 
-    # Arrow would keep a range only as a note beside the columns.
+    # Arrow stores a RangeIndex only as metadata, so a named one must become a column first.
     if isinstance(frame.index, pandas.RangeIndex) and frame.index.name not in (None, *frame):
         frame = frame.reset_index()
     levels = map(frame.index.get_level_values, range(frame.index.nlevels))

@@ -73,7 +73,7 @@ def gate(rules: Rules, trace: Events, **options: Unpack[Options]) -> Suite:
 
 
 class _Testing(Semantics, Limits, total=False):
-    """A test says itself how its trace is read."""
+    """The options of `run_tests`. Those for reading are left out, since each test gives its own."""
 
 
 def run_tests(rules: Rules, **options: Unpack[_Testing]) -> Suite:

@@ -23,7 +23,7 @@ class Interval:
 def dated(
     name: str, start: int, end: int, values: dict[str, Any], clock: Dating | None, keys: Mapping[str, Dating | None]
 ) -> Interval:
-    """The interval of some ticks."""
+    """An interval from ticks. `clock` converts its start and end, and `keys` the values that are times."""
     for key, value in values.items():
         if type(value) is int and (dating := keys.get(key)):
             values[key] = dating.time(value)

@@ -60,7 +60,7 @@ class Monitor:
             self._clock, self._columns = self._clock or trace._clock, trace._keys | self._columns
             self._keys = key_datings(self._specification, None, self._clock, self._columns, self._only)
             if self._clock:
-                # Later dates must become the same ticks, however fine they happen to be.
+                # Pin the tick, or a later push with finer dates would be read with a shorter one.
                 pinned = self._options | {"time_unit": f"{self._clock.tick}ns"}
                 self._reader = reader_for(self._specification, pinned)
         return self._result(pool)

@@ -85,7 +85,7 @@ class Limits(TypedDict, total=False):
     timeout: float | timedelta | None
     """Seconds."""
     max_memory: int | str | None
-    """Bytes, or a size such as "512M". By default half the machine's, and at most 4 GiB."""
+    """Bytes, or a size such as "512M". By default half of what the process may have, and at most 4 GiB."""
     max_intervals: int | None
     """Derived intervals."""
     threads: int | None
@@ -106,6 +106,7 @@ def given(options: Mapping[str, Any], *groups: type) -> dict[str, Any]:
 
 
 def among(options: Mapping[str, Any], group: type) -> dict[str, Any]:
+    """The options that belong to one group, such as `Reading`."""
     return {name: value for name, value in options.items() if name in group.__annotations__}
 
 
@@ -122,6 +123,7 @@ def wants_dates(times: str) -> bool:
 
 
 def whole(name: str, value: Any, least: int = 0, most: float = _LARGEST) -> int:
+    """Checks that the argument `name` is an integer from `least` to `most`."""
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"`{name}` takes an integer, not {type(value).__name__}")
     number = operator.index(value)
@@ -136,6 +138,7 @@ def digits(number: int) -> str:
 
 
 def names(only: str | Iterable[str] | None) -> list[str] | None:
+    """One name or several as a list, in Unicode's composed form as the rules have them."""
     if only is None:
         return None
     listed = [only] if isinstance(only, str) else list(only)
@@ -145,7 +148,7 @@ def names(only: str | Iterable[str] | None) -> list[str] | None:
 
 
 def semantics(options: Mapping[str, Any]) -> dict[str, Any]:
-    """As the compiled module takes them."""
+    """The options of `Semantics`, checked and in the form that the compiled module takes."""
     kinds = {"minimal": bool, "compat": bool, "module": str, "fragment": str}
     for name, kind in kinds.items():
         require_type(name, options.get(name, kind()), kind)
@@ -154,7 +157,7 @@ def semantics(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def spelt(name: str, value: object) -> str:
-    """A value as its flag takes it."""
+    """An argument's value as the text that the flag of the same name takes."""
     match value:
         case bool():
             return str(value).lower()

@@ -67,6 +67,7 @@ class Records:
             column.append(value)
 
     def _plain(self, heading: str, value: Any) -> object:
+        """A value in one of the forms that `Plain` in records.rs takes."""
         numpy, pandas = sys.modules.get("numpy"), sys.modules.get("pandas")
         if value is None or (pandas and (value is pandas.NA or value is pandas.NaT)):
             return None

@@ -17,10 +17,10 @@ _MOST_EVENTS = 10_000
 
 
 class _Default(int):
-    """A number that can be told from an equal one that a caller gives."""
+    """A default value, which `is` can tell from the same number given by a caller."""
 
 
-# Only a length that the caller gives also limits the traces that repeat a few events.
+# `events=8` also limits the traces that repeat a few events, while the default does not.
 _USUAL_EVENTS = _Default(8)
 
 
@@ -70,7 +70,7 @@ class Comparison(_Searched):
 def _search(
     rules: tuple[Specification, Specification | None], target: str, events: int, options: Mapping[str, Any]
 ) -> tuple[bool | None, dict[str, Any], list[Interval], list[Interval]]:
-    """Whether there is such a trace, the fields of any outcome, and what each side derives."""
+    """Whether such a trace exists (None if unknown), the fields of `_Searched`, and what each side derives."""
     unit = spelt("time_unit", options["time_unit"]) if "time_unit" in options else None
     natives = rules[0]._native, None if rules[1] is None else rules[1]._native
     reading = unit, options.get("line_order")

@@ -50,7 +50,7 @@ class Trace:
         trace, time_types = _read_native(events, reader, limits)
         issue(trace.warnings)
         self._native = trace
-        # The instants of a column with no zone are known once the options give one.
+        # A column without a zone takes that of the `timezone` option, or UTC if that is only an offset.
         zone = dict(reader.settings).get("timezone")
         zone = zone and (zone if "/" in zone else "UTC")
         tick = trace.tick or 1
@@ -131,7 +131,7 @@ def key_datings(
     only: list[str] | None = None,
     with_events: bool = False,
 ) -> dict[str, Dating | None]:
-    """Each key that a result can have. One is dated if all its values are copies of times."""
+    """Each key that a result can have, with a `Dating` if all its values are copies of times of one kind."""
     keys = {}
     for key, is_timestamp, copied in specification._native.lineages(
         None if trace is None else trace._native, only, with_events

@@ -23,7 +23,7 @@ class Verification:
     verdict: Literal["yes", "no"]
     """What the evidence claims of the target."""
     semantics: str
-    """Those under which it claims that."""
+    """The semantics under which it claims that."""
 
     def __bool__(self) -> NoReturn:
         raise no_truth_value("verification", '`verification.outcome == "accepted"`')

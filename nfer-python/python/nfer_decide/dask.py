@@ -1,7 +1,8 @@
 """Evaluation on a Dask data frame, for rules that split by a key. It needs the extra `nfer-decide[dask]`.
 
-Each partition is read where it lies, and its events are dealt by their keys into one share for each part. Dask
-shuffles the shares, and each part is evaluated on its own.
+The keys' values are divided into *parts*, which can be evaluated independently. A task reads each partition of the
+frame, and *deals* its events into one *share* for each part. Dask shuffles the shares, and another task evaluates each
+part. If two parts can derive the same result, a second shuffle brings such results together and drops the repeats.
 """
 
 import pickle
@@ -37,19 +38,20 @@ _UNITS = {1: "ns", 10**3: "us", 10**6: "ms"}
 
 
 class _Share(NamedTuple):
-    """The rows that one partition has for one part, and how that partition's times are given back."""
+    """The rows that one partition has for one part."""
 
     number: int
+    """The number of the partition."""
     rows: bytes
     datings: tuple[Dating | None, Mapping[str, Dating]] | None
-    """Those of the times and of the columns, unless the partition has no events."""
+    """How the partition's times and its columns of dates are converted back, unless it has no events."""
     finest: str | None
     """The column that sets the tick."""
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """What every task is told. Its last three methods are the tasks."""
+    """The arguments that all tasks share. The tasks are its methods `deal`, `evaluate` and `gather`."""
 
     specification: Specification
     only: list[str] | None
@@ -76,6 +78,7 @@ class _Plan:
         return Result(pool, clock, keys, self.options)
 
     def deal(self, rows: pandas.DataFrame, partition_info: Mapping[str, Any]) -> pandas.DataFrame:
+        """Splits a partition into a share for each part."""
         number = partition_info["number"]
         try:
             trace = self.read(rows)
@@ -88,7 +91,7 @@ class _Plan:
         return _share_frame(shares, number, (trace._clock, trace._keys) if len(trace) else None, finest)
 
     def evaluate(self, dealt: pandas.DataFrame, like: pandas.DataFrame | None) -> pandas.DataFrame:
-        """The results of some parts. With no frame to be `like`, they are dealt again so that repeats meet."""
+        """The results of some parts, with the types of `like`. Without `like` they are dealt again, for `gather`."""
         cluster, limits, frames = self.cluster(), budget(self.options), []
         for part, rows, datings in _parts(dealt):
             pool = cluster.evaluate([*rows, *self.tables], part == 0, limits)
@@ -100,12 +103,14 @@ class _Plan:
         return _joined(frames, _share_frame([], 0, None) if like is None else like)
 
     def gather(self, dealt: pandas.DataFrame, like: pandas.DataFrame) -> pandas.DataFrame:
+        """The results after the second shuffle, without repeats."""
         limits = budget(self.options)
         pools = ((_native.Cluster.gathered(rows, limits), datings) for _, rows, datings in _parts(dealt))
         return _joined([self.result(pool, *datings).to_pandas() for pool, datings in pools], like)
 
 
 def _share_frame(shares: list[bytes], number: int, datings: Any, finest: str | None = None) -> pandas.DataFrame:
+    """A row for each share, with the part that Dask shuffles it by."""
     packed = [pickle.dumps(_Share(number, rows, datings, finest)) for rows in shares]
     return pandas.DataFrame({"part": range(len(shares)), "share": packed}).astype(_SHARES)
 
@@ -157,6 +162,7 @@ def _converted(column: pandas.Series, dtype: Any) -> pandas.Series | None:
 
 
 def _typed(column: pandas.Series, dtype: Any) -> pandas.Series:
+    """The column in another type. It is an error if that changes a value, which bisection then finds."""
     if (converted := _converted(column, dtype)) is not None:
         return converted
     while half := len(column) // 2:
@@ -195,8 +201,8 @@ def _columns(dtypes: Iterable[tuple[Any, Any]]) -> Iterator[tuple[str, Any]]:
 def _missing_key_warnings(
     misfits: Iterable[NferWarning], events: Iterable[str], types: Mapping[str, Any]
 ) -> Iterator[NferWarning]:
-    """The warnings about samples that hold of any rows: those about a key that no column could give."""
-    # Objects may be dicts.
+    """Of the warnings about made-up sample rows, those that hold of the real rows: that no column gives a key."""
+    # A column of objects may hold dicts, which give keys such as `heading.inner`.
     inner = tuple(f"{heading}.".removeprefix("map.") for heading, it in types.items() if it == "object")
     keys = {heading.removeprefix("map.") for heading in types}
     for warning in misfits:
