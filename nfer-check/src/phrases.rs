@@ -2,9 +2,7 @@
 
 use std::cmp::Ordering;
 
-use nfer_base::interval::Placed;
-use nfer_base::interval::Time;
-use nfer_base::interval::{Place, Rank};
+use nfer_base::interval::{Place, Placed, Rank, Time};
 use nfer_base::source::Span;
 pub use nfer_base::text::counted;
 use nfer_base::text::steers_terminal;
@@ -71,7 +69,7 @@ pub fn interval(interval: &Interval) -> String {
 
 /// A name in backticks.
 pub fn quoted(name: &str) -> String {
-    format!("`{}`", shortened(name, TEXT_WIDTH))
+    format!("`{}`", excerpt(name))
 }
 
 /// A piece of the specification on one line, without its comments.
@@ -93,7 +91,7 @@ pub fn source(program: &Program, span: &Span) -> String {
         }
         rest = &rest[length..];
     }
-    shortened(text.trim(), TEXT_WIDTH)
+    excerpt(text.trim())
 }
 
 /// The length of the string or quoted name that the text starts with.

@@ -141,7 +141,7 @@ impl Cube {
             };
             let Some(smaller) = smaller else { return Ok(None) };
             self = smaller;
-            self.0.retain(|fact| !fact.0.is_too_steep());
+            self.0.retain(|fact| !fact.0.has_huge_coefficient());
         }
         Ok(match kept.start {
             0 => Some(self),

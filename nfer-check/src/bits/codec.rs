@@ -68,14 +68,14 @@ impl Encoding {
             );
             return Err(Stop::unknown(None, cause));
         }
-        let is_apart = |Literal(value): &Literal| match (value, &self.numbers) {
+        let has_no_number = |Literal(value): &Literal| match (value, &self.numbers) {
             (Value::Int(int), Numbers::Exponents(_)) => {
                 *int < Int::ONE && int.bits() <= MOST_BITS.into()
             }
             (value, _) => !matches!(value, Value::Int(_)),
         };
         let mut is_sound =
-            self.listed.is_sorted_by(|a, b| a.0 < b.0) && self.listed.iter().all(is_apart);
+            self.listed.is_sorted_by(|a, b| a.0 < b.0) && self.listed.iter().all(has_no_number);
         if let Numbers::Exponents(_) = self.numbers {
             for (place, member) in ints.iter().enumerate() {
                 is_sound &= *member > Int::ONE;
@@ -100,7 +100,7 @@ impl Encoding {
 }
 
 /// Whether the fields of a name are of different columns, and have different bits.
-pub fn are_apart(codecs: &[&Codec]) -> bool {
+pub fn are_disjoint(codecs: &[&Codec]) -> bool {
     let (mut columns, mut bits) = (HashSet::default(), HashSet::default());
     codecs.iter().all(|codec| {
         columns.insert(&codec.field.column) && codec.places().all(|bit| bits.insert(bit))

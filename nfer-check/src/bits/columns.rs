@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use nfer_base::Interval;
 use nfer_lang::program::{Expr, NameId, Program, Rule, Side};
 
-use super::codec::{Codec, are_apart};
+use super::codec::{Codec, are_disjoint};
 use super::form::{Form, Term};
 use super::layout::{Diagram, Set};
 use super::{Bit, FALSE, Gates, TRUE};
@@ -44,7 +44,7 @@ impl<'a> Columns<'a> {
         let own: Option<Vec<_>> = set.fields.iter().map(|&index| codecs.get(index)).collect();
         let has = |own: &[&Codec], column| own.iter().any(|codec| codec.field.column == column);
         let codecs = own
-            .filter(|own| are_apart(own) && has(own, Column::Start) && has(own, Column::End))
+            .filter(|own| are_disjoint(own) && has(own, Column::Start) && has(own, Column::End))
             .ok_or_else(|| faulty(program, name, "has missing or clashing fields for"))?;
         let stored = program.producers(name).iter().flat_map(|&id| &program.rule(id).map);
         Ok(Columns { codecs, keys: stored.map(|(key, _)| key.to_string()).collect() })

@@ -21,7 +21,7 @@ pub enum Form {
     Rank(Rc<[Int]>, Word),
     Powers(Powers),
     /// Some integer from 1 to this: what is left when a product of powers is no multiple.
-    Leftover(Int),
+    Remainder(Int),
 }
 
 /// Cases, of which at most one applies. Where none does, the value is undefined.
@@ -57,7 +57,7 @@ impl Form {
             Form::Value(value) => return Some(vec![(when, value.clone())]),
             Form::Word(word) | Form::Rank(_, word) => word.bits(),
             Form::Powers(powers) => &powers.stored[..],
-            Form::Leftover(_) => return None,
+            Form::Remainder(_) => return None,
         };
         let mut cases = vec![(when, Vec::new())];
         for &bit in bits {

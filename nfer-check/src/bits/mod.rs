@@ -69,7 +69,7 @@ pub trait Logic: Gates {
 impl<G: Gates + ?Sized> Logic for G {}
 
 /// Runs a check that recurses so deep, on a thread whose stack allows that.
-pub fn recursing<T: Send>(
+pub fn with_deep_stack<T: Send>(
     depth: usize,
     check: impl FnOnce() -> Result<T, Stop> + Send,
 ) -> Result<T, Stop> {

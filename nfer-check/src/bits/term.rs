@@ -14,6 +14,7 @@ use super::powers::{Powers, factorised};
 use super::word::Word;
 use super::{Bit, FALSE, Gates, Logic, TRUE};
 use crate::cover::Column;
+use crate::linear::floor_plus_ceiling;
 
 /// Pairs of functions. As a condition, it says that those of each pair are equal.
 pub type Pairs = Vec<(Bit, Bit)>;
@@ -252,7 +253,7 @@ impl Translator<'_> {
                     self.doubt(inexact);
                     return vec![(exact, Form::Powers(powers.scaled(&exponents, -1)))];
                 }
-                vec![(exact, Form::Value(0.into())), (inexact, Form::Leftover(int - &Int::ONE))]
+                vec![(exact, Form::Value(0.into())), (inexact, Form::Remainder(int - &Int::ONE))]
             }
             _ if let Some((a, b)) = a.word(d).zip(b.word(d)) => {
                 let divides = matches!(op, ArithmeticOp::Divide | ArithmeticOp::Remainder);
@@ -283,7 +284,7 @@ impl Translator<'_> {
                 }
                 (when, form)
             }
-            Form::Leftover(ref most) => {
+            Form::Remainder(ref most) => {
                 self.doubt(if bound.contains(most) { FALSE } else { when });
                 (when, form)
             }
@@ -330,12 +331,12 @@ impl Translator<'_> {
             (Form::Rank(ints, a), Form::Rank(same, b)) if Rc::ptr_eq(ints, same) => {
                 Some(d.compare(op, a, b))
             }
-            (Form::Powers(_) | Form::Leftover(_), Form::Value(value))
+            (Form::Powers(_) | Form::Remainder(_), Form::Value(value))
                 if Comparison::Less.apply(value, &1.into()) == Some(true) =>
             {
                 Some(op.accepts(std::cmp::Ordering::Greater).into())
             }
-            (Form::Leftover(most), Form::Value(value)) => {
+            (Form::Remainder(most), Form::Value(value)) => {
                 let [first, last] =
                     [Int::ONE, most.clone()].map(|end| op.apply(&end.into(), value));
                 let is_beyond = Comparison::Greater.apply(value, &most.clone().into())?;
@@ -343,14 +344,8 @@ impl Translator<'_> {
                     .then_some(first?.into())
             }
             (_, Form::Value(Value::Real(real))) => {
-                // Between two integers, any real compares as the half does.
-                let (word, floor) = (a.word(d)?, Int::truncating(real.get().floor())?);
-                let halves = &(&floor + &floor) + &Int::from(i64::from(real.get().fract() != 0.0));
-                Some(d.compare(
-                    op,
-                    &Word::signed([&[FALSE], word.bits()].concat()),
-                    &Word::constant(&halves),
-                ))
+                let doubled = Word::signed([&[FALSE], a.word(d)?.bits()].concat());
+                Some(d.compare(op, &doubled, &Word::constant(&floor_plus_ceiling(*real))))
             }
             _ if asks_equality => {
                 let is_equal = d.all(self.equal(a, b)?.into_iter().map(|(a, b)| d.same(a, b)));

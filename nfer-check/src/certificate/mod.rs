@@ -1,52 +1,24 @@
 //! Certificates: the evidence for either verdict, with all that is needed to check it.
 
 mod digest;
+mod evidence;
 mod stored;
 
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
 
 use digest::Digests;
-use nfer_base::budget::Meter;
-use nfer_base::interval::Order;
+pub use evidence::Evidence;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Source};
-use nfer_lang::lowered::Lowered;
-use nfer_lang::lowered::Settings;
-use nfer_lang::program::Rule;
+use nfer_lang::lowered::{Lowered, Settings};
 use nfer_lang::{Options, Specification};
 use nfer_trace::rows::Events;
 use nfer_trace::{Trace, TraceOptions};
 
-use crate::bits::layout::Diagrams;
-use crate::clauses::{self, Lemma};
-use crate::diagrams;
-use crate::evaluate::first_derived;
-use crate::invariant::{self, Invariant};
 use crate::json::CERTIFICATE;
-use crate::phrases::{self, quoted};
-use crate::ranges::{self, Ranges};
-use crate::verify::{Fault, Stop, Verification, check_semantics, check_witness, judge};
-use crate::witness::Witness;
-
-/// What a verdict rests on.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Evidence {
-    /// For a *yes*, a derivation.
-    Witness(Witness),
-    /// Nothing: the checker evaluates the rules itself.
-    Evaluation,
-    /// For a *no*, a cover made of ranges.
-    Ranges(Vec<Ranges>),
-    /// A way of writing intervals in bits, and for a *no* a cover made of diagrams.
-    Diagrams(Diagrams),
-    /// For a *no*, the same with a cover of each name on a cycle, and a proof that refutes the
-    /// [clauses](clauses::clauses) which the checker makes of it.
-    Clauses(Diagrams, Vec<Lemma>),
-    /// For a *no*, a cover made of linear facts, with the proofs that no rule leads out of it.
-    Invariant(Invariant),
-}
+use crate::phrases;
+use crate::verify::{Fault, Stop, Verification, check_semantics, judge};
 
 /// The evidence for a *yes* or a *no*, with the question that it answers.
 ///
@@ -159,69 +131,6 @@ fn trace_options(reading: &BTreeMap<String, String>) -> Result<TraceOptions, Dia
     reading
         .iter()
         .try_fold(TraceOptions::default(), |options, (name, text)| options.set(name, text))
-}
-
-impl Evidence {
-    /// Checks that this proves the verdict, under a specification that the trace has timed.
-    fn check(
-        &self,
-        timed: &Specification,
-        trace: &Trace,
-        target: &str,
-        is_derived: bool,
-        meter: &Arc<Meter>,
-    ) -> Result<(), Stop> {
-        let program = timed.program();
-        let shown = |interval| phrases::interval(&interval);
-        let found = match (self, program.names().find(target)) {
-            (Evidence::Witness(witness), _) => {
-                check_witness(timed, trace, witness, meter)?;
-                if witness.target() != target {
-                    let cause = format!("the witness is not for {}", quoted(target));
-                    return Err(Stop::rejected(None, Fault::WrongTarget, cause));
-                }
-                Some(shown(witness.conclusion().clone()))
-            }
-            (_, None) => Events::of(trace).named(target).next().map(shown),
-            (Evidence::Diagrams(_) | Evidence::Ranges(_) | Evidence::Invariant(_), _)
-                if program.order() == Order::Line =>
-            {
-                let cause = "a cover knows no places, so it proves nothing under ‹line-order›";
-                return Err(Stop::rejected(None, Fault::OtherClock, cause.to_owned()));
-            }
-            (Evidence::Ranges(_) | Evidence::Invariant(_), Some(name))
-                if let Some(id) = program.first_for(name, Rule::is_all) =>
-            {
-                let cause = format!("a cover cannot follow the `all` on {}", program.cite(id));
-                return Err(Stop::rejected(None, Fault::WrongRule, cause));
-            }
-            (Evidence::Evaluation, Some(name)) => {
-                first_derived(program, trace, name, meter)?.map(shown)
-            }
-            (Evidence::Diagrams(diagrams), Some(name)) => {
-                diagrams::derives(program, trace, (name, is_derived), diagrams, meter)?
-                    .then(|| quoted(target))
-            }
-            (Evidence::Clauses(layout, proof), Some(name)) => {
-                clauses::check(program, trace, name, (layout, proof), meter)?;
-                None
-            }
-            (Evidence::Invariant(invariant), Some(name)) => {
-                invariant::check(program, trace, name, invariant, meter)?;
-                None
-            }
-            (Evidence::Ranges(cover), Some(name)) => {
-                ranges::check(program, trace, name, cover, meter)?;
-                None
-            }
-        };
-        let cause = match (found, is_derived) {
-            (Some(interval), false) => format!("the verdict is no, but {interval} is derived"),
-            (None, true) => format!("the verdict is yes, but no {} is derived", quoted(target)),
-            _ => return Ok(()),
-        };
-        Err(Stop::rejected(None, Fault::OtherVerdict, cause))
-    }
 }
 
 /// The certificate of an engine's verdict on these inputs.

@@ -19,7 +19,7 @@ use nfer_trace::Trace;
 use unfolding::Unfolding;
 
 use crate::bits::layout::Diagrams;
-use crate::bits::recursing;
+use crate::bits::with_deep_stack;
 use crate::cover::unfit;
 use crate::verify::Stop;
 
@@ -35,7 +35,7 @@ pub fn clauses(
         return Err(unfit("is for clauses, which follow neither minimality nor line order".into()));
     }
     // Unfolding recurses once for each name.
-    recursing(2 * program.names().ids().len(), || {
+    with_deep_stack(2 * program.names().ids().len(), || {
         let (d, codecs) = (Circuit::new(meter), layout.codecs(meter)?);
         let unfolding = Unfolding::new(&d, program, trace, target, (layout, &codecs), meter);
         let bits = unfolding.and_then(|unfolding| unfolding.failure(target));

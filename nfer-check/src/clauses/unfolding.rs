@@ -27,7 +27,7 @@ const MOST_STEPS: usize = 1 << 17;
 
 /// What is known of one name.
 #[derive(Default)]
-struct Member<'a> {
+struct NameState<'a> {
     columns: Columns<'a>,
     cover: Option<&'a [Diagram]>,
     /// The codes of its events.
@@ -39,7 +39,7 @@ struct Member<'a> {
 }
 
 /// An interval that the free bits choose. Its bits mean nothing unless it exists.
-struct Place {
+struct Node {
     exists: Bit,
     bits: Vec<Bit>,
 }
@@ -51,8 +51,8 @@ type Branch = usize;
 pub struct Unfolding<'a> {
     d: &'a Circuit,
     program: &'a Program,
-    members: Vec<Member<'a>>,
-    places: HashMap<(NameId, Branch), Rc<Place>>,
+    states: Vec<NameState<'a>>,
+    nodes: HashMap<(NameId, Branch), Rc<Node>>,
     branches: usize,
     /// Where operands that exist may have been translated wrongly.
     doubts: Vec<Bit>,
@@ -69,26 +69,26 @@ impl<'a> Unfolding<'a> {
     ) -> Result<Unfolding<'a>, Stop> {
         let sets = resolved(program, layout.sets.iter().map(|set| (&set.of, set)))?;
         let components = program.components_for([target]);
-        let mut members = Vec::from_iter(program.names().ids().map(|_| Member::default()));
+        let mut states = Vec::from_iter(program.names().ids().map(|_| NameState::default()));
         for name in names_for(program, &components, &[target]) {
-            let (member, set) = (&mut members[name.0], sets.get(&name).copied());
-            member.columns = Columns::of(program, name, set, codecs)?;
-            member.cover = set.and_then(|set| set.cover.as_deref());
+            let (state, set) = (&mut states[name.0], sets.get(&name).copied());
+            state.columns = Columns::of(program, name, set, codecs)?;
+            state.cover = set.and_then(|set| set.cover.as_deref());
             for event in events_of(program, trace, name).take_while(|_| d.step()) {
-                member.columns.admit(&event);
-                let code = member.columns.code(d, &event).ok_or_else(|| lacks_event(&event))?;
+                state.columns.admit(&event);
+                let code = state.columns.code(d, &event).ok_or_else(|| lacks_event(&event))?;
                 d.held.update(|held| held + size_of_val(&code[..]));
-                member.events.push(code);
+                state.events.push(code);
             }
         }
         let mut excluded = Vec::new();
         for component in components {
             for &id in &component.rules {
                 let rule = program.rule(id);
-                if component.cyclic && members[rule.head.0].cover.is_none() {
+                if component.cyclic && states[rule.head.0].cover.is_none() {
                     return Err(faulty(program, rule.head, "lacks a name on a cycle:"));
                 }
-                let own = |name: NameId| members[name.0].cover.map_or(members[name.0].steps, |_| 0);
+                let own = |name: NameId| states[name.0].cover.map_or(states[name.0].steps, |_| 0);
                 let steps = 1 + rule.premises().map(own).sum::<usize>();
                 if rule.is_group() || steps > MOST_STEPS {
                     let how = match rule.is_group() {
@@ -101,7 +101,7 @@ impl<'a> Unfolding<'a> {
                     );
                     return Err(Stop::unknown(None, cause));
                 }
-                members[rule.head.0].steps = steps.max(members[rule.head.0].steps);
+                states[rule.head.0].steps = steps.max(states[rule.head.0].steps);
                 excluded.extend(rule.excluding());
             }
         }
@@ -109,21 +109,21 @@ impl<'a> Unfolding<'a> {
         excluded.dedup();
         for name in excluded {
             // One without a code is left out, which only lets more be derived.
-            let (all, member) = (pool(program, trace, &[name], meter)?, &mut members[name.0]);
-            member.listed = all.iter().filter_map(|each| member.columns.code(d, each)).collect();
-            member.listed.sort_unstable();
+            let (all, state) = (pool(program, trace, &[name], meter)?, &mut states[name.0]);
+            state.listed = all.iter().filter_map(|each| state.columns.code(d, each)).collect();
+            state.listed.sort_unstable();
         }
-        let (places, doubts) = Default::default();
-        Ok(Unfolding { d, program, members, places, branches: 1, doubts })
+        let (nodes, doubts) = Default::default();
+        Ok(Unfolding { d, program, states, nodes, branches: 1, doubts })
     }
 
     /// Where the *no* fails to be shown, and where that is only for a doubt.
     pub fn failure(mut self, target: NameId) -> Result<[Bit; 2], Stop> {
-        let (d, mut failures) = (self.d, vec![self.place(target, 0)?.exists]);
+        let (d, mut failures) = (self.d, vec![self.node(target, 0)?.exists]);
         // One failure suffices, so they may all share the first branch.
         for name in self.program.names().ids() {
-            if self.members[name.0].cover.is_some() {
-                let Place { exists, bits } = self.derived(name, 0)?;
+            if self.states[name.0].cover.is_some() {
+                let Node { exists, bits } = self.derived(name, 0)?;
                 failures.push(d.and(exists, d.not(self.is_covered(name, &bits)?)));
             }
         }
@@ -132,44 +132,44 @@ impl<'a> Unfolding<'a> {
     }
 
     fn is_covered(&self, name: NameId, bits: &[Bit]) -> Result<Bit, Stop> {
-        let Member { columns, cover, .. } = &self.members[name.0];
+        let NameState { columns, cover, .. } = &self.states[name.0];
         let bits: HashMap<u32, Bit> = columns.places().zip(bits.iter().copied()).collect();
         let read = |diagram: &Diagram| diagram.read(self.d, |place| bits.get(&place).copied());
         let factors: Option<Vec<Bit>> = cover.iter().copied().flatten().map(read).collect();
         Ok(self.d.all(factors.ok_or_else(|| unreadable(self.program, name))?))
     }
 
-    fn place(&mut self, name: NameId, branch: Branch) -> Result<Rc<Place>, Stop> {
-        if let Some(place) = self.places.get(&(name, branch)) {
-            return Ok(place.clone());
+    fn node(&mut self, name: NameId, branch: Branch) -> Result<Rc<Node>, Stop> {
+        if let Some(node) = self.nodes.get(&(name, branch)) {
+            return Ok(node.clone());
         }
-        let place = Rc::new(match self.members[name.0].cover {
+        let node = Rc::new(match self.states[name.0].cover {
             Some(_) => {
                 let bits =
-                    Vec::from_iter(self.members[name.0].columns.places().map(|_| self.d.input()));
-                Place { exists: self.is_covered(name, &bits)?, bits }
+                    Vec::from_iter(self.states[name.0].columns.places().map(|_| self.d.input()));
+                Node { exists: self.is_covered(name, &bits)?, bits }
             }
             None => self.derived(name, branch)?,
         });
-        self.d.held.update(|held| held + 128 + size_of_val(&place.bits[..]));
-        self.places.insert((name, branch), place.clone());
-        Ok(place)
+        self.d.held.update(|held| held + 128 + size_of_val(&node.bits[..]));
+        self.nodes.insert((name, branch), node.clone());
+        Ok(node)
     }
 
     /// Any event of a name, or the result of any of its rules.
-    fn derived(&mut self, name: NameId, branch: Branch) -> Result<Place, Stop> {
+    fn derived(&mut self, name: NameId, branch: Branch) -> Result<Node, Stop> {
         let (d, program, side_branch) = (self.d, self.program, self.branches);
         self.branches += 1;
-        let Place { exists: mut applies, mut bits } = self.event(name);
+        let Node { exists: mut applies, mut bits } = self.event(name);
         // While all the rules have the same premises, their existence stays outside the choice.
         let mut given = TRUE;
         for &id in program.producers(name) {
             let names = Vec::from_iter(program.rule(id).premises());
-            let larger = (0..names.len()).max_by_key(|&at| self.members[names[at].0].steps);
+            let larger = (0..names.len()).max_by_key(|&at| self.states[names[at].0].steps);
             let mut operands = Vec::new();
             for (at, &name) in names.iter().enumerate() {
                 operands
-                    .push(self.place(name, if Some(at) == larger { branch } else { side_branch })?);
+                    .push(self.node(name, if Some(at) == larger { branch } else { side_branch })?);
             }
             let exist = d.all(operands.iter().map(|premise| premise.exists));
             let Some((mut holds, made)) = self.result(id, exist, &operands) else { continue };
@@ -184,32 +184,27 @@ impl<'a> Unfolding<'a> {
         }
         d.step();
         d.check()?;
-        Ok(Place { exists: d.and(given, applies), bits })
+        Ok(Node { exists: d.and(given, applies), bits })
     }
 
-    fn event(&self, name: NameId) -> Place {
-        let (d, Member { columns, events, .. }) = (self.d, &self.members[name.0]);
+    fn event(&self, name: NameId) -> Node {
+        let (d, NameState { columns, events, .. }) = (self.d, &self.states[name.0]);
         let bit = |at: usize| match events.split_first() {
             Some((first, rest)) if rest.iter().any(|code| code[at] != first[at]) => d.input(),
             Some((first, _)) => first[at],
             None => FALSE,
         };
         let bits = Vec::from_iter((0..columns.places().count()).map(bit));
-        Place { exists: d.any(events.iter().map(|code| are_same(d, code, &bits))), bits }
+        Node { exists: d.any(events.iter().map(|code| are_same(d, code, &bits))), bits }
     }
 
     /// Where a rule applies to premises that `exist`, and the bits of its result, unless it never does. It is
     /// not inlined, to keep the frames of the recursion small.
     #[inline(never)]
-    fn result(
-        &mut self,
-        id: RuleId,
-        exist: Bit,
-        premises: &[Rc<Place>],
-    ) -> Option<(Bit, Vec<Bit>)> {
+    fn result(&mut self, id: RuleId, exist: Bit, premises: &[Rc<Node>]) -> Option<(Bit, Vec<Bit>)> {
         let (d, program, rule) = (self.d, self.program, self.program.rule(id));
         (exist != FALSE).then_some(())?;
-        let columns = Vec::from_iter(rule.operands().map(|it| &self.members[it.name.0].columns));
+        let columns = Vec::from_iter(rule.operands().map(|it| &self.states[it.name.0].columns));
         let start = |operands: &[&[Bit]], holds| {
             let mut rest = Vec::from_iter(operands.iter().map(|bits| bits.iter().copied()));
             let leaves = leaves(program, rule, &columns[..operands.len()], d, |side, codec| {
@@ -227,7 +222,7 @@ impl<'a> Unfolding<'a> {
             None => work.require(conditions(rule, Order::Time)),
             Some(right) => {
                 let guarded = work.holds;
-                for row in self.members[right.0].listed.iter().take_while(|_| d.step()) {
+                for row in self.states[right.0].listed.iter().take_while(|_| d.step()) {
                     // An interval does not exclude itself.
                     let is_itself =
                         rule.reads_one_name_twice().then(|| are_same(d, row, operands[0]));
@@ -240,7 +235,7 @@ impl<'a> Unfolding<'a> {
                 }
             }
         }
-        let bits = work.results(program, rule, &self.members[rule.head.0].columns);
+        let bits = work.results(program, rule, &self.states[rule.head.0].columns);
         self.doubts.push(d.and(exist, work.doubt));
         (work.holds != FALSE).then_some((work.holds, bits))
     }
@@ -266,7 +261,7 @@ impl Application<'_> {
     }
 
     /// Takes on the translator's doubts, as far as the conditions so far leave room for them.
-    fn settle(&mut self) {
+    fn resolve_doubts(&mut self) {
         let (d, bound) = (self.translator.d, self.translator.bound);
         for Doubt { mut when, unless_small } in std::mem::take(&mut self.translator.doubts) {
             if let Some((product, bound)) = unless_small.zip(bound) {
@@ -280,7 +275,7 @@ impl Application<'_> {
         let d = self.translator.d;
         for (pairs, doubts) in self.translator.conditions(conditions) {
             self.translator.doubts = doubts;
-            self.settle();
+            self.resolve_doubts();
             for holds in pairs.into_iter().map(|(a, b)| d.same(a, b)).filter(|&it| it != TRUE) {
                 self.known.extend([(holds, TRUE), (d.not(holds), FALSE)]);
                 self.holds = d.and(self.holds, holds);
@@ -290,7 +285,7 @@ impl Application<'_> {
 
     fn results(&mut self, program: &Program, rule: &Rule, head: &Columns) -> Vec<Bit> {
         let (d, (period, is_period, overflows)) = (self.translator.d, self.translator.period(rule));
-        self.settle();
+        self.resolve_doubts();
         self.holds = d.and(self.holds, d.all(is_period));
         self.translator.doubt(overflows);
         let mut bits = Vec::new();
@@ -309,7 +304,7 @@ impl Application<'_> {
             self.translator.doubt(d.or(stored.is_unknown, stored.has_no_code));
             bits.extend(stored.bits.into_iter().map(|bit| self.simplified(bit)));
         }
-        self.settle();
+        self.resolve_doubts();
         bits
     }
 }

@@ -7,7 +7,7 @@ use nfer_lang::program::{Expr, Operator, Program, RuleId, Side};
 
 use super::bdd::{Bdds, Var};
 use super::factors::{Aliases, Factor, Factors};
-use super::{BANKS, Member};
+use super::{BANKS, NameState};
 use crate::bits::codec::Codec;
 use crate::bits::columns::leaves;
 use crate::bits::powers::Powers;
@@ -29,7 +29,7 @@ struct Application<'a> {
     d: &'a Bdds,
     translator: Translator<'a>,
     /// The left operand, and the right one while its variables are in use.
-    operands: Vec<&'a Member<'a>>,
+    operands: Vec<&'a NameState<'a>>,
     /// What the operands must meet.
     pairs: Pairs,
 }
@@ -37,16 +37,16 @@ struct Application<'a> {
 pub(super) fn image(
     program: &Program,
     id: RuleId,
-    members: &[Member],
+    states: &[NameState],
     d: &Bdds,
 ) -> Result<Factors, Stop> {
     let rule = program.rule(id);
-    let operands: Vec<_> = rule.operands().map(|operand| &members[operand.name.0]).collect();
-    let premises = if rule.is_monotone() { &operands[..] } else { &operands[..1] };
+    let operands: Vec<_> = rule.operands().map(|operand| &states[operand.name.0]).collect();
+    let premises = &operands[..rule.premises().count()];
     if premises.iter().any(|premise| premise.set.is_false()) {
         return Ok(Factors::of(d, FALSE));
     }
-    let columns = Vec::from_iter(operands.iter().map(|member| &member.columns));
+    let columns = Vec::from_iter(operands.iter().map(|state| &state.columns));
     let bits = |side: Side, codec: &Codec| variables(d, operands[side as usize], side, codec);
     let translator = Translator {
         d,
@@ -70,16 +70,16 @@ pub(super) fn image(
         Operator::Exclusive(_) => work.exclude(operands[1])?,
         _ => work.require(conditions(rule, Order::Time))?,
     }
-    work.results(&members[rule.head.0])
+    work.results(&states[rule.head.0])
 }
 
 /// The tag and the number of an operand's column.
-fn variables(d: &Bdds, member: &Member, side: Side, codec: &Codec) -> [Vec<Bit>; 2] {
+fn variables(d: &Bdds, state: &NameState, side: Side, codec: &Codec) -> [Vec<Bit>; 2] {
     let var = |&place: &u32| d.var(BANKS * place + side as Var);
     // Most keys are always present, and knowing that keeps their bits plain variables.
     let tag_bit = |place: &u32| {
         let own = d.var(BANKS * place);
-        let factors = || member.set.iter().filter(|factor| factor.mentions(BANKS * place));
+        let factors = || state.set.iter().filter(|factor| factor.mentions(BANKS * place));
         let is_forced = |truth: &Bit| {
             factors().any(|factor| d.and(factor.0, d.same(own, d.not(*truth))) == FALSE)
         };
@@ -127,8 +127,8 @@ impl<'a> Application<'a> {
         let concerned: HashSet<Var> = bits.flat_map(|bit| d.support(bit)).collect();
         let conditions = self.pairs.iter().map(|&(a, b)| (Factor::new(d, d.same(a, b)), 0));
         let operands =
-            self.operands.iter().zip(0..).flat_map(|(member, bank)| {
-                member.set.iter().map(move |factor| (factor.clone(), bank))
+            self.operands.iter().zip(0..).flat_map(|(state, bank)| {
+                state.set.iter().map(move |factor| (factor.clone(), bank))
             });
         let mut known: Vec<_> = conditions.chain(operands).collect();
         known.sort_by_cached_key(|(factor, bank)| {
@@ -143,7 +143,7 @@ impl<'a> Application<'a> {
         is_dispelled(when)
     }
 
-    fn settle(&mut self) -> Result<(), Stop> {
+    fn resolve_doubts(&mut self) -> Result<(), Stop> {
         let doubts = std::mem::take(&mut self.translator.doubts);
         match doubts.into_iter().all(|doubt| self.dispels(doubt)) {
             true => Ok(()),
@@ -154,14 +154,14 @@ impl<'a> Application<'a> {
     fn require(&mut self, conditions: impl Iterator<Item = Expr>) -> Result<(), Stop> {
         for (pairs, doubts) in self.translator.conditions(conditions) {
             self.translator.doubts = doubts;
-            self.settle()?;
+            self.resolve_doubts()?;
             self.pairs.extend(pairs);
         }
         Ok(())
     }
 
     /// Adds that nothing excludes the left operand.
-    fn exclude(&mut self, right: &'a Member<'a>) -> Result<(), Stop> {
+    fn exclude(&mut self, right: &'a NameState<'a>) -> Result<(), Stop> {
         let (d, rule, guards) = (self.d, self.program.rule(self.id), self.pairs.len());
         self.operands.push(right);
         self.require(conditions(rule, Order::Time))?;
@@ -172,7 +172,7 @@ impl<'a> Application<'a> {
             );
             if !right.columns.has_every_key() {
                 self.translator.doubt(is_itself);
-                self.settle()?;
+                self.resolve_doubts()?;
             }
             self.pairs.push((is_itself, FALSE));
         }
@@ -186,10 +186,10 @@ impl<'a> Application<'a> {
         Ok(())
     }
 
-    fn results(mut self, head: &Member) -> Result<Factors, Stop> {
+    fn results(mut self, head: &NameState) -> Result<Factors, Stop> {
         let (d, rule) = (self.d, self.program.rule(self.id));
         let (period, is_period, overflows) = self.translator.period(rule);
-        self.settle()?;
+        self.resolve_doubts()?;
         self.pairs.extend(is_period.map(|holds| (holds, TRUE)));
         self.translator.doubt(overflows);
         let (mut outputs, mut kept) = (Pairs::new(), HashSet::default());
@@ -197,7 +197,7 @@ impl<'a> Application<'a> {
             let term = self.translator.column(rule, &codec.field.column, &period);
             let stored = codec.store(d, &term);
             self.translator.doubt(stored.is_unknown);
-            self.settle()?;
+            self.resolve_doubts()?;
             if !self.dispels(Doubt { when: stored.has_no_code, unless_small: None }) {
                 return Err(escapes(self.program, self.id, Some(&codec.field.column)));
             }
@@ -210,9 +210,9 @@ impl<'a> Application<'a> {
         }
         let keeps = |var| kept.contains(&var);
         let (aliases, mut factors) = Aliases::solve(d, [self.pairs, outputs].concat(), keeps);
-        for (member, bank) in self.operands.iter().zip(0..) {
+        for (state, bank) in self.operands.iter().zip(0..) {
             factors.extend(
-                member.set.iter().map(|factor| factor.with(d, |var| aliases.of(d, var + bank))),
+                state.set.iter().map(|factor| factor.with(d, |var| aliases.of(d, var + bank))),
             );
         }
         let made = Factors::from_iter(factors).project(d, keeps);

@@ -21,7 +21,7 @@ use nfer_trace::Trace;
 use crate::bits::codec::{Codec, MOST_BITS};
 use crate::bits::columns::{Columns, unreadable};
 use crate::bits::layout::{Diagram, Diagrams};
-use crate::bits::{Bit, FALSE, Gates, Logic, TRUE, recursing};
+use crate::bits::{Bit, FALSE, Gates, Logic, TRUE, with_deep_stack};
 use crate::cover::{escapes, holds_target, lacks_event, resolved, unfit};
 use crate::evaluate::{events_of, names_for};
 use crate::verify::Stop;
@@ -30,7 +30,7 @@ use crate::verify::Stop;
 const BANKS: Var = 3;
 
 /// What is known of one name.
-struct Member<'a> {
+struct NameState<'a> {
     columns: Columns<'a>,
     set: Factors,
     /// Whether the set is the certificate's, which must not grow.
@@ -40,7 +40,7 @@ struct Member<'a> {
 struct Pool<'a> {
     d: Bdds,
     /// By [`NameId`].
-    members: Vec<Member<'a>>,
+    states: Vec<NameState<'a>>,
 }
 
 /// Whether the target is derived. A cover is used only to show that it is not.
@@ -51,9 +51,9 @@ pub fn derives(
     diagrams: &Diagrams,
     meter: &Arc<Meter>,
 ) -> Result<bool, Stop> {
-    with_pool(program, trace, (target, is_claimed), diagrams, meter, |Pool { d, members }| {
-        let is_found = !members[target.0].set.clone().project(d, |_| false).is_false();
-        match is_found && members.iter().any(|member| member.is_given) {
+    with_pool(program, trace, (target, is_claimed), diagrams, meter, |Pool { d, states }| {
+        let is_found = !states[target.0].set.clone().project(d, |_| false).is_false();
+        match is_found && states.iter().any(|state| state.is_given) {
             true => Err(holds_target(program, target)),
             false => Ok(is_found),
         }
@@ -69,10 +69,10 @@ pub fn rebuilds(
     intervals: &[Interval],
     meter: &Arc<Meter>,
 ) -> Result<bool, Stop> {
-    with_pool(program, trace, (name, true), diagrams, meter, |Pool { d, members }| {
-        let member = &members[name.0];
-        let codes: Option<Vec<_>> = intervals.iter().map(|each| member.code(d, each)).collect();
-        Ok(codes.is_some_and(|codes| d.any(codes) == member.set.whole(d)))
+    with_pool(program, trace, (name, true), diagrams, meter, |Pool { d, states }| {
+        let state = &states[name.0];
+        let codes: Option<Vec<_>> = intervals.iter().map(|each| state.code(d, each)).collect();
+        Ok(codes.is_some_and(|codes| d.any(codes) == state.set.whole(d)))
     })
 }
 
@@ -90,7 +90,7 @@ fn with_pool(
     }
     let work = || {
         let codecs = diagrams.codecs(meter)?;
-        let mut pool = Pool { d: Bdds::new(meter), members: Vec::new() };
+        let mut pool = Pool { d: Bdds::new(meter), states: Vec::new() };
         let filled = pool.fill(program, trace, (target, is_exact), (diagrams, &codecs), meter);
         let found = filled.and_then(|()| question(&pool));
         pool.d.check()?;
@@ -99,7 +99,7 @@ fn with_pool(
     // Operations on diagrams recurse once for each variable.
     let places = diagrams.fields.iter().flat_map(|field| field.tag.iter().chain(&field.number));
     let variables = BANKS * places.max().map_or(0, |&last| last.min(MOST_BITS));
-    recursing(variables as usize, work)
+    with_deep_stack(variables as usize, work)
 }
 
 impl<'a> Pool<'a> {
@@ -119,22 +119,21 @@ impl<'a> Pool<'a> {
             excluded.map(|right| right.name).chain(is_exact.then_some(target)).collect();
         let exact = names_for(program, &program.components_for(exact.iter().copied()), &exact);
 
-        let none = |_| Member {
+        let none = |_| NameState {
             columns: Columns::default(),
             set: Factors::of(&self.d, FALSE),
             is_given: false,
         };
-        self.members = program.names().ids().map(none).collect();
+        self.states = program.names().ids().map(none).collect();
         for name in names_for(program, &components, &[target]) {
-            let (member, set) = (&mut self.members[name.0], sets.get(&name).copied());
-            member.columns = Columns::of(program, name, set, codecs)?;
+            let (state, set) = (&mut self.states[name.0], sets.get(&name).copied());
+            state.columns = Columns::of(program, name, set, codecs)?;
             let cover = set.and_then(|set| set.cover.as_ref());
             if let Some(cover) = cover.filter(|_| exact.binary_search(&name).is_err()) {
-                member.set =
-                    member.read(&self.d, cover).ok_or_else(|| unreadable(program, name))?;
-                member.is_given = true;
+                state.set = state.read(&self.d, cover).ok_or_else(|| unreadable(program, name))?;
+                state.is_given = true;
             }
-            member.add_events(&self.d, events_of(program, trace, name))?;
+            state.add_events(&self.d, events_of(program, trace, name))?;
         }
         let mut in_use = 0;
         for component in components {
@@ -153,31 +152,31 @@ impl<'a> Pool<'a> {
     ) -> Result<bool, Stop> {
         let mut has_grown = false;
         for &id in &component.rules {
-            let made = image::image(program, id, &self.members, &self.d)?;
-            let head = &mut self.members[program.rule(id).head.0];
+            let made = image::image(program, id, &self.states, &self.d)?;
+            let head = &mut self.states[program.rule(id).head.0];
             has_grown |= head
                 .add(&self.d, &made, component.cyclic)
                 .ok_or_else(|| escapes(program, id, None))?;
             meter.check_time()?;
             self.d.check()?;
             if self.d.len() > 4 * *in_use + (1 << 18) {
-                self.keep_only_sets(meter)?;
+                self.collect_garbage(meter)?;
                 *in_use = self.d.len();
             }
         }
         Ok(has_grown)
     }
 
-    fn keep_only_sets(&mut self, meter: &Arc<Meter>) -> Result<(), Stop> {
+    fn collect_garbage(&mut self, meter: &Arc<Meter>) -> Result<(), Stop> {
         let old = std::mem::replace(&mut self.d, Bdds::new(meter));
         let (d, mut moved) = (&self.d, foldhash::HashMap::default());
-        for member in &mut self.members {
+        for state in &mut self.states {
             let mut copy = |function| {
                 *moved
                     .entry(function)
                     .or_insert_with(|| d.compose(&old, function, |var| d.var(var)))
             };
-            member.set = member
+            state.set = state
                 .set
                 .iter()
                 .map(|Factor(function, support)| Factor(copy(*function), support.clone()))
@@ -187,7 +186,7 @@ impl<'a> Pool<'a> {
     }
 }
 
-impl Member<'_> {
+impl NameState<'_> {
     /// Stored diagrams, if they test only the name's own bits and have no cycle.
     fn read(&self, d: &Bdds, cover: &[Diagram]) -> Option<Factors> {
         let places: HashSet<u32> = self.columns.places().collect();

@@ -7,8 +7,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Period, Place};
+use nfer_base::interval::{Period, Place, Placed};
 use nfer_base::value::{Comparison, canonical};
 use nfer_base::{Interval, Limit, Value};
 use nfer_lang::program::{Endpoint, Expr, Program, Side};
@@ -85,8 +84,8 @@ impl<'p> Index<'p> {
             leaves
         });
         // One comparison of timestamps leaves time open to one side, so a key selects better.
-        let is_open = read().filter(|leaf| matches!(leaf, Expr::Time(..))).count() <= 2;
-        let order = leaves[side as usize].get(2).filter(|_| is_open).cloned();
+        let is_time_open = read().filter(|leaf| matches!(leaf, Expr::Time(..))).count() <= 2;
+        let order = leaves[side as usize].get(2).filter(|_| is_time_open).cloned();
         let (hasher, segments) = (RandomState::default(), Vec::new());
         Index { side, program, filters, equalities, tests, leaves, order, hasher, segments }
     }

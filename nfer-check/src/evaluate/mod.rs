@@ -1,24 +1,24 @@
 //! The checker's own evaluator. The reference semantics says what a rule makes of given
 //! intervals; all that is added here is a way not to try every pair, and no pair twice.
 
+mod effort;
 mod index;
 mod load;
 mod minimal;
 mod spans;
 
-use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use effort::Effort;
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use index::{Index, Wanted};
 use indexmap::IndexSet;
 pub use load::{ALWAYS, evaluated, events_of, first_derived, load, names_for, pool};
 use minimal::{Innermost, keeps_only_innermost};
-use nfer_base::budget::{Account, Meter};
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Order, Period, Place};
+use nfer_base::budget::Meter;
+use nfer_base::interval::{Order, Period, Place, Placed};
 use nfer_base::value::Comparison;
 use nfer_base::{Int, Interval, Limit};
 use nfer_lang::program::{
@@ -30,9 +30,6 @@ use nfer_lang::reference::{
 
 /// The intervals of a name, in the order in which they came.
 pub type Intervals = IndexSet<Interval, RandomState>;
-
-/// Roughly what an interval takes in the indexes.
-const INDEXED_BYTES: usize = 48;
 
 /// All that must be true of two intervals for them to match: the operator's tests and the `where`.
 pub fn conditions(rule: &Rule, order: Order) -> impl Iterator<Item = Expr> {
@@ -46,35 +43,6 @@ pub fn conditions(rule: &Rule, order: Order) -> impl Iterator<Item = Expr> {
         Expr::compare(Expr::Time(Side::Left, left), op, Expr::Time(Side::Right, right))
     });
     clock.chain(rule.condition.iter().map(|conjunct| conjunct.expr.clone()))
-}
-
-/// Looks at the budget every so many steps.
-pub struct Effort {
-    account: RefCell<Account>,
-    bytes: Cell<usize>,
-    steps: Cell<u32>,
-}
-
-impl Effort {
-    pub fn new(meter: &Arc<Meter>) -> Effort {
-        Effort { account: Account::open(meter).into(), bytes: 0.into(), steps: 0.into() }
-    }
-
-    pub fn step(&self) -> Result<(), Limit> {
-        self.steps.set(self.steps.get().wrapping_add(1));
-        match self.steps.get() % 64 {
-            1 => self.account.borrow_mut().report(self.bytes.get()),
-            _ => Ok(()),
-        }
-    }
-
-    fn hold(&self, interval: &Interval) {
-        self.bytes.set(self.bytes.get() + footprint(interval) + INDEXED_BYTES);
-    }
-
-    fn release(&self, interval: &Interval) {
-        self.bytes.set(self.bytes.get() - footprint(interval) - INDEXED_BYTES);
-    }
 }
 
 /// How an `all` splits the rows of its operand.
@@ -101,6 +69,7 @@ pub struct Evaluator<'p> {
     /// The results of one pass of a rule, which wait for minimality to choose among them.
     candidates: Vec<Interval>,
     derived: u64,
+    meter: Arc<Meter>,
     effort: Effort,
 }
 
@@ -117,6 +86,7 @@ impl<'p> Evaluator<'p> {
             innermost: HashMap::default(),
             candidates: Vec::new(),
             derived: 0,
+            meter: meter.clone(),
             effort: Effort::new(meter),
         }
     }
@@ -225,7 +195,7 @@ impl<'p> Evaluator<'p> {
 
     fn derive(&mut self, name: NameId, interval: Interval) -> Result<(), Limit> {
         self.derived += u64::from(self.insert(name, interval));
-        self.effort.account.borrow().meter().check_intervals(self.derived)?;
+        self.meter.check_intervals(self.derived)?;
         self.effort.step()
     }
 
@@ -271,7 +241,7 @@ impl<'p> Evaluator<'p> {
                     })
                     .filter(|_| prunes);
                 bytes += footprint(&interval);
-                self.effort.account.borrow().meter().check_room(bytes)?;
+                self.meter.check_room(bytes)?;
                 made.push(interval);
             }
             Ok(shortest.map_or(Wanted::All, Wanted::NoneAround))
@@ -303,14 +273,14 @@ impl<'p> Evaluator<'p> {
     ) -> Result<Vec<&Interval>, Limit> {
         let rule = self.program.rule(id);
         if rule.is_all() {
-            return self.fellows(id, left, most);
+            return self.members_of_all(id, left, most);
         }
         self.index(id, Side::Right, self.named(name_on(rule, Side::Right)).len())?;
         self.matching(id, left, most)
     }
 
     /// The same for the group of an `all` that an interval is in.
-    fn fellows(
+    fn members_of_all(
         &mut self,
         id: RuleId,
         member: &Interval,

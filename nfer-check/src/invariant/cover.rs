@@ -80,7 +80,7 @@ impl Summary {
         self.parts.iter().all(|Part { slots, claims }| {
             let is_sound = |Fact(form, test): &Fact| {
                 form.terms().iter().all(|term| slots.get(term.0) == Some(&Slot::Integer))
-                    && !form.is_too_steep()
+                    && !form.has_huge_coefficient()
                     && test
                         .modulus()
                         .is_none_or(|it| *it > Int::ZERO && it.bits() <= MOST_COEFFICIENT_BITS)

@@ -13,7 +13,7 @@ use nfer_lang::program::{Endpoint, Expr, Function, Program, Reduction, Rule, Sid
 use super::cover::Slot;
 use crate::cover::Column;
 use crate::evaluate::conditions;
-use crate::linear::{Formula, Linear, Variable, magnitude};
+use crate::linear::{Formula, Linear, Variable, floor_plus_ceiling, magnitude};
 
 /// Each condition that a rule stores as a Boolean doubles its outcomes, up to this many.
 const MOST_OUTCOMES: usize = 64;
@@ -238,7 +238,7 @@ impl Translation<'_> {
                 &a - &self.quotient(&a, divisor).times(divisor)
             }
         };
-        match form.is_too_steep() || form.bits() > MAX_NUMBER_BITS {
+        match form.has_huge_coefficient() || form.bits() > MAX_NUMBER_BITS {
             true => Ok(self.fresh().into()),
             false => Ok(form.into()),
         }
@@ -351,11 +351,8 @@ fn compared(left: Meaning, comparison: Comparison, right: Meaning) -> Meaning {
         (_, Meaning::Term(Term::Known(None))) => UNDEFINED,
         (Meaning::Term(Term::Integer(a)), Meaning::Term(b)) => match (b.form(), b) {
             (Some(b), _) => of_forms(&a, &b),
-            // An integer compares with 2.7 as it does with 2.5, so its double is compared with 2 + 3.
             (_, Term::Known(Some(Value::Real(real)))) => {
-                let [below, above] = [real.get().floor(), real.get().ceil()]
-                    .map(|whole| Int::truncating(whole).expect("a real is finite"));
-                of_forms(&(&a + &a), &(&below + &above).into())
+                of_forms(&(&a + &a), &floor_plus_ceiling(real).into())
             }
             (_, Term::Known(_)) => UNDEFINED,
             _ => UNKNOWN,

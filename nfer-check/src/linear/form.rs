@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::{Add, Neg, Sub};
 
-use nfer_base::Int;
+use nfer_base::{Int, Real};
 use serde::{Deserialize, Serialize};
 
 use crate::json::Digits;
@@ -77,7 +77,7 @@ impl Linear {
     }
 
     /// Whether some coefficient has more than [`MOST_COEFFICIENT_BITS`].
-    pub fn is_too_steep(&self) -> bool {
+    pub fn has_huge_coefficient(&self) -> bool {
         self.terms.iter().any(|term| term.1.bits() > MOST_COEFFICIENT_BITS)
     }
 
@@ -183,6 +183,14 @@ pub fn floor(dividend: &Int, divisor: &Int) -> (Int, Int) {
         (quotient, rest) if rest.is_negative() => (&quotient - &Int::ONE, &rest + divisor),
         exact => exact,
     }
+}
+
+/// The sum of a real's floor and ceiling. An integer compares with the real as its double does with
+/// this sum: `x < 2.7` exactly when `2x < 2 + 3`.
+pub fn floor_plus_ceiling(real: Real) -> Int {
+    let [floor, ceiling] = [real.get().floor(), real.get().ceil()]
+        .map(|whole| Int::truncating(whole).expect("a real is finite"));
+    &floor + &ceiling
 }
 
 impl From<Int> for Linear {

@@ -4,6 +4,7 @@ mod form;
 mod formula;
 mod proof;
 
+pub(crate) use form::floor_plus_ceiling;
 pub use form::{Linear, MOST_COEFFICIENT_BITS, Variable, floor, gcd, lcm, magnitude};
 pub use formula::Formula;
 pub use proof::{Node, Proof, refutes, sides};

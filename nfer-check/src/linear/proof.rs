@@ -3,9 +3,8 @@
 //! A proof is a tree of case splits, written root first. Each leaf adds up hypotheses, each times a
 //! multiplier, to a false statement such as `−1 ≥ 0` (Farkas's lemma).
 
-use nfer_base::Int;
-use nfer_base::Limit;
 use nfer_base::budget::Meter;
+use nfer_base::{Int, Limit};
 use serde::{Deserialize, Serialize};
 
 use super::form::Linear;
@@ -39,7 +38,7 @@ pub fn refutes(proof: &[Node], given: &[Formula], meter: &Meter) -> Result<bool,
     for node in proof {
         meter.check_time()?;
         match node {
-            Node::Split(form) if form.is_too_steep() => return Ok(false),
+            Node::Split(form) if form.has_huge_coefficient() => return Ok(false),
             Node::Split(form) => splits.push(sides(form)),
             _ => {}
         }

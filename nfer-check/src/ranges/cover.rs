@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use nfer_base::Bound;
 use nfer_base::budget::Meter;
 use nfer_base::value::{ArithmeticOp, Comparison};
-use nfer_lang::program::{Endpoint, Expr, NameId, Operator, Program, Reduction, Rule, Side};
+use nfer_lang::program::{Endpoint, Expr, NameId, Program, Reduction, Rule, Side};
 use nfer_trace::Trace;
 use serde::{Deserialize, Serialize};
 
@@ -88,9 +88,8 @@ impl<'a> Known<'a> {
         let mut all: Vec<Expr> =
             program.guard(rule).iter().map(|conjunct| conjunct.expr.clone()).collect();
         all.extend(conditions(rule, program.order()).filter(|_| rule.is_monotone()));
-        let is_join = matches!(rule.operator, Operator::Inclusive(_));
-        for side in [Side::Left].into_iter().chain(is_join.then_some(Side::Right)) {
-            let columns = cover.get(&rule.operand(side)?.name)?;
+        for (side, name) in [Side::Left, Side::Right].into_iter().zip(rule.premises()) {
+            let columns = cover.get(&name)?;
             known
                 .leaves
                 .extend(columns.iter().map(|(column, domain)| (column.of(side), domain.clone())));

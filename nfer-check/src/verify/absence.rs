@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
-use nfer_base::interval::Period;
-use nfer_base::interval::Placed;
+use nfer_base::interval::{Period, Placed};
 use nfer_base::{Interval, Limit};
 use nfer_lang::program::{Minimality, NameId, Operator, Program, RuleId};
 use nfer_lang::reference::{Pair, excludes, group_with};
@@ -30,7 +29,7 @@ struct Claim<'a> {
     /// The interval that must not be excluded, or that must be minimal.
     subject: &'a Interval,
     /// The operator that might exclude the subject or gathers for it, or `None` for a claim of minimality.
-    unless: Option<Operator>,
+    operator: Option<Operator>,
     /// What the operator is said to gather, if it is no `unless`.
     group: Option<&'a Group>,
 }
@@ -62,26 +61,28 @@ pub(super) fn check_absence(
     let unfinished = pending.iter().flat_map(|part| &part.rules);
     let unfinished: BTreeSet<NameId> = unfinished.map(|&id| program.rule(id).head).collect();
 
-    let mut first_open = None;
+    let mut first_unconfirmed = None;
     for claim in &claims {
         let refutation = match spent {
             None => claim.refutation(program, &mut evaluator),
             Some(limit) => {
                 let is_complete = has_events && !unfinished.contains(&claim.about);
                 if !is_complete {
-                    first_open.get_or_insert_with(|| claim.open(program, limit));
+                    first_unconfirmed.get_or_insert_with(|| claim.unconfirmed(program, limit));
                 }
                 claim.refutation_by_scan(program, evaluator.named(claim.about), is_complete)
             }
         };
-        if let Some((fault, cause)) = refutation.map_err(|limit| claim.open(program, limit))? {
+        if let Some((fault, cause)) =
+            refutation.map_err(|limit| claim.unconfirmed(program, limit))?
+        {
             return Err(Stop::rejected(claim.step, fault, cause));
         }
         if let Err(limit) = meter.check_time() {
-            return Err(first_open.unwrap_or_else(|| claim.open(program, limit)));
+            return Err(first_unconfirmed.unwrap_or_else(|| claim.unconfirmed(program, limit)));
         }
     }
-    first_open.map_or(Ok(()), Err)
+    first_unconfirmed.map_or(Ok(()), Err)
 }
 
 fn claims<'a>(program: &Program, steps: &'a [Replayed]) -> Vec<Claim<'a>> {
@@ -89,14 +90,14 @@ fn claims<'a>(program: &Program, steps: &'a [Replayed]) -> Vec<Claim<'a>> {
     for step in steps {
         let Some(inference) = step.inference else { continue };
         let rule = program.rule(inference.rule);
-        let mut claim = |about, subject, unless| {
-            let group = step.group.filter(|_| Option::is_some(&unless));
+        let mut claim = |about, subject, operator| {
+            let group = step.group.filter(|_| Option::is_some(&operator));
             claims.push(Claim {
                 step: step.id,
                 rule: inference.rule,
                 about,
                 subject,
-                unless,
+                operator,
                 group,
             });
         };
@@ -114,7 +115,7 @@ impl Claim<'_> {
     /// The period that holds every interval that could refute the claim.
     fn window(&self) -> Period {
         let period = self.subject.into();
-        match self.unless {
+        match self.operator {
             None => period,
             Some(Operator::Exclusive(op) | Operator::Group(op)) => window::excluding(op, period),
             Some(_) => ALWAYS,
@@ -127,7 +128,7 @@ impl Claim<'_> {
         program: &Program,
         evaluator: &mut Evaluator,
     ) -> Result<Refutation, Limit> {
-        match (self.unless, self.group) {
+        match (self.operator, self.group) {
             (None, _) => Ok(self.displacement(program, evaluator.named(self.about))),
             (_, None) => self.against(program, evaluator.members(self.rule, self.subject, 1)?),
             _ => self.against(program, evaluator.members(self.rule, self.subject, usize::MAX)?),
@@ -142,10 +143,10 @@ impl Claim<'_> {
         pool: &Intervals,
         is_complete: bool,
     ) -> Result<Refutation, Limit> {
-        if self.unless.is_none() || self.group.is_some() && !is_complete {
+        if self.operator.is_none() || self.group.is_some() && !is_complete {
             return Ok(self.displacement(program, pool).filter(|_| is_complete));
         }
-        if self.unless == Some(Operator::All) {
+        if self.operator == Some(Operator::All) {
             let members = group_with(program, program.rule(self.rule), pool, self.subject)?;
             return self.against(program, members);
         }
@@ -180,18 +181,18 @@ impl Claim<'_> {
                 (Fault::Excluded, cause)
             }));
         };
-        if self.unless == Some(Operator::All) && members.is_empty() {
+        if self.operator == Some(Operator::All) && members.is_empty() {
             return Ok(Some((Fault::WrongGroup, format!("{} is in no group", subject()))));
         }
         let whole = group::whole(program, rule, self.subject, members)?;
-        let departure = group::departure(program, rule, recorded, &whole);
-        Ok(departure.map(|how| (Fault::WrongGroup, format!("the group of {} {how}", subject()))))
+        let difference = group::difference(program, rule, recorded, &whole);
+        Ok(difference.map(|how| (Fault::WrongGroup, format!("the group of {} {how}", subject()))))
     }
 
     /// Gives up on the claim.
-    fn open(&self, program: &Program, limit: Limit) -> Stop {
+    fn unconfirmed(&self, program: &Program, limit: Limit) -> Stop {
         let name = phrases::name(program, self.about);
-        let verb = match (self.group, self.unless) {
+        let verb = match (self.group, self.operator) {
             (Some(_), _) => "is missing from its group",
             (_, Some(_)) => "excludes its premise",
             _ => "displaces it",

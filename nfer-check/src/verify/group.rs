@@ -64,7 +64,7 @@ pub(super) fn whole(
 }
 
 /// How what a step records departs from the whole group, if it does.
-pub(super) fn departure(
+pub(super) fn difference(
     program: &Program,
     rule: &Rule,
     recorded: &Group,

@@ -20,7 +20,7 @@ use nfer_lang::reference::Pair;
 
 use crate::cover::Column;
 use crate::evaluate::conditions;
-use crate::linear::{Linear, floor};
+use crate::linear::{Linear, floor, floor_plus_ceiling};
 
 /// The most steps that are looked at for one cycle, so that a witness replays in linear time.
 const MOST_STEPS: usize = 2048;
@@ -219,11 +219,8 @@ impl Application<'_, '_> {
             |expr: &Expr| expr.evaluate(&self.pair, self.walk.program.bound()).ok().flatten();
         let is_comparison = matches!(expr, Expr::Compare(..));
         let operand = |(child, gain): (&Expr, Linear)| match first(child)? {
-            // An integer compares with 2.7 as it does with 2.5, so its double is compared with 2 + 3.
-            Value::Real(real) if is_comparison => Some(
-                (&Int::truncating(real.get().floor())? + &Int::truncating(real.get().ceil())?)
-                    .into(),
-            ),
+            // Both sides of a comparison are doubled, so that a real has an integer to stand for it.
+            Value::Real(real) if is_comparison => Some(floor_plus_ceiling(real).into()),
             Value::Int(int) => Some(gain.plus(int).times(&(1 + i64::from(is_comparison)).into())),
             _ => None,
         };

@@ -8,8 +8,7 @@ use nfer_base::interval::Placed;
 use nfer_base::{Interval, Limit};
 use nfer_lang::Specification;
 use nfer_lang::derivation::{Inference, Repeat};
-use nfer_lang::lowered::Lowered;
-use nfer_lang::lowered::Settings;
+use nfer_lang::lowered::{Lowered, Settings};
 use nfer_lang::program::{Operand, Operator, Program, Rule, RuleId};
 use nfer_lang::reference::{Pair, Summary, apply, combine, summarise};
 

@@ -9,12 +9,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Clock, Order};
+use nfer_base::interval::{Clock, Order, Placed};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval, Limit, Source};
 use nfer_lang::derivation::{Derivation, Repeat};
-use nfer_lang::lowered::Lowered;
-use nfer_lang::lowered::Settings;
+use nfer_lang::lowered::{Lowered, Settings};
 use nfer_lang::{Options, Specification};
 use nfer_trace::Trace;
 use nfer_trace::rows::Events;

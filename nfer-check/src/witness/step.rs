@@ -1,8 +1,7 @@
 //! The steps of a witness, and the way in which they name their rules.
 
 use foldhash::HashMap;
-use nfer_base::interval::Placed;
-use nfer_base::interval::placed;
+use nfer_base::interval::{Placed, placed};
 use nfer_base::{Interval, Map, Value};
 use nfer_lang::derivation::Repeat;
 use nfer_lang::program::{NameId, Program, RuleId};

@@ -2,8 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Clock, Order, Period};
+use nfer_base::interval::{Clock, Order, Period, Placed};
 use nfer_base::{Interval, Value};
 use nfer_lang::derivation::Repeat;
 use nfer_lang::lowered::Settings;
