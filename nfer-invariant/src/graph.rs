@@ -16,7 +16,7 @@ use crate::samples::Samples;
 /// The most steps, beyond a few for each rule.
 const MOST_STEPS: usize = 4096;
 /// How many samples of a name are asked which keys take few values.
-const SAMPLES_ASKED: usize = 400;
+const SAMPLES_USED: usize = 400;
 
 /// How eagerly names are split.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -162,7 +162,9 @@ impl<'a> Builder<'a> {
             };
             let (parts, steps) = (self.graph.parts.len(), self.graph.steps.len());
             loop {
-                match self.ask_samples(&mut splitting).and_then(|()| self.add_group(&mut splitting))
+                match self
+                    .merge_by_samples(&mut splitting)
+                    .and_then(|()| self.add_group(&mut splitting))
                 {
                     Ok(()) => break,
                     Err(Setback::Merged) => {}
@@ -179,10 +181,10 @@ impl<'a> Builder<'a> {
 
     /// Merges the columns that already take too many values among the samples, which costs far less than
     /// finding that out from the rules.
-    fn ask_samples(&self, splitting: &mut Splitting<'a>) -> Result<(), Setback> {
+    fn merge_by_samples(&self, splitting: &mut Splitting<'a>) -> Result<(), Setback> {
         for name in splitting.names.clone() {
-            let asked = self.samples.named(name).iter().take(SAMPLES_ASKED);
-            let rows = asked.map(|&at| self.slots(splitting, name, &self.samples.row(at)));
+            let used = self.samples.named(name).iter().take(SAMPLES_USED);
+            let rows = used.map(|&at| self.slots(splitting, name, &self.samples.row(at)));
             let rows: HashSet<Vec<Slot>> = rows.collect::<Result<_, _>>()?;
             self.check_size(splitting, name, &Vec::from_iter(rows.iter().map(Vec::as_slice)))?;
         }
@@ -310,14 +312,14 @@ impl<'a> Builder<'a> {
         let counts: HashMap<_, _> =
             columns.iter().enumerate().map(|(at, column)| (column, values(at))).collect();
         // A key that holds any integer in one part is not worth telling apart by its first value.
-        let is_stale = |at: usize| {
+        let is_subsumed = |at: usize| {
             parts.iter().any(|slots| slots[at] == Slot::Integer)
                 && parts
                     .iter()
                     .any(|slots| matches!(slots[at], Slot::Is(Some(Literal(Value::Int(_))))))
         };
         let is_crowded = |(at, it): &(usize, &Column)| {
-            is_stale(*at) || splitting.computed.contains(it) && counts[it] > self.most_computed
+            is_subsumed(*at) || splitting.computed.contains(it) && counts[it] > self.most_computed
         };
         let mut crowded =
             Vec::from_iter(columns.iter().enumerate().filter(is_crowded).map(|it| it.1));

@@ -11,7 +11,6 @@ use crate::solver::Spend;
 const MOST_BITS: u64 = 1 << 13;
 
 /// Facts that are each an equality or a congruence.
-#[derive(Default)]
 pub struct Lattice {
     pub facts: Vec<Fact>,
 }

@@ -39,8 +39,6 @@ const FIRST_TURN: u64 = 200_000;
 const LONGEST_TURN: u64 = 20_000_000;
 /// A rough guess at the work of the fine analysis, for each rule and key.
 const FINE_WORK: u64 = 20_000;
-/// How many statements of an unfinished invariant are told.
-const MOST_TOLD: usize = 3;
 const FOUND: &str = ", and found an invariant";
 
 /// What the engine finds.
@@ -82,7 +80,7 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
             let hulls = Hulls::of(context, &graph, &samples)?;
             let summaries = hulls.summaries(context, &graph, |_| Vec::new());
             if best.is_empty() {
-                best = wording::brief(question, &summaries, MOST_TOLD);
+                best = wording::brief(question, &summaries);
             }
             if !hulls.hold_target(context, &graph)
                 && let Some(invariant) = proof::prove(context, summaries)?

@@ -22,12 +22,12 @@ pub fn prove<'a>(
 ) -> Result<Option<Invariant>, Limit> {
     let Question { program, trace, target, meter, .. } = *context.question;
     let (held, before) = (obligations_of(context, &summaries)?, context.spent());
-    let Some(mut needed) = needed(context, &held.all, |_| true)? else { return Ok(None) };
+    let Some(mut needed) = needed_claims(context, &held.all, |_| true)? else { return Ok(None) };
     let until = 2 * context.spent() - before + TRIAL_WORK;
     for claim in needed.clone().into_iter().rev() {
         if needed.len() <= MOST_TRIED && needed.contains(&claim) && context.spent() < until {
             let others = |id: ClaimId| id != claim && needed.contains(&id);
-            needed = self::needed(context, &held.all, others)?.unwrap_or(needed);
+            needed = needed_claims(context, &held.all, others)?.unwrap_or(needed);
         }
     }
     drop(held);
@@ -104,7 +104,7 @@ fn assuming<'a>(
 
 /// The claims that it takes to rule out the target, and to show those claims in turn, if the allowed ones
 /// suffice.
-fn needed(
+fn needed_claims(
     context: &Context,
     obligations: &[Obligation],
     is_allowed: impl Fn(ClaimId) -> bool,

@@ -59,7 +59,7 @@ pub struct Samples<'a> {
     by_hash: HashMap<u64, usize>,
     /// The samples before this one have been explored.
     explored: usize,
-    room: usize,
+    bytes_left: usize,
 }
 
 impl std::ops::Index<usize> for Samples<'_> {
@@ -74,13 +74,13 @@ impl<'a> Samples<'a> {
     pub fn of_events(context: &'a Context<'a>) -> Result<Samples<'a>, Limit> {
         let (all, by_hash) = Default::default();
         let of_name = vec![Vec::new(); context.columns.len()];
-        let mut samples = Samples { context, all, of_name, by_hash, explored: 0, room: 0 };
+        let mut samples = Samples { context, all, of_name, by_hash, explored: 0, bytes_left: 0 };
         for name in context.names() {
             for event in events_of(context.program, context.question.trace, name) {
                 samples.add(name, Step::new(event, None))?;
             }
         }
-        samples.room = MOST_BYTES;
+        samples.bytes_left = MOST_BYTES;
         Ok(samples)
     }
 
@@ -123,7 +123,7 @@ impl<'a> Samples<'a> {
         let point = point_of(&row_of(&self.context.columns[name.0], &step.interval));
         let bytes = size_of::<Sample>() + footprint(&step.interval) + size_of_val(&point[..]);
         self.context.keep(bytes);
-        self.room = self.room.saturating_sub(bytes);
+        self.bytes_left = self.bytes_left.saturating_sub(bytes);
         (self.context.spend)(bytes as u64 / 16)?;
         self.of_name[name.0].push(self.all.len());
         self.all.push(Sample { name, point, step, forced: 0 });
@@ -258,7 +258,7 @@ impl<'a> Samples<'a> {
     /// Applies the rules breadth first for about so much work, and says whether there is more to do.
     pub fn explore(&mut self, work: u64) -> Result<bool, Limit> {
         let until = self.context.spent() + work;
-        let has_more = |it: &Self| it.explored < it.len() && it.room > 0;
+        let has_more = |it: &Self| it.explored < it.len() && it.bytes_left > 0;
         while has_more(self) && self.context.spent() < until && self.of_target().is_none() {
             let (at, first) = (self.explored, self.len());
             self.explored += 1;

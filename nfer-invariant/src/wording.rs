@@ -16,6 +16,8 @@ use crate::Question;
 
 /// How many parts of one name are listed in one statement.
 const MOST_LISTED: usize = 8;
+/// How many statements [`brief`] gives.
+const MOST_IN_BRIEF: usize = 3;
 
 /// What one of the engine's covers says, such as "every `S` has x = y", name by name.
 pub fn statements(program: &Program, target: NameId, summaries: &[Summary]) -> Vec<String> {
@@ -100,9 +102,9 @@ fn about(name: &str, columns: &[Column], parts: &[&Part], first: usize) -> Vec<S
 }
 
 /// The first few statements, as the end of a sentence about what was tried.
-pub fn brief(question: &Question, summaries: &[Summary], most: usize) -> String {
+pub fn brief(question: &Question, summaries: &[Summary]) -> String {
     let mut statements = statements(question.program, question.target, summaries);
-    let rest = statements.split_off(most.min(statements.len())).len();
+    let rest = statements.split_off(MOST_IN_BRIEF.min(statements.len())).len();
     let rest =
         if rest > 0 { format!(", with {}", counted(rest, "more fact")) } else { String::new() };
     match statements.is_empty() {
