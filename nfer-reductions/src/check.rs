@@ -66,13 +66,7 @@ impl Trial {
             .budget(budget.clone());
 
         let judge = |&engine: &Engine| -> Result<_, Diagnostic> {
-            if engine == Engine::Forward && has_many_tapes(problem)
-                || matches!(engine, Engine::Symbolic | Engine::Sat)
-                    && has_wide_numbers(problem, &rules)
-                // The other constructions multiply, which is beyond a linear invariant.
-                || engine == Engine::Invariant && !matches!(problem.kind(), Kind::Minsky | Kind::Net)
-                || engine == Engine::Alternating && has_too_many_maps(problem, &rules, &trace)
-            {
+            if is_out_of_reach(engine, problem, &rules, &trace) {
                 return Ok((Comparison::Skipped, false));
             }
             let query = query.clone().engine(engine).check(can_be_checked(problem, expected));
@@ -107,6 +101,24 @@ impl Trial {
     }
 }
 
+/// Whether running the engine on the compiled problem would only spend the budget.
+fn is_out_of_reach(
+    engine: Engine,
+    problem: &Problem,
+    rules: &Specification,
+    trace: &Trace,
+) -> bool {
+    let bound = rules.settings().bound.as_ref().and_then(|bound| bound.get().to_u64());
+    match engine {
+        Engine::Forward => has_many_tapes(problem),
+        Engine::Symbolic | Engine::Sat => has_wide_numbers(problem, bound),
+        // The other constructions multiply, which is beyond a linear invariant.
+        Engine::Invariant => !matches!(problem.kind(), Kind::Minsky | Kind::Net),
+        Engine::Alternating => has_too_many_maps(problem, bound, trace),
+        _ => false,
+    }
+}
+
 /// The numbers of `minimal` are large too, but each name has only one.
 fn has_many_tapes(problem: &Problem) -> bool {
     problem.kind() != Kind::Minimal && problem.number_levels() > FORWARD_LEVELS
@@ -119,8 +131,7 @@ fn can_be_checked(problem: &Problem, expected: bool) -> bool {
 }
 
 /// Whether a machine's counters or tapes can take more than a few values.
-fn has_wide_numbers(problem: &Problem, rules: &Specification) -> bool {
-    let bound = rules.settings().bound.as_ref().and_then(|bound| bound.get().to_u64());
+fn has_wide_numbers(problem: &Problem, bound: Option<u64>) -> bool {
     match problem.kind() {
         Kind::Minsky | Kind::Net => true,
         Kind::Atm => bound.is_none_or(|bound| bound > SYMBOLIC_TAPES),
@@ -129,9 +140,8 @@ fn has_wide_numbers(problem: &Problem, rules: &Specification) -> bool {
 }
 
 /// With finite data, a construction's maps all have the keys of its event.
-fn has_too_many_maps(problem: &Problem, rules: &Specification, trace: &Trace) -> bool {
+fn has_too_many_maps(problem: &Problem, bound: Option<u64>, trace: &Trace) -> bool {
     let keys = trace.intervals().map(|event| event.map().len() as u32).max().unwrap_or(0);
-    let bound = rules.settings().bound.as_ref().and_then(|bound| bound.get().to_u64());
     let most = if problem.kind() == Kind::Tqbf { ALTERNATING_FORMULA } else { ALTERNATING_MAPS };
     bound.is_none_or(|bound| bound.saturating_pow(keys) > most)
 }

@@ -40,6 +40,13 @@ pub(crate) fn end_of(piece: &str) -> &str {
     &piece[piece.len()..]
 }
 
+/// The run of letters, digits and `_` that starts the text, or else its first character.
+pub(crate) fn first_word(text: &str) -> Option<&str> {
+    let first = text.chars().next()?;
+    let end = text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len());
+    Some(&text[..end.max(first.len_utf8())])
+}
+
 /// The line without its comment, which `#` or `//` starts.
 pub(crate) fn uncommented(line: &str) -> &str {
     let start = [line.find('#'), line.find("//")].into_iter().flatten().min();

@@ -8,7 +8,7 @@ use nfer_core::{Diagnostic, Source};
 
 use super::machine::{Counter, Instruction, MinskyMachine};
 use crate::limits;
-use crate::text::{PointAt, end_of, in_problem, uncommented};
+use crate::text::{PointAt, end_of, first_word, in_problem, uncommented};
 
 const INSTRUCTIONS: &str = "the instructions are `INC(X0)`, `DEC(X0)`, `IF X0=0 GOTO 4`, `GOTO 4` \
                             and `STOP`, on X0 or X1; a comment starts with `#`";
@@ -79,12 +79,9 @@ impl<'a> Words<'a> {
     fn new(source: &'a Source, text: &'a str) -> Self {
         let mut words = Vec::new();
         for mut piece in text.split(|c: char| c.is_whitespace() || c == '(' || c == ')') {
-            while let Some(first) = piece.chars().next() {
-                let sign = piece.find(|c: char| !c.is_alphanumeric() && c != '_');
-                let (word, rest) =
-                    piece.split_at(sign.unwrap_or(piece.len()).max(first.len_utf8()));
+            while let Some(word) = first_word(piece) {
                 words.push(word);
-                piece = rest;
+                piece = &piece[word.len()..];
             }
         }
         Words { source, rest: words.into_iter().peekable(), latest: text }

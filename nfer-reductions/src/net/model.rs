@@ -72,7 +72,7 @@ impl Update {
 }
 
 impl Net {
-    pub(super) fn spell_constraints(&self, constraints: &[Constraint]) -> String {
+    fn spell_constraints(&self, constraints: &[Constraint]) -> String {
         let spell = |&(place, Tokens { least, most }): &Constraint| match most {
             None => format!("{} >= {least}", self.places[place]),
             Some(most) if most == least => format!("{} = {least}", self.places[place]),

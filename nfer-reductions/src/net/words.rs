@@ -3,7 +3,7 @@
 use nfer_base::text::{cited, is_padding};
 use nfer_core::{Diagnostic, Source};
 
-use crate::text::{PointAt, end_of};
+use crate::text::{PointAt, end_of, first_word};
 
 /// A cursor over the words of a file. A sign is a word too, and line ends are white space.
 pub(super) struct Words<'a> {
@@ -31,14 +31,11 @@ impl<'a> Words<'a> {
         while rest.starts_with('#') {
             rest = rest.trim_start_matches(|c| c != '\n').trim_start_matches(is_padding);
         }
-        self.next = match rest.chars().next() {
+        self.next = match first_word(rest) {
             // What is missing at the end belongs after the last word, not after the last comment.
             None => end_of(self.latest),
             _ if ["->", ">=", "<="].iter().any(|sign| rest.starts_with(sign)) => &rest[..2],
-            Some(first) => {
-                let sign = rest.find(|c: char| !c.is_alphanumeric() && c != '_');
-                &rest[..sign.unwrap_or(rest.len()).max(first.len_utf8())]
-            }
+            Some(word) => word,
         };
         self.latest
     }

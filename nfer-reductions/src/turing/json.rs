@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use nfer_base::suggest::did_you_mean;
+use nfer_base::text::quote::json_cause;
 use nfer_base::text::{cited, composed, gist};
 use nfer_core::{Diagnostic, Source};
 use serde::Deserialize;
@@ -147,8 +148,7 @@ fn syntax_error(source: &Source, error: &serde_json::Error) -> Diagnostic {
     let lines_before = text.split_inclusive('\n').take(error.line().saturating_sub(1));
     let offset = lines_before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
     let offset = text.floor_char_boundary(offset);
-    let message = error.to_string();
-    let message = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+    let message = json_cause(error);
     source.error(offset..offset, format!("not a machine in JSON: {message}")).with_help(FORMAT)
 }
 

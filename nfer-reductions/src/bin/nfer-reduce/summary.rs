@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use clap::builder::styling::{AnsiColor, Style};
 use nfer_decide::Engine;
+use nfer_reductions::Kind;
 use nfer_reductions::internal::{Comparison, Origin, Trial};
 use nfer_shell::Status;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -18,7 +19,8 @@ pub struct Summary {
 
 #[derive(Serialize)]
 struct KindSummary {
-    kind: &'static str,
+    #[serde(serialize_with = "by_name")]
+    kind: Kind,
     theorem: u32,
     sizes: [usize; 2],
     yes: usize,
@@ -29,7 +31,11 @@ struct KindSummary {
     engines: BTreeMap<&'static str, Tally>,
 }
 
-#[derive(Clone, Copy, Default, Serialize)]
+fn by_name<S: Serializer>(kind: &Kind, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(kind.name())
+}
+
+#[derive(Clone, Copy, Serialize)]
 struct Tally {
     agreed: usize,
     disagreed: usize,
@@ -95,7 +101,7 @@ impl KindSummary {
             )
         };
         KindSummary {
-            kind: kind.name(),
+            kind,
             theorem: kind.theorem(),
             sizes: [sizes.clone().fold(size, usize::min), sizes.fold(size, usize::max)],
             yes,
@@ -136,7 +142,7 @@ impl Summary {
             } else {
                 format!("sizes {least} to {most}")
             };
-            let beside = if *kind == "minimal" { "beside " } else { "" };
+            let beside = if *kind == Kind::Minimal { "beside " } else { "" };
             table += &format!(
                 "{bold}{kind}{bold:#}: {beside}Theorem {theorem}, {sizes}, {yes} yes, {no} no\n"
             );
