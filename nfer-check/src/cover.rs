@@ -15,7 +15,7 @@ pub use crate::ranges::{Domain, End, Range, Ranges, Strings};
 use crate::verify::{Fault, Stop};
 use crate::witness::{RuleAddress, addresses, directory};
 
-/// A name, in terms that outlive the program that it is of.
+/// A name as a certificate stores it, with no reference to one program's numbering.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged, deny_unknown_fields, expecting = "expected a name, or `name`, `rule` and `part`")]
 pub enum Name {
@@ -79,8 +79,8 @@ impl Column {
         }
     }
 
-    /// The expression that gives the column of a rule's results, unless they lack it. A key is
-    /// still to be reduced by the bound, and a real timestamp to be cut to an integer.
+    /// The expression that gives this column of a rule's results, unless they lack it. The caller
+    /// must still reduce a key by the bound, and truncate a real timestamp.
     pub fn made_by(&self, rule: &Rule) -> Option<Expr> {
         let at = match self {
             Column::Start => Endpoint::Start,
@@ -105,7 +105,7 @@ impl Column {
     }
 }
 
-/// The members of a cover, by the program's numbers for their names.
+/// The entries of a cover by [`NameId`]. It fails on a name that is unknown or given twice.
 pub(crate) fn resolved<'a, T>(
     program: &Program,
     members: impl Iterator<Item = (&'a Name, T)>,
@@ -130,6 +130,7 @@ pub(crate) fn resolved<'a, T>(
     Ok(resolved)
 }
 
+/// The rejection of a malformed cover. `how` continues the words "the cover".
 pub(crate) fn unfit(how: String) -> Stop {
     Stop::rejected(None, Fault::UnfitCover, format!("the cover {how}"))
 }
@@ -144,6 +145,7 @@ pub(crate) fn lacks_event(event: &Interval) -> Stop {
     Stop::rejected(None, Fault::EventNotCovered, cause)
 }
 
+/// The rejection of a cover that a rule may lead out of, perhaps by a known column.
 pub(crate) fn escapes(program: &Program, rule: RuleId, column: Option<&Column>) -> Stop {
     let (line, name) = (program.cite(rule), phrases::name(program, program.rule(rule).head));
     let by = column.map(|column| format!(" by its {}", column.phrase())).unwrap_or_default();

@@ -19,7 +19,8 @@ const MOST_VALUES: usize = 8;
 /// Why a rule with its own `begin` and `end` makes nothing of a pair that it matches.
 pub const NO_PERIOD: &str = "its `begin` and `end` do not satisfy 0 <= begin <= end";
 
-/// A program, with the way in which times are spelt. A program alone spells them in ticks.
+/// A program, together with a way to print times and intervals. A bare [`Program`] prints times in
+/// ticks.
 pub trait Voice {
     /// The rules that are spoken of.
     fn program(&self) -> &Program;
@@ -134,7 +135,8 @@ pub fn member(voice: &impl Voice, of: NameId, member: &Interval) -> String {
 pub fn pair(voice: &impl Voice, rule: &Rule, Pair(left, right): Pair) -> String {
     let first = member(voice, rule.left.name, left);
     let Some(operand) = rule.right.as_ref().filter(|_| rule.is_monotone()) else { return first };
-    // In line order, what tells two intervals of one timestamp apart is not among what is shown of them.
+    // In line order two intervals can share a timestamp and still be ordered. Their printed forms
+    // do not show that order, so it is added in words.
     let (ours, theirs) = (left.places(), right.places());
     let ends = [
         (ours.end, theirs.start),
@@ -152,7 +154,8 @@ pub fn pair(voice: &impl Voice, rule: &Rule, Pair(left, right): Pair) -> String 
     format!("{first} and {}{order}", member(voice, operand.name, right))
 }
 
-/// Says that a conjunct is false or undefined of a pair, unless it is true.
+/// Says in words that a conjunct is false or undefined for a pair. It is `None` if the conjunct is
+/// true.
 pub fn failure(
     program: &Program,
     conjunct: &Conjunct,
@@ -163,7 +166,7 @@ pub fn failure(
         Some(false) => "false",
         None => "undefined",
     };
-    // Someone who works it out by hand would otherwise find it true.
+    // If the conjunct fails only through the bound, the message says so, or it would look wrong.
     let wraps = program.bound().is_some() && conjunct.expr.truth(&pair, None) == Ok(Some(true));
     let cause = if wraps { " since it wraps around the bound" } else { "" };
     Ok(Some(format!("`{}` is {outcome}{cause}", source(program, &conjunct.span))))
@@ -208,7 +211,7 @@ fn timestamp(
     let (program, operand) = (voice.program(), rule.operand(side).unwrap_or(&rule.left));
     let time = voice.time(endpoint.of(pair.period(side)));
     let key = if endpoint == Endpoint::Start { "begin" } else { "end" };
-    // A nested body's own timestamp stands in for that of the operand which gives it.
+    // A timestamp of a nested body has no label, so it is named by that body.
     match program.names().is_hidden(operand.name) {
         _ if rule.is_all() && side == Side::Left => format!("this.{key} = {time}"),
         true => format!("the {key} of {} = {time}", name(program, operand.name)),
@@ -216,15 +219,17 @@ fn timestamp(
     }
 }
 
-/// Whether a key of an operand is a timestamp that a nested body carries upward.
+/// Whether a key of a nested operand holds a timestamp of one of its inner operands, such as
+/// `a.begin`.
 pub fn is_carried_time(program: &Program, rule: &Rule, side: Side, key: &str) -> bool {
     let is_nested = rule.operand(side).is_some_and(|part| program.names().is_hidden(part.name));
     is_nested && (key.ends_with(".begin") || key.ends_with(".end"))
 }
 
+/// A key with its value, as in `a.x = 3` or `a.x missing`.
 fn reading(voice: &impl Voice, rule: &Rule, side: Side, key: &str, value: Option<Value>) -> String {
     let (program, operand) = (voice.program(), rule.operand(side).unwrap_or(&rule.left));
-    // What a nested body carries upward is already called `operand.key`.
+    // The keys of a nested body already have the form `operand.key`.
     let path = match program.names().is_hidden(operand.name) {
         true => shortened(key, VALUE_WIDTH),
         false => shortened(&format!("{}.{key}", operand.label), VALUE_WIDTH),

@@ -1,4 +1,7 @@
 //! Checks a certificate's layout, and turns values into its bits and back.
+//!
+//! A value's *code* is its bits in a field. The checks compare values by their codes, so a layout
+//! that could give one value two codes is rejected.
 
 use std::rc::Rc;
 
@@ -24,18 +27,23 @@ const MOST_SMALL_BITS: usize = 24;
 pub struct Codec<'a> {
     pub field: &'a Field,
     encoding: &'a Encoding,
-    /// The list of the encoding, which all its fields share.
+    /// The encoding's ranked integers, or the bases of its exponents. All its fields share one
+    /// allocation, so `Rc::ptr_eq` tells whether two values have the same encoding.
     ints: Rc<[Int]>,
 }
 
-/// The bits of a term, which mean nothing where it has no code or where that is not known.
+/// A term as it is stored in a field.
 pub struct Stored {
+    /// The tag and then the number. They are meaningless where either condition below holds.
     pub bits: Vec<Bit>,
+    /// Where the field cannot represent the value.
     pub has_no_code: Bit,
+    /// Where the checker cannot convert the value to the field's encoding.
     pub is_unknown: Bit,
 }
 
 impl Diagrams {
+    /// The codec of each field. It fails if an encoding or a field is invalid.
     pub(crate) fn codecs(&self, meter: &Meter) -> Result<Vec<Codec<'_>>, Stop> {
         let lists: Vec<_> =
             self.encodings.iter().map(|each| each.checked_list(meter)).collect::<Result<_, _>>()?;
@@ -55,6 +63,7 @@ impl Diagrams {
 }
 
 impl Encoding {
+    /// The encoding's ranked integers or bases, after checking that no value can have two codes.
     fn checked_list(&self, meter: &Meter) -> Result<Rc<[Int]>, Stop> {
         let ints: Rc<[Int]> = match &self.numbers {
             Numbers::Ranked(ints) | Numbers::Exponents(ints) => {
@@ -68,6 +77,8 @@ impl Encoding {
             );
             return Err(Stop::unknown(None, cause));
         }
+        // A listed value must be one that the number cannot also represent. Products of powers are
+        // positive, so with exponents an integer below 1 may be listed.
         let has_no_number = |Literal(value): &Literal| match (value, &self.numbers) {
             (Value::Int(int), Numbers::Exponents(_)) => {
                 *int < Int::ONE && int.bits() <= MOST_BITS.into()
@@ -80,6 +91,8 @@ impl Encoding {
             for (place, member) in ints.iter().enumerate() {
                 is_sound &= *member > Int::ONE;
                 for other in &ints[..place] {
+                    // The bases must be coprime. Euclid's algorithm is written out so that the
+                    // timeout can interrupt it.
                     let (mut a, mut b) = (member.clone(), other.clone());
                     for round in 0.. {
                         meter.check_time_at(round + 1)?;
@@ -99,7 +112,7 @@ impl Encoding {
     }
 }
 
-/// Whether the fields of a name are of different columns, and have different bits.
+/// Whether no two of these fields share a column or a bit.
 pub fn are_disjoint(codecs: &[&Codec]) -> bool {
     let (mut columns, mut bits) = (HashSet::default(), HashSet::default());
     codecs.iter().all(|codec| {
@@ -112,6 +125,7 @@ fn word_of(code: usize) -> Word {
 }
 
 impl Codec<'_> {
+    /// Whether the field's widths suit its encoding and are within the checker's limits.
     fn is_workable(&self) -> bool {
         let Field { tag, number, .. } = self.field;
         let width = number.len().checked_div(self.ints.len()).unwrap_or(0);
@@ -126,12 +140,13 @@ impl Codec<'_> {
             && (!matches!(self.encoding.numbers, Numbers::Exponents(_)) || holds_exponents())
     }
 
-    /// The bits of the tag, and then those of the number.
+    /// The places of the tag's bits, and then those of the number's.
     pub fn places(&self) -> impl Iterator<Item = u32> {
         self.field.tag.iter().chain(&self.field.number).copied()
     }
 
-    /// The term that some bits stand for, wherever they are a code.
+    /// Decodes a tag and a number. The term is right for any bits that are a valid code.
+    /// `is_reduced` says that the value is known to lie below the bound.
     pub fn load(&self, d: &dyn Gates, tag: &[Bit], number: Vec<Bit>, is_reduced: bool) -> Term {
         let tag = if tag.is_empty() { word_of(1) } else { Word::unsigned(tag) };
         let form = match self.encoding.numbers {
@@ -151,6 +166,8 @@ impl Codec<'_> {
         cases.filter(|case| case.0 != FALSE).collect()
     }
 
+    /// Encodes a term. A case whose form does not suit the encoding is split into its single
+    /// values.
     pub fn store(&self, d: &dyn Gates, term: &Term) -> Stored {
         let is_absent = d.not(d.any(term.iter().map(|case| case.0)));
         let has_no_code = if self.field.tag.is_empty() { is_absent } else { FALSE };
@@ -179,10 +196,11 @@ impl Codec<'_> {
         stored
     }
 
-    /// The tag, the number's bits, and where they do stand for the form; for a known value always.
+    /// Encodes one form as a tag, the number's bits, and the condition that the value fits. It is
+    /// `None` if there is no circuit for the conversion, which never happens to a constant.
     fn code(&self, d: &dyn Gates, form: &Form) -> Option<(usize, Vec<Bit>, Bit)> {
         let width = self.field.number.len();
-        // Cuts each word to an equal share of the bits.
+        // Truncates each word to an equal share of the bits. It fits if it reads back the same.
         let cut = |words: &[Word], read: fn(&[Bit]) -> Word| {
             let (mut bits, mut fits) = (Vec::new(), TRUE);
             for word in words {

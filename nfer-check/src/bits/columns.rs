@@ -18,7 +18,8 @@ use crate::verify::Stop;
 #[derive(Default)]
 pub struct Columns<'a> {
     pub codecs: Vec<&'a Codec<'a>>,
-    /// Every key that an interval of the name may have, once its events have been [admitted](Self::admit).
+    /// Every key that an interval of the name may have. It is complete only once all the name's
+    /// events have been [admitted](Self::admit).
     keys: BTreeSet<String>,
 }
 
@@ -27,13 +28,14 @@ pub fn faulty(program: &Program, name: NameId, how: &str) -> Stop {
     unfit(format!("{how} {}", phrases::name(program, name)))
 }
 
-/// The same for a diagram that cannot be [read](Diagram::read).
+/// The rejection of a cover with a diagram that cannot be [read](Diagram::read).
 pub fn unreadable(program: &Program, name: NameId) -> Stop {
     faulty(program, name, "has a node with a foreign bit or a later child, for")
 }
 
 impl<'a> Columns<'a> {
-    /// The columns that a certificate gives a name, if they are sound.
+    /// The columns that a certificate gives a name. They must be disjoint, and include both
+    /// timestamps.
     pub fn of(
         program: &Program,
         name: NameId,
@@ -60,7 +62,7 @@ impl<'a> Columns<'a> {
         self.keys.extend(event.map().iter().map(|(key, _)| key.to_owned()));
     }
 
-    /// Whether two intervals with one code are the same.
+    /// Whether every key has a column, so that two intervals with the same code are equal.
     pub fn has_every_key(&self) -> bool {
         let has = |key: &String| {
             let mut columns = self.codecs.iter().map(|codec| &codec.field.column);
@@ -69,7 +71,8 @@ impl<'a> Columns<'a> {
         self.keys.iter().all(has)
     }
 
-    /// The constant at each of the [places](Self::places) for an interval, if it has a code.
+    /// An interval's code, as one constant for each of the [places](Self::places), if it has a
+    /// code.
     pub fn code(&self, d: &dyn Gates, interval: &Interval) -> Option<Vec<Bit>> {
         let mut bits = Vec::new();
         for codec in &self.codecs {
@@ -83,7 +86,8 @@ impl<'a> Columns<'a> {
 }
 
 impl Diagram {
-    /// The function, given that of each bit, unless it tests a foreign bit or has a cycle.
+    /// Builds the diagram's function, where `bit` gives the function for each place. It is `None`
+    /// if a node tests a place that `bit` does not know, or refers to a node that is not earlier.
     pub(crate) fn read(&self, d: &dyn Gates, bit: impl Fn(u32) -> Option<Bit>) -> Option<Bit> {
         let mut nodes = vec![FALSE, TRUE];
         for &[place, low, high] in &self.nodes {
@@ -97,8 +101,9 @@ impl Diagram {
     }
 }
 
-/// The terms of the operands' columns, and of the keys that they never have. `bits` gives the tag and
-/// the number of an operand's column.
+/// The term of each key and timestamp that a rule may read, for
+/// [`Translator::leaves`](super::term::Translator::leaves). A key that the operand never has is
+/// undefined. `bits` gives the tag and the number of an operand's column.
 pub fn leaves(
     program: &Program,
     rule: &Rule,

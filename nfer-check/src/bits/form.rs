@@ -9,22 +9,27 @@ use super::powers::Powers;
 use super::word::Word;
 use super::{Bit, FALSE, Gates, Logic};
 
-/// The most values that are listed for an operation that has no circuit here.
+/// An operation with no circuit is done by enumerating its operands' values. This caps that work.
 pub const MOST_LISTED: usize = 1 << 16;
 
-/// How one case of a term gives its value.
+/// How one case of a term represents its value.
 #[derive(Clone)]
 pub enum Form {
+    /// A constant.
     Value(Value),
+    /// An integer in binary.
     Word(Word),
     /// An integer, by its place in an ascending list that is not empty.
     Rank(Rc<[Int]>, Word),
+    /// A positive integer, by its exponents.
     Powers(Powers),
-    /// Some integer from 1 to this: what is left when a product of powers is no multiple.
+    /// An unknown integer from 1 to this. It stands for `x % n` where `x` is a product of powers
+    /// and no multiple of `n`, which is enough to decide `x % n = 0`.
     Remainder(Int),
 }
 
-/// Cases, of which at most one applies. Where none does, the value is undefined.
+/// A symbolic value: cases, each a condition and the value under it. At most one condition holds,
+/// and where none does the value is undefined.
 pub type Term = Vec<(Bit, Form)>;
 
 impl Form {
@@ -38,6 +43,7 @@ impl Form {
             Form::Value(Value::Int(int)) => Some(Word::constant(int)),
             Form::Word(word) => Some(word.clone()),
             Form::Rank(ints, rank) => {
+                // A tree of multiplexers picks the integer, one bit of the rank at a time.
                 let mut words: Vec<Word> = ints.iter().map(Word::constant).collect();
                 for &bit in rank.bits() {
                     words = words
@@ -51,7 +57,8 @@ impl Form {
         }
     }
 
-    /// Each value that the form has where `when` holds, with the condition for it, if there are few.
+    /// Enumerates the values that the form takes where `when` holds, each with its condition. It is
+    /// `None` if there are too many, or if they are not known.
     pub fn listed(&self, d: &dyn Gates, when: Bit) -> Option<Vec<(Bit, Value)>> {
         let bits = match self {
             Form::Value(value) => return Some(vec![(when, value.clone())]),

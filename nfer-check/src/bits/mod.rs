@@ -1,4 +1,9 @@
-//! The checker's own translation of rules to Boolean functions, for diagrams and for clauses alike.
+//! The checker's own translation of rules to Boolean functions (bit-blasting), which the checks of
+//! diagrams and of clauses share.
+//!
+//! The certificate's `layout` says how to write an interval in bits, and those bits are the
+//! interval's *code*. `codec` and `columns` validate the layout and convert values. `term`
+//! translates expressions, with the arithmetic of `word` and `powers`.
 
 pub mod budget;
 pub mod codec;
@@ -24,8 +29,10 @@ impl From<bool> for Bit {
     }
 }
 
-/// A store of Boolean functions. Once the budget is spent every operation gives nonsense quickly, so
-/// nothing may be concluded without asking the store whether it is.
+/// A store of Boolean functions: decision diagrams, or a circuit.
+///
+/// Once the budget is spent, every operation returns quickly with a meaningless result. A caller
+/// must therefore call the store's `check` before it draws any conclusion.
 pub trait Gates {
     /// `then` where `when` holds, and `otherwise` elsewhere.
     fn choose(&self, when: Bit, then: Bit, otherwise: Bit) -> Bit;
@@ -68,7 +75,7 @@ pub trait Logic: Gates {
 
 impl<G: Gates + ?Sized> Logic for G {}
 
-/// Runs a check that recurses so deep, on a thread whose stack allows that.
+/// Runs a check on a thread whose stack has room for `depth` levels of recursion.
 pub fn with_deep_stack<T: Send>(
     depth: usize,
     check: impl FnOnce() -> Result<T, Stop> + Send,

@@ -1,4 +1,8 @@
-//! Positive integers as products of powers, which is how a set is kept in one number.
+//! Positive integers as products of powers, as in a Gödel numbering.
+//!
+//! Rules can keep a set in one number, as the product of a prime for each element. With the
+//! exponents as bits, multiplying, dividing and testing divisibility each touch only a few bits.
+//! The *base* is a list of coprime numbers, and those are its *members*.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -12,10 +16,12 @@ use super::{Bit, FALSE, Gates, Logic, TRUE};
 /// The exponent of some members of a base, by their places in it.
 pub type Exponents = BTreeMap<usize, i64>;
 
-/// The factor that each stored bit stands for.
+/// Each stored bit, with the factor that it contributes when set: m^(2^i) for bit i of member m's
+/// exponent.
 pub type Weights = Vec<(Bit, Int)>;
 
-/// A stored product of powers of coprime numbers, times a known fraction of such powers.
+/// An operand's product of powers, multiplied and divided by constants. For `x * 3 / 2`, `stored`
+/// has the exponents of `x`, and `shifts` adds 1 to that of 3 and −1 to that of 2.
 #[derive(Clone)]
 pub struct Powers {
     pub base: Rc<[Int]>,
@@ -43,12 +49,13 @@ pub fn factorised(base: &[Int], int: &Int) -> Option<Exponents> {
     (rest == Int::ONE).then_some(exponents)
 }
 
-/// A product, unless it is too large to work out.
+/// `a · b`, unless it exceeds the limit on integers.
 fn times(a: &Int, b: &Int) -> Option<Int> {
     ArithmeticOp::Multiply.on_integers(a, b).ok()?
 }
 
 impl Powers {
+    /// The bits of each stored exponent.
     pub fn width(&self) -> usize {
         self.stored.len().checked_div(self.base.len()).unwrap_or(0)
     }
@@ -86,14 +93,14 @@ impl Powers {
         }))
     }
 
-    /// Pairs of bits that are all equal just where the number has the exponents that are given.
+    /// Pairs of bits that are all equal exactly where the number has the given exponents.
     pub fn paired(&self, d: &dyn Gates, exponent: impl Fn(usize) -> Word) -> Vec<(Bit, Bit)> {
         (0..self.base.len())
             .flat_map(|member| self.exponent(d, member).paired(&exponent(member)))
             .collect()
     }
 
-    /// The value where the stored exponents have these bits, unless it is no integer or too large.
+    /// The value when `is_set` gives the stored bits, unless it is no integer or too large.
     pub fn value(&self, d: &dyn Gates, is_set: impl Fn(Bit) -> bool) -> Option<Int> {
         let (above, below) = self.fraction(d)?;
         let weights = self.weights()?.into_iter().filter(|&(bit, _)| is_set(bit));
@@ -117,7 +124,7 @@ impl Powers {
         Some(weights)
     }
 
-    /// The numerator and the denominator of the known fraction.
+    /// The factor that the shifts stand for, as a numerator and a denominator.
     fn fraction(&self, d: &dyn Gates) -> Option<(Int, Int)> {
         let mut parts = [Int::ONE, Int::ONE];
         for (&member, &shift) in &self.shifts {
@@ -129,7 +136,8 @@ impl Powers {
         Some(parts.into())
     }
 
-    /// The number if all the stored bits were set that pass a test, as a fraction, with each bit's factor.
+    /// The greatest value, as a numerator and a denominator, when only the bits that `may_be_set`
+    /// allows can be set. It comes with the weights of all the bits.
     pub fn greatest(
         &self,
         d: &dyn Gates,
@@ -142,8 +150,11 @@ impl Powers {
         Some(([full, below], weights))
     }
 
-    /// Where the number may be `bound` or more. A rule that multiplies by a factor mostly asks first
-    /// that the number lacks it, so it is also tried whether all is well then.
+    /// A condition that holds wherever the number is `bound` or more, and perhaps elsewhere.
+    ///
+    /// A rule that multiplies by a factor usually tests first that the number lacks it. So if the
+    /// number is small enough without the members that the shifts raise, the condition is that it
+    /// has one of those.
     pub fn may_reach(&self, d: &dyn Gates, bound: &Int) -> Bit {
         let is_below = |found: Option<([Int; 2], _)>| {
             found.is_some_and(|([full, below], _)| full < bound * &below)

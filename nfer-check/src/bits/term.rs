@@ -1,4 +1,8 @@
-//! The value of an expression for all operands at once.
+//! Evaluates an expression symbolically, for all operands at once.
+//!
+//! Some operations have no circuit, or one that is right only for some operands. The translator
+//! then records a *doubt*: the condition under which its result may be wrong. The evidence is
+//! accepted only if no operands that the rule can meet satisfy a doubt.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -19,10 +23,11 @@ use crate::linear::floor_plus_ceiling;
 /// Pairs of functions. As a condition, it says that those of each pair are equal.
 pub type Pairs = Vec<(Bit, Bit)>;
 
-/// Operands for which a translation may be wrong. It must be shown that there are none.
+/// A condition on the operands under which a translation may be wrong.
 pub struct Doubt {
     pub when: Bit,
-    /// A product, if all is well where that lies below the bound.
+    /// If set, the doubt is that this product wraps around the bound. It does not apply where the
+    /// product lies below the bound.
     pub unless_small: Option<Powers>,
 }
 
@@ -40,6 +45,7 @@ fn boolean(yes: Bit, no: Bit) -> Term {
 }
 
 impl Translator<'_> {
+    /// Records a doubt, and returns an undefined term to stand for the result.
     pub fn doubt(&mut self, when: Bit) -> Term {
         self.doubts.extend((when != FALSE).then_some(Doubt { when, unless_small: None }));
         Term::new()
@@ -53,7 +59,8 @@ impl Translator<'_> {
         self.d.any(cases.map(|case| case.0))
     }
 
-    /// A condition that holds just where the expression is true. An equality comes bit by bit.
+    /// A condition that holds exactly where the expression is true. An equality gives one pair for
+    /// each bit, so that a caller can substitute one side for the other.
     fn condition(&mut self, expr: &Expr) -> Pairs {
         let term = match expr {
             Expr::And(all) => return all.iter().flat_map(|each| self.condition(each)).collect(),
@@ -71,7 +78,8 @@ impl Translator<'_> {
         vec![(self.is(&term, true), TRUE)]
     }
 
-    /// Conditions with their doubts. Those that raise none go first, as they may dispel the others'.
+    /// Translates conditions, each with its doubts. Those with no doubts come first, since they may
+    /// rule out the operands that the others are in doubt about.
     pub fn conditions(&mut self, all: impl Iterator<Item = Expr>) -> Vec<(Pairs, Vec<Doubt>)> {
         let translated = all.map(|each| (self.condition(&each), std::mem::take(&mut self.doubts)));
         let mut translated = Vec::from_iter(translated);
@@ -79,7 +87,8 @@ impl Translator<'_> {
         translated
     }
 
-    /// The start and the end of a rule's result, what makes them a period, and where it ends too late.
+    /// The start and the end of a rule's result; the conditions `0 <= start` and `start <= end`;
+    /// and the condition that the end is not a valid timestamp.
     pub fn period(&mut self, rule: &Rule) -> ([Term; 2], [Bit; 2], Bit) {
         let whole = |(when, form): (Bit, Form)| match form {
             Form::Value(Value::Real(real)) => {
@@ -104,7 +113,7 @@ impl Translator<'_> {
         ([start, end], [from_zero, in_order], self.d.not(fits))
     }
 
-    /// A column of a rule's result, which has this period.
+    /// The term of one column of a rule's result, given its start and end.
     pub fn column(&mut self, rule: &Rule, column: &Column, [start, end]: &[Term; 2]) -> Term {
         match column {
             Column::Start => start.clone(),
@@ -116,6 +125,7 @@ impl Translator<'_> {
         }
     }
 
+    /// The value of an expression.
     pub fn term(&mut self, expr: &Expr) -> Term {
         let d = self.d;
         let mut operands: Vec<Term> =
@@ -189,7 +199,7 @@ impl Translator<'_> {
         others
     }
 
-    /// Applies an operation to each case of one term with each of another.
+    /// Applies an operation to each pair of cases, one from each term, that can hold together.
     fn by_pairs(
         &mut self,
         a: &Term,
@@ -207,7 +217,8 @@ impl Translator<'_> {
         cases
     }
 
-    /// Applies an operation on values to every value that two forms may have.
+    /// Applies an operation by enumerating the values of two forms. It raises a doubt if there are
+    /// too many.
     fn by_values(
         &mut self,
         when: Bit,
@@ -264,7 +275,7 @@ impl Translator<'_> {
         }
     }
 
-    /// What an operation or a map of this kind leaves of a term.
+    /// The term modulo the bound, if there is one and `reduction` wraps.
     pub fn reduced(&mut self, term: Term, reduction: Reduction) -> Term {
         let Some(bound) = self.bound.filter(|_| reduction == Reduction::Wraps) else { return term };
         let reduce = |(when, form): (Bit, Form)| match form {
@@ -279,6 +290,8 @@ impl Translator<'_> {
                 (when, Form::Word(self.d.reduced(&word, &Word::constant(bound.get()))))
             }
             Form::Powers(ref powers) => {
+                // Exponents cannot be reduced modulo the bound, so it must be shown that they need
+                // not be.
                 if !powers.is_reduced || powers.shifts.values().any(|&shift| shift > 0) {
                     self.doubts.push(Doubt { when, unless_small: Some(powers.clone()) });
                 }
@@ -292,7 +305,7 @@ impl Translator<'_> {
         term.into_iter().map(reduce).collect()
     }
 
-    /// Pairs of bits that are all equal just where two integers are, if their forms allow that.
+    /// Pairs of bits that are all equal exactly where two integers are, if their forms allow that.
     fn equal(&self, a: &Form, b: &Form) -> Option<Pairs> {
         match (a, b) {
             (Form::Rank(ints, a), Form::Rank(same, b)) if Rc::ptr_eq(ints, same) => {
@@ -355,6 +368,7 @@ impl Translator<'_> {
         }
     }
 
+    /// `min` or `max` of two forms.
     fn extreme(&mut self, function: &Function, when: Bit, a: &Form, b: &Form) -> Term {
         // Of an integer and a real that are equal, the integer is taken.
         let (a, b) = if matches!(a, Form::Value(Value::Real(_))) { (b, a) } else { (a, b) };
@@ -367,6 +381,7 @@ impl Translator<'_> {
         vec![(self.is(&holds, true), a.clone()), (self.is(&holds, false), b.clone())]
     }
 
+    /// A function of one argument.
     fn call(&mut self, function: &Function, when: Bit, form: &Form) -> Term {
         match (function, form) {
             (_, Form::Value(_)) | (Function::Real | Function::Text, _) => {

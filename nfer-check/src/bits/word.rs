@@ -49,7 +49,7 @@ impl Word {
         self.bit(usize::MAX)
     }
 
-    /// The bits of two words, side by side.
+    /// The bits of two words in pairs, with the shorter word sign-extended.
     pub fn paired(&self, other: &Word) -> Vec<(Bit, Bit)> {
         (0..self.0.len().max(other.0.len())).map(|at| (self.bit(at), other.bit(at))).collect()
     }
@@ -111,6 +111,7 @@ impl dyn Gates + '_ {
 
     /// Long division of two numbers that are not negative: the quotient and the remainder.
     fn divide(&self, a: &Word, b: &Word) -> (Word, Word) {
+        // Dividing by a constant power of two only splits the bits.
         if let [zeros @ .., TRUE, FALSE] = &b.0[..]
             && zeros.iter().all(|&bit| bit == FALSE)
         {
@@ -133,11 +134,12 @@ impl dyn Gates + '_ {
         self.select(rest.is_negative(), &self.sum(&rest, bound, FALSE), &rest)
     }
 
+    /// Where a comparison of two words holds.
     pub fn compare(&self, op: Comparison, a: &Word, b: &Word) -> Bit {
         let [if_less, if_equal, if_greater] =
             [-1, 0, 1].map(|sign| Bit::from(op.accepts(sign.cmp(&0))));
         let mut pairs = a.paired(b);
-        // The sign counts against its number.
+        // A set sign bit makes a number smaller, so the signs are compared the other way round.
         let (a, b) = pairs.pop().expect("a word has a sign");
         pairs.into_iter().chain([(b, a)]).fold(if_equal, |lower, (a, b)| {
             self.choose(a, self.choose(b, lower, if_greater), self.choose(b, if_less, lower))

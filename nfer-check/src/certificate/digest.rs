@@ -16,8 +16,8 @@ pub struct Digests {
 }
 
 impl Digests {
-    /// That of a specification does not depend on how its lines end. That of a trace is of the
-    /// events as they were read, in any order, and so does not depend on the file's format.
+    /// The specification's digest ignores the style of line ends. The trace's digest is of the
+    /// events as they were read, in any order, so it does not depend on the file's format.
     pub fn of(specification: &Source, trace: &Trace) -> Digests {
         let lines = specification.text().lines();
         let text = lines.fold(0, |digest, line| xxh3_64_with_seed(line.as_bytes(), digest));

@@ -31,15 +31,15 @@ pub enum Evidence {
     Ranges(Vec<Ranges>),
     /// A way of writing intervals in bits, and for a *no* a cover made of diagrams.
     Diagrams(Diagrams),
-    /// For a *no*, the same with a cover of each name on a cycle, and a proof that refutes the
-    /// [clauses](clauses::clauses) which the checker makes of it.
+    /// For a *no*, a way of writing intervals in bits, a cover of each name on a cycle, and a proof
+    /// that refutes the [clauses](clauses::clauses) which the checker makes from those.
     Clauses(Diagrams, Vec<Lemma>),
     /// For a *no*, a cover made of linear facts, with the proofs that no rule leads out of it.
     Invariant(Invariant),
 }
 
 impl Evidence {
-    /// Checks that this proves the verdict, under a specification that the trace has timed.
+    /// Checks that this proves the verdict. The specification must already have the trace's clock.
     pub(super) fn check(
         &self,
         timed: &Specification,
@@ -59,6 +59,7 @@ impl Evidence {
                 }
                 Some(shown(witness.conclusion().clone()))
             }
+            // No rule mentions the target, so only an event can bear its name.
             (_, None) => Events::of(trace).named(target).next().map(shown),
             (Evidence::Diagrams(_) | Evidence::Ranges(_) | Evidence::Invariant(_), _)
                 if program.order() == Order::Line =>

@@ -95,6 +95,7 @@ pub(super) fn read(source: &Source) -> Result<Certificate, Diagnostic> {
         Kind::Invariant => (stored.summaries.take().zip(stored.proofs.take()))
             .map(|(summaries, proofs)| Evidence::Invariant(Invariant { summaries, proofs })),
     };
+    // The fields of the named kind have been taken, so any that remain belong to another kind.
     let has_more = stored.clock.is_some()
         || stored.steps.is_some()
         || stored.ranges.is_some()
@@ -163,7 +164,7 @@ fn layout(out: &mut impl Write, kind: &str, diagrams: &Diagrams) -> io::Result<(
     list(out, "sets", &diagrams.sets)
 }
 
-/// A further field that is a list, one item a line.
+/// Writes a comma and then a field that is a list, one item a line.
 fn list(out: &mut impl Write, field: &str, items: &[impl Serialize]) -> io::Result<()> {
     write!(out, ",\n  \"{field}\": [")?;
     for (index, item) in items.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Gates that are shared by structure, and their clauses by Tseitin's translation.
+//! A circuit with structural hashing, and its clauses by Tseitin's translation.
 //!
 //! A stored proof refers to these clauses by number, so for one version of the certificate nothing
 //! that makes or orders them may change. The same holds for `unfolding` and for `bits`.
@@ -29,7 +29,7 @@ enum Gate {
 /// A [`Bit`] is a gate's number, doubled, plus one if it is negated. Gate 0 is false.
 pub struct Circuit {
     gates: RefCell<IndexSet<Gate, RandomState>>,
-    /// The memory that is held beside the gates.
+    /// The bytes that the circuit's user holds, which count against the same budget.
     pub held: Cell<usize>,
     steps: Steps,
 }
@@ -40,7 +40,8 @@ pub struct Clauses {
     pub all: Vec<Box<[i32]>>,
     /// The greatest variable.
     pub variables: i32,
-    /// A literal that is true in the solutions which show nothing, since the translation is in doubt there.
+    /// A literal that is true where the translation is in doubt. A solution with it says nothing
+    /// about the rules.
     pub doubt: i32,
 }
 
@@ -97,7 +98,8 @@ impl Circuit {
         }
     }
 
-    /// Clauses that can be satisfied just if the goal can. Its outermost gates need no variables.
+    /// Clauses that are satisfiable exactly if the goal is. The conjunctions and disjunctions at
+    /// the top of the goal become clauses directly, and each other gate gets a variable.
     pub fn clauses(&self, goal: Bit, doubt: Bit) -> Clauses {
         let gates = self.gates.borrow();
         let (mut variables, mut order) = (vec![0; gates.len()], Vec::new());
@@ -131,6 +133,7 @@ impl Circuit {
             clause.dedup();
             all.push(clause.into());
         }
+        // Defines each gate that has a variable. That gives its operands variables in turn.
         let mut defined = 0;
         while let Some(&gate) = order.get(defined) {
             defined += 1;
@@ -158,7 +161,7 @@ impl Gates for Circuit {
         if is_negated(when) {
             return self.choose(not(when), otherwise, then);
         }
-        // Where `when` is a branch too, its value is known there.
+        // If a branch is `when` or its negation, it is a constant wherever it is taken.
         let given = |bit: Bit, truth: bool| match bit.0 / 2 == when.0 / 2 && when != FALSE {
             true => Bit::from(truth != is_negated(bit)),
             false => bit,
@@ -170,7 +173,7 @@ impl Gates for Circuit {
             [then, TRUE] => not(self.both(when, not(then))),
             [FALSE, otherwise] => self.both(not(when), otherwise),
             [TRUE, otherwise] => not(self.both(not(when), not(otherwise))),
-            // An equivalence is one gate, whichever operand comes first.
+            // `a = b` and `b = a` become the same gate.
             [then, otherwise] if then == not(otherwise) && then < when => {
                 self.choose(then, when, not(when))
             }

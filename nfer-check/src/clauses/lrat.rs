@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::circuit::Clauses;
 use crate::verify::{Fault, Stop};
 
-/// A clause and its hints: the numbers of earlier clauses. If all its literals are false, then each
-/// hint in turn leaves one literal that must be true, until one leaves none.
+/// A clause and its *hints*, which are the numbers of earlier clauses. The clause follows by unit
+/// propagation: assume that all its literals are false, and each hint in turn has one literal left,
+/// which must be true, until a hint has none left.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Lemma(pub Box<[i32]>, pub Box<[u32]>);
 
@@ -18,7 +19,8 @@ pub struct Lemma(pub Box<[i32]>, pub Box<[u32]>);
 pub fn replay(clauses: &Clauses, proof: &[Lemma], meter: &Meter) -> Result<(), Stop> {
     let refuse = |cause: String| Stop::rejected(None, Fault::WrongProof, cause);
     let slot = |literal: i32| 2 * literal.unsigned_abs() as usize + usize::from(literal < 0);
-    // For each literal, the last lemma under which it was false.
+    // For each literal, the last lemma in which it was assumed or found to be false. Marking by
+    // number saves clearing the assignment between lemmas.
     let mut false_in = vec![0; slot(-clauses.variables) + 1];
     let mut visited = 0;
     for (Lemma(clause, hints), number) in proof.iter().zip(clauses.all.len() + 1..) {

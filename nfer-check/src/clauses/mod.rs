@@ -1,7 +1,8 @@
 //! Checks a *no* by a SAT solver's proof, for clauses that the checker makes itself.
 //!
 //! The clauses say that the target is derived, or that a rule leads out of a cover, or that the
-//! translation is in doubt. The certificate chooses the layout and the covers, and brings the proof.
+//! translation to bits may be wrong. A refutation rules out all three. The certificate chooses the
+//! layout and the covers, and brings the proof.
 
 mod circuit;
 mod lrat;

@@ -1,7 +1,8 @@
-//! Every derivation at once, as a circuit that computes from the events up to the target.
+//! Unfolds the rules into one circuit that stands for every derivation tree of the target.
 //!
-//! Each place of a derivation tree has a copy of the rules for its name, and free bits choose one. A
-//! name with a cover is not unfolded: any member of the cover may stand in its place.
+//! Each node of the tree has a copy of the rules for its name, and free inputs choose one of them
+//! or an event. A name with a cover is not unfolded: its node is any member of the cover. Every
+//! name on a cycle must have a cover, so the unfolding is finite.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -32,20 +33,23 @@ struct NameState<'a> {
     cover: Option<&'a [Diagram]>,
     /// The codes of its events.
     events: Vec<Vec<Bit>>,
-    /// The codes of all its intervals, if a rule excludes by them. A cover could hold too many.
+    /// The codes of all its intervals, if an `unless` excludes by the name. A cover cannot serve
+    /// for that, since it may hold intervals that are not derived.
     listed: Vec<Vec<Bit>>,
     /// The steps of its largest derivation tree.
     steps: usize,
 }
 
-/// An interval that the free bits choose. Its bits mean nothing unless it exists.
+/// A node of the tree: the interval that the free inputs choose there. `bits` is its code, which is
+/// meaningless unless `exists` holds.
 struct Node {
     exists: Bit,
     bits: Vec<Bit>,
 }
 
-/// A branch of a derivation tree. It goes on into the larger premise of each step, so no name occurs
-/// on it twice, and all the rules that could be used there can share one place for each name.
+/// A path down the tree, which at each step follows the premise with the larger subtree. The other
+/// premise starts a new branch. No name occurs twice on a branch, so one node for each name and
+/// branch can serve all the rules that could be chosen along it.
 type Branch = usize;
 
 pub struct Unfolding<'a> {
@@ -54,7 +58,7 @@ pub struct Unfolding<'a> {
     states: Vec<NameState<'a>>,
     nodes: HashMap<(NameId, Branch), Rc<Node>>,
     branches: usize,
-    /// Where operands that exist may have been translated wrongly.
+    /// The conditions under which a rule's premises exist and its translation may be wrong.
     doubts: Vec<Bit>,
 }
 
@@ -108,7 +112,8 @@ impl<'a> Unfolding<'a> {
         excluded.sort_unstable();
         excluded.dedup();
         for name in excluded {
-            // One without a code is left out, which only lets more be derived.
+            // An interval without a code is left out. That only lets more be derived, which is safe
+            // for a *no*.
             let (all, state) = (pool(program, trace, &[name], meter)?, &mut states[name.0]);
             state.listed = all.iter().filter_map(|each| state.columns.code(d, each)).collect();
             state.listed.sort_unstable();
@@ -117,10 +122,12 @@ impl<'a> Unfolding<'a> {
         Ok(Unfolding { d, program, states, nodes, branches: 1, doubts })
     }
 
-    /// Where the *no* fails to be shown, and where that is only for a doubt.
+    /// Two conditions: that the target is derived, a cover is left or a doubt applies; and that a
+    /// doubt applies.
     pub fn failure(mut self, target: NameId) -> Result<[Bit; 2], Stop> {
         let (d, mut failures) = (self.d, vec![self.node(target, 0)?.exists]);
-        // One failure suffices, so they may all share the first branch.
+        // Only one of these failures has to occur at a time, so they can share the nodes of branch
+        // 0.
         for name in self.program.names().ids() {
             if self.states[name.0].cover.is_some() {
                 let Node { exists, bits } = self.derived(name, 0)?;
@@ -139,6 +146,7 @@ impl<'a> Unfolding<'a> {
         Ok(self.d.all(factors.ok_or_else(|| unreadable(self.program, name))?))
     }
 
+    /// The node of a name on a branch, which is made on first use.
     fn node(&mut self, name: NameId, branch: Branch) -> Result<Rc<Node>, Stop> {
         if let Some(node) = self.nodes.get(&(name, branch)) {
             return Ok(node.clone());
@@ -156,12 +164,13 @@ impl<'a> Unfolding<'a> {
         Ok(node)
     }
 
-    /// Any event of a name, or the result of any of its rules.
+    /// A node that is any event of a name, or the result of any of its rules.
     fn derived(&mut self, name: NameId, branch: Branch) -> Result<Node, Stop> {
         let (d, program, side_branch) = (self.d, self.program, self.branches);
         self.branches += 1;
         let Node { exists: mut applies, mut bits } = self.event(name);
-        // While all the rules have the same premises, their existence stays outside the choice.
+        // The node exists where `given` and `applies` both hold. As long as all the rules have the
+        // same premises, `given` is their existence, factored out of the choice between the rules.
         let mut given = TRUE;
         for &id in program.producers(name) {
             let names = Vec::from_iter(program.rule(id).premises());
@@ -187,6 +196,7 @@ impl<'a> Unfolding<'a> {
         Ok(Node { exists: d.and(given, applies), bits })
     }
 
+    /// A node that is any event of a name. A bit on which all the events agree is a constant.
     fn event(&self, name: NameId) -> Node {
         let (d, NameState { columns, events, .. }) = (self.d, &self.states[name.0]);
         let bit = |at: usize| match events.split_first() {
@@ -198,8 +208,9 @@ impl<'a> Unfolding<'a> {
         Node { exists: d.any(events.iter().map(|code| are_same(d, code, &bits))), bits }
     }
 
-    /// Where a rule applies to premises that `exist`, and the bits of its result, unless it never does. It is
-    /// not inlined, to keep the frames of the recursion small.
+    /// The condition under which a rule applies to premises that `exist`, and the code of its
+    /// result. It is `None` if the rule never applies. It is not inlined, to keep the recursion's
+    /// frames small.
     #[inline(never)]
     fn result(&mut self, id: RuleId, exist: Bit, premises: &[Rc<Node>]) -> Option<(Bit, Vec<Bit>)> {
         let (d, program, rule) = (self.d, self.program, self.program.rule(id));
@@ -245,13 +256,14 @@ fn are_same(d: &Circuit, a: &[Bit], b: &[Bit]) -> Bit {
     d.all(a.iter().zip(b).map(|(&a, &b)| d.same(a, b)))
 }
 
-/// A rule at work.
+/// The translation of one rule on given operands, built up a condition at a time.
 struct Application<'a> {
     translator: Translator<'a>,
     /// Where the operands meet the conditions so far.
     holds: Bit,
+    /// Where the translation so far may be wrong.
     doubt: Bit,
-    /// The bits that are constant there, each with its value.
+    /// The functions that are constant wherever `holds` is true, each with its value.
     known: HashMap<Bit, Bit>,
 }
 
@@ -260,7 +272,8 @@ impl Application<'_> {
         self.known.get(&bit).copied().unwrap_or(bit)
     }
 
-    /// Takes on the translator's doubts, as far as the conditions so far leave room for them.
+    /// Moves the translator's doubts into `doubt`, restricted to operands that meet the conditions
+    /// so far.
     fn resolve_doubts(&mut self) {
         let (d, bound) = (self.translator.d, self.translator.bound);
         for Doubt { mut when, unless_small } in std::mem::take(&mut self.translator.doubts) {
@@ -271,6 +284,7 @@ impl Application<'_> {
         }
     }
 
+    /// Adds conditions to `holds`.
     fn require(&mut self, conditions: impl Iterator<Item = Expr>) {
         let d = self.translator.d;
         for (pairs, doubts) in self.translator.conditions(conditions) {
@@ -283,6 +297,7 @@ impl Application<'_> {
         }
     }
 
+    /// The code of the rule's result. A value that does not fit the head's layout raises a doubt.
     fn results(&mut self, program: &Program, rule: &Rule, head: &Columns) -> Vec<Bit> {
         let (d, (period, is_period, overflows)) = (self.translator.d, self.translator.period(rule));
         self.resolve_doubts();
@@ -292,7 +307,8 @@ impl Application<'_> {
         for codec in &head.codecs {
             let column = &codec.field.column;
             let term = match (column, column.made_by(rule)) {
-                // A key of a written name lies within the bound already, so its copy needs no division.
+                // A key of a name that is not hidden already lies below the bound, so a copy of it
+                // needs no reduction.
                 (Column::Key(_), Some(copy @ Expr::Field(side, _)))
                     if rule.operand(side).is_some_and(|it| !program.names().is_hidden(it.name)) =>
                 {

@@ -19,11 +19,11 @@ pub type Var = u32;
 /// Roughly what a node takes, with its share of the tables.
 const NODE_BYTES: usize = 96;
 
-/// The nodes of some diagrams, in which equal functions are one [`Bit`].
+/// A store of diagrams. They are canonical, so equal functions have the same [`Bit`].
 pub struct Bdds {
     /// A variable, and the functions for its being false and true.
     nodes: RefCell<IndexSet<(Var, Bit, Bit), RandomState>>,
-    /// Recent operands of `choose`, with their result. Its length is a power of two.
+    /// The computed table: a lossy cache of `choose`. Its length is a power of two.
     recent: RefCell<Vec<([Bit; 3], Bit)>>,
     steps: Steps,
 }
@@ -69,7 +69,8 @@ impl Bdds {
         self.make(var, FALSE, TRUE)
     }
 
-    /// Works out something of each node of a function, from that of the node's two children.
+    /// Folds a diagram from the bottom up, visiting each node once. `ends` has the values of false
+    /// and true, and `of` makes a node's value from its variable and those of its two children.
     pub fn fold<T: Clone>(&self, root: Bit, ends: [T; 2], mut of: impl FnMut(Var, T, T) -> T) -> T {
         let mut known: HashMap<Bit, T> = [FALSE, TRUE].into_iter().zip(ends).collect();
         let mut pending = vec![root];
@@ -98,7 +99,7 @@ impl Bdds {
         support
     }
 
-    /// Whether the function is true for some values of these variables.
+    /// Quantifies existentially over the variables that `is_bound` selects.
     pub fn exists(&self, function: Bit, is_bound: impl Fn(Var) -> bool) -> Bit {
         self.fold(function, [FALSE, TRUE], |var, low, high| match is_bound(var) {
             true => self.or(low, high),
@@ -106,7 +107,7 @@ impl Bdds {
         })
     }
 
-    /// A function of `source` with another in place of each variable.
+    /// Copies a function from the store `source`, substituting a function for each variable.
     pub fn compose(&self, source: &Bdds, function: Bit, instead: impl Fn(Var) -> Bit) -> Bit {
         source.fold(function, [FALSE, TRUE], |var, low, high| self.choose(instead(var), high, low))
     }
@@ -142,7 +143,7 @@ impl Gates for Bdds {
         self.steps.take(|| self.len() * NODE_BYTES)
     }
 
-    /// From the last variables up, little is built twice.
+    /// Conjoining from the bottom of the variable order upward rebuilds the fewest nodes.
     fn arrange(&self, functions: &mut [Bit]) {
         functions.sort_by_key(|&function| self.node(function).0);
     }

@@ -1,4 +1,5 @@
-//! Sets as conjunctions of diagrams, since the parts are often small where the whole is not.
+//! Sets as conjunctions of diagrams, which are called *factors*. The factors are often small where
+//! the diagram of the whole conjunction is not.
 
 use std::rc::Rc;
 
@@ -55,16 +56,18 @@ impl Factors {
         self.0.iter()
     }
 
-    /// Whether it is plain, with no work, that the set is empty.
+    /// Whether a factor is false. The set may also be empty because its factors contradict each
+    /// other.
     pub fn is_false(&self) -> bool {
         matches!(self.0[..], [Factor(FALSE, _)])
     }
 
+    /// The conjunction as one diagram.
     pub fn whole(&self, d: &Bdds) -> Bit {
         d.all(self.iter().map(|factor| factor.0))
     }
 
-    /// What both sets ask stays apart from the rest.
+    /// The union. Factors that both sets have are kept as they are, and the rest become one factor.
     pub fn union(&self, d: &Bdds, other: &Factors) -> Factors {
         if self.is_false() || other.is_false() {
             return if self.is_false() { other } else { self }.clone();
@@ -79,8 +82,8 @@ impl Factors {
         self.iter().filter(is_common).cloned().chain([Factor::new(d, d.or(a, b))]).collect()
     }
 
-    /// Whether the set holds for some values of the variables that are not kept. Only the factors
-    /// that mention a variable are conjoined to be rid of it.
+    /// Quantifies existentially over the variables that are not kept. This is bucket elimination:
+    /// to remove a variable, only the factors that mention it are conjoined.
     pub fn project(self, d: &Bdds, keeps: impl Fn(Var) -> bool) -> Factors {
         let last_bound = |factor: &Factor| factor.1.iter().copied().rfind(|&var| !keeps(var));
         let (mut open, mut done): (Vec<_>, Vec<_>) =
@@ -102,7 +105,8 @@ impl Factors {
 pub struct Aliases(HashMap<Var, Bit>);
 
 impl Aliases {
-    /// Solves what pairs it can for a variable that is not kept, and gives the rest as factors.
+    /// Takes each pair as an equation, and solves those that it can for a variable that is not
+    /// kept. The other equations are returned as factors.
     pub fn solve(
         d: &Bdds,
         mut pairs: Pairs,
@@ -110,7 +114,8 @@ impl Aliases {
     ) -> (Aliases, Vec<Factor>) {
         let mut aliases = Aliases::default();
         let resolved = |aliases: &Aliases, side| d.compose(d, side, |var| aliases.of(d, var));
-        // A carry becomes a constant only once another pair is solved.
+        // Solving one pair can make another solvable, as when a carry becomes a constant, so there
+        // are two passes.
         for _ in 0..2 {
             pairs.retain(|&(a, b)| {
                 if a == b {
@@ -135,7 +140,7 @@ impl Aliases {
         (aliases, rest)
     }
 
-    /// What stands for a variable.
+    /// The constant or the variable that replaces a variable, which may be that variable itself.
     pub fn of(&self, d: &Bdds, mut var: Var) -> Bit {
         while let Some(&other) = self.0.get(&var) {
             if other <= TRUE {

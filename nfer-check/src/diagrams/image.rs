@@ -1,4 +1,4 @@
-//! All that one rule makes of two sets.
+//! The image of a rule: the set of all its results, given the sets of its operands.
 
 use foldhash::{HashMap, HashSet};
 use nfer_base::Int;
@@ -17,12 +17,12 @@ use crate::cover::escapes;
 use crate::evaluate::conditions;
 use crate::verify::Stop;
 
-/// Each bit has three neighbouring variables: for a set or a left operand, for a right operand,
-/// and for a result under way.
+/// The banks of a right operand and of a result. A left operand is in bank 0: see [`BANKS`].
 const RIGHT: Var = 1;
 const RESULT: Var = 2;
 
-/// A rule at work. Each translation is shown to be exact given those before it.
+/// The translation of one rule, built up a condition at a time. Each condition's doubts are ruled
+/// out with the help of the conditions before it only, so the argument is not circular.
 struct Application<'a> {
     program: &'a Program,
     id: RuleId,
@@ -76,7 +76,8 @@ pub(super) fn image(
 /// The tag and the number of an operand's column.
 fn variables(d: &Bdds, state: &NameState, side: Side, codec: &Codec) -> [Vec<Bit>; 2] {
     let var = |&place: &u32| d.var(BANKS * place + side as Var);
-    // Most keys are always present, and knowing that keeps their bits plain variables.
+    // A bit of the tag that the set fixes becomes a constant. Most keys are always present, and
+    // their terms then have one case with no condition.
     let tag_bit = |place: &u32| {
         let own = d.var(BANKS * place);
         let factors = || state.set.iter().filter(|factor| factor.mentions(BANKS * place));
@@ -88,8 +89,9 @@ fn variables(d: &Bdds, state: &NameState, side: Side, codec: &Codec) -> [Vec<Bit
     [codec.field.tag.iter().map(tag_bit).collect(), codec.field.number.iter().map(var).collect()]
 }
 
-/// Whether a product is known to be less than `bound` wherever `when` holds. The greatest product
-/// belongs to the path through `when` that must clear the least weight of bits.
+/// Whether a product is known to be less than `bound` wherever `when` holds. A path through `when`
+/// forces some bits to 0, which divides the greatest possible product by their weights. So it is
+/// enough to test the path on which that divisor is least.
 fn stays_below(d: &Bdds, product: &Powers, when: Bit, bound: &Int) -> bool {
     let Some(([full, below], weights)) = product.greatest(d, |_, _| true) else { return false };
     let weights: HashMap<_, _> =
@@ -102,6 +104,7 @@ fn stays_below(d: &Bdds, product: &Powers, when: Bit, bound: &Int) -> bool {
 }
 
 impl<'a> Application<'a> {
+    /// Gives up on the rule, with the verdict *unknown*.
     fn beyond(&self, how: &str) -> Stop {
         let line = self.program.cite(self.id);
         Stop::unknown(
@@ -110,7 +113,9 @@ impl<'a> Application<'a> {
         )
     }
 
-    /// Whether no operands that meet the conditions so far are in doubt. Few factors usually show it.
+    /// Whether no operands that meet the conditions so far satisfy a doubt. A few factors usually
+    /// show that, so they are conjoined one by one, starting with those that share a variable with
+    /// the doubt.
     fn dispels(&self, Doubt { mut when, unless_small }: Doubt) -> bool {
         let d = self.d;
         let is_dispelled = |when| match unless_small.as_ref().zip(self.program.bound()) {
@@ -143,6 +148,7 @@ impl<'a> Application<'a> {
         is_dispelled(when)
     }
 
+    /// Rules out each of the translator's doubts, or else gives up.
     fn resolve_doubts(&mut self) -> Result<(), Stop> {
         let doubts = std::mem::take(&mut self.translator.doubts);
         match doubts.into_iter().all(|doubt| self.dispels(doubt)) {
@@ -160,12 +166,14 @@ impl<'a> Application<'a> {
         Ok(())
     }
 
-    /// Adds that nothing excludes the left operand.
+    /// Adds the condition that no interval of `right` excludes the left operand.
     fn exclude(&mut self, right: &'a NameState<'a>) -> Result<(), Stop> {
         let (d, rule, guards) = (self.d, self.program.rule(self.id), self.pairs.len());
         self.operands.push(right);
         self.require(conditions(rule, Order::Time))?;
         if rule.reads_one_name_twice() {
+            // An interval does not exclude itself. Equal codes mean equal intervals only if every
+            // key has a column.
             let places = right.columns.places();
             let is_itself = d.all(
                 places.map(|place| d.same(d.var(BANKS * place), d.var(BANKS * place + RIGHT))),
@@ -186,6 +194,7 @@ impl<'a> Application<'a> {
         Ok(())
     }
 
+    /// The set of the rule's results, in the layout of its head.
     fn results(mut self, head: &NameState) -> Result<Factors, Stop> {
         let (d, rule) = (self.d, self.program.rule(self.id));
         let (period, is_period, overflows) = self.translator.period(rule);
@@ -202,7 +211,7 @@ impl<'a> Application<'a> {
                 return Err(escapes(self.program, self.id, Some(&codec.field.column)));
             }
             for (place, bit) in codec.places().zip(stored.bits) {
-                // A bit that is only carried along stays where it is.
+                // A bit that is copied from the same place of the left operand keeps its variable.
                 let bank = if bit == d.var(BANKS * place) { 0 } else { RESULT };
                 kept.insert(BANKS * place + bank);
                 outputs.push((d.var(BANKS * place + bank), bit));

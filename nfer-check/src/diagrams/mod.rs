@@ -1,8 +1,9 @@
 //! Checks a verdict of the symbolic engine, with diagrams and a translation of its own.
 //!
 //! A certificate says how intervals are written in bits, and may give a cover of any name. The
-//! checker builds every other set itself, and also each set that it needs exactly: a cover may be
-//! too large, so it can show neither that a target is derived nor that something excludes.
+//! checker computes the sets of the other names itself. A cover may hold intervals that are not
+//! derived, so it is ignored where a set must be exact: for a *yes*, and for a name that an
+//! `unless` excludes by, with all that those depend on.
 
 mod bdd;
 mod factors;
@@ -26,14 +27,17 @@ use crate::cover::{escapes, holds_target, lacks_event, resolved, unfit};
 use crate::evaluate::{events_of, names_for};
 use crate::verify::Stop;
 
-/// The variables for each bit.
+/// Each bit of the layout has three adjacent variables, one in each *bank*: bit p has the variable
+/// `BANKS * p + bank`. Bank 0 is for a stored set or a left operand, and the others are for a right
+/// operand and a result.
 const BANKS: Var = 3;
 
 /// What is known of one name.
 struct NameState<'a> {
     columns: Columns<'a>,
     set: Factors,
-    /// Whether the set is the certificate's, which must not grow.
+    /// Whether the set is a cover from the certificate. Events and results must then lie in it
+    /// already.
     is_given: bool,
 }
 
@@ -43,7 +47,8 @@ struct Pool<'a> {
     states: Vec<NameState<'a>>,
 }
 
-/// Whether the target is derived. A cover is used only to show that it is not.
+/// Whether the target is derived. `is_claimed` is the certificate's verdict, and covers are used
+/// only if that is *no*.
 pub fn derives(
     program: &Program,
     trace: &Trace,
@@ -76,7 +81,8 @@ pub fn rebuilds(
     })
 }
 
-/// Puts a question to the sets that a target depends on, which are exact if that is asked for.
+/// Computes the sets that a target depends on, and calls `question` on them. With `is_exact`, all
+/// covers are ignored.
 fn with_pool(
     program: &Program,
     trace: &Trace,
@@ -103,6 +109,7 @@ fn with_pool(
 }
 
 impl<'a> Pool<'a> {
+    /// Reads the covers, adds the events, and takes the rules to their fixed point.
     fn fill(
         &mut self,
         program: &Program,
@@ -167,6 +174,7 @@ impl<'a> Pool<'a> {
         Ok(has_grown)
     }
 
+    /// Copies the sets to a new store, which frees all the other nodes.
     fn collect_garbage(&mut self, meter: &Arc<Meter>) -> Result<(), Stop> {
         let old = std::mem::replace(&mut self.d, Bdds::new(meter));
         let (d, mut moved) = (&self.d, foldhash::HashMap::default());
@@ -187,7 +195,8 @@ impl<'a> Pool<'a> {
 }
 
 impl NameState<'_> {
-    /// Stored diagrams, if they test only the name's own bits and have no cycle.
+    /// Reads a cover. It is `None` unless each diagram is well formed and tests only the name's own
+    /// bits.
     fn read(&self, d: &Bdds, cover: &[Diagram]) -> Option<Factors> {
         let places: HashSet<u32> = self.columns.places().collect();
         let var = |place| Some(d.var(BANKS * places.get(&place)?));
@@ -218,8 +227,11 @@ impl NameState<'_> {
         Some(d.all(bits.map(|(place, bit)| d.same(d.var(BANKS * place), bit))))
     }
 
-    /// Adds intervals, and says whether the set may have grown; `None` if it is given and lacks
-    /// one. Only a set that is kept whole shows when it has stopped growing.
+    /// Adds intervals, and says whether the set may have grown. It is `None` if the set is a cover
+    /// that lacks one of them.
+    ///
+    /// With `keeps_whole` the set stays one diagram. That form is canonical, which a cycle needs in
+    /// order to see that it has reached its fixed point.
     fn add(&mut self, d: &Bdds, more: &Factors, keeps_whole: bool) -> Option<bool> {
         if self.is_given {
             return self.holds(d, more.whole(d)).then_some(false);

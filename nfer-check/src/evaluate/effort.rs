@@ -10,7 +10,7 @@ use nfer_lang::reference::footprint;
 /// Roughly what an interval takes in the indexes.
 const INDEXED_BYTES: usize = 48;
 
-/// Looks at the budget every so many steps.
+/// Counts the evaluator's steps and memory, and checks the budget once in 64 steps.
 pub struct Effort {
     account: RefCell<Account>,
     bytes: Cell<usize>,

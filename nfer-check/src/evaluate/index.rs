@@ -1,6 +1,7 @@
 //! Finds the intervals of one operand that may match a given interval of the other.
 //!
-//! An index only rules intervals out. Whatever it offers is then put to the rule itself.
+//! The given interval is the *probe*, and a key or timestamp that a condition reads is a *leaf*. An
+//! index only rules intervals out: the reference semantics judges each one that it offers.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Range;
@@ -16,20 +17,21 @@ use nfer_lang::reference::Pair;
 use super::{Effort, Intervals};
 use crate::ranges::{Domain, End, image};
 
-/// So few intervals are tried one by one.
+/// A run of at most this many intervals is scanned, and not divided further.
 const FEW: usize = 8;
 
-/// What a search still wants, after each interval that it offers.
+/// Which further intervals the caller of a search wants, after each one that it is offered.
 #[derive(Clone, Copy)]
 pub enum Wanted {
     All,
-    /// None that, together with the probe, spans this period and more.
+    /// Only those whose hull with the probe does not strictly contain this period.
     NoneAround(Period<Place>),
     Nothing,
 }
 
-/// The intervals of one operand, hashed on the rule's equalities. Those of one hash are sorted
-/// and halved again and again, and a half is passed over if no value in its ranges can match.
+/// The intervals of one operand, hashed on the rule's equalities. Those with one hash are sorted
+/// and form a binary tree, in which each subtree knows the range of each leaf. A search skips a
+/// subtree if interval arithmetic shows that nothing in it can match.
 pub struct Index<'p> {
     side: Side,
     program: &'p Program,
@@ -44,7 +46,8 @@ pub struct Index<'p> {
     /// What the intervals are sorted by, unless it is their time.
     order: Option<Expr>,
     hasher: RandomState,
-    /// Each is less than half as long as the one before it, so that there are few.
+    /// The operand grows, so it is indexed in segments (the logarithmic method). Each is less than
+    /// half as long as the one before it, so there are few.
     segments: Vec<Segment>,
 }
 
@@ -55,7 +58,8 @@ struct Segment {
     trees: HashMap<u64, Tree>,
 }
 
-/// A stretch of a segment's rows. A long one has the domain of each leaf, and two halves.
+/// A range of a segment's `rows`. One with more than [`FEW`] also has the domain of each leaf over
+/// those rows, and its two halves.
 struct Tree(Range<usize>, Option<Box<(Vec<Domain>, [Tree; 2])>>);
 
 impl<'p> Index<'p> {
@@ -83,14 +87,15 @@ impl<'p> Index<'p> {
             }
             leaves
         });
-        // One comparison of timestamps leaves time open to one side, so a key selects better.
+        // A single comparison of timestamps bounds time on one side only, so sorting by a key is
+        // likely to skip more.
         let is_time_open = read().filter(|leaf| matches!(leaf, Expr::Time(..))).count() <= 2;
         let order = leaves[side as usize].get(2).filter(|_| is_time_open).cloned();
         let (hasher, segments) = (RandomState::default(), Vec::new());
         Index { side, program, filters, equalities, tests, leaves, order, hasher, segments }
     }
 
-    /// Takes in the first `count` intervals of the operand.
+    /// Extends the index to the first `count` intervals of the operand.
     pub fn extend(&mut self, all: &Intervals, count: usize, effort: &Effort) -> Result<(), Limit> {
         let mut covers = self.segments.last().map_or(0, |last| last.covers.end)..count;
         if covers.is_empty() {
@@ -105,7 +110,8 @@ impl<'p> Index<'p> {
             let interval = &all[row];
             if let Some(hash) = self.hash(self.side, interval)? {
                 let key = self.order.as_ref().and_then(|key| value(key, interval));
-                // Time runs away from a probe on the other side, so the nearest come first.
+                // Left operands go from late to early and right ones from early to late, so that
+                // the shortest matches tend to come first.
                 let time = if self.side == Side::Left { !interval.start() } else { interval.end() };
                 entries.push((hash, key.map(rank), time, row));
             }
@@ -189,7 +195,9 @@ impl<'p> Index<'p> {
             while let Some(Tree(part, inner)) = next.take().or_else(|| pending.pop()) {
                 effort.step()?;
                 if let Some((domains, [first, second])) = inner.as_deref() {
-                    // A start is at its latest after all events of its timestamp, and an end at its earliest before them.
+                    // The domains hold only timestamps. In line order, the latest start is taken to
+                    // follow all the events of its timestamp, and the earliest end to precede all
+                    // of its own.
                     let (latest_start, earliest_end) = innermost(domains);
                     let Period { start: end, end: start } = self
                         .program
@@ -225,7 +233,8 @@ impl<'p> Index<'p> {
     }
 }
 
-/// An equality between something of the left operand and something of the right, in that order.
+/// If a condition equates an expression of the left operand with one of the right: those two in
+/// that order, and whether it also holds when both are undefined.
 pub fn equality(condition: &Expr) -> Option<([Expr; 2], bool)> {
     let ([a, b], undefined_too) = match condition {
         Expr::Compare(Comparison::Equal, sides) => (&**sides, false),
@@ -247,7 +256,7 @@ fn value(leaf: &Expr, interval: &Interval) -> Option<Value> {
     leaf.evaluate(&Pair(interval, interval), None).ok().flatten()
 }
 
-/// Roughly the place of a value among the numbers. It bears on speed alone.
+/// A sort key that roughly follows the order of numbers. It affects only speed.
 fn rank(value: Value) -> i64 {
     match value {
         Value::Int(int) => {

@@ -35,7 +35,8 @@ pub fn pool(
     Ok(names.iter().flat_map(|&name| evaluator.named(name)).cloned().collect())
 }
 
-/// An evaluator that has completed these names, or else has found an interval of `until`.
+/// An evaluator that has derived every interval of these names, or has stopped early at an interval
+/// of `until`.
 pub fn evaluated<'p>(
     program: &'p Program,
     trace: &Trace,
@@ -60,7 +61,7 @@ pub fn names_for(program: &Program, components: &[&Component], asked: &[NameId])
     names
 }
 
-/// The events of a name. No event can pose as the inner part of a rule.
+/// The events of a name. A hidden name has none, even if some event bears the same text.
 pub fn events_of<'a>(
     program: &Program,
     trace: &'a Trace,

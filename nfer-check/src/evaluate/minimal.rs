@@ -1,4 +1,4 @@
-//! Minimality, and the matches that it is sure to drop.
+//! Minimality, and when a join may skip matches because minimality is sure to drop them.
 
 use std::collections::BTreeMap;
 
@@ -9,13 +9,13 @@ use super::conditions;
 use super::index::equality;
 use super::spans::spans_operands;
 
-/// The periods that a candidate must not cover, by start. None covers another, so their ends
-/// ascend too.
+/// The periods that a candidate must not contain, as a map from start to end. None contains
+/// another, so the ends ascend with the starts.
 #[derive(Clone, Default)]
 pub struct Innermost(BTreeMap<Place, Place>);
 
 impl Innermost {
-    /// Adds a period unless it covers one, and says whether it did.
+    /// Adds a period unless it contains one that is already there, and says whether it was added.
     pub fn admit(&mut self, Period { start, end }: Period<Place>) -> bool {
         if self.0.range(start..).next().is_some_and(|(_, &other)| other <= end) {
             return false;
@@ -30,8 +30,9 @@ impl Innermost {
     }
 }
 
-/// Whether, of two matches with one interval on this side, one that strictly contains the other
-/// is sure to be dropped, and to drop nothing that the other would not.
+/// Whether a join may skip a match that strictly contains another with the same operand on `side`.
+/// It may if minimality or a `minimal per` is sure to drop the longer match, and if whatever that
+/// one would displace, the shorter one displaces too.
 pub fn keeps_only_innermost(program: &Program, rule: &Rule, side: Side) -> bool {
     if !spans_operands(rule) {
         return false;
@@ -42,7 +43,9 @@ pub fn keeps_only_innermost(program: &Program, rule: &Rule, side: Side) -> bool 
     if !rule.is_hidden() {
         return false;
     }
-    // The matches of a `minimal per` have a hidden name, which only the selection reads.
+    // A `minimal per` is lowered to a hidden name for its matches, and an `unless contain` that
+    // selects among them. That shape is verified here, not taken on trust: nothing else reads the
+    // matches, and the operand on `side` determines each key that the selection compares.
     let mut siblings = program.producers(rule.origin.name).iter().map(|&id| program.rule(id));
     let Some(selection) = siblings.find(|other| other.left.name == rule.head) else { return false };
     let equalities: Vec<_> =

@@ -1,5 +1,6 @@
-//! The checker's own evaluator. The reference semantics says what a rule makes of given
-//! intervals; all that is added here is a way not to try every pair, and no pair twice.
+//! The checker's own evaluator. The reference semantics says what a rule makes of given intervals.
+//! This module adds only indexes, so that not every pair is tried, and semi-naive evaluation, so
+//! that old pairs are not tried again.
 
 mod effort;
 mod index;
@@ -52,19 +53,20 @@ struct Groups {
     group_of_row: HashMap<usize, usize>,
 }
 
-/// A pool and the rules' way of growing it. Of the inner parts of a rule, it may leave out
-/// matches that are of no use to the whole.
+/// Derives intervals from events. For a hidden name it may leave out intervals that cannot affect
+/// the result of the rule that the user wrote.
 pub struct Evaluator<'p> {
     program: &'p Program,
     pool: Vec<Intervals>,
     /// For each rule, how many intervals of each operand it has been applied to.
     seen: Vec<[usize; 2]>,
-    /// For each name, how long an interval may last and still be of use.
+    /// For each name, the longest duration that its reader can use, if that is known.
     longest: Vec<Option<Int>>,
     indexes: HashMap<(RuleId, Side), Index<'p>>,
     /// The groups of each `all` that has been asked about.
     groups: HashMap<RuleId, Groups>,
-    /// What minimality holds candidates against: for each name, or else for each rule.
+    /// The periods that minimality compares candidates with. They are kept by name under
+    /// `Minimality::Pool`, and by rule under `Minimality::PerRule`.
     innermost: HashMap<usize, Innermost>,
     /// The results of one pass of a rule, which wait for minimality to choose among them.
     candidates: Vec<Interval>,
@@ -153,7 +155,8 @@ impl<'p> Evaluator<'p> {
             self.propose(rule.head, made)?;
             return self.keep_minimal(id);
         }
-        // The new of one side meet all of the other, and the new of that meet the old of the first.
+        // Semi-naive evaluation: the new intervals of the first side are joined with all of the
+        // second, and then the new ones of the second with the old ones of the first.
         let is_join = matches!(rule.operator, Operator::Inclusive(_));
         let prunes = |side| keeps_only_innermost(program, rule, side);
         let first =
@@ -215,7 +218,8 @@ impl<'p> Evaluator<'p> {
         index.extend(&self.pool[operand.name.0], count, &self.effort)
     }
 
-    /// What an inclusive rule makes of one interval on that side.
+    /// The results of an inclusive rule with `probe` as its operand on `side`. With `prunes`, a
+    /// result that strictly contains the shortest one so far may be skipped.
     fn join(
         &self,
         id: RuleId,
@@ -249,7 +253,7 @@ impl<'p> Evaluator<'p> {
         Ok(made)
     }
 
-    /// What any other rule makes of an interval of its left operand.
+    /// The result of an atomic rule, an `unless` or a `group` on one interval of its left operand.
     fn alone(&self, id: RuleId, left: &Interval) -> Result<Option<Interval>, Limit> {
         let (program, rule) = (self.program, self.program.rule(id));
         if !Pair(left, left).satisfies(program, &rule.guard)? {
@@ -279,7 +283,7 @@ impl<'p> Evaluator<'p> {
         self.matching(id, left, most)
     }
 
-    /// The same for the group of an `all` that an interval is in.
+    /// At most so many members of the group of an `all` that an interval is in.
     fn members_of_all(
         &mut self,
         id: RuleId,
@@ -315,7 +319,8 @@ impl<'p> Evaluator<'p> {
         Ok(found)
     }
 
-    /// Derives the candidates that are minimal. Each comes after all that supersede it.
+    /// Derives the candidates that are minimal. They are sorted so that each comes after all that
+    /// could displace it.
     fn keep_minimal(&mut self, id: RuleId) -> Result<(), Limit> {
         let head = self.program.rule(id).head;
         let mut candidates = std::mem::take(&mut self.candidates);

@@ -8,13 +8,14 @@ use nfer_lang::program::{
 
 use crate::cover::Column;
 
-/// Whether each match spans both its operands and no more.
+/// Whether the period of each result is exactly the hull of its two operands.
 pub fn spans_operands(rule: &Rule) -> bool {
     rule.endpoints.is_none()
         && matches!(rule.operator, Operator::Inclusive(op) if op != Inclusive::Slice)
 }
 
-/// For each name, the most ticks that an interval may last and still be of use, if that is known.
+/// For each hidden name, the longest duration that its one reader can use, if that is known. In
+/// `(A before B) before C within 10`, no match of `A before B` that lasts over 10 ticks matters.
 pub fn longest(program: &Program) -> Vec<Option<Int>> {
     let mut longest = vec![None; program.names().ids().len()];
     let mut readers = vec![0; longest.len()];
@@ -37,7 +38,7 @@ pub fn longest(program: &Program) -> Vec<Option<Int>> {
     longest
 }
 
-/// The D of a condition that the result's end less its start is at most, or less than, D.
+/// D, if the condition is `end - start <= D` or `end - start < D` on the rule's result.
 fn span_limit(rule: &Rule, condition: &Expr) -> Option<Int> {
     let Expr::Compare(Comparison::LessOrEqual | Comparison::Less, sides) = condition else {
         return None;

@@ -1,4 +1,7 @@
 //! What an invariant says of the intervals of one name.
+//!
+//! The name is split into *parts*. A part's *slots* say what kind of value each column holds, such
+//! as "`pc` is 3 and `x` is an integer". Its *claims* are linear conditions on the integer columns.
 
 use nfer_base::{Int, Interval, Value};
 use serde::{Deserialize, Serialize};
@@ -19,7 +22,7 @@ pub struct Summary {
     pub parts: Vec<Part>,
 }
 
-/// The intervals that fit some slots and meet some claims.
+/// The intervals that fit the slots and satisfy all the claims.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Part {
@@ -33,18 +36,18 @@ pub struct Part {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Slot {
-    /// This value, or nothing.
+    /// Exactly this value. `None` means that the key is absent.
     Is(Option<Literal>),
     /// Some integer.
     Integer,
-    /// Any value, or nothing.
+    /// Any value, or an absent key.
     Any,
 }
 
-/// Facts of which at least one holds.
+/// A disjunction of facts.
 pub type Claim = Vec<Fact>;
 
-/// That the value of a form passes a test.
+/// The statement that the value of a linear form passes a test.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Fact(pub Linear, pub Test);
 
@@ -63,7 +66,7 @@ pub enum Test {
 }
 
 impl Summary {
-    /// The number of the part to which values belong, one for each column.
+    /// The index of the first part whose slots admit a row, which has one term for each column.
     pub fn part_for(&self, row: &[Term]) -> Option<usize> {
         self.parts.iter().position(|part| admit(&part.slots, row))
     }
@@ -75,7 +78,8 @@ impl Summary {
         admit(slots, &row) && claims.iter().all(|claim| claim.iter().any(|it| it.holds(&point)))
     }
 
-    /// Whether each part has a slot for each column, and speaks only of its integers.
+    /// Whether each part has a slot for each column, and claims that mention only its integer
+    /// columns, with coefficients and moduli in range.
     pub(super) fn is_well_formed(&self) -> bool {
         self.parts.iter().all(|Part { slots, claims }| {
             let is_sound = |Fact(form, test): &Fact| {
@@ -137,7 +141,7 @@ impl Fact {
         }
     }
 
-    /// The facts of which one holds just where this one does not.
+    /// The negation, as a disjunction of facts.
     pub fn negated(&self) -> Claim {
         let Fact(form, test) = self;
         let negative = |form: &Linear| Fact((-form).plus(-1), Test::NonNegative);
@@ -155,7 +159,8 @@ impl Fact {
         Fact(self.0.substituted(form_of), self.1.clone())
     }
 
-    /// The fact as a formula. A quotient that it needs becomes the variable `unused`, which moves on.
+    /// The fact as a formula. A test of divisibility needs a variable for the quotient, so it takes
+    /// the variable `unused` and increments that.
     pub fn formula(&self, unused: &mut Variable) -> Formula {
         let Fact(form, test) = self;
         let mut remainder = |modulus: &Int| {
@@ -173,12 +178,12 @@ impl Fact {
     }
 }
 
-/// That at least one of some facts holds, as by [`Fact::formula`].
+/// The disjunction of some facts. `unused` is as in [`Fact::formula`].
 pub fn any_of(facts: &[Fact], unused: &mut Variable) -> Formula {
     Formula::any(facts.iter().map(|fact| fact.formula(unused)))
 }
 
-/// That none of them does.
+/// The formula that says that each of some facts is false.
 pub fn none_of(facts: &[Fact], unused: &mut Variable) -> Formula {
     Formula::all(facts.iter().map(|fact| any_of(&fact.negated(), unused)))
 }

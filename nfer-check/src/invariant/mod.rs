@@ -1,4 +1,8 @@
 //! Invariants: covers made of linear facts, and the check that no rule leads out of one.
+//!
+//! The check is an induction. For each rule, each choice of parts for its premises and each outcome
+//! there is an *obligation*: if the premises satisfy their claims, the result must satisfy its own.
+//! An *escape* is a way for that to fail, and the certificate's proofs refute the escapes.
 
 mod cover;
 mod translation;
@@ -24,7 +28,7 @@ pub struct Invariant {
     pub proofs: Vec<Proof>,
 }
 
-/// A claim of a cover: the numbers of its summary, of its part there, and of the claim there.
+/// Identifies a claim by the indices of its summary, its part and the claim itself.
 pub type ClaimId = [usize; 3];
 
 /// What must be shown of one outcome of a rule, on premises in given parts.
@@ -34,15 +38,16 @@ pub struct Obligation {
     pub rule: RuleId,
     /// The rule's condition and the claims on the premises, each with the claim that it comes from.
     pub hypotheses: Vec<(Option<ClaimId>, Formula)>,
-    /// Each way in which the result may lie outside the cover, with the claim that it then breaks. If
-    /// no part admits the result, there is one, which is always true.
+    /// Each way in which the result may lie outside the cover, with the claim that it then breaks.
+    /// If no part admits the result, the only escape is `TRUE`, so the hypotheses must be
+    /// contradictory.
     pub escapes: Vec<(Option<ClaimId>, Formula)>,
     /// Pairs of a claim on the result and an identical claim on a premise. These need no proof.
     pub inherited: Vec<(ClaimId, ClaimId)>,
 }
 
-/// Hands over each obligation of a cover, in an order that stored proofs rely on. Exclusion and
-/// minimality only take intervals away, so they are left aside.
+/// Calls `each` on every obligation of a cover, in an order that stored proofs rely on. Exclusion
+/// and minimality only remove intervals, so it is safe to ignore them.
 pub fn obligations(
     program: &Program,
     target: NameId,
@@ -76,6 +81,8 @@ pub fn obligations(
     Ok(())
 }
 
+/// The obligation for one outcome. Each premise is the index of a summary and of a part in it, and
+/// `head` is the index of the head's summary, if it has one.
 fn obligation(
     summaries: &[Summary],
     rule: RuleId,
@@ -116,7 +123,7 @@ fn obligation(
     made
 }
 
-/// The number of each name's summary.
+/// The index of each name's summary. It fails if a summary is malformed.
 fn numbered(program: &Program, summaries: &[Summary]) -> Result<HashMap<NameId, usize>, Stop> {
     if !summaries.iter().all(Summary::is_well_formed) {
         return Err(unfit("has a part with a wrong number of slots, a claim on a column that is no integer, or a \

@@ -1,4 +1,4 @@
-//! What a rule does to operands that fit some slots, in linear arithmetic.
+//! Translates a rule to linear integer arithmetic, for operands that fit given slots.
 //!
 //! The translation may allow more results than the rule makes, but never fewer. What is not linear
 //! becomes a value about which nothing is known, and exclusion is left aside. Stored proofs number the
@@ -21,9 +21,9 @@ const MOST_OUTCOMES: usize = 64;
 /// What is known of a value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Term {
-    /// It is this, or else undefined.
+    /// It is this constant. `None` means that it is undefined.
     Known(Option<Value>),
-    /// It is the value of a form that has a variable.
+    /// It is the value of a linear form that is not constant.
     Integer(Linear),
     /// It may be anything, or undefined.
     Unknown,
@@ -46,10 +46,11 @@ pub struct Outcome {
 /// The columns of a premise, and what they hold.
 pub type Premise<'a> = (&'a [Column], &'a [Slot]);
 
-/// What an expression comes to.
+/// The translation of an expression.
 enum Meaning {
     Term(Term),
-    /// Where it may be true and where it may be false, and whether it is sure to be one of the two.
+    /// A condition: the formulas under which it may be true and may be false, and whether it is
+    /// sure to be defined.
     Truth([Formula; 2], bool),
 }
 
@@ -62,11 +63,13 @@ struct Translation<'a> {
     meter: &'a Meter,
     /// The value of each column of each premise, under the expression that reads it.
     leaves: HashMap<Expr, Term>,
-    /// All that must hold so far. Those that define a new variable can always be met.
+    /// The conjuncts of the outcome's condition so far. One that defines a new variable has a
+    /// solution for any operands, so it rules none of them out.
     conjuncts: Vec<Formula>,
     unused: Variable,
     /// The forms that are known to lie below the bound.
     reduced: HashSet<Linear>,
+    /// The variable for each dividend and divisor, so that `x / 2` and `x % 2` share one.
     quotients: HashMap<(Linear, Int), Linear>,
 }
 
@@ -131,6 +134,7 @@ pub fn outcomes(
 }
 
 impl Translation<'_> {
+    /// Gives each column of a premise its variable and its term.
     fn declare(&mut self, side: Side, (columns, slots): Premise) {
         for (column, slot) in columns.iter().zip(slots) {
             let variable = self.fresh();
@@ -260,7 +264,7 @@ impl Translation<'_> {
         quotient
     }
 
-    /// The value as the bound leaves it.
+    /// The value modulo the bound, if there is one and `reduction` wraps.
     fn wrapped(&mut self, meaning: Meaning, reduction: Reduction) -> Meaning {
         let bound = self.program.bound().filter(|_| reduction == Reduction::Wraps);
         match (meaning, bound) {
@@ -270,7 +274,8 @@ impl Translation<'_> {
             (Meaning::Term(Term::Integer(form)), Some(bound)) if !self.reduced.contains(&form) => {
                 let wraps = self.fresh();
                 let rest = &form - &wraps.times(bound.get());
-                // These cases cover every number. They are there so that a search can tell them apart.
+                // This disjunction is always true. It lets a search treat the common cases, of no
+                // wrap or one, separately.
                 let few = [0, 1, -1].map(|count| Formula::zero(wraps.clone().plus(-count)));
                 let many =
                     [wraps.clone(), -&wraps].map(|count| Formula::non_negative(count.plus(-2)));
@@ -320,7 +325,8 @@ impl Translation<'_> {
         })
     }
 
-    /// The one of some forms that compares so to them all.
+    /// A new variable for the maximum of some forms if `comparison` is `>=`, or for their minimum
+    /// if it is `<=`.
     fn extreme(&mut self, forms: &[Linear], comparison: Comparison) -> Term {
         let extreme = self.fresh();
         let each = |comparison| {
@@ -369,6 +375,7 @@ fn compared(left: Meaning, comparison: Comparison, right: Meaning) -> Meaning {
 }
 
 impl Meaning {
+    /// A condition, folded to a constant if it is sure to be defined and one case is impossible.
     fn condition(cases: [Formula; 2], is_defined: bool) -> Meaning {
         match cases.iter().position(|case| *case == Formula::FALSE) {
             Some(never) if is_defined => Meaning::Term(Term::Known(Some((never == 1).into()))),

@@ -20,11 +20,11 @@ pub struct Format {
     pub version: u64,
 }
 
-/// Version 2 adds `clock` and `group`, version 3 line order, version 4 `repeat`, and version 5 spans. Each is written only
-/// where it is needed.
+/// Version 2 adds `clock` and `group`, version 3 line order, version 4 `repeat`, and version 5
+/// spans. A witness is written in the oldest version that can hold it.
 pub const WITNESS: Format = Format { name: "nfer-witness", noun: "witness", version: 5 };
-/// Version 2 adds clauses and some options for reading, version 3 invariants and `repeat`, and version 4 spans. Each is
-/// written only where it is needed.
+/// Version 2 adds clauses and some options for reading, version 3 invariants and `repeat`, and
+/// version 4 spans. A certificate is written in the oldest version that can hold it.
 pub const CERTIFICATE: Format =
     Format { name: "nfer-certificate", noun: "certificate", version: 4 };
 

@@ -15,7 +15,7 @@ use serde_json::value::RawValue;
 
 use super::{Format, MAX_DIGITS};
 
-/// What every version has.
+/// The fields that every version of both formats has.
 #[derive(Deserialize)]
 #[serde(expecting = "a JSON object")]
 struct Header<'a> {
@@ -73,7 +73,8 @@ impl<'de: 'a, 'a> Visitor<'de> for Entries<'a> {
     }
 }
 
-/// Every piece of text that its methods take is a slice of the source's text.
+/// Parses pieces of one file. Each piece that its methods take must be a slice of the source's
+/// text, since an error is located by the slice's address.
 pub struct Reader<'a> {
     source: &'a Source,
     format: &'static Format,
@@ -81,7 +82,8 @@ pub struct Reader<'a> {
 }
 
 impl Format {
-    /// Whether a text claims to have this format. One that is damaged may only mention it.
+    /// Whether a text claims to have this format. If it is not valid JSON, it is enough that it
+    /// contains the format's name.
     pub fn is_claimed_by(&self, text: &str) -> bool {
         match serde_json::from_str::<Header>(text) {
             Ok(header) => header.format.as_deref() == Some(self.name),

@@ -11,8 +11,8 @@ use crate::json::Digits;
 /// The number of an unknown integer.
 pub type Variable = usize;
 
-/// The most bits of a coefficient or a modulus. Finding a common divisor takes quadratic time, and cannot be
-/// interrupted. Constants may be larger.
+/// The most bits of a coefficient or a modulus. Finding a common divisor takes quadratic time and
+/// cannot be interrupted, so these are capped. A form's constant may be larger.
 pub const MOST_COEFFICIENT_BITS: u64 = 1 << 16;
 
 /// A linear form, such as `2·x₀ − x₃ + 7`.
@@ -144,7 +144,8 @@ impl Linear {
         self.terms.iter().fold(magnitude(number), |divisor, term| gcd(&divisor, &term.1))
     }
 
-    /// The form over a positive divisor of its coefficients, with the constant rounded down.
+    /// The form divided by a positive common divisor of its coefficients, with the constant rounded
+    /// down.
     #[must_use]
     pub fn over(mut self, divisor: &Int) -> Linear {
         if *divisor != Int::ONE {

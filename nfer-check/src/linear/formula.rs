@@ -47,7 +47,7 @@ impl Formula {
         }
     }
 
-    /// That two forms compare so.
+    /// `left comparison right`
     pub fn compare(left: &Linear, comparison: Comparison, right: &Linear) -> Formula {
         match comparison {
             Comparison::Equal => Formula::zero(left - right),

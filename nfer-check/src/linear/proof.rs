@@ -11,7 +11,8 @@ use super::form::Linear;
 use super::formula::Formula;
 use crate::json::Digits;
 
-/// One node of a proof. Hypotheses are numbered from 0, and those of a case follow on.
+/// One node of a proof. The given hypotheses are numbered from 0. Within a case, the conjuncts of
+/// that case take the next numbers.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Node {
@@ -19,12 +20,12 @@ pub enum Node {
     Sum(Vec<(usize, Digits)>),
     /// This hypothesis is a disjunction. A proof for each of its cases follows.
     Cases(usize),
-    /// This form is an integer. A proof follows for where it is at least 0, and one for where it is
-    /// at most −1.
+    /// A split on the sign of this form. A proof follows for `form ≥ 0`, and then one for
+    /// `form ≤ −1`. On integers there is no third case.
     Split(Linear),
 }
 
-/// The nodes of a proof, each before those below it.
+/// The nodes of a proof, in preorder.
 pub type Proof = Vec<Node>;
 
 /// The two cases of a [`Node::Split`].
@@ -65,6 +66,8 @@ pub fn refutes(proof: &[Node], given: &[Formula], meter: &Meter) -> Result<bool,
     Ok(open.is_empty())
 }
 
+/// Whether the addends sum to a negative constant. An inequality must not have a negative
+/// multiplier.
 fn is_absurd(addends: &[(usize, Digits)], hypotheses: &[&Formula]) -> bool {
     let sum = addends.iter().try_fold(Linear::ZERO, |sum, (at, Digits(multiplier))| {
         let form = match hypotheses.get(*at)? {

@@ -28,7 +28,8 @@ impl End {
         self.plus(&End::At(by.into()))
     }
 
-    /// What a product or a quotient tends to at two ends, unless it is too large to work out.
+    /// The product or the quotient of two ends, taken as a limit if one is infinite. It is `None`
+    /// if the product is too large.
     fn corner(&self, op: ArithmeticOp, other: &End) -> Option<End> {
         Some(match (self, other) {
             (End::At(a), End::At(b)) => End::At(op.on_integers(a, b).ok()??),
@@ -66,7 +67,8 @@ impl Range {
         }
     }
 
-    /// A product, and a quotient by numbers of one sign, are monotone in each operand.
+    /// The range of a product, or of a quotient by numbers of one sign. Both are monotone in each
+    /// operand, so the extremes lie at the four pairs of ends.
     fn corners(&self, op: ArithmeticOp, other: &Range) -> Range {
         let pairs =
             [&self.low, &self.high].into_iter().flat_map(|a| [(a, &other.low), (a, &other.high)]);
@@ -97,7 +99,7 @@ impl Range {
         self.low >= ZERO && self.high < End::At(bound.get().clone())
     }
 
-    /// What a bound makes of the integers.
+    /// A range that holds the integers modulo a bound.
     pub(super) fn reduced(&self, bound: &Bound) -> Range {
         if let (End::At(low), End::At(high)) = (&self.low, &self.high) {
             let [first, last] = [low, high].map(|end| bound.reduce(end.clone()));

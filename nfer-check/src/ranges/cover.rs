@@ -14,7 +14,8 @@ use crate::cover::{Column, Name, escapes, holds_target, lacks_event, resolved};
 use crate::evaluate::{conditions, events_of, names_for};
 use crate::verify::Stop;
 
-/// `x < y & y < x` would otherwise creep inward one integer at a time.
+/// How often the conditions are applied to narrow the domains. There is a limit because
+/// `x < y & y < x` narrows them by only one integer at a time.
 const ROUNDS: usize = 8;
 
 /// A name that may be derived, with the domains of some of its columns.
@@ -28,7 +29,7 @@ pub struct Ranges {
 }
 
 /// Confirms that the trace lies in the cover, that no rule leads out of it, and that it has no
-/// target. Exclusion and minimality only take intervals away, so they are left aside.
+/// target. Exclusion and minimality only remove intervals, so it is safe to ignore them.
 pub fn check(
     program: &Program,
     trace: &Trace,
@@ -77,7 +78,8 @@ struct Known<'a> {
 }
 
 impl<'a> Known<'a> {
-    /// What is known of operands that the rule makes something of, unless there are none.
+    /// The domains of the operands that lie in the cover and meet the rule's conditions. It is
+    /// `None` if the rule can make nothing of the cover.
     fn of_matches(
         program: &'a Program,
         rule: &Rule,
@@ -119,7 +121,8 @@ impl<'a> Known<'a> {
         }
     }
 
-    /// Keeps only values with which a condition may have this truth, unless there are none.
+    /// Narrows the domains to the values with which a condition may have this truth. It is `None`
+    /// if there are no such values.
     fn assume(&mut self, condition: &Expr, truth: bool) -> Option<()> {
         if self.meter.check_time().is_err() {
             return Some(());
@@ -152,10 +155,11 @@ impl<'a> Known<'a> {
         }
     }
 
-    /// Narrows `expr` to what may compare so with `other`.
+    /// Narrows the domains so that `expr op other` may hold, by narrowing `expr` alone.
     fn compared(&mut self, expr: &Expr, op: Comparison, other: &Expr) -> Option<()> {
         let (own, other) = (self.image(expr), self.image(other));
-        // An integer that differs from an end, which is an integer too, differs by at least 1.
+        // On integers a strict comparison moves the end by 1: `x < 5` is `x <= 4`. On reals it does
+        // not.
         let gap = i64::from(!own.reals);
         let numbers = other.numbers.clone().and_then(|Range { low, high }| match op {
             Comparison::Less => Range::new(End::Below, high.shifted(-gap)),
@@ -179,7 +183,8 @@ impl<'a> Known<'a> {
         self.narrow(expr, &Domain { numbers, reals: true, booleans, strings, undefined: false })
     }
 
-    /// Keeps only values with which an expression may lie in a domain that is never undefined.
+    /// Narrows the domains to the values with which an expression may lie in `wanted`, which must
+    /// not include undefined.
     fn narrow(&mut self, expr: &Expr, wanted: &Domain) -> Option<()> {
         let left = Some(self.image(expr).meet(wanted)).filter(|left| !left.is_empty())?;
         match expr {
@@ -194,7 +199,8 @@ impl<'a> Known<'a> {
         Some(())
     }
 
-    /// Where the operands of an operation lie if its result is in a range, unless it cannot be.
+    /// Inverts an operation: the domains in which its operands must lie for its result to be in a
+    /// range. It is `None` if the result cannot be.
     fn operands_for(
         &self,
         op: ArithmeticOp,

@@ -99,7 +99,7 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// Every value, and none.
+    /// Every value, and undefined.
     pub const ALL: Domain = Domain {
         numbers: Some(Range::ALL),
         reals: true,
@@ -167,7 +167,7 @@ impl Domain {
         }
     }
 
-    /// What both hold.
+    /// The intersection.
     pub(crate) fn meet(&self, other: &Domain) -> Domain {
         let numbers =
             self.numbers.as_ref().zip(other.numbers.as_ref()).and_then(|(a, b)| a.meet(b));

@@ -43,7 +43,7 @@ fn arithmetic(op: ArithmeticOp, a: &Domain, b: &Domain) -> Domain {
     let Some((left, right)) = a.numbers.as_ref().zip(b.numbers.as_ref()) else {
         return Domain::of(None);
     };
-    // Reals are rounded, and may overflow.
+    // Arithmetic on reals rounds and may overflow, so it gets no range. Reals have no remainder.
     let reals = (a.reals || b.reals) && op != ArithmeticOp::Remainder;
     let divides_by_zero = matches!(op, ArithmeticOp::Divide | ArithmeticOp::Remainder)
         && right.meet(&Range::point(0.into())).is_some();
@@ -54,7 +54,7 @@ fn arithmetic(op: ArithmeticOp, a: &Domain, b: &Domain) -> Domain {
     }
 }
 
-/// What an operation or a map of this kind leaves of a domain.
+/// The domain with its integers taken modulo the bound, if there is one and `reduction` wraps.
 pub(super) fn reduced(domain: Domain, reduction: Reduction, bound: Option<&Bound>) -> Domain {
     match (&domain.numbers, reduction, bound) {
         (Some(range), Reduction::Wraps, Some(bound)) => {

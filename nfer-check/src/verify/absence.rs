@@ -1,4 +1,6 @@
-//! Checks what a witness cannot show: that nothing excludes or displaces its steps.
+//! Checks the claims of absence in a witness, which no list of steps can show: that nothing
+//! excludes the premise of an `unless`, that a group has no other members, and that minimality
+//! drops no step. The checker evaluates the names concerned itself.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -17,10 +19,10 @@ use crate::evaluate::{ALWAYS, Evaluator, Intervals, load};
 use crate::phrases;
 use crate::witness::Group;
 
-/// The fault in a claim and its cause, if it has one.
+/// If a claim is false, the kind of fault and the message.
 type Refutation = Option<(Fault, String)>;
 
-/// Something that one step takes for granted about the intervals of one name.
+/// What one step assumes about all the intervals of one name.
 struct Claim<'a> {
     step: u64,
     rule: RuleId,
@@ -28,13 +30,14 @@ struct Claim<'a> {
     about: NameId,
     /// The interval that must not be excluded, or that must be minimal.
     subject: &'a Interval,
-    /// The operator that might exclude the subject or gathers for it, or `None` for a claim of minimality.
+    /// The rule's `unless`, `group` or `all`, or `None` for a claim of minimality.
     operator: Option<Operator>,
-    /// What the operator is said to gather, if it is no `unless`.
+    /// What the witness records of the group, for a `group` or an `all`.
     group: Option<&'a Group>,
 }
 
-/// Evaluates just the names and the time that the claims concern.
+/// Checks every claim, evaluating only the names and the stretch of time that the claims concern.
+/// If the budget runs out, it still looks for a refutation in what has been derived.
 pub(super) fn check_absence(
     program: &Program,
     trace: &Trace,
@@ -135,8 +138,9 @@ impl Claim<'_> {
         }
     }
 
-    /// The same when the budget leaves no room for an index. Nothing is ever withdrawn, so even an
-    /// unfinished pool can show that something excludes.
+    /// Why the claim is false, if it is, found without an index because the budget is spent.
+    /// Derived intervals are never withdrawn, so an incomplete pool can still show an exclusion. It
+    /// cannot refute a group or minimality.
     fn refutation_by_scan(
         &self,
         program: &Program,
@@ -158,6 +162,7 @@ impl Claim<'_> {
         self.against(program, members)
     }
 
+    /// Refutes a claim of minimality if the subject is not in the complete pool.
     fn displacement(&self, program: &Program, pool: &Intervals) -> Refutation {
         (!pool.contains(self.subject)).then(|| {
             let rival =
@@ -189,7 +194,7 @@ impl Claim<'_> {
         Ok(difference.map(|how| (Fault::WrongGroup, format!("the group of {} {how}", subject()))))
     }
 
-    /// Gives up on the claim.
+    /// The verdict *unknown*, for a claim that a limit kept from being checked.
     fn unconfirmed(&self, program: &Program, limit: Limit) -> Stop {
         let name = phrases::name(program, self.about);
         let verb = match (self.group, self.operator) {

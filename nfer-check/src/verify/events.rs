@@ -13,7 +13,8 @@ use crate::phrases::{self, quoted};
 const FLAGS: &str = "a witness does not record how its trace was read, so give `‹time-unit›`, \
                      `‹input-format›` and the column flags again if they were used";
 
-/// Reads the events of each name that is needed once.
+/// Checks that each step with no rule is an event. The events of each name are scanned at most
+/// once.
 pub(super) fn check_events(trace: &Trace, steps: &[Replayed]) -> Result<(), Stop> {
     let claimed = || steps.iter().filter(|step| step.inference.is_none());
     let mut unseen = HashMap::<&str, HashSet<&Interval>>::default();

@@ -1,4 +1,4 @@
-//! What the groups of a witness hold.
+//! Computes what a witness records of a `group` or an `all`, and compares that with a given record.
 
 use std::sync::Arc;
 
@@ -45,7 +45,7 @@ pub fn groups(
     Ok(groups)
 }
 
-/// The group with these members, naming them all.
+/// The record of a group with these members. Unlike a stored one, it lists them all.
 pub(super) fn whole(
     program: &Program,
     rule: &Rule,
@@ -63,7 +63,7 @@ pub(super) fn whole(
     })
 }
 
-/// How what a step records departs from the whole group, if it does.
+/// The first difference between a step's record of a group and the real group, in words.
 pub(super) fn difference(
     program: &Program,
     rule: &Rule,

@@ -1,8 +1,9 @@
-//! Goes round a cycle of steps many times at once.
+//! Loop acceleration: takes a cycle of steps many times at once. One time round is a *lap*.
 //!
-//! If one lap only adds constants, then on lap k each integer is its first value plus k times a
-//! *stride*. Sums of such values are of that form too, and a comparison of two changes its answer at one
-//! known lap. So one look at each expression shows for how many laps it behaves as on the first.
+//! If a lap only adds constants, then on lap k, counted from 0, each integer is its first value
+//! plus k times a *stride*. That second term is its *gain*. Sums of such values have the same form,
+//! and a comparison of two changes its answer at a lap that can be computed. So one pass over each
+//! expression shows for how many laps it behaves as on the first.
 //!
 //! A lap may hold many laps of an inner cycle. An integer is then a linear form in one counter for each
 //! cycle, so it is least and greatest where each inner counter is at one of its ends.
@@ -27,11 +28,11 @@ const MOST_STEPS: usize = 2048;
 /// The most cycles within one another.
 const DEEPEST: usize = 8;
 
-/// What each column has gained since the first lap, unless that is nothing. Variable 0 counts the laps
-/// of the outermost cycle, variable 1 those of a cycle within it, and so on.
+/// The gain of each column that changes, as a linear form in the counters of laps. Variable 0
+/// counts the laps of the outermost cycle, variable 1 those of a cycle within it, and so on.
 type Gains = HashMap<Column, Linear>;
 
-/// A step's interval, its inference, and its repeat if it is itself the end of many laps.
+/// A step's interval, its inference, and its `repeat` if it stands for many laps of an inner cycle.
 pub type Link<'a> = (&'a Interval, Option<Inference<usize>>, Option<&'a Repeat<usize>>);
 
 /// A cycle of steps that adds the same constants on each lap.
@@ -39,8 +40,8 @@ pub type Link<'a> = (&'a Interval, Option<Inference<usize>>, Option<&'a Repeat<u
 pub struct Laps {
     start: Interval,
     gains: Gains,
-    /// How many laps are sure to go as the first does, that one included, and the rule that may then
-    /// behave otherwise. There is none if all laps go alike.
+    /// How many laps are sure to behave like the first, that one included, and the rule that may
+    /// behave otherwise after them. It is `None` if there is no limit.
     pub limit: Option<(Int, RuleId)>,
 }
 
@@ -94,8 +95,9 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    /// The gains of a cycle's start, if its end has the same. The steps up to its start gain as given
-    /// from the cycles around it.
+    /// The gains of a cycle's first step, provided that its last step has the same gains, so that
+    /// each lap can start where the one before it ended. `moving` has the gains that earlier steps
+    /// get from the enclosing cycles. A step that is not in it is the same on every lap.
     fn cycle(
         &mut self,
         [from, to]: [usize; 2],
@@ -158,8 +160,8 @@ fn strides(first: &Interval, second: &Interval) -> Option<Vec<(Column, Int)>> {
     (first.name() == second.name() && first.map().len() == second.map().len()).then_some(strides)
 }
 
-/// One step of a cycle. Each of its methods fails if the step may behave otherwise on some lap of an inner
-/// cycle, and lowers the limit if it may on a later lap of the outermost.
+/// One step of a cycle. Its methods return `None` if the step may behave differently on some lap of
+/// an inner cycle. If it may do so on a later lap of the outermost cycle, they lower the limit.
 struct Application<'a, 'w> {
     walk: &'a mut Walk<'w>,
     rule: RuleId,
@@ -213,7 +215,8 @@ impl Application<'_, '_> {
         Some(gain.unwrap_or(Linear::ZERO))
     }
 
-    /// The value of an operation, up to a constant, given that some of its operands gain something.
+    /// An operation's value as a linear form, given that some operand has a gain. Only the terms
+    /// are meaningful, and not the constant.
     fn operation(&mut self, expr: &Expr, gains: Vec<Linear>) -> Option<Linear> {
         let first =
             |expr: &Expr| expr.evaluate(&self.pair, self.walk.program.bound()).ok().flatten();
@@ -245,7 +248,7 @@ impl Application<'_, '_> {
         }
     }
 
-    /// The result, up to a constant.
+    /// The result as a linear form. Only the terms are meaningful, and not the constant.
     fn arithmetic(&mut self, op: ArithmeticOp, a: &Linear, b: &Linear) -> Option<Linear> {
         let result = match (op, a.as_constant(), b.as_constant()) {
             (ArithmeticOp::Add, ..) => a + b,
@@ -269,7 +272,7 @@ impl Application<'_, '_> {
         Some(result).filter(|result| result.bits() <= MAX_NUMBER_BITS)
     }
 
-    /// The greatest of some integers, which is to stay the greatest.
+    /// The greatest of some integers on the first lap, which is required to stay the greatest.
     fn greatest(&mut self, numbers: &[Linear]) -> Option<Linear> {
         let rank = |it: &&Linear| (it.constant().clone(), it.at(&[Int::ONE; DEEPEST]));
         let greatest = numbers.iter().max_by_key(rank)?;
@@ -277,7 +280,8 @@ impl Application<'_, '_> {
         Some(greatest.clone())
     }
 
-    /// Keeps a difference from the signs with which a comparison would have the other answer.
+    /// Requires that the comparison of `difference` with 0 keeps the answer that it has on the
+    /// first lap.
     fn stay_compared(&mut self, difference: Linear, comparison: Comparison) -> Option<()> {
         let now = difference.constant().cmp(&Int::ZERO);
         let is_kept = |sign| comparison.accepts(sign) == comparison.accepts(now);
@@ -291,6 +295,7 @@ impl Application<'_, '_> {
         Some(())
     }
 
+    /// Requires that a number does not wrap around the bound.
     fn stay_below_bound(&mut self, number: &Linear, reduction: Reduction) -> Option<()> {
         if let Some(bound) = self.walk.program.bound().filter(|_| reduction == Reduction::Wraps) {
             self.stay_non_negative(number.clone())?;
@@ -299,6 +304,8 @@ impl Application<'_, '_> {
         Some(())
     }
 
+    /// Requires that a number is at least 0 on every lap of the inner cycles, and limits the laps
+    /// of the outermost cycle to those on which it still is.
     fn stay_non_negative(&mut self, number: Linear) -> Option<()> {
         let falling = number.terms().iter().filter(|(_, stride)| stride.is_negative());
         let inner = falling.filter_map(|(counter, stride)| {

@@ -25,8 +25,8 @@ pub use replay::{Replayed, check_semantics, replay, timed};
 
 use crate::witness::Witness;
 
-/// The seconds that checking may take where the budget is silent. Evidence is someone else's
-/// file, and the fixed point that it asks for may be endless.
+/// The timeout if the budget has none. Evidence may come from anyone, and may ask for an infinite
+/// fixed point.
 const DEFAULT_SECONDS: u64 = 60;
 
 /// Checks that a witness derives its target from a trace.
@@ -45,7 +45,8 @@ pub fn verify(
     judge(specification, trace, budget, |timed, meter| check_witness(timed, trace, witness, meter))
 }
 
-/// Runs a check on the specification as the trace times it.
+/// Gives the specification the trace's clock, checks the trace against the bound, and runs a check
+/// within the budget.
 pub fn judge(
     specification: &Specification,
     trace: &Trace,
@@ -77,7 +78,8 @@ pub fn check_witness(
     absence::check_absence(program, trace, &steps, meter)
 }
 
-/// A deadline that has passed stays passed, so the trace may have grown since, unless the rules read its span.
+/// Checks that a witness's clock suits the trace. The trace may have grown since, because a
+/// deadline that has passed stays passed, unless the rules read `trace.begin` or `trace.end`.
 fn check_clock(recorded: Clock, actual: Clock) -> Result<(), Stop> {
     let cause = match (recorded.tick, actual.tick) {
         _ if recorded.order != actual.order => match recorded.order {

@@ -139,7 +139,7 @@ impl From<Limit> for Stop {
     }
 }
 
-/// What to add to the mention of a limit.
+/// The advice that follows the name of a limit in a message.
 pub(super) fn advice(limit: Limit) -> &'static str {
     match limit {
         Limit::Time(_) => "; a larger `‹timeout›` allows more",

@@ -17,7 +17,7 @@ use super::rejection::{Fault, Rejection, Stop};
 use crate::phrases::{self, counted, quoted};
 use crate::witness::{Group, Reason, RuleAddress, Step, Witness, directory};
 
-/// A step in the program's terms, whose rule does make its interval of its premises.
+/// A step that has been replayed: its rule does make its interval from its premises.
 #[derive(Debug)]
 pub struct Replayed<'a> {
     /// The id that the witness gives the step.
@@ -28,7 +28,8 @@ pub struct Replayed<'a> {
     pub inference: Option<Inference<usize>>,
     /// What the witness says that the rule gathered, if it is a `group` or an `all`.
     pub group: Option<&'a Group>,
-    /// If the step stands for many laps of a cycle. Its one premise then ends the first lap.
+    /// Set if the step stands for many laps of a cycle. Its one premise is then the end of the
+    /// first lap.
     pub repeat: Option<Box<Repeat<usize>>>,
 }
 
@@ -43,7 +44,8 @@ pub fn timed<'a>(
     })
 }
 
-/// Checks all that a witness says, apart from what is and is not derived from the trace.
+/// Checks that each step follows from its premises. It checks neither that the events are in the
+/// trace nor any claim of absence.
 pub fn replay<'a>(
     specification: &Specification,
     witness: &'a Witness,
@@ -106,7 +108,7 @@ fn check_claim(specification: &Specification, witness: &Witness) -> Result<(), S
     Ok(())
 }
 
-/// Where the step with each id stands.
+/// The position of each step, by its id.
 fn positions(steps: &[Step]) -> Result<HashMap<u64, usize>, Stop> {
     let mut positions = HashMap::default();
     for (index, step) in steps.iter().enumerate() {
@@ -165,6 +167,7 @@ impl<'w> Replay<'_, 'w> {
         Ok(Replayed { id: step.id, interval, inference: Some(inference), group, repeat: None })
     }
 
+    /// Replays a step that stands for many laps of a cycle.
     fn repeated(
         &self,
         step: &'w Step,
@@ -277,7 +280,7 @@ impl<'w> Replay<'_, 'w> {
         Ok(position)
     }
 
-    /// The same for a premise that must also bear the operand's name.
+    /// The position of a premise, which must come earlier and have the operand's name.
     fn premise(
         &self,
         step: &Step,

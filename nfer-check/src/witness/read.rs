@@ -51,6 +51,8 @@ pub struct StoredSemantics<'a> {
     module: Option<Text<'a>>,
 }
 
+/// It repeats the fields of [`StoredInterval`], because serde's `flatten` works neither with raw
+/// values nor with `deny_unknown_fields`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a step, which is an object")]
 struct StoredStep<'a> {

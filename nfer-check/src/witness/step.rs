@@ -7,7 +7,7 @@ use nfer_lang::derivation::Repeat;
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_lang::reference::Summary;
 
-/// One interval and its reason, in terms that outlive the program that they were made from.
+/// One interval and its reason, with no reference to one program's numbering of names and rules.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {
     /// What later steps call this one.
@@ -18,7 +18,8 @@ pub struct Step {
     pub reason: Option<Reason>,
     /// What the rule gathered, if it is a `group` or an `all`.
     pub group: Option<Box<Group>>,
-    /// If the step stands for many laps of a cycle. Its one premise then ends the first lap.
+    /// Set if the step stands for many laps of a cycle. Its one premise is then the end of the
+    /// first lap.
     pub repeat: Option<Box<Repeat<u64>>>,
 }
 
@@ -42,8 +43,8 @@ impl Group {
     }
 }
 
-/// An interval of a name as a witness stores it. What a part of a rule carries upward follows
-/// from its premises, so it is left out.
+/// An interval as a witness stores it. One of a hidden name takes the name of the user's rule and
+/// loses its map, which follows from its premises.
 pub(crate) fn stored(program: &Program, name: NameId, of: &Interval) -> Interval {
     match program.producers(name) {
         &[rule] if program.names().is_hidden(name) => {
