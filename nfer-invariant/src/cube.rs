@@ -1,4 +1,4 @@
-//! Cubes: facts that must all hold.
+//! Cubes: conjunctions of linear inequalities and congruences, and their projection.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,18 +11,20 @@ use nfer_check::linear::{Formula, Linear, Variable, floor, gcd, magnitude};
 
 use crate::solver::Spend;
 
-/// Eliminating a variable combines each of its lower bounds with each upper one. A cube grows by at most so
-/// many facts in that way, and the others are left out.
+/// Eliminating a variable combines each of its lower bounds with each upper one. A projection adds
+/// at most this many facts in that way. The others are left out, which only makes the cube larger.
 const MOST_ADDED: usize = 32;
 
-/// Inequalities in lowest terms, at most one for each sum, and then congruences. An equality is two
-/// inequalities, so that a guess can drop either.
+/// Inequalities in lowest terms, at most one for each sum of variables, and then congruences. An
+/// equality is stored as two inequalities, so that generalising a goal can drop either.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Cube(pub Vec<Fact>);
 
-/// That a form is a multiple of a positive number, in lowest terms, unless that always holds.
+/// The fact that a form is a multiple of a positive number, in lowest terms. It is `None` if that
+/// always holds.
 pub fn multiple(form: &Linear, modulus: &Int) -> Option<Fact> {
-    // The coefficients nearest to 0 are the easiest to read and to solve with, and the first is positive.
+    // Each coefficient is replaced by its residue nearest to 0, which is the easiest to read and to
+    // solve with. The sign is chosen so that the first is positive.
     let half = floor(&(modulus - &Int::ONE), &2.into()).0;
     let nearest = |number: &Int| &floor(&(number + &half), modulus).1 - &half;
     let first = form.terms().iter().map(|term| nearest(&term.1)).find(|by| !by.is_zero());
@@ -51,7 +53,7 @@ pub fn shifted<'a>(
 }
 
 impl Cube {
-    /// The cube, unless it is plain that it is empty.
+    /// The cube of some facts, or `None` if a quick test finds them contradictory.
     pub fn new(facts: impl IntoIterator<Item = Fact>) -> Option<Cube> {
         let (mut bounds, mut congruences) = (BTreeMap::<Linear, Int>::new(), Vec::new());
         for Fact(form, test) in facts {
@@ -97,7 +99,8 @@ impl Cube {
         self.0.iter().all(|fact| fact.holds(point))
     }
 
-    /// Whether it is plain that the other cube lies within this one.
+    /// Whether each fact of this cube follows from a single fact of the other. If so, the other
+    /// lies within this one.
     pub fn covers(&self, other: &Cube) -> bool {
         let follows = |fact: &Fact, from: &Fact| match fact.1 {
             Test::NonNegative => {
@@ -118,16 +121,19 @@ impl Cube {
         bounds().filter(move |&form| known.contains(&-form))
     }
 
-    /// The one of those in which a variable has the least positive coefficient.
+    /// Of the forms that the cube makes 0, the one in which a variable has the least positive
+    /// coefficient.
     pub fn equation_for(&self, variable: Variable) -> Option<&Linear> {
         let has_it =
             |form: &&Linear| form.coefficient(variable).is_some_and(|by| !by.is_negative());
         self.equations().filter(has_it).min_by_key(|form| form.coefficient(variable))
     }
 
-    /// What the cube says of the variables in a range, renumbered from 0, unless it is found to be empty.
-    /// That may be less than all: this is Fourier and Motzkin's method, which takes no account of gaps
-    /// between integers except where an equality gives a congruence.
+    /// Projects the cube onto a range of variables, which are renumbered from 0. It is `None` if
+    /// the cube is found to be empty.
+    ///
+    /// The result may be too large. This is Fourier-Motzkin elimination, which treats the variables
+    /// as rational, except that solving an equality leaves a congruence.
     pub fn projected(mut self, kept: Range<Variable>, spend: Spend) -> Result<Option<Cube>, Limit> {
         let other =
             |form: &Linear| form.terms().iter().map(|term| term.0).find(|it| !kept.contains(it));
@@ -158,6 +164,7 @@ impl Cube {
         self.0.iter().map(|fact| weight(&fact.0)).sum()
     }
 
+    /// Eliminates a variable by substitution from an equation.
     fn without_solved(self, variable: Variable, equation: &Linear) -> Option<Cube> {
         let scale = equation.coefficient(variable).expect("the equation has the variable");
         let facts = self.0.into_iter().map(|Fact(form, test)| {
@@ -169,6 +176,8 @@ impl Cube {
         Cube::new(facts.chain(multiple(equation, scale)))
     }
 
+    /// Eliminates a variable by combining its lower and upper bounds. Congruences on it are
+    /// dropped.
     fn without(mut self, variable: Variable, most_facts: usize) -> Option<Cube> {
         let mentions = self.0.extract_if(.., |fact| fact.0.coefficient(variable).is_some());
         let bounds = mentions.filter(|fact| fact.1 == Test::NonNegative).map(|fact| fact.0);

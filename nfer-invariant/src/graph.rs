@@ -1,5 +1,9 @@
-//! Splits each name into parts by the keys that take few values, and turns the rules into linear steps
-//! between the parts.
+//! Splits each name into *parts* by the keys that take few values, and turns the rules into linear
+//! *steps* between the parts. For a counter machine with a key for its line, this recovers the
+//! control-flow graph.
+//!
+//! At first every column splits its name. A column that takes too many values is *merged*, which
+//! means that it no longer does, and the parts are then built again.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +19,7 @@ use crate::samples::Samples;
 
 /// The most steps, beyond a few for each rule.
 const MOST_STEPS: usize = 4096;
-/// How many samples of a name are asked which keys take few values.
+/// How many samples of a name are used to see which keys take few values.
 const SAMPLES_USED: usize = 400;
 
 /// How eagerly names are split.
@@ -60,7 +64,8 @@ impl Part {
 }
 
 impl Graph {
-    /// The graph, unless it is too large even with nothing split.
+    /// The graph, or `None` if it is too large at each of the grain's limits, which are tried from
+    /// the most generous down.
     pub fn new(context: &Context, samples: &Samples, grain: Grain) -> Result<Option<Graph>, Limit> {
         let limits: &[_] = if grain == Grain::Coarse {
             &[[256, 1], [16, 1], [1, 1]]
@@ -111,7 +116,7 @@ struct Builder<'a> {
     most_steps: usize,
 }
 
-/// The names of one group of rules, and how they are split.
+/// The names that one group of rules derives, and which columns split them.
 struct Splitting<'a> {
     names: BTreeSet<NameId>,
     rules: &'a [RuleId],
@@ -119,13 +124,13 @@ struct Splitting<'a> {
     computed: HashSet<&'a Column>,
     /// The columns that turned out to take too many values.
     merged: HashSet<&'a Column>,
-    /// Those of them that do not even split a name by whether they are absent.
+    /// A merged column still splits a name by whether its key is absent. These do not even do that.
     ignored: HashSet<&'a Column>,
 }
 
 /// Why a group's parts were not all found.
 enum Setback {
-    /// More columns are merged, so it is to be tried again.
+    /// More columns have been merged, so the group must be built again.
     Merged,
     TooLarge,
     Limit(Limit),
@@ -138,6 +143,7 @@ impl From<Limit> for Setback {
 }
 
 impl<'a> Builder<'a> {
+    /// Builds the parts and steps, group by group, and says whether they are within the limits.
     fn build(&mut self) -> Result<bool, Limit> {
         let (context, program) = (self.context, self.context.program);
         let given = context.names().into_iter().filter(|&name| program.producers(name).is_empty());
@@ -191,6 +197,8 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    /// Adds the parts of a group's events, and then applies its rules to every choice of parts
+    /// until no new part appears.
     fn add_group(&mut self, splitting: &mut Splitting<'a>) -> Result<(), Setback> {
         let (context, samples) = (self.context, self.samples);
         for name in splitting.names.clone() {
@@ -275,6 +283,7 @@ impl<'a> Builder<'a> {
         Ok(self.context.columns[name.0].iter().zip(row).map(slot).collect())
     }
 
+    /// The part with the narrowest slots for a row, which is added if it is new.
     fn part_for(
         &mut self,
         splitting: &mut Splitting<'a>,
@@ -311,7 +320,8 @@ impl<'a> Builder<'a> {
         };
         let counts: HashMap<_, _> =
             columns.iter().enumerate().map(|(at, column)| (column, values(at))).collect();
-        // A key that holds any integer in one part is not worth telling apart by its first value.
+        // If a key may hold any integer in one part, a part for one particular integer, such as its
+        // initial value, adds nothing.
         let is_subsumed = |at: usize| {
             parts.iter().any(|slots| slots[at] == Slot::Integer)
                 && parts

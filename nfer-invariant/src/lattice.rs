@@ -1,4 +1,5 @@
-//! The equalities and congruences that some points all meet, after Karr and Granger.
+//! The equalities and congruences that all of some points satisfy: the abstract domains of Karr and
+//! of Granger.
 
 use nfer_base::{Int, Limit};
 use nfer_check::invariant::{Fact, Test};
@@ -22,9 +23,10 @@ impl Lattice {
         Lattice { facts: variables.map(fixed).collect() }
     }
 
-    /// Weakens the facts just enough for them to hold of one more point. Multiples of one broken fact
-    /// are added to the others until those hold, and that one is left as a weaker congruence. So `x = 0`
-    /// and `y = 0` become `x = y` and `x % 2 = 0` at the point (2, 2).
+    /// Weakens the facts just enough for them to hold at one more point. One broken equality is the
+    /// pivot. Multiples of it are added to the other broken facts so that they hold, and the pivot
+    /// itself becomes a congruence. So `x = 0` and `y = 0` become `x = y` and `x % 2 = 0` at the
+    /// point (2, 2).
     pub fn include(&mut self, point: &[Int]) {
         let mut broken = Vec::from_iter(self.facts.extract_if(.., |fact| !fact.holds(point)));
         broken.retain(|Fact(form, _)| form.at(point).bits() <= MOST_BITS);
@@ -50,7 +52,8 @@ impl Lattice {
         self.facts.retain(|fact| numbers(fact) <= Some(MOST_BITS));
     }
 
-    /// Brings the broken congruences to one modulus, and runs Euclid's algorithm on their remainders.
+    /// Includes a point that breaks only congruences. They are scaled to one modulus, and Euclid's
+    /// algorithm on their remainders at the point finds the combinations that still hold.
     fn include_in_congruences(&mut self, broken: Vec<Fact>, point: &[Int]) {
         let moduli = || broken.iter().filter_map(|fact| fact.1.modulus());
         let common = moduli().fold(Int::ONE, |common, it| lcm(&common, it));

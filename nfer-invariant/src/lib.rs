@@ -6,8 +6,9 @@
 //! 4. If those do not rule out the target, `goals` searches back from it.
 //! 5. `proof` cuts what was found down to what is needed, and proves that to the checker.
 //!
-//! The first four only propose. A yes is made by the reference semantics, and a no is given only once
-//! the checker has accepted it.
+//! The first four stages need not be trusted. Each step of a *yes* is made by the reference
+//! semantics or by the checker's acceleration of cycles, and a *no* is given only once the checker
+//! has accepted it.
 
 mod cube;
 mod goals;
@@ -68,6 +69,8 @@ pub fn search(question: &Question, host: &dyn Host) -> Result<Finding, Limit> {
             return Ok(Finding::Derived(derivation));
         }
         tell(&samples, opened, &best);
+        // The coarse graph is built at once. The fine one costs more, so it waits until no search
+        // is left or as much work has been spent as it is likely to take.
         let is_due = |grain: &mut Grain| {
             *grain == Grain::Coarse
                 || searches.is_empty()

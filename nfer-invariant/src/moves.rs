@@ -1,5 +1,7 @@
-//! Moves: the cases of the steps that the hulls leave possible, and the cycles of them that only add
-//! constants.
+//! Moves: the transitions that the backward search follows.
+//!
+//! A move is one case of a step's condition that the hulls leave possible, or an accelerated cycle:
+//! any number of laps of a sequence of such moves that only adds constants.
 
 use std::collections::VecDeque;
 
@@ -17,7 +19,8 @@ use crate::samples::LONGEST_CYCLE;
 /// The most paths that are tried for each move in search of cycles.
 const PATHS_FOR_A_MOVE: usize = 16;
 
-/// A step with no disjunction in its condition.
+/// A transition between parts. Its guard is a conjunction, and its result is linear in its
+/// variables.
 pub struct Move {
     pub way: Way,
     pub premises: Vec<usize>,
@@ -29,20 +32,22 @@ pub struct Move {
 /// How a move is made.
 pub enum Way {
     Rule(RuleId),
-    /// By laps of these moves, each with the side on which it reads the one before. The variable after
-    /// the premise's counts the laps.
+    /// By laps of these moves, each with the side on which it reads the result of the one before.
+    /// The first variable after the premise's columns is the number of laps.
     Cycle(Vec<(usize, usize)>),
 }
 
 impl Move {
-    /// What the premises must meet for the result to lie in a cube, unless they plainly cannot.
+    /// The preimage of a cube: what the move's variables must satisfy for the result to lie in it.
+    /// It is `None` if a quick test finds that impossible.
     pub fn before(&self, cube: &Cube) -> Option<Cube> {
         let facts =
             cube.0.iter().map(|fact| fact.substituted(|column| self.result[column].clone()));
         Cube::new(facts.chain(self.guard.0.iter().cloned()))
     }
 
-    /// Replaces a variable throughout the result, if the guard gives its value.
+    /// Eliminates a variable from the result, if the guard has an equation for it that `is_plain`
+    /// accepts.
     fn solve(&mut self, variable: Variable, is_plain: impl Fn(&Linear) -> bool) {
         if self.result.iter().any(|form| form.coefficient(variable).is_some())
             && let Some(equation) = self.guard.equation_for(variable)
@@ -82,7 +87,8 @@ pub fn moves(context: &Context, graph: &Graph, hulls: &Hulls) -> Result<Vec<Move
     Ok(moves)
 }
 
-/// A move as one from a single premise, with the side of that, if its result depends on no other.
+/// A move seen as a transition from its premise on one side alone, with the guard projected onto
+/// that premise. It is `None` if the result depends on any other variable.
 fn link(context: &Context, graph: &Graph, of: &Move, side: usize) -> Result<Option<Move>, Limit> {
     let offsets = graph.offsets(&of.premises);
     let own = offsets[side]..offsets[side + 1];
@@ -103,7 +109,8 @@ fn link(context: &Context, graph: &Graph, of: &Move, side: usize) -> Result<Opti
     }))
 }
 
-/// The cycles that visit no part twice, each from the first of its parts that the user has named.
+/// The accelerated moves of the cycles that visit no part twice. Each cycle starts at its
+/// lowest-numbered part whose name is not hidden, so it is found only once.
 fn cycles(context: &Context, graph: &Graph, moves: &[Move]) -> Result<Vec<Move>, Limit> {
     let mut links = Vec::from_iter(graph.parts.iter().map(|_| Vec::new()));
     for (at, of) in moves.iter().enumerate() {
@@ -162,8 +169,9 @@ fn cycles(context: &Context, graph: &Graph, moves: &[Move]) -> Result<Vec<Move>,
     Ok(cycles)
 }
 
-/// The move that makes one or more laps, if a lap only adds constants. Each fact of the guard is linear
-/// in the number of laps, so it holds on all of them if it does on the first and on the last.
+/// The move that makes one or more laps, if a lap only adds constants. Each inequality of the guard
+/// is linear in the number of laps, so it holds on all of them if it does on the first and the
+/// last.
 fn repeated(mut lap: Move, integers: &[Variable]) -> Option<Move> {
     let mut strides = vec![Int::ZERO; lap.result.len()];
     for &column in integers {
@@ -182,6 +190,8 @@ fn repeated(mut lap: Move, integers: &[Variable]) -> Option<Move> {
     let others = laps.clone().plus(-1);
     let last =
         Vec::from_iter(lap.guard.0.iter().map(|fact| fact.substituted(|at| after(at, &others))));
+    // A congruence is the exception: it holds on every lap if the strides do not change its
+    // remainder.
     let is_periodic = |fact: &Fact| {
         fact.1.modulus().is_none()
             || Fact(fact.0.clone().with_constant(Int::ZERO), fact.1.clone()).holds(&strides)
@@ -189,7 +199,7 @@ fn repeated(mut lap: Move, integers: &[Variable]) -> Option<Move> {
     lap.guard.0.iter().all(is_periodic).then_some(())?;
     lap.guard =
         Cube::new(lap.guard.0.into_iter().chain(last).chain([Fact(others, Test::NonNegative)]))?;
-    // A cycle that can be taken only once is no more than its moves.
+    // If the guard fixes the number of laps, the cycle adds nothing to its single moves.
     lap.guard.equation_for(strides.len()).is_none_or(|it| it.terms().len() > 1).then_some(())?;
     integers.iter().for_each(|&column| lap.result[column] = after(column, &laps));
     Some(lap)

@@ -10,12 +10,13 @@ use nfer_check::steps::Stop;
 use crate::question::{Context, Question};
 use crate::solver::{Answer, Solver, core};
 
-/// With at most so many claims, each is also left out on trial.
+/// If at most so many claims remain, the proof is tried without each in turn.
 const MOST_TRIED: usize = 24;
-/// The work for those trials, beyond as much as the first proof took.
+/// The work allowed for those trials, on top of as much as the first proof took.
 const TRIAL_WORK: u64 = 2_000_000;
 
-/// The part of a cover that shows that the target is not derived, if the checker accepts that.
+/// An invariant made of just those claims of a cover that rule out the target, if the checker
+/// accepts it.
 pub fn prove<'a>(
     context: &'a Context<'a>,
     mut summaries: Vec<Summary>,
@@ -102,14 +103,16 @@ fn assuming<'a>(
     Ok((solver, sources))
 }
 
-/// The claims that it takes to rule out the target, and to show those claims in turn, if the allowed ones
-/// suffice.
+/// The claims that the proofs use, found by following unsatisfiable cores: first those that rule
+/// out the target, then those that show these to be inductive, and so on. It is `None` if the
+/// allowed claims do not suffice.
 fn needed_claims(
     context: &Context,
     obligations: &[Obligation],
     is_allowed: impl Fn(ClaimId) -> bool,
 ) -> Result<Option<BTreeSet<ClaimId>>, Limit> {
-    // `None` stands for what keeps a result from lying in no part at all, as the target's would.
+    // The start is `None`, the escape of a result that lies in no part. The target has no parts, so
+    // its results are of that kind.
     let (mut needed, mut newest) = (BTreeSet::new(), BTreeSet::from([None]));
     let mut keeping = foldhash::HashMap::<_, BTreeSet<usize>>::default();
     for (at, Obligation { escapes, inherited, .. }) in obligations.iter().enumerate() {
@@ -144,7 +147,8 @@ fn needed_claims(
 fn proof_of(context: &Context, obligation: &Obligation) -> Result<Option<Proof>, Limit> {
     let (mut solver, _) = assuming(context, obligation, |_| true)?;
     let escapes = Vec::from_iter(obligation.escapes.iter().map(|it| it.1.clone()));
-    // The checker numbers the disjunction of the escapes next. The solver takes them one by one.
+    // For the checker, the next hypothesis is the disjunction of the escapes. The solver refutes
+    // the escapes one by one, so a placeholder takes that number.
     let number = solver.mark();
     solver.assume(&Formula::Any(vec![Formula::TRUE]));
     let mut proof = vec![Node::Cases(number)];

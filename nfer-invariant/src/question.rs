@@ -11,7 +11,8 @@ use nfer_check::cover::Column;
 use nfer_lang::program::{Expr, Inclusive, NameId, Operator, Program, Rule, RuleId, Side};
 use nfer_trace::Trace;
 
-/// Whether some rules derive a name from a trace, with no minimality and not in line order.
+/// The question whether some rules derive a name from a trace. The rules must be under neither
+/// minimality nor line order.
 pub struct Question<'a> {
     /// The rules.
     pub program: &'a Program,
@@ -32,7 +33,7 @@ pub trait Host {
     /// Counts work, in steps of about 25 ns, given the memory now held. It fails once the budget is spent.
     fn spend(&self, steps: u64, bytes: usize) -> Result<(), Limit>;
 
-    /// Hears what the engine has done so far, in words that follow its name.
+    /// Receives a report of progress, such as "derived 5 intervals and opened 2 goals".
     fn tell(&self, text: String);
 }
 
@@ -51,8 +52,9 @@ pub struct Context<'a> {
     pub readers: Vec<Vec<RuleId>>,
     /// For each rule, the number of operations and operands in its expressions.
     pub sizes: Vec<u64>,
-    /// The rules like `a:S coincide b:S` that read only one operand, which is how the paper writes a rule
-    /// with one. They make nothing of two intervals that they do not make of one.
+    /// The rules like `a:S coincide b:S` whose expressions read only one operand, which is how the
+    /// paper writes a rule with one operand. It is enough to apply them to each interval paired
+    /// with itself.
     pub self_joins: BTreeSet<RuleId>,
     /// Counts work. It is a field so that a solver can borrow it.
     pub spend: Box<dyn Fn(u64) -> Result<(), Limit> + 'a>,
@@ -144,7 +146,7 @@ impl<'a> Context<'a> {
         operands.map(|operand| operand.name).chain([self.question.target]).collect()
     }
 
-    /// The columns of all the rules' results.
+    /// The total number of columns in the rules' results, as a measure of the question's size.
     pub fn size(&self) -> u64 {
         self.rules().map(|id| self.columns[self.program.rule(id).head.0].len() as u64).sum()
     }

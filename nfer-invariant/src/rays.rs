@@ -1,6 +1,6 @@
-//! Rays: long cycles that the samples have been round.
+//! Rays: cycles that occur in the derivations of the samples, and that can be taken many times.
 //!
-//! The cycles among the moves visit no part twice, so they miss one that takes a lock, counts and gives
+//! The cycles in `moves` visit no part twice, so they miss one that takes a lock, counts and gives
 //! the lock back, all within one part. The samples' own derivations show such cycles.
 
 use foldhash::HashMap;
@@ -12,13 +12,13 @@ use crate::samples::{LONGEST_CYCLE, Lap, Samples};
 /// How many samples are looked at, and how many rays are kept.
 const SAMPLES_SCANNED: usize = 2000;
 const MOST_RAYS: usize = 64;
-/// From how many samples the same strides are tried.
+/// How often a cycle with the same strides is examined before it is given up.
 const MOST_TRIES: usize = 3;
 /// A number with more bits than this is too far to be reached by single steps.
 pub const NEAR_BITS: u64 = 6;
 
 pub struct Ray {
-    /// The sample from which the cycle is known to go on for long.
+    /// A sample from which the cycle is known to be possible for many laps.
     pub start: usize,
     /// What each column gains on a lap.
     pub strides: Vec<Int>,

@@ -1,7 +1,7 @@
 //! Samples: intervals that are really derived, each with its derivation.
 //!
-//! They start the guess at an invariant, show which goals cannot be ruled out, and one of the target is
-//! a yes.
+//! They give the first guess at an invariant, and show which goals cannot be ruled out. A sample of
+//! the target is a *yes*.
 
 use std::collections::BTreeSet;
 use std::hash::BuildHasher;
@@ -20,15 +20,18 @@ use crate::question::Context;
 
 /// Exploring ends once the samples that it has added take this much memory.
 const MOST_BYTES: usize = 24 << 20;
-/// How many intervals of the other operand a sample is paired with, if that is derived and if it is not.
+/// How many samples of the other operand a sample is paired with: first if rules derive that
+/// operand, and second if it has only events.
 const MOST_PARTNERS: [usize; 2] = [24, 1024];
 /// The most rules in a cycle.
 pub const LONGEST_CYCLE: usize = 48;
-/// How many periods of the rules are tried as that of the values. The two differ if a key alternates.
+/// How many lengths are tried for a cycle. Its values may repeat their pattern more slowly than its
+/// rules do, as when a key alternates.
 const MOST_PERIODS: usize = 4;
 /// A cycle with fewer laps than this is simply followed.
 const FEWEST_LAPS: i64 = 8;
-/// How often a cycle is looked at anew because some expression in it changes its behaviour.
+/// How many times a cycle is accelerated in a row. It must start again each time that an expression
+/// in it changes its behaviour, as `max` does when its arguments cross.
 const MOST_STRETCHES: usize = 16;
 
 /// How to go round a cycle once.
@@ -38,7 +41,7 @@ pub type Lap = Vec<Leg>;
 pub enum Leg {
     /// A rule with its premises. `None` stands for the result of the leg before.
     Rule(RuleId, Vec<Option<usize>>),
-    /// So many legs before this one, taken so many times in all.
+    /// An inner cycle: the last `legs` legs before this one, taken `times` times in all.
     Repeat { legs: usize, times: Int },
 }
 
@@ -47,7 +50,8 @@ pub struct Sample {
     /// The values of the integer columns, and 0 for the others.
     pub point: Vec<Int>,
     step: Step,
-    /// For how many steps back each sample was the only new one that its premise gave.
+    /// The length of the deterministic run that ends here: how many steps back each sample was the
+    /// only new one that its premise gave.
     forced: usize,
 }
 
@@ -55,10 +59,11 @@ pub struct Samples<'a> {
     context: &'a Context<'a>,
     all: Vec<Sample>,
     of_name: Vec<Vec<usize>>,
-    /// By a hash of the columns that matter. Samples that agree on those count as one.
+    /// The samples by a hash of their name and columns. Two that agree on those count as one.
     by_hash: HashMap<u64, usize>,
     /// The samples before this one have been explored.
     explored: usize,
+    /// The memory that exploring may still use.
     bytes_left: usize,
 }
 
@@ -106,7 +111,8 @@ impl<'a> Samples<'a> {
         &self.all[at].step.interval
     }
 
-    /// The number of the sample, which is an older one if that agrees on all that matters.
+    /// Adds a sample and returns its index, or returns that of an older one with the same name and
+    /// columns.
     fn add(&mut self, name: NameId, step: Step) -> Result<usize, Limit> {
         let row = row_of(&self.context.columns[name.0], &step.interval);
         let hash = FixedState::default().hash_one((name, &row));
@@ -136,7 +142,8 @@ impl<'a> Samples<'a> {
         self.len() - self.all.partition_point(|sample| sample.step.inference.is_none())
     }
 
-    /// What a rule makes of one premise or two, if it is sure to make anything.
+    /// What a rule makes of one premise or two. It is also `None` if the result cannot be
+    /// confirmed, as with an `unless` on a derived name.
     fn made(&self, id: RuleId, premises: &[usize]) -> Result<Option<Step>, Limit> {
         let (program, left) = (self.context.program, self.interval(premises[0]));
         let (rule, right) = (program.rule(id), premises.get(1).copied());
@@ -149,7 +156,7 @@ impl<'a> Samples<'a> {
             };
         (self.context.spend)(footprint(&made) as u64 / 8)?;
         if let Some(name) = rule.excluding() {
-            // Only of a name that no rule derives are all the intervals known.
+            // Absence can be checked only for a name that has nothing but events.
             if !program.producers(name).is_empty() {
                 return Ok(None);
             }
@@ -176,7 +183,8 @@ impl<'a> Samples<'a> {
                 break;
             }
             let from = at;
-            // The steps must form a chain, so they are kept even if they are known by other ways.
+            // A lap must be a chain of premises, so its steps are added even if they repeat older
+            // samples.
             let mut visited = vec![at];
             for leg in lap {
                 let step = match leg {
@@ -215,7 +223,8 @@ impl<'a> Samples<'a> {
         std::iter::successors(Some(at), premise)
     }
 
-    /// The legs along a [chain](Self::chain), unless an inner cycle starts off that stretch of it.
+    /// The legs from one sample to a later one along a [chain](Self::chain). It is `None` if an
+    /// inner cycle starts outside that stretch.
     pub fn lap(&self, from: usize, to: usize) -> Option<Lap> {
         let mut chain = Vec::from_iter(self.chain(to).take_while(|&at| at != from).chain([from]));
         chain.reverse();
@@ -277,7 +286,7 @@ impl<'a> Samples<'a> {
         Ok(has_more(self))
     }
 
-    /// Some ways in which a sample and no later ones can be the premises of a rule.
+    /// Some lists of premises for a rule that include this sample and no later one.
     fn premises_with(&self, id: RuleId, at: usize) -> Vec<Vec<usize>> {
         let (program, name) = (self.context.program, self.all[at].name);
         let rule = program.rule(id);
@@ -295,8 +304,8 @@ impl<'a> Samples<'a> {
         ways
     }
 
-    /// If the last rules that led to a sample are a long cycle that leaves no other choice, adds the end of
-    /// that cycle and says so.
+    /// If a sample ends a deterministic run that repeats a cycle, and the cycle has many laps to
+    /// go, skips to its last lap and returns `true`.
     fn leap(&mut self, at: usize) -> Result<bool, Limit> {
         // The last two laps must have had the same rules, and left no choice.
         let chain =
@@ -326,7 +335,8 @@ impl<'a> Samples<'a> {
     }
 
     pub fn derivation_of_target(&self) -> Option<Derivation> {
-        // The start of a lap lies below its end, so the premises lead to it.
+        // The start of a repeated cycle is an ancestor of its end, so following the premises finds
+        // it too.
         let (mut needed, mut pending) = (BTreeSet::new(), vec![self.of_target()?]);
         while let Some(at) = pending.pop() {
             if needed.insert(at) {

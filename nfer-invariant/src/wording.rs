@@ -23,7 +23,8 @@ const MOST_IN_BRIEF: usize = 3;
 pub fn statements(program: &Program, target: NameId, summaries: &[Summary]) -> Vec<String> {
     let rules = program.components_for([target]).into_iter().flat_map(|component| &component.rules);
     let rules = Vec::from_iter(rules.map(|&id| program.rule(id)));
-    // Where all happens at time 0, and the rules ask nothing more of time, that is not worth saying.
+    // If every interval lies at time 0 and the rules ignore time, the timestamps are not worth
+    // mentioning.
     let ignores_time = |rule: &&Rule| {
         matches!(rule.operator, Operator::Atomic | Operator::Inclusive(Inclusive::Coincide))
             && !rule
@@ -48,7 +49,7 @@ pub fn statements(program: &Program, target: NameId, summaries: &[Summary]) -> V
     premises.into_iter().filter(|&id| id != target).flat_map(about).collect()
 }
 
-/// The statements about one name, which leave out the slots before the column `first`.
+/// The statements about one name. The slots of the columns before `first` are not mentioned.
 fn about(name: &str, columns: &[Column], parts: &[&Part], first: usize) -> Vec<String> {
     let Some(some) = parts.first() else { return vec![format!("there is no {name}")] };
     let differs = |at: usize| parts.iter().any(|part| part.slots[at] != some.slots[at]);
@@ -62,7 +63,8 @@ fn about(name: &str, columns: &[Column], parts: &[&Part], first: usize) -> Vec<S
     let mut statements =
         Vec::from_iter((!common.is_empty()).then(|| format!("every {name} has {common}")));
 
-    // The slots of a part may admit intervals of another, of which its claims need not hold.
+    // If the slots of two parts overlap, "every S with these slots" would be false of one of them.
+    // The parts are then numbered as kinds instead.
     let are_apart = |a: &Part, b: &Part| {
         a.slots.iter().zip(&b.slots).any(|pair| match pair {
             (Slot::Is(a), Slot::Is(b)) => a != b,

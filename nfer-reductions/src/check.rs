@@ -1,4 +1,4 @@
-//! Sets the engines' verdicts on a compiled problem against the problem's known answer.
+//! Compares the engines' verdicts on a compiled problem with the problem's known answer.
 
 use nfer_core::{
     Budget, Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions,
@@ -9,14 +9,18 @@ use nfer_lang::lowered::Lowered;
 use crate::kind::Kind;
 use crate::problem::Problem;
 
-/// Past this level of `N_j` there are 2^16 or more tapes, and forward evaluation lists them all.
+/// The greatest j of `N_j` at which forward evaluation is run. Beyond it there are 2^16 or more
+/// tapes, and it would list them all.
 const FORWARD_LEVELS: u64 = 2;
-/// Tapes in an odd base have no pattern in binary, so their diagrams grow as fast as their lists.
+/// The greatest bound of an `atm` on which the symbolic and SAT engines are run. Tapes in an odd
+/// base have no pattern in binary, so their diagrams grow as fast as their lists.
 const SYMBOLIC_TAPES: u64 = 256;
-/// The alternating engine tries every pair of maps on every rule.
+/// The most possible maps with which the alternating engine is run. It tries every pair of maps on
+/// every rule.
 const ALTERNATING_MAPS: u64 = 256;
 
-/// Few values can occur in a compiled formula. This is the bound of one with six variables.
+/// The same limit for a formula, which is higher because few values below its bound can occur. This
+/// is the bound of a formula with six variables.
 const ALTERNATING_FORMULA: u64 = 2 * 3 * 5 * 7 * 11 * 13 + 1;
 
 /// How one side's answer compares with the expected one.
@@ -119,13 +123,14 @@ fn is_out_of_reach(
     }
 }
 
-/// The numbers of `minimal` are large too, but each name has only one.
+/// Whether there are too many tapes to list. `minimal` has large numbers too, but only one for each
+/// name.
 fn has_many_tapes(problem: &Problem) -> bool {
     problem.kind() != Kind::Minimal && problem.number_levels() > FORWARD_LEVELS
 }
 
-/// Where there are too many configurations to list, only a witness that claims no absence can be
-/// checked, and trying anything else would just spend the budget.
+/// Whether it is worth asking for the verdict to be checked. With too many tapes to list, only a
+/// witness that claims no absence can be checked, which leaves a *yes* of an `ntm`.
 fn can_be_checked(problem: &Problem, expected: bool) -> bool {
     !has_many_tapes(problem) || expected && problem.kind() == Kind::Ntm
 }
@@ -139,7 +144,8 @@ fn has_wide_numbers(problem: &Problem, bound: Option<u64>) -> bool {
     }
 }
 
-/// With finite data, a construction's maps all have the keys of its event.
+/// Whether there are too many possible maps. With finite data, every map of a construction has the
+/// keys of its event, so there are bound^keys of them.
 fn has_too_many_maps(problem: &Problem, bound: Option<u64>, trace: &Trace) -> bool {
     let keys = trace.intervals().map(|event| event.map().len() as u32).max().unwrap_or(0);
     let most = if problem.kind() == Kind::Tqbf { ALTERNATING_FORMULA } else { ALTERNATING_MAPS };

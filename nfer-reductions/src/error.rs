@@ -42,7 +42,7 @@ pub enum Error {
     },
 }
 
-/// `what` spells a parameter as the program does, but a message names an option.
+/// Rewrites a flag such as `--space` as `‹space›`, which each front end spells in its own way.
 fn as_option(what: &str) -> String {
     what.split_once("--").map_or(what.to_owned(), |(start, name)| format!("{start}‹{name}›"))
 }

@@ -57,7 +57,7 @@ pub struct Origin {
 }
 
 impl Origin {
-    /// The answer to generate when none is asked for: consecutive seeds take turns.
+    /// The answer to generate when none is asked for: yes for an even seed, and no for an odd one.
     pub fn usual_answer(self) -> bool {
         self.seed.is_multiple_of(2)
     }

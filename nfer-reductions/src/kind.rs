@@ -1,4 +1,4 @@
-//! The source problems, and where each reduction lands.
+//! The source problems, and the theorem and fragment that each reduction belongs to.
 
 use std::fmt;
 
@@ -20,7 +20,8 @@ pub enum Kind {
     Aexp,
     /// Does a Petri net with transfers, resets and zero tests reach its target? It extends Theorem 1.
     Net,
-    /// Is a quantified Boolean formula true? This lower bound for the fragment of Theorem 9 is not the paper's.
+    /// Is a quantified Boolean formula true? This lower bound for the fragment of Theorem 9 is not
+    /// the paper's.
     Minimal,
 }
 
@@ -42,7 +43,8 @@ impl Kind {
         }
     }
 
-    /// The number of the theorem whose proof the compiler follows or extends, or whose fragment it shows to be hard.
+    /// The number of the theorem whose proof the compiler follows or extends, or whose fragment it
+    /// shows to be hard.
     pub fn theorem(self) -> u32 {
         match self {
             Kind::Minsky | Kind::Net => 1,

@@ -48,7 +48,8 @@ pub use problem::Problem;
 pub use qbf::formula::Qbf;
 pub use turing::machine::TuringMachine;
 
-/// What `nfer-reduce` builds on. This is a seam between the toolkit's own crates, and may change in any release.
+/// What `nfer-reduce` builds on. This is a seam between the toolkit's own crates, and may change in
+/// any release.
 pub mod internal {
     pub use crate::check::{Comparison, Trial};
     pub use crate::generate::Origin;

@@ -32,7 +32,7 @@ pub(crate) enum Question {
     Minimal(Qbf),
 }
 
-/// What a simulator may spend: steps, visits to clauses, stored tape cells, and token counts.
+/// The budgets of the simulators, in steps, visits to clauses, stored tape cells and token counts.
 const STEPS: usize = 100_000_000;
 const CLAUSE_VISITS: usize = 50_000_000;
 const CELLS: usize = 8_000_000;

@@ -5,8 +5,8 @@
 //! and a comparison of two changes its answer at a lap that can be computed. So one pass over each
 //! expression shows for how many laps it behaves as on the first.
 //!
-//! A lap may hold many laps of an inner cycle. An integer is then a linear form in one counter for each
-//! cycle, so it is least and greatest where each inner counter is at one of its ends.
+//! A lap may hold many laps of an inner cycle. An integer is then a linear form in one counter for
+//! each cycle, so its extremes lie where each inner counter has its first or last value.
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
@@ -198,7 +198,8 @@ impl Application<'_, '_> {
         Some(gains)
     }
 
-    /// What an expression gains, unless that is not linear in the counters. Only an integer gains anything.
+    /// The gain of an expression, or `None` if it is not linear in the counters. A value that is
+    /// not an integer must stay the same.
     fn gain(&mut self, expr: &Expr) -> Option<Linear> {
         let gains =
             expr.children().iter().map(|child| self.gain(child)).collect::<Option<Vec<_>>>()?;

@@ -12,8 +12,9 @@ use crate::samples::Samples;
 use crate::solver::{Answer, core};
 
 impl Goals<'_> {
-    /// The goals that cover a cube which holds no sample, with a new one if need be. There are none if
-    /// the cube is in doubt.
+    /// Goals that together cover a cube which holds no sample, within the part's hull. Existing
+    /// goals are taken from the unsatisfiable core if they suffice, and otherwise a new one is
+    /// opened. It is `None` if the new goal would contain an abandoned one.
     pub(super) fn cover(
         &mut self,
         part: usize,
@@ -50,7 +51,8 @@ impl Goals<'_> {
         Ok(Some(vec![self.open(part, guess)?]))
     }
 
-    /// The cube without as many facts as can go before it holds a sample.
+    /// The cube with facts dropped greedily, as long as it holds no sample and contains no
+    /// abandoned goal. Lower bounds are dropped last, so that the result tends to be upward closed.
     fn generalised(&self, part: usize, cube: &Cube, samples: &Samples) -> Result<Cube, Limit> {
         let state = &self.states[part];
         (self.context.spend)((state.samples.len() * cube.0.len()) as u64)?;
@@ -82,7 +84,7 @@ impl Goals<'_> {
     }
 }
 
-/// That some of the facts is false.
+/// The formula that says that at least one of the facts is false.
 fn not_all_of(facts: &[Fact], unused: &mut Variable) -> Formula {
     Formula::any(facts.iter().map(|fact| none_of(std::slice::from_ref(fact), unused)))
 }

@@ -15,20 +15,23 @@ use crate::samples::Samples;
 /// How many samples are tried as the premise of one move.
 const MOST_TRIES: usize = 8;
 
-/// What becomes of the premises of one move.
+/// What is found out about the premises from which one move leads into a goal.
 enum Preimage {
     /// These goals cover them.
     Covered(Vec<usize>),
     /// They may be derived, but no sample was found that the move takes into the goal. These goals may
     /// lead to one.
     Stuck(Vec<usize>),
+    /// The move took a sample into the goal.
     Reached,
 }
 
 impl Goals<'_> {
+    /// Records a goal's needs and hints, unless a new sample is found in it.
     pub(super) fn expand(&mut self, at: usize, samples: &mut Samples) -> Result<(), Limit> {
         let (part, cube) = (self.goal(at).part, self.goal(at).cube.clone());
-        // Cycles are taken many times at once only where single steps would not get there.
+        // Cycles are accelerated only where the numbers are too large for single steps to get
+        // there.
         let nearest = self.states[part].samples.first().map_or(&[][..], |&at| &samples[at].point);
         let bits = cube.0.iter().map(|fact| fact.0.bits()).chain(nearest.iter().map(Int::bits));
         let is_far = bits.max() > Some(NEAR_BITS);
@@ -59,7 +62,8 @@ impl Goals<'_> {
         Ok(())
     }
 
-    /// Looks at the premises from which a move leads into a cube.
+    /// Tries to cover the premises from which a move leads into a goal. If they hold samples, it
+    /// tries to take the move from those. With two premises it is enough to cover either.
     fn preimage(
         &mut self,
         move_id: usize,
@@ -73,7 +77,7 @@ impl Goals<'_> {
         };
         let mut sides = Vec::new();
         for (side, &part) in premises.iter().enumerate() {
-            // Of the other premise, all that is used is its hull.
+            // The other premise may be anything in its hull.
             let other = || self.hulls.facts(premises[1 - side]);
             let Some(cube) = self.of_side(move_id, side, &before, other)? else {
                 return Ok(Preimage::Covered(Vec::new()));
@@ -120,7 +124,8 @@ impl Goals<'_> {
         Ok(Preimage::Stuck(hints))
     }
 
-    /// What a cube on a move's variables says of one premise, given some facts about the other.
+    /// Projects a cube on a move's variables onto the premise on one side, given facts about the
+    /// other premise. It is `None` if the result is found to be empty.
     fn of_side(
         &self,
         move_id: usize,
@@ -146,7 +151,7 @@ impl Goals<'_> {
         cube.projected(own, &self.context.spend)
     }
 
-    /// Some samples in a cube.
+    /// The first few samples of a part that lie in a cube.
     fn samples_in(&self, part: usize, cube: &Cube, samples: &Samples) -> Result<Vec<usize>, Limit> {
         let all = &self.states[part].samples;
         (self.context.spend)(2 * all.len() as u64)?;

@@ -1,16 +1,17 @@
-//! The search back from the target.
+//! The search back from the target. This file keeps the goals and their agenda.
 //!
-//! A *goal* is a cube in one part that holds no sample, and is supposed to hold no derived interval at
-//! all. The first goals are the parts of the target. To *expand* a goal is to find, for each move, the
-//! premises that would lead into it, and to make those a goal too unless the hulls or other goals
-//! cover them. If that ends, the goals' negations are an invariant.
+//! A *goal* is a cube in one part that holds no sample, and is conjectured to hold no derived
+//! interval at all. The first goals, the *roots*, are the parts of the target. To *expand* a goal
+//! is to find, for each move, the premises that would lead into it, and to make those a goal too
+//! unless the hulls or other goals cover them. If that ends, the negations of the goals are an
+//! invariant.
 //!
-//! A new goal is a guess: it keeps only those of its facts that it takes to keep the samples out. That
-//! makes a bound such as `x ≤ 0` or `x ≥ 10¹²` vanish where it does not matter, which leaves the
-//! upward-closed sets on which the search for Petri nets is known to end. If a move leads into a goal
-//! from a sample, its result is a new sample, and the goal is dropped. So each wrong guess brings the
-//! samples nearer to the target. This is the method of Conchon and others, "Invariants for finite
-//! instances and beyond".
+//! A new goal is generalised: it keeps only the facts that are needed to keep the samples out. That
+//! drops a bound such as `x ≤ 0` or `x ≥ 10¹²` where it does not matter, and leaves the
+//! upward-closed sets on which backward search in Petri nets is known to end. If a move leads from
+//! a sample into a goal, the guess was wrong: the result is a new sample, nearer to the target, and
+//! the goal is dropped. This is the method of Conchon and others, "Invariants for finite instances
+//! and beyond".
 
 mod cover;
 mod expand;
@@ -43,12 +44,14 @@ pub enum Progress {
 struct Goal {
     part: usize,
     cube: Cube,
+    /// Whether it is still to be expanded.
     is_open: bool,
-    /// The goals that cover the premises of its moves.
+    /// The goals that cover the premises of the moves into it. A proof that it is empty needs those
+    /// too.
     needs: Vec<usize>,
-    /// Goals that may help to reach it, and that no proof needs.
+    /// Goals that no proof needs, but in which a new sample may help to reach this one.
     hints: Vec<usize>,
-    /// Whether some move could neither be ruled out nor made.
+    /// Whether some move into it could neither be ruled out nor be taken from a sample.
     is_stuck: bool,
 }
 
@@ -56,17 +59,19 @@ struct Goal {
 #[derive(Default)]
 struct PartState<'a> {
     samples: Vec<usize>,
-    /// The last of them to reach a goal, which is likely the nearest to the target.
+    /// The latest sample that fell into a goal, which is likely the nearest to the target.
     furthest: Option<usize>,
     /// The goals that are still in use.
     goals: Vec<usize>,
-    /// The cubes of goals that were stuck. No later goal may cover one.
+    /// The cubes of goals that stayed stuck. No later goal may contain one, or it would get stuck
+    /// too.
     abandoned: Vec<Cube>,
     /// The moves that lead here, cycles first.
     moves: Vec<usize>,
     /// A solver that assumes the hull, and its first unused variable.
     solver: Option<(Solver<'a>, Variable)>,
-    /// The hypothesis with which the solver starts to assume the negation of each goal, as far as it does.
+    /// The solver also assumes the negations of the first `marks.len()` goals. These are the
+    /// numbers of the hypotheses at which each begins.
     marks: Vec<usize>,
 }
 
@@ -77,10 +82,12 @@ pub struct Goals<'a> {
     moves: Vec<Move>,
     rays: Rays,
     states: Vec<PartState<'a>>,
-    /// Every goal there has been, unless it is dropped. The target's come first.
+    /// Every goal that was ever opened, with `None` for those that were dropped. The roots come
+    /// first.
     goals: Vec<Option<Goal>>,
+    /// The number of roots.
     roots: usize,
-    /// The samples before this one are in their rooms.
+    /// How many samples have been filed in `states`.
     filed: usize,
     agenda: VecDeque<usize>,
     /// The memory of the goals in use, as it was last counted.
@@ -112,6 +119,7 @@ impl<'a> Goals<'a> {
         Ok(search)
     }
 
+    /// How many goals have been opened so far.
     pub fn opened(&self) -> usize {
         self.goals.len()
     }
@@ -131,7 +139,7 @@ impl<'a> Goals<'a> {
         self.goals[at].as_ref().expect("the goal is in use")
     }
 
-    /// Goes on for about so much work.
+    /// Continues the search for about so much work.
     pub fn advance(&mut self, samples: &mut Samples, work: u64) -> Result<Progress, Limit> {
         let until = self.context.spent() + work;
         while samples.of_target().is_none() {
@@ -148,7 +156,8 @@ impl<'a> Goals<'a> {
         Ok(Progress::Over)
     }
 
-    /// Puts the new samples in their rooms, and says whether that drops a goal.
+    /// Files each new sample under its parts, and drops the goals that hold one. It says whether
+    /// any was dropped.
     fn file_samples(&mut self, samples: &Samples) -> Result<bool, Limit> {
         let mut has_dropped = false;
         for at in std::mem::replace(&mut self.filed, samples.len())..samples.len() {
@@ -167,7 +176,8 @@ impl<'a> Goals<'a> {
         Ok(has_dropped)
     }
 
-    /// The goals that the target's lead to, nearest first, and for each goal whether it is among them.
+    /// The goals that the roots need, directly or not, in breadth-first order, and for each goal
+    /// whether it is among them. With `with_hints`, hints are followed too.
     fn reachable(&self, with_hints: bool) -> (Vec<usize>, Vec<bool>) {
         let (mut found, mut is_found) = (Vec::new(), vec![false; self.goals.len()]);
         let mut pending = VecDeque::from_iter(0..self.roots);
@@ -182,7 +192,8 @@ impl<'a> Goals<'a> {
         (found, is_found)
     }
 
-    /// Drops the goals that nothing leads to, and makes a new agenda, unless the search is over.
+    /// Drops the goals that the roots no longer lead to, and makes a new agenda. It returns the
+    /// outcome if the search has ended.
     fn plan(&mut self) -> Result<Option<Progress>, Limit> {
         let (found, is_found) = self.reachable(true);
         let bytes = |goal: &Goal| 4 * size_of_val(&goal.cube.0[..]) + size_of_val(&goal.needs[..]);
@@ -209,7 +220,8 @@ impl<'a> Goals<'a> {
             dropped.into_iter().for_each(|at| self.goals[at] = None);
         }
         (self.context.spend)((self.states.len() + self.goals.len() / 32) as u64)?;
-        // A goal whose need was reached is likely to be reached next, so it comes first.
+        // A goal is expanded again if one of its needs or hints was dropped. It comes first, since
+        // a new sample is then likely one move away from it.
         let open =
             found.iter().copied().filter(|&at| self.goal(at).is_open && !reopened.contains(&at));
         self.agenda = reopened.iter().copied().chain(open).collect();
@@ -222,7 +234,8 @@ impl<'a> Goals<'a> {
         if (0..self.roots).chain(self.reachable(false).0).all(is_settled) {
             return Ok(Some(Progress::Closed));
         } else if self.agenda.is_empty() {
-            // Nothing has helped the goals that are stuck, so those that need them must do without.
+            // Only stuck goals are left. They are abandoned, so the goals that need them are
+            // expanded again and must find a cover without them.
             let stuck = Vec::from_iter(
                 found.into_iter().filter(|&at| at >= self.roots && self.goal(at).is_stuck),
             );

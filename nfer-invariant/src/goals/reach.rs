@@ -13,7 +13,8 @@ use crate::samples::{Leg, Samples};
 use crate::solver::{Answer, value_in};
 
 impl Goals<'_> {
-    /// Tries each ray from its own start and from the furthest sample, and says whether one leads into a cube.
+    /// Follows each ray from its own start and from the part's furthest sample, and says whether
+    /// that gives a sample in the cube.
     pub(super) fn follow_rays(
         &mut self,
         part: usize,
@@ -40,8 +41,8 @@ impl Goals<'_> {
         Ok(false)
     }
 
-    /// A number of laps that meets a cube, given each of its variables in terms of that number, which is
-    /// variable 0.
+    /// A positive number of laps after which a cube is reached, if one is found. `form_of` gives
+    /// each variable of the cube in terms of that number, which is variable 0.
     fn laps_to(
         &self,
         cube: &Cube,
@@ -56,7 +57,7 @@ impl Goals<'_> {
         })
     }
 
-    /// Whether a sample that is not yet placed lies in a cube.
+    /// Whether a new sample, one that is not yet filed, lies in a cube.
     pub(super) fn is_reached(&self, part: usize, cube: &Cube, samples: &Samples) -> bool {
         (self.filed..samples.len()).any(|at| {
             self.graph.parts_with(samples, at).any(|it| it == part)
@@ -64,7 +65,8 @@ impl Goals<'_> {
         })
     }
 
-    /// Makes a move from some samples, so that its variables meet a cube.
+    /// Takes a move from some samples, which adds its result as a sample. For a cycle, the number
+    /// of laps is chosen so that the move's variables satisfy `cube`.
     pub(super) fn take_move(
         &self,
         move_id: usize,

@@ -20,9 +20,11 @@ use crate::solver::{Answer, Solver};
 
 /// The most sums from the rules' conditions that get bounds.
 const MOST_SUMS: usize = 48;
-/// With at most so many integer columns, the sum and the difference of each two get bounds.
+/// With at most so many integer columns, the sum and the difference of each two get bounds, as in
+/// the octagon domain.
 const MOST_PAIRED: usize = 6;
-/// A bound that one step has raised so often is dropped.
+/// Widening: a bound that one step has raised more often than this is dropped, unless the step's
+/// own condition gives one.
 const MOST_RAISES: u8 = 4;
 /// How many derived samples of a name the first guess is made from.
 const SAMPLES_USED: usize = 300;
@@ -54,7 +56,8 @@ impl Hulls {
         for (at, step) in graph.steps.iter().enumerate() {
             step.premises.iter().for_each(|&part| readers[part].push(at));
         }
-        // The steps take turns within a group of rules, and a later group waits until those are done.
+        // The worklist is round-robin within a group of rules, and a later group waits until the
+        // earlier ones are stable.
         let group = |at: usize| context.group_of[graph.parts[graph.steps[at].head].name.0];
         let turn = |at: usize, round: usize| (group(at), round, at);
         let mut pending = BTreeSet::from_iter((0..graph.steps.len()).map(|at| turn(at, 0)));
@@ -130,7 +133,7 @@ impl Analysis<'_> {
             .collect()
     }
 
-    /// Makes a hull hold of one more point.
+    /// Weakens a part's hull just enough to include a point.
     fn include(&mut self, part: usize, point: &[Int]) -> Result<(), Limit> {
         if self.hulls.is_empty(part) {
             let sums = self.sums_of(&self.graph.parts[part]).into_iter();
@@ -152,8 +155,8 @@ impl Analysis<'_> {
         self.hulls.0[part].as_mut().expect("the part is not empty")
     }
 
-    /// Weakens the hull of a step's head until it holds of all the step's results. It says whether
-    /// there was anything to do.
+    /// Weakens the hull of a step's head until it includes all the step's results, and says whether
+    /// it changed.
     fn follow(&mut self, at: usize) -> Result<bool, Limit> {
         let (context, graph) = (self.context, self.graph);
         let step = &graph.steps[at];
@@ -181,7 +184,8 @@ impl Analysis<'_> {
                 }
             };
             let (lattice, mut kept) = (&mut self.hull(step.head).lattice, 0);
-            // Including a point leaves the facts that hold of it in their places.
+            // The first `kept` facts hold of every result, so including a result does not move
+            // them.
             while let Some(fact) = lattice.facts.get(kept) {
                 match breach(&mut solver, fact)? {
                     Answer::Refuted(_) => kept += 1,
@@ -198,8 +202,8 @@ impl Analysis<'_> {
                     (sum.substituted(|column| step.result[column].clone()), most.clone());
                 let raises = self.raises.entry((at, index)).or_default();
                 *raises = raises.saturating_add(raised.insert(index).into());
-                // A bound that keeps rising leaps to what the step's own condition allows: 106 for
-                // `where s.x < 100 map { x -> s.x + 7 }`.
+                // A bound that rises a second time jumps to what the step's own condition allows:
+                // 106 for `where s.x < 100 map { x -> s.x + 7 }`.
                 let mut new = match *raises {
                     1 => None,
                     _ => greatest(&solver_of(context, &case, &mut { step.unused })?, &value)?,

@@ -1,7 +1,5 @@
-//! For each part, the equalities, congruences and bounds that no step leads out of.
-//!
-//! The first guess is what the samples meet. The solver then looks for a step that breaks a fact, which
-//! is weakened, until there is none.
+//! Hulls: for each part, the equalities, congruences and bounds that hold of all its intervals.
+//! They are inductive, so no step leads out of them. `analysis` computes them.
 
 mod analysis;
 
@@ -56,7 +54,8 @@ impl Hull {
     }
 }
 
-/// A number that is greater for slots that admit all that some others do, and more.
+/// A measure of how much some slots admit. It is greater for slots that admit strictly more than
+/// others.
 fn generality(slots: &[Slot]) -> usize {
     let generality =
         |slot: &Slot| usize::from(*slot == Slot::Integer) + 2 * usize::from(*slot == Slot::Any);
@@ -72,6 +71,7 @@ impl Hulls {
         self.0[part].is_none()
     }
 
+    /// Whether the hulls leave an interval of the target possible.
     pub fn hold_target(&self, context: &Context, graph: &Graph) -> bool {
         graph.of_name[context.question.target.0].iter().any(|&part| !self.is_empty(part))
     }
@@ -81,7 +81,8 @@ impl Hulls {
         self.0[part].iter().flat_map(Hull::facts).collect()
     }
 
-    /// What holds of the variables of those premises that a step reads.
+    /// The facts of the premises' hulls, on the step's variables. A premise that the step does not
+    /// read is left out.
     fn given(&self, graph: &Graph, step: &Step) -> Vec<Fact> {
         let forms = step.condition.forms().into_iter().chain(&step.result);
         let read = BTreeSet::from_iter(forms.flat_map(Linear::terms).map(|term| term.0));
@@ -94,7 +95,8 @@ impl Hulls {
             .collect()
     }
 
-    /// The cases of a step's condition that its premises can meet, each as a list of facts.
+    /// A step's condition in disjunctive normal form, without the cases that the hulls of its
+    /// premises rule out.
     pub fn cases(
         &self,
         context: &Context,
@@ -109,7 +111,8 @@ impl Hulls {
         Ok(cases)
     }
 
-    /// The cover that the hulls and some further claims make, without the target.
+    /// The cover made of the hulls and of the claims that `more` gives for each part. The target is
+    /// left out.
     pub fn summaries(
         &self,
         context: &Context,
@@ -124,7 +127,8 @@ impl Hulls {
                 claims:
                     self.facts(part).into_iter().map(|fact| vec![fact]).chain(more(part)).collect(),
             }));
-            // The checker takes the first part that admits a result, and the graph took the narrowest.
+            // The graph sends a result to the narrowest part that admits it, and the checker to the
+            // first, so the narrowest must come first.
             parts.sort_by_key(|part| generality(&part.slots));
             Summary { of: names[name.0].clone(), columns: context.columns[name.0].clone(), parts }
         };
@@ -145,8 +149,9 @@ pub fn solver_of<'a>(
     Ok(solver)
 }
 
-/// Adds each possible way of meeting a formula, given the facts chosen so far and the disjunctions that
-/// are still open. Once there are many, a disjunction is left out, which allows more and never less.
+/// Adds to `cases` each satisfiable way of meeting a formula, given the facts chosen so far and the
+/// disjunctions that are still open. Once there are many cases, the open disjunctions are ignored,
+/// which only makes a case weaker.
 fn split<'f>(
     solver: &mut Solver,
     formula: &'f Formula,

@@ -1,9 +1,10 @@
-//! Chooses the form on which to split a point that is not whole.
+//! Chooses the form to branch on when the simplex method finds a point that is not integral.
 //!
-//! Splitting on a variable may never end: `2x − 2y = 1` has a fractional point beyond every bound on
-//! `x` or `y`. So the variables are first changed, by steps of Euclid's algorithm that keep whole points
-//! whole, until each tight sum has one new variable of its own. Here that is `x − y`, and one split on it
-//! leaves nothing. This is the method of Dillig, Dillig and Aiken, "Cuts from proofs".
+//! Branching on a variable may never end: `2x − 2y = 1` has a fractional point beyond every bound
+//! on `x` or `y`. So the variables are first changed, by steps of Euclid's algorithm that map
+//! integer points to integer points, until each *tight* sum, one that its bounds hold in place, has
+//! a new variable of its own. Here that is `x − y`, and one branch on it refutes the equation. This
+//! is the method of Dillig, Dillig and Aiken, "Cuts from proofs".
 
 use nfer_base::{Int, Limit};
 use nfer_check::linear::{Linear, floor, magnitude};
@@ -11,7 +12,8 @@ use nfer_check::linear::{Linear, floor, magnitude};
 use super::Spend;
 use super::simplex::Point;
 
-/// A form whose value at the point lies strictly between −1 and 0.
+/// A form whose value at the point lies strictly between −1 and 0, so that both sides of a split on
+/// it exclude the point.
 pub fn fractional(mut tight: Vec<Linear>, point: &Point, spend: Spend) -> Result<Linear, Limit> {
     // What each new variable is in terms of the old ones.
     let mut meanings = Vec::from_iter((0..point.numerators.len()).map(Linear::variable));
@@ -34,7 +36,7 @@ pub fn fractional(mut tight: Vec<Linear>, point: &Point, spend: Spend) -> Result
             if let Some(form) = split(&meanings[pivot]) {
                 return Ok(form);
             }
-            // This variable is whole, so the other sums need not mention it.
+            // This variable is an integer at the point, so it is removed from the other sums.
             change = Linear::variable(pivot);
         } else {
             meanings[pivot] = &meanings[pivot] + &change.substituted(|at| meanings[at].clone());

@@ -1,7 +1,8 @@
 //! A solver for linear integer arithmetic, whose refutations the checker can replay.
 //!
-//! It finds a rational point by the simplex method. If that breaks a disjunction, it tries each case,
-//! and if the point is not whole, it tries each side of it.
+//! It finds a rational point by the simplex method, ignoring the disjunctions. If the point breaks
+//! a disjunction, it tries each case of that. If the point is not integral, it branches on a form
+//! that is fractional there.
 
 mod branch;
 mod simplex;
@@ -39,7 +40,7 @@ pub enum Answer {
 #[derive(Clone)]
 pub struct Solver<'a> {
     hypotheses: Vec<Formula>,
-    /// The numbers of those that are disjunctions.
+    /// The numbers of the hypotheses that are disjunctions.
     choices: Vec<usize>,
     simplex: Simplex,
     /// The first hypothesis that contradicts an earlier bound, and how.
@@ -97,7 +98,7 @@ impl<'a> Solver<'a> {
         self.search(0)
     }
 
-    /// The same with one more formula, which is taken back afterwards.
+    /// Whether the hypotheses and one more formula have a solution. The formula is not kept.
     pub fn check_with(&mut self, formula: &Formula) -> Result<Answer, Limit> {
         let mark = self.mark();
         self.assume(formula);
@@ -121,7 +122,8 @@ impl<'a> Solver<'a> {
         while beyond.bits() < simplex.widest() + 64 {
             beyond = &beyond * &beyond;
         }
-        // Each proof that the sum cannot reach some number shows a lower one that it cannot pass.
+        // The sum is required to reach a huge number. The multipliers of the resulting conflict
+        // give an upper bound, and the sum is then required to reach that, until it can.
         let mut best = None;
         loop {
             let reaches = sum.clone().plus(-best.as_ref().unwrap_or(&beyond));
@@ -165,14 +167,16 @@ impl<'a> Solver<'a> {
             _ => None,
         });
         let is_open = |case: &&Formula| !matches!(case, Formula::NonNegative(it) if self.simplex.rules_out(it));
-        // Of equally narrow choices the latest is the likeliest to matter.
+        // The broken disjunction with the fewest possible cases is split. On a tie the latest is
+        // taken, since it is the likeliest to matter.
         match broken.rev().min_by_key(|(_, cases)| cases.iter().filter(is_open).count()) {
             None if point.denominator == Int::ONE => Ok(Answer::Model(point.numerators)),
             _ if depth == MOST_DEPTH || self.splits == MOST_SPLITS => Ok(Answer::Unknown),
             Some((number, cases)) => self.try_each(Node::Cases(number), &cases.clone(), depth),
             None => {
                 self.splits += 1;
-                // Forms made from the inequalities of earlier splits grow, so those take turns.
+                // Forms that are built from the bounds of earlier splits have ever larger
+                // coefficients, so sums with only one bound are used on every second split.
                 let tight = self.simplex.tight(self.splits.is_multiple_of(2));
                 let form = branch::fractional(tight, &point, self.spend)?;
                 // The side toward 0 comes first, which keeps a model small.
@@ -182,6 +186,7 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// Searches each case in turn, and joins their refutations under `node`.
     fn try_each(&mut self, node: Node, cases: &[Formula], depth: usize) -> Result<Answer, Limit> {
         let (mark, mut proof) = (self.mark(), vec![node]);
         for case in cases {
@@ -192,7 +197,7 @@ impl<'a> Solver<'a> {
                 Answer::Refuted(part) => part,
                 other => return Ok(other),
             };
-            // A proof that does not use its case refutes the other cases too.
+            // Backjumping: a proof that does not use its case refutes the other cases too.
             if !numbers(&mut part).any(|number| (mark..mark + added).contains(number)) {
                 numbers(&mut part).filter(|it| **it >= mark).for_each(|number| *number -= added);
                 return Ok(Answer::Refuted(part));
@@ -218,8 +223,7 @@ fn numbers(proof: &mut Proof) -> impl Iterator<Item = &mut usize> {
     })
 }
 
-/// The hypotheses before a mark that a proof uses. They have no solution even without the others
-/// before that mark.
+/// The unsatisfiable core: those hypotheses before a mark that a proof uses.
 pub fn core(mut proof: Proof, mark: usize) -> BTreeSet<usize> {
     numbers(&mut proof).map(|number| *number).filter(|&number| number < mark).collect()
 }

@@ -1,8 +1,8 @@
 //! The simplex method on bounds, after Dutertre and de Moura, in exact arithmetic.
 //!
 //! Each variable, and each sum of variables that has a bound, is a *column*. A *row* gives one
-//! *basic* column in terms of the others. Those others always have whole values within their bounds,
-//! so the only fraction is each row's one denominator.
+//! *basic* column in terms of the non-basic ones. Those always have integer values within their
+//! bounds, so the only fraction is each row's one denominator.
 
 use foldhash::HashMap;
 use nfer_base::{Int, Limit};
@@ -16,7 +16,8 @@ pub type Conflict = Vec<(usize, Digits)>;
 
 const LOW: usize = 0;
 const HIGH: usize = 1;
-/// After so many pivots, Bland's rule chooses them. It is slower, but cannot go round in a circle.
+/// Up to so many pivots, the shortest broken row is repaired first. After that Bland's rule
+/// applies, which is slower but cannot cycle.
 const HASTY_PIVOTS: usize = 64;
 
 #[derive(Clone)]
@@ -53,7 +54,7 @@ pub struct Simplex {
     rows: Vec<Row>,
     of_variable: Vec<Option<usize>>,
     of_sum: HashMap<Linear, usize>,
-    /// The columns that stand for nothing any more.
+    /// The columns whose sums were retracted, which can be used again.
     spare: Vec<usize>,
     /// The work on new rows that is not yet counted.
     work: u64,
@@ -125,6 +126,7 @@ impl Simplex {
         }
     }
 
+    /// The column of a sum, which is added if it is new, with a row if the sum has several terms.
     fn column(&mut self, sum: Linear) -> usize {
         let known = match *sum.terms() {
             [(variable, _)] => self.of_variable.get(variable).copied().flatten(),
@@ -178,7 +180,7 @@ impl Simplex {
                 break;
             };
             let row = &self.rows[at];
-            // The bound that a column meets if it moves so as to mend the row.
+            // The bound that stops a column if it moves in the direction that repairs the row.
             let ahead = |(column, coefficient): &(usize, Int)| {
                 &self.columns[*column].bounds
                     [if coefficient.is_negative() { side } else { 1 - side }]
@@ -250,8 +252,8 @@ impl Simplex {
         Point { numerators, denominator }
     }
 
-    /// The sums that are best split on: those between two bounds, the narrowest first, and then, if
-    /// asked for, those that stand at their one bound, the oldest first.
+    /// The sums that are best to branch on. First come those with two bounds, the narrowest first.
+    /// If `with_one_bound` is set, those that lie on their only bound follow, the oldest first.
     pub fn tight(&self, with_one_bound: bool) -> Vec<Linear> {
         let ranked = self.columns.iter().filter_map(|column| match &column.bounds {
             [Some(low), Some(high)] => Some((Ok(&high.value - &low.value), &column.sum)),
@@ -288,7 +290,8 @@ fn as_bound(form: &Linear) -> (Linear, usize, Int) {
 }
 
 impl Bound {
-    /// Its hypothesis, with the multiplier that takes the bound as many times as a coefficient is large.
+    /// The addend of a conflict that uses this bound as many times as the magnitude of
+    /// `coefficient`.
     fn times(&self, coefficient: &Int) -> (usize, Digits) {
         let sign = if coefficient.is_negative() { -self.sign } else { self.sign };
         (self.hypothesis, Digits(coefficient * &sign.into()))
@@ -296,7 +299,7 @@ impl Bound {
 }
 
 impl Row {
-    /// Replaces the basic column of another row, and says whether it occurred.
+    /// Substitutes another row for its basic column, and says whether that column occurred.
     fn eliminate(&mut self, other: &Row) -> bool {
         let Some(coefficient) = self.sum.coefficient(other.basic) else { return false };
         let equation =

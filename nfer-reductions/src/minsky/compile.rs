@@ -37,7 +37,8 @@ pub(crate) fn compile(machine: &MinskyMachine) -> Instance {
                 go_to(line + 1, Some((counter, "> 0")), None);
             }
             Instruction::Goto(destination) => go_to(destination, None, None),
-            // On the last line this is a cycle, so a program without loops is in the fragment too.
+            // On the last line this rule is a cycle, which puts even a program without loops in the
+            // cyclic fragment.
             Instruction::Stop => go_to(last, None, None),
         }
     }

@@ -29,6 +29,7 @@ pub(crate) fn attempt(size: usize, wanted: bool, rng: &mut ChaCha8Rng) -> Option
 
     let mut instructions = Vec::new();
     for bit in bits {
+        // Doubles X0 into X1, moves it back, and adds the bit.
         append(&mut instructions, &[IfZero(X0, 5), Dec(X0), Inc(X1), Inc(X1), Goto(0)]);
         append(&mut instructions, &[IfZero(X1, 4), Dec(X1), Inc(X0), Goto(0)]);
         instructions.extend(bit.then_some(Inc(X0)));
@@ -38,7 +39,8 @@ pub(crate) fn attempt(size: usize, wanted: bool, rng: &mut ChaCha8Rng) -> Option
     Some(MinskyMachine { instructions })
 }
 
-/// Counts X0 down in rounds of `modulus`, then jumps into a ladder that restores the remainder.
+/// Replaces X0 by its remainder. It counts X0 down in rounds of `modulus`, and on reaching zero
+/// jumps into a row of increments, just far enough from its end to restore the remainder.
 fn reduce_modulo(modulus: usize) -> Vec<Instruction> {
     let end = 3 * modulus;
     let round = (0..modulus).flat_map(|remainder| [IfZero(X0, end - remainder), Dec(X0)]);

@@ -46,7 +46,8 @@ pub(crate) fn compile(net: &Net) -> Instance {
     out.finish()
 }
 
-/// The written guards, and one more for each update that they do not keep from being negative.
+/// A transition's conditions: its guards, and one more for each update that could otherwise be
+/// negative.
 fn enabling(Transition { guards, updates }: &Transition, old: &[String]) -> Vec<String> {
     let mut least = vec![0; old.len()];
     for &(place, tokens) in guards {

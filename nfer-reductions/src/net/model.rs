@@ -33,7 +33,8 @@ pub(super) struct Transition {
     pub(super) updates: Vec<Update>,
 }
 
-/// The place gets the sum of the sources and the constant, which is negative only beside a source.
+/// Sets a place to the sum of the sources and the constant. The constant is negative only if there
+/// is a source.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Update {
     pub(super) place: usize,

@@ -22,7 +22,8 @@ pub(crate) fn reaches(net: &Net, budget: usize) -> Option<bool> {
         for transition in &net.transitions {
             search.fire(&marking, transition)?;
         }
-        // There may be no end of initial markings, so they join the search one token at a time.
+        // There may be infinitely many initial markings, so each adds to the search those with one
+        // more token.
         for (place, tokens) in net.initial.iter().enumerate().filter(|_| is_initial) {
             if tokens.most != Some(marking[place]) {
                 let mut larger = marking.to_vec();

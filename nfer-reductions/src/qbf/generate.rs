@@ -38,8 +38,8 @@ pub(crate) fn attempt(size: usize, wanted: bool, rng: &mut ChaCha8Rng) -> Option
     Some(Qbf { prefix: numbered(quantifiers), clauses })
 }
 
-/// Each clause has two existential literals where it can, since a clause with fewer tends to make
-/// the formula false at a glance, and a third of any kind.
+/// A random formula. Each clause has two existential literals where it can, and a third of any
+/// kind. Clauses with fewer existential literals tend to make a formula trivially false.
 fn random_formula(variables: usize, rng: &mut ChaCha8Rng) -> Qbf {
     let quantifier = |_| if rng.random_bool(0.4) { Quantifier::Forall } else { Quantifier::Exists };
     let quantifiers: Vec<_> = (0..variables).map(quantifier).collect();

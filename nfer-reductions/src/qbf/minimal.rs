@@ -1,8 +1,9 @@
-//! The lower bound for minimality with infinite data, which the paper leaves open. This construction is the
-//! toolkit's own; `paper-notes.md` has the argument.
+//! The lower bound for minimality with infinite data, which the paper leaves open. This
+//! construction is the toolkit's own; `paper-notes.md` has the argument.
 //!
-//! One event and one interval for each name make a straight-line program, on which minimality has no effect.
-//! A *table* is one number with a digit for each valuation. A digit is 0 exactly if the formula is true there.
+//! One event and one interval for each name make a straight-line program, on which minimality has
+//! no effect. A *table* is one number with a digit for each valuation. A digit is 0 exactly if the
+//! formula is true there.
 
 use std::fmt::Display;
 
@@ -20,9 +21,12 @@ impl Steps {
         head
     }
 
-    /// The digit-wise product of two tables of 2^`length` digits. They have the base `power(base + 2·length)`,
-    /// and it has `power(base)`. With B for that, L digits, Y = B^(L²) and x = B^(L−1), the steps are those of
-    /// the notes.
+    /// Multiplies two tables U and V of L = 2^`length` digits, digit by digit. The result has the
+    /// base B = `power(base)`, and U and V have the base Y = B^(L²). With x = B^(L−1):
+    ///
+    /// - A = U mod (Y − B^L) = Σ uᵢ B^(L·i)
+    /// - C = V · x^(L−1) mod (Y·x − 1) = Σ vⱼ x^(L−1−j)
+    /// - (A · C / x^(L−1)) mod B^L = Σ uⱼ vⱼ B^j
     fn product(&mut self, head: &str, [u, v]: [&str; 2], base: usize, length: usize) -> String {
         // With one digit the first modulus below would be 0.
         if length == 0 {

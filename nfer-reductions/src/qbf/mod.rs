@@ -1,4 +1,5 @@
-//! Quantified Boolean formulas, the source problem of Theorem 2 and of the lower bound beside Theorem 9.
+//! Quantified Boolean formulas, the source problem of Theorem 2 and of the lower bound beside
+//! Theorem 9.
 
 pub(crate) mod compile;
 pub(crate) mod formula;

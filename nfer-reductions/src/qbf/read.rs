@@ -1,4 +1,4 @@
-//! Reads QDIMACS, and DIMACS, as they are really written.
+//! Reads QDIMACS and DIMACS, tolerating the departures from the standard that real files have.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -162,7 +162,8 @@ impl<'a> Reader<'a> {
         }
         let mut warnings = self.check_header();
         if let Some(open) = &self.open {
-            // Over several lines, it is more likely several clauses that all lack their `0`.
+            // An unfinished clause that spans lines is more likely several clauses that all lack
+            // their `0`, so it is an error.
             let one_line = self.source.line_at(open.first) == self.source.line_at(open.latest);
             if open.quantifier.is_some() || !one_line {
                 return Err(self.unfinished(open));

@@ -1,4 +1,5 @@
-//! Theorem 6: the runs of Theorem 4 for each phase, and a complement for each alternation.
+//! Theorem 6: the runs of Theorem 4 for each phase, and a complement for each alternation. A
+//! *phase* is a stretch of a run whose states are all existential or all universal.
 
 use super::encoding::{Encoding, Triple};
 use super::machine::{Mode, START};
@@ -50,7 +51,8 @@ fn write_phases(out: &mut Writer, encoding: &Encoding, log_steps: usize) {
     }
 }
 
-/// Derives the configurations whose fate one phase settles.
+/// Derives `ACCEPTS`, `OVERRUNS` and `LEAVES`: the configurations from which one phase can end in
+/// acceptance, run too long, or end in an alternation.
 fn write_outcomes(out: &mut Writer, encoding: &Encoding) {
     let last = Triple::of("x", "1");
     let universal = encoding.choices().filter(|all| encoding.mode(all[0].from) == Mode::Universal);

@@ -15,7 +15,8 @@ use super::word::Started;
 
 /// The least size that leaves room for a countdown.
 const COUNTS_FROM: usize = 5;
-/// Small, so that a tail that branches without end is dropped and `size` sets the hardness.
+/// The simulator's budget for a tail. It is small, so that a tail that branches without end is
+/// dropped and `size` alone sets the hardness.
 const TAIL_BUDGET: usize = 10_000;
 
 /// One random machine for a tape of `space` cells, if it has the wanted answer.
@@ -84,6 +85,8 @@ fn modes_matter(started: &Started, accepts: impl Fn(&Started) -> Option<bool>) -
     Some(existential? != universal?)
 }
 
+/// A random machine. If `size` is too small for a countdown, it gets a random input of at most
+/// `longest` symbols.
 fn random_tail(size: usize, longest: usize, alternating: bool, rng: &mut ChaCha8Rng) -> Started {
     let mut states = ["A", "B", "C", "D", "E"][..rng.random_range(2..=5)].to_vec();
     let symbols = &["_", "1", "2"][..if size >= 3 && rng.random() { 3 } else { 2 }];
@@ -128,7 +131,8 @@ fn with_countdown(tail: Started, size: usize, spare: usize, rng: &mut ChaCha8Rng
         (["erase", "#", &tail.states.list[START.0], "_"], Stay),
     ] {
         machine.add(names, movement);
-        // Being of the tail's first kind, the countdown costs no alternation.
+        // The countdown's states have the mode of the tail's first state, so they cost no
+        // alternation.
         machine.set_mode(names[0], tail.mode(START));
     }
     machine.include(&tail);

@@ -36,8 +36,8 @@ impl TuringMachine {
         foreign
     }
 
-    /// Commas and spaces part the symbols, unless they are symbols. With none, each character is
-    /// a symbol, unless the whole word is one.
+    /// Splits a word into symbols. Commas and spaces separate them, unless those are symbols of the
+    /// machine. With no separator, each character is a symbol, unless the whole word is one.
     fn split(&self, word: &str) -> Vec<String> {
         let word = composed(word);
         let parts =

@@ -45,7 +45,8 @@ fn try_or_save(
     trial
 }
 
-/// Each size gets two consecutive seeds at a time, and so both answers.
+/// The instances of one kind. The sizes cycle, and each takes two consecutive seeds so that it gets
+/// both answers.
 fn plan(kind: Kind, request: &Check) -> impl Iterator<Item = Origin> {
     // A size that suits the other kinds would take `minimal` beyond the limit on numbers.
     let is_capped = kind == Kind::Minimal && request.kinds.0.len() > 1;
@@ -56,7 +57,8 @@ fn plan(kind: Kind, request: &Check) -> impl Iterator<Item = Origin> {
     (0..request.count).zip(sizes).map(origin)
 }
 
-/// For Theorems 4 and 6 these go from what forward evaluation holds to far beyond it.
+/// The sizes that are checked if none is given. For `ntm` and `aexp` they go from what forward
+/// evaluation can hold to far beyond it.
 fn usual_sizes(kind: Kind) -> RangeInclusive<usize> {
     match kind {
         Kind::Tqbf => 3..=12,
