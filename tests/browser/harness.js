@@ -1,4 +1,4 @@
-// Writes reports with the real program and opens them in Chromium, with the network off.
+// Writes reports with the real program and opens them in the browser that BROWSER names. Any request is a fault.
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
@@ -7,7 +7,7 @@ import os from "node:os";
 import path from "node:path";
 import { after, before, test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "nfer-report-"));
 const fixtures = fileURLToPath(new URL("../../fixtures", import.meta.url));
@@ -15,8 +15,11 @@ const DESKTOP = { width: 1200, height: 900 };
 const PHONE = { width: 390, height: 800 };
 let browser;
 
+const isFirefox = process.env.BROWSER === "firefox";
+
 before(async () => {
-  browser = await chromium.launch({
+  // The channel drives a Firefox as it is shipped, where the default needs Playwright's own build.
+  browser = isFirefox ? await firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX }) : await chromium.launch({
     executablePath: process.env.CHROMIUM,
     chromiumSandbox: process.getuid?.() !== 0,
     args: [
@@ -38,24 +41,25 @@ export function file(name, text) {
 }
 
 /** A test of the page that `nfer-decide report` writes for the arguments, run in fixtures/. */
-export function reportTest(title, { args, status = 0, viewport = DESKTOP }, body) {
-  test(title, async () => {
+export function reportTest(title, { args, status = 0, viewport = DESKTOP, setsTheme = false }, body) {
+  const skip = setsTheme && isFirefox && "a test cannot set the theme of Firefox";
+  test(title, { skip }, async () => {
     const name = title.replace(/\W+/g, "-");
     const output = path.join(scratch, `${name}.html`);
     const program = path.resolve(process.env.NFER_DECIDE);
     const run = spawnSync(program, ["report", ...args, "-o", output], { cwd: fixtures, encoding: "utf8" });
     assert.equal(run.status, status, run.stderr);
 
-    const page = await browser.newPage({ viewport, hasTouch: viewport === PHONE, offline: true });
+    const page = await browser.newPage(isFirefox ? { viewport } : { viewport, hasTouch: viewport === PHONE, offline: true });
     const address = pathToFileURL(output).href;
     const faults = [];
     page.on("pageerror", (error) => faults.push(error.stack));
     page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-    page.on("request", (request) => request.url() !== address && faults.push(`fetched ${request.url()}`));
+    page.on("request", (request) => request.url().split("#")[0] !== address && faults.push(`fetched ${request.url()}`));
     page.on("dialog", (dialog) => faults.push(`dialog ${dialog.message()}`) && dialog.dismiss());
     await page.goto(address);
     assert.deepEqual(faults, []);
-    for (const colorScheme of process.env.SCREENSHOTS ? ["dark", "light"] : []) {
+    for (const colorScheme of process.env.SCREENSHOTS && !isFirefox ? ["dark", "light"] : []) {
       await page.emulateMedia({ colorScheme });
       await painted(page);
       await page.screenshot({ path: path.join(process.env.SCREENSHOTS, `${name}-${colorScheme}.png`), fullPage: true });
@@ -73,7 +77,7 @@ export function reportTests(title, options, body) {
   for (const [device, viewport] of [["desktop", DESKTOP], ["phone", PHONE]]) {
     reportTest(`${title}, on a ${device}`, { ...options, viewport }, async (page) => {
       await body(page);
-      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), viewport.width);
+      assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= document.documentElement.clientWidth));
     });
   }
 }

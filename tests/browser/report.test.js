@@ -61,7 +61,9 @@ reportTest("zooming and panning", { args: greenhouse }, async (page) => {
   await page.click("#zoom-all");
   const before = await pointOf(page, "MOISTURE", 55);
   await page.mouse.move(before.x, before.y);
+  await page.keyboard.down("Control");
   await page.mouse.wheel(0, -400);
+  await page.keyboard.up("Control");
   await painted(page);
   const [from, to] = await visibleRange(page);
   assert.ok(to - from < 50n);
@@ -79,7 +81,7 @@ reportTest("zooming and panning", { args: greenhouse }, async (page) => {
   assert.deepEqual(await visibleRange(page), [24n, 76n]);
 });
 
-reportTest("the theme follows the system", { args: greenhouse }, async (page) => {
+reportTest("the theme follows the system", { args: greenhouse, setsTheme: true }, async (page) => {
   const brightness = async () => {
     const background = await page.evaluate(() => getComputedStyle(document.body).backgroundColor);
     return [Number(background.match(/\d+/)), (await pixelOf(page, "OPEN", 30))[1]];
@@ -115,7 +117,7 @@ reportTest("one instant leads with the witness", { args: primes }, async (page) 
 
   await page.selectOption("#list-name", { label: "P" });
   await page.fill("#list-filter", "v=2");
-  assert.deepEqual(await rows(page), [["0", "2"], ["0", "23"], ["0", "29"]]);
+  assert.deepEqual(await rows(page), [["0", "2"]]);
   await page.click("#list tbody tr");
   assert.deepEqual(await texts(page, "#tree .interval"), ["P v=2", "N v=2", "N v=1", "N v=0", "I v=0", "I v=0", "N v=0", "N v=1"]);
 });
@@ -187,7 +189,7 @@ reportTest("a long chain of rules", { args: chain }, async (page) => {
   await page.click("#zoom-all");
   assert.deepEqual(await tooltipOf(page, "N2000", 9), ["N2000 at 9", "line 2000"]);
   await page.locator("#tree .interval").last().click();
-  assert.equal((await texts(page, "#tree .name"))[0], "N1988");
+  assert.match(await page.innerText("#rule"), /N1988 :- N1987/);
   const overflows = () => page.evaluate(() => $("#drawing").scrollWidth > $("#drawing").clientWidth);
   assert.ok(await overflows());
   await page.click("#graph-fit");

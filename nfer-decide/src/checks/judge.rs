@@ -70,7 +70,7 @@ pub(super) fn judge(
     // What was derived before a budget was spent may still settle an expectation.
     let afterwards = &Meter::start(&Budget::default());
     let mut suite = Suite::new(Kind::Expectations, program.source().name());
-    let (voice, mut firsts) = (Narrator { program, trace: Some(trace) }, Vec::new());
+    let (voice, mut firsts) = (Narrator::new(program, trace), Vec::new());
     for expectation in expectations {
         let (case, found) = count(voice, &forward, (expectation, stopped.as_deref()), afterwards);
         suite.cases.push(case);

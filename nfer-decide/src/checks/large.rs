@@ -132,7 +132,7 @@ fn by_parts(
         .partition(|it: &Diagnostic| it.kind() == DiagnosticKind::Pending);
     (suite.pending, suite.warnings) = (pending, [timed.warnings().to_vec(), others].concat());
     drop(results);
-    let voice = Narrator { program, trace: Some(log.outline()) };
+    let voice = Narrator::new(program, log.outline());
     for (expectation, Tally { count, members, others }) in expectations.iter().zip(&mut tallies) {
         let mut case = verdict(program, expectation, *count, None);
         if case.outcome != Outcome::Failed {
@@ -181,7 +181,7 @@ fn findings(
     let (pools, afterwards) =
         (Evaluation::pools(program, &forward), Meter::start(&Budget::default()));
     let evaluation = Evaluation::new(program, &forward, &pools, &afterwards);
-    let voice = Narrator { program, trace: Some(&near) };
+    let voice = Narrator::new(program, &near);
     let show = |(fact, interval): (_, &Interval)| match fact {
         Some(fact) => finding(&evaluation, voice, fact),
         None => Finding {

@@ -16,7 +16,7 @@ use nfer_lang::program::{NameId, Operator, Program, RuleId};
 use crate::show::explain::pairs::{Allowance, Partners};
 use crate::show::explain::pools::Pool;
 
-/// How many members of one group are listed.
+/// How many members of one group are listed, unless [`Evaluation::listing_more`] raises it.
 const MOST_MEMBERS: usize = 100;
 
 /// Intervals with their inferences, in which a `Node` stands for an interval.
@@ -42,6 +42,8 @@ pub struct Evaluation<'a> {
     groups: HashMap<RuleId, (NameId, Partners<'a>)>,
     /// The groups of each `all`, by the member that is their premise.
     partitions: HashMap<(RuleId, Fact), Vec<Fact>>,
+    /// How many members of one group are listed.
+    most_members: usize,
     allowance: RefCell<Allowance<'a>>,
 }
 
@@ -74,7 +76,20 @@ impl<'a> Evaluation<'a> {
         let partitions =
             fruitful.clone().filter(|&id| program.rule(id).is_all()).flat_map(partition).collect();
         let groups = fruitful.filter_map(index).collect();
-        Evaluation { forward, groups, partitions, allowance: Allowance::new(meter).into() }
+        Evaluation {
+            forward,
+            groups,
+            partitions,
+            most_members: MOST_MEMBERS,
+            allowance: Allowance::new(meter).into(),
+        }
+    }
+
+    /// Lists up to 1,000 members of a group, if there are so few groups that this makes at most a million in all.
+    pub fn listing_more(self) -> Self {
+        let of_group_rules: u64 = self.groups.keys().map(|id| self.forward.counts()[id.0]).sum();
+        let groups = of_group_rules as usize + self.partitions.len();
+        Evaluation { most_members: (1_000_000 / groups.max(1)).clamp(MOST_MEMBERS, 1000), ..self }
     }
 
     /// The fact that is this interval.
@@ -100,13 +115,13 @@ impl Derivations for Evaluation<'_> {
     fn members(&self, inference: Inference<Fact>) -> Option<(Vec<Fact>, bool)> {
         if let Some(members) = self.partitions.get(&(inference.rule, inference.left)) {
             return Some((
-                members.iter().take(MOST_MEMBERS).copied().collect(),
-                members.len() <= MOST_MEMBERS,
+                members.iter().take(self.most_members).copied().collect(),
+                members.len() <= self.most_members,
             ));
         }
         let (name, partners) = self.groups.get(&inference.rule)?;
         let (left, allowance) = (self.interval(inference.left), &mut self.allowance.borrow_mut());
-        let (rows, all) = partners.members(&left, MOST_MEMBERS, allowance).ok()?;
+        let (rows, all) = partners.members(&left, self.most_members, allowance).ok()?;
         // This puts them in order, and drops the events that the trace repeats.
         let facts = rows.into_iter().map(|row| Fact { name: *name, row: row as u32 });
         let members: BTreeMap<_, _> = facts.map(|fact| (self.interval(fact), fact)).collect();

@@ -28,7 +28,7 @@ pub fn witness_dot(
             }
         })?;
     let program = specification.program();
-    let voice = Narrator { program, trace: Some(trace) };
+    let voice = Narrator::new(program, trace);
     let tree = Tree { program, voice, steps };
     let mut text =
         "digraph \"nfer-picture\" {\n  rankdir=BT;\n  node [shape=box, style=rounded];\n"

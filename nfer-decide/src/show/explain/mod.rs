@@ -33,7 +33,7 @@ use nfer_trace::rows::Events;
 
 pub use dot::witness_dot;
 pub use line::{Line, LineKind};
-use narrator::Narrator;
+use narrator::{Narrator, Spelling};
 
 use crate::engines::alternating;
 use crate::{Decision, Engine, Verdict};
@@ -55,7 +55,19 @@ impl Explanation {
         decision: &Decision,
         budget: &Budget,
     ) -> Option<Explanation> {
-        let mut explanation = Explanation::of_verdict(specification, trace, decision, budget)?;
+        Explanation::spelt(specification, trace, decision, budget, Spelling::Pipe)
+    }
+
+    /// Like [`of_decision`](Self::of_decision), with the intervals of a no in this spelling.
+    pub(crate) fn spelt(
+        specification: &Specification,
+        trace: &Trace,
+        decision: &Decision,
+        budget: &Budget,
+        spelling: Spelling,
+    ) -> Option<Explanation> {
+        let mut explanation =
+            Explanation::of_verdict(specification, trace, decision, budget, spelling)?;
         if decision.engine() == Engine::Alternating
             && let Ok(timed) = specification.timed_by(Events::of(trace).clock())
             && let Some(target) =
@@ -64,7 +76,7 @@ impl Explanation {
                 alternating::play(timed.program(), trace, target, &Meter::start(budget))
         {
             explanation.lines.extend(play::lines(
-                Narrator { program: timed.program(), trace: Some(trace) },
+                Narrator { program: timed.program(), trace: Some(trace), spelling },
                 run,
             ));
         }
@@ -76,6 +88,7 @@ impl Explanation {
         trace: &Trace,
         decision: &Decision,
         budget: &Budget,
+        spelling: Spelling,
     ) -> Option<Explanation> {
         if let Some(witness) = decision.witness() {
             let shown = Explanation::of_witness_in(specification, trace, witness);
@@ -92,7 +105,7 @@ impl Explanation {
             Some(statements) if !statements.is_empty() => Explanation {
                 lines: invariant::lines(specification.program(), &target, statements),
             },
-            _ => Explanation::of_absence(specification, trace, &target, budget),
+            _ => Explanation::absence(specification, trace, &target, budget, spelling),
         })
     }
 
@@ -124,7 +137,10 @@ impl Explanation {
     ) -> Result<Explanation, Rejection> {
         let specification = &*timed(specification, witness)?;
         let lines = match replay(specification, witness, &Meter::start(&Budget::default())) {
-            Ok(steps) => yes::lines(Narrator { program: specification.program(), trace }, &steps),
+            Ok(steps) => yes::lines(
+                Narrator { program: specification.program(), trace, spelling: Spelling::Pipe },
+                &steps,
+            ),
             Err(Stop::Rejected(rejection)) => return Err(rejection),
             Err(Stop::Unknown(why)) => vec![Line::new(0, LineKind::Note, why.to_string())],
         };
@@ -141,9 +157,19 @@ impl Explanation {
         target: &str,
         budget: &Budget,
     ) -> Explanation {
+        Explanation::absence(specification, trace, target, budget, Spelling::Pipe)
+    }
+
+    fn absence(
+        specification: &Specification,
+        trace: &Trace,
+        target: &str,
+        budget: &Budget,
+        spelling: Spelling,
+    ) -> Explanation {
         let target = nfer_base::text::composed(target);
         let lines = match specification.timed_by(Events::of(trace).clock()) {
-            Ok(timed) => no::lines(timed.program(), trace, &target, budget),
+            Ok(timed) => no::lines(timed.program(), trace, &target, budget, spelling),
             Err(error) => vec![Line::new(0, LineKind::Note, error.message())],
         };
         Explanation { lines }

@@ -10,13 +10,28 @@ use nfer_trace::rows::Events;
 
 use super::line::{Line, LineKind};
 
+/// How an interval is spelt if its times are not dates.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spelling {
+    /// As `eval` prints it: `RUN|1|4|id|7`.
+    Pipe,
+    /// As an interval with dates always is: `RUN from 1 to 4 {id=7}`.
+    Words,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Narrator<'a> {
     pub program: &'a Program,
     pub trace: Option<&'a Trace>,
+    pub spelling: Spelling,
 }
 
-impl Narrator<'_> {
+impl<'a> Narrator<'a> {
+    /// A narrator for text on a terminal.
+    pub fn new(program: &'a Program, trace: &'a Trace) -> Self {
+        Narrator { program, trace: Some(trace), spelling: Spelling::Pipe }
+    }
+
     /// The length of a tick, if it is known.
     pub fn tick(&self) -> Option<TimeUnit> {
         Events::of(self.trace?).tick()
@@ -77,7 +92,7 @@ impl Voice for Narrator<'_> {
             (Some(_), ticks @ 1..) => format!(" ({})", self.length(ticks)),
             _ => String::new(),
         };
-        if self.calendar().is_none() {
+        if self.calendar().is_none() && self.spelling == Spelling::Pipe {
             return phrases::interval(of) + &lasts;
         }
         let period = match of.start() == of.end() {

@@ -10,7 +10,7 @@ use nfer_lang::program::{NameId, Program, RuleId};
 use super::causes::Causes;
 use super::forms;
 use super::line::{Line, LineKind};
-use super::narrator::Narrator;
+use super::narrator::{Narrator, Spelling};
 use super::pools::{Members, Pools};
 
 /// Below this depth, a chain of missing names is skipped to its end.
@@ -45,8 +45,14 @@ struct Descent<'a> {
     open: HashSet<NameId>,
 }
 
-pub(super) fn lines(program: &Program, trace: &Trace, target: &str, budget: &Budget) -> Vec<Line> {
-    let voice = Narrator { program, trace: Some(trace) };
+pub(super) fn lines(
+    program: &Program,
+    trace: &Trace,
+    target: &str,
+    budget: &Budget,
+    spelling: Spelling,
+) -> Vec<Line> {
+    let voice = Narrator { program, trace: Some(trace), spelling };
     let Some(name) = program.names().find(target) else {
         return match trace.names().any(|name| name == target) {
             true => {

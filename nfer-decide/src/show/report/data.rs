@@ -1,22 +1,23 @@
 //! Gathers what a page shows.
 
 use nfer_base::budget::Meter;
-use nfer_base::interval::Order;
 use nfer_base::text::composed;
-use nfer_check::phrases;
+use nfer_check::phrases::{self, Voice};
 use nfer_check::steps::replay;
 use nfer_core::engine::require_name;
-use nfer_core::{Budget, Classification, Diagnostic};
+use nfer_core::{Budget, Diagnostic};
 use nfer_lang::lowered::Lowered;
 use nfer_trace::rows::Events;
 use serde::Serialize;
 
+use super::facts::{Fact, facts};
 use super::lanes::{self, Finding, Lane};
 use super::outline::{Outline, UserRule};
 use super::selection::{Entry, Selection};
-use super::{Page, Report, table, text};
+use super::{Page, Report, table};
 use crate::checks::{Case, Outcome, Suite, gate_by};
 use crate::decide::{Decision, Verdict};
+use crate::show::explain::narrator::{Narrator, Spelling};
 use crate::show::explain::{Explanation, Line, LineKind};
 
 /// The data of a page. Names are given as the numbers of their lanes, and times as text, since a
@@ -28,7 +29,7 @@ pub(super) struct Data {
     trace: String,
     decision: Option<Answer>,
     expectations: Vec<Expected>,
-    facts: Vec<String>,
+    facts: Vec<Fact>,
     pub reasons: Vec<String>,
     table: [table::Row; 10],
     pub warnings: Vec<String>,
@@ -74,16 +75,26 @@ struct Cause {
     depth: usize,
     style: &'static str,
     text: String,
+    /// Each interval that the text mentions and the page holds: how it is spelt there, and its number.
+    mentions: Vec<(String, usize)>,
 }
 
-impl From<&Line> for Cause {
-    fn from(line: &Line) -> Cause {
+impl Cause {
+    /// `numbers` gives the page's number for each of the line's intervals in turn.
+    fn new(line: &Line, voice: Narrator, numbers: impl Iterator<Item = Option<usize>>) -> Cause {
         let style = match line.kind() {
             LineKind::Cause => "cause",
-            LineKind::Note | LineKind::Log => "aside",
+            LineKind::Note => "aside",
+            LineKind::Log => "aside verbatim",
+            LineKind::Rule => "verbatim",
             _ => "",
         };
-        Cause { depth: line.depth(), style, text: line.text().to_owned() }
+        let mentions = (line.intervals().iter().zip(numbers))
+            .filter_map(|(interval, number)| {
+                Some((phrases::printable(&voice.interval(interval)), number?))
+            })
+            .collect();
+        Cause { depth: line.depth(), style, text: line.text().to_owned(), mentions }
     }
 }
 
@@ -103,7 +114,7 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
     let steps = (decision.and_then(Decision::witness))
         .and_then(|witness| replay(specification, witness, &Meter::start(&Budget::default())).ok());
     let explanation = (decision.filter(|decision| decision.verdict() == Verdict::No))
-        .and_then(|no| Explanation::of_decision(specification, trace, no, budget));
+        .and_then(|no| Explanation::spelt(specification, trace, no, budget, Spelling::Words));
 
     let outline = Outline::new(program, trace);
     let mut selection = Selection::new(&outline, events);
@@ -116,9 +127,14 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
     let judged = gate_by(report.specification, trace, budget, lanes::evaluate).transpose();
     let suite = judged.as_ref().ok().and_then(Option::as_ref);
     let cases = suite.map_or(&[][..], Suite::cases);
-    let cited = Vec::from_iter(cases.iter().flat_map(Case::findings));
+    let lines = explanation.as_ref().map_or(&[][..], Explanation::lines);
+    let cited = Vec::from_iter(
+        lines.iter().flat_map(Line::intervals).chain(cases.iter().flat_map(Case::findings)),
+    );
     let timeline = lanes::fill(&mut selection, trace, (finding, &cited), budget);
     let mut numbers = timeline.cited.iter().copied();
+    let voice = Narrator { program, trace: Some(trace), spelling: Spelling::Words };
+    let causes = lines.iter().map(|line| Cause::new(line, voice, &mut numbers)).collect();
     let expected = |case: &Case| Expected {
         text: case.title().to_owned(),
         outcome: case.outcome(),
@@ -145,7 +161,7 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
     let reasons = classification.to_string();
     let earliest = selection.entries.iter().map(|entry| entry.start).min();
     let data = Data {
-        version: 2,
+        version: 3,
         specification: program.source().name().to_owned(),
         trace: events.file().to_owned(),
         decision: decision.zip(target.as_deref()).map(|(decision, target)| Answer {
@@ -155,11 +171,11 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
             interval: timeline.finding,
             reason: match decision.interval().filter(|_| timeline.finding.is_none()) {
                 Some(found) => {
-                    Some(format!("{}, whose derivation is out of reach", phrases::interval(found)))
+                    Some(format!("{}, whose derivation is out of reach", voice.interval(found)))
                 }
                 None => decision.reason().map(ToString::to_string),
             },
-            explanation: explanation.iter().flat_map(Explanation::lines).map(Cause::from).collect(),
+            explanation: causes,
         }),
         expectations: cases.iter().map(expected).chain(refusal).collect(),
         facts: facts(report, &classification),
@@ -176,23 +192,4 @@ pub(super) fn gather(report: &Report) -> Result<Page, Diagnostic> {
         intervals: selection.entries,
     };
     Ok(Page { data, warnings: timeline.warnings })
-}
-
-fn facts(report: &Report, classification: &Classification) -> Vec<String> {
-    let complexity = match classification.is_covered() {
-        true => format!("{} (Theorem {})", classification.complexity(), classification.theorem()),
-        false => classification.complexity().to_owned(),
-    };
-    let mut facts = vec![
-        classification.fragment().to_string(),
-        complexity,
-        text::clipped(&phrases::semantics(report.specification.settings())),
-    ];
-    facts.extend(report.decision.map(|decision| format!("{} engine", decision.engine())));
-    let events = Events::of(report.trace);
-    facts.extend(events.date_unit().map(|unit| format!("UTC, in ticks of {unit}")));
-    if events.clock().order == Order::Line {
-        facts.push("events of one timestamp in line order".to_owned());
-    }
-    facts
 }

@@ -88,7 +88,7 @@ pub(super) fn fill(
     let forwards: Vec<_> = std::iter::once(&whole).chain(&alone).collect();
     let pools: Vec<_> = forwards.iter().map(|each| Evaluation::pools(program, each)).collect();
     let evaluations: Vec<_> = (forwards.iter().zip(&pools))
-        .map(|(forward, pools)| Evaluation::new(program, forward, pools, meter))
+        .map(|(forward, pools)| Evaluation::new(program, forward, pools, meter).listing_more())
         .collect();
     let source = |name| &evaluations[usize::from(alone.is_some() && Some(name) == finding.target)];
     let facts = |name| -> Vec<(Time, Fact)> {

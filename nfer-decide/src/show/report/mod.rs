@@ -3,6 +3,7 @@
 //! This side chooses the data and writes it into the page as JSON; the scripts in `assets/` draw it.
 
 mod data;
+mod facts;
 mod lanes;
 mod outline;
 mod page;

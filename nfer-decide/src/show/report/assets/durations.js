@@ -21,30 +21,39 @@ function binEdges(lengths) {
 /** The least of the sorted lengths that at least this share of them do not exceed. */
 const quantile = (lengths, share) => lengths[Math.max(Math.ceil(share * lengths.length) - 1, 0)];
 
-/** Draws a bar for each range of durations. A click passes on its range, or null to clear it. */
-function showDurations(title, members, chosen, onChoose) {
-  const lengths = members.map(lengthOf).sort((a, b) => (a < b ? -1 : Number(a > b)));
-  $("#durations").hidden = !(lengths.at(-1) > 0n);
+const sortedLengths = (members) => members.map(lengthOf).sort(compare);
+const binText = ({ from, to }) => (to - from === 1n ? lengthText(from) : `${lengthText(from)} to < ${lengthText(to)}`);
+
+/** Draws a bar for each range of durations. It counts the rows that meet the table's other conditions. */
+function drawDurations(changed) {
+  const { lane, matching } = view;
+  if (!changed("matching", "bin")) return;
+  $("#durations").hidden = !lane?.intervals.some(({ start, end }) => start !== end);
   if ($("#durations").hidden) return;
-  $("#durations h2").textContent = `Durations of ${title}`;
-  const figures = [["shortest", 0], ["median", 0.5], ["90%", 0.9], ["99%", 0.99], ["longest", 1]];
+  const lengths = sortedLengths(matching);
+  $("#durations h2").textContent = `Durations of ${view.track ?? lane.text}`;
+  $("#durations-of").textContent = (view.terms.length > 0 ? "Those that pass the filter: " : "") + shareText(lengths.length);
+  const figures = lengths.length > 0 ? [["shortest", 0], ["median", 0.5], ["90%", 0.9], ["99%", 0.99], ["longest", 1]] : [];
   $("#quantiles").replaceChildren(...figures.map(([name, share]) => (
     html("li", {}, quiet(name), " ", lengthText(quantile(lengths, share)))
   )));
 
-  const edges = binEdges(lengths);
+  // The edges come from all of the name's intervals, so a chosen bar stays as the filter changes.
+  const edges = (lane.edges ??= binEdges(sortedLengths(lane.intervals)));
   const bins = edges.slice(1).map((to, index) => ({ from: edges[index], to, count: 0 }));
   let at = 0;
   for (const length of lengths) {
     while (length >= bins[at].to) at++;
     bins[at].count++;
   }
-  const highest = Math.max(...bins.map((bin) => bin.count));
+  const highest = Math.max(...bins.map((bin) => bin.count), 1);
+  const focused = [...$("#bins").children].indexOf(document.activeElement);
   $("#bins").replaceChildren(...bins.map((bin) => {
-    const isChosen = bin.from === chosen?.from;
-    const range = bin.to - bin.from === 1n ? lengthText(bin.from) : `${lengthText(bin.from)} to < ${lengthText(bin.to)}`;
+    const isChosen = bin.from === view.bin?.from && bin.to === view.bin.to;
     const bar = html("span", { class: "share" }, html("span", { style: `width: ${(100 * bin.count) / highest}%` }));
-    const attributes = { class: "bin", "aria-pressed": isChosen, click: () => onChoose(isChosen ? null : bin) };
-    return fill(html("button", attributes, html("span", {}, range), bar, html("span", {}, digits(bin.count))), bin.count ? {} : { disabled: "" }, []);
+    const attributes = { class: "bin", "aria-pressed": isChosen, click: () => choose({ bin: isChosen ? null : bin }) };
+    if (bin.count === 0 && !isChosen) attributes.disabled = "";
+    return html("button", attributes, html("span", {}, binText(bin)), bar, html("span", {}, digits(bin.count)));
   }));
+  $("#bins").children[focused]?.focus({ preventScroll: true });
 }

@@ -137,22 +137,34 @@ function drawEdge(edge, columns) {
   return { low, cyclic, node: svg("g", { class: classes("edge", edge) }, ...parts) };
 }
 
-function drawCard(card, onNameClick) {
+/** The row of each rule that is drawn. */
+const ruleRows = new Map();
+
+/** Marks the rule of the selected interval, and scrolls the graph to it. */
+function markRule(changed) {
+  if (!changed("selected")) return;
+  const rule = report.rules[view.selected?.rule];
+  for (const [other, row] of ruleRows) markCurrent(row, other === rule);
+  if (ruleRows.has(rule)) scrollWithin($("#drawing"), ruleRows.get(rule));
+  $("#graph-rule").replaceChildren(...(rule && !ruleRows.has(rule) ? [quiet(`The selected interval's rule, on ${rule.cited}, is not drawn.`)] : []));
+}
+
+function drawCard(card) {
   const { width, height } = card;
   const isCyclic = (rule) => rule.cycle_reads.length > 0;
   const rows = card.rules.map((rule, row) => {
     const show = () => $("#graph-rule").replaceChildren(ruleSource(rule));
     const top = CARD.title + row * CARD.row;
     const kind = classes("rule-row", { cyclic: isCyclic(rule), exclusive: rule.excluded.length > 0 });
-    const node = svg("g", { class: kind, tabindex: 0, click: show, focus: show },
+    const node = svg("g", { class: kind, tabindex: -1, click: show, focus: show },
       svg("title", {}, rule.text),
       svg("rect", { x: 1, y: top, width: width - 2, height: CARD.row }),
       svg("text", { x: 11, y: top + 14 }, ruleLabel(rule)));
-    selection.listeners.push((interval) => markCurrent(node, report.rules[interval?.rule] === rule));
+    ruleRows.set(rule, node);
     return node;
   });
   const style = `fill: ${colourOf(card.name)}; font-weight: 700`;
-  const click = () => onNameClick(lanes[card.name]);
+  const click = () => listAll(lanes[card.name]);
   return svg("g", { transform: `translate(${card.x},${card.y})` },
     svg("rect", { class: classes("card", { cyclic: card.rules.some(isCyclic) }), width, height, rx: rows.length ? 7 : 13 }),
     svg("text", { class: "node", x: 11, y: 17, style, click }, card.title),
@@ -171,7 +183,7 @@ function offerToFit(width) {
   fit(!button.hidden && width * 0.7 < drawing.clientWidth);
 }
 
-function drawGraph(onNameClick) {
+function drawGraph() {
   const rules = rulesToDraw();
   if (rules.length === 0) return $("#drawing").append(quiet("There are no rules."));
   const [cards, edges] = cardsAndEdges(rules);
@@ -183,7 +195,7 @@ function drawGraph(onNameClick) {
   const height = drawn.reduce((lowest, edge) => Math.max(lowest, edge.low), bottomOf(columns.flat())) + 8;
   const picture = svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Rule graph" });
   for (const { node } of drawn) picture.append(node);
-  for (const card of cards) picture.append(drawCard(card, onNameClick));
+  for (const card of cards) picture.append(drawCard(card));
   $("#drawing").append(picture);
   offerToFit(width);
   if (rules.length < report.rules.length) {

@@ -1,10 +1,26 @@
 // Fills in the page.
 
+const { decision } = report;
+
+/** Text in which what stands between backticks is code. A backtick within a quoted value stays as it is. */
+const withCode = (text) => text.split(new RegExp(`(${QUOTED}|\`[^\`]+\`)`)).map((piece, index) => (
+  index % 2 && piece.startsWith("`") ? html("code", {}, piece.slice(1, -1)) : piece
+));
+
+/** A line of an explanation, with a button in place of each interval that it mentions. */
+function withButtons(text, [mention, ...others]) {
+  if (!mention) return withCode(text);
+  const [spelt, id] = mention;
+  return text.split(spelt).flatMap((piece, index) => [...(index ? [intervalButton(intervals[id])] : []), ...withButtons(piece, others)]);
+}
+
 function showHeader() {
-  const { decision } = report;
   document.title = `${decision ? `${decision.verdict}: ` : ""}${report.specification} · nfer report`;
   $("#files").textContent = `${report.specification} on ${report.trace}`;
-  $("#facts").append(...report.facts.map((fact) => html("li", {}, fact)));
+  for (const [label, meaning] of report.facts) {
+    $("#facts").append(html("li", {}, label));
+    $("#about dl").append(html("dt", {}, label), html("dd", {}, ...withCode(meaning)));
+  }
   $("#verdict").hidden = !decision;
   if (!decision) return $("#headline").append("Derived intervals");
 
@@ -21,7 +37,7 @@ function showHeader() {
     unknown: `${target} was neither found nor ruled out`,
   }[decision.verdict];
   if (decision.interval !== null) $("#finding").append(intervalButton(intervals[decision.interval]));
-  else if (decision.reason) $("#finding").append(decision.reason);
+  else if (decision.reason) $("#finding").append(...withCode(decision.reason));
   const { total, complete } = lanes[decision.target];
   if (total > 1) $("#finding").append(quiet(`and ${complete ? "" : "at least "}${digits(total - 1)} more`));
 }
@@ -39,9 +55,11 @@ function showExpectations() {
 function showExplanation(lines) {
   $("#explanation").hidden = lines.length === 0;
   const parents = [$("#causes")];
-  for (const { depth, style, text } of lines) {
+  for (const { depth, style, text, mentions } of lines) {
     const list = parents[depth].querySelector(":scope > ul") ?? parents[depth].appendChild(html("ul", {}));
-    parents[depth + 1] = list.appendChild(html("li", {}, html("div", { class: style }, text)));
+    // One interval's text may begin another's, so the longer is looked for first.
+    const parts = style.includes("verbatim") ? [text] : withButtons(text, mentions.toSorted(([a], [b]) => b.length - a.length));
+    parents[depth + 1] = list.appendChild(html("li", {}, html("div", { class: style }, ...parts)));
   }
 }
 
@@ -49,7 +67,7 @@ function showNotes() {
   const note = (...parts) => $("#notes").append(html("p", { class: "note" }, ...parts));
   for (const { text, pending, waiting } of lanes.filter((lane) => lane.waiting)) {
     const count = `${counted(pending, "deadline")} of ${text} ${pending === 1 ? "is" : "are"} pending`;
-    const button = html("button", { class: "more", click: () => table.showLane(waiting) }, pending === 1 ? "List it" : "List them");
+    const button = html("button", { class: "more", click: () => listAll(waiting) }, pending === 1 ? "List it" : "List them");
     note(`${count}: the trace ends at ${timeText(report.end)}, too early to tell. `, button);
   }
   const total = lanes.reduce((sum, lane) => sum + lane.total, 0);
@@ -68,7 +86,6 @@ function showNotes() {
 }
 
 function showFragment() {
-  const withCode = (text) => text.split("`").map((piece, index) => (index % 2 ? html("code", {}, piece) : piece));
   for (const reason of report.reasons) $("#reasons").append(html("li", {}, ...withCode(reason)));
   for (const { cells, current } of report.table) {
     const row = html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
@@ -78,7 +95,7 @@ function showFragment() {
 }
 
 showHeader();
-showExplanation(report.decision?.explanation ?? []);
+showExplanation(decision?.explanation ?? []);
 showExpectations();
 showNotes();
 showFragment();
@@ -89,13 +106,22 @@ if (duration === 0) {
   for (const control of document.querySelectorAll("#timeline :is(button, .hint)")) control.hidden = true;
 }
 
-const finding = intervals[report.decision ? report.decision.interval : report.expectations.flatMap((it) => it.findings)[0]] ?? null;
-/** The table starts on the target, or else on the last name that has something to show. */
-const subjects = [lanes[report.decision?.target], lanes[report.decision?.target]?.waiting, lanes[finding?.name], ...lanes.filter((lane) => lane.derived && !lane.isPending).reverse()];
-const table = new IntervalTable(subjects.find((lane) => lane?.intervals.length > 0));
-const timeline = new Timeline((lane) => table.showLane(lane));
-drawGraph((lane) => table.showLane(lane));
-$("#back").onclick = () => selection.back();
-selection.listeners.push(showDerivation, showLogLines);
-selection.show(finding);
-if (finding) timeline.showSelection();
+const targetLane = lanes[decision?.target];
+const nearMiss = decision?.explanation.flatMap((line) => line.mentions)[0]?.[1];
+/** The page opens on what answers the question: what was found, else what is pending, else what came nearest. */
+const finding = decision
+  ? intervals[decision.interval] ?? targetLane.waiting?.intervals[0] ?? intervals[nearMiss] ?? null
+  : intervals[report.expectations.flatMap((it) => it.findings)[0]] ?? null;
+const openingLane = lanes[finding?.name] ?? targetLane ?? derivedFirst.find((lane) => !lane.isPending && lane.intervals.length > 0) ?? null;
+const showAddress = () => followAddress({ lane: openingLane, selected: finding, root: finding });
+
+new IntervalTable();
+const timeline = new Timeline();
+drawGraph();
+panels.push(drawLogLines, drawDurations, drawDerivation, markRule);
+oneTabStop($("#tree"), ".interval");
+oneTabStop($("#drawing"), ".rule-row");
+$("#back").onclick = goBack;
+document.addEventListener("keydown", ({ key, target }) => key === "Escape" && !target.matches("input, select") && select(null));
+window.addEventListener("popstate", showAddress);
+showAddress();

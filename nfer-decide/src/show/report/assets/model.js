@@ -1,4 +1,4 @@
-// The report's data, the selection, and the small pieces of page that every view uses.
+// The report's data, and the small pieces of page that every panel uses. A lane is a name with its intervals.
 // Users' text only ever becomes text nodes, never markup.
 
 const $ = (selector) => document.querySelector(selector);
@@ -35,44 +35,31 @@ function keysOf(members) {
   return [...keys].sort();
 }
 
-const MISSING = 2;
+/** The names derived last are what the rules were written to find, so they come first. */
+const derivedFirst = [...lanes.filter((lane) => lane.derived).reverse(), ...lanes.filter((lane) => !lane.derived)];
+
+const [NUMBER, TEXT, MISSING] = [0, 1, 2];
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
+const compare = (a, b) => (a > b) - (a < b);
 
 /** A value's kind and what it is ordered by: numbers come first, then text, and last no value. */
 function sortKey(value) {
   if (value === undefined) return [MISSING, 0];
-  if (/^-?\d+$/.test(value)) return [0, BigInt(value)];
-  return /^-?\d+\.\d+(e-?\d+)?$/.test(value) ? [0, Number(value)] : [1, value];
+  if (/^-?\d+$/.test(value)) return [NUMBER, BigInt(value)];
+  return /^-?\d+(\.\d+)?(e-?\d+)?$/.test(value) ? [NUMBER, Number(value)] : [TEXT, value];
 }
 
-const compareKeys = ([kind, a], [otherKind, b]) => kind - otherKind || (kind === 1 ? naturally(a, b) : (a > b) - (a < b));
+const compareKeys = ([kind, a], [otherKind, b]) => kind - otherKind || (kind === TEXT ? naturally(a, b) : compare(a, b));
 const compareValues = (a, b) => compareKeys(sortKey(a), sortKey(b));
 
-const selection = {
-  interval: null,
-  /** The selected interval and everything that it rests on. */
-  lit: new Set(),
-  earlier: [],
-  listeners: [],
-
-  set(interval) {
-    if (this.interval && this.interval !== interval) this.earlier.push(this.interval);
-    this.show(interval);
-  },
-
-  back() {
-    this.show(this.earlier.pop());
-  },
-
-  show(interval) {
-    this.interval = interval;
-    this.lit = new Set(interval ? [interval] : []);
-    for (const step of this.lit) {
-      for (const id of step.premises) if (id !== null) this.lit.add(intervals[id]);
-    }
-    for (const listener of this.listeners) listener(interval);
-  },
-};
+/** An interval and all the steps of its derivation that the page holds, the nearest first. */
+function restsOn(interval) {
+  const steps = new Set(interval ? [interval] : []);
+  for (const step of steps) {
+    for (const id of step.premises) if (id !== null) steps.add(intervals[id]);
+  }
+  return steps;
+}
 
 function fill(node, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) {
@@ -95,6 +82,26 @@ function markCurrent(node, current) {
   else node.removeAttribute("aria-current");
 }
 
+/** Scrolls a box, and not the page, until a node in it can be seen below the box's first `inset` pixels. */
+function scrollWithin(box, node, inset = 0) {
+  const [outer, inner] = [box, node].map((each) => each.getBoundingClientRect());
+  const offset = (from, to, start, room) => (from < start || to > start + room ? from - start - Math.max(room - (to - from), 0) / 2 : 0);
+  box.scrollTop += offset(inner.top, inner.bottom, outer.top + inset, box.clientHeight - inset);
+  box.scrollLeft += offset(inner.left, inner.right, outer.left, box.clientWidth);
+}
+
+/** Makes a box one stop for the Tab key. The up and down arrows then move among its items. */
+function oneTabStop(box, selector) {
+  box.tabIndex = 0;
+  box.addEventListener("keydown", (event) => {
+    const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    const items = [...box.querySelectorAll(selector)];
+    items[items.indexOf(document.activeElement) + step]?.focus();
+  });
+}
+
 const nameTag = (name) => html("span", { class: "name", style: `color: ${colourOf(name)}` }, lanes[name].text);
 const entryTags = ([key, value]) => [quiet(`${key}=`), html("span", { class: "value" }, value)];
 const lengthNote = (interval) => (tick && interval.start !== interval.end ? ` (${lengthText(lengthOf(interval))})` : "");
@@ -104,12 +111,19 @@ function originText({ rule, log, due }) {
   return `${report.rules[rule].cited}${due ? `, due at ${timeText(due)}, after the trace's end` : ""}`;
 }
 
-/** An interval on one line. A click selects it. */
-function intervalButton(interval) {
+/** An interval on one line. */
+function intervalTags(interval) {
   const period = duration > 0 || report.dates ? [` ${periodText(interval)}${lengthNote(interval)}`] : [];
-  const entries = interval.map.flatMap((entry) => [" ", ...entryTags(entry)]);
-  const attributes = { class: "interval", "data-id": interval.id, click: () => selection.set(interval) };
-  return html("button", attributes, nameTag(interval.name), ...period, ...entries);
+  return [nameTag(interval.name), ...period, ...interval.map.flatMap((entry) => [" ", ...entryTags(entry)])];
+}
+
+/** An interval that a click selects, and scrolls the page to. */
+function intervalButton(interval, attributes = {}) {
+  const click = () => {
+    select(interval);
+    $("#intervals").scrollIntoView({ block: "nearest" });
+  };
+  return html("button", { class: "interval", "data-id": interval.id, click, ...attributes }, ...intervalTags(interval));
 }
 
 function ruleSource(rule) {

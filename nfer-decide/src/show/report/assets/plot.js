@@ -5,6 +5,8 @@ const BAR = 14;
 /** The height of a label that stands above its track. */
 const CAPTION = 17;
 const MARGIN = 14;
+/** The strength of the colour of an interval outside the selection, and of one that the table leaves out. */
+const [DIM, FAINT] = [0.45, 0.14];
 const FONT = "12px ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace";
 
 /** The end of an interval or, if its rule has a deadline, of the wait for something to exclude it. */
@@ -16,11 +18,19 @@ function mixed(ink, ground, share) {
   return `rgb(${channels(ink).map((value, index) => value * share + channels(ground)[index] * (1 - share))})`;
 }
 
+/** The two ends of a text that is too long. Names and addresses often differ only at their end. */
+function withoutMiddle(text, room) {
+  const [letters, third] = [[...text], Math.floor(Math.max(room, 12) / 3)];
+  return letters.length <= room ? text : `${letters.slice(0, third).join("")}…${letters.slice(1 - 2 * third).join("")}`;
+}
+
 class Plot {
   constructor(canvas) {
     this.canvas = canvas;
     this.context = canvas.getContext("2d");
-    this.tracks = allTracks();
+    this.tracks = [];
+    /** The rows of the table, if its conditions leave some out. */
+    this.kept = null;
     this.scroll = 0;
     /** The visible time, as distances from the epoch. */
     this.from = 0;
@@ -46,9 +56,15 @@ class Plot {
     const widest = this.tracks.reduce((most, track) => Math.max(most, labelWidth(track)), 0);
     [this.gutter, this.caption] = widest <= width * 0.3 ? [Math.ceil(widest), 0] : [0, CAPTION];
     this.fullHeight = AXIS;
+    const labels = new Set();
     this.tracks.forEach((track, index) => {
       const height = this.caption + Math.max(track.rows.length, 1) * ROW + 2 * TRACK_PADDING;
-      Object.assign(track, { index, top: this.fullHeight, height });
+      const room = this.caption ? Math.floor((width - 16) / this.letter) - track.count.length - 2 : Infinity;
+      // Two labels that differ only in what is left out are told apart by a number.
+      let label = withoutMiddle(track.text, room);
+      for (let copy = 2; labels.has(label); copy++) label = withoutMiddle(`${track.text} (${copy})`, room);
+      labels.add(label);
+      Object.assign(track, { index, label, top: this.fullHeight, height });
       this.fullHeight += height;
     });
   }
@@ -77,7 +93,7 @@ class Plot {
 
   isOnLabel(x, y) {
     const track = this.trackAt(y);
-    const isOnCaption = track && y + this.scroll < track.top + this.caption && x < (track.text.length + 2) * this.letter;
+    const isOnCaption = track && y + this.scroll < track.top + this.caption && x < (track.label.length + 2) * this.letter;
     return x < this.gutter || Boolean(isOnCaption);
   }
 
@@ -90,7 +106,7 @@ class Plot {
     const gap = (interval) => Math.max(interval.from - time, time - interval.to, 0);
     const reach = BAR / 2 / this.scale;
     const length = (interval) => interval.to - interval.from;
-    const isLit = (interval) => selection.lit.has(interval);
+    const isLit = (interval) => view.lit.has(interval);
     const near = row.filter((interval) => gap(interval) <= reach);
     return near.sort((a, b) => isLit(b) - isLit(a) || gap(a) - gap(b) || length(a) - length(b));
   }
@@ -112,12 +128,16 @@ class Plot {
     context.fillStyle = this.ink("line");
     for (const { x } of ticks) context.fillRect(Math.round(x), AXIS, 1, this.height);
     visible.forEach((track) => this.paintGap(track));
-    visible.forEach((track) => this.paintTrack(track, selection.interval !== null, () => true));
-    if (selection.interval) {
-      this.paintLinks();
-      visible.forEach((track) => this.paintTrack(track, false, (interval) => selection.lit.has(interval)));
+    for (const track of visible) {
+      const isNarrowed = this.kept && (view.lane === null || view.lane === track.lane);
+      if (isNarrowed) this.paintTrack(track, FAINT, (interval) => !this.kept.has(interval));
+      this.paintTrack(track, view.selected ? DIM : 1, (interval) => !isNarrowed || this.kept.has(interval));
     }
-    for (const interval of [selection.interval, hovered]) if (interval) this.paintOutlined(interval);
+    if (view.selected) {
+      this.paintLinks();
+      visible.forEach((track) => this.paintTrack(track, 1, (interval) => view.lit.has(interval)));
+    }
+    for (const interval of [view.selected, hovered]) if (interval) this.paintOutlined(interval);
     context.restore();
     visible.forEach((track) => this.paintLabel(track));
     this.paintAxis(ticks);
@@ -159,7 +179,7 @@ class Plot {
     const { context } = this;
     const y = this.y(track, 0) - this.caption;
     context.font = `bold ${FONT}`;
-    const text = this.caption ? shorten(track.text, Math.floor((this.width - 16) / this.letter) - track.count.length - 2) : track.text;
+    const text = track.label;
     const countWidth = track.count.length * this.letter;
     const right = this.caption ? Math.min(context.measureText(`${text}  `).width + 8 + countWidth, this.width - 8) : this.gutter - 8;
     if (this.caption) {
@@ -196,17 +216,19 @@ class Plot {
     context.stroke();
   }
 
-  paintTrack(track, isDim, isWanted) {
+  paintTrack(track, strength, isWanted) {
     const [earliest, latest] = [this.timeAt(this.gutter - BAR), this.timeAt(this.width + BAR)];
-    const ink = isDim ? mixed(this.trackInk(track), this.ink("card"), 0.36) : this.trackInk(track);
-    const labelInk = this.ink(isDim ? "text" : "on-colour");
+    const ink = mixed(this.trackInk(track), this.ink("card"), strength);
+    const labelInk = this.ink(strength < 1 ? "text" : "on-colour");
     for (const row of track.rows) {
       let painted = -Infinity;
-      for (const interval of row) {
+      for (let at = 0; at < row.length; at++) {
+        const interval = row[at];
         if (interval.from > latest) break;
         // Skipping what adds no pixel makes a frame cost the same however dense the track is.
         if (interval.to < earliest || this.x(interval.to) < painted + 1 || !isWanted(interval)) continue;
-        const isAlone = this.x(interval.from) >= painted;
+        // A bar that another overlaps gets no label, which could be cut in the middle of a value.
+        const isAlone = this.x(interval.from) >= painted && !(row[at + 1]?.from < interval.to);
         painted = this.x(interval.to);
         this.paintInterval(interval, ink, isAlone && labelInk);
       }
@@ -252,7 +274,7 @@ class Plot {
     const onScreen = (x) => Math.min(Math.max(x, -1e5), 1e5);
     context.beginPath();
     let left = 200;
-    for (const step of selection.lit) {
+    for (const step of view.lit) {
       if (left-- === 0) break;
       if (waitedUntil(step) > step.to) {
         const [x, y] = [onScreen(this.x(waitedUntil(step))), this.y(step.track, step.row)];

@@ -3,127 +3,146 @@
 const PAGE = 200;
 const MOST_COLUMNS = 40;
 
-/** The columns for some lanes. Each has a heading, a cell's contents, and a value to sort by. */
-function columnsFor(chosen) {
-  const members = chosen.flatMap((lane) => lane.intervals);
+/** The columns for a view. Each has a heading, a cell's contents, and a key to sort by. */
+function columnsFor({ lane, listed, keys }) {
+  // The brackets keep the `id` of a column such as Start apart from that of a key of the same name.
+  const own = (heading, cell, order) => ({ id: `(${heading})`, heading, cell, order });
   const time = (heading, field, beside = () => undefined) => (
-    { heading, cell: (row) => timeText(row[field], beside(row)), order: (row) => BigInt(row[field]) }
+    own(heading, (row) => timeText(row[field], beside(row)), (row) => [NUMBER, BigInt(row[field])])
   );
   const columns = [];
-  if (chosen.length > 1) columns.push({ heading: "Name", cell: (row) => nameTag(row.name), order: (row) => lanes[row.name].text });
-  if (members.some((row) => row.start !== row.end)) {
-    const length = { heading: "Duration", cell: (row) => lengthText(lengthOf(row)), order: lengthOf };
+  if (!lane) columns.push(own("Name", (row) => nameTag(row.name), (row) => [TEXT, lanes[row.name].text]));
+  if (listed.some((row) => row.start !== row.end)) {
+    const length = own("Duration", (row) => lengthText(lengthOf(row)), (row) => [NUMBER, lengthOf(row)]);
     columns.push(time("Start", "start"), time("End", "end", (row) => row.start), length);
   } else {
     columns.push(time("Time", "start"));
   }
-  if (chosen.length === 1 && chosen[0].isPending) columns.push(time("Due", "due", (row) => row.start));
-  for (const key of keysOf(members).slice(0, MOST_COLUMNS)) {
-    columns.push({ heading: key, isKey: true, cell: (row) => valueOf(row, key) ?? "", order: (row) => valueOf(row, key) });
+  if (lane?.isPending) columns.push(time("Due", "due", (row) => row.start));
+  for (const key of keys.slice(0, MOST_COLUMNS)) {
+    columns.push({ id: key, heading: key, isKey: true, cell: (row) => valueOf(row, key) ?? "", order: (row) => sortKey(valueOf(row, key)) });
   }
   return columns;
 }
 
+function sorted(rows, { columns, sort }) {
+  const column = columns.find(({ id }) => id === sort?.column);
+  if (!column) return rows;
+  const keyed = rows.map((row) => [column.order(row), row]);
+  // Rows that lack the key come last in both directions.
+  keyed.sort(([a], [b]) => (a[0] === MISSING) - (b[0] === MISSING) || sort.sign * compareKeys(a, b));
+  return keyed.map(([, row]) => row);
+}
+
+/** How many intervals some rows are, out of all that the listed names have. */
+function shareText(count) {
+  const chosen = view.lane ? [view.lane] : lanes;
+  const [total, isComplete] = [chosen.reduce((sum, lane) => sum + lane.total, 0), chosen.every((lane) => lane.complete)];
+  if (count === total && isComplete) return counted(count, "interval");
+  const held = view.listed.length < total ? `; this page holds ${digits(view.listed.length)}` : "";
+  return `${digits(count)} of ${isComplete ? "" : "at least "}${counted(total, "interval")}${held}`;
+}
+
 class IntervalTable {
-  constructor(first) {
-    this.name = $("#list-name");
-    this.filter = $("#list-filter");
-    this.name.append(html("option", { value: "" }, "Every name"));
-    for (const lane of lanes.filter((lane) => lane.intervals.length > 0)) {
-      this.name.append(html("option", { value: lane.id }, shorten(lane.text, 60)));
+  constructor() {
+    this.box = $("#list");
+    fill($("#list-name"), { change: ({ target }) => choose(listing(lanes[target.value] ?? null)) }, [
+      html("option", { value: "" }, "Every name"),
+      ...lanes.map((lane) => html("option", { value: lane.id }, shorten(lane.text, 60))),
+    ]);
+    $("#list-filter").oninput = ({ target }) => choose({ filter: target.value }, "typing");
+    $("#list-earlier").onclick = () => this.drawRows(Math.max(this.first - PAGE, 0), this.past);
+    $("#list-later").onclick = () => this.drawRows(this.first, this.past + PAGE);
+    this.box.onkeydown = (event) => this.key(event);
+    window.addEventListener("resize", () => this.fit());
+    panels.push((changed) => this.draw(changed));
+  }
+
+  draw(changed) {
+    $("#list-name").value = view.lane?.id ?? "";
+    // Setting the text while it is typed would move the caret.
+    if ($("#list-filter").value !== view.filter) $("#list-filter").value = view.filter;
+    if (changed("columns")) $("#list thead tr").replaceChildren(...view.columns.map((column) => this.heading(column)));
+    if (changed("rows")) {
+      view.columns.forEach(({ id }, index) => {
+        const sign = view.sort?.column === id ? view.sort.sign : 0;
+        $("#list thead tr").cells[index].setAttribute("aria-sort", ["descending", "none", "ascending"][sign + 1]);
+      });
+      this.drawConditions();
+      this.drawRows(0, PAGE);
+      this.box.scrollTop = 0;
     }
-    this.name.value = first?.id ?? "";
-    this.name.onchange = () => this.chooseName();
-    this.filter.oninput = () => this.narrow(null);
-    $("#list-earlier").onclick = () => this.draw(Math.max(this.first - PAGE, 0), this.past);
-    $("#list-later").onclick = () => this.draw(this.first, this.past + PAGE);
-    selection.listeners.push((interval) => this.reveal(interval));
-    this.chooseName();
+    if (changed("rows", "selected")) this.reveal();
   }
 
-  showLane(lane) {
-    if (lane.intervals.length === 0) return;
-    this.name.value = lane.id;
-    this.chooseName();
-    $("#intervals").scrollIntoView({ block: "nearest" });
+  /** Says which rows and columns are shown. Each condition that a click has set can be lifted by another. */
+  drawConditions() {
+    const condition = (text, lifted) => html("button", { class: "more", title: "Lift this condition", click: () => choose(lifted) }, `${text} ✕`);
+    $("#conditions").replaceChildren(...[
+      view.track !== null && condition(`Only ${view.track}`, { track: null }),
+      view.bin && condition(`Only durations of ${binText(view.bin)}`, { bin: null }),
+      view.terms.length > 0 && quiet(`Only where ${view.terms.map((term) => term.words).join(", and ")}`),
+    ].filter(Boolean));
+    $("#list-count").textContent = shareText(view.rows.length);
+    const hidden = view.keys.length - MOST_COLUMNS;
+    $("#list-keys").textContent = hidden > 0 ? `No column for ${counted(hidden, "more key")}: the derivation shows them all.` : "";
   }
 
-  chooseName() {
-    // The names derived last are what the rules were written to find, so they come first.
-    const all = [...lanes.filter((lane) => lane.derived).reverse(), ...lanes.filter((lane) => !lane.derived)];
-    this.lanes = this.name.value === "" ? all : [lanes[this.name.value]];
-    this.columns = columnsFor(this.lanes);
-    this.sorted = null;
-    this.narrow(null);
+  heading({ id, heading, isKey }) {
+    const click = () => choose({ sort: { column: id, sign: view.sort?.column === id ? -view.sort.sign : 1 } });
+    return html("th", { class: isKey ? "value" : "" }, html("button", { tabindex: -1, click }, heading));
   }
 
-  /** Lists the intervals that pass the filter, and that last as long as the bin says, if any. */
-  narrow(bin) {
-    const words = this.filter.value.toLowerCase().split(/\s+/).filter(Boolean);
-    const textOf = (interval) => (interval.text ??= [
-      lanes[interval.name].text, periodText(interval), ...interval.map.map((entry) => entry.join("=")),
-    ].join(" ").toLowerCase());
-    const matches = (interval) => words.every((word) => textOf(interval).includes(word));
-    const matching = this.lanes.flatMap((lane) => lane.intervals.filter(matches));
-    const isOneName = this.lanes.length === 1;
-    showDurations(this.lanes[0]?.text, isOneName ? matching : [], bin, (bin) => this.narrow(bin));
-    this.rows = bin ? matching.filter((row) => bin.from <= lengthOf(row) && lengthOf(row) < bin.to) : matching;
-    const [{ total, intervals: held, complete } = {}] = this.lanes;
-    const isPart = isOneName && (this.rows.length < total || !complete);
-    $("#list-count").textContent = isPart
-      ? `${digits(this.rows.length)} of ${complete ? "" : "at least "}${counted(total, "interval")}${held.length < total ? `; this page holds ${digits(held.length)}` : ""}`
-      : counted(this.rows.length, "interval");
-    this.sort();
-    $("#list-hint").hidden = $("#list").scrollWidth <= $("#list").clientWidth;
-  }
-
-  sort() {
-    if (this.sorted) {
-      const { column, sign } = this.sorted;
-      const keyed = this.rows.map((row) => [column.isKey ? sortKey(column.order(row)) : [0, column.order(row)], row]);
-      // Rows that lack the key come last in both directions.
-      keyed.sort(([a], [b]) => (a[0] === MISSING) - (b[0] === MISSING) || sign * compareKeys(a, b));
-      this.rows = keyed.map(([, row]) => row);
-    }
-    $("#list thead tr").replaceChildren(...this.columns.map((column) => this.heading(column)));
-    this.draw(0, PAGE);
-    $("#list").scrollTop = 0;
-  }
-
-  heading(column) {
-    const sign = this.sorted?.column === column ? this.sorted.sign : 0;
-    const click = () => {
-      this.sorted = { column, sign: sign === 1 ? -1 : 1 };
-      this.sort();
-      $("#list th:not([aria-sort=none]) button").focus();
-    };
-    const attributes = { "aria-sort": ["descending", "none", "ascending"][sign + 1], class: column.isKey ? "value" : "" };
-    return html("th", attributes, html("button", { click }, column.heading));
-  }
-
-  draw(first, past) {
+  drawRows(first, past) {
     Object.assign(this, { first, past });
-    $("#list tbody").replaceChildren(...this.rows.slice(first, past).map((row) => {
-      const [click, keydown] = [() => selection.set(row), (event) => event.key === "Enter" && selection.set(row)];
-      const cells = this.columns.map(({ cell }) => html("td", {}, cell(row)));
-      return html("tr", { "data-id": row.id, tabindex: 0, click, keydown }, ...cells);
+    $("#list tbody").replaceChildren(...view.rows.slice(first, past).map((row) => {
+      const cells = view.columns.map(({ heading, isKey, cell }) => html("td", { class: isKey ? "value" : "", "data-heading": heading }, cell(row)));
+      return html("tr", { id: `row-${row.id}`, click: () => this.pick(row) }, ...cells);
     }));
     $("#list-earlier").hidden = first === 0;
-    $("#list-later").hidden = past >= this.rows.length;
+    $("#list-later").hidden = past >= view.rows.length;
+    this.fit();
     this.mark();
   }
 
-  mark() {
-    for (const row of $("#list tbody").children) markCurrent(row, row.dataset.id === String(selection.interval?.id));
+  /** The edge of a scrolling table can cut 279 to 27, so the rows of one that is too wide wrap instead. */
+  fit() {
+    this.box.classList.remove("wrapped");
+    this.box.classList.toggle("wrapped", this.box.scrollWidth > this.box.clientWidth);
   }
 
-  /** Scrolls the table, and not the page, to the row of an interval. */
-  reveal(interval) {
-    const index = this.rows.indexOf(interval);
+  mark() {
+    const id = `row-${view.selected?.id}`;
+    for (const row of $("#list tbody").children) markCurrent(row, row.id === id);
+    this.box.setAttribute("aria-activedescendant", view.selected ? id : "");
+  }
+
+  /** Scrolls the table, and not the page, to the selected row. */
+  reveal() {
+    const index = view.rows.indexOf(view.selected);
     const first = Math.max(index - PAGE / 2, 0);
-    if (index >= 0 && (index < this.first || index >= this.past)) this.draw(first, first + PAGE);
+    if (index >= 0 && (index < this.first || index >= this.past)) this.drawRows(first, first + PAGE);
     else this.mark();
-    const [box, row] = ["#list", "#list tr[aria-current]"].map((selector) => $(selector)?.getBoundingClientRect());
-    if (row && (row.top < box.top + row.height || row.bottom > box.bottom)) $("#list").scrollTop += row.top - box.top - box.height / 2;
+    if (index >= 0) scrollWithin(this.box, $("#list tr[aria-current]"), this.box.matches(".wrapped") ? 0 : $("#list thead").offsetHeight);
+  }
+
+  /** Selects a row, and scrolls the page as far towards its log lines as leaves the row in sight. */
+  pick(row, gesture) {
+    select(row, { gesture });
+    for (const part of ["#log", "#list tr[aria-current]"]) $(part).scrollIntoView({ block: "nearest" });
+  }
+
+  /** The table is one tab stop. Up and down move the selection, and left and right move among the headings. */
+  key(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const down = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity }[event.key];
+    const across = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    const moved = (items, item, step) => items[Math.min(Math.max(items.indexOf(item) + step, 0), items.length - 1)];
+    if (down || across) event.preventDefault();
+    if (across) moved([...this.box.querySelectorAll("th button")], document.activeElement, across).focus();
+    if (down && view.rows.length > 0) {
+      this.box.focus({ preventScroll: true });
+      this.pick(moved(view.rows, view.selected, down), "arrows");
+    }
   }
 }

@@ -4,6 +4,7 @@
 const tick = report.tick && BigInt(report.tick);
 const SECOND = 1_000_000_000n;
 const DAY = 86_400n * SECOND;
+const UNITS = { day: DAY, days: DAY, h: 3600n * SECOND, min: 60n * SECOND, s: SECOND, ms: 1_000_000n, us: 1000n, ns: 1n };
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 /** The decimals of a part of a unit, with their point. */
@@ -33,14 +34,22 @@ function lengthText(ticks) {
   let rest = BigInt(ticks) * tick;
   if (rest === 0n) return "0s";
   const parts = [];
-  for (const [unit, name] of [[DAY, rest < 2n * DAY ? "day" : "days"], [3600n * SECOND, "h"], [60n * SECOND, "min"]]) {
+  for (const name of [rest < 2n * DAY ? "day" : "days", "h", "min"]) {
+    const unit = UNITS[name];
     if (rest >= unit) parts.push(`${rest / unit}${name}`);
     rest %= unit;
   }
-  const units = [[SECOND, "s"], [1_000_000n, "ms"], [1000n, "us"], [1n, "ns"]];
-  const [unit, name] = units.find(([unit]) => parts.length > 0 || rest >= unit);
+  const name = ["s", "ms", "us", "ns"].find((name) => parts.length > 0 || rest >= UNITS[name]);
+  const unit = UNITS[name];
   if (rest > 0n) parts.push(`${rest / unit}${decimals(rest % unit, unit)}${name}`);
   return parts.join(" ");
+}
+
+/** Reads what `lengthText` writes. */
+function nanosecondsIn(text) {
+  return [...text.matchAll(/(\d+)\.?(\d*)([a-z]+)/g)].reduce((sum, [, whole, part, unit]) => (
+    sum + (BigInt(whole + part) * UNITS[unit]) / 10n ** BigInt(part.length)
+  ), 0n);
 }
 
 const periodText = ({ start, end }) => (start === end ? `at ${timeText(start)}` : `${timeText(start)} to ${timeText(end, start)}`);

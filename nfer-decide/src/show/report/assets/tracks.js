@@ -5,9 +5,10 @@ const TRACK_PADDING = 5;
 const MOST_ROWS = duration > 0 ? 8 : 1;
 const MOST_VALUES = 100;
 
-/** Puts each interval in the first row where it is alone, or else in the row that is free soonest. */
-function newTrack(lane, text, count, members) {
-  const track = { lane, text, count, rows: [] };
+/** Puts each interval of a track in the first row where it is alone, or else in the row that is free soonest. */
+function withRows(track) {
+  const { lane, members } = track;
+  track.rows = [];
   const ends = [];
   // Every pending wait lasts to the end of the trace, so they all overlap.
   const mostRows = Math.min(MOST_ROWS, lane.isPending ? 3 : Infinity);
@@ -26,12 +27,13 @@ const countText = ({ intervals, total, complete }) => (
 );
 
 /** The most frequent values have a track each, and the others share one. */
-function splitTracks(lane, key) {
+function splitTracks({ lane, key }) {
   const values = lane.intervals.map((interval) => valueOf(interval, key));
   const groups = new Map(values.map((value) => [value, []]));
   lane.intervals.forEach((interval, index) => groups.get(values[index]).push(interval));
   const ranked = [...groups].sort(([a, some], [b, others]) => others.length - some.length || compareValues(a, b));
-  const track = (text, members) => newTrack(lane, `${lane.text} ${text}`, digits(members.length), members);
+  const more = lane.complete && lane.intervals.length === lane.total ? "" : "+";
+  const track = (text, members) => ({ lane, text: `${lane.text} ${text}`, count: digits(members.length) + more, members, isPart: true });
   const tracks = ranked.slice(0, MOST_VALUES).map(([value, members]) => (
     track(value === undefined ? `with no ${key}` : `${key}=${value}`, members)
   ));
@@ -44,15 +46,11 @@ function splitTracks(lane, key) {
 function allTracks(split) {
   const inOrder = lanes.filter((lane) => !lane.isPending).flatMap((lane) => (lane.waiting ? [lane, lane.waiting] : [lane]));
   return inOrder.flatMap((lane) => (
-    lane === split?.lane ? splitTracks(lane, split.key) : [newTrack(lane, lane.text, countText(lane), lane.intervals)]
-  ));
+    lane === split?.lane ? splitTracks(split) : [{ lane, text: lane.text, count: countText(lane), members: lane.intervals }]
+  )).map(withRows);
 }
 
-/** Fills the menu of the ways to split a name. */
-function offerSplits(onChange) {
-  const splits = lanes.flatMap((lane) => keysOf(lane.intervals).map((key) => ({ lane, key })));
-  const menu = $("#split");
-  splits.forEach(({ lane, key }, index) => menu.append(html("option", { value: index }, shorten(`${lane.text} by ${key}`, 60))));
-  menu.hidden = splits.length === 0;
-  menu.onchange = () => onChange(splits[menu.value]);
-}
+const trackNamed = (tracks, text) => tracks.find((track) => track.isPart && track.text === text);
+
+/** The ways to split a name. */
+const splits = lanes.flatMap((lane) => keysOf(lane.intervals).map((key) => ({ lane, key, text: `${lane.text} by ${key}` })));
