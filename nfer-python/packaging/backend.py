@@ -7,32 +7,56 @@ that they start without Python.
 import argparse
 import base64
 import hashlib
+import importlib
 import json
+import os
 import subprocess
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import maturin
-from maturin import build_sdist, prepare_metadata_for_build_wheel
+from maturin import (
+    build_sdist,
+    get_requires_for_build_editable,
+    get_requires_for_build_sdist,
+    get_requires_for_build_wheel,
+    prepare_metadata_for_build_editable,
+    prepare_metadata_for_build_wheel,
+)
 
-__all__ = ["build_editable", "build_sdist", "build_wheel", "prepare_metadata_for_build_wheel"]
+__all__ = [
+    "build_editable",
+    "build_sdist",
+    "build_wheel",
+    "get_requires_for_build_editable",
+    "get_requires_for_build_sdist",
+    "get_requires_for_build_wheel",
+    "prepare_metadata_for_build_editable",
+    "prepare_metadata_for_build_wheel",
+]
 
 Settings = Mapping[str, Any] | None
 
 
 def build_wheel(wheel_directory: str, config_settings: Settings = None, metadata_directory: str | None = None) -> str:
-    name: str = maturin.build_wheel(wheel_directory, config_settings, metadata_directory)
-    add_scripts(Path(wheel_directory, name), build_programs(config_settings))
-    return name
+    return with_programs(maturin.build_wheel, wheel_directory, config_settings, metadata_directory)
 
 
 def build_editable(
     wheel_directory: str, config_settings: Settings = None, metadata_directory: str | None = None
 ) -> str:
-    name: str = maturin.build_editable(wheel_directory, config_settings, metadata_directory)
-    add_scripts(Path(wheel_directory, name), build_programs(config_settings))
+    return with_programs(maturin.build_editable, wheel_directory, config_settings, metadata_directory)
+
+
+def with_programs(build: Callable[..., str], folder: str, settings: Settings, metadata: str | None) -> str:
+    """Runs one of maturin's hooks, and adds the programs to the wheel that it makes."""
+    # With no Rust on the machine, maturin asks for this installer. The programs need the same toolchain as the module.
+    if "puccinialin" in get_requires_for_build_wheel(settings):
+        os.environ.update(importlib.import_module("puccinialin").setup_rust())
+    name = build(folder, settings, metadata)
+    add_scripts(Path(folder, name), build_programs(settings))
     return name
 
 
