@@ -24,6 +24,16 @@ fn either_verdict_verifies_without_flags() {
 }
 
 #[test]
+fn a_verdict_on_part_of_the_trace_says_so() {
+    let scratch = Scratch::new();
+    scratch.write("pair.nfer", "//! target: T\nT :- A before B");
+    scratch.write("pair.events", "A|1\nB|9\n");
+    scratch.run("pair.nfer pair.events --until 5 --certificate c.json").answers("no");
+    let verified = scratch.run("verify pair.nfer pair.events c.json");
+    verified.answers("accepted").prints("no minimality, only the events until 5)");
+}
+
+#[test]
 fn digests_tell_early_but_prove_nothing() {
     let scratch = Scratch::new();
     scratch.write("late.nfer", "//! target: T\nT :- A unless after B");

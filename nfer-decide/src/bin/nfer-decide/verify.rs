@@ -122,7 +122,12 @@ pub fn run(args: &Verify, context: &Context) -> Result<Status, Stop> {
     stop::finishing();
     Ok(match verification {
         Verification::Accepted => {
-            let proved = format!("`{target}` is {} ({})", evidence.finding(), claim.semantics);
+            // A verdict on a part of the trace must not read like one on the whole.
+            let cuts = (Events::of(trace).reading().iter())
+                .filter(|(name, _)| ["since", "until"].contains(name))
+                .map(|(name, text)| format!(", only the events {name} {}", text.escape_debug()));
+            let terms = claim.semantics.clone() + &String::from_iter(cuts);
+            let proved = format!("`{target}` is {} ({terms})", evidence.finding());
             say("accepted", Status::Success, &proved)
         }
         Verification::Rejected(rejection) => say("rejected", Status::No, &rejection.to_string()),
