@@ -19,7 +19,12 @@ const isFirefox = process.env.BROWSER === "firefox";
 
 before(async () => {
   // The channel drives a Firefox as it is shipped, where the default needs Playwright's own build.
-  browser = isFirefox ? await firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX }) : await chromium.launch({
+  browser = isFirefox ? await firefox.launch({
+    channel: "moz-firefox",
+    executablePath: process.env.FIREFOX,
+    // Playwright waits for ever for a page that comes back from the back-forward cache.
+    firefoxUserPrefs: { "browser.sessionhistory.max_total_viewers": 0 },
+  }) : await chromium.launch({
     executablePath: process.env.CHROMIUM,
     chromiumSandbox: process.getuid?.() !== 0,
     args: [
