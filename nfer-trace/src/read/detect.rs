@@ -2,13 +2,15 @@
 
 use std::sync::OnceLock;
 
+use super::batch::Batch;
+use super::context::Context;
+use super::format::Format;
 use super::header::{LINES_SEARCHED, NO_HEADER, header, headless, significant_lines};
 use super::input::Input;
 use super::json::Json;
 use super::log::Log;
 use super::options::InputFormat;
 use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event, whole_lines};
-use super::rows::{Batch, Context, Format};
 use super::split::Splitting;
 use nfer_base::Diagnostic;
 use nfer_base::text::quote::starts_like_json;

@@ -1,27 +1,16 @@
-//! Reads one file after another, and joins the batches of each.
+//! One file of a trace, as the batches that have been read from it.
 
 use std::borrow::Cow;
-use std::io::Read;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::detect::{detect, with_other_formats};
-use super::fault::TraceError;
-use super::input::Input;
+use nfer_base::Diagnostic;
+use nfer_base::interval::{Period, Time};
+
+use super::batch::{Batch, LineCounts};
 use super::marks::{Moment, Standing};
-use super::merged::Tally;
-use super::pieces::read_all;
-use super::rows::{Batch, Context, LineCounts};
-use super::signs::{Sign, Signs, check_clocks};
+use super::signs::{Sign, Signs};
 use super::skipped::Skipped;
 use super::time::Clock;
-use super::totals;
 use crate::block::Block;
-use crate::stow::Scratch;
-use nfer_base::Diagnostic;
-use nfer_base::budget::{Account, Exhausted, Meter};
-use nfer_base::cell::Heap;
-use nfer_base::interval::{Period, Time};
 
 /// What has been read of a file.
 #[derive(Default)]
@@ -33,7 +22,7 @@ pub(super) struct File {
     pub(super) warnings: Vec<Diagnostic>,
     pub(super) line_ends: usize,
     pub(super) clock: Clock,
-    /// What its format [is called](super::rows::Format::describe), and where it has its times.
+    /// What its format [is called](super::format::Format::describe), and where it has its times.
     pub(super) format: (&'static str, Vec<String>),
     pub(super) counts: LineCounts,
     pub(super) skipped: Skipped,
@@ -121,175 +110,5 @@ impl File {
             Some(line) => diagnostic.on_line(line + self.line_ends),
             None => diagnostic,
         }
-    }
-}
-
-/// Reads the files of one trace.
-pub(super) struct Reader {
-    are_several: bool,
-    files: Vec<File>,
-    /// The file being read.
-    file: File,
-    /// The rows or lines so far, if they are the times.
-    records: Time,
-    tally: Tally,
-    account: Account,
-    batch_bytes: usize,
-    /// Where rows go once they outgrow their room, if they may, and whether they have.
-    scratch: Option<Arc<Scratch>>,
-    is_stowed: Arc<AtomicBool>,
-}
-
-impl Reader {
-    pub(super) fn new(
-        are_several: bool,
-        meter: &Arc<Meter>,
-        scratch: Option<&Arc<Scratch>>,
-    ) -> Reader {
-        Reader {
-            are_several,
-            files: Vec::new(),
-            file: File::default(),
-            records: 0,
-            tally: Tally::default(),
-            account: Account::open(meter),
-            batch_bytes: 0,
-            scratch: scratch.cloned(),
-            is_stowed: Arc::default(),
-        }
-    }
-
-    /// Reads a whole file, which messages call `name`.
-    pub(super) fn read(
-        &mut self,
-        name: String,
-        bytes: impl Read + Send,
-        context: Context,
-    ) -> Result<(), TraceError> {
-        let (is_log, clock) = (context.options.reads_lines(), context.clock.clone());
-        self.file = File { name, is_log, clock, ..File::default() };
-        let outcome = self.read_file(bytes, context);
-        // A spent budget also ends the stream, which then looks like a fault of the file.
-        context.check_budget()?;
-        outcome?;
-        self.files.push(std::mem::take(&mut self.file));
-        Ok(())
-    }
-
-    /// Takes batches that were read from something other than text, with the warnings about it all.
-    pub(super) fn read_batches(
-        &mut self,
-        name: &str,
-        context: Context,
-        warnings: Vec<Diagnostic>,
-        batches: impl IntoIterator<Item = Result<Batch, Diagnostic>>,
-    ) -> Result<(), TraceError> {
-        self.file = File {
-            name: name.to_owned(),
-            warnings,
-            clock: context.clock.clone(),
-            ..File::default()
-        };
-        for batch in batches {
-            context.check_budget()?;
-            self.append(
-                batch.map_err(|error| self.file.moved_down(error).in_file(name))?,
-                context.heap,
-            )?;
-        }
-        let File { signs, warnings, .. } = &mut self.file;
-        warnings.extend(signs.judge(context.clock).map_err(|error| error.in_file(name))?);
-        self.files.push(std::mem::take(&mut self.file));
-        Ok(())
-    }
-
-    fn read_file(&mut self, bytes: impl Read + Send, context: Context) -> Result<(), TraceError> {
-        let Context { options, clock, heap, .. } = context;
-        let (name, is_log) = (self.file.name.clone(), self.file.is_log);
-        let (mut input, seemed_utf8) = Input::open(&name, bytes, context, false)?;
-        let detected = detect(&mut input, context, is_log).map_err(|error| error.in_file(&name))?;
-        self.append(detected.before, heap)?;
-
-        let (file_key, is_stowed) = (self.are_several.then_some(&*name), self.is_stowed.clone());
-        let outcome =
-            read_all(input, &*detected.format, context, (file_key, &is_stowed), |batch| {
-                self.append(batch, heap)
-            });
-        if let Err(TraceError::Invalid(error)) = &outcome
-            && error.file().is_none()
-        {
-            let error = self.file.moved_down(error.clone()).in_file(name);
-            let may_be_other = error.line().is_some() && error.line() == detected.guessed_from;
-            return Err(if may_be_other { with_other_formats(error) } else { error }.into());
-        }
-        outcome?;
-        self.file.format = detected.format.describe();
-        let is_empty = self.file.blocks().next().is_none()
-            && self.file.counts.read == 0
-            && self.file.latest() == 0;
-        let File { signs, warnings, skipped, .. } = &mut self.file;
-        if let Some(warning) = skipped.warning().filter(|_| is_empty) {
-            let error = Diagnostic::error(
-                "every line is malformed, so ‹skip-bad-lines› would leave nothing",
-            );
-            return Err(warning
-                .help()
-                .iter()
-                .fold(error.in_file(name), Diagnostic::with_help)
-                .into());
-        }
-        warnings.extend(skipped.warning());
-        warnings.extend(signs.judge(clock).map_err(|error| error.in_file(name))?);
-        if let Some(encoding) = options.encoding.filter(|_| seemed_utf8.load(Relaxed)) {
-            let message = format!("this text was read as {encoding}, but it is valid UTF-8 too");
-            warnings.push(
-                Diagnostic::warning(message).with_help("leave out ‹encoding› if it is UTF-8"),
-            );
-        }
-        Ok(totals::judge(&mut self.file)?)
-    }
-
-    /// Adds the next batch of the file being read.
-    fn append(&mut self, mut batch: Batch, heap: &Heap) -> Result<(), TraceError> {
-        let mut none = 0;
-        let records = if self.file.clock.counts_rows() { &mut self.records } else { &mut none };
-        self.file.place(&mut batch, self.files.len(), records);
-        self.tally.add(&mut batch, heap);
-        if let Some(scratch) = self.stowing() {
-            batch.stow(heap, scratch)?;
-        }
-        self.batch_bytes += batch.bytes();
-        self.file.batches.push(batch);
-        let has_room = |scratch: &Arc<Scratch>| scratch.may_hold(self.batch_bytes + heap.bytes());
-        if self.stowing().is_none() && !self.scratch.as_ref().is_none_or(has_room) {
-            self.stow_all(heap)?;
-        }
-        Ok(self.account.report(self.batch_bytes + heap.bytes()).map_err(Exhausted::before_rules)?)
-    }
-
-    /// Where rows go, if they have outgrown their room.
-    pub(super) fn stowing(&self) -> Option<&Arc<Scratch>> {
-        self.scratch.as_ref().filter(|_| self.is_stowed.load(Relaxed))
-    }
-
-    /// Stows the batches so far, and has the later ones follow. Without a temporary folder they all stay,
-    /// since the budget may yet have room for them.
-    fn stow_all(&mut self, heap: &Heap) -> Result<(), Diagnostic> {
-        self.scratch.take_if(|scratch| scratch.is_modest() && scratch.write(&[]).is_err());
-        let Some(scratch) = &self.scratch else { return Ok(()) };
-        self.is_stowed.store(true, Relaxed);
-        self.batch_bytes = 0;
-        for batch in self.files.iter_mut().chain([&mut self.file]).flat_map(|it| &mut it.batches) {
-            batch.stow(heap, scratch)?;
-            self.batch_bytes += batch.bytes();
-        }
-        Ok(())
-    }
-
-    /// The files and the warnings about them all, unless their times are on different clocks.
-    pub(super) fn finish(self, heap: &Heap) -> Result<(Vec<File>, Vec<Diagnostic>), TraceError> {
-        check_clocks(&self.files)?;
-        let merged = self.tally.warnings(&self.files, heap, self.account.meter());
-        Ok((self.files, merged.map_err(Exhausted::before_rules)?))
     }
 }

@@ -1,12 +1,14 @@
 //! Finds a table's header among the first lines of a file.
 
+use super::batch::Batch;
 use super::cells::{Delimiter, TableCell};
 use super::columns::likeness;
+use super::context::Context;
 use super::detect::with_other_formats;
 use super::fault::offset_in;
+use super::format::Format;
 use super::options::{InputFormat, TraceOptions};
 use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event};
-use super::rows::{Batch, Context, Format};
 use super::table::Table;
 use nfer_base::Diagnostic;
 use nfer_base::text::scalar::Kind;

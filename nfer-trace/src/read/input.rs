@@ -4,8 +4,9 @@ use std::io::{self, ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::context::Context;
+use super::format::Format;
 use super::pieces::Tuning;
-use super::rows::{Context, Format};
 use nfer_base::budget::Meter;
 use nfer_base::text::{Purpose, count_lines, utf8_stream};
 use nfer_base::{Diagnostic, DiagnosticKind};

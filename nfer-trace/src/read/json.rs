@@ -7,10 +7,11 @@ use foldhash::HashMap;
 
 use super::columns::Columns;
 use super::fault::{At, Fault};
+use super::format::Format;
 use super::json_object::{FORM, Fields, NO_NUMBERS, inner_field, object};
 use super::log::Matches;
 use super::options::TraceOptions;
-use super::rows::{Format, Rows, check_distinct};
+use super::rows::{Rows, check_distinct};
 use super::spelling::Spelling;
 use super::split::Splitting;
 use crate::block::Block;

@@ -9,8 +9,8 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
+use super::batch::Batch;
 use super::file::File;
-use super::rows::Batch;
 use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, CellKind, Heap};
 use nfer_base::interval::Symbol;

@@ -1,11 +1,14 @@
 //! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, pieces
 //! of whole records are read in parallel and joined in order, and their times are settled.
 
+mod batch;
 mod cells;
 mod columns;
+mod context;
 mod detect;
 mod fault;
 mod file;
+mod format;
 pub mod frame;
 mod header;
 mod input;
@@ -20,6 +23,7 @@ mod overview;
 mod pieces;
 mod pipe;
 mod quick;
+mod reader;
 mod recent;
 mod rows;
 mod settings;
@@ -42,12 +46,13 @@ use std::io::Read;
 use std::sync::Arc;
 
 pub use fault::TraceError;
-use file::{File, Reader};
+use file::File;
 pub use live::Batches;
 pub(crate) use log::{FILE_KEY, LINE_KEY};
 pub use options::{InputFormat, TraceOptions};
 pub(crate) use overview::Overview;
 pub(crate) use pieces::Tuning;
+use reader::Reader;
 pub(crate) use settle::{BY_EARLIER_LINES, Timing};
 use sources::Source;
 pub use sources::{PACKED, SourceBlock, with_source};
@@ -150,7 +155,7 @@ fn read_into(
 fn read_with(
     options: &TraceOptions,
     clock: time::Clock,
-    feed: impl FnOnce(&mut Reader, rows::Context) -> Result<(), TraceError>,
+    feed: impl FnOnce(&mut Reader, context::Context) -> Result<(), TraceError>,
 ) -> Result<Contents, TraceError> {
     let (meter, heap) = (Meter::start(&options.budget), Heap::default());
     let mut source = Source::new((options, None), false, Tuning::USUAL, &meter)?;

@@ -3,8 +3,8 @@
 use nfer_base::interval::Period;
 use nfer_base::text::counted;
 
+use super::batch::LineCounts;
 use super::file::File;
-use super::rows::LineCounts;
 use super::signs::Sign;
 use super::time::{Clock, Notation};
 use crate::people::{Calendar, inert};

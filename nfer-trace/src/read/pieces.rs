@@ -6,9 +6,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
+use super::batch::Batch;
+use super::context::Context;
 use super::fault::TraceError;
+use super::format::Format;
 use super::input::Input;
-use super::rows::{Batch, Context, Format, Rows};
+use super::rows::Rows;
 use super::skipped::Skipped;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Heap;

@@ -3,8 +3,9 @@
 //! This file is the definition. Ordinary lines take the shortcut in `quick`.
 
 use super::fault::{At, Fault, offset_in};
+use super::format::Format;
 use super::quick;
-use super::rows::{Format, Rows, Shape, check_distinct};
+use super::rows::{Rows, Shape, check_distinct};
 use super::spelling::Spelling;
 use crate::block::Block;
 use nfer_base::cell::Cell;

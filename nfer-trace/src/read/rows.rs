@@ -1,26 +1,24 @@
 //! Collects the rows that one thread reads, whatever their format.
 
-use std::ops::AddAssign;
 use std::sync::Arc;
 
 use nfer_base::Diagnostic;
-use nfer_base::budget::{Exhausted, Meter};
+use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Period, Symbol, Time};
+use nfer_base::text::cited;
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{Decoded, cited, decode};
 
+use super::batch::{Batch, LineCounts};
+use super::context::Context;
 use super::fault::{At, Fault};
-use super::log::{Log, Patterns};
+use super::log::Patterns;
 use super::marks::{Marks, Moment};
 use super::merged::{Unusual, is_unusual};
 use super::options::TraceOptions;
-use super::pieces::Tuning;
 use super::recent::RecentStrings;
 use super::signs::Signs;
-use super::skipped::Skipped;
 use super::spelling::{Spelling, Spellings};
-use super::stowed::Stowage;
 use super::time::{Clock, Reading, Stamp, refusal, ticks};
 use crate::block::Block;
 use crate::excerpts::Excerpts;
@@ -29,125 +27,6 @@ use crate::excerpts::Excerpts;
 const MOST_SHAPES_KEPT: usize = 1024;
 /// Even the slowest pattern gets through this many bytes in a few milliseconds.
 const BYTES_BETWEEN_CHECKS: usize = 16 << 10;
-
-/// A way of reading a file in pieces that do not depend on one another.
-pub(super) trait Format: Send + Sync {
-    /// The length of the whole records that these bytes start with, unless there is none.
-    fn whole_records(&self, bytes: &[u8]) -> Option<usize>;
-
-    /// The text of a piece.
-    fn decode<'b>(&self, bytes: &'b [u8], surely_utf8: bool) -> Result<Decoded<'b>, Diagnostic> {
-        decode(bytes, surely_utf8)
-    }
-
-    /// Reads the records of a piece, which may be the last of the file.
-    fn read<'t>(&self, text: &'t str, is_last: bool, rows: &mut Rows) -> Result<(), Fault<'t>>;
-
-    /// What a record is called, and why one might be far too long.
-    fn overlong(&self) -> (&'static str, &'static str);
-
-    /// What the format is called, and what is known of how and where times are written in it.
-    fn describe(&self) -> (&'static str, Vec<String>);
-
-    /// Whether reading can go on at the next line after a fault.
-    fn can_skip_lines(&self) -> bool {
-        true
-    }
-
-    /// Whether the file's first lines named its columns, so that the records alone cannot be read.
-    fn has_header(&self) -> bool {
-        false
-    }
-
-    /// The reader of a raw log, which a stream has to show its lines to before they are read.
-    fn as_log(&mut self) -> Option<&mut Log> {
-        None
-    }
-}
-
-/// What all the readers of one trace share.
-#[derive(Clone, Copy)]
-pub(super) struct Context<'c> {
-    pub(super) options: &'c TraceOptions,
-    pub(super) clock: &'c Clock,
-    pub(super) patterns: Option<&'c Patterns>,
-    pub(super) heap: &'c Heap,
-    pub(super) meter: &'c Arc<Meter>,
-    pub(super) tuning: Tuning,
-}
-
-impl Context<'_> {
-    /// Fails once the time is spent, or if the patterns had no room to match.
-    pub(super) fn check_budget(&self) -> Result<(), Exhausted> {
-        self.meter.check_time().map_err(Exhausted::before_rules)?;
-        self.patterns.map_or(Ok(()), Patterns::check)
-    }
-}
-
-/// What became of the lines of a raw log.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct LineCounts {
-    pub(crate) read: usize,
-    /// Those that matched a pattern. A table counts these too.
-    pub(crate) matched: usize,
-    pub(crate) untimed: usize,
-    pub(crate) blank: usize,
-    /// Those that matched and are not indented, yet took the time of the line before.
-    pub(super) borrowing: usize,
-}
-
-impl AddAssign for LineCounts {
-    fn add_assign(&mut self, other: LineCounts) {
-        self.read += other.read;
-        self.matched += other.matched;
-        self.untimed += other.untimed;
-        self.blank += other.blank;
-        self.borrowing += other.borrowing;
-    }
-}
-
-/// What was read from one piece of a file. Its lines count from 1.
-#[derive(Debug, Default)]
-pub(super) struct Batch {
-    pub(super) blocks: Vec<Block>,
-    pub(super) line_ends: usize,
-    /// Known once the batch is joined to those before it.
-    pub(super) lines_before: usize,
-    /// The rows or lines, if they are the times.
-    pub(super) records: Time,
-    /// The earliest and the latest of the times that needed no mark.
-    pub(super) earliest: Option<Time>,
-    pub(super) latest: Time,
-    pub(super) marks: Marks,
-    pub(super) unusual: Unusual,
-    /// The lines of rows that may hold totals.
-    pub(super) totals: Vec<u32>,
-    pub(super) excerpt_bytes: usize,
-    pub(super) counts: LineCounts,
-    pub(super) skipped: Skipped,
-    pub(super) signs: Signs,
-    pub(super) warnings: Vec<Diagnostic>,
-    /// What the cells belong to, if the batch was read to be stowed.
-    pub(super) heap: Option<Box<Heap>>,
-    /// Where the rows are, once they are not in `blocks`.
-    pub(super) stowage: Option<Stowage>,
-}
-
-impl Batch {
-    /// Keeps the rows whose starts pass a test.
-    pub(super) fn retain(&mut self, is_kept: impl Fn(Time) -> bool) {
-        let rows = self.marks.rows(self.blocks.len());
-        let kept =
-            Vec::from_iter(rows.map(|(block, row)| is_kept(self.blocks[block].period(row).start)));
-        self.marks.retain(&kept);
-        self.blocks.iter_mut().for_each(|block| block.retain(&is_kept));
-    }
-
-    pub(super) fn bytes(&self) -> usize {
-        let blocks: usize = self.blocks.iter().map(Block::bytes).sum();
-        size_of::<Batch>() + blocks + self.marks.bytes() + self.excerpt_bytes
-    }
-}
 
 /// A name with a list of keys.
 #[derive(Clone, Copy, Default)]

@@ -8,11 +8,11 @@ use nfer_base::budget::Meter;
 use nfer_base::cell::Heap;
 use nfer_base::text::composed;
 
+use super::context::Context;
 use super::fault::TraceError;
 use super::log::Patterns;
 use super::options::TraceOptions;
 use super::pieces::Tuning;
-use super::rows::Context;
 use super::time::Clock;
 
 /// The endings of packed files, which a name may have beyond its block's glob.

@@ -9,9 +9,9 @@ use std::sync::Arc;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Heap;
 
+use super::batch::Batch;
 use super::file::File;
 use super::marks::{Marks, Standing};
-use super::rows::Batch;
 use crate::block::Block;
 use crate::excerpts::Excerpts;
 use crate::stow::packing::{Packed, put, put_slice, take, take_slice};

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 
 use super::cells::{Delimiter, TableCell};
 use super::columns::Columns;
+use super::context::Context;
 use super::fault::{At, Fault};
+use super::format::Format;
 use super::log::Matches;
-use super::rows::{Context, Format, Rows, check_distinct};
+use super::rows::{Rows, check_distinct};
 use super::spelling::Spelling;
 use super::totals;
 use super::values::Typing;

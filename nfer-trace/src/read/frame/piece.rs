@@ -3,8 +3,10 @@
 
 use std::ops::Range;
 
+use super::super::batch::Batch;
+use super::super::context::Context;
 use super::super::log::Matches;
-use super::super::rows::{Batch, Context, Rows, Shape};
+use super::super::rows::{Rows, Shape};
 use super::super::spelling::Spelling;
 use super::{Datum, Frame, Layout, times, value_at};
 use crate::block::Block;

@@ -9,6 +9,7 @@ mod batches;
 mod bytes;
 mod intake;
 mod part;
+mod primer;
 mod series;
 
 pub use super::input::cannot_read_on;

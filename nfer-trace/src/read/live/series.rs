@@ -11,11 +11,12 @@ use serde::{Deserialize, Serialize};
 
 use super::part::Part;
 use crate::read::Contents;
+use crate::read::context::Context;
 use crate::read::fault::TraceError;
 use crate::read::file::File;
 use crate::read::options::TraceOptions;
 use crate::read::pieces::{Tuning, read_piece};
-use crate::read::rows::{Context, Rows};
+use crate::read::rows::Rows;
 use crate::read::settle::{Live, SavedLive, Timing};
 use crate::read::signs::{Signs, check_clocks};
 use crate::read::skipped::Skipped;

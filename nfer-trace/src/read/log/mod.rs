@@ -4,6 +4,7 @@ mod automata;
 mod backtrack;
 mod candidates;
 mod evidence;
+mod line_times;
 mod noise;
 mod overlooked;
 mod patterns;
@@ -16,6 +17,7 @@ use std::borrow::Cow;
 
 use candidates::{Candidate, is_indented, stranger};
 use evidence::Evidence;
+use line_times::LineTimes;
 use nfer_base::Diagnostic;
 use nfer_base::text::{Decoded, cited, composed, decode_leniently};
 use noise::Noise;
@@ -23,10 +25,12 @@ pub(crate) use patterns::{FILE_KEY, LINE_KEY};
 pub(super) use patterns::{Matches, Patterns};
 use times::Habits;
 
+use super::context::Context;
 use super::fault::{At, Fault, offset_in};
+use super::format::Format;
 use super::input::Input;
-use super::marks::{Moment, Passage};
-use super::rows::{Context, Format, Rows};
+use super::marks::Moment;
+use super::rows::Rows;
 use super::signs::Sign;
 use super::split::Splitting;
 use super::time::{Clock, Strftime};
@@ -146,7 +150,7 @@ impl Log {
     fn read_lines<'t>(
         &self,
         text: &'t str,
-        passage: &mut Passage,
+        line_times: &mut LineTimes,
         rows: &mut Rows,
     ) -> Result<(), Fault<'t>> {
         let patterns = rows.patterns.expect("only patterns make a trace a raw log");
@@ -163,7 +167,7 @@ impl Log {
             let mut own =
                 known.filter(|(start, ..)| may_repeat && line.as_bytes().starts_with(start));
             if let Some((_, moment, _)) = own {
-                passage.repeat(moment, rows.line, &mut rows.marks);
+                line_times.repeat(moment, rows.line, &mut rows.marks);
             } else if let Some(time) = self.habits.find(line, rows.clock) {
                 let moment = if is_match { Some(time.require(line)?) } else { time.valid() };
                 if let Some(moment) = moment {
@@ -173,7 +177,7 @@ impl Log {
                     own = Some((start, moment, &line[time.span]));
                     known = own;
                     rows.marks.note_fineness(moment, rows.clock.date_tick);
-                    passage.pass(moment, rows.line, &mut rows.marks);
+                    line_times.pass(moment, rows.line, &mut rows.marks);
                 }
             }
             match own.filter(|_| is_match) {
@@ -185,7 +189,7 @@ impl Log {
             }
             let period = rows.next_record();
             if is_match {
-                passage.mark(&mut rows.marks);
+                line_times.mark(&mut rows.marks);
                 patterns.push_events(line, &matches, None, period, rows).at(line)?;
             }
             rows.counts.read += 1;
@@ -266,9 +270,9 @@ impl Format for Log {
     }
 
     fn read<'t>(&self, text: &'t str, _: bool, rows: &mut Rows) -> Result<(), Fault<'t>> {
-        let mut passage = Passage::default();
-        let outcome = self.read_lines(text, &mut passage, rows);
-        passage.finish(&mut rows.marks);
+        let mut line_times = LineTimes::default();
+        let outcome = self.read_lines(text, &mut line_times, rows);
+        line_times.finish(&mut rows.marks);
         outcome
     }
 

@@ -11,16 +11,17 @@ use serde::{Deserialize, Serialize};
 
 use super::given::{Surroundings, cut};
 use super::leaps::Leaps;
+use super::settler::Settler;
 use super::strays::Strays;
 use super::ties::{rank, too_many};
 use super::years::{self, Years};
-use super::{Settler, Timing, day_of, latest_full_date, share_tick};
+use super::{Timing, day_of, latest_full_date, share_tick};
 use crate::people::Calendar;
+use crate::read::context::Context;
 use crate::read::fault::TraceError;
 use crate::read::file::File;
 use crate::read::marks::{DAY, Moment};
 use crate::read::options::TraceOptions;
-use crate::read::rows::Context;
 use crate::read::time::{Clock, Stamp, TimeUnit};
 use crate::spread::Spread;
 
@@ -311,7 +312,7 @@ impl Live {
                 ..Timing::default()
             },
             doubted_end,
-            settler: saved.settler.map(|it| Settler { clock: self.clock.clone(), ..it }),
+            settler: saved.settler.map(|it| it.with_clock(&self.clock)),
             first_year: saved.first_year,
             strays: saved.strays,
             leaps: saved.leaps,

@@ -1,0 +1,105 @@
+//! Finds the format of a file that is still being written, from the text that has come so far.
+
+use nfer_base::Diagnostic;
+use nfer_base::text::decode_leniently;
+use serde::{Deserialize, Serialize};
+
+use super::bytes::Bytes;
+use super::intake::Intake;
+use crate::read::batch::Batch;
+use crate::read::context::Context;
+use crate::read::detect::{Detected, detect};
+use crate::read::format::Format;
+use crate::read::header::{header, significant_lines};
+use crate::read::input::Input;
+use crate::read::pieces::read_piece;
+use crate::read::rows::Rows;
+
+/// The first lines of a file, from which its format can be found again.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Primer {
+    pub(super) text: Bytes,
+    /// Whether the format was settled because no more lines came.
+    pub(super) is_all: bool,
+}
+
+impl Primer {
+    pub(super) fn format(&self, context: Context) -> Result<Option<Box<dyn Format>>, Diagnostic> {
+        let Some((Detected { mut format, .. }, ..)) = detected(&self.text, true, false, context)?
+        else {
+            return Ok(None);
+        };
+        if let Some(log) = format.as_log() {
+            log.learn(&self.text, self.is_all, context.clock)?;
+            log.take_warnings();
+        }
+        Ok(Some(format).filter(|_| !self.text.is_empty()))
+    }
+}
+
+/// The format of a text, unless that takes more of it. With it come the numbers of the bytes that were
+/// looked at, and of those that come before the first record.
+pub(super) fn detected(
+    text: &[u8],
+    is_all: bool,
+    surely_utf8: bool,
+    context: Context,
+) -> Result<Option<(Detected, usize, usize)>, Diagnostic> {
+    let intake = Intake::default();
+    intake.add(text, is_all);
+    let stream = Box::new(intake.clone());
+    let mut input = Input { stream, surely_utf8, ahead: Vec::new(), ended: false, is_live: true };
+    let found = detect(&mut input, context, context.options.reads_lines());
+    let queue = intake.queue();
+    let seen = text.len() - queue.bytes.len();
+    (!queue.has_run_dry).then(|| Ok((found?, seen, seen - input.ahead.len()))).transpose()
+}
+
+/// Whether a file that starts with this text keeps the format of the file before, if that shows yet.
+pub(super) fn inherits(
+    format: &mut dyn Format,
+    text: &[u8],
+    is_all: bool,
+    context: Context,
+) -> Option<bool> {
+    if let Some(log) = format.as_log() {
+        return Some(log.has_times());
+    }
+    if !format.has_header() {
+        return Some(false);
+    }
+    let text = text.trim_ascii_start();
+    let first = text.split_inclusive(|&byte| byte == b'\n').find(|line| !line.starts_with(b"#"));
+    let Some(first) = first.filter(|line| is_all || line.ends_with(b"\n")) else {
+        return is_all.then_some(true);
+    };
+    if stands_alone(format, first, context) {
+        return Some(!is_header(first, context));
+    }
+    // It may be a title above a header, or else it is a faulty row.
+    match detected(text, is_all, false, context) {
+        Ok(found) => found.map(|(found, ..)| !found.format.has_header()),
+        Err(_) => Some(true),
+    }
+}
+
+/// Whether a line is a record with a time of its own.
+pub(super) fn stands_alone(format: &mut dyn Format, line: &[u8], context: Context) -> bool {
+    let read = read_piece(line, false, false, format, &mut Rows::new(context, None));
+    let has_times = format.as_log().is_some_and(|log| log.has_times());
+    read.is_ok_and(|Batch { skipped, counts, .. }| {
+        skipped.count == 0 && !(has_times && counts.untimed > 0)
+    })
+}
+
+/// Whether a line is plainly the header of a table.
+pub(super) fn is_header(line: &[u8], context: Context) -> bool {
+    // If the options give both the name and the time, any line of words would pass.
+    let is_free = context.options.name.is_some() && context.options.lacks_times();
+    let text = decode_leniently(line).text;
+    !is_free
+        && !context.options.reads_lines()
+        && header(&text, &significant_lines(&text), context)
+            .is_ok_and(|header| header.is_some_and(|header| header.is_evident()))
+}
