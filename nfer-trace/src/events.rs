@@ -59,15 +59,13 @@ impl Events {
     }
 
     /// The same files and clock, with other rows. In line order those keep their ranks.
-    pub(crate) fn with_rows(&self, Parcel { blocks: all, heap }: Parcel) -> Events {
-        let timeline = self.timeline().map(|_| Arc::new(timeline_of(&all)));
-        let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
-        all.into_iter().for_each(|it| blocks.entry(it.name().clone()).or_default().push(it));
+    pub(crate) fn with_rows(&self, Parcel { blocks, heap }: Parcel) -> Events {
+        let timeline = self.timeline().map(|_| Arc::new(timeline_of(&blocks)));
         Events {
             files: self.files.clone(),
             file: self.file.clone(),
             heap,
-            blocks,
+            blocks: by_name(blocks),
             warnings: self.warnings.clone(),
             excerpt_bytes: 0,
             timing: Timing { timeline, spread: None, strays: Vec::new(), ..self.timing },
@@ -283,6 +281,15 @@ impl Events {
         let error = Diagnostic::error(message).of_kind(DiagnosticKind::Mismatch);
         Err(error.in_file(&self.files[file]).on_line(line).with_help(help))
     }
+}
+
+/// Groups blocks by name, and keeps their order within each name.
+pub(crate) fn by_name(blocks: Vec<Block>) -> BTreeMap<Symbol, Vec<Block>> {
+    let mut groups: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
+    for block in blocks {
+        groups.entry(block.name().clone()).or_default().push(block);
+    }
+    groups
 }
 
 /// The timeline of rows that have their ranks. They may be only some of their timestamps' events, so

@@ -1,6 +1,5 @@
 //! Traces: the events that rules start from.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -15,7 +14,7 @@ use nfer_base::{Diagnostic, DiagnosticKind};
 
 use crate::TimeUnit;
 use crate::block::Block;
-use crate::events::Events;
+use crate::events::{Events, by_name};
 use crate::read::{self, Contents, Timing, TraceError, TraceOptions, Tuning};
 
 /// The events, or ready-made intervals, that a specification is evaluated on.
@@ -91,7 +90,7 @@ impl Trace {
         let Contents {
             files,
             heap,
-            blocks: all,
+            blocks,
             excerpt_bytes,
             warnings,
             timing,
@@ -101,11 +100,7 @@ impl Trace {
             totals,
             stowed: _,
         } = contents;
-        let mut blocks: BTreeMap<Symbol, Vec<Block>> = BTreeMap::new();
-        for block in all {
-            blocks.entry(block.name().clone()).or_default().push(block);
-        }
-        let (file, heap) = (files.join(", "), Arc::new(heap));
+        let (file, heap, blocks) = (files.join(", "), Arc::new(heap), by_name(blocks));
         Trace(Arc::new(Events {
             files,
             file,

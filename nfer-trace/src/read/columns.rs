@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 
 use super::options::TraceOptions;
-use super::rows::Rows;
+use super::rows::{Rows, check_distinct};
 use super::time::is_time_of_day;
 use crate::number::is_number;
-use crate::spreadsheet::OWN_COLUMNS;
+use crate::spreadsheet::{KEY_PREFIX, OWN_COLUMNS};
 use nfer_base::Diagnostic;
+use nfer_base::interval::Symbol;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, folded, listed};
 
@@ -165,6 +166,14 @@ impl Columns {
         }
         None
     }
+}
+
+/// The keys that these columns hold. A heading such as `map.time` stands for the key `time`.
+pub(super) fn keys_of(headings: &[String], columns: &[usize]) -> Result<Vec<Symbol>, Diagnostic> {
+    let key = |heading: &str| heading.strip_prefix(KEY_PREFIX).unwrap_or(heading).into();
+    let keys: Vec<Symbol> = columns.iter().map(|&column| key(&headings[column])).collect();
+    check_distinct(&keys)?;
+    Ok(keys)
 }
 
 /// How many of a name and a time these headings offer, or need not.

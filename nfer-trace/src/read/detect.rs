@@ -9,7 +9,7 @@ use super::header::{LINES_SEARCHED, NO_HEADER, header, headless, significant_lin
 use super::input::Input;
 use super::json::Json;
 use super::log::Log;
-use super::options::InputFormat;
+use super::options::{InputFormat, TraceOptions};
 use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event, whole_lines};
 use super::split::Splitting;
 use nfer_base::Diagnostic;
@@ -43,13 +43,9 @@ pub(super) fn with_other_formats(error: Diagnostic) -> Diagnostic {
 }
 
 /// Finds the reader for a file, and takes from the input what comes before the first record.
-pub(super) fn detect(
-    input: &mut Input,
-    context: Context,
-    is_log: bool,
-) -> Result<Detected, Diagnostic> {
+pub(super) fn detect(input: &mut Input, context: Context) -> Result<Detected, Diagnostic> {
     let Context { options, tuning, .. } = context;
-    if is_log {
+    if options.reads_lines() {
         let mut log = Log::detect(input, context)?;
         let before = Batch { warnings: log.take_warnings(), ..Batch::default() };
         return Ok(Detected { format: Box::new(log), before, guessed_from: None });
@@ -57,7 +53,7 @@ pub(super) fn detect(
     let mut length = FIRST_LOOK;
     loop {
         input.look_ahead(length)?;
-        if let Some((mut json, before)) = json(input, context) {
+        if let Some((mut json, before)) = json(input, options) {
             if options.message_column.as_deref() == Some("log") {
                 json.splitting = docker(input)?;
             }
@@ -84,7 +80,7 @@ pub(super) fn detect(
             lines
                 .first()
                 .is_some_and(|first| options.headings.is_some() || looks_like_event(first.text))
-                || header(&sample.text, &lines, context)
+                || header(&sample.text, &lines, options)
                     .is_ok_and(|it| it.is_some_and(|it| it.is_evident()))
         };
         let is_enough = match input.is_live {
@@ -98,8 +94,8 @@ pub(super) fn detect(
         let mut before = Batch { warnings: Vec::from_iter(sample.guess), ..Batch::default() };
         let mut guessed_from = None;
         let format: Box<dyn Format> = if let Some(headings) = &options.headings {
-            Box::new(headless(&lines, headings, context, &mut before)?)
-        } else if let Some(header) = header(&sample.text, &lines, context)? {
+            Box::new(headless(&lines, headings, options, &mut before)?)
+        } else if let Some(header) = header(&sample.text, &lines, options)? {
             header.reader(&lines, context, &mut before)?
         } else {
             let wants_columns = options.chosen_columns().next().is_some() || options.name.is_some();
@@ -120,8 +116,7 @@ pub(super) fn detect(
     }
 }
 
-fn json(input: &mut Input, context: Context) -> Option<(Json, Batch)> {
-    let Context { options, .. } = context;
+fn json(input: &mut Input, options: &TraceOptions) -> Option<(Json, Batch)> {
     let start = input.ahead.utf8_chunks().next().map_or("", |chunk| chunk.valid());
     let mut text = start.trim_start_matches(|c| is_padding(c) || c == '\u{1e}');
     while let Some((_, rest)) = text.split_once(['\n', '\r']).filter(|(line, _)| is_comment(line)) {

@@ -71,18 +71,18 @@ fn filled_lines(sample: &str) -> impl Iterator<Item = Line<'_>> {
 pub(super) fn headless(
     lines: &[Line],
     headings: &[String],
-    context: Context,
+    options: &TraceOptions,
     before: &mut Batch,
 ) -> Result<Table, Diagnostic> {
     let delimiter = lines.first().and_then(|first| {
         before.line_ends = first.number - 1;
-        first.delimiters(context.options).min_by_key(|delimiter| {
+        first.delimiters(options).min_by_key(|delimiter| {
             let mut cells = Vec::new();
             let _ = delimiter.split_row(first.onward, &mut cells);
             (cells.len() != headings.len(), cells.len() < 2, cells.len().abs_diff(headings.len()))
         })
     });
-    let table = Table::new(delimiter.unwrap_or(DELIMITERS[0]), headings.to_vec(), context)?;
+    let table = Table::new(delimiter.unwrap_or(DELIMITERS[0]), headings.to_vec(), options)?;
     before.warnings.extend(table.doubts().iter().cloned());
     Ok(table)
 }
@@ -130,9 +130,8 @@ fn needs_one_column(options: &TraceOptions) -> bool {
 pub(super) fn header<'t>(
     sample: &'t str,
     lines: &[Line<'t>],
-    context: Context,
+    options: &TraceOptions,
 ) -> Result<Option<Header<'t>>, Diagnostic> {
-    let options = context.options;
     let Some(first) = lines.first().filter(|_| options.format != Some(InputFormat::Pipe)) else {
         return Ok(None);
     };
@@ -154,13 +153,13 @@ pub(super) fn header<'t>(
     let candidates =
         readings.filter(|header| header.likeness == 2 || header.is_plausible(is_table));
     // With both the name and the time supplied, any line would do, but one with a number is data.
-    let is_free = options.name.is_some() && options.lacks_times();
+    let is_free = options.needs_no_columns();
     let is_text = |header: &Header| header.headings.iter().all(|it| Kind::of(it) == Kind::Str);
     let best = candidates
         .filter(|header| !is_free || (header.line.number == first.number && is_text(header)));
     let best = best.min_by_key(|header| std::cmp::Reverse(header.likeness));
     if best.as_ref().is_none_or(|header| header.likeness < 2)
-        && let Some(header) = commented_header(sample, first, context)
+        && let Some(header) = commented_header(sample, first, options)
     {
         return Ok(Some(header));
     }
@@ -200,8 +199,11 @@ pub(super) fn header<'t>(
 
 /// A header behind a `#`, as many programs write it: a comment above the first row that names a
 /// name and a time, has as many cells as that row, and does not just describe the pipe format.
-fn commented_header<'t>(sample: &'t str, first_row: &Line, context: Context) -> Option<Header<'t>> {
-    let options = context.options;
+fn commented_header<'t>(
+    sample: &'t str,
+    first_row: &Line,
+    options: &TraceOptions,
+) -> Option<Header<'t>> {
     let comments = filled_lines(sample).take_while(|line| line.number < first_row.number);
     let reading = |line: Line<'t>| {
         let after_mark = line.onward.trim_start_matches(is_padding).strip_prefix('#')?;
@@ -215,7 +217,7 @@ fn commented_header<'t>(sample: &'t str, first_row: &Line, context: Context) -> 
         let may_be_pipe = b",|".contains(&header.delimiter.0) && looks_like_event(first_row.text);
         let is_doubtful = may_be_pipe && options.format.is_none();
         let describes_pipe = || {
-            let table = Table::new(header.delimiter, header.headings.clone(), context);
+            let table = Table::new(header.delimiter, header.headings.clone(), options);
             table.is_ok_and(|table| table.describes_pipe_format())
         };
         (fits && !(is_doubtful && describes_pipe())).then_some(Header { is_doubtful, ..header })
@@ -264,7 +266,7 @@ impl Header<'_> {
                 .push(warning.with_help("start a title with `# ` to mark it as a comment"));
         }
         let place = |diagnostic| self.line.mark(diagnostic);
-        let table = Table::new(self.delimiter, self.headings, context).map_err(|error| {
+        let table = Table::new(self.delimiter, self.headings, options).map_err(|error| {
             let is_unlike = self.likeness <= usize::from(needs_one_column(options));
             place(if is_unlike { with_other_formats(error) } else { error })
         })?;

@@ -8,7 +8,7 @@ use super::context::Context;
 use super::format::Format;
 use super::pieces::Tuning;
 use nfer_base::budget::Meter;
-use nfer_base::text::{Purpose, count_lines, utf8_stream};
+use nfer_base::text::{count_lines, utf8_stream};
 use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// The part of a file that has not been handed out.
@@ -30,9 +30,8 @@ impl<'a> Input<'a> {
         Context { options, meter, .. }: Context,
         is_live: bool,
     ) -> Result<(Input<'a>, Arc<AtomicBool>), Diagnostic> {
-        let purpose = if options.reads_lines() { Purpose::Log } else { Purpose::Trace };
         let packed = Metered { bytes, meter: meter.clone(), counts: false };
-        let text = utf8_stream(name, packed, options.encoding, purpose, is_live)?;
+        let text = utf8_stream(name, packed, options.encoding, options.purpose(), is_live)?;
         let stream = Box::new(Metered { bytes: text.bytes, meter: meter.clone(), counts: true });
         let input = Input {
             stream,

@@ -139,7 +139,7 @@ fn read_into(
     let blocks = Vec::from_iter(files.iter().map(|(name, _)| options.block_of(name)));
     let mut sources = BTreeMap::new();
     for block in BTreeSet::from_iter(&blocks) {
-        sources.insert(block, Source::new((options, *block), are_several, tuning, &meter)?);
+        sources.insert(block, Source::new(options, *block, are_several, tuning, &meter)?);
     }
     let unused = live::unused_blocks(options, files.iter().map(|(name, _)| &**name));
     let mut reader = Reader::new(are_several, &meter, scratch);
@@ -158,7 +158,7 @@ fn read_with(
     feed: impl FnOnce(&mut Reader, context::Context) -> Result<(), TraceError>,
 ) -> Result<Contents, TraceError> {
     let (meter, heap) = (Meter::start(&options.budget), Heap::default());
-    let mut source = Source::new((options, None), false, Tuning::USUAL, &meter)?;
+    let mut source = Source::new(options, None, false, Tuning::USUAL, &meter)?;
     source.clock = clock;
     let mut reader = Reader::new(false, &meter, None);
     feed(&mut reader, source.context(&heap, &meter))?;
@@ -178,7 +178,7 @@ fn finish(
     let timing = settle::settle(&mut files, options, meter)?;
     let unknown_keys = unknown_text_keys(&files, sources);
     let (timing, stowed) =
-        settle::break_ties(&mut files, timing, options, (meter, scratch.as_deref()))?;
+        settle::break_ties(&mut files, timing, options, meter, scratch.as_deref())?;
     scratch.iter().try_for_each(|scratch| scratch.check())?;
     let own = files
         .iter_mut()

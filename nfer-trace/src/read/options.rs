@@ -4,11 +4,11 @@ use std::str::FromStr;
 
 use nfer_base::budget::Budget;
 use nfer_base::interval::Symbol;
-use nfer_base::text::{Encoding, cited, composed};
+use nfer_base::text::{Encoding, Purpose, cited, composed};
 use nfer_base::{Diagnostic, DiagnosticKind};
 
 use super::sources::SourceBlock;
-use super::time::{Clock, TimeFormat, TimeUnit, Zone};
+use super::time::{TimeFormat, TimeUnit, Zone};
 use crate::number::Mark;
 
 /// The formats that a trace may come in.
@@ -122,8 +122,14 @@ impl TraceOptions {
         self.text_keys.iter().any(|text_key| text_key == key)
     }
 
-    pub(super) fn clock(&self) -> Clock {
-        Clock::of(self)
+    /// What the text is decoded for, which decides how strictly that is done.
+    pub(super) fn purpose(&self) -> Purpose {
+        if self.reads_lines() { Purpose::Log } else { Purpose::Trace }
+    }
+
+    /// Whether the options supply both the name and the time, so that no column has to.
+    pub(super) fn needs_no_columns(&self) -> bool {
+        self.name.is_some() && self.lacks_times()
     }
 
     /// Refuses options that contradict one another.

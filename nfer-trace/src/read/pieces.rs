@@ -53,7 +53,8 @@ pub(super) fn read_all(
     input: Input,
     format: &dyn Format,
     context: Context,
-    (file_key, is_stowed): (Option<&str>, &AtomicBool),
+    file_key: Option<&str>,
+    is_stowed: &AtomicBool,
     join: impl FnMut(Batch) -> Result<(), TraceError> + Send,
 ) -> Result<(), TraceError> {
     let (surely_utf8, tuning) = (input.surely_utf8, context.tuning);

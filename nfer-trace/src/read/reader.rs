@@ -102,16 +102,15 @@ impl Reader {
 
     fn read_file(&mut self, bytes: impl Read + Send, context: Context) -> Result<(), TraceError> {
         let Context { options, clock, heap, .. } = context;
-        let (name, is_log) = (self.file.name.clone(), self.file.is_log);
+        let name = self.file.name.clone();
         let (mut input, seemed_utf8) = Input::open(&name, bytes, context, false)?;
-        let detected = detect(&mut input, context, is_log).map_err(|error| error.in_file(&name))?;
+        let detected = detect(&mut input, context).map_err(|error| error.in_file(&name))?;
         self.append(detected.before, heap)?;
 
         let (file_key, is_stowed) = (self.are_several.then_some(&*name), self.is_stowed.clone());
-        let outcome =
-            read_all(input, &*detected.format, context, (file_key, &is_stowed), |batch| {
-                self.append(batch, heap)
-            });
+        let outcome = read_all(input, &*detected.format, context, file_key, &is_stowed, |batch| {
+            self.append(batch, heap)
+        });
         if let Err(TraceError::Invalid(error)) = &outcome
             && error.file().is_none()
         {

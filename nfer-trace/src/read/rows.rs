@@ -19,7 +19,7 @@ use super::options::TraceOptions;
 use super::recent::RecentStrings;
 use super::signs::Signs;
 use super::spelling::{Spelling, Spellings};
-use super::time::{Clock, Reading, Stamp, refusal, ticks};
+use super::time::{Clock, Reading, Stamp, came_twice, refusal, ticks};
 use crate::block::Block;
 use crate::excerpts::Excerpts;
 
@@ -256,7 +256,7 @@ impl<'c> Rows<'c> {
         let [first, last] = instants.map_err(|flaw| refusal(text, flaw)).at(at)?;
         if first != last {
             self.warn_once("it was read as the first; an offset would settle it", || {
-                format!("the time {} came twice, as the clocks went back", cited(text))
+                came_twice(text)
             });
         }
         ticks(first, self.clock.date_tick, || text.to_owned()).at(at)

@@ -113,7 +113,8 @@ pub(super) struct Source {
 impl Source {
     /// Checks the options and compiles the patterns, whose events name their file if there `are_several`.
     pub(super) fn new(
-        (all, block): (&TraceOptions, Option<usize>),
+        all: &TraceOptions,
+        block: Option<usize>,
         are_several: bool,
         tuning: Tuning,
         meter: &Arc<Meter>,
@@ -122,7 +123,7 @@ impl Source {
         options.check()?;
         let compile = || Patterns::new(&options, are_several, tuning.shortcut, meter);
         let patterns = (!options.patterns.is_empty()).then(compile).transpose()?;
-        Ok(Source { block, clock: options.clock(), options, patterns, tuning })
+        Ok(Source { block, clock: Clock::of(&options), options, patterns, tuning })
     }
 
     pub(super) fn context<'c>(&'c self, heap: &'c Heap, meter: &'c Arc<Meter>) -> Context<'c> {

@@ -69,10 +69,10 @@ impl Batch {
     }
 
     /// Lets `change` work on the times and the marks, which a stowed batch has at hand for that long.
-    pub(super) fn change<T, E: From<Diagnostic>>(
+    pub(super) fn change<T>(
         &mut self,
-        change: impl FnOnce(&mut Batch) -> Result<T, E>,
-    ) -> Result<T, E> {
+        change: impl FnOnce(&mut Batch) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
         let Some(stowage) = self.stowage.take() else { return change(self) };
         if let Some(extent) = &stowage.marks {
             let bytes = &mut &*extent.read()?;

@@ -3,18 +3,17 @@
 use std::borrow::Cow;
 
 use super::cells::{Delimiter, TableCell};
-use super::columns::Columns;
-use super::context::Context;
+use super::columns::{Columns, keys_of};
 use super::fault::{At, Fault};
 use super::format::Format;
 use super::log::Matches;
-use super::rows::{Rows, check_distinct};
+use super::options::TraceOptions;
+use super::rows::Rows;
 use super::spelling::Spelling;
 use super::totals;
 use super::values::Typing;
 use crate::block::Block;
 use crate::number::may_be_number;
-use crate::spreadsheet::KEY_PREFIX;
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Symbol};
 use nfer_base::text::scalar::Kind;
@@ -37,7 +36,7 @@ impl Table {
     pub(super) fn new(
         delimiter: Delimiter,
         mut headings: Vec<String>,
-        Context { options, .. }: Context,
+        options: &TraceOptions,
     ) -> Result<Table, Diagnostic> {
         while options.headings.is_none() && headings.pop_if(|heading| heading.is_empty()).is_some()
         {
@@ -46,9 +45,7 @@ impl Table {
         let (mut unheaded, key_columns): (Vec<_>, Vec<_>) = (0..headings.len())
             .filter(|&column| columns.is_key(column))
             .partition(|&column| headings[column].is_empty());
-        let key = |heading: &str| heading.strip_prefix(KEY_PREFIX).unwrap_or(heading).into();
-        let keys: Vec<Symbol> = key_columns.iter().map(|&column| key(&headings[column])).collect();
-        check_distinct(&keys)?;
+        let keys = keys_of(&headings, &key_columns)?;
         // The caller leaves a column out on purpose.
         unheaded.retain(|_| options.headings.is_none());
         let key_columns =

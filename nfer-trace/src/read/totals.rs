@@ -57,7 +57,7 @@ pub(super) fn judge(file: &mut File) -> Result<(), Diagnostic> {
             batch.latest =
                 batch.blocks.iter().flat_map(Block::rows).map(|row| row[1]).max().unwrap_or(0);
         }
-        Ok::<_, Diagnostic>(Some(is_sum))
+        Ok(Some(is_sum))
     })?;
     let Some(is_sum) = is_sum else { return Ok(()) };
     let message =

@@ -30,7 +30,7 @@ use crate::{Trace, TraceError, TraceOptions};
 ///
 /// | test | holds if |
 /// |---|---|
-/// | [`Scratch::is_modest`] | the text is at most a quarter of the memory limit |
+/// | `Scratch::is_modest` | the text is at most a quarter of the memory limit |
 /// | [`is_small`](Log::is_small) | the rows are at most a 64th of it |
 /// | [`is_stowed`](Log::is_stowed) | the rows left memory as they were read. Those of a pipe do so early. |
 /// | [`is_large`](Log::is_large) | they did, and the trace turned out too large to load again |

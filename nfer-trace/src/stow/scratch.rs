@@ -111,7 +111,7 @@ impl Scratch {
     }
 
     /// Whether the input, as far as it is known, is small enough to be evaluated in memory.
-    pub fn is_modest(&self) -> bool {
+    pub(crate) fn is_modest(&self) -> bool {
         self.is_within(self.input_bytes(), 4)
     }
 

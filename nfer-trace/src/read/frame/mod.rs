@@ -9,11 +9,11 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::columns::Columns;
+use super::columns::{Columns, keys_of};
 use super::fault::TraceError;
 use super::options::TraceOptions;
-use super::rows::{Rows, check_distinct};
-use crate::spreadsheet::KEY_PREFIX;
+use super::rows::Rows;
+use super::time::Clock;
 use crate::trace::Trace;
 use nfer_base::interval::Symbol;
 use nfer_base::text::{cited, composed};
@@ -119,7 +119,7 @@ pub fn read<F: Frame>(
         .transpose()
         .map_err(|error| error.in_file(name).of_kind(DiagnosticKind::Trace))?;
 
-    let mut clock = options.clock();
+    let mut clock = Clock::of(options);
     let doubt = times::refine_tick(&mut clock, &headings, &pieces);
     // Keys count ticks too, and are made before the last time is read.
     clock.is_fixed = true;
@@ -167,9 +167,7 @@ impl<'h> Layout<'h> {
         }
         let columns = Columns::find(headings, "column", options)?;
         let key_columns: Vec<_> = (0..headings.len()).filter(|&at| columns.is_key(at)).collect();
-        let key = |heading: &str| heading.strip_prefix(KEY_PREFIX).unwrap_or(heading).into();
-        let keys: Vec<Symbol> = key_columns.iter().map(|&column| key(&headings[column])).collect();
-        check_distinct(&keys)?;
+        let keys = keys_of(headings, &key_columns)?;
         Ok(Layout { headings, columns, keys, key_columns })
     }
 

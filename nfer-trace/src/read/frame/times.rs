@@ -7,15 +7,14 @@ use jiff::SignedDuration;
 use jiff::civil::DateTime;
 use rayon::prelude::*;
 
+use super::super::marks::DAY;
 use super::super::rows::Rows;
 use super::super::signs::Sign;
-use super::super::time::{Clock, EPOCH, SECOND, Stamp, TimeUnit, refusal, ticks};
+use super::super::time::{BEFORE_1970, Clock, EPOCH, Stamp, TimeUnit, came_twice, refusal, ticks};
 use super::{Count, Datum, Frame, Layout, value_at};
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Time};
 use nfer_base::text::{cited, unpadded};
-
-const DAY: u64 = 86_400 * SECOND;
 
 impl Count {
     fn nanoseconds(self) -> i128 {
@@ -28,7 +27,7 @@ impl Count {
 
     pub(super) fn date(self) -> String {
         match self.date_time() {
-            Some(time) if self.unit == DAY => time.date().to_string(),
+            Some(time) if i128::from(self.unit) == DAY => time.date().to_string(),
             Some(time) => time.to_string(),
             None => self.length(),
         }
@@ -129,10 +128,7 @@ pub(super) fn typed(time: &Datum, rows: &mut Rows) -> Result<Option<Time>, Diagn
                 }
                 (Datum::Local(_), (false, ticks)) => (ticks, Sign::LocalDate),
                 (_, (false, ticks)) => (ticks, Sign::UtcDate),
-                _ => {
-                    let flaw = ("is before 1970", "ticks count from 1970-01-01T00:00:00Z");
-                    return Err(refusal(&time.text(), flaw));
-                }
+                _ => return Err(refusal(&time.text(), BEFORE_1970)),
             }
         }
         _ => return Ok(None),
@@ -157,14 +153,10 @@ pub(super) fn signed_ticks(time: &Datum, rows: &mut Rows) -> Result<(bool, Time)
 fn in_zone(count: Count, rows: &mut Rows) -> Result<i128, Diagnostic> {
     let refuse = |flaw| refusal(&count.date(), flaw);
     let time = count.date_time().ok_or_else(|| refuse(("is too large", "a year has 4 digits")))?;
-    let (hour, minute, second) = (time.hour(), time.minute(), time.second());
-    let nanosecond = time.subsec_nanosecond();
-    let mut stamp = Stamp { hour, minute, second, nanosecond, ..Stamp::default() };
-    stamp.set_date(time.date());
-    let [first, last] = rows.clock.instants(&stamp).map_err(refuse)?;
+    let [first, last] = rows.clock.instants(&Stamp::of(time)).map_err(refuse)?;
     if first != last {
         rows.warn_once("it was read as the first; a column with a zone would settle it", || {
-            format!("the time {} came twice, as the clocks went back", cited(&count.date()))
+            came_twice(&count.date())
         });
     }
     Ok(first as i128)

@@ -3,7 +3,7 @@
 use std::io::{ErrorKind, Read};
 
 use nfer_base::cell::Heap;
-use nfer_base::text::{Purpose, count_lines, utf8_stream};
+use nfer_base::text::{count_lines, utf8_stream};
 use nfer_base::{Diagnostic, Encoding};
 use serde::{Deserialize, Serialize};
 
@@ -116,9 +116,9 @@ impl Part {
             let options = &series.source.options;
             let known =
                 self.saved.encoding.as_ref().map(|it| it.parse::<Encoding>()).transpose()?;
-            let purpose = if options.reads_lines() { Purpose::Log } else { Purpose::Trace };
             let (name, intake) = (series.name(), self.intake.clone());
-            let text = utf8_stream(name, intake, known.or(options.encoding), purpose, true)?;
+            let text =
+                utf8_stream(name, intake, known.or(options.encoding), options.purpose(), true)?;
             self.saved.encoding = text.encoding.map(|it| it.to_string());
             (self.surely_utf8, self.decoded) = (text.encoding.is_some(), Some(text.bytes));
         }
@@ -170,8 +170,9 @@ impl Part {
             return Joint::Unclear;
         };
         let is_log = format.as_log().is_some();
-        let mut fits =
-            |line: &[u8]| stands_alone(&mut *format, line, context) || is_header(line, context);
+        let mut fits = |line: &[u8]| {
+            stands_alone(&mut *format, line, context) || is_header(line, context.options)
+        };
         match fits(line) {
             false => Joint::Rest,
             true if is_log || head.is_empty() || !fits(&joined.text) => Joint::Apart,

@@ -12,6 +12,7 @@ use crate::read::detect::{Detected, detect};
 use crate::read::format::Format;
 use crate::read::header::{header, significant_lines};
 use crate::read::input::Input;
+use crate::read::options::TraceOptions;
 use crate::read::pieces::read_piece;
 use crate::read::rows::Rows;
 
@@ -50,7 +51,7 @@ pub(super) fn detected(
     intake.add(text, is_all);
     let stream = Box::new(intake.clone());
     let mut input = Input { stream, surely_utf8, ahead: Vec::new(), ended: false, is_live: true };
-    let found = detect(&mut input, context, context.options.reads_lines());
+    let found = detect(&mut input, context);
     let queue = intake.queue();
     let seen = text.len() - queue.bytes.len();
     (!queue.has_run_dry).then(|| Ok((found?, seen, seen - input.ahead.len()))).transpose()
@@ -75,7 +76,7 @@ pub(super) fn inherits(
         return is_all.then_some(true);
     };
     if stands_alone(format, first, context) {
-        return Some(!is_header(first, context));
+        return Some(!is_header(first, context.options));
     }
     // It may be a title above a header, or else it is a faulty row.
     match detected(text, is_all, false, context) {
@@ -94,12 +95,11 @@ pub(super) fn stands_alone(format: &mut dyn Format, line: &[u8], context: Contex
 }
 
 /// Whether a line is plainly the header of a table.
-pub(super) fn is_header(line: &[u8], context: Context) -> bool {
-    // If the options give both the name and the time, any line of words would pass.
-    let is_free = context.options.name.is_some() && context.options.lacks_times();
+pub(super) fn is_header(line: &[u8], options: &TraceOptions) -> bool {
     let text = decode_leniently(line).text;
-    !is_free
-        && !context.options.reads_lines()
-        && header(&text, &significant_lines(&text), context)
+    // If the options give both the name and the time, any line of words would pass.
+    !options.needs_no_columns()
+        && !options.reads_lines()
+        && header(&text, &significant_lines(&text), options)
             .is_ok_and(|header| header.is_some_and(|header| header.is_evident()))
 }

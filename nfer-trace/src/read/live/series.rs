@@ -44,7 +44,7 @@ impl Readers {
         let block = self.options.block_of(name);
         if !self.sources.contains_key(&block) {
             let source =
-                Source::new((&self.options, block), self.are_several, Tuning::USUAL, &self.meter)?;
+                Source::new(&self.options, block, self.are_several, Tuning::USUAL, &self.meter)?;
             self.sources.insert(block, Arc::new(source));
         }
         let source = self.sources[&block].clone();
@@ -234,8 +234,8 @@ impl Series {
             let outcome = self.read(part, &mut draft).and_then(|()| {
                 let Draft { file, state, heap, is_last, timing, .. } = &mut draft;
                 if settles {
-                    let after = (upcoming.take(), *is_last);
-                    *timing = state.times.settle(file, after, self.context(heap))?;
+                    *timing =
+                        state.times.settle(file, upcoming.take(), *is_last, self.context(heap))?;
                     state.signs = std::mem::take(&mut file.signs);
                     state.skipped = std::mem::take(&mut file.skipped);
                 }

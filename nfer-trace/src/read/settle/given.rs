@@ -81,7 +81,7 @@ impl Surroundings {
     ) -> Result<Time, Diagnostic> {
         let end = self.time(text, TRACE_END, None, options)?;
         let Some(latest) = latest.filter(|&latest| latest > end) else {
-            return Ok(end.min(self.span(&options.clock(), options)?.end));
+            return Ok(end.min(self.span(&Clock::of(options), options)?.end));
         };
         let latest = self.calendar.map_or(latest.to_string(), |calendar| calendar.date(latest));
         let message =
@@ -105,7 +105,7 @@ impl Surroundings {
                 .with_help(format!("this time is the value of {option}"))
                 .of_kind(DiagnosticKind::Usage)
         };
-        let mut clock = own.cloned().unwrap_or_else(|| options.clock());
+        let mut clock = own.cloned().unwrap_or_else(|| Clock::of(options));
         let is_in_seconds =
             text.split('.').next().is_some_and(|whole| whole.len() == 10 && is_digits(whole));
         if clock.notation.is_none() {
@@ -181,7 +181,7 @@ pub(super) fn cut(file: &mut File, span: Period, end: Time) -> Result<Time, Diag
     for batch in file.batches.iter_mut().filter(|_| span != Period { start: 0, end: Time::MAX }) {
         batch.change(|batch| {
             batch.retain(|start| span.start <= start && start <= span.end);
-            Ok::<_, Diagnostic>(())
+            Ok(())
         })?;
     }
     Ok(end.min(span.end))

@@ -34,7 +34,8 @@ impl Leaps {
     pub(super) fn judge(
         &mut self,
         file: &mut File,
-        (passed, tick): (Time, TimeUnit),
+        passed: Time,
+        tick: TimeUnit,
         is_sure: impl Fn(Time) -> bool,
     ) -> Time {
         let [day, year] = [DAY, YEAR].map(|it| (it / i128::from(tick.nanoseconds)).max(1) as Time);

@@ -137,7 +137,8 @@ impl Live {
     pub(in crate::read) fn settle(
         &mut self,
         file: &mut File,
-        (upcoming, is_last): (Option<Moment>, bool),
+        upcoming: Option<Moment>,
+        is_last: bool,
         context: Context,
     ) -> Result<Timing, TraceError> {
         if file.is_log {
@@ -192,7 +193,7 @@ impl Live {
             let is_sure = |time: Time| {
                 trusts_today && is_today(Moment::Count(time.saturating_mul(tick.nanoseconds)))
             };
-            passed = self.leaps.judge(file, (passed, tick), is_sure);
+            passed = self.leaps.judge(file, passed, tick, is_sure);
         }
         self.settler = is_marked.then_some(settler);
         let spread = context.options.is_sequenced().then(|| self.spread(file)).transpose();

@@ -11,7 +11,6 @@ mod years;
 
 use std::sync::Arc;
 
-use jiff::SignedDuration;
 use jiff::civil::Date;
 pub(super) use live::{Live, SavedLive};
 use nfer_base::Diagnostic;
@@ -28,7 +27,7 @@ use super::fault::TraceError;
 use super::file::File;
 use super::marks::Moment;
 use super::options::TraceOptions;
-use super::time::{EPOCH, SECOND, TimeUnit};
+use super::time::{SECOND, TimeUnit, after_epoch};
 use crate::people::Calendar;
 use crate::spread::Spread;
 
@@ -153,7 +152,7 @@ fn share_tick(files: &mut [File]) -> Result<TimeUnit, Diagnostic> {
                 if batch.latest > 0 {
                     batch.change(|batch| {
                         batch.blocks.iter_mut().for_each(|block| block.refine(factor));
-                        Ok::<_, Diagnostic>(())
+                        Ok(())
                     })?;
                 }
             }
@@ -190,5 +189,5 @@ fn latest_full_date(files: &[File]) -> Option<Date> {
 
 fn day_of(time: Time, tick: TimeUnit) -> Option<Date> {
     let seconds = u128::from(time) * u128::from(tick.nanoseconds) / u128::from(SECOND);
-    Some(EPOCH.checked_add(SignedDuration::from_secs(seconds.try_into().ok()?)).ok()?.date())
+    Some(after_epoch(seconds.try_into().ok()?)?.date())
 }

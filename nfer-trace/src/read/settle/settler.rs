@@ -3,7 +3,6 @@
 use nfer_base::Diagnostic;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::interval::{Period, Time};
-use nfer_base::text::cited;
 use serde::{Deserialize, Serialize};
 
 use super::years::Years;
@@ -11,7 +10,7 @@ use crate::read::batch::Batch;
 use crate::read::fault::TraceError;
 use crate::read::file::File;
 use crate::read::marks::{DISORDER, Mark, Moment, Standing};
-use crate::read::time::{Clock, Flaw, refusal, ticks};
+use crate::read::time::{Clock, Flaw, came_twice, refusal, ticks};
 
 /// The advice of the warning about a time that came twice.
 pub(crate) const BY_EARLIER_LINES: &str =
@@ -185,10 +184,8 @@ impl Settler {
         let [first, last] = instants.ok_or_else(|| refusal(&spelt(), flaw).on_line(line))?;
         if first != last && self.warnings.iter().all(|warning| warning.help() != [BY_EARLIER_LINES])
         {
-            let message =
-                format!("the time {} came twice, as the clocks went back", cited(&spelt()));
-            self.warnings
-                .push(Diagnostic::warning(message).on_line(line).with_help(BY_EARLIER_LINES));
+            let warning = Diagnostic::warning(came_twice(&spelt())).on_line(line);
+            self.warnings.push(warning.with_help(BY_EARLIER_LINES));
         }
         let instant = if first + u128::from(DISORDER) < self.previous { last } else { first };
         if !is_stray {

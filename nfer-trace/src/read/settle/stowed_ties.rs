@@ -45,7 +45,8 @@ pub(super) fn spread(
     files: &mut [File],
     stowed: &mut Stowed,
     scratch: &Scratch,
-    (tick, mut reach): (Option<TimeUnit>, impl FnMut(Time)),
+    tick: Option<TimeUnit>,
+    mut reach: impl FnMut(Time),
 ) -> Result<Spread, TraceError> {
     let names = Vec::from_iter(files.iter().map(|file| file.name.clone()));
     // The timestamp at hand, how many events it has had, and the file and the line of the first.
@@ -99,7 +100,7 @@ fn in_order(
                     u64::from(!lines_tie || batch.marks.further.binary_search(&position).is_err());
                 batch.blocks[block].set_ranks(row, [(number >> 32) as Rank, number as Rank]);
             }
-            Ok::<_, Diagnostic>(())
+            Ok(())
         })?;
     }
     stowed.take_from(files, is_timed);

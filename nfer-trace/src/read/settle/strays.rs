@@ -60,8 +60,8 @@ impl Strays {
         };
         while let Some((moment, line, mark)) = marks.next() {
             let next = marks.peek().map(|it| it.0).or(upcoming);
-            let is_return = self.before_stray.take().is_some_and(|it| !it.is_far_from(moment));
-            self.if_last = None;
+            let is_return = self.is_return(moment);
+            (self.before_stray, self.if_last) = (None, None);
             if let (Standing::Jump, Some((before, earlier_line, standing))) =
                 (mark.standing, self.last)
             {

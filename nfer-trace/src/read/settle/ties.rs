@@ -25,7 +25,8 @@ pub(in crate::read) fn break_ties(
     files: &mut [File],
     mut timing: Timing,
     options: &TraceOptions,
-    (meter, scratch): (&Meter, Option<&Scratch>),
+    meter: &Meter,
+    scratch: Option<&Scratch>,
 ) -> Result<(Timing, Option<Stowed>), TraceError> {
     let mut stowed = scratch.map(|scratch| (Stowed::default(), scratch));
     if options.is_in_line_order() {
@@ -53,7 +54,7 @@ pub(in crate::read) fn break_ties(
                 spread
             }
             Some((stowed, scratch)) => {
-                stowed_ties::spread(files, stowed, scratch, (timing.tick, reach))?
+                stowed_ties::spread(files, stowed, scratch, timing.tick, reach)?
             }
         });
     }
@@ -173,11 +174,7 @@ fn refuse_unplaced(file: &File) -> Result<(), Diagnostic> {
 }
 
 /// Moves the events of one timestamp to successive ticks.
-pub(super) fn spread(
-    files: &mut [File],
-    tick: Option<TimeUnit>,
-    meter: &Meter,
-) -> Result<Spread, TraceError> {
+fn spread(files: &mut [File], tick: Option<TimeUnit>, meter: &Meter) -> Result<Spread, TraceError> {
     let Lineup { mut blocks, events, .. } = Lineup::of(files, meter)?;
     let mut groups = events.chunk_by(|a, b| a.time == b.time).peekable();
     while let Some(group) = groups.next() {

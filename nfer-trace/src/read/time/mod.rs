@@ -12,7 +12,6 @@ mod unit;
 
 use std::sync::Arc;
 
-use jiff::SignedDuration;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use abbreviation::Abbreviation;
@@ -21,7 +20,8 @@ pub(crate) use format::Notation;
 pub use format::{TimeFormat, Zone};
 use layouts::Layout;
 use rarer::rarer_date;
-pub(crate) use stamp::{EPOCH, Flaw, Stamp};
+use stamp::TOO_FINE;
+pub(crate) use stamp::{BEFORE_1970, EPOCH, Flaw, Stamp, after_epoch};
 pub(crate) use strftime::{Strftime, unclear};
 pub(crate) use unit::SECOND;
 pub use unit::TimeUnit;
@@ -70,6 +70,11 @@ pub(super) enum Reading {
 /// The error about a time that is spelt like this.
 pub(super) fn refusal(text: &str, (cause, help): (&str, &str)) -> Diagnostic {
     Diagnostic::error(format!("the time {} {cause}", cited(text))).with_help(help)
+}
+
+/// The message about a local time that the zone's clocks showed twice.
+pub(super) fn came_twice(text: &str) -> String {
+    format!("the time {} came twice, as the clocks went back", cited(text))
 }
 
 impl Clock {
@@ -182,7 +187,7 @@ impl Clock {
     fn scaled(&self, number: &Decimal) -> Result<u128, Flaw> {
         number.times(self.counted().nanoseconds).map_err(|fault| match fault {
             Inexact::TooLarge => TOO_LARGE,
-            Inexact::TooFine => ("is finer than a nanosecond", "round it to 9 decimals"),
+            Inexact::TooFine => TOO_FINE,
         })
     }
 
@@ -242,7 +247,7 @@ impl Clock {
         };
         let instant = |offset: i32| match u64::try_from(local - i64::from(offset)) {
             Ok(seconds) => Ok(u128::from(seconds) * u128::from(SECOND) + stamp.nanosecond as u128),
-            Err(_) => Err(("is before 1970", "ticks count from 1970-01-01T00:00:00Z")),
+            Err(_) => Err(BEFORE_1970),
         };
         Ok([instant(offsets[0])?, instant(offsets[1])?])
     }
@@ -251,7 +256,7 @@ impl Clock {
 /// The offsets that a zone has when its clocks show this time, which is `local` seconds after 1970.
 /// An abbreviation that the zone uses then means what it does there: `PST` is +08:00 in Manila.
 fn offsets_in(zone: &TimeZone, stamp: &Stamp, local: i64) -> Result<[i32; 2], Flaw> {
-    let shown = EPOCH.checked_add(SignedDuration::from_secs(local)).map_err(|_| TOO_LARGE)?;
+    let shown = after_epoch(local).ok_or(TOO_LARGE)?;
     let offsets = match zone.to_ambiguous_timestamp(shown).offset() {
         AmbiguousOffset::Unambiguous { offset } => Some([offset; 2]),
         AmbiguousOffset::Fold { before, after } => Some([before, after]),

@@ -18,13 +18,11 @@ pub(super) fn rarer_date(text: &str) -> Result<Stamp, Flaw> {
         return Err(("has a zone but no offset", "write the offset, such as +01:00"));
     }
     let clock = pieces.time().unwrap_or_default();
-    let (hour, minute, nanosecond) = (clock.hour(), clock.minute(), clock.subsec_nanosecond());
+    let (hour, minute) = (clock.hour(), clock.minute());
     // The parser moves a leap second to the second before.
     let is_leap = [":60", &format!("{hour:02}{minute:02}60")].iter().any(|it| text.contains(it));
     let second = if clock.second() == 59 && is_leap { 60 } else { clock.second() };
-    let mut stamp = Stamp { hour, minute, second, nanosecond, offset, ..Stamp::default() };
-    stamp.set_date(pieces.date());
-    Ok(stamp)
+    Ok(Stamp { second, offset, ..Stamp::of(pieces.date().to_datetime(clock)) })
 }
 
 /// Brings a date that starts with its year, such as `2024/3/1 9:30:00 UTC`, into ISO form.

@@ -14,6 +14,14 @@ pub(super) const HOW_TO_WRITE: &str = "write a whole number, a decimal, or a dat
 /// What is wrong with a time, as the end of a sentence about it, and advice.
 pub(crate) type Flaw = (&'static str, &'static str);
 
+pub(crate) const BEFORE_1970: Flaw = ("is before 1970", "ticks count from 1970-01-01T00:00:00Z");
+pub(super) const TOO_FINE: Flaw = ("is finer than a nanosecond", "round it to 9 decimals");
+
+/// The date and time that lie so many seconds after the start of 1970.
+pub(crate) fn after_epoch(seconds: i64) -> Option<DateTime> {
+    EPOCH.checked_add(SignedDuration::from_secs(seconds)).ok()
+}
+
 /// The fields of a written time, which may be out of range until it is [checked](Stamp::check).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stamp {
@@ -36,11 +44,16 @@ pub(crate) struct Stamp {
 impl Stamp {
     /// The time that lies so many seconds after the start of 1970.
     pub(crate) fn since_1970(seconds: i64) -> Option<Stamp> {
-        let time = EPOCH.checked_add(SignedDuration::from_secs(seconds)).ok()?;
+        Some(Stamp { offset: Some(0), ..Stamp::of(after_epoch(seconds)?) })
+    }
+
+    /// A time without a zone.
+    pub(crate) fn of(time: DateTime) -> Stamp {
         let (hour, minute, second) = (time.hour(), time.minute(), time.second());
-        let mut stamp = Stamp { hour, minute, second, offset: Some(0), ..Stamp::default() };
+        let nanosecond = time.subsec_nanosecond();
+        let mut stamp = Stamp { hour, minute, second, nanosecond, ..Stamp::default() };
         stamp.set_date(time.date());
-        Some(stamp)
+        stamp
     }
 
     /// Takes the zone from an abbreviation, unless a number has given it.
@@ -83,7 +96,7 @@ impl Stamp {
         } else if self.offset.is_some_and(|offset| offset.abs() >= 86_400) {
             Err(("has no valid offset from UTC", "an offset lies between -23:59 and +23:59"))
         } else if self.is_too_fine {
-            Err(("is finer than a nanosecond", "round it to 9 decimals"))
+            Err(TOO_FINE)
         } else {
             Ok(())
         }

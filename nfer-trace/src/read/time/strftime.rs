@@ -33,7 +33,8 @@ impl Strftime {
         if let Err(directive) = add_items(pattern, &mut items) {
             return refuse(format!("has the unknown directive {}", cited(directive)));
         }
-        let has = |letters: &str| letters.bytes().any(|it| items.contains(&Item::Directive(it)));
+        let parsed = Strftime(items);
+        let has = |letters| parsed.has(letters);
         let (year, month, day) = (has("Yy"), has("mbBh"), has("de"));
         let is_whole = has("s") || (year && has("j")) || (month && (day || year));
         if !is_whole && (year || month || day || has("j") || !has("HkIl")) {
@@ -42,7 +43,12 @@ impl Strftime {
         if has("Il") && !has("pP") {
             return refuse("has an hour of twelve, but no `%p` for AM or PM".to_owned());
         }
-        Ok(Strftime(items))
+        Ok(parsed)
+    }
+
+    /// Whether the pattern has a directive with one of these letters.
+    fn has(&self, letters: &str) -> bool {
+        letters.bytes().any(|letter| self.0.contains(&Item::Directive(letter)))
     }
 
     /// Whether a match may start in the middle of a word or a number.
@@ -52,10 +58,9 @@ impl Strftime {
 
     /// The directive that the pattern lacks for the text that follows a time, if that text would change it.
     pub(crate) fn lacks(&self, after: &str, has_zone: bool) -> Option<&'static str> {
-        let has = |letters: &[u8]| letters.iter().any(|&it| self.0.contains(&Item::Directive(it)));
         super::layouts::directive_for(after).filter(|&directive| match directive {
-            "%p" => !has(b"pP"),
-            _ => !has_zone && !has(b"zZs"),
+            "%p" => !self.has("pP"),
+            _ => !has_zone && !self.has("zZs"),
         })
     }
 

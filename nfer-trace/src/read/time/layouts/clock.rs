@@ -1,12 +1,11 @@
 //! The time of day and the zone, which the layouts have in common.
 
-use jiff::SignedDuration;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::{Scanner, Suffix};
 use crate::read::time::abbreviation::Abbreviation;
 use crate::read::time::cursor::Cursor;
-use crate::read::time::stamp::EPOCH;
+use crate::read::time::stamp::after_epoch;
 
 impl Scanner<'_> {
     /// What follows a date: a time of day, which a cell may lack, and perhaps a zone.
@@ -105,8 +104,7 @@ impl Scanner<'_> {
         b"AEIP".contains(&self.text.peek()).then_some(())?;
         let name = self.text.take_while(|it| it.is_ascii_alphanumeric() || b"/_-+".contains(it));
         let name = str::from_utf8(name).ok().filter(|name| name.contains('/'))?;
-        let shown =
-            EPOCH.checked_add(SignedDuration::from_secs(self.stamp.local_seconds()?)).ok()?;
+        let shown = after_epoch(self.stamp.local_seconds()?)?;
         self.stamp.offset = match TimeZone::get(name).ok()?.to_ambiguous_timestamp(shown).offset() {
             AmbiguousOffset::Unambiguous { offset } => Some(offset.seconds()),
             AmbiguousOffset::Fold { before, .. } | AmbiguousOffset::Gap { before, .. } => {
