@@ -12,8 +12,8 @@ use nfer_base::interval::Symbol;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::{cited, folded, listed};
 
-/// A part that a column may play.
-struct Part {
+/// A role that a column may play.
+struct Role {
     what: &'static str,
     option: &'static str,
     /// The usual headings, likeliest first.
@@ -24,36 +24,36 @@ struct Part {
     otherwise: Option<&'static str>,
 }
 
-const NAME: Part = Part {
+const NAME: Role = Role {
     what: "name",
     option: "‹name-column›",
     usual: &["name", "event", "label"],
     rarer: &["eventname", "eventtype"],
     otherwise: Some("if all are events of one name, give ‹name›"),
 };
-const TIME: Part = Part {
+const TIME: Role = Role {
     what: "time",
     option: "‹time-column›",
     usual: &["time", "timestamp", "ts"],
     rarer: &["eventtime", "datetime", "date"],
     otherwise: Some("if there is only their order, give ‹time-format: row›"),
 };
-const START: Part = Part {
+const START: Role = Role {
     what: "start",
     option: "‹time-column›",
     usual: &["start", "begin"],
     rarer: &["starttime"],
     otherwise: None,
 };
-const END: Part = Part {
+const END: Role = Role {
     what: "end",
     option: "‹end-column›",
     usual: &["end"],
     rarer: &["endtime"],
     otherwise: None,
 };
-const MESSAGE: Part =
-    Part {
+const MESSAGE: Role =
+    Role {
         what: "message", option: "‹message-column›", usual: &[], rarer: &[], otherwise: None
     };
 
@@ -179,9 +179,9 @@ pub(super) fn keys_of(headings: &[String], columns: &[usize]) -> Result<Vec<Symb
 /// How many of a name and a time these headings offer, or need not.
 pub(super) fn likeness(headings: &[String], options: &TraceOptions) -> usize {
     let search = ColumnFinder { headings, noun: "", taken: Vec::new(), doubts: Vec::new() };
-    let offers = |given: Option<&str>, parts: &[Part]| {
+    let offers = |given: Option<&str>, roles: &[Role]| {
         given.is_some_and(|given| !search.headed(given).is_empty())
-            || parts.iter().any(|part| !search.candidates(part).is_empty())
+            || roles.iter().any(|role| !search.candidates(role).is_empty())
     };
     let name = options.name_column.as_deref().or(options.message_column.as_deref());
     let time = search.time_headings(options).first().copied();
@@ -226,20 +226,20 @@ impl ColumnFinder<'_> {
         }
     }
 
-    /// The columns that might play a part, likeliest first.
-    fn candidates(&self, part: &Part) -> Vec<usize> {
+    /// The columns that might play a role, likeliest first.
+    fn candidates(&self, role: &Role) -> Vec<usize> {
         let among = |words: &[&str]| -> Vec<usize> {
             let spelling = |word| self.matching(|heading| is_spelling_of(heading, word));
             words.iter().copied().flat_map(spelling).collect()
         };
-        Some(among(part.usual))
+        Some(among(role.usual))
             .filter(|usual| !usual.is_empty())
-            .unwrap_or_else(|| among(part.rarer))
+            .unwrap_or_else(|| among(role.rarer))
     }
 
-    fn given(&mut self, wanted: Option<&str>, part: &Part) -> Result<Option<usize>, Diagnostic> {
+    fn given(&mut self, wanted: Option<&str>, role: &Role) -> Result<Option<usize>, Diagnostic> {
         let Some(wanted) = wanted else { return Ok(None) };
-        let (noun, option) = (self.noun, part.option);
+        let (noun, option) = (self.noun, role.option);
         let problem = match self.headed(wanted)[..] {
             [column] => {
                 self.taken.push(column);
@@ -264,14 +264,14 @@ impl ColumnFinder<'_> {
     }
 
     /// Of several candidates, the likeliest is taken only if it also comes first.
-    fn usual(&mut self, part: &Part) -> Result<usize, Diagnostic> {
-        let Part { what, option, usual, .. } = part;
-        let candidates = self.candidates(part);
+    fn usual(&mut self, role: &Role) -> Result<usize, Diagnostic> {
+        let Role { what, option, usual, .. } = role;
+        let candidates = self.candidates(role);
         let Some((&column, others)) = candidates.split_first() else {
             let usual = listed(usual.iter().copied());
             let error = Diagnostic::error(format!("there is no {} for the {what}", self.noun))
                 .with_help(format!("call it one of {usual}, or give {option}"));
-            return Err(part
+            return Err(role
                 .otherwise
                 .into_iter()
                 .fold(error, Diagnostic::with_help)
@@ -295,7 +295,7 @@ impl ColumnFinder<'_> {
 
     /// A time, or a start and an end: whichever comes first.
     fn usual_times(&mut self) -> Result<(usize, Option<usize>), Diagnostic> {
-        let first = |part| self.candidates(part).into_iter().min();
+        let first = |role| self.candidates(role).into_iter().min();
         let (time, start) = (first(&TIME), first(&END).and(first(&START)));
         let is_usual = |column: usize| {
             TIME.usual.iter().any(|word| is_spelling_of(&self.headings[column], word))

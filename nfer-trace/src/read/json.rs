@@ -97,7 +97,7 @@ impl Format for Json {
         let (mut rest, mut counted) = (text, text);
         loop {
             rest = rest.trim_start_matches(|c| is_padding(c) || c == ',' || c == '\u{1e}');
-            rows.pass(&counted[..counted.len() - rest.len()]);
+            rows.count_lines(&counted[..counted.len() - rest.len()]);
             if !rest.starts_with('{') {
                 return self.check_end(rest, text, is_last);
             }
@@ -105,7 +105,7 @@ impl Format for Json {
             let (Fields(fields), length) = object(rest)?;
             reader
                 .read(&rest[..length], fields, rows)
-                .inspect_err(|_| rows.blame(&rest[..length]))?;
+                .inspect_err(|_| rows.note_faulty_record(&rest[..length]))?;
             rest = &rest[length..];
         }
     }

@@ -158,19 +158,19 @@ impl Marks {
 
     /// The marks that tell something of the whole file: the first three and the last, each jump with its
     /// neighbours, and the first of each day.
-    pub(super) fn telling(&self) -> Vec<Mark> {
+    pub(super) fn essential(&self) -> Vec<Mark> {
         let timed = Vec::from_iter(self.all.iter().filter(|mark| mark.moment.is_some()));
         let day = |at: usize| match timed[at].moment {
             Some(Moment::Date(stamp)) => Some((stamp.year, stamp.month, stamp.day)),
             _ => None,
         };
-        let is_telling = |&at: &usize| {
+        let is_essential = |&at: &usize| {
             at < 3
                 || at + 1 == timed.len()
                 || day(at) != day(at - 1)
                 || timed[at - 1..=at + 1].iter().any(|mark| mark.standing != Standing::Ordinary)
         };
-        (0..timed.len()).filter(is_telling).map(|at| *timed[at]).collect()
+        (0..timed.len()).filter(is_essential).map(|at| *timed[at]).collect()
     }
 
     /// Moves the marks out, with the order if they or the caller need it.

@@ -263,7 +263,7 @@ impl<'c> Rows<'c> {
     }
 
     /// Notes that this record is well formed but has a faulty value, so that all its lines go together.
-    pub(super) fn blame(&mut self, record: &str) {
+    pub(super) fn note_faulty_record(&mut self, record: &str) {
         self.faulty_lines = record.trim_end().matches('\n').count() as u32;
     }
 
@@ -280,7 +280,7 @@ impl<'c> Rows<'c> {
 
     /// Counts the lines of text that has been read.
     #[inline]
-    pub(super) fn pass(&mut self, text: &str) {
+    pub(super) fn count_lines(&mut self, text: &str) {
         self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count() as u32;
     }
 

@@ -58,7 +58,7 @@ impl Batch {
             put_slice(&mut bytes, further);
             stowage.marks = Some(stowage.scratch.write(&bytes)?);
         }
-        self.marks = Marks { all: self.marks.telling(), finest: *finest, ..Marks::default() };
+        self.marks = Marks { all: self.marks.essential(), finest: *finest, ..Marks::default() };
         if packed.blocks.iter().any(|block| !block.is_empty()) {
             bytes.clear();
             let loaded = packed.put(&mut bytes);

@@ -162,7 +162,7 @@ impl Table {
     }
 
     /// Two ditto marks make one cell of all that lies between them.
-    fn check_swallowed(&self, cells: &[TableCell], rows: &mut Rows) {
+    fn warn_of_swallowed_rows(&self, cells: &[TableCell], rows: &mut Rows) {
         let count = |line: &str| line.bytes().filter(|&byte| byte == self.delimiter.0).count();
         let ends_rows = |(column, cell): (usize, &TableCell)| {
             let (first, rest) = cell.text.split_once('\n')?;
@@ -259,7 +259,8 @@ impl Format for Table {
             let is_comment = self.is_comment(&cells);
             let row = &rest[..rest.len() - after.len()];
             if !is_comment && !self.holds_no_event(&cells) {
-                self.read_row(&cells, &mut matches, rows).inspect_err(|_| rows.blame(row))?;
+                self.read_row(&cells, &mut matches, rows)
+                    .inspect_err(|_| rows.note_faulty_record(row))?;
             }
             let lines = memchr::memchr_iter(b'\n', row.as_bytes()).count();
             if is_comment && cells.iter().any(|cell| cell.text.contains('\n')) {
@@ -267,7 +268,7 @@ impl Format for Table {
                     "a quote makes the next lines part of this comment".into()
                 });
             } else if lines > usize::from(!after.is_empty()) {
-                self.check_swallowed(&cells, rows);
+                self.warn_of_swallowed_rows(&cells, rows);
             }
             rows.line += lines as u32;
             rest = after;

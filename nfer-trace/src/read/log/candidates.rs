@@ -179,7 +179,7 @@ fn number(line: &str, start: usize, long: usize, clock: &Clock) -> Option<Candid
 }
 
 /// What looks like a time near the start of a line, with the `time-format` that would read it.
-pub(super) fn stranger(line: &str) -> Option<(&str, &'static str)> {
+pub(super) fn unknown_time(line: &str) -> Option<(&str, &'static str)> {
     let starts = words(line).take_while(|&at| at < NEAR_START && !is_indented(line));
     starts.enumerate().find_map(|(number, start)| {
         let is_of_time = |c: char| c.is_ascii_digit() || ":.".contains(c);

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use nfer_base::Diagnostic;
 use nfer_base::text::cited;
 
-use super::candidates::{self, Candidate, Kind, is_indented, own_date, stranger, words};
+use super::candidates::{self, Candidate, Kind, is_indented, own_date, unknown_time, words};
 use super::overlooked::Overlooked;
 use super::times::{Habits, Position, Slot, column};
 use crate::read::marks::{DISORDER, Moment};
@@ -23,9 +23,9 @@ const MOST_CANDIDATES: usize = 24;
 
 /// So many lines settle a question that nothing contests.
 const FEW: usize = 3;
-/// So many settle a place if other lines start with their times.
+/// So many settle a slot if other lines start with their times.
 const SOME: usize = 8;
-/// So many settle it if another place competes, or if its time has not moved.
+/// So many settle it if another slot competes, or if its time has not moved.
 const MANY: usize = 20;
 
 const SAY_WHICH: &str = "if that is wrong, give a ‹time-format› that has the text before the right one, as in \
@@ -60,10 +60,10 @@ impl Vote {
     }
 }
 
-/// What the lines have had at one place.
+/// What the lines have had at one slot.
 #[derive(Debug)]
 struct Tally {
-    place: Slot,
+    slot: Slot,
     /// The number of each such line, with the time there.
     times: Vec<(usize, Moment)>,
     /// The text of the first, and how far into its line that was.
@@ -87,7 +87,7 @@ impl Tally {
     }
 
     fn steps_back(&self) -> usize {
-        let disorder = if self.place.kind == Kind::ShortNumber { 0 } else { DISORDER.into() };
+        let disorder = if self.slot.kind == Kind::ShortNumber { 0 } else { DISORDER.into() };
         self.steps().filter(|&step| step < -disorder).count()
     }
 
@@ -98,13 +98,13 @@ impl Tally {
 
     /// Whether the lines end in it. A date in a message then comes before it, and otherwise after it.
     fn ends_lines(&self) -> bool {
-        self.always_ends_line && self.place.position == Position::Last
+        self.always_ends_line && self.slot.position == Position::Last
     }
 
     /// What speaks for it, the weightiest first.
     fn merits(&self) -> [bool; 5] {
-        let is_long = self.place.kind == Kind::LongNumber;
-        [!self.place.is_in_name, self.has_time_key, is_long, self.fits(), self.has_fraction]
+        let is_long = self.slot.kind == Kind::LongNumber;
+        [!self.slot.is_in_name, self.has_time_key, is_long, self.fits(), self.has_fraction]
     }
 
     /// The first line to which it and another give times that are over a second apart, with both.
@@ -195,10 +195,10 @@ impl Evidence {
                     let text = || line[first.span.clone()].to_owned();
                     self.first_own.get_or_insert_with(|| (self.lines, first.kind, text()));
                 } else if self.chosen.is_none() {
-                    self.see_places(line, &all, clock);
+                    self.see_slots(line, &all, clock);
                 }
             }
-            None if clock.notation.is_none() && stranger(line).is_some() => {
+            None if clock.notation.is_none() && unknown_time(line).is_some() => {
                 self.unknown_layout.cast(true, MANY)
             }
             None => {}
@@ -247,22 +247,21 @@ impl Evidence {
         }
     }
 
-    fn see_places(&mut self, line: &str, all: &[Candidate], clock: &Clock) {
+    fn see_slots(&mut self, line: &str, all: &[Candidate], clock: &Clock) {
         self.others += 1;
         let start = &line[..all[0].span.start];
         for (at, candidate) in all.iter().enumerate() {
             let (kind, key) = (candidate.kind, candidate.key(line).to_owned());
-            let place = Slot {
+            let slot = Slot {
                 kind,
                 key,
                 is_in_name: candidate.is_in_name(line),
                 position: Position::Last,
             };
-            let alike =
-                |some: &[Candidate]| some.iter().filter(|it| place.admits(it, line)).count();
+            let alike = |some: &[Candidate]| some.iter().filter(|it| slot.admits(it, line)).count();
             let last = (alike(&all[at + 1..]) == 0).then_some(Position::Last);
             for position in [Position::After(alike(&all[..at]))].into_iter().chain(last) {
-                self.count(Slot { position, ..place.clone() }, line, start, candidate);
+                self.count(Slot { position, ..slot.clone() }, line, start, candidate);
             }
         }
         let is_number = |it: &&Candidate| matches!(it.kind, Kind::LongNumber | Kind::ShortNumber);
@@ -280,19 +279,19 @@ impl Evidence {
                         && fractions.clone().all(|it| {
                             line[all[0].span.clone()].contains('.') || it.span == all[0].span
                         }));
-        let best = self.best().filter(|&best| !self.tallies[best].place.is_in_name);
+        let best = self.best().filter(|&best| !self.tallies[best].slot.is_in_name);
         if is_evident && best.is_some() && self.own + self.others == 1 && !line.starts_with('#') {
             self.choose(best);
         }
     }
 
-    fn count(&mut self, place: Slot, line: &str, start: &str, candidate: &Candidate) {
+    fn count(&mut self, slot: Slot, line: &str, start: &str, candidate: &Candidate) {
         let Some(moment) = candidate.valid() else { return };
         let (text, column) = (&line[candidate.span.clone()], Some(column(line, candidate)));
-        let tally = match self.tallies.iter().position(|tally| tally.place == place) {
+        let tally = match self.tallies.iter().position(|tally| tally.slot == slot) {
             Some(at) => &mut self.tallies[at],
             None => self.tallies.push_mut(Tally {
-                place,
+                slot,
                 times: Vec::new(),
                 example: (text.to_owned(), candidate.span.start),
                 column,
@@ -313,7 +312,7 @@ impl Evidence {
         }
     }
 
-    /// The places that over half as many lines have as have the commonest.
+    /// The slots that over half as many lines have as have the commonest.
     fn common(&self) -> impl Iterator<Item = (usize, &Tally)> {
         let most = self.tallies.iter().map(|tally| tally.times.len()).max().unwrap_or(0);
         self.tallies.iter().enumerate().filter(move |(_, tally)| 2 * tally.times.len() > most)
@@ -329,12 +328,12 @@ impl Evidence {
 
     fn rivals(&self, best: usize) -> impl Iterator<Item = &Tally> {
         let is_rival = move |tally: &&Tally| {
-            !tally.place.is_in_name && tally.clash(&self.tallies[best]).is_some()
+            !tally.slot.is_in_name && tally.clash(&self.tallies[best]).is_some()
         };
         self.common().map(|(_, tally)| tally).filter(is_rival)
     }
 
-    /// Settles the place, if the lines so far suffice.
+    /// Settles the slot, if the lines so far suffice.
     fn weigh(&mut self, has_own_time: bool) {
         if self.chosen.is_some() || self.others == 0 {
             return;
@@ -366,9 +365,9 @@ impl Evidence {
         if self.chosen.is_none() {
             // The lines that go on with an entry may hold a few dates, most likely in the log's own layout.
             let is_usual = |&best: &usize| {
-                let Tally { place, times, .. } = &self.tallies[best];
+                let Tally { slot, times, .. } = &self.tallies[best];
                 let may_go_on =
-                    |own: &(usize, Kind, String)| own.0 < times[0].0 && own.1 == place.kind;
+                    |own: &(usize, Kind, String)| own.0 < times[0].0 && own.1 == slot.kind;
                 times.len() >= self.own
                     && (times.len() > FEW || !self.first_own.as_ref().is_some_and(may_go_on))
             };
@@ -390,10 +389,10 @@ impl Evidence {
                 && rival.times.len() >= tally.times.len()
                 && (is_level || !tally.fits() && tally.times.len() > FEW);
             // A few lines may all be of one second, so an earlier date need not move to be the time.
-            let is_first_but_still = matches!(tally.place.kind, Kind::Date(_) | Kind::Pattern)
+            let is_first_but_still = matches!(tally.slot.kind, Kind::Date(_) | Kind::Pattern)
                 && rival.times[0].0 == tally.times[0].0
                 && rival.example.1 < tally.example.1
-                && rival.place.key.is_empty()
+                && rival.slot.key.is_empty()
                 && !rival.moves();
             !tally.has_time_key && (fits_as_well || is_first_but_still)
         };
@@ -403,7 +402,7 @@ impl Evidence {
                 let [taken, other] = times.map(|time| cited(&time.to_string()).to_string());
                 (line, format!("{taken} was taken as the time, but {other} could be"))
             }
-            None if tally.place.is_in_name && !tally.moves() && tally.times.len() > 1 => {
+            None if tally.slot.is_in_name && !tally.moves() && tally.times.len() > 1 => {
                 let taken = cited(&tally.example.0);
                 let doubt = "was taken as the time, but it is a part of a name and never moves";
                 (tally.times[0].0, format!("{taken} {doubt}"))
@@ -422,7 +421,7 @@ impl Evidence {
         suffixes[Suffix::Year as usize] |=
             year.answer.is_none() && !year.is_awaited && year.lead == 0;
         Habits {
-            place: best.map(|tally| tally.place.clone()),
+            slot: best.map(|tally| tally.slot.clone()),
             column: best.and_then(|tally| tally.column),
             indents: self.indents != Some(false),
             has_comments: best.is_some_and(|tally| 2 * tally.comments < tally.times.len()),
@@ -431,7 +430,7 @@ impl Evidence {
         }
     }
 
-    /// The layouts and the places of the times, for people.
+    /// The layouts and the slots of the times, for people.
     pub(super) fn describe(&self) -> Vec<String> {
         let named = |kind, example: &str| match kind {
             Kind::Date(layout) => format!("{}, such as {}", layout.name(), cited(example)),
@@ -443,7 +442,7 @@ impl Evidence {
             .iter()
             .map(|(_, kind, text)| named(*kind, text) + ", early in each line");
         let best = self.chosen.flatten().map(|at| &self.tallies[at]);
-        own.chain(best.map(|it| format!("{}, {}", named(it.place.kind, &it.example.0), it.place)))
+        own.chain(best.map(|it| format!("{}, {}", named(it.slot.kind, &it.example.0), it.slot)))
             .collect()
     }
 }

@@ -15,7 +15,7 @@ mod times;
 
 use std::borrow::Cow;
 
-use candidates::{Candidate, is_indented, stranger};
+use candidates::{Candidate, is_indented, unknown_time};
 use evidence::Evidence;
 use line_times::LineTimes;
 use nfer_base::Diagnostic;
@@ -209,7 +209,7 @@ impl Log {
             return Ok(());
         }
         let date = candidates::all(line, rows.clock, self.habits.suffixes).next();
-        let text = match (date, stranger(line)) {
+        let text = match (date, unknown_time(line)) {
             (None, Some((text, format))) if self.habits.has_unknown_layout => {
                 let message = format!("the time {} has no date in a known layout", cited(text));
                 let help = format!("say how times are written, as in ‹time-format: {format}›");

@@ -7,7 +7,7 @@
 use nfer_base::Diagnostic;
 use nfer_base::text::cited;
 
-use super::candidates::{Candidate, stranger};
+use super::candidates::{Candidate, unknown_time};
 use crate::read::fault::offset_in;
 use crate::read::marks::{Moment, YEAR};
 use crate::read::time::layouts::key_before;
@@ -30,7 +30,9 @@ pub(super) struct Overlooked {
 impl Overlooked {
     /// Takes a date of a line. The `start` is the text before the line's first candidate.
     pub(super) fn see(&mut self, number: usize, line: &str, start: &str, date: &Candidate) {
-        let (Some((text, format)), Some(taken)) = (stranger(start), date.valid()) else { return };
+        let (Some((text, format)), Some(taken)) = (unknown_time(start), date.valid()) else {
+            return;
+        };
         // Under a key, as in `elapsed=0:00:07`, it is some other quantity.
         let has_key = !key_before(&start[..offset_in(start, text)]).is_empty();
         // A count that is far from the date is an id, or the seconds since a boot.

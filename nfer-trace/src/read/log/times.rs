@@ -48,8 +48,8 @@ impl fmt::Display for Slot {
 /// How one log writes its times.
 #[derive(Clone, Debug)]
 pub(super) struct Habits {
-    pub(super) place: Option<Slot>,
-    /// How many words come before that place, if that was the same in all lines.
+    pub(super) slot: Option<Slot>,
+    /// How many words come before that slot, if that was the same in all lines.
     pub(super) column: Option<usize>,
     /// Whether an indented line goes on with the entry above it, whatever dates it holds. After
     /// spaces, though, a date that comes first is still the line's own.
@@ -71,25 +71,25 @@ impl Habits {
 
     fn find_within(&self, line: &str, clock: &Clock) -> Option<Candidate> {
         let all = || candidates::all(line, clock, self.suffixes);
-        let Some(place) = &self.place else {
+        let Some(slot) = &self.slot else {
             return clock.notation.as_ref().and_then(|_| all().next());
         };
         if self.indents && is_indented(line) || self.has_comments && line.starts_with('#') {
             return None;
         }
-        let mut alike = all().filter(|candidate| place.admits(candidate, line));
-        let found = match place.position {
+        let mut alike = all().filter(|candidate| slot.admits(candidate, line));
+        let found = match slot.position {
             Position::After(others) => alike.nth(others),
             Position::Last => alike.last(),
         };
-        found.or_else(|| match place.kind {
-            // A server may change its layout and keep the place.
+        found.or_else(|| match slot.kind {
+            // A server may change its layout and keep the slot.
             Kind::Date(_) => all().find(|date| {
                 Some(column(line, date)) == self.column
-                    && date.key(line) == place.key
+                    && date.key(line) == slot.key
                     && date.kind != Kind::Date(Layout::Unclear)
             }),
-            Kind::Pattern => all().next().filter(|_| place.key.is_empty()),
+            Kind::Pattern => all().next().filter(|_| slot.key.is_empty()),
             Kind::LongNumber => {
                 all().find(|number| number.kind == Kind::LongNumber && !number.is_in_name(line))
             }
@@ -99,7 +99,7 @@ impl Habits {
 
     /// Whether two lines that agree up to the end of the time have the same time, so that it can be reused.
     pub(super) fn is_settled_by_start(&self) -> bool {
-        self.place.as_ref().is_none_or(|place| place.position != Position::Last)
+        self.slot.as_ref().is_none_or(|slot| slot.position != Position::Last)
     }
 }
 

@@ -71,9 +71,9 @@ pub(super) fn settle(
     let mut ends = Vec::new();
     for (file, year) in files.iter_mut().zip(first_years) {
         let mut settler = Settler::new(&file.clock, year);
-        let is_still = is_still(file);
+        let frozen = frozen_time_warning(file);
         settler.settle_file(file, meter)?;
-        file.warnings.extend(is_still.into_iter().chain(std::mem::take(&mut settler.warnings)));
+        file.warnings.extend(frozen.into_iter().chain(std::mem::take(&mut settler.warnings)));
         ends.push((file.latest().max(settler.end()), settler.years));
     }
     let (end, years) =
@@ -163,7 +163,7 @@ fn share_tick(files: &mut [File]) -> Result<TimeUnit, Diagnostic> {
 }
 
 /// The warning for a log in which many events take the only time that it has, as from a banner.
-fn is_still(file: &File) -> Option<Diagnostic> {
+fn frozen_time_warning(file: &File) -> Option<Diagnostic> {
     const MANY: usize = 10;
     let (line, first) = file.moments().next().filter(|_| file.counts.borrowing >= MANY)?;
     let message = format!(

@@ -117,7 +117,7 @@ pub(super) fn precedence(file: &File) -> Option<(Time, Option<Period>, Option<Ti
 }
 
 /// Warns of a file that only the order of the names puts after another, as when one is named twice.
-fn warn_of_twins(files: &mut [File]) {
+fn warn_of_equal_spans(files: &mut [File]) {
     let (mut seen, help) = (
         HashMap::default(),
         "the events of one timestamp are taken in the order in which the files are named",
@@ -148,7 +148,7 @@ pub(super) fn rank(files: &mut [File], meter: &Meter) -> Result<Timeline, TraceE
 fn check_places(files: &mut [File]) -> Result<(), Diagnostic> {
     files.iter().try_for_each(refuse_unplaced)?;
     if files.len() > 1 {
-        warn_of_twins(files);
+        warn_of_equal_spans(files);
     }
     Ok(())
 }

@@ -18,7 +18,7 @@ pub(super) const GIVE_YEAR: &str = "give ‹year›, the year of the first line"
 pub(super) const PASSES_FEBRUARY: &str =
     "the log has no years, and passes the end of February, which may have 28 days or 29";
 
-fn place(year: i16, month: i8, day: i8) -> i32 {
+fn day_number(year: i16, month: i8, day: i8) -> i32 {
     i32::from(year) * YEAR + 31 * i32::from(month - 1) + i32::from(day - 1)
 }
 
@@ -115,7 +115,7 @@ impl Years {
             return stamp;
         }
         // Lines may be a little out of order, also around the turn of the year.
-        let step = place(0, stamp.month, stamp.day) - place(0, last.month, last.day);
+        let step = day_number(0, stamp.month, stamp.day) - day_number(0, last.month, last.day);
         let turn = i16::from(stamp.month + 6 < last.month) - i16::from(step > YEAR - 14);
         self.year = self.year.saturating_add(turn);
         Stamp { year: Some(self.year), ..stamp }
@@ -140,8 +140,8 @@ impl Days {
         Days(days)
     }
 
-    fn places(&self) -> impl Iterator<Item = i32> {
-        self.0.iter().map(|(day, _)| place(day.year.unwrap_or(0), day.month, day.day))
+    fn numbers(&self) -> impl Iterator<Item = i32> {
+        self.0.iter().map(|(day, _)| day_number(day.year.unwrap_or(0), day.month, day.day))
     }
 }
 
@@ -179,7 +179,7 @@ fn plan_alike(
 ) -> (Vec<i16>, Option<Diagnostic>) {
     let all: Vec<Days> = files.iter().map(|file| Days::of(file)).collect();
     let spans: Vec<Option<(i32, i32)>> =
-        all.iter().map(|days| days.places().next().zip(days.places().max())).collect();
+        all.iter().map(|days| days.numbers().next().zip(days.numbers().max())).collect();
     // Rotated files come in any order. The earliest is the one that leaves them closest together.
     let length_from = |&start: &i32| {
         spans
@@ -197,7 +197,8 @@ fn plan_alike(
     });
     let mut days: Vec<_> = days.collect();
     days.sort_by_key(|&(year, day, ..)| (year, day.month, day.day));
-    let place_of = |&(year, day, ..): &(i16, Stamp, &File, usize)| place(year, day.month, day.day);
+    let number_of =
+        |&(year, day, ..): &(i16, Stamp, &File, usize)| day_number(year, day.month, day.day);
 
     let warn = |&(_, _, file, line): &(i16, Stamp, &File, usize), message: String| {
         Diagnostic::warning(message).in_file(&file.name).on_line(line).with_help(GIVE_YEAR)
@@ -206,8 +207,8 @@ fn plan_alike(
         (Some(year), ..) => (year, None),
         (None, _, None) => (1970, None),
         (None, Some(date), Some((first, last))) => {
-            let apart = place(date.year(), date.month(), date.day())
-                - (place_of(first) + place_of(last)) / 2;
+            let apart = day_number(date.year(), date.month(), date.day())
+                - (number_of(first) + number_of(last)) / 2;
             let year = (apart + YEAR / 2).div_euclid(YEAR) as i16;
             let message = format!(
                 "this time has no year, and was put in {}, near the trace's other dates",
@@ -224,7 +225,7 @@ fn plan_alike(
                 };
                 days.iter().all(|day| day.2.clock.instants(&in_year(day)).is_ok())
             };
-            let februaries = |day| (place_of(day) - FIRST_OF_MARCH).div_euclid(YEAR);
+            let februaries = |day| (number_of(day) - FIRST_OF_MARCH).div_euclid(YEAR);
             let warning = match days.iter().find(|day| februaries(day) > februaries(first)) {
                 Some(day) => Some(warn(day, PASSES_FEBRUARY.into())),
                 None if first
