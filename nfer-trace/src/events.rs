@@ -21,7 +21,7 @@ use crate::trace::Trace;
 #[derive(Clone, Debug, Default)]
 pub struct Events {
     pub(crate) files: Vec<String>,
-    /// All their names as one.
+    /// The names of the files, joined by commas.
     pub(crate) file: String,
     pub(crate) heap: Arc<Heap>,
     /// No block is empty. Those of one name are in the order of the files and of their pieces.
@@ -32,7 +32,8 @@ pub struct Events {
     pub(crate) settings: Vec<(&'static str, String)>,
     pub(crate) matched: Vec<bool>,
     pub(crate) overviews: Vec<Overview>,
-    /// Those of the whole trace, if this is only its outline.
+    /// The counts for the whole trace, if this is only the [outline](crate::stow::Log::outline) of
+    /// a stowed one.
     pub(crate) totals: Option<Totals>,
 }
 
@@ -58,7 +59,7 @@ impl Events {
         Trace(Arc::new(all))
     }
 
-    /// The same files and clock, with other rows. In line order those keep their ranks.
+    /// A trace with the same files and clock, but other rows. In line order they keep their ranks.
     pub(crate) fn with_rows(&self, Parcel { blocks, heap }: Parcel) -> Events {
         let timeline = self.timeline().map(|_| Arc::new(timeline_of(&blocks)));
         Events {
@@ -127,7 +128,8 @@ impl Events {
         self.timing.begin
     }
 
-    /// Whether there was nothing to read but blank lines. Tables of facts count only if there is no other file.
+    /// Whether there was nothing to read but blank lines. Tables of facts count only if there is no
+    /// other file.
     pub fn has_no_lines(&self) -> bool {
         let mut timed = self.overviews.iter().filter(|file| !file.is_timeless).peekable();
         match timed.peek() {
@@ -143,7 +145,8 @@ impl Events {
         self.timing.spread.as_ref()
     }
 
-    /// The times of the events whose lines were strays, and which so say nothing of how late it is.
+    /// The times of the events on stray lines, in order. A stray is dated far from both its
+    /// neighbours, so it must not advance a stream's time.
     pub fn strays(&self) -> &[u64] {
         &self.timing.strays
     }
@@ -199,7 +202,7 @@ impl Events {
             _ => 0,
         };
         let above = &blocks[..blocks.partition_point(|block| block.piece() < (file, line))];
-        // A piece of JSON may start in the middle of a line, so the one before may have it too.
+        // A piece of JSON may start in the middle of a line, so the line may be in several pieces.
         let nearest = above
             .iter()
             .rev()
@@ -292,8 +295,8 @@ pub(crate) fn by_name(blocks: Vec<Block>) -> BTreeMap<Symbol, Vec<Block>> {
     groups
 }
 
-/// The timeline of rows that have their ranks. They may be only some of their timestamps' events, so
-/// each timestamp gets as many places as its greatest rank needs.
+/// The timeline of rows that have their ranks. They may be only some of their timestamps' events,
+/// so each timestamp gets as many places as its greatest rank needs.
 pub(crate) fn timeline_of(blocks: &[Block]) -> Timeline {
     let places = blocks.iter().flat_map(|it| (0..it.rows().len()).map(|row| it.places(row).start));
     let mut places = Vec::from_iter(places.filter(|place| place.rank > 0));

@@ -12,7 +12,7 @@ pub(crate) struct Excerpts {
 }
 
 impl Excerpts {
-    /// Lines come in order.
+    /// Keeps the text of a line. Lines must be added in order.
     #[inline]
     pub(crate) fn keep(&mut self, line: u32, text: &str) {
         let kept = text.floor_char_boundary(LONGEST);

@@ -9,7 +9,7 @@ pub(crate) enum Mark {
     Comma,
 }
 
-/// Whether the text is worth a closer look. Most text that is no number fails here.
+/// Whether the text starts as a number does. This cheap test rules out most other text.
 #[inline]
 pub(crate) fn may_be_number(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_digit() || matches!(c, '-' | '−' | '.' | ','))

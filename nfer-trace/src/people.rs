@@ -12,8 +12,8 @@ use nfer_base::text::steers_terminal;
 pub struct Calendar {
     pub(crate) tick: TimeUnit,
     pub(crate) has_years: bool,
-    /// The nanoseconds that ticks leave out. A stream without years skips to a leap year when it
-    /// meets 29 February, and its ticks run on without a gap.
+    /// The nanoseconds to add to a time before it is shown. A stream without years jumps to a leap
+    /// year when it meets 29 February, while its ticks run on without a gap.
     pub(crate) skipped: u64,
 }
 

@@ -1,23 +1,26 @@
-//! What became of the events that shared a timestamp, in a trace read with `sequence`.
+//! A record of how the option `sequence` moved events that shared a timestamp to successive ticks.
+//!
+//! Three events at time 10 are read as 10, 11 and 12. That is the *run* from 10 to 12.
 
 use nfer_base::interval::{Period, Time};
 
-/// The ticks that were given to events, against the times that the file has for them.
+/// Maps the ticks that events were moved to back to the times in the file.
 #[derive(Clone, Debug, Default)]
 pub struct Spread {
-    /// From a timestamp to the last tick that one of its events took, if that is later. Sorted.
+    /// The runs of more than one tick, in order.
     runs: Vec<Period>,
     longest_move: u64,
     step: u64,
 }
 
 impl Spread {
-    /// Takes each timestamp with a tick that one of its events took, the last among them, in order.
+    /// Takes periods from a written timestamp to a tick that one of its events got, in order. If a
+    /// timestamp comes several times, the last period counts.
     pub(crate) fn of(moves: impl IntoIterator<Item = Period>) -> Spread {
         let (mut spread, mut previous) = (Spread::default(), None);
         for run @ Period { start, end } in moves {
             let mut gap = start - previous.replace(start).unwrap_or(start);
-            // Euclid's algorithm, from the side on which it mostly ends at once.
+            // Euclid's algorithm. Most gaps are multiples of the step, so one round is enough.
             while spread.step > 0 {
                 (gap, spread.step) = (spread.step, gap % spread.step);
             }

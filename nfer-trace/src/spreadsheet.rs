@@ -1,7 +1,9 @@
-//! Keeps text in a CSV cell text, for a spreadsheet and for our own reader.
+//! Guards text in a CSV cell, so that neither a spreadsheet nor our own reader takes it for
+//! something else.
 //!
-//! Text that would run as a formula or read as another kind of value gets a leading apostrophe.
-//! The reader drops an apostrophe only where the writer would have put one, so `'tis` is safe.
+//! Text that would run as a formula or read as another kind of value gets a leading apostrophe, the
+//! *guard*. The reader drops an apostrophe only where the writer would have put one, so `'tis` is
+//! safe.
 
 use std::borrow::Cow;
 
@@ -45,7 +47,8 @@ pub(crate) fn unguarded(cell: &str) -> Option<Cow<'_, str>> {
     needs_apostrophe(rest).then_some(rest.into())
 }
 
-/// The heading that marks a key which would otherwise be taken for another column.
+/// The prefix for the heading of a key that would otherwise be taken for another column, as in
+/// `map.name`.
 pub(crate) const KEY_PREFIX: &str = "map.";
 
 /// The columns that come before the keys in the CSV that we write.

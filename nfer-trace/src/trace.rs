@@ -19,8 +19,8 @@ use crate::read::{self, Contents, Timing, TraceError, TraceOptions, Tuning};
 
 /// The events, or ready-made intervals, that a specification is evaluated on.
 ///
-/// Order and repetition do not matter, unless it was read in [line order](TraceOptions::line_order).
-/// Cloning a trace is cheap.
+/// Order and repetition do not matter, unless it was read in [line
+/// order](TraceOptions::line_order). Cloning a trace is cheap.
 #[derive(Clone, Debug, Default)]
 pub struct Trace(pub(crate) Arc<Events>);
 
@@ -73,7 +73,8 @@ impl Trace {
         Trace::of(read::read(readers.into_iter().collect(), options, Tuning::USUAL))
     }
 
-    /// What came of reading, with each diagnostic marked as one about a trace.
+    /// Makes a trace of the result of reading, and gives its warnings or its error the kind
+    /// `Trace`.
     pub(crate) fn of(contents: Result<Contents, TraceError>) -> Result<Trace, TraceError> {
         let of_traces = |diagnostic: Diagnostic| diagnostic.of_kind(DiagnosticKind::Trace);
         match contents {

@@ -1,4 +1,4 @@
-//! A run of a trace's intervals that share a name and a list of keys.
+//! A *block*: some intervals of a trace that share a name and a list of keys, stored as flat rows.
 
 mod stowing;
 
@@ -22,7 +22,8 @@ pub struct Block {
     ranks: Vec<[Rank; 2]>,
     /// The number of the file, among those of the trace.
     file: usize,
-    /// For the events of a pattern: the key that holds the line, and the lines if they were kept.
+    /// If a pattern made the rows: the index of the key `line`, and the text of the matched lines
+    /// if that was kept.
     line_key: Option<usize>,
     excerpts: Option<Arc<Excerpts>>,
 }
@@ -65,7 +66,8 @@ impl Block {
         self.lines.push(line);
     }
 
-    /// Adds the rows on these lines, from 1, of columns that hold the starts, the ends and each key.
+    /// Adds rows from `columns`, which hold the starts, the ends and then each key. `lines` says
+    /// which entries of the columns to take, counted from 1.
     pub(crate) fn gather(&mut self, columns: &[&[u64]], lines: &[u32]) {
         let (first, width) = (self.words.len(), 2 + self.keys.len());
         self.words.resize(first + lines.len() * width, 0);
@@ -91,8 +93,9 @@ impl Block {
         taken
     }
 
-    /// Gives a block that was read without knowing its place the number of its file, the lines
-    /// above it there, and the ticks that its times count from.
+    /// Fixes where the block lies in the trace, which was unknown while its piece was read: in
+    /// which file, and below how many lines. The key `line` is updated to match. `ticks` is added
+    /// to every time, for rows whose times are their numbers.
     pub(crate) fn place(&mut self, file: usize, lines: usize, ticks: Time) {
         (self.file, self.line_base) = (file, lines);
         if ticks == 0 && self.line_key.is_none() {
@@ -128,7 +131,8 @@ impl Block {
         self.words = self.rows().filter(|row| is_kept(row[0])).flatten().copied().collect();
     }
 
-    /// Counts ticks that are so many times shorter. The caller has seen that the latest fits.
+    /// Converts the times to ticks that are `factor` times shorter. The caller has checked that
+    /// none overflows.
     pub(crate) fn refine(&mut self, factor: u64) {
         let times = self.words.chunks_exact_mut(2 + self.keys.len()).flat_map(|row| &mut row[..2]);
         times.for_each(|time| *time *= factor);
@@ -153,7 +157,7 @@ impl Block {
         Cell(self.words[row * (2 + self.keys.len()) + 2 + key])
     }
 
-    /// A copy for another heap, as part of the file with this number.
+    /// A copy whose cells belong to the heap `to`, and whose file has the number `file`.
     pub(crate) fn moved(&self, file: usize, from: &Heap, to: &Heap) -> Block {
         let mut copy = Block { file, ..self.clone() };
         copy.change_indexed_cells(|cell| to.adopt(cell, from));

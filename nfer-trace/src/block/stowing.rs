@@ -5,11 +5,13 @@ use nfer_base::interval::Symbol;
 use super::Block;
 use crate::stow::packing::{put, put_slice, take, take_slice};
 
-/// Blocks are joined only within stretches of so many lines, so that a row's line fits its 32 bits.
+/// Blocks are joined only if they start in the same stretch of this many lines, so that a row's
+/// offset from `line_base` fits in 32 bits.
 const STRETCH: usize = 1 << 30;
 
 impl Block {
-    /// Blocks that agree in this can be joined.
+    /// What two blocks must agree in to be joined: the name, the keys, the file, the stretch of
+    /// lines, and whether they have lines and ranks.
     pub(crate) fn shape(&self) -> (&Symbol, &[Symbol], [usize; 2], [bool; 2]) {
         let has = [!self.lines.is_empty(), !self.ranks.is_empty()];
         (&self.name, &self.keys, [self.file, self.line_base / STRETCH], has)
@@ -34,7 +36,8 @@ impl Block {
         picked
     }
 
-    /// Deals blocks of one shape into so many bins, given the bin of each row. A row with no bin is dropped.
+    /// Distributes the rows of blocks of one shape into `bins` new blocks. `routes` has the bin of
+    /// each row, and a row whose bin is out of range is dropped. An empty bin gives `None`.
     pub(crate) fn deal(blocks: &[&Block], routes: &[u16], bins: usize) -> Vec<Option<Block>> {
         let mut counts = vec![0; bins + 1];
         routes.iter().for_each(|&bin| counts[usize::from(bin).min(bins)] += 1);
@@ -47,7 +50,7 @@ impl Block {
         let mut rest = routes;
         for block in blocks {
             let routes = rest.split_off(..block.rows().len()).expect("each row has a route");
-            // A copy of a known length needs no call.
+            // With a constant width, copying a row needs no call to `memcpy`.
             match width {
                 2 => scatter(block.words.as_chunks::<2>().0, routes, &mut words),
                 3 => scatter(block.words.as_chunks::<3>().0, routes, &mut words),
@@ -70,7 +73,7 @@ impl Block {
         dealt
     }
 
-    /// Appends all but the excerpts.
+    /// Appends the block as bytes, without its excerpts.
     pub(crate) fn put(&self, out: &mut Vec<u8>) {
         let keys = Vec::from_iter(self.keys.iter().map(|key| &**key));
         put(out, &(&*self.name, keys, self.file, self.line_base, self.line_key));
@@ -79,7 +82,7 @@ impl Block {
         put_slice(out, &self.ranks);
     }
 
-    /// Takes off what [`put`](Self::put) appended.
+    /// Reads a block that [`put`](Self::put) wrote, and moves `bytes` past it.
     pub(crate) fn take_from(bytes: &mut &[u8]) -> Block {
         let (name, keys, file, line_base, line_key): (&str, Vec<&str>, _, _, _) = take(bytes);
         let (name, keys) = (name.into(), keys.into_iter().map(Symbol::from).collect());
@@ -88,6 +91,7 @@ impl Block {
     }
 }
 
+/// Appends each row to the bin that `routes` gives it.
 #[inline]
 fn scatter<R: AsRef<[u64]>>(
     rows: impl IntoIterator<Item = R>,
@@ -101,7 +105,8 @@ fn scatter<R: AsRef<[u64]>>(
     }
 }
 
-/// Puts an item for each row, if there are any, into the bin of that row.
+/// Like [`scatter`], for lines or ranks, of which there is one for each row or none at all.
+/// `counts` has the size of each bin.
 fn distribute<T>(items: impl Iterator<Item = T>, routes: &[u16], counts: &[usize]) -> Vec<Vec<T>> {
     let mut items = items.peekable();
     let room = usize::from(items.peek().is_some());

@@ -6,17 +6,18 @@ pub(super) fn write_integer<I: itoa::Integer + TryInto<u64>>(out: &mut Vec<u8>, 
     let Some((text, length)) = int.try_into().ok().and_then(few_digits) else {
         return out.extend_from_slice(itoa::Buffer::new().format(int).as_bytes());
     };
-    // A copy of fixed length needs no call.
+    // Copying all eight bytes and truncating avoids a call to `memcpy`.
     out.extend_from_slice(&text);
     out.truncate(out.len() - (text.len() - length));
 }
 
-/// The digits of a number that has up to eight, and how many they are. They are worked out side by side in
-/// one word.
+/// The ASCII digits of a number below 10^8, and how many they are. All are worked out at once in
+/// the lanes of one word (SWAR).
 #[inline(always)]
 pub(super) fn few_digits(number: u64) -> Option<([u8; 8], usize)> {
     (number < 100_000_000).then_some(())?;
-    // Each line splits every part in two; a product and a shift stand for a division.
+    // Eight digits are split into fours, pairs and single digits. A multiplication and a shift
+    // divide every lane by 100 or by 10.
     let fours = (number / 10_000) | ((number % 10_000) << 32);
     let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
     let pairs = hundreds | ((fours - hundreds * 100) << 16);

@@ -35,7 +35,7 @@ pub struct Shape {
     keys: Vec<Vec<u8>>,
     /// In the pipe format, the field of all the keys; in CSV, the empty cells after the last.
     rest: Vec<u8>,
-    /// The opening and the rest once more, if rows may take the [shortcut](quick::row).
+    /// Padded copies of `opening` and `rest`, if rows may take the [shortcut](quick::row).
     quick: Option<[Padded; 2]>,
 }
 
@@ -129,6 +129,8 @@ impl Writer {
         }
     }
 
+    /// The general form of [`row`](Self::row), for any format and any value. It is a separate
+    /// function so that only the shortcut is inlined.
     fn any_row(
         &self,
         out: &mut Vec<u8>,

@@ -1,7 +1,8 @@
-//! The shortcut for ordinary rows of the pipe format: those of small natural numbers and short words.
+//! A fast path for writing *ordinary* rows in the pipe format: those that hold only small natural
+//! numbers and short words.
 //!
-//! A row is spelt in room that is made once. Each piece is copied at a fixed length, which needs no call,
-//! and the next piece overwrites its surplus.
+//! The buffer grows once for each row. Each part of the row is copied as an array of fixed length,
+//! which avoids a call to `memcpy`, and the next part overwrites the padding.
 
 use nfer_base::cell::Cell;
 use nfer_base::interval::Period;
@@ -9,7 +10,7 @@ use nfer_base::interval::Period;
 use super::digits::few_digits;
 use super::is_plain_word;
 
-/// The room for one row.
+/// The bytes reserved for one row. A row that needs more takes the general path.
 const ROOM: usize = 128;
 
 /// A short text in an array, and its length.
@@ -77,8 +78,8 @@ impl Line<'_> {
     }
 }
 
-/// Appends a row, given what comes before its times and the field of its keys. If it is not ordinary, this
-/// appends nothing and says so.
+/// Appends a row. `texts` has what comes before its times, and the field of its keys. If the row is
+/// not ordinary, this appends nothing and returns false.
 #[inline(always)]
 pub(super) fn row(out: &mut Vec<u8>, texts: &[Padded; 2], period: Period, cells: &[u64]) -> bool {
     let before = out.len();

@@ -40,9 +40,10 @@ impl AddAssign for LineCounts {
 pub(super) struct Batch {
     pub(super) blocks: Vec<Block>,
     pub(super) line_ends: usize,
-    /// Known once the batch is joined to those before it.
+    /// The lines of the file above this piece, which are known once the batch is joined to those
+    /// before it.
     pub(super) lines_before: usize,
-    /// The rows or lines, if they are the times.
+    /// Under `time-format: row`, the number of records. Otherwise 0.
     pub(super) records: Time,
     /// The earliest and the latest of the times that needed no mark.
     pub(super) earliest: Option<Time>,
@@ -56,7 +57,8 @@ pub(super) struct Batch {
     pub(super) skipped: Skipped,
     pub(super) signs: Signs,
     pub(super) warnings: Vec<Diagnostic>,
-    /// What the cells belong to, if the batch was read to be stowed.
+    /// The batch's own heap, if it was read to be stowed. Otherwise its cells belong to the heap of
+    /// the trace.
     pub(super) heap: Option<Box<Heap>>,
     /// Where the rows are, once they are not in `blocks`.
     pub(super) stowage: Option<Stowage>,

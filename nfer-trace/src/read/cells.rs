@@ -51,7 +51,8 @@ impl Delimiter {
         }
     }
 
-    /// The length of the whole rows that these bytes start with, unless there is none.
+    /// The length of the longest prefix of `bytes` that holds only whole rows, or `None` if the
+    /// first row is incomplete. A line end inside quotes ends no row.
     pub(super) fn whole_rows(self, bytes: &[u8]) -> Option<usize> {
         let (mut whole, mut at) = (None, 0);
         while let Some(quote) = memchr::memchr(b'"', &bytes[at..]).map(|length| at + length) {

@@ -1,4 +1,5 @@
-//! Finds the name and the time among a table's columns or a JSON object's fields.
+//! Finds the name and the time among a table's columns or a JSON object's fields. The other columns
+//! hold keys.
 
 use std::borrow::Cow;
 
@@ -63,12 +64,14 @@ pub(super) struct Columns {
     /// Nothing, if the options or the patterns give the names.
     pub(super) name: Option<usize>,
     pub(super) message: Option<usize>,
-    /// Those that together hold the time or the start. There is none if rows are numbered.
+    /// The columns that together hold the time or the start. There are none if the rows have no
+    /// written times.
     pub(super) times: Vec<usize>,
     pub(super) end: Option<usize>,
     /// A column of dates beside one headed `time`, which may then hold times of day.
     pub(super) date: Option<usize>,
-    /// The year, the month, the date and the day beside such a column, as far as there are any.
+    /// The columns headed `year`, `month`, `date` and `day`, in that order, as far as there are any
+    /// beside one headed `time`.
     calendar: Vec<usize>,
     /// Whether the headings start as those of our own output do.
     pub(super) are_own: bool,
@@ -135,7 +138,8 @@ impl Columns {
             && !self.times.contains(&column)
     }
 
-    /// The time of a row, if several of its cells hold it.
+    /// The text of a row's time, if several cells hold it: those that `time-column` lists, or a
+    /// time of day and the date beside it.
     pub(super) fn joined_time<'a>(
         &self,
         cell: impl Fn(usize) -> Cow<'a, str>,
@@ -176,7 +180,8 @@ pub(super) fn keys_of(headings: &[String], columns: &[usize]) -> Result<Vec<Symb
     Ok(keys)
 }
 
-/// How many of a name and a time these headings offer, or need not.
+/// How much these headings look like a header, from 0 to 2. One point is for a name and one for a
+/// time, each of which a column or the options may supply.
 pub(super) fn likeness(headings: &[String], options: &TraceOptions) -> usize {
     let search = ColumnFinder { headings, noun: "", taken: Vec::new(), doubts: Vec::new() };
     let offers = |given: Option<&str>, roles: &[Role]| {
@@ -197,6 +202,7 @@ fn is_spelling_of(heading: &str, word: &str) -> bool {
 struct ColumnFinder<'a> {
     headings: &'a [String],
     noun: &'a str,
+    /// The columns that have a role already.
     taken: Vec<usize>,
     doubts: Vec<Diagnostic>,
 }
@@ -207,7 +213,8 @@ impl ColumnFinder<'_> {
         free.filter(|&column| test(&self.headings[column])).collect()
     }
 
-    /// The columns with this heading, or else with one that looks like it, as in another letter case.
+    /// The columns with this heading, or else with one that looks like it, as in another letter
+    /// case.
     fn headed(&self, wanted: &str) -> Vec<usize> {
         let exact = self.matching(|heading| heading == wanted);
         match exact.is_empty() {
@@ -216,7 +223,8 @@ impl ColumnFinder<'_> {
         }
     }
 
-    /// The headings given for the time. One that itself has a comma goes before a list.
+    /// The headings that `time-column` names. `a,b` is a list of two, unless a column has just that
+    /// heading.
     fn time_headings<'o>(&self, options: &'o TraceOptions) -> Vec<&'o str> {
         match options.time_column.as_deref() {
             Some(list) if list.contains(',') && self.headed(list).is_empty() => {
@@ -237,6 +245,7 @@ impl ColumnFinder<'_> {
             .unwrap_or_else(|| among(role.rarer))
     }
 
+    /// Takes the column that an option names for a role, if the option is set.
     fn given(&mut self, wanted: Option<&str>, role: &Role) -> Result<Option<usize>, Diagnostic> {
         let Some(wanted) = wanted else { return Ok(None) };
         let (noun, option) = (self.noun, role.option);
@@ -256,6 +265,7 @@ impl ColumnFinder<'_> {
         Err(error.with_help(near.unwrap_or_else(|| self.offer())))
     }
 
+    /// Advice that lists the headings.
     fn offer(&self) -> String {
         match self.headings {
             [] => format!("there are no {}s", self.noun),
@@ -263,7 +273,8 @@ impl ColumnFinder<'_> {
         }
     }
 
-    /// Of several candidates, the likeliest is taken only if it also comes first.
+    /// Takes the column that has a usual heading for a role. Of several, the likeliest is taken
+    /// with a warning if it is also the leftmost. Otherwise the choice is an error.
     fn usual(&mut self, role: &Role) -> Result<usize, Diagnostic> {
         let Role { what, option, usual, .. } = role;
         let candidates = self.candidates(role);
@@ -293,7 +304,8 @@ impl ColumnFinder<'_> {
         Ok(column)
     }
 
-    /// A time, or a start and an end: whichever comes first.
+    /// Takes the column of a time, or those of a start and an end. If the table has both, the
+    /// leftmost decides.
     fn usual_times(&mut self) -> Result<(usize, Option<usize>), Diagnostic> {
         let first = |role| self.candidates(role).into_iter().min();
         let (time, start) = (first(&TIME), first(&END).and(first(&START)));

@@ -18,6 +18,7 @@ use nfer_base::text::{
     Decoded, count_lines, decode, decode_leniently, is_padding, with_line_feeds,
 };
 
+/// The bytes that are looked at first. The sample doubles until it shows the format.
 const FIRST_LOOK: usize = 4 << 10;
 
 /// The search ends after this many bytes, unless most of them are one line.
@@ -29,9 +30,10 @@ const LINES_AWAITED: usize = 5;
 /// How to read a file.
 pub(super) struct Detected {
     pub(super) format: Box<dyn Format>,
-    /// Accounts for what comes before the first record.
+    /// A batch without rows, which has the line count and the warnings for what comes before the
+    /// first record.
     pub(super) before: Batch,
-    /// The first line, if it is taken for the pipe format only because nothing else fits.
+    /// The number of the first line, if the pipe format was chosen only because nothing else fits.
     pub(super) guessed_from: Option<usize>,
 }
 
@@ -116,6 +118,8 @@ pub(super) fn detect(input: &mut Input, context: Context) -> Result<Detected, Di
     }
 }
 
+/// The reader of JSON, if the input is JSON. It then takes from the input any leading comments and
+/// the `[` of an array.
 fn json(input: &mut Input, options: &TraceOptions) -> Option<(Json, Batch)> {
     let start = input.ahead.utf8_chunks().next().map_or("", |chunk| chunk.valid());
     let mut text = start.trim_start_matches(|c| is_padding(c) || c == '\u{1e}');
@@ -143,7 +147,8 @@ fn json(input: &mut Input, options: &TraceOptions) -> Option<(Json, Batch)> {
     })
 }
 
-/// Docker's way of splitting, if the first messages show that a whole one ends in a line end.
+/// Recognises Docker's JSON log, which splits long lines, by a `log` field among the first lines
+/// that ends in a line end.
 fn docker(input: &mut Input) -> Result<Option<Splitting>, Diagnostic> {
     // Docker splits a line after 16 KiB, so shorter parts are whole lines of another writer.
     const PART: usize = 16_000;
@@ -168,6 +173,7 @@ fn docker(input: &mut Input) -> Result<Option<Splitting>, Diagnostic> {
     Ok(None)
 }
 
+/// Removes the first `count` lines, whichever line ends they have.
 fn drop_lines(bytes: &mut Vec<u8>, count: usize) {
     let is_end = |&at: &usize| bytes[at] == b'\n' || bytes.get(at + 1) != Some(&b'\n');
     if let Some(last) = count.checked_sub(1) {

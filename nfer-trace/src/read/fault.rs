@@ -63,7 +63,7 @@ pub(super) fn offset_in(text: &str, slice: &str) -> usize {
     slice.as_ptr().addr() - text.as_ptr().addr()
 }
 
-/// Gives an error its place.
+/// Turns an error into a [`Fault`] about a slice of the text.
 pub(super) trait At<T> {
     fn at(self, slice: &str) -> Result<T, Fault<'_>>;
 }

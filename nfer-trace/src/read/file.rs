@@ -26,13 +26,15 @@ pub(super) struct File {
     pub(super) format: (&'static str, Vec<String>),
     pub(super) counts: LineCounts,
     pub(super) skipped: Skipped,
-    /// Once it is settled: the earliest and the latest of its marked times, and the times of its strays.
+    /// The earliest and the latest of the marked times. It is known once the file is settled.
     pub(super) span: Option<Period>,
+    /// The times of the events on stray lines, in order. They too are known only then.
     pub(super) strays: Vec<Time>,
 }
 
 impl File {
-    /// The blocks that have rows. Those that are stowed are good for all but their cells.
+    /// The blocks that have rows. Of a stowed block only the times, lines and keys may be used,
+    /// since its cells belong to no heap.
     pub(super) fn blocks(&self) -> impl Iterator<Item = Cow<'_, Block>> {
         self.batches.iter().flat_map(|batch| batch.blocks(None))
     }
@@ -42,7 +44,7 @@ impl File {
         self.blocks().flat_map(|block| (0..block.rows().len()).map(move |row| block.period(row)))
     }
 
-    /// The marked times, each with its line, but for strays.
+    /// The marked times with their lines, leaving out strays.
     pub(super) fn moments(&self) -> impl Iterator<Item = (usize, Moment)> {
         self.batches.iter().flat_map(|batch| {
             let marks = batch.marks.all.iter().filter(|mark| mark.standing != Standing::Stray);
@@ -55,7 +57,7 @@ impl File {
         self.batches.iter().map(|batch| batch.latest).max().unwrap_or(0)
     }
 
-    /// Once it is settled: the earliest time of its rows or lines, but for strays.
+    /// The earliest time of a row or a line, leaving out strays. The file must be settled.
     pub(super) fn earliest(&self) -> Option<Time> {
         let unmarked =
             self.batches.iter().filter(|_| !self.is_log).filter_map(|batch| batch.earliest);
@@ -83,7 +85,9 @@ impl File {
             || self.moments().any(|(_, moment)| matches!(moment, Moment::Date(_)))
     }
 
-    /// Puts a batch after the lines and the records so far, and takes its signs and warnings.
+    /// Numbers the lines of the next batch on from those so far, and takes its signs, counts and
+    /// warnings. `number` is that of this file, and `records` is the running count for
+    /// `time-format: row`.
     pub(super) fn place(&mut self, batch: &mut Batch, number: usize, records: &mut Time) {
         batch.lines_before = self.line_ends;
         batch.blocks.iter_mut().for_each(|block| block.place(number, self.line_ends, *records));
@@ -105,6 +109,7 @@ impl File {
         }
     }
 
+    /// Changes the line of a diagnostic about the next piece into a line of the file.
     pub(super) fn moved_down(&self, diagnostic: Diagnostic) -> Diagnostic {
         match diagnostic.line() {
             Some(line) => diagnostic.on_line(line + self.line_ends),

@@ -9,7 +9,8 @@ use super::rows::Rows;
 
 /// A way of reading a file in pieces that do not depend on one another.
 pub(super) trait Format: Send + Sync {
-    /// The length of the whole records that these bytes start with, unless there is none.
+    /// The length of the longest prefix of `bytes` that holds only whole records, or `None` if the
+    /// first record is incomplete.
     fn whole_records(&self, bytes: &[u8]) -> Option<usize>;
 
     /// The text of a piece.
@@ -20,7 +21,7 @@ pub(super) trait Format: Send + Sync {
     /// Reads the records of a piece, which may be the last of the file.
     fn read<'t>(&self, text: &'t str, is_last: bool, rows: &mut Rows) -> Result<(), Fault<'t>>;
 
-    /// What a record is called, and why one might be far too long.
+    /// For the error about a record that is too long: what a record is called, and advice.
     fn overlong(&self) -> (&'static str, &'static str);
 
     /// What the format is called, and what is known of how and where times are written in it.
@@ -36,7 +37,8 @@ pub(super) trait Format: Send + Sync {
         false
     }
 
-    /// The reader of a raw log, which a stream has to show its lines to before they are read.
+    /// This reader, if it is that of a raw log. A stream must let it [learn](Log::learn) from lines
+    /// before it reads them.
     fn as_log(&mut self) -> Option<&mut Log> {
         None
     }

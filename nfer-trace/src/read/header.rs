@@ -1,4 +1,7 @@
 //! Finds a table's header among the first lines of a file.
+//!
+//! Each line is tried as a header under each delimiter, and scored by its [`likeness`]. Lines above
+//! the header are *titles*, and are left out.
 
 use super::batch::Batch;
 use super::cells::{Delimiter, TableCell};
@@ -27,9 +30,9 @@ pub(super) const NO_HEADER: &str =
 pub(super) struct Line<'t> {
     pub(super) number: usize,
     pub(super) text: &'t str,
-    /// The sample from the start of the line, since a quoted heading may go on in the next.
+    /// The rest of the sample from the start of this line, since a quoted heading may span lines.
     onward: &'t str,
-    /// What a `sep=` line above it declares.
+    /// The delimiter that a first line such as Excel's `sep=;` declares.
     declared: Option<Delimiter>,
 }
 
@@ -43,11 +46,14 @@ impl Line<'_> {
             .filter(move |delimiter| !is_tsv || delimiter.0 == b'\t')
     }
 
+    /// Points a diagnostic at this line.
     pub(super) fn mark(&self, diagnostic: Diagnostic) -> Diagnostic {
         diagnostic.on_line(self.number).showing(self.text, 0..self.text.len())
     }
 }
 
+/// The lines of a sample, leaving out a `sep=` line and those that have only padding, delimiters
+/// and quotes.
 fn filled_lines(sample: &str) -> impl Iterator<Item = Line<'_>> {
     let is_empty_row = |text: &str| text.chars().all(|c| is_padding(c) || ",;|\"".contains(c));
     let first = sample.lines().next().unwrap_or_default().trim_start_matches('"');
@@ -87,6 +93,7 @@ pub(super) fn headless(
     Ok(table)
 }
 
+/// The first lines that are neither blank nor comments.
 pub(super) fn significant_lines(sample: &str) -> Vec<Line<'_>> {
     filled_lines(sample).filter(|line| !is_comment(line.text)).take(LINES_SEARCHED).collect()
 }
@@ -97,7 +104,7 @@ pub(super) struct Header<'t> {
     last_line: usize,
     delimiter: Delimiter,
     headings: Vec<String>,
-    /// How many of a name and a time it offers.
+    /// The [`likeness`] of the headings, which is 2 if they offer both a name and a time.
     likeness: usize,
     /// Whether it is a comment above rows that the pipe format could read too.
     is_doubtful: bool,

@@ -18,12 +18,14 @@ pub(super) struct Input<'a> {
     /// Bytes that were taken from the stream already.
     pub(super) ahead: Vec<u8>,
     pub(super) ended: bool,
-    /// Whether more may be long in coming, so that what is at hand must not wait for it.
+    /// Whether the stream may block for long, so that the lines at hand must be read without
+    /// waiting for more.
     pub(super) is_live: bool,
 }
 
 impl<'a> Input<'a> {
-    /// Opens a file, which messages call `name`. The flag tells of an encoding that may be wrong.
+    /// Opens a file, which messages call `name`. The flag tells, once the file is read, whether it
+    /// was valid UTF-8 although another encoding was given.
     pub(super) fn open(
         name: &str,
         bytes: impl Read + Send + 'a,
@@ -92,7 +94,7 @@ impl<'a> Input<'a> {
             if self.ended && bytes.len() <= length {
                 return Ok(true);
             }
-            // What was read ahead is cut like the rest.
+            // `bytes` may be longer than a piece, if much was read ahead to find the format.
             if let Some(whole) = format.whole_records(&bytes[..length]) {
                 self.ahead.extend(bytes.drain(whole..));
                 return Ok(false);
@@ -112,7 +114,7 @@ pub fn cannot_read_on(error: &io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot read on: {error}")).of_kind(kind)
 }
 
-/// The error for a first record that has passed the limit.
+/// The error for a piece whose first record is longer than the limit.
 pub(super) fn overlong(format: &dyn Format, tuning: Tuning) -> Diagnostic {
     let ((record, help), limit) = (format.overlong(), tuning.longest_record >> 20);
     let message = format!("this {record} is longer than the limit of {limit} MiB");

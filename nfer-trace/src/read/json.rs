@@ -1,4 +1,4 @@
-//! JSON objects, one after another or in an array.
+//! Reads JSON objects, one after another or in an array.
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -33,7 +33,8 @@ const KEY_END: u8 = 0xff;
 pub(super) struct Json {
     pub(super) in_array: bool,
     pub(super) splitting: Option<Splitting>,
-    /// Whether any line may be malformed, so that braces and quotes cannot be counted.
+    /// Whether malformed lines are to be skipped. Braces and quotes may then be unbalanced, so
+    /// pieces are cut by lines instead.
     pub(super) is_lenient: bool,
     /// The field that held the time of the first object.
     pub(super) time_field: OnceLock<String>,
@@ -65,8 +66,8 @@ impl Format for Json {
                     Some(length) => at += length - 1,
                     None => break,
                 },
-                // No object starts just after a value, so the one before lacks its `}`. Cutting here
-                // lets the reader say so, where waiting would end at the limit on length.
+                // No object starts just after a value, so the one before lacks its `}`. Cutting
+                // here lets the reader say so, where waiting would end at the limit on length.
                 b'{' if depth > 0 && !is_before_value(&bytes[..at]) => return Some(at + 1),
                 b'{' => depth += 1,
                 b'}' if depth > 1 => depth -= 1,
@@ -158,8 +159,10 @@ fn is_before_value(bytes: &[u8]) -> bool {
 struct EventReader<'j> {
     time_field: &'j OnceLock<String>,
     matches: Matches,
-    /// The columns of each list of fields that has been seen.
+    /// The columns for each list of field names that has been seen, by the bytes of those names.
     known: HashMap<Vec<u8>, Columns>,
+    /// A reused buffer. It holds first an object's entry in `known`, and then the keys of its
+    /// event.
     keys: Vec<u8>,
 }
 
@@ -220,7 +223,8 @@ impl EventReader<'_> {
                 _ => add_field(&key, value, 1, &mut self.keys, rows)?,
             }
         }
-        // Padding is a slip, except in our own output, where a name is just what it says.
+        // Spaces around a name are taken for an accident, except in our own output, which spells
+        // names exactly.
         let name = if columns.are_own { &name } else { unpadded(&name) };
         let spelling = [name.as_bytes(), &self.keys].map(Spelling::of);
         let shape = match rows.shape(spelling) {
@@ -306,7 +310,7 @@ fn period<'t>(
     rows: &mut Rows,
 ) -> Result<Period, Fault<'t>> {
     let Some(&time) = columns.times.last() else { return Ok(rows.next_record()) };
-    // A string that is not valid is refused as a time, in its quotes.
+    // A string with a bad escape keeps its quotes, so that it is then refused as a time.
     let text = |field: usize| match fields[field].1 {
         "null" => Cow::default(),
         value if value.starts_with('"') => match unquoted(value) {
@@ -350,7 +354,8 @@ fn add_object<'t>(
     Ok(())
 }
 
-/// The fields of an inner object become keys such as `outer.inner`.
+/// Adds a field's key to `keys` and its value to the row. The fields of an inner object become keys
+/// such as `outer.inner`.
 fn add_field<'t>(
     key: &str,
     value: &'t str,

@@ -52,7 +52,8 @@ pub(super) fn inner_field<'t>(
     })
 }
 
-/// The fields and the length of the object that the text starts with.
+/// The fields and the length of the object that the text starts with. Unlike strict JSON, it may
+/// hold [`NO_NUMBERS`].
 pub(super) fn object(text: &str) -> Result<(Fields<'_>, usize), Fault<'_>> {
     strict_object(text).or_else(|fault| {
         let Some(masked) = masked(text) else { return Err(fault) };
@@ -66,7 +67,9 @@ pub(super) fn object(text: &str) -> Result<(Fields<'_>, usize), Fault<'_>> {
     })
 }
 
-/// The first object with as many digits in place of each of [`NO_NUMBERS`], if it has any.
+/// A copy of the first object in which each of [`NO_NUMBERS`] is overwritten by digits, so that
+/// `NaN` becomes `111`. That parses as JSON and keeps every offset. `None` if there is no such
+/// word.
 fn masked(text: &str) -> Option<String> {
     let (mut masked, mut depth, mut at) = (String::new(), 0, 0);
     while let Some(&byte) = text.as_bytes().get(at).filter(|_| at == 0 || depth > 0) {

@@ -12,7 +12,7 @@ use super::time::{SECOND, Stamp, TimeUnit};
 
 /// The nanoseconds in a day.
 pub(super) const DAY: i128 = 86_400 * SECOND as i128;
-/// The same in a leap year, in which the days without a year are counted.
+/// The nanoseconds in a leap year. Dates without a year are taken to lie in one.
 pub(super) const YEAR: i128 = 366 * DAY;
 
 /// A time that steps back by no more nanoseconds than this is merely out of order.
@@ -27,8 +27,9 @@ pub(super) enum Moment {
 }
 
 impl Moment {
-    /// Roughly the nanoseconds from this time to another, if they can be compared. Without a year or a
-    /// date, it is the shorter way round the year or the day.
+    /// Roughly the nanoseconds from this time to another, if they can be compared. If a year or a
+    /// date is missing, the gap is taken the shorter way round: from 31 December to 1 January is
+    /// one day ahead.
     pub(super) fn until(self, other: Moment) -> Option<i128> {
         let (from, to) = match (self, other) {
             (Moment::Count(from), Moment::Count(to)) => {
@@ -81,19 +82,21 @@ impl fmt::Display for Moment {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Standing {
     Ordinary,
-    /// It is far from the time before it, or the first of its piece. The marks on either side of it then
-    /// have the times of its neighbours.
+    /// It is over a day from the time before it, or it is the first of its piece. The lines on
+    /// either side of it are marked too, so that it can be judged later.
     Jump,
-    /// It has turned out to be far from both, and not between them.
+    /// It was a jump, and has turned out to be over a day from both neighbours and not between
+    /// them.
     Stray,
 }
 
-/// The time of the rows from this one to the next mark, of which there may be none.
+/// A time that holds for the rows from `row` up to the next mark. There may be no such rows.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Mark {
+    /// A position in [`Marks::order`].
     pub(super) row: u32,
     pub(super) line: u32,
-    /// Nothing, for rows that have their ticks already.
+    /// `None` for rows that have their ticks already.
     pub(super) moment: Option<Moment>,
     pub(super) standing: Standing,
 }
@@ -104,7 +107,8 @@ pub(super) struct Marks {
     pub(super) all: Vec<Mark>,
     /// The block of each row, in the order of the file.
     pub(super) order: Vec<u32>,
-    /// The positions in that order of the events that a line gave after its first.
+    /// The positions in `order` of the second and later events of one line, where several patterns
+    /// matched.
     pub(super) further: Vec<u32>,
     /// The tick that the times need, if the usual one is too long.
     pub(super) finest: Option<TimeUnit>,
@@ -119,6 +123,7 @@ impl Marks {
         }
     }
 
+    /// Adds a mark even if its time is that of the last one.
     pub(super) fn add(&mut self, moment: Option<Moment>, line: u32, standing: Standing) {
         self.all.push(Mark { row: self.order.len() as u32, line, moment, standing });
     }
@@ -144,7 +149,8 @@ impl Marks {
         })
     }
 
-    /// Forgets the rows whose flags are not set, in the order of the file.
+    /// Drops rows from `order` and `further`. `is_kept` has a flag for each row, in the order of
+    /// the file.
     pub(super) fn retain(&mut self, is_kept: &[bool]) {
         let (order, further) = (std::mem::take(&mut self.order), std::mem::take(&mut self.further));
         for (position, block) in
@@ -156,8 +162,8 @@ impl Marks {
         }
     }
 
-    /// The marks that tell something of the whole file: the first three and the last, each jump with its
-    /// neighbours, and the first of each day.
+    /// The marks that a stowed batch keeps in memory, which suffice to judge years and strays: the
+    /// first three, the last, each jump with its neighbours, and the first of each day.
     pub(super) fn essential(&self) -> Vec<Mark> {
         let timed = Vec::from_iter(self.all.iter().filter(|mark| mark.moment.is_some()));
         let day = |at: usize| match timed[at].moment {
@@ -173,7 +179,8 @@ impl Marks {
         (0..timed.len()).filter(is_essential).map(|at| *timed[at]).collect()
     }
 
-    /// Moves the marks out, with the order if they or the caller need it.
+    /// Moves the marks out. `order` comes with them only if there are marks or the caller
+    /// `needs_order`.
     pub(super) fn take(&mut self, needs_order: bool) -> Marks {
         let order =
             if needs_order || !self.all.is_empty() { self.order.clone() } else { Vec::new() };

@@ -17,7 +17,8 @@ use nfer_base::interval::Symbol;
 use nfer_base::text::cited;
 use nfer_base::{Diagnostic, Limit};
 
-/// The first so many numbers with unusual spellings are followed through the whole trace.
+/// At most this many distinct numbers with unusual spellings are tracked. Later ones are not
+/// checked.
 const MOST_FOLLOWED: usize = 100_000;
 const MOST_WARNINGS: usize = 5;
 
@@ -49,7 +50,7 @@ impl Unusual {
         self.text.push_str(spelling);
     }
 
-    /// Says where the row being read has gone.
+    /// Records the block and the row that the spellings of `in_row` went into.
     pub(super) fn file_under(&mut self, block: u32, row: usize) {
         self.found.extend(
             self.in_row.iter().map(|(column, part)| (block, row as u32, *column, part.clone())),
@@ -60,6 +61,7 @@ impl Unusual {
 /// A file, by its number, and a line.
 type Place = (usize, usize);
 
+/// The first unusual spelling of a number, where it was, and how often it has occurred.
 struct First {
     spelling: Box<str>,
     place: Place,
@@ -81,7 +83,7 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    /// Takes the spellings of the next batch. The numbers that it follows belong to `heap`.
+    /// Takes the spellings of the next batch. The cells of the tracked numbers are moved to `heap`.
     pub(super) fn add(&mut self, batch: &mut Batch, heap: &Heap) {
         let Unusual { text, found, .. } = std::mem::take(&mut batch.unusual);
         for (block, row, column, part) in found {
@@ -110,7 +112,8 @@ impl Tally {
     ) -> Result<Vec<Diagnostic>, Limit> {
         let mut also_usual: HashMap<Symbol, (Place, Cell)> = HashMap::default();
         let batches = files.iter().flat_map(|file| &file.batches).filter(|_| self.followed > 0);
-        // The strings of stowed rows go with their batch, and only numbers join the heap.
+        // A stowed batch is loaded into a heap of its own, so that its strings are freed with it.
+        // Only its numbers are copied to the heap of the trace.
         let blocks = batches.flat_map(|batch| {
             let own = batch.stowage.as_ref().map(|_| Rc::new(Heap::default()));
             batch.blocks(own.as_deref()).map(move |block| (block, own.clone()))

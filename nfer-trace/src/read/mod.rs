@@ -1,5 +1,17 @@
-//! Reads traces: bytes are unpacked and decoded, the format is found from the first lines, pieces
-//! of whole records are read in parallel and joined in order, and their times are settled.
+//! Reads traces.
+//!
+//! The bytes are unpacked and decoded (`input`), and the format is found from the first lines
+//! (`detect`). The text is cut into pieces, which are read in parallel (`pieces`) and joined in
+//! order (`reader`). Last, the times that depend on other pieces are filled in (`settle`).
+//!
+//! These terms are used throughout:
+//!
+//! - A *record* is the text of one row or message: a line, a row of a table, or a JSON object.
+//! - A *piece* is a run of whole records, and a *batch* is what was read from one piece.
+//! - A *raw log* is free text, of which patterns make events.
+//! - A *mark* records a time that cannot be turned into ticks yet. To *settle* it is to do so.
+//! - A *stray* is a line dated over a day from both its neighbours, and not between them.
+//! - Rows are *stowed* when they are moved to a temporary file.
 
 mod batch;
 mod cells;
@@ -82,7 +94,7 @@ pub(crate) struct Contents {
     /// For each pattern, whether it matched a line.
     pub(crate) matched: Vec<bool>,
     pub(crate) overviews: Vec<Overview>,
-    /// The rows and what they add up to, if they are too many for `blocks`.
+    /// If the rows are too many for `blocks`: where they are stowed, and their counts.
     pub(crate) stowed: Option<Stowed>,
     pub(crate) totals: Option<Totals>,
 }
@@ -117,13 +129,13 @@ pub(crate) fn read(
     read_into(files, options, tuning, None)
 }
 
-/// The same, but the rows are stowed once they outgrow their room.
+/// Like [`read()`], but stows the rows once they outgrow their share of memory.
 pub(crate) fn read_any(
     files: Vec<(String, impl Read + Send)>,
     options: &TraceOptions,
     scratch: &Arc<Scratch>,
 ) -> Result<Contents, TraceError> {
-    // Each piece leaves a little in memory, so those of a large input are larger.
+    // Each stowed piece leaves a little in memory, so a large input is cut into larger pieces.
     let piece = if scratch.is_modest() { Tuning::USUAL.piece } else { scratch.part().div_ceil(2) };
     read_into(files, options, Tuning { piece, ..Tuning::USUAL }, Some(scratch))
 }
@@ -151,7 +163,8 @@ fn read_into(
     Ok(contents)
 }
 
-/// Makes a trace of what `feed` has the reader read by this clock, from something other than files.
+/// Makes a trace from something other than files, such as a data frame. `feed` gives the reader its
+/// batches.
 fn read_with(
     options: &TraceOptions,
     clock: time::Clock,
@@ -188,7 +201,8 @@ fn finish(
     Ok(Contents { heap, warnings, timing, stowed, ..Contents::of(files, options, sources) })
 }
 
-/// A slip in such a key would leave its values numbers, and say nothing.
+/// Warns of each name in `text-keys` that no event has. Otherwise a misspelt name would go
+/// unnoticed, and the values of the intended key would be read as numbers.
 fn unknown_text_keys(files: &[File], sources: &[&Source]) -> Vec<Diagnostic> {
     let wanted = BTreeSet::from_iter(sources.iter().flat_map(|source| &source.options.text_keys));
     let blocks = files.iter().flat_map(File::blocks).take_while(|_| !wanted.is_empty());

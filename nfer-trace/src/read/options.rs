@@ -263,7 +263,8 @@ impl TraceOptions {
         TraceOptions { trace_end: Some(time.to_owned()), ..self }
     }
 
-    /// Reads only the rows that start at this time or later. It is written as a time in the trace would be.
+    /// Reads only the rows that start at this time or later. It is written as a time in the trace
+    /// would be.
     #[must_use]
     pub fn since(self, time: &str) -> TraceOptions {
         TraceOptions { since: Some(time.to_owned()), ..self }

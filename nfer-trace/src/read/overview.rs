@@ -56,7 +56,8 @@ impl Overview {
         }
     }
 
-    /// The lines of text, given the number of the file's events and the period that covers them.
+    /// The overview as text. `events` has the number of the file's events and the period that
+    /// covers them.
     pub(crate) fn text(
         &self,
         events: Option<(usize, Period)>,

@@ -38,17 +38,19 @@ impl Tuning {
 /// What the threads share.
 struct Queue<'a, J> {
     input: Input<'a>,
-    /// A place for each piece that has been handed out but not joined, in the order of the file.
+    /// An entry for each piece that has been handed out but not joined, in the order of the file.
+    /// It is `None` while the piece is being read.
     waiting: VecDeque<Option<Result<Batch, Diagnostic>>>,
     joined: usize,
     join: J,
+    /// Whether no more pieces are handed out, after the last one or after an error.
     closed: bool,
     outcome: Result<(), TraceError>,
 }
 
 /// Reads every piece, and gives the batches to `join` in order, up to the first error in the file.
-/// The line of that error is counted within its piece. Once the trace `is_stowed`, each piece gets a heap of
-/// its own, so that its strings leave memory with its rows.
+/// The line of that error is counted within its piece. Once the trace `is_stowed`, each piece gets
+/// a heap of its own, so that its strings leave memory with its rows.
 pub(super) fn read_all(
     input: Input,
     format: &dyn Format,
@@ -112,7 +114,8 @@ pub(super) fn read_piece(
                 format.can_skip_lines().then_some("give ‹skip-bad-lines› to leave such lines out");
             return Err(advice.into_iter().fold(fault.within(&piece.text), Diagnostic::with_help));
         }
-        // A record that is cut short shows its fault only in the next, so then just its first line goes.
+        // A record that is cut short seems to run into the next one, so only its first line is
+        // skipped. A well-formed record with a bad value is skipped whole.
         skipped.add(rows.line as usize, &fault.error);
         rows.skip_record();
         let end = memchr::memchr_iter(b'\n', rest.as_bytes()).nth((rows.line - first - 1) as usize);
@@ -122,7 +125,8 @@ pub(super) fn read_piece(
     Ok(Batch { line_ends, skipped, ..rows.take() })
 }
 
-/// The text of a piece, with an empty line for each that is not text.
+/// The text of a piece, in which each line that cannot be decoded is left empty and counted as
+/// skipped.
 fn decode_by_lines(
     bytes: &[u8],
     surely_utf8: bool,
@@ -140,6 +144,7 @@ fn decode_by_lines(
 }
 
 impl<J: FnMut(Batch) -> Result<(), TraceError>> Queue<'_, J> {
+    /// Puts the next piece in `bytes`. Returns its number, and whether it is the last.
     fn hand_out(
         &mut self,
         bytes: &mut Vec<u8>,
@@ -155,6 +160,7 @@ impl<J: FnMut(Batch) -> Result<(), TraceError>> Queue<'_, J> {
         Some((self.joined + self.waiting.len() - 1, is_last))
     }
 
+    /// Takes the batch of a piece, and joins all the batches whose turn has now come.
     fn take_back(&mut self, place: usize, batch: Result<Batch, Diagnostic>) {
         self.closed |= batch.is_err();
         self.waiting[place - self.joined] = Some(batch);

@@ -55,7 +55,8 @@ impl Format for Pipe {
     }
 }
 
-/// The length of the whole lines that these bytes start with. A last `\r` may await its `\n`.
+/// The length of the whole lines that these bytes start with. A final `\r` ends no line yet, since
+/// a `\n` may follow it.
 pub(super) fn whole_lines(bytes: &[u8]) -> Option<usize> {
     let settled = bytes.strip_suffix(b"\r").unwrap_or(bytes);
     memchr::memrchr2(b'\n', b'\r', settled).map(|at| at + 1)
@@ -80,7 +81,8 @@ pub(super) fn is_plainly_pipe(line: &str) -> bool {
     line.contains('|') && looks_like_event(line)
 }
 
-/// A name may start with `#` or `//`, so without a space after the mark an event is no comment.
+/// Whether a line is a comment. A name may start with `#` or `//` too, so `#x|2` is an event, while
+/// `# x|2` is a comment.
 pub(super) fn is_comment(line: &str) -> bool {
     let line = unpadded(line);
     let after_mark = line.strip_prefix('#').or_else(|| line.strip_prefix("//"));
@@ -196,7 +198,7 @@ fn read_line<'t>(line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
     Ok(())
 }
 
-/// The name, in which `;` means nothing, and what follows its separator.
+/// Splits a line into its name, which may contain `;`, and the text after the name's separator.
 fn first_field(line: &str) -> Result<(&str, Option<&str>), Fault<'_>> {
     let name = match unpadded(line).starts_with('"') {
         true => split(line, &['|', ','])?[0],

@@ -16,7 +16,8 @@ use nfer_base::text::unpadded;
 pub(super) fn read_ordinary_lines<'t>(text: &'t str, rows: &mut Rows) -> &'t str {
     let mut cursor = Cursor { text, at: 0 };
     let mut done = 0;
-    // The full reader notes the first whole time, converts seconds, and knows the options.
+    // The shortcut does not note the first whole time, convert seconds, keep marks or apply
+    // `text-keys`. So it runs only where none of that is needed.
     let is_plain = rows.options.text_keys.is_empty() && rows.marks.all.is_empty();
     if is_plain && rows.signs.has(Sign::WholeTime) && rows.clock.counts_ticks() {
         while cursor.line(rows).is_some() {
@@ -114,7 +115,8 @@ impl<'t> Cursor<'t> {
     fn skip_to<const N: usize>(&mut self, ends: [u8; N]) -> Option<()> {
         loop {
             let word = self.word()?;
-            // Only a zero byte gains a top bit by losing 1; borrows only spoil the bytes after it.
+            // The usual SWAR test for a zero byte: only such a byte gains a top bit when 1 is
+            // subtracted. A borrow can flag later bytes wrongly, but only the first flag is used.
             let zeros = |word: u64| word.wrapping_sub(ONES) & !word & (ONES * 0x80);
             let found =
                 ends.iter().fold(0, |found, &end| found | zeros(word ^ (ONES * u64::from(end))));
@@ -151,7 +153,8 @@ impl<'t> Cursor<'t> {
     #[inline(always)]
     fn eight_digits(&mut self) -> Option<(u64, usize)> {
         let values = self.word()? ^ (ONES * u64::from(b'0'));
-        // A byte's top bit is set if it is above 9; carries only spoil the bytes after such a one.
+        // Sets the top bit of each byte that is above 9, and so no digit. A carry can flag later
+        // bytes wrongly, but only the first flag is used.
         let others = (values | values.wrapping_add(ONES * 0x76)) & (ONES * 0x80);
         let count = others.trailing_zeros() as usize / 8;
         self.at += count;

@@ -27,13 +27,14 @@ pub(super) struct Reader {
     files: Vec<File>,
     /// The file being read.
     file: File,
-    /// The rows or lines so far, if they are the times.
+    /// The records of all files so far, which are the times under `time-format: row`.
     records: Time,
     tally: Tally,
     account: Account,
     batch_bytes: usize,
-    /// Where rows go once they outgrow their room, if they may, and whether they have.
+    /// Where rows are stowed once they outgrow their share of memory, or `None` if they must stay.
     scratch: Option<Arc<Scratch>>,
+    /// Whether stowing has begun. The threads that read pieces watch this.
     is_stowed: Arc<AtomicBool>,
 }
 
@@ -73,7 +74,7 @@ impl Reader {
         Ok(())
     }
 
-    /// Takes batches that were read from something other than text, with the warnings about it all.
+    /// Adds a file whose batches come from something other than text, such as a data frame.
     pub(super) fn read_batches(
         &mut self,
         name: &str,
@@ -163,13 +164,13 @@ impl Reader {
         Ok(self.account.report(self.batch_bytes + heap.bytes()).map_err(Exhausted::before_rules)?)
     }
 
-    /// Where rows go, if they have outgrown their room.
+    /// Where rows are stowed, if that has begun.
     pub(super) fn stowing(&self) -> Option<&Arc<Scratch>> {
         self.scratch.as_ref().filter(|_| self.is_stowed.load(Relaxed))
     }
 
-    /// Stows the batches so far, and has the later ones follow. Without a temporary folder they all stay,
-    /// since the budget may yet have room for them.
+    /// Stows the batches so far, and turns stowing on for later ones. If the input is modest and no
+    /// temporary file can be written, they stay in memory, since the budget may yet have room.
     fn stow_all(&mut self, heap: &Heap) -> Result<(), Diagnostic> {
         self.scratch.take_if(|scratch| scratch.is_modest() && scratch.write(&[]).is_err());
         let Some(scratch) = &self.scratch else { return Ok(()) };

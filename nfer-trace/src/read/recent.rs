@@ -1,4 +1,5 @@
-//! Spares a thread the heap's lock for the strings that a trace repeats.
+//! A small cache for each thread, so that a repeated string is interned without taking the heap's
+//! lock.
 
 use std::hash::BuildHasher;
 
@@ -10,7 +11,7 @@ use nfer_base::text::composed;
 
 const SLOTS: usize = 2048;
 
-/// The last string, in one heap, for each of a few hashes.
+/// A direct-mapped cache of the cells of strings, which all belong to one heap.
 pub(super) struct RecentStrings(Vec<Cell>);
 
 impl RecentStrings {

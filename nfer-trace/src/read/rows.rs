@@ -28,7 +28,7 @@ const MOST_SHAPES_KEPT: usize = 1024;
 /// Even the slowest pattern gets through this many bytes in a few milliseconds.
 const BYTES_BETWEEN_CHECKS: usize = 16 << 10;
 
-/// A name with a list of keys.
+/// A name with a list of keys, as the index of its block in [`Rows`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct Shape(usize);
 
@@ -57,22 +57,23 @@ pub(super) struct Rows<'c> {
     pub(super) excerpts: Excerpts,
     pub(super) totals: Vec<u32>,
     pub(super) counts: LineCounts,
-    /// Whether an event whose time is finer than the tick makes the tick finer.
+    /// Whether a time that is finer than the tick shortens the tick. If not, it is an error.
     pub(super) may_refine: bool,
     unusual: Unusual,
     strings: RecentStrings,
     records: Time,
     earliest: Option<Time>,
     latest: Time,
-    /// The last line that had a time, and what `earliest` and `latest` were before it.
+    /// The last line that had a time, and what `earliest` and `latest` were before it. They are
+    /// restored if that line is skipped.
     before_line: (u32, Option<Time>, Time),
-    /// How many further lines the record takes in which a value is faulty.
+    /// How many lines the faulty record has after its first.
     faulty_lines: u32,
     unchecked_bytes: usize,
     spellings: Spellings<Shape>,
-    /// Each with its place in `used`, if it has rows.
+    /// The block of each shape, with its position in `used` if it has rows.
     blocks: Vec<(Block, u32)>,
-    /// The shapes that have rows, in the order of their first.
+    /// The shapes that have rows in this piece, in the order of their first rows.
     used: Vec<Shape>,
 }
 
@@ -127,7 +128,7 @@ impl<'c> Rows<'c> {
         self.blocks[shape.0].0.keys()
     }
 
-    /// Starts a row with the first so many cells of the last.
+    /// Starts a new row, which keeps the first `count` cells of the last one.
     #[inline(always)]
     pub(super) fn keep_cells(&mut self, count: usize) {
         self.cells.truncate(count);
@@ -177,13 +178,16 @@ impl<'c> Rows<'c> {
         self.used.iter().for_each(|shape| self.blocks[shape.0].0.gather(columns, &lines[shape.0]));
     }
 
-    /// Counts a row or a line, and gives its number if that is its time.
+    /// The period of the next record, if it has no written time: its number in the piece under
+    /// `time-format: row`, and otherwise 0.
     #[inline]
     pub(super) fn next_record(&mut self) -> Period {
         self.records += Time::from(self.clock.counts_rows());
         Period { start: self.records, end: self.records }
     }
 
+    /// Reads a time, and notes its sign and its effect on the span. `at` is the slice that errors
+    /// point to.
     fn reading<'t>(
         &mut self,
         text: &str,
@@ -211,7 +215,8 @@ impl<'c> Rows<'c> {
         self.latest = self.latest.max(end);
     }
 
-    /// The period of an event, whose time the file spells as `at`. It may be settled later.
+    /// The period of an event at the time `text`. Errors point to `at`. A time that cannot be
+    /// turned into ticks yet gets a mark, and is 0 until it is settled.
     pub(super) fn instant<'t>(&mut self, text: &str, at: &'t str) -> Result<Period, Fault<'t>> {
         let (time, moment) = match self.reading(text, at, self.may_refine)? {
             Reading::Ticks(time) => (time, None),
@@ -224,7 +229,7 @@ impl<'c> Rows<'c> {
         Ok(Period { start: time, end: time })
     }
 
-    /// The period of an interval, from the text of each time and the file's spelling of it.
+    /// The period of an interval. Each end comes as its text and the slice that errors point to.
     pub(super) fn period<'t>(
         &mut self,
         [start, end]: [(&str, &'t str); 2],
@@ -238,7 +243,8 @@ impl<'c> Rows<'c> {
         Ok(Period { start, end })
     }
 
-    /// Intervals come in no order of time, so the rows around one cannot settle it.
+    /// The ticks of an interval's start or end. Intervals come in no order of time, so their
+    /// neighbours cannot supply a year or choose within a repeated hour.
     fn endpoint<'t>(&mut self, (text, at): (&str, &'t str)) -> Result<Time, Fault<'t>> {
         let stamp = match self.reading(text, at, false)? {
             Reading::Ticks(time) => return Ok(time),
@@ -262,12 +268,13 @@ impl<'c> Rows<'c> {
         ticks(first, self.clock.date_tick, || text.to_owned()).at(at)
     }
 
-    /// Notes that this record is well formed but has a faulty value, so that all its lines go together.
+    /// Notes that this record is well formed but has a faulty value, so that all its lines are
+    /// skipped together.
     pub(super) fn note_faulty_record(&mut self, record: &str) {
         self.faulty_lines = record.trim_end().matches('\n').count() as u32;
     }
 
-    /// Goes on after the faulty record on this line, and forgets what its time has left behind.
+    /// Moves past the faulty record on this line, and undoes what reading its time has recorded.
     pub(super) fn skip_record(&mut self) {
         let line = self.line;
         if self.before_line.0 == line {
@@ -278,13 +285,14 @@ impl<'c> Rows<'c> {
         self.line += 1 + std::mem::take(&mut self.faulty_lines);
     }
 
-    /// Counts the lines of text that has been read.
+    /// Advances `line` past some text that has been read.
     #[inline]
     pub(super) fn count_lines(&mut self, text: &str) {
         self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count() as u32;
     }
 
-    /// Whether the time is spent, before slow work on so many bytes. If so, the batch is never used.
+    /// Whether the budget's time is spent. It is called before slow work on so many bytes, and
+    /// looks at the clock only now and then. Once it is true, the batch is never used.
     #[inline]
     pub(super) fn must_stop(&mut self, bytes: usize) -> bool {
         self.unchecked_bytes += bytes;

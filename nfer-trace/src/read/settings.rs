@@ -131,7 +131,8 @@ fn spelt(value: &Option<impl ToString>) -> Option<String> {
     value.as_ref().map(ToString::to_string)
 }
 
-/// Refuses what is plainly no time. The rest depends on how the trace writes its times.
+/// Refuses text without a digit. A full check must wait until it is known how the trace writes its
+/// times.
 fn time(text: &str) -> Result<&str, Diagnostic> {
     match text.contains(|c: char| c.is_ascii_digit()) {
         true => Ok(text),

@@ -1,4 +1,8 @@
-//! Ways of writing that are clear one at a time, but may contradict one another in a file.
+//! Finds contradictions in how times and numbers are written.
+//!
+//! A *sign* is a way of writing that the readers note, such as a date with an offset or a number
+//! with a decimal comma. Each can be read by itself, but some pairs show that one of the two was
+//! misread, as `1.234` beside `0,5` does.
 
 use super::file::File;
 use super::marks::Moment;
@@ -56,11 +60,12 @@ impl Sign {
     }
 }
 
-/// Refuses files whose times are on different clocks.
+/// Refuses times that cannot be compared, within a file or across files: dates with and without an
+/// offset, or numbers without a unit beside dates or beside numbers that have one.
 pub(super) fn check_clocks(files: &[File]) -> Result<(), Diagnostic> {
     use Sign::*;
     const NUMBERS: &[Sign] = &[WholeTime, DecimalTime, ShortenedTime];
-    // The first example of the signs that count under its file's clock.
+    // The first example in any file of the signs that `signs` picks for that file's clock.
     let first = |signs: fn(&Clock) -> &'static [Sign]| {
         let mut files = files.iter().enumerate();
         files.find_map(|(at, file)| Some((at, file.signs.first(signs(&file.clock))?, &file.name)))

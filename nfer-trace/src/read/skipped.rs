@@ -6,7 +6,7 @@ use nfer_base::text::counted;
 /// How many of them a warning shows.
 const SHOWN: usize = 3;
 
-/// Their number, and the errors about the first few.
+/// The number of skipped lines, and the line and the message of the first few errors.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Skipped {
     pub(super) count: usize,
@@ -27,8 +27,8 @@ impl Skipped {
         self.first.truncate(SHOWN);
     }
 
-    /// Whether a stream should warn again, now that it has come from so many to these. It does so for
-    /// the first few, and then whenever their number has grown tenfold.
+    /// Whether a stream should warn again, if its last warning counted `earlier` lines. It warns
+    /// for the first few, and then at each power of ten.
     pub(super) fn is_news_after(&self, earlier: usize) -> bool {
         self.count > earlier && (earlier < SHOWN || self.count.ilog10() > earlier.ilog10())
     }

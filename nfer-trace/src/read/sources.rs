@@ -1,4 +1,5 @@
-//! The `source` blocks of a specification, which give some files settings and patterns of their own.
+//! The `source` blocks of a specification, which give some files settings and patterns of their
+//! own.
 
 use std::sync::Arc;
 
@@ -15,7 +16,7 @@ use super::options::TraceOptions;
 use super::pieces::Tuning;
 use super::time::Clock;
 
-/// The endings of packed files, which a name may have beyond its block's glob.
+/// The extensions of compressed files. A glob such as `*.log` also takes `a.log.gz`.
 pub const PACKED: [&str; 4] = [".gz", ".zst", ".xz", ".bz2"];
 
 /// `source 'GLOB' { … }`
@@ -51,7 +52,8 @@ impl SourceBlock {
         names.any(|name| glob.matches_with(name, options))
     }
 
-    /// The options for the block's files: its own, and of the others those that can apply to such a file.
+    /// The options for the block's files: its own settings, over those of the general options that
+    /// can apply to such a file. A raw log, for example, inherits no columns.
     fn over(&self, others: &TraceOptions) -> Result<TraceOptions, Diagnostic> {
         let mut options =
             TraceOptions { patterns: Vec::new(), sources: Vec::new(), ..others.clone() };
@@ -87,8 +89,8 @@ impl TraceOptions {
         self.sources.iter().position(|block| block.takes(path))
     }
 
-    /// For each pattern, whether it matched a line: first those outside the blocks, and then each block's.
-    /// A block that took no file has a warning of its own, so its patterns need none.
+    /// For each pattern, whether it matched a line: first those outside the blocks, and then each
+    /// block's. A block that took no file has a warning of its own, so its patterns need none.
     pub(super) fn patterns_matched(&self, used: &[&Source]) -> Vec<bool> {
         let counts =
             self.sources.iter().enumerate().map(|(at, block)| (Some(at), block.patterns.len()));
@@ -101,7 +103,8 @@ impl TraceOptions {
     }
 }
 
-/// How the files of one block are read, or those that take none.
+/// The options and compiled patterns for the files of one block, or for the files that match no
+/// block.
 pub(super) struct Source {
     pub(super) block: Option<usize>,
     pub(super) options: TraceOptions,
@@ -111,7 +114,8 @@ pub(super) struct Source {
 }
 
 impl Source {
-    /// Checks the options and compiles the patterns, whose events name their file if there `are_several`.
+    /// Checks the options and compiles the patterns, whose events name their file if there
+    /// `are_several`.
     pub(super) fn new(
         all: &TraceOptions,
         block: Option<usize>,

@@ -1,4 +1,5 @@
-//! Looks up a name and its keys by their bytes in the file, mostly by comparing two words.
+//! Looks up a name and its keys by their *spelling*, the bytes that the file has for them. Short
+//! spellings are packed into words, so most lookups compare just two integers.
 
 use std::hash::BuildHasher;
 
@@ -7,7 +8,7 @@ use hashbrown::HashTable;
 
 const HEAD: usize = size_of::<u128>() - 1;
 
-/// Bytes, with the first fifteen and their number packed into a word.
+/// Some bytes. `head` packs the first fifteen of them and their count, and `tail` has any others.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Spelling<'t> {
     head: u128,
@@ -21,14 +22,16 @@ impl<'t> Spelling<'t> {
         Spelling { head: head << 8 | front.len() as u128, tail }
     }
 
-    /// Stands for two numbers, and is the spelling of no bytes.
+    /// A key made of two numbers, for the events of a pattern. Its count is 0xff, so it differs
+    /// from every real spelling.
     #[inline]
     pub(super) fn numbered(first: usize, second: Option<usize>) -> Spelling<'t> {
         let second = second.map_or(0, |second| second as u128 + 1);
         Spelling { head: (first as u128) << 72 | second << 8 | 0xff, tail: &[] }
     }
 
-    /// The first `length` of some bytes. Reading past them saves a loop.
+    /// The spelling of the first `length` bytes. Loading sixteen at once and masking them saves a
+    /// loop.
     #[inline(always)]
     pub(super) fn of_first(length: usize, bytes: &'t [u8]) -> Spelling<'t> {
         match bytes.first_chunk() {

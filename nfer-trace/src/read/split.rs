@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use nfer_base::text::quote::quoted_length;
 
-/// A part that has waited for so many lines is all that its program wrote before it was killed.
+/// If the next part does not come within this many lines, the program is taken to have been killed
+/// in mid-line.
 const LONGEST_WAIT: usize = 200;
 
 /// Who split the lines.
@@ -19,13 +20,14 @@ pub(super) enum Splitting {
 
 /// A line of the file, as a part of what a program wrote.
 pub(super) struct Part {
-    /// 0 for standard output and 1 for standard error, whose parts may come in turns.
+    /// 0 for standard output and 1 for standard error. The parts of the two may be interleaved.
     stream: usize,
     pub(super) text: Range<usize>,
     pub(super) is_last: bool,
 }
 
 impl Splitting {
+    /// The part that a line holds, if the line has this runtime's form.
     pub(super) fn part(self, line: &[u8]) -> Option<Part> {
         let stream =
             |name: &[u8]| [b"stdout", b"stderr"].iter().position(|it| name.starts_with(*it));
@@ -54,7 +56,8 @@ impl Splitting {
         }
     }
 
-    /// The length of the lines that these bytes start with, and of which none awaits a further part.
+    /// The length of the longest run of whole lines at the start of `bytes` that leaves no split
+    /// line unfinished.
     pub(super) fn whole_records(self, bytes: &[u8]) -> Option<usize> {
         // For each stream, the number of the last line that could hold the part that it awaits.
         let (mut whole, mut awaited_until, mut start) = (None, [0; 2], 0);
@@ -69,15 +72,16 @@ impl Splitting {
         whole
     }
 
-    /// The text with each split line in the place of its first part. The others are left empty, so that
-    /// every line keeps its number.
+    /// The text with each split line in the place of its first part. The others are left empty, so
+    /// that every line keeps its number.
     pub(super) fn joined(self, text: Cow<'_, str>) -> Cow<'_, str> {
         let is_split = |line: &str| self.part(line.as_bytes()).is_some_and(|part| !part.is_last);
         if !text.split('\n').any(is_split) {
             return text;
         }
         let mut lines: Vec<Cow<str>> = Vec::new();
-        // For each stream, the line that awaits a part, where that goes, and until which line.
+        // For each stream with an unfinished line: that line's index, the offset at which the next
+        // part goes, and the last line that may bring that part.
         let mut open: [Option<(usize, usize, usize)>; 2] = [None; 2];
         for (number, line) in text.split('\n').enumerate() {
             lines.push(line.into());

@@ -28,15 +28,15 @@ pub(crate) struct Stowed {
 #[derive(Debug)]
 pub(super) struct Stowage {
     scratch: Arc<Scratch>,
-    /// With the memory that they take once they are loaded.
+    /// The packed rows, and the memory that they take once they are loaded.
     rows: Option<(Extent, usize)>,
     marks: Option<Extent>,
     excerpts: Option<Extent>,
 }
 
 impl Batch {
-    /// Moves the rows out of memory, unless that is done. Their cells belong to the batch's own heap if it
-    /// has one, and else to this.
+    /// Moves the rows to a temporary file, unless they are there already. Their cells belong to the
+    /// batch's own heap if it has one, and else to `heap`.
     pub(super) fn stow(&mut self, heap: &Heap, scratch: &Arc<Scratch>) -> Result<(), Diagnostic> {
         if self.stowage.is_some() {
             return Ok(());
@@ -68,7 +68,8 @@ impl Batch {
         Ok(())
     }
 
-    /// Lets `change` work on the times and the marks, which a stowed batch has at hand for that long.
+    /// Runs `change` on the batch. A stowed batch is loaded first and written back afterwards. Its
+    /// cells then belong to no heap, so `change` must not look into them.
     pub(super) fn change<T>(
         &mut self,
         change: impl FnOnce(&mut Batch) -> Result<T, Diagnostic>,
@@ -78,7 +79,8 @@ impl Batch {
             let bytes = &mut &*extent.read()?;
             let (all, order, further) = (take(bytes), take_slice(bytes), take_slice(bytes));
             let marks = Marks { all, order, further, finest: self.marks.finest };
-            // The strays were found among the marks that stayed in memory.
+            // Strays were judged on the marks that stayed in memory, so copy the verdicts to the
+            // loaded marks.
             let judged = std::mem::replace(&mut self.marks, marks).all;
             let jumps = self.marks.all.iter_mut().filter(|it| it.standing != Standing::Ordinary);
             let judged = judged.iter().filter(|it| it.standing != Standing::Ordinary);
@@ -93,8 +95,8 @@ impl Batch {
         Ok(outcome)
     }
 
-    /// The blocks that have rows, wherever they lie. The cells of stowed ones mean something only if they
-    /// are given a heap.
+    /// The blocks that have rows, loaded if they are stowed. The cells of stowed blocks are valid
+    /// only if there is a `heap` to load their values into.
     pub(super) fn blocks(
         &self,
         heap: Option<&Heap>,
@@ -111,7 +113,7 @@ impl Batch {
 }
 
 impl Stowed {
-    /// Takes the rows of files whose batches are all stowed.
+    /// Moves the rows and kept lines of the chosen files here. All their batches must be stowed.
     pub(super) fn take_from(&mut self, files: &mut [File], is_taken: impl Fn(&File) -> bool) {
         for (number, file) in files.iter_mut().enumerate().filter(|(_, file)| is_taken(file)) {
             for batch in &mut file.batches {
@@ -124,7 +126,8 @@ impl Stowed {
     }
 }
 
-/// The stowed lines that patterns matched, each lot after its file and the number of lines above it.
+/// The stowed text of the lines that patterns matched. Each piece has an entry, sorted by its file
+/// and the number of lines above it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct KeptLines(Vec<((usize, usize), Extent)>);
 

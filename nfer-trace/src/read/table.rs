@@ -1,4 +1,4 @@
-//! CSV and TSV: a header, then a row for each event.
+//! Reads CSV and TSV: a header, then a row for each event.
 
 use std::borrow::Cow;
 
@@ -22,12 +22,13 @@ use nfer_base::text::{cited, counted, unpadded};
 /// The reader of the rows below one header.
 pub(super) struct Table {
     delimiter: Delimiter,
-    /// Without the blank ones at the end.
+    /// The headings, without any blank ones at the end of a header.
     headings: Vec<String>,
     columns: Columns,
     keys: Vec<Symbol>,
     /// The column of each key, and whether it is a text key.
     key_columns: Vec<(usize, bool)>,
+    /// The columns with a blank heading, whose values are left out with a warning.
     unheaded: Vec<usize>,
     typing: Typing,
 }
@@ -46,7 +47,8 @@ impl Table {
             .filter(|&column| columns.is_key(column))
             .partition(|&column| headings[column].is_empty());
         let keys = keys_of(&headings, &key_columns)?;
-        // The caller leaves a column out on purpose.
+        // A blank name in the option `columns` leaves a column out on purpose, and needs no
+        // warning.
         unheaded.retain(|_| options.headings.is_none());
         let key_columns =
             key_columns.into_iter().zip(keys.iter().map(|key| options.is_text_key(key))).collect();
@@ -85,7 +87,8 @@ impl Table {
         time.is_some_and(|cell| may_be_number(&cell.text))
     }
 
-    /// A value may start with `#` too, so a row is a comment only if it makes a poor event.
+    /// Whether a row is a comment. A value may start with `#` too, so the rest of the row must also
+    /// look unlike an event.
     fn is_comment(&self, cells: &[TableCell]) -> bool {
         match cells[0].written.strip_prefix('#') {
             Some(rest) if rest.starts_with(' ') => !self.columns.is_key(0) || !self.has_time(cells),
@@ -161,7 +164,8 @@ impl Table {
         Ok(())
     }
 
-    /// Two ditto marks make one cell of all that lies between them.
+    /// Warns of a quoted cell that seems to hold whole rows. That happens when two rows use `"` as
+    /// a ditto mark or for inches, since the two then quote all that lies between them.
     fn warn_of_swallowed_rows(&self, cells: &[TableCell], rows: &mut Rows) {
         let count = |line: &str| line.bytes().filter(|&byte| byte == self.delimiter.0).count();
         let ends_rows = |(column, cell): (usize, &TableCell)| {

@@ -1,4 +1,4 @@
-//! The row of totals that a spreadsheet puts below a table.
+//! Recognises the row of totals that a spreadsheet puts below a table.
 
 use super::file::File;
 use crate::block::Block;
@@ -25,8 +25,9 @@ pub(super) fn is_label(cell: &str) -> bool {
     LABELS.iter().any(|label| label.eq_ignore_ascii_case(word))
 }
 
-/// An event may be called `Total` too. So a row is doubted only if it is the last and the only one
-/// with such a label, and is left out only if its time is the sum of the others.
+/// Drops a row of totals from a file that has been read, or warns of a likely one. An event may be
+/// called `Total` too. So a row is doubted only if it is the last and the only one with such a
+/// label, and is dropped only if its time is the sum of the others.
 pub(super) fn judge(file: &mut File) -> Result<(), Diagnostic> {
     let labelled = file
         .batches

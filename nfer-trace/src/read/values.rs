@@ -1,4 +1,4 @@
-//! The value that a table's cell, or a pattern's group, holds.
+//! Turns the text of a table's cell, or of a pattern's group, into a value.
 
 use super::cells::Delimiter;
 use super::rows::Rows;
@@ -12,14 +12,17 @@ use nfer_base::text::{cited, unpadded};
 
 /// How one file writes its values.
 pub(super) struct Typing {
+    /// The decimal mark that the options give.
     mark: Option<Mark>,
+    /// Whether a number such as `1.234` is a fraction without any doubt.
     has_plain_points: bool,
     /// Whether a leading apostrophe may mark text, as in a spreadsheet.
     is_guarded: bool,
 }
 
 impl Typing {
-    /// Semicolons between cells are the sign of a place that writes decimal commas.
+    /// Spreadsheets put semicolons between cells in locales that write decimal commas, so in such a
+    /// table a point may divide thousands.
     pub(super) fn of_table(mark: Option<Mark>, delimiter: Delimiter) -> Typing {
         let has_plain_points = mark.map_or(delimiter.0 != b';', |mark| mark == Mark::Point);
         Typing { mark, has_plain_points, is_guarded: true }
@@ -46,7 +49,8 @@ impl Typing {
             return rows.push_cell(Kind::Str, &guarded);
         }
         let kind = if is_text { Kind::Str } else { Kind::of(text) };
-        // Most text that starts like a number is an address or a time, with none of a number's marks.
+        // A value is settled if it cannot be a number in a local spelling. This spares the slow
+        // test for addresses, dates and times, which also start with digits.
         let is_settled = match kind {
             Kind::Int | Kind::Bool => true,
             _ if is_text || !may_be_number(text) => true,
@@ -86,7 +90,8 @@ impl Typing {
                 return match (text.contains(','), text.contains('.')) {
                     (false, _) => Ok(point),
                     (true, true) => Ok(point.or(comma)),
-                    // A pattern takes whatever a line has there, and one odd line must not end the run.
+                    // A pattern takes whatever a line has there, and one odd line must not end the
+                    // run.
                     (true, false) if !self.is_guarded => Ok(None),
                     (true, false) => refuse("may be a fraction, a number in thousands, or text"),
                 };

@@ -1,4 +1,5 @@
-//! Deals a pile into smaller ones: by any number that a row has, or by ranges of a key.
+//! Deals a pile into smaller ones, the *bins*: by a number that the caller gives each row, or by
+//! ranges of a key.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -11,7 +12,8 @@ use super::scratch::Scratch;
 use crate::TraceError;
 use crate::block::Block;
 
-/// A pile is dealt into at most so many at once. With more, each would get only crumbs of a chunk.
+/// A pile is dealt into at most this many bins at once. With more, each would get only a few rows
+/// of each chunk.
 const MOST_BINS: usize = 256;
 
 /// The route of a row that is to be dropped.
@@ -26,8 +28,8 @@ impl Pile {
         self.bytes().div_ceil(size).clamp(3, MOST_BINS)
     }
 
-    /// Deals the rows into so many bins, and keeps their order. `route` appends a bin's number for each row
-    /// of a block. A row is dropped if there is no such bin.
+    /// Deals the rows into so many bins, and keeps their order. `route` appends a bin's number for
+    /// each row of a block. A row is dropped if there is no such bin.
     pub fn deal(
         self,
         bins: usize,
@@ -52,8 +54,8 @@ impl Pile {
         Ok(piles)
     }
 
-    /// Cuts the rows into ranges of a key, in its order. Each has at most twice this size, unless all its
-    /// rows have one key. Within a range the rows keep their order.
+    /// Cuts the rows into ranges of a key, in its order. Each has at most twice this size, unless
+    /// all its rows have one key. Within a range the rows keep their order.
     pub fn into_ranges<K: Ord + Clone + Send + Sync>(
         self,
         key: &(impl Fn(&Block, usize, &Heap) -> K + Sync),
@@ -87,7 +89,8 @@ impl Pile {
         Ok(ranges)
     }
 
-    /// Cuts that divide a sample evenly. A key that fills a whole range gets one on either side.
+    /// Chooses the borders of the ranges as the quantiles of a sample. A key that is frequent
+    /// enough to fill a range gets a cut on both sides, and so a range of its own.
     fn cuts<K: Ord + Clone + Send>(
         &self,
         key: &(impl Fn(&Block, usize, &Heap) -> K + Sync),
@@ -128,7 +131,7 @@ struct Cut<K> {
     is_after: bool,
 }
 
-/// The blocks in groups that can share a block, in the order of their first.
+/// Groups the blocks that can be joined, in the order in which the groups first occur.
 fn by_shape<'a>(blocks: &'a [Cow<Block>]) -> Vec<Vec<&'a Block>> {
     let (mut groups, mut numbers) = (Vec::new(), HashMap::default());
     for block in blocks {

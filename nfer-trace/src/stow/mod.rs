@@ -1,8 +1,8 @@
 //! Traces and results that are too large to hold whole.
 //!
-//! Rows lie in a [`Pile`], in memory while there is room and otherwise in temporary files. One step
-//! does all the work: a pile is *dealt* into smaller ones, by a key or by ranges of time, until each
-//! is small enough to be loaded. Dealing by ranges is a distribution sort.
+//! Rows lie in a [`Pile`], in memory while there is room and otherwise *stowed* in temporary files.
+//! One step does all the work: a pile is *dealt* into smaller ones, by a key or by ranges of time,
+//! until each is small enough to be loaded. Dealing by ranges is a distribution sort.
 
 mod deal;
 mod outline;
@@ -37,7 +37,7 @@ use crate::{Trace, TraceError, TraceOptions};
 #[derive(Clone, Debug)]
 pub struct Log {
     outline: Trace,
-    /// The rows, once they are not in the outline, and whether they had to be stowed as they were read.
+    /// The rows, once they are no longer in the outline.
     pile: Option<Pile>,
     is_stowed: bool,
     lines: KeptLines,
@@ -45,7 +45,8 @@ pub struct Log {
 }
 
 impl Log {
-    /// Reads streams as [`Trace::from_readers`] does, and stows the rows once they outgrow their room.
+    /// Reads streams as [`Trace::from_readers`] does, and stows the rows once they outgrow their
+    /// room.
     pub fn read(
         readers: impl IntoIterator<Item = (String, impl Read + Send)>,
         options: &TraceOptions,
@@ -86,7 +87,8 @@ impl Log {
         self.is_stowed
     }
 
-    /// Whether the rows take so little of the memory that they cannot be what fills it.
+    /// Whether the rows are so small a share of the memory limit that they cannot be the cause of
+    /// reaching it.
     pub fn is_small(&self) -> bool {
         self.scratch.is_within(self.bytes(), 64)
     }
@@ -106,7 +108,8 @@ impl Log {
         self.pile.as_ref().map_or_else(|| Events::of(&self.outline).bytes(), Pile::bytes)
     }
 
-    /// The rows as a pile. A whole trace gives them up, and is left with the first of each name in each file.
+    /// The rows as a pile. If the trace was held whole, its rows move to the pile, and the outline
+    /// keeps only the first row of each name in each file.
     pub fn rows(&mut self) -> Result<&mut Pile, TraceError> {
         let pile = self.pile.take().map_or_else(|| self.dismantle(), Ok)?;
         Ok(self.pile.insert(pile))

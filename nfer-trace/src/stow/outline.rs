@@ -1,4 +1,5 @@
-//! Draws the outline of a stowed trace, which has all that messages about the whole trace need.
+//! Makes the *outline* of a stowed trace: a small sample of its rows, and counts of them all. That
+//! is all that warnings about the whole trace need.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -51,7 +52,7 @@ fn hull(a: Period, b: Period) -> Period {
     Period { start: a.start.min(b.start), end: a.end.max(b.end) }
 }
 
-/// What a row can be the first of its file and name to show.
+/// A property of a row. The outline keeps the first row of each file and name that has it.
 #[derive(PartialEq, Eq, Hash)]
 enum Feature {
     /// A time that ends in so many zeros, which tells how fine the times are written.
@@ -62,7 +63,8 @@ enum Feature {
 
 type Novelty = (usize, Symbol, Feature);
 
-/// Gives the contents the first chunk of the pile, the later rows that show something new, and the totals.
+/// Puts the outline into `contents`: the first chunk of the pile, each later row with a new
+/// [`Feature`], and the totals.
 pub(super) fn draw(
     pile: &Pile,
     contents: &mut Contents,
@@ -81,7 +83,8 @@ pub(super) fn draw(
     pile.clone().scan(scratch, look, |(firsts, theirs, own)| {
         for block in firsts {
             let novel = novel_rows(&block, &theirs, &mut seen);
-            // The opening has all the rows of the first chunk.
+            // `totals` is `None` only for the first chunk, all of whose rows are in `blocks`
+            // already.
             if totals.is_some() && !novel.is_empty() {
                 blocks.push(novel.moved(novel.file(), &theirs, &heap));
             }

@@ -1,7 +1,8 @@
-//! Blocks as bytes. They last no longer than one run, so the form may change in any release.
+//! Turns blocks into bytes and back. The bytes last no longer than one run, so their form may
+//! change in any release.
 //!
-//! The values that do not fit in a cell come first, as a list, and the cells count along that list. So
-//! the times of packed rows can be changed without unpacking a single string.
+//! The values that do not fit in a cell come first, as a list, and their cells hold indices into
+//! that list. So the times of packed rows can be changed without unpacking a single string.
 
 use std::borrow::Cow;
 
@@ -26,13 +27,13 @@ enum Listed<'a> {
     Real(f64),
 }
 
-/// Appends a small thing.
+/// Appends a value in the format of `postcard`.
 pub(crate) fn put(out: &mut Vec<u8>, thing: &impl Serialize) {
     *out =
         postcard::to_extend(thing, std::mem::take(out)).expect("writing to memory does not fail");
 }
 
-/// Takes off what [`put`] appended.
+/// Reads a value that [`put`] wrote, and moves `bytes` past it.
 pub(crate) fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> T {
     let thing;
     (thing, *bytes) = postcard::take_from_bytes(bytes).expect(OWN);
@@ -50,12 +51,12 @@ fn take_bytes<'a>(bytes: &mut &'a [u8]) -> &'a [u8] {
     bytes.split_off(..length).expect(OWN)
 }
 
-/// Takes off what [`put_slice`] appended.
+/// Reads a slice that [`put_slice`] wrote, and moves `bytes` past it.
 pub(crate) fn take_slice<T: Pod>(bytes: &mut &[u8]) -> Vec<T> {
     bytemuck::pod_collect_to_vec(take_bytes(bytes))
 }
 
-/// Blocks whose cells count along a packed list of values.
+/// Blocks whose cells index a packed list of values, where they would otherwise index a heap.
 #[derive(Default)]
 pub(crate) struct Packed<'a> {
     values: Cow<'a, [u8]>,
@@ -64,7 +65,7 @@ pub(crate) struct Packed<'a> {
 }
 
 impl<'a> Packed<'a> {
-    /// Lists the values of blocks whose cells belong to a heap.
+    /// Copies the values that the blocks use out of their heap, and renumbers the cells to match.
     pub(crate) fn new(mut blocks: Vec<Block>, heap: &Heap) -> Packed<'a> {
         let (mut values, mut numbers) = (Vec::new(), HashMap::default());
         let mut renumber = |cell: Cell| {

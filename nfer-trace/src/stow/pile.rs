@@ -1,4 +1,4 @@
-//! Rows that wait, in memory or in a temporary file.
+//! A *pile*: a sequence of rows, each part of which is in memory or in a temporary file.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use crate::{Trace, TraceError};
 /// Some rows in memory.
 #[derive(Clone, Debug, Default)]
 pub struct Parcel {
-    /// None is empty.
+    /// The rows. No block is empty.
     pub blocks: Vec<Block>,
     /// What their cells belong to.
     pub heap: Arc<Heap>,
@@ -47,7 +47,7 @@ impl Parcel {
 #[derive(Clone, Debug)]
 pub(super) enum Slot {
     Held(Arc<(Parcel, Option<Ticket>)>),
-    /// With the memory that it takes once it is loaded.
+    /// Packed in a file, with the memory that it takes once it is loaded.
     Filed(Extent, usize),
 }
 
@@ -83,7 +83,7 @@ impl Pile {
         self.slots.push(slot);
     }
 
-    /// Adds rows that have their room in memory already.
+    /// Adds rows that are in memory already, and so need no ticket.
     pub(super) fn hold(&mut self, parcel: Parcel) {
         self.push(Slot::Held(Arc::new((parcel, None))));
     }
@@ -99,8 +99,8 @@ impl Pile {
         self.slots.append(&mut other.slots);
     }
 
-    /// A pile for each list of blocks, whose cells belong to one heap. They stay in memory if it has room,
-    /// and are otherwise written in one go.
+    /// A pile for each list of blocks, whose cells all belong to one heap. They stay in memory
+    /// while it has room, and the rest go to a file in a single write.
     pub fn of_each(
         lists: Vec<Vec<Block>>,
         heap: &Arc<Heap>,
@@ -110,7 +110,7 @@ impl Pile {
         let filled = piles.iter_mut().zip(lists).filter(|(_, blocks)| !blocks.is_empty());
         let parcels = filled.map(|(pile, blocks)| (pile, Parcel { blocks, heap: heap.clone() }));
         let parcels = Vec::from_iter(parcels);
-        // A heap that others hold too has been counted by them.
+        // If the heap has other owners, they have counted it against the budget.
         let of_heap = if Arc::strong_count(heap) > parcels.len() + 1 { 0 } else { heap.bytes() };
         let (mut bytes, mut lengths) = (Vec::new(), Vec::new());
         for (count, (pile, parcel)) in std::iter::repeat(parcels.len()).zip(parcels) {
@@ -143,7 +143,8 @@ impl Pile {
         Ok(Parcel { blocks: blocks.into_iter().map(Cow::into_owned).collect(), heap })
     }
 
-    /// The same without copying the rows that are in memory, as long as they share a heap.
+    /// Like [`load`](Self::load), but borrows the rows that are in memory, as long as they share a
+    /// heap.
     pub fn view<'a>(
         piles: impl IntoIterator<Item = &'a Pile>,
     ) -> Result<(Vec<Cow<'a, Block>>, Arc<Heap>), Diagnostic> {
@@ -191,7 +192,7 @@ impl Pile {
         })
     }
 
-    /// Looks at the rows a chunk at a time in every thread, and hands the outcomes to `take` in order.
+    /// Runs `look` on the chunks of the pile in parallel, and hands its results to `take` in order.
     pub fn scan<T: Send>(
         self,
         scratch: &Scratch,

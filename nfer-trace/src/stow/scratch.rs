@@ -9,29 +9,33 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 use nfer_base::budget::{Account, Exhausted, Meter};
 use nfer_base::{Budget, Diagnostic, DiagnosticKind};
 
-/// However much memory there is, a large trace holds no more than this before it is stowed.
+/// However much memory there is, an input that is large or of unknown size keeps at most this many
+/// bytes of rows in memory.
 const MOST_HELD: usize = 16 << 20;
 
 /// The bytes of rows that each thread may have under way.
 const ROOM_PER_THREAD: usize = 12 << 20;
 
-/// Parts of these sizes stay in a core's cache, and are still worth the cost of setting up their rules.
+/// The least and the most bytes in a part, the rows that are evaluated together. Such parts stay in
+/// a core's cache, and are still worth the cost of setting up their rules.
 const PART_SIZES: (usize, usize) = (256 << 10, 2 << 20);
 
-/// A file takes this much, or an eighth of all before it, so that there are never many files.
+/// A new file is started once the last has this many bytes and an eighth of the total, so that
+/// there are never many files.
 const LEAST_FILE: u64 = 256 << 20;
 
 /// Where rows go that memory has no room for.
 ///
-/// Its files have no names. The system removes each when its last row is dropped, or when the process
-/// ends in any way.
+/// Its files have no names. The system removes each when its last row is dropped, or when the
+/// process ends in any way.
 #[derive(Debug)]
 pub struct Scratch {
     folder: PathBuf,
     meter: Arc<Meter>,
     budget: Budget,
-    /// The memory that the sizes follow from, and the bytes of the input, if those are known.
+    /// The memory limit, from which all sizes follow. It is looked up when it is first needed.
     memory: OnceLock<usize>,
+    /// The bytes of the input, if that is known.
     input: Option<u64>,
     /// The bytes of the piles that are in memory.
     held: Arc<AtomicUsize>,
@@ -73,7 +77,8 @@ impl Drop for Ticket {
 }
 
 impl Scratch {
-    /// Room in the system's temporary folder, for a run under this budget on so many bytes of `input`.
+    /// Room in the system's temporary folder, for a run under this budget on so many bytes of
+    /// `input`.
     pub fn new(budget: &Budget, input: Option<u64>) -> Scratch {
         Scratch {
             folder: std::env::temp_dir(),
@@ -103,8 +108,9 @@ impl Scratch {
         *self.memory.get_or_init(|| self.meter.memory_limit())
     }
 
-    /// Whether so many bytes are at most this share of the memory. Asking the system for its memory takes
-    /// longer than a small run does, so that is put off while any machine would have enough.
+    /// Whether `bytes` is at most the memory limit divided by `share`. Asking the system for its
+    /// memory takes longer than a small run does, so that is put off while any machine would have
+    /// enough.
     pub fn is_within(&self, bytes: usize, share: usize) -> bool {
         let needed = bytes.saturating_mul(share);
         self.memory.get().is_none() && self.meter.surely_has(needed) || needed <= self.memory()
@@ -130,7 +136,8 @@ impl Scratch {
 
     /// The bytes of rows that are best loaded together.
     pub fn part(&self) -> usize {
-        // One deal is to be enough, and the parts under way a small share of the input.
+        // A 192nd of the input lets a single deal into 256 bins suffice, and keeps the parts in
+        // progress a small share of the input.
         let share = self.input.map_or(usize::MAX, |_| self.input_bytes() / 192);
         share.clamp(PART_SIZES.0, PART_SIZES.1).min(self.memory().div_ceil(128))
     }
@@ -153,7 +160,8 @@ impl Scratch {
 
     /// The ticket for keeping so many more bytes of a pile in memory, if there is room.
     pub(super) fn ticket(&self, bytes: usize) -> Option<Ticket> {
-        // Many small parcels would each pin a page of the allocator, and so take far more than their bytes.
+        // A large run holds no parcels. Many small ones would each pin a page of the allocator, and
+        // so take far more than their bytes.
         self.is_modest().then_some(())?;
         let mut ticket = Ticket(Account::open(&self.meter), self.held.clone());
         let is_affordable = ticket.0.report(bytes).is_ok();
@@ -173,6 +181,7 @@ impl Scratch {
         })
     }
 
+    /// Reserves `length` bytes at the end of the current file, or in a new one.
     fn allot(&self, length: usize) -> io::Result<Extent> {
         let (current, filled, total) = &mut *self.filling.lock().expect("no holder panics");
         let spool = match current.upgrade().filter(|_| *filled < LEAST_FILE.max(*total / 8)) {
@@ -189,7 +198,7 @@ impl Scratch {
         Ok(Extent { spool, offset, length })
     }
 
-    /// The first error in reading a file back, which [`Extent::read_or_note`] could not give.
+    /// Fails with the first error that [`Extent::read_or_note`] has met.
     pub(crate) fn check(&self) -> Result<(), Diagnostic> {
         self.fault.get().cloned().map_or(Ok(()), Err)
     }
@@ -220,7 +229,8 @@ impl Extent {
         outcome.map(|()| bytes).map_err(|error| failure("read", &self.spool.folder, &error))
     }
 
-    /// For an iterator, which has no way to fail. The error is left for [`Scratch::check`].
+    /// Like [`read`](Self::read), for an iterator that has no way to fail. An error is kept for
+    /// [`Scratch::check`].
     pub(crate) fn read_or_note(&self) -> Option<Vec<u8>> {
         self.read().map_err(|error| self.spool.fault.set(error)).ok()
     }

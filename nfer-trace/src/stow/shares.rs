@@ -1,7 +1,8 @@
-//! The events of one stretch of a trace, dealt into shares that can be sent to other machines.
+//! Deals events into *shares*, packed bytes that can be sent to the machines of a cluster.
 //!
-//! Every share tells the clock and the names of its whole stretch. So a machine that has one share of
-//! each stretch knows those of the whole trace.
+//! A *stretch* is a run of a trace's lines, such as one partition of a Dask frame. Each of its
+//! shares starts with the clock and the names of the whole stretch. So a machine that has one share
+//! of each stretch knows those of the whole trace.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -41,7 +42,8 @@ struct Stretch {
     names: BTreeSet<String>,
 }
 
-/// Deals a stretch of so many lines into so many shares, unless its times depend on the lines before it.
+/// Deals a stretch, given as its trace and its number of lines, into `count` shares. It fails if
+/// the times depend on earlier stretches, as dates without years do.
 pub fn shares(
     (trace, lines): (&Trace, usize),
     count: usize,
@@ -84,8 +86,8 @@ pub fn shares(
     Ok(lists.into_iter().map(pack).collect())
 }
 
-/// The trace of one share from each stretch, in their order, with the clock of the whole. Messages call it
-/// `name`. With it come the names of all events, of other shares too.
+/// The trace of one share from each stretch, in their order, with the clock of the whole. Messages
+/// call it `name`. With it come the names of all events, of other shares too.
 pub fn unite(
     name: &str,
     shares: &[impl AsRef<[u8]>],
@@ -127,7 +129,8 @@ pub fn unite(
     Ok((Trace(Arc::new(whole.with_rows(Parcel { blocks, heap: Arc::new(heap) }))), names))
 }
 
-/// Puts the events of a stretch after the earlier ones of their timestamps, whose greatest ranks are known.
+/// Raises the ranks of a stretch's events, so that they follow those of earlier stretches with the
+/// same timestamp. `greatest` has the highest rank so far for each timestamp, and is updated.
 fn rank_after(blocks: &mut [Block], greatest: &mut HashMap<Time, Rank>) {
     let mut own = Vec::new();
     for block in blocks {

@@ -19,7 +19,7 @@ use nfer_base::interval::Symbol;
 use nfer_base::text::{cited, composed};
 use nfer_base::{Diagnostic, DiagnosticKind};
 
-/// So many rows are turned from columns into events at once, which keeps them in the cache.
+/// This many rows are turned into events at once, which is few enough to stay in the cache.
 const PIECE: usize = 8192;
 /// The budget is checked after so many pieces.
 const PIECES_TOGETHER: usize = 32;
@@ -121,7 +121,7 @@ pub fn read<F: Frame>(
 
     let mut clock = Clock::of(options);
     let doubt = times::refine_tick(&mut clock, &headings, &pieces);
-    // Keys count ticks too, and are made before the last time is read.
+    // Dates in keys become ticks as their rows are read, so the tick cannot change later.
     clock.is_fixed = true;
     let tick = clock.date_tick;
     let contents = super::read_with(options, clock, |reader, context| {
@@ -151,7 +151,7 @@ pub fn read<F: Frame>(
     Ok(Framed { trace, time_column, tick: tick.duration() })
 }
 
-/// The part that each column plays.
+/// The role of each column.
 struct Layout<'h> {
     headings: &'h [String],
     columns: Columns,
@@ -171,7 +171,7 @@ impl<'h> Layout<'h> {
         Ok(Layout { headings, columns, keys, key_columns })
     }
 
-    /// Places an error in a column, and in a row of a piece.
+    /// Adds to an error the heading of its column, and its row in the piece.
     fn at(&self, column: usize, row: usize, error: Diagnostic) -> Diagnostic {
         let message =
             format!("in the column {}, {}", cited(&self.headings[column]), error.message());

@@ -1,5 +1,7 @@
-//! Turns a run of a frame's rows into events: each column by itself, and then only what must go row
-//! by row, which is times in text and messages.
+//! Turns a run of a frame's rows into events.
+//!
+//! Each column is converted by itself, which is fast. Only times that are written as text, and
+//! messages that patterns match, need a second pass row by row.
 
 use std::ops::Range;
 
@@ -68,9 +70,10 @@ pub(super) fn read(
         };
         let ints = frame.ints(column, range.clone()).filter(|_| rows.clock.counts_ticks());
         let whole = as_words(ints, |int| int.try_into().ok());
-        // The first of these times tells all that there is to note about how they are written.
+        // If all the times are plain ticks, only the first is converted, to note its sign.
         let read = if whole.is_some() { range.start..range.start + 1 } else { range.clone() };
-        // A fault is met again in its turn, so that the first row's is the one reported.
+        // A faulty time becomes `WRITTEN`. The pass row by row then meets it again, and so reports
+        // the fault of the earliest row.
         let ticks = convert(
             frame,
             column,
@@ -127,14 +130,15 @@ pub(super) fn read(
     Ok(Batch { line_ends: height, ..rows.take() })
 }
 
-/// The words of some integers, if each has one.
+/// Converts all the integers by `word`, or gives `None` if any of them fails.
 #[inline]
 fn as_words(ints: Option<&[i64]>, word: impl Fn(i64) -> Option<u64>) -> Option<Vec<u64>> {
     let ints = ints.filter(|ints| ints.iter().all(|&int| word(int).is_some()))?;
     Some(ints.iter().map(|&int| word(int).unwrap_or(0)).collect())
 }
 
-/// What `each` makes of a column's values and their rows in the piece, or its first error.
+/// Converts a column's values by `each`, which also gets the row's number in the piece. It fails
+/// with the first error.
 #[inline]
 fn convert<'f, T: Copy + Default>(
     frame: &'f impl Frame,
@@ -172,13 +176,15 @@ fn convert<'f, T: Copy + Default>(
 fn shape(name: &str, layout: &Layout, rows: &mut Rows) -> Shape {
     let spelling = [Spelling::of(name.as_bytes()), Spelling::default()];
     rows.shape(spelling).unwrap_or_else(|| {
-        // Padding is a slip, except in our own output, where a name is just what it says.
+        // Spaces around a name are taken for an accident, except in our own output, which spells
+        // names exactly.
         let name = if layout.columns.are_own { name } else { unpadded(name) };
         rows.add_shape(spelling, Block::new(composed(name).into(), layout.keys.clone()))
     })
 }
 
-/// Events may be known by numbers.
+/// The text of a name that is not a string. Integers and Booleans are allowed, since events may be
+/// known by numbers.
 fn unusual_name(name: &Datum) -> Result<String, Diagnostic> {
     match (name, name.text()) {
         (_, text) if text.is_empty() => {

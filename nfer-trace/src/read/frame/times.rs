@@ -1,4 +1,5 @@
-//! Dates, lengths of time and numbers as ticks, exactly or not at all.
+//! Converts a frame's dates, lengths of time and numbers to ticks. A time that would need rounding
+//! is an error.
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -1,4 +1,4 @@
-//! What several logs of one stream have in common: the tick, the years, and the tables of facts.
+//! Makes the logs of one stream agree on the tick and the years, and reads its tables of facts.
 
 use std::io::Read;
 
@@ -13,8 +13,9 @@ use crate::read::settle::Live;
 use crate::read::signs::check_clocks;
 use crate::trace::Trace;
 
-/// Settles the tick and the years of some logs by their next batches, as reading whole files would. If
-/// one log is `settled` already, they take its tick, and the years that put them nearest to it.
+/// Fixes the tick and the years of some new logs from their next batches, as reading whole files
+/// would. If a log is `settled` already, they take its tick, and the years that put them nearest to
+/// it.
 ///
 /// A log whose next batch has no time is passed over.
 pub fn agree(
@@ -45,7 +46,7 @@ pub fn agree(
     Ok(())
 }
 
-/// Refuses a log that can be a part of a stream only if it is the only one.
+/// Refuses a log whose options do not allow it to be merged with other logs.
 pub fn check_several(series: &Series) -> Result<(), Diagnostic> {
     let (option, help) = match series {
         _ if series.counts_rows() => {

@@ -1,4 +1,4 @@
-//! A stream that can wait for its next line, as an iterator of batches.
+//! Reads one blocking stream, such as a pipe, as an iterator of batches.
 
 use std::io::Read;
 
@@ -13,14 +13,16 @@ use crate::trace::Trace;
 
 /// A trace as a series of small ones, each with the whole lines that the stream has delivered.
 ///
-/// No line waits for the next, but for a title, a part of a split line, and a log's line whose time
-/// only later lines can settle. Those before a faulty line come before its error, which is the last item. A batch may have no events;
-/// it ends at the latest time so far, where a leap of over a day counts only once the next row bears it
-/// out. If the trace ends later, as when the options give its end, a last, empty batch ends there.
+/// A line is read as soon as it is whole. The exceptions are a title above a header, a part of a
+/// split line, and a raw log's line whose time only later lines can settle. The lines before a
+/// faulty one come before its error, which is the last item.
+///
+/// A batch may have no events. It ends at the latest time so far, but a leap of over a day counts
+/// only once the next row confirms it. If the trace ends later, as when the options give its end, a
+/// last, empty batch ends there.
 ///
 /// What depends on later lines differs from [`Trace::read`]: the first lines settle the tick and a
-/// missing year, and there is no search for a row of totals or for two
-/// spellings of one number.
+/// missing year, and there is no search for a row of totals or for two spellings of one number.
 ///
 /// ```
 /// use nfer_trace::{Batches, TraceOptions};
@@ -33,7 +35,7 @@ use crate::trace::Trace;
 pub struct Batches<'a> {
     name: String,
     readers: Readers,
-    /// There once the stream has been opened.
+    /// `None` until the first batch is asked for.
     series: Option<Series>,
     part: Part,
     stage: Stage<'a>,
@@ -42,7 +44,7 @@ pub struct Batches<'a> {
 enum Stage<'a> {
     Unopened(Box<dyn Read + Send + 'a>),
     Open(Input<'a>),
-    /// The stream is at its end, and the trace's may still be to come.
+    /// The stream has ended, but a last, empty batch may still have to give the end of the trace.
     Ended,
     Done,
 }
@@ -59,9 +61,9 @@ impl<'a> Batches<'a> {
         }
     }
 
-    /// Goes on with a new file, as after a log has been rotated. It has its own line numbers, and a header
-    /// of its own if it starts with one. It carries on the layout of its times, the year, the sequence
-    /// and the numbers of the rows.
+    /// Goes on with a new file, as after a log has been rotated. It has its own line numbers, and a
+    /// header of its own if it starts with one. It carries on the layout of its times, the year,
+    /// the sequence and the numbers of the rows.
     pub fn restart(&mut self, reader: impl Read + Send + 'a) {
         (self.stage, self.part) = (Stage::Unopened(Box::new(reader)), self.part.next_file());
     }

@@ -1,4 +1,4 @@
-//! Bytes of a log within stored JSON.
+//! Stores the raw bytes of a log in the JSON of a monitor's state.
 
 use std::ops::{Deref, DerefMut};
 

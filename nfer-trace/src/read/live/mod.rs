@@ -1,8 +1,8 @@
 //! Reads logs as they are written, a batch of whole records at a time.
 //!
-//! A [`Series`] is one log through all its rotations, and a [`Part`] is one file of it. Neither waits
-//! for anything: the caller hands a part its bytes and asks for batches. Both can be stored between
-//! two batches.
+//! A [`Series`] is one log through all its rotations, and a [`Part`] is one file of it. Neither
+//! waits for anything: the caller hands a part its bytes and asks for batches. Both can be stored
+//! between two batches.
 
 mod accord;
 mod batches;

@@ -26,16 +26,18 @@ pub(super) const BATCH: usize = 256 << 10;
 pub struct SavedPart {
     encoding: Option<String>,
     primer: Option<Primer>,
-    /// Whether the primer surely gives this file's format. If not, it is that of the file before.
+    /// Whether the primer is known to give this file's format. Until then it is that of the file
+    /// before.
     is_own: bool,
     /// The text that has not been read, and the number of lines before it.
     ahead: Bytes,
     line_ends: usize,
-    /// How much of that text a raw log has taken as evidence, and how many of its lines wait for more.
+    /// For a raw log: how many bytes of `ahead` it has learnt from, and how many of the last of
+    /// those lines must wait for more evidence.
     learnt: (usize, usize),
 }
 
-/// What the end of one file and the first line of the next are, when a truncation lies between them.
+/// How the first line after a truncation relates to the unfinished line that was read before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Joint {
     /// The first line makes no sense alone, so it is the rest of a line.
@@ -55,10 +57,10 @@ pub struct Part {
     decoded: Option<Box<dyn Read + Send>>,
     pub(super) surely_utf8: bool,
     pub(super) has_ended: bool,
-    /// Why the text ends here. The lines before go first.
+    /// An error in decoding, which is reported once the lines before it have been read.
     fault: Option<Diagnostic>,
     format: Option<Box<dyn Format>>,
-    /// What finding the format had to assume, until a batch takes it.
+    /// The warnings from finding the format, which go out with the next batch.
     pub(super) warnings: Vec<Diagnostic>,
 }
 
@@ -69,8 +71,8 @@ impl From<SavedPart> for Part {
 }
 
 impl Part {
-    /// The next file of the same log. It has a format and line numbers of its own, but keeps the layout
-    /// of a raw log's times, and a table's header unless it brings one.
+    /// The next file of the same log. It has a format and line numbers of its own, but keeps the
+    /// layout of a raw log's times, and a table's header unless it brings one.
     pub fn next_file(&self) -> Part {
         SavedPart { primer: self.saved.primer.clone(), ..SavedPart::default() }.into()
     }
@@ -107,7 +109,8 @@ impl Part {
 
     /// Takes the next whole lines of the file, or else its last bytes.
     pub fn push(&mut self, series: &Series, bytes: &[u8], is_last: bool) -> Result<(), Diagnostic> {
-        // A file may start with more zero bytes than one piece holds, and only its text shows its encoding.
+        // A file may start with more zero bytes than one piece holds, and only its text shows its
+        // encoding.
         if self.decoded.is_none() && !is_last && bytes.iter().all(|&byte| byte == 0) {
             return Ok(());
         }
@@ -144,8 +147,8 @@ impl Part {
         (self.surely_utf8, self.has_ended) = (input.surely_utf8, input.ended);
     }
 
-    /// Learns the format from the lines that it was handed, which are the file's first, and goes on after
-    /// so many lines.
+    /// Skips the first `lines` lines of the file. It learns the format from the text that was
+    /// pushed, which must be the start of the file, and then drops that text.
     pub fn skip(&mut self, series: &Series, lines: usize) -> Result<(), Diagnostic> {
         let heap = Heap::default();
         let context = series.context(&heap);
@@ -159,7 +162,8 @@ impl Part {
         Ok(())
     }
 
-    /// Judges the first `line` after a truncation of the file before, which left `head` as an unfinished line.
+    /// Tells whether the first `line` after a truncation continues `head`, the unfinished line that
+    /// was read before it.
     pub fn joint(&self, series: &Series, head: &[u8], line: &[u8]) -> Joint {
         let heap = Heap::default();
         let context = series.context(&heap);
@@ -216,7 +220,8 @@ impl Part {
         Ok(true)
     }
 
-    /// Shows a raw log those of the first `whole` bytes that it has not seen.
+    /// Lets the reader of a raw log learn from the first `whole` bytes, as far as it has not seen
+    /// them, and adds those that it uses to the primer.
     fn learn(&mut self, whole: usize, is_all: bool, context: Context) -> Result<(), Diagnostic> {
         let SavedPart { primer, ahead, learnt, .. } = &mut self.saved;
         let log = self.format.as_mut().and_then(|format| format.as_log());
@@ -235,8 +240,11 @@ impl Part {
         Ok(())
     }
 
-    /// How many bytes can be read now, and the time of the next line if that is held back for its leap.
-    /// A line of a raw log waits while it needs more evidence, or a neighbour to tell if it is a stray.
+    /// How many bytes can be read now, or `None` if more must come first.
+    ///
+    /// A line of a raw log is held back while the layout of its time is uncertain. So is one whose
+    /// time jumps by over a day, until the next line shows whether it is a stray. In that case its
+    /// time is returned too, as the neighbour of the last line that is read.
     pub(super) fn ready(
         &mut self,
         series: &Series,
@@ -265,7 +273,8 @@ impl Part {
         self.fault.clone().map_or(Ok(None), Err)
     }
 
-    /// The length of the whole records that are at hand, unless none lies beyond `least` bytes.
+    /// Where a batch of whole records ends that goes on after the first `least` bytes, or `None` if
+    /// no further record is complete.
     fn whole_records(&self, least: usize) -> Result<Option<usize>, Diagnostic> {
         let (format, ahead) = (self.format(), &self.saved.ahead[least..]);
         let first = format.whole_records(&ahead[..ahead.len().min(BATCH)]);
@@ -288,7 +297,7 @@ impl Part {
         &self.saved.ahead
     }
 
-    /// Drops so many bytes, after which so many lines have been read.
+    /// Drops `length` bytes that have been read. `line_ends` is the new total of lines read.
     pub(super) fn consume(&mut self, length: usize, line_ends: usize) {
         let saved = &mut self.saved;
         saved.ahead.drain(..length);

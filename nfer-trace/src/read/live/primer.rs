@@ -1,4 +1,7 @@
 //! Finds the format of a file that is still being written, from the text that has come so far.
+//!
+//! A format cannot be stored. So a monitor's state holds the file's first lines instead, the
+//! *primer*, and the format is detected from them again after a restart.
 
 use nfer_base::Diagnostic;
 use nfer_base::text::decode_leniently;
@@ -26,6 +29,7 @@ pub(super) struct Primer {
 }
 
 impl Primer {
+    /// Detects the format again. An empty primer gives `None`.
     pub(super) fn format(&self, context: Context) -> Result<Option<Box<dyn Format>>, Diagnostic> {
         let Some((Detected { mut format, .. }, ..)) = detected(&self.text, true, false, context)?
         else {
@@ -39,8 +43,8 @@ impl Primer {
     }
 }
 
-/// The format of a text, unless that takes more of it. With it come the numbers of the bytes that were
-/// looked at, and of those that come before the first record.
+/// Detects the format of a text, or gives `None` if that needs more of it. The two numbers are the
+/// bytes that detection looked at, and the bytes before the first record.
 pub(super) fn detected(
     text: &[u8],
     is_all: bool,
@@ -57,7 +61,9 @@ pub(super) fn detected(
     (!queue.has_run_dry).then(|| Ok((found?, seen, seen - input.ahead.len()))).transpose()
 }
 
-/// Whether a file that starts with this text keeps the format of the file before, if that shows yet.
+/// Whether a rotated log's new file, which starts with `text`, keeps the `format` of the file
+/// before. It is `None` if more text is needed to tell. A raw log keeps the layout of its times,
+/// and a table keeps its header unless the new file has one.
 pub(super) fn inherits(
     format: &mut dyn Format,
     text: &[u8],

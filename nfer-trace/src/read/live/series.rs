@@ -1,4 +1,4 @@
-//! One log through all its files: what its batches so far have settled.
+//! One log through all its rotated files, and the state that each batch leaves to the next.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -62,8 +62,8 @@ impl Readers {
     }
 }
 
-/// One log, through all its rotations. It carries on the tick, the year, the sequence and the numbers of
-/// the rows from one [`Part`] to the next.
+/// One log, through all its rotations. It carries on the tick, the year, the sequence and the
+/// numbers of the rows from one [`Part`] to the next.
 pub struct Series {
     name: String,
     options: Arc<TraceOptions>,
@@ -81,12 +81,12 @@ pub(super) struct State {
     records: Time,
     pub(super) signs: Signs,
     skipped: Skipped,
-    /// How many of those a warning has counted.
+    /// How many skipped lines the last warning about them counted.
     skips_told: usize,
     pub(super) times: Live,
 }
 
-/// What a [`Series`] goes on from.
+/// The stored form of a [`Series`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SavedSeries {
@@ -108,7 +108,8 @@ pub struct LiveBatch {
     pub is_last: bool,
 }
 
-/// Records that have been read, but that the part and the series do not know of yet.
+/// A batch that has been read but not committed. Dropping it leaves the part and the series
+/// unchanged.
 pub(super) struct Draft {
     length: usize,
     is_last: bool,
@@ -119,7 +120,8 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    /// The earliest start, and the time that is reached, after batches that ended at `before`.
+    /// The [`first`](LiveBatch::first) and [`reached`](LiveBatch::reached) of this batch. `before`
+    /// is where the earlier batches ended.
     fn span(&self, before: Time) -> (Option<Time>, Option<Time>) {
         let rows = self.file.periods().map(|period| [period.start, period.end]);
         let (mut first, mut latest, mut end) = (None::<Time>, None, before);
@@ -127,7 +129,7 @@ impl Draft {
             first = Some(first.map_or(row[0], |first| first.min(row[0])));
             (latest, end) = (latest.max(Some(row[0])), end.max(row[1]));
         }
-        // A batch that ends after its last event has lines that made none.
+        // If the batch ends after its last event, a line that made no event has reached that time.
         (first, latest.max(Some(self.timing.end).filter(|&own| own > end)))
     }
 }
@@ -148,7 +150,8 @@ impl Series {
         self.source.clock.counts_rows()
     }
 
-    /// Whether the tick and the year are settled, by a time that was read or by [`agree`](super::agree).
+    /// Whether the tick and the year are settled, by a time that was read or by
+    /// [`agree`](super::agree).
     pub fn is_settled(&self) -> bool {
         self.state.times.is_settled()
     }
@@ -163,7 +166,8 @@ impl Series {
         self.state.skipped.count
     }
 
-    /// From now on a time that leaps is trusted at once if it is today's, by the machine's clock.
+    /// From now on, a time that jumps by over a day is trusted at once if it is within a day of the
+    /// machine's clock.
     pub fn trust_today(&mut self) {
         self.state.times.trusts_today = true;
     }
@@ -188,8 +192,8 @@ impl Series {
         Context { clock: &self.state.times.clock, ..self.source.context(heap, &self.meter) }
     }
 
-    /// The next batch of a part, unless it needs more bytes for one. The records before a fault come as a
-    /// batch of their own, and the next call meets the fault again.
+    /// The next batch of a part, unless it needs more bytes for one. The records before a fault
+    /// come as a batch of their own, and the next call meets the fault again.
     pub fn next(&mut self, part: &mut Part) -> Result<Option<LiveBatch>, TraceError> {
         let Some(draft) = self.draft(part, true)? else { return Ok(None) };
         let (first, reached) = draft.span(self.state.times.timing().end);
@@ -208,7 +212,8 @@ impl Series {
         }))
     }
 
-    /// The earliest time in the next batch of a part, or 0 if that has none. Nothing is consumed.
+    /// The earliest time in the next batch of a part, or 0 if it has no time. It is `None` if no
+    /// batch is ready. Nothing is consumed.
     pub fn peek(&self, part: &mut Part) -> Result<Option<Time>, TraceError> {
         let span = |draft: Draft| draft.span(self.state.times.timing().end);
         Ok(self.draft(part, true)?.map(span).map(|(first, reached)| first.or(reached).unwrap_or(0)))
@@ -242,6 +247,8 @@ impl Series {
                 Ok(())
             });
             let Err(error) = outcome else { return Ok(Some(draft)) };
+            // Try again with fewer records, so that those before the fault get a batch of their
+            // own. The error stands once the first record fails alone.
             let cuts = [length / 2, length.saturating_sub(1), length].into_iter();
             let mut shorter =
                 cuts.filter_map(|cut| part.format().whole_records(&part.ahead()[..cut]));
@@ -290,9 +297,10 @@ impl Series {
         self.trace(File::default(), Heap::default(), self.state.times.timing().clone(), None)
     }
 
-    /// The last, empty batch of a whole trace, if that ends later than its batches have said. The options
-    /// may give its end, which is for the log that `is_foremost` to judge. Or else a leap in time that no
-    /// later row bore out counts after all.
+    /// A last, empty batch that gives the end of the trace, if the earlier batches have not.
+    ///
+    /// If the options give the end, it is read by the log that `is_foremost`, which has reached the
+    /// latest time. Otherwise a jump in time that no later row confirmed now counts after all.
     pub fn ending(&mut self, is_foremost: bool) -> Result<Option<Trace>, TraceError> {
         if self.source.options.trace_end.is_some() && !is_foremost {
             return Ok(None);
@@ -302,7 +310,8 @@ impl Series {
         Ok(timing.map(|timing| self.trace(File::default(), Heap::default(), timing, None)))
     }
 
-    /// A batch as a trace, with the warnings that are new, and with that about `skips` in any case.
+    /// A batch as a trace. It leaves out the warnings that were given before, but always has
+    /// `skips`, the warning about skipped lines.
     fn trace(
         &mut self,
         file: File,

@@ -1,4 +1,5 @@
-//! The compiled form of the patterns, which works on any line, and the memory that it takes.
+//! Runs the patterns with `regex-automata`, which works on any line, and charges its memory to the
+//! budget.
 
 use std::sync::{Arc, OnceLock};
 
@@ -13,10 +14,12 @@ use smallvec::{SmallVec, smallvec};
 
 use super::backtrack::UNSET;
 
-/// Automata are kept from the start until they take this much. Any others are compiled again if a line
-/// needs them, which few lines do, and then without the table for groups that can take a megabyte.
+/// Compiled patterns are kept until they take this many bytes in all. Each later one is compiled
+/// again when a line first needs it, which is rare, and then without the one-pass DFA, which can
+/// take a megabyte.
 const KEPT_AT_ONCE: usize = 16 << 20;
-/// An automaton counts what its lists hold, but not the room that they have beyond that.
+/// The factor applied to `memory_usage`, which counts the lengths of vectors and not their
+/// capacities.
 const UNDERSTATED: usize = 2;
 
 /// Each pattern's automaton, by the pattern's number.
@@ -28,10 +31,10 @@ pub(super) struct Automata {
     spent: OnceLock<Limit>,
 }
 
-/// What one thread has learnt of the automata that it has run. It grows as they meet new text.
+/// One thread's caches for the automata. They grow as the lazy DFAs meet new text.
 #[derive(Default)]
 struct Scratch {
-    /// Each with the most memory that it has taken.
+    /// The cache for each pattern, with the most memory that it has taken.
     caches: Vec<Option<Box<(Cache, usize)>>>,
     account: Option<Account>,
 }
@@ -59,7 +62,8 @@ impl Automata {
         self.spent.get().map_or(Ok(()), |&limit| Err(limit))
     }
 
-    /// Whether a pattern matches a line from some place on. It fills as many slots as there are.
+    /// Whether a pattern matches a line at `from` or later. `slots` gets the start and the end of
+    /// each group. With no slots the search is faster.
     pub(super) fn find(
         &self,
         pattern: usize,

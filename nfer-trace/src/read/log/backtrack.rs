@@ -17,7 +17,8 @@ type ByteSet = Box<[bool; 256]>;
 
 enum Step {
     Literal(Box<[u8]>),
-    /// As many bytes of a set as there are, and then ever fewer.
+    /// A greedy repetition of a class. It takes as many bytes as it can, and gives them back on
+    /// backtracking.
     Run {
         set: ByteSet,
         least: usize,
@@ -47,7 +48,7 @@ pub(super) enum Retry {
 /// The fuel ran out.
 pub(super) struct GaveUp;
 
-/// A pattern as steps.
+/// A pattern compiled to the instructions of a backtracking matcher.
 pub(super) struct Backtracker(Vec<Step>);
 
 impl Backtracker {
@@ -101,7 +102,7 @@ impl Backtracker {
             self.0.push(Step::Run { set: ascii(class), least: *min as usize, most });
             return Some(());
         }
-        // Engines differ in what a loop does after a turn that takes nothing.
+        // Engines differ in how they repeat something that can match the empty string.
         if sub.properties().minimum_len()? == 0 && *max != Some(1) {
             return None;
         }
@@ -121,6 +122,7 @@ impl Backtracker {
         Some(())
     }
 
+    /// Adds a placeholder for a fork or a jump whose target is not known yet.
     fn reserve(&mut self) -> usize {
         self.0.push(Step::Jump(0));
         self.0.len() - 1
@@ -153,7 +155,8 @@ impl Backtracker {
             if self.matches_at(line, start, slots, retries, &mut fuel)? {
                 return Ok(true);
             }
-            // A later start in the same run could only end it where this one has.
+            // If the pattern starts with an unbounded run, as in `\w+`, a later start within that
+            // run could only try the same ends again.
             if let Some(Step::Run { set, most: usize::MAX, .. }) = first {
                 start += run_length(set, &line[start..]);
             }
@@ -271,7 +274,8 @@ fn ascii(class: &Class) -> ByteSet {
     set
 }
 
-/// Whether an assertion holds at a place, unless it is one of the rare kinds.
+/// Whether an assertion such as `^` or `\b` holds at a position, or `None` for the rare kinds that
+/// are not supported.
 #[inline]
 fn holds(look: Look, line: &[u8], at: usize) -> Option<bool> {
     let (before, after) = (line[..at].last(), line.get(at));

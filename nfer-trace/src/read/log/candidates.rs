@@ -1,4 +1,7 @@
-//! The parts of a line that could be its time.
+//! Finds the *candidates* of a line: the parts of it that could be its time.
+//!
+//! A date at or near the start of a line is the line's *own* date, and is trusted at once. Among
+//! other candidates, `evidence` chooses from many lines.
 
 use std::ops::Range;
 
@@ -19,7 +22,7 @@ pub(super) enum Kind {
     Date(Layout),
     /// By the pattern of `time-format`.
     Pattern,
-    /// With enough digits to count from 1970.
+    /// A number with enough digits to count from 1970.
     LongNumber,
     ShortNumber,
 }
@@ -31,7 +34,7 @@ pub(super) struct Candidate {
     pub(super) kind: Kind,
     /// As in [`Found`].
     pub(super) suffixes: [Option<bool>; 3],
-    /// Nothing, if it has several readings.
+    /// The time or its flaw. `None` if it has several readings, as `01/02/03` has.
     moment: Option<Result<Moment, Flaw>>,
 }
 
@@ -57,7 +60,7 @@ impl Candidate {
         }
     }
 
-    /// The key that it is the value of, as in `time=…` or `"time":"…"`, or else nothing.
+    /// The key that it is the value of, as in `time=…` or `"time":"…"`, or else the empty string.
     pub(super) fn key<'t>(&self, line: &'t str) -> &'t str {
         layouts::key_before(&line[..self.span.start])
     }
@@ -109,7 +112,8 @@ pub(super) fn own_date(line: &str, takes: Suffixes) -> Option<Candidate> {
     )
 }
 
-/// All the candidates of a line, from left to right.
+/// All the candidates of a line, from left to right. `takes` says which doubtful suffixes count as
+/// part of a date.
 pub(super) fn all<'a>(
     line: &'a str,
     clock: &'a Clock,
@@ -144,9 +148,10 @@ pub(super) fn all<'a>(
             None => (words.by_ref().filter(|&at| at >= end))
                 .find_map(|at| layouts::in_line(line, at, takes).map(Candidate::of_date)),
         }?;
-        // What only looks like a date must not hide one that starts within it.
+        // A date with several readings may overlap a real one, so the search does not skip past it.
         end = if found.moment.is_some() { found.span.end } else { end };
-        // In `app.2021-02-03_04:05:06 +0800 2024-03-01 09:30:00`, the zone is that of the second date.
+        // In `app.2021-02-03_04:05:06 +0800 2024-03-01 09:30:00`, the zone is that of the second
+        // date.
         if let Some(space) = line[found.span.clone()].find(' ').filter(|_| found.is_in_name(line)) {
             end = end.min(found.span.start + space);
         }
@@ -154,7 +159,8 @@ pub(super) fn all<'a>(
     })
 }
 
-/// The number that starts at a word. It is long if it has so many digits before its point.
+/// The number that starts at `start`. It is a [`Kind::LongNumber`] if it has at least `long` digits
+/// before its point.
 fn number(line: &str, start: usize, long: usize, clock: &Clock) -> Option<Candidate> {
     let bytes = line.as_bytes();
     let digits_after = |at: usize, mark: &[u8]| {
@@ -178,7 +184,8 @@ fn number(line: &str, start: usize, long: usize, clock: &Clock) -> Option<Candid
     Some(Candidate { span: start..end, kind, suffixes: [None; 3], moment })
 }
 
-/// What looks like a time near the start of a line, with the `time-format` that would read it.
+/// Text near the start of a line that looks like a time but needs a `time-format`, such as
+/// `09:30:01`, and the format that would read it.
 pub(super) fn unknown_time(line: &str) -> Option<(&str, &'static str)> {
     let starts = words(line).take_while(|&at| at < NEAR_START && !is_indented(line));
     starts.enumerate().find_map(|(number, start)| {

@@ -1,7 +1,9 @@
 //! Learns from the first lines of a log how it writes its times.
 //!
-//! Each question is settled by the first lines that suffice, and stays settled. A stream holds back
-//! the lines that depend on an open one, so it reads every line as a file does.
+//! There are several *questions*: in which [`Slot`] the time stands if lines do not start with it,
+//! whether each [`Suffix`] belongs to it, and whether its layout is unknown or has several
+//! readings. Each question is settled by the first lines that suffice, and stays settled. A stream
+//! holds back the lines that depend on an open question, so it reads every line as a file does.
 
 use std::cmp::Reverse;
 
@@ -18,14 +20,14 @@ use crate::read::time::{Clock, SECOND};
 /// After so many lines or bytes, every question is settled by what there is.
 const MOST_LINES: usize = 200;
 const MOST_BYTES: usize = 64 << 10;
-/// No line has its time behind more candidates than this.
+/// Only this many candidates of a line are considered.
 const MOST_CANDIDATES: usize = 24;
 
-/// So many lines settle a question that nothing contests.
+/// The lines that settle a question which nothing contests.
 const FEW: usize = 3;
-/// So many settle a slot if other lines start with their times.
+/// The lines that settle the slot, if other lines start with their times.
 const SOME: usize = 8;
-/// So many settle it if another slot competes, or if its time has not moved.
+/// The lines that settle the slot, if another one competes or if its time has not moved.
 const MANY: usize = 20;
 
 const SAY_WHICH: &str = "if that is wrong, give a ‹time-format› that has the text before the right one, as in \
@@ -34,7 +36,7 @@ const SAY_WHICH: &str = "if that is wrong, give a ‹time-format› that has the
 /// A question that lines answer with yes or no.
 #[derive(Clone, Copy, Debug, Default)]
 struct Vote {
-    /// The lines for, less those against.
+    /// The number of lines for, minus the number against.
     lead: isize,
     /// Whether some line cannot be read without the answer.
     is_awaited: bool,
@@ -42,7 +44,8 @@ struct Vote {
 }
 
 impl Vote {
-    /// A lead of `enough` answers yes, and that of a few lines against answers no.
+    /// Counts a line. The answer becomes yes at a lead of `enough`, and no at a lead of [`FEW`]
+    /// against.
     fn cast(&mut self, is_for: bool, enough: usize) {
         self.lead += if is_for { 1 } else { -1 };
         self.is_awaited |= is_for;
@@ -60,7 +63,7 @@ impl Vote {
     }
 }
 
-/// What the lines have had at one slot.
+/// The times that the lines so far have had in one slot.
 #[derive(Debug)]
 struct Tally {
     slot: Slot,
@@ -68,6 +71,7 @@ struct Tally {
     times: Vec<(usize, Moment)>,
     /// The text of the first, and how far into its line that was.
     example: (String, usize),
+    /// How many words come before the slot, if that has been the same in every line.
     column: Option<usize>,
     has_time_key: bool,
     has_fraction: bool,
@@ -78,6 +82,7 @@ struct Tally {
 }
 
 impl Tally {
+    /// The gaps between successive times, in nanoseconds.
     fn steps(&self) -> impl Iterator<Item = i128> {
         self.times.windows(2).filter_map(|pair| pair[0].1.until(pair[1].1))
     }
@@ -96,18 +101,21 @@ impl Tally {
         self.moves() && 10 * self.steps_back() < self.times.len()
     }
 
-    /// Whether the lines end in it. A date in a message then comes before it, and otherwise after it.
+    /// Whether the slot is the last candidate, and ends every line. A date in a message then comes
+    /// before the time, where usually it comes after.
     fn ends_lines(&self) -> bool {
         self.always_ends_line && self.slot.position == Position::Last
     }
 
-    /// What speaks for it, the weightiest first.
+    /// The reasons to take this slot for the time, the weightiest first, so that arrays compare in
+    /// the right order.
     fn merits(&self) -> [bool; 5] {
         let is_long = self.slot.kind == Kind::LongNumber;
         [!self.slot.is_in_name, self.has_time_key, is_long, self.fits(), self.has_fraction]
     }
 
-    /// The first line to which it and another give times that are over a second apart, with both.
+    /// The first line on which this slot and another have times over a second apart, and those two
+    /// times.
     fn clash(&self, other: &Tally) -> Option<(usize, [Moment; 2])> {
         self.times.iter().find_map(|&(line, ours)| {
             let theirs = other.times.iter().find(|each| each.0 == line)?.1;
@@ -125,24 +133,30 @@ pub(super) struct Evidence {
     is_closed: bool,
     /// The first line that depends on an open question.
     waits_from: Option<usize>,
-    /// The lines that start with their times, and the first of those times with its line and its text.
+    /// How many lines start with their times. `first_own` has the line, the kind and the text of
+    /// the first such time.
     own: usize,
     first_own: Option<(usize, Kind, String)>,
-    /// The other lines that have candidates.
+    /// How many other lines have had candidates.
     others: usize,
     tallies: Vec<Tally>,
-    /// Once it is settled, the index of the winning tally, or `None` if only lines' own dates count.
+    /// Once it is settled, the index of the winning tally, or `None` if only lines' own dates
+    /// count.
     chosen: Option<Option<usize>>,
-    /// Whether the first line with a time is not indented, so that indented lines go on with an entry.
+    /// Whether indented lines continue the entry above them. That is so if the first line with a
+    /// time is not indented.
     indents: Option<bool>,
     suffixes: [Vote; 3],
     /// The year that the options give, and that of the last line which had one as a suffix.
     year: Option<i16>,
     last_year: Option<i16>,
+    /// Whether the lines start with times in no known layout.
     unknown_layout: Vote,
+    /// Whether their dates have several readings. `unclear` has the error about the first such
+    /// date.
     unclear_layout: Vote,
     unclear: Option<Diagnostic>,
-    /// The doubts that have not been handed on.
+    /// The warnings that the reader has not taken yet.
     pub(super) warnings: Vec<Diagnostic>,
 }
 
@@ -222,11 +236,12 @@ impl Evidence {
             .map_or(Ok(()), Err)
     }
 
+    /// Votes on whether the text after a date belongs to it.
     fn see_suffixes(&mut self, date: &Candidate) {
         let Some(Moment::Date(stamp)) = date.valid() else { return };
         let [meridiem, zone, year] = &mut self.suffixes;
-        // A log that writes `GMT` in winter writes `BST` in summer, so a suffix that is sure speaks for
-        // those that are not. Its own line need not wait, though.
+        // A log that writes `GMT` in winter writes `BST` in summer. So a certain suffix votes for
+        // taking the doubtful ones, but only a line with a doubtful one waits for the answer.
         let has_zone = stamp.offset.is_some() || stamp.abbreviation.is_some();
         for (vote, suffix, is_there) in
             [(meridiem, Suffix::Meridiem, false), (zone, Suffix::Zone, has_zone)]
@@ -247,6 +262,8 @@ impl Evidence {
         }
     }
 
+    /// Counts each candidate of a line in its slots: by its position from the left, and as the last
+    /// of its kind if it is.
     fn see_slots(&mut self, line: &str, all: &[Candidate], clock: &Clock) {
         self.others += 1;
         let start = &line[..all[0].span.start];
@@ -269,7 +286,8 @@ impl Evidence {
         let fractions =
             all.iter().filter(is_number).filter(|it| line[it.span.clone()].contains('.'));
         let starts_line = words(line).next().is_some_and(|first| all[0].span.start <= first);
-        // One line suffices if it has a time key, or if only one candidate plausibly fits `time-format`.
+        // One line suffices if it has a time key, or if only one candidate plausibly fits
+        // `time-format`.
         let is_evident = all.iter().any(|it| it.has_time_key(line))
             || clock.notation.is_some()
                 && (all.len() == 1
@@ -285,6 +303,8 @@ impl Evidence {
         }
     }
 
+    /// Adds a candidate to the tally of a slot. `start` is the text before the line's first
+    /// candidate.
     fn count(&mut self, slot: Slot, line: &str, start: &str, candidate: &Candidate) {
         let Some(moment) = candidate.valid() else { return };
         let (text, column) = (&line[candidate.span.clone()], Some(column(line, candidate)));
@@ -312,12 +332,14 @@ impl Evidence {
         }
     }
 
-    /// The slots that over half as many lines have as have the commonest.
+    /// The slots that occur in more than half as many lines as the commonest one, with their
+    /// indices.
     fn common(&self) -> impl Iterator<Item = (usize, &Tally)> {
         let most = self.tallies.iter().map(|tally| tally.times.len()).max().unwrap_or(0);
         self.tallies.iter().enumerate().filter(move |(_, tally)| 2 * tally.times.len() > most)
     }
 
+    /// The index of the slot that most likely holds the time.
     fn best(&self) -> Option<usize> {
         let rank = |&(at, tally): &(usize, &Tally)| {
             let (start, is_orderly) = (Reverse(tally.example.1), tally.steps_back() == 0);
@@ -326,6 +348,7 @@ impl Evidence {
         Some(self.common().max_by_key(rank)?.0)
     }
 
+    /// The common slots that would give some line another time than the best one does.
     fn rivals(&self, best: usize) -> impl Iterator<Item = &Tally> {
         let is_rival = move |tally: &&Tally| {
             !tally.slot.is_in_name && tally.clash(&self.tallies[best]).is_some()
@@ -338,7 +361,8 @@ impl Evidence {
         if self.chosen.is_some() || self.others == 0 {
             return;
         }
-        // A banner of a few dated lines must not decide, so they count only if they go on after the others.
+        // A banner of a few dated lines must not decide. So lines that start with their times win
+        // only if there are many, or if one comes after the other lines.
         if self.own > self.others && (has_own_time || self.own >= SOME) {
             return self.choose(None);
         }
@@ -363,7 +387,8 @@ impl Evidence {
     pub(super) fn close(&mut self) -> Result<(), Diagnostic> {
         (self.is_closed, self.waits_from) = (true, None);
         if self.chosen.is_none() {
-            // The lines that go on with an entry may hold a few dates, most likely in the log's own layout.
+            // A few dates in the log's own layout, below a line that starts with its time, are more
+            // likely part of that entry than the times of their lines.
             let is_usual = |&best: &usize| {
                 let Tally { slot, times, .. } = &self.tallies[best];
                 let may_go_on =
@@ -376,11 +401,13 @@ impl Evidence {
         self.unclear.take().filter(|_| self.unclear_layout.leans()).map_or(Ok(()), Err)
     }
 
+    /// Settles the slot, and warns if another could as well be the time.
     fn choose(&mut self, best: Option<usize>) {
         self.chosen = Some(best);
         let Some((best, tally)) = best.map(|at| (at, &self.tallies[at])) else { return };
         let is_as_likely = |rival: &&Tally| {
-            // The first and the last date of a line are mostly the same one.
+            // In a line with one date, the first and the last are the same, so two slots share an
+            // example.
             let is_twin = rival.example == tally.example;
             let loses_tie =
                 rival.steps_back() > tally.steps_back() || is_twin && tally.ends_lines();
@@ -388,7 +415,8 @@ impl Evidence {
             let fits_as_well = rival.fits()
                 && rival.times.len() >= tally.times.len()
                 && (is_level || !tally.fits() && tally.times.len() > FEW);
-            // A few lines may all be of one second, so an earlier date need not move to be the time.
+            // A few lines may all be of one second, so an earlier date need not move to be the
+            // time.
             let is_first_but_still = matches!(tally.slot.kind, Kind::Date(_) | Kind::Pattern)
                 && rival.times[0].0 == tally.times[0].0
                 && rival.example.1 < tally.example.1
@@ -416,7 +444,7 @@ impl Evidence {
     pub(super) fn habits(&self) -> Habits {
         let best = self.chosen.flatten().map(|at| &self.tallies[at]);
         let mut suffixes = self.suffixes.map(|vote| vote.leans());
-        // A year is the usual thing after a time, so it takes a line without one to doubt it.
+        // A year after the time is taken by default, until some line has voted on it.
         let year = self.suffixes[Suffix::Year as usize];
         suffixes[Suffix::Year as usize] |=
             year.answer.is_none() && !year.is_awaited && year.lead == 0;

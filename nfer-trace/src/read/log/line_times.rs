@@ -3,11 +3,12 @@
 use crate::read::marks::{Marks, Moment, Standing};
 use crate::read::time::Stamp;
 
-/// Follows the times of a log's lines, and marks the few that matter although no row has them: the
-/// earliest, the latest, the last, those around a jump, and for dates without a year the first of each day.
+/// Follows the times of a log's lines. Besides those of events, it marks the few that settling
+/// needs: the earliest, the latest, the last, those around a jump, and for dates without a year the
+/// first of each day.
 #[derive(Default)]
 pub(super) struct LineTimes {
-    /// Each with its line.
+    /// The time of the last line that had one. This and the next two come with their lines.
     last: Option<(Moment, u32)>,
     latest: Option<(Moment, u32)>,
     /// The earliest of the times that have stepped back, which may lie before the first one.
@@ -17,6 +18,7 @@ pub(super) struct LineTimes {
 }
 
 impl LineTimes {
+    /// Takes the time of the next line.
     #[inline]
     pub(super) fn pass(&mut self, moment: Moment, line: u32, marks: &mut Marks) {
         if self.last.is_none_or(|(last, _)| last.is_far_from(moment)) {
@@ -49,7 +51,7 @@ impl LineTimes {
         self.last = Some((moment, line));
     }
 
-    /// Passes a line that is known to be no jump and no later than the latest.
+    /// A faster [`pass`](Self::pass) for a line that repeats the last time.
     #[inline]
     pub(super) fn repeat(&mut self, moment: Moment, line: u32, marks: &mut Marks) {
         if std::mem::take(&mut self.has_jumped) {
@@ -57,12 +59,13 @@ impl LineTimes {
         }
     }
 
-    /// Gives the rows to come the last time passed.
+    /// Marks the last time, so that the next rows get it.
     #[inline]
     pub(super) fn mark(&self, marks: &mut Marks) {
         self.last.into_iter().for_each(|(moment, line)| marks.push(Some(moment), line));
     }
 
+    /// Marks the earliest, the latest and the last time, at the end of a run of comparable times.
     pub(super) fn finish(&self, marks: &mut Marks) {
         self.earliest
             .into_iter()

@@ -1,4 +1,7 @@
-//! Raw logs: lines of any text, of which patterns make events.
+//! Reads raw logs: lines of any text, of which patterns make events.
+//!
+//! `patterns` matches the lines. `evidence` learns from the first lines where their times stand,
+//! and `times` then finds the time of each line. A line without one takes that of the line before.
 
 mod automata;
 mod backtrack;
@@ -52,8 +55,8 @@ pub(super) struct Log {
 }
 
 impl Log {
-    /// Looks at the start of the input, and takes nothing from it. Of a live stream it awaits only the
-    /// first line, and leaves the others for the caller to have it [`learn`](Self::learn).
+    /// Makes the reader from the start of the input, without consuming any. For a live stream it
+    /// waits only for the first line, and the caller must pass the lines to [`learn`](Self::learn).
     pub(super) fn detect(input: &mut Input, context: Context) -> Result<Log, Diagnostic> {
         let Context { clock, patterns, tuning, .. } = context;
         input.look_ahead(LOOK.min(tuning.longest_record))?;
@@ -79,8 +82,8 @@ impl Log {
         Ok(log)
     }
 
-    /// Takes the next whole lines as evidence, and says how many of the latest cannot be read yet.
-    /// None waits if these are all that there are.
+    /// Takes the next whole lines as evidence, and returns how many of the latest cannot be read
+    /// yet. If `is_all`, no more will come, so every question is settled and none waits.
     pub(super) fn learn(
         &mut self,
         bytes: &[u8],
@@ -107,7 +110,8 @@ impl Log {
         !self.evidence.is_closed() && !clock.is_unwritten()
     }
 
-    /// How many bytes of the lines that it was shown have counted as evidence.
+    /// The length of the prefix of `shown`, the lines given to [`learn`](Self::learn), that was
+    /// used as evidence.
     pub(super) fn learnt_from(&self, shown: &[u8]) -> usize {
         let last = memchr::memchr_iter(self.line_end, shown).nth(self.evidence.lines().max(1) - 1);
         last.filter(|_| self.evidence.is_closed()).map_or(shown.len(), |end| end + 1)
@@ -118,7 +122,7 @@ impl Log {
         !self.evidence.describe().is_empty()
     }
 
-    /// The doubts that the evidence has raised since the last call.
+    /// The warnings that the evidence has raised since the last call.
     pub(super) fn take_warnings(&mut self) -> Vec<Diagnostic> {
         std::mem::take(&mut self.evidence.warnings)
     }
@@ -129,8 +133,9 @@ impl Log {
         ends.map(|at| at + 1).chain((!bytes.is_empty()).then_some(0))
     }
 
-    /// The start and the time of the last line that has one, if that is far from the time before it.
-    /// Only the next such line can tell whether it is a stray.
+    /// The offset and the time of the last line that has a time, if that is over a day from the
+    /// time before it. Only a later line can tell whether it is a stray. `earlier` is the last time
+    /// before these bytes.
     pub(super) fn last_jump(
         &self,
         bytes: &[u8],
@@ -155,7 +160,8 @@ impl Log {
     ) -> Result<(), Fault<'t>> {
         let patterns = rows.patterns.expect("only patterns make a trace a raw log");
         let (mut scan, mut matches) = (patterns.scan(text), Matches::default());
-        // The start of the last line that had a time, and that time with its text.
+        // For the last line that had a time: its bytes up to just after that time, the time, and
+        // the time's text.
         let mut known: Option<(&[u8], Moment, &str)> = None;
         let last = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
         let (mut next, may_repeat) = (0, self.habits.is_settled_by_start());
@@ -163,7 +169,8 @@ impl Log {
             let line = bare(&text[std::mem::replace(&mut next, end + 1)..end]);
             let start = offset_in(text, line);
             let is_match = scan.matches(start..start + line.len(), &mut matches, rows);
-            // The trace's end and its years depend on every line, but most repeat the last time.
+            // Even a line that matches nothing needs its time read, for the trace's end and its
+            // years. Most lines start as the last one did, and then its time is reused.
             let mut own =
                 known.filter(|(start, ..)| may_repeat && line.as_bytes().starts_with(start));
             if let Some((_, moment, _)) = own {
@@ -172,7 +179,8 @@ impl Log {
                 let moment = if is_match { Some(time.require(line)?) } else { time.valid() };
                 if let Some(moment) = moment {
                     check_suffix(line, &time, rows);
-                    // No line starts with a line end, so a short one is never taken for another.
+                    // A line too short for this prefix gets `\n` instead, which no line starts
+                    // with.
                     let start = line.as_bytes().get(..time.span.end + SUFFIX).unwrap_or(b"\n");
                     own = Some((start, moment, &line[time.span]));
                     known = own;
@@ -201,7 +209,9 @@ impl Log {
         Ok(())
     }
 
-    /// Doubts the time that an event's line takes from the line before it, if it seems to have its own.
+    /// Checks a matched line in which no time was found, and which so takes that of the line
+    /// before. If it seems to have a time after all, that is a warning, or an error if the log's
+    /// layout is unknown.
     fn check_untimed<'t>(&self, line: &'t str, rows: &mut Rows) -> Result<(), Fault<'t>> {
         const HELP: &str = "other lines have their times elsewhere or in another layout; \
                             ‹time-format› says which to take";
@@ -243,7 +253,8 @@ fn check_suffix(line: &str, time: &Candidate, rows: &mut Rows) {
     }
 }
 
-/// A line without the byte-order mark that joining files leaves, and without the rest of its end.
+/// A line without a leading byte-order mark, as joining files leaves, and without any trailing CR
+/// or Ctrl-Z.
 #[inline]
 fn bare(line: &str) -> &str {
     line.strip_prefix('\u{feff}').unwrap_or(line).trim_end_matches(['\r', '\u{1a}'])

@@ -1,4 +1,5 @@
-//! Removes from a line what a program wrote for a terminal or for a parser, and not for a reader.
+//! Removes *noise* from lines before patterns see them: colour codes, auditd's separators, and the
+//! line end of a message in a cell.
 
 use std::borrow::Cow;
 
@@ -30,7 +31,8 @@ impl Noise {
             HirKind::Literal(literal) => {
                 literal.0.iter().copied().for_each(mention);
                 self.line_ends &= !literal.0.contains(&b'\n');
-                // `\[31m` is a colour without its first byte, but `\[5ms` and `\[5m\]` are durations.
+                // `\[31m` is a colour without its first byte, but `\[5ms` and `\[5m\]` are
+                // durations.
                 let is_code = |rest: &[u8]| {
                     rest.first().is_some_and(u8::is_ascii_digit)
                         && code_length(rest).is_some_and(|it| {
@@ -39,7 +41,8 @@ impl Noise {
                 };
                 self.colours &= !literal.0.split(|&byte| byte == b'[').skip(1).any(is_code);
             }
-            // A class such as `[^\x1d]` or `[\x1d ]` names the byte by an end of one of its ranges.
+            // A class mentions a byte if a range starts at it, as in `[\x1d ]`, or ends just before
+            // it, as in `[^\x1d]`.
             HirKind::Class(Class::Unicode(class)) => {
                 for range in class.ranges() {
                     let (first, last) = (u32::from(range.start()), u32::from(range.end()));

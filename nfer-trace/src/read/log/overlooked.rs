@@ -18,7 +18,7 @@ const MOST_DELAY: i128 = 60 * SECOND as i128;
 /// Lines that were written at one time reach such a program within this long of one another.
 const LONGEST_BURST: i128 = 5 * SECOND as i128;
 
-/// The times in no known layout that stood before the dates at one place.
+/// The times in no known layout that stood before the dates of one slot.
 #[derive(Debug, Default)]
 pub(super) struct Overlooked {
     /// For each line that had one, that time and then the date.
@@ -55,8 +55,8 @@ impl Overlooked {
         });
     }
 
-    /// The warning, if most of so many lines had a time that runs forward and that their dates do
-    /// not follow.
+    /// The warning, if most of the slot's `lines` had such a time, and those times run forward
+    /// while the dates do not follow them.
     pub(super) fn doubt(&self, lines: usize) -> Option<Diagnostic> {
         let step = |pair: &[[Moment; 2]]| {
             Some((pair[0][0].until(pair[1][0])?, pair[0][1].until(pair[1][1])?))

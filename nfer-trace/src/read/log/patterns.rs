@@ -160,7 +160,8 @@ impl Patterns {
         retries: &mut Vec<Retry>,
     ) -> bool {
         let pattern = &self.all[index];
-        // Without a clue most lines may be misses, which the automaton finds fastest.
+        // Without a clue this line has not been prefiltered and likely fails, which the automaton
+        // finds out fastest.
         if pattern.clue.is_none() && !self.automata.find(index, line, 0, &mut []) {
             return false;
         }
@@ -172,8 +173,8 @@ impl Patterns {
         self.automata.find(index, line, from, slots)
     }
 
-    /// Adds an event for each match. Where the line is a cell of a row, `others` is the shape of
-    /// that row's keys, whose values `rows` holds.
+    /// Adds an event for each match. If the line is the message of a table's row or a JSON object,
+    /// `others` is the shape of that record's other keys, whose values are in `rows.cells`.
     pub(in crate::read) fn push_events(
         &self,
         line: &str,
@@ -214,8 +215,8 @@ impl Patterns {
 }
 
 impl Pattern {
-    /// The keys of an event, and the place of its line among them. A column gives way to a key of
-    /// the pattern's own.
+    /// The keys of an event, and the index of `line` among them. A column that has the name of one
+    /// of the pattern's own keys is renamed, as from `id` to `map.id`.
     fn keys(&self, columns: &[Symbol], rows: &Rows) -> (Vec<Symbol>, usize) {
         let mut own: Vec<Symbol> = self.groups.iter().map(|(_, key, _)| key.clone()).collect();
         own.push(LINE_KEY.into());
@@ -254,6 +255,7 @@ impl Scan<'_> {
         (has_clue || !self.patterns.unsieved.is_empty()) && self.try_patterns(line, matches, rows)
     }
 
+    /// Runs the patterns that have a clue in this line, and those that have no clues.
     fn try_patterns(&mut self, line: Range<usize>, matches: &mut Matches, rows: &mut Rows) -> bool {
         let Patterns { all, sieve, unsieved, .. } = self.patterns;
         let Matches { candidates, found, slots, retries } = matches;

@@ -1,4 +1,7 @@
-//! Finds, in one pass over a text, the lines that are worth trying each pattern on.
+//! A prefilter, which finds in one pass the lines that are worth trying each pattern on.
+//!
+//! A pattern's *clue* is a set of literals, one of which occurs in every match: `Failed for ` in
+//! `Failed for (\S+)`. The *sieve* searches for the clues of all patterns with Aho-Corasick.
 
 use std::collections::BTreeMap;
 
@@ -6,10 +9,10 @@ use aho_corasick::{AhoCorasick, Input, MatchKind};
 use regex_syntax::hir::literal::Extractor;
 use regex_syntax::hir::{Hir, HirKind};
 
-/// Words longer than this are no rarer for it.
+/// Literals of this length are taken to be rare enough, so longer ones are not preferred.
 const LONG_ENOUGH: usize = 12;
 
-/// Words of which every match of a pattern holds one.
+/// Literals, at least one of which occurs in every match of a pattern.
 pub(super) struct Clue {
     words: Vec<Vec<u8>>,
     /// Whether a match starts with the word.
@@ -17,7 +20,8 @@ pub(super) struct Clue {
 }
 
 impl Clue {
-    /// The most telling words that any part of the pattern starts with, if some are telling.
+    /// Takes the literal prefixes of each part of the pattern, and chooses the set whose shortest
+    /// is longest. `None` if no set has two bytes in each literal.
     pub(super) fn of(pattern: &Hir) -> Option<Clue> {
         let mut parts = Vec::new();
         add_parts(pattern, &mut parts);
@@ -34,6 +38,7 @@ impl Clue {
     }
 }
 
+/// Flattens a pattern into the parts that it concatenates.
 fn add_parts<'h>(pattern: &'h Hir, parts: &mut Vec<&'h Hir>) {
     match pattern.kind() {
         HirKind::Concat(inner) => inner.iter().for_each(|part| add_parts(part, parts)),
@@ -45,11 +50,11 @@ fn add_parts<'h>(pattern: &'h Hir, parts: &mut Vec<&'h Hir>) {
 /// Searches for the clues of all patterns at once.
 pub(super) struct Sieve {
     searcher: AhoCorasick,
-    /// For each word, the patterns that have it or a start of it as a clue.
+    /// For each word, the patterns whose clue has that word or a prefix of it.
     patterns: Vec<Vec<usize>>,
 }
 
-/// A place where a clue starts, and the patterns that it speaks for.
+/// The offset of a clue in the text, and the patterns that may match there.
 pub(super) type Hit<'s> = (usize, &'s [usize]);
 
 impl Sieve {
@@ -59,7 +64,8 @@ impl Sieve {
         for (pattern, clue) in clues {
             clue.words.iter().for_each(|word| owners.entry(word).or_default().push(pattern));
         }
-        // Of the words that start at one place only the longest is reported.
+        // Of the words that start at one offset only the longest is reported, so it must also stand
+        // for its prefixes.
         let with_starts = |word: &&[u8]| {
             let starts = (1..=word.len()).filter_map(|length| owners.get(&word[..length]));
             starts.flatten().copied().collect()

@@ -6,13 +6,14 @@ use super::candidates::{self, Candidate, Kind, is_indented, own_date};
 use crate::read::time::Clock;
 use crate::read::time::layouts::{Layout, Suffixes};
 
-/// Where the lines of a log have their times, if they do not start with them.
+/// Where the lines of a log have their times, if they do not start with them: for example the
+/// second ISO date, or the number after `ts=`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Slot {
     pub(super) kind: Kind,
     pub(super) key: String,
     pub(super) is_in_name: bool,
-    /// Which of a line's candidates that are alike in all that.
+    /// Which one to take, of a line's candidates that agree in the fields above.
     pub(super) position: Position,
 }
 
@@ -24,7 +25,7 @@ pub(super) enum Position {
 }
 
 impl Slot {
-    /// Whether a candidate is alike in all but its position.
+    /// Whether a candidate fits the slot, apart from its position.
     pub(super) fn admits(&self, candidate: &Candidate, line: &str) -> bool {
         candidate.kind == self.kind
             && candidate.key(line) == self.key
@@ -51,8 +52,8 @@ pub(super) struct Habits {
     pub(super) slot: Option<Slot>,
     /// How many words come before that slot, if that was the same in all lines.
     pub(super) column: Option<usize>,
-    /// Whether an indented line goes on with the entry above it, whatever dates it holds. After
-    /// spaces, though, a date that comes first is still the line's own.
+    /// Whether an indented line continues the entry above it, so that the dates in it are ignored.
+    /// A line that starts with spaces and then a date still has that date as its own.
     pub(super) indents: bool,
     /// Whether a line that starts with `#` is a banner. In MySQL's log of slow queries it is not.
     pub(super) has_comments: bool,
@@ -69,6 +70,8 @@ impl Habits {
         own.or_else(|| self.find_within(line, clock))
     }
 
+    /// The time of a line that does not start with one: the candidate in the log's slot, or else
+    /// the nearest thing to it.
     fn find_within(&self, line: &str, clock: &Clock) -> Option<Candidate> {
         let all = || candidates::all(line, clock, self.suffixes);
         let Some(slot) = &self.slot else {
@@ -97,7 +100,8 @@ impl Habits {
         })
     }
 
-    /// Whether two lines that agree up to the end of the time have the same time, so that it can be reused.
+    /// Whether two lines that agree up to the end of the time have the same time, so that it can be
+    /// reused.
     pub(super) fn is_settled_by_start(&self) -> bool {
         self.slot.as_ref().is_none_or(|slot| slot.position != Position::Last)
     }

@@ -1,4 +1,5 @@
-//! The times that options give: the span that is read, and the trace's end.
+//! Reads the times that options give: `since` and `until`, which bound the rows that are kept, and
+//! `trace-end`.
 
 use nfer_base::interval::{Period, Time};
 use nfer_base::text::cited;
@@ -14,7 +15,8 @@ use crate::read::options::TraceOptions;
 use crate::read::signs::Sign;
 use crate::read::time::{Clock, Notation, Reading, TimeUnit, Zone, refusal, ticks};
 
-/// What a trace says about a time that is given beside it.
+/// What is known of a trace that helps to read an option's time. In `since: Jan 5 10:00:00`, for
+/// example, the year and the zone come from the trace.
 pub(super) struct Surroundings {
     tick: Option<TimeUnit>,
     calendar: Option<Calendar>,
@@ -89,7 +91,8 @@ impl Surroundings {
         Err(Diagnostic::error(message).of_kind(DiagnosticKind::Usage))
     }
 
-    /// The value of an option, by the clock of the block that sets it, or else by that of the options.
+    /// The ticks of an option's value. `own` is the clock of the `source` block that sets it, if
+    /// one does.
     fn time(
         &self,
         text: &str,
@@ -109,7 +112,8 @@ impl Surroundings {
         let is_in_seconds =
             text.split('.').next().is_some_and(|whole| whole.len() == 10 && is_digits(whole));
         if clock.notation.is_none() {
-            // Beside dates, such a number is what Squid or auditd wrote. As ticks it would lie in 1970.
+            // Beside dates, ten digits are seconds since 1970, as Squid and auditd write them. Read
+            // as ticks they would lie in 1970.
             let is_dated = option != TRACE_END && self.calendar.is_some_and(Calendar::has_years);
             clock.notation = (self.notation.clone())
                 .or((is_dated && is_in_seconds).then_some(Notation::Count(TimeUnit::SECOND)));
@@ -162,7 +166,8 @@ impl Surroundings {
                         years.pass(stamp, &clock).1.map_err(|flaw| refusal(text, flaw))?;
                     ticks(first, clock.date_tick, || text.to_owned())
                 };
-                // The end follows the last line. A bound lies in the year that brings it nearest to the lines.
+                // The time has no year. `trace-end` gets its year as if it were the next line.
+                // `since` and `until` get the year that brings them nearest to the trace's span.
                 let distance =
                     |&time: &Time| time.abs_diff(time.clamp(self.span.start, self.span.end));
                 let years = self.years.around().filter(|_| option != TRACE_END && stamp.has_date());

@@ -1,7 +1,8 @@
 //! Keeps one row of a table that is dated far ahead from moving a stream's time.
 //!
-//! A raw log's line waits for its neighbour, since its time may also turn the year. A row need not wait:
-//! it is passed on at once, and only its claim about how late it is waits for the next row.
+//! A *leap* is a row that starts over a day after the latest trusted start. In a raw log such a
+//! line waits for its neighbour, since its time may also turn the year. A table's row is passed on
+//! at once, but advances the stream's time only when the next row confirms it.
 
 use nfer_base::Diagnostic;
 use nfer_base::interval::Time;
@@ -28,9 +29,10 @@ impl Leaps {
         Leaps { trusted: Some(time), doubtful: None }
     }
 
-    /// Marks the rows that leap over a day ahead as strays, and gives the latest end among the others.
-    /// `passed` is the batch's latest time, even of a row that made no event. A leap counts at once if it
-    /// `is_sure`. A table may be out of order, so only a leap of over a year gets a warning.
+    /// Marks the rows that leap over a day ahead as strays, and gives the latest end among the
+    /// others. `passed` is the batch's latest time, even of a row that made no event. A leap counts
+    /// at once if it `is_sure`. A table may be out of order, so only a leap of over a year gets a
+    /// warning.
     pub(super) fn judge(
         &mut self,
         file: &mut File,

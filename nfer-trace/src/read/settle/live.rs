@@ -25,31 +25,31 @@ use crate::read::options::TraceOptions;
 use crate::read::time::{Clock, Stamp, TimeUnit};
 use crate::spread::Spread;
 
-/// A sequence goes on after at most this many later timestamps.
+/// Under `sequence`, an event may come out of order by fewer than this many timestamps.
 const TIMESTAMPS_KEPT: usize = 256;
 
 /// What the batches so far have settled.
 #[derive(Clone)]
 pub(in crate::read) struct Live {
-    /// Its tick stays as the first times made it.
+    /// The clock, whose tick is fixed by the first batch that has times.
     pub(in crate::read) clock: Clock,
-    /// There from the first marked time on.
+    /// `None` until a batch has a marked time.
     settler: Option<Settler>,
-    /// The year of the first line and whether it is made up, if other logs have had a say in it.
+    /// The year of the first line and whether it is made up, if [`agree`](Self::agree) has set it.
     first_year: Option<(i16, bool)>,
     strays: Strays,
     leaps: Leaps,
-    /// Whether a leap to today's date needs no later line to bear it out.
+    /// Whether a jump to today's date is trusted without a later line to confirm it.
     pub(in crate::read) trusts_today: bool,
-    /// The latest time of a table, even if it leapt.
+    /// The latest time of a table's rows, counting leaps that have not been confirmed.
     doubted_end: Time,
-    /// The times at which the rows that are read may start, once the first time has come.
+    /// The range from `since` to `until`, which is worked out when the first time comes.
     span: Option<Period>,
     timing: Timing,
     latest_event: Option<Time>,
     /// The month of the last time whose year was made up.
     month: Option<i8>,
-    /// How many events each of the latest timestamps has had.
+    /// For `sequence`: how many events each of the latest timestamps has had.
     counts: BTreeMap<Time, u64>,
 }
 
@@ -91,7 +91,8 @@ impl Live {
         self.span.is_some() || self.first_year.is_some()
     }
 
-    /// Fixes the tick and the year of some logs by the first batch of each, and by a log that is `settled`.
+    /// Fixes the tick and the year of some logs by the first batch of each, and by a log that is
+    /// `settled`.
     pub(in crate::read) fn agree(
         logs: &mut [&mut Live],
         files: &mut [File],
@@ -107,7 +108,8 @@ impl Live {
             );
             return Err(error.in_file(&files[0].name).with_help(years::GIVE_YEAR));
         }
-        // The year that the options give is that of the first line, which may be long past.
+        // The option `year` is that of the first line ever, which may be long past. So a log that
+        // joins a running stream takes its year from the stream.
         files
             .iter_mut()
             .for_each(|file| file.clock.year = file.clock.year.filter(|_| today.is_none()));
@@ -115,10 +117,12 @@ impl Live {
         let (years, is_made_up) = years::plan(files, today.or(latest_full_date(files)));
         let is_made_up = calendar.map_or(is_made_up, |calendar| !calendar.has_years);
         for ((log, file), year) in logs.iter_mut().zip(files).zip(years) {
-            // Nothing was guessed about a year that is made up in any case, or that was given.
+            // A log that joins a running stream needs no warning about its year if the stream's
+            // years are made up anyway, or were given.
             let is_guess = today.is_none() || !is_made_up && !has_year;
             file.warnings.retain(|it| is_guess || it.help() != [years::GIVE_YEAR]);
-            // A newcomer's first line may be a stray too, beside the time that the others have reached.
+            // A newcomer's first line may be a stray too, beside the time that the others have
+            // reached.
             if let Some(end) = settled.map(|it| it.timing.end) {
                 let seconds = tick.duration().as_secs_f64() * end as f64;
                 let date =
@@ -132,8 +136,8 @@ impl Live {
         Ok(())
     }
 
-    /// Settles the batches that the file holds, and adds to its warnings. The time after them may be
-    /// known, or that there is none.
+    /// Settles the batches that the file holds, and adds to its warnings. `upcoming` is the time of
+    /// the next line if that is known, and `is_last` says that there is none.
     pub(in crate::read) fn settle(
         &mut self,
         file: &mut File,
@@ -201,13 +205,15 @@ impl Live {
         self.latest_event = self.latest_event.max(file.latest_event());
         let moved = self.latest_event.filter(|_| spread.is_some());
         self.timing.end = self.timing.end.max(passed).max(moved.unwrap_or(0));
-        // A batch's ranks count from 1. A monitor knows which timestamps can still recur, and adds to them.
+        // A batch's ranks count from 1. A monitor knows which timestamps can still recur, and adds
+        // to them.
         let timeline =
             context.options.is_in_line_order().then(|| rank(slice::from_mut(file), context.meter));
         let timeline = timeline.transpose()?.map(Arc::new);
         Ok(Timing { begin, spread, timeline, strays: file.strays.clone(), ..self.timing })
     }
 
+    /// Warns if a log without years passes the end of February, whose length is then a guess.
     fn pass_months(&mut self, file: &File) -> Option<Diagnostic> {
         let mut warning = None;
         for (line, moment) in file.moments() {
@@ -221,6 +227,7 @@ impl Live {
         warning
     }
 
+    /// Applies `sequence` to the batches that the file holds.
     fn spread(&mut self, file: &mut File) -> Result<Spread, Diagnostic> {
         let (mut moves, mut moved_strays) = (Vec::new(), Vec::new());
         for batch in &mut file.batches {
@@ -242,6 +249,8 @@ impl Live {
         Ok(Spread::of(moves))
     }
 
+    /// The tick for the next event of this timestamp under `sequence`. It fails if the events of
+    /// one timestamp would reach the next timestamp.
     fn next_tick(&mut self, time: Time) -> Result<Time, Diagnostic> {
         if self.counts.len() == TIMESTAMPS_KEPT && self.counts.range(..=time).next().is_none() {
             let message = format!(
@@ -263,7 +272,8 @@ impl Live {
         Ok(time + (count - 1))
     }
 
-    /// The timing once the whole trace has ended, if that is later than its batches have said.
+    /// The timing at the end of the stream, if `trace-end` is given or an unconfirmed leap ends the
+    /// trace later than its batches did.
     pub(in crate::read) fn ended(
         &self,
         options: &TraceOptions,
@@ -326,7 +336,7 @@ impl Live {
     }
 }
 
-/// A [`Live`] without what its options give.
+/// The stored form of a [`Live`], which leaves out what the options give.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::read) struct SavedLive {

@@ -1,4 +1,8 @@
-//! Gives every row its final time, once the files have been read: see `marks`.
+//! Gives every row its final time, once the files have been read.
+//!
+//! The files get a common tick, and `strays` and `years` judge their marks. A `settler` then turns
+//! the marks of each file into ticks, `given` applies `since`, `until` and `trace-end`, and `ties`
+//! orders the events of one timestamp. `live` does all this for a stream, one batch at a time.
 
 mod given;
 mod leaps;
@@ -35,20 +39,20 @@ use crate::spread::Spread;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Timing {
     pub(crate) tick: Option<TimeUnit>,
-    /// If the times were dates.
+    /// Set if the times were dates.
     pub(crate) calendar: Option<Calendar>,
     /// The earliest time, if any row or line has one.
     pub(crate) begin: Option<Time>,
     pub(crate) end: Time,
-    /// If events of one timestamp were to take successive ticks.
+    /// Set under `sequence`, which moves the events of one timestamp to successive ticks.
     pub(crate) spread: Option<Spread>,
-    /// If they were to have ranks.
+    /// Set under `line-order`, which gives those events ranks instead.
     pub(crate) timeline: Option<Arc<Timeline>>,
     /// The times of the events whose lines were strays, in order.
     pub(crate) strays: Vec<Time>,
 }
 
-/// Settles the files up to the [ties](break_ties), and adds to their warnings.
+/// Settles the times of the files and adds to their warnings. [`break_ties`] must follow.
 pub(super) fn settle(
     files: &mut [File],
     options: &TraceOptions,
@@ -113,7 +117,8 @@ fn timed(files: &[File]) -> impl Iterator<Item = &File> {
     files.iter().filter(|file| !file.clock.is_timeless())
 }
 
-/// Gives all files the tick that the finest of their times needs, unless it is fixed, and returns it.
+/// Gives all files the tick that the finest of their times needs, unless it is fixed, and returns
+/// it.
 fn share_tick(files: &mut [File]) -> Result<TimeUnit, Diagnostic> {
     let has_unit = |file: &File| file.clock.tick.is_some() || file.has_dates();
     let usual = timed(files).filter(|file| has_unit(file)).map(|file| file.clock.date_tick);

@@ -16,17 +16,18 @@ use crate::read::time::{Clock, Flaw, came_twice, refusal, ticks};
 pub(crate) const BY_EARLIER_LINES: &str =
     "it was read as the first, unless the lines before it were later";
 
-/// A mark with all of its date.
+/// The last mark that was passed, with its year filled in.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Current {
     moment: Moment,
     line: usize,
     is_stray: bool,
-    /// Nothing, if the time has a flaw.
+    /// The nanoseconds since 1970 at which the time first and last occurs, which differ in the hour
+    /// when the clocks go back. `None` if it is not valid, and then `flaw` says why.
     instants: Option<[u128; 2]>,
     #[serde(skip)]
     flaw: Flaw,
-    /// Known once a row has needed them.
+    /// The time in ticks, which is worked out when a row first needs it.
     ticks: Option<Time>,
 }
 
@@ -75,6 +76,8 @@ impl Settler {
     }
 
     pub(super) fn settle_file(&mut self, file: &mut File, meter: &Meter) -> Result<(), TraceError> {
+        // In a raw log, a line without a time inherits that of the line before, even across
+        // batches.
         let inherits = file.is_log && !self.clock.is_unwritten();
         self.years.is_in_order = file.is_log;
         if inherits && self.current.is_none() {
@@ -143,6 +146,7 @@ impl Settler {
         Ok(())
     }
 
+    /// Makes a mark the current one. A stray changes neither the year nor the span.
     fn pass(&mut self, mark: &Mark, lines_before: usize) {
         let is_stray = mark.standing == Standing::Stray;
         self.current = mark.moment.map(|moment| {
@@ -177,7 +181,8 @@ impl Settler {
             return Ok(current.ticks);
         };
         let spelt = || moment.to_string();
-        // A machine that boots at local midnight of 1 January 1970 does so before tick 0, east of Greenwich.
+        // A machine that boots at local midnight of 1 January 1970 does so before tick 0, east of
+        // Greenwich.
         let is_boot = is_stray
             && matches!(moment, Moment::Date(stamp) if stamp.year.is_some_and(|year| year <= 1970));
         let instants = instants.or(is_boot.then_some([0; 2]));
@@ -187,6 +192,7 @@ impl Settler {
             let warning = Diagnostic::warning(came_twice(&spelt())).on_line(line);
             self.warnings.push(warning.with_help(BY_EARLIER_LINES));
         }
+        // In a repeated hour, take the second occurrence if the first would be a clear step back.
         let instant = if first + u128::from(DISORDER) < self.previous { last } else { first };
         if !is_stray {
             (self.previous, self.latest) = (instant, self.latest.max(instant));

@@ -1,7 +1,8 @@
-//! Breaks the ties of a trace that is too large to sort in memory.
+//! Orders the events of one timestamp in a trace that is too large to sort in memory.
 //!
-//! Each event first gets the number of its line among all files, in the place of its ranks. The events are
-//! then cut into ranges by time and number, and the ranges are gone through in order.
+//! Each event first gets a serial number in the order of the files and their lines, which is kept
+//! in its two ranks. The events are then cut into ranges by time and number, and each range is
+//! sorted in memory in turn.
 
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Place, Rank, Time};
@@ -79,8 +80,8 @@ pub(super) fn spread(
     Ok(Spread::of(moves))
 }
 
-/// Takes the rows of the files that have times, and visits them in order of time and then of their lines.
-/// If `lines_tie`, the events of one line have one number.
+/// Takes the rows of the files that have times, and visits them in order of time and then of their
+/// lines. If `lines_tie`, the events of one line share their serial number.
 fn in_order(
     files: &mut [File],
     lines_tie: bool,

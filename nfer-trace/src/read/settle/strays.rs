@@ -1,4 +1,8 @@
 //! Finds the lines of a log whose times cannot be right, as when a machine boots in 1970.
+//!
+//! A *stray* is a line whose time is over a day from those of both its neighbours, and not between
+//! them. The first and the last line have only one neighbour, so they are trusted, with a warning
+//! if they are over a year from it.
 
 use nfer_base::Diagnostic;
 use nfer_base::text::{cited, counted};
@@ -18,10 +22,12 @@ const LAST: &str = "the last line is trusted; if it is wrong, leave it out with 
 pub(super) struct Strays {
     /// The last mark, with its line and its standing.
     last: Option<(Moment, usize, Standing)>,
-    /// If that was a stray, the time before it. A line that returns there is none.
+    /// If the last mark was a stray, the time before it. A line that returns to near that time is
+    /// no stray itself.
     before_stray: Option<Moment>,
+    /// Whether the last mark was not the first.
     has_several: bool,
-    /// The warning about that mark, should it stay the last.
+    /// The warning to give about the last mark if the log ends there.
     #[serde(skip)]
     if_last: Option<Diagnostic>,
 }
@@ -45,7 +51,8 @@ impl Strays {
         self.before_stray.is_some_and(|before| !before.is_far_from(moment))
     }
 
-    /// Judges the marks that the file holds. In a stream, the time that comes after them may be known.
+    /// Marks the strays among the file's jumps, and warns of them. `upcoming` is the time of the
+    /// next line of a stream if that is known, and `is_last` says that there is none.
     pub(super) fn judge(&mut self, file: &mut File, upcoming: Option<Moment>, is_last: bool) {
         let marks = file.batches.iter_mut().flat_map(|batch| {
             let lines_before = batch.lines_before;
@@ -93,7 +100,8 @@ impl Strays {
 fn is_stray([before, own, after]: [Moment; 3]) -> bool {
     let (Some(first), Some(second)) = (before.until(own), own.until(after)) else { return false };
     let lacks_year = |moment| matches!(moment, Moment::Date(stamp) if stamp.year.is_none());
-    // Without years, January, August and September are in order, although August is nearer going back.
+    // Without years, January, August and September are in order, although August is nearer going
+    // back.
     let onward = first.rem_euclid(YEAR) + second.rem_euclid(YEAR);
     let is_between = match [before, own, after].into_iter().any(lacks_year) {
         true => onward < YEAR - DAY || first < 0 && second < 0 && first + second > -YEAR / 2,

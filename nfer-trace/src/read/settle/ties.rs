@@ -1,4 +1,5 @@
-//! Puts the events of one timestamp in order: by giving them ranks, or successive ticks.
+//! Puts the events of one timestamp, the *ties*, in the order of their lines. `line-order` gives
+//! them ranks, and `sequence` moves them to successive ticks.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -20,7 +21,8 @@ use crate::read::time::TimeUnit;
 use crate::spread::Spread;
 use crate::stow::Scratch;
 
-/// Does what the options say about ties. If the rows are in a `scratch`, it takes them from the files.
+/// Applies `line-order` or `sequence`, if either is set. If the rows are stowed in a `scratch`,
+/// they are taken from the files and returned.
 pub(in crate::read) fn break_ties(
     files: &mut [File],
     mut timing: Timing,
@@ -71,13 +73,13 @@ struct Event {
 }
 
 /// The events of some files in order of time, and then of their lines. Files go in the order of
-/// their earliest events, and then of their first and last lines, as rotation leaves them. Intervals
-/// that have a length are left out, and so are facts.
+/// their earliest events, and then of their first and last lines, as rotation leaves them.
+/// Intervals that have a length are left out, and so are facts.
 struct Lineup<'a> {
-    /// Each block, after the name of its file.
+    /// Each block with the name of its file.
     blocks: Vec<(&'a str, &'a mut Block)>,
     events: Vec<Event>,
-    /// The block and the row of each event that a line gave after its first.
+    /// The block and the row of the second and later events of one line.
     further: HashSet<(u32, u32)>,
 }
 
@@ -111,12 +113,13 @@ impl<'a> Lineup<'a> {
     }
 }
 
-/// What puts one file before another, unless it has no event.
+/// The key by which files are sorted, or `None` for a file without events.
 pub(super) fn precedence(file: &File) -> Option<(Time, Option<Period>, Option<Time>)> {
     Some((file.periods().map(|period| period.start).min()?, file.span, file.latest_event()))
 }
 
-/// Warns of a file that only the order of the names puts after another, as when one is named twice.
+/// Warns of two files with the same [`precedence`], as when one is named twice. Their order then
+/// depends on the order in which they were given.
 fn warn_of_equal_spans(files: &mut [File]) {
     let (mut seen, help) = (
         HashMap::default(),
@@ -153,7 +156,8 @@ fn check_places(files: &mut [File]) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-/// Refuses the first row of a file that can have no place.
+/// Refuses the first row of a file that `line-order` cannot rank: one that has a length, or whose
+/// time is too large.
 fn refuse_unplaced(file: &File) -> Result<(), Diagnostic> {
     let first = |block: Cow<Block>| {
         let row = block.rows().position(|row| row[0] != row[1] || row[1] > LATEST)?;
@@ -198,6 +202,8 @@ fn spread(files: &mut [File], tick: Option<TimeUnit>, meter: &Meter) -> Result<S
     Ok(Spread::of(events.chunk_by(|a, b| a.time == b.time).map(run)))
 }
 
+/// The error for `count` events of one timestamp, when the next timestamp is only `room` ticks
+/// later.
 pub(super) fn too_many(count: u64, room: u64, tick: Option<TimeUnit>) -> Diagnostic {
     let length = tick.unwrap_or(TimeUnit::SECOND).nanoseconds;
     let is_enough =

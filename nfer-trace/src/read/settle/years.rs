@@ -18,6 +18,7 @@ pub(super) const GIVE_YEAR: &str = "give ‹year›, the year of the first line"
 pub(super) const PASSES_FEBRUARY: &str =
     "the log has no years, and passes the end of February, which may have 28 days or 29";
 
+/// A number that orders days, and roughly measures the gaps between them.
 fn day_number(year: i16, month: i8, day: i8) -> i32 {
     i32::from(year) * YEAR + 31 * i32::from(month - 1) + i32::from(day - 1)
 }
@@ -29,11 +30,14 @@ pub(super) struct Years {
     /// The midnights passed, in a file that has only times of day.
     days: i64,
     last: Option<Stamp>,
-    /// Whether the times come in order, as a log's do. Then `08:00` after `17:00` is of the next day.
+    /// Whether the times come in order, as a log's do. Then `08:00` after `17:00` is of the next
+    /// day.
     pub(super) is_in_order: bool,
-    /// Whether the year may change when it lacks a time, since it was made up without that time.
+    /// Whether the year may jump ahead when a date does not exist in it, as for 29 February. A
+    /// stream allows that if it made the year up before it saw that date.
     pub(super) may_skip: bool,
-    /// The nanoseconds in the years that were skipped so. Ticks leave them out.
+    /// The nanoseconds in the years that were jumped over. They are subtracted from later times, so
+    /// that ticks run on without a gap.
     pub(super) skipped: u64,
 }
 
@@ -42,12 +46,12 @@ impl Years {
         Years { year, days: 0, last: None, is_in_order: false, may_skip: false, skipped: 0 }
     }
 
-    /// The same year, which the next time cannot turn.
+    /// A copy that gives the next time this year, whatever its month.
     pub(super) fn standing_still(self) -> Years {
         Years { last: None, ..self }
     }
 
-    /// This year and those on either side, none of which the next time can turn.
+    /// Such copies for the year before, this year and the year after.
     pub(super) fn around(self) -> impl Iterator<Item = Years> {
         (-1..=1).map(move |more| Years {
             year: self.year.saturating_add(more),
@@ -55,7 +59,8 @@ impl Years {
         })
     }
 
-    /// The next time of the file with all of its date, and the nanoseconds at which it may lie.
+    /// Fills in the year of the file's next time. Also gives the [instants](Clock::instants) that
+    /// it may stand for.
     pub(super) fn pass(
         &mut self,
         written: Stamp,
@@ -89,7 +94,7 @@ impl Years {
         (stamp, instants)
     }
 
-    /// The same place in a later year, such that the last time keeps its ticks.
+    /// This state `more` years later, with `skipped` raised so that the last time keeps its ticks.
     fn skipping(self, more: i16, clock: &Clock) -> Option<Years> {
         let (year, last) = (self.year.checked_add(more)?, self.last?);
         let in_year = |year| Some(clock.instants(&Stamp { year: Some(year), ..last }).ok()?[0]);
@@ -97,7 +102,7 @@ impl Years {
         Some(Years { year, skipped: self.skipped.checked_add(length)?, ..self })
     }
 
-    /// The next time of the file, with all of its date.
+    /// Fills in the year of the file's next time, and its day too if it is only a time of day.
     fn complete(&mut self, mut stamp: Stamp) -> Stamp {
         if stamp.year.is_some() {
             return stamp;
@@ -114,7 +119,8 @@ impl Years {
             stamp.set_date(start.saturating_add(jiff::SignedDuration::from_hours(24 * self.days)));
             return stamp;
         }
-        // Lines may be a little out of order, also around the turn of the year.
+        // A step back of over six months starts a new year. A step from early January to late
+        // December is a line out of order, and goes back a year.
         let step = day_number(0, stamp.month, stamp.day) - day_number(0, last.month, last.day);
         let turn = i16::from(stamp.month + 6 < last.month) - i16::from(step > YEAR - 14);
         self.year = self.year.saturating_add(turn);
@@ -145,8 +151,9 @@ impl Days {
     }
 }
 
-/// The year of each file's first line, and whether nothing told it. `dated` is a day that some time of
-/// the trace names in full. Doubts are added to the files' warnings.
+/// Chooses the year of each file's first line, and says whether the years are made up. `dated` is a
+/// day of the trace that is written with its year, if there is one. Doubts are added to the files'
+/// warnings.
 pub(super) fn plan(files: &mut [File], dated: Option<Date>) -> (Vec<i16>, bool) {
     let (mut years, given) =
         (vec![1970; files.len()], BTreeSet::from_iter(files.iter().map(|it| it.clock.year)));
@@ -171,7 +178,8 @@ pub(super) fn plan(files: &mut [File], dated: Option<Date>) -> (Vec<i16>, bool) 
     )
 }
 
-/// The same for files that are `given` one year, which is that of the earliest file's first line.
+/// Chooses the first years of files that have the same option `year`. If that is `given`, it is the
+/// year of the earliest file's first line.
 fn plan_alike(
     files: &[&File],
     given: Option<i16>,
@@ -180,7 +188,9 @@ fn plan_alike(
     let all: Vec<Days> = files.iter().map(|file| Days::of(file)).collect();
     let spans: Vec<Option<(i32, i32)>> =
         all.iter().map(|days| days.numbers().next().zip(days.numbers().max())).collect();
-    // Rotated files come in any order. The earliest is the one that leaves them closest together.
+    // Rotated files come in any order. The earliest is taken to be the one from which all the files
+    // fit in the shortest span. Files that start earlier in the calendar then start in the next
+    // year.
     let length_from = |&start: &i32| {
         spans
             .iter()

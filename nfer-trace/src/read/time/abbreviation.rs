@@ -1,7 +1,7 @@
 //! The abbreviations by which times name their zones.
 
-/// Each with its minutes east of UTC, or `None` if several zones share it. The first [`SURE`] cannot be
-/// ordinary words, so they name a zone wherever they follow a time.
+/// Each with its minutes east of UTC, or `None` if several zones share it. The first [`SURE`]
+/// cannot be ordinary words, so they name a zone wherever they follow a time.
 #[rustfmt::skip]
 const ALL: [(&str, Option<i32>); 52] = [
     ("Z", Some(0)), ("UT", Some(0)), ("UTC", Some(0)), ("GMT", Some(0)), ("CET", Some(60)),
@@ -20,8 +20,8 @@ const ALL: [(&str, Option<i32>); 52] = [
 ];
 const SURE: u8 = 27;
 
-/// A word that stands where a zone may, by its place in the table. A monitor stores that place, so the
-/// table may grow only at its end.
+/// A word in the position of a zone, as its index in [`ALL`], or as the length of that table if it
+/// is unknown. A monitor stores the index, so the table may grow only at its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Abbreviation(u8);
 

@@ -16,13 +16,14 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
-/// Those that differ from the English ones. A log in German would otherwise lose its times in these months.
+/// The German abbreviations that differ from the English ones. Without them, a log in German would
+/// lose its times in these months.
 const GERMAN_MONTHS: [(&str, i8); 5] =
     [("Mär", 3), ("Mrz", 3), ("Mai", 5), ("Okt", 10), ("Dez", 12)];
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
-/// An offset that no check lets pass.
+/// Stands for an offset with 60 minutes or more, so that [`Stamp::check`] refuses it.
 const NO_VALID_OFFSET: i32 = 100 * 3600;
 
 /// A place in a text. A method that finds nothing leaves it where it was.
@@ -91,7 +92,7 @@ impl<'t> Cursor<'t> {
         (!self.peek().is_ascii_alphanumeric()).then_some(())
     }
 
-    /// Takes as many digits as there are, up to `most`.
+    /// Takes as many digits as there are, up to `most`. It fails if there are fewer than `least`.
     #[inline]
     pub(super) fn digits(&mut self, least: usize, most: usize) -> Option<i16> {
         self.attempt(|cursor| {
@@ -124,7 +125,7 @@ impl<'t> Cursor<'t> {
         self.digits(2, 2).map(|number| number as i8)
     }
 
-    /// The place, from 1, of the name that the next word spells or shortens.
+    /// The position in `names`, from 1, of the one that the next word spells or abbreviates.
     #[inline]
     fn name(&mut self, names: &[&str]) -> Option<i8> {
         let head = self.rest().first_chunk::<3>()?.map(|byte| byte | 0x20);
@@ -174,7 +175,8 @@ impl<'t> Cursor<'t> {
         })
     }
 
-    /// Whether no name goes on here, as that of a host does after the `pm` of `pm-7` or `pm.example`.
+    /// Whether the word just read ends here. It does not after the `pm` of a host called `pm-7` or
+    /// `pm.example`.
     pub(super) fn ends_name(&self) -> bool {
         !matches!(self.rest(), [b'-' | b'.' | b'_', next, ..] | [next, ..] if next.is_ascii_alphanumeric())
     }
@@ -208,7 +210,8 @@ impl<'t> Cursor<'t> {
         })
     }
 
-    /// The seconds in `+8` or `+5:30`, or in DB2's minutes, `+060`, unless a word goes on after them.
+    /// The seconds in `+8` or `+5:30`, or in DB2's minutes, `+060`, unless a word goes on after
+    /// them.
     pub(super) fn unusual_offset(&mut self) -> Option<i32> {
         let sign = if matches!(self.rest(), [b'-', ..]) { -1 } else { 1 };
         let offset = match self.rest().iter().skip(1).take_while(|it| it.is_ascii_digit()).count() {

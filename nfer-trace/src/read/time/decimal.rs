@@ -12,7 +12,8 @@ pub(super) enum Inexact {
 }
 
 impl Decimal {
-    /// Too many digits saturate, which `times` then refuses.
+    /// Parses a number without a sign. Too many digits saturate, which [`times`](Self::times) then
+    /// refuses.
     pub(super) fn parse(text: &str) -> Option<Decimal> {
         let (number, power) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
@@ -30,6 +31,7 @@ impl Decimal {
         })
     }
 
+    /// The number multiplied by `factor`, if that is a whole number and fits.
     pub(super) fn times(&self, factor: u64) -> Result<u128, Inexact> {
         let fault = || if self.power < -9 { Inexact::TooFine } else { Inexact::TooLarge };
         let product = self.digits.checked_mul(factor.into()).filter(|&n| n < u128::MAX);

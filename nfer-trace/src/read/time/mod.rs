@@ -1,4 +1,4 @@
-//! Times as files spell them, turned into ticks exactly or not at all.
+//! Turns times as files spell them into ticks. A time that would need rounding is an error.
 
 mod abbreviation;
 mod cursor;
@@ -49,7 +49,7 @@ pub(super) struct Clock {
     pub(super) is_fixed: bool,
     pub(super) zone: Option<Zone>,
     pub(super) year: Option<i16>,
-    /// The first and the last time at which a row that is read may start, as they are written.
+    /// The options `since` and `until`, as they are written.
     pub(super) span: [Option<Arc<str>>; 2],
 }
 
@@ -95,12 +95,12 @@ impl Clock {
         }
     }
 
-    /// Goes on with a tick that is no longer than the one so far.
+    /// Fixes the tick for good. It must be no longer than the one so far.
     pub(super) fn fix_tick(&mut self, tick: TimeUnit) {
         (self.tick, self.date_tick, self.is_fixed) = (self.tick.map(|_| tick), tick, true);
     }
 
-    /// What a number counts, if a tick has a length.
+    /// The unit of a time that is written as a number, where ticks have a length.
     fn counted(&self) -> TimeUnit {
         match self.notation {
             Some(Notation::Count(unit)) => unit,
@@ -144,8 +144,8 @@ impl Clock {
         }
     }
 
-    /// The time that fills a cell, and the way in which it is written. One that is finer than the tick
-    /// is left open if it `may_refine` that, and is otherwise an error.
+    /// Reads the time that fills a cell, and says how it is written. A time that is finer than the
+    /// tick is left open if it `may_refine` the tick, and is otherwise an error.
     pub(super) fn read(&self, text: &str, may_refine: bool) -> Result<(Reading, Sign), Diagnostic> {
         if self.counts_ticks()
             && let Ok(ticks) = text.parse()
@@ -231,8 +231,8 @@ impl Clock {
         }
     }
 
-    /// The nanoseconds since 1970 of a date with a year: the first and the last time that the
-    /// zone's clocks show it.
+    /// The nanoseconds since 1970 at which the zone's clocks first and last show a date that has a
+    /// year. The two differ only in the hour that is repeated when the clocks go back.
     pub(super) fn instants(&self, stamp: &Stamp) -> Result<[u128; 2], Flaw> {
         const NO_SUCH_DAY: Flaw = ("is not a day of that year", "check ‹year›");
         let local = stamp.local_seconds().ok_or(NO_SUCH_DAY)?;
@@ -274,7 +274,7 @@ fn offsets_in(zone: &TimeZone, stamp: &Stamp, local: i64) -> Result<[i32; 2], Fl
         .ok_or(("was skipped when the clocks went forward", help))
 }
 
-/// The ticks in so many nanoseconds, of a time that `spelt` spells.
+/// Converts nanoseconds to ticks exactly. `spelt` gives the text of the time for an error.
 pub(super) fn ticks(
     nanoseconds: u128,
     tick: TimeUnit,

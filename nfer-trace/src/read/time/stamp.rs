@@ -71,7 +71,8 @@ impl Stamp {
         self.month != 0 || self.day != 0 || self.year.is_some()
     }
 
-    /// Without a year, this is the day in a leap year.
+    /// The date, if it is valid. Without a year it is put in a leap year, so that 29 February is
+    /// valid.
     pub(crate) fn date(&self) -> Option<Date> {
         Date::new(self.year.unwrap_or(1972), self.month, self.day).ok()
     }

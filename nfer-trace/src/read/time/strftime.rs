@@ -1,7 +1,7 @@
 //! Reads times by a `strftime` pattern.
 //!
-//! A pattern is tried at many places of a line, so a miss must be cheap, and a leap second must
-//! show. The parser of `jiff` does neither.
+//! The parser of `jiff` does not suit this. A pattern is tried at many places of a line, so a miss
+//! must be cheap, and a leap second must be reported where `jiff` would change it silently.
 
 use jiff::civil::Date;
 
@@ -56,7 +56,8 @@ impl Strftime {
         matches!(self.0[0], Item::Byte(_) | Item::Spaces)
     }
 
-    /// The directive that the pattern lacks for the text that follows a time, if that text would change it.
+    /// The directive that the pattern lacks for the text that follows a time, if that text would
+    /// change it.
     pub(crate) fn lacks(&self, after: &str, has_zone: bool) -> Option<&'static str> {
         super::layouts::directive_for(after).filter(|&directive| match directive {
             "%p" => !self.has("pP"),
@@ -136,7 +137,7 @@ fn since_1970(text: &mut Cursor) -> Option<Stamp> {
     Stamp::since_1970(str::from_utf8(text.take_while(u8::is_ascii_digit)).ok()?.parse().ok()?)
 }
 
-/// Fails with the directive that is not known.
+/// Parses a pattern onto the end of `items`. It fails with the first unknown directive.
 fn add_items<'p>(pattern: &'p str, items: &mut Vec<Item>) -> Result<(), &'p str> {
     let mut at = 0;
     while let Some(&byte) = pattern.as_bytes().get(at) {

@@ -71,7 +71,8 @@ impl Scanner<'_> {
         Some(())
     }
 
-    /// Takes `AM` or `PM`. In syslog, whose hours are padded, a host comes next and may be called `pm`.
+    /// Takes `AM` or `PM`. In syslog, whose hours are padded, a host comes next and may be called
+    /// `pm`.
     pub(super) fn meridiem_after(&mut self, is_padded: bool) -> Option<()> {
         let text = &mut self.text;
         let space = [" ", "\u{a0}", "\u{202f}"]
@@ -85,8 +86,8 @@ impl Scanner<'_> {
         self.allow(Suffix::Meridiem, self.is_cell || !may_be_word || !is_padded)
     }
 
-    /// Takes an offset, an abbreviation or both. Unless a zone `is_expected`, anything may follow
-    /// the time, so what could start a message counts only as a [`Suffix`].
+    /// Takes an offset, an abbreviation or both. Unless a zone `is_expected`, the message may come
+    /// next, so text that could also start a message is taken only as a doubtful [`Suffix`].
     #[inline]
     pub(super) fn zone(&mut self, is_expected: bool) {
         // Most times are followed by a word or a number, and no zone starts like those.
@@ -114,6 +115,7 @@ impl Scanner<'_> {
         Some(())
     }
 
+    /// Takes `Z`, an offset such as `+01:00`, or one such as `GMT+8`.
     fn offset(&mut self, is_expected: bool) -> Option<()> {
         let text = &mut self.text;
         if text.eat(b"Zz").is_some() {
@@ -135,6 +137,7 @@ impl Scanner<'_> {
             return is_usual(offset).then_some(());
         }
         let offset = *self.stamp.offset.insert(text.offset()?);
+        // By its length, the offset is like `+01:00` (6), `+01` (3) or `+0100`.
         match text.at - start {
             _ if is_expected => Some(()),
             6 => Some(()),

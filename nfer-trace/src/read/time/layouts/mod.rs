@@ -26,7 +26,8 @@ pub(crate) enum Layout {
     ClockFirst,
     /// `@4000000065e1a0a21dcd6500`
     Tai64N,
-    /// A count since 1970, where a log sets it apart: `1709285400.250`, `[1709285400]`, `ts=1709285400250`.
+    /// A count since 1970, where a log sets it apart: `1709285400.250`, `[1709285400]`,
+    /// `ts=1709285400250`.
     Epoch,
     /// `17/06/09 20:10:40` or `081109 203615`, which look like dates but have several readings.
     Unclear,
@@ -60,7 +61,7 @@ pub(crate) enum Suffix {
     Year,
 }
 
-/// A truth for each [`Suffix`].
+/// A flag for each [`Suffix`].
 pub(crate) type Suffixes = [bool; 3];
 
 /// A date that a text holds.
@@ -68,21 +69,23 @@ pub(crate) type Suffixes = [bool; 3];
 pub(crate) struct Found {
     pub(crate) layout: Layout,
     pub(crate) stamp: Stamp,
-    /// It may lie before the word at which the search began, as the sign of an offset does.
+    /// Where the date starts. That may be before the word at which the search began, as for the
+    /// sign of a leading offset.
     pub(crate) start: usize,
     pub(crate) end: usize,
-    /// Those that were taken as a part of it, each with whether it surely is one.
+    /// For each [`Suffix`] that was read as part of the date, whether it certainly belongs to it.
     pub(crate) suffixes: [Option<bool>; 3],
 }
 
-/// The date and time of day that start at this word of a line, with any of these suffixes.
+/// The date and time of day that start at this word of a line. `takes` says which doubtful suffixes
+/// count as part of it.
 #[inline]
 pub(crate) fn in_line(line: &str, at: usize, takes: Suffixes) -> Option<Found> {
     let found = Scanner::new(line, at, false, takes).scan()?;
     (found.stamp.month <= 12 && found.stamp.day <= 31).then_some(found)
 }
 
-/// The date that fills a cell, where more liberties are safe, since all of it is the date.
+/// The date that fills a cell. More forms are accepted than in a line, since no message can follow.
 pub(super) fn in_cell(cell: &str) -> Option<Found> {
     let first_word = usize::from(cell.starts_with(['@', '+', '-']));
     let found = Scanner::new(cell, first_word, true, [true; 3]).scan()?;
@@ -90,7 +93,8 @@ pub(super) fn in_cell(cell: &str) -> Option<Found> {
         .then_some(found)
 }
 
-/// The directive that would read what follows a time, if that would change it. A fraction is passed over.
+/// The directive that would read what follows a time, if that would change it. A fraction is passed
+/// over.
 pub(super) fn directive_for(after: &str) -> Option<&'static str> {
     let mut scanner = Scanner::new(after, 0, false, [false; 3]);
     scanner
@@ -108,7 +112,7 @@ pub(super) fn directive_for(after: &str) -> Option<&'static str> {
     }
 }
 
-/// The key whose value follows this text, as in `time=` or `"time":"`, or else nothing.
+/// The key whose value follows this text, as in `time=` or `"time":"`, or else the empty string.
 pub(crate) fn key_before(text: &str) -> &str {
     let text = text.trim_end_matches(['"', '\'']);
     let Some(text) = text.strip_suffix('=').or(text.trim_end().strip_suffix("\":")) else {
@@ -140,7 +144,8 @@ impl<'t> Scanner<'t> {
         Scanner { text, is_cell, takes, start, stamp, suffixes: [None; 3] }
     }
 
-    /// Goes on if the text just read is surely a part of the time, or if such a suffix is to be taken.
+    /// Records a suffix that was just read. It fails if the suffix is doubtful and the caller does
+    /// not take such ones.
     #[inline]
     fn allow(&mut self, suffix: Suffix, is_sure: bool) -> Option<()> {
         self.suffixes[suffix as usize] = Some(is_sure);
@@ -234,7 +239,8 @@ impl<'t> Scanner<'t> {
         date.time_of_day(false).is_none_or(|()| date.text.at == self.text.at).then_some(())
     }
 
-    /// The usual programs count the seconds of Unix time from 2^62 + 10, and know no leap seconds.
+    /// `@4000000065e1a0a21dcd6500`. The usual programs write Unix time plus 2^62 + 10, and ignore
+    /// leap seconds.
     fn tai64n(&mut self) -> Option<()> {
         self.text.passed().ends_with(b"@").then_some(())?;
         let digits = str::from_utf8(self.text.take_while(u8::is_ascii_hexdigit)).ok()?;
@@ -245,6 +251,8 @@ impl<'t> Scanner<'t> {
         Some(())
     }
 
+    /// A count since 1970 in seconds or a finer unit. The text around it must show that it is a
+    /// time, since any id could have as many digits.
     fn epoch(&mut self) -> Option<()> {
         let (before, digits) = (self.text.passed(), self.text.take_while(u8::is_ascii_digit));
         let (seconds, finer) = digits.split_at_checked(10).filter(|_| !self.is_cell)?;
@@ -421,6 +429,7 @@ impl<'t> Scanner<'t> {
         })
     }
 
+    /// `17/06/09 20:10:40` or `081109 203615`
     fn unclear(&mut self) -> Option<()> {
         let text = &mut self.text;
         if text.field().is_none() {
