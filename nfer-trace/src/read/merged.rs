@@ -56,6 +56,11 @@ impl Unusual {
             self.in_row.iter().map(|(column, part)| (block, row as u32, *column, part.clone())),
         );
     }
+
+    /// Forgets the spellings of the last row, which was in this block and had this number.
+    pub(super) fn forget(&mut self, block: u32, row: usize) {
+        while self.found.pop_if(|found| (found.0, found.1) == (block, row as u32)).is_some() {}
+    }
 }
 
 /// A file, by its number, and a line.

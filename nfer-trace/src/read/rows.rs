@@ -164,6 +164,20 @@ impl<'c> Rows<'c> {
         self.marks.order.push(*place);
     }
 
+    /// Takes back all but the first `count` rows of the piece.
+    pub(super) fn truncate(&mut self, count: usize) {
+        for place in self.marks.order.drain(count..).rev() {
+            let block = &mut self.blocks[self.used[place as usize].0].0;
+            block.pop();
+            self.unusual.forget(place, block.rows().len());
+            // Rows go in reverse order, so a block that is left empty was the last to be used.
+            if block.is_empty() {
+                self.used.pop();
+            }
+        }
+        self.marks.further.retain(|&position| (position as usize) < count);
+    }
+
     /// Adds all the rows of a piece, from columns of their starts, their ends and their cells.
     pub(super) fn push_columns(&mut self, shapes: &[Shape], columns: &[&[u64]]) {
         let mut lines = vec![Vec::new(); self.blocks.len()];

@@ -341,6 +341,37 @@ fn patterns_may_match_a_column() {
 }
 
 #[test]
+fn a_skipped_line_leaves_no_event_of_any_pattern() {
+    let options = (options().skip_bad_lines(true).line_order(true))
+        .pattern("A", r"a (?<v>\S+)")
+        .pattern("B", r"b (?<v>\S+)")
+        .pattern("C", r"c (?<v>\S+)");
+    let (first, faulty, last) = ("a 1", "a 02 b 03 c 1.0e999", "b 4");
+    let log = format!(
+        "1970-01-01 00:00:01 {first}\n1970-01-01 00:00:02 {faulty}\n1970-01-01 00:00:03 {last}\n"
+    );
+    assert_eq!(
+        warned(log, &options, 2, "too large"),
+        "A|1000|1000|line;v|1;1 B|3000|3000|line;v|3;4"
+    );
+    let table = format!("time,text\n1,{first}\n2,{faulty}\n3,{last}\n");
+    assert_eq!(
+        warned(table, &options.message_column("text"), 3, "too large"),
+        "A|1|1|line;v|2;1 B|3|3|line;v|4;4"
+    );
+}
+
+#[test]
+fn a_skipped_line_changes_no_time_of_the_others() {
+    let options = options().skip_bad_lines(true).pattern("A", r"a (?<v>\S+)");
+    for seconds in [&[1, 2, 5][..], &[2, 1, 5]] {
+        let quiet = String::from_iter(seconds.iter().map(|s| format!("1970-01-01 00:00:0{s} x\n")));
+        let trace = accepted(quiet + "1970-01-01 00:00:07 a 1.0e999\n  a 1\n", &options);
+        assert_eq!((&*spelt(&trace), trace.end()), ("A|5000|5000|line;v|5;1", 5000));
+    }
+}
+
+#[test]
 fn nothing_is_kept_of_lines_that_match_no_pattern() {
     let line =
         |n: usize| format!("2024-03-{:02} 09:{:02}:00 unique text {n}\n", 1 + n / 2000, n % 60);

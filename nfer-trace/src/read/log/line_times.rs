@@ -6,7 +6,7 @@ use crate::read::time::Stamp;
 /// Follows the times of a log's lines. Besides those of events, it marks the few that settling
 /// needs: the earliest, the latest, the last, those around a jump, and for dates without a year the
 /// first of each day.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct LineTimes {
     /// The time of the last line that had one. This and the next two come with their lines.
     last: Option<(Moment, u32)>,

@@ -169,6 +169,8 @@ impl Log {
             let line = bare(&text[std::mem::replace(&mut next, end + 1)..end]);
             let start = offset_in(text, line);
             let is_match = scan.matches(start..start + line.len(), &mut matches, rows);
+            let before_line =
+                if is_match { Some((*line_times, rows.marks.all.len())) } else { None };
             // Even a line that matches nothing needs its time read, for the trace's end and its
             // years. Most lines start as the last one did, and then its time is reused.
             let mut own =
@@ -196,9 +198,14 @@ impl Log {
                 None => {}
             }
             let period = rows.next_record();
-            if is_match {
+            if let Some((earlier_times, earlier_marks)) = before_line {
                 line_times.mark(&mut rows.marks);
-                patterns.push_events(line, &matches, None, period, rows).at(line)?;
+                if let Err(error) = patterns.push_events(line, &matches, None, period, rows) {
+                    // The line may be skipped, and its time must then not replace the earlier ones.
+                    *line_times = earlier_times;
+                    rows.marks.all.truncate(earlier_marks);
+                    return Err(error).at(line);
+                }
             }
             rows.counts.read += 1;
             rows.counts.blank += usize::from(own.is_none() && line.trim_ascii().is_empty());

@@ -184,12 +184,16 @@ impl Patterns {
         rows: &mut Rows,
     ) -> Result<(), Diagnostic> {
         let width = others.map_or(0, |shape| rows.keys(shape).len());
+        let rows_before = rows.marks.order.len();
         for &(index, first_slot) in &matches.found {
             let (pattern, slots) = (&self.all[index], &matches.slots[first_slot..]);
             rows.keep_cells(width);
             for &(group, _, is_text) in &pattern.groups {
                 let text = line.get(slots[2 * group]..slots[2 * group + 1]).unwrap_or_default();
-                self.typing.push(text, is_text, rows)?;
+                // A faulty line may be skipped, and must then leave no event of an earlier pattern.
+                self.typing
+                    .push(text, is_text, rows)
+                    .inspect_err(|_| rows.truncate(rows_before))?;
             }
             rows.cells.extend(Cell::small_int(rows.line.into()));
             rows.cells.extend(rows.file);
