@@ -340,8 +340,8 @@ pub fn sketch(int: &Int) -> (u64, u64) {
     (int.bits(), low)
 }
 
-/// The number's memory on the heap, divided among the clones that share it. A sum over all those
-/// clones then counts that memory about once.
+/// The number's memory on the heap, divided by the number of other clones that share it. A sum
+/// over those clones then counts that memory about once.
 #[inline]
 pub fn share_of_heap_bytes(int: &Int) -> usize {
     let Repr::Big(big) = &int.0 else { return 0 };

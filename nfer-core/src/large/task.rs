@@ -121,8 +121,8 @@ impl<'a> Task<'a> {
     }
 
     /// Where the events of a name go. Without a split, all that the rules read are `Anywhere`, or
-    /// `Everywhere` if they are facts. So that they can be printed, events that are `shown` are
-    /// never `Unused`.
+    /// `Everywhere` if they are facts. Events that are `shown` are never `Unused`, since they must
+    /// be printed.
     pub(super) fn placement(&self, name: &str) -> &Placement {
         let id = self.program.names().find(name);
         let is_read = |id| {

@@ -16,7 +16,8 @@ use serde::{Deserialize, Serialize};
 use super::watermark::LateRows;
 use crate::forward::stream::Stored;
 
-/// The rank of a source in line order: by the time of its first event, and then by its number.
+/// The key by which sources are sorted in line order: the time of the source's first event, and
+/// then its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Precedence(pub Time, pub usize);
 

@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::lateness::spelt;
 
-/// How many late rows get a warning each. Later ones get one only if they are later than any
-/// before.
+/// How many late rows get a warning each. After those, a row gets one only if it is further behind
+/// than any before.
 const ALWAYS_REPORTED: u64 = 10;
 
 /// The time that a stream has reached.

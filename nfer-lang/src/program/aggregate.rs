@@ -58,7 +58,7 @@ impl Percent {
         (0.0..=100.0).contains(&percent).then(|| Percent((percent * 1e9).round() as u64))
     }
 
-    /// How many of so many things make up at least this share.
+    /// This share of `count`, rounded up.
     pub fn of(self, count: usize) -> usize {
         (u128::from(self.0) * count as u128).div_ceil(Percent::WHOLE.0.into()) as usize
     }

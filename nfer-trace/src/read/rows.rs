@@ -170,7 +170,7 @@ impl<'c> Rows<'c> {
             let block = &mut self.blocks[self.used[place as usize].0].0;
             block.pop();
             self.unusual.forget(place, block.rows().len());
-            // Rows go in reverse order, so a block that is left empty was the last to be used.
+            // The latest rows are removed first, so a block that is left empty is last in `used`.
             if block.is_empty() {
                 self.used.pop();
             }

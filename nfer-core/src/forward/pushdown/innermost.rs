@@ -87,8 +87,8 @@ pub fn push_selection<'a>(
 /// Pushes "only the innermost results matter" from a rule down to one operand.
 ///
 /// Returns what two intervals of that operand must agree on, so that the inner one can replace the
-/// outer one in every match and give a result that is no longer. Returns `None` if no interval can
-/// be dropped in this way.
+/// outer one in every match and give a result of at most the same length. Returns `None` if no
+/// interval can be dropped in this way.
 pub fn push_down(Narrowed { rule, innermost_per }: &Narrowed, side: Side) -> Option<Vec<Per>> {
     let outer = innermost_per.as_ref()?;
     let may_keep_all = outer.iter().any(|per| matches!(per, Per::Key(_, Sameness::Equal)));

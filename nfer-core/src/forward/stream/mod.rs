@@ -399,7 +399,8 @@ impl Stream {
         (rows.into_iter().map(|row| self.interval(program, name, &keys, row)).collect(), keys)
     }
 
-    /// A row with cells for these keys as an interval, which has only the keys that rules use.
+    /// Turns a row whose cells belong to `keys` into an interval. Its map has only the keys that
+    /// rules use.
     fn interval(&self, program: &Program, name: NameId, keys: &[Symbol], row: &[u64]) -> Interval {
         let cells = keys.iter().zip(&row[CELLS..]).filter(|(key, _)| ***key != *REST);
         let map =

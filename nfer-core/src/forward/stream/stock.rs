@@ -114,9 +114,9 @@ impl Stock {
         }
     }
 
-    /// Ends a step. `is_kept` tells the fate of each row at hand from the [first to
-    /// judge](Self::first_to_judge) on. Gives true if rows have moved, so that the join must
-    /// rebuild its index.
+    /// Ends a step. `is_kept` tells the fate of each row at hand from
+    /// [`first_to_judge`](Self::first_to_judge) on. Returns true if rows have moved, so that the
+    /// join must rebuild its index.
     pub fn keep(
         &mut self,
         is_kept: &[bool],

@@ -21,7 +21,8 @@ const ALL: [(&str, Option<i32>); 52] = [
 const SURE: u8 = 27;
 
 /// A word in the position of a zone, as its index in [`ALL`], or as the length of that table if it
-/// is unknown. A monitor stores the index, so the table may grow only at its end.
+/// is unknown. A monitor stores the index, so no entry may move. A new one at the end would take
+/// the index that stored states have for an unknown word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Abbreviation(u8);
 
