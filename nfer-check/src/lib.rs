@@ -21,7 +21,8 @@ pub use certificate::Certificate;
 pub use verify::{Fault, Rejection, Unverified, Verification, verify};
 pub use witness::Witness;
 
-/// What makes a witness or a certificate, and the evaluator, for its tests.
+/// The functions with which engines make witnesses and certificates. It also exposes parts of the
+/// checker, for engines and tests to call directly.
 pub mod evidence {
     pub use crate::certificate::{Evidence, certificate};
     pub use crate::clauses::{Clauses, Lemma, clauses};

@@ -55,7 +55,7 @@ fn times(a: &Int, b: &Int) -> Option<Int> {
 }
 
 impl Powers {
-    /// The bits of each stored exponent.
+    /// How many bits each stored exponent has.
     pub fn width(&self) -> usize {
         self.stored.len().checked_div(self.base.len()).unwrap_or(0)
     }

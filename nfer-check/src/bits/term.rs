@@ -125,7 +125,6 @@ impl Translator<'_> {
         }
     }
 
-    /// The value of an expression.
     pub fn term(&mut self, expr: &Expr) -> Term {
         let d = self.d;
         let mut operands: Vec<Term> =
@@ -290,8 +289,8 @@ impl Translator<'_> {
                 (when, Form::Word(self.d.reduced(&word, &Word::constant(bound.get()))))
             }
             Form::Powers(ref powers) => {
-                // Exponents cannot be reduced modulo the bound, so it must be shown that they need
-                // not be.
+                // Exponents cannot express wrapping, so a product that may reach the bound raises a
+                // doubt.
                 if !powers.is_reduced || powers.shifts.values().any(|&shift| shift > 0) {
                     self.doubts.push(Doubt { when, unless_small: Some(powers.clone()) });
                 }
@@ -381,7 +380,7 @@ impl Translator<'_> {
         vec![(self.is(&holds, true), a.clone()), (self.is(&holds, false), b.clone())]
     }
 
-    /// A function of one argument.
+    /// Applies a function of one argument to one case of a term.
     fn call(&mut self, function: &Function, when: Bit, form: &Form) -> Term {
         match (function, form) {
             (_, Form::Value(_)) | (Function::Real | Function::Text, _) => {

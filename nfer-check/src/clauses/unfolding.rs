@@ -122,12 +122,11 @@ impl<'a> Unfolding<'a> {
         Ok(Unfolding { d, program, states, nodes, branches: 1, doubts })
     }
 
-    /// Two conditions: that the target is derived, a cover is left or a doubt applies; and that a
-    /// doubt applies.
+    /// Two conditions. The first is that the *no* fails: the target is derived, a rule leads out of
+    /// a cover, or a doubt applies. The second is just that a doubt applies.
     pub fn failure(mut self, target: NameId) -> Result<[Bit; 2], Stop> {
         let (d, mut failures) = (self.d, vec![self.node(target, 0)?.exists]);
-        // Only one of these failures has to occur at a time, so they can share the nodes of branch
-        // 0.
+        // One of these failures is enough, so they can all share the nodes of branch 0.
         for name in self.program.names().ids() {
             if self.states[name.0].cover.is_some() {
                 let Node { exists, bits } = self.derived(name, 0)?;

@@ -70,7 +70,7 @@ impl Bdds {
     }
 
     /// Folds a diagram from the bottom up, visiting each node once. `ends` has the values of false
-    /// and true, and `of` makes a node's value from its variable and those of its two children.
+    /// and true, and `of` makes a node's value from its variable and its two children's values.
     pub fn fold<T: Clone>(&self, root: Bit, ends: [T; 2], mut of: impl FnMut(Var, T, T) -> T) -> T {
         let mut known: HashMap<Bit, T> = [FALSE, TRUE].into_iter().zip(ends).collect();
         let mut pending = vec![root];

@@ -47,7 +47,7 @@ impl Formula {
         }
     }
 
-    /// `left comparison right`
+    /// The formula for a comparison of two forms over the integers.
     pub fn compare(left: &Linear, comparison: Comparison, right: &Linear) -> Formula {
         match comparison {
             Comparison::Equal => Formula::zero(left - right),

@@ -85,7 +85,8 @@ impl<'a> Evaluation<'a> {
         }
     }
 
-    /// Lists up to 1,000 members of a group, if there are so few groups that this makes at most a million in all.
+    /// Raises the limit on the listed members of a group, up to 1,000, as far as all groups
+    /// together then list at most a million.
     pub fn listing_more(self) -> Self {
         let of_group_rules: u64 = self.groups.keys().map(|id| self.forward.counts()[id.0]).sum();
         let groups = of_group_rules as usize + self.partitions.len();

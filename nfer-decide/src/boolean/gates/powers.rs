@@ -74,7 +74,7 @@ impl Base {
 pub struct Powers<B> {
     /// The numbers that the exponents belong to.
     pub base: Arc<Base>,
-    /// The bits of each stored exponent.
+    /// How many bits each stored exponent has.
     pub width: usize,
     /// The stored exponents, member by member, the least significant bit first.
     pub bits: Rc<[B]>,

@@ -9,14 +9,14 @@ use super::{Contender, Failure, Instance, Started, declined};
 use crate::Engine;
 use crate::boolean::layout::scope::Scope;
 
-/// The limit of [`Task::wait`].
+/// The most fuel that an engine skips before it starts.
 const LONGEST_WAIT: u64 = 1 << 34;
 
 /// The thread may work this many turns ahead, which keeps every core busy. The portfolio sees the
 /// outcome of each turn only in that turn's round, so the winner does not depend on timing.
 const TURNS_AHEAD: usize = 4;
 
-/// What the thread does.
+/// An engine's whole search, which counts its work and pauses through the [`Pace`].
 pub type Work<T> = Box<dyn FnOnce(&Scope, &Rc<Pace>) -> Result<T, Failure> + Send>;
 
 /// Work on an instance that is done in turns.

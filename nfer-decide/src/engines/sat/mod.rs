@@ -38,7 +38,7 @@ use crate::boolean::layout::refinement::{Capacity, Setback, refine};
 use crate::boolean::layout::scope::Scope;
 use crate::engines::portfolio::{Failure, Pace};
 
-/// The checker takes no more bits than this.
+/// `most_bits` is the checker's own limit.
 const CAPACITY: Capacity =
     Capacity { engine: Engine::Sat, most_bits: 1 << 16, affordable_bits: 256 };
 

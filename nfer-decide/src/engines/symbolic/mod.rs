@@ -34,7 +34,7 @@ use crate::boolean::layout::scope::Scope;
 use crate::boolean::layout::space::BANKS;
 use crate::engines::portfolio::{Failure, Pace, Work};
 
-/// Few bits are affordable, since in binary the remainders by several moduli need about as many
+/// `affordable_bits` is low, since in binary the remainders by several moduli need about as many
 /// nodes for each bit as the product of the moduli.
 const CAPACITY: Capacity =
     Capacity { engine: Engine::Symbolic, most_bits: MOST_VARIABLES / BANKS, affordable_bits: 20 };
