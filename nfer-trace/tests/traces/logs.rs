@@ -366,7 +366,7 @@ fn a_skipped_line_changes_no_time_of_the_others() {
     let options = options().skip_bad_lines(true).pattern("A", r"a (?<v>\S+)");
     for seconds in [&[1, 2, 5][..], &[2, 1, 5]] {
         let quiet = String::from_iter(seconds.iter().map(|s| format!("1970-01-01 00:00:0{s} x\n")));
-        let trace = accepted(quiet + "1970-01-01 00:00:07 a 1.0e999\n  a 1\n", &options);
+        let trace = accepted(quiet + "1970-01-01 00:00:07.000001 a 1.0e999\n  a 1\n", &options);
         assert_eq!((&*spelt(&trace), trace.end()), ("A|5000|5000|line;v|5;1", 5000));
     }
 }

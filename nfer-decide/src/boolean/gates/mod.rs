@@ -22,7 +22,7 @@ mod word;
 
 pub use circuit::{Attribute, Cause, Circuit, Operands};
 pub use powers::{Base, Powers};
-pub use term::{Case, Form, MOST_SPELT, Term};
+pub use term::{Case, Form, MOST_ENUMERATED, Term};
 pub use word::Word;
 
 /// A source of Boolean functions: decision diagrams, or the clauses of a SAT solver.

@@ -8,7 +8,7 @@ use nfer_base::value::{Comparison, Int, Value};
 use super::{Base, Gates, Powers, Word, in_pairs};
 
 /// The most values of a number that is split into one case for each value.
-pub const MOST_SPELT: u64 = 1 << 10;
+pub const MOST_ENUMERATED: u64 = 1 << 10;
 
 /// How one case of a term gives its value.
 #[derive(Clone, Debug)]
@@ -73,7 +73,7 @@ impl<B: Clone> Form<B> {
         }
     }
 
-    /// Each possible value with its condition, if there are at most [`MOST_SPELT`].
+    /// Each possible value with its condition, if there are at most [`MOST_ENUMERATED`].
     pub fn enumerate(&self, g: &impl Gates<Bit = B>) -> Option<Vec<(B, Value)>> {
         let (word, ints) = match self {
             Form::Value(value) => return Some(vec![(g.constant(true), value.clone())]),
@@ -82,7 +82,7 @@ impl<B: Clone> Form<B> {
             Form::Powers(_) | Form::Remainder(..) => return None,
         };
         let (low, high) = word.range();
-        let last = (high - low).to_u64().filter(|&last| last < MOST_SPELT)?;
+        let last = (high - low).to_u64().filter(|&last| last < MOST_ENUMERATED)?;
         let case = |offset: u64| {
             let code = low + &Int::from(offset);
             let when = word.compare_to(g, Comparison::Equal, &code);

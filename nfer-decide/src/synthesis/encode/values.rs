@@ -13,7 +13,7 @@ use super::ledger::{Claim, Ledger, Origin};
 use super::opaque::{Codes, Opaque};
 use crate::boolean::formula::{Bit, Formula};
 use crate::boolean::gates::{
-    Attribute, Case, Cause, Circuit, Form, Gates, MOST_SPELT, Operands, Term, Word,
+    Attribute, Case, Cause, Circuit, Form, Gates, MOST_ENUMERATED, Operands, Term, Word,
 };
 
 /// The most combinations of known values that one operation may go through.
@@ -324,7 +324,7 @@ fn combinations(operation: &Operation, arguments: &[Rc<Parts>]) -> usize {
             let (low, high) = word.range();
             (high - low)
                 .to_u64()
-                .filter(|&last| last < MOST_SPELT)
+                .filter(|&last| last < MOST_ENUMERATED)
                 .map_or(1, |last| last as usize + 1)
         }
         _ => 1,

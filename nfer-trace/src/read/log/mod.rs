@@ -165,12 +165,14 @@ impl Log {
         let mut known: Option<(&[u8], Moment, &str)> = None;
         let last = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
         let (mut next, may_repeat) = (0, self.habits.is_settled_by_start());
+        let may_skip = rows.options.skips_bad_lines == Some(true);
         for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain(last) {
             let line = bare(&text[std::mem::replace(&mut next, end + 1)..end]);
             let start = offset_in(text, line);
             let is_match = scan.matches(start..start + line.len(), &mut matches, rows);
-            let before_line =
-                if is_match { Some((*line_times, rows.marks.all.len())) } else { None };
+            // If this line turns out to be faulty and is skipped, its time must leave no trace.
+            let before_line = (is_match && may_skip)
+                .then(|| (*line_times, rows.marks.all.len(), rows.marks.finest));
             // Even a line that matches nothing needs its time read, for the trace's end and its
             // years. Most lines start as the last one did, and then its time is reused.
             let mut own =
@@ -198,12 +200,13 @@ impl Log {
                 None => {}
             }
             let period = rows.next_record();
-            if let Some((earlier_times, earlier_marks)) = before_line {
+            if is_match {
                 line_times.mark(&mut rows.marks);
                 if let Err(error) = patterns.push_events(line, &matches, None, period, rows) {
-                    // The line may be skipped, and its time must then not replace the earlier ones.
-                    *line_times = earlier_times;
-                    rows.marks.all.truncate(earlier_marks);
+                    if let Some((times, marks, finest)) = before_line {
+                        (*line_times, rows.marks.finest) = (times, finest);
+                        rows.marks.all.truncate(marks);
+                    }
                     return Err(error).at(line);
                 }
             }
