@@ -171,8 +171,10 @@ impl Log {
             let start = offset_in(text, line);
             let is_match = scan.matches(start..start + line.len(), &mut matches, rows);
             // If this line turns out to be faulty and is skipped, its time must leave no trace.
-            let before_line = (is_match && may_skip)
-                .then(|| (*line_times, rows.marks.all.len(), rows.marks.finest));
+            let before_line = match is_match && may_skip {
+                true => Some((*line_times, rows.marks.all.len(), rows.marks.finest)),
+                false => None,
+            };
             // Even a line that matches nothing needs its time read, for the trace's end and its
             // years. Most lines start as the last one did, and then its time is reused.
             let mut own =
