@@ -20,7 +20,7 @@ use nfer_trace::rows::Events;
 
 use super::suite::{Case, Finding, Kind, LogLine, Outcome, Place, Suite};
 use crate::show::derivations::{Derivations, Evaluation};
-use crate::show::explain::narrator::Narrator;
+use crate::show::narrator::Narrator;
 
 /// How many findings of a failed expectation are shown, and how many log lines of each.
 pub(super) const MOST_FINDINGS: usize = 5;

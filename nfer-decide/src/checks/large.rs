@@ -25,7 +25,7 @@ use super::gate::{gate, lacks_expectations, mismatches};
 use super::judge::{MOST_FINDINGS, check_name, finding, to_the_end, verdict};
 use super::suite::{Finding, Kind, Outcome, Suite};
 use crate::show::derivations::Evaluation;
-use crate::show::explain::narrator::Narrator;
+use crate::show::narrator::Narrator;
 
 /// The most intervals that are kept as candidates for findings. Those that start at the same time
 /// are shown in the order of their lines, which is known only once they are derived again.

@@ -17,7 +17,8 @@ use nfer_trace::rows::Events;
 use super::judge::{judge, to_the_end};
 use super::lacking;
 use super::suite::{Case, Kind, Outcome, Place, Suite, Unfired};
-use crate::show::explain::{Explanation, pools};
+use crate::show::capped;
+use crate::show::explain::Explanation;
 
 /// Runs each `test` on its own trace, and lists the rules that derived nothing in any of them.
 ///
@@ -156,7 +157,7 @@ fn firing(
     let written =
         || (0..program.rules().len()).map(RuleId).filter(|&id| !program.rule(id).is_hidden());
     let names = Vec::from_iter(written().map(|id| program.rule(id).head));
-    let (forward, _) = pools::evaluate(program, trace, &names, &Meter::start(budget));
+    let (forward, _) = capped::evaluate(program, trace, &names, &Meter::start(budget));
     Ok(written()
         .filter(|id| forward.counts()[id.0] > 0 || !forward.is_complete(program.rule(*id).head))
         .map(|id| program.rule(id).origin.span.start)

@@ -13,8 +13,8 @@ use nfer_core::{Int, Interval};
 use nfer_lang::derivation::Inference;
 use nfer_lang::program::{NameId, Operator, Program, RuleId};
 
-use crate::show::explain::pairs::{Allowance, Partners};
-use crate::show::explain::pools::Pool;
+use super::pairs::{Allowance, Partners};
+use super::pool::Pool;
 
 /// How many members of one group are listed, unless [`Evaluation::listing_more`] raises it.
 const MOST_MEMBERS: usize = 100;

@@ -10,13 +10,14 @@ use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Conjunct, NameId, Operands, Operator, Rule, RuleId};
 use nfer_lang::reference::{Pair, apply};
 
-use super::forms;
 use super::line::{Line, LineKind};
 use super::lost::Losses;
-use super::narrator::Narrator;
 use super::nearest::Nearest;
-use super::pairs::Allowance;
-use super::pools::{Members, Pools};
+use super::pools::Pools;
+use crate::show::forms;
+use crate::show::narrator::Narrator;
+use crate::show::pairs::Allowance;
+use crate::show::pool::Intervals;
 
 /// How many intervals of a name that is too large to hold are looked at.
 const SAMPLE: usize = 10_000;

@@ -8,8 +8,8 @@ use nfer_core::{Budget, Diagnostic, Specification, Trace};
 use nfer_lang::classify::quoted;
 use nfer_lang::lowered::Lowered;
 
-use super::narrator::Narrator;
 use super::yes::{Need, Tree};
+use crate::show::narrator::Narrator;
 
 /// The witness tree for Graphviz. Each interval is drawn once, however many steps rest on it. Events are bold,
 /// and what a step claims of other intervals, such as that none excludes it, is a dashed note.

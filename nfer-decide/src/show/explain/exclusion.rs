@@ -9,10 +9,10 @@ use nfer_lang::program::{Rule, RuleId};
 use nfer_lang::reference::{Pair, apply};
 
 use super::causes::Causes;
-use super::forms;
 use super::line::{Line, LineKind};
 use super::lost::{Loss, Losses};
-use super::pools::Members;
+use crate::show::forms;
+use crate::show::pool::Intervals;
 
 /// How many excluded intervals of a rule are shown, and how many pending ones.
 const MOST_SHOWN: usize = 3;
@@ -23,7 +23,7 @@ impl Causes<'_> {
         &mut self,
         depth: usize,
         id: RuleId,
-        lefts: &dyn Members,
+        lefts: &dyn Intervals,
     ) -> Result<(), Limit> {
         let (program, rule) = (self.pools.program, self.pools.program.rule(id));
         let forward = self.pools.forward(rule.head);

@@ -6,7 +6,7 @@ use nfer_core::{Limit, Value};
 use nfer_lang::program::Form;
 use nfer_lang::program::{Conjunct, Expr, Function, Operands, Rule, Statistic};
 
-use super::narrator::Narrator;
+use crate::show::narrator::Narrator;
 
 /// How many failed conjuncts are shown.
 const MOST_FAILURES: usize = 3;

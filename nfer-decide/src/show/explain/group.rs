@@ -11,18 +11,18 @@ use nfer_lang::reference::{Pair, excludes, group_with, span_and_aggregates, summ
 
 use super::causes::Causes;
 use super::line::{Line, LineKind};
-use super::narrator::Narrator;
 use super::nearest::Miss;
-use super::pairs::distance;
-use super::pools::Members;
 use super::tally::{Counted, tally};
+use crate::show::narrator::Narrator;
+use crate::show::pairs::distance;
+use crate::show::pool::Intervals;
 
 /// How many members of a group are listed.
 const MOST_MEMBERS: usize = 5;
 
 impl Narrator<'_> {
     /// A group's size and aggregates, with the first of its members below.
-    pub fn group<'m>(
+    pub(super) fn group<'m>(
         &self,
         depth: usize,
         rule: &Rule,

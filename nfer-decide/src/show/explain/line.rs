@@ -2,9 +2,12 @@
 
 use std::fmt;
 
+use foldhash::HashSet;
 use nfer_check::phrases;
-use nfer_core::{Interval, OptionMention, respell};
+use nfer_core::{Interval, OptionMention, Trace, respell};
 use nfer_lang::program::{NameId, Program, RuleId};
+use nfer_trace::people::Origin;
+use nfer_trace::rows::Events;
 
 /// What a [`Line`] says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +103,26 @@ impl Line {
         self.intervals.extend(intervals);
         self
     }
+}
+
+/// Puts under each line the lines of the log that its events come from, each only once.
+pub(super) fn with_log_lines(lines: Vec<Line>, trace: Option<&Trace>) -> Vec<Line> {
+    let Some(events) = trace.map(Events::of) else { return lines };
+    let (mut all, mut shown) = (Vec::new(), HashSet::default());
+    for line in lines {
+        let origins = line.intervals.iter().filter_map(|event| events.origin(event));
+        let texts = origins.map(|Origin { file, line, text, .. }| match text {
+            Some(text) => format!("{file}:{line}: {text}"),
+            None => format!("{file}:{line}"),
+        });
+        let below: Vec<_> = texts
+            .filter(|text| shown.insert(text.clone()))
+            .map(|text| Line::new(line.depth + 1, LineKind::Log, text))
+            .collect();
+        all.push(line);
+        all.extend(below);
+    }
+    all
 }
 
 /// Draws lines that are in pre-order.

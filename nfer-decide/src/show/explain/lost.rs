@@ -14,9 +14,10 @@ use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Minimality, NameId, Operator, RuleId, TimeRelation};
 use nfer_lang::reference::{Pair, apply};
 
-use super::forms;
-use super::pairs::{Allowance, Partners};
-use super::pools::{Members, Pools};
+use super::pools::Pools;
+use crate::show::forms;
+use crate::show::pairs::{Allowance, Partners};
+use crate::show::pool::Intervals;
 
 /// The most lost intervals that are kept for one name, and for all.
 const MOST_OF_A_NAME: usize = 100_000;
@@ -37,7 +38,7 @@ pub(super) struct Lost {
     pub from: Option<(RuleId, NameId, usize)>,
 }
 
-impl Members for Vec<Lost> {
+impl Intervals for Vec<Lost> {
     fn len(&self) -> usize {
         self.len()
     }
@@ -99,7 +100,7 @@ impl Losses {
         let names = forms::paired(rule);
         let real = names.map(|name| pools.of(name));
         let [lefts, rights] = [0, 1].map(|side| match choice[side] {
-            true => &self.of_name[names[side].0] as &dyn Members,
+            true => &self.of_name[names[side].0] as &dyn Intervals,
             false => &real[side],
         });
         if lefts.len() == 0 || rights.len() == 0 {

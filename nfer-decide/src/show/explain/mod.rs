@@ -5,17 +5,14 @@ mod chain;
 mod dot;
 mod exclusion;
 mod failure;
-pub(crate) mod forms;
 mod group;
 mod invariant;
 mod line;
 mod lost;
-pub(crate) mod narrator;
 mod nearest;
 mod no;
-pub(crate) mod pairs;
 mod play;
-pub(crate) mod pools;
+mod pools;
 mod provenance;
 mod tally;
 #[cfg(test)]
@@ -33,9 +30,9 @@ use nfer_trace::rows::Events;
 
 pub use dot::witness_dot;
 pub use line::{Line, LineKind};
-use narrator::{Narrator, Spelling};
 
 use crate::engines::alternating;
+use crate::show::narrator::{Narrator, Spelling};
 use crate::{Decision, Engine, Verdict};
 
 /// Why a target is derived, or why it is not. `Display` draws it as a tree, line by line.

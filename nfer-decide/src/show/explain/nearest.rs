@@ -8,8 +8,8 @@ use nfer_lang::program::{
 };
 use nfer_lang::reference::Pair;
 
-use super::pairs::{Allowance, Partners, distance};
-use super::pools::Members;
+use crate::show::pairs::{Allowance, Partners, distance};
+use crate::show::pool::Intervals;
 
 /// What comes nearest to a match. A rule with one premise has it twice in each pair.
 #[derive(Default)]
@@ -52,7 +52,7 @@ impl Nearest {
     pub fn find(
         program: &Program,
         rule: &Rule,
-        [lefts, rights]: [&dyn Members; 2],
+        [lefts, rights]: [&dyn Intervals; 2],
         allowance: &mut Allowance,
     ) -> Result<Nearest, Limit> {
         let mut nearest = Nearest::default();
@@ -73,7 +73,7 @@ impl Nearest {
         &mut self,
         program: &Program,
         (rule, op): (&Rule, Inclusive),
-        [lefts, rights]: [&dyn Members; 2],
+        [lefts, rights]: [&dyn Intervals; 2],
         allowance: &mut Allowance,
     ) -> Result<(), Limit> {
         for matching in [true, false] {

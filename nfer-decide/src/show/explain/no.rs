@@ -8,10 +8,11 @@ use nfer_core::{Budget, Trace};
 use nfer_lang::program::{NameId, Program, RuleId};
 
 use super::causes::Causes;
-use super::forms;
-use super::line::{Line, LineKind};
-use super::narrator::{Narrator, Spelling};
-use super::pools::{Members, Pools};
+use super::line::{Line, LineKind, with_log_lines};
+use super::pools::Pools;
+use crate::show::forms;
+use crate::show::narrator::{Narrator, Spelling};
+use crate::show::pool::Intervals;
 
 /// Below this depth, a chain of missing names is skipped to its end.
 const MOST_DEPTH: usize = 16;
@@ -83,7 +84,7 @@ pub(super) fn lines(
         let text = format!("the fixed point is too large to explain in full: {stopped}");
         descent.causes.say(0, LineKind::Note, text);
     }
-    voice.with_log_lines(descent.causes.lines)
+    with_log_lines(descent.causes.lines, Some(trace))
 }
 
 fn no_such_event(depth: usize, name: &str, program: &Program, trace: &Trace) -> Line {

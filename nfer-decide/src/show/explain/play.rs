@@ -3,8 +3,8 @@
 use nfer_check::phrases::Voice;
 
 use super::line::{Line, LineKind};
-use super::narrator::Narrator;
 use crate::engines::alternating::{Ending, Play, Round};
+use crate::show::narrator::Narrator;
 
 pub(super) fn lines(voice: Narrator, play: Play) -> Vec<Line> {
     let Play { has_flag, accepts, first, rounds, ending, flag } = play;

@@ -3,67 +3,20 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Duration;
 
 use nfer_base::budget::Meter;
 use nfer_base::interval::Placed;
-use nfer_base::interval::{Period, Place};
 use nfer_base::timeline::Timeline;
-use nfer_core::engine::{Aim, Fact, Forward, Search};
+use nfer_core::engine::Forward;
 use nfer_core::{Interval, Limit, Trace};
 use nfer_lang::program::{NameId, Operator, Program, Rule, RuleId};
 use nfer_lang::reference::{Pair, excludes};
 use nfer_trace::rows::Events;
 
-use super::forms;
-use super::pairs::distance;
-
-/// What an evaluation may spend whatever the budget, since a *no* from the backward engine may be
-/// about a fixed point that no machine can hold: seconds of work, and more for a long trace.
-const FUEL: u64 = 50_000_000;
-const FUEL_PER_EVENT: u64 = 100;
-const BYTES: usize = 256 << 20;
-const BYTES_PER_BYTE_OF_TRACE: usize = 16;
-const STRIDE: u64 = 100_000;
-
-/// A list of intervals that need not all be in memory as such.
-pub(crate) trait Members {
-    fn len(&self) -> usize;
-    fn places(&self, index: usize) -> Period<Place>;
-    fn interval(&self, index: usize) -> Interval;
-}
-
-/// The intervals of one name.
-pub(crate) struct Pool<'a> {
-    forward: &'a Forward<'a>,
-    name: NameId,
-    len: usize,
-}
-
-impl Members for Pool<'_> {
-    fn len(&self) -> usize {
-        self.len
-    }
-
-    fn places(&self, index: usize) -> Period<Place> {
-        self.forward.places(Fact { name: self.name, row: index as u32 })
-    }
-
-    fn interval(&self, index: usize) -> Interval {
-        self.forward.interval(Fact { name: self.name, row: index as u32 })
-    }
-}
-
-impl<'a> Pool<'a> {
-    pub fn of(forward: &'a Forward<'a>, name: NameId) -> Self {
-        Pool { forward, name, len: forward.facts(name).len() }
-    }
-
-    /// No more than the first so many.
-    pub fn sample(self, most: usize) -> Self {
-        Pool { len: self.len.min(most), ..self }
-    }
-}
+use crate::show::capped::evaluate;
+use crate::show::forms;
+use crate::show::pairs::distance;
+use crate::show::pool::{Intervals, Pool};
 
 /// The fixed point of the rules that lead to a target, or a part of it.
 pub(super) struct Pools<'a> {
@@ -195,42 +148,4 @@ impl<'a> Pools<'a> {
         let within = (0..pool.len()).filter(|&index| dropped.places().covers(pool.places(index)));
         within.map(|index| pool.interval(index)).min()
     }
-}
-
-/// Evaluates within the caps of an explanation.
-pub(crate) fn evaluate<'a>(
-    program: &'a Program,
-    trace: &'a Trace,
-    names: &[NameId],
-    meter: &Arc<Meter>,
-) -> (Forward<'a>, Option<String>) {
-    let fuel = FUEL + FUEL_PER_EVENT * trace.len() as u64;
-    let bytes = BYTES + BYTES_PER_BYTE_OF_TRACE * Events::of(trace).bytes();
-    // The rest of the time is for finding the cause.
-    let until = meter.time_left().map_or(Duration::MAX, |left| meter.elapsed() + left / 4 * 3);
-    let has_room = |forward: &Forward| forward.bytes() <= bytes && meter.elapsed() < until;
-    evaluate_while(program, trace, names, meter, fuel, has_room)
-}
-
-/// Evaluates until these names are complete, or says why it stopped: for the budget, for want of
-/// `fuel`, or because there is no more room.
-pub(crate) fn evaluate_while<'a>(
-    program: &'a Program,
-    trace: &'a Trace,
-    names: &[NameId],
-    meter: &Arc<Meter>,
-    fuel: u64,
-    has_room: impl Fn(&Forward) -> bool,
-) -> (Forward<'a>, Option<String>) {
-    let mut forward = Forward::new(program, trace, Aim::Complete(names), true, meter);
-    for _ in 0..fuel / STRIDE {
-        match forward.advance(STRIDE) {
-            Ok(Some(_)) => return (forward, None),
-            Ok(None) if has_room(&forward) => {}
-            Ok(None) => break,
-            Err(exhausted) => return (forward, Some(exhausted.to_string())),
-        }
-    }
-    let stopped = format!("the limit on work was reached after {} intervals", forward.count());
-    (forward, Some(stopped))
 }

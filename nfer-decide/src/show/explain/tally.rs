@@ -13,7 +13,9 @@ use nfer_lang::program::{Expr, Minimality, NameId, Names, Program, Rule, Side};
 use nfer_lang::reference::Summary;
 use nfer_trace::rows::trace_of;
 
-use super::pools::{Members, Pools, evaluate};
+use super::pools::Pools;
+use crate::show::capped::evaluate;
+use crate::show::pool::Intervals;
 
 pub(super) struct Tally {
     pub groups: Vec<Counted>,

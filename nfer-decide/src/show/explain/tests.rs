@@ -1,11 +1,6 @@
 use insta::assert_snapshot;
-use nfer_base::interval::{Order, Period, Place, placed};
 use nfer_core::{Interval, Map};
-use nfer_lang::lowered::Lowered;
-use nfer_lang::program::TimeRelation;
 
-use super::pairs::{Allowance, Partners};
-use super::pools::Members;
 use super::*;
 use crate::testing::{events, rules, witness};
 
@@ -216,46 +211,6 @@ fn lines_carry_what_a_report_links_to() {
     assert_eq!((rule.depth(), rule.kind(), rule.source_line()), (1, LineKind::Rule, Some(2)));
     assert_eq!((cause.depth(), cause.kind()), (2, LineKind::Cause));
     assert_eq!(cause.intervals(), [Interval::event("C", 1, Map::default())]);
-}
-
-impl Members for Vec<Period<Place>> {
-    fn len(&self) -> usize {
-        self.len()
-    }
-
-    fn places(&self, index: usize) -> Period<Place> {
-        self[index]
-    }
-
-    fn interval(&self, index: usize) -> Interval {
-        placed("A".into(), self[index], Map::default())
-    }
-}
-
-#[test]
-fn the_index_finds_the_pairs_that_a_nested_loop_does() {
-    let all = (0..4).flat_map(|end| (0..=end).map(move |start| Period { start, end }));
-    let all: Vec<_> = all.map(|period| Order::Time.around(period)).collect();
-    let (specification, meter) = (rules("T :- A meet B"), Meter::start(&Budget::default()));
-    let program = specification.program();
-    for (op, subset) in
-        TimeRelation::all().flat_map(|op| (0..1 << all.len()).map(move |bits| (op, bits)))
-    {
-        let rights: Vec<_> =
-            (0..all.len()).filter(|at| subset >> at & 1 == 1).map(|at| all[at]).collect();
-        let partners = Partners::new(program, (&program.rules()[0], op), &rights, true).unwrap();
-        let mut visited = Vec::new();
-        let complete = partners.visit(&all, &mut Allowance::new(&meter), |indices, _| {
-            visited.push(indices);
-            Ok(())
-        });
-        visited.sort_unstable();
-        let pairs =
-            (0..all.len()).flat_map(|left| (0..rights.len()).map(move |right| [left, right]));
-        let related: Vec<_> =
-            pairs.filter(|&[left, right]| op.holds(all[left], rights[right])).collect();
-        assert_eq!((complete, visited), (Ok(true), related), "{op:?} with {rights:?}");
-    }
 }
 
 #[test]

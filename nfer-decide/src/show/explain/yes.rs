@@ -8,8 +8,8 @@ use nfer_check::steps::Replayed;
 use nfer_lang::derivation::Repeat;
 use nfer_lang::program::{Operand, Program};
 
-use super::line::{Line, LineKind};
-use super::narrator::Narrator;
+use super::line::{Line, LineKind, with_log_lines};
+use crate::show::narrator::Narrator;
 
 /// A tree shows the derivations of this many intervals, the nearest to its root, and to this depth.
 const MOST_UNFOLDED: usize = 50;
@@ -89,7 +89,7 @@ pub(super) fn lines(voice: Narrator, steps: &[Replayed]) -> Vec<Line> {
     if is_cut {
         tree.summarise(uses.len(), &mut lines);
     }
-    voice.with_log_lines(lines)
+    with_log_lines(lines, voice.trace)
 }
 
 impl<'a> Tree<'a> {

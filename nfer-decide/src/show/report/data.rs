@@ -17,8 +17,8 @@ use super::selection::{Entry, Selection};
 use super::{Page, Report, table};
 use crate::checks::{Case, Outcome, Suite, gate_by};
 use crate::decide::{Decision, Verdict};
-use crate::show::explain::narrator::{Narrator, Spelling};
 use crate::show::explain::{Explanation, Line, LineKind};
+use crate::show::narrator::{Narrator, Spelling};
 
 /// The data of a page. Names are given as the numbers of their lanes, and times as text, since a
 /// script would round them.

@@ -14,8 +14,8 @@ use nfer_trace::rows::{Block, Events};
 use serde::Serialize;
 
 use super::selection::Selection;
+use crate::show::capped::evaluate_while;
 use crate::show::derivations::{Derivations, Evaluation};
-use crate::show::explain::pools::evaluate_while;
 
 /// A pool may be endless, and a page shows little of it, so evaluation gets this much work and this
 /// many intervals: a fixed part, and a part for each event.

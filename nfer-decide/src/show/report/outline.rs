@@ -6,7 +6,7 @@ use nfer_lang::program::{NameId, Operator, Program, Rule, RuleId};
 use serde::Serialize;
 
 use super::text::clipped;
-use crate::show::explain::forms;
+use crate::show::forms;
 
 /// A rule with its nested parts folded back in. Names are given as lanes.
 #[derive(Debug, Default, Serialize)]

@@ -14,7 +14,7 @@ use serde::{Serialize, Serializer};
 use super::outline::Outline;
 use super::text::value_text;
 use crate::show::derivations::Derivations;
-use crate::show::explain::forms;
+use crate::show::forms;
 
 /// What a browser still opens and draws without a long wait.
 const MOST_INTERVALS: usize = 200_000;

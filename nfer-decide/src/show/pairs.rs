@@ -11,7 +11,7 @@ use nfer_core::{Int, Interval, Limit, Value};
 use nfer_lang::program::{Conjunct, Expr, Form, Inclusive, Program, Rule, Side, TimeRelation};
 use nfer_lang::reference::{Pair, excludes};
 
-use super::pools::Members;
+use super::pool::Intervals;
 
 /// How many conjuncts an explanation may evaluate beyond the least for each left interval.
 const SPARE_WORK: usize = 1 << 22;
@@ -39,7 +39,7 @@ impl<'a> Allowance<'a> {
 }
 
 /// How far apart two periods lie: the gap between them, then the difference of their starts.
-pub(super) fn distance(a: Period<Place>, b: Period<Place>) -> (Time, Time) {
+pub(crate) fn distance(a: Period<Place>, b: Period<Place>) -> (Time, Time) {
     let (a, b) = (a.times(), b.times());
     (a.start.max(b.start).saturating_sub(a.end.min(b.end)), a.start.abs_diff(b.start))
 }
@@ -60,7 +60,7 @@ pub(crate) struct Partners<'a> {
     rule: &'a Rule,
     relation: TimeRelation,
     equalities: Vec<&'a [Expr; 2]>,
-    rights: &'a dyn Members,
+    rights: &'a dyn Intervals,
     entries: Vec<Entry>,
 }
 
@@ -69,7 +69,7 @@ impl<'a> Partners<'a> {
     pub fn new(
         program: &'a Program,
         (rule, relation): (&'a Rule, TimeRelation),
-        rights: &'a dyn Members,
+        rights: &'a dyn Intervals,
         matching: bool,
     ) -> Result<Self, Limit> {
         let conjuncts = rule.condition.iter().filter(|_| matching);
@@ -189,7 +189,7 @@ impl<'a> Partners<'a> {
     /// them. Each left interval that has any partner is visited with at least one.
     pub fn visit(
         &self,
-        lefts: &dyn Members,
+        lefts: &dyn Intervals,
         allowance: &mut Allowance,
         mut visit: impl FnMut([usize; 2], Pair) -> Result<(), Limit>,
     ) -> Result<bool, Limit> {
@@ -241,7 +241,7 @@ impl<'a> Partners<'a> {
     }
 
     /// Two peers that lie close in time, whatever their relation.
-    pub fn closest(&self, lefts: &dyn Members) -> Result<Option<[Interval; 2]>, Limit> {
+    pub fn closest(&self, lefts: &dyn Intervals) -> Result<Option<[Interval; 2]>, Limit> {
         let mut closest = None;
         for index in 0..lefts.len() {
             let (peers, left) = (self.peers(&lefts.interval(index))?, lefts.places(index));
@@ -252,5 +252,56 @@ impl<'a> Partners<'a> {
             }
         }
         Ok(closest.map(|(_, left, right)| [lefts.interval(left), self.rights.interval(right)]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nfer_base::interval::{Order, placed};
+    use nfer_core::{Budget, Map};
+    use nfer_lang::lowered::Lowered;
+
+    use super::*;
+    use crate::testing::rules;
+
+    impl Intervals for Vec<Period<Place>> {
+        fn len(&self) -> usize {
+            self.len()
+        }
+
+        fn places(&self, index: usize) -> Period<Place> {
+            self[index]
+        }
+
+        fn interval(&self, index: usize) -> Interval {
+            placed("A".into(), self[index], Map::default())
+        }
+    }
+
+    #[test]
+    fn the_index_finds_the_pairs_that_a_nested_loop_does() {
+        let all = (0..4).flat_map(|end| (0..=end).map(move |start| Period { start, end }));
+        let all: Vec<_> = all.map(|period| Order::Time.around(period)).collect();
+        let (specification, meter) = (rules("T :- A meet B"), Meter::start(&Budget::default()));
+        let program = specification.program();
+        for (op, subset) in
+            TimeRelation::all().flat_map(|op| (0..1 << all.len()).map(move |bits| (op, bits)))
+        {
+            let rights: Vec<_> =
+                (0..all.len()).filter(|at| subset >> at & 1 == 1).map(|at| all[at]).collect();
+            let partners =
+                Partners::new(program, (&program.rules()[0], op), &rights, true).unwrap();
+            let mut visited = Vec::new();
+            let complete = partners.visit(&all, &mut Allowance::new(&meter), |indices, _| {
+                visited.push(indices);
+                Ok(())
+            });
+            visited.sort_unstable();
+            let pairs =
+                (0..all.len()).flat_map(|left| (0..rights.len()).map(move |right| [left, right]));
+            let related: Vec<_> =
+                pairs.filter(|&[left, right]| op.holds(all[left], rights[right])).collect();
+            assert_eq!((complete, visited), (Ok(true), related), "{op:?} with {rights:?}");
+        }
     }
 }

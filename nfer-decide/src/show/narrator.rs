@@ -1,14 +1,11 @@
 //! Spells times and intervals for people: in dates and durations, where the trace has them.
 
-use foldhash::HashSet;
 use nfer_base::interval::Time;
 use nfer_check::phrases::{self, Voice, counted};
 use nfer_core::{Interval, TimeUnit, Trace};
 use nfer_lang::program::{Operand, Program};
-use nfer_trace::people::{Calendar, Origin};
+use nfer_trace::people::Calendar;
 use nfer_trace::rows::Events;
-
-use super::line::{Line, LineKind};
 
 /// How an interval is spelt if its times are not dates.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,26 +52,6 @@ impl<'a> Narrator<'a> {
             true => String::new(),
             false => format!("{}: ", operand.label),
         }
-    }
-
-    /// Puts under each line the lines of the log that its events come from, each only once.
-    pub fn with_log_lines(&self, lines: Vec<Line>) -> Vec<Line> {
-        let Some(events) = self.trace.map(Events::of) else { return lines };
-        let (mut all, mut shown) = (Vec::new(), HashSet::default());
-        for line in lines {
-            let origins = line.intervals().iter().filter_map(|event| events.origin(event));
-            let texts = origins.map(|Origin { file, line, text, .. }| match text {
-                Some(text) => format!("{file}:{line}: {text}"),
-                None => format!("{file}:{line}"),
-            });
-            let below: Vec<_> = texts
-                .filter(|text| shown.insert(text.clone()))
-                .map(|text| Line::new(line.depth() + 1, LineKind::Log, text))
-                .collect();
-            all.push(line);
-            all.extend(below);
-        }
-        all
     }
 }
 
