@@ -67,15 +67,18 @@ impl<'a> Evaluation<'a> {
             let partners = Partners::new(program, (rule, relation), &pools[right.name.0], true);
             Some((id, (right.name, partners.ok()?)))
         };
-        let fruitful =
+        let productive =
             (0..program.rules().len()).filter(|&id| forward.counts()[id] > 0).map(RuleId);
         let partition = |id| {
             let groups = forward.groups(id, meter).unwrap_or_default();
             groups.into_iter().map(move |members| ((id, members[0]), members))
         };
-        let partitions =
-            fruitful.clone().filter(|&id| program.rule(id).is_all()).flat_map(partition).collect();
-        let groups = fruitful.filter_map(index).collect();
+        let partitions = productive
+            .clone()
+            .filter(|&id| program.rule(id).is_all())
+            .flat_map(partition)
+            .collect();
+        let groups = productive.filter_map(index).collect();
         Evaluation {
             forward,
             groups,

@@ -7,7 +7,8 @@ use foldhash::quality::FixedState;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Placed;
 use nfer_base::interval::{Period, Place, Time};
-use nfer_core::{Int, Interval, Limit, Value};
+use nfer_base::value::canonical;
+use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Conjunct, Expr, Form, Inclusive, Program, Rule, Side, TimeRelation};
 use nfer_lang::reference::{Pair, excludes};
 
@@ -117,12 +118,8 @@ impl<'a> Partners<'a> {
         let mut hasher = FixedState::default().build_hasher();
         for sides in &self.equalities {
             match sides[side as usize].evaluate(&Pair(interval, interval), self.program.bound())? {
-                // A whole real equals an integer.
-                Some(Value::Real(real)) if real.get().fract() == 0.0 => {
-                    Int::truncating(real.get()).map(Value::Int).hash(&mut hasher);
-                }
+                Some(value) => canonical(value).hash(&mut hasher),
                 None => return Ok(None),
-                value => value.hash(&mut hasher),
             }
         }
         Ok(Some(hasher.finish()))

@@ -82,20 +82,20 @@ impl<'a> Causes<'a> {
             depth += 1;
         }
 
-        let patient = &*match rule.is_all() {
+        let relaxed = &*match rule.is_all() {
             // An interval must meet the `where` to be in a group, as a left operand must meet a guard to have one.
             true => Cow::Owned(Rule { guard: rule.condition.clone(), ..rule.clone() }),
             false => forms::without_deadline(rule),
         };
-        let nearest = Nearest::find(program, patient, [&lefts, &rights], &mut self.allowance)?;
+        let nearest = Nearest::find(program, relaxed, [&lefts, &rights], &mut self.allowance)?;
         if let Some(rows) = nearest.related {
             let facts = [0, 1].map(|side| Fact { name: names[side], row: rows[side] as u32 });
             let [left, right] = facts.map(|fact| pools.forward(fact.name).interval(fact));
             let pair = Pair(&left, &right);
-            if rule.is_group() && pair.satisfies(program, &patient.guard)? {
+            if rule.is_group() && pair.satisfies(program, &relaxed.guard)? {
                 self.shortfall(depth, rule)?;
-            } else if apply(program, patient, pair)?.is_none() {
-                self.near_miss(depth, patient, pair, facts)?;
+            } else if apply(program, relaxed, pair)?.is_none() {
+                self.near_miss(depth, relaxed, pair, facts)?;
             } else if rule.is_exclusive() {
                 self.all_excluded(depth, id, &lefts)?;
             } else {

@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use nfer_check::phrases::{self, Voice, counted};
+use nfer_check::steps::Replayed;
 use nfer_lang::program::NameId;
 use unicode_width::UnicodeWidthStr;
 
 use super::line::{Line, LineKind};
-use super::yes::{MOST_DEPTH, Need, Tree};
+use super::tree::{Need, Tree};
+use super::yes::MOST_DEPTH;
 
 /// A longer table leaves out its middle.
 const MOST_ROWS: usize = 2000;
@@ -36,77 +38,76 @@ impl Tree<'_> {
         (chain.len() > MOST_DEPTH).then_some(chain)
     }
 
-    /// A row for each step of a chain, and a column for each key.
+    /// The rules that a chain uses, and then its table.
     pub(super) fn table(&self, depth: usize, chain: &[usize]) -> Vec<Line> {
-        let (voice, interval) = (self.voice, |step: usize| &*self.steps[step].interval);
-        let omitted = MOST_ROWS / 2..chain.len().saturating_sub(MOST_ROWS / 2);
-        let shown = Vec::from_iter((0..chain.len()).filter(|at| !omitted.contains(at)));
-        let keys = BTreeSet::from_iter(
-            shown.iter().flat_map(|&at| interval(chain[at]).map().iter()).map(|(key, _)| key),
-        );
-        let row = |&at: &usize| {
-            let (own, inference) =
-                (interval(chain[at]), self.steps[chain[at]].inference.filter(|_| at > 0));
-            let needs = if at > 0 { self.needs(chain[at]) } else { Vec::new() };
-            let others = needs.into_iter().filter_map(|need| match need {
-                Need::Premise(_, premise) if premise == chain[at - 1] => None,
-                Need::Premise(_, premise) => {
-                    let remark = self.steps[premise].inference.map_or("", |_| " (derived)");
-                    Some(voice.interval(interval(premise)) + remark)
-                }
-                Need::Others(part) => Some(self.others(0, part).first()?.text().to_owned()),
-            });
-            let rule =
-                inference.map(|it| self.program.cite(it.rule).to_string()).unwrap_or_default();
-            let values = keys
-                .iter()
-                .map(|key| own.map().get(key).map(phrases::value_text).unwrap_or_default());
-            let first = [
-                at.to_string(),
-                rule,
-                own.name().to_owned(),
-                voice.time(own.start()),
-                voice.time(own.end()),
-            ];
-            Vec::from_iter(
-                first.into_iter().chain(values).chain([Vec::from_iter(others).join(", ")]),
-            )
-        };
-        let mut rows = Vec::from_iter(shown.iter().map(row));
-        let with = if rows.iter().any(|row| !row[row.len() - 1].is_empty()) { "with" } else { "" };
-        let headings = ["step", "rule", "name", "start", "end"]
-            .into_iter()
-            .chain(keys.iter().copied())
-            .chain([with]);
-        rows.insert(0, headings.map(str::to_owned).collect());
-        let widths = Vec::from_iter(
-            (0..rows[0].len()).map(|at| rows.iter().map(|row| row[at].width()).max().unwrap_or(0)),
-        );
-        let spelt = |row: &Vec<String>| {
-            let cells = row
-                .iter()
-                .zip(&widths)
-                .map(|(cell, width)| format!("{cell}{}  ", " ".repeat(width - cell.width())));
-            Line::new(depth + 1, LineKind::Detail, String::from_iter(cells).trim_end())
-        };
-        let mut lines = Vec::from_iter(rows.iter().map(spelt));
-        if !omitted.is_empty() {
-            lines.insert(
-                1 + omitted.start,
-                Line::new(
-                    depth + 1,
-                    LineKind::Note,
-                    format!("… {}", counted(omitted.len(), "more step")),
-                ),
-            );
-        }
-        let heading = format!(
-            "a chain of {} round a cycle, from the interval below",
-            counted(chain.len() - 1, "step")
-        );
         let rules = chain[1..].iter().filter_map(|&step| Some(self.steps[step].inference?.rule));
-        let rules =
-            BTreeSet::from_iter(rules).into_iter().map(|it| Line::rule(depth, self.program, it));
-        rules.chain([Line::new(depth, LineKind::Detail, heading)]).chain(lines).collect()
+        let rules = BTreeSet::from_iter(rules).into_iter();
+        let mut lines: Vec<_> = rules.map(|id| Line::rule(depth, self.program, id)).collect();
+        let length = counted(chain.len() - 1, "step");
+        let title = format!("a chain of {length} round a cycle, from the interval below");
+        lines.push(Line::new(depth, LineKind::Detail, title));
+
+        let first_row = lines.len() + 1;
+        let omitted = MOST_ROWS / 2..chain.len().saturating_sub(MOST_ROWS / 2);
+        let shown: Vec<_> = (0..chain.len()).filter(|at| !omitted.contains(at)).collect();
+        let rows = aligned(&self.cells(chain, &shown));
+        lines.extend(rows.into_iter().map(|row| Line::new(depth + 1, LineKind::Detail, row)));
+        if !omitted.is_empty() {
+            let text = format!("… {}", counted(omitted.len(), "more step"));
+            lines.insert(first_row + omitted.start, Line::new(depth + 1, LineKind::Note, text));
+        }
+        lines
     }
+
+    /// The headings, and a row for each of these positions in the chain. Each key has a column.
+    fn cells(&self, chain: &[usize], shown: &[usize]) -> Vec<Vec<String>> {
+        let entries = shown.iter().flat_map(|&at| self.steps[chain[at]].interval.map().iter());
+        let keys: BTreeSet<&str> = entries.map(|(key, _)| key).collect();
+        let headings = ["step", "rule", "name", "start", "end"].iter().chain(&keys);
+        let mut rows = vec![Vec::from_iter(headings.map(|&heading| heading.to_owned()))];
+        let mut needs_more = false;
+        for &at in shown {
+            let Replayed { interval, inference, .. } = &self.steps[chain[at]];
+            // The first interval's derivation is shown below the table.
+            let (rule, with) = match inference.filter(|_| at > 0) {
+                Some(inference) => (
+                    self.program.cite(inference.rule).to_string(),
+                    self.other_needs(chain[at], chain[at - 1]),
+                ),
+                None => Default::default(),
+            };
+            let [start, end] = [interval.start(), interval.end()].map(|time| self.voice.time(time));
+            let mut row = vec![at.to_string(), rule, interval.name().to_owned(), start, end];
+            let values = keys.iter().map(|key| interval.map().get(key).map(phrases::value_text));
+            row.extend(values.map(Option::unwrap_or_default));
+            needs_more |= !with.is_empty();
+            row.push(with);
+            rows.push(row);
+        }
+        rows[0].push(if needs_more { "with" } else { "" }.to_owned());
+        rows
+    }
+
+    /// What a step needs besides the step before it in the chain, in one line.
+    fn other_needs(&self, step: usize, previous: usize) -> String {
+        let texts = self.needs(step).into_iter().filter_map(|need| match need {
+            Need::Premise(_, premise) if premise == previous => None,
+            Need::Premise(_, premise) => {
+                let Replayed { interval, inference, .. } = &self.steps[premise];
+                Some(self.voice.interval(interval) + inference.map_or("", |_| " (derived)"))
+            }
+            Need::Others(part) => Some(self.others(0, part).first()?.text().to_owned()),
+        });
+        Vec::from_iter(texts).join(", ")
+    }
+}
+
+/// Each row as one line, with its cells padded so that the columns line up on a terminal.
+fn aligned(rows: &[Vec<String>]) -> Vec<String> {
+    let widest = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..rows[0].len()).map(widest).collect();
+    let padded =
+        |(cell, width): (&String, &usize)| cell.clone() + &" ".repeat(width - cell.width());
+    let line = |row: &Vec<String>| Vec::from_iter(row.iter().zip(&widths).map(padded)).join("  ");
+    rows.iter().map(|row| line(row).trim_end().to_owned()).collect()
 }

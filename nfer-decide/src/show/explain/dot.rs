@@ -1,15 +1,13 @@
 //! A witness as a picture, in Graphviz's DOT language.
 
-use nfer_base::budget::Meter;
 use nfer_check::Witness;
 use nfer_check::phrases::Voice;
-use nfer_check::steps::{Stop, replay, timed};
-use nfer_core::{Budget, Diagnostic, Specification, Trace};
+use nfer_check::steps::Stop;
+use nfer_core::{Diagnostic, Specification, Trace};
 use nfer_lang::classify::quoted;
-use nfer_lang::lowered::Lowered;
 
-use super::yes::{Need, Tree};
-use crate::show::narrator::Narrator;
+use super::line::Line;
+use super::tree::{Need, Tree, with_tree};
 
 /// The witness tree for Graphviz. Each interval is drawn once, however many steps rest on it. Events are bold,
 /// and what a step claims of other intervals, such as that none excludes it, is a dashed note.
@@ -18,18 +16,17 @@ pub fn witness_dot(
     trace: &Trace,
     witness: &Witness,
 ) -> Result<String, Diagnostic> {
-    let refuse = |cause: String| Diagnostic::error(format!("the witness cannot be drawn: {cause}"));
-    let specification = &*timed(specification, witness).map_err(|it| refuse(it.to_string()))?;
-    let steps =
-        &replay(specification, witness, &Meter::start(&Budget::default())).map_err(|stop| {
-            match stop {
-                Stop::Rejected(rejection) => refuse(rejection.to_string()),
-                Stop::Unknown(why) => refuse(why.to_string()),
-            }
-        })?;
-    let program = specification.program();
-    let voice = Narrator::new(program, trace);
-    let tree = Tree { program, voice, steps };
+    with_tree(specification, Some(trace), witness, draw).map_err(|stop| {
+        let cause = match stop {
+            Stop::Rejected(rejection) => rejection.to_string(),
+            Stop::Unknown(why) => why.to_string(),
+        };
+        Diagnostic::error(format!("the witness cannot be drawn: {cause}"))
+    })
+}
+
+fn draw(tree: &Tree) -> String {
+    let &Tree { program, voice, steps } = tree;
     let mut text =
         "digraph \"nfer-picture\" {\n  rankdir=BT;\n  node [shape=box, style=rounded];\n"
             .to_owned();
@@ -62,10 +59,8 @@ pub fn witness_dot(
                     )
                 }
                 Need::Others(part) => {
-                    let claim = Vec::from_iter(
-                        tree.others(0, part).iter().map(|line| line.text().to_owned()),
-                    )
-                    .join("\n");
+                    let lines = tree.others(0, part);
+                    let claim = Vec::from_iter(lines.iter().map(Line::text)).join("\n");
                     format!(
                         "  o{part} [label={}, shape=note, style=dashed];\n  o{part} -> s{index} [style=dashed];\n",
                         quoted(&claim)
@@ -74,5 +69,5 @@ pub fn witness_dot(
             };
         }
     }
-    Ok(text + "}\n")
+    text + "}\n"
 }

@@ -29,14 +29,13 @@ impl Causes<'_> {
         let forward = self.pools.forward(rule.head);
         let waiting: BTreeSet<_> = forward.pending(id).map(|fact| forward.interval(fact)).collect();
         waiting.iter().take(MOST_SHOWN).for_each(|left| self.pending(depth, rule, left));
-        if let more @ 1.. = waiting.len().saturating_sub(MOST_SHOWN) {
-            self.say(depth, LineKind::Note, format!("and {}", counted(more, "more pending one")));
-        }
+        let more = waiting.len().saturating_sub(MOST_SHOWN);
+        self.lines.extend(Line::omitted(depth, more, "more pending one"));
 
-        let (patient, mut first, mut count) = (forms::without_deadline(rule), BTreeSet::new(), 0);
+        let (relaxed, mut first, mut count) = (forms::without_deadline(rule), BTreeSet::new(), 0);
         for left in (0..lefts.len()).map(|index| lefts.interval(index)) {
             self.allowance.meter.check_time()?;
-            if apply(program, &patient, Pair(&left, &left))?.is_some() && !waiting.contains(&left) {
+            if apply(program, &relaxed, Pair(&left, &left))?.is_some() && !waiting.contains(&left) {
                 count += usize::from(first.insert(left));
                 if first.len() > MOST_SHOWN {
                     first.pop_last();

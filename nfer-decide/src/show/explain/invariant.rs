@@ -1,6 +1,6 @@
 //! A no as the invariant that proves it.
 
-use nfer_check::phrases::{counted, quoted};
+use nfer_check::phrases::quoted;
 use nfer_lang::program::Program;
 
 use super::line::{Line, LineKind};
@@ -14,23 +14,12 @@ pub(super) fn lines(program: &Program, target: &str, statements: &[String]) -> V
         Line::new(0, LineKind::Cause, format!("no {} is derived", quoted(target))),
         Line::new(1, LineKind::Cause, "the trace meets this invariant, and every rule keeps it"),
     ];
-    let add = |lines: &mut Vec<Line>, all: Vec<Line>, most: usize, noun| {
-        let rest = all.len().saturating_sub(most);
-        lines.extend(all.into_iter().take(most));
-        lines.extend(
-            (rest > 0)
-                .then(|| Line::new(2, LineKind::Note, format!("and {}", counted(rest, noun)))),
-        );
-    };
     let details = statements.iter().map(|it| Line::new(2, LineKind::Detail, it));
-    add(&mut lines, details.collect(), MOST_STATEMENTS, "more fact");
+    lines.extend(details.take(MOST_STATEMENTS));
+    lines.extend(Line::omitted(2, statements.len().saturating_sub(MOST_STATEMENTS), "more fact"));
     lines.push(Line::new(1, LineKind::Cause, "so no rule for it can match"));
     let rules = program.names().find(target).map_or(&[][..], |name| program.producers(name));
-    add(
-        &mut lines,
-        rules.iter().map(|&id| Line::rule(2, program, id)).collect(),
-        MOST_RULES,
-        "more rule",
-    );
+    lines.extend(rules.iter().take(MOST_RULES).map(|&id| Line::rule(2, program, id)));
+    lines.extend(Line::omitted(2, rules.len().saturating_sub(MOST_RULES), "more rule"));
     lines
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use foldhash::HashSet;
-use nfer_check::phrases;
+use nfer_check::phrases::{self, counted};
 use nfer_core::{Interval, OptionMention, Trace, respell};
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::people::Origin;
@@ -77,6 +77,12 @@ impl Line {
             phrases::source(program, &program.rule(id).origin.span)
         );
         Line { source_line: Some(line), ..Line::new(depth, LineKind::Rule, text) }
+    }
+
+    /// A note such as "and 3 more rules", unless the count is 0.
+    pub(super) fn omitted(depth: usize, count: usize, noun: &str) -> Option<Line> {
+        (count > 0)
+            .then(|| Line::new(depth, LineKind::Note, format!("and {}", counted(count, noun))))
     }
 
     /// The same line after some words, as evidence for the line above.

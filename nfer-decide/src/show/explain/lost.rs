@@ -75,7 +75,7 @@ impl Losses {
             let rule = program.rule(id);
             // The pool need not hold the matches that a `minimal per` drops.
             let loses = rule.is_exclusive()
-                || program.rule(id).selected_by().is_some()
+                || rule.selected_by().is_some()
                 || program.minimality() != Minimality::Off;
             let choices: &[Choice] = match rule.operator {
                 Operator::Inclusive(_) => &[[true, false], [false, true], [true, true]],
@@ -113,8 +113,8 @@ impl Losses {
         });
         let room = (MOST_OF_A_NAME - self.of_name[rule.head.0].len()).min(MOST_IN_ALL - self.count);
         let (mut found, mut overflowed) = (Vec::new(), false);
-        let patient = forms::without_deadline(rule);
-        let rule = if choice == [false, false] { &patient } else { rule };
+        let relaxed = forms::without_deadline(rule);
+        let rule = if choice == [false, false] { &relaxed } else { rule };
         let mut seen = HashSet::default();
         let mut consider = |indices: [usize; 2], pair: Pair| {
             let Some(interval) = apply(program, rule, pair)? else { return Ok(()) };

@@ -17,12 +17,14 @@ mod provenance;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod tree;
 mod yes;
 
 use std::fmt;
 
 use nfer_base::budget::Meter;
-use nfer_check::steps::{Stop, replay, timed};
+use nfer_base::text::composed;
+use nfer_check::steps::Stop;
 use nfer_check::{Rejection, Witness};
 use nfer_core::{Budget, OptionMention, Specification, Trace};
 use nfer_lang::lowered::Lowered;
@@ -63,47 +65,32 @@ impl Explanation {
         budget: &Budget,
         spelling: Spelling,
     ) -> Option<Explanation> {
-        let mut explanation =
-            Explanation::of_verdict(specification, trace, decision, budget, spelling)?;
+        let target = composed(decision.target());
+        let mut explanation = match (decision.witness(), &decision.invariant) {
+            (Some(witness), _) => Explanation::of_witness_in(specification, trace, witness)
+                .unwrap_or_else(|why| {
+                    Explanation::note(format!("the witness cannot be shown: {why}"))
+                }),
+            _ if decision.verdict() != Verdict::No => return None,
+            (_, Some(statements)) if !statements.is_empty() => Explanation {
+                lines: invariant::lines(specification.program(), &target, statements),
+            },
+            _ => Explanation::absence(specification, trace, &target, budget, spelling),
+        };
         if decision.engine() == Engine::Alternating
             && let Ok(timed) = specification.timed_by(Events::of(trace).clock())
-            && let Some(target) =
-                timed.program().names().find(&nfer_base::text::composed(decision.target()))
+            && let Some(target) = timed.program().names().find(&target)
             && let Some(run) =
                 alternating::play(timed.program(), trace, target, &Meter::start(budget))
         {
-            explanation.lines.extend(play::lines(
-                Narrator { program: timed.program(), trace: Some(trace), spelling },
-                run,
-            ));
+            let voice = Narrator { program: timed.program(), trace: Some(trace), spelling };
+            explanation.lines.extend(play::lines(voice, run));
         }
         Some(explanation)
     }
 
-    fn of_verdict(
-        specification: &Specification,
-        trace: &Trace,
-        decision: &Decision,
-        budget: &Budget,
-        spelling: Spelling,
-    ) -> Option<Explanation> {
-        if let Some(witness) = decision.witness() {
-            let shown = Explanation::of_witness_in(specification, trace, witness);
-            return Some(shown.unwrap_or_else(|rejection| Explanation {
-                lines: vec![Line::new(
-                    0,
-                    LineKind::Note,
-                    format!("the witness cannot be shown: {rejection}"),
-                )],
-            }));
-        }
-        let target = nfer_base::text::composed(decision.target());
-        (decision.verdict() == Verdict::No).then(|| match &decision.invariant {
-            Some(statements) if !statements.is_empty() => Explanation {
-                lines: invariant::lines(specification.program(), &target, statements),
-            },
-            _ => Explanation::absence(specification, trace, &target, budget, spelling),
-        })
+    fn note(text: impl Into<String>) -> Explanation {
+        Explanation { lines: vec![Line::new(0, LineKind::Note, text)] }
     }
 
     /// The tree of a witness, with each rule's source and each shared subtree shown once.
@@ -132,16 +119,11 @@ impl Explanation {
         trace: Option<&Trace>,
         witness: &Witness,
     ) -> Result<Explanation, Rejection> {
-        let specification = &*timed(specification, witness)?;
-        let lines = match replay(specification, witness, &Meter::start(&Budget::default())) {
-            Ok(steps) => yes::lines(
-                Narrator { program: specification.program(), trace, spelling: Spelling::Pipe },
-                &steps,
-            ),
-            Err(Stop::Rejected(rejection)) => return Err(rejection),
-            Err(Stop::Unknown(why)) => vec![Line::new(0, LineKind::Note, why.to_string())],
-        };
-        Ok(Explanation { lines })
+        match tree::with_tree(specification, trace, witness, yes::lines) {
+            Ok(lines) => Ok(Explanation { lines }),
+            Err(Stop::Rejected(rejection)) => Err(rejection),
+            Err(Stop::Unknown(why)) => Ok(Explanation::note(why.to_string())),
+        }
     }
 
     /// Where each rule that could derive the target fails, followed down to the cause.
@@ -164,12 +146,12 @@ impl Explanation {
         budget: &Budget,
         spelling: Spelling,
     ) -> Explanation {
-        let target = nfer_base::text::composed(target);
-        let lines = match specification.timed_by(Events::of(trace).clock()) {
-            Ok(timed) => no::lines(timed.program(), trace, &target, budget, spelling),
-            Err(error) => vec![Line::new(0, LineKind::Note, error.message())],
-        };
-        Explanation { lines }
+        match specification.timed_by(Events::of(trace).clock()) {
+            Ok(timed) => Explanation {
+                lines: no::lines(timed.program(), trace, &composed(target), budget, spelling),
+            },
+            Err(error) => Explanation::note(error.message()),
+        }
     }
 
     /// The same explanation with each option that it names spelt by `spell`, say as a flag.

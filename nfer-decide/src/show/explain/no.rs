@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 use nfer_base::budget::Meter;
 use nfer_base::suggest::did_you_mean;
-use nfer_check::phrases::{self, Voice, counted, quoted};
+use nfer_check::phrases::{self, Voice, quoted};
 use nfer_core::{Budget, Trace};
 use nfer_lang::program::{NameId, Program, RuleId};
 
@@ -107,11 +107,7 @@ impl Descent<'_> {
             }
             Task::Part(id) => self.part(depth, id),
             Task::Omitted(count) => {
-                self.causes.say(
-                    depth,
-                    LineKind::Note,
-                    format!("and {}", counted(count, "more rule")),
-                );
+                self.causes.lines.extend(Line::omitted(depth, count, "more rule"))
             }
             Task::Close(name) => drop(self.open.remove(&name)),
         }

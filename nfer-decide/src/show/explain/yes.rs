@@ -6,10 +6,9 @@ use foldhash::HashMap;
 use nfer_check::phrases::{self, Voice, counted};
 use nfer_check::steps::Replayed;
 use nfer_lang::derivation::Repeat;
-use nfer_lang::program::{Operand, Program};
 
 use super::line::{Line, LineKind, with_log_lines};
-use crate::show::narrator::Narrator;
+use super::tree::{Need, Tree};
 
 /// A tree shows the derivations of this many intervals, the nearest to its root, and to this depth.
 const MOST_UNFOLDED: usize = 50;
@@ -17,24 +16,9 @@ pub(super) const MOST_DEPTH: usize = 16;
 /// How many events are listed under a tree that is cut.
 const MOST_EVENTS: usize = 5;
 
-/// What a user's rule needs, with the parts of a nested rule opened up.
-#[derive(Clone, Copy)]
-pub(super) enum Need<'a> {
-    /// The step that stands for an operand, for the conclusion, or for the first of many laps.
-    Premise(Option<&'a Operand>, usize),
-    /// That nothing excludes the premise of this step, or that its group is as the step says.
-    Others(usize),
-}
-
-pub(super) struct Tree<'a> {
-    pub program: &'a Program,
-    pub voice: Narrator<'a>,
-    pub steps: &'a [Replayed<'a>],
-}
-
-pub(super) fn lines(voice: Narrator, steps: &[Replayed]) -> Vec<Line> {
-    let program = voice.program;
-    let (tree, root) = (Tree { program, voice, steps }, steps.len() - 1);
+pub(super) fn lines(tree: &Tree) -> Vec<Line> {
+    let &Tree { program, voice, steps } = tree;
+    let root = steps.len() - 1;
     let uses = tree.unfolded(root);
     let heights = tree.heights();
     let mut lines = Vec::new();
@@ -92,38 +76,7 @@ pub(super) fn lines(voice: Narrator, steps: &[Replayed]) -> Vec<Line> {
     with_log_lines(lines, voice.trace)
 }
 
-impl<'a> Tree<'a> {
-    /// What the rule of a step needs, in the order in which it is written.
-    pub(super) fn needs(&self, index: usize) -> Vec<Need<'a>> {
-        let mut needs = Vec::new();
-        let mut pending = self.direct_needs(index);
-        while let Some(need) = pending.pop() {
-            match need {
-                Need::Premise(Some(operand), part)
-                    if self.program.names().is_hidden(operand.name) =>
-                {
-                    pending.extend(self.direct_needs(part));
-                }
-                _ => needs.push(need),
-            }
-        }
-        needs
-    }
-
-    /// What the flat rule of a step needs, last first.
-    fn direct_needs(&self, index: usize) -> Vec<Need<'a>> {
-        let Some(inference) = self.steps[index].inference else { return Vec::new() };
-        if self.steps[index].repeat.is_some() {
-            return vec![Need::Premise(None, inference.left)];
-        }
-        let rule = self.program.rule(inference.rule);
-        let second = rule.right.as_ref().map(|right| match inference.right {
-            Some(premise) => Need::Premise(Some(right), premise),
-            None => Need::Others(index),
-        });
-        second.into_iter().chain([Need::Premise(Some(&rule.left), inference.left)]).collect()
-    }
-
+impl Tree<'_> {
     /// The steps whose derivations are shown, each with the number of times that it appears.
     fn unfolded(&self, root: usize) -> HashMap<usize, usize> {
         let mut uses = HashMap::default();
@@ -161,34 +114,6 @@ impl<'a> Tree<'a> {
 
     fn applies_users_rule(&self, step: &Replayed) -> bool {
         step.inference.is_some_and(|inference| !self.program.rule(inference.rule).is_hidden())
-    }
-
-    /// What a step that has no second premise says of its rule's second operand.
-    pub(super) fn others(&self, depth: usize, index: usize) -> Vec<Line> {
-        let (program, voice, step) = (self.program, self.voice, &self.steps[index]);
-        let inference = step.inference.expect("such a step has a rule");
-        let (rule, left) = (program.rule(inference.rule), &self.steps[inference.left].interval);
-        if let Some(group) = step.group {
-            let size = usize::try_from(group.size).unwrap_or(usize::MAX);
-            return voice.group(depth, rule, (size, &group.aggregates), group.members.iter());
-        }
-        let text = if let Some(clause) = rule.selection() {
-            format!(
-                "`{}` finds no shorter match within this one",
-                phrases::source(program, &clause.span)
-            )
-        } else {
-            let right = rule.right.as_ref().expect("an exclusive rule has two operands");
-            let kept = phrases::member(&voice, rule.left.name, left);
-            let deadline = rule.deadline.as_ref().map(|deadline| deadline.due(left.end()));
-            let by = deadline.map(|time| format!(" by its deadline, {}", voice.time(time)));
-            format!(
-                "no {} excludes {kept}{}",
-                phrases::name(program, right.name),
-                by.unwrap_or_default()
-            )
-        };
-        vec![Line::new(depth, LineKind::Detail, text)]
     }
 
     /// Says how much is left out, and shows the events at the bottom of it.

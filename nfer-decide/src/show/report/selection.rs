@@ -31,7 +31,7 @@ pub(super) struct Entry {
     premises: Vec<Option<usize>>,
     extra: Option<Extra>,
     /// Whether its premises are yet to be added.
-    is_bare: bool,
+    lacks_premises: bool,
 }
 
 /// What only some intervals have.
@@ -123,7 +123,7 @@ impl<'a> Selection<'a> {
         most: usize,
     ) -> Option<usize> {
         let number = self.add(source.interval(node), most)?;
-        if let Some(laps) = source.laps(node).filter(|_| self.entries[number].is_bare) {
+        if let Some(laps) = source.laps(node).filter(|_| self.entries[number].lacks_premises) {
             self.entries[number].extra = Some(Extra::Laps(value_text(&laps.clone().into())));
         }
         Some(number)
@@ -159,7 +159,7 @@ impl<'a> Selection<'a> {
             rule: None,
             premises: Vec::new(),
             extra: None,
-            is_bare: true,
+            lacks_premises: true,
         });
         Some(self.entries.len() - 1)
     }
@@ -167,7 +167,7 @@ impl<'a> Selection<'a> {
     /// Gives an entry its rule, with its premises as left out, unless it has them already.
     fn name_rule<N>(&mut self, number: usize, inference: Option<Inference<N>>) {
         let entry = &mut self.entries[number];
-        if let Some(inference) = inference.filter(|_| entry.is_bare) {
+        if let Some(inference) = inference.filter(|_| entry.lacks_premises) {
             entry.rule = Some(self.outline.rule_number(inference.rule));
             entry.premises = vec![None];
         }
@@ -184,8 +184,8 @@ impl<'a> Selection<'a> {
         let mut pending = VecDeque::from([(root, inference)]);
         while let Some((number, inference)) = pending.pop_front() {
             self.name_rule(number, inference);
-            let was_bare = std::mem::take(&mut self.entries[number].is_bare);
-            let Some(inference) = inference.filter(|_| was_bare) else { continue };
+            let lacked_premises = std::mem::take(&mut self.entries[number].lacks_premises);
+            let Some(inference) = inference.filter(|_| lacked_premises) else { continue };
             let mut premises = self.visible(source, inference.premises());
             if let Some(step) = self.group_step(source, inference) {
                 let (members, is_whole) = source.members(step).unwrap_or_default();
