@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::text::scalar::Kind;
 use crate::value::{Int, Real, Value, heap_bytes};
 
 /// A value, or its absence, in one word. Two cells of one [`Heap`] are equal exactly when their
@@ -100,19 +101,6 @@ impl Cell {
             _ => None,
         }
     }
-}
-
-/// The kinds of value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CellKind {
-    /// `true` or `false`.
-    Boolean,
-    /// An integer.
-    Integer,
-    /// A real.
-    Real,
-    /// A string.
-    String,
 }
 
 const SHARDS: usize = 64;
@@ -254,14 +242,14 @@ impl Heap {
 
     /// The kind of value in a cell that is not absent.
     #[inline]
-    pub fn kind(&self, cell: Cell) -> CellKind {
+    pub fn kind(&self, cell: Cell) -> Kind {
         match self.stored(cell) {
-            None if cell.as_small_int().is_some() => CellKind::Integer,
-            None if cell.as_short_string().is_some() => CellKind::String,
-            None if cell == Cell::TRUE || cell == Cell::FALSE => CellKind::Boolean,
-            Some(Value::Int(_)) => CellKind::Integer,
-            Some(Value::Str(_)) => CellKind::String,
-            _ => CellKind::Real,
+            None if cell.as_small_int().is_some() => Kind::Int,
+            None if cell.as_short_string().is_some() => Kind::Str,
+            None if cell == Cell::TRUE || cell == Cell::FALSE => Kind::Bool,
+            Some(Value::Int(_)) => Kind::Int,
+            Some(Value::Str(_)) => Kind::Str,
+            _ => Kind::Real,
         }
     }
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use nfer_base::cell::CellKind;
 use nfer_base::interval::Order;
+use nfer_base::text::scalar::Kind;
 use nfer_core::large;
 use pyo3::prelude::*;
 
@@ -46,10 +46,10 @@ impl Cluster {
     /// The type in pandas of each key whose values have one kind, if the events are like these samples.
     fn dtypes(&self, samples: &Trace) -> BTreeMap<String, &'static str> {
         let dtype = |kind| match kind {
-            CellKind::Boolean => "boolean",
-            CellKind::Integer => "Int64",
-            CellKind::Real => "float64",
-            CellKind::String => "string",
+            Kind::Bool => "boolean",
+            Kind::Int => "Int64",
+            Kind::Real => "float64",
+            Kind::Str => "string",
         };
         let kinds = self.0.kinds(&samples.events).into_iter();
         kinds.filter_map(|(key, kind)| Some((key.to_string(), dtype(kind?)))).collect()

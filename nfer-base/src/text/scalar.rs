@@ -8,7 +8,7 @@ use crate::value::{Int, MAX_NUMBER_BITS, Real, Value};
 /// Enough digits for every integer that arithmetic can make, so that all output reads back.
 pub const MAX_DIGITS: usize = (MAX_NUMBER_BITS * 30_103 / 100_000) as usize + 1;
 
-/// The kinds of value.
+/// The kinds of value, each with how it is spelt without quotes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// `true` or `false`, in any letter case.

@@ -6,8 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::slice;
 
 use foldhash::HashMap;
-use nfer_base::cell::{Cell, CellKind, Heap};
+use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Symbol;
+use nfer_base::text::scalar::Kind;
 use nfer_base::value::{ArithmeticOp, Value};
 use nfer_lang::program::{Aggregate, Expr, Function, NameId, Program, Rule, Statistic};
 use nfer_trace::rows::{Block, Events};
@@ -58,10 +59,10 @@ impl Kinds {
     #[inline]
     fn of_cell(cell: Cell, heap: &Heap) -> Kinds {
         match heap.kind(cell) {
-            CellKind::Boolean => Kinds::BOOLEAN,
-            CellKind::Integer => Kinds::INTEGER,
-            CellKind::Real => Kinds::NUMBER.or(Kinds::REAL),
-            CellKind::String => Kinds::STRING,
+            Kind::Bool => Kinds::BOOLEAN,
+            Kind::Int => Kinds::INTEGER,
+            Kind::Real => Kinds::NUMBER.or(Kinds::REAL),
+            Kind::Str => Kinds::STRING,
         }
     }
 
@@ -218,7 +219,7 @@ pub fn result_kinds(
     program: &Program,
     names: &[NameId],
     sample: &Events,
-) -> BTreeMap<Symbol, Option<CellKind>> {
+) -> BTreeMap<Symbol, Option<Kind>> {
     let (known, mut all) = (KindsByKey::find(program, sample), BTreeMap::<Symbol, Kinds>::new());
     for rule in program.rules().iter().filter(|rule| names.contains(&rule.head)) {
         for (key, expr) in &rule.map {
@@ -227,10 +228,10 @@ pub fn result_kinds(
         }
     }
     let one = |kinds: Kinds| match kinds.and(Kinds::ALL) {
-        Kinds::BOOLEAN => Some(CellKind::Boolean),
-        Kinds::STRING => Some(CellKind::String),
-        Kinds::NUMBER if kinds.and(Kinds::REAL) == Kinds::REAL => Some(CellKind::Real),
-        Kinds::NUMBER if kinds.and(Kinds::INTEGER) == Kinds::INTEGER => Some(CellKind::Integer),
+        Kinds::BOOLEAN => Some(Kind::Bool),
+        Kinds::STRING => Some(Kind::Str),
+        Kinds::NUMBER if kinds.and(Kinds::REAL) == Kinds::REAL => Some(Kind::Real),
+        Kinds::NUMBER if kinds.and(Kinds::INTEGER) == Kinds::INTEGER => Some(Kind::Int),
         _ => None,
     };
     all.into_iter().map(|(key, kinds)| (key, one(kinds))).collect()

@@ -8,9 +8,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use nfer_base::budget::{Account, Meter};
-use nfer_base::cell::{CellKind, Heap};
+use nfer_base::cell::Heap;
 use nfer_base::interval::{Order, Symbol};
 use nfer_base::text::cited;
+use nfer_base::text::scalar::Kind;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Exhausted};
 use nfer_lang::Specification;
 use nfer_lang::lowered::Lowered;
@@ -94,7 +95,7 @@ impl Cluster {
 
     /// For each key of the results, its kind of value if the events are like `samples`, or `None`
     /// if that is unknown or there are several.
-    pub fn kinds(&self, samples: &Trace) -> BTreeMap<Symbol, Option<CellKind>> {
+    pub fn kinds(&self, samples: &Trace) -> BTreeMap<Symbol, Option<Kind>> {
         result_kinds(self.specification.program(), &self.wanted, Events::of(samples))
     }
 

@@ -12,9 +12,10 @@ use foldhash::HashMap;
 use super::batch::Batch;
 use super::file::File;
 use nfer_base::budget::Meter;
-use nfer_base::cell::{Cell, CellKind, Heap};
+use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Symbol;
 use nfer_base::text::cited;
+use nfer_base::text::scalar::Kind;
 use nfer_base::{Diagnostic, Limit};
 
 /// At most this many distinct numbers with unusual spellings are tracked. Later ones are not
@@ -131,7 +132,7 @@ impl Tally {
                 };
                 for (_, cell) in block.values(column) {
                     let cell = match &own {
-                        Some(own) if own.kind(cell) != CellKind::String => heap.adopt(cell, own),
+                        Some(own) if own.kind(cell) != Kind::Str => heap.adopt(cell, own),
                         Some(_) => continue,
                         None => cell,
                     };
