@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use nfer_base::interval::{Place, Placed, Rank, Time};
 use nfer_base::source::Span;
-pub use nfer_base::text::counted;
 use nfer_base::text::steers_terminal;
 use nfer_base::{Interval, Limit, Value};
 use nfer_lang::lowered::Settings;

@@ -198,7 +198,7 @@ pub fn require_name(name: &str, program: &Program, trace: &Trace) -> Result<(), 
     let help =
         did_you_mean(name, derived().chain(trace.names())).unwrap_or_else(|| {
             match derived().next() {
-                Some(_) => format!("the rules derive {}", nfer_base::text::listed(derived())),
+                Some(_) => format!("the rules derive {}", nfer_base::wording::listed(derived())),
                 None => "the specification has no rules".to_owned(),
             }
         });

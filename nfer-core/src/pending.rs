@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;

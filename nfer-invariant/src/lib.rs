@@ -27,7 +27,7 @@ use goals::{Goals, Progress};
 use graph::{Grain, Graph};
 use hull::Hulls;
 use nfer_base::Limit;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_check::invariant::Invariant;
 use nfer_lang::derivation::Derivation;
 use question::Context;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_base::{Int, Value};
 use nfer_check::cover::{Column, Literal, Name};
 use nfer_check::invariant::{Claim, Fact, Part, Slot, Summary, Test};

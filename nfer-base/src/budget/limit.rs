@@ -4,9 +4,9 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::source::CitedLine;
-use crate::text::counted;
 use crate::timeline::LATEST;
 use crate::value::{MAX_NUMBER_BITS, NumberTooLarge};
+use crate::wording::counted;
 
 /// The limit that ended a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use encoding_rs::WINDOWS_1252;
 
-use super::cited;
 use super::encoding::looks_western;
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
+use crate::wording::cited;
 
 const ADVICE: &str =
     "save the file as UTF-8, or name its code page, as in ‹encoding: windows-1250›";

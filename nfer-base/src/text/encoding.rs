@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use encoding_rs::{REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::cited;
 use crate::diagnostic::Diagnostic;
+use crate::wording::cited;
 
 /// A character encoding, parsed from a name such as `windows-1252`, `cp1251` or `shift_jis`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -64,28 +64,3 @@ pub fn unpadded(text: &str) -> &str {
 pub fn steers_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
-
-/// A piece of input for a message: in backticks, cut short, and with nothing invisible.
-pub fn cited(text: &str) -> String {
-    const MOST: usize = 60;
-    let mut shown = String::from('`');
-    for c in text.chars().take(MOST) {
-        match c {
-            '"' | '\'' | '\\' => shown.push(c),
-            _ => shown.extend(c.escape_debug()),
-        }
-    }
-    shown + if text.chars().nth(MOST).is_some() { "…`" } else { "`" }
-}
-
-/// The first few of some names, for a message.
-pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    let mut names = names.into_iter();
-    let shown: Vec<_> = names.by_ref().take(12).map(cited).collect();
-    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
-}
-
-/// A count with its noun.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

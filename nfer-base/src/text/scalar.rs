@@ -1,9 +1,10 @@
 //! What a value without quotes means.
 
-use super::{cited, composed};
+use super::composed;
 use crate::cell::{Cell, Heap};
 use crate::diagnostic::Diagnostic;
 use crate::value::{Int, MAX_NUMBER_BITS, Real, Value};
+use crate::wording::cited;
 
 /// Enough digits for every integer that arithmetic can make, so that all output reads back.
 pub const MAX_DIGITS: usize = (MAX_NUMBER_BITS * 30_103 / 100_000) as usize + 1;

@@ -10,6 +10,7 @@ use std::path::Path;
 
 use digest::Digests;
 pub use evidence::Evidence;
+use nfer_base::wording::counted;
 use nfer_base::{Budget, Diagnostic, DiagnosticKind, Source};
 use nfer_lang::lowered::{Lowered, Settings};
 use nfer_lang::{Options, Specification};
@@ -84,14 +85,14 @@ impl Certificate {
     pub fn method(&self) -> String {
         match &self.evidence {
             Evidence::Witness(witness) => {
-                format!("by a witness of {}", phrases::counted(witness.steps(), "step"))
+                format!("by a witness of {}", counted(witness.steps(), "step"))
             }
             Evidence::Evaluation => "by evaluating the rules".to_owned(),
             Evidence::Ranges(_) => "by a cover made of ranges".to_owned(),
             Evidence::Invariant(_) => "by a linear invariant".to_owned(),
             Evidence::Diagrams(_) => "by decision diagrams".to_owned(),
             Evidence::Clauses(_, proof) => {
-                format!("by an LRAT proof of {}", phrases::counted(proof.len(), "lemma"))
+                format!("by an LRAT proof of {}", counted(proof.len(), "lemma"))
             }
         }
     }

@@ -11,8 +11,9 @@ use nfer_lang::reference::span_and_aggregates;
 use nfer_trace::Trace;
 
 use crate::evaluate::evaluated;
-use crate::phrases::{self, counted};
+use crate::phrases;
 use crate::witness::{Group, stored};
+use nfer_base::wording::counted;
 
 /// How many members of a group a witness names.
 const MEMBERS_NAMED: usize = 5;

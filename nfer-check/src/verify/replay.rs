@@ -14,8 +14,9 @@ use nfer_lang::reference::{Pair, Summary, apply, combine, summarise};
 
 use super::laps::Laps;
 use super::rejection::{Fault, Rejection, Stop};
-use crate::phrases::{self, counted, quoted};
+use crate::phrases::{self, quoted};
 use crate::witness::{Group, Reason, RuleAddress, Step, Witness, directory};
+use nfer_base::wording::counted;
 
 /// A step that has been replayed: its rule does make its interval from its premises.
 #[derive(Debug)]

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use nfer_base::Diagnostic;
-use nfer_base::text::{cited, counted, gist};
+use nfer_base::text::gist;
+use nfer_base::wording::{cited, counted};
 use nfer_lang::Specification;
 use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Program, RuleId};

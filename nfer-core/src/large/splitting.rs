@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_lang::Specification;
 use nfer_lang::lowered::Lowered;
 use nfer_lang::program::{Events as Held, Keying, NameId, Obstacle, Placement, Program};
@@ -129,7 +129,7 @@ impl fmt::Display for Splitting {
                         f,
                         "\n  by {} for {}",
                         spelt(keys),
-                        nfer_base::text::listed(names.iter().copied())
+                        nfer_base::wording::listed(names.iter().copied())
                     )
                 })
             }

@@ -4,7 +4,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use nfer_base::interval::Time;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_trace::TimeUnit;
 use nfer_trace::rows::Events;

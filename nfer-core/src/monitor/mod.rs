@@ -17,7 +17,7 @@ pub use lineup::Precedence;
 use nfer_base::budget::{Account, Meter};
 use nfer_base::interval::{Clock, Order, Placed, Time};
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, counted};
+use nfer_base::wording::{cited, counted};
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
 use nfer_lang::Specification;
 use nfer_lang::lowered::Lowered;

@@ -4,7 +4,7 @@
 //! and is left out with a warning.
 
 use nfer_base::interval::Time;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_trace::Trace;
 use nfer_trace::rows::{Block, Events};

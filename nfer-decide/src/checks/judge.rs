@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use nfer_base::budget::{Account, Meter};
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_check::phrases::Voice;
 use nfer_core::engine::{Aim, Fact, Forward, pending_warnings};
 use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use nfer_base::budget::Meter;
 use nfer_base::source::file_at;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_core::{
     Budget, Diagnostic, DiagnosticKind, Specification, Trace, TraceError, TraceOptions,
     target_warnings, trace_options,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_check::phrases::printable;
 use nfer_core::Diagnostic;
 

@@ -1,6 +1,6 @@
 //! The table of engines. A new engine is a variant of [`Engine`] and a row here.
 
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_check::evidence::{Evidence, check_ranges};
 use nfer_core::Interval;
 use nfer_core::engine::{Aim, Forward, Outcome, Search};

@@ -1,6 +1,7 @@
 //! Decisions on a log of any size.
 
-use nfer_base::text::{composed, counted};
+use nfer_base::text::composed;
+use nfer_base::wording::counted;
 use nfer_core::engine::require_name;
 use nfer_core::large::{Found, Log, either_way, find};
 use nfer_core::{EvaluationError, Limit, Specification, Trace};

@@ -1,7 +1,8 @@
 //! Spells times and intervals for people: in dates and durations, where the trace has them.
 
 use nfer_base::interval::Time;
-use nfer_check::phrases::{self, Voice, counted};
+use nfer_base::wording::counted;
+use nfer_check::phrases::{self, Voice};
 use nfer_core::{Interval, TimeUnit, Trace};
 use nfer_lang::program::{Operand, Program};
 use nfer_trace::people::Calendar;

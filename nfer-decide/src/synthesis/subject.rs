@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use nfer_base::interval::Symbol;
 use nfer_base::source::{CitedLine, file_at};
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_lang::program::{Aggregate, Component, Expr, NameId, Program, Rule, Statistic};
 
 use crate::engines::relevance::may_meet_itself;

@@ -2,8 +2,8 @@
 
 use nfer_base::source::{Source, Span};
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::counted;
 use nfer_base::value::Value;
+use nfer_base::wording::counted;
 
 use super::kind::Kind;
 use super::{Checked, regex};

@@ -14,7 +14,7 @@ use std::fmt;
 
 use nfer_base::interval::{Order, Symbol};
 use nfer_base::source::CitedLine;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 use super::Side::{Left, Right};
 use super::{Expr, Minimality, NameId, Program, Rule, RuleId, Side};

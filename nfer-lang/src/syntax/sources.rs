@@ -5,7 +5,7 @@ use nfer_base::interval::Symbol;
 use nfer_base::option::READING;
 use nfer_base::source::Span;
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 use super::checks::TEST_FORM;
 use super::cursor::{Cursor, Parsed};

@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 use std::vec;
 
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_core::{Diagnostic, Source};
 
 use super::machine::{Counter, Instruction, MinskyMachine};

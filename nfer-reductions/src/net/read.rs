@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use nfer_base::text::cited;
 use nfer_base::text::scalar::is_digits;
+use nfer_base::wording::cited;
 use nfer_core::{Diagnostic, Source};
 
 use super::model::{Constraint, Net, Tokens, Transition, Update};

@@ -1,6 +1,7 @@
 //! Splits the file of a net into words, and says what was expected in place of a wrong one.
 
-use nfer_base::text::{cited, is_padding};
+use nfer_base::text::is_padding;
+use nfer_base::wording::cited;
 use nfer_core::{Diagnostic, Source};
 
 use crate::text::{PointAt, end_of, first_word};

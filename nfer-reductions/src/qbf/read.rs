@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_core::{Diagnostic, Source};
 
 use super::formula::{Literal, Qbf, Quantifier, Variable};

@@ -1,6 +1,6 @@
 //! Reads the busy beaver community's notation, as in `1RB1LB_1LA1RZ`.
 
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_core::{Diagnostic, Source};
 
 use super::machine::{Mode, Move, TuringMachine};

@@ -5,7 +5,8 @@ use std::fmt;
 
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::quote::json_cause;
-use nfer_base::text::{cited, composed, gist};
+use nfer_base::text::{composed, gist};
+use nfer_base::wording::cited;
 use nfer_core::{Diagnostic, Source};
 use serde::Deserialize;
 use serde::de::IgnoredAny;

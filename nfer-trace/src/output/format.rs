@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use nfer_base::Diagnostic;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 /// How intervals are written. Each format reads back as a trace without loss.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -11,7 +11,8 @@ use crate::spreadsheet::{KEY_PREFIX, OWN_COLUMNS};
 use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, folded, listed};
+use nfer_base::text::folded;
+use nfer_base::wording::{cited, listed};
 
 /// A role that a column may play.
 struct Role {

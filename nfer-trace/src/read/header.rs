@@ -15,7 +15,8 @@ use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event};
 use super::table::Table;
 use nfer_base::Diagnostic;
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{count_lines, counted, is_padding, unpadded};
+use nfer_base::text::{count_lines, is_padding, unpadded};
+use nfer_base::wording::counted;
 
 /// The header is among this many lines that are neither blank nor comments.
 pub(super) const LINES_SEARCHED: usize = 30;

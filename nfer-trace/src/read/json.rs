@@ -20,7 +20,8 @@ use nfer_base::cell::Cell;
 use nfer_base::interval::{Period, Symbol};
 use nfer_base::text::quote::{quoted, quoted_length, unquoted};
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{Decoded, cited, composed, decode, is_padding, unpadded};
+use nfer_base::text::{Decoded, composed, decode, is_padding, unpadded};
+use nfer_base::wording::cited;
 
 /// The most objects that may lie within one another in an event.
 const MAX_DEPTH: usize = 64;

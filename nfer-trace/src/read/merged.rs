@@ -14,8 +14,8 @@ use super::file::File;
 use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Symbol;
-use nfer_base::text::cited;
 use nfer_base::text::scalar::Kind;
+use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, Limit};
 
 /// At most this many distinct numbers with unusual spellings are tracked. Later ones are not

@@ -78,7 +78,7 @@ use nfer_base::Diagnostic;
 use nfer_base::budget::Meter;
 use nfer_base::cell::Heap;
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 /// All that the files hold.
 #[derive(Default)]

@@ -4,7 +4,8 @@ use std::str::FromStr;
 
 use nfer_base::budget::Budget;
 use nfer_base::interval::Symbol;
-use nfer_base::text::{Encoding, Purpose, cited, composed};
+use nfer_base::text::{Encoding, Purpose, composed};
+use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, DiagnosticKind};
 
 use super::sources::SourceBlock;

@@ -1,7 +1,7 @@
 //! How each file was read, for a person to check at a glance.
 
 use nfer_base::interval::Period;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 
 use super::batch::LineCounts;
 use super::file::File;

@@ -12,7 +12,8 @@ use nfer_base::cell::Cell;
 use nfer_base::interval::Symbol;
 use nfer_base::text::quote::{quoted_length, unquoted};
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{cited, composed, counted, is_padding, unpadded};
+use nfer_base::text::{composed, is_padding, unpadded};
+use nfer_base::wording::{cited, counted};
 
 const FORM: &str = "a line is NAME|TIME or NAME|TIME|key;key|value;value";
 const QUOTE: &str = "put text that holds `|`, `,` or `;` in double quotes";

@@ -6,8 +6,8 @@ use nfer_base::Diagnostic;
 use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Period, Symbol, Time};
-use nfer_base::text::cited;
 use nfer_base::text::scalar::Kind;
+use nfer_base::wording::cited;
 
 use super::batch::{Batch, LineCounts};
 use super::context::Context;

@@ -1,7 +1,7 @@
 //! The options for reading by their names, as flags, `//!` lines and stored evidence have them.
 
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, DiagnosticKind, option};
 
 use super::options::{InputFormat, TraceOptions};

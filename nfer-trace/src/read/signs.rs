@@ -8,7 +8,7 @@ use super::file::File;
 use super::marks::Moment;
 use super::time::{Clock, Stamp};
 use nfer_base::Diagnostic;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use serde::{Deserialize, Serialize};
 
 /// A way of writing a time or a number.

@@ -1,7 +1,7 @@
 //! The malformed lines that were left out on request.
 
 use nfer_base::Diagnostic;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 
 /// How many of them a warning shows.
 const SHOWN: usize = 3;

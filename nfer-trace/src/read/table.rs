@@ -17,7 +17,8 @@ use crate::number::may_be_number;
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Symbol};
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{cited, counted, unpadded};
+use nfer_base::text::unpadded;
+use nfer_base::wording::{cited, counted};
 
 /// The reader of the rows below one header.
 pub(super) struct Table {

@@ -8,7 +8,8 @@ use crate::spreadsheet::unguarded;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{cited, unpadded};
+use nfer_base::text::unpadded;
+use nfer_base::wording::cited;
 
 /// How one file writes its values.
 pub(super) struct Typing {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueHint};
-use nfer_base::text::{cited, counted};
+use nfer_base::wording::{cited, counted};
 use nfer_core::{Diagnostic, Interval, Specification, TimeUnit};
 use nfer_decide::{TraceQuery, TraceSearch};
 use nfer_lang::lowered::Lowered;

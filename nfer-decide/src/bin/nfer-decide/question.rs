@@ -2,7 +2,7 @@
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use nfer_base::text::listed;
+use nfer_base::wording::listed;
 use nfer_core::large::{Log, lacks_room};
 use nfer_core::{Diagnostic, Fragment, Specification, Trace};
 use nfer_decide::large::{decide_log, lacks_memory};

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use nfer_base::suggest::did_you_mean;
-use nfer_base::text::{cited, composed, listed};
+use nfer_base::text::composed;
+use nfer_base::wording::{cited, listed};
 use nfer_core::Diagnostic;
 use nfer_core::sorting::{Column, SortKey};
 

@@ -8,7 +8,8 @@ use std::path::Path;
 
 use nfer_base::budget::Meter;
 use nfer_base::option::SWITCHES;
-use nfer_base::text::{composed, counted};
+use nfer_base::text::composed;
+use nfer_base::wording::counted;
 use nfer_core::{Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions};
 use nfer_decide::{Certificate, Verification, Witness, verify};
 use nfer_lang::lowered::Lowered;

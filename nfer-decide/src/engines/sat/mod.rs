@@ -23,7 +23,7 @@ use std::sync::Arc;
 use facts::{Fact, Facts, PartialDerivation};
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_check::cover::Diagrams;
 use nfer_core::Trace;
 use nfer_core::engine::Outcome;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use nfer_check::phrases::{self, Voice, counted};
+use nfer_base::wording::counted;
+use nfer_check::phrases::{self, Voice};
 use nfer_check::steps::Replayed;
 use nfer_lang::program::NameId;
 use unicode_width::UnicodeWidthStr;

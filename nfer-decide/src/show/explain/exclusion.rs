@@ -3,7 +3,8 @@
 use nfer_lang::reference::is_pending;
 use std::collections::BTreeSet;
 
-use nfer_check::phrases::{self, Voice, counted};
+use nfer_base::wording::counted;
+use nfer_check::phrases::{self, Voice};
 use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Rule, RuleId};
 use nfer_lang::reference::{Pair, apply};

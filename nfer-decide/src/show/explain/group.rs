@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use nfer_base::interval::Placed;
 use nfer_base::interval::{Period, Place};
-use nfer_check::phrases::{self, counted};
+use nfer_base::wording::counted;
+use nfer_check::phrases;
 use nfer_core::{Interval, Limit, Value};
 use nfer_lang::program::{Expr, Operator, Rule};
 use nfer_lang::reference::{Pair, excludes, group_with, span_and_aggregates, summarise};

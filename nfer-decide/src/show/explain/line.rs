@@ -3,7 +3,8 @@
 use std::fmt;
 
 use foldhash::HashSet;
-use nfer_check::phrases::{self, counted};
+use nfer_base::wording::counted;
+use nfer_check::phrases;
 use nfer_core::{Interval, OptionMention, Trace, respell};
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::people::Origin;

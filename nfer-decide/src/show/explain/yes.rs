@@ -3,7 +3,8 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use foldhash::HashMap;
-use nfer_check::phrases::{self, Voice, counted};
+use nfer_base::wording::counted;
+use nfer_check::phrases::{self, Voice};
 use nfer_check::steps::Replayed;
 use nfer_lang::derivation::Repeat;
 

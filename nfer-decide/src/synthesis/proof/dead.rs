@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 
 use nfer_base::Limit;
 use nfer_base::source::CitedLine;
-use nfer_base::text::{cited, listed};
 use nfer_base::value::Comparison;
+use nfer_base::wording::{cited, listed};
 use nfer_lang::program::{NameId, Rule};
 
 use super::Effort;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 use super::Proof;
 use super::domains::Domains;

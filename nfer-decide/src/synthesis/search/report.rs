@@ -1,6 +1,6 @@
 //! Says what a search has covered.
 
-use nfer_base::text::{cited, counted};
+use nfer_base::wording::{cited, counted};
 use nfer_base::{Diagnostic, Limit};
 
 use super::SearchBySize;

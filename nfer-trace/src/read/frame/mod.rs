@@ -16,7 +16,8 @@ use super::rows::Rows;
 use super::time::Clock;
 use crate::trace::Trace;
 use nfer_base::interval::Symbol;
-use nfer_base::text::{cited, composed};
+use nfer_base::text::composed;
+use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// This many rows are turned into events at once, which is few enough to stay in the cache.

@@ -17,8 +17,9 @@ use nfer_base::cell::Cell;
 use nfer_base::interval::{Period, Time};
 use nfer_base::memo::Memo;
 use nfer_base::text::scalar::Kind;
-use nfer_base::text::{cited, composed, unpadded};
+use nfer_base::text::{composed, unpadded};
 use nfer_base::value::{Int, Real, Value};
+use nfer_base::wording::cited;
 
 /// Stands for a time that has to be read as text.
 const WRITTEN: Time = Time::MAX;

@@ -15,7 +15,8 @@ use super::super::time::{BEFORE_1970, Clock, EPOCH, Stamp, TimeUnit, came_twice,
 use super::{Count, Datum, Frame, Layout, value_at};
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Period, Time};
-use nfer_base::text::{cited, unpadded};
+use nfer_base::text::unpadded;
+use nfer_base::wording::cited;
 
 impl Count {
     fn nanoseconds(self) -> i128 {

@@ -8,7 +8,7 @@
 use std::cmp::Reverse;
 
 use nfer_base::Diagnostic;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 use super::candidates::{self, Candidate, Kind, is_indented, own_date, unknown_time, words};
 use super::overlooked::Overlooked;

@@ -5,7 +5,7 @@
 //! process manager has added its clock. Only in the second log do the two advance together.
 
 use nfer_base::Diagnostic;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 use super::candidates::{Candidate, unknown_time};
 use crate::read::fault::offset_in;

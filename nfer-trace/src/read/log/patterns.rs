@@ -8,7 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use nfer_base::budget::{Exhausted, Meter};
 use nfer_base::cell::Cell;
 use nfer_base::interval::{Period, Symbol};
-use nfer_base::text::{cited, composed};
+use nfer_base::text::composed;
+use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, DiagnosticKind};
 
 use super::automata::Automata;

@@ -2,8 +2,8 @@
 //! `trace-end`.
 
 use nfer_base::interval::{Period, Time};
-use nfer_base::text::cited;
 use nfer_base::text::scalar::is_digits;
+use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, DiagnosticKind};
 
 use super::years::Years;

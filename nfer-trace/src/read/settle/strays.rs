@@ -5,7 +5,7 @@
 //! if they are over a year from it.
 
 use nfer_base::Diagnostic;
-use nfer_base::text::{cited, counted};
+use nfer_base::wording::{cited, counted};
 use serde::{Deserialize, Serialize};
 
 use crate::read::file::File;

@@ -31,8 +31,8 @@ use super::options::TraceOptions;
 use super::signs::Sign;
 use nfer_base::Diagnostic;
 use nfer_base::interval::Time;
-use nfer_base::text::cited;
 use nfer_base::text::scalar::is_digits;
+use nfer_base::wording::cited;
 
 const TOO_LARGE: Flaw =
     ("is too large", "a time is at most 2^64 - 1 ticks; with ‹time-unit›, a number counts seconds");

@@ -9,7 +9,7 @@ use super::abbreviation::Abbreviation;
 use super::cursor::Cursor;
 use super::stamp::Stamp;
 use nfer_base::Diagnostic;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 const DIRECTIVES: &str = "YymdejHkIlMSfNLpPbBhaAzZs";
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::decimal::Decimal;
 use nfer_base::Diagnostic;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 
 pub(crate) const SECOND: u64 = 1_000_000_000;
 const MILLISECOND: u64 = 1_000_000;

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use nfer_base::Diagnostic;
 use nfer_base::source::CitedLine;
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_lang::Specification;
 use nfer_lang::lowered::Lowered;
 use nfer_lang::program::Side::{Left, Right};

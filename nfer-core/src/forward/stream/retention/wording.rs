@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_base::{Diagnostic, DiagnosticKind};
 use nfer_lang::program::{Inclusive, NameId, Operator, Program, Rule, Split, TimeRelation};
 use serde::ser::{Serialize, SerializeMap, Serializer};

@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_core::Diagnostic;
 use nfer_shell::print_diagnostic;
 use xxhash_rust::xxh3::xxh3_128;

@@ -8,7 +8,7 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_core::Diagnostic;
 use nfer_shell::print_note;
 

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_core::service::{Among, Service};
 use nfer_core::{Diagnostic, Monitor, Pool, Trace};
 use nfer_shell::{Status, has_denied_warning, print_diagnostic, print_note, print_warnings};

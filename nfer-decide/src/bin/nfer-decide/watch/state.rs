@@ -5,7 +5,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use nfer_base::text::cited;
+use nfer_base::wording::cited;
 use nfer_core::Diagnostic;
 use nfer_core::service::SavedMonitor;
 use nfer_shell::{cannot_write, folder_of};

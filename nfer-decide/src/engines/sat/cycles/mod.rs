@@ -6,7 +6,7 @@ mod ic3;
 use foldhash::HashMap;
 use ic3::Ic3;
 use nfer_base::Limit;
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_check::cover::Diagram;
 use nfer_lang::program::NameId;
 

@@ -1,6 +1,6 @@
 //! The fixed point of one cycle.
 
-use nfer_base::text::counted;
+use nfer_base::wording::counted;
 use nfer_lang::program::{Component, NameId, RuleId};
 
 use super::{Fixpoint, Halt, Keep, Layer};

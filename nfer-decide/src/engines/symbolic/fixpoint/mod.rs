@@ -5,8 +5,8 @@ mod cycle;
 use std::cell::Cell;
 
 use nfer_base::budget::Limit;
-use nfer_base::text::counted;
 use nfer_base::value::Int;
+use nfer_base::wording::counted;
 use nfer_lang::program::{Expr, NameId, RuleId};
 
 use super::compile::{Compiler, demanded};
