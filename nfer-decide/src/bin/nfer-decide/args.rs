@@ -134,14 +134,22 @@ pub struct Decide {
     pub trace_flags: TraceFlags,
 }
 
+// The positional arguments of the commands that describe them in these same words.
 #[derive(Debug, Args)]
-pub struct Eval {
+#[group(skip)]
+pub struct Files {
     /// The rules
     #[arg(value_hint = ValueHint::FilePath)]
     pub spec: PathBuf,
     /// The events, in one file or several; `-` is standard input
     #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
     pub traces: Vec<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct Eval {
+    #[command(flatten)]
+    pub files: Files,
     #[command(flatten)]
     pub printing: Printing,
     /// How to print the intervals; a table is for people, and has dates if the trace does
@@ -213,12 +221,8 @@ pub struct Verify {
 
 #[derive(Debug, Args)]
 pub struct Report {
-    /// The rules
-    #[arg(value_hint = ValueHint::FilePath)]
-    pub spec: PathBuf,
-    /// The events, in one file or several; `-` is standard input
-    #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
-    pub traces: Vec<PathBuf>,
+    #[command(flatten)]
+    pub files: Files,
     /// The page to write; `-` is standard output
     #[arg(long, short, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
     pub output: PathBuf,

@@ -21,13 +21,13 @@ use crate::table::{Spelling, write_results};
 
 pub fn run(args: &Eval, context: &Context) -> Result<Status, Stop> {
     let options = context.options()?;
-    let specification = context.specification(&args.spec, &args.traces, &options)?;
+    let specification = context.specification(&args.files.spec, &args.files.traces, &options)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
     let program = specification.program();
     // `--only` may name events too, so `selection` checks it once the trace has been read.
     let only = args.printing.only(|name| program.names().find(name).is_some());
     let only = only.ok().flatten().unwrap_or_default();
-    let log = context.log(&args.traces, &reading)?;
+    let log = context.log(&args.files.traces, &reading)?;
     let (trace, stop) = (log.outline(), |error| Stop::advised(error, specification, &only));
     context.warn(trace, specification, &only);
     if args.verbose {

@@ -1,12 +1,11 @@
 //! `nfer-decide export`: prints an instance as Horn clauses or as Datalog.
 
-use std::path::PathBuf;
-
+use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ValueHint};
 use nfer_decide::{Language, export};
 use nfer_shell::{Status, write_stdout};
 
+use crate::args::Files;
 use crate::inputs::Context;
 use crate::question::required_target;
 use crate::reading::TraceFlags;
@@ -14,12 +13,8 @@ use crate::stop::{self, Stop};
 
 #[derive(Debug, Args)]
 pub struct Export {
-    /// The rules
-    #[arg(value_hint = ValueHint::FilePath)]
-    spec: PathBuf,
-    /// The events, in one file or several; `-` is standard input
-    #[arg(value_name = "TRACE", default_value = "-", value_hint = ValueHint::FilePath)]
-    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    files: Files,
     /// The name to ask about [default: the specification's `//! target:` line]
     #[arg(long, short, value_name = "NAME")]
     target: Option<String>,
@@ -37,10 +32,10 @@ fn languages() -> impl TypedValueParser<Value = Language> {
 
 pub fn run(args: &Export, context: &Context) -> Result<Status, Stop> {
     let options = context.options()?;
-    let specification = context.specification(&args.spec, &args.traces, &options)?;
+    let specification = context.specification(&args.files.spec, &args.files.traces, &options)?;
     let target = required_target(args.target.as_deref(), specification)?;
     let reading = context.trace_options(&args.trace_flags, specification)?;
-    let trace = context.trace(&args.traces, &reading, specification, &[target.to_owned()])?;
+    let trace = context.trace(&args.files.traces, &reading, specification, &[target.to_owned()])?;
     let text = export(specification, trace, target, args.to)?;
     stop::finishing();
     write_stdout(|out| out.write_all(text.as_bytes()))?;

@@ -18,9 +18,9 @@ const LEAST_TIME: Duration = Duration::from_millis(500);
 pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     let started = Instant::now();
     stop::if_exhausted(|reason| Ok(stop::unknown(&format!("{reason}; no page is written"))));
-    check_output(&args.output, &all_inputs(&args.spec, &args.traces))?;
+    check_output(&args.output, &all_inputs(&args.files.spec, &args.files.traces))?;
     let options = context.semantics.over(Options::default(), args.question.fragment)?;
-    let specification = context.specification(&args.spec, &args.traces, &options)?;
+    let specification = context.specification(&args.files.spec, &args.files.traces, &options)?;
     classify::within(specification, args.question.fragment)?;
     let target = args.question.target(specification);
     if target.is_none() && args.question.expect.is_some() {
@@ -28,7 +28,7 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
     }
     let expected = args.question.expected(specification);
     let reading = context.trace_options(&args.trace_flags, specification)?.keep_lines(true);
-    let trace = context.trace(&args.traces, &reading, specification, &[])?;
+    let trace = context.trace(&args.files.traces, &reading, specification, &[])?;
 
     let decide = |target| {
         let query = args.question.query(target).witness(true);
