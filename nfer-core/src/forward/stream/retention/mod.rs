@@ -13,12 +13,15 @@ use nfer_base::wording::cited;
 use nfer_lang::Specification;
 use nfer_lang::lowered::Lowered;
 use nfer_lang::program::Side::{Left, Right};
-use nfer_lang::program::{Endpoint, Minimality, NameId, Operator, Program, Rule, RuleId, Split};
+use nfer_lang::program::{
+    Component, Endpoint, Minimality, NameId, Operator, Program, Rule, RuleId, Split,
+};
 use wording::{held_note, remedy, stall_note};
 
 use super::frontier::{Frontier, Timing, close_cycle};
 use super::holdback::can_supersede;
 use super::narrowed;
+use crate::forward::pushdown::Narrowed;
 
 /// The imagined watermark.
 const NOW: i128 = 1 << 100;
@@ -88,114 +91,16 @@ impl Retention {
         wanted: &[NameId],
         complete: &[NameId],
     ) -> Retention {
-        let (names, components) = (program.names(), program.components_for(wanted.iter().copied()));
+        let components = program.components_for(wanted.iter().copied());
         let rules = narrowed(program, &components, wanted);
-        let is_minimal = program.minimality() != Minimality::Off;
-        let mut frontiers = Frontier::at(NOW).for_each_name(program, complete);
-        let mut longest: Vec<Option<i128>> = vec![Some(0); frontiers.len()];
-        let (mut needs, mut held) = (vec![None::<Need>; frontiers.len()], Vec::new());
+        let frontiers = Frontier::at(NOW).for_each_name(program, complete);
+        let (longest, needs) = (vec![Some(0); frontiers.len()], vec![None; frontiers.len()]);
+        let mut analysis = Analysis { program, frontiers, longest, needs, held: Vec::new() };
         for component in components {
-            let heads: Vec<usize> =
-                component.rules.iter().map(|&id| program.rule(id).head.0).collect();
-            heads.iter().filter(|_| component.cyclic).for_each(|&head| longest[head] = None);
-            let operands = |rule: &Rule| {
-                [Left, Right].map(|side| rule.operand(side).unwrap_or(&rule.left).name.0)
-            };
-            let timings = component.rules.iter().map(|&id| {
-                (
-                    id,
-                    Timing::new(
-                        &rules[id.0].rule,
-                        operands(program.rule(id)).map(|name| longest[name]),
-                        program.order(),
-                    ),
-                )
-            });
-            let timings: Vec<(RuleId, Timing)> = timings.collect();
-            let awaits_end = |&id: &RuleId| program.rule(id).awaits(Endpoint::End);
-            let hold = match component.cyclic && is_minimal {
-                true => Some(Hold::Cycle),
-                false => component.rules.iter().any(awaits_end).then_some(Hold::TraceEnd),
-            };
-            let is_held = hold.is_some();
-            // The rows that a rule keeps of each operand, and the frontier of its results.
-            let flow = |(id, timing): &(RuleId, Timing), frontiers: &[Frontier]| {
-                let (rule, future) =
-                    (&*rules[id.0].rule, operands(program.rule(*id)).map(|name| frontiers[name]));
-                let mut kept = [timing.usable(Left, future[1]), timing.usable(Right, future[0])];
-                if is_held {
-                    return ([Frontier::OPEN; 2], Frontier::OPEN);
-                }
-                match rule.split().filter(|_| kept[0] != Frontier::CLOSED) {
-                    Some(Split::Every(_)) => return (kept, timing.results(future)),
-                    Some(Split::Gap(_)) => {
-                        let span =
-                            Frontier { start: future[0].start.min(OLDEST_SESSION), ..kept[0] };
-                        return ([Frontier::at(span.start), kept[1]], timing.results([span; 2]));
-                    }
-                    _ => {}
-                }
-                if !matches!(rule.operator, Operator::Inclusive(_)) {
-                    let left = kept[0].or(future[0]);
-                    kept[1] = timing.usable(Right, if rule.is_group() { left } else { future[0] });
-                    return (kept, timing.results([left, Frontier::OPEN]));
-                }
-                if can_supersede(rule)
-                    && (is_minimal || rules[id.0].innermost_per.is_some())
-                    && kept[0] == Frontier::OPEN
-                {
-                    kept[0] = Frontier::at(OLDEST_OPEN);
-                }
-                (kept, timing.future_results(kept, future))
-            };
-            close_cycle(&mut frontiers, &heads, |frontiers| {
-                for (each, &head) in timings.iter().zip(&heads) {
-                    frontiers[head] = frontiers[head].or(flow(each, frontiers).1);
-                }
-            });
-            for (each @ (id, timing), &head) in timings.iter().zip(&heads) {
-                let (rule, (kept, results)) = (&*rules[id.0].rule, flow(each, &frontiers));
-                longest[head] = longest[head].zip(timing.longest_result()).map(|(a, b)| a.max(b));
-                let kept = kept.map(|frontier| lag(program, frontier.start.max(frontier.end)));
-                let selects = is_minimal || rules[id.0].innermost_per.is_some();
-                if is_held
-                    || !rule.is_monotone() && kept[0] == Kept::ForEver
-                    || selects && lag(program, results.end) == Kept::ForEver
-                {
-                    held.push(held_note(program, rule, hold));
-                } else if rule.is_all()
-                    && lag(program, frontiers[rule.left.name.0].start) == Kept::WhileOpen
-                {
-                    held.push(stall_note(program, rule));
-                }
-                for (side, operand) in rule
-                    .operands()
-                    .enumerate()
-                    .filter(|_| rule.right.is_some() || hold == Some(Hold::TraceEnd))
-                {
-                    let slot = &mut needs[operand.name.0];
-                    if slot.as_ref().is_none_or(|known| known.kept < kept[side]) {
-                        let partner = rule
-                            .operands()
-                            .nth(1 - side)
-                            .map(|partner| (partner.name, frontiers[partner.name.0]));
-                        *slot = Some(Need {
-                            name: names.text(operand.name).to_string(),
-                            kept: kept[side],
-                            rule: names.text(rule.origin.name).to_string(),
-                            line: program.cite(*id),
-                            remedy: partner
-                                .filter(|_| {
-                                    kept[side] == Kept::ForEver && hold != Some(Hold::TraceEnd)
-                                })
-                                .map(|partner| remedy(program, rule, partner, is_held)),
-                        });
-                    }
-                }
-            }
+            analysis.add(component, &rules);
         }
-        held.dedup();
-        Retention { names: needs.into_iter().flatten().collect(), held }
+        analysis.held.dedup();
+        Retention { names: analysis.needs.into_iter().flatten().collect(), held: analysis.held }
     }
 
     /// How long a name is kept, unless no rule pairs it with another.
@@ -218,6 +123,137 @@ impl Retention {
     /// held up until then.
     pub fn held(&self) -> &[Diagnostic] {
         &self.held
+    }
+}
+
+/// What is known after some of the components. All lists but `held` are indexed by name.
+struct Analysis<'a> {
+    program: &'a Program,
+    frontiers: Vec<Frontier>,
+    /// The greatest length of an interval, if the rules bound it.
+    longest: Vec<Option<i128>>,
+    needs: Vec<Option<Need>>,
+    held: Vec<Diagnostic>,
+}
+
+/// A rule of the component that is being analysed.
+struct TimedRule<'a> {
+    id: RuleId,
+    rule: &'a Rule,
+    timing: Timing<'a>,
+    /// The names of its operands. A rule with one operand has it twice.
+    operands: [usize; 2],
+    /// Whether minimality or a `minimal per` selects among its results.
+    selects: bool,
+    hold: Option<Hold>,
+}
+
+impl Analysis<'_> {
+    /// Analyses a component, after all that it depends on.
+    fn add(&mut self, component: &Component, narrowed: &[Narrowed]) {
+        let program = self.program;
+        let is_minimal = program.minimality() != Minimality::Off;
+        let heads = Vec::from_iter(component.rules.iter().map(|&id| program.rule(id).head.0));
+        if component.cyclic {
+            heads.iter().for_each(|&head| self.longest[head] = None);
+        }
+        let awaits_end = |&id: &RuleId| program.rule(id).awaits(Endpoint::End);
+        let hold = match component.cyclic && is_minimal {
+            true => Some(Hold::Cycle),
+            false => component.rules.iter().any(awaits_end).then_some(Hold::TraceEnd),
+        };
+        let rules = Vec::from_iter(component.rules.iter().map(|&id| {
+            let (written, Narrowed { rule, innermost_per }) = (program.rule(id), &narrowed[id.0]);
+            let operands =
+                [Left, Right].map(|side| written.operand(side).unwrap_or(&written.left).name.0);
+            let timing =
+                Timing::new(rule, operands.map(|name| self.longest[name]), program.order());
+            let selects = is_minimal || innermost_per.is_some();
+            TimedRule { id, rule, timing, operands, selects, hold }
+        }));
+        close_cycle(&mut self.frontiers, &heads, |frontiers| {
+            for (rule, &head) in rules.iter().zip(&heads) {
+                frontiers[head] = frontiers[head].or(rule.flow(frontiers).1);
+            }
+        });
+        for (rule, &head) in rules.iter().zip(&heads) {
+            let longest = self.longest[head].zip(rule.timing.longest_result());
+            self.longest[head] = longest.map(|(a, b)| a.max(b));
+            let (kept, results) = rule.flow(&self.frontiers);
+            let kept = kept.map(|frontier| lag(program, frontier.start.max(frontier.end)));
+            self.warn_if_held(rule, kept[0], results);
+            self.record_needs(rule, kept);
+        }
+    }
+
+    /// Warns if a rule's results wait for the end of the input, or may do so.
+    fn warn_if_held(&mut self, timed: &TimedRule, left_kept: Kept, results: Frontier) {
+        let (program, &TimedRule { rule, selects, hold, .. }) = (self.program, timed);
+        if hold.is_some()
+            || !rule.is_monotone() && left_kept == Kept::ForEver
+            || selects && lag(program, results.end) == Kept::ForEver
+        {
+            self.held.push(held_note(program, rule, hold));
+        } else if rule.is_all()
+            && lag(program, self.frontiers[rule.left.name.0].start) == Kept::WhileOpen
+        {
+            self.held.push(stall_note(program, rule));
+        }
+    }
+
+    /// Records the rule for each operand that it keeps for longer than any rule so far.
+    fn record_needs(&mut self, &TimedRule { id, rule, hold, .. }: &TimedRule, kept: [Kept; 2]) {
+        let (program, names) = (self.program, self.program.names());
+        let awaits_end = hold == Some(Hold::TraceEnd);
+        if rule.right.is_none() && !awaits_end {
+            return;
+        }
+        for (side, operand) in rule.operands().enumerate() {
+            let (slot, kept) = (&mut self.needs[operand.name.0], kept[side]);
+            if slot.as_ref().is_some_and(|known| known.kept >= kept) {
+                continue;
+            }
+            let partner = rule.operands().nth(1 - side).map(|partner| partner.name);
+            let remedy = partner
+                .filter(|_| kept == Kept::ForEver && !awaits_end)
+                .map(|name| remedy(program, rule, (name, self.frontiers[name.0]), hold.is_some()));
+            *slot = Some(Need {
+                name: names.text(operand.name).to_string(),
+                kept,
+                rule: names.text(rule.origin.name).to_string(),
+                line: program.cite(id),
+                remedy,
+            });
+        }
+    }
+}
+
+impl TimedRule<'_> {
+    /// The frontier of the rows that the rule keeps of each operand, and that of its results.
+    fn flow(&self, frontiers: &[Frontier]) -> ([Frontier; 2], Frontier) {
+        if self.hold.is_some() {
+            return ([Frontier::OPEN; 2], Frontier::OPEN);
+        }
+        let (rule, timing) = (self.rule, &self.timing);
+        let future = self.operands.map(|name| frontiers[name]);
+        let mut kept = [timing.usable(Left, future[1]), timing.usable(Right, future[0])];
+        match rule.split().filter(|_| kept[0] != Frontier::CLOSED) {
+            Some(Split::Every(_)) => return (kept, timing.results(future)),
+            Some(Split::Gap(_)) => {
+                let span = Frontier { start: future[0].start.min(OLDEST_SESSION), ..kept[0] };
+                return ([Frontier::at(span.start), kept[1]], timing.results([span; 2]));
+            }
+            _ => {}
+        }
+        if !matches!(rule.operator, Operator::Inclusive(_)) {
+            let left = kept[0].or(future[0]);
+            kept[1] = timing.usable(Right, if rule.is_group() { left } else { future[0] });
+            return (kept, timing.results([left, Frontier::OPEN]));
+        }
+        if can_supersede(rule) && self.selects && kept[0] == Frontier::OPEN {
+            kept[0] = Frontier::at(OLDEST_OPEN);
+        }
+        (kept, timing.future_results(kept, future))
     }
 }
 
