@@ -3,20 +3,12 @@
 use std::collections::BTreeSet;
 
 use nfer_base::interval::Symbol;
-use nfer_lang::program::{Expr, Minimality, NameId, Program, Rule};
+use nfer_lang::program::{Minimality, NameId, Program, Rule};
 
 /// Whether a rule has the form `A unless … A`. No interval excludes itself, so such a rule must
 /// tell any two intervals of that name apart, even by keys that it does not read.
 pub fn may_meet_itself(rule: &Rule) -> bool {
     rule.is_exclusive() && rule.reads_one_name_twice()
-}
-
-/// Each mention of a key in one of a rule's expressions, with the name that it is read from.
-pub fn keys_in<'a>(rule: &'a Rule, expr: &'a Expr) -> impl Iterator<Item = (NameId, &'a Symbol)> {
-    expr.descendants().filter_map(|expr| match expr {
-        Expr::Field(side, key) => Some((rule.operand(*side)?.name, key)),
-        _ => None,
-    })
 }
 
 /// The keys that a rule reads even if nothing reads its map.
@@ -25,7 +17,7 @@ pub fn keys_tested(rule: &Rule) -> impl Iterator<Item = (NameId, &Symbol)> {
     let arguments = rule.aggregates.iter().map(|aggregate| &aggregate.argument);
     let exprs =
         tests.map(|test| &test.expr).chain(arguments).chain(rule.endpoints.iter().flatten());
-    exprs.flat_map(move |expr| keys_in(rule, expr))
+    exprs.flat_map(move |expr| rule.keys_in(expr))
 }
 
 /// For each name, those of its `possible` keys that can affect whether the `rules` apply, or the
@@ -42,7 +34,7 @@ pub fn keys_that_matter<'a>(
     while let Some((name, key)) = pending.pop() {
         if possible[name.0].contains(key) && kept[name.0].insert(key.clone()) {
             for rule in program.producers(name).iter().map(|&id| program.rule(id)) {
-                pending.extend(rule.stored(key).into_iter().flat_map(|expr| keys_in(rule, expr)));
+                pending.extend(rule.stored(key).into_iter().flat_map(|expr| rule.keys_in(expr)));
             }
             // Minimality breaks a tie by the whole map.
             if program.minimality() != Minimality::Off && kept[name.0].len() == 1 {

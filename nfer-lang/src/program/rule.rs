@@ -271,7 +271,12 @@ impl Rule {
 
     /// Each mention of a key, with the name that it is read from.
     pub fn keys_read(&self) -> impl Iterator<Item = (NameId, &Symbol)> {
-        self.expressions().flat_map(Expr::descendants).filter_map(|expr| match expr {
+        self.expressions().flat_map(|expr| self.keys_in(expr))
+    }
+
+    /// Like [`keys_read`](Self::keys_read), for one of the rule's expressions.
+    pub fn keys_in<'a>(&'a self, expr: &'a Expr) -> impl Iterator<Item = (NameId, &'a Symbol)> {
+        expr.descendants().filter_map(|expr| match expr {
             Expr::Field(side, key) => Some((self.operand(*side)?.name, key)),
             _ => None,
         })

@@ -5,7 +5,7 @@ use nfer_lang::program::{Endpoint, NameId, Program, RuleId};
 
 use crate::engines::backward::constraint::Effort;
 use crate::engines::backward::relation::{Relations, Tracked};
-use crate::engines::relevance::{keys_in, keys_tested, may_meet_itself};
+use crate::engines::relevance::{keys_tested, may_meet_itself};
 
 enum Need {
     /// A name's intervals, and so its rules.
@@ -57,7 +57,7 @@ impl Demand {
             Need::Key(name, key) if relations.add_column(name, Tracked::Key(key.clone())) => {
                 for rule in rules_for(name) {
                     effort.add(1);
-                    let read = rule.stored(&key).into_iter().flat_map(|expr| keys_in(rule, expr));
+                    let read = rule.stored(&key).into_iter().flat_map(|expr| rule.keys_in(expr));
                     self.pending.extend(read.map(need_of));
                 }
             }
