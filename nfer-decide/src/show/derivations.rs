@@ -1,4 +1,7 @@
-//! What intervals rest on, the members of groups included: by a forward evaluation, or by a witness.
+//! One view of how intervals are derived, whether a forward evaluation or a witness says so.
+//!
+//! An inference names only its premises, and not the members of a group. An evaluation finds those
+//! again on demand.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -19,7 +22,7 @@ use super::pool::Pool;
 /// How many members of one group are listed, unless [`Evaluation::listing_more`] raises it.
 const MOST_MEMBERS: usize = 100;
 
-/// Intervals with their inferences, in which a `Node` stands for an interval.
+/// A source of intervals and of the inferences that derive them. A `Node` identifies an interval.
 pub trait Derivations {
     type Node: Copy;
 
@@ -39,8 +42,10 @@ pub trait Derivations {
 /// An evaluation, with the indexes that find the members of its groups.
 pub struct Evaluation<'a> {
     pub forward: &'a Forward<'a>,
+    /// For each `group` rule that has results, the name of its members and an index of them.
     groups: HashMap<RuleId, (NameId, Partners<'a>)>,
-    /// The groups of each `all`, by the member that is their premise.
+    /// The members of each group of an `all`, by the rule and the group's first member, which is
+    /// the premise of its inference.
     partitions: HashMap<(RuleId, Fact), Vec<Fact>>,
     /// How many members of one group are listed.
     most_members: usize,
@@ -96,7 +101,7 @@ impl<'a> Evaluation<'a> {
         Evaluation { most_members: (1_000_000 / groups.max(1)).clamp(MOST_MEMBERS, 1000), ..self }
     }
 
-    /// The fact that is this interval.
+    /// Searches the facts of a name for this interval.
     pub fn find(&self, name: NameId, interval: &Interval) -> Option<Fact> {
         let mut facts = self.forward.facts(name);
         facts.find(|&fact| {
@@ -148,7 +153,7 @@ impl Derivations for [Replayed<'_>] {
         self[index].repeat.as_ref().map(|repeat| &repeat.times)
     }
 
-    /// A witness does not derive them.
+    /// A witness has no steps for the members of a group.
     fn members(&self, _: Inference<usize>) -> Option<(Vec<usize>, bool)> {
         None
     }

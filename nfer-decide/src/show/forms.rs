@@ -1,10 +1,12 @@
-//! A flat rule as an explanation needs it: what it pairs, and what it would make but for time.
+//! Views of a flat rule: its premises, the rule that makes its matches, and itself with no
+//! deadline.
 
 use std::borrow::Cow;
 
 use nfer_lang::program::{NameId, Program, Rule, RuleId};
 
-/// The rule that makes the matches of a `minimal per`. Any other rule makes its own.
+/// A `minimal per` is lowered to two flat rules: one makes matches, and one selects among them.
+/// Given the second, this returns the first. Any other rule is returned as it is.
 pub(crate) fn matching(program: &Program, id: RuleId) -> RuleId {
     program.rule(id).selection().map_or(id, |clause| clause.matching)
 }

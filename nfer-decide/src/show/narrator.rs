@@ -17,6 +17,7 @@ pub(crate) enum Spelling {
     Words,
 }
 
+/// A [`Voice`] that knows the trace's calendar and the length of its ticks.
 #[derive(Clone, Copy)]
 pub(crate) struct Narrator<'a> {
     pub program: &'a Program,

@@ -1,4 +1,8 @@
-//! Goes through the pairs that are in a temporal relation, nearest first, in near-linear time.
+//! An index that finds the pairs in a rule's temporal relation, nearest first, in near-linear time.
+//!
+//! It hashes the right operand on the rule's equalities and sorts it by time. The *peers* of a left
+//! interval are the right intervals with its hash, and its *partners* are the peers that are in the
+//! relation with it. The work is capped, so a search says whether it saw every pair.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
@@ -14,7 +18,8 @@ use nfer_lang::reference::{Pair, excludes};
 
 use super::pool::Intervals;
 
-/// How many conjuncts an explanation may evaluate beyond the least for each left interval.
+/// How many conjuncts an explanation may evaluate in all. Once that is spent, each left interval is
+/// still tried with `LEAST_PARTNERS` peers, or with `LEAST_MEMBERS` for its group.
 const SPARE_WORK: usize = 1 << 22;
 const LEAST_PARTNERS: usize = 2;
 const LEAST_MEMBERS: usize = 8;
@@ -27,7 +32,8 @@ fn next(Place { time, rank }: Place) -> Place {
     rank.checked_add(1).map_or(Place::first(time.saturating_add(1)), |rank| Place { time, rank })
 }
 
-/// Shares out the work of one explanation.
+/// The work that one explanation may still do. Each search takes only a fraction of it, so that
+/// some is left for the later ones.
 pub(crate) struct Allowance<'a> {
     pub meter: &'a Arc<Meter>,
     spare: usize,
@@ -51,7 +57,8 @@ struct Entry {
     group: u64,
     period: Period<Place>,
     index: usize,
-    /// The position of the latest end up to here in the group.
+    /// The position, within the group, of the entry that ends last among this one and those before
+    /// it. This prefix maximum tells a backward scan when to stop.
     latest: usize,
 }
 
@@ -104,6 +111,7 @@ impl<'a> Partners<'a> {
         !self.equalities.is_empty()
     }
 
+    /// The sort key of a period. It starts with the endpoint that the relation constrains.
     fn order(&self, period: Period<Place>) -> (Place, Place) {
         match self.relation {
             TimeRelation::After | TimeRelation::Follow | TimeRelation::Like(Inclusive::Finish) => {
@@ -113,7 +121,8 @@ impl<'a> Partners<'a> {
         }
     }
 
-    /// `None` if an equality is undefined whatever the partner.
+    /// Hashes the values of this operand's side of each equality. It is `None` if one of them is
+    /// undefined, since the interval then has no partner.
     fn group(&self, side: Side, interval: &Interval) -> Result<Option<u64>, Limit> {
         let mut hasher = FixedState::default().build_hasher();
         for sides in &self.equalities {
@@ -131,7 +140,8 @@ impl<'a> Partners<'a> {
         Ok(&rest[..rest.partition_point(|entry| entry.group == group)])
     }
 
-    /// Peers that may be in the relation with `left`. If any is, the first is, except for `contain`.
+    /// The peers that may be in the relation with `left`. If any of them is, then so is the first,
+    /// except for `contain`.
     fn candidates<'e>(
         &self,
         peers: &'e [Entry],
@@ -140,7 +150,8 @@ impl<'a> Partners<'a> {
         let from = |key| peers.partition_point(|entry| self.order(entry.period) < key);
         let past = |key| peers.partition_point(|entry| self.order(entry.period) <= key);
         let at = |time| peers[from((time, FIRST_PLACE))..past((time, LAST_PLACE))].iter();
-        // Of those that start early enough, only some end late enough.
+        // The first `count` peers start early enough, but must also end at `least_end` or later.
+        // The one that ends last is tried first.
         let reaching = |count: usize, least_end: Place| {
             let latest = peers[..count].last().map(|last| &peers[last.latest]);
             let rest = peers[..count].iter().rev();

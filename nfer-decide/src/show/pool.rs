@@ -5,7 +5,7 @@ use nfer_core::Interval;
 use nfer_core::engine::{Fact, Forward};
 use nfer_lang::program::NameId;
 
-/// A list of intervals that need not all be in memory as such.
+/// A list of intervals, each of which may be built only when it is asked for.
 pub(crate) trait Intervals {
     fn len(&self) -> usize;
     fn places(&self, index: usize) -> Period<Place>;
@@ -38,7 +38,7 @@ impl<'a> Pool<'a> {
         Pool { forward, name, len: forward.facts(name).len() }
     }
 
-    /// No more than the first so many.
+    /// The same pool, cut to its first `most` intervals.
     pub fn sample(self, most: usize) -> Self {
         Pool { len: self.len.min(most), ..self }
     }

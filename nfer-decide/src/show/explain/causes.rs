@@ -83,7 +83,8 @@ impl<'a> Causes<'a> {
         }
 
         let relaxed = &*match rule.is_all() {
-            // An interval must meet the `where` to be in a group, as a left operand must meet a guard to have one.
+            // An interval must meet the `where` of an `all` to be in any group. Treating it as a
+            // guard lets the search below find the interval that comes nearest to that.
             true => Cow::Owned(Rule { guard: rule.condition.clone(), ..rule.clone() }),
             false => forms::without_deadline(rule),
         };
@@ -114,7 +115,7 @@ impl<'a> Causes<'a> {
         if pools.stopped.is_none() { self.lost_premise(depth, id) } else { Ok(()) }
     }
 
-    /// A pair is in the relation, but fails the `where` or has no period.
+    /// Reports a pair that is in the relation, but that fails the `where` or has no valid period.
     fn near_miss(
         &mut self,
         depth: usize,
@@ -161,6 +162,7 @@ impl<'a> Causes<'a> {
         Ok(())
     }
 
+    /// Reports a pair that is close in time, but not in the rule's temporal relation.
     fn unrelated(&mut self, depth: usize, rule: &Rule, pair: Pair, others_are_related: bool) {
         let (Operator::Inclusive(op), Some(right)) = (rule.operator, &rule.right) else { return };
         let (program, relation) = (self.pools.program, op.keyword());

@@ -1,4 +1,4 @@
-//! A long chain of one cycle, such as a machine's run, as a table.
+//! Shows a long chain of steps round one cycle of rules, such as a machine's run, as a table.
 
 use std::collections::BTreeSet;
 
@@ -16,8 +16,8 @@ use super::yes::MOST_DEPTH;
 const MOST_ROWS: usize = 2000;
 
 impl Tree<'_> {
-    /// The steps of the chain that ends in this one, first to last, if it is too long for a tree. Each step but
-    /// the first has just one premise on the cycle, which is the step before.
+    /// The steps of the chain that ends in this one, first to last, if it is too long for a tree.
+    /// Each step but the first has just one premise on the cycle, which is the step before.
     pub(super) fn chain(&self, last: usize) -> Option<Vec<usize>> {
         let (program, rule) = (self.program, self.steps[last].inference?.rule);
         let cycle = program.components().iter().find(|it| it.cyclic && it.rules.contains(&rule))?;

@@ -9,8 +9,9 @@ use nfer_lang::classify::quoted;
 use super::line::Line;
 use super::tree::{Need, Tree, with_tree};
 
-/// The witness tree for Graphviz. Each interval is drawn once, however many steps rest on it. Events are bold,
-/// and what a step claims of other intervals, such as that none excludes it, is a dashed note.
+/// The witness tree for Graphviz. Each interval is drawn once, however many steps rest on it.
+/// Events are bold, and what a step claims of other intervals, such as that none excludes it, is a
+/// dashed note.
 pub fn witness_dot(
     specification: &Specification,
     trace: &Trace,
@@ -30,7 +31,8 @@ fn draw(tree: &Tree) -> String {
     let mut text =
         "digraph \"nfer-picture\" {\n  rankdir=BT;\n  node [shape=box, style=rounded];\n"
             .to_owned();
-    // Premises come before the steps that need them, so one pass from the end meets all that are drawn.
+    // Premises come before the steps that need them, so one pass from the last step reaches all
+    // that must be drawn.
     let mut is_drawn = vec![false; steps.len()];
     is_drawn[steps.len() - 1] = true;
     for (index, step) in steps.iter().enumerate().rev() {

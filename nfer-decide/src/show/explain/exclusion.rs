@@ -78,7 +78,7 @@ impl Causes<'_> {
         Ok(true)
     }
 
-    /// Says that the trace ends too early to tell, of an interval that nothing excludes.
+    /// Says that nothing excludes an interval so far, but that the trace ends before its deadline.
     fn pending(&mut self, depth: usize, rule: &Rule, left: &Interval) {
         let (voice, end) = (self.voice, self.pools.program.trace_end());
         let Some(deadline) = &rule.deadline else { return };
@@ -120,6 +120,7 @@ impl Causes<'_> {
         self.loss(depth + 1, &loss)
     }
 
+    /// Shows the rule that lost a candidate, and says why it did.
     fn loss(
         &mut self,
         depth: usize,

@@ -19,7 +19,8 @@ pub(super) struct Failure<'r> {
     pub compared: Option<String>,
 }
 
-/// What a number stands for. Of two that are added or compared, the later kind prevails.
+/// What a number stands for, which decides whether it is shown as a duration or a date. When two
+/// are added or compared, the later variant applies to both.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Measure {
     Data,
@@ -62,7 +63,7 @@ impl Narrator<'_> {
         Ok(failures)
     }
 
-    /// By how much a `within` is exceeded, if that is the clause.
+    /// If the clause is a `within`, says how long the span or gap that exceeds it is.
     fn excess(
         &self,
         rule: &Rule,
@@ -83,6 +84,7 @@ impl Narrator<'_> {
             .map(|ticks| format!("`{written}` is exceeded: the {noun} is {}", self.length(ticks))))
     }
 
+    /// Says which two values a comparison compared, unless the failure's text already shows them.
     fn compared(
         &self,
         rule: &Rule,
@@ -91,7 +93,7 @@ impl Narrator<'_> {
     ) -> Result<Option<String>, Limit> {
         let Expr::Compare(_, sides) = expr else { return Ok(None) };
         let is_plain = sides.iter().all(|side| side.children().is_empty());
-        // A key that is compared with a duration holds one.
+        // A key that is compared with a duration, as in `a.latency > 5s`, is shown as a duration.
         let mut durations = self.program.time_uses().durations.iter();
         let measure = match is_plain && durations.any(|duration| span.contains(&duration.start)) {
             true => self.widest(rule, &**sides).max(Measure::Length),
@@ -123,6 +125,8 @@ impl Narrator<'_> {
         }
     }
 
+    /// Infers what an expression stands for. For example, the difference of two instants is a
+    /// length.
     pub(super) fn measure(&self, rule: &Rule, expr: &Expr) -> Measure {
         match expr {
             Expr::Time(..) => Measure::Instant,

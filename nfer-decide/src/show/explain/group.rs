@@ -56,7 +56,8 @@ impl Narrator<'_> {
     }
 }
 
-/// The members of one interval's group, and the interval that is nearest to being another.
+/// The members of one interval's group. The `outsider` is the interval that comes nearest to being
+/// a member without being one.
 struct Gathered {
     members: BTreeSet<Interval>,
     counted: Counted,

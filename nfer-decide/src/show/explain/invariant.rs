@@ -1,4 +1,4 @@
-//! A no as the invariant that proves it.
+//! Explains a no by listing the invariant that proves it.
 
 use nfer_check::phrases::quoted;
 use nfer_lang::program::Program;

@@ -86,12 +86,12 @@ impl Line {
             .then(|| Line::new(depth, LineKind::Note, format!("and {}", counted(count, noun))))
     }
 
-    /// The same line after some words, as evidence for the line above.
+    /// Puts some words before the text, and makes the line a detail of the one above.
     pub(super) fn led_by(self, words: &str) -> Line {
         Line { kind: LineKind::Detail, text: phrases::printable(words) + &self.text, ..self }
     }
 
-    /// The line as one about intervals of these names.
+    /// Records that the line mentions these intervals, leaving out those of hidden names.
     pub(super) fn citing(self, program: &Program, cited: &[(NameId, &Interval)]) -> Line {
         let visible = cited.iter().filter(|(name, _)| !program.names().is_hidden(*name));
         let mut intervals: Vec<Interval> = visible.map(|&(_, interval)| interval.clone()).collect();
@@ -99,7 +99,8 @@ impl Line {
         self.about(intervals)
     }
 
-    /// Only a note at the root names options. Any other line may quote a log that looks as if it did.
+    /// Spells the options that the line names. Only a note at depth 0 names any. Other lines are
+    /// left alone, since they may quote a log whose text looks like an option.
     pub(super) fn respell(&mut self, spell: impl FnMut(OptionMention) -> String) {
         if (self.kind, self.depth) == (LineKind::Note, 0) {
             self.text = respell(&self.text, spell);

@@ -1,4 +1,5 @@
-//! The intervals that exclusion, a deadline or minimality kept out of the pool, and what would have followed.
+//! Finds the *lost* intervals: those that exclusion, a deadline or minimality kept out of the pool,
+//! and those that would have followed from them.
 //!
 //! A rule may fail although its operands have intervals, because the one that it needed was lost
 //! further down. Applying the rules to the lost intervals too finds that cause.
@@ -34,7 +35,8 @@ pub(super) struct Loss {
 pub(super) struct Lost {
     pub interval: Interval,
     pub loss: Rc<Loss>,
-    /// The rule and the lost premise that it follows from, unless it is the candidate itself.
+    /// The rule that it follows from, with the name and the index of the lost premise. It is `None`
+    /// for the candidate itself.
     pub from: Option<(RuleId, NameId, usize)>,
 }
 
@@ -66,14 +68,15 @@ pub(super) struct Losses {
 type Choice = [bool; 2];
 
 impl Losses {
-    /// Finds them, given the whole fixed point.
+    /// Finds the lost intervals. The pools must hold the whole fixed point.
     pub fn find(pools: &Pools, allowance: &mut Allowance) -> Result<Losses, Limit> {
         let program = pools.program;
         let of_name = program.names().ids().map(|_| Vec::new()).collect();
         let mut losses = Losses { of_name, capped: false, known: HashMap::default(), count: 0 };
         for &id in &pools.rules {
             let rule = program.rule(id);
-            // The pool need not hold the matches that a `minimal per` drops.
+            // Whether the rule can lose a result of premises that are in the pool. That includes
+            // the matches that a `minimal per` drops, since the engine need not store them.
             let loses = rule.is_exclusive()
                 || rule.selected_by().is_some()
                 || program.minimality() != Minimality::Off;
@@ -89,6 +92,7 @@ impl Losses {
         Ok(losses)
     }
 
+    /// Applies a rule without exclusion or minimality, and records the results that the pool lacks.
     fn apply(
         &mut self,
         pools: &Pools,

@@ -57,7 +57,8 @@ impl Explanation {
         Explanation::spelt(specification, trace, decision, budget, Spelling::Pipe)
     }
 
-    /// Like [`of_decision`](Self::of_decision), with the intervals of a no in this spelling.
+    /// Like [`of_decision`](Self::of_decision), but the explanation of a no writes its intervals in
+    /// the given spelling.
     pub(crate) fn spelt(
         specification: &Specification,
         trace: &Trace,

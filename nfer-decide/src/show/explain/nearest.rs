@@ -16,12 +16,13 @@ use crate::show::pool::Intervals;
 pub(super) struct Nearest {
     /// The indices of the best pair that is in the rule's temporal relation.
     pub related: Option<[usize; 2]>,
-    /// A close pair that is not. If `related` has one too, this one meets the equalities between
-    /// the operands and that one does not.
+    /// A pair that is close in time but not in that relation. If `related` is set too, this pair
+    /// meets the equalities between the operands and that one does not.
     pub unrelated: Option<[Interval; 2]>,
     /// Whether there are pairs in the relation that were not tried.
     pub capped: bool,
-    /// Less is nearer: how far the conjuncts are missed, then the distance in time.
+    /// The rank of `related`, where less is nearer: how badly it fails the conjuncts, and then how
+    /// far apart its intervals lie in time.
     rank: (Miss, (Time, Time)),
 }
 
@@ -68,7 +69,8 @@ impl Nearest {
         Ok(nearest)
     }
 
-    /// Pairs that meet the equalities are about the same thing, so they are tried first.
+    /// Tries the pairs that meet the equalities first, since those are about the same thing, such
+    /// as one request. The others are tried only if none of those is in the relation.
     fn among_pairs(
         &mut self,
         program: &Program,
@@ -107,7 +109,8 @@ impl Nearest {
     }
 }
 
-/// By how much a comparison of numbers fails. Unequal identifiers are all equally far apart.
+/// By how much a comparison of numbers fails. An equality between the operands counts as 0, since
+/// it usually compares identifiers, whose difference means nothing.
 fn shortfall(
     program: &Program,
     conjunct: &Conjunct,

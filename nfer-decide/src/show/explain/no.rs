@@ -1,4 +1,7 @@
-//! Follows a missing target down through the rules to the causes.
+//! Explains a no, by following the missing target down through the rules.
+//!
+//! It descends depth first through the names that have no interval. At a rule whose premises all
+//! have intervals, [`Causes`] says why they do not match.
 
 use foldhash::HashSet;
 use nfer_base::budget::Meter;
@@ -31,7 +34,7 @@ enum Task {
     Part(RuleId),
     /// Say that this many rules are not shown.
     Omitted(usize),
-    /// The name's explanation is over.
+    /// End the explanation of a name, which is then no longer `open`.
     Close(NameId),
 }
 
@@ -39,7 +42,7 @@ struct Descent<'a> {
     trace: &'a Trace,
     pools: &'a Pools<'a>,
     causes: Causes<'a>,
-    /// Each with its depth, last first.
+    /// The stack of tasks to do, each with the depth of its lines.
     tasks: Vec<(usize, Task)>,
     explained: HashSet<NameId>,
     /// The names whose explanations enclose the present line.
@@ -146,7 +149,8 @@ impl Descent<'_> {
         self.tasks.extend(rules.iter().take(most).rev().map(|&id| (depth + 1, Task::Rule(id))));
     }
 
-    /// Goes straight to the end of a chain of names that are each missing for want of the next.
+    /// Skips to the end of a chain of names that are each missing because the next is. Returns
+    /// false if the chain is too short to skip.
     fn skip_chain(&mut self, depth: usize, mut name: NameId) -> bool {
         let (pools, program) = (self.pools, self.pools.program);
         let mut seen = HashSet::from_iter([name]);
@@ -173,7 +177,8 @@ impl Descent<'_> {
 
     fn part(&mut self, depth: usize, id: RuleId) {
         let (pools, program) = (self.pools, self.pools.program);
-        // A `minimal per` keeps some of any matches, so it is never the cause.
+        // A `minimal per` keeps at least one match if there are any, so the cause lies in the rule
+        // that makes the matches.
         let id = forms::matching(program, id);
         let rule = program.rule(id);
         let mut missing: Vec<_> =

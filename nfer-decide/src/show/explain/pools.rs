@@ -1,4 +1,5 @@
-//! The intervals of each name, as far as they can be held.
+//! The evaluation behind the explanation of a no: the intervals of each name, as far as they fit
+//! within the caps.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -28,7 +29,8 @@ pub(super) struct Pools<'a> {
     /// Why the evaluation did not finish, if it did not.
     pub stopped: Option<String>,
     whole: Forward<'a>,
-    /// A second evaluation, of the names that only had to wait behind those that grew too large.
+    /// A second evaluation, and the names that it is for: those that were unfinished only because
+    /// the first spent its work on another name.
     rest: Option<(Forward<'a>, Vec<bool>)>,
     /// The names that are not known to have no interval.
     possible: Vec<bool>,
@@ -38,7 +40,8 @@ impl<'a> Pools<'a> {
     pub fn new(program: &'a Program, trace: &'a Trace, target: NameId, meter: &Arc<Meter>) -> Self {
         let components = program.components_for([target]);
         let rules: Vec<_> = components.iter().flat_map(|part| &part.rules).copied().collect();
-        // Every name is wanted whole, but for the matches of a `minimal per`, which may be many.
+        // Every name is evaluated in full, except the matches of a `minimal per`, which may be
+        // many.
         let heads = rules.iter().filter(|&&id| program.rule(id).selected_by().is_none());
         let operands = rules
             .iter()
@@ -67,7 +70,8 @@ impl<'a> Pools<'a> {
         pools
     }
 
-    /// The unfinished names that do not depend on the unfinished one that grew most.
+    /// Marks the unfinished names that may finish in a second evaluation: those that do not depend
+    /// on the unfinished rule with the most results.
     fn only_waiting(&self) -> Vec<bool> {
         let counts = self.whole.counts();
         let heads = self.rules.iter().map(|&id| (counts[id.0], self.program.rule(id).head));
@@ -82,7 +86,8 @@ impl<'a> Pools<'a> {
         waiting
     }
 
-    /// The least set of names that holds the seeds, and the head of each rule that `passes`.
+    /// Marks the seeds, and then the head of each rule that `passes` given the marks so far, until
+    /// nothing changes.
     fn spread(
         &self,
         seed: impl Fn(NameId) -> bool,
@@ -103,7 +108,7 @@ impl<'a> Pools<'a> {
         marked
     }
 
-    /// The evaluation that numbers the rows of a name, and of all that they rest on.
+    /// The evaluation to which the facts of a name belong, and so also the premises of those facts.
     pub fn forward(&self, name: NameId) -> &Forward<'a> {
         match &self.rest {
             Some((rest, evaluated)) if evaluated[name.0] => rest,
@@ -142,7 +147,8 @@ impl<'a> Pools<'a> {
         Ok(nearest.map(|(_, right)| right))
     }
 
-    /// The first interval of that name that lies within one that minimality dropped.
+    /// The interval for which minimality dropped this one: the first of that name that lies within
+    /// it.
     pub fn rival(&self, name: NameId, dropped: &Interval) -> Option<Interval> {
         let pool = self.of(name);
         let within = (0..pool.len()).filter(|&index| dropped.places().covers(pool.places(index)));

@@ -13,7 +13,7 @@ use super::line::{Line, LineKind};
 /// How many lines one condition gets, and how many steps are looked at for them.
 const MOST_LINES: usize = 24;
 const MOST_STEPS: usize = 100_000;
-/// Below this many rules, those that only copy a value are passed over.
+/// Once a value has been followed through this many rules, those that only copy it are left out.
 const MOST_COPIES: usize = 3;
 
 /// Keys and timestamps that a rule reads of one interval.
@@ -26,7 +26,8 @@ struct Reading<'r> {
     trail: Vec<RuleId>,
 }
 
-/// What some expressions read of each operand, the last operand first.
+/// What some expressions read of each operand. The right operand comes first, so that a stack
+/// yields the left one first.
 fn readings<'r>(
     reader: &'r Rule,
     expressions: &[Expr],
@@ -128,7 +129,8 @@ impl Causes<'_> {
             if maker.is_all() || parts.any(|part| matches!(part, Expr::Aggregate(_))) {
                 self.group_of(below, maker, &forward.interval(inference.left))?;
             }
-            // All of an `all`'s result comes from its group, and nothing from the one member that is its premise.
+            // The result of an `all` comes from its whole group, so the one member that is its
+            // premise is not followed.
             if maker.is_all() {
                 continue;
             }

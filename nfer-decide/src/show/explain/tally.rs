@@ -37,7 +37,8 @@ impl Counted {
     }
 }
 
-/// Of the groups that the `having` cannot tell apart, only one is listed.
+/// Computes the aggregates of a rule's groups. Of the groups that the `having` cannot tell apart,
+/// only one is listed.
 pub(super) fn tally(pools: &Pools, rule: &Rule, meter: &Arc<Meter>) -> Tally {
     let (counting, head) = counting(pools.program, rule);
     let (old, new) = (pools.program.names(), counting.names());
@@ -65,13 +66,14 @@ fn renamed(original: &Interval, name: &Symbol) -> Interval {
     placed(name.clone(), original.places(), original.map().clone())
 }
 
-/// The program of that one rule, and the name that it derives.
+/// A program whose only rule is a copy of this one, with no `having`, that maps aggregate number
+/// `i` to the key `i`. Also returns the name that it derives.
 fn counting(program: &Program, rule: &Rule) -> (Program, NameId) {
     let (mut names, mut counting) = (Names::default(), rule.clone());
     for operand in std::iter::once(&mut counting.left).chain(&mut counting.right) {
         operand.name = names.intern(&operand.name.0.to_string());
     }
-    // A hidden rule stores its values whole, whatever the bound.
+    // The head is hidden, since a hidden rule's values are not reduced by the bound.
     let head = names.add_hidden("tally");
     (counting.head, counting.origin.name) = (head, counting.left.name);
 

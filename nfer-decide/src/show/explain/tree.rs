@@ -11,12 +11,15 @@ use nfer_lang::program::{Operand, Program};
 use super::line::{Line, LineKind};
 use crate::show::narrator::{Narrator, Spelling};
 
-/// What a user's rule needs, with the parts of a nested rule opened up.
+/// One thing that a step by a user's rule rests on. The hidden steps of a nested rule are replaced
+/// by what they rest on in turn.
 #[derive(Clone, Copy)]
 pub(super) enum Need<'a> {
-    /// The step that stands for an operand, for the conclusion, or for the first of many laps.
+    /// Another step, with the operand that it fills. There is no operand for the root of a tree, or
+    /// for the first of many laps.
     Premise(Option<&'a Operand>, usize),
-    /// That nothing excludes the premise of this step, or that its group is as the step says.
+    /// A claim that the step with this index makes about other intervals: that none excludes its
+    /// premise, or that its group is as the step says.
     Others(usize),
 }
 
@@ -71,7 +74,7 @@ impl<'a> Tree<'a> {
         second.into_iter().chain([Need::Premise(Some(&rule.left), inference.left)]).collect()
     }
 
-    /// What a step that has no second premise says of its rule's second operand.
+    /// The lines for a [`Need::Others`].
     pub(super) fn others(&self, depth: usize, index: usize) -> Vec<Line> {
         let (program, voice, step) = (self.program, self.voice, &self.steps[index]);
         let inference = step.inference.expect("such a step has a rule");

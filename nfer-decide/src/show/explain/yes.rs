@@ -1,4 +1,6 @@
-//! A derivation as a tree of the user's rules.
+//! Explains a yes, by laying out its witness as a tree of lines.
+//!
+//! A large tree is cut, a shared subtree is shown once, and a long chain becomes a table.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -102,7 +104,7 @@ impl Tree<'_> {
         uses
     }
 
-    /// For each step, the most of the user's rules on a path down to an event.
+    /// The height of each step: the greatest number of the user's rules on a path down to an event.
     fn heights(&self) -> Vec<usize> {
         let mut heights = Vec::with_capacity(self.steps.len());
         for step in self.steps {

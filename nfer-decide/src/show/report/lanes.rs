@@ -1,4 +1,7 @@
-//! Shares the page's room among the finding, the pending deadlines and the lanes.
+//! Evaluates the rules for the timeline, and chooses which intervals fit on the page.
+//!
+//! The *finding*, which is the interval that a decision found, goes in first. Then come the
+//! intervals that the page's text cites, the pending deadlines, and a fair share of each lane.
 
 use std::collections::BTreeMap;
 use std::iter::repeat;
@@ -17,8 +20,8 @@ use super::selection::Selection;
 use crate::show::capped::evaluate_while;
 use crate::show::derivations::{Derivations, Evaluation};
 
-/// A pool may be endless, and a page shows little of it, so evaluation gets this much work and this
-/// many intervals: a fixed part, and a part for each event.
+/// The caps on the evaluation's work and on its intervals, each as a fixed part and a part for each
+/// event. The fixed point may be infinite, and a page shows only a little of it.
 const FUEL: (u64, u64) = (30_000_000, 200);
 const INTERVALS: (u64, u64) = (1_000_000, 10);
 /// How many pending deadlines of one rule are listed.
@@ -39,7 +42,7 @@ pub(super) struct Lane {
     pending: usize,
 }
 
-/// As much as a decision has found.
+/// The target of a decision, and the interval and the witness that it found, as far as it has them.
 #[derive(Clone, Copy)]
 pub(super) struct Finding<'a> {
     pub target: Option<NameId>,
@@ -69,7 +72,8 @@ pub(super) fn evaluate<'a>(
     evaluate_while(program, trace, names, meter, fuel, |forward| forward.count() <= most)
 }
 
-/// Evaluates the rules, and fills the selection. The `cited` intervals have room before all but the finding.
+/// Evaluates the rules, and fills the selection. The `cited` intervals go in right after the
+/// finding.
 pub(super) fn fill(
     selection: &mut Selection,
     trace: &Trace,
@@ -81,7 +85,8 @@ pub(super) fn fill(
     let names: Vec<NameId> =
         outline.lanes.iter().map_while(|text| program.names().find(text)).collect();
     let (whole, stopped) = evaluate(program, trace, &names, meter);
-    // The target may need only a little of the names that are too large to have whole.
+    // If the target is unfinished, it is evaluated again alone. That may succeed, since the engine
+    // then derives only as much of the other names as the target needs.
     let alone = (finding.target.filter(|&target| stopped.is_some() && !whole.is_complete(target)))
         .map(|target| evaluate(program, trace, &[target], meter))
         .and_then(|(forward, stopped)| stopped.is_none().then_some(forward));
@@ -169,7 +174,7 @@ fn add_pending(selection: &mut Selection, program: &Program, source: &Evaluation
     counts
 }
 
-/// The start and the place of each row.
+/// The start of each event, with its block and its row in that block.
 fn rows(blocks: &[Block]) -> Vec<(Time, (&Block, usize))> {
     let numbered = blocks.iter().flat_map(|block| block.rows().zip(repeat(block).zip(0..)));
     numbered.map(|(words, place)| (words[0], place)).collect()
@@ -182,8 +187,9 @@ struct Cut {
     from: Time,
 }
 
-/// Lets the lanes take turns, each in the order of time, so that a rare name is shown whole and a
-/// frequent one is whole up to some time. `add` gives `None` when there is no room.
+/// Adds intervals from the lanes round robin, each lane in the order of time. So a rare name is
+/// shown whole, and a frequent one is whole up to some time. `add` gives `None` when there is no
+/// room.
 fn share<T>(
     lanes: impl Iterator<Item = Vec<(Time, T)>>,
     mut add: impl FnMut(&T) -> Option<usize>,

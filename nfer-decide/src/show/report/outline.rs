@@ -27,8 +27,9 @@ pub(super) struct UserRule {
     deadline: Option<String>,
 }
 
-/// The lanes are the events that rules read, the derived names in the order of evaluation, and
-/// last the events that no rule mentions.
+/// Numbers the lanes and the user's rules. A *lane* is the timeline's row for one name. First come
+/// the events that rules read, then the derived names in the order of evaluation, and last the
+/// events that no rule mentions.
 pub(super) struct Outline<'a> {
     pub program: &'a Program,
     pub lanes: Vec<&'a str>,
@@ -50,7 +51,8 @@ impl<'a> Outline<'a> {
                 lanes.len() - 1
             });
         }
-        // A rule's hidden parts come directly before it.
+        // A rule's hidden parts come directly before it, so the number goes up only after a rule
+        // that is not hidden.
         let number = |count: &mut usize, rule: &Rule| {
             Some(std::mem::replace(count, *count + usize::from(!rule.is_hidden())))
         };
@@ -58,7 +60,7 @@ impl<'a> Outline<'a> {
         Outline { program, lanes, lane_numbers, rule_numbers }
     }
 
-    /// The lane of a name that a rule or an event bears.
+    /// The lane of a name, which must occur in the rules or in the trace.
     pub fn lane(&self, name: &str) -> usize {
         self.lane_numbers[name]
     }
@@ -82,6 +84,8 @@ impl<'a> Outline<'a> {
         ids.filter(|&id| !program.rule(id).is_hidden()).map(|id| self.fold(id, &cycle_of)).collect()
     }
 
+    /// Rebuilds a user's rule by walking its flat rules in the order written. `cycle_of` gives the
+    /// component of each name that is on a cycle.
     fn fold(&self, id: RuleId, cycle_of: &HashMap<NameId, usize>) -> UserRule {
         enum Part<'a> {
             Body(&'a Rule),

@@ -48,7 +48,8 @@ impl Page {
     }
 }
 
-/// The policy forbids every request, so the page shows the same offline and leaks nothing.
+/// The page up to its data. The content security policy forbids every request, so the page looks
+/// the same offline and leaks nothing.
 const OPENING: &str = concat!(
     "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n",

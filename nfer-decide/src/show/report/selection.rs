@@ -16,7 +16,7 @@ use super::text::value_text;
 use crate::show::derivations::Derivations;
 use crate::show::forms;
 
-/// What a browser still opens and draws without a long wait.
+/// Limits on a page's size, within which a browser opens and draws it without a long wait.
 const MOST_INTERVALS: usize = 200_000;
 const MOST_BYTES: usize = 48 << 20;
 
@@ -40,11 +40,11 @@ pub(super) struct Entry {
 enum Extra {
     /// The file, number and text of an event's line in a raw log.
     Log(String, usize, String),
-    /// How many members of its group end the premises, and whether the group has no others.
+    /// The last `size` premises are members of its group. `is_whole` says that there are no others.
     Group { size: usize, is_whole: bool },
     /// The deadline, for an interval that is not derived because the trace ends earlier.
     Due(String),
-    /// How many laps of a cycle lead to it. Its one premise ends the first.
+    /// How many laps of a cycle lead to it. Its one premise is the result of the first lap.
     Laps(String),
 }
 
@@ -54,7 +54,8 @@ impl Entry {
     }
 }
 
-/// A list, which is half the size of an object. Timestamps are text, as a script would round them.
+/// An entry is written as a JSON list, which is half the size of an object. Timestamps are strings,
+/// since JavaScript would round large numbers.
 impl Serialize for Entry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Entry { lane, start, end, map, rule, premises, extra, .. } = self;
@@ -80,7 +81,7 @@ impl<'a> Selection<'a> {
         self.add(event, MOST_INTERVALS)
     }
 
-    /// Adds an interval while half of the page is free. What it rests on may follow later.
+    /// Adds an interval, unless the page is half full. What it rests on may be added later.
     pub fn add_without_premises<D: Derivations>(
         &mut self,
         source: &D,
@@ -129,7 +130,8 @@ impl<'a> Selection<'a> {
         Some(number)
     }
 
-    /// The number of an interval, unless it is new and would be one more than `most`.
+    /// Returns an interval's number, and adds it first if it is new. A new one is refused if the
+    /// page already has `most` entries, or too many bytes.
     fn add(&mut self, interval: Interval, most: usize) -> Option<usize> {
         if let Some(&number) = self.numbers.get(&interval) {
             return Some(number);
@@ -164,7 +166,7 @@ impl<'a> Selection<'a> {
         Some(self.entries.len() - 1)
     }
 
-    /// Gives an entry its rule, with its premises as left out, unless it has them already.
+    /// Records the rule of an entry whose premises are yet to be added, and marks them as left out.
     fn name_rule<N>(&mut self, number: usize, inference: Option<Inference<N>>) {
         let entry = &mut self.entries[number];
         if let Some(inference) = inference.filter(|_| entry.lacks_premises) {
@@ -206,7 +208,8 @@ impl<'a> Selection<'a> {
         }
     }
 
-    /// The step of a user's rule that gathers a group, which a `minimal per` may lie above.
+    /// The inference that gathers the group, if the user's rule has one. Under a `minimal per` it
+    /// is the one below `top`.
     fn group_step<D: Derivations + ?Sized>(
         &self,
         source: &D,
@@ -218,7 +221,8 @@ impl<'a> Selection<'a> {
         if id == top.rule { Some(top) } else { source.inference(top.left) }
     }
 
-    /// Intervals as the user's rule has them: a nested part gives way to its own premises.
+    /// Replaces each interval of a hidden name by its premises, until only the user's names are
+    /// left.
     fn visible<D: Derivations + ?Sized>(
         &self,
         source: &D,
