@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use nfer_base::budget::Meter;
-use nfer_core::engine::derived_names;
-use nfer_core::engine::event_names;
-use nfer_core::engine::{Aim, Forward, Search, admit, pending_deadlines};
+use nfer_core::engine::{
+    Aim, Forward, Search, admit, derived_names, event_names, pending_deadlines,
+};
 use nfer_core::frame::Columns;
 use nfer_core::large::{self, Arrangement, Log, either_way};
 use nfer_core::{

@@ -1,8 +1,9 @@
 //! How an interval was derived: what every engine hands to the writer of witnesses.
 
-use crate::program::RuleId;
 use nfer_base::interval::Interval;
 use nfer_base::value::Int;
+
+use crate::program::RuleId;
 
 /// Steps in which each premise comes before its use. The last step is the conclusion.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -1,7 +1,8 @@
 //! The semantics to read a specification under.
 
-use crate::program::Minimality;
 use nfer_base::value::Bound;
+
+use crate::program::Minimality;
 
 /// How to read a specification. What is left unset is taken from the specification's `//!`
 /// lines, and otherwise is the paper's default: infinite data and no minimality.

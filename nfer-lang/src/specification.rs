@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use nfer_base::interval::{Clock, Order};
+use nfer_base::option::switch;
 use nfer_base::source::Source;
 use nfer_base::{Diagnostic, DiagnosticKind};
 
@@ -14,7 +15,6 @@ use crate::program::Program;
 use crate::syntax::tree::File;
 use crate::syntax::{Findings, Notes, ReadingLine, SourceHead, TestHead};
 use crate::{check, lint, syntax};
-use nfer_base::option::switch;
 
 /// A checked set of rules, with the semantics that they are read under.
 ///

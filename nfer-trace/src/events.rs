@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Clock, Interval, Order, Symbol, Time};
+use nfer_base::interval::{Clock, Interval, Order, Placed, Symbol, Time};
 use nfer_base::timeline::Timeline;
 use nfer_base::value::{Bound, Value};
 use nfer_base::{Diagnostic, DiagnosticKind};

@@ -2,10 +2,10 @@
 
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
-
-use crate::read::{EPOCH, SECOND, TimeUnit};
 use nfer_base::interval::Time;
 use nfer_base::text::steers_terminal;
+
+use crate::read::{EPOCH, SECOND, TimeUnit};
 
 /// Spells the ticks of a trace whose times count from 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,10 +7,11 @@
 
 use std::borrow::Cow;
 
-use super::number::is_number;
 use nfer_base::text::quote::{quoted, unquoted};
 use nfer_base::text::scalar::Kind;
 use nfer_base::text::unpadded;
+
+use super::number::is_number;
 
 /// Whether a cell cannot hold the text as it is, so that it needs JSON's escapes.
 fn needs_escapes(text: &str) -> bool {

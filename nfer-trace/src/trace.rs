@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use nfer_base::cell::{Cell, Heap};
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Interval, Period, Symbol};
+use nfer_base::interval::{Interval, Period, Placed, Symbol};
 use nfer_base::timeline::Timeline;
 use nfer_base::{Diagnostic, DiagnosticKind};
 

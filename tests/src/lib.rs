@@ -5,9 +5,8 @@ mod instance;
 mod property;
 mod rules;
 
-use nfer_core::{Options, Source, Specification, Trace, TraceOptions};
-
 pub use instance::{Instance, Recipe};
+use nfer_core::{Options, Source, Specification, Trace, TraceOptions};
 pub use property::for_all;
 
 /// A specification under its own `//!` lines.

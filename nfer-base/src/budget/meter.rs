@@ -1,7 +1,8 @@
 //! Measures a run's time and memory against its budget. This is the one place where limits are
 //! checked.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 

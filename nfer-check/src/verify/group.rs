@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
+use nfer_base::wording::counted;
 use nfer_base::{Interval, Limit, Value};
 use nfer_lang::derivation::Derivation;
 use nfer_lang::program::{Program, Rule};
@@ -13,7 +14,6 @@ use nfer_trace::Trace;
 use crate::evaluate::evaluated;
 use crate::phrases;
 use crate::witness::{Group, stored};
-use nfer_base::wording::counted;
 
 /// How many members of a group a witness names.
 const MEMBERS_NAMED: usize = 5;

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 use nfer_base::budget::Meter;
 use nfer_base::interval::Placed;
+use nfer_base::wording::counted;
 use nfer_base::{Interval, Limit};
 use nfer_lang::Specification;
 use nfer_lang::derivation::{Inference, Repeat};
@@ -16,7 +17,6 @@ use super::laps::Laps;
 use super::rejection::{Fault, Rejection, Stop};
 use crate::phrases::{self, quoted};
 use crate::witness::{Group, Reason, RuleAddress, Step, Witness, directory};
-use nfer_base::wording::counted;
 
 /// A step that has been replayed: its rule does make its interval from its premises.
 #[derive(Debug)]

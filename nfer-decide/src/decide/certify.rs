@@ -5,11 +5,9 @@ use std::time::{Duration, Instant};
 
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
-use nfer_check::evidence;
-use nfer_check::evidence::certificate;
-use nfer_check::evidence::{Evidence, clauses};
+use nfer_check::evidence::{Evidence, certificate, clauses};
 use nfer_check::steps::Stop;
-use nfer_check::{Verification, Witness, verify};
+use nfer_check::{Verification, Witness, evidence, verify};
 use nfer_core::{Budget, Diagnostic, DiagnosticKind, Specification, Trace};
 use nfer_lang::lowered::Lowered;
 

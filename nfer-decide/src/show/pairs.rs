@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 use foldhash::quality::FixedState;
 use nfer_base::budget::Meter;
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Period, Place, Time};
+use nfer_base::interval::{Period, Place, Placed, Time};
 use nfer_base::value::canonical;
 use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Conjunct, Expr, Form, Inclusive, Program, Rule, Side, TimeRelation};

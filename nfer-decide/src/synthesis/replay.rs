@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 
 use nfer_base::DiagnosticKind;
 use nfer_base::budget::Meter;
-use nfer_base::interval::Clock;
-use nfer_base::interval::Placed;
+use nfer_base::interval::{Clock, Placed};
 use nfer_base::option::switch;
 use nfer_base::text::quote::Role;
 use nfer_core::{

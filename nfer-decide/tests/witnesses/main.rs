@@ -7,7 +7,6 @@ mod stored;
 mod verify;
 
 use nfer_core::{Options, Source, Specification, Trace, TraceOptions};
-
 use nfer_decide::{Engine, Query, Witness, decide};
 
 /// A specification under its own `//!` lines.

@@ -1,12 +1,12 @@
 //! The stored form of a witness, whole and damaged.
 
 use nfer_core::{Budget, Diagnostic, Source};
+use nfer_decide::{Explanation, Verification, Witness, verify};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::{events, rules, stored, witness};
-use nfer_decide::{Explanation, Verification, Witness, verify};
 
 const RULES: &str = "B :- A map { big -> A.i * A.i * A.i, r -> A.r / 3 }
 T :- A where false

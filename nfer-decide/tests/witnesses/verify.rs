@@ -1,8 +1,9 @@
 //! Each fault that a witness can have is found and named.
 
-use crate::{events, rules, stored, witness};
 use nfer_core::{Budget, Source};
 use nfer_decide::{Fault, Verification, Witness, verify};
+
+use crate::{events, rules, stored, witness};
 
 const RULES: &str = "S :- A before B where A.v = B.v map { v -> A.v + 1 }
 S :- B before A

@@ -5,6 +5,11 @@
 //! arithmetic, for use as data, and an exact one, for use in `within` or `begin … end …`.
 
 use foldhash::HashMap;
+use nfer_base::Diagnostic;
+use nfer_base::interval::Symbol;
+use nfer_base::source::{Source, Span};
+use nfer_base::value::{ArithmeticOp, Bound, MAX_NUMBER_BITS, Value};
+use nfer_base::wording::chain;
 
 use super::Checked;
 use super::calls::AggregateCall;
@@ -15,11 +20,6 @@ use crate::program::{Expr, Reduction, TimeUses};
 use crate::syntax::duration::Duration;
 use crate::syntax::limits::MAX_CONSTANT_WORK;
 use crate::syntax::tree::{self, Access, ExprKind};
-use nfer_base::Diagnostic;
-use nfer_base::interval::Symbol;
-use nfer_base::source::{Source, Span};
-use nfer_base::value::{ArithmeticOp, Bound, MAX_NUMBER_BITS, Value};
-use nfer_base::wording::chain;
 
 /// Numbers of up to this many bits do not count toward `MAX_CONSTANT_WORK`, since arithmetic on
 /// them costs about as much as parsing it.

@@ -1,14 +1,15 @@
 //! Turns a written expression into a checked one, refusing what is visibly ill-typed.
 
+use nfer_base::interval::Symbol;
+use nfer_base::source::{Source, Span};
+use nfer_base::value::{ArithmeticOp, Comparison, Value};
+
 use super::calls::AggregateCall;
 use super::kind::Kind;
 use super::{Checked, calls};
 use crate::program::{Expr, Function, Reduction};
 use crate::syntax::duration::Duration;
 use crate::syntax::tree::{self, Access, Connective, ExprKind};
-use nfer_base::interval::Symbol;
-use nfer_base::source::{Source, Span};
-use nfer_base::value::{ArithmeticOp, Comparison, Value};
 
 /// A checked expression.
 #[derive(Clone, Debug)]

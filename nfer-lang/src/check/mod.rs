@@ -19,17 +19,15 @@ mod site;
 mod time;
 mod traps;
 
+use flatten::Role;
 use nfer_base::Diagnostic;
 use nfer_base::interval::{Clock, Order, Symbol};
 use nfer_base::source::Span;
 
-use flatten::Role;
-
 use crate::options::Settings;
 use crate::program::{Names, Program, RuleId, TimeUses};
-use crate::syntax::Notes;
 use crate::syntax::tree::{self, File};
-use crate::syntax::{Quantity, SourceHead, TestHead};
+use crate::syntax::{Notes, Quantity, SourceHead, TestHead};
 
 type Checked<T> = Result<T, Diagnostic>;
 

@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-
-use super::Checked;
-use crate::syntax::Notes;
-use crate::syntax::tree::{File, Module};
 use nfer_base::Diagnostic;
 use nfer_base::source::Source;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::composed;
+
+use super::Checked;
+use crate::syntax::Notes;
+use crate::syntax::tree::{File, Module};
 
 /// The index of a module in its file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

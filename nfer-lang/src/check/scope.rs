@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
+use nfer_base::Diagnostic;
+use nfer_base::source::{CitedLine, Source, Span};
+use nfer_base::suggest::did_you_mean;
 
 use super::Checked;
 use super::modules::{ModuleId, Modules};
 use crate::syntax::limits::MAX_IMPORT_STEPS;
 use crate::syntax::tree::Constant;
-use nfer_base::Diagnostic;
-use nfer_base::source::{CitedLine, Source, Span};
-use nfer_base::suggest::did_you_mean;
 
 /// The constants of the loaded modules, numbered in the order of the file.
 pub struct Scope<'a> {

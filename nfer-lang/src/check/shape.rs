@@ -3,15 +3,15 @@
 //! A *part* is a node of the tree, so either an operand or an operator with its two sides.
 
 use foldhash::HashMap;
-
-use super::Checked;
-use crate::program::{Inclusive, Operator, Side};
-use crate::syntax::tree::{Name, Part, PartKind, Rule};
 use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
 use nfer_base::source::Source;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::wording::{excerpt, list};
+
+use super::Checked;
+use crate::program::{Inclusive, Operator, Side};
+use crate::syntax::tree::{Name, Part, PartKind, Rule};
 
 /// The tree of one rule. Parts are numbered in post-order, so each comes before its parent and the
 /// root is last.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use nfer_base::{Diagnostic, DiagnosticKind, OptionMention, respell};
 use serde::{Serialize, Serializer};
 
 use super::cycle::{Cycle, RuleRef};
@@ -10,7 +11,6 @@ use super::fragment::{Fragment, fragment_of};
 use super::reason::Facts;
 use super::sharper::Sharper;
 use crate::program::{Minimality, Program, RuleId};
-use nfer_base::{Diagnostic, DiagnosticKind, OptionMention, respell};
 
 /// Where a specification lies in the paper's table of complexities, and why.
 ///

@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use foldhash::HashMap;
-
-use crate::program::{Component, NameId, Program, RuleId};
 use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
 use nfer_base::source::{CitedLine, Span};
 use nfer_base::wording::chain;
+
+use crate::program::{Component, NameId, Program, RuleId};
 
 /// A rule as it is written.
 #[derive(Clone, Debug, PartialEq, Eq)]

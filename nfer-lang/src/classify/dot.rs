@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::program::{NameId, Program, RuleId};
 use nfer_base::text::steers_terminal;
 use nfer_base::wording::excerpt;
+
+use crate::program::{NameId, Program, RuleId};
 
 const ON_CYCLE: &str = ", color=\"#d55e00\", penwidth=2";
 

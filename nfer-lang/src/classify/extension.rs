@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use nfer_base::value::Value;
+
 use crate::program::{
     Component, Expr, Function, Inclusive, Minimality, Operator, Program, Reduction, Rule, RuleId,
     TimeRelation,
 };
-use nfer_base::value::Value;
 
 /// A feature that the paper's language lacks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

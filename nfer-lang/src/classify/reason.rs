@@ -1,12 +1,13 @@
 //! Says in words why a specification lies in a fragment, or outside one.
 
-use super::cycle::{Cycle, RuleRef};
-use super::extension::Extension;
-use super::fragment::Fragment;
 use nfer_base::Diagnostic;
 use nfer_base::source::{CitedLine, Source};
 use nfer_base::value::Bound;
 use nfer_base::wording::list;
+
+use super::cycle::{Cycle, RuleRef};
+use super::extension::Extension;
+use super::fragment::Fragment;
 
 /// All that decides which fragments hold a specification.
 #[derive(Clone, Debug)]

@@ -1,8 +1,9 @@
 //! Where minimality makes a result depend on the order of the rules, or on `--compat`.
 
+use nfer_base::source::CitedLine;
+
 use crate::program::{Minimality, Program, RuleId};
 use crate::syntax::Findings;
-use nfer_base::source::CitedLine;
 
 pub fn report(program: &Program, findings: &mut Findings) {
     if program.minimality() == Minimality::Off {

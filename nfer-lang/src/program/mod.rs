@@ -17,10 +17,6 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use nfer_base::interval::{Clock, Order, Time};
-use nfer_base::source::{CitedLine, Source, Span};
-use nfer_base::value::{Bound, Comparison, Int};
-
 pub use aggregate::{Aggregate, Percent, Statistic};
 pub use blame::{exhausted, exhausted_in};
 pub use conjunct::{Across, Conjunct, Form, Within};
@@ -30,6 +26,9 @@ pub use expr::{Endpoint, Expr, Operands, Reduction, Side};
 pub use function::{Function, Network, Regex, extreme, extreme_first, is_number};
 pub use keying::{Events, Keying, Obstacle, Placement};
 pub use names::Names;
+use nfer_base::interval::{Clock, Order, Time};
+use nfer_base::source::{CitedLine, Source, Span};
+use nfer_base::value::{Bound, Comparison, Int};
 pub use operator::{ClockTest, Inclusive, Operator, Pick, TimeRelation};
 pub use order::Component;
 pub use rule::{Deadline, MinimalPer, NameId, Operand, Origin, Partition, Rule, RuleId, Split};

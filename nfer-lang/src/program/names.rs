@@ -1,9 +1,9 @@
 //! The names that a program mentions.
 
 use foldhash::HashMap;
+use nfer_base::interval::Symbol;
 
 use super::rule::NameId;
-use nfer_base::interval::Symbol;
 
 /// Numbers a program's names. A hidden name belongs to the inner part of a nested rule; it cannot
 /// be looked up by its text, so no event or target ever bears it.

@@ -1,9 +1,10 @@
 //! Parses the body of a rule: its operands and temporal operators.
 
+use nfer_base::source::Span;
+
 use super::cursor::{Cursor, Parsed};
 use super::tree::{Body, Part, PartKind};
 use crate::program::{Inclusive, Operator, TimeRelation};
-use nfer_base::source::Span;
 
 /// A part of the body that is complete.
 struct Done {

@@ -1,13 +1,14 @@
 //! The parser's place among the tokens.
 
+use nfer_base::Diagnostic;
+use nfer_base::source::{Source, Span};
+
 use super::includes::Included;
 use super::limits::MAX_DEPTH;
 use super::notes::Notes;
 use super::token::{Token, TokenKind};
 use super::tree::Name;
 use super::words::{backticked, is_reserved};
-use nfer_base::Diagnostic;
-use nfer_base::source::{Source, Span};
 
 pub type Parsed<T> = Result<T, Diagnostic>;
 

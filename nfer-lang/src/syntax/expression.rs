@@ -1,12 +1,13 @@
 //! Parses expressions by operator precedence.
 
+use nfer_base::source::Span;
+use nfer_base::value::{ArithmeticOp, Comparison, Real, Value};
+
 use super::cursor::{Cursor, Parsed};
 use super::token::{Token, TokenKind};
 use super::tree::{Access, Connective, Expr, ExprKind, Member, Name};
 use super::words::is_reserved;
 use crate::program::Endpoint;
-use nfer_base::source::Span;
-use nfer_base::value::{ArithmeticOp, Comparison, Real, Value};
 
 #[derive(Clone, Copy)]
 enum Infix {

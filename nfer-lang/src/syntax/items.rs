@@ -1,5 +1,9 @@
 //! Parses a file: its modules, imports, constants, patterns and rules, and what it includes.
 
+use nfer_base::Diagnostic;
+use nfer_base::source::Source;
+use nfer_base::suggest::did_you_mean;
+
 use super::body::{body, operand};
 use super::cursor::{Cursor, Parsed};
 use super::expression::expression;
@@ -8,9 +12,6 @@ use super::notes::Notes;
 use super::tree::{Constant, Expr, File, Import, Module, Name, Partition, Pattern, Rule};
 use super::{checks, directives, includes, lexer, sources};
 use crate::program::Inclusive;
-use nfer_base::Diagnostic;
-use nfer_base::source::Source;
-use nfer_base::suggest::did_you_mean;
 
 const CLAUSES: [&str; 6] = ["within", "where", "having", "map", "begin", "minimal"];
 

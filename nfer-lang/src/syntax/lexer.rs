@@ -1,14 +1,15 @@
 //! Cuts a specification into tokens.
 
-use super::duration::Duration;
-use super::limits::{MAX_LITERAL, MAX_NAME};
-use super::token::{SIGNS, Token, TokenKind};
-use super::words::{continues_name, read_quoted, starts_name, word_length};
 use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
 use nfer_base::source::{Source, Span};
 use nfer_base::text::{composed, is_padding};
 use nfer_base::value::{Real, Value};
+
+use super::duration::Duration;
+use super::limits::{MAX_LITERAL, MAX_NAME};
+use super::token::{SIGNS, Token, TokenKind};
+use super::words::{continues_name, read_quoted, starts_name, word_length};
 
 /// What other languages write, or word processors put in, with what nfer writes.
 const FOREIGN: [(&str, &str); 19] = [

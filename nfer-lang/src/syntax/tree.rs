@@ -1,13 +1,14 @@
 //! A specification as it is written.
 
+use nfer_base::interval::Symbol;
+use nfer_base::source::{Source, Span};
+use nfer_base::value::{ArithmeticOp, Comparison, Value};
+
 use super::checks::{Quantity, TestHead};
 use super::directives::Directives;
 use super::duration::Duration;
 use super::sources::SourceHead;
 use crate::program::{Endpoint, Operator};
-use nfer_base::interval::Symbol;
-use nfer_base::source::{Source, Span};
-use nfer_base::value::{ArithmeticOp, Comparison, Value};
 
 #[derive(Debug)]
 pub struct File {

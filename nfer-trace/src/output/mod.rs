@@ -8,15 +8,15 @@ use std::io::Write;
 
 use digits::write_integer;
 pub use format::OutputFormat;
-use quick::Padded;
-
-use crate::people::Calendar;
-use crate::spreadsheet::{KEY_PREFIX, OWN_COLUMNS, guarded};
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::{Interval, Period, Symbol, Time};
 use nfer_base::text::quote::{Role, write_quoted};
 use nfer_base::text::real_text;
 use nfer_base::value::Value;
+use quick::Padded;
+
+use crate::people::Calendar;
+use crate::spreadsheet::{KEY_PREFIX, OWN_COLUMNS, guarded};
 
 /// Formats rows. It holds no state, so many threads may use one, each with its own buffer.
 #[derive(Clone, Debug)]

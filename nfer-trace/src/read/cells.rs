@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
+use nfer_base::text::{composed, unpadded};
+
 use super::fault::Fault;
 use super::pipe::whole_lines;
 use crate::spreadsheet::unguarded;
-use nfer_base::text::{composed, unpadded};
 
 /// One cell of a row.
 #[derive(Debug)]

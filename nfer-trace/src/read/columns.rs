@@ -3,16 +3,17 @@
 
 use std::borrow::Cow;
 
-use super::options::TraceOptions;
-use super::rows::{Rows, check_distinct};
-use super::time::is_time_of_day;
-use crate::number::is_number;
-use crate::spreadsheet::{KEY_PREFIX, OWN_COLUMNS};
 use nfer_base::Diagnostic;
 use nfer_base::interval::Symbol;
 use nfer_base::suggest::did_you_mean;
 use nfer_base::text::folded;
 use nfer_base::wording::{cited, listed};
+
+use super::options::TraceOptions;
+use super::rows::{Rows, check_distinct};
+use super::time::is_time_of_day;
+use crate::number::is_number;
+use crate::spreadsheet::{KEY_PREFIX, OWN_COLUMNS};
 
 /// A role that a column may play.
 struct Role {

@@ -2,6 +2,12 @@
 
 use std::sync::OnceLock;
 
+use nfer_base::Diagnostic;
+use nfer_base::text::quote::starts_like_json;
+use nfer_base::text::{
+    Decoded, count_lines, decode, decode_leniently, is_padding, with_line_feeds,
+};
+
 use super::batch::Batch;
 use super::context::Context;
 use super::format::Format;
@@ -12,11 +18,6 @@ use super::log::Log;
 use super::options::{InputFormat, TraceOptions};
 use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event, whole_lines};
 use super::split::Splitting;
-use nfer_base::Diagnostic;
-use nfer_base::text::quote::starts_like_json;
-use nfer_base::text::{
-    Decoded, count_lines, decode, decode_leniently, is_padding, with_line_feeds,
-};
 
 /// The bytes that are looked at first. The sample doubles until it shows the format.
 const FIRST_LOOK: usize = 4 << 10;

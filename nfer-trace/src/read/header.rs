@@ -3,6 +3,11 @@
 //! Each line is tried as a header under each delimiter, and scored by its [`likeness`]. Lines above
 //! the header are *titles*, and are left out.
 
+use nfer_base::Diagnostic;
+use nfer_base::text::scalar::Kind;
+use nfer_base::text::{count_lines, is_padding, unpadded};
+use nfer_base::wording::counted;
+
 use super::batch::Batch;
 use super::cells::{Delimiter, TableCell};
 use super::columns::likeness;
@@ -13,10 +18,6 @@ use super::format::Format;
 use super::options::{InputFormat, TraceOptions};
 use super::pipe::{Pipe, is_comment, is_plainly_pipe, looks_like_event};
 use super::table::Table;
-use nfer_base::Diagnostic;
-use nfer_base::text::scalar::Kind;
-use nfer_base::text::{count_lines, is_padding, unpadded};
-use nfer_base::wording::counted;
 
 /// The header is among this many lines that are neither blank nor comments.
 pub(super) const LINES_SEARCHED: usize = 30;

@@ -4,12 +4,13 @@ use std::io::{self, ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::context::Context;
-use super::format::Format;
-use super::pieces::Tuning;
 use nfer_base::budget::Meter;
 use nfer_base::text::{count_lines, utf8_stream};
 use nfer_base::{Diagnostic, DiagnosticKind};
+
+use super::context::Context;
+use super::format::Format;
+use super::pieces::Tuning;
 
 /// The part of a file that has not been handed out.
 pub(super) struct Input<'a> {

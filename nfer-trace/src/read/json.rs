@@ -4,6 +4,13 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use foldhash::HashMap;
+use nfer_base::Diagnostic;
+use nfer_base::cell::Cell;
+use nfer_base::interval::{Period, Symbol};
+use nfer_base::text::quote::{quoted, quoted_length, unquoted};
+use nfer_base::text::scalar::Kind;
+use nfer_base::text::{Decoded, composed, decode, is_padding, unpadded};
+use nfer_base::wording::cited;
 
 use super::columns::Columns;
 use super::fault::{At, Fault};
@@ -15,13 +22,6 @@ use super::rows::{Rows, check_distinct};
 use super::spelling::Spelling;
 use super::split::Splitting;
 use crate::block::Block;
-use nfer_base::Diagnostic;
-use nfer_base::cell::Cell;
-use nfer_base::interval::{Period, Symbol};
-use nfer_base::text::quote::{quoted, quoted_length, unquoted};
-use nfer_base::text::scalar::Kind;
-use nfer_base::text::{Decoded, composed, decode, is_padding, unpadded};
-use nfer_base::wording::cited;
 
 /// The most objects that may lie within one another in an event.
 const MAX_DEPTH: usize = 64;

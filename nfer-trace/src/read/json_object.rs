@@ -3,11 +3,11 @@
 
 use std::fmt;
 
+use nfer_base::text::quote::{json_cause, quoted_length, unquoted};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::fault::{Fault, offset_in};
-use nfer_base::text::quote::{json_cause, quoted_length, unquoted};
 
 pub(super) const FORM: &str =
     r#"an event is an object such as {"name": "BOOT", "time": 10, "count": 3}"#;

@@ -8,15 +8,15 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use foldhash::HashMap;
-
-use super::batch::Batch;
-use super::file::File;
 use nfer_base::budget::Meter;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::interval::Symbol;
 use nfer_base::text::scalar::Kind;
 use nfer_base::wording::cited;
 use nfer_base::{Diagnostic, Limit};
+
+use super::batch::Batch;
+use super::file::File;
 
 /// At most this many distinct numbers with unusual spellings are tracked. Later ones are not
 /// checked.

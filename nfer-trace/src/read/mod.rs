@@ -61,6 +61,11 @@ pub use fault::TraceError;
 use file::File;
 pub use live::Batches;
 pub(crate) use log::{FILE_KEY, LINE_KEY};
+use nfer_base::Diagnostic;
+use nfer_base::budget::Meter;
+use nfer_base::cell::Heap;
+use nfer_base::suggest::did_you_mean;
+use nfer_base::wording::cited;
 pub use options::{InputFormat, TraceOptions};
 pub(crate) use overview::Overview;
 pub(crate) use pieces::Tuning;
@@ -74,11 +79,6 @@ pub use time::{TimeFormat, TimeUnit, Zone};
 
 use crate::block::Block;
 use crate::stow::{Scratch, Totals};
-use nfer_base::Diagnostic;
-use nfer_base::budget::Meter;
-use nfer_base::cell::Heap;
-use nfer_base::suggest::did_you_mean;
-use nfer_base::wording::cited;
 
 /// All that the files hold.
 #[derive(Default)]

@@ -2,8 +2,12 @@
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
+use nfer_base::Diagnostic;
+use nfer_base::cell::Heap;
+use nfer_base::text::Decoded;
 use rayon::prelude::*;
 
 use super::batch::Batch;
@@ -13,9 +17,6 @@ use super::format::Format;
 use super::input::Input;
 use super::rows::Rows;
 use super::skipped::Skipped;
-use nfer_base::Diagnostic;
-use nfer_base::cell::Heap;
-use nfer_base::text::Decoded;
 
 /// How the work is done, which must not change the result. Tests try other values.
 #[derive(Clone, Copy, Debug)]

@@ -2,18 +2,19 @@
 //!
 //! This file is the definition. Ordinary lines take the shortcut in `quick`.
 
-use super::fault::{At, Fault, offset_in};
-use super::format::Format;
-use super::quick;
-use super::rows::{Rows, Shape, check_distinct};
-use super::spelling::Spelling;
-use crate::block::Block;
 use nfer_base::cell::Cell;
 use nfer_base::interval::Symbol;
 use nfer_base::text::quote::{quoted_length, unquoted};
 use nfer_base::text::scalar::Kind;
 use nfer_base::text::{composed, is_padding, unpadded};
 use nfer_base::wording::{cited, counted};
+
+use super::fault::{At, Fault, offset_in};
+use super::format::Format;
+use super::quick;
+use super::rows::{Rows, Shape, check_distinct};
+use super::spelling::Spelling;
+use crate::block::Block;
 
 const FORM: &str = "a line is NAME|TIME or NAME|TIME|key;key|value;value";
 const QUOTE: &str = "put text that holds `|`, `,` or `;` in double quotes";

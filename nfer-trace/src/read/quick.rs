@@ -4,13 +4,14 @@
 //! spelling, and its values have no quotes or padding. Any other line, and so every error, is left
 //! to the full reader.
 
-use super::rows::Rows;
-use super::signs::Sign;
-use super::spelling::Spelling;
 use nfer_base::cell::Cell;
 use nfer_base::interval::Period;
 use nfer_base::text::scalar::Kind;
 use nfer_base::text::unpadded;
+
+use super::rows::Rows;
+use super::signs::Sign;
+use super::spelling::Spelling;
 
 /// Reads lines until one is not ordinary, and returns the text from there on.
 pub(super) fn read_ordinary_lines<'t>(text: &'t str, rows: &mut Rows) -> &'t str {

@@ -2,7 +2,8 @@
 
 use std::io::Read;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use nfer_base::Diagnostic;
 use nfer_base::budget::{Account, Exhausted, Meter};

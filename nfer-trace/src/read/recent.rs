@@ -4,7 +4,6 @@
 use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
-
 use nfer_base::Value;
 use nfer_base::cell::{Cell, Heap};
 use nfer_base::text::composed;

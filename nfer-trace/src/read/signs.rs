@@ -4,12 +4,13 @@
 //! with a decimal comma. Each can be read by itself, but some pairs show that one of the two was
 //! misread, as `1.234` beside `0,5` does.
 
-use super::file::File;
-use super::marks::Moment;
-use super::time::{Clock, Stamp};
 use nfer_base::Diagnostic;
 use nfer_base::wording::cited;
 use serde::{Deserialize, Serialize};
+
+use super::file::File;
+use super::marks::Moment;
+use super::time::{Clock, Stamp};
 
 /// A way of writing a time or a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

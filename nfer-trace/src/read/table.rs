@@ -2,6 +2,12 @@
 
 use std::borrow::Cow;
 
+use nfer_base::Diagnostic;
+use nfer_base::interval::{Period, Symbol};
+use nfer_base::text::scalar::Kind;
+use nfer_base::text::unpadded;
+use nfer_base::wording::{cited, counted};
+
 use super::cells::{Delimiter, TableCell};
 use super::columns::{Columns, keys_of};
 use super::fault::{At, Fault};
@@ -14,11 +20,6 @@ use super::totals;
 use super::values::Typing;
 use crate::block::Block;
 use crate::number::may_be_number;
-use nfer_base::Diagnostic;
-use nfer_base::interval::{Period, Symbol};
-use nfer_base::text::scalar::Kind;
-use nfer_base::text::unpadded;
-use nfer_base::wording::{cited, counted};
 
 /// The reader of the rows below one header.
 pub(super) struct Table {

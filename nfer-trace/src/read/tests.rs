@@ -3,16 +3,16 @@
 
 use std::collections::BTreeSet;
 
+use nfer_base::Diagnostic;
+use nfer_base::interval::{Interval, Symbol};
+use nfer_base::text::composed;
+use nfer_base::value::{Real, Value};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{InputFormat, TraceError, TraceOptions, Tuning, read};
 use crate::output::{OutputFormat, Writer};
-use nfer_base::Diagnostic;
-use nfer_base::interval::{Interval, Symbol};
-use nfer_base::text::composed;
-use nfer_base::value::{Real, Value};
 
 /// One piece, no shortcut and no threads.
 pub(super) const PLAIN: Tuning = Tuning { piece: 1 << 16, shortcut: false, ..Tuning::USUAL };

@@ -1,8 +1,9 @@
 //! Recognises the row of totals that a spreadsheet puts below a table.
 
+use nfer_base::Diagnostic;
+
 use super::file::File;
 use crate::block::Block;
-use nfer_base::Diagnostic;
 
 pub(super) const LEFT_OUT: &str = "this row holds totals, and was left out";
 pub(super) const DELETE: &str = "delete the row, or start it with `# `";

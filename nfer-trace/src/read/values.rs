@@ -1,15 +1,16 @@
 //! Turns the text of a table's cell, or of a pattern's group, into a value.
 
-use super::cells::Delimiter;
-use super::rows::Rows;
-use super::signs::Sign;
-use crate::number::{Mark, may_be_number, may_be_rounded};
-use crate::spreadsheet::unguarded;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
 use nfer_base::text::scalar::Kind;
 use nfer_base::text::unpadded;
 use nfer_base::wording::cited;
+
+use super::cells::Delimiter;
+use super::rows::Rows;
+use super::signs::Sign;
+use crate::number::{Mark, may_be_number, may_be_rounded};
+use crate::spreadsheet::unguarded;
 
 /// How one file writes its values.
 pub(super) struct Typing {

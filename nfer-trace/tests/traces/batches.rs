@@ -1,7 +1,8 @@
 //! Streams, read as they come.
 
 use std::io::{Read, Write};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use nfer_trace::rows::Events;
 use nfer_trace::{Batches, Trace, TraceOptions};

@@ -27,16 +27,15 @@ mod watch;
 use std::path::Path;
 use std::time::Duration;
 
+use args::{Cli, Command};
 use clap::CommandFactory;
+use inputs::Context;
 use nfer_base::suggest::near_names;
 use nfer_core::{Diagnostic, DiagnosticKind};
 use nfer_shell::{
     Status, completions, deny_warnings, exit, exit_with_usage, print_diagnostic, write_manual,
     write_stdout,
 };
-
-use args::{Cli, Command};
-use inputs::Context;
 use stop::Stop;
 
 #[global_allocator]

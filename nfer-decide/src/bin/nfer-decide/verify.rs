@@ -12,8 +12,7 @@ use nfer_base::text::composed;
 use nfer_base::wording::counted;
 use nfer_core::{Diagnostic, DiagnosticKind, Options, Source, Specification, Trace, TraceOptions};
 use nfer_decide::{Certificate, Verification, Witness, verify};
-use nfer_lang::lowered::Lowered;
-use nfer_lang::lowered::Settings;
+use nfer_lang::lowered::{Lowered, Settings};
 use nfer_shell::{
     Status, at_most_one_from_standard_input, print_diagnostic, print_styled, print_warnings,
     with_flags,

@@ -8,10 +8,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use nfer_base::value::{Bound, Comparison, Int};
-
-use super::number::power;
 use nfer_check::linear::gcd;
 
+use super::number::power;
 use super::{Gates, Word};
 
 /// A coprime base: integers above 1 of which no two have a common factor. A product of their powers

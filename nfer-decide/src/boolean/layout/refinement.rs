@@ -4,8 +4,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use nfer_base::budget::exhausted_in_rule;
-use nfer_base::budget::{Exhausted, Limit};
+use nfer_base::budget::{Exhausted, Limit, exhausted_in_rule};
 use nfer_lang::program::{Minimality, Program, RuleId};
 
 use super::choice;

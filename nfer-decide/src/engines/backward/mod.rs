@@ -22,14 +22,13 @@ mod tabling;
 
 use std::sync::Arc;
 
+use constraint::Effort;
+pub use constraint::{End, Range};
+pub use evidence::refuting_ranges;
 use nfer_base::budget::{Account, Meter};
 use nfer_core::engine::{Outcome, Search};
 use nfer_core::{Diagnostic, Exhausted, Limit, Trace};
 use nfer_lang::program::{Minimality, NameId, Program, Rule, exhausted, exhausted_in};
-
-use constraint::Effort;
-pub use constraint::{End, Range};
-pub use evidence::refuting_ranges;
 use range_analysis::RangeAnalysis;
 use tabling::{Fact, Solver, Status};
 

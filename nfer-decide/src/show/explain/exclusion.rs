@@ -1,13 +1,12 @@
 //! Why an interval that matches is not derived: exclusion, a deadline, or minimality.
 
-use nfer_lang::reference::is_pending;
 use std::collections::BTreeSet;
 
 use nfer_base::wording::counted;
 use nfer_check::phrases::{self, Voice};
 use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Rule, RuleId};
-use nfer_lang::reference::{Pair, apply};
+use nfer_lang::reference::{Pair, apply, is_pending};
 
 use super::causes::Causes;
 use super::line::{Line, LineKind};

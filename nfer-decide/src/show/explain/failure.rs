@@ -3,8 +3,7 @@
 use nfer_base::value::ArithmeticOp::{Add, Subtract};
 use nfer_check::phrases::{self, Voice};
 use nfer_core::{Limit, Value};
-use nfer_lang::program::Form;
-use nfer_lang::program::{Conjunct, Expr, Function, Operands, Rule, Statistic};
+use nfer_lang::program::{Conjunct, Expr, Form, Function, Operands, Rule, Statistic};
 
 use crate::show::narrator::Narrator;
 

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Period, Place};
+use nfer_base::interval::{Period, Place, Placed};
 use nfer_base::wording::counted;
 use nfer_check::phrases;
 use nfer_core::{Interval, Limit, Value};

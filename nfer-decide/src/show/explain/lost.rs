@@ -9,8 +9,7 @@ use std::rc::Rc;
 
 use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Period, Place};
+use nfer_base::interval::{Period, Place, Placed};
 use nfer_core::{Interval, Limit};
 use nfer_lang::program::{Minimality, NameId, Operator, RuleId, TimeRelation};
 use nfer_lang::reference::{Pair, apply};

@@ -22,6 +22,8 @@ mod yes;
 
 use std::fmt;
 
+pub use dot::witness_dot;
+pub use line::{Line, LineKind};
 use nfer_base::budget::Meter;
 use nfer_base::text::composed;
 use nfer_check::steps::Stop;
@@ -29,9 +31,6 @@ use nfer_check::{Rejection, Witness};
 use nfer_core::{Budget, OptionMention, Specification, Trace};
 use nfer_lang::lowered::Lowered;
 use nfer_trace::rows::Events;
-
-pub use dot::witness_dot;
-pub use line::{Line, LineKind};
 
 use crate::engines::alternating;
 use crate::show::narrator::{Narrator, Spelling};

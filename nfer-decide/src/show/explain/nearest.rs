@@ -1,7 +1,6 @@
 //! Finds the operands that come nearest to matching a rule.
 
-use nfer_base::interval::Placed;
-use nfer_base::interval::Time;
+use nfer_base::interval::{Placed, Time};
 use nfer_core::{Interval, Limit, Value};
 use nfer_lang::program::{
     Conjunct, Expr, Inclusive, Operands, Operator, Program, Rule, TimeRelation,

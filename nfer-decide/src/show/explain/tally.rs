@@ -6,8 +6,7 @@
 use std::sync::Arc;
 
 use nfer_base::budget::Meter;
-use nfer_base::interval::Placed;
-use nfer_base::interval::{Symbol, placed};
+use nfer_base::interval::{Placed, Symbol, placed};
 use nfer_core::{Interval, Value};
 use nfer_lang::program::{Expr, Minimality, NameId, Names, Program, Rule, Side};
 use nfer_lang::reference::Summary;

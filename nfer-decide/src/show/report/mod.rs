@@ -12,9 +12,9 @@ mod table;
 mod text;
 
 use nfer_core::{Budget, Diagnostic, Fragment, Specification, Trace};
+pub use page::Page;
 
 use crate::decide::Decision;
-pub use page::Page;
 
 /// What a web page about some rules and a trace is to show.
 ///

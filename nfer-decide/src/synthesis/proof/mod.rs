@@ -7,16 +7,16 @@ mod world;
 
 use std::sync::Arc;
 
+use alike::Matching;
+use dead::Shapes;
 use nfer_base::Limit;
 use nfer_base::budget::Meter;
 use nfer_base::wording::cited;
+use world::Solver;
 
 use super::Proof;
 use super::domains::Domains;
 use super::subject::Subject;
-use alike::Matching;
-use dead::Shapes;
-use world::Solver;
 
 /// How hard the solvers try.
 #[derive(Clone, Copy, PartialEq, Eq)]

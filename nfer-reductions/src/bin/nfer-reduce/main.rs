@@ -8,6 +8,7 @@ mod generate;
 mod progress;
 mod summary;
 
+use args::{Cli, Command};
 use clap::{CommandFactory, FromArgMatches};
 use nfer_core::Diagnostic;
 use nfer_reductions::Problem;
@@ -15,8 +16,6 @@ use nfer_shell::{
     Status, arrange_help, completions, exit, exit_with_usage, print_diagnostic, write_manual,
     write_stdout,
 };
-
-use args::{Cli, Command};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

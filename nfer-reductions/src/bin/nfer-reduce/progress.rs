@@ -1,7 +1,8 @@
 //! Works through many instances in parallel, with a progress bar.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use nfer_core::Diagnostic;
 use nfer_shell::ProgressLine;

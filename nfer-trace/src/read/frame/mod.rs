@@ -7,6 +7,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::time::Duration;
 
+use nfer_base::interval::Symbol;
+use nfer_base::text::composed;
+use nfer_base::wording::cited;
+use nfer_base::{Diagnostic, DiagnosticKind};
 use rayon::prelude::*;
 
 use super::columns::{Columns, keys_of};
@@ -15,10 +19,6 @@ use super::options::TraceOptions;
 use super::rows::Rows;
 use super::time::Clock;
 use crate::trace::Trace;
-use nfer_base::interval::Symbol;
-use nfer_base::text::composed;
-use nfer_base::wording::cited;
-use nfer_base::{Diagnostic, DiagnosticKind};
 
 /// This many rows are turned into events at once, which is few enough to stay in the cache.
 const PIECE: usize = 8192;

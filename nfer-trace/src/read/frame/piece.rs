@@ -5,13 +5,6 @@
 
 use std::ops::Range;
 
-use super::super::batch::Batch;
-use super::super::context::Context;
-use super::super::log::Matches;
-use super::super::rows::{Rows, Shape};
-use super::super::spelling::Spelling;
-use super::{Datum, Frame, Layout, times, value_at};
-use crate::block::Block;
 use nfer_base::Diagnostic;
 use nfer_base::cell::Cell;
 use nfer_base::interval::{Period, Time};
@@ -20,6 +13,14 @@ use nfer_base::text::scalar::Kind;
 use nfer_base::text::{composed, unpadded};
 use nfer_base::value::{Int, Real, Value};
 use nfer_base::wording::cited;
+
+use super::super::batch::Batch;
+use super::super::context::Context;
+use super::super::log::Matches;
+use super::super::rows::{Rows, Shape};
+use super::super::spelling::Spelling;
+use super::{Datum, Frame, Layout, times, value_at};
+use crate::block::Block;
 
 /// Stands for a time that has to be read as text.
 const WRITTEN: Time = Time::MAX;

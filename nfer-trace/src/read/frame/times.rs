@@ -6,6 +6,10 @@ use std::ops::Range;
 
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
+use nfer_base::Diagnostic;
+use nfer_base::interval::{Period, Time};
+use nfer_base::text::unpadded;
+use nfer_base::wording::cited;
 use rayon::prelude::*;
 
 use super::super::marks::DAY;
@@ -13,10 +17,6 @@ use super::super::rows::Rows;
 use super::super::signs::Sign;
 use super::super::time::{BEFORE_1970, Clock, EPOCH, Stamp, TimeUnit, came_twice, refusal, ticks};
 use super::{Count, Datum, Frame, Layout, value_at};
-use nfer_base::Diagnostic;
-use nfer_base::interval::{Period, Time};
-use nfer_base::text::unpadded;
-use nfer_base::wording::cited;
 
 impl Count {
     fn nanoseconds(self) -> i128 {

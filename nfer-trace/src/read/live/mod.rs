@@ -12,9 +12,10 @@ mod part;
 mod primer;
 mod series;
 
-pub use super::input::cannot_read_on;
 pub use accord::{Facts, agree, check_several, facts, unused_blocks};
 pub use batches::Batches;
 pub use bytes::Bytes;
 pub use part::{Joint, Part, SavedPart};
 pub use series::{LiveBatch, Readers, SavedSeries, Series};
+
+pub use super::input::cannot_read_on;

@@ -1,5 +1,6 @@
 //! Seeded properties: neither the shortcuts nor the cutting into pieces changes what a log gives.
 
+use nfer_base::interval::{Interval, Time};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -7,7 +8,6 @@ use rand_chacha::ChaCha8Rng;
 use super::backtrack::{Backtracker, UNSET};
 use crate::read::tests::{PLAIN, random_tuning};
 use crate::read::{TraceOptions, Tuning, read};
-use nfer_base::interval::{Interval, Time};
 
 fn pick<'a>(rng: &mut ChaCha8Rng, among: &[&'a str]) -> &'a str {
     among.choose(rng).unwrap()

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use jiff::civil::Date;
+use nfer_base::Diagnostic;
 use serde::{Deserialize, Serialize};
 
 use crate::read::file::File;
 use crate::read::marks::Moment;
 use crate::read::time::{Clock, Flaw, Stamp};
-use nfer_base::Diagnostic;
 
 /// Days are compared as if every month had 31.
 const YEAR: i32 = 12 * 31;

@@ -4,12 +4,12 @@ use std::fmt;
 use std::str::FromStr;
 
 use jiff::tz::{Offset, TimeZone};
+use nfer_base::Diagnostic;
+use nfer_base::wording::cited;
 
 use super::cursor::Cursor;
 use super::strftime::Strftime;
 use super::unit::TimeUnit;
-use nfer_base::Diagnostic;
-use nfer_base::wording::cited;
 
 /// How a trace writes its times. It is parsed from a `strftime` pattern; from `s`, `ms`, `us` or
 /// `ns`, for numbers that count that unit; from `row`, for a trace that has only an order; or from

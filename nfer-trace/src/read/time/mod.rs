@@ -12,13 +12,16 @@ mod unit;
 
 use std::sync::Arc;
 
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
-
 use abbreviation::Abbreviation;
 use decimal::{Decimal, Inexact, Rounding};
 pub(crate) use format::Notation;
 pub use format::{TimeFormat, Zone};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use layouts::Layout;
+use nfer_base::Diagnostic;
+use nfer_base::interval::Time;
+use nfer_base::text::scalar::is_digits;
+use nfer_base::wording::cited;
 use rarer::rarer_date;
 use stamp::TOO_FINE;
 pub(crate) use stamp::{BEFORE_1970, EPOCH, Flaw, Stamp, after_epoch};
@@ -29,10 +32,6 @@ pub use unit::TimeUnit;
 use super::marks::Moment;
 use super::options::TraceOptions;
 use super::signs::Sign;
-use nfer_base::Diagnostic;
-use nfer_base::interval::Time;
-use nfer_base::text::scalar::is_digits;
-use nfer_base::wording::cited;
 
 const TOO_LARGE: Flaw =
     ("is too large", "a time is at most 2^64 - 1 ticks; with ‹time-unit›, a number counts seconds");

@@ -2,11 +2,11 @@
 
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
+use nfer_base::text::scalar::is_digits;
 
 use super::decimal::Decimal;
 use super::is_time_of_day;
 use super::stamp::{Flaw, HOW_TO_WRITE, Stamp};
-use nfer_base::text::scalar::is_digits;
 
 /// The rest of ISO 8601 and RFC 9557, such as `2024-03-01T09` or a zone in brackets.
 pub(super) fn rarer_date(text: &str) -> Result<Stamp, Flaw> {

@@ -4,12 +4,12 @@
 //! must be cheap, and a leap second must be reported where `jiff` would change it silently.
 
 use jiff::civil::Date;
+use nfer_base::Diagnostic;
+use nfer_base::wording::cited;
 
 use super::abbreviation::Abbreviation;
 use super::cursor::Cursor;
 use super::stamp::Stamp;
-use nfer_base::Diagnostic;
-use nfer_base::wording::cited;
 
 const DIRECTIVES: &str = "YymdejHkIlMSfNLpPbBhaAzZs";
 

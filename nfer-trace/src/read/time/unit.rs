@@ -4,9 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::decimal::Decimal;
 use nfer_base::Diagnostic;
 use nfer_base::wording::cited;
+
+use super::decimal::Decimal;
 
 pub(crate) const SECOND: u64 = 1_000_000_000;
 const MILLISECOND: u64 = 1_000_000;

@@ -4,8 +4,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use nfer_base::value::ArithmeticOp;
-use nfer_base::value::{share_of_heap_bytes, sketch};
+use nfer_base::value::{ArithmeticOp, share_of_heap_bytes, sketch};
 use nfer_core::Int;
 
 /// One end of a range.

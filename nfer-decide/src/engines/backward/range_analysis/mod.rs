@@ -8,15 +8,15 @@ mod demand;
 mod dense;
 mod summary;
 
+use demand::Demand;
+pub use dense::DistinctEvents;
 use nfer_core::Trace;
 use nfer_lang::program::{NameId, Program};
+use summary::Summaries;
 
 use super::constraint::Effort;
 use super::events::Rows;
 use super::relation::Relations;
-use demand::Demand;
-pub use dense::DistinctEvents;
-use summary::Summaries;
 
 /// Works out the relations in small steps, so that it can be paused.
 pub struct RangeAnalysis<'a> {

@@ -22,21 +22,21 @@ mod table;
 
 use std::sync::Arc;
 
+use agenda::Agenda;
+use cache::Cache;
+pub use fact::{Fact, Reason};
 use nfer_base::budget::Meter;
 use nfer_core::Limit;
 use nfer_lang::program::{NameId, Program, RuleId};
+use plan::GoalPlan;
 use qcell::QCellOwner;
+use table::{Goal, Table};
 
 use super::charge;
 use super::constraint::{Domain, Effort};
 use super::events::Source;
 use super::range_analysis::RangeAnalysis;
 use super::relation::Relations;
-use agenda::Agenda;
-use cache::Cache;
-pub use fact::{Fact, Reason};
-use plan::GoalPlan;
-use table::{Goal, Table};
 
 /// A table that has been asked for another answer.
 struct Frame {

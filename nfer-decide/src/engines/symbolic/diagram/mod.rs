@@ -10,14 +10,12 @@ use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable, op_function};
-
 use bit::Diagram;
 pub use bit::{Bit, FALSE, Node, TRUE};
 
 use crate::boolean::gates::{Gates, in_pairs};
-use crate::engines::portfolio::Pace;
-
 pub use crate::boolean::layout::space::Var;
+use crate::engines::portfolio::Pace;
 
 /// The most variables that the library takes.
 pub const MOST_VARIABLES: usize = u16::MAX as usize - 2;

@@ -1,10 +1,9 @@
 //! Finds the files that a log has been rotated to, by their names and their first bytes.
 
 use std::collections::HashMap;
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
+use std::{fs, io};
 
 use nfer_shell::folder_of;
 use nfer_trace::rows::PACKED;
