@@ -161,6 +161,7 @@ expect yes RUN
 expect no BUSY where BUSY.host != '<b>'`);
 
 reportTests("each expectation is shown, and the page opens on the first finding", { args: [gated, jobs] }, async (page) => {
+  assert.deepEqual([await page.innerText("h1"), await colourOfVerdict(page)], ["failed 1 of 2 expectations failed", "red"]);
   assert.deepEqual(await texts(page, "#expectations .mark"), ["✓ held", "✗ failed"]);
   assert.deepEqual(await texts(page, "#expectations code"), ["expect yes RUN", "expect no BUSY where BUSY.host != '<b>'"]);
   assert.deepEqual(await texts(page, "#expectations .name"), ["BUSY"]);

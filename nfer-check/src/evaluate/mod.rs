@@ -75,6 +75,17 @@ pub struct Evaluator<'p> {
     effort: Effort,
 }
 
+/// Freeing millions of intervals takes seconds, which would hold up the answer well past a timeout.
+impl Drop for Evaluator<'_> {
+    fn drop(&mut self) {
+        if self.pool.iter().map(Intervals::len).sum::<usize>() > 500_000 {
+            let pool = std::mem::take(&mut self.pool);
+            // If no thread can start, the pool is freed here.
+            _ = std::thread::Builder::new().spawn(move || drop(pool));
+        }
+    }
+}
+
 impl<'p> Evaluator<'p> {
     /// An empty pool.
     pub fn new(program: &'p Program, meter: &Arc<Meter>) -> Evaluator<'p> {

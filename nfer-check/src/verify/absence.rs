@@ -19,6 +19,9 @@ use crate::evaluate::{ALWAYS, Evaluator, Intervals, load};
 use crate::phrases;
 use crate::witness::Group;
 
+/// Once the time is up, so many intervals of an unfinished name are still tried against a claim.
+const MOST_SCANNED_LATE: usize = 100_000;
+
 /// If a claim is false, the kind of fault and the message.
 type Refutation = Option<(Fault, String)>;
 
@@ -73,7 +76,9 @@ pub(super) fn check_absence(
                 if !is_complete {
                     first_unconfirmed.get_or_insert_with(|| claim.unconfirmed(program, limit));
                 }
-                claim.refutation_by_scan(program, evaluator.named(claim.about), is_complete)
+                let is_late = matches!(limit, Limit::Time(_)) && !is_complete;
+                let most = if is_late { MOST_SCANNED_LATE } else { usize::MAX };
+                claim.refutation_by_scan(program, evaluator.named(claim.about), is_complete, most)
             }
         };
         if let Some((fault, cause)) =
@@ -146,6 +151,7 @@ impl Claim<'_> {
         program: &Program,
         pool: &Intervals,
         is_complete: bool,
+        most: usize,
     ) -> Result<Refutation, Limit> {
         if self.operator.is_none() || self.group.is_some() && !is_complete {
             return Ok(self.displacement(program, pool).filter(|_| is_complete));
@@ -155,7 +161,7 @@ impl Claim<'_> {
             return self.against(program, members);
         }
         let mut members = Vec::new();
-        for other in pool {
+        for other in pool.iter().take(most) {
             let pair = Pair(self.subject, other);
             members.extend(excludes(program, program.rule(self.rule), pair)?.then_some(other));
         }

@@ -69,7 +69,13 @@ impl EvidenceSearch<'_> {
         &self,
         decision: &mut Decision,
         finding: Finding,
+        tell: &dyn Fn(&Decision),
     ) -> Result<(), Diagnostic> {
+        let mut cut_short = decision.clone();
+        cut_short.stats.elapsed = self.instance.meter.elapsed();
+        self.report_lack(&mut cut_short, "the time ran out while evidence was sought".to_owned());
+        tell(&cut_short);
+
         let (first, is_yes, has_more) =
             (decision.engine, finding.found.is_some(), finding.has_more);
         let meter = self.instance.meter;
@@ -106,8 +112,19 @@ impl EvidenceSearch<'_> {
             };
             next = (!is_settled).then(|| others.run()).flatten();
         }
+        self.report_lack(decision, format!("the {first} engine's search leaves no evidence{lack}"));
+        // Freeing the engines may take long, and a verdict that is withdrawn must not stand meanwhile.
+        if matches!(decision.check, Some(Check::Refused(_))) {
+            tell(decision);
+        }
+        Ok(())
+    }
+
+    /// Warns of the evidence that was asked for and is missing. `lack` says why there is no
+    /// certificate, unless the decision has a reason already.
+    fn report_lack(&self, decision: &mut Decision, lack: String) {
+        let is_yes = matches!(decision.finding, Ok(Some(_)));
         if self.instance.certifies && decision.check.is_none() && decision.certificate.is_none() {
-            let lack = format!("the {first} engine's search leaves no evidence{lack}");
             decision.check = Some(Check::NotCertified(lack));
         }
         let mut warn = |message: String| {
@@ -121,7 +138,6 @@ impl EvidenceSearch<'_> {
             Some(lack @ Check::NotCertified(_)) => warn(format!("the verdict is {lack}")),
             _ => {}
         }
-        Ok(())
     }
 
     /// Stores a finding's evidence in the decision, and checks it if the query asks for that.
@@ -269,7 +285,8 @@ mod tests {
 
     fn checked(entries: &[Entry<Finding>], trace: &str) -> Decision {
         let query = Query::new("T").check(true).certificate(true);
-        decide_among(entries, &rules("T :- A unless after B"), &events(trace), &query).unwrap()
+        decide_among(entries, &rules("T :- A unless after B"), &events(trace), &query, &|_| ())
+            .unwrap()
     }
 
     #[track_caller]
@@ -289,6 +306,16 @@ mod tests {
         assert_withdrawn(&checked(&lead(finds_nothing), "A|2 B|3"), "no, but T|2|2 is derived");
         assert_withdrawn(&checked(&lead(overlooks_exclusion), "A|2 B|1"), "excluded by B|1|1");
         assert_eq!(checked(&lead(finds_nothing), "A|2 B|1").verdict(), Verdict::No);
+    }
+
+    #[test]
+    fn the_verdict_is_told_before_the_check_and_again_if_that_refuses_it() {
+        let broken = [Entry { engine: Engine::Forward, role: Role::Lead, start: finds_nothing }];
+        let (told, query) = (std::cell::RefCell::new(Vec::new()), Query::new("T").check(true));
+        let tell =
+            |it: &Decision| told.borrow_mut().push((it.verdict(), it.check().unwrap().parts().0));
+        decide_among(&broken, &rules("T :- A"), &events("A|1"), &query, &tell).unwrap();
+        assert_eq!(told.take(), [(Verdict::No, "not-certified"), (Verdict::Unknown, "refused")]);
     }
 
     #[test]

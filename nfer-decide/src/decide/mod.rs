@@ -39,7 +39,18 @@ pub fn decide(
     trace: &Trace,
     query: &Query,
 ) -> Result<Decision, Diagnostic> {
-    decide_among(ENGINES, specification, trace, query)
+    decide_telling(specification, trace, query, &|_| ())
+}
+
+/// Like [`decide`], for a caller that may have to answer before it returns. Before any search for
+/// evidence, `tell` is given the decision as it stands if that search is cut short.
+pub fn decide_telling(
+    specification: &Specification,
+    trace: &Trace,
+    query: &Query,
+    tell: &dyn Fn(&Decision),
+) -> Result<Decision, Diagnostic> {
+    decide_among(ENGINES, specification, trace, query, tell)
 }
 
 /// [`decide`] with a given table of engines, so that tests can put a broken one in it.
@@ -48,6 +59,7 @@ fn decide_among(
     specification: &Specification,
     trace: &Trace,
     query: &Query,
+    tell: &dyn Fn(&Decision),
 ) -> Result<Decision, Diagnostic> {
     let specification = &*specification.timed_by(Events::of(trace).clock())?;
     let program = specification.program();
@@ -94,8 +106,11 @@ fn decide_among(
         stats,
     };
     if let (Ok(finding), true) = (finding, record) {
-        EvidenceSearch { query, specification, instance, entries }
-            .support(&mut decision, finding)?;
+        EvidenceSearch { query, specification, instance, entries }.support(
+            &mut decision,
+            finding,
+            tell,
+        )?;
     }
     decision.stats.elapsed = meter.elapsed();
     Ok(decision)

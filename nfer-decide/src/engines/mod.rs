@@ -1,7 +1,7 @@
 //! The engines that search for a verdict, and the portfolio in which they take turns.
 //!
-//! What is public here lets a test drive one engine directly. It is a seam between the toolkit's
-//! own crates, and may change in any release.
+//! What is public here lets tests drive one engine, and the program follow a search. It is a seam
+//! between the toolkit's own crates, and may change in any release.
 
 pub(crate) mod alternating;
 pub(crate) mod backward;
@@ -17,3 +17,4 @@ pub use symbolic::{Factor, SymbolicPool, search_with_pool};
 
 pub use crate::boolean::gates::Attribute;
 pub use crate::boolean::layout::encoding::Numbers;
+pub use crate::decide::decide_telling;

@@ -120,3 +120,15 @@ fn the_memory_limit_holds_whatever_grows() {
         run.exits(status).complains(if status == 3 { "memory limit" } else { "" });
     }
 }
+
+#[test]
+fn a_check_that_runs_out_of_time_leaves_the_verdict() {
+    let scratch = Scratch::new();
+    let endless =
+        "N :- S map { v -> 0 }\nN :- N map { v -> N.v + 2 }\nN :- N map { v -> N.v + 6 }\n";
+    scratch.write("odd.nfer", &format!("{endless}T :- S unless coincide N where N.v = S.v"));
+    scratch.write("odd.events", "S|0|v|43\n");
+    let run = scratch
+        .run("odd.nfer odd.events -t T --engine backward --check --certificate c.json --timeout 3");
+    run.answers("yes").prints("not certified");
+}

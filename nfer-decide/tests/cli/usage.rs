@@ -3,6 +3,27 @@
 use crate::support::Scratch;
 
 #[test]
+fn a_flag_of_another_command_gets_its_counterpart() {
+    let scratch = Scratch::new();
+    scratch.run("eval runs.nfer runs.events --target RUN").exits(2).complains("give --only NAME");
+    scratch.run("test runs.nfer --year 2024").exits(2).complains("`//! year: …`");
+    scratch.write(
+        "t.nfer",
+        "event A = 'go'\ntest \"t\" { trace = '17/06/09 20:10:40 go'  expect 1 A }",
+    );
+    scratch.run("test t.nfer").exits(2).complains("the line `//! time-format: %y/%m/%d %H:%M:%S`");
+}
+
+#[test]
+fn a_number_compared_with_a_string_gets_its_remedy() {
+    let scratch = Scratch::new();
+    scratch.write("user.nfer", "X :- F where F.user != \"root\"");
+    scratch.write("user.events", "F|1|user|ann\nF|2|user|1234\n");
+    scratch.run("eval user.nfer user.events").complains("give --text-keys user");
+    assert_eq!(scratch.run("eval user.nfer user.events --text-keys user").stdout, "X|1|1\nX|2|2\n");
+}
+
+#[test]
 fn every_command_has_help_with_examples() {
     let scratch = Scratch::new();
     let commands = "eval watch classify verify report example compare completions manual";

@@ -120,7 +120,11 @@ pub fn refuse_exclusion_on_cycles(program: &Program) -> Result<(), Diagnostic> {
                 "{needs} before it runs; give its result a name that does not lead back to them"
             );
             let span = rule.selection().map_or(&rule.origin.body, |clause| &clause.span);
-            return Err(program.source().error(span.clone(), message).with_help(help));
+            let error = program.source().error(span.clone(), message).with_help(help);
+            return Err(match rule.is_exclusive() && rule.selection().is_none() {
+                true => error.with_help("to say \"every\" on a cycle, as in a game, go through the cases with a counter"),
+                false => error,
+            });
         }
     }
     Ok(())

@@ -2,12 +2,12 @@
 
 use nfer_core::Options;
 use nfer_decide::{Answer, Explanation, witness_dot};
-use nfer_shell::{Status, as_flag, is_standard_output, print_note, write_file};
+use nfer_shell::{Status, as_flag};
 
 use crate::args::Decide;
 use crate::classify;
 use crate::inputs::{Context, all_inputs};
-use crate::outlet::{Outlet, withdraw};
+use crate::outlet::Outlet;
 use crate::question::{required_target, search, search_log};
 use crate::stop::{self, Stop};
 
@@ -36,7 +36,8 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
             specification,
             &targets,
         )?;
-        (search(specification, trace, query, context)?, Some(trace))
+        let tell = |decision: &_| outlet.fall_back_on_verdict(decision);
+        (search(specification, trace, query, context, &tell)?, Some(trace))
     } else {
         let log = context.log(&args.traces, &reading)?;
         context.warn(log.outline(), specification, &targets);
@@ -44,29 +45,15 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     };
     let mut answer = decision.answer();
     stop::finishing();
-    if let Some((path, witness)) = args.witness.as_ref().zip(decision.witness()) {
-        let _progress =
-            (!is_standard_output(path)).then(|| context.progress("writing the witness"));
-        write_file(path, |out| witness.write(out))?;
-    } else if let Some(path) = args.witness.as_ref().filter(|_| decision.interval().is_some()) {
-        print_note(&withdraw(path, "witness"));
-    }
-    if let Some((path, trace)) = args.dot.as_ref().zip(trace)
-        && decision.interval().is_some()
-    {
-        match decision.witness() {
-            Some(witness) => {
-                let picture = witness_dot(specification, trace, witness)?;
-                write_file(path, |out| out.write_all(picture.as_bytes()))?;
-            }
-            None => print_note(&withdraw(path, "picture")),
+    if let Some(witness) = decision.witness() {
+        outlet.write("witness", context, |out| witness.write(out))?;
+        if let Some(trace) = trace.filter(|_| args.dot.is_some()) {
+            let picture = witness_dot(specification, trace, witness)?;
+            outlet.write("picture", context, |out| out.write_all(picture.as_bytes()))?;
         }
     }
-    if let Some((path, certificate)) = args.certificate.as_ref().zip(decision.certificate()) {
-        let _progress =
-            (!is_standard_output(path)).then(|| context.progress("writing the certificate"));
-        write_file(path, |out| certificate.write(out))?;
-        outlet.has_certificate = true;
+    if let Some(certificate) = decision.certificate() {
+        outlet.write("certificate", context, |out| certificate.write(out))?;
     }
     if let Some(trace) = trace.filter(|_| args.explain) {
         let _progress = context.progress("explaining");

@@ -4,8 +4,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use nfer_core::Diagnostic;
+use nfer_base::option::READING;
 use nfer_core::large::lacks_room;
+use nfer_core::{Diagnostic, OptionMention};
 use nfer_decide::large::gate_log;
 use nfer_decide::{Outcome, Suite};
 use nfer_lang::checks::tests;
@@ -87,9 +88,23 @@ pub fn test(args: &Test, context: &Context) -> Result<Status, Stop> {
             }
         }
         let suites = all.into_iter().map(|it| nfer_decide::run_tests(it, &context.budget));
-        let suites = suites.collect::<Result<Vec<_>, _>>()?;
-        Ok(suites.into_iter().reduce(Suite::followed_by).expect("clap requires a specification"))
+        let suites =
+            suites.collect::<Result<Vec<_>, _>>().map_err(|error| error.respelt(as_line))?;
+        Ok(suites
+            .into_iter()
+            .reduce(Suite::followed_by)
+            .expect("clap requires a specification")
+            .respelt(as_line))
     })
+}
+
+/// `test` takes no flags for reading, so its messages name the `//!` line that does the same.
+fn as_line(option: OptionMention) -> String {
+    match (READING.contains(&option.name), option.value) {
+        (true, Some(value)) => format!("the line `//! {}: {value}`", option.name),
+        (true, None) => format!("the line `//! {}`", option.name),
+        (false, _) => as_flag(option),
+    }
 }
 
 impl Outputs {

@@ -108,7 +108,8 @@ impl Context {
     }
 
     /// Shows what the engines have done so far.
-    pub fn progress(&self, activity: &'static str) -> ProgressLine {
+    pub fn progress(&self, activity: &str) -> ProgressLine {
+        let activity = activity.to_owned();
         let progress = self.budget.progress();
         ProgressLine::start(move || {
             let counters = [(progress.intervals(), "intervals"), (progress.goals(), "goals")];
@@ -116,7 +117,7 @@ impl Context {
                 0 => String::new(),
                 count => format!(", {} {noun}", indicatif::HumanCount(count)),
             });
-            activity.to_owned() + &counts.concat()
+            activity.clone() + &counts.concat()
         })
     }
 }

@@ -29,7 +29,9 @@ use std::time::Duration;
 
 use args::{Cli, Command};
 use clap::CommandFactory;
+use clap::error::{ContextKind, ErrorKind};
 use inputs::Context;
+use nfer_base::option::READING;
 use nfer_base::suggest::near_names;
 use nfer_core::{Diagnostic, DiagnosticKind};
 use nfer_shell::{
@@ -105,7 +107,7 @@ fn refuse(error: Diagnostic, json: bool) -> ! {
 fn refuse_usage(error: &clap::Error) -> ! {
     if error.use_stderr() {
         let json = std::env::args_os().any(|argument| argument == "--json");
-        if let Some(error) = misspelt_command() {
+        if let Some(error) = misspelt_command().or_else(|| misplaced_flag(error)) {
             refuse(error, json);
         }
         if json {
@@ -134,4 +136,21 @@ fn misspelt_command() -> Option<Diagnostic> {
         _ => format!("did you mean `{}`?", near_names(&word, commands).first()?),
     };
     Some(Diagnostic::error(format!("`{word}` is neither a command nor a file")).with_help(help))
+}
+
+/// The error for a flag that other commands take, if this command has another way to say the same.
+fn misplaced_flag(error: &clap::Error) -> Option<Diagnostic> {
+    let command = std::env::args_os().nth(1)?.into_string().ok()?;
+    let flag = error
+        .get(ContextKind::InvalidArg)
+        .filter(|_| error.kind() == ErrorKind::UnknownArgument)?
+        .to_string();
+    let help = match (&*command, flag.strip_prefix("--")?) {
+        ("eval", "target") => "to print only some names, give --only NAME".to_owned(),
+        ("test", name) if READING.contains(&name) => {
+            format!("write it at the top of the specification instead, as in `//! {name}: …`")
+        }
+        _ => return None,
+    };
+    Some(Diagnostic::error(format!("`{command}` does not take {flag}")).with_help(help))
 }

@@ -1,18 +1,19 @@
 //! Delivers the answer of the default command, whether a search or the watchdog gives it.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use nfer_core::Diagnostic;
-use nfer_decide::{Answer, Verdict};
+use nfer_decide::{Answer, Decision, Verdict};
 use nfer_shell::{
     Status, as_flag, check_output, is_same_output, is_standard_output, print_diagnostic,
-    print_note, print_styled, printed_warnings,
+    print_note, print_styled, print_warnings, printed_warnings, write_file,
 };
 
 use crate::answer::{conclude, styled};
 use crate::args::Decide;
+use crate::inputs::Context;
 use crate::{json, stop};
 
 /// A file of evidence that the user has asked for.
@@ -24,6 +25,7 @@ struct EvidenceFile {
     flag: &'static str,
     /// Whether only a yes has such evidence.
     needs_yes: bool,
+    is_written: bool,
 }
 
 /// Where the answer goes.
@@ -31,8 +33,6 @@ struct EvidenceFile {
 pub struct Outlet {
     json: bool,
     files: Vec<EvidenceFile>,
-    /// Whether this run has written its certificate.
-    pub has_certificate: bool,
     pub expected: Option<Verdict>,
 }
 
@@ -45,14 +45,9 @@ impl Outlet {
             (&args.certificate, "certificate", "--certificate", false),
         ];
         let files = flags.into_iter().filter_map(|(path, noun, flag, needs_yes)| {
-            Some(EvidenceFile { path: path.clone()?, noun, flag, needs_yes })
+            Some(EvidenceFile { path: path.clone()?, noun, flag, needs_yes, is_written: false })
         });
-        let outlet = Outlet {
-            json: args.json,
-            files: files.collect(),
-            has_certificate: false,
-            expected: None,
-        };
+        let outlet = Outlet { json: args.json, files: files.collect(), expected: None };
         outlet.check(inputs).map(|()| outlet)
     }
 
@@ -83,10 +78,37 @@ impl Outlet {
         stop::if_exhausted(move |reason| outlet.deliver(answer.because(reason)));
     }
 
+    /// Has this verdict delivered without its evidence if the time runs out from now on.
+    pub fn fall_back_on_verdict(&self, decision: &Decision) {
+        let (outlet, decision) = (self.clone(), decision.clone());
+        stop::if_exhausted(move |_| {
+            print_warnings(decision.warnings());
+            outlet.deliver(decision.answer())
+        });
+    }
+
+    /// Writes the file that messages call `noun`, if the user has asked for it.
+    pub fn write(
+        &mut self,
+        noun: &str,
+        context: &Context,
+        contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Diagnostic> {
+        let Some(file) = self.files.iter_mut().find(|file| file.noun == noun) else {
+            return Ok(());
+        };
+        let _progress = (!is_standard_output(&file.path))
+            .then(|| context.progress(&format!("writing the {noun}")));
+        file.is_written = true;
+        write_file(&file.path, contents)
+    }
+
     /// Prints the answer, says which evidence files were not written, and returns the exit status.
     pub fn deliver(&self, answer: Answer) -> Result<Status, Diagnostic> {
         let (verdict, answer) = (answer.verdict(), answer.respelt(as_flag));
-        for EvidenceFile { path, noun, needs_yes, .. } in &self.files {
+        for EvidenceFile { path, noun, needs_yes, .. } in
+            self.files.iter().filter(|file| !file.is_written)
+        {
             if *needs_yes && verdict != Verdict::Yes {
                 let message = format!("only a yes has a {noun}; {}", withdraw(path, noun));
                 // `--expect no --witness FILE` must pass under `--deny-warnings` if the answer is no.
@@ -94,7 +116,10 @@ impl Outlet {
                     true => print_note(&message),
                     false => print_diagnostic(&Diagnostic::warning(message)),
                 }
-            } else if !needs_yes && !self.has_certificate {
+            } else if *needs_yes {
+                // The decision has a warning of its own about a witness that it lacks.
+                print_note(&withdraw(path, noun));
+            } else {
                 let message = format!("there is no {noun}; {}", withdraw(path, noun));
                 print_diagnostic(&Diagnostic::warning(message));
             }
@@ -112,7 +137,7 @@ impl Outlet {
 
 /// Removes the witness or certificate that an earlier run left at `path`, since it could be
 /// mistaken for this run's. Any other file stays. Returns a phrase that says what happened.
-pub fn withdraw(path: &Path, noun: &str) -> String {
+fn withdraw(path: &Path, noun: &str) -> String {
     let name = path.display();
     let mut opening = String::new();
     if path.is_file() && !is_standard_output(path) {

@@ -5,8 +5,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use nfer_base::wording::listed;
 use nfer_core::large::{Log, lacks_room};
 use nfer_core::{Diagnostic, Fragment, Specification, Trace};
+use nfer_decide::engines::decide_telling;
 use nfer_decide::large::{decide_log, lacks_memory};
-use nfer_decide::{Decision, Engine, Query, Verdict, decide};
+use nfer_decide::{Decision, Engine, Query, Verdict};
 use nfer_lang::lowered::Lowered;
 use nfer_shell::print_warnings;
 
@@ -56,15 +57,18 @@ impl Question {
     }
 }
 
-/// Decides under the context's budget, with a progress line.
+/// Decides under the context's budget, with a progress line. `tell` is given the verdict before any
+/// search for its evidence.
 pub fn search(
     specification: &Specification,
     trace: &Trace,
     query: Query,
     context: &Context,
+    tell: &dyn Fn(&Decision),
 ) -> Result<&'static Decision, Diagnostic> {
     let _progress = context.progress("deciding");
-    let decision = decide(specification, trace, &query.budget(context.budget.clone()))?;
+    let decision =
+        decide_telling(specification, trace, &query.budget(context.budget.clone()), tell)?;
     print_warnings(decision.warnings());
     Ok(Box::leak(Box::new(decision)))
 }

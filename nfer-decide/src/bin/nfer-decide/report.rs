@@ -32,7 +32,7 @@ pub fn run(args: &args::Report, context: &Context) -> Result<Status, Stop> {
 
     let decide = |target| {
         let query = args.question.query(target).witness(true);
-        question::search(specification, trace, query, context)
+        question::search(specification, trace, query, context, &|_| ())
     };
     let decision = target.map(decide).transpose()?;
     // The engines have had their say, and what remains is bounded by the size of a page.

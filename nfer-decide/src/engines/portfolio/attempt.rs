@@ -74,7 +74,10 @@ impl Attempt {
             Outcome::Unneeded => "the run ended before it started".to_owned(),
             Outcome::Answered => "it answered".to_owned(),
             Outcome::Outrun => "another engine answered first".to_owned(),
-            Outcome::Dismissed => "it had had its share of a search that may never end".to_owned(),
+            Outcome::Dismissed => {
+                "it was stopped to leave room for the others, since its search may never end"
+                    .to_owned()
+            }
             Outcome::Declined(reason) => match reason.line() {
                 Some(line) => format!("{} (line {line})", reason.message()),
                 None => reason.message().to_owned(),

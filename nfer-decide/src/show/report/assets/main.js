@@ -14,6 +14,17 @@ function withButtons(text, [mention, ...others]) {
   return text.split(spelt).flatMap((piece, index) => [...(index ? [intervalButton(intervals[id])] : []), ...withButtons(piece, others)]);
 }
 
+/** The headline of a page with no target: how the expectations fared, if there are any. */
+function showGate() {
+  const outcomes = report.expectations.map((it) => it.outcome);
+  const worst = ["failed", "unknown", "held"].find((outcome) => outcomes.includes(outcome));
+  $("#verdict").hidden = !worst;
+  if (!worst) return $("#headline").append("Derived intervals");
+  fill($("#verdict"), { class: worst }, [worst]);
+  const count = outcomes.filter((outcome) => outcome === worst).length;
+  $("#headline").append(`${count} of ${counted(outcomes.length, "expectation")} ${worst === "unknown" ? "could not be judged" : worst}`);
+}
+
 function showHeader() {
   document.title = `${decision ? `${decision.verdict}: ` : ""}${report.specification} · nfer report`;
   $("#files").textContent = `${report.specification} on ${report.trace}`;
@@ -21,8 +32,7 @@ function showHeader() {
     $("#facts").append(html("li", {}, label));
     $("#about dl").append(html("dt", {}, label), html("dd", {}, ...withCode(meaning)));
   }
-  $("#verdict").hidden = !decision;
-  if (!decision) return $("#headline").append("Derived intervals");
+  if (!decision) return showGate();
 
   const target = lanes[decision.target].text;
   // A yes may be good news or a violation, so only an expectation gives it a colour.
