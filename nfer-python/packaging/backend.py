@@ -61,14 +61,15 @@ def with_programs(build: Callable[..., str], folder: str, settings: Settings, me
 
 
 def build_programs(settings: Settings) -> list[Path]:
-    """Builds them for the profile and the target that maturin was given."""
+    """Builds them with the profile, the target and the limits on the network that maturin was given."""
     parser = argparse.ArgumentParser(allow_abbrev=False)
     parser.add_argument("--profile", default="release")
     parser.add_argument("--target")
     parser.add_argument("--target-dir")
-    shared, _ = parser.parse_known_args(maturin.get_maturin_pep517_args(settings))
+    shared, others = parser.parse_known_args(maturin.get_maturin_pep517_args(settings))
     command = ["cargo", "build", "--bins", "--message-format=json-render-diagnostics"]
     command += [f"--{name.replace('_', '-')}={value}" for name, value in vars(shared).items() if value]
+    command += [flag for flag in others if flag in ("--locked", "--frozen", "--offline")]
     # Naming the module's crate gives the libraries the features that they have just been built with.
     command += ["-p", "nfer-decide", "-p", "nfer-reductions", "-p", "nfer-python", "--features=nfer-python/extension"]
     messages = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()

@@ -178,6 +178,15 @@ const last = file("last.nfer", "RUN :- s:START before e:STOP where s.id = e.id m
 reportTest("what is left out is owned up to", { args: [last, runs(100000), "--target", "LAST"] }, async (page) => {
   assert.match(await page.innerText("#notes"), /shows 200,000 of 300,001 intervals/);
   assert.deepEqual(await texts(page, "#tree .name"), ["LAST", "RUN", "START", "STOP"]);
+  await page.selectOption("#list-name", { label: "RUN" });
+  await page.fill("#list-filter", "id=99998");
+  const held = Number((await page.innerText("#list-count")).match(/^0 of ([\d,]+) intervals on this page$/)[1].replace(",", ""));
+  const lacking = (100000 - held).toLocaleString("en-US");
+  for (const note of ["#list-partial", "#durations-partial"]) {
+    assert.match(await page.innerText(note), new RegExp(`^This page leaves out ${lacking} more intervals`));
+  }
+  await page.selectOption("#split", { label: "RUN by id" });
+  assert.equal(await page.evaluate(() => view.tracks.find((track) => track.text === "RUN not on this page").count), lacking);
 });
 
 const chain = [

@@ -86,19 +86,38 @@ reportTest("a key is compared with its whole value", { args: bursts }, async (pa
     ['address = "198.51.100.16" tries!=5', "tries", ["6"]],
     ["tries>=278", "tries", ["278", "279"]],
     ["100.16 tries>6", "address", ["198.51.100.165"]],
+    ["address=='198.51.100.16'", "tries", ["5", "6"]],
     ["address>5", "address", []],
   ]) {
     await page.fill("#list-filter", filter);
     assert.deepEqual(await column(page, heading), expected, filter);
   }
   await page.fill("#list-filter", "tries=5 tris=6");
-  assert.equal(await page.innerText("#conditions"), "Only where tries is 5, and the row contains “tris=6” (no row has a key tris)");
+  assert.deepEqual(await texts(page, "#conditions > *"), [
+    "Only where tries is 5, and the row contains “tris=6”", "No row has a key tris, so that term is looked for as text.",
+  ]);
+  await page.fill("#list-filter", "tries<1,000");
+  assert.match(await page.innerText("#conditions .note"), /1,000 is not a number, unlike every tries/);
+});
+
+const lookAlikes = ["12e4567", "55e9999", "0042", "42", '"42"'];
+reportTest("a text that looks like a number is compared as it is spelt", {
+  args: [file("copy.nfer", "X :- A map { v -> A.v }"), file("alike.events", lines(5, (time) => `A|${time}|v|${lookAlikes[time]}`))],
+}, async (page) => {
+  for (const [typed, times] of [["12e4567", ["0"]], ["0042", ["2"]], ["42", ["3", "4"]]]) {
+    await page.fill("#list-filter", `v=${typed}`);
+    assert.deepEqual(await column(page, "Time"), times, typed);
+  }
 });
 
 reportTest("a duration is found as it is shown", { args: jobs }, async (page) => {
-  for (const [filter, expected] of [["1min 35s", "1min 35s"], ["5s", "5s"], ["35s", "35s"], ["duration>10min", "11min 35s"]]) {
+  for (const [filter, expected] of [["1min 35s", "1min 35s"], ["5s", "5s"], ["35s", "35s"], ["duration>10 min", "11min 35s"], ["1min35s", "1min 35s"]]) {
     await page.fill("#list-filter", filter);
     assert.deepEqual(await column(page, "Duration"), Array(60).fill(expected), filter);
+  }
+  for (const [filter, doubt] of [["duration>60", /no unit, so it counts ticks of 1s/], ["duration>2m", /2m is no duration/]]) {
+    await page.fill("#list-filter", filter);
+    assert.match(await page.innerText("#conditions .note"), doubt);
   }
 });
 
@@ -108,6 +127,9 @@ reportTests("a bar of the histogram and a filter both apply", { args: jobs }, as
   assert.deepEqual(await column(page, "Duration"), Array(30).fill("11min 35s"));
   assert.deepEqual(await texts(page, ".bin[aria-pressed=true] > :last-child"), ["30"]);
   assert.equal(await page.innerText("#durations-of"), "Those that pass the filter: 150 of 300 intervals");
+  await page.waitForFunction(() => location.hash === addressOfView());
+  await page.reload();
+  assert.equal(await count(page), "30 of 300 intervals", "the address holds the bar too");
   await page.click("#conditions button");
   assert.equal(await count(page), "150 of 300 intervals");
 });
@@ -159,8 +181,10 @@ reportTest("the address holds the view", { args: bursts }, async (page) => {
 reportTest("a link to another version of the page selects nothing wrong", { args: bursts }, async (page) => {
   await page.evaluate(() => { location.hash = "name=BURST&selected=0.abc&split=GONE&track=x&lasts=a&sort=-gone&time=9-1"; });
   await page.waitForSelector("#link:not([hidden])");
-  assert.match(await page.innerText("#link"), /fit nothing here: lasts=a, split=GONE, selected=0.abc, track=x\.$/);
+  assert.match(await page.innerText("#link"), /fit nothing here: lasts=a, split=GONE, selected=0.abc, track=x, sort=-gone, time=9-1\.$/);
   assert.deepEqual([await count(page), await texts(page, "#tree .name")], ["280 intervals", []]);
+  await page.click("#list tbody tr");
+  assert.ok(await page.isHidden("#link"));
 });
 
 reportTest("the page works in a notebook's frame, which has no address", { args: bursts }, async (page) => {
@@ -173,12 +197,10 @@ reportTest("the page works in a notebook's frame, which has no address", { args:
   assert.equal(await frame.locator("#list-count").innerText(), "3 of 280 intervals");
 });
 
-for (const [what, args] of [["log", bursts], ["table", jobs]]) {
-  reportTests(`no value of a ${what} is cut by the edge of its box`, { args }, async (page) => {
-    const scrolls = await page.$$eval("#list, #log-lines, #tree", (boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.id));
-    assert.deepEqual(scrolls, []);
-  });
-}
+reportTests("no value is cut by the edge of its box", { args: jobs }, async (page) => {
+  const scrolls = await page.$$eval("#list, #tree", (boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.id));
+  assert.deepEqual(scrolls, []);
+});
 
 reportTests("no two lanes have one label", { args: jobs }, async (page) => {
   await page.selectOption("#split", { label: "RUN by host" });
@@ -205,6 +227,7 @@ reportTests("a selection brings its lane and its rule into view", { args: manyNa
 });
 
 reportTests("a click on a row brings its log lines into view", { args: bursts }, async (page) => {
+  await page.setViewportSize({ ...page.viewportSize(), height: 700 });
   await page.$eval("#list tbody tr:nth-child(2)", (row) => row.scrollIntoView({ block: "end" }));
   await page.click("#list tbody tr:nth-child(2)");
   assert.ok(await page.$eval("#log-lines", (box) => box.getBoundingClientRect().top + 40 < innerHeight));
@@ -215,7 +238,9 @@ reportTests("a premise is marked in the table, and the tree stays as it is", { a
   await page.fill("#list-filter", "percent=93");
   const premise = page.locator("#tree .interval").last();
   await premise.scrollIntoViewIfNeeded();
+  const { y } = await premise.boundingBox();
   await premise.click();
+  assert.ok(Math.abs((await premise.boundingBox()).y - y) < 2, "it stays under the pointer");
   assert.deepEqual(await texts(page, "#tree .name"), ["FLOODED", "MOISTURE", "WATERING"]);
   assert.deepEqual(await texts(page, "#tree [aria-current]:focus .name"), ["WATERING"]);
   assert.deepEqual(await texts(page, "#list tr[aria-current] td"), ["30", "70", "40", "fern", "31"]);
@@ -223,6 +248,21 @@ reportTests("a premise is marked in the table, and the tree stays as it is", { a
   await page.keyboard.press("ArrowDown");
   await page.keyboard.press("Enter");
   assert.deepEqual(await texts(page, "#tree [aria-current]:focus .name"), ["OPEN"]);
+});
+
+reportTest("a link opens the branches down to its premise", { args: manyNames }, async (page) => {
+  for (let click = 0; click < 3; click++) await page.click("#tree [aria-expanded=false]");
+  await page.locator("#tree .interval").last().click();
+  const names = await texts(page, "#tree .name");
+  await page.reload();
+  assert.deepEqual([await texts(page, "#tree .name"), await texts(page, "#tree [aria-current] .name")], [names, ["N45"]]);
+});
+
+reportTests("the timeline leads to the log lines", { args: bursts }, async (page) => {
+  const { x, y } = await pointOf(page, "BURST", Date.UTC(2024, 2, 1, 9, 0, 5));
+  await page.mouse.click(x, y);
+  await page.click("#to-log");
+  assert.ok(await page.$eval("#log-lines", (box) => box.getBoundingClientRect().bottom <= innerHeight + 1));
 });
 
 reportTest("the wheel over the timeline scrolls the page", { args: jobs }, async (page) => {

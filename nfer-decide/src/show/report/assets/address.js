@@ -36,7 +36,7 @@ function saveAddress(isNewStep = false) {
   }
 }
 
-/** Browsers limit how often an address may change, so a drag is saved when it pauses. */
+/** Browsers limit how often an address may change, so a drag or a run of keys is saved when it pauses. */
 function saveAddressSoon() {
   clearTimeout(pendingSave);
   pendingSave = setTimeout(saveAddress, 150);
@@ -46,6 +46,7 @@ function saveAddressSoon() {
 function followAddress(opening) {
   clearTimeout(pendingSave);
   lastGesture = undefined;
+  earlierViews.length = 0;
   const [parts, unknown] = [new URLSearchParams(location.hash.slice(1)), []];
   const read = (part, parse) => {
     const found = parts.get(part) ? parse(parts.get(part)) : null;
@@ -55,7 +56,8 @@ function followAddress(opening) {
   const range = (text) => text.match(/^(\d{1,30})-(\d{1,30})$/)?.slice(1).map(BigInt);
   const interval = (label) => [intervals[parseInt(label)]].find((found) => found && labelOf(found) === label);
 
-  const [lane, lasts] = [read("name", (text) => lanes.find((lane) => lane.text === text)), read("lasts", range)];
+  const lane = parts.has("name") ? read("name", (text) => lanes.find((lane) => lane.text === text)) : opening.lane;
+  const lasts = read("lasts", range);
   const split = read("split", (text) => splits.find((split) => split.text === text));
   const selected = read("selected", interval);
   const choices = {
@@ -68,8 +70,9 @@ function followAddress(opening) {
     bin: lasts && { from: lasts[0], to: lasts[1] },
     sort: read("sort", (text) => ({ sign: text[0] === "-" ? -1 : 1, column: text.slice(1) })),
   };
-  draw(withResults(parts.has("name") ? choices : { ...NOTHING_CHOSEN, ...opening }));
-  const time = read("time", range);
+  draw(withResults([...parts].length > 0 ? choices : { ...NOTHING_CHOSEN, ...opening }));
+  read("sort", (text) => view.columns.find(({ id }) => id === text.slice(1)));
+  const time = read("time", (text) => [range(text)].find((ends) => ends?.every((end) => epoch <= end && end <= epoch + BigInt(duration))));
   if (time) timeline.showRange(time);
   else if (view.selected) timeline.showSelection();
   else timeline.showAll();

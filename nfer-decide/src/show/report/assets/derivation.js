@@ -60,6 +60,22 @@ function derivationTree(interval) {
   return html("ul", {}, root.item);
 }
 
+/** A longer path would nest the page more deeply than a browser allows. */
+const LONGEST_PATH = 100;
+
+/** Opens the steps on a shortest path from the top of the tree down to a premise. */
+function openPath(top, premise) {
+  const above = new Map([[top, null]]);
+  for (const step of above.keys()) {
+    for (const id of step.premises) if (id !== null && !above.has(intervals[id])) above.set(intervals[id], step);
+  }
+  const path = [];
+  for (let step = above.get(premise); step; step = above.get(step)) path.push(step);
+  for (const { id } of path.length <= LONGEST_PATH ? path.reverse() : []) {
+    $(`#tree [data-id="${id}"]`).parentNode.querySelector("[aria-expanded=false]")?.click();
+  }
+}
+
 /** The interval at the top of the tree that is drawn. */
 let drawnRoot;
 
@@ -74,7 +90,8 @@ function drawDerivation(changed) {
   };
   const selectedStep = () => $(`#tree [data-id="${selected?.id}"]`);
   if (root !== drawnRoot) drawTree(root);
-  // A link may name a premise in a branch that starts closed.
+  // A link, or a step back, may lead to a premise in a closed branch.
+  if (selected && !selectedStep()) openPath(root, selected);
   if (selected && !selectedStep()) drawTree(selected);
   for (const step of $("#tree").querySelectorAll(".interval")) markCurrent(step, step.dataset.id === String(selected?.id));
   if (selected && !$("#tree").contains(document.activeElement)) scrollWithin($("#tree"), selectedStep());

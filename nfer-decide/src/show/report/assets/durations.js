@@ -33,6 +33,7 @@ function drawDurations(changed) {
   const lengths = sortedLengths(matching);
   $("#durations h2").textContent = `Durations of ${view.track ?? lane.text}`;
   $("#durations-of").textContent = (view.terms.length > 0 ? "Those that pass the filter: " : "") + shareText(lengths.length);
+  notePartial($("#durations-partial"), "Their durations may be shorter or longer than any shown here.");
   const figures = lengths.length > 0 ? [["shortest", 0], ["median", 0.5], ["90%", 0.9], ["99%", 0.99], ["longest", 1]] : [];
   $("#quantiles").replaceChildren(...figures.map(([name, share]) => (
     html("li", {}, quiet(name), " ", lengthText(quantile(lengths, share)))

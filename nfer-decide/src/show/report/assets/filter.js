@@ -4,43 +4,53 @@
 //   root  "invalid user"              look for the text anywhere in the row, in either case
 
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
-const LENGTH = String.raw`(?:\d+(?:\.\d+)?(?:days?|h|min|ms|us|ns|s)(?:\s+|$))+`;
-const TERM = new RegExp(String.raw`(?:([^\s"=!<>]+|${QUOTED})\s*(!=|<=|>=|=|<|>)\s*)?(${QUOTED}|${LENGTH}|\S+)`, "g");
+const LENGTH = String.raw`(?:\d+(?:\.\d+)?\s*(?:days?|h|min|ms|us|ns|s)\s*)+(?<=\s|[a-z](?!\S))`;
+const TERM = new RegExp(String.raw`(?:([^\s"=!<>]+|${QUOTED})\s*(!=|<=|>=|==?|<|>)\s*)?(${QUOTED}|'[^']*'|${LENGTH}|\S+)`, "g");
 const IS_LENGTH = new RegExp(`^${LENGTH}$`);
 
 /** For each comparison, its words and the signs of a difference that meet it. */
 const COMPARISONS = {
-  "=": ["is", [0]], "!=": ["is not", [-1, 1]],
+  "=": ["is", [0]], "==": ["is", [0]], "!=": ["is not", [-1, 1]],
   "<": ["is below", [-1]], "<=": ["is at most", [-1, 0]],
   ">": ["is above", [1]], ">=": ["is at least", [0, 1]],
 };
 
 function unquoted(text) {
   try {
-    return text.startsWith('"') ? JSON.parse(text) : text;
+    return text.startsWith('"') ? JSON.parse(text) : text.replace(/^'(.*)'$/, "$1");
   } catch {
     return text;
   }
 }
 
-/** A test of a key's value. A number and a text are unequal but in no order, and a row without the key fails. */
-function keyTest(key, operator, typed) {
-  const [kind, wanted] = sortKey(typed);
-  const wantedText = unquoted(typed);
-  return (interval) => {
+/** Compares a key's value. A number and a text are in no order, and a row without the key fails. */
+function keyTerm(key, operator, typed, listed) {
+  const [[kind, wanted], wantedText, [verb, signs]] = [sortKey(typed), unquoted(typed), COMPARISONS[operator]];
+  const isOrder = /[<>]/.test(operator);
+  const test = (interval) => {
     const value = valueOf(interval, key);
     const [ownKind, own] = sortKey(value);
-    if (ownKind !== kind) return operator === "!=" && ownKind !== MISSING;
+    if (ownKind === MISSING || (isOrder && ownKind !== kind)) return false;
+    if (ownKind === NUMBER && kind === NUMBER) return signs.includes(compare(own, wanted));
     // Natural order calls `a01` and `a1` equal, so the texts themselves break the tie.
-    const sign = kind === NUMBER ? compare(own, wanted) : naturally(unquoted(value), wantedText) || compare(unquoted(value), wantedText);
-    return COMPARISONS[operator][1].includes(Math.sign(sign));
+    return signs.includes(Math.sign(naturally(unquoted(value), wantedText)) || compare(unquoted(value), wantedText));
   };
+  const isFutile = isOrder && !listed.some((interval) => sortKey(valueOf(interval, key))[0] === kind);
+  const doubt = isFutile && `No row can meet that: ${typed} is ${kind === NUMBER ? "a number" : "not a number"}, unlike every ${key}.`;
+  return { words: `${key} ${verb} ${typed}`, test, doubt };
 }
 
-/** A test of a row's duration, or null if the text is no duration. */
-function lengthTest(operator, typed) {
-  const [wanted, unit] = /^\d+$/.test(typed) ? [BigInt(typed), 1n] : [tick && IS_LENGTH.test(typed) ? nanosecondsIn(typed) : null, tick];
-  return wanted === null ? null : (interval) => COMPARISONS[operator][1].includes(compare(lengthOf(interval) * unit, wanted));
+/** Compares a row's duration, or is null if the text is no duration. A number without a unit counts ticks. */
+function lengthTerm(operator, typed) {
+  const isTicks = /^\d+$/.test(typed);
+  if (!isTicks && !(tick && IS_LENGTH.test(typed))) return null;
+  const [wanted, unit] = isTicks ? [BigInt(typed), 1n] : [nanosecondsIn(typed), tick];
+  const [verb, signs] = COMPARISONS[operator];
+  return {
+    words: `the duration ${verb} ${isTicks ? lengthText(wanted) : typed}`,
+    test: (interval) => signs.includes(compare(lengthOf(interval) * unit, wanted)),
+    doubt: isTicks && tick && wanted > 0n && `${typed} has no unit, so it counts ticks of ${lengthText(1)}.`,
+  };
 }
 
 const searchText = (interval) => (interval.text ??= [
@@ -48,21 +58,27 @@ const searchText = (interval) => (interval.text ??= [
   !tick && lengthOf(interval), ...interval.map.map((entry) => entry.join("=")),
 ].filter(Boolean).join(" ").toLowerCase());
 
-/** Each term has a `test`, and `words` that tell the reader how it was understood. */
-function parseFilter(text, keys) {
+function textTerm(wanted) {
+  const lowered = wanted.toLowerCase();
+  return { words: `the row contains “${wanted}”`, test: (interval) => searchText(interval).includes(lowered) };
+}
+
+/**
+ * The terms of a filter on some intervals. Each has a `test`, `words` that tell the reader how it was
+ * understood, and a `doubt` if that is probably not what was meant.
+ */
+function parseFilter(text, listed) {
   return [...text.matchAll(TERM)].map(([whole, left, operator, right]) => {
     const [key, typed] = [left && unquoted(left), right.trim()];
-    const words = `${key} ${COMPARISONS[operator]?.[0]} ${typed}`;
-    if (keys.includes(key)) return { words, test: keyTest(key, operator, typed) };
-    const lasts = lengthTest(operator ?? "=", typed);
-    if (lasts && key?.toLowerCase() === "duration") return { words, test: lasts };
-    if (lasts && !key && IS_LENGTH.test(typed)) {
-      const test = (interval) => lasts(interval) || interval.map.some(([, value]) => value === typed);
-      return { words: `the duration or a value is ${typed}`, test };
+    if (!left) {
+      const [lasts, contains] = [IS_LENGTH.test(typed) && lengthTerm("=", typed), textTerm(unquoted(typed))];
+      const isValue = ({ map }) => map.some(([, value]) => unquoted(value) === typed);
+      return lasts ? { words: `the duration or a value is ${typed}`, test: (row) => lasts.test(row) || isValue(row) } : contains;
     }
-    const wanted = key ? whole.trim() : unquoted(typed);
-    const [lowered, remark] = [wanted.toLowerCase(), key ? ` (no row has a key ${key})` : ""];
-    return { words: `the row contains “${wanted}”${remark}`, test: (interval) => searchText(interval).includes(lowered) };
+    if (listed.some((interval) => valueOf(interval, key) !== undefined)) return keyTerm(key, operator, typed, listed);
+    const isDuration = key.toLowerCase() === "duration";
+    const cause = isDuration ? `${typed} is no duration, such as ${tick ? "90s or 1min 30s" : "90"}` : `No row has a key ${key}`;
+    return (isDuration && lengthTerm(operator, typed)) || { ...textTerm(whole.trim()), doubt: `${cause}, so that term is looked for as text.` };
   });
 }
 

@@ -23,6 +23,7 @@ function drawLogLines(changed) {
   $("#log").hidden = logFiles.size === 0;
   if (!changed("selected") || $("#log").hidden) return;
   const { selected, lit } = view;
+  $("#to-log").hidden = !selected;
   // One line may make several events.
   const events = [...new Map([...lit].filter(({ log }) => log).map((step) => [`${step.log[0]}:${step.log[1]}`, step])).values()];
   // The steps nearest to the selection come first, so those are the ones that a cut keeps.
@@ -34,4 +35,10 @@ function drawLogLines(changed) {
   $("#log-of").replaceChildren(...(selected ? [quiet(`${count} behind `), ...intervalTags(selected)] : [quiet("Select an interval to see the lines behind it.")]));
   $("#log-missing").replaceChildren(...missingLines([...lit]).map((text) => html("p", { class: "note" }, text)));
   if (events.length > 0) scrollWithin($("#log-lines"), $("#log-lines").children[shown.indexOf(events[0])]);
+}
+
+/** Scrolls the page to the log lines, unless that would hide what was just clicked, at `y` in the window. */
+function approachLogLines(y) {
+  const distance = $("#log-lines").getBoundingClientRect().top + 100 - window.innerHeight;
+  if (!$("#log").hidden && distance > 0 && distance < y - 40) window.scrollBy(0, distance);
 }

@@ -132,6 +132,7 @@ panels.push(drawLogLines, drawDurations, drawDerivation, markRule);
 oneTabStop($("#tree"), ".interval");
 oneTabStop($("#drawing"), ".rule-row");
 $("#back").onclick = goBack;
+$("#to-log").onclick = () => $("#log").scrollIntoView({ block: "nearest" });
 document.addEventListener("keydown", ({ key, target }) => key === "Escape" && !target.matches("input, select") && select(null));
 window.addEventListener("popstate", showAddress);
 showAddress();

@@ -25,6 +25,11 @@ for (const interval of intervals) {
   lanes[interval.name].intervals.push(interval);
 }
 for (const lane of lanes) lane.intervals.sort((a, b) => a.from - b.from || a.to - b.to);
+for (const lane of lanes.filter((lane) => lane.isPending && lane.intervals.length < lane.total)) {
+  lane.cut_from = lane.intervals.at(-1)?.start ?? report.earliest;
+}
+// A no settles the target's count, even if evaluation for the timeline stopped early.
+if (report.decision?.verdict === "no") lanes[report.decision.target].complete = true;
 const duration = intervals.reduce((latest, interval) => Math.max(latest, interval.to), 0);
 
 const valueOf = (interval, key) => interval.map.find(([other]) => other === key)?.[1];
@@ -42,11 +47,14 @@ const [NUMBER, TEXT, MISSING] = [0, 1, 2];
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
 const compare = (a, b) => (a > b) - (a < b);
 
-/** A value's kind and what it is ordered by: numbers come first, then text, and last no value. */
+/**
+ * A value's kind and what it is ordered by: numbers come first, then text, and last no value. A text that
+ * is spelt like a number comes in quotes, and `0042` and `12e45` are not how numbers are spelt.
+ */
 function sortKey(value) {
   if (value === undefined) return [MISSING, 0];
-  if (/^-?\d+$/.test(value)) return [NUMBER, BigInt(value)];
-  return /^-?\d+(\.\d+)?(e-?\d+)?$/.test(value) ? [NUMBER, Number(value)] : [TEXT, value];
+  if (/^(0|-?[1-9]\d*)$/.test(value)) return [NUMBER, BigInt(value)];
+  return /^-?(0|[1-9]\d*)\.\d+(e-?\d+)?$/.test(value) ? [NUMBER, Number(value)] : [TEXT, value];
 }
 
 const compareKeys = ([kind, a], [otherKind, b]) => kind - otherKind || (kind === TEXT ? naturally(a, b) : compare(a, b));

@@ -34,13 +34,25 @@ function sorted(rows, { columns, sort }) {
   return keyed.map(([, row]) => row);
 }
 
-/** How many intervals some rows are, out of all that the listed names have. */
-function shareText(count) {
+/** How many of the listed names' intervals the page lacks, in words, or null if it has them all. */
+function lacking() {
   const chosen = view.lane ? [view.lane] : lanes;
-  const [total, isComplete] = [chosen.reduce((sum, lane) => sum + lane.total, 0), chosen.every((lane) => lane.complete)];
-  if (count === total && isComplete) return counted(count, "interval");
-  const held = view.listed.length < total ? `; this page holds ${digits(view.listed.length)}` : "";
-  return `${digits(count)} of ${isComplete ? "" : "at least "}${counted(total, "interval")}${held}`;
+  const count = chosen.reduce((sum, lane) => sum + lane.total, 0) - view.listed.length;
+  const isComplete = chosen.every((lane) => lane.complete);
+  if (count > 0) return `${isComplete ? "" : "at least "}${counted(count, "more interval")}`;
+  return isComplete ? null : "any intervals that evaluation did not reach";
+}
+
+/** How many intervals some rows are, out of those that the page holds of the listed names. */
+function shareText(count) {
+  const all = counted(view.listed.length, "interval") + (lacking() ? " on this page" : "");
+  return count === view.listed.length ? all : `${digits(count)} of ${all}`;
+}
+
+/** Shows or hides a panel's note that its figures are only of what the page holds. */
+function notePartial(note, consequence) {
+  note.hidden = !lacking();
+  note.textContent = note.hidden ? "" : `This page leaves out ${lacking()}. ${consequence}`;
 }
 
 class IntervalTable {
@@ -82,7 +94,9 @@ class IntervalTable {
       view.track !== null && condition(`Only ${view.track}`, { track: null }),
       view.bin && condition(`Only durations of ${binText(view.bin)}`, { bin: null }),
       view.terms.length > 0 && quiet(`Only where ${view.terms.map((term) => term.words).join(", and ")}`),
+      ...view.terms.map(({ doubt }) => doubt && html("p", { class: "note" }, doubt)),
     ].filter(Boolean));
+    notePartial($("#list-partial"), "The table and its filter do not see those; eval prints them all.");
     $("#list-count").textContent = shareText(view.rows.length);
     const hidden = view.keys.length - MOST_COLUMNS;
     $("#list-keys").textContent = hidden > 0 ? `No column for ${counted(hidden, "more key")}: the derivation shows them all.` : "";

@@ -47,7 +47,7 @@ function lengthText(ticks) {
 
 /** Reads what `lengthText` writes. */
 function nanosecondsIn(text) {
-  return [...text.matchAll(/(\d+)\.?(\d*)([a-z]+)/g)].reduce((sum, [, whole, part, unit]) => (
+  return [...text.matchAll(/(\d+)\.?(\d*)\s*([a-z]+)/g)].reduce((sum, [, whole, part, unit]) => (
     sum + (BigInt(whole + part) * UNITS[unit]) / 10n ** BigInt(part.length)
   ), 0n);
 }

@@ -190,13 +190,14 @@ class Timeline {
     this.pan(dx);
   }
 
-  release({ offsetX, offsetY }) {
+  release({ offsetX, offsetY, clientY }) {
     const isClick = this.drag && !this.drag.moved;
     this.drag = null;
     if (!isClick) return;
     const track = this.plot.trackAt(offsetY);
-    if (!this.plot.isOnLabel(offsetX, offsetY)) select(this.plot.intervalsAt(offsetX, offsetY)[0] ?? null);
-    else if (track) listAll(track.lane, track.isPart ? track.text : null);
+    if (this.plot.isOnLabel(offsetX, offsetY)) return track && listAll(track.lane, track.isPart ? track.text : null);
+    select(this.plot.intervalsAt(offsetX, offsetY)[0] ?? null);
+    if (view.selected) approachLogLines(clientY);
   }
 
   hover(near, event) {

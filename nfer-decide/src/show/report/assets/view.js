@@ -9,7 +9,7 @@
  *   filter    the text in the filter box
  *   track     the label of the one track of a split name that the table lists, or null
  *   bin       the durations that the table lists, as {from, to} with `to` left out, or null
- *   sort      {column, sign}, or null for the order of time
+ *   sort      {column, sign}, or null for the order of time within each name
  *   split     one of `splits`, or null
  *   selected  an interval, or null
  *   root      the top of the derivation tree: the selection, or an interval that rests on it
@@ -20,16 +20,16 @@ const NOTHING_CHOSEN = { lane: null, filter: "", track: null, bin: null, sort: n
 let view = {};
 /** Functions that draw a panel. Each is given a test of whether any of some parts of the view changed. */
 const panels = [];
-/** The views that the Back button of the derivation returns to. */
+/** The views that the Back button of the derivation returns to. A page in a notebook has no other history. */
 const earlierViews = [];
 
 const differences = (before, after) => (...parts) => parts.some((part) => before[part] !== after[part]);
 const isInBin = (interval, bin) => !bin || (bin.from <= lengthOf(interval) && lengthOf(interval) < bin.to);
 
-/** The current view with some new choices, and with the tracks, rows and derivation that follow from them. */
-function withResults(choices) {
-  const next = { ...view, ...choices };
-  const changed = differences(view, next);
+/** A view with some new choices, and with the tracks, rows and derivation that follow from them. */
+function withResults(choices, before = view) {
+  const next = { ...before, ...choices };
+  const changed = differences(before, next);
   if (changed("split")) next.tracks = allTracks(next.split);
   if (changed("lane")) {
     next.listed = next.lane?.intervals ?? derivedFirst.flatMap((lane) => lane.intervals);
@@ -37,7 +37,7 @@ function withResults(choices) {
     next.columns = columnsFor(next);
   }
   if (changed("lane", "filter", "track")) {
-    next.terms = parseFilter(next.filter, next.keys);
+    next.terms = parseFilter(next.filter, next.listed);
     const members = next.track === null ? next.listed : trackNamed(next.tracks, next.track).members;
     next.matching = members.filter((interval) => passes(interval, next.terms));
   }
@@ -65,15 +65,17 @@ function choose(choices, gesture) {
   let next = withResults(choices);
   const isNarrowed = differences(view, next)("lane", "filter", "track", "bin");
   if (isNarrowed && !next.rows.includes(next.selected)) {
-    next.selected = next.root = next.rows[0] ?? null;
-    next.lit = restsOn(next.selected);
+    const first = next.rows[0] ?? null;
+    next = withResults({ selected: first, root: first }, next);
   }
   const isNewStep = !gesture || gesture !== lastGesture;
   lastGesture = gesture;
   if (isNewStep && view.selected && view.selected !== next.selected) earlierViews.push(view);
-  saveAddress();
+  if (isNewStep) saveAddress();
+  $("#link").hidden = true;
   draw(next);
-  saveAddress(isNewStep);
+  if (isNewStep) saveAddress(true);
+  else saveAddressSoon();
 }
 
 /** Selects an interval, and lifts whichever of the table's conditions would hide it. */
@@ -84,7 +86,7 @@ function select(interval, { root = interval, gesture } = {}) {
     if (!isListed) Object.assign(choices, listing(lanes[interval.name]));
     if (interval.track.text !== view.track) choices.track = null;
     if (!isInBin(interval, view.bin)) choices.bin = null;
-    const terms = isListed ? view.terms : parseFilter(view.filter, keysOf(choices.lane.intervals));
+    const terms = isListed ? view.terms : parseFilter(view.filter, choices.lane.intervals);
     if (!passes(interval, terms)) choices.filter = "";
   }
   choose(choices, gesture);
