@@ -2,6 +2,7 @@
 
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
+use nfer_base::Interval;
 use nfer_base::interval::Time;
 use nfer_base::text::steers_terminal;
 
@@ -66,6 +67,29 @@ impl Calendar {
         let since = SignedDuration::try_from_nanos_i128(nanoseconds.try_into().ok()?)?;
         EPOCH.checked_add(since).ok()
     }
+}
+
+/// An interval as `RUN from 1 to 4 {id=7}`, in dates if there is a calendar. `lasts` follows the end of a
+/// longer interval, and `cut` may shorten the name and the map.
+pub fn in_words(
+    of: &Interval,
+    calendar: Option<Calendar>,
+    lasts: &str,
+    cut: fn(&str) -> String,
+) -> String {
+    let time =
+        |time: Time| calendar.map_or_else(|| time.to_string(), |calendar| calendar.date(time));
+    let period = match of.start() == of.end() {
+        true => format!("at {}", time(of.start())),
+        false => format!("from {} to {}{lasts}", time(of.start()), time(of.end())),
+    };
+    let entries = Vec::from_iter(of.map().iter().map(|(key, value)| format!("{key}={value}")));
+    let map = if entries.is_empty() {
+        String::new()
+    } else {
+        format!(" {{{}}}", cut(&entries.join(", ")))
+    };
+    format!("{} {period}{map}", cut(of.name()))
 }
 
 /// Where an event was read.

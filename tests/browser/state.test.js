@@ -100,7 +100,7 @@ reportTest("a key is compared with its whole value", { args: bursts }, async (pa
   assert.match(await page.innerText("#conditions .note"), /1,000 is not a number, unlike every tries/);
 });
 
-const lookAlikes = ["12e4567", "55e9999", "0042", "42", '"42"'];
+const lookAlikes = ["12e4567", "55e9999", '"0042"', "42", '"42"'];
 reportTest("a text that looks like a number is compared as it is spelt", {
   args: [file("copy.nfer", "X :- A map { v -> A.v }"), file("alike.events", lines(5, (time) => `A|${time}|v|${lookAlikes[time]}`))],
 }, async (page) => {

@@ -109,6 +109,14 @@ fn a_deadline_is_missed_only_once_the_trace_has_reached_it() {
     assert_eq!(warning.kind(), DiagnosticKind::Pending);
     assert!(warning.message().starts_with("2 deadlines of `X` are pending"), "{warning}");
     assert_eq!(warning.help()[0], "the first is that of A|7|7, due at 12");
+
+    let dated =
+        evaluate(&rules, &trace("A|2024-03-01T09:00:00Z|id|7"), &Budget::default()).unwrap();
+    let help = &dated.warnings()[0].help()[0];
+    assert!(
+        help.starts_with("the first is that of A at 2024-03-01T09:00:00Z {id=7}, due"),
+        "{help}"
+    );
 }
 
 #[test]

@@ -5,7 +5,7 @@ use nfer_base::wording::counted;
 use nfer_check::phrases::{self, Voice};
 use nfer_core::{Interval, TimeUnit, Trace};
 use nfer_lang::program::{Operand, Program};
-use nfer_trace::people::Calendar;
+use nfer_trace::people::{Calendar, in_words};
 use nfer_trace::rows::Events;
 
 /// How an interval is spelt if its times are not dates.
@@ -74,15 +74,6 @@ impl Voice for Narrator<'_> {
         if self.calendar().is_none() && self.spelling == Spelling::Pipe {
             return phrases::interval(of) + &lasts;
         }
-        let period = match of.start() == of.end() {
-            true => format!("at {}", self.time(of.start())),
-            false => format!("from {} to {}{lasts}", self.time(of.start()), self.time(of.end())),
-        };
-        let entries = of.map().iter().map(|(key, value)| format!("{key}={value}"));
-        let map = match entries.collect::<Vec<_>>().join(", ") {
-            entries if entries.is_empty() => entries,
-            entries => format!(" {{{}}}", phrases::excerpt(&entries)),
-        };
-        format!("{} {period}{map}", phrases::excerpt(of.name()))
+        in_words(of, self.calendar(), &lasts, phrases::excerpt)
     }
 }

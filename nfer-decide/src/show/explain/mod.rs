@@ -75,7 +75,21 @@ impl Explanation {
             (_, Some(statements)) if !statements.is_empty() => Explanation {
                 lines: invariant::lines(specification.program(), &target, statements),
             },
-            _ => Explanation::absence(specification, trace, &target, budget, spelling),
+            _ => {
+                let Explanation { mut lines } =
+                    Explanation::absence(specification, trace, &target, budget, spelling);
+                // An explanation that was cut short ends in a note at its root, and may read like a doubt.
+                if lines.len() > 1
+                    && lines.last().is_some_and(|it| (it.kind(), it.depth()) == (LineKind::Note, 0))
+                {
+                    lines.push(Line::new(
+                        1,
+                        LineKind::Note,
+                        "that limits only this explanation: the verdict stands",
+                    ));
+                }
+                Explanation { lines }
+            }
         };
         if decision.engine() == Engine::Alternating
             && let Ok(timed) = specification.timed_by(Events::of(trace).clock())
