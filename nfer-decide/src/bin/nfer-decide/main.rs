@@ -31,7 +31,7 @@ use args::{Cli, Command};
 use clap::CommandFactory;
 use clap::error::{ContextKind, ErrorKind};
 use inputs::Context;
-use nfer_base::option::READING;
+use nfer_base::option::{READING, SWITCHES};
 use nfer_base::suggest::near_names;
 use nfer_core::{Diagnostic, DiagnosticKind};
 use nfer_shell::{
@@ -148,7 +148,8 @@ fn misplaced_flag(error: &clap::Error) -> Option<Diagnostic> {
     let help = match (&*command, flag.strip_prefix("--")?) {
         ("eval", "target") => "to print only some names, give --only NAME".to_owned(),
         ("test", name) if READING.contains(&name) => {
-            format!("write it at the top of the specification instead, as in `//! {name}: …`")
+            let value = if SWITCHES.contains(&name) { "" } else { ": …" };
+            format!("write it at the top of the specification instead, as in `//! {name}{value}`")
         }
         _ => return None,
     };

@@ -149,7 +149,15 @@ fn a_signal_counts_what_is_pending() {
         watch.signal(signal);
         let (status, errors) = watch.ends();
         assert!(status == Some(3) && errors.contains("2 possible results"), "{errors}");
+        assert!(!errors.contains("each member"), "{errors}");
     }
+
+    let mut watch = Watch::start("SEEN :- STOP\nSESSION :- all s:START gap 100", "");
+    watch.send("START|1\nSTART|2\nSTOP|3\n");
+    watch.prints("SEEN|3|3");
+    watch.signal("-TERM");
+    let (_, errors) = watch.ends();
+    assert!(errors.contains("That counts each member of an open group"), "{errors}");
 }
 
 #[cfg(unix)]

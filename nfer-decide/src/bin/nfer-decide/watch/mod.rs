@@ -234,7 +234,8 @@ pub fn run(args: &Watch, context: &Context) -> Result<Status, Stop> {
 
     let exec = args.exec.clone().map(Exec::start).transpose()?;
     let outlet = Outlet::new(&monitor, args.format, args.output_file(), exec);
-    let mut run = Run::new(args, monitor, outlet, state);
+    let has_all = specification.program().rules().iter().any(|rule| rule.is_all());
+    let mut run = Run::new(args, monitor, outlet, state, has_all);
     let (places, saved_outlet) = match saved.zip(args.state.as_ref()) {
         Some((saved, path)) => run.restore(saved).map_err(|cause| state::refusal(path, &cause))?,
         None => Default::default(),

@@ -64,6 +64,8 @@ pub struct Run<'a> {
     losses: u64,
     /// Whether an event has come. The first one tells if the times can be dates.
     has_events: bool,
+    /// Whether some rule is an `all`, whose pending results are counted by their members.
+    has_all: bool,
 }
 
 impl<'a> Run<'a> {
@@ -72,6 +74,7 @@ impl<'a> Run<'a> {
         monitor: Monitor,
         outlet: Outlet,
         state: Option<StateFile>,
+        has_all: bool,
     ) -> Self {
         Run {
             args,
@@ -86,6 +89,7 @@ impl<'a> Run<'a> {
             unsettled: None,
             losses: 0,
             has_events: false,
+            has_all,
         }
     }
 
@@ -328,6 +332,11 @@ impl<'a> Run<'a> {
         if let End::Stopped(Unread { has_lines, is_within_line, is_in_pipe }) = *end {
             let pending = counted(monitor.pending(), "possible result");
             print_note(&format!("Stopped before the end of the input, with {pending} pending."));
+            if self.has_all && monitor.pending() > 0 {
+                print_note(
+                    "That counts each member of an open group of an `all`, so there may be far fewer.",
+                );
+            }
             if has_lines {
                 print_note("Some lines that had been written were not read.");
             }
