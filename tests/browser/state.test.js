@@ -84,6 +84,7 @@ reportTest("a key is compared with its whole value", { args: bursts }, async (pa
     ["tries=5", "tries", ["5", "5", "5"]],
     ["address=198.51.100.16", "address", ["198.51.100.16", "198.51.100.16"]],
     ['address = "198.51.100.16" tries!=5', "tries", ["6"]],
+    ["tries=6 s", "tries", ["6", "6", "6"]],
     ["tries>=278", "tries", ["278", "279"]],
     ["100.16 tries>6", "address", ["198.51.100.165"]],
     ["address=='198.51.100.16'", "tries", ["5", "6"]],

@@ -192,17 +192,17 @@ impl<'a> Check<'a> {
                 false => "the result is undefined, so a `where` fails and a map key is left out",
             };
             let warning = check.program.source().warning(span.clone(), message).with_help(help);
-            let warning = match needed == Kinds::STRING {
+            let Some((file, line, value)) =
+                example(Events::of(check.trace), check.text(name), key, wrong)
+            else {
+                return warning;
+            };
+            let warning = warning
+                .with_help(format!("on line {line} of {file} it is {}", cited(&value.to_string())));
+            match needed == Kinds::STRING {
                 true => warning
                     .with_help(format!("to read its values as strings, give ‹text-keys: {key}›")),
                 false => warning,
-            };
-            match example(Events::of(check.trace), check.text(name), key, wrong) {
-                Some((file, line, value)) => warning.with_help(format!(
-                    "on line {line} of {file} it is {}",
-                    cited(&value.to_string())
-                )),
-                None => warning,
             }
         });
         true

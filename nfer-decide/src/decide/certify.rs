@@ -69,12 +69,12 @@ impl EvidenceSearch<'_> {
         &self,
         decision: &mut Decision,
         finding: Finding,
-        tell: &dyn Fn(&Decision),
+        tell: &dyn Fn(Option<&Decision>),
     ) -> Result<(), Diagnostic> {
         let mut cut_short = decision.clone();
         cut_short.stats.elapsed = self.instance.meter.elapsed();
         self.report_lack(&mut cut_short, "the time ran out while evidence was sought".to_owned());
-        tell(&cut_short);
+        tell(Some(&cut_short));
 
         let (first, is_yes, has_more) =
             (decision.engine, finding.found.is_some(), finding.has_more);
@@ -106,6 +106,7 @@ impl EvidenceSearch<'_> {
                 }
             }
             let is_settled = match &decision.check {
+                Some(Check::Refused(_)) => true,
                 _ if !self.instance.certifies => !is_yes || decision.witness.is_some(),
                 Some(check) => !matches!(check, Check::NotCertified(_)),
                 None => decision.certificate.is_some(),
@@ -113,10 +114,8 @@ impl EvidenceSearch<'_> {
             next = (!is_settled).then(|| others.run()).flatten();
         }
         self.report_lack(decision, format!("the {first} engine's search leaves no evidence{lack}"));
-        // Freeing the engines may take long, and a verdict that is withdrawn must not stand meanwhile.
-        if matches!(decision.check, Some(Check::Refused(_))) {
-            tell(decision);
-        }
+        // Freeing the engines may take long, and what was told above must not stand meanwhile.
+        tell(None);
         Ok(())
     }
 
@@ -309,13 +308,14 @@ mod tests {
     }
 
     #[test]
-    fn the_verdict_is_told_before_the_check_and_again_if_that_refuses_it() {
+    fn the_verdict_is_told_before_the_check_and_taken_back_after_it() {
         let broken = [Entry { engine: Engine::Forward, role: Role::Lead, start: finds_nothing }];
         let (told, query) = (std::cell::RefCell::new(Vec::new()), Query::new("T").check(true));
-        let tell =
-            |it: &Decision| told.borrow_mut().push((it.verdict(), it.check().unwrap().parts().0));
+        let tell = |it: Option<&Decision>| {
+            told.borrow_mut().push(it.map(|it| (it.verdict(), it.check().unwrap().parts().0)))
+        };
         decide_among(&broken, &rules("T :- A"), &events("A|1"), &query, &tell).unwrap();
-        assert_eq!(told.take(), [(Verdict::No, "not-certified"), (Verdict::Unknown, "refused")]);
+        assert_eq!(told.take(), [Some((Verdict::No, "not-certified")), None]);
     }
 
     #[test]

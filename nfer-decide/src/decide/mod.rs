@@ -43,12 +43,13 @@ pub fn decide(
 }
 
 /// Like [`decide`], for a caller that may have to answer before it returns. Before any search for
-/// evidence, `tell` is given the decision as it stands if that search is cut short.
+/// evidence, `tell` is given the decision as it stands if that search is cut short. It is given
+/// `None` when that search is over, and only memory is left to be freed.
 pub fn decide_telling(
     specification: &Specification,
     trace: &Trace,
     query: &Query,
-    tell: &dyn Fn(&Decision),
+    tell: &dyn Fn(Option<&Decision>),
 ) -> Result<Decision, Diagnostic> {
     decide_among(ENGINES, specification, trace, query, tell)
 }
@@ -59,7 +60,7 @@ fn decide_among(
     specification: &Specification,
     trace: &Trace,
     query: &Query,
-    tell: &dyn Fn(&Decision),
+    tell: &dyn Fn(Option<&Decision>),
 ) -> Result<Decision, Diagnostic> {
     let specification = &*specification.timed_by(Events::of(trace).clock())?;
     let program = specification.program();

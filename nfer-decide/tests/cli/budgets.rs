@@ -132,3 +132,12 @@ fn a_check_that_runs_out_of_time_leaves_the_verdict() {
         .run("odd.nfer odd.events -t T --engine backward --check --certificate c.json --timeout 3");
     run.answers("yes").prints("not certified");
 }
+
+#[test]
+fn an_explanation_that_is_cut_short_casts_no_doubt_on_a_no() {
+    let scratch = Scratch::new();
+    scratch.write("up.nfer", "N :- N map { v -> N.v + 1 }\nT :- N where N.v < 0");
+    scratch.write("up.events", "N|0|v|0\n");
+    let run = scratch.run("up.nfer up.events -t T --engine backward --explain --max-intervals 1k");
+    run.answers("no").prints("too large to explain in full").prints("the verdict stands");
+}

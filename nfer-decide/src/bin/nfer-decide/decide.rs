@@ -36,7 +36,10 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
             specification,
             &targets,
         )?;
-        let tell = |decision: &_| outlet.fall_back_on_verdict(decision);
+        let tell = |provisional: Option<&_>| match provisional {
+            Some(decision) => outlet.fall_back_on_verdict(decision),
+            None => stop::finishing(),
+        };
         (search(specification, trace, query, context, &tell)?, Some(trace))
     } else {
         let log = context.log(&args.traces, &reading)?;

@@ -57,14 +57,13 @@ impl Question {
     }
 }
 
-/// Decides under the context's budget, with a progress line. `tell` is given the verdict before any
-/// search for its evidence.
+/// Decides under the context's budget, with a progress line. `tell` is as for [`decide_telling`].
 pub fn search(
     specification: &Specification,
     trace: &Trace,
     query: Query,
     context: &Context,
-    tell: &dyn Fn(&Decision),
+    tell: &dyn Fn(Option<&Decision>),
 ) -> Result<&'static Decision, Diagnostic> {
     let _progress = context.progress("deciding");
     let decision =

@@ -75,21 +75,7 @@ impl Explanation {
             (_, Some(statements)) if !statements.is_empty() => Explanation {
                 lines: invariant::lines(specification.program(), &target, statements),
             },
-            _ => {
-                let Explanation { mut lines } =
-                    Explanation::absence(specification, trace, &target, budget, spelling);
-                // An explanation that was cut short ends in a note at its root, and may read like a doubt.
-                if lines.len() > 1
-                    && lines.last().is_some_and(|it| (it.kind(), it.depth()) == (LineKind::Note, 0))
-                {
-                    lines.push(Line::new(
-                        1,
-                        LineKind::Note,
-                        "that limits only this explanation: the verdict stands",
-                    ));
-                }
-                Explanation { lines }
-            }
+            _ => Explanation::absence(specification, trace, &target, budget, spelling, true),
         };
         if decision.engine() == Engine::Alternating
             && let Ok(timed) = specification.timed_by(Events::of(trace).clock())
@@ -150,19 +136,28 @@ impl Explanation {
         target: &str,
         budget: &Budget,
     ) -> Explanation {
-        Explanation::absence(specification, trace, target, budget, Spelling::Pipe)
+        Explanation::absence(specification, trace, target, budget, Spelling::Pipe, false)
     }
 
+    /// `is_decided` says that an engine has ruled the target out.
     fn absence(
         specification: &Specification,
         trace: &Trace,
         target: &str,
         budget: &Budget,
         spelling: Spelling,
+        is_decided: bool,
     ) -> Explanation {
         match specification.timed_by(Events::of(trace).clock()) {
             Ok(timed) => Explanation {
-                lines: no::lines(timed.program(), trace, &composed(target), budget, spelling),
+                lines: no::lines(
+                    timed.program(),
+                    trace,
+                    &composed(target),
+                    budget,
+                    spelling,
+                    is_decided,
+                ),
             },
             Err(error) => Explanation::note(error.message()),
         }

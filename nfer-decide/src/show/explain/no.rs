@@ -55,6 +55,7 @@ pub(super) fn lines(
     target: &str,
     budget: &Budget,
     spelling: Spelling,
+    is_decided: bool,
 ) -> Vec<Line> {
     let voice = Narrator { program, trace: Some(trace), spelling };
     let Some(name) = program.names().find(target) else {
@@ -86,6 +87,13 @@ pub(super) fn lines(
     if let Some(stopped) = &pools.stopped {
         let text = format!("the fixed point is too large to explain in full: {stopped}");
         descent.causes.say(0, LineKind::Note, text);
+        if is_decided {
+            descent.causes.say(
+                1,
+                LineKind::Note,
+                "that limits only this explanation: the verdict stands",
+            );
+        }
     }
     with_log_lines(descent.causes.lines, Some(trace))
 }

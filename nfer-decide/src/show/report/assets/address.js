@@ -70,9 +70,10 @@ function followAddress(opening) {
     bin: lasts && { from: lasts[0], to: lasts[1] },
     sort: read("sort", (text) => ({ sign: text[0] === "-" ? -1 : 1, column: text.slice(1) })),
   };
-  draw(withResults([...parts].length > 0 ? choices : { ...NOTHING_CHOSEN, ...opening }));
+  const hasChoices = ["name", "filter", "track", "lasts", "sort", "split", "selected"].some((part) => parts.has(part));
+  draw(withResults(hasChoices ? choices : { ...NOTHING_CHOSEN, ...opening }));
   read("sort", (text) => view.columns.find(({ id }) => id === text.slice(1)));
-  const time = read("time", (text) => [range(text)].find((ends) => ends?.every((end) => epoch <= end && end <= epoch + BigInt(duration))));
+  const time = read("time", (text) => [range(text)].find((ends) => ends && epoch <= ends[0] && ends[0] <= ends[1] && ends[1] <= epoch + BigInt(duration)));
   if (time) timeline.showRange(time);
   else if (view.selected) timeline.showSelection();
   else timeline.showAll();

@@ -5,7 +5,9 @@
 
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
 const LENGTH = String.raw`(?:\d+(?:\.\d+)?\s*(?:days?|h|min|ms|us|ns|s)\s*)+(?<=\s|[a-z](?!\S))`;
-const TERM = new RegExp(String.raw`(?:([^\s"=!<>]+|${QUOTED})\s*(!=|<=|>=|==?|<|>)\s*)?(${QUOTED}|'[^']*'|${LENGTH}|\S+)`, "g");
+// A duration may hold spaces, but in `status=500 us` the value ends before the next word.
+const LENGTH_HERE = String.raw`(?:(?<![=<>]\s*)|(?<=[Dd]uration\s*[=!<>]+\s*))${LENGTH}`;
+const TERM = new RegExp(String.raw`(?:([^\s"=!<>]+|${QUOTED})\s*(!=|<=|>=|==?|<|>)\s*)?(${QUOTED}|'[^']*'|${LENGTH_HERE}|\S+)`, "g");
 const IS_LENGTH = new RegExp(`^${LENGTH}$`);
 
 /** For each comparison, its words and the signs of a difference that meet it. */
@@ -35,7 +37,8 @@ function keyTerm(key, operator, typed, listed) {
     // Natural order calls `a01` and `a1` equal, so the texts themselves break the tie.
     return signs.includes(Math.sign(naturally(unquoted(value), wantedText)) || compare(unquoted(value), wantedText));
   };
-  const isFutile = isOrder && !listed.some((interval) => sortKey(valueOf(interval, key))[0] === kind);
+  // `007` and `1e3` are texts here, though the reader may mean numbers.
+  const isFutile = (isOrder || (sortKey(wantedText)[0] === TEXT && operator !== "!=")) && !listed.some((interval) => sortKey(valueOf(interval, key))[0] === kind);
   const doubt = isFutile && `No row can meet that: ${typed} is ${kind === NUMBER ? "a number" : "not a number"}, unlike every ${key}.`;
   return { words: `${key} ${verb} ${typed}`, test, doubt };
 }

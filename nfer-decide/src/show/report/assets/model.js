@@ -26,7 +26,9 @@ for (const interval of intervals) {
 }
 for (const lane of lanes) lane.intervals.sort((a, b) => a.from - b.from || a.to - b.to);
 for (const lane of lanes.filter((lane) => lane.isPending && lane.intervals.length < lane.total)) {
-  lane.cut_from = lane.intervals.at(-1)?.start ?? report.earliest;
+  // Each rule's deadlines are cut apart, so the lane is sure to be whole only up to the earliest of their last ones.
+  const lastStarts = [...new Map(lane.intervals.map(({ rule, start }) => [rule, BigInt(start)])).values()];
+  lane.cut_from = lastStarts.reduce((least, start) => (start < least ? start : least), lastStarts[0] ?? epoch);
 }
 // A no settles the target's count, even if evaluation for the timeline stopped early.
 if (report.decision?.verdict === "no") lanes[report.decision.target].complete = true;

@@ -195,7 +195,7 @@ class Timeline {
     this.drag = null;
     if (!isClick) return;
     const track = this.plot.trackAt(offsetY);
-    if (this.plot.isOnLabel(offsetX, offsetY)) return track && listAll(track.lane, track.isPart ? track.text : null);
+    if (this.plot.isOnLabel(offsetX, offsetY)) return track && !track.isAbsent && listAll(track.lane, track.isPart ? track.text : null);
     select(this.plot.intervalsAt(offsetX, offsetY)[0] ?? null);
     if (view.selected) approachLogLines(clientY);
   }

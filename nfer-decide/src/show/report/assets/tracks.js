@@ -41,7 +41,7 @@ function splitTracks({ lane, key }) {
   if (rare.size > 0) tracks.push(track(`with ${counted(rare.size, "other value")}`, lane.intervals.filter((_, index) => rare.has(values[index]))));
   // What the page leaves out may have values that have no track.
   const count = digits(lane.total - lane.intervals.length) + (lane.complete ? "" : "+");
-  return more ? [...tracks, { lane, text: `${lane.text} not on this page`, count, members: [] }] : tracks;
+  return more ? [...tracks, { lane, text: `${lane.text} not on this page`, count, members: [], isAbsent: true }] : tracks;
 }
 
 /** Every track from the top down. A name's pending deadlines come directly below it. */

@@ -103,6 +103,7 @@ function listAll(lane, track = null) {
 
 function goBack() {
   const earlier = earlierViews.pop();
+  lastGesture = undefined;
   draw(withResults(Object.fromEntries(Object.keys(NOTHING_CHOSEN).map((part) => [part, earlier[part]]))));
   saveAddress(true);
 }
