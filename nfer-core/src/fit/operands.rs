@@ -197,13 +197,13 @@ impl<'a> Check<'a> {
             else {
                 return warning;
             };
-            let warning = warning
-                .with_help(format!("on line {line} of {file} it is {}", cited(&value.to_string())));
-            match needed == Kinds::STRING {
+            let warning = match needed == Kinds::STRING {
                 true => warning
                     .with_help(format!("to read its values as strings, give ‹text-keys: {key}›")),
                 false => warning,
-            }
+            };
+            warning
+                .with_help(format!("on line {line} of {file} it is {}", cited(&value.to_string())))
         });
         true
     }
