@@ -50,6 +50,12 @@ pub fn each_in_order<I: Send, T: Send, E>(
     })
 }
 
+/// Frees something large on a thread of its own, so that the caller need not wait. If no thread can
+/// start, it is freed here.
+pub fn drop_in_background(value: impl Send + 'static) {
+    _ = thread::Builder::new().spawn(move || drop(value));
+}
+
 /// Whether a thread for each core can be alive at once.
 fn can_start() -> bool {
     let gate = RwLock::new(());

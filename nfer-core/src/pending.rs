@@ -8,7 +8,7 @@ use nfer_base::wording::counted;
 use nfer_base::{Diagnostic, DiagnosticKind, Interval};
 use nfer_lang::program::{NameId, Program, RuleId};
 use nfer_trace::Trace;
-use nfer_trace::people::{Calendar, in_words, inert};
+use nfer_trace::people::{Calendar, date_or_ticks, in_words, inert};
 
 use crate::forward::{Aim, Forward};
 use crate::search::Search;
@@ -67,8 +67,7 @@ pub(crate) fn warning(
 ) -> Option<Diagnostic> {
     let rule = program.rule(id);
     let (deadline, name) = (rule.deadline.as_ref()?, program.names().text(rule.origin.name));
-    let spell = |time: u64| calendar.map_or(time.to_string(), |calendar| calendar.date(time));
-    let (end, due) = (spell(end), spell(deadline.due(first.end())));
+    let [end, due] = [end, deadline.due(first.end())].map(|time| date_or_ticks(time, calendar));
     let first = match calendar {
         Some(_) => in_words(first, calendar, "", inert),
         None => first.to_string(),

@@ -69,6 +69,11 @@ impl Calendar {
     }
 }
 
+/// A time as a date if there is a calendar, and otherwise in ticks.
+pub fn date_or_ticks(time: Time, calendar: Option<Calendar>) -> String {
+    calendar.map_or_else(|| time.to_string(), |calendar| calendar.date(time))
+}
+
 /// An interval as `RUN from 1 to 4 {id=7}`, in dates if there is a calendar. `lasts` follows the end of a
 /// longer interval, and `cut` may shorten the name and the map.
 pub fn in_words(
@@ -77,8 +82,7 @@ pub fn in_words(
     lasts: &str,
     cut: fn(&str) -> String,
 ) -> String {
-    let time =
-        |time: Time| calendar.map_or_else(|| time.to_string(), |calendar| calendar.date(time));
+    let time = |time| date_or_ticks(time, calendar);
     let period = match of.start() == of.end() {
         true => format!("at {}", time(of.start())),
         false => format!("from {} to {}{lasts}", time(of.start()), time(of.end())),

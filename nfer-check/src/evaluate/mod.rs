@@ -79,9 +79,7 @@ pub struct Evaluator<'p> {
 impl Drop for Evaluator<'_> {
     fn drop(&mut self) {
         if self.pool.iter().map(Intervals::len).sum::<usize>() > 500_000 {
-            let pool = std::mem::take(&mut self.pool);
-            // If no thread can start, the pool is freed here.
-            _ = std::thread::Builder::new().spawn(move || drop(pool));
+            nfer_base::threads::drop_in_background(std::mem::take(&mut self.pool));
         }
     }
 }

@@ -12,6 +12,7 @@ use nfer_base::interval::{Period, Time};
 use nfer_base::value::{ArithmeticOp, Value};
 use nfer_lang::program::{Conjunct, Difference, Endpoint, Expr, NameId, Rule, Side};
 use nfer_lang::reference::Pair;
+use nfer_trace::people::date_or_ticks;
 use nfer_trace::rows::{Events, Spread};
 use nfer_trace::{TimeUnit, Trace};
 
@@ -167,7 +168,7 @@ impl TieFinder<'_> {
         let message = format!(
             "the ticks that ‹sequence› adds take the gap of {} from {} to the other side of this bound",
             tick.map_or(ticks.to_string(), |tick| tick.spell(ticks)),
-            events.calendar().map_or(time.to_string(), |calendar| calendar.date(time)),
+            date_or_ticks(time, events.calendar()),
         );
         let half = half_step(spread, tick);
         let safe = if gap <= bound.most { gap + i128::from(half) } else { gap - i128::from(half) };

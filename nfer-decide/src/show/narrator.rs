@@ -5,7 +5,7 @@ use nfer_base::wording::counted;
 use nfer_check::phrases::{self, Voice};
 use nfer_core::{Interval, TimeUnit, Trace};
 use nfer_lang::program::{Operand, Program};
-use nfer_trace::people::{Calendar, in_words};
+use nfer_trace::people::{Calendar, date_or_ticks, in_words};
 use nfer_trace::rows::Events;
 
 /// How an interval is spelt if its times are not dates.
@@ -63,7 +63,7 @@ impl Voice for Narrator<'_> {
     }
 
     fn time(&self, time: Time) -> String {
-        self.calendar().map_or_else(|| time.to_string(), |calendar| calendar.date(time))
+        date_or_ticks(time, self.calendar())
     }
 
     fn interval(&self, of: &Interval) -> String {

@@ -7,7 +7,7 @@ use super::batch::LineCounts;
 use super::file::File;
 use super::signs::Sign;
 use super::time::{Clock, Notation};
-use crate::people::{Calendar, inert};
+use crate::people::{Calendar, date_or_ticks, inert};
 
 /// What was found out about one file.
 #[derive(Clone, Debug)]
@@ -64,7 +64,7 @@ impl Overview {
         calendar: Option<Calendar>,
     ) -> String {
         let (count, of_events) = events.map_or((0, None), |(count, period)| (count, Some(period)));
-        let time = |time: u64| calendar.map_or(time.to_string(), |calendar| calendar.date(time));
+        let time = |time| date_or_ticks(time, calendar);
         let span = self.span.or(of_events).filter(|_| !self.is_timeless);
         let LineCounts { read, matched, untimed, .. } = self.counts;
         let mut lines = match self.is_log {

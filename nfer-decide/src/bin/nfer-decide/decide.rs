@@ -7,7 +7,7 @@ use nfer_shell::{Status, as_flag};
 use crate::args::Decide;
 use crate::classify;
 use crate::inputs::{Context, all_inputs};
-use crate::outlet::Outlet;
+use crate::outlet::{CERTIFICATE, Outlet, PICTURE, WITNESS};
 use crate::question::{required_target, search, search_log};
 use crate::stop::{self, Stop};
 
@@ -49,14 +49,14 @@ pub fn run(args: &Decide, context: &Context) -> Result<Status, Stop> {
     let mut answer = decision.answer();
     stop::finishing();
     if let Some(witness) = decision.witness() {
-        outlet.write("witness", context, |out| witness.write(out))?;
+        outlet.write(WITNESS, context, |out| witness.write(out))?;
         if let Some(trace) = trace.filter(|_| args.dot.is_some()) {
             let picture = witness_dot(specification, trace, witness)?;
-            outlet.write("picture", context, |out| out.write_all(picture.as_bytes()))?;
+            outlet.write(PICTURE, context, |out| out.write_all(picture.as_bytes()))?;
         }
     }
     if let Some(certificate) = decision.certificate() {
-        outlet.write("certificate", context, |out| certificate.write(out))?;
+        outlet.write(CERTIFICATE, context, |out| certificate.write(out))?;
     }
     if let Some(trace) = trace.filter(|_| args.explain) {
         let _progress = context.progress("explaining");

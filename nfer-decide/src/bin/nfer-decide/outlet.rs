@@ -16,15 +16,26 @@ use crate::args::Decide;
 use crate::inputs::Context;
 use crate::{json, stop};
 
-/// A file of evidence that the user has asked for.
-#[derive(Clone)]
-struct EvidenceFile {
-    path: PathBuf,
+/// A kind of file that a decision can write.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Evidence {
     /// What messages call its contents.
     noun: &'static str,
     flag: &'static str,
     /// Whether only a yes has such evidence.
     needs_yes: bool,
+}
+
+pub const WITNESS: Evidence = Evidence { noun: "witness", flag: "--witness", needs_yes: true };
+pub const PICTURE: Evidence = Evidence { noun: "picture", flag: "--dot", needs_yes: true };
+pub const CERTIFICATE: Evidence =
+    Evidence { noun: "certificate", flag: "--certificate", needs_yes: false };
+
+/// A file of evidence that the user has asked for.
+#[derive(Clone)]
+struct EvidenceFile {
+    path: PathBuf,
+    kind: Evidence,
     is_written: bool,
 }
 
@@ -39,33 +50,31 @@ pub struct Outlet {
 impl Outlet {
     /// Refuses outputs that would overwrite an input or one another.
     pub fn new(args: &Decide, inputs: &[&Path]) -> Result<Outlet, Diagnostic> {
-        let flags = [
-            (&args.witness, "witness", "--witness", true),
-            (&args.dot, "picture", "--dot", true),
-            (&args.certificate, "certificate", "--certificate", false),
-        ];
-        let files = flags.into_iter().filter_map(|(path, noun, flag, needs_yes)| {
-            Some(EvidenceFile { path: path.clone()?, noun, flag, needs_yes, is_written: false })
+        let flags =
+            [(&args.witness, WITNESS), (&args.dot, PICTURE), (&args.certificate, CERTIFICATE)];
+        let files = flags.into_iter().filter_map(|(path, kind)| {
+            Some(EvidenceFile { path: path.clone()?, kind, is_written: false })
         });
         let outlet = Outlet { json: args.json, files: files.collect(), expected: None };
         outlet.check(inputs).map(|()| outlet)
     }
 
-    /// The file that goes to standard output, if one does.
-    fn on_stdout(&self) -> Option<&EvidenceFile> {
-        self.files.iter().find(|file| is_standard_output(&file.path))
+    /// The evidence that goes to standard output, if any does.
+    fn on_stdout(&self) -> Option<Evidence> {
+        self.files.iter().find(|file| is_standard_output(&file.path)).map(|file| file.kind)
     }
 
     fn check(&self, inputs: &[&Path]) -> Result<(), Diagnostic> {
-        if let Some(EvidenceFile { noun, flag, .. }) = self.on_stdout().filter(|_| self.json) {
+        if let Some(Evidence { noun, flag, .. }) = self.on_stdout().filter(|_| self.json) {
             let message = format!("--json and the {noun} cannot share standard output");
             return Err(Diagnostic::error(message).with_help(format!("give {flag} a file")));
         }
-        for (at, EvidenceFile { path, noun, .. }) in self.files.iter().enumerate() {
+        for (at, EvidenceFile { path, kind, .. }) in self.files.iter().enumerate() {
             if let Some(other) =
                 self.files[at + 1..].iter().find(|it| is_same_output(path, &it.path))
             {
-                let message = format!("the {noun} and the {} cannot share a file", other.noun);
+                let message =
+                    format!("the {} and the {} cannot share a file", kind.noun, other.kind.noun);
                 return Err(Diagnostic::error(message));
             }
         }
@@ -87,18 +96,18 @@ impl Outlet {
         });
     }
 
-    /// Writes the file that messages call `noun`, if the user has asked for it.
+    /// Writes a file of evidence, if the user has asked for it.
     pub fn write(
         &mut self,
-        noun: &str,
+        kind: Evidence,
         context: &Context,
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Diagnostic> {
-        let Some(file) = self.files.iter_mut().find(|file| file.noun == noun) else {
+        let Some(file) = self.files.iter_mut().find(|file| file.kind == kind) else {
             return Ok(());
         };
         let _progress = (!is_standard_output(&file.path))
-            .then(|| context.progress(&format!("writing the {noun}")));
+            .then(|| context.progress(&format!("writing the {}", kind.noun)));
         file.is_written = true;
         write_file(&file.path, contents)
     }
@@ -106,7 +115,7 @@ impl Outlet {
     /// Prints the answer, says which evidence files were not written, and returns the exit status.
     pub fn deliver(&self, answer: Answer) -> Result<Status, Diagnostic> {
         let (verdict, answer) = (answer.verdict(), answer.respelt(as_flag));
-        for EvidenceFile { path, noun, needs_yes, .. } in
+        for EvidenceFile { path, kind: Evidence { noun, needs_yes, .. }, .. } in
             self.files.iter().filter(|file| !file.is_written)
         {
             if *needs_yes && verdict != Verdict::Yes {

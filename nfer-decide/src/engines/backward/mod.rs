@@ -186,7 +186,7 @@ impl Drop for Backward<'_> {
     fn drop(&mut self) {
         let is_urgent = self.bytes() > QUICKLY_FREED && self.account.meter().check_time().is_err();
         if let Some(tables) = self.solver.take_if(|_| is_urgent).map(Solver::into_tables) {
-            let _ = std::thread::Builder::new().spawn(move || drop(tables));
+            nfer_base::threads::drop_in_background(tables);
         }
     }
 }

@@ -65,11 +65,7 @@ const LONGEST_PATH = 100;
 
 /** Opens the steps on a shortest path from the top of the tree down to a premise. */
 function openPath(top, premise) {
-  const above = new Map([[top, null]]);
-  for (const step of above.keys()) {
-    for (const id of step.premises) if (id !== null && !above.has(intervals[id])) above.set(intervals[id], step);
-  }
-  const path = [];
+  const [above, path] = [stepsBelow(top), []];
   for (let step = above.get(premise); step; step = above.get(step)) path.push(step);
   for (const { id } of path.length <= LONGEST_PATH ? path.reverse() : []) {
     $(`#tree [data-id="${id}"]`).parentNode.querySelector("[aria-expanded=false]")?.click();

@@ -62,13 +62,13 @@ function sortKey(value) {
 const compareKeys = ([kind, a], [otherKind, b]) => kind - otherKind || (kind === TEXT ? naturally(a, b) : compare(a, b));
 const compareValues = (a, b) => compareKeys(sortKey(a), sortKey(b));
 
-/** An interval and all the steps of its derivation that the page holds, the nearest first. */
-function restsOn(interval) {
-  const steps = new Set(interval ? [interval] : []);
-  for (const step of steps) {
-    for (const id of step.premises) if (id !== null) steps.add(intervals[id]);
+/** Maps an interval and each step of its derivation on the page, the nearest first, to a step that rests on it. */
+function stepsBelow(interval) {
+  const above = new Map(interval ? [[interval, null]] : []);
+  for (const step of above.keys()) {
+    for (const id of step.premises) if (id !== null && !above.has(intervals[id])) above.set(intervals[id], step);
   }
-  return steps;
+  return above;
 }
 
 function fill(node, attributes, children) {

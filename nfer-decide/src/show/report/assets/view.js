@@ -44,7 +44,7 @@ function withResults(choices, before = view) {
   if (changed("matching", "bin", "sort")) {
     next.rows = sorted(next.matching.filter((interval) => isInBin(interval, next.bin)), next);
   }
-  if (changed("selected")) next.lit = restsOn(next.selected);
+  if (changed("selected")) next.lit = new Set(stepsBelow(next.selected).keys());
   return next;
 }
 
